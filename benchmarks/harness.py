@@ -42,23 +42,23 @@ def time_once(call: Callable[[], object]) -> float:
 
 
 def figure(value: float) -> str:
-    """Three significant digits, without an exponent.
+    """Two significant digits, which is all that a timing can bear, without an exponent.
 
     >>> figure(0.012345), figure(21.96), figure(12345)
-    ('0.0123', '22.0', '12,300')
+    ('0.012', '22', '12,000')
     """
-    rounded = float(f"{value:.3g}")
-    return f"{rounded:,.0f}" if rounded >= 100 else f"{rounded:#.3g}"
+    rounded = float(f"{value:.2g}")
+    return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:#.2g}"
 
 
 def duration(seconds: float) -> str:
     """A time in the unit that suits it.
 
     >>> duration(2.5e-7), duration(0.0312), duration(75)
-    ('250 ns', '31.2 ms', '75.0 s')
+    ('250 ns', '31 ms', '75 s')
     """
     units = ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"))
-    size, unit = next(((size, unit) for size, unit in units if seconds >= 0.9995 * size), (1e-9, "ns"))
+    size, unit = next(((size, unit) for size, unit in units if seconds >= 0.995 * size), (1e-9, "ns"))
     return f"{figure(seconds / size)} {unit}"
 
 

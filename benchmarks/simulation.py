@@ -16,7 +16,7 @@ import pinocchio as pin
 
 import symdyn
 from benchmarks.harness import duration, figure, race, table, time_once
-from symdyn.numeric.fixed_step import STEPS
+from symdyn.simulation.fixed_step import STEPS
 from tests.support.peers import urdf_path
 
 DT, LONG, SHORT = 1e-3, 2000, 20

@@ -1,13 +1,75 @@
-"""Writing output so that a failed run leaves what was there whole."""
+"""Writing output: which files may be replaced, and how, so that nobody's work is lost.
 
+| The file that is there | Becomes |
+|---|---|
+| an input of the command | kept, unless forced |
+| named by the user, or written by symdyn | replaced |
+| symdyn's, but edited since | replaced, with a copy saved beside it |
+| any other | kept, unless forced |
+"""
+
+import hashlib
 import os
 import re
 import secrets
 import shutil
-from collections.abc import Mapping
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 
-from symdyn.errors import ModelError
+from symdyn.errors import ModelError, ModelWarning
+
+Content = str | bytes | Iterable[bytes]
+"""Text, which is written as UTF-8, or bytes, or a long file's pieces."""
+
+_SIGNED = re.compile(rb"(?i)(generated|written) by symdyn \d")
+_SEAL = re.compile(rb"(?m)^.{1,6}symdyn checksum ([0-9a-f]{12}).*\n?")
+_HEAD = 2_000  # bytes in which a file must say that it is symdyn's
+
+
+@dataclass
+class _Command:
+    named: list[Path]
+    force: bool
+    inputs: list[Path] = field(default_factory=list)
+
+
+_command: ContextVar[_Command | None] = ContextVar("command", default=None)
+
+
+@contextmanager
+def command_line(named: Iterable[Path], force: bool) -> Iterator[None]:
+    """Run a command whose user `named` these outputs. Outside this, every path is one that a caller has named."""
+    token = _command.set(_Command(list(named), force))
+    try:
+        yield
+    finally:
+        _command.reset(token)
+
+
+def note_input(path: str | os.PathLike[str]) -> None:
+    """Keep the running command from replacing a file that it reads."""
+    if command := _command.get():
+        command.inputs.append(Path(path))
+
+
+def sealed(text: str, comment: str) -> str:
+    """The text with a last line by which a later edit shows. `comment` is a comment of its language around {}.
+
+    >>> print(sealed("x = 1\\n", "# {}"), end="")
+    x = 1
+    # symdyn checksum 8ff436def145
+    """
+    return text + comment.format(f"symdyn checksum {_checksum(text.encode())}") + "\n"
+
+
+def _checksum(data: bytes) -> str:
+    return hashlib.sha256(data.replace(b"\r\n", b"\n").rstrip()).hexdigest()[:12]
 
 
 def file_stem(name: str) -> str:
@@ -16,31 +78,88 @@ def file_stem(name: str) -> str:
     >>> file_stem("../my arm&co")
     'my_arm_co'
     """
-    return re.sub(r"[^\w-]+", "_", name).strip("_-")[:60] or "robot"
+    spelt = name.encode(sys.getfilesystemencoding(), "replace").decode(sys.getfilesystemencoding())
+    return re.sub(r"[^\w-]+", "_", spelt).strip("_-")[:60] or "robot"
 
 
-def write_files(contents: Mapping[Path, str | bytes]) -> None:
-    """Write every file, text as UTF-8. None is replaced until all are complete on disk."""
+def unused_name(path: Path, data: bytes) -> Path:
+    """The path, or one with a number, that is free or holds just this data."""
+    names = (path.with_stem(f"{path.stem}-{number}") if number > 1 else path for number in count(1))
+    return next(name for name in names if not os.path.lexists(name) or (name.is_file() and name.read_bytes() == data))
+
+
+def check_replaceable(paths: Iterable[Path]) -> None:
+    """Refuse if any of these must be kept. `write_files` does so too; a long job may ask before it starts."""
+    command = _command.get()
+    for path in paths:
+        if os.path.isdir(path):
+            raise ModelError("this is a folder", file=path, hint="Give a file name.")
+        if command is None or command.force or not os.path.isfile(path):
+            continue
+        if _among(path, command.inputs):
+            cause = "this is an input of the command, so nothing was written"
+            raise ModelError(cause, file=path, hint="Give the output another name, or add --force to replace it.")
+        if not _among(path, command.named) and not _is_signed(path):
+            cause = "this file exists and symdyn did not write it, so nothing was written"
+            raise ModelError(cause, file=path, hint="Move it, choose another place, or add --force to replace it.")
+
+
+def _among(path: Path, others: Iterable[Path]) -> bool:
+    return any(os.path.exists(other) and os.path.samefile(path, other) for other in others)
+
+
+def _is_signed(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return bool(_SIGNED.search(file.read(_HEAD)))
+    except OSError:
+        return False
+
+
+def _edited(path: Path, draft: Path) -> tuple[bytes, str] | None:
+    """The content of a file of symdyn's that may hold someone's changes, and how that is known."""
+    if not _is_signed(path) or (data := path.read_bytes()) == draft.read_bytes():
+        return None
+    seal = _SEAL.search(data)
+    if seal is None:
+        return data, "has no checksum to show whether it was edited"
+    intact = seal[1].decode() == _checksum(data[: seal.start()] + data[seal.end() :])
+    return None if intact else (data, "was edited after symdyn wrote it")
+
+
+def write_files(contents: Mapping[Path, Content]) -> None:
+    """Write every file, or none: none is replaced until all may be, and all are complete on disk."""
+    check_replaceable(contents)
     drafts: dict[Path, Path] = {}
     try:
         for path, content in contents.items():
             data = content.encode() if isinstance(content, str) else content
-            if path.is_dir():
-                raise ModelError("this is a folder", file=path, hint="Give a file name.")
-            if path.exists() and not path.is_file():  # a device or a pipe cannot be replaced
-                path.write_bytes(data)
-                continue
-            target = path.resolve()
-            target.parent.mkdir(parents=True, exist_ok=True)
-            drafts[target] = target.with_name(f".symdyn-{secrets.token_hex(6)}.tmp")
-            drafts[target].write_bytes(data)
-            if target.exists():
-                shutil.copymode(target, drafts[target])
+            destination = path
+            if path.is_file() or not path.exists():  # a device or a pipe cannot be replaced
+                path.resolve().parent.mkdir(parents=True, exist_ok=True)
+                destination = drafts[path] = path.resolve().with_name(f".symdyn-{secrets.token_hex(6)}.tmp")
+            with destination.open("wb") as file:
+                file.writelines([data] if isinstance(data, bytes) else data)
         for path, draft in drafts.items():
-            os.replace(draft, path)
+            if path.exists():
+                shutil.copymode(path, draft)
+                _keep_edits(path, draft)
+        for path, draft in drafts.items():
+            os.replace(draft, path.resolve())
     except OSError as error:
         raise ModelError(f"cannot be written: {error.strerror}", file=path, hint="Choose another place.") from None
+    except UnicodeEncodeError:
+        hint = "Use a UTF-8 locale, or a name in ASCII."
+        raise ModelError("this system's encoding cannot spell the file's name", file=path, hint=hint) from None
     finally:
         for draft in drafts.values():
-            if draft.exists():
+            if os.path.lexists(draft):
                 draft.unlink()
+
+
+def _keep_edits(path: Path, draft: Path) -> None:
+    if found := _edited(path, draft):
+        data, reason = found
+        copy = unused_name(path.with_stem(f"{path.stem}.edited"), data)
+        copy.write_bytes(data)
+        warnings.warn(ModelWarning(f"{path} {reason}, so the old file is saved as {copy}"), stacklevel=4)

@@ -8,19 +8,10 @@ import symdyn
 
 PACKAGE = Path(symdyn.__file__).parent
 LAYERS = [
-    "version",
-    "errors",
-    "resources",
-    "files",
-    "model",
-    "algebra",
-    "dynamics",
-    "codegen",
-    "numeric",
-    "verification",
-    "report",
-    "cli",
-]
+    "version", "errors", "resources", "extras", "files", "text", "expressions", "model", "algebra", "reference",
+    "formats", "dynamics", "tables", "identification", "codegen", "marking", "verification", "analysis", "plots",
+    "report", "simulation", "estimation", "cli",
+]  # fmt: skip
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
@@ -56,9 +47,9 @@ def test_each_layer_imports_only_those_below_it():
 
 
 def test_the_numeric_reference_shares_no_dynamics_code():
-    reached, pending = set(), {"symdyn.numeric.reference"}
+    reached, pending = set(), {"symdyn.reference.rnea"}
     while pending:
         reached |= pending
         pending = set().union(*(GRAPH[module] for module in pending)) - reached
-    allowed = ("symdyn.numeric.reference", "symdyn.model", "symdyn.errors", "symdyn.resources")
+    allowed = tuple(f"symdyn.{layer}" for layer in ("reference", *LAYERS[: LAYERS.index("model") + 1]))
     assert [module for module in reached if not module.startswith(allowed)] == []

@@ -6,7 +6,7 @@ import sympy as sp
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from symdyn.algebra.angles import summands
-from symdyn.model.limits import MAX_DIGITS
+from symdyn.text.limits import MAX_DIGITS
 
 _QUOTIENTS = {
     sp.tan: lambda x: sp.sin(x) / sp.cos(x),

@@ -8,7 +8,7 @@ import sympy as sp
 from symdyn.algebra.polynomials import Poly
 from symdyn.algebra.ring import too_large
 from symdyn.algebra.tidy import TidyRing
-from symdyn.model.limits import MAX_TERMS
+from symdyn.text.limits import MAX_TERMS
 
 
 class Matrix:

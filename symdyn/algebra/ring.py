@@ -17,7 +17,7 @@ from symdyn.algebra.angles import AngleBasis, Turn, summands
 from symdyn.algebra.atoms import Atoms, is_root, plainer, radicands
 from symdyn.algebra.polynomials import Poly, coefficient_words, generators, rational
 from symdyn.errors import ModelError, TooLargeError
-from symdyn.model.limits import MAX_TERMS
+from symdyn.text.limits import MAX_TERMS
 
 _MOST_WORK = 260_000_000  # machine words multiplied for one result: a few seconds
 _CALL_WORK = 1_000

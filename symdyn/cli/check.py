@@ -6,12 +6,12 @@ import click
 
 from symdyn.cli.options import model_options
 from symdyn.cli.progress import stage
+from symdyn.marking.answers import check
 from symdyn.model.robot import Robot
 from symdyn.report.terminal import format_expression, speaks_unicode
-from symdyn.verification.answers import check
 
 
-@click.command(short_help="Compare your own M, c, g or tau with the true ones.")
+@click.command()
 @model_options
 @click.argument("answer")
 def command(robot: Robot, answer: str) -> None:

@@ -13,16 +13,16 @@ from symdyn.dynamics.equations import derive
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.files import file_stem, write_files
 from symdyn.model.robot import Robot
-from symdyn.model.wording import listed
 from symdyn.report import options
 from symdyn.report.document import latex
 from symdyn.report.notation import NOTATIONS
 from symdyn.report.terminal import format_equations, speaks_unicode
 from symdyn.report.typeset.printer import DIGITS
+from symdyn.text.wording import listed
 from symdyn.verification.methods import QUICK_TERMS, run_checks
 
 
-@click.command(short_help="Print M, c and g; with -o, write the derivation and a checked module.")
+@click.command()
 @click.option("-o", "--output", type=click.Path(path_type=Path), metavar="DIR", help="Write NAME.tex and NAME.py here.")
 @click.option("--full", is_flag=True, help="Print every entry, however long.")
 @click.option("--numeric", is_flag=True, help="Put the parameters' values in place of their names.")

@@ -7,9 +7,9 @@ import click
 from symdyn.cli.options import model_options
 from symdyn.errors import ModelError
 from symdyn.files import write_files
-from symdyn.model.export import to_json, to_yaml
+from symdyn.formats.export import to_json, to_yaml
+from symdyn.formats.screws import screws_module
 from symdyn.model.robot import Robot
-from symdyn.model.screws import screws_module
 
 _WRITERS = {"yaml": to_yaml, "json": to_json, "screws": screws_module}
 _SUFFIXES = {".yaml": "yaml", ".yml": "yaml", ".json": "json", ".py": "screws"}

@@ -15,7 +15,7 @@ _BY_SUFFIX = {"": "numpy", ".py": "numpy", ".c": "c", ".h": "c", ".m": "matlab"}
 _MODEL_SUFFIXES = (".yaml", ".yml", ".json", ".urdf", ".xml")
 
 
-@click.command("generate", short_help="Write the dynamics as code for NumPy, JAX, MATLAB or C.")
+@click.command("generate")
 @model_options
 @click.option(
     "-o", "--output", type=click.Path(path_type=Path), metavar="FILE", help="Where to write.  [default: print]"

@@ -5,7 +5,7 @@ import shutil
 import click
 
 from symdyn.cli.options import model_options
-from symdyn.model.description import describe
+from symdyn.formats.description import describe
 from symdyn.model.robot import Robot
 
 

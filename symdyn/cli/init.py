@@ -8,8 +8,8 @@ import click
 
 from symdyn.errors import ModelError
 from symdyn.files import write_files
-from symdyn.model.bundled import STARTER, bundled_robots
-from symdyn.model.wording import choose_from, quoted
+from symdyn.formats.bundled import STARTER, bundled_robots
+from symdyn.text.wording import choose_from, quoted
 
 
 @click.command("init")

@@ -17,7 +17,7 @@ from symdyn.report.typeset.printer import DIGITS
 _FILE = click.Path(path_type=Path)
 
 
-@click.command("latex", short_help="Write the derivation as LaTeX, Markdown or a PDF.")
+@click.command("latex")
 @click.option("-o", "--output", type=_FILE, metavar="FILE", help="A .tex, .md or .pdf file.  [default: print]")
 @click.option("--method", default="closed-form", metavar="NAME", help=f"{', '.join(METHODS)}.  [default: the first]")
 @click.option("--notation", default="lynch-park", metavar="BOOK", help=f"{', '.join(NOTATIONS)}.  [default: the first]")

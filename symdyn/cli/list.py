@@ -5,8 +5,8 @@ import textwrap
 
 import click
 
-from symdyn.model.bundled import bundled_robots, summary
-from symdyn.model.loading import load
+from symdyn.formats.bundled import bundled_robots, summary
+from symdyn.formats.loading import load
 
 
 @click.command("list")

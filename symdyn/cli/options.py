@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 from symdyn.errors import ModelError
-from symdyn.model.loading import load
-from symdyn.model.reading import SNAP
-from symdyn.model.wording import quoted
+from symdyn.formats.loading import load
+from symdyn.formats.reading import SNAP
+from symdyn.text.wording import quoted
 
 _OPTIONS = (
     click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a parameter its default value."),

@@ -5,22 +5,22 @@ from pathlib import Path
 import click
 import numpy as np
 
+from symdyn.analysis.ellipsoids import KINDS, Ellipsoid
 from symdyn.cli import vectors
 from symdyn.cli.options import model_options
 from symdyn.cli.progress import stage
 from symdyn.cli.summary import echo_columns
 from symdyn.files import file_stem
 from symdyn.model.robot import Robot
-from symdyn.model.wording import one_of
-from symdyn.numeric.ellipsoids import KINDS, Ellipsoid
-from symdyn.numeric.plots.figures import PICTURES, save_picture, suffix_of
-from symdyn.numeric.plots.poses import draw, ellipsoids_at
-from symdyn.numeric.plots.scene import VIEWS
-from symdyn.numeric.reference import reference
-from symdyn.numeric.tables.units import slides
+from symdyn.plots.figures import PICTURES, save_picture, suffix_of
+from symdyn.plots.poses import draw, ellipsoids_at
+from symdyn.plots.scene import VIEWS
+from symdyn.reference.rnea import reference
+from symdyn.tables.units import slides
+from symdyn.text.wording import one_of
 
 
-@click.command("plot", cls=vectors.VectorCommand, short_help="Draw the arm with its ellipsoids.")
+@click.command("plot", cls=vectors.VectorCommand)
 @click.option("--q", "poses", multiple=True, metavar=vectors.VALUES, help="A pose. May be repeated.  [default: bent]")
 @click.option(
     "--ellipsoid", "kinds", multiple=True, metavar="KIND,...", help=f"{', '.join(KINDS)} or none.  [default: all]"

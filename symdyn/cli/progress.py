@@ -5,9 +5,6 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rich.console import Console
-from rich.text import Text
-
 _NOTICEABLE = 0.1  # seconds
 
 
@@ -15,6 +12,9 @@ _NOTICEABLE = 0.1  # seconds
 def stage(label: str) -> Iterator[None]:
     """Show `label` while the block runs: a spinner on a terminal, else one line once the wait is noticeable."""
     if sys.stderr.isatty():
+        from rich.console import Console  # slow to import, and a pipe has no use for it
+        from rich.text import Text
+
         with Console(stderr=True).status(Text(label), spinner="line"):
             yield
         return

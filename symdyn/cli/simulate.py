@@ -9,14 +9,13 @@ from symdyn.cli import vectors
 from symdyn.cli.options import model_options
 from symdyn.cli.summary import echo_columns, outputs_option, progress_bar, save
 from symdyn.model.robot import AXES, Robot
-from symdyn.numeric.simulation import METHODS, simulate
-from symdyn.numeric.trajectory import check_outputs
+from symdyn.simulation.run import METHODS, simulate
+from symdyn.simulation.trajectory import check_outputs
 
 
 @click.command(
     "simulate",
     cls=vectors.VectorCommand,
-    short_help="Simulate the motion, with data, plots and an animation.",
     context_settings={"show_default": True},
 )
 @click.option("--q0", default="0", metavar=vectors.VALUES, help="The pose at t = 0.")

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 from symdyn.cli.progress import stage
-from symdyn.numeric.trajectory import Trajectory
+from symdyn.simulation.trajectory import Trajectory
 
 _PATIENCE = 2.0  # seconds between two lines of progress in a log
 

@@ -9,13 +9,13 @@ from symdyn.cli import vectors
 from symdyn.cli.options import model_options
 from symdyn.cli.progress import stage
 from symdyn.cli.summary import echo_columns, outputs_option, save
+from symdyn.estimation.torques import torques_along
 from symdyn.model.robot import AXES, Robot
-from symdyn.numeric.tables.headings import WRENCH_COLUMNS
-from symdyn.numeric.torques import torques_along
-from symdyn.numeric.trajectory import check_outputs, csv_text
+from symdyn.simulation.trajectory import check_outputs, csv_text
+from symdyn.tables.headings import WRENCH_COLUMNS
 
 
-@click.command("torques", cls=vectors.VectorCommand, short_help="Find the torques along a trajectory in a CSV file.")
+@click.command("torques", cls=vectors.VectorCommand)
 @click.option("--degrees", is_flag=True, help="Angles and their rates are in degrees where the file gives no unit.")
 @click.option("--f-tip", metavar=vectors.VALUES, help="A constant wrench mx,my,mz,fx,fy,fz that the tip applies.")
 @click.option("--axes", type=click.Choice(AXES), default="link", show_default=True, help="Whose axes it is along.")

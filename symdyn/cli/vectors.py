@@ -12,14 +12,14 @@ import numpy as np
 import sympy as sp
 
 from symdyn.errors import ModelError, ModelWarning
-from symdyn.model.parsing import parse_expression
+from symdyn.expressions.parsing import parse_expression
+from symdyn.expressions.scalars import approximate
 from symdyn.model.robot import Robot
-from symdyn.model.scalars import approximate
-from symdyn.model.wording import choose_from, one_of, quoted
-from symdyn.numeric.reference_algebra import Array
-from symdyn.numeric.tables.headings import WRENCH_COLUMNS
-from symdyn.numeric.tables.reading import read_table
-from symdyn.numeric.tables.units import slides
+from symdyn.reference.se3 import Array
+from symdyn.tables.headings import WRENCH_COLUMNS
+from symdyn.tables.reading import read_table
+from symdyn.tables.units import slides
+from symdyn.text.wording import choose_from, one_of, quoted
 
 VALUES = "VALUES"
 _NUMERIC = re.compile(r"[-+−(]*(pi|π|\.?\d)([-+−*/^().,\d°eE]|pi|π|deg)*\]?")

@@ -10,7 +10,7 @@ from symdyn.model.robot import Robot
 from symdyn.verification.methods import run_checks
 
 
-@click.command(short_help="Show that the methods agree, exactly and numerically.")
+@click.command()
 @model_options
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Picks the random states.")
 def command(robot: Robot, seed: int) -> None:

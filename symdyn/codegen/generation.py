@@ -10,7 +10,7 @@ from symdyn.codegen.targets.live import LiveModule
 from symdyn.errors import ModelError
 from symdyn.files import file_stem
 from symdyn.model.robot import Robot, require_robot
-from symdyn.model.wording import one_of
+from symdyn.text.wording import one_of
 
 SUFFIXES = {"numpy": ".py", "c": ".c", "matlab": ".m", "jax": ".py"}
 """The targets, each a module of `targets`, and the suffix of the main file of each."""
@@ -32,7 +32,7 @@ def lambdify(robot: Robot, *, backend: str = "numpy", numeric: bool = False, thr
     one_of("back end", backend, ("numpy", "c"))
     library = _library(robot, numeric)
     if backend == "c":
-        return import_module("symdyn.codegen.targets.c").compile_module(library, threads=threads)
+        return import_module("symdyn.codegen.native.compiled").compile_module(library, threads=threads)
     if threads != 1:
         raise ModelError("threads= is for the compiled back end", hint='Add backend="c".')
     return LiveModule(library)

@@ -7,13 +7,13 @@ from importlib import import_module
 from threading import RLock
 from types import ModuleType
 
-from symdyn.codegen.kernels import standard
-from symdyn.codegen.kernels.catalogue import standard_functions, standard_signatures
-from symdyn.codegen.kernels.source import Source
+from symdyn.codegen.algorithms import standard
+from symdyn.codegen.algorithms.source import Source
+from symdyn.codegen.functions import standard_functions, standard_signatures
 from symdyn.codegen.program import Function, Kernel
 from symdyn.errors import ModelError
 from symdyn.model.robot import Robot
-from symdyn.model.wording import listed
+from symdyn.text.wording import listed
 
 GROUPS = ("regressor", "derivatives")
 """What a module has only if asked. Each is a module of kernels/, with tables FUNCTIONS and KERNELS of builders."""
@@ -87,4 +87,4 @@ def _collector_paused() -> Iterator[None]:
 
 
 def _group(name: str) -> ModuleType:
-    return import_module(f"symdyn.codegen.kernels.{name}")
+    return import_module(f"symdyn.codegen.algorithms.{name}")

@@ -6,7 +6,7 @@ from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.polynomials import Poly
 from symdyn.dynamics.system import System
 from symdyn.errors import ModelError, TooLargeError
-from symdyn.model.wording import quoted
+from symdyn.text.wording import quoted
 
 _MOST_TERMS = 5_000
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import TypeAlias
 
 from symdyn.errors import ModelError
-from symdyn.model.wording import quoted
+from symdyn.text.wording import quoted
 
 ROW_NAMES = ("rx", "ry", "rz", "x", "y", "z")
 Rows: TypeAlias = Iterable[int | str] | int | str | None

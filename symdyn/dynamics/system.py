@@ -14,7 +14,7 @@ from symdyn.dynamics.lagrange import Lagrange
 from symdyn.dynamics.links import Link, has_polynomial_centre, make_links, transform
 from symdyn.dynamics.newton_euler import Recursion, newton_euler
 from symdyn.model.robot import BASE, FRAMES, Frame, Robot
-from symdyn.model.wording import one_of
+from symdyn.text.wording import one_of
 
 
 class System:

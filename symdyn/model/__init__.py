@@ -1,1 +1,1 @@
-"""The frozen Robot, and the readers that make one."""
+"""The frozen Robot. Nothing here reads a file."""

@@ -12,10 +12,10 @@ from typing import Any, Literal
 import sympy as sp
 
 from symdyn.errors import ModelError
+from symdyn.model.constraints import Constraint, Loop
+from symdyn.model.forces import ForceElement, Friction, Input, JointFriction
+from symdyn.model.geometry import BASE, partial
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose, point_inertia
-
-BASE = -1
-"""The index of the fixed base, as a parent or as a frame's body."""
 
 FRAMES = ("tip", "space", "base")
 """Of a Jacobian: the tip's own frame, the space frame, or at the tip with the base's axes. The first is the default."""
@@ -24,27 +24,19 @@ AXES = ("link", "base")
 """Of a wrench: those of the link that it acts on, or the base's. The first is the default."""
 
 JointKind = Literal["revolute", "prismatic", "helical"]
-
-
-@dataclass(frozen=True)
-class Friction:
-    """f = viscous v + (coulomb + (static − coulomb) exp(−(v / stribeck_speed)²)) sign v, at joint speed v.
-
-    Without `stribeck_speed` the exponential is absent, and `static` only sets the level of breakaway.
-    """
-
-    viscous: sp.Expr = sp.S.Zero
-    coulomb: sp.Expr = sp.S.Zero
-    static: sp.Expr | None = None
-    stribeck_speed: sp.Expr | None = None
+CompoundKind = Literal["planar", "spherical", "floating"]
 
 
 @dataclass(frozen=True)
 class Rotor:
-    """A geared rotor. It adds ratio² × inertia to its joint's inertia."""
+    """A geared rotor. It adds ratio² × inertia to its joint's inertia.
+
+    A `coupled` one feels its carrier too: its kinetic energy is ½ inertia (ω_parent · axis + ratio ẋ)².
+    """
 
     inertia: sp.Expr = sp.S.Zero
     ratio: sp.Expr = sp.S.One
+    coupled: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,7 +45,10 @@ class Joint:
 
     Both are in the body's frame. A helical joint also slides by pitch × x. `scale` is 1 except for a mimic
     joint or a screw that is not of unit length. Friction and the rotor act at speed ẋ, so the coordinate feels
-    scale × f(ẋ) and scale² × ratio² × inertia.
+    scale × f(ẋ) and scale² × ratio² × inertia. θ is the q of `Robot.tree`.
+
+    A planar, spherical or floating joint is a chain of these, each marked with that `compound` kind, in the order of
+    its coordinates: slides along x, y and z, then turns about z, y and x, as far as it has them.
     """
 
     name: str
@@ -65,6 +60,7 @@ class Joint:
     scale: sp.Expr = sp.S.One
     friction: Friction = field(default_factory=Friction)
     rotor: Rotor = field(default_factory=Rotor)
+    compound: CompoundKind | None = None
 
     @property
     def screw(self) -> sp.ImmutableMatrix:
@@ -79,7 +75,8 @@ class Body:
     """A moving link with all that is fixed to it. Its pose in its parent is home · exp([joint.screw] θ).
 
     `parts` are kept apart because their common centre of mass is not a polynomial in their masses;
-    `mass`, `first_moment` and `origin_inertia` are.
+    `mass`, `first_moment` and `origin_inertia` are. An `intermediate` body is no link of the model: it is one of
+    the massless frames inside a compound joint.
     """
 
     name: str
@@ -87,6 +84,7 @@ class Body:
     home: Pose
     joint: Joint
     parts: tuple[Part, ...] = ()
+    intermediate: bool = False
 
     @cached_property
     def mass(self) -> sp.Expr:
@@ -126,7 +124,7 @@ class Frame:
 
 @dataclass(frozen=True)
 class Coordinate:
-    """One entry of θ. `name` is a URDF's joint name, or else the variable's."""
+    """One entry of q or of θ. `name` is a URDF's joint name, or else the variable's."""
 
     name: str
     variable: sp.Symbol
@@ -142,14 +140,29 @@ class Coordinate:
 
 
 @dataclass(frozen=True)
+class CoordinateMap:
+    """θ = φ(q, t): the tree's joint values, and the expression of q, time and parameters that each one is.
+
+    An entry of θ that is simply one of q has that symbol. The symbols of the others clash with no name of the model.
+    """
+
+    joints: tuple[Coordinate, ...]
+    values: tuple[sp.Expr, ...]
+
+
+@dataclass(frozen=True)
 class Robot:
-    """A robot on a fixed base. Make one with `load`, `build` or `from_screws`.
+    """A robot or a mechanism. Make one with `load`, `build` or `from_screws`.
 
     Parents come before their children in `bodies`. Mimic joints share a coordinate, so there may be more
     bodies than coordinates. `fixed_frames` are the links that were merged into a body or into the base.
     `defaults` are the parameters' values, by name, where they have one. `decimal` says that numbers in the
     bodies or in gravity were typed as decimals, so that coefficients are shown as decimals too.
-    `notes` say what the reader snapped, merged or locked.
+    `notes` say what the reader snapped, merged or locked, and `warnings` what it took for likely slips.
+
+    The bodies move by the tree's joint values θ, which are q unless there is a `coordinate_map`. `elements` are the
+    springs and potentials. Without `inputs`, each coordinate has its own. Holonomic `constraints` come first, loops
+    foremost, and that is the order of the rows of A. `t` is the symbol of time, if the model names one.
     """
 
     name: str
@@ -161,6 +174,12 @@ class Robot:
     defaults: tuple[tuple[str, sp.Expr], ...] = ()
     decimal: bool = False
     notes: tuple[str, ...] = ()
+    coordinate_map: CoordinateMap | None = None
+    t: sp.Symbol | None = None
+    elements: tuple[ForceElement, ...] = ()
+    inputs: tuple[Input, ...] = ()
+    constraints: tuple[Loop | Constraint, ...] = ()
+    warnings: tuple[str, ...] = field(default=(), compare=False)
 
     def __repr__(self) -> str:
         return f"<Robot {self.name!r}: {self.n} joints, {len(self.parameters)} parameters>"
@@ -190,14 +209,63 @@ class Robot:
     @cached_property
     def frames(self) -> tuple[Frame, ...]:
         """Every link that moves: each body's own frame, then the links merged into bodies."""
-        own = tuple(Frame(body.name, index) for index, body in enumerate(self.bodies))
+        own = tuple(Frame(body.name, index) for index, body in enumerate(self.bodies) if not body.intermediate)
         return own + tuple(frame for frame in self.fixed_frames if frame.body != BASE)
 
     @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
         """The symbols that the model uses, sorted by name. No two share a name."""
-        used = expressions_in((self.bodies, self.gravity, self.tip, self.fixed_frames))
-        return tuple(sorted({symbol for entry in set(used) for symbol in entry.free_symbols}, key=lambda s: s.name))
+        motions = self.coordinate_map.values if self.coordinate_map else ()
+        pieces = self.bodies, self.gravity, self.tip, self.fixed_frames, self.elements, self.inputs, self.constraints
+        used = {symbol for entry in set(expressions_in((pieces, motions))) for symbol in entry.free_symbols}
+        return tuple(sorted(used - {*self.q, *self.qd, *self.u, self.t}, key=lambda symbol: symbol.name))
+
+    @property
+    def u(self) -> tuple[sp.Symbol, ...]:
+        """The symbols of the model's `inputs`."""
+        return tuple(entry.symbol for entry in self.inputs)
+
+    @cached_property
+    def tree(self) -> "Robot":
+        """The bare tree of bodies, whose coordinates are the joint values θ. The methods work on this.
+
+        It keeps the joints' rotors and friction, and has no springs, inputs, constraints or time.
+        """
+        if not (self.coordinate_map or self.t or self.elements or self.inputs or self.constraints):
+            return self
+        joints = self.coordinate_map.joints if self.coordinate_map else self.coordinates
+        return replace(self, coordinates=joints, coordinate_map=None, t=None, elements=(), inputs=(), constraints=())
+
+    @property
+    def joint_values(self) -> tuple[sp.Expr, ...]:
+        """θ = φ(q, t)."""
+        return self.coordinate_map.values if self.coordinate_map else self.q
+
+    def travel(self, body: int) -> sp.Expr:
+        """The angle or the slide of a body's joint, in q and time."""
+        joint = self.bodies[body].joint
+        return joint.scale * self.joint_values[joint.coordinate]
+
+    def rate(self, quantity: sp.Expr) -> sp.Expr:
+        """The total time derivative of an expression of q, q̇ and time."""
+        rates = dict(zip((*self.q, *self.qd, self.t), (*self.qd, *self.qdd, sp.S.One)))
+        return sp.Add(*(partial(quantity, symbol) * rates[symbol] for symbol in quantity.free_symbols & rates.keys()))
+
+    @cached_property
+    def forces(self) -> tuple[ForceElement, ...]:
+        """Every force element: the joints' friction, then the springs and potentials."""
+        laws = enumerate(body.joint.friction for body in self.bodies)
+        return (*(JointFriction(k, self.travel(k), law) for k, law in laws if law != Friction()), *self.elements)
+
+    @cached_property
+    def has_potential(self) -> bool:
+        """Whether a force element adds to k."""
+        return any(element.potential(_AnyGeometry()) != 0 for element in self.forces)
+
+    @cached_property
+    def has_resistance(self) -> bool:
+        """Whether a force element adds to f."""
+        return any(element.resistances(_AnyGeometry()) for element in self.forces)
 
     @property
     def values(self) -> dict[str, sp.Expr]:
@@ -211,6 +279,16 @@ class Robot:
             path.append(body)
             body = self.bodies[body].parent
         return path[::-1]
+
+
+class _AnyGeometry:
+    """A geometry of unknowns, to ask an element whether it does anything at all."""
+
+    def pose(self, body: int) -> Pose:
+        return Pose(EYE3, sp.ImmutableMatrix([sp.Dummy(), 0, 0]))
+
+    def rate(self, quantity: sp.Expr) -> sp.Expr:
+        return sp.Dummy()
 
 
 def require_robot(robot: object) -> None:

@@ -12,9 +12,9 @@ import numpy as np
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.model.limits import MAX_FRAME_SIZE
+from symdyn.expressions.scalars import approximate, shortened, size, vanishes
 from symdyn.model.pose import EYE3, Pose
-from symdyn.model.scalars import approximate, shortened, size, vanishes
+from symdyn.text.limits import MAX_FRAME_SIZE
 
 ROUNDING = 1e-15
 """What a few operations on floats leave of a zero."""

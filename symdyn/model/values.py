@@ -9,11 +9,11 @@ import numpy as np
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.model.nodes import from_python
-from symdyn.model.parsing import has_decimals
+from symdyn.expressions.nodes import from_python
+from symdyn.expressions.parsing import has_decimals
+from symdyn.expressions.scalars import approximate, checked
 from symdyn.model.robot import Robot, expressions_in, map_expressions
-from symdyn.model.scalars import approximate, checked
-from symdyn.model.wording import choose_from, listed, quoted
+from symdyn.text.wording import choose_from, listed, quoted
 
 _USUAL = (0.3, 0.9)
 
@@ -34,7 +34,7 @@ def _by_name(robot: Robot, given: Mapping[Any, Any] | None) -> dict[str, sp.Expr
 def resolve(robot: Robot, params: Mapping[Any, Any] | None = None) -> dict[sp.Symbol, float]:
     """A number for every parameter: its default, unless `params` gives one by name or by symbol.
 
-    >>> from symdyn.model.loading import load
+    >>> from symdyn.formats.loading import load
     >>> resolve(load("planar_2r"), {"m2": 3})
     {L1: 1.0, L2: 0.8, g: 9.81, m1: 2.0, m2: 3.0}
     """
@@ -51,7 +51,7 @@ def resolve(robot: Robot, params: Mapping[Any, Any] | None = None) -> dict[sp.Sy
 def substitute(robot: Robot, replacements: Mapping[Any, Any]) -> Robot:
     """The robot with parameters replaced, all at once, by numbers or by expressions in old or new parameters.
 
-    >>> from symdyn.model.loading import load
+    >>> from symdyn.formats.loading import load
     >>> substitute(load("planar_2r"), {"L2": "L1/2", "g": 10}).parameters
     (L1, m1, m2)
     """

@@ -33,8 +33,8 @@ from symdyn.report.sections.newton_euler import write_newton_euler
 from symdyn.report.typeset.printer import DIGITS
 from symdyn.report.variables import variables
 from symdyn.report.writer import Writer
+from symdyn.verification.findings import Report
 from symdyn.verification.methods import run_checks
-from symdyn.verification.report import Report
 
 _DERIVATIONS = {"closed-form": write_closed_form, "newton-euler": write_newton_euler, "lagrange": write_lagrange}
 _EXTRAS = {

@@ -7,7 +7,7 @@ from typing import Any
 from symdyn.dynamics.rows import Rows, chosen_rows
 from symdyn.errors import ModelError
 from symdyn.model.robot import FRAMES
-from symdyn.model.wording import choose_from, quoted
+from symdyn.text.wording import choose_from, quoted
 
 METHODS = {
     "closed-form": "in closed form",

@@ -9,7 +9,7 @@ import warnings
 from pathlib import Path
 
 from symdyn.errors import ModelError, ModelWarning
-from symdyn.files import write_files
+from symdyn.files import unused_name, write_files
 
 TIMEOUT = 120  # seconds
 _MARKDOWN = (".md", ".markdown")
@@ -43,8 +43,9 @@ def write_document(path: Path, text: str, inputs: Path | None = None) -> None:
     try:
         pdf, log = compile_pdf(text, inputs)
     except ModelError as error:
-        kept = _unused(path.with_suffix(".tex"), text)
-        write_files({kept: text})
+        kept = unused_name(path.with_suffix(".tex"), text.encode())
+        if not kept.exists():
+            write_files({kept: text})
         hint = f"The LaTeX is kept in {kept}. {error.hint or ''}".strip()
         raise ModelError(error.cause, file=path, hint=hint) from None
     write_files({path: pdf})
@@ -52,15 +53,6 @@ def write_document(path: Path, text: str, inputs: Path | None = None) -> None:
         warnings.warn(
             "some lines are too wide for the template's page; try a smaller --width", ModelWarning, stacklevel=3
         )
-
-
-def _unused(path: Path, text: str) -> Path:
-    """The path, or one with a number if it holds something else: the user did not ask for it to be replaced."""
-    candidate, count = path, 1
-    while candidate.exists() and not (candidate.is_file() and candidate.read_bytes() == text.encode()):
-        count += 1
-        candidate = path.with_stem(f"{path.stem}-{count}")
-    return candidate
 
 
 def compile_pdf(text: str, inputs: Path | None = None) -> tuple[bytes, str]:

@@ -10,9 +10,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, TemplateSynta
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from symdyn.errors import ModelError
-from symdyn.model.text import read_text
 from symdyn.report.blocks import Block, Section, Sketch
 from symdyn.resources import TEMPLATES
+from symdyn.text.decoding import read_text
 from symdyn.version import __version__
 
 _FILES = {"document": "document.tex.j2", "fragment": "fragment.tex.j2", "markdown": "document.md.j2"}

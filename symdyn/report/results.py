@@ -12,7 +12,7 @@ from symdyn.algebra.ring import too_large
 from symdyn.dynamics.joint_terms import friction
 from symdyn.dynamics.system import System
 from symdyn.errors import TooLargeError
-from symdyn.model.limits import MAX_TERMS
+from symdyn.text.limits import MAX_TERMS
 
 WHOLE = 420
 """A result of up to so many terms is written out whole. In a document it is less for an arm of many joints."""

@@ -1,1 +1,1 @@
-"""Comparisons: of the methods with each other, and of someone's answer with the true one."""
+"""Showing that independent ways to the equations agree."""

@@ -9,7 +9,7 @@ from symdyn.dynamics.equations import Equations, system_of
 from symdyn.dynamics.lagrange import Lagrange
 from symdyn.dynamics.newton_euler import newton_euler
 from symdyn.dynamics.system import System
-from symdyn.verification.report import Check
+from symdyn.verification.findings import Check
 
 
 def _decide(claim: str, differences: Mapping[str, Matrix]) -> Check:

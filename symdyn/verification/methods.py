@@ -8,7 +8,7 @@ from symdyn.dynamics.equations import Equations, derive, system_of
 from symdyn.errors import TooLargeError
 from symdyn.model.robot import Robot
 from symdyn.verification import exact, numeric
-from symdyn.verification.report import Check, Report
+from symdyn.verification.findings import Check, Report
 
 QUICK_TERMS = 15_000
 """Up to this size of M, c and g, checking the expressions takes a few seconds at most."""

@@ -13,8 +13,8 @@ from symdyn.dynamics.equations import Equations
 from symdyn.errors import ModelError
 from symdyn.model.robot import Robot
 from symdyn.model.values import sample_values
-from symdyn.numeric.reference import Reference, reference
-from symdyn.verification.report import TOLERANCE, Check
+from symdyn.reference.rnea import Reference, reference
+from symdyn.verification.findings import TOLERANCE, Check
 
 STATES = 4
 _FUNCTIONS: dict[Any, Callable[..., float]] = {

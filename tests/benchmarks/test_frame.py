@@ -22,7 +22,7 @@ def test_every_topic_has_a_method_and_a_place_on_the_page():
 
 def test_times_and_tables():
     assert race({"call": list}, seconds=0)["call"] > 0
-    assert list(map(duration, (2.5e-7, 9.996e-7, 0.0312, 1234))) == ["250 ns", "1.00 µs", "31.2 ms", "1,230 s"]
+    assert list(map(duration, (2.5e-7, 9.996e-7, 0.0312, 1234))) == ["250 ns", "1.0 µs", "31 ms", "1,200 s"]
     assert table(["a", "b"], [["x", 1]]) == "| a | b |\n| --- | --: |\n| x | 1 |"
 
 

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 import symdyn
 from symdyn.cli.main import main
-from symdyn.model.bundled import bundled_robots
+from symdyn.formats.bundled import bundled_robots
 from tests.support.peers import urdf_path
 
 

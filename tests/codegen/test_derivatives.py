@@ -4,10 +4,10 @@ import pytest
 import sympy as sp
 
 import symdyn
+from symdyn.codegen.algorithms.source import Draft, Source
 from symdyn.codegen.graph.conversion import Converter
 from symdyn.codegen.graph.differentiation import jacobian, rates_of
 from symdyn.codegen.graph.interpreter import evaluate
-from symdyn.codegen.kernels.source import Draft, Source
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Array
 from tests.support.peers import Peer, to_pinocchio

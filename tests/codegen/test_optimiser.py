@@ -6,6 +6,10 @@ import numpy as np
 import pytest
 
 import symdyn
+from symdyn.codegen.algorithms import closed_form, composite, forward, newton_euler
+from symdyn.codegen.algorithms.pairings import powers
+from symdyn.codegen.algorithms.source import Draft, Source
+from symdyn.codegen.algorithms.vectors import flat
 from symdyn.codegen.graph.coincidences import propose_coincidences
 from symdyn.codegen.graph.factoring import propose_factors
 from symdyn.codegen.graph.interpreter import evaluate
@@ -15,10 +19,6 @@ from symdyn.codegen.graph.optimiser import optimise
 from symdyn.codegen.graph.pairs import share_pairs
 from symdyn.codegen.graph.selection import select
 from symdyn.codegen.graph.traversal import cost
-from symdyn.codegen.kernels import closed_form, composite, forward, newton_euler
-from symdyn.codegen.kernels.pairings import powers
-from symdyn.codegen.kernels.source import Draft, Source
-from symdyn.codegen.kernels.vectors import flat
 from symdyn.codegen.program import Array, Kernel
 from symdyn.model.values import resolve
 from tests.support.peers import Peer

@@ -4,7 +4,7 @@ import sympy as sp
 from numpy.testing import assert_allclose
 
 import symdyn
-from symdyn.numeric.reference import reference
+from symdyn.reference.rnea import reference
 from tests.support.expressions import evaluator
 from tests.support.peers import Peer
 from tests.support.robots import random_robot, random_state

@@ -9,7 +9,7 @@ import pytest
 
 import symdyn
 from symdyn.model.values import resolve
-from symdyn.numeric.reference import reference
+from symdyn.reference.rnea import reference
 from symdyn.report.notation import NOTATIONS
 from symdyn.report.typeset.spelling import latex_spelling
 from tests.support.peers import Peer

@@ -11,7 +11,7 @@ from markdown_it import MarkdownIt
 import symdyn
 from symdyn.cli.main import main
 from symdyn.report import output
-from symdyn.verification.report import Check, Report
+from symdyn.verification.findings import Check, Report
 from tests.support.tex import METHODS, awkward_robot
 
 ARM = symdyn.load("planar_2r")

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symdyn
-from symdyn.model.parsing import parse_expression
+from symdyn.expressions.parsing import parse_expression
 from symdyn.report.notation import NOTATIONS
 from symdyn.report.output import compile_pdf
 from symdyn.report.terminal import terminal_printer

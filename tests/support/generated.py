@@ -5,7 +5,7 @@ from types import ModuleType
 import numpy as np
 
 import symdyn
-from symdyn.numeric.reference import reference
+from symdyn.reference.rnea import reference
 from tests.support.robots import random_robot
 
 FRAMES = ("tip", "space", "base")

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pinocchio as pin
 
-from symdyn.model.scalars import approximate
+from symdyn.expressions.scalars import approximate
 from symdyn.model.values import resolve
 
 

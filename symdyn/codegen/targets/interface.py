@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Array, Choice, Function
-from symdyn.codegen.targets.runtime.task_algebra import task_layout
+from symdyn.codegen.runtime.task_algebra import task_layout
 from symdyn.errors import ModelError
 from symdyn.model.robot import FRAMES
 
@@ -114,6 +114,6 @@ def base_parameter_labels(library: Library, signatures: Iterable[Signature]) -> 
     """The names and expressions of the regressor's columns, if any of these functions has to do with them."""
     if not any(each.function and each.function.group == "regressor" for each in signatures):
         return None
-    from symdyn.codegen.kernels.regressor import labels  # slow to import, and seldom needed
+    from symdyn.codegen.algorithms.regressor import labels  # slow to import, and seldom needed
 
     return labels(library.robot)

@@ -8,13 +8,13 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from symdyn.codegen.library import GROUPS, Library
+from symdyn.codegen.runtime.floats import FloatKernel, pivot, sign
+from symdyn.codegen.runtime.kernels import ArrayKernel
+from symdyn.codegen.runtime.model import Model
+from symdyn.codegen.runtime.options import unknown
+from symdyn.codegen.runtime.task import TaskKernel
 from symdyn.codegen.targets import interface
 from symdyn.codegen.targets.python import CALLED, listing, render_python
-from symdyn.codegen.targets.runtime.floats import FloatKernel, pivot, sign
-from symdyn.codegen.targets.runtime.kernels import ArrayKernel
-from symdyn.codegen.targets.runtime.model import Model
-from symdyn.codegen.targets.runtime.options import unknown
-from symdyn.codegen.targets.runtime.task import TaskKernel
 from symdyn.model.robot import Robot
 
 _SCALAR = {name: getattr(math, name) for name in CALLED - {"abs", "sign"}} | {"sign": sign, "pivot": pivot}

@@ -9,10 +9,10 @@ import numpy as np
 
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Array
+from symdyn.codegen.runtime.task_algebra import SINGULAR_MASS, SINGULAR_POSE, task_layout
 from symdyn.codegen.targets import interface
 from symdyn.codegen.targets.listing import Listing, Syntax
 from symdyn.codegen.targets.python import CALLED
-from symdyn.codegen.targets.runtime.task_algebra import SINGULAR_MASS, SINGULAR_POSE, task_layout
 from symdyn.codegen.targets.templating import render_template
 from symdyn.codegen.targets.text import Names
 from symdyn.errors import ModelWarning

@@ -9,9 +9,10 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, get_args
 
+from symdyn.codegen import runtime
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Op
-from symdyn.codegen.targets import interface, runtime
+from symdyn.codegen.targets import interface
 from symdyn.codegen.targets.listing import Listing, Syntax
 from symdyn.codegen.targets.templating import render_template
 

@@ -5,9 +5,9 @@ import warnings
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
+from symdyn.analysis.state_space import Linearization, linearize
 from symdyn.dynamics.loads import vector
 from symdyn.errors import ModelError, ModelWarning, TooLargeError
-from symdyn.numeric.linearization import Linearization, linearize
 from symdyn.report.layout import Named, bracketed, equated
 from symdyn.report.letters import partial
 from symdyn.report.options import Extras

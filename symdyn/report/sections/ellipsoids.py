@@ -4,10 +4,10 @@ import warnings
 
 import sympy as sp
 
+from symdyn.analysis.ellipsoids import KINDS, ellipsoid
 from symdyn.dynamics.loads import vector
 from symdyn.dynamics.task_space import TaskSpace
 from symdyn.errors import ModelError, ModelWarning
-from symdyn.numeric.ellipsoids import KINDS, ellipsoid
 from symdyn.report.blocks import Table
 from symdyn.report.layout import Named
 from symdyn.report.letters import TRANSPOSED, script

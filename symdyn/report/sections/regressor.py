@@ -6,8 +6,8 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.equations import system_of
-from symdyn.dynamics.identification.base_parameters import BaseParameter, BaseParameters, base_parameters
-from symdyn.dynamics.identification.regressor import Regressor, equations_of, normal_form
+from symdyn.identification.base_parameters import BaseParameter, BaseParameters, base_parameters
+from symdyn.identification.regressor import Regressor, equations_of, normal_form
 from symdyn.report.layout import Named
 from symdyn.report.letters import plain
 from symdyn.report.options import Extras

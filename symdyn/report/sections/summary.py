@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
-from symdyn.model.robot import Friction
+from symdyn.model.forces import Friction
 from symdyn.report.blocks import Remark
 from symdyn.report.layout import Named, equation_rows
 from symdyn.report.prose import numbered, series

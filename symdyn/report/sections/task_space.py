@@ -9,7 +9,7 @@ from symdyn.dynamics.rows import ROW_NAMES
 from symdyn.dynamics.task_space import TaskSpace
 from symdyn.errors import ModelError
 from symdyn.model.values import resolve, sample_values
-from symdyn.numeric.reference_kinematics import Kinematics
+from symdyn.reference.jacobians import Kinematics
 from symdyn.report.layout import Named
 from symdyn.report.letters import TRANSPOSED, script
 from symdyn.report.options import Extras

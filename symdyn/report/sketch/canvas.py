@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdyn.numeric.reference_algebra import Array
+from symdyn.reference.se3 import Array
 from symdyn.report.typeset.metrics import latex_width
 
 _EM = 0.33  # of a label, in centimetres

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from symdyn.model.robot import BASE, Robot
-from symdyn.numeric.reference_algebra import Array
+from symdyn.reference.se3 import Array
 from symdyn.report.sketch.canvas import Canvas, Shape, heading
 from symdyn.report.sketch.mechanism import Point, mechanism
 from symdyn.report.sketch.view import best_view

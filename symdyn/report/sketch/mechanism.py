@@ -7,9 +7,9 @@ import numpy as np
 import sympy as sp
 
 from symdyn.model.robot import BASE, Robot
-from symdyn.numeric.reference_algebra import Array
-from symdyn.numeric.reference_kinematics import Kinematics
-from symdyn.numeric.reference_links import number, numbers
+from symdyn.reference.bodies import number, numbers
+from symdyn.reference.jacobians import Kinematics
+from symdyn.reference.se3 import Array
 from symdyn.report.roles import dimension, span
 from symdyn.report.sketch.values import nominal_values
 

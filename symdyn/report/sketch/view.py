@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from symdyn.numeric.reference_algebra import Array, inverse
+from symdyn.reference.se3 import Array, inverse
 from symdyn.report.sketch.mechanism import Mechanism, Point
 
 _ELEVATION = np.radians(22)

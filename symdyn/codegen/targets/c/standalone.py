@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import nan
 
-from symdyn.codegen.kernels.factorisation import SINGULAR
+from symdyn.codegen.algorithms.factorisation import SINGULAR
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Kernel
+from symdyn.codegen.runtime.options import ROW_NAMES
+from symdyn.codegen.runtime.task_algebra import SINGULAR_MASS, SINGULAR_POSE
 from symdyn.codegen.targets import interface
 from symdyn.codegen.targets.c.body import Body
 from symdyn.codegen.targets.c.entries import entry_points
 from symdyn.codegen.targets.c.rewriting import with_shared_setup
 from symdyn.codegen.targets.c.spelling import DOUBLE, LIBRARY, SINGLE, Precision, formula, member_names, string
 from symdyn.codegen.targets.listing import Syntax
-from symdyn.codegen.targets.runtime.options import ROW_NAMES
-from symdyn.codegen.targets.runtime.task_algebra import SINGULAR_MASS, SINGULAR_POSE
 from symdyn.codegen.targets.templating import render_template
 from symdyn.codegen.targets.text import identifier
 from symdyn.errors import ModelError

@@ -1,0 +1,69 @@
+"""Solving with the mass matrix, by M = Lᵀ D L from the leaves of the tree in, which leaves its zeros zero."""
+
+from collections.abc import Sequence
+
+from symdyn.codegen.algorithms.mechanism import Mechanism
+from symdyn.codegen.algorithms.source import Divisor
+from symdyn.codegen.graph.nodes import Node
+from symdyn.model.robot import BASE
+
+SINGULAR = 1e-13
+"""A pivot counts as zero if it is this small beside the terms that it was summed from."""
+
+
+class Factors:
+    """The factors of M, given by rows. `divisors` are the entries of D, in the order in which they are found."""
+
+    def __init__(self, mechanism: Mechanism, q: Sequence[Node], M: Sequence[Sequence[Node]]) -> None:
+        limits = thresholds(mechanism, q)
+        self._order = list(dict.fromkeys(link.coordinate for link in mechanism.links))
+        rows = [[M[i][j] for j in self._order[: place + 1]] for place, i in enumerate(self._order)]
+        self._lower: list[dict[int, Node]] = [{} for _ in rows]
+        self.divisors: list[Divisor] = []
+        for k, row in reversed(list(enumerate(rows))):
+            self.divisors.append(Divisor(self._order[k], row[k], limits[self._order[k]]))
+            filled = [i for i in range(k) if row[i]]
+            for place, i in enumerate(filled):
+                factor = self._lower[k][i] = self._scaled(row[i], row[k], len(filled))
+                for j in filled[: place + 1]:
+                    rows[i][j] -= factor * row[j]
+
+    def solve(self, torques: Sequence[Node]) -> list[Node]:
+        """M⁻¹ torques."""
+        x = [torques[i] for i in self._order]
+        for k in reversed(range(len(x))):
+            for i, factor in self._lower[k].items():
+                x[i] -= factor * x[k]
+        for k, divisor in enumerate(reversed(self.divisors)):
+            x[k] = self._scaled(x[k], divisor.value, len(self._lower[k]))
+            for i, factor in self._lower[k].items():
+                x[k] -= factor * x[i]
+        return [entry for _, entry in sorted(zip(self._order, x))]
+
+    @staticmethod
+    def _scaled(value: Node, pivot: Node, others: int) -> Node:
+        """value / pivot. A division takes several multiplications' time, so one serves all, if there are others."""
+        return value * over(pivot.graph.one, pivot) if others else over(value, pivot)
+
+
+def over(value: Node, pivot: Node) -> Node:
+    """value / pivot. A pivot that is always zero always fails its test, so what it gives does not matter."""
+    return value / pivot if pivot else pivot
+
+
+def thresholds(mechanism: Mechanism, q: Sequence[Node]) -> list[Node]:
+    """For each coordinate, the largest pivot that may be nothing but rounding."""
+    graph, x = mechanism.graph, mechanism.per_link(q)
+    masses = [inertia.mass for inertia in mechanism.inertias]
+    carried = [graph.zero] * len(masses)  # the size of the inertia of a link's descendants about its origin
+    limits = [graph.zero] * mechanism.n
+    for index, link in reversed(list(enumerate(mechanism.links))):
+        size = mechanism.rotors[index] + masses[index] * link.slide * link.slide
+        if link.spins:
+            size += mechanism.magnitudes[index] + carried[index]
+        limits[link.coordinate] += SINGULAR * link.scale * link.scale * size
+        if link.parent != BASE:
+            reach = link.shift @ link.shift + link.slide * link.slide * (x[index] * x[index])
+            carried[link.parent] += carried[index] + mechanism.inertias[index].tensor.trace + masses[index] * reach
+            masses[link.parent] += masses[index]
+    return limits

@@ -1,0 +1,96 @@
+"""Twists, the pose of a frame, and its Jacobians with their time derivatives."""
+
+from collections.abc import Sequence
+
+from symdyn.codegen.algorithms.mechanism import Mechanism, Mount
+from symdyn.codegen.algorithms.moves import Moves, Placement, inverse, point_up, twist_up
+from symdyn.codegen.algorithms.vectors import Spatial, Vec
+from symdyn.codegen.graph.nodes import Node
+from symdyn.codegen.graph.traversal import cheapest
+from symdyn.model.robot import BASE
+
+
+def twists(mechanism: Mechanism, moves: Sequence[Moves], qd: Sequence[Node]) -> list[Spatial]:
+    """V_i = Ad(T_{i,i-1}) V_{i-1} + S_i ẋ_i, in each link's frame."""
+    found = {BASE: Spatial.zero(mechanism.graph)}
+    for index, (link, rate) in enumerate(zip(mechanism.links, mechanism.per_link(qd))):
+        found[index] = twist_up(inverse(moves[index]), found[link.parent]) + link.screw * rate
+    return [found[index] for index in range(len(moves))]
+
+
+def placements(mechanism: Mechanism, moves: Sequence[Moves]) -> dict[int, Placement]:
+    """Each link's frame, and the base's, in the base."""
+    found = {BASE: Placement.identity(mechanism.graph.one)}
+    for index, link in enumerate(mechanism.links):
+        found[index] = found[link.parent].then(moves[index])
+    return found
+
+
+def pose(mechanism: Mechanism, q: Sequence[Node], tip: Mount) -> list[Node]:
+    """The 4 × 4 pose of a frame, row by row. The product is taken from the base out, or from the frame in."""
+    graph, moves = mechanism.graph, mechanism.moves(q)
+    whole = (*(move for link in reversed(mechanism.path(tip.link)) for move in moves[link]), *tip.moves)
+    outward = Placement.identity(graph.one).then(whole)
+    inward = Placement.identity(graph.one).then(inverse(whole))
+    forms = [
+        [entry for row, end in zip(rotation, origin) for entry in (*row, end)]
+        for rotation in (outward.axes.T, inward.axes)
+        for origin in (outward.origin, point_up(whole, Vec.zero(graph)))
+    ]
+    return [*cheapest(forms, list), graph.zero, graph.zero, graph.zero, graph.one]
+
+
+def jacobian(mechanism: Mechanism, q: Sequence[Node], tip: Mount, frame: str) -> list[Node]:
+    """J, row by row. `frame` is "tip", "space", or "base" (at the tip, with the base's axes)."""
+    return _by_rows(mechanism, _columns(mechanism, q, tip, frame))
+
+
+def jacobian_dot(mechanism: Mechanism, q: Sequence[Node], qd: Sequence[Node], tip: Mount, frame: str) -> list[Node]:
+    """dJ/dt, row by row. A column is carried along by the joints between its own and the frame that it is seen from."""
+    columns, rates = _columns(mechanism, q, tip, frame), mechanism.per_link(qd)
+    before, after = {}, {}
+    total = Spatial.zero(mechanism.graph)
+    for link in sorted(columns):
+        before[link], total = total, total + columns[link] * rates[link]
+    total = Spatial.zero(mechanism.graph)
+    for link in sorted(columns, reverse=True):
+        after[link], total = total, total + columns[link] * rates[link]
+    changes = {}
+    for link, column in columns.items():
+        if frame == "tip":
+            changes[link] = column.cross(after[link])
+        elif frame == "space":
+            changes[link] = before[link].cross(column)
+        else:
+            w, sweep = before[link].angular, after[link].linear + column.linear * rates[link]
+            changes[link] = Spatial(w.cross(column.angular), w.cross(column.linear) + column.angular.cross(sweep))
+    return _by_rows(mechanism, changes)
+
+
+def _columns(mechanism: Mechanism, q: Sequence[Node], tip: Mount, frame: str) -> dict[int, Spatial]:
+    """The screw of each link that carries the tip."""
+    moves, path = mechanism.moves(q), mechanism.path(tip.link)
+    if frame == "tip":
+        placed, seen = {}, Placement.identity(mechanism.graph.one).then(inverse(tip.moves))
+        for link in path:
+            placed[link], seen = seen, seen.then(inverse(moves[link]))
+    else:
+        placed = placements(mechanism, moves)
+    origins = {link: placed[link].origin for link in path}
+    if frame == "base":
+        reach, onward = Vec.zero(mechanism.graph), tip.moves
+        for link in path:
+            reach += placed[link].displacement(onward)
+            origins[link], onward = -reach, moves[link]
+    columns = {}
+    for link in path:
+        z, screw = placed[link].axes[2], mechanism.links[link].screw
+        w = z * screw.angular.z
+        columns[link] = Spatial(w, origins[link].cross(w) + z * screw.linear.z)
+    return columns
+
+
+def _by_rows(mechanism: Mechanism, columns: dict[int, Spatial]) -> list[Node]:
+    nothing = Spatial.zero(mechanism.graph)
+    rows = zip(*(columns.get(link, nothing) for link in range(len(mechanism.links))))
+    return [entry for row in rows for entry in mechanism.per_coordinate(row)]

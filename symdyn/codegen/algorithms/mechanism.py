@@ -1,0 +1,170 @@
+"""A robot as the algorithms see it: constant nodes, in frames on the joint axes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from symdyn.codegen.algorithms.inertia import Inertia
+from symdyn.codegen.algorithms.moves import Moves, Shift, Turn, chain
+from symdyn.codegen.algorithms.vectors import Mat, Spatial, Vec
+from symdyn.codegen.graph.nodes import Graph, Node
+from symdyn.model.robot import BASE
+
+
+class Link(NamedTuple):
+    """A body on its joint, whose own variable is x = scale × q[coordinate].
+
+    From the parent's frame to this one: shift, tilt, turn about z by `offset` and (if it `spins`) by x, then
+    move along z by `slide` × x. `own` leads on from there to the model's frame of the body.
+    """
+
+    parent: int
+    coordinate: int
+    scale: Node
+    spins: bool
+    slide: Node
+    shift: Vec
+    tilt: Moves
+    offset: Turn
+    own: Moves
+
+    @property
+    def screw(self) -> Spatial:
+        """The body's twist for ẋ = 1."""
+        graph = self.slide.graph
+        return Spatial(Vec.along(2, graph.one if self.spins else graph.zero), Vec.along(2, self.slide))
+
+    @property
+    def parallel(self) -> bool:
+        """Whether the axis is parallel to that of the joint before."""
+        return not self.tilt and self.parent != BASE
+
+    def turn(self, x: Node) -> Turn:
+        if not self.spins:
+            return self.offset
+        return self.offset.then(Turn(2, x.graph.call("cos", x), x.graph.call("sin", x)))
+
+    def moves(self, x: Node) -> Moves:
+        return chain(Shift(self.shift), *self.tilt, self.turn(x), Shift(Vec.along(2, self.slide * x)))
+
+
+class Mount(NamedTuple):
+    """A frame that is fixed in a link, or in the base."""
+
+    link: int
+    moves: Moves
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    """The links, parents first, with their inertias in their own frames and their rotors' at the joint's speed.
+
+    `ground` is mass that regrouping has moved into the base. `magnitudes` are, for each link, the size of the terms
+    that its inertia about its axis was summed from.
+    """
+
+    n: int
+    links: tuple[Link, ...]
+    gravity: Vec
+    inertias: tuple[Inertia, ...]
+    rotors: tuple[Node, ...]
+    ground: Inertia
+    magnitudes: tuple[Node, ...]
+
+    @property
+    def graph(self) -> Graph:
+        return self.gravity.x.graph
+
+    @property
+    def coupled(self) -> bool:
+        """Whether some links share a coordinate."""
+        return len(self.links) > self.n
+
+    @property
+    def depth(self) -> int:
+        """The number of links in the longest chain."""
+        depths = {BASE: 0}
+        for index, link in enumerate(self.links):
+            depths[index] = depths[link.parent] + 1
+        return max(depths.values())
+
+    def path(self, link: int) -> list[int]:
+        """The links from `link` back to the base."""
+        path = []
+        while link != BASE:
+            path.append(link)
+            link = self.links[link].parent
+        return path
+
+    def per_link(self, values: Sequence[Node]) -> list[Node]:
+        """Each link's x, ẋ or ẍ, from q or its derivative."""
+        return [link.scale * values[link.coordinate] for link in self.links]
+
+    def per_coordinate(self, efforts: Sequence[Node]) -> list[Node]:
+        """The torques on the coordinates, from those on the links' joints."""
+        torques = [self.graph.zero] * self.n
+        for link, effort in zip(self.links, efforts):
+            torques[link.coordinate] += link.scale * effort
+        return torques
+
+    def moves(self, q: Sequence[Node]) -> list[Moves]:
+        """For each link, the moves from its parent's frame to its own."""
+        return [link.moves(x) for link, x in zip(self.links, self.per_link(q))]
+
+    def summed_turns(self, q: Sequence[Node]) -> list[Turn]:
+        """For each link, the turn about z since the start of its run of parallel axes."""
+        turns: list[Turn] = []
+        for link, x in zip(self.links, self.per_link(q)):
+            turns.append(turns[link.parent].then(link.turn(x)) if link.parallel else link.turn(x))
+        return turns
+
+    def with_inertias(self, inertias: Sequence[Inertia], rotors: Sequence[Node]) -> "Mechanism":
+        """The same geometry with other masses, given in the model's frames of the bodies.
+
+        A rotor is ratio² × inertia. Any nodes will do.
+        """
+        magnitudes = []
+        for link, inertia in zip(self.links, inertias):
+            bare = Inertia(inertia.mass, Vec.zero(self.graph), Mat.scalar(self.graph.zero))
+            magnitude = bare.up(link.own).tensor[2].z
+            for axis in range(3):
+                part = Mat.diagonal(*Vec.along(axis, inertia.tensor[axis][axis]))
+                magnitude += Inertia.zero(self.graph)._replace(tensor=part).up(link.own).tensor[2].z
+            magnitudes.append(magnitude)
+        return replace(
+            self,
+            inertias=tuple(inertia.up(link.own) for link, inertia in zip(self.links, inertias)),
+            rotors=tuple(rotors),
+            ground=Inertia.zero(self.graph),
+            magnitudes=tuple(magnitudes),
+        )
+
+    @cached_property
+    def variants(self) -> tuple["Mechanism", ...]:
+        """Ways to share out the masses that give the same torques. The first is usually the cheapest."""
+        return self.regrouped(flat=True), self.regrouped(flat=False), self
+
+    def regrouped(self, *, flat: bool) -> "Mechanism":
+        """With the part of each link that its joint cannot feel moved into its parent (Gautier and Khalil).
+
+        A turning joint cannot feel mass that lies on its axis: that is m, h_z, and equal parts of I_xx and I_yy.
+        These are chosen to leave ∫ z² dm = 0 if `flat`, and else I_yy = 0. A slide cannot feel the inertia tensor.
+        Torques, energies and the base's wrench stay as they were; the wrenches through the joints do not.
+        """
+        zero = self.graph.zero
+        inertias = {BASE: self.ground, **dict(enumerate(self.inertias))}
+        for index, link in reversed(list(enumerate(self.links))):
+            inertia = inertias[index]
+            unfelt = Inertia.zero(self.graph)._replace(tensor=inertia.tensor)
+            moves = chain(Shift(link.shift), *link.tilt)
+            if link.spins:
+                k = inertia.second_moment[2].z if flat else inertia.tensor[1].y
+                unfelt = unfelt._replace(tensor=Mat.diagonal(k, k, zero))
+                if not link.slide:
+                    unfelt = unfelt._replace(mass=inertia.mass, moment=Vec.along(2, inertia.moment.z))
+            else:
+                moves += chain(link.offset)
+            inertias[index] = inertia.minus(unfelt)
+            inertias[link.parent] = inertias[link.parent].plus(unfelt.up(moves))
+        return replace(self, ground=inertias.pop(BASE), inertias=tuple(inertias.values()))

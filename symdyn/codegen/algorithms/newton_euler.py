@@ -1,0 +1,140 @@
+"""The recursive Newton-Euler algorithm, on 3-vectors and the tensor U = [ω̇] + [ω]² of Khalil and Kleinfinger."""
+
+from collections.abc import Sequence
+from functools import cache, partial
+from typing import NamedTuple
+
+from symdyn.codegen.algorithms.inertia import Inertia
+from symdyn.codegen.algorithms.mechanism import Mechanism
+from symdyn.codegen.algorithms.moves import Moves, Shift, chain, inverse, vector_up, wrench_up
+from symdyn.codegen.algorithms.vectors import Mat, Spatial, Vec
+from symdyn.codegen.graph.nodes import Node
+from symdyn.codegen.graph.traversal import cheapest
+from symdyn.model.robot import BASE
+
+
+class Motion(NamedTuple):
+    """A link's ω, ω̇ and U, and its origin's acceleration less gravity. A point r of it accelerates by a + U r."""
+
+    w: Vec
+    dw: Vec
+    U: Mat
+    a: Vec
+
+
+def inverse_dynamics(mechanism: Mechanism, q: Sequence[Node], qd: Sequence[Node], qdd: Sequence[Node]) -> list[Node]:
+    """M q̈ + c + g, in the cheapest of the forms that are tried."""
+
+    @cache
+    def motions(summed: bool, by_axes: bool) -> list[Motion]:
+        return outward(mechanism, q, qd, qdd, summed=summed, by_axes=by_axes)
+
+    @cache
+    def build(variant: int, summed: bool = False, by_axes: bool = True) -> list[Node]:
+        return torques(mechanism.variants[variant], q, qdd, motions(summed, by_axes), summed=summed)
+
+    variant = cheapest(range(len(mechanism.variants)), build)
+    summed = any(link.parallel for link in mechanism.links) and cheapest((False, True), partial(build, variant))
+    return cheapest((build(variant, summed), build(variant, summed, by_axes=False)), list)
+
+
+def torques(
+    mechanism: Mechanism, q: Sequence[Node], qdd: Sequence[Node], motions: Sequence[Motion], *, summed: bool = False
+) -> list[Node]:
+    """The torques that give the links these motions, and turn the rotors."""
+    loads = list(map(inertial_wrench, mechanism.inertias, motions))
+    wrenches = _inward_by_runs(mechanism, q, loads) if summed else inward(mechanism, mechanism.moves(q), loads)
+    joints = enumerate(zip(mechanism.links, mechanism.rotors, mechanism.per_link(qdd)))
+    return mechanism.per_coordinate([link.screw @ wrenches[i] + rotor * ddx for i, (link, rotor, ddx) in joints])
+
+
+def outward(
+    mechanism: Mechanism,
+    q: Sequence[Node],
+    qd: Sequence[Node],
+    qdd: Sequence[Node],
+    *,
+    summed: bool = False,
+    by_axes: bool = True,
+) -> list[Motion]:
+    """Each link's motion.
+
+    If `summed`, a run of parallel axes is crossed in one turn, by the sum of its angles. If `by_axes`, a joint at
+    right angles or parallel to the last takes the acceleration of its axis, U z, from its parent's U, and finds ω̇
+    from that: the terms ω × z θ̇ are then never formed.
+    """
+    zero, rest = mechanism.graph.zero, Vec.zero(mechanism.graph)
+    z = Vec.along(2, mechanism.graph.one)
+    motions = {BASE: Motion(rest, rest, Mat.scalar(zero), -mechanism.gravity)}
+    entries: dict[int, tuple[Vec, Vec]] = {}  # ω and U z where a link's run begins
+    turns = mechanism.summed_turns(q)
+    states = zip(mechanism.links, *map(mechanism.per_link, (q, qd, qdd)))
+    for index, (link, x, dx, ddx) in enumerate(states):
+        parent, untilt, back = motions[link.parent], inverse(link.tilt), link.turn(x).inverse()
+        rate, spurt = (dx, ddx) if link.spins else (zero, zero)
+        w, dw, axis = vector_up(untilt, parent.w), vector_up(untilt, parent.dw), vector_up(link.tilt, z)
+        in_run = summed and link.parallel
+        entries[index] = entries[link.parent] if in_run else (w, vector_up(untilt, parent.U(axis)))
+        across, swing = map(turns[index].inverse().up if in_run else back.up, entries[index])
+        w = Vec(across.x, across.y, w.z + rate)
+        if in_run or (by_axes and sum(map(bool, axis)) == 1):
+            dw = Vec(w.y * w.z - swing.y, swing.x - w.x * w.z, dw.z + spurt)
+            U = _tensor(w, dw, swing.z if by_axes else None)
+        else:
+            dw = back.up(dw) + Vec(w.y * rate, -w.x * rate, spurt)
+            U = _tensor(w, dw, None)
+        a = back.up(vector_up(untilt, parent.a + parent.U(link.shift)))
+        if link.slide:
+            a += U(z * (link.slide * x)) + w.cross(z * (2 * link.slide * dx)) + z * (link.slide * ddx)
+        motions[index] = Motion(w, dw, U, a)
+    return [motions[index] for index in range(len(mechanism.links))]
+
+
+def _tensor(w: Vec, dw: Vec, corner: Node | None) -> Mat:
+    """U. If its last entry, −ω_x² − ω_y², is known, one square is saved."""
+    xx, yy, zz, xy, xz, yz = w.x * w.x, w.y * w.y, w.z * w.z, w.x * w.y, w.x * w.z, w.y * w.z
+    first, last = (-(yy + zz), -(xx + yy)) if corner is None else (corner + (xx - zz), corner)
+    return Mat(((first, xy - dw.z, xz + dw.y), (xy + dw.z, -(xx + zz), yz - dw.x), (xz - dw.y, yz + dw.x, last)))
+
+
+def inertial_wrench(inertia: Inertia, motion: Motion) -> Spatial:
+    """The wrench that moves one link: (I ω̇ + ω × I ω + h × a, m a + U h)."""
+    w, dw, U, a = motion
+    I, J = inertia.tensor, inertia.second_moment
+    moment = []
+    for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+        if J[j][j] and J[k][k]:
+            principal = I[i][i] * dw[i] + (I[k][k] - I[j][j]) * (w[j] * w[k])
+        else:
+            principal = J[j][j] * U[k][j] - J[k][k] * U[j][k]
+        products = J[i][j] * U[k][i] - J[i][k] * U[j][i] + J[j][k] * (U[k][k] - U[j][j])
+        moment.append(principal + products)
+    return Spatial(Vec(*moment) + inertia.moment.cross(a), a * inertia.mass + U(inertia.moment))
+
+
+def inward(mechanism: Mechanism, moves: Sequence[Moves], loads: Sequence[Spatial]) -> dict[int, Spatial]:
+    """For each link, and for the base, the sum of the loads on it and on all that it carries, in its frame."""
+    wrenches = {BASE: Spatial.zero(mechanism.graph), **dict(enumerate(loads))}
+    for index in reversed(range(len(loads))):
+        wrenches[mechanism.links[index].parent] += wrench_up(moves[index], wrenches[index])
+    return wrenches
+
+
+def _inward_by_runs(mechanism: Mechanism, q: Sequence[Node], loads: Sequence[Spatial]) -> dict[int, Spatial]:
+    """As `inward`, but a moment across a run of parallel axes goes straight to where the run begins.
+
+    So only the moments about the joints' axes are whole.
+    """
+    rest, turns, x = Vec.zero(mechanism.graph), mechanism.summed_turns(q), mechanism.per_link(q)
+    wrenches, across = dict(enumerate(loads)), [rest] * len(loads)
+    for index, link in reversed(list(enumerate(mechanism.links))):
+        if link.parent == BASE:
+            continue
+        force = link.turn(x[index]).up(wrenches[index].linear)
+        moment = wrenches[index].angular + Vec.along(2, link.slide * x[index]).cross(wrenches[index].linear)
+        moment = turns[index].up(moment) + across[index]
+        if link.parallel:
+            across[link.parent] += Vec(moment.x, moment.y, rest.z)
+            moment = Vec.along(2, moment.z)
+        wrenches[link.parent] += wrench_up(chain(Shift(link.shift), *link.tilt), Spatial(moment, force))
+    return wrenches

@@ -1,0 +1,70 @@
+"""From a Robot's exact expressions to a Mechanism of constant nodes."""
+
+from functools import reduce
+
+import sympy as sp
+
+from symdyn.codegen.algorithms.frames import Hinge, choose_frames
+from symdyn.codegen.algorithms.inertia import Inertia, spread
+from symdyn.codegen.algorithms.mechanism import Link, Mechanism, Mount
+from symdyn.codegen.algorithms.moves import Rotation, Shift, chain, point_up, vector_up
+from symdyn.codegen.algorithms.vectors import Mat, Vec, flat, largest
+from symdyn.codegen.graph.conversion import Converter
+from symdyn.model.pose import Part
+from symdyn.model.robot import BASE, Frame, Robot
+
+
+def read_mechanism(robot: Robot, convert: Converter) -> Mechanism:
+    graph = convert.graph
+    length = largest(convert(entry) for body in robot.bodies for entry in body.home.position.flat())
+
+    def inertia(part: Part) -> Inertia:
+        mass, com = convert(part.mass), _vector(part.com, convert, length)
+        return Inertia(mass, com * mass, _tensor(part.inertia, convert) + spread(com, com * (mass / 2)))
+
+    hinges = [
+        Hinge(
+            body.parent,
+            _rotation(body.home.rotation, convert),
+            _vector(body.home.position, convert, length),
+            _vector(body.joint.axis, convert),
+            _vector(body.joint.point, convert, length),
+            body.joint.kind != "prismatic",
+        )
+        for body in robot.bodies
+    ]
+    links, inertias, rotors = [], [], []
+    for body, hinge, frame in zip(robot.bodies, hinges, choose_frames(hinges)):
+        joint = body.joint
+        slide = convert(joint.pitch) if hinge.spins else graph.one
+        own = chain(Rotation(frame.axes), Shift(-frame.origin))
+        scale = convert(joint.scale) * frame.sense
+        links.append(
+            Link(body.parent, joint.coordinate, scale, hinge.spins, slide, frame.shift, frame.tilt, frame.offset, own)
+        )
+        inertias.append(reduce(Inertia.plus, map(inertia, body.parts), Inertia.zero(graph)))
+        rotors.append(convert(joint.rotor.ratio) * convert(joint.rotor.ratio) * convert(joint.rotor.inertia))
+    bare = Mechanism(robot.n, tuple(links), _vector(robot.gravity, convert), (), (), Inertia.zero(graph), ())
+    return bare.with_inertias(inertias, rotors)
+
+
+def read_mount(frame: Frame, mechanism: Mechanism, convert: Converter) -> Mount:
+    own = () if frame.body == BASE else mechanism.links[frame.body].own
+    position = point_up(own, _vector(frame.pose.position, convert))
+    rotation = Mat(vector_up(own, column) for column in _rotation(frame.pose.rotation, convert).T).T.cleaned(1.0)
+    return Mount(frame.body, chain(Shift(position), Rotation(rotation)))
+
+
+def _vector(entries: sp.ImmutableMatrix, convert: Converter, size: float = 0.0) -> Vec:
+    return Vec(*map(convert, entries.flat())).cleaned(size)
+
+
+def _rotation(entries: sp.ImmutableMatrix, convert: Converter) -> Mat:
+    return Mat(map(convert, row) for row in entries.tolist()).cleaned(1.0)
+
+
+def _tensor(entries: sp.ImmutableMatrix, convert: Converter) -> Mat:
+    """A moment is kept however small it is, as a thin rod's about its own axis may be."""
+    tensor = Mat(map(convert, row) for row in entries.tolist())
+    moments = Mat.diagonal(*(tensor[axis][axis] for axis in range(3)))
+    return (moments + (tensor - moments).cleaned(largest(flat(moments)))).mirrored()

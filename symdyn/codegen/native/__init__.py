@@ -1,0 +1,1 @@
+"""The compiled back end: building, caching and loading machine code."""

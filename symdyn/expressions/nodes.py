@@ -1,0 +1,138 @@
+"""Values that know where they came from, so that a fault can name its place."""
+
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symdyn.errors import ModelError, ModelWarning
+from symdyn.expressions.parsing import parse_expression
+from symdyn.expressions.scalars import exact
+from symdyn.text.limits import MAX_NESTING, MAX_VALUES
+from symdyn.text.wording import choose_from, quoted
+
+
+@dataclass(frozen=True)
+class Node:
+    """A dict of nodes, a list of nodes, None, or a scalar, which from a file is always text.
+
+    `key` is the nearest key above it. For a value from Python, `file` is its path, such as `links[1].mass`.
+    """
+
+    value: Any
+    file: str | None = None
+    line: int | None = None
+    key: str = ""
+
+    def error(self, cause: str, hint: str | None = None) -> ModelError:
+        return ModelError(cause, file=self.file, line=self.line, hint=hint)
+
+    def warn(self, cause: str, hint: str | None = None) -> None:
+        warnings.warn(ModelWarning(str(self.error(cause, hint))), stacklevel=2)
+
+    @property
+    def label(self) -> str:
+        return quoted(self.key) if self.key else "the value"
+
+    @contextmanager
+    def located(self, subject: str = "") -> Iterator[None]:
+        """Give this node's place, and a subject for its sentence, to a fault that has none."""
+        try:
+            yield
+        except ModelError as error:
+            if error.file is not None:
+                raise
+            raise self.error(f"{subject} {error.cause}".strip(), error.hint) from None
+
+    def mapping(self, keys: Collection[str] | None = None, hints: Mapping[str, str] | None = None) -> dict[str, "Node"]:
+        """The entries of a mapping. If `keys` are given, any other is refused, with its entry in `hints` if any."""
+        if not isinstance(self.value, dict):
+            example = f"Its keys are {', '.join(keys)}, each followed by a colon and a space." if keys else None
+            raise self.error(f"{self.label} must be a mapping of keys to values, not {self.description}", example)
+        for key, node in self.value.items():
+            if keys is not None and key not in keys:
+                hint = (hints or {}).get(key.lower()) or key_slip(key) or choose_from(key, keys)
+                raise node.error(f"unknown key {quoted(key)}", hint)
+        return dict(self.value)
+
+    def sequence(self, length: int | None = None) -> list["Node"]:
+        """The entries of a list, which must have `length` if that is given."""
+        if not isinstance(self.value, list):
+            wanted = f"a list of {length} values" if length else "a list"
+            example = f"Write it in brackets, as in [{', '.join('0' * length)}]." if length else None
+            raise self.error(f"{self.label} must be {wanted}, not {self.description}", example)
+        if length is not None and len(self.value) != length:
+            commas = len(self.value) > length and self.line is not None
+            hint = "If a comma is meant as a decimal mark, write a point: 0.5, not 0,5." if commas else None
+            raise self.error(f"{self.label} needs {length} values but has {len(self.value)}", hint)
+        return list(self.value)
+
+    def text(self) -> str:
+        """A name or a word."""
+        if isinstance(self.value, dict | list) or self.value is None or not str(self.value).strip():
+            raise self.error(f"{self.label} must be a name, not {self.description}")
+        return str(self.value)
+
+    def expression(self, symbols: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
+        """A number or an expression, exactly."""
+        if isinstance(self.value, dict | list) or self.value is None:
+            raise self.error(f"{self.label} must be a number or an expression, not {self.description}")
+        if isinstance(self.value, str):
+            with self.located(f"in {self.label}," if self.key else ""):
+                return parse_expression(self.value, symbols)
+        with self.located(self.label):
+            return exact(self.value)
+
+    @property
+    def description(self) -> str:
+        if self.value is None:
+            return "empty"
+        if isinstance(self.value, dict | list):
+            return "a mapping" if isinstance(self.value, dict) else "a list"
+        return quoted(self.value)
+
+    def scalars(self) -> Iterator["Node"]:
+        """Every node at or below this one that is not a list or a mapping."""
+        if isinstance(self.value, dict | list):
+            for child in self.value.values() if isinstance(self.value, dict) else self.value:
+                yield from child.scalars()
+        else:
+            yield self
+
+
+def key_slip(key: str) -> str | None:
+    """What went wrong, if a key is the trace of a known slip in typing YAML."""
+    if key[:1].isdigit():
+        return "If a comma is meant as a decimal mark, write a point: 0.5, not 0,5."
+    if any(mark in key for mark in ":= "):
+        return "Write a colon and a space after each key, as in 'mass: 2', and a comma between entries."
+    return None
+
+
+def from_python(value: Any, name: str = "") -> Node:
+    """Nested dicts, sequences, NumPy arrays and SymPy matrices as nodes. A row or a column is a plain list.
+
+    >>> from_python({"com": sp.Matrix([1, 2, 3])}).mapping()["com"].sequence(3)[1]
+    Node(value=2, file='com[1]', line=None, key='com')
+    """
+    counter = count(1)
+
+    def wrap(value: Any, path: str, key: str, depth: int) -> Node:
+        if depth > MAX_NESTING or next(counter) > MAX_VALUES:
+            raise ModelError(f"the model is nested more than {MAX_NESTING} deep, or has more than {MAX_VALUES} values")
+        if isinstance(value, sp.MatrixBase | sp.NDimArray | np.ndarray):
+            array = np.array(value.tolist(), dtype=object) if not isinstance(value, np.ndarray) else np.asarray(value)
+            array = array.ravel() if array.ndim == 2 and 1 in array.shape else array
+            value = list(array) if array.ndim else array[()]
+        if isinstance(value, Mapping):
+            value = {str(k): wrap(v, f"{path}.{k}".lstrip("."), str(k), depth + 1) for k, v in value.items()}
+        elif isinstance(value, list | tuple | sp.Tuple):
+            value = [wrap(entry, f"{path}[{index}]", key, depth + 1) for index, entry in enumerate(value)]
+        return Node(value, path or None, None, key)
+
+    return wrap(value, name, name, 0)

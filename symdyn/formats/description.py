@@ -1,0 +1,126 @@
+"""A robot in words and tables, to show how a model was read."""
+
+import math
+import textwrap
+from collections.abc import Iterator
+
+import sympy as sp
+
+from symdyn.expressions.scalars import approximate, known_value
+from symdyn.expressions.spelling import spell
+from symdyn.formats.masses import ENTRIES
+from symdyn.model.pose import EYE3, Pose
+from symdyn.model.robot import BASE, Body, Frame, Robot
+from symdyn.model.rotations import floats, rpy_of
+
+
+def describe(robot: Robot, width: int = 120) -> str:
+    """The tree, the joints, the masses, the parameters and the reader's notes, as plain text."""
+    return "\n".join(_Description(robot, width).lines())
+
+
+def _printable(name: str) -> str:
+    return name if name.isprintable() else repr(name)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+class _Description:
+    def __init__(self, robot: Robot, width: int) -> None:
+        self.robot, self.width = robot, width
+
+    def lines(self) -> Iterator[str]:
+        robot = self.robot
+        mass = known_value(sp.Add(*(body.mass for body in robot.bodies)), robot.values)
+        counts = [_count(robot.n, "coordinate"), _count(len(robot.bodies), "moving link")]
+        yield f"{_printable(robot.name)}: {', '.join(counts)}" + ("" if math.isnan(mass) else f", {mass:.6g} kg")
+        yield f"gravity: {self.vector(robot.gravity)}"
+        yield f"tip: {self.tip(robot.tip)}"
+        yield from self.table("Joints", ("link", "joint", "type", "variable", "axis", "in its parent"), self.joints())
+        rows = [self.mass(body) for body in robot.bodies]
+        yield from self.table("Masses", ("link", "mass", "centre of mass", "inertia about it"), rows)
+        rows = [[_printable(body.joint.name), text] for body in robot.bodies if (text := self.drive(body))]
+        yield from self.table("Friction and rotors", ("joint", "terms"), rows)
+        values = {symbol.name: robot.values.get(symbol.name) for symbol in robot.parameters}
+        valued = [f"{name}={self.number(value, True)}" for name, value in values.items() if value is not None]
+        yield from self.section("Parameters", [", ".join(valued)])
+        yield from self.section("Parameters with no value", [", ".join(k for k, v in values.items() if v is None)])
+        yield from self.section("Listed but not used", [", ".join(name for name in robot.values if name not in values)])
+        yield from self.section("Notes", [f"- {note}" for note in robot.notes], "    ")
+
+    def number(self, value: sp.Expr, decimal: bool = False) -> str:
+        text = spell(value, decimal=decimal or self.robot.decimal)
+        return f"{approximate(value):.6g}" if value.is_number and len(text) > 10 else text
+
+    def vector(self, values: sp.ImmutableMatrix) -> str:
+        return f"({', '.join(map(self.number, values))})"
+
+    def link(self, body: int) -> str:
+        return "the base" if body == BASE else _printable(self.robot.bodies[body].name)
+
+    def tip(self, tip: Frame) -> str:
+        name = f"{_printable(tip.name)}, " if tip in self.robot.fixed_frames else ""
+        place = self.pose(tip.pose)
+        return f"{name}on {self.link(tip.body)}" + (f", at {place}" if place else ", at its origin")
+
+    def pose(self, pose: Pose) -> str:
+        words = [f"xyz {self.vector(pose.position)}"] if any(pose.position) else []
+        if pose.rotation.free_symbols:
+            words.append(f"turned by {', '.join(sorted(map(str, pose.rotation.free_symbols)))}")
+        elif pose.rotation != EYE3:
+            degrees = (round(math.degrees(angle), 6) + 0.0 for angle in rpy_of(floats(pose.rotation)))
+            words.append(f"rpy ({', '.join(f'{angle:.8g}' for angle in degrees)}) deg")
+        return ", ".join(words)
+
+    def branches(self, parent: int = BASE, lead: str = "") -> Iterator[tuple[str, Body]]:
+        """Each body, depth first, with the lines that lead to it. A chain is indented only where it forks."""
+        while len(children := [k for k, body in enumerate(self.robot.bodies) if body.parent == parent]) == 1:
+            parent = children[0]
+            yield lead, self.robot.bodies[parent]
+        for child in children:
+            yield f"{lead}+- ", self.robot.bodies[child]
+            yield from self.branches(child, lead + ("   " if child == children[-1] else "|  "))
+
+    def joints(self) -> list[list[str]]:
+        rows = []
+        for lead, body in self.branches():
+            joint, variable = body.joint, self.robot.q[body.joint.coordinate]
+            kind = joint.kind + (f", pitch {self.number(joint.pitch)}" if joint.kind == "helical" else "")
+            axis = self.vector(joint.axis) + (f" through {self.vector(joint.point)}" if any(joint.point) else "")
+            name = "" if joint.name in (variable.name, body.name) else _printable(joint.name)
+            motion = self.number(joint.scale * variable)
+            rows.append([lead + _printable(body.name), name, kind, motion, axis, self.pose(body.home)])
+        return rows
+
+    def mass(self, body: Body) -> list[str]:
+        mass, com, inertia = body.mass, body.com, body.inertia
+        if len(body.parts) > 1 and com.free_symbols:
+            return [_printable(body.name), self.number(mass), f"that of {len(body.parts)} parts", ""]
+        entries = [f"{key}={self.number(inertia[at])}" for key, at in ENTRIES.items() if inertia[at] != 0]
+        return [_printable(body.name), self.number(mass), self.vector(com), ", ".join(entries) or "none"]
+
+    def drive(self, body: Body) -> str:
+        rotor = {f"rotor {key}": value for key, value in vars(body.joint.rotor).items() if body.joint.rotor.inertia}
+        terms = vars(body.joint.friction) | rotor
+        return ", ".join(f"{key}={self.number(value)}" for key, value in terms.items() if value)
+
+    def table(self, title: str, header: tuple[str, ...], rows: list[list[str]]) -> Iterator[str]:
+        """Columns that are empty are left out, and the last is wrapped if there is room for that."""
+        columns = [column for column in zip(header, *rows) if any(column[1:])]
+        if columns:
+            yield from ("", title)
+        for *cells, last in zip(*columns):
+            lead = "  " + "".join(cell.ljust(max(map(len, column)) + 2) for cell, column in zip(cells, columns))
+            room = self.width - len(lead)
+            pieces = textwrap.wrap(last, room if room >= 30 else 10**6, break_long_words=False, break_on_hyphens=False)
+            yield (lead + f"\n{' ' * len(lead)}".join(pieces)).rstrip()
+
+    def section(self, title: str, paragraphs: list[str], indent: str = "  ") -> Iterator[str]:
+        if any(paragraphs):
+            yield from ("", title)
+            for text in paragraphs:
+                yield textwrap.fill(
+                    text, self.width, initial_indent="  ", subsequent_indent=indent, break_on_hyphens=False
+                )

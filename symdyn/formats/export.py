@@ -1,0 +1,194 @@
+"""Writing a robot as a model file, in the `joints` convention."""
+
+import contextlib
+import io
+import itertools
+import json
+import re
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from ruamel.yaml import YAML
+from ruamel.yaml.comments import CommentedMap, CommentedSeq
+from ruamel.yaml.nodes import ScalarNode
+
+from symdyn.errors import ModelError
+from symdyn.expressions.parsing import is_name
+from symdyn.expressions.scalars import approximate, vanishes
+from symdyn.expressions.spelling import is_long, spell
+from symdyn.formats.interpretation import FORMAT
+from symdyn.formats.masses import ENTRIES
+from symdyn.formats.parameters import NAME_RULE
+from symdyn.model import rotations
+from symdyn.model.pose import EYE3, Part, Pose
+from symdyn.model.robot import BASE, Body, Robot
+from symdyn.text.wording import listed
+
+
+def to_yaml(robot: Robot) -> str:
+    """The text of a model file that `load` reads as the same robot.
+
+    Numbers are written exactly, except for fractions of very many digits, which are rounded as floats are.
+
+    >>> from symdyn.formats.loading import load
+    >>> print(to_yaml(load("pendulum")), end="")
+    format: 1
+    name: pendulum
+    gravity: [0, -g, 0]
+    parameters: {L: 1, m: 1, g: 9.81}
+    links:
+      - name: link1
+        joint: revolute
+        axis: [0, 0, 1]
+        mass: m
+        com: [0, -L, 0]
+    tip: {link: link1, xyz: [0, -L, 0]}
+    """
+    yaml, text = YAML(), io.StringIO()
+    yaml.width = 10**6
+    yaml.indent(mapping=2, sequence=4, offset=2)
+    yaml.representer.ignore_aliases = lambda data: True
+    yaml.representer.add_representer(_Plain, _represent_plain)
+    yaml.dump(_Writer(robot).document(), text)
+    return text.getvalue()
+
+
+def to_json(robot: Robot) -> str:
+    """The same model file as JSON. A number that a float cannot hold is a string, as an expression is."""
+
+    def plain(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {key: plain(value) for key, value in item.items()}
+        if isinstance(item, list):
+            return [plain(value) for value in item]
+        with contextlib.suppress(ValueError):
+            if isinstance(item, _Plain) and json.dumps(json.loads(item)) == item and item[-1].isdigit():
+                return json.loads(item)
+        return item
+
+    text = json.dumps(plain(_Writer(robot).document()), indent=2, ensure_ascii=False)
+    return (
+        re.sub(r"\[\n([^][{}]*)\n *\]", lambda match: "[" + re.sub(r"\n *", " ", match[1]).strip() + "]", text) + "\n"
+    )
+
+
+class _Plain(str):
+    """An expression, written without the quotes that would keep it from being read as a number."""
+
+
+def _represent_plain(representer: Any, text: _Plain) -> Any:
+    return representer.represent_scalar(
+        str(representer.dumper.resolver.resolve(ScalarNode, text, (True, False))), str(text)
+    )
+
+
+def _inline(items: Any) -> Any:
+    collection: Any = CommentedMap(items) if isinstance(items, dict) else CommentedSeq(items)
+    collection.fa.set_flow_style()
+    return collection
+
+
+class _Writer:
+    def __init__(self, robot: Robot) -> None:
+        if odd := [symbol.name for symbol in (*robot.parameters, *robot.q) if not is_name(symbol.name)]:
+            raise ModelError(f"a model file cannot hold the symbols {listed(odd)}", hint=NAME_RULE)
+        self.robot = robot
+        names = {body.name for body in robot.bodies} | {frame.name for frame in robot.fixed_frames}
+        self.base = next(name for name in ("base" + "_" * k for k in itertools.count()) if name not in names)
+
+    def number(self, value: sp.Expr, exact: bool = False) -> _Plain:
+        return _Plain(spell(value, decimal=self.robot.decimal, exact=exact))
+
+    def vector(self, values: Any, exact: bool = False) -> Any:
+        return _inline([self.number(value, exact) for value in values])
+
+    def document(self) -> dict[str, Any]:
+        robot = self.robot
+        top: dict[str, Any] = {"format": FORMAT, "name": robot.name, "gravity": self.vector(robot.gravity)}
+        values = {name: _Plain(spell(value, decimal=True)) for name, value in robot.defaults}
+        unvalued = {symbol.name: None for symbol in robot.parameters if symbol.name not in values}
+        if listing := values | unvalued:
+            top["parameters"] = _inline(listing) if len(listing) <= 8 else listing
+        if self.base != "base":
+            top["base"] = self.base
+        top["links"] = [self.body(index, body) for index, body in enumerate(robot.bodies)]
+        for frame in robot.fixed_frames:
+            entries = {"name": frame.name, "parent": self.name(frame.body), "joint": "fixed"}
+            top["links"].append(entries | self.pose(frame.pose))
+        if robot.tip in robot.fixed_frames:
+            return top | {"tip": _inline({"link": robot.tip.name})}
+        return top | {"tip": _inline({"link": self.name(robot.tip.body)} | self.pose(robot.tip.pose))}
+
+    def name(self, body: int) -> str:
+        return self.base if body == BASE else self.robot.bodies[body].name
+
+    def body(self, index: int, body: Body) -> dict[str, Any]:
+        joint, coordinate = body.joint, self.robot.coordinates[body.joint.coordinate]
+        row: dict[str, Any] = {"name": body.name}
+        if body.parent != index - 1:
+            row["parent"] = self.name(body.parent)
+        row["joint"] = joint.kind
+        leads = joint.name == coordinate.name
+        if joint.name != (coordinate.variable.name if leads else body.name):
+            row["joint_name"] = joint.name
+        if leads and coordinate.variable.name != f"theta{joint.coordinate + 1}":
+            row["variable"] = coordinate.variable.name
+        row |= self.pose(body.home) | {"axis": self.vector(joint.axis, exact=bool(joint.axis.free_symbols))}
+        if any(joint.point):
+            row["point"] = self.vector(joint.point)
+        if joint.kind == "helical":
+            row["pitch"] = self.number(joint.pitch)
+        if not leads:
+            row["mimic"] = _inline({"joint": coordinate.name, "multiplier": self.number(joint.scale)})
+        elif joint.scale != 1:
+            row["scale"] = self.number(joint.scale)
+        friction = {key: value for key, value in vars(joint.friction).items() if value is not None}
+        if friction := {key: value for key, value in friction.items() if value != 0 or key == "static"}:
+            row["friction"] = _inline({key: self.number(value) for key, value in friction.items()})
+        if joint.rotor.inertia != 0:
+            row["rotor"] = _inline({key: self.number(value) for key, value in vars(joint.rotor).items()})
+        if body.parts:
+            row |= self.part(body.parts[0])
+        return row | ({"parts": [self.part(part) for part in body.parts[1:]]} if body.parts[1:] else {})
+
+    def part(self, part: Part) -> dict[str, Any]:
+        row: dict[str, Any] = {"mass": self.number(part.mass)}
+        if any(part.com):
+            row["com"] = self.vector(part.com)
+        if entries := {key: part.inertia[place] for key, place in ENTRIES.items() if part.inertia[place] != 0}:
+            row["inertia"] = _inline({key: self.number(value) for key, value in entries.items()})
+        return row
+
+    def pose(self, pose: Pose) -> dict[str, Any]:
+        row = {"xyz": self.vector(pose.position)} if any(pose.position) else {}
+        if pose.rotation == EYE3:
+            return row
+        if (angles := _angles(pose.rotation)) is not None:
+            return row | {"rpy": self.vector(angles)}
+        return row | {"rotation": [self.vector(entries, exact=True) for entries in pose.rotation.tolist()]}
+
+
+def _angles(rotation: sp.ImmutableMatrix) -> list[sp.Expr] | None:
+    """Roll, pitch and yaw that give the rotation exactly, or as floats if it was itself rounded."""
+    typed = sorted({turn.args[0] for turn in rotation.atoms(sp.sin, sp.cos)}, key=sp.default_sort_key)
+    names = sorted(symbol.name for symbol in rotation.free_symbols)
+    probe = {name: 0.4 / (k + 1.3) ** 0.5 for k, name in enumerate(names)}
+    try:
+        values = [approximate(angle, probe) for angle in typed]
+        found = rotations.rpy_of(np.reshape([approximate(entry, probe) for entry in rotation], (3, 3)))
+    except ModelError:
+        return None
+
+    def recognised(angle: float) -> sp.Expr:
+        for known, value in [(sp.S.Zero, 0.0), *zip(typed, values)]:
+            for sign in (1, -1):
+                if (shift := rotations.snapped(angle - sign * value, 1e-14)) is not None:
+                    return sign * known + shift
+        return sp.Rational(f"{angle:.15f}")
+
+    angles = [recognised(angle) for angle in found]
+    if all(map(vanishes, rotations.from_rpy(angles) - rotation)):
+        return angles
+    rounded = not names and any(map(is_long, rotation.atoms(sp.Rational)))
+    return angles if rounded else None

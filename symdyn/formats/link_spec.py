@@ -1,0 +1,35 @@
+"""A link as a file describes it, before fixed and locked joints are merged away."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symdyn.expressions.nodes import Node
+from symdyn.model.pose import Part, Pose
+from symdyn.model.robot import Joint
+
+
+@dataclass(frozen=True)
+class Mimic:
+    """The joint's variable is multiplier × the leader's + offset."""
+
+    leader: Node
+    multiplier: sp.Expr
+    offset: sp.Expr
+
+
+@dataclass(frozen=True)
+class Link:
+    """`parent` indexes the links, or is BASE. `joint` is None if fixed, and has no coordinate yet.
+
+    Its name is empty unless the model names the joint. `variable` is None unless the model names that.
+    """
+
+    node: Node
+    name: str
+    parent: int
+    home: Pose
+    joint: Joint | None
+    parts: tuple[Part, ...]
+    variable: sp.Symbol | None = None
+    mimic: Mimic | None = None

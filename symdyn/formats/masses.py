@@ -1,0 +1,97 @@
+"""Reading masses and inertias, and finding those that no body can have."""
+
+import numpy as np
+import sympy as sp
+
+from symdyn.expressions.nodes import Node
+from symdyn.expressions.scalars import known_value, vanishes
+from symdyn.formats.reading import Reading
+from symdyn.model.pose import EYE3, Part, point_inertia
+from symdyn.text.wording import choose_from, quoted
+
+KEYS = ("mass", "com", "inertia", "inertia_about", "inertia_rpy")
+ENTRIES = {"xx": (0, 0), "xy": (0, 1), "xz": (0, 2), "yy": (1, 1), "yz": (1, 2), "zz": (2, 2)}
+_FORMS = "Write [xx, yy, zz], a 3 x 3 matrix, or a mapping such as {zz: I}."
+_HINTS = {prefix + key: f"Write '{key}'." for key in ENTRIES for prefix in ("i", "i_")} | {
+    key[::-1]: f"Write '{key}': the matrix is symmetric." for key in ("xy", "xz", "yz")
+}
+
+
+def read_part(entries: dict[str, Node], reading: Reading, label: str) -> tuple[Part, str | None]:
+    """One rigid piece, and why no body can have its inertia, if that is so."""
+    mass = not_negative(entries.get("mass"), reading, label, "m")
+    com = reading.point(entries.get("com"), "c")
+    if "inertia" not in entries:
+        return Part(mass, com), None
+    typed = _matrix(entries["inertia"], reading)
+    turn = reading.rpy(entries.get("inertia_rpy"), rational=reading.urdf)
+    inertia = typed if turn == EYE3 else turn * typed * turn.T
+    if "inertia_about" in entries:
+        node = entries["inertia_about"]
+        if (about := node.text().lower()) not in ("com", "origin"):
+            raise node.error(f"'inertia_about' cannot be {quoted(node.value)}", choose_from(about, ("com", "origin")))
+        if about == "origin":
+            inertia -= point_inertia(mass, com)
+    used = [k for k in range(3) if any(typed[k, :])]
+    planar = len(used) == 1 and not reading.urdf  # a planar model gives only the moment that matters
+    return Part(mass, com, inertia), _impossible(inertia, reading, used[0] if planar and turn == EYE3 else None)
+
+
+def not_negative(node: Node | None, reading: Reading, label: str, stem: str = "") -> sp.Expr:
+    value = reading.number(node, stem)
+    if node is not None and reading.value(value) < 0:
+        raise node.error(f"{node.label} of {label} is negative: {reading.value(value):g}", "It must be zero or more.")
+    return value
+
+
+def _matrix(node: Node, reading: Reading) -> sp.ImmutableMatrix:
+    if isinstance(node.value, dict):
+        given = node.mapping(ENTRIES, _HINTS)
+    elif not isinstance(node.value, list):
+        if node.value is not None and node.expression() == 0:
+            return 0 * EYE3
+        raise node.error("'inertia' is one value, which does not say about which axis", _FORMS)
+    elif any(isinstance(row.value, list) for row in node.value):
+        rows = [row.sequence(3) for row in node.sequence(3)]
+        given = {key: rows[i][j] for key, (i, j) in ENTRIES.items()}
+        _check_symmetry(rows, reading)
+    elif len(node.value) in (6, 9):
+        raise node.error(f"'inertia' has {len(node.value)} values in a row, whose order is not clear", _FORMS)
+    else:
+        given = dict(zip(("xx", "yy", "zz"), node.sequence(3)))
+    dust = min(1e-14, reading.snap) * _largest(list(given.values()), reading)
+    matrix = sp.zeros(3)
+    for key, entry in given.items():
+        i, j = ENTRIES[key]
+        if i != j and 0 < abs(known_value(entry.expression())) < dust:
+            reading.snaps[f"product of inertia {entry.value} to 0"] = None
+        else:
+            matrix[i, j] = matrix[j, i] = reading.number(entry, f"I{key}")
+    return sp.ImmutableMatrix(matrix)
+
+
+def _largest(nodes: list[Node], reading: Reading) -> float:
+    return float(np.nanmax([0, *(abs(known_value(node.expression(reading.symbols))) for node in nodes)]))
+
+
+def _check_symmetry(rows: list[list[Node]], reading: Reading) -> None:
+    rounding = 1e-9 * _largest([entry for row in rows for entry in row], reading)
+    for key, (i, j) in ENTRIES.items():
+        difference = rows[i][j].expression(reading.symbols) - rows[j][i].expression(reading.symbols)
+        if not (vanishes(difference) or abs(known_value(difference)) <= rounding):
+            pair = f"{key} is {quoted(rows[i][j].value)} but {key[::-1]} is {quoted(rows[j][i].value)}"
+            raise rows[j][i].error(f"the inertia is not symmetric: {pair}")
+
+
+def _impossible(inertia: sp.ImmutableMatrix, reading: Reading, only_axis: int | None) -> str | None:
+    values = np.array([reading.value(entry) for entry in inertia.flat()]).reshape(3, 3)
+    if only_axis is not None:
+        return "a negative moment" if values[only_axis, only_axis] < -1e-12 else None
+    if np.isnan(values).any():
+        return "a negative moment" if (np.diag(values) < -1e-12).any() else None
+    low, middle, high = np.linalg.eigvalsh(values)
+    if low < -1e-6 * abs(high):
+        return "a negative principal moment"
+    if low + middle < high * (1 - 1e-3):
+        return "a principal moment above the sum of the other two"
+    return None

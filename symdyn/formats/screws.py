@@ -1,0 +1,166 @@
+"""To and from the lists of Modern Robotics: Mlist, Glist and Slist."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from symdyn.errors import ModelError
+from symdyn.expressions.nodes import Node, from_python
+from symdyn.expressions.parsing import has_decimals
+from symdyn.expressions.scalars import approximate, known_value, shortened, vanishes
+from symdyn.formats.interpretation import Options, interpret
+from symdyn.formats.reading import Reading
+from symdyn.model.forces import Friction
+from symdyn.model.pose import EYE3, IDENTITY, Pose, point_inertia
+from symdyn.model.robot import Robot
+from symdyn.model.rotations import compose
+from symdyn.model.values import resolve
+from symdyn.text.limits import MAX_JOINTS
+
+
+class ScrewLists(NamedTuple):
+    """A chain as Modern Robotics' functions take it, with each link's frame at its centre of mass."""
+
+    Mlist: Any
+    Glist: Any
+    Slist: Any
+
+
+def from_screws(
+    Mlist: Any,
+    Glist: Any,
+    Slist: Any,
+    gravity: Sequence[Any] | None = None,
+    *,
+    name: str = "robot",
+    parameters: Mapping[Any, Any] | None = None,
+) -> Robot:
+    """A chain from the lists of Modern Robotics, in numbers or in SymPy.
+
+    Args:
+        Mlist: the pose of each link's frame in the one before, at θ = 0, and then that of the tip.
+        Glist: the 6 × 6 spatial inertia of each link, in its frame.
+        Slist: 6 × n, with the screw axis (ω, v) of a joint, in the base frame, in each column.
+        gravity: the acceleration of free fall; by default (0, 0, −g), with g = 9.81.
+        parameters: default values for the symbols.
+
+    >>> m, L = sp.symbols("m L")
+    >>> M01 = sp.Matrix([[1, 0, 0, L], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
+    >>> robot = from_screws([M01, sp.eye(4)], [sp.diag(0, 0, 0, m, m, m)], sp.Matrix([0, 0, 1, 0, 0, 0]))
+    >>> robot.bodies[0].joint.screw.T
+    Matrix([[0, 0, 1, 0, L, 0]])
+    """
+    poses, inertias = from_python(Mlist, "Mlist").sequence(), from_python(Glist, "Glist").sequence()
+    n = len(inertias)
+    if not 0 < n <= MAX_JOINTS:
+        raise ModelError(f"Glist has {n} entries, and needs one for each link, up to {MAX_JOINTS}")
+    if len(poses) not in (n, n + 1):
+        raise ModelError(f"Mlist has {len(poses)} poses for {n} links", hint="Give one for each link, then the tip's.")
+    reading, homes, links = Reading(), [IDENTITY], []
+    steps = [_pose(node, reading) for node in poses]
+    for step, inertia, screw in zip(steps, inertias, _columns(from_python(Slist, "Slist"), n)):
+        with inertia.located():
+            homes.append(compose(homes[-1], step))
+        links.append(replace(screw, value=_frame(homes[-1], inertia) | _inertial(inertia) | {"screw": screw}))
+    given = {"name": name, "convention": "screws", "gravity": gravity, "parameters": parameters}
+    document = from_python({key: value for key, value in given.items() if value is not None}).mapping()
+    document |= {"links": Node(links), "tip": Node(_frame(steps[n], poses[n]) if len(poses) > n else None)}
+    robot = interpret(Node(document), name, Options())
+    typed = any(has_decimals(str(entry.value)) for node in inertias for entry in node.scalars())
+    return replace(robot, decimal=robot.decimal or reading.decimal or typed, notes=(*reading.notes(), *robot.notes))
+
+
+def _columns(screws: Node, n: int) -> list[Node]:
+    rows = [row.value if isinstance(row.value, list) else [row] for row in screws.sequence()]
+    if len(rows) != 6 or any(len(row) != n for row in rows):
+        hint = "Each screw is a column: transpose it." if len(rows) in (n, 1) else None
+        raise screws.error(f"its shape must be 6 x {n}, with a column for each entry of Glist", hint)
+    return [Node(list(column), f"Slist[:, {k}]", None, "Slist") for k, column in enumerate(zip(*rows))]
+
+
+def _pose(node: Node, reading: Reading) -> Pose:
+    rows = [row.sequence(4) for row in node.sequence(4)]
+    if not all(abs(known_value(entry.expression()) - k) < 1e-9 for entry, k in zip(rows[3], (0, 0, 0, 1))):
+        raise node.error("the last row of a pose must be 0, 0, 0, 1", "Is the matrix transposed?")
+    rotation = reading.rotation(replace(node, value=[replace(node, value=row[:3]) for row in rows[:3]]))
+    return Pose(rotation, reading.point(replace(node, value=[row[3] for row in rows[:3]])))
+
+
+def _frame(pose: Pose, place: Node) -> dict[str, Node]:
+    return from_python({"xyz": pose.position, "rotation": pose.rotation}, place.file or "").mapping()
+
+
+def _inertial(node: Node) -> dict[str, Node]:
+    """G = [[I + m [c]ᵀ[c], m [c]], [m [c]ᵀ, m 1]], for a centre of mass at c."""
+    G = sp.ImmutableMatrix([[entry.expression() for entry in row.sequence(6)] for row in node.sequence(6)])
+    rounding = 1e-9 * np.nanmax([0, *(abs(known_value(entry)) for entry in G)])
+    mass, moment = G[3, 3], sp.ImmutableMatrix([G[2, 4], G[0, 5], G[1, 3]])
+    faults = [*(G - G.T), *(G[3:, 3:] - mass * EYE3), *(G[:3, 3:] - moment.hat()), *(moment if mass == 0 else ())]
+    if not all(vanishes(fault) or abs(known_value(fault)) <= rounding for fault in faults):
+        hint = "It must be symmetric, with the rotational inertia first and the mass three times after it."
+        raise node.error("this is not the spatial inertia of a rigid body", hint)
+    com = 0 * moment if mass == 0 else (moment / mass).applyfunc(shortened)
+    inertia = (G[:3, :3] - point_inertia(mass, com)).applyfunc(shortened)
+    entries = {"xyz"[i] + "xyz"[j]: inertia[i, j] for i in range(3) for j in range(i, 3)}
+    return from_python({"mass": mass, "com": com, "inertia": entries}, node.file or "").mapping()
+
+
+def to_screws(robot: Robot, *, symbolic: bool = False, params: Mapping[Any, Any] | None = None) -> ScrewLists:
+    """Mlist, Glist and Slist of a chain: NumPy arrays at the parameters' values, or with `symbolic` SymPy matrices.
+
+    The lists have no place for gravity, friction or rotors.
+
+    >>> from symdyn.formats.loading import load
+    >>> to_screws(load("planar_2r"), symbolic=True).Slist.T
+    Matrix([
+    [0, 0, 1, 0,   0, 0],
+    [0, 0, 1, 0, -L1, 0]])
+    """
+    _check_chain(robot)
+    Mlist, Glist, screws, home, centre = [], [], [], IDENTITY, IDENTITY
+    for body in robot.bodies:
+        step = compose(centre.inverse(), body.home)
+        home, centre = compose(home, body.home), Pose(EYE3, body.com)
+        Mlist.append(compose(step, centre).matrix())
+        Glist.append(sp.ImmutableMatrix(sp.diag(body.inertia, body.mass * EYE3)))
+        omega, v = home.rotation * body.joint.screw[:3, :], home.rotation * body.joint.screw[3:, :]
+        screws.append(omega.col_join(v + home.position.cross(omega)).applyfunc(shortened))
+    Mlist.append(compose(centre.inverse(), robot.tip.pose).matrix())
+    Slist = sp.ImmutableMatrix.hstack(*screws)
+    if symbolic:
+        if params:
+            raise ModelError("params= gives numbers, and symbolic=True keeps the symbols", hint="Use one of them.")
+        return ScrewLists(Mlist, Glist, Slist)
+    values = {symbol.name: value for symbol, value in resolve(robot, params).items()}
+
+    def array(matrix: sp.ImmutableMatrix) -> np.ndarray:
+        return np.array([approximate(entry, values) for entry in matrix.flat()]).reshape(matrix.shape)
+
+    return ScrewLists(np.array(list(map(array, Mlist))), np.array(list(map(array, Glist))), array(Slist))
+
+
+def screws_module(robot: Robot) -> str:
+    """A Python module that defines Mlist, Glist, Slist and gravity, at the parameters' default values."""
+    values = {symbol.name: value for symbol, value in resolve(robot).items()}
+    arrays = to_screws(robot)._asdict() | {"gravity": np.array([approximate(entry, values) for entry in robot.gravity])}
+    lines = [f"# The robot {robot.name!a}, in the lists of Modern Robotics.", "import numpy as np"]
+    for name, array in arrays.items():
+        prefix = f"{name} = np.array("
+        digits = np.array2string(array, 10**4, separator=", ", prefix=prefix, threshold=10**6, formatter={"all": str})
+        lines += ["", f"{prefix}{digits})"]
+    return "\n".join(lines) + "\n"
+
+
+def _check_chain(robot: Robot) -> None:
+    if any(body.parent != index - 1 for index, body in enumerate(robot.bodies)):
+        raise ModelError("Modern Robotics' lists describe a chain, and this is a tree", hint="Lock the side branches.")
+    if len(robot.bodies) != robot.n:
+        raise ModelError("Modern Robotics' lists cannot hold a mimic joint", hint="Lock the joint that it follows.")
+    if robot.tip.body != robot.n - 1:
+        raise ModelError("Modern Robotics' lists need the tip on the last link", hint="Choose another tip.")
+    joints = [body.joint for body in robot.bodies]
+    if any(joint.friction != Friction() or joint.rotor.inertia != 0 for joint in joints):
+        Node(None).warn("Modern Robotics' lists have no place for friction or rotors, which are left out")

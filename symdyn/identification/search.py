@@ -1,0 +1,152 @@
+"""From a robot to its base parameters: regroup link by link, reduce the rest, then use the model's structure."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import sympy as sp
+
+from symdyn.algebra.rank import GenericPoint, Result, Span, at_generic_point
+from symdyn.identification.forms import ONE, ZERO, Form, Forms, is_small
+from symdyn.identification.links import MASS, Link, Slot, links_of, regroup, standard_values
+from symdyn.identification.relations import reduce_slots
+from symdyn.model.robot import Robot, expressions_in
+
+_NOISE, _SYMBOLIC_NOISE = 1e-12, 1e-14
+"""What counts as zero in a rounded geometry. Weights that hold symbols come from single rows, which magnify it."""
+
+
+class Column(NamedTuple):
+    """A base parameter: its value, and how much of each standard parameter one unit of it stands for.
+
+    `home` is the standard parameter that it is named and ordered by.
+    """
+
+    home: Slot
+    form: Form
+    weights: dict[Slot, sp.Expr]
+
+
+class Found(NamedTuple):
+    """`standard` holds the values of the symbols that were made for a model given in numbers."""
+
+    columns: list[Column]
+    links: list[Link]
+    unknowns: tuple[sp.Symbol, ...]
+    standard: dict[sp.Symbol, sp.Expr]
+
+
+def unused_name(wish: str, taken: set[str]) -> str:
+    """A name that is not in `taken`, to which it is then added."""
+    while wish in taken:
+        wish += "x"
+    taken.add(wish)
+    return wish
+
+
+def names_in(robot: Robot) -> set[str]:
+    return {symbol.name for symbol in (*robot.parameters, *robot.q, *robot.qd, *robot.qdd)}
+
+
+def _kinematics(robot: Robot) -> set[sp.Expr]:
+    """What is known: the kinematics and gravity, and the Stribeck speeds, in which τ is not linear."""
+    joints = [body.joint for body in robot.bodies]
+    known = (
+        robot.gravity, robot.tip, robot.fixed_frames, *(body.home for body in robot.bodies),
+        *((joint.axis, joint.point, joint.pitch, joint.scale, joint.friction.stribeck_speed) for joint in joints),
+    )  # fmt: skip
+    return set(expressions_in(known))
+
+
+def _is_rounded(entry: sp.Expr) -> bool:
+    """Whether it has a number that stands for another: a long fraction, or an angle in decimal radians."""
+    angles = (term for wave in entry.atoms(sp.sin, sp.cos) for term in sp.Add.make_args(wave.args[0]))
+    return any(number.q > 10**9 for number in entry.atoms(sp.Rational)) or any(term.is_Rational for term in angles)
+
+
+def at_robots_point(robot: Robot, work: Callable[[GenericPoint], Result]) -> Result:
+    """`work` at a generic point near the default values, which allows for the rounding of a rounded geometry."""
+    values = robot.values
+    near = {s: float(values[s.name]) for s in robot.parameters if s.name in values and values[s.name].is_number}
+    kinematics = _kinematics(robot)
+    if not any(map(_is_rounded, kinematics)):
+        return at_generic_point(near, work)
+    numeric = all(entry.is_number for entry in kinematics - set(robot.gravity))
+    return at_generic_point(near, work, _NOISE if numeric else _SYMBOLIC_NOISE)
+
+
+def search(robot: Robot, point: GenericPoint) -> Found:
+    known = {symbol for entry in _kinematics(robot) for symbol in entry.free_symbols}
+    own = tuple(symbol for symbol in robot.parameters if symbol not in known)
+    values = [standard_values(body) for body in robot.bodies]
+    standard: dict[sp.Symbol, sp.Expr] = {}
+    if not any(value.has(*own) for body in values for kind, value in body.items() if kind <= MASS):
+        taken = names_in(robot)
+        for index, body in enumerate(values):
+            for kind, value in body.items():
+                if not value.has(*own):
+                    body[kind] = sp.Symbol(unused_name(str(Slot(index, kind)), taken))
+                    standard[body[kind]] = value
+    forms = Forms(point, {*own, *standard})
+    links = links_of(robot, forms)
+    split = [{kind: forms.split(value) for kind, value in body.items()} for body in values]
+    rows = reduce_slots(robot, links, regroup(links, split, forms), forms)
+    if own:
+        columns = _structured({slot: form for slot, form in rows.items() if form}, forms)
+    else:
+        columns = [Column(slot, form, {slot: ONE}) for slot, form in rows.items()]
+    return Found(columns, links, (*standard, *own), standard)
+
+
+def _products(rows: Iterable[Form]) -> list[sp.Expr]:
+    return list(dict.fromkeys(product for form in rows for product in form))
+
+
+def _span(rows: list[Form], forms: Forms) -> Span:
+    products = _products(rows)
+    vectors = [[forms.point(form[product]) if product in form else 0 for product in products] for form in rows]
+    return Span(vectors, forms.point.noise)
+
+
+def _structured(rows: dict[Slot, Form], forms: Forms) -> list[Column]:
+    """A basis for rows that the model's zeros and shared parameters have made dependent.
+
+    Each product of unknowns that the rows determine stands alone. Of what is left, the shortest rows are kept.
+    """
+    products = _products(rows.values())
+    alone = [products[k] for k in _span(list(rows.values()), forms).axes()]
+    columns = []
+    for product in alone:
+        weights = {slot: form[product] for slot, form in rows.items() if product in form}
+        home = min(weights, key=lambda slot: (len(rows[slot]), not weights[slot].is_Rational, -slot.kind))
+        columns.append(Column(home, {product: ONE}, weights))
+
+    rest = {slot: {key: value for key, value in form.items() if key not in alone} for slot, form in rows.items()}
+    slots = sorted((slot for slot in rest if rest[slot]), key=lambda slot: len(rest[slot]))
+    contents, groups = zip(*(_primitive(rest[slot], forms) for slot in slots)) if slots else ((), ())
+    span = _span(list(groups), forms)
+    kept = {k: Column(slots[k], groups[k], {slots[k]: contents[k]}) for k in span.basis}
+    for index, relation in span.relations.items():
+        involved = [groups[k] for k in (*relation, index)]
+        equations = ([form.get(product, ZERO) for form in involved] for product in _products(involved))
+        nearest = bool(forms.point.noise) and all(value.is_number for form in involved for value in form.values())
+        for k, share in zip(relation, forms.weights([*relation.values()], equations, nearest=nearest)):
+            kept[k].weights[slots[index]] = forms.short(share * contents[index])
+    return sorted([*columns, *kept.values()], key=lambda column: (column.home, ONE in column.form))
+
+
+def _primitive(form: Form, forms: Forms) -> tuple[sp.Expr, Form]:
+    """A factor of all the coefficients, and the form without it: L² (m1 + m2) gives L² and m1 + m2."""
+    if not all(map(is_small, form.values())):
+        return ONE, form
+    if all(coefficient.could_extract_minus_sign() for coefficient in form.values()):
+        content, primitive = _primitive({product: -coefficient for product, coefficient in form.items()}, forms)
+        return -content, primitive
+    if ONE in form.values():
+        return ONE, form
+    least = min(form.values(), key=sp.count_ops)
+    quotients = {product: forms.short(coefficient / least) for product, coefficient in form.items()}
+    if any(sp.denom(sp.together(quotient)) != 1 and quotient.free_symbols for quotient in quotients.values()):
+        return ONE, form
+    if least.is_number and not all(quotient.is_Integer for quotient in quotients.values()):
+        return ONE, form
+    return least, quotients

@@ -1,0 +1,70 @@
+"""Back from base parameters to bodies: masses, rotors and friction that give the same torques as the model's."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import sympy as sp
+
+from symdyn.identification.forms import ZERO
+from symdyn.identification.links import (
+    COULOMB,
+    MASS,
+    MOMENT,
+    ROTOR,
+    STATIC,
+    VISCOUS,
+    Link,
+    Slot,
+    Vector,
+    moved,
+    tensor_of,
+)
+from symdyn.identification.search import Found
+from symdyn.model.forces import Friction
+from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, point_inertia
+from symdyn.model.robot import Joint, Robot, Rotor
+
+
+class Share(NamedTuple):
+    """Ten inertial parameters in a body's own frame, and its joint with other friction and another rotor."""
+
+    body: int
+    inertia: Vector
+    joint: Joint
+
+
+def shares_of(values: Mapping[Slot, sp.Expr], links: Sequence[Link]) -> list[Share]:
+    """The bodies that have these standard parameters, and 0 for all the others."""
+    shares = []
+    for body in sorted({slot.body for slot in values}):
+        link, own = links[body], [values.get(Slot(body, kind), ZERO) for kind in range(STATIC + 1)]
+        joint = link.body.joint
+        fading = joint.friction.stribeck_speed if joint.friction.static is not None else None
+        friction = Friction(own[VISCOUS], own[COULOMB], None if fading is None else own[STATIC], fading)
+        inertia = own[:ROTOR] if link.frame == IDENTITY else moved(own[:ROTOR], link.frame)
+        shares.append(Share(body, inertia, replace(joint, friction=friction, rotor=Rotor(own[ROTOR]))))
+    return shares
+
+
+def _parts(inertia: Vector) -> tuple[Part, ...]:
+    """A body may have a first moment but no mass, so each moment is a pair of opposite masses a unit apart."""
+    tensor, mass, pieces = sp.ImmutableMatrix(tensor_of(inertia)), inertia[MASS], []
+    for axis, moment in enumerate(inertia[MOMENT:MASS]):
+        if moment != 0:
+            pieces.append(Part(moment, EYE3[:, axis], -point_inertia(moment, EYE3[:, axis])))
+            mass -= moment
+    return Part(mass, ZERO3, tensor), *pieces
+
+
+def equivalent_robot(robot: Robot, found: Found, symbols: Sequence[sp.Symbol]) -> Robot:
+    """The robot whose only unknowns are `symbols`, the base parameters. No real bodies need have its masses."""
+    values = {Slot(body, MASS): ZERO for body in range(len(robot.bodies))}
+    for symbol, column in zip(symbols, found.columns):
+        for slot, weight in column.weights.items():
+            values[slot] = values.get(slot, ZERO) + weight * symbol
+    bodies = tuple(
+        replace(robot.bodies[share.body], joint=share.joint, parts=_parts(share.inertia))
+        for share in shares_of(values, found.links)
+    )
+    return replace(robot, bodies=bodies)

@@ -1,0 +1,1 @@
+"""Marking someone's own answer against the true equations."""

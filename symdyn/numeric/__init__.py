@@ -1,1 +1,0 @@
-"""Numbers: the reference Newton-Euler, simulation and plots."""

@@ -1,0 +1,1 @@
+"""Integrators, events, signals and trajectories."""

@@ -1,0 +1,251 @@
+"""lambdify(backend="c") against the numeric reference, and against the NumPy module for its interface."""
+
+import gc
+import inspect
+import pickle
+import sys
+import threading
+import weakref
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from fractions import Fraction
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+import sympy as sp
+from numpy.testing import assert_allclose, assert_array_equal
+
+import symdyn
+from symdyn.codegen.native import extension as native
+from symdyn.codegen.targets.live import on_floats
+from symdyn.reference.rnea import reference
+from tests.support.robots import random_robot, random_state
+
+ROBOT = random_robot(3, 4, tree=True, friction=True, rotor=True, mimic=True, fixed=True, symbolic=True)
+PLANAR = symdyn.load("planar_2r")
+
+
+def agree(found, expected):
+    assert np.shape(found) == np.shape(expected)
+    assert_allclose(found, expected, rtol=0, atol=1e-10 * np.abs(expected).max(initial=0))
+
+
+@pytest.fixture
+def dyn():
+    return symdyn.lambdify(PLANAR, backend="c")
+
+
+def test_every_function_agrees_with_the_reference():
+    dyn, truth = symdyn.lambdify(ROBOT, backend="c", threads=2), reference(ROBOT)
+    for name in dyn.OPERATIONS:
+        function = getattr(dyn, name)
+        count = sum(p.default is p.empty for p in inspect.signature(function).parameters.values())
+        for batch in ((), (11,), (2, 3)):
+            state = random_state(1, ROBOT.n, batch)[:count]
+            agree(function(*state), getattr(truth, name)(*state))
+
+
+def test_wrenches_frames_and_parameters():
+    params = {"m1": 7.5}
+    dyn, truth = symdyn.lambdify(ROBOT, backend="c"), reference(ROBOT, params)
+    rng = np.random.default_rng(0)
+    f_tip, wrenches = rng.normal(size=(9, 6)), rng.normal(size=(len(dyn.LINKS), 6))
+    q, qd, x = random_state(2, ROBOT.n, (9,))
+    for name in ("inverse_dynamics", "forward_dynamics"):
+        ours, theirs = getattr(dyn, name), getattr(truth, name)
+        agree(ours(q, qd, x, f_tip, params=params), theirs(q, qd, x, f_tip))
+        for loads in (wrenches, {dyn.LINKS[1]: f_tip}):
+            options = {"wrenches": loads, "axes": "base"}
+            agree(ours(q[0], qd, x, f_tip, params=params, **options), theirs(q[0], qd, x, f_tip, **options))
+    agree(dyn.jacobian(q, frame="space"), truth.jacobian(q, "space"))
+
+
+@pytest.mark.parametrize("cut", [1, 17])
+def test_a_large_kernel_is_cut_into_pieces_with_the_same_value(monkeypatch, cut):
+    monkeypatch.setattr(native, "_LARGE", 0)
+    monkeypatch.setattr(native, "_QUICK", (cut, "-Og"))
+    robot = symdyn.load("spatial_3r")
+    dyn, truth = symdyn.lambdify(robot, backend="c"), reference(robot)
+    for batch in ((), (10,)):
+        state = random_state(7, 3, batch)
+        agree(dyn.forward_dynamics(*state), truth.forward_dynamics(*state))
+        agree(dyn.mass_matrix(state[0]), truth.mass_matrix(state[0]))
+        with pytest.raises(np.linalg.LinAlgError, match="theta3"):
+            dyn.forward_dynamics(*state, params={name: 0 for name in dyn.PARAMETERS if name.endswith("3")})
+
+
+@pytest.mark.parametrize("name", ["ur5", "puma_560"])
+def test_real_arms_at_large_angles(name):
+    robot = symdyn.load(name)
+    q, qd, qdd = random_state(4, 6, (5000,))
+    q = q * np.logspace(0, 16, 5000)[:, None]
+    dyn = symdyn.lambdify(robot, backend="c", numeric=name == "ur5", threads=2)
+    agree(dyn.inverse_dynamics(q, qd, qdd), symdyn.rnea(robot, q, qd, qdd))
+
+
+@pytest.mark.parametrize(
+    "name", ["regressor", "base_parameters", "inverse_dynamics_derivatives", "forward_dynamics_derivatives"]
+)
+def test_optional_functions_equal_the_numpy_modules(name):
+    robot = symdyn.load("spatial_3r")
+    ours, theirs = (getattr(symdyn.lambdify(robot, backend=backend), name) for backend in ("c", "numpy"))
+    for batch in ((), (10,)):
+        state = () if name == "base_parameters" else random_state(5, 3, batch)
+        assert type(ours(*state)) is type(theirs(*state))
+        agree(ours(*state), theirs(*state))
+
+
+def outcome(module, call):
+    try:
+        return eval(call, {"dyn": module, "np": np, "sp": sp, "Fraction": Fraction, "q": np.array([0.3, 0.7])})
+    except Exception as error:
+        return error
+
+
+CALLS = """
+    inverse_dynamics([1, 2], (0.5, 1), np.array([3, 4], np.int8))
+    inverse_dynamics([1.0, 2.0], [[1.0, 2.0]] * 3, q.astype(np.float32))
+    inverse_dynamics(q, 0, 0)
+    inverse_dynamics(qdd=q, q=q, qd=2 * q)
+    inverse_dynamics(q, q, q, None, wrenches=None, params=None)
+    inverse_dynamics(q, q, q, params=None, f_tip=np.arange(6))
+    inverse_dynamics(q, q, q, f_tip=np.ones((4, 6)), params=None)
+    inverse_dynamics(q, q, q, f_tip=None, params={sp.Symbol("m1"): 3})
+    inverse_dynamics(q, q, q, None, f_tip=None)
+    inverse_dynamics(q, q, q, None, None)
+    inverse_dynamics(q, q, q, [1, 2, 3])
+    inverse_dynamics(q, q, q, ftip=None)
+    inverse_dynamics(q, q, q, axes=None)
+    inverse_dynamics(q, q)
+    inverse_dynamics(np.ones((3, 2)), np.ones((4, 2)), q)
+    inverse_dynamics(np.ones((0, 2)), q, q)
+    inverse_dynamics([[np.nan, 1], [1, 1], [np.inf, 1]], q, q)
+    gravity(q, None)
+    gravity(q.astype(">f8"))
+    gravity(np.frombuffer(bytes(17), offset=1))
+    gravity(np.ma.masked_array([[1, 2], [3, 4]], [[1, 0], [0, 0]]))
+    gravity([Fraction(1, 3), sp.pi])
+    gravity([True, False])
+    gravity([10**400, 0])
+    gravity(range(2))
+    gravity([])
+    gravity(None)
+    gravity(["1", "2"])
+    gravity([1.0, [2.0]])
+    gravity(q * 1j)
+    gravity(np.ones((2, 3)))
+    gravity(q, params={"L_1": 1})
+    gravity(q, params={"g": np.nan})
+    mass_matrix(np.ones((2, 0, 2)))
+    kinetic_energy(q, q)
+    kinetic_energy([q], q)
+    forward_dynamics([q] * 9, q, q, params={"m2": 0})
+    forward_dynamics(q, q, q, params={"m2": 0})
+    task_bias([q] * 3, q, rows="x y", frame="base")
+    task_inertia([0, 0], rows="x y")
+"""
+
+
+def test_odd_calls_give_what_the_numpy_module_gives(dyn):
+    plain = symdyn.lambdify(PLANAR)
+    for call in CALLS.strip().splitlines():
+        found, expected = (outcome(module, f"dyn.{call.strip()}") for module in (dyn, plain))
+        assert type(found) is type(expected), call
+        if isinstance(expected, Exception):
+            assert str(found) == str(expected), call
+        else:
+            assert (found.shape, found.dtype) == (expected.shape, expected.dtype), call
+            assert_allclose(found, expected, atol=1e-12, err_msg=call)
+
+
+def test_a_plain_call_runs_no_python(dyn):
+    q, f_tip, events = np.ones(2), np.ones(6), []
+    function = dyn.inverse_dynamics
+    function(q, q, q), function(q, q, q, f_tip)
+    sys.setprofile(lambda frame, event, _: event == "call" and events.append(frame))
+    function(q, q, q), function([1, 2], q, [q, q], params=None), function(q, q, q, f_tip=f_tip)
+    sys.setprofile(None)
+    assert events == []
+
+
+def test_edits_to_the_parameters_are_seen_at_once(dyn):
+    def held():
+        return dyn.gravity(np.zeros(2))[1] / (0.8 * 9.81)
+
+    seen = [held()]
+    dyn.PARAMETERS["m2"] = 2
+    seen.append(held())
+    dyn.PARAMETERS = {**dyn.PARAMETERS, "m2": 3}
+    seen.append(held())
+    dyn.PARAMETERS["m2"] = mass = np.array(4.0)
+    seen.append(held())
+    mass += 1
+    seen.append(held())
+    assert_allclose(seen, [1, 2, 3, 4, 5])
+    del dyn.PARAMETERS["m2"]
+    with pytest.raises(ValueError, match="'m2' has no value"):
+        held()
+
+
+def test_a_singular_mass_matrix_names_the_joint(dyn):
+    dyn.PARAMETERS["m2"] = 0
+    for q in (np.ones(2), np.ones((100, 2))):
+        with pytest.raises(np.linalg.LinAlgError, match="singular: joint 'theta2'"):
+            dyn.forward_dynamics(q, q, q)
+
+
+def test_the_inner_loop_interface(dyn):
+    q = [0.1, 0.2]
+    agree(on_floats(dyn, "mass_matrix")(q), reference(PLANAR).mass_matrix(q).ravel())
+
+
+def test_functions_document_themselves_and_reach_other_processes(dyn):
+    assert (dyn.gravity.__name__, dyn.gravity.__doc__) == ("gravity", symdyn.lambdify(PLANAR).gravity.__doc__)
+    dyn.PARAMETERS["g"] = 1.62
+    q = random_state(6, 2, (3, 5))[0]
+    assert_array_equal(pickle.loads(pickle.dumps(dyn)).gravity(q), dyn.gravity(q))
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        assert_array_equal(list(pool.map(dyn.gravity, q)), dyn.gravity(q))
+
+
+def test_threads_change_no_result(dyn):
+    states = [random_state(seed, 2, (5000,)) for seed in range(8)]
+    shared = symdyn.lambdify(PLANAR, backend="c", threads=3)
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(lambda state: shared.inverse_dynamics(*state), states))
+    assert_array_equal(found, [dyn.inverse_dynamics(*state) for state in states])
+
+
+def test_a_batch_lets_other_threads_run(dyn):
+    """The interpreter is told never to switch by itself, so the other thread runs only if the lock is let go."""
+    q, go, ran = np.broadcast_to(0.1, (1_000_000, 2)), threading.Lock(), []
+    dyn.potential_energy(q[0])
+    go.acquire()
+    other = threading.Thread(target=lambda: ran.append(go.acquire()))
+    other.start()
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1000)
+    try:
+        go.release()
+        assert any(dyn.potential_energy(q) is not None and ran for _ in range(200))
+    finally:
+        sys.setswitchinterval(interval)
+        other.join()
+
+
+def test_nothing_is_leaked():
+    dyn, q, short = symdyn.lambdify(PLANAR, backend="c"), np.ones((3, 2)), np.ones(1)
+    before = sys.getrefcount(q), sys.getrefcount(short)
+    result = weakref.ref(dyn.inverse_dynamics(q, q, q))
+    with pytest.raises(ValueError, match="qdd has shape"):
+        dyn.inverse_dynamics(q, q, short)
+    module = weakref.ref(dyn)
+    del dyn
+    gc.collect()
+    assert (sys.getrefcount(q), sys.getrefcount(short), result(), module()) == (*before, None, None)
+
+
+@pytest.mark.parametrize("threads", [0, -1, 1.5, "2", None, True])
+def test_a_bad_number_of_threads(threads):
+    with pytest.raises(symdyn.ModelError, match="threads must be"):
+        symdyn.lambdify(PLANAR, backend="c", threads=threads)

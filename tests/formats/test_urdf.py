@@ -1,0 +1,300 @@
+"""URDF: known values, what urdfdom does, and every file in example-robot-data."""
+
+import warnings
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import symdyn
+from symdyn import ModelError, ModelWarning
+from symdyn.model.robot import expressions_in
+from symdyn.reference.rnea import reference
+from tests.support.peers import Peer, urdf_path, urdf_paths
+from tests.support.robots import random_state
+
+pytestmark = pytest.mark.filterwarnings("error::symdyn.errors.ModelWarning")
+
+LIMIT = '<limit effort="1" velocity="1"/>'
+
+
+def link(name, mass=None, origin="", moments=(0, 0, 0), ixy=0):
+    inertia = '<inertia ixx="{}" iyy="{}" izz="{}" ixy="{}" ixz="0" iyz="0"/>'.format(*moments, ixy)
+    inertial = "" if mass is None else f'<inertial>{origin}<mass value="{mass}"/>{inertia}</inertial>'
+    return f'<link name="{name}">{inertial}</link>'
+
+
+def joint(name, parent, child, inside="", kind="revolute"):
+    return f'<joint name="{name}" type="{kind}"><parent link="{parent}"/><child link="{child}"/>{inside}{LIMIT}</joint>'
+
+
+def urdf(*elements):
+    """The root link is on line 2, and each element on a line of its own after it."""
+    return "\n".join(['<robot name="arm">', link("root"), *elements, "</robot>"])
+
+
+def solid(name, mass=2):
+    return link(name, mass, '<origin xyz="0.1 0.2 0.3" rpy="0.3 0.2 0.1"/>', (1, 2, 2.5), 0.25)
+
+
+def one_joint(inside="", kind="revolute", body=None):
+    return urdf(body or solid("a"), joint("j", "root", "a", inside, kind))
+
+
+def assert_agrees(robot, peer, tolerance=1e-10):
+    assert robot.joints == peer.joints
+    state = random_state(0, robot.n)
+    assert symdyn.rnea(robot, *state) == pytest.approx(peer.inverse_dynamics(*state), abs=tolerance)
+
+
+def test_a_tool_on_a_fixed_joint(load_text):
+    hinge, mount = (
+        joint("j", "root", "a", '<axis xyz="0 1 0"/>'),
+        joint("f", "a", "tool", '<origin xyz="0.5 0 0"/>', "fixed"),
+    )
+    robot = load_text(urdf(link("a"), link("tool", 2), hinge, mount))
+    assert reference(robot).mass_matrix([0]) == pytest.approx(0.5)
+    assert reference(robot).gravity([0]) == pytest.approx(-9.81)
+    assert "merged 'tool' into 'a'" in robot.notes
+    assert robot.tip.name == "a"
+
+
+def test_a_rotated_inertial_frame(load_text):
+    body = link("a", 1, '<origin rpy="0 0 1.5707963267948966"/>', (1, 2, 2.5))
+    assert symdyn.derive(load_text(one_joint(body=body))).M[0] == 2
+
+
+def test_an_oblique_axis_with_a_product_of_inertia(load_text):
+    robot = load_text(one_joint('<axis xyz="1 1 0"/>', body=link("a", 1, "", (1, 2, 2.5), 0.25)))
+    assert symdyn.derive(robot).M[0] == sp.Rational(7, 4)
+
+
+@pytest.mark.parametrize(
+    ("inside", "axis"),
+    [
+        ('<axis xyz="0 0 2"/>', [0, 0, 1]),
+        ('<axis xyz="0 0 -1"/>', [0, 0, -1]),
+        ('<axis xyz=" 0\t-3\n4 "/>', [0, sp.Rational(-3, 5), sp.Rational(4, 5)]),
+        ('<axis xyz="0.707107 0 -0.707107"/>', [sp.sqrt(2) / 2, 0, -sp.sqrt(2) / 2]),
+        ('<axis xyz="-2.22045e-16 1 0"/>', [0, 1, 0]),
+        ("", [1, 0, 0]),
+        ("<origin/><axis/>", [1, 0, 0]),
+    ],
+)
+def test_axes_are_normalised_and_origins_default_to_identity(load_text, inside, axis):
+    body = load_text(one_joint(inside)).bodies[0]
+    assert list(body.joint.axis) == axis
+    assert body.home.matrix() == sp.eye(4)
+
+
+BRANCHED = [
+    *map(solid, "abcdef"),
+    link("mount"),
+    link("bare"),
+    joint("z_world", "root", "mount", '<origin xyz="0 0 1" rpy="0.2 0 0"/><axis xyz="0 0 0"/>', "fixed"),
+    joint(
+        "waist", "mount", "a", '<origin rpy="0.1 0.2 0.3"/><axis xyz="1 2 3"/><dynamics damping="0.3"/>', "continuous"
+    ),
+    joint("f1", "a", "b", '<origin xyz="0.1 0 0.2" rpy="0.5 0 1.2"/><mimic joint="waist"/>', "fixed"),
+    joint("f2", "b", "c", '<origin xyz="0 0.3 0" rpy="0 -0.7 0"/>', "fixed"),
+    joint("slide", "c", "d", '<axis xyz="0 -1 0"/><dynamics damping="0.1" friction="0.2"/>', "prismatic"),
+    joint("Chain", "a", "bare", '<mimic joint="follow" multiplier="0.5" offset="-0.2"/>'),
+    joint("last", "bare", "f", '<origin xyz="0.3 0 0" rpy="0.9 0 0"/>'),
+    joint(
+        "follow", "a", "e", '<mimic joint="slide" multiplier="-2" offset="0.1"/><dynamics damping="1" friction="2"/>'
+    ),
+]
+
+
+def test_a_tree_with_fixed_and_mimic_joints_and_friction(load_text, tmp_path):
+    robot = load_text(urdf(*BRANCHED), tip="e")
+    peer = Peer.of_urdf(tmp_path / "arm.urdf", tip="e")
+    assert (robot.n, len(robot.bodies)) == (3, 5)
+    assert_agrees(robot, peer)
+    assert reference(robot).forward_kinematics([1, 2, 3]) == pytest.approx(peer.forward_kinematics(np.array([1, 2, 3])))
+
+
+def test_the_order_of_elements_does_not_matter(load_text):
+    assert load_text(urdf(*BRANCHED[::-1])) == load_text(urdf(*BRANCHED))
+
+
+@pytest.mark.parametrize("lock", [{"slide": 0.25}, {"follow": -0.4}, {"waist": 0.7, "last": 1}])
+def test_locked_joints_and_their_followers(load_text, tmp_path, lock):
+    robot = load_text(urdf(*BRANCHED), lock=lock)
+    assert_agrees(robot, Peer.of_urdf(tmp_path / "arm.urdf", lock=lock))
+    assert [str(variable) for variable in robot.q] == [f"theta{k + 1}" for k in range(robot.n)]
+
+
+def test_a_joint_is_locked_by_its_name_its_variable_or_its_link(load_text):
+    assert len({load_text(urdf(*BRANCHED), lock={name: 1}) for name in ("last", "theta2", "f")}) == 1
+
+
+def test_friction_can_be_left_out(load_text):
+    text = one_joint('<dynamics damping="0.5" friction="2"/>')
+    assert reference(load_text(text)).friction([-3]) == pytest.approx(-3.5)
+    assert load_text(text, friction=False) == load_text(one_joint())
+
+
+def test_gravity(load_text):
+    assert list(load_text(one_joint(), gravity=np.array([0, -1.5, 0])).gravity) == [0, sp.Rational(-3, 2), 0]
+    assert load_text(one_joint(), values={"g": 1.62}).values == {"g": sp.Rational("1.62")}
+    assert load_text(one_joint(), gravity=[0, "-g", 0]).values == {"g": sp.Rational("9.81")}
+
+
+def test_symbolic_names_what_is_not_zero_and_keeps_its_value(load_text, tmp_path):
+    robot = load_text(urdf(*BRANCHED), symbolic=True)
+    assert {"m1", "cx1", "Ixy1", "m_b", "x_b", "z_mount", "g"} <= set(robot.values) == set(map(str, robot.parameters))
+    assert not {"Ixz1", "y_b"} & set(robot.values)
+    assert_agrees(robot, Peer.of_urdf(tmp_path / "arm.urdf"))
+    heavier = load_text(one_joint(), symbolic=True, values={"m1": 5})
+    assert symdyn.rnea(heavier, [1], [2], [3]) == pytest.approx(
+        symdyn.rnea(load_text(one_joint(body=solid("a", 5))), [1], [2], [3])
+    )
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        '<transmission name="t"><joint name="j"><hardwareInterface>x</hardwareInterface></joint></transmission>',
+        '<gazebo><joint name="k" type="ball"/><plugin file="$(find x)"/><sensor:camera/></gazebo>',
+        '<ros2_control name="c"><joint name="j"/></ros2_control>',
+        '<material name="R&D"/><!-- ---- <joint name="old"> ${x} ---- -->',
+    ],
+)
+def test_what_is_not_dynamics_is_ignored(load_text, extra):
+    visual = '<visual><origin xyz="9 9 9"/><geometry><mesh filename="package://gone.stl"/></geometry></visual></link>'
+    text = urdf(solid("a").replace("</link>", visual), joint("j", "root", "a"), extra)
+    assert load_text(f'\n<?xml version="1.0"?>\n{text}') == load_text(one_joint())
+
+
+@pytest.mark.parametrize("code", ["utf-8-sig", "utf-16", "cp1252", "iso-8859-2"])
+def test_encodings(load_text, code):
+    text = one_joint().replace('"j"', '"čep"' if code == "iso-8859-2" else '"épaule"')
+    declared = f'<?xml version="1.0" encoding="{code if code == "iso-8859-2" else "utf-8"}"?>'
+    assert load_text((declared + text).replace("\n", "\r\n").encode(code), "arm.urdf") == load_text(text)
+
+
+def test_a_right_angle_is_snapped(load_text):
+    robot = load_text(one_joint('<origin rpy="1.57079632679 0 0" xyz="1 -1.2e-17 0"/>'))
+    assert robot.bodies[0].home.matrix() == sp.Matrix([[1, 0, 0, 1], [0, 0, -1, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
+    assert "snapped angle 1.57079632679 to pi/2" in robot.notes
+
+
+@pytest.mark.parametrize("angle", ["1.57", "1.5708"])
+def test_a_rough_right_angle_is_kept_with_a_hint(load_text, angle):
+    text = one_joint(f'<origin rpy="{angle} 0 0"/>')
+    with pytest.warns(ModelWarning, match="--snap 1e-3"):
+        assert load_text(text).bodies[0].home.rotation[1, 1] == sp.cos(sp.Rational(angle))
+    assert load_text(text, snap=1e-3).bodies[0].home.rotation[1, 1] == 0
+
+
+def test_what_an_inertial_leaves_out_is_zero(load_text):
+    with pytest.warns(ModelWarning, match="link 'a' has no ixy, ixz, iyz, <mass>"):
+        robot = load_text(
+            one_joint(body='<link name="a"><inertial><inertia ixx="1" iyy="2" izz="2"/></inertial></link>')
+        )
+    assert (robot.bodies[0].mass, robot.bodies[0].inertia) == (0, sp.diag(1, 2, 2))
+
+
+def test_a_quaternion(load_text, tmp_path):
+    text = one_joint('<origin quat_xyzw="0.1 -0.5 0.7 0.5"/>').replace("<robot ", '<robot version="1.1" ')
+    assert_agrees(load_text(text), Peer.of_urdf(tmp_path / "arm.urdf"))
+
+
+def test_many_rotated_fixed_joints_in_a_row_stay_small(load_text, tmp_path):
+    origins = [f'<origin xyz="0.1 0 0.02" rpy="{0.2 + k / 100} 0.4 {k % 2}"/>' for k in range(40)]
+    row = [link(f"a{k + 1}", 1) + joint(f"f{k}", f"a{k}", f"a{k + 1}", origins[k], "fixed") for k in range(40)]
+    robot = load_text(urdf(solid("a0"), joint("j", "root", "a0"), *row, solid("b"), joint("k", "a40", "b")))
+    assert_agrees(robot, Peer.of_urdf(tmp_path / "arm.urdf"))
+    assert max(len(str(entry)) for entry in expressions_in(robot)) < 600
+    assert robot.bodies[1].home.rotation.T * robot.bodies[1].home.rotation == sp.eye(3)
+
+
+TWO = [solid("a"), solid("b"), joint("j", "root", "a")]
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "message"),
+    [
+        (one_joint('<axis xyz="0 0 0"/>'), 4, "axis of joint 'j' is zero"),
+        (one_joint(kind="floating"), 4, "joint 'j' is floating"),
+        (one_joint(kind="planar"), 4, "joint 'j' is planar"),
+        (one_joint(kind="revolut"), 4, "Did you mean 'revolute'"),
+        (one_joint(kind="fixed"), 1, "no moving joint"),
+        (urdf(*TWO, joint("k", "a", "b"), joint("bar", "root", "b")), 7, "joint 'bar' closes a loop"),
+        (urdf(*TWO, joint("k", "b", "b")), 6, "closed loop among joints 'k'"),
+        (urdf(*TWO), 4, "'root', 'b' have no parent"),
+        (urdf(*TWO, joint("k", "a", "c")), 6, "child of joint 'k' is 'c', which is not a link"),
+        (urdf(*TWO, joint("j", "a", "b")), 6, "joint 'j' is defined on line 5"),
+        (urdf('<xacro:include filename="arm.xacro"/>'), 3, "Run: xacro .*arm.urdf"),
+        (one_joint('<origin rpy="${pi/2} 0 0"/>'), 4, "Run: xacro"),
+        (one_joint('<origin rpy="pi/2 0 0"/>'), 4, "not 3 numbers"),
+        (one_joint('<origin xyz="0,5 0 0"/>'), 4, "with a point"),
+        (one_joint('<origin xyz="0 0"/>'), 4, "not 3 numbers"),
+        (one_joint('<mimic joint="j"/>'), 4, "mimics itself"),
+        (one_joint(body=link("a", -1)), 3, "'mass' of link 'a' is negative"),
+        (one_joint(body=link("a", "nan")), 3, "not a number"),
+        (one_joint("<axis>0 0 1</axis>"), 4, "<axis> holds text"),
+        (one_joint("<origin>"), 4, "not well-formed.*<origin>"),
+        ('<sdf version="1.6"><robot/></sdf>', 1, "not a URDF"),
+    ],
+)
+def test_a_fault_names_its_file_line_and_cause(load_text, text, line, message):
+    with pytest.raises(ModelError, match=rf"arm\.urdf, line {line}: .*{message}"):
+        load_text(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (one_joint(body=link("a")), "no link that moves has any mass"),
+        (one_joint(body=link("a", 1, "", (1, 1, 5))), "no body can have the inertia of link 'a'"),
+        (one_joint(body=link("a", 1, "", (1, 1, 1), 2)), "negative principal moment"),
+        (one_joint('<mimic joint="gone"/>'), "'gone', which does not exist, so it moves freely"),
+        (one_joint('<origin xzy="0 0 1"/>'), "'xzy' is not an attribute"),
+        (one_joint('<orgin xyz="0 0 1"/>'), "Did you mean 'origin'"),
+        (one_joint('<axis xyz="0 0 1"/><axis xyz="0 1 0"/>'), "second <axis>"),
+        (one_joint('<origin rpy="0 90 0"/>'), "For degrees, write 1.5707963"),
+        (one_joint(body='<link name="a"><inertial><mass value="2"/></inertial></link>'), "has no <inertia>"),
+    ],
+)
+def test_a_likely_slip_is_warned_of_and_read_as_urdfdom_reads_it(load_text, tmp_path, text, message):
+    with pytest.warns(ModelWarning, match=message):
+        robot = load_text(text)
+    assert_agrees(robot, Peer.of_urdf(tmp_path / "arm.urdf"))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"tip": "panda_hnd"}, "Did you mean 'panda_hand'"),
+        ({"lock": {"panda_joint9": 0}}, "no moving joint 'panda_joint9'"),
+        ({"lock": ["panda_joint1"]}, "must be a mapping"),
+        ({"values": {"m1": 2}}, "--symbolic"),
+        ({"gravity": -9.81}, "list of 3"),
+        ({"snap": -1}, "tolerance"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(ModelError, match=message):
+        symdyn.load(urdf_path("panda.urdf"), **options)
+
+
+NOT_MOVING = {"ur3.urdf", "iris_simple.urdf", "quadrotor_base.urdf"}
+
+
+def test_example_robot_data_is_all_there():
+    assert len(urdf_paths()) == 69
+
+
+@pytest.mark.parametrize("path", urdf_paths(), ids=lambda path: f"{path.parents[1].name}/{path.name}")
+def test_example_robot_data(path):
+    if path.name in NOT_MOVING:
+        with pytest.raises(ModelError, match="no moving joint"):
+            symdyn.load(path)
+        return
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        robot, peer = symdyn.load(path), Peer.of_urdf(path)
+    state = random_state(1, robot.n)
+    assert robot.joints == peer.joints
+    assert symdyn.lambdify(robot).inverse_dynamics(*state) == pytest.approx(peer.inverse_dynamics(*state), abs=1e-6)
