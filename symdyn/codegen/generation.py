@@ -1,12 +1,16 @@
 """Code for a robot: as text for any target, or as functions in memory."""
 
+import keyword
+import unicodedata
 from collections.abc import Iterable
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from symdyn.codegen.library import GROUPS, Library
 from symdyn.codegen.targets.interface import function_names
 from symdyn.codegen.targets.live import LiveModule
+from symdyn.codegen.targets.text import Names, python_literal
 from symdyn.errors import ModelError
 from symdyn.files import file_stem
 from symdyn.model.robot import Robot, require_robot
@@ -82,6 +86,20 @@ def generate_files(
     names = _chosen(library, _listed(include), _listed(only))
     render = import_module(f"symdyn.codegen.targets.{target}").render
     return render(library, names, stem=stem or file_stem(robot.name), **({"single": single} if target == "c" else {}))
+
+
+def import_note(path: Path) -> str | None:
+    """How to import a Python file that an import statement cannot name.
+
+    >>> print(import_note(Path("my-arm.py")))
+    Note: `import` cannot name my-arm.py. Rename it to my_arm.py, or use importlib.import_module("my-arm").
+    """
+    stem = path.stem
+    spelt_alike = unicodedata.normalize("NFKC", stem) == stem  # Python normalises the name in the statement
+    if path.suffix != ".py" or (stem.isidentifier() and spelt_alike and not keyword.iskeyword(stem)):
+        return None
+    note = f"Note: `import` cannot name {path.name}. Rename it to {Names(keyword.kwlist).take(stem)}.py"
+    return f"{note}." if "." in stem else f"{note}, or use importlib.import_module({python_literal(stem)})."
 
 
 def _library(robot: Robot, numeric: bool) -> Library:

@@ -92,6 +92,21 @@ def on_floats(module: LiveModule, kernel: str, params: Any = None) -> Callable[.
     return partial(found.one, found.constants(params))
 
 
+def float_function(module: LiveModule, name: str, params: Any = None) -> Callable[..., Sequence[float]]:
+    """A function with its parameters bound, for inner loops: from a sequence of floats for each input (a float for
+    time) to the entries of its results. Friction is included, and nothing is checked.
+
+    Where Python raises and NumPy would give inf or nan (ArithmeticError, ValueError), and for a singular M, call the
+    public function with the same state: it gives the result or the right error.
+    """
+    function = module._library.function(name)
+    kernel = module._model[function.kernel.default]
+    for extra in function.extras:
+        if extra.argument is None:
+            kernel = kernel.plus(extra.kernel.default, extra.subtract_from)
+    return partial(kernel.one, kernel.constants(params))
+
+
 class _Operations(Mapping[str, dict[str, int]]):
     """OPERATIONS, counted on first use. It lists the standard functions, and has the others when asked."""
 
