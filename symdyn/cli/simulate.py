@@ -8,6 +8,7 @@ import click
 from symdyn.cli import vectors
 from symdyn.cli.options import model_options
 from symdyn.cli.summary import echo_columns, outputs_option, progress_bar, save
+from symdyn.files import check_replaceable, note_input
 from symdyn.model.robot import AXES, Robot
 from symdyn.simulation.run import METHODS, simulate
 from symdyn.simulation.trajectory import check_outputs
@@ -45,7 +46,8 @@ def command(
     """
     check_outputs(outputs)
     for source in filter(None, (torque, f_tip)):
-        vectors.refuse_overwriting(outputs, source)
+        note_input(source)
+    check_replaceable(outputs)
     start = vectors.pose("--q0", q0, robot), vectors.constants("--qd0", qd0, robot.joints, robot)
     options["torque"] = vectors.load("--torque", torque, "tau", robot)
     options["f_tip"] = None if f_tip is None else vectors.load("--f-tip", f_tip, "f_tip", robot)

@@ -50,7 +50,9 @@ class CompiledKernel(ArrayKernel):
     def setup(self, values: Values) -> bytes:
         return self.native.setup(values)
 
-    def run(self, params: Any, arguments: Sequence[Any]) -> Any:
+    def run(self, params: Any, arguments: Sequence[Any], *out: Any) -> Any:
+        if out and out[0] is not None:
+            return super().run(params, arguments, *out)
         outcome = self.native.code.run(self.constants(params), *arguments)
         return super().run(params, arguments) if type(outcome) is int else outcome
 

@@ -15,7 +15,7 @@ from types import ModuleType
 import numpy as np
 
 from symdyn.codegen.native.cache import compiled, loading
-from symdyn.codegen.native.toolchain import Compiler, python_headers
+from symdyn.codegen.native.toolchain import Compiler, python_headers, with_headers
 from symdyn.codegen.program import Array, Kernel
 from symdyn.codegen.runtime.model import Values
 from symdyn.codegen.targets.c.body import Body
@@ -36,7 +36,7 @@ _AS_WRITTEN = ("-fno-tree-vectorize", "-fno-tree-slp-vectorize")
 @cache
 def load_runtime(compiler: Compiler) -> ModuleType:
     """The extension module with the types Kernel and Function."""
-    source = render_template("c/extension/runtime.c.j2")
+    source = with_headers('#include "runtime.c"')
     abi = f"{sys.version} {sysconfig.get_config_var('SOABI')} {np.__version__}"
     with compiled(compiler, source, ("-O2", "-DNDEBUG", *python_headers()), abi) as path, loading(path):
         spec = spec_from_loader("symdyn_runtime", ExtensionFileLoader("symdyn_runtime", str(path)))
@@ -79,7 +79,7 @@ def _load_all(compiler: Compiler, level: str, sources: Sequence[str]) -> list[ct
     """Compile them side by side. ctypes never unloads a library, so its addresses stay good."""
 
     def load(source: str) -> ctypes.CDLL:
-        with compiled(compiler, source, (level, *_AS_WRITTEN)) as path, loading(path):
+        with compiled(compiler, with_headers(source), (level, *_AS_WRITTEN)) as path, loading(path):
             return ctypes.CDLL(str(path))
 
     with ThreadPoolExecutor() as pool:

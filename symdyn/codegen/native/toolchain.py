@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -15,6 +16,8 @@ import numpy as np
 
 from symdyn.errors import ModelError
 
+_SOURCES = Path(__file__).with_name("c")
+_INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 _INSTEAD = 'or use backend="numpy".'
 _INSTALL = f"Install GCC or Clang (on Debian: apt install gcc), name one in the CC variable, {_INSTEAD}"
 # The vector sine and cosine need IEEE arithmetic as it is written; only fusing a product into a sum is allowed.
@@ -63,6 +66,24 @@ def find_compiler() -> Compiler:
             return _probe((os.path.abspath(path), *options))
     looked = f"CC is set to {named!r}, which was not found" if named else "cc, gcc and clang are not on the PATH"
     raise CompilerError(f'backend="c" needs a C compiler, but {looked}', hint=_INSTALL)
+
+
+def with_headers(source: str) -> str:
+    """The source with the files of c/ in place of their first #include, so that its text alone decides the code."""
+    seen = set()
+
+    def included(line: re.Match[str]) -> str:
+        if line[1] in seen:
+            return ""
+        seen.add(line[1])
+        return _INCLUDE.sub(included, _header(line[1]))
+
+    return _INCLUDE.sub(included, source)
+
+
+@cache
+def _header(name: str) -> str:
+    return (_SOURCES / name).read_text(encoding="utf-8")
 
 
 def python_headers() -> tuple[str, ...]:

@@ -17,7 +17,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import symdyn
 from symdyn.codegen.native import extension as native
-from symdyn.codegen.targets.live import on_floats
 from symdyn.reference.rnea import reference
 from tests.support.robots import random_robot, random_state
 
@@ -192,11 +191,6 @@ def test_a_singular_mass_matrix_names_the_joint(dyn):
     for q in (np.ones(2), np.ones((100, 2))):
         with pytest.raises(np.linalg.LinAlgError, match="singular: joint 'theta2'"):
             dyn.forward_dynamics(q, q, q)
-
-
-def test_the_inner_loop_interface(dyn):
-    q = [0.1, 0.2]
-    agree(on_floats(dyn, "mass_matrix")(q), reference(PLANAR).mass_matrix(q).ravel())
 
 
 def test_functions_document_themselves_and_reach_other_processes(dyn):

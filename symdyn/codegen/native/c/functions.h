@@ -3,6 +3,8 @@
 #include <float.h>
 #include <math.h>
 
+#include "vectors.h"
+
 INLINE vec vec_fabs(vec x) { return (vec)((bits)x & (UINT64_MAX >> 1)); }
 
 INLINE double sign(double x) { return x > 0 ? 1 : x < 0 ? -1 : x; }

@@ -3,6 +3,8 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "transpose.h"
+
 enum { MOST_ARRAYS = 12, MOST_AXES = 64, MOST_THREADS = 256 };
 enum { STATES_IN_A_SHARE = 1024, STATES_WORTH_A_THREAD = 4096, DOUBLES_IN_A_LINE = 8 };
 

@@ -5,10 +5,8 @@
 #include <Python.h>
 #include <numpy/ndarrayobject.h>
 
-{% for part in ("vectors", "transpose", "batch", "kernel_type", "function_type") %}
-{% include "c/extension/" ~ part ~ ".h" %}
+#include "function_type.h"
 
-{% endfor %}
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "symdyn_runtime", NULL, -1};
 
 PyMODINIT_FUNC PyInit_symdyn_runtime(void)

@@ -1,5 +1,7 @@
 /* Kernel: a compiled kernel, called on NumPy arrays. */
 
+#include "batch.h"
+
 typedef struct {
     PyObject_HEAD
     Signature signature;

@@ -1,5 +1,7 @@
 /* Function: what the user calls. It runs the plain call itself, and hands any other to a Python function. */
 
+#include "kernel_type.h"
+
 /* A kernel, with its constants for one set of parameters. */
 typedef struct {
     PyObject *ready;  /* (Kernel, constants, a copy of the PARAMETERS that they were made from), or NULL */

@@ -3,6 +3,8 @@
    Two neighbouring columns move together: 16 bytes of each row, then one interleaving. That asks nothing of the
    rows' places, and touches no byte outside them. */
 
+#include "vectors.h"
+
 #if LANES > 2
 #include <immintrin.h>
 #endif
