@@ -1,19 +1,19 @@
 """Values that know where they came from, so that a fault can name its place."""
 
-import warnings
+import sys
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
-from symdyn.errors import ModelError, ModelWarning
+from symdyn.errors import ModelError
 from symdyn.expressions.parsing import parse_expression
 from symdyn.expressions.scalars import exact
 from symdyn.text.limits import MAX_NESTING, MAX_VALUES
+from symdyn.text.notices import warn
 from symdyn.text.wording import choose_from, quoted
 
 
@@ -33,7 +33,7 @@ class Node:
         return ModelError(cause, file=self.file, line=self.line, hint=hint)
 
     def warn(self, cause: str, hint: str | None = None) -> None:
-        warnings.warn(ModelWarning(str(self.error(cause, hint))), stacklevel=2)
+        warn(cause, file=self.file, line=self.line, hint=hint)
 
     @property
     def label(self) -> str:
@@ -125,10 +125,7 @@ def from_python(value: Any, name: str = "") -> Node:
     def wrap(value: Any, path: str, key: str, depth: int) -> Node:
         if depth > MAX_NESTING or next(counter) > MAX_VALUES:
             raise ModelError(f"the model is nested more than {MAX_NESTING} deep, or has more than {MAX_VALUES} values")
-        if isinstance(value, sp.MatrixBase | sp.NDimArray | np.ndarray):
-            array = np.array(value.tolist(), dtype=object) if not isinstance(value, np.ndarray) else np.asarray(value)
-            array = array.ravel() if array.ndim == 2 and 1 in array.shape else array
-            value = list(array) if array.ndim else array[()]
+        value = _unpacked(value)
         if isinstance(value, Mapping):
             value = {str(k): wrap(v, f"{path}.{k}".lstrip("."), str(k), depth + 1) for k, v in value.items()}
         elif isinstance(value, list | tuple | sp.Tuple):
@@ -136,3 +133,15 @@ def from_python(value: Any, name: str = "") -> Node:
         return Node(value, path or None, None, key)
 
     return wrap(value, name, name, 0)
+
+
+def _unpacked(value: Any) -> Any:
+    """An array or a matrix as a list of its rows or entries. Whoever passes an array has imported NumPy."""
+    if (numpy := sys.modules.get("numpy")) and isinstance(value, numpy.ndarray):
+        array = numpy.asarray(value)
+        rows = list(array) if array.ndim else array[()]
+    elif isinstance(value, sp.MatrixBase | sp.NDimArray):
+        rows = value.tolist()
+    else:
+        return value
+    return [entry for row in rows for entry in row] if len(value.shape) == 2 and 1 in value.shape else rows

@@ -13,6 +13,7 @@ from collections.abc import Callable, Mapping
 import sympy as sp
 
 from symdyn.errors import ModelError
+from symdyn.expressions.characters import BLANKS, DASHES, FROM_SUBSCRIPTS, FROM_SUPERSCRIPTS, OPERATORS
 from symdyn.expressions.scalars import check_exponent, checked, decimal, tangent
 from symdyn.text.limits import MAX_EXPRESSION_LENGTH, MAX_NESTING
 from symdyn.text.wording import quoted, suggestion
@@ -25,16 +26,7 @@ FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
 _NAME = r"[^\W\d]\w*"
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"{NUMBER}|{_NAME}|\*\*|\S")
-_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
-_PASTED = str.maketrans(
-    dict.fromkeys("−–—‐‑‒﹣－", "-")
-    | dict.fromkeys("×·⋅∗∙", "*")
-    | dict.fromkeys("÷⁄∕", "/")
-    | dict.fromkeys("°º", " deg ")
-    | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", "")
-    | dict(zip("₀₁₂₃₄₅₆₇₈₉", "0123456789"))
-    | {"½": "(1/2)", "¼": "(1/4)", "¾": "(3/4)", "⅓": "(1/3)", "⅔": "(2/3)"}
-)
+_PASTED = BLANKS | DASHES | OPERATORS | FROM_SUBSCRIPTS
 _UNITS = {"m", "mm", "cm", "kg", "g", "rad", "N", "Nm", "s"}
 
 
@@ -58,7 +50,7 @@ def plain_text(text: str) -> str:
     >>> plain_text("−m₁·L²")
     '-m1*L^(2)'
     """
-    text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda match: f"^({match[0].translate(_SUPERSCRIPTS)})", text)
+    text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda match: f"^({match[0].translate(FROM_SUPERSCRIPTS)})", text)
     return re.sub(rf"√\s*({NUMBER}|{_NAME})", r"sqrt(\1)", text.translate(_PASTED)).replace("√", "sqrt")
 
 

@@ -3,7 +3,7 @@
 import math
 import numbers
 import random
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -150,6 +150,11 @@ def known_value(expression: sp.Expr, values: Mapping[str, Any] | None = None) ->
         return approximate(expression, values)
     except KeyError:
         return math.nan
+
+
+def largest(expressions: Iterable[sp.Expr]) -> float:
+    """The greatest absolute value among those that are numbers, or zero."""
+    return max((abs(approximate(entry)) for entry in expressions if entry.is_number), default=0.0)
 
 
 def vanishes(expression: sp.Expr, *, everywhere: bool = False) -> bool:

@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from symdyn.expressions.nodes import from_python
-from symdyn.formats.interpretation import Options, interpret
+from symdyn.formats.interpretation import interpret, keeps_warnings
+from symdyn.formats.options import Options
 from symdyn.model.robot import Robot
 
 
+@keeps_warnings
 def build(
     links: Sequence[Mapping[str, Any]],
     *,

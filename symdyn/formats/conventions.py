@@ -65,7 +65,7 @@ def _axis(link: Placement, reading: Reading) -> sp.ImmutableMatrix:
 
 def place_joints(link: Placement, reading: Reading) -> Placed:
     """Shift by xyz, turn by rpy, then move about or along the axis, as in URDF."""
-    home = reading.pose(link.entries, rational=reading.urdf and link.kind == "fixed")
+    home = reading.pose(link.entries, rational=reading.dialect.numeric and link.kind == "fixed")
     return home, _joint(link, reading, _axis(link, reading), reading.point(link.entries.get("point"), "p"))
 
 

@@ -6,7 +6,7 @@ import sympy as sp
 
 from symdyn.expressions.nodes import Node
 from symdyn.expressions.scalars import checked
-from symdyn.formats.link_spec import Link
+from symdyn.formats.link_spec import LinkSpec
 from symdyn.formats.reading import Reading
 from symdyn.model.robot import Coordinate
 from symdyn.text.wording import choose_from, quoted
@@ -25,7 +25,7 @@ class Drive:
 class Coupling:
     """The `coordinates` of some links with the `nodes` that they come from, and the `drives` of their joints."""
 
-    def __init__(self, links: list[Link], locks: Node | None, reading: Reading) -> None:
+    def __init__(self, links: list[LinkSpec], locks: Node | None, reading: Reading) -> None:
         self.links = links
         self.notes: list[str] = []
         self.coordinates: list[Coordinate] = []

@@ -2,18 +2,17 @@
 
 import contextlib
 import io
-import itertools
 import json
 import re
 from typing import Any
 
-import numpy as np
 import sympy as sp
 from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.nodes import ScalarNode
 
 from symdyn.errors import ModelError
+from symdyn.expressions.names import unique_name
 from symdyn.expressions.parsing import is_name
 from symdyn.expressions.scalars import approximate, vanishes
 from symdyn.expressions.spelling import is_long, spell
@@ -95,7 +94,7 @@ class _Writer:
             raise ModelError(f"a model file cannot hold the symbols {listed(odd)}", hint=NAME_RULE)
         self.robot = robot
         names = {body.name for body in robot.bodies} | {frame.name for frame in robot.fixed_frames}
-        self.base = next(name for name in ("base" + "_" * k for k in itertools.count()) if name not in names)
+        self.base = unique_name("base", names)
 
     def number(self, value: sp.Expr, exact: bool = False) -> _Plain:
         return _Plain(spell(value, decimal=self.robot.decimal, exact=exact))
@@ -176,7 +175,7 @@ def _angles(rotation: sp.ImmutableMatrix) -> list[sp.Expr] | None:
     probe = {name: 0.4 / (k + 1.3) ** 0.5 for k, name in enumerate(names)}
     try:
         values = [approximate(angle, probe) for angle in typed]
-        found = rotations.rpy_of(np.reshape([approximate(entry, probe) for entry in rotation], (3, 3)))
+        found = rotations.rpy_of(rotations.floats(rotation, probe))
     except ModelError:
         return None
 

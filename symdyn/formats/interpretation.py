@@ -1,9 +1,10 @@
 """From a model's document and the caller's options to a Robot."""
 
 import numbers
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from typing import ParamSpec
 
 import sympy as sp
 
@@ -13,11 +14,13 @@ from symdyn.formats import parameters
 from symdyn.formats.coupling import Coupling
 from symdyn.formats.merging import assemble
 from symdyn.formats.modelfile import read_convention, read_links
-from symdyn.formats.reading import SNAP, Reading
+from symdyn.formats.options import MODEL_FILE, Dialect, Options
+from symdyn.formats.reading import Reading
 from symdyn.model.forces import Friction
 from symdyn.model.pose import IDENTITY
 from symdyn.model.robot import BASE, Body, Frame, Robot, expressions_in
 from symdyn.model.rotations import compose
+from symdyn.text.notices import recorded
 from symdyn.text.wording import choose_from, listed, quoted
 
 FORMAT = 1
@@ -29,27 +32,27 @@ _HINTS = {
     "dh": "Write 'convention: dh', and the table's rows as 'links'.",
 } | dict.fromkeys(("mass", "com", "inertia", "xyz", "rpy", "axis", "joint"), "It belongs in an entry of 'links'.")
 _EARTH = "9.81"
+_Arguments = ParamSpec("_Arguments")
 
 
-@dataclass(frozen=True)
-class Options:
-    """What the caller changes in a model; see `load`."""
+def keeps_warnings(read: Callable[_Arguments, Robot]) -> Callable[_Arguments, Robot]:
+    """Put all the warnings that reading a robot gives into its `warnings`."""
 
-    tip: str | None = None
-    lock: Mapping[str, Any] | None = None
-    gravity: Sequence[Any] | None = None
-    snap: float = SNAP
-    symbolic: bool = False
-    values: Mapping[Any, Any] | None = None
-    friction: bool = True
+    @wraps(read)
+    def reader(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Robot:
+        with recorded() as warnings:
+            robot = read(*args, **kwargs)
+        return replace(robot, warnings=tuple(dict.fromkeys(warnings)))
+
+    return reader
 
 
-def interpret(document: Node, name: str, options: Options, urdf: bool = False) -> Robot:
+def interpret(document: Node, name: str, options: Options, dialect: Dialect = MODEL_FILE) -> Robot:
     """The robot that a document describes. `name` is for one that gives none."""
     top = _top_level(document)
     if not (isinstance(options.snap, numbers.Real) and 0 <= float(options.snap) <= 0.1):
         raise ModelError(f"snap is {quoted(options.snap)}", hint="Give a tolerance from 0 to 0.1 radians.")
-    reading = Reading(float(options.snap), options.symbolic, urdf)
+    reading = Reading(float(options.snap), options.symbolic, dialect)
     lock, settings, gravity = (
         None if value is None else from_python(value, key)
         for key, value in (("lock", options.lock), ("values", options.values), ("gravity", options.gravity))
@@ -63,7 +66,7 @@ def interpret(document: Node, name: str, options: Options, urdf: bool = False) -
         hint = "Lock fewer joints." if coupling.drives else "Equations of motion need at least one."
         raise top["links"].error("the robot has no moving joint", hint)
     bodies, frames, merged = assemble(links, coupling.drives)
-    last = Frame(bodies[-1].name, len(bodies) - 1) if urdf else frames[-1]
+    last = Frame(bodies[-1].name, len(bodies) - 1) if dialect.numeric else frames[-1]
     robot = Robot(
         name=top["name"].text() if "name" in top else name,
         bodies=tuple(bodies if options.friction else map(_without_friction, bodies)),
@@ -74,8 +77,7 @@ def interpret(document: Node, name: str, options: Options, urdf: bool = False) -
     )
     parameters.check_names(robot, reading, settings, coupling.nodes)
     if not any(part.mass != 0 or any(part.inertia) for body in bodies for part in body.parts):
-        hint = "Give each link an <inertial>." if urdf else "Give the links a 'mass' or an 'inertia'."
-        replace(document, line=None).warn("no link that moves has any mass", hint)
+        replace(document, line=None).warn("no link that moves has any mass", dialect.mass_hint)
     return _finished(robot, reading, coupling.notes)
 
 
@@ -100,7 +102,7 @@ def _without_friction(body: Body) -> Body:
 def _gravity(node: Node | None, reading: Reading, document: Node, overridden: bool) -> sp.ImmutableMatrix:
     """g is 9.81 unless the model writes its own gravity. In a URDF it is a number until the caller asks for a name."""
     if node is None:
-        in_numbers = reading.urdf and not reading.symbolic and "g" not in reading.defaults
+        in_numbers = reading.dialect.numeric and not reading.symbolic and "g" not in reading.defaults
         entries = [replace(document, value=text) for text in ("0", "0", f"-{_EARTH}" if in_numbers else "-g")]
     elif isinstance(node.value, list):
         entries = node.sequence(3)
@@ -151,5 +153,5 @@ def _finished(robot: Robot, reading: Reading, notes: list[str]) -> Robot:
         robot,
         defaults=tuple(item for item in reading.defaults.items() if item[0] in used or item[0] not in reading.named),
         decimal=reading.decimal or any(number.q > 10**6 for number in numbers),
-        notes=(*reading.notes(), *notes),
+        notes=(*reading.dialect.notes, *reading.notes(), *notes),
     )

@@ -19,7 +19,7 @@ class Mimic:
 
 
 @dataclass(frozen=True)
-class Link:
+class LinkSpec:
     """`parent` indexes the links, or is BASE. `joint` is None if fixed, and has no coordinate yet.
 
     Its name is empty unless the model names the joint. `variable` is None unless the model names that.

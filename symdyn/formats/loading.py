@@ -7,8 +7,8 @@ from typing import Any
 
 from symdyn.errors import ModelError
 from symdyn.formats.bundled import bundled_robots
-from symdyn.formats.interpretation import Options, interpret
-from symdyn.formats.reading import SNAP
+from symdyn.formats.interpretation import interpret, keeps_warnings
+from symdyn.formats.options import SNAP, Dialect, Options
 from symdyn.formats.urdf import translate_urdf
 from symdyn.formats.yaml_parser import parse_document
 from symdyn.model.robot import Robot
@@ -16,6 +16,7 @@ from symdyn.text.decoding import read_text
 from symdyn.text.wording import quoted, suggestion
 
 
+@keeps_warnings
 def load(
     source: str | os.PathLike[str],
     *,
@@ -48,7 +49,8 @@ def load(
     text = read_text(path)
     urdf = text.lstrip().startswith("<") or (path.suffix.lower() in (".urdf", ".xacro", ".xml") and bool(text.strip()))
     document = translate_urdf(text, str(path)) if urdf else parse_document(text, str(path))
-    return interpret(document, path.stem, Options(tip, lock, gravity, snap, symbolic, values, friction), urdf)
+    dialect = Dialect("URDF", True, "Give each link an <inertial>.") if urdf else Dialect()
+    return interpret(document, path.stem, Options(tip, lock, gravity, snap, symbolic, values, friction), dialect)
 
 
 def locate(source: str | os.PathLike[str]) -> Path:

@@ -1,12 +1,14 @@
 """Reading masses and inertias, and finding those that no body can have."""
 
-import numpy as np
+import math
+
 import sympy as sp
 
 from symdyn.expressions.nodes import Node
-from symdyn.expressions.scalars import known_value, vanishes
+from symdyn.expressions.scalars import known_value, largest, vanishes
 from symdyn.formats.reading import Reading
 from symdyn.model.pose import EYE3, Part, point_inertia
+from symdyn.model.rotations import principal_moments
 from symdyn.text.wording import choose_from, quoted
 
 KEYS = ("mass", "com", "inertia", "inertia_about", "inertia_rpy")
@@ -24,7 +26,7 @@ def read_part(entries: dict[str, Node], reading: Reading, label: str) -> tuple[P
     if "inertia" not in entries:
         return Part(mass, com), None
     typed = _matrix(entries["inertia"], reading)
-    turn = reading.rpy(entries.get("inertia_rpy"), rational=reading.urdf)
+    turn = reading.rpy(entries.get("inertia_rpy"), rational=reading.dialect.numeric)
     inertia = typed if turn == EYE3 else turn * typed * turn.T
     if "inertia_about" in entries:
         node = entries["inertia_about"]
@@ -33,7 +35,7 @@ def read_part(entries: dict[str, Node], reading: Reading, label: str) -> tuple[P
         if about == "origin":
             inertia -= point_inertia(mass, com)
     used = [k for k in range(3) if any(typed[k, :])]
-    planar = len(used) == 1 and not reading.urdf  # a planar model gives only the moment that matters
+    planar = len(used) == 1 and not reading.dialect.numeric  # a planar model gives only the moment that matters
     return Part(mass, com, inertia), _impossible(inertia, reading, used[0] if planar and turn == EYE3 else None)
 
 
@@ -71,7 +73,7 @@ def _matrix(node: Node, reading: Reading) -> sp.ImmutableMatrix:
 
 
 def _largest(nodes: list[Node], reading: Reading) -> float:
-    return float(np.nanmax([0, *(abs(known_value(node.expression(reading.symbols))) for node in nodes)]))
+    return largest(node.expression(reading.symbols) for node in nodes)
 
 
 def _check_symmetry(rows: list[list[Node]], reading: Reading) -> None:
@@ -84,12 +86,12 @@ def _check_symmetry(rows: list[list[Node]], reading: Reading) -> None:
 
 
 def _impossible(inertia: sp.ImmutableMatrix, reading: Reading, only_axis: int | None) -> str | None:
-    values = np.array([reading.value(entry) for entry in inertia.flat()]).reshape(3, 3)
+    values = [reading.value(entry) for entry in inertia.flat()]
     if only_axis is not None:
-        return "a negative moment" if values[only_axis, only_axis] < -1e-12 else None
-    if np.isnan(values).any():
-        return "a negative moment" if (np.diag(values) < -1e-12).any() else None
-    low, middle, high = np.linalg.eigvalsh(values)
+        return "a negative moment" if values[4 * only_axis] < -1e-12 else None
+    if any(map(math.isnan, values)):
+        return "a negative moment" if any(moment < -1e-12 for moment in values[::4]) else None
+    low, middle, high = principal_moments(values)
     if low < -1e-6 * abs(high):
         return "a negative principal moment"
     if low + middle < high * (1 - 1e-3):

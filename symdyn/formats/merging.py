@@ -5,7 +5,7 @@ from dataclasses import replace
 import sympy as sp
 
 from symdyn.formats.coupling import Drive
-from symdyn.formats.link_spec import Link
+from symdyn.formats.link_spec import LinkSpec
 from symdyn.model.pose import EYE3, IDENTITY, Pose
 from symdyn.model.robot import BASE, Body, Frame, Joint
 from symdyn.model.rotations import about_axis, compose
@@ -20,7 +20,7 @@ def displacement(joint: Joint, value: sp.Expr) -> Pose:
     return Pose(rotation, joint.point - rotation * joint.point + joint.pitch * travel * joint.axis)
 
 
-def assemble(links: list[Link], drives: dict[int, Drive]) -> tuple[list[Body], list[Frame], list[Frame]]:
+def assemble(links: list[LinkSpec], drives: dict[int, Drive]) -> tuple[list[Body], list[Frame], list[Frame]]:
     """The bodies, the frame of every link, and those frames that are not a body's own."""
     bodies: list[Body] = []
     frames: list[Frame] = []

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symdyn.expressions.names import unique_name
 from symdyn.expressions.nodes import Node
 from symdyn.expressions.parsing import is_name, plain_text
 from symdyn.formats import conventions, masses
-from symdyn.formats.link_spec import Link, Mimic
+from symdyn.formats.link_spec import LinkSpec, Mimic
 from symdyn.formats.parameters import NAME_RULE
 from symdyn.formats.reading import Reading
 from symdyn.model.forces import Friction
@@ -41,7 +42,7 @@ def read_convention(node: Node | None) -> str:
     return _CONVENTIONS.get(word, word)
 
 
-def read_links(listing: Node, convention: str, base: str, reading: Reading) -> list[Link]:
+def read_links(listing: Node, convention: str, base: str, reading: Reading) -> list[LinkSpec]:
     """The links in the order given, which has parents first."""
     nodes = listing.sequence()
     if len(nodes) > MAX_LINKS:
@@ -56,7 +57,7 @@ def read_links(listing: Node, convention: str, base: str, reading: Reading) -> l
         raise listing.error(f"there are {moving} moving joints, and the limit is {MAX_JOINTS}")
     names = _names(nodes, rows)
     place = conventions.placer(convention)
-    links: list[Link] = []
+    links: list[LinkSpec] = []
     impossible: dict[str, tuple[Node, str]] = {}
     for index, (node, row, kind, name) in enumerate(zip(nodes, rows, kinds, names)):
         number = index + 1 - kinds[:index].count("fixed")
@@ -65,7 +66,7 @@ def read_links(listing: Node, convention: str, base: str, reading: Reading) -> l
         parent = _parent(row.get("parent"), index, names, base)
         with node.located():
             home, joint = place(conventions.Placement(node, row, kind, label, index, parent), reading)
-            link = Link(node, name, parent, home, None, _parts(row, reading, name, impossible))
+            link = LinkSpec(node, name, parent, home, None, _parts(row, reading, name, impossible))
         if joint is None:
             _refuse_motion(row)
         links.append(link if joint is None else _moving(link, joint, row, reading, label))
@@ -102,13 +103,7 @@ def _names(nodes: list[Node], rows: list[dict[str, Node]]) -> list[str]:
         if (name := row["name"].text()) in given:
             raise row["name"].error(f"two links are named {quoted(name)}", "Rename one.")
         given[name] = None
-    names = []
-    for number, row in enumerate(rows, 1):
-        default = f"link{number}"
-        while default in given:
-            default += "_"
-        names.append(row["name"].text() if "name" in row else default)
-    return names
+    return [row["name"].text() if "name" in row else unique_name(f"link{k}", given) for k, row in enumerate(rows, 1)]
 
 
 def _parent(node: Node | None, index: int, names: list[str], base: str) -> int:
@@ -144,7 +139,7 @@ def _refuse_motion(row: dict[str, Node]) -> None:
             raise row[key].error(f"a fixed joint has no '{key}'", "Remove it, or make the joint move.")
 
 
-def _moving(link: Link, joint: Joint, row: dict[str, Node], reading: Reading, label: str) -> Link:
+def _moving(link: LinkSpec, joint: Joint, row: dict[str, Node], reading: Reading, label: str) -> LinkSpec:
     if "joint_name" in row:
         joint = replace(joint, name=row["joint_name"].text())
     if "friction" in row:

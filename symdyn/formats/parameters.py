@@ -77,8 +77,9 @@ def check_names(robot: Robot, reading: Reading, settings: Node | None, variables
     for name, node in settings.mapping().items() if settings is not None else ():
         if name not in reading.first_use and name not in reading.declared:
             hint = choose_from(name, used)
-            if reading.urdf and not reading.symbolic:
-                hint = "A URDF has none but 'g' until --symbolic (symbolic=True in Python) names its numbers."
+            if reading.dialect.numeric and not reading.symbolic:
+                flag = "--symbolic (symbolic=True in Python)"
+                hint = f"A {reading.dialect.title} has none but 'g' until {flag} names its numbers."
             raise node.error(f"there is no parameter {quoted(name)}", hint)
     _check_collisions(robot, reading, used, variables)
     _warn_of_near_names(reading)
@@ -112,8 +113,8 @@ def _warn_of_near_names(reading: Reading) -> None:
     unlisted = [name for name in reading.first_use if name not in reading.declared and name not in reading.defaults]
     for name in unlisted:
         close = (other for other in unused[:100] if _digits(name) == _digits(other) and suggestion(name, [other]))
-        if twin := bare.get(name.replace("_", "")) or next(close, None):
-            cause = f"{quoted(name)} is used, but 'parameters' lists {quoted(twin)}"
+        if meant := bare.get(name.replace("_", "")) or next(close, None):
+            cause = f"{quoted(name)} is used, but 'parameters' lists {quoted(meant)}"
             reading.first_use[name].warn(cause, f"They are two parameters; if that is meant, list {quoted(name)} too.")
         elif fix := _likely_meaning(name, reading.declared):
             hint = f"{fix} If it is a parameter, list it in 'parameters'."

@@ -3,18 +3,16 @@
 import math
 from dataclasses import dataclass, field
 
-import numpy as np
 import sympy as sp
 
+from symdyn.expressions.names import unique_name
 from symdyn.expressions.nodes import Node
 from symdyn.expressions.parsing import has_decimals
 from symdyn.expressions.scalars import approximate, known_value, vanishes
+from symdyn.formats.options import MODEL_FILE, SNAP, Dialect
 from symdyn.model import rotations
 from symdyn.model.pose import EYE3, ZERO3, Pose
 from symdyn.text.wording import listed, quoted
-
-SNAP = 1e-8
-"""The default for how near an angle must be to a multiple of 15 degrees to be taken as that."""
 
 _NOT_NUMBERS = {"true", "false", "none", "nan", "inf", "infinity"}
 _DUST = 1e-14  # metres: what a CAD export leaves of a zero length
@@ -29,7 +27,7 @@ class Reading:
 
     snap: float = SNAP
     symbolic: bool = False
-    urdf: bool = False
+    dialect: Dialect = MODEL_FILE
     symbols: dict[str, sp.Symbol] = field(default_factory=dict)
     declared: dict[str, Node] = field(default_factory=dict)
     defaults: dict[str, sp.Expr] = field(default_factory=dict)
@@ -63,7 +61,7 @@ class Reading:
         angle = self._expression(node)
         value, text = self.value(angle), str(node.value)
         if abs(value) > 2 * math.pi + 0.01 and rotations.is_odd(angle.xreplace(self._default_map(angle))):
-            degrees = f"{math.radians(value):.10g}" if self.urdf else f"{value:g}deg"
+            degrees = f"{math.radians(value):.10g}" if self.dialect.numeric else f"{value:g}deg"
             cause = f"{node.label} is {value:g}, which is taken as radians and is more than a full turn"
             node.warn(cause, f"For degrees, write {degrees}.")
         if angle.is_Rational and angle != 0:
@@ -110,8 +108,8 @@ class Reading:
             raise node.error(f"{node.label} does not hold a rotation matrix", hint.replace("×", "cross"))
         if error > 1e-6:
             node.warn(f"the rotation in {node.label} is orthogonal only to {error:.0e}; the nearest one is used")
-        left, _, right = np.linalg.svd(rotations.floats(matrix))
-        return rotations.nearest_rotation(left @ right if error > 1e-14 else rotations.floats(matrix), self.snap)
+        rows = rotations.floats(matrix)
+        return rotations.nearest_rotation(rotations.orthogonalised(rows) if error > 1e-14 else rows, self.snap)
 
     def pose(self, entries: dict[str, Node], stem: str | None = "", rational: bool = False) -> Pose:
         """The frame that `xyz` and either `rpy` or `rotation` give."""
@@ -151,9 +149,7 @@ class Reading:
 
     def _kept(self, node: Node, value: sp.Expr, stem: str) -> sp.Expr:
         if self.symbolic and stem and value.is_number and value != 0:
-            name = stem + self.suffix
-            while name in self.taken:
-                name += "_"
+            name = unique_name(stem + self.suffix, self.taken)
             self.taken.add(name)
             self.named[name] = value
             self.defaults.setdefault(name, value)

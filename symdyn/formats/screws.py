@@ -4,19 +4,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
 import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.expressions.nodes import Node, from_python
 from symdyn.expressions.parsing import has_decimals
-from symdyn.expressions.scalars import approximate, known_value, shortened, vanishes
-from symdyn.formats.interpretation import Options, interpret
+from symdyn.expressions.scalars import approximate, known_value, largest, shortened, vanishes
+from symdyn.formats.interpretation import interpret, keeps_warnings
+from symdyn.formats.options import Options
 from symdyn.formats.reading import Reading
 from symdyn.model.forces import Friction
 from symdyn.model.pose import EYE3, IDENTITY, Pose, point_inertia
 from symdyn.model.robot import Robot
-from symdyn.model.rotations import compose
+from symdyn.model.rotations import compose, floats
 from symdyn.model.values import resolve
 from symdyn.text.limits import MAX_JOINTS
 
@@ -29,6 +29,7 @@ class ScrewLists(NamedTuple):
     Slist: Any
 
 
+@keeps_warnings
 def from_screws(
     Mlist: Any,
     Glist: Any,
@@ -96,7 +97,7 @@ def _frame(pose: Pose, place: Node) -> dict[str, Node]:
 def _inertial(node: Node) -> dict[str, Node]:
     """G = [[I + m [c]ᵀ[c], m [c]], [m [c]ᵀ, m 1]], for a centre of mass at c."""
     G = sp.ImmutableMatrix([[entry.expression() for entry in row.sequence(6)] for row in node.sequence(6)])
-    rounding = 1e-9 * np.nanmax([0, *(abs(known_value(entry)) for entry in G)])
+    rounding = 1e-9 * largest(G)
     mass, moment = G[3, 3], sp.ImmutableMatrix([G[2, 4], G[0, 5], G[1, 3]])
     faults = [*(G - G.T), *(G[3:, 3:] - mass * EYE3), *(G[:3, 3:] - moment.hat()), *(moment if mass == 0 else ())]
     if not all(vanishes(fault) or abs(known_value(fault)) <= rounding for fault in faults):
@@ -134,16 +135,17 @@ def to_screws(robot: Robot, *, symbolic: bool = False, params: Mapping[Any, Any]
         if params:
             raise ModelError("params= gives numbers, and symbolic=True keeps the symbols", hint="Use one of them.")
         return ScrewLists(Mlist, Glist, Slist)
+    import numpy as np
+
     values = {symbol.name: value for symbol, value in resolve(robot, params).items()}
-
-    def array(matrix: sp.ImmutableMatrix) -> np.ndarray:
-        return np.array([approximate(entry, values) for entry in matrix.flat()]).reshape(matrix.shape)
-
-    return ScrewLists(np.array(list(map(array, Mlist))), np.array(list(map(array, Glist))), array(Slist))
+    poses, inertias = (np.array([floats(matrix, values) for matrix in matrices]) for matrices in (Mlist, Glist))
+    return ScrewLists(poses, inertias, np.array(floats(Slist, values)))
 
 
 def screws_module(robot: Robot) -> str:
     """A Python module that defines Mlist, Glist, Slist and gravity, at the parameters' default values."""
+    import numpy as np
+
     values = {symbol.name: value for symbol, value in resolve(robot).items()}
     arrays = to_screws(robot)._asdict() | {"gravity": np.array([approximate(entry, values) for entry in robot.gravity])}
     lines = [f"# The robot {robot.name!a}, in the lists of Modern Robotics.", "import numpy as np"]

@@ -11,16 +11,13 @@ from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.reader import ReaderError
 
 from symdyn.errors import ModelError
+from symdyn.expressions.characters import BLANKS
 from symdyn.expressions.nodes import Node, key_slip
 from symdyn.text.decoding import read_text
 from symdyn.text.limits import MAX_DOCUMENT_BYTES, MAX_NESTING, MAX_VALUES
 from symdyn.text.wording import quoted
 
-_PASTED = str.maketrans(
-    dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000", " ")
-    | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\f", "")
-    | {"−": "-", "，": ",", "：": ":"}
-)
+_PASTED = BLANKS | str.maketrans({"\f": "", "−": "-", "，": ",", "：": ":"})
 _CURLY_QUOTES = re.compile(r"""("(?:[^"\\\n]|\\.){0,200}"|'[^'\n]*')|[“„‘]([^“”‘’"\n]*)[”“’]""")
 _HINTS = {
     "mapping values are not allowed": "Check this line's indentation, and that the line above has a colon.",

@@ -5,10 +5,11 @@ is replaced by a rotation with rational entries that is as close as a float can 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from typing import Any
 
-import numpy as np
+import mpmath
 import sympy as sp
 
 from symdyn.errors import ModelError
@@ -80,39 +81,59 @@ def about_axis(axis: sp.ImmutableMatrix, angle: sp.Expr) -> sp.ImmutableMatrix:
     return sp.cos(angle) * EYE3 + sp.sin(angle) * axis.hat() + (1 - sp.cos(angle)) * axis * axis.T
 
 
-def floats(matrix: sp.ImmutableMatrix) -> np.ndarray:
-    """A matrix of numbers as an array."""
-    return np.array([approximate(entry) for entry in matrix.flat()]).reshape(matrix.shape)
+def floats(matrix: sp.MatrixBase, values: Mapping[str, Any] | None = None) -> list[list[float]]:
+    """The rows of a matrix as floats, with `values` by name for its symbols."""
+    return [[approximate(entry, values) for entry in row] for row in matrix.tolist()]
 
 
-def rpy_of(rotation: np.ndarray) -> tuple[float, float, float]:
+def rpy_of(rotation: Sequence[Sequence[float]]) -> tuple[float, float, float]:
     """Roll, pitch and yaw of a rotation. Roll is found last, so that it makes up for a yaw that is ill defined."""
-    level = math.hypot(rotation[0, 0], rotation[1, 0])
-    yaw = math.atan2(rotation[1, 0], rotation[0, 0]) if level > ROUNDING else 0.0
-    row = math.cos(yaw) * rotation[1] - math.sin(yaw) * rotation[0]
-    return math.atan2(-row[2], row[1]), math.atan2(-rotation[2, 0], level), yaw
+    x, y, z = rotation
+    level = math.hypot(x[0], y[0])
+    yaw = math.atan2(y[0], x[0]) if level > ROUNDING else 0.0
+    row = [math.cos(yaw) * b - math.sin(yaw) * a for a, b in zip(x, y)]
+    return math.atan2(-row[2], row[1]), math.atan2(-z[0], level), yaw
 
 
 def rpy_of_quaternion(xyzw: Sequence[float]) -> tuple[float, float, float]:
     """Roll, pitch and yaw of a quaternion of any length."""
     if not (length := math.hypot(*xyzw)):
         raise ModelError("the quaternion is zero")
-    *vector, w = (entry / length for entry in xyzw)
-    skew = np.cross(np.eye(3), vector)
-    return rpy_of(np.eye(3) + 2 * w * skew + 2 * skew @ skew)
+    x, y, z, w = (entry / length for entry in xyzw)
+    return rpy_of(
+        [
+            [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
+            [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
+            [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
+        ]
+    )
 
 
-def nearest_rotation(matrix: np.ndarray, tolerance: float = ROUNDING) -> sp.ImmutableMatrix:
+def orthogonalised(matrix: list[list[float]]) -> list[list[float]]:
+    """The orthogonal matrix nearest to one that is almost so, by the Newton-Schulz iteration."""
+    turn = mpmath.fp.matrix(matrix)
+    for _ in range(4):
+        turn = 1.5 * turn - 0.5 * turn * turn.T * turn
+    return turn.tolist()
+
+
+def principal_moments(inertia: Sequence[float]) -> list[float]:
+    """The eigenvalues of a symmetric 3 × 3 matrix, given as its nine entries, from the least."""
+    matrix = mpmath.fp.matrix([list(inertia[k : k + 3]) for k in (0, 3, 6)])
+    return sorted(mpmath.fp.eigsy(matrix, eigvals_only=True))
+
+
+def nearest_rotation(matrix: Sequence[Sequence[float]], tolerance: float = ROUNDING) -> sp.ImmutableMatrix:
     """An exact rotation next to a matrix of floats, with the same zeros and ones.
 
     The axes are cycled to bring the smallest entry to the place of −sin(pitch), which rounding leaves at zero.
 
-    >>> nearest_rotation(np.array([[0.7071, -0.7071, 0], [0.7071, 0.7071, 0], [0, 0, 1]]))[0, :].tolist()
+    >>> nearest_rotation([[0.7071, -0.7071, 0], [0.7071, 0.7071, 0], [0, 0, 1]])[0, :].tolist()
     [[sqrt(2)/2, -sqrt(2)/2, 0]]
     """
-    row, column = divmod(int(np.argmin(abs(matrix))), 3)
+    row, column = divmod(min(range(9), key=lambda k: abs(matrix[k // 3][k % 3])), 3)
     rows, columns = [(row + k + 1) % 3 for k in range(3)], [(column + k) % 3 for k in range(3)]
-    angles = rpy_of(matrix[np.ix_(rows, columns)])
+    angles = rpy_of([[matrix[i][j] for j in columns] for i in rows])
     near = [snapped(angle, max(tolerance, ROUNDING)) for angle in angles]
     cycled = from_rpy([sp.Rational(angle) if nice is None else nice for angle, nice in zip(angles, near)], True)
     return cycled.extract([rows.index(k) for k in range(3)], [columns.index(k) for k in range(3)])

@@ -3,9 +3,8 @@
 import contextlib
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
-import numpy as np
 import sympy as sp
 
 from symdyn.errors import ModelError
@@ -13,9 +12,16 @@ from symdyn.expressions.nodes import from_python
 from symdyn.expressions.parsing import has_decimals
 from symdyn.expressions.scalars import approximate, checked
 from symdyn.model.robot import Robot, expressions_in, map_expressions
+from symdyn.model.rotations import principal_moments
 from symdyn.text.wording import choose_from, listed, quoted
 
 _USUAL = (0.3, 0.9)
+
+
+class Uniform(Protocol):
+    """A source of random numbers, such as `random.Random` or NumPy's `Generator`."""
+
+    def uniform(self, low: float, high: float, /) -> float: ...
 
 
 def _by_name(robot: Robot, given: Mapping[Any, Any] | None) -> dict[str, sp.Expr]:
@@ -78,7 +84,7 @@ def substitute(robot: Robot, replacements: Mapping[Any, Any]) -> Robot:
     return replace(changed, defaults=defaults, decimal=robot.decimal or typed)
 
 
-def sample_values(robot: Robot, rng: np.random.Generator) -> dict[str, float]:
+def sample_values(robot: Robot, rng: Uniform) -> dict[str, float]:
     """A value for every parameter: its default, or else a random one that suits the part it plays.
 
     Moments of inertia are drawn close together and products of inertia small, so that real bodies have them.
@@ -114,7 +120,7 @@ def sample_values(robot: Robot, rng: np.random.Generator) -> dict[str, float]:
 
 def _has_real_bodies(robot: Robot, numbers: dict[sp.Expr, float]) -> bool:
     for part in (part for body in robot.bodies for part in body.parts):
-        inertia = np.array([numbers.get(entry, entry) for entry in part.inertia.flat()], float).reshape(3, 3)
-        if numbers.get(part.mass, 0) < 0 or (part.inertia.free_symbols and np.linalg.eigvalsh(inertia)[0] < -1e-12):
+        inertia = [float(numbers.get(entry, entry)) for entry in part.inertia.flat()]
+        if numbers.get(part.mass, 0) < 0 or (part.inertia.free_symbols and principal_moments(inertia)[0] < -1e-12):
             return False
     return True
