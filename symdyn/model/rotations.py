@@ -119,8 +119,8 @@ def orthogonalised(matrix: list[list[float]]) -> list[list[float]]:
 
 def principal_moments(inertia: Sequence[float]) -> list[float]:
     """The eigenvalues of a symmetric 3 × 3 matrix, given as its nine entries, from the least."""
-    matrix = mpmath.fp.matrix([list(inertia[k : k + 3]) for k in (0, 3, 6)])
-    return sorted(mpmath.fp.eigsy(matrix, eigvals_only=True))
+    matrix = mpmath.matrix([list(inertia[k : k + 3]) for k in (0, 3, 6)])
+    return sorted(map(float, mpmath.eigsy(matrix, eigvals_only=True)))
 
 
 def nearest_rotation(matrix: Sequence[Sequence[float]], tolerance: float = ROUNDING) -> sp.ImmutableMatrix:
