@@ -1,113 +1,127 @@
-"""The pose and the direction of view that show a mechanism best, out of a fixed set of candidates."""
+"""The pose and the direction of view that show an arm best, out of a fixed set of candidates."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import combinations
+from typing import NamedTuple
 
-import numpy as np
+from symdyn.errors import ModelError
+from symdyn.model.space import UNIT_VECTORS, Displacement, Vector
+from symdyn.model.stick_figure import Place
+from symdyn.report.sketch.arrangement import Arrangement
+from symdyn.report.sketch.canvas import dot
 
-from symdyn.reference.se3 import Array, inverse
-from symdyn.report.sketch.mechanism import Mechanism, Point
-
-_ELEVATION = np.radians(22)
-_AZIMUTHS = np.radians([-55, -35, 35, 55, -125, -145, 125, 145])
-_POSES = 160
-
-
-@dataclass(frozen=True)
-class View:
-    """`camera` has the rows right, up and toward the viewer. `motions` take each body from its zero pose to `q`.
-
-    The last motion is the base's, which is the identity.
-    """
-
-    q: Array
-    camera: Array
-    motions: Array
-
-    def point(self, point: Point) -> Array:
-        return self.camera @ (self.motions[point.body] @ np.append(point.at, 1))[:3]
-
-    def direction(self, body: int, direction: Array) -> Array:
-        return self.camera @ self.motions[body][:3, :3] @ direction
+_ELEVATION = math.radians(22)
+_AZIMUTHS = [math.radians(angle) for angle in (-55, -35, 35, 55, -125, -145, 125, 145)]
+_POSES, _FEW_POSES = 160, 12
+_NEAR = 0.09  # as a share of the arm's size
 
 
-def best_view(arm: Mechanism) -> View:
-    poses = _poses(arm)
-    moved = arm.kinematics.link_poses(poses) @ inverse(arm.kinematics.link_poses(0 * poses[0]))
-    motions = np.concatenate([moved, np.tile(np.eye(4), (len(poses), 1, 1, 1))], axis=1)
-    cameras = _cameras(arm)
-    costs = np.array([_cost(arm, motions, camera) + 0.25 * index for index, camera in enumerate(cameras)])
-    if arm.normal is not None:
-        costs += 0.8 * (poses < 0).sum(axis=1) + 0.002 * np.arange(len(poses))
-    camera, pose = np.unravel_index(np.argmin(costs.round(6)), costs.shape)
-    return View(poses[pose], cameras[camera], motions[pose])
+class View(NamedTuple):
+    """The rows of `camera` point right, up and toward the viewer. `motions` take each body from its zero pose."""
+
+    camera: Displacement
+    motions: dict[int, Displacement]
+
+    def point(self, place: Place) -> Vector:
+        return self.camera.turn(self.motions[place.body].move(place.at))
+
+    def direction(self, body: int, direction: Vector) -> Vector:
+        return self.camera.turn(self.motions[body].turn(direction))
 
 
-def _poses(arm: Mechanism) -> Array:
+def flat(vector: Vector) -> complex:
+    """What the camera sees, on the paper."""
+    return complex(vector.x, vector.y)
+
+
+def best_view(arm: Arrangement) -> View:
+    poses = [(q, arm.figure.motions(q, t)) for q, t in _real_poses(arm)]
+    least, best = math.inf, View(Displacement(), poses[0][1])
+    for rank, camera in enumerate(_cameras(arm)):
+        for number, (q, motions) in enumerate(poses):
+            cost = 0.25 * rank + (0.8 * sum(x < 0 for x in q) + 0.002 * number if arm.normal else 0.0)
+            for share in _costs(arm, View(camera, motions)):
+                cost += share
+                if cost > least:
+                    break
+            if round(cost, 6) < least:
+                least, best = round(cost, 6), View(camera, motions)
+    return best
+
+
+def _real_poses(arm: Arrangement) -> list[tuple[list[float], float]]:
+    """Those candidates at which every motion has a value, with the loops closed if any pose closes them."""
+    real, closed = [], []
+    for q, t in _poses(arm):
+        with suppress(ModelError):
+            arm.figure.travels(q, t)
+            real.append((q, t))
+            if nearest := arm.figure.closed(q, t):
+                closed.append((nearest, t))
+    if not real:
+        raise ModelError("a joint's motion has no real value at any pose that was tried")
+    return closed or real
+
+
+def _poses(arm: Arrangement) -> Iterator[tuple[list[float], float]]:
     """Joints well away from zero, so that each angle can be seen, by a sequence that is the same everywhere."""
-    robot = arm.kinematics.robot
-    count = _POSES if len(robot.bodies) <= 12 else 12
-    spread = (np.arange(count)[:, None] * np.sqrt(2.5 + 3 * np.arange(robot.n))) % 1
-    signs = np.where((spread * 64) % 1 < 0.5, 1, -1)
-    poses = signs * (0.55 + (0.3 if arm.normal is not None else 0.5) * spread)
-    poses *= min(1.0, (8 / robot.n) ** 1.5) if arm.normal is None else min(1.0, 2.3 / robot.n)
-    for i, (body, link) in reversed(list(enumerate(zip(robot.bodies, arm.kinematics.links)))):
-        passed = [(mass.at - arm.seats[i].at) @ arm.axes[i] for mass in arm.masses if mass.body == body.parent]
-        passed += [(arm.seats[i].at - mass.at) @ arm.axes[i] for mass in arm.masses if mass.body == i]
-        stroke = max([(0.3 if arm.normal is None else 0.6) * arm.size, *(1.8 * x for x in passed)]) / abs(
-            link.scale or 1
-        )
+    robot, n, strokes = arm.robot, arm.robot.n, {}
+    for i, body in reversed(list(enumerate(robot.bodies))):
         if body.joint.kind == "prismatic":
-            poses[:, link.coordinate] = stroke * (min(1.0, 3 / robot.n) if robot.n <= 7 else 0.08)
-    return poses
+            passed = [(mass.at - arm.seats[i].at) @ arm.axes[i] for mass in arm.masses if mass.body == body.parent]
+            passed += [(arm.seats[i].at - mass.at) @ arm.axes[i] for mass in arm.masses if mass.body == i]
+            stroke = max([(0.6 if arm.normal else 0.3) * arm.size, *(1.8 * x for x in passed)])
+            stroke *= (min(1.0, 3 / n) if n <= 7 else 0.08) / abs(arm.figure.scales[i] or 1)
+            strokes[robot.joint_values[body.joint.coordinate]] = stroke
+    scale = min(1.0, 2.3 / n) if arm.normal else min(1.0, (8 / n) ** 1.5)
+    tied = any(rule.holonomic for rule in robot.constraints)
+    for number in range(_FEW_POSES if len(robot.bodies) > 12 else 2 * _FEW_POSES if tied else _POSES):
+        spread = [number * math.sqrt(2.5 + 3 * k) % 1 for k in range(n + 1)]
+        turns = [(0.55 + (0.3 if arm.normal else 0.5) * x) * (1 if x * 64 % 1 < 0.5 else -1) for x in spread]
+        angles = [math.pi * x for x in spread] if tied else [scale * turn for turn in turns]
+        yield [strokes.get(x, angle) for x, angle in zip(robot.q, angles)], abs(turns[-1])
 
 
-def _cameras(arm: Mechanism) -> list[Array]:
-    weight = float(np.linalg.norm(arm.gravity))
-    up = -arm.gravity / weight if weight else np.array([0.0, 0.0, 1.0])
-    if arm.normal is not None:
-        level = [v - (v @ arm.normal) * arm.normal for v in (up, *np.eye(3)[[2, 1, 0]])]
-        up = next(v / np.linalg.norm(v) for v in level if np.linalg.norm(v) > 0.5)
-        right = np.cross(up, arm.normal)
-        right *= np.sign(right @ (4.0, 2.0, 1.0)) or 1
-        return [np.array([right, up, np.cross(right, up)])]
-    east = next(v / np.linalg.norm(v) for v in np.eye(3) - np.outer(up, up) if np.linalg.norm(v) > 0.5)
+def _cameras(arm: Arrangement) -> list[Displacement]:
+    up = arm.gravity.unit() * -1 if abs(arm.gravity) else UNIT_VECTORS[2]
+    if normal := arm.normal:
+        level = (v - normal * (v @ normal) for v in (up, *reversed(UNIT_VECTORS)))
+        up = next(v.unit() for v in level if abs(v) > 0.5)
+        right = up.cross(normal) * (-1 if up.cross(normal) @ Vector(4, 2, 1) < 0 else 1)
+        return [Displacement((right, up, right.cross(up)))]
+    east = next(v.unit() for v in (e - up * (e @ up) for e in UNIT_VECTORS) if abs(v) > 0.5)
     cameras = []
     for azimuth in _AZIMUTHS:
-        outward = np.cos(azimuth) * east + np.sin(azimuth) * np.cross(up, east)
-        toward, right = np.cos(_ELEVATION) * outward + np.sin(_ELEVATION) * up, np.cross(up, outward)
-        cameras.append(np.array([right, np.cross(toward, right), toward]))
+        outward = east * math.cos(azimuth) + up.cross(east) * math.sin(azimuth)
+        toward, right = outward * math.cos(_ELEVATION) + up * math.sin(_ELEVATION), up.cross(outward)
+        cameras.append(Displacement((right, toward.cross(right), toward)))
     return cameras
 
 
-def _cost(arm: Mechanism, motions: Array, camera: Array) -> Array:
-    """For each pose: symbols that touch, bars that pass behind them, foreshortening, and links under the floor."""
+def _costs(arm: Arrangement, view: View) -> Iterator[float]:
+    """What is wrong with a view, cheapest to find first. No share is negative, so the sum may stop early."""
 
-    def seen(points: Sequence[Point], weight: float = 1.0) -> Array:
-        at = np.array([[*point.at, weight] for point in points]).reshape(-1, 4)
-        moved = np.einsum("pkij,kj->pki", motions[:, [point.body for point in points], :3], at)
-        return moved @ camera.T / (arm.size if weight else 1.0)
+    def seen(place: Place) -> Vector:
+        return view.point(place) * (1 / arm.size)
 
-    marks = seen([*arm.joints, *arm.masses, *([arm.tip] if arm.tip else [])])
-    starts, ends = seen([bar.start for bar in arm.bars]), seen([bar.end for bar in arm.bars])
-    spans = ends - starts
-    gaps = marks[:, :, None] - marks[:, None]
-    cost = (_nearness(gaps[..., :2]) - _nearness(gaps)).sum(axis=(1, 2)) + 0.5 * _nearness(gaps).sum(axis=(1, 2))
-    reach = marks[:, :, None, :2] - starts[:, None, :, :2]
-    flat = spans[:, None, :, :2]
-    share = np.clip((reach * flat).sum(-1) / ((flat**2).sum(-1) + 1e-12), 0, 1)
-    cost += _nearness(reach - share[..., None] * flat).sum(axis=(1, 2))
-    if arm.normal is not None:
-        return cost
-    lengths = np.linalg.norm(spans, axis=-1) + 1e-12
-    cost += 11 * (spans[..., 2] ** 2 / lengths).sum(axis=1)
-    axes = seen([Point(i, axis) for i, axis in enumerate(arm.axes)], 0.0)
-    cost += 5 * (axes[..., 2] ** 8).max(axis=1)
-    heights = (marks - marks[:, :1]) @ (0, np.cos(_ELEVATION), np.sin(_ELEVATION))
-    cost += 6 * np.maximum(-heights, 0).sum(axis=1) * (len(arm.joints) <= 8)
-    extent = np.ptp(marks[..., :2], axis=1) + 0.05
-    return cost + 5 * np.abs(np.log(extent[:, 0] / extent[:, 1] / 1.25)) - np.sign(marks[:, -1, 0] - marks[:, 0, 0])
+    marks = [seen(place) for place in (*arm.joints, *arm.masses, *filter(None, [arm.tip]))]
+    if not arm.normal:  # an arm that is too narrow or points left, links under the floor, axes seen end on
+        width, height, _ = (max(axis) - min(axis) + 0.05 for axis in zip(*marks))
+        rightward = marks[-1].x - marks[0].x
+        yield 5 * abs(math.log(width / height / 1.25)) + 1 - (rightward > 0) + (rightward < 0)
+        up = Vector(0, math.cos(_ELEVATION), math.sin(_ELEVATION))
+        yield 6 * sum(max((marks[0] - mark) @ up, 0) for mark in marks) if len(arm.joints) <= 8 else 0
+        yield 5 * max(view.direction(i, axis).z ** 8 for i, axis in enumerate(arm.axes))
+    bars = [(start := seen(bar.start), seen(bar.end) - start) for bar in arm.bars]
+    yield 0 if arm.normal else 11 * sum(span.z**2 / (abs(span) + 1e-12) for _, span in bars)  # foreshortening
+    yield sum(2 * _nearness(abs(flat(a - b))) - _nearness(abs(a - b)) for a, b in combinations(marks, 2))
+    for start, span in ((flat(start), flat(span)) for start, span in bars):  # symbols that a bar passes behind
+        reaches = [flat(mark) - start for mark in marks]
+        shares = [min(max(dot(reach, span) / (dot(span, span) + 1e-12), 0), 1) for reach in reaches]
+        yield sum(_nearness(abs(reach - share * span)) for reach, share in zip(reaches, shares))
 
 
-def _nearness(gaps: Array) -> Array:
-    return np.exp(-(gaps**2).sum(axis=-1) / 0.09**2)
+def _nearness(distance: float) -> float:
+    return math.exp(-((distance / _NEAR) ** 2))
