@@ -8,7 +8,7 @@ import click
 
 from symdyn.errors import ModelError
 from symdyn.formats.loading import load
-from symdyn.formats.reading import SNAP
+from symdyn.formats.options import SNAP
 from symdyn.text.wording import quoted
 
 _OPTIONS = (

@@ -1,19 +1,27 @@
 """Loading a robot from a file, or a bundled one by its name."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from symdyn.errors import ModelError
 from symdyn.formats.bundled import bundled_robots
 from symdyn.formats.interpretation import interpret, keeps_warnings
-from symdyn.formats.options import SNAP, Dialect, Options
-from symdyn.formats.urdf import translate_urdf
-from symdyn.formats.yaml_parser import parse_document
+from symdyn.formats.options import SNAP, Options
+from symdyn.formats.source import Source
 from symdyn.model.robot import Robot
 from symdyn.text.decoding import read_text
 from symdyn.text.wording import quoted, suggestion
+
+READERS: dict[str, Callable[[str, str], bool]] = {
+    "urdf": lambda suffix, text: (
+        text.lstrip()[:1] == "<" or (suffix in (".urdf", ".xacro", ".xml") and bool(text.strip()))
+    ),
+    "yaml_reader": lambda suffix, text: True,
+}
+"""Each module, with its test of a file's suffix and text. The first that fits is imported, and its `read` is called."""
 
 
 @keeps_warnings
@@ -46,11 +54,10 @@ def load(
     (('theta1', 'theta2'), (L1, L2, g, m1, m2), 3/2)
     """
     path = locate(source)
-    text = read_text(path)
-    urdf = text.lstrip().startswith("<") or (path.suffix.lower() in (".urdf", ".xacro", ".xml") and bool(text.strip()))
-    document = translate_urdf(text, str(path)) if urdf else parse_document(text, str(path))
-    dialect = Dialect("URDF", True, "Give each link an <inertial>.") if urdf else Dialect()
-    return interpret(document, path.stem, Options(tip, lock, gravity, snap, symbolic, values, friction), dialect)
+    given = Source(path, read_text(path), Options(tip, lock, gravity, snap, symbolic, values, friction))
+    module = next(module for module, recognises in READERS.items() if recognises(path.suffix.lower(), given.text))
+    document, dialect = import_module(f"symdyn.formats.{module}").read(given)
+    return interpret(document, path.stem, given.options, dialect)
 
 
 def locate(source: str | os.PathLike[str]) -> Path:

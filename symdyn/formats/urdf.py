@@ -7,6 +7,8 @@ from symdyn.expressions.nodes import Node
 from symdyn.expressions.parsing import NUMBER, plain_text
 from symdyn.expressions.scalars import approximate
 from symdyn.formats.masses import ENTRIES
+from symdyn.formats.options import Dialect
+from symdyn.formats.source import Source
 from symdyn.formats.xmltree import Element, parse_xml
 from symdyn.model.rotations import rpy_of_quaternion
 from symdyn.text.limits import MAX_LINKS
@@ -26,9 +28,12 @@ _ATTRIBUTES = {
 }
 
 
-def translate_urdf(text: str, file: str) -> Node:
+URDF = Dialect("URDF", True, "Give each link an <inertial>.")
+
+
+def read(source: Source) -> tuple[Node, Dialect]:
     """The links come depth first, with the children of each in the order of their joints' names, as in Pinocchio."""
-    return _Translator(file).document(parse_xml(text, file))
+    return _Translator(str(source.path)).document(parse_xml(source.text, str(source.path))), URDF
 
 
 class _Translator:

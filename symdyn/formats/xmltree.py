@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from symdyn.errors import ModelError
+from symdyn.expressions.characters import BLANKS
 from symdyn.text.limits import MAX_ELEMENTS, MAX_NESTING
 
 _SKIPPED = re.compile(r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)|<!\[CDATA\[.*?(?:\]\]>|\Z)", re.DOTALL)
 _BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#[0-9]+|#x[0-9a-fA-F]+);)")
-_PASTED = str.maketrans({"\u00a0": " ", "\u200b": "", "\ufeff": ""})
 
 
 @dataclass
@@ -58,7 +58,7 @@ def parse_xml(text: str, file: str | None = None) -> Element:
     parser.CharacterDataHandler = characters
     parser.StartElementHandler, parser.StartDoctypeDeclHandler = start, doctype
     parser.EndElementHandler = lambda tag: stack.pop()
-    text = _SKIPPED.sub(lambda match: "\n" * match[0].count("\n"), text.translate(_PASTED))
+    text = _SKIPPED.sub(lambda match: "\n" * match[0].count("\n"), text.translate(BLANKS))
     try:
         parser.Parse(_BARE_AMPERSAND.sub("&amp;", text), True)
     except expat.ExpatError as error:

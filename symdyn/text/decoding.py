@@ -2,13 +2,13 @@
 
 import codecs
 import re
-import warnings
 from os import PathLike
 from pathlib import Path
 
-from symdyn.errors import ModelError, ModelWarning
+from symdyn.errors import ModelError
 from symdyn.files import note_input
 from symdyn.text.limits import MAX_FILE_BYTES
+from symdyn.text.notices import warn
 from symdyn.text.wording import quoted, suggestion
 
 _MARKS = (
@@ -54,8 +54,7 @@ def decode(data: bytes, file: str | PathLike[str] | None = None) -> str:
         if encoding == "cp1252" and (garbled := _GARBLED.search(text)):
             line = text.count("\n", 0, garbled.start()) + 1
             cause = f"the file is not UTF-8 and is read as Windows-1252, which gives {quoted(garbled[1])}"
-            place = ModelError(cause, file=file, line=line, hint="If that is wrong, save it as UTF-8.")
-            warnings.warn(ModelWarning(str(place)), stacklevel=2)
+            warn(cause, file=file, line=line, hint="If that is wrong, save it as UTF-8.")
         return text
     raise ModelError("this is not a text file in a known encoding", file=file, hint="Save it as plain text in UTF-8.")
 

@@ -1,0 +1,10 @@
+"""The reader of the model files that people type, in YAML or JSON."""
+
+from symdyn.expressions.nodes import Node
+from symdyn.formats.options import MODEL_FILE, Dialect
+from symdyn.formats.source import Source
+from symdyn.formats.yaml_parser import parse_document
+
+
+def read(source: Source) -> tuple[Node, Dialect]:
+    return parse_document(source.text, str(source.path)), MODEL_FILE
