@@ -32,24 +32,25 @@ def numbers(matrix: sp.ImmutableMatrix, values: Values) -> Array:
 
 
 @dataclass(frozen=True)
-class Link:
-    """One body, described in its own frame. Its joint moves by `scale` × θ[coordinate]."""
+class NumericBody:
+    """One body, described in its own frame.
+
+    Its rotor turns at `gearing` × θ̇[coordinate], and feels the parent's ω along `rotor_axis`, which is in the parent's
+    frame, and zero unless the rotor is coupled.
+    """
 
     parent: int
     coordinate: int
     home: Array
     A: Array
     G: Array
-    scale: float
     rotor_inertia: float
-    viscous: float
-    coulomb: float
-    static: float
-    stribeck_speed: float
+    gearing: float
+    rotor_axis: Array
 
     @classmethod
-    def of(cls, body: Body, values: Values) -> "Link":
-        joint, friction = body.joint, body.joint.friction
+    def of(cls, body: Body, values: Values) -> "NumericBody":
+        joint, home = body.joint, numbers(body.home.matrix(), values)
         G = np.zeros((6, 6))
         for part in body.parts:
             m, c = number(part.mass, values), skew(numbers(part.com, values))
@@ -57,19 +58,14 @@ class Link:
         return cls(
             parent=body.parent,
             coordinate=joint.coordinate,
-            home=numbers(body.home.matrix(), values),
+            home=home,
             A=numbers(joint.screw, values),
             G=G,
-            scale=number(joint.scale, values),
-            rotor_inertia=number(joint.rotor.ratio**2 * joint.rotor.inertia, values),
-            viscous=number(friction.viscous, values),
-            coulomb=number(friction.coulomb, values),
-            static=number(friction.coulomb if friction.static is None else friction.static, values),
-            stribeck_speed=0.0 if friction.stribeck_speed is None else number(friction.stribeck_speed, values),
+            rotor_inertia=number(joint.rotor.inertia, values),
+            gearing=number(joint.rotor.ratio * joint.scale, values),
+            rotor_axis=home[:3, :3] @ numbers(joint.axis, values) if joint.rotor.coupled else np.zeros(3),
         )
 
-    def friction(self, rate: Array) -> Array:
-        """What the coordinate feels of b v + (f_c + (f_s − f_c) exp(−(v / v_s)²)) sign v, at v = scale × rate."""
-        v = self.scale * rate
-        dip = np.exp(-((v / self.stribeck_speed) ** 2)) if self.stribeck_speed else 0.0
-        return self.scale * (self.viscous * v + (self.coulomb + (self.static - self.coulomb) * dip) * np.sign(v))
+    def rotor_speed(self, parent_twist: Array, rate: Array) -> Array:
+        """ω_parent · axis + ratio ẋ. Given their time derivatives, it gives its own."""
+        return parent_twist[..., :3] @ self.rotor_axis + self.gearing * rate

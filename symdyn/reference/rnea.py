@@ -5,7 +5,7 @@ It shares no dynamics code with the symbolic results or the generated code, so i
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -16,28 +16,24 @@ from symdyn.model.robot import AXES, BASE, Robot, require_robot
 from symdyn.model.values import resolve
 from symdyn.reference.arguments import batch_shape, real_array, vectors
 from symdyn.reference.bodies import Values, numbers
-from symdyn.reference.jacobians import Kinematics
-from symdyn.reference.se3 import Ad, Array, ad, apply, blocks, inverse, transpose
+from symdyn.reference.elements import constraint_rows, element_forces, input_powers, strain
+from symdyn.reference.frames import Kinematics
+from symdyn.reference.motion import Motion
+from symdyn.reference.se3 import Ad, Array, apply, blocks, inverse, transpose
+from symdyn.reference.tree import AT_REST, Forces
 from symdyn.text.wording import one_of
 
 Params = Mapping[Any, float] | None
 Wrenches = Mapping[str, ArrayLike] | ArrayLike | None
 WRENCH = "the moment, then the force"
 _ROUNDING = 1e-14
-
-
-class Forces(NamedTuple):
-    """What one pass of Newton-Euler finds. `joint_wrenches` has a row for each body, in that body's frame."""
-
-    tau: Array
-    joint_wrenches: Array
-    base_wrench: Array
+_REDUNDANT = 1e-11  # of the largest eigenvalue of A M⁻¹ Aᵀ
 
 
 class Reference(Kinematics):
     """A robot's dynamics for one set of parameter values. Get one from `reference`.
 
-    `loads` stands for the keywords of `newton_euler`.
+    Its methods have the names and arguments of generated code. `loads` stands for the keywords of `newton_euler`.
     """
 
     def __init__(self, robot: Robot, values: Values) -> None:
@@ -55,33 +51,19 @@ class Reference(Kinematics):
         axes: str = "link",
         base_twist: ArrayLike | None = None,
         base_acceleration: ArrayLike | None = None,
+        t: ArrayLike = 0.0,
     ) -> Forces:
-        """One pass outward and one inward; see `rnea`."""
-        q, qd, qdd = self._state(q=q, qd=qd, qdd=qdd)
-        V0, Vdot0 = np.zeros(6), np.concatenate([np.zeros(3), -self.free_fall])
+        """Newton-Euler on the open tree, taken to the model's coordinates, with the force elements; see `rnea`."""
+        motion = self.motion(q, qd, qdd, t)
+        V0, Vdot0 = AT_REST, np.concatenate([np.zeros(3), -self.free_fall])
         if base_twist is not None:
             V0 = vectors("base_twist", base_twist, 6, "ω, then v")
         if base_acceleration is not None:
             Vdot0 = vectors("base_acceleration", base_acceleration, 6, "ω̇, then v̇")
-        applied = self._applied_wrenches(q, f_tip, wrenches, axes)
-        shape = batch_shape({"q": q, "base_twist": V0, "base_acceleration": Vdot0, **{n: w for n, _, w in applied}})
-
-        X = self._adjoints(q)
-        V, Vdot, F = {BASE: V0}, {BASE: Vdot0}, {BASE: np.zeros((*shape, 6))}
-        for i, link in enumerate(self.links):
-            rate, acceleration = link.A * qd[..., link.coordinate, None], link.A * qdd[..., link.coordinate, None]
-            V[i] = apply(X[i], V[link.parent]) + rate
-            Vdot[i] = apply(X[i], Vdot[link.parent]) + apply(ad(V[i]), rate) + acceleration
-            F[i] = np.zeros((*shape, 6)) + apply(link.G, Vdot[i]) - apply(transpose(ad(V[i])) @ link.G, V[i])
-        for _, body, wrench in applied:
-            F[body] += wrench
-
-        tau = np.zeros((*shape, self.robot.n))
-        for i, link in reversed(list(enumerate(self.links))):
-            F[link.parent] += apply(transpose(X[i]), F[i])
-            k = link.coordinate
-            tau[..., k] += F[i] @ link.A + link.scale**2 * link.rotor_inertia * qdd[..., k] + link.friction(qd[..., k])
-        return Forces(tau, np.stack([F[i] for i in range(len(self.links))], axis=-2), F[BASE])
+        applied = self._applied_wrenches(motion, f_tip, wrenches, axes)
+        batch_shape({"q": motion.q, "base_twist": V0, "base_acceleration": Vdot0, **{n: w for n, _, w in applied}})
+        forces = self.tree.newton_euler(*motion.joints, V0, Vdot0, ((body, wrench) for _, body, wrench in applied))
+        return forces._replace(tau=motion.projected(forces.tau) + sum(element_forces(motion)))
 
     def inverse_dynamics(self, q: ArrayLike, qd: ArrayLike, qdd: ArrayLike, f_tip: Any = None, **loads: Any) -> Array:
         return self.newton_euler(q, qd, qdd, f_tip, **loads).tau
@@ -94,82 +76,128 @@ class Reference(Kinematics):
         """The wrench that the base applies to the moving links, in the base frame."""
         return self.newton_euler(q, qd, qdd, f_tip, **loads).base_wrench
 
-    def mass_matrix(self, q: ArrayLike) -> Array:
-        """M by n calls: column i is τ for θ̈ = e_i, at rest and without gravity."""
-        (q,) = self._state(q=q)
-        n = self.robot.n
-        return transpose(self.inverse_dynamics(q[..., None, :], np.zeros(n), np.eye(n), base_acceleration=np.zeros(6)))
+    def mass_matrix(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
+        """M by n calls: column i is τ for q̈ = e_i, at rest and without gravity."""
+        motion = self.motion(q, t=t)
+        theta, columns = motion.joints[0][..., None, :], transpose(motion.Phi)
+        return columns @ transpose(self.tree.newton_euler(theta, np.zeros(self.robot.tree.n), columns).tau)
 
-    def coriolis(self, q: ArrayLike, qd: ArrayLike) -> Array:
-        return self.inverse_dynamics(q, qd, np.zeros(self.robot.n), base_acceleration=np.zeros(6)) - self.friction(qd)
+    def coriolis(self, q: ArrayLike, qd: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
+        return self._coriolis(self.motion(q, qd, t=t))
 
-    def coriolis_matrix(self, q: ArrayLike, qd: ArrayLike) -> Array:
-        """C = ½ ∂c/∂θ̇. As c is quadratic in θ̇, a central difference is exact."""
-        q, qd = (array[..., None, :] for array in self._state(q=q, qd=qd))
-        step = np.eye(self.robot.n)
-        return transpose(self.coriolis(q, qd + step) - self.coriolis(q, qd - step)) / 4
+    def _coriolis(self, motion: Motion) -> Array:
+        return motion.projected(self.tree.newton_euler(*motion.joints).tau)
 
-    def gravity(self, q: ArrayLike) -> Array:
-        return self.inverse_dynamics(q, np.zeros(self.robot.n), np.zeros(self.robot.n))
+    def coriolis_matrix(self, q: ArrayLike, qd: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
+        """C, the mean of ∂c/∂q̇ here and at rest. As c is quadratic in q̇, a central difference is exact."""
+        motion, step = self.motion(q, qd, t=t), np.eye(self.robot.n)
+        rates = motion.qd[..., None, :]
+        ends = ((sign, start + sign * step) for start in (rates, 0 * rates) for sign in (1, -1))
+        return transpose(np.sum([sign * self._coriolis(motion.with_rates(end)) for sign, end in ends], axis=0)) / 4
 
-    def friction(self, qd: ArrayLike) -> Array:
-        (qd,) = self._state(qd=qd)
-        f = np.zeros(qd.shape)
-        for link in self.links:
-            f[..., link.coordinate] += link.friction(qd[..., link.coordinate])
-        return f
+    def gravity(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
+        motion, still = self.motion(q, t=t), np.zeros(self.robot.tree.n)
+        rising = np.concatenate([np.zeros(3), -self.free_fall])
+        return motion.projected(self.tree.newton_euler(motion.joints[0], still, still, AT_REST, rising).tau)
+
+    def elastic(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
+        return element_forces(self.motion(q, t=t))[0]
+
+    def friction(self, qd: ArrayLike, q: ArrayLike = 0, *, t: ArrayLike = 0.0) -> Array:
+        """f. It needs q only where the speed of a joint or a damper depends on the pose."""
+        return element_forces(self.motion(q, qd, t=t))[1]
+
+    def input_matrix(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
+        """B, which is the identity for a model without inputs."""
+        motion = self.motion(q, t=t)
+        return transpose(motion.by_rates(input_powers if self.robot.inputs else lambda each: each.qd))
+
+    def constraint_error(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
+        """h, the rows of the constraints on q."""
+        return constraint_rows(self.motion(q, t=t), 0)
+
+    def constraint_rates(self, q: ArrayLike, qd: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
+        """A q̇ + b."""
+        return constraint_rows(self.motion(q, qd, t=t), 1)
+
+    def constraint_matrix(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
+        return self.motion(q, t=t).by_rates(lambda motion: constraint_rows(motion, 1))
 
     def forward_dynamics(self, q: ArrayLike, qd: ArrayLike, tau: ArrayLike, f_tip: Any = None, **loads: Any) -> Array:
-        """θ̈ from M θ̈ = τ − (τ for θ̈ = 0)."""
-        M = self.regular_mass_matrix(q)
-        q, qd, tau = self._state(q=q, qd=qd, tau=tau)
-        net = tau - self.inverse_dynamics(q, qd, np.zeros(self.robot.n), f_tip, **loads)
-        return np.linalg.solve(M, net[..., None])[..., 0]
+        """q̈ from M q̈ + Aᵀ λ = τ − (τ for q̈ = 0), on the constraints."""
+        return self._solve(q, qd, tau, f_tip, **loads)[0]
 
-    def regular_mass_matrix(self, q: ArrayLike, *, definite: bool = False) -> Array:
-        """M, or a ModelError that names the joint which feels no inertia while the joints beyond it move freely."""
-        (q,) = self._state(q=q)
-        M, J = self.mass_matrix(q), self._jacobians(q)
-        size = sum((J[i] ** 2).sum(axis=-2) * abs(link.G).max() for i, link in enumerate(self.links))
+    def constraint_forces(self, q: ArrayLike, qd: ArrayLike, tau: ArrayLike, f_tip: Any = None, **loads: Any) -> Array:
+        """λ. Where rows are redundant it is the least one."""
+        return self._solve(q, qd, tau, f_tip, **loads)[1]
+
+    def _solve(self, q: Any, qd: Any, tau: Any, f_tip: Any, *, t: Any = 0.0, **loads: Any) -> tuple[Array, Array]:
+        motion, tau = self.motion(q, qd, t=t), vectors("tau", tau, self.robot.n)
+        batch_shape({"q": motion.q, "tau": tau})
+        M, A, weight = self._constrained_inertia(motion)
+        self._require_regular(motion, M)
+        drift = constraint_rows(motion, 2)  # Ȧ q̇ + ḃ
+        net = tau - self.inverse_dynamics(q, qd, 0, f_tip, t=t, **loads) - apply(weight * transpose(A), drift)
+        free = np.linalg.solve(M, net[..., None])[..., 0]
+        if not self.robot.constraints:
+            return free, drift
+        yielding = np.linalg.solve(M, transpose(A))
+        multipliers = apply(np.linalg.pinv(A @ yielding, _REDUNDANT, hermitian=True), apply(A, free) + drift)
+        return free - apply(yielding, multipliers), multipliers
+
+    def _constrained_inertia(self, motion: Motion) -> tuple[Array, Array, Array]:
+        """M + w AᵀA, with A and w. On the constraints it gives the motion that M does, even with massless links."""
+        M, A = self.mass_matrix(motion.q, t=motion.t), self.constraint_matrix(motion.q, t=motion.t)
+        size = (A**2).sum(axis=(-2, -1))
+        weight = (np.trace(M, axis1=-2, axis2=-1) / np.where(size > 0, size, np.inf))[..., None, None]
+        return M + weight * transpose(A) @ A, A, weight
+
+    def regular_mass_matrix(self, q: ArrayLike, *, definite: bool = False, t: ArrayLike = 0.0) -> Array:
+        """M, or an error that names the joint which feels no inertia in a motion that the constraints allow."""
+        motion = self.motion(q, t=t)
+        self._require_regular(motion, self._constrained_inertia(motion)[0], definite)
+        return self.mass_matrix(q, t=t)
+
+    def _require_regular(self, motion: Motion, M: Array, definite: bool = False) -> None:
+        J = self.tree.jacobians(motion.joints[0])
+        size = sum(((J[i] @ motion.Phi) ** 2).sum(axis=-2) * abs(link.G).max() for i, link in enumerate(self.links))
         noise = _ROUNDING * (size + np.diagonal(M, axis1=-2, axis2=-1))
-        rest = M
         for k in reversed(range(self.robot.n)):
-            if np.any(abs(rest[..., k, k]) <= noise[..., k]):
+            if np.any(abs(M[..., k, k]) <= noise[..., k]):
                 raise ModelError(
                     f"M is singular: joint {self.robot.joints[k]!r} can move without moving any mass",
                     hint="Give its link an inertia or a rotor, or lock the joint.",
                 )
-            if definite and np.any(rest[..., k, k] < 0):
+            if definite and np.any(M[..., k, k] < 0):
                 cause = f"M is not positive definite: joint {self.robot.joints[k]!r} feels a negative inertia"
                 raise ModelError(cause, hint="Check the masses and inertias.")
-            rest = rest - rest[..., :, k, None] * rest[..., None, k, :] / rest[..., k, k, None, None]
-        return M
+            M = M - M[..., :, k, None] * M[..., None, k, :] / M[..., k, k, None, None]
 
-    def kinetic_energy(self, q: ArrayLike, qd: ArrayLike) -> Array:
-        """K = ½ θ̇ᵀ M θ̇."""
-        q, qd = self._state(q=q, qd=qd)
-        momentum = self.inverse_dynamics(q, np.zeros(self.robot.n), qd, base_acceleration=np.zeros(6))
-        return (qd * momentum).sum(axis=-1) / 2
+    def kinetic_energy(self, q: ArrayLike, qd: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
+        """K = ½ θ̇ᵀ M θ̇ on the tree, so prescribed motion counts."""
+        theta, rates, _ = self.motion(q, qd, t=t).joints
+        return (rates * self.tree.newton_euler(theta, np.zeros(rates.shape[-1]), rates).tau).sum(axis=-1) / 2
 
-    def potential_energy(self, q: ArrayLike) -> Array:
-        """P = −Σ m_i gravityᵀ p_i, over the moving links."""
+    def potential_energy(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
+        """P = −Σ m_i gravityᵀ p_i over the moving links, and what the force elements store."""
+        motion = self.motion(q, t=t)
         moments = np.array([link.G[(2, 0, 1, 3), (4, 5, 3, 3)] for link in self.links])  # (m c, m)
-        return -apply(self.link_poses(q), moments).sum(axis=-2)[..., :3] @ self.free_fall
+        stored = sum(strain(element, motion).energy for element in self.robot.forces)
+        return stored - apply(self.link_poses(q, t=t), moments).sum(axis=-2)[..., :3] @ self.free_fall
 
-    def _applied_wrenches(self, q: Array, f_tip: Any, wrenches: Wrenches, axes: str) -> list[tuple[str, int, Array]]:
+    def _applied_wrenches(self, motion: Motion, f_tip: Any, wrenches: Any, axes: str) -> list[tuple[str, int, Array]]:
         """Each wrench on the surroundings: its name, its body, and its value in that body's frame."""
         one_of("axes", axes, AXES)
         given = [] if f_tip is None else [("f_tip", self.robot.tip.body, self.tip_offset, f_tip)]
         for row, value in self._wrench_rows(wrenches).items():
             frame = self.robot.frames[row]
-            given.append((f"wrenches[{frame.name!r}]", frame.body, self.frame_offsets[row], value))
-        poses = self._poses(q) if axes == "base" else {}
+            given.append((f"wrenches[{frame.name!r}]", frame.body, self.offset(frame), value))
         applied = []
         for name, body, offset, value in given:
             wrench = vectors(name, value, 6, WRENCH)
-            batch_shape({"q": q, name: wrench})
+            batch_shape({"q": motion.q, name: wrench})
             if axes == "base":
-                wrench = apply(transpose(blocks((poses[body] @ offset)[..., :3, :3])), wrench)
+                wrench = apply(transpose(blocks((motion.poses[body] @ offset)[..., :3, :3])), wrench)
             if body != BASE:
                 applied.append((name, body, apply(transpose(Ad(inverse(offset))), wrench)))
         return applied
@@ -212,29 +240,41 @@ def rnea(
     axes: str = "link",
     base_twist: ArrayLike | None = None,
     base_acceleration: ArrayLike | None = None,
+    t: ArrayLike = 0.0,
 ) -> Array:
-    """τ = M θ̈ + c + g + f + Jᵀ F_tip + Σ J_kᵀ F_k by recursive Newton-Euler, for one state or a batch.
+    """τ = M q̈ + c + g + k + f + Jᵀ F_tip + Σ J_kᵀ F_k by recursive Newton-Euler. Constraints add nothing to it.
 
-    `f_tip` and `wrenches` are wrenches (m, f) that the tip and the links apply to their surroundings, each about its
-    own origin, along its own axes or, with axes="base", the base's. `wrenches` maps link names to wrenches, or has a
-    row for each of `robot.frames`. `base_twist` is V_0 and `base_acceleration` is V̇_0, in the base frame. V̇_0 carries
-    gravity: it defaults to (0, −gravity), and one that you give replaces that.
+    Args:
+        robot: from `load` or `build`.
+        q, qd, qdd: one state, of shape (n,), or batches, of shape (..., n).
+        f_tip: the wrench (m, f) that the tip applies to its surroundings, about the tip.
+        params: values in place of the parameters' defaults.
+        wrenches: the same for links, by name or with a row for each of `robot.frames`, each about its own origin.
+        axes: "link" for wrenches along the axes of the tip or the link itself, or "base".
+        base_twist: V_0, in the base frame.
+        base_acceleration: V̇_0. It carries gravity: it defaults to (0, −gravity), and one that you give replaces that.
+        t: the time, for a model that has `time`.
 
-    >>> from symdyn.formats.loading import load
-    >>> rnea(load("planar_2r"), [0, 0], [0, 0], [0, 0], params={"L1": 1, "L2": 1, "m1": 1, "m2": 1, "g": 10})
+    >>> import symdyn
+    >>> rnea(symdyn.load("planar_2r"), [0, 0], [0, 0], [0, 0], params={"L1": 1, "L2": 1, "m1": 1, "m2": 1, "g": 10})
     array([30., 10.])
     """
-    return reference(robot, params).inverse_dynamics(
-        q, qd, qdd, f_tip, wrenches=wrenches, axes=axes, base_twist=base_twist, base_acceleration=base_acceleration
-    )
+    base = {"base_twist": base_twist, "base_acceleration": base_acceleration}
+    return reference(robot, params).inverse_dynamics(q, qd, qdd, f_tip, wrenches=wrenches, axes=axes, t=t, **base)
 
 
-def mass_matrix(robot: Robot, q: ArrayLike, *, params: Params = None) -> Array:
-    """M by n calls of Newton-Euler: column i is τ for θ̈ = e_i, at rest and without gravity.
+def mass_matrix(robot: Robot, q: ArrayLike, *, params: Params = None, t: ArrayLike = 0.0) -> Array:
+    """M by n calls of Newton-Euler: column i is τ for q̈ = e_i, at rest and without gravity.
 
-    >>> from symdyn.formats.loading import load
-    >>> mass_matrix(load("planar_2r"), [0, 0], params={"L1": 1, "L2": 1, "m1": 1, "m2": 1})
+    Args:
+        robot: from `load` or `build`.
+        q: one pose, or a batch.
+        params: values in place of the parameters' defaults.
+        t: the time, for a model that has `time`.
+
+    >>> import symdyn
+    >>> mass_matrix(symdyn.load("planar_2r"), [0, 0], params={"L1": 1, "L2": 1, "m1": 1, "m2": 1})
     array([[5., 2.],
            [2., 1.]])
     """
-    return reference(robot, params).mass_matrix(q)
+    return reference(robot, params).mass_matrix(q, t=t)

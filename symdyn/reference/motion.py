@@ -1,0 +1,139 @@
+"""How a mechanism's joints, points and expressions move, at given q, q̇, q̈ and time."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache, reduce
+
+import numpy as np
+import sympy as sp
+
+from symdyn.model.geometry import Point
+from symdyn.model.robot import Robot
+from symdyn.reference.bodies import Values, number, numbers
+from symdyn.reference.se3 import Array, apply, transpose
+from symdyn.reference.tree import Tree
+
+Jet = tuple[Array, Array, Array]
+"""A quantity with its first and second time derivatives."""
+
+_FUNCTIONS: dict[type, Callable[..., Array]] = {
+    sp.Add: lambda *terms: reduce(np.add, terms), sp.Mul: lambda *factors: reduce(np.multiply, factors),
+    sp.Pow: np.power, sp.sin: np.sin, sp.cos: np.cos, sp.asin: np.arcsin, sp.acos: np.arccos, sp.atan: np.arctan,
+    sp.exp: np.exp, sp.log: np.log, sp.Abs: np.abs, sp.sign: np.sign,
+}  # fmt: skip
+
+
+@lru_cache(maxsize=1024)
+def _rate(robot: Robot, expression: sp.Expr) -> sp.Expr:
+    return robot.rate(expression)
+
+
+class Motion:
+    """One state, or a batch. `q`, `qd` and `qdd` have the same shape (..., n), and `t` broadcasts to (...)."""
+
+    def __init__(self, robot: Robot, tree: Tree, values: Values, q: Array, qd: Array, qdd: Array, t: Array) -> None:
+        self.robot, self.tree, self.values = robot, tree, values
+        self.q, self.qd, self.qdd, self.t = q, qd, qdd, t
+        self.shape = q.shape[:-1]
+
+    def with_rates(self, qd: Array, qdd: Array | float = 0.0) -> "Motion":
+        """The same pose with other rates. These may have one more axis, of length n, before the last."""
+        q, t = (self.q[..., None, :], self.t[..., None]) if qd.ndim > self.q.ndim else (self.q, self.t)
+        q, qd, qdd = np.broadcast_arrays(q, qd, qdd)
+        return Motion(self.robot, self.tree, self.values, q, qd, qdd, t)
+
+    def by_rates(self, speeds: Callable[["Motion"], Array]) -> Array:
+        """∂speeds/∂q̇, of shape (..., m, n), for m speeds that are linear in q̇."""
+        n = self.robot.n
+        units = self.with_rates(np.broadcast_to(np.eye(n), (*self.shape, n, n)))
+        return transpose(speeds(units) - speeds(self.with_rates(np.zeros(n)))[..., None, :])
+
+    def stacked(self, entries: Sequence[Array]) -> Array:
+        """Scalars as a vector for each state."""
+        columns = [np.broadcast_to(entry, self.shape) for entry in entries]
+        return np.stack(columns, axis=-1) if columns else np.zeros((*self.shape, 0))
+
+    def value(self, expression: sp.Expr) -> Array:
+        """An expression of the state, time and the parameters. Outside its domain it is NaN."""
+        if expression not in self._known:
+            if all(symbol in self.values for symbol in expression.free_symbols):
+                self._known[expression] = np.float64(number(expression, self.values))
+            else:
+                arguments = map(self.value, expression.args)
+                with np.errstate(all="ignore"):
+                    self._known[expression] = _FUNCTIONS[expression.func](*arguments)
+        return np.asarray(self._known[expression])
+
+    def rate(self, expression: sp.Expr, order: int = 1) -> Array:
+        for _ in range(order):
+            expression = _rate(self.robot, expression)
+        return self.value(expression)
+
+    @cached_property
+    def _known(self) -> dict[sp.Expr, Array | np.float64]:
+        symbols = (*self.robot.q, *self.robot.qd, *self.robot.qdd)
+        columns = np.moveaxis(np.concatenate([self.q, self.qd, self.qdd], axis=-1), -1, 0)
+        return dict(zip(symbols, columns)) | {self.robot.t: self.t}
+
+    @cached_property
+    def joints(self) -> Jet:
+        """θ, θ̇ and θ̈."""
+        if self.robot.coordinate_map is None:
+            return self.q, self.qd, self.qdd
+        return self._joint_rates(0), self._joint_rates(1), self._joint_rates(2)
+
+    def _joint_rates(self, order: int) -> Array:
+        return self.stacked([self.rate(value, order) for value in self.robot.joint_values])
+
+    @cached_property
+    def Phi(self) -> Array:
+        """Φ = ∂θ/∂q."""
+        if self.robot.coordinate_map is None:
+            return np.eye(self.robot.n)
+        return self.by_rates(lambda motion: motion._joint_rates(1))
+
+    @cached_property
+    def Phi_dot(self) -> Array:
+        """Φ̇ = ½ ∂θ̈/∂q̇. As θ̈ is quadratic in q̇, a central difference is exact."""
+        qd, step = self.qd[..., None, :], np.eye(self.robot.n)
+        return transpose(self.with_rates(qd + step).joints[2] - self.with_rates(qd - step).joints[2]) / 4
+
+    def projected(self, torques: Array) -> Array:
+        """Φᵀ τ: what the coordinates feel of torques in the joints."""
+        return torques if self.robot.coordinate_map is None else apply(transpose(self.Phi), torques)
+
+    @cached_property
+    def poses(self) -> dict[int, Array]:
+        return self.tree.poses(self.joints[0])
+
+    @cached_property
+    def _twists(self) -> tuple[dict[int, Array], dict[int, Array]]:
+        return self.tree.outward(*self.joints)[1:]
+
+    def in_base(self, body: int, vector: Array) -> Array:
+        return apply(self.poses[body][..., :3, :3], vector)
+
+    def angular_velocity(self, body: int) -> Array:
+        """In the base's axes."""
+        return self.in_base(body, self._twists[0][body][..., :3])
+
+    def direction(self, body: int, vector: sp.ImmutableMatrix) -> Jet:
+        """A vector that is fixed in a body, in the base's axes."""
+        d, (omega, alpha) = numbers(vector, self.values), (each[body][..., :3] for each in self._twists)
+        rate = np.cross(omega, d)
+        second = np.cross(alpha, d) + np.cross(omega, rate)
+        return self.in_base(body, d), self.in_base(body, rate), self.in_base(body, second)
+
+    def point(self, point: Point) -> Jet:
+        """The position, velocity and acceleration of a point, in the base frame."""
+        body, (V, Vdot) = point.body, (each[point.body] for each in self._twists)
+        offset, rate, second = self.direction(body, point.position)
+        return (
+            self.poses[body][..., :3, 3] + offset,
+            self.in_base(body, V[..., 3:]) + rate,
+            self.in_base(body, Vdot[..., 3:] + np.cross(V[..., :3], V[..., 3:])) + second,
+        )
+
+    def gap(self, start: Point, end: Point) -> Jet:
+        """start − end."""
+        a, b = self.point(start), self.point(end)
+        return a[0] - b[0], a[1] - b[1], a[2] - b[2]
