@@ -26,5 +26,26 @@ class TooLargeError(ModelError):
     """An expansion that would pass the limit on terms. Generated code needs no expansion."""
 
 
+class SingularMassError(ModelError):
+    """M has no inverse, by the fault of `joint`."""
+
+    def __init__(self, joint: str, *, file: str | PathLike[str] | None = None, line: int | None = None) -> None:
+        cause = f"M is singular: joint {joint!r} can move without moving any mass"
+        super().__init__(cause, file=file, line=line, hint="Give its link an inertia or a rotor, or lock the joint.")
+        self.joint = joint
+
+
+class SingularJacobianError(ModelError):
+    """Rows of the Jacobian that the joints cannot move independently."""
+
+
+class NotApplicableError(ModelError):
+    """A feature that cannot apply to this model. Its cause is a sentence that says why."""
+
+
+class MissingValueError(ModelError):
+    """A parameter that needs a number and has none."""
+
+
 class ModelWarning(UserWarning):
     """Something in a model that is accepted but may be a slip."""

@@ -3,7 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symdyn.model.robot import FRAMES, Frame, Robot
+from symdyn.errors import ModelError
+from symdyn.model.robot import Frame, Robot
+from symdyn.model.selection import parse_frame
 from symdyn.reference.arguments import batch_shape, real_array, vectors
 from symdyn.reference.bodies import Values, numbers
 from symdyn.reference.motion import Motion
@@ -57,7 +59,7 @@ class Kinematics:
         theta, rates, _ = motion.joints
         J = Ad(inverse(offset)) @ self.tree.jacobians(theta)[body]
         Jdot, V = Ad(inverse(offset)) @ self.tree.jacobian_dot(theta, rates, body), apply(J, rates)
-        if frame != "tip":
+        if (frame := _frame(frame)) != "tip":
             Jdot = Jdot + (ad(V) if frame == "space" else blocks(skew(V[..., :3]))) @ J
         return _change_of_frame(motion.poses[body] @ offset, frame) @ (Jdot @ motion.Phi + J @ motion.Phi_dot)
 
@@ -73,7 +75,14 @@ class Kinematics:
         return frame.body, self.offset(frame)
 
 
+def _frame(frame: str) -> str:
+    try:
+        return parse_frame(frame)
+    except ValueError as error:
+        raise ModelError(str(error)) from None
+
+
 def _change_of_frame(T: Array, frame: str) -> Array:
-    if one_of("frame", frame, FRAMES) == "tip":
+    if _frame(frame) == "tip":
         return np.eye(6)
     return Ad(T) if frame == "space" else blocks(T[..., :3, :3])

@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from symdyn.errors import ModelError
+from symdyn.errors import ModelError, SingularMassError
 from symdyn.model.robot import AXES, BASE, Robot, require_robot
 from symdyn.model.values import resolve
 from symdyn.reference.arguments import batch_shape, real_array, vectors
@@ -164,10 +164,7 @@ class Reference(Kinematics):
         noise = _ROUNDING * (size + np.diagonal(M, axis1=-2, axis2=-1))
         for k in reversed(range(self.robot.n)):
             if np.any(abs(M[..., k, k]) <= noise[..., k]):
-                raise ModelError(
-                    f"M is singular: joint {self.robot.joints[k]!r} can move without moving any mass",
-                    hint="Give its link an inertia or a rotor, or lock the joint.",
-                )
+                raise SingularMassError(self.robot.joints[k])
             if definite and np.any(M[..., k, k] < 0):
                 cause = f"M is not positive definite: joint {self.robot.joints[k]!r} feels a negative inertia"
                 raise ModelError(cause, hint="Check the masses and inertias.")
