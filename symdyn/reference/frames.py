@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symdyn.errors import ModelError
 from symdyn.model.robot import Frame, Robot
 from symdyn.model.selection import parse_frame
 from symdyn.reference.arguments import batch_shape, real_array, vectors
@@ -59,7 +58,7 @@ class Kinematics:
         theta, rates, _ = motion.joints
         J = Ad(inverse(offset)) @ self.tree.jacobians(theta)[body]
         Jdot, V = Ad(inverse(offset)) @ self.tree.jacobian_dot(theta, rates, body), apply(J, rates)
-        if (frame := _frame(frame)) != "tip":
+        if (frame := parse_frame(frame)) != "tip":
             Jdot = Jdot + (ad(V) if frame == "space" else blocks(skew(V[..., :3]))) @ J
         return _change_of_frame(motion.poses[body] @ offset, frame) @ (Jdot @ motion.Phi + J @ motion.Phi_dot)
 
@@ -75,14 +74,7 @@ class Kinematics:
         return frame.body, self.offset(frame)
 
 
-def _frame(frame: str) -> str:
-    try:
-        return parse_frame(frame)
-    except ValueError as error:
-        raise ModelError(str(error)) from None
-
-
 def _change_of_frame(T: Array, frame: str) -> Array:
-    if _frame(frame) == "tip":
+    if parse_frame(frame) == "tip":
         return np.eye(6)
     return Ad(T) if frame == "space" else blocks(T[..., :3, :3])
