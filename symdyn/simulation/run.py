@@ -80,7 +80,7 @@ def simulate(
     torques = signal("torque", 0 if torque is None else torque, robot.n, "one for each joint", times)
     wrenches = None if f_tip is None else signal("f_tip", f_tip, 6, WRENCH, times)
     one_of("axes", axes, AXES)
-    _check_step(model, model.regular_mass_matrix(q0, definite=True), method, dt)
+    _check_step(model, q0, model.regular_mass_matrix(q0, definite=True), method, dt)
 
     dynamics = Dynamics(without_dry_friction(robot), model.values, backend)
     plant = Plant(dynamics, DryFriction(robot, model.values), torques, wrenches, axes)
@@ -97,14 +97,13 @@ def simulate(
     return _result(recorder, dynamics)
 
 
-def _check_step(model: Reference, M: Array, method: str, dt: float) -> None:
+def _check_step(model: Reference, q: Array, M: Array, method: str, dt: float) -> None:
     """Warn of a step that viscous friction makes unstable. Dry friction would hide that, as chatter."""
-    damping = np.zeros(len(M))
-    for link in model.links:
-        damping[link.coordinate] += link.scale**2 * link.viscous
-    if method not in fixed_step.STEPS or not damping.any():
+    if method not in fixed_step.STEPS or not model.robot.has_resistance:
         return
-    decay = np.linalg.eigvals(np.linalg.solve(M, np.diag(damping))).real.max()
+    viscous = Reference(without_dry_friction(model.robot), model.values)
+    damping = viscous.friction(np.eye(len(M)), q) - viscous.friction(np.zeros(len(M)), q)
+    decay = np.linalg.eigvals(np.linalg.solve(M, damping)).real.max()
     if decay * dt > fixed_step.STABLE[method]:
         warnings.warn(
             f"with this viscous friction, {method} is unstable for dt above {fixed_step.STABLE[method] / decay:.2g} s. "
