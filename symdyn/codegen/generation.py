@@ -9,7 +9,6 @@ from typing import Any
 
 from symdyn.codegen.library import GROUPS, Library
 from symdyn.codegen.targets.interface import function_names
-from symdyn.codegen.targets.live import LiveModule
 from symdyn.codegen.targets.text import Names, python_literal
 from symdyn.errors import ModelError
 from symdyn.files import file_stem
@@ -39,7 +38,7 @@ def lambdify(robot: Robot, *, backend: str = "numpy", numeric: bool = False, thr
         return import_module("symdyn.codegen.native.compiled").compile_module(library, threads=threads)
     if threads != 1:
         raise ModelError("threads= is for the compiled back end", hint='Add backend="c".')
-    return LiveModule(library)
+    return import_module("symdyn.codegen.targets.live").LiveModule(library)
 
 
 def generate(

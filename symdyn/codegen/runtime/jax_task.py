@@ -9,12 +9,11 @@ import jax.numpy as jnp
 from symdyn.codegen.runtime.jax_kernels import NO_FAULT, JaxKernel
 from symdyn.codegen.runtime.model import Values
 from symdyn.codegen.runtime.task_algebra import (
-    SINGULAR_MASS,
-    SINGULAR_POSE,
     TaskParts,
     singular_pose,
     task_quantities,
 )
+from symdyn.codegen.runtime.task_layout import SINGULAR_MASS, SINGULAR_POSE
 
 POSE_FAULT = -2
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from symdyn.model.selection import ROW_NAMES, parse_rows
+
 Shape = tuple[int, ...]
-ROW_NAMES = ("rx", "ry", "rz", "x", "y", "z")
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
@@ -45,25 +45,10 @@ def link_row(link: object, links: Sequence[str]) -> int:
 
 def task_rows(rows: Any, joints: int) -> tuple[int, ...]:
     """Rows of the Jacobian as indices, from indices or names. None stands for all six."""
-    if rows is None:
-        rows = range(6)
-    elif isinstance(rows, str):
-        rows = rows.replace(",", " ").split()
-    elif isinstance(rows, slice):
-        rows = range(6)[rows]
-    chosen = []
-    for row in rows if isinstance(rows, Iterable) else [rows]:
-        if isinstance(row, Integral) and not isinstance(row, bool) and 0 <= int(row) < 6:
-            chosen.append(int(row))
-        elif isinstance(row, str) and row in ROW_NAMES:
-            chosen.append(ROW_NAMES.index(row))
-        else:
-            raise ValueError(f"unknown row {row!r}. Rows are 0 to 5, or their names: {', '.join(ROW_NAMES)}.")
-    if not chosen or len(set(chosen)) < len(chosen):
-        raise ValueError("rows must name at least one row, and none twice")
+    chosen = parse_rows(rows)
     if len(chosen) > joints:
         raise np.linalg.LinAlgError(
             f"a task of {len(chosen)} rows is singular at every pose of a robot with {joints} joint(s). "
             f"Choose at most {joints} of {', '.join(ROW_NAMES)} with rows=."
         )
-    return tuple(chosen)
+    return chosen

@@ -8,12 +8,11 @@ import numpy as np
 from symdyn.codegen.runtime.kernels import ArrayKernel, PivotError
 from symdyn.codegen.runtime.model import Values
 from symdyn.codegen.runtime.task_algebra import (
-    SINGULAR_MASS,
-    SINGULAR_POSE,
     TaskParts,
     singular_pose,
     task_quantities,
 )
+from symdyn.codegen.runtime.task_layout import SINGULAR_MASS, SINGULAR_POSE
 
 
 class TaskKernel(TaskParts, ArrayKernel):

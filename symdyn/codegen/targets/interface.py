@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Array, Choice, Function
-from symdyn.codegen.runtime.task_algebra import task_layout
+from symdyn.codegen.runtime.task_layout import task_layout
 from symdyn.errors import ModelError
 from symdyn.model.robot import FRAMES
 

@@ -8,8 +8,8 @@ from symdyn.codegen.targets.python import render_module
 
 
 def render(library: Library, names: Sequence[str], *, stem: str) -> dict[str, str]:
-    support = ["options", "model", "jax_kernels"]
+    support = ["selection", "options", "model", "jax_kernels"]
     if set(names) & set(TASK_FUNCTIONS):
-        support += ["task_algebra", "jax_task"]
+        support += ["task_layout", "task_algebra", "jax_task"]
     for_derivatives = ["inverse_dynamics", "mass_matrix"] if "forward_dynamics" in names else []
     return {".py": render_module("jax/module.py.j2", library, names, support, "jax.numpy", for_derivatives)}

@@ -72,7 +72,7 @@ class Listing:
         self._names = Names({*syntax.reserved, *(array.name for array in kernel.inputs)})
         self._terms: dict[Ref, _Term] = {}
         self._unnamed: set[Ref] = set()
-        self._wishes: dict[Ref, str] = {}
+        self._preferred: dict[Ref, str] = {}
         self._counts = {"constant": count(1), "local": count(1)}
 
         ends = _references([*kernel.results, *(x for pivot in kernel.pivots for x in pivot[1:])])
@@ -85,40 +85,40 @@ class Listing:
         self.inputs = [[self._input(next(places), name) for name in entry_names(array)] for array in kernel.inputs]
         used = sorted(ref for ref in self._uses if ref.space == "parameter")
         self.parameters = [(self._name(ref, parameters[ref.place]), ref.place) for ref in used]
-        self._wish_for_names()
+        self._choose_names()
         self.setup = self._assignments(kernel.setup, [Ref("constant", i) for i in range(len(kernel.setup))])
         self.constants = [self._term(ref).text for ref in handed]
         self.steps = self._assignments(kernel.steps, [Ref("local", i) for i in range(len(kernel.steps))])
         self.checks = [Check(joint, self._term(a).text, self._term(b).text) for joint, a, b in kernel.pivots]
         self.results = [self._term(result).text for result in kernel.results]
 
-    def _input(self, place: int, wish: str) -> str | None:
+    def _input(self, place: int, preferred: str) -> str | None:
         ref = Ref("input", place)
-        return self._name(ref, wish) if ref in self._uses else None
+        return self._name(ref, preferred) if ref in self._uses else None
 
-    def _name(self, ref: Ref, wish: str) -> str:
-        self._terms[ref] = _Term(self._names.take(wish))
+    def _name(self, ref: Ref, preferred: str) -> str:
+        self._terms[ref] = _Term(self._names.take(preferred))
         return self._terms[ref].text
 
-    def _wish_for_names(self) -> None:
+    def _choose_names(self) -> None:
         """s2 and c2 for the sine and cosine of q2, d2 for its pivot, and tau2 for an entry of a result."""
         kernel = self.kernel
         angles = kernel.inputs[0].size if kernel.inputs and kernel.inputs[0].name == "q" else 0
         for place, (op, (x, *_)) in enumerate(kernel.steps):
             if op in ("sin", "cos") and isinstance(x, Ref) and x.space == "input" and x.place < angles:
-                self._wishes[Ref("local", place)] = f"{op[0]}{x.place + 1}"
+                self._preferred[Ref("local", place)] = f"{op[0]}{x.place + 1}"
         results = zip(kernel.results, (name for array in kernel.outputs for name in entry_names(array)))
         for value, name in [*results, *((pivot.value, f"d{pivot.joint + 1}") for pivot in kernel.pivots)]:
             if isinstance(value, Ref):
-                self._wishes.setdefault(value, name)
+                self._preferred.setdefault(value, name)
 
     def _assignments(self, steps: Sequence[Step], refs: Sequence[Ref]) -> list[Assignment]:
         lines = []
 
         def assign(ref: Ref) -> None:
-            value = self._terms[ref].text
-            wish = self._wishes.get(ref) or f"{'k' if ref.space == 'constant' else 'x'}{next(self._counts[ref.space])}"
-            lines.append(Assignment(self._name(ref, wish), value))
+            value, letter = self._terms[ref].text, "k" if ref.space == "constant" else "x"
+            preferred = self._preferred.get(ref) or f"{letter}{next(self._counts[ref.space])}"
+            lines.append(Assignment(self._name(ref, preferred), value))
             self._unnamed.discard(ref)
 
         for ref, step in zip(refs, steps):
@@ -127,7 +127,7 @@ class Listing:
             while len((term := self._expression(step)).text) > self._syntax.width and inner:
                 assign(inner.pop())
             self._terms[ref] = term
-            if self._uses[ref] == 1 and ref not in self._kept and ref not in self._wishes:
+            if self._uses[ref] == 1 and ref not in self._kept and ref not in self._preferred:
                 self._unnamed.add(ref)
             else:
                 assign(ref)

@@ -1,8 +1,8 @@
 """The generated module in memory. Each function is printed and compiled when it is first used."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import lru_cache, partial
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
 from types import CodeType, MethodType
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -79,32 +79,6 @@ class LiveModule:
             text = render_python(f"numpy/live_{kind}.py.j2", self._library, **context())
             compiled[kind, name] = compile(text, f"<symdyn {name}>", "exec")
         exec(compiled[kind, name], scope)
-
-
-def on_floats(module: LiveModule, kernel: str, params: Any = None) -> Callable[..., Sequence[float]]:
-    """One kernel with its parameters bound, for inner loops: from a sequence of floats for each input to the entries
-    of its outputs. Nothing is checked, and friction and wrenches are kernels of their own.
-
-    Where Python raises and NumPy would give inf or nan (ArithmeticError, ValueError), and for a singular M, call the
-    public function with the same state: it gives the result or the right error.
-    """
-    found = module._model[kernel]
-    return partial(found.one, found.constants(params))
-
-
-def float_function(module: LiveModule, name: str, params: Any = None) -> Callable[..., Sequence[float]]:
-    """A function with its parameters bound, for inner loops: from a sequence of floats for each input (a float for
-    time) to the entries of its results. Friction is included, and nothing is checked.
-
-    Where Python raises and NumPy would give inf or nan (ArithmeticError, ValueError), and for a singular M, call the
-    public function with the same state: it gives the result or the right error.
-    """
-    function = module._library.function(name)
-    kernel = module._model[function.kernel.default]
-    for extra in function.extras:
-        if extra.argument is None:
-            kernel = kernel.plus(extra.kernel.default, extra.subtract_from)
-    return partial(kernel.one, kernel.constants(params))
 
 
 class _Operations(Mapping[str, dict[str, int]]):

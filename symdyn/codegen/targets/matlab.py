@@ -5,11 +5,9 @@ import warnings
 from collections.abc import Sequence
 from itertools import accumulate
 
-import numpy as np
-
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Array
-from symdyn.codegen.runtime.task_algebra import SINGULAR_MASS, SINGULAR_POSE, task_layout
+from symdyn.codegen.runtime.task_layout import SINGULAR_MASS, SINGULAR_POSE, task_layout
 from symdyn.codegen.targets import interface
 from symdyn.codegen.targets.listing import Listing, Syntax
 from symdyn.codegen.targets.python import CALLED
@@ -85,4 +83,5 @@ def _placed(listing: Listing) -> list[tuple[int, str]]:
 
 def _column_major(array: Array) -> list[int]:
     """Where each entry, taken row by row, stands when taken column by column."""
-    return np.arange(array.size).reshape(array.shape, order="F").ravel().tolist()
+    rows, columns = (*array.shape, 1, 1)[:2]
+    return [column * rows + row for row in range(rows) for column in range(columns)]

@@ -8,7 +8,7 @@ from symdyn.codegen.targets.python import render_module
 
 
 def render(library: Library, names: Sequence[str], *, stem: str) -> dict[str, str]:
-    support = ["options", "model", "arrays", "kernels", "tape", "floats"]
+    support = ["selection", "options", "model", "arrays", "kernels", "tape", "floats"]
     if set(names) & set(TASK_FUNCTIONS):
-        support += ["task_algebra", "task"]
+        support += ["task_layout", "task_algebra", "task"]
     return {".py": render_module("numpy/module.py.j2", library, names, support, "math")}

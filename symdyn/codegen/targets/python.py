@@ -9,6 +9,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, get_args
 
+from symdyn import model
 from symdyn.codegen import runtime
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Op
@@ -65,7 +66,7 @@ def render_module(
 @cache
 def _source(module: str) -> tuple[list[tuple[str, str]], str, str]:
     """A run-time module's imports from outside symdyn, the first line of its docstring, and its code."""
-    text = files(runtime).joinpath(f"{module}.py").read_text(encoding="utf-8")
+    text = files(model if module == "selection" else runtime).joinpath(f"{module}.py").read_text(encoding="utf-8")
     tree = ast.parse(text)
     statements = [node for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom)]
     imports = [(getattr(node, "module", ""), ast.unparse(alias)) for node in statements for alias in node.names]

@@ -2,9 +2,10 @@
 
 import json
 import re
-import unicodedata
 from collections.abc import Iterable
 from typing import Any
+
+from symdyn.expressions.names import in_ascii, unique_name
 
 _LONGEST = 40  # MATLAB keeps 63 characters of a name, and a suffix may follow
 
@@ -15,7 +16,7 @@ def comment(text: str) -> str:
     >>> comment('θ arm\n*/ "2"')
     'theta arm __ _2_'
     """
-    return re.sub(r"[^A-Za-z0-9 _.,;+&()-]", "_", " ".join(_spelt(text).split()))
+    return re.sub(r"[^A-Za-z0-9 _.,;+&()-]", "_", " ".join(in_ascii(text).split()))
 
 
 def identifier(text: str) -> str:
@@ -24,7 +25,7 @@ def identifier(text: str) -> str:
     >>> identifier("θ0"), identifier("ℓ1"), identifier("2 a&b")
     ('theta0', 'l1', 'p_2_a_b')
     """
-    name = re.sub(r"[^A-Za-z0-9]+", "_", _spelt(text)).strip("_")[:_LONGEST]
+    name = re.sub(r"[^A-Za-z0-9]+", "_", in_ascii(text)).strip("_")[:_LONGEST]
     return name if name[:1].isalpha() else f"p_{name}"
 
 
@@ -55,19 +56,6 @@ def matlab_literal(value: str) -> str:
     return f"native2unicode(uint8([{' '.join(map(str, value.encode(errors='replace')))}]), 'UTF-8')"
 
 
-def _spelt(text: str) -> str:
-    """Greek letters by their names, and other letters without their accents."""
-
-    def spell(letter: str) -> str:
-        greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, ""))
-        if not greek:
-            return "" if unicodedata.combining(letter) else letter
-        name = greek[2].replace("LAMDA", "LAMBDA")
-        return name.lower() if greek[1] == "SMALL" else name.capitalize()
-
-    return "".join(map(spell, unicodedata.normalize("NFKD", text)))
-
-
 class Names:
     """Hands out identifiers, each unlike the reserved ones and those before it.
 
@@ -79,11 +67,7 @@ class Names:
     def __init__(self, reserved: Iterable[str] = ()) -> None:
         self._taken = set(reserved)
 
-    def take(self, wish: str) -> str:
-        name = stem = identifier(wish)
-        count = 0
-        while name in self._taken:
-            count += 1
-            name = f"{stem}_{count if count > 1 else ''}"
+    def take(self, preferred: str) -> str:
+        name = unique_name(identifier(preferred), self._taken)
         self._taken.add(name)
         return name

@@ -12,7 +12,6 @@ import pytest
 import sympy as sp
 
 import symdyn
-from symdyn.codegen.targets.live import on_floats
 from tests.support.generated import assert_close, module_of
 
 Q = np.array([0.3, 0.4])
@@ -116,12 +115,6 @@ def test_only_what_is_called_is_built(robot):
     dyn = symdyn.lambdify(robot)
     dyn.inverse_dynamics(Q, Q, Q)
     assert list(dyn._model) == ["inverse_dynamics"]
-
-
-def test_a_kernel_runs_on_plain_floats(robot):
-    forward = on_floats(symdyn.lambdify(robot), "forward_dynamics", {"m1": 4})
-    qdd = forward([1.0, 2.0], [3.0, 4.0], [5.0, 6.0])
-    assert_close(symdyn.rnea(robot, [1, 2], [3, 4], qdd, params={"m1": 4}), [5, 6])
 
 
 def test_a_copy_keeps_edits_and_shares_nothing(robot):

@@ -48,11 +48,11 @@ class Body(Listing):
             pieces[place // cut if cut else 0].append(statement)
         self.pieces = list(pieces.values())
 
-    def _name(self, ref: Ref, wish: str) -> str:
+    def _name(self, ref: Ref, preferred: str) -> str:
         if ref.space in ("constant", "local"):
             self._assigned.append(ref)
         if ref not in self._places:
-            return super()._name(ref, wish)
+            return super()._name(ref, preferred)
         self._terms[ref] = _Term(self._places[ref])
         return self._places[ref]
 

@@ -1,12 +1,11 @@
 """Names, numbers and users' text as C and C++ accept them."""
 
 import re
+from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import isinf, isnan
 from typing import get_args
-
-import numpy as np
 
 from symdyn.codegen.program import Op
 from symdyn.codegen.targets.text import Names, comment, identifier
@@ -74,11 +73,19 @@ class Precision:
         >>> SINGLE.number(1 / 3), SINGLE.number(1e-60), DOUBLE.number(-2.0)
         ('0.33333334f', '0.0f', '-2.0')
         """
-        with np.errstate(all="ignore"):
-            nearest = np.float32(value) if self.suffix else float(value)
-        if isnan(nearest) or isinf(nearest):
-            return f"{'-' * (value < 0)}({self.real}){'NAN' if isnan(nearest) else 'INFINITY'}"
-        return f"{nearest!s}{self.suffix}"
+        nearest = _single(value) if self.suffix else float(value)
+        if isnan(nearest):
+            return f"({self.real})NAN"
+        if isinf(nearest):
+            return f"({self.real})INFINITY" if nearest > 0 else f"-({self.real})INFINITY"
+        if self.suffix:
+            rounded = (float(f"{nearest:.{digits}g}") for digits in range(1, 10))
+            nearest = next(short for short in rounded if _single(short) == nearest)
+        return f"{nearest}{self.suffix}"
+
+
+def _single(value: float) -> float:
+    return array("f", [value])[0]
 
 
 DOUBLE, SINGLE = Precision("double", ""), Precision("float", "f")

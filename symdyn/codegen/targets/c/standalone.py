@@ -8,8 +8,7 @@ from math import nan
 from symdyn.codegen.algorithms.factorisation import SINGULAR
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Kernel
-from symdyn.codegen.runtime.options import ROW_NAMES
-from symdyn.codegen.runtime.task_algebra import SINGULAR_MASS, SINGULAR_POSE
+from symdyn.codegen.runtime.task_layout import SINGULAR_MASS, SINGULAR_POSE
 from symdyn.codegen.targets import interface
 from symdyn.codegen.targets.c.body import Body
 from symdyn.codegen.targets.c.entries import entry_points
@@ -20,6 +19,7 @@ from symdyn.codegen.targets.templating import render_template
 from symdyn.codegen.targets.text import identifier
 from symdyn.errors import ModelError
 from symdyn.model.robot import AXES, FRAMES
+from symdyn.model.selection import ROW_NAMES
 
 # A number this small, beside the ones it was made from, is rounding error in a float.
 _SINGLE_POSE, _SINGLE_MASS = 1e-5, 5e-7
