@@ -51,7 +51,7 @@ class Aligned:
 
 
 @dataclass(frozen=True)
-class Table:
+class Tabular:
     """`shares` gives each column's part of the line, or None where it takes its natural width.
 
     A table that is `introduced` stays on the page of the sentence before it.
@@ -71,7 +71,7 @@ class Sketch:
     caption: str
 
 
-Block = Subheading | Paragraph | Remark | Centred | Aligned | Table | Sketch
+Block = Subheading | Paragraph | Remark | Centred | Aligned | Tabular | Sketch
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,8 @@ def bracketed(cells: Sequence[Sequence[str]]) -> Box:
     tall = any(re.search(r"frac|dot|\\bigl|\^", cell) for row in cells for cell in row)
     stacked = any(r"\frac" in cell for row in cells for cell in row)
     rows = (
-        " & ".join("{}" * cell.startswith("[") + cell for cell in row).replace(r"\frac", r"\dfrac") for row in cells
+        " & ".join("{}" + cell if cell.startswith("[") else cell for cell in row).replace(r"\frac", r"\dfrac")
+        for row in cells
     )
     body = (r" \\[10pt] " if stacked else r" \\[2pt] " if tall else r" \\ ").join(rows)
     return Box(rf"\begin{{bmatrix}} {body} \end{{bmatrix}}", matrix_width(columns))
@@ -118,7 +119,7 @@ class _Cells:
             (i, j): entry
             for i, row in enumerate(matrix.grid)
             for j, entry in enumerate(row)
-            if j >= i * matrix.symmetric
+            if j >= i or not matrix.symmetric
         }
         self.texts = {place: printer.text(x) for place, x in self.entries.items() if not isinstance(x, Omitted)}
         self.widths = dict.fromkeys(self.entries, inf)

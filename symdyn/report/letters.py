@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from symdyn.model.robot import BASE, Robot
+from symdyn.model.terms import terms_of
 from symdyn.report.notation import Notation
 from symdyn.report.typeset.names import latex_name, subscript
 from symdyn.report.typeset.spelling import vector_name
@@ -71,6 +72,7 @@ class Letters:
         self.M, self.C = f"{notation.mass}({self.q})", f"C{state}"
         self.c = notation.velocity + state if notation.velocity else rf"{self.C}\,{self.qd}"
         self.g, self.f = f"{latex_name(notation.gravity)}({self.q})", f"{notation.friction}({self.qd})"
+        self.terms = [getattr(self, term.symbol) for term in terms_of(robot)]
         self.chain = [body.parent for body in robot.bodies] == [BASE, *range(len(robot.bodies) - 1)]
         self.before = "i-1" if self.chain else r"\lambda(i)"
 
@@ -92,19 +94,19 @@ class Letters:
 
     def gravity(self, index: Index) -> str:
         """An entry of the gravity term, with the sign that it has beside M θ̈."""
-        return "-" * self.notation.gravity_on_right + self.entry(self.notation.gravity, index)
+        return self.notation.gravity_sign + self.entry(self.notation.gravity, index)
 
-    def bias(self, *, friction: bool) -> str:
+    def bias(self) -> str:
         """All that the torques must supply besides M θ̈."""
-        return f"{self.c} {'-' if self.notation.gravity_on_right else '+'} {self.g}" + f" + {self.f}" * friction
+        signed = (
+            f"- {text}" if text == self.g and self.notation.gravity_on_right else f"+ {text}" for text in self.terms
+        )
+        return " ".join(signed).removeprefix("+ ")
 
-    def left_side(self, *, friction: bool) -> str:
-        terms = [rf"{self.M}\,{self.qdd}", self.c] + [self.g] * (not self.notation.gravity_on_right)
-        return " + ".join(terms + [self.f] * friction)
-
-    def equation(self, *, friction: bool, more: str = "") -> str:
+    def equation(self, more: str = "") -> str:
         """The equations of motion, as the book arranges them."""
-        left = self.left_side(friction=friction) + more
+        terms = [text for text in self.terms if text != self.g or not self.notation.gravity_on_right]
+        left = " + ".join([rf"{self.M}\,{self.qdd}", *terms]) + more
         if self.notation.gravity_on_right:
             return rf"{left} = {self.g} + \tau"
         return rf"\tau = {left}" if self.notation.velocity else rf"{left} = \tau"

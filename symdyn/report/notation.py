@@ -23,6 +23,11 @@ class Notation:
     friction: str = "f"
     gravity_on_right: bool = False
 
+    @property
+    def gravity_sign(self) -> str:
+        """What turns the book's gravity term into g."""
+        return "-" if self.gravity_on_right else ""
+
 
 NOTATIONS = {
     "lynch-park": Notation("Lynch and Park", "theta", "theta", "M", "c", "g"),

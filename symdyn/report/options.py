@@ -4,9 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from symdyn.dynamics.rows import Rows, chosen_rows
+from symdyn.dynamics.rows import Rows, chosen_frame, chosen_rows
 from symdyn.errors import ModelError
-from symdyn.model.robot import FRAMES
 from symdyn.text.wording import choose_from, quoted
 
 METHODS = {
@@ -76,7 +75,7 @@ def extras(
     return Extras(
         sections,
         None if rows is None else chosen_rows(rows),
-        None if frame is None else choice("frame", frame, FRAMES),
+        None if frame is None else chosen_frame(frame),
         _split(at) if isinstance(at, str) else at,
         _split(actuated) if isinstance(actuated, str) else actuated,
     )

@@ -32,7 +32,7 @@ def numbered(noun: str, indices: Iterable[int]) -> str:
     numbers = sorted({index + 1 for index in indices})
     if len(numbers) > 3 and numbers[-1] - numbers[0] == len(numbers) - 1:
         return f"{noun}s {numbers[0]} to {numbers[-1]}"
-    return f"{noun}{'s' * (len(numbers) > 1)} {series(map(str, numbers))}"
+    return f"{noun}s {series(map(str, numbers))}" if len(numbers) > 1 else f"{noun} {numbers[0]}"
 
 
 def sentence(text: str) -> str:

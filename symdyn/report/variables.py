@@ -42,7 +42,7 @@ def variables(w: Writer) -> dict[str, Any]:
         "displays": displays,
         "entries": entries,
         "name": w.text(w.robot.name),
-        "equation": w.letters.equation(friction=results.friction is not None),
+        "equation": w.letters.equation(),
         "variables": list(map(w.printer.text, w.robot.q)),
         "parameters": [
             {

@@ -161,16 +161,12 @@ class Writer:
         boxes, listed = [item.box for item in laid if item.box], [entry for item in laid for entry in item.listed]
         if boxes:
             self.formulas(*boxes, leads_on=bool(listed))
-            self.say("where" * bool(listed), continues=True)
+            self.say("where" if listed else "", continues=True)
         self.equations(listed)
         for matrix, item in zip(matrices, laid):
             if not item.box and len(matrix.grid) * len(matrix.grid[0]) > 1 and any(0 in row for row in matrix.grid):
-                self.say(
-                    f"The other entries of ${matrix.name}$ are zero"
-                    + ", or follow by symmetry" * matrix.symmetric
-                    + ".",
-                    continues=True,
-                )
+                rest = "zero, or follow by symmetry" if matrix.symmetric else "zero"
+                self.say(f"The other entries of ${matrix.name}$ are {rest}.", continues=True)
         self.leave_out([entry for item in laid for entry in item.omitted])
 
     def leave_out(self, entries: Sequence[tuple[str, int]]) -> None:

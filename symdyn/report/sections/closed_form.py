@@ -47,7 +47,7 @@ def _blocks(w: Writer, name: str, block: Callable[[int, int], str], columns: int
 
 def _diagonal(w: Writer, name: str, block: Callable[[int], str]) -> Box:
     last = len(w.robot.bodies) - 1
-    box = _blocks(w, name, lambda i, j: block(i) * (i == j)) if last < _MOST_WRITTEN_OUT else None
+    box = _blocks(w, name, lambda i, j: block(i) if i == j else "") if last < _MOST_WRITTEN_OUT else None
     return box or Box.of(rf"{name} = \operatorname{{diag}}\bigl({block(0)},\ \dots,\ {block(last)}\bigr)")
 
 
@@ -67,7 +67,7 @@ def _constant_blocks(w: Writer) -> None:
         "Stacking the links, six rows for each, turns the dynamics into products of matrices. "
         rf"${A}$ (${rows} \times {w.robot.n}$) holds the screw axes {place}, and ${G}$ (${rows} \times {rows}$) "
         "the spatial inertias",
-        _blocks(w, A, lambda i, j: script("A", i) * (bodies[i].joint.coordinate == j), w.robot.n),
+        _blocks(w, A, lambda i, j: script("A", i) if bodies[i].joint.coordinate == j else "", w.robot.n),
         _diagonal(w, G, lambda i: script("G", i)),
     )
 
@@ -85,7 +85,7 @@ def _propagation(w: Writer, explicit: bool) -> None:
         w,
         f"${W}({q})$ hands each link's twist on to {'the next link' if w.letters.chain else 'its children'}: it has "
         f"${adjoint('i', before)}$ in block $(i, {before})$, and zeros elsewhere",
-        _blocks(w, f"{W}({q})", lambda i, j: adjoint(i, j) * (robot.bodies[i].parent == j)),
+        _blocks(w, f"{W}({q})", lambda i, j: adjoint(i, j) if robot.bodies[i].parent == j else ""),
     )
     powers = [r"\mathbf{1}", W, *(f"{W}^{{{k}}}" for k in range(2, depth))]
     total = " + ".join(powers if depth < 5 else [*powers[:2], r"\dots", powers[-1]])
@@ -94,7 +94,7 @@ def _propagation(w: Writer, explicit: bool) -> None:
         f"Handing it on any number of times gives ${L}({q})$. Since ${W}^{{{depth}}} = 0$, the series stops: "
         rf"${L} = (\mathbf{{1}} - {W})^{{-1}} = {total}$. Its block $(i, j)$ is ${adjoint('i', 'j')}$ if link $j$ "
         "is link $i$ or carries it, and zero otherwise",
-        _blocks(w, f"{L}({q})", lambda i, j: r"\mathbf{1}" if i == j else adjoint(i, j) * (j in robot.path(i))),
+        _blocks(w, f"{L}({q})", lambda i, j: r"\mathbf{1}" if i == j else adjoint(i, j) if j in robot.path(i) else ""),
     )
     if depth == 2:
         return
@@ -203,7 +203,7 @@ def _products(w: Writer) -> None:
     w.equations([
         (letters.M, rf"{left} {G} {L} {A} = \textstyle\sum_i J_i{TRANSPOSED} {script('G', 'i')} J_i"),
         (letters.c, rf"-{left}\bigl({products}\bigr) {L} {A}\,{letters.qd}"),
-        (letters.g, f"{'-' * letters.notation.gravity_on_right}{left} {G} {L} {BASE_TERM}"),
+        (letters.g, f"{letters.notation.gravity_sign}{left} {G} {L} {BASE_TERM}"),
     ])  # fmt: skip
     w.say(
         equations.rotor_sentence(w),

@@ -27,7 +27,7 @@ def write_derivatives(w: Writer, extras: Extras) -> None:
         "A small change in the motion changes the torques by these derivatives, in which $C$ is the matrix of",
         "Christoffel symbols. Those of the forward dynamics follow by solving with the mass matrix:",
     )
-    friction = f" + {partial(L.notation.friction, L.qd)}" * (w.results.friction is not None)
+    friction = f" + {partial(L.notation.friction, L.qd)}" if w.robot.has_resistance else ""
     w.formulas(
         f"{by_qd} = 2C{friction}",
         rf"\dot{{{mass}}} = C + C^{{\top}}",
@@ -85,7 +85,7 @@ def _linearisation(w: Writer, extras: Extras) -> None:
     A, B, torques = (_as_matrix(matrix) for matrix in (found.A, found.B, found.tau))
     w.show(
         Named(L.q, pose.tolist()),
-        *([Named(r"\mathbf{u}", w.built(torques), lambda i, _: f"u_{{{i + 1}}}")] * bool(driven)),
+        *([Named(r"\mathbf{u}", w.built(torques), lambda i, _: f"u_{{{i + 1}}}")] if driven else []),
     )
     w.say(
         "This is an equilibrium."

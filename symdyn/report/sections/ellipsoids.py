@@ -8,13 +8,13 @@ from symdyn.analysis.ellipsoids import KINDS, ellipsoid
 from symdyn.dynamics.loads import vector
 from symdyn.dynamics.task_space import TaskSpace
 from symdyn.errors import ModelError, ModelWarning
-from symdyn.report.blocks import Table
+from symdyn.report.blocks import Tabular
 from symdyn.report.layout import Named
 from symdyn.report.letters import TRANSPOSED, script
 from symdyn.report.options import Extras
 from symdyn.report.results import WHOLE
 from symdyn.report.sections.task_space import SMALLEST, attempted, describe_rows, independent_rows
-from symdyn.report.typeset.numbers import decimal_text
+from symdyn.report.typeset.numbers import signed_decimal
 from symdyn.report.writer import Writer
 
 
@@ -71,7 +71,7 @@ def _at_a_pose(w: Writer, extras: Extras, rows: list[int], frame: str) -> None:
         return
 
     def figures(numbers: list[float]) -> str:
-        texts = ("-" * (x < 0) + decimal_text(sp.Float(x), 3, w.printer.style) for x in numbers)
+        texts = (signed_decimal(sp.Float(x), 3, w.printer.style) for x in numbers)
         return ", ".join(f"${text}$" for text in texts)
 
     table = []
@@ -86,6 +86,6 @@ def _at_a_pose(w: Writer, extras: Extras, rows: list[int], frame: str) -> None:
     w.say("With the parameters' values, at the pose")
     w.show(Named(w.letters.q, pose.tolist()))
     w.say("the ellipsoids are these:", continues=True)
-    w.add(Table(["Ellipsoid", "Radii", "Hardest direction"], table, [None, 0.33, 0.33], introduced=True))
+    w.add(Tabular(["Ellipsoid", "Radii", "Hardest direction"], table, [None, 0.33, 0.33], introduced=True))
     if len(table) < len(KINDS):
         w.say("The mass matrix is singular there, so the other two do not exist.")

@@ -6,7 +6,7 @@ from symdyn.algebra.matrix import Matrix
 from symdyn.report.letters import TRANSPOSED, script
 from symdyn.report.results import WHOLE, within_limits
 from symdyn.report.sections import equations, frames, velocities
-from symdyn.report.sections.velocities import Motion
+from symdyn.report.sections.velocities import EnergyFactors
 from symdyn.report.writer import Writer
 
 K, P = script("K"), script("P")
@@ -30,7 +30,7 @@ def write_energies(w: Writer) -> None:
     w.equations(each + ([(P, w.system.P.entry(0))] if explicit and len(w.links) > 1 else []))
 
 
-def _kinetic_energy(w: Writer, motions: list[Motion], speed: str) -> None:
+def _kinetic_energy(w: Writer, motions: list[EnergyFactors], speed: str) -> None:
     moving = rf"{script('K', 'i')} = \tfrac12 m_i \lVert {speed} \rVert^2"
     if turning := velocities.turning(w):
         w.say(

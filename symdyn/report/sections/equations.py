@@ -75,7 +75,7 @@ def show_gravity(w: Writer, clause: str, formula: str = "") -> None:
     L, g = w.letters, w.results.g
     if L.notation.gravity_on_right:
         clause += f"; with the opposite sign it is the torque ${L.g}$ that gravity exerts"
-    clause += f", ${formula}$" * bool(formula)
+    clause += f", ${formula}$" if formula else ""
     if g is None:
         w.say(f"{clause}.")
         w.too_large(f"${L.g}$")

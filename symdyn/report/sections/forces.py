@@ -34,7 +34,7 @@ def _link_wrenches(w: Writer) -> None:
         f"model gives the link, and in its axes. With ${J}$ the body Jacobian of that frame, the equations become",
     )
     more = rf" + J{TRANSPOSED} {F_TIP} + \textstyle\sum_k ({J}){TRANSPOSED} {F}"
-    w.formulas(L.equation(friction=w.results.friction is not None, more=more))
+    w.formulas(L.equation(more))
     w.say(
         r"A wrench $(n, f)$ that is known in the base's axes is first turned into",
         rf"$(R{TRANSPOSED} n, R{TRANSPOSED} f)$, where $R$ is the frame's rotation.",

@@ -15,7 +15,7 @@ def write_forward(w: Writer, _: Extras) -> None:
     w.section("forward", "Forward dynamics")
     w.say("Taking from the torques the terms that hold no acceleration leaves $u$, which accelerates the arm:")
     w.equations([
-        ("u", rf"\tau - \bigl({L.bias(friction=w.results.friction is not None)}\bigr)"),
+        ("u", rf"\tau - \bigl({L.bias()}\bigr)"),
         (L.qdd, rf"{mass}^{{-1}}({L.q})\,u"),
     ])  # fmt: skip
     try:

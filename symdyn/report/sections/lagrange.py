@@ -40,12 +40,11 @@ def write_lagrange(w: Writer) -> None:
     w.subheading("Christoffel symbols")
     _christoffel(w)
     w.subheading("Gravity")
-    sign = "-" * L.notation.gravity_on_right
     entry = L.entry(L.notation.gravity, "i")
     equations.show_gravity(
         w,
         "The gravity term is the slope of the potential energy",
-        formula=rf"{entry} = {sign}\partial {P} / \partial {L.variable('i')}",
+        formula=rf"{entry} = {L.notation.gravity_sign}\partial {P} / \partial {L.variable('i')}",
     )
 
 
@@ -69,16 +68,17 @@ def _christoffel(w: Writer) -> None:
         return rf"\Gamma{L.index(i, j, k)}"
 
     shown = [(place, entry) for place, (entry,) in zip(places, grid) if not isinstance(entry, Omitted)]
-    symmetry = r"They are symmetric in $j$ and $k$. " * (n > 1)
+    symmetry = r"They are symmetric in $j$ and $k$. " if n > 1 else ""
     if len(shown) == len(places):
         w.say(f"{symmetry}Those that are not zero are", continues=True)
     else:
         count = counted(len(places), "symbol")
         w.say(
-            rf"{symmetry}Of those with $j \le k$, {count} are not zero." + " The shortest are" * bool(shown),
+            rf"{symmetry}Of those with $j \le k$, {count} are not zero.",
+            "The shortest are" if shown else "",
             continues=True,
         )
-    w.equations([(name(i, j, k) + f" = {name(i, k, j)}" * (j != k), entry) for (i, j, k), entry in shown])
+    w.equations([(" = ".join(dict.fromkeys([name(i, j, k), name(i, k, j)])), entry) for (i, j, k), entry in shown])
     w.leave_out([(name(*place), entry.terms) for place, (entry,) in zip(places, grid) if isinstance(entry, Omitted)])
     w.say(
         rf"Summing over $k$ gives the Coriolis matrix, $C_{{ij}} = \sum_k \Gamma_{{ijk}}\,{L.variable('k', 1)}$.",

@@ -117,7 +117,7 @@ def _couplings(w: Writer) -> list[str]:
             f"In a formula for link $i$, ${w.letters.variable('i')}$ is the variable that drives its joint."
         )
     if rotors := [i for i, body in enumerate(bodies) if body.joint.rotor.inertia != 0]:
-        remarks.append(f"A geared rotor drives {'each of ' * (len(rotors) > 1)}{numbered('joint', rotors)}.")
+        remarks.append(f"A geared rotor drives {'each of ' if len(rotors) > 1 else ''}{numbered('joint', rotors)}.")
     return remarks
 
 

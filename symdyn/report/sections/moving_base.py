@@ -24,7 +24,7 @@ def write_moving_base(w: Writer, _: Extras) -> None:
         rf"Gravity is counted in ${Vdot}$, which for a base at rest is the opposite of that of free fall. Starting the",
         "Newton–Euler recursion from these two gives torques that are linear in the acceleration:",
     )
-    friction = f" + {L.f}" * (w.results.friction is not None)
+    friction = f" + {L.f}" if w.robot.has_resistance else ""
     w.formulas(rf"\tau = {L.M}\,{L.qdd} + {L.c} + {H}\,{Vdot} + {b}{friction}")
     terms = w.results.attempt(lambda: base_terms(w)) if w.results.has_at_most(WHOLE // 3) else None
     if terms is None:

@@ -100,7 +100,7 @@ def _link_outward(w: Writer, link: Link, exact: Recursion | None, named: NamedRe
         parts = named.terms(link) if known is None else [x.tidy() for x in (motion.carried, motion.bias, motion.driven)]
         names = (rf"{Ad}\,{script('V', parent, dots=1)}", rf"{bracket(V)}\,{A}\,{rate}", rf"{A}\,{push}")
         carried = "the base's acceleration" if parent == BASE else f"link {parent + 1}'s acceleration"
-        product = "the product of velocities" + " (zero here)" * (not motion.bias)
+        product = "the product of velocities" if motion.bias else "the product of velocities (zero here)"
         w.say(f"The three terms are {carried} seen from {frame(i)}, {product}, and the joint's own acceleration:")
         w.show(*(Named(name, part.tolist()) for name, part in zip(names, parts)))
         w.say("Their sum is the acceleration:")
@@ -189,7 +189,7 @@ def _read_off(w: Writer, *, substituted: bool) -> None:
             rf"its variable drives."
         )
     w.say(
-        "Substituting each step into the next gives the torques in the joint variables alone." * (not substituted),
+        "" if substituted else "Substituting each step into the next gives the torques in the joint variables alone.",
         f"The torques are linear in the accelerations, and the coefficient of ${L.variable('j', 2)}$ in",
         rf"$\tau_i$ is ${L.notation.mass}_{{ij}}$.",
         equations.rotor_sentence(w),

@@ -46,7 +46,7 @@ def write_regressor(w: Writer, _: Extras) -> None:
         for symbol, rate in zip((*linear.qd_r, *linear.qdd_r), (*w.robot.qd, *w.robot.qdd)):
             w.printer.declare(symbol, rf"{w.printer.text(rate)}^{{\mathrm{{r}}}}", Rank.ACCELERATION)
         reference = rf"{L.M}\,{L.qdd}^{{\mathrm{{r}}}} + {L.C}\,{L.qd}^{{\mathrm{{r}}}}"
-        reference += L.bias(friction=w.results.friction is not None).removeprefix(L.c)
+        reference += L.bias().removeprefix(L.c)
         w.say(
             "Slotine and Li's adaptive controller needs the same form with reference rates and accelerations, marked",
             "r:",
@@ -89,9 +89,8 @@ def _remark(w: Writer, symbols: Sequence[sp.Symbol], one: str, many: str) -> str
         return f"Of the parameters, {len(symbols)} {many}."
     if not symbols:
         return ""
-    return (
-        f"The parameter{'s' * (len(symbols) > 1)} {series(map(w.math, symbols))} {many if len(symbols) > 1 else one}."
-    )
+    names = series(map(w.math, symbols))
+    return f"The parameters {names} {many}." if len(symbols) > 1 else f"The parameter {names} {one}."
 
 
 def _columns(w: Writer, Y: Matrix, letter: str) -> None:
@@ -106,4 +105,5 @@ def _columns(w: Writer, Y: Matrix, letter: str) -> None:
 def _label(w: Writer, entry: BaseParameter) -> str:
     """π_k, with the name that code and `symdyn parameters` give it, unless that is its whole value."""
     name = verbatim_name(entry.name)
-    return w.printer.text(entry.symbol) + rf"\ ({name})" * (not entry.expression.is_Symbol and latex_width(name) < 6)
+    label = w.printer.text(entry.symbol)
+    return label if entry.expression.is_Symbol or latex_width(name) >= 6 else rf"{label}\ ({name})"

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
-from symdyn.model.forces import Friction
 from symdyn.report.blocks import Remark
 from symdyn.report.layout import Named, equation_rows
 from symdyn.report.prose import numbered, series
@@ -24,19 +23,19 @@ _NOTE = 9.0  # ems for the label of a term
 def write_equation(w: Writer) -> None:
     w.section("equations", "The equations of motion")
     w.say(f"In the notation of {w.letters.notation.book}, the equations of motion are")
-    w.formulas(w.letters.equation(friction=w.results.friction is not None))
+    w.formulas(w.letters.equation())
 
 
 def show_friction(w: Writer) -> None:
     if w.results.friction is None:
         return
     laws = [body.joint.friction for body in w.robot.bodies]
-    parts = ["a viscous part in proportion to the speed"] * any(law.viscous != 0 for law in laws)
-    parts += ["a Coulomb part of constant size"] * any(law.coulomb != 0 for law in laws)
-    parts += ["a Stribeck part that fades as the speed grows"] * any(
-        None not in (law.static, law.stribeck_speed) for law in laws
-    )
-    w.say(f"Friction opposes the motion of a joint, and here it has {series(parts)}:")
+    present = {
+        "a viscous part in proportion to the speed": any(law.viscous != 0 for law in laws),
+        "a Coulomb part of constant size": any(law.coulomb != 0 for law in laws),
+        "a Stribeck part that fades as the speed grows": any(law.static and law.stribeck_speed for law in laws),
+    }
+    w.say(f"Friction opposes the motion of a joint, and here it has {series(filter(present.get, present))}:")
     w.show(
         Named(w.letters.f, w.results.friction.tolist(), w.letters.entries(w.letters.notation.friction)), columns=True
     )
@@ -46,7 +45,7 @@ def write_terms(w: Writer) -> None:
     """Each τ_i, one kind of term a line."""
     L, results = w.letters, w.results
     w.say(
-        "The model has no friction." * all(body.joint.friction == Friction() for body in w.robot.bodies),
+        "" if w.robot.forces else "The model has no friction.",
         r"Below, each $\tau_i$ is sorted by cause: inertial terms hold an acceleration, centripetal terms the square",
         "of one rate, and Coriolis terms the product of two different rates, while gravity terms depend on the pose",
         "alone.",
@@ -64,7 +63,7 @@ def write_terms(w: Writer) -> None:
             rf"\textstyle\sum_j \Gamma_{{ijj}}\,{L.variable('j', 1)}^2",
             rf"2 \textstyle\sum_{{j<k}} \Gamma_{{ijk}}\,{L.variable('j', 1)} {L.variable('k', 1)}",
             L.gravity("i"),
-            L.entry(L.notation.friction, "i") * (results.friction is not None),
+            L.entry(L.notation.friction, "i") if w.robot.has_resistance else "",
         ]
         w.aligned([_split(w, r"\tau_i", [[Piece(text)] if text else [] for text in general])])
         rest = numbered("joint", set(range(w.robot.n)) - set(written))

@@ -6,11 +6,11 @@ from math import ceil
 import sympy as sp
 
 from symdyn.model.robot import Joint, Robot
-from symdyn.report.blocks import Paragraph, Table
+from symdyn.report.blocks import Paragraph, Tabular
 from symdyn.report.prose import numbered
 from symdyn.report.roles import Use, uses
 from symdyn.report.typeset.metrics import latex_width
-from symdyn.report.typeset.numbers import decimal_text
+from symdyn.report.typeset.numbers import signed_decimal
 from symdyn.report.writer import Writer
 
 _ROWS_A_TABLE = 14  # a table cannot break across pages, so a long one is several
@@ -81,7 +81,7 @@ def parameter_table(w: Writer) -> None:
             rows.append((", ".join(symbols), meaning, ", ".join(figures), unit))
     if rows:
         columns = dict(zip(("Parameter", "Meaning", "Value", "Unit"), map(list, zip(*rows))))
-        w.say("The derivation keeps each parameter as a symbol" + ", whatever its value" * has_values + ":")
+        w.say("The derivation keeps each parameter as a symbol" + (", whatever its value:" if has_values else ":"))
         _add(w, {title: cells for title, cells in columns.items() if has_values or title != "Value"}, "Meaning")
 
 
@@ -108,7 +108,7 @@ def _add(w: Writer, columns: dict[str, list[str]], prose: str) -> None:
     step = len(rows) if w.markdown else ceil(len(rows) / ceil(len(rows) / _ROWS_A_TABLE))
     for start in range(0, len(rows), step):
         w.add(
-            Table(list(columns), rows[start : start + step], shares, isinstance(w.sections[-1].blocks[-1], Paragraph))
+            Tabular(list(columns), rows[start : start + step], shares, isinstance(w.sections[-1].blocks[-1], Paragraph))
         )
 
 
@@ -132,4 +132,4 @@ def _value(w: Writer, value: sp.Expr) -> str:
     """A value as it was most likely typed: 0.8, π/6."""
     if value.has(sp.pi) and w.printer.width(value) < 5:
         return f"${sp.latex(value, fold_short_frac=True)}$"
-    return f"${'-' * bool(value.is_negative)}{decimal_text(value, _VALUE_DIGITS, w.printer.style)}$"
+    return f"${signed_decimal(value, _VALUE_DIGITS, w.printer.style)}$"

@@ -39,7 +39,7 @@ def describe_rows(rows: Sequence[int], frame: str) -> str:
     part = (
         "all six components"
         if list(rows) == list(range(6))
-        else f"the component{'s' * (len(rows) > 1)} {series(names)}"
+        else f"the component{'s' if len(rows) > 1 else ''} {series(names)}"
     )
     return f"{part} of the tip's twist, {_FRAMES[frame]}"
 
@@ -80,10 +80,10 @@ def write_task_space(w: Writer, extras: Extras) -> None:
     w.equations([
         (script("F"), rf"\Lambda\,{script('V', dots=1)} + \eta"),
         (r"\Lambda", inertia),
-        (r"\eta", "C_x + G_x" + " + F_x" * friction),
+        (r"\eta", "C_x + G_x + F_x" if friction else "C_x + G_x"),
         ("C_x", rf"{inverse} {L.c} - \Lambda \dot{{J}}\,{L.qd}"),
-        ("G_x", f"{'-' * L.notation.gravity_on_right}{inverse} {L.g}"),
-        *[("F_x", f"{inverse} {L.f}")] * friction,
+        ("G_x", f"{L.notation.gravity_sign}{inverse} {L.g}"),
+        *([("F_x", f"{inverse} {L.f}")] if friction else []),
     ])  # fmt: skip
     _results(w, rows, frame)
 
@@ -99,7 +99,7 @@ def _results(w: Writer, rows: list[int], frame: str) -> None:
     terms: list[tuple[str, str, Callable[[], sp.Matrix]]] = [
         ("C", "The Coriolis and centripetal part is", lambda: space.C_x),
         ("G", "The part that holds the arm against gravity is", lambda: space.G_x),
-        *[("F", "The part that overcomes friction is", lambda: space.F_x)] * (w.results.friction is not None),
+        *([("F", "The part that overcomes friction is", lambda: space.F_x)] if w.robot.has_resistance else []),
     ]
     for letter, text, compute in terms:
         if (vector := attempted(compute)) is not None:

@@ -20,7 +20,7 @@ from symdyn.report.writer import Writer
 _OMEGA, _VELOCITY = r"\omega", r"\dot{p}"
 
 
-class Motion(NamedTuple):
+class EnergyFactors(NamedTuple):
     """What a link's energies are made of: vᵀv, ωᵀ I ω, and −gravityᵀ p."""
 
     speed: sp.Expr
@@ -33,7 +33,7 @@ def turning(w: Writer) -> list[Link]:
     return [link for link in w.links if link.G.take(ANGULAR, ANGULAR)]
 
 
-def multiplied_out(w: Writer) -> list[Motion]:
+def multiplied_out(w: Writer) -> list[EnergyFactors]:
     """Write the positions and velocities in the joint variables."""
     lagrange, upward = w.system.lagrange, Matrix.of(w.system.ring, -w.robot.gravity).T
     heavy = [link.index for link in w.links if link.G[3, 3]] or [0]
@@ -42,7 +42,7 @@ def multiplied_out(w: Writer) -> list[Motion]:
         return [Named(plain(letter, i), values[i].tidy().tolist(), components((letter,), i)) for i in links]
 
     motions = [
-        Motion(
+        EnergyFactors(
             _by_rates(w, (v.T @ v).entry(0)),
             _by_rates(w, (omega.T @ (link.G.take(ANGULAR, ANGULAR) @ omega)).entry(0)),
             (upward @ p).entry(0),
@@ -79,7 +79,7 @@ def _by_rates(w: Writer, form: sp.Expr) -> sp.Expr:
     return sp.Add(*terms)
 
 
-def link_by_link(w: Writer) -> list[Motion]:
+def link_by_link(w: Writer) -> list[EnergyFactors]:
     """Write each link's pose and velocities in the named entries of its parent's."""
     _explain_steps(w)
     named, motions = NamedRecursion(w), []
@@ -97,7 +97,7 @@ def link_by_link(w: Writer) -> list[Motion]:
         w.show(Named(f"({plain(_OMEGA, i)}, {plain('v', i)})", named.twist(link).tolist(), components(TWIST, i)))
         V, inertia = named.named_twist(link), frames.rotational_inertia(link)
         spin = sp.Add(*(inertia[j, k] * V[j] * V[k] for j in range(3) for k in range(3)))
-        motions.append(Motion(sp.Add(*(x**2 for x in V[3:])), spin, -w.robot.gravity.dot(poses[i][1])))
+        motions.append(EnergyFactors(sp.Add(*(x**2 for x in V[3:])), spin, -w.robot.gravity.dot(poses[i][1])))
     return motions
 
 

@@ -3,22 +3,22 @@
 import re
 import unicodedata
 
-_GREEK_NAMES = (
-    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon varphi "
-    "chi psi omega vartheta phi epsilon varrho Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega ell"
-)
-GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωϑϕϵϱΓΔΘΛΞΠΣΥΦΨΩℓ", _GREEK_NAMES.split(), strict=True))
+from symdyn.expressions import names
+from symdyn.expressions.characters import DASHES
+
+_LIKE_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧοςĐđÐð", "ABEZHIKMNOPTXosDdDd", strict=True))
+_VARIANTS = {"ε": "varepsilon", "φ": "varphi", "ϑ": "vartheta", "ϕ": "phi", "ϵ": "epsilon", "ϱ": "varrho", "ℓ": "ell"}
+TEX_LETTERS = {letter: name for letter, name in names.GREEK.items() if letter not in _LIKE_LATIN} | _VARIANTS
 """Each letter that TeX knows by a name, with that name."""
 
 _ROMANISED = "a b v g g d e ye zh z i i yi y k l m n o p r s t u f kh ts ch sh shch ' y ' e yu ya"
 _CYRILLIC = dict(zip("абвгґдеєжзиіїйклмнопрстуфхцчшщъыьэюя", _ROMANISED.split(), strict=True))
-_LOOKALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧοςĐđÐð−‐‑", "ABEZHIKMNOPTXosDdDd---", strict=True))
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc"))
 _LATEX = {char: "\\" + char for char in "#$%&_{}"} | {
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "|": r"\textbar{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", '"': "''", "`": "{}`",
     "–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "„": ",,", "×": r"$\times$", "°": r"$^\circ$",
-    "·": r"$\cdot$", "§": r"\S{}", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}",
+    "·": r"$\cdot$", "²": "$^2$", "§": r"\S{}", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}",
     "œ": r"\oe{}", "Œ": r"\OE{}", "ł": r"\l{}", "Ł": r"\L{}", "ı": r"\i{}",
 }  # fmt: skip
 _LONG_WORD = 14  # characters
@@ -63,10 +63,10 @@ def _latex_letter(char: str) -> str:
         return _LATEX[char]
     if char.isascii():
         return char
-    if char in GREEK:
-        return f"$\\{GREEK[char]}$"
+    if char in TEX_LETTERS:
+        return f"$\\{TEX_LETTERS[char]}$"
     base, *marks = list(unicodedata.normalize("NFKD", char))
-    if base in GREEK:
+    if base in TEX_LETTERS:
         return _latex_letter(base)
     if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
@@ -88,14 +88,14 @@ def ascii_text(text: str) -> str:
     >>> ascii_text("θ0 ℓ1 é 腕")
     'theta0 ell1 e [U+8155]'
     """
-    return "".join(map(_ascii_letter, text))
+    return "".join(map(_ascii_letter, text.translate(DASHES)))
 
 
 def _ascii_letter(char: str) -> str:
     if char.isascii():
         return char
-    if char in GREEK or char in _LOOKALIKES:
-        return GREEK.get(char) or _LOOKALIKES[char]
+    if char in TEX_LETTERS or char in _LIKE_LATIN:
+        return TEX_LETTERS.get(char) or _LIKE_LATIN[char]
     if char.lower() in _CYRILLIC:
         latin = _CYRILLIC[char.lower()]
         return latin.capitalize() if char.isupper() else latin

@@ -3,11 +3,11 @@
 import re
 import unicodedata
 
-from symdyn.report.typeset.escaping import GREEK, ascii_text, latex_text, one_line
+from symdyn.expressions.characters import TO_SUBSCRIPTS
+from symdyn.report.typeset.escaping import TEX_LETTERS, ascii_text, latex_text, one_line
 
-_LETTERS = {name: char for char, name in GREEK.items()} | {"phi": "φ", "epsilon": "ε"}
+_LETTERS = {name: char for char, name in TEX_LETTERS.items()} | {"phi": "φ", "epsilon": "ε"}
 _SUFFIX = re.compile(r"[a-zA-Z]|[cg]?[xyz]{1,2}|cm|cg|com|max|min|rot|tip|eq|[A-Z][a-z]+")
-_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _DOTS = ("", "\u0307", "\u0308")
 
 
@@ -17,7 +17,7 @@ def latex_name(name: str, dots: int = 0, *, font: str | None = None) -> str:
     >>> print(*map(latex_name, ["Izz1", "lc1", "m_upper_arm", "θ0", "ℓ1", "thetadot1", "mass"]))
     I_{zz,1} l_{c1} m_{\mathrm{upper\ arm}} \theta_0 \ell_1 \dot{\theta}_1 \mathrm{mass}
     """
-    name = "".join(char if char in GREEK else unicodedata.normalize("NFKC", char) for char in name)
+    name = "".join(char if char in TEX_LETTERS else unicodedata.normalize("NFKC", char) for char in name)
     head, *tail = re.findall(r"[0-9]+|[^0-9_ ]+", one_line(name)) or ["?"]
     dotted = re.fullmatch(r"(.+?)(d?)dot", head)
     if dotted and not dots and _is_letter(dotted[1]):
@@ -48,7 +48,7 @@ def unicode_name(name: str, dots: int = 0) -> str:
     """
     head, tail = re.split(r"(?=[0-9_]|\Z)", one_line(name), maxsplit=1)
     head = _LETTERS.get(head, head)
-    tail = tail.translate(_SUBSCRIPTS) if head and tail.isdigit() else tail
+    tail = tail.translate(TO_SUBSCRIPTS) if head and tail.isdigit() else tail
     if dots and len(head) != 1:
         return head + tail + "′″"[dots - 1]
     return head + _DOTS[dots] + tail
@@ -73,14 +73,14 @@ def _split(head: str) -> tuple[str, str]:
         return head, ""
     for letter in (*(name for name in _LETTERS if head.startswith(name)), head[0]):
         rest = head[len(letter) :]
-        if letter.isalpha() and (_SUFFIX.fullmatch(rest) or (letter in GREEK and rest.isalpha())):
+        if letter.isalpha() and (_SUFFIX.fullmatch(rest) or (letter in TEX_LETTERS and rest.isalpha())):
             return letter, rest
     return head, ""
 
 
 def _word(word: str) -> str:
-    if word in GREEK or word in _LETTERS:
-        return "\\" + GREEK.get(word, word)
+    if word in TEX_LETTERS or word in _LETTERS:
+        return "\\" + TEX_LETTERS.get(word, word)
     if word.isascii() and word.isalnum():
         return word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
     return rf"\text{{{latex_text(word, breakable=False)}}}"

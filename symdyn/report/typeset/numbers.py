@@ -16,6 +16,10 @@ def approximately(number: sp.Expr) -> sp.Expr:
     return number.evalf(40)
 
 
+def signed_decimal(number: sp.Expr, digits: int, style: Ascii) -> str:
+    return (style.minus if number.is_negative else "") + decimal_text(number, digits, style)
+
+
 def decimal_text(number: sp.Expr, digits: int, style: Ascii) -> str:
     """The magnitude of a number, to `digits` significant digits. Only a rounded number keeps trailing zeros.
 

@@ -4,10 +4,9 @@ import re
 
 from rich.cells import cell_len
 
+from symdyn.expressions.characters import TO_SUBSCRIPTS, TO_SUPERSCRIPTS
 from symdyn.report.typeset.metrics import latex_width
 from symdyn.report.typeset.names import ascii_name, latex_name, subscript, unicode_name
-
-_RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 
 
 class Ascii:
@@ -60,13 +59,13 @@ class Unicode(Ascii):
         return " "
 
     def power(self, exponent: str) -> str:
-        return exponent.translate(_RAISED) if exponent.isdigit() else f"^({exponent})"
+        return exponent.translate(TO_SUPERSCRIPTS) if exponent.isdigit() else f"^({exponent})"
 
     def function(self, name: str) -> str:
         return "√" if name == "sqrt" else name
 
     def shorthand(self, letter: str, indices: str) -> str:
-        return letter + indices.translate(str.maketrans("0123456789-", "₀₁₂₃₄₅₆₇₈₉₋"))
+        return letter + indices.translate(TO_SUBSCRIPTS)
 
 
 class Latex(Ascii):
