@@ -3,19 +3,21 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import sympy as sp
 
 from symdyn.algebra.rank import GenericPoint, Span, approximate
 from symdyn.dynamics.display import in_decimals
 from symdyn.errors import ModelError
 from symdyn.identification.forms import ONE, Form, collected, is_small
-from symdyn.identification.search import Column, Found, at_robots_point, names_in, search, unused_name
+from symdyn.identification.search import Column, Found, at_robots_point, names_in, search, claim
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.values import resolve
 from symdyn.text.wording import choose_from, quoted
+
+if TYPE_CHECKING:
+    import numpy as np
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,7 +77,7 @@ class BaseParameters(Sequence[BaseParameter]):
         names = {product.name for column in found.columns for product in column.form if product.is_Symbol}
         decimal = in_decimals(robot)
         self._entries = tuple(
-            BaseParameter(_name(column, names), sp.Symbol(unused_name(f"pi{k}", symbols)), column.form, decimal)
+            BaseParameter(_name(column, names), sp.Symbol(claim(f"pi{k}", symbols)), column.form, decimal)
             for k, column in enumerate(found.columns, 1)
         )
 
@@ -96,8 +98,10 @@ class BaseParameters(Sequence[BaseParameter]):
     def __reduce__(self) -> tuple[Any, ...]:
         return base_parameters, (self.robot,)
 
-    def values(self, params: Mapping[Any, Any] | None = None) -> np.ndarray:
+    def values(self, params: Mapping[Any, Any] | None = None) -> "np.ndarray":
         """π in numbers, with `params` in place of the model's default values."""
+        import numpy as np  # the rest of this package runs where there is none
+
         known = resolve(self.robot, params)
         known |= dict(zip(self.standard, approximate(self.standard.values(), known)))
         forms = [column.form for column in self._found.columns]
@@ -163,10 +167,10 @@ def _name(column: Column, taken: set[str]) -> str:
     if not others and first.is_Symbol:
         return str(first.name)
     if not others and first is ONE:
-        return unused_name("known", taken)
+        return claim("known", taken)
     is_slot = column.weights[column.home] in (1, -1)
-    wish = str(column.home) if is_slot else "_".join(sorted(symbol.name for symbol in first.free_symbols)) or "known"
-    return unused_name(f"{wish}R" if others or wish in taken else wish, taken)
+    stem = str(column.home) if is_slot else "_".join(sorted(symbol.name for symbol in first.free_symbols)) or "known"
+    return claim(f"{stem}R" if others or stem in taken else stem, taken)
 
 
 @lru_cache(maxsize=8)

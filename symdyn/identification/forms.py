@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symdyn.algebra.rank import Ball, GenericPoint, NoiseError
+from symdyn.algebra.rank import Ball, GenericPoint, NoiseError, Span
 from symdyn.algebra.tidy import TidyRing
 from symdyn.errors import TooLargeError
 
@@ -60,6 +60,10 @@ def tidied(expression: sp.Expr) -> sp.Expr:
     return min(result, expression, key=sp.count_ops)
 
 
+def products_in(forms: Iterable[Form]) -> list[sp.Expr]:
+    return list(dict.fromkeys(product for form in forms for product in form))
+
+
 class Forms:
     """Arithmetic on forms. `point` tells which coefficients vanish, however they are written."""
 
@@ -102,6 +106,39 @@ class Forms:
             shifted = [(weight, {key * other: c for key, c in result.items()}) for other, weight in factor.items()]
             result = self.combine(shifted)
         return result
+
+    def primitive(self, form: Form) -> tuple[sp.Expr, Form]:
+        """A factor of all the coefficients, and the form without it: L² (m1 + m2) gives L² and m1 + m2."""
+        if not all(map(is_small, form.values())):
+            return ONE, form
+        if all(coefficient.could_extract_minus_sign() for coefficient in form.values()):
+            content, primitive = self.primitive({product: -coefficient for product, coefficient in form.items()})
+            return -content, primitive
+        if ONE in form.values():
+            return ONE, form
+        least = min(form.values(), key=sp.count_ops)
+        quotients = {product: self.short(coefficient / least) for product, coefficient in form.items()}
+        if any(sp.denom(sp.together(quotient)) != 1 and quotient.free_symbols for quotient in quotients.values()):
+            return ONE, form
+        if least.is_number and not all(quotient.is_Integer for quotient in quotients.values()):
+            return ONE, form
+        return least, quotients
+
+    def span(self, forms: Sequence[Form]) -> Span:
+        products = products_in(forms)
+        vectors = [[self.point(form[product]) if product in form else 0 for product in products] for form in forms]
+        return Span(vectors, self.point.noise)
+
+    def in_a_basis(self, forms: Sequence[Form]) -> list[dict[int, sp.Expr]]:
+        """Each form as exact weights on independent ones, by their index. Earlier ones are preferred."""
+        span = self.span(forms)
+        weights = {k: {k: ONE} for k in span.basis}
+        for index, relation in span.relations.items():
+            involved = [forms[k] for k in (*relation, index)]
+            equations = ([form.get(product, ZERO) for form in involved] for product in products_in(involved))
+            nearest = bool(self.point.noise) and all(value.is_number for form in involved for value in form.values())
+            weights[index] = dict(zip(relation, self.weights([*relation.values()], equations, nearest=nearest)))
+        return [weights[index] for index in range(len(forms))]
 
     def weights(self, balls: Sequence[Ball], rows: Iterable[list[sp.Expr]], *, nearest: bool = False) -> list[sp.Expr]:
         """Exactly, the x with row[:-1] · x = row[-1] for all rows, given its value at the point.

@@ -11,7 +11,7 @@ from symdyn.dynamics.equations import Equations, system_of
 from symdyn.dynamics.system import System
 from symdyn.errors import ModelError, TooLargeError
 from symdyn.identification.base_parameters import base_parameters
-from symdyn.identification.search import names_in, unused_name
+from symdyn.identification.search import names_in, claim
 from symdyn.identification.shares import equivalent_robot
 from symdyn.model.robot import Robot
 
@@ -51,7 +51,7 @@ class Regressor:
         self.symbols = tuple(entry.symbol for entry in self.base)
         taken = names_in(robot) | {symbol.name for symbol in self.symbols}
         self.qd_r, self.qdd_r = (
-            tuple(sp.Symbol(unused_name(f"{rate.name}_r", taken)) for rate in rates) for rates in (robot.qd, robot.qdd)
+            tuple(sp.Symbol(claim(f"{rate.name}_r", taken)) for rate in rates) for rates in (robot.qd, robot.qdd)
         )
         self._equations = Equations(equivalent_robot(robot, self.base._found, self.symbols))
 

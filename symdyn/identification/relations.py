@@ -167,8 +167,8 @@ def _simple_samples(robot: Robot, slots: Sequence[Slot], speeds: Sequence[sp.Exp
         if attempt % 3 != 2:
             a[draw.choice(active)] = sp.S.One
         gravity = robot.gravity.flat() if attempt % 3 == 2 else [ZERO] * 3
-        rubbing = int(any(slot.kind in (VISCOUS, COULOMB, STATIC) for slot in slots))
-        yield _Sample(q, w, a, gravity, [rubbing] * robot.n, [speed * (1 + attempt) for speed in speeds])
+        friction = int(any(slot.kind in (VISCOUS, COULOMB, STATIC) for slot in slots))
+        yield _Sample(q, w, a, gravity, [friction] * robot.n, [speed * (1 + attempt) for speed in speeds])
 
 
 def _is_numeric(robot: Robot, slots: Sequence[Slot], forms: Forms) -> bool:

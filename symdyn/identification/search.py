@@ -1,12 +1,13 @@
 """From a robot to its base parameters: regroup link by link, reduce the rest, then use the model's structure."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.algebra.rank import GenericPoint, Result, Span, at_generic_point
-from symdyn.identification.forms import ONE, ZERO, Form, Forms, is_small
+from symdyn.algebra.rank import GenericPoint, Result, at_generic_point
+from symdyn.expressions.names import unique_name
+from symdyn.identification.forms import ONE, Form, Forms, products_in
 from symdyn.identification.links import MASS, Link, Slot, links_of, regroup, standard_values
 from symdyn.identification.relations import reduce_slots
 from symdyn.model.robot import Robot, expressions_in
@@ -35,16 +36,15 @@ class Found(NamedTuple):
     standard: dict[sp.Symbol, sp.Expr]
 
 
-def unused_name(wish: str, taken: set[str]) -> str:
-    """A name that is not in `taken`, to which it is then added."""
-    while wish in taken:
-        wish += "x"
-    taken.add(wish)
-    return wish
+def claim(name: str, taken: set[str]) -> str:
+    """The name, or one like it that is not in `taken`, to which it is then added."""
+    name = unique_name(name, taken, "x")
+    taken.add(name)
+    return name
 
 
 def names_in(robot: Robot) -> set[str]:
-    return {symbol.name for symbol in (*robot.parameters, *robot.q, *robot.qd, *robot.qdd)}
+    return {symbol.name for symbol in (*robot.parameters, *robot.q, *robot.qd, *robot.qdd, *robot.u, robot.t) if symbol}
 
 
 def _kinematics(robot: Robot) -> set[sp.Expr]:
@@ -84,7 +84,7 @@ def search(robot: Robot, point: GenericPoint) -> Found:
         for index, body in enumerate(values):
             for kind, value in body.items():
                 if not value.has(*own):
-                    body[kind] = sp.Symbol(unused_name(str(Slot(index, kind)), taken))
+                    body[kind] = sp.Symbol(claim(str(Slot(index, kind)), taken))
                     standard[body[kind]] = value
     forms = Forms(point, {*own, *standard})
     links = links_of(robot, forms)
@@ -97,23 +97,13 @@ def search(robot: Robot, point: GenericPoint) -> Found:
     return Found(columns, links, (*standard, *own), standard)
 
 
-def _products(rows: Iterable[Form]) -> list[sp.Expr]:
-    return list(dict.fromkeys(product for form in rows for product in form))
-
-
-def _span(rows: list[Form], forms: Forms) -> Span:
-    products = _products(rows)
-    vectors = [[forms.point(form[product]) if product in form else 0 for product in products] for form in rows]
-    return Span(vectors, forms.point.noise)
-
-
 def _structured(rows: dict[Slot, Form], forms: Forms) -> list[Column]:
     """A basis for rows that the model's zeros and shared parameters have made dependent.
 
     Each product of unknowns that the rows determine stands alone. Of what is left, the shortest rows are kept.
     """
-    products = _products(rows.values())
-    alone = [products[k] for k in _span(list(rows.values()), forms).axes()]
+    products = products_in(rows.values())
+    alone = [products[k] for k in forms.span(list(rows.values())).axes()]
     columns = []
     for product in alone:
         weights = {slot: form[product] for slot, form in rows.items() if product in form}
@@ -122,31 +112,10 @@ def _structured(rows: dict[Slot, Form], forms: Forms) -> list[Column]:
 
     rest = {slot: {key: value for key, value in form.items() if key not in alone} for slot, form in rows.items()}
     slots = sorted((slot for slot in rest if rest[slot]), key=lambda slot: len(rest[slot]))
-    contents, groups = zip(*(_primitive(rest[slot], forms) for slot in slots)) if slots else ((), ())
-    span = _span(list(groups), forms)
-    kept = {k: Column(slots[k], groups[k], {slots[k]: contents[k]}) for k in span.basis}
-    for index, relation in span.relations.items():
-        involved = [groups[k] for k in (*relation, index)]
-        equations = ([form.get(product, ZERO) for form in involved] for product in _products(involved))
-        nearest = bool(forms.point.noise) and all(value.is_number for form in involved for value in form.values())
-        for k, share in zip(relation, forms.weights([*relation.values()], equations, nearest=nearest)):
-            kept[k].weights[slots[index]] = forms.short(share * contents[index])
+    contents, groups = zip(*(forms.primitive(rest[slot]) for slot in slots)) if slots else ((), ())
+    kept: dict[int, Column] = {}
+    for slot, content, weights in zip(slots, contents, forms.in_a_basis(groups)):
+        for k, weight in weights.items():
+            column = kept.setdefault(k, Column(slots[k], groups[k], {}))
+            column.weights[slot] = content if weight is ONE else forms.short(weight * content)
     return sorted([*columns, *kept.values()], key=lambda column: (column.home, ONE in column.form))
-
-
-def _primitive(form: Form, forms: Forms) -> tuple[sp.Expr, Form]:
-    """A factor of all the coefficients, and the form without it: L² (m1 + m2) gives L² and m1 + m2."""
-    if not all(map(is_small, form.values())):
-        return ONE, form
-    if all(coefficient.could_extract_minus_sign() for coefficient in form.values()):
-        content, primitive = _primitive({product: -coefficient for product, coefficient in form.items()}, forms)
-        return -content, primitive
-    if ONE in form.values():
-        return ONE, form
-    least = min(form.values(), key=sp.count_ops)
-    quotients = {product: forms.short(coefficient / least) for product, coefficient in form.items()}
-    if any(sp.denom(sp.together(quotient)) != 1 and quotient.free_symbols for quotient in quotients.values()):
-        return ONE, form
-    if least.is_number and not all(quotient.is_Integer for quotient in quotients.values()):
-        return ONE, form
-    return least, quotients
