@@ -9,7 +9,7 @@ from symdyn.expressions.scalars import approximate
 from symdyn.model.constraints import Constraint, Loop
 from symdyn.model.forces import Actuator, PointSpring, Spring
 from symdyn.model.geometry import BASE, Point
-from symdyn.model.pose import ZERO3, Part
+from symdyn.model.pose import ZERO3, Part, Pose
 from symdyn.model.robot import Robot
 from symdyn.model.space import ORIGIN, Displacement, Vector
 
@@ -59,14 +59,13 @@ class StickFigure:
 
     def __init__(self, robot: Robot, values: Mapping[sp.Symbol, float]) -> None:
         self.robot, self._values = robot, {symbol.name: value for symbol, value in values.items()}
-        self._homes = {BASE: Displacement()}
+        self.homes = {BASE: Displacement()}
         bodies = list(enumerate(robot.bodies))
         for i, body in bodies:
-            rows = tuple(self.vector(body.home.rotation[k, :]) for k in range(3))
-            self._homes[i] = self._homes[body.parent] @ Displacement(rows, self.vector(body.home.position))
+            self.homes[i] = self.homes[body.parent] @ self.displacement(body.home)
         self.joints = [self._place(Point(i, body.joint.point)) for i, body in bodies]
         self.seats = [Place(body.parent, self.joints[i].at) for i, body in bodies]
-        self.axes = [self._homes[i].turn(self.vector(body.joint.axis)) for i, body in bodies]
+        self.axes = [self.homes[i].turn(self.vector(body.joint.axis)) for i, body in bodies]
         self.scales = [self.number(body.joint.scale) for body in robot.bodies]
         self._pitches = [self.number(body.joint.pitch) for body in robot.bodies]
         self.tip = self._place(Point(robot.tip.body, robot.tip.pose.position))
@@ -87,6 +86,9 @@ class StickFigure:
 
     def vector(self, matrix: sp.MatrixBase, state: Mapping[str, float] | None = None) -> Vector:
         return Vector(*(self.number(entry, state) for entry in matrix.flat()))
+
+    def displacement(self, pose: Pose) -> Displacement:
+        return Displacement(tuple(self.vector(pose.rotation[k, :]) for k in range(3)), self.vector(pose.position))
 
     def travels(self, q: Sequence[float], t: float = 0.0) -> list[float]:
         """The angle or the slide of each body's joint."""
@@ -183,7 +185,7 @@ class StickFigure:
         ]
 
     def _place(self, point: Point) -> Place:
-        return Place(point.body, self._homes[point.body].move(self.vector(point.position)))
+        return Place(point.body, self.homes[point.body].move(self.vector(point.position)))
 
     def _attach(self, point: Point) -> Place:
         self._attached.append(point)
@@ -226,7 +228,7 @@ class StickFigure:
             place, body = self._attach(action.point), BASE if action.in_base_axes else action.point.body
             still = self._state([0.0] * self.robot.n, 0.0)
             for kind, vector in (("force", action.force), ("moment", action.moment)):
-                direction = self._homes[body].turn(self.vector(vector, still))
+                direction = self.homes[body].turn(self.vector(vector, still))
                 if direction != ORIGIN:
                     sign = -1 if action.gain.as_coeff_Mul()[0] < 0 else 1
                     yield Arrow(symbol, kind, place, Place(body, direction.unit() * sign))

@@ -13,14 +13,15 @@ from symdyn.report.layout import Named
 from symdyn.report.letters import TRANSPOSED, script
 from symdyn.report.options import Extras
 from symdyn.report.results import WHOLE
-from symdyn.report.sections.task_space import SMALLEST, attempted, describe_rows, independent_rows
+from symdyn.report.sections.task_space import SMALLEST, attempted, describe_rows
+from symdyn.report.task_rows import independent_rows
 from symdyn.report.typeset.numbers import signed_decimal
 from symdyn.report.writer import Writer
 
 
 def write_ellipsoids(w: Writer, extras: Extras) -> None:
     L, frame, mass = w.letters, extras.frame or "tip", w.letters.notation.mass
-    rows = extras.rows or independent_rows(w, frame, (3, 4, 5)) or independent_rows(w, frame, (0, 1, 2))
+    rows = extras.rows or independent_rows(w.robot, frame, (3, 4, 5)) or independent_rows(w.robot, frame, (0, 1, 2))
     V, Vdot = script("V"), script("V", dots=1)
     w.section("ellipsoids", "Ellipsoids at the tip")
     if not rows:

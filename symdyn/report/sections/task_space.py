@@ -2,36 +2,23 @@
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
 import sympy as sp
 
 from symdyn.dynamics.rows import ROW_NAMES
 from symdyn.dynamics.task_space import TaskSpace
 from symdyn.errors import ModelError
-from symdyn.model.values import resolve, sample_values
-from symdyn.reference.jacobians import Kinematics
 from symdyn.report.layout import Named
 from symdyn.report.letters import TRANSPOSED, script
 from symdyn.report.options import Extras
 from symdyn.report.prose import series
 from symdyn.report.recursion import TWIST
+from symdyn.report.task_rows import independent_rows
 from symdyn.report.writer import Writer
 
 SMALLEST = 70
 """Inverses are written out for an arm whose M, c and g have at most so many terms."""
 
 _FRAMES = {"tip": "in the tip's own frame", "space": "in the base frame", "base": "at the tip, with the base's axes"}
-
-
-def independent_rows(w: Writer, frame: str, among: Sequence[int]) -> list[int]:
-    """Of the rows `among`, in that order of preference, those that the joints can move independently."""
-    kinematics = Kinematics(w.robot, resolve(w.robot, sample_values(w.robot, np.random.default_rng(0))))
-    J = kinematics.jacobian(kinematics.sample_poses()[0], frame)
-    rows: list[int] = []
-    for row in among:
-        if np.linalg.matrix_rank(J[[*rows, row]], tol=1e-9 * np.abs(J).max()) > len(rows):
-            rows.append(row)
-    return sorted(rows)
 
 
 def describe_rows(rows: Sequence[int], frame: str) -> str:
@@ -46,7 +33,7 @@ def describe_rows(rows: Sequence[int], frame: str) -> str:
 
 def write_task_space(w: Writer, extras: Extras) -> None:
     L, frame, V = w.letters, extras.frame or "tip", script("V")
-    possible = independent_rows(w, frame, extras.rows or (3, 4, 5, 2, 0, 1))
+    possible = independent_rows(w.robot, frame, extras.rows or (3, 4, 5, 2, 0, 1))
     rows, mass = extras.rows or possible, L.notation.mass
     if len(possible) < len(rows):
         raise ModelError(
