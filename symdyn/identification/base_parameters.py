@@ -11,7 +11,7 @@ from symdyn.algebra.rank import GenericPoint, Span, approximate
 from symdyn.dynamics.display import in_decimals
 from symdyn.errors import ModelError
 from symdyn.identification.forms import ONE, Form, collected, is_small
-from symdyn.identification.search import Column, Found, at_robots_point, names_in, search, claim
+from symdyn.identification.search import Column, Found, at_robots_point, claim, names_in, search
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.values import resolve
 from symdyn.text.wording import choose_from, quoted

@@ -11,7 +11,7 @@ from symdyn.dynamics.equations import Equations, system_of
 from symdyn.dynamics.system import System
 from symdyn.errors import ModelError, TooLargeError
 from symdyn.identification.base_parameters import base_parameters
-from symdyn.identification.search import names_in, claim
+from symdyn.identification.search import claim, names_in
 from symdyn.identification.shares import equivalent_robot
 from symdyn.model.robot import Robot
 

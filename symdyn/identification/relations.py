@@ -14,7 +14,7 @@ import sympy as sp
 
 from symdyn.algebra.rank import Span
 from symdyn.identification.forms import ZERO, Form, Forms
-from symdyn.identification.links import (
+from symdyn.identification.regrouping import (
     COULOMB,
     KINDS,
     MASS,
@@ -23,7 +23,7 @@ from symdyn.identification.links import (
     ROTOR,
     STATIC,
     VISCOUS,
-    Link,
+    JointFrame,
     Slot,
 )
 from symdyn.model.robot import BASE, Robot, expressions_in
@@ -64,13 +64,17 @@ def _apply(name: str, value: Scalar) -> Scalar:
 class _Work:
     """The work of a sample for each unit of some standard parameters, in the scalars that `scalar` makes."""
 
-    def __init__(self, links: Sequence[Link], slots: Sequence[Slot], scalar: Callable[[sp.Expr], Scalar]) -> None:
+    def __init__(self, links: Sequence[JointFrame], slots: Sequence[Slot], scalar: Callable[[sp.Expr], Scalar]) -> None:
         self.links, self.slots, self.scalar = links, slots, scalar
         self.geometry: dict[int, list[Triple]] = {}
         for index in {slot.body for slot in slots}:
             while index != BASE and index not in self.geometry:
                 link = links[index]
-                vectors = (*link.home.rotation.T.tolist(), link.home.position.flat(), link.axis)
+                vectors = (
+                    *link.body.home.rotation.T.tolist(),
+                    link.body.home.position.flat(),
+                    link.body.joint.axis.flat(),
+                )
                 self.geometry[index] = [[scalar(entry) for entry in vector] for vector in vectors]
                 index = link.body.parent
 
@@ -197,7 +201,7 @@ def _doubtful(robot: Robot, work: _Work, draw: Callable[[], _Sample], noise: flo
     return [slot for slot in work.slots if slot.body in bodies]
 
 
-def reduce_slots(robot: Robot, links: Sequence[Link], values: dict[Slot, Form], forms: Forms) -> dict[Slot, Form]:
+def reduce_slots(robot: Robot, links: Sequence[JointFrame], values: dict[Slot, Form], forms: Forms) -> dict[Slot, Form]:
     """The slots whose columns of Y are independent, each with its share of the values of the others."""
     point, speeds = forms.point, _typical_speeds(robot, forms)
 

@@ -8,7 +8,7 @@ import sympy as sp
 from symdyn.algebra.rank import GenericPoint, Result, at_generic_point
 from symdyn.expressions.names import unique_name
 from symdyn.identification.forms import ONE, Form, Forms, products_in
-from symdyn.identification.links import MASS, Link, Slot, links_of, regroup, standard_values
+from symdyn.identification.regrouping import MASS, JointFrame, Slot, joint_frames, regroup, standard_values
 from symdyn.identification.relations import reduce_slots
 from symdyn.model.robot import Robot, expressions_in
 
@@ -31,7 +31,7 @@ class Found(NamedTuple):
     """`standard` holds the values of the symbols that were made for a model given in numbers."""
 
     columns: list[Column]
-    links: list[Link]
+    links: list[JointFrame]
     unknowns: tuple[sp.Symbol, ...]
     standard: dict[sp.Symbol, sp.Expr]
 
@@ -87,14 +87,14 @@ def search(robot: Robot, point: GenericPoint) -> Found:
                     body[kind] = sp.Symbol(claim(str(Slot(index, kind)), taken))
                     standard[body[kind]] = value
     forms = Forms(point, {*own, *standard})
-    links = links_of(robot, forms)
+    frames = joint_frames(robot, forms)
     split = [{kind: forms.split(value) for kind, value in body.items()} for body in values]
-    rows = reduce_slots(robot, links, regroup(links, split, forms), forms)
+    rows = reduce_slots(robot, frames, regroup(frames, split, forms), forms)
     if own:
         columns = _structured({slot: form for slot, form in rows.items() if form}, forms)
     else:
         columns = [Column(slot, form, {slot: ONE}) for slot, form in rows.items()]
-    return Found(columns, links, (*standard, *own), standard)
+    return Found(columns, frames, (*standard, *own), standard)
 
 
 def _structured(rows: dict[Slot, Form], forms: Forms) -> list[Column]:

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import sympy as sp
 
 from symdyn.identification.forms import ZERO
-from symdyn.identification.links import (
+from symdyn.identification.regrouping import (
     COULOMB,
     MASS,
     MOMENT,
     ROTOR,
     STATIC,
     VISCOUS,
-    Link,
+    JointFrame,
     Slot,
     Vector,
     moved,
@@ -23,7 +23,7 @@ from symdyn.identification.links import (
 from symdyn.identification.search import Found
 from symdyn.model.forces import Friction
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, point_inertia
-from symdyn.model.robot import Joint, Robot, Rotor
+from symdyn.model.robot import Body, Joint, Robot, Rotor
 
 
 class Share(NamedTuple):
@@ -34,15 +34,15 @@ class Share(NamedTuple):
     joint: Joint
 
 
-def shares_of(values: Mapping[Slot, sp.Expr], links: Sequence[Link]) -> list[Share]:
+def shares_of(values: Mapping[Slot, sp.Expr], frames: Sequence[JointFrame]) -> list[Share]:
     """The bodies that have these standard parameters, and 0 for all the others."""
     shares = []
     for body in sorted({slot.body for slot in values}):
-        link, own = links[body], [values.get(Slot(body, kind), ZERO) for kind in range(STATIC + 1)]
-        joint = link.body.joint
+        frame, own = frames[body], [values.get(Slot(body, kind), ZERO) for kind in range(STATIC + 1)]
+        joint = frame.body.joint
         fading = joint.friction.stribeck_speed if joint.friction.static is not None else None
         friction = Friction(own[VISCOUS], own[COULOMB], None if fading is None else own[STATIC], fading)
-        inertia = own[:ROTOR] if link.frame == IDENTITY else moved(own[:ROTOR], link.frame)
+        inertia = own[:ROTOR] if frame.pose == IDENTITY else moved(own[:ROTOR], frame.pose)
         shares.append(Share(body, inertia, replace(joint, friction=friction, rotor=Rotor(own[ROTOR]))))
     return shares
 
@@ -57,14 +57,16 @@ def _parts(inertia: Vector) -> tuple[Part, ...]:
     return Part(mass, ZERO3, tensor), *pieces
 
 
+def _with_share(body: Body, share: Share) -> Body:
+    joint = replace(body.joint, friction=share.joint.friction, rotor=share.joint.rotor)
+    return replace(body, joint=joint, parts=_parts(share.inertia))
+
+
 def equivalent_robot(robot: Robot, found: Found, symbols: Sequence[sp.Symbol]) -> Robot:
     """The robot whose only unknowns are `symbols`, the base parameters. No real bodies need have its masses."""
     values = {Slot(body, MASS): ZERO for body in range(len(robot.bodies))}
     for symbol, column in zip(symbols, found.columns):
         for slot, weight in column.weights.items():
             values[slot] = values.get(slot, ZERO) + weight * symbol
-    bodies = tuple(
-        replace(robot.bodies[share.body], joint=share.joint, parts=_parts(share.inertia))
-        for share in shares_of(values, found.links)
-    )
+    bodies = tuple(_with_share(robot.bodies[share.body], share) for share in shares_of(values, found.links))
     return replace(robot, bodies=bodies)

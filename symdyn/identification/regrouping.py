@@ -5,13 +5,13 @@ parent: mass on a revolute axis and a thin rod along it, or any rotational inert
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import sympy as sp
 
 from symdyn.identification.forms import ONE, ZERO, Form, Forms, dot, times
-from symdyn.model.pose import EYE3, IDENTITY, Pose
+from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Pose
 from symdyn.model.robot import BASE, Body, Robot
 
 KINDS = ("Ixx", "Ixy", "Ixz", "Iyy", "Iyz", "Izz", "mx", "my", "mz", "m", "Ia", "fv", "fc", "fs")
@@ -33,18 +33,14 @@ class Slot(NamedTuple):
         return f"{KINDS[self.kind]}{self.body + 1}"
 
 
-@dataclass(frozen=True)
-class Link:
-    """A body, seen from a frame whose origin is on its joint's axis.
+class JointFrame(NamedTuple):
+    """A frame whose origin is on a joint's axis: its `pose` in the body's own, and the massless `body` that has it.
 
-    `frame` is that frame in the body's own, and `home` is it in the parent's such frame at θ = 0. `axis` is in
-    that frame, and its largest component is number `major`.
+    The largest component of the axis is number `major`.
     """
 
     body: Body
-    frame: Pose
-    home: Pose
-    axis: Vector
+    pose: Pose
     major: int
 
 
@@ -59,8 +55,8 @@ def standard_values(body: Body) -> dict[int, sp.Expr]:
     return values
 
 
-def links_of(robot: Robot, forms: Forms) -> list[Link]:
-    links: list[Link] = []
+def joint_frames(robot: Robot, forms: Forms) -> list[JointFrame]:
+    frames: list[JointFrame] = []
     for body in robot.bodies:
         axis = [forms.short(entry) for entry in body.joint.axis]
         major = max(range(3), key=lambda k: float(abs(forms.point(axis[k]))))
@@ -71,11 +67,12 @@ def links_of(robot: Robot, forms: Forms) -> list[Link]:
             rotation, axis, major = x.row_join(z.cross(x)).row_join(z), [ZERO, ZERO, ONE], 2
         frame = Pose(rotation) if body.joint.kind == "prismatic" else Pose(rotation, body.joint.point)
         home = body.home if frame == IDENTITY else body.home @ frame
-        if body.parent != BASE and links[body.parent].frame != IDENTITY:
-            home = links[body.parent].frame.inverse() @ home
+        if body.parent != BASE and frames[body.parent].pose != IDENTITY:
+            home = frames[body.parent].pose.inverse() @ home
         home = Pose(home.rotation.applyfunc(forms.short), home.position.applyfunc(forms.short))
-        links.append(Link(body, frame, home, axis, major))
-    return links
+        joint = replace(body.joint, axis=sp.ImmutableMatrix(axis), point=ZERO3)
+        frames.append(JointFrame(replace(body, home=home, joint=joint, parts=()), frame, major))
+    return frames
 
 
 def tensor_of(inertia: Sequence[sp.Expr]) -> list[Vector]:
@@ -103,39 +100,39 @@ def unit(kind: int) -> Vector:
     return [ONE if k == kind else ZERO for k in range(10)]
 
 
-def _unfelt(link: Link, forms: Forms) -> Iterator[tuple[int, Vector]]:
+def _transferable(frame: JointFrame, forms: Forms) -> Iterator[tuple[int, Vector]]:
     """The inertias that the joint cannot feel. Each has 1 for the kind that it takes away, and 0 for the others'."""
-    joint, u = link.body.joint, link.axis
+    joint, u = frame.body.joint, frame.body.joint.axis.flat()
     if joint.kind == "prismatic":
         yield from ((kind, unit(kind)) for kind in range(MOMENT))
         return
-    across = (link.major + 2) % 3
+    across = (frame.major + 2) % 3
     rod = [forms.short((int(i == j) - u[i] * u[j]) / (1 - u[across] ** 2)) for i, j in PAIRS]
     yield PAIRS.index((across, across)), [*rod, *[ZERO] * 4]
     if joint.pitch == 0:
-        yield MOMENT + link.major, [*[ZERO] * 6, *(forms.short(entry / u[link.major]) for entry in u), ZERO]
+        yield MOMENT + frame.major, [*[ZERO] * 6, *(forms.short(entry / u[frame.major]) for entry in u), ZERO]
         yield MASS, unit(MASS)
 
 
-def regroup(links: Sequence[Link], values: Sequence[dict[int, Form]], forms: Forms) -> dict[Slot, Form]:
+def regroup(frames: Sequence[JointFrame], values: Sequence[dict[int, Form]], forms: Forms) -> dict[Slot, Form]:
     """What remains of each body's standard `values` once each has handed on what it can, from the leaves in."""
     shares: list[dict[int, list[tuple[sp.Expr, Form]]]] = []
-    for link, own in zip(links, values):
+    for frame, own in zip(frames, values):
         shares.append({kind: [] if kind <= MASS else [(ONE, form)] for kind, form in own.items()})
-        into_frame = link.frame.inverse()
+        into_frame = frame.pose.inverse()
         for kind in range(10):
-            weights = unit(kind) if link.frame == IDENTITY else moved(unit(kind), into_frame)
+            weights = unit(kind) if frame.pose == IDENTITY else moved(unit(kind), into_frame)
             for target, weight in enumerate(weights):
                 shares[-1][target].append((forms.short(weight), own[kind]))
     remaining: dict[Slot, Form] = {}
-    for index in reversed(range(len(links))):
-        link, own_shares = links[index], shares[index]
-        for kind, inertia in _unfelt(link, forms):
+    for index in reversed(range(len(frames))):
+        frame, own_shares = frames[index], shares[index]
+        for kind, inertia in _transferable(frame, forms):
             amount = forms.combine(own_shares.pop(kind))
             for target in own_shares.keys() & range(10):
                 own_shares[target].append((-inertia[target], amount))
-            if link.body.parent != BASE:
-                for target, weight in enumerate(moved(inertia, link.home)):
-                    shares[link.body.parent][target].append((forms.short(weight), amount))
+            if frame.body.parent != BASE:
+                for target, weight in enumerate(moved(inertia, frame.body.home)):
+                    shares[frame.body.parent][target].append((forms.short(weight), amount))
         remaining |= {Slot(index, kind): forms.combine(terms) for kind, terms in own_shares.items()}
     return dict(sorted(remaining.items()))
