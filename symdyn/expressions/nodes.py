@@ -78,6 +78,16 @@ class Node:
             raise self.error(f"{self.label} must be a name, not {self.description}")
         return str(self.value)
 
+    def word(self, choices: Collection[str]) -> str:
+        """One of the `choices`, in any case."""
+        if (word := self.text().strip().lower()) not in choices:
+            raise self.error(f"{self.label} cannot be {quoted(self.value)}", choose_from(word, choices))
+        return word
+
+    def flag(self) -> bool:
+        """True or false."""
+        return self.word(("true", "false", "yes", "no", "1", "0")) in ("true", "yes", "1")
+
     def expression(self, symbols: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
         """A number or an expression, exactly."""
         if isinstance(self.value, dict | list) or self.value is None:

@@ -23,6 +23,8 @@ FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "exp": sp.exp, "log": sp.log, "abs": sp.Abs, "sign": sp.sign,
 }  # fmt: skip
 
+NAME_RULE = "A name is a letter or '_', then letters, digits and '_'; 'pi' is taken."
+
 _NAME = r"[^\W\d]\w*"
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"{NUMBER}|{_NAME}|\*\*|\S")

@@ -11,19 +11,48 @@ from symdyn.model.robot import Robot
 
 @keeps_warnings
 def build(
-    links: Sequence[Mapping[str, Any]],
+    links: Sequence[Mapping[str, Any]] | None = None,
     *,
     name: str = "robot",
-    convention: str = "joints",
+    convention: str | None = None,
     gravity: Sequence[Any] | None = None,
     parameters: Mapping[Any, Any] | None = None,
     tip: Mapping[str, Any] | str | None = None,
     base: str = "base",
+    units: Mapping[str, str] | None = None,
+    table: str | None = None,
+    bodies: str | None = None,
+    coordinates: Sequence[Any] | None = None,
+    time: Any = None,
+    springs: Sequence[Mapping[str, Any]] | None = None,
+    potential: Any = None,
+    inputs: Sequence[Mapping[str, Any]] | None = None,
+    loops: Sequence[Mapping[str, Any]] | None = None,
+    constraints: Sequence[Any] | None = None,
 ) -> Robot:
     """A robot from the keys of a model file.
 
     A value is a number, the text of an expression, or a SymPy expression, whose symbols are kept as they are.
     A vector or a matrix may be a list, a NumPy array or a SymPy matrix.
+
+    Args:
+        links: a mapping for each link, with the joint that moves it; parents first.
+        name: the name of output files.
+        convention: how links are placed: "joints", which is the default, "dh", "mdh" or "screws".
+        gravity: the acceleration of free fall in the base frame; by default (0, 0, −g), with g = 9.81.
+        parameters: default values, by name or by symbol.
+        tip: a link's name, or a mapping of `link`, `xyz` and `rpy`.
+        base: what `parent` calls the fixed base.
+        units: the `length`, `mass` and `angle` that plain numbers in `links` and `tip` are in.
+        table: a DH table as text, to whose rows `links` add.
+        bodies: "points", "rods" or "general", for links that have no mass.
+        coordinates: the names of q, in order.
+        time: the name of time.
+        springs: each with `stiffness` or `damping`, and with a `stretch` or the points `from` and `to`.
+        potential: any further potential energy.
+        inputs: each with a `name`, and with `along` or a `link` and its `force` and `moment`.
+        loops: each with the points `from` and `to`, and with an `axis` if it is a hinge.
+        constraints: expressions that stay zero: of q and time, or linear in the rates.
 
     >>> import sympy as sp
     >>> m, L = sp.symbols("m L", positive=True)
@@ -31,6 +60,5 @@ def build(
     >>> rod.bodies[0].origin_inertia[1, 1] == m * L**2 / 3
     True
     """
-    given = {"convention": convention, "gravity": gravity, "parameters": parameters, "tip": tip, "base": base}
-    document = {"name": name, "links": links} | {key: value for key, value in given.items() if value is not None}
+    document = {key: value for key, value in locals().items() if value is not None}
     return interpret(from_python(document), "robot", Options())

@@ -11,7 +11,7 @@ from symdyn.expressions.scalars import known_value, shortened, vanishes
 from symdyn.expressions.spelling import is_long
 from symdyn.formats.reading import Reading
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Pose
-from symdyn.model.robot import BASE, Joint, JointKind
+from symdyn.model.robot import BASE, DHRow, Joint, JointKind
 from symdyn.model.rotations import about, compose, direction, is_odd
 from symdyn.text.wording import quoted
 
@@ -30,7 +30,7 @@ class Placement(NamedTuple):
     parent: int
 
 
-Placed = tuple[Pose, Joint | None]
+Placed = tuple[Pose, Joint | None, DHRow | None]
 
 
 def _joint(link: Placement, reading: Reading, axis: sp.ImmutableMatrix, point: sp.ImmutableMatrix) -> Joint | None:
@@ -47,16 +47,14 @@ def _joint(link: Placement, reading: Reading, axis: sp.ImmutableMatrix, point: s
     return Joint("", kind, 0, axis, ZERO3 if kind == "prismatic" else point, pitch, scale)
 
 
-def _axis(link: Placement, reading: Reading) -> sp.ImmutableMatrix:
-    node = link.entries.get("axis")
-    if node is None or link.kind == "fixed":
-        return _Z
+def read_axis(node: Node, reading: Reading, label: str) -> sp.ImmutableMatrix:
+    """A unit vector, from a letter such as -y or from a vector of any length."""
     if isinstance(node.value, str) and (letter := re.fullmatch(r"([-+]?)([xyz])", node.value.lower())):
         return EYE3[:, "xyz".index(letter[2])] * (-1 if letter[1] == "-" else 1)
     was_decimal = reading.decimal
     vector = reading.vector(node.sequence(3))
     if all(map(vanishes, vector)) or reading.value(vector.dot(vector)) == 0:
-        raise node.error(f"the axis of {link.label} is zero", "Give its direction, or make the joint fixed.")
+        raise node.error(f"the axis of {label} is zero", "Give its direction.")
     axis = direction(vector)[0]
     if all(entry**2 in (0, 1, sp.S.Half) for entry in axis):
         reading.decimal = was_decimal
@@ -66,11 +64,13 @@ def _axis(link: Placement, reading: Reading) -> sp.ImmutableMatrix:
 def place_joints(link: Placement, reading: Reading) -> Placed:
     """Shift by xyz, turn by rpy, then move about or along the axis, as in URDF."""
     home = reading.pose(link.entries, rational=reading.dialect.numeric and link.kind == "fixed")
-    return home, _joint(link, reading, _axis(link, reading), reading.point(link.entries.get("point"), "p"))
+    moves = "axis" in link.entries and link.kind != "fixed"
+    axis = read_axis(link.entries["axis"], reading, link.label) if moves else _Z
+    return home, _joint(link, reading, axis, reading.point(link.entries.get("point"), "p")), None
 
 
-def _table_row(link: Placement, reading: Reading) -> tuple[sp.Expr, sp.ImmutableMatrix, sp.Expr, sp.ImmutableMatrix]:
-    """a, Rx(alpha), d and Rz(theta)."""
+def _table_row(link: Placement, reading: Reading) -> tuple[DHRow, sp.ImmutableMatrix, sp.ImmutableMatrix]:
+    """The row's constants, Rx(alpha) and Rz(theta)."""
     entries = link.entries
     a, d = reading.length(entries.get("a"), "a"), reading.length(entries.get("d"), "d")
     alpha, theta = reading.angle(entries.get("alpha")), reading.angle(entries.get("theta"))
@@ -86,20 +86,20 @@ def _table_row(link: Placement, reading: Reading) -> tuple[sp.Expr, sp.Immutable
                 "If it is a constant, list it in 'parameters'.",
             )
     rational = is_odd(alpha) and is_odd(theta)
-    return a, about(0, alpha, rational), d, about(2, theta, rational)
+    return DHRow(a, alpha, d, theta), about(0, alpha, rational), about(2, theta, rational)
 
 
 def place_dh(link: Placement, reading: Reading) -> Placed:
     """Rz(theta) Tz(d) Tx(a) Rx(alpha). The joint's axis is the parent's z, which lies a behind this frame."""
-    a, twist, d, turn = _table_row(link, reading)
-    home = Pose(turn * twist, turn * sp.ImmutableMatrix([a, 0, d]))
-    return home, _joint(link, reading, twist.T * _Z, sp.ImmutableMatrix([-a, 0, 0]))
+    row, twist, turn = _table_row(link, reading)
+    home = Pose(turn * twist, turn * sp.ImmutableMatrix([row.a, 0, row.d]))
+    return home, _joint(link, reading, twist.T * _Z, sp.ImmutableMatrix([-row.a, 0, 0])), row
 
 
 def place_mdh(link: Placement, reading: Reading) -> Placed:
     """Rx(alpha) Tx(a) Rz(theta) Tz(d), as in Craig."""
-    a, twist, d, turn = _table_row(link, reading)
-    return Pose(twist * turn, twist * sp.ImmutableMatrix([a, 0, d])), _joint(link, reading, _Z, ZERO3)
+    row, twist, turn = _table_row(link, reading)
+    return Pose(twist * turn, twist * sp.ImmutableMatrix([row.a, 0, row.d])), _joint(link, reading, _Z, ZERO3), row
 
 
 class _Screws:
@@ -113,10 +113,10 @@ class _Screws:
         relative = compose(self.homes[link.parent].inverse(), home)
         relative = Pose(relative.rotation, _cleaned(relative.position))
         if link.kind == "fixed":
-            return relative, None
+            return relative, None, None
         if "screw" not in link.entries:
             raise link.node.error(f"{link.label} has no 'screw'", "Give (w, v) as six values, or 'joint: fixed'.")
-        return relative, screw_joint(link, reading, home.inverse())
+        return relative, screw_joint(link, reading, home.inverse()), None
 
 
 def screw_joint(link: Placement, reading: Reading, change: Pose) -> Joint:

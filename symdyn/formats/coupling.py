@@ -1,6 +1,7 @@
-"""Which joints have a coordinate of their own, which follow another's, and which are locked."""
+"""Which joints have a coordinate of their own, which follow another's or a motion, and which are locked."""
 
 from dataclasses import dataclass, replace
+from itertools import chain, count
 
 import sympy as sp
 
@@ -8,13 +9,14 @@ from symdyn.expressions.nodes import Node
 from symdyn.expressions.scalars import checked
 from symdyn.formats.link_spec import LinkSpec
 from symdyn.formats.reading import Reading
-from symdyn.model.robot import Coordinate
-from symdyn.text.wording import choose_from, quoted
+from symdyn.formats.variables import Variables, derivative_names, joint_variables, read_coordinates
+from symdyn.model.robot import Coordinate, CoordinateMap
+from symdyn.text.wording import choose_from, listed, quoted
 
 
 @dataclass(frozen=True)
 class Drive:
-    """A joint's variable is multiplier × θ[coordinate] + offset. A locked joint has no coordinate."""
+    """A joint's value is multiplier × θ[coordinate] + offset. A locked joint has no coordinate."""
 
     name: str
     coordinate: int | None
@@ -23,76 +25,150 @@ class Drive:
 
 
 class Coupling:
-    """The `coordinates` of some links with the `nodes` that they come from, and the `drives` of their joints."""
+    """The `coordinates` of some links, each with its place in the model, and the `drives` of their joints.
 
-    def __init__(self, links: list[LinkSpec], locks: Node | None, reading: Reading) -> None:
-        self.links = links
+    `top` holds the model's top-level keys. `variables` reads its expressions of the coordinates and of time.
+    The first `added` links are the caller's, so `coordinates` does not list their variables.
+    """
+
+    def __init__(
+        self, links: list[LinkSpec], added: int, top: dict[str, Node], locks: Node | None, reading: Reading
+    ) -> None:
+        self.links, self.added, self.reading = links, added, reading
         self.notes: list[str] = []
-        self.coordinates: list[Coordinate] = []
-        self.nodes: list[Node] = []
         self.drives: dict[int, Drive] = {}
+        chosen = read_coordinates(top.get("coordinates"), reading)
+        self.own = joint_variables(links, chosen, reading)
         self.names = self._joint_names()
+        known = self._all_coordinates(chosen, top.get("coordinates"))
+        self.unjointed = {symbol.name: symbol for symbol in known if symbol not in self.own.values()}
+        held: dict[sp.Symbol, sp.Expr] = {}
         for name, node in locks.mapping().items() if locks is not None else ():
-            self._lock(self._find(name, node), node, reading)
-        self._number()
+            held |= self._lock(name, node)
+        renamed = {} if chosen else self._renumbered()
+        names = {symbol: self.names[index] for index, symbol in self.own.items()}
+        self.coordinates = {
+            Coordinate(names.get(symbol, symbol.name), renamed.get(symbol, symbol)): node
+            for symbol, node in known.items()
+            if symbol not in held
+        }
+        values = {symbol.name: held.get(symbol, renamed.get(symbol, symbol)) for symbol in known}
+        t = reading.symbol(top["time"], "time") if "time" in top else None
+        self.variables = Variables(values, [entry.variable for entry in self.coordinates], t, reading)
+        self.values = self._joint_values()
+        self._check_that_all_move()
+        self.drives |= {index: Drive(self.names[index], k) for k, index in enumerate(self.values)}
         for index in self.names:
             self._follow(index)
 
+    def coordinate_map(self) -> CoordinateMap | None:
+        """θ = φ(q, t), unless θ is q. Call it last, so that the symbols of θ are unlike every name of the model."""
+        if list(self.values.values()) == [entry.variable for entry in self.coordinates]:
+            return None
+        reading = self.reading
+        taken = {*self.variables.names, *reading.declared, *reading.first_use, *reading.inputs}
+        joints = []
+        for number, (index, value) in enumerate(self.values.items(), 1):
+            if index not in self.own:
+                stems = chain(("theta", "phi", "psi", "beta"), (f"theta{'x' * k}" for k in count(1)))
+                symbols = (sp.Symbol(f"{stem}{number}") for stem in stems)
+                value = next(symbol for symbol in symbols if taken.isdisjoint(_all_names(symbol)))
+            joints.append(Coordinate(self.names[index], value))
+        return CoordinateMap(tuple(joints), tuple(self.values.values()))
+
     def _joint_names(self) -> dict[int, str]:
         names: dict[int, str] = {}
-        count = 0
         for index, link in enumerate(self.links):
             if link.joint is not None:
-                count += link.mimic is None
-                name = link.joint.name or (link.name if link.mimic else str(link.variable or f"theta{count}"))
+                name = link.joint.name or (self.own[index].name if index in self.own else link.name)
                 if name in names.values():
                     raise link.node.error(f"two joints are named {quoted(name)}", "Rename one.")
                 names[index] = name
         return names
 
+    def _all_coordinates(self, chosen: dict[sp.Symbol, Node], listing: Node | None) -> dict[sp.Symbol, Node]:
+        """q before any joint is locked."""
+        found: dict[sp.Symbol, Node] = {}
+        for index, symbol in self.own.items():
+            link = self.links[index]
+            if symbol in found:
+                raise link.node.error(f"two joints have the variable {quoted(symbol)}", "Rename a 'variable'.")
+            if listing is not None and symbol not in chosen and index >= self.added:
+                cause = f"link {quoted(link.name)} has the variable {quoted(symbol)}, which 'coordinates' does not list"
+                raise link.node.error(cause, f"Add it there, or give the link a 'motion' in {listed(chosen)}.")
+            found[symbol] = link.node
+        return {symbol: node for symbol, node in found.items() if symbol not in chosen} | chosen
+
     def _find(self, name: str, node: Node) -> int:
         """A joint by its name, by its variable's, or by its link's."""
-        free = [index for index in self.names if not self.links[index].mimic]
-        known = {f"theta{count}": index for count, index in enumerate(free, 1) if not self.links[index].variable}
-        known |= {self.links[index].name: index for index in self.names}
-        known |= {str(self.links[index].variable): index for index in self.names if self.links[index].variable}
+        known = {self.links[index].name: index for index in self.names if not self.links[index].role}
+        variables = {symbol.name: index for index, symbol in self.own.items()}
+        known = variables | known | {key: index for key, index in variables.items() if self.links[index].variable}
         known |= {joint: index for index, joint in self.names.items()}
         if name not in known:
             raise node.error(f"there is no moving joint {quoted(name)}", choose_from(name, self.names.values()))
         return known[name]
 
-    def _lock(self, index: int, node: Node, reading: Reading) -> None:
-        joint = self.links[index].joint
+    def _lock(self, name: str, node: Node) -> dict[sp.Symbol, sp.Expr]:
+        """Hold a joint or a coordinate still, and give the coordinate that this fixes, if any, with its value."""
+        if name in self.unjointed:
+            self.notes.append(f"locked coordinate {quoted(name)} at {node.value}")
+            return {self.unjointed[name]: self.reading.number(node)}
+        index = self._find(name, node)
         if index in self.drives:
             raise node.error(f"joint {quoted(self.names[index])} is locked twice")
-        value = reading.length(node) if joint and joint.kind == "prismatic" else reading.angle(node)
+        value = self.reading.length(node) if self.links[index].slides else self.reading.angle(node)
         self.drives[index] = Drive(self.names[index], None, offset=value)
         self.notes.append(f"locked joint {quoted(self.names[index])} at {node.value}")
+        return {self.own[index]: value} if index in self.own else {}
 
-    def _number(self) -> None:
-        """A joint that is known only as theta3 stays theta3 when one before it is locked."""
-        count = 0
-        for index, name in self.names.items():
-            link = self.links[index]
-            named = link.joint is not None and bool(link.joint.name)
-            if link.mimic or (index in self.drives and named):
-                continue
-            count += 1
-            if index not in self.drives:
-                self.drives[index] = Drive(name, len(self.coordinates))
-                self.coordinates.append(
-                    Coordinate(name, link.variable or sp.Symbol(f"theta{count}" if named else name))
-                )
-                self.nodes.append(link.node)
+    def _renumbered(self) -> dict[sp.Symbol, sp.Symbol]:
+        """Named joints close ranks when one is locked. A joint that is known only as theta3 stays theta3."""
+        named = {index for index, link in enumerate(self.links) if link.joint and link.joint.name}
+        left = [k for k in self.own if not self.links[k].role and not (k in self.drives and k in named)]
+        return {
+            self.own[index]: sp.Symbol(f"theta{number}")
+            for number, index in enumerate(left, 1)
+            if index in named and not self.links[index].variable
+        }
+
+    def _joint_values(self) -> dict[int, sp.Expr]:
+        """θ, by the index of each link that has an entry. A motion that is constant locks its joint."""
+        variables, values = self.variables, {}
+        for index in (index for index in self.names if index not in self.drives):
+            if index in self.own:
+                values[index] = variables.values[self.own[index].name]
+            elif node := self.links[index].motion:
+                value = variables.read(node)
+                if not value.free_symbols.isdisjoint((*variables.q, variables.t)):
+                    values[index] = value
+                    continue
+                typed = self.reading.varying(node, variables.names)
+                if variables.names.isdisjoint(map(str, typed.free_symbols)) and (names := variables.strangers(typed)):
+                    raise variables.unknown(node, "t" if "t" in names else names[0])
+                self.drives[index] = Drive(self.names[index], None, offset=value)
+                self.notes.append(f"joint {quoted(self.names[index])} has a constant motion, and so does not move")
+        return values
+
+    def _check_that_all_move(self) -> None:
+        used = {symbol for value in self.values.values() for symbol in value.free_symbols}
+        for coordinate, node in self.coordinates.items():
+            if coordinate.variable not in used:
+                cause = f"the coordinate {quoted(coordinate.variable)} moves nothing"
+                for index, value in self.values.items():
+                    if (motion := self.links[index].motion) and (names := self.variables.strangers(value)):
+                        cause += f", and 'motion' holds {listed(names)}, which the model does not know"
+                        raise motion.error(cause, self.variables.hint(names))
+                raise node.error(cause, "Use it as a link's 'variable' or in a 'motion', or lock or remove it.")
 
     def _follow(self, index: int) -> None:
-        chain = {}
+        followers = {}
         while index not in self.drives and (mimic := self.links[index].mimic):
-            if index in chain:
+            if index in followers:
                 raise mimic.leader.error(f"joint {quoted(self.names[index])} mimics itself, at once or through others")
-            chain[index] = mimic
+            followers[index] = mimic
             index = self._find(mimic.leader.text(), mimic.leader)
-        for follower, mimic in reversed(chain.items()):
+        for follower, mimic in reversed(followers.items()):
             leader, name = self.drives[index], self.names[follower]
             multiplier, offset = mimic.multiplier * leader.multiplier, mimic.multiplier * leader.offset + mimic.offset
             with mimic.leader.located(f"the motion of joint {quoted(name)}"):
@@ -101,3 +177,7 @@ class Coupling:
             state = ", and so does not move" if self.drives[follower].coordinate is None else ""
             self.notes.append(f"joint {quoted(name)} mimics {quoted(leader.name)}{state}")
             index = follower
+
+
+def _all_names(variable: sp.Symbol) -> tuple[str, ...]:
+    return variable.name, *derivative_names(variable, 1), *derivative_names(variable, 2)

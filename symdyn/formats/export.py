@@ -13,12 +13,11 @@ from ruamel.yaml.nodes import ScalarNode
 
 from symdyn.errors import ModelError
 from symdyn.expressions.names import unique_name
-from symdyn.expressions.parsing import is_name
+from symdyn.expressions.parsing import NAME_RULE, is_name
 from symdyn.expressions.scalars import approximate, vanishes
 from symdyn.expressions.spelling import is_long, spell
 from symdyn.formats.interpretation import FORMAT
 from symdyn.formats.masses import ENTRIES
-from symdyn.formats.parameters import NAME_RULE
 from symdyn.model import rotations
 from symdyn.model.pose import EYE3, Part, Pose
 from symdyn.model.robot import BASE, Body, Robot

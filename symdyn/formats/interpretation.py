@@ -10,25 +10,31 @@ import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.expressions.nodes import Node, from_python
-from symdyn.formats import parameters
+from symdyn.formats import masses, parameters
 from symdyn.formats.coupling import Coupling
-from symdyn.formats.merging import assemble
+from symdyn.formats.elements import Scope, read_elements, read_inputs
+from symdyn.formats.joints import ROLES, read_kind
+from symdyn.formats.link_spec import LinkSpec
+from symdyn.formats.loops import read_constraints
+from symdyn.formats.merging import merge
 from symdyn.formats.modelfile import read_convention, read_links
 from symdyn.formats.options import MODEL_FILE, Dialect, Options
 from symdyn.formats.reading import Reading
 from symdyn.model.forces import Friction
 from symdyn.model.pose import IDENTITY
-from symdyn.model.robot import BASE, Body, Frame, Robot, expressions_in
+from symdyn.model.robot import BASE, Body, DHTable, Frame, Robot, expressions_in
 from symdyn.model.rotations import compose
 from symdyn.text.notices import recorded
 from symdyn.text.wording import choose_from, listed, quoted
 
 FORMAT = 1
-KEYS = ("format", "name", "convention", "gravity", "parameters", "base", "links", "tip")
+MECHANISM_KEYS = ("coordinates", "time", "springs", "potential", "inputs", "loops", "constraints")
+KEYS = ("format", "name", "convention", "gravity", "parameters", "base", "links", "tip", *MECHANISM_KEYS)
 _HINTS = {
     "joints": "Did you mean 'links'? Each link holds the joint that moves it.",
     "params": "Did you mean 'parameters'?",
     "g": "Give it in 'parameters', or give the vector 'gravity'.",
+    "motion": "It belongs in an entry of 'links'.",
     "dh": "Write 'convention: dh', and the table's rows as 'links'.",
 } | dict.fromkeys(("mass", "com", "inertia", "xyz", "rpy", "axis", "joint"), "It belongs in an entry of 'links'.")
 _EARTH = "9.81"
@@ -49,39 +55,53 @@ def keeps_warnings(read: Callable[_Arguments, Robot]) -> Callable[_Arguments, Ro
 
 def interpret(document: Node, name: str, options: Options, dialect: Dialect = MODEL_FILE) -> Robot:
     """The robot that a document describes. `name` is for one that gives none."""
-    top = _top_level(document)
+    top = _top_level(document, dialect.numeric or options.floating)
     if not (isinstance(options.snap, numbers.Real) and 0 <= float(options.snap) <= 0.1):
         raise ModelError(f"snap is {quoted(options.snap)}", hint="Give a tolerance from 0 to 0.1 radians.")
     reading = Reading(float(options.snap), options.symbolic, dialect)
-    lock, settings, gravity = (
-        None if value is None else from_python(value, key)
-        for key, value in (("lock", options.lock), ("values", options.values), ("gravity", options.gravity))
+    lock, settings, gravity, payload = (
+        None if (value := getattr(options, key)) is None else from_python(value, key)
+        for key in ("lock", "values", "gravity", "payload")
     )
-    parameters.collect_symbols(reading, filter(None, (document, lock, settings, gravity)))
+    parameters.collect_symbols(reading, filter(None, (document, lock, settings, gravity, payload)))
     parameters.declare(reading, top.get("parameters"), settings)
-    base = top["base"].text() if "base" in top else "base"
-    links = read_links(top["links"], read_convention(top.get("convention")), base, reading)
-    coupling = Coupling(links, lock, reading)
+    base, root = _base(top, options.floating, reading)
+    convention = read_convention(top.get("convention"))
+    links = read_links(top["links"], convention, base, root, reading)
+    coupling = Coupling(links, 0 if root is None else len(ROLES["floating"]), top, lock, reading)
     if not coupling.coordinates:
-        hint = "Lock fewer joints." if coupling.drives else "Equations of motion need at least one."
-        raise top["links"].error("the robot has no moving joint", hint)
-    bodies, frames, merged = assemble(links, coupling.drives)
+        raise _motionless(top["links"], coupling)
+    bodies, frames, merged = merge(links, coupling.drives)
+    known = {base: Frame(base, BASE)} | {
+        frame.name: frame for frame, link in zip(frames, links) if not link.intermediate
+    }
     last = Frame(bodies[-1].name, len(bodies) - 1) if dialect.numeric else frames[-1]
+    tip = _tip(top.get("tip"), options.tip, known, last, reading)
+    if payload is not None:
+        bodies = _with_payload(bodies, tip, payload, reading)
+    scope = Scope(coupling.variables, known)
     robot = Robot(
         name=top["name"].text() if "name" in top else name,
         bodies=tuple(bodies if options.friction else map(_without_friction, bodies)),
         coordinates=tuple(coupling.coordinates),
         gravity=_gravity(gravity or top.get("gravity"), reading, document, gravity is not None),
-        tip=_tip(top.get("tip"), options.tip, [Frame(base, BASE), *frames], last, reading),
+        tip=tip,
         fixed_frames=tuple(merged),
+        defaults=tuple(reading.defaults.items()),
+        t=coupling.variables.t,
+        elements=read_elements(top, scope, options.friction),
+        inputs=read_inputs(top.get("inputs"), scope),
+        coordinate_map=coupling.coordinate_map(),
     )
-    parameters.check_names(robot, reading, settings, coupling.nodes)
+    robot = replace(robot, constraints=read_constraints(top, robot, scope, links))
+    robot = replace(robot, coordinate_map=coupling.coordinate_map(), table=_table(convention, links, coupling, robot))
+    parameters.check_names(robot, reading, settings, list(coupling.coordinates.values()), top.get("time"))
     if not any(part.mass != 0 or any(part.inertia) for body in bodies for part in body.parts):
         replace(document, line=None).warn("no link that moves has any mass", dialect.mass_hint)
     return _finished(robot, reading, coupling.notes)
 
 
-def _top_level(document: Node) -> dict[str, Node]:
+def _top_level(document: Node, may_be_bare: bool) -> dict[str, Node]:
     if not isinstance(document.value, dict):
         hint = "A model is a mapping with the key 'links'; 'symdyn init' writes one to start from."
         raise document.error(f"this is {document.description}, not a model", hint)
@@ -90,9 +110,61 @@ def _top_level(document: Node) -> dict[str, Node]:
         hint = f"This version of symdyn reads format {FORMAT}; a later format needs a later symdyn."
         raise version.error(f"unknown format {quoted(version.value)}", hint)
     top = document.mapping(KEYS, _HINTS)
-    if "links" not in top or top["links"].value in (None, []):
+    if "links" not in top or top["links"].value is None or (top["links"].value == [] and not may_be_bare):
         raise top.get("links", document).error("the model has no 'links'", "List one entry for each link.")
     return {key: node for key, node in top.items() if node.value is not None or key == "gravity"}
+
+
+def _base(top: dict[str, Node], floating: bool, reading: Reading) -> tuple[str, Node | None]:
+    """The name of the base, and the keys of its mass if it is to float."""
+    node = top.get("base", replace(top["links"], value="base"))
+    entries = node.mapping() if reading.dialect.numeric and isinstance(node.value, dict) else {"name": node}
+    name = entries.pop("name").text()
+    rows = [link.value for link in top["links"].sequence() if isinstance(link.value, dict)]
+    roots = [row for k, row in enumerate(rows) if (row["parent"].value == name if "parent" in row else k == 0)]
+    if floating and len(roots) == 1 and read_kind(roots[0].get("joint")) == "floating":
+        reading.remarks.append("the model has a floating joint of its own, so no other is added")
+        return name, None
+    return name, replace(node, value=entries) if floating else None
+
+
+def _motionless(listing: Node, coupling: Coupling) -> ModelError:
+    if coupling.values:
+        hint = "Leave one link without a 'motion', or name the coordinates of the motions in 'coordinates'."
+        return listing.error("every joint's motion is prescribed, so the robot has no coordinate", hint)
+    free = "For a free body, such as a drone, give --floating (floating=True in Python)."
+    return listing.error("the robot has no moving joint", "Lock fewer joints." if coupling.drives else free)
+
+
+def _with_payload(bodies: list[Body], tip: Frame, node: Node, reading: Reading) -> list[Body]:
+    """With a further part, which is given in the tip's frame, on the body of the tip."""
+    if tip.body == BASE:
+        raise node.error("the tip is fixed to the base, so it cannot carry a payload", "Choose another tip.")
+    reading.suffix = "_payload"
+    entries = node.mapping(masses.KEYS) if isinstance(node.value, dict) else {"mass": node}
+    part, fault = masses.read_part(entries, reading, "the payload")
+    if fault:
+        entries["inertia"].warn(f"no body can have the inertia of the payload: it has {fault}", "It is used as given.")
+    carrier, part = bodies[tip.body], replace(part.moved(tip.pose), payload=True)
+    return [replace(body, parts=(*body.parts, part)) if body is carrier else body for body in bodies]
+
+
+def _table(convention: str, links: list[LinkSpec], coupling: Coupling, robot: Robot) -> DHTable | None:
+    """The rows of a DH model, each with its joint's motion in its column. No table can hold a compound joint."""
+    rows = []
+    for index, link in enumerate(links):
+        if link.row is None or link.role:
+            return None
+        row = replace(link.row, link=link.name)
+        if link.joint:
+            drive = coupling.drives[index]
+            value = 0 if drive.coordinate is None else robot.joint_values[drive.coordinate]
+            travel = link.joint.scale * (drive.multiplier * value + drive.offset)
+            turn, slide = (0, travel) if link.slides else (travel, link.joint.pitch * travel)
+            kind = "fixed" if drive.coordinate is None else link.joint.kind
+            row = replace(row, theta=row.theta + turn, d=row.d + slide, kind=kind)
+        rows.append(row)
+    return DHTable(convention, tuple(rows))
 
 
 def _without_friction(body: Body) -> Body:
@@ -119,7 +191,7 @@ def _gravity(node: Node | None, reading: Reading, document: Node, overridden: bo
     return gravity
 
 
-def _tip(node: Node | None, chosen: str | None, frames: list[Frame], last: Frame, reading: Reading) -> Frame:
+def _tip(node: Node | None, chosen: str | None, known: dict[str, Frame], last: Frame, reading: Reading) -> Frame:
     if chosen is not None:
         node = from_python(chosen, "tip")
     if node is None:
@@ -127,9 +199,9 @@ def _tip(node: Node | None, chosen: str | None, frames: list[Frame], last: Frame
     entries = {"link": node} if isinstance(node.value, str) else node.mapping(("link", "xyz", "rpy", "rotation"))
     frame = last
     if "link" in entries:
-        known, name = {frame.name: frame for frame in frames}, entries["link"].text()
+        name = entries["link"].text()
         if name not in known:
-            moving = [other.name for other in frames if other.body != BASE]
+            moving = [other.name for other in known.values() if other.body != BASE]
             raise entries["link"].error(f"there is no link {quoted(name)} to be the tip", choose_from(name, moving))
         frame = known[name]
     if frame.body == BASE:

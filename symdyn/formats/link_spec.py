@@ -6,7 +6,7 @@ import sympy as sp
 
 from symdyn.expressions.nodes import Node
 from symdyn.model.pose import Part, Pose
-from symdyn.model.robot import Joint
+from symdyn.model.robot import DHRow, Joint
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class LinkSpec:
     """`parent` indexes the links, or is BASE. `joint` is None if fixed, and has no coordinate yet.
 
     Its name is empty unless the model names the joint. `variable` is None unless the model names that.
+    A compound joint is a chain of links, each with its `role`, such as "yaw"; all but the last are `intermediate`.
+    `row` holds the constants of a DH table.
     """
 
     node: Node
@@ -33,3 +35,12 @@ class LinkSpec:
     parts: tuple[Part, ...]
     variable: sp.Symbol | None = None
     mimic: Mimic | None = None
+    motion: Node | None = None
+    role: str = ""
+    intermediate: bool = False
+    row: DHRow | None = None
+
+    @property
+    def slides(self) -> bool:
+        """Whether the joint's value is a length."""
+        return self.joint is not None and self.joint.kind == "prismatic"

@@ -9,7 +9,7 @@ from symdyn.expressions.scalars import known_value, largest, vanishes
 from symdyn.formats.reading import Reading
 from symdyn.model.pose import EYE3, Part, point_inertia
 from symdyn.model.rotations import principal_moments
-from symdyn.text.wording import choose_from, quoted
+from symdyn.text.wording import quoted
 
 KEYS = ("mass", "com", "inertia", "inertia_about", "inertia_rpy")
 ENTRIES = {"xx": (0, 0), "xy": (0, 1), "xz": (0, 2), "yy": (1, 1), "yz": (1, 2), "zz": (2, 2)}
@@ -28,12 +28,8 @@ def read_part(entries: dict[str, Node], reading: Reading, label: str) -> tuple[P
     typed = _matrix(entries["inertia"], reading)
     turn = reading.rpy(entries.get("inertia_rpy"), rational=reading.dialect.numeric)
     inertia = typed if turn == EYE3 else turn * typed * turn.T
-    if "inertia_about" in entries:
-        node = entries["inertia_about"]
-        if (about := node.text().lower()) not in ("com", "origin"):
-            raise node.error(f"'inertia_about' cannot be {quoted(node.value)}", choose_from(about, ("com", "origin")))
-        if about == "origin":
-            inertia -= point_inertia(mass, com)
+    if "inertia_about" in entries and entries["inertia_about"].word(("com", "origin")) == "origin":
+        inertia -= point_inertia(mass, com)
     used = [k for k in range(3) if any(typed[k, :])]
     planar = len(used) == 1 and not reading.dialect.numeric  # a planar model gives only the moment that matters
     return Part(mass, com, inertia), _impossible(inertia, reading, used[0] if planar and turn == EYE3 else None)

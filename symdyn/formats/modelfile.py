@@ -3,25 +3,18 @@
 import re
 from dataclasses import replace
 
-import sympy as sp
-
 from symdyn.expressions.names import unique_name
 from symdyn.expressions.nodes import Node
-from symdyn.expressions.parsing import is_name, plain_text
-from symdyn.formats import conventions, masses
-from symdyn.formats.link_spec import LinkSpec, Mimic
-from symdyn.formats.parameters import NAME_RULE
+from symdyn.formats import conventions, joints, masses
+from symdyn.formats.conventions import Placement
+from symdyn.formats.link_spec import LinkSpec
 from symdyn.formats.reading import Reading
-from symdyn.model.forces import Friction
-from symdyn.model.pose import Part
-from symdyn.model.robot import BASE, Joint, Rotor
+from symdyn.model.pose import IDENTITY, Part
+from symdyn.model.robot import BASE
 from symdyn.text.limits import MAX_JOINTS, MAX_LINKS
 from symdyn.text.wording import choose_from, listed, quoted
 
-_MOTION_KEYS = ("variable", "mimic", "friction", "rotor")
-_KEYS = ("name", "parent", "joint", "joint_name", *_MOTION_KEYS, *masses.KEYS, "parts")
-_KINDS = {kind: kind for kind in ("revolute", "prismatic", "helical", "fixed")}
-_SHORT_KINDS = {"r": "revolute", "p": "prismatic", "h": "helical", "f": "fixed", "continuous": "revolute"}
+_KEYS = ("name", "parent", "joint", "joint_name", *joints.KEYS, *masses.KEYS, "parts")
 _CONVENTIONS = {"standarddh": "dh", "modifieddh": "mdh", "craig": "mdh"}
 _MEANT = {
     "mass": ("m", "weight"),
@@ -42,8 +35,11 @@ def read_convention(node: Node | None) -> str:
     return _CONVENTIONS.get(word, word)
 
 
-def read_links(listing: Node, convention: str, base: str, reading: Reading) -> list[LinkSpec]:
-    """The links in the order given, which has parents first."""
+def read_links(listing: Node, convention: str, base: str, root: Node | None, reading: Reading) -> list[LinkSpec]:
+    """The links in the order given, which has parents first.
+
+    With a `root`, the base is a link on a floating joint in front of them, and `root` holds the keys of its mass.
+    """
     nodes = listing.sequence()
     if len(nodes) > MAX_LINKS:
         raise listing.error(f"there are {len(nodes)} links, and the limit is {MAX_LINKS}")
@@ -52,24 +48,44 @@ def read_links(listing: Node, convention: str, base: str, reading: Reading) -> l
         example = "{a: L1, alpha: 90deg, d: 0}" if convention in ("dh", "mdh") else "{mass: m1, com: [L1, 0, 0]}"
         raise node.error("a link must be a mapping of keys to values, not a list", f"Write it as in {example}.")
     rows = [replace(node, key="links").mapping(keys, hints) for node in nodes]
-    kinds = [_kind(row.get("joint")) for row in rows]
-    if (moving := len(kinds) - kinds.count("fixed")) > MAX_JOINTS:
+    kinds = [joints.read_kind(row.get("joint")) for row in rows]
+    compounds = [next((known for known in joints.ROLES if known == kind), None) for kind in kinds]
+    moving = len(kinds) - kinds.count("fixed") + sum(len(joints.ROLES[kind]) - 1 for kind in compounds if kind)
+    if moving > MAX_JOINTS:
         raise listing.error(f"there are {moving} moving joints, and the limit is {MAX_JOINTS}")
     names = _names(nodes, rows)
     place = conventions.placer(convention)
     links: list[LinkSpec] = []
     impossible: dict[str, tuple[Node, str]] = {}
-    for index, (node, row, kind, name) in enumerate(zip(nodes, rows, kinds, names)):
+    if root is not None:
+        reading.suffix = "0"
+        link = LinkSpec(root, base, BASE, IDENTITY, None, read_parts(root.value, reading, base, impossible))
+        links = joints.chain(replace(link, name=unique_name(base, names)), "floating", {}, reading, 0, names)
+    places = {BASE: len(links) - 1}
+    for index, (node, row, kind, compound, name) in enumerate(zip(nodes, rows, kinds, compounds, names)):
         number = index + 1 - kinds[:index].count("fixed")
         reading.suffix = "_" + re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_") if kind == "fixed" else str(number)
         label = f"joint {quoted(row['joint_name'].text())}" if "joint_name" in row else f"link {quoted(name)}"
         parent = _parent(row.get("parent"), index, names, base)
         with node.located():
-            home, joint = place(conventions.Placement(node, row, kind, label, index, parent), reading)
-            link = LinkSpec(node, name, parent, home, None, _parts(row, reading, name, impossible))
-        if joint is None:
-            _refuse_motion(row)
-        links.append(link if joint is None else _moving(link, joint, row, reading, label))
+            if compound:
+                placing = {key: entry for key, entry in row.items() if key != "point"}
+                home, joint, table_row = place(Placement(node, placing, "fixed", label, index, parent), reading)
+            else:
+                home, joint, table_row = place(Placement(node, row, kind, label, index, parent), reading)
+            parts = read_parts(row, reading, name, impossible)
+        link = LinkSpec(node, name, places[parent], home, None, parts, row=table_row)
+        if compound:
+            if convention == "dh" and table_row and (table_row.a != 0 or table_row.alpha != 0):
+                hint = "Give it a row of its own, with 'a' and 'alpha' in a fixed row after it."
+                raise node.error(f"a {compound} joint does not fit a standard DH row that has 'a' or 'alpha'", hint)
+            links += joints.chain(link, compound, row, reading, len(links), names)
+        elif joint:
+            links.append(joints.with_joint(link, joint, row, reading, label))
+        else:
+            joints.refuse(row, (*joints.KEYS, "pitch", "scale"), "fixed", "Remove it, or make the joint move.")
+            links.append(link)
+        places[index] = len(links) - 1
     if impossible:
         node, reason = next(iter(impossible.values()))
         cause = f"no body can have the inertia of link{'s' * (len(impossible) > 1)} {listed(impossible, 4)}"
@@ -86,15 +102,6 @@ def _key_hints(convention: str) -> dict[str, str]:
         owners = " or ".join(f"'convention: {name}'" for name, keys in conventions.KEYS.items() if key in keys)
         hints[key] = f"It belongs to {owners}, and this model's convention is '{convention}'."
     return hints
-
-
-def _kind(node: Node | None) -> str | None:
-    if node is None:
-        return None
-    word = node.text().strip().lower()
-    if word not in _KINDS | _SHORT_KINDS:
-        raise node.error(f"unknown kind of joint {quoted(node.value)}", choose_from(word, _KINDS))
-    return (_KINDS | _SHORT_KINDS)[word]
 
 
 def _names(nodes: list[Node], rows: list[dict[str, Node]]) -> list[str]:
@@ -122,7 +129,9 @@ def _parent(node: Node | None, index: int, names: list[str], base: str) -> int:
     raise node.error(f"there is no link {quoted(name)}", choose_from(name, [base, *earlier]))
 
 
-def _parts(row: dict[str, Node], reading: Reading, name: str, faults: dict[str, tuple[Node, str]]) -> tuple[Part, ...]:
+def read_parts(
+    row: dict[str, Node], reading: Reading, name: str, faults: dict[str, tuple[Node, str]]
+) -> tuple[Part, ...]:
     parts = []
     for entries in [row, *(node.mapping(masses.KEYS) for node in (row["parts"].sequence() if "parts" in row else ()))]:
         part, fault = masses.read_part(entries, reading, f"link {quoted(name)}")
@@ -131,56 +140,3 @@ def _parts(row: dict[str, Node], reading: Reading, name: str, faults: dict[str, 
         if part != Part():
             parts.append(part)
     return tuple(parts)
-
-
-def _refuse_motion(row: dict[str, Node]) -> None:
-    for key in (*_MOTION_KEYS, "pitch", "scale"):
-        if key in row:
-            raise row[key].error(f"a fixed joint has no '{key}'", "Remove it, or make the joint move.")
-
-
-def _moving(link: LinkSpec, joint: Joint, row: dict[str, Node], reading: Reading, label: str) -> LinkSpec:
-    if "joint_name" in row:
-        joint = replace(joint, name=row["joint_name"].text())
-    if "friction" in row:
-        joint = replace(joint, friction=_friction(row["friction"], reading, label))
-    if "rotor" in row:
-        entries = row["rotor"].mapping(("inertia", "ratio"), {"gear": "Did you mean 'ratio'?"})
-        if "inertia" not in entries:
-            raise row["rotor"].error("the rotor has no 'inertia'")
-        ratio = reading.number(entries["ratio"]) if "ratio" in entries else sp.S.One
-        joint = replace(joint, rotor=Rotor(masses.not_negative(entries["inertia"], reading, label, "Ir"), ratio))
-    if "mimic" in row and "variable" in row:
-        raise row["variable"].error("a mimic joint has no variable of its own", "Remove 'variable'.")
-    mimic = _mimic(row["mimic"], joint, reading) if "mimic" in row else None
-    return replace(link, joint=joint, mimic=mimic, variable=_variable(row.get("variable"), reading))
-
-
-def _variable(node: Node | None, reading: Reading) -> sp.Symbol | None:
-    if node is None or isinstance(node.value, sp.Symbol):
-        return node and node.value
-    if not is_name(name := plain_text(node.text())):
-        raise node.error(f"{quoted(node.value)} cannot name a variable", NAME_RULE)
-    return reading.symbols.get(name, sp.Symbol(name))
-
-
-def _mimic(node: Node, joint: Joint, reading: Reading) -> Mimic:
-    entries = node.mapping(("joint", "multiplier", "offset"))
-    if "joint" not in entries:
-        raise node.error("'mimic' does not say which 'joint' to follow")
-    multiplier = reading.number(entries["multiplier"]) if "multiplier" in entries else sp.S.One
-    offset = (reading.length if joint.kind == "prismatic" else reading.angle)(entries.get("offset"))
-    return Mimic(entries["joint"], multiplier, offset)
-
-
-def _friction(node: Node, reading: Reading, label: str) -> Friction:
-    entries = node.mapping(("viscous", "coulomb", "static", "stribeck_speed"), {"damping": "Did you mean 'viscous'?"})
-    friction = Friction(**{key: masses.not_negative(entry, reading, label) for key, entry in entries.items()})
-    if friction.stribeck_speed is not None:
-        if friction.static is None:
-            raise node.error("'stribeck_speed' has no effect without 'static'", "Give the static level too.")
-        if reading.value(friction.stribeck_speed) == 0:
-            raise entries["stribeck_speed"].error("'stribeck_speed' is zero", "Leave it out for an abrupt drop.")
-    if friction.static is not None and reading.value(friction.static - friction.coulomb) < 0:
-        entries["static"].warn(f"the static friction of {label} is below its Coulomb friction")
-    return friction

@@ -7,12 +7,11 @@ from graphlib import CycleError, TopologicalSorter
 import sympy as sp
 
 from symdyn.expressions.nodes import Node, key_slip
-from symdyn.expressions.parsing import is_name, parse_expression, plain_text
+from symdyn.expressions.parsing import NAME_RULE, is_name, parse_expression, plain_text
 from symdyn.formats.reading import Reading
+from symdyn.formats.variables import derivative_names
 from symdyn.model.robot import Robot
 from symdyn.text.wording import choose_from, listed, quoted, suggestion
-
-NAME_RULE = "A name is a letter or '_', then letters, digits and '_'; 'pi' is taken."
 
 
 def collect_symbols(reading: Reading, documents: Iterable[Node]) -> None:
@@ -71,7 +70,9 @@ def _substituted(node: Node, value: sp.Expr, values: dict[str, sp.Expr]) -> sp.E
     return Node(value.xreplace({symbol: values[symbol.name] for symbol in value.free_symbols})).expression()
 
 
-def check_names(robot: Robot, reading: Reading, settings: Node | None, variables: list[Node]) -> None:
+def check_names(
+    robot: Robot, reading: Reading, settings: Node | None, coordinates: list[Node], time: Node | None
+) -> None:
     """Refuse names that collide or that are set but unknown, and warn of those that look misspelt."""
     used = [symbol.name for symbol in robot.parameters]
     for name, node in settings.mapping().items() if settings is not None else ():
@@ -81,27 +82,36 @@ def check_names(robot: Robot, reading: Reading, settings: Node | None, variables
                 flag = "--symbolic (symbolic=True in Python)"
                 hint = f"A {reading.dialect.title} has none but 'g' until {flag} names its numbers."
             raise node.error(f"there is no parameter {quoted(name)}", hint)
-    _check_collisions(robot, reading, used, variables)
+    _check_collisions(robot, reading, coordinates, time)
     _warn_of_near_names(reading)
 
 
-def _check_collisions(robot: Robot, reading: Reading, used: list[str], nodes: list[Node]) -> None:
-    meanings: dict[str, str] = {}
+def _check_collisions(robot: Robot, reading: Reading, nodes: list[Node], time: Node | None) -> None:
+    """No name is two of these: a coordinate, a rate, an acceleration, time, an input and a parameter."""
+    claims = []
     for coordinate, node in zip(robot.coordinates, nodes):
         name = coordinate.variable.name
-        own = {
-            name: f"the variable of joint {quoted(coordinate.name)}" if coordinate.name != name else "a joint variable"
-        }
-        own |= dict.fromkeys((coordinate.derivative(1).name, f"d{name}"), f"the rate of {quoted(name)}")
-        own |= dict.fromkeys((coordinate.derivative(2).name, f"dd{name}"), f"the acceleration of {quoted(name)}")
-        for key in (key for key in own if key in meanings):
-            raise node.error(f"{quoted(key)} would be both {meanings[key]} and {own[key]}", "Rename a 'variable'.")
-        meanings |= own
-    for name in [*used, *reading.declared]:
+        own = f"the variable of joint {quoted(coordinate.name)}" if coordinate.name != name else "a joint variable"
+        claims.append((name, own, node))
+        for order, noun in enumerate(("rate", "acceleration"), 1):
+            claims += [
+                (key, f"the {noun} of {quoted(name)}", node) for key in derivative_names(coordinate.variable, order)
+            ]
+    claims += [(str(robot.t), "time", time)] if time else []
+    claims += [(name, "an input", node) for name, node in reading.inputs.items()]
+    meanings: dict[str, str] = {}
+    for name, meaning, node in claims:
         if name in meanings:
-            node = reading.first_use.get(name) or reading.declared[name]
+            raise node.error(f"{quoted(name)} would be both {meanings[name]} and {meaning}", "Rename one.")
+        meanings[name] = meaning
+    for name, node in (reading.declared | reading.first_use).items():
+        if name in meanings:
             hint = "Rename the parameter, or the joint's 'variable'."
-            if node.key in ("theta", "d", "rpy", "xyz"):
+            if meanings[name] == "an input":
+                hint = "Rename one. An input enters the equations only through its entry in 'inputs'."
+            elif meanings[name] == "time":
+                hint = "For something that moves with time, give its link a joint with a 'motion'."
+            elif node.key in ("theta", "d", "rpy", "xyz"):
                 hint = f"The joint's motion is added for you: give only the constant part of {node.label}."
             raise node.error(f"{quoted(name)} is {meanings[name]}, and cannot also be a parameter", hint)
 

@@ -1,13 +1,14 @@
 """One reading of a model: its options, its symbols, and what was snapped on the way."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass, field
 
 import sympy as sp
 
 from symdyn.expressions.names import unique_name
 from symdyn.expressions.nodes import Node
-from symdyn.expressions.parsing import has_decimals
+from symdyn.expressions.parsing import NAME_RULE, has_decimals, is_name, plain_text
 from symdyn.expressions.scalars import approximate, known_value, vanishes
 from symdyn.formats.options import MODEL_FILE, SNAP, Dialect
 from symdyn.model import rotations
@@ -36,6 +37,9 @@ class Reading:
     decimal: bool = False
     named: dict[str, sp.Expr] = field(default_factory=dict)
     first_use: dict[str, Node] = field(default_factory=dict)
+    constants: set[str] = field(default_factory=set)
+    inputs: dict[str, Node] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
     snaps: dict[str, None] = field(default_factory=dict)
     near_misses: dict[str, tuple[Node, sp.Expr, float]] = field(default_factory=dict)
 
@@ -44,6 +48,18 @@ class Reading:
         if node is None:
             return sp.S.Zero
         return self._kept(node, self._expression(node), stem)
+
+    def varying(self, node: Node, variables: Container[str]) -> sp.Expr:
+        """An expression in which the names of the `variables` are not parameters."""
+        return self._kept(node, self._expression(node, variables), "")
+
+    def symbol(self, node: Node, role: str) -> sp.Symbol:
+        """The symbol of a name that the model gives to something, such as "a variable"."""
+        if isinstance(node.value, sp.Symbol):
+            return node.value
+        if not is_name(name := plain_text(node.text())):
+            raise node.error(f"{quoted(node.value)} cannot name {role}", NAME_RULE)
+        return self.symbols.get(name, sp.Symbol(name))
 
     def length(self, node: Node | None, stem: str = "") -> sp.Expr:
         if node is None:
@@ -124,7 +140,7 @@ class Reading:
 
     def notes(self) -> list[str]:
         """What was snapped. Angles that only just were not are also warned of."""
-        notes = [f"snapped {snap}" for snap in self.snaps]
+        notes = [*self.remarks, *(f"snapped {snap}" for snap in self.snaps)]
         if self.near_misses:
             node, nice, _ = next(iter(self.near_misses.values()))
             enough = "1e-3" if max(miss[2] for miss in self.near_misses.values()) <= 1e-3 else "2e-3"
@@ -135,14 +151,16 @@ class Reading:
     def _default_map(self, expression: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
         return {symbol: self.defaults[symbol.name] for symbol in expression.free_symbols}
 
-    def _expression(self, node: Node) -> sp.Expr:
+    def _expression(self, node: Node, variables: Container[str] = ()) -> sp.Expr:
         expression = node.expression(self.symbols)
         word = node.value.strip("+- ") if isinstance(node.value, str) else ""
         if word.lower() in _NOT_NUMBERS and word not in self.declared:
             hint = "If it is the name of a parameter, list it in 'parameters'."
             raise node.error(f"{node.label} is {quoted(word)}, which is not a number", hint)
-        for symbol in sorted(expression.free_symbols, key=str):
-            self.first_use.setdefault(symbol.name, node)
+        for name in sorted(symbol.name for symbol in expression.free_symbols if symbol.name not in variables):
+            self.first_use.setdefault(name, node)
+            if not variables:
+                self.constants.add(name)
         with node.located(f"with the parameters' values, {node.label}"):
             self.value(expression)
         return expression

@@ -4,7 +4,7 @@ A holonomic constraint gives rows h(q, t) that stay zero. The others give rows t
 the first kind they make A q̇ + b = 0.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import sympy as sp
 
@@ -27,7 +27,7 @@ class Loop:
     `kept` lists those that are not identically zero.
     """
 
-    name: str
+    name: str = field(compare=False)
     start: Point
     end: Point
     hinge: Hinge | None = None
@@ -46,7 +46,7 @@ class Loop:
 class Constraint:
     """An expression that stays zero: of q and time if it is `holonomic`, and else linear in the symbols of q̇."""
 
-    name: str
+    name: str = field(compare=False)
     expression: sp.Expr
     holonomic: bool = True
     kept = (0,)

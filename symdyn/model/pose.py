@@ -1,6 +1,6 @@
 """Rigid placements and mass distributions, with exact SymPy entries."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
@@ -40,12 +40,16 @@ def point_inertia(mass: sp.Expr, point: sp.ImmutableMatrix) -> sp.ImmutableMatri
 
 @dataclass(frozen=True)
 class Part:
-    """One rigid piece of a body: its mass, its centre of mass, and its inertia about that centre."""
+    """One rigid piece of a body: its mass, its centre of mass, and its inertia about that centre.
+
+    A `payload` is the piece that the caller added to the model.
+    """
 
     mass: sp.Expr = sp.S.Zero
     com: sp.ImmutableMatrix = ZERO3
     inertia: sp.ImmutableMatrix = 0 * EYE3
+    payload: bool = field(default=False, compare=False)
 
     def moved(self, pose: Pose) -> "Part":
         """The same piece, described in the frame in which its own frame has `pose`."""
-        return Part(self.mass, pose.apply(self.com), pose.rotation * self.inertia * pose.rotation.T)
+        return replace(self, com=pose.apply(self.com), inertia=pose.rotation * self.inertia * pose.rotation.T)

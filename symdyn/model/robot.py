@@ -16,9 +16,7 @@ from symdyn.model.constraints import Constraint, Loop
 from symdyn.model.forces import ForceElement, Friction, Input, JointFriction
 from symdyn.model.geometry import BASE, partial
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose, point_inertia
-
-FRAMES = ("tip", "space", "base")
-"""Of a Jacobian: the tip's own frame, the space frame, or at the tip with the base's axes. The first is the default."""
+from symdyn.model.selection import FRAMES as FRAMES
 
 AXES = ("link", "base")
 """Of a wrench: those of the link that it acts on, or the base's. The first is the default."""
@@ -151,6 +149,29 @@ class CoordinateMap:
 
 
 @dataclass(frozen=True)
+class DHRow:
+    """One row of a DH table. The joint's motion is added to `theta`, or to `d` if its `kind` is "prismatic".
+
+    `kind` is "fixed" for a link that has no joint, or whose joint is locked.
+    """
+
+    a: sp.Expr
+    alpha: sp.Expr
+    d: sp.Expr
+    theta: sp.Expr
+    link: str = ""
+    kind: str = "fixed"
+
+
+@dataclass(frozen=True)
+class DHTable:
+    """The table of a model whose `convention` is "dh" or "mdh", as it was read."""
+
+    convention: str
+    rows: tuple[DHRow, ...]
+
+
+@dataclass(frozen=True)
 class Robot:
     """A robot or a mechanism. Make one with `load`, `build` or `from_screws`.
 
@@ -163,6 +184,7 @@ class Robot:
     The bodies move by the tree's joint values θ, which are q unless there is a `coordinate_map`. `elements` are the
     springs and potentials. Without `inputs`, each coordinate has its own. Holonomic `constraints` come first, loops
     foremost, and that is the order of the rows of A. `t` is the symbol of time, if the model names one.
+    `table` is for showing a model that was given as a DH table.
     """
 
     name: str
@@ -180,6 +202,7 @@ class Robot:
     inputs: tuple[Input, ...] = ()
     constraints: tuple[Loop | Constraint, ...] = ()
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    table: DHTable | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         return f"<Robot {self.name!r}: {self.n} joints, {len(self.parameters)} parameters>"

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import sympy as sp
 
-from symdyn.errors import ModelError
+from symdyn.errors import MissingValueError, ModelError
 from symdyn.expressions.nodes import from_python
 from symdyn.expressions.parsing import has_decimals
 from symdyn.expressions.scalars import approximate, checked
@@ -47,7 +47,8 @@ def resolve(robot: Robot, params: Mapping[Any, Any] | None = None) -> dict[sp.Sy
     values = robot.values | _by_name(robot, params)
     if missing := [symbol.name for symbol in robot.parameters if symbol.name not in values]:
         cause = f"there is no value for the parameter{'s' * (len(missing) > 1)} {listed(missing, 12)}"
-        raise ModelError(cause, hint="Give values in the model's 'parameters', with --set NAME=VALUE, or in params=.")
+        hint = "Give values in the model's 'parameters', with --set NAME=VALUE, or in params=."
+        raise MissingValueError(cause, hint=hint)
     for name, value in values.items():
         if value.free_symbols:
             raise ModelError(f"the value of {quoted(name)} is {quoted(value)}, which is not a number")
@@ -64,7 +65,9 @@ def substitute(robot: Robot, replacements: Mapping[Any, Any]) -> Robot:
     values = _by_name(robot, replacements)
     symbols = {symbol.name: symbol for symbol in robot.parameters}
     new = {symbol for value in values.values() for symbol in value.free_symbols}
-    if moving := sorted({symbol.name for symbol in new} & {s.name for s in (*robot.q, *robot.qd, *robot.qdd)}):
+    if moving := sorted(
+        {symbol.name for symbol in new} & {s.name for s in (*robot.q, *robot.qd, *robot.qdd, *robot.u, robot.t) if s}
+    ):
         raise ModelError(f"a parameter is constant, and cannot depend on {listed(moving)}")
     kept = {name: symbol for name, symbol in symbols.items() if name not in values}
     same = {symbol: kept.setdefault(symbol.name, symbol) for symbol in sorted(new, key=sp.default_sort_key)}
@@ -101,7 +104,7 @@ def sample_values(robot: Robot, rng: Uniform) -> dict[str, float]:
     defaults = {name: approximate(value) for name, value in robot.defaults}
     if all(symbol.name in defaults for symbol in ranges):
         return {symbol.name: defaults[symbol.name] for symbol in ranges}
-    entries = {entry for entry in expressions_in((robot.bodies, robot.gravity, robot.tip)) if entry.free_symbols}
+    entries = {entry for entry in expressions_in(robot) if entry.free_symbols and entry.free_symbols <= ranges.keys()}
     real = []
     for attempt in range(200):
         spread = 1 + attempt / 20

@@ -1,0 +1,133 @@
+"""The names that vary in a model: its joints' variables, its coordinates with their rates, and time."""
+
+import re
+from collections.abc import Collection
+from itertools import count
+
+import sympy as sp
+
+from symdyn.expressions.names import in_ascii
+from symdyn.expressions.nodes import Node
+from symdyn.expressions.scalars import checked
+from symdyn.formats.link_spec import LinkSpec
+from symdyn.formats.reading import Reading
+from symdyn.model.robot import Coordinate
+from symdyn.text.wording import listed, quoted, suggestion
+
+
+def derivative_names(variable: sp.Symbol, order: int) -> tuple[str, str]:
+    """Both spellings of a rate or of an acceleration.
+
+    >>> derivative_names(sp.Symbol("q1"), 1)
+    ('qdot1', 'dq1')
+    """
+    return Coordinate("", variable).derivative(order).name, "d" * order + variable.name
+
+
+def read_coordinates(listing: Node | None, reading: Reading) -> dict[sp.Symbol, Node]:
+    """The entries of `coordinates`, each with its place."""
+    found: dict[sp.Symbol, Node] = {}
+    for node in listing.sequence() if listing is not None else ():
+        if found.setdefault(reading.symbol(node, "a coordinate"), node) is not node:
+            raise node.error(f"the coordinate {quoted(node.value)} is listed twice")
+    return found
+
+
+def joint_variables(links: list[LinkSpec], chosen: Collection[sp.Symbol], reading: Reading) -> dict[int, sp.Symbol]:
+    """The variable of each link that has one, by the link's index, where `chosen` are the model's `coordinates`.
+
+    A joint whose motion is just one of the coordinates has that as its variable.
+    """
+    moving = [index for index, link in enumerate(links) if link.joint and not link.mimic]
+    found = {index: variable for index in moving if (variable := links[index].variable)}
+    by_name = {symbol.name: symbol for symbol in chosen}
+    for index in moving:
+        motion = links[index].motion
+        if motion and (symbol := by_name.get(str(motion.value))) and symbol not in found.values():
+            found[index] = symbol
+    free = [index for index in moving if index in found or not links[index].motion]
+    for number, index in enumerate((index for index in free if not links[index].role), 1):
+        found.setdefault(index, reading.symbols.get(f"theta{number}", sp.Symbol(f"theta{number}")))
+    for index in (index for index in free if index not in found):
+        found[index] = _role_variable(links, index, {*map(str, found.values()), *reading.declared, *reading.first_use})
+    for index, symbol in zip(moving, chosen) if len(moving) == len(chosen) else ():
+        if index in free and not links[index].variable and found[index] not in chosen and symbol not in found.values():
+            found[index] = symbol
+    return dict(sorted(found.items()))
+
+
+def _role_variable(links: list[LinkSpec], index: int, taken: set[str]) -> sp.Symbol:
+    """x, yaw and so on, with the number of the compound joint if it is not the first or if the name is taken."""
+    number = 1 + sum(bool(link.role) and not link.intermediate for link in links[:index])
+    candidates = (sp.Symbol(links[index].role + (str(k) if k > 1 else "")) for k in count(number))
+    return next(symbol for symbol in candidates if taken.isdisjoint((symbol.name, *derivative_names(symbol, 1))))
+
+
+class Variables:
+    """Reads expressions of the coordinates and of time.
+
+    `values` says what each coordinate that the model knows stands for: an entry of `q`, or the value it is locked at.
+    """
+
+    def __init__(
+        self, values: dict[str, sp.Expr], q: Collection[sp.Symbol], t: sp.Symbol | None, reading: Reading
+    ) -> None:
+        self.values, self.q, self.t, self.reading = values, set(q), t, reading
+        self.rates: dict[str, sp.Expr] = {}
+        for name, value in values.items():
+            rate = Coordinate("", value).derivative(1) if value in self.q else sp.S.Zero
+            self.rates |= dict.fromkeys(derivative_names(sp.Symbol(name), 1), rate)
+        self.accelerations = {second for name in values for second in derivative_names(sp.Symbol(name), 2)}
+        self.names = {*values, *self.rates, *self.accelerations, *([t.name] if t else [])}
+
+    def read(self, node: Node, *, of_q: bool = False, rates: bool = False) -> sp.Expr:
+        """An expression of q and time, and with `rates` of q̇ too. With `of_q` it must hold a coordinate or a rate."""
+        expression = self.reading.varying(node, self.names)
+        used = {symbol.name: symbol for symbol in sorted(expression.free_symbols, key=str)}
+        meanings = self.values | (self.rates if rates else {}) | ({self.t.name: self.t} if self.t else {})
+        for name in (name for name in used if name in self.names and name not in meanings):
+            if rates:
+                cause = f"{node.label} holds the acceleration {quoted(name)}"
+                raise node.error(cause, "A constraint is on the coordinates, or is linear in their rates.")
+            hint = "It may depend on the coordinates and on time. For a force against a speed, give a 'damping'."
+            raise node.error(f"{node.label} cannot depend on {quoted(name)}, which is a time derivative", hint)
+        if of_q and used.keys().isdisjoint((*self.values, *self.rates)):
+            cause = f"{node.label} holds {quoted(node.value)}, which depends on no coordinate"
+            raise node.error(cause, self.hint(self.strangers(expression)))
+        for name in (name for name in self.strangers(expression) if self.resembles_coordinate(name)):
+            if node.key == "motion" and _numbered_stem(name):
+                raise self.unknown(node, name)
+            node.warn(f"{quoted(name)} in {node.label} is taken as a constant", self.hint([name]))
+        with node.located(f"with the locked values, {node.label}"):
+            return checked(expression.xreplace({used[name]: meanings[name] for name in used if name in meanings}))
+
+    def strangers(self, expression: sp.Expr) -> list[str]:
+        """Its names that are neither variables nor listed parameters, and that only such expressions use."""
+        known = self.names | self.reading.declared.keys() | self.reading.defaults.keys() | self.reading.constants
+        return sorted(symbol.name for symbol in expression.free_symbols - self.q if symbol.name not in known)
+
+    def resembles_coordinate(self, name: str) -> bool:
+        """Such as q3 beside q1 and q2, Theta beside theta, or θ1 beside theta1. q0 and q10 are rest positions."""
+        stems = {_numbered_stem(known) for known in self.values} - {""}
+        stem = _numbered_stem(name)
+        if stem and (stem in stems or stem in ("q", "theta", "th")):
+            return True
+        spelt = {in_ascii(known).replace("_", "") for known in (*self.values, *self.rates)}
+        plain = in_ascii(name).replace("_", "")
+        return plain in spelt or (len(plain) > 2 and plain.lower() in spelt)
+
+    def unknown(self, node: Node, name: str) -> Exception:
+        return node.error(f"{node.label} holds the unknown name {quoted(name)}", self.hint([name]))
+
+    def hint(self, names: list[str]) -> str:
+        if "t" in names:
+            return "If it is time, write 'time: t' at the top of the model."
+        close = next(filter(None, (suggestion(name, self.values) for name in names)), None)
+        advice = " List a new one in 'coordinates', and a constant in 'parameters'." if names else ""
+        return (close or f"The coordinates are {listed(self.values, 12)}.") + advice
+
+
+def _numbered_stem(name: str) -> str:
+    """The q of q3, or nothing."""
+    match = re.fullmatch(r"(\D+?)_?[1-9]", in_ascii(name))
+    return match[1] if match else ""
