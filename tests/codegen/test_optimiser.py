@@ -96,7 +96,7 @@ class Bench:
 
     def __init__(self, robot):
         self.draft, self.peer, self.state = Draft(Source(robot)), Peer.of(robot), random_state(1, robot.n)
-        self.mechanism, self.parameters = self.draft.mechanism, list(resolve(robot).values())
+        self.tree, self.parameters = self.draft.tree, list(resolve(robot).values())
         self.inputs = [self.draft.input(name) for name in ("q", "qd", "qdd")]
 
     def assert_gives(self, roots, expected):
@@ -112,12 +112,12 @@ def bench(request):
 
 @pytest.mark.parametrize("name", PASSES)
 def test_passes_on_inverse_dynamics(bench, name):
-    roots = newton_euler.inverse_dynamics(bench.mechanism, *bench.inputs)
+    roots = newton_euler.inverse_dynamics(bench.tree, *bench.inputs)
     bench.assert_gives(PASSES[name](roots), bench.peer.inverse_dynamics(*bench.state))
 
 
 def test_every_form_of_newton_euler(bench):
-    for variant in bench.mechanism.variants:
+    for variant in bench.tree.variants:
         for summed in (False, True):
             for by_axes in (False, True):
                 motions = newton_euler.outward(variant, *bench.inputs, summed=summed, by_axes=by_axes)
@@ -127,24 +127,22 @@ def test_every_form_of_newton_euler(bench):
 
 @pytest.mark.parametrize("meeting", [0, 2, 9, None])
 def test_every_place_for_motions_and_forces_to_meet(bench, meeting):
-    mechanism = bench.mechanism
-    moves, screws = mechanism.moves(bench.inputs[0]), [link.screw for link in mechanism.links]
-    forces = [inertia(screw) for inertia, screw in zip(composite.composites(mechanism, moves), screws)]
-    found = {
-        pair: power for pair, power in powers(mechanism, moves, screws, forces, meeting).items() if len(set(pair)) > 1
-    }
-    M, senses = bench.peer.mass_matrix(bench.state[0]), [link.scale.value for link in mechanism.links]
+    tree = bench.tree
+    moves, screws = tree.moves(bench.inputs[0]), [link.screw for link in tree.links]
+    forces = [inertia(screw) for inertia, screw in zip(composite.composites(tree, moves), screws)]
+    found = {pair: power for pair, power in powers(tree, moves, screws, forces, meeting).items() if len(set(pair)) > 1}
+    M, senses = bench.peer.mass_matrix(bench.state[0]), [link.scale.value for link in tree.links]
     bench.assert_gives(list(found.values()), [M[i, j] * senses[i] * senses[j] for i, j in found])
 
 
 @pytest.mark.parametrize("method", [forward.by_factors, forward.by_articulated_bodies])
 def test_both_methods_of_forward_dynamics(bench, method):
-    bench.assert_gives(method(bench.mechanism, *bench.inputs).qdd, bench.peer.forward_dynamics(*bench.state))
+    bench.assert_gives(method(bench.tree, *bench.inputs).qdd, bench.peer.forward_dynamics(*bench.state))
 
 
 def test_the_closed_form_is_taken_where_it_is_cheaper():
     bench = Bench(symdyn.load("spatial_3r"))
-    recursive = flat(composite.coriolis_matrix(bench.mechanism, *bench.inputs[:2]))
+    recursive = flat(composite.coriolis_matrix(bench.tree, *bench.inputs[:2]))
     chosen = closed_form.cheaper(bench.draft, closed_form.QUANTITIES["coriolis_matrix"], bench.inputs[:2], recursive)
     assert cost(chosen) < cost(recursive) / 2
     bench.assert_gives(chosen, bench.peer.coriolis_matrix(*bench.state[:2]))

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from symdyn.codegen.algorithms.factorisation import over, thresholds
 from symdyn.codegen.algorithms.inertia import Inertia
-from symdyn.codegen.algorithms.mechanism import Mechanism
 from symdyn.codegen.algorithms.moves import Moves, Shift, inverse, twist_up, wrench_up
 from symdyn.codegen.algorithms.source import Divisor
+from symdyn.codegen.algorithms.tree import Tree
 from symdyn.codegen.algorithms.vectors import Mat, Spatial
-from symdyn.codegen.graph.nodes import Node
+from symdyn.codegen.graph.nodes import Scalar
 from symdyn.model.robot import BASE
 
 
@@ -55,23 +55,23 @@ class _Articulated(NamedTuple):
 class ArticulatedBodies:
     """The inertia that each joint feels when all beyond it are free. No two links may share a coordinate."""
 
-    def __init__(self, mechanism: Mechanism, q: Sequence[Node]) -> None:
-        self._mechanism, self._moves = mechanism, mechanism.moves(q)
-        limits = thresholds(mechanism, q)
-        inertias = [_Articulated.rigid(inertia) for inertia in mechanism.variants[1].inertias]
-        self._screws = [link.screw * link.scale for link in mechanism.links]
+    def __init__(self, tree: Tree, q: Sequence[Scalar]) -> None:
+        self._mechanism, self._moves = tree, tree.moves(q)
+        limits = thresholds(tree, q)
+        inertias = [_Articulated.rigid(inertia) for inertia in tree.variants[1].inertias]
+        self._screws = [link.screw * link.scale for link in tree.links]
         self._gains: dict[int, Spatial] = {}
         self.divisors: list[Divisor] = []
-        for index, link in reversed(list(enumerate(mechanism.links))):
+        for index, link in reversed(list(enumerate(tree.links))):
             momentum = inertias[index](self._screws[index])
-            pivot = self._screws[index] @ momentum + link.scale * link.scale * mechanism.rotors[index]
+            pivot = self._screws[index] @ momentum + link.scale * link.scale * tree.rotors[index]
             self.divisors.append(Divisor(link.coordinate, pivot, limits[link.coordinate]))
-            gain = self._gains[index] = momentum * over(mechanism.graph.one, pivot)
+            gain = self._gains[index] = momentum * over(tree.graph.one, pivot)
             if link.parent != BASE:
                 passed = inertias[index].less(gain, momentum).up(self._moves[index])
                 inertias[link.parent] = inertias[link.parent].plus(passed)
 
-    def solve(self, torques: Sequence[Node], loads: Sequence[Spatial] | None = None) -> list[Node]:
+    def solve(self, torques: Sequence[Scalar], loads: Sequence[Spatial] | None = None) -> list[Scalar]:
         """M⁻¹ (torques − Σ J_iᵀ load_i), for loads on the links in their own frames."""
         graph, links = self._mechanism.graph, self._mechanism.links
         biases = list(loads or [Spatial.zero(graph)] * len(links))

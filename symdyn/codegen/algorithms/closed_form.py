@@ -1,10 +1,10 @@
-"""The tidy closed form as a rival to the recursive algorithms, for robots so small that it is quick to derive."""
+"""The tidy closed form as a candidate to the recursive algorithms, for robots so small that it is quick to derive."""
 
 from collections.abc import Callable, Sequence
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.codegen.algorithms.source import Draft
-from symdyn.codegen.graph.nodes import CONSTANT, Node
+from symdyn.codegen.graph.nodes import CONSTANT, Scalar
 from symdyn.codegen.graph.optimiser import optimise
 from symdyn.codegen.graph.traversal import cheapest, cost, needed
 from symdyn.dynamics.system import System
@@ -24,16 +24,16 @@ MOST_LINKS, MOST_OPERATIONS, MOST_NODES, MOST_TERMS = 4, 350, 1000, 200
 """Past any of these the closed form is slow to derive or to tidy, and loses. Nodes include those of the set-up."""
 
 
-def is_quick(draft: Draft, recursive: Sequence[Node]) -> bool:
+def is_quick(draft: Draft, recursive: Sequence[Scalar]) -> bool:
     """Whether the closed form is worth trying, judged by the size of the recursive form."""
     return (
-        len(draft.mechanism.links) <= MOST_LINKS
+        len(draft.tree.links) <= MOST_LINKS
         and 0 < cost(recursive) <= MOST_OPERATIONS
         and len(needed(recursive, CONSTANT)) <= MOST_NODES
     )
 
 
-def cheaper(draft: Draft, quantity: Quantity, state: Sequence[list[Node]], recursive: list[Node]) -> list[Node]:
+def cheaper(draft: Draft, quantity: Quantity, state: Sequence[list[Scalar]], recursive: list[Scalar]) -> list[Scalar]:
     """The cheaper of the recursive results and the same from the closed form. `state` is q, and any derivatives."""
     if not is_quick(draft, recursive):
         return recursive

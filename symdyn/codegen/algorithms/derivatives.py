@@ -9,35 +9,35 @@ from symdyn.codegen.algorithms.forces import friction_torques
 from symdyn.codegen.algorithms.newton_euler import inverse_dynamics
 from symdyn.codegen.algorithms.source import Divisor, Draft, Source
 from symdyn.codegen.graph.differentiation import Rows, jacobian, rates_of, substituted
-from symdyn.codegen.graph.nodes import Node
+from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.graph.traversal import cheapest
 from symdyn.codegen.program import Array, Choice, Function, Kernel
 
-Results = tuple[list[Node], Sequence[Divisor]]
+Results = tuple[list[Scalar], Sequence[Divisor]]
 
 
-def _flat(*tables: Sequence[Sequence[Node]]) -> list[Node]:
+def _flat(*tables: Sequence[Sequence[Scalar]]) -> list[Scalar]:
     return [entry for table in tables for row in table for entry in row]
 
 
-def _torques(draft: Draft, q: list[Node], qd: list[Node], qdd: list[Node]) -> list[Node]:
+def _torques(draft: Draft, q: list[Scalar], qd: list[Scalar], qdd: list[Scalar]) -> list[Scalar]:
     friction = friction_torques(draft.source.robot, draft.convert, qd)
-    return [rigid + rubbing for rigid, rubbing in zip(inverse_dynamics(draft.mechanism, q, qd, qdd), friction)]
+    return [rigid + lost for rigid, lost in zip(inverse_dynamics(draft.tree, q, qd, qdd), friction)]
 
 
-def _by_state(torques: list[Node], q: list[Node], qd: list[Node]) -> tuple[Rows, Rows]:
+def _by_state(torques: list[Scalar], q: list[Scalar], qd: list[Scalar]) -> tuple[Rows, Rows]:
     rows = jacobian(torques, [*q, *qd])
     return [row[: len(q)] for row in rows], [row[len(q) :] for row in rows]
 
 
-def _inverse(draft: Draft, q: list[Node], qd: list[Node], qdd: list[Node]) -> Results:
+def _inverse(draft: Draft, q: list[Scalar], qd: list[Scalar], qdd: list[Scalar]) -> Results:
     return _flat(*_by_state(_torques(draft, q, qd, qdd), q, qd)), ()
 
 
-def _forward(draft: Draft, q: list[Node], qd: list[Node], tau: list[Node]) -> Results:
+def _forward(draft: Draft, q: list[Scalar], qd: list[Scalar], tau: list[Scalar]) -> Results:
     """∂q̈/∂x = −M⁻¹ ∂τ/∂x, with ∂τ/∂x taken at the q̈ that results, and ∂q̈/∂τ = M⁻¹."""
     graph, n = draft.graph, len(q)
-    factors = Factors(draft.mechanism, q, mass_matrix(draft.mechanism, q))
+    factors = Factors(draft.tree, q, mass_matrix(draft.tree, q))
     held = [graph.input(3 * n + k) for k in range(n)]
     torques = _torques(draft, q, qd, held)
     bias = substituted(torques, dict.fromkeys(held, graph.zero))
@@ -52,13 +52,13 @@ def _forward(draft: Draft, q: list[Node], qd: list[Node], tau: list[Node]) -> Re
     return _flat(*tables, symmetric), factors.divisors
 
 
-def _mass_matrix_dot(draft: Draft, q: list[Node], qd: list[Node]) -> Results:
-    C, n = coriolis_matrix(draft.mechanism, q, qd), len(q)
-    differentiated = rates_of(_flat(mass_matrix(draft.mechanism, q)), dict(zip(q, qd)))
+def _mass_matrix_dot(draft: Draft, q: list[Scalar], qd: list[Scalar]) -> Results:
+    C, n = coriolis_matrix(draft.tree, q, qd), len(q)
+    differentiated = rates_of(_flat(mass_matrix(draft.tree, q)), dict(zip(q, qd)))
     return cheapest([differentiated, [C[i][j] + C[j][i] for i in range(n) for j in range(n)]], list), ()
 
 
-def _in_time(draft: Draft, *motion: list[Node]) -> Results:
+def _in_time(draft: Draft, *motion: list[Scalar]) -> Results:
     """τ, differentiated in time once for each derivative of q beyond the second."""
     torques, rates = _torques(draft, *motion[:3]), dict(zip(_flat(motion[:-1]), _flat(motion[1:])))
     for _ in motion[3:]:

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 
 from symdyn.codegen.algorithms.composite import first_moments
 from symdyn.codegen.algorithms.kinematics import twists
-from symdyn.codegen.algorithms.mechanism import Mechanism
+from symdyn.codegen.algorithms.tree import Tree
 from symdyn.codegen.algorithms.vectors import Vec
-from symdyn.codegen.graph.nodes import Node
+from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.graph.traversal import cheapest
 from symdyn.model.robot import BASE
 
 
-def kinetic_energy(mechanism: Mechanism, q: Sequence[Node], qd: Sequence[Node]) -> Node:
+def kinetic_energy(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar]) -> Scalar:
     """K = Σ ½ ω · I ω + h · (v × ω) + ½ m v · v, and the rotors'."""
-    velocities, rates = twists(mechanism, mechanism.moves(q), qd), mechanism.per_link(qd)
+    velocities, rates = twists(tree, tree.moves(q), qd), tree.per_link(qd)
 
-    def build(variant: Mechanism) -> Node:
-        total = mechanism.graph.zero
+    def build(variant: Tree) -> Scalar:
+        total = tree.graph.zero
         for (mass, moment, I), twist, rotor, rate in zip(variant.inertias, velocities, variant.rotors, rates):
             w, v = twist.angular, twist.linear
             half = Vec(
@@ -25,9 +25,9 @@ def kinetic_energy(mechanism: Mechanism, q: Sequence[Node], qd: Sequence[Node]) 
             total += w @ (half + moment.cross(v)) + mass / 2 * (v @ v) + rotor / 2 * (rate * rate)
         return total
 
-    return cheapest(map(build, mechanism.variants[1:]), lambda total: [total])
+    return cheapest(map(build, tree.variants[1:]), lambda total: [total])
 
 
-def potential_energy(mechanism: Mechanism, q: Sequence[Node]) -> Node:
+def potential_energy(tree: Tree, q: Sequence[Scalar]) -> Scalar:
     """P = −gravity · Σ m_i p_i."""
-    return -(mechanism.gravity @ first_moments(mechanism.variants[0], mechanism.moves(q))[1][BASE])
+    return -(tree.gravity @ first_moments(tree.variants[0], tree.moves(q))[1][BASE])

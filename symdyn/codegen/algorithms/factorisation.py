@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from symdyn.codegen.algorithms.mechanism import Mechanism
 from symdyn.codegen.algorithms.source import Divisor
-from symdyn.codegen.graph.nodes import Node
+from symdyn.codegen.algorithms.tree import Tree
+from symdyn.codegen.graph.nodes import Scalar
 from symdyn.model.robot import BASE
 
 SINGULAR = 1e-13
@@ -14,11 +14,11 @@ SINGULAR = 1e-13
 class Factors:
     """The factors of M, given by rows. `divisors` are the entries of D, in the order in which they are found."""
 
-    def __init__(self, mechanism: Mechanism, q: Sequence[Node], M: Sequence[Sequence[Node]]) -> None:
-        limits = thresholds(mechanism, q)
-        self._order = list(dict.fromkeys(link.coordinate for link in mechanism.links))
+    def __init__(self, tree: Tree, q: Sequence[Scalar], M: Sequence[Sequence[Scalar]]) -> None:
+        limits = thresholds(tree, q)
+        self._order = list(dict.fromkeys(link.coordinate for link in tree.links))
         rows = [[M[i][j] for j in self._order[: place + 1]] for place, i in enumerate(self._order)]
-        self._lower: list[dict[int, Node]] = [{} for _ in rows]
+        self._lower: list[dict[int, Scalar]] = [{} for _ in rows]
         self.divisors: list[Divisor] = []
         for k, row in reversed(list(enumerate(rows))):
             self.divisors.append(Divisor(self._order[k], row[k], limits[self._order[k]]))
@@ -28,7 +28,7 @@ class Factors:
                 for j in filled[: place + 1]:
                     rows[i][j] -= factor * row[j]
 
-    def solve(self, torques: Sequence[Node]) -> list[Node]:
+    def solve(self, torques: Sequence[Scalar]) -> list[Scalar]:
         """M⁻¹ torques."""
         x = [torques[i] for i in self._order]
         for k in reversed(range(len(x))):
@@ -41,29 +41,29 @@ class Factors:
         return [entry for _, entry in sorted(zip(self._order, x))]
 
     @staticmethod
-    def _scaled(value: Node, pivot: Node, others: int) -> Node:
+    def _scaled(value: Scalar, pivot: Scalar, others: int) -> Scalar:
         """value / pivot. A division takes several multiplications' time, so one serves all, if there are others."""
         return value * over(pivot.graph.one, pivot) if others else over(value, pivot)
 
 
-def over(value: Node, pivot: Node) -> Node:
+def over(value: Scalar, pivot: Scalar) -> Scalar:
     """value / pivot. A pivot that is always zero always fails its test, so what it gives does not matter."""
     return value / pivot if pivot else pivot
 
 
-def thresholds(mechanism: Mechanism, q: Sequence[Node]) -> list[Node]:
+def thresholds(tree: Tree, q: Sequence[Scalar]) -> list[Scalar]:
     """For each coordinate, the largest pivot that may be nothing but rounding."""
-    graph, x = mechanism.graph, mechanism.per_link(q)
-    masses = [inertia.mass for inertia in mechanism.inertias]
+    graph, x = tree.graph, tree.per_link(q)
+    masses = [inertia.mass for inertia in tree.inertias]
     carried = [graph.zero] * len(masses)  # the size of the inertia of a link's descendants about its origin
-    limits = [graph.zero] * mechanism.n
-    for index, link in reversed(list(enumerate(mechanism.links))):
-        size = mechanism.rotors[index] + masses[index] * link.slide * link.slide
+    limits = [graph.zero] * tree.n
+    for index, link in reversed(list(enumerate(tree.links))):
+        size = tree.rotors[index] + masses[index] * link.slide * link.slide
         if link.spins:
-            size += mechanism.magnitudes[index] + carried[index]
+            size += tree.magnitudes[index] + carried[index]
         limits[link.coordinate] += SINGULAR * link.scale * link.scale * size
         if link.parent != BASE:
             reach = link.shift @ link.shift + link.slide * link.slide * (x[index] * x[index])
-            carried[link.parent] += carried[index] + mechanism.inertias[index].tensor.trace + masses[index] * reach
+            carried[link.parent] += carried[index] + tree.inertias[index].tensor.trace + masses[index] * reach
             masses[link.parent] += masses[index]
     return limits

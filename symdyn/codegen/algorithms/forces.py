@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 
 from symdyn.codegen.algorithms.kinematics import placements
-from symdyn.codegen.algorithms.mechanism import Mechanism, Mount
 from symdyn.codegen.algorithms.moves import Moves, Shift, wrench_up
 from symdyn.codegen.algorithms.newton_euler import inward
+from symdyn.codegen.algorithms.tree import Mount, Tree
 from symdyn.codegen.algorithms.vectors import Spatial, Vec
 from symdyn.codegen.graph.conversion import Converter
-from symdyn.codegen.graph.nodes import Node
+from symdyn.codegen.graph.nodes import Scalar
 from symdyn.model.robot import BASE, Robot
 
 
-def friction_torques(robot: Robot, convert: Converter, qd: Sequence[Node]) -> list[Node]:
+def friction_torques(robot: Robot, convert: Converter, qd: Sequence[Scalar]) -> list[Scalar]:
     """f = b v + (f_c + (f_s − f_c) exp(−(v / v_s)²)) sign v at each joint's speed v, summed onto its coordinate."""
     graph = convert.graph
     torques = [graph.zero] * robot.n
@@ -28,25 +28,25 @@ def friction_torques(robot: Robot, convert: Converter, qd: Sequence[Node]) -> li
 
 
 def contact_wrenches(
-    mechanism: Mechanism, q: Sequence[Node], mounts: Sequence[Mount], entries: Sequence[Node], *, in_base_axes: bool
+    tree: Tree, q: Sequence[Scalar], mounts: Sequence[Mount], entries: Sequence[Scalar], *, in_base_axes: bool
 ) -> dict[int, Spatial]:
     """What each link, and the base, passes on to the surroundings through all that it carries, in its own frame.
 
     There are six entries for each mount: a wrench about that mount's origin. One on the base loads no link.
     """
-    moves = mechanism.moves(q)
-    placed = placements(mechanism, moves)
+    moves = tree.moves(q)
+    placed = placements(tree, moves)
 
     def leading(link: int, onward: Moves) -> Moves:
         """The moves from a link's frame, or, where all axes are the base's, the one shift that they amount to."""
         return (Shift(placed[link].displacement(onward)),) if in_base_axes else onward
 
-    loads = [Spatial.zero(mechanism.graph)] * len(moves)
+    loads = [Spatial.zero(tree.graph)] * len(moves)
     for start, mount in zip(range(0, len(entries), 6), mounts):
         if mount.link != BASE:
             wrench = Spatial(Vec(*entries[start : start + 3]), Vec(*entries[start + 3 : start + 6]))
             loads[mount.link] += wrench_up(leading(mount.link, mount.moves), wrench)
-    totals = inward(mechanism, [leading(link.parent, own) for link, own in zip(mechanism.links, moves)], loads)
+    totals = inward(tree, [leading(link.parent, own) for link, own in zip(tree.links, moves)], loads)
     if not in_base_axes:
         return totals
     return {i: Spatial(placed[i].axes(total.angular), placed[i].axes(total.linear)) for i, total in totals.items()}

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from symdyn.codegen.algorithms.articulated import ArticulatedBodies
 from symdyn.codegen.algorithms.composite import mass_matrix
 from symdyn.codegen.algorithms.factorisation import Factors
-from symdyn.codegen.algorithms.mechanism import Mechanism
 from symdyn.codegen.algorithms.newton_euler import inertial_wrench, inverse_dynamics, outward
 from symdyn.codegen.algorithms.source import Divisor
-from symdyn.codegen.graph.nodes import Node
+from symdyn.codegen.algorithms.tree import Tree
+from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.graph.traversal import cheapest
 
 SHALLOW, DEEP = 4, 14
@@ -17,28 +17,28 @@ SHALLOW, DEEP = 4, 14
 
 
 class Solution(NamedTuple):
-    qdd: list[Node]
+    qdd: list[Scalar]
     divisors: list[Divisor]
 
 
-def forward_dynamics(mechanism: Mechanism, q: Sequence[Node], qd: Sequence[Node], tau: Sequence[Node]) -> Solution:
+def forward_dynamics(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar], tau: Sequence[Scalar]) -> Solution:
     """The q̈ that solves M q̈ = tau − c − g."""
     methods = []
-    if mechanism.coupled or mechanism.depth <= DEEP:
+    if tree.coupled or tree.depth <= DEEP:
         methods.append(by_factors)
-    if not mechanism.coupled and mechanism.depth > SHALLOW:
+    if not tree.coupled and tree.depth > SHALLOW:
         methods.append(by_articulated_bodies)
-    return cheapest((method(mechanism, q, qd, tau) for method in methods), lambda solution: solution.qdd)
+    return cheapest((method(tree, q, qd, tau) for method in methods), lambda solution: solution.qdd)
 
 
-def by_factors(mechanism: Mechanism, q: Sequence[Node], qd: Sequence[Node], tau: Sequence[Node]) -> Solution:
-    factors = Factors(mechanism, q, mass_matrix(mechanism, q))
-    bias = inverse_dynamics(mechanism, q, qd, [mechanism.graph.zero] * mechanism.n)
+def by_factors(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar], tau: Sequence[Scalar]) -> Solution:
+    factors = Factors(tree, q, mass_matrix(tree, q))
+    bias = inverse_dynamics(tree, q, qd, [tree.graph.zero] * tree.n)
     return Solution(factors.solve([given - used for given, used in zip(tau, bias)]), factors.divisors)
 
 
-def by_articulated_bodies(mechanism: Mechanism, q: Sequence[Node], qd: Sequence[Node], tau: Sequence[Node]) -> Solution:
-    bodies = ArticulatedBodies(mechanism, q)
-    motions = outward(mechanism, q, qd, [mechanism.graph.zero] * mechanism.n)
-    loads = list(map(inertial_wrench, mechanism.variants[0].inertias, motions))
+def by_articulated_bodies(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar], tau: Sequence[Scalar]) -> Solution:
+    bodies = ArticulatedBodies(tree, q)
+    motions = outward(tree, q, qd, [tree.graph.zero] * tree.n)
+    loads = list(map(inertial_wrench, tree.variants[0].inertias, motions))
     return Solution(bodies.solve(tau, loads), bodies.divisors)

@@ -19,7 +19,7 @@ CANDIDATES = 5
 """The most origins that each sweep over the tree proposes for a body."""
 
 
-class Hinge(NamedTuple):
+class BodyAxis(NamedTuple):
     """A body as the model gives it: its home pose in its parent, and its joint's axis, through `point`."""
 
     parent: int
@@ -44,31 +44,31 @@ class JointFrame(NamedTuple):
     offset: Turn
 
 
-def choose_frames(hinges: Sequence[Hinge]) -> list[JointFrame]:
+def choose_frames(bodies: Sequence[BodyAxis]) -> list[JointFrame]:
     """One frame for each body. The base keeps its own."""
-    graph = hinges[0].axis.x.graph
-    sizes = [1] * len(hinges)
-    heirs: dict[int, int] = {}  # the child with most descendants, whose transform matters most
-    for index in reversed(range(len(hinges))):
-        parent = hinges[index].parent
+    graph = bodies[0].axis.x.graph
+    sizes = [1] * len(bodies)
+    main_child: dict[int, int] = {}  # the child with most descendants, whose transform matters most
+    for index in reversed(range(len(bodies))):
+        parent = bodies[index].parent
         if parent != BASE:
             sizes[parent] += sizes[index]
-            if parent not in heirs or sizes[index] >= sizes[heirs[parent]]:
-                heirs[parent] = index
+            if parent not in main_child or sizes[index] >= sizes[main_child[parent]]:
+                main_child[parent] = index
     frames: list[JointFrame] = []
-    for index, hinge in enumerate(hinges):
-        above = Mat.scalar(graph.one) if hinge.parent == BASE else frames[hinge.parent].axes
-        seen = above @ hinge.rotation
-        direction = seen(hinge.axis).cleaned()
+    for index, body in enumerate(bodies):
+        above = Mat.scalar(graph.one) if body.parent == BASE else frames[body.parent].axes
+        seen = above @ body.rotation
+        direction = seen(body.axis).cleaned()
         sense = -1 if not (direction.x or direction.y) and direction.z.value < 0 else 1
-        axes = _basis(hinge.axis * sense)
-        if index in heirs:
-            axes = _facing(axes, hinge, hinges[heirs[index]])
-        tilt, offset = _split((seen @ axes.T).cleaned(1.0), fixed=hinge.parent == BASE)
-        if index not in heirs and offset.cos and offset.sin:
+        axes = _basis(body.axis * sense)
+        if index in main_child:
+            axes = _facing(axes, body, bodies[main_child[index]])
+        tilt, offset = _split((seen @ axes.T).cleaned(1.0), fixed=body.parent == BASE)
+        if index not in main_child and offset.cos and offset.sin:
             axes, offset = Mat(map(offset.up, axes.T)).T, Turn(2, graph.one, graph.zero)
-        frames.append(JointFrame(axes, Vec.zero(graph), sense, above(hinge.position), tilt, offset))
-    return _with_origins(hinges, frames)
+        frames.append(JointFrame(axes, Vec.zero(graph), sense, above(body.position), tilt, offset))
+    return _with_origins(bodies, frames)
 
 
 def _basis(z: Vec) -> Mat:
@@ -84,11 +84,11 @@ def _basis(z: Vec) -> Mat:
     return Mat((x, z.cross(x), z))
 
 
-def _facing(axes: Mat, hinge: Hinge, child: Hinge) -> Mat:
+def _facing(axes: Mat, body: BodyAxis, child: BodyAxis) -> Mat:
     """The axes, turned about z so that x or y lies along the common normal to the child's axis."""
     towards = axes(child.rotation(child.axis)).cleaned()
-    if not (towards.x or towards.y) and hinge.spins and child.spins:
-        towards = axes(child.rotation(child.point) + child.position - hinge.point).cleaned()
+    if not (towards.x or towards.y) and body.spins and child.spins:
+        towards = axes(child.rotation(child.point) + child.position - body.point).cleaned()
     turn = _heading(towards)
     return axes if turn is None else Mat(map(turn.inverse().up, axes.T)).T
 
@@ -116,20 +116,20 @@ def _split(rotation: Mat, *, fixed: bool) -> tuple[Moves, Turn]:
     return tilt, Turn(2, x.x, x.y)
 
 
-def _with_origins(hinges: Sequence[Hinge], frames: list[JointFrame]) -> list[JointFrame]:
+def _with_origins(bodies: Sequence[BodyAxis], frames: list[JointFrame]) -> list[JointFrame]:
     """The frames, with origins that leave the fewest non-zero components in the shifts, by dynamic programming.
 
     Origins are in a body's chosen axes, from the model's origin.
     """
-    zero = Vec.zero(hinges[0].axis.x.graph)
+    zero = Vec.zero(bodies[0].axis.x.graph)
     turns = [(*frame.tilt, frame.offset) for frame in frames]
-    options = _origin_options(hinges, frames, turns)
+    options = _origin_options(bodies, frames, turns)
     ends = [[frame.shift + vector_up(turn, o) for o in own] for frame, turn, own in zip(frames, turns, options)]
-    weights, length = _weights(hinges), largest(flat(hinge.position for hinge in hinges))
+    weights, length = _weights(bodies), largest(flat(body.position for body in bodies))
     costs = [[0] * len(own) for own in options]
     best: dict[int, list[int]] = {}
-    for index in reversed(range(len(hinges))):
-        parent = hinges[index].parent
+    for index in reversed(range(len(bodies))):
+        parent = bodies[index].parent
         best[index] = []
         for choice, start in enumerate([zero] if parent == BASE else options[parent]):
             totals = [
@@ -140,9 +140,9 @@ def _with_origins(hinges: Sequence[Hinge], frames: list[JointFrame]) -> list[Joi
             if parent != BASE:
                 costs[parent][choice] += min(totals)
     chosen, placed = {BASE: 0}, []
-    for index, (hinge, frame) in enumerate(zip(hinges, frames)):
-        choice = chosen[index] = best[index][chosen[hinge.parent]]
-        start = zero if hinge.parent == BASE else options[hinge.parent][chosen[hinge.parent]]
+    for index, (body, frame) in enumerate(zip(bodies, frames)):
+        choice = chosen[index] = best[index][chosen[body.parent]]
+        start = zero if body.parent == BASE else options[body.parent][chosen[body.parent]]
         placed.append(
             frame._replace(
                 origin=frame.axes.T(options[index][choice]), shift=(ends[index][choice] - start).cleaned(length)
@@ -151,23 +151,23 @@ def _with_origins(hinges: Sequence[Hinge], frames: list[JointFrame]) -> list[Joi
     return placed
 
 
-def _weights(hinges: Sequence[Hinge]) -> list[int]:
+def _weights(bodies: Sequence[BodyAxis]) -> list[int]:
     """What a component of each body's shift costs. Out of the base it is free, and beside a slide it is dear.
 
     Between equals a later shift is better: links that share an origin with the first need no force worked out.
     """
     depths, weights = {BASE: 0}, []
-    for index, hinge in enumerate(hinges):
-        depths[index] = depths[hinge.parent] + 1
-        factor = 0 if hinge.parent == BASE else 1 if hinge.spins and hinges[hinge.parent].spins else 2
-        weights.append(factor * (5 * len(hinges) - depths[index]))
+    for index, body in enumerate(bodies):
+        depths[index] = depths[body.parent] + 1
+        factor = 0 if body.parent == BASE else 1 if body.spins and bodies[body.parent].spins else 2
+        weights.append(factor * (5 * len(bodies) - depths[index]))
     return weights
 
 
-def _origin_options(hinges: Sequence[Hinge], frames: list[JointFrame], turns: Sequence[Moves]) -> list[list[Vec]]:
+def _origin_options(bodies: Sequence[BodyAxis], frames: list[JointFrame], turns: Sequence[Moves]) -> list[list[Vec]]:
     """For each body, the points of its axis that cancel a component of a shift. A slide's origin can be anywhere."""
-    graph = hinges[0].axis.x.graph
-    points = [frame.axes(hinge.point) for hinge, frame in zip(hinges, frames)]
+    graph = bodies[0].axis.x.graph
+    points = [frame.axes(body.point) for body, frame in zip(bodies, frames)]
     options = [[point] for point in points]
 
     def offer(index: int, origin: Vec, limit: int) -> None:
@@ -176,7 +176,7 @@ def _origin_options(hinges: Sequence[Hinge], frames: list[JointFrame], turns: Se
 
     def meet(index: int, start: Vec, planes: Sequence[int], least: float, limit: int) -> None:
         gap = start - frames[index].shift - vector_up(turns[index], points[index])
-        if not hinges[index].spins:
+        if not bodies[index].spins:
             offer(index, points[index] + vector_up(inverse(turns[index]), gap), limit)
             return
         z = vector_up(turns[index], Vec.along(2, graph.one))
@@ -184,13 +184,13 @@ def _origin_options(hinges: Sequence[Hinge], frames: list[JointFrame], turns: Se
             if z[k].level == NUMBER and abs(z[k].value) >= least:
                 offer(index, points[index] + Vec.along(2, gap[k] / z[k]), limit)
 
-    inner = [(index, hinge.parent) for index, hinge in enumerate(hinges) if hinge.parent != BASE]
+    inner = [(index, body.parent) for index, body in enumerate(bodies) if body.parent != BASE]
     for index, parent in inner:
         meet(index, points[parent], (0, 1), STEEP, CANDIDATES)
     for index, parent in reversed(inner):
         for origin in options[index]:
             end = frames[index].shift + vector_up(turns[index], origin)
-            offer(parent, Vec(points[parent].x, points[parent].y, end.z) if hinges[parent].spins else end, CANDIDATES)
+            offer(parent, Vec(points[parent].x, points[parent].y, end.z) if bodies[parent].spins else end, CANDIDATES)
     for index, parent in inner:
         for start in options[parent]:
             meet(index, start, (2,), 1.0, 2 * CANDIDATES)

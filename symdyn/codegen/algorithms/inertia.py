@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 from symdyn.codegen.algorithms.moves import Moves, Shift
 from symdyn.codegen.algorithms.vectors import Mat, Spatial, Vec
-from symdyn.codegen.graph.nodes import Graph, Node
+from symdyn.codegen.graph.nodes import Graph, Scalar
 
 
 class Inertia(NamedTuple):
     """Mass, mass times centre of mass, and the inertia about the frame's origin. The dynamics is linear in them."""
 
-    mass: Node
+    mass: Scalar
     moment: Vec
     tensor: Mat
 

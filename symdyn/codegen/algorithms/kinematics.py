@@ -2,34 +2,34 @@
 
 from collections.abc import Sequence
 
-from symdyn.codegen.algorithms.mechanism import Mechanism, Mount
 from symdyn.codegen.algorithms.moves import Moves, Placement, inverse, point_up, twist_up
+from symdyn.codegen.algorithms.tree import Mount, Tree
 from symdyn.codegen.algorithms.vectors import Spatial, Vec
-from symdyn.codegen.graph.nodes import Node
+from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.graph.traversal import cheapest
 from symdyn.model.robot import BASE
 
 
-def twists(mechanism: Mechanism, moves: Sequence[Moves], qd: Sequence[Node]) -> list[Spatial]:
+def twists(tree: Tree, moves: Sequence[Moves], qd: Sequence[Scalar]) -> list[Spatial]:
     """V_i = Ad(T_{i,i-1}) V_{i-1} + S_i ẋ_i, in each link's frame."""
-    found = {BASE: Spatial.zero(mechanism.graph)}
-    for index, (link, rate) in enumerate(zip(mechanism.links, mechanism.per_link(qd))):
+    found = {BASE: Spatial.zero(tree.graph)}
+    for index, (link, rate) in enumerate(zip(tree.links, tree.per_link(qd))):
         found[index] = twist_up(inverse(moves[index]), found[link.parent]) + link.screw * rate
     return [found[index] for index in range(len(moves))]
 
 
-def placements(mechanism: Mechanism, moves: Sequence[Moves]) -> dict[int, Placement]:
+def placements(tree: Tree, moves: Sequence[Moves]) -> dict[int, Placement]:
     """Each link's frame, and the base's, in the base."""
-    found = {BASE: Placement.identity(mechanism.graph.one)}
-    for index, link in enumerate(mechanism.links):
+    found = {BASE: Placement.identity(tree.graph.one)}
+    for index, link in enumerate(tree.links):
         found[index] = found[link.parent].then(moves[index])
     return found
 
 
-def pose(mechanism: Mechanism, q: Sequence[Node], tip: Mount) -> list[Node]:
+def pose(tree: Tree, q: Sequence[Scalar], tip: Mount) -> list[Scalar]:
     """The 4 × 4 pose of a frame, row by row. The product is taken from the base out, or from the frame in."""
-    graph, moves = mechanism.graph, mechanism.moves(q)
-    whole = (*(move for link in reversed(mechanism.path(tip.link)) for move in moves[link]), *tip.moves)
+    graph, moves = tree.graph, tree.moves(q)
+    whole = (*(move for link in reversed(tree.path(tip.link)) for move in moves[link]), *tip.moves)
     outward = Placement.identity(graph.one).then(whole)
     inward = Placement.identity(graph.one).then(inverse(whole))
     forms = [
@@ -40,19 +40,19 @@ def pose(mechanism: Mechanism, q: Sequence[Node], tip: Mount) -> list[Node]:
     return [*cheapest(forms, list), graph.zero, graph.zero, graph.zero, graph.one]
 
 
-def jacobian(mechanism: Mechanism, q: Sequence[Node], tip: Mount, frame: str) -> list[Node]:
+def jacobian(tree: Tree, q: Sequence[Scalar], tip: Mount, frame: str) -> list[Scalar]:
     """J, row by row. `frame` is "tip", "space", or "base" (at the tip, with the base's axes)."""
-    return _by_rows(mechanism, _columns(mechanism, q, tip, frame))
+    return _by_rows(tree, _columns(tree, q, tip, frame))
 
 
-def jacobian_dot(mechanism: Mechanism, q: Sequence[Node], qd: Sequence[Node], tip: Mount, frame: str) -> list[Node]:
+def jacobian_dot(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar], tip: Mount, frame: str) -> list[Scalar]:
     """dJ/dt, row by row. A column is carried along by the joints between its own and the frame that it is seen from."""
-    columns, rates = _columns(mechanism, q, tip, frame), mechanism.per_link(qd)
+    columns, rates = _columns(tree, q, tip, frame), tree.per_link(qd)
     before, after = {}, {}
-    total = Spatial.zero(mechanism.graph)
+    total = Spatial.zero(tree.graph)
     for link in sorted(columns):
         before[link], total = total, total + columns[link] * rates[link]
-    total = Spatial.zero(mechanism.graph)
+    total = Spatial.zero(tree.graph)
     for link in sorted(columns, reverse=True):
         after[link], total = total, total + columns[link] * rates[link]
     changes = {}
@@ -64,33 +64,33 @@ def jacobian_dot(mechanism: Mechanism, q: Sequence[Node], qd: Sequence[Node], ti
         else:
             w, sweep = before[link].angular, after[link].linear + column.linear * rates[link]
             changes[link] = Spatial(w.cross(column.angular), w.cross(column.linear) + column.angular.cross(sweep))
-    return _by_rows(mechanism, changes)
+    return _by_rows(tree, changes)
 
 
-def _columns(mechanism: Mechanism, q: Sequence[Node], tip: Mount, frame: str) -> dict[int, Spatial]:
+def _columns(tree: Tree, q: Sequence[Scalar], tip: Mount, frame: str) -> dict[int, Spatial]:
     """The screw of each link that carries the tip."""
-    moves, path = mechanism.moves(q), mechanism.path(tip.link)
+    moves, path = tree.moves(q), tree.path(tip.link)
     if frame == "tip":
-        placed, seen = {}, Placement.identity(mechanism.graph.one).then(inverse(tip.moves))
+        placed, seen = {}, Placement.identity(tree.graph.one).then(inverse(tip.moves))
         for link in path:
             placed[link], seen = seen, seen.then(inverse(moves[link]))
     else:
-        placed = placements(mechanism, moves)
+        placed = placements(tree, moves)
     origins = {link: placed[link].origin for link in path}
     if frame == "base":
-        reach, onward = Vec.zero(mechanism.graph), tip.moves
+        reach, onward = Vec.zero(tree.graph), tip.moves
         for link in path:
             reach += placed[link].displacement(onward)
             origins[link], onward = -reach, moves[link]
     columns = {}
     for link in path:
-        z, screw = placed[link].axes[2], mechanism.links[link].screw
+        z, screw = placed[link].axes[2], tree.links[link].screw
         w = z * screw.angular.z
         columns[link] = Spatial(w, origins[link].cross(w) + z * screw.linear.z)
     return columns
 
 
-def _by_rows(mechanism: Mechanism, columns: dict[int, Spatial]) -> list[Node]:
-    nothing = Spatial.zero(mechanism.graph)
-    rows = zip(*(columns.get(link, nothing) for link in range(len(mechanism.links))))
-    return [entry for row in rows for entry in mechanism.per_coordinate(row)]
+def _by_rows(tree: Tree, columns: dict[int, Spatial]) -> list[Scalar]:
+    nothing = Spatial.zero(tree.graph)
+    rows = zip(*(columns.get(link, nothing) for link in range(len(tree.links))))
+    return [entry for row in rows for entry in tree.per_coordinate(row)]

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from symdyn.codegen.algorithms.vectors import Mat, Spatial, Vec
-from symdyn.codegen.graph.nodes import Node
+from symdyn.codegen.graph.nodes import Scalar
 
 
 class Shift(NamedTuple):
@@ -35,8 +35,8 @@ class Turn(NamedTuple):
     """A rotation about the axis x, y or z."""
 
     axis: int
-    cos: Node
-    sin: Node
+    cos: Scalar
+    sin: Scalar
 
     def inverse(self) -> "Turn":
         return Turn(self.axis, self.cos, -self.sin)
@@ -73,7 +73,7 @@ class Turn(NamedTuple):
         t[i][i], t[j][j] = t[i][i] - moved, t[j][j] + moved
         return Mat(t)
 
-    def _plane(self, a: Node, b: Node) -> tuple[Node, Node]:
+    def _plane(self, a: Scalar, b: Scalar) -> tuple[Scalar, Scalar]:
         add, times = a.graph.add, a.graph.multiply
         return add(times(self.cos, a), -times(self.sin, b)), add(times(self.sin, a), times(self.cos, b))
 
@@ -106,7 +106,7 @@ def vector_up(moves: Moves, v: Vec) -> Vec:
     return v
 
 
-def point_up(moves: Moves, point: Vec, weight: Node | float = 1) -> Vec:
+def point_up(moves: Moves, point: Vec, weight: Scalar | float = 1) -> Vec:
     """A point, or a first moment if `weight` is its mass."""
     for move in reversed(moves):
         point = point + move.by * weight if isinstance(move, Shift) else move.up(point)
@@ -136,7 +136,7 @@ class Placement(NamedTuple):
     last: tuple[Mat, Turn] | None = None
 
     @staticmethod
-    def identity(one: Node) -> "Placement":
+    def identity(one: Scalar) -> "Placement":
         return Placement(Mat.scalar(one), Vec.zero(one.graph))
 
     def displacement(self, moves: Iterable[Move]) -> Vec:

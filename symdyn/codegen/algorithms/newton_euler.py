@@ -5,10 +5,10 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from symdyn.codegen.algorithms.inertia import Inertia
-from symdyn.codegen.algorithms.mechanism import Mechanism
 from symdyn.codegen.algorithms.moves import Moves, Shift, chain, inverse, vector_up, wrench_up
+from symdyn.codegen.algorithms.tree import Tree
 from symdyn.codegen.algorithms.vectors import Mat, Spatial, Vec
-from symdyn.codegen.graph.nodes import Node
+from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.graph.traversal import cheapest
 from symdyn.model.robot import BASE
 
@@ -22,37 +22,37 @@ class Motion(NamedTuple):
     a: Vec
 
 
-def inverse_dynamics(mechanism: Mechanism, q: Sequence[Node], qd: Sequence[Node], qdd: Sequence[Node]) -> list[Node]:
+def inverse_dynamics(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar], qdd: Sequence[Scalar]) -> list[Scalar]:
     """M q̈ + c + g, in the cheapest of the forms that are tried."""
 
     @cache
     def motions(summed: bool, by_axes: bool) -> list[Motion]:
-        return outward(mechanism, q, qd, qdd, summed=summed, by_axes=by_axes)
+        return outward(tree, q, qd, qdd, summed=summed, by_axes=by_axes)
 
     @cache
-    def build(variant: int, summed: bool = False, by_axes: bool = True) -> list[Node]:
-        return torques(mechanism.variants[variant], q, qdd, motions(summed, by_axes), summed=summed)
+    def build(variant: int, summed: bool = False, by_axes: bool = True) -> list[Scalar]:
+        return torques(tree.variants[variant], q, qdd, motions(summed, by_axes), summed=summed)
 
-    variant = cheapest(range(len(mechanism.variants)), build)
-    summed = any(link.parallel for link in mechanism.links) and cheapest((False, True), partial(build, variant))
+    variant = cheapest(range(len(tree.variants)), build)
+    summed = any(link.parallel for link in tree.links) and cheapest((False, True), partial(build, variant))
     return cheapest((build(variant, summed), build(variant, summed, by_axes=False)), list)
 
 
 def torques(
-    mechanism: Mechanism, q: Sequence[Node], qdd: Sequence[Node], motions: Sequence[Motion], *, summed: bool = False
-) -> list[Node]:
+    tree: Tree, q: Sequence[Scalar], qdd: Sequence[Scalar], motions: Sequence[Motion], *, summed: bool = False
+) -> list[Scalar]:
     """The torques that give the links these motions, and turn the rotors."""
-    loads = list(map(inertial_wrench, mechanism.inertias, motions))
-    wrenches = _inward_by_runs(mechanism, q, loads) if summed else inward(mechanism, mechanism.moves(q), loads)
-    joints = enumerate(zip(mechanism.links, mechanism.rotors, mechanism.per_link(qdd)))
-    return mechanism.per_coordinate([link.screw @ wrenches[i] + rotor * ddx for i, (link, rotor, ddx) in joints])
+    loads = list(map(inertial_wrench, tree.inertias, motions))
+    wrenches = _inward_by_runs(tree, q, loads) if summed else inward(tree, tree.moves(q), loads)
+    joints = enumerate(zip(tree.links, tree.rotors, tree.per_link(qdd)))
+    return tree.per_coordinate([link.screw @ wrenches[i] + rotor * ddx for i, (link, rotor, ddx) in joints])
 
 
 def outward(
-    mechanism: Mechanism,
-    q: Sequence[Node],
-    qd: Sequence[Node],
-    qdd: Sequence[Node],
+    tree: Tree,
+    q: Sequence[Scalar],
+    qd: Sequence[Scalar],
+    qdd: Sequence[Scalar],
     *,
     summed: bool = False,
     by_axes: bool = True,
@@ -63,34 +63,34 @@ def outward(
     right angles or parallel to the last takes the acceleration of its axis, U z, from its parent's U, and finds ω̇
     from that: the terms ω × z θ̇ are then never formed.
     """
-    zero, rest = mechanism.graph.zero, Vec.zero(mechanism.graph)
-    z = Vec.along(2, mechanism.graph.one)
-    motions = {BASE: Motion(rest, rest, Mat.scalar(zero), -mechanism.gravity)}
+    zero, rest = tree.graph.zero, Vec.zero(tree.graph)
+    z = Vec.along(2, tree.graph.one)
+    motions = {BASE: Motion(rest, rest, Mat.scalar(zero), -tree.gravity)}
     entries: dict[int, tuple[Vec, Vec]] = {}  # ω and U z where a link's run begins
-    turns = mechanism.summed_turns(q)
-    states = zip(mechanism.links, *map(mechanism.per_link, (q, qd, qdd)))
+    turns = tree.summed_turns(q)
+    states = zip(tree.links, *map(tree.per_link, (q, qd, qdd)))
     for index, (link, x, dx, ddx) in enumerate(states):
         parent, untilt, back = motions[link.parent], inverse(link.tilt), link.turn(x).inverse()
-        rate, spurt = (dx, ddx) if link.spins else (zero, zero)
+        rate, acceleration = (dx, ddx) if link.spins else (zero, zero)
         w, dw, axis = vector_up(untilt, parent.w), vector_up(untilt, parent.dw), vector_up(link.tilt, z)
         in_run = summed and link.parallel
         entries[index] = entries[link.parent] if in_run else (w, vector_up(untilt, parent.U(axis)))
         across, swing = map(turns[index].inverse().up if in_run else back.up, entries[index])
         w = Vec(across.x, across.y, w.z + rate)
         if in_run or (by_axes and sum(map(bool, axis)) == 1):
-            dw = Vec(w.y * w.z - swing.y, swing.x - w.x * w.z, dw.z + spurt)
+            dw = Vec(w.y * w.z - swing.y, swing.x - w.x * w.z, dw.z + acceleration)
             U = _tensor(w, dw, swing.z if by_axes else None)
         else:
-            dw = back.up(dw) + Vec(w.y * rate, -w.x * rate, spurt)
+            dw = back.up(dw) + Vec(w.y * rate, -w.x * rate, acceleration)
             U = _tensor(w, dw, None)
         a = back.up(vector_up(untilt, parent.a + parent.U(link.shift)))
         if link.slide:
             a += U(z * (link.slide * x)) + w.cross(z * (2 * link.slide * dx)) + z * (link.slide * ddx)
         motions[index] = Motion(w, dw, U, a)
-    return [motions[index] for index in range(len(mechanism.links))]
+    return [motions[index] for index in range(len(tree.links))]
 
 
-def _tensor(w: Vec, dw: Vec, corner: Node | None) -> Mat:
+def _tensor(w: Vec, dw: Vec, corner: Scalar | None) -> Mat:
     """U. If its last entry, −ω_x² − ω_y², is known, one square is saved."""
     xx, yy, zz, xy, xz, yz = w.x * w.x, w.y * w.y, w.z * w.z, w.x * w.y, w.x * w.z, w.y * w.z
     first, last = (-(yy + zz), -(xx + yy)) if corner is None else (corner + (xx - zz), corner)
@@ -112,22 +112,22 @@ def inertial_wrench(inertia: Inertia, motion: Motion) -> Spatial:
     return Spatial(Vec(*moment) + inertia.moment.cross(a), a * inertia.mass + U(inertia.moment))
 
 
-def inward(mechanism: Mechanism, moves: Sequence[Moves], loads: Sequence[Spatial]) -> dict[int, Spatial]:
+def inward(tree: Tree, moves: Sequence[Moves], loads: Sequence[Spatial]) -> dict[int, Spatial]:
     """For each link, and for the base, the sum of the loads on it and on all that it carries, in its frame."""
-    wrenches = {BASE: Spatial.zero(mechanism.graph), **dict(enumerate(loads))}
+    wrenches = {BASE: Spatial.zero(tree.graph), **dict(enumerate(loads))}
     for index in reversed(range(len(loads))):
-        wrenches[mechanism.links[index].parent] += wrench_up(moves[index], wrenches[index])
+        wrenches[tree.links[index].parent] += wrench_up(moves[index], wrenches[index])
     return wrenches
 
 
-def _inward_by_runs(mechanism: Mechanism, q: Sequence[Node], loads: Sequence[Spatial]) -> dict[int, Spatial]:
+def _inward_by_runs(tree: Tree, q: Sequence[Scalar], loads: Sequence[Spatial]) -> dict[int, Spatial]:
     """As `inward`, but a moment across a run of parallel axes goes straight to where the run begins.
 
     So only the moments about the joints' axes are whole.
     """
-    rest, turns, x = Vec.zero(mechanism.graph), mechanism.summed_turns(q), mechanism.per_link(q)
+    rest, turns, x = Vec.zero(tree.graph), tree.summed_turns(q), tree.per_link(q)
     wrenches, across = dict(enumerate(loads)), [rest] * len(loads)
-    for index, link in reversed(list(enumerate(mechanism.links))):
+    for index, link in reversed(list(enumerate(tree.links))):
         if link.parent == BASE:
             continue
         force = link.turn(x[index]).up(wrenches[index].linear)

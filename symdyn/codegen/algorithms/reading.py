@@ -1,20 +1,20 @@
-"""From a Robot's exact expressions to a Mechanism of constant nodes."""
+"""From a Robot's exact expressions to a Tree of constant nodes."""
 
 from functools import reduce
 
 import sympy as sp
 
-from symdyn.codegen.algorithms.frames import Hinge, choose_frames
+from symdyn.codegen.algorithms.frames import BodyAxis, choose_frames
 from symdyn.codegen.algorithms.inertia import Inertia, spread
-from symdyn.codegen.algorithms.mechanism import Link, Mechanism, Mount
 from symdyn.codegen.algorithms.moves import Rotation, Shift, chain, point_up, vector_up
+from symdyn.codegen.algorithms.tree import Mount, Tree, TreeLink
 from symdyn.codegen.algorithms.vectors import Mat, Vec, flat, largest
 from symdyn.codegen.graph.conversion import Converter
 from symdyn.model.pose import Part
 from symdyn.model.robot import BASE, Frame, Robot
 
 
-def read_mechanism(robot: Robot, convert: Converter) -> Mechanism:
+def read_tree(robot: Robot, convert: Converter) -> Tree:
     graph = convert.graph
     length = largest(convert(entry) for body in robot.bodies for entry in body.home.position.flat())
 
@@ -22,8 +22,8 @@ def read_mechanism(robot: Robot, convert: Converter) -> Mechanism:
         mass, com = convert(part.mass), _vector(part.com, convert, length)
         return Inertia(mass, com * mass, _tensor(part.inertia, convert) + spread(com, com * (mass / 2)))
 
-    hinges = [
-        Hinge(
+    axes = [
+        BodyAxis(
             body.parent,
             _rotation(body.home.rotation, convert),
             _vector(body.home.position, convert, length),
@@ -34,22 +34,24 @@ def read_mechanism(robot: Robot, convert: Converter) -> Mechanism:
         for body in robot.bodies
     ]
     links, inertias, rotors = [], [], []
-    for body, hinge, frame in zip(robot.bodies, hinges, choose_frames(hinges)):
+    for body, axis, frame in zip(robot.bodies, axes, choose_frames(axes)):
         joint = body.joint
-        slide = convert(joint.pitch) if hinge.spins else graph.one
+        slide = convert(joint.pitch) if axis.spins else graph.one
         own = chain(Rotation(frame.axes), Shift(-frame.origin))
         scale = convert(joint.scale) * frame.sense
         links.append(
-            Link(body.parent, joint.coordinate, scale, hinge.spins, slide, frame.shift, frame.tilt, frame.offset, own)
+            TreeLink(
+                body.parent, joint.coordinate, scale, axis.spins, slide, frame.shift, frame.tilt, frame.offset, own
+            )
         )
         inertias.append(reduce(Inertia.plus, map(inertia, body.parts), Inertia.zero(graph)))
         rotors.append(convert(joint.rotor.ratio) * convert(joint.rotor.ratio) * convert(joint.rotor.inertia))
-    bare = Mechanism(robot.n, tuple(links), _vector(robot.gravity, convert), (), (), Inertia.zero(graph), ())
+    bare = Tree(robot.n, tuple(links), _vector(robot.gravity, convert), (), (), Inertia.zero(graph), ())
     return bare.with_inertias(inertias, rotors)
 
 
-def read_mount(frame: Frame, mechanism: Mechanism, convert: Converter) -> Mount:
-    own = () if frame.body == BASE else mechanism.links[frame.body].own
+def read_mount(frame: Frame, tree: Tree, convert: Converter) -> Mount:
+    own = () if frame.body == BASE else tree.links[frame.body].own
     position = point_up(own, _vector(frame.pose.position, convert))
     rotation = Mat(vector_up(own, column) for column in _rotation(frame.pose.rotation, convert).T).T.cleaned(1.0)
     return Mount(frame.body, chain(Shift(position), Rotation(rotation)))

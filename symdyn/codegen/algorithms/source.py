@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symdyn.codegen.algorithms.mechanism import Mechanism, Mount
-from symdyn.codegen.algorithms.reading import read_mechanism, read_mount
+from symdyn.codegen.algorithms.reading import read_mount, read_tree
+from symdyn.codegen.algorithms.tree import Mount, Tree
 from symdyn.codegen.algorithms.vectors import Mat, Vec
 from symdyn.codegen.graph.conversion import Converter
 from symdyn.codegen.graph.lowering import lower
-from symdyn.codegen.graph.nodes import NUMBER, Graph, Node
+from symdyn.codegen.graph.nodes import NUMBER, Graph, Scalar
 from symdyn.codegen.graph.optimiser import optimise
 from symdyn.codegen.graph.traversal import copy_into
 from symdyn.codegen.program import Array, Kernel, Pivot
@@ -25,8 +25,8 @@ class Divisor(NamedTuple):
     """A Pivot, as nodes."""
 
     joint: int
-    value: Node
-    threshold: Node
+    value: Scalar
+    threshold: Scalar
 
 
 class Source:
@@ -38,7 +38,7 @@ class Source:
         if numeric:
             resolve(robot)
 
-    def converter(self, graph: Graph, variables: Iterable[tuple[sp.Symbol, Node]] = ()) -> Converter:
+    def converter(self, graph: Graph, variables: Iterable[tuple[sp.Symbol, Scalar]] = ()) -> Converter:
         """Turns expressions in the parameters, and in any symbols that are paired with nodes, into nodes."""
         if self.numeric:
             values = self.robot.values
@@ -53,13 +53,13 @@ class Source:
         return System(self.robot)
 
     @cached_property
-    def mechanism(self) -> Mechanism:
+    def tree(self) -> Tree:
         """In a graph of its own, from which each Draft copies it: no kernel depends on which were built before."""
-        return read_mechanism(self.robot, self.converter(Graph()))
+        return read_tree(self.robot, self.converter(Graph()))
 
 
 class Draft:
-    """One kernel in the making: ask for its inputs in order, compute on `mechanism`, and finish."""
+    """One kernel in the making: ask for its inputs in order, compute on `tree`, and finish."""
 
     def __init__(self, source: Source) -> None:
         self.source, self.graph = source, Graph()
@@ -67,13 +67,13 @@ class Draft:
         self._inputs: list[Array] = []
 
     @cached_property
-    def mechanism(self) -> Mechanism:
-        nodes: list[Node] = []
-        _map_nodes(self.source.mechanism, nodes.append)
-        mechanism: Mechanism = _map_nodes(self.source.mechanism, copy_into(self.graph, nodes).__getitem__)
-        return mechanism
+    def tree(self) -> Tree:
+        nodes: list[Scalar] = []
+        _map_nodes(self.source.tree, nodes.append)
+        tree: Tree = _map_nodes(self.source.tree, copy_into(self.graph, nodes).__getitem__)
+        return tree
 
-    def input(self, name: str, *shape: int) -> list[Node]:
+    def input(self, name: str, *shape: int) -> list[Scalar]:
         """The entries of the next input, row by row. Its shape is (n,) unless given."""
         array = Array(name, shape or (self.source.robot.n,))
         start = sum(earlier.size for earlier in self._inputs)
@@ -82,13 +82,13 @@ class Draft:
 
     def mount(self, frame: Frame) -> Mount:
         """Where one of the robot's frames is."""
-        return read_mount(frame, self.mechanism, self.convert)
+        return read_mount(frame, self.tree, self.convert)
 
     def finish(
         self,
         name: str,
         outputs: Sequence[Array],
-        results: Iterable[Node],
+        results: Iterable[Scalar],
         divisors: Iterable[Divisor] = (),
         *,
         rounds: int = 1,
@@ -110,9 +110,9 @@ class Draft:
         return Kernel(name, tuple(self._inputs), tuple(outputs), setup, steps, tuple(operands[: len(results)]), pivots)
 
 
-def _map_nodes(item: Any, change: Callable[[Node], Any]) -> Any:
+def _map_nodes(item: Any, change: Callable[[Scalar], Any]) -> Any:
     """A structure with `change` applied to each node in it."""
-    if isinstance(item, Node):
+    if isinstance(item, Scalar):
         return change(item)
     if isinstance(item, Vec):
         return Vec(*map(change, item))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from symdyn.codegen.graph.nodes import NUMBER, Graph, Node
+from symdyn.codegen.graph.nodes import NUMBER, Graph, Scalar
 from symdyn.codegen.graph.samples import RESIDUE
 
 
@@ -11,21 +11,21 @@ class Vec:
 
     __slots__ = ("x", "y", "z")
 
-    def __init__(self, x: Node, y: Node, z: Node) -> None:
+    def __init__(self, x: Scalar, y: Scalar, z: Scalar) -> None:
         self.x, self.y, self.z = x, y, z
 
     @staticmethod
-    def along(axis: int, length: Node) -> "Vec":
+    def along(axis: int, length: Scalar) -> "Vec":
         return Vec(*(length if k == axis else length.graph.zero for k in range(3)))
 
     @staticmethod
     def zero(graph: Graph) -> "Vec":
         return Vec(graph.zero, graph.zero, graph.zero)
 
-    def __iter__(self) -> Iterator[Node]:
+    def __iter__(self) -> Iterator[Scalar]:
         return iter((self.x, self.y, self.z))
 
-    def __getitem__(self, axis: int) -> Node:
+    def __getitem__(self, axis: int) -> Scalar:
         return (self.x, self.y, self.z)[axis]
 
     def __bool__(self) -> bool:
@@ -41,10 +41,10 @@ class Vec:
     def __sub__(self, other: "Vec") -> "Vec":
         return self + -other
 
-    def __mul__(self, factor: Node | float) -> "Vec":
+    def __mul__(self, factor: Scalar | float) -> "Vec":
         return Vec(self.x * factor, self.y * factor, self.z * factor)
 
-    def __matmul__(self, other: "Vec") -> Node:
+    def __matmul__(self, other: "Vec") -> Scalar:
         add, times = self.x.graph.add, self.x.graph.multiply
         return add(add(times(self.x, other.x), times(self.y, other.y)), times(self.z, other.z))
 
@@ -69,15 +69,15 @@ class Mat:
 
     __slots__ = ("rows",)
 
-    def __init__(self, rows: Iterable[Iterable[Node]]) -> None:
+    def __init__(self, rows: Iterable[Iterable[Scalar]]) -> None:
         self.rows = tuple(row if isinstance(row, Vec) else Vec(*row) for row in rows)
 
     @staticmethod
-    def diagonal(x: Node, y: Node, z: Node) -> "Mat":
+    def diagonal(x: Scalar, y: Scalar, z: Scalar) -> "Mat":
         return Mat(Vec.along(axis, entry) for axis, entry in enumerate((x, y, z)))
 
     @staticmethod
-    def scalar(entry: Node) -> "Mat":
+    def scalar(entry: Scalar) -> "Mat":
         return Mat.diagonal(entry, entry, entry)
 
     @staticmethod
@@ -102,7 +102,7 @@ class Mat:
     def __sub__(self, other: "Mat") -> "Mat":
         return Mat(a - b for a, b in zip(self, other))
 
-    def __mul__(self, factor: Node | float) -> "Mat":
+    def __mul__(self, factor: Scalar | float) -> "Mat":
         return Mat(row * factor for row in self)
 
     def __matmul__(self, other: "Mat") -> "Mat":
@@ -118,7 +118,7 @@ class Mat:
         return Mat(zip(*self.rows))
 
     @property
-    def trace(self) -> Node:
+    def trace(self) -> Scalar:
         return self[0].x + self[1].y + self[2].z
 
     def cleaned(self, size: float) -> "Mat":
@@ -142,7 +142,7 @@ class Spatial:
     def zero(graph: Graph) -> "Spatial":
         return Spatial(Vec.zero(graph), Vec.zero(graph))
 
-    def __iter__(self) -> Iterator[Node]:
+    def __iter__(self) -> Iterator[Scalar]:
         return iter((*self.angular, *self.linear))
 
     def __add__(self, other: "Spatial") -> "Spatial":
@@ -151,10 +151,10 @@ class Spatial:
     def __sub__(self, other: "Spatial") -> "Spatial":
         return Spatial(self.angular - other.angular, self.linear - other.linear)
 
-    def __mul__(self, factor: Node | float) -> "Spatial":
+    def __mul__(self, factor: Scalar | float) -> "Spatial":
         return Spatial(self.angular * factor, self.linear * factor)
 
-    def __matmul__(self, other: "Spatial") -> Node:
+    def __matmul__(self, other: "Spatial") -> Scalar:
         return self.angular @ other.angular + self.linear @ other.linear
 
     def cross(self, twist: "Spatial") -> "Spatial":
@@ -168,11 +168,11 @@ class Spatial:
         return Spatial(w.cross(wrench.angular) + v.cross(wrench.linear), w.cross(wrench.linear))
 
 
-def largest(nodes: Iterable[Node]) -> float:
+def largest(nodes: Iterable[Scalar]) -> float:
     """The size of the largest of the nodes that are plain numbers."""
     return max((abs(node.value) for node in nodes if node.level == NUMBER), default=0.0)
 
 
-def flat(rows: Iterable[Iterable[Node]]) -> list[Node]:
+def flat(rows: Iterable[Iterable[Scalar]]) -> list[Scalar]:
     """The entries, row by row."""
     return [entry for row in rows for entry in row]

@@ -1,50 +1,52 @@
 """Proposes to compute a value as the sum, difference or product of any two others, where their samples say so."""
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from math import inf, isclose, log
 from operator import add, mul, sub
 
-import numpy as np
-from numpy.typing import NDArray
-
-from symdyn.codegen.graph.nodes import VARIABLE, Node
+from symdyn.codegen.graph import samples
+from symdyn.codegen.graph.nodes import VARIABLE, Scalar
 from symdyn.codegen.graph.traversal import needed
-
-_SLOTS = 1 << 18
-"""The size of the table that rules out most pairs before any is looked at in Python."""
-
 
 PER_NODE = 6
 """The most proposals for each node. More come only from values that agree in their first digits by rounding."""
 
+_MAKERS = (add, sub, mul)
+_MODULUS = 1 << 29
+"""Sums of two keys below this are Python's smallest and quickest integers."""
 
-def propose_coincidences(roots: Sequence[Node]) -> None:
+
+def propose_coincidences(roots: Sequence[Scalar]) -> None:
     """Add the proposals to the graph, which checks each to all its digits. Takes quadratic time."""
     live = [node for node in needed(roots, VARIABLE) if node.op != "neg"]
-    for make, a, b in islice(_matches(live), PER_NODE * len(live)):
-        make(a, b)
-
-
-def _matches(live: list[Node]) -> Iterator[tuple[Callable[[Node, Node], Node], Node, Node]]:
     nodes = live + list(dict.fromkeys(arg.core for node in live for arg in node.args if arg.level < VARIABLE))
-    values = np.array([node.value for node in nodes])
-    own = _digits(values)
-    targets = dict(zip(own.tolist(), live))
-    table = np.zeros(_SLOTS, bool)
-    table[own[: len(live)] % _SLOTS] = True
-    for start in range(0, len(nodes), 64):
-        rows, columns = values[start : start + 64, None], values[: min(start + 64, len(live))]
-        for make in (add, sub, mul):
-            with np.errstate(all="ignore"):
-                found = _digits(make(rows, columns))
-            i, j = np.divmod(np.flatnonzero(table[found & (_SLOTS - 1)]), len(columns))
-            keys, i = found[i, j], start + i
-            new = (j <= i) & (keys != own[i]) & (keys != own[j])
-            for key, a, b in zip(keys[new].tolist(), i[new].tolist(), j[new].tolist()):
-                if key in targets and not any(arg.core is targets[key] for arg in nodes[a].args + nodes[b].args):
-                    yield make, nodes[a], nodes[b]
+    if not all(0 < abs(node.value) < inf for node in nodes):
+        return
+    places = 12 - min(node.sample.adjusted() for node in nodes)
+    sums = _triples([abs(int(samples.shift(node.sample, places))) for node in nodes])
+    products = _triples([round(log(abs(node.value)) * 2**36) for node in nodes])
+    found = [(k, i, j, (0, 1)) for a, b, c in sums for k, i, j in ((c, a, b), (a, b, c), (b, c, a))]
+    proposals = set()
+    for k, i, j, ops in [*found, *((c, a, b, (2,)) for a, b, c in products)]:
+        goal, a, b = nodes[k], nodes[max(i, j)], nodes[min(i, j)]
+        if max(k, min(i, j)) < len(live) and k not in (i, j) and all(arg.core is not goal for arg in a.args + b.args):
+            close = (op for op in ops if isclose(abs(_MAKERS[op](a.value, b.value)), abs(goal.value), rel_tol=1e-10))
+            proposals |= {(max(i, j) // 64, op, max(i, j), min(i, j)) for op in close}
+    for _, op, i, j in sorted(proposals)[: PER_NODE * len(live)]:
+        _MAKERS[op](nodes[i], nodes[j])
 
 
-def _digits(values: NDArray[np.float64]) -> NDArray[np.int64]:
-    """The exponent and the first 34 bits of each value's size."""
-    return np.abs(values).view(np.int64) >> 18
+def _triples(numbers: list[int]) -> Iterator[tuple[int, int, int]]:
+    """The places of numbers with a + b = c, but for their rounding, and a few more whose last digits happen to fit."""
+    keys = [number % _MODULUS for number in numbers]
+    holders, ends = defaultdict(list), defaultdict(list)
+    for place, key in enumerate(keys):
+        holders[key].append(place)
+        for near in (key - 1, key, key + 1):
+            ends[near].append(place)
+            ends[near + _MODULUS].append(place)
+    totals = set(ends)
+    for a, key in enumerate(keys):
+        for total in totals.intersection([key + other for other in keys[: a + 1]]):
+            yield from ((a, b, c) for b in holders[total - key] for c in ends[total])

@@ -7,7 +7,7 @@ from functools import reduce
 import sympy as sp
 
 from symdyn.codegen.graph import samples
-from symdyn.codegen.graph.nodes import VARIABLE, Graph, Node
+from symdyn.codegen.graph.nodes import VARIABLE, Graph, Scalar
 from symdyn.errors import ModelError
 
 _FUNCTIONS = {
@@ -24,11 +24,11 @@ class Converter:
     2.5
     """
 
-    def __init__(self, graph: Graph, symbols: Mapping[sp.Symbol, Node | sp.Expr]) -> None:
+    def __init__(self, graph: Graph, symbols: Mapping[sp.Symbol, Scalar | sp.Expr]) -> None:
         self.graph, self._symbols = graph, symbols
-        self._known: dict[sp.Expr, Node] = {}
+        self._known: dict[sp.Expr, Scalar] = {}
 
-    def __call__(self, expression: sp.Expr) -> Node:
+    def __call__(self, expression: sp.Expr) -> Scalar:
         node = self._known.get(expression)
         if node is None:
             try:
@@ -39,13 +39,13 @@ class Converter:
                 ) from None
         return node
 
-    def _convert(self, expression: sp.Expr) -> Node:
+    def _convert(self, expression: sp.Expr) -> Scalar:
         graph = self.graph
         if expression.is_Rational:
             return graph.number(samples.divide(expression.p, expression.q))
         if expression.is_Symbol:
             meaning = self._symbols[expression]
-            return meaning if isinstance(meaning, Node) else self(meaning)
+            return meaning if isinstance(meaning, Scalar) else self(meaning)
         if expression.is_Add or expression.is_Mul:
             # Constants first, so that they combine outside the call.
             operands = sorted(map(self, expression.args), key=lambda node: node.level)
@@ -63,7 +63,7 @@ class Converter:
             return graph.number(Decimal(str(value)))
         return self(_in_known_functions(expression))
 
-    def _angle(self, angle: sp.Expr) -> tuple[Node, Node]:
+    def _angle(self, angle: sp.Expr) -> tuple[Scalar, Scalar]:
         """The cosine and sine. Inputs are never added as angles, which would lose the digits of large ones."""
         terms = [angle]
         if self(angle).level == VARIABLE:
@@ -78,7 +78,7 @@ class Converter:
             cos, sin = cos * c - sin * s, sin * c + cos * s
         return cos, sin
 
-    def _power(self, base: Node, exponent: sp.Expr) -> Node:
+    def _power(self, base: Scalar, exponent: sp.Expr) -> Scalar:
         if not (exponent.is_Rational and exponent.q <= 2):
             return self.graph.call("pow", base, self(exponent))
         power = self.graph.one

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from symdyn.codegen.graph.nodes import VARIABLE, Node
+from symdyn.codegen.graph.nodes import VARIABLE, Scalar
 from symdyn.codegen.graph.traversal import cheapest, needed
 
-Rows = list[list[Node]]
+Rows = list[list[Scalar]]
 
 
-def _slope(node: Node) -> Node:
+def _slope(node: Scalar) -> Scalar:
     """The derivative of a function by its first operand. That of sign is 0, as it is everywhere but at 0."""
     graph, x = node.graph, node.args[0]
     match node.op:
@@ -37,7 +37,7 @@ def _slope(node: Node) -> Node:
     raise ValueError(f"there is no rule to differentiate {node.op}")
 
 
-def _partials(node: Node) -> Iterator[tuple[Node, Node]]:
+def _partials(node: Scalar) -> Iterator[tuple[Scalar, Scalar]]:
     """Each operand that depends on an input, with the node's derivative by it."""
     one, a, b = node.graph.one, node.args[0], node.args[-1]
     if node.op == "neg":
@@ -55,14 +55,14 @@ def _partials(node: Node) -> Iterator[tuple[Node, Node]]:
     return (pair for pair in pairs if pair[0].level == VARIABLE)
 
 
-class _Tape:
+class _Partials:
     """The operations that some results need, operands first, each with its partial derivatives."""
 
-    def __init__(self, roots: Sequence[Node]) -> None:
+    def __init__(self, roots: Sequence[Scalar]) -> None:
         self.roots, self.zero = roots, roots[0].graph.zero
         self.steps = [(node, list(_partials(node))) for node in needed(roots, VARIABLE) if node.args]
 
-    def forward(self, rates: Mapping[Node, Node]) -> list[Node]:
+    def forward(self, rates: Mapping[Scalar, Scalar]) -> list[Scalar]:
         """The rates of the results, given those of some inputs."""
         known = dict(rates)
         for node, partials in self.steps:
@@ -71,7 +71,7 @@ class _Tape:
                     known[node] = known.get(node, self.zero) + partial * known[operand]
         return [known.get(root, self.zero) for root in self.roots]
 
-    def reverse(self, root: Node, inputs: Sequence[Node]) -> list[Node]:
+    def reverse(self, root: Scalar, inputs: Sequence[Scalar]) -> list[Scalar]:
         """The derivatives of one result by each of the inputs."""
         known = {root: root.graph.one}
         for node, partials in reversed(self.steps):
@@ -81,7 +81,7 @@ class _Tape:
         return [known.get(node, self.zero) for node in inputs]
 
 
-def rates_of(roots: Sequence[Node], rates: Mapping[Node, Node]) -> list[Node]:
+def rates_of(roots: Sequence[Scalar], rates: Mapping[Scalar, Scalar]) -> list[Scalar]:
     """How fast the roots change while inputs change at `rates`: Σ ∂root/∂input × rate.
 
     >>> from symdyn.codegen.graph.nodes import Graph
@@ -90,18 +90,18 @@ def rates_of(roots: Sequence[Node], rates: Mapping[Node, Node]) -> list[Node]:
     >>> rates_of([graph.call("sin", x)], {x: v}) == [graph.call("cos", x) * v]
     True
     """
-    return _Tape(roots).forward(rates) if roots else []
+    return _Partials(roots).forward(rates) if roots else []
 
 
-def jacobian(roots: Sequence[Node], inputs: Sequence[Node]) -> Rows:
+def jacobian(roots: Sequence[Scalar], inputs: Sequence[Scalar]) -> Rows:
     """∂root/∂input, a row for each root, by the cheaper of forward and reverse accumulation."""
-    tape = _Tape(roots)
+    tape = _Partials(roots)
     by_columns = [list(row) for row in zip(*(tape.forward({node: node.graph.one}) for node in inputs))]
     by_rows = [tape.reverse(root, inputs) for root in roots]
     return cheapest([by_columns, by_rows], lambda rows: [*roots, *(entry for row in rows for entry in row)])
 
 
-def substituted(roots: Sequence[Node], values: Mapping[Node, Node]) -> list[Node]:
+def substituted(roots: Sequence[Scalar], values: Mapping[Scalar, Scalar]) -> list[Scalar]:
     """The roots with other nodes in place of some inputs."""
     new = dict(values)
     for node in needed(roots, VARIABLE):

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from functools import reduce
 from operator import attrgetter
 
-from symdyn.codegen.graph.nodes import VARIABLE, Node
+from symdyn.codegen.graph.nodes import VARIABLE, Scalar
 from symdyn.codegen.graph.traversal import count_uses, needed
 
-Polynomial = dict[tuple[Node, ...], Node]
+Polynomial = dict[tuple[Scalar, ...], Scalar]
 """The constant coefficient of each product of values. The factors have no sign, and are in the order of `index`."""
 
 TERMS = 24
@@ -17,11 +17,11 @@ TERMS = 24
 _INDEX = attrgetter("index")
 
 
-def propose_factors(roots: Sequence[Node], reach: int = 0) -> None:
+def propose_factors(roots: Sequence[Scalar], reach: int = 0) -> None:
     """Add the proposals to the graph. `reach` is how many layers of shared values are multiplied out too."""
     nodes = needed(roots, VARIABLE)
     uses = count_uses(nodes, roots)
-    expanded: dict[Node, Polynomial] = {}
+    expanded: dict[Scalar, Polynomial] = {}
     for _ in range(reach + 1):
         expanded, ends = _expand(nodes, uses, expanded)
     for node in ends:
@@ -30,21 +30,21 @@ def propose_factors(roots: Sequence[Node], reach: int = 0) -> None:
 
 
 def _expand(
-    nodes: list[Node], uses: Counter[Node], shared: dict[Node, Polynomial]
-) -> tuple[dict[Node, Polynomial], list[Node]]:
+    nodes: list[Scalar], uses: Counter[Scalar], shared: dict[Scalar, Polynomial]
+) -> tuple[dict[Scalar, Polynomial], list[Scalar]]:
     """A polynomial for each sum and product, and the nodes whose polynomials are not part of another's.
 
     A shared operand stays one value, unless `shared` has a polynomial for it.
     """
-    expanded: dict[Node, Polynomial] = {}
-    ends: list[Node] = []
+    expanded: dict[Scalar, Polynomial] = {}
+    ends: list[Scalar] = []
 
-    def whole(node: Node) -> Polynomial:
+    def whole(node: Scalar) -> Polynomial:
         if node.level < VARIABLE:
             return {(): node}
         return {(node.core,): -node.graph.one if node.op == "neg" else node.graph.one}
 
-    def opened(node: Node) -> Polynomial:
+    def opened(node: Scalar) -> Polynomial:
         found = (expanded if uses[node.core] == 1 else shared).get(node.core)
         if not found:
             return whole(node)
@@ -81,13 +81,13 @@ def _product(a: Polynomial, b: Polynomial) -> Polynomial:
     return {tuple(sorted(f + g, key=_INDEX)): j * k for f, j in a.items() for g, k in b.items()}
 
 
-def horner(polynomial: Polynomial) -> Node:
+def horner(polynomial: Polynomial) -> Scalar:
     """A node for a polynomial: again and again, take out the factor or coefficient that most terms share."""
     terms = list(polynomial.items())
     graph = terms[0][1].graph
     total = graph.zero
     while len(terms) > 1:
-        scores: dict[Node, float] = {}  # of two that are as common, a coefficient goes outside
+        scores: dict[Scalar, float] = {}  # of two that are as common, a coefficient goes outside
         for factors, k in terms:
             for factor in dict.fromkeys(factors):
                 scores[factor] = scores.get(factor, 0) + 1

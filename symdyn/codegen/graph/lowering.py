@@ -3,30 +3,30 @@
 from collections.abc import Sequence
 from typing import cast
 
-from symdyn.codegen.graph.nodes import CONSTANT, NUMBER, VARIABLE, Node
+from symdyn.codegen.graph.nodes import CONSTANT, NUMBER, VARIABLE, Scalar
 from symdyn.codegen.graph.schedule import schedule
 from symdyn.codegen.graph.traversal import needed
 from symdyn.codegen.program import Op, Operand, Ref, Step
 
 
-def lower(roots: Sequence[Node]) -> tuple[tuple[Step, ...], tuple[Step, ...], list[Operand]]:
+def lower(roots: Sequence[Scalar]) -> tuple[tuple[Step, ...], tuple[Step, ...], list[Operand]]:
     """The set-up, the steps, and the operand that holds each root."""
     order = schedule(roots)
-    wishes = _wishes(roots, order)
-    writer = _Writer()
+    signed = _signs(roots, order)
+    writer = _StepWriter()
     for node in needed(roots, CONSTANT):
         if node.level == CONSTANT and node.op not in ("neg", "parameter"):
             writer.write(node)
     for node in order:
-        writer.write(wishes.get(node, node))
+        writer.write(signed.get(node, node))
     results = [writer.operand(root) for root in roots]
     return tuple(writer.setup), tuple(writer.steps), results
 
 
-def _wishes(roots: Sequence[Node], order: list[Node]) -> dict[Node, Node]:
+def _signs(roots: Sequence[Scalar], order: list[Scalar]) -> dict[Scalar, Scalar]:
     """The sign in which to compute each node, where it matters, so that few results need a step to change theirs."""
-    wishes = {root.core: root for root in reversed(roots)}
-    free: set[Node] = set()  # what can be had in either sign
+    signed = {root.core: root for root in reversed(roots)}
+    free: set[Scalar] = set()  # what can be had in either sign
     for node in order:
         if node.op in ("add", "mul", "div") and any(
             arg.op == "neg" or arg.level < VARIABLE or (arg in free and node.args[0] is not node.args[1])
@@ -34,31 +34,31 @@ def _wishes(roots: Sequence[Node], order: list[Node]) -> dict[Node, Node]:
         ):
             free.add(node)
     for node in reversed(order):
-        if node not in wishes or node not in free or any(arg.level < VARIABLE for arg in node.args):
+        if node not in signed or node not in free or any(arg.level < VARIABLE for arg in node.args):
             continue
-        flip = wishes[node] is not node
+        flip = signed[node] is not node
         if node.op == "add":
             terms = [-arg if flip else arg for arg in node.args]
-            able = [term for term in terms if wishes.get(term.core, term) is term]
+            able = [term for term in terms if signed.get(term.core, term) is term]
             able = [term for term in able if term.op != "neg"] or [term for term in able if term.core in free]
-            wishes.update((term.core, term) for term in able[:1])
+            signed.update((term.core, term) for term in able[:1])
             continue
         for arg in node.args:
-            flip ^= wishes.get(arg, arg) is not arg
+            flip ^= signed.get(arg, arg) is not arg
         for arg in node.args:
-            if arg not in wishes:
-                wishes[arg] = -arg if flip and arg in free else arg
+            if arg not in signed:
+                signed[arg] = -arg if flip and arg in free else arg
                 flip &= arg not in free
-    return wishes
+    return signed
 
 
-class _Writer:
+class _StepWriter:
     def __init__(self) -> None:
         self.setup: list[Step] = []
         self.steps: list[Step] = []
-        self._held: dict[Node, Operand] = {}
+        self._held: dict[Scalar, Operand] = {}
 
-    def operand(self, node: Node) -> Operand:
+    def operand(self, node: Scalar) -> Operand:
         """Where a node is held, with a step to change the sign if only its negative is."""
         if node.level == NUMBER:
             return node.value
@@ -68,7 +68,7 @@ class _Writer:
             self._append(node, "neg", -node)
         return self._held[node]
 
-    def write(self, node: Node) -> None:
+    def write(self, node: Scalar) -> None:
         """Compute a node, or else its negative if that saves a change of sign."""
         op, args = node.core.op, node.core.args
         if op == "add":
@@ -90,10 +90,10 @@ class _Writer:
         else:
             self._append(node.core, op, *args)
 
-    def _has(self, node: Node) -> bool:
+    def _has(self, node: Scalar) -> bool:
         return node.level == NUMBER or not node.args or node in self._held
 
-    def _append(self, node: Node, op: str, *args: Node) -> None:
+    def _append(self, node: Scalar, op: str, *args: Scalar) -> None:
         step = Step(cast(Op, op), tuple(map(self.operand, args)))
         steps = self.steps if node.level == VARIABLE else self.setup
         self._held[node] = Ref("local" if node.level == VARIABLE else "constant", len(steps))

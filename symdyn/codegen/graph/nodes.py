@@ -10,25 +10,25 @@ NUMBER, CONSTANT, VARIABLE = range(3)
 """A node's level: a plain number, a function of the parameters alone, or a function of the inputs."""
 
 
-class Node:
+class Scalar:
     """One value in a Graph. Nodes combine with each other and with numbers by + − * /, and only zero is false.
 
     `op` is "number", "parameter" or "input" for a leaf, and else an Op of program.py other than "sub":
     a − b is add(a, neg(b)). Only the operands of add and of functions can be a neg. `index` rises from operands
     to results. `value` is a number's value, and otherwise the node's value at the graph's random point.
-    `core` is the node without its sign. `twin` is the first node of the graph that is the same function, however
+    `core` is the node without its sign. `canonical` is the first node of the graph that is the same function, however
     differently it is computed. `place` is the number of a parameter or an input.
     """
 
-    __slots__ = ("args", "core", "graph", "index", "level", "negative", "op", "place", "sample", "twin", "value")
+    __slots__ = ("args", "canonical", "core", "graph", "index", "level", "negative", "op", "place", "sample", "value")
 
-    def __init__(self, graph: "Graph", op: str, args: tuple["Node", ...], level: int, sample: Decimal, value: float):
+    def __init__(self, graph: "Graph", op: str, args: tuple["Scalar", ...], level: int, sample: Decimal, value: float):
         self.graph, self.op, self.args, self.level, self.sample, self.value = graph, op, args, level, sample, value
         self.index = graph.size
         graph.size += 1
-        self.twin = self
-        self.core: Node = args[0] if op == "neg" else self
-        self.negative: Node | None = None
+        self.canonical = self
+        self.core: Scalar = args[0] if op == "neg" else self
+        self.negative: Scalar | None = None
         self.place = -1
 
     def __repr__(self) -> str:
@@ -37,32 +37,32 @@ class Node:
     def __bool__(self) -> bool:
         return self is not self.graph.zero
 
-    def __neg__(self) -> "Node":
+    def __neg__(self) -> "Scalar":
         if self.negative is None:
-            self.negative = Node(self.graph, "neg", (self,), self.level, self.sample.copy_negate(), -self.value)
+            self.negative = Scalar(self.graph, "neg", (self,), self.level, self.sample.copy_negate(), -self.value)
             self.negative.negative = self
-            if self.twin is not self:
-                self.negative.twin = -self.twin
+            if self.canonical is not self:
+                self.negative.canonical = -self.canonical
         return self.negative
 
-    def __add__(self, other: "Node | float") -> "Node":
-        return self.graph.add(self, other if isinstance(other, Node) else self.graph.number(other))
+    def __add__(self, other: "Scalar | float") -> "Scalar":
+        return self.graph.add(self, other if isinstance(other, Scalar) else self.graph.number(other))
 
-    def __mul__(self, other: "Node | float") -> "Node":
-        return self.graph.multiply(self, other if isinstance(other, Node) else self.graph.number(other))
+    def __mul__(self, other: "Scalar | float") -> "Scalar":
+        return self.graph.multiply(self, other if isinstance(other, Scalar) else self.graph.number(other))
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def __sub__(self, other: "Node | float") -> "Node":
+    def __sub__(self, other: "Scalar | float") -> "Scalar":
         return self + -other
 
-    def __rsub__(self, other: float) -> "Node":
+    def __rsub__(self, other: float) -> "Scalar":
         return -self + other
 
-    def __truediv__(self, other: "Node | float") -> "Node":
-        return self.graph.divide(self, other if isinstance(other, Node) else self.graph.number(other))
+    def __truediv__(self, other: "Scalar | float") -> "Scalar":
+        return self.graph.divide(self, other if isinstance(other, Scalar) else self.graph.number(other))
 
-    def __rtruediv__(self, other: float) -> "Node":
+    def __rtruediv__(self, other: float) -> "Scalar":
         return self.graph.number(other) / self
 
 
@@ -80,13 +80,13 @@ class Graph:
 
     def __init__(self) -> None:
         self.size = 0
-        self.rivals: dict[Node, list[Node]] = {}
-        """For a twin without its sign, all the ways to compute it or its negative, if there are several."""
+        self.equivalents: dict[Scalar, list[Scalar]] = {}
+        """For a canonical node without its sign, all the ways to compute it or its negative, if there are several."""
         self._random = Random(0)
-        self._made: dict[tuple[object, ...], Node] = {}
-        self._by_value: dict[float, Node] = {}
-        self._angles: dict[Node, tuple[Decimal, Decimal]] = {}
-        self.zero = Node(self, "number", (), NUMBER, Decimal(0), 0.0)
+        self._made: dict[tuple[object, ...], Scalar] = {}
+        self._by_value: dict[float, Scalar] = {}
+        self._angles: dict[Scalar, tuple[Decimal, Decimal]] = {}
+        self.zero = Scalar(self, "number", (), NUMBER, Decimal(0), 0.0)
         self.zero.negative = self.zero
         self._numbers = {0.0: self.zero}
         self.one = self.number(1)
@@ -94,23 +94,23 @@ class Graph:
         for start, towards in ((1.0, 0.0), (nextafter(1.0, 0.0), 0.0), (1.0, 2.0)):
             self._numbers[nextafter(start, towards)] = self.one
 
-    def number(self, value: float | Decimal) -> Node:
+    def number(self, value: float | Decimal) -> Scalar:
         size = abs(float(value))
         node = self._numbers.get(size)
         if node is None:
             if not size < inf:
                 raise OverflowError("a number is too large for a float")
-            node = self._numbers[size] = Node(self, "number", (), NUMBER, Decimal(value).copy_abs(), size)
+            node = self._numbers[size] = Scalar(self, "number", (), NUMBER, Decimal(value).copy_abs(), size)
             self._by_value[size] = node
         return -node if value < 0 else node
 
-    def parameter(self, place: int) -> Node:
+    def parameter(self, place: int) -> Scalar:
         return self._leaf("parameter", place, CONSTANT)
 
-    def input(self, place: int) -> Node:
+    def input(self, place: int) -> Scalar:
         return self._leaf("input", place, VARIABLE)
 
-    def add(self, a: Node, b: Node) -> Node:
+    def add(self, a: Scalar, b: Scalar) -> Scalar:
         if a is self.zero:
             return b
         if b is self.zero:
@@ -130,7 +130,7 @@ class Graph:
             self._made[key] = node
         return node
 
-    def multiply(self, a: Node, b: Node) -> Node:
+    def multiply(self, a: Scalar, b: Scalar) -> Scalar:
         if a is self.zero or b is self.zero:
             return self.zero
         if a.op == "neg":
@@ -155,7 +155,7 @@ class Graph:
             self._made[key] = node
         return node
 
-    def divide(self, a: Node, b: Node) -> Node:
+    def divide(self, a: Scalar, b: Scalar) -> Scalar:
         """a / b. Raises ZeroDivisionError if b is identically zero."""
         if b is self.zero:
             raise ZeroDivisionError("division by zero")
@@ -173,7 +173,7 @@ class Graph:
             self._made[key] = self._new("div", (a, b), samples.divide(a.sample, b.sample))
         return self._made[key]
 
-    def call(self, op: str, *args: Node) -> Node:
+    def call(self, op: str, *args: Scalar) -> Scalar:
         """Any operation on nodes. Raises ArithmeticError if its operands are numbers for which it has no value."""
         if op == "add":
             return self.add(*args)
@@ -189,12 +189,12 @@ class Graph:
             return self.call(op, -args[0])
         if args[0].op == "neg" and op in ("sin", "tan", "asin", "atan", "sign"):
             return -self.call(op, -args[0])
-        key = (op, *(arg.twin for arg in args))
+        key = (op, *(arg.canonical for arg in args))
         if key not in self._made:
-            self._made[key] = self._new(op, args, self._sample(op, args[0].twin))
+            self._made[key] = self._new(op, args, self._sample(op, args[0].canonical))
         return self._made[key]
 
-    def _sample(self, op: str, argument: Node) -> Decimal:
+    def _sample(self, op: str, argument: Scalar) -> Decimal:
         """A function's value is sampled as if it were one more unknown, so no identity rests on a sign or a branch."""
         if op not in ("cos", "sin"):
             return samples.draw(self._random)
@@ -202,31 +202,31 @@ class Graph:
             self._angles[argument] = samples.draw_angle(self._random)
         return self._angles[argument][op == "sin"]
 
-    def _leaf(self, op: str, place: int, level: int) -> Node:
+    def _leaf(self, op: str, place: int, level: int) -> Scalar:
         if (op, place) not in self._made:
             sample = samples.draw(self._random)
-            node = self._made[op, place] = Node(self, op, (), level, sample, float(sample))
+            node = self._made[op, place] = Scalar(self, op, (), level, sample, float(sample))
             node.place = place
             self._by_value.setdefault(node.value, node)
         return self._made[op, place]
 
-    def _new(self, op: str, args: tuple[Node, ...], sample: Decimal) -> Node:
+    def _new(self, op: str, args: tuple[Scalar, ...], sample: Decimal) -> Scalar:
         value, level = float(sample), max(args[0].level, args[-1].level)
-        twin = self._by_value.get(abs(value))
-        if twin is not None and (twin.level > level or not samples.same_size(twin.sample, sample)):
-            twin = None
-        if twin is not None:
-            twin = twin if twin.sample.is_signed() == sample.is_signed() else -twin
-            if twin.level < VARIABLE:
-                return twin
+        canonical = self._by_value.get(abs(value))
+        if canonical is not None and (canonical.level > level or not samples.same_size(canonical.sample, sample)):
+            canonical = None
+        if canonical is not None:
+            canonical = canonical if canonical.sample.is_signed() == sample.is_signed() else -canonical
+            if canonical.level < VARIABLE:
+                return canonical
             for arg in args:
                 for inner in arg.core.args:
-                    if inner.twin.core is twin.core:
-                        return inner if inner.twin is twin else -inner
-        node = Node(self, op, args, level, sample, value)
-        if twin is None:
+                    if inner.canonical.core is canonical.core:
+                        return inner if inner.canonical is canonical else -inner
+        node = Scalar(self, op, args, level, sample, value)
+        if canonical is None:
             self._by_value[abs(value)] = node
         else:
-            node.twin = twin
-            self.rivals.setdefault(twin.core, [twin.core]).append(node)
+            node.canonical = canonical
+            self.equivalents.setdefault(canonical.core, [canonical.core]).append(node)
         return node

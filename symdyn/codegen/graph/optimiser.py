@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from symdyn.codegen.graph.coincidences import propose_coincidences
 from symdyn.codegen.graph.factoring import propose_factors
-from symdyn.codegen.graph.nodes import Node
+from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.graph.pairs import share_pairs
 from symdyn.codegen.graph.selection import select
 from symdyn.codegen.graph.traversal import cost
@@ -13,7 +13,7 @@ SMALL, MEDIUM, LARGE = 100, 1500, 20_000
 """Operations. Up to the first a graph gets every round; beyond the second, at most one; beyond the third, none."""
 
 
-def optimise(roots: Sequence[Node], *, rounds: int = 1) -> list[Node]:
+def optimise(roots: Sequence[Scalar], *, rounds: int = 1) -> list[Scalar]:
     """Nodes of the same graph with the same values as the roots, that cost no more.
 
     `rounds`, from 0 to 3, is the effort for a graph of medium size. With none, only ways that the graph knows compete.

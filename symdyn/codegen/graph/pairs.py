@@ -5,20 +5,20 @@ from functools import reduce
 from heapq import heapify, heappop, heappush
 from itertools import combinations
 
-from symdyn.codegen.graph.nodes import VARIABLE, Node
+from symdyn.codegen.graph.nodes import VARIABLE, Scalar
 from symdyn.codegen.graph.traversal import count_uses, needed
 
 LONGEST = 12
 """A sum or product with more operands is taken in pieces, since pairs grow with the square of its length."""
 
-Pair = tuple[str, Node, Node]
+Pair = tuple[str, Scalar, Scalar]
 
 
-def share_pairs(roots: Sequence[Node]) -> list[Node]:
+def share_pairs(roots: Sequence[Scalar]) -> list[Scalar]:
     """Equal roots that cost no more."""
     nodes = [node for node in needed(roots, VARIABLE) if node.args and node.op != "neg"]
     uses = count_uses(nodes, roots)
-    operands: dict[Node, list[Node]] = {}
+    operands: dict[Scalar, list[Scalar]] = {}
     for node in nodes:
         flat = []
         for arg in node.args:
@@ -31,9 +31,9 @@ def share_pairs(roots: Sequence[Node]) -> list[Node]:
         operands[node] = flat
     joined = _join_common_pairs(operands)
 
-    built: dict[Node, Node] = {}
+    built: dict[Scalar, Scalar] = {}
 
-    def value(node: Node) -> Node:
+    def value(node: Scalar) -> Scalar:
         core = node.core
         if core in joined and core not in built:
             built[core] = core.graph.call(joined[core][0], *map(value, joined[core][1:]))
@@ -52,23 +52,23 @@ def share_pairs(roots: Sequence[Node]) -> list[Node]:
     return list(map(value, roots))
 
 
-def _pair(op: str, a: Node, b: Node) -> Pair:
+def _pair(op: str, a: Scalar, b: Scalar) -> Pair:
     """One key for a pair and for its negative."""
     if a.core.index > b.core.index:
         a, b = b, a
     return (op, -a, -b) if a.op == "neg" else (op, a, b)
 
 
-def _join_common_pairs(operands: dict[Node, list[Node]]) -> dict[Node, Pair]:
+def _join_common_pairs(operands: dict[Scalar, list[Scalar]]) -> dict[Scalar, Pair]:
     """Replace pairs in the lists by placeholders, the commonest first. Returns what each placeholder stands for."""
-    holders: dict[Pair, dict[Node, None]] = {}
+    holders: dict[Pair, dict[Scalar, None]] = {}
     for node, flat in operands.items():
         if node.op in ("add", "mul"):
             for a, b in combinations(flat, 2):
                 holders.setdefault(_pair(node.op, a, b), {})[node] = None
     queue = [(-len(nodes), place, pair) for place, (pair, nodes) in enumerate(holders.items()) if len(nodes) > 1]
     heapify(queue)
-    joined: dict[Node, Pair] = {}
+    joined: dict[Scalar, Pair] = {}
     while queue:
         count, place, pair = heappop(queue)
         op, a, b = pair
@@ -77,9 +77,9 @@ def _join_common_pairs(operands: dict[Node, list[Node]]) -> dict[Node, Pair]:
             if len(found) > 1:
                 heappush(queue, (-len(found), place, pair))
             continue
-        both = Node(a.graph, "pair", (), VARIABLE, a.sample, 0.0)
+        both = Scalar(a.graph, "pair", (), VARIABLE, a.sample, 0.0)
         joined[both] = pair
-        fresh: dict[Pair, dict[Node, None]] = {}
+        fresh: dict[Pair, dict[Scalar, None]] = {}
         for node, sign in found:
             flat = operands[node]
             for operand in (a, b):
@@ -94,7 +94,7 @@ def _join_common_pairs(operands: dict[Node, list[Node]]) -> dict[Node, Pair]:
     return joined
 
 
-def _holds(flat: list[Node], a: Node, b: Node) -> int:
+def _holds(flat: list[Scalar], a: Scalar, b: Scalar) -> int:
     """1 if the list holds both, −1 if it holds their negatives, and else 0."""
     for sign, x, y in ((1, a, b), (-1, a.negative, b.negative)):
         if x in flat and flat.count(y) > (x is y):  # type: ignore[arg-type]

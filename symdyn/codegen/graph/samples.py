@@ -11,7 +11,7 @@ import mpmath
 
 DIGITS = 76
 _CONTEXT = Context(prec=DIGITS)
-add, multiply, divide = _CONTEXT.add, _CONTEXT.multiply, _CONTEXT.divide
+add, multiply, divide, shift = _CONTEXT.add, _CONTEXT.multiply, _CONTEXT.divide, _CONTEXT.scaleb
 
 SAME = -55
 """A sample is zero if it is this many powers of ten below the terms that it is the sum of."""
@@ -34,7 +34,7 @@ def same_size(a: Decimal, b: Decimal) -> bool:
 
 def draw(rng: Random) -> Decimal:
     """A random value between 0.3 and 1.3."""
-    return _CONTEXT.scaleb(rng.randrange(3 * 10**29, 13 * 10**29), -30)
+    return shift(rng.randrange(3 * 10**29, 13 * 10**29), -30)
 
 
 def draw_angle(rng: Random) -> tuple[Decimal, Decimal]:

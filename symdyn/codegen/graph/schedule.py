@@ -2,20 +2,20 @@
 
 from collections.abc import Iterable, Sequence
 
-from symdyn.codegen.graph.nodes import VARIABLE, Node
+from symdyn.codegen.graph.nodes import VARIABLE, Scalar
 from symdyn.codegen.graph.traversal import needed
 
-Edges = dict[Node, list[Node]]
+Edges = dict[Scalar, list[Scalar]]
 
 
-def schedule(roots: Sequence[Node]) -> list[Node]:
+def schedule(roots: Sequence[Scalar]) -> list[Scalar]:
     """The operations that depend on an input, without signs, each after its operands.
 
     The results are taken first to last, or last to first, whichever leaves values waiting for less time.
     """
     operands: Edges = {}
     users: Edges = {}
-    depth: dict[Node, int] = {}
+    depth: dict[Scalar, int] = {}
     for node in needed(roots, VARIABLE):
         if node.op not in ("neg", "input"):
             own = operands[node] = [arg for arg in dict.fromkeys([arg.core for arg in node.args]) if arg in depth]
@@ -24,21 +24,21 @@ def schedule(roots: Sequence[Node]) -> list[Node]:
             for operand in own:
                 users[operand].append(node)
 
-    def waiting_time(places: dict[Node, int]) -> int:
+    def waiting_time(places: dict[Scalar, int]) -> int:
         return sum(max(map(places.__getitem__, users[node])) - place for node, place in places.items() if users[node])
 
     results = [root.core for root in roots if root.core in depth]
     return list(min((_places(order, operands, users) for order in (results, results[::-1])), key=waiting_time))
 
 
-def _places(results: Iterable[Node], operands: Edges, users: Edges) -> dict[Node, int]:
+def _places(results: Iterable[Scalar], operands: Edges, users: Edges) -> dict[Scalar, int]:
     """A value is computed when a result first needs it, the deeper operand first.
 
     An operation that is the last to use a value is done as soon as it can be, since it takes that value's place.
     """
     uses_left = {node: len(own) for node, own in users.items()}
     missing = {node: len(own) for node, own in operands.items()}
-    places: dict[Node, int] = {}
+    places: dict[Scalar, int] = {}
     stack = list(results)[::-1]
     while stack:
         node = stack.pop()

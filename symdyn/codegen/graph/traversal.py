@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter
 from typing import TypeVar
 
-from symdyn.codegen.graph.nodes import NUMBER, VARIABLE, Graph, Node
+from symdyn.codegen.graph.nodes import NUMBER, VARIABLE, Graph, Scalar
 
 T = TypeVar("T")
 
 
-def _reach(roots: Iterable[Node], level: int) -> set[Node]:
-    seen: set[Node] = set()
+def _reach(roots: Iterable[Scalar], level: int) -> set[Scalar]:
+    seen: set[Scalar] = set()
     stack = list(roots)
     while stack:
         node = stack.pop()
@@ -21,24 +21,24 @@ def _reach(roots: Iterable[Node], level: int) -> set[Node]:
     return seen
 
 
-def needed(roots: Iterable[Node], level: int = NUMBER) -> list[Node]:
+def needed(roots: Iterable[Scalar], level: int = NUMBER) -> list[Scalar]:
     """The nodes of at least this level that the roots are made of, operands first."""
     return sorted(_reach(roots, level), key=attrgetter("index"))
 
 
-def cost(roots: Iterable[Node]) -> int:
+def cost(roots: Iterable[Scalar]) -> int:
     """The operations that the roots take in each call. Signs, and work on parameters alone, are free."""
     return sum(node.op not in ("neg", "input") for node in _reach(roots, VARIABLE))
 
 
-def cheapest(candidates: Iterable[T], roots: Callable[[T], Iterable[Node]]) -> T:
+def cheapest(candidates: Iterable[T], roots: Callable[[T], Iterable[Scalar]]) -> T:
     """The first of the candidates that costs least."""
     return min(candidates, key=lambda candidate: cost(roots(candidate)))
 
 
-def copy_into(graph: Graph, roots: Sequence[Node]) -> dict[Node, Node]:
+def copy_into(graph: Graph, roots: Sequence[Scalar]) -> dict[Scalar, Scalar]:
     """The counterpart in `graph` of each node that the roots, from another graph, are made of."""
-    copies: dict[Node, Node] = {}
+    copies: dict[Scalar, Scalar] = {}
     for node in needed(roots):
         if node.args:
             copies[node] = graph.call(node.op, *(copies[arg] for arg in node.args))
@@ -49,7 +49,7 @@ def copy_into(graph: Graph, roots: Sequence[Node]) -> dict[Node, Node]:
     return copies
 
 
-def count_uses(nodes: Iterable[Node], roots: Iterable[Node]) -> Counter[Node]:
+def count_uses(nodes: Iterable[Scalar], roots: Iterable[Scalar]) -> Counter[Scalar]:
     """How often each node, without its sign, is an operand of the nodes. A root counts as shared."""
     uses = Counter(arg.core for node in nodes if node.op != "neg" for arg in node.args)
     for root in roots:

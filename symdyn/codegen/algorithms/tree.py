@@ -8,11 +8,11 @@ from typing import NamedTuple
 from symdyn.codegen.algorithms.inertia import Inertia
 from symdyn.codegen.algorithms.moves import Moves, Shift, Turn, chain
 from symdyn.codegen.algorithms.vectors import Mat, Spatial, Vec
-from symdyn.codegen.graph.nodes import Graph, Node
+from symdyn.codegen.graph.nodes import Graph, Scalar
 from symdyn.model.robot import BASE
 
 
-class Link(NamedTuple):
+class TreeLink(NamedTuple):
     """A body on its joint, whose own variable is x = scale × q[coordinate].
 
     From the parent's frame to this one: shift, tilt, turn about z by `offset` and (if it `spins`) by x, then
@@ -21,9 +21,9 @@ class Link(NamedTuple):
 
     parent: int
     coordinate: int
-    scale: Node
+    scale: Scalar
     spins: bool
-    slide: Node
+    slide: Scalar
     shift: Vec
     tilt: Moves
     offset: Turn
@@ -40,12 +40,12 @@ class Link(NamedTuple):
         """Whether the axis is parallel to that of the joint before."""
         return not self.tilt and self.parent != BASE
 
-    def turn(self, x: Node) -> Turn:
+    def turn(self, x: Scalar) -> Turn:
         if not self.spins:
             return self.offset
         return self.offset.then(Turn(2, x.graph.call("cos", x), x.graph.call("sin", x)))
 
-    def moves(self, x: Node) -> Moves:
+    def moves(self, x: Scalar) -> Moves:
         return chain(Shift(self.shift), *self.tilt, self.turn(x), Shift(Vec.along(2, self.slide * x)))
 
 
@@ -57,7 +57,7 @@ class Mount(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Mechanism:
+class Tree:
     """The links, parents first, with their inertias in their own frames and their rotors' at the joint's speed.
 
     `ground` is mass that regrouping has moved into the base. `magnitudes` are, for each link, the size of the terms
@@ -65,12 +65,12 @@ class Mechanism:
     """
 
     n: int
-    links: tuple[Link, ...]
+    links: tuple[TreeLink, ...]
     gravity: Vec
     inertias: tuple[Inertia, ...]
-    rotors: tuple[Node, ...]
+    rotors: tuple[Scalar, ...]
     ground: Inertia
-    magnitudes: tuple[Node, ...]
+    magnitudes: tuple[Scalar, ...]
 
     @property
     def graph(self) -> Graph:
@@ -97,29 +97,29 @@ class Mechanism:
             link = self.links[link].parent
         return path
 
-    def per_link(self, values: Sequence[Node]) -> list[Node]:
+    def per_link(self, values: Sequence[Scalar]) -> list[Scalar]:
         """Each link's x, ẋ or ẍ, from q or its derivative."""
         return [link.scale * values[link.coordinate] for link in self.links]
 
-    def per_coordinate(self, efforts: Sequence[Node]) -> list[Node]:
+    def per_coordinate(self, efforts: Sequence[Scalar]) -> list[Scalar]:
         """The torques on the coordinates, from those on the links' joints."""
         torques = [self.graph.zero] * self.n
         for link, effort in zip(self.links, efforts):
             torques[link.coordinate] += link.scale * effort
         return torques
 
-    def moves(self, q: Sequence[Node]) -> list[Moves]:
+    def moves(self, q: Sequence[Scalar]) -> list[Moves]:
         """For each link, the moves from its parent's frame to its own."""
         return [link.moves(x) for link, x in zip(self.links, self.per_link(q))]
 
-    def summed_turns(self, q: Sequence[Node]) -> list[Turn]:
+    def summed_turns(self, q: Sequence[Scalar]) -> list[Turn]:
         """For each link, the turn about z since the start of its run of parallel axes."""
         turns: list[Turn] = []
         for link, x in zip(self.links, self.per_link(q)):
             turns.append(turns[link.parent].then(link.turn(x)) if link.parallel else link.turn(x))
         return turns
 
-    def with_inertias(self, inertias: Sequence[Inertia], rotors: Sequence[Node]) -> "Mechanism":
+    def with_inertias(self, inertias: Sequence[Inertia], rotors: Sequence[Scalar]) -> "Tree":
         """The same geometry with other masses, given in the model's frames of the bodies.
 
         A rotor is ratio² × inertia. Any nodes will do.
@@ -141,11 +141,11 @@ class Mechanism:
         )
 
     @cached_property
-    def variants(self) -> tuple["Mechanism", ...]:
+    def variants(self) -> tuple["Tree", ...]:
         """Ways to share out the masses that give the same torques. The first is usually the cheapest."""
         return self.regrouped(flat=True), self.regrouped(flat=False), self
 
-    def regrouped(self, *, flat: bool) -> "Mechanism":
+    def regrouped(self, *, flat: bool) -> "Tree":
         """With the part of each link that its joint cannot feel moved into its parent (Gautier and Khalil).
 
         A turning joint cannot feel mass that lies on its axis: that is m, h_z, and equal parts of I_xx and I_yy.
