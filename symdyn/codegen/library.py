@@ -1,28 +1,44 @@
-"""The functions of a robot's generated module and their kernels, each built on first use."""
+"""The functions of a robot's generated module and their kernels, each made from the registry on first use."""
 
 import gc
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from importlib import import_module
+from functools import cached_property, partial
 from threading import RLock
-from types import ModuleType
+from typing import NamedTuple
 
-from symdyn.codegen.algorithms import standard
-from symdyn.codegen.algorithms.source import Source
-from symdyn.codegen.functions import standard_functions, standard_signatures
-from symdyn.codegen.program import Function, Kernel
+from symdyn.codegen.algorithms import wrenches
+from symdyn.codegen.algorithms.any_link import named_frames
+from symdyn.codegen.algorithms.singularities import faults
+from symdyn.codegen.algorithms.source import Draft, Source
+from symdyn.codegen.algorithms.state import State
+from symdyn.codegen.functions import SIZES, Algorithm, Definition, definitions
+from symdyn.codegen.program import Array, Choice, Extra, Function, General, Kernel
 from symdyn.errors import ModelError
-from symdyn.model.robot import Robot
+from symdyn.model.robot import AXES, Robot
 from symdyn.text.wording import listed
 
-GROUPS = ("regressor", "derivatives")
-"""What a module has only if asked. Each is a module of kernels/, with tables FUNCTIONS and KERNELS of builders."""
+GROUPS = ("regressor", "derivatives", "ellipsoids")
+"""What a module has only if asked."""
+
+MANY = 16
+"""With more links than this, the optimiser's rounds would double the time to save one operation in a hundred."""
+
+_WRENCHES = {"tip": "f_tip:6", "links": "wrenches:links,6"}
+
+
+class _Recipe(NamedTuple):
+    algorithm: Algorithm
+    inputs: tuple[Array, ...]
+    outputs: tuple[Array, ...]
+    rounds: int
 
 
 class Library:
     """All that can be generated for one robot. If `numeric`, the parameters' values are folded into the kernels.
 
-    `parameters` are the symbols that a kernel's Ref("parameter", i) stands for.
+    `parameters` are the symbols that a kernel's Ref("parameter", i) stands for. `absent` says why the robot lacks some
+    functions, and `link_names` are what `link=` chooses from.
 
     >>> from symdyn import load
     >>> Library(load("pendulum")).kernel("inverse_dynamics").operations
@@ -30,27 +46,37 @@ class Library:
     """
 
     def __init__(self, robot: Robot, *, numeric: bool = False) -> None:
-        self._source = Source(robot, numeric=numeric)
-        self.robot, self.numeric, self.parameters = robot, numeric, self._source.parameters
-        self._functions = standard_functions(robot)
-        self._standard = tuple(self._functions)
-        self._signatures = standard_signatures(self._functions.values())
+        self.source = Source(robot, numeric=numeric)
+        self.robot, self.numeric, self.parameters = robot, numeric, self.source.parameters
+        self.link_names = tuple(frame.name for frame in named_frames(robot))
+        known = definitions(robot)
+        self.absent = {each.name: reason for each in known if (reason := each.absence(robot))}
+        self._definitions = {each.name: each for each in known if each.name not in self.absent}
+        self._functions: dict[str, Function] = {}
+        self._recipes: dict[str, _Recipe] = {}
         self._kernels: dict[str, Kernel] = {}
         self._lock = RLock()
 
-    def names(self, groups: Iterable[str] = ()) -> tuple[str, ...]:
-        """The standard functions, then those of the groups."""
+    @cached_property
+    def faults(self) -> tuple[str, ...]:
+        """The message for each value of `Pivot.joint`."""
+        return faults(self.robot)
+
+    def all_names(self, groups: Iterable[str] = ()) -> tuple[str, ...]:
+        """The functions that every module has, then those of the groups."""
         wanted = set(groups)
         if unknown := sorted(wanted - set(GROUPS)):
             raise ModelError(f"there is no group of functions {unknown[0]!r}", hint=f"There are {listed(GROUPS)}.")
-        return self._standard + tuple(name for group in GROUPS if group in wanted for name in _group(group).FUNCTIONS)
+        return tuple(name for name, each in self._definitions.items() if each.doc and each.group in (None, *wanted))
+
+    def names(self, groups: Iterable[str] = ()) -> tuple[str, ...]:
+        return tuple(x for x in self.all_names(groups) if not x.startswith(("task_", "state_")) and "ellipsoid" not in x)
 
     def function(self, name: str) -> Function:
         """A function's signature, and the names of its kernels. Raises KeyError if there is none of that name."""
         with self._lock:
             if name not in self._functions:
-                builders = {key: builder for group in GROUPS for key, builder in _group(group).FUNCTIONS.items()}
-                self._functions[name] = builders[name](self._source)
+                self._functions[name] = self._function(self._definitions[name])
             return self._functions[name]
 
     def kernel(self, name: str) -> Kernel:
@@ -66,11 +92,65 @@ class Library:
             return self._kernels[name]
 
     def _build(self, name: str) -> Kernel:
-        if name in self._signatures:
-            return standard.build(self._source, name, *self._signatures[name])
-        builders = {key: builder for group in GROUPS for key, builder in _group(group).KERNELS.items()}
-        kernel: Kernel = builders[name](self._source)
-        return kernel
+        for each in self._definitions.values():
+            if name.startswith((each.name, f"{each.contact}_from")):
+                self.function(each.name)
+        recipe, draft = self._recipes[name], Draft(self.source)
+        inputs = {array.name: draft.argument(array) for array in recipe.inputs}
+        state = State(draft, inputs)
+        results = recipe.algorithm(state, *(nodes for key, nodes in inputs.items() if key not in ("q", "qd", "x", "t")))
+        rounds = 0 if len(self.robot.bodies) > MANY else recipe.rounds
+        return draft.finish(name, recipe.outputs, results, state.divisors, rounds=rounds)
+
+    def _function(self, each: Definition) -> Function:
+        """The function, with a recipe noted for each of its kernels."""
+        inputs, outputs = map(self._arrays, each.signature.split("->"))
+        time = self._arrays("t:=0") if self.robot.t and inputs and inputs[0].name != "t" else ()
+        inputs += time
+
+        def choice(stem: str, keyword: str, values: tuple[str, ...], recipe: _Recipe) -> Choice:
+            for value in values:
+                self._recipes[f"{stem}_{value}"] = recipe._replace(algorithm=partial(recipe.algorithm, value))
+            return Choice(tuple((value, f"{stem}_{value}") for value in values), keyword)
+
+        def general(suffix: str, algorithm: Algorithm, arguments: str, keyword: str, values: tuple[str, ...]) -> General:
+            found = General(f"{each.name}_{suffix}", self._arrays(arguments), ((keyword, values),) if values else ())
+            taken = (*inputs, *found.arguments, *(Array(name, ()) for name, _ in found.keywords))
+            self._recipes[found.kernel] = _Recipe(algorithm, taken, outputs, 0)
+            return found
+
+        if each.algorithm is None:
+            parts = tuple((symbol, self.function(name).kernel) for symbol, name in each.parts)
+            return Function(each.name, each.doc, inputs, outputs, Choice(()), group=each.group, parts=parts)
+        recipe = _Recipe(each.algorithm, inputs, outputs, each.rounds)
+        if each.frames:
+            kernel = choice(each.name, "frame", each.frames, recipe)
+        else:
+            kernel, self._recipes[each.name] = Choice.only(each.name), recipe
+        extras, other = [], None
+        reduced = "tau" if any(array.name == "tau" for array in inputs) else None
+        if each.contact == "torques" and self.robot.has_resistance:
+            extras.append(Extra(Choice.only("friction"), None, reduced))
+        for place, (argument,) in zip(_WRENCHES, map(self._arrays, _WRENCHES.values())) if each.contact else ():
+            effect = self._arrays("tau") if each.contact == "torques" else outputs
+            recipe = _Recipe(partial(wrenches.contact, each.contact, place), (inputs[0], argument, *time), effect, 1)
+            extras.append(Extra(choice(f"{each.contact}_from_{place}_axes", "axes", AXES, recipe), argument, reduced))
+        if each.of_link:
+            other = general("of_link", each.of_link, "link:", "frame", each.frames)
+        if each.general_contact:
+            other = general("with_contact", each.algorithm, " ".join(_WRENCHES.values()), "axes", AXES)
+        return Function(each.name, each.doc, inputs, outputs, kernel, tuple(extras), each.group, other)
+
+    def _arrays(self, text: str) -> tuple[Array, ...]:
+        """Arguments or results, from the way that the registry writes them."""
+        arrays = []
+        for word in text.split():
+            word, _, default = word.partition("=")
+            name, colon, sizes = word.partition(":")
+            words = filter(None, sizes.split(",")) if colon else ["n"]
+            shape = tuple(int(size) if size.isdigit() else SIZES[size](self.robot) for size in words)
+            arrays.append(Array(name, shape, float(default) if default else None))
+        return tuple(arrays)
 
 
 @contextmanager
@@ -84,7 +164,3 @@ def _collector_paused() -> Iterator[None]:
         yield
     finally:
         gc.enable()
-
-
-def _group(name: str) -> ModuleType:
-    return import_module(f"symdyn.codegen.algorithms.{name}")

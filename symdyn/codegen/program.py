@@ -31,10 +31,14 @@ class Step(NamedTuple):
 
 
 class Array(NamedTuple):
-    """An argument or a result, for one state. A scalar has the shape ()."""
+    """An argument or a result, for one state. A scalar has the shape ().
+
+    An argument with a `default` is an optional keyword. Left out, all its entries are that number.
+    """
 
     name: str
     shape: tuple[int, ...]
+    default: float | None = None
 
     @property
     def size(self) -> int:
@@ -42,7 +46,7 @@ class Array(NamedTuple):
 
 
 class Pivot(NamedTuple):
-    """A divisor in the solve with M. M is singular, by the fault of `joint`, if |value| <= |threshold|."""
+    """A divisor in the solve with M. M is singular if |value| <= |threshold|, and `Library.faults[joint]` says why."""
 
     joint: int
     value: Operand
@@ -105,10 +109,25 @@ class Extra:
 
 
 @dataclass(frozen=True)
+class General:
+    """The kernel that runs in place of a function's own when any of these optional `arguments` is given.
+
+    It takes the function's inputs, these arguments (zeros for those left out), and for each of the `keywords` a scalar:
+    the place of its value among those allowed. So is the argument `link` the place of a name in `Library.link_names`.
+    """
+
+    kernel: str
+    arguments: tuple[Array, ...]
+    keywords: tuple[tuple[str, tuple[str, ...]], ...] = ()
+
+
+@dataclass(frozen=True)
 class Function:
     """A public function of a generated module. Its main kernel has exactly these inputs and outputs.
 
-    `group` is None for what every module has, or else the name that `--with` asks for it by.
+    `group` is None for what every module has, or else the name that `--with` asks for it by. A function in task space
+    has an empty choice of kernels: it is linear algebra at run time on the results of its `parts`, each under its
+    symbol. Its outputs are given for all six rows.
     """
 
     name: str
@@ -118,3 +137,47 @@ class Function:
     kernel: Choice
     extras: tuple[Extra, ...] = ()
     group: str | None = None
+    general: General | None = None
+    parts: tuple[tuple[str, Choice], ...] = ()
+
+    @property
+    def optional(self) -> tuple[Array, ...]:
+        """The arguments that call for a further kernel, or for the general one."""
+        own = tuple(extra.argument for extra in self.extras if extra.argument)
+        return own + (self.general.arguments if self.general else ())
+
+    @property
+    def keywords(self) -> dict[str, tuple[str, ...]]:
+        """The values of each keyword, the default first."""
+        own = {choice.keyword: tuple(dict(choice.kernels)) for choice in self._choices if choice.keyword}
+        return own | dict(self.general.keywords if self.general else ())
+
+    @property
+    def options(self) -> dict[str, str]:
+        """What each argument that may be left out means."""
+        names = [array.name for array in self.optional] + (["rows"] if self.parts else []) + list(self.keywords)
+        names += [array.name for array in self.inputs if array.default is not None]
+        return {name: _OPTIONS[name] for name in names}
+
+    @property
+    def kernels(self) -> tuple[str, ...]:
+        """Every kernel that it can reach, once."""
+        names = [kernel for choice in self._choices for _, kernel in choice.kernels]
+        return tuple(dict.fromkeys(names + ([self.general.kernel] if self.general else [])))
+
+    @property
+    def _choices(self) -> list[Choice]:
+        return [self.kernel, *(extra.kernel for extra in self.extras), *(choice for _, choice in self.parts)]
+
+
+_OPTIONS = {
+    "f_tip": "the wrench (moment, force) that the tip applies to its surroundings, about the tip.",
+    "wrenches": "the wrenches that links apply to their surroundings, each about its link's origin.",
+    "axes": "the axes of the wrenches: link (those of the tip or link itself) or base.",
+    "frame": "tip (the body Jacobian), space, or base (at the tip, with the axes of the base).",
+    "rows": "the rows of J that make the task, among rx ry rz x y z; by default all six. "
+    "For a redundant arm J^-T is Lambda J M^-1.",
+    "link": "the name of a link, to take its frame in place of the tip's.",
+    "weights": "the diagonal of W, usually 1 / each joint's largest torque; by default ones.",
+    "t": "the time; by default 0.",
+}

@@ -12,11 +12,13 @@ SINGULAR = 1e-13
 
 
 class Factors:
-    """The factors of M, given by rows. `divisors` are the entries of D, in the order in which they are found."""
+    """The factors of M, given by rows, with the coordinates in `order` from the base out and `limits` for their pivots.
 
-    def __init__(self, tree: Tree, q: Sequence[Scalar], M: Sequence[Sequence[Scalar]]) -> None:
-        limits = thresholds(tree, q)
-        self._order = list(dict.fromkeys(link.coordinate for link in tree.links))
+    `divisors` are the entries of D, in the order in which they are found.
+    """
+
+    def __init__(self, M: Sequence[Sequence[Scalar]], order: Sequence[int], limits: Sequence[Scalar]) -> None:
+        self._order = order
         rows = [[M[i][j] for j in self._order[: place + 1]] for place, i in enumerate(self._order)]
         self._lower: list[dict[int, Scalar]] = [{} for _ in rows]
         self.divisors: list[Divisor] = []

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from symdyn.codegen.algorithms.articulated import ArticulatedBodies
 from symdyn.codegen.algorithms.composite import mass_matrix
-from symdyn.codegen.algorithms.factorisation import Factors
+from symdyn.codegen.algorithms.factorisation import Factors, thresholds
 from symdyn.codegen.algorithms.newton_euler import inertial_wrench, inverse_dynamics, outward
 from symdyn.codegen.algorithms.source import Divisor
 from symdyn.codegen.algorithms.tree import Tree
@@ -24,15 +24,15 @@ class Solution(NamedTuple):
 def forward_dynamics(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar], tau: Sequence[Scalar]) -> Solution:
     """The q̈ that solves M q̈ = tau − c − g."""
     methods = []
-    if tree.coupled or tree.depth <= DEEP:
+    if tree.shares_coordinates or tree.depth <= DEEP:
         methods.append(by_factors)
-    if not tree.coupled and tree.depth > SHALLOW:
+    if not tree.shares_coordinates and tree.depth > SHALLOW:
         methods.append(by_articulated_bodies)
     return cheapest((method(tree, q, qd, tau) for method in methods), lambda solution: solution.qdd)
 
 
 def by_factors(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar], tau: Sequence[Scalar]) -> Solution:
-    factors = Factors(tree, q, mass_matrix(tree, q))
+    factors = Factors(mass_matrix(tree, q), tree.order, thresholds(tree, q))
     bias = inverse_dynamics(tree, q, qd, [tree.graph.zero] * tree.n)
     return Solution(factors.solve([given - used for given, used in zip(tau, bias)]), factors.divisors)
 

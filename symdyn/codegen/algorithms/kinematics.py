@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from symdyn.codegen.algorithms.moves import Moves, Placement, inverse, point_up, twist_up
+from symdyn.codegen.algorithms.moves import Moves, Placement, inverse, point_up, twist_up, vector_up
 from symdyn.codegen.algorithms.tree import Mount, Tree
 from symdyn.codegen.algorithms.vectors import Spatial, Vec
 from symdyn.codegen.graph.nodes import Scalar
@@ -40,13 +40,13 @@ def pose(tree: Tree, q: Sequence[Scalar], tip: Mount) -> list[Scalar]:
     return [*cheapest(forms, list), graph.zero, graph.zero, graph.zero, graph.one]
 
 
-def jacobian(tree: Tree, q: Sequence[Scalar], tip: Mount, frame: str) -> list[Scalar]:
-    """J, row by row. `frame` is "tip", "space", or "base" (at the tip, with the base's axes)."""
-    return _by_rows(tree, _columns(tree, q, tip, frame))
+def jacobian(tree: Tree, q: Sequence[Scalar], tip: Mount, frame: str) -> list[list[Scalar]]:
+    """J, by rows. `frame` is "tip", "space", or "base" (at the tip, with the base's axes)."""
+    return by_rows(tree, _columns(tree, q, tip, frame))
 
 
-def jacobian_dot(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar], tip: Mount, frame: str) -> list[Scalar]:
-    """dJ/dt, row by row. A column is carried along by the joints between its own and the frame that it is seen from."""
+def jacobian_dot(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar], tip: Mount, frame: str) -> list[list[Scalar]]:
+    """dJ/dt, by rows. A column is carried along by the joints between its own and the frame that it is seen from."""
     columns, rates = _columns(tree, q, tip, frame), tree.per_link(qd)
     before, after = {}, {}
     total = Spatial.zero(tree.graph)
@@ -64,7 +64,22 @@ def jacobian_dot(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar], tip: Mou
         else:
             w, sweep = before[link].angular, after[link].linear + column.linear * rates[link]
             changes[link] = Spatial(w.cross(column.angular), w.cross(column.linear) + column.angular.cross(sweep))
-    return _by_rows(tree, changes)
+    return by_rows(tree, changes)
+
+
+def twist(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar], tip: Mount, frame: str) -> Spatial:
+    """V = J q̇."""
+    if tip.link == BASE:
+        return Spatial.zero(tree.graph)
+    moves = tree.moves(q)
+    found = twists(tree, moves, qd)[tip.link]
+    inward = tuple(move for link in reversed(tree.path(tip.link)) for move in moves[link])
+    if frame == "space":
+        return twist_up(inward, found)
+    found = twist_up(inverse(tip.moves), found)
+    if frame == "tip":
+        return found
+    return Spatial(*(vector_up(inward + tip.moves, part) for part in (found.angular, found.linear)))
 
 
 def _columns(tree: Tree, q: Sequence[Scalar], tip: Mount, frame: str) -> dict[int, Spatial]:
@@ -90,7 +105,7 @@ def _columns(tree: Tree, q: Sequence[Scalar], tip: Mount, frame: str) -> dict[in
     return columns
 
 
-def _by_rows(tree: Tree, columns: dict[int, Spatial]) -> list[Scalar]:
+def by_rows(tree: Tree, columns: dict[int, Spatial]) -> list[list[Scalar]]:
+    """The six rows of a matrix with a column for each coordinate, from those of some links."""
     nothing = Spatial.zero(tree.graph)
-    rows = zip(*(columns.get(link, nothing) for link in range(len(tree.links))))
-    return [entry for row in rows for entry in tree.per_coordinate(row)]
+    return list(map(tree.per_coordinate, zip(*(columns.get(link, nothing) for link in range(len(tree.links))))))

@@ -39,15 +39,19 @@ def read_tree(robot: Robot, convert: Converter) -> Tree:
         slide = convert(joint.pitch) if axis.spins else graph.one
         own = chain(Rotation(frame.axes), Shift(-frame.origin))
         scale = convert(joint.scale) * frame.sense
-        links.append(
-            TreeLink(
-                body.parent, joint.coordinate, scale, axis.spins, slide, frame.shift, frame.tilt, frame.offset, own
-            )
+        link = TreeLink(
+            body.parent, joint.coordinate, scale, axis.spins, slide, frame.shift, frame.tilt, frame.offset, own
         )
+        links.append(link)
         inertias.append(reduce(Inertia.plus, map(inertia, body.parts), Inertia.zero(graph)))
-        rotors.append(convert(joint.rotor.ratio) * convert(joint.rotor.ratio) * convert(joint.rotor.inertia))
+        ratio = graph.zero if joint.rotor.coupled else convert(joint.rotor.ratio)
+        rotors.append(ratio * ratio * convert(joint.rotor.inertia))
     bare = Tree(robot.n, tuple(links), _vector(robot.gravity, convert), (), (), Inertia.zero(graph), ())
-    return bare.with_inertias(inertias, rotors)
+    tree = bare.with_inertias(inertias, rotors)
+    for index, rotor in enumerate(body.joint.rotor for body in robot.bodies):
+        if rotor.coupled:
+            tree = tree.with_rotor(index, convert(rotor.ratio), convert(rotor.inertia))
+    return tree
 
 
 def read_mount(frame: Frame, tree: Tree, convert: Converter) -> Mount:

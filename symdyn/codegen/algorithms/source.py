@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields, is_dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from itertools import count
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy as sp
 
@@ -16,9 +17,11 @@ from symdyn.codegen.graph.nodes import NUMBER, Graph, Scalar
 from symdyn.codegen.graph.optimiser import optimise
 from symdyn.codegen.graph.traversal import copy_into
 from symdyn.codegen.program import Array, Kernel, Pivot
-from symdyn.dynamics.system import System
 from symdyn.model.robot import Frame, Robot
 from symdyn.model.values import resolve
+
+if TYPE_CHECKING:
+    from symdyn.dynamics.system import System
 
 
 class Divisor(NamedTuple):
@@ -48,14 +51,16 @@ class Source:
         return Converter(graph, meanings | dict(variables))
 
     @cached_property
-    def system(self) -> System:
+    def system(self) -> "System":
         """The closed form, which only small robots' kernels look at."""
+        from symdyn.dynamics.system import System
+
         return System(self.robot)
 
     @cached_property
     def tree(self) -> Tree:
         """In a graph of its own, from which each Draft copies it: no kernel depends on which were built before."""
-        return read_tree(self.robot, self.converter(Graph()))
+        return read_tree(self.robot.tree, self.converter(Graph()))
 
 
 class Draft:
@@ -65,6 +70,7 @@ class Draft:
         self.source, self.graph = source, Graph()
         self.convert = source.converter(self.graph)
         self._inputs: list[Array] = []
+        self._unknowns = count(-1, -1)
 
     @cached_property
     def tree(self) -> Tree:
@@ -75,10 +81,17 @@ class Draft:
 
     def input(self, name: str, *shape: int) -> list[Scalar]:
         """The entries of the next input, row by row. Its shape is (n,) unless given."""
-        array = Array(name, shape or (self.source.robot.n,))
+        return self.argument(Array(name, shape or (self.source.robot.n,)))
+
+    def argument(self, array: Array) -> list[Scalar]:
+        """The entries of this array, as the next input."""
         start = sum(earlier.size for earlier in self._inputs)
         self._inputs.append(array)
         return [self.graph.input(start + place) for place in range(array.size)]
+
+    def unknowns(self, size: int) -> list[Scalar]:
+        """Variables to differentiate by or to substitute for. They are no inputs, so no result may be left with one."""
+        return [self.graph.input(next(self._unknowns)) for _ in range(size)]
 
     def mount(self, frame: Frame) -> Mount:
         """Where one of the robot's frames is."""

@@ -16,7 +16,8 @@ class TreeLink(NamedTuple):
     """A body on its joint, whose own variable is x = scale × q[coordinate].
 
     From the parent's frame to this one: shift, tilt, turn about z by `offset` and (if it `spins`) by x, then
-    move along z by `slide` × x. `own` leads on from there to the model's frame of the body.
+    move along z by `slide` × x. `own` leads on from there to the model's frame of the body. A coupled rotor is a link
+    too. It is `symmetric` about its axis, so that its angle never matters and is taken as zero.
     """
 
     parent: int
@@ -28,6 +29,7 @@ class TreeLink(NamedTuple):
     tilt: Moves
     offset: Turn
     own: Moves
+    symmetric: bool = False
 
     @property
     def screw(self) -> Spatial:
@@ -41,7 +43,7 @@ class TreeLink(NamedTuple):
         return not self.tilt and self.parent != BASE
 
     def turn(self, x: Scalar) -> Turn:
-        if not self.spins:
+        if self.symmetric or not self.spins:
             return self.offset
         return self.offset.then(Turn(2, x.graph.call("cos", x), x.graph.call("sin", x)))
 
@@ -60,6 +62,7 @@ class Mount(NamedTuple):
 class Tree:
     """The links, parents first, with their inertias in their own frames and their rotors' at the joint's speed.
 
+    Its n coordinates are the joint values θ. Coupled rotors come after the links that are the robot's bodies.
     `ground` is mass that regrouping has moved into the base. `magnitudes` are, for each link, the size of the terms
     that its inertia about its axis was summed from.
     """
@@ -77,7 +80,7 @@ class Tree:
         return self.gravity.x.graph
 
     @property
-    def coupled(self) -> bool:
+    def shares_coordinates(self) -> bool:
         """Whether some links share a coordinate."""
         return len(self.links) > self.n
 
@@ -88,6 +91,11 @@ class Tree:
         for index, link in enumerate(self.links):
             depths[index] = depths[link.parent] + 1
         return max(depths.values())
+
+    @property
+    def order(self) -> list[int]:
+        """The coordinates, from the base out."""
+        return list(dict.fromkeys(link.coordinate for link in self.links))
 
     def path(self, link: int) -> list[int]:
         """The links from `link` back to the base."""
@@ -138,6 +146,19 @@ class Tree:
             rotors=tuple(rotors),
             ground=Inertia.zero(self.graph),
             magnitudes=tuple(magnitudes),
+        )
+
+    def with_rotor(self, body: int, ratio: Scalar, inertia: Scalar, *, coupled: bool = True) -> "Tree":
+        """With one more link: a rotor that spins about a body's axis, on its parent if `coupled`, and else on the base."""
+        link, zero = self.links[body], self.graph.zero
+        rotor = link._replace(scale=link.scale * ratio, spins=True, slide=zero, symmetric=True)
+        rotor = rotor if coupled else rotor._replace(parent=BASE)
+        return replace(
+            self,
+            links=(*self.links, rotor),
+            inertias=(*self.inertias, Inertia.zero(self.graph)._replace(tensor=Mat.diagonal(zero, zero, inertia))),
+            rotors=(*self.rotors, zero),
+            magnitudes=(*self.magnitudes, inertia),
         )
 
     @cached_property

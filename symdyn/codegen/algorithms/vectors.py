@@ -1,6 +1,6 @@
 """3-vectors, 3 × 3 matrices and spatial vectors of graph nodes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from symdyn.codegen.graph.nodes import NUMBER, Graph, Scalar
 from symdyn.codegen.graph.samples import RESIDUE
@@ -142,6 +142,11 @@ class Spatial:
     def zero(graph: Graph) -> "Spatial":
         return Spatial(Vec.zero(graph), Vec.zero(graph))
 
+    @staticmethod
+    def each(entries: Sequence[Scalar]) -> list["Spatial"]:
+        """One for every six entries."""
+        return [Spatial(Vec(*entries[k : k + 3]), Vec(*entries[k + 3 : k + 6])) for k in range(0, len(entries), 6)]
+
     def __iter__(self) -> Iterator[Scalar]:
         return iter((*self.angular, *self.linear))
 
@@ -171,6 +176,19 @@ class Spatial:
 def largest(nodes: Iterable[Scalar]) -> float:
     """The size of the largest of the nodes that are plain numbers."""
     return max((abs(node.value) for node in nodes if node.level == NUMBER), default=0.0)
+
+
+def dot(a: Sequence[Scalar], b: Sequence[Scalar]) -> Scalar:
+    """Σ a_i b_i, as far as the shorter goes."""
+    return sum((x * y for x, y in zip(a, b)), a[0].graph.zero)
+
+
+def plus(a: Iterable[Scalar], b: Iterable[Scalar]) -> list[Scalar]:
+    return [x + y for x, y in zip(a, b)]
+
+
+def minus(a: Iterable[Scalar], b: Iterable[Scalar]) -> list[Scalar]:
+    return [x - y for x, y in zip(a, b)]
 
 
 def flat(rows: Iterable[Iterable[Scalar]]) -> list[Scalar]:

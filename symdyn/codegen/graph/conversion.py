@@ -7,7 +7,7 @@ from functools import reduce
 import sympy as sp
 
 from symdyn.codegen.graph import samples
-from symdyn.codegen.graph.nodes import VARIABLE, Graph, Scalar
+from symdyn.codegen.graph.nodes import NUMBER, VARIABLE, Graph, Scalar
 from symdyn.errors import ModelError
 
 _FUNCTIONS = {
@@ -25,7 +25,7 @@ class Converter:
     """
 
     def __init__(self, graph: Graph, symbols: Mapping[sp.Symbol, Scalar | sp.Expr]) -> None:
-        self.graph, self._symbols = graph, symbols
+        self.graph, self._symbols = graph, dict(symbols)
         self._known: dict[sp.Expr, Scalar] = {}
 
     def __call__(self, expression: sp.Expr) -> Scalar:
@@ -37,6 +37,21 @@ class Converter:
                 raise ModelError(
                     f"{expression} has no finite, real value", hint="Check the values of the parameters."
                 ) from None
+        return node
+
+    def stand_in(self, node: Scalar) -> sp.Expr:
+        """An expression that converts to the node, for a law that is stated in SymPy."""
+        if node.level == NUMBER and node.sample == int(node.sample):
+            return sp.Integer(int(node.sample))
+        symbol = sp.Symbol(f"<{node.index:09}>")
+        self._symbols[symbol] = node
+        return symbol
+
+    def angle(self, expression: sp.Expr) -> Scalar:
+        """The node of an expression that may be an angle, whose cosine and sine then come from those of its terms."""
+        node = self(expression)
+        if node.level == VARIABLE:
+            self.graph.define_angle(node, *self._angle(expression))
         return node
 
     def _convert(self, expression: sp.Expr) -> Scalar:

@@ -1,6 +1,6 @@
 """Exact derivatives of a graph, as more nodes of it. Zeros fold as they arise, so the work is as sparse as they are."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from symdyn.codegen.graph.nodes import VARIABLE, Scalar
 from symdyn.codegen.graph.traversal import cheapest, needed
@@ -71,9 +71,11 @@ class _Partials:
                     known[node] = known.get(node, self.zero) + partial * known[operand]
         return [known.get(root, self.zero) for root in self.roots]
 
-    def reverse(self, root: Scalar, inputs: Sequence[Scalar]) -> list[Scalar]:
-        """The derivatives of one result by each of the inputs."""
-        known = {root: root.graph.one}
+    def reverse(self, weighted: Iterable[tuple[Scalar, Scalar]], inputs: Sequence[Scalar]) -> list[Scalar]:
+        """The derivatives by each of the inputs of a sum of results, each with a weight that is held fixed."""
+        known: dict[Scalar, Scalar] = {}
+        for root, weight in weighted:
+            known[root] = known.get(root, self.zero) + weight
         for node, partials in reversed(self.steps):
             if node in known:
                 for operand, partial in partials:
@@ -93,11 +95,16 @@ def rates_of(roots: Sequence[Scalar], rates: Mapping[Scalar, Scalar]) -> list[Sc
     return _Partials(roots).forward(rates) if roots else []
 
 
+def pulled_back(roots: Sequence[Scalar], weights: Sequence[Scalar], inputs: Sequence[Scalar]) -> list[Scalar]:
+    """Σ weight × ∂root/∂input for each input: by virtual work, what forces along the roots come to on the inputs."""
+    return _Partials(roots).reverse(zip(roots, weights), inputs) if roots else [node.graph.zero for node in inputs]
+
+
 def jacobian(roots: Sequence[Scalar], inputs: Sequence[Scalar]) -> Rows:
     """∂root/∂input, a row for each root, by the cheaper of forward and reverse accumulation."""
-    tape = _Partials(roots)
-    by_columns = [list(row) for row in zip(*(tape.forward({node: node.graph.one}) for node in inputs))]
-    by_rows = [tape.reverse(root, inputs) for root in roots]
+    partials = _Partials(roots)
+    by_columns = [list(row) for row in zip(*(partials.forward({node: node.graph.one}) for node in inputs))]
+    by_rows = [partials.reverse([(root, root.graph.one)], inputs) for root in roots]
     return cheapest([by_columns, by_rows], lambda rows: [*roots, *(entry for row in rows for entry in row)])
 
 

@@ -189,10 +189,17 @@ class Graph:
             return self.call(op, -args[0])
         if args[0].op == "neg" and op in ("sin", "tan", "asin", "atan", "sign"):
             return -self.call(op, -args[0])
+        if op == "sign" and args[0].op == "mul" and args[0].args[0].level < args[0].level:
+            return self.call(op, args[0].args[0]) * self.call(op, args[0].args[1])
         key = (op, *(arg.canonical for arg in args))
         if key not in self._made:
             self._made[key] = self._new(op, args, self._sample(op, args[0].canonical))
         return self._made[key]
+
+    def define_angle(self, angle: Scalar, cos: Scalar, sin: Scalar) -> None:
+        """Have `call` answer with these for an angle's cosine and sine, as the addition formulas give them."""
+        self._made.setdefault(("cos", angle.core.canonical), cos)
+        self._made.setdefault(("sin", angle.core.canonical), sin if angle is angle.core else -sin)
 
     def _sample(self, op: str, argument: Scalar) -> Decimal:
         """A function's value is sampled as if it were one more unknown, so no identity rests on a sign or a branch."""

@@ -1,7 +1,7 @@
 """Walks over the nodes that some results need. None recurses, since a graph is as deep as its robot is long."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from operator import attrgetter
 from typing import TypeVar
 
@@ -36,14 +36,19 @@ def cheapest(candidates: Iterable[T], roots: Callable[[T], Iterable[Scalar]]) ->
     return min(candidates, key=lambda candidate: cost(roots(candidate)))
 
 
-def copy_into(graph: Graph, roots: Sequence[Scalar]) -> dict[Scalar, Scalar]:
-    """The counterpart in `graph` of each node that the roots, from another graph, are made of."""
+def copy_into(graph: Graph, roots: Sequence[Scalar], leaves: Mapping[Scalar, Scalar] = {}) -> dict[Scalar, Scalar]:
+    """The counterpart in `graph` of each node that the roots, from another graph, are made of.
+
+    An input or a parameter stays what it is, unless `leaves` has another node for it.
+    """
     copies: dict[Scalar, Scalar] = {}
     for node in needed(roots):
         if node.args:
             copies[node] = graph.call(node.op, *(copies[arg] for arg in node.args))
         elif node.op == "number":
             copies[node] = graph.number(node.sample)
+        elif node in leaves:
+            copies[node] = leaves[node]
         else:
             copies[node] = graph.input(node.place) if node.op == "input" else graph.parameter(node.place)
     return copies
