@@ -12,7 +12,7 @@ from symdyn.codegen.algorithms.any_link import named_frames
 from symdyn.codegen.algorithms.singularities import faults
 from symdyn.codegen.algorithms.source import Draft, Source
 from symdyn.codegen.algorithms.state import State
-from symdyn.codegen.functions import SIZES, Algorithm, Definition, definitions
+from symdyn.codegen.functions import DEFINITIONS, SIZES, Algorithm, Definition, wording
 from symdyn.codegen.program import Array, Choice, Extra, Function, General, Kernel
 from symdyn.errors import ModelError
 from symdyn.model.robot import AXES, Robot
@@ -49,9 +49,9 @@ class Library:
         self.source = Source(robot, numeric=numeric)
         self.robot, self.numeric, self.parameters = robot, numeric, self.source.parameters
         self.link_names = tuple(frame.name for frame in named_frames(robot))
-        known = definitions(robot)
-        self.absent = {each.name: reason for each in known if (reason := each.absence(robot))}
-        self._definitions = {each.name: each for each in known if each.name not in self.absent}
+        self.absent = {each.name: each.absent[1] for each in DEFINITIONS if each.absent and each.absent[0](robot)}
+        self._wording = wording(robot)
+        self._definitions = {each.name: each for each in DEFINITIONS if each.name not in self.absent}
         self._functions: dict[str, Function] = {}
         self._recipes: dict[str, _Recipe] = {}
         self._kernels: dict[str, Kernel] = {}
@@ -70,7 +70,9 @@ class Library:
         return tuple(name for name, each in self._definitions.items() if each.doc and each.group in (None, *wanted))
 
     def names(self, groups: Iterable[str] = ()) -> tuple[str, ...]:
-        return tuple(x for x in self.all_names(groups) if not x.startswith(("task_", "state_")) and "ellipsoid" not in x)
+        return tuple(
+            x for x in self.all_names(groups) if not x.startswith(("task_", "state_")) and "ellipsoid" not in x
+        )
 
     def function(self, name: str) -> Function:
         """A function's signature, and the names of its kernels. Raises KeyError if there is none of that name."""
@@ -104,7 +106,8 @@ class Library:
 
     def _function(self, each: Definition) -> Function:
         """The function, with a recipe noted for each of its kernels."""
-        inputs, outputs = map(self._arrays, each.signature.split("->"))
+        signature, doc, parts = (text.format_map(self._wording) for text in (each.signature, each.doc, each.parts))
+        inputs, outputs = map(self._arrays, signature.split("->"))
         time = self._arrays("t:=0") if self.robot.t and inputs and inputs[0].name != "t" else ()
         inputs += time
 
@@ -113,15 +116,18 @@ class Library:
                 self._recipes[f"{stem}_{value}"] = recipe._replace(algorithm=partial(recipe.algorithm, value))
             return Choice(tuple((value, f"{stem}_{value}") for value in values), keyword)
 
-        def general(suffix: str, algorithm: Algorithm, arguments: str, keyword: str, values: tuple[str, ...]) -> General:
+        def general(
+            suffix: str, algorithm: Algorithm, arguments: str, keyword: str, values: tuple[str, ...]
+        ) -> General:
             found = General(f"{each.name}_{suffix}", self._arrays(arguments), ((keyword, values),) if values else ())
             taken = (*inputs, *found.arguments, *(Array(name, ()) for name, _ in found.keywords))
             self._recipes[found.kernel] = _Recipe(algorithm, taken, outputs, 0)
             return found
 
         if each.algorithm is None:
-            parts = tuple((symbol, self.function(name).kernel) for symbol, name in each.parts)
-            return Function(each.name, each.doc, inputs, outputs, Choice(()), group=each.group, parts=parts)
+            pairs = (part.split(":") for part in parts.split())
+            kernels = tuple((symbol, self.function(name).kernel) for symbol, name in pairs)
+            return Function(each.name, doc, inputs, outputs, Choice(()), group=each.group, parts=kernels)
         recipe = _Recipe(each.algorithm, inputs, outputs, each.rounds)
         if each.frames:
             kernel = choice(each.name, "frame", each.frames, recipe)
@@ -137,9 +143,9 @@ class Library:
             extras.append(Extra(choice(f"{each.contact}_from_{place}_axes", "axes", AXES, recipe), argument, reduced))
         if each.of_link:
             other = general("of_link", each.of_link, "link:", "frame", each.frames)
-        if each.general_contact:
+        if each.takes_contact:
             other = general("with_contact", each.algorithm, " ".join(_WRENCHES.values()), "axes", AXES)
-        return Function(each.name, each.doc, inputs, outputs, kernel, tuple(extras), each.group, other)
+        return Function(each.name, doc, inputs, outputs, kernel, tuple(extras), each.group, other)
 
     def _arrays(self, text: str) -> tuple[Array, ...]:
         """Arguments or results, from the way that the registry writes them."""

@@ -56,7 +56,7 @@ def test_unknown_names():
     with pytest.raises(symdyn.ModelError, match="'regressor', 'derivatives'"):
         library.names(["hessians"])
     with pytest.raises(KeyError):
-        library.function("task_inertia")
+        library.function("elastic")
 
 
 SCRIPT = """

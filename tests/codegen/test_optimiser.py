@@ -9,6 +9,7 @@ import symdyn
 from symdyn.codegen.algorithms import closed_form, composite, forward, newton_euler
 from symdyn.codegen.algorithms.pairings import powers
 from symdyn.codegen.algorithms.source import Draft, Source
+from symdyn.codegen.algorithms.state import State
 from symdyn.codegen.algorithms.vectors import flat
 from symdyn.codegen.graph.coincidences import propose_coincidences
 from symdyn.codegen.graph.factoring import propose_factors
@@ -99,6 +100,9 @@ class Bench:
         self.tree, self.parameters = self.draft.tree, list(resolve(robot).values())
         self.inputs = [self.draft.input(name) for name in ("q", "qd", "qdd")]
 
+    def at_state(self):
+        return State(self.draft, dict(zip(("q", "qd"), self.inputs)))
+
     def assert_gives(self, roots, expected):
         found = values(roots, self.parameters, np.ravel(self.state))
         np.testing.assert_allclose(found, np.ravel(expected), rtol=1e-9, atol=1e-10)
@@ -143,6 +147,6 @@ def test_both_methods_of_forward_dynamics(bench, method):
 def test_the_closed_form_is_taken_where_it_is_cheaper():
     bench = Bench(symdyn.load("spatial_3r"))
     recursive = flat(composite.coriolis_matrix(bench.tree, *bench.inputs[:2]))
-    chosen = closed_form.cheaper(bench.draft, closed_form.QUANTITIES["coriolis_matrix"], bench.inputs[:2], recursive)
+    chosen = closed_form.cheaper(bench.at_state(), lambda system: [system.C], recursive)
     assert cost(chosen) < cost(recursive) / 2
     bench.assert_gives(chosen, bench.peer.coriolis_matrix(*bench.state[:2]))

@@ -132,7 +132,7 @@ def _orthogonal_rows(state: State, A: Rows) -> list[_Direction]:
 
 
 def _row_scales(state: State, A: Rows) -> list[Scalar]:
-    """1 / the squared length that each row is judged by. A loop's x, y and z go together, and a hinge's are in radians."""
+    """1 / the squared length that each row is judged by. A loop's x, y and z go together; a hinge's are angles."""
     scales: list[Scalar] = []
     for each in state.robot.constraints:
         rows = A[len(scales) : len(scales) + len(each.kept)]

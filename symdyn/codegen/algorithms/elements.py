@@ -29,7 +29,9 @@ def elastic(state: State, elements: Elements = None) -> list[Scalar]:
 
 def friction(state: State, elements: Elements = None) -> list[Scalar]:
     """f = Σ force × ∂speed/∂q̇."""
-    laws = [law for element in (state.robot.forces if elements is None else elements) for law in element.resistances(state)]
+    laws = [
+        law for element in (state.robot.forces if elements is None else elements) for law in element.resistances(state)
+    ]
     speeds, forces = [state.convert(law.speed) for law in laws], [state.convert(law.force) for law in laws]
     return pulled_back(speeds, forces, state.qd)
 

@@ -27,6 +27,20 @@ def _identification() -> ModuleType:
     return import_module("symdyn.identification.base_parameters")
 
 
+def _base_values(robot: Robot) -> list:
+    base = _identification().base_parameters(robot)
+    return [[(k, base.standard.get(key, key)) for key, k in column.form.items()] for column in base._found.columns]
+
+
+def _column_shares(robot: Robot) -> list:
+    from symdyn.identification.shares import shares_of
+    from symdyn.model.forces import JointFriction
+
+    found = _identification().base_parameters(robot)._found
+    columns = [shares_of(column.weights, found.links) for column in found.columns]
+    return [(own, [JointFriction(s.body, robot.travel(s.body), s.joint.friction) for s in own]) for own in columns]
+
+
 def labels(robot: Robot) -> dict[str, str]:
     """The name of each column of Y, with its base parameter as text."""
     return {entry.name: str(entry.shown(12)) for entry in _identification().base_parameters(robot)}
@@ -40,13 +54,13 @@ def column_count(robot: Robot) -> int:
 
 
 def base_parameters(state: State) -> list[Scalar]:
-    forms = _identification().base_values(state.robot)
+    forms = _base_values(state.robot)
     return [sum((state.convert(a) * state.convert(b) for a, b in form), state.graph.zero) for form in forms]
 
 
 def regressor(state: State, *given: list[Scalar]) -> list[Scalar]:
     """Y(q, qd, qdd), or Y(q, qd, qd_r, qdd_r)."""
-    columns, qdd = _identification().column_shares(state.robot), given[-1]
+    columns, qdd = _column_shares(state.robot), given[-1]
     tree, masses = state.draft.tree, []  # each with its column, and the link that has it
     for place, (shares, _) in enumerate(columns):
         for body, inertia, joint in shares:

@@ -19,7 +19,9 @@ def faults(robot: Robot) -> tuple[str, ...]:
     ]
     for turns in _euler_joints(robot):
         cause = f"the Euler angles of {robot.bodies[turns[2]].name!r} are singular at a pitch of +-90 degrees"
-        messages.append(f"the mass matrix is singular: {cause}. Choose the joint's frame so that it stays clear of that.")
+        messages.append(
+            f"the mass matrix is singular: {cause}. Choose the joint's frame so that it stays clear of that."
+        )
         for k, variable in enumerate(robot.q):
             if any(robot.travel(body).has(variable) for body in turns):
                 messages[k] += f" Or it is near gimbal lock: {cause}."

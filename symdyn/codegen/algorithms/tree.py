@@ -149,7 +149,7 @@ class Tree:
         )
 
     def with_rotor(self, body: int, ratio: Scalar, inertia: Scalar, *, coupled: bool = True) -> "Tree":
-        """With one more link: a rotor that spins about a body's axis, on its parent if `coupled`, and else on the base."""
+        """With one more link: a rotor that spins about a body's axis, on its parent if `coupled`, or on the base."""
         link, zero = self.links[body], self.graph.zero
         rotor = link._replace(scale=link.scale * ratio, spins=True, slide=zero, symmetric=True)
         rotor = rotor if coupled else rotor._replace(parent=BASE)
