@@ -24,7 +24,8 @@ AGREEMENT = 1e-12
 def is_quick(state: State, recursive: Sequence[Scalar]) -> bool:
     """Whether the closed form is worth trying, judged by the size of the recursive form."""
     return (
-        len(state.robot.bodies) <= MOST_LINKS
+        not state.mapped
+        and len(state.robot.bodies) <= MOST_LINKS
         and 0 < cost(recursive) <= MOST_OPERATIONS
         and len(needed(recursive, CONSTANT)) <= MOST_NODES
     )
