@@ -26,36 +26,41 @@ _OPTIONS = (
     ),
     click.option("--symbolic", is_flag=True, help="Turn lengths and inertial values into named parameters."),
     click.option("--no-friction", is_flag=True, help="Leave the model's friction out."),
+    click.option("--floating", is_flag=True, help="Let the base move freely, as that of a legged robot or a drone."),
+    click.option("--payload", metavar="MASS[@X,Y,Z]", help="Add a mass, which may be a symbol, in the tip's frame."),
+    click.option("--bodies", metavar="points|rods|general", help="Give masses to the links that have none."),
+    click.option("--convention", metavar="dh|mdh", help="Read a DH table as standard or as modified."),
+    click.option("--arg", "args", multiple=True, metavar="NAME=VALUE", help="Give an argument to a xacro file."),
+    click.option("--package", "packages", multiple=True, metavar="NAME=PATH", help="Say where a ROS package is."),
 )
+_FLAGS = {"values": "--set", "args": "--arg", "packages": "--package"} | {
+    name: f"--{name}" for name in ("lock", "gravity", "tip", "payload", "bodies", "convention")
+}
 
 
 def model_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add MODEL and the reader's flags to a command, which is given the `robot` in their place."""
 
     @wraps(command)
-    def with_robot(
-        *,
-        model: str,
-        settings: tuple[str, ...],
-        tip: str | None,
-        locks: tuple[str, ...],
-        gravity: str | None,
-        snap: float,
-        symbolic: bool,
-        no_friction: bool,
-        **others: Any,
-    ) -> Any:
-        values, lock = _pairs("--set", settings), _pairs("--lock", locks)
-        vector = None if gravity is None else _vector(gravity)
+    def with_robot(*, model: str, **given: Any) -> Any:
+        as_given = {name: given.pop(name) for name in ("tip", "snap", "symbolic", "floating", "bodies", "convention")}
+        gravity, payload = given.pop("gravity"), given.pop("payload")
         try:
             robot = load(
-                model, tip=tip, lock=lock, gravity=vector, snap=snap, symbolic=symbolic, values=values,
-                friction=not no_friction,
-            )  # fmt: skip
+                model,
+                values=_pairs("--set", given.pop("settings")),
+                lock=_pairs("--lock", given.pop("locks")),
+                gravity=None if gravity is None else _vector("--gravity", gravity, "0,0,-9.81"),
+                friction=not given.pop("no_friction"),
+                payload=None if payload is None else _payload(payload),
+                args=_texts("--arg", given.pop("args")),
+                packages=_texts("--package", given.pop("packages")),
+                **as_given,
+            )
         except ModelError as error:
             _name_the_flag(error, model)
             raise
-        return command(robot=robot, **others)
+        return command(robot=robot, **given)
 
     decorated: Callable[..., Any] = with_robot
     for option in reversed(_OPTIONS):
@@ -65,9 +70,8 @@ def model_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def _name_the_flag(error: ModelError, model: str) -> None:
     """`load` places a fault in one of its arguments at that argument's name."""
-    flags = {"values": "--set", "lock": "--lock", "gravity": "--gravity", "tip": "--tip"}
     if error.line is None and str(error.file) != model:
-        error.file = flags.get(str(error.file).split(".")[0].split("[")[0], error.file)
+        error.file = _FLAGS.get(str(error.file).split(".")[0].split("[")[0], error.file)
 
 
 def _pairs(flag: str, texts: tuple[str, ...]) -> dict[str, str]:
@@ -88,9 +92,27 @@ def _pairs(flag: str, texts: tuple[str, ...]) -> dict[str, str]:
     return pairs
 
 
-def _vector(text: str) -> list[str]:
+def _texts(flag: str, texts: tuple[str, ...]) -> dict[str, str]:
+    """NAME=VALUE or ROS's NAME:=VALUE, where the value is any text."""
+    pairs: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not (equals and (name := name.removesuffix(":").strip())):
+            raise ModelError(f"{quoted(text)} is not {'NAME=VALUE' if flag == '--arg' else 'NAME=PATH'}", file=flag)
+        if name in pairs:
+            raise ModelError(f"{quoted(name)} is given twice", file=flag)
+        pairs[name] = value
+    return pairs
+
+
+def _payload(text: str) -> dict[str, Any]:
+    mass, at, place = text.partition("@")
+    return {"mass": mass, "com": _vector("--payload", place, "2@0,0,0.1")} if at else {"mass": mass}
+
+
+def _vector(flag: str, text: str, example: str) -> list[str]:
     text = text.strip().removeprefix("[").removesuffix("]")
     entries = text.split(",") if "," in text else text.split()
     if len(entries) != 3:
-        raise ModelError(f"{quoted(text)} is not three values", file="--gravity", hint="Write it as 0,0,-9.81.")
+        raise ModelError(f"{quoted(text)} is not three values", file=flag, hint=f"Write it as {example}.")
     return entries

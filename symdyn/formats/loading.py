@@ -1,27 +1,50 @@
 """Loading a robot from a file, or a bundled one by its name."""
 
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from symdyn.errors import ModelError
 from symdyn.formats.bundled import bundled_robots
 from symdyn.formats.interpretation import interpret, keeps_warnings
 from symdyn.formats.options import SNAP, Options
 from symdyn.formats.source import Source
+from symdyn.formats.xmltree import root_tag
 from symdyn.model.robot import Robot
 from symdyn.text.decoding import read_text
 from symdyn.text.wording import quoted, suggestion
 
-READERS: dict[str, Callable[[str, str], bool]] = {
-    "urdf": lambda suffix, text: (
-        text.lstrip()[:1] == "<" or (suffix in (".urdf", ".xacro", ".xml") and bool(text.strip()))
-    ),
-    "yaml_reader": lambda suffix, text: True,
-}
-"""Each module, with its test of a file's suffix and text. The first that fits is imported, and its `read` is called."""
+_TABLES = (".csv", ".tsv", ".txt", ".md", ".tex")
+_XML = (".urdf", ".xacro", ".xml", ".mjcf", ".sdf")
+_MODEL_KEY = re.compile(r"""(?m)(?:^|[{,])[ \t]*["'“]?(?:[Ll]inks["'”]? *[:：]|table["']?: *[|>"'])""")
+
+
+class Reader(NamedTuple):
+    """A module of this package with the function `read`, which turns a `Source` into a document and its dialect.
+
+    `fits` is its test of a file's suffix and text. `takes` names those of `args` and `packages` that it uses.
+    """
+
+    module: str
+    fits: Callable[[str, str], bool]
+    takes: tuple[str, ...] = ()
+
+
+def _is_table(suffix: str, text: str) -> bool:
+    return suffix in _TABLES and root_tag(text) not in ("robot", "sdf") and not _MODEL_KEY.search(text)
+
+
+READERS = (
+    Reader("mjcf.reader", lambda _, text: root_tag(text) == "mujoco", ("packages",)),
+    Reader("xacro.reader", lambda suffix, text: suffix == ".xacro" and bool(text.strip()), ("args", "packages")),
+    Reader("dh.table", _is_table),
+    Reader("urdf.reader", lambda suffix, text: text.lstrip()[:1] == "<" or (suffix in _XML and bool(text.strip()))),
+    Reader("yaml_reader", lambda *_: True),
+)
+"""The first that fits is imported, and no other."""
 
 
 @keeps_warnings
@@ -35,10 +58,17 @@ def load(
     symbolic: bool = False,
     values: Mapping[Any, Any] | None = None,
     friction: bool = True,
+    floating: bool = False,
+    payload: Any = None,
+    bodies: str | None = None,
+    convention: str | None = None,
+    args: Mapping[str, Any] | None = None,
+    packages: Mapping[str, str | os.PathLike[str]] | None = None,
 ) -> Robot:
-    """Read a robot from a YAML, JSON or URDF file, or by the name of a bundled one.
+    """Read a robot from a YAML, JSON, URDF, xacro or MJCF file, from a DH table, or by the name of a bundled one.
 
     Args:
+        source: the path of the file, or the name.
         tip: the link whose frame is the tip.
         lock: joints to hold still, with the value of each.
         gravity: the acceleration of free fall in the base frame, in place of the model's.
@@ -46,18 +76,33 @@ def load(
         symbolic: turn lengths and inertial values that are not zero into parameters with those defaults.
         values: default values for parameters, over the model's. The parameters stay symbols.
         friction: False leaves the model's friction out.
+        floating: let the base move freely. x, y, z, yaw, pitch and roll come first in q, and the root's mass counts.
+        payload: a mass at the tip, or a mapping with `mass`, `com` and `inertia` in the tip's frame.
+        bodies: "points", "rods" or "general": masses for the links that have none.
+        convention: "dh" or "mdh", in place of what the headings of a table say.
+        args: the arguments of a xacro file.
+        packages: the folder of each ROS package, in place of the one that would be found.
 
     A fault raises `ModelError`, and a likely slip warns with `ModelWarning`.
 
     >>> robot = load("planar_2r", values={"m2": 1.5})
     >>> robot.joints, robot.parameters, robot.values["m2"]
     (('theta1', 'theta2'), (L1, L2, g, m1, m2), 3/2)
+    >>> load("ur5", payload={"mass": "m", "com": [0, 0, 0.1]}, floating=True).n
+    12
     """
     path = locate(source)
-    given = Source(path, read_text(path), Options(tip, lock, gravity, snap, symbolic, values, friction))
-    module = next(module for module, recognises in READERS.items() if recognises(path.suffix.lower(), given.text))
-    document, dialect = import_module(f"symdyn.formats.{module}").read(given)
-    return interpret(document, path.stem, given.options, dialect)
+    text = read_text(path)
+    reader = next(reader for reader in READERS if reader.fits(path.suffix.lower(), text))
+    for key, value in {"args": args, "packages": packages}.items():
+        if value is not None and not isinstance(value, Mapping):
+            raise ModelError(f"this must be a mapping of names to values, not a {type(value).__name__}", file=key)
+        if value and key not in reader.takes:
+            raise ModelError(f"this has no effect on {quoted(path.name)}", file=key, hint="It is for a .xacro file.")
+    options = Options(tip, lock, gravity, snap, symbolic, values, friction, floating, payload, bodies, convention)
+    read = import_module(f"symdyn.formats.{reader.module}").read
+    document, dialect = read(Source(path, text, options, args or {}, packages or {}))
+    return interpret(document, path.stem, options, dialect)
 
 
 def locate(source: str | os.PathLike[str]) -> Path:
@@ -72,7 +117,9 @@ def locate(source: str | os.PathLike[str]) -> Path:
     if name.lower() in robots and not os.path.isfile(path):
         return robots[name.lower()]
     if not os.path.lexists(path) and path.name == name:
-        nearby = [other.name for other in Path().iterdir() if other.suffix in (".yaml", ".yml", ".json", ".urdf")]
+        nearby = [
+            other.name for other in Path().iterdir() if other.suffix in (".yaml", ".yml", ".json", *_XML, *_TABLES)
+        ]
         hint = suggestion(name, nearby) or suggestion(path.stem, robots) or "'symdyn list' shows the bundled robots."
         raise ModelError("there is no such file, and no bundled robot of this name", file=name, hint=hint)
     return path

@@ -1,8 +1,10 @@
-"""What every reader is given."""
+"""What every reader is given, and how it makes the nodes of its document."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
+from symdyn.expressions.nodes import Node
 from symdyn.formats.options import Options
 
 
@@ -12,3 +14,26 @@ class Source(NamedTuple):
     path: Path
     text: str
     options: Options
+    args: Mapping[str, Any]
+    packages: Mapping[str, Any]
+
+
+class Place(Protocol):
+    """Anything that knows where in a file it is."""
+
+    @property
+    def file(self) -> str | None: ...
+
+    @property
+    def line(self) -> int | None: ...
+
+
+def node_at(place: Place, value: Any, key: str = "") -> Node:
+    """Nested dicts and lists as nodes that all come from one place. A node among them keeps its own."""
+    if isinstance(value, Node):
+        return value
+    if isinstance(value, dict):
+        value = {name: node_at(place, entry, name) for name, entry in value.items()}
+    elif isinstance(value, list):
+        value = [node_at(place, entry, key) for entry in value]
+    return Node(value, place.file, place.line, key)

@@ -1,38 +1,68 @@
 """XML as elements with line numbers, as leniently as urdfdom reads it, and with no entities."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from symdyn.errors import ModelError
 from symdyn.expressions.characters import BLANKS
 from symdyn.text.limits import MAX_ELEMENTS, MAX_NESTING
+from symdyn.text.notices import warn
 
 _SKIPPED = re.compile(r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)|<!\[CDATA\[.*?(?:\]\]>|\Z)", re.DOTALL)
+_ROOT = re.compile(r"(?:\s|<!--.*?-->|<\?.*?\?>|<!DOCTYPE[^>]*>)*+<([\w:]+)", re.DOTALL)
 _BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#[0-9]+|#x[0-9a-fA-F]+);)")
 
 
 @dataclass
 class Element:
+    """`text` is all that stands between the children."""
+
     tag: str
     attributes: dict[str, str]
-    line: int
+    file: str | None = None
+    line: int | None = None
     children: list["Element"] = field(default_factory=list)
-    has_text: bool = False
+    text: str = ""
 
     def all(self, tag: str) -> list["Element"]:
         """The children with a tag; what lies deeper is not searched."""
         return [child for child in self.children if child.tag == tag]
 
+    def walk(self) -> Iterator["Element"]:
+        """This element and all below it, in the order of the file."""
+        yield self
+        for child in self.children:
+            yield from child.walk()
 
-def parse_xml(text: str, file: str | None = None) -> Element:
+    def error(self, cause: str, hint: str | None = None) -> ModelError:
+        return ModelError(cause, file=self.file, line=self.line, hint=hint)
+
+    def warn(self, cause: str, hint: str | None = None) -> None:
+        warn(cause, file=self.file, line=self.line, hint=hint)
+
+
+def root_tag(text: str) -> str | None:
+    """The tag of the first element, if the text begins as XML does.
+
+    >>> root_tag('<?xml version="1.0"?><!-- <robot> --><mujoco/>'), root_tag("links: []")
+    ('mujoco', None)
+    """
+    match = _ROOT.match(text)
+    return match[1] if match else None
+
+
+def parse_xml(text: str, file: str | None = None, depth: int = MAX_NESTING) -> Element:
     """The root element. Comments may hold anything, and a declaration may come after blank lines.
 
     >>> parse_xml('<!-- a -- b --><robot name="R&D"/>').attributes
     {'name': 'R&D'}
     """
     parser = expat.ParserCreate()
-    stack = [Element("", {}, 0)]
+    parser.buffer_text = True
+    stack = [Element("", {})]
+    texts: list[list[str]] = [[]]
     count = 0
 
     def fault(cause: str, hint: str | None = None) -> ModelError:
@@ -41,23 +71,24 @@ def parse_xml(text: str, file: str | None = None) -> Element:
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal count
         count += 1
-        if len(stack) > MAX_NESTING:
-            raise fault(f"elements are nested more than {MAX_NESTING} deep")
+        if len(stack) > depth:
+            raise fault(f"elements are nested more than {depth} deep")
         if count > MAX_ELEMENTS:
             raise fault(f"the file has more than {MAX_ELEMENTS} elements")
-        stack.append(Element(tag, attributes, parser.CurrentLineNumber))
+        stack.append(Element(tag, attributes, file, parser.CurrentLineNumber))
         stack[-2].children.append(stack[-1])
+        texts.append([])
 
     def doctype(name: str, system: str | None, public: str | None, has_declarations: int) -> None:
         if has_declarations:
             raise fault("XML entities and other declarations are not read", "Write their values in place.")
 
-    def characters(data: str) -> None:
-        stack[-1].has_text |= not data.isspace()
+    def end(tag: str) -> None:
+        stack.pop().text = "".join(texts.pop()).strip()
 
-    parser.CharacterDataHandler = characters
+    parser.CharacterDataHandler = lambda data: texts[-1].append(data)
     parser.StartElementHandler, parser.StartDoctypeDeclHandler = start, doctype
-    parser.EndElementHandler = lambda tag: stack.pop()
+    parser.EndElementHandler = end
     text = _SKIPPED.sub(lambda match: "\n" * match[0].count("\n"), text.translate(BLANKS))
     try:
         parser.Parse(_BARE_AMPERSAND.sub("&amp;", text), True)

@@ -15,7 +15,17 @@ _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"), (codecs.BOM_UTF8, "utf-8"),
 )  # fmt: skip
-_GARBLED = re.compile(r"(?m)^[^#\n]*?([\xa1-\xff]{3,}|Ã[\xa0-\xbf])")  # another code page, outside a comment
+_WINDOWS = "".join(bytes([code]).decode("cp1252", "ignore") or chr(0x100 + code) for code in range(256))
+"""Windows-1252, with a letter for each of the five bytes that it leaves undefined and other code pages use."""
+_COMMENT = re.compile(r"<!--.*?(?:-->|\Z)|(?:#|//|%)[^\n]*", re.DOTALL)
+_QUOTED = re.compile(r"[“„‘«]([^\n“”‘’»]{1,200})[”“’»]")
+_WORD = re.compile(r"[\w\x80-\U0010ffff]+")
+_ACCENTED = "[À-ÖØ-öø-ÿœŒšŠžŽ]"
+_WESTERN = re.compile(
+    rf"(?=.*[A-Za-z])(?:[A-Za-z0-9_]|’(?=[A-Za-z])|{_ACCENTED}{{1,2}}+(?!{_ACCENTED}))++"  # a word with some accents
+    r"|(?:[A-Za-z0-9_]|[°º²³¹](?![^\W\d_])|[µ·×÷½¼¾±–—](?![^\0-\x7f]))++"  # mathematics
+    r"|[àèéÀØ•…€©®™]|°[CF]|[A-Za-z0-9]+[…®™]"
+)
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding\s*=\s*[\"']([\w.-]{1,30})")
 
 
@@ -44,19 +54,39 @@ def decode(data: bytes, file: str | PathLike[str] | None = None) -> str:
     """
     for encoding in _encodings(data):
         try:
-            text = data.decode(encoding)
+            text = _decoded(data, encoding)
             text.encode()
         except (UnicodeError, LookupError):
             continue
-        text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        text = text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        end = text[len(text.rstrip("\0\x1a \t\n")) :]  # with the end marks of C's strings and of DOS
+        if end.strip() and not re.search("[\x01-\x08]", text):
+            text = text.removesuffix(end) + end.replace("\0", "").replace("\x1a", "")
         if "\0" in text:
             break
-        if encoding == "cp1252" and (garbled := _GARBLED.search(text)):
-            line = text.count("\n", 0, garbled.start()) + 1
-            cause = f"the file is not UTF-8 and is read as Windows-1252, which gives {quoted(garbled[1])}"
-            warn(cause, file=file, line=line, hint="If that is wrong, save it as UTF-8.")
+        if encoding == "cp1252":
+            _warn_if_garbled(text, file)
         return text
     raise ModelError("this is not a text file in a known encoding", file=file, hint="Save it as plain text in UTF-8.")
+
+
+def _decoded(data: bytes, encoding: str) -> str:
+    if encoding == "cp1252" and not re.search(rb"[\x01-\x08]", data):
+        return data.decode("latin-1").translate(_WINDOWS)
+    if encoding.startswith("utf-16") and len(data) % 2:
+        data = data.removesuffix(b"\0")
+    return data.decode(encoding)
+
+
+def _warn_if_garbled(text: str, file: str | PathLike[str] | None) -> None:
+    """Outside comments, what is neither a western word nor mathematics is the trace of another code page."""
+    bare = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text).replace("\xa0", " ")
+    for number, line in enumerate(bare.split("\n"), 1):
+        for word in _WORD.findall(_QUOTED.sub(r" \1 ", line)) if not line.isascii() else ():
+            if not _WESTERN.fullmatch(word) or re.search("Ã[\xa0-\xff]", word):
+                cause = f"the file is not UTF-8 and is read as Windows-1252, which gives {quoted(word)}"
+                warn(cause, file=file, line=number, hint="If that is wrong, save it as UTF-8.")
+                return
 
 
 def _encodings(data: bytes) -> list[str]:

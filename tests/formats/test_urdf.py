@@ -217,8 +217,8 @@ TWO = [solid("a"), solid("b"), joint("j", "root", "a")]
     ("text", "line", "message"),
     [
         (one_joint('<axis xyz="0 0 0"/>'), 4, "axis of joint 'j' is zero"),
-        (one_joint(kind="floating"), 4, "joint 'j' is floating"),
-        (one_joint(kind="planar"), 4, "joint 'j' is planar"),
+        (one_joint('<axis xyz="0 0 0"/>', "planar"), 4, "axis of joint 'j' is zero"),
+        (one_joint(kind="flating"), 4, "Did you mean 'floating'"),
         (one_joint(kind="revolut"), 4, "Did you mean 'revolute'"),
         (one_joint(kind="fixed"), 1, "no moving joint"),
         (urdf(*TWO, joint("k", "a", "b"), joint("bar", "root", "b")), 7, "joint 'bar' closes a loop"),

@@ -1,0 +1,216 @@
+"""A pasted DH table as the `links` of a model file."""
+
+import math
+import re
+from dataclasses import replace
+from typing import Any
+
+from symdyn.expressions.nodes import Node
+from symdyn.expressions.parsing import NUMBER, plain_text
+from symdyn.formats.dh.cells import NAME, PARAMETERS, UNITS, Heading, read_cell
+from symdyn.formats.dh.grid import Row, read_grid
+from symdyn.formats.dh.variables import TableRow, joints_of, terms
+from symdyn.formats.options import MODEL_FILE, Dialect
+from symdyn.formats.source import Source, node_at
+from symdyn.text.wording import listed, quoted
+
+_TYPES = {
+    "revolute": r"r|rev\w*|rot\w*|hinge|0",
+    "prismatic": r"p|t|pri\w*|trans\w*|sli\w*|lin\w*|1",
+    "fixed": r"f|fix\w*|2|-",
+}
+_TOOL = r"(?i)e|ee|t|tcp|tool.*|tip|end.*|flange|gripper|hand"
+_ANGLES = ("alpha", "theta")
+
+
+def read(source: Source) -> tuple[Node, Dialect]:
+    """A file that holds only a table is the model file with that one key."""
+    return node_at(Node(None, str(source.path)), {"table": source.text}), MODEL_FILE
+
+
+def expand_table(top: dict[str, Node], convention: str | None) -> dict[str, Node]:
+    """A model's top-level keys with `table` turned into `links` and `convention`. Its own `links` add to the rows."""
+    table, rest = top["table"], {key: node for key, node in top.items() if key != "table"}
+    if not isinstance(table.value, str):
+        raise table.error(f"'table' must be text, not {table.description}", "Write 'table: |', and paste it below.")
+    headings, grid = read_grid(table)
+    headings = _settled(headings, replace(grid[0].node, line=table.line), grid)
+    listing = rest.get("parameters", Node({}))
+    declared = (
+        {entry.text(): Node(None) for entry in listing.value} if isinstance(listing.value, list) else listing.mapping()
+    )
+    words = (str(node.value) for entry in rest.values() for node in entry.scalars())
+    known = {name for text in (*words, *declared) for name in re.findall(NAME, plain_text(text))}
+    rows = [_read_row(row, number, headings, known) for number, row in zip(_numbers(headings, grid), grid)]
+    values = {name: value for row in rows for name, value in _take_values(row).items()}
+    if "units" not in rest:
+        _infer_degrees(rows)
+    links = _links(rows, joints_of(rows, {*declared, *values}))
+    if any("motion" in link for link in links):
+        order = dict.fromkeys(link.pop("variable") if "motion" in link else link.get("variable") for link in links)
+        rest.setdefault("coordinates", node_at(table, list(filter(None, order)), "coordinates"))
+    if values:
+        rest["parameters"] = node_at(table, values | declared, "parameters")
+    named = convention or rest.get("convention") or _convention(table, headings)
+    entries = _merged([node_at(row.node, link) for row, link in zip(rows, links)], rest.get("links"))
+    return rest | {"convention": node_at(table, named, "convention"), "links": node_at(table, entries, "links")}
+
+
+def _convention(table: Node, headings: list[Heading]) -> str:
+    if any(heading.previous for heading in headings if heading.key in PARAMETERS):
+        return "mdh"
+    if word := re.search(r"(?i)\b(?:modified|craig|proximal|khalil)\b", table.value):
+        cause = f"the text says {quoted(word[0])}, but no heading has i-1, so the table is read as standard DH"
+        table.warn(cause, "Say which it is with --convention mdh or --convention dh.")
+    return "dh"
+
+
+def _settled(headings: list[Heading], place: Node, grid: list[Row]) -> list[Heading]:
+    """The headings whose meaning depends on the others, or on their cells."""
+    keys = {heading.key for heading in headings}
+    meant = {"r": "unknown" if "a" in keys else "a", "theta offset": "offset" if "theta" in keys else "theta"}
+    meant |= {"offset": "d"} if "d" not in keys else {}
+    meant |= {"variable": "theta"} if not keys & {"theta", "theta offset"} else {}
+    if "r" in keys and "a" not in keys and any(heading.text.endswith("j") for heading in headings):
+        place.warn("'r' is taken as the link's length a", "In Khalil's notation, call the columns d and r 'a' and 'd'.")
+    settled = []
+    for index, heading in enumerate(headings):
+        key = meant.get(heading.key, heading.key)
+        if key == "index" and all(
+            re.fullmatch(r"(?i)[rpf-]|revolute|prismatic|fixed", row.cells[index]) for row in grid
+        ):
+            key = "type"
+        if key not in ("index", "limit", "unknown") and key in (other.key for other in settled):
+            raise place.error(f"the heading {quoted(heading.text)} is a second column of {key}", "Keep one.")
+        fitting = {"mass": ("kg", "g"), "a": ("m", "cm", "mm", "in")} | dict.fromkeys(_ANGLES, ("rad", "deg"))
+        if heading.unit and heading.unit not in (units := fitting.get("a" if key == "d" else key, UNITS)):
+            raise place.error(f"the heading {quoted(heading.text)} has the wrong kind of unit", f"Use {listed(units)}.")
+        settled.append(heading._replace(key=key))
+    if unknown := [heading.text for heading in settled if heading.key == "unknown"]:
+        place.warn(f"the table's column {listed(unknown)} is ignored", "Masses and the like go in a model's 'links'.")
+    if missing := [key for key in ("a", "alpha", "d") if key not in (heading.key for heading in settled)]:
+        place.warn(f"the table has no column {listed(missing)}, which is taken as zero")
+    return settled
+
+
+def _numbers(headings: list[Heading], grid: list[Row]) -> list[int]:
+    """The number of each row: the table's own, if it counts them."""
+    for index in (index for index, heading in enumerate(headings) if heading.key == "index"):
+        labels = [re.fullmatch(r"\D*?(\d{1,4})\W*", row.cells[index]) for row in grid]
+        numbers = [int(label[1]) for label in labels if label]
+        for row, before, after in zip(grid[1:], numbers, numbers[1:]) if all(labels) else ():
+            if after != before + 1:
+                raise row.node.error(f"row {after} follows row {before}", "List every row, from the base outwards.")
+        if all(labels):
+            return numbers
+    return list(range(1, len(grid) + 1))
+
+
+def _read_row(row: Row, number: int, headings: list[Heading], known: set[str]) -> TableRow:
+    read = TableRow(row.node, number, {}, set())
+    for heading, text in zip(headings, row.cells):
+        if heading.key == "index" and re.fullmatch(_TOOL, text.strip("$* ")):
+            read.kind = "fixed"
+        elif heading.key == "type":
+            word = read_cell(text, number, ())[0].lower()
+            read.kind = next((kind for kind, words in _TYPES.items() if re.fullmatch(words, word)), None)
+            if read.kind is None:
+                raise row.node.error(f"unknown kind of joint {quoted(text)}", "Write R, P or fixed.")
+        elif heading.key in (*PARAMETERS, "offset", "variable", "mass"):
+            expression, marked = _read_value(row, text, heading, number, known)
+            read.cells[heading.key] = expression
+            read.marked |= marked
+    if read.kind == "fixed" and any(re.fullmatch(r"(?:q|theta)\d+", name) for name in read.names("theta")):
+        read.kind = None
+    _take_variable(read)
+    return read
+
+
+def _read_value(row: Row, text: str, heading: Heading, number: int, known: set[str]) -> tuple[str, set[str]]:
+    if not text and heading.key != "variable":
+        raise row.node.error(f"the cell under {quoted(heading.text)} is empty", "Write 0 if that is meant.")
+    if re.search(r"(?<![\d.])[1-9]\d{0,2},\d{3}\b", text):
+        row.node.warn(f"the comma in {quoted(text)} is taken as a decimal mark", "Write it with a point, or without.")
+    expression, marked = read_cell(text, number, known)
+    if not expression.strip("-"):
+        return "0", set()
+    if re.fullmatch(r"(?i)\*|var(?:iable)?\.?", expression) and heading.key in ("theta", "d"):
+        return f"{heading.key}{number}", {f"{heading.key}{number}"}
+    if re.fullmatch(rf"(?:q|theta|d)\d* ?\(.*|.*[\dg] \({NAME}\)", expression):
+        hint = "Write the variable alone, or with its offset as a sum, such as q2 + 90deg."
+        raise row.node.error(f"it is not clear what the brackets in {quoted(text)} mean", hint)
+    name, equals, value = expression.rpartition("=")
+    return name + equals + _in_unit(value.strip(), heading.unit), marked
+
+
+def _in_unit(expression: str, unit: str | None) -> str:
+    """With the unit after each term that is a plain number."""
+    pieces = terms(expression)
+    return " ".join(f"{term} {unit}" if unit and _is_plain(term) else term for term in pieces)
+
+
+def _is_plain(term: str) -> bool:
+    return bool(re.fullmatch(rf"[-+]? *{NUMBER}", term))
+
+
+def _take_variable(row: TableRow) -> None:
+    """A column of variables says which name is the row's, or names it if the other cells do not."""
+    name = row.cells.pop("variable", "0")
+    if re.fullmatch(NAME, name):
+        if name not in (*row.names("theta"), *row.names("d")):
+            slides = row.kind == "prismatic" or (row.kind is None and name.startswith("d"))
+            column = "d" if slides else "theta"
+            row.cells[column] = f"{name} + {row.cells.get(column, '0')}".removesuffix(" + 0")
+        row.marked.add(name)
+
+
+def _take_values(row: TableRow) -> dict[str, Node]:
+    """A cell such as L1 = 0.4 holds a parameter with its default value. One such as θ2 = q2 holds the right side."""
+    values = {}
+    for column, expression in row.cells.items():
+        name, _, value = (part.strip() for part in expression.partition("="))
+        if value and re.fullmatch(NAME, name):
+            numeric = set(re.findall(NAME, value)) <= {"pi", *UNITS}
+            if numeric and column == "theta":
+                hint = "Write the variable alone, a constant alone, or their sum."
+                raise row.node.error(f"it is not clear whether {quoted(expression)} is a variable or a constant", hint)
+            row.cells[column] = name if numeric and column != "alpha" else value
+            if row.cells[column] == name:
+                values[name] = node_at(row.node, value, name)
+    return values
+
+
+def _infer_degrees(rows: list[TableRow]) -> None:
+    """Plain angles are degrees if one is more than a full turn in radians, and all are whole numbers."""
+    cells = [(row, column) for row in rows for column in _ANGLES if column in row.cells]
+    angles = [(float(t.replace(" ", "")), row) for row, key in cells for t in terms(row.cells[key]) if _is_plain(t)]
+    large = [(angle, row) for angle, row in angles if abs(angle) > math.tau]
+    if large and all(angle.is_integer() for angle, _ in angles):
+        cause = f"the angles have no unit, and are taken as degrees, since one is {large[0][0]:g}"
+        large[0][1].node.warn(cause, "Write (deg) in their headings.")
+        for row, column in cells:
+            row.cells[column] = _in_unit(row.cells[column], "deg")
+
+
+def _links(rows: list[TableRow], joints: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    links = []
+    for row, joint in zip(rows, joints):
+        link = {key: row.cells[key] for key in ("a", "alpha", "mass") if key in row.cells} | joint
+        if (offset := row.cells.get("offset", "0")) != "0":
+            column = "d" if joint["joint"] == "prismatic" else "theta"
+            link[column] = f"{link[column]} + {offset}".removeprefix("0 + ")
+        links.append(link)
+    return links
+
+
+def _merged(rows: list[Node], additions: Node | None) -> list[Node]:
+    """Entries past the last row are further links."""
+    entries = [] if additions is None or additions.value is None else additions.sequence()
+    merged = rows[:]
+    for index, (row, entry) in enumerate(zip(rows, entries)):
+        added = {} if entry.value is None else entry.mapping()
+        for key in (key for key in PARAMETERS if key in added):
+            raise added[key].error(f"'{key}' is given in the table too", "Keep one.")
+        moved = {"variable", "scale"} if added.keys() & {"motion", "mimic"} else set()
+        merged[index] = replace(row, value={k: v for k, v in row.value.items() if k not in moved} | added)
+    return merged + entries[len(rows) :]

@@ -1,0 +1,125 @@
+"""Which name in a row of a DH table is the joint's variable, and so whether the joint turns or slides."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from symdyn.expressions.nodes import Node
+from symdyn.formats.dh.cells import NAME
+from symdyn.text.wording import quoted
+
+_KINDS = {"theta": "revolute", "d": "prismatic"}
+_ANY = r"(?:q|theta|th|phi|d|t)\d*"
+_USUAL = {"theta": r"(?:theta|th|phi|psi|t|teta)\d*", "d": r"d\d*"}
+_MARK = "If it is the joint's variable, mark it with a star, as in {}*."
+
+
+@dataclass
+class TableRow:
+    """The expressions under each heading. `marked` names are starred; `kind` is from a column of its own."""
+
+    node: Node
+    number: int
+    cells: dict[str, str]
+    marked: set[str]
+    kind: str | None = None
+
+    def names(self, column: str) -> list[str]:
+        return [name for name in re.findall(NAME, self.cells.get(column, "")) if name not in ("pi", "deg", "rad")]
+
+
+def terms(expression: str) -> list[str]:
+    """The terms of a sum, each with its sign.
+
+    >>> terms("(q2 - (a + b)/2 + 1e-3)")
+    ['q2', '- (a + b)/2', '+ 1e-3']
+    """
+    found, depth = [""], 0
+    for piece in re.findall(r"(?<![\w.])[\d.]+[eE][-+]\d+|[*/^] *[-+]|.", expression):
+        depth += (piece == "(") - (piece == ")")
+        if piece in "+-" and depth == 0 and found[-1].strip():
+            found.append("")
+        found[-1] += piece
+    found = [term.strip() for term in found]
+    enclosed = len(found) == 1 and re.fullmatch(r"\((?:[^()]|\([^()]*\))*\)", found[0])
+    return terms(found[0][1:-1]) if enclosed else found
+
+
+def joints_of(rows: list[TableRow], constants: set[str]) -> list[dict[str, Any]]:
+    """For each row, its keys `joint`, `theta` and `d`, and `variable`, `scale` or `motion` as it needs them."""
+    starred = any(row.marked for row in rows)
+    in_q = any(re.fullmatch(r"q\d*", name) for row in rows for column in _KINDS for name in row.names(column))
+    found = [_variable(row, rows, constants, starred, in_q) for row in rows]
+    if not any(found):  # a table of offsets alone
+        return [_offsets(row) | {"joint": row.kind or "revolute"} for row in rows]
+    variables = {name for _, name in filter(None, found)}
+    names = [entry[1] for entry in filter(None, found)]
+    joints = []
+    for row, entry in zip(rows, found):
+        if entry is None:
+            joints.append(_offsets(row) | {"joint": row.kind or _fixed(row, row is rows[-1])})
+            continue
+        column, name = entry
+        if row.kind not in (None, _KINDS[column]):
+            raise row.node.error(f"this joint is called {row.kind}, but its variable {quoted(name)} is under {column}")
+        if names.count(name) > 1 and not name[-1].isdigit():  # one letter stands for every row's variable
+            row.cells[column] = re.sub(rf"\b{name}\b", f"{name}{row.number}", row.cells[column])
+            name = f"{name}{row.number}"
+        first = not any(joint.get("variable") == name for joint in joints)
+        joints.append(_offsets(row) | {"joint": _KINDS[column]} | _split(row, column, name, variables, first))
+    return joints
+
+
+def _offsets(row: TableRow) -> dict[str, Any]:
+    return {column: row.cells.get(column, "0") for column in _KINDS}
+
+
+def _variable(
+    row: TableRow, rows: list[TableRow], constants: set[str], starred: bool, in_q: bool
+) -> tuple[str, str] | None:
+    """The column and the name: a starred one, else a q, else a θ, else the d of this row."""
+    names = [(column, name) for column in _KINDS for name in row.names(column)]
+    free = [(column, name) for column, name in names if name not in constants and row.kind != "fixed"]
+    typed = [(column, name) for column, name in free if row.kind == _KINDS[column]]
+    last = row is rows[-1] and len(rows) > 1
+    own_d = [entry for entry in free if entry in (("d", "d"), ("d", f"d{row.number}"))]
+    choices = (
+        [entry for entry in names if entry[1] in row.marked],
+        [entry for entry in free if re.fullmatch(r"q\d*", entry[1])],
+        [entry for entry in typed if re.fullmatch(_ANY, entry[1])],
+        typed if [row.cells[column] for column, _ in typed] == [name for _, name in typed] else [],
+        [entry for entry in free if entry[0] == "theta" and re.fullmatch(_USUAL["theta"], entry[1]) and not row.kind],
+        [entry for entry in free if entry[0] == "d" and re.fullmatch(r"theta\d+", entry[1]) and not row.kind],
+        own_d if not (starred or row.kind or (in_q and last)) else [],
+    )
+    chosen = next(filter(None, choices), None)
+    if chosen is None:
+        if own_d and not (starred or row.kind):
+            row.node.warn(f"{quoted(own_d[0][1])} is taken as the length of a fixed tool", _MARK.format(own_d[0][1]))
+        return None
+    if len({column for column, _ in chosen}) > 1:
+        cause = f"this row has variables under both theta and d: {quoted(chosen[0][1])} and {quoted(chosen[-1][1])}"
+        raise row.node.error(cause, "A row is one joint: give each variable a row of its own.")
+    return next((entry for entry in chosen if re.sub(r"\D", "", entry[1]) == str(row.number)), chosen[0])
+
+
+def _fixed(row: TableRow, last: bool) -> str:
+    """A last row without a variable is a tool. Elsewhere, or with an angle by name, a variable may have been missed."""
+    suspects = row.names("theta") or ([] if last else row.names("d"))
+    if suspects:
+        row.node.warn(
+            f"this row has no variable, so it is fixed, and {quoted(suspects[0])} is a constant",
+            _MARK.format(suspects[0]),
+        )
+    return "fixed"
+
+
+def _split(row: TableRow, column: str, name: str, variables: set[str], first: bool) -> dict[str, str]:
+    """The variable apart from its offset, if the cell is a multiple of it plus a constant. Else it is a `motion`."""
+    moving = [term for term in terms(row.cells[column]) if {name, *variables} & set(re.findall(NAME, term))]
+    offset = " ".join(term for term in terms(row.cells[column]) if term not in moving).removeprefix("+ ") or "0"
+    multiple = re.fullmatch(rf"([-+]?) *(?:([\w.]+)\*)?\(?{name}\)?", moving[0])
+    if not (first and len(moving) == 1 and multiple and multiple[2] not in variables):
+        return {column: offset, "motion": " ".join(moving), "variable": name}
+    scale = multiple[1].strip("+") + (multiple[2] or "1")
+    return {column: offset, "variable": name} | ({} if scale == "1" else {"scale": scale})

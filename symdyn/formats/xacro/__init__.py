@@ -1,0 +1,1 @@
+"""xacro files, which a child process expands into URDF."""

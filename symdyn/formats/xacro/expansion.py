@@ -1,0 +1,206 @@
+"""Expanding a file with the xacro package, under the rules on syntax and folders. This changes that package for good,
+so it runs only in the child process.
+
+xacro clones elements, which keeps their namespace and has no other use for it. So that is where each has its file and
+line.
+"""
+
+import io
+import os
+import re
+import traceback
+from pathlib import Path
+from typing import Any
+from xml.dom import minidom
+
+import xacro
+from xacro import substitution_args
+
+from symdyn.errors import ModelError
+from symdyn.formats.workspace import Workspace
+from symdyn.formats.xacro.syntax import evaluate
+from symdyn.formats.xmltree import Element, parse_xml
+from symdyn.text.limits import MAX_ELEMENTS, MAX_NESTING, MAX_XACRO_BYTES
+from symdyn.text.notices import warn
+from symdyn.text.wording import choose_from, listed, quoted, suggestion
+
+_NOT_FOUND = "/(package not found: {})"  # harmless in the path of a mesh, which is never opened
+_UNPREFIXED = {"include", "macro", "property", "insert_block", "if", "unless"}
+_URDF_TAGS = {"link", "joint", "inertial", "origin", "mass", "inertia", "axis", "dynamics", "limit", "mimic", "parent"}
+_URDF_TAGS |= {"child", "visual", "collision", "material", "gazebo", "transmission", "ros2_control", "sensor"}
+
+
+class Expansion:
+    """One run of xacro on a file."""
+
+    def __init__(self, path: str, workspace: Workspace, args: dict[str, str]) -> None:
+        self.path, self.workspace = path, workspace
+        self.given, self.args = set(args), dict(args)
+        self.known: dict[str, None] = {}
+        self.macros: set[str] = set()
+        self.count = 0
+        self._take_over()
+
+    def _take_over(self) -> None:
+        """Put the rules in every place where xacro evaluates something or opens a file."""
+        absolute, argument = xacro.abs_filename_spec, substitution_args._eval_arg
+
+        def noted_argument(name: str, args: dict[str, str]) -> str:
+            self.known[name] = None
+            if name not in args:
+                raise ModelError(f"the argument {quoted(name)} has no value", hint=f"Give it with --arg {name}=VALUE.")
+            return str(argument(name, args))
+
+        xacro.safe_eval = lambda text, names, _=None: evaluate(text, names)
+        xacro.abs_filename_spec = lambda name: self._checked(absolute(name))
+        xacro.open = lambda name: io.StringIO(self.workspace.read(name))
+        xacro.parse = self._parse_included
+        substitution_args.eval = lambda text, _, names: evaluate(text, names)
+        substitution_args._eval_arg = noted_argument
+        substitution_args._eval_find = substitution_args._eval_dict["find"] = self._find
+        symbols = xacro._global_symbols
+        symbols["xacro"].update(arg=lambda name: noted_argument(name, self.args), warning=_authors_warning)
+        symbols["xacro"].update(error=_authors_warning)
+        for name in ("type", "vars"):  # they would reach attributes without a dot
+            dict.pop(symbols["python"], name, None)
+
+    def run(self, text: str) -> Element:
+        """The root element of the URDF."""
+        root = parse_xml(text, self.path)
+        if "name" in root.attributes:  # files use an argument here whose default comes below
+            name = {"name": "name", "value": root.attributes.pop("name")}
+            root.children.append(Element("xacro:attribute", name, root.file, root.line))
+        document = self._document(root)
+        xacro.init_stacks(self.path)
+        try:
+            xacro.process_doc(document, mappings=self.args)
+        except Exception as error:
+            raise self._explained(error) from None
+        robot = self._element(document.documentElement, 1)
+        self._warn_of_slips(robot)
+        return robot
+
+    def _find(self, package: str) -> str:
+        return str(self.workspace.find(package) or _NOT_FOUND.format(package))
+
+    def _checked(self, path: str) -> str:
+        if missing := re.search(re.escape(_NOT_FOUND).replace(r"\{\}", "(.*?)"), path):
+            hint = f"Give its folder with --package {missing[1]}=PATH."
+            raise ModelError(f"the package {quoted(missing[1])} was not found", hint=hint)
+        self.workspace.allowed(path)
+        return path
+
+    def _parse_included(self, _: None, path: str) -> minidom.Document:
+        try:
+            return self._document(parse_xml(self.workspace.read(path), os.path.normpath(path)))
+        except FileNotFoundError as error:  # in the form that xacro forgives in an optional include
+            xacro.filestack.pop()
+            raise xacro.XacroException(exc=error) from None
+
+    def _document(self, root: Element) -> minidom.Document:
+        document = minidom.Document()
+
+        def add(parent: Any, element: Element) -> None:
+            name = element.attributes.get("name", "")
+            if element.tag == "xacro:macro":
+                self.macros.add(name)
+            elif element.tag == "xacro:arg":
+                self.known[name] = None
+                if "default" not in element.attributes:
+                    return
+            node = parent.appendChild(document.createElementNS(f"{element.line}:{element.file}", element.tag))
+            for key, value in element.attributes.items():
+                node.setAttribute(key, value)
+            if element.text:
+                node.appendChild(document.createTextNode(element.text))
+            for child in element.children:
+                add(node, child)
+
+        add(document, root)
+        return document
+
+    def _element(self, node: Any, depth: int) -> Element:
+        self.count += 1
+        if self.count > MAX_ELEMENTS or depth > MAX_NESTING:
+            cause = f"the expansion has more than {MAX_ELEMENTS} elements, or nests them more than {MAX_NESTING} deep"
+            raise ModelError(cause, file=self.path)
+        children = [self._element(inner, depth + 1) for inner in node.childNodes if isinstance(inner, minidom.Element)]
+        text = "".join(inner.data for inner in node.childNodes if isinstance(inner, minidom.Text))
+        return Element(node.tagName, dict(node.attributes.items()), *_place(node), children, text.strip())
+
+    def _warn_of_slips(self, robot: Element) -> None:
+        for name in sorted(self.given - self.known.keys()):
+            warn(f"the argument {quoted(name)} is not used", file=self.path, hint=choose_from(name, self.known))
+        owners = [robot, *robot.all("link"), *robot.all("joint")]
+        owners += [inertial for link in robot.all("link") for inertial in link.all("inertial")]
+        bare = (self.macros - _URDF_TAGS) | _UNPREFIXED
+        for element in {e.tag: e for owner in owners for e in owner.children if e.tag in bare}.values():
+            cause = f"<{element.tag}> is not expanded, so whatever it stands for is missing"
+            element.warn(cause, f"Write <xacro:{element.tag}>: only old versions of xacro did without the prefix.")
+
+    def _explained(self, error: Exception) -> ModelError:
+        """xacro's fault with its file, line and macro, and with the flag that would mend it."""
+        inner, expression = error, ""
+        while isinstance(inner, xacro.XacroException) and inner.exc:
+            expression = (inner.suffix or "").partition("expression '")[2][:-1] or expression
+            inner = inner.exc
+        if isinstance(inner, ModelError) and inner.file:
+            return inner
+        cause, hint = self._cause(inner)
+        macros = [macro.body.getAttribute("name") for macro in xacro.macrostack]
+        if expression and not isinstance(inner, RecursionError):
+            cause += f", in the expression {quoted(expression)}"
+        if macros:
+            cause += f", in macro {quoted(macros[-1])}"
+        frames = [frame.f_locals for frame, _ in traceback.walk_tb(error.__traceback__)]
+        nodes = [frame[name] for frame in frames for name in ("node", "elt") if name in frame]
+        places = [_place(node) for node in nodes if isinstance(node, minidom.Element)]
+        file, line = places[-1] if places else (self.path, None)
+        if file != self.path:
+            cause += f", while expanding {self.path}"
+        return ModelError(cause, file=file, line=line, hint=hint)
+
+    def _cause(self, error: Exception) -> tuple[str, str | None]:
+        if isinstance(error, ModelError):
+            return error.cause, error.hint
+        if isinstance(error, RecursionError):
+            return "macros or includes are nested without end", "Stop the recursion with <xacro:if>."
+        if isinstance(error, MemoryError):
+            return f"the expansion needs more memory than the limit of {MAX_XACRO_BYTES / 1e6:g} MB", None
+        if isinstance(error, FileNotFoundError):
+            return f"there is no file '{error.filename}'", self._hint_for(Path(error.filename))
+        if isinstance(error, NameError) and error.name:
+            return f"there is no property {quoted(error.name)}", self._arguments()
+        if isinstance(error, KeyError):
+            return f"there is no entry {error}", self._arguments()
+        cause = " ".join((error.msg if isinstance(error, SyntaxError) else str(error)).split())[:300]
+        return cause or type(error).__name__, self._arguments()
+
+    def _hint_for(self, missing: Path) -> str | None:
+        """The argument that is part of the path, with the values that would lead to a file."""
+        gap = next(path for path in (*reversed(missing.parents), missing) if not path.exists() or path == missing)
+        others = sorted(os.listdir(gap.parent)) if gap.parent.is_dir() else []
+        for name, value in self.args.items():
+            if value and value in re.split(r"[.]", gap.name):
+                start, _, end = gap.name.partition(value)
+                fits = [other[len(start) :].removesuffix(end) for other in others if other.startswith(start)]
+                rest = missing.relative_to(gap)
+                fits = [fit for fit in fits if (gap.with_name(start + fit + end) / rest).exists()]
+                return (
+                    f"The argument {quoted(name)} is {quoted(value)}: give --arg {name}=VALUE. {choose_from('', fits)}"
+                )
+        return suggestion(gap.name, others) or self._arguments()
+
+    def _arguments(self) -> str | None:
+        empty = [name for name, value in self.args.items() if not value and name not in self.given]
+        return f"These arguments are empty, and --arg NAME=VALUE sets one: {listed(empty)}." if empty else None
+
+
+def _place(node: Any) -> tuple[str, int]:
+    line, _, file = node.namespaceURI.partition(":")
+    return file, int(line)
+
+
+def _authors_warning(*words: object, **_: object) -> str:
+    warn(f"the file warns: {' '.join(map(str, words))[:300]!r}", file=xacro.filestack[-1])
+    return ""

@@ -1,0 +1,89 @@
+"""A xacro file as the document of a model file. xacro evaluates Python, so that is left to a child process."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from symdyn.errors import ModelError
+from symdyn.expressions.nodes import Node
+from symdyn.extras import require
+from symdyn.files import note_input
+from symdyn.formats.options import Dialect
+from symdyn.formats.source import Source
+from symdyn.formats.urdf.elements import CHILDREN
+from symdyn.formats.urdf.reader import translate
+from symdyn.formats.workspace import Workspace
+from symdyn.formats.xmltree import Element, parse_xml
+from symdyn.text.limits import MAX_FILE_BYTES, MAX_XACRO_SECONDS
+from symdyn.text.notices import warn
+from symdyn.text.wording import quoted
+
+_PATIENCE = 6  # on a busy machine, the clock may run this many times as long as the processor
+
+
+def read(source: Source) -> tuple[Node, Dialect]:
+    robot = parse_xml(source.text, str(source.path))
+    if source.args or _has_xacro(robot):
+        macros = robot.all("xacro:macro")
+        robot = _expanded(source)
+        if robot.tag == "robot" and not robot.all("link"):
+            name = macros[0].attributes.get("name") if macros else None
+            hint = f"Give the file that includes it and calls {quoted(name)}." if name else None
+            raise robot.error("this file expands to no links: it holds only definitions", hint)
+    return translate(robot, source.options.floating)
+
+
+def _has_xacro(element: Element) -> bool:
+    """Whether there is anything to expand in the parts that are read."""
+    if element.tag.startswith("xacro:") or any("${" in text or "$(" in text for text in element.attributes.values()):
+        return True
+    return element.tag in ("robot", *CHILDREN) and any(map(_has_xacro, element.children))
+
+
+def _expanded(source: Source) -> Element:
+    require("xacro", "reading a xacro file")
+    packages = {name: str(folder) for name, folder in Workspace(source.path, source.packages).packages.items()}
+    args = {name: str(value).lower() if isinstance(value, bool) else str(value) for name, value in source.args.items()}
+    answer = _ask({"path": str(source.path), "text": source.text, "args": args, "packages": packages})
+    for path in answer["opened"]:
+        note_input(path)
+    for message in answer["warnings"]:
+        warn(message)
+    if "error" in answer:
+        raise ModelError(**answer["error"])
+    return _element(answer["robot"])
+
+
+def _ask(request: dict[str, Any]) -> dict[str, Any]:
+    """The child finds symdyn and the libraries where this process did, and nothing in the folder that it starts in."""
+    home = str(Path(__file__).parents[3])
+    folders = [folder for folder in sys.path if os.path.abspath(folder) != os.getcwd()]
+    command = [sys.executable, "-P", "-m", "symdyn.formats.xacro.child"]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(folders if home in folders else [home, *folders])}
+    too_slow = ModelError(
+        f"expanding the file takes longer than the limit of {MAX_XACRO_SECONDS} s",
+        file=request["path"],
+        hint="Look for a macro that calls itself too often, or an expression with a huge value.",
+    )
+    try:
+        child = subprocess.run(
+            command, input=json.dumps(request).encode(), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL,
+            env=environment, timeout=_PATIENCE * MAX_XACRO_SECONDS, check=False,
+        )  # fmt: skip
+    except subprocess.TimeoutExpired:
+        raise too_slow from None
+    except OSError as error:
+        raise ModelError(f"xacro needs a child process, and none can start: {error}", file=request["path"]) from None
+    if -child.returncode == getattr(signal, "SIGXCPU", None):
+        raise too_slow
+    if child.returncode or len(child.stdout) > 5 * MAX_FILE_BYTES:
+        raise ModelError("the expansion was stopped, most likely by the limit on memory", file=request["path"])
+    return dict(json.loads(child.stdout))
+
+
+def _element(fields: dict[str, Any]) -> Element:
+    return Element(**fields | {"children": [_element(child) for child in fields["children"]]})
