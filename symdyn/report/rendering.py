@@ -10,12 +10,15 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, TemplateSynta
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from symdyn.errors import ModelError
+from symdyn.files import sealed
 from symdyn.report.blocks import Block, Section, Sketch
+from symdyn.report.typeset.markdown import with_markdown_formulas
 from symdyn.resources import TEMPLATES
 from symdyn.text.decoding import read_text
 from symdyn.version import __version__
 
 _FILES = {"document": "document.tex.j2", "fragment": "fragment.tex.j2", "markdown": "document.md.j2"}
+_COMMENTS = {"tex": "% {}", "md": "[{}]: #"}  # Markdown shows no definition of a link
 
 # Jinja's own braces and percent signs all mean something in LaTeX.
 _SYNTAX: dict[str, Any] = {
@@ -79,7 +82,7 @@ def render(
 
     def set_blocks(blocks: Sequence[Block]) -> str:
         text = _filled(f"blocks.{suffix}.j2", blocks=blocks).strip()
-        return _for_markdown(text) if suffix == "md" else text
+        return with_markdown_formulas(text) if suffix == "md" else text
 
     parts = {section.key: {"title": section.title, "body": set_blocks(section.blocks)} for section in sections}
     variables = {
@@ -89,13 +92,8 @@ def render(
         "preamble": _filled("preamble.tex.j2").strip(),
     }
     if template is None:
-        return _filled(_FILES[form], **variables)
+        return sealed(_filled(_FILES[form], **variables), _COMMENTS[suffix])
     sketches = [block.drawing for section in sections for block in section.blocks if isinstance(block, Sketch)]
     variables["sketch"] = "".join(_filled("sketch.tex.j2", drawing=drawing).strip() for drawing in sketches)
     variables |= {key: set_blocks(blocks) for key, blocks in results["displays"].items()}
     return template.render(variables | {key: value for key, value in results.items() if key != "displays"})
-
-
-def _for_markdown(text: str) -> str:
-    r"""Some sites read Markdown's escapes before the mathematics, and would turn \, into a comma."""
-    return text.replace(r"\,", r"\thinspace ")

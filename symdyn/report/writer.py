@@ -45,7 +45,7 @@ class Writer:
         self.results, self.system, self.robot = results, results.system, results.system.robot
         self.room, self.markdown = width - 0.5, markdown
         self.letters = Letters(self.robot, notation)
-        spelling = latex_spelling(self.robot, notation, extras)
+        spelling = latex_spelling(self.robot, notation, extras, browser=markdown)
         self.printer = Printer(self.robot, Latex(), spelling, digits=digits, shorthand=shorthand)
         self.sections: list[Section] = []
         self.links = self.system.links[: None if results.full else _MOST_LINKS]

@@ -35,7 +35,7 @@ def write_moving_base(w: Writer, _: Extras) -> None:
         return
     coupling, products = terms
     w.say(
-        "Column $k$ of $H$ holds the torques that the base's $k$th component of acceleration calls for:", continues=True
+        "Column $k$ of $H$ holds the torques that component $k$ of the base's acceleration calls for:", continues=True
     )
     w.show(Named(H, w.grid(coupling), L.entries("H", square=True)), columns=True)
     if products:

@@ -27,16 +27,16 @@ _MEANINGS = {
     "scale": ("coupling of", "joint", ""),
     "mass": ("mass of", "link", "kg"),
     "com": ("centre of mass of", "link", "m"),
-    "inertia": ("inertia of", "link", "kg m$^2$"),
+    "inertia": ("inertia of", "link", "kg m²"),
     "viscous": ("viscous friction in", "joint", "N m s"),
     "coulomb": ("Coulomb friction in", "joint", "N m"),
     "static": ("static friction in", "joint", "N m"),
     "stribeck": ("Stribeck speed of", "joint", "rad/s"),
-    "rotor": ("rotor inertia at", "joint", "kg m$^2$"),
+    "rotor": ("rotor inertia at", "joint", "kg m²"),
     "ratio": ("gear ratio at", "joint", ""),
     "tip": ("position of the tip", "", "m"),
     "frame": ("placing of a frame", "", "m"),
-    "gravity": ("acceleration of gravity", "", "m/s$^2$"),
+    "gravity": ("acceleration of gravity", "", "m/s²"),
 }
 
 _SLIDING_UNITS = {"viscous": "N s/m", "coulomb": "N", "static": "N", "stribeck": "m/s", "rotor": "", "ratio": ""}
@@ -78,7 +78,7 @@ def parameter_table(w: Writer) -> None:
         together = min(3 if has_values else 6, max(1, int((w.room - 24) / (widest + 1))))
         for start in range(0, len(cells), together):
             symbols, figures = zip(*cells[start : start + together])
-            rows.append((", ".join(symbols), meaning, ", ".join(figures), unit))
+            rows.append((", ".join(symbols), meaning, ", ".join(figures), w.text(unit)))
     if rows:
         columns = dict(zip(("Parameter", "Meaning", "Value", "Unit"), map(list, zip(*rows))))
         w.say("The derivation keeps each parameter as a symbol" + (", whatever its value:" if has_values else ":"))

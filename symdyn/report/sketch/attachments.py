@@ -58,11 +58,11 @@ def inputs(pen: Pen) -> None:
         at, seen = pen.at(shown.get(place, place)), pen.view.direction(*direction)
         if kind == "moment" and abs(seen.z) > 0.9:
             arc = [at + cmath.rect(0.55, math.radians(angle)) for angle in range(100, 221, 12)]
-            pen.canvas.line("input, ->", *(arc if seen.z > 0 else reversed(arc)))
+            pen.canvas.line("input, -stealth", *(arc if seen.z > 0 else reversed(arc)))
             pen.label(symbol, arc[5], 0.05, arc[5] - at, "input")
             continue
         along = unit(flat(seen))
         start = at + (0.45 if place in shown and kind == "force" else 0) * along
         start = at - 1.3 * along if place in shown and kind == "moment" else start
-        pen.canvas.line("input, ->" if kind == "force" else "input, ->>", start, start + 0.9 * along)
+        pen.canvas.line("input, -stealth" if kind == "force" else "input, -{stealth stealth}", start, start + 0.9 * along)
         pen.label(symbol, start + (0.9 if kind == "force" else 0.3) * along, 0.08, 1j * along, "input")

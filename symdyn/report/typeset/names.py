@@ -34,6 +34,12 @@ def verbatim_name(name: str, dots: int = 0) -> str:
     return _dotted(rf"\mathtt{{{text}}}" if re.fullmatch(r"\w+", shown) else rf"\texttt{{{text}}}", dots)
 
 
+def literal_name(name: str, dots: int = 0) -> str:
+    """A name as it was typed, for a browser, which has every letter but none of LaTeX's commands for text."""
+    words = (rf"\text{{{word}}}" if word else "" for word in re.sub(r"\W", "?", name).split("_"))
+    return _dotted(r"\_".join(words), dots)
+
+
 def subscript(text: object) -> str:
     """A subscript, in braces where it needs them."""
     text = str(text)

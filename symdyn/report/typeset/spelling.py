@@ -8,7 +8,7 @@ import sympy as sp
 from symdyn.model.robot import Robot
 from symdyn.report.notation import Notation
 from symdyn.report.typeset.metrics import latex_width
-from symdyn.report.typeset.names import ascii_name, latex_name, subscript, unicode_name, verbatim_name
+from symdyn.report.typeset.names import ascii_name, latex_name, literal_name, subscript, unicode_name, verbatim_name
 
 Spell = Callable[[str, int], str]
 _WIDEST_NAME = 9.0  # ems
@@ -49,8 +49,8 @@ def terminal_spelling(robot: Robot, notation: Notation, *, unicode: bool) -> dic
     return _spell(robot, notation, unicode_name if unicode else ascii_name, as_typed)
 
 
-def latex_spelling(robot: Robot, notation: Notation, sections: Iterable[str] = ()) -> dict[sp.Symbol, str]:
-    """Each symbol as LaTeX, in a document with these optional `sections`.
+def latex_spelling(robot: Robot, notation: Notation, sections: Iterable[str] = (), *, browser: bool = False) -> dict[sp.Symbol, str]:
+    """Each symbol as LaTeX, in a document with these optional `sections`, for pdflatex or for a `browser`.
 
     A parameter that looks like a quantity of the derivation (M, c1) is set in sans serif, and a name too wide for
     a formula is replaced by κ with a number.
@@ -66,9 +66,11 @@ def latex_spelling(robot: Robot, notation: Notation, sections: Iterable[str] = (
         text = latex_name(name, dots)
         if re.fullmatch(r"\\(tau|sigma|kappa|pi)_\{?\d+\}?|\\tau|[vnf]_\{\d+[xyz]\}|\\omega_\{\d+[xyz]\}", text):
             return verbatim_name(name, dots)
+        if browser and r"\text" in text:
+            return literal_name(name, dots)
         return latex_name(name, dots, font="mathsf") if taken.fullmatch(latex_name(name)) else text
 
-    spelt = _spell(robot, notation, spell, verbatim_name)
+    spelt = _spell(robot, notation, spell, literal_name if browser else verbatim_name)
     wide = [symbol for symbol in (*robot.q, *robot.parameters) if latex_width(spelt[symbol]) > _WIDEST_NAME]
     for number, symbol in enumerate(wide, 1):
         spelt[symbol] = rf"\kappa{subscript(number)}"
