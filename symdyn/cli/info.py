@@ -14,7 +14,7 @@ from symdyn.model.robot import Robot
 def command(robot: Robot) -> None:
     """Show how MODEL was read.
 
-    Prints the tree of links, each joint's axis in its link's frame, the masses and the parameters, and what was
-    snapped, locked or merged.
+    Prints the tree of links, each joint's axis in its link's frame, the masses, any springs, inputs and
+    constraints, the parameters, and what was snapped, locked or merged.
     """
     print(describe(robot, max(60, shutil.get_terminal_size((120, 24)).columns)))

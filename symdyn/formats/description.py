@@ -3,28 +3,27 @@
 import math
 import textwrap
 from collections.abc import Iterator
+from typing import Any
 
 import sympy as sp
 
 from symdyn.expressions.scalars import approximate, known_value
 from symdyn.expressions.spelling import spell
 from symdyn.formats.masses import ENTRIES
+from symdyn.formats.mechanism_keys import mechanism_keys
 from symdyn.model.pose import EYE3, Pose
 from symdyn.model.robot import BASE, Body, Frame, Robot
 from symdyn.model.rotations import floats, rpy_of
+from symdyn.text.wording import counted
 
 
 def describe(robot: Robot, width: int = 120) -> str:
-    """The tree, the joints, the masses, the parameters and the reader's notes, as plain text."""
+    """The tree, its masses, what acts on it and holds it, the parameters and the reader's notes, as plain text."""
     return "\n".join(_Description(robot, width).lines())
 
 
 def _printable(name: str) -> str:
     return name if name.isprintable() else repr(name)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 class _Description:
@@ -33,16 +32,28 @@ class _Description:
 
     def lines(self) -> Iterator[str]:
         robot = self.robot
+        links = [body for body in robot.bodies if not body.intermediate]
         mass = known_value(sp.Add(*(body.mass for body in robot.bodies)), robot.values)
-        counts = [_count(robot.n, "coordinate"), _count(len(robot.bodies), "moving link")]
+        counts = [counted(robot.n, "coordinate"), counted(len(links), "moving link")]
         yield f"{_printable(robot.name)}: {', '.join(counts)}" + ("" if math.isnan(mass) else f", {mass:.6g} kg")
         yield f"gravity: {self.vector(robot.gravity)}"
         yield f"tip: {self.tip(robot.tip)}"
-        yield from self.table("Joints", ("link", "joint", "type", "variable", "axis", "in its parent"), self.joints())
-        rows = [self.mass(body) for body in robot.bodies]
+        if robot.coordinate_map:
+            yield f"coordinates: {', '.join(map(str, robot.q))}"
+        if robot.t:
+            yield f"time: {robot.t}"
+        yield from self.dh_table()
+        moved = "motion" if robot.coordinate_map else "variable"
+        yield from self.table("Joints", ("link", "joint", "type", moved, "axis", "in its parent"), self.joints())
+        rows = [self.mass(body) for body in links]
         yield from self.table("Masses", ("link", "mass", "centre of mass", "inertia about it"), rows)
         rows = [[_printable(body.joint.name), text] for body in robot.bodies if (text := self.drive(body))]
         yield from self.table("Friction and rotors", ("joint", "terms"), rows)
+        for key, entries in mechanism_keys(robot, self.link).items():
+            yield from self.section(key.capitalize(), [f"- {self.keys(entry)}" for entry in entries], "    ")
+        if robot.constraints:
+            rows_of_A = counted(sum(len(rule.kept) for rule in robot.constraints), "row")
+            yield from ("", f"The matrix of the constraints has {rows_of_A}.")
         values = {symbol.name: robot.values.get(symbol.name) for symbol in robot.parameters}
         valued = [f"{name}={self.number(value, True)}" for name, value in values.items() if value is not None]
         yield from self.section("Parameters", [", ".join(valued)])
@@ -56,6 +67,24 @@ class _Description:
 
     def vector(self, values: sp.ImmutableMatrix) -> str:
         return f"({', '.join(map(self.number, values))})"
+
+    def keys(self, item: Any) -> str:
+        """A spring, an input or a constraint."""
+        if isinstance(item, dict):
+            link = " at ".join(self.keys(item[key]) for key in ("link", "xyz") if key in item)
+            words = [
+                self.keys(value) if key == "name" else f"on {link}" if key == "link" else f"{key} {self.keys(value)}"
+                for key, value in item.items()
+                if key != "xyz"
+            ]
+            return link if item.keys() <= {"link", "xyz"} else ", ".join(words)
+        return item if isinstance(item, str) else self.vector(item) if item.is_Matrix else self.number(item)
+
+    def dh_table(self) -> Iterator[str]:
+        if table := self.robot.table:
+            title = "DH table (standard)" if table.convention == "dh" else "DH table (modified)"
+            rows = [[_printable(row.link), *map(self.number, (row.a, row.alpha, row.d, row.theta))] for row in table.rows]
+            yield from self.table(title, ("link", "a", "alpha", "d", "theta"), rows)
 
     def link(self, body: int) -> str:
         return "the base" if body == BASE else _printable(self.robot.bodies[body].name)
@@ -74,24 +103,27 @@ class _Description:
             words.append(f"rpy ({', '.join(f'{angle:.8g}' for angle in degrees)}) deg")
         return ", ".join(words)
 
-    def branches(self, parent: int = BASE, lead: str = "") -> Iterator[tuple[str, Body]]:
+    def branches(self, parent: int = BASE, lead: str = "") -> Iterator[tuple[int, str]]:
         """Each body, depth first, with the lines that lead to it. A chain is indented only where it forks."""
         while len(children := [k for k, body in enumerate(self.robot.bodies) if body.parent == parent]) == 1:
             parent = children[0]
-            yield lead, self.robot.bodies[parent]
+            yield parent, lead
         for child in children:
-            yield f"{lead}+- ", self.robot.bodies[child]
+            yield child, f"{lead}+- "
             yield from self.branches(child, lead + ("   " if child == children[-1] else "|  "))
 
     def joints(self) -> list[list[str]]:
-        rows = []
-        for lead, body in self.branches():
-            joint, variable = body.joint, self.robot.q[body.joint.coordinate]
-            kind = joint.kind + (f", pitch {self.number(joint.pitch)}" if joint.kind == "helical" else "")
-            axis = self.vector(joint.axis) + (f" through {self.vector(joint.point)}" if any(joint.point) else "")
+        robot, leads, rows = self.robot, dict(self.branches()), []
+        for index in (index for index in leads if not robot.bodies[index].intermediate):
+            body, chain = robot.bodies[index], robot.joint_bodies(index)
+            joint, variable = body.joint, robot.tree.q[body.joint.coordinate]
+            kind = (joint.compound or joint.kind) + (f", pitch {self.number(joint.pitch)}" if joint.pitch else "")
+            through = f"through {self.vector(joint.point)}" if any(joint.point) else ""
+            axis = through if joint.compound else f"{self.vector(joint.axis)} {through}".strip()
             name = "" if joint.name in (variable.name, body.name) else _printable(joint.name)
-            motion = self.number(joint.scale * variable)
-            rows.append([lead + _printable(body.name), name, kind, motion, axis, self.pose(body.home)])
+            name = name.rpartition("_")[0] if joint.compound else name
+            motion, home = ", ".join(self.number(robot.travel(k)) for k in chain), robot.bodies[chain[0]].home
+            rows.append([leads[chain[0]] + _printable(body.name), name, kind, motion, axis, self.pose(home)])
         return rows
 
     def mass(self, body: Body) -> list[str]:
@@ -102,9 +134,10 @@ class _Description:
         return [_printable(body.name), self.number(mass), self.vector(com), ", ".join(entries) or "none"]
 
     def drive(self, body: Body) -> str:
-        rotor = {f"rotor {key}": value for key, value in vars(body.joint.rotor).items() if body.joint.rotor.inertia}
-        terms = vars(body.joint.friction) | rotor
-        return ", ".join(f"{key}={self.number(value)}" for key, value in terms.items() if value)
+        rotor = body.joint.rotor
+        terms = vars(body.joint.friction) | ({"rotor inertia": rotor.inertia, "rotor ratio": rotor.ratio} if rotor.inertia else {})
+        words = [f"{key}={self.number(value)}" for key, value in terms.items() if value]
+        return ", ".join([*words, "coupled"] if rotor.coupled else words)
 
     def table(self, title: str, header: tuple[str, ...], rows: list[list[str]]) -> Iterator[str]:
         """Columns that are empty are left out, and the last is wrapped if there is room for that."""

@@ -18,6 +18,8 @@ from symdyn.expressions.scalars import approximate, vanishes
 from symdyn.expressions.spelling import is_long, spell
 from symdyn.formats.interpretation import FORMAT
 from symdyn.formats.masses import ENTRIES
+from symdyn.formats.joints import ROLES
+from symdyn.formats.mechanism_keys import mechanism_keys
 from symdyn.model import rotations
 from symdyn.model.pose import EYE3, Part, Pose
 from symdyn.model.robot import BASE, Body, Robot
@@ -28,6 +30,9 @@ def to_yaml(robot: Robot) -> str:
     """The text of a model file that `load` reads as the same robot.
 
     Numbers are written exactly, except for fractions of very many digits, which are rounded as floats are.
+
+    Args:
+        robot: from `load`, `build` or any other source. The file is in the `joints` convention and in SI units.
 
     >>> from symdyn.formats.loading import load
     >>> print(to_yaml(load("pendulum")), end="")
@@ -89,9 +94,10 @@ def _inline(items: Any) -> Any:
 
 class _Writer:
     def __init__(self, robot: Robot) -> None:
-        if odd := [symbol.name for symbol in (*robot.parameters, *robot.q) if not is_name(symbol.name)]:
+        if odd := [symbol.name for symbol in (*robot.parameters, *robot.q, *robot.u, robot.t) if symbol and not is_name(symbol.name)]:
             raise ModelError(f"a model file cannot hold the symbols {listed(odd)}", hint=NAME_RULE)
         self.robot = robot
+        self.numbered = not robot.coordinate_map and not any(body.joint.compound for body in robot.bodies)
         names = {body.name for body in robot.bodies} | {frame.name for frame in robot.fixed_frames}
         self.base = unique_name("base", names)
 
@@ -100,6 +106,13 @@ class _Writer:
 
     def vector(self, values: Any, exact: bool = False) -> Any:
         return _inline([self.number(value, exact) for value in values])
+
+    def value(self, item: Any) -> Any:
+        if isinstance(item, dict):
+            return _inline({key: self.value(entry) for key, entry in item.items()})
+        if isinstance(item, sp.MatrixBase):
+            return self.vector(item)
+        return self.number(item) if isinstance(item, sp.Expr) else item
 
     def document(self) -> dict[str, Any]:
         robot = self.robot
@@ -110,10 +123,16 @@ class _Writer:
             top["parameters"] = _inline(listing) if len(listing) <= 8 else listing
         if self.base != "base":
             top["base"] = self.base
-        top["links"] = [self.body(index, body) for index, body in enumerate(robot.bodies)]
+        if robot.coordinate_map:
+            top["coordinates"] = _inline([symbol.name for symbol in robot.q])
+        if robot.t:
+            top["time"] = robot.t.name
+        top["links"] = [row for k, body in enumerate(robot.bodies) if not body.intermediate for row in self.links(k)]
         for frame in robot.fixed_frames:
             entries = {"name": frame.name, "parent": self.name(frame.body), "joint": "fixed"}
             top["links"].append(entries | self.pose(frame.pose))
+        for key, entries in mechanism_keys(robot, self.name).items():
+            top[key] = self.value(sp.Add(*entries)) if key == "potential" else list(map(self.value, entries))
         if robot.tip in robot.fixed_frames:
             return top | {"tip": _inline({"link": robot.tip.name})}
         return top | {"tip": _inline({"link": self.name(robot.tip.body)} | self.pose(robot.tip.pose))}
@@ -121,16 +140,33 @@ class _Writer:
     def name(self, body: int) -> str:
         return self.base if body == BASE else self.robot.bodies[body].name
 
+    def links(self, index: int) -> list[dict[str, Any]]:
+        """One link, unless the coordinates of its compound joint differ in their friction or their rotors."""
+        rows = [self.body(k, self.robot.bodies[k]) for k in self.robot.joint_bodies(index)]
+        kind, first, last = self.robot.bodies[index].joint.compound, rows[0], rows[-1]
+        if kind is None or any(row.get(key) != last.get(key) for row in rows for key in ("friction", "rotor")):
+            return rows
+        link = {"name": last["name"]} | {key: first[key] for key in ["parent"] if key in first} | {"joint": kind}
+        if "joint_name" in last:
+            link["joint_name"] = last["joint_name"].removesuffix(f"_{ROLES[kind][-1]}")
+        key = "motion" if any("motion" in row for row in rows) else "variable"
+        link[key] = _inline([row.get("motion") or row["variable"] for row in rows])
+        link |= {key: first[key] for key in ("xyz", "rpy", "rotation") if key in first}
+        return [link | {key: value for key, value in last.items() if key not in (*link, "axis", "variable", "motion")}]
+
     def body(self, index: int, body: Body) -> dict[str, Any]:
-        joint, coordinate = body.joint, self.robot.coordinates[body.joint.coordinate]
+        joint, coordinate = body.joint, self.robot.tree.coordinates[body.joint.coordinate]
         row: dict[str, Any] = {"name": body.name}
         if body.parent != index - 1:
             row["parent"] = self.name(body.parent)
         row["joint"] = joint.kind
         leads = joint.name == coordinate.name
-        if joint.name != (coordinate.variable.name if leads else body.name):
+        free = leads and coordinate.variable in self.robot.q
+        if joint.name != (coordinate.variable.name if free else body.name):
             row["joint_name"] = joint.name
-        if leads and coordinate.variable.name != f"theta{joint.coordinate + 1}":
+        if leads and not free:
+            row["motion"] = self.number(self.robot.joint_values[joint.coordinate])
+        elif free and not (self.numbered and coordinate.variable.name == f"theta{joint.coordinate + 1}"):
             row["variable"] = coordinate.variable.name
         row |= self.pose(body.home) | {"axis": self.vector(joint.axis, exact=bool(joint.axis.free_symbols))}
         if any(joint.point):
@@ -145,7 +181,7 @@ class _Writer:
         if friction := {key: value for key, value in friction.items() if value != 0 or key == "static"}:
             row["friction"] = _inline({key: self.number(value) for key, value in friction.items()})
         if joint.rotor.inertia != 0:
-            row["rotor"] = _inline({key: self.number(value) for key, value in vars(joint.rotor).items()})
+            row["rotor"] = self.value({key: value for key, value in vars(joint.rotor).items() if value is not False})
         if body.parts:
             row |= self.part(body.parts[0])
         return row | ({"parts": [self.part(part) for part in body.parts[1:]]} if body.parts[1:] else {})

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symdyn.errors import ModelError
+from symdyn.errors import ModelError, NotApplicableError
 from symdyn.expressions.nodes import Node, from_python
 from symdyn.expressions.parsing import has_decimals
 from symdyn.expressions.scalars import approximate, known_value, largest, shortened, vanishes
 from symdyn.formats.interpretation import interpret, keeps_warnings
+from symdyn.formats.mechanism_keys import mechanism_keys
 from symdyn.formats.options import Options
 from symdyn.formats.reading import Reading
 from symdyn.model.forces import Friction
@@ -19,6 +20,8 @@ from symdyn.model.robot import Robot
 from symdyn.model.rotations import compose, floats
 from symdyn.model.values import resolve
 from symdyn.text.limits import MAX_JOINTS
+from symdyn.text.notices import warn
+from symdyn.text.wording import listed
 
 
 class ScrewLists(NamedTuple):
@@ -46,6 +49,7 @@ def from_screws(
         Glist: the 6 × 6 spatial inertia of each link, in its frame.
         Slist: 6 × n, with the screw axis (ω, v) of a joint, in the base frame, in each column.
         gravity: the acceleration of free fall; by default (0, 0, −g), with g = 9.81.
+        name: the name of output files.
         parameters: default values for the symbols.
 
     >>> m, L = sp.symbols("m L")
@@ -112,7 +116,13 @@ def _inertial(node: Node) -> dict[str, Node]:
 def to_screws(robot: Robot, *, symbolic: bool = False, params: Mapping[Any, Any] | None = None) -> ScrewLists:
     """Mlist, Glist and Slist of a chain: NumPy arrays at the parameters' values, or with `symbolic` SymPy matrices.
 
-    The lists have no place for gravity, friction or rotors.
+    The lists have no place for gravity, friction or rotors. A tree is refused, as is a model with motions, springs,
+    inputs or constraints.
+
+    Args:
+        robot: a chain, with its tip on the last link.
+        symbolic: keep the parameters as symbols.
+        params: values for the parameters, over their defaults.
 
     >>> from symdyn.formats.loading import load
     >>> to_screws(load("planar_2r"), symbolic=True).Slist.T
@@ -157,6 +167,10 @@ def screws_module(robot: Robot) -> str:
 
 
 def _check_chain(robot: Robot) -> None:
+    keys = [*mechanism_keys(robot, str), *(["coordinates", "motion"] if robot.coordinate_map else [])]
+    if keys:
+        cause = f"Modern Robotics' lists have no place for this model's {listed(keys)}"
+        raise NotApplicableError(cause, hint="Export it as YAML or JSON.")
     if any(body.parent != index - 1 for index, body in enumerate(robot.bodies)):
         raise ModelError("Modern Robotics' lists describe a chain, and this is a tree", hint="Lock the side branches.")
     if len(robot.bodies) != robot.n:
@@ -165,4 +179,4 @@ def _check_chain(robot: Robot) -> None:
         raise ModelError("Modern Robotics' lists need the tip on the last link", hint="Choose another tip.")
     joints = [body.joint for body in robot.bodies]
     if any(joint.friction != Friction() or joint.rotor.inertia != 0 for joint in joints):
-        Node(None).warn("Modern Robotics' lists have no place for friction or rotors, which are left out")
+        warn("Modern Robotics' lists have no place for friction or rotors, which are left out")

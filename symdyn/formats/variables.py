@@ -40,12 +40,7 @@ def joint_variables(links: list[LinkSpec], chosen: Collection[sp.Symbol], readin
     """
     moving = [index for index, link in enumerate(links) if link.joint and not link.mimic]
     found = {index: variable for index in moving if (variable := links[index].variable)}
-    by_name = {symbol.name: symbol for symbol in chosen}
-    for index in moving:
-        motion = links[index].motion
-        if motion and (symbol := by_name.get(str(motion.value))) and symbol not in found.values():
-            found[index] = symbol
-    free = [index for index in moving if index in found or not links[index].motion]
+    free = [index for index in moving if not links[index].motion]
     for number, index in enumerate((index for index in free if not links[index].role), 1):
         found.setdefault(index, reading.symbols.get(f"theta{number}", sp.Symbol(f"theta{number}")))
     for index in (index for index in free if index not in found):
@@ -53,6 +48,10 @@ def joint_variables(links: list[LinkSpec], chosen: Collection[sp.Symbol], readin
     for index, symbol in zip(moving, chosen) if len(moving) == len(chosen) else ():
         if index in free and not links[index].variable and found[index] not in chosen and symbol not in found.values():
             found[index] = symbol
+    unclaimed = {symbol.name: symbol for symbol in chosen if symbol not in found.values()}
+    for index in moving:
+        if (motion := links[index].motion) and str(motion.value) in unclaimed:
+            found[index] = unclaimed.pop(str(motion.value))
     return dict(sorted(found.items()))
 
 

@@ -295,6 +295,13 @@ class Robot:
         """The exact default value of each parameter that has one."""
         return dict(self.defaults)
 
+    def joint_bodies(self, body: int) -> list[int]:
+        """The bodies of the joint that moves a link: any intermediate ones, and then `body` itself."""
+        first = body
+        while first > 0 and self.bodies[first - 1].intermediate:
+            first -= 1
+        return list(range(first, body + 1))
+
     def path(self, body: int) -> list[int]:
         """The bodies from the base out to `body`, itself included."""
         path = []
