@@ -14,7 +14,6 @@ from symdyn.formats.mechanism_keys import mechanism_keys
 from symdyn.model.pose import EYE3, Pose
 from symdyn.model.robot import BASE, Body, Frame, Robot
 from symdyn.model.rotations import floats, rpy_of
-from symdyn.text.wording import counted
 
 
 def describe(robot: Robot, width: int = 120) -> str:
@@ -24,6 +23,10 @@ def describe(robot: Robot, width: int = 120) -> str:
 
 def _printable(name: str) -> str:
     return name if name.isprintable() else repr(name)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
 
 
 class _Description:
@@ -83,7 +86,9 @@ class _Description:
     def dh_table(self) -> Iterator[str]:
         if table := self.robot.table:
             title = "DH table (standard)" if table.convention == "dh" else "DH table (modified)"
-            rows = [[_printable(row.link), *map(self.number, (row.a, row.alpha, row.d, row.theta))] for row in table.rows]
+            rows = [
+                [_printable(row.link), *map(self.number, (row.a, row.alpha, row.d, row.theta))] for row in table.rows
+            ]
             yield from self.table(title, ("link", "a", "alpha", "d", "theta"), rows)
 
     def link(self, body: int) -> str:
@@ -135,7 +140,9 @@ class _Description:
 
     def drive(self, body: Body) -> str:
         rotor = body.joint.rotor
-        terms = vars(body.joint.friction) | ({"rotor inertia": rotor.inertia, "rotor ratio": rotor.ratio} if rotor.inertia else {})
+        terms = vars(body.joint.friction) | (
+            {"rotor inertia": rotor.inertia, "rotor ratio": rotor.ratio} if rotor.inertia else {}
+        )
         words = [f"{key}={self.number(value)}" for key, value in terms.items() if value]
         return ", ".join([*words, "coupled"] if rotor.coupled else words)
 

@@ -17,8 +17,8 @@ from symdyn.expressions.parsing import NAME_RULE, is_name
 from symdyn.expressions.scalars import approximate, vanishes
 from symdyn.expressions.spelling import is_long, spell
 from symdyn.formats.interpretation import FORMAT
-from symdyn.formats.masses import ENTRIES
 from symdyn.formats.joints import ROLES
+from symdyn.formats.masses import ENTRIES
 from symdyn.formats.mechanism_keys import mechanism_keys
 from symdyn.model import rotations
 from symdyn.model.pose import EYE3, Part, Pose
@@ -94,7 +94,11 @@ def _inline(items: Any) -> Any:
 
 class _Writer:
     def __init__(self, robot: Robot) -> None:
-        if odd := [symbol.name for symbol in (*robot.parameters, *robot.q, *robot.u, robot.t) if symbol and not is_name(symbol.name)]:
+        if odd := [
+            symbol.name
+            for symbol in (*robot.parameters, *robot.q, *robot.u, robot.t)
+            if symbol and not is_name(symbol.name)
+        ]:
             raise ModelError(f"a model file cannot hold the symbols {listed(odd)}", hint=NAME_RULE)
         self.robot = robot
         self.numbered = not robot.coordinate_map and not any(body.joint.compound for body in robot.bodies)

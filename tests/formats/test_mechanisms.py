@@ -1,6 +1,5 @@
 """The keys of mechanisms are read as plain Lagrange understands them."""
 
-import numpy as np
 import pytest
 
 import symdyn
