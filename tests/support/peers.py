@@ -97,10 +97,15 @@ class Peer:
         return cls(to_pinocchio(robot, params), coupling, np.zeros(len(levels)), np.array(levels), joints=robot.joints)
 
     @classmethod
-    def of_urdf(cls, path, tip=None, lock=None):
-        """From Pinocchio's own reader. Mimic joints and friction are taken from the XML, not from symdyn."""
-        model, lock = pin.buildModelFromUrdf(str(path)), lock or {}
-        names = list(model.names)[1:]
+    def of_urdf(cls, path, tip=None, lock=None, floating=False):
+        """From Pinocchio's own reader. Mimic joints and friction are taken from the XML, not from symdyn.
+
+        With `floating`, the root is a translation and then ZYX angles, and `joints` names only the others.
+        """
+        root = pin.JointModelComposite(pin.JointModelTranslation())
+        root.addJoint(pin.JointModelSphericalZYX())
+        model, lock = pin.buildModelFromUrdf(str(path), *([root] if floating else [])), lock or {}
+        names = list(model.names)[1 + floating :]
         elements = {joint.get("name"): joint for joint in ElementTree.parse(path).getroot().findall("joint")}
         mimics = {name: elements[name].find("mimic") for name in names}
         mimics = {name: tag.attrib for name, tag in mimics.items() if tag is not None and tag.get("joint") in names}
@@ -118,6 +123,9 @@ class Peer:
 
         coupling, offset = map(np.array, zip(*map(drive, names)))
         levels = [[level(name, "damping"), level(name, "friction"), level(name, "friction"), 1] for name in names]
+        if floating:
+            coupling = np.block([[np.eye(6), np.zeros((6, len(free)))], [np.zeros((len(names), 6)), coupling]])
+            offset, levels = np.r_[np.zeros(6), offset], [[0, 0, 0, 1]] * 6 + levels
         return cls(model, coupling, offset, np.array(levels), tip or names[-1], tuple(free))
 
     def _q(self, q):
