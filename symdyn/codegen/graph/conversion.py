@@ -1,8 +1,9 @@
 """SymPy expressions as graph nodes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from functools import reduce
+from operator import add, mul, neg, truediv
 
 import sympy as sp
 
@@ -10,10 +11,14 @@ from symdyn.codegen.graph import samples
 from symdyn.codegen.graph.nodes import NUMBER, VARIABLE, Graph, Scalar
 from symdyn.errors import ModelError
 
-_FUNCTIONS = {
-    sp.tan: "tan", sp.asin: "asin", sp.acos: "acos", sp.atan: "atan",
-    sp.exp: "exp", sp.log: "log", sp.Abs: "abs", sp.sign: "sign",
+OPERATIONS: dict[str, Callable[..., sp.Expr]] = {
+    "add": add, "mul": mul, "div": truediv, "pow": pow, "neg": neg, "sin": sp.sin, "cos": sp.cos, "tan": sp.tan,
+    "asin": sp.asin, "acos": sp.acos, "atan": sp.atan, "sqrt": sp.sqrt, "exp": sp.exp, "log": sp.log, "abs": sp.Abs,
+    "sign": sp.sign,
 }  # fmt: skip
+"""What each operation of a graph is in SymPy."""
+
+_FUNCTIONS = {function: op for op, function in OPERATIONS.items()}
 
 
 class Converter:

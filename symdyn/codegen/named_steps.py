@@ -1,0 +1,226 @@
+"""Equations as named steps: the optimised graph as SymPy, for arms whose expanded equations are too long to read."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import groupby, islice
+from typing import NamedTuple
+
+import sympy as sp
+
+from symdyn.codegen.algorithms import constraints, elements, motion
+from symdyn.codegen.algorithms.source import Draft, Source
+from symdyn.codegen.algorithms.state import State
+from symdyn.codegen.graph.conversion import OPERATIONS
+from symdyn.codegen.graph.nodes import CONSTANT, NUMBER, Scalar
+from symdyn.codegen.graph.optimiser import optimise
+from symdyn.codegen.graph.traversal import count_uses, needed
+from symdyn.dynamics.display import reads_as_fraction
+from symdyn.expressions.names import unique_name
+from symdyn.model.robot import Robot, require_robot
+from symdyn.model.terms import terms_of
+
+LONGEST = 14
+"""The most names and numbers in a step. A value that is used once is folded into its step as far as this allows."""
+
+QUANTITIES: dict[str, Callable[[State], list[Scalar]]] = {
+    "M": motion.mass_matrix,
+    "c": motion.coriolis,
+    "C": motion.coriolis_matrix,
+    "g": motion.gravity,
+    "k": elements.elastic,
+    "f": elements.friction,
+    "B": elements.input_matrix,
+    "h": constraints.constraint_values,
+    "A": constraints.constraint_matrix,
+    "bias": constraints.constraint_bias,
+}
+
+Assignments = list[tuple[sp.Symbol, sp.Expr]]
+
+
+class StepGroup(NamedTuple):
+    """Steps that belong together. `body` is the index of their link, or None for the constants."""
+
+    title: str
+    body: int | None
+    definitions: Assignments
+
+
+@dataclass(frozen=True, repr=False)
+class Steps:
+    """Equations in named steps. Each of the `results`, such as M, is an attribute too.
+
+    The `groups` are the constants p, then each link's steps v from the base out, then each link's steps w from the tip
+    in. S2 and C2 are the sine and cosine of the second coordinate.
+    """
+
+    groups: list[StepGroup]
+    results: dict[str, sp.ImmutableMatrix]
+
+    @property
+    def definitions(self) -> Assignments:
+        """Each step's symbol and expression, after all that it uses."""
+        return [definition for group in self.groups for definition in group.definitions]
+
+    def __getattr__(self, name: str) -> sp.ImmutableMatrix:
+        if name not in vars(self).get("results", ()):
+            raise AttributeError(f"these steps have no {name!r}", name=name, obj=self)
+        return self.results[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.results]
+
+    def __repr__(self) -> str:
+        return f"<{len(self.definitions)} steps: see .definitions, {', '.join(f'.{name}' for name in self.results)}>"
+
+
+def steps(robot: Robot) -> Steps:
+    """A robot's equations as named steps, which stay short however long the expanded ones are.
+
+    Args:
+        robot: what `load` or `build` gave.
+
+    Returns:
+        `.definitions`, pairs of a symbol and its expression in order of evaluation, and the matrices `.M`, `.c` and `.g`
+        in those symbols. A model that has them also gives `.k`, `.f`, `.B`, `.h` and `.A`.
+
+    >>> import symdyn
+    >>> found = steps(symdyn.load("pendulum"))
+    >>> found.g[0].subs(found.definitions[::-1])
+    L*g*m*sin(theta)
+    """
+    require_robot(robot)
+    return steps_of(Source(robot), quantities_of(robot))
+
+
+def quantities_of(robot: Robot) -> list[str]:
+    """What makes up a robot's equations."""
+    has = {"B": robot.inputs, "h": any(each.holonomic for each in robot.constraints), "A": robot.constraints}
+    return ["M", *(term.symbol for term in terms_of(robot)), *(name for name in has if has[name])]
+
+
+def steps_of(source: Source, names: Iterable[str]) -> Steps:
+    """The steps that some of the QUANTITIES share."""
+    robot, state = source.robot, State(Draft(source), {})
+    found = {name: QUANTITIES[name](state) for name in names}
+    roots = optimise([entry for entries in found.values() for entry in entries], rounds=3)
+    shapes = {name: _shape(name, len(entries), robot.n) for name, entries in found.items()}
+    bodies = _bodies(state)
+    feeds = [_last_body(name, i, j, bodies) for name, (m, n) in shapes.items() for i in range(m) for j in range(n)]
+
+    leaves = dict(zip((*state.q, *state.qd, state.t), (*robot.q, *robot.qd, robot.t)))
+    leaves |= {state.graph.parameter(place): symbol for place, symbol in enumerate(source.parameters)}
+    named = _worth_a_name(roots, state.q)
+    places = _places(roots, feeds, dict(zip((*state.q, *state.qd), bodies * 2)), named)
+    taken = {symbol.name for symbol in (*leaves.values(), *robot.qdd, *robot.u) if symbol}
+    taken |= {f"C{i + 1}{j + 1}" for i in range(robot.n) for j in range(robot.n)}
+    symbols, groups = _symbols(places, state.q, taken), []
+
+    written: dict[Scalar, sp.Expr] = {}
+    defined: dict[Scalar, sp.Expr] = {}
+    for node in needed(roots):
+        if node.args:
+            written[node] = OPERATIONS[node.op](*map(written.get, node.args))
+        else:
+            written[node] = _number(node, robot.decimal) if node.level == NUMBER else leaves[node]
+        if node in symbols:
+            defined[node], written[node] = written[node], symbols[node]
+    for (sweep, rank), nodes in groupby(symbols, places.get):
+        title = f"{robot.bodies[abs(rank)].name}, {('outward', 'inward')[sweep - 1]}" if sweep else "Constants"
+        groups.append(StepGroup(title, abs(rank) if sweep else None, [(symbols[x], defined[x]) for x in nodes]))
+    entries = map(written.get, roots)
+    return Steps(groups, {name: sp.ImmutableMatrix(m, n, [*islice(entries, m * n)]) for name, (m, n) in shapes.items()})
+
+
+def _shape(name: str, size: int, n: int) -> tuple[int, int]:
+    return (size // n, n) if name == "A" else (n, size // n) if name in ("M", "C", "B") else (size, 1)
+
+
+def _bodies(state: State) -> list[int]:
+    """For each coordinate, the first body that it moves. The frames inside a compound joint count as its link."""
+    bodies = state.robot.bodies
+    firsts = (
+        next((k for k, body in enumerate(bodies) if j in state.Phi[body.joint.coordinate]), 0)
+        for j in range(state.robot.n)
+    )
+    return [next(k for k in range(first, len(bodies)) if not bodies[k].intermediate) for first in firsts]
+
+
+def _last_body(name: str, row: int, column: int, bodies: Sequence[int]) -> int:
+    """The link at which the inward sweep finds an entry."""
+    if name in ("h", "A", "bias"):
+        return max(bodies)
+    return min(bodies[row], bodies[column]) if name in ("M", "C") else bodies[row]
+
+
+def _is_trigonometry(node: Scalar, q: Sequence[Scalar]) -> bool:
+    return node.op in ("sin", "cos") and node.args[0] in q
+
+
+def _worth_a_name(roots: Sequence[Scalar], q: Sequence[Scalar]) -> set[Scalar]:
+    """What is used more than once, the coordinates' sines and cosines, and what would make a step too long."""
+    nodes = needed(roots)
+    uses = count_uses(nodes, ())
+    uses.update({root.core for root in roots})
+    named: set[Scalar] = set()
+    lengths: dict[Scalar, int] = {}
+    for node in (node for node in nodes if node.op != "neg"):
+        operands = sorted((arg.core for arg in node.args), key=lengths.__getitem__)
+        if sum(map(lengths.__getitem__, operands)) > LONGEST:
+            named.add(operands[-1])
+            lengths[operands[-1]] = 1
+        if node.args and (uses[node] > 1 or _is_trigonometry(node, q)):
+            named.add(node)
+        lengths[node] = 1 if node in named or not operands else sum(map(lengths.__getitem__, operands))
+    return named
+
+
+def _places(
+    roots: Sequence[Scalar], feeds: Sequence[int], bodies: dict[Scalar, int], named: set[Scalar]
+) -> dict[Scalar, tuple[int, int]]:
+    """For each named node: (0, 0) for a constant, (1, link) on the way out, or (2, −link) on the way in.
+
+    A value is on the way out, at the last link that it depends on, if it feeds an entry of that link or of a later one.
+    Else it is on the way in, at the last link that it feeds. So no value is placed before one that it uses.
+    """
+    nodes, first = needed(roots), min(bodies.values())
+    depends: dict[Scalar, int] = {}
+    for node in nodes:
+        depends[node] = max((depends[arg] for arg in node.args), default=bodies.get(node, first))
+    fed = dict.fromkeys(nodes, first)
+    for root, body in zip(roots, feeds):
+        fed[root] = max(fed[root], body)
+    for node in reversed(nodes):
+        fed.update({arg: max(fed[arg], fed[node]) for arg in node.args})
+
+    def place(node: Scalar) -> tuple[int, int]:
+        if node.level == CONSTANT:
+            return 0, 0
+        outward = fed[node] >= depends[node] or _is_trigonometry(node, list(bodies))
+        return (1, depends[node]) if outward else (2, -fed[node])
+
+    return {node: place(node) for node in nodes if node in named}
+
+
+def _symbols(places: dict[Scalar, tuple[int, int]], q: Sequence[Scalar], taken: set[str]) -> dict[Scalar, sp.Symbol]:
+    """A name for each node, in order of evaluation."""
+    symbols, numbers = {}, dict.fromkeys(places.values(), 0)
+    for node in sorted(places, key=lambda node: (places[node], not _is_trigonometry(node, q), node.index)):
+        sweep, rank = places[node]
+        if _is_trigonometry(node, q):
+            name = f"{node.op[0].upper()}{q.index(node.args[0]) + 1}"
+        else:
+            numbers[sweep, rank] += 1
+            name = ("p", f"v{abs(rank) + 1}_", f"w{abs(rank) + 1}_")[sweep] + str(numbers[sweep, rank])
+        symbols[node] = sp.Symbol(unique_name(name, taken, "x"))
+    return symbols
+
+
+def _number(node: Scalar, decimal: bool) -> sp.Expr:
+    """A fraction where the number is one and reads well as one, and else a float."""
+    exact = Fraction(node.sample)
+    near = exact.limit_denominator(1000)
+    if abs(exact - near) <= exact / 10**30 and (not decimal or reads_as_fraction(sp.Rational(near))):
+        return sp.Rational(near)
+    return sp.Float(node.value)
