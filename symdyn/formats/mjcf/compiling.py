@@ -42,6 +42,8 @@ class Compiled:
 
 def compile_file(source: Source) -> Compiled:
     bundle = Bundle(source.path, source.text, Workspace(source.path, source.packages))
+    handler = mujoco.get_mju_user_warning()
+    mujoco.set_mju_user_warning(lambda message: None)  # or it writes a log into the working folder
     try:
         spec = mujoco.MjSpec.from_string(bundle.text, include=bundle.attached)
         spec.compiler.fusestatic = False
@@ -55,6 +57,8 @@ def compile_file(source: Source) -> Compiled:
             re.sub(r"(?:XML )?Error: |,? (?:id|line) \d+", "", str(error)).strip().replace("\nElement", ", in element")
         )
         raise bundle.at(str(error)).error(f"MuJoCo refuses this: {' '.join(cause.split())[:300]}") from None
+    finally:
+        mujoco.set_mju_user_warning(handler)
 
 
 def _leave_out_meshes(spec: Any, bundle: Bundle, all_move: bool) -> None:

@@ -103,7 +103,7 @@ class Mechanism:
     def _tendon(self, tendon: int, length: str | None) -> None:
         model, place = self.model, self.compiled.place("tendons", tendon)
         if length is None:
-            self.unread["tendon", "the spatial path"].append(tendon)
+            self.unread["spatial tendon", "the force"].append(tendon)
             return
         low, high = model.tendon_lengthspring[tendon]
         stretch = _less(length, (low + high) / 2)
@@ -164,7 +164,7 @@ class Mechanism:
     def _actions(self, index: int) -> list[tuple[dict[str, Any], float]]:
         """Where an actuator acts, each with its gear; nowhere if that is not read."""
         model, kinds = self.model, mujoco.mjtTrn
-        kind, (target, reference) = model.actuator_trntype[index], model.actuator_trnid[index]
+        kind, (target, reference) = kinds(int(model.actuator_trntype[index])), model.actuator_trnid[index]
         gear = model.actuator_gear[model.actuator_outadr[index] if hasattr(model, "actuator_outadr") else index]
         if kind == kinds.mjTRN_TENDON and self.lengths[target]:
             return [({"along": self.lengths[target]}, gear[0])]
@@ -189,10 +189,11 @@ class Mechanism:
             self.unread[subject] += [index for index, entry in enumerate(getattr(model, array, ())) if np.any(entry)]
         dofs = [dof for dof, entry in enumerate(getattr(model, "dof_dampingpoly", ())) if entry.any()]
         self.unread["joint", "the nonlinear damping"] += list(dict.fromkeys(model.dof_jntid[dofs]))
-        for (kind, what), indices in self.unread.items():
+        for (title, what), indices in self.unread.items():
             if indices:
+                kind = title.split()[-1]
                 names = listed((self.compiled.name(kind, index) for index in indices), 4)
-                self.compiled.place(_PLURALS[kind], indices[0]).warn(f"{what} of {kind} {names} is not read")
+                self.compiled.place(_PLURALS[kind], indices[0]).warn(f"{what} of {title} {names} is not read")
 
 
 def _less(expression: str, value: float) -> str:
