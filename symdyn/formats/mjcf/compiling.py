@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,11 +46,12 @@ def compile_file(source: Source) -> Compiled:
     handler = mujoco.get_mju_user_warning()
     mujoco.set_mju_user_warning(lambda message: None)  # or it writes a log into the working folder
     try:
-        spec = mujoco.MjSpec.from_string(bundle.text, include=bundle.attached)
-        spec.compiler.fusestatic = False
-        spec.compiler.LRopt.mode = mujoco.mjtLRMode.mjLRMODE_NONE
-        _leave_out_meshes(spec, bundle, source.options.floating or spec.compiler.settotalmass > 0)
-        return Compiled(spec.compile(), spec, bundle)
+        with warnings.catch_warnings(action="ignore"):  # MuJoCo's are about its own future and its solver
+            spec = mujoco.MjSpec.from_string(bundle.text, include=bundle.attached)
+            spec.compiler.fusestatic = False
+            spec.compiler.LRopt.mode = mujoco.mjtLRMode.mjLRMODE_NONE
+            _leave_out_meshes(spec, bundle, source.options.floating or spec.compiler.settotalmass > 0)
+            return Compiled(spec.compile(), spec, bundle)
     except ModelError:
         raise
     except (ValueError, mujoco.FatalError) as error:
