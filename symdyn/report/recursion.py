@@ -9,9 +9,9 @@ from typing import NamedTuple
 import sympy as sp
 
 from symdyn.dynamics.links import Link
+from symdyn.model.ordering import Rank
 from symdyn.model.robot import BASE
 from symdyn.report.letters import components
-from symdyn.report.typeset.ordering import Rank
 from symdyn.report.writer import Writer
 
 TWIST, ACCELERATION, WRENCH = (r"\omega", "v"), (r"\dot{\omega}", r"\dot{v}"), ("n", "f")

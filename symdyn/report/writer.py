@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
+from symdyn.model.ordering import Rank
 from symdyn.report.blocks import Aligned, Block, Centred, Paragraph, Section, Subheading
 from symdyn.report.layout import GAP, Box, Laid, Matrices, Named, equation_rows, formula_lines, rows_of
 from symdyn.report.letters import Letters
@@ -14,7 +15,6 @@ from symdyn.report.prose import counted, sentence, series
 from symdyn.report.results import WHOLE, Grid, Omitted, Results, readable, trimmed
 from symdyn.report.typeset.escaping import latex_text, markdown_text
 from symdyn.report.typeset.metrics import latex_width
-from symdyn.report.typeset.ordering import Rank
 from symdyn.report.typeset.printer import Printer
 from symdyn.report.typeset.spelling import latex_spelling
 from symdyn.report.typeset.styles import Latex

@@ -3,13 +3,13 @@
 import sympy as sp
 
 from symdyn.dynamics.loads import Loaded
+from symdyn.model.ordering import Rank
 from symdyn.model.robot import BASE
 from symdyn.report.layout import Named
 from symdyn.report.letters import TRANSPOSED, adjoint, components, script
 from symdyn.report.options import Extras
 from symdyn.report.recursion import WRENCH
 from symdyn.report.results import WHOLE, Omitted
-from symdyn.report.typeset.ordering import Rank
 from symdyn.report.writer import Writer
 
 TIP = r"\mathrm{tip}"

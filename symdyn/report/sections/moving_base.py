@@ -5,13 +5,13 @@ import sympy as sp
 from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.newton_euler import Loads, newton_euler
 from symdyn.dynamics.system import System
+from symdyn.model.ordering import Rank
 from symdyn.model.robot import BASE
 from symdyn.report.layout import Named
 from symdyn.report.letters import components, frame, script
 from symdyn.report.options import Extras
 from symdyn.report.recursion import ACCELERATION, TWIST
 from symdyn.report.results import WHOLE
-from symdyn.report.typeset.ordering import Rank
 from symdyn.report.writer import Writer
 
 

@@ -8,6 +8,7 @@ from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.equations import system_of
 from symdyn.identification.base_parameters import BaseParameter, BaseParameters, base_parameters
 from symdyn.identification.regressor import Regressor, equations_of, normal_form
+from symdyn.model.ordering import Rank
 from symdyn.report.layout import Named
 from symdyn.report.letters import plain
 from symdyn.report.options import Extras
@@ -16,7 +17,6 @@ from symdyn.report.results import WHOLE
 from symdyn.report.sections import equations
 from symdyn.report.typeset.metrics import latex_width
 from symdyn.report.typeset.names import latex_name, subscript, verbatim_name
-from symdyn.report.typeset.ordering import Rank
 from symdyn.report.writer import Writer
 
 _MOST_LISTED = 70  # base parameters

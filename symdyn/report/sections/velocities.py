@@ -8,13 +8,13 @@ import sympy as sp
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.rigid import ANGULAR
 from symdyn.dynamics.links import Link
+from symdyn.model.ordering import Rank
 from symdyn.model.robot import BASE
 from symdyn.report.layout import Named
 from symdyn.report.letters import TRANSPOSED, components, frame, plain
 from symdyn.report.prose import numbered
 from symdyn.report.recursion import TWIST, NamedRecursion, abbreviated
 from symdyn.report.sections import frames
-from symdyn.report.typeset.ordering import Rank
 from symdyn.report.writer import Writer
 
 _OMEGA, _VELOCITY = r"\omega", r"\dot{p}"

@@ -7,10 +7,10 @@ import sympy as sp
 
 from symdyn.dynamics.display import in_decimals, reads_as_fraction
 from symdyn.errors import ModelError
+from symdyn.model.ordering import Ordering, Rank, is_negative, split_product
 from symdyn.model.robot import Robot
 from symdyn.report.typeset.breaking import Line, Piece, break_lines, joined
 from symdyn.report.typeset.numbers import approximately, decimal_text
-from symdyn.report.typeset.ordering import Ordering, Rank, is_negative, split_product
 from symdyn.report.typeset.styles import Ascii, Latex
 
 DIGITS = 5

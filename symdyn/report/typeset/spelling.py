@@ -49,7 +49,9 @@ def terminal_spelling(robot: Robot, notation: Notation, *, unicode: bool) -> dic
     return _spell(robot, notation, unicode_name if unicode else ascii_name, as_typed)
 
 
-def latex_spelling(robot: Robot, notation: Notation, sections: Iterable[str] = (), *, browser: bool = False) -> dict[sp.Symbol, str]:
+def latex_spelling(
+    robot: Robot, notation: Notation, sections: Iterable[str] = (), *, browser: bool = False
+) -> dict[sp.Symbol, str]:
     """Each symbol as LaTeX, in a document with these optional `sections`, for pdflatex or for a `browser`.
 
     A parameter that looks like a quantity of the derivation (M, c1) is set in sans serif, and a name too wide for

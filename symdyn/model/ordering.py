@@ -6,8 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from symdyn.model.robot import Robot
-from symdyn.report.roles import masses
+from symdyn.model.robot import Robot, expressions_in
 
 
 class Rank(IntEnum):
@@ -50,6 +49,16 @@ def is_negative(term: sp.Expr) -> bool:
     return bool(split_product(term)[0].is_negative)
 
 
+def masses(robot: Robot) -> set[sp.Symbol]:
+    """The parameters that are masses or inertias. In an inertia m L²/12, L is neither."""
+    parts = [part for body in robot.bodies for part in body.parts]
+    found = {symbol for part in parts for symbol in part.mass.free_symbols}
+    inertias = [entry for part in parts for entry in part.inertia] + [b.joint.rotor.inertia for b in robot.bodies]
+    found |= {symbol for entry in inertias if not entry.free_symbols & found for symbol in entry.free_symbols}
+    geometry = [(body.home, [part.com for part in body.parts]) for body in robot.bodies]
+    return found - {s for home, coms in geometry for e in expressions_in((home, *coms)) for s in e.free_symbols}
+
+
 class Ordering:
     """Sorts by what the symbols mean in one robot. The order never depends on SymPy's own."""
 
@@ -58,7 +67,8 @@ class Ordering:
         self._leading: dict[sp.Expr, tuple[tuple[Rank, Key], ...]] = {}
         for rank, symbols in ((Rank.GRAVITY, robot.gravity.free_symbols), (Rank.MASS, masses(robot))):
             self._symbols |= {symbol: (rank, (0, natural(symbol.name))) for symbol in symbols}
-        for rank, variables in ((Rank.POSITION, robot.q), (Rank.RATE, robot.qd), (Rank.ACCELERATION, robot.qdd)):
+        positions, pushes = (*robot.q, robot.t) if robot.t else robot.q, (*robot.qdd, *robot.u)
+        for rank, variables in ((Rank.POSITION, positions), (Rank.RATE, robot.qd), (Rank.ACCELERATION, pushes)):
             self._symbols |= {symbol: (rank, (index + 1, ())) for index, symbol in enumerate(variables)}
 
     def declare(self, symbol: sp.Symbol, rank: Rank) -> None:
