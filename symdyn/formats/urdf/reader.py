@@ -19,6 +19,7 @@ from symdyn.text.wording import choose_from, quoted, suggestion
 
 _SIMPLE = ("revolute", "continuous", "prismatic")
 _KINDS = (*_SIMPLE, "fixed", "planar", "spherical", "floating")
+_NO_MASS = "Give each link an <inertial>, or symbols for its mass with --bodies general."
 _FROM_SDF = (
     "SDF is not read. Convert it to MJCF with Gazebo's sdf2mjcf (pip install sdformat-mjcf), or to URDF with "
     "sdformat_urdf in ROS 2; or give the URDF or xacro file that it was made from."
@@ -48,7 +49,7 @@ def translate(robot: Element, floating: bool) -> tuple[Node, Dialect]:
     top: dict[str, Any] = {"base": node_at(root, base), "links": rows}
     if robot.attributes.get("name", "").strip():
         top["name"] = robot.attributes["name"]
-    return node_at(robot, top), Dialect("URDF", True, "Give each link an <inertial>.", extensions.notes(robot))
+    return node_at(robot, top), Dialect("URDF", True, _NO_MASS, extensions.notes(robot))
 
 
 def _kind(joint: Element) -> str:

@@ -9,16 +9,16 @@ from typing import Any
 
 from symdyn.errors import ModelError
 from symdyn.formats.workspace import Workspace
-from symdyn.text.limits import MAX_XACRO_BYTES, MAX_XACRO_SECONDS
+from symdyn.text.limits import MAX_XACRO_BYTES
 from symdyn.text.notices import recorded
 
 
-def _limit() -> None:
+def _limit(seconds: int) -> None:
     """As far as the system allows: Windows has no such limits, and macOS refuses the one on memory."""
     if sys.platform != "win32":
         import resource
 
-        limits = {resource.RLIMIT_CPU: MAX_XACRO_SECONDS, resource.RLIMIT_AS: MAX_XACRO_BYTES}
+        limits = {resource.RLIMIT_CPU: seconds, resource.RLIMIT_AS: MAX_XACRO_BYTES}
         for kind, most in (limits | {resource.RLIMIT_CORE: 0}).items():
             with suppress(ValueError, OSError):
                 resource.setrlimit(kind, (most, resource.getrlimit(kind)[1]))
@@ -30,12 +30,12 @@ def _answer(path: str, text: str, args: dict[str, str], packages: dict[str, str]
     workspace = Workspace(Path(path), packages)
     with recorded() as warnings, redirect_stdout(sys.stderr):
         try:
-            answer = {"robot": asdict(Expansion(path, workspace, args).run(text))}
+            answer: dict[str, Any] = {"robot": asdict(Expansion(path, workspace, args).run(text))}
         except ModelError as error:
             answer = {"error": vars(error) | {"file": str(error.file)}}
-    return answer | {"warnings": list(dict.fromkeys(warnings)), "opened": workspace.opened}  # type: ignore[operator]
+    return answer | {"warnings": list(dict.fromkeys(warnings)), "opened": workspace.opened}
 
 
 if __name__ == "__main__":
-    _limit()
+    _limit(int(sys.argv[1]))
     sys.stdout.write(json.dumps(_answer(**json.load(sys.stdin))))

@@ -168,30 +168,32 @@ class Expansion:
         if isinstance(error, MemoryError):
             return f"the expansion needs more memory than the limit of {MAX_XACRO_BYTES / 1e6:g} MB", None
         if isinstance(error, FileNotFoundError):
-            return f"there is no file '{error.filename}'", self._hint_for(Path(error.filename))
+            folder = os.path.isdir(error.filename)
+            cause = (
+                "a file's name is empty, or is that of a folder" if folder else f"there is no file '{error.filename}'"
+            )
+            return cause, self._empty_arguments() if folder else self._hint_for(Path(error.filename))
         if isinstance(error, NameError) and error.name:
-            return f"there is no property {quoted(error.name)}", self._arguments()
+            return f"there is no property {quoted(error.name)}", None
         if isinstance(error, KeyError):
-            return f"there is no entry {error}", self._arguments()
+            return f"there is no entry {error}", self._empty_arguments()
         cause = " ".join((error.msg if isinstance(error, SyntaxError) else str(error)).split())[:300]
-        return cause or type(error).__name__, self._arguments()
+        return cause or type(error).__name__, None
 
     def _hint_for(self, missing: Path) -> str | None:
-        """The argument that is part of the path, with the values that would lead to a file."""
+        """The argument that is part of the path, with the values that the folder offers."""
         gap = next(path for path in (*reversed(missing.parents), missing) if not path.exists() or path == missing)
         others = sorted(os.listdir(gap.parent)) if gap.parent.is_dir() else []
-        for name, value in self.args.items():
-            if value and value in re.split(r"[.]", gap.name):
-                start, _, end = gap.name.partition(value)
-                fits = [other[len(start) :].removesuffix(end) for other in others if other.startswith(start)]
-                rest = missing.relative_to(gap)
-                fits = [fit for fit in fits if (gap.with_name(start + fit + end) / rest).exists()]
-                return (
-                    f"The argument {quoted(name)} is {quoted(value)}: give --arg {name}=VALUE. {choose_from('', fits)}"
-                )
-        return suggestion(gap.name, others) or self._arguments()
+        for name, value in sorted(self.args.items(), key=lambda item: -len(item[1])):
+            if value and re.search(rf"(?<![^\W_]){re.escape(value)}(?![^\W_])", gap.name):
+                pattern = re.escape(gap.name).replace(re.escape(value), "(.+)", 1)
+                fits = [match[1] for other in others if (match := re.fullmatch(pattern, other))]
+                fits = [fit for fit in fits if os.path.isdir(gap.with_name(fit)) or gap == missing]
+                choices = f" Choose from {listed(fits, 24)}." if fits else ""
+                return f"The argument {quoted(name)} is {quoted(value)}: give --arg {name}=VALUE.{choices}"
+        return " ".join(filter(None, (suggestion(gap.name, others), self._empty_arguments()))) or None
 
-    def _arguments(self) -> str | None:
+    def _empty_arguments(self) -> str | None:
         empty = [name for name, value in self.args.items() if not value and name not in self.given]
         return f"These arguments are empty, and --arg NAME=VALUE sets one: {listed(empty)}." if empty else None
 

@@ -62,7 +62,7 @@ def _ask(request: dict[str, Any]) -> dict[str, Any]:
     """The child finds symdyn and the libraries where this process did, and nothing in the folder that it starts in."""
     home = str(Path(__file__).parents[3])
     folders = [folder for folder in sys.path if os.path.abspath(folder) != os.getcwd()]
-    command = [sys.executable, "-P", "-m", "symdyn.formats.xacro.child"]
+    command = [sys.executable, "-P", "-m", "symdyn.formats.xacro.child", str(MAX_XACRO_SECONDS)]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(folders if home in folders else [home, *folders])}
     too_slow = ModelError(
         f"expanding the file takes longer than the limit of {MAX_XACRO_SECONDS} s",
