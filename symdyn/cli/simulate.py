@@ -10,8 +10,10 @@ from symdyn.cli.options import model_options
 from symdyn.cli.summary import echo_columns, outputs_option, progress_bar, save
 from symdyn.files import check_replaceable, note_input
 from symdyn.model.robot import AXES, Robot
-from symdyn.simulation.run import METHODS, simulate
-from symdyn.simulation.trajectory import check_outputs
+from symdyn.simulation.job import METHODS
+from symdyn.simulation.run import simulate
+from symdyn.simulation.trajectory import check_outputs, input_names
+from symdyn.tables.headings import WRENCH_COLUMNS
 
 
 @click.command(
@@ -21,10 +23,12 @@ from symdyn.simulation.trajectory import check_outputs
 )
 @click.option("--q0", default="0", metavar=vectors.VALUES, help="The pose at t = 0.")
 @click.option("--qd0", default="0", metavar=vectors.VALUES, help="The rates at t = 0.")
+@click.option("--hold", default="", metavar="NAMES", help="Coordinates to keep while the start is assembled.")
 @click.option("--duration", type=float, default=2.0, metavar="SECONDS", help="How long to simulate.")
 @click.option("--dt", type=float, default=1e-3, metavar="SECONDS", help="The step, and the time between samples.")
 @click.option("--method", default="rk4", metavar="NAME", help=f"One of {', '.join(METHODS)}.")
 @click.option("--torque", default="0", metavar=vectors.VALUES, help="The joints' torques, or a CSV file of them.")
+@click.option("--inputs", metavar=vectors.VALUES, help="The model's inputs, or a CSV file of them.")
 @click.option("--f-tip", metavar=vectors.VALUES, help="The tip's wrench mx,my,mz,fx,fy,fz, or a CSV file of it.")
 @click.option("--axes", type=click.Choice(AXES), default="link", help="Whose axes --f-tip is along.")
 @click.option("--rtol", type=float, default=1e-8, help="An adaptive method's relative tolerance.")
@@ -32,25 +36,26 @@ from symdyn.simulation.trajectory import check_outputs
 @click.option("--backend", type=click.Choice(["numpy", "c"]), default="numpy", help="The code to run.")
 @outputs_option
 @model_options
-def command(
-    robot: Robot, q0: str, qd0: str, torque: str, f_tip: str | None, outputs: tuple[Path, ...], **options: Any
-) -> None:
+def command(robot: Robot, q0: str, qd0: str, outputs: tuple[Path, ...], **options: Any) -> None:
     """Simulate MODEL, and print where it ends.
 
-    VALUES are one for each joint, such as 90deg,-0.5, or some by name, such as theta2=pi/4. Torques and wrenches may
-    be expressions in t, q1, qd1, q2, ... and the model's parameters.
+    VALUES are one for each joint, such as 90deg,-0.5, or some by name, such as theta2=pi/4. Torques, inputs and
+    wrenches may be expressions in t, q1, qd1, q2, ... and the model's parameters. A start that breaks a loop or a
+    constraint is moved to the nearest that does not.
 
     \b
     symdyn simulate planar_2r --q0 90deg,-0.5 -o run.csv -o run.png -o run.gif
     symdyn simulate planar_2r --torque "20*sin(t), -2*qd2" --duration 5
+    symdyn simulate four_bar --q0 90deg,0,90deg --hold q1 --inputs "2 - qd1"
     """
     check_outputs(outputs)
-    for source in filter(None, (torque, f_tip)):
-        note_input(source)
+    loads = {"torque": ("tau", robot.joints), "inputs": ("u", input_names(robot)), "f_tip": ("f_tip", WRENCH_COLUMNS)}
+    given = {name: options[name] for name in loads if options[name] is not None}
+    for text in given.values():
+        note_input(text)
     check_replaceable(outputs)
     start = vectors.pose("--q0", q0, robot), vectors.constants("--qd0", qd0, robot.joints, robot)
-    options["torque"] = vectors.load("--torque", torque, "tau", robot)
-    options["f_tip"] = None if f_tip is None else vectors.load("--f-tip", f_tip, "f_tip", robot)
+    options |= {name: vectors.load(f"--{name.replace('_', '-')}", x, *loads[name], robot) for name, x in given.items()}
     with progress_bar("Simulating") as progress:
         run = simulate(robot, *start, progress=progress, **options)
 

@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from symdyn.expressions.parsing import parse_expression
 from symdyn.expressions.scalars import approximate
 from symdyn.model.robot import Robot
 from symdyn.reference.se3 import Array
-from symdyn.tables.headings import WRENCH_COLUMNS
+from symdyn.simulation.signals import TIME, Formulas
 from symdyn.tables.reading import read_table
 from symdyn.tables.units import slides
 from symdyn.text.wording import choose_from, one_of, quoted
@@ -59,32 +59,21 @@ def pose(flag: str, text: str, robot: Robot) -> Array:
     return q
 
 
-def load(flag: str, text: str, quantity: str, robot: Robot) -> Any:
-    """A torque or a tip wrench for `simulate`: a CSV file, or expressions in t and the state."""
+def load(flag: str, text: str, quantity: str, names: Sequence[str], robot: Robot) -> Any:
+    """A load for `simulate`: a CSV file with this quantity, or an expression in time and the state for each name."""
     if Path(text).suffix.lower() in (".csv", ".tsv", ".txt") or os.path.isfile(text):
         table = read_table(Path(text), robot, quantity)
         return table.t, table.quantities[quantity]
-    t, q, qd = sp.Symbol("t"), sp.symbols(f"q:{robot.n}"), sp.symbols(f"v:{robot.n}")
     known: dict[str, sp.Expr] = {}
-    for k in range(robot.n):
-        known |= {f"q{k + 1}": q[k], f"qd{k + 1}": qd[k]}
+    for number, (q, qd) in enumerate(zip(robot.q, robot.qd), 1):
+        known |= {f"q{number}": q, f"qd{number}": qd}
     known |= robot.values
-    for k, variable in enumerate(robot.q):
-        known |= {variable.name: q[k], f"d{variable.name}": qd[k], robot.qd[k].name: qd[k]}
-    entries = _expressions(flag, text, robot.joints if quantity == "tau" else WRENCH_COLUMNS, known | {"t": t})
-    if not any(entry.free_symbols for entry in entries):
-        return [approximate(entry) for entry in entries]
-    return _quiet(sp.lambdify((t, q, qd), [entry.evalf(17) for entry in entries], "numpy"))  # none of the user's names
-
-
-def _quiet(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The function with NaN and infinity, which a simulation reports, in place of Python's errors."""
-
-    def call(t: float, q: Array, qd: Array) -> Any:
-        with np.errstate(all="ignore"):
-            return function(np.float64(t), q, qd)
-
-    return call
+    for q, qd in zip(robot.q, robot.qd):
+        known |= {q.name: q, f"d{q.name}": qd, qd.name: qd}
+    if "t" not in map(str, robot.q):
+        known["t"] = TIME
+    entries = _expressions(flag, text, names, known | ({robot.t.name: TIME} if robot.t else {}))
+    return Formulas(tuple(entries)) if any(x.free_symbols for x in entries) else [approximate(x) for x in entries]
 
 
 def _expressions(flag: str, text: str, names: Sequence[str], known: Mapping[str, sp.Expr]) -> list[sp.Expr]:

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from symdyn.reference.se3 import Array
-from symdyn.simulation.plant import Plant
+from symdyn.simulation.python_kernel import Entries
+from symdyn.simulation.restrained_plant import RestrainedPlant
 
 _BISECTIONS = 40
 _CROWDED = 1e-3  # of a step
@@ -17,7 +17,7 @@ class Events:
     makes the next wait longer, up to one step, and the run always advances.
     """
 
-    def __init__(self, plant: Plant, dt: float) -> None:
+    def __init__(self, plant: RestrainedPlant, dt: float) -> None:
         self.plant, self.dt = plant, dt
         self.last, self.delay = -dt, 0.0
 
@@ -26,17 +26,18 @@ class Events:
         """The time before which no event is looked for."""
         return self.last + self.delay
 
-    def locate(self, path: Callable[[float], Array], start: float, before: Array, end: float) -> tuple[float, Array]:
-        """The time and state just after the switch that `path` passes between `start` and `end`."""
+    def locate(self, path: Callable[[float], Entries], start: float, end: float) -> tuple[float, Entries]:
+        """The time and state just after the switch that `path` passes between `start` and `end`, for `begin`."""
         low = min(max(start, self.earliest), end)
-        if low > start and self.plant.switches(low, path(low), before):
+        if low > start and self.plant.switches(low, path(low)):
             end = low
         for _ in range(_BISECTIONS):
             middle = (low + end) / 2
             if not low < middle < end:
                 break
-            low, end = (low, middle) if self.plant.switches(middle, path(middle), before) else (middle, end)
+            low, end = (low, middle) if self.plant.switches(middle, path(middle)) else (middle, end)
         crowded = end - self.last <= 2 * self.delay + _CROWDED * self.dt
         self.delay = min(self.dt, max(4 * self.delay, _FIRST_DELAY * self.dt)) if crowded else 0.0
         self.last = end
-        return end, self.plant.halted(path(end), before)
+        self.plant.halt(end, state := path(end))
+        return end, state

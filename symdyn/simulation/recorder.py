@@ -1,41 +1,55 @@
-"""The samples of a run as it goes, and the watch for divergence."""
+"""The samples of a run as it goes."""
 
+import struct
 from collections.abc import Callable
 
 import numpy as np
 
-from symdyn.reference.se3 import Array
+from symdyn.simulation.job import Job
+from symdyn.simulation.python_kernel import Entries
 
-RUNAWAY = 1e8
-"""An angle or a rate beyond this, in SI units, belongs to no mechanism."""
+LONGEST_STRIDE = 1000
+"""The most steps between two reports of progress."""
 
 _REPORTS = 200
 
 
-class Breakdown(Exception):
-    """A run cannot go on. The arguments are the time and the cause."""
-
-
 class Recorder:
-    """Room for a row at each of `times`, of which `count` are filled."""
+    """Room for a row at each of the job's times, of which `count` are filled.
 
-    def __init__(self, times: Array, joints: tuple[str, ...], progress: Callable[[float], None] | None) -> None:
-        self.times, self.joints, self.progress = times, joints, progress
-        self.n, self.count = len(joints), 0
-        self.states, self.qdd, self.tau = (np.empty((len(times), k * self.n)) for k in (2, 1, 1))
-        self._stride = min(max(1, len(times) // _REPORTS), 1000)
+    `arrays` has q, qd, qdd, tau and, if they are given, the inputs. `offsets` says where each begins, among the entries
+    of y followed by those of a plant's rates.
+    """
 
-    def add(self, y: Array, rates: Array, tau: Array) -> None:
-        i = self.count
-        self.states[i], self.qdd[i], self.tau[i] = y, rates[self.n :], tau
-        self.count = i + 1
-        if self.progress and (i % self._stride == 0 or self.count == len(self.times)):
-            self.progress(self.count / len(self.times))
+    def __init__(self, job: Job, progress: Callable[[float], None] | None = None) -> None:
+        self.times, self.progress, self.count, n = job.times, progress, 0, job.form.robot.n
+        self.offsets = {"q": 0, "qd": n, "qdd": 3 * n}
+        self.arrays = {name: np.empty((len(self.times), n)) for name in self.offsets}
+        for name, place in job.form.places.items():
+            if name in ("tau", "inputs"):
+                self.offsets[name] = 2 * n + place.start
+                self.arrays[name] = np.empty((len(self.times), place.stop - place.start))
+        self.stride = min(max(1, len(self.times) // _REPORTS), LONGEST_STRIDE)
+        self._stored, self._waiting = 0, list[float]()
 
-    def check(self, t: float, y: Array) -> None:
-        """Stop the run if the state has run away."""
-        if y @ y < RUNAWAY**2:
-            return
-        k = int(np.argmax(np.nan_to_num(abs(y), nan=np.inf)))
-        quantity = f"the {'position' if k < self.n else 'rate'} of joint {self.joints[k % self.n]!r}"
-        raise Breakdown(t, f"{quantity} reached {y[k]:.3g}" if np.isfinite(y[k]) else f"{quantity} is not finite")
+    def add(self, y: Entries, rates: Entries) -> None:
+        self._waiting += y
+        self._waiting += rates
+        self.count += 1
+        if self.count % self.stride == 0:
+            self.report(self.count)
+            if self.count - self._stored >= 32:
+                self.flush()
+
+    def report(self, count: int) -> None:
+        if self.progress:
+            self.progress(count / len(self.times))
+
+    def flush(self) -> None:
+        """Move the rows that were added into the arrays, which is quicker for many at once."""
+        if self._waiting:
+            packed = struct.pack(f"{len(self._waiting)}d", *self._waiting)
+            rows = np.frombuffer(packed).reshape(self.count - self._stored, -1)
+            for array, offset in zip(self.arrays.values(), self.offsets.values()):
+                array[self._stored : self.count] = rows[:, offset : offset + array.shape[1]]
+            self._stored, self._waiting = self.count, []

@@ -1,9 +1,7 @@
 """Simulation on the generated code."""
 
-import math
 import warnings
-from collections.abc import Callable, Mapping
-from numbers import Real
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,21 +9,19 @@ from numpy.typing import ArrayLike
 
 from symdyn.codegen.binding import Dynamics
 from symdyn.errors import ModelError, ModelWarning
-from symdyn.model.robot import AXES, Robot
-from symdyn.reference.arguments import one_state, real_array
-from symdyn.reference.rnea import WRENCH, Reference, reference
+from symdyn.model.robot import Robot
+from symdyn.reference.arguments import one_state
+from symdyn.reference.rnea import reference
 from symdyn.reference.se3 import Array
-from symdyn.simulation import adaptive, fixed_step
-from symdyn.simulation.plant import Plant
-from symdyn.simulation.recorder import RUNAWAY, Breakdown, Recorder
-from symdyn.simulation.signals import SAME_INSTANT, signal
-from symdyn.simulation.stick_slip import DryFriction, without_dry_friction
+from symdyn.simulation import adaptive, compiled, euler_angles, fixed_step
+from symdyn.simulation.assembly import free_coordinates
+from symdyn.simulation.breakdown import RUNAWAY, Breakdown, check_bounded
+from symdyn.simulation.diagnosis import diagnose
+from symdyn.simulation.job import Integrator, Job, form_of, read_loads, sample_times
+from symdyn.simulation.recorder import Recorder
+from symdyn.simulation.restrained_plant import plant_of
+from symdyn.simulation.start import NOTICEABLE, assembled, check_start
 from symdyn.simulation.trajectory import Trajectory
-from symdyn.text.wording import one_of
-
-METHODS = (*fixed_step.STEPS, *adaptive.SOLVERS)
-MAX_VALUES = 250_000_000
-"""The most numbers that a result may hold: 2 GB."""
 
 
 class DivergenceError(ModelError):
@@ -44,22 +40,38 @@ def simulate(
     method: str = "rk4",
     torque: Any = None,
     *,
+    inputs: Any = None,
     f_tip: Any = None,
     axes: str = "link",
+    hold: Iterable[Any] | str = (),
     params: Mapping[Any, float] | None = None,
     backend: str = "numpy",
     rtol: float = 1e-8,
     atol: float = 1e-10,
     progress: Callable[[float], None] | None = None,
 ) -> Trajectory:
-    """Integrate M θ̈ = τ − c − g − f − Jᵀ F_tip from θ = q0 and θ̇ = qd0, with a sample every `dt`.
+    """Integrate M q̈ + c + g + k + f + Jᵀ F_tip + Aᵀ λ = torque + B u, from t = 0 and on the constraints.
 
-    `method` is euler, euler2 or rk4, with the step `dt`, or one of SciPy's RK45, RK23, DOP853, Radau, BDF and LSODA,
-    with the tolerances `rtol` and `atol`. Joints with dry friction stick and break away in every method.
+    Joints with dry friction stick and break away in every method. A run that cannot go on raises DivergenceError.
 
-    `torque` and `f_tip` are each a constant; an array with a row for each step, held over that step; a pair
-    (times, values), joined by straight lines; or a function of (t, q, qd). `axes` is as in `rnea`. `progress` is
-    called with the fraction that is done. A run that diverges raises DivergenceError.
+    Args:
+        robot: The robot or mechanism.
+        q0: The pose at the start. A start that breaks a constraint is moved by `assemble`, with a warning.
+        qd0: The rates at the start. The default is rest.
+        duration: The time of the last sample, in seconds.
+        dt: The time between samples, which is also a fixed step.
+        method: euler, euler2 or rk4, with a fixed step, or SciPy's RK45, RK23, DOP853, Radau, BDF or LSODA.
+        torque: A force on each coordinate: a constant; an array with a row for each step, held over that step; a pair
+            (times, values), joined by straight lines; or a function of (t, q, qd).
+        inputs: The model's inputs u, in any of the same forms.
+        f_tip: The wrench that the tip applies to its surroundings, in any of the same forms.
+        axes: Those of `f_tip`: "link" or "base".
+        hold: The names of coordinates that the assembly of the start must keep.
+        params: Parameters' values, in place of the model's.
+        backend: "numpy", or "c" to compile the code and the loop of fixed steps.
+        rtol: An adaptive method's relative tolerance.
+        atol: Its absolute tolerance.
+        progress: A function that is called with the fraction done.
 
     A 2 kg block, thrown at 1 m/s against 4 N of friction:
 
@@ -69,88 +81,60 @@ def simulate(
     >>> run.q[-1].round(12), run.qd[-1]
     (array([0.25]), array([0.]))
     """
-    model = reference(robot, params)
-    method = one_of("method", {name.lower(): name for name in METHODS}.get(str(method).lower(), method), METHODS)
-    dt, rtol, atol = _positive("dt", dt), _positive("rtol", rtol), _positive("atol", atol)
-    times = _sample_times(0.0 if _is_zero(duration) else _positive("duration", duration), dt, robot.n)
-    q0 = one_state("q0", q0, robot.n)
-    y = np.concatenate([q0, np.zeros(robot.n) if qd0 is None else one_state("qd0", qd0, robot.n)])
-    if np.abs(y).max() >= RUNAWAY:
+    model, n = reference(robot, params), robot.n
+    integrator = Integrator.checked(method, dt, backend, rtol, atol)
+    times = sample_times(duration, integrator.dt, n)
+    given = np.concatenate([one_state("q0", q0, n), one_state("qd0", 0 if qd0 is None else qd0, n)])
+    if np.abs(given).max() >= RUNAWAY:
         raise ModelError(f"q0 and qd0 must be smaller than {RUNAWAY:g}")
-    torques = signal("torque", 0 if torque is None else torque, robot.n, "one for each joint", times)
-    wrenches = None if f_tip is None else signal("f_tip", f_tip, 6, WRENCH, times)
-    one_of("axes", axes, AXES)
-    _check_step(model, q0, model.regular_mass_matrix(q0, definite=True), method, dt)
+    signals = read_loads(robot, times, torque, inputs, f_tip)
+    form = form_of(robot, model.values, signals, axes)
+    y, ranks = assembled(robot, model.values, given, free_coordinates(robot, hold))
+    if abs(y - given).max() > NOTICEABLE:
+        note = f"the start was moved onto the constraints: q0 = {_shown(y[:n])}, qd0 = {_shown(y[n:])}"
+        warnings.warn(note, ModelWarning, stacklevel=2)
+    check_start(model, y[:n], ranks, integrator)
 
-    dynamics = Dynamics(without_dry_friction(robot), model.values, backend)
-    plant = Plant(dynamics, DryFriction(robot, model.values), torques, wrenches, axes)
-    recorder = Recorder(times, robot.joints, progress)
-    try:
-        with np.errstate(all="ignore"):
-            if method in fixed_step.STEPS:
-                fixed_step.integrate(plant, y, recorder, dt, fixed_step.STEPS[method])
+    job = Job(form, model.values, tuple(signals.values()), times, integrator, y[None], np.array([ranks]))
+    recorder = Recorder(job, progress)
+    breakdown = integrate(job, recorder)
+    q, qd, qdd, tau, *u = (array[: recorder.count] for array in recorder.arrays.values())
+    run = Trajectory(times[: recorder.count], q, qd, qdd, tau, Dynamics(robot, model.values, backend), *u)
+    if breakdown:
+        found = diagnose(job, breakdown)
+        error = DivergenceError(
+            f"the simulation diverged at t = {breakdown.time:.6g} s: {found.cause}", hint=found.hint
+        )
+        error.time, error.run = breakdown.time, run
+        raise error
+    recorder.report(len(times))
+    for gimbal in euler_angles.gimbals(robot):
+        if (sample := gimbal.first_passage(q, qd, integrator.step)) is not None:
+            note = f"{gimbal.singularity(robot)}, and the run passes at or near that by t = {times[sample]:.6g} s"
+            warnings.warn(f"{note}. {euler_angles.HINT}", ModelWarning, stacklevel=2)
+    return run
+
+
+def integrate(job: Job, recorder: Recorder) -> Breakdown | None:
+    """Fill the recorder with one run, as far as it goes."""
+    with np.errstate(all="ignore"):
+        if job.integrator.fixed and job.integrator.backend == "c":
+            results = [(recorder.offsets[name], array[None]) for name, array in recorder.arrays.items()]
+            faults = compiled.integrate(job, job.schedule(), results, recorder.report, recorder.stride)
+            breakdown, recorder.count = faults.get(0, (None, len(job.times)))
+            return breakdown
+        try:
+            check_bounded(0.0, y := job.starts[0].tolist())
+            if job.integrator.fixed:
+                fixed_step.integrate(plant_of(job), y, job.schedule(), recorder.add)
             else:
-                adaptive.integrate(plant, y, recorder, dt, method, rtol, atol)
-    except Breakdown as fault:
-        time, cause = fault.args
-        raise _divergence(time, cause, method, _result(recorder, dynamics)) from None
-    return _result(recorder, dynamics)
+                adaptive.integrate(plant_of(job), y, recorder)
+        except Breakdown as breakdown:
+            return breakdown
+        finally:
+            recorder.flush()
+    return None
 
 
-def _check_step(model: Reference, q: Array, M: Array, method: str, dt: float) -> None:
-    """Warn of a step that viscous friction makes unstable. Dry friction would hide that, as chatter."""
-    if method not in fixed_step.STEPS or not model.robot.has_resistance:
-        return
-    viscous = Reference(without_dry_friction(model.robot), model.values)
-    damping = viscous.friction(np.eye(len(M)), q) - viscous.friction(np.zeros(len(M)), q)
-    decay = np.linalg.eigvals(np.linalg.solve(M, damping)).real.max()
-    if decay * dt > fixed_step.STABLE[method]:
-        warnings.warn(
-            f"with this viscous friction, {method} is unstable for dt above {fixed_step.STABLE[method] / decay:.2g} s. "
-            "Use a smaller dt, or the method Radau",
-            ModelWarning,
-            stacklevel=3,
-        )
-
-
-def _result(recorder: Recorder, dynamics: Dynamics) -> Trajectory:
-    n, rows = recorder.n, slice(recorder.count)
-    q, qd = recorder.states[rows, :n].copy(), recorder.states[rows, n:].copy()
-    return Trajectory(recorder.times[rows], q, qd, recorder.qdd[rows], recorder.tau[rows], dynamics)
-
-
-def _divergence(time: float, cause: str, method: str, run: Trajectory) -> DivergenceError:
-    if method in fixed_step.STEPS:
-        hint = "Check the torques, or try a smaller dt, or the method Radau if friction or gains are stiff."
-    else:
-        hint = "Check the torques. If they switch on the state use the method rk4, and if they are stiff, Radau."
-    error = DivergenceError(f"the simulation diverged at t = {time:.6g} s: {cause}", hint=hint)
-    error.time, error.run = time, run
-    return error
-
-
-def _is_zero(value: Any) -> bool:
-    return isinstance(value, Real) and value == 0
-
-
-def _positive(name: str, value: Any) -> float:
-    array = real_array(name, value)
-    if array.shape != () or not 0 < array < math.inf:
-        raise ModelError(f"{name} must be a positive, finite number, not {value}")
-    return float(array)
-
-
-def _sample_times(duration: float, dt: float, n: int) -> Array:
-    """0, dt, 2 dt and so on, and then `duration` itself.
-
-    >>> _sample_times(0.25, 0.1, 1)
-    array([0.  , 0.1 , 0.2 , 0.25])
-    """
-    most = MAX_VALUES // (4 * n + 1)
-    if duration / dt > most:
-        raise ModelError(
-            f"a duration of {duration:g} s with dt = {dt:g} s is {duration / dt:.3g} steps; the limit is {most:.3g}",
-            hint="Use a larger dt, or simulate in parts.",
-        )
-    steps = max(math.ceil(duration / dt - SAME_INSTANT), 1 if duration else 0)
-    return np.append(np.arange(steps) * dt, duration)
+def _shown(values: Array) -> str:
+    return f"[{', '.join(f'{value + 0.0:.6g}' for value in values.round(12))}]"

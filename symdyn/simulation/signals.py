@@ -1,114 +1,141 @@
-"""A simulation's inputs: constants, sampled trajectories, and functions of (t, θ, θ̇)."""
+"""A simulation's loads: samples, functions of (t, q, q̇), and formulas."""
 
-import math
 import warnings
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.reference.arguments import finite, real_array, vectors
 from symdyn.reference.se3 import Array
-from symdyn.simulation.recorder import Breakdown
 
 SAME_INSTANT = 1e-6
 """Times that differ by less than this fraction of a step differ by rounding."""
 
-
-class Signal:
-    """An input that is continuous between its `jumps`. This class itself is a constant."""
-
-    varies = False
-
-    def __init__(self, value: Array) -> None:
-        self.value = value
-        self.jumps: list[float] = []
-
-    def enter(self, t: float) -> None:
-        """Take the piece that begins at t. It holds up to the next jump, that instant included."""
-
-    def at(self, t: float, q: Array, qd: Array) -> Array:
-        return self.value
+TIME = sp.Dummy("t")
 
 
-class _Held(Signal):
-    """A row for each step, held until the next."""
+@dataclass(frozen=True)
+class Formulas:
+    """Expressions in TIME and the robot's symbols for q and q̇. They become part of the generated code."""
 
-    def __init__(self, times: Array, rows: Array) -> None:
-        super().__init__(rows[0])
-        changes = 1 + np.flatnonzero((rows[1:] != rows[:-1]).any(axis=1))
-        self.jumps, self.rows = times[changes].tolist(), rows[np.append(0, changes)]
-
-    def enter(self, t: float) -> None:
-        self.value = self.rows[bisect_right(self.jumps, t)]
+    entries: tuple[sp.Expr, ...]
 
 
-class _Interpolated(Signal):
-    """Straight lines between samples. A time that is given twice is a jump."""
+@dataclass(frozen=True)
+class Controller:
+    """A user's function of (t, q, qd) that gives `size` numbers. `name` is the argument that it was passed as."""
 
-    varies = True
+    name: str
+    function: Callable[[float, Array, Array], Any]
+    size: int
 
-    def __init__(self, times: Array, rows: Array) -> None:
-        super().__init__(rows[0])
-        self.times, self.rows = times.tolist(), rows
-        self.jumps = times[1:][np.diff(times) == 0].tolist()
-        self.piece = 0, len(times)
-
-    def enter(self, t: float) -> None:
-        passed = bisect_right(self.jumps, t)
-        first = bisect_right(self.times, self.jumps[passed - 1]) - 1 if passed else 0
-        last = bisect_left(self.times, self.jumps[passed]) if passed < len(self.jumps) else len(self.times) - 1
-        self.piece = first, last + 1
-
-    def at(self, t: float, q: Array, qd: Array) -> Array:
-        i = bisect_right(self.times, t, *self.piece)
-        if i in self.piece:
-            return self.rows[min(i, self.piece[1] - 1)]
-        share = (t - self.times[i - 1]) / (self.times[i] - self.times[i - 1])
-        return self.rows[i - 1] + share * (self.rows[i] - self.rows[i - 1])
+    def checked(self, t: float, result: Any) -> Array:
+        value = real_array(f"the result of the {self.name} function", result)
+        if value.size != self.size:
+            cause = f"the {self.name} function returned shape {value.shape} at t = {t:g}, not {(self.size,)}"
+            raise ModelError(cause)
+        return value.ravel()
 
 
-class _Computed(Signal):
-    varies = True
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """A row for each of `times`, which is `held` until the next, or else joined to it by a straight line.
 
-    def __init__(self, name: str, function: Callable[[float, Array, Array], Any], size: int) -> None:
-        super().__init__(np.zeros(size))
-        self.name, self.function = name, function
+    A time that is given twice is a jump. Where runs differ, `rows` has a third axis, along the runs.
+    """
 
-    def at(self, t: float, q: Array, qd: Array) -> Array:
-        value = real_array(f"the result of the {self.name} function", self.function(t, q.copy(), qd.copy()))
-        if value.shape != self.value.shape:
-            if value.size != self.value.size:
-                raise ModelError(
-                    f"the {self.name} function returned shape {value.shape} at t = {t:g}, not {self.value.shape}"
-                )
-            value = value.ravel()
-        if not math.isfinite(sum(value.tolist())):
-            raise Breakdown(t, f"the {self.name} function returned {value.tolist()}")
-        return value
+    times: Array
+    rows: Array
+    held: bool
+
+    @property
+    def size(self) -> int:
+        return int(self.rows.shape[1])
+
+    @cached_property
+    def jumps(self) -> Array:
+        if not self.held:
+            return self.times[1:][np.diff(self.times) == 0]
+        return self.times[1:] if self.rows.ndim > 2 else self.times[1:][(self.rows[1:] != self.rows[:-1]).any(axis=1)]
+
+    def of_runs(self, runs: slice) -> "Samples":
+        """Those of some runs. Those of one run have no third axis."""
+        if self.rows.ndim == 2:
+            return self
+        rows = self.rows[..., runs]
+        return replace(self, rows=rows[..., 0] if rows.shape[-1] == 1 else rows)
+
+    def from_time(self, t: float) -> Callable[[float], Array]:
+        """The piece that begins at t. It holds up to the next jump, that instant included."""
+        times, rows = self._times, self.rows
+        first = max(bisect_right(times, t) - 1, 0)
+        if self.held:
+            return lambda _: rows[first]
+        later = self.jumps[self.jumps > t]
+        last = bisect_left(times, later[0]) if len(later) else len(times) - 1
+
+        def at(t: float) -> Array:
+            i = bisect_right(times, t, first, last + 1)
+            if not first < i <= last:
+                return rows[min(i, last)]
+            return rows[i - 1] + (t - times[i - 1]) / (times[i] - times[i - 1]) * (rows[i] - rows[i - 1])
+
+        return at
+
+    @cached_property
+    def _times(self) -> Sequence[float]:
+        return self.times.tolist()
 
 
-def signal(name: str, given: Any, size: int, meaning: str, times: Array) -> Signal:
-    """The input that a user means by `given`, for a run that is sampled at `times`."""
+Signal = Formulas | Controller | Samples
+
+
+def varies(signal: Signal) -> bool:
+    """Whether it changes between its jumps."""
+    return not (isinstance(signal, Samples) and signal.held)
+
+
+def signal(name: str, given: Any, size: int, meaning: str, times: Array, runs: int | None = None) -> Signal:
+    """The load that a user means by `given`, for a run that is sampled at `times`.
+
+    In rollouts, which have `runs` starts, an array may have an axis of runs in front. There, a run's own values need
+    not be finite, since they spoil only that run.
+    """
+    if isinstance(given, Formulas):
+        return given
     if callable(given):
-        return _Computed(name, given, size)
+        return Controller(name, given, size)
     if _is_pair(given, size):
-        return _Interpolated(*_samples(name, given, size, meaning, times))
-    array = finite(name, real_array(name, given))
-    steps = len(times) - 1
-    if size == 1 and array.ndim == 1 and array.size > 1:
-        array = array[:, None]
+        return Samples(*_samples(name, given, size, meaning, times, runs is not None), held=False)
+    array, steps = real_array(name, given), len(times) - 1
+    if size == 1 and array.ndim in (1, 2) and array.shape[-1] > 1:
+        array = array[..., None]
     array = vectors(name, array, size, meaning)
     if array.size == size:
-        return Signal(array.ravel())
-    if array.ndim > 2 or not array.size or len(array) not in (steps, steps + 1):
+        return Samples(times[:1], finite(name, array).reshape(1, size), held=True)
+    if runs is not None and array.ndim == 2 and (len(array) == runs or len(array) not in (steps, steps + 1)):
+        if len(array) in (steps, steps + 1):
+            cause = f"{name} has shape {array.shape}, which may be a row for each run or a row for each step"
+            raise ModelError(cause, hint=f"Give it the shape ({runs}, 1, {size}) or (1, {runs}, {size}).")
+        array = array[:, None]
+    if array.ndim > (2 if runs is None else 3) or not array.size or array.shape[-2] not in (1, steps, steps + 1):
         raise ModelError(
             f"{name} has shape {np.shape(given)}, but the run has {steps} steps",
             hint=f"Give a constant of shape ({size},), a row for each step, or a pair (times, values).",
         )
-    return _Held(times, array)
+    return Samples(times[: array.shape[-2]], _runs_last(name, array), held=True)
+
+
+def _runs_last(name: str, rows: Array) -> Array:
+    if rows.ndim == 3 and len(rows) > 1:
+        return np.moveaxis(rows, 0, -1)
+    return finite(name, rows.reshape(rows.shape[-2:]))
 
 
 def _is_pair(given: Any, size: int) -> bool:
@@ -116,13 +143,13 @@ def _is_pair(given: Any, size: int) -> bool:
     if not isinstance(given, tuple | list) or len(given) != 2:
         return False
     first, second = (real_array("each of (times, values)", part) for part in given)
-    return first.ndim == 1 and (second.ndim == 2 or (second.ndim == 1 and len(first) != size))
+    return first.ndim == 1 and (second.ndim >= 2 or (second.ndim == 1 and len(first) != size))
 
 
-def _samples(name: str, pair: Any, size: int, meaning: str, grid: Array) -> tuple[Array, Array]:
-    times, rows = (finite(name, real_array(name, part)) for part in pair)
+def _samples(name: str, pair: Any, size: int, meaning: str, grid: Array, many: bool) -> tuple[Array, Array]:
+    times, rows = finite(name, real_array(name, pair[0])), real_array(name, pair[1])
     rows = vectors(f"the values of {name}", rows[:, None] if rows.ndim == size == 1 else rows, size, meaning)
-    if rows.ndim != 2 or len(rows) != len(times) or not len(times):
+    if not 2 <= rows.ndim <= 2 + many or rows.shape[-2] != len(times) or not len(times):
         raise ModelError(f"{name} has {len(times)} times, but values of shape {rows.shape}")
     if (np.diff(times) < 0).any():
         raise ModelError(f"the times of {name} go backwards after t = {times[np.argmax(np.diff(times) < 0)]:g}")
@@ -134,6 +161,6 @@ def _samples(name: str, pair: Any, size: int, meaning: str, grid: Array) -> tupl
             f"{name} is sampled from t = {times[0]:g} to {times[-1]:g} s, but the run lasts from 0 to {grid[-1]:g} s; "
             "outside, the nearest sample is held",
             ModelWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
-    return times, rows
+    return times, _runs_last(name, rows)

@@ -1,8 +1,8 @@
 """A motion with its torques, and the files that can be made of it."""
 
 import io
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,7 +12,8 @@ import numpy as np
 
 from symdyn.codegen.binding import Dynamics
 from symdyn.errors import ModelError
-from symdyn.files import write_files
+from symdyn.files import Content, write_files
+from symdyn.model.robot import Robot
 from symdyn.plots.animation import animation
 from symdyn.plots.figures import PICTURES, picture, require_matplotlib, save_picture, suffix_of
 from symdyn.plots.histories import histories
@@ -27,7 +28,7 @@ DATA = (".csv", ".npz")
 FORMATS = (*DATA, *PICTURES, ".gif")
 _PER_JOINT = ("q", "qd", "qdd", "tau")
 _ENERGIES = ("kinetic_energy", "potential_energy", "energy")
-_ARRAYS = ("t", *_PER_JOINT, *_ENERGIES)
+_CELLS_IN_A_PIECE = 100_000
 
 
 def check_outputs(paths: Iterable[Path]) -> None:
@@ -39,7 +40,10 @@ def check_outputs(paths: Iterable[Path]) -> None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectory:
-    """The times `t`, and `q`, `qd`, `qdd` and the applied torques `tau` with a row for each time."""
+    """The times `t`, and `q`, `qd`, `qdd` and the applied torques `tau` with a row for each time.
+
+    `u` has the inputs, if the run was given any. Then `tau` includes B u.
+    """
 
     t: Array
     q: Array
@@ -47,6 +51,7 @@ class Trajectory:
     qdd: Array
     tau: Array
     _dynamics: Dynamics
+    u: Array | None = None
 
     def __repr__(self) -> str:
         span = f" from {self.t[0]:g} to {self.t[-1]:g} s" if len(self.t) else ""
@@ -59,11 +64,11 @@ class Trajectory:
 
     @cached_property
     def kinetic_energy(self) -> Array:
-        return self._dynamics.function("kinetic_energy")(self.q, self.qd)
+        return self._dynamics.function("kinetic_energy")(self.q, self.qd, **self._time)
 
     @cached_property
     def potential_energy(self) -> Array:
-        return self._dynamics.function("potential_energy")(self.q)
+        return self._dynamics.function("potential_energy")(self.q, **self._time)
 
     @property
     def energy(self) -> Array:
@@ -88,26 +93,53 @@ class Trajectory:
         write_files({Path(path): animation(self._model, self.t, self.q, speed, view)})
 
     @property
+    def _time(self) -> dict[str, Array]:
+        return {"t": self.t} if self._dynamics.robot.t else {}
+
+    @property
+    def _columns(self) -> dict[str, list[str]]:
+        """The name of each array that is saved, with its headings in a CSV file."""
+        robot = self._dynamics.robot
+        labelled = dict.fromkeys(_PER_JOINT, robot.joints)
+        if self.u is not None:
+            labelled["u"] = input_names(robot)
+        columns = {name: [f"{name}_{label}" for label in joint_labels(names)] for name, names in labelled.items()}
+        return {"t": ["t"], **columns, **{name: [name] for name in _ENERGIES}}
+
+    @property
     def _model(self) -> Reference:
         robot, values = self._dynamics.robot, self._dynamics.values
         return reference(robot, {symbol: values[symbol] for symbol in robot.parameters})
 
-    def _content(self, suffix: str) -> bytes:
+    def _content(self, suffix: str) -> Content:
         if suffix in PICTURES:
             return picture(self.plot(), suffix)
         if suffix == ".gif":
             return animation(self._model, self.t, self.q, 1.0, "auto")
         if suffix == ".csv":
-            return csv_text(self)
+            return csv_pieces(self)
         file = io.BytesIO()
-        np.savez(file, joints=np.array(self.joints), **{name: getattr(self, name) for name in _ARRAYS})
+        np.savez(file, joints=np.array(self.joints), **{name: getattr(self, name) for name in self._columns})
         return file.getvalue()
 
 
+def input_names(robot: Robot) -> tuple[str, ...]:
+    """Without `inputs`, each coordinate has its own."""
+    return tuple(symbol.name for symbol in robot.u) or robot.joints
+
+
+def csv_pieces(run: Trajectory) -> Iterator[bytes]:
+    """A row for each sample, in UTF-8, with the 15 digits that a spreadsheet keeps. Little is in memory at once."""
+    columns = run._columns
+    headings = [heading for each in columns.values() for heading in each]
+    yield ",".join(headings).encode() + b"\n"
+    line, rows = b",".join([b"%.15g"] * len(headings)) + b"\n", _CELLS_IN_A_PIECE // len(headings) + 1
+    recorded = {name: getattr(run, name) for name in columns if name not in _ENERGIES}
+    for start in range(0, len(run.t), rows):
+        part = replace(run, **{name: array[start : start + rows] for name, array in recorded.items()})
+        block = np.column_stack([getattr(part, name) for name in columns]) + 0.0
+        yield line * len(block) % tuple(block.ravel().tolist())
+
+
 def csv_text(run: Trajectory) -> bytes:
-    """A row for each sample, in UTF-8, with the 15 digits that a spreadsheet keeps."""
-    header = ["t", *(f"{name}_{label}" for name in _PER_JOINT for label in joint_labels(run.joints)), *_ENERGIES]
-    file = io.BytesIO()
-    file.write(",".join(header).encode() + b"\n")
-    np.savetxt(file, np.column_stack([getattr(run, name) for name in _ARRAYS]) + 0.0, fmt="%.15g", delimiter=",")
-    return file.getvalue()
+    return b"".join(csv_pieces(run))

@@ -7,9 +7,9 @@ from scipy.integrate import quad
 
 import symdyn
 from symdyn import simulate
-from symdyn.model.values import resolve
-from symdyn.simulation.run import METHODS
-from symdyn.simulation.stick_slip import DryFriction
+from symdyn.simulation.balance import Balance, Restraints, Rows
+from symdyn.simulation.job import METHODS
+from symdyn.simulation.stick_slip import directions
 
 ACCURATE = METHODS[2:]
 SLIDE = {"joint": "prismatic", "axis": "x"}
@@ -101,8 +101,7 @@ def test_one_joint_giving_way_can_drag_another():
 def test_directions_minimise_gauss_principle():
     """Against every one of the 3ⁿ choices: θ̈ minimises ½ θ̈ᵀ M θ̈ − netᵀ θ̈ + Σ f |θ̈|."""
     rng, levels = np.random.default_rng(0), np.array([1, 2, 0.5, 1.5])
-    robot = symdyn.build([{**SLIDE, "mass": 1, "friction": {"coulomb": level}} for level in levels])
-    friction = DryFriction(robot, resolve(robot))
+    restraints = Restraints(Rows(0, 0), Rows(0, 0), (0, 1, 2, 3))
     for _ in range(60):
         root, net = rng.normal(size=(4, 4)), 2 * rng.normal(size=4)
         M = root @ root.T + 0.01 * np.eye(4)
@@ -113,7 +112,8 @@ def test_directions_minimise_gauss_principle():
             return qdd @ M @ qdd / 2 - net @ qdd + levels @ abs(qdd)
 
         best = min(map(cost, itertools.product((-1, 0, 1), repeat=4)))
-        assert cost(friction.directions(M, net, np.zeros(4))) == pytest.approx(best)
+        balance = Balance(restraints, 4, net, np.concatenate([M.flat, np.eye(4).flat, np.zeros(8), levels, levels]))
+        assert cost(directions(balance, np.zeros(4))) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("method", ACCURATE)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from symdyn.codegen.library import Library
-from symdyn.codegen.native.extension import NativeKernel, load_runtime
+from symdyn.codegen.native.extension import NativeKernel, load_extension
 from symdyn.codegen.native.toolchain import find_compiler
 from symdyn.codegen.program import Function, Kernel
 from symdyn.codegen.runtime.kernels import ArrayKernel, PivotError
@@ -24,9 +24,13 @@ _MOST_THREADS = 256
 
 def compile_module(library: Library, *, threads: int = 1) -> "CompiledModule":
     """The library's functions, each compiled on first use. Up to `threads` threads share a large batch."""
+    return CompiledModule(library, threads=thread_count(threads))
+
+
+def thread_count(threads: Any) -> int:
     if isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1:
         raise ModelError(f"threads must be a whole number, 1 or more, not {threads!r}")
-    return CompiledModule(library, threads=min(int(threads), _MOST_THREADS))
+    return min(int(threads), _MOST_THREADS)
 
 
 class CompiledKernel(ArrayKernel):
@@ -75,7 +79,7 @@ class CompiledModule(LiveModule):
     def __init__(self, library: Library, *, threads: int) -> None:
         self._options = {"threads": threads}
         self._compiler = find_compiler()
-        self._runtime = load_runtime(self._compiler)
+        self._runtime = load_extension(self._compiler, "runtime")
         super().__init__(library)
 
     def _kernel(self, name: str) -> ArrayKernel:

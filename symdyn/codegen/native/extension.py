@@ -1,16 +1,19 @@
-"""Building and loading machine code: the run-time extension once, and a small shared library for each kernel."""
+"""Building and loading machine code: the extension modules once, and a small shared library for each kernel."""
 
 import ctypes
 import sys
 import sysconfig
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import cache
+from enum import Enum
+from functools import cache, partial
 from importlib.machinery import ExtensionFileLoader
 from importlib.util import module_from_spec, spec_from_loader
+from operator import call
 from types import ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +28,7 @@ from symdyn.codegen.targets.listing import Syntax
 from symdyn.codegen.targets.templating import render_template
 
 _SYNTAX = Syntax(frozenset(), {op: f"APPLY({name})" for op, name in LIBRARY.items()}, DOUBLE.number)
+_SETUP_SYNTAX = replace(_SYNTAX, spelling=LIBRARY)
 
 # A compiler's time grows much faster than the length of a function, so a kernel is cut into pieces of so many steps.
 # A large one also gets a light optimisation, which compiles several times faster and runs nearly as fast.
@@ -34,60 +38,86 @@ _AS_WRITTEN = ("-fno-tree-vectorize", "-fno-tree-slp-vectorize")
 
 
 @cache
-def load_runtime(compiler: Compiler) -> ModuleType:
-    """The extension module with the types Kernel and Function."""
-    source = with_headers('#include "runtime.c"')
+def load_extension(compiler: Compiler, name: str) -> ModuleType:
+    """c/runtime.c, which has the types Kernel and Function, or c/simulation.c, which has the loop of fixed steps."""
+    source, module = with_headers(f'#include "{name}.c"'), f"symdyn_{name}"
     abi = f"{sys.version} {sysconfig.get_config_var('SOABI')} {np.__version__}"
     with compiled(compiler, source, ("-O2", "-DNDEBUG", *python_headers()), abi) as path, loading(path):
-        spec = spec_from_loader("symdyn_runtime", ExtensionFileLoader("symdyn_runtime", str(path)))
+        spec = spec_from_loader(module, ExtensionFileLoader(module, str(path)))
         assert spec is not None
         return module_from_spec(spec)
+
+
+class Variant(Enum):
+    """What one call of a compiled kernel does."""
+
+    ONE_STATE = "one state"
+    BATCH = "a state in each lane"
+    RUNS = "a state and its own constants in each lane"
+
+
+class Addresses(NamedTuple):
+    """Of the C functions. That of the setup is 0 for a BATCH, which shares the constants of ONE_STATE."""
+
+    setup: int
+    kernel: int
+
+
+class KernelSource:
+    """A kernel as C. `constants` and `carried` are the sizes of its work space."""
+
+    def __init__(self, kernel: Kernel, parameters: int) -> None:
+        setup, (body,) = with_shared_setup([_anonymous(kernel)])
+        first, rest = without_trigonometry(body)
+        constants = [f"k[{i}]" for i in range(len(setup.results))]
+        cut, self._level = _THOROUGH if len(rest.steps) < _LARGE else _QUICK
+        self._setup = Body(setup, [f"p[{i}]" for i in range(parameters)], _SETUP_SYNTAX)
+        self._bodies = {"first": Body(first, constants, _SYNTAX), "rest": Body(rest, constants, _SYNTAX, cut)}
+        self.constants, self.carried = len(constants), self._bodies["rest"].carried
+        self.used_parameters = [place for _, place in self._setup.parameters]
+
+    def load(self, compiler: Compiler, variant: Variant) -> Addresses:
+        """ctypes never unloads a library, so its addresses stay good."""
+        setup = None if variant is Variant.BATCH else self._setup
+        layout = {"many": variant is not Variant.ONE_STATE, "constant": "vec" if variant is Variant.RUNS else "double"}
+        source = render_template("c/extension/kernel.c.j2", setup=setup, **layout, **self._bodies)
+        with compiled(compiler, with_headers(source), (self._level, *_AS_WRITTEN)) as path, loading(path):
+            library = ctypes.CDLL(str(path))
+        functions = (getattr(library, f"symdyn_{name}", None) for name in Addresses._fields)
+        return Addresses(*(ctypes.cast(function or 0, ctypes.c_void_p).value or 0 for function in functions))
 
 
 class NativeKernel:
     """A kernel in machine code. `code.run(constants, *arrays)` does one state or a batch."""
 
     def __init__(self, kernel: Kernel, parameters: Sequence[str], compiler: Compiler, threads: int) -> None:
-        setup, (body,) = with_shared_setup([_anonymous(kernel)])
-        first, rest = without_trigonometry(body)
-        constants = [f"k[{i}]" for i in range(len(setup.results))]
-        start = Body(setup, [f"p[{i}]" for i in range(len(parameters))], _SYNTAX)
-        cut, level = _THOROUGH if len(rest.steps) < _LARGE else _QUICK
-        bodies = {"first": Body(first, constants, _SYNTAX), "rest": Body(rest, constants, _SYNTAX, cut)}
-        sources = [render_template("c/extension/kernel.c.j2", real=x, setup=start, **bodies) for x in ("double", "vec")]
-        one, many = _load_all(compiler, level, sources)
-        functions = (one.symdyn_setup, one.symdyn_kernel, many.symdyn_kernel)
-        self.code = load_runtime(compiler).Kernel(
-            *(ctypes.cast(function, ctypes.c_void_p).value for function in functions),
-            bodies["rest"].carried,
+        self._source, self._parameters = KernelSource(kernel, len(parameters)), parameters
+        one, many = side_by_side(*(partial(self._source.load, compiler, x) for x in (Variant.ONE_STATE, Variant.BATCH)))
+        self.code = load_extension(compiler, "runtime").Kernel(
+            *one,
+            many.kernel,
+            self._source.carried,
             *(tuple(entry.shape for entry in arrays) for arrays in (kernel.inputs, kernel.outputs)),
             bool(kernel.pivots),
             threads,
         )
-        self._used = {place: parameters[place] for _, place in start.parameters}
-        self._sizes = len(parameters), len(constants)
 
     def setup(self, values: Values) -> bytes:
         """The constants for these values. Only the parameters that the kernel uses need one."""
-        parameters = array("d", bytes(8 * self._sizes[0]))
-        for place, name in self._used.items():
-            parameters[place] = values[name]
-        return self.code.setup(parameters.tobytes(), self._sizes[1])
+        parameters = array("d", bytes(8 * len(self._parameters)))
+        for place in self._source.used_parameters:
+            parameters[place] = values[self._parameters[place]]
+        return self.code.setup(parameters.tobytes(), self._source.constants)
 
 
-def _load_all(compiler: Compiler, level: str, sources: Sequence[str]) -> list[ctypes.CDLL]:
-    """Compile them side by side. ctypes never unloads a library, so its addresses stay good."""
-
-    def load(source: str) -> ctypes.CDLL:
-        with compiled(compiler, with_headers(source), (level, *_AS_WRITTEN)) as path, loading(path):
-            return ctypes.CDLL(str(path))
-
+def side_by_side(*jobs: Callable[[], Any]) -> list[Any]:
+    """The results of jobs that mostly wait for the compiler."""
     with ThreadPoolExecutor() as pool:
         try:
-            libraries = pool.map(load, sources)
+            results = pool.map(call, jobs)
         except RuntimeError:  # the main thread has ended, and no more can start
-            libraries = map(load, sources)
-        return list(libraries)
+            results = map(call, jobs)
+        return list(results)
 
 
 def _anonymous(kernel: Kernel) -> Kernel:

@@ -1,0 +1,107 @@
+"""A plant's kernel as Python, on floats for one run or on arrays for many."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from symdyn.codegen.program import Kernel
+from symdyn.codegen.runtime.floats import sign
+from symdyn.codegen.runtime.tape import UFUNCS
+from symdyn.codegen.targets.listing import Listing
+from symdyn.codegen.targets.python import SYNTAX
+from symdyn.simulation.breakdown import Breakdown, Fault
+
+Entries = Sequence[Any]
+"""A float for each entry of a vector, or an array of the runs' values for each."""
+
+Rates = Callable[[float, Entries], Entries]
+
+_ON_FLOATS = {name: getattr(math, name) for name in UFUNCS if hasattr(math, name)} | {"sign": sign}
+_SYNTAX = replace(SYNTAX, reserved=SYNTAX.reserved | {"inf", "careful", "blame", "ArithmeticError", "ValueError"})
+
+# Python raises where NumPy gives inf or nan. Then, and at a failed test, `careful` does the state again with NumPy.
+_SOURCE = """
+def setup(p):
+    {setup}
+    return [{constants}]
+
+def bind(k, loads, dt, careful, blame):
+    [{constants}] = k
+    {dt} = dt
+    def kernel({t}, state):
+        [{state}] = state
+        [{loads}] = loads
+        try:
+            {steps}
+            return [{results}]
+        except (ArithmeticError, ValueError):
+            return careful({t}, state)
+    return kernel
+"""
+_TEST_ON_FLOATS = "if abs({1}) <= abs({2}) < inf: raise ArithmeticError"
+_TEST_ON_ARRAYS = "blame({0}, (abs({1}) <= abs({2})) & (abs({2}) < inf), {t}, state)"
+
+
+class PythonKernel:
+    """Bind it to parameters' values and to a list of loads, which it reads afresh at each call."""
+
+    def __init__(self, kernel: Kernel, parameters: Sequence[Any]) -> None:
+        self._parameters = parameters
+        listing = Listing(kernel, [f"p{place}" for place in range(len(parameters))], _SYNTAX)
+        self._floats = _compiled(listing, _TEST_ON_FLOATS, _ON_FLOATS)
+        self._arrays = _compiled(listing, _TEST_ON_ARRAYS, UFUNCS)
+
+    def on_floats(self, values: Mapping[Any, float], loads: Entries = (0.0,), dt: float = 0.0) -> Rates:
+        """A failed test raises Breakdown."""
+        constants = self._constants(values)
+
+        def careful(t: float, state: Entries) -> Entries:
+            kernel = self._arrays["bind"](constants, np.array(loads), dt, None, _raise_if)
+            with np.errstate(all="ignore"):
+                return [*map(float, kernel(np.float64(t), np.array(state)))]
+
+        return self._floats["bind"]([*map(float, constants)], loads, dt, careful, None)
+
+    def on_arrays(self, values: Mapping[Any, Any], loads: Entries, dt: float, blame: Callable[..., None]) -> Rates:
+        """Each test calls blame(the fault's number, where it failed, t, the state). Loads must be of NumPy's types."""
+        kernel = self._arrays["bind"](self._constants(values), loads, dt, None, blame)
+        return partial(_with_numpy_time, kernel)
+
+    def _constants(self, values: Mapping[Any, Any]) -> list[Any]:
+        with np.errstate(all="ignore"):
+            return self._arrays["setup"]([np.asarray(values[symbol], float)[()] for symbol in self._parameters])
+
+
+def _with_numpy_time(kernel: Rates, t: float, state: Entries) -> Entries:
+    return kernel(np.float64(t), state)
+
+
+def _raise_if(fault: int, failed: bool, t: float, state: Entries) -> None:
+    if failed:
+        raise Breakdown(Fault.PIVOT, float(t), [*map(float, state)], fault)
+
+
+def _compiled(listing: Listing, test: str, functions: Mapping[str, Any]) -> dict[str, Any]:
+    state, loads, t, dt = (", ".join(name or "_" for name in names) for names in listing.inputs)
+    t = t if t != "_" else "t"
+    setup = [f"{name} = p[{place}]" for name, place in listing.parameters]
+    setup += [f"{name} = {value}" for name, value in listing.setup]
+    steps = [f"{name} = {value}" for name, value in listing.steps]
+    steps += [test.format(*check, t=t) for check in listing.checks]
+    source = _SOURCE.format(
+        setup="\n    ".join(setup),
+        constants=", ".join(listing.constants),
+        state=state,
+        loads=loads,
+        t=t,
+        dt=dt,
+        steps="\n            ".join(steps),
+        results=", ".join(listing.results),
+    )
+    scope = {**functions, "inf": math.inf}
+    exec(compile(source, "<symdyn plant>", "exec"), scope)
+    return scope
