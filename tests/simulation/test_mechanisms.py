@@ -180,6 +180,6 @@ def test_gimbal_lock_is_named(backend):
     with pytest.warns(ModelWarning, match=f"{named}.* by t = 0.38 s"):
         assert simulate(BALL, [0, 1.2, 0], [0, 1, 0], 1, 0.01, backend=backend).q[-1, 1] == pytest.approx(2.2)
     with pytest.warns(ModelWarning, match=named):
-        simulate(BALL, [0, 1.2, 0], [0.07, 1, 0], 1, backend=backend)
+        simulate(BALL, [0, 1.2, 0], [0.2, 1, 0], 1, backend=backend)
     with warnings.catch_warnings(action="error"):
         assert np.ptp(simulate(BALL, [0, 1.2, 0], [0.3, 1, 0], 1, backend=backend).kinetic_energy) < 1e-6

@@ -41,7 +41,9 @@ def test_each_run_is_that_of_simulate(backend, method, many, one):
     runs = runs_of(method=method, torque=many, params={"m2": MASSES, "g": 5}, backend=backend, rtol=1e-4)
     assert runs.q.shape == runs.qd.shape == (RUNS, STEPS + 1, 2) and not runs.diverged.any()
     for k in (0, 13, RUNS - 1):
-        run = simulate(DOUBLE, Q0[k], QD0[k], STEPS * DT, DT, method, one(k), params={"m2": MASSES[k], "g": 5}, rtol=1e-4)
+        run = simulate(
+            DOUBLE, Q0[k], QD0[k], STEPS * DT, DT, method, one(k), params={"m2": MASSES[k], "g": 5}, rtol=1e-4
+        )
         assert_array_equal(runs.t, run.t)
         assert_allclose([runs.q[k], runs.qd[k]], [run.q, run.qd], atol=1e-10)
 
@@ -74,7 +76,9 @@ def test_a_run_that_diverges_spoils_only_itself(backend, count):
     assert_array_equal(runs.q[~runs.diverged], sound.q[~runs.diverged])
     assert_array_equal(runs.q[2, :11], sound.q[2, :11])
     assert np.isnan(runs.qd[runs.diverged]).all(axis=2).sum(axis=1).tolist() == [21, 10, 16, 21]
-    assert runs.causes[2].startswith("at t = 0.11 s: the rate of joint") and "singular: joint 'theta2'" in runs.causes[5]
+    assert (
+        runs.causes[2].startswith("at t = 0.11 s: the rate of joint") and "singular: joint 'theta2'" in runs.causes[5]
+    )
 
 
 def test_dry_friction_differs_between_runs(backend):
