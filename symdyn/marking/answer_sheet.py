@@ -1,146 +1,224 @@
-"""Reading someone's own M, c, g or τ, whole or in part."""
+"""Someone's own equations, whole or in part, as entries to be marked."""
 
 import re
-import unicodedata
-from dataclasses import dataclass, replace
-from itertools import product
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symdyn.errors import ModelError
+from symdyn.expressions.latex_math import is_latex, plain_latex
 from symdyn.expressions.nodes import Node
-from symdyn.expressions.parsing import is_name, plain_text
+from symdyn.expressions.parsing import is_name
 from symdyn.expressions.scalars import checked
+from symdyn.marking.calls import NO_TIME
+from symdyn.marking.keys import MEANINGS, Entry, Key, parse_key, place_of, quantities_of, whole
+from symdyn.marking.matrices import BLANK, Value, blocks, cell, scalar, shape, shape_text
+from symdyn.marking.tokens import keyboard
+from symdyn.marking.vocabulary import UnknownNameError, Vocabulary, canonical
 from symdyn.model.robot import Robot
-from symdyn.text.wording import choose_from, quoted
+from symdyn.text.wording import quoted
 
-QUANTITIES = ("M", "c", "g", "tau")
-_KEY = re.compile(r"(M|c|g|tau|τ)(?:[_\[({ ]*(\d+)(?:[,_ \]\[]+(\d+))?[\])}]*)?")
-_SHORTHAND = re.compile(r"([cs])_?([1-9]+)")
+KEYS_HINT = (
+    "The keys are M (or D, B), c (V), C, g (G), tau, K, P, L and Y, single entries such as M12 or c2, and 'where' for "
+    "your own abbreviations."
+)
 _BLANKS = (None, "?", "-", "...", "", ..., "null", "~")
-_KEYS_HINT = "The keys are M, c, g and tau, single entries such as M12 or c2, and 'where' for your own abbreviations."
+_MOST_FAULTS = 20
 
 
-@dataclass(frozen=True)
-class Entry:
-    """One entry of an answer. `row` and `column` count from 0."""
+class UnreadableAnswerError(ModelError):
+    """Every fault in an answer. Its own place and cause are those of the first."""
 
-    quantity: str
-    row: int
-    column: int
-    expression: sp.Expr
-    node: Node
+    faults: tuple[str, ...] = ()
 
-    @property
-    def label(self) -> str:
-        return f"M[{self.row + 1},{self.column + 1}]" if self.quantity == "M" else f"{self.quantity}[{self.row + 1}]"
+    def __str__(self) -> str:
+        if len(self.faults) < 2:
+            return super().__str__()
+        return "\n  ".join([f"{len(self.faults)} entries cannot be read:", *self.faults[:_MOST_FAULTS]])
 
 
-def read_answer(robot: Robot, document: Node) -> list[Entry]:
-    """The entries given, in the order M, c, g, τ."""
+@dataclass
+class Sheet:
+    """The `entries` by letter, row and column; the `coefficients` that go with a Y; and `notes` on what was left."""
+
+    robot: Robot
+    entries: dict[tuple[str, int, int], Entry] = field(default_factory=dict)
+    coefficients: list[sp.Expr] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def cells(self, key: Key, value: Value, node: Node, doubtful: bool = False) -> list[Entry]:
+        """The entries that a value gives to a key. There are none if it has the wrong shape."""
+        if value.has(NO_TIME):
+            raise node.error("'t' is not a name of this robot", "A model that depends on time has the key 'time'.")
+        if key.numbers:
+            place = None if value.is_Matrix else place_of(self.robot, key)
+            return [Entry(key.letter, *place, value, node, doubtful)] if place else []
+        if not (quantities := whole(self.robot, key.letter, shape(value))):
+            return []
+        if quantities_of(self.robot, key.letter)[quantities[0]][1] == 1 < shape(value)[1]:
+            value = value.T
+        rows, columns = shape(value)
+        places = ((i, j) for i in range(rows) for j in range(columns))
+        return [Entry(key.letter, quantities, i, j, cell(value, i, j), node, doubtful) for i, j in places]
+
+    def misfit(self, key: Key, value: Value, node: Node) -> ModelError:
+        """Why `cells` gave none."""
+        rows, columns = next(iter(quantities_of(self.robot, key.letter).values()))
+        if not key.numbers:
+            wanted = f"{rows} x {'p' if key.letter == 'Y' else columns}"
+            hint = "Write ? for an entry that you leave out. Decimals take a point, not a comma."
+            return node.error(f"{key.letter} is {shape_text(value)}, but for this robot it is {wanted}", hint)
+        name = quoted(key.letter + "_".join(key.numbers))
+        if place_of(self.robot, key):
+            return node.error(f"{name} is one entry, but its value is {shape_text(value)}")
+        first, last = ("11", f"{rows}_{columns}") if columns > 1 else ("1", rows)
+        return node.error(
+            f"{name} is not an entry of {key.letter}", f"Its entries are {key.letter}{first} to {key.letter}{last}."
+        )
+
+    def finish(self, vocabulary: Vocabulary, faults: Iterable[ModelError], document: Node, hint: str) -> "Sheet":
+        """Refuse an answer with faults, and find the vector a, or a1, a2, …, that its Y multiplies."""
+        unique = {str(fault): fault for fault in sorted(faults, key=lambda fault: fault.line or 0)}
+        for first in unique.values():
+            error = UnreadableAnswerError(first.cause, file=first.file, line=first.line, hint=first.hint)
+            error.faults = tuple(unique)
+            raise error
+        self.entries = {place: entry for place, entry in self.entries.items() if not entry.expression.has(BLANK)}
+        if not self.entries:
+            raise document.error("there is no answer to check", hint)
+        count = max((column + 1 for letter, _, column in self.entries if letter == "Y"), default=0)
+        for names in (["a"], ["pi"], *([f"{x}{k + 1}" for k in range(count)] for x in ("a", "pi", "p"))):
+            if count and all(name in vocabulary.abbreviations for name in names):
+                values = [vocabulary.abbreviations[name]() for name in names]
+                flat = [entry for value in values for entry in (value if value.is_Matrix else [value])]
+                if len(flat) == count:
+                    self.coefficients = flat
+                    vocabulary.used.update(names)
+                    break
+        return self
+
+
+@contextmanager
+def reading(node: Node, text: str) -> Iterator[None]:
+    """Give a fault in an expression its place and its subject."""
+    try:
+        yield
+    except ModelError as error:
+        if error.file is not None or error.line is not None:
+            raise
+        cause = error.cause if isinstance(error, UnknownNameError) else f"{quoted(text.strip())} {error.cause}"
+        raise type(error)(cause, file=node.file, line=node.line, hint=error.hint) from None
+
+
+def read_mapping(robot: Robot, document: Node) -> Sheet:
+    """An answer from YAML, JSON or Python, where each key says what its value is."""
     if isinstance(document.value, str):
-        raise document.error("there is no key with a colon after it", "Write each entry as in 'M22: m2*L2^2'.")
-    keys = document.mapping()
-    names = _Names(robot)
-    for name, node in (keys.pop("where").mapping() if "where" in keys else {}).items():
-        names.define(name, node)
-    entries: dict[tuple[str, int, int], Entry] = {}
-    for key, node in keys.items():
-        for quantity, row, column, cell in _cells(robot.n, key, node):
-            if _is_blank(cell):
-                continue
-            entry = Entry(quantity, row, column, names.read(cell), cell)
-            if entries.setdefault((quantity, row, column), entry) is not entry:
-                raise cell.error(f"{entry.label} is given twice")
-    if not entries:
-        raise document.error("there is no answer to check", _KEYS_HINT)
-    return sorted(entries.values(), key=lambda entry: (QUANTITIES.index(entry.quantity), entry.row, entry.column))
+        hint = "Write each entry as in 'M22: m2*L2^2', or end the file's name in .txt."
+        raise document.error("there is no key with a colon after it", hint)
+    reader, keys = _MappingReader(robot), document.mapping()
+    abbreviations = keys.pop("where").mapping() if "where" in keys else {}
+    for name, node in (abbreviations | ({"a": keys.pop("a")} if "a" in keys and "Y" in keys else {})).items():
+        with reader.collecting():
+            reader.define(name, node)
+    for name, node in keys.items():
+        with reader.collecting():
+            reader.add(name, node)
+    return reader.sheet.finish(reader.vocabulary, reader.faults, document, KEYS_HINT)
 
 
-def _is_blank(node: Node) -> bool:
-    return not isinstance(node.value, sp.Basic) and node.value in _BLANKS
-
-
-def _cells(n: int, key: str, node: Node) -> list[tuple[str, int, int, Node]]:
-    match = _KEY.fullmatch(key)
-    if not match:
-        same = [name for name in QUANTITIES if name.lower() == key.lower()]
-        hint = f"Did you mean {same[0]!r}?" if same else _KEYS_HINT
-        if key == "C":
-            hint = "The Coriolis matrix is not unique: give the vector c, which is C times the rates, as 'c'."
-        raise node.error(f"unknown key {quoted(key)}", hint)
-    quantity, numbers = match[1].replace("τ", "tau"), [text for text in match.groups()[1:] if text]
-    if numbers:
-        numbers = list(numbers[0]) if quantity == "M" and len(numbers) == 1 else numbers
-        if len(numbers) != 1 + (quantity == "M") or not all(len(text) < 4 and 1 <= int(text) <= n for text in numbers):
-            example = f"M11 to M{n}_{n}" if quantity == "M" else f"{quantity}1 to {quantity}{n}"
-            raise node.error(f"{quoted(key)} is not an entry of {quantity}", f"Its entries are {example}.")
-        return [(quantity, int(numbers[0]) - 1, int(numbers[-1]) - 1 if quantity == "M" else 0, node)]
-    if quantity == "M":
-        return [("M", i, j, cell) for i, row in enumerate(_listed(n, node)) for j, cell in enumerate(_listed(n, row))]
-    cells = [_listed(1, cell)[0] if isinstance(cell.value, list) else cell for cell in _listed(n, node)]
-    return [(quantity, i, 0, cell) for i, cell in enumerate(cells)]
-
-
-def _listed(n: int, node: Node) -> list[Node]:
-    """A list of n, or nothing for a blank. For one joint the brackets may be left out."""
-    if not isinstance(node.value, list | dict) and (n == 1 or _is_blank(node)):
-        return [node] * n
-    if isinstance(node.value, list) and len(node.value) != n:
-        cause = f"{node.label} has a list of {len(node.value)}, but the robot has {n} joint{'s' * (n > 1)}"
-        raise node.error(cause, "Write null for an entry that you leave out. Decimals take a point, not a comma.")
-    return node.sequence(n)
-
-
-class _Names:
-    """What an answer may call things. The model's own names come first, so a parameter `c1` is not cos θ1."""
-
+class _MappingReader:
     def __init__(self, robot: Robot) -> None:
-        self._q = robot.q
-        self._own = {symbol.name: symbol for symbol in (*robot.parameters, *robot.q, *robot.qd, *robot.qdd)}
-        self._known: dict[str, sp.Expr] = {}
-        for number, symbols in enumerate(zip(robot.q, robot.qd, robot.qdd), start=1):
-            for symbol, d, dots in zip(symbols, ("", "d", "dd"), ("", "dot", "ddot")):
-                for head, index in product(("theta", "θ", "q"), (f"{number}", f"_{number}")):
-                    self._known[f"{d}{head}{index}"] = symbol
-                    for mark in (d, dots, f"_{dots}") if d else ():
-                        self._known |= {f"{head}{mark}{index}": symbol, f"{head}{index}{mark}": symbol}
-        for symbols in zip(robot.q, robot.qd, robot.qdd):
-            self._known |= {f"{'d' * order}{symbols[0].name}": symbol for order, symbol in enumerate(symbols)}
-        self._suggested = [*self._own, *(f"{d}{symbol.name}" for d in ("d", "dd") for symbol in robot.q)]
-        self._known |= self._own
+        self.robot, self.sheet, self.vocabulary = robot, Sheet(robot), Vocabulary(robot)
+        self.faults: list[ModelError] = []
+        self._sources: dict[sp.Expr, tuple[Node, bool]] = {}
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        try:
+            yield
+        except ModelError as error:
+            self.faults.append(error)
 
     def define(self, name: str, node: Node) -> None:
-        if not is_name(name) or name in self._own:
+        word = _plain(name).strip()
+        if not is_name(word) or (self.vocabulary.own(word) and word != "a"):
             raise node.error(
                 f"{quoted(name)} cannot name an abbreviation", "Choose a name that the robot does not use."
             )
-        self._known[name] = self.read(node)
-        self._suggested.append(name)
+        value = self.value(node)
+        self.vocabulary.abbreviations[canonical(word)] = lambda: value
 
-    def read(self, node: Node) -> sp.Expr:
-        if isinstance(node.value, sp.Expr):
-            node = replace(node, value=_without_time(node.value))
-        elif isinstance(node.value, str):
-            node = replace(node, value=_without_dots(node.value))
-        expression = node.expression()
-        meanings = {symbol: self._meaning(symbol.name, node) for symbol in sp.ordered(expression.free_symbols)}
-        with node.located("the expression"):
-            return checked(expression.xreplace(meanings))
+    def add(self, name: str, node: Node) -> None:
+        key = parse_key(re.sub(r"[\[({,\]})\s]+", "_", re.sub(r"\([^\d()]+\)", "", _plain(name)).strip()).strip("_"))
+        if key is None or not quantities_of(self.robot, key.letter):
+            same = [letter for letter in MEANINGS if letter.lower() == name.lower() and letter != name]
+            raise node.error(f"unknown key {quoted(name)}", f"Did you mean {same[0]!r}?" if same else KEYS_HINT)
+        if _is_blank(node):
+            return
+        rows, columns = next(iter(quantities_of(self.robot, key.letter).values()))
+        value = self.value(node, columns if key.letter != "Y" else 0)
+        if not (entries := self.sheet.cells(key, value, node)):
+            if isinstance(node.value, list) and len(node.value) != rows == self.robot.n and not key.numbers:
+                cause = f"{node.label} has a list of {len(node.value)}, but the robot has {rows} joints"
+                raise node.error(
+                    cause, "Write null for an entry that you leave out. Decimals take a point, not a comma."
+                )
+            raise self.sheet.misfit(key, value, node)
+        for entry in (entry for entry in entries if not entry.expression.has(BLANK)):
+            source, doubtful = self._sources.get(entry.expression, (node, False))
+            entry = replace(entry, node=source, doubtful=doubtful)
+            if self.sheet.entries.setdefault((entry.letter, entry.row, entry.column), entry) is not entry:
+                raise source.error(f"{entry.label(entry.quantities[0])} is given twice")
 
-    def _meaning(self, name: str, node: Node) -> sp.Expr:
-        if name in self._known:
-            return self._known[name]
-        if (short := _SHORTHAND.fullmatch(name)) and int(max(short[2])) <= len(self._q):
-            return (sp.cos if short[1] == "c" else sp.sin)(sp.Add(*(self._q[int(digit) - 1] for digit in short[2])))
-        raise node.error(f"{quoted(name)} is not a name of this robot", choose_from(name, self._suggested))
+    def value(self, node: Node, columns: int = 0) -> Value:
+        """A scalar, a list, or a list of rows. A cell that cannot be read is noted, and left blank."""
+        if not isinstance(node.value, list):
+            return self._expression(node)
+        if all(isinstance(each.value, str) for each in node.value):
+            text = ", ".join(each.value for each in node.value)
+            if ";" in text or (len(node.value) == 1 < self.robot.n):  # YAML's view of MATLAB's [a, b; c, d] or [a b]
+                return self._expression(replace(node, value=f"[{text}]"))
+        rows = [row.value if isinstance(row.value, list) else [row] for row in node.value]
+        if not rows or not all(rows):
+            raise node.error(f"{node.label} has an empty list")
+        width = max(map(len, rows))
+        rows = [row * width if len(row) == 1 and _is_blank(row[0]) else row for row in rows]
+        if columns > 1 and all(_is_blank(each) for row in rows for each in row):
+            rows = [row[:1] * columns for row in rows]
+        with reading(node, node.key):
+            return blocks([[self._cell(each) for each in row] for row in rows])
+
+    def _cell(self, node: Node) -> Value:
+        with self.collecting():
+            return self._expression(node)
+        return BLANK
+
+    def _expression(self, node: Node) -> Value:
+        if _is_blank(node):
+            return BLANK
+        if isinstance(node.value, str):
+            with reading(node, node.value):
+                tokens, split = self.vocabulary.tokenize(_plain(node.value))
+                value, doubtful = self.vocabulary.evaluate(tokens, {})
+        else:
+            given = replace(node, value=_without_time(node.value)) if isinstance(node.value, sp.Expr) else node
+            expression, split, doubtful = given.expression(), False, False
+            with reading(node, "the expression"):
+                names = {s: scalar(self.vocabulary.value(s.name)) for s in sp.ordered(expression.free_symbols)}
+                value = checked(expression.xreplace(names))
+        self._sources |= dict.fromkeys(value if value.is_Matrix else [value], (node, split or doubtful))
+        return value
 
 
-def _without_dots(text: str) -> str:
-    """θ̇1 and ẍ, as the terminal shows them, as dθ1 and ddx."""
-    apart = unicodedata.normalize("NFD", plain_text(text))
-    spelt = re.sub(r"\b(\w)(?:(\u0307)|\u0308)(?![^\W\d_])", lambda m: ("d" if m[2] else "dd") + m[1], apart)
-    return text if spelt == apart else unicodedata.normalize("NFC", spelt)
+def _plain(text: str) -> str:
+    return keyboard(plain_latex(text) if is_latex(text) else text)
+
+
+def _is_blank(node: Node) -> bool:
+    return isinstance(node.value, str | type(None) | type(...)) and node.value in _BLANKS
 
 
 def _without_time(expression: sp.Expr) -> sp.Expr:

@@ -1,81 +1,46 @@
-"""Checking someone's own M, c, g or τ against the true ones."""
+"""Checking someone's own equations against the true ones."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from os import PathLike
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import sympy as sp
 
-from symdyn.algebra.matrix import Matrix
-from symdyn.algebra.polynomials import Poly
-from symdyn.dynamics.display import in_decimals, with_decimals
+from symdyn.dynamics.display import in_decimals
 from symdyn.dynamics.equations import Equations, derive
-from symdyn.dynamics.system import System
 from symdyn.errors import ModelError
-from symdyn.expressions.nodes import from_python
+from symdyn.expressions.latex_math import is_latex
+from symdyn.expressions.nodes import Node, from_python
 from symdyn.expressions.scalars import vanishes
-from symdyn.formats.yaml_parser import read_document
-from symdyn.marking.answer_sheet import Entry, read_answer
-from symdyn.marking.diagnosis import Slip, name_slip
-from symdyn.model.robot import Robot
+from symdyn.formats.yaml_parser import parse_document
+from symdyn.marking.answer_sheet import Sheet, read_mapping
+from symdyn.marking.diagnosis import Slip
+from symdyn.marking.marker import Marker
+from symdyn.marking.marks import Mark, Marks
+from symdyn.marking.script import read_statements
+from symdyn.marking.statements import latex_statements, text_statements
+from symdyn.model.robot import BASE, Coordinate, CoordinateMap, Robot
+from symdyn.text.decoding import read_text
+from symdyn.text.limits import MAX_DOCUMENT_BYTES
 
-_LONGEST_DIFFERENCE = 1200  # operations
-
-
-@dataclass(frozen=True)
-class Mark:
-    """The verdict on one entry, such as "M[1,2]". `difference` is the given entry less the true one."""
-
-    label: str
-    correct: bool
-    difference: sp.Expr
-    _slips: tuple[Slip, ...] = ()
-
-    def slips(self, write: Callable[[sp.Expr], str] = str) -> list[str]:
-        """What went wrong, in words, where it is plain."""
-        return [slip.sentence.format(*map(write, slip.expressions)) for slip in self._slips]
+_MOST_ABSOLUTE = 4  # joints for which an answer is also tried in absolute angles
+_MATLAB = re.compile(r"(?m)^\s*(?:syms|function)\b|;[ \t]*(?:%.*)?$|\.\.\.[ \t]*$")
 
 
-@dataclass(frozen=True)
-class Marks:
-    """The verdict on each entry that was given. It is true if all are correct."""
+def check(robot: Robot, answer: str | os.PathLike[str] | Mapping[str, Any] | None = None, **entries: Any) -> Marks:
+    r"""Compare your own equations with the true ones, exactly. Nothing in them is ever run.
 
-    entries: tuple[Mark, ...]
-    _decimal: bool = False
-
-    @property
-    def passed(self) -> bool:
-        return all(mark.correct for mark in self.entries)
-
-    def __bool__(self) -> bool:
-        return self.passed
-
-    def __repr__(self) -> str:
-        return self.text(lambda expression: str(with_decimals(expression) if self._decimal else expression))
-
-    def text(self, write: Callable[[sp.Expr], str]) -> str:
-        """The marks as lines of text, with each expression as `write` gives it."""
-        width, lines = max(len(mark.label) for mark in self.entries) + 2, []
-        for mark in self.entries:
-            slips = "; ".join(mark.slips(write))
-            lines.append(mark.label.ljust(width) + ("correct" if mark.correct else f"wrong{': ' * bool(slips)}{slips}"))
-            if not mark.correct:
-                size = sp.count_ops(mark.difference)
-                shown = write(mark.difference) if size <= _LONGEST_DIFFERENCE else f"({size:,} operations long)"
-                lines.append(f"{'':{width}}yours - true = {shown}")
-        count, right = len(self.entries), sum(mark.correct for mark in self.entries)
-        return "\n".join([*lines, "", f"{right} of {count} {'entry is' if count == 1 else 'entries are'} correct."])
-
-
-def check(robot: Robot, answer: str | PathLike[str] | Mapping[str, Any] | None = None, **entries: Any) -> Marks:
-    """Compare your own `M`, `c`, `g` or `tau`, or single entries such as `M12`, with the true ones, exactly.
-
-    Give them as keywords, as a mapping, or in a YAML or JSON file. An entry is SymPy, or text in theta1, dtheta1,
-    ddtheta1, …; None leaves it out.
+    Args:
+        robot: from `load` or `build`, or its equations.
+        answer: a YAML, JSON, .tex, .m or .txt file; the text of one; or a mapping such as `entries`.
+        entries: any of M (or D, B), c (V), C, g (G), tau, K, P, L and Y, or single entries such as M12. Each is SymPy,
+            or text in plain, LaTeX or MATLAB notation. None leaves one out.
 
     >>> import symdyn
-    >>> check(symdyn.load("planar_2r"), M22="m2*L2^2", c=[None, "-m2*L1*L2*sin(theta2)*dtheta1^2"])
+    >>> check(symdyn.load("planar_2r"), M22="m2*L2^2", c=[None, r"-m_2 L_1 L_2 \sin\theta_2 \dot\theta_1^2"])
     M[2,2]  correct
     c[2]    wrong: the sign is wrong
             yours - true = -2*L1*L2*m2*thetadot1**2*sin(theta2)
@@ -83,59 +48,52 @@ def check(robot: Robot, answer: str | PathLike[str] | Mapping[str, Any] | None =
     1 of 2 entries are correct.
     """
     eq = robot if isinstance(robot, Equations) else derive(robot)
-    if isinstance(answer, str | PathLike) and not entries:
-        document = read_document(answer)
-    elif answer is None or isinstance(answer, Mapping):
-        document = from_python({**(answer or {}), **entries})
-    else:
+    file = None
+    if answer is None or isinstance(answer, Mapping):
+        sheet = read_mapping(eq.robot, from_python({**(answer or {}), **entries}))
+    elif not isinstance(answer, str | os.PathLike) or entries:
         raise ModelError("give the answer as a file, or as a mapping or keywords", hint="For example: M=..., c=....")
-    given = read_answer(eq.robot, document)
-    with document.located():
-        system = System(eq.robot, [*(entry.expression for entry in given), *eq.f])
-    polys = {}
-    for entry in given:
-        with entry.node.located():
-            polys[entry.quantity, entry.row, entry.column] = system.ring.convert(entry.expression)
-    truth = {quantity: _truth(system, eq, quantity) for quantity in dict.fromkeys(entry.quantity for entry in given)}
-    return Marks(tuple(_mark(system, entry, polys, truth[entry.quantity]) for entry in given), in_decimals(eq.robot))
+    elif isinstance(answer, str) and re.search(r"[=\n]|: ", answer) and not os.path.exists(answer):
+        sheet = _read(eq.robot, answer, None)
+    else:
+        sheet = _read(eq.robot, read_text(answer, MAX_DOCUMENT_BYTES), file := str(answer))
+    with Node(None, file).located():
+        marker = Marker(eq, sheet)
+    marks = marker.marks()
+    notes = [*sheet.notes, *marker.notes]
+    if not all(mark.correct for mark in marks) and (right := _right_in_absolute_angles(eq.robot, sheet, marks)):
+        slip = Slip("it is right in absolute angles")
+        marks = [replace(mark, _slips=(slip,)) if mark.label in right else mark for mark in marks]
+        notes.append("The model measures each angle from the link before. For absolute angles, give it 'coordinates'.")
+    return Marks(tuple(marks), in_decimals(eq.robot), tuple(notes))
 
 
-def _truth(system: System, eq: Equations, quantity: str) -> Matrix:
-    if quantity == "tau":
-        return system.M @ system.qdd + system.c + system.g + Matrix.of(system.ring, eq.f)
-    return getattr(system, quantity)
+def _read(robot: Robot, text: str, file: str | None) -> Sheet:
+    """The name of a file says which form it has, and otherwise its content does."""
+    suffix = Path(file or "").suffix.lower()
+    if len(text) > MAX_DOCUMENT_BYTES:
+        raise ModelError(f"the answer is larger than the limit of {MAX_DOCUMENT_BYTES / 1e6:g} MB")
+    if suffix in (".yaml", ".yml", ".json") or (":" in text and "=" not in re.sub("#.*", "", text)):
+        return read_mapping(robot, parse_document(text, file))
+    latex = suffix != ".m" and (suffix in (".tex", ".ltx") or is_latex(re.sub("(?m)%.*", "", text)))
+    matlab = not latex and (suffix == ".m" or bool(_MATLAB.search(text) and "*" in text))
+    statements = latex_statements(text, file) if latex else text_statements(text, file, matlab=matlab)
+    return read_statements(robot, statements, Node(None, file), matlab=matlab)
 
 
-def _mark(system: System, entry: Entry, polys: Mapping[tuple[str, int, int], Poly], truth: Matrix) -> Mark:
-    ring = system.ring
-    given, right = polys[entry.quantity, entry.row, entry.column], truth[entry.row, entry.column]
-    difference = _difference(system, given, right)
-    if difference == 0:
-        return Mark(entry.label, True, difference)
-    slips = [name_slip(ring, given, right)]
-    if _uses_defaults(system, entry, difference):
-        slips = [Slip("it holds only for the parameters' default values; keep their names")]
-    mirror = polys.get(("M", entry.column, entry.row)) if entry.quantity == "M" else None
-    if mirror is not None and _difference(system, given, mirror) != 0:
-        slips.append(Slip(f"M is not symmetric: this differs from your M[{entry.column + 1},{entry.row + 1}]"))
-    return Mark(entry.label, False, difference, tuple(slip for slip in slips if slip))
-
-
-def _difference(system: System, given: Poly, right: Poly) -> sp.Expr:
-    ring = system.ring
-    if ring.is_zero(given - right):
-        return sp.S.Zero
-    if ring.rounded:  # the true entry is itself good to 15 digits only
-        size, error = (max(map(abs, ring.short_terms(poly).values()), default=0) for poly in (right, given - right))
-        if error <= 1e-12 * size:
-            return sp.S.Zero
-    difference = ring.tidy(given - right)
-    # The normal form does not know every identity: those of exp, of cos(π/7), or of cos(20 θ) in cos θ.
-    return sp.S.Zero if not ring.decides_equality and vanishes(difference, everywhere=True) else difference
-
-
-def _uses_defaults(system: System, entry: Entry, difference: sp.Expr) -> bool:
-    values = system.robot.values
-    absent = difference.free_symbols - entry.expression.free_symbols
-    numbers = {symbol: values[symbol.name] for symbol in absent if symbol.name in values}
-    return any(value != 1 for value in numbers.values()) and vanishes(difference.xreplace(numbers))
+def _right_in_absolute_angles(robot: Robot, sheet: Sheet, marks: list[Mark]) -> set[str]:
+    """The wrong entries that are right if each angle of a run of parallel axes is measured from where the run starts."""
+    plain = robot.tree is robot and len(robot.bodies) == robot.n <= _MOST_ABSOLUTE
+    values, before = list(robot.q), {BASE: (sp.S.Zero, sp.zeros(3, 1))}  # the last angle, and its axis in each body
+    for index, body in enumerate(robot.bodies if plain else ()):
+        angle, axis = before[body.parent]
+        axis, joint = body.home.rotation.T * axis, body.joint
+        if joint.kind != "prismatic" and all(map(vanishes, axis - joint.axis)):
+            values[joint.coordinate] -= angle
+        before[index] = (angle, axis) if joint.kind == "prismatic" else (robot.q[joint.coordinate], joint.axis)
+    if values == list(robot.q):
+        return set()
+    joints = tuple(Coordinate(each.name, sp.Symbol(f"relative {k}")) for k, each in enumerate(robot.coordinates))
+    absolute = replace(robot, coordinate_map=CoordinateMap(joints, tuple(values)))
+    right = {mark.label for mark in Marker(derive(absolute), sheet).marks() if mark.correct}
+    return right & {mark.label for mark in marks if not mark.correct}

@@ -1,0 +1,94 @@
+"""The few functions of MATLAB and SymPy that an answer may call, each worked out here and none run there."""
+
+from collections.abc import Callable
+
+import sympy as sp
+
+from symdyn.errors import ModelError
+from symdyn.expressions.scalars import checked
+from symdyn.marking.matrices import Value, blocks, cell, entrywise, filled, scalar, shape, shape_text
+from symdyn.model.geometry import partial
+from symdyn.model.robot import Robot
+from symdyn.text.wording import quoted
+
+NO_TIME = sp.Dummy("t")
+"""The t of diff(q1, t), in a model that has no time of its own."""
+
+_MOST_DERIVATIVES = 2
+
+
+def _counts(arguments: tuple[Value, ...] | list[Value]) -> list[int]:
+    if not 0 < len(arguments) <= 2 or not all(not x.is_Matrix and x.is_Integer and x > 0 for x in arguments):
+        raise ModelError("needs one or two whole numbers in brackets, counted from 1")
+    return [int(number) for number in arguments]
+
+
+def indexed(name: str, value: Value, arguments: list[Value]) -> Value:
+    """q(2) and M(1, 2) are entries. M(q) is M."""
+    if not any(argument.is_number for argument in arguments):
+        return value
+    (rows, columns), (first, *second) = shape(value), _counts(arguments)
+    column, row = (second[0] - 1, first - 1) if second else divmod(first - 1, rows)
+    if row >= rows or column >= columns:
+        raise ModelError(f"asks for an entry that {quoted(name)}, which is {shape_text(value)}, does not have")
+    return cell(value, row, column)
+
+
+def _derivative(robot: Robot, value: Value, *arguments: Value) -> Value:
+    """diff(x), diff(x, t, t), diff(x, t, 2), Derivative(x, (t, 2)) and diff(L, q1)."""
+    variables: list[sp.Expr] = []
+    for item in (entry for argument in arguments for entry in (argument if argument.is_Matrix else [argument])):
+        repeats = min(int(item), _MOST_DERIVATIVES + 1) if item.is_Integer else 1
+        variables += [(variables.pop() if variables else NO_TIME) if item.is_Integer else item] * repeats
+    if len(variables) > _MOST_DERIVATIVES or not all(variable.is_Symbol for variable in variables):
+        raise ModelError("has a derivative that is not of first or second order, by time or by a name")
+    for variable in variables or [NO_TIME]:
+        in_time = variable == robot.t or variable.name == "t"
+        if in_time and value.has(*robot.qdd):
+            raise ModelError("has the time derivative of an acceleration")
+        value = entrywise(robot.rate if in_time else lambda entry, by=variable: partial(entry, by), value)
+    return value
+
+
+def _jacobian(robot: Robot, value: Value, variables: Value) -> Value:
+    functions, by = (list(x) if x.is_Matrix else [x] for x in (value, variables))
+    return filled(len(functions), len(by), lambda i, j: checked(_derivative(robot, functions[i], by[j])))
+
+
+def _constant(entry: Callable[[int, int], int]) -> Callable[..., Value]:
+    return lambda _, *size: filled(*(_counts(size) * 2)[:2], lambda i, j: sp.Integer(entry(i, j)))
+
+
+def _diagonal(_: Robot, *values: Value) -> Value:
+    entries = [entry for value in values for entry in (value if value.is_Matrix and 1 in value.shape else [value])]
+    return filled(len(entries), len(entries), lambda i, j: scalar(entries[i]) if i == j else sp.S.Zero)
+
+
+def _column(_: Robot, value: Value) -> Value:
+    """SymPy's Matrix([a, b]) is a column."""
+    return blocks([[entry] for entry in value]) if value.is_Matrix and value.rows == 1 else value
+
+
+def _taking(count: int, function: Callable[..., Value]) -> Callable[..., Value]:
+    def call(robot: Robot, *arguments: Value) -> Value:
+        if len(arguments) != count:
+            raise ModelError(f"calls a function of {count} with {len(arguments)} arguments")
+        return function(robot, *arguments)
+
+    return call
+
+
+_UNCHANGED = ("simplify", "trigsimp", "expand", "collect", "factor", "sym", "conj", "real", "formula", "array")
+
+CALLS: dict[str, Callable[..., Value]] = {
+    **dict.fromkeys(_UNCHANGED, lambda _, value, *options: value),
+    **dict.fromkeys(("diff", "Derivative"), _derivative),
+    **dict.fromkeys(("Matrix", "ImmutableMatrix", "ImmutableDenseMatrix"), _taking(1, _column)),
+    "jacobian": _taking(2, _jacobian),
+    "transpose": _taking(1, lambda _, value: value.T if value.is_Matrix else value),
+    "Rational": _taking(2, lambda _, top, bottom: checked(scalar(top) / scalar(bottom))),
+    "zeros": _constant(lambda i, j: 0),
+    "eye": _constant(lambda i, j: int(i == j)),
+    "diag": _diagonal,
+}
+"""Each takes the robot, and then its arguments."""

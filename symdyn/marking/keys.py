@@ -1,0 +1,104 @@
+"""The letters under which the books give each quantity, and the entries that a name such as M12 stands for."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import sympy as sp
+
+from symdyn.expressions.latex_math import DOT
+from symdyn.expressions.names import in_ascii
+from symdyn.expressions.nodes import Node
+from symdyn.model.robot import Robot
+
+MEANINGS = {
+    "M": ("M",), "D": ("M",), "B": ("M", "B"), "Mdot": ("Mdot",), "c": ("c",), "V": ("c", "P"), "C": ("C", "c"),
+    "g": ("g",), "G": ("g",), "tau_g": ("tau_g",), "k": ("k",), "f": ("f",), "F": ("f",), "tau": ("tau",),
+    "K": ("K",), "T": ("K",), "P": ("P",), "U": ("P",), "L": ("L",), "Y": ("Y",), "h": ("h",), "A": ("A",),
+}  # fmt: skip
+"""The quantities that each letter may stand for, the likeliest first, in the order in which they are marked."""
+
+ENERGIES = ("K", "P", "L")
+_SMALL = {"m": "M", "d": "D", "b": "B", "c": "C"}  # the books write the entries of D as d_ij
+_KEY = re.compile(rf"({DOT}M|M_?dot|tau_?g|tau|[A-Za-z])(?:_*(\d{{1,6}})(?:_+(\d{{1,3}}))?)?")
+
+
+class Key(NamedTuple):
+    """A letter, and for a single entry its numbers as typed, such as ("12",) or ("1", "2")."""
+
+    letter: str
+    numbers: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One entry of an answer. `row` and `column` count from 0, and a `doubtful` one could be read in another way."""
+
+    letter: str
+    quantities: tuple[str, ...]
+    row: int
+    column: int
+    expression: sp.Expr
+    node: Node
+    doubtful: bool = False
+
+    def label(self, quantity: str) -> str:
+        if quantity in ENERGIES:
+            return self.letter
+        return f"{self.letter}[{self.row + 1}" + (f",{self.column + 1}]" if quantity in _MATRICES else "]")
+
+
+_MATRICES = ("M", "Mdot", "C", "B", "A", "Y")
+
+
+def parse_key(name: str) -> Key | None:
+    """The key that a name spells, with its indices joined on by underscores.
+
+    >>> parse_key("M_1_2"), parse_key("τ_g_2"), parse_key("d12"), parse_key("h_total")
+    (Key(letter='M', numbers=('1', '2')), Key(letter='tau_g', numbers=('2',)), Key(letter='D', numbers=('12',)), None)
+    """
+    bare = name.lstrip(DOT)
+    if not (match := _KEY.fullmatch(name[: len(name) - len(bare)] + in_ascii(bare))):
+        return None
+    letter, numbers = match[1].replace("_", ""), tuple(filter(None, match.groups()[1:]))
+    letter = {f"{DOT}M": "Mdot", "taug": "tau_g"}.get(letter, letter)
+    if letter in _SMALL and len("".join(numbers)) == 2:
+        return Key(_SMALL[letter] if letter != "c" or len(numbers) == 2 else letter, numbers)
+    return Key(letter, numbers) if letter in MEANINGS else None
+
+
+def quantities_of(robot: Robot, letter: str) -> dict[str, tuple[int, int]]:
+    """What a letter may stand for in this robot, with the shape of each. Y may have any number of columns."""
+    n, rows = robot.n, [(len(each.kept), each.holonomic) for each in robot.constraints]
+    shapes = dict.fromkeys(("M", "Mdot", "C"), (n, n)) | dict.fromkeys(ENERGIES, (1, 1))
+    shapes |= dict.fromkeys(("c", "g", "tau_g", "tau"), (n, 1)) | {"Y": (n, 999), "B": (n, len(robot.inputs))}
+    shapes |= {"k": (n * robot.has_potential, 1), "f": (n * robot.has_resistance, 1)}
+    shapes |= {"A": (sum(count for count, _ in rows), n), "h": (sum(count for count, kind in rows if kind), 1)}
+    return {quantity: shapes[quantity] for quantity in MEANINGS[letter] if all(shapes[quantity])}
+
+
+def place_of(robot: Robot, key: Key) -> tuple[tuple[str, ...], int, int] | None:
+    """The quantities that have the entry which a key names, and its row and column."""
+    found = {}
+    for quantity, (rows, columns) in quantities_of(robot, key.letter).items():
+        numbers = key.numbers
+        if quantity in _MATRICES and len(numbers) == 1:
+            numbers = (numbers[0][0], numbers[0][1:] or "0")
+        elif quantity not in _MATRICES and len(numbers) == 1:
+            numbers = (numbers[0], "1")
+        row, column = (int(number) - 1 for number in numbers)
+        if quantity not in ENERGIES and 0 <= row < rows and 0 <= column < columns:
+            found[quantity] = row, column
+    if not found:
+        return None
+    place = next(iter(found.values()))
+    return tuple(quantity for quantity in found if found[quantity] == place), *place
+
+
+def whole(robot: Robot, letter: str, shape: tuple[int, int]) -> tuple[str, ...]:
+    """The quantities of a letter that a value of this shape can be. A vector may be a row."""
+    return tuple(
+        quantity
+        for quantity, wanted in quantities_of(robot, letter).items()
+        if shape == wanted or (wanted[1] == 1 and shape == wanted[::-1]) or (quantity == "Y" and shape[0] == wanted[0])
+    )

@@ -1,0 +1,169 @@
+"""Comparing the entries of an answer with the true ones, on normal forms."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import groupby
+
+import sympy as sp
+
+from symdyn.algebra.matrix import Matrix
+from symdyn.algebra.polynomials import Poly
+from symdyn.dynamics.display import in_decimals
+from symdyn.dynamics.equations import Equations
+from symdyn.dynamics.system import System
+from symdyn.expressions.scalars import vanishes
+from symdyn.marking.answer_sheet import Sheet
+from symdyn.marking.diagnosis import Slip, name_slip
+from symdyn.marking.keys import MEANINGS, Entry
+from symdyn.marking.marks import Mark
+from symdyn.marking.spanning import spans
+from symdyn.model.terms import bias
+
+_EXPANDED = ("M", "Mdot", "c", "C", "g", "K")
+"""The quantities that the system has in normal form. The others are taken from the equations."""
+
+_FEWEST_DIGITS = 5  # of decimals that are taken as a rounding of the model's
+
+
+class Marker:
+    """Marks one sheet against one set of equations."""
+
+    def __init__(self, eq: Equations, sheet: Sheet) -> None:
+        self.eq, self.robot, self.sheet = eq, eq.robot, sheet
+        self.notes: list[str] = []
+        asked = {quantity for entry in sheet.entries.values() for quantity in entry.quantities}
+        extra = [*(entry.expression for entry in sheet.entries.values()), *sheet.coefficients, *eq.k, *eq.f]
+        extra += [entry for quantity in sorted(asked & {"A", "B", "h"}) for entry in getattr(eq, quantity)]
+        self.system = System(eq.robot, extra + ([eq.P] if asked & {"P", "L"} else []))
+        self.ring = self.system.ring
+
+    def marks(self) -> list[Mark]:
+        """In the order M, c, g, τ. A letter with two meanings has the one under which more of it is right."""
+        order, marks = list(MEANINGS), []
+        entries = sorted(self.sheet.entries.values(), key=lambda e: (order.index(e.letter), e.row, e.column))
+        for _, group in groupby(entries, lambda entry: entry.letter):
+            given = list(group)
+            shared = [quantity for quantity in given[0].quantities if all(quantity in e.quantities for e in given)]
+            trials = [[(quantity, given)] for quantity in shared]
+            trials = trials or [[(entry.quantities[0], [entry]) for entry in given]]
+            results = ([mark for quantity, some in trial for mark in self._marks(quantity, some)] for trial in trials)
+            marks += max(results, key=lambda found: sum(mark.correct for mark in found) / len(found))
+        return marks
+
+    def _marks(self, quantity: str, entries: list[Entry]) -> Iterator[Mark]:
+        if quantity == "C":
+            return self._coriolis_matrix(entries)
+        if quantity == "Y":
+            return self._regressor(entries)
+        return (self._entry(quantity, entry) for entry in entries)
+
+    def _truth(self, quantity: str) -> Matrix:
+        if quantity in _EXPANDED:
+            return getattr(self.system, quantity)
+        if quantity == "tau":
+            return self._tau
+        if quantity == "tau_g":
+            return -self.system.g
+        if quantity in ("P", "L"):
+            P = Matrix.of(self.ring, sp.Matrix([self.eq.P]))
+            return P if quantity == "P" else self.system.K - P
+        return Matrix.of(self.ring, getattr(self.eq, quantity))
+
+    @cached_property
+    def _tau(self) -> Matrix:
+        return self.system.M @ self.system.qdd + bias(self.robot, lambda term: self._truth(term.symbol))
+
+    def _poly(self, entry: Entry) -> Poly:
+        with entry.node.located():
+            return self.ring.convert(entry.expression)
+
+    def _entry(self, quantity: str, entry: Entry) -> Mark:
+        given, right = self._poly(entry), self._truth(quantity)[entry.row, entry.column]
+        mark = self._compare(entry.label(quantity), given, right, entry.expression)
+        if quantity in ("P", "L") and not mark.correct and not mark.difference.has(*self.robot.q, *self.robot.qd):
+            mark = Mark(mark.label, True, sp.S.Zero, _remark="its zero is at another level")
+        mirror = self.sheet.entries.get((entry.letter, entry.column, entry.row)) if quantity == "M" else None
+        if not mark.correct and mirror and self._difference(given, self._poly(mirror)) != 0:
+            slip = Slip(f"{entry.letter} is not symmetric: this differs from your {mirror.label(quantity)}")
+            mark = replace(mark, _slips=(*mark._slips, slip))
+        return replace(mark, reading=entry.expression if entry.doubtful else None)
+
+    def _compare(self, label: str, given: Poly, right: Poly, typed: sp.Expr) -> Mark:
+        difference = self._difference(given, right)
+        if difference == 0:
+            return Mark(label, True, difference)
+        digits = _digits(typed) if in_decimals(self.robot) else 0
+        if digits >= _FEWEST_DIGITS and self._is_close(given, right, 3 * 10.0 ** (1 - digits)):
+            return Mark(label, True, sp.S.Zero, _remark=f"to {digits} digits")
+        slip = name_slip(self.ring, given, right)
+        if self._uses_defaults(typed, difference):
+            slip = Slip("it holds only for the parameters' default values; keep their names")
+        return Mark(label, False, difference, (slip,) if slip else ())
+
+    def _is_close(self, given: Poly, right: Poly, share: float) -> bool:
+        size, error = (max(map(abs, self.ring.short_terms(x).values()), default=0) for x in (right, given - right))
+        return bool(error <= share * size)
+
+    def _difference(self, given: Poly, right: Poly) -> sp.Expr:
+        ring = self.ring
+        if ring.is_zero(given - right) or (ring.rounded and self._is_close(given, right, 1e-12)):
+            return sp.S.Zero  # a rounded ring's true entry is itself good to 15 digits only
+        difference = ring.tidy(given - right)
+        # The normal form does not know every identity: those of exp, of cos(π/7), or of cos(20 θ) in cos θ.
+        return sp.S.Zero if not ring.decides_equality and vanishes(difference, everywhere=True) else difference
+
+    def _uses_defaults(self, typed: sp.Expr, difference: sp.Expr) -> bool:
+        values = self.robot.values
+        numbers = {s: values[s.name] for s in difference.free_symbols - typed.free_symbols if s.name in values}
+        return any(value != 1 for value in numbers.values()) and vanishes(difference.xreplace(numbers))
+
+    def _row(self, entries: list[Entry], vector: list[Poly], right: Poly, compared: str) -> Mark:
+        """A row of a matrix, judged by its product with a vector."""
+        product = self.ring.dot(map(self._poly, entries), (vector[entry.column] for entry in entries))
+        typed = sp.Tuple(*(entry.expression for entry in entries), *self.sheet.coefficients)
+        mark = self._compare(f"{entries[0].letter}[{entries[0].row + 1},:]", product, right, typed)
+        doubtful = [entry.expression for entry in entries if entry.doubtful]
+        return replace(mark, _compared=compared, reading=self.ring.tidy(product) if doubtful else None)
+
+    def _coriolis_matrix(self, entries: list[Entry]) -> Iterator[Mark]:
+        """Any C with C q̇ = c is right, so whole rows are marked. A lone entry can only be held against Christoffel's."""
+        system, n, marks = self.system, self.robot.n, []
+        for row, group in groupby(entries, lambda entry: entry.row):
+            if len(given := list(group)) == n:
+                right = (system.C @ system.qd)[row, 0]
+                marks.append(self._row(given, list(system.qd.flat), right, "your C times the rates - true c"))
+                continue
+            remark = "compared with the Christoffel matrix; give the whole row to have any other C marked"
+            marks += [replace(self._entry("C", entry), _remark=remark) for entry in given]
+        if len(entries) == n * n and all(mark.correct for mark in marks):
+            C = {(entry.row, entry.column): self._poly(entry) for entry in entries}
+            sums = ((C[i, j] + C[j, i], (system.C[i, j] + system.C[j, i])) for i, j in C if i <= j)
+            if all(
+                self._difference(*pair) == 0 or (in_decimals(self.robot) and self._is_close(*pair, 1e-3))
+                for pair in sums
+            ):
+                self.notes.append("With your C, dM/dt - 2 C is skew-symmetric.")
+            else:
+                self.notes.append("With your C, dM/dt - 2 C is not skew-symmetric, as passivity arguments need.")
+        return iter(marks)
+
+    def _regressor(self, entries: list[Entry]) -> Iterator[Mark]:
+        """Y a = τ, for the coefficients that come with Y, or else for any that do not depend on the state."""
+        rows = {row: list(group) for row, group in groupby(entries, lambda entry: entry.row)}
+        if self.sheet.coefficients:
+            a = [self.ring.convert(value) for value in self.sheet.coefficients]
+            return (self._row(given, a, self._tau[row, 0], "your Y a - true tau") for row, given in rows.items())
+        columns = 1 + max(entry.column for entry in entries)
+        Y = sp.SparseMatrix(self.robot.n, columns, {(e.row, e.column): e.expression for e in entries})
+        if spans(self.robot, Y[list(rows), :], self.eq.tau[list(rows), :]):
+            return iter([Mark("Y", True, sp.S.Zero, _remark=f"Y a = tau for some {columns} constants a")])
+        alone = [str(row + 1) for row in rows if not spans(self.robot, Y[row, :], self.eq.tau[row, :])]
+        where = f"row {' or '.join(alone)}" if alone else "all rows at once"
+        return iter([Mark("Y", False, sp.nan, (Slip(f"no constants a give Y a = tau in {where}"),))])
+
+
+def _digits(typed: sp.Basic) -> int:
+    """The most significant digits in any of the decimals of an expression."""
+    decimals = (x for x in typed.atoms(sp.Rational) if x.q > 1 and 10**30 % x.q == 0)
+    return max((len(str(abs(x.p) * 10**30 // x.q).rstrip("0")) for x in decimals), default=0)

@@ -1,0 +1,226 @@
+"""An answer from a series of equations, some of which are results, some abbreviations, and some general formulas.
+
+Names take their latest value, as in a script, or else the first that follows, as after "where". An entry that is
+given twice counts in its last form.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import sympy as sp
+
+from symdyn.errors import ModelError
+from symdyn.expressions.latex_math import DOT
+from symdyn.expressions.nodes import Node
+from symdyn.marking.answer_sheet import Sheet, reading
+from symdyn.marking.keys import ENERGIES, Entry, Key, parse_key, quantities_of
+from symdyn.marking.matrices import BLANK, Value, filled
+from symdyn.marking.statements import NAMED, Statement
+from symdyn.marking.tokens import WORD, Token
+from symdyn.marking.vocabulary import Vocabulary, canonical
+from symdyn.model.robot import Robot
+from symdyn.text.limits import MAX_NESTING
+from symdyn.text.wording import listed
+
+_HINT = "Write equations such as 'M22 = m2*L2^2' or 'g = [...]', for any of M, c, C, g, tau, K, P, L and Y."
+_MAIN = ("M", "D", "B", "c", "C", "g", "G", "V", "tau", "tau_g", "Y")
+_GENERAL = re.compile(r"\\(?:sum|partial|mathcal|dots|cdots|ldots|ddots|int|prod)\b|[^\W_]_\d*[ijk]{1,3}\b|\wᵀ")
+_OF_THE_STATE = re.compile(rf"(?<![\w{DOT}])[A-Za-z]\w* *\( *{DOT}?[qθΘ] *[,)]")
+_TORQUES = re.compile(r"[\W]*(?:(?:τ|tau)_?\d+[\Wᵀ]*)+")
+_EDGES = {"", "SIGN", "_COMMA", "_ROW", "_LMATRIX", "_RMATRIX", "_LSQUARE", "_RSQUARE"}
+
+
+@dataclass
+class _Equation:
+    """`name = text`, with any indices joined on to the name. An `indexed` name, such as k[1], is surely an entry."""
+
+    name: str
+    indexed: bool
+    text: str
+    node: Node
+    key: Key | None
+    outcome: tuple[Value, bool] | ModelError | None = None
+    pending: bool = field(default=False, repr=False)
+
+
+def read_statements(robot: Robot, statements: Sequence[Statement], document: Node, *, matlab: bool) -> Sheet:
+    return _Script(robot, matlab).read(statements, document)
+
+
+def _equations(statement: Statement) -> list[_Equation]:
+    """M12 = M21 = x is two equations, and x = τ1 is read from the right."""
+    sides = ["tau" if _TORQUES.fullmatch(side) and side.count("_") > 1 else side for side in statement.sides]
+    if not re.fullmatch(NAMED, sides[0]) and (last := re.fullmatch(NAMED, sides[-1])) and parse_key(last[1]):
+        sides.reverse()
+    equations = []
+    for place, side in enumerate(sides[:-1]):
+        if named := re.fullmatch(NAMED, side):
+            indices = re.findall(r"\d+", named[2]) if re.fullmatch(r"[\d, ]+", named[2] or "") else []
+            name = "_".join([named[1], *(indices[:1] if indices[1:] == ["1"] and named[1] in "cgk" else indices)])
+            if ":" not in (named[2] or "") and (place == 0 or parse_key(name)):
+                equations.append(_Equation(name, bool(indices), sides[-1], statement.node, parse_key(name)))
+    return equations
+
+
+class _Script:
+    def __init__(self, robot: Robot, matlab: bool) -> None:
+        self.robot, self.matlab = robot, matlab
+        self.sheet, self.vocabulary = Sheet(robot), Vocabulary(robot, matlab=matlab)
+        self.results: dict[str, Callable[[], Value]] = {}  # of names with a second meaning: c1, or g
+        self.faults: dict[tuple[str, tuple[str, ...]], ModelError] = {}
+        self.unmarked: dict[str, _Equation] = {}
+        self.depth = 0
+
+    def read(self, statements: Sequence[Statement], document: Node) -> Sheet:
+        equations = [_equations(statement) if statement.sides else None for statement in statements]
+        if not self.matlab:
+            for equation in reversed([each for group in equations for each in group or ()]):
+                self._define(equation, partial(self._value, equation), result=equation.key is not None)
+        for group, statement in zip(equations, statements):
+            if group is None:
+                self._fill_with_zeros()
+            elif not group and self.matlab and (key := parse_key(statement.sides[0].partition("(")[0].strip())):
+                self.faults[key.letter, ("",)] = statement.node.error("only single entries or all can be assigned")
+            for equation in group or ():
+                self._take(equation)
+        self.sheet.finish(self.vocabulary, self.faults.values(), document, _HINT)
+        left = [f"{each.name} (line {each.node.line})" for name, each in self.unmarked.items() if self._idle(name)]
+        if left:
+            self.sheet.notes.append(f"Neither marked nor used: {listed(left, 6)}.".replace("'", ""))
+        return self.sheet
+
+    def _idle(self, name: str) -> bool:
+        return name not in self.vocabulary.used and not any(entry[0] == name for entry in self.sheet.entries)
+
+    def _define(self, equation: _Equation, value: Callable[[], Value], *, result: bool) -> None:
+        name = canonical(equation.name)
+        shadowed = self.vocabulary.own(equation.name) or (re.fullmatch(r"[cC]\d+", name) and not self.matlab)
+        if result and shadowed:
+            self.results[name] = value
+        elif not self.vocabulary.own(equation.name):
+            self.vocabulary.abbreviations[name] = value
+
+    def _value(self, equation: _Equation) -> Value:
+        """The right side, worked out once, with the names as they stand when it is first needed."""
+        if equation.outcome is None:
+            if equation.pending or self.depth > MAX_NESTING:
+                raise equation.node.error(f"{equation.name} is defined in terms of itself, or through too many others")
+            equation.pending, self.depth = True, self.depth + 1
+            try:
+                with reading(equation.node, equation.text):
+                    tokens, split = self.vocabulary.tokenize(equation.text)
+                    value, doubtful = self.vocabulary.evaluate(tokens, self._terms(equation, tokens))
+                equation.outcome = value, split or doubtful
+            except ModelError as error:
+                equation.outcome = error
+            finally:
+                equation.pending, self.depth = False, self.depth - 1
+        if isinstance(equation.outcome, ModelError):
+            raise equation.outcome
+        return equation.outcome[0]
+
+    def _terms(self, equation: _Equation, tokens: list[Token]) -> dict[str, Callable[[], Value]]:
+        """In c = (c1, c2) and in τ = M q̈ + c + g, a whole term is a result, and not a cosine or a parameter."""
+        if equation.key is None or equation.key.letter not in ("c", "C", "V", "tau"):
+            return {}
+        if tokens and (tokens[0].kind, tokens[-1].kind) == ("_LEFT", "_RIGHT") and any(t.text == "," for t in tokens):
+            tokens = tokens[1:-1]
+        kinds, depth = ["", *(token.kind for token in tokens), ""], 0
+        alone: dict[str, bool] = {}
+        for place, token in enumerate(tokens):
+            depth += {"_LEFT": 1, "_LBRACE": 1, "_RIGHT": -1, "_RBRACE": -1}.get(token.kind, 0)
+            name = canonical(token.text)
+            alone[name] = alone.get(name, True) and depth == 0 and {kinds[place], kinds[place + 2]} <= _EDGES
+        return {name: self.results[name] for name in self.results if alone.get(name)}
+
+    def _take(self, equation: _Equation) -> None:
+        key, name = equation.key, canonical(equation.name)
+        if key and not quantities_of(self.robot, key.letter):
+            key = None
+        own = bool(self.vocabulary.own(equation.name)) and not equation.indexed
+        try:
+            if key and not self.matlab and _OF_THE_STATE.search(equation.text) and self._is_general(equation):
+                raise ModelError("is a general formula")
+            value = self._value(equation)
+            entries = self.sheet.cells(key, value, equation.node) if key else []
+        except ModelError as error:
+            if key and not self._is_general(equation) and not (own and key.numbers):
+                self.faults[key] = error
+            elif not self.vocabulary.is_alias(equation.name):
+                self.unmarked[name] = equation
+            if not key:
+                self._define(equation, partial(self._value, equation), result=False)
+            return
+        if key and entries and self._is_result(entries[0], value, own, bool(key.numbers)):
+            self._record(equation, key, entries)
+            return
+        if key and not entries and self._was_meant(key, value, own):
+            self.faults[key] = self.sheet.misfit(key, value, equation.node)
+        if self.vocabulary.is_alias(equation.name) and not value.free_symbols:
+            self.vocabulary.abbreviations.pop(name, None)  # a script's trial values for q
+        elif own:
+            self.sheet.notes.append(
+                f"Line {equation.node.line}: {equation.name} is the model's, and keeps its meaning."
+            )
+        else:
+            self.results.pop(name, None)
+            self._define(equation, lambda: value, result=False)
+        if not (own or self.vocabulary.is_alias(equation.name)):
+            self.unmarked[name] = equation
+
+    def _is_general(self, equation: _Equation) -> bool:
+        """Whether it is said of any robot, as M = Σ J_iᵀ G_i J_i is, and so holds nothing to mark."""
+        words = set(re.findall(WORD, equation.text))
+        letters = (word for word in words if not self.vocabulary.own(word) and re.fullmatch(rf"{DOT}?[A-Z]", word))
+        return not self.matlab and bool(_GENERAL.search(equation.text) or any(letters))
+
+    def _is_result(self, entry: Entry, value: Value, own: bool, single: bool) -> bool:
+        """Whether the letter of a quantity means it here: c2 = cos(q2), g = 9.81 and L = l1 + l2 do not."""
+        if value.is_Matrix:
+            return True
+        if (own and (single or (value.is_number and value != 0))) or isinstance(value, sp.sin | sp.cos):
+            return isinstance(value, sp.sin | sp.cos) and not own and entry.letter not in "cC"
+        if entry.quantities[0] in ENERGIES:
+            return value.has(*(self.robot.qd if entry.quantities[0] != "P" else self.robot.q)) or value == 0
+        return entry.letter != "V" or not single or value == 0 or value.has(*self.robot.qd, *self.robot.u, self.robot.t)
+
+    def _was_meant(self, key: Key, value: Value, own: bool) -> bool:
+        """Whether a value of the wrong shape is a fault, and not another use of the letter."""
+        if key.letter not in _MAIN or own:
+            return False
+        if key.numbers:
+            return not value.is_Matrix and key.letter in ("M", "g", "tau") and len("".join(key.numbers)) <= 2
+        return bool(value.is_Matrix or key.letter in ("M", "tau"))
+
+    def _record(self, equation: _Equation, key: Key, entries: list[Entry]) -> None:
+        assert isinstance(equation.outcome, tuple)
+        value, doubtful = equation.outcome
+        self.faults.pop(key, None)
+        if not key.numbers:
+            self.faults = {other: fault for other, fault in self.faults.items() if other[0] != key.letter}
+            self.sheet.entries = {place: entry for place, entry in self.sheet.entries.items() if place[0] != key.letter}
+        for entry in entries:
+            self.sheet.entries[key.letter, entry.row, entry.column] = replace(entry, doubtful=doubtful)
+        self._define(equation, lambda: value, result=True)
+        if key.numbers:
+            self._define(replace(equation, name=key.letter), partial(self._assembled, entries[0]), result=True)
+
+    def _shape(self, entry: Entry) -> tuple[int, int]:
+        rows, columns = quantities_of(self.robot, entry.letter)[entry.quantities[0]]
+        given = max(column for letter, _, column in self.sheet.entries if letter == entry.letter) + 1
+        return rows, given if entry.letter == "Y" or len(entry.quantities) > 1 else columns
+
+    def _assembled(self, like: Entry) -> Value:
+        """A matrix from those of its entries that have been given."""
+        given = {place[1:]: entry.expression for place, entry in self.sheet.entries.items() if place[0] == like.letter}
+        return filled(*self._shape(like), lambda i, j: given.get((i, j), BLANK))
+
+    def _fill_with_zeros(self) -> None:
+        """`derive` says "the other 12 entries are 0" of the matrix that it has just listed."""
+        for last in list(self.sheet.entries.values())[-1:]:
+            rows, columns = self._shape(last)
+            for i, j in ((i, j) for i in range(rows) for j in range(columns) if j >= i or "M" not in last.quantities):
+                zero = replace(last, row=i, column=j, expression=sp.S.Zero, doubtful=False)
+                self.sheet.entries.setdefault((last.letter, i, j), zero)

@@ -1,0 +1,192 @@
+"""Finding the equations in LaTeX, in a MATLAB script or its output, and in plain text."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from symdyn.expressions.latex_math import CLOSE_MATRIX, MATRIX_ENVIRONMENT, OPEN_MATRIX, plain_latex
+from symdyn.expressions.nodes import Node
+from symdyn.marking.tokens import WORD, keyboard
+from symdyn.text.limits import MAX_DOCUMENT_BYTES, MAX_NESTING
+
+NAMED = rf"({WORD}) *(?:[(\[]([^()\[\]=]{{0,60}})[)\]])?"
+"""The left side of an equation: a name, and perhaps its indices or its arguments."""
+
+_DISPLAYS = r"(?:equation|align|alignat|flalign|gather|multline|eqnarray|displaymath|dmath|IEEEeqnarray)\*?"
+_OPENING = re.compile(rf"\\begin\{{({_DISPLAYS})\}}(?:\{{[\w ]{{1,9}}\}})?|(?<!\\)(\\\[|\\\(|\$\$|\$`?)")
+_CLOSINGS = {r"\[": r"\]", r"\(": r"\)", "$`": "`$"}
+_ROW_MARK = re.compile(rf"\\(begin|end)\{{{MATRIX_ENVIRONMENT}\}}|\\\\\*?(?:\[[^\]]{{0,20}}\])?|\\cr\b|\n")
+_INNER = r"\\(?:begin|end)\{(?:aligned|split|gathered|cases|alignedat|document)\}|\\(?:short)?intertext\{[^{}]*\}"
+_LINKING = r"\\(?:text\w*|mbox|mathrm)\{ *(?:where|with|and|so|thus|hence|for)\b[^{}]*\}|\\(?:Rightarrow|implies)\b"
+_MACRO = re.compile(r"\\(?:(?:re)?newcommand\*?|def) *\{?\\([a-zA-Z]+)\}? *(?:\[(\d)\])? *(?=\{)")
+_NEXT = re.compile(rf"\s*(?:(?:where|with|and) +)?(?={NAMED}[\s&]*:?=(?!=))")
+_LEAD_IN = re.compile(rf"(?:(?:\(?\w[.)]|[a-zA-Z]{{2,}}[:,]?|>>>?|[-*]) +)+(?={NAMED} *:?=)")
+_CONTROL = re.compile(r"\s*(for|parfor|while|if|switch)\b")
+_DECLARATION = re.compile(r"\s*(function|syms|clear|clc|close|end|format|assume|import|from)\b")
+_ZEROS = re.compile(r"the other \d+ entries are 0")
+_OPERATORS = tuple("+-*/^=")
+
+Line = tuple[int, str]
+
+
+@dataclass(frozen=True)
+class Statement:
+    """The sides of an equation, in the characters of a keyboard. Without any, it says that other entries are zero."""
+
+    sides: tuple[str, ...]
+    node: Node
+
+
+def latex_statements(text: str, file: str | None) -> list[Statement]:
+    """Those in a document's mathematics, or in all of the text if it has no displays or $ signs."""
+    text = _expanded(re.sub(r"(?<!\\)%.*", "", text), file)
+    found = list(_mathematics(text))
+    statements = []
+    for line, formula in found or [(1, text)]:
+        formula = re.sub(_LINKING, " , ", re.sub(_INNER, " ", formula))
+        rows = [(number, plain_latex(row.replace(r"\qquad", " & "))) for number, row in _rows(formula, line, not found)]
+        statements += _statements([(number, keyboard(_round(row))) for number, row in rows if row.strip()], file)
+    return statements
+
+
+def text_statements(text: str, file: str | None, *, matlab: bool) -> list[Statement]:
+    """Those in a script, or in text with one equation a line, where a line that opens with a sign goes on."""
+    text = re.sub(r"(?ms)^ *%\{ *$.*?^ *%\} *$", lambda match: "\n" * match[0].count("\n"), text)
+    lines: list[Line] = []
+    continued = False
+    for number, line in enumerate(text.split("\n"), 1):
+        line = re.split(r"[%#]|//", line)[0]
+        line, dots, _ = (line.rstrip()[:-1], "\\", "") if line.rstrip().endswith("\\") else line.partition("...")
+        if matlab and (word := _CONTROL.match(line)):
+            hint = "Nothing is run. Write out the entries that it would assign."
+            raise Node(None, file, number).error(f"a script with '{word[1]}' cannot be read", hint)
+        line = "" if _DECLARATION.match(line) else keyboard(line)
+        lines.append((lines[-1][0], f"{lines.pop()[1]} {line}") if continued else (number, line))
+        continued = bool(dots)
+    return _statements(_with_printed_matrices(lines), file)
+
+
+def _round(row: str) -> str:
+    """In LaTeX, square brackets only group."""
+    return row.replace("[", "(").replace("]", ")")
+
+
+def _mathematics(text: str) -> Iterator[Line]:
+    place, line, counted = 0, 1, 0
+    while opening := _OPENING.search(text, place):
+        closing = rf"\end{{{opening[1]}}}" if opening[1] else _CLOSINGS.get(opening[2], opening[2])
+        end = text.find(closing, opening.end())
+        end = len(text) if end < 0 else end
+        line, counted = line + text.count("\n", counted, opening.end()), opening.end()
+        yield line, text[opening.end() : end]
+        place = end + len(closing)
+
+
+def _rows(formula: str, line: int, by_lines: bool) -> Iterator[Line]:
+    """The rows of a display, whose matrices are kept whole."""
+    start = depth = 0
+    for mark in _ROW_MARK.finditer(formula):
+        depth += {"begin": 1, "end": -1}.get(mark[1], 0)
+        if not mark[1] and depth <= 0 and (by_lines or mark[0] != "\n"):
+            yield line, formula[start : mark.start()]
+            line, start = line + formula.count("\n", start, mark.end()), mark.end()
+    yield line, formula[start:]
+
+
+def _expanded(text: str, file: str | None) -> str:
+    """With the author's own simple commands written out."""
+    macros = {}
+    for match in reversed(list(_MACRO.finditer(text))[:200]):
+        body, end = _argument(text, match.end())
+        macros[match[1]] = int(match[2] or 0), body.replace("\n", " ")
+        text = text[: match.start()] + "\n" * text.count("\n", match.start(), end) + text[end:]
+    for _ in range(MAX_NESTING):
+        pieces, place, size = [], 0, len(text)
+        for match in re.finditer(r"\\([a-zA-Z]+)", text):
+            if match[1] in macros and match.start() >= place and size <= 2 * MAX_DOCUMENT_BYTES:
+                (count, body), end = macros[match[1]], match.end()
+                for number in range(1, count + 1):
+                    argument, end = _argument(text, end)
+                    body = body.replace(f"#{number}", argument)[: 2 * MAX_DOCUMENT_BYTES]
+                pieces += [text[place : match.start()], f" {body} "]
+                place, size = end, size + len(body)
+        if not pieces:
+            return text
+        if size > 2 * MAX_DOCUMENT_BYTES:
+            break
+        text = "".join(pieces) + text[place:]
+    raise Node(None, file).error("its own commands expand without end", "Write them out.")
+
+
+def _argument(text: str, start: int) -> tuple[str, int]:
+    """What is in the braces at `start`, or else the one letter or command there, and the place after it."""
+    first = re.compile(r"\s*(\\[a-zA-Z]+|.?)").match(text, start)
+    assert first
+    if first[1] != "{":
+        return first[1], first.end()
+    depth = 1
+    for brace in re.compile(r"\\.|[{}]").finditer(text, first.end()):
+        depth += {"{": 1, "}": -1}.get(brace[0], 0)
+        if not depth:
+            return text[first.end() : brace.start()], brace.end()
+    return text[first.end() :], len(text)
+
+
+def _with_printed_matrices(lines: list[Line]) -> list[Line]:
+    """MATLAB prints `M =`, an empty line, and then a row on each line."""
+    joined: list[Line] = []
+    place = 0
+    while place < len(lines):
+        (number, line), end = lines[place], place + 1
+        if line.rstrip().endswith("=") and end < len(lines):
+            start = end + (not lines[end][1].strip())
+            stop = next((k for k in range(start, len(lines)) if not lines[k][1].strip() or "=" in lines[k][1]), None)
+            rows = [row.strip() for _, row in lines[start:stop]]
+            balanced = all(row.count("[") == row.count("]") for row in rows)
+            if rows and balanced and (start > end or all(row.startswith("[") for row in rows)):
+                numbers = (row if re.search("[^-+.e0-9 ]", row) else ",".join(row.split()) for row in rows)
+                line, end = f"{line} [{'; '.join(numbers)}]", start + len(rows)
+        joined.append((number, line))
+        place = end
+    return joined
+
+
+def _depth(text: str) -> int:
+    return sum(map(text.count, f"([{{{OPEN_MATRIX}")) - sum(map(text.count, f")]}}{CLOSE_MATRIX}"))
+
+
+def _statements(lines: list[Line], file: str | None) -> list[Statement]:
+    groups: list[tuple[int, list[str]]] = []
+    depth, is_open, equation = 0, False, False
+    for number, line in lines:
+        bare = line.strip(" \n&")
+        another = equation and "=" in bare and not bare.startswith("=")
+        unfinished = is_open and (depth > 0 or groups[-1][1][-1].rstrip(" \n&").endswith(_OPERATORS))
+        if is_open and not another and (unfinished or bare.startswith(_OPERATORS)):
+            groups[-1][1].append(line)
+        else:
+            number += line[: len(line) - len(line.lstrip())].count("\n")
+            lead_in = _LEAD_IN.match(line.lstrip())
+            groups.append((number, [line.lstrip()[lead_in.end() if lead_in else 0 :]]))
+            depth, equation = 0, False
+        depth, equation = depth + _depth(line), equation or "=" in line
+        is_open = depth > 0 or bool(bare and not bare.endswith(";"))
+    return [each for number, group in groups for each in _separated("\n".join(group), Node(None, file, number))]
+
+
+def _separated(text: str, node: Node) -> Iterator[Statement]:
+    """The equations of one line, which a semicolon parts, or a comma or a gap before the next `name =`."""
+    if _ZEROS.fullmatch(text.strip()):
+        yield Statement((), node)
+    pieces, start, depth, equation = [], 0, 0, False
+    for mark in re.finditer(rf"[;,&\n=()\[\]{{}}{OPEN_MATRIX}{CLOSE_MATRIX}]| (?=where |with |and )", text):
+        depth, equation = depth + _depth(mark[0]), equation or mark[0] == "="
+        if depth == 0 and mark[0] in ";,&\n " and mark.start() >= start:
+            following = equation and _NEXT.match(text, mark.end())
+            if mark[0] == ";" or (following and not text[start : mark.start()].rstrip(" \n&").endswith(_OPERATORS)):
+                pieces.append((start, text[start : mark.start()]))
+                start, equation = following.end() if following else mark.end(), False
+    for start, piece in [*pieces, (start, text[start:])]:
+        sides = tuple(side.rstrip(" \n,.:").lstrip() for side in re.split("=+", piece.replace("&", " ")))
+        if len(sides) > 1 and node.line:
+            yield Statement(sides, Node(None, node.file, node.line + text.count("\n", 0, start)))

@@ -1,0 +1,191 @@
+"""What an answer may call things. The model's own names come first, so a parameter `c1` is not cos θ1."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import cache
+from itertools import product
+
+import sympy as sp
+
+from symdyn.errors import ModelError
+from symdyn.expressions.latex_math import DOT
+from symdyn.expressions.names import folded, in_ascii
+from symdyn.expressions.parsing import FUNCTIONS
+from symdyn.marking.calls import CALLS, NO_TIME, indexed
+from symdyn.marking.grammar import parse
+from symdyn.marking.matrices import Value, blocks
+from symdyn.marking.tokens import Token, tokenize
+from symdyn.model.robot import Robot
+from symdyn.text.wording import choose_from, quoted
+
+_FUNCTIONS = {name: name for name in FUNCTIONS} | {
+    "Abs": "abs", "sgn": "sign", "ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan",
+}  # fmt: skip
+_SHORTHAND = re.compile(r"(cos|sin|[csCS])([1-9]+|\D\w*)")
+_LONGEST_PRODUCT = 80  # letters
+
+
+class UnknownNameError(ModelError):
+    """A name that neither the robot nor the answer defines."""
+
+
+def canonical(word: str) -> str:
+    """The spelling that m_2 and m2 share, or θ_1 and theta1.
+
+    >>> canonical("I_zz_1"), canonical("˙θ_2")
+    ('Izz1', '˙theta2')
+    """
+    name = word.lstrip(DOT)
+    return DOT * (len(word) - len(name)) + in_ascii(name).replace("_", "")
+
+
+def _rate_spellings(name: str, order: int) -> Iterator[str]:
+    """dq1, qd1, q1dot and the others that people type."""
+    head, tail = re.split(r"(?=\d|\Z)", canonical(name), maxsplit=1)
+    yield from (mark * order + head + tail for mark in (DOT, "d", "D"))
+    for mark in ("d" * order, "d" * order + "ot", "dot" * order, "p" * order) if order else ():
+        yield from (head + mark + tail, head + tail + mark)
+
+
+class Vocabulary:
+    """The robot's names in their usual spellings, and the answer's own `abbreviations`, by their canonical names."""
+
+    def __init__(self, robot: Robot, *, matlab: bool = False) -> None:
+        self.robot, self.matlab = robot, matlab
+        self.abbreviations: dict[str, Callable[[], Value]] = {}
+        self.used: set[str] = set()
+        self._doubtful = False
+        self._overrides: dict[str, Callable[[], Value]] = {}
+        own = (*robot.parameters, *robot.q, *robot.qd, *robot.qdd, *robot.u, *filter(None, [robot.t]))
+        by_preference = sorted(own, key=lambda symbol: "_" not in symbol.name)
+        self._own = [{spell(symbol.name): symbol for symbol in by_preference} for spell in _SPELLINGS]
+        self._aliases: dict[str, Value] = {"pi": sp.pi, "t": NO_TIME if robot.t is None else robot.t}
+        for joint, value in zip(robot.tree.q, robot.joint_values):
+            self._alias(joint.name, [value, robot.rate(value), robot.rate(robot.rate(value))])
+        for letter in ("q", "theta", "Theta"):
+            self._alias(
+                letter, [blocks([[symbol] for symbol in symbols]) for symbols in (robot.q, robot.qd, robot.qdd)]
+            )
+        states = list(zip(robot.q, robot.qd, robot.qdd))
+        for (number, state), letter in product(enumerate(states, 1), ("q", "theta")):
+            self._alias(f"{letter}{number}", list(state))
+        for state in states:
+            self._alias(state[0].name, list(state))
+        self._suggested = [*self._own[0], *(f"{d}{symbol.name}" for d in ("d", "dd") for symbol in robot.q)]
+
+    def _alias(self, name: str, values: list[Value]) -> None:
+        for order, value in enumerate(values):
+            self._aliases |= dict.fromkeys(_rate_spellings(name, order), value)
+
+    def own(self, word: str) -> sp.Symbol | None:
+        """The symbol of the model that a word spells."""
+        return next((names[key] for names, spell in zip(self._own, _SPELLINGS) if (key := spell(word)) in names), None)
+
+    def is_alias(self, word: str) -> bool:
+        return canonical(word) in self._aliases
+
+    def tokenize(self, text: str) -> tuple[list[Token], bool]:
+        """The tokens, and whether a word could have been taken apart in another way."""
+        self._doubtful = False
+        return tokenize(text, self, matlab=self.matlab), self._doubtful
+
+    def evaluate(self, tokens: list[Token], overrides: dict[str, Callable[[], Value]]) -> tuple[Value, bool]:
+        """As `grammar.parse`. The `overrides` come before every other meaning of their names."""
+        outer, self._overrides = self._overrides, overrides
+        try:
+            return parse(tokens, self)
+        finally:
+            self._overrides = outer
+
+    def tokens(self, word: str, called: bool) -> list[Token]:
+        if called and word in CALLS and not self.own(word):
+            return [Token("CALLED", word)]
+        if word in _FUNCTIONS and (called or not self._knows(word)):
+            return [Token("FUNCTION", _FUNCTIONS[word])]
+        if word == "deg" and not self._knows(word):
+            return [Token("DEGREES", word)]
+        ways = self._splits(word)
+        if self._knows(word) or not ways:
+            self._doubtful |= bool(ways) and not self.own(word) and self.is_alias(word) and word[0] != DOT
+            return [self._name(word, called)]
+        self._doubtful |= len(ways) > 1
+        return [Token("FUNCTION", _FUNCTIONS[x]) if x in _FUNCTIONS else self._name(x, False) for x in ways[0]]
+
+    def _name(self, word: str, called: bool) -> Token:
+        if called and not self.own(word) and self._is_array(word):
+            return Token("CALLED", word)
+        return Token("TIME" if word == "t" or (self.robot.t and self.own(word) == self.robot.t) else "NAME", word)
+
+    def _is_array(self, word: str) -> bool:
+        doubtful = self._doubtful
+        try:
+            value = self.value(word)
+        except ModelError:
+            return False
+        finally:
+            self._doubtful = doubtful
+        return bool(value.is_Matrix or (self.matlab and value in (*self.robot.q, *self.robot.qd, *self.robot.qdd)))
+
+    def _knows(self, word: str) -> bool:
+        key = canonical(word)
+        short = _SHORTHAND.fullmatch(key)
+        numbered = short is not None and short[2].isdigit() and self._shorthand(key) is not None
+        return bool(self.own(word)) or key in self.abbreviations or key in self._aliases or numbered
+
+    def _splits(self, word: str) -> list[tuple[str, ...]]:
+        """The two shortest ways to read a word such as mgl or m_2l_1 as a product."""
+
+        @cache
+        def ways(start: int) -> list[tuple[str, ...]]:
+            if start == len(word):
+                return [()]
+            pieces = (word[start:end] for end in range(len(word) - (start == 0), start, -1))
+            known = (x for x in pieces if x[0] != "_" != x[-1] and (x in _FUNCTIONS or self._knows(x)))
+            return sorted(((x, *rest) for x in known for rest in ways(start + len(x))), key=len)[:2]
+
+        return ways(0) if len(word) <= _LONGEST_PRODUCT and not self.own(word) else []
+
+    def moves(self, name: str) -> bool:
+        value = self.own(name) or self._aliases.get(canonical(name))
+        return value is not None and value.has(*self.robot.q, *self.robot.qd)
+
+    def value(self, name: str) -> Value:
+        key = canonical(name)
+        if key in self._overrides:
+            return self._overrides[key]()
+        if symbol := self.own(name):
+            return symbol
+        usual = self._aliases.get(key, self._shorthand(key))
+        if key in self.abbreviations:
+            self.used.add(key)
+            try:
+                return self.abbreviations[key]()
+            except ModelError:
+                if key not in self._aliases:  # q1 = sym('q1') or q1 = x(1) leaves q1 what it was
+                    raise
+        if usual is None:
+            shown = re.sub(f"{DOT}", "d", name)
+            raise UnknownNameError(
+                f"{quoted(shown)} is not a name of this robot", hint=choose_from(shown, self._suggested)
+            )
+        return usual
+
+    def _shorthand(self, key: str) -> sp.Expr | None:
+        """c12 is cos(q1 + q2), and s_φ is sin φ."""
+        if not (short := _SHORTHAND.fullmatch(key)):
+            return None
+        function, q = sp.cos if short[1][0] in "cC" else sp.sin, self.robot.q
+        if short[2].isdigit():
+            return (
+                function(sp.Add(*(q[int(digit) - 1] for digit in short[2]))) if int(max(short[2])) <= len(q) else None
+            )
+        angle = self._aliases.get(short[2])
+        return function(angle) if angle is not None and not angle.is_Matrix and angle in q else None
+
+    def call(self, name: str, arguments: list[Value]) -> Value:
+        if name in CALLS:
+            return CALLS[name](self.robot, *arguments)
+        return indexed(name, self.value(name), arguments)
+
+
+_SPELLINGS: tuple[Callable[[str], str], ...] = (folded, lambda word: folded(word).replace("_", ""), canonical)
