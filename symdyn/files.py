@@ -92,20 +92,21 @@ def check_replaceable(paths: Iterable[Path]) -> None:
     """Refuse if any of these must be kept. `write_files` does so too; a long job may ask before it starts."""
     command = _command.get()
     for path in paths:
-        if os.path.isdir(path):
+        real = Path(os.path.realpath(path))
+        if os.path.isdir(real):
             raise ModelError("this is a folder", file=path, hint="Give a file name.")
-        if command is None or command.force or not os.path.isfile(path):
+        if command is None or command.force or not os.path.isfile(real):
             continue
-        if _among(path, command.inputs):
+        if _among(real, command.inputs):
             cause = "this is an input of the command, so nothing was written"
             raise ModelError(cause, file=path, hint="Give the output another name, or add --force to replace it.")
-        if not _among(path, command.named) and not _is_signed(path):
+        if not _among(real, command.named) and not _is_signed(real):
             cause = "this file exists and symdyn did not write it, so nothing was written"
             raise ModelError(cause, file=path, hint="Move it, choose another place, or add --force to replace it.")
 
 
 def _among(path: Path, others: Iterable[Path]) -> bool:
-    return any(os.path.exists(other) and os.path.samefile(path, other) for other in others)
+    return any(os.path.exists(other) and os.path.samefile(path, other) for other in map(os.path.realpath, others))
 
 
 def _is_signed(path: Path) -> bool:
@@ -117,8 +118,11 @@ def _is_signed(path: Path) -> bool:
 
 
 def _edited(path: Path, draft: Path) -> tuple[bytes, str] | None:
-    """The content of a file of symdyn's that may hold someone's changes, and how that is known."""
-    if not _is_signed(path) or (data := path.read_bytes()) == draft.read_bytes():
+    """The content of a file of symdyn's that may hold someone's changes, and how that is known.
+
+    A picture is signed, but has no checksum.
+    """
+    if path.suffix.lower() == ".png" or not _is_signed(path) or (data := path.read_bytes()) == draft.read_bytes():
         return None
     seal = _SEAL.search(data)
     if seal is None:

@@ -84,9 +84,10 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, prog_name="symdyn")
 def main() -> None:
-    """Equations of motion of robot arms: short results, worked derivations and fast code.
+    """Equations of motion of robots: short results, worked derivations and fast code.
 
-    MODEL is a YAML, JSON or URDF file, or the name of a bundled robot. To begin: symdyn derive planar_2r
+    MODEL is a YAML, JSON, URDF, xacro or MJCF file, a DH table, or the name of a bundled robot. To begin:
+    symdyn derive planar_2r
 
     Exit status: 0 done, 1 a check found a difference, 2 bad input.
     """

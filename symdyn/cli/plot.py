@@ -12,6 +12,7 @@ from symdyn.cli.progress import stage
 from symdyn.cli.summary import echo_columns
 from symdyn.files import file_stem
 from symdyn.model.robot import Robot
+from symdyn.model.stick_figure import StickFigure
 from symdyn.plots.figures import PICTURES, save_picture, suffix_of
 from symdyn.plots.poses import draw, ellipsoids_at
 from symdyn.plots.scene import VIEWS
@@ -58,9 +59,11 @@ def command(
     named = [one_of("ellipsoid", kind.strip(), (*KINDS, "all", "none")) for kind in ",".join(kinds or KINDS).split(",")]
     chosen = KINDS if "all" in named else [kind for kind in named if kind != "none"]
     bent = [0.2 if sliding else (0.5, -1.0, 1.2)[k % 3] for k, sliding in enumerate(slides(robot))]
-    q = np.array([vectors.pose("--q", text, robot) for text in poses] if poses else [bent])
-    w = None if weights is None else vectors.constants("--weights", weights, robot.joints, robot)
     model = reference(robot)
+    q = np.array([vectors.pose("--q", text, robot) for text in poses] or [bent])
+    if not poses and robot.constraints:
+        q = np.array([StickFigure(robot, model.values).closed(bent) or bent])
+    w = None if weights is None else vectors.constants("--weights", weights, robot.joints, robot)
     shapes = ellipsoids_at(model, q, chosen, rows, w)
     with stage("Drawing"):
         save_picture(draw(model, q, shapes, view), output)

@@ -25,7 +25,7 @@ def animation(model: Reference, t: Array, q: Array, speed: float, view: str) -> 
     """The arm at `speed` times real time, with a clock and the recent path of the tip."""
     times = _frame_times(t, speed)
     fine = np.linspace(t[0], t[-1], (len(times) - 1) * _TRACE_POINTS + 1)
-    bones = skeleton(model, np.column_stack([np.interp(fine, t, column) for column in q.T]))
+    bones = skeleton(model, np.column_stack([np.interp(fine, t, column) for column in q.T]), fine)
 
     figure: Any = new_figure(5.6, 5.6)
     figure.set_dpi(90)

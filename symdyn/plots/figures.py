@@ -11,12 +11,17 @@ from typing import TYPE_CHECKING, Any
 from symdyn.errors import ModelError
 from symdyn.extras import require
 from symdyn.files import write_files
+from symdyn.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PICTURES = (".png", ".pdf", ".svg")
-_UNDATED: dict[str, Any] = {".png": None, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
+_METADATA: dict[str, Any] = {
+    ".png": {"Software": f"Written by symdyn {__version__}"},  # so that a later run may replace it
+    ".pdf": {"CreationDate": None},
+    ".svg": {"Date": None},
+}
 _LONGEST_NAME = 40
 
 
@@ -56,7 +61,7 @@ def picture(figure: "Figure", suffix: str) -> bytes:
     file = io.BytesIO()
     with require_matplotlib().rc_context({"svg.hashsalt": "symdyn"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(file, format=suffix[1:], dpi=130, metadata=_UNDATED[suffix])
+        figure.savefig(file, format=suffix[1:], dpi=130, metadata=_METADATA[suffix])
     return file.getvalue()
 
 

@@ -39,11 +39,19 @@ def plot(
     weights: ArrayLike | None = None,
     view: str = "auto",
     params: Params = None,
+    t: float = 0.0,
 ) -> "Figure":
-    """A Matplotlib figure of the arm at the pose q, or at each row of q, which is also saved if a path is given.
+    """A Matplotlib figure of the arm, with its tip's ellipsoids.
 
-    There is a panel for each kind in `ellipsoids`, or one with the arm alone if it is empty. `rows` and `weights`
-    are as in `ellipsoid`. `view` is xy, xz, yz, 3d, or auto for the plane in which the arm moves, if there is one.
+    Args:
+        robot: from `load` or `build`.
+        q: a pose, or one on each row.
+        path: a .png, .pdf or .svg file to save the figure in.
+        ellipsoids: the kinds to show, each in a panel. With none, there is one panel with the arm alone.
+        rows, weights: as in `ellipsoid`.
+        view: xy, xz, yz, 3d, or auto for the plane in which the arm moves, if there is one.
+        params: values in place of the parameters' defaults.
+        t: the time, for a model that has `time`.
 
     >>> from symdyn.formats.loading import load
     >>> len(plot(load("planar_2r"), [[0.3, 1.2], [1.0, 0.5]], ellipsoids=["velocity", "inertia"]).axes)
@@ -52,11 +60,11 @@ def plot(
     model = reference(robot, params)
     poses = finite("q", vectors("q", q, robot.n)).reshape(-1, robot.n)
     kinds = [ellipsoids] if isinstance(ellipsoids, str) else list(ellipsoids)
-    return save_picture(draw(model, poses, ellipsoids_at(model, poses, kinds, rows, weights), view), path)
+    return save_picture(draw(model, poses, ellipsoids_at(model, poses, kinds, rows, weights, t), view, t), path)
 
 
 def ellipsoids_at(
-    model: Reference, poses: Array, kinds: Sequence[str], rows: Any, weights: ArrayLike | None
+    model: Reference, poses: Array, kinds: Sequence[str], rows: Any, weights: ArrayLike | None, t: float = 0.0
 ) -> dict[str, list[Ellipsoid]]:
     """For each kind, the ellipsoid at each pose, along the base's axes."""
     if not 0 < len(poses) <= MAX_POSES:
@@ -70,13 +78,16 @@ def ellipsoids_at(
             if shapes:  # a singular pose has been reported with the first kind
                 warnings.simplefilter("ignore", ModelWarning)
             shapes[kind] = [
-                ellipsoid(model.robot, q, kind, rows=rows, weights=scaling, params=model.values) for q in poses
+                ellipsoid(model.robot, q, kind, rows=rows, weights=scaling, params=model.values, t=t) for q in poses
             ]
     return shapes
 
 
-def draw(model: Reference, poses: Array, shapes: dict[str, list[Ellipsoid]], view: str) -> "Figure":
-    shown, bones = shown_axes(model, view), skeleton(model, poses)
+def draw(model: Reference, poses: Array, shapes: dict[str, list[Ellipsoid]], view: str, t: float = 0.0) -> "Figure":
+    shown, bones = shown_axes(model, view), skeleton(model, poses, t)
+    if abs(model.constraint_error(poses, t=t)).max(initial=0) > 1e-3:
+        cause = "a pose does not meet the constraints, and is drawn as given; symdyn.assemble finds one that does"
+        warnings.warn(cause, ModelWarning, stacklevel=3)
     drawn = {k for series in shapes.values() for k in _directions(series[0])}
     if view == "auto" and not drawn <= set(shown):
         shown = [0, 1, 2]

@@ -15,6 +15,9 @@ _STYLES: dict[str, dict[str, Any]] = {
     "rails": {"color": "#8fa0b0", "linewidth": 2, "zorder": 3},
     "stalks": {"color": _INK, "linewidth": 0.8, "zorder": 3},
     "links": {"color": _INK, "linewidth": 3.5, "solid_capstyle": "round", "zorder": 4},
+    "springs": {"color": "#2a9d8f", "linewidth": 1.2, "zorder": 4},
+    "forces": {"color": "C1", "linewidth": 1.5, "zorder": 5},
+    "pins": {"linestyle": "", "marker": "o", "markersize": 6, "color": _INK, "zorder": 7},
     "sliders": {"linestyle": "", "marker": "s", "markersize": 8, "color": _INK, "mfc": "white", "zorder": 6},
     "hinges": {"linestyle": "", "marker": "o", "markersize": 6, "color": _INK, "mfc": "white", "zorder": 7},
     "tip": {"linestyle": "", "marker": "o", "markersize": 3.5, "color": "k", "zorder": 9},
@@ -26,7 +29,9 @@ def shown_axes(model: Reference, view: str) -> list[int]:
     up = _up(model)
     if one_of("view", view, VIEWS) != "auto":
         return [0, 1, 2] if view == "3d" else ["xyz".index(letter) for letter in view]
-    points = np.nan_to_num(skeleton(model, model.sample_poses()).points())
+    poses = model.sample_poses()
+    bones = skeleton(model, poses, np.linspace(0, 1, len(poses)))
+    points = np.nan_to_num(bones._replace(springs=bones.tip, forces=bones.tip).points())
     travel = np.ptp(points, axis=0).max(axis=0)
     normals = [k for k in range(3) if travel[k] <= 1e-6 * travel.max()]
     if not normals:
@@ -43,7 +48,7 @@ class Scene:
     """One panel. Points are always given in 3D, and it shows the coordinates numbered in `shown`."""
 
     def __init__(self, figure: Any, place: tuple[int, int, int], model: Reference, shown: list[int]) -> None:
-        self.shown, self.spatial, self.masses = shown, len(shown) == 3, list(masses(model).values())
+        self.shown, self.spatial, self.masses = shown, len(shown) == 3, masses(model)
         if self.spatial:
             self.panel = figure.add_subplot(*place, projection="3d", computed_zorder=False)
             self.panel.view_init(elev=22, azim=-55, vertical_axis="xyz"[_up(model)])

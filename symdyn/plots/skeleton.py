@@ -1,24 +1,27 @@
-"""A robot as a stick figure."""
+"""A robot's stick figure at many poses, as arrays that Matplotlib can draw."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdyn.model.robot import BASE
-from symdyn.reference.bodies import numbers
+from symdyn.model.stick_figure import StickFigure
 from symdyn.reference.rnea import Reference
-from symdyn.reference.se3 import Array, apply
+from symdyn.reference.se3 import Array
 
-Place = tuple[int, Array]
-"""A point fixed in a body: the body, and the point in its frame."""
+_ZIGZAG = np.array([0, 0, *[1, -1] * 4, 0, 0])
+_ALONG = np.array([0, 0.15, *np.linspace(0.2, 0.8, 8), 0.85, 1])
+_SPIRAL = np.linspace(0.15, 1, len(_ALONG) * 3) * np.exp(1j * np.linspace(0, 5 * np.pi, len(_ALONG) * 3))
 
 
 class Skeleton(NamedTuple):
-    """Points in the base frame, each array of shape (poses, points, 3). Lines are pairs, each followed by NaN."""
+    """Points in the base frame, each array of shape (poses, points, 3). Each line is followed by NaN."""
 
     links: Array
     rails: Array
     stalks: Array
+    springs: Array
+    forces: Array
+    pins: Array
     masses: Array
     hinges: Array
     sliders: Array
@@ -29,45 +32,70 @@ class Skeleton(NamedTuple):
         return np.concatenate(self, axis=1)
 
 
-def masses(model: Reference) -> dict[int, float]:
-    """The mass of each body that has one."""
-    return {i: link.G[3, 3] for i, link in enumerate(model.links) if link.G[3, 3] > 0}
+def masses(model: Reference) -> list[float]:
+    """Those of `Skeleton.masses`."""
+    return [weight.mass for weight in StickFigure(model.robot, model.values).weights]
 
 
-def skeleton(model: Reference, q: Array) -> Skeleton:
-    """Links from joint to joint, rails along which sliders have moved, and stalks out to the centres of mass."""
-    robot = model.robot
-    anchors = {i: numbers(body.joint.point, model.values) for i, body in enumerate(robot.bodies)} | {BASE: np.zeros(3)}
-    centres = {i: model.links[i].G[(2, 0, 1), (4, 5, 3)] / mass for i, mass in masses(model).items()}
-    tip = (robot.tip.body, model.tip_offset[:3, 3])
-    links: list[Place] = [(tip[0], anchors[tip[0]]), tip]
-    rails: list[Place] = []
-    stalks: list[Place] = []
-    for i, link in enumerate(model.links):
-        seat = (link.parent, link.home[:3, :3] @ anchors[i] + link.home[:3, 3])
-        links += [(link.parent, anchors[link.parent]), seat]
-        rails += [seat, (i, anchors[i])]
-    carriers = {link.parent for link in model.links} | (set() if np.allclose(tip[1], anchors[tip[0]]) else {tip[0]})
-    for i, centre in centres.items():
-        (stalks if i in carriers else links).extend([(i, anchors[i]), (i, centre)])
+def skeleton(model: Reference, q: Array, t: Array | float = 0.0) -> Skeleton:
+    """The figure at each row of q."""
+    figure = StickFigure(model.robot, model.values)
+    poses = [figure.at(pose, time) for pose, time in zip(q.tolist(), np.broadcast_to(t, len(q)).tolist())]
 
-    poses = dict(enumerate(np.moveaxis(model.link_poses(q), 1, 0))) | {BASE: np.tile(np.eye(4), (len(q), 1, 1))}
+    def pairs(name: str) -> Array:
+        return np.array([pose[name] for pose in poses]).reshape(len(q), -1, 2, 3)
 
-    def placed(places: list[Place]) -> Array:
-        points = [apply(poses[body], np.append(point, 1))[:, :3] for body, point in places]
-        return np.stack(points, axis=1) if points else np.zeros((len(q), 0, 3))
+    def points(name: str, *kinds: str, field: str = "at") -> Array:
+        chosen = ([each[field] for each in pose[name] if not kinds or each["kind"] in kinds] for pose in poses)
+        return np.array(list(chosen)).reshape(len(q), -1, 3)
 
-    def lines(ends: list[Place]) -> Array:
-        return np.insert(placed(ends), np.arange(2, len(ends) + 1, 2), np.nan, axis=1)
-
-    sliding = [body.joint.kind == "prismatic" for body in robot.bodies]
-    joints = placed([(i, anchors[i]) for i in range(len(sliding))])
+    axes = points("joints", "revolute", "helical", "planar", field="axis")
+    normal = axes[:, :1] if axes.size else _across(pairs("springs")[:, :1], model.free_fall)
+    tails, directions = points("inputs", "force"), points("inputs", "force", field="direction")
     return Skeleton(
-        lines(links),
-        lines(rails),
-        lines(stalks),
-        placed(list(centres.items())),
-        joints[:, np.logical_not(sliding)],
-        joints[:, sliding],
-        placed([tip]),
+        links=_lines(pairs("links")),
+        rails=_lines(pairs("rails")),
+        stalks=_lines(pairs("stalks")),
+        springs=_lines(_coils(pairs("springs"), normal, 0.04 * figure.size)),
+        forces=_lines(_arrows(tails, directions * 0.22 * figure.size, normal)),
+        pins=pairs("pins").reshape(len(q), -1, 3),
+        masses=points("masses"),
+        hinges=points("joints", "revolute", "helical", "spherical"),
+        sliders=points("joints", "prismatic"),
+        tip=np.array([[pose["tip"]] for pose in poses]),
     )
+
+
+def _lines(lines: Array) -> Array:
+    gaps = np.full((*lines.shape[:2], 1, 3), np.nan)
+    return np.concatenate([lines, gaps], axis=2).reshape(len(lines), -1, 3)
+
+
+def _across(lines: Array, down: Array) -> Array:
+    """A normal of the upright plane through a line, for a mechanism in which nothing turns."""
+    normal = np.cross(lines[:, :, 1] - lines[:, :, 0], down) if lines.size else np.zeros((len(lines), 1, 3))
+    return np.where(abs(normal).any(axis=-1, keepdims=True), normal, [0.0, 0.0, 1.0])
+
+
+def _sideways(vectors: Array, normal: Array) -> Array:
+    """Unit vectors at right angles to these, and to `normal` unless they lie along it."""
+    side: Any = np.cross(normal, vectors)
+    side = np.where(abs(side).max(axis=-1, keepdims=True) > 1e-9, side, np.cross(normal, np.roll(normal, 1, -1) + 0.1))
+    return side / np.linalg.norm(side, axis=-1, keepdims=True)
+
+
+def _coils(ends: Array, normal: Array, width: float) -> Array:
+    """A zigzag from end to end, or a spiral where the two ends never part."""
+    start, reach = ends[:, :, None, 0], (ends[:, :, 1] - ends[:, :, 0])
+    side = _sideways(reach, normal)[:, :, None]
+    zigzag = np.repeat(_ALONG[:, None] * reach[:, :, None] + width * _ZIGZAG[:, None] * side, 3, axis=2)
+    other = np.cross(normal[:, :, None], side)
+    spiral = 2 * width * (_SPIRAL.real[:, None] * side + _SPIRAL.imag[:, None] * other)
+    winds = abs(reach).max(axis=(0, 2), initial=0) < 1e-6 * width
+    return start + np.where(winds[:, None, None], spiral, zigzag)
+
+
+def _arrows(tails: Array, vectors: Array, normal: Array) -> Array:
+    barb = 0.12 * _sideways(vectors, normal) * np.linalg.norm(vectors, axis=-1, keepdims=True)
+    head, neck = tails + vectors, tails + 0.75 * vectors
+    return np.stack([tails, head, neck + barb, head, neck - barb], axis=2)

@@ -47,8 +47,6 @@ class NumericBody:
     rotor_inertia: float
     gearing: float
     rotor_axis: Array
-    scale: float
-    viscous: float
 
     @classmethod
     def of(cls, body: Body, values: Values) -> "NumericBody":
@@ -63,8 +61,6 @@ class NumericBody:
             home=home,
             A=numbers(joint.screw, values),
             G=G,
-            scale=number(joint.scale, values),
-            viscous=number(joint.friction.viscous, values),
             rotor_inertia=number(joint.rotor.inertia, values),
             gearing=number(joint.rotor.ratio * joint.scale, values),
             rotor_axis=home[:3, :3] @ numbers(joint.axis, values) if joint.rotor.coupled else np.zeros(3),

@@ -64,7 +64,13 @@ class Kinematics:
 
     def sample_poses(self) -> Array:
         """A few values of q in general position, always the same, to find what holds at every pose."""
-        return np.random.default_rng(0).uniform(-1.5, 1.5, (8, self.robot.n))
+        poses = np.random.default_rng(0).uniform(-1.5, 1.5, (8, self.robot.n))
+        for _ in range(12):  # a `motion` with a root or an arcsine has a value only near some poses
+            outside = ~np.isfinite(self.motion(poses).joints[0]).all(axis=-1)
+            if not outside.any():
+                break
+            poses[outside] /= 2
+        return poses
 
     def _mount(self, link: str | None) -> tuple[int, Array]:
         if link is None:

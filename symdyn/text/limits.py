@@ -41,3 +41,9 @@ MAX_MAGNITUDE = 1e100
 
 MAX_TERMS = 400_000
 """The terms in an expansion of the closed form."""
+
+MAX_XACRO_SECONDS = 10
+"""The processor time for expanding a xacro file."""
+
+MAX_XACRO_BYTES = 1_000_000_000
+"""The memory for expanding a xacro file."""
