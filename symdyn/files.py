@@ -28,6 +28,7 @@ Content = str | bytes | Iterable[bytes]
 """Text, which is written as UTF-8, or bytes, or a long file's pieces."""
 
 _SIGNED = re.compile(rb"(?i)(generated|written) by symdyn \d")
+_UNSIGNED_PLOT = re.compile(rb"(?s)\x89PNG.*Matplotlib.*pHYs\0\0\x13\xfe")  # symdyn 0.1's, known by their 130 dpi
 _SEAL = re.compile(rb"(?m)^.{1,6}symdyn checksum ([0-9a-f]{12}).*\n?")
 _HEAD = 2_000  # bytes in which a file must say that it is symdyn's
 
@@ -100,7 +101,7 @@ def check_replaceable(paths: Iterable[Path]) -> None:
         if _among(real, command.inputs):
             cause = "this is an input of the command, so nothing was written"
             raise ModelError(cause, file=path, hint="Give the output another name, or add --force to replace it.")
-        if not _among(real, command.named) and not _is_signed(real):
+        if not _among(real, command.named) and not _opens_with(real, _SIGNED, _UNSIGNED_PLOT):
             cause = "this file exists and symdyn did not write it, so nothing was written"
             raise ModelError(cause, file=path, hint="Move it, choose another place, or add --force to replace it.")
 
@@ -109,20 +110,22 @@ def _among(path: Path, others: Iterable[Path]) -> bool:
     return any(os.path.exists(other) and os.path.samefile(path, other) for other in map(os.path.realpath, others))
 
 
-def _is_signed(path: Path) -> bool:
+def _opens_with(path: Path, *marks: re.Pattern[bytes]) -> bool:
     try:
         with path.open("rb") as file:
-            return bool(_SIGNED.search(file.read(_HEAD)))
+            head = file.read(_HEAD)
     except OSError:
         return False
+    return any(mark.search(head) for mark in marks)
 
 
 def _edited(path: Path, draft: Path) -> tuple[bytes, str] | None:
     """The content of a file of symdyn's that may hold someone's changes, and how that is known.
 
-    A picture is signed, but has no checksum.
+    A signed picture needs no checksum, since editing it drops the signature.
     """
-    if path.suffix.lower() == ".png" or not _is_signed(path) or (data := path.read_bytes()) == draft.read_bytes():
+    mark = _UNSIGNED_PLOT if path.suffix.lower() == ".png" else _SIGNED
+    if not _opens_with(path, mark) or (data := path.read_bytes()) == draft.read_bytes():
         return None
     seal = _SEAL.search(data)
     if seal is None:

@@ -70,7 +70,9 @@ def test_ctrl_c_during_start_up(module, error):
 
 
 def test_names_outside_ascii_in_an_ascii_locale(tmp_path):
-    model = "name: θ-arm\ngravity: [0, -g, 0]\nparameters: {ℓ: 1, μ: 2}\nlinks: [{name: плечо, mass: μ, com: [ℓ, 0, 0]}]"
+    model = (
+        "name: θ-arm\ngravity: [0, -g, 0]\nparameters: {ℓ: 1, μ: 2}\nlinks: [{name: плечо, mass: μ, com: [ℓ, 0, 0]}]"
+    )
     (tmp_path / "arm.yaml").write_text(model, encoding="utf-8")
     ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     run = python("-m", "symdyn", "derive", "arm.yaml", "-o", "out", cwd=tmp_path, **ascii_only)
