@@ -15,14 +15,14 @@ from symdyn.report.terminal import format_expression, speaks_unicode
 @model_options
 @click.argument("answer")
 def command(robot: Robot, answer: str) -> None:
-    """Compare the equations in the YAML or JSON file ANSWER with those of MODEL. Exits with 1 if any differs.
+    """Compare the equations in the file ANSWER with those of MODEL. Exits with 1 if any differs.
 
-    Give any of M, c, g and tau, in the model's parameters and theta1, dtheta1, ddtheta1, ...
-    Write null for an entry that you leave out.
+    ANSWER is LaTeX (.tex), MATLAB (.m), plain text (.txt), YAML or JSON, and is never run. Give any of M, c, C, g, tau,
+    K, P, L and Y, whole or by entries, in your book's letters. Write ? for an entry that you leave out.
 
     \b
-    M: [[m1*L1^2 + m2*(L1^2 + 2*L1*L2*c2 + L2^2), null], [null, m2*L2^2]]
-    c2: m2*L1*L2*sin(theta2)*dtheta1^2
+    M = [m1*L1^2 + m2*(L1^2 + 2*L1*L2*c2 + L2^2), ?; ?, m2*L2^2]
+    c_2 = m_2 L_1 L_2 sin(q_2) dq_1^2
     """
     with stage("Comparing"):
         marks = check(robot, answer)

@@ -2,10 +2,11 @@
 
 import sys
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_NOTICEABLE = 0.1  # seconds
+_NOTICEABLE, _BETWEEN_LINES = 0.1, 2.0  # seconds
 
 
 @contextmanager
@@ -25,3 +26,27 @@ def stage(label: str) -> Iterator[None]:
     finally:
         notice.cancel()
         notice.join()
+
+
+@contextmanager
+def bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives `advance(done, total)`. It moves a bar on a terminal, and else prints a line every few seconds."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.markup import escape
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True) as progress:
+            task = progress.add_task(escape(label), total=None)
+            yield lambda done, total: progress.update(task, completed=done, total=total)
+        return
+    shown = time.monotonic()
+
+    def advance(done: int, total: int) -> None:
+        nonlocal shown
+        if time.monotonic() - shown >= _BETWEEN_LINES:
+            shown = time.monotonic()
+            print(f"{label}: {100 * done // max(total, 1)} % ...", file=sys.stderr, flush=True)
+
+    with stage(label):
+        yield advance

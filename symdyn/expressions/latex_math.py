@@ -15,9 +15,7 @@ OPEN_MATRIX, CLOSE_MATRIX = "⟦", "⟧"
 MATRIX_ENVIRONMENT = r"(?:[pbB]?(?:small)?matrix\*?|array)"
 
 _WORD = rf"{DOT}*[^\W\d]\w*"
-_FONTS = (
-    r"math(?:rm|it|bf|sf|tt|normal)|boldsymbol|bm|pmb|vec|underline|text(?:rm|it|bf|tt|sf|normal)?|operatorname|mbox"
-)
+_FONTS = r"(?:math|text)(?:rm|it|bf|sf|tt|normal)|boldsymbol|bm|pmb|vec|underline|text|operatorname|mbox"
 _SPACES = r"q?quad|thinspace|enspace|displaystyle|textstyle|nonumber|notag|allowbreak|hline|bf|rm|it"
 _SIZES = r"left|right|[Bb]igg?[lrm]?|mleft|mright"
 _SIGNS = {

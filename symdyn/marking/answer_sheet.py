@@ -25,6 +25,7 @@ KEYS_HINT = (
     "The keys are M (or D, B), c (V), C, g (G), tau, K, P, L and Y, single entries such as M12 or c2, and 'where' for "
     "your own abbreviations."
 )
+_LENGTH_HINT = "Write null or ? for an entry that you leave out. Decimals take a point, not a comma."
 _BLANKS = (None, "?", "-", "...", "", ..., "null", "~")
 _MOST_FAULTS = 20
 
@@ -69,8 +70,7 @@ class Sheet:
         rows, columns = next(iter(quantities_of(self.robot, key.letter).values()))
         if not key.numbers:
             wanted = f"{rows} x {'p' if key.letter == 'Y' else columns}"
-            hint = "Write ? for an entry that you leave out. Decimals take a point, not a comma."
-            return node.error(f"{key.letter} is {shape_text(value)}, but for this robot it is {wanted}", hint)
+            return node.error(f"{key.letter} is {shape_text(value)}, but for this robot it is {wanted}", _LENGTH_HINT)
         name = quoted(key.letter + "_".join(key.numbers))
         if place_of(self.robot, key):
             return node.error(f"{name} is one entry, but its value is {shape_text(value)}")
@@ -163,9 +163,7 @@ class _MappingReader:
         if not (entries := self.sheet.cells(key, value, node)):
             if isinstance(node.value, list) and len(node.value) != rows == self.robot.n and not key.numbers:
                 cause = f"{node.label} has a list of {len(node.value)}, but the robot has {rows} joints"
-                raise node.error(
-                    cause, "Write null for an entry that you leave out. Decimals take a point, not a comma."
-                )
+                raise node.error(cause, _LENGTH_HINT)
             raise self.sheet.misfit(key, value, node)
         for entry in (entry for entry in entries if not entry.expression.has(BLANK)):
             source, doubtful = self._sources.get(entry.expression, (node, False))

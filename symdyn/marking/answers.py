@@ -82,7 +82,7 @@ def _read(robot: Robot, text: str, file: str | None) -> Sheet:
 
 
 def _right_in_absolute_angles(robot: Robot, sheet: Sheet, marks: list[Mark]) -> set[str]:
-    """The wrong entries that are right if each angle of a run of parallel axes is measured from where the run starts."""
+    """The wrong entries that are right if each angle of a run of parallel axes is measured from the run's start."""
     plain = robot.tree is robot and len(robot.bodies) == robot.n <= _MOST_ABSOLUTE
     values, before = list(robot.q), {BASE: (sp.S.Zero, sp.zeros(3, 1))}  # the last angle, and its axis in each body
     for index, body in enumerate(robot.bodies if plain else ()):

@@ -18,7 +18,7 @@ from symdyn.marking.diagnosis import Slip, name_slip
 from symdyn.marking.keys import MEANINGS, Entry
 from symdyn.marking.marks import Mark
 from symdyn.marking.spanning import spans
-from symdyn.model.terms import bias
+from symdyn.model.terms import bias, terms_of
 
 _EXPANDED = ("M", "Mdot", "c", "C", "g", "K")
 """The quantities that the system has in normal form. The others are taken from the equations."""
@@ -33,8 +33,9 @@ class Marker:
         self.eq, self.robot, self.sheet = eq, eq.robot, sheet
         self.notes: list[str] = []
         asked = {quantity for entry in sheet.entries.values() for quantity in entry.quantities}
-        extra = [*(entry.expression for entry in sheet.entries.values()), *sheet.coefficients, *eq.k, *eq.f]
-        extra += [entry for quantity in sorted(asked & {"A", "B", "h"}) for entry in getattr(eq, quantity)]
+        extra = [*(entry.expression for entry in sheet.entries.values()), *sheet.coefficients]
+        others = asked & {"A", "B", "h"} | {term.symbol for term in terms_of(eq.robot)} - {*_EXPANDED}
+        extra += [entry for quantity in sorted(others) for entry in getattr(eq, quantity)]
         self.system = System(eq.robot, extra + ([eq.P] if asked & {"P", "L"} else []))
         self.ring = self.system.ring
 
@@ -127,7 +128,7 @@ class Marker:
         return replace(mark, _compared=compared, reading=self.ring.tidy(product) if doubtful else None)
 
     def _coriolis_matrix(self, entries: list[Entry]) -> Iterator[Mark]:
-        """Any C with C q̇ = c is right, so whole rows are marked. A lone entry can only be held against Christoffel's."""
+        """Any C with C q̇ = c is right, so whole rows are marked. A lone entry is held against Christoffel's."""
         system, n, marks = self.system, self.robot.n, []
         for row, group in groupby(entries, lambda entry: entry.row):
             if len(given := list(group)) == n:
@@ -138,11 +139,9 @@ class Marker:
             marks += [replace(self._entry("C", entry), _remark=remark) for entry in given]
         if len(entries) == n * n and all(mark.correct for mark in marks):
             C = {(entry.row, entry.column): self._poly(entry) for entry in entries}
-            sums = ((C[i, j] + C[j, i], (system.C[i, j] + system.C[j, i])) for i, j in C if i <= j)
-            if all(
-                self._difference(*pair) == 0 or (in_decimals(self.robot) and self._is_close(*pair, 1e-3))
-                for pair in sums
-            ):
+            sums = ((C[i, j] + C[j, i], system.C[i, j] + system.C[j, i]) for i, j in C if i <= j)
+            typed = sp.Tuple(*(entry.expression for entry in entries))
+            if all(self._compare("", given, right, typed).correct for given, right in sums):
                 self.notes.append("With your C, dM/dt - 2 C is skew-symmetric.")
             else:
                 self.notes.append("With your C, dM/dt - 2 C is not skew-symmetric, as passivity arguments need.")

@@ -162,7 +162,7 @@ class _Script:
             self.vocabulary.abbreviations.pop(name, None)  # a script's trial values for q
         elif own:
             self.sheet.notes.append(
-                f"Line {equation.node.line}: {equation.name} is the model's, and keeps its meaning."
+                f"Line {equation.node.line}: {equation.name} keeps its meaning in the model."
             )
         else:
             self.results.pop(name, None)

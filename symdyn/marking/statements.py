@@ -186,7 +186,7 @@ def _separated(text: str, node: Node) -> Iterator[Statement]:
             if mark[0] == ";" or (following and not text[start : mark.start()].rstrip(" \n&").endswith(_OPERATORS)):
                 pieces.append((start, text[start : mark.start()]))
                 start, equation = following.end() if following else mark.end(), False
-    for start, piece in [*pieces, (start, text[start:])]:
+    for offset, piece in [*pieces, (start, text[start:])]:
         sides = tuple(side.rstrip(" \n,.:").lstrip() for side in re.split("=+", piece.replace("&", " ")))
         if len(sides) > 1 and node.line:
-            yield Statement(sides, Node(None, node.file, node.line + text.count("\n", 0, start)))
+            yield Statement(sides, Node(None, node.file, node.line + text.count("\n", 0, offset)))

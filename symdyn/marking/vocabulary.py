@@ -62,10 +62,9 @@ class Vocabulary:
         self._aliases: dict[str, Value] = {"pi": sp.pi, "t": NO_TIME if robot.t is None else robot.t}
         for joint, value in zip(robot.tree.q, robot.joint_values):
             self._alias(joint.name, [value, robot.rate(value), robot.rate(robot.rate(value))])
+        vectors = [blocks([[symbol] for symbol in symbols]) for symbols in (robot.q, robot.qd, robot.qdd)]
         for letter in ("q", "theta", "Theta"):
-            self._alias(
-                letter, [blocks([[symbol] for symbol in symbols]) for symbols in (robot.q, robot.qd, robot.qdd)]
-            )
+            self._alias(letter, vectors)
         states = list(zip(robot.q, robot.qd, robot.qdd))
         for (number, state), letter in product(enumerate(states, 1), ("q", "theta")):
             self._alias(f"{letter}{number}", list(state))
@@ -164,7 +163,7 @@ class Vocabulary:
                 if key not in self._aliases:  # q1 = sym('q1') or q1 = x(1) leaves q1 what it was
                     raise
         if usual is None:
-            shown = re.sub(f"{DOT}", "d", name)
+            shown = name.replace(DOT, "d")
             raise UnknownNameError(
                 f"{quoted(shown)} is not a name of this robot", hint=choose_from(shown, self._suggested)
             )
@@ -176,9 +175,8 @@ class Vocabulary:
             return None
         function, q = sp.cos if short[1][0] in "cC" else sp.sin, self.robot.q
         if short[2].isdigit():
-            return (
-                function(sp.Add(*(q[int(digit) - 1] for digit in short[2]))) if int(max(short[2])) <= len(q) else None
-            )
+            places = [int(digit) - 1 for digit in short[2]]
+            return function(sp.Add(*(q[place] for place in places))) if max(places) < len(q) else None
         angle = self._aliases.get(short[2])
         return function(angle) if angle is not None and not angle.is_Matrix and angle in q else None
 

@@ -23,6 +23,15 @@ def listed(names: Iterable[object], most: int = 8) -> str:
     return ", ".join(map(quoted, names[:most])) + rest
 
 
+def counted(count: int, noun: str) -> str:
+    """A number with its noun.
+
+    >>> counted(1, "joint"), counted(1200, "term")
+    ('1 joint', '1,200 terms')
+    """
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str | None:
     """A question that names the choice closest to a misspelt word, if one is close.
 
