@@ -75,9 +75,9 @@ def tokenize(text: str, words: Words, *, matlab: bool = False) -> list[Token]:
             tokens += [first._replace(space=space), *rest]
             if words.moves(tokens[-1].text):
                 marks = re.compile(r"('{1,2})?(?: *(\{ *)?\( *t *\)(?(2) *\}))?").match(text, place)
-                if marks and not (matlab and marks[1]):
+                if marks and marks[0] and not (matlab and marks[1]):
                     place = marks.end()
-                    tokens[-1] = tokens[-1]._replace(text=DOT * len(marks[1] or "") + tokens[-1].text)
+                    tokens[-1] = tokens[-1]._replace(kind="NAME", text=DOT * len(marks[1] or "") + tokens[-1].text)
         elif match["number"]:
             tokens.append(Token("NUMBER", match["number"], space))
         elif sign in _KINDS:

@@ -123,7 +123,7 @@ class Vocabulary:
             return False
         finally:
             self._doubtful = doubtful
-        return bool(value.is_Matrix or (self.matlab and value in (*self.robot.q, *self.robot.qd, *self.robot.qdd)))
+        return bool(value.is_Matrix or (self.matlab and self.robot.n == 1 and self.moves(word)))
 
     def _knows(self, word: str) -> bool:
         key = canonical(word)

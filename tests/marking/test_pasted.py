@@ -147,7 +147,7 @@ def test_all_faults_are_reported_and_nothing_is_passed_over(tmp_path):
         ("a = b\nb = a\nM22 = a", "itself"),
         (r"\def\a{\a\a} M_{22} = \a", "without end"),
         ("M = zeros(99999)", "more than"),
-        ("M22 = system('rm x');", "'system' is not a name"),
+        ("M22 = system(1);", "'system' is not a name"),
         ("for i = 1:2\n M(i,i) = 2*m2;\nend", "'for'"),
         (r"M_{22} = \input{secret}", r"unexpected '\\\\input'"),
         ("M22 = 0,5*m2", "with a point"),
