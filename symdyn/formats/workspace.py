@@ -115,11 +115,10 @@ def _root(above: list[Path], package: Path | None) -> Path | None:
     repositories = [folder for folder in above if os.path.exists(folder / ".git")]
     repository = next((folder for folder in repositories if os.path.isdir(folder / ".git")), None)
     repository = repository or next(reversed(repositories), None)
-    for folder in above:
-        sources = package and folder in package.parents and folder.name == "src" and not _is_common(folder.parent)
-        if sources or _holds(folder, _WORKSPACE_MARKS):
-            return repository if repository in folder.parents else folder
-    return repository
+    workspaces = [folder for folder in above if _holds(folder, _WORKSPACE_MARKS)]
+    sources = (folder for folder in (package.parents if package else ()) if folder.name == "src")
+    workspaces += [folder for folder in sources if not _is_common(folder.parent)]
+    return workspaces[0] if workspaces and repository not in workspaces[0].parents else repository
 
 
 def _entries(variable: str) -> list[Path]:

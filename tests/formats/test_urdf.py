@@ -220,7 +220,7 @@ TWO = [solid("a"), solid("b"), joint("j", "root", "a")]
         (one_joint('<axis xyz="0 0 0"/>', "planar"), 4, "axis of joint 'j' is zero"),
         (one_joint(kind="flating"), 4, "Did you mean 'floating'"),
         (one_joint(kind="revolut"), 4, "Did you mean 'revolute'"),
-        (one_joint(kind="fixed"), 1, "no moving joint"),
+        (one_joint(kind="fixed"), 1, "no moving joint.*--floating"),
         (urdf(*TWO, joint("k", "a", "b"), joint("bar", "root", "b")), 7, "joint 'bar' closes a loop"),
         (urdf(*TWO, joint("k", "b", "b")), 6, "closed loop among joints 'k'"),
         (urdf(*TWO), 4, "'root', 'b' have no parent"),
@@ -236,7 +236,9 @@ TWO = [solid("a"), solid("b"), joint("j", "root", "a")]
         (one_joint(body=link("a", "nan")), 3, "not a number"),
         (one_joint("<axis>0 0 1</axis>"), 4, "<axis> holds text"),
         (one_joint("<origin>"), 4, "not well-formed.*<origin>"),
-        ('<sdf version="1.6"><robot/></sdf>', 1, "not a URDF"),
+        ('<sdf version="1.6"><robot/></sdf>', 1, "not a URDF.*Convert it to MJCF with .*sdf2mjcf"),
+        (urdf(solid("a"), joint("j", "rot", "a")), 4, "'rot', which is not a link. Did you mean 'root'"),
+        (urdf('<xacro:property name="m" value="1"/>', link("a", "${m}"), joint("j", "root", "a")), 4, "Run: xacro"),
     ],
 )
 def test_a_fault_names_its_file_line_and_cause(load_text, text, line, message):
@@ -280,6 +282,100 @@ def test_bad_options(options, message):
         symdyn.load(urdf_path("panda.urdf"), **options)
 
 
+def rotor(entries, name="j"):
+    return f'<transmission name="t"><joint name="{name}"/><actuator name="m">{entries}</actuator></transmission>'
+
+
+ROTOR = '<drake:rotor_inertia value="1e-4"/>'
+BOB = link("a", 2, '<origin xyz="0.5 0 0"/>', (0.1, 0.1, 0.1))
+
+
+def pendulum(inside="", *others, body=BOB):
+    """M is 0.6, and g is -9.81 at zero."""
+    return urdf(body, joint("j", "root", "a", f'<axis xyz="0 1 0"/>{inside}'), *others)
+
+
+@pytest.mark.parametrize(
+    ("text", "mass"),
+    [
+        (pendulum().replace(link("root"), "").replace('"root"', '"world"'), 0.6),
+        (pendulum("", '<xacro:property name="w" value=".2"/><xacro:macro name="m"><link/></xacro:macro>'), 0.6),
+        (pendulum() + "\n\0", 0.6),
+        (pendulum() + "\0\0\r\n\x1a", 0.6),
+        (pendulum().encode("utf-16") + b"\0", 0.6),
+        (pendulum('<dynamics stiffness="0" K="7000"/>', body=BOB.replace("<inertial>", "<origin/><inertial>")), 0.6),
+        (pendulum("", rotor(ROTOR + '<drake:gear_ratio value="100"/>')), 1.6),
+        (pendulum("", rotor(ROTOR + "<mechanicalReduction>1.0</mechanicalReduction>")), 0.6001),
+    ],
+)
+def test_ordinary_files_of_other_tools(load_text, text, mass):
+    dynamics = reference(load_text(text, "arm.urdf"))
+    assert (dynamics.mass_matrix([0])[0, 0], dynamics.gravity([0])[0]) == pytest.approx((mass, -9.81))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (pendulum('<dynamics stiffness="5"/>'), "line 4: 'stiffness' of <dynamics> in joint 'j' is ignored"),
+        (pendulum('<joint_properties damping="5"/>'), "'damping' of <joint_properties>"),
+        (pendulum("<armature>0.1</armature>"), "the <armature> in joint 'j'"),
+        (pendulum(body=BOB.replace("<inertial>", '<origin xyz="1 0 0"/><inertial>')), "line 3: the <origin> in link"),
+        (pendulum(body=BOB.replace("<inertial>", '<mass value="1"/><inertial>')), "<mass> in link 'a'.*<inertial>"),
+        (pendulum(body=BOB.replace("<mass", "<pose>1 0 0 0 0 0</pose><mass")), "the <pose> in link 'a'"),
+        (pendulum(body=BOB.replace("<mass", '<mass unit="g"')), "'unit' of <mass>"),
+        (pendulum("", '<gazebo reference="j"><springStiffness>3</springStiffness></gazebo>'), "springStiffness.*'j'"),
+        (pendulum("", '<gazebo><joint name="k"><child>a</child></joint></gazebo>'), "<joint> of <gazebo>"),
+        (pendulum("", '<drake:linear_spring_damper name="s"/>'), "<drake:linear_spring_damper> is ignored"),
+        (pendulum("", '<mujoco><default><joint armature="1"/></default></mujoco>'), "'armature' of <joint>"),
+        (pendulum("", rotor("<motorInertia>1</motorInertia>")), "<motorInertia> of <transmission>"),
+        (pendulum("", rotor(ROTOR, "k")), "<drake:rotor_inertia> for 'k' is ignored"),
+        (pendulum("", rotor(ROTOR + "<mechanicalReduction>50</mechanicalReduction>")), "has the ratio 1"),
+        (pendulum('<origin quat_xyzw="0 0 0 1"/>'), "line 4: .*only from version 1.1"),
+        (pendulum().replace("<robot", '<robot version="2.0"'), "line 1: .*'2.0', which urdfdom refuses"),
+        (pendulum().replace(link("root"), ""), "line 4: the parent 'root' is not a link.*fixed base"),
+    ],
+)
+def test_what_acts_and_is_not_read_is_named(load_text, text, message):
+    with pytest.warns(ModelWarning, match=message):
+        robot = load_text(text)
+    assert len(robot.warnings) == 1
+    assert reference(robot).mass_matrix([0]) == pytest.approx(0.6, abs=2e-4)
+
+
+PLACED = '<origin xyz="0.1 0.2 0.3" rpy="0.4 0.5 0.6"/>'
+
+
+@pytest.mark.parametrize(
+    ("kind", "inside", "steps"),
+    [
+        ("floating", "", ["P 1 0 0", "P 0 1 0", "P 0 0 1", "R 0 0 1", "R 0 1 0", "R 1 0 0"]),
+        ("spherical", "", ["R 0 0 1", "R 0 1 0", "R 1 0 0"]),
+        ("planar", '<axis xyz="0 0 1"/>', ["P 1 0 0", "P 0 1 0", "R 0 0 1"]),
+        ("planar", '<axis xyz="0 2 0"/>', ["P 0 0 1", "P 1 0 0", "R 0 1 0"]),
+        ("planar", '<axis xyz="0 3 -4"/>', ["P 1 0 0", "P 0 -4 -3", "R 0 3 -4"]),
+    ],
+)
+def test_a_free_joint_is_the_chain_of_its_coordinates(load_text, tmp_path, kind, inside, steps):
+    rest = solid("a"), solid("b"), joint("k", "a", "b", PLACED)
+    robot = load_text(urdf(joint("j", "root", "a", PLACED + inside, kind), *rest))
+    names, chain = ["root", *(f"step{k}" for k in range(1, len(steps))), "a"], []
+    for k, step in enumerate(steps):
+        own = f'<axis xyz="{step[2:]}"/>' + ("" if k else PLACED)
+        chain.append(joint(f"j{k}", names[k], names[k + 1], own, "prismatic" if step[0] == "P" else "revolute"))
+    (tmp_path / "chain.urdf").write_text(urdf(*map(link, names[1:-1]), *chain, *rest))
+    state = random_state(0, robot.n)
+    assert symdyn.rnea(robot, *state) == pytest.approx(Peer.of_urdf(tmp_path / "chain.urdf").inverse_dynamics(*state))
+
+
+@pytest.mark.filterwarnings("ignore::symdyn.errors.ModelWarning")
+@pytest.mark.parametrize("name", ["solo12.urdf", "talos_reduced.urdf", "quadrotor_base.urdf"])
+def test_a_floating_base_agrees_with_pinocchio(name):
+    robot, peer = symdyn.load(urdf_path(name), floating=True), Peer.of_urdf(urdf_path(name), floating=True)
+    state = random_state(0, robot.n)
+    assert robot.joints[6:] == peer.joints
+    assert symdyn.rnea(robot, *state) == pytest.approx(peer.inverse_dynamics(*state), abs=1e-8)
+
+
 NOT_MOVING = {"ur3.urdf", "iris_simple.urdf", "quadrotor_base.urdf"}
 
 
@@ -295,6 +391,7 @@ def test_example_robot_data(path):
         return
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
         robot, peer = symdyn.load(path), Peer.of_urdf(path)
+    assert [message for message in robot.warnings if "is ignored" in message or "urdfdom" in message] == []
     state = random_state(1, robot.n)
     assert robot.joints == peer.joints
     assert symdyn.lambdify(robot).inverse_dynamics(*state) == pytest.approx(peer.inverse_dynamics(*state), abs=1e-6)

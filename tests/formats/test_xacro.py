@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("error::symdyn.errors.ModelWarning")
 
 SEGMENT = """<xacro:macro name="segment" params="name parent mass length:=0.3 *origin">
   <link name="${name}"><inertial><mass value="${mass}"/><origin xyz="${length/2} 0.01 0" rpy="0.1 0 ${radians(20)}"/>
-    <inertia ixx="${mass*length**2/10}" iyy="${mass*length**2/12}" izz="${mass*length**2/11}" ixy="0.001" ixz="0" iyz="0"/>
+    <inertia ixx="${mass*length**2/10}" iyy="${mass*length**2/12}" izz="${mass*length**2/11}" ixy="1e-5" ixz="0" iyz="0"/>
   </inertial><visual><geometry><mesh filename="file://$(find meshes)/${name}.stl"/></geometry></visual></link>
   <joint name="${name.upper()}" type="continuous">
     <parent link="${parent}"/><child link="${name}"/><axis xyz="0 1 1"/><xacro:insert_block name="origin"/></joint>

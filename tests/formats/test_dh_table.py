@@ -1,0 +1,258 @@
+"""Pasted DH tables: each way to write one gives the robot that its `links` would."""
+
+import random
+import re
+
+import pytest
+import sympy as sp
+
+import symdyn
+from symdyn import ModelError, ModelWarning
+
+pytestmark = pytest.mark.filterwarnings("error::symdyn.errors.ModelWarning")
+
+
+def rows_of(robot):
+    """Each row as a, alpha, d, theta and its kind, with the variables called q1, q2 and so on."""
+    renamed = dict(zip(robot.q, sp.symbols(f"q1:{robot.n + 1}")))
+    return [(*(entry.xreplace(renamed) for entry in (r.a, r.alpha, r.d, r.theta)), r.kind[0]) for r in robot.table.rows]
+
+
+def expected(*rows):
+    return [(*sp.sympify(row[:-2]), row[-1]) for row in rows]
+
+
+RRP = expected("0, pi/2, d1, q1 r", "a2, -pi/2, 0, q2 + pi/2 r", "1/4, 0, q3, 0 p")
+FORMS = {
+    "plain.csv": "a,alpha,d,theta\n0,pi/2,d1,q1\na2,-pi/2,0,q2+pi/2\n0.25,0,q3,0\n",
+    "spreadsheet.csv": "Arm;;;;\n;;;;\nLink;θ [°];d [mm];a [cm];α [°]\n1;θ1;d1;0;90\n2;θ2 + 90;0;a2;-90\n3;0;d3;25,0;0\n;;;;",
+    "quoted.csv": '"i","a_i","alpha_i","d_i","theta_i",\n1,0,90deg,d_1,(q_1),\n2,a_2,-90 deg,0,"(q_2 + 90°)",\n3,"0,25",0,(q_3),0,',
+    "units below.csv": "joint,a,alpha,d,theta\n,(mm),(deg),(mm),(deg)\nR,0,90,d1,0\nR,a2,-90,0,90\nP,250,0,0,0",
+    "tabs.txt": "\ta\talpha\td\ttheta\n0\t0\tπ/2\td₁\tθ₁\n1\ta₂\t−π/2\t0\tθ₂+π/2\n2\t1/4\t0\td₃*\t0",
+    "aligned.txt": """Table 3.1: DH parameters for the arm, with a, alpha, d and theta as in the text.
+
+        Link    a_i     α_i     d_i    θ_i
+        ----    ----    ----    ---    ----------
+        1       0       90°     d1     θ1*
+        2       a2      -90°    —      θ2* + 90°
+        3       0.25    0       d3*    0
+
+        * joint variable""",
+    "single spaces.txt": "Joint i θi di ai (m) αi (deg)\n1 q1 d1 0 90\n2 q2 + 90 0 a2 -90\n3 0 q3 0.25 0",
+    "words.txt": """Joint angle  Link offset  Link length  Link twist  Joint variable
+        θ1           d1           0            pi/2        θ1
+        90° + θ2     0            a2           -pi/2       θ2
+        0            d3           250 mm       0           d3""",
+    "matlab toolbox.txt": """+---+-------+----+------+---------+--------+
+        | j | theta |  d |    a |   alpha | offset |
+        +---+-------+----+------+---------+--------+
+        |  1|     q1|  d1|     0|     pi/2|       0|
+        |  2|     q2|   0|    a2|    -pi/2|    pi/2|
+        |  3|      0|  q3|  0.25|        0|       0|
+        +---+-------+----+------+---------+--------+""",
+    "python toolbox.txt": """┌──────────┬────┬──────┬────────┬─────────┬────────┐
+        │    θⱼ    │ dⱼ │  aⱼ  │   ⍺ⱼ   │   q⁻    │   q⁺   │
+        ├──────────┼────┼──────┼────────┼─────────┼────────┤
+        │  q1      │ d1 │    0 │  90.0° │ -170.0° │ 170.0° │
+        │ q2 + 90° │  0 │   a2 │ -90.0° │ -170.0° │ 170.0° │
+        │ 0.0°     │ q3 │ 0.25 │   0.0° │     0.0 │   1.27 │
+        └──────────┴────┴──────┴────────┴─────────┴────────┘""",
+    "notes.md": r"""# An arm with three links: homework 2
+
+        | **Link** | $a_i$ | $\alpha_i$ | $d_i$ | $\theta_i$ |
+        |:-:|---|---|---|---|
+        | 1 | 0 | $\frac{\pi}{2}$ | $d_1$ | $\theta_1^*$ |
+        | 2 | a<sub>2</sub> | -&pi;/2 | 0 | θ2\* + π/2 |
+        | 3 | $\tfrac14$ | 0 | `d3` (variable) | 0 |
+
+        That is all.""",
+    "bare.md": "a | alpha | d | theta\n-|-|-|-\n0 | pi/2 | d1 | q_i\na_i | -pi/2 | 0 | q_i + pi/2\n0.25 | 0 | q_i | 0",
+    "ruled.tex": r"""\documentclass{article}\begin{document}\begin{table}\caption{The arm's parameters}
+        \begin{tabular}{|c||c|c|c|p{2cm}|} \hline
+        Link & $a_i$ & $\alpha_i$ & $d_i$ & $\theta_i$ \\ \hline\hline % a & b \\
+        1 & 0 & $90^\circ$ & $d_1$ & $q_1^*$ \\[2pt]
+        2 & $a_{2}$ & $-90^{\circ}$ & 0 &
+          $q_2^{*} + \dfrac{\pi}{2}$ \\ \cline{1-2}
+        3 & $0.25\,\mathrm{m}$ & 0 & $q_3^\ast$ & 0 \\ \hline
+        \multicolumn{5}{l}{$^*$ variable}
+        \end{tabular}\end{table}\end{document}""",
+    "booktabs.tex": r"""\begin{tabular}{@{}lcccc@{}}\toprule
+        & \multicolumn{4}{c}{Parameters} \\ \cmidrule(lr){2-5}
+        \textbf{Joint} & \multicolumn{1}{c}{$\vartheta_i$} & $d_i$ & $a_i$ [\si{\milli\metre}] & $\alpha_i \text{(deg)}$ \\\midrule
+        1 & \(\vartheta_1(t)\) & $d_1$ & 0 & 90 \\
+        2 & $\left(\vartheta_2 + \ang{90}\right)$ & 0 & $a_2$ & $-90$ \\
+        3 & 0 & $d_3(t)$ & \num{250} & 0 \\ \bottomrule
+        \end{tabular}""",
+    "array.tex": r"\[\begin{array}{c|cccc} i & \alpha_i & a_i & d_i & \theta_i \\ \hline 1 & \pi/2 & 0 & d_1 & q_1 \\ "
+    r"2 & -\frac\pi2 & a_2 & 0 & q_2+\frac{1}{2}\pi \\ 3 & 0 & 0{,}25 & q_3 & 0\end{array}\]",
+}
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_every_form_is_the_same_table(load_text, name):
+    robot = load_text(FORMS[name], name, bodies="general")
+    assert (robot.table.convention, rows_of(robot)) == ("dh", RRP)
+
+
+def test_a_table_is_the_robot_of_its_links(load_text):
+    links = [
+        {"variable": "q1", "d": "d1", "alpha": "pi/2", "mass": "m1", "inertia": [1, 1, 1]},
+        {"variable": "q2", "a": "a2", "alpha": "-pi/2", "theta": "pi/2", "mass": "m2"},
+        {"variable": "q3", "joint": "P", "a": "0.25", "mass": "m3"},
+    ]
+    table = "".join(f"\n  {line}" for line in FORMS["plain.csv"].split())
+    text = f"bodies: points\ntable: |{table}\nlinks:\n- {{mass: m1, inertia: [1, 1, 1]}}"
+    assert load_text(text).bodies == symdyn.build(links, convention="dh").bodies
+
+
+@pytest.mark.parametrize("twist", ["alpha_{i-1}", r"$\alpha_{i-1}$", "α(i−1)", "αᵢ₋₁", "alpha_im1", "α j-1"])
+def test_a_heading_with_the_index_before_means_modified(load_text, twist):
+    text = f"{twist},a,d,theta\n0,0,0,θ1\n90°,L1,0,θ2"
+    assert load_text(text, "arm.csv").table.convention == "mdh"
+    assert load_text(text, "arm.csv", convention="dh").table.convention == "dh"
+    assert load_text(text, "arm.csv").q == sp.symbols("theta1 theta2")
+
+
+@pytest.mark.parametrize(
+    ("cells", "rows"),
+    [
+        ("d1,θ1 d2,0 d3,θ3", ["d1, q1 r", "q2, 0 p", "d3, q3 r"]),
+        ("d1,θ1* d2*,θ2 d3,0", ["d1, q1 r", "q2, theta2 p", "d3, 0 f"]),
+        ("d1,q1 q2,θ2 L,0", ["d1, q1 r", "q2, theta2 p", "L, 0 f"]),
+        ("0,φ1 r*+L,0", ["0, q1 r", "q2 + L, 0 p"]),
+        ("0,-q1 0,90°-q2 2q3,0", ["0, -q1 r", "0, pi/2 - q2 r", "2*q3, 0 p"]),
+        ("0,q1 0,q2-q1 0,-q2", ["0, q1 r", "0, q2 - q1 r", "0, -q2 r"]),
+        ("0,θ 0,θ var,3π/2", ["0, q1 r", "0, q2 r", "q3, 3*pi/2 p"]),
+        ("1,0 0,pi", ["1, q1 r", "0, q2 + pi r"]),
+        ("0,θ1=q1 h=0.5,θ2=q2+θ20", ["0, q1 r", "h, q2 + theta20 r"]),
+    ],
+)
+def test_which_name_is_the_variable(load_text, cells, rows):
+    text = "\n".join(["a,alpha,d,theta", *(f"1,0,{row}" for row in cells.split())])
+    assert rows_of(load_text(text, "arm.csv")) == expected(*(f"1, 0, {row}" for row in rows))
+
+
+def test_a_row_that_is_called_the_tool_is_fixed_and_has_no_mass(load_text):
+    robot = load_text("i,a,alpha,d,theta\n1,L,0,0,θ1\ntool,0,0,d2,0", "arm.csv", bodies="points")
+    assert (robot.n, robot.bodies[0].mass, robot.tip.pose.position[2]) == (1, *sp.symbols("m1 d2"))
+
+
+def test_names_and_values_meet_those_of_the_model_file(load_text):
+    text = "parameters: {L_1: 2, d2: 3}\nunits: {length: cm}\ntable: |\n  a, alpha, d (mm), theta\n"
+    robot = load_text(text + "  $L_1$, 0, L2 = 400, q1\n  20, 0, 5, q2\n  0, 0, d2, 0")
+    assert rows_of(robot) == expected("L_1, 0, L2, q1 r", "1/5, 0, 1/200, q2 r", "0, 0, d2, 0 f")
+    assert (robot.values["L_1"], robot.values["L2"]) == (2, sp.Rational(2, 5))
+
+
+STANDARD = "a,alpha,d,theta\nL1,0,0,θ1\nL2,0,0,θ2"
+MODIFIED = "a(i-1),alpha(i-1),d,theta\n0,0,0,θ1\nL1,0,0,θ2"
+
+
+@pytest.mark.parametrize("text", [STANDARD, MODIFIED, MODIFIED + "\nL2,0,0,0"])
+@pytest.mark.parametrize(("bodies", "bundled"), [("points", "planar_2r"), ("rods", "planar_2r_rods")])
+def test_points_and_rods_give_the_textbooks_2r(load_text, text, bodies, bundled):
+    ours = symdyn.derive(load_text(text, "arm.csv", bodies=bodies, gravity=[0, "-g", 0]))
+    books = symdyn.derive(symdyn.load(bundled))
+    assert (ours.tau - books.tau).expand().is_zero_matrix
+
+
+@pytest.mark.parametrize("heading", ["a,alpha", "a_{i-1},alpha_{i-1}"])
+def test_a_spatial_rod_runs_from_one_origin_to_the_next(load_text, heading):
+    """Turning about z, a rod whose end is at the radius a has the inertia m a² / 3."""
+    rows = "a,30°,h,q1" if heading == "a,alpha" else "0,0,0,q1\na,0,h,0"
+    robot = load_text(f"{heading},d,theta\n{rows}", "arm.csv", bodies="rods")
+    m, a, h, g = sp.symbols("m1 a h g")
+    equations = symdyn.derive(robot)
+    assert (equations.M[0].expand(), equations.P.expand()) == (m * a**2 / 3, m * g * h / 2)
+
+
+def test_a_sliding_rod_trails_behind_its_end(load_text):
+    robot = load_text("a,alpha,d,theta\n0,90°,0,q1\n0,0,q2,0", "arm.csv", bodies="rods")
+    m, L, q = sp.symbols("m2 L2 q2")
+    assert symdyn.derive(robot).M[0, 0].expand() == (m * (q - L / 2) ** 2 + m * L**2 / 12).expand()
+
+
+def test_bodies_are_general_unless_chosen(load_text):
+    robot = load_text(STANDARD, "arm.csv", values={"m2": 3})
+    assert {f"{stem}2" for stem in "m cx cy cz Ixx Ixy Ixz Iyy Iyz Izz".split()} < set(map(str, robot.parameters))
+    assert robot.values["m2"] == 3
+
+
+def test_bodies_for_a_model_that_is_no_table(load_text):
+    robot = load_text("links: [{}, {xyz: [L1, 0, 0]}]\ntip: {xyz: [L2, 0, 0]}", bodies="points")
+    assert symdyn.derive(robot).M == symdyn.derive(symdyn.load("planar_2r")).M
+
+
+def test_a_model_file_with_a_tables_suffix_is_still_a_model_file(load_text):
+    assert load_text("```yaml\nlinks:\n- {mass: 1, com: [1, 0, 0]}\n```", "arm.md").n == 1
+
+
+HEAD = "a,alpha,d,theta\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "rows"),
+    [
+        (HEAD + "1,90,0,q1\n1,0,0,q2-5", "line 2: .*taken as degrees", ["1, pi/2, 0, q1 r", "1, 0, 0, q2 - pi/36 r"]),
+        (HEAD + "1,0,0,q1\n0,0,d2,0", "line 3: 'd2' is taken as the length.*d2\\*", ["1, 0, 0, q1 r", "0, 0, d2, 0 f"]),
+        (HEAD + "1,0,s,0\n1,0,0,q2", "line 2: .*fixed, and 's' is a constant", ["1, 0, s, 0 f", "1, 0, 0, q1 r"]),
+        ("a,alpha,theta\n1,0,q1", "no column 'd'", ["1, 0, 0, q1 r"]),
+        ("a,alpha,d,theta,Izz\n1,0,0,q1,2", "column 'Izz' is ignored", ["1, 0, 0, q1 r"]),
+        ("Modified DH\n" + HEAD + "1,0,0,q1", "read as standard DH", ["1, 0, 0, q1 r"]),
+        ("a;alpha;d;theta\n1,250;0;0;q1", "decimal mark", ["5/4, 0, 0, q1 r"]),
+    ],
+)
+def test_a_doubtful_reading_is_warned_of(load_text, text, message, rows):
+    with pytest.warns(ModelWarning, match=message):
+        assert rows_of(load_text(text, "arm.csv")) == expected(*rows)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1,0,0,q1", ": no DH table was found"),
+        (HEAD, "line 1: .*no rows"),
+        (HEAD + "1,0,0,q1\n0,5,0,0,q2", "line 3: this row has 5 cells, but there are 4 headings"),
+        (HEAD + "1,0,0,q1\n1,0,q2", "line 3: this row has 3 cells"),
+        (HEAD + "1,,0,q1", "line 2: the cell under 'alpha' is empty"),
+        (HEAD + "1,0,q1,q2", "line 2: .*under both theta and d"),
+        (HEAD + "1,0,0,θ1 (90°)", "line 2: .*brackets"),
+        (HEAD + "1,0,0,θ1 = 90°", "line 2: .*a variable or a constant"),
+        (HEAD + "1 +,0,0,q1", "line 2: in 'a'"),
+        (HEAD + "q1,0,0,q1", "line 2: 'q1' is a joint variable"),
+        (HEAD + "1,0,0,q1\n\n" + HEAD + "1,0,0,q1", "line 4: a second DH table"),
+        ("a,alpha,d,theta,a\n1,0,0,q1,1", "second column of a"),
+        ("a (deg),alpha,d,theta\n1,0,0,q1", "wrong kind of unit"),
+        ("i," + HEAD + "2,1,0,0,q2\n1,1,0,0,q1", "line 3: row 1 follows row 2"),
+        ("type," + HEAD + "P,1,0,0,q1", "line 2: this joint is called prismatic"),
+        (
+            "\\begin{tabular}{cccc}\na & \\alpha & d & \\theta\\\\\n1 & 0 & 0 & q_1\\\\\n1 & 0 & q_2\\\\",
+            "line 4: .*3 cells",
+        ),
+    ],
+)
+def test_a_fault_names_its_line_and_cause(load_text, text, message):
+    with pytest.raises(ModelError, match=rf"arm\.txt.*{message}"):
+        load_text(text, "arm.txt")
+
+
+def test_a_fault_in_a_model_files_table_has_the_files_line(load_text):
+    with pytest.raises(ModelError, match=r"arm\.yaml, line 5: the cell"):
+        load_text("name: arm\ntable: |\n  a,alpha,d,theta\n  1,0,0,q1\n  1,,0,q2")
+    with pytest.raises(ModelError, match="line 4: 'a' is given in the table too"):
+        load_text("table: |\n  a,alpha,d,theta\n  1,0,0,q1\nlinks: [{a: 2}]")
+
+
+@pytest.mark.filterwarnings("ignore::symdyn.errors.ModelWarning")
+def test_damaged_tables_give_a_robot_or_a_model_error(load_text):
+    rng, outcomes = random.Random(0), set()
+    for name in [*FORMS] * 8:
+        pieces = re.findall(r"\w+|\s+|.", FORMS[name])
+        for _ in range(2):
+            pieces[rng.randrange(len(pieces))] = rng.choice(["", *'*(){}&|,="\\\n-', "q1", rng.choice(pieces)])
+        try:
+            outcomes.add(load_text("".join(pieces), name, bodies="points").n > 0)
+        except ModelError as error:
+            assert error.file is not None
+            outcomes.add(False)
+    assert outcomes == {True, False}

@@ -1,0 +1,98 @@
+"""Choosing a reader, the reading options on the command line, and legacy encodings."""
+
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+
+import symdyn
+from symdyn import ModelError, ModelWarning
+from symdyn.cli.main import main
+from symdyn.text.decoding import decode
+
+pytestmark = pytest.mark.filterwarnings("error::symdyn.errors.ModelWarning")
+
+INERTIAL = '<inertial><mass value="{}"/><inertia ixx="1" iyy="1" izz="1" ixy="0" ixz="0" iyz="0"/></inertial>'
+FILES = {
+    "drone.urdf": f'<robot><link name="a">{INERTIAL.format(2)}</link></robot>',
+    "drone.xacro": '<robot><xacro:include filename="$(find parts)/body.xml"/></robot>',
+    "body.xml": f'<robot><link name="$(arg name)">{INERTIAL.format("$(arg m)")}</link></robot>',
+    "arm.csv": "a,alpha,d,theta\nL,0,0,q1",
+}
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in FILES.items():
+        (tmp_path / name).write_text(text)
+
+
+@pytest.mark.parametrize(
+    ("line", "options"),
+    [
+        ("drone.urdf --floating --payload m@0,0,-h", {"floating": True, "payload": {"mass": "m", "com": [0, 0, "-h"]}}),
+        ("pendulum --payload 2", {"payload": 2}),
+        ("arm.csv --bodies rods --convention mdh", {"bodies": "rods", "convention": "mdh"}),
+        (
+            "drone.xacro --floating --arg m:=3 --arg name=a=b,c=d --package parts=.",
+            {"floating": True, "args": {"m": 3, "name": "a=b,c=d"}, "packages": {"parts": "."}},
+        ),
+    ],
+)
+def test_the_flags_are_the_arguments_of_load(tmp_path, line, options):
+    assert CliRunner().invoke(main, ["export", *line.split(), "-o", "out.yaml"]).exit_code == 0
+    assert symdyn.to_yaml(symdyn.load(line.split()[0], **options)) in (tmp_path / "out.yaml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("drone.urdf", "--floating"),
+        ("pendulum --payload 2@1,2", "--payload: '1,2' is not three values"),
+        ("pendulum --payload -1", "--payload: 'mass' of the payload is negative"),
+        ("arm.csv --bodies rod", "--bodies: unknown kind of bodies 'rod'. Did you mean 'rods'?"),
+        ("arm.csv --convention screws", "--convention: "),
+        ("drone.xacro --arg m", "--arg: 'm' is not NAME=VALUE"),
+        ("drone.xacro --package parts=gone", "--package: the path of package 'parts' is 'gone'"),
+        ("drone.urdf --arg m=1", "--arg: this has no effect on 'drone.urdf'"),
+    ],
+)
+def test_a_fault_in_a_flag_names_the_flag(line, message):
+    result = CliRunner().invoke(main, ["info", *line.split()])
+    assert result.exit_code == 2
+    assert message in result.output
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "xacro", None)
+    with pytest.raises(ModelError, match=r"\.\[xacro\]"):
+        symdyn.load("drone.xacro")
+
+
+@pytest.mark.slow
+def test_a_urdf_or_a_table_needs_no_numpy_and_no_other_reader():
+    code = "import symdyn, sys; symdyn.load('drone.urdf', floating=True); symdyn.load('arm.csv'); print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert "symdyn.formats.dh.table" in modules
+    assert not {"numpy", "xacro", "mujoco", "ruamel.yaml"} & set(modules)
+
+
+@pytest.mark.parametrize(
+    ("name", "code"),
+    [
+        ("漢字表キサシズ", "shift_jis"), ("腕", "shift_jis"), ("アーム", "shift_jis"), ("手", "gbk"), ("手臂", "big5"),
+        ("팔", "euc_kr"), ("ось", "cp1251"), ("длина", "cp866"), ("θ1", "cp1253"), ("długi", "cp1250"),
+        ("Körper", "cp850"), ("épaule", "cp437"),
+    ],
+)  # fmt: skip
+def test_another_code_page_is_warned_of_outside_comments(name, code):
+    with pytest.warns(ModelWarning, match="line 2: .*Windows-1252.*UTF-8"):
+        decode(f"a: 1\nname: {name}\n".encode(code))
+    assert decode(f"a: 1 # {name}\n<!--\n{name} -->".encode(code)).startswith("a: 1")
+
+
+@pytest.mark.parametrize("text", ["épaule, Größe, articulação", "[90°, m·L², µ1, –1, ½]", "“arm” d’essai à 20 °C"])
+def test_western_text_is_read_without_a_word(text):
+    assert decode(text.encode("cp1252")) == text
