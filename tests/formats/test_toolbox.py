@@ -66,7 +66,7 @@ def test_friction_that_differs_with_the_direction_is_named():
     assert (robot.bodies[0].joint.friction.coulomb, len(robot.warnings)) == (5, 1)
 
 
-@pytest.mark.parametrize("other", ["ur5", rtb.Robot(rtb.ET.Rz())], ids=["text", "ETS"])
+@pytest.mark.parametrize("other", ["ur5", rtb.Robot(rtb.ETS(rtb.ET.Rz()))], ids=["text", "ETS"])
 def test_anything_else_is_refused(other):
     with pytest.raises(ModelError, match="expected a DHRobot"):
         symdyn.from_toolbox(other)
