@@ -2,6 +2,7 @@
 
 import random
 import re
+import warnings
 
 import pytest
 import sympy as sp
@@ -38,7 +39,7 @@ FORMS = {
         3       0.25    0       d3*    0
 
         * joint variable""",
-    "single spaces.txt": "Joint i θi di ai (m) αi (deg)\n1 q1 d1 0 90\n2 q2 + 90 0 a2 -90\n3 0 q3 0.25 0",
+    "single spaces.txt": "Joint i θi (°) di ai (m) αi (deg)\n1 q1 d1 0 90\n2 q2 + 90 0 a2 -90\n3 0 q3 0.25 0",
     "words.txt": """Joint angle  Link offset  Link length  Link twist  Joint variable
         θ1           d1           0            pi/2        θ1
         90° + θ2     0            a2           -pi/2       θ2
@@ -221,6 +222,7 @@ def test_a_doubtful_reading_is_warned_of(load_text, text, message, rows):
         (HEAD + "1 +,0,0,q1", "line 2: in 'a'"),
         (HEAD + "q1,0,0,q1", "line 2: 'q1' is a joint variable"),
         (HEAD + "1,0,0,q1\n\n" + HEAD + "1,0,0,q1", "line 4: a second DH table"),
+        ("a,alhpa,d,theta\n1,0,0,q1", "no column 'alpha', and 'alhpa' is not a known heading"),
         ("a,alpha,d,theta,a\n1,0,0,q1,1", "second column of a"),
         ("a (deg),alpha,d,theta\n1,0,0,q1", "wrong kind of unit"),
         ("i," + HEAD + "2,1,0,0,q2\n1,1,0,0,q1", "line 3: row 1 follows row 2"),
@@ -243,7 +245,6 @@ def test_a_fault_in_a_model_files_table_has_the_files_line(load_text):
         load_text("table: |\n  a,alpha,d,theta\n  1,0,0,q1\nlinks: [{a: 2}]")
 
 
-@pytest.mark.filterwarnings("ignore::symdyn.errors.ModelWarning")
 def test_damaged_tables_give_a_robot_or_a_model_error(load_text):
     rng, outcomes = random.Random(0), set()
     for name in [*FORMS] * 8:
@@ -251,7 +252,8 @@ def test_damaged_tables_give_a_robot_or_a_model_error(load_text):
         for _ in range(2):
             pieces[rng.randrange(len(pieces))] = rng.choice(["", *'*(){}&|,="\\\n-', "q1", rng.choice(pieces)])
         try:
-            outcomes.add(load_text("".join(pieces), name, bodies="points").n > 0)
+            with warnings.catch_warnings(action="ignore", category=ModelWarning):
+                outcomes.add(load_text("".join(pieces), name, bodies="points").n > 0)
         except ModelError as error:
             assert error.file is not None
             outcomes.add(False)

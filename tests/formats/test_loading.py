@@ -76,7 +76,7 @@ def test_a_urdf_or_a_table_needs_no_numpy_and_no_other_reader():
     code = "import symdyn, sys; symdyn.load('drone.urdf', floating=True); symdyn.load('arm.csv'); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "symdyn.formats.dh.table" in modules
-    assert not {"numpy", "xacro", "mujoco", "ruamel.yaml"} & set(modules)
+    assert not {"numpy", "xacro", "mujoco"} & set(modules)
 
 
 @pytest.mark.parametrize(

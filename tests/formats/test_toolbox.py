@@ -1,5 +1,7 @@
 """`from_toolbox` against the Robotics Toolbox's own dynamics."""
 
+import warnings
+
 import numpy as np
 import pytest
 import roboticstoolbox as rtb
@@ -44,10 +46,10 @@ def test_spatial_arms_with_rotors_friction_a_base_and_a_tool(kinds, placing):
     assert_agrees(random_arm(kinds, **placing))
 
 
-@pytest.mark.filterwarnings("ignore:.*no body can have")
 @pytest.mark.parametrize("name", ["Puma560", "Stanford", "Panda"])
 def test_the_toolboxs_own_models(name):
-    assert_agrees(getattr(rtb.models.DH, name)().nofriction())
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):  # some of their inertias cannot exist
+        assert_agrees(getattr(rtb.models.DH, name)().nofriction())
 
 
 def test_flipped_joints():

@@ -367,7 +367,6 @@ def test_a_free_joint_is_the_chain_of_its_coordinates(load_text, tmp_path, kind,
     assert symdyn.rnea(robot, *state) == pytest.approx(Peer.of_urdf(tmp_path / "chain.urdf").inverse_dynamics(*state))
 
 
-@pytest.mark.filterwarnings("ignore::symdyn.errors.ModelWarning")
 @pytest.mark.parametrize("name", ["solo12.urdf", "talos_reduced.urdf", "quadrotor_base.urdf"])
 def test_a_floating_base_agrees_with_pinocchio(name):
     robot, peer = symdyn.load(urdf_path(name), floating=True), Peer.of_urdf(urdf_path(name), floating=True)

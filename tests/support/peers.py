@@ -121,12 +121,13 @@ class Peer:
             tag = elements[name].find("dynamics")
             return 0.0 if tag is None else float(tag.get(key, 0))
 
-        coupling, offset = map(np.array, zip(*map(drive, names)))
+        coupling = np.array([drive(name)[0] for name in names]).reshape(len(names), len(free))
+        offset = np.array([drive(name)[1] for name in names])
         levels = [[level(name, "damping"), level(name, "friction"), level(name, "friction"), 1] for name in names]
         if floating:
             coupling = np.block([[np.eye(6), np.zeros((6, len(free)))], [np.zeros((len(names), 6)), coupling]])
             offset, levels = np.r_[np.zeros(6), offset], [[0, 0, 0, 1]] * 6 + levels
-        return cls(model, coupling, offset, np.array(levels), tip or names[-1], tuple(free))
+        return cls(model, coupling, offset, np.array(levels), tip or model.names[-1], tuple(free))
 
     def _q(self, q):
         return pin.integrate(self.model, pin.neutral(self.model), self.coupling @ q + self.offset)

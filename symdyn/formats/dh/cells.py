@@ -28,6 +28,7 @@ _MARKUP = (
     (r"\\(?:si|unit|num|emph)\{(.*?)\}|\\(?:text|mathrm)\{( *\([^{}]*\) *)\}", r" \1\2 "),
     (r"\\(milli|centi)\\|\\(?=met(?:er|re)|radian)", r"\1"),
     (r"\\(?:nice|s)frac", r"\\frac"),
+    (r"\{,\}", ","),
     (r"⍺", "α"),
 )
 _HEADINGS = (

@@ -138,11 +138,20 @@ def _text_tables(table: Node, text: str) -> Iterator[list[Row]]:
             continue
         split = max(_SPLITTERS, key=lambda splitter: _named(splitter(line)))
         head = _row(table, number, line, split(line))
-        prose = split is _words and any(read_heading(cell).key == "unknown" for cell in head.cells[:2])
-        if _named(head.cells) >= 3 and not prose:
-            rows = list(_rows_below(table, lines, split, len(head.cells)))
-            if any(len(row.cells) > 2 for row in rows) or not lines:
-                yield [head, *rows]
+        if _named(head.cells) >= 3 and not _is_prose(head, split, lines):
+            yield [head, *_rows_below(table, lines, split, len(head.cells))]
+
+
+def _is_prose(head: Row, split: Splitter, below: list[tuple[int, str]]) -> bool:
+    """Whether a line names the parameters in a sentence: it has long cells, or other words, or no table below it."""
+    following = next((line for _, line in below if not _is_blank(line)), None)
+    wordy = split is _words and any(read_heading(cell).key == "unknown" for cell in head.cells[:2])
+    alone = following is not None and len(_words(following) if split is _aligned else split(following)) < 2
+    return wordy or alone or (split is not _between_bars and max(len(cell.split()) for cell in head.cells) > 6)
+
+
+def _is_blank(line: str) -> bool:
+    return not line.strip(' \t,;"') or bool(_RULE.fullmatch(line.strip()))
 
 
 def _rows_below(table: Node, lines: list[tuple[int, str]], split: Splitter, width: int) -> Iterator[Row]:
@@ -150,7 +159,7 @@ def _rows_below(table: Node, lines: list[tuple[int, str]], split: Splitter, widt
     count, after_gap = 0, False
     while lines:
         number, line = lines[0]
-        if line.strip(' \t,;"') and not _RULE.fullmatch(line.strip()):
+        if not _is_blank(line):
             attempts = [_aligned(line), _words(line), line.split()] if split in (_aligned, _words) else [split(line)]
             cells = next((cells for cells in attempts if len(cells) == width), attempts[0])
             if split in (_aligned, _words) and len(cells) != width:

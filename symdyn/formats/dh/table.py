@@ -86,9 +86,13 @@ def _settled(headings: list[Heading], place: Node, grid: list[Row]) -> list[Head
         if heading.unit and heading.unit not in (units := fitting.get("a" if key == "d" else key, UNITS)):
             raise place.error(f"the heading {quoted(heading.text)} has the wrong kind of unit", f"Use {listed(units)}.")
         settled.append(heading._replace(key=key))
-    if unknown := [heading.text for heading in settled if heading.key == "unknown"]:
+    unknown = [heading.text for heading in settled if heading.key == "unknown"]
+    missing = [key for key in PARAMETERS if key not in (heading.key for heading in settled)]
+    if unknown and missing:
+        raise place.error(f"the table has no column {listed(missing)}, and {listed(unknown)} is not a known heading")
+    if unknown:
         place.warn(f"the table's column {listed(unknown)} is ignored", "Masses and the like go in a model's 'links'.")
-    if missing := [key for key in ("a", "alpha", "d") if key not in (heading.key for heading in settled)]:
+    if missing and missing != ["theta"]:
         place.warn(f"the table has no column {listed(missing)}, which is taken as zero")
     return settled
 
