@@ -48,8 +48,8 @@ def model_options(command: Callable[..., Any]) -> Callable[..., Any]:
         try:
             robot = load(
                 model,
-                values=_pairs("--set", given.pop("settings")),
-                lock=_pairs("--lock", given.pop("locks")),
+                values=named_values("--set", given.pop("settings")),
+                lock=named_values("--lock", given.pop("locks")),
                 gravity=None if gravity is None else _vector("--gravity", gravity, "0,0,-9.81"),
                 friction=not given.pop("no_friction"),
                 payload=None if payload is None else _payload(payload),
@@ -74,7 +74,7 @@ def _name_the_flag(error: ModelError, model: str) -> None:
         error.file = _FLAGS.get(str(error.file).split(".")[0].split("[")[0], error.file)
 
 
-def _pairs(flag: str, texts: tuple[str, ...]) -> dict[str, str]:
+def named_values(flag: str, texts: tuple[str, ...]) -> dict[str, str]:
     """NAME=VALUE, from a flag that may be repeated, and may hold several with commas between them."""
     pairs: dict[str, str] = {}
     for text in texts:

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 import symdyn
 from symdyn import ModelError, ModelWarning
 from symdyn.cli.main import main
-from symdyn.text.decoding import decode
+from symdyn.text.decoding import decode, read_pieces
 
 pytestmark = pytest.mark.filterwarnings("error::symdyn.errors.ModelWarning")
 
@@ -96,3 +96,21 @@ def test_another_code_page_is_warned_of_outside_comments(name, code):
 @pytest.mark.parametrize("text", ["épaule, Größe, articulação", "[90°, m·L², µ1, –1, ½]", "“arm” d’essai à 20 °C"])
 def test_western_text_is_read_without_a_word(text):
     assert decode(text.encode("cp1252")) == text
+
+
+@pytest.mark.parametrize("code", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", "\r\r\n"])
+def test_a_long_file_comes_in_whole_lines(tmp_path, code, ending):
+    mark = "é" if code == "cp1252" else "\u0a00\u0100\u0a00"  # in UTF-16 these hold the bytes of a newline
+    text = "".join(f"{number},a{mark}\n" for number in range(200))
+    (tmp_path / "log.csv").write_bytes(text.replace("\n", ending).encode(code))
+    pieces = list(read_pieces("log.csv", 101))
+    assert "".join(pieces) == text
+    assert len(pieces) > 10
+    assert all(piece.endswith("\n") for piece in pieces)
+
+
+def test_a_line_without_end_is_refused(tmp_path):
+    (tmp_path / "log.csv").write_text("t\n" + "1" * 500)
+    with pytest.raises(ModelError, match="line 2: a line is longer than 100 bytes"):
+        list(read_pieces("log.csv", 100))

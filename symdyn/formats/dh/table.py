@@ -73,7 +73,7 @@ def _settled(headings: list[Heading], place: Node, grid: list[Row]) -> list[Head
     meant |= {"variable": "theta"} if not keys & {"theta", "theta offset"} else {}
     if "r" in keys and "a" not in keys and any(heading.text.endswith("j") for heading in headings):
         place.warn("'r' is taken as the link's length a", "In Khalil's notation, call the columns d and r 'a' and 'd'.")
-    settled = []
+    settled: list[Heading] = []
     for index, heading in enumerate(headings):
         key = meant.get(heading.key, heading.key)
         if key == "index" and all(

@@ -50,7 +50,7 @@ class Mechanism:
         for tendon, length in enumerate(self.lengths):
             self._tendon(tendon, length)
         for equality in np.flatnonzero(self.model.eq_active0) if compiled.enabled("CONSTRAINT", "EQUALITY") else ():
-            self._equality(equality)
+            self._equality(int(equality))
         self._actuators()
         self._warn()
 

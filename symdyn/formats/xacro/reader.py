@@ -86,4 +86,5 @@ def _ask(request: dict[str, Any]) -> dict[str, Any]:
 
 
 def _element(fields: dict[str, Any]) -> Element:
-    return Element(**fields | {"children": [_element(child) for child in fields["children"]]})
+    children = [_element(child) for child in fields.pop("children")]
+    return Element(**fields, children=children)
