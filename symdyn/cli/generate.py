@@ -6,7 +6,8 @@ import click
 
 from symdyn.cli.options import model_options
 from symdyn.cli.progress import stage
-from symdyn.codegen.generation import SUFFIXES, generate, generate_files
+from symdyn.codegen.generation import generate, generate_files, import_note
+from symdyn.codegen.targets.table import TARGETS
 from symdyn.errors import ModelError
 from symdyn.files import write_files
 from symdyn.model.robot import Robot
@@ -22,7 +23,7 @@ _MODEL_SUFFIXES = (".yaml", ".yml", ".json", ".urdf", ".xml")
 )
 @click.option(
     "--target",
-    type=click.Choice(list(SUFFIXES), case_sensitive=False),
+    type=click.Choice(list(TARGETS), case_sensitive=False),
     help="The language.  [default: by the suffix of FILE: .py numpy, .c c, .m matlab]",
 )
 @click.option("--numeric", is_flag=True, help="Fold the parameters' values into the code.")
@@ -54,7 +55,7 @@ def command(
         files = generate_files(
             robot, target=target, numeric=numeric, include=include, only=only, single=single, stem=output.stem
         )
-    given = output.suffix.lower() if output.suffix.lower() in files else SUFFIXES[target]
+    given = output.suffix.lower() if output.suffix.lower() in files else TARGETS[target].suffix
     paths = {output if suffix == given else output.with_suffix(suffix): text for suffix, text in files.items()}
     write_files(paths)
     click.echo(f"Wrote {' and '.join(map(str, paths))}")
@@ -72,6 +73,8 @@ def _target_of(output: Path, target: str | None) -> str:
         if implied is None:
             raise ModelError("the suffix names no target", file=output, hint="Use .py, .c or .m, or give --target.")
         return implied
-    if suffix and implied and SUFFIXES[implied] != SUFFIXES[target]:
-        raise ModelError(f"the suffix does not suit --target {target}", file=output, hint=f"Use {SUFFIXES[target]}.")
+    if suffix and implied and TARGETS[implied].suffix != TARGETS[target].suffix:
+        raise ModelError(
+            f"the suffix does not suit --target {target}", file=output, hint=f"Use {TARGETS[target].suffix}."
+        )
     return target

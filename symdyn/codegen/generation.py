@@ -7,23 +7,27 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from symdyn.codegen.functions import DEFINITIONS
 from symdyn.codegen.library import GROUPS, Library
-from symdyn.codegen.targets.interface import function_names
+from symdyn.codegen.targets.interface import Contents, Progress
+from symdyn.codegen.targets.table import TARGETS, Target
 from symdyn.codegen.targets.text import Names, python_literal
 from symdyn.errors import ModelError
-from symdyn.files import file_stem
+from symdyn.files import file_stem, sealed
 from symdyn.model.robot import Robot, require_robot
 from symdyn.text.wording import one_of
 
-SUFFIXES = {"numpy": ".py", "c": ".c", "matlab": ".m", "jax": ".py"}
-"""The targets, each a module of `targets`, and the suffix of the main file of each."""
+BACKENDS = ("c", *(name for name, target in TARGETS.items() if target.library))
 
 
 def lambdify(robot: Robot, *, backend: str = "numpy", numeric: bool = False, threads: int = 1) -> Any:
     """The generated module in memory, with every function built on first use.
 
-    `backend="c"` compiles the functions, and `threads` then share a large batch. `numeric` folds the parameters'
-    values into the code.
+    Args:
+        robot: from `load` or `build`.
+        backend: "numpy", "jax", "casadi", "torch", or "c", which compiles the functions.
+        numeric: fold the parameters' values into the code.
+        threads: for "c", how many share a large batch.
 
     >>> import symdyn
     >>> dyn = lambdify(symdyn.load("planar_2r"))
@@ -32,13 +36,13 @@ def lambdify(robot: Robot, *, backend: str = "numpy", numeric: bool = False, thr
     >>> dyn.gravity([[0, 0], [1, 1]], params={"g": 0}).shape
     (2, 2)
     """
-    one_of("back end", backend, ("numpy", "c"))
+    one_of("back end", backend, BACKENDS)
     library = _library(robot, numeric)
     if backend == "c":
         return import_module("symdyn.codegen.native.compiled").compile_module(library, threads=threads)
     if threads != 1:
         raise ModelError("threads= is for the compiled back end", hint='Add backend="c".')
-    return import_module("symdyn.codegen.targets.live").LiveModule(library)
+    return import_module("symdyn.codegen.targets.live").LiveModule(library, backend)
 
 
 def generate(
@@ -49,22 +53,28 @@ def generate(
     include: Iterable[str] | str = (),
     only: Iterable[str] | str = (),
     single: bool = False,
+    plain: bool = False,
 ) -> str:
-    """The text of a standalone module for `target`: "numpy", "jax", "matlab" or "c".
+    """The text of a standalone module. C comes as one text: the header, and then the source.
 
-    `include` adds the groups "regressor" and "derivatives", and `only` keeps just the functions named. `numeric` folds
-    the parameters' values into the code. C comes as one text, the header and then the source; `single` makes it float.
+    Args:
+        robot: from `load` or `build`.
+        target: "numpy", "jax", "casadi", "torch", "matlab" or "c".
+        numeric: fold the parameters' values into the code.
+        include: groups of functions to add, among "regressor", "derivatives" and "ellipsoids".
+        only: write just the functions named.
+        single: for C, compute in float.
+        plain: for NumPy or MATLAB, the short form that has the equations as a book does, and no run-time.
 
     >>> import symdyn
     >>> text = generate(symdyn.load("planar_2r"), only=["gravity"])
-    >>> "def gravity(q, *, params=None):" in text, "def mass_matrix" in text
+    >>> "def gravity(q, *, params=None, out=None):" in text, "def mass_matrix" in text
     (True, False)
     """
-    files = generate_files(robot, target=target, numeric=numeric, include=include, only=only, single=single)
-    source = files[SUFFIXES[target]]
-    if ".h" not in files:
-        return source
-    return files[".h"] + "\n" + "".join(x for x in source.splitlines(True) if not x.startswith('#include "'))
+    record = _target(target, single=single, plain=plain)
+    *sources, last = _texts(_library(robot, numeric), record, include, only, single, plain, None, None).values()
+    lines = (line for source in sources for line in source.splitlines(True) if not line.startswith('#include "'))
+    return sealed(f"{last}\n{''.join(lines)}" if sources else last, record.comment)
 
 
 def generate_files(
@@ -75,16 +85,14 @@ def generate_files(
     include: Iterable[str] | str = (),
     only: Iterable[str] | str = (),
     single: bool = False,
+    plain: bool = False,
     stem: str | None = None,
+    progress: Progress | None = None,
 ) -> dict[str, str]:
     """The text of each file by its suffix. `stem` is the files' name, which C and MATLAB need to know."""
-    one_of("target", target, SUFFIXES)
-    if single and target != "c":
-        raise ModelError("single precision is an option of the C target only")
-    library = _library(robot, numeric)
-    names = _chosen(library, _listed(include), _listed(only))
-    render = import_module(f"symdyn.codegen.targets.{target}").render
-    return render(library, names, stem=stem or file_stem(robot.name), **({"single": single} if target == "c" else {}))
+    record = _target(target, single=single, plain=plain)
+    texts = _texts(_library(robot, numeric), record, include, only, single, plain, stem, progress)
+    return {suffix: sealed(text, record.comment) for suffix, text in texts.items()}
 
 
 def import_note(path: Path) -> str | None:
@@ -106,16 +114,50 @@ def _library(robot: Robot, numeric: bool) -> Library:
     return Library(robot, numeric=bool(numeric))
 
 
+def _target(name: str, **options: bool) -> Target:
+    """The target's record, if it has the options that are set."""
+    target = TARGETS[one_of("target", name, TARGETS)]
+    for option, called in {"single": "single precision", "plain": "the plain form"}.items():
+        if options[option] and option not in target.options:
+            titles = [each.title for each in TARGETS.values() if option in each.options]
+            raise ModelError(f"{called} is an option of the {' or '.join(titles)} target only")
+    return target
+
+
+def _texts(
+    library: Library,
+    target: Target,
+    include: Iterable[str] | str,
+    only: Iterable[str] | str,
+    single: bool,
+    plain: bool,
+    stem: str | None,
+    progress: Progress | None,
+) -> dict[str, str]:
+    groups, chosen, stem = _listed(include), _listed(only), stem or file_stem(library.robot.name)
+    if plain and (groups or chosen):
+        hint = "Leave out --with and --only, or write the full module."
+        raise ModelError("the plain form has a fixed set of functions", hint=hint)
+    if plain:
+        return {target.suffix: import_module("symdyn.codegen.plain.writing").render(library, target.name, stem)}
+    contents = Contents(target, library, _chosen(library, groups, chosen), stem, single, progress)
+    return import_module(f"symdyn.codegen.targets.{target.printer}").render(contents)
+
+
 def _chosen(library: Library, groups: list[str], only: list[str]) -> list[str]:
     """The functions to write, in the module's own order."""
+    standard = library.all_names()
     for group in groups:
         one_of("group", group, GROUPS)
+    for each in DEFINITIONS:
+        if each.name in library.absent and (each.name in only or each.group in groups):
+            raise ModelError(f"this model has no function {each.name}: {library.absent[each.name]}")
     if not only:
-        return list(function_names(library, groups))
-    known = function_names(library, GROUPS if set(only) - set(function_names(library)) else groups)
+        return list(library.all_names(groups))
+    known = library.all_names(GROUPS if set(only) - set(standard) else groups)
     for name in only:
         one_of("function", name, known)
-    wanted = {*only, *(set(function_names(library, groups)) - set(function_names(library)))}
+    wanted = {*only, *(set(library.all_names(groups)) - set(standard))}
     return [name for name in known if name in wanted]
 
 

@@ -46,7 +46,11 @@ class Array(NamedTuple):
 
 
 class Pivot(NamedTuple):
-    """A divisor in the solve with M. M is singular if |value| <= |threshold|, and `Library.faults[joint]` says why."""
+    """A divisor in the solve with M.
+
+    M is singular if `value` is mere rounding beside `threshold`, the size of the inertias that it was summed from: see
+    runtime/singular.py. `Library.faults[joint]` then says why.
+    """
 
     joint: int
     value: Operand

@@ -7,9 +7,6 @@ from symdyn.codegen.algorithms.tree import Tree
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.model.robot import BASE
 
-SINGULAR = 1e-13
-"""A pivot counts as zero if it is this small beside the terms that it was summed from."""
-
 
 class Factors:
     """The factors of M, given by rows, with the coordinates in `order` from the base out and `limits` for their pivots.
@@ -54,7 +51,7 @@ def over(value: Scalar, pivot: Scalar) -> Scalar:
 
 
 def thresholds(tree: Tree, q: Sequence[Scalar]) -> list[Scalar]:
-    """For each coordinate, the largest pivot that may be nothing but rounding."""
+    """For each coordinate, the size of the inertias that its pivot is summed from."""
     graph, x = tree.graph, tree.per_link(q)
     masses = [inertia.mass for inertia in tree.inertias]
     carried = [graph.zero] * len(masses)  # the size of the inertia of a link's descendants about its origin
@@ -63,7 +60,7 @@ def thresholds(tree: Tree, q: Sequence[Scalar]) -> list[Scalar]:
         size = tree.rotors[index] + masses[index] * link.slide * link.slide
         if link.spins:
             size += tree.magnitudes[index] + carried[index]
-        limits[link.coordinate] += SINGULAR * link.scale * link.scale * size
+        limits[link.coordinate] += link.scale * link.scale * size
         if link.parent != BASE:
             reach = link.shift @ link.shift + link.slide * link.slide * (x[index] * x[index])
             carried[link.parent] += carried[index] + tree.inertias[index].tensor.trace + masses[index] * reach

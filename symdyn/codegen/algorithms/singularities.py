@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from symdyn.codegen.algorithms.factorisation import SINGULAR, thresholds
+from symdyn.codegen.algorithms.factorisation import thresholds
 from symdyn.codegen.algorithms.source import Divisor
 from symdyn.codegen.algorithms.state import State
 from symdyn.codegen.graph.nodes import Scalar
@@ -38,7 +38,7 @@ def _euler_joints(robot: Robot) -> list[list[int]]:
 
 
 def limits(state: State) -> list[Scalar]:
-    """For each coordinate, the largest pivot that may be nothing but rounding."""
+    """For each coordinate, the size of the inertias that its pivot is summed from."""
     found = list(state.zeros)
     for row, limit in zip(state.Phi, thresholds(state.draft.tree, state.theta)):
         for j, slope in row.items():
@@ -55,5 +55,5 @@ def check(state: State, divisors: Iterable[Divisor]) -> None:
         followers = [body for body in robot.bodies if not moved.isdisjoint(state.Phi[body.joint.coordinate])]
         if len(moved) == len(followers) == 3 and not robot.constraints and all(j.rotor == Rotor() for j in joints):
             cos = state.graph.call("cos", state.theta[joints[1].coordinate])
-            state.divisors.append(Divisor(place, cos * cos, state.graph.number(SINGULAR)))
+            state.divisors.append(Divisor(place, cos * cos, state.graph.one))
     state.divisors += divisors

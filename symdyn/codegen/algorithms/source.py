@@ -17,6 +17,7 @@ from symdyn.codegen.graph.nodes import NUMBER, Graph, Scalar
 from symdyn.codegen.graph.optimiser import optimise
 from symdyn.codegen.graph.traversal import copy_into
 from symdyn.codegen.program import Array, Kernel, Pivot
+from symdyn.codegen.runtime.singular import is_singular
 from symdyn.model.robot import Frame, Robot
 from symdyn.model.values import resolve
 
@@ -114,7 +115,7 @@ class Draft:
             divisor
             for divisor in divisors
             if max(divisor.value.level, divisor.threshold.level) > NUMBER
-            or abs(divisor.value.value) <= abs(divisor.threshold.value)
+            or is_singular(divisor.value.value, divisor.threshold.value, bits=32)
         ]
         roots = results + [node for divisor in doubtful for node in (divisor.value, divisor.threshold)]
         setup, steps, operands = lower(optimise(roots, rounds=rounds))

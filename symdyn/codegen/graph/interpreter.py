@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from symdyn.codegen.program import Kernel, Operand, Ref
+from symdyn.codegen.runtime.singular import is_singular
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": np.divide, "pow": np.power,
@@ -28,7 +29,7 @@ def singular_joint(kernel: Kernel, parameters: Sequence[float], inputs: Iterable
     """The coordinate to blame if the mass matrix that the kernel solves with is singular at this state."""
     value = _run(kernel, parameters, inputs)
     return next(
-        (pivot.joint for pivot in kernel.pivots if abs(value(pivot.value)) <= abs(value(pivot.threshold))), None
+        (pivot.joint for pivot in kernel.pivots if is_singular(value(pivot.value), value(pivot.threshold))), None
     )
 
 

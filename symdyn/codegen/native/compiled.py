@@ -12,10 +12,9 @@ from symdyn.codegen.library import Library
 from symdyn.codegen.native.extension import NativeKernel, load_extension
 from symdyn.codegen.native.toolchain import find_compiler
 from symdyn.codegen.program import Function, Kernel
-from symdyn.codegen.runtime.kernels import ArrayKernel, PivotError
+from symdyn.codegen.runtime.kernels import ArrayKernel
 from symdyn.codegen.runtime.model import Values
 from symdyn.codegen.targets.c.rewriting import fused
-from symdyn.codegen.targets.interface import signature
 from symdyn.codegen.targets.live import LiveModule
 from symdyn.errors import ModelError
 
@@ -68,7 +67,7 @@ class CompiledKernel(ArrayKernel):
         states = (np.asarray(x).reshape(len(x), *shape) for x, shape in zip(arrays, self.inputs.values()))
         outcome = self.native.code.run(constants, *states)
         if type(outcome) is int:
-            raise PivotError(outcome)
+            raise self.singular(outcome)
         for result, found in zip(results, outcome if type(outcome) is tuple else [outcome]):
             result[...] = np.reshape(found, result.shape)
 
@@ -90,18 +89,17 @@ class CompiledModule(LiveModule):
         return NativeKernel(kernel, names, self._compiler, self._options["threads"])
 
     def _function(self, name: str) -> Any:
-        general, described = super()._function(name), signature(self._library, name)
-        function = described.function
-        if function is None:
+        general, function = super()._function(name), self._library.function(name)
+        if function.parts or function.general or any(array.default is not None for array in function.inputs):
             return general
-        optional = tuple(sys.intern(name) for name in (*(array.name for array in described.optional), "params"))
+        optional = tuple(sys.intern(name) for name in (*(array.name for array in function.optional), "params"))
         front = self._runtime.Function(
             general,
             lambda optionals: self._prepare(function, optional[:optionals]),
             vars(self),
             len(function.inputs),
             optional,
-            bool(described.optional),
+            bool(function.optional),
         )
         return update_wrapper(front, general)
 

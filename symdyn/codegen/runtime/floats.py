@@ -1,67 +1,86 @@
 """A kernel written as Python on floats. The same code, traced once, also does the batches."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import accumulate
 from math import inf
-from typing import Any
+from types import FunctionType
+from typing import Any, ClassVar
 
 import numpy as np
 
-from symdyn.codegen.runtime.kernels import ArrayKernel, PivotError
+from symdyn.codegen.runtime.kernels import ArrayKernel
 from symdyn.codegen.runtime.model import Values
-from symdyn.codegen.runtime.options import Shape
-from symdyn.codegen.runtime.tape import UFUNCS, Tape, Workspace, with_functions
-
-FEW_STATES = 20  # up to here a loop over states is quicker than a NumPy call for each operation
+from symdyn.codegen.runtime.singular import MASS_TOLERANCE, is_singular
+from symdyn.codegen.runtime.tape import Tape
 
 
 def sign(x: float) -> float:
     return 1.0 if x > 0.0 else -1.0 if x < 0.0 else x
 
 
-def pivot(joint: int, value: float, threshold: float) -> None:
-    """Blame `joint` for a singular M if its pivot is too small."""
-    if abs(value) <= abs(threshold) < inf:
-        raise PivotError(joint)
+class PivotError(ArithmeticError):
+    """A pivot is zero. The argument is the place of its message among the module's _FAULTS."""
+
+
+def pivot(fault: int, value: float, size: float, tolerance: float = MASS_TOLERANCE[64]) -> None:
+    """`is_singular`, spelt out for speed."""
+    if abs(value) <= tolerance * abs(size) < inf:
+        raise PivotError(fault)
+
+
+def check_pivots(fault: np.ndarray, value: np.ndarray, size: np.ndarray, _: np.ndarray) -> None:
+    if is_singular(value, size).any():
+        raise PivotError(fault)
 
 
 class FloatKernel(ArrayKernel):
     """`code(k, *inputs)` gives the entries of the outputs, where `k = setup(values)`."""
 
-    def __init__(self, code: Any, inputs: Mapping[str, Shape], outputs: Mapping[str, Shape], setup: Any = None) -> None:
+    ufuncs: ClassVar[dict[str, Any]] = {
+        "sin": np.sin, "cos": np.cos, "tan": np.tan, "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan,
+        "sqrt": np.sqrt, "exp": np.exp, "log": np.log, "pow": np.power, "abs": np.absolute, "sign": np.sign,
+    }  # fmt: skip
+
+    def __init__(self, code: Any, inputs: Any, outputs: Any, setup: Any = lambda values: ()) -> None:
         super().__init__(inputs, outputs)
-        self.one = code  # type: ignore[method-assign]
-        self._setup = setup
-        self._idle: list[Workspace] = []  # a thread takes one out while it works, so no lock is needed
+        self.one, self._setup = code, setup  # type: ignore[method-assign]
+        self._idle: list[Tape] = []  # a thread takes one out while it works, so no lock is needed
 
     def setup(self, values: Values) -> tuple[float, ...]:
-        try:
-            return self._setup(values) if self._setup else ()
-        except (ArithmeticError, ValueError):  # Python raises where NumPy gives inf or nan
-            floats = Values({name: np.float64(value) for name, value in values.items()})
+        with suppress(ArithmeticError, ValueError):  # Python raises where NumPy gives inf or nan
+            return self._setup(values)
+        floats = Values({name: np.float64(value) for name, value in values.items()})
         with np.errstate(all="ignore"):
-            return tuple(map(float, with_functions(self._setup, UFUNCS)(floats)))
+            return tuple(map(float, FunctionType(self._setup.__code__, self.ufuncs)(floats)))
 
     def fill(self, constants: Any, arrays: Sequence[np.ndarray], results: Sequence[np.ndarray]) -> None:
-        if len(results[0]) <= FEW_STATES and self._fill_by_states(constants, arrays, results):
-            return
+        if len(results[0]) <= 20:  # up to here a loop over states is quicker than a NumPy call for each operation
+            columns = [(array if shape else array[:, 0]).tolist() for array, shape in zip(arrays, self._shapes)]
+            with suppress(ArithmeticError, ValueError):
+                entries = np.array([*map(self.one, [constants] * len(results[0]), *columns)], float)
+                for result, end, size in zip(results, accumulate(self.sizes), self.sizes):
+                    result[...] = entries[:, end - size : end]
+                return
         try:
-            workspace = self._idle.pop()
+            tape = self._idle.pop()
         except IndexError:
-            tape = Tape(self.one, len(constants), [array.shape[1] for array in arrays])
-            workspace = Workspace(tape, self.block)
-        for start in range(0, len(results[0]), workspace.states):
-            part = slice(start, start + workspace.states)
-            workspace.run(constants, [array[part] for array in arrays], [result[part] for result in results])
-        self._idle.append(workspace)
+            tape = Tape(self.one, self.ufuncs, len(constants), self._shapes, self.block)
+        for start in range(0, len(results[0]), tape.states):
+            part = slice(start, start + tape.states)
+            tape.run(constants, [array[part] for array in arrays], [result[part] for result in results])
+        self._idle.append(tape)
 
-    def _fill_by_states(self, constants: Any, arrays: Sequence[np.ndarray], results: Sequence[np.ndarray]) -> bool:
-        states = zip(*(array.tolist() for array in arrays)) if arrays else [()]
+
+class SolvingKernel(FloatKernel):
+    """A kernel that solves with M, and so tests its pivots."""
+
+    ufuncs: ClassVar[dict[str, Any]] = {**FloatKernel.ufuncs, "pivot": check_pivots}
+
+    def fill(self, constants: Any, arrays: Sequence[np.ndarray], results: Sequence[np.ndarray]) -> None:
         try:
-            entries = np.array([self.one(constants, *state) for state in states], float)
-        except (ArithmeticError, ValueError):
-            return False
-        start = 0
-        for result, size in zip(results, self.sizes):
-            result[...] = entries[:, start : start + size]
-            start += size
-        return True
+            super().fill(constants, arrays, results)
+        except PivotError as error:
+            raise self.singular(int(error.args[0])) from None

@@ -1,143 +1,93 @@
 """From straight-line code on floats to a list of NumPy calls on a few reused rows of memory."""
 
-from collections.abc import Callable, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from math import prod
 from types import FunctionType
 from typing import Any
 
 import numpy as np
 
-from symdyn.codegen.runtime.kernels import PivotError
 
-WORKSPACE_BYTES = 8 << 20
-UFUNCS: dict[str, Any] = {
-    "sin": np.sin, "cos": np.cos, "tan": np.tan, "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan,
-    "sqrt": np.sqrt, "exp": np.exp, "log": np.log, "pow": np.power, "abs": np.absolute, "sign": np.sign,
-}  # fmt: skip
-
-
-def with_functions(code: Any, functions: dict[str, Any]) -> Any:
-    """The same code, calling other versions of sin, cos and the rest."""
-    return FunctionType(code.__code__, functions)
-
-
-def _operator(ufunc: np.ufunc, swapped: bool = False) -> Callable[..., "Traced"]:
+def _operator(ufunc: np.ufunc, swapped: bool = False) -> Callable[..., Traced]:
     return lambda x, *y: x.tape.record(ufunc, *((*y, x) if swapped else (x, *y)))
 
 
 class Traced:
     """Stands in for a float, and notes on its tape what is done with it."""
 
-    __slots__ = ("tape",)
+    __add__, __sub__, __mul__, __truediv__ = map(_operator, (np.add, np.subtract, np.multiply, np.divide))
+    __radd__, __rmul__, __neg__ = __add__, __mul__, _operator(np.negative)
+    __rsub__, __rtruediv__ = _operator(np.subtract, True), _operator(np.divide, True)
 
-    def __init__(self, tape: "Tape") -> None:
+    def __init__(self, tape: Tape) -> None:
         self.tape = tape
-
-    __add__, __radd__ = _operator(np.add), _operator(np.add, True)
-    __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, True)
-    __mul__, __rmul__ = _operator(np.multiply), _operator(np.multiply, True)
-    __truediv__, __rtruediv__ = _operator(np.divide), _operator(np.divide, True)
-    __neg__ = _operator(np.negative)
 
 
 class Tape:
-    """The operations of a kernel, each a function, its operands and its result, and a row of memory for each value.
+    """A kernel's steps, each a function, its operands and its result, with the memory on which one thread runs them."""
 
-    The inputs have the first rows and the results the next. Any other row is used again once its value is dead.
-    """
+    def __init__(self, code: Any, ufuncs: Mapping[str, Any], constants: int, inputs: Any, states: int) -> None:
+        self.steps: list[tuple[Any, tuple[Any, ...], Traced]] = []
+        self._halves: dict[Any, tuple[Any, Any]] = {}
+        self._calls: dict[int, list[tuple[Any, list[Any]]]] = {}
+        self.constants, self.values = [Traced(self) for _ in range(constants)], np.empty(constants)
+        state = [[Traced(self) for _ in range(prod(shape))] for shape in inputs]
+        functions: dict[str, Any] = {name: partial(self.record, ufunc) for name, ufunc in ufuncs.items()}
+        functions.update(sin=lambda x: self._half(x)[0] * self._half(x)[1], cos=lambda x: self._half(x)[1] - 1.0)
+        arguments = [entries if shape else entries[0] for entries, shape in zip(state, inputs)]
+        height = self._assign_rows(state, FunctionType(code.__code__, functions)(self.constants, *arguments))
+        self.states = min(states, max(2**20 // height, 64))  # 8 MB
+        stride = (self.states + 7) // 8 * 8 + 8  # rows start on cache lines, and not all in the same set of the cache
+        memory = np.empty(height * stride + 8)
+        self.memory = memory[-memory.ctypes.data % 64 // 8 :][: height * stride].reshape(height, stride)
 
-    def __init__(self, code: Any, constants: int, inputs: Sequence[int]) -> None:
-        self.steps: list[tuple[Any, tuple[Any, ...], Traced | None]] = []
-        self._halves: dict[Any, tuple[Traced, Traced]] = {}
-        self.constants = [Traced(self) for _ in range(constants)]
-        state = [[Traced(self) for _ in range(size)] for size in inputs]
-        functions: dict[str, Any] = {name: partial(self.record, ufunc) for name, ufunc in UFUNCS.items()}
-        functions.update(sin=self._sin, cos=self._cos, pivot=self._pivot)
-        results = with_functions(code, functions)(self.constants, *state)
-
-        self.rows = {value: row for row, value in enumerate(value for entries in state for value in entries)}
-        made = {result for _, _, result in self.steps}
-        for row, value in enumerate(results, sum(inputs)):
-            self.rows[value if value in made and value not in self.rows else self.record(np.positive, value)] = row
-        self.height = sum(inputs) + len(results)
-        self._share_rows(range(sum(inputs), self.height))
-
-    def record(self, ufunc: Any, *operands: Any) -> Traced:
-        result = Traced(self)
-        self.steps.append((ufunc, operands, result))
+    def record(self, ufunc: Any, *operands: Any) -> Any:
+        self.steps.append((ufunc, operands, result := Traced(self)))
         return result
 
-    def _half_angle(self, x: Any) -> tuple[Traced, Traced]:
+    def _half(self, x: Any) -> tuple[Any, Any]:
         """t = tan(x / 2) and 2 / (1 + t^2), which give sin x and cos x to 4e-16 in a fraction of NumPy's time."""
         if x not in self._halves:
-            t: Any = self.record(np.tan, 0.5 * x)
-            self._halves[x] = t, 2.0 / (1.0 + t * t)
+            self._halves[x] = (t := self.record(np.tan, 0.5 * x)), 2.0 / (1.0 + t * t)
         return self._halves[x]
 
-    def _sin(self, x: Any) -> Traced:
-        return self.record(np.multiply, *self._half_angle(x))
-
-    def _cos(self, x: Any) -> Traced:
-        return self.record(np.subtract, self._half_angle(x)[1], 1.0)
-
-    def _pivot(self, joint: int, value: Any, threshold: Any) -> None:
-        self.steps.append((partial(_check_pivots, joint), (value, threshold), None))
-
-    def _share_rows(self, results: range) -> None:
+    def _assign_rows(self, state: Sequence[Sequence[Traced]], results: Sequence[Any]) -> int:
+        """The inputs have the first rows and the results the next. Any other row is used again once it is dead."""
+        rows = self.rows = {value: row for row, value in enumerate(value for entries in state for value in entries)}
+        kept, made = range(len(rows), len(rows) + len(results)), {result for _, _, result in self.steps}
+        for row, value in zip(kept, results):
+            rows[value if value in made and value not in rows else self.record(np.positive, value)] = row
         last_use = {x: place for place, (_, operands, _) in enumerate(self.steps) for x in operands}
-        free: list[int] = []
+        free, height = [], kept.stop
         for place, (_, operands, result) in enumerate(self.steps):
-            dead = dict.fromkeys(x for x in operands if x in self.rows and last_use[x] == place)
-            free += [self.rows[x] for x in dead if self.rows[x] not in results]
-            if result is not None and result not in self.rows:
-                self.rows[result] = free.pop() if free else self.height
-                self.height = max(self.height, self.rows[result] + 1)
-
-
-def _check_pivots(joint: int, value: np.ndarray, threshold: np.ndarray) -> None:
-    small = np.abs(value) <= np.abs(threshold)
-    if small.any() and (small & np.isfinite(threshold)).any():
-        raise PivotError(joint)
-
-
-class Workspace:
-    """Memory on which one thread runs a tape, for up to `states` states at a time: fewer, if the tape is large."""
-
-    def __init__(self, tape: Tape, states: int) -> None:
-        self.states = states = min(states, max(WORKSPACE_BYTES // (8 * tape.height), 64))
-        stride = (states + 7) // 8 * 8 + 8  # rows start on cache lines, and not all in the same set of the cache
-        memory = np.empty(tape.height * stride + 8)
-        start = -memory.ctypes.data % 64 // 8
-        self.memory = memory[start : start + tape.height * stride].reshape(tape.height, stride)
-        self.tape, self.constants = tape, np.empty(len(tape.constants))
-        self._calls: dict[int, list[tuple[Any, tuple[Any, ...]]]] = {}
+            dead = dict.fromkeys(rows[x] for x in operands if x in rows and last_use[x] == place)
+            free += [row for row in dead if row not in kept]
+            if result not in rows:
+                rows[result], height = (free.pop(), height) if free else (height, height + 1)
+        return max(height, 1)
 
     def run(self, constants: Sequence[float], arrays: Sequence[np.ndarray], results: Sequence[np.ndarray]) -> None:
-        count, row = len(results[0]), 0
-        self.constants[:] = constants
+        count, row, self.values[:] = len(results[0]), 0, constants
         for array in arrays:
-            self.memory[row : row + array.shape[1], :count] = array.T
-            row += array.shape[1]
+            self.memory[row : (row := row + array.shape[1]), :count] = array.T
         for call, operands in self._calls.get(count) or self._bind(count):
             call(*operands)
         for result in results:
-            entries = self.memory[row : row + result.shape[1], :count]
-            row += len(entries)
+            entries = self.memory[row : (row := row + result.shape[1]), :count]
             if len(entries) > 8:
                 result[...] = entries.T
             else:  # NumPy's copy would run along the short axis
                 for column, entry in enumerate(entries):
                     result[:, column] = entry
 
-    def _bind(self, count: int) -> list[tuple[Any, tuple[Any, ...]]]:
-        """The tape with arrays for values. Numbers become arrays of no dimension, which NumPy takes fastest."""
+    def _bind(self, count: int) -> list[tuple[Any, list[Any]]]:
+        """The steps with arrays for values. Numbers become arrays of no dimension, which NumPy takes fastest."""
         rows = list(self.memory[:, :count])
-        arrays: dict[Any, Any] = {value: rows[row] for value, row in self.tape.rows.items()}
-        arrays.update({value: self.constants[place, ...] for place, value in enumerate(self.tape.constants)})
-        if len(self._calls) >= 4:
-            self._calls.clear()
-        self._calls[count] = [
-            (call, tuple([arrays[x] if x in arrays else np.array(x) for x in (*operands, result) if x is not None]))
-            for call, operands, result in self.tape.steps
-        ]
-        return self._calls[count]
+        arrays: dict[Any, Any] = {value: rows[row] for value, row in self.rows.items()}
+        arrays.update({value: self.values[place, ...] for place, value in enumerate(self.constants)})
+        calls = [(f, [arrays[x] if x in arrays else np.array(x) for x in (*xs, y)]) for f, xs, y in self.steps]
+        self._calls = {**dict(list(self._calls.items())[-3:]), count: calls}
+        return calls

@@ -1,18 +1,25 @@
 """The task-space functions on NumPy arrays."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from symdyn.codegen.runtime.kernels import ArrayKernel, PivotError
+from symdyn.codegen.runtime.kernels import ArrayKernel
 from symdyn.codegen.runtime.model import Values
-from symdyn.codegen.runtime.task_algebra import (
-    TaskParts,
-    singular_pose,
-    task_quantities,
-)
-from symdyn.codegen.runtime.task_layout import SINGULAR_MASS, SINGULAR_POSE
+from symdyn.codegen.runtime.task_algebra import Stacks, TaskParts, task_quantities
+
+
+class NumpyStacks(Stacks):
+    def right_inverse(self, B: Any) -> Any:
+        """LAPACK is quicker, where it raises nothing."""
+        with suppress(np.linalg.LinAlgError):
+            if B.shape[-1] == B.shape[-2]:
+                return np.linalg.inv(B)
+        return super().right_inverse(B)
 
 
 class TaskKernel(TaskParts, ArrayKernel):
@@ -21,30 +28,26 @@ class TaskKernel(TaskParts, ArrayKernel):
     def setup(self, values: Values) -> Any:
         return [part.setup(values) for part in self.parts.values()]
 
+    def one(self, constants: Any, *state: Any) -> Sequence[float]:
+        given = dict(zip(self.inputs, state))
+        terms = [[part.one(k, *map(given.get, part.inputs))] for part, k in zip(self.parts.values(), constants)]
+        with np.errstate(all="ignore"):
+            found = self._solve([given["q"]], [np.array(term, float) for term in terms])
+        return [entry for name in self.outputs for entry in found[name].ravel().tolist()]
+
     def fill(self, constants: Any, arrays: Sequence[np.ndarray], results: Sequence[np.ndarray]) -> None:
-        count, terms = len(results[0]), dict(zip(self.inputs, arrays))
-        for (symbol, part), k in zip(self.parts.items(), constants):
-            value = np.empty((count, *part.sizes))
-            part.fill(k, [terms[name] for name in part.inputs], [value])
-            terms[symbol] = value.reshape(count, *part.outputs[symbol])
-        found = task_quantities(np, self.rows, terms, self._screen(terms["q"], terms["M"], terms["J"]))
+        given = dict(zip(self.inputs, arrays))
+        terms = [np.empty((len(results[0]), *part.sizes)) for part in self.parts.values()]
+        for part, k, term in zip(self.parts.values(), constants, terms):
+            part.fill(k, [given[name] for name in part.inputs], [term])
+        found = self._solve(given["q"], terms)
         for result, name in zip(results, self.outputs):
             result[...] = found[name].reshape(result.shape)
 
-    def _screen(self, q: np.ndarray, M: np.ndarray, J: np.ndarray) -> np.ndarray:
-        """Refuse a singular state. One with inf or nan in it is made harmless here, and marked to give nan."""
-        rows, joints = list(self.rows), q.shape[1]
-        finite = np.isfinite(J.sum(axis=(1, 2)) + M.sum(axis=(1, 2)))
-        if not finite.all():
-            harmless = np.zeros((6, joints))
-            harmless[rows] = np.eye(len(rows), joints)
-            M[~finite], J[~finite] = np.eye(joints), harmless
-        singular = np.linalg.svd(J[:, rows], compute_uv=False)[:, -1] <= SINGULAR_POSE * np.abs(J).max(axis=(1, 2))
+    def _solve(self, q: Any, terms: Sequence[np.ndarray]) -> Mapping[str, np.ndarray]:
+        heights = [shape[0] for part in self.parts.values() for shape in part.outputs.values()]
+        matrices = {symbol: x.reshape(len(q), height, -1) for symbol, x, height in zip(self.parts, terms, heights)}
+        found, singular = task_quantities(NumpyStacks(), self.rows, matrices)
         if singular.any():
-            raise singular_pose(self.rows, q[singular.argmax()])
-        if len(rows) < joints:
-            inertias = np.linalg.eigvalsh(M)
-            singular = inertias[:, 0] <= SINGULAR_MASS * inertias[:, -1]
-            if singular.any():
-                raise PivotError(int(np.abs(np.linalg.eigh(M[singular.argmax()])[1][:, 0]).argmax()))
-        return np.where(finite, 1.0, np.nan)
+            raise self.singular_pose(q[singular.argmax()])
+        return found

@@ -1,101 +1,67 @@
-"""What a generated module offers, whatever its language: its functions, their options, and the kernels behind them."""
+"""What a generated module holds, whatever its language: its functions, their kernels and its tables."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from symdyn.codegen.library import Library
-from symdyn.codegen.program import Array, Choice, Function
-from symdyn.codegen.runtime.task_layout import task_layout
+from symdyn.codegen.program import Function, Kernel
+from symdyn.codegen.targets.constants import with_tidy_setup
+from symdyn.codegen.targets.table import Target
 from symdyn.errors import ModelError
-from symdyn.model.robot import FRAMES
 
-_TASK_DOCS = {
-    "task_inertia": "The inertia Lambda = (J M^-1 J^T)^-1 of the tip, in F = Lambda Vdot + eta.",
-    "task_bias": "The wrench eta = J^-T (c + g + f) - Lambda Jdot qd, in F = Lambda Vdot + eta.",
-    "task_terms": "The parts of eta: C_x = J^-T c - Lambda Jdot qd, G_x = J^-T g and F_x = J^-T f.",
-}
-TASK_FUNCTIONS = tuple(_TASK_DOCS)
-"""Functions that are linear algebra at run time on the results of other kernels."""
-
-_OPTION_DOCS = {
-    "f_tip": "the wrench (moment, force) that the tip applies to its surroundings, about the tip.",
-    "wrenches": "the wrenches that links apply to their surroundings, each about its link's origin.",
-    "axes": "the axes of the wrenches: link (those of the tip or link itself) or base.",
-    "frame": "tip (the body Jacobian), space, or base (at the tip, with the axes of the base).",
-    "rows": "the rows of J that make the task, among rx ry rz x y z; by default all six. "
-    "For a redundant arm J^-T is Lambda J M^-1.",
-}
+Progress = Callable[[int, int], None]
+"""Is told how many kernels are done, and of how many."""
 
 
 @dataclass(frozen=True)
-class Signature:
-    """A public function. `optional` are its wrenches, and `keywords` has the values of each keyword, default first.
+class Contents:
+    """What a printer is to write. `stem` is the files' name, which C and MATLAB need to know."""
 
-    `function` is None in task space, where the shapes of the results depend on the rows.
-    """
+    target: Target
+    library: Library
+    names: Sequence[str]
+    stem: str
+    single: bool = False
+    progress: Progress | None = None
 
-    name: str
-    doc: str
-    inputs: tuple[Array, ...]
-    outputs: dict[str, tuple[int | str, ...]]
-    optional: tuple[Array, ...]
-    keywords: dict[str, tuple[str, ...]]
-    kernels: tuple[str, ...]
-    function: Function | None
+    @cached_property
+    def functions(self) -> list[Function]:
+        return [self.library.function(name) for name in self.names]
+
+    def kernels(self, further: Iterable[str] = ()) -> dict[str, Kernel]:
+        """Every kernel that the functions can reach, and any further ones. This is what takes the time."""
+        names = list(dict.fromkeys([*(name for function in self.functions for name in function.kernels), *further]))
+        kernels = {}
+        for done, name in enumerate(names, 1):
+            kernels[name] = with_tidy_setup(self.library.kernel(name))
+            if self.progress:
+                self.progress(done, len(names))
+        return kernels
 
     @property
-    def options(self) -> dict[str, str]:
-        """What each optional argument means."""
-        names = [*(array.name for array in self.optional), *(() if self.function else ["rows"]), *self.keywords]
-        return {name: _OPTION_DOCS[name] for name in names}
+    def parameters(self) -> dict[str, float | None]:
+        return default_values(self.library)
 
+    @cached_property
+    def operations(self) -> dict[str, dict[str, int]]:
+        return {
+            function.name: operations(self.library, function.name) for function in self.functions if not function.parts
+        }
 
-def function_names(library: Library, groups: Iterable[str] = ()) -> tuple[str, ...]:
-    """The standard functions, those of task space, and those of the groups."""
-    standard = library.names()
-    return (*standard, *TASK_FUNCTIONS, *(name for name in library.names(groups) if name not in standard))
-
-
-def signature(library: Library, name: str) -> Signature:
-    if name in TASK_FUNCTIONS:
-        return _task_signature(library, name)
-    function = library.function(name)
-    choices: list[Choice] = [function.kernel, *(extra.kernel for extra in function.extras)]
-    return Signature(
-        name,
-        function.doc,
-        function.inputs,
-        {array.name: array.shape for array in function.outputs},
-        tuple(extra.argument for extra in function.extras if extra.argument),
-        {choice.keyword: tuple(dict(choice.kernels)) for choice in choices if choice.keyword},
-        tuple(kernel for choice in choices for _, kernel in choice.kernels),
-        function,
-    )
-
-
-def _task_signature(library: Library, name: str) -> Signature:
-    layouts = [task_layout(name, frame, library.robot.n, 0) for frame in FRAMES]
-    _, inputs, outputs = layouts[0]
-    return Signature(
-        name,
-        _TASK_DOCS[name],
-        tuple(Array(*item) for item in inputs.items()),
-        {symbol: ("rows",) * len(shape) for symbol, shape in outputs.items()},
-        (),
-        {"frame": tuple(FRAMES)},
-        tuple(dict.fromkeys(kernel for parts, _, _ in layouts for kernel in parts.values())),
-        None,
-    )
-
-
-def kernel_names(signatures: Iterable[Signature]) -> list[str]:
-    """Every kernel that these functions can reach, once."""
-    return list(dict.fromkeys(kernel for each in signatures for kernel in each.kernels))
+    @cached_property
+    def labels(self) -> dict[str, str] | None:
+        """BASE_PARAMETERS, if any of the functions has to do with the regressor."""
+        wanted = any(function.group == "regressor" for function in self.functions)
+        return base_parameter_labels(self.library) if wanted else None
 
 
 def operations(library: Library, name: str) -> dict[str, int]:
     """The work of a function for one state, with its default options and without friction."""
-    return library.kernel(library.function(name).kernel.default).operations
+    function = library.function(name)
+    if function.parts:
+        raise KeyError(name)
+    return library.kernel(function.kernel.default).operations
 
 
 def default_values(library: Library) -> dict[str, float | None]:
@@ -110,10 +76,17 @@ def default_values(library: Library) -> dict[str, float | None]:
         raise ModelError(f"a parameter's value is not a real number: {error}") from None
 
 
-def base_parameter_labels(library: Library, signatures: Iterable[Signature]) -> dict[str, str] | None:
-    """The names and expressions of the regressor's columns, if any of these functions has to do with them."""
-    if not any(each.function and each.function.group == "regressor" for each in signatures):
-        return None
+def base_parameter_labels(library: Library) -> dict[str, str]:
+    """The names and expressions of the regressor's columns."""
     from symdyn.codegen.algorithms.regressor import labels  # slow to import, and seldom needed
 
     return labels(library.robot)
+
+
+def equation(library: Library) -> str:
+    """The equation of motion, with the terms that this model has."""
+    robot = library.robot
+    terms = ["M(q) qdd", "c(q, qd)", "g(q)", *(["k(q)"] if robot.has_potential else [])]
+    terms += [f"f({', '.join(x.name for x in library.function('friction').inputs if x.shape)})", "J^T f_tip"]
+    terms += ["A(q)^T lambda"] if robot.constraints else []
+    return f"{' + '.join(terms)} = {'tau = B(q) u' if robot.inputs else 'tau'}"

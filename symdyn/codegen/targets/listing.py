@@ -19,12 +19,16 @@ def _decimal(value: float) -> str:
 
 @dataclass(frozen=True)
 class Syntax:
-    """How a language differs: names to keep clear of, the spelling of operations and numbers, an expression's width."""
+    """How a language differs: names to keep clear of, the spelling of operations and numbers, an expression's width.
+
+    With `scalars`, an input of the shape () is a variable already, and has no entries to be named.
+    """
 
     reserved: frozenset[str]
     spelling: Mapping[str, str] = field(default_factory=dict)
     number: Callable[[float], str] = _decimal
     width: int = 90
+    scalars: bool = False
 
 
 class Assignment(NamedTuple):
@@ -33,7 +37,7 @@ class Assignment(NamedTuple):
 
 
 class Check(NamedTuple):
-    """M is singular, by the fault of `joint`, if |value| <= |threshold|."""
+    """A pivot's text. `joint` is the place of its message among the library's faults."""
 
     joint: int
     value: str
@@ -82,7 +86,9 @@ class Listing:
         self._kept = {*ends, *handed}
 
         places = count()
-        self.inputs = [[self._input(next(places), name) for name in entry_names(array)] for array in kernel.inputs]
+        self.inputs = [
+            self._input(array, [Ref("input", next(places)) for _ in range(array.size)]) for array in kernel.inputs
+        ]
         used = sorted(ref for ref in self._uses if ref.space == "parameter")
         self.parameters = [(self._name(ref, parameters[ref.place]), ref.place) for ref in used]
         self._choose_names()
@@ -92,9 +98,11 @@ class Listing:
         self.checks = [Check(joint, self._term(a).text, self._term(b).text) for joint, a, b in kernel.pivots]
         self.results = [self._term(result).text for result in kernel.results]
 
-    def _input(self, place: int, preferred: str) -> str | None:
-        ref = Ref("input", place)
-        return self._name(ref, preferred) if ref in self._uses else None
+    def _input(self, array: Array, refs: list[Ref]) -> list[str | None]:
+        if self._syntax.scalars and not array.shape:
+            self._terms[refs[0]] = _Term(array.name)
+            return []
+        return [self._name(ref, name) if ref in self._uses else None for ref, name in zip(refs, entry_names(array))]
 
     def _name(self, ref: Ref, preferred: str) -> str:
         self._terms[ref] = _Term(self._names.take(preferred))
@@ -117,7 +125,8 @@ class Listing:
 
         def assign(ref: Ref) -> None:
             value, letter = self._terms[ref].text, "k" if ref.space == "constant" else "x"
-            preferred = self._preferred.get(ref) or f"{letter}{next(self._counts[ref.space])}"
+            numbered = (f"{letter}{number}" for number in self._counts[ref.space])
+            preferred = self._preferred.get(ref) or next(name for name in numbered if name not in self._names)
             lines.append(Assignment(self._name(ref, preferred), value))
             self._unnamed.discard(ref)
 

@@ -67,6 +67,9 @@ class Names:
     def __init__(self, reserved: Iterable[str] = ()) -> None:
         self._taken = set(reserved)
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._taken
+
     def take(self, preferred: str) -> str:
         name = unique_name(identifier(preferred), self._taken)
         self._taken.add(name)

@@ -13,7 +13,7 @@ import symdyn
 from symdyn.codegen.generation import generate_files
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Array, Choice, Function, Kernel, Ref
-from symdyn.codegen.targets.c.spelling import member_names
+from symdyn.codegen.targets.c.spelling import members
 from symdyn.reference.rnea import reference
 from tests.support.robots import random_robot, random_state
 
@@ -207,9 +207,9 @@ def test_no_member_is_a_macro_of_a_standard_header(tmp_path):
     headers += " stddef stdint stdio stdlib string tgmath time wchar wctype"
     (tmp_path / "all.c").write_text("".join(f"#include <{name}.h>\n" for name in headers.split()))
     macros = set(re.findall(r"^#define (\w+)(?![(\w])", run(tmp_path, "gcc", "-dM", "-E", "all.c"), re.MULTILINE))
-    members = member_names(sorted(macros))
-    assert len(set(members)) == len(macros) > 500
-    assert not macros & set(members)
+    names = [member.name for member in members(sorted(macros))]
+    assert len(set(names)) == len(macros) > 500
+    assert not macros & set(names)
 
 
 def test_it_needs_only_the_math_library_and_keeps_no_state(tmp_path):

@@ -9,7 +9,9 @@ import symdyn
 from symdyn.codegen.graph.interpreter import evaluate
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Array, Choice, Function, Kernel, Op, Ref, Step
-from symdyn.codegen.targets import numpy as numpy_target
+from symdyn.codegen.targets import python
+from symdyn.codegen.targets.interface import Contents
+from symdyn.codegen.targets.table import TARGETS
 from tests.support.generated import module_of
 
 BINARY = ("add", "sub", "mul", "div", "pow")
@@ -56,7 +58,7 @@ class OneKernel(Library):
 @pytest.mark.parametrize("seed", range(40))
 def test_random_kernels_keep_their_value(seed):
     library = OneKernel(seed)
-    module = module_of(numpy_target.render(library, ["mixture"], stem="arm")[".py"])
+    module = module_of(python.render(Contents(TARGETS["numpy"], library, ["mixture"], "arm"))[".py"])
     values = [module.PARAMETERS[symbol.name] for symbol in library.parameters]
     states = np.random.default_rng(seed).uniform(-0.3, 1, (25, 3))
     batch = module.mixture(states)

@@ -97,7 +97,8 @@ def test_no_name_is_defined_twice():
     for text in (generated("awkward")[1], symdyn.generate(ROBOTS["one joint"](), target="jax")):
         body = ast.parse(text).body
         names = [node.name for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
-        names += [node.targets[0].id for node in body if isinstance(node, ast.Assign)]
+        assigned = [part for node in body if isinstance(node, ast.Assign) for part in ast.walk(node.targets[0])]
+        names += [part.id for part in assigned if isinstance(part, ast.Name)]
         names += [
             a.asname or a.name for node in body if isinstance(node, ast.Import | ast.ImportFrom) for a in node.names
         ]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from symdyn.codegen.program import Array, Kernel, Ref
+from symdyn.codegen.runtime.singular import MASS_TOLERANCE
 from symdyn.codegen.targets.listing import Listing, Syntax, _Term
 
 
@@ -20,13 +21,16 @@ class Statement(NamedTuple):
 class Body(Listing):
     """Inputs and parameters are read where they are used, and each result is computed straight into its place.
 
-    `parameters` gives the C expression of each. `unused` names the arrays that are never touched.
+    `parameters` gives the C expression of each. `unused` names the arrays that are never touched. The
+    threshold of each of the `checks` includes the tolerance for numbers of so many `bits`.
 
     With `cut`, the statements also come as `pieces` of at most that many steps, which share no variable: what a
     later piece or a check needs is left in an array `carried`, whose length is the attribute of that name.
     """
 
-    def __init__(self, kernel: Kernel, parameters: Sequence[str], syntax: Syntax, cut: int | None = None) -> None:
+    def __init__(
+        self, kernel: Kernel, parameters: Sequence[str], syntax: Syntax, cut: int | None = None, bits: int = 64
+    ) -> None:
         targets = _entries(kernel.outputs)
         slots = _slots(kernel, cut) if cut else {}
         self._places = {ref: target for ref, target in zip(kernel.results[::-1], targets[::-1]) if isinstance(ref, Ref)}
@@ -35,6 +39,8 @@ class Body(Listing):
         self._places |= {Ref("parameter", i): text for i, text in enumerate(parameters)}
         self._assigned: list[Ref] = []
         super().__init__(replace(kernel, results=(*kernel.results, *slots)), parameters, syntax)
+        tolerance = syntax.number(MASS_TOLERANCE[bits])
+        self.checks = [check._replace(threshold=f"{tolerance} * {check.threshold}") for check in self.checks]
         self.carried = max(slots.values(), default=-1) + 1
         self.unused = [array.name for array, names in zip(kernel.inputs, self.inputs) if not any(names)]
         self.unused += [array.name for array in kernel.outputs if not array.size]

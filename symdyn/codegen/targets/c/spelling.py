@@ -5,7 +5,7 @@ from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import isinf, isnan
-from typing import get_args
+from typing import NamedTuple, get_args
 
 from symdyn.codegen.program import Op
 from symdyn.codegen.targets.text import Names, comment, identifier
@@ -26,18 +26,31 @@ _TAKEN = """
     L_cuserid P_tmpdir
 """
 _LIKE_A_MACRO = re.compile(r"[A-Z]{3}|EL[23][A-Z]|[A-Z]{1,2}_(\d_)?[A-Z]|(sa|si|sigev)_|st_.time")
+_MACRO_STYLE = re.compile(r"[A-Z][A-Z\d_]*(?<!_)|(Serial|Wire)\d*")
 
 
-def member_names(names: Iterable[str]) -> list[str]:
-    """Parameters' names as members of a struct. One that is a keyword, or could be a macro, gains an underscore.
+class Member(NamedTuple):
+    """A parameter in the struct. It has the `other` name in a program where its own is a macro."""
 
-    >>> member_names(["L1", "I", "double", "NAN", "θ0", "theta0"])
+    name: str
+    other: str | None
+
+
+def members(names: Iterable[str]) -> list[Member]:
+    """Parameters as members of a struct. A keyword, or a likely macro of the standard headers, gains an underscore.
+
+    Any other name in the style of a macro may be one on some platform, as B1, A0 and Serial are for Arduino.
+
+    >>> [member.name for member in members(["L1", "I", "double", "NAN", "θ0", "theta0"])]
     ['L1', 'I_', 'double_', 'NAN_', 'theta0_', 'theta0']
+    >>> [member.other for member in members(["B1", "m1"])]
+    ['B1_', None]
     """
     names = list(names)
-    members = Names({*_TAKEN.split(), *(name for name in map(identifier, names) if _LIKE_A_MACRO.match(name))})
-    taken = {name: members.take(name) for name in sorted(names, key=lambda name: identifier(name) != name)}
-    return [taken[name] for name in names]
+    taken = Names({*_TAKEN.split(), *(name for name in map(identifier, names) if _LIKE_A_MACRO.match(name))})
+    own = {name: taken.take(name) for name in sorted(names, key=lambda name: identifier(name) != name)}
+    spelt = [own[name] for name in names]
+    return [Member(x, taken.take(x) if _MACRO_STYLE.fullmatch(x) else None) for x in spelt]
 
 
 def string(text: str) -> str:
@@ -62,10 +75,11 @@ def formula(text: str) -> str:
 
 @dataclass(frozen=True)
 class Precision:
-    """A floating-point type, and the suffix of its literals and library functions."""
+    """A floating-point type, the suffix of its literals and library functions, and its size."""
 
     real: str
     suffix: str
+    bits: int
 
     def number(self, value: float) -> str:
         """The shortest literal for the nearest number of this type.
@@ -88,4 +102,4 @@ def _single(value: float) -> float:
     return array("f", [value])[0]
 
 
-DOUBLE, SINGLE = Precision("double", ""), Precision("float", "f")
+DOUBLE, SINGLE = Precision("double", "", 64), Precision("float", "f", 32)

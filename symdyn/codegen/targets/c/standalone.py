@@ -2,97 +2,130 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import nan
+from typing import NamedTuple
 
-from symdyn.codegen.algorithms.factorisation import SINGULAR
-from symdyn.codegen.library import Library
 from symdyn.codegen.program import Kernel
-from symdyn.codegen.runtime.task_layout import SINGULAR_MASS, SINGULAR_POSE
-from symdyn.codegen.targets import interface
+from symdyn.codegen.runtime.singular import POSE_TOLERANCE
 from symdyn.codegen.targets.c.body import Body
-from symdyn.codegen.targets.c.entries import entry_points
+from symdyn.codegen.targets.c.entries import Entries, Entry, without_clashes
 from symdyn.codegen.targets.c.rewriting import with_shared_setup
-from symdyn.codegen.targets.c.spelling import DOUBLE, LIBRARY, SINGLE, Precision, formula, member_names, string
+from symdyn.codegen.targets.c.spelling import DOUBLE, LIBRARY, SINGLE, Member, Precision, formula, members, string
+from symdyn.codegen.targets.fixed_code import fixed_code
+from symdyn.codegen.targets.interface import Contents, equation
 from symdyn.codegen.targets.listing import Syntax
-from symdyn.codegen.targets.templating import render_template
+from symdyn.codegen.targets.templating import WIDTH, filled, render_template
 from symdyn.codegen.targets.text import identifier
 from symdyn.errors import ModelError
-from symdyn.model.robot import AXES, FRAMES
-from symdyn.model.selection import ROW_NAMES
-
-# A number this small, beside the ones it was made from, is rounding error in a float.
-_SINGLE_POSE, _SINGLE_MASS = 1e-5, 5e-7
+from symdyn.model.robot import AXES
+from symdyn.model.selection import FRAMES, ROW_NAMES
 
 
-@dataclass(frozen=True)
-class _Member:
-    """A parameter in the struct. `original` is its own name as a C string, where the member's does not tell it."""
+class _Routine(NamedTuple):
+    """A C function. The `remark` goes above a public one in the header."""
 
-    name: str
-    original: str | None
-    default: str
-    has_default: bool
+    heading: str
+    body: list[str]
+    remark: str = ""
 
 
-def render(library: Library, names: Sequence[str], *, stem: str, single: bool = False) -> dict[str, str]:
-    """The text of STEM.c and STEM.h, with the functions in `names`. `single` computes in float."""
+def render(contents: Contents) -> dict[str, str]:
+    """The text of STEM.c and STEM.h."""
+    library, stem = contents.library, contents.stem
     if re.search(r"""["'\\\x00-\x1f\x7f]|\?\?|/""", stem):
         raise ModelError(f"C cannot #include a file called {stem + '.h'!r}", hint="Choose a plainer name.")
-    precision = SINGLE if single else DOUBLE
-    signatures = [interface.signature(library, name) for name in names]
-    entries, kernels = entry_points(library, signatures)
-    setup, kernels = with_shared_setup(kernels)
-    members = _members(library, precision)
-    spelling = {op: name + precision.suffix for op, name in LIBRARY.items() if op != "sign"}
-    syntax = Syntax(frozenset(), spelling, precision.number)
-    constants = [f"k[{i}]" for i in range(len(setup.results))]
-    start = Body(setup, [f"p->{member.name}" for member in members], syntax)
+    precision = SINGLE if contents.single else DOUBLE
     prefix = re.sub(r"^p_(?=\d)", "robot_", identifier(stem)).rstrip("_")
-    labels = interface.base_parameter_labels(library, signatures)
+    writer = Entries(contents.kernels(), prefix, precision.real)
+    entries = [entry for function in contents.functions for entry in writer.of(function)]
+    setup, kernels = with_shared_setup([without_clashes(kernel) for kernel in writer.used.values()])
+
+    names = [symbol.name for symbol in library.parameters]
+    struct, values = members(names), contents.parameters
+    spelling = {op: name + precision.suffix for op, name in LIBRARY.items() if op != "sign"}
+    syntax = Syntax(frozenset(member.other for member in struct if member.other), spelling, precision.number)
+    start = Body(setup, [member.other or f"p->{member.name}" for member in struct], syntax)
+    constants = [f"k[{i}]" for i in range(len(setup.results))]
+    private = [_kernel(kernel, constants, syntax, precision, prefix) for kernel in kernels]
+    public = [_public(entry, prefix, contents) for entry in entries]
+    initialisation = _statements(start, precision) or ["k[0] = 0;"]
+    user = "\n".join([*initialisation, *(line for routine in (*private, *public) for line in routine.body)])
+
+    def constants_for(kind: str, choices: Sequence[str]) -> list[str]:
+        return [f"{prefix}_{kind}_{choice}".upper() for choice in choices]
+
+    moving, takes_link = len(library.robot.frames), any(entry.name.endswith("_of_link") for entry in entries)
     context = {
         "robot": library.robot,
+        "equation": equation(library),
         "numeric": library.numeric,
         "stem": stem,
         "prefix": prefix,
         "PREFIX": prefix.upper(),
         "real": precision.real,
-        "f": precision.suffix,
-        "number": precision.number,
-        "formula": formula,
         "joint_names": [string(name) for name in library.robot.joints],
-        "link_names": [string(frame.name) for frame in library.robot.frames],
-        "base_names": [string(name) for name in labels or ()],
-        "pivot_margin": _SINGLE_MASS / SINGULAR if single else 1,
-        "members": members,
-        "needed": [text for text, _ in start.parameters],
-        "setup": start,
-        "bodies": [Body(kernel, constants, syntax) for kernel in kernels],
-        "uses_sign": _uses_sign([setup, *kernels]),
-        "entries": entries,
-        "tasks": [each.name for each in signatures if each.function is None],
-        "choices": {"frame": FRAMES, "axes": AXES, "row": ROW_NAMES},
-        "labels": labels,
-        "operations": {each.name: interface.operations(library, each.name) for each in signatures if each.function},
-        "singular_pose": _SINGLE_POSE if single else SINGULAR_POSE,
-        "singular_mass": _SINGLE_MASS if single else SINGULAR_MASS,
+        "link_names": [string(name) for name in library.link_names[:moving]],
+        "fixed_names": [string(name) for name in library.link_names[moving:]] if takes_link else None,
+        "faults": [string(fault) for fault in library.faults[library.robot.n :]],
+        "base_names": None if contents.labels is None else [*map(string, contents.labels), "0"],
+        "base_formulas": [formula(f"{name} = {value}") for name, value in (contents.labels or {}).items()],
+        "members": [_described(member, name, values[name], precision) for member, name in zip(struct, names)],
+        "needed": [struct[place] for _, place in start.parameters],
+        "constants": len(constants) or 1,
+        "initialisation": initialisation,
+        "runtime": _runtime(user, prefix, precision),
+        "private": private,
+        "public": public,
+        "example": entries[0].name,
+        "frames": constants_for("frame", FRAMES),
+        "axes": constants_for("axes", AXES),
+        "rows": constants_for("row", ROW_NAMES) if any(function.parts for function in contents.functions) else [],
     }
     return {".c": render_template("c/source.c.j2", **context), ".h": render_template("c/header.h.j2", **context)}
 
 
-def _members(library: Library, precision: Precision) -> list[_Member]:
-    names = [symbol.name for symbol in library.parameters]
-    known = {name: value for name, value in interface.default_values(library).items() if value is not None}
+def _described(member: Member, name: str, value: float | None, precision: Precision) -> tuple[Member, str, str]:
+    """A member with its default and its remark, which has the parameter's own name where the member's does not."""
+    default = precision.number(nan if value is None else value)
+    remark = "no default: you must set it" if value is None else default
+    return member, default, remark if member.name in (identifier(name), f"{name}_") else f"{string(name)}, {remark}"
+
+
+def _heading(start: str, arguments: Sequence[str]) -> str:
+    line = f"{start}({', '.join(arguments)})"
+    return line if len(line) < WIDTH else f"{start}(\n    {filled(arguments, 4)})"
+
+
+def _statements(body: Body, precision: Precision) -> list[str]:
     return [
-        _Member(
-            member,
-            None if member in (identifier(name), f"{name}_") else string(name),
-            precision.number(known.get(name, nan)),
-            name in known,
-        )
-        for name, member in zip(names, member_names(names))
+        f"const {precision.real} {target} = {value};" if declares else f"{target} = {value};"
+        for target, value, declares in body.statements
     ]
 
 
-def _uses_sign(kernels: Sequence[Kernel]) -> bool:
-    return any(step.op == "sign" for kernel in kernels for step in kernel.setup + kernel.steps)
+def _kernel(kernel: Kernel, constants: list[str], syntax: Syntax, precision: Precision, prefix: str) -> _Routine:
+    body, pointer = Body(kernel, constants, syntax, bits=precision.bits), f"{precision.real} *restrict"
+    arguments = [f"const {pointer} k", *(f"const {pointer} {array.name}" for array in kernel.inputs)]
+    arguments += [f"{pointer} {array.name}" for array in kernel.outputs]
+    lines = [f"(void){name};" for name in (body.unused if body.parameters else ["k", *body.unused])]
+    lines += _statements(body, precision)
+    lines += [f"if (is_within({value}, {limit})) return {fault + 1};" for fault, value, limit in body.checks]
+    return _Routine(_heading(f"static int {kernel.name}_kernel", arguments), [*lines, f"return {prefix.upper()}_OK;"])
+
+
+def _public(entry: Entry, prefix: str, contents: Contents) -> _Routine:
+    remark = formula(entry.doc)
+    if count := contents.operations.get(entry.name):
+        always = any(extra.argument is None for extra in contents.library.function(entry.name).extras)
+        remark += f"\nOperations: {count['mul']} mul, {count['add']} add, {count['trig']} trig"
+        remark += ", and friction." if always else "."
+    return _Routine(_heading(f"int {prefix}_{entry.name}", entry.arguments), entry.body, remark)
+
+
+def _runtime(user: str, prefix: str, precision: Precision) -> str:
+    """The fixed code that is used, with the module's own names and precision."""
+    words = {"real": precision.real, "POSE_TOLERANCE": precision.number(POSE_TOLERANCE[precision.bits])}
+    words |= {name: name + precision.suffix for name in ("fabs", "sqrt")}
+    words |= {"robot_": f"{prefix}_", "ROBOT_": f"{prefix.upper()}_"}
+    pattern = r"\b(?:robot_|ROBOT_|(?:real|fabs|sqrt|POSE_TOLERANCE)\b)"
+    return re.sub(pattern, lambda word: words[word[0]], fixed_code("c/runtime.c", user))

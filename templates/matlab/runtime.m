@@ -1,0 +1,260 @@
+% The fixed code of the MATLAB target. A generated file has those functions that it uses. Blank lines stand only
+% between functions.
+
+function a = read_call(model, given, required, optional, options)
+% The model with a call's arguments added: arrays with a state in each column, their count, and the options.
+a = model;
+a.count = 1;
+first = size(required, 1);
+if numel(given) < first
+    error('symdyn:argument', 'This function needs %s.', strjoin(required(:, 1)', ', '));
+end
+for i = 1:first
+    a = read_array(a, required{i, 1}, given{i}, required{i, 2});
+end
+pairs = given(first + 1:end);
+if ~isempty(optional) && any(strcmp(optional{1}, {'f_tip', 'u'})) && ~isempty(pairs) && isnumeric(pairs{1})
+    pairs = [optional(1, 1), pairs];
+end
+keywords = fieldnames(options);
+for i = 1:numel(keywords)
+    if ~isempty(options.(keywords{i}))
+        a.(keywords{i}) = options.(keywords{i}){1};
+    end
+end
+if mod(numel(pairs), 2) ~= 0
+    error('symdyn:argument', 'Options come in pairs of a name and a value.');
+end
+names = [optional(:, 1); keywords; {'params'}];
+for i = 1:2:numel(pairs)
+    place = find_name('option', pairs{i}, names);
+    name = names{place};
+    value = pairs{i + 1};
+    if strcmp(name, 'params')
+        a.values = set_values(a, value);
+    elseif isempty(value)
+        continue
+    elseif strcmp(name, 'wrenches') && iscell(value)
+        a = read_array(a, name, link_wrenches(a, value), optional{place, 2});
+    elseif place <= size(optional, 1)
+        a = read_array(a, name, value, optional{place, 2});
+    elseif isempty(options.(name))
+        a.(name) = value;
+    else
+        a.(name) = options.(name){find_name(name, folded(value), options.(name))};
+    end
+end
+end
+
+function a = read_array(a, name, value, shape)
+% Stores one state or a batch, with the entries of each state in a column, row by row.
+if ~(isnumeric(value) || islogical(value)) || ~isreal(value)
+    error('symdyn:argument', '%s must be an array of real numbers.', name);
+end
+value = double(full(value));
+if isscalar(value) && value == 0
+    value = zeros(prod(shape), 1);
+elseif isscalar(shape) && isvector(value) && numel(value) == shape
+    value = value(:);
+elseif isequal(shape, 1) && isvector(value) && strcmp(name, 't')
+    value = value(:)';
+elseif numel(shape) == 2 && ndims(value) <= 3 && size(value, 1) == shape(1) && size(value, 2) == shape(2)
+    value = reshape(permute(value, [2 1 3]), prod(shape), size(value, 3));
+elseif ~(isscalar(shape) && ismatrix(value) && size(value, 1) == shape)
+    error('symdyn:argument', '%s has size %s, but must have size %s, with one more dimension for a batch.', ...
+        name, mat2str(size(value)), mat2str(shape));
+end
+if a.count == 1
+    a.count = size(value, 2);
+elseif size(value, 2) ~= 1 && size(value, 2) ~= a.count
+    error('symdyn:argument', '%s has %d states, but an earlier argument has %d.', name, size(value, 2), a.count);
+end
+a.(name) = value;
+end
+
+function wrenches = link_wrenches(model, pairs)
+% A row for each link, from pairs of a link's name and its wrench.
+if mod(numel(pairs), 2) ~= 0
+    error('symdyn:argument', 'wrenches must hold pairs of a link''s name and a wrench.');
+end
+if ~isvector(pairs)
+    pairs = pairs';
+end
+wrenches = zeros(numel(model.links), 6);
+for i = 1:2:numel(pairs)
+    row = (1:numel(model.links))' == find_name('moving link', pairs{i}, model.links);
+    read = read_array(struct('count', size(wrenches, 3)), 'wrench', pairs{i + 1}, 6);
+    wrenches = wrenches + row .* permute(read.wrench, [3 1 2]);
+end
+end
+
+function place = find_name(kind, name, names)
+place = [];
+if isstring(name) || ischar(name)
+    name = char(name);
+    place = find(strcmp(name, names), 1);
+else
+    name = ['of class ' class(name)];
+end
+if isempty(place)
+    error('symdyn:argument', 'Unknown %s %s. Known: %s.', kind, name, strjoin(names(:)', ', '));
+end
+end
+
+function text = folded(text)
+if isstring(text) || ischar(text)
+    text = lower(strtrim(char(text)));
+end
+end
+
+function a = with_default(a, name, value, count)
+if ~isfield(a, name)
+    a.(name) = repmat(value, count, 1);
+end
+end
+
+function values = set_values(model, params)
+% The model's values, overridden by a struct or by pairs of a name and a value.
+values = model.values;
+if isstruct(params) && isscalar(params)
+    params = [fieldnames(params), struct2cell(params)]';
+elseif ~isempty(params) && (~iscell(params) || mod(numel(params), 2) ~= 0)
+    error('symdyn:parameter', 'Give parameters as a struct, or as pairs of a name and a value.');
+elseif ~isvector(params)
+    params = params';
+end
+if model.numeric && ~isempty(params)
+    error('symdyn:parameter', 'No parameter can be set: this code is numeric, with the values folded into it.');
+end
+for i = 1:2:numel(params)
+    place = find(strcmp(params{i}, model.names), 1);
+    if isempty(place) && (isstring(params{i}) || ischar(params{i}))
+        micro = native2unicode(uint8([194 181]), 'UTF-8');
+        greek = native2unicode(uint8([206 188]), 'UTF-8');
+        place = find(strcmp(strrep(char(params{i}), micro, greek), strrep(model.names, micro, greek)), 1);
+    end
+    if isempty(place)
+        place = find_name('parameter', params{i}, model.fields);
+    end
+    value = params{i + 1};
+    if ~(isnumeric(value) && isscalar(value) && isreal(value)) || isinf(value)
+        error('symdyn:parameter', 'Parameter %s must be one finite real number.', model.fields{place});
+    end
+    values(place) = double(value);
+end
+end
+
+function value = value_of(model, field)
+value = model.values(strcmp(field, model.fields));
+if isnan(value)
+    error('symdyn:parameter', 'Parameter %s has no value. Give it one: ''params'', struct(''%s'', ...).', field, field);
+end
+end
+
+function check_pivot(model, fault, value, scale)
+% A state with a NaN or an infinity is never singular.
+if any(abs(value) <= model.tolerances.mass * abs(scale) & isfinite(scale))
+    error('symdyn:singular', 'T%s', model.faults{fault}(2:end));
+end
+end
+
+function y = real_sqrt(x)
+x(x < 0) = NaN;
+y = sqrt(x);
+end
+
+function y = real_log(x)
+x(x < 0) = NaN;
+y = log(x);
+end
+
+function y = real_asin(x)
+x(abs(x) > 1) = NaN;
+y = asin(x);
+end
+
+function y = real_acos(x)
+x(abs(x) > 1) = NaN;
+y = acos(x);
+end
+
+function y = real_pow(x, exponent)
+y = abs(x) .^ exponent .* (1 - 2 * (x < 0 & mod(exponent, 2) == 1));
+y(x < 0 & exponent ~= round(exponent)) = NaN;
+end
+
+function found = task_quantities(a, terms, check_mass)
+% Lambda = X' M X, C_x = X' c - Lambda a, X' times each other force, and their sum eta.
+% X is the inverse of J, or M^-1 J' (J M^-1 J')^-1 for a redundant arm.
+n = numel(a.joints);
+[rows, names] = task_rows(a, n);
+redundant = numel(rows) < n;
+if redundant
+    check_mass(a);
+end
+forces = setdiff(fieldnames(terms), {'M', 'J', 'a'});
+found.Lambda = NaN(numel(rows), numel(rows), a.count);
+shares = NaN(numel(rows), a.count, numel(forces));
+for i = 1:a.count
+    M = reshape(terms.M(:, i), n, n);
+    whole = reshape(terms.J(:, i), 6, n);
+    if ~all(isfinite(whole(:))) || (redundant && ~all(isfinite(M(:))))
+        continue
+    end
+    X = right_inverse(whole(rows, :));
+    if ~all(a.tolerances.pose * max(abs(whole(:))) * abs(X(:)) < 1)
+        error('symdyn:singular', ['The pose q = %s is singular: the tip cannot move in every direction of the ' ...
+            'rows %s. Move away from it, or choose other rows.'], mat2str(a.q(:, min(i, end))', 6), names);
+    end
+    if redundant
+        scale = 1 ./ sqrt(diag(M));
+        W = scale .* (chol(scale .* M .* scale') \ eye(n));
+        X = W * right_inverse(whole(rows, :) * W);
+    end
+    Lambda = X' * M * X;
+    found.Lambda(:, :, i) = (Lambda + Lambda') / 2;
+    for j = 1:numel(forces)
+        shares(:, i, j) = X' * terms.(forces{j})(:, i);
+        if strcmp(forces{j}, 'c')
+            shares(:, i, j) = shares(:, i, j) - Lambda * terms.a(rows, i);
+        end
+    end
+end
+for j = 1:numel(forces)
+    found.([upper(forces{j}) '_x']) = shares(:, :, j);
+end
+found.eta = sum(shares, 3);
+end
+
+function X = right_inverse(B)
+% B' (B B')^-1 by Greville's recursion over the rows, which squares no condition number.
+X = zeros(size(B'));
+for i = 1:size(B, 1)
+    along = B(i, :) * X;
+    rest = B(i, :) - along * B;
+    again = rest * X;
+    rest = rest - again * B;
+    X = X + rest' / (rest * rest') * (((1:size(B, 1)) == i) - along - again);
+end
+end
+
+function [rows, listed] = task_rows(a, joints)
+names = {'rx', 'ry', 'rz', 'x', 'y', 'z'};
+rows = 1:6;
+if isfield(a, 'rows') && isnumeric(a.rows)
+    rows = a.rows(:)';
+elseif isfield(a, 'rows')
+    given = regexp(strjoin(reshape(cellstr(a.rows), 1, []), ' '), '[^ ,]+', 'match');
+    rows = str2double(given);
+    named = isnan(rows);
+    rows(named) = cellfun(@(name) find_name('row', lower(name), names), given(named));
+end
+if isempty(rows) || ~all(ismember(rows, 1:6)) || numel(unique(rows)) < numel(rows)
+    error('symdyn:argument', 'rows must be numbers from 1 to 6 or the names %s, and none twice.', strjoin(names, ', '));
+end
+if numel(rows) > joints
+    error('symdyn:singular', ['A task of %d rows is singular at every pose of a robot with %d joint(s). ' ...
+        'Choose at most %d of %s with ''rows''.'], numel(rows), joints, joints, strjoin(names, ', '));
+end
+listed = strjoin(names(rows), ', ');
+end
