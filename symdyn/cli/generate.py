@@ -1,19 +1,24 @@
 """symdyn generate: a robot's dynamics as standalone code."""
 
+from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Any
 
 import click
 
 from symdyn.cli.options import model_options
-from symdyn.cli.progress import stage
-from symdyn.codegen.generation import generate, generate_files, import_note
+from symdyn.cli.progress import bar
+from symdyn.codegen.generation import generate_files, import_note
+from symdyn.codegen.library import GROUPS
+from symdyn.codegen.targets.interface import Progress
 from symdyn.codegen.targets.table import TARGETS
 from symdyn.errors import ModelError
-from symdyn.files import write_files
+from symdyn.files import check_replaceable, write_files
 from symdyn.model.robot import Robot
 
-_BY_SUFFIX = {"": "numpy", ".py": "numpy", ".c": "c", ".h": "c", ".m": "matlab"}
-_MODEL_SUFFIXES = (".yaml", ".yml", ".json", ".urdf", ".xml")
+_BY_SUFFIX = {"": "numpy"} | {suffix: name for name in reversed(TARGETS) for suffix in TARGETS[name].suffixes}
+_MODEL_SUFFIXES = (".yaml", ".yml", ".json", ".urdf", ".xml", ".xacro", ".mjcf")
+_MANY_JOINTS = 40
 
 
 @click.command("generate")
@@ -27,38 +32,40 @@ _MODEL_SUFFIXES = (".yaml", ".yml", ".json", ".urdf", ".xml")
     help="The language.  [default: by the suffix of FILE: .py numpy, .c c, .m matlab]",
 )
 @click.option("--numeric", is_flag=True, help="Fold the parameters' values into the code.")
-@click.option("--with", "include", multiple=True, metavar="regressor|derivatives", help="Add a group of functions.")
+@click.option("--with", "include", multiple=True, metavar="|".join(GROUPS), help="Add a group of functions.")
 @click.option("--only", multiple=True, metavar="NAME,...", help="Write just these functions.")
 @click.option("--float", "single", is_flag=True, help="For C: single precision.")
-def command(
-    robot: Robot,
-    output: Path | None,
-    target: str | None,
-    numeric: bool,
-    include: tuple[str, ...],
-    only: tuple[str, ...],
-    single: bool,
-) -> None:
+@click.option("--plain", is_flag=True, help="For NumPy or MATLAB: the short form, with the equations as in a book.")
+def command(robot: Robot, output: Path | None, target: str | None, **options: Any) -> None:
     """Write the dynamics of MODEL as standalone code. Nothing is expanded, so this works for robots of any size.
 
     \b
     symdyn generate ur5 -o ur5.py
+    symdyn generate planar_2r --plain -o arm.m
     symdyn generate ur5 -o ur5.c --numeric --only inverse_dynamics,gravity
     """
     if output is None or output == Path("-"):
-        with stage("Generating code"):
-            text = generate(robot, target=target or "numpy", numeric=numeric, include=include, only=only, single=single)
-        click.echo(text.encode(), nl=False)
+        with _progress(robot, options) as advance:
+            files = generate_files(robot, target=target or "numpy", progress=advance, joined=True, **options)
+        click.echo("".join(files.values()).encode(), nl=False)
         return
-    target = _target_of(output, target)
-    with stage("Generating code"):
-        files = generate_files(
-            robot, target=target, numeric=numeric, include=include, only=only, single=single, stem=output.stem
-        )
-    given = output.suffix.lower() if output.suffix.lower() in files else TARGETS[target].suffix
-    paths = {output if suffix == given else output.with_suffix(suffix): text for suffix, text in files.items()}
-    write_files(paths)
-    click.echo(f"Wrote {' and '.join(map(str, paths))}")
+    record = TARGETS[_target_of(output, target)]
+    given = output.suffix.lower() if output.suffix.lower() in record.suffixes else record.suffixes[0]
+    paths = {suffix: output if suffix == given else output.with_suffix(suffix) for suffix in record.suffixes}
+    check_replaceable(paths.values())
+    with _progress(robot, options) as advance:
+        files = generate_files(robot, target=record.name, stem=output.stem, progress=advance, **options)
+    write_files({paths[suffix]: text for suffix, text in files.items()})
+    click.echo(f"Wrote {' and '.join(map(str, paths.values()))}")
+    if note := import_note(output):
+        click.echo(note, err=True)
+
+
+def _progress(robot: Robot, options: dict[str, Any]) -> AbstractContextManager[Progress]:
+    if robot.n >= _MANY_JOINTS and not (options["only"] or options["plain"]):
+        hint = "--only inverse_dynamics,forward_dynamics, or whichever you need, is many times quicker"
+        click.echo(f"Note: with {robot.n} joints the whole module takes a while. {hint}.", err=True)
+    return bar("Generating code")
 
 
 def _target_of(output: Path, target: str | None) -> str:
@@ -73,8 +80,7 @@ def _target_of(output: Path, target: str | None) -> str:
         if implied is None:
             raise ModelError("the suffix names no target", file=output, hint="Use .py, .c or .m, or give --target.")
         return implied
-    if suffix and implied and TARGETS[implied].suffix != TARGETS[target].suffix:
-        raise ModelError(
-            f"the suffix does not suit --target {target}", file=output, hint=f"Use {TARGETS[target].suffix}."
-        )
+    if suffix and implied and suffix not in TARGETS[target].suffixes:
+        hint = f"Use {TARGETS[target].suffixes[0]}."
+        raise ModelError(f"the suffix does not suit --target {target}", file=output, hint=hint)
     return target

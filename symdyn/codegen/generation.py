@@ -71,10 +71,9 @@ def generate(
     >>> "def gravity(q, *, params=None, out=None):" in text, "def mass_matrix" in text
     (True, False)
     """
-    record = _target(target, single=single, plain=plain)
-    *sources, last = _texts(_library(robot, numeric), record, include, only, single, plain, None, None).values()
-    lines = (line for source in sources for line in source.splitlines(True) if not line.startswith('#include "'))
-    return sealed(f"{last}\n{''.join(lines)}" if sources else last, record.comment)
+    options: dict[str, Any] = {"numeric": numeric, "include": include, "only": only, "single": single, "plain": plain}
+    (text,) = generate_files(robot, target=target, joined=True, **options).values()
+    return text
 
 
 def generate_files(
@@ -87,11 +86,25 @@ def generate_files(
     single: bool = False,
     plain: bool = False,
     stem: str | None = None,
+    joined: bool = False,
     progress: Progress | None = None,
 ) -> dict[str, str]:
-    """The text of each file by its suffix. `stem` is the files' name, which C and MATLAB need to know."""
-    record = _target(target, single=single, plain=plain)
-    texts = _texts(_library(robot, numeric), record, include, only, single, plain, stem, progress)
+    """The text of each file by its suffix, for the options of `generate`.
+
+    `stem` is the files' name, which C and MATLAB need to know. If `joined`, a header goes in front of its source.
+    """
+    record, library = _target(target, single=single, plain=plain), _library(robot, numeric)
+    groups, chosen, stem = _listed(include), _listed(only), stem or file_stem(robot.name)
+    if plain and (groups or chosen):
+        hint = "Leave out --with and --only, or write the full module."
+        raise ModelError("the plain form has a fixed set of functions", hint=hint)
+    if plain:
+        texts = {record.suffixes[0]: import_module("symdyn.codegen.plain.writing").render(library, target, stem)}
+    else:
+        contents = Contents(record, library, _chosen(library, groups, chosen), stem, single, progress)
+        texts = import_module(f"symdyn.codegen.targets.{record.printer}").render(contents)
+    if joined and ".h" in texts:
+        texts = {".c": texts[".h"] + "\n" + texts[".c"].replace(f'#include "{stem}.h"\n', "", 1)}
     return {suffix: sealed(text, record.comment) for suffix, text in texts.items()}
 
 
@@ -122,26 +135,6 @@ def _target(name: str, **options: bool) -> Target:
             titles = [each.title for each in TARGETS.values() if option in each.options]
             raise ModelError(f"{called} is an option of the {' or '.join(titles)} target only")
     return target
-
-
-def _texts(
-    library: Library,
-    target: Target,
-    include: Iterable[str] | str,
-    only: Iterable[str] | str,
-    single: bool,
-    plain: bool,
-    stem: str | None,
-    progress: Progress | None,
-) -> dict[str, str]:
-    groups, chosen, stem = _listed(include), _listed(only), stem or file_stem(library.robot.name)
-    if plain and (groups or chosen):
-        hint = "Leave out --with and --only, or write the full module."
-        raise ModelError("the plain form has a fixed set of functions", hint=hint)
-    if plain:
-        return {target.suffix: import_module("symdyn.codegen.plain.writing").render(library, target.name, stem)}
-    contents = Contents(target, library, _chosen(library, groups, chosen), stem, single, progress)
-    return import_module(f"symdyn.codegen.targets.{target.printer}").render(contents)
 
 
 def _chosen(library: Library, groups: list[str], only: list[str]) -> list[str]:

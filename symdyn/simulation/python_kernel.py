@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from symdyn.codegen.program import Kernel
-from symdyn.codegen.runtime.floats import sign
-from symdyn.codegen.runtime.tape import UFUNCS
+from symdyn.codegen.runtime.floats import FloatKernel, sign
+from symdyn.codegen.runtime.singular import MASS_TOLERANCE
 from symdyn.codegen.targets.listing import Listing
 from symdyn.codegen.targets.python import SYNTAX
 from symdyn.simulation.breakdown import Breakdown, Fault
@@ -20,7 +20,7 @@ Entries = Sequence[Any]
 
 Rates = Callable[[float, Entries], Entries]
 
-_ON_FLOATS = {name: getattr(math, name) for name in UFUNCS if hasattr(math, name)} | {"sign": sign}
+_ON_FLOATS = {name: getattr(math, name) for name in FloatKernel.ufuncs if hasattr(math, name)} | {"sign": sign}
 _SYNTAX = replace(SYNTAX, reserved=SYNTAX.reserved | {"inf", "careful", "blame", "ArithmeticError", "ValueError"})
 
 # Python raises where NumPy gives inf or nan. Then, and at a failed test, `careful` does the state again with NumPy.
@@ -42,8 +42,8 @@ def bind(k, loads, dt, careful, blame):
             return careful({t}, state)
     return kernel
 """
-_TEST_ON_FLOATS = "if abs({1}) <= abs({2}) < inf: raise ArithmeticError"
-_TEST_ON_ARRAYS = "blame({0}, (abs({1}) <= abs({2})) & (abs({2}) < inf), {t}, state)"
+_TEST_ON_FLOATS = "if abs({1}) <= {tolerance} * abs({2}) < inf: raise ArithmeticError"
+_TEST_ON_ARRAYS = "blame({0}, (abs({1}) <= {tolerance} * abs({2})) & (abs({2}) < inf), {t}, state)"
 
 
 class PythonKernel:
@@ -53,7 +53,7 @@ class PythonKernel:
         self._parameters = parameters
         listing = Listing(kernel, [f"p{place}" for place in range(len(parameters))], _SYNTAX)
         self._floats = _compiled(listing, _TEST_ON_FLOATS, _ON_FLOATS)
-        self._arrays = _compiled(listing, _TEST_ON_ARRAYS, UFUNCS)
+        self._arrays = _compiled(listing, _TEST_ON_ARRAYS, FloatKernel.ufuncs)
 
     def on_floats(self, values: Mapping[Any, float], loads: Entries = (0.0,), dt: float = 0.0) -> Rates:
         """A failed test raises Breakdown."""
@@ -91,7 +91,7 @@ def _compiled(listing: Listing, test: str, functions: Mapping[str, Any]) -> dict
     setup = [f"{name} = p[{place}]" for name, place in listing.parameters]
     setup += [f"{name} = {value}" for name, value in listing.setup]
     steps = [f"{name} = {value}" for name, value in listing.steps]
-    steps += [test.format(*check, t=t) for check in listing.checks]
+    steps += [test.format(*check, t=t, tolerance=MASS_TOLERANCE[64]) for check in listing.checks]
     source = _SOURCE.format(
         setup="\n    ".join(setup),
         constants=", ".join(listing.constants),

@@ -15,7 +15,7 @@ from symdyn.codegen.targets.templating import render_template
 from symdyn.codegen.targets.text import Names, matlab_literal
 from symdyn.text.notices import warn
 
-_KEYWORDS = """
+KEYWORDS = """
     arguments break case catch classdef continue do else elseif end end_try_catch end_unwind_protect endarguments
     endclassdef endenumeration events endevents endfor endfunction endif endmethods endparfor endproperties endspmd
     endswitch endwhile enumeration for function global if methods otherwise parfor persistent properties return spmd
@@ -24,7 +24,7 @@ _KEYWORDS = """
 _USED_IN_KERNELS = "a out known zeros isempty isequaln check_pivot value_of nargin nargout ans inf"
 _REAL = {op: f"real_{op}" for op in ("pow", "sqrt", "log", "asin", "acos")}
 SYNTAX = Syntax(
-    frozenset({*_KEYWORDS, *_USED_IN_KERNELS.split(), *CALLED, *_REAL.values()}),
+    frozenset({*KEYWORDS, *_USED_IN_KERNELS.split(), *CALLED, *_REAL.values()}),
     spelling={"mul": ".*", "div": "./", **_REAL},
     number=lambda value: repr(float(value)),
 )
@@ -42,10 +42,7 @@ class _Call(NamedTuple):
 
 
 def render(contents: Contents) -> dict[str, str]:
-    library, stem = contents.library, contents.stem
-    name = stem if _is_legal(stem) else Names(_KEYWORDS).take(stem)
-    if name != stem:
-        warn(f"MATLAB cannot call a function named {stem!r}: name the file {name}.m")
+    library, name = contents.library, function_name(contents.stem)
     values, parameters = contents.parameters, [symbol.name for symbol in library.parameters]
     fields, built = _fields(list(values)), contents.kernels().values()
     calls = [_call(function) for function in contents.functions]
@@ -70,14 +67,22 @@ def render(contents: Contents) -> dict[str, str]:
     return {".m": text}
 
 
+def function_name(stem: str) -> str:
+    """The name of a file's function, with a warning if MATLAB could not call it by the file's own."""
+    name = stem if _is_legal(stem) else Names(KEYWORDS).take(stem)
+    if name != stem:
+        warn(f"MATLAB cannot call a function named {stem!r}: name the file {name}.m")
+    return name
+
+
 def _fields(parameters: list[str]) -> dict[str, str]:
     """The field of the parameters' struct for each name: the name itself wherever MATLAB allows it."""
-    names = Names([*_KEYWORDS, *filter(_is_legal, parameters)])
+    names = Names([*KEYWORDS, *filter(_is_legal, parameters)])
     return {name: name if _is_legal(name) else names.take(name) for name in parameters}
 
 
 def _is_legal(name: str) -> bool:
-    return bool(re.fullmatch(r"[A-Za-z]\w{,62}", name, re.ASCII)) and name not in _KEYWORDS
+    return bool(re.fullmatch(r"[A-Za-z]\w{,62}", name, re.ASCII)) and name not in KEYWORDS
 
 
 def _call(function: Function) -> _Call:

@@ -26,12 +26,15 @@ class ArrayLibrary:
 
 @dataclass(frozen=True)
 class Target:
-    """`printer` is the module of this package whose `render` writes it. `options` are those that only it has."""
+    """`printer` is the module of this package whose `render` writes the files, the main one's suffix being first.
+
+    `comment` is a comment around {}, and `options` are those that not every target has.
+    """
 
     name: str
     title: str
     printer: str = "python"
-    suffix: str = ".py"
+    suffixes: tuple[str, ...] = (".py",)
     comment: str = "# {}"
     options: tuple[str, ...] = ()
     library: ArrayLibrary | None = None
@@ -52,8 +55,8 @@ TARGETS = {
     target.name: target
     for target in (
         Target("numpy", "NumPy", options=("plain",), library=NUMPY),
-        Target("c", "C", "c", ".c", "/* {} */", options=("single",)),
-        Target("matlab", "MATLAB", "matlab", ".m", "% {}", options=("plain",)),
+        Target("c", "C", "c", (".c", ".h"), "/* {} */", options=("single",)),
+        Target("matlab", "MATLAB", "matlab", (".m",), "% {}", options=("plain",)),
         Target("jax", "JAX", library=_JAX),
         Target("casadi", "CasADi", library=_CASADI),
         Target("torch", "PyTorch", library=_TORCH),
