@@ -37,9 +37,8 @@ def build_all(robot):
     """A library with every standard kernel built, and the processor time that this took."""
     start, library = time.process_time(), Library(robot)
     for function in map(library.function, library.names()):
-        for choice in (function.kernel, *(extra.kernel for extra in function.extras)):
-            for _, name in choice.kernels:
-                library.kernel(name)
+        for name in function.kernels:
+            library.kernel(name)
     return library, time.process_time() - start
 
 

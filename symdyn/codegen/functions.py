@@ -171,6 +171,6 @@ DEFINITIONS = (
     Definition("input_torques", "q u:inputs -> tau", elements.input_torques),
     Definition("constraint_values", "q -> h:holonomic", constraints.constraint_values),
     Definition("constraint_rates", "q qd -> rates:constraints", constraints.constraint_rates),
-    Definition("constraint_bias", "q qd -> bias:constraints", constraints.constraint_bias),
+    Definition("constraint_bias", "q qd -> bias:constraints", constraints.constraint_bias, absent=_OPEN),
 )  # fmt: skip
 """In the order in which a module lists them."""

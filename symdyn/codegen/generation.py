@@ -139,18 +139,18 @@ def _target(name: str, **options: bool) -> Target:
 
 def _chosen(library: Library, groups: list[str], only: list[str]) -> list[str]:
     """The functions to write, in the module's own order."""
-    standard = library.all_names()
+    standard = library.names()
     for group in groups:
         one_of("group", group, GROUPS)
     for each in DEFINITIONS:
         if each.name in library.absent and (each.name in only or each.group in groups):
             raise ModelError(f"this model has no function {each.name}: {library.absent[each.name]}")
     if not only:
-        return list(library.all_names(groups))
-    known = library.all_names(GROUPS if set(only) - set(standard) else groups)
+        return list(library.names(groups))
+    known = library.names(GROUPS if set(only) - set(standard) else groups)
     for name in only:
         one_of("function", name, known)
-    wanted = {*only, *(set(library.all_names(groups)) - set(standard))}
+    wanted = {*only, *(set(library.names(groups)) - set(standard))}
     return [name for name in known if name in wanted]
 
 

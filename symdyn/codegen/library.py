@@ -62,17 +62,12 @@ class Library:
         """The message for each value of `Pivot.joint`."""
         return faults(self.robot)
 
-    def all_names(self, groups: Iterable[str] = ()) -> tuple[str, ...]:
+    def names(self, groups: Iterable[str] = ()) -> tuple[str, ...]:
         """The functions that every module has, then those of the groups."""
         wanted = set(groups)
         if unknown := sorted(wanted - set(GROUPS)):
             raise ModelError(f"there is no group of functions {unknown[0]!r}", hint=f"There are {listed(GROUPS)}.")
         return tuple(name for name, each in self._definitions.items() if each.doc and each.group in (None, *wanted))
-
-    def names(self, groups: Iterable[str] = ()) -> tuple[str, ...]:
-        return tuple(
-            x for x in self.all_names(groups) if not x.startswith(("task_", "state_")) and "ellipsoid" not in x
-        )
 
     def function(self, name: str) -> Function:
         """A function's signature, and the names of its kernels. Raises KeyError if there is none of that name."""

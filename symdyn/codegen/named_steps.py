@@ -82,8 +82,8 @@ def steps(robot: Robot) -> Steps:
         robot: what `load` or `build` gave.
 
     Returns:
-        `.definitions`, pairs of a symbol and its expression in order of evaluation, and the matrices `.M`, `.c` and `.g`
-        in those symbols. A model that has them also gives `.k`, `.f`, `.B`, `.h` and `.A`.
+        `.definitions`, pairs of a symbol and its expression in order of evaluation, and `.M`, `.c` and `.g` in
+        those symbols. A model that has them also gives `.k`, `.f`, `.B`, `.h` and `.A`.
 
     >>> import symdyn
     >>> found = steps(symdyn.load("pendulum"))

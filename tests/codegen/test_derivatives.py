@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pinocchio as pin
 import pytest
@@ -10,6 +12,7 @@ from symdyn.codegen.graph.differentiation import jacobian, rates_of
 from symdyn.codegen.graph.interpreter import evaluate
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Array
+from symdyn.reference.rnea import reference
 from tests.support.peers import Peer, to_pinocchio
 from tests.support.robots import random_robot, random_state
 
@@ -81,6 +84,21 @@ def test_friction_and_mimic_joints_agree_with_differences(seed):
     second = slope(lambda t: dyn.inverse_dynamics_dot(*motion(t, 4)), 5e-4)
     np.testing.assert_allclose(dyn.inverse_dynamics_ddot(*motion(0, 5)), second, atol=1e-7)
     np.testing.assert_allclose(dyn.mass_matrix_dot(q, qd), slope(lambda h: peer.mass_matrix(q + h * qd)), atol=1e-8)
+
+
+@pytest.mark.slow
+def test_derivatives_with_wrenches_agree_with_differences():
+    robot = random_robot(3, 2, nice=True, fixed=True)
+    dyn, model, state = symdyn.lambdify(robot), reference(robot), np.array(random_state(0, 2))
+    f_tip, *wrenches = np.random.default_rng(0).normal(size=(1 + len(robot.frames), 6))
+    named = dict(zip(dyn.LINKS, wrenches))
+    for loads in ({"f_tip": f_tip}, {"wrenches": named, "axes": "base"}, {"f_tip": f_tip, "axes": "base"}):
+        for name in ("inverse_dynamics", "forward_dynamics"):
+            function = partial(getattr(model, name), **loads)
+            for found, argument in zip(getattr(dyn, f"{name}_derivatives")(*state, **loads), np.eye(3)):
+                steps = [np.outer(argument, direction) for direction in np.eye(2)]
+                columns = [slope(lambda h, d=d, f=function: f(*(state + h * d))) for d in steps]
+                np.testing.assert_allclose(found, np.transpose(columns), atol=1e-8)
 
 
 def test_at_rest_only_viscous_friction_has_a_slope():

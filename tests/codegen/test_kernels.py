@@ -71,25 +71,68 @@ def expected_results(robot, q, qd, qdd, f_tip, wrenches):
     return cases
 
 
-def assert_agrees(robot, *, numeric=False, only=None):
-    library, rng = Library(robot, numeric=numeric), np.random.default_rng(1)
+def further_results(robot, q, qd, tau):
+    """The same for the kernels that are made of others, as a list: one kernel serves every link and frame."""
+    peer = Peer.of(robot)
+    model, data, coupling, M = peer.model, peer.data, peer.coupling, peer.mass_matrix(q)
+    pivots = [1 / np.linalg.inv(M[k:, k:])[0, 0] for k in range(robot.n)]
+    cases = [("state_derivative", [0, np.r_[q, qd], tau], np.r_[qd, peer.forward_dynamics(q, qd, tau)])]
+    cases += [("mass_pivots", [q], pivots)] if len(robot.bodies) == robot.n else []
+    pin.computeJointJacobiansTimeVariation(model, data, coupling @ q, coupling @ qd)
+    pin.updateFramePlacements(model, data)
+    getters, inverse = (pin.getFrameJacobian, pin.getFrameJacobianTimeVariation), np.linalg.inv(M)
+    for place, name in enumerate([*(f"link:{frame.name}" for frame in robot.frames), "tip"]):
+        link = model.getFrameId(name)
+        for number, (frame, view) in enumerate(VIEWS.items()):
+            J, dJ = (swap(get(model, data, link, view).reshape(6, -1)) @ coupling for get in getters)
+            if name == "tip":
+                cases += [
+                    (f"bias_acceleration_{frame}", [q, qd], dJ @ qd),
+                    (f"velocity_ellipsoid_{frame}", [q], J @ J.T),
+                    (f"dynamic_ellipsoid_{frame}", [q, tau], J @ inverse @ np.diag(tau**-2) @ inverse @ J.T),
+                    (f"inertia_ellipsoid_{frame}", [q], J @ inverse @ J.T),
+                ]
+            else:
+                cases += [
+                    ("forward_kinematics_of_link", [q, place], data.oMf[link].homogeneous),
+                    ("jacobian_of_link", [q, place, number], J),
+                    ("jacobian_dot_of_link", [q, qd, place, number], dJ),
+                ]
+    return cases
+
+
+def assert_agrees(robot, *, numeric=False, only=None, everything=False):
+    library, rng, state = Library(robot, numeric=numeric), np.random.default_rng(1), random_state(0, robot.n)
     values = [resolve(robot)[symbol] for symbol in library.parameters]
-    cases = expected_results(
-        robot, *random_state(0, robot.n), rng.normal(size=6), rng.normal(size=(len(robot.frames), 6))
-    )
-    for name in only or cases:
-        inputs, expected = cases[name]
+    known = expected_results(robot, *state, rng.normal(size=6), rng.normal(size=(len(robot.frames), 6)))
+    cases = [(name, *known[name]) for name in (known if only is None else only)]
+    cases += further_results(robot, *state) if everything else []
+    for name, inputs, expected in cases:
         (result,) = evaluate(library.kernel(name), values, inputs)
         np.testing.assert_allclose(result, expected, rtol=0, atol=1e-10 * max(1, np.abs(expected).max()), err_msg=name)
-    return set(cases)
+    return {name for name, *_ in cases}
 
 
-def test_every_kernel_of_the_catalogue_is_compared():
+def test_every_kernel_of_the_registry_is_compared():
     robot = random_robot(0, 1, friction=True)
     library = Library(robot)
-    functions = [library.function(name) for name in library.names()]
-    choices = [choice for f in functions for choice in (f.kernel, *(extra.kernel for extra in f.extras))]
-    assert {kernel for choice in choices for _, kernel in choice.kernels} == assert_agrees(robot)
+    functions = map(library.function, library.names(["ellipsoids"]))
+    assert {kernel for function in functions for kernel in function.kernels} == assert_agrees(robot, everything=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mimic", [False, True])
+def test_links_chosen_at_run_time_ellipsoids_and_the_parts_of_task_space(mimic):
+    model = random_model(1, 3, tree=True, fixed=True, mimic=mimic, nice=True)
+    model["links"].append({"name": "stand", "parent": "base", "joint": "fixed", "xyz": [1, 2, 3]})
+    model["tip"]["link"] = "link2"
+    robot = symdyn.build(**model)
+    assert_agrees(robot, only=[], everything=True)
+    library = Library(robot)
+    assert library.link_names[: len(robot.frames)] == tuple(frame.name for frame in robot.frames)
+    stand = [np.ones(3), library.link_names.index("stand"), 0]
+    assert evaluate(library.kernel("forward_kinematics_of_link"), [], stand[:2])[0][:, 3].tolist() == [1, 2, 3, 1]
+    assert not evaluate(library.kernel("jacobian_of_link"), [], stand)[0].any()
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -7,7 +7,7 @@ import pytest
 import symdyn
 from symdyn.codegen.library import Library
 from tests.support.peers import urdf_path
-from tests.support.robots import random_robot
+from tests.support.robots import random_model, random_robot
 
 CASES = Path(__file__).parents[1] / "cases"
 
@@ -50,3 +50,10 @@ def test_rounding_in_a_model_costs_nothing():
 
     assert count(arm(6.123e-17), "inverse_dynamics") == count(arm(0), "inverse_dynamics")
     assert count(arm(1e-9), "inverse_dynamics") > count(arm(0), "inverse_dynamics")
+
+
+@pytest.mark.parametrize(("name", "most"), [("inverse_dynamics", 170), ("forward_dynamics", 400)])
+def test_a_floating_joint_costs_about_what_one_link_does(name, most):
+    body = random_model(0, 1)["links"][0]
+    drone = symdyn.build([{"joint": "floating", **{key: body[key] for key in ("mass", "com", "inertia")}}])
+    assert count(drone, name) <= most

@@ -144,6 +144,21 @@ def test_both_methods_of_forward_dynamics(bench, method):
     bench.assert_gives(method(bench.tree, *bench.inputs).qdd, bench.peer.forward_dynamics(*bench.state))
 
 
+def test_a_closed_form_that_disagrees_is_not_taken():
+    bench = Bench(symdyn.load("spatial_3r"))
+    recursive = flat(composite.coriolis_matrix(bench.tree, *bench.inputs[:2]))
+    assert closed_form.cheaper(bench.at_state(), lambda system: [system.C.T], recursive) is recursive
+
+
+def test_forms_are_compared_by_their_true_values():
+    graph = Graph()
+    x = graph.input(0)
+    root = graph.call("sqrt", x - 0.9)
+    assert closed_form.agree([root * root], [x - 0.9])
+    assert not closed_form.agree([root * root], [x - 0.9000001])
+    assert not closed_form.agree([graph.call("sqrt", -x)], [x])
+
+
 def test_the_closed_form_is_taken_where_it_is_cheaper():
     bench = Bench(symdyn.load("spatial_3r"))
     recursive = flat(composite.coriolis_matrix(bench.tree, *bench.inputs[:2]))

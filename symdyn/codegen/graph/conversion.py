@@ -18,7 +18,7 @@ OPERATIONS: dict[str, Callable[..., sp.Expr]] = {
 }  # fmt: skip
 """What each operation of a graph is in SymPy."""
 
-_FUNCTIONS = {function: op for op, function in OPERATIONS.items()}
+FUNCTIONS = {function: op for op, function in OPERATIONS.items()}
 
 
 class Converter:
@@ -74,14 +74,14 @@ class Converter:
             return self._power(self(expression.base), expression.exp)
         if expression.func in (sp.cos, sp.sin):
             return self._angle(expression.args[0])[expression.func is sp.sin]
-        if expression.func in _FUNCTIONS:
-            return graph.call(_FUNCTIONS[expression.func], self(expression.args[0]))
+        if expression.func in FUNCTIONS:
+            return graph.call(FUNCTIONS[expression.func], self(expression.args[0]))
         if expression.is_number:
             value = expression.evalf(samples.DIGITS)
             if not (value.is_Float or value.is_zero):
                 raise ArithmeticError
             return graph.number(Decimal(str(value)))
-        return self(_in_known_functions(expression))
+        return self(in_known_functions(expression))
 
     def _angle(self, angle: sp.Expr) -> tuple[Scalar, Scalar]:
         """The cosine and sine. Inputs are never added as angles, which would lose the digits of large ones."""
@@ -109,7 +109,7 @@ class Converter:
         return 1 / power if exponent.p < 0 else power
 
 
-def _in_known_functions(expression: sp.Expr) -> sp.Expr:
+def in_known_functions(expression: sp.Expr) -> sp.Expr:
     """The same value by the operations of a kernel, for functions that SymPy or a Python user may bring in."""
     function, args = expression.func, expression.args
     if function in (sp.cot, sp.sec, sp.csc):

@@ -41,14 +41,14 @@ class LiveModule:
         scope, adapter = _runtime(backend), self._arrays.arrays
         self._model = _LazyModel(vars(self), self._kernel, library.numeric, scope[adapter]() if adapter else None)
         self.__doc__ = render_template(
-            "python/help.txt.j2", names=library.all_names(), **python.help_context(library, target)
+            "python/help.txt.j2", names=library.names(), **python.help_context(library, target)
         )
 
     def __getattr__(self, name: str) -> Any:
         if name == "BASE_PARAMETERS":
             value: Any = interface.base_parameter_labels(self._library)
         elif not name.startswith("_") and (
-            name in self._library.all_names() or name in self._library.all_names(GROUPS)
+            name in self._library.names() or name in self._library.names(GROUPS)
         ):
             value = self._function(name)
         else:
@@ -58,7 +58,7 @@ class LiveModule:
         return vars(self).setdefault(name, value)
 
     def __dir__(self) -> list[str]:
-        return [*_TABLES, *self._library.all_names(GROUPS)]
+        return [*_TABLES, *self._library.names(GROUPS)]
 
     def __repr__(self) -> str:
         return f"<dynamics of {self._library.robot.name!r}: {len(self.JOINTS)} joints>"
@@ -119,7 +119,7 @@ class _Operations(Mapping[str, dict[str, int]]):
 
     def __init__(self, library: Library) -> None:
         self._library = library
-        self._names = [name for name in library.all_names() if not library.function(name).parts]
+        self._names = [name for name in library.names() if not library.function(name).parts]
 
     def __getitem__(self, name: str) -> dict[str, int]:
         return interface.operations(self._library, name)
