@@ -1,0 +1,49 @@
+"""The part of the build that runs in Pyodide: the first robot's output, and bytecode for all that it took to make."""
+
+import importlib
+import json
+import marshal
+import sys
+import sysconfig
+import zipfile
+from collections.abc import Iterator
+from importlib.util import MAGIC_NUMBER
+from pathlib import Path
+
+SITE, PACKAGES = Path("/work/site"), Path(sysconfig.get_path("purelib"))
+
+
+def bytecode(name: str, source: bytes) -> bytes:
+    """A .pyc that is not checked against its source."""
+    return MAGIC_NUMBER + (1).to_bytes(4, "little") + bytes(8) + marshal.dumps(compile(source, name, "exec"))
+
+
+def compiled(archive: zipfile.ZipFile, used: set[str]) -> Iterator[tuple[str, bytes]]:
+    """Modules in use as bytecode, which saves most of the start-up. symdyn copies from its source, so that stays."""
+    for name in archive.namelist():
+        content, path = archive.read(name), Path(name)
+        own = name.startswith("symdyn/") and name.endswith(".py")
+        if own:
+            yield f"{path.parent}/__pycache__/{path.stem}.{sys.implementation.cache_tag}.pyc", bytecode(name, content)
+        yield (f"{name}c", bytecode(name, content)) if name in used and not own else (name, content)
+
+
+def repack(source: Path, target: Path, root: str) -> None:
+    files = (getattr(module, "__file__", None) or "" for module in list(sys.modules.values()))
+    used = {file.removeprefix(f"{root}/") for file in files if file.endswith(".py")}
+    with zipfile.ZipFile(source) as archive:
+        contents = list(compiled(archive, used))
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in contents:
+            archive.writestr(name, content)
+
+
+with zipfile.ZipFile("/work/sources.zip") as sources:
+    sources.extractall(PACKAGES)
+importlib.invalidate_caches()
+first = importlib.import_module("page").first()
+repack(Path("/work/sources.zip"), SITE / "packages.zip", str(PACKAGES))
+library = SITE / "vendor" / "python_stdlib.zip"
+repack(library, library, next(path for path in sys.path if path.endswith(".zip")))
+first["bytes"] = (SITE / "packages.zip").stat().st_size
+(SITE / "first.json").write_text(json.dumps(first), encoding="utf-8")
