@@ -19,7 +19,7 @@ from symdyn.text.wording import quoted, suggestion
 
 _TABLES = (".csv", ".tsv", ".txt", ".md", ".tex")
 _XML = (".urdf", ".xacro", ".xml", ".mjcf", ".sdf")
-_MODEL_KEY = re.compile(r"""(?m)(?:^|[{,])[ \t]*["'“]?(?:[Ll]inks["'”]? *[:：]|table["']?: *[|>"'])""")
+_MODEL_KEY = re.compile(r"""(?m)(?:^|[{,])[ \t]*["'“]?(?:links["'”]? *[:：]|table["']?: *[|>"'])""")
 
 
 class Reader(NamedTuple):

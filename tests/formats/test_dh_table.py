@@ -26,8 +26,10 @@ def expected(*rows):
 RRP = expected("0, pi/2, d1, q1 r", "a2, -pi/2, 0, q2 + pi/2 r", "1/4, 0, q3, 0 p")
 FORMS = {
     "plain.csv": "a,alpha,d,theta\n0,pi/2,d1,q1\na2,-pi/2,0,q2+pi/2\n0.25,0,q3,0\n",
-    "spreadsheet.csv": "Arm;;;;\n;;;;\nLink;θ [°];d [mm];a [cm];α [°]\n1;θ1;d1;0;90\n2;θ2 + 90;0;a2;-90\n3;0;d3;25,0;0\n;;;;",
-    "quoted.csv": '"i","a_i","alpha_i","d_i","theta_i",\n1,0,90deg,d_1,(q_1),\n2,a_2,-90 deg,0,"(q_2 + 90°)",\n3,"0,25",0,(q_3),0,',
+    "spreadsheet.csv": "Arm;;;;\n;;;;\nLink;θ [°];d [mm];a [cm];α [°]\n"
+    "1;θ1;d1;0;90\n2;θ2 + 90;0;a2;-90\n3;0;d3;25,0;0\n;;;;",
+    "quoted.csv": '"i","a_i","alpha_i","d_i","theta_i",\n'
+    '1,0,90deg,d_1,(q_1),\n2,a_2,-90 deg,0,"(q_2 + 90°)",\n3,"0,25",0,(q_3),0,',
     "units below.csv": "joint,a,alpha,d,theta\n,(mm),(deg),(mm),(deg)\nR,0,90,d1,0\nR,a2,-90,0,90\nP,250,0,0,0",
     "tabs.txt": "\ta\talpha\td\ttheta\n0\t0\tπ/2\td₁\tθ₁\n1\ta₂\t−π/2\t0\tθ₂+π/2\n2\t1/4\t0\td₃*\t0",
     "aligned.txt": """Table 3.1: DH parameters for the arm, with a, alpha, d and theta as in the text.
@@ -79,7 +81,8 @@ FORMS = {
         \end{tabular}\end{table}\end{document}""",
     "booktabs.tex": r"""\begin{tabular}{@{}lcccc@{}}\toprule
         & \multicolumn{4}{c}{Parameters} \\ \cmidrule(lr){2-5}
-        \textbf{Joint} & \multicolumn{1}{c}{$\vartheta_i$} & $d_i$ & $a_i$ [\si{\milli\metre}] & $\alpha_i \text{(deg)}$ \\\midrule
+        \textbf{Joint} & \multicolumn{1}{c}{$\vartheta_i$} & $d_i$ &
+          $a_i$ [\si{\milli\metre}] & $\alpha_i \text{(deg)}$ \\\midrule
         1 & \(\vartheta_1(t)\) & $d_1$ & 0 & 90 \\
         2 & $\left(\vartheta_2 + \ang{90}\right)$ & 0 & $a_2$ & $-90$ \\
         3 & 0 & $d_3(t)$ & \num{250} & 0 \\ \bottomrule
@@ -175,7 +178,9 @@ def test_a_sliding_rod_trails_behind_its_end(load_text):
 
 def test_bodies_are_general_unless_chosen(load_text):
     robot = load_text(STANDARD, "arm.csv", values={"m2": 3})
-    assert {f"{stem}2" for stem in "m cx cy cz Ixx Ixy Ixz Iyy Iyz Izz".split()} < set(map(str, robot.parameters))
+    assert {f"{stem}2" for stem in ["m", "cx", "cy", "cz", "Ixx", "Ixy", "Ixz", "Iyy", "Iyz", "Izz"]} < set(
+        map(str, robot.parameters)
+    )
     assert robot.values["m2"] == 3
 
 

@@ -18,7 +18,8 @@ pytestmark = pytest.mark.filterwarnings("error::symdyn.errors.ModelWarning")
 
 SEGMENT = """<xacro:macro name="segment" params="name parent mass length:=0.3 *origin">
   <link name="${name}"><inertial><mass value="${mass}"/><origin xyz="${length/2} 0.01 0" rpy="0.1 0 ${radians(20)}"/>
-    <inertia ixx="${mass*length**2/10}" iyy="${mass*length**2/12}" izz="${mass*length**2/11}" ixy="1e-5" ixz="0" iyz="0"/>
+    <inertia ixx="${mass*length**2/10}" iyy="${mass*length**2/12}" izz="${mass*length**2/11}"
+      ixy="1e-5" ixz="0" iyz="0"/>
   </inertial><visual><geometry><mesh filename="file://$(find meshes)/${name}.stl"/></geometry></visual></link>
   <joint name="${name.upper()}" type="continuous">
     <parent link="${parent}"/><child link="${name}"/><axis xyz="0 1 1"/><xacro:insert_block name="origin"/></joint>
@@ -29,7 +30,8 @@ ARM = """<xacro:arg name="model" default="none"/><xacro:arg name="hand" default=
 <link name="root"/>
 <xacro:segment name="upper" parent="root" mass="${data.masses[0]}"><origin rpy="${data['tilt']} 0 0"/></xacro:segment>
 <xacro:if value="$(arg hand)">
-  <xacro:segment name="hand" parent="upper" mass="${data.masses[1]}" length="0.1"><origin xyz="0.3 0 0"/></xacro:segment>
+  <xacro:segment name="hand" parent="upper" mass="${data.masses[1]}" length="0.1">
+    <origin xyz="0.3 0 0"/></xacro:segment>
 </xacro:if>"""
 PENDULUM = '<link name="root"/><xacro:segment name="a" parent="root" mass="{}"><origin/></xacro:segment>'
 
@@ -99,19 +101,22 @@ def test_a_missing_package_is_named_and_may_be_given(arm, tmp_path):
 @pytest.mark.parametrize(
     ("body", "message"),
     [
-        ('<xacro:arg name="m"/>' + PENDULUM.format("$(arg m)"), "line 9: the argument 'm' has no value.*--arg m=VALUE"),
+        (
+            '<xacro:arg name="m"/>' + PENDULUM.format("$(arg m)"),
+            "line 10: the argument 'm' has no value.*--arg m=VALUE",
+        ),
         (PENDULUM.format("'heavy'"), "line 4: .*in the expression 'mass.*in macro 'segment'"),
         (PENDULUM.format(-1), "line 3: 'mass' of link 'a' is negative"),
-        (PENDULUM.format(1).replace("<origin/>", '<origin xyz="1 2"/>'), "line 9: .*not 3 numbers.*in joint 'A'"),
+        (PENDULUM.format(1).replace("<origin/>", '<origin xyz="1 2"/>'), "line 10: .*not 3 numbers.*in joint 'A'"),
         ("", "line 1: .*no links.*calls 'segment'"),
-        ('<xacro:macro name="f"><xacro:f/><xacro:f/></xacro:macro><xacro:f/>', "line 9: .*without end, in macro 'f'"),
+        ('<xacro:macro name="f"><xacro:f/><xacro:f/></xacro:macro><xacro:f/>', "line 10: .*without end, in macro 'f'"),
         ('<xacro:include filename="arm.xacro"/>', "without end"),
-        (PENDULUM.format("${[m for m in [1]][0]}"), "line 9: a comprehension is not allowed"),
-        (PENDULUM.format("$(eval [m for m in [1]][0])"), "line 9: a comprehension is not allowed"),
+        (PENDULUM.format("${[m for m in [1]][0]}"), "line 10: a comprehension is not allowed"),
+        (PENDULUM.format("$(eval [m for m in [1]][0])"), "line 10: a comprehension is not allowed"),
         (PENDULUM.format("${python.vars(str)}"), "there is no entry 'vars'"),
         ("<link name=\"${xacro.load_yaml('tagged.yaml')}\"/>", "lambda is not allowed"),
         ("<link name=\"${'a' * 10**10}\"/>", "more memory than the limit"),
-        ('<xacro:include filename="../other/part.xacro" optional="true"/>', r"line 9: .*part\.xacro' is outside"),
+        ('<xacro:include filename="../other/part.xacro" optional="true"/>', r"line 10: .*part\.xacro' is outside"),
         ('<xacro:include filename="../other/*.xacro"/>', "is outside"),
         ('<xacro:include filename="linked.xacro"/>', r"part\.xacro' is outside"),
         ("<link name=\"${xacro.load_yaml('../other/part.xacro')}\"/>", "is outside"),
@@ -136,7 +141,7 @@ def test_a_macro_without_its_prefix_is_named_and_no_module_is_taken_from_the_fol
     monkeypatch.chdir(tmp_path)
     (tmp_path / "yaml.py").write_text("raise SystemExit(1)")
     optional = '<xacro:include filename="gone.xacro" optional="true"/>'
-    with pytest.warns(ModelWarning, match="line 9: <segment> is not expanded.*<xacro:segment>"):
+    with pytest.warns(ModelWarning, match=r"line 10: <segment> is not expanded.*<xacro:segment>"):
         load_text(xacro(f'{SEGMENT}\n{PENDULUM.format(1)}<segment name="b"/>{optional}'), "arm.xacro")
 
 
@@ -156,7 +161,7 @@ def test_only_a_file_named_xacro_is_expanded_and_only_if_it_needs_to_be(load_tex
     ],
 )  # fmt: skip
 def test_syntax_that_is_refused(text):
-    with pytest.raises(ModelError, match="not allowed|no entry"):
+    with pytest.raises(ModelError, match=r"not allowed|no entry"):
         evaluate(text, {"row": [1], "max": max, "table": {}})
 
 

@@ -70,7 +70,7 @@ def _leave_out_meshes(spec: Any, bundle: Bundle, all_move: bool) -> None:
     missing: dict[str, Any] = {}
     for geom in (geom for geom in spec.geoms if geom.meshname):
         mesh = meshes.get(geom.meshname)
-        if _gives_mass(geom, spec.worldbody) and (all_move or _moves(geom.parent, spec.worldbody)):
+        if _gives_mass(geom, spec) and (all_move or _moves(geom.parent, spec.worldbody)):
             needed.add(geom.meshname)
             if mesh is not None and mesh.file and not os.path.isfile(bundle.meshes[mesh.file]):
                 missing.setdefault(geom.parent.name or f"at line {bundle.at(geom.parent.info).line}", geom)
@@ -84,10 +84,8 @@ def _leave_out_meshes(spec: Any, bundle: Bundle, all_move: bool) -> None:
         raise bundle.at(geom.info).error(cause, f"Put the mesh there, or give the body an <inertial>.{others}")
     assets = {}
     for name, mesh in meshes.items():
-        if name not in needed and hasattr(spec, "delete"):
+        if name not in needed:
             spec.delete(mesh)
-        elif name not in needed:  # before MuJoCo 3.3.4
-            mesh.delete()
         elif mesh.file:
             assets[mesh.file] = _mesh_file(bundle, mesh)
     spec.assets = assets
@@ -103,15 +101,16 @@ def _mesh_file(bundle: Bundle, mesh: Any) -> bytes:
         raise bundle.at(mesh.info).error(f"the mesh '{error.filename}' cannot be read: {error.strerror}") from None
 
 
-def _gives_mass(geom: Any, world: Any) -> bool:
-    rule, (first, last) = geom.compiler.inertiafromgeom, geom.compiler.inertiagrouprange
+def _gives_mass(geom: Any, spec: Any) -> bool:
+    compiler = getattr(geom, "compiler", spec.compiler)  # an attached model has its own settings
+    rule, (first, last) = compiler.inertiafromgeom, compiler.inertiagrouprange
     choices = mujoco.mjtInertiaFromGeom
     if rule == choices.mjINERTIAFROMGEOM_FALSE or (
         rule == choices.mjINERTIAFROMGEOM_AUTO and geom.parent.explicitinertial
     ):
         return False
     weight = geom.density if math.isnan(geom.mass) else geom.mass
-    return bool(geom.parent.name != world.name and first <= geom.group <= last and weight > 0)
+    return bool(geom.parent.name != spec.worldbody.name and first <= geom.group <= last and weight > 0)
 
 
 def _moves(body: Any, world: Any) -> bool:
