@@ -12,12 +12,13 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from symdyn.report.lines import equation_lines
+
 import symdyn
 from symdyn.dynamics.equations import Equations
 from symdyn.files import file_stem
 from symdyn.formats.bundled import bundled_robots, summary
 from symdyn.model.stick_figure import StickFigure
-from symdyn.report.lines import equation_lines
 from symdyn.report.notation import NOTATIONS
 from symdyn.report.sketch.values import nominal_values
 from symdyn.report.terminal import format_expression
@@ -167,7 +168,9 @@ def respond(job: str, request: str) -> str:
 
 def first() -> dict[str, Any]:
     """What the page shows before Python has loaded. Every job is run once, so that the build knows what is imported."""
-    robots = {name: {"model": path.read_text("utf-8"), "about": summary(path)} for name, path in bundled_robots().items()}
+    robots = {
+        name: {"model": path.read_text("utf-8"), "about": summary(path)} for name, path in bundled_robots().items()
+    }
     work = _FIRST | {"model": robots["planar_2r"]["model"], "shorthand": False, "coefficients": False}
     derivation(work | {"coefficients": True})
     mark(work | {"answer": "M22 = 0"})

@@ -28,7 +28,7 @@ async function start(size) {
 /** @type {(job: string, request: string) => string} */
 let respond;
 
-onmessage = async ({ data }) => {
+self.onmessage = async ({ data }) => {
   try {
     if (data.job) {
       postMessage({ answer: JSON.parse(respond(data.job, JSON.stringify(data.request))) });
