@@ -30,8 +30,8 @@ class _Batch(Plant):
         self._q[:, self._count], self._qd[:, self._count] = states[:, : self.n], states[:, self.n :]
         self._count += 1
 
-    def _bind(self, dt: float) -> Rates:
-        return python_kernel(self.job.form).on_arrays(self.job.values, self._loads, dt, self._blame)
+    def _bind(self, job: Job) -> Rates:
+        return python_kernel(job.form).on_arrays(job.values, self._loads, job.integrator.step, self._blame)
 
     @staticmethod
     def _entries(row: Any) -> Entries:

@@ -78,12 +78,13 @@ def integrate(
     return found
 
 
-def rates(job: Job, loads: list[float], dt: float) -> Rates:
+def rates(job: Job, loads: list[float]) -> Rates:
     """The kernel alone, for a loop in Python. It reads `loads` afresh at each call."""
     code, parameters = code_of(job), _parameters(job)
     constants = np.zeros(code.constants)
     _SETUP(code.addresses.setup)(parameters.ctypes.data, constants.ctypes.data)
-    evaluate = partial(code.extension.evaluate, code.addresses.kernel, code.width, constants.tobytes(), loads, dt)
+    bound = code.addresses.kernel, code.width, constants.tobytes(), loads, job.integrator.step
+    evaluate = partial(code.extension.evaluate, *bound)
 
     def kernel(t: float, y: Entries) -> Entries:
         if type(results := evaluate(t, y)) is int:

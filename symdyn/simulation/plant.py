@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -40,8 +40,7 @@ class Plant:
             else:
                 self._controllers.append((place, signal))
         self._load_values, self._computes_loads = job.form.load_values, job.computes_loads
-        self._kernel = self._bind(job.integrator.step)
-        self.rates = self._with_loads if any(map(varies, job.signals)) else self._kernel
+        self.rates = self._loaded(job)
 
     def begin(self, t: float, y: Entries) -> Entries:
         """Start a smooth stretch, with the loads that apply from t on. Returns the state to start from."""
@@ -60,26 +59,30 @@ class Plant:
         """A solver's array of states, with stuck joints exactly where they stopped, whatever its rounding did."""
         return y
 
-    def _bind(self, dt: float) -> Rates:
-        job = self.job
+    def _loaded(self, job: Job) -> Rates:
+        """The job's kernel, which gets the loads of its time and state."""
+        kernel = self._bind(job)
+        return partial(self._with_loads, kernel) if any(map(varies, job.signals)) else kernel
+
+    def _bind(self, job: Job) -> Rates:
         if job.integrator.backend == "c":
-            return compiled.rates(job, self._loads, dt)
-        return python_kernel(job.form).on_floats(job.values, self._loads, dt)
+            return compiled.rates(job, self._loads)
+        return python_kernel(job.form).on_floats(job.values, self._loads, job.integrator.step)
 
     @staticmethod
     def _entries(row: Any) -> Entries:
         return row.tolist()
 
-    def _with_loads(self, t: float, y: Entries) -> Entries:
+    def _with_loads(self, kernel: Rates, t: float, y: Entries) -> Entries:
         loads, n = self._loads, self.n
         for place, piece in self._pieces:
             loads[place] = self._entries(piece(t))
         for place, controller in self._controllers:
-            result = controller.function(t, np.array(y[:n]), np.array(y[n:]))
+            result = controller.function(t, np.array(y[:n]), np.array(y[n : 2 * n]))
             if type(result) is not np.ndarray or result.shape != (controller.size,) or result.dtype != float:
                 result = controller.checked(t, result)
             loads[place] = result.tolist()
-        results = self._kernel(t, y)
+        results = kernel(t, y)
         if self._computes_loads:
             self._check_loads(t, results[self._load_values])
         return results

@@ -3,6 +3,9 @@
 It takes the state (q, q̇), the loads that are not formulas, the time and the step. Its one output begins with q̇, q̈, τ
 and the value of every load. If dry friction or constraints restrain the robot, then in place of q̈ stands the torque
 that is left over to accelerate it, and the parts of a `Balance` follow.
+
+While every contact slides and there are no constraints, Python saves the solve in NumPy with a `sliding` kernel. Its
+state ends with the contacts' directions, and its output, which has q̈, with their speeds.
 """
 
 from collections.abc import Mapping, Sequence
@@ -41,6 +44,7 @@ class Form:
     channels: tuple[Channel, ...] = ()
     axes: str = "link"
     contacts: tuple[JointFriction, ...] = ()
+    sliding: bool = False
 
     @property
     def restrained(self) -> bool:
@@ -68,11 +72,12 @@ def smooth_library(robot: Robot) -> Library:
 class _Assembler:
     """A kernel in the making, into which those of the library are copied."""
 
-    def __init__(self, robot: Robot, loads: int) -> None:
+    def __init__(self, robot: Robot, loads: int = 0, directions: int = 0) -> None:
         self.robot, self.library, self.draft = robot, smooth_library(robot), Draft(Source(robot))
-        state, self.loads = self.draft.input("state", 2 * robot.n), self.draft.input("loads", loads)
+        state, self.loads = self.draft.input("state", 2 * robot.n + directions), self.draft.input("loads", loads)
         (t,), (self.dt,) = self.draft.input("t", 1), self.draft.input("dt", 1)
-        self.q, self.qd, self.zero = state[: robot.n], state[robot.n :], self.draft.graph.zero
+        self.q, self.qd, self.directions = state[: robot.n], state[robot.n : 2 * robot.n], state[2 * robot.n :]
+        self.zero = self.draft.graph.zero
         self.known = {"q": self.q, "qd": self.qd, "t": [t]}
         variables = [*zip(robot.q + robot.qd, state), (TIME, t), (robot.t or TIME, t)]
         self.convert = self.draft.source.converter(self.draft.graph, variables)
@@ -98,6 +103,9 @@ class _Assembler:
         self.divisors += [Divisor(fault, node(value), node(size)) for fault, value, size in kernel.pivots]
         return [node(result) for result in kernel.results]
 
+    def slopes(self, quantity: sp.Expr) -> list[Scalar]:
+        return [self.convert(partial(quantity, x)) for x in self.robot.q]
+
     def at_rest(self, speeds: Sequence[Scalar]) -> list[Scalar]:
         return substituted(speeds, dict.fromkeys(self.qd, self.zero))
 
@@ -107,7 +115,8 @@ class _Assembler:
 
 def plant_kernel(form: Form) -> Kernel:
     robot = form.robot
-    parts = _Assembler(robot, sum(channel.size for channel in form.channels if not channel.formulas))
+    size = sum(channel.size for channel in form.channels if not channel.formulas)
+    parts = _Assembler(robot, size, len(form.contacts) if form.sliding else 0)
     given = iter(parts.loads)
     loads = {
         name: [*map(parts.convert, formulas.entries)] if formulas else [next(given) for _ in range(size)]
@@ -122,15 +131,21 @@ def plant_kernel(form: Form) -> Kernel:
         tau = [a + b for a, b in zip(tau, driven)]
     net = _less_resistance(parts, tau, loads, form.axes)
     applied = [*tau, *(entry for load in loads.values() for entry in load)]
-    if not form.restrained:
-        return parts.finish([*parts.qd, *parts.call("forward_dynamics", tau=net), *applied])
+    if form.sliding or not form.restrained:
+        speeds = [robot.rate(contact.travel) for contact in form.contacts]
+        for contact, speed, direction in zip(form.contacts, speeds, parts.directions):
+            force = direction * parts.convert(contact.law.level(speed))
+            net = [a - force * slope for a, slope in zip(net, parts.slopes(contact.travel))]
+        return parts.finish(
+            [*parts.qd, *parts.call("forward_dynamics", tau=net), *applied, *map(parts.convert, speeds)]
+        )
     net = [a - b for a, b in zip(net, parts.call("inverse_dynamics", qdd=[parts.zero] * robot.n))]
     return parts.finish([*parts.qd, *net, *applied, *parts.call("mass_matrix"), *_restraints(parts, form.contacts)])
 
 
 def constraint_kernel(robot: Robot) -> Kernel:
     """With a plant's inputs, it gives h, A and b."""
-    parts = _Assembler(robot, 1)
+    parts = _Assembler(robot)
     offsets = parts.at_rest(parts.call("constraint_rates"))
     return parts.finish([*parts.call("constraint_values"), *parts.call("constraint_matrix"), *offsets])
 
@@ -154,8 +169,16 @@ def _restraints(parts: _Assembler, contacts: Sequence[JointFriction]) -> list[Sc
         rows, drifts, errors = map(parts.call, ("constraint_matrix", "constraint_bias", "constraint_values"))
         offsets = parts.at_rest(parts.call("constraint_rates"))
     speeds = [robot.rate(contact.travel) for contact in contacts]
-    rows += [convert(partial(contact.travel, x)) for contact in contacts for x in robot.q]
+    rows += [slope for contact in contacts for slope in parts.slopes(contact.travel)]
     offsets += parts.at_rest([*map(convert, speeds)])
     drifts += [convert(robot.rate(speed).xreplace(dict.fromkeys(robot.qdd, sp.S.Zero))) for speed in speeds]
     levels = [convert(contact.law.level(speed)) for contact, speed in zip(contacts, speeds)]
-    return [*rows, *offsets, *drifts, *errors, *levels, *(convert(contact.law.breakaway) for contact in contacts)]
+    return [
+        *rows,
+        parts.zero,
+        *offsets,
+        *drifts,
+        *errors,
+        *levels,
+        *(convert(contact.law.breakaway) for contact in contacts),
+    ]

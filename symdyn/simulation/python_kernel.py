@@ -55,7 +55,7 @@ class PythonKernel:
         self._floats = _compiled(listing, _TEST_ON_FLOATS, _ON_FLOATS)
         self._arrays = _compiled(listing, _TEST_ON_ARRAYS, FloatKernel.ufuncs)
 
-    def on_floats(self, values: Mapping[Any, float], loads: Entries = (0.0,), dt: float = 0.0) -> Rates:
+    def on_floats(self, values: Mapping[Any, float], loads: Entries = (), dt: float = 0.0) -> Rates:
         """A failed test raises Breakdown."""
         constants = self._constants(values)
 

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from symdyn.codegen.binding import Dynamics
 from symdyn.errors import ModelError, ModelWarning
-from symdyn.model.robot import Robot
+from symdyn.model.robot import Robot, require_robot
+from symdyn.model.values import resolve
 from symdyn.reference.arguments import one_state
-from symdyn.reference.rnea import reference
 from symdyn.reference.se3 import Array
 from symdyn.simulation import adaptive, compiled, euler_angles, fixed_step
 from symdyn.simulation.assembly import free_coordinates
@@ -81,25 +81,26 @@ def simulate(
     >>> run.q[-1].round(12), run.qd[-1]
     (array([0.25]), array([0.]))
     """
-    model, n = reference(robot, params), robot.n
+    require_robot(robot)
+    values, n = resolve(robot, params), robot.n
     integrator = Integrator.checked(method, dt, backend, rtol, atol)
     times = sample_times(duration, integrator.dt, n)
     given = np.concatenate([one_state("q0", q0, n), one_state("qd0", 0 if qd0 is None else qd0, n)])
     if np.abs(given).max() >= RUNAWAY:
         raise ModelError(f"q0 and qd0 must be smaller than {RUNAWAY:g}")
     signals = read_loads(robot, times, torque, inputs, f_tip)
-    form = form_of(robot, model.values, signals, axes)
-    y, ranks = assembled(robot, model.values, given, free_coordinates(robot, hold))
+    form = form_of(robot, values, signals, axes)
+    y, ranks = assembled(robot, values, given, free_coordinates(robot, hold))
     if abs(y - given).max() > NOTICEABLE:
         note = f"the start was moved onto the constraints: q0 = {_shown(y[:n])}, qd0 = {_shown(y[n:])}"
         warnings.warn(note, ModelWarning, stacklevel=2)
-    check_start(model, y[:n], ranks, integrator)
+    check_start(robot, values, y[:n], ranks, integrator)
 
-    job = Job(form, model.values, tuple(signals.values()), times, integrator, y[None], np.array([ranks]))
+    job = Job(form, values, tuple(signals.values()), times, integrator, y[None], np.array([ranks]))
     recorder = Recorder(job, progress)
     breakdown = integrate(job, recorder)
     q, qd, qdd, tau, *u = (array[: recorder.count] for array in recorder.arrays.values())
-    run = Trajectory(times[: recorder.count], q, qd, qdd, tau, Dynamics(robot, model.values, backend), *u)
+    run = Trajectory(times[: recorder.count], q, qd, qdd, tau, Dynamics(robot, values, backend), *u)
     if breakdown:
         found = diagnose(job, breakdown)
         error = DivergenceError(

@@ -2,10 +2,12 @@
 
 import warnings
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import sympy as sp
 
+from symdyn.codegen.binding import Dynamics
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.model.robot import Robot
 from symdyn.reference.rnea import Reference
@@ -23,6 +25,8 @@ NOTICEABLE = 1e-9
 """A start that assembly moves by less than this was on the constraints, but for rounding."""
 
 _DEAD = 1e-5
+_DOUBTFUL = 1e-10
+_SMALL = 16  # coordinates. Beyond, generating M takes longer than many calls of the reference
 
 
 def assembled(robot: Robot, values: Mapping[sp.Symbol, float], y: Array, free: np.ndarray) -> tuple[Array, Rows]:
@@ -37,22 +41,26 @@ def assembled(robot: Robot, values: Mapping[sp.Symbol, float], y: Array, free: n
     return np.concatenate([q, qd]), regular.ranks
 
 
-def check_start(model: Reference, q: Array, ranks: Rows, integrator: Integrator) -> None:
+def check_start(robot: Robot, values: Mapping[sp.Symbol, float], q: Array, ranks: Rows, integrator: Integrator) -> None:
     """Refuse a pose at which M is singular, and warn of a step that viscous friction makes unstable.
 
     Dry friction would hide that instability, as chatter.
     """
-    robot, method = model.robot, integrator.method
     for gimbal in euler_angles.gimbals(robot):
         if abs(np.cos(q[gimbal.pitch])) <= euler_angles.LOCKED:
             raise ModelError(gimbal.singularity(robot), hint=euler_angles.HINT)
-    M = model.regular_mass_matrix(q, definite=True)
-    if not integrator.fixed or not robot.has_resistance:
+    smooth, method, allowed = without_dry_friction(robot), integrator.method, np.eye(robot.n)
+    function = Dynamics(smooth, values).function if robot.n <= _SMALL else partial(getattr, Reference(smooth, values))
+    if robot.constraints:
+        allowed = np.linalg.svd(Closure(robot, values, 0.0).at(q).A)[2][ranks.constraints :]
+    M = allowed @ function("mass_matrix")(q) @ allowed.T
+    if not (np.isfinite(M).all() and (np.linalg.eigvalsh(M) > _DOUBTFUL * np.trace(M)).all()):
+        Reference(robot, values).regular_mass_matrix(q, definite=True)
+    if not integrator.fixed or not smooth.has_resistance:
         return
-    allowed = np.linalg.svd(model.constraint_matrix(q))[2][ranks.constraints :] if robot.constraints else np.eye(len(q))
-    forces = Reference(without_dry_friction(robot), model.values).friction(np.vstack([0 * q, allowed]), q)
-    damping = (forces[1:] - forces[0]) @ allowed.T
-    decay = np.linalg.eigvals(np.linalg.solve(allowed @ M @ allowed.T, damping)).real.max(initial=0)
+    forwards, backwards = function("inverse_dynamics")(q, np.array([allowed, -allowed]), np.zeros(robot.n))
+    damping = np.nan_to_num(np.linalg.solve(M, allowed @ (forwards - backwards).T / 2))
+    decay = np.linalg.eigvals(damping).real.max(initial=0)
     if decay * integrator.dt > STABLE[method]:
         warnings.warn(
             f"with this viscous friction, {method} is unstable for dt above {STABLE[method] / decay:.2g} s. "

@@ -15,7 +15,7 @@ from symdyn.errors import ModelError
 from symdyn.model.forces import Friction, JointFriction
 from symdyn.model.robot import Robot
 from symdyn.reference.se3 import Array
-from symdyn.simulation.balance import Balance
+from symdyn.simulation.balance import Balance, Selection
 
 MARGIN = 1e-10
 """A holding force that passes its limit by less than this fraction passes it by rounding."""
@@ -78,10 +78,13 @@ def directions(balance: Balance, direction: Array) -> Array:
         bound = np.where(moving, balance.level, bound)
 
 
-def gives_way(balance: Balance, direction: Array) -> bool:
+def gives_way(balance: Balance, selection: Selection, direction: Array) -> bool:
     """Whether a stuck contact is loaded beyond its limit, by a margin that `directions` is sure to see."""
     resting = direction == 0
     bound = np.where(resting, np.maximum(balance.breakaway, balance.level) * (1 + MARGIN), balance.level)
+    chosen = selection.chosen[(constraints := balance.restraints.ranks.constraints) :] - balance.first_contact
+    if len(chosen) == np.count_nonzero(resting):  # each has a load of its own
+        return bool((abs(balance.motion(selection, direction)[1][constraints:]) > bound[chosen] * (1 + MARGIN)).any())
     return bool(_complementarity(balance, bound, direction, resting)[1][resting].any())
 
 

@@ -112,7 +112,7 @@ def test_directions_minimise_gauss_principle():
             return qdd @ M @ qdd / 2 - net @ qdd + levels @ abs(qdd)
 
         best = min(map(cost, itertools.product((-1, 0, 1), repeat=4)))
-        balance = Balance(restraints, 4, net, np.concatenate([M.flat, np.eye(4).flat, np.zeros(8), levels, levels]))
+        balance = Balance(restraints, net, np.concatenate([M.flat, np.eye(4).flat, np.zeros(9), levels, levels]), None)
         assert cost(directions(balance, np.zeros(4))) == pytest.approx(best)
 
 

@@ -40,7 +40,7 @@ static void lay_out(Balance *b)
     b->state = reserve(run, 2 * n), b->output = reserve(run, run->width);
     b->matrix = reserve(run, 4 * n * n), b->rest = reserve(run, rows * n);
     b->net = b->output + n, b->M = b->output + 3 * n + run->load_values, b->G = b->M + n * n;
-    b->offset = b->G + rows * n, b->drift = b->offset + rows, b->errors = b->drift + rows;
+    b->offset = b->G + rows * n + 1, b->drift = b->offset + rows, b->errors = b->drift + rows;
     b->level = b->errors + b->holonomic, b->breakaway = b->level + b->contacts;
 }
 

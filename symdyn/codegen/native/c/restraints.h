@@ -95,10 +95,12 @@ static void watch_rank(Restrained *r)
 static void restrained_accept(Restrained *r, double t, double *y)
 {
     Balance *b = &r->balance;
-    if (b->first || r->selection.count)
-        project(r, t, y);
     balance_at(b, t, y);
-    select_rows(b, r->direction, &r->selection);
+    if (b->first || r->selection.count) {
+        project(r, t, y);
+        balance_at(b, t, y);
+        select_rows(b, r->direction, &r->selection);
+    }
     if (b->first)
         watch_rank(r);
     EACH(k, b->contacts) r->floor[k] = fmin(AT_REST, fabs(speed_of(b, b->first + k)) / 2);
@@ -149,7 +151,7 @@ static int switches(Restrained *r, double t, const double *y)
     balance_at(&r->balance, t, y);
     EACH(k, r->balance.contacts) if (has_stopped(r, k))
         return 1;
-    return any_stuck(r) && gives_way(&r->balance, &r->trial, r->direction);
+    return any_stuck(r) && gives_way(&r->balance, &r->selection, &r->trial, r->direction);
 }
 
 static void halt(Restrained *r, double t, const double *y)

@@ -52,11 +52,21 @@ static void decide_directions(Balance *b, Selection *s, double *direction)
     EACH(k, b->contacts) direction[k] = moving[k] ? direction[k] : 0;
 }
 
-static int gives_way(Balance *b, Selection *s, const double *direction)
+static int gives_way(Balance *b, const Selection *current, Selection *s, const double *direction)
 {
     char resting[b->contacts], moving[b->contacts];
     double bound[b->contacts], trial[b->contacts];
     bound_at_rest(b, direction, 1 + MARGIN, resting, bound);
+    int stuck = 0;
+    EACH(k, b->contacts) stuck += resting[k];
+    if (stuck == current->count - b->rank[1]) { /* each has a load of its own */
+        double x[2 * b->n];
+        accelerations(b, current, direction, b->level, x);
+        for (int i = b->rank[1]; i < current->count; i++)
+            if (fabs(x[b->n + i]) > bound[current->chosen[i] - b->first] * (1 + MARGIN))
+                return 1;
+        return 0;
+    }
     memset(moving, 0, sizeof moving);
     complementarity(b, s, bound, resting, memcpy(trial, direction, sizeof trial), moving);
     EACH(k, b->contacts) if (resting[k] && moving[k])
