@@ -20,6 +20,7 @@ from symdyn.codegen.graph.differentiation import substituted
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Array, Kernel, Operand, Ref
+from symdyn.codegen.runtime.singular import MASS_TOLERANCE
 from symdyn.model.forces import JointFriction
 from symdyn.model.geometry import partial
 from symdyn.model.robot import Robot
@@ -124,7 +125,7 @@ def plant_kernel(form: Form) -> Kernel:
     }
     for place, gimbal in enumerate(gimbals(robot)):
         margin, limit = lock_test(gimbal, robot, parts.convert, parts.dt)
-        parts.divisors.append(Divisor(GIMBAL_LOCK + place, margin, limit))
+        parts.divisors.append(Divisor(GIMBAL_LOCK + place, margin, limit / MASS_TOLERANCE[64]))
     tau = loads["torque"]
     if "inputs" in loads:
         driven = parts.call("input_torques", u=loads["inputs"]) if robot.inputs else loads["inputs"]

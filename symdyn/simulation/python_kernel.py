@@ -21,7 +21,7 @@ Entries = Sequence[Any]
 Rates = Callable[[float, Entries], Entries]
 
 _ON_FLOATS = {name: getattr(math, name) for name in FloatKernel.ufuncs if hasattr(math, name)} | {"sign": sign}
-_SYNTAX = replace(SYNTAX, reserved=SYNTAX.reserved | {"inf", "careful", "blame", "ArithmeticError", "ValueError"})
+_SYNTAX = replace(SYNTAX, reserved=SYNTAX.reserved | {"inf"}, width=600)  # long lines save storing and loading
 
 # Python raises where NumPy gives inf or nan. Then, and at a failed test, `careful` does the state again with NumPy.
 _SOURCE = """

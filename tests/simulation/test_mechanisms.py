@@ -182,4 +182,4 @@ def test_gimbal_lock_is_named(backend):
     with pytest.warns(ModelWarning, match=named):
         simulate(BALL, [0, 1.2, 0], [0.2, 1, 0], 1, backend=backend)
     with warnings.catch_warnings(action="error"):
-        assert np.ptp(simulate(BALL, [0, 1.2, 0], [0.5, 1, 0], 1, backend=backend).kinetic_energy) < 1e-6
+        assert np.ptp(simulate(BALL, [0, 1.2, 0], [1, 1, 0], 1, backend=backend).kinetic_energy) < 1e-6

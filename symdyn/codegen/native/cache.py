@@ -2,20 +2,28 @@
 
 A library is KEY/DIGEST.so, where KEY is a hash of all that went into it and DIGEST is a hash of the file itself.
 It is built elsewhere and renamed into place, so processes need no lock, and a damaged file is never loaded.
+When a new one takes the cache over its limit, those that were used longest ago are deleted.
 """
 
 import os
+import shutil
 import stat
 import tempfile
+import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
 
 from symdyn.codegen.native.toolchain import Compiler, CompilerError
 
 VARIABLE = "SYMDYN_CACHE_DIR"
+LIMIT = 200_000_000
+"""Bytes."""
+
+_BUILDING = "building-"
+_ABANDONED = 24 * 3600  # seconds, after which nobody is still building
 
 
 @contextmanager
@@ -77,13 +85,34 @@ def _fetch(folder: Path, key: str, build: Callable[[Path], None]) -> Path:
     entry = folder / key
     for path in entry.glob("*.so"):
         if _digest(path.read_bytes()) == path.stem:
+            with suppress(OSError):  # a cache that cannot be written still serves
+                os.utime(entry)
             return path
-    with tempfile.TemporaryDirectory(prefix="building-", dir=folder) as workshop:
+    with tempfile.TemporaryDirectory(prefix=_BUILDING, dir=folder) as workshop:
         draft = Path(workshop, "code.so")
         build(draft)
         draft.chmod(0o700)
         entry.mkdir(mode=0o700, exist_ok=True)
-        return draft.replace(entry / f"{_digest(draft.read_bytes())}.so")
+        path = draft.replace(entry / f"{_digest(draft.read_bytes())}.so")
+    _prune(folder, entry)
+    return path
+
+
+def _prune(folder: Path, newest: Path) -> None:
+    """A process that has loaded a library keeps it, even if the file goes."""
+    entries = []
+    for entry in folder.iterdir():
+        with suppress(OSError):  # another process may be pruning too
+            used = entry.stat().st_mtime
+            if not entry.name.startswith(_BUILDING):
+                entries.append((used, sum(file.stat().st_size for file in entry.iterdir()), entry))
+            elif time.time() - used > _ABANDONED:
+                shutil.rmtree(entry)
+    excess = sum(size for _, size, _ in entries) - LIMIT
+    for _, size, entry in sorted(entries):
+        if excess > 0 and entry != newest:
+            shutil.rmtree(entry, ignore_errors=True)
+            excess -= size
 
 
 def _digest(data: bytes) -> str:

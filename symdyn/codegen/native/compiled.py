@@ -2,16 +2,17 @@
 
 import sys
 from collections.abc import Callable, Sequence
-from functools import cached_property, update_wrapper
+from functools import cached_property, partial, update_wrapper
+from inspect import Parameter, signature
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from symdyn.codegen.library import Library
 from symdyn.codegen.native.extension import NativeKernel, load_extension
 from symdyn.codegen.native.toolchain import find_compiler
-from symdyn.codegen.program import Function, Kernel
+from symdyn.codegen.program import Kernel
 from symdyn.codegen.runtime.kernels import ArrayKernel
 from symdyn.codegen.runtime.model import Values
 from symdyn.codegen.targets.c.rewriting import fused
@@ -19,6 +20,12 @@ from symdyn.codegen.targets.live import LiveModule
 from symdyn.errors import ModelError
 
 _MOST_THREADS = 256
+_PROBE = object()
+"""As `out`, it makes a function return the kernel that it would run, and that kernel's arguments."""
+
+
+class _Slot(NamedTuple):
+    place: int
 
 
 def compile_module(library: Library, *, threads: int = 1) -> "CompiledModule":
@@ -53,11 +60,11 @@ class CompiledKernel(ArrayKernel):
     def setup(self, values: Values) -> bytes:
         return self.native.setup(values)
 
-    def run(self, params: Any, arguments: Sequence[Any], *out: Any) -> Any:
-        if out and out[0] is not None:
-            return super().run(params, arguments, *out)
-        outcome = self.native.code.run(self.constants(params), *arguments)
-        return super().run(params, arguments) if type(outcome) is int else outcome
+    def run(self, params: Any, arguments: Sequence[Any], out: Any = None) -> Any:
+        if out is _PROBE:
+            return self, arguments
+        outcome = self.native.code.run(self.constants(params), *arguments, out)
+        return super().run(params, arguments, out) if type(outcome) is int else outcome
 
     def one(self, constants: Any, *state: Sequence[float]) -> Sequence[float]:
         outcome = self.native.code.run(constants, *state)
@@ -90,26 +97,49 @@ class CompiledModule(LiveModule):
 
     def _function(self, name: str) -> Any:
         general, function = super()._function(name), self._library.function(name)
-        if function.parts or function.general or any(array.default is not None for array in function.inputs):
+        if function.parts:
             return general
-        optional = tuple(sys.intern(name) for name in (*(array.name for array in function.optional), "params"))
+        slots = signature(general).parameters.values()
+        arrays = {array.name for array in (*function.inputs, *function.optional)} - {"link"}
+        names = tuple(sys.intern(slot.name) for slot in slots)
         front = self._runtime.Function(
             general,
-            lambda optionals: self._prepare(function, optional[:optionals]),
+            partial(_route, general, names, self._runtime.MOST_SLOTS),
             vars(self),
-            len(function.inputs),
-            optional,
-            bool(function.optional),
+            names,
+            sum(slot.kind is slot.POSITIONAL_OR_KEYWORD for slot in slots),
+            "".join(_role(slot, arrays) for slot in slots),
+            bytes(slot.default is None for slot in slots),
         )
         return update_wrapper(front, general)
 
-    def _prepare(self, function: Function, given: tuple[str, ...]) -> tuple[Any, bytes, Any]:
-        """The code and constants for a call with the `given` optional arguments, and the PARAMETERS they hold for."""
-        kernel: Any = self._model[function.kernel.default]
-        for extra in function.extras:
-            if extra.argument is None or extra.argument.name in given:
-                kernel = kernel.plus(extra.kernel.default, extra.subtract_from)
-        values = dict(self.PARAMETERS)
-        constants = kernel.constants(values)
-        can_change_unseen = any(isinstance(value, np.ndarray) for value in values.values())
-        return kernel.native.code, constants, None if can_change_unseen else values
+
+def _role(slot: Parameter, arrays: set[str]) -> str:
+    """As c/function_type.h spells it."""
+    if slot.name in arrays:
+        return "r" if slot.default is slot.empty else "o"
+    return {"params": "p", "out": "O"}.get(slot.name, "c")
+
+
+def _route(general: Any, names: Sequence[str], first_fixed: int, key: tuple[Any, ...], params: Any) -> Any:
+    """How to run the calls with this key (see c/function_type.h), or None if they are at fault.
+
+    The general function itself is asked which kernel it would run, on what: each array is stood in for by its slot.
+    """
+    required = [name for name, slot in signature(general).parameters.items() if slot.default is slot.empty]
+    given = {
+        name: _Slot(place) if value is True or name in required else value
+        for place, (name, value) in enumerate(zip(names, key))
+        if value is not None or name in required
+    }
+    try:
+        kernel, arguments = general(**given | {"params": None, "out": _PROBE})
+        constants = kernel.constants(params)
+    except (TypeError, ValueError):
+        return None
+    sources = bytes(x.place if isinstance(x, _Slot) else first_fixed + i for i, x in enumerate(arguments))
+    fixed = tuple(
+        None if isinstance(x, _Slot) else np.full(shape, x, float)
+        for x, shape in zip(arguments, kernel.inputs.values())
+    )
+    return key, kernel.native.code, constants, sources, fixed, None if params is None else dict(params)

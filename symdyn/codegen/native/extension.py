@@ -1,6 +1,7 @@
 """Building and loading machine code: the extension modules once, and a small shared library for each kernel."""
 
 import ctypes
+import math
 import sys
 import sysconfig
 from array import array
@@ -31,9 +32,12 @@ _SYNTAX = Syntax(frozenset(), {op: f"APPLY({name})" for op, name in LIBRARY.item
 _SETUP_SYNTAX = replace(_SYNTAX, spelling=LIBRARY)
 
 # A compiler's time grows much faster than the length of a function, so a kernel is cut into pieces of so many steps.
-# A large one also gets a light optimisation, which compiles several times faster and runs nearly as fast.
-_LARGE = 6000
-_THOROUGH, _QUICK = (1500, "-O2"), (500, "-Og")
+# A larger one also gets a lighter optimisation, which compiles several times faster and runs as fast, or nearly.
+_EFFORTS = (  # up to so many steps: the length of a piece, and the options
+    (2000, 1500, ("-O2",)),
+    (20_000, 500, ("-O1", "-fexpensive-optimizations")),  # the latter fuses products into sums
+    (math.inf, 500, ("-Og",)),
+)
 _AS_WRITTEN = ("-fno-tree-vectorize", "-fno-tree-slp-vectorize")
 
 
@@ -70,7 +74,7 @@ class KernelSource:
         setup, (body,) = with_shared_setup([_anonymous(kernel)])
         first, rest = without_trigonometry(body)
         constants = [f"k[{i}]" for i in range(len(setup.results))]
-        cut, self._level = _THOROUGH if len(rest.steps) < _LARGE else _QUICK
+        cut, self._options = next((cut, options) for most, cut, options in _EFFORTS if len(rest.steps) < most)
         self._setup = Body(setup, [f"p[{i}]" for i in range(parameters)], _SETUP_SYNTAX)
         self._bodies = {"first": Body(first, constants, _SYNTAX), "rest": Body(rest, constants, _SYNTAX, cut)}
         self.constants, self.carried = len(constants), self._bodies["rest"].carried
@@ -81,7 +85,7 @@ class KernelSource:
         setup = None if variant is Variant.BATCH else self._setup
         layout = {"many": variant is not Variant.ONE_STATE, "constant": "vec" if variant is Variant.RUNS else "double"}
         source = render_template("c/extension/kernel.c.j2", setup=setup, **layout, **self._bodies)
-        with compiled(compiler, with_headers(source), (self._level, *_AS_WRITTEN)) as path, loading(path):
+        with compiled(compiler, with_headers(source), (*self._options, *_AS_WRITTEN)) as path, loading(path):
             library = ctypes.CDLL(str(path))
         functions = (getattr(library, f"symdyn_{name}", None) for name in Addresses._fields)
         return Addresses(*(ctypes.cast(function or 0, ctypes.c_void_p).value or 0 for function in functions))

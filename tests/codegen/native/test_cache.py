@@ -11,6 +11,7 @@ from dataclasses import replace
 import pytest
 
 import symdyn
+from symdyn.codegen.native import cache
 from symdyn.codegen.native.cache import VARIABLE, compiled
 from symdyn.codegen.native.toolchain import Compiler, find_compiler, python_headers
 
@@ -128,3 +129,17 @@ def test_a_failed_build_shows_the_compilers_words_and_leaves_nothing(root):
     with pytest.raises(symdyn.ModelError, match=r"(?s)failed.*out of order"):
         fetch("#error out of order")
     assert not list((root / "compiled").iterdir())
+
+
+def test_the_libraries_used_longest_ago_go_when_the_cache_is_full(root, monkeypatch):
+    first, second = fetch(), fetch(SOURCE + " ")
+    abandoned, busy = root / "compiled" / "building-a", root / "compiled" / "building-b"
+    abandoned.mkdir(), busy.mkdir()
+    for age, folder in enumerate((abandoned, first.parent, second.parent)):
+        os.utime(folder, (age, age))
+    monkeypatch.setattr(cache, "LIMIT", 2.5 * first.stat().st_size)
+    fetch()
+    third = fetch(SOURCE + "  ")
+    assert set((root / "compiled").iterdir()) == {first.parent, third.parent, busy}
+    monkeypatch.setattr(cache, "LIMIT", 0)
+    assert fetch(SOURCE + " ").exists() and not first.exists()

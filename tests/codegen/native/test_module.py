@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from fractions import Fraction
 from multiprocessing import get_context
 
+import casadi
 import numpy as np
 import pytest
 import sympy as sp
@@ -61,8 +62,7 @@ def test_wrenches_frames_and_parameters():
 
 @pytest.mark.parametrize("cut", [1, 17])
 def test_a_large_kernel_is_cut_into_pieces_with_the_same_value(monkeypatch, cut):
-    monkeypatch.setattr(native, "_LARGE", 0)
-    monkeypatch.setattr(native, "_QUICK", (cut, "-Og"))
+    monkeypatch.setattr(native, "_EFFORTS", [(np.inf, cut, ("-Og",))])
     robot = symdyn.load("spatial_3r")
     dyn, truth = symdyn.lambdify(robot, backend="c"), reference(robot)
     for batch in ((), (10,)):
@@ -120,6 +120,16 @@ CALLS = """
     inverse_dynamics(np.ones((0, 2)), q, q)
     inverse_dynamics([[np.nan, 1], [1, 1], [np.inf, 1]], q, q)
     gravity(q, None)
+    gravity(q, q=q)
+    gravity(q, t=1.0)
+    gravity(q, out=np.ones(3))
+    gravity(q, out=np.ones(2, np.float32))
+    gravity(q, out=[0.0, 0.0])
+    gravity(q, out=np.broadcast_to(0.0, 2))
+    gravity([q, q], out=np.ones(2))
+    gravity(q, params=[1])
+    jacobian(q, frame="world")
+    jacobian(q, link="elbow")
     gravity(q.astype(">f8"))
     gravity(np.frombuffer(bytes(17), offset=1))
     gravity(np.ma.masked_array([[1, 2], [3, 4]], [[1, 0], [0, 0]]))
@@ -158,13 +168,70 @@ def test_odd_calls_give_what_the_numpy_module_gives(dyn):
 
 
 def test_a_plain_call_runs_no_python(dyn):
-    q, f_tip, events = np.ones(2), np.ones(6), []
+    q, f_tip, out, events = np.ones(2), np.ones(6), np.ones((1, 2)), []
     function = dyn.inverse_dynamics
-    function(q, q, q), function(q, q, q, f_tip)
-    sys.setprofile(lambda frame, event, _: event == "call" and events.append(frame))
-    function(q, q, q), function([1, 2], q, [q, q], params=None), function(q, q, q, f_tip=f_tip)
+
+    def calls():
+        function(q, q, q), function([1, 2], q, [q, q], params=None), function(q, q, q, f_tip=f_tip)
+        function(q, q, qdd=q, out=out[0]), function(q, [q], q, out=out), function(q, q, q, params={"m2": 3})
+
+    calls()
+    sys.setprofile(lambda frame, event, _: event == "call" and events.append(frame.f_code.co_name))
+    calls()
     sys.setprofile(None)
-    assert events == []
+    assert events == ["calls"]
+
+
+def test_time_links_and_frames_run_no_python_either():
+    robot = symdyn.load("driven_pivot")
+    dyn, plain, q, events = symdyn.lambdify(robot, backend="c"), symdyn.lambdify(robot), np.ones(1), []
+    options = [{"t": t, "link": link, "frame": "base"} for t in (0.3, 1, np.arange(3.0)) for link in dyn.LINKS]
+
+    def calls(module):
+        return [*[module.jacobian(q, **each) for each in options], module.state_derivative(0.2, [1.0, 2.0])]
+
+    calls(dyn)
+    sys.setprofile(lambda frame, event, _: event == "call" and events.append(frame.f_code.co_name))
+    found = calls(dyn)
+    sys.setprofile(None)
+    assert set(events) <= {"calls", "<listcomp>"}
+    for ours, theirs in zip(found, calls(plain), strict=True):
+        agree(ours, theirs)
+
+
+@pytest.mark.parametrize("batch", [(), (11,)])
+def test_out_may_have_any_strides_and_may_be_an_argument(dyn, batch):
+    q, qd, qdd = random_state(8, 2, batch)
+    expected, gapped = dyn.inverse_dynamics(q, qd, qdd), np.zeros((*batch, 4))
+    for out in (np.empty_like(q), gapped[..., ::-2], qd):
+        assert dyn.inverse_dynamics(q, qd, qdd, out=out) is out
+        assert_array_equal(out, expected)
+    assert not gapped[..., ::2].any()
+    energy = np.empty(batch)
+    assert dyn.potential_energy(q, out=energy) is energy
+    assert_array_equal(energy, dyn.potential_energy(q))
+
+
+def test_params_that_change_are_seen(dyn):
+    params, q = {"m2": 1.0}, np.zeros(2)
+    seen = []
+    for mass in (1.0, 2, np.array(3.0), 1.0):
+        params["m2"] = mass
+        seen += [dyn.gravity(q, params=params)[1], dyn.gravity(q)[1]]
+    assert_allclose(np.divide(seen, 0.8 * 9.81), [1, 1, 2, 1, 3, 1, 1, 1])
+
+
+def test_casadi_symbols_are_refused(dyn):
+    x = casadi.SX.sym("x")
+    for q in ([x, x], [[x, 1.0]], (1.0, x)):
+        with pytest.raises((TypeError, ValueError), match="real numbers"):
+            dyn.gravity(q)
+
+
+def test_an_infinite_slide_spoils_only_its_own_state():
+    dyn, q = symdyn.lambdify(symdyn.load("rp"), backend="c"), np.ones((9, 2))
+    q[4, 1] = np.inf
+    assert np.isfinite(dyn.forward_dynamics(q, q[0], q[0])).all(axis=1).tolist() == [k != 4 for k in range(9)]
 
 
 def test_edits_to_the_parameters_are_seen_at_once(dyn):

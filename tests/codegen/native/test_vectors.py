@@ -106,7 +106,7 @@ def test_states_pass_through_unchanged_from_any_layout(build):
 
 def test_the_first_failed_pivot_of_the_first_singular_state_is_blamed(build):
     a, b = inputs(2)
-    run = build([(2,)], [(2,)], [], [a, b], (Pivot(5, a, 1e-9), Pivot(3, b, -1e-9)), threads=2)
+    run = build([(2,)], [(2,)], [], [a, b], (Pivot(5, a, 1e4), Pivot(3, b, -1e4)), threads=2)
     assert [run(np.array(state)) for state in ([0.0, 0.0], [1.0, -1e-10])] == [5, 3]
     x = np.ones((5003, 2))
     x[7] = np.nan

@@ -6,7 +6,7 @@
 #include "transpose.h"
 
 enum { MOST_ARRAYS = 12, MOST_AXES = 64, MOST_THREADS = 256 };
-enum { STATES_IN_A_SHARE = 1024, STATES_WORTH_A_THREAD = 4096, DOUBLES_IN_A_LINE = 8 };
+enum { STATES_IN_A_SHARE = 1024, STATES_WORTH_A_THREAD = 4096, DOUBLES_IN_A_LINE = 8, LINE = 64 };
 
 /* The shape of an argument or a result for one state. A vector is one row. */
 typedef struct {
@@ -101,7 +101,7 @@ INLINE void read_columns(const char *first, const View *view, Shape shape, vec *
         for (ptrdiff_t j = 0; j < shape.columns; j++) {
             const char *column = first + r * view->row_stride + j * view->column_stride;
             memcpy(x++, column, sizeof(vec));
-            __builtin_prefetch(column + 4 * DOUBLES_IN_A_LINE * sizeof(double));
+            __builtin_prefetch(column + 4 * LINE);
         }
 }
 
@@ -123,6 +123,9 @@ static void run_states(Worker *worker, ptrdiff_t state, ptrdiff_t end, vec *cons
                 else
                     read_input(row, &b->input[i], s->input[i], x[i]);
                 place[i] += LANES * stride;
+                if (stride >= LINE && stride <= 2 * size_of(s->input[i]) * (ptrdiff_t)sizeof(double))
+                    for (ptrdiff_t at = 0; at < LANES * stride; at += LINE) /* the next rows, while these compute */
+                        __builtin_prefetch(place[i] + at);
             }
             left -= LANES;
         } else { /* across the end of the last axis; past the end of the batch, spare lanes repeat the first */
@@ -141,7 +144,7 @@ static void run_states(Worker *worker, ptrdiff_t state, ptrdiff_t end, vec *cons
         }
         for (int i = 0; i < s->outputs; i++) /* the rows are written out of order, which the processor cannot foresee */
             for (ptrdiff_t size = size_of(s->output[i]), j = 0; j < lanes * size; j += DOUBLES_IN_A_LINE)
-                __builtin_prefetch(b->output[i] + state * size + j, 1);
+                __builtin_prefetch(b->output[i] + (state + LANES) * size + j, 1);
         s->many(b->constants, (const vec *const *)x, y);
         for (int i = 0; i < s->outputs; i++)
             scatter(y[i], size_of(s->output[i]), lanes, b->output[i] + state * size_of(s->output[i]));

@@ -1,6 +1,6 @@
 /* Kernel: a compiled kernel, called on NumPy arrays. */
 
-#include "batch.h"
+#include "arguments.h"
 
 typedef struct {
     PyObject_HEAD
@@ -10,78 +10,9 @@ typedef struct {
 
 enum { STATES_WORTH_THE_GIL = 64 };
 
-/* A flat list of floats as an array, several times faster than NumPy makes it; NULL for any other sequence. */
-static PyArrayObject *from_floats(PyObject *sequence)
-{
-    npy_intp length = PySequence_Fast_GET_SIZE(sequence), i = 0;
-    PyArrayObject *array = (PyArrayObject *)PyArray_SimpleNew(1, &length, NPY_DOUBLE);
-    PyObject **items = PySequence_Fast_ITEMS(sequence);
-    if (array && length == PySequence_Fast_GET_SIZE(sequence))
-        for (; i < length && PyFloat_Check(items[i]); i++)
-            ((double *)PyArray_DATA(array))[i] = PyFloat_AS_DOUBLE(items[i]);
-    if (i < length)
-        Py_CLEAR(array);
-    return array;
-}
-
-/* A new reference to the argument as an aligned array of native doubles, or NULL if it is not plainly numbers. */
-static PyArrayObject *as_doubles(PyObject *given)
-{
-    PyArrayObject *array = (PyArrayObject *)given, *doubles = NULL;
-    if (PyArray_CheckExact(given)) {
-        Py_INCREF(given);
-        if (PyArray_TYPE(array) == NPY_DOUBLE && PyArray_ISALIGNED(array) && PyArray_ISNOTSWAPPED(array))
-            return array;
-    } else if (PyList_CheckExact(given) || PyTuple_CheckExact(given)) {
-        if ((array = from_floats(given)) || PyErr_Occurred())
-            return array;
-        array = (PyArrayObject *)PyArray_FROM_O(given);
-    } else
-        return NULL;
-    if (array && (PyArray_ISFLOAT(array) || PyArray_ISINTEGER(array)))
-        doubles = (PyArrayObject *)PyArray_FROM_OTF((PyObject *)array, NPY_DOUBLE,
-                                                    NPY_ARRAY_ALIGNED | NPY_ARRAY_FORCECAST);
-    Py_XDECREF(array);
-    if (!doubles && PyErr_Occurred() && PyErr_ExceptionMatches(PyExc_Exception))
-        PyErr_Clear(); /* Python will meet the same fault, and word it */
-    return doubles;
-}
-
-/* How many batch axes stand before the shape of one state; -1 if the array does not end in that shape. */
-static int batch_axes(PyArrayObject *array, Shape shape)
-{
-    const int ndim = PyArray_NDIM(array);
-    if (ndim < shape.ndim || (shape.ndim > 0 && PyArray_DIM(array, ndim - 1) != shape.columns) ||
-        (shape.ndim > 1 && PyArray_DIM(array, ndim - 2) != shape.rows))
-        return -1;
-    return ndim - shape.ndim;
-}
-
-/* Lay the arguments over one batch shape of b->axes axes. Returns 0 if they do not broadcast. */
-static int broadcast(Batch *b, PyArrayObject **arrays)
-{
-    for (int axis = 0; axis < b->axes; axis++)
-        b->length[axis] = 1;
-    for (int i = 0; i < b->signature->inputs; i++) {
-        const Shape shape = b->signature->input[i];
-        const int ndim = PyArray_NDIM(arrays[i]), missing = b->axes - (ndim - shape.ndim);
-        View *view = &b->input[i];
-        view->data = PyArray_DATA(arrays[i]);
-        view->column_stride = shape.ndim > 0 ? PyArray_STRIDE(arrays[i], ndim - 1) : 0;
-        view->row_stride = shape.ndim > 1 ? PyArray_STRIDE(arrays[i], ndim - 2) : 0;
-        for (int axis = 0; axis < b->axes; axis++) {
-            const ptrdiff_t length = axis < missing ? 1 : PyArray_DIM(arrays[i], axis - missing);
-            view->stride[axis] = length == 1 ? 0 : PyArray_STRIDE(arrays[i], axis - missing);
-            if (length != 1 && b->length[axis] != 1 && b->length[axis] != length)
-                return 0;
-            if (length != 1)
-                b->length[axis] = length;
-        }
-    }
-    return 1;
-}
-
-static PyObject *new_result(const Batch *b, Shape shape)
+/* A new reference to the array that a result is computed into: `out` if that can be, else a new one. NULL with no
+   exception set means that `out` does not fit. */
+static PyObject *room_for(const Batch *b, Shape shape, PyObject *out, PyArrayObject **inputs)
 {
     npy_intp dims[MOST_AXES + 2];
     int ndim = 0;
@@ -91,11 +22,23 @@ static PyObject *new_result(const Batch *b, Shape shape)
         dims[ndim++] = shape.rows;
     if (shape.ndim > 0)
         dims[ndim++] = shape.columns;
+    if (out) {
+        PyArrayObject *array = (PyArrayObject *)out;
+        if (!holds_doubles(out) || !PyArray_ISWRITEABLE(array) || PyArray_NDIM(array) != ndim ||
+            !PyArray_CompareLists(PyArray_DIMS(array), dims, ndim))
+            return NULL;
+        int direct = PyArray_IS_C_CONTIGUOUS(array);
+        const char *start = PyArray_DATA(array), *end = start + PyArray_NBYTES(array);
+        for (int i = 0; direct && i < b->signature->inputs; i++)
+            direct = !reaches_into(inputs[i], start, end);
+        if (direct)
+            return Py_NewRef(out);
+    }
     return PyArray_SimpleNew(ndim, dims, NPY_DOUBLE);
 }
 
 /* Fill b->output. Returns 0 if M was singular or an exception is set. */
-static int compute(const Kernel *kernel, Batch *b, int one_contiguous_state, int *joint)
+static int compute(const Kernel *kernel, Batch *b, int one_contiguous_state, int *fault)
 {
     const Signature *s = b->signature;
     if (one_contiguous_state) {
@@ -105,7 +48,7 @@ static int compute(const Kernel *kernel, Batch *b, int one_contiguous_state, int
             x[i] = (const double *)b->input[i].data;
         b->output[s->outputs] = &blame;
         s->one(b->constants, x, b->output);
-        *joint = (int)blame - 1;
+        *fault = (int)blame - 1;
         return !blame;
     }
     b->states = 1;
@@ -117,21 +60,25 @@ static int compute(const Kernel *kernel, Batch *b, int one_contiguous_state, int
         PyEval_RestoreThread(released);
     if (b->claimed < b->states)
         return PyErr_NoMemory(), 0;
-    *joint = outcome.joint;
+    *fault = outcome.joint;
     return outcome.singular_state == b->states;
 }
 
-/* The result, or a tuple if there are several. NULL with no exception set is a refusal: then `joint` is to blame
-   for a singular M, or is -1 if the arguments are not plain arrays of the right shapes. */
-static PyObject *evaluate(const Kernel *kernel, PyObject *constants, PyObject *const *args, int *joint)
+/* See `evaluate`. */
+static PyObject *evaluate_any(const Kernel *kernel, const double *constants, PyObject *const *args, PyObject *out,
+                              int *fault)
 {
     const Signature *s = &kernel->signature;
     PyArrayObject *arrays[MOST_ARRAYS];
-    PyObject *results[MOST_ARRAYS], *answer = NULL;
+    PyObject *results[MOST_ARRAYS], *answer = NULL, **outs = &out;
     int taken = 0, made = 0, contiguous = 1;
     Batch b;
-    b.signature = s, b.constants = (const double *)PyBytes_AS_STRING(constants), b.axes = 0;
-    *joint = -1;
+    b.signature = s, b.constants = constants, b.axes = 0;
+    if (out && s->outputs > 1) {
+        if (!PyTuple_CheckExact(out) || PyTuple_GET_SIZE(out) != s->outputs)
+            return NULL;
+        outs = PySequence_Fast_ITEMS(out);
+    }
     while (taken < s->inputs) {
         PyArrayObject *array = as_doubles(args[taken]);
         if (!array)
@@ -146,13 +93,18 @@ static PyObject *evaluate(const Kernel *kernel, PyObject *constants, PyObject *c
     if (!broadcast(&b, arrays))
         goto done;
     for (; made < s->outputs; made++) {
-        if (!(results[made] = new_result(&b, s->output[made])))
+        if (!(results[made] = room_for(&b, s->output[made], out ? outs[made] : NULL, arrays)))
             goto done;
         b.output[made] = PyArray_DATA((PyArrayObject *)results[made]);
     }
-    if (!compute(kernel, &b, contiguous && !b.axes, joint))
+    if (!compute(kernel, &b, contiguous && !b.axes, fault))
         goto done;
-    if (made == 1)
+    if (out) {
+        for (int i = 0; i < made; i++)
+            if (results[i] != outs[i] && PyArray_CopyInto((PyArrayObject *)outs[i], (PyArrayObject *)results[i]))
+                goto done;
+        answer = Py_NewRef(out);
+    } else if (made == 1)
         answer = PyArray_Return((PyArrayObject *)results[--made]);
     else if ((answer = PyTuple_New(made)))
         for (; made; made--)
@@ -165,14 +117,50 @@ done:
     return answer;
 }
 
+/* The result, or a tuple if there are several; `out` if that is not NULL. NULL with no exception set is a refusal:
+   then `fault` is that of a failed pivot, or -1 if the arguments are not plain arrays of the right shapes.
+
+   The call of a control loop, with one state and one result, is spelt out for speed. */
+INLINE PyObject *evaluate(const Kernel *kernel, PyObject *packed, PyObject *const *args, PyObject *out, int *fault)
+{
+    const Signature *s = &kernel->signature;
+    const double *constants = (const double *)PyBytes_AS_STRING(packed), *x[MOST_ARRAYS];
+    const Shape shape = s->output[0];
+    PyArrayObject *result = (PyArrayObject *)out;
+    double scalars[MOST_ARRAYS], blame = 0;
+    int simple = s->outputs == 1 && (!out || (is_one_state(out, shape) && PyArray_ISWRITEABLE(result)));
+    const double *start = simple && out ? PyArray_DATA(result) : NULL, *end = start ? start + size_of(shape) : NULL;
+    *fault = -1;
+    for (int i = 0; simple && i < s->inputs; i++)
+        if (is_one_state(args[i], s->input[i])) {
+            x[i] = PyArray_DATA((PyArrayObject *)args[i]);
+            simple = x[i] >= end || x[i] + size_of(s->input[i]) <= start;
+        } else if ((simple = !s->input[i].ndim && PyFloat_Check(args[i])))
+            scalars[i] = PyFloat_AS_DOUBLE(args[i]), x[i] = &scalars[i];
+    if (!simple)
+        return evaluate_any(kernel, constants, args, out, fault);
+    npy_intp dims[] = {shape.rows, shape.columns};
+    result = (PyArrayObject *)(out ? Py_NewRef(out) : PyArray_SimpleNew(shape.ndim, dims + 2 - shape.ndim, NPY_DOUBLE));
+    if (!result)
+        return NULL;
+    s->one(constants, x, (double *[]){PyArray_DATA(result), &blame});
+    if (!blame)
+        return out || shape.ndim ? (PyObject *)result : PyArray_Return(result);
+    Py_DECREF(result);
+    *fault = (int)blame - 1;
+    return NULL;
+}
+
 static PyObject *kernel_run(PyObject *self, PyObject *const *args, Py_ssize_t count)
 {
     const Kernel *kernel = (Kernel *)self;
-    int joint;
-    if (count != kernel->signature.inputs + 1 || !PyBytes_Check(args[0]))
-        return PyErr_Format(PyExc_TypeError, "run() takes the constants, and an array for each input");
-    PyObject *answer = evaluate(kernel, args[0], args + 1, &joint);
-    return answer || PyErr_Occurred() ? answer : PyLong_FromLong(joint);
+    const int inputs = kernel->signature.inputs;
+    int fault;
+    if (count <= inputs || count > inputs + 2 || !PyBytes_Check(args[0]))
+        return PyErr_Format(PyExc_TypeError, "run() takes the constants, an array for each input, and perhaps out");
+    PyObject *out = count == inputs + 2 && args[count - 1] != Py_None ? args[count - 1] : NULL;
+    PyObject *answer = evaluate(kernel, args[0], args + 1, out, &fault);
+    return answer || PyErr_Occurred() ? answer : PyLong_FromLong(fault);
 }
 
 static PyObject *kernel_setup(PyObject *self, PyObject *args)
@@ -218,7 +206,7 @@ static int kernel_init(PyObject *self, PyObject *args, PyObject *keywords)
 static PyMethodDef kernel_methods[] = {
     {"setup", kernel_setup, METH_VARARGS, "setup(parameters, count): the constants, as bytes, for packed doubles."},
     {"run", (PyCFunction)(void (*)(void))kernel_run, METH_FASTCALL,
-     "run(constants, *arrays): the results; or the index of the joint that makes M singular; or -1 for odd arguments."},
+     "run(constants, *arrays, [out]): the results; or the fault of a failed pivot; or -1 for odd arguments."},
     {NULL},
 };
 
