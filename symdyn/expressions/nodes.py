@@ -1,17 +1,20 @@
 """Values that know where they came from, so that a fault can name its place."""
 
+import re
 import sys
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
 import sympy as sp
 
 from symdyn.errors import ModelError
+from symdyn.expressions.names import in_ascii
 from symdyn.expressions.parsing import parse_expression
-from symdyn.expressions.scalars import exact
+from symdyn.expressions.scalars import checked, exact
+from symdyn.expressions.units import SI, WORDS, Measure, Units, in_si
 from symdyn.text.limits import MAX_NESTING, MAX_VALUES
 from symdyn.text.notices import warn
 from symdyn.text.wording import choose_from, quoted
@@ -50,15 +53,44 @@ class Node:
             raise self.error(f"{subject} {error.cause}".strip(), error.hint) from None
 
     def mapping(self, keys: Collection[str] | None = None, hints: Mapping[str, str] | None = None) -> dict[str, "Node"]:
-        """The entries of a mapping. If `keys` are given, any other is refused, with its entry in `hints` if any."""
+        """The entries of a mapping. If `keys` are given, any other is refused, with its entry in `hints` if any.
+
+        They may be typed in capitals, as Greek letters, or with a space or a hyphen for '_'.
+        """
         if not isinstance(self.value, dict):
             example = f"Its keys are {', '.join(keys)}, each followed by a colon and a space." if keys else None
             raise self.error(f"{self.label} must be a mapping of keys to values, not {self.description}", example)
-        for key, node in self.value.items():
-            if keys is not None and key not in keys:
-                hint = (hints or {}).get(key.lower()) or key_slip(key) or choose_from(key, keys)
-                raise node.error(f"unknown key {quoted(key)}", hint)
-        return dict(self.value)
+        if keys is None:
+            return dict(self.value)
+        entries: dict[str, Node] = {}
+        for typed, node in self.value.items():
+            key = typed if typed in keys else re.sub("[- ]", "_", in_ascii(typed).lower())
+            if key not in keys:
+                hint = (hints or {}).get(key) or key_slip(typed) or choose_from(typed, keys)
+                raise node.error(f"unknown key {quoted(typed)}", hint)
+            if key in entries:
+                raise node.error(f"the key {quoted(key)} is given twice, in two spellings", "Remove one.")
+            entries[key] = node if key == typed else node.under(key)
+        return entries
+
+    def under(self, key: str) -> "Node":
+        """The same value under another key."""
+        value = [entry.under(key) for entry in self.value] if isinstance(self.value, list) else self.value
+        return replace(self, value=value, key=key)
+
+    def vector(self, length: int | None = None) -> list["Node"]:
+        """As `sequence`, where the entries may also be typed as in MATLAB: [0 -g 0], [0; 0; 1] or [1 0; 0 1]."""
+        texts = [entry.value for entry in self.value] if isinstance(self.value, list) else []
+        if not all(isinstance(text, str) for text in texts) or not (len(texts) == 1 or ";" in "".join(texts)):
+            return self.sequence(length)
+        rows = [
+            [replace(self, value=cell) for cell in _cells(row, length)]
+            for row in ",".join(texts).split(";")
+            if row.strip()
+        ]
+        flat = len(rows) == 1 or all(len(row) == 1 for row in rows)
+        entries = [cell for row in rows for cell in row] if flat else [replace(self, value=row) for row in rows]
+        return replace(self, value=entries).sequence(length)
 
     def sequence(self, length: int | None = None) -> list["Node"]:
         """The entries of a list, which must have `length` if that is given."""
@@ -88,15 +120,18 @@ class Node:
         """True or false."""
         return self.word(("true", "false", "yes", "no", "1", "0")) in ("true", "yes", "1")
 
-    def expression(self, symbols: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
-        """A number or an expression, exactly."""
+    def expression(
+        self, symbols: Mapping[str, sp.Expr] | None = None, measure: Measure | None = None, units: Units = SI
+    ) -> sp.Expr:
+        """A number or an expression, exactly. With a `measure` it may have a unit, and is else in `units`."""
         if isinstance(self.value, dict | list) or self.value is None:
             raise self.error(f"{self.label} must be a number or an expression, not {self.description}")
         if isinstance(self.value, str):
             with self.located(f"in {self.label}," if self.key else ""):
-                return parse_expression(self.value, symbols)
+                return parse_expression(self.value, symbols, measure, units)
         with self.located(self.label):
-            return exact(self.value)
+            value = exact(self.value)
+            return value if measure is None or units == SI else checked(in_si(value, measure, units))
 
     @property
     def description(self) -> str:
@@ -113,6 +148,22 @@ class Node:
                 yield from child.scalars()
         else:
             yield self
+
+
+def _cells(row: str, length: int | None) -> list[str]:
+    """A space parts two entries unless an operator spans it. A unit stays with its number if that gives the length."""
+    cells, depth = [""], 0
+    for piece in re.split(r"(\s*,\s*|(?<=[\w.)°])\s+(?=[-+]?[\w.(√]|[-+]{2})|[()])", row.strip()):
+        depth += (piece == "(") - (piece == ")")
+        if depth == 0 and piece and piece.strip() in ("", ","):
+            cells.append("")
+        else:
+            cells[-1] += piece
+    words = {"deg", *(word for word in WORDS if len(word) > 1 or len(cells) > (length or 3))}
+    for k in reversed(range(1, len(cells))):
+        if cells[k] in words and cells[k - 1][-1:].isdigit() and (len(cells[k]) > 1 or cells[k - 1] != "0"):
+            cells[k - 1 : k + 1] = [f"{cells[k - 1]} {cells[k]}"]
+    return cells
 
 
 def key_slip(key: str) -> str | None:

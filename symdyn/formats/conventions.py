@@ -13,7 +13,6 @@ from symdyn.formats.reading import Reading
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Pose
 from symdyn.model.robot import BASE, DHRow, Joint, JointKind
 from symdyn.model.rotations import about, compose, direction, is_odd
-from symdyn.text.wording import quoted
 
 _Z = EYE3[:, 2]
 _ROUNDING = 1e-3  # the error in a screw that was typed to three or four digits
@@ -52,7 +51,7 @@ def read_axis(node: Node, reading: Reading, label: str) -> sp.ImmutableMatrix:
     if isinstance(node.value, str) and (letter := re.fullmatch(r"([-+]?)([xyz])", node.value.lower())):
         return EYE3[:, "xyz".index(letter[2])] * (-1 if letter[1] == "-" else 1)
     was_decimal = reading.decimal
-    vector = reading.vector(node.sequence(3))
+    vector = reading.vector(node.vector(3))
     if all(map(vanishes, vector)) or reading.value(vector.dot(vector)) == 0:
         raise node.error(f"the axis of {label} is zero", "Give its direction.")
     axis = direction(vector)[0]
@@ -74,17 +73,6 @@ def _table_row(link: Placement, reading: Reading) -> tuple[DHRow, sp.ImmutableMa
     entries = link.entries
     a, d = reading.length(entries.get("a"), "a"), reading.length(entries.get("d"), "d")
     alpha, theta = reading.angle(entries.get("alpha")), reading.angle(entries.get("theta"))
-    key, offset = ("d", d) if link.kind == "prismatic" else ("theta", theta)
-    for name in sorted(map(str, offset.free_symbols)) if link.kind != "fixed" else ():
-        known = name in reading.declared | reading.named or (
-            "variable" in entries and entries["variable"].value == name
-        )
-        if re.fullmatch(r"(q|th|θ|d|theta_)_?[1-9]\d*", name) and not known:
-            entries[key].warn(
-                f"{quoted(name)} is taken as a constant, and the joint's variable is added to it",
-                f"If it is the variable, write 'variable: {name}' and give only the offset in '{key}'. "
-                "If it is a constant, list it in 'parameters'.",
-            )
     rational = is_odd(alpha) and is_odd(theta)
     return DHRow(a, alpha, d, theta), about(0, alpha, rational), about(2, theta, rational)
 
@@ -125,7 +113,7 @@ def screw_joint(link: Placement, reading: Reading, change: Pose) -> Joint:
     Its axis passes through ω × v / ‖ω‖², and its pitch is ω · v / ‖ω‖².
     """
     node = link.entries["screw"]
-    entries = node.sequence(6)
+    entries = node.vector(6)
     omega = reading.vector(entries[:3])
     slides = all(vanishes(entry) or abs(known_value(entry)) < 1e-14 for entry in omega)
     v = reading.vector(entries[3:]) if slides else sp.ImmutableMatrix([reading.length(e) for e in entries[3:]])
@@ -165,6 +153,7 @@ def _cleaned(vector: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
     return vector.applyfunc(clean)
 
 
+TABLES = ("dh", "mdh")
 KEYS = {
     "joints": ("xyz", "rpy", "rotation", "axis", "point", "pitch", "scale"),
     "dh": ("a", "alpha", "d", "theta", "pitch", "scale"),

@@ -7,6 +7,7 @@ import sympy as sp
 
 from symdyn.expressions.nodes import Node
 from symdyn.expressions.scalars import checked
+from symdyn.expressions.units import Measure
 from symdyn.formats.link_spec import LinkSpec
 from symdyn.formats.reading import Reading
 from symdyn.formats.variables import Variables, derivative_names, joint_variables, read_coordinates
@@ -113,11 +114,13 @@ class Coupling:
         """Hold a joint or a coordinate still, and give the coordinate that this fixes, if any, with its value."""
         if name in self.unjointed:
             self.notes.append(f"locked coordinate {quoted(name)} at {node.value}")
-            return {self.unjointed[name]: self.reading.number(node)}
+            return {self.unjointed[name]: self.reading.number(node, measure=Measure.ANY)}
         index = self._find(name, node)
         if index in self.drives:
             raise node.error(f"joint {quoted(self.names[index])} is locked twice")
+        self.reading.link = index
         value = self.reading.length(node) if self.links[index].slides else self.reading.angle(node)
+        self.reading.link = None
         self.drives[index] = Drive(self.names[index], None, offset=value)
         self.notes.append(f"locked joint {quoted(self.names[index])} at {node.value}")
         return {self.own[index]: value} if index in self.own else {}
@@ -139,11 +142,13 @@ class Coupling:
             if index in self.own:
                 values[index] = variables.values[self.own[index].name]
             elif node := self.links[index].motion:
-                value = variables.read(node)
+                measure = Measure.LENGTH if self.links[index].slides else Measure.ANGLE
+                with self.reading.in_typed_units():
+                    value = variables.read(node, measure)
                 if not value.free_symbols.isdisjoint((*variables.q, variables.t)):
                     values[index] = value
                     continue
-                typed = self.reading.varying(node, variables.names)
+                typed = self.reading.parsed(node, measure)
                 if variables.names.isdisjoint(map(str, typed.free_symbols)) and (names := variables.strangers(typed)):
                     raise variables.unknown(node, "t" if "t" in names else names[0])
                 self.drives[index] = Drive(self.names[index], None, offset=value)

@@ -25,7 +25,7 @@ def _printable(name: str) -> str:
     return name if name.isprintable() else repr(name)
 
 
-def counted(number: int, noun: str) -> str:
+def _count(number: int, noun: str) -> str:
     return f"1 {noun}" if number == 1 else f"{number} {noun}s"
 
 
@@ -37,7 +37,7 @@ class _Description:
         robot = self.robot
         links = [body for body in robot.bodies if not body.intermediate]
         mass = known_value(sp.Add(*(body.mass for body in robot.bodies)), robot.values)
-        counts = [counted(robot.n, "coordinate"), counted(len(links), "moving link")]
+        counts = [_count(robot.n, "coordinate"), _count(len(links), "moving link")]
         yield f"{_printable(robot.name)}: {', '.join(counts)}" + ("" if math.isnan(mass) else f", {mass:.6g} kg")
         yield f"gravity: {self.vector(robot.gravity)}"
         yield f"tip: {self.tip(robot.tip)}"
@@ -55,7 +55,7 @@ class _Description:
         for key, entries in mechanism_keys(robot, self.link).items():
             yield from self.section(key.capitalize(), [f"- {self.keys(entry)}" for entry in entries], "    ")
         if robot.constraints:
-            rows_of_A = counted(sum(len(rule.kept) for rule in robot.constraints), "row")
+            rows_of_A = _count(sum(len(rule.kept) for rule in robot.constraints), "row")
             yield from ("", f"The matrix of the constraints has {rows_of_A}.")
         values = {symbol.name: robot.values.get(symbol.name) for symbol in robot.parameters}
         valued = [f"{name}={self.number(value, True)}" for name, value in values.items() if value is not None]

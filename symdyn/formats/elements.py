@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symdyn.expressions.nodes import Node
+from symdyn.expressions.units import Measure
 from symdyn.formats.variables import Variables
 from symdyn.model.forces import Actuator, AppliedWrench, ForceElement, Input, PointSpring, Potential, Spring
 from symdyn.model.geometry import Point
@@ -59,7 +60,9 @@ def entries_of(node: Node | None) -> list[Node]:
 def read_elements(top: dict[str, Node], scope: Scope, damped: bool) -> tuple[ForceElement, ...]:
     """The springs, without their dampers unless `damped`, and then the potential. What locks hold still is left out."""
     springs = [_spring(node, scope, damped) for node in entries_of(top.get("springs"))]
-    energy = sp.Add(*(scope.variables.read(node, of_q=True) for node in entries_of(top.get("potential"))))
+    energy = sp.Add(
+        *(scope.variables.read(node, Measure.OTHER, of_q=True) for node in entries_of(top.get("potential")))
+    )
     potential = None if energy.free_symbols.isdisjoint(scope.variables.q) else Potential(energy)
     return tuple(element for element in (*springs, potential) if element is not None)
 
@@ -90,7 +93,7 @@ def _spring(node: Node, scope: Scope, damped: bool) -> ForceElement | None:
 
 
 def _coefficient(node: Node | None, variables: Variables) -> sp.Expr:
-    value = sp.S.Zero if node is None else variables.read(node)
+    value = sp.S.Zero if node is None else variables.read(node, Measure.OTHER)
     if node is not None and variables.reading.value(value) < 0:
         raise node.error(f"{node.label} is negative: {variables.reading.value(value):g}", "It must be zero or more.")
     return value
@@ -115,7 +118,7 @@ def read_inputs(listing: Node | None, scope: Scope) -> tuple[Input, ...]:
 
 def _action(node: Node, entries: dict[str, Node], scope: Scope) -> Actuator | AppliedWrench:
     variables, label = scope.variables, f"the input {quoted(entries['name'].value)}"
-    gain = variables.read(entries["gain"]) if "gain" in entries else sp.S.One
+    gain = variables.read(entries["gain"], Measure.OTHER) if "gain" in entries else sp.S.One
     if "along" in entries:
         for key in (key for key in _WRENCH_KEYS if key in entries):
             hint = "For an input that acts in both ways, write two entries with one name."
@@ -125,7 +128,9 @@ def _action(node: Node, entries: dict[str, Node], scope: Scope) -> Actuator | Ap
         raise node.error(f"{label} does not say how it acts", "Give 'along', or a 'link' with a 'force' or a 'moment'.")
     in_base_axes = "axes" in entries and entries["axes"].word(AXES) == "base"
     force, moment = (
-        sp.ImmutableMatrix([variables.read(entry) for entry in entries[key].sequence(3)]) if key in entries else ZERO3
+        sp.ImmutableMatrix([variables.read(entry, Measure.OTHER) for entry in entries[key].vector(3)])
+        if key in entries
+        else ZERO3
         for key in ("force", "moment")
     )
     if not in_base_axes:

@@ -16,10 +16,10 @@ from symdyn.expressions.names import unique_name
 from symdyn.expressions.parsing import NAME_RULE, is_name
 from symdyn.expressions.scalars import approximate, vanishes
 from symdyn.expressions.spelling import is_long, spell
-from symdyn.formats.interpretation import FORMAT
 from symdyn.formats.joints import ROLES
 from symdyn.formats.masses import ENTRIES
 from symdyn.formats.mechanism_keys import mechanism_keys
+from symdyn.formats.top_level import FORMAT
 from symdyn.model import rotations
 from symdyn.model.pose import EYE3, Part, Pose
 from symdyn.model.robot import BASE, Body, Robot

@@ -4,6 +4,7 @@ import numbers
 from collections.abc import Callable
 from dataclasses import replace
 from functools import wraps
+from itertools import islice
 from typing import ParamSpec
 
 import sympy as sp
@@ -11,15 +12,19 @@ import sympy as sp
 from symdyn.errors import ModelError
 from symdyn.expressions.nodes import Node, from_python
 from symdyn.formats import masses, parameters
+from symdyn.formats.bodies import give_masses
 from symdyn.formats.coupling import Coupling
 from symdyn.formats.elements import Scope, read_elements, read_inputs
-from symdyn.formats.joints import ROLES, read_kind
+from symdyn.formats.joints import ROLES
 from symdyn.formats.link_spec import LinkSpec
 from symdyn.formats.loops import read_constraints
 from symdyn.formats.merging import merge
-from symdyn.formats.modelfile import read_convention, read_links
+from symdyn.formats.modelfile import read_links
 from symdyn.formats.options import MODEL_FILE, Dialect, Options
+from symdyn.formats.probing import probes
 from symdyn.formats.reading import Reading
+from symdyn.formats.slips import Model, warn_of_slips
+from symdyn.formats.top_level import read_base, read_convention, read_top, read_units
 from symdyn.model.forces import Friction
 from symdyn.model.pose import IDENTITY
 from symdyn.model.robot import BASE, Body, DHTable, Frame, Robot, expressions_in
@@ -27,17 +32,11 @@ from symdyn.model.rotations import compose
 from symdyn.text.notices import recorded
 from symdyn.text.wording import choose_from, listed, quoted
 
-FORMAT = 1
-MECHANISM_KEYS = ("coordinates", "time", "springs", "potential", "inputs", "loops", "constraints")
-KEYS = ("format", "name", "convention", "gravity", "parameters", "base", "links", "tip", *MECHANISM_KEYS)
-_HINTS = {
-    "joints": "Did you mean 'links'? Each link holds the joint that moves it.",
-    "params": "Did you mean 'parameters'?",
-    "g": "Give it in 'parameters', or give the vector 'gravity'.",
-    "motion": "It belongs in an entry of 'links'.",
-    "dh": "Write 'convention: dh', and the table's rows as 'links'.",
-} | dict.fromkeys(("mass", "com", "inertia", "xyz", "rpy", "axis", "joint"), "It belongs in an entry of 'links'.")
 _EARTH = "9.81"
+_LEVEL = (
+    "gravity is along -z by default, and this model moves only across that, so g = 0. "
+    "For an arm in a vertical plane, write 'gravity: [0, -g, 0]'"
+)
 _Arguments = ParamSpec("_Arguments")
 
 
@@ -55,20 +54,23 @@ def keeps_warnings(read: Callable[_Arguments, Robot]) -> Callable[_Arguments, Ro
 
 def interpret(document: Node, name: str, options: Options, dialect: Dialect = MODEL_FILE) -> Robot:
     """The robot that a document describes. `name` is for one that gives none."""
-    top = _top_level(document, dialect.numeric or options.floating)
+    top = read_top(document, options, dialect.numeric)
     if not (isinstance(options.snap, numbers.Real) and 0 <= float(options.snap) <= 0.1):
         raise ModelError(f"snap is {quoted(options.snap)}", hint="Give a tolerance from 0 to 0.1 radians.")
-    reading = Reading(float(options.snap), options.symbolic, dialect)
+    reading = Reading(float(options.snap), options.symbolic, dialect, read_units(top.get("units")))
     lock, settings, gravity, payload = (
         None if (value := getattr(options, key)) is None else from_python(value, key)
         for key in ("lock", "values", "gravity", "payload")
     )
-    parameters.collect_symbols(reading, filter(None, (document, lock, settings, gravity, payload)))
-    parameters.declare(reading, top.get("parameters"), settings)
-    base, root = _base(top, options.floating, reading)
-    convention = read_convention(top.get("convention"))
-    links = read_links(top["links"], convention, base, root, reading)
-    coupling = Coupling(links, 0 if root is None else len(ROLES["floating"]), top, lock, reading)
+    parameters.collect_symbols(reading, filter(None, (*top.values(), lock, settings, gravity, payload)))
+    parameters.declare(reading, top, settings)
+    base, root = read_base(top, options.floating, reading)
+    convention, added = read_convention(top.get("convention")), 0 if root is None else len(ROLES["floating"])
+    with reading.in_typed_units():
+        links = read_links(top["links"], convention, base, root, reading)
+        if "bodies" in top:
+            links = give_masses(links, added, top["bodies"], convention, top.get("tip"), reading)
+    coupling = Coupling(links, added, top, lock, reading)
     if not coupling.coordinates:
         raise _motionless(top["links"], coupling)
     bodies, frames, merged = merge(links, coupling.drives)
@@ -79,12 +81,12 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     tip = _tip(top.get("tip"), options.tip, known, last, reading)
     if payload is not None:
         bodies = _with_payload(bodies, tip, payload, reading)
-    scope = Scope(coupling.variables, known)
+    scope, fall = Scope(coupling.variables, known), gravity or top.get("gravity") or _earth(document, reading)
     robot = Robot(
         name=top["name"].text() if "name" in top else name,
         bodies=tuple(bodies if options.friction else map(_without_friction, bodies)),
         coordinates=tuple(coupling.coordinates),
-        gravity=_gravity(gravity or top.get("gravity"), reading, document, gravity is not None),
+        gravity=_gravity(fall, reading),
         tip=tip,
         fixed_frames=tuple(merged),
         defaults=tuple(reading.defaults.items()),
@@ -95,37 +97,12 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     )
     robot = replace(robot, constraints=read_constraints(top, robot, scope, links))
     robot = replace(robot, coordinate_map=coupling.coordinate_map(), table=_table(convention, links, coupling, robot))
-    parameters.check_names(robot, reading, settings, list(coupling.coordinates.values()), top.get("time"))
-    if not any(part.mass != 0 or any(part.inertia) for body in bodies for part in body.parts):
-        replace(document, line=None).warn("no link that moves has any mass", dialect.mass_hint)
+    places = list(coupling.coordinates.values())
+    parameters.check_names(robot, reading, settings, places, top.get("time"))
+    warn_of_slips(Model(robot, reading, top | {"gravity": fall}, links, convention, places))
+    if not (gravity or "gravity" in top or dialect.numeric) and _is_level(robot):
+        coupling.notes.append(_LEVEL)
     return _finished(robot, reading, coupling.notes)
-
-
-def _top_level(document: Node, may_be_bare: bool) -> dict[str, Node]:
-    if not isinstance(document.value, dict):
-        hint = "A model is a mapping with the key 'links'; 'symdyn init' writes one to start from."
-        raise document.error(f"this is {document.description}, not a model", hint)
-    version = document.value.get("format")
-    if version is not None and version.text() not in (str(FORMAT), f"{FORMAT}.0"):
-        hint = f"This version of symdyn reads format {FORMAT}; a later format needs a later symdyn."
-        raise version.error(f"unknown format {quoted(version.value)}", hint)
-    top = document.mapping(KEYS, _HINTS)
-    if "links" not in top or top["links"].value is None or (top["links"].value == [] and not may_be_bare):
-        raise top.get("links", document).error("the model has no 'links'", "List one entry for each link.")
-    return {key: node for key, node in top.items() if node.value is not None or key == "gravity"}
-
-
-def _base(top: dict[str, Node], floating: bool, reading: Reading) -> tuple[str, Node | None]:
-    """The name of the base, and the keys of its mass if it is to float."""
-    node = top.get("base", replace(top["links"], value="base"))
-    entries = node.mapping() if reading.dialect.numeric and isinstance(node.value, dict) else {"name": node}
-    name = entries.pop("name").text()
-    rows = [link.value for link in top["links"].sequence() if isinstance(link.value, dict)]
-    roots = [row for k, row in enumerate(rows) if (row["parent"].value == name if "parent" in row else k == 0)]
-    if floating and len(roots) == 1 and read_kind(roots[0].get("joint")) == "floating":
-        reading.remarks.append("the model has a floating joint of its own, so no other is added")
-        return name, None
-    return name, replace(node, value=entries) if floating else None
 
 
 def _motionless(listing: Node, coupling: Coupling) -> ModelError:
@@ -141,7 +118,7 @@ def _with_payload(bodies: list[Body], tip: Frame, node: Node, reading: Reading) 
     if tip.body == BASE:
         raise node.error("the tip is fixed to the base, so it cannot carry a payload", "Choose another tip.")
     reading.suffix = "_payload"
-    entries = node.mapping(masses.KEYS) if isinstance(node.value, dict) else {"mass": node}
+    entries = masses.with_inertia(node).mapping(masses.KEYS) if isinstance(node.value, dict) else {"mass": node}
     part, fault = masses.read_part(entries, reading, "the payload")
     if fault:
         entries["inertia"].warn(f"no body can have the inertia of the payload: it has {fault}", "It is used as given.")
@@ -171,24 +148,28 @@ def _without_friction(body: Body) -> Body:
     return replace(body, joint=replace(body.joint, friction=Friction()))
 
 
-def _gravity(node: Node | None, reading: Reading, document: Node, overridden: bool) -> sp.ImmutableMatrix:
-    """g is 9.81 unless the model writes its own gravity. In a URDF it is a number until the caller asks for a name."""
-    if node is None:
-        in_numbers = reading.dialect.numeric and not reading.symbolic and "g" not in reading.defaults
-        entries = [replace(document, value=text) for text in ("0", "0", f"-{_EARTH}" if in_numbers else "-g")]
-    elif isinstance(node.value, list):
-        entries = node.sequence(3)
-    else:
+def _earth(document: Node, reading: Reading) -> Node:
+    """The default gravity. In a numeric format it is a number until the caller asks for a name."""
+    in_numbers = reading.dialect.numeric and not reading.symbolic and "g" not in reading.defaults
+    entries = [replace(document, value=text) for text in ("0", "0", f"-{_EARTH}" if in_numbers else "-g")]
+    return replace(document, value=entries)
+
+
+def _gravity(node: Node, reading: Reading) -> sp.ImmutableMatrix:
+    """A g in it is 9.81 unless it is given a value."""
+    if not isinstance(node.value, list):
         hint = "It is the acceleration of free fall in the base frame, such as [0, 0, -9.81]."
         raise node.error(f"'gravity' must be a list of 3 values, not {node.description}", hint)
-    gravity = sp.ImmutableMatrix([reading.number(entry) for entry in entries])
-    for g in (symbol for symbol in gravity.free_symbols if symbol.name == "g"):
-        if node is None or overridden:
-            reading.defaults.setdefault("g", sp.Rational(_EARTH))
-        if -g in gravity.flat() and reading.value(g) < 0:
-            place = reading.declared.get("g", document)
-            place.warn("g is negative and 'gravity' holds -g, so things fall upwards", "Give g without its sign.")
+    gravity = sp.ImmutableMatrix([reading.number(entry) for entry in node.vector(3)])
+    if any(symbol.name == "g" for symbol in gravity.free_symbols):
+        reading.defaults.setdefault("g", sp.Rational(_EARTH))
     return gravity
+
+
+def _is_level(robot: Robot) -> bool:
+    """Whether every joint turns about z or slides across it, so that nothing rises or falls."""
+    twists = [twist for probe in islice(probes(robot), 1) for twist in probe.twists]
+    return bool(twists) and all(abs(omega.x) + abs(omega.y) + abs(v.z) < 1e-12 for omega, v in twists)
 
 
 def _tip(node: Node | None, chosen: str | None, known: dict[str, Frame], last: Frame, reading: Reading) -> Frame:
@@ -207,7 +188,7 @@ def _tip(node: Node | None, chosen: str | None, known: dict[str, Frame], last: F
     if frame.body == BASE:
         node.warn(f"the tip, on link {quoted(frame.name)}, is fixed to the base, so its Jacobian is zero")
     reading.suffix = "_tip"
-    with node.located():
+    with node.located(), reading.in_typed_units():
         offset = reading.pose(entries)
         return frame if offset == IDENTITY else Frame("tip", frame.body, compose(frame.pose, offset))
 

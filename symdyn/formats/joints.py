@@ -7,6 +7,7 @@ import sympy as sp
 
 from symdyn.expressions.names import unique_name
 from symdyn.expressions.nodes import Node
+from symdyn.expressions.units import Measure
 from symdyn.formats.link_spec import LinkSpec, Mimic
 from symdyn.formats.masses import not_negative
 from symdyn.formats.reading import Reading
@@ -71,13 +72,18 @@ def chain(
     unfit = ["axis", "screw", "pitch", "scale", "mimic", *(() if kind == "spherical" else ["point"])]
     refuse(row, unfit, kind, "It moves along and about the axes of its own frame, which 'xyz' and 'rpy' place.")
     roles, point = ROLES[kind], reading.point(row.get("point"), "p")
-    for key in row.keys() & {"variable", "motion"}:
-        if not isinstance(row[key].value, list) or len(row[key].value) != len(roles):
+    lists = {
+        key: row[key].vector() if isinstance(row[key].value, list) else []
+        for key in ("variable", "motion")
+        if key in row
+    }
+    for key, entries in lists.items():
+        if len(entries) != len(roles):
             hint = f"Write it as [{', '.join(roles)}]."
             raise row[key].error(f"'{key}' of a {kind} joint is a list of {len(roles)}, one for each coordinate", hint)
     links = []
     for k, role in enumerate(roles):
-        own = row | {key: row[key].value[k] for key in ("variable", "motion") if key in row}
+        own = row | {key: entries[k] for key, entries in lists.items()}
         if "joint_name" in row:
             own["joint_name"] = replace(row["joint_name"], value=f"{row['joint_name'].text()}_{role}")
         if role in _SLIDES:
@@ -97,7 +103,7 @@ def _rotor(node: Node, reading: Reading, label: str) -> Rotor:
         raise node.error("the rotor has no 'inertia'")
     ratio = reading.number(entries["ratio"]) if "ratio" in entries else sp.S.One
     coupled = "coupled" in entries and entries["coupled"].flag()
-    return Rotor(not_negative(entries["inertia"], reading, label, "Ir"), ratio, coupled)
+    return Rotor(not_negative(entries["inertia"], reading, label, "Ir", Measure.INERTIA), ratio, coupled)
 
 
 def _mimic(node: Node, joint: Joint, reading: Reading) -> Mimic:

@@ -22,7 +22,8 @@ class Mimic:
 class LinkSpec:
     """`parent` indexes the links, or is BASE. `joint` is None if fixed, and has no coordinate yet.
 
-    Its name is empty unless the model names the joint. `variable` is None unless the model names that.
+    `node` holds its keys, in their plain spellings. The joint's name is empty unless the model names the joint,
+    and `variable` is None unless it names that.
     A compound joint is a chain of links, each with its `role`, such as "yaw"; all but the last are `intermediate`.
     `row` holds the constants of a DH table.
     """

@@ -1,27 +1,44 @@
 """Reading masses and inertias, and finding those that no body can have."""
 
 import math
+from dataclasses import replace
 
 import sympy as sp
 
 from symdyn.expressions.nodes import Node
 from symdyn.expressions.scalars import known_value, largest, vanishes
+from symdyn.expressions.units import Measure
 from symdyn.formats.reading import Reading
 from symdyn.model.pose import EYE3, Part, point_inertia
 from symdyn.model.rotations import principal_moments
 from symdyn.text.wording import quoted
 
-KEYS = ("mass", "com", "inertia", "inertia_about", "inertia_rpy")
 ENTRIES = {"xx": (0, 0), "xy": (0, 1), "xz": (0, 2), "yy": (1, 1), "yz": (1, 2), "zz": (2, 2)}
+_SPELLINGS = {prefix + key: key for prefix in ("i", "i_") for key in ENTRIES}
+KEYS = ("mass", "com", "inertia", "inertia_about", "inertia_rpy")
 _FORMS = "Write [xx, yy, zz], a 3 x 3 matrix, or a mapping such as {zz: I}."
-_HINTS = {prefix + key: f"Write '{key}'." for key in ENTRIES for prefix in ("i", "i_")} | {
-    key[::-1]: f"Write '{key}': the matrix is symmetric." for key in ("xy", "xz", "yz")
+_HINTS = {
+    prefix + key[::-1]: f"Write '{key}': the matrix is symmetric."
+    for key in ("xy", "xz", "yz")
+    for prefix in ("", "i", "i_")
 }
+
+
+def with_inertia(node: Node) -> Node:
+    """A link or a part, with any keys such as Ixx moved into its `inertia`."""
+    entries = node.value if isinstance(node.value, dict) else {}
+    if not (moments := {key: entry for key, entry in entries.items() if key.lower() in _SPELLINGS}):
+        return node
+    first = next(iter(moments.values()))
+    if any(key.lower() == "inertia" for key in entries):
+        raise first.error(f"both 'inertia' and {first.label} are given", "Put it inside 'inertia'.")
+    rest = {key: entry for key, entry in entries.items() if key not in moments}
+    return replace(node, value=rest | {"inertia": replace(first, value=moments, key="inertia")})
 
 
 def read_part(entries: dict[str, Node], reading: Reading, label: str) -> tuple[Part, str | None]:
     """One rigid piece, and why no body can have its inertia, if that is so."""
-    mass = not_negative(entries.get("mass"), reading, label, "m")
+    mass = not_negative(entries.get("mass"), reading, label, "m", Measure.MASS)
     com = reading.point(entries.get("com"), "c")
     if "inertia" not in entries:
         return Part(mass, com), None
@@ -35,8 +52,10 @@ def read_part(entries: dict[str, Node], reading: Reading, label: str) -> tuple[P
     return Part(mass, com, inertia), _impossible(inertia, reading, used[0] if planar and turn == EYE3 else None)
 
 
-def not_negative(node: Node | None, reading: Reading, label: str, stem: str = "") -> sp.Expr:
-    value = reading.number(node, stem)
+def not_negative(
+    node: Node | None, reading: Reading, label: str, stem: str = "", measure: Measure = Measure.OTHER
+) -> sp.Expr:
+    value = reading.number(node, stem, measure)
     if node is not None and reading.value(value) < 0:
         raise node.error(f"{node.label} of {label} is negative: {reading.value(value):g}", "It must be zero or more.")
     return value
@@ -44,38 +63,41 @@ def not_negative(node: Node | None, reading: Reading, label: str, stem: str = ""
 
 def _matrix(node: Node, reading: Reading) -> sp.ImmutableMatrix:
     if isinstance(node.value, dict):
-        given = node.mapping(ENTRIES, _HINTS)
+        typed = node.mapping((*ENTRIES, *_SPELLINGS), _HINTS)
+        if len(given := {_SPELLINGS.get(key, key): entry for key, entry in typed.items()}) < len(typed):
+            raise node.error("an entry of 'inertia' is given twice, in two spellings", "Remove one.")
     elif not isinstance(node.value, list):
-        if node.value is not None and node.expression() == 0:
+        if node.value is not None and reading.parsed(node, Measure.INERTIA) == 0:
             return 0 * EYE3
         raise node.error("'inertia' is one value, which does not say about which axis", _FORMS)
-    elif any(isinstance(row.value, list) for row in node.value):
-        rows = [row.sequence(3) for row in node.sequence(3)]
+    elif len(cells := node.vector()) == 9 or any(isinstance(row.value, list) for row in cells):
+        flat = len(cells) == 9
+        rows = [cells[k : k + 3] for k in (0, 3, 6)] if flat else [row.vector(3) for row in node.vector(3)]
         given = {key: rows[i][j] for key, (i, j) in ENTRIES.items()}
         _check_symmetry(rows, reading)
-    elif len(node.value) in (6, 9):
-        raise node.error(f"'inertia' has {len(node.value)} values in a row, whose order is not clear", _FORMS)
+    elif len(cells) == 6:
+        raise node.error("'inertia' has 6 values in a row, whose order is not clear", _FORMS)
     else:
-        given = dict(zip(("xx", "yy", "zz"), node.sequence(3)))
+        given = dict(zip(("xx", "yy", "zz"), node.vector(3)))
     dust = min(1e-14, reading.snap) * _largest(list(given.values()), reading)
     matrix = sp.zeros(3)
     for key, entry in given.items():
         i, j = ENTRIES[key]
-        if i != j and 0 < abs(known_value(entry.expression())) < dust:
+        if i != j and 0 < abs(known_value(reading.parsed(entry, Measure.INERTIA))) < dust:
             reading.snaps[f"product of inertia {entry.value} to 0"] = None
         else:
-            matrix[i, j] = matrix[j, i] = reading.number(entry, f"I{key}")
+            matrix[i, j] = matrix[j, i] = reading.number(entry, f"I{key}", Measure.INERTIA)
     return sp.ImmutableMatrix(matrix)
 
 
 def _largest(nodes: list[Node], reading: Reading) -> float:
-    return largest(node.expression(reading.symbols) for node in nodes)
+    return largest(reading.parsed(node, Measure.INERTIA) for node in nodes)
 
 
 def _check_symmetry(rows: list[list[Node]], reading: Reading) -> None:
     rounding = 1e-9 * _largest([entry for row in rows for entry in row], reading)
     for key, (i, j) in ENTRIES.items():
-        difference = rows[i][j].expression(reading.symbols) - rows[j][i].expression(reading.symbols)
+        difference = reading.parsed(rows[i][j], Measure.INERTIA) - reading.parsed(rows[j][i], Measure.INERTIA)
         if not (vanishes(difference) or abs(known_value(difference)) <= rounding):
             pair = f"{key} is {quoted(rows[i][j].value)} but {key[::-1]} is {quoted(rows[j][i].value)}"
             raise rows[j][i].error(f"the inertia is not symmetric: {pair}")

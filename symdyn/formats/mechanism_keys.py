@@ -1,4 +1,4 @@
-"""A robot's springs, inputs and constraints under the keys of a model file, for `export` to write and `info` to show."""
+"""A robot's springs, inputs and constraints under the keys of a model file, which `export` writes and `info` shows."""
 
 from collections.abc import Callable
 from typing import Any

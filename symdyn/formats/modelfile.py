@@ -15,24 +15,14 @@ from symdyn.text.limits import MAX_JOINTS, MAX_LINKS
 from symdyn.text.wording import choose_from, listed, quoted
 
 _KEYS = ("name", "parent", "joint", "joint_name", *joints.KEYS, *masses.KEYS, "parts")
-_CONVENTIONS = {"standarddh": "dh", "modifieddh": "mdh", "craig": "mdh"}
 _MEANT = {
     "mass": ("m", "weight"),
     "com": ("cog", "cg", "r", "center_of_mass", "centre_of_mass"),
-    "inertia": ("i", "ixx", "iyy", "izz"),
+    "inertia": ("i", "j", "moment_of_inertia"),
     "joint": ("type", "joint_type", "kind"),
     "friction: {viscous: ...}": ("damping", "viscous"),
     "friction: {coulomb: ...}": ("coulomb",),
 }
-
-
-def read_convention(node: Node | None) -> str:
-    if node is None:
-        return "joints"
-    word = re.sub(r"[-_ ]", "", node.text().lower())
-    if _CONVENTIONS.get(word, word) not in conventions.KEYS:
-        raise node.error(f"unknown convention {quoted(node.value)}", f"Choose from {listed(conventions.KEYS)}.")
-    return _CONVENTIONS.get(word, word)
 
 
 def read_links(listing: Node, convention: str, base: str, root: Node | None, reading: Reading) -> list[LinkSpec]:
@@ -45,9 +35,9 @@ def read_links(listing: Node, convention: str, base: str, root: Node | None, rea
         raise listing.error(f"there are {len(nodes)} links, and the limit is {MAX_LINKS}")
     keys, hints = (*_KEYS, *conventions.KEYS[convention]), _key_hints(convention)
     for node in (node for node in nodes if isinstance(node.value, list)):
-        example = "{a: L1, alpha: 90deg, d: 0}" if convention in ("dh", "mdh") else "{mass: m1, com: [L1, 0, 0]}"
+        example = "{a: L1, alpha: 90deg, d: 0}" if convention in conventions.TABLES else "{mass: m1, com: [L1, 0, 0]}"
         raise node.error("a link must be a mapping of keys to values, not a list", f"Write it as in {example}.")
-    rows = [replace(node, key="links").mapping(keys, hints) for node in nodes]
+    rows = [masses.with_inertia(replace(node, key="links")).mapping(keys, hints) for node in nodes]
     kinds = [joints.read_kind(row.get("joint")) for row in rows]
     compounds = [next((known for known in joints.ROLES if known == kind), None) for kind in kinds]
     moving = len(kinds) - kinds.count("fixed") + sum(len(joints.ROLES[kind]) - 1 for kind in compounds if kind)
@@ -63,7 +53,7 @@ def read_links(listing: Node, convention: str, base: str, root: Node | None, rea
         links = joints.chain(replace(link, name=unique_name(base, names)), "floating", {}, reading, 0, names)
     places = {BASE: len(links) - 1}
     for index, (node, row, kind, compound, name) in enumerate(zip(nodes, rows, kinds, compounds, names)):
-        number = index + 1 - kinds[:index].count("fixed")
+        reading.link, number = len(links), index + 1 - kinds[:index].count("fixed")
         reading.suffix = "_" + re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_") if kind == "fixed" else str(number)
         label = f"joint {quoted(row['joint_name'].text())}" if "joint_name" in row else f"link {quoted(name)}"
         parent = _parent(row.get("parent"), index, names, base)
@@ -74,7 +64,7 @@ def read_links(listing: Node, convention: str, base: str, root: Node | None, rea
             else:
                 home, joint, table_row = place(Placement(node, row, kind, label, index, parent), reading)
             parts = read_parts(row, reading, name, impossible)
-        link = LinkSpec(node, name, places[parent], home, None, parts, row=table_row)
+        link = LinkSpec(replace(node, value=row), name, places[parent], home, None, parts, row=table_row)
         if compound:
             if convention == "dh" and table_row and (table_row.a != 0 or table_row.alpha != 0):
                 hint = "Give it a row of its own, with 'a' and 'alpha' in a fixed row after it."
@@ -86,6 +76,7 @@ def read_links(listing: Node, convention: str, base: str, root: Node | None, rea
             joints.refuse(row, (*joints.KEYS, "pitch", "scale"), "fixed", "Remove it, or make the joint move.")
             links.append(link)
         places[index] = len(links) - 1
+    reading.link = None
     if impossible:
         node, reason = next(iter(impossible.values()))
         cause = f"no body can have the inertia of link{'s' * (len(impossible) > 1)} {listed(impossible, 4)}"
@@ -95,7 +86,10 @@ def read_links(listing: Node, convention: str, base: str, root: Node | None, rea
 
 def _key_hints(convention: str) -> dict[str, str]:
     hints = {word: f"Did you mean '{key}'?" for key, words in _MEANT.items() for word in words}
-    hints |= dict.fromkeys(("gravity", "tip", "parameters", "convention"), "It is a top-level key: do not indent it.")
+    hints |= dict.fromkeys(
+        ("gravity", "tip", "parameters", "convention", "springs", "inputs", "loops", "constraints", "units"),
+        "It is a top-level key: do not indent it.",
+    )
     hints["length"] = "A length is the next link's offset: its 'xyz', or 'a' in a DH table."
     hints["offset"] = "A joint's offset is 'theta' or 'd' in a DH table, and otherwise 'rpy' or 'xyz'."
     for key in {key for keys in conventions.KEYS.values() for key in keys} - set(conventions.KEYS[convention]):
@@ -133,7 +127,13 @@ def read_parts(
     row: dict[str, Node], reading: Reading, name: str, faults: dict[str, tuple[Node, str]]
 ) -> tuple[Part, ...]:
     parts = []
-    for entries in [row, *(node.mapping(masses.KEYS) for node in (row["parts"].sequence() if "parts" in row else ()))]:
+    for entries in [
+        row,
+        *(
+            masses.with_inertia(node).mapping(masses.KEYS)
+            for node in (row["parts"].sequence() if "parts" in row else ())
+        ),
+    ]:
         part, fault = masses.read_part(entries, reading, f"link {quoted(name)}")
         if fault:
             faults[name] = entries["inertia"], fault

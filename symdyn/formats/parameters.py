@@ -1,14 +1,17 @@
-"""A model's parameters: their symbols, their default values, and slips in their names."""
+"""A model's parameters: their symbols, their default values, and names that collide."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
 
 import sympy as sp
 
+from symdyn.expressions.names import folded
 from symdyn.expressions.nodes import Node, key_slip
-from symdyn.expressions.parsing import NAME_RULE, is_name, parse_expression, plain_text
-from symdyn.formats.reading import Reading
+from symdyn.expressions.parsing import NAME_RULE, is_name, plain_text
+from symdyn.expressions.scalars import checked
+from symdyn.expressions.units import Measure
+from symdyn.formats.reading import Reading, Value
 from symdyn.formats.variables import derivative_names
 from symdyn.model.robot import Robot
 from symdyn.text.wording import choose_from, listed, quoted, suggestion
@@ -29,10 +32,11 @@ def collect_symbols(reading: Reading, documents: Iterable[Node]) -> None:
     reading.taken.update(reading.symbols)
 
 
-def declare(reading: Reading, listing: Node | None, settings: Node | None) -> None:
+def declare(reading: Reading, top: dict[str, Node], settings: Node | None) -> None:
     """Take the defaults from the model's `parameters`, and from the caller's settings over them."""
+    listing = top.get("parameters")
     if listing is not None and isinstance(listing.value, list):
-        listing = Node({entry.text(): Node(None, entry.file, entry.line) for entry in listing.value})
+        listing = Node({entry.text(): Node(None, entry.file, entry.line) for entry in listing.vector()})
     for key, node in listing.mapping().items() if listing is not None else ():
         name = key if key in reading.symbols else plain_text(key)
         if not (is_name(name) or name in reading.symbols):
@@ -40,14 +44,22 @@ def declare(reading: Reading, listing: Node | None, settings: Node | None) -> No
         if name in reading.declared:
             raise node.error(f"the parameter {quoted(name)} is listed twice")
         reading.declared[name] = node
+        reading.spellings.setdefault(folded(name), name)
     reading.taken.update(reading.declared)
-    given = reading.declared | (settings.mapping() if settings is not None else {})
-    _resolve(reading, {name: node for name, node in given.items() if node.value is not None})
+    given = reading.declared | _settings(settings, reading)
+    masses = {str(node.value) for node in top["links"].scalars() if node.key.lower() == "mass"}
+    _resolve(reading, {name: node for name, node in given.items() if node.value is not None}, masses)
 
 
-def _resolve(reading: Reading, nodes: dict[str, Node]) -> None:
-    """A value may be written in terms of others, in any order."""
-    values = {name: node.expression(reading.symbols) for name, node in nodes.items()}
+def _settings(settings: Node | None, reading: Reading) -> dict[str, Node]:
+    return {reading.spelling(name): node for name, node in settings.mapping().items()} if settings is not None else {}
+
+
+def _resolve(reading: Reading, nodes: dict[str, Node], masses: set[str]) -> None:
+    """A value may be written in terms of others, in any order. In one of the `masses`, g is grams and m no unit."""
+    measures = {name: Measure.MASS if name in masses else Measure.ANY for name in nodes}
+    values = {name: reading.parsed(node, measures[name]) for name, node in nodes.items()}
+    reading.values += [Value(nodes[name], value, Measure.ANY) for name, value in values.items() if not value.is_Atom]
     needs = {name: sorted(symbol.name for symbol in value.free_symbols) for name, value in values.items()}
     for name, others in needs.items():
         for other in (other for other in others if other not in nodes):
@@ -60,22 +72,23 @@ def _resolve(reading: Reading, nodes: dict[str, Node]) -> None:
         raise nodes[cycle[0]].error(f"the values of {listed(cycle)} depend on themselves") from None
     for name in (name for name in order if needs[name]):
         with nodes[name].located(f"with the parameters' values, {nodes[name].label}:"):
-            values[name] = _substituted(nodes[name], values[name], {other: values[other] for other in needs[name]})
+            values[name] = _substituted(values[name], values)
     reading.defaults.update(values)
 
 
-def _substituted(node: Node, value: sp.Expr, values: dict[str, sp.Expr]) -> sp.Expr:
-    if isinstance(node.value, str):
-        return parse_expression(node.value, values)
-    return Node(value.xreplace({symbol: values[symbol.name] for symbol in value.free_symbols})).expression()
+def _substituted(value: sp.Expr, values: dict[str, sp.Expr]) -> sp.Expr:
+    """From the inside out, so that a number that passes the limits stops it at once."""
+    if value.is_Symbol:
+        return values[value.name]
+    return checked(value.func(*(_substituted(part, values) for part in value.args))) if value.args else value
 
 
 def check_names(
     robot: Robot, reading: Reading, settings: Node | None, coordinates: list[Node], time: Node | None
 ) -> None:
-    """Refuse names that collide or that are set but unknown, and warn of those that look misspelt."""
+    """Refuse names that collide or that are set but unknown."""
     used = [symbol.name for symbol in robot.parameters]
-    for name, node in settings.mapping().items() if settings is not None else ():
+    for name, node in _settings(settings, reading).items():
         if name not in reading.first_use and name not in reading.declared:
             hint = choose_from(name, used)
             if reading.dialect.numeric and not reading.symbolic:
@@ -83,7 +96,6 @@ def check_names(
                 hint = f"A {reading.dialect.title} has none but 'g' until {flag} names its numbers."
             raise node.error(f"there is no parameter {quoted(name)}", hint)
     _check_collisions(robot, reading, coordinates, time)
-    _warn_of_near_names(reading)
 
 
 def _check_collisions(robot: Robot, reading: Reading, nodes: list[Node], time: Node | None) -> None:
@@ -114,31 +126,3 @@ def _check_collisions(robot: Robot, reading: Reading, nodes: list[Node], time: N
             elif node.key in ("theta", "d", "rpy", "xyz"):
                 hint = f"The joint's motion is added for you: give only the constant part of {node.label}."
             raise node.error(f"{quoted(name)} is {meanings[name]}, and cannot also be a parameter", hint)
-
-
-def _warn_of_near_names(reading: Reading) -> None:
-    """An unlisted name is suspect if only underscores tell it from a listed one, or if it is close to an unused one."""
-    bare = {name.replace("_", ""): name for name in reading.declared}
-    unused = [name for name in reading.declared if name not in reading.first_use]
-    unlisted = [name for name in reading.first_use if name not in reading.declared and name not in reading.defaults]
-    for name in unlisted:
-        close = (other for other in unused[:100] if _digits(name) == _digits(other) and suggestion(name, [other]))
-        if meant := bare.get(name.replace("_", "")) or next(close, None):
-            cause = f"{quoted(name)} is used, but 'parameters' lists {quoted(meant)}"
-            reading.first_use[name].warn(cause, f"They are two parameters; if that is meant, list {quoted(name)} too.")
-        elif fix := _likely_meaning(name, reading.declared):
-            hint = f"{fix} If it is a parameter, list it in 'parameters'."
-            reading.first_use[name].warn(f"{quoted(name)} is taken as a parameter", hint)
-
-
-def _likely_meaning(name: str, declared: Collection[str]) -> str | None:
-    if name.lower() == "pi":
-        return "The constant is written 'pi'."
-    if name in ("mm", "cm", "kg", "rad", "Nm"):
-        return "Leave units out: numbers are in metres, kilograms and radians."
-    products = (f"{name[:k]}*{name[k:]}" for k in range(1, len(name)) if name[:k] in declared and name[k:] in declared)
-    return next((f"Did you mean {quoted(product)}?" for product in products), None)
-
-
-def _digits(name: str) -> list[str]:
-    return re.findall(r"\d", name)

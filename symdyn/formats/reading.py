@@ -1,15 +1,18 @@
 """One reading of a model: its options, its symbols, and what was snapped on the way."""
 
 import math
-from collections.abc import Container
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.expressions.names import unique_name
+from symdyn.expressions.names import folded, unique_name
 from symdyn.expressions.nodes import Node
 from symdyn.expressions.parsing import NAME_RULE, has_decimals, is_name, plain_text
 from symdyn.expressions.scalars import approximate, known_value, vanishes
+from symdyn.expressions.units import SI, Measure, Units
 from symdyn.formats.options import MODEL_FILE, SNAP, Dialect
 from symdyn.model import rotations
 from symdyn.model.pose import EYE3, ZERO3, Pose
@@ -19,39 +22,88 @@ _NOT_NUMBERS = {"true", "false", "none", "nan", "inf", "infinity"}
 _DUST = 1e-14  # metres: what a CAD export leaves of a zero length
 
 
+class Value(NamedTuple):
+    """An expression as it was read, in SI."""
+
+    node: Node
+    expression: sp.Expr
+    measure: Measure
+
+
+class NearMiss(NamedTuple):
+    """An angle of the link of this index, or of none, that lies `error` from the round angle `nearest`."""
+
+    node: Node
+    nearest: sp.Expr
+    error: float
+    link: int | None
+
+
 @dataclass
 class Reading:
-    """Turns nodes into exact numbers, vectors and rotations.
+    """Turns nodes into exact numbers, vectors and rotations, and keeps what it read for the checks that follow.
 
-    With `symbolic`, a number that is read under a `stem` becomes the parameter `stem + suffix`.
+    With `symbolic`, a number that is read under a `stem` becomes the parameter `stem + suffix`, and is kept in `named`.
+    `first_use` holds every parameter, and `constants` those that are used outside the expressions of q and time.
     """
 
     snap: float = SNAP
     symbolic: bool = False
     dialect: Dialect = MODEL_FILE
+    typed_units: Units = SI
+    units: Units = SI
+    suffix: str = ""
+    link: int | None = None
+    decimal: bool = False
     symbols: dict[str, sp.Symbol] = field(default_factory=dict)
+    spellings: dict[str, str] = field(default_factory=dict)
     declared: dict[str, Node] = field(default_factory=dict)
     defaults: dict[str, sp.Expr] = field(default_factory=dict)
     taken: set[str] = field(default_factory=set)
-    suffix: str = ""
-    decimal: bool = False
     named: dict[str, sp.Expr] = field(default_factory=dict)
     first_use: dict[str, Node] = field(default_factory=dict)
     constants: set[str] = field(default_factory=set)
     inputs: dict[str, Node] = field(default_factory=dict)
+    values: list[Value] = field(default_factory=list)
+    scaled: list[Value] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     snaps: dict[str, None] = field(default_factory=dict)
-    near_misses: dict[str, tuple[Node, sp.Expr, float]] = field(default_factory=dict)
+    near_misses: list[NearMiss] = field(default_factory=list)
 
-    def number(self, node: Node | None, stem: str = "") -> sp.Expr:
+    @contextmanager
+    def in_typed_units(self) -> Iterator[None]:
+        """Meanwhile plain numbers are in the model's `units`, as those of its links and its tip are."""
+        self.units = self.typed_units
+        try:
+            yield
+        finally:
+            self.units = SI
+
+    def number(self, node: Node | None, stem: str = "", measure: Measure = Measure.OTHER) -> sp.Expr:
         """A number or an expression; zero if the node is absent."""
         if node is None:
             return sp.S.Zero
-        return self._kept(node, self._expression(node), stem)
+        return self._kept(node, self._expression(node, measure), stem, measure)
 
-    def varying(self, node: Node, variables: Container[str]) -> sp.Expr:
+    def varying(self, node: Node, variables: Container[str], measure: Measure) -> sp.Expr:
         """An expression in which the names of the `variables` are not parameters."""
-        return self._kept(node, self._expression(node, variables), "")
+        return self._kept(node, self._expression(node, measure, variables), "", measure)
+
+    def parsed(self, node: Node, measure: Measure) -> sp.Expr:
+        """An expression in the model's own symbols, of which no note is taken."""
+        expression = node.expression(self.symbols, measure, self.units)
+        names = {symbol: self.spelling(symbol.name) for symbol in expression.free_symbols}
+        return expression.xreplace({old: self._symbol(name) for old, name in names.items() if name != old.name})
+
+    def spelling(self, name: str) -> str:
+        """Of names that look the same, such as the micro sign and mu, the one that the model has first."""
+        return name if name in self.declared or name in self.symbols else self.spellings.setdefault(folded(name), name)
+
+    def names_in(self, node: Node) -> list[str]:
+        """The names in what was read at or below a node."""
+        places = {(scalar.file, scalar.line, scalar.key) for scalar in node.scalars()}
+        found = (value for at, value, _ in self.values if (at.file, at.line, at.key) in places)
+        return sorted({symbol.name for value in found for symbol in value.free_symbols})
 
     def symbol(self, node: Node, role: str) -> sp.Symbol:
         """The symbol of a name that the model gives to something, such as "a variable"."""
@@ -59,61 +111,59 @@ class Reading:
             return node.value
         if not is_name(name := plain_text(node.text())):
             raise node.error(f"{quoted(node.value)} cannot name {role}", NAME_RULE)
-        return self.symbols.get(name, sp.Symbol(name))
+        return self._symbol(self.spelling(name))
 
     def length(self, node: Node | None, stem: str = "") -> sp.Expr:
         if node is None:
             return sp.S.Zero
-        value = self._expression(node)
+        value = self._expression(node, Measure.LENGTH)
         if value.is_Rational and 0 < abs(approximate(value)) < min(_DUST, self.snap):
             self.snaps[f"length {node.value} to 0"] = None
             return sp.S.Zero
-        return self._kept(node, value, stem)
+        return self._kept(node, value, stem, Measure.LENGTH)
 
     def angle(self, node: Node | None) -> sp.Expr:
         """An angle in radians, snapped if it is a number next to a multiple of 15 degrees."""
         if node is None:
             return sp.S.Zero
-        angle = self._expression(node)
+        angle = self._expression(node, Measure.ANGLE)
         value, text = self.value(angle), str(node.value)
-        if abs(value) > 2 * math.pi + 0.01 and rotations.is_odd(angle.xreplace(self._default_map(angle))):
-            degrees = f"{math.radians(value):.10g}" if self.dialect.numeric else f"{value:g}deg"
-            cause = f"{node.label} is {value:g}, which is taken as radians and is more than a full turn"
-            node.warn(cause, f"For degrees, write {degrees}.")
         if angle.is_Rational and angle != 0:
             if (nice := rotations.snapped(value, self.snap)) is not None:
                 self.snaps[f"angle {text} to {nice}"] = None
                 return nice
             nice = rotations.snapped(value, 2e-3)
             if nice and (nice / sp.pi).q <= 4:
-                self.near_misses.setdefault(text, (node, nice, abs(value - float(nice))))
-        return angle if not rotations.is_odd(angle) and angle.is_number else self._kept(node, angle, "")
+                self.near_misses.append(NearMiss(node, nice, abs(value - float(nice)), self.link))
+        return angle if not rotations.is_odd(angle) and angle.is_number else self._kept(node, angle, "", Measure.ANGLE)
 
     def point(self, node: Node | None, stem: str | None = None) -> sp.ImmutableMatrix:
         """Three lengths. Under a `stem`, they are named stem + x, y and z."""
         if node is None:
             return ZERO3
         stems = ["" if stem is None else stem + axis for axis in "xyz"]
-        return sp.ImmutableMatrix([self.length(entry, name) for entry, name in zip(node.sequence(3), stems)])
+        return sp.ImmutableMatrix([self.length(entry, name) for entry, name in zip(node.vector(3), stems)])
 
     def vector(self, entries: list[Node]) -> sp.ImmutableMatrix:
         """Entries that give a direction. One that is negligible beside the others is zero."""
-        values = [self._expression(entry) for entry in entries]
+        values = [self._expression(entry, Measure.OTHER) for entry in entries]
         if all(value.is_number for value in values):
             sizes = [abs(approximate(value)) for value in values]
             for index, entry in enumerate(entries):
                 if 0 < sizes[index] <= self.snap * max(sizes):
                     self.snaps[f"axis component {entry.value} to 0"] = None
                     values[index] = sp.S.Zero
-        return sp.ImmutableMatrix([self._kept(entry, value, "") for entry, value in zip(entries, values)])
+        return sp.ImmutableMatrix(
+            [self._kept(entry, value, "", Measure.OTHER) for entry, value in zip(entries, values)]
+        )
 
     def rpy(self, node: Node | None, rational: bool = False) -> sp.ImmutableMatrix:
-        return EYE3 if node is None else rotations.from_rpy([self.angle(a) for a in node.sequence(3)], rational)
+        return EYE3 if node is None else rotations.from_rpy([self.angle(a) for a in node.vector(3)], rational)
 
     def rotation(self, node: Node) -> sp.ImmutableMatrix:
         """A 3 × 3 rotation. Numbers need be orthogonal only to the digits that people type."""
-        entries = [row.sequence(3) for row in node.sequence(3)]
-        matrix = sp.ImmutableMatrix([[self._expression(entry) for entry in row] for row in entries])
+        entries = [row.vector(3) for row in node.vector(3)]
+        matrix = sp.ImmutableMatrix([[self._expression(entry, Measure.OTHER) for entry in row] for row in entries])
         x, y, z = (matrix[:, k] for k in range(3))
         faults = [*(matrix.T * matrix - EYE3), x.cross(y).dot(z) - 1]
         if all(map(vanishes, faults)):
@@ -138,21 +188,25 @@ class Reading:
         """The value at the defaults; NaN if a symbol has none."""
         return known_value(expression, self.defaults)
 
+    def at_defaults(self, expression: sp.Expr) -> sp.Expr:
+        """With the exact default of each parameter that has one."""
+        return expression.xreplace(
+            {symbol: self.defaults.get(symbol.name, symbol) for symbol in expression.free_symbols}
+        )
+
     def notes(self) -> list[str]:
-        """What was snapped. Angles that only just were not are also warned of."""
+        """The remarks, what was snapped, and the angles that only just were not."""
         notes = [*self.remarks, *(f"snapped {snap}" for snap in self.snaps)]
         if self.near_misses:
-            node, nice, _ = next(iter(self.near_misses.values()))
-            enough = "1e-3" if max(miss[2] for miss in self.near_misses.values()) <= 1e-3 else "2e-3"
-            notes.append(f"kept as typed, though close to a round angle such as {nice}: {listed(self.near_misses, 4)}")
-            node.warn(notes[-1], f"--snap {enough} (snap={enough} in Python) would shorten the equations.")
+            texts = listed(dict.fromkeys(str(miss.node.value) for miss in self.near_misses), 4)
+            notes.append(f"kept as typed, though close to a round angle such as {self.near_misses[0].nearest}: {texts}")
         return notes
 
-    def _default_map(self, expression: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
-        return {symbol: self.defaults[symbol.name] for symbol in expression.free_symbols}
+    def _symbol(self, name: str) -> sp.Symbol:
+        return self.symbols.get(name, sp.Symbol(name))
 
-    def _expression(self, node: Node, variables: Container[str] = ()) -> sp.Expr:
-        expression = node.expression(self.symbols)
+    def _expression(self, node: Node, measure: Measure, variables: Container[str] = ()) -> sp.Expr:
+        expression = self.parsed(node, measure)
         word = node.value.strip("+- ") if isinstance(node.value, str) else ""
         if word.lower() in _NOT_NUMBERS and word not in self.declared:
             hint = "If it is the name of a parameter, list it in 'parameters'."
@@ -163,9 +217,12 @@ class Reading:
                 self.constants.add(name)
         with node.located(f"with the parameters' values, {node.label}"):
             self.value(expression)
+        if expression != 0:
+            self.values.append(Value(node, expression, measure))
+            self.scaled += self.values[-1:] if self.units.of(measure) != 1 else []
         return expression
 
-    def _kept(self, node: Node, value: sp.Expr, stem: str) -> sp.Expr:
+    def _kept(self, node: Node, value: sp.Expr, stem: str, measure: Measure) -> sp.Expr:
         if self.symbolic and stem and value.is_number and value != 0:
             name = unique_name(stem + self.suffix, self.taken)
             self.taken.add(name)
@@ -173,5 +230,6 @@ class Reading:
             self.defaults.setdefault(name, value)
             self.first_use[name] = node
             return sp.Symbol(name)
-        self.decimal = self.decimal or has_decimals(str(node.value))
+        converted = measure is not Measure.ANGLE and self.units.of(measure) != 1 and value != 0 and value.is_number
+        self.decimal = self.decimal or converted or has_decimals(str(node.value))
         return value

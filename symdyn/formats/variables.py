@@ -9,6 +9,7 @@ import sympy as sp
 from symdyn.expressions.names import in_ascii
 from symdyn.expressions.nodes import Node
 from symdyn.expressions.scalars import checked
+from symdyn.expressions.units import Measure
 from symdyn.formats.link_spec import LinkSpec
 from symdyn.formats.reading import Reading
 from symdyn.model.robot import Coordinate
@@ -27,7 +28,7 @@ def derivative_names(variable: sp.Symbol, order: int) -> tuple[str, str]:
 def read_coordinates(listing: Node | None, reading: Reading) -> dict[sp.Symbol, Node]:
     """The entries of `coordinates`, each with its place."""
     found: dict[sp.Symbol, Node] = {}
-    for node in listing.sequence() if listing is not None else ():
+    for node in listing.vector() if listing is not None else ():
         if found.setdefault(reading.symbol(node, "a coordinate"), node) is not node:
             raise node.error(f"the coordinate {quoted(node.value)} is listed twice")
     return found
@@ -79,9 +80,9 @@ class Variables:
         self.accelerations = {second for name in values for second in derivative_names(sp.Symbol(name), 2)}
         self.names = {*values, *self.rates, *self.accelerations, *([t.name] if t else [])}
 
-    def read(self, node: Node, *, of_q: bool = False, rates: bool = False) -> sp.Expr:
+    def read(self, node: Node, measure: Measure = Measure.ANY, *, of_q: bool = False, rates: bool = False) -> sp.Expr:
         """An expression of q and time, and with `rates` of q̇ too. With `of_q` it must hold a coordinate or a rate."""
-        expression = self.reading.varying(node, self.names)
+        expression = self.reading.varying(node, self.names, measure)
         used = {symbol.name: symbol for symbol in sorted(expression.free_symbols, key=str)}
         meanings = self.values | (self.rates if rates else {}) | ({self.t.name: self.t} if self.t else {})
         for name in (name for name in used if name in self.names and name not in meanings):
@@ -106,14 +107,15 @@ class Variables:
         return sorted(symbol.name for symbol in expression.free_symbols - self.q if symbol.name not in known)
 
     def resembles_coordinate(self, name: str) -> bool:
-        """Such as q3 beside q1 and q2, Theta beside theta, or θ1 beside theta1. q0 and q10 are rest positions."""
+        """Such as q3 beside q1, or Theta, thetaa and θ beside theta. q0 and q10 are rest positions."""
         stems = {_numbered_stem(known) for known in self.values} - {""}
         stem = _numbered_stem(name)
         if stem and (stem in stems or stem in ("q", "theta", "th")):
             return True
         spelt = {in_ascii(known).replace("_", "") for known in (*self.values, *self.rates)}
         plain = in_ascii(name).replace("_", "")
-        return plain in spelt or (len(plain) > 2 and plain.lower() in spelt)
+        letters = sorted(set(plain.lower()))
+        return plain in spelt or any(len(known) > 2 and sorted(set(known)) == letters for known in spelt)
 
     def unknown(self, node: Node, name: str) -> Exception:
         return node.error(f"{node.label} holds the unknown name {quoted(name)}", self.hint([name]))

@@ -13,6 +13,7 @@ from ruamel.yaml.reader import ReaderError
 from symdyn.errors import ModelError
 from symdyn.expressions.characters import BLANKS
 from symdyn.expressions.nodes import Node, key_slip
+from symdyn.formats.slips import warn_of_decimal_comma
 from symdyn.text.decoding import read_text
 from symdyn.text.limits import MAX_DOCUMENT_BYTES, MAX_NESTING, MAX_VALUES
 from symdyn.text.wording import quoted
@@ -47,9 +48,15 @@ def parse_document(text: str, file: str | None = None) -> Node:
     if re.match(r"(?:\s|//.*\n)*+\{", text):  # JSON may be indented with tabs, and editors allow it comments
         text = re.sub(r"(?m)^ *//", "#", text.replace("\t", " "))
     text = "\n".join(line.rstrip(" \t") for line in text.split("\n"))
+    return _parsed(text, file)
+
+
+def _parsed(text: str, file: str | None) -> Node:
     try:
-        return _Composer(YAML(typ="base", pure=True).parse(text), file).document()
+        return _Composer(YAML(typ="base", pure=True).parse(text), text, file).document()
     except MarkedYAMLError as error:
+        if "\t" in text and (spaced := _without_inner_tabs(text)) != text:
+            return _parsed(spaced, file)
         raise _syntax_error(error, text, file) from None
     except ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
@@ -58,6 +65,19 @@ def parse_document(text: str, file: str | None = None) -> Node:
         raise
     except (AssertionError, OverflowError, ValueError) as error:  # a bad %YAML directive, or a bad escape
         raise ModelError(f"this is not valid YAML: {error}", file=file) from None
+
+
+def _without_inner_tabs(text: str) -> str:
+    """With spaces for the tabs that do not indent, except in a block of text, where they may part a table's cells."""
+    lines, block = [], None
+    for line in text.split("\n"):
+        content = line.lstrip(" \t")
+        indent = len(line) - len(content)
+        if block is None or (content and indent <= block):
+            line = line[:indent] + content.replace("\t", " ")
+            block = indent if re.search(r": +[|>][-+\d]*( +#.*)?$", line[:200]) else None
+        lines.append(line)
+    return "\n".join(lines)
 
 
 def _syntax_error(error: MarkedYAMLError, text: str, file: str | None) -> ModelError:
@@ -74,8 +94,8 @@ def _syntax_error(error: MarkedYAMLError, text: str, file: str | None) -> ModelE
 class _Composer:
     """Builds nodes from the parser's events, so that it can stop as soon as a limit is passed."""
 
-    def __init__(self, stream: Iterator[Any], file: str | None) -> None:
-        self.stream, self.file = stream, file
+    def __init__(self, stream: Iterator[Any], text: str, file: str | None) -> None:
+        self.stream, self.text, self.file = stream, text, file
         self.count = 0
         self.anchors: dict[str, tuple[Node, int]] = {}
 
@@ -110,6 +130,7 @@ class _Composer:
             self.spend(len(event.value) // 100, here)
         elif isinstance(event, events.SequenceStartEvent):
             value = [self.node(entry, key, depth + 1) for entry in self.until(events.SequenceEndEvent)]
+            warn_of_decimal_comma(here, self.text[event.start_mark.index : event.start_mark.index + 200])
         else:
             value = self.entries(depth + 1)
         node = replace(here, value=value)

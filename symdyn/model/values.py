@@ -8,9 +8,11 @@ from typing import Any, Protocol
 import sympy as sp
 
 from symdyn.errors import MissingValueError, ModelError
+from symdyn.expressions.names import folded
 from symdyn.expressions.nodes import from_python
 from symdyn.expressions.parsing import has_decimals
 from symdyn.expressions.scalars import approximate, checked
+from symdyn.expressions.units import Measure
 from symdyn.model.robot import Robot, expressions_in, map_expressions
 from symdyn.model.rotations import principal_moments
 from symdyn.text.wording import choose_from, listed, quoted
@@ -31,10 +33,15 @@ def _by_name(robot: Robot, given: Mapping[Any, Any] | None) -> dict[str, sp.Expr
     if not isinstance(given, Mapping):
         raise ModelError(f"parameters are given as a mapping from names to values, not as a {type(given).__name__}")
     symbols = {symbol.name: symbol for symbol in robot.parameters}
-    for name in map(str, given):
-        if name not in symbols and name not in robot.values:
-            raise ModelError(f"the robot has no parameter {quoted(name)}", hint=choose_from(name, symbols))
-    return {name: replace(node, file=None).expression(symbols) for name, node in from_python(given).value.items()}
+    known = {*symbols, *robot.values}
+    spellings = {folded(name): name for name in sorted(known)}
+    masses = {str(part.mass) for body in robot.bodies for part in body.parts if part.mass.is_Symbol}
+    values = {}
+    for typed, node in from_python(given).value.items():
+        if (name := typed if typed in known else spellings.get(folded(typed))) is None:
+            raise ModelError(f"the robot has no parameter {quoted(typed)}", hint=choose_from(typed, symbols))
+        values[name] = replace(node, file=None).expression(symbols, Measure.MASS if name in masses else Measure.ANY)
+    return values
 
 
 def resolve(robot: Robot, params: Mapping[Any, Any] | None = None) -> dict[sp.Symbol, float]:

@@ -1,0 +1,313 @@
+"""Likely slips in a model. Each check gives the line and what was probably meant; none changes the reading."""
+
+import math
+import re
+from collections.abc import Collection, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import sympy as sp
+
+from symdyn.expressions.names import in_ascii
+from symdyn.expressions.nodes import Node
+from symdyn.expressions.parsing import has_units
+from symdyn.expressions.spelling import spell
+from symdyn.expressions.units import Measure, unconverted
+from symdyn.formats.link_spec import LinkSpec
+from symdyn.formats.probing import probes
+from symdyn.formats.reading import Reading
+from symdyn.model.robot import BASE, Robot
+from symdyn.model.rotations import is_odd
+from symdyn.text.wording import listed, quoted, suggestion
+
+_IF_MEANT = "If it is a constant, list it in 'parameters'."
+_FULL_TURN = 2 * math.pi + 0.01
+_LONG = 20  # metres: longer than a robot's link, and shorter than most of them in centimetres
+_INERTIA_UNITS = {"kg cm^2": 1e-4, "kg mm^2": 1e-6, "g mm^2": 1e-9}
+
+
+class Slip(NamedTuple):
+    node: Node
+    cause: str
+    hint: str | None = None
+
+
+class Model(NamedTuple):
+    """A robot with what it was read from. `places` holds the node of each coordinate."""
+
+    robot: Robot
+    reading: Reading
+    top: dict[str, Node]
+    links: list[LinkSpec]
+    convention: str
+    places: list[Node]
+
+    def unlisted(self) -> dict[str, Node]:
+        """The parameters that the model only uses, each with its first use."""
+        known = self.reading.declared.keys() | self.reading.defaults.keys()
+        return {name: node for name, node in self.reading.first_use.items() if name not in known}
+
+
+def time_as_constant(model: Model) -> Iterator[Slip]:
+    """t as a parameter. One that is listed may be a thickness, unless it is in a sine or a cosine, or in a lock."""
+    hint = "For time, write 'time: t' at the top, and give the link a joint with a 'motion'."
+    for node, value, _ in model.reading.values:
+        turning = {symbol.name for turn in value.atoms(sp.sin, sp.cos, sp.exp) for symbol in turn.free_symbols}
+        for name in sorted(symbol.name for symbol in value.free_symbols if symbol.name in model.reading.first_use):
+            plain, unlisted = in_ascii(name), name not in model.reading.declared
+            timed = plain in ("t", "time") and (unlisted or name in turning or str(node.file).startswith("lock"))
+            if timed or (unlisted and name in turning and re.fullmatch(r"(?i:w|omega)_?\d?t", plain)):
+                yield Slip(node, f"{quoted(name)} is a constant here, so nothing moves with time", hint)
+                return
+
+
+def variable_as_constant(model: Model) -> Iterator[Slip]:
+    """A joint's variable written into its link's placement, as it stands in a book's table."""
+    unlisted = model.unlisted()
+    for link in (link for link in model.links if link.joint and not (link.variable or link.motion or link.mimic)):
+        for key in ("theta", "d", "alpha", "a", "rpy", "xyz") if unlisted and not link.role else ():
+            slides, node = key in ("d", "a", "xyz"), link.node.value.get(key)
+            own = key == ("d" if link.slides else "theta")
+            pattern = r"(q|th|theta|d)_?([1-9]\d*|i)?" if own else r"q_?([1-9]\d*)?|theta_?[1-9]\d*"
+            pattern = pattern if own or key == "rpy" else r"q_?([1-9]\d*)?"
+            for name in model.reading.names_in(node) if node else ():
+                if name in unlisted and re.fullmatch(pattern, in_ascii(name)):
+                    kind = "" if slides == link.slides else f"joint: {'prismatic' if slides else 'revolute'}, "
+                    hint = f"If it is the variable, write '{kind}variable: {name}' and give only the offset in '{key}'."
+                    cause = f"{quoted(name)} looks like the joint's variable, but is taken as a constant"
+                    yield Slip(node, cause, f"{hint} {_IF_MEANT}")
+
+
+def misspelt_name(model: Model) -> Iterator[Slip]:
+    """An unlisted name that only underscores or a letter's shape tell from a listed one, or close to an unused one."""
+    reading = model.reading
+    bare = {in_ascii(name).replace("_", ""): name for name in reading.declared}
+    unused = [name for name in reading.declared if name not in reading.first_use][:100]
+    for name, node in model.unlisted().items():
+        close = (other for other in unused if _digits(name) == _digits(other) and suggestion(name, [other]))
+        if meant := bare.get(in_ascii(name).replace("_", "")) or next(close, None):
+            cause = f"{quoted(name)} is used, but 'parameters' lists {quoted(meant)}"
+            yield Slip(node, cause, f"They are two parameters; if that is meant, list {quoted(name)} too.")
+
+
+def word_as_parameter(model: Model) -> Iterator[Slip]:
+    """Pi, a unit, or a product of other names without its stars."""
+    names, unlisted = {*model.reading.first_use, *model.reading.declared}, model.unlisted()
+    variables = {str(symbol) for symbol in (*model.robot.q, model.robot.t) if symbol}
+    variables |= {f"d{symbol}" for symbol in model.robot.q}
+    for name, node in unlisted.items():
+        factors = _factors(name, (names | variables if name not in model.reading.constants else names) - {name})
+        if name.lower() == "pi":
+            fix = "The constant is written 'pi'."
+        elif name in ("mm", "cm", "kg", "rad", "Nm"):
+            fix = f"A unit follows its number without a '*', as in '2 {name}'."
+        elif factors:
+            fix = f"Did you mean {quoted('*'.join(factors))}?"
+        elif node.key == "motion" and len(unlisted) == 1 and len(model.reading.declared) > 1:
+            fix = f"The coordinates are {listed(model.robot.q, 12)}."
+        else:
+            continue
+        yield Slip(node, f"{quoted(name)} is taken as a parameter", f"{fix} If it is one, list it in 'parameters'.")
+
+
+def degrees_as_radians(model: Model) -> Iterator[Slip]:
+    """More than a full turn, as an angle or inside a sine or a cosine."""
+    reading = model.reading
+    for node, value, measure in reading.values:
+        angles = {
+            turn.args[0]: f"the angle of a sine or cosine in {node.label}" for turn in value.atoms(sp.sin, sp.cos)
+        }
+        for angle, subject in (angles | ({value: node.label} if measure is Measure.ANGLE else {})).items():
+            number = reading.at_defaults(angle).as_independent(sp.Symbol, as_Add=True)[0]
+            if is_odd(number) and abs(size := reading.value(number)) > _FULL_TURN and not has_units(str(node.value)):
+                degrees = f"{math.radians(size):.10g}" if reading.dialect.numeric else f"{size:g}deg"
+                cause = f"{subject} is {size:g}, which is taken as radians and is more than a full turn"
+                yield Slip(node, cause, f"For degrees, write {degrees}.")
+                break
+
+
+def centre_beyond_link(model: Model) -> Iterator[Slip]:
+    """A centre of mass that was measured from the other end of a DH link."""
+    for index, link in enumerate(model.links):
+        node, row = link.node.value.get("com"), link.row
+        if not (node and row and link.joint and link.parts and any(com := link.parts[0].com)):
+            continue
+        if model.convention == "dh":
+            d = 0 if link.slides or not com.free_symbols & row.d.free_symbols else row.d
+            span = sp.ImmutableMatrix([row.a, d * sp.sin(row.alpha), d * sp.cos(row.alpha)])
+            named = row.a != 0 and com[1:] == [0, 0] and re.fullmatch(r"(?i)l_?c_?\d*", str(com[0]))
+            share = _share(com, span, model.reading)
+            if 0.2 <= share <= 1.05 or (named and math.isnan(share)):
+                meant = ", ".join(spell(entry, decimal=model.robot.decimal) for entry in com - span)
+                cause = (
+                    f"a standard DH frame is at the far end, so the centre of mass of {quoted(link.name)} is beyond it"
+                )
+                yield Slip(node, cause, f"If it was measured from the joint, write 'com: [{meant}]'.")
+        elif any(
+            child.row and child.parent == index and list(-2 * com) == [child.row.a, 0, 0] for child in model.links
+        ):
+            cause = f"a modified DH frame is on the joint, so the centre of mass of {quoted(link.name)} is behind it"
+            yield Slip(node, cause, f"For the middle of the link, write 'com: [{spell(-com[0], decimal=True)}, 0, 0]'.")
+
+
+def length_in_other_unit(model: Model) -> Iterator[Slip]:
+    """A plain length of tens of metres, in anything lighter than a crane."""
+    reading = model.reading
+    size, node = max(_plain_sizes(reading, Measure.LENGTH), key=lambda pair: pair[0], default=(0.0, None))
+    mass = reading.value(sp.Add(*(body.mass for body in model.robot.bodies)))
+    stated = "units" in model.top and "length" in model.top["units"].mapping(("length", "mass", "angle"))
+    if node is None or size < _LONG or (size < 100 and mass > 500) or (stated and not reading.names_in(node)):
+        return
+    word, unit = ("millimetres", "mm") if size >= 100 else ("centimetres or millimetres", "cm")
+    hint = f"Write '{size:g} {unit}', or 'units: {{length: {unit}}}' at the top; for metres, '{size:g} m'."
+    if reading.dialect.numeric:
+        hint = f"A {reading.dialect.title} is in metres."
+    elif reading.names_in(node):
+        hint = f"Values in 'parameters' are in metres whatever 'units' says: give them a unit, as in '{size:g} {unit}'."
+    yield Slip(node, f"{node.label} holds a length of {size:g} m, which is likely in {word}", hint)
+
+
+def inertia_in_other_unit(model: Model) -> Iterator[Slip]:
+    """A radius of gyration far above the robot's lengths, or a mass that makes it far below them."""
+    reading = model.reading
+    lengths = [reading.value(value) for _, value, measure in reading.values if measure is Measure.LENGTH]
+    reach = max([abs(length) for length in lengths if abs(length) > 0], default=0.25)
+    for link in (link for link in model.links if "inertia" in link.node.value and link.parts):
+        mass, moments = reading.value(link.parts[0].mass), [reading.value(x) for x in link.parts[0].inertia.diagonal()]
+        gyration = math.sqrt(abs(max(moments) / mass)) if mass > 0 else math.nan
+        if gyration > max(3, 5 * reach) and max(moments) > 1:
+            unit = min(_INERTIA_UNITS, key=lambda key: abs(math.log(gyration * _INERTIA_UNITS[key] ** 0.5 / reach) + 1))
+            cause = f"the inertia of link {quoted(link.name)} is likely in {unit}"
+            cause += f": as kg m^2, it puts the mass {gyration:.3g} m from its centre"
+            yield Slip(link.node.value["inertia"], cause, f"If so, multiply each entry by {_INERTIA_UNITS[unit]:g}.")
+            return
+        if mass >= 100 and min(moments) > 0 and gyration < reach / 100 and reach < _LONG:
+            cause = f"the mass of link {quoted(link.name)} is {mass:g} kg, which beside its inertia is likely in grams"
+            yield Slip(link.node.value["mass"], cause, f"If so, write {mass / 1000:g}.")
+            return
+
+
+def number_beside_a_name(model: Model) -> Iterator[Slip]:
+    """With `units`, a large factor of a name, as in m*400^2, which is not converted."""
+    for node, value, measure in model.reading.scaled:
+        terms = [] if has_units(str(node.value)) else unconverted(value, measure)
+        if any(abs(number) >= _LONG for term in terms for number in term.atoms(sp.Rational)):
+            cause = f"only plain numbers are in the model's 'units', so {quoted(node.value)} is taken to be in SI"
+            yield Slip(node, cause, "Give the number its unit, as in m*(400 mm)^2.")
+
+
+def odd_gravity(model: Model) -> Iterator[Slip]:
+    """Upwards through a sign, split by a decimal comma, or in another unit of length."""
+    reading, gravity = model.reading, model.robot.gravity
+    if any(str(entry) == "-g" and reading.value(entry) > 0 for entry in gravity):
+        cause = "g is negative and 'gravity' holds -g, so things fall upwards"
+        yield Slip(reading.declared.get("g", model.top["gravity"]), cause, "Give g without its sign.")
+    size = math.hypot(*map(reading.value, gravity))
+    for whole, rest in pairwise(gravity):
+        digits = whole.is_Integer and rest.is_Integer and whole != 0 and rest > 0
+        if digits and (size > _LONG or (abs(whole) == 9 and rest == 8)) and abs(whole) < _LONG:
+            hint = f"If the comma is a decimal mark, write {whole}.{rest}, and give all three components."
+            yield Slip(model.top["gravity"], f"'gravity' is read as {tuple(gravity)}", hint)
+            return
+    for unit, earth in {"ft": 32.2, "in": 386, "cm": 981, "mm": 9810}.items():
+        if abs(size / earth - 1) < 0.03:
+            cause = f"gravity is {size:g} m/s^2, which is likely in {unit}/s^2"
+            yield Slip(model.top["gravity"], cause, "It is in SI whatever the other units are: write 9.81.")
+
+
+def singular_mass_matrix(model: Model) -> Iterator[Slip]:
+    """Constraints can make up for a coordinate that moves no mass, so a model that has them is let be."""
+    robot = model.robot
+    if not any(part.mass != 0 or any(part.inertia) for body in robot.bodies for part in body.parts):
+        yield Slip(model.top["links"], "no link that moves has any mass", model.reading.dialect.mass_hint)
+    elif not robot.constraints:
+        idle = (probe.idle_coordinate() for probe in probes(robot))
+        if (k := next(idle, None)) is not None and next(idle, None) == k:
+            cause = f"M is singular at every pose: joint {quoted(robot.joints[k])} can move while no mass does"
+            hint = (
+                "Forward dynamics and simulation need a mass off its axis or an inertia. Give one, or lock the joint."
+            )
+            yield Slip(model.places[k], cause, hint)
+
+
+def nearly_round_angle(model: Model) -> Iterator[Slip]:
+    """Angles that only just were not snapped, where that would shorten the equations."""
+    misses = {
+        str(miss.node.value): miss for miss in model.reading.near_misses if _bears(model.links, miss.link, miss.node)
+    }
+    if misses:
+        first, enough = next(iter(misses.values())), "1e-3" if max(m.error for m in misses.values()) <= 1e-3 else "2e-3"
+        cause = f"kept as typed, though close to a round angle such as {first.nearest}: {listed(misses, 4)}"
+        yield Slip(first.node, cause, f"--snap {enough} (snap={enough} in Python) would shorten the equations.")
+
+
+CHECKS = (
+    time_as_constant, variable_as_constant, misspelt_name, word_as_parameter, degrees_as_radians, centre_beyond_link,
+    length_in_other_unit, inertia_in_other_unit, number_beside_a_name, odd_gravity, singular_mass_matrix,
+    nearly_round_angle,
+)  # fmt: skip
+
+
+def warn_of_slips(model: Model) -> None:
+    for check in CHECKS:
+        for node, cause, hint in check(model):
+            node.warn(cause, hint)
+
+
+def warn_of_decimal_comma(node: Node, text: str) -> None:
+    """A vector typed as [0,5, 0], in which only the spaces show that one comma is a decimal mark. `text` begins it."""
+    match = re.match(r"\[ *(?:(-?\d+,\d+), +[^],]+|[^],]+, +(-?\d+,\d+) *)\]", text)
+    if match and node.key.lower() in ("xyz", "com", "point", "rpy", "inertia"):
+        typed = match[1] or match[2]
+        if typed.partition(",")[2].strip("0"):
+            hint = f"If the comma is a decimal mark, write {typed.replace(',', '.')}, and give all three components."
+            node.warn(f"{quoted(typed)} in {node.label} is read as two numbers", hint)
+
+
+def _digits(name: str) -> list[str]:
+    return re.findall(r"\d", name)
+
+
+def _factors(name: str, names: Collection[str]) -> list[str]:
+    """Names that make up this one when they are joined, if any do."""
+    ways: dict[int, list[str]] = {0: []}
+    for end in range(1, min(len(name), 40) + 1):
+        if (start := next((start for start in ways if name[start:end] in names), None)) is not None:
+            ways[end] = [*ways[start], name[start:end]]
+    return ways.get(len(name), [])
+
+
+def _share(com: sp.ImmutableMatrix, span: sp.ImmutableMatrix, reading: Reading) -> float:
+    """How far along a span a centre of mass lies: 0 if it is well to one side, and NaN if that is not known."""
+    if not any(span):
+        return 0.0
+    k = next(k for k in range(3) if span[k] != 0)
+    ratio = com[k] / span[k]
+    aside = com - ratio * span
+    if reading.at_defaults(span[k]) == 0:
+        return math.nan
+    return reading.value(ratio) if not any(aside) or reading.value(aside.dot(aside) / span[k] ** 2) < 0.01 else 0.0
+
+
+def _plain_sizes(reading: Reading, wanted: Measure) -> Iterator[tuple[float, Node]]:
+    """The values of one kind that are known, and in which neither the text nor a parameter has a unit."""
+    for node, value, measure in reading.values:
+        if measure is wanted and abs(size := reading.value(value)) >= _LONG:
+            texts = [node, *(reading.declared[name] for name in reading.names_in(node) if name in reading.declared)]
+            if not any(has_units(str(text.value)) for text in texts):
+                yield abs(size), node
+
+
+def _bears(links: list[LinkSpec], index: int | None, node: Node) -> bool:
+    """Whether an angle of a link reaches the equations: it turns a joint, or a mass that moves."""
+    if index is None:
+        return False
+    moving, beyond = {BASE: False}, {index}
+    for k, link in enumerate(links):
+        moving[k] = moving[link.parent] or link.joint is not None
+        if k == index or (link.parent in beyond and node.key != "inertia_rpy"):
+            beyond.add(k)
+            turned = any(any(p.inertia) or (p.mass != 0 and (k > index or any(p.com))) for p in link.parts)
+            if link.joint or (moving[k] and turned):
+                return True
+    return False
