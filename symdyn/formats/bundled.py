@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-from ruamel.yaml import YAML
-
 from symdyn.resources import EXAMPLES
 
 STARTER = Path(__file__).with_name("starter.yaml")
@@ -22,5 +20,7 @@ def summary(path: Path) -> str:
 
 def joint_letters(path: Path) -> str:
     """R or P for each joint of a bundled robot, found without the wait for SymPy that loading it would take."""
+    from ruamel.yaml import YAML
+
     kinds = (link.get("joint", "revolute") for link in YAML(typ="base").load(path)["links"])
     return "".join(_LETTERS.get(kind, kind[0].upper()) for kind in kinds)

@@ -14,6 +14,7 @@ from symdyn.formats.mechanism_keys import mechanism_keys
 from symdyn.model.pose import EYE3, Pose
 from symdyn.model.robot import BASE, Body, Frame, Robot
 from symdyn.model.rotations import floats, rpy_of
+from symdyn.text.wording import counted
 
 
 def describe(robot: Robot, width: int = 120) -> str:
@@ -25,10 +26,6 @@ def _printable(name: str) -> str:
     return name if name.isprintable() else repr(name)
 
 
-def _count(number: int, noun: str) -> str:
-    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
-
-
 class _Description:
     def __init__(self, robot: Robot, width: int) -> None:
         self.robot, self.width = robot, width
@@ -37,7 +34,7 @@ class _Description:
         robot = self.robot
         links = [body for body in robot.bodies if not body.intermediate]
         mass = known_value(sp.Add(*(body.mass for body in robot.bodies)), robot.values)
-        counts = [_count(robot.n, "coordinate"), _count(len(links), "moving link")]
+        counts = [counted(robot.n, "coordinate"), counted(len(links), "moving link")]
         yield f"{_printable(robot.name)}: {', '.join(counts)}" + ("" if math.isnan(mass) else f", {mass:.6g} kg")
         yield f"gravity: {self.vector(robot.gravity)}"
         yield f"tip: {self.tip(robot.tip)}"
@@ -55,7 +52,7 @@ class _Description:
         for key, entries in mechanism_keys(robot, self.link).items():
             yield from self.section(key.capitalize(), [f"- {self.keys(entry)}" for entry in entries], "    ")
         if robot.constraints:
-            rows_of_A = _count(sum(len(rule.kept) for rule in robot.constraints), "row")
+            rows_of_A = counted(sum(len(rule.kept) for rule in robot.constraints), "row")
             yield from ("", f"The matrix of the constraints has {rows_of_A}.")
         values = {symbol.name: robot.values.get(symbol.name) for symbol in robot.parameters}
         valued = [f"{name}={self.number(value, True)}" for name, value in values.items() if value is not None]

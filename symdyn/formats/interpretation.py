@@ -4,7 +4,6 @@ import numbers
 from collections.abc import Callable
 from dataclasses import replace
 from functools import wraps
-from itertools import islice
 from typing import ParamSpec
 
 import sympy as sp
@@ -21,7 +20,7 @@ from symdyn.formats.loops import read_constraints
 from symdyn.formats.merging import merge
 from symdyn.formats.modelfile import read_links
 from symdyn.formats.options import MODEL_FILE, Dialect, Options
-from symdyn.formats.probing import probes
+from symdyn.formats.probing import probed
 from symdyn.formats.reading import Reading
 from symdyn.formats.slips import Model, warn_of_slips
 from symdyn.formats.top_level import read_base, read_convention, read_top, read_units
@@ -168,8 +167,8 @@ def _gravity(node: Node, reading: Reading) -> sp.ImmutableMatrix:
 
 def _is_level(robot: Robot) -> bool:
     """Whether every joint turns about z or slides across it, so that nothing rises or falls."""
-    twists = [twist for probe in islice(probes(robot), 1) for twist in probe.twists]
-    return bool(twists) and all(abs(omega.x) + abs(omega.y) + abs(v.z) < 1e-12 for omega, v in twists)
+    twists = next(probed(robot, lambda probe: probe.twists), None)
+    return twists is not None and all(abs(omega.x) + abs(omega.y) + abs(v.z) < 1e-12 for omega, v in twists)
 
 
 def _tip(node: Node | None, chosen: str | None, known: dict[str, Frame], last: Frame, reading: Reading) -> Frame:

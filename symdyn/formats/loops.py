@@ -10,7 +10,7 @@ from symdyn.expressions.scalars import shortened, vanishes
 from symdyn.formats.conventions import read_axis
 from symdyn.formats.elements import Scope, entries_of
 from symdyn.formats.link_spec import LinkSpec
-from symdyn.formats.probing import Probe, probes
+from symdyn.formats.probing import Probe, probed
 from symdyn.formats.variables import Variables
 from symdyn.model.constraints import Constraint, Hinge, Loop
 from symdyn.model.geometry import BASE, partial
@@ -69,26 +69,24 @@ def normals(axis: sp.ImmutableMatrix) -> tuple[sp.ImmutableMatrix, sp.ImmutableM
 def _kept(loop: Loop, node: Node, robot: Robot) -> Loop | None:
     """The loop with only those rows that are not zero at every pose."""
     loop = replace(loop, kept=tuple(range(5 if loop.hinge else 3)))
-    samples = list(islice(probes(robot), 2))
-    with node.located(loop.name):
-        gaps = [_gaps(loop, probe) for probe in samples]
-    kept = tuple(row for row in loop.kept if not gaps or any(abs(gap[row]) > _ROUNDING for gap in gaps))
+    samples = list(islice(probed(robot, lambda probe: _rows(loop, probe)), 2))
+    kept = tuple(row for row in loop.kept if not samples or any(abs(rows[row]) > noise[row] for rows, noise in samples))
     if not kept:
         node.warn(f"{loop.name} is closed at every pose, so it is left out")
         return None
     for row in kept if samples[1:] else ():
-        first, second = (probe.number(loop.rows(probe)[row]) for probe in samples)
+        first, second = (rows[row] for rows, _ in samples)
         if abs(first - second) <= _ROUNDING * abs(first):
             fault = f"its ends are {abs(first):g} apart along {'xyz'[row]}" if row < 3 else "its hinge is askew"
             raise node.error(f"{loop.name} cannot close: {fault} at every pose", "Check 'from' and 'to'.")
     return replace(loop, kept=kept)
 
 
-def _gaps(loop: Loop, probe: Probe) -> list[float]:
-    """The rows, with distances as shares of the mechanism's size."""
+def _rows(loop: Loop, probe: Probe) -> tuple[list[float], list[float]]:
+    """The rows, and what rounding may leave of a zero in each."""
     ends = (probe.vector(point.position) for point in (loop.start, loop.end))
     size = max(map(abs, (*ends, *(placed.shift for placed in probe.placements.values())))) or 1.0
-    return [probe.number(row) / (size if k < 3 else 1) for k, row in enumerate(loop.rows(probe))]
+    return list(map(probe.number, loop.rows(probe))), [_ROUNDING * size] * 3 + [_ROUNDING] * 2
 
 
 def _constraint(node: Node, number: int, variables: Variables) -> Constraint | None:

@@ -2,8 +2,9 @@
 
 import contextlib
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from operator import mul
+from typing import TypeVar
 
 import sympy as sp
 
@@ -13,6 +14,8 @@ from symdyn.model.geometry import BASE, partial
 from symdyn.model.pose import Part, Pose
 from symdyn.model.robot import Robot
 from symdyn.model.space import ORIGIN, UNIT_VECTORS, Displacement, Vector
+
+Result = TypeVar("Result")
 
 _ATTEMPTS = 60
 _ROUNDING = 1e-13  # of a pivot of M, as a share of the inertia that it was taken from
@@ -74,7 +77,7 @@ class Probe:
             row: list[float] = []
             for k, other in factor.items():
                 row.append((M[j][k] - sum(map(mul, row, other))) / other[-1])
-            pivot = complex(M[j][j] - sum(map(mul, row, row))).real
+            pivot = M[j][j] - sum(map(mul, row, row))
             if abs(pivot) <= _ROUNDING * sizes[j]:
                 return j
             if pivot < 0:  # these values are no real body's
@@ -124,8 +127,8 @@ def _add(total: list[list[float]], term: list[list[float]] | list[tuple[float, .
     total[:] = [[a + b for a, b in zip(row, other)] for row, other in zip(total, term)]
 
 
-def probes(robot: Robot) -> Iterator[Probe]:
-    """The robot at one pose after another, leaving out those at which it is not real."""
+def probed(robot: Robot, measure: Callable[[Probe], Result]) -> Iterator[Result]:
+    """What `measure` finds at one pose after another, leaving out those at which the robot is not real."""
     for seed in range(_ATTEMPTS):
         with contextlib.suppress(ModelError):
-            yield Probe(robot, _Values(robot.values, seed))
+            yield measure(Probe(robot, _Values(robot.values, seed)))

@@ -3,18 +3,20 @@
 import math
 import re
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
 import sympy as sp
 
+from symdyn.errors import ModelError
 from symdyn.expressions.names import in_ascii
 from symdyn.expressions.nodes import Node
 from symdyn.expressions.parsing import has_units
 from symdyn.expressions.spelling import spell
 from symdyn.expressions.units import Measure, unconverted
 from symdyn.formats.link_spec import LinkSpec
-from symdyn.formats.probing import probes
+from symdyn.formats.probing import Probe, probed
 from symdyn.formats.reading import Reading
 from symdyn.model.robot import BASE, Robot
 from symdyn.model.rotations import is_odd
@@ -138,7 +140,7 @@ def centre_beyond_link(model: Model) -> Iterator[Slip]:
             named = row.a != 0 and com[1:] == [0, 0] and re.fullmatch(r"(?i)l_?c_?\d*", str(com[0]))
             share = _share(com, span, model.reading)
             if 0.2 <= share <= 1.05 or (named and math.isnan(share)):
-                meant = ", ".join(spell(entry, decimal=model.robot.decimal) for entry in com - span)
+                meant = ", ".join(spell(entry, decimal=model.reading.decimal) for entry in com - span)
                 cause = (
                     f"a standard DH frame is at the far end, so the centre of mass of {quoted(link.name)} is beyond it"
                 )
@@ -147,7 +149,7 @@ def centre_beyond_link(model: Model) -> Iterator[Slip]:
             child.row and child.parent == index and list(-2 * com) == [child.row.a, 0, 0] for child in model.links
         ):
             cause = f"a modified DH frame is on the joint, so the centre of mass of {quoted(link.name)} is behind it"
-            yield Slip(node, cause, f"For the middle of the link, write 'com: [{spell(-com[0], decimal=True)}, 0, 0]'.")
+            yield Slip(node, cause, f"For the middle of the link, write 'com: [{spell(-com[0])}, 0, 0]'.")
 
 
 def length_in_other_unit(model: Model) -> Iterator[Slip]:
@@ -221,7 +223,7 @@ def singular_mass_matrix(model: Model) -> Iterator[Slip]:
     if not any(part.mass != 0 or any(part.inertia) for body in robot.bodies for part in body.parts):
         yield Slip(model.top["links"], "no link that moves has any mass", model.reading.dialect.mass_hint)
     elif not robot.constraints:
-        idle = (probe.idle_coordinate() for probe in probes(robot))
+        idle = probed(robot, Probe.idle_coordinate)
         if (k := next(idle, None)) is not None and next(idle, None) == k:
             cause = f"M is singular at every pose: joint {quoted(robot.joints[k])} can move while no mass does"
             hint = (
@@ -250,8 +252,9 @@ CHECKS = (
 
 def warn_of_slips(model: Model) -> None:
     for check in CHECKS:
-        for node, cause, hint in check(model):
-            node.warn(cause, hint)
+        with suppress(ModelError):  # a quantity that only the check forms is out of range
+            for node, cause, hint in check(model):
+                node.warn(cause, hint)
 
 
 def warn_of_decimal_comma(node: Node, text: str) -> None:

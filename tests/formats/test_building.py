@@ -14,6 +14,8 @@ from symdyn.model.values import resolve, sample_values, substitute
 from symdyn.reference.rnea import reference
 from tests.support.robots import random_model
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*M is singular")
+
 m, L, g = sp.symbols("m L g", positive=True)
 
 
@@ -23,7 +25,11 @@ def test_own_symbols_keep_their_assumptions_also_where_text_names_them():
         {"variable": phi, "axis": "y", "mass": "m", "com": sp.Matrix([0.5 * L, 0, 0]), "inertia": {"yy": m * L**2 / 12}}
     ]
     robot = symdyn.build(links, gravity=(0, 0, -g), parameters={m: 2, "L": 0.5})
-    assert (robot.parameters, robot.q, robot.values) == ((L, g, m), (phi,), {"m": 2, "L": sp.S.Half})
+    assert (robot.parameters, robot.q, robot.values) == (
+        (L, g, m),
+        (phi,),
+        {"m": 2, "L": sp.S.Half, "g": sp.Rational("9.81")},
+    )
     assert symdyn.derive(robot).M[0] == m * L**2 / 3
 
 

@@ -5,7 +5,7 @@ import pytest
 from numpy import cos, sin
 
 import symdyn
-from symdyn.formats.bundled import bundled_robots
+from symdyn.formats.bundled import bundled_robots, joint_letters
 from symdyn.reference.rnea import reference
 from tests.support.peers import Peer, urdf_path
 from tests.support.robots import random_state
@@ -144,5 +144,6 @@ def test_stanford_arm():
 def test_each_is_complete(name):
     robot = symdyn.load(name)
     assert "# Zero pose:" in bundled_robots()[name].read_text(encoding="ascii")
+    assert joint_letters(bundled_robots()[name]) == "".join(body.joint.kind[0].upper() for body in robot.bodies)
     assert set(robot.values) == set(map(str, robot.parameters))
     assert np.linalg.eigvalsh(reference(robot).mass_matrix(np.full(robot.n, 0.4)))[0] > 0

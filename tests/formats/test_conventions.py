@@ -116,7 +116,7 @@ def test_a_screw_that_is_not_of_unit_length_is_taken_as_given(load_text):
 
 @pytest.mark.filterwarnings("error")
 def test_a_rounded_screw_is_taken_as_given_without_a_warning(load_text):
-    robot = load_text("convention: screws\nlinks: [{screw: [0.7071, 0.7071, 0, 0, 0, 0], mass: 1}]")
+    robot = load_text("convention: screws\nlinks: [{screw: [0.7071, 0.7071, 0, 0, 0, 0], mass: 1, com: [1, 0, 0]}]")
     assert list(robot.bodies[0].joint.screw) == [sp.Rational("0.7071")] * 2 + [0] * 4
 
 

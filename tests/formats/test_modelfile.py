@@ -11,7 +11,7 @@ from symdyn import ModelError, ModelWarning
 from symdyn.model.robot import expressions_in
 from symdyn.reference.rnea import reference
 
-pytestmark = pytest.mark.filterwarnings("error::symdyn.errors.ModelWarning")
+pytestmark = pytest.mark.filterwarnings("error::symdyn.errors.ModelWarning", "ignore:.*M is singular")
 
 NAMES = "I E S N lambda gamma θ0 ℓ1 x0 s1 c1 q np double nan"
 ARM = """\
@@ -49,6 +49,17 @@ SPELLINGS = {
     "curly quotes": ARM.replace("name: arm", "name: “arm”").replace("mass: m2", "mass: ‘m2’"),
     "subscripts": ARM.replace("m1", "m₁"),
     "degree sign": ARM.replace("90deg", "90°").encode("cp1252"),
+    "inner tabs": ARM.replace(": ", ":\t").replace(", ", ",\t").replace("- joint", "-\tjoint"),
+    "capital keys": ARM.replace("gravity", "Gravity")
+    .replace("mass", "Mass")
+    .replace("rpy", "RPY")
+    .replace("links", "LINKS"),
+    "matlab vectors": ARM.replace("[0, -g, 0]", "[0 -g 0]")
+    .replace("[L1, 0, 0]", "[L1; 0; 0]")
+    .replace("[0, 0, -90deg]", "[0 0 -90 deg]"),
+    "units of values": ARM.replace(
+        "L1: 1.0, m1: 2.0, m2: 1e-3, g: 9.81", "L1: 100 cm, m1: 2 kg, m2: 1 g, g: 9.81 m/s^2"
+    ),
     "trailing tabs": ARM.replace("\n", "\t\n"),
     "markers": f"%YAML 1.1\n---\n{ARM}...\n",
     "axis by name": ARM.replace("[-1, 0, 0]", "-x"),
@@ -114,6 +125,13 @@ def test_values_may_use_other_values_and_settings_come_first(load_text):
     "inertia",
     [
         "inertia: {xx: 2, yy: 3, zz: 4}",
+        "inertia: {Ixx: 2, I_yy: 3, izz: 4}",
+        "Ixx: 2, Iyy: 3, Izz: 4",
+        "inertia: [2, 0, 0, 0, 3, 0, 0, 0, 4]",
+        "inertia: [2 0 0; 0 3 0; 0 0 4]",
+        "inertia: [2, 0, 0; 0, 3, 0; 0, 0, 4]",
+        "inertia: [[2 0 0], [0 3 0], [0 0 4]]",
+        "inertia: [2 kg m^2, 30000 kg*cm^2, 4e9 g·mm²]",
         "inertia: [[2, 0, 0], [0, 3, 0], [0, 0, 4]]",
         "inertia: [3, 2, 4], inertia_rpy: [0, 0, 90deg]",
         "inertia: [[4, -2, 0], [-2, 5, 0], [0, 0, 8]], inertia_about: origin",
@@ -172,7 +190,7 @@ FAULTS = [
     (LINK + "    axis: [0, 0, 0]", 3, "axis of link 'link1' is zero"),
     (LINK + "    inertia: 2", 3, "which axis"),
     (LINK + "    inertia: [1, 1, 1, 0, 0, 0]", 3, "order"),
-    (LINK + "    inertia: {izz: 2}", 3, "Write 'zz'"),
+    (LINK + "    inertia: {zx: 2}", 3, "Write 'xz'"),
     (LINK + "    inertia: [[1, a, 0], [0, 1, 0], [0, 0, 1]]", 3, "not symmetric"),
     (LINK + "    rotation: [[1, 0, 0], [0, 1, 0], [0, 0, -1]]", 3, "rotation matrix"),
     (LINK + "    friction: {viscous: -1}", 3, "negative"),
@@ -245,7 +263,7 @@ def test_a_source_that_is_not_there(tmp_path):
         ("parameters: {a: 45}\n" + LINK + "    rpy: [a, 0, 0]", "45deg"),
         ("convention: mdh\n" + LINK + "    theta: q1", "variable: q1"),
         (LINK + "    rpy: [PI/2, 0, 0]", "The constant is written 'pi'"),
-        (LINK + "    com: [300*mm, 0, 0]", "Leave units out"),
+        (LINK + "    com: [300*mm, 0, 0]", "as in '2 mm'"),
         ("parameters: {k: 1, L: 1}\n" + LINK + "    com: [kL, k, L]", "Did you mean 'k"),
         ("parameters: {L1: 1}\n" + LINK + "    com: [L_1, L1, 0]", "'L_1' is used, but 'parameters' lists 'L1'"),
         ("parameters: {L1: 1}\n" + LINK + "    com: [l1, 0, 0]", "'l1' is used, but 'parameters' lists 'L1'"),
