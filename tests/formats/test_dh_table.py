@@ -127,6 +127,8 @@ def test_a_heading_with_the_index_before_means_modified(load_text, twist):
         ("0,-q1 0,90°-q2 2q3,0", ["0, -q1 r", "0, pi/2 - q2 r", "2*q3, 0 p"]),
         ("0,q1 0,q2-q1 0,-q2", ["0, q1 r", "0, q2 - q1 r", "0, -q2 r"]),
         ("0,θ 0,θ var,3π/2", ["0, q1 r", "0, q2 r", "q3, 3*pi/2 p"]),
+        ("d1,0 d2,pi", ["q1, 0 p", "q2, pi p"]),
+        ("h,β d2,0", ["h, q1 r", "q2, 0 p"]),
         ("1,0 0,pi", ["1, q1 r", "0, q2 + pi r"]),
         ("0,θ1=q1 h=0.5,θ2=q2+θ20", ["0, q1 r", "h, q2 + theta20 r"]),
     ],
@@ -178,9 +180,7 @@ def test_a_sliding_rod_trails_behind_its_end(load_text):
 
 def test_bodies_are_general_unless_chosen(load_text):
     robot = load_text(STANDARD, "arm.csv", values={"m2": 3})
-    assert {f"{stem}2" for stem in ["m", "cx", "cy", "cz", "Ixx", "Ixy", "Ixz", "Iyy", "Iyz", "Izz"]} < set(
-        map(str, robot.parameters)
-    )
+    assert set(sp.symbols("m2 cx2 cy2 cz2 Ixx2 Ixy2 Ixz2 Iyy2 Iyz2 Izz2")) < set(robot.parameters)
     assert robot.values["m2"] == 3
 
 
@@ -202,6 +202,7 @@ HEAD = "a,alpha,d,theta\n"
         (HEAD + "1,90,0,q1\n1,0,0,q2-5", "line 2: .*taken as degrees", ["1, pi/2, 0, q1 r", "1, 0, 0, q2 - pi/36 r"]),
         (HEAD + "1,0,0,q1\n0,0,d2,0", "line 3: 'd2' is taken as the length.*d2\\*", ["1, 0, 0, q1 r", "0, 0, d2, 0 f"]),
         (HEAD + "1,0,s,0\n1,0,0,q2", "line 2: .*fixed, and 's' is a constant", ["1, 0, s, 0 f", "1, 0, 0, q1 r"]),
+        (HEAD + "1,0,0,0\n0,0,d2,0", "every joint is taken to turn", ["1, 0, 0, q1 r", "0, 0, d2, q2 r"]),
         ("a,alpha,theta\n1,0,q1", "no column 'd'", ["1, 0, 0, q1 r"]),
         ("a,alpha,d,theta,Izz\n1,0,0,q1,2", "column 'Izz' is ignored", ["1, 0, 0, q1 r"]),
         ("Modified DH\n" + HEAD + "1,0,0,q1", "read as standard DH", ["1, 0, 0, q1 r"]),
@@ -227,6 +228,7 @@ def test_a_doubtful_reading_is_warned_of(load_text, text, message, rows):
         (HEAD + "1 +,0,0,q1", "line 2: in 'a'"),
         (HEAD + "q1,0,0,q1", "line 2: 'q1' is a joint variable"),
         (HEAD + "1,0,0,q1\n\n" + HEAD + "1,0,0,q1", "line 4: a second DH table"),
+        ("α_j,d_j,θ_j,r_j\n0,0,q1,0", "Khalil"),
         ("a,alhpa,d,theta\n1,0,0,q1", "no column 'alpha', and 'alhpa' is not a known heading"),
         ("a,alpha,d,theta,a\n1,0,0,q1,1", "second column of a"),
         ("a (deg),alpha,d,theta\n1,0,0,q1", "wrong kind of unit"),

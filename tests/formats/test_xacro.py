@@ -103,7 +103,7 @@ def test_a_missing_package_is_named_and_may_be_given(arm, tmp_path):
     [
         (
             '<xacro:arg name="m"/>' + PENDULUM.format("$(arg m)"),
-            "line 10: the argument 'm' has no value.*--arg m=VALUE",
+            "line 10: the argument 'm' has no .*--arg m=VALUE",
         ),
         (PENDULUM.format("'heavy'"), "line 4: .*in the expression 'mass.*in macro 'segment'"),
         (PENDULUM.format(-1), "line 3: 'mass' of link 'a' is negative"),

@@ -71,8 +71,9 @@ def _settled(headings: list[Heading], place: Node, grid: list[Row]) -> list[Head
     meant = {"r": "unknown" if "a" in keys else "a", "theta offset": "offset" if "theta" in keys else "theta"}
     meant |= {"offset": "d"} if "d" not in keys else {}
     meant |= {"variable": "theta"} if not keys & {"theta", "theta offset"} else {}
-    if "r" in keys and "a" not in keys and any(heading.text.endswith("j") for heading in headings):
-        place.warn("'r' is taken as the link's length a", "In Khalil's notation, call the columns d and r 'a' and 'd'.")
+    if "r" in keys and "a" not in keys and any(re.search(r"[jⱼ]\W*$", heading.text) for heading in headings):
+        hint = "Call them 'a' and 'd' if it is in Khalil's notation, and give --convention mdh. Else call r 'a'."
+        raise place.error("it is not clear what the columns 'd' and 'r' are", hint)
     settled: list[Heading] = []
     for index, heading in enumerate(headings):
         key = meant.get(heading.key, heading.key)

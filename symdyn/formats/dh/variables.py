@@ -13,8 +13,11 @@ _ANY = r"(?:q|theta|th|phi|d|t)\d*"
 _USUAL = {"theta": r"(?:theta|th|phi|psi|t|teta)\d*", "d": r"d\d*"}
 _MARK = "If it is the joint's variable, mark it with a star, as in {}*."
 
+Variable = tuple[str, str] | None
+"""A row's variable, by its column and its name."""
 
-@dataclass
+
+@dataclass(eq=False)
 class TableRow:
     """The expressions under each heading. `marked` names are starred; `kind` is from a column of its own."""
 
@@ -50,6 +53,8 @@ def joints_of(rows: list[TableRow], constants: set[str]) -> list[dict[str, Any]]
     starred = any(row.marked for row in rows)
     in_q = any(re.fullmatch(r"q\d*", name) for row in rows for column in _KINDS for name in row.names(column))
     found = [_variable(row, rows, constants, starred, in_q) for row in rows]
+    if not (starred or in_q or any(row.kind for row in rows) or any(entry and entry[0] == "theta" for entry in found)):
+        found = _without_thetas(rows, found, constants)
     if not any(found):  # a table of offsets alone
         return [_offsets(row) | {"joint": row.kind or "revolute"} for row in rows]
     variables = {name for _, name in filter(None, found)}
@@ -70,19 +75,29 @@ def joints_of(rows: list[TableRow], constants: set[str]) -> list[dict[str, Any]]
     return joints
 
 
+def _without_thetas(rows: list[TableRow], found: list[Variable], constants: set[str]) -> list[Variable]:
+    """With no usual name under θ, the angles have other letters, or all joints slide, or the table holds offsets."""
+    angles = [[name for name in row.names("theta") if name not in constants] for row in rows]
+    if any(angles):
+        return [entry or (("theta", names[0]) if names else None) for entry, names in zip(found, angles)]
+    if "theta" in rows[0].cells and all(found[:-1]):
+        return found
+    for row, (_, name) in [(row, entry) for row, entry in zip(rows, found) if entry and "theta" in row.cells][:1]:
+        row.node.warn(f"every joint is taken to turn, and {quoted(name)} to be a constant", _MARK.format(name))
+    return [None] * len(rows)
+
+
 def _offsets(row: TableRow) -> dict[str, Any]:
     return {column: row.cells.get(column, "0") for column in _KINDS}
 
 
-def _variable(
-    row: TableRow, rows: list[TableRow], constants: set[str], starred: bool, in_q: bool
-) -> tuple[str, str] | None:
-    """The column and the name: a starred one, else a q, else a θ, else the d of this row."""
+def _variable(row: TableRow, rows: list[TableRow], constants: set[str], starred: bool, in_q: bool) -> Variable:
+    """A starred name, else a q, else a θ, else the d of this row."""
     names = [(column, name) for column in _KINDS for name in row.names(column)]
     free = [(column, name) for column, name in names if name not in constants and row.kind != "fixed"]
     typed = [(column, name) for column, name in free if row.kind == _KINDS[column]]
     last = row is rows[-1] and len(rows) > 1
-    own_d = [entry for entry in free if entry in (("d", "d"), ("d", f"d{row.number}"))]
+    own_d = [entry for entry in free if entry in (("d", f"d{k}") for k in ("", row.number, rows.index(row) + 1))]
     choices = (
         [entry for entry in names if entry[1] in row.marked],
         [entry for entry in free if re.fullmatch(r"q\d*", entry[1])],
