@@ -12,6 +12,9 @@ from symdyn.dynamics.display import in_decimals
 from symdyn.errors import ModelError
 from symdyn.identification.forms import ONE, Form, collected, is_small
 from symdyn.identification.search import Column, Found, at_robots_point, claim, names_in, search
+from symdyn.identification.shares import Share, shares_of
+from symdyn.identification.standard import forces_with
+from symdyn.model.forces import ForceElement
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.values import resolve
 from symdyn.text.wording import choose_from, quoted
@@ -77,7 +80,7 @@ class BaseParameters(Sequence[BaseParameter]):
         names = {product.name for column in found.columns for product in column.form if product.is_Symbol}
         decimal = in_decimals(robot)
         self._entries = tuple(
-            BaseParameter(_name(column, names), sp.Symbol(claim(f"pi{k}", symbols)), column.form, decimal)
+            BaseParameter(_name(robot, column, names), sp.Symbol(claim(f"pi{k}", symbols)), column.form, decimal)
             for k, column in enumerate(found.columns, 1)
         )
 
@@ -161,7 +164,7 @@ class BaseParameters(Sequence[BaseParameter]):
         return [pair for pair in (("No effect", self.no_effect), ("Only in groups", self.grouped)) if pair[1]]
 
 
-def _name(column: Column, taken: set[str]) -> str:
+def _name(robot: Robot, column: Column, taken: set[str]) -> str:
     """A lone parameter keeps its name. A group takes its standard parameter's, with R for regrouped."""
     first, *others = column.form
     if not others and first.is_Symbol:
@@ -169,7 +172,8 @@ def _name(column: Column, taken: set[str]) -> str:
     if not others and first is ONE:
         return claim("known", taken)
     is_slot = column.weights[column.home] in (1, -1)
-    stem = str(column.home) if is_slot else "_".join(sorted(symbol.name for symbol in first.free_symbols)) or "known"
+    symbols = "_".join(sorted(symbol.name for symbol in first.free_symbols))
+    stem = column.home.name(robot) if is_slot else symbols or "known"
     return claim(f"{stem}R" if others or stem in taken else stem, taken)
 
 
@@ -184,6 +188,9 @@ def base_parameters(robot: Robot) -> BaseParameters:
     The symbols of the kinematics and of gravity count as known, and the others as unknown. A model whose links
     have no unknown symbol is given the ten standard parameters for each link.
 
+    Args:
+        robot: a model in symbols or in numbers. Under constraints, τ is that of the open tree.
+
     >>> import symdyn
     >>> links = [{"mass": "m1", "com": ["r1", 0, 0]}, {"xyz": ["L", 0, 0], "mass": "m2", "com": ["r2", 0, 0]}]
     >>> base_parameters(symdyn.build(links, name="arm"))
@@ -195,3 +202,16 @@ def base_parameters(robot: Robot) -> BaseParameters:
     """
     require_robot(robot)
     return _base_parameters(robot)
+
+
+def column_shares(robot: Robot) -> list[tuple[list[Share], tuple[ForceElement, ...]]]:
+    """For each base parameter, the bodies and all that adds to k and f when it is 1 and the others are 0."""
+    found = base_parameters(robot)._found
+    return [(shares_of(column.weights, found.links), forces_with(robot, column.weights)) for column in found.columns]
+
+
+def base_values(robot: Robot) -> list[list[tuple[sp.Expr, sp.Expr]]]:
+    """Each base parameter as pairs of factors to multiply and sum, in the model's own parameters."""
+    found = base_parameters(robot)._found
+    forms = (column.form for column in found.columns)
+    return [[(factor, found.standard.get(product, product)) for product, factor in form.items()] for form in forms]

@@ -15,6 +15,7 @@ from symdyn.dynamics.system import System
 from symdyn.errors import TooLargeError
 from symdyn.identification.forms import ONE, ZERO, Form, Forms
 from symdyn.identification.search import at_robots_point
+from symdyn.identification.standard import state_of
 from symdyn.model.robot import Robot
 from symdyn.model.terms import bias
 
@@ -47,7 +48,7 @@ class Constants:
         self._matrices |= {"c": system.c, "C": system.C}
         self._matrices["tau"] = system.M @ system.qdd + bias(robot, lambda term: self._matrices[term.symbol])
 
-        self._state = {*robot.q, *robot.qd, *robot.qdd, robot.t}
+        self._state = state_of(robot)
         self._moving = mask(p for p, meaning in enumerate(ring.meanings) if meaning.free_symbols & self._state)
         self.known = set(known) | self._inside_functions()
         self._unknowns = set(robot.parameters) - self.known

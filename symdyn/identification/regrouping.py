@@ -1,36 +1,19 @@
-"""The standard parameters, in which τ is linear, and those of them that a joint hands on to the link before it.
+"""The standard parameters that a joint hands on to the link before it.
 
 An inertia that a joint's motion leaves unchanged, and that gains no momentum from it, might as well belong to the
 parent: mass on a revolute axis and a thin rod along it, or any rotational inertia behind a prismatic joint.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import sympy as sp
 
 from symdyn.identification.forms import ONE, ZERO, Form, Forms, dot, times
+from symdyn.identification.standard import MASS, MOMENT, PAIRS, Slot, Vector, tensor_of
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Pose
 from symdyn.model.robot import BASE, Body, Robot
-
-KINDS = ("Ixx", "Ixy", "Ixz", "Iyy", "Iyz", "Izz", "mx", "my", "mz", "m", "Ia", "fv", "fc", "fs")
-"""Inertia about the frame's origin, first moments and mass; geared rotor inertia; viscous, Coulomb, static friction."""
-
-PAIRS = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
-MOMENT, MASS, ROTOR, VISCOUS, COULOMB, STATIC = 6, 9, 10, 11, 12, 13
-
-Vector = list[sp.Expr]
-
-
-class Slot(NamedTuple):
-    """One standard parameter of one body. `kind` indexes KINDS."""
-
-    body: int
-    kind: int
-
-    def __str__(self) -> str:
-        return f"{KINDS[self.kind]}{self.body + 1}"
 
 
 class JointFrame(NamedTuple):
@@ -42,17 +25,6 @@ class JointFrame(NamedTuple):
     body: Body
     pose: Pose
     major: int
-
-
-def standard_values(body: Body) -> dict[int, sp.Expr]:
-    """A body's ten inertial parameters in its own frame, and what its joint has of friction and a rotor."""
-    inertial = [*(body.origin_inertia[pair] for pair in PAIRS), *body.first_moment, body.mass]
-    friction, rotor = body.joint.friction, body.joint.rotor
-    drive = {ROTOR: rotor.ratio**2 * rotor.inertia, VISCOUS: friction.viscous, COULOMB: friction.coulomb}
-    values = dict(enumerate(inertial)) | {kind: value for kind, value in drive.items() if value != 0}
-    if friction.static is not None and friction.stribeck_speed is not None:
-        values[STATIC] = friction.static
-    return values
 
 
 def joint_frames(robot: Robot, forms: Forms) -> list[JointFrame]:
@@ -73,10 +45,6 @@ def joint_frames(robot: Robot, forms: Forms) -> list[JointFrame]:
         joint = replace(body.joint, axis=sp.ImmutableMatrix(axis), point=ZERO3)
         frames.append(JointFrame(replace(body, home=home, joint=joint, parts=()), frame, major))
     return frames
-
-
-def tensor_of(inertia: Sequence[sp.Expr]) -> list[Vector]:
-    return [[inertia[PAIRS.index((min(i, j), max(i, j)))] for j in range(3)] for i in range(3)]
 
 
 def moved(inertia: Sequence[sp.Expr], pose: Pose) -> Vector:
@@ -103,6 +71,8 @@ def unit(kind: int) -> Vector:
 def _transferable(frame: JointFrame, forms: Forms) -> Iterator[tuple[int, Vector]]:
     """The inertias that the joint cannot feel. Each has 1 for the kind that it takes away, and 0 for the others'."""
     joint, u = frame.body.joint, frame.body.joint.axis.flat()
+    if joint.compound:  # the frames inside it are no links, to be handed anything
+        return
     if joint.kind == "prismatic":
         yield from ((kind, unit(kind)) for kind in range(MOMENT))
         return
@@ -114,22 +84,21 @@ def _transferable(frame: JointFrame, forms: Forms) -> Iterator[tuple[int, Vector
         yield MASS, unit(MASS)
 
 
-def regroup(frames: Sequence[JointFrame], values: Sequence[dict[int, Form]], forms: Forms) -> dict[Slot, Form]:
-    """What remains of each body's standard `values` once each has handed on what it can, from the leaves in."""
-    shares: list[dict[int, list[tuple[sp.Expr, Form]]]] = []
-    for frame, own in zip(frames, values):
-        shares.append({kind: [] if kind <= MASS else [(ONE, form)] for kind, form in own.items()})
-        into_frame = frame.pose.inverse()
-        for kind in range(10):
-            weights = unit(kind) if frame.pose == IDENTITY else moved(unit(kind), into_frame)
+def regroup(frames: Sequence[JointFrame], values: Mapping[Slot, Form], forms: Forms) -> dict[Slot, Form]:
+    """What remains of the standard `values` once each body has handed on what it can, from the leaves in."""
+    shares: list[dict[int, list[tuple[sp.Expr, Form]]]] = [{kind: [] for kind in range(10)} for _ in frames]
+    remaining = {slot: form for slot, form in values.items() if slot.kind > MASS}
+    inverses = [frame.pose if frame.pose == IDENTITY else frame.pose.inverse() for frame in frames]
+    for (body, kind), form in values.items():
+        if kind <= MASS:
+            weights = unit(kind) if inverses[body] == IDENTITY else moved(unit(kind), inverses[body])
             for target, weight in enumerate(weights):
-                shares[-1][target].append((forms.short(weight), own[kind]))
-    remaining: dict[Slot, Form] = {}
+                shares[body][target].append((forms.short(weight), form))
     for index in reversed(range(len(frames))):
         frame, own_shares = frames[index], shares[index]
         for kind, inertia in _transferable(frame, forms):
             amount = forms.combine(own_shares.pop(kind))
-            for target in own_shares.keys() & range(10):
+            for target in own_shares:
                 own_shares[target].append((-inertia[target], amount))
             if frame.body.parent != BASE:
                 for target, weight in enumerate(moved(inertia, frame.body.home)):

@@ -8,8 +8,9 @@ import sympy as sp
 from symdyn.algebra.rank import GenericPoint, Result, at_generic_point
 from symdyn.expressions.names import unique_name
 from symdyn.identification.forms import ONE, Form, Forms, products_in
-from symdyn.identification.regrouping import MASS, JointFrame, Slot, joint_frames, regroup, standard_values
+from symdyn.identification.regrouping import JointFrame, joint_frames, regroup
 from symdyn.identification.relations import reduce_slots
+from symdyn.identification.standard import MASS, STIFFNESS, Slot, by_owner, element_with, standard_values, state_of
 from symdyn.model.robot import Robot, expressions_in
 
 _NOISE, _SYMBOLIC_NOISE = 1e-12, 1e-14
@@ -28,12 +29,16 @@ class Column(NamedTuple):
 
 
 class Found(NamedTuple):
-    """`standard` holds the values of the symbols that were made for a model given in numbers."""
+    """`standard` holds the values of the symbols that were made for a model given in numbers.
+
+    `slots` are all the standard parameters, in the `unknowns`.
+    """
 
     columns: list[Column]
     links: list[JointFrame]
     unknowns: tuple[sp.Symbol, ...]
     standard: dict[sp.Symbol, sp.Expr]
+    slots: dict[Slot, sp.Expr]
 
 
 def claim(name: str, taken: set[str]) -> str:
@@ -44,15 +49,19 @@ def claim(name: str, taken: set[str]) -> str:
 
 
 def names_in(robot: Robot) -> set[str]:
-    return {symbol.name for symbol in (*robot.parameters, *robot.q, *robot.qd, *robot.qdd, *robot.u, robot.t) if symbol}
+    return {symbol.name for symbol in (*robot.parameters, *state_of(robot), *robot.u)}
 
 
 def _kinematics(robot: Robot) -> set[sp.Expr]:
-    """What is known: the kinematics and gravity, and the Stribeck speeds, in which τ is not linear."""
+    """What is known: gravity, all geometry, and whatever else τ is not linear in."""
     joints = [body.joint for body in robot.bodies]
+    ones = {slot: ONE for slot in standard_values(robot) if slot.kind >= STIFFNESS} if robot.elements else {}
     known = (
         robot.gravity, robot.tip, robot.fixed_frames, *(body.home for body in robot.bodies),
         *((joint.axis, joint.point, joint.pitch, joint.scale, joint.friction.stribeck_speed) for joint in joints),
+        *(joint.rotor.ratio for joint in joints if joint.rotor.coupled),
+        *(element_with(robot, owner, own) for owner, own in by_owner(ones).items()),
+        robot.joint_values, robot.inputs, robot.constraints,
     )  # fmt: skip
     return set(expressions_in(known))
 
@@ -70,31 +79,30 @@ def at_robots_point(robot: Robot, work: Callable[[GenericPoint], Result]) -> Res
     kinematics = _kinematics(robot)
     if not any(map(_is_rounded, kinematics)):
         return at_generic_point(near, work)
-    numeric = all(entry.is_number for entry in kinematics - set(robot.gravity))
+    numeric = all(entry.free_symbols.isdisjoint(robot.parameters) for entry in kinematics - set(robot.gravity))
     return at_generic_point(near, work, _NOISE if numeric else _SYMBOLIC_NOISE)
 
 
 def search(robot: Robot, point: GenericPoint) -> Found:
     known = {symbol for entry in _kinematics(robot) for symbol in entry.free_symbols}
     own = tuple(symbol for symbol in robot.parameters if symbol not in known)
-    values = [standard_values(body) for body in robot.bodies]
+    values = standard_values(robot)
     standard: dict[sp.Symbol, sp.Expr] = {}
-    if not any(value.has(*own) for body in values for kind, value in body.items() if kind <= MASS):
+    if not any(value.has(*own) for slot, value in values.items() if slot.kind <= MASS):
         taken = names_in(robot)
-        for index, body in enumerate(values):
-            for kind, value in body.items():
-                if not value.has(*own):
-                    body[kind] = sp.Symbol(claim(str(Slot(index, kind)), taken))
-                    standard[body[kind]] = value
+        for slot, value in values.items():
+            if not value.has(*own):
+                values[slot] = sp.Symbol(claim(slot.name(robot), taken))
+                standard[values[slot]] = value
     forms = Forms(point, {*own, *standard})
     frames = joint_frames(robot, forms)
-    split = [{kind: forms.split(value) for kind, value in body.items()} for body in values]
+    split = {slot: forms.split(value) for slot, value in values.items()}
     rows = reduce_slots(robot, frames, regroup(frames, split, forms), forms)
     if own:
         columns = _structured({slot: form for slot, form in rows.items() if form}, forms)
     else:
         columns = [Column(slot, form, {slot: ONE}) for slot, form in rows.items()]
-    return Found(columns, frames, (*standard, *own), standard)
+    return Found(columns, frames, (*standard, *own), standard, values)
 
 
 def _structured(rows: dict[Slot, Form], forms: Forms) -> list[Column]:

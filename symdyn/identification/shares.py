@@ -1,4 +1,4 @@
-"""Back from base parameters to bodies: masses, rotors and friction that give the same torques as the model's."""
+"""Back from base parameters to masses, rotors, friction and springs that give the same torques as the model's."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,23 +7,21 @@ from typing import NamedTuple
 import sympy as sp
 
 from symdyn.identification.forms import ZERO
-from symdyn.identification.regrouping import (
-    COULOMB,
+from symdyn.identification.regrouping import JointFrame, moved
+from symdyn.identification.search import Found
+from symdyn.identification.standard import (
     MASS,
     MOMENT,
     ROTOR,
-    STATIC,
-    VISCOUS,
-    JointFrame,
     Slot,
     Vector,
-    moved,
+    by_owner,
+    element_with,
+    joint_with,
     tensor_of,
 )
-from symdyn.identification.search import Found
-from symdyn.model.forces import Friction
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, point_inertia
-from symdyn.model.robot import Body, Joint, Robot, Rotor
+from symdyn.model.robot import Body, Joint, Robot
 
 
 class Share(NamedTuple):
@@ -37,13 +35,11 @@ class Share(NamedTuple):
 def shares_of(values: Mapping[Slot, sp.Expr], frames: Sequence[JointFrame]) -> list[Share]:
     """The bodies that have these standard parameters, and 0 for all the others."""
     shares = []
-    for body in sorted({slot.body for slot in values}):
-        frame, own = frames[body], [values.get(Slot(body, kind), ZERO) for kind in range(STATIC + 1)]
-        joint = frame.body.joint
-        fading = joint.friction.stribeck_speed if joint.friction.static is not None else None
-        friction = Friction(own[VISCOUS], own[COULOMB], None if fading is None else own[STATIC], fading)
-        inertia = own[:ROTOR] if frame.pose == IDENTITY else moved(own[:ROTOR], frame.pose)
-        shares.append(Share(body, inertia, replace(joint, friction=friction, rotor=Rotor(own[ROTOR]))))
+    for body, own in by_owner(values).items():
+        if body < len(frames):
+            frame, inertia = frames[body], [own.get(kind, ZERO) for kind in range(ROTOR)]
+            inertia = inertia if frame.pose == IDENTITY else moved(inertia, frame.pose)
+            shares.append(Share(body, inertia, joint_with(frame.body.joint, own)))
     return shares
 
 
@@ -69,4 +65,5 @@ def equivalent_robot(robot: Robot, found: Found, symbols: Sequence[sp.Symbol]) -
         for slot, weight in column.weights.items():
             values[slot] = values.get(slot, ZERO) + weight * symbol
     bodies = tuple(_with_share(robot.bodies[share.body], share) for share in shares_of(values, found.links))
-    return replace(robot, bodies=bodies)
+    elements = (element_with(robot, owner, own) for owner, own in by_owner(values).items() if owner >= len(bodies))
+    return replace(robot, bodies=bodies, elements=tuple(elements))
