@@ -6,12 +6,12 @@ import unicodedata
 from pathlib import Path
 
 from symdyn.errors import ModelError
+from symdyn.expressions.characters import DASHES
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’.,])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 _WITH_UNIT = re.compile(r"(.*[\d.]) ?([^\W\d][\w/^ ]*|°[\w/^]*)")
 _MARKS = {".": "point", ",": "comma"}
-_DASHES = str.maketrans("−–‐‑", "----")
 
 
 class Cells:
@@ -32,14 +32,12 @@ class Cells:
         text, suffix = cell.strip(), ""
         mark = "." if "." in text else ""
         if not _NUMBER.fullmatch(text):
-            text = unicodedata.normalize("NFKC", text).translate(_DASHES).strip().lstrip("'")
+            text = unicodedata.normalize("NFKC", text).translate(DASHES).strip().lstrip("'")
             if not re.search(r"\d[eE][+-]?\d+$", text) and (match := _WITH_UNIT.fullmatch(text[:80])):
                 text, suffix = match.groups()
             text, mark = self._with_point(text, line, column)
         if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
-            cause = f"{cell.strip()[:40]!r} is not a number" if cell.strip() else "the cell is empty"
-            hint = "Give times in seconds." if ":" in cell else None
-            raise ModelError(f"{column}: {cause}", file=self.file, line=line, hint=hint)
+            raise self.fault(cell, line, column)
         if mark and mark not in self.first:
             for other, (there, example) in self.first.items():
                 raise ModelError(
@@ -51,6 +49,12 @@ class Cells:
                 )
             self.first[mark] = line, cell.strip()
         return text, suffix
+
+    def fault(self, cell: str, line: int, column: str) -> ModelError:
+        """Why a cell gives no number."""
+        cause = f"{cell.strip()[:40]!r} is not a number" if cell.strip() else "the cell is empty"
+        hint = "Give times in seconds, or as in 2024-05-17 13:45:02.250." if ":" in cell else None
+        return ModelError(f"{column}: {cause}", file=self.file, line=line, hint=hint)
 
     def finish(self) -> None:
         """Refuse a file that never settled what its commas mean."""

@@ -5,6 +5,7 @@ import numpy as np
 from symdyn.reference.se3 import Array
 
 _STENCIL = 5
+_BLOCK = 10_000  # samples worked on at once
 
 
 def derivatives(t: Array, x: Array) -> tuple[Array, Array]:
@@ -18,12 +19,15 @@ def derivatives(t: Array, x: Array) -> tuple[Array, Array]:
     [[0.0, 2.0, 6.0, 8.0], [2.0, 2.0, 2.0, 2.0]]
     """
     count, size = len(t), min(_STENCIL, len(t))
-    window = (np.arange(count) - size // 2).clip(0, count - size)[:, None] + np.arange(size)
-    span = (t[window[:, -1]] - t[window[:, 0]])[:, None]
-    powers = ((t[window] - t[:, None]) / span)[:, :, None] ** np.arange(size)
-    coefficients = np.linalg.solve(powers, x[window] - x[:, None])
-    slope, curve = coefficients[:, 1], 2 * coefficients[:, 2]
-    level = np.pad(np.diff(x, axis=0) == 0, ((1, 1), (0, 0)), mode="edge")
-    still = level[:-1] & level[1:]
-    rounding = abs(slope) <= 1e-13 * abs(x[window]).max(axis=1)
-    return np.where(still | rounding, 0.0, slope / span), np.where(still, 0.0, curve / span**2)
+    first, second = np.empty_like(x), np.empty_like(x)
+    for start in range(0, count, _BLOCK):
+        own = np.arange(start, min(start + _BLOCK, count))
+        window = (own - size // 2).clip(0, count - size)[:, None] + np.arange(size)
+        span = (t[window[:, -1]] - t[window[:, 0]])[:, None]
+        powers = ((t[window] - t[own, None]) / span)[:, :, None] ** np.arange(size)
+        coefficients = np.linalg.solve(powers, x[window] - x[own, None])
+        slope, curve = coefficients[:, 1], 2 * coefficients[:, 2]
+        still = (x[(own - 1).clip(0)] == x[own]) & (x[(own + 1).clip(0, count - 1)] == x[own])
+        rounding = abs(slope) <= 1e-13 * abs(x[window]).max(axis=1)
+        first[own], second[own] = np.where(still | rounding, 0.0, slope / span), np.where(still, 0.0, curve / span**2)
+    return first, second

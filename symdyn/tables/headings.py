@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from symdyn.expressions.names import GREEK
 from symdyn.model.robot import Robot
 from symdyn.tables.units import unit
 
@@ -21,13 +22,11 @@ _NUMBERED = {
     "qdd": "qdd{} ddq{} qddot{} ddtheta{} thetaddot{} alpha{} a{} acc{} acceleration{}",
     "tau": "tau{} u{} torque{}",
 }
-_LETTERS = str.maketrans(
-    {"θ": "theta", "τ": "tau", "ω": "omega", "α": "alpha", "\u0307": "dot", "\u0308": "ddot", "'": "dot", "′": "dot"}
-)
+_LETTERS = str.maketrans(GREEK | {"\u0307": "dot", "\u0308": "ddot", "'": "dot", "′": "dot"})
 
 
 class Key(NamedTuple):
-    """A quantity (t, q, qd, qdd, tau, f_tip or energy) and the entry of it that a column holds."""
+    """A quantity (t, q, qd, qdd, tau, u, f_tip or energy) and the entry of it that a column holds."""
 
     quantity: str
     entry: int = 0
@@ -73,11 +72,17 @@ class Headings:
         numbered = {text: key for k in range(robot.n) for text, key in _spell(_NUMBERED, str(k + 1), k).items()}
         if any(named.get(text, key).entry != key.entry for text, key in numbered.items()):
             numbered = {}
+        self._inputs = joint_labels([symbol.name for symbol in robot.u])
+        inputs = {f"u{k + 1}": Key("u", k) for k in range(len(robot.u))}
+        for k, names in enumerate(zip(robot.u, self._inputs)):
+            inputs |= _spell({"u": "{} u{}"}, _plain(names[0].name), k) | _spell({"u": "u{}"}, _plain(names[1]), k)
+        self._sizes = {"t": 1, "u": len(robot.u), "f_tip": len(WRENCH_COLUMNS)}
         self.known = (
             {name: Key("f_tip", k) for k, name in enumerate(WRENCH_COLUMNS)}
             | {name: Key("energy", k) for k, name in enumerate(("kineticenergy", "potentialenergy", "energy"))}
             | numbered
             | {text: key for text, key in named.items() if not text.isdigit()}
+            | inputs
             | dict.fromkeys(("t", "time", "times", "timestamp", "seconds"), TIME)
         )
 
@@ -95,10 +100,16 @@ class Headings:
                 return self.known[name], rest
         return None, ""
 
+    def keys(self, quantity: str) -> list[Key]:
+        """All the entries of a quantity."""
+        return [Key(quantity, k) for k in range(self._sizes.get(quantity, len(self.labels)))]
+
     def usual(self, key: Key) -> str:
         """The heading that symdyn itself writes."""
         if key.quantity in _SPELLINGS:
             return f"{key.quantity}_{self.labels[key.entry]}"
+        if key.quantity == "u":
+            return f"u_{self._inputs[key.entry]}"
         return WRENCH_COLUMNS[key.entry] if key.quantity == "f_tip" else key.quantity
 
 

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from symdyn.model.robot import Robot
+from symdyn.model.robot import Coordinate, Robot
 
 
 class Unit(NamedTuple):
@@ -59,10 +59,31 @@ def unit(text: str) -> Unit | None:
     return base._replace(order=base.order + (2 if match[2] else int(match[3] or 1)))
 
 
+def split_unit(heading: str) -> tuple[str, str]:
+    """A made-up heading without its unit, and the text of that unit. Brackets around a number hold no unit.
+
+    >>> split_unit("pos_1 (deg)"), split_unit("vel1_rad_s"), split_unit("q[0]"), split_unit("tau_m")
+    (('pos_1', 'deg'), ('vel1', 'rad_s'), ('q[0]', ''), ('tau_m', ''))
+    """
+    if bracket := re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]*[^\d()\[\] ][^()\[\]]*)[)\]]", heading[:200]):
+        return bracket[1], bracket[2].strip()
+    for gap in re.finditer(r"(?<=.)([\s_/,]+|(?=°))", heading[:200]):
+        name, rest = heading[: gap.start()], heading[gap.end() :]
+        if unit(rest) and rest != "min" and (len(rest) > 1 or rest == "°" or name[-1].isdigit() or rest == "s"):
+            return name, rest
+    return heading, ""
+
+
 def slides(robot: Robot) -> list[bool]:
-    """Whether each coordinate is a length, and not an angle. A mimic joint does not decide for its leader."""
-    joints = [body.joint for body in robot.bodies]
-    return [
-        max((j for j in joints if j.coordinate == k), key=lambda j: j.name == name).kind == "prismatic"
-        for k, name in enumerate(robot.joints)
-    ]
+    """Whether each coordinate is a length, and not an angle. The joint that it moves most directly decides."""
+    travels = [(robot.travel(index), body.joint) for index, body in enumerate(robot.bodies)]
+
+    def is_length(coordinate: Coordinate) -> bool:
+        moved = [
+            (joint.name == coordinate.name, travel == coordinate.variable, joint.kind == "prismatic")
+            for travel, joint in travels
+            if coordinate.variable in travel.free_symbols
+        ]
+        return max(moved, key=lambda entry: entry[:2], default=(False,))[-1]
+
+    return list(map(is_length, robot.coordinates))
