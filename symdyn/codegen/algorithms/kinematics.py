@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from symdyn.codegen.algorithms.moves import Moves, Placement, inverse, point_up, twist_up, vector_up
+from symdyn.codegen.algorithms.moves import Moves, Placement, inverse, point_up, twist_up
 from symdyn.codegen.algorithms.tree import Mount, Tree
 from symdyn.codegen.algorithms.vectors import Spatial, Vec
 from symdyn.codegen.graph.nodes import Scalar
@@ -65,21 +65,6 @@ def jacobian_dot(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar], tip: Mou
             w, sweep = before[link].angular, after[link].linear + column.linear * rates[link]
             changes[link] = Spatial(w.cross(column.angular), w.cross(column.linear) + column.angular.cross(sweep))
     return by_rows(tree, changes)
-
-
-def twist(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar], tip: Mount, frame: str) -> Spatial:
-    """V = J q̇."""
-    if tip.link == BASE:
-        return Spatial.zero(tree.graph)
-    moves = tree.moves(q)
-    found = twists(tree, moves, qd)[tip.link]
-    inward = tuple(move for link in reversed(tree.path(tip.link)) for move in moves[link])
-    if frame == "space":
-        return twist_up(inward, found)
-    found = twist_up(inverse(tip.moves), found)
-    if frame == "tip":
-        return found
-    return Spatial(*(vector_up(inward + tip.moves, part) for part in (found.angular, found.linear)))
 
 
 def _columns(tree: Tree, q: Sequence[Scalar], tip: Mount, frame: str) -> dict[int, Spatial]:

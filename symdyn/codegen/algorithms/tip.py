@@ -25,8 +25,10 @@ def jacobian_dot(frame: str, state: State) -> list[Scalar]:
 
 def bias_acceleration(frame: str, state: State) -> list[Scalar]:
     """V̇ at q̈ = 0: J̇ q̇, and what joints that follow time add."""
-    tip = state.draft.mount(state.robot.tip)
-    return state.rates(list(kinematics.twist(state.draft.tree, state.theta, state.theta_dot, tip, frame)))
+    tree, tip = state.draft.tree, state.draft.mount(state.robot.tip)
+    theta, rates, accelerations = state.joint_motion(state.zeros)
+    rows = zip(kinematics.jacobian_dot(tree, theta, rates, tip, frame), kinematics.jacobian(tree, theta, tip, frame))
+    return [dot(changes, rates) + dot(row, accelerations) for changes, row in rows]
 
 
 def velocity_ellipsoid(frame: str, state: State) -> list[Scalar]:

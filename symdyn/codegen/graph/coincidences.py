@@ -1,5 +1,6 @@
 """Proposes to compute a value as the sum, difference or product of any two others, where their samples say so."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from math import inf, isclose, log
@@ -21,7 +22,7 @@ def propose_coincidences(roots: Sequence[Scalar]) -> None:
     """Add the proposals to the graph, which checks each to all its digits. Takes quadratic time."""
     live = [node for node in needed(roots, VARIABLE) if node.op != "neg"]
     nodes = live + list(dict.fromkeys(arg.core for node in live for arg in node.args if arg.level < VARIABLE))
-    if not all(0 < abs(node.value) < inf for node in nodes):
+    if not live or not all(0 < abs(node.value) < inf for node in nodes):
         return
     places = 12 - min(node.sample.adjusted() for node in nodes)
     sums = _triples([abs(int(samples.shift(node.sample, places))) for node in nodes])
@@ -46,7 +47,26 @@ def _triples(numbers: list[int]) -> Iterator[tuple[int, int, int]]:
         for near in (key - 1, key, key + 1):
             ends[near].append(place)
             ends[near + _MODULUS].append(place)
-    totals = set(ends)
-    for a, key in enumerate(keys):
-        for total in totals.intersection([key + other for other in keys[: a + 1]]):
-            yield from ((a, b, c) for b in holders[total - key] for c in ends[total])
+    for a, total in _sums_among(keys, set(ends)):
+        yield from ((a, b, c) for b in holders[total - keys[a]] for c in ends[total])
+
+
+def _sums_among(keys: list[int], totals: set[int]) -> Iterator[tuple[int, int]]:
+    """Each place whose key makes one of the totals with itself or an earlier key, and that total.
+
+    NumPy finds the same ones several times as fast, but it may be missing, and is not worth importing for this.
+    """
+    np = sys.modules.get("numpy")
+    if np is None:
+        for a, key in enumerate(keys):
+            yield from ((a, total) for total in totals.intersection([key + other for other in keys[: a + 1]]))
+        return
+    array, likely = np.array(keys), np.zeros(1 << 18, bool)
+    likely[np.array(list(totals)) % len(likely)] = True
+    for start in range(0, len(keys), 64):
+        sums = array[start : start + 64, None] + array[: start + 64]
+        places = np.flatnonzero(likely[sums & (len(likely) - 1)])
+        for place, total in zip(places.tolist(), sums.flat[places].tolist()):
+            row, column = divmod(place, sums.shape[1])
+            if total in totals and column <= start + row:
+                yield start + row, total
