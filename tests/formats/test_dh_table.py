@@ -230,7 +230,7 @@ def test_a_doubtful_reading_is_warned_of(load_text, text, message, rows):
         (HEAD + "1,0,0,q1\n\n" + HEAD + "1,0,0,q1", "line 4: a second DH table"),
         ("α_j,d_j,θ_j,r_j\n0,0,q1,0", "Khalil"),
         ("a,alhpa,d,theta\n1,0,0,q1", "no column 'alpha', and 'alhpa' is not a known heading"),
-        ("a,alpha,d,theta,a\n1,0,0,q1,1", "second column of a"),
+        ("a,alpha,d,theta,a\n1,0,0,q1,1", "line 1: .*second column of a"),
         ("a (deg),alpha,d,theta\n1,0,0,q1", "wrong kind of unit"),
         ("i," + HEAD + "2,1,0,0,q2\n1,1,0,0,q1", "line 3: row 1 follows row 2"),
         ("type," + HEAD + "P,1,0,0,q1", "line 2: this joint is called prismatic"),

@@ -257,7 +257,10 @@ def test_a_fault_names_its_file_line_and_cause(load_text, text, line, message):
         (one_joint('<orgin xyz="0 0 1"/>'), "Did you mean 'origin'"),
         (one_joint('<axis xyz="0 0 1"/><axis xyz="0 1 0"/>'), "second <axis>"),
         (one_joint('<origin rpy="0 90 0"/>'), "For degrees, write 1.5707963"),
-        (one_joint(body='<link name="a"><inertial><mass value="2"/></inertial></link>'), "has no <inertia>"),
+        (
+            one_joint(body='<link name="a"><inertial><origin xyz="0 1 0"/><mass value="2"/></inertial></link>'),
+            "has no <inertia>",
+        ),
     ],
 )
 def test_a_likely_slip_is_warned_of_and_read_as_urdfdom_reads_it(load_text, tmp_path, text, message):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from symdyn.expressions.characters import BLANKS
 from symdyn.expressions.nodes import Node
 from symdyn.expressions.parsing import NUMBER
-from symdyn.formats.dh.cells import PARAMETERS, UNIT, Heading, is_unit, read_heading
+from symdyn.formats.dh.cells import PARAMETERS, UNIT, is_unit, read_heading
 from symdyn.text.limits import MAX_EXPRESSION_LENGTH, MAX_LINKS
 from symdyn.text.wording import listed, quoted
 
@@ -44,7 +44,7 @@ class Row(NamedTuple):
 Splitter = Callable[[str], list[str]]
 
 
-def read_grid(table: Node) -> tuple[list[Heading], list[Row]]:
+def read_grid(table: Node) -> tuple[Row, list[Row]]:
     """The headings, and the rows, which each have a cell for every heading."""
     text = table.value.translate(BLANKS)
     if text.count("\n") > 10 * MAX_LINKS or max(map(len, text.split("\n"))) > MAX_EXPRESSION_LENGTH:
@@ -71,7 +71,7 @@ def read_grid(table: Node) -> tuple[list[Heading], list[Row]]:
         if len(row.cells) < width or any(row.cells[width:]):
             hint = f"They were read as {listed(row.cells)}. Write decimals with a point, and 0 in an empty cell."
             raise row.node.error(f"this row has {len(row.cells)} cells, but there are {width} headings", hint)
-    return [read_heading(cell) for cell in head.cells[:width]], [Row(row.node, row.cells[:width]) for row in rows]
+    return Row(head.node, head.cells[:width]), [Row(row.node, row.cells[:width]) for row in rows]
 
 
 def _named(cells: list[str]) -> int:

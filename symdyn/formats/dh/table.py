@@ -7,7 +7,7 @@ from typing import Any
 
 from symdyn.expressions.nodes import Node
 from symdyn.expressions.parsing import NUMBER, plain_text
-from symdyn.formats.dh.cells import NAME, PARAMETERS, UNITS, Heading, read_cell
+from symdyn.formats.dh.cells import NAME, PARAMETERS, UNITS, Heading, read_cell, read_heading
 from symdyn.formats.dh.grid import Row, read_grid
 from symdyn.formats.dh.variables import TableRow, joints_of, terms
 from symdyn.formats.options import MODEL_FILE, Dialect
@@ -33,8 +33,8 @@ def expand_table(top: dict[str, Node], convention: str | None) -> dict[str, Node
     table, rest = top["table"], {key: node for key, node in top.items() if key != "table"}
     if not isinstance(table.value, str):
         raise table.error(f"'table' must be text, not {table.description}", "Write 'table: |', and paste it below.")
-    headings, grid = read_grid(table)
-    headings = _settled(headings, replace(grid[0].node, line=table.line), grid)
+    head, grid = read_grid(table)
+    headings = _headings(head, grid)
     listing = rest.get("parameters", Node({}))
     declared = (
         {entry.text(): Node(None) for entry in listing.value} if isinstance(listing.value, list) else listing.mapping()
@@ -65,8 +65,9 @@ def _convention(table: Node, headings: list[Heading]) -> str:
     return "dh"
 
 
-def _settled(headings: list[Heading], place: Node, grid: list[Row]) -> list[Heading]:
-    """The headings whose meaning depends on the others, or on their cells."""
+def _headings(head: Row, grid: list[Row]) -> list[Heading]:
+    """The meaning of some depends on the others, or on their cells."""
+    place, headings = head.node, [read_heading(cell) for cell in head.cells]
     keys = {heading.key for heading in headings}
     meant = {"r": "unknown" if "a" in keys else "a", "theta offset": "offset" if "theta" in keys else "theta"}
     meant |= {"offset": "d"} if "d" not in keys else {}
