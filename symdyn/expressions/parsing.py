@@ -73,7 +73,7 @@ def is_name(text: str) -> bool:
 def has_decimals(text: str) -> bool:
     """Whether the text of an expression holds a decimal that is not a whole number, or a unit that makes one."""
     numbers = [token for token in _TOKEN.findall(plain_text(text)) if re.fullmatch(NUMBER, token)]
-    return not all(decimal(number).is_Integer for number in numbers) or (has_units(text) and "rad" not in text)
+    return not all(decimal(number).is_Integer for number in numbers) or has_units(text)
 
 
 def has_units(text: str) -> bool:

@@ -88,7 +88,7 @@ def _spring(node: Node, scope: Scope, damped: bool) -> ForceElement | None:
     if variables.reading.value(length) < 0:
         raise entries["length"].error("the free 'length' of this spring is negative")
     if start.body == end.body:
-        node.warn("the ends of this spring are fixed to each other, so it does nothing")
+        variables.reading.remarks.append("left out a spring whose ends are fixed to each other")
     return None if idle or start.body == end.body else PointSpring(start, end, length, stiffness, damping)
 
 

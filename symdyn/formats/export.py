@@ -21,7 +21,7 @@ from symdyn.formats.masses import ENTRIES
 from symdyn.formats.mechanism_keys import mechanism_keys
 from symdyn.formats.top_level import FORMAT
 from symdyn.model import rotations
-from symdyn.model.pose import EYE3, Part, Pose
+from symdyn.model.pose import EYE3, Part, Pose, point_inertia
 from symdyn.model.robot import BASE, Body, Robot
 from symdyn.text.wording import listed
 
@@ -194,9 +194,13 @@ class _Writer:
         row: dict[str, Any] = {"mass": self.number(part.mass)}
         if any(part.com):
             row["com"] = self.vector(part.com)
-        if entries := {key: part.inertia[place] for key, place in ENTRIES.items() if part.inertia[place] != 0}:
-            row["inertia"] = _inline({key: self.number(value) for key, value in entries.items()})
-        return row
+        central, shifted = (
+            {key: self.number(inertia[place]) for key, place in ENTRIES.items() if inertia[place] != 0}
+            for inertia in (part.inertia, part.inertia + point_inertia(part.mass, part.com))
+        )
+        if 0 < len(shifted) < len(central):  # as a planar model may give it
+            return row | {"inertia": _inline(shifted), "inertia_about": "origin"}
+        return row | ({"inertia": _inline(central)} if central else {})
 
     def pose(self, pose: Pose) -> dict[str, Any]:
         row = {"xyz": self.vector(pose.position)} if any(pose.position) else {}

@@ -1,8 +1,10 @@
 """Giving a robot's parameters values: for one evaluation, for good, or at random."""
 
 import contextlib
+import math
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any, Protocol
 
 import sympy as sp
@@ -111,21 +113,36 @@ def sample_values(robot: Robot, rng: Uniform) -> dict[str, float]:
     defaults = {name: approximate(value) for name, value in robot.defaults}
     if all(symbol.name in defaults for symbol in ranges):
         return {symbol.name: defaults[symbol.name] for symbol in ranges}
-    entries = {entry for entry in expressions_in(robot) if entry.free_symbols and entry.free_symbols <= ranges.keys()}
-    real = []
+    entries = {entry for entry in expressions_in(replace(robot, table=None)) if entry.free_symbols & ranges.keys()}
+    constants = {entry for entry in entries if entry.free_symbols <= ranges.keys()}
+    real, moving = [], []
     for attempt in range(200):
         spread = 1 + attempt / 20
         draws = {s.name: float(rng.uniform(low / spread, high * spread)) for s, (low, high) in ranges.items()}
         values = {name: defaults.get(name, draw) for name, draw in draws.items()}
         with contextlib.suppress(ModelError):
-            if _has_real_bodies(robot, {entry: approximate(entry, values) for entry in entries}):
-                return values
+            numbers = {entry: approximate(entry, values) for entry in constants}
             real.append(values)
-        if len(real) == 10:
+            if _is_real_in_motion(robot, entries - constants, values):
+                if _has_real_bodies(robot, numbers):
+                    return values
+                moving.append(values)
+        if len(moving) == 10:
             break
     if not real:
         raise ModelError("no values were found for which the model is real", hint="Give the parameters default values.")
-    return real[0]
+    return (moving or real)[0]
+
+
+def _is_real_in_motion(robot: Robot, laws: set[sp.Expr], values: dict[str, float]) -> bool:
+    """Whether expressions of q and time, such as asin(r*sin(q)/l), are real round a full turn."""
+    names = [symbol.name for symbol in (*robot.q, *robot.qd, robot.t) if symbol]
+    try:
+        for law, angle in product(laws, (0.1, math.pi / 2, math.pi, -math.pi / 2)):
+            approximate(law, values | {name: angle + k / 100 for k, name in enumerate(names)})
+    except ModelError:
+        return False
+    return True
 
 
 def _has_real_bodies(robot: Robot, numbers: dict[sp.Expr, float]) -> bool:

@@ -60,6 +60,12 @@ def test_names_stay_text(load_text, name, write):
     assert_same(load_text(write(robot)), robot)
 
 
+def test_a_planar_inertia_about_the_origin_stays_so(load_text):
+    robot = symdyn.build([{"mass": 2, "com": [0.5, 0, 0], "inertia": {"zz": 0.6}, "inertia_about": "origin"}])
+    again = load_text(symdyn.to_yaml(robot))
+    assert (again.bodies, again.warnings) == (robot.bodies, ())
+
+
 def test_json_is_json():
     assert json.loads(to_json(symdyn.load("planar_2r")))["parameters"]["L2"] == 0.8
 
