@@ -1,7 +1,8 @@
 """Each function is called from Python on float64 arrays, on one thread, and returns a new result. A figure is the
-least processor time of several runs, in which the libraries take turns. Building and compiling come before the timing,
-as does a check that all results agree to 1e-8. The UR5 and the Panda (fingers locked) are the URDFs of
-`example-robot-data`, without friction; the 2R is the bundled one, with its parameters left as symbols.
+least processor time of many short samples. All libraries and all robots take turns, and the whole is done in several
+rounds, so that a slow spell of the machine favours none. Building and compiling come before the timing, as does a check
+that all results agree to 1e-8. The UR5 and the Panda (fingers locked) are the URDFs of `example-robot-data`, without
+friction; the 2R is the bundled one, with its parameters left as symbols.
 
 - **Pinocchio** is `rnea`, `crba`, `aba`, `computeRNEADerivatives` and `computeABADerivatives`, and for batches
   `rneaInParallel` and `abaInParallel`. Its derivatives of inverse dynamics also give M, which ours do not.
@@ -11,12 +12,15 @@ as does a check that all results agree to 1e-8. The UR5 and the Panda (fingers l
   expressions to differentiate. Inverse dynamics is differentiated for the 2R only: for the UR5 that alone would
   take about as long as the rest of this benchmark.
 - **modern_robotics** has no derivatives.
+- **CasADi** is called through `Function.buffer`, with its arguments and its result fixed beforehand. Its function is
+  that of symdyn's CasADi back end, which is shorter than a plain Newton-Euler, compiled with `-O3 -march=native`.
 
 A star marks a library with no batch call for that quantity. Its figure is for a Python loop over the first states,
 which throws the results away. A ratio is Pinocchio's time over symdyn's, so above 1 symdyn is the faster.
 """
 
 import os
+from collections import defaultdict
 from functools import partial
 from importlib.metadata import version
 from tempfile import TemporaryDirectory
@@ -24,6 +28,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks import runtime_in_place as in_place
 from benchmarks.harness import DOCS, duration, figure, race, table, time_once
 from benchmarks.runtime_contenders import LIBRARIES, NUMPY, PINOCCHIO, QUANTITIES, C, Call, arms
 from benchmarks.runtime_plot import Times, plot
@@ -32,6 +37,9 @@ from symdyn.codegen.native.toolchain import find_compiler
 
 STATES = 100_000
 PICTURE = "runtime.png"
+_ROUNDS = 4
+_HEADINGS = "One state", f"A batch of {STATES:,} states, for each state"
+_IN_PLACE = "Inverse dynamics of one state, with `out=`"
 _FIRST_CALL = "Elapsed time to generate each function, and for C to compile it, with an empty cache."
 
 
@@ -42,25 +50,39 @@ def measure() -> str:
 
 
 def _measure() -> str:
-    results: dict[str, Times] = {"One state": {}, f"A batch of {STATES:,} states, for each state": {}}
-    looped, first_calls = set(), []
+    contests: dict[tuple[str, str], dict[tuple[str, str], Call]] = defaultdict(dict)
+    first_calls, robots = [], []
     for arm in arms():
+        robots.append(arm.name)
         states = np.random.default_rng(0).uniform(-np.pi, np.pi, (3, STATES, arm.robot.n))
         first_calls += [[arm.name, name, *_first_calls(module, states[:, 0])] for name, module in arm.ours.items()]
+        found = {(_IN_PLACE, ""): in_place.calls(arm, states)}
         for quantity, (title, *_) in QUANTITIES.items():
-            for (heading, times), calls in zip(results.items(), arm.calls(quantity, states)):
-                check(calls, f"{arm.name}, {title}")
-                least = race({name: call.timer() for name, call in calls.items()}, seconds=0.15)
-                times[arm.name, title] = {name: least[name] / call.states for name, call in calls.items()}
-                looped |= {(heading, title, name) for name, call in calls.items() if call.looped}
-    plot(results, DOCS / PICTURE)
+            found |= {(heading, title): calls for heading, calls in zip(_HEADINGS, arm.calls(quantity, states))}
+        for contest, calls in found.items():
+            check(calls, f"{arm.name}, {contest}")
+            contests[contest] |= {(arm.name, name): call for name, call in calls.items()}
+
+    results: dict[str, Times] = {
+        heading: {(robot, title): {} for robot in robots for where, title in contests if where == heading}
+        for heading in (*_HEADINGS, _IN_PLACE)
+    }
+    for _ in range(_ROUNDS):
+        for (heading, title), calls in contests.items():
+            for (robot, name), time in race({key: call.timer() for key, call in calls.items()}, seconds=0.04).items():
+                times = results[heading][robot, title]
+                times[name] = min(times.get(name, np.inf), time / calls[robot, name].states)
+
+    plot({heading: results[heading] for heading in _HEADINGS}, DOCS / PICTURE)
     parts = [f"![The times in the tables below, on a logarithmic scale]({PICTURE})"]
-    for heading, times in results.items():
-        stars = {(title, name) for where, title, name in looped if where == heading}
-        parts += [f"### {heading}", _table(times, stars)]
+    for heading in _HEADINGS:
+        here = {title: calls for (where, title), calls in contests.items() if where == heading}
+        stars = {(title, name) for title, calls in here.items() for (_, name), call in calls.items() if call.looped}
+        parts += [f"### {heading}", _table(results[heading], stars)]
+    parts += [f"### {_IN_PLACE}", _in_place_table(results[_IN_PLACE])]
     header = ["Robot", "Back end", *(title for title, *_ in QUANTITIES.values())]
     parts += ["### The first call", _FIRST_CALL, table(header, first_calls, labels=2)]
-    versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "pin", "sympy", "modern_robotics"))
+    versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "pin", "casadi", "sympy", "modern_robotics"))
     return "\n\n".join([*parts, f"With {versions}, and C compiler {_compiler_version()}."])
 
 
@@ -71,7 +93,7 @@ def _first_calls(module: Any, state: np.ndarray) -> list[str]:
 
 def check(calls: dict[str, Call], label: str) -> None:
     """Refuse to time libraries that do not compute the same thing."""
-    found = {name: call.read(call.function(*call.arguments)) for name, call in calls.items() if not call.looped}
+    found = {name: call.result() for name, call in calls.items() if not call.looped}
     for name, result in found.items():
         if result.shape != found[C].shape or not np.abs(result - found[C]).max() <= 1e-8 * np.abs(result).max():
             raise AssertionError(f"{label}: {name} disagrees with {C}")
@@ -80,9 +102,19 @@ def check(calls: dict[str, Call], label: str) -> None:
 def _table(times: Times, stars: set[tuple[str, str]]) -> str:
     rows = []
     for (arm, title), each in times.items():
-        cells = [duration(each[name]) + "\\*" * ((title, name) in stars) if name in each else "" for name in LIBRARIES]
+        shown = {name: duration(time) + ("\\*" if (title, name) in stars else "") for name, time in each.items()}
+        cells = [shown.get(name, "") for name in LIBRARIES]
         rows.append([arm, title, *cells, *(figure(each[PINOCCHIO] / each[name]) for name in (C, NUMPY))])
     return table(["Robot", "Quantity", *LIBRARIES, "Ratio, C", "Ratio, NumPy"], rows, labels=2)
+
+
+def _in_place_table(times: Times) -> str:
+    peers = in_place.CASADI, PINOCCHIO
+    rows = [
+        [arm, *(duration(each[name]) for name in (C, *peers)), *(figure(each[name] / each[C]) for name in peers)]
+        for (arm, _), each in times.items()
+    ]
+    return table(["Robot", C, *peers, "Ratio to CasADi", "Ratio to Pinocchio"], rows)
 
 
 def _compiler_version() -> str:

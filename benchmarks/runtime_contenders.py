@@ -37,11 +37,16 @@ class Call:
     states: int = 1
     read: Callable[[Any], Any] = np.asarray
     looped: bool = False
+    out: np.ndarray | None = None
+
+    def result(self) -> Any:
+        return self.read(self.function(*self.arguments, **({} if self.out is None else {"out": self.out})))
 
     def timer(self) -> Timer:
         """Times the bare call, with no wrapper and no unpacking."""
         names = {f"x{i}": argument for i, argument in enumerate(self.arguments)}
-        return Timer(f"f({', '.join(names)})", timer=process_time, globals={"f": self.function, **names})
+        listed = ", ".join([*names, *(() if self.out is None else ["out=out"])])
+        return Timer(f"f({listed})", timer=process_time, globals={"f": self.function, "out": self.out, **names})
 
 
 def _looped(function: Callable[..., Any], states: tuple[np.ndarray, ...], count: int, *first: Any) -> Call:
