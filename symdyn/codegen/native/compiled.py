@@ -104,7 +104,7 @@ class CompiledModule(LiveModule):
         names = tuple(sys.intern(slot.name) for slot in slots)
         front = self._runtime.Function(
             general,
-            partial(_route, general, names, self._runtime.MOST_SLOTS),
+            partial(_route, general, names),
             vars(self),
             names,
             sum(slot.kind is slot.POSITIONAL_OR_KEYWORD for slot in slots),
@@ -121,25 +121,19 @@ def _role(slot: Parameter, arrays: set[str]) -> str:
     return {"params": "p", "out": "O"}.get(slot.name, "c")
 
 
-def _route(general: Any, names: Sequence[str], first_fixed: int, key: tuple[Any, ...], params: Any) -> Any:
+def _route(general: Any, names: Sequence[str], key: tuple[Any, ...], params: Any) -> Any:
     """How to run the calls with this key (see c/function_type.h), or None if they are at fault.
 
     The general function itself is asked which kernel it would run, on what: each array is stood in for by its slot.
     """
-    required = [name for name, slot in signature(general).parameters.items() if slot.default is slot.empty]
-    given = {
-        name: _Slot(place) if value is True or name in required else value
-        for place, (name, value) in enumerate(zip(names, key))
-        if value is not None or name in required
-    }
+    given = {name: _Slot(k) if x is True else x for k, (name, x) in enumerate(zip(names, key)) if x is not None}
     try:
         kernel, arguments = general(**given | {"params": None, "out": _PROBE})
         constants = kernel.constants(params)
     except (TypeError, ValueError):
         return None
-    sources = bytes(x.place if isinstance(x, _Slot) else first_fixed + i for i, x in enumerate(arguments))
-    fixed = tuple(
-        None if isinstance(x, _Slot) else np.full(shape, x, float)
-        for x, shape in zip(arguments, kernel.inputs.values())
+    shapes = kernel.inputs.values()
+    sources = tuple(
+        x.place if isinstance(x, _Slot) else np.full(shape, x, float) for x, shape in zip(arguments, shapes)
     )
-    return key, kernel.native.code, constants, sources, fixed, None if params is None else dict(params)
+    return kernel.native.code, constants, sources, None if params is None else dict(params)

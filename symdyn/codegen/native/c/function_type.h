@@ -7,20 +7,30 @@ enum { MOST_SLOTS = 16 };
 /* What a parameter of the function is for. */
 enum Role { REQUIRED = 'r', OPTIONAL = 'o', CHOICE = 'c', PARAMS = 'p', OUT = 'O' };
 
-/* A route serves the calls with one key, which has for each slot the value of a choice, True for an optional array
-   or for params if given, and else None. It is a tuple of these. Its sources have a byte for each of the kernel's
-   inputs: the number of a slot, or MOST_SLOTS more than the place of a fixed array. */
-enum { KEY, KERNEL, CONSTANTS, SOURCES, FIXED, ITS_PARAMS };
+/* A route serves the calls with one key, which has for each slot the value of a choice, True for an array or for
+   params if given, and else None. It is a tuple of these. Its sources have, for each of the kernel's inputs, the
+   number of a slot or else the array itself. */
+enum { KERNEL, CONSTANTS, SOURCES, ITS_PARAMS };
+
+/* The last call, so that a loop which repeats it need not be looked into again. */
+typedef struct {
+    PyObject *route, *keywords, *key;
+    int count, total, inputs, out, params; /* its positional arguments and all; where out and params are, or -1 */
+    PyObject *same[MOST_SLOTS];            /* for each argument NULL, or the None or the choice that it must be again */
+    int place[MOST_ARRAYS];                /* of each of the kernel's inputs among the arguments, or -1 */
+    PyObject *fixed[MOST_ARRAYS];
+} Latest;
 
 typedef struct {
     PyObject_HEAD
     vectorcallfunc vectorcall;
     PyObject *dict, *general, *prepare, *namespace, *names;
-    PyObject *routes, *latest; /* by their keys, and the last that was taken */
+    Latest latest;
+    PyObject *routes;          /* by their keys */
     PyObject *parameters;      /* a copy of the PARAMETERS that all routes were made from */
     uint64_t versions[2];      /* of the namespace and of its PARAMETERS, when that last equalled the copy */
     PyObject *watched;         /* those PARAMETERS */
-    int slots, positional, out, params;
+    int slots, positional;
     char role[MOST_SLOTS], takes_none[MOST_SLOTS];
 } Function;
 
@@ -65,7 +75,7 @@ INLINE int follow_parameters(Function *self)
         return 0;
     Py_XSETREF(self->watched, Py_NewRef(parameters));
     if (!are_equal(self->parameters, self->watched)) {
-        Py_CLEAR(self->latest);
+        Py_CLEAR(self->latest.route);
         Py_XSETREF(self->routes, PyDict_New());
         Py_XSETREF(self->parameters, self->routes ? PyDict_Copy(self->watched) : NULL);
         if (!self->parameters)
@@ -75,93 +85,105 @@ INLINE int follow_parameters(Function *self)
     return 1;
 }
 
-/* Put each argument in its slot, and make the key. Returns 0 for a call that Python must look at. */
-INLINE int bind(const Function *self, PyObject *const *args, Py_ssize_t count, PyObject *keywords, PyObject **value,
-                PyObject **key)
+INLINE int serves(PyObject *route, PyObject *const *args, int params)
 {
-    if (count > self->positional)
-        return 0;
-    for (int slot = 0; slot < self->slots; slot++)
-        value[slot] = slot < count ? args[slot] : NULL;
-    for (Py_ssize_t i = 0; keywords && i < PyTuple_GET_SIZE(keywords); i++) {
-        int slot = self->slots - 1;
-        while (slot >= count && PyTuple_GET_ITEM(self->names, slot) != PyTuple_GET_ITEM(keywords, i))
-            slot--;
-        if (slot < count)
-            return 0;
-        value[slot] = args[count + i];
-    }
-    for (int slot = 0; slot < self->slots; slot++) {
-        const char role = self->role[slot];
-        key[slot] = Py_None;
-        if (value[slot] == Py_None && self->takes_none[slot])
-            value[slot] = NULL;
-        if (!value[slot]) {
-            if (role == REQUIRED)
-                return 0;
-        } else if (role == CHOICE) {
-            if (!PyUnicode_CheckExact(key[slot] = value[slot]))
-                return 0;
-        } else if (role == OPTIONAL || role == PARAMS)
-            key[slot] = Py_True;
-    }
-    return 1;
+    return params < 0 || are_equal(PyTuple_GET_ITEM(route, ITS_PARAMS), args[params]);
 }
 
-INLINE int serves(PyObject *route, PyObject *params)
+/* Find each slot's place among the arguments, or -1, and return the key. NULL is a call that Python must look at. */
+static PyObject *bind(const Function *self, PyObject *const *args, Latest *call, int *place)
 {
-    return !params || are_equal(PyTuple_GET_ITEM(route, ITS_PARAMS), params);
-}
-
-/* A new reference to the route, which Python makes if need be; NULL if there is none. */
-static PyObject *find_route(Function *self, PyObject *const *entries, PyObject *params)
-{
-    if (params && !holds_numbers(params))
+    if (call->count > self->positional)
         return NULL;
-    PyObject *key = PyTuple_New(self->slots), *routes = Py_NewRef(self->routes), *route = NULL;
-    for (int slot = 0; key && slot < self->slots; slot++)
-        PyTuple_SET_ITEM(key, slot, Py_NewRef(entries[slot]));
-    if (key && !((route = Py_XNewRef(PyDict_GetItem(routes, key))) && serves(route, params))) {
-        Py_XSETREF(route, PyObject_CallFunctionObjArgs(self->prepare, key, params ? params : Py_None, NULL));
+    for (int slot = 0; slot < self->slots; slot++)
+        place[slot] = slot < call->count ? slot : -1;
+    for (int i = call->count; i < call->total; i++) {
+        int slot = call->count;
+        PyObject *name = PyTuple_GET_ITEM(call->keywords, i - call->count);
+        while (slot < self->slots && PyTuple_GET_ITEM(self->names, slot) != name &&
+               PyUnicode_Compare(PyTuple_GET_ITEM(self->names, slot), name))
+            slot++;
+        if (slot == self->slots || place[slot] >= 0)
+            return NULL;
+        place[slot] = i;
+    }
+    PyObject *key = PyTuple_New(self->slots);
+    for (int slot = 0; key && slot < self->slots; slot++) {
+        const int role = self->role[slot], at = place[slot];
+        PyObject *entry = Py_None;
+        if (at >= 0 && args[at] == Py_None && self->takes_none[slot])
+            call->same[at] = Py_None;
+        else if (at < 0 ? role == REQUIRED : role == CHOICE && !PyUnicode_CheckExact(args[at]))
+            return Py_DECREF(key), NULL;
+        else if (at >= 0) {
+            entry = role == CHOICE ? call->same[at] = args[at] : role == OUT ? Py_None : Py_True;
+            call->out = role == OUT ? at : call->out, call->params = role == PARAMS ? at : call->params;
+        }
+        PyTuple_SET_ITEM(key, slot, Py_NewRef(entry));
+    }
+    return key;
+}
+
+/* Make this call the latest, with a route that Python makes if need be. Returns 0 if there is none. */
+static int find_route(Function *self, PyObject *const *args, int count, PyObject *keywords)
+{
+    Latest call = {NULL, keywords, NULL, count, count + (keywords ? (int)PyTuple_GET_SIZE(keywords) : 0), 0, -1, -1};
+    int place[MOST_SLOTS];
+    PyObject *routes = Py_NewRef(self->routes), *key = call.key = bind(self, args, &call, place), *route = NULL;
+    PyObject *params = call.params < 0 ? Py_None : args[call.params];
+    if (key && (params == Py_None || holds_numbers(params)) &&
+        !((route = Py_XNewRef(PyDict_GetItem(routes, key))) && serves(route, args, call.params))) {
+        Py_XSETREF(route, PyObject_CallFunctionObjArgs(self->prepare, key, params, NULL));
         if (route && (route == Py_None || PyDict_SetItem(routes, key, route)))
             Py_CLEAR(route);
     }
-    if (route && routes == self->routes) /* another thread may have dropped them meanwhile */
-        Py_XSETREF(self->latest, Py_NewRef(route));
+    if (routes != self->routes) /* another thread has dropped them meanwhile */
+        Py_CLEAR(route);
     Py_DECREF(routes);
-    Py_XDECREF(key);
-    return route;
+    if (!(call.route = route))
+        return Py_XDECREF(key), 0;
+    PyObject *sources = PyTuple_GET_ITEM(route, SOURCES);
+    for (; call.inputs < PyTuple_GET_SIZE(sources); call.inputs++) {
+        PyObject *source = call.fixed[call.inputs] = PyTuple_GET_ITEM(sources, call.inputs);
+        call.place[call.inputs] = PyLong_CheckExact(source) ? place[PyLong_AsLong(source)] : -1;
+    }
+    const Latest old = self->latest;
+    Py_XINCREF(keywords);
+    self->latest = call;
+    Py_XDECREF(old.route), Py_XDECREF(old.keywords), Py_XDECREF(old.key);
+    return 1;
 }
 
-INLINE PyObject *take_route(Function *self, PyObject *const *key, PyObject *params)
+INLINE int repeats(const Latest *call, PyObject *const *args, int count, PyObject *keywords)
 {
-    PyObject *route = Py_XNewRef(self->latest);
-    int same = route != NULL;
-    for (int slot = 0; same && slot < self->slots; slot++)
-        same = key[slot] == PyTuple_GET_ITEM(PyTuple_GET_ITEM(route, KEY), slot);
-    if (same && serves(route, params))
-        return route;
-    Py_XDECREF(route);
-    return find_route(self, key, params);
+    int same = call->route && count == call->count && keywords == call->keywords;
+    for (int i = 0; same && i < call->total; i++)
+        same = call->same[i] ? args[i] == call->same[i] : args[i] != Py_None;
+    if (!same || call->params < 0)
+        return same;
+    PyObject *route = Py_NewRef(call->route), *key = Py_NewRef(call->key); /* to compare values may run Python */
+    same = serves(route, args, call->params) && call->route == route && call->key == key;
+    Py_DECREF(route), Py_DECREF(key);
+    return same;
 }
 
-static PyObject *function_call(PyObject *object, PyObject *const *args, size_t count, PyObject *keywords)
+static PyObject *function_call(PyObject *object, PyObject *const *args, size_t flagged, PyObject *keywords)
 {
     Function *self = (Function *)object;
-    PyObject *value[MOST_SLOTS], *key[MOST_SLOTS], *inputs[MOST_ARRAYS], *route, *answer = NULL;
-    if (bind(self, args, PyVectorcall_NARGS(count), keywords, value, key) && follow_parameters(self) &&
-        (route = take_route(self, key, value[self->params]))) {
-        PyObject *sources = PyTuple_GET_ITEM(route, SOURCES), *fixed = PyTuple_GET_ITEM(route, FIXED);
+    const Latest *call = &self->latest;
+    const int count = (int)PyVectorcall_NARGS(flagged);
+    if (follow_parameters(self) && (repeats(call, args, count, keywords) || find_route(self, args, count, keywords))) {
+        PyObject *route = Py_NewRef(call->route), *inputs[MOST_ARRAYS];
         int fault;
-        for (Py_ssize_t i = 0; i < PyBytes_GET_SIZE(sources); i++) {
-            const int slot = PyBytes_AS_STRING(sources)[i];
-            inputs[i] = slot < MOST_SLOTS ? value[slot] : PyTuple_GET_ITEM(fixed, slot - MOST_SLOTS);
-        }
-        Kernel *kernel = (Kernel *)PyTuple_GET_ITEM(route, KERNEL);
-        answer = evaluate(kernel, PyTuple_GET_ITEM(route, CONSTANTS), inputs, value[self->out], &fault);
+        for (int i = 0; i < call->inputs; i++)
+            inputs[i] = call->place[i] < 0 ? call->fixed[i] : args[call->place[i]];
+        PyObject *answer = evaluate((Kernel *)PyTuple_GET_ITEM(route, KERNEL), PyTuple_GET_ITEM(route, CONSTANTS),
+                                    inputs, call->out < 0 ? NULL : args[call->out], &fault);
         Py_DECREF(route);
+        if (answer)
+            return answer;
     }
-    return answer || PyErr_Occurred() ? answer : PyObject_Vectorcall(self->general, args, count, keywords);
+    return PyErr_Occurred() ? NULL : PyObject_Vectorcall(self->general, args, flagged, keywords);
 }
 
 static PyObject *function_new(PyTypeObject *type, PyObject *args, PyObject *keywords)
@@ -174,22 +196,22 @@ static PyObject *function_new(PyTypeObject *type, PyObject *args, PyObject *keyw
     if (!PyArg_ParseTuple(args, "OOO!O!isy#", &general, &prepare, &PyDict_Type, &namespace, &PyTuple_Type, &names,
                           &positional, &roles, &takes_none, &slots))
         return NULL;
-    if (slots > MOST_SLOTS || !strchr(roles, OUT) || !strchr(roles, PARAMS))
-        return PyErr_Format(PyExc_ValueError, "a function needs out and params, and at most %d slots", MOST_SLOTS);
+    if (slots > MOST_SLOTS)
+        return PyErr_Format(PyExc_ValueError, "a function has too many parameters");
     if (!(self = (Function *)type->tp_alloc(type, 0)))
         return NULL;
     self->vectorcall = function_call;
     self->general = Py_NewRef(general), self->prepare = Py_NewRef(prepare);
     self->namespace = Py_NewRef(namespace), self->names = Py_NewRef(names);
     self->slots = (int)slots, self->positional = positional;
-    self->out = (int)(strchr(roles, OUT) - roles), self->params = (int)(strchr(roles, PARAMS) - roles);
     memcpy(self->role, roles, slots), memcpy(self->takes_none, takes_none, slots);
     return (PyObject *)self;
 }
 
 #define EACH_REFERENCE(do, self)                                                                \
     do(self->dict); do(self->general); do(self->prepare); do(self->namespace); do(self->names); \
-    do(self->routes); do(self->latest); do(self->parameters); do(self->watched)
+    do(self->routes); do(self->parameters); do(self->watched);                                  \
+    do(self->latest.route); do(self->latest.keywords); do(self->latest.key)
 
 static int function_traverse(PyObject *self, visitproc visit, void *arg)
 {

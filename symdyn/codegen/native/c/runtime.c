@@ -16,7 +16,7 @@ PyMODINIT_FUNC PyInit_symdyn_runtime(void)
         return NULL;
     PyObject *module = PyModule_Create(&definition);
     if (module && (PyModule_AddType(module, &KernelType) || PyModule_AddType(module, &FunctionType) ||
-                   PyModule_AddIntConstant(module, "LANES", LANES) || PyModule_AddIntMacro(module, MOST_SLOTS)))
+                   PyModule_AddIntConstant(module, "LANES", LANES)))
         Py_CLEAR(module);
     return module;
 }
