@@ -24,7 +24,7 @@ _CLOSED = (lambda robot: bool(robot.constraints), "it is not defined for a model
 
 
 @dataclass(frozen=True)
-class Definition:
+class Registered:
     """A function or, without a `doc`, a kernel for symdyn's own use."""
 
     name: str
@@ -88,56 +88,56 @@ def wording(robot: Robot) -> dict[str, str]:
 _TASK = "M:mass_matrix D:mass_pivots J:jacobian"
 _MOVING_TASK = _TASK + " a:bias_acceleration {term_kernels}"
 _RADII = " Of E's rows and columns, rx ry rz x y z, take those of the task. The eigenvalues are the squared radii."
-_regression = partial(Definition, group="regressor")
-_derivative = partial(Definition, group="derivatives")
-_ellipsoid = partial(Definition, group="ellipsoids", absent=_CLOSED, frames=("base", "tip", "space"))
+_regression = partial(Registered, group="regressor")
+_derivative = partial(Registered, group="derivatives")
+_ellipsoid = partial(Registered, group="ellipsoids", absent=_CLOSED, frames=("base", "tip", "space"))
 
-DEFINITIONS = (
-    Definition("mass_matrix", "q -> M:n,n", motion.mass_matrix, "The mass matrix M(q).", rounds=3),
-    Definition("coriolis", "q qd -> c", motion.coriolis, "The centripetal and Coriolis torques c(q, qd)."),
-    Definition("gravity", "q -> g", motion.gravity, "The torques g(q) that hold the robot against gravity."),
-    Definition("coriolis_matrix", "q qd -> C:n,n", motion.coriolis_matrix,
+REGISTRY = (
+    Registered("mass_matrix", "q -> M:n,n", motion.mass_matrix, "The mass matrix M(q).", rounds=3),
+    Registered("coriolis", "q qd -> c", motion.coriolis, "The centripetal and Coriolis torques c(q, qd)."),
+    Registered("gravity", "q -> g", motion.gravity, "The torques g(q) that hold the robot against gravity."),
+    Registered("coriolis_matrix", "q qd -> C:n,n", motion.coriolis_matrix,
                "The Christoffel matrix C(q, qd): C qd{c_rest} = c{skew}."),
-    Definition("elastic", "q -> k", elements.elastic,
+    Registered("elastic", "q -> k", elements.elastic,
                "The torques k(q) that hold the robot against its springs and potential.", absent=_NO_SPRINGS),
-    Definition("friction", "qd {friction_q} -> f", elements.friction,
+    Registered("friction", "qd {friction_q} -> f", elements.friction,
                "The friction torques f, which are zero at rest."),
-    Definition("input_matrix", "q -> B:n,inputs", elements.input_matrix,
+    Registered("input_matrix", "q -> B:n,inputs", elements.input_matrix,
                "The input matrix B(q), for which tau = B u.", absent=_NO_INPUTS),
-    Definition("constraint_matrix", "q -> A:constraints,n", constraints.constraint_matrix,
+    Registered("constraint_matrix", "q -> A:constraints,n", constraints.constraint_matrix,
                "The matrix A(q) of the constraints on the rates, A qd + b = 0.", absent=_OPEN),
-    Definition("inverse_dynamics", "q qd qdd -> tau", motion.inverse_dynamics,
+    Registered("inverse_dynamics", "q qd qdd -> tau", motion.inverse_dynamics,
                "The joint torques tau = M qdd + {h} + J^T f_tip.{open}", contact="torques", rounds=3),
-    Definition("forward_dynamics", "q qd tau -> qdd", motion.forward_dynamics,
+    Registered("forward_dynamics", "q qd tau -> qdd", motion.forward_dynamics,
                "The accelerations qdd that solve M qdd{held} = tau - {less_h} - J^T f_tip.",
                contact="torques", rounds=3),
-    Definition("constraint_forces", "q qd tau -> multipliers:constraints", motion.constraint_forces,
+    Registered("constraint_forces", "q qd tau -> multipliers:constraints", motion.constraint_forces,
                "The lambda of forward_dynamics, which keeps the constraints. With redundant rows it is the least one.",
                contact="torques", absent=_OPEN),
-    Definition("state_derivative", "t: x:states u:inputs -> xd:states", motion.state_derivative,
+    Registered("state_derivative", "t: x:states u:inputs -> xd:states", motion.state_derivative,
                "The derivative (qd, qdd) of the state x = (q, qd), for tau = {Bu}."),
-    Definition("forward_kinematics", "q -> T:4,4", tip.pose,
+    Registered("forward_kinematics", "q -> T:4,4", tip.pose,
                "The pose of the tip in the base frame, 4 x 4.", of_link=any_link.pose),
-    Definition("jacobian", "q -> J:6,n", tip.jacobian,
+    Registered("jacobian", "q -> J:6,n", tip.jacobian,
                "The Jacobian J(q) of the tip, with rows (omega, v).", frames=FRAMES, of_link=any_link.jacobian),
-    Definition("jacobian_dot", "q qd -> Jdot:6,n", tip.jacobian_dot,
+    Registered("jacobian_dot", "q qd -> Jdot:6,n", tip.jacobian_dot,
                "The time derivative of the Jacobian of the tip.", frames=FRAMES, of_link=any_link.jacobian_dot),
-    Definition("kinetic_energy", "q qd -> K:", motion.kinetic_energy, "The kinetic energy K{K}."),
-    Definition("potential_energy", "q -> P:", motion.potential_energy,
+    Registered("kinetic_energy", "q qd -> K:", motion.kinetic_energy, "The kinetic energy K{K}."),
+    Registered("potential_energy", "q -> P:", motion.potential_energy,
                "The potential energy P of the moving links{U}."),
-    Definition("base_wrench", "q qd qdd -> F:6", wrenches.base_wrench,
+    Registered("base_wrench", "q qd qdd -> F:6", wrenches.base_wrench,
                "The wrench (moment, force) that the base applies to the moving links, in the base frame.{open}{net}",
                contact="base_wrench"),
-    Definition("joint_wrenches", "q qd qdd -> F:bodies,6", wrenches.joint_wrenches,
+    Registered("joint_wrenches", "q qd qdd -> F:bodies,6", wrenches.joint_wrenches,
                "The wrench (moment, force) that each moving link receives through its joint, in that link's frame."
                "{open}{net}", contact="joint_wrenches"),
-    Definition("task_inertia", "q -> Lambda:6,6", None,
+    Registered("task_inertia", "q -> Lambda:6,6", None,
                "The inertia Lambda = (J M^-1 J^T)^-1 of the tip, in F = Lambda Vdot + eta.",
                parts=_TASK, absent=_CLOSED),
-    Definition("task_bias", "q qd -> eta:6", None,
+    Registered("task_bias", "q qd -> eta:6", None,
                "The wrench eta = J^-T ({h}) - Lambda Jdot qd, in F = Lambda Vdot + eta.",
                parts=_MOVING_TASK, absent=_CLOSED),
-    Definition("task_terms", "q qd -> {shares}", None,
+    Registered("task_terms", "q qd -> {shares}", None,
                "The parts of eta: C_x = J^-T c - Lambda Jdot qd, {share_formulas}.",
                parts=_MOVING_TASK, absent=_CLOSED),
     _regression("regressor", "q qd qdd -> Y:n,columns", regressor.regressor,
@@ -166,11 +166,11 @@ DEFINITIONS = (
                + _RADII),
     _ellipsoid("inertia_ellipsoid", "q -> E:6,6", tip.inertia_ellipsoid,
                "E = J M^-1 J^T. The tip's velocities of equal kinetic energy have v^T E^-1 v = 1." + _RADII),
-    Definition("mass_pivots", "q -> D", motion.mass_pivots, rounds=0),
-    Definition("bias_acceleration", "q qd -> a:6", tip.bias_acceleration, frames=FRAMES, rounds=0),
-    Definition("input_torques", "q u:inputs -> tau", elements.input_torques),
-    Definition("constraint_values", "q -> h:holonomic", constraints.constraint_values),
-    Definition("constraint_rates", "q qd -> rates:constraints", constraints.constraint_rates),
-    Definition("constraint_bias", "q qd -> bias:constraints", constraints.constraint_bias, absent=_OPEN),
+    Registered("mass_pivots", "q -> D", motion.mass_pivots, rounds=0),
+    Registered("bias_acceleration", "q qd -> a:6", tip.bias_acceleration, frames=FRAMES, rounds=0),
+    Registered("input_torques", "q u:inputs -> tau", elements.input_torques),
+    Registered("constraint_values", "q -> h:holonomic", constraints.constraint_values),
+    Registered("constraint_rates", "q qd -> rates:constraints", constraints.constraint_rates),
+    Registered("constraint_bias", "q qd -> bias:constraints", constraints.constraint_bias, absent=_OPEN),
 )  # fmt: skip
 """In the order in which a module lists them."""

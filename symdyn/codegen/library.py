@@ -12,10 +12,11 @@ from symdyn.codegen.algorithms.any_link import named_frames
 from symdyn.codegen.algorithms.singularities import faults
 from symdyn.codegen.algorithms.source import Draft, Source
 from symdyn.codegen.algorithms.state import State
-from symdyn.codegen.functions import DEFINITIONS, SIZES, Algorithm, Definition, wording
+from symdyn.codegen.functions import REGISTRY, SIZES, Algorithm, Registered, wording
 from symdyn.codegen.program import Array, Choice, Extra, Function, General, Kernel
 from symdyn.errors import ModelError
 from symdyn.model.robot import AXES, Robot
+from symdyn.model.terms import FRICTION
 from symdyn.text.wording import listed
 
 GROUPS = ("regressor", "derivatives", "ellipsoids")
@@ -49,9 +50,9 @@ class Library:
         self.source = Source(robot, numeric=numeric)
         self.robot, self.numeric, self.parameters = robot, numeric, self.source.parameters
         self.link_names = tuple(frame.name for frame in named_frames(robot))
-        self.absent = {each.name: each.absent[1] for each in DEFINITIONS if each.absent and each.absent[0](robot)}
+        self.absent = {each.name: each.absent[1] for each in REGISTRY if each.absent and each.absent[0](robot)}
         self._wording = wording(robot)
-        self._definitions = {each.name: each for each in DEFINITIONS if each.name not in self.absent}
+        self._registered = {each.name: each for each in REGISTRY if each.name not in self.absent}
         self._functions: dict[str, Function] = {}
         self._recipes: dict[str, _Recipe] = {}
         self._kernels: dict[str, Kernel] = {}
@@ -67,13 +68,13 @@ class Library:
         wanted = set(groups)
         if unknown := sorted(wanted - set(GROUPS)):
             raise ModelError(f"there is no group of functions {unknown[0]!r}", hint=f"There are {listed(GROUPS)}.")
-        return tuple(name for name, each in self._definitions.items() if each.doc and each.group in (None, *wanted))
+        return tuple(name for name, each in self._registered.items() if each.doc and each.group in (None, *wanted))
 
     def function(self, name: str) -> Function:
         """A function's signature, and the names of its kernels. Raises KeyError if there is none of that name."""
         with self._lock:
             if name not in self._functions:
-                self._functions[name] = self._function(self._definitions[name])
+                self._functions[name] = self._function(self._registered[name])
             return self._functions[name]
 
     def kernel(self, name: str) -> Kernel:
@@ -89,7 +90,7 @@ class Library:
             return self._kernels[name]
 
     def _build(self, name: str) -> Kernel:
-        for each in self._definitions.values():
+        for each in self._registered.values():
             if name.startswith((each.name, f"{each.contact}_from")):
                 self.function(each.name)
         recipe, draft = self._recipes[name], Draft(self.source)
@@ -99,7 +100,7 @@ class Library:
         rounds = 0 if len(self.robot.bodies) > MANY else recipe.rounds
         return draft.finish(name, recipe.outputs, results, state.divisors, rounds=rounds)
 
-    def _function(self, each: Definition) -> Function:
+    def _function(self, each: Registered) -> Function:
         """The function, with a recipe noted for each of its kernels."""
         signature, doc, parts = (text.format_map(self._wording) for text in (each.signature, each.doc, each.parts))
         inputs, outputs = map(self._arrays, signature.split("->"))
@@ -129,13 +130,14 @@ class Library:
         else:
             kernel, self._recipes[each.name] = Choice.only(each.name), recipe
         extras, other = [], None
-        reduced = "tau" if any(array.name == "tau" for array in inputs) else None
-        if each.contact == "torques" and self.robot.has_resistance:
-            extras.append(Extra(Choice.only("friction"), None, reduced))
-        for place, (argument,) in zip(_WRENCHES, map(self._arrays, _WRENCHES.values())) if each.contact else ():
+        if each.contact:
+            reduced = "tau" if any(array.name == "tau" for array in inputs) else None
             effect = self._arrays("tau") if each.contact == "torques" else outputs
-            recipe = _Recipe(partial(wrenches.contact, each.contact, place), (inputs[0], argument, *time), effect, 1)
-            extras.append(Extra(choice(f"{each.contact}_from_{place}_axes", "axes", AXES, recipe), argument, reduced))
+            if each.contact == "torques" and self.robot.has_resistance:
+                extras.append(Extra(Choice.only(FRICTION.function), None, reduced))
+            for place, (wrench,) in zip(_WRENCHES, map(self._arrays, _WRENCHES.values())):
+                recipe = _Recipe(partial(wrenches.contact, each.contact, place), (inputs[0], wrench, *time), effect, 1)
+                extras.append(Extra(choice(f"{each.contact}_from_{place}_axes", "axes", AXES, recipe), wrench, reduced))
         if each.of_link:
             other = general("of_link", each.of_link, "link:", "frame", each.frames)
         if each.takes_contact:

@@ -111,7 +111,9 @@ def steps_of(source: Source, names: Iterable[str]) -> Steps:
 
     leaves = dict(zip((*state.q, *state.qd, state.t), (*robot.q, *robot.qd, robot.t)))
     leaves |= {state.graph.parameter(place): symbol for place, symbol in enumerate(source.parameters)}
-    named = _worth_a_name(roots, state.q)
+    short = _short_constants(roots, leaves, robot.decimal)
+    nodes = needed(roots, stop=short)
+    named = _worth_a_name(nodes, roots, state.q, short)
     places = _places(roots, feeds, dict(zip((*state.q, *state.qd), bodies * 2)), named)
     taken = {symbol.name for symbol in (*leaves.values(), *robot.qdd, *robot.u) if symbol}
     taken |= {f"C{i + 1}{j + 1}" for i in range(robot.n) for j in range(robot.n)}
@@ -119,16 +121,16 @@ def steps_of(source: Source, names: Iterable[str]) -> Steps:
 
     written: dict[Scalar, sp.Expr] = {}
     defined: dict[Scalar, sp.Expr] = {}
-    for node in needed(roots):
-        if node.args:
-            written[node] = OPERATIONS[node.op](*map(written.get, node.args))
+    for node in nodes:
+        if node in short:
+            written[node] = sp.factor_terms(short[node])
         else:
-            written[node] = _number(node, robot.decimal) if node.level == NUMBER else leaves[node]
+            written[node] = OPERATIONS[node.op](*map(written.get, node.args)) if node.args else leaves[node]
         if node in symbols:
             defined[node], written[node] = written[node], symbols[node]
-    for (sweep, rank), nodes in groupby(symbols, places.get):
+    for (sweep, rank), own in groupby(symbols, places.__getitem__):
         title = f"{robot.bodies[abs(rank)].name}, {('outward', 'inward')[sweep - 1]}" if sweep else "Constants"
-        groups.append(StepGroup(title, abs(rank) if sweep else None, [(symbols[x], defined[x]) for x in nodes]))
+        groups.append(StepGroup(title, abs(rank) if sweep else None, [(symbols[x], defined[x]) for x in own]))
     entries = map(written.get, roots)
     return Steps(groups, {name: sp.ImmutableMatrix(m, n, [*islice(entries, m * n)]) for name, (m, n) in shapes.items()})
 
@@ -158,21 +160,40 @@ def _is_trigonometry(node: Scalar, q: Sequence[Scalar]) -> bool:
     return node.op in ("sin", "cos") and node.args[0] in q
 
 
-def _worth_a_name(roots: Sequence[Scalar], q: Sequence[Scalar]) -> set[Scalar]:
+def _short_constants(roots: Sequence[Scalar], leaves: dict[Scalar, sp.Expr], decimal: bool) -> dict[Scalar, sp.Expr]:
+    """The constants that are short when multiplied out: L² m, where the optimiser may leave 2 L² (m/2)."""
+    short: dict[Scalar, sp.Expr] = {}
+    for node in (node for node in needed(roots) if node.level <= CONSTANT):
+        if not node.args:
+            short[node] = _number(node, decimal) if node.level == NUMBER else leaves[node]
+        elif node.op in ("add", "mul", "neg") and all(arg in short for arg in node.args):
+            value = sp.expand_mul(OPERATIONS[node.op](*map(short.get, node.args)))
+            if _length(value) <= LONGEST:
+                short[node] = value
+    return {node: value for node, value in short.items() if node.op != "neg"}
+
+
+def _length(value: sp.Expr) -> int:
+    return sum(len(sp.Mul.make_args(term)) for term in sp.Add.make_args(value))
+
+
+def _worth_a_name(
+    nodes: list[Scalar], roots: Sequence[Scalar], q: Sequence[Scalar], short: dict[Scalar, sp.Expr]
+) -> set[Scalar]:
     """What is used more than once, the coordinates' sines and cosines, and what would make a step too long."""
-    nodes = needed(roots)
-    uses = count_uses(nodes, ())
+    uses = count_uses((node for node in nodes if node not in short), ())
     uses.update({root.core for root in roots})
     named: set[Scalar] = set()
     lengths: dict[Scalar, int] = {}
     for node in (node for node in nodes if node.op != "neg"):
-        operands = sorted((arg.core for arg in node.args), key=lengths.__getitem__)
+        operands = [] if node in short else sorted((arg.core for arg in node.args), key=lengths.__getitem__)
         if sum(map(lengths.__getitem__, operands)) > LONGEST:
             named.add(operands[-1])
             lengths[operands[-1]] = 1
         if node.args and (uses[node] > 1 or _is_trigonometry(node, q)):
             named.add(node)
-        lengths[node] = 1 if node in named or not operands else sum(map(lengths.__getitem__, operands))
+        length = _length(short[node]) if node in short else sum(map(lengths.__getitem__, operands))
+        lengths[node] = 1 if node in named else max(length, 1)
     return named
 
 

@@ -7,7 +7,7 @@ from symdyn.codegen.algorithms.factorisation import over, thresholds
 from symdyn.codegen.algorithms.inertia import Inertia
 from symdyn.codegen.algorithms.moves import Moves, Shift, inverse, twist_up, wrench_up
 from symdyn.codegen.algorithms.source import Divisor
-from symdyn.codegen.algorithms.tree import Tree
+from symdyn.codegen.algorithms.tree import LinkTree
 from symdyn.codegen.algorithms.vectors import Mat, Spatial
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.model.robot import BASE
@@ -55,7 +55,7 @@ class _Articulated(NamedTuple):
 class ArticulatedBodies:
     """The inertia that each joint feels when all beyond it are free. No two links may share a coordinate."""
 
-    def __init__(self, tree: Tree, q: Sequence[Scalar]) -> None:
+    def __init__(self, tree: LinkTree, q: Sequence[Scalar]) -> None:
         self._mechanism, self._moves = tree, tree.moves(q)
         limits = thresholds(tree, q)
         inertias = [_Articulated.rigid(inertia) for inertia in tree.variants[1].inertias]

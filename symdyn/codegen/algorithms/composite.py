@@ -7,7 +7,7 @@ from symdyn.codegen.algorithms.inertia import Inertia, spread
 from symdyn.codegen.algorithms.kinematics import twists
 from symdyn.codegen.algorithms.moves import Moves, inverse, point_up, vector_up, wrench_up
 from symdyn.codegen.algorithms.pairings import meetings, powers
-from symdyn.codegen.algorithms.tree import Tree
+from symdyn.codegen.algorithms.tree import LinkTree
 from symdyn.codegen.algorithms.vectors import Mat, Spatial, Vec, flat
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.graph.traversal import cheapest
@@ -16,12 +16,12 @@ from symdyn.model.robot import BASE
 Table = list[list[Scalar]]
 
 
-def mass_matrix(tree: Tree, q: Sequence[Scalar]) -> Table:
+def mass_matrix(tree: LinkTree, q: Sequence[Scalar]) -> Table:
     """M, by rows. For link i on the way to link j, M_ij = S_i · (composite inertia of j) S_j."""
     moves = tree.moves(q)
     screws = [link.screw for link in tree.links]
 
-    def momenta(variant: Tree) -> list[Spatial]:
+    def momenta(variant: LinkTree) -> list[Spatial]:
         return [inertia(screw) for inertia, screw in zip(composites(variant, moves), screws)]
 
     def build(forces: list[Spatial], meeting: int | None) -> Table:
@@ -36,7 +36,7 @@ def mass_matrix(tree: Tree, q: Sequence[Scalar]) -> Table:
     return cheapest((build(forces, meeting) for meeting in meetings(tree)), flat)
 
 
-def coriolis_matrix(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar]) -> Table:
+def coriolis_matrix(tree: LinkTree, q: Sequence[Scalar], qd: Sequence[Scalar]) -> Table:
     """The Christoffel matrix C, by rows (Echeandia and Wensing).
 
     With G, Ġ and H the inertia of composite j, its rate of change and its momentum, and i on the way to j:
@@ -73,7 +73,7 @@ def coriolis_matrix(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar]) -> Ta
     return cheapest(map(build, meetings(tree)), flat)
 
 
-def gravity_torques(tree: Tree, q: Sequence[Scalar]) -> list[Scalar]:
+def gravity_torques(tree: LinkTree, q: Sequence[Scalar]) -> list[Scalar]:
     """g: each joint holds the weight of its composite body."""
     moves = tree.moves(q)
     lifts = {BASE: -tree.gravity}
@@ -84,7 +84,7 @@ def gravity_torques(tree: Tree, q: Sequence[Scalar]) -> list[Scalar]:
     return tree.per_coordinate([link.screw @ weight for link, weight in zip(tree.links, weights)])
 
 
-def first_moments(tree: Tree, moves: Sequence[Moves]) -> tuple[dict[int, Scalar], dict[int, Vec]]:
+def first_moments(tree: LinkTree, moves: Sequence[Moves]) -> tuple[dict[int, Scalar], dict[int, Vec]]:
     """The mass and first moment of each composite body, and of the whole robot in the base."""
     inertias = {BASE: tree.ground, **dict(enumerate(tree.inertias))}
     masses = {index: inertia.mass for index, inertia in inertias.items()}
@@ -95,7 +95,7 @@ def first_moments(tree: Tree, moves: Sequence[Moves]) -> tuple[dict[int, Scalar]
     return masses, moments
 
 
-def composites(tree: Tree, moves: Sequence[Moves]) -> list[Inertia]:
+def composites(tree: LinkTree, moves: Sequence[Moves]) -> list[Inertia]:
     inertias = list(tree.inertias)
     for index, link in reversed(list(enumerate(tree.links))):
         if link.parent != BASE:
@@ -103,7 +103,7 @@ def composites(tree: Tree, moves: Sequence[Moves]) -> list[Inertia]:
     return inertias
 
 
-def _per_coordinate(tree: Tree, entries: dict[tuple[int, int], Scalar]) -> Table:
+def _per_coordinate(tree: LinkTree, entries: dict[tuple[int, int], Scalar]) -> Table:
     table = [[tree.graph.zero] * tree.n for _ in range(tree.n)]
     for (i, j), entry in sorted(entries.items()):
         row, column = tree.links[i], tree.links[j]

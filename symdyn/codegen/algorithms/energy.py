@@ -4,18 +4,18 @@ from collections.abc import Sequence
 
 from symdyn.codegen.algorithms.composite import first_moments
 from symdyn.codegen.algorithms.kinematics import twists
-from symdyn.codegen.algorithms.tree import Tree
+from symdyn.codegen.algorithms.tree import LinkTree
 from symdyn.codegen.algorithms.vectors import Vec
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.graph.traversal import cheapest
 from symdyn.model.robot import BASE
 
 
-def kinetic_energy(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar]) -> Scalar:
+def kinetic_energy(tree: LinkTree, q: Sequence[Scalar], qd: Sequence[Scalar]) -> Scalar:
     """K = Σ ½ ω · I ω + h · (v × ω) + ½ m v · v, and the rotors'."""
     velocities, rates = twists(tree, tree.moves(q), qd), tree.per_link(qd)
 
-    def build(variant: Tree) -> Scalar:
+    def build(variant: LinkTree) -> Scalar:
         total = tree.graph.zero
         for (mass, moment, I), twist, rotor, rate in zip(variant.inertias, velocities, variant.rotors, rates):
             w, v = twist.angular, twist.linear
@@ -28,6 +28,6 @@ def kinetic_energy(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar]) -> Sca
     return cheapest(map(build, tree.variants[1:]), lambda total: [total])
 
 
-def potential_energy(tree: Tree, q: Sequence[Scalar]) -> Scalar:
+def potential_energy(tree: LinkTree, q: Sequence[Scalar]) -> Scalar:
     """P = −gravity · Σ m_i p_i."""
     return -(tree.gravity @ first_moments(tree.variants[0], tree.moves(q))[1][BASE])

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from symdyn.codegen.algorithms.source import Divisor
-from symdyn.codegen.algorithms.tree import Tree
+from symdyn.codegen.algorithms.tree import LinkTree
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.model.robot import BASE
 
@@ -50,7 +50,7 @@ def over(value: Scalar, pivot: Scalar) -> Scalar:
     return value / pivot if pivot else pivot
 
 
-def thresholds(tree: Tree, q: Sequence[Scalar]) -> list[Scalar]:
+def thresholds(tree: LinkTree, q: Sequence[Scalar]) -> list[Scalar]:
     """For each coordinate, the size of the inertias that its pivot is summed from."""
     graph, x = tree.graph, tree.per_link(q)
     masses = [inertia.mass for inertia in tree.inertias]

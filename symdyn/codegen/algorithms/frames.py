@@ -7,7 +7,7 @@ common normal of two axes is unknown or far away, a shift keeps its third compon
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from symdyn.codegen.algorithms.moves import Moves, Rotation, Turn, chain, inverse, vector_up
+from symdyn.codegen.algorithms.moves import AxisTurn, Moves, Rotation, chain, inverse, vector_up
 from symdyn.codegen.algorithms.vectors import Mat, Vec, flat, largest
 from symdyn.codegen.graph.nodes import NUMBER
 from symdyn.model.robot import BASE
@@ -30,7 +30,7 @@ class BodyAxis(NamedTuple):
     spins: bool
 
 
-class JointFrame(NamedTuple):
+class ChosenFrame(NamedTuple):
     """A body's chosen frame. In its parent's it is: `shift`, the turns of `tilt`, and `offset` about the new z.
 
     `axes` (as rows) and `origin` place it in the model's frame of the body. `sense` is −1 if z opposes the axis.
@@ -41,10 +41,10 @@ class JointFrame(NamedTuple):
     sense: int
     shift: Vec
     tilt: Moves
-    offset: Turn
+    offset: AxisTurn
 
 
-def choose_frames(bodies: Sequence[BodyAxis]) -> list[JointFrame]:
+def choose_frames(bodies: Sequence[BodyAxis]) -> list[ChosenFrame]:
     """One frame for each body. The base keeps its own."""
     graph = bodies[0].axis.x.graph
     sizes = [1] * len(bodies)
@@ -55,7 +55,7 @@ def choose_frames(bodies: Sequence[BodyAxis]) -> list[JointFrame]:
             sizes[parent] += sizes[index]
             if parent not in main_child or sizes[index] >= sizes[main_child[parent]]:
                 main_child[parent] = index
-    frames: list[JointFrame] = []
+    frames: list[ChosenFrame] = []
     for index, body in enumerate(bodies):
         above = Mat.scalar(graph.one) if body.parent == BASE else frames[body.parent].axes
         seen = above @ body.rotation
@@ -66,8 +66,8 @@ def choose_frames(bodies: Sequence[BodyAxis]) -> list[JointFrame]:
             axes = _facing(axes, body, bodies[main_child[index]])
         tilt, offset = _split((seen @ axes.T).cleaned(1.0), fixed=body.parent == BASE)
         if index not in main_child and offset.cos and offset.sin:
-            axes, offset = Mat(map(offset.up, axes.T)).T, Turn(2, graph.one, graph.zero)
-        frames.append(JointFrame(axes, Vec.zero(graph), sense, above(body.position), tilt, offset))
+            axes, offset = Mat(map(offset.up, axes.T)).T, AxisTurn(2, graph.one, graph.zero)
+        frames.append(ChosenFrame(axes, Vec.zero(graph), sense, above(body.position), tilt, offset))
     return _with_origins(bodies, frames)
 
 
@@ -93,30 +93,30 @@ def _facing(axes: Mat, body: BodyAxis, child: BodyAxis) -> Mat:
     return axes if turn is None else Mat(map(turn.inverse().up, axes.T)).T
 
 
-def _heading(v: Vec) -> Turn | None:
+def _heading(v: Vec) -> AxisTurn | None:
     """The turn about z that brings x under v, if v is known and lies over neither x nor y."""
     if not (v.x and v.y and v.x.level == v.y.level == NUMBER):
         return None
     length = v.x.graph.call("sqrt", v.x * v.x + v.y * v.y)
-    return Turn(2, v.x / length, v.y / length)
+    return AxisTurn(2, v.x / length, v.y / length)
 
 
-def _split(rotation: Mat, *, fixed: bool) -> tuple[Moves, Turn]:
+def _split(rotation: Mat, *, fixed: bool) -> tuple[Moves, AxisTurn]:
     """A rotation as a tilt that brings z into place, and then a turn about z. Out of a `fixed` frame any tilt does."""
     z = rotation.T[2]
     graph = z.x.graph
     heading = _heading(z)
     if fixed or (z.x and z.y and heading is None):
-        return (Rotation(rotation),), Turn(2, graph.one, graph.zero)
+        return (Rotation(rotation),), AxisTurn(2, graph.one, graph.zero)
     if heading is not None:
-        tilt = chain(heading, Turn(1, z.z, heading.inverse().up(z).x))
+        tilt = chain(heading, AxisTurn(1, z.z, heading.inverse().up(z).x))
     else:
-        tilt = chain(Turn(1, z.z, z.x) if z.x else Turn(0, z.z, -z.y))
+        tilt = chain(AxisTurn(1, z.z, z.x) if z.x else AxisTurn(0, z.z, -z.y))
     x = vector_up(inverse(tilt), rotation.T[0]).cleaned()
-    return tilt, Turn(2, x.x, x.y)
+    return tilt, AxisTurn(2, x.x, x.y)
 
 
-def _with_origins(bodies: Sequence[BodyAxis], frames: list[JointFrame]) -> list[JointFrame]:
+def _with_origins(bodies: Sequence[BodyAxis], frames: list[ChosenFrame]) -> list[ChosenFrame]:
     """The frames, with origins that leave the fewest non-zero components in the shifts, by dynamic programming.
 
     Origins are in a body's chosen axes, from the model's origin.
@@ -164,7 +164,7 @@ def _weights(bodies: Sequence[BodyAxis]) -> list[int]:
     return weights
 
 
-def _origin_options(bodies: Sequence[BodyAxis], frames: list[JointFrame], turns: Sequence[Moves]) -> list[list[Vec]]:
+def _origin_options(bodies: Sequence[BodyAxis], frames: list[ChosenFrame], turns: Sequence[Moves]) -> list[list[Vec]]:
     """For each body, the points of its axis that cancel a component of a shift. A slide's origin can be anywhere."""
     graph = bodies[0].axis.x.graph
     points = [frame.axes(body.point) for body, frame in zip(bodies, frames)]

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
-from symdyn.codegen.algorithms.moves import Moves, Placement, inverse, point_up, twist_up
-from symdyn.codegen.algorithms.tree import Mount, Tree
+from symdyn.codegen.algorithms.moves import Moves, PlacedFrame, inverse, point_up, twist_up
+from symdyn.codegen.algorithms.tree import LinkTree, Mount
 from symdyn.codegen.algorithms.vectors import Spatial, Vec
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.graph.traversal import cheapest
 from symdyn.model.robot import BASE
 
 
-def twists(tree: Tree, moves: Sequence[Moves], qd: Sequence[Scalar]) -> list[Spatial]:
+def twists(tree: LinkTree, moves: Sequence[Moves], qd: Sequence[Scalar]) -> list[Spatial]:
     """V_i = Ad(T_{i,i-1}) V_{i-1} + S_i ẋ_i, in each link's frame."""
     found = {BASE: Spatial.zero(tree.graph)}
     for index, (link, rate) in enumerate(zip(tree.links, tree.per_link(qd))):
@@ -18,20 +18,20 @@ def twists(tree: Tree, moves: Sequence[Moves], qd: Sequence[Scalar]) -> list[Spa
     return [found[index] for index in range(len(moves))]
 
 
-def placements(tree: Tree, moves: Sequence[Moves]) -> dict[int, Placement]:
+def placements(tree: LinkTree, moves: Sequence[Moves]) -> dict[int, PlacedFrame]:
     """Each link's frame, and the base's, in the base."""
-    found = {BASE: Placement.identity(tree.graph.one)}
+    found = {BASE: PlacedFrame.identity(tree.graph.one)}
     for index, link in enumerate(tree.links):
         found[index] = found[link.parent].then(moves[index])
     return found
 
 
-def pose(tree: Tree, q: Sequence[Scalar], tip: Mount) -> list[Scalar]:
+def pose(tree: LinkTree, q: Sequence[Scalar], tip: Mount) -> list[Scalar]:
     """The 4 × 4 pose of a frame, row by row. The product is taken from the base out, or from the frame in."""
     graph, moves = tree.graph, tree.moves(q)
     whole = (*(move for link in reversed(tree.path(tip.link)) for move in moves[link]), *tip.moves)
-    outward = Placement.identity(graph.one).then(whole)
-    inward = Placement.identity(graph.one).then(inverse(whole))
+    outward = PlacedFrame.identity(graph.one).then(whole)
+    inward = PlacedFrame.identity(graph.one).then(inverse(whole))
     forms = [
         [entry for row, end in zip(rotation, origin) for entry in (*row, end)]
         for rotation in (outward.axes.T, inward.axes)
@@ -40,12 +40,14 @@ def pose(tree: Tree, q: Sequence[Scalar], tip: Mount) -> list[Scalar]:
     return [*cheapest(forms, list), graph.zero, graph.zero, graph.zero, graph.one]
 
 
-def jacobian(tree: Tree, q: Sequence[Scalar], tip: Mount, frame: str) -> list[list[Scalar]]:
+def jacobian(tree: LinkTree, q: Sequence[Scalar], tip: Mount, frame: str) -> list[list[Scalar]]:
     """J, by rows. `frame` is "tip", "space", or "base" (at the tip, with the base's axes)."""
     return by_rows(tree, _columns(tree, q, tip, frame))
 
 
-def jacobian_dot(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar], tip: Mount, frame: str) -> list[list[Scalar]]:
+def jacobian_dot(
+    tree: LinkTree, q: Sequence[Scalar], qd: Sequence[Scalar], tip: Mount, frame: str
+) -> list[list[Scalar]]:
     """dJ/dt, by rows. A column is carried along by the joints between its own and the frame that it is seen from."""
     columns, rates = _columns(tree, q, tip, frame), tree.per_link(qd)
     before, after = {}, {}
@@ -67,11 +69,11 @@ def jacobian_dot(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar], tip: Mou
     return by_rows(tree, changes)
 
 
-def _columns(tree: Tree, q: Sequence[Scalar], tip: Mount, frame: str) -> dict[int, Spatial]:
+def _columns(tree: LinkTree, q: Sequence[Scalar], tip: Mount, frame: str) -> dict[int, Spatial]:
     """The screw of each link that carries the tip."""
     moves, path = tree.moves(q), tree.path(tip.link)
     if frame == "tip":
-        placed, seen = {}, Placement.identity(tree.graph.one).then(inverse(tip.moves))
+        placed, seen = {}, PlacedFrame.identity(tree.graph.one).then(inverse(tip.moves))
         for link in path:
             placed[link], seen = seen, seen.then(inverse(moves[link]))
     else:
@@ -90,7 +92,7 @@ def _columns(tree: Tree, q: Sequence[Scalar], tip: Mount, frame: str) -> dict[in
     return columns
 
 
-def by_rows(tree: Tree, columns: dict[int, Spatial]) -> list[list[Scalar]]:
+def by_rows(tree: LinkTree, columns: dict[int, Spatial]) -> list[list[Scalar]]:
     """The six rows of a matrix with a column for each coordinate, from those of some links."""
     nothing = Spatial.zero(tree.graph)
     return list(map(tree.per_coordinate, zip(*(columns.get(link, nothing) for link in range(len(tree.links))))))

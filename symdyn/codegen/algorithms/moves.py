@@ -31,20 +31,20 @@ class Rotation(NamedTuple):
         return self.matrix @ tensor @ self.matrix.T
 
 
-class Turn(NamedTuple):
+class AxisTurn(NamedTuple):
     """A rotation about the axis x, y or z."""
 
     axis: int
     cos: Scalar
     sin: Scalar
 
-    def inverse(self) -> "Turn":
-        return Turn(self.axis, self.cos, -self.sin)
+    def inverse(self) -> "AxisTurn":
+        return AxisTurn(self.axis, self.cos, -self.sin)
 
-    def then(self, other: "Turn") -> "Turn":
+    def then(self, other: "AxisTurn") -> "AxisTurn":
         """The turn by the sum of two angles. Adding the angles themselves would lose the digits of large ones."""
         cos, sin = self._plane(other.cos, other.sin)
-        return Turn(self.axis, cos, sin)
+        return AxisTurn(self.axis, cos, sin)
 
     def up(self, v: Vec) -> Vec:
         if self.axis == 2:
@@ -78,7 +78,7 @@ class Turn(NamedTuple):
         return add(times(self.cos, a), -times(self.sin, b)), add(times(self.sin, a), times(self.cos, b))
 
 
-Move = Shift | Rotation | Turn
+Move = Shift | Rotation | AxisTurn
 Moves = tuple[Move, ...]
 """Moves from the outer frame to the inner one."""
 
@@ -91,7 +91,7 @@ def chain(*moves: Move) -> Moves:
 def _idle(move: Move) -> bool:
     if isinstance(move, Shift):
         return not move.by
-    return isinstance(move, Turn) and not move.sin and move.cos is move.cos.graph.one
+    return isinstance(move, AxisTurn) and not move.sin and move.cos is move.cos.graph.one
 
 
 def inverse(moves: Moves) -> Moves:
@@ -125,7 +125,7 @@ def wrench_up(moves: Moves, wrench: Spatial) -> Spatial:
     return Spatial(swapped.linear, swapped.angular)
 
 
-class Placement(NamedTuple):
+class PlacedFrame(NamedTuple):
     """A frame in a fixed one: its origin, and its axes as the rows of `axes`.
 
     The last turn is remembered with the axes before it, so that turns about parallel axes add their angles.
@@ -133,24 +133,24 @@ class Placement(NamedTuple):
 
     axes: Mat
     origin: Vec
-    last: tuple[Mat, Turn] | None = None
+    last: tuple[Mat, AxisTurn] | None = None
 
     @staticmethod
-    def identity(one: Scalar) -> "Placement":
-        return Placement(Mat.scalar(one), Vec.zero(one.graph))
+    def identity(one: Scalar) -> "PlacedFrame":
+        return PlacedFrame(Mat.scalar(one), Vec.zero(one.graph))
 
     def displacement(self, moves: Iterable[Move]) -> Vec:
         """How far the moves take the origin, in the fixed axes."""
         return self._replace(origin=Vec.zero(self.origin.x.graph)).then(moves).origin
 
-    def then(self, moves: Iterable[Move]) -> "Placement":
+    def then(self, moves: Iterable[Move]) -> "PlacedFrame":
         axes, origin, last = self
         for move in moves:
             if isinstance(move, Shift):
                 origin = origin + axes.T(move.by)
                 continue
-            if isinstance(move, Turn) and last is not None and last[1].axis == move.axis:
+            if isinstance(move, AxisTurn) and last is not None and last[1].axis == move.axis:
                 axes, move = last[0], last[1].then(move)
-            last = (axes, move) if isinstance(move, Turn) else None
+            last = (axes, move) if isinstance(move, AxisTurn) else None
             axes = Mat(map(move.inverse().up, axes.T)).T
-        return Placement(axes, origin, last)
+        return PlacedFrame(axes, origin, last)

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from symdyn.codegen.algorithms.inertia import Inertia
 from symdyn.codegen.algorithms.moves import Moves, Shift, chain, inverse, vector_up, wrench_up
-from symdyn.codegen.algorithms.tree import Tree
+from symdyn.codegen.algorithms.tree import LinkTree
 from symdyn.codegen.algorithms.vectors import Mat, Spatial, Vec
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.graph.traversal import cheapest
 from symdyn.model.robot import BASE
 
 
-class Motion(NamedTuple):
+class LinkMotion(NamedTuple):
     """A link's ω, ω̇ and U, and its origin's acceleration less gravity. A point r of it accelerates by a + U r."""
 
     w: Vec
@@ -22,11 +22,11 @@ class Motion(NamedTuple):
     a: Vec
 
 
-def inverse_dynamics(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar], qdd: Sequence[Scalar]) -> list[Scalar]:
+def inverse_dynamics(tree: LinkTree, q: Sequence[Scalar], qd: Sequence[Scalar], qdd: Sequence[Scalar]) -> list[Scalar]:
     """M q̈ + c + g, in the cheapest of the forms that are tried."""
 
     @cache
-    def motions(summed: bool, by_axes: bool) -> list[Motion]:
+    def motions(summed: bool, by_axes: bool) -> list[LinkMotion]:
         return outward(tree, q, qd, qdd, summed=summed, by_axes=by_axes)
 
     @cache
@@ -39,7 +39,7 @@ def inverse_dynamics(tree: Tree, q: Sequence[Scalar], qd: Sequence[Scalar], qdd:
 
 
 def torques(
-    tree: Tree, q: Sequence[Scalar], qdd: Sequence[Scalar], motions: Sequence[Motion], *, summed: bool = False
+    tree: LinkTree, q: Sequence[Scalar], qdd: Sequence[Scalar], motions: Sequence[LinkMotion], *, summed: bool = False
 ) -> list[Scalar]:
     """The torques that give the links these motions, and turn the rotors."""
     loads = list(map(inertial_wrench, tree.inertias, motions))
@@ -49,14 +49,14 @@ def torques(
 
 
 def outward(
-    tree: Tree,
+    tree: LinkTree,
     q: Sequence[Scalar],
     qd: Sequence[Scalar],
     qdd: Sequence[Scalar],
     *,
     summed: bool = False,
     by_axes: bool = True,
-) -> list[Motion]:
+) -> list[LinkMotion]:
     """Each link's motion.
 
     If `summed`, a run of parallel axes is crossed in one turn, by the sum of its angles. If `by_axes`, a joint at
@@ -65,7 +65,7 @@ def outward(
     """
     zero, rest = tree.graph.zero, Vec.zero(tree.graph)
     z = Vec.along(2, tree.graph.one)
-    motions = {BASE: Motion(rest, rest, Mat.scalar(zero), -tree.gravity)}
+    motions = {BASE: LinkMotion(rest, rest, Mat.scalar(zero), -tree.gravity)}
     entries: dict[int, tuple[Vec, Vec]] = {}  # ω and U z where a link's run begins
     turns = tree.summed_turns(q)
     states = zip(tree.links, *map(tree.per_link, (q, qd, qdd)))
@@ -86,7 +86,7 @@ def outward(
         a = back.up(vector_up(untilt, parent.a + parent.U(link.shift)))
         if link.slide:
             a += U(z * (link.slide * x)) + w.cross(z * (2 * link.slide * dx)) + z * (link.slide * ddx)
-        motions[index] = Motion(w, dw, U, a)
+        motions[index] = LinkMotion(w, dw, U, a)
     return [motions[index] for index in range(len(tree.links))]
 
 
@@ -97,7 +97,7 @@ def _tensor(w: Vec, dw: Vec, corner: Scalar | None) -> Mat:
     return Mat(((first, xy - dw.z, xz + dw.y), (xy + dw.z, -(xx + zz), yz - dw.x), (xz - dw.y, yz + dw.x, last)))
 
 
-def inertial_wrench(inertia: Inertia, motion: Motion) -> Spatial:
+def inertial_wrench(inertia: Inertia, motion: LinkMotion) -> Spatial:
     """The wrench that moves one link: (I ω̇ + ω × I ω + h × a, m a + U h)."""
     w, dw, U, a = motion
     I, J = inertia.tensor, inertia.second_moment
@@ -112,7 +112,7 @@ def inertial_wrench(inertia: Inertia, motion: Motion) -> Spatial:
     return Spatial(Vec(*moment) + inertia.moment.cross(a), a * inertia.mass + U(inertia.moment))
 
 
-def inward(tree: Tree, moves: Sequence[Moves], loads: Sequence[Spatial]) -> dict[int, Spatial]:
+def inward(tree: LinkTree, moves: Sequence[Moves], loads: Sequence[Spatial]) -> dict[int, Spatial]:
     """For each link, and for the base, the sum of the loads on it and on all that it carries, in its frame."""
     wrenches = {BASE: Spatial.zero(tree.graph), **dict(enumerate(loads))}
     for index in reversed(range(len(loads))):
@@ -120,7 +120,7 @@ def inward(tree: Tree, moves: Sequence[Moves], loads: Sequence[Spatial]) -> dict
     return wrenches
 
 
-def _inward_by_runs(tree: Tree, q: Sequence[Scalar], loads: Sequence[Spatial]) -> dict[int, Spatial]:
+def _inward_by_runs(tree: LinkTree, q: Sequence[Scalar], loads: Sequence[Spatial]) -> dict[int, Spatial]:
     """As `inward`, but a moment across a run of parallel axes goes straight to where the run begins.
 
     So only the moments about the joints' axes are whole.

@@ -6,8 +6,8 @@ stay sparse for longer, and in one frame for all each power costs 11 operations 
 
 from collections.abc import Sequence
 
-from symdyn.codegen.algorithms.moves import Moves, Placement, inverse, twist_up, wrench_up
-from symdyn.codegen.algorithms.tree import Tree
+from symdyn.codegen.algorithms.moves import Moves, PlacedFrame, inverse, twist_up, wrench_up
+from symdyn.codegen.algorithms.tree import LinkTree
 from symdyn.codegen.algorithms.vectors import Spatial
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.model.robot import BASE
@@ -16,7 +16,7 @@ Powers = dict[tuple[int, int], Scalar]
 """By (i, j), for the motion of link i and the force of link j, which is i or is carried by it."""
 
 
-def meetings(tree: Tree) -> list[int | None]:
+def meetings(tree: LinkTree) -> list[int | None]:
     """The places worth trying for motions and forces to meet: a depth in the tree, or None for one frame for all."""
     depth = tree.depth
     if depth > 16:
@@ -25,7 +25,7 @@ def meetings(tree: Tree) -> list[int | None]:
 
 
 def powers(
-    tree: Tree,
+    tree: LinkTree,
     moves: Sequence[Moves],
     motions: Sequence[Spatial],
     forces: Sequence[Spatial],
@@ -50,14 +50,16 @@ def powers(
     return found
 
 
-def _in_one_frame(tree: Tree, moves: Sequence[Moves], motions: Sequence[Spatial], forces: Sequence[Spatial]) -> Powers:
+def _in_one_frame(
+    tree: LinkTree, moves: Sequence[Moves], motions: Sequence[Spatial], forces: Sequence[Spatial]
+) -> Powers:
     """In the frame of the first link of each chain."""
     found: Powers = {}
-    placed: list[Placement] = []
+    placed: list[PlacedFrame] = []
     moved: list[Spatial] = []
     for j, (link, motion, force) in enumerate(zip(tree.links, motions, forces)):
         root = link.parent == BASE
-        placed.append(Placement.identity(tree.graph.one) if root else placed[link.parent].then(moves[j]))
+        placed.append(PlacedFrame.identity(tree.graph.one) if root else placed[link.parent].then(moves[j]))
         rotation, origin = placed[j].axes.T, placed[j].origin
         w, f = rotation(motion.angular), rotation(force.linear)
         moved.append(Spatial(w, rotation(motion.linear) + origin.cross(w)))

@@ -1,4 +1,4 @@
-"""From a Robot's exact expressions to a Tree of constant nodes."""
+"""From a Robot's exact expressions to a LinkTree of constant nodes."""
 
 from functools import reduce
 
@@ -7,14 +7,14 @@ import sympy as sp
 from symdyn.codegen.algorithms.frames import BodyAxis, choose_frames
 from symdyn.codegen.algorithms.inertia import Inertia, spread
 from symdyn.codegen.algorithms.moves import Rotation, Shift, chain, point_up, vector_up
-from symdyn.codegen.algorithms.tree import Mount, Tree, TreeLink
+from symdyn.codegen.algorithms.tree import LinkTree, Mount, TreeLink
 from symdyn.codegen.algorithms.vectors import Mat, Vec, flat, largest
 from symdyn.codegen.graph.conversion import Converter
 from symdyn.model.pose import Part
 from symdyn.model.robot import BASE, Frame, Robot
 
 
-def read_tree(robot: Robot, convert: Converter) -> Tree:
+def read_tree(robot: Robot, convert: Converter) -> LinkTree:
     graph = convert.graph
     length = largest(convert(entry) for body in robot.bodies for entry in body.home.position.flat())
 
@@ -46,7 +46,7 @@ def read_tree(robot: Robot, convert: Converter) -> Tree:
         inertias.append(reduce(Inertia.plus, map(inertia, body.parts), Inertia.zero(graph)))
         ratio = graph.zero if joint.rotor.coupled else convert(joint.rotor.ratio)
         rotors.append(ratio * ratio * convert(joint.rotor.inertia))
-    bare = Tree(robot.n, tuple(links), _vector(robot.gravity, convert), (), (), Inertia.zero(graph), ())
+    bare = LinkTree(robot.n, tuple(links), _vector(robot.gravity, convert), (), (), Inertia.zero(graph), ())
     tree = bare.with_inertias(inertias, rotors)
     for index, rotor in enumerate(body.joint.rotor for body in robot.bodies):
         if rotor.coupled:
@@ -54,7 +54,7 @@ def read_tree(robot: Robot, convert: Converter) -> Tree:
     return tree
 
 
-def read_mount(frame: Frame, tree: Tree, convert: Converter) -> Mount:
+def read_mount(frame: Frame, tree: LinkTree, convert: Converter) -> Mount:
     own = () if frame.body == BASE else tree.links[frame.body].own
     position = point_up(own, _vector(frame.pose.position, convert))
     rotation = Mat(vector_up(own, column) for column in _rotation(frame.pose.rotation, convert).T).T.cleaned(1.0)

@@ -14,7 +14,7 @@ from symdyn.codegen.algorithms.inertia import Inertia
 from symdyn.codegen.algorithms.moves import inverse, twist_up
 from symdyn.codegen.algorithms.newton_euler import inertial_wrench, outward
 from symdyn.codegen.algorithms.state import State
-from symdyn.codegen.algorithms.tree import Tree
+from symdyn.codegen.algorithms.tree import LinkTree
 from symdyn.codegen.algorithms.vectors import Mat, Spatial, Vec, flat, plus
 from symdyn.codegen.graph.differentiation import rates_of, substituted
 from symdyn.codegen.graph.nodes import Scalar
@@ -25,20 +25,6 @@ from symdyn.model.robot import BASE, Robot
 def _identification() -> ModuleType:
     """It is slow to import, and seldom needed."""
     return import_module("symdyn.identification.base_parameters")
-
-
-def _base_values(robot: Robot) -> list:
-    base = _identification().base_parameters(robot)
-    return [[(k, base.standard.get(key, key)) for key, k in column.form.items()] for column in base._found.columns]
-
-
-def _column_shares(robot: Robot) -> list:
-    from symdyn.identification.shares import shares_of
-    from symdyn.model.forces import JointFriction
-
-    found = _identification().base_parameters(robot)._found
-    columns = [shares_of(column.weights, found.links) for column in found.columns]
-    return [(own, [JointFriction(s.body, robot.travel(s.body), s.joint.friction) for s in own]) for own in columns]
 
 
 def labels(robot: Robot) -> dict[str, str]:
@@ -54,13 +40,13 @@ def column_count(robot: Robot) -> int:
 
 
 def base_parameters(state: State) -> list[Scalar]:
-    forms = _base_values(state.robot)
+    forms = _identification().base_values(state.robot)
     return [sum((state.convert(a) * state.convert(b) for a, b in form), state.graph.zero) for form in forms]
 
 
 def regressor(state: State, *given: list[Scalar]) -> list[Scalar]:
     """Y(q, qd, qdd), or Y(q, qd, qd_r, qdd_r)."""
-    columns, qdd = _column_shares(state.robot), given[-1]
+    columns, qdd = _identification().column_shares(state.robot), given[-1]
     tree, masses = state.draft.tree, []  # each with its column, and the link that has it
     for place, (shares, _) in enumerate(columns):
         for body, inertia, joint in shares:
@@ -101,7 +87,7 @@ def _at_reference(
     return plus(found, substituted(plus(loads, rates_of(loads, halves)), at_rest))
 
 
-def _twists(tree: Tree, q: Sequence[Scalar]) -> dict[int, dict[int, Spatial]]:
+def _twists(tree: LinkTree, q: Sequence[Scalar]) -> dict[int, dict[int, Spatial]]:
     """For each link, the columns of its Jacobian by coordinate, in its own frame."""
     twists: dict[int, dict[int, Spatial]] = {BASE: {}}
     for index, (link, moves) in enumerate(zip(tree.links, tree.moves(q))):

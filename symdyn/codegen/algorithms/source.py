@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import sympy as sp
 
 from symdyn.codegen.algorithms.reading import read_mount, read_tree
-from symdyn.codegen.algorithms.tree import Mount, Tree
+from symdyn.codegen.algorithms.tree import LinkTree, Mount
 from symdyn.codegen.algorithms.vectors import Mat, Vec
 from symdyn.codegen.graph.conversion import Converter
 from symdyn.codegen.graph.lowering import lower
@@ -59,7 +59,7 @@ class Source:
         return System(self.robot)
 
     @cached_property
-    def tree(self) -> Tree:
+    def tree(self) -> LinkTree:
         """In a graph of its own, from which each Draft copies it: no kernel depends on which were built before."""
         return read_tree(self.robot.tree, self.converter(Graph()))
 
@@ -74,10 +74,10 @@ class Draft:
         self._unknowns = count(-1, -1)
 
     @cached_property
-    def tree(self) -> Tree:
+    def tree(self) -> LinkTree:
         nodes: list[Scalar] = []
         _map_nodes(self.source.tree, nodes.append)
-        tree: Tree = _map_nodes(self.source.tree, copy_into(self.graph, nodes).__getitem__)
+        tree: LinkTree = _map_nodes(self.source.tree, copy_into(self.graph, nodes).__getitem__)
         return tree
 
     def input(self, name: str, *shape: int) -> list[Scalar]:

@@ -6,7 +6,7 @@ from functools import cached_property
 import sympy as sp
 
 from symdyn.codegen.algorithms.kinematics import placements
-from symdyn.codegen.algorithms.moves import Placement
+from symdyn.codegen.algorithms.moves import PlacedFrame
 from symdyn.codegen.algorithms.source import Divisor, Draft
 from symdyn.codegen.graph.differentiation import Rows, pulled_back, rates_of
 from symdyn.codegen.graph.nodes import Scalar
@@ -65,10 +65,10 @@ class State:
         return [pulled_back([*self.theta_dot, *self.theta], [*a, *b], self.q) for a, b in zip(J, J_dot)]
 
     @cached_property
-    def _placed(self) -> dict[int, Placement]:
+    def _placed(self) -> dict[int, PlacedFrame]:
         return placements(self.draft.tree, self.draft.tree.moves(self.theta))
 
-    def placement(self, frame: Frame) -> Placement:
+    def placement(self, frame: Frame) -> PlacedFrame:
         """Where one of the robot's frames is in the base."""
         mount = self.draft.mount(frame)
         return self._placed[mount.link].then(mount.moves)

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from symdyn.codegen.algorithms.inertia import Inertia
-from symdyn.codegen.algorithms.moves import Moves, Shift, Turn, chain
+from symdyn.codegen.algorithms.moves import AxisTurn, Moves, Shift, chain
 from symdyn.codegen.algorithms.vectors import Mat, Spatial, Vec
 from symdyn.codegen.graph.nodes import Graph, Scalar
 from symdyn.model.robot import BASE
@@ -27,7 +27,7 @@ class TreeLink(NamedTuple):
     slide: Scalar
     shift: Vec
     tilt: Moves
-    offset: Turn
+    offset: AxisTurn
     own: Moves
     symmetric: bool = False
 
@@ -42,10 +42,10 @@ class TreeLink(NamedTuple):
         """Whether the axis is parallel to that of the joint before."""
         return not self.tilt and self.parent != BASE
 
-    def turn(self, x: Scalar) -> Turn:
+    def turn(self, x: Scalar) -> AxisTurn:
         if self.symmetric or not self.spins:
             return self.offset
-        return self.offset.then(Turn(2, x.graph.call("cos", x), x.graph.call("sin", x)))
+        return self.offset.then(AxisTurn(2, x.graph.call("cos", x), x.graph.call("sin", x)))
 
     def moves(self, x: Scalar) -> Moves:
         return chain(Shift(self.shift), *self.tilt, self.turn(x), Shift(Vec.along(2, self.slide * x)))
@@ -59,7 +59,7 @@ class Mount(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Tree:
+class LinkTree:
     """The links, parents first, with their inertias in their own frames and their rotors' at the joint's speed.
 
     Its n coordinates are the joint values θ. Coupled rotors come after the links that are the robot's bodies.
@@ -120,14 +120,14 @@ class Tree:
         """For each link, the moves from its parent's frame to its own."""
         return [link.moves(x) for link, x in zip(self.links, self.per_link(q))]
 
-    def summed_turns(self, q: Sequence[Scalar]) -> list[Turn]:
+    def summed_turns(self, q: Sequence[Scalar]) -> list[AxisTurn]:
         """For each link, the turn about z since the start of its run of parallel axes."""
-        turns: list[Turn] = []
+        turns: list[AxisTurn] = []
         for link, x in zip(self.links, self.per_link(q)):
             turns.append(turns[link.parent].then(link.turn(x)) if link.parallel else link.turn(x))
         return turns
 
-    def with_inertias(self, inertias: Sequence[Inertia], rotors: Sequence[Scalar]) -> "Tree":
+    def with_inertias(self, inertias: Sequence[Inertia], rotors: Sequence[Scalar]) -> "LinkTree":
         """The same geometry with other masses, given in the model's frames of the bodies.
 
         A rotor is ratio² × inertia. Any nodes will do.
@@ -148,7 +148,7 @@ class Tree:
             magnitudes=tuple(magnitudes),
         )
 
-    def with_rotor(self, body: int, ratio: Scalar, inertia: Scalar, *, coupled: bool = True) -> "Tree":
+    def with_rotor(self, body: int, ratio: Scalar, inertia: Scalar, *, coupled: bool = True) -> "LinkTree":
         """With one more link: a rotor that spins about a body's axis, on its parent if `coupled`, or on the base."""
         link, zero = self.links[body], self.graph.zero
         rotor = link._replace(scale=link.scale * ratio, spins=True, slide=zero, symmetric=True)
@@ -162,11 +162,11 @@ class Tree:
         )
 
     @cached_property
-    def variants(self) -> tuple["Tree", ...]:
+    def variants(self) -> tuple["LinkTree", ...]:
         """Ways to share out the masses that give the same torques. The first is usually the cheapest."""
         return self.regrouped(flat=True), self.regrouped(flat=False), self
 
-    def regrouped(self, *, flat: bool) -> "Tree":
+    def regrouped(self, *, flat: bool) -> "LinkTree":
         """With the part of each link that its joint cannot feel moved into its parent (Gautier and Khalil).
 
         A turning joint cannot feel mass that lies on its axis: that is m, h_z, and equal parts of I_xx and I_yy.

@@ -6,7 +6,7 @@ from symdyn.codegen.algorithms.kinematics import placements
 from symdyn.codegen.algorithms.moves import Moves, Shift, inverse, wrench_up
 from symdyn.codegen.algorithms.newton_euler import inertial_wrench, inward, outward
 from symdyn.codegen.algorithms.state import State
-from symdyn.codegen.algorithms.tree import Mount, Tree
+from symdyn.codegen.algorithms.tree import LinkTree, Mount
 from symdyn.codegen.algorithms.vectors import Spatial, Vec, flat
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.model.robot import BASE
@@ -24,7 +24,7 @@ def joint_wrenches(state: State, qdd: Sequence[Scalar]) -> list[Scalar]:
     return _in_own_frames(state, _passed(state, state.draft.tree, qdd))
 
 
-def _passed(state: State, tree: Tree, qdd: Sequence[Scalar]) -> Passed:
+def _passed(state: State, tree: LinkTree, qdd: Sequence[Scalar]) -> Passed:
     loads = list(map(inertial_wrench, tree.inertias, outward(tree, *state.joint_motion(qdd))))
     return inward(tree, tree.moves(state.theta), loads)
 
@@ -64,7 +64,7 @@ def contact_torques(state: State, entries: Sequence[Scalar], axes: Scalar) -> li
 
 
 def _contact_wrenches(
-    tree: Tree, q: Sequence[Scalar], wrenches: Iterable[tuple[Mount, Spatial]], *, in_base_axes: bool
+    tree: LinkTree, q: Sequence[Scalar], wrenches: Iterable[tuple[Mount, Spatial]], *, in_base_axes: bool
 ) -> Passed:
     """Each wrench is about its mount's origin. One on the base loads no link."""
     moves = tree.moves(q)

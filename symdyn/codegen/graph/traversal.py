@@ -1,7 +1,7 @@
 """Walks over the nodes that some results need. None recurses, since a graph is as deep as its robot is long."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from operator import attrgetter
 from typing import TypeVar
 
@@ -10,20 +10,20 @@ from symdyn.codegen.graph.nodes import NUMBER, VARIABLE, Graph, Scalar
 T = TypeVar("T")
 
 
-def _reach(roots: Iterable[Scalar], level: int) -> set[Scalar]:
+def _reach(roots: Iterable[Scalar], level: int, stop: Container[Scalar] = ()) -> set[Scalar]:
     seen: set[Scalar] = set()
     stack = list(roots)
     while stack:
         node = stack.pop()
         if node.level >= level and node not in seen:
             seen.add(node)
-            stack += node.args
+            stack += () if node in stop else node.args
     return seen
 
 
-def needed(roots: Iterable[Scalar], level: int = NUMBER) -> list[Scalar]:
-    """The nodes of at least this level that the roots are made of, operands first."""
-    return sorted(_reach(roots, level), key=attrgetter("index"))
+def needed(roots: Iterable[Scalar], level: int = NUMBER, stop: Container[Scalar] = ()) -> list[Scalar]:
+    """The nodes of at least this level that the roots are made of, operands first. Those in `stop` count as leaves."""
+    return sorted(_reach(roots, level, stop), key=attrgetter("index"))
 
 
 def cost(roots: Iterable[Scalar]) -> int:
