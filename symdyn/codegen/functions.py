@@ -92,7 +92,7 @@ _regression = partial(Registered, group="regressor")
 _derivative = partial(Registered, group="derivatives")
 _ellipsoid = partial(Registered, group="ellipsoids", absent=_CLOSED, frames=("base", "tip", "space"))
 
-REGISTRY = (
+DEFINITIONS = (
     Registered("mass_matrix", "q -> M:n,n", motion.mass_matrix, "The mass matrix M(q).", rounds=3),
     Registered("coriolis", "q qd -> c", motion.coriolis, "The centripetal and Coriolis torques c(q, qd)."),
     Registered("gravity", "q -> g", motion.gravity, "The torques g(q) that hold the robot against gravity."),

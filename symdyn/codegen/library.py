@@ -12,7 +12,7 @@ from symdyn.codegen.algorithms.any_link import named_frames
 from symdyn.codegen.algorithms.singularities import faults
 from symdyn.codegen.algorithms.source import Draft, Source
 from symdyn.codegen.algorithms.state import State
-from symdyn.codegen.functions import REGISTRY, SIZES, Algorithm, Registered, wording
+from symdyn.codegen.functions import DEFINITIONS, SIZES, Algorithm, Registered, wording
 from symdyn.codegen.program import Array, Choice, Extra, Function, General, Kernel
 from symdyn.errors import ModelError
 from symdyn.model.robot import AXES, Robot
@@ -50,9 +50,9 @@ class Library:
         self.source = Source(robot, numeric=numeric)
         self.robot, self.numeric, self.parameters = robot, numeric, self.source.parameters
         self.link_names = tuple(frame.name for frame in named_frames(robot))
-        self.absent = {each.name: each.absent[1] for each in REGISTRY if each.absent and each.absent[0](robot)}
+        self.absent = {each.name: each.absent[1] for each in DEFINITIONS if each.absent and each.absent[0](robot)}
         self._wording = wording(robot)
-        self._registered = {each.name: each for each in REGISTRY if each.name not in self.absent}
+        self._registered = {each.name: each for each in DEFINITIONS if each.name not in self.absent}
         self._functions: dict[str, Function] = {}
         self._recipes: dict[str, _Recipe] = {}
         self._kernels: dict[str, Kernel] = {}
