@@ -20,17 +20,25 @@ _MOST_MULTIPLE = 12  # beyond it, cos(k x) is a generator of its own and not a p
 class Turn:
     """A joint's rotation by `angle`, on top of a constant `offset` about the same axis.
 
-    If the turn of index `follows` is about the same direction, `sign` is 1, or -1 for the opposite one.
+    If the turn of index `follows` is about the same direction, `sign` is 1, or -1 for the opposite one. It shares a run
+    with the turn of index `beside` too, so that the difference of their angles can be written.
     """
 
     angle: sp.Expr
     offset: sp.Expr = sp.S.Zero
     follows: int | None = None
     sign: int = 1
+    beside: int | None = None
 
 
 def summands(argument: sp.Expr) -> tuple[sp.Expr, ...]:
     return tuple(sp.Add.make_args(sp.expand_mul(argument, deep=False) if argument.is_Mul else argument))
+
+
+def is_phase(part: sp.Expr) -> bool:
+    """Whether the sine and cosine of this part of an angle need no basis: it is a number, or the like of asin x."""
+    scale, rest = part.as_coeff_Mul()
+    return bool(part.is_number) or (abs(scale) == 1 and isinstance(rest, sp.asin | sp.acos | sp.atan))
 
 
 def combine(*scaled: tuple[int, Combination]) -> Combination:
@@ -53,27 +61,39 @@ class AngleBasis:
         self._known: dict[sp.Expr, Combination] = {}
         self._units = _units([*parts, *(part for turn in turns for part in summands(turn.angle))])
         totals: list[Combination] = []
+        ties: list[set[int]] = []
         for turn in turns:
             start = {} if turn.follows is None else combine((turn.sign, totals[turn.follows]))
             start = combine((1, start), (1, self.of(turn.offset)))
-            unit, multiple = self._units.get(turn.angle, (None, 0))
-            if abs(multiple) == 1 and unit not in self._known:
-                before = combine((multiple, start))
-                self._known[unit] = combine((1, self._add(self.expression(before) + unit, before)), (-1, before))
+            self._add_total(start, turn.angle)
             totals.append(combine((1, start), (1, self.of(turn.angle))))
+            if turn.angle.is_Add:
+                ties.append({*start, *self.of(turn.angle)})
+            if turn.beside is not None:
+                ties.append({*totals[-1], *totals[turn.beside]})
         for part in self._units:
             self.of(part)
         self.runs: list[list[int]] = []
-        for index, before in enumerate(self.before):
-            tied = [run for run in self.runs if any(member in before for member in run)]
-            self.runs = [run for run in self.runs if run not in tied]
-            self.runs.append(sorted([index, *(member for run in tied for member in run)]))
+        for members in filter(None, [*({index, *before} for index, before in enumerate(self.before)), *ties]):
+            tied = [run for run in self.runs if members.intersection(run)]
+            self.runs = [*(run for run in self.runs if run not in tied), sorted(members.union(*tied))]
+
+    def _add_total(self, start: Combination, angle: sp.Expr) -> None:
+        """Make start + angle a basis angle, if the angle has a part that is new."""
+        parts = summands(angle) if angle else ()
+        new = [part for part in parts if abs(self._units[part][1]) == 1 and self._units[part][0] not in self._known]
+        if new:
+            unit, sign = self._units[new[-1]]
+            others = combine((sign, start), (sign, self.of(sp.Add(*(part for part in parts if part != new[-1])))))
+            total = self._add(self.expression(others) + unit, combine((sign, start)))
+            self._known[unit] = combine((1, total), (-1, others))
 
     @property
     def is_independent(self) -> bool:
-        """Whether each unit is a multiple of a symbol of its own, unlike θ beside 20 θ, or π/7."""
-        symbols = [unit.as_coeff_Mul()[1] for unit in self._known]
-        return all(symbol.is_Symbol for symbol in symbols) and len(set(symbols)) == len(symbols)
+        """Whether each unit is a multiple of a monomial of its own, such as θ or ω t, unlike θ beside 20 θ, or π/7."""
+        monomials = [unit.as_coeff_Mul()[1] for unit in self._known]
+        powers = (factor.as_base_exp() for monomial in monomials for factor in sp.Mul.make_args(monomial))
+        return all(base.is_Symbol and k.is_Integer for base, k in powers) and len(set(monomials)) == len(monomials)
 
     def of(self, argument: sp.Expr) -> Combination:
         """An angle in the basis."""

@@ -1,11 +1,12 @@
 """Finding what a set of expressions is a polynomial in."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import sympy as sp
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from symdyn.algebra.angles import summands
+from symdyn.algebra.angles import is_phase, summands
+from symdyn.model.geometry import partial
 from symdyn.text.limits import MAX_DIGITS
 
 _QUOTIENTS = {
@@ -15,6 +16,7 @@ _QUOTIENTS = {
     sp.csc: lambda x: 1 / sp.sin(x),
 }
 _LONG_DENOMINATOR, _LONG_RADICAND = 10**20, 10**6
+_DERIVATIVES = 3  # θ̈ takes two of the coordinate map, and the slopes of τ one more
 _SMALL_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47)
 
 
@@ -52,9 +54,10 @@ class Atoms:
     `free` are symbols and whatever has no known relation, such as exp(x). `angles` are the summands of the
     arguments of sines and cosines. `derived` are ("root", x) for √x and ("inverse", x) for 1/x, inner ones first.
     `long_numbers` are the fractions and roots that come of making a rounded rotation or axis exact.
+    What the derivatives by `variables` are built from is among them.
     """
 
-    def __init__(self, expressions: Iterable[sp.Expr]) -> None:
+    def __init__(self, expressions: Iterable[sp.Expr], variables: Collection[sp.Symbol] = ()) -> None:
         self.free: dict[sp.Expr, None] = {}
         self.angles: dict[sp.Expr, None] = {}
         self.derived: dict[tuple[str, sp.Expr], None] = {}
@@ -62,6 +65,14 @@ class Atoms:
         self._seen: set[sp.Expr] = set()
         for expression in expressions:
             self._visit(expression)
+        done: set[sp.Expr] = set()
+        for _ in range(_DERIVATIVES if variables else 0):
+            for atom in [atom for atom in (*self.free, *self.angles) if not atom.is_Symbol and atom not in done]:
+                done.add(atom)
+                for variable in sp.ordered(atom.free_symbols.intersection(variables)):
+                    self._visit(partial(atom, variable))
+        moving = [base for _, base in self.derived if not base.free_symbols.isdisjoint(variables)]
+        self.derived |= dict.fromkeys(("inverse", base) for base in moving)
 
     @property
     def numeric_angles(self) -> list[sp.Expr]:
@@ -95,7 +106,7 @@ class Atoms:
         elif isinstance(expression, sp.sin | sp.cos):
             parts = summands(expression.args[0])
             for part in parts:
-                if part.is_number and len(parts) > 1:  # SymPy knows cos(π/3), and that cos(8π/9) is −cos(π/9)
+                if is_phase(part) and len(parts) > 1:  # SymPy knows cos(π/3), and that cos(8π/9) is −cos(π/9)
                     self._visit(sp.cos(part))
                     self._visit(sp.sin(part))
                 else:

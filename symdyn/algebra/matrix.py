@@ -1,7 +1,7 @@
 """Small matrices of exact trigonometric polynomials."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache
+from functools import cache, cached_property
 
 import sympy as sp
 
@@ -88,24 +88,53 @@ class Matrix:
     def is_zero(self) -> bool:
         return all(map(self.ring.is_zero, self.flat))
 
-    def adjugate(self) -> tuple["Matrix", Poly]:
-        """The adjugate and the determinant, so that the inverse is their quotient."""
-
+    @cached_property
+    def _minor(self) -> Callable[[tuple[int, ...], tuple[int, ...]], Poly]:
         @cache
         def minor(rows: tuple[int, ...], columns: tuple[int, ...]) -> Poly:
+            if len(rows) > 12:  # the minors double in number with each row
+                raise too_large()
             if not rows:
                 return self.ring.one
             used = [k for k, column in enumerate(columns) if self[rows[0], column]]
             signed = (self[rows[0], columns[k]] * (-1) ** k for k in used)
             return self.ring.dot(signed, [minor(rows[1:], columns[:k] + columns[k + 1 :]) for k in used])
 
+        return minor
+
+    def adjugate(self) -> tuple["Matrix", Poly]:
+        """The adjugate and the determinant, so that the inverse is their quotient."""
         every = tuple(range(len(self.rows)))
-        if len(every) > 12:  # the minors double in number with each row
-            raise too_large()
         others = [every[:k] + every[k + 1 :] for k in every]
         with self.ring.budget():
-            rows = [[minor(others[j], others[i]) * (-1) ** (i + j) for j in every] for i in every]
-            return Matrix(self.ring, rows), minor(every, every)
+            determinant = self._minor(every, every)
+            rows = [[self._minor(others[j], others[i]) * (-1) ** (i + j) for j in every] for i in every]
+            return Matrix(self.ring, rows), determinant
+
+    def pivots(self) -> tuple[list[int], list[int]]:
+        """The rows and the columns of a largest square block that is regular: the first rows, and the last columns."""
+        rows: list[int] = []
+        columns: list[int] = []
+        with self.ring.budget():
+            for i in range(len(self.rows)):
+                for j in (j for j in reversed(range(self.shape[1])) if j not in columns):
+                    if not self.ring.is_zero(self._minor((i, *rows), tuple(sorted([j, *columns])))):
+                        rows, columns = [i, *rows], [j, *columns]
+                        break
+        return sorted(rows), sorted(columns)
+
+    def pseudoinverse(self) -> tuple["Matrix", Poly]:
+        """The Moore-Penrose inverse, as a numerator and a denominator."""
+        rows, columns = self.pivots()
+        if not rows:
+            return Matrix.zeros(self.ring, *self.shape[::-1]), self.ring.one
+        right, left = self.take(rows).T, self.T.take(columns)
+        if len(rows) == self.shape[1]:
+            right = Matrix.eye(self.ring, len(rows))
+        if len(rows) == self.shape[0]:
+            left = Matrix.eye(self.ring, len(rows))
+        cofactors, determinant = (left @ self @ right).adjugate()
+        return right @ cofactors @ left, determinant
 
     def size(self, row: int | None = None, column: int = 0) -> int:
         """The number of terms in the normal form of one entry, or of all."""

@@ -1,6 +1,7 @@
 """Cancelling common factors from quotients of trigonometric polynomials."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from typing import Any
 
 import sympy as sp
 
@@ -24,6 +25,37 @@ def cancel(
             if power:
                 kept.append((factor, power))
     return numerator, kept
+
+
+def in_lowest_terms(ring: Ring, poly: Poly, inverses: Sequence[int], inside: Collection[int]) -> Poly:
+    """The same value, with the coefficient of each monomial over the least powers of the `inverses`' bases.
+
+    The coefficients are polynomials in the generators `inside`. The result is for writing, and not in normal form.
+    """
+    groups: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = {}
+    for exponents, number in poly.terms():
+        outer = tuple(0 if place in inside else power for place, power in enumerate(exponents))
+        groups.setdefault(outer, {})[tuple(a - b for a, b in zip(exponents, outer))] = number
+    result, build = ring.zero, poly.context().from_dict
+    for outer, terms in groups.items():
+        numerator, rest = build(terms), build({outer: 1})
+        for place in inverses:
+            numerator, power = ring.without_inverse(numerator, place)
+            while power and (quotient := _divide_fractions(ring, numerator, ring.inverses[place])) is not None:
+                numerator, power = quotient, power - 1
+            rest *= ring.generators[place] ** power
+        result += numerator * rest
+    return result
+
+
+def _divide_fractions(ring: Ring, numerator: Poly, denominator: Poly) -> Poly | None:
+    """As `divide`, where both may hold reciprocals, as 1 − r² sin²θ / l² does."""
+    scale = ring.one
+    for place, value in reversed(ring.inverses.items()):
+        (numerator, below), (denominator, above) = (ring.without_inverse(x, place) for x in (numerator, denominator))
+        scale = ring.times(scale * ring.generators[place] ** below, ring.power(value, above))
+    quotient = divide(ring, numerator, denominator)
+    return None if quotient is None else ring.times(quotient, scale)
 
 
 def factors(ring: Ring, poly: Poly) -> list[tuple[Poly, int]]:

@@ -5,7 +5,6 @@ from functools import cached_property
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.polynomials import Poly
-from symdyn.algebra.tidy import TidyRing
 
 ANGULAR, LINEAR = range(3), range(3, 6)
 
@@ -40,10 +39,6 @@ class Transform:
     position: Matrix
 
     @classmethod
-    def identity(cls, ring: TidyRing) -> "Transform":
-        return cls.shift(Matrix.zeros(ring, 3))
-
-    @classmethod
     def shift(cls, position: Matrix) -> "Transform":
         return cls(Matrix.eye(position.ring, 3), position)
 
@@ -53,6 +48,11 @@ class Transform:
         cross = skew(axis)
         rotation = Matrix.eye(axis.ring, 3) + cross * sin + cross @ cross * (1 - cos)
         return cls(rotation, point - rotation @ point)
+
+    @property
+    def orientation(self) -> "Transform":
+        """The rotation alone."""
+        return Transform(self.rotation, Matrix.zeros(self.rotation.ring, 3))
 
     def __matmul__(self, other: "Transform") -> "Transform":
         return Transform(self.rotation @ other.rotation, self.apply(other.position))

@@ -5,7 +5,7 @@ s² = 1 − c², (√x)² = x and x (1/x) = 1, a polynomial has one normal form;
 which `is_zero` allows for.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
@@ -13,10 +13,11 @@ from itertools import combinations
 
 import sympy as sp
 
-from symdyn.algebra.angles import AngleBasis, Turn, summands
+from symdyn.algebra.angles import AngleBasis, Turn, is_phase, summands
 from symdyn.algebra.atoms import Atoms, is_root, plainer, radicands
 from symdyn.algebra.polynomials import Poly, coefficient_words, generators, rational
 from symdyn.errors import ModelError, TooLargeError
+from symdyn.model.geometry import partial
 from symdyn.text.limits import MAX_TERMS
 
 _MOST_WORK = 260_000_000  # machine words multiplied for one result: a few seconds
@@ -37,6 +38,7 @@ class Ring:
     `exact_angles` numeric angles such as 0.3, their sines and cosines are not generators, each of which triples
     the number of terms, but rationals within 1e-17 whose squares add to exactly 1. Then, or if the numbers
     are long already, the ring is `rounded`: its arithmetic is still exact, but results are given to 15 digits.
+    Whatever the ring holds can be differentiated by the `variables`.
     """
 
     def __init__(
@@ -45,8 +47,9 @@ class Ring:
         turns: Sequence[Turn] = (),
         sums: Mapping[sp.Symbol, sp.Expr] | None = None,
         exact_angles: int = 3,
+        variables: Collection[sp.Symbol] = (),
     ) -> None:
-        atoms = Atoms(expressions)
+        atoms = Atoms(expressions, variables)
         self.rounded = atoms.need_rounding(exact_angles)
         self._approximate = set(atoms.numeric_angles if self.rounded else ())
         exact = [angle for angle in atoms.angles if angle not in self._approximate]
@@ -66,20 +69,29 @@ class Ring:
         self.one = self.zero + 1
 
         self._work = self._depth = 0
-        self._chains: dict[sp.Symbol, list[tuple[int, Poly]]] = {}
+        self._holders: dict[sp.Symbol, list[int]] = {}
+        self._slopes: dict[tuple[int, sp.Symbol], Poly] = {}
         self._derived = {key: self.generators[place] for place, key in enumerate(derived)}
         self._images = {atom: self.generators[place] for atom, place in self.places.items()}
         self._relations = [(s, 2, self.generators[s] ** 2 + self.generators[c] ** 2 - 1) for c, s in self.circles]
         for symbol, meaning in self.sums.items():
             self._images[symbol] -= self.convert(meaning - symbol)
-        self.inverses: list[tuple[int, Poly]] = []
+        self.inverses: dict[int, Poly] = {}
+        self.roots: dict[int, Poly] = {}
         for place, (kind, base) in reversed(list(enumerate(derived))):
-            own, value = self.generators[place], self.convert(base)
-            if kind == "inverse" and self.is_zero(value):
-                raise ModelError(f"division by {base}, which is zero")
-            if kind == "inverse":
-                self.inverses.insert(0, (place, value))
-            self._relations.insert(0, (place, 2, own**2 - value) if kind == "root" else (place, 1, own * value - 1))
+            self._define(place, kind, base)
+
+    def _define(self, place: int, kind: str, base: sp.Expr) -> None:
+        """Relate a root or a reciprocal to its base. Of two whose bases are equal, only the first is used."""
+        own, value = self.generators[place], self.convert(base)
+        if kind == "inverse" and self.is_zero(value):
+            raise ModelError(f"division by {base}, which is zero")
+        known = self.roots if kind == "root" else self.inverses
+        if equal := [other for other in known if known[other] == value]:
+            self._derived[kind, base] = self.generators[equal[0]]
+            return
+        known[place] = value
+        self._relations.insert(0, (place, 2, own**2 - value) if kind == "root" else (place, 1, own * value - 1))
 
     @property
     def decides_equality(self) -> bool:
@@ -139,16 +151,22 @@ class Ring:
             raise too_large()
         return poly
 
+    def without_inverse(self, poly: Poly, place: int) -> tuple[Poly, int]:
+        """N and k for which the polynomial is N / x^k, where the generator at `place` is 1 / x."""
+        degree, numerator = int(poly.degrees()[place]), self.zero
+        if degree <= 0:
+            return poly, 0
+        for _ in range(degree + 1):
+            poly, low = divmod(poly, self.generators[place])
+            numerator = self.times(numerator, self.inverses[place]) + low
+        return numerator, degree
+
     def clear_denominators(self, poly: Poly) -> tuple[Poly, list[tuple[Poly, int]]]:
         """A numerator without reciprocals, and the denominators with their powers."""
         denominators = []
-        for place, value in self.inverses:
-            degree, numerator = int(poly.degrees()[place]), self.zero
-            if degree > 0:
-                for _ in range(degree + 1):
-                    poly, low = divmod(poly, self.generators[place])
-                    numerator = self.times(numerator, value) + low
-                poly = numerator
+        for place, value in reversed(self.inverses.items()):
+            poly, degree = self.without_inverse(poly, place)
+            if degree:
                 denominators.append((value, degree))
         return poly, denominators
 
@@ -156,27 +174,40 @@ class Ring:
         return not self.clear_denominators(poly)[0]
 
     def derivative(self, poly: Poly, symbol: sp.Symbol) -> Poly:
-        """∂poly/∂symbol, for a joint variable or a rate, by the chain rule through the generators."""
-        if symbol not in self._chains:
-            chain = [(p, self.convert(self.meanings[p].diff(symbol))) for p in self._holding(symbol)]
-            for (c, s), angle in zip(self.circles, self.basis.angles):
-                if angle.has(symbol):
-                    rate = self.convert(angle.diff(symbol))
-                    chain += [(c, -rate * self.generators[s]), (s, rate * self.generators[c])]
-            self._chains[symbol] = chain
-        chain = self._chains[symbol]
-        return self.dot((poly.derivative(place) for place, _ in chain), (inner for _, inner in chain))
+        """∂poly/∂symbol, by the chain rule through the generators."""
+        if symbol not in self._holders:
+            self._holders[symbol] = [p for p, meaning in enumerate(self.meanings) if symbol in meaning.free_symbols]
+        outer = {place: part for place in self._holders[symbol] if (part := poly.derivative(place))}
+        for place in outer:
+            if (place, symbol) not in self._slopes:
+                self._slopes[place, symbol] = self._slope(place, symbol)
+        return self.dot(outer.values(), [self._slopes[place, symbol] for place in outer])
 
-    def _holding(self, symbol: sp.Symbol) -> list[int]:
-        return [place for place in self.places.values() if symbol in self.meanings[place].free_symbols]
+    def _slope(self, place: int, symbol: sp.Symbol) -> Poly:
+        """The derivative of one generator."""
+        own = self.generators[place]
+        if place in self.inverses:
+            return self.times(-own * own, self.derivative(self.inverses[place], symbol))
+        if place in self.roots:
+            inverse = self._derived["inverse", list(self._derived)[place][1]]
+            return self.times(own * inverse / 2, self.derivative(self.roots[place], symbol))
+        for (c, s), angle in zip(self.circles, self.basis.angles):
+            if place in (c, s):
+                rate = sum((self.convert(partial(part, symbol)) for part in summands(angle)), self.zero)
+                return self.times(rate, self.generators[c] if place == s else -self.generators[s])
+        return self.convert(partial(self.meanings[place], symbol))
 
     def convert(self, expression: sp.Expr) -> Poly:
-        """An expression made of this ring's atoms, in normal form."""
+        """An expression made of this ring's atoms, in normal form. For any other there is a KeyError."""
         if expression.is_Rational:
             return self.zero + rational(expression.p, expression.q)
         if expression not in self._images:
             self._images[expression] = self._convert(expression)
         return self._images[expression]
+
+    def define(self, symbol: sp.Symbol, poly: Poly) -> None:
+        """Let a new symbol stand for a polynomial in what is converted."""
+        self._images[symbol] = poly
 
     def _convert(self, expression: sp.Expr) -> Poly:
         if (plain := plainer(expression)) is not None:
@@ -188,6 +219,8 @@ class Ring:
         if isinstance(expression, sp.sin | sp.cos):
             return self._cos_sin(expression.args[0])[isinstance(expression, sp.sin)]
         base, exponent = expression.as_base_exp()
+        if not (is_root(expression) or (expression.is_Pow and exponent.is_Integer)):
+            raise KeyError(expression)
         whole = int(sp.floor(exponent))
         result = self.power(self.convert(base) if whole >= 0 else self._derived["inverse", base], abs(whole))
         roots = [self._derived["root", factor] for factor in radicands(base)] if is_root(expression) else []
@@ -203,7 +236,7 @@ class Ring:
         if argument in self._approximate:
             return self._on_circle(argument)
         parts = summands(argument)
-        phases = [part for part in parts if part.is_number and len(parts) > 1]
+        phases = [part for part in parts if is_phase(part) and len(parts) > 1]
         steps = [(self.convert(sp.cos(phase)), self.convert(sp.sin(phase))) for phase in phases]
         for index, multiple in self.basis.of(sp.Add(*(part for part in parts if part not in phases))).items():
             c, s = (self.generators[place] for place in self.circles[index])

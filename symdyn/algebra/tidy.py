@@ -9,13 +9,14 @@ import sympy.tensor.tensor
 
 from symdyn.algebra.angles import Turn
 from symdyn.algebra.factoring import Factoring, Product, Sum
-from symdyn.algebra.polynomials import Number, Poly, Terms, mask, monomial, powers, split, to_terms, total
-from symdyn.algebra.quotients import cancel, factors
+from symdyn.algebra.polynomials import Number, Poly, Terms, exponent, mask, monomial, powers, split, to_terms, total
+from symdyn.algebra.quotients import cancel, factors, in_lowest_terms
 from symdyn.algebra.ring import Ring
 from symdyn.algebra.trig_forms import TrigForms
 
 _SMALL = 60  # terms; up to here the search for a short form is thorough
 _BOTH_RATES = 300  # terms; up to here θ̇1² + 2 θ̇1 θ̇2 + … is tried beside (θ̇1 + θ̇2)²
+_CANCELLED = 3000  # terms; up to here fractions in the variables are put in their lowest terms
 _NOISE = 1e-14  # in a rounded ring, what is this far below an entry's largest coefficient is left out
 
 
@@ -36,7 +37,7 @@ class TidyRing(Ring):
         rates: Collection[sp.Symbol] = (),
         masses: Collection[sp.Symbol] = (),
     ) -> None:
-        super().__init__(expressions, turns, sums, exact_angles)
+        super().__init__(expressions, turns, sums, exact_angles, variables)
         self._atoms = list(self.meanings)
         self._costs: dict[int, float] = {}
         self._built: dict[Sum, sp.Expr] = {}
@@ -51,6 +52,19 @@ class TidyRing(Ring):
         layers = [holding(rates), moving & ~holding(rates)]
         self._quick = Factoring(layers, None, self._cost)
         self._thorough = Factoring(layers, holding(masses), self._cost)
+        self._denominators = [p for p in reversed(self.inverses) if exponent(moving, p) and len(self.inverses[p]) > 1]
+        self._inverse_roots: list[tuple[int, int, int]] = []
+        for place in reversed(self._denominators):
+            self._name_denominator(place)
+
+    def _name_denominator(self, place: int) -> None:
+        """Tidy a sum that depends on the variables wherever it divides or is under a root, and make 1/√x an atom."""
+        base = self._express(self.inverses[place])
+        self._atoms[place] = 1 / base
+        for root in (root for root, value in self.roots.items() if value == self.inverses[place]):
+            self._atoms[root] = sp.sqrt(base)
+            self._inverse_roots.append((root, place, len(self._atoms)))
+            self._atoms.append(1 / sp.sqrt(base))
 
     def _own_places(self, meaning: sp.Expr) -> list[tuple[int, int]]:
         """A summed rate, as places that stand for the joints' own rates."""
@@ -63,12 +77,20 @@ class TidyRing(Ring):
 
     def tidy(self, poly: Poly, *, joint_rates: bool = False) -> sp.Expr:
         """The shortest form found. With `joint_rates`, sums of rates such as (θ̇1 + θ̇2)² are always multiplied out."""
+        if self._denominators and any(poly.degrees()[place] > 0 for place in self._denominators):
+            return self._express(self._in_lowest_terms(poly) if len(poly) <= _CANCELLED else poly, joint_rates)
         expression = self._express(poly, joint_rates)
-        if any(len(value) > 1 for _, value in self.inverses) and len(poly) <= _BOTH_RATES:
+        if any(len(value) > 1 for value in self.inverses.values()) and len(poly) <= _BOTH_RATES:
             numerator, denominators = self.clear_denominators(poly)
             if denominators:
                 return min(self.quotient(numerator, denominators), expression, key=sp.count_ops)
         return expression
+
+    def _in_lowest_terms(self, poly: Poly) -> Poly:
+        """Each mass's share, and each product of rates, gets a fraction of its own."""
+        symbols = set().union(*(self.meanings[place].free_symbols for place in self._denominators))
+        inside = {p for p, meaning in enumerate(self.meanings) if meaning.free_symbols <= symbols} - self.roots.keys()
+        return in_lowest_terms(self, poly, self._denominators, inside.union(*self.circles))
 
     def quotient(self, numerator: Poly, denominators: Sequence[tuple[Poly, int]]) -> sp.Expr:
         """numerator / Π denominator^power, with common factors cancelled."""
@@ -100,6 +122,8 @@ class TidyRing(Ring):
 
     def _terms(self, poly: Poly) -> Terms:
         terms = to_terms(poly, floats=self.rounded)
+        for root, inverse, own in self._inverse_roots:
+            terms = total((_with_inverse_root(term, root, inverse, own), number) for term, number in terms.items())
         return _without_noise(self._evaluated(terms)) if self.rounded else terms
 
     def _express(self, poly: Poly, joint_rates: bool = False) -> sp.Expr:
@@ -170,6 +194,14 @@ def tidy(expression: sp.Expr) -> sp.Expr:
     """
     ring = TidyRing([expression])
     return ring.tidy(ring.convert(expression))
+
+
+def _with_inverse_root(term: int, root: int, inverse: int, own: int) -> int:
+    """√x / x^k as a power of 1/√x, given the places of those three."""
+    above, below = exponent(term, root), exponent(term, inverse)
+    if not below:
+        return term
+    return term - monomial(root, above) - monomial(inverse, below) + monomial(own, 2 * below - above)
 
 
 def _without_noise(terms: Terms) -> Terms:

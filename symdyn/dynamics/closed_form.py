@@ -1,5 +1,6 @@
 """The closed form: M, c and g as products of the stacked A, G, W, L, [ad_V] and [ad_Aθ̇].
 
+It follows *Modern Robotics*, section 8.4, and gives results on the tree's joint values θ.
 A stacked vector is a list of 6 × 1 blocks. Products are taken block by block, and L = (1 − W)⁻¹ is applied by
 substitution, so no 6n × 6n matrix is formed on the way to a result.
 """
@@ -23,13 +24,13 @@ class ClosedForm:
 
     def __init__(self, links: Sequence[Link]) -> None:
         self.links, self.robot, self.ring = links, links[0].robot, links[0].ring
-        self.zero = Matrix.zeros(self.ring, 6)
+        self.map, self.n, self.zero = links[0].map, self.robot.tree.n, Matrix.zeros(self.ring, 6)
 
     def A(self, rates: Matrix) -> Stack:
         return [link.A * rates[link.coordinate, 0] for link in self.links]
 
     def AT(self, x: Stack) -> Matrix:
-        torques = [self.ring.zero] * self.robot.n
+        torques = [self.ring.zero] * self.n
         for link, wrench in zip(self.links, x):
             torques[link.coordinate] += self.ring.dot(link.A.flat, wrench.flat)
         return Matrix.column(self.ring, torques)
@@ -55,14 +56,14 @@ class ClosedForm:
         return y
 
     @cached_property
-    def qd(self) -> Matrix:
-        return Matrix.column(self.ring, map(self.ring.convert, self.robot.qd))
-
-    @cached_property
     def LA(self) -> list[Stack]:
         """The columns of L A. Block row i is link i's body Jacobian."""
-        unit = Matrix.eye(self.ring, self.robot.n)
-        return [self.L(self.A(unit.take([k]).T)) for k in range(self.robot.n)]
+        unit = Matrix.eye(self.ring, self.n)
+        return [self.L(self.A(unit.take([k]).T)) for k in range(self.n)]
+
+    def jacobian(self, body: int) -> Matrix:
+        """A link's body Jacobian."""
+        return Matrix.blocks([[column[body] for column in self.LA]])
 
     @cached_property
     def L_blocks(self) -> dict[tuple[int, int], Matrix]:
@@ -77,7 +78,7 @@ class ClosedForm:
 
     @cached_property
     def V(self) -> Stack:
-        return self.L(self.A(self.qd))
+        return self.L(self.A(self.map.rates))
 
     @cached_property
     def ad_V(self) -> list[Matrix]:
@@ -85,7 +86,7 @@ class ClosedForm:
 
     @cached_property
     def ad_Aqd(self) -> list[Matrix]:
-        return [ad(twist) for twist in self.A(self.qd)]
+        return [ad(twist) for twist in self.A(self.map.rates)]
 
     @cached_property
     def Vdot_0(self) -> Matrix:
@@ -96,15 +97,19 @@ class ClosedForm:
     def Vdot_base(self) -> Stack:
         return [self.zero if link.parent else link.Ad @ self.Vdot_0 for link in self.links]
 
+    @cached_property
+    def Vdot_bias(self) -> Stack:
+        """−L [ad_Aθ̇] W V: the accelerations at θ̈ = 0 and without gravity."""
+        return self.L([-block for block in _diagonal(self.ad_Aqd, self.W(self.V))])
+
     def mass_matrix(self) -> Matrix:
         """Aᵀ Lᵀ G L A."""
         return Matrix.blocks([[self.AT(self.LT(self.G(column))) for column in self.LA]])
 
     def coriolis(self) -> Matrix:
         """−Aᵀ Lᵀ (G L [ad_Aθ̇] W + [ad_V]ᵀ G) L A θ̇."""
-        first = self.G(self.L(_diagonal(self.ad_Aqd, self.W(self.V))))
-        second = _diagonal([block.T for block in self.ad_V], self.G(self.V))
-        return -self.AT(self.LT([a + b for a, b in zip(first, second)]))
+        turning = _diagonal([block.T for block in self.ad_V], self.G(self.V))
+        return self.AT(self.LT([a - b for a, b in zip(self.G(self.Vdot_bias), turning)]))
 
     def gravity(self) -> Matrix:
         """Aᵀ Lᵀ G L V̇_base."""

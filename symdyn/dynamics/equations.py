@@ -1,4 +1,4 @@
-"""A robot's equations of motion, as tidied SymPy matrices."""
+"""A robot's equations of motion, as tidied SymPy matrices (*Modern Robotics*, chapter 8)."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -8,8 +8,7 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.display import latex_of_equations, shown
-from symdyn.dynamics.forward import solve
-from symdyn.dynamics.joint_terms import friction
+from symdyn.dynamics.forward import Mobility
 from symdyn.dynamics.loads import Loaded, LoadOptions, vector
 from symdyn.dynamics.rows import Rows
 from symdyn.dynamics.stacked import Stacked
@@ -17,6 +16,7 @@ from symdyn.dynamics.system import System
 from symdyn.dynamics.task_space import TaskSpace
 from symdyn.errors import ModelError, TooLargeError
 from symdyn.model.robot import Robot, require_robot
+from symdyn.model.terms import CORIOLIS, GRAVITY, bias, terms_of
 from symdyn.model.values import substitute
 
 _DISPLAYED_TERMS = 600
@@ -32,11 +32,26 @@ class Terms(NamedTuple):
     friction: sp.ImmutableMatrix
 
 
+class MechanismTerms(NamedTuple):
+    """The same for a model that has a potential or time. `prescribed` is what time leaves of c at rest."""
+
+    inertial: sp.ImmutableMatrix
+    centripetal: sp.ImmutableMatrix
+    coriolis: sp.ImmutableMatrix
+    gravity: sp.ImmutableMatrix
+    friction: sp.ImmutableMatrix
+    elastic: sp.ImmutableMatrix
+    prescribed: sp.ImmutableMatrix
+
+
 class Equations:
-    """τ = M θ̈ + c + g + f + Jᵀ F_tip. Each attribute is worked out on first use; get one from `derive`."""
+    """M q̈ + c + g + k + f + Jᵀ F_tip + Aᵀ λ = B u, and A q̇ + b = 0. Get one from `derive`.
+
+    Each attribute is worked out on first use. `t` is the symbol of time, or None if the model names none.
+    """
 
     def __init__(self, robot: Robot) -> None:
-        self.robot, self.q, self.qd, self.qdd = robot, robot.q, robot.qd, robot.qdd
+        self.robot, self.q, self.qd, self.qdd, self.t = robot, robot.q, robot.qd, robot.qdd, robot.t
 
     def __repr__(self) -> str:
         return f"<Equations of {self.robot.name!r}: see .M, .c, .g and .tau>"
@@ -50,7 +65,15 @@ class Equations:
                 return None
         except TooLargeError:
             return None
-        return latex_of_equations({"M": self.M, "c": self.c, "g": self.g} | ({"f": self.f} if any(self.f) else {}))
+        names = ["M", *(term.symbol for term in terms_of(self.robot))]
+        optional = {
+            "B": self.robot.inputs,
+            "h": self.h.rows,
+            "A": self.A.rows,
+            "b": any(entry != 0 for entry in self.b),
+        }
+        names += (name for name, present in optional.items() if present)
+        return latex_of_equations({name: getattr(self, name) for name in names})
 
     @cached_property
     def _system(self) -> System:
@@ -61,12 +84,12 @@ class Equations:
 
     @cached_property
     def M(self) -> sp.ImmutableMatrix:
-        """The mass matrix Aᵀ Lᵀ G L A, with the rotors on its diagonal."""
+        """The mass matrix Aᵀ Lᵀ G L A with the rotors, in the coordinates q."""
         return self._shown(self._system.M)
 
     @cached_property
     def c(self) -> sp.ImmutableMatrix:
-        """The centripetal and Coriolis torques."""
+        """The centripetal and Coriolis torques, and those of prescribed motion."""
         return self._shown(self._system.c)
 
     @cached_property
@@ -75,48 +98,86 @@ class Equations:
         return self._shown(self._system.g)
 
     @cached_property
+    def k(self) -> sp.ImmutableMatrix:
+        """The force of the springs and the potential, ∂U/∂q."""
+        return shown(self.robot, self._system.forces.k)
+
+    @cached_property
     def f(self) -> sp.ImmutableMatrix:
-        """The friction torques."""
-        return shown(self.robot, friction(self.robot))
+        """The force of friction and the dampers."""
+        return shown(self.robot, self._system.forces.f)
+
+    @cached_property
+    def B(self) -> sp.ImmutableMatrix:
+        """The input matrix: τ = B u. It is the identity for a model without `inputs`."""
+        return shown(self.robot, self._system.forces.B)
+
+    @property
+    def u(self) -> tuple[sp.Symbol, ...]:
+        """The inputs' symbols. For a model without `inputs` they are tau1, tau2, …."""
+        return self._system.forces.u
+
+    @cached_property
+    def h(self) -> sp.ImmutableMatrix:
+        """The constraints h(q, t) = 0 on the pose: the loops' rows, then the others."""
+        return shown(self.robot, self._system.forces.h)
+
+    @cached_property
+    def A(self) -> sp.ImmutableMatrix:
+        """The matrix of A q̇ + b = 0: the rows ∂h/∂q, then those of the constraints on the rates."""
+        return shown(self.robot, self._system.forces.A)
+
+    @cached_property
+    def b(self) -> sp.ImmutableMatrix:
+        """The rest of A q̇ + b = 0."""
+        return shown(self.robot, self._system.forces.b)
 
     @cached_property
     def C(self) -> sp.ImmutableMatrix:
-        """The Christoffel matrix ½ ∂c/∂θ̇: c = C θ̇, and Ṁ − 2C is skew."""
+        """The Christoffel matrix: c = C q̇, and Ṁ − 2C is skew. With time, C q̇ is c less its value at rest."""
         return self._shown(self._system.C)
 
     @cached_property
     def Mdot(self) -> sp.ImmutableMatrix:
-        """Ṁ = C + Cᵀ."""
+        """Ṁ, which without time is C + Cᵀ."""
         return self._shown(self._system.Mdot)
 
     @cached_property
     def tau(self) -> sp.ImmutableMatrix:
-        """M θ̈ + c + g + f."""
-        return shown(self.robot, self._inertial + self.c + self.g + self.f)
+        """M q̈ + c + g + k + f."""
+        return shown(self.robot, self._inertial + self._bias())
+
+    def _bias(self, rigid: sp.MatrixBase | None = None) -> sp.ImmutableMatrix:
+        """The sum of the terms, with `rigid` in place of c + g if it is given."""
+        given = {} if rigid is None else {CORIOLIS: rigid, GRAVITY: 0 * rigid}
+        return bias(self.robot, lambda term: given[term] if term in given else getattr(self, term.symbol))
 
     @cached_property
     def _inertial(self) -> sp.ImmutableMatrix:
         return shown(self.robot, sp.Matrix([sp.Add(*map(sp.Mul, row, self.qdd)) for row in self.M.tolist()]))
 
     @cached_property
-    def terms(self) -> Terms:
-        """τ split into its inertial, centripetal, Coriolis, gravity and friction terms."""
+    def terms(self) -> Terms | MechanismTerms:
+        """τ split into its inertial, centripetal, Coriolis, gravity and friction terms, and any of springs or time."""
         system = self._system
         centripetal, coriolis = (
             shown(self.robot, sp.Matrix([system.ring.tidy(entry, joint_rates=True) for entry in part.flat]))
-            for part in (system.centripetal, system.c - system.centripetal)
+            for part in (system.centripetal, system.c - system.centripetal - system.c_rest)
         )
-        return Terms(self._inertial, centripetal, coriolis, self.g, self.f)
+        terms = Terms(self._inertial, centripetal, coriolis, self.g, self.f)
+        return (
+            MechanismTerms(*terms, self.k, self._shown(system.c_rest)) if self.robot.has_potential or self.t else terms
+        )
 
     @cached_property
     def K(self) -> sp.Expr:
-        """The kinetic energy ½ θ̇ᵀ M θ̇."""
+        """The kinetic energy: ½ q̇ᵀ M q̇, and that of any prescribed motion."""
         return self._system.K.entry(0)
 
     @cached_property
     def P(self) -> sp.Expr:
-        """The potential energy of the moving links, zero where their mass is at the base's origin."""
-        return self._system.P.entry(0)
+        """The potential energy: the springs', and gravity's, which is zero where all mass is at the base's origin."""
+        return self._system.P.entry(0) + self._system.forces.U
 
     @cached_property
     def T(self) -> sp.ImmutableMatrix:
@@ -134,43 +195,103 @@ class Equations:
         return Stacked(self._system.centred)
 
     def jacobian(self, frame: str = "tip", *, link: str | None = None) -> sp.ImmutableMatrix:
-        """J of the tip or of a `link`: in its own frame ("tip"), the "space" frame, or with the "base"'s axes."""
+        """J, with rows ω and then v, and a column for each of q̇.
+
+        Args:
+            frame: "tip" for the tip's own frame, "space" for the base frame, or "base" for the base's axes at the tip.
+            link: the name of a link, to take the tip's place.
+
+        >>> import symdyn
+        >>> derive(symdyn.load("planar_2r")).jacobian("base")[4, 1]
+        L2*cos(theta1 + theta2)
+        """
         return self._shown(self._system.jacobian(frame, link))
 
     def jacobian_dot(self, frame: str = "tip", *, link: str | None = None) -> sp.ImmutableMatrix:
-        """The time derivative of that Jacobian."""
+        """The time derivative of `jacobian`.
+
+        Args:
+            frame, link: as for `jacobian`.
+
+        >>> import symdyn
+        >>> derive(symdyn.load("planar_2r")).jacobian_dot()[3, 0]
+        L1*thetadot2*cos(theta2)
+        """
         return self._shown(self._system.time_derivative(self._system.jacobian(frame, link)))
 
     def inverse_dynamics(self, f_tip: Any = None, **loads: Unpack[LoadOptions]) -> sp.ImmutableMatrix:
-        """τ under wrenches, or on a moving base. The arguments are those of `symdyn.rnea`, and may hold symbols."""
-        return shown(self.robot, Loaded(self._system, f_tip, **loads).tau.tidy() + self.f)
+        """τ under wrenches, or on a moving base. Constraints add nothing to it.
+
+        Args:
+            f_tip, loads: the wrenches and the base's motion, as for `symdyn.rnea`. They may hold symbols.
+
+        >>> import symdyn
+        >>> derive(symdyn.load("planar_2r")).inverse_dynamics([0, 0, 0, 0, "fy", 0])[1].diff("fy")
+        L2
+        """
+        return shown(self.robot, self._bias(Loaded(self._system, f_tip, **loads).tau.tidy()))
 
     def base_wrench(self, f_tip: Any = None, **loads: Unpack[LoadOptions]) -> sp.ImmutableMatrix:
-        """The wrench that the base applies to the moving links, in the base frame."""
+        """The wrench that the base applies to the moving links, in the base frame.
+
+        Args:
+            f_tip, loads: as for `inverse_dynamics`.
+
+        >>> import symdyn
+        >>> derive(symdyn.load("planar_2r")).base_wrench()[4].diff("g").expand()
+        m1 + m2
+        """
         return self._shown(Loaded(self._system, f_tip, **loads).base_wrench)
 
     def joint_wrenches(self, f_tip: Any = None, **loads: Unpack[LoadOptions]) -> sp.ImmutableMatrix:
-        """A row for each moving link: the wrench that its parent applies to it, in the link's frame."""
+        """A row for each moving link: the wrench that its parent applies to it, in the link's frame.
+
+        Args:
+            f_tip, loads: as for `inverse_dynamics`.
+
+        >>> import symdyn
+        >>> derive(symdyn.load("planar_2r")).joint_wrenches()[1, 3].diff("g")
+        m2*sin(theta1 + theta2)
+        """
         return self._shown(Loaded(self._system, f_tip, **loads).joint_wrenches)
 
     def forward_dynamics(self, tau: Any = None, f_tip: Any = None, **loads: Unpack[LoadOptions]) -> sp.ImmutableMatrix:
-        """θ̈ for the torques `tau`, by default the symbols tau1, tau2, …. For small arms only."""
-        names = {symbol.name for symbol in (*self.robot.parameters, *self.q)}
-        if tau is None and not names.isdisjoint(tau := [f"tau{i + 1}" for i in range(self.robot.n)]):
-            raise ModelError("the robot uses one of the names tau1, tau2, … itself", hint="Name the torques in tau=.")
-        torques = vector(self.robot, "tau", tau, self.robot.n)
-        if f_tip is None and not loads:
-            return shown(self.robot, solve(self._system, torques - self.c - self.g - self.f))
-        loaded = Loaded(self._system, f_tip, **loads)
-        bias = loaded.tau - loaded.system.M @ loaded.system.qdd
-        return shown(self.robot, solve(self._system, torques - bias.tidy() - self.f))
+        """q̈, on the constraints if there are any. For small robots only.
+
+        Args:
+            tau: a force for each of q. By default it is B u.
+            f_tip, loads: as for `inverse_dynamics`.
+
+        >>> import symdyn
+        >>> derive(symdyn.build([{"joint": "prismatic", "mass": "m"}])).forward_dynamics()[0]
+        (-g*m + tau1)/m
+        """
+        torques = self.B * sp.Matrix(self.u) if tau is None else vector(self.robot, "tau", tau, self.robot.n)
+        mobility, rigid = Mobility(self._system), None
+        if f_tip is not None or loads:
+            loaded = Loaded(self._system, f_tip, **loads)
+            rigid = (loaded.tau - loaded.system.M @ loaded.system.qdd).tidy()
+        return shown(self.robot, mobility.accelerations(torques - self._bias(rigid)))
 
     def task_space(self, rows: Rows = None, frame: str = "tip") -> TaskSpace:
-        """Λ, η and the ellipsoids over some of the rows rx, ry, rz, x, y, z of `jacobian(frame)`, by default all."""
+        """Λ, η and the ellipsoids of the tip.
+
+        Args:
+            rows: some of rx, ry, rz, x, y and z, by name or by index. By default all six.
+            frame: as for `jacobian`.
+
+        >>> import symdyn
+        >>> derive(symdyn.load("planar_2r")).task_space("x y").Lambda[1, 1]
+        m2
+        """
         return TaskSpace(self._system, rows, frame)
 
     def subs(self, values: Any = None, value: Any = None, /, **by_name: Any) -> "Equations":
         """The equations with parameters replaced by numbers or expressions; with no argument, by their defaults.
+
+        Args:
+            values: a mapping from names or symbols, or a list of pairs; or one parameter, with its `value`.
+            by_name: the same as keywords.
 
         >>> import symdyn
         >>> derive(symdyn.load("planar_2r")).subs(L1="L", L2="L", m2=2).M[0, 1]
@@ -189,6 +310,9 @@ class Equations:
 
 def derive(robot: Robot) -> Equations:
     """The equations of motion of a robot.
+
+    Args:
+        robot: from `load` or `build`.
 
     >>> import symdyn
     >>> eq = derive(symdyn.load("planar_2r"))

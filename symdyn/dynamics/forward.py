@@ -1,12 +1,14 @@
-"""θ̈ = M⁻¹ (τ − c − g − f − …), for arms small enough that M⁻¹ can be written down."""
+"""q̈ from the torques, for robots small enough that an inverse can be written down (*Modern Robotics*, 8.5 and 8.7)."""
+
+from collections.abc import Sequence
+from functools import cached_property
 
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.polynomials import Poly
 from symdyn.dynamics.system import System
-from symdyn.errors import ModelError, TooLargeError
-from symdyn.text.wording import quoted
+from symdyn.errors import NotApplicableError, SingularMassError, TooLargeError
 
 _MOST_TERMS = 5_000
 
@@ -25,25 +27,68 @@ def adjugate(matrix: Matrix, name: str) -> tuple[Matrix, Poly]:
     )
 
 
-def inverse_mass(system: System) -> tuple[Matrix, Poly]:
-    """M⁻¹ as its adjugate and determinant. If it is singular at every pose, the error names the joint to blame."""
-    cofactors, determinant = adjugate(system.M, "M")
-    if not system.ring.is_zero(determinant):
+def bordered(M: Matrix, A: Matrix) -> Matrix:
+    """[[M, Aᵀ], [A, 0]], the matrix of q̈ and λ."""
+    return Matrix.blocks([[M, A.T], [A, Matrix.zeros(M.ring, len(A.rows), len(A.rows))]]) if A.rows else M
+
+
+def regular_inverse(matrix: Matrix, joints: Sequence[str]) -> tuple[Matrix, Poly]:
+    """The adjugate and determinant of M, `bordered` or not. If it is singular, the error names the joint to blame."""
+    cofactors, determinant = adjugate(matrix, "M")
+    if not matrix.ring.is_zero(determinant):
         return cofactors, determinant
-    outer = (range(k, system.robot.n) for k in reversed(range(system.robot.n)))
-    joints = next(joints for joints in outer if system.ring.is_zero(system.M.take(joints, joints).adjugate()[1]))
-    raise ModelError(
-        f"M is singular: joint {quoted(system.robot.joints[joints[0]])} can move without moving any mass",
-        hint="Give its link an inertia or a rotor, or lock the joint.",
-    )
+    n = len(joints)
+    outer_first = matrix.T.take(reversed(range(n)))
+    independent = {n - 1 - row for row in outer_first.pivots()[0]}
+    raise SingularMassError(joints[max(set(range(n)) - independent)])
 
 
-def solve(system: System, net: sp.MatrixBase) -> sp.ImmutableMatrix:
-    """M⁻¹ net, each entry over one denominator, with the entries of `net` kept whole."""
-    cofactors, determinant = inverse_mass(system)
-    inverse = cofactors.over((determinant, 1))
-    entries = (sp.Add(*(weight * torque for weight, torque in zip(row, net))) for row in inverse.tolist())
-    return sp.ImmutableMatrix([_over_shared_denominator(entry) for entry in entries])
+def inverse_mass(system: System) -> tuple[Matrix, Poly]:
+    """M⁻¹ of the open tree, as its adjugate and determinant."""
+    return regular_inverse(system.M, system.robot.joints)
+
+
+class Mobility:
+    """The solution of M q̈ + Aᵀ λ = net and A q̈ + drift = 0, over those `rows` of A that are independent.
+
+    `cofactors` / `determinant` is the inverse of the `bordered` M. They are in the system's own ring if that holds A.
+    """
+
+    def __init__(self, system: System) -> None:
+        self._forces, self._n, robot = system.forces, system.robot.n, system.robot
+        try:
+            A = Matrix.of(system.ring, self._forces.A)
+        except KeyError:
+            system = System(robot, self._forces.A.flat())
+            A = Matrix.of(system.ring, self._forces.A)
+        self._M, self.rows = system.M, A.pivots()[0]
+        if len(self.rows) == robot.n and all(constraint.holonomic for constraint in robot.constraints) and not robot.t:
+            raise NotApplicableError(
+                "the constraints leave no freedom unless some of their rows are redundant where they hold",
+                hint="The code from `symdyn generate` or symdyn.lambdify finds such rows at each pose.",
+            )
+        self.cofactors, self.determinant = regular_inverse(bordered(self._M, A.take(self.rows)), robot.joints)
+
+    def _solved(self, unknowns: range, net: sp.MatrixBase) -> sp.ImmutableMatrix:
+        """Each entry over one denominator, with the entries of `net` and of the drift kept whole."""
+        known = [*net, *(-self._forces.drift[row] for row in self.rows)]
+        used = [k for k, entry in enumerate(known) if entry != 0] or [0]
+        inverse = self.cofactors.take(unknowns, used).over((self.determinant, 1))
+        entries = (sp.Add(*(weight * known[k] for weight, k in zip(row, used))) for row in inverse.tolist())
+        return sp.ImmutableMatrix([_over_shared_denominator(entry) for entry in entries])
+
+    def accelerations(self, net: sp.MatrixBase) -> sp.ImmutableMatrix:
+        return self._solved(range(self._n), net)
+
+    def multipliers(self, net: sp.MatrixBase) -> sp.ImmutableMatrix:
+        """λ, for `rows`."""
+        return self._solved(range(self._n, self._n + len(self.rows)), net)
+
+    @cached_property
+    def projection(self) -> sp.ImmutableMatrix:
+        """1 − Aᵀ (A M⁻¹ Aᵀ)⁻¹ A M⁻¹, which keeps the part of a force that does work. It is M times q̈ for a unit net."""
+        own = range(self._n)
+        return (self._M @ self.cofactors.take(own, own)).over((self.determinant, 1))
 
 
 def _over_shared_denominator(total: sp.Expr) -> sp.Expr:

@@ -1,35 +1,46 @@
 """Choosing the ring for a robot: which angles and rates to work in."""
 
+import math
 import random
 from collections.abc import Sequence
+from dataclasses import replace
 
-import numpy as np
 import sympy as sp
 
-from symdyn.algebra.angles import Turn, summands
+from symdyn.algebra.angles import Turn, is_phase, summands
 from symdyn.algebra.atoms import Atoms
 from symdyn.algebra.tidy import TidyRing
 from symdyn.dynamics.links import has_polynomial_centre
+from symdyn.model.geometry import partial
 from symdyn.model.robot import BASE, Robot, expressions_in
 
+Vector = list[float]
+_PARALLEL = 1e-12
 
-def ring_for(robot: Robot, extra: Sequence[sp.Expr] = ()) -> TidyRing:
-    """The ring that holds the robot's dynamics, and the `extra` expressions too."""
+
+def ring_for(robot: Robot, extra: Sequence[sp.Expr] = (), *, across_branches: bool = False) -> TidyRing:
+    """The ring that holds the robot's dynamics, and the `extra` expressions too.
+
+    With `across_branches` it can write the difference of two angles about parallel axes wherever they are in the tree.
+    """
     joints = [body.joint for body in robot.bodies]
-    used = [*robot.q, *robot.qd, *robot.qdd, *robot.gravity, *expressions_in((robot.tip, robot.fixed_frames))]
+    variables = (*robot.q, robot.t) if robot.t else robot.q
+    used = [*variables, *robot.qd, *robot.qdd, *robot.gravity, *expressions_in((robot.tip, robot.fixed_frames))]
     for body, joint in zip(robot.bodies, joints):
         used += expressions_in((body.home, body.parts, joint.axis, joint.point, joint.pitch, joint.scale, joint.rotor))
         if not has_polynomial_centre(body):
             used.append(1 / body.mass)
-    turns = _turns(robot)
+    for value in robot.coordinate_map.values if robot.coordinate_map else ():
+        used += (partial(value, variable) for variable in variables if value.has_free(variable))
+    turns = _turns(robot, across_branches)
     masses = [part.mass for body in robot.bodies for part in body.parts]
-    loads = {atom for atom in Atoms(extra).free if atom.is_Symbol} - {*robot.parameters, *robot.q}
+    loads = {atom for atom in Atoms(extra).free if atom.is_Symbol} - {*robot.parameters, *variables}
     return TidyRing(
-        [*used, *extra],
+        [*used, *_motions(robot), *extra],
         turns,
         _summed_rates(robot, turns),
         exact_angles=_exact_angles(robot),
-        variables=robot.q,
+        variables=variables,
         rates={*robot.qd, *robot.qdd, *loads},
         masses={symbol for mass in masses for symbol in mass.free_symbols},
     )
@@ -37,7 +48,20 @@ def ring_for(robot: Robot, extra: Sequence[sp.Expr] = ()) -> TidyRing:
 
 def is_rounded(robot: Robot) -> bool:
     """Whether the robot's ring is rounded, without making it."""
-    return Atoms(expressions_in((robot.bodies, robot.gravity, robot.tip))).need_rounding(_exact_angles(robot))
+    used = expressions_in((robot.bodies, robot.gravity, robot.tip))
+    return Atoms([*used, *_motions(robot)]).need_rounding(_exact_angles(robot))
+
+
+def _motions(robot: Robot) -> list[sp.Expr]:
+    """What the poses hold of a coordinate map: the slides, and the sines and cosines of the turns."""
+    used = []
+    for index, body in enumerate(robot.bodies if robot.coordinate_map else ()):
+        travel = robot.travel(index)
+        if body.joint.kind != "revolute":
+            used.append(travel)
+        if body.joint.kind != "prismatic":
+            used += sp.cos(travel), sp.sin(travel)
+    return used
 
 
 def _exact_angles(robot: Robot) -> int:
@@ -46,7 +70,7 @@ def _exact_angles(robot: Robot) -> int:
     return 3 if not robot.decimal or small else 0
 
 
-def _turns(robot: Robot) -> list[Turn]:
+def _turns(robot: Robot, across_branches: bool) -> list[Turn]:
     """Each turning joint, with the one before it if their axes are parallel.
 
     This only chooses a basis, and any basis gives right results, so it is decided on floats.
@@ -54,35 +78,55 @@ def _turns(robot: Robot) -> list[Turn]:
     rng = random.Random(0)
     values = {symbol: sp.Float(rng.uniform(0.3, 0.7)) for symbol in robot.parameters}
 
-    def floats(matrix: sp.MatrixBase) -> np.ndarray:
-        entries = [entry if entry.is_Rational else entry.xreplace(values) for entry in matrix.flat()]
-        return np.array([complex(entry).real if not entry.is_Integer else entry.p for entry in entries], float).reshape(
-            matrix.shape
-        )
+    def columns(matrix: sp.MatrixBase) -> list[Vector]:
+        flat = [x.p / x.q if x.is_Rational else complex(x.xreplace(values)).real for x in matrix.flat()]
+        return [flat[j :: matrix.cols] for j in range(matrix.cols)]
+
+    def turned(axes: list[Vector], vector: Vector) -> Vector:
+        return [_dot(row, vector) for row in zip(*axes)]
 
     turns: list[Turn] = []
-    latest: dict[int, tuple[int | None, np.ndarray]] = {BASE: (None, np.zeros((3, 1)))}  # the last turn, its axis here
+    directions: list[Vector] = []  # of the turns' axes in the base frame, at θ = 0
+    frames = {BASE: columns(sp.eye(3))}
+    last: dict[int, int | None] = {BASE: None}
     for index, body in enumerate(robot.bodies):
-        joint, rotation = body.joint, floats(body.home.rotation)
-        follows, direction = latest[body.parent]
-        direction = rotation.T @ direction
-        if joint.kind == "prismatic":
-            latest[index] = follows, direction
+        home, follows = columns(body.home.rotation), last[body.parent]
+        frames[index], last[index] = [turned(frames[body.parent], column) for column in home], follows
+        if body.joint.kind == "prismatic":
             continue
-        axis, offset = floats(joint.axis), sp.S.Zero
+        (axis,), offset = columns(body.joint.axis), sp.S.Zero
         for angle in sp.ordered({f.args[0] for f in body.home.rotation.atoms(sp.sin, sp.cos)}):
             if len(summands(angle)) == 1:
-                nudged = {f(angle): f(angle.xreplace(values) + 0.5) for f in (sp.sin, sp.cos)}
-                change = rotation.T @ floats(body.home.rotation.xreplace(nudged))
-                sine = float((change - change.T)[[2, 0, 1], [1, 2, 0]] @ axis[:, 0]) / 2
-                if abs(abs(sine) - np.sin(0.5)) < 1e-12 and np.allclose(change @ axis, axis):
-                    offset = angle if sine > 0 else -angle
-        cosine = float(direction[:, 0] @ axis[:, 0])
-        parallel = abs(cosine) > 0.5 and np.abs(direction - np.sign(cosine) * axis).max() < 1e-12
-        latest[index] = len(turns), axis
-        angle = joint.scale * robot.q[joint.coordinate]
-        turns.append(Turn(angle, offset, follows, 1 if cosine > 0 else -1) if parallel else Turn(angle, offset))
+                nudge = {f(angle): f(angle.xreplace(values) + 0.5) for f in (sp.sin, sp.cos)}
+                sign = _sense_of_nudge(home, columns(body.home.rotation.xreplace(nudge)), axis)
+                offset = sign * angle if sign else offset
+        direction = turned(frames[index], axis)
+        senses = [_sense(direction, other) for other in directions]
+        turn = Turn(sp.Add(*(part for part in summands(robot.travel(index)) if not is_phase(part))), offset)
+        if follows is not None and senses[follows]:
+            turn = replace(turn, follows=follows, sign=senses[follows])
+        if across_branches:
+            turn = replace(turn, beside=next((k for k, sense in enumerate(senses) if sense), None))
+        last[index] = len(turns)
+        turns.append(turn)
+        directions.append(direction)
     return turns
+
+
+def _dot(a: Sequence[float], b: Sequence[float]) -> float:
+    return sum(x * y for x, y in zip(a, b))
+
+
+def _sense(a: Vector, b: Vector) -> int:
+    """1 for equal vectors, -1 for opposite ones, and otherwise 0."""
+    return next((sign for sign in (1, -1) if all(abs(x - sign * y) < _PARALLEL for x, y in zip(a, b))), 0)
+
+
+def _sense_of_nudge(before: list[Vector], after: list[Vector], axis: Vector) -> int:
+    """1 or -1 if the columns `after` are those `before` turned by ±0.5 about `axis`, and otherwise 0."""
+    change = [[_dot(a, b) for b in after] for a in before]
+    sine_axis = [(change[i][j] - change[j][i]) / 2 for i, j in ((2, 1), (0, 2), (1, 0))]
+    return _sense(sine_axis, [math.sin(0.5) * x for x in axis])
 
 
 def _summed_rates(robot: Robot, turns: Sequence[Turn]) -> dict[sp.Symbol, sp.Expr]:

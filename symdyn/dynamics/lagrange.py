@@ -1,4 +1,8 @@
-"""Lagrange's equations, from the poses of the links alone: no screws, adjoints or wrenches."""
+"""Lagrange's equations (*Modern Robotics*, section 8.1), from the poses of the links alone.
+
+It uses no screws, adjoints or wrenches, and differentiates by the user's coordinates, so it needs no Φ either. Time,
+if the model has it, is one more coordinate, whose rate is 1.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -6,8 +10,8 @@ from functools import cached_property
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.polynomials import Poly
 from symdyn.algebra.rigid import ANGULAR, LINEAR, Transform
-from symdyn.dynamics.joint_terms import rotor_inertia
 from symdyn.dynamics.links import Link
+from symdyn.model.geometry import partial
 
 
 class Lagrange:
@@ -15,22 +19,29 @@ class Lagrange:
 
     def __init__(self, links: Sequence[Link]) -> None:
         self.links, self.robot, self.ring = links, links[0].robot, links[0].ring
-        self.qd = Matrix.column(self.ring, map(self.ring.convert, self.robot.qd))
+        self.qd, self._own = links[0].map.qd, range(self.robot.n)
+        self._variables = (*self.robot.q, self.robot.t) if self.robot.t else self.robot.q
+        self._rates = Matrix.column(self.ring, [*self.qd.flat, self.ring.one][: len(self._variables)])
 
-    def _jacobians(self, pose: Transform) -> tuple[Matrix, Matrix]:
-        """∂p/∂θ in the base's axes, and the columns ω of Rᵀ ∂R/∂θ = [ω] in the link's."""
+    def _slopes(self, pose: Transform) -> tuple[Matrix, Matrix]:
+        """∂p/∂q in the base's axes, and the columns ω of Rᵀ ∂R/∂q = [ω] in the link's."""
         linear, angular = [], []
         axes = pose.rotation.T.rows
-        for variable in self.robot.q:
+        for variable in self._variables:
             moved = pose.rotation.derivative(variable).T.rows
             linear.append(pose.position.derivative(variable).flat)
             angular.append([self.ring.dot(axes[i], moved[j]) for i, j in ((2, 1), (0, 2), (1, 0))])
         return Matrix(self.ring, linear).T, Matrix(self.ring, angular).T
 
     @cached_property
-    def jacobians(self) -> list[tuple[Matrix, Matrix]]:
+    def _jacobians(self) -> list[tuple[Matrix, Matrix]]:
         with self.ring.budget():
-            return [self._jacobians(link.pose) for link in self.links]
+            return [self._slopes(link.pose) for link in self.links]
+
+    @cached_property
+    def jacobians(self) -> list[tuple[Matrix, Matrix]]:
+        """Each link's J_v and J_ω, with a column for each of q."""
+        return [(v.take(range(3), self._own), omega.take(range(3), self._own)) for v, omega in self._jacobians]
 
     @cached_property
     def positions(self) -> list[Matrix]:
@@ -41,25 +52,40 @@ class Lagrange:
     @cached_property
     def velocities(self) -> list[Matrix]:
         """Their velocities, in the base's axes."""
-        return [linear @ self.qd for linear, _ in self.jacobians]
+        return [linear @ self._rates for linear, _ in self._jacobians]
 
     @cached_property
     def angular_velocities(self) -> list[Matrix]:
         """Each link's ω, in its own axes."""
-        return [angular @ self.qd for _, angular in self.jacobians]
+        return [angular @ self._rates for _, angular in self._jacobians]
+
+    def _spin(self, link: Link) -> Matrix:
+        """The row that gives the speed of a link's rotor."""
+        value = self.robot.joint_values[link.coordinate]
+        row = Matrix(self.ring, [[self.ring.convert(partial(value, x)) for x in self._variables]]) * link.rotor[1]
+        if link.parent and link.body.joint.rotor.coupled:
+            row += (link.home.rotation @ link.axis).T @ self._jacobians[link.parent.index][1]
+        return row
 
     @cached_property
-    def M(self) -> Matrix:
-        """The matrix of K = ½ θ̇ᵀ M θ̇ = Σ ½ m vᵀv + ½ ωᵀ I ω."""
-        total = rotor_inertia(self.robot, self.ring)
+    def _metric(self) -> Matrix:
+        """The matrix of K = Σ ½ m vᵀv + ½ ωᵀ I ω as a quadratic form."""
+        total = Matrix.zeros(self.ring, len(self._variables), len(self._variables))
         with self.ring.budget():
-            for link, (linear, angular) in zip(self.links, self.jacobians):
+            for link, (linear, angular) in zip(self.links, self._jacobians):
                 local = link.pose.rotation.T @ linear  # in the link's own axes the joints before it drop out
                 total += local.T @ local * link.G[3, 3] + angular.T @ (link.G.take(ANGULAR, ANGULAR) @ angular)
                 if coupling := link.G.take(ANGULAR, LINEAR):  # the frame is not at the centre of mass
                     cross = angular.T @ (coupling @ local)
                     total += cross + cross.T
+                if inertia := link.rotor[0]:
+                    spin = self._spin(link)
+                    total += spin.T @ spin * inertia
         return total
+
+    @cached_property
+    def M(self) -> Matrix:
+        return self._metric.take(self._own, self._own)
 
     @cached_property
     def P(self) -> Matrix:
@@ -74,26 +100,35 @@ class Lagrange:
 
     @cached_property
     def g(self) -> Matrix:
-        """∂P/∂θ."""
+        """∂P/∂q."""
         return Matrix.column(self.ring, (self.ring.derivative(self.P[0, 0], variable) for variable in self.robot.q))
 
     @cached_property
-    def christoffel(self) -> list[Matrix]:
-        """Γ_ijk = ½ (∂M_ij/∂θ_k + ∂M_ik/∂θ_j − ∂M_jk/∂θ_i), as entry (j, k) of matrix i."""
-        every, M = range(self.robot.n), self.M
+    def _symbols(self) -> list[Matrix]:
         with self.ring.budget():
-            slopes = [M.derivative(variable) for variable in self.robot.q]
+            slopes = [self._metric.derivative(variable) for variable in self._variables]
 
         def symbol(i: int, j: int, k: int) -> Poly:
             return (slopes[k][i, j] + slopes[j][i, k] - slopes[i][j, k]) / 2
 
-        return [Matrix(self.ring, ([symbol(i, j, k) for k in every] for j in every)) for i in every]
+        every = range(len(slopes))
+        return [Matrix(self.ring, ([symbol(i, j, k) for k in every] for j in every)) for i in self._own]
+
+    @cached_property
+    def christoffel(self) -> list[Matrix]:
+        """Γ_ijk = ½ (∂M_ij/∂q_k + ∂M_ik/∂q_j − ∂M_jk/∂q_i), as entry (j, k) of matrix i."""
+        return [symbols.take(self._own, self._own) for symbols in self._symbols]
 
     @cached_property
     def C(self) -> Matrix:
-        """C_ij = Σ_k Γ_ijk θ̇_k."""
-        return Matrix(self.ring, ((symbols @ self.qd).flat for symbols in self.christoffel))
+        """C_ij = Σ_k Γ_ijk q̇_k + 2 Γ_ijt."""
+        rates = Matrix.column(self.ring, [*self.qd.flat, 2 * self.ring.one][: len(self._variables)])
+        return Matrix(self.ring, ((symbols.take(self._own) @ rates).flat for symbols in self._symbols))
 
     @cached_property
     def c(self) -> Matrix:
-        return self.C @ self.qd
+        """C q̇ + Γ_itt."""
+        n, moving = self.robot.n, self.C @ self.qd
+        return (
+            moving + Matrix.column(self.ring, (symbols[n, n] for symbols in self._symbols)) if self.robot.t else moving
+        )

@@ -1,4 +1,7 @@
-"""Each link's frame, screw axis and spatial inertia: the blocks that every method starts from."""
+"""Each link's frame, screw axis and spatial inertia: the blocks that every method starts from.
+
+The notation is that of *Modern Robotics*, section 8.3.1. Nothing here differentiates, so any exact scalar will do.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,8 +9,10 @@ from functools import cached_property
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
+from symdyn.algebra.polynomials import Poly
 from symdyn.algebra.rigid import Transform, skew, spatial_inertia, stack
 from symdyn.algebra.tidy import TidyRing
+from symdyn.dynamics.coordinates import CoordinateChange
 from symdyn.model.pose import Pose
 from symdyn.model.robot import BASE, Body, Robot
 
@@ -25,6 +30,7 @@ class Link:
     index: int
     parent: "Link | None"
     origin: Matrix
+    map: CoordinateChange
 
     @property
     def body(self) -> Body:
@@ -34,15 +40,33 @@ class Link:
     def coordinate(self) -> int:
         return self.body.joint.coordinate
 
+    @property
+    def rate(self) -> Poly:
+        """θ̇_i."""
+        return self.map.rates[self.coordinate, 0]
+
+    @property
+    def acceleration(self) -> Poly:
+        """θ̈_i."""
+        return self.map.accelerations[self.coordinate, 0]
+
+    @cached_property
+    def axis(self) -> Matrix:
+        return Matrix.of(self.ring, self.body.joint.axis)
+
+    @cached_property
+    def rotor(self) -> tuple[Poly, Poly]:
+        """The rotor's inertia, and its speed for θ̇_i = 1."""
+        joint = self.body.joint
+        return self.ring.convert(joint.rotor.inertia), self.ring.convert(joint.scale * joint.rotor.ratio)
+
     @cached_property
     def A(self) -> Matrix:
         """The screw axis in {i}."""
-        joint = self.body.joint
-        axis, zero = Matrix.of(self.ring, joint.axis), Matrix.zeros(self.ring, 3)
-        moment = skew(Matrix.of(self.ring, joint.point) - self.origin) @ axis + axis * self.ring.convert(joint.pitch)
-        return (stack(zero, axis) if joint.kind == "prismatic" else stack(axis, moment)) * self.ring.convert(
-            joint.scale
-        )
+        ring, joint, axis = self.ring, self.body.joint, self.axis
+        moment = skew(Matrix.of(ring, joint.point) - self.origin) @ axis + axis * ring.convert(joint.pitch)
+        unit = stack(Matrix.zeros(ring, 3), axis) if joint.kind == "prismatic" else stack(axis, moment)
+        return unit * ring.convert(joint.scale)
 
     @cached_property
     def G(self) -> Matrix:
@@ -62,14 +86,14 @@ class Link:
     @cached_property
     def placement(self) -> Transform:
         """T_{i-1,i} = M_{i-1,i} exp([A_i] θ_i)."""
-        ring, joint = self.ring, self.body.joint
-        axis, travel = Matrix.of(ring, joint.axis), joint.scale * self.robot.q[self.coordinate]
+        ring, joint, axis, travel = self.ring, self.body.joint, self.axis, self.robot.travel(self.index)
         if joint.kind == "prismatic":
             return self.home @ Transform.shift(axis * ring.convert(travel))
         point = Matrix.of(ring, joint.point) - self.origin
         turn = Transform.turn(axis, point, ring.convert(sp.cos(travel)), ring.convert(sp.sin(travel)))
-        slide = axis * ring.times(ring.convert(joint.pitch), ring.convert(travel))
-        return self.home @ Transform(turn.rotation, turn.position + slide)
+        if joint.kind == "helical":
+            turn = Transform.shift(axis * ring.times(ring.convert(joint.pitch), ring.convert(travel))) @ turn
+        return self.home @ turn
 
     @cached_property
     def T(self) -> Transform:
@@ -108,8 +132,9 @@ def has_polynomial_centre(body: Body) -> bool:
 def make_links(robot: Robot, ring: TidyRing, *, always_centred: bool) -> list[Link]:
     """The links, with frames at the centres of mass, or only at those that are polynomials."""
     links: list[Link] = []
+    change = CoordinateChange(robot, ring)
     for index, body in enumerate(robot.bodies):
         centred = always_centred or has_polynomial_centre(body)
         origin = Matrix.of(ring, body.com) if centred else Matrix.zeros(ring, 3)
-        links.append(Link(robot, ring, index, None if body.parent == BASE else links[body.parent], origin))
+        links.append(Link(robot, ring, index, None if body.parent == BASE else links[body.parent], origin, change))
     return links

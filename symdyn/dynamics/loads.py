@@ -1,4 +1,7 @@
-"""Newton-Euler under a user's wrenches and base motion, whose entries may be new symbols."""
+"""Newton-Euler under a user's wrenches and base motion, whose entries may be new symbols.
+
+See *Modern Robotics*, section 8.3.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict
@@ -25,12 +28,13 @@ class LoadOptions(TypedDict, total=False):
 
 def vector(robot: Robot, name: str, entries: Any, length: int) -> sp.ImmutableMatrix:
     """A column of exact expressions from numbers, SymPy or text, in which the robot's own names are its symbols."""
-    symbols = {symbol.name: symbol for symbol in (*robot.parameters, *robot.q, *robot.qd, *robot.qdd)}
+    symbols = {symbol.name: symbol for symbol in (*robot.parameters, *robot.q, *robot.qd, *robot.qdd, *robot.u)}
+    symbols |= {robot.t.name: robot.t} if robot.t else {}
     return sp.ImmutableMatrix([node.expression(symbols) for node in from_python(entries, name).sequence(length)])
 
 
 class Loaded:
-    """τ without friction, the wrench at the base, and the wrench through each joint."""
+    """τ without the force elements, the wrench at the base, and that through each joint, all of the open tree."""
 
     def __init__(
         self,
@@ -62,14 +66,14 @@ class Loaded:
         for link, column in given.items():
             frame, wrench = system.frame(link), Matrix.of(ring, column)
             if axes == "base":
-                wrench = Transform(system.pose(link).rotation.T, Matrix.zeros(ring, 3)).Ad @ wrench
+                wrench = system.pose(link).orientation.Ad.T @ wrench
             if frame.body != BASE:
                 wrench = self._links[frame.body].locate(frame.pose).inverse().Ad.T @ wrench
                 applied[frame.body] = applied.get(frame.body, Matrix.zeros(ring, 6)) + wrench
         V_0, Vdot_0 = (Matrix.of(ring, motion[name]) if name in motion else None for name in base)
         self._recursion = newton_euler(self._links, Loads(V_0, Vdot_0, applied))
         self.system = system
-        self.tau = self._recursion.tau + system.rotors @ system.qdd
+        self.tau = self._recursion.tau
         self.base_wrench = self._recursion.base_wrench
 
     @property

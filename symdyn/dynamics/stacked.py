@@ -1,4 +1,4 @@
-"""The stacked matrices of the closed form, written out in SymPy."""
+"""The stacked matrices of the closed form (*Modern Robotics*, section 8.4), written out in SymPy."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -14,7 +14,7 @@ class Stacked:
     """A, G, W, L, [ad_V] and [ad_Aθ̇], with one block row a link and frames at the centres of mass.
 
     M = Aᵀ Lᵀ G L A, c = −Aᵀ Lᵀ (G L [ad_Aθ̇] W + [ad_V]ᵀ G) L A θ̇ and g = Aᵀ Lᵀ G L V̇_base.
-    Geared rotors add to the diagonal of that M.
+    These are on the tree's joint values θ, and without rotors.
     """
 
     def __init__(self, form: ClosedForm) -> None:
@@ -34,7 +34,7 @@ class Stacked:
     @cached_property
     def A(self) -> sp.ImmutableMatrix:
         """The screw axes, 6n × n."""
-        return self._assemble({(link.index, link.coordinate): link.A for link in self._links}, self._form.robot.n)
+        return self._assemble({(link.index, link.coordinate): link.A for link in self._links}, self._form.n)
 
     @cached_property
     def G(self) -> sp.ImmutableMatrix:

@@ -1,4 +1,4 @@
-"""The dynamics at the tip, F = Λ V̇ + η, and the three ellipsoids, as expressions."""
+"""The dynamics at the tip, F = Λ V̇ + η, and the three ellipsoids, as expressions (*Modern Robotics*, section 8.6)."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -9,20 +9,24 @@ import sympy as sp
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.polynomials import Poly
 from symdyn.dynamics.display import shown
-from symdyn.dynamics.forward import adjugate, inverse_mass
-from symdyn.dynamics.joint_terms import friction
+from symdyn.dynamics.forward import Mobility, adjugate
 from symdyn.dynamics.loads import vector
-from symdyn.dynamics.rows import ROW_NAMES, Rows, chosen_rows
+from symdyn.dynamics.rows import Rows, chosen_frame, chosen_rows
 from symdyn.dynamics.system import System
-from symdyn.errors import ModelError
+from symdyn.errors import ModelError, NotApplicableError, SingularJacobianError
+from symdyn.model.selection import ROW_NAMES
+from symdyn.model.terms import bias
 
 
 class TaskSpace:
-    """The dynamics over chosen rows of J. Each attribute is worked out on first use."""
+    """The dynamics over chosen rows of J, and on any constraints. Each attribute is worked out on first use."""
 
     def __init__(self, system: System, rows: Rows, frame: str) -> None:
-        self._system, self._frame, self._rows = system, frame, chosen_rows(rows)
-        self._J = system.jacobian(frame).take(self._rows)
+        self._forces, self._frame, self._rows = system.forces, chosen_frame(frame), chosen_rows(rows)
+        self._system = (
+            System(system.robot, [*self._forces.A, *self._forces.drift]) if system.robot.constraints else system
+        )
+        self._J = self._system.jacobian(frame).take(self._rows)
 
     def _shown(self, matrix: sp.MatrixBase) -> sp.ImmutableMatrix:
         return shown(self._system.robot, matrix)
@@ -31,23 +35,40 @@ class TaskSpace:
         names, n = ", ".join(ROW_NAMES[row] for row in self._rows), self._system.robot.n
         hint = 'Choose rows in which the tip can move independently, such as rows=["x", "y"] for a planar arm.'
         if len(self._rows) > n:
-            raise ModelError(f"{len(self._rows)} rows ({names}) are more than {n} joints can move", hint=hint)
+            raise SingularJacobianError(
+                f"{len(self._rows)} rows ({names}) are more than {n} joints can move", hint=hint
+            )
         cofactors, determinant = adjugate(matrix, name)
         if matrix.ring.is_zero(determinant):
-            raise ModelError(f"the rows {names} of J are singular at every pose", hint=hint)
+            raise SingularJacobianError(f"the rows {names} of J are singular at every pose", hint=hint)
         return cofactors, determinant
 
     @cached_property
     def _quotients(self) -> tuple[Matrix, Matrix, Poly, int]:
-        """X, Y, d and k for which J⁻ᵀ, or Λ J M⁻¹ on a redundant arm, is X / d, and Λ is Y / d^k."""
-        J, M = self._J, self._system.M
+        """X, Y, d and k for which J⁻ᵀ, or Λ J M⁻¹ on a redundant arm, is X / d, and Λ is Y / d^k.
+
+        With constraints the inverse of the bordered M stands for M⁻¹, and X has a column for each multiplier too.
+        """
+        J, system = self._J, self._system
         with J.ring.budget():
-            if len(self._rows) >= self._system.robot.n:
+            if len(self._rows) >= system.robot.n and not system.robot.constraints:
                 cofactors, determinant = self._inverse(J, "J")
-                return cofactors.T, cofactors.T @ (M @ cofactors), determinant, 2
-            mass_cofactors, mass_determinant = inverse_mass(self._system)
-            cofactors, determinant = self._inverse(J @ mass_cofactors @ J.T, "J M⁻¹ Jᵀ")
-            return cofactors @ (J @ mass_cofactors), cofactors * mass_determinant, determinant, 1
+                return cofactors.T, cofactors.T @ (system.M @ cofactors), determinant, 2
+            own = range(system.robot.n)
+            yielding = J @ self._mobility.cofactors.take(own)
+            cofactors, determinant = self._inverse(yielding.take(range(len(self._rows)), own) @ J.T, "J M⁻¹ Jᵀ")
+            return cofactors @ yielding, cofactors * self._mobility.determinant, determinant, 1
+
+    @cached_property
+    def _mobility(self) -> Mobility:
+        return Mobility(self._system)
+
+    def _at_tip(self, torques: sp.MatrixBase) -> sp.ImmutableMatrix:
+        """J⁻ᵀ times torques that are no polynomials."""
+        if all(entry == 0 for entry in torques):
+            return self._shown(sp.zeros(len(self._rows), 1))
+        X, _, d, _ = self._quotients
+        return self._shown(X.take(range(len(self._rows)), range(len(torques))).over((d, 1)) * torques)
 
     @cached_property
     def J(self) -> sp.ImmutableMatrix:
@@ -65,53 +86,81 @@ class TaskSpace:
 
     @cached_property
     def C_x(self) -> sp.ImmutableMatrix:
-        """J⁻ᵀ c − Λ J̇ θ̇."""
+        """J⁻ᵀ c − Λ J̇ q̇. The last factor is the tip's acceleration at q̈ = 0, that of prescribed motion included."""
         (X, Y, d, k), system = self._quotients, self._system
+        rows = self._mobility.rows if system.robot.constraints else []
         with system.ring.budget():
-            numerator = X @ system.c * system.ring.power(d, k - 1) - Y @ (system.time_derivative(self._J) @ system.qd)
+            known = Matrix.column(
+                system.ring, [*system.c.flat, *(system.ring.convert(self._forces.drift[i]) for i in rows)]
+            )
+            twist = system.tree_jacobian(self._frame).take(self._rows) @ system.map.rates
+            numerator = X @ known * system.ring.power(d, k - 1) - Y @ system.time_derivative(twist)
         return self._shown(numerator.over((d, k)))
 
     @cached_property
     def G_x(self) -> sp.ImmutableMatrix:
         """J⁻ᵀ g."""
         X, _, d, _ = self._quotients
-        return self._shown((X @ self._system.g).over((d, 1)))
+        return self._shown((X.take(range(len(self._rows)), range(self._system.robot.n)) @ self._system.g).over((d, 1)))
+
+    @cached_property
+    def K_x(self) -> sp.ImmutableMatrix:
+        """J⁻ᵀ k."""
+        return self._at_tip(self._forces.k)
 
     @cached_property
     def F_x(self) -> sp.ImmutableMatrix:
         """J⁻ᵀ f."""
-        (X, _, d, _), f = self._quotients, friction(self._system.robot)
-        return self._shown(X.over((d, 1)) * f if any(f) else sp.zeros(len(self._rows), 1))
+        return self._at_tip(self._forces.f)
 
     @cached_property
     def eta(self) -> sp.ImmutableMatrix:
-        """η = C_x + G_x + F_x."""
-        return self._shown(self.C_x + self.G_x + self.F_x)
+        """η = C_x + G_x + K_x + F_x."""
+        return self._shown(bias(self._system.robot, lambda term: getattr(self, f"{term.symbol.upper()}_x")))
+
+    @property
+    def _free_J(self) -> Matrix:
+        if self._system.robot.constraints:
+            raise NotApplicableError(
+                f"the velocity ellipsoid is not written in symbols where {self._system.robot.constraints[0].name} "
+                "limits the rates",
+                hint="symdyn.ellipsoid gives it in numbers.",
+            )
+        return self._J
 
     @cached_property
     def velocity_ellipsoid(self) -> sp.ImmutableMatrix:
         """J Jᵀ. Its eigenvectors are the ellipsoid's axes, and the roots of its eigenvalues the radii."""
-        return self._shown((self._J @ self._J.T).tidy())
+        return self._shown((self._free_J @ self._J.T).tidy())
 
     @cached_property
     def manipulability(self) -> sp.Expr:
         """√det(J Jᵀ), which is |det J| for a square J."""
-        J = self._J
+        J = self._free_J
         if len(self._rows) == self._system.robot.n:
             determinant = J.ring.factored(adjugate(J, "J")[1])
             return sp.Abs(determinant, evaluate=bool(determinant.is_number))
         return sp.sqrt(J.ring.factored(adjugate(J @ J.T, "J Jᵀ")[1]))
 
     def dynamic_ellipsoid(self, weights: Sequence[Any] | None = None) -> sp.ImmutableMatrix:
-        """J M⁻¹ W⁻² M⁻ᵀ Jᵀ, for ‖W τ‖ = 1, where W is the diagonal matrix of the torque `weights`."""
-        robot = self._system.robot
-        given = vector(robot, "weights", [1] * robot.n if weights is None else weights, robot.n)
+        """J M⁻¹ B W⁻² Bᵀ M⁻ᵀ Jᵀ, the matrix of the tip's accelerations from rest for ‖W u‖ = 1.
+
+        Args:
+            weights: the diagonal of W, with an entry for each input or else each joint. By default all are 1.
+
+        >>> import symdyn
+        >>> symdyn.derive(symdyn.load("planar_2r")).task_space("y").dynamic_ellipsoid()
+        Matrix([[1/(L2**2*m2**2)]])
+        """
+        robot, B = self._system.robot, self._forces.B
+        given = vector(robot, "weights", [1] * B.cols if weights is None else weights, B.cols)
         if not all(given):
             raise ModelError("a torque's weight must not be zero")
-        scales = [1 / weight for weight in given]
-        system = System(robot, scales)
-        cofactors, determinant = inverse_mass(system)
+        scaled = B * sp.diag(*(1 / weight for weight in given))
+        system, own = System(robot, [*scaled, *self._forces.A]), range(robot.n)
+        mobility = Mobility(system)
         with system.ring.budget():
-            half = system.jacobian(self._frame).take(self._rows) @ cofactors @ Matrix.of(system.ring, sp.diag(*scales))
+            half = system.jacobian(self._frame).take(self._rows) @ mobility.cofactors.take(own, own)
+            half = half @ Matrix.of(system.ring, scaled)
             product = half @ half.T
-        return self._shown(product.over((determinant, 2)))
+        return self._shown(product.over((mobility.determinant, 2)))

@@ -26,8 +26,7 @@ def _decide(claim: str, differences: Mapping[str, Matrix]) -> Check:
 
 def against_newton_euler(eq: Equations) -> Check:
     system = system_of(eq)
-    closed = (system.M - system.rotors) @ system.qdd + system.c + system.g
-    difference = newton_euler(system.closed_form.links).tau - closed
+    difference = newton_euler(system.closed_form.links).tau - system.rigid_torques
     return _decide("The closed form equals the recursive Newton-Euler algorithm exactly", {"tau": difference})
 
 
