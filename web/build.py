@@ -59,11 +59,8 @@ def python_files(work: Path) -> Iterator[tuple[str, bytes]]:
             for name in wheel.namelist():
                 if _UNUSED.isdisjoint(name.split("/")) and "x86_64" not in name and not name.endswith("/"):
                     yield name, wheel.read(name)
-    for folder, place in (
-        ("symdyn", "symdyn"),
-        ("templates", "symdyn/_data/templates"),
-        ("examples", "symdyn/_data/examples"),
-    ):
+    for folder in ("symdyn", "templates", "examples"):
+        place = folder if folder == "symdyn" else f"symdyn/_data/{folder}"
         for path in sorted((WEB.parent / folder).rglob("*.yaml" if folder == "examples" else "*")):
             inside = path.relative_to(WEB.parent / folder)
             if path.is_file() and "__pycache__" not in inside.parts:

@@ -168,9 +168,8 @@ def respond(job: str, request: str) -> str:
 
 def first() -> dict[str, Any]:
     """What the page shows before Python has loaded. Every job is run once, so that the build knows what is imported."""
-    robots = {
-        name: {"model": path.read_text("utf-8"), "about": summary(path)} for name, path in bundled_robots().items()
-    }
+    paths = bundled_robots()
+    robots = {name: {"model": paths[name].read_text("utf-8"), "about": summary(paths[name])} for name in paths}
     work = _FIRST | {"model": robots["planar_2r"]["model"], "shorthand": False, "coefficients": False}
     derivation(work | {"coefficients": True})
     mark(work | {"answer": "M22 = 0"})
