@@ -150,7 +150,9 @@ class _Writer:
         kind, first, last = self.robot.bodies[index].joint.compound, rows[0], rows[-1]
         if kind is None or any(row.get(key) != last.get(key) for row in rows for key in ("friction", "rotor")):
             return rows
-        link = {"name": last["name"]} | {key: first[key] for key in ["parent"] if key in first} | {"joint": kind}
+        link: dict[str, Any] = (
+            {"name": last["name"]} | {key: first[key] for key in ["parent"] if key in first} | {"joint": kind}
+        )
         if "joint_name" in last:
             link["joint_name"] = last["joint_name"].removesuffix(f"_{ROLES[kind][-1]}")
         key = "motion" if any("motion" in row for row in rows) else "variable"
