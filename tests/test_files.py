@@ -93,10 +93,10 @@ def test_the_output_of_a_release_without_checksums_is_symdyn_s():
 
 def test_python_functions_keep_edits_too():
     robot = symdyn.load("ex.yaml")
-    symdyn.latex(robot, "ex.tex", verify=False)
+    symdyn.latex(robot, file="ex.tex", verify=False)
     Path("ex.tex").write_text(Path("ex.tex").read_text().replace("Equations", "My equations"))
     with pytest.warns(symdyn.ModelWarning, match="ex.edited.tex"):
-        symdyn.latex(robot, "ex.tex", verify=False)
+        symdyn.latex(robot, file="ex.tex", verify=False)
     assert "My equations" in Path("ex.edited.tex").read_text()
 
 
