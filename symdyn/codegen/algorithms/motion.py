@@ -57,7 +57,7 @@ def coriolis_matrix(state: State) -> list[Scalar]:
 def inverse_dynamics(state: State, qdd: list[Scalar]) -> list[Scalar]:
     """τ of the open tree, without f."""
     rigid = rigid_torques(state, qdd)
-    rigid = closed_form.cheaper(state, lambda system: [system.M @ system.qdd + system.c + system.g], rigid, qdd)
+    rigid = closed_form.cheaper(state, lambda system: [system.rigid_torques], rigid, qdd)
     return plus(rigid, elements.other_terms(state, FRICTION))
 
 

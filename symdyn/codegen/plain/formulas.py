@@ -1,7 +1,5 @@
 """What a plain module computes: the tidy closed form where it is short, and named steps where it is not."""
 
-import sympy as sp
-
 from symdyn.codegen.algorithms import motion
 from symdyn.codegen.algorithms.source import Draft, Source
 from symdyn.codegen.algorithms.state import State
@@ -11,7 +9,7 @@ from symdyn.dynamics.equations import Equations, derive
 from symdyn.errors import TooLargeError
 from symdyn.model.robot import Robot
 
-MOST_OPERATIONS = 350
+MOST_OPERATIONS = 150
 """If Newton-Euler takes more than this for c, the closed form is not even tried."""
 
 MOST_TERMS = 150
@@ -24,7 +22,8 @@ def formulas(robot: Robot, names: list[str]) -> dict[str, Steps]:
     eq = _short_equations(source)
     if eq is None:
         return {name: steps_of(source, [name]) for name in names}
-    return {name: Steps([], {name: _constraint_bias(eq) if name == "bias" else getattr(eq, name)}) for name in names}
+    matrices = {name: eq._system.forces.drift if name == "bias" else getattr(eq, name) for name in names}
+    return {name: Steps([], {name: matrix}) for name, matrix in matrices.items()}
 
 
 def _short_equations(source: Source) -> Equations | None:
@@ -36,8 +35,3 @@ def _short_equations(source: Source) -> Equations | None:
         return eq if sum(x.size() for x in (eq._system.M, eq._system.c, eq._system.g)) <= MOST_TERMS else None
     except TooLargeError:
         return None
-
-
-def _constraint_bias(eq: Equations) -> sp.ImmutableMatrix:
-    """d/dt (A q̇ + b) at q̈ = 0, which is Ȧ q̇ + ḃ."""
-    return eq.A.applyfunc(eq.robot.rate) * sp.ImmutableMatrix(eq.qd) + eq.b.applyfunc(eq.robot.rate)

@@ -98,7 +98,7 @@ def render(library: Library, target: str, stem: str) -> str:
     return render_template(
         f"plain/module.{suffix}.j2",
         robot=robot,
-        name=function_name(stem) if target == "matlab" else stem,
+        name=Names(_RESERVED).take(function_name(stem)) if target == "matlab" else stem,
         coordinates=[names[symbol] for symbol in robot.q],
         inputs=[identifier(symbol.name) for symbol in robot.u],
         parameters={name: None if value is None else repr(float(value)) for name, value in values.items()},
