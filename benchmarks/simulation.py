@@ -33,7 +33,7 @@ import sympy as sp
 import symdyn
 from benchmarks.harness import duration, figure, race, table, time_once
 from symdyn.model.forces import Friction
-from symdyn.simulation.fixed_step import STEPS
+from symdyn.simulation.fixed_step import stepper
 from tests.support.peers import urdf_path
 
 DT, LONG, MEDIUM, SHORT = 1e-3, 10_000, 1000, 10
@@ -143,9 +143,9 @@ def _stepped(forward_dynamics, method, steps):
     def rates(t, y):
         return y[6:] + forward_dynamics(np.array(y[:6]), np.array(y[6:]), REST).tolist()
 
-    y = [*Q0.tolist(), *REST.tolist()]
+    step, y = stepper(method, 6), [*Q0.tolist(), *REST.tolist()]
     for _ in range(steps):
-        y = STEPS[method](rates, 0.0, y, rates(0.0, y), DT)
+        y = step(rates, 0.0, y, rates(0.0, y), DT)
     return y[:6]
 
 

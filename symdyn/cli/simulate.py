@@ -7,7 +7,8 @@ import click
 
 from symdyn.cli import vectors
 from symdyn.cli.options import model_options
-from symdyn.cli.summary import echo_columns, outputs_option, progress_bar, save
+from symdyn.cli.progress import bar
+from symdyn.cli.summary import echo_columns, outputs_option, save
 from symdyn.files import check_replaceable, note_input
 from symdyn.model.robot import AXES, Robot
 from symdyn.simulation.job import METHODS
@@ -56,8 +57,8 @@ def command(robot: Robot, q0: str, qd0: str, outputs: tuple[Path, ...], **option
     check_replaceable(outputs)
     start = vectors.pose("--q0", q0, robot), vectors.constants("--qd0", qd0, robot.joints, robot)
     options |= {name: vectors.load(f"--{name.replace('_', '-')}", x, *loads[name], robot) for name, x in given.items()}
-    with progress_bar("Simulating") as progress:
-        run = simulate(robot, *start, progress=progress, **options)
+    with bar("Simulating") as advance:
+        run = simulate(robot, *start, progress=lambda done: advance(round(1000 * done), 1000), **options)
 
     click.echo(f"Simulated {run.t[-1]:g} s by {options['method']}: {len(run.t)} samples")
     echo_columns(

@@ -19,7 +19,7 @@ from symdyn.reference.se3 import Array
 from symdyn.simulation.signals import TIME, Formulas
 from symdyn.tables.reading import read_table
 from symdyn.tables.units import slides
-from symdyn.text.wording import choose_from, one_of, quoted
+from symdyn.text.wording import choose_from, counted, one_of, quoted
 
 VALUES = "VALUES"
 _NUMERIC = re.compile(r"[-+−(]*(pi|π|\.?\d)([-+−*/^().,\d°eE]|pi|π|deg)*\]?")
@@ -37,12 +37,6 @@ class VectorCommand(click.Command):
             else:
                 words.append(word)
         return super().parse_args(ctx, words)
-
-
-def refuse_overwriting(outputs: Sequence[Path], source: str | Path) -> None:
-    for output in outputs:
-        if os.path.exists(output) and os.path.exists(source) and output.samefile(source):
-            raise ModelError("this is also the input", file=output, hint="Choose another name for the output.")
 
 
 def constants(flag: str, text: str, names: Sequence[str], robot: Robot) -> Array:
@@ -92,7 +86,7 @@ def _expressions(flag: str, text: str, names: Sequence[str], known: Mapping[str,
         elif entries == ["0"]:
             entries *= len(names)
         if len(entries) != len(names):
-            cause = f"expected {len(names)} value{'s' * (len(names) != 1)} ({', '.join(names)}), not {len(entries)}"
+            cause = f"expected {counted(len(names), 'value')} ({', '.join(names)}), not {len(entries)}"
             raise ModelError(cause, hint=f"Part them by commas, or name some, as in {names[-1]}=0.5.")
         return [_expression(entry.strip(), known) for entry in entries]
     except ModelError as error:

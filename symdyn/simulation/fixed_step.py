@@ -3,6 +3,7 @@
 codegen/native/c/fixed_step.h is the same in C.
 """
 
+import re
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
@@ -15,47 +16,51 @@ from symdyn.simulation.restrained_plant import RestrainedPlant
 
 Step = Callable[[Rates, float, Entries, Entries, float], Entries]
 
-
-@cache
-def _written_out(entry: str, size: int) -> Callable[..., Entries]:
-    """The function (y, h, k1, ...) -> [entry for i in range(size)], which takes half the time without its loop."""
-    entries = ", ".join(entry.format(i=i) for i in range(size))
-    return eval(f"lambda y, h, k1, k2=None, k3=None, k4=None: [{entries}]")
-
-
-_ALONG = "y[{i}] + h * k1[{i}]"
-_BLEND = "y[{i}] + h * (k1[{i}] + k4[{i}] + 2.0 * (k2[{i}] + k3[{i}]))"
-
-
-def euler(rates: Rates, t: float, y: Entries, k: Entries, h: float) -> Entries:
-    """q += q̇ h; q̇ += q̈ h."""
-    return _written_out(_ALONG, len(y))(y, h, k)
-
-
-def euler2(rates: Rates, t: float, y: Entries, k: Entries, h: float) -> Entries:
-    """q += q̇ h + ½ q̈ h²; q̇ += q̈ h."""
-    n, end = len(y) // 2, euler(rates, t, y, k, h)
-    return [*_written_out(_ALONG, n)(end, h * h / 2, k[n:]), *end[n:]]
-
-
-def rk4(rates: Rates, t: float, y: Entries, k: Entries, h: float) -> Entries:
-    """The classical Runge-Kutta step of fourth order."""
-    along, half = _written_out(_ALONG, len(y)), h / 2
-    k2 = rates(t + half, along(y, half, k))
-    k3 = rates(t + half, along(y, half, k2))
-    k4 = rates(t + h, along(y, h, k3))
-    return _written_out(_BLEND, len(y))(y, h / 6, k, k2, k3, k4)
-
-
-STEPS: dict[str, Step] = {"euler": euler, "euler2": euler2, "rk4": rk4}
+# An entry with # stands for one for each coordinate. Written out so, a step takes a third of the time of its loops.
+_STEP = """
+def step(rates, t, y, k, h):
+    [q#, v#] = y
+    [v1_#, a1_#] = k[:size]
+"""
+_METHODS = {
+    "euler": """
+    return [q# + h * v#, v# + h * a1_#]
+""",
+    "euler2": """
+    return [q# + h * v# + h * h / 2 * a1_#, v# + h * a1_#]
+""",
+    "rk4": """
+    half, sixth = h / 2, h / 6
+    [v2_#, a2_#] = rates(t + half, [q# + half * v1_#, v# + half * a1_#])[:size]
+    [v3_#, a3_#] = rates(t + half, [q# + half * v2_#, v# + half * a2_#])[:size]
+    [v4_#, a4_#] = rates(t + h, [q# + h * v3_#, v# + h * a3_#])[:size]
+    return [q# + sixth * (v1_# + v4_# + 2.0 * (v2_# + v3_#)), v# + sixth * (a1_# + a4_# + 2.0 * (a2_# + a3_#))]
+""",
+}
 STABLE = {"euler": 2.0, "euler2": 2.0, "rk4": 2.785}
 """The largest λ h at which each method lets ẋ = −λ x decay."""
+
+
+@cache
+def stepper(method: str, n: int) -> Step:
+    """A method's step for n coordinates.
+
+    >>> stepper("euler2", 1)(None, 0.0, [1.0, 2.0], [2.0, 8.0], 0.5)
+    [3.0, 6.0]
+    """
+
+    def written_out(entry: re.Match[str]) -> str:
+        return ",".join(entry[0].replace("#", str(i)) for i in range(n))
+
+    scope: dict[str, Any] = {"size": 2 * n}
+    exec(re.sub(r"[^][,\n]*#[^][,\n]*", written_out, _STEP + _METHODS[method]), scope)
+    return scope["step"]
 
 
 def integrate(plant: Plant, y: Entries, schedule: Schedule, record: Callable[[Entries, Entries], Any]) -> None:
     """Step from stop to stop, giving `record` each sample's y and k. A step is split where a contact switches."""
     integrator, rates = plant.job.integrator, plant.rates
-    step, k, t = STEPS[integrator.method], y, 0.0
+    step, k, t = stepper(integrator.method, plant.n), y, 0.0
     events = Events(plant, integrator.dt) if isinstance(plant, RestrainedPlant) and plant.dry else None
     for end, jumps, row in zip(*map(memoryview, schedule)):
         if end > t:

@@ -1,6 +1,7 @@
 """A plant's kernel as Python, on floats for one run or on arrays for many."""
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,7 +11,7 @@ import numpy as np
 
 from symdyn.codegen.program import Kernel
 from symdyn.codegen.runtime.floats import FloatKernel, sign
-from symdyn.codegen.runtime.singular import MASS_TOLERANCE
+from symdyn.codegen.runtime.singular import MASS_TOLERANCE, is_singular
 from symdyn.codegen.targets.listing import Listing
 from symdyn.codegen.targets.python import SYNTAX
 from symdyn.simulation.breakdown import Breakdown, Fault
@@ -21,7 +22,7 @@ Entries = Sequence[Any]
 Rates = Callable[[float, Entries], Entries]
 
 _ON_FLOATS = {name: getattr(math, name) for name in FloatKernel.ufuncs if hasattr(math, name)} | {"sign": sign}
-_SYNTAX = replace(SYNTAX, reserved=SYNTAX.reserved | {"inf"}, width=600)  # long lines save storing and loading
+_SYNTAX = replace(SYNTAX, width=600)  # long lines save storing and loading
 
 # Python raises where NumPy gives inf or nan. Then, and at a failed test, `careful` does the state again with NumPy.
 _SOURCE = """
@@ -42,8 +43,9 @@ def bind(k, loads, dt, careful, blame):
             return careful({t}, state)
     return kernel
 """
-_TEST_ON_FLOATS = "if abs({1}) <= {tolerance} * abs({2}) < inf: raise ArithmeticError"
-_TEST_ON_ARRAYS = "blame({0}, (abs({1}) <= {tolerance} * abs({2})) & (abs({2}) < inf), {t}, state)"
+_TEST_ON_FLOATS = "if {1} * {1} <= {2} * {2} * {square}: raise ArithmeticError"  # a little wide, and without calls
+_TEST_ON_ARRAYS = "blame({0}, is_singular({1}, {2}), {t}, state)"
+_NAME = re.compile(r"\b[a-z]\w*")
 
 
 class PythonKernel:
@@ -90,8 +92,8 @@ def _compiled(listing: Listing, test: str, functions: Mapping[str, Any]) -> dict
     t = t if t != "_" else "t"
     setup = [f"{name} = p[{place}]" for name, place in listing.parameters]
     setup += [f"{name} = {value}" for name, value in listing.setup]
-    steps = [f"{name} = {value}" for name, value in listing.steps]
-    steps += [test.format(*check, t=t, tolerance=MASS_TOLERANCE[64]) for check in listing.checks]
+    steps = _reusing_names(listing)
+    steps += [test.format(*check, t=t, square=2 * MASS_TOLERANCE[64] ** 2) for check in listing.checks]
     source = _SOURCE.format(
         setup="\n    ".join(setup),
         constants=", ".join(listing.constants),
@@ -102,6 +104,21 @@ def _compiled(listing: Listing, test: str, functions: Mapping[str, Any]) -> dict
         steps="\n            ".join(steps),
         results=", ".join(listing.results),
     )
-    scope = {**functions, "inf": math.inf}
+    scope = {**functions, "is_singular": is_singular}
     exec(compile(source, "<symdyn plant>", "exec"), scope)
     return scope
+
+
+def _reusing_names(listing: Listing) -> list[str]:
+    """The steps, with the name of a dead value given to the next. Python keeps only a hundred floats for reuse."""
+    ends = [*listing.results, *(text for check in listing.checks for text in check[1:])]
+    last = {name: place for place, (_, value) in enumerate(listing.steps) for name in _NAME.findall(value)}
+    last |= dict.fromkeys(ends, len(listing.steps))
+    renamed: dict[str, str] = {}
+    lines, free = [], []
+    for place, (name, value) in enumerate(listing.steps):
+        free += [renamed[x] for x in dict.fromkeys(_NAME.findall(value)) if x in renamed and last[x] == place]
+        value = _NAME.sub(lambda x: renamed.get(x[0], x[0]), value)
+        renamed[name] = free.pop() if free and last[name] < len(listing.steps) else name
+        lines.append(f"{renamed[name]} = {value}")
+    return lines

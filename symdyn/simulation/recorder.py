@@ -30,15 +30,15 @@ class Recorder:
                 self.offsets[name] = 2 * n + place.start
                 self.arrays[name] = np.empty((len(self.times), place.stop - place.start))
         self.stride = min(max(1, len(self.times) // _REPORTS), LONGEST_STRIDE)
-        self._stored, self._waiting = 0, list[float]()
+        self._pack = struct.Struct(f"{2 * n + job.form.load_values.stop}d").pack
+        self._waiting: list[bytes] = []
 
     def add(self, y: Entries, rates: Entries) -> None:
-        self._waiting += y
-        self._waiting += rates
+        self._waiting.append(self._pack(*y, *rates))
         self.count += 1
         if self.count % self.stride == 0:
             self.report(self.count)
-            if self.count - self._stored >= 32:
+            if len(self._waiting) >= 100:
                 self.flush()
 
     def report(self, count: int) -> None:
@@ -48,8 +48,7 @@ class Recorder:
     def flush(self) -> None:
         """Move the rows that were added into the arrays, which is quicker for many at once."""
         if self._waiting:
-            packed = struct.pack(f"{len(self._waiting)}d", *self._waiting)
-            rows = np.frombuffer(packed).reshape(self.count - self._stored, -1)
+            rows = np.frombuffer(b"".join(self._waiting)).reshape(len(self._waiting), -1)
             for array, offset in zip(self.arrays.values(), self.offsets.values()):
-                array[self._stored : self.count] = rows[:, offset : offset + array.shape[1]]
-            self._stored, self._waiting = self.count, []
+                array[self.count - len(rows) : self.count] = rows[:, offset : offset + array.shape[1]]
+            self._waiting.clear()

@@ -139,7 +139,3 @@ def csv_pieces(run: Trajectory) -> Iterator[bytes]:
         part = replace(run, **{name: array[start : start + rows] for name, array in recorded.items()})
         block = np.column_stack([getattr(part, name) for name in columns]) + 0.0
         yield line * len(block) % tuple(block.ravel().tolist())
-
-
-def csv_text(run: Trajectory) -> bytes:
-    return b"".join(csv_pieces(run))

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
 import symdyn
-from symdyn.cli import summary
+from symdyn.cli import progress
 from symdyn.cli.main import main
 
 ARM = symdyn.load("planar_2r")
@@ -53,6 +53,17 @@ def test_torques_as_expressions():
     assert_allclose(symdyn.rnea(ARM, q, qd, qdd, [0, 0, 0, 3, 0, 0], axes="base"), tau, atol=1e-10)
 
 
+@pytest.mark.slow
+def test_a_linkage_is_assembled_and_driven_by_its_input():
+    words = "simulate four_bar --q0 90deg,0,90deg --hold q1 --duration 0.05 --dt 0.01".split()
+    assert "moved onto the constraints" in run(*words, "--inputs", "u=2 + 9*t", "--backend", "c", "-o", "a.csv").stderr
+    run(*words, "--inputs", "a.csv", "-o", "b.csv")
+    first, second = (np.genfromtxt(name, delimiter=",", names=True) for name in ("a.csv", "b.csv"))
+    assert first["q_q1"][0] == pytest.approx(np.pi / 2, abs=1e-14)
+    assert_allclose([first["u_u"], first["tau_q1"], first["tau_q2"]], np.outer([1, 1, 0], 2 + 9 * first["t"]))
+    assert_allclose(second.tolist(), first.tolist(), atol=1e-9)
+
+
 def test_the_torques_of_a_motion_reproduce_it():
     t = np.linspace(0, 0.1, 101)
     q = np.column_stack([30 + 900 * t**2, -2000 * t**3])
@@ -63,10 +74,10 @@ def test_the_torques_of_a_motion_reproduce_it():
 
 
 def test_every_output_and_progress(monkeypatch):
-    monkeypatch.setattr(summary, "_PATIENCE", 0)
+    monkeypatch.setattr(progress, "_BETWEEN_LINES", 0)
     result = run("simulate", "pendulum", "--q0", "45", "--duration", "0.1", "-o", "a.pdf", "-o", "out/a.gif")
     assert Path("a.pdf").read_bytes().startswith(b"%PDF") and Path("out/a.gif").read_bytes().startswith(b"GIF")
-    assert "Simulating ... " in result.stderr and "write 45deg" in result.stderr
+    assert "Simulating: 100 % ..." in result.stderr and "write 45deg" in result.stderr
 
 
 def test_plot_prints_what_it_draws():
