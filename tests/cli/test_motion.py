@@ -55,7 +55,7 @@ def test_torques_as_expressions():
 
 @pytest.mark.slow
 def test_a_linkage_is_assembled_and_driven_by_its_input():
-    words = "simulate four_bar --q0 90deg,0,90deg --hold q1 --duration 0.05 --dt 0.01".split()
+    words = ["simulate", "four_bar", "--q0", "90deg,0,90deg", "--hold", "q1", "--duration", "0.05", "--dt", "0.01"]
     assert "moved onto the constraints" in run(*words, "--inputs", "u=2 + 9*t", "--backend", "c", "-o", "a.csv").stderr
     run(*words, "--inputs", "a.csv", "-o", "b.csv")
     first, second = (np.genfromtxt(name, delimiter=",", names=True) for name in ("a.csv", "b.csv"))
