@@ -138,6 +138,11 @@ def test_which_name_is_the_variable(load_text, cells, rows):
     assert rows_of(load_text(text, "arm.csv")) == expected(*(f"1, 0, {row}" for row in rows))
 
 
+def test_without_a_column_of_angles_the_joints_turn(load_text):
+    robot = load_text("a,alpha,d\n1,0,d1\n2,0,q2", "arm.csv")
+    assert rows_of(robot) == expected("1, 0, d1, q1 r", "2, 0, q2, 0 p")
+
+
 def test_a_row_that_is_called_the_tool_is_fixed_and_has_no_mass(load_text):
     robot = load_text("i,a,alpha,d,theta\n1,L,0,0,θ1\ntool,0,0,d2,0", "arm.csv", bodies="points")
     assert (robot.n, robot.bodies[0].mass, robot.tip.pose.position[2]) == (1, *sp.symbols("m1 d2"))
@@ -203,6 +208,8 @@ HEAD = "a,alpha,d,theta\n"
         (HEAD + "1,0,0,q1\n0,0,d2,0", "line 3: 'd2' is taken as the length.*d2\\*", ["1, 0, 0, q1 r", "0, 0, d2, 0 f"]),
         (HEAD + "1,0,s,0\n1,0,0,q2", "line 2: .*fixed, and 's' is a constant", ["1, 0, s, 0 f", "1, 0, 0, q1 r"]),
         (HEAD + "1,0,0,0\n0,0,d2,0", "every joint is taken to turn", ["1, 0, 0, q1 r", "0, 0, d2, q2 r"]),
+        (HEAD + "1,0,0,0\n2,0,0,0\n3,0,q3,0", "no variable", ["1, 0, 0, 0 f", "2, 0, 0, 0 f", "3, 0, q1, 0 p"]),
+        (HEAD + "1,0,d1,0\n2,0,0,θ1", "fixed, and 'd1' is a constant", ["1, 0, d1, 0 f", "2, 0, 0, q1 r"]),
         ("a,alpha,theta\n1,0,q1", "no column 'd'", ["1, 0, 0, q1 r"]),
         ("a,alpha,d,theta,Izz\n1,0,0,q1,2", "column 'Izz' is ignored", ["1, 0, 0, q1 r"]),
         ("Modified DH\n" + HEAD + "1,0,0,q1", "read as standard DH", ["1, 0, 0, q1 r"]),
@@ -222,6 +229,9 @@ def test_a_doubtful_reading_is_warned_of(load_text, text, message, rows):
         (HEAD + "1,0,0,q1\n0,5,0,0,q2", "line 3: this row has 5 cells, but there are 4 headings"),
         (HEAD + "1,0,0,q1\n1,0,q2", "line 3: this row has 3 cells"),
         (HEAD + "1,,0,q1", "line 2: the cell under 'alpha' is empty"),
+        (HEAD + "n/a,0,0,q1", "line 2: the cell under 'a' is 'n/a'"),
+        (HEAD + "1,(90),0,q1", "line 2: .*brackets"),
+        ("a;alpha;d;theta\n1.250;0;0,5;q1", "line 2: .*whether '1.250' has a decimal mark"),
         (HEAD + "1,0,q1,q2", "line 2: .*under both theta and d"),
         (HEAD + "1,0,0,θ1 (90°)", "line 2: .*brackets"),
         (HEAD + "1,0,0,θ1 = 90°", "line 2: .*a variable or a constant"),

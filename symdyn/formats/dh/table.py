@@ -21,6 +21,7 @@ _TYPES = {
 }
 _TOOL = r"(?i)e|ee|t|tcp|tool.*|tip|end.*|flange|gripper|hand"
 _ANGLES = ("alpha", "theta")
+_VALUES = (*PARAMETERS, "offset", "variable", "mass")
 
 
 def read(source: Source) -> tuple[Node, Dialect]:
@@ -41,6 +42,7 @@ def expand_table(top: dict[str, Node], convention: str | None) -> dict[str, Node
     )
     words = (str(node.value) for entry in rest.values() for node in entry.scalars())
     known = {name for text in (*words, *declared) for name in re.findall(NAME, plain_text(text))}
+    _check_decimal_marks(headings, grid)
     rows = [_read_row(row, number, headings, known) for number, row in zip(_numbers(headings, grid), grid)]
     values = {name: value for row in rows for name, value in _take_values(row).items()}
     if "units" not in rest:
@@ -99,6 +101,19 @@ def _headings(head: Row, grid: list[Row]) -> list[Heading]:
     return settled
 
 
+def _check_decimal_marks(headings: list[Heading], grid: list[Row]) -> None:
+    """A mark before three digits may group thousands: it does so if the table uses the other mark too."""
+    cells = [(row, cell) for row in grid for heading, cell in zip(headings, row.cells) if heading.key in _VALUES]
+    marks = {mark for _, cell in cells for mark in re.findall(r"\d([.,])\d", cell)}
+    for row, cell in cells:
+        if grouped := re.fullmatch(r"\D*[1-9]\d{0,2}([.,])\d{3}\D*", cell):
+            hint = "Write decimals with a point, and do not group digits."
+            if len(marks) > 1:
+                raise row.node.error(f"it is not clear whether {quoted(cell)} has a decimal mark", hint)
+            if grouped[1] == ",":
+                row.node.warn(f"the comma in {quoted(cell)} is taken as a decimal mark", hint)
+
+
 def _numbers(headings: list[Heading], grid: list[Row]) -> list[int]:
     """The number of each row: the table's own, if it counts them."""
     for index in (index for index, heading in enumerate(headings) if heading.key == "index"):
@@ -122,7 +137,7 @@ def _read_row(row: Row, number: int, headings: list[Heading], known: set[str]) -
             read.kind = next((kind for kind, words in _TYPES.items() if re.fullmatch(words, word)), None)
             if read.kind is None:
                 raise row.node.error(f"unknown kind of joint {quoted(text)}", "Write R, P or fixed.")
-        elif heading.key in (*PARAMETERS, "offset", "variable", "mass"):
+        elif heading.key in _VALUES:
             expression, marked = _read_value(row, text, heading, number, known)
             read.cells[heading.key] = expression
             read.marked |= marked
@@ -135,14 +150,14 @@ def _read_row(row: Row, number: int, headings: list[Heading], known: set[str]) -
 def _read_value(row: Row, text: str, heading: Heading, number: int, known: set[str]) -> tuple[str, set[str]]:
     if not text and heading.key != "variable":
         raise row.node.error(f"the cell under {quoted(heading.text)} is empty", "Write 0 if that is meant.")
-    if re.search(r"(?<![\d.])[1-9]\d{0,2},\d{3}\b", text):
-        row.node.warn(f"the comma in {quoted(text)} is taken as a decimal mark", "Write it with a point, or without.")
+    if text.lower() == "n/a":
+        raise row.node.error(f"the cell under {quoted(heading.text)} is {quoted(text)}", "Write 0 if that is meant.")
     expression, marked = read_cell(text, number, known)
     if not expression.strip("-"):
         return "0", set()
     if re.fullmatch(r"(?i)\*|var(?:iable)?\.?", expression) and heading.key in ("theta", "d"):
         return f"{heading.key}{number}", {f"{heading.key}{number}"}
-    if re.fullmatch(rf"(?:q|theta|d)\d* ?\(.*|.*[\dg] \({NAME}\)", expression):
+    if re.fullmatch(rf"(?:q|theta|d)\d* ?\(.*|.*[\dg] \({NAME}\)|\(-?{NUMBER}(?: deg)?\)", expression):
         hint = "Write the variable alone, or with its offset as a sum, such as q2 + 90deg."
         raise row.node.error(f"it is not clear what the brackets in {quoted(text)} mean", hint)
     name, equals, value = expression.rpartition("=")

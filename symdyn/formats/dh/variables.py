@@ -62,7 +62,7 @@ def joints_of(rows: list[TableRow], constants: set[str]) -> list[dict[str, Any]]
     joints = []
     for row, entry in zip(rows, found):
         if entry is None:
-            joints.append(_offsets(row) | {"joint": row.kind or _fixed(row, row is rows[-1])})
+            joints.append(_offsets(row) | {"joint": row.kind or _unnamed(row, row is rows[-1], found[:-1].count(None))})
             continue
         column, name = entry
         if row.kind not in (None, _KINDS[column]):
@@ -80,9 +80,9 @@ def _without_thetas(rows: list[TableRow], found: list[Variable], constants: set[
     angles = [[name for name in row.names("theta") if name not in constants] for row in rows]
     if any(angles):
         return [entry or (("theta", names[0]) if names else None) for entry, names in zip(found, angles)]
-    if "theta" in rows[0].cells and all(found[:-1]):
+    if all(found[:-1]):
         return found
-    for row, (_, name) in [(row, entry) for row, entry in zip(rows, found) if entry and "theta" in row.cells][:1]:
+    for row, (_, name) in [(row, entry) for row, entry in zip(rows, found) if entry][:1]:
         row.node.warn(f"every joint is taken to turn, and {quoted(name)} to be a constant", _MARK.format(name))
     return [None] * len(rows)
 
@@ -97,7 +97,7 @@ def _variable(row: TableRow, rows: list[TableRow], constants: set[str], starred:
     free = [(column, name) for column, name in names if name not in constants and row.kind != "fixed"]
     typed = [(column, name) for column, name in free if row.kind == _KINDS[column]]
     last = row is rows[-1] and len(rows) > 1
-    own_d = [entry for entry in free if entry in (("d", f"d{k}") for k in ("", row.number, rows.index(row) + 1))]
+    own_d = [(column, name) for column, name in free if column == "d" and _is_own_d(name, row, rows)]
     choices = (
         [entry for entry in names if entry[1] in row.marked],
         [entry for entry in free if re.fullmatch(r"q\d*", entry[1])],
@@ -118,14 +118,22 @@ def _variable(row: TableRow, rows: list[TableRow], constants: set[str], starred:
     return next((entry for entry in chosen if re.sub(r"\D", "", entry[1]) == str(row.number)), chosen[0])
 
 
-def _fixed(row: TableRow, last: bool) -> str:
-    """A last row without a variable is a tool. Elsewhere, or with an angle by name, a variable may have been missed."""
-    suspects = row.names("theta") or ([] if last else row.names("d"))
-    if suspects:
-        row.node.warn(
-            f"this row has no variable, so it is fixed, and {quoted(suspects[0])} is a constant",
-            _MARK.format(suspects[0]),
-        )
+def _is_own_d(name: str, row: TableRow, rows: list[TableRow]) -> bool:
+    """Whether a name is d with the row's number, and no angle has that number."""
+    if "theta" not in row.cells or name not in (f"d{k}" for k in ("", row.number, rows.index(row) + 1)):
+        return False
+    return name == "d" or not any({f"q{name[1:]}", f"theta{name[1:]}"} & set(other.names("theta")) for other in rows)
+
+
+def _unnamed(row: TableRow, last: bool, count: int) -> str:
+    """The kind of a row without a variable, of which there are `count` above the last. A last one is a tool."""
+    if "theta" not in row.cells:
+        return "revolute"
+    if suspects := row.names("theta") or ([] if last else row.names("d")):
+        cause = f"this row has no variable, so it is fixed, and {quoted(suspects[0])} is a constant"
+        row.node.warn(cause, _MARK.format(suspects[0]))
+    elif count > 1 and not last:
+        row.node.warn("this row has no variable, so it is fixed", f"If it turns, write q{row.number} under theta.")
     return "fixed"
 
 
