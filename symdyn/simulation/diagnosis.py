@@ -80,4 +80,5 @@ def _about_constraints(job: Job, breakdown: Breakdown) -> ModelError | None:
     misfit = abs(fit.A @ breakdown.values[robot.n :] + fit.b) * job.integrator.dt
     misfit[: len(fit.h)] += abs(fit.h)
     name = closure.name_of_row(int(np.argmax(np.nan_to_num(misfit, nan=np.inf))))
-    return ModelError(f"{name} cannot be kept closed", hint="Try a smaller dt, and check that its conditions agree.")
+    hint = "It may be stretched to a dead point, or its conditions may disagree. If not, try a smaller dt."
+    return ModelError(f"{name} cannot be kept closed", hint=hint)
