@@ -44,6 +44,7 @@ def test_every_rule_agrees_with_sympy():
     np.testing.assert_allclose(evaluate(kernel, [], [np.array([0.7, 0.6])])[0], [expected] * 2, atol=1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ROBOTS)
 def test_derivatives_agree_with_pinocchio(name):
     robot = ROBOTS[name]()
@@ -59,6 +60,7 @@ def test_derivatives_agree_with_pinocchio(name):
         np.testing.assert_allclose(dyn.mass_matrix_dot(*state[:2]), C + C.T, atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_friction_and_mimic_joints_agree_with_differences(seed):
     robot = random_robot(seed, 3, tree=True, friction=True, rotor=True, mimic=True)

@@ -135,18 +135,21 @@ def test_links_chosen_at_run_time_ellipsoids_and_the_parts_of_task_space(mimic):
     assert not evaluate(library.kernel("jacobian_of_link"), [], stand)[0].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_random_robots(seed):
     flags = dict(zip(("nice", "symbolic", "tree", "mimic"), (seed % 2, seed % 3 == 0, seed % 4 > 1, seed % 5 == 2)))
     assert_agrees(random_robot(seed, 2 + seed % 5, friction=True, rotor=seed % 3 == 1, fixed=seed > 7, **flags))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["planar_2r", "planar_3r", "spatial_3r", "scara", "cart_pole", "rp", "furuta"])
 def test_small_robots_that_may_take_the_closed_form(name):
     assert_agrees(symdyn.load(name))
     assert_agrees(symdyn.load(name), numeric=True, only=DYNAMICS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["puma_560", "stanford", "panda"])
 def test_large_bundled_robots(name):
     assert_agrees(symdyn.load(name), only=DYNAMICS)
@@ -159,16 +162,19 @@ def test_closed_form_with_a_mimic_joint_and_an_odd_offset():
     assert_agrees(symdyn.build(links, gravity=[0, -9.81, 0]), only=DYNAMICS)
 
 
+@pytest.mark.slow
 def test_ur5():
     assert_agrees(symdyn.load(urdf_path("ur5_robot.urdf")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "tree"), [(9, False), (17, False), (16, True)])
 def test_long_robots(n, tree):
     robot = random_robot(n, n, tree=tree, nice=True, rotor=True)
     assert_agrees(robot, only=DYNAMICS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("convention", ["dh", "mdh"])
 def test_symbolic_twists_and_offsets(convention):
     model = random_model(3, 3, kinds=("revolute", "prismatic"))
@@ -179,6 +185,7 @@ def test_symbolic_twists_and_offsets(convention):
     assert_agrees(symdyn.build(**model, convention=convention))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("axis", [(1, 2, -3), (0, 0, -1), (0, 0, 2), (1, 0, 0)])
 def test_a_symbolic_axis_serves_for_any_value(axis):
     model = random_model(4, 3)
@@ -187,6 +194,7 @@ def test_a_symbolic_axis_serves_for_any_value(axis):
     assert_agrees(symdyn.build(**model), only=["inverse_dynamics", "forward_dynamics", "jacobian_tip"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tilt", [0, 1e-7, 1e-3, 0.21, "pi - 1e-6", "pi"])
 def test_axes_that_are_nearly_parallel(tilt):
     model = random_model(5, 4, kinds=("revolute",))
@@ -195,6 +203,7 @@ def test_axes_that_are_nearly_parallel(tilt):
     assert_agrees(symdyn.build(**model), only=["inverse_dynamics", "mass_matrix", "jacobian_tip"])
 
 
+@pytest.mark.slow
 def test_screws_off_the_origin_and_not_of_unit_length():
     model = random_model(6, 3)
     for link, screw in zip(model["links"], ([0, 0.6, 0.8, 1, 2, 3], [0, 0, 0, 0, 2, 0], [2, 0, 0, 0, 1, -1])):
@@ -206,6 +215,7 @@ def test_screws_off_the_origin_and_not_of_unit_length():
     assert_agrees(robot)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*fixed to the base")
 @pytest.mark.parametrize("holder", ["stand", "link1"])
 def test_massless_links_and_a_tip_anywhere(holder):

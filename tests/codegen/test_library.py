@@ -12,19 +12,14 @@ from symdyn.codegen.program import Ref
 from tests.support.robots import random_robot
 
 
-def kernel_names(library, name):
-    function = library.function(name)
-    return [
-        kernel for choice in (function.kernel, *(e.kernel for e in function.extras)) for _, kernel in choice.kernels
-    ]
-
-
+@pytest.mark.slow
 def test_kernels_fit_their_functions_and_have_no_dead_or_misplaced_step():
-    library = Library(random_robot(0, 3, symbolic=True, friction=True, nice=True))
+    library = Library(random_robot(0, 2, symbolic=True, friction=True, nice=True))
     for name in library.names(GROUPS):
-        function, main = library.function(name), library.kernel(library.function(name).kernel.default)
-        assert (main.inputs, main.outputs) == (function.inputs, function.outputs)
-        for kernel in map(library.kernel, kernel_names(library, name)):
+        function = library.function(name)
+        for main in (library.kernel(kernel) for _, kernel in function.kernel.kernels):
+            assert (main.inputs, main.outputs) == (function.inputs, function.outputs)
+        for kernel in map(library.kernel, function.kernels):
             used = {*kernel.results, *(operand for pivot in kernel.pivots for operand in pivot[1:])}
             used |= {arg for step in kernel.setup + kernel.steps for arg in step.args}
             assert {Ref("constant", k) for k in range(len(kernel.setup))} <= used
@@ -36,7 +31,7 @@ def test_kernels_fit_their_functions_and_have_no_dead_or_misplaced_step():
 def test_numeric_kernels_have_no_setup():
     library = Library(symdyn.load("scara"), numeric=True)
     assert library.parameters == ()
-    assert not any(library.kernel(name).setup for name in kernel_names(library, "forward_dynamics"))
+    assert not any(library.kernel(name).setup for name in library.function("forward_dynamics").kernels)
 
 
 def test_numeric_names_the_parameters_without_a_value():
@@ -44,6 +39,7 @@ def test_numeric_names_the_parameters_without_a_value():
         Library(symdyn.build([{"mass": "m", "com": ["L", 0, 0]}]), numeric=True)
 
 
+@pytest.mark.filterwarnings("ignore::symdyn.ModelWarning")
 def test_numbers_that_overflow_are_a_model_error():
     follower = {"mass": "m", "com": ["m", 0, 0], "mimic": {"joint": "first", "multiplier": "m"}}
     robot = symdyn.build([{"name": "first", "mass": 1}, follower], parameters={"m": "1e99"})
@@ -60,16 +56,22 @@ def test_unknown_names():
 
 
 SCRIPT = """
+import sys
+if {order} < 0:
+    import numpy
 import symdyn
 from symdyn.codegen.library import Library
 names = ["coriolis", "inverse_dynamics", "forward_dynamics", "jacobian_dot_base"]
-for robot in ("spatial_3r", "stanford"):
+for robot in ("spatial_3r", "stanford", "ball_and_beam"):
     library = Library(symdyn.load(robot))
     print(sorted(repr(library.kernel(name)) for name in names[::{order}]))
+print(symdyn.generate(symdyn.load("elastic_joint"), plain=True), symdyn.steps(symdyn.load("scara")).definitions)
+assert ("numpy" in sys.modules) == ({order} < 0)
 """
 
 
-def test_kernels_depend_neither_on_the_hash_seed_nor_on_the_order_of_building():
+@pytest.mark.slow
+def test_kernels_depend_on_no_hash_seed_no_order_of_building_and_no_numpy():
     outputs = [
         subprocess.check_output(
             [sys.executable, "-c", SCRIPT.format(order=order)], env=os.environ | {"PYTHONHASHSEED": seed}

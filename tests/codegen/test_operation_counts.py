@@ -37,11 +37,13 @@ def test_ur5():
     assert kernel.operations["trig"] == 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "most"), [("inverse_dynamics", 165), ("forward_dynamics", 470)])
 def test_the_work_for_each_joint_is_bounded_on_any_geometry(name, most):
     assert count(random_robot(0, 30, kinds=("revolute",)), name) <= 30 * most
 
 
+@pytest.mark.slow
 def test_rounding_in_a_model_costs_nothing():
     def arm(dust):
         inertia = {"xx": 0.1, "yy": 0.2, "zz": 0.25, "xz": dust / 10}

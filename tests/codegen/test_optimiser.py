@@ -64,6 +64,7 @@ def random_program(seed, inputs, parameters):
     return map(list, zip(*pool[-5:], *rng.sample(pool, 4)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PASSES)
 def test_passes_on_random_programs(name):
     for seed in range(60):
@@ -114,6 +115,7 @@ def bench(request):
     return Bench(random_robot(seed, 6, nice=seed > 0, tree=seed == 2, symbolic=seed == 1, rotor=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PASSES)
 def test_passes_on_inverse_dynamics(bench, name):
     roots = newton_euler.inverse_dynamics(bench.tree, *bench.inputs)

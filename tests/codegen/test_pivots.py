@@ -9,6 +9,7 @@ from symdyn.codegen.library import Library
 from symdyn.model.values import resolve
 from tests.support.robots import random_model
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*M is singular at every pose")
 ROD = {"mass": 2, "com": [0.5, 0, 0], "inertia": [0.01, 0.2, 0.2]}
 
 
@@ -19,6 +20,7 @@ def blamed(model, q=None, numeric=False):
     return singular_joint(library.kernel("forward_dynamics"), parameters, [0.3 * ones if q is None else q, ones, ones])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("numeric", [False, True])
 @pytest.mark.parametrize("n", [1, 3, 15])
 @pytest.mark.parametrize("com", [[0.1, 0.2, 0.3], ["a", "b", "c"]], ids=["by structure", "by value"])
