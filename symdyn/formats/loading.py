@@ -11,7 +11,7 @@ from symdyn.errors import ModelError
 from symdyn.formats.bundled import bundled_robots
 from symdyn.formats.interpretation import interpret, keeps_warnings
 from symdyn.formats.options import SNAP, Options
-from symdyn.formats.source import Source
+from symdyn.formats.source import ModelSource
 from symdyn.formats.xmltree import root_tag
 from symdyn.model.robot import Robot
 from symdyn.text.decoding import read_text
@@ -23,7 +23,7 @@ _MODEL_KEY = re.compile(r"""(?m)(?:^|[{,])[ \t]*["'“]?(?:links["'”]? *[:：]
 
 
 class Reader(NamedTuple):
-    """A module of this package with the function `read`, which turns a `Source` into a document and its dialect.
+    """A module of this package with the function `read`, which turns a `ModelSource` into a document and its dialect.
 
     `fits` is its test of a file's suffix and text. `takes` names those of `args` and `packages` that it uses.
     """
@@ -101,7 +101,7 @@ def load(
             raise ModelError(f"this has no effect on {quoted(path.name)}", file=key, hint="It is for a .xacro file.")
     options = Options(tip, lock, gravity, snap, symbolic, values, friction, floating, payload, bodies, convention)
     read = import_module(f"symdyn.formats.{reader.module}").read
-    document, dialect = read(Source(path, text, options, args or {}, packages or {}))
+    document, dialect = read(ModelSource(path, text, options, args or {}, packages or {}))
     return interpret(document, path.stem, options, dialect)
 
 

@@ -8,7 +8,7 @@ from symdyn.expressions.nodes import Node
 from symdyn.formats.options import Options
 
 
-class Source(NamedTuple):
+class ModelSource(NamedTuple):
     """A file with its text, and what the caller asked of `load`."""
 
     path: Path

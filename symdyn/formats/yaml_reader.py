@@ -2,9 +2,9 @@
 
 from symdyn.expressions.nodes import Node
 from symdyn.formats.options import MODEL_FILE, Dialect
-from symdyn.formats.source import Source
+from symdyn.formats.source import ModelSource
 from symdyn.formats.yaml_parser import parse_document
 
 
-def read(source: Source) -> tuple[Node, Dialect]:
+def read(source: ModelSource) -> tuple[Node, Dialect]:
     return parse_document(source.text, str(source.path)), MODEL_FILE

@@ -42,6 +42,7 @@ FORMS = {
 
         * joint variable""",
     "single spaces.txt": "Joint i θi (°) di ai (m) αi (deg)\n1 q1 d1 0 90\n2 q2 + 90 0 a2 -90\n3 0 q3 0.25 0",
+    "coloured.txt": "Gelenk a \x1b[1malpha\x1b[0m d theta\n1 0 pi/2 d1 q1\n2 a2 -pi/2 0 q2+pi/2\n3 .25 0 q3 0",
     "words.txt": """Joint angle  Link offset  Link length  Link twist  Joint variable
         θ1           d1           0            pi/2        θ1
         90° + θ2     0            a2           -pi/2       θ2

@@ -10,6 +10,7 @@ from symdyn.expressions.names import in_ascii
 from symdyn.expressions.parsing import FUNCTIONS, NUMBER, plain_text
 from symdyn.text.limits import MAX_NESTING
 
+LONGEST = 500  # characters in a cell
 PARAMETERS = ("a", "alpha", "d", "theta")
 NAME = r"(?<![\w.])[^\W\d]\w*"
 UNITS = {
@@ -76,7 +77,7 @@ def read_heading(text: str) -> Heading:
     >>> read_heading(r"$\alpha_{i-1}$ (deg)")[:3], read_heading("Link offset [mm]")[:3]
     (('alpha', 'deg', True), ('d', 'mm', False))
     """
-    plain = plain_text(in_ascii(_unmarked(text[:200]))).lower()
+    plain = plain_text(in_ascii(_unmarked(text[:LONGEST]))).lower()
     plain, previous = re.subn(r"(?<=[ijkn])_?(?: *-|m|minus) *_?1|_prev\b", "", plain)
     plain = " ".join(re.sub(r"[_{}]", " ", plain).split())
     key = next((key for key, pattern in _HEADINGS if re.search(pattern, plain)), "unknown")
@@ -86,7 +87,7 @@ def read_heading(text: str) -> Heading:
 
 def is_unit(text: str) -> bool:
     """Whether a cell holds only a unit, as in a second line of headings."""
-    return bool(unit_of(_unmarked(text[:200]).strip("()[]{} ").lower()))
+    return bool(unit_of(_unmarked(text[:LONGEST]).strip("()[]{} ").lower()))
 
 
 def read_cell(text: str, row: int, known: Container[str]) -> tuple[str, set[str]]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from symdyn.expressions.characters import BLANKS
 from symdyn.expressions.nodes import Node
 from symdyn.expressions.parsing import NUMBER
-from symdyn.formats.dh.cells import PARAMETERS, UNIT, is_unit, read_heading
+from symdyn.formats.dh.cells import LONGEST, PARAMETERS, UNIT, is_unit, read_heading
 from symdyn.text.limits import MAX_EXPRESSION_LENGTH, MAX_LINKS
 from symdyn.text.wording import listed, quoted
 
@@ -46,9 +46,9 @@ Splitter = Callable[[str], list[str]]
 
 def read_grid(table: Node) -> tuple[Row, list[Row]]:
     """The headings, and the rows, which each have a cell for every heading."""
-    text = table.value.translate(BLANKS)
-    if text.count("\n") > 10 * MAX_LINKS or max(map(len, text.split("\n"))) > MAX_EXPRESSION_LENGTH:
-        raise table.error("this is too long to be a DH table")
+    text = re.sub(r"\x1b\[[\d;]*m", "", table.value.translate(BLANKS))  # without a terminal's colours
+    if text.count("\n") > MAX_LINKS or max(map(len, text.split("\n"))) > MAX_EXPRESSION_LENGTH:
+        raise table.error("this is too long to be a DH table", "Give a file that holds just the table.")
     found = list(_latex_tables(table, text) if "&" in text and "\\\\" in text else ()) or list(
         _text_tables(table, text)
     )
@@ -71,6 +71,10 @@ def read_grid(table: Node) -> tuple[Row, list[Row]]:
         if len(row.cells) < width or any(row.cells[width:]):
             hint = f"They were read as {listed(row.cells)}. Write decimals with a point, and 0 in an empty cell."
             raise row.node.error(f"this row has {len(row.cells)} cells, but there are {width} headings", hint)
+        if max(map(len, row.cells)) > LONGEST:
+            raise row.node.error(
+                f"a cell is longer than {LONGEST} characters", "Use a name, and list it in 'parameters'."
+            )
     return Row(head.node, head.cells[:width]), [Row(row.node, row.cells[:width]) for row in rows]
 
 
@@ -143,11 +147,19 @@ def _text_tables(table: Node, text: str) -> Iterator[list[Row]]:
 
 
 def _is_prose(head: Row, split: Splitter, below: list[tuple[int, str]]) -> bool:
-    """Whether a line names the parameters in a sentence: it has long cells, or other words, or no table below it."""
-    following = next((line for _, line in below if not _is_blank(line)), None)
-    wordy = split is _words and any(read_heading(cell).key == "unknown" for cell in head.cells[:2])
-    alone = following is not None and len(_words(following) if split is _aligned else split(following)) < 2
-    return wordy or alone or (split is not _between_bars and max(len(cell.split()) for cell in head.cells) > 6)
+    """Whether a line names the parameters among other words, and has no row of about its width below it."""
+    if all(read_heading(cell).key != "unknown" and len(cell.split()) <= 4 for cell in head.cells):
+        return False
+    following = next((line for _, line in below if not _is_blank(line)), "")
+    return abs(len(_cells(following, split, len(head.cells))) - len(head.cells)) > 1
+
+
+def _cells(line: str, split: Splitter, width: int) -> list[str]:
+    """Where only spaces part the cells, they may be aligned in one line and not in the next."""
+    if split not in (_aligned, _words):
+        return split(line)
+    attempts = _aligned(line), _words(line), line.split()
+    return next((cells for cells in attempts if len(cells) == width), max(attempts[:2], key=len))
 
 
 def _is_blank(line: str) -> bool:
@@ -160,10 +172,7 @@ def _rows_below(table: Node, lines: list[tuple[int, str]], split: Splitter, widt
     while lines:
         number, line = lines[0]
         if not _is_blank(line):
-            attempts = [_aligned(line), _words(line), line.split()] if split in (_aligned, _words) else [split(line)]
-            cells = next((cells for cells in attempts if len(cells) == width), attempts[0])
-            if split in (_aligned, _words) and len(cells) != width:
-                cells = max(attempts[:2], key=len)
+            cells = _cells(line, split, width)
             if count and _named(cells) >= 3:
                 return
             if split is _between_bars and (len(cells) == 1 or (after_gap and _is_another(lines, len(cells), width))):

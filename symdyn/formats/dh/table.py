@@ -11,7 +11,7 @@ from symdyn.formats.dh.cells import NAME, PARAMETERS, UNITS, Heading, read_cell,
 from symdyn.formats.dh.grid import Row, read_grid
 from symdyn.formats.dh.variables import TableRow, joints_of, terms
 from symdyn.formats.options import MODEL_FILE, Dialect
-from symdyn.formats.source import Source, node_at
+from symdyn.formats.source import ModelSource, node_at
 from symdyn.text.wording import listed, quoted
 
 _TYPES = {
@@ -24,7 +24,7 @@ _ANGLES = ("alpha", "theta")
 _VALUES = (*PARAMETERS, "offset", "variable", "mass")
 
 
-def read(source: Source) -> tuple[Node, Dialect]:
+def read(source: ModelSource) -> tuple[Node, Dialect]:
     """A file that holds only a table is the model file with that one key."""
     return node_at(Node(None, str(source.path)), {"table": source.text}), MODEL_FILE
 
@@ -84,6 +84,8 @@ def _headings(head: Row, grid: list[Row]) -> list[Heading]:
             re.fullmatch(r"(?i)[rpf-]|revolute|prismatic|fixed", row.cells[index]) for row in grid
         ):
             key = "type"
+        if key == "unknown" and index == 0 and [row.cells[0] for row in grid] == [str(k + 1) for k in range(len(grid))]:
+            key = "index"
         if key not in ("index", "limit", "unknown") and key in (other.key for other in settled):
             raise place.error(f"the heading {quoted(heading.text)} is a second column of {key}", "Keep one.")
         fitting = {"mass": ("kg", "g"), "a": ("m", "cm", "mm", "in")} | dict.fromkeys(_ANGLES, ("rad", "deg"))

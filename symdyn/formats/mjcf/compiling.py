@@ -11,7 +11,7 @@ from symdyn.errors import ModelError
 from symdyn.extras import require
 from symdyn.files import note_input
 from symdyn.formats.mjcf.files import Bundle
-from symdyn.formats.source import Source
+from symdyn.formats.source import ModelSource
 from symdyn.formats.workspace import Workspace
 from symdyn.formats.xmltree import Element
 from symdyn.text.wording import listed, quoted
@@ -41,7 +41,7 @@ class Compiled:
         return not any(self.model.opt.disableflags & bit for bit in bits)
 
 
-def compile_file(source: Source) -> Compiled:
+def compile_file(source: ModelSource) -> Compiled:
     bundle = Bundle(source.path, source.text, Workspace(source.path, source.packages))
     handler = mujoco.get_mju_user_warning()
     mujoco.set_mju_user_warning(lambda message: None)  # or it writes a log into the working folder

@@ -7,12 +7,12 @@ from symdyn.formats.mjcf.compiling import compile_file
 from symdyn.formats.mjcf.links import body_names, read_links, variables_of, vector
 from symdyn.formats.mjcf.mechanism import Mechanism
 from symdyn.formats.options import Dialect
-from symdyn.formats.source import Source, node_at
+from symdyn.formats.source import ModelSource, node_at
 
 _STANDARD_GRAVITY = ["0", "0", "-9.81"]
 
 
-def read(source: Source) -> tuple[Node, Dialect]:
+def read(source: ModelSource) -> tuple[Node, Dialect]:
     compiled = compile_file(source)
     model, names = compiled.model, body_names(compiled)
     variables = variables_of(model)

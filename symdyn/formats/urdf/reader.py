@@ -9,7 +9,7 @@ from symdyn.expressions.nodes import Node
 from symdyn.expressions.scalars import approximate
 from symdyn.formats.masses import ENTRIES
 from symdyn.formats.options import Dialect
-from symdyn.formats.source import Source, node_at
+from symdyn.formats.source import ModelSource, node_at
 from symdyn.formats.urdf import extensions
 from symdyn.formats.urdf.elements import attribute, child, inside, numbers, optional, refuse_xacro
 from symdyn.formats.urdf.tree import Branch, branches, by_name
@@ -26,7 +26,7 @@ _FROM_SDF = (
 )
 
 
-def read(source: Source) -> tuple[Node, Dialect]:
+def read(source: ModelSource) -> tuple[Node, Dialect]:
     return translate(parse_xml(source.text, str(source.path)), source.options.floating)
 
 

@@ -13,7 +13,7 @@ from symdyn.expressions.nodes import Node
 from symdyn.extras import require
 from symdyn.files import note_input
 from symdyn.formats.options import Dialect
-from symdyn.formats.source import Source
+from symdyn.formats.source import ModelSource
 from symdyn.formats.urdf.elements import CHILDREN
 from symdyn.formats.urdf.reader import translate
 from symdyn.formats.workspace import Workspace
@@ -25,7 +25,7 @@ from symdyn.text.wording import quoted
 _PATIENCE = 6  # on a busy machine, the clock may run this many times as long as the processor
 
 
-def read(source: Source) -> tuple[Node, Dialect]:
+def read(source: ModelSource) -> tuple[Node, Dialect]:
     robot = parse_xml(source.text, str(source.path))
     if source.args or _has_xacro(robot):
         macros = robot.all("xacro:macro")
@@ -44,7 +44,7 @@ def _has_xacro(element: Element) -> bool:
     return element.tag in ("robot", *CHILDREN) and any(map(_has_xacro, element.children))
 
 
-def _expanded(source: Source) -> Element:
+def _expanded(source: ModelSource) -> Element:
     require("xacro", "reading a xacro file")
     packages = {name: str(folder) for name, folder in Workspace(source.path, source.packages).packages.items()}
     args = {name: str(value).lower() if isinstance(value, bool) else str(value) for name, value in source.args.items()}
