@@ -18,7 +18,7 @@ class ModelSource(NamedTuple):
     packages: Mapping[str, Any]
 
 
-class Place(Protocol):
+class Located(Protocol):
     """Anything that knows where in a file it is."""
 
     @property
@@ -28,7 +28,7 @@ class Place(Protocol):
     def line(self) -> int | None: ...
 
 
-def node_at(place: Place, value: Any, key: str = "") -> Node:
+def node_at(place: Located, value: Any, key: str = "") -> Node:
     """Nested dicts and lists as nodes that all come from one place. A node among them keeps its own."""
     if isinstance(value, Node):
         return value

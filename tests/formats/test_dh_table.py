@@ -263,6 +263,7 @@ def test_a_fault_in_a_model_files_table_has_the_files_line(load_text):
         load_text("table: |\n  a,alpha,d,theta\n  1,0,0,q1\nlinks: [{a: 2}]")
 
 
+@pytest.mark.slow
 def test_damaged_tables_give_a_robot_or_a_model_error(load_text):
     rng, outcomes = random.Random(0), set()
     for name in [*FORMS] * 8:

@@ -385,6 +385,7 @@ def test_example_robot_data_is_all_there():
     assert len(urdf_paths()) == 69
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", urdf_paths(), ids=lambda path: f"{path.parents[1].name}/{path.name}")
 def test_example_robot_data(path):
     if path.name in NOT_MOVING:
