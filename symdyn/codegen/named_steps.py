@@ -88,7 +88,7 @@ def steps(robot: Robot) -> Steps:
     >>> import symdyn
     >>> found = steps(symdyn.load("pendulum"))
     >>> found.g[0].subs(found.definitions[::-1])
-    L*g*m*sin(theta)
+    L*g*m*sin(theta1)
     """
     require_robot(robot)
     return steps_of(Source(robot), quantities_of(robot))
