@@ -41,6 +41,11 @@ def is_phase(part: sp.Expr) -> bool:
     return bool(part.is_number) or (abs(scale) == 1 and isinstance(rest, sp.asin | sp.acos | sp.atan))
 
 
+def turn_by(angle: sp.Expr) -> Turn:
+    """The turn by those parts of an angle that need a basis."""
+    return Turn(sp.Add(*(part for part in summands(angle) if not is_phase(part))))
+
+
 def combine(*scaled: tuple[int, Combination]) -> Combination:
     result: Combination = {}
     for scale, combination in scaled:

@@ -1,1 +1,1 @@
-"""Linearisation and ellipsoids, in numbers."""
+"""Linearisation and ellipsoids."""

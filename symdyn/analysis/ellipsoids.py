@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symdyn.codegen.runtime.options import ROW_NAMES, task_rows
+from symdyn.analysis.numeric_slopes import allowed_rates
+from symdyn.analysis.operating_point import require_consistent
+from symdyn.dynamics.rows import chosen_frame, chosen_rows
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.model.robot import Robot
+from symdyn.model.selection import ROW_NAMES
 from symdyn.reference.arguments import one_state
 from symdyn.reference.rnea import Params, Reference, reference
 from symdyn.reference.se3 import Array
@@ -57,67 +60,76 @@ def ellipsoid(
     frame: str = "base",
     weights: ArrayLike | None = None,
     params: Params = None,
+    t: float = 0.0,
 ) -> Ellipsoid:
     """One of the tip's ellipsoids at the pose q.
 
-    velocity: vᵀ (J Jᵀ)⁻¹ v = 1, the tip's velocities for ‖θ̇‖ = 1.
+    velocity: vᵀ (J Jᵀ)⁻¹ v = 1, the tip's velocities for ‖q̇‖ = 1.
     dynamic: v̇ᵀ (J M⁻¹ W⁻² M⁻ᵀ Jᵀ)⁻¹ v̇ = 1, its accelerations from rest for ‖W τ‖ = 1, with W = diag(weights).
     inertia: vᵀ Λ v = 1, its velocities of equal kinetic energy, with Λ⁻¹ = J M⁻¹ Jᵀ.
 
-    `rows` are names among rx ry rz x y z, or indices; by default, those of x, y and z along which the tip ever moves.
-    At a singular pose there is a warning, and the result is flat: its last radius and its measure are zero.
+    Only the motions that the constraints allow count. At a singular pose there is a warning, and the result is flat:
+    its last radius and its measure are zero.
 
-    >>> from symdyn.formats.loading import load
-    >>> shape = ellipsoid(load("planar_2r"), [0, np.pi / 2], params={"L1": 2, "L2": 3})
+    Args:
+        robot: from `load` or `build`.
+        q: the pose. It must meet the constraints.
+        kind: "velocity", "dynamic" or "inertia".
+        rows: names among rx ry rz x y z, or indices. By default, those of x, y and z along which the tip ever moves.
+        frame: that of the Jacobian: "base", "tip" or "space".
+        weights: one for each of q, for the dynamic ellipsoid.
+        params: values in place of the parameters' defaults.
+        t: the time, for a model that has `time`.
+
+    >>> import symdyn
+    >>> shape = ellipsoid(symdyn.load("planar_2r"), [0, np.pi / 2], params={"L1": 2, "L2": 3})
     >>> shape.rows, round(shape.measure, 12)  # L1 L2 |sin θ2|
     (('x', 'y'), 6.0)
     """
     model, q = reference(robot, params), one_state("q", q, robot.n)
     if one_of("ellipsoid", kind, KINDS) != "dynamic" and weights is not None:
         raise ModelError(f"weights scale torques, so they apply to the dynamic ellipsoid, not the {kind} one")
-    chosen = _moving_rows(model, frame) if rows is None else _rows(rows)
-    whole = model.jacobian(q, frame)
-    J = whole[chosen]
-    axes, lengths, _ = np.linalg.svd(J @ _joint_rates(model, q, kind, weights))
-    rank = np.linalg.matrix_rank(J, tol=_RANK_LOST * np.linalg.norm(whole))
+    frame, (t,) = chosen_frame(frame), one_state("t", t, 1)
+    chosen, whole = _moving_rows(model, frame, t) if rows is None else chosen_rows(rows), model.jacobian(q, frame, t=t)
+    if not np.isfinite(whole).all():
+        raise ModelError("the model's `motion` is not real at this pose, or has no slope there")
+    if robot.constraints:
+        require_consistent(robot, model.constraint_error(q, t=t), (), model.constraint_matrix(q, t=t).flat)
+    J, free = whole[chosen], allowed_rates(model, q, t)
+    axes, lengths, _ = np.linalg.svd(J @ free @ _joint_rates(model, q, t, free, kind, weights))
+    rank = (np.linalg.svd(J @ free, compute_uv=False) > _RANK_LOST * np.linalg.norm(whole)).sum()
     radii = np.append(lengths[:rank], np.zeros(len(chosen) - rank))
     axes = axes * np.sign(axes[abs(axes).argmax(axis=0), range(len(chosen))]) + 0.0
     result = Ellipsoid(kind, tuple(ROW_NAMES[row] for row in chosen), frame, radii, axes)
     if result.singular:
-        warnings.warn(_singularity(result, q), ModelWarning, stacklevel=2)
+        warnings.warn(_singularity(result, q, free.shape[1]), ModelWarning, stacklevel=2)
     return result
 
 
-def _joint_rates(model: Reference, q: Array, kind: str, weights: ArrayLike | None) -> Array:
-    """The matrix that takes the unit sphere to the ellipsoid's θ̇, or to its θ̈."""
+def _joint_rates(model: Reference, q: Array, t: float, free: Array, kind: str, weights: ArrayLike | None) -> Array:
+    """The matrix that takes the unit sphere to the ellipsoid's q̇, or to its q̈, along the `free` directions."""
     if kind == "velocity":
-        return np.eye(len(q))
-    M = model.regular_mass_matrix(q, definite=True)
+        return np.eye(free.shape[1])
+    M = free.T @ model.regular_mass_matrix(q, definite=True, t=t) @ free
     if kind == "inertia":
         inertias, modes = np.linalg.eigh(M)
         return modes / np.sqrt(inertias)
     w = np.ones(len(q)) if weights is None else one_state("weights", weights, len(q))
     if (w <= 0).any():
         raise ModelError("weights must be positive", hint="A joint's weight is usually 1 / its largest torque.")
-    return np.linalg.solve(M, np.diag(1 / w))
+    return np.linalg.solve(M, free.T / w)
 
 
-def _rows(rows: Any) -> list[int]:
-    try:
-        return list(task_rows(rows, len(ROW_NAMES)))
-    except ValueError as error:
-        raise ModelError(str(error)) from None
-
-
-def _moving_rows(model: Reference, frame: str) -> list[int]:
-    reach = abs(model.jacobian(model.sample_poses(), frame)).max(axis=(0, 2))
+def _moving_rows(model: Reference, frame: str, t: float) -> list[int]:
+    reach = abs(np.nan_to_num(model.jacobian(model.sample_poses(), frame, t=t))).max(axis=(0, 2))
     return [row for row in (3, 4, 5) if reach[row] > _RANK_LOST * reach.max()] or [3, 4, 5]
 
 
-def _singularity(shape: Ellipsoid, q: Array) -> str:
+def _singularity(shape: Ellipsoid, q: Array, freedoms: int) -> str:
     direction = ", ".join(f"{row} = {round(x, 3) + 0.0:g}" for row, x in zip(shape.rows, shape.hardest))
-    if len(shape.rows) > len(q):
-        cause = f"with more rows ({len(shape.rows)}) than joints ({len(q)}), every pose is singular"
+    if len(shape.rows) > freedoms:
+        limit = "joints" if freedoms == len(q) else "degrees of freedom"
+        cause = f"with more rows ({len(shape.rows)}) than {limit} ({freedoms}), every pose is singular"
     else:
         cause = f"the pose ({', '.join(f'{x:.4g}' for x in q)}) is singular"
     return f"{cause}: the tip cannot move along ({direction}), so its ellipsoids are flat"

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symdyn.algebra.angles import Turn, is_phase, summands
+from symdyn.algebra.angles import Turn, summands, turn_by
 from symdyn.algebra.atoms import Atoms
 from symdyn.algebra.tidy import TidyRing
 from symdyn.dynamics.links import has_polynomial_centre
@@ -102,7 +102,7 @@ def _turns(robot: Robot, across_branches: bool) -> list[Turn]:
                 offset = sign * angle if sign else offset
         direction = turned(frames[index], axis)
         senses = [_sense(direction, other) for other in directions]
-        turn = Turn(sp.Add(*(part for part in summands(robot.travel(index)) if not is_phase(part))), offset)
+        turn = replace(turn_by(robot.travel(index)), offset=offset)
         if follows is not None and senses[follows]:
             turn = replace(turn, follows=follows, sign=senses[follows])
         if across_branches:

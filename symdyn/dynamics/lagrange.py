@@ -7,11 +7,25 @@ if the model has it, is one more coordinate, whose rate is 1.
 from collections.abc import Sequence
 from functools import cached_property
 
+import sympy as sp
+
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.polynomials import Poly
 from symdyn.algebra.rigid import ANGULAR, LINEAR, Transform
 from symdyn.dynamics.links import Link
 from symdyn.model.geometry import partial
+
+
+def christoffel_symbols(M: Matrix, variables: Sequence[sp.Symbol]) -> list[Matrix]:
+    """Γ_ijk = ½ (∂M_ij/∂q_k + ∂M_ik/∂q_j − ∂M_jk/∂q_i), as entry (j, k) of matrix i."""
+    with M.ring.budget():
+        slopes = [M.derivative(variable) for variable in variables]
+
+    def symbol(i: int, j: int, k: int) -> Poly:
+        return (slopes[k][i, j] + slopes[j][i, k] - slopes[i][j, k]) / 2
+
+    every = range(len(variables))
+    return [Matrix(M.ring, ([symbol(i, j, k) for k in every] for j in every)) for i in every]
 
 
 class Lagrange:
@@ -105,18 +119,11 @@ class Lagrange:
 
     @cached_property
     def _symbols(self) -> list[Matrix]:
-        with self.ring.budget():
-            slopes = [self._metric.derivative(variable) for variable in self._variables]
-
-        def symbol(i: int, j: int, k: int) -> Poly:
-            return (slopes[k][i, j] + slopes[j][i, k] - slopes[i][j, k]) / 2
-
-        every = range(len(slopes))
-        return [Matrix(self.ring, ([symbol(i, j, k) for k in every] for j in every)) for i in self._own]
+        return christoffel_symbols(self._metric, self._variables)[: self.robot.n]
 
     @cached_property
     def christoffel(self) -> list[Matrix]:
-        """Γ_ijk = ½ (∂M_ij/∂q_k + ∂M_ik/∂q_j − ∂M_jk/∂q_i), as entry (j, k) of matrix i."""
+        """Γ_ijk, as entry (j, k) of matrix i."""
         return [symbols.take(self._own, self._own) for symbols in self._symbols]
 
     @cached_property

@@ -1,28 +1,40 @@
-"""The derivatives of θ̈ at one state, as expressions."""
+"""The derivatives of q̈ at one state, as expressions (*Modern Robotics*, sections 8.5 and 8.7).
 
-from collections.abc import Sequence
+The equations of motion and of the constraints are K z + r = 0, where z = (q̈, λ) and K is the bordered M. So
+∂z/∂x = −K⁻¹ (∂K/∂x z + ∂r/∂x).
+"""
+
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.equations import derive, system_of
-from symdyn.dynamics.forward import inverse_mass
-from symdyn.dynamics.system import System
-from symdyn.errors import TooLargeError
+from symdyn.dynamics.forces import Forces
+from symdyn.dynamics.forward import bordered, regular_inverse
+from symdyn.dynamics.generators import ring_for
+from symdyn.errors import ModelError, TooLargeError
 from symdyn.model.robot import Robot
+from symdyn.model.terms import bias
 
 _MOST_TERMS = 3000
 
+Substitution = Mapping[sp.Symbol, sp.Expr]
+
 
 class Slopes(NamedTuple):
-    """The torques on all joints, the θ̈ that they give, and its derivatives by θ, θ̇ and τ."""
+    """The inputs u, the q̈ that they give, and its derivatives by q, q̇ and u.
 
-    tau: Any
+    `balanced` says that u and the constraints' forces are all that q̈ = 0 would take.
+    """
+
+    u: Any
     qdd: Any
     by_q: Any
     by_qd: Any
-    by_tau: Any
+    by_u: Any
+    balanced: bool
 
 
 def _check_size(*matrices: Matrix) -> None:
@@ -33,33 +45,92 @@ def _check_size(*matrices: Matrix) -> None:
         )
 
 
-def symbolic_slopes(
-    robot: Robot, q: sp.MatrixBase, qd: sp.MatrixBase, tau: sp.MatrixBase | None, actuated: Sequence[int]
-) -> Slopes:
-    """∂θ̈/∂x = −M⁻¹ (∂M/∂x θ̈ + ∂(c + g + f)/∂x). Without `tau`, each actuated joint gets its entry of c + g + f."""
-    eq = derive(robot)
-    _check_size(system_of(eq).M, system_of(eq).c, system_of(eq).g)
-    state, bias = dict(zip((*robot.q, *robot.qd), (*q, *qd))), eq.c + eq.g + eq.f
-    signs = {sign: sp.Dummy() for sign in bias.atoms(sp.sign)}  # constant but for its jump, which has no slope
-    bias = bias.xreplace(signs)
-    state |= {dummy: sign.xreplace(state) for sign, dummy in signs.items()}
-    general = [eq.M, bias, bias.jacobian(robot.q), bias.jacobian(robot.qd), *(eq.M.diff(x) for x in robot.q)]
-    here = [sp.ImmutableMatrix(matrix).xreplace(state) for matrix in general]
-    if tau is None:
-        tau = sp.ImmutableMatrix([here[1][k] if k in actuated else 0 for k in range(robot.n)])
+def _in_one_ring(robot: Robot, *matrices: sp.MatrixBase) -> list[Matrix]:
+    ring = ring_for(robot, [entry for matrix in matrices for entry in matrix], across_branches=robot.tree is not robot)
+    return [Matrix.of(ring, matrix) for matrix in matrices]
 
-    system = System(robot, [entry for matrix in (tau, *here) for entry in matrix])
-    torques, system.M, held, stiffness, damping, *growth = (Matrix.of(system.ring, m) for m in (tau, *here))
-    adjugate, determinant = inverse_mass(system)
-    qdd = adjugate @ (torques - held)  # times the determinant
-    if qdd:
-        _check_size(qdd)
-        by_q, power = adjugate @ (stiffness * determinant + Matrix.blocks([[dM @ qdd for dM in growth]])), 2
+
+def tidied_product(robot: Robot, left: sp.MatrixBase, right: sp.MatrixBase) -> sp.ImmutableMatrix:
+    if 0 in (left.rows, right.cols):
+        return left * right
+    first, second = _in_one_ring(robot, left, right)
+    return (first @ second).tidy()
+
+
+def _holding_inputs(robot: Robot, held: sp.MatrixBase, B: sp.MatrixBase, A: sp.MatrixBase) -> sp.ImmutableMatrix:
+    """The least u for which B u comes nearest to `held`, in the directions in which the constraints allow motion."""
+    if not B.cols:
+        return sp.ImmutableMatrix.zeros(0, 1)
+    torques, inputs, rows = _in_one_ring(robot, held, B, A)
+    if rows:
+        inverse, scale = rows.pseudoinverse()
+        free = Matrix.eye(rows.ring, robot.n) * scale - inverse @ rows
+        torques, inputs = free @ torques, free @ inputs
+    inverse, scale = inputs.pseudoinverse()
+    _check_size(inverse)
+    return (inverse @ torques).over((scale, 1))
+
+
+def symbolic_slopes(robot: Robot, point: Substitution, B: sp.MatrixBase, u: sp.MatrixBase | None) -> Slopes:
+    """At a `point`, which gives q, q̇ and time, under τ = B u. Without `u`, it is what comes nearest to q̈ = 0."""
+    eq, n = derive(robot), robot.n
+    system, forces = system_of(eq), system_of(eq).forces
+    _check_size(system.M, system.c, system.g)
+    held = sp.ImmutableMatrix(bias(robot, lambda term: getattr(eq, term.symbol)))
+    if u is None:
+        u = _holding_inputs(robot, *(_at(point, matrix) for matrix in (held, B, eq.A)))
+    unknown = sp.ImmutableMatrix(B.cols, 1, [sp.Dummy() for _ in range(B.cols)])
+    point = {**point, **dict(zip(unknown, u))}
+    rows = _in_one_ring(robot, _at(point, eq.A))[0].pivots()[0]
+    A, rest = eq.A.extract(rows, range(n)), [*(held - B * unknown), *(forces.drift[row] for row in rows)]
+    K = sp.Matrix([[eq.M, A.T], [A, sp.zeros(len(rows))]]) if rows else eq.M
+    growth = forces.jacobian(K.flat(), robot.q)
+    general = [eq.M, A, sp.Matrix(rest), forces.jacobian(rest, robot.q), forces.jacobian(rest, robot.qd)]
+    general += [B if B.cols else sp.zeros(n, 1), *(growth[:, k].reshape(*K.shape) for k in range(n))]
+    M, normals, residual, stiffness, damping, inputs, *slopes = _in_one_ring(robot, *(_at(point, x) for x in general))
+
+    adjugate, determinant = regular_inverse(bordered(M, normals), robot.joints)
+    own, once = range(n), (determinant, 1)
+    z, yielding = -(adjugate @ residual), adjugate.take(own)  # both times the determinant
+    if z:
+        _check_size(z)
+        by_q, power = yielding @ (stiffness * determinant + Matrix.blocks([[slope @ z for slope in slopes]])), 2
     else:
-        by_q, power = adjugate @ stiffness, 1
-    by_qd = adjugate @ damping
-    _check_size(by_q, by_qd, adjugate)
-    once = (determinant, 1)
-    return Slopes(
-        torques.tidy(), qdd.over(once), (-by_q).over((determinant, power)), (-by_qd).over(once), adjugate.over(once)
+        by_q, power = yielding @ stiffness, 1
+    by_qd, by_u = yielding @ damping, adjugate.take(own, own) @ inputs
+    _check_size(by_q, by_qd, by_u)
+    balanced = (adjugate.take(own, own) @ residual.take(own)).is_zero()
+    by_state = (-by_q).over((determinant, power)), (-by_qd).over(once)
+    return Slopes(u, z.take(own).over(once), *by_state, by_u.over(once)[:, : B.cols], balanced)
+
+
+def _at(point: Substitution, matrix: sp.MatrixBase) -> sp.ImmutableMatrix:
+    found = sp.ImmutableMatrix(matrix).xreplace(point)
+    if found.has(sp.nan, sp.zoo, sp.oo):
+        raise not_differentiable()
+    return found
+
+
+def not_differentiable() -> ModelError:
+    return ModelError(
+        "the equations have no finite derivative at this state",
+        hint="A spring may be of zero length there, or a `motion` at the end of its range.",
     )
+
+
+def constraint_slopes(forces: Forces) -> sp.ImmutableMatrix:
+    """The derivatives of h and of A q̇ + b by x = (q, q̇)."""
+    return forces.jacobian([*forces.h, *forces.rate_rows], (*forces.robot.q, *forces.robot.qd))
+
+
+def symbolic_tangent(robot: Robot, point: Substitution) -> tuple[list[int], sp.ImmutableMatrix]:
+    """The entries of δx that the constraints leave free, and the matrix that gives all of δx from them."""
+    (slopes,) = _in_one_ring(robot, _at(point, constraint_slopes(Forces(robot))))
+    (rows, bound), tangent = slopes.pivots(), sp.eye(2 * robot.n)
+    free = [k for k in range(2 * robot.n) if k not in bound]
+    if rows:
+        cofactors, determinant = slopes.take(rows, bound).adjugate()
+        followers = (-(cofactors @ slopes.take(rows))).over((determinant, 1))
+        for k, row in zip(bound, followers.tolist()):
+            tangent[k, :] = [row]
+    return free, sp.ImmutableMatrix(tangent[:, free])

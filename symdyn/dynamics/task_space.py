@@ -143,20 +143,20 @@ class TaskSpace:
         return sp.sqrt(J.ring.factored(adjugate(J @ J.T, "J Jᵀ")[1]))
 
     def dynamic_ellipsoid(self, weights: Sequence[Any] | None = None) -> sp.ImmutableMatrix:
-        """J M⁻¹ B W⁻² Bᵀ M⁻ᵀ Jᵀ, the matrix of the tip's accelerations from rest for ‖W u‖ = 1.
+        """J M⁻¹ W⁻² M⁻ᵀ Jᵀ, the matrix of the tip's accelerations from rest for ‖W τ‖ = 1.
 
         Args:
-            weights: the diagonal of W, with an entry for each input or else each joint. By default all are 1.
+            weights: the diagonal of W, with an entry for each of q. By default all are 1.
 
         >>> import symdyn
         >>> symdyn.derive(symdyn.load("planar_2r")).task_space("y").dynamic_ellipsoid()
         Matrix([[1/(L2**2*m2**2)]])
         """
-        robot, B = self._system.robot, self._forces.B
-        given = vector(robot, "weights", [1] * B.cols if weights is None else weights, B.cols)
+        robot = self._system.robot
+        given = vector(robot, "weights", [1] * robot.n if weights is None else weights, robot.n)
         if not all(given):
             raise ModelError("a torque's weight must not be zero")
-        scaled = B * sp.diag(*(1 / weight for weight in given))
+        scaled = sp.diag(*(1 / weight for weight in given))
         system, own = System(robot, [*scaled, *self._forces.A]), range(robot.n)
         mobility = Mobility(system)
         with system.ring.budget():

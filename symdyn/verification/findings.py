@@ -8,12 +8,16 @@ TOLERANCE = 1e-10
 
 @dataclass(frozen=True)
 class Check:
-    """One claim, and whether it held. `exact` claims are decided on expressions, the others on numbers."""
+    """One claim, and whether it held. `exact` claims are decided on expressions, the others on numbers.
+
+    `other` is the method that the closed form was compared with, if that is the claim.
+    """
 
     claim: str
     exact: bool
     passed: bool
     detail: str = ""
+    other: str = ""
 
     def __str__(self) -> str:
         return f"{'ok' if self.passed else 'FAILED':<8}{self.claim}" + (f" ({self.detail})" if self.detail else "")

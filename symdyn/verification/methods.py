@@ -1,13 +1,13 @@
-"""Showing that independent ways to the equations agree."""
+"""Showing that independent ways to the equations agree. NumPy is imported only for the checks on numbers."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 
-from symdyn.codegen.generation import generate
 from symdyn.dynamics.equations import Equations, derive, system_of
 from symdyn.errors import TooLargeError
 from symdyn.model.robot import Robot
-from symdyn.verification import exact, numeric
+from symdyn.verification import exact
 from symdyn.verification.findings import Check, Report
 
 QUICK_TERMS = 15_000
@@ -15,51 +15,77 @@ QUICK_TERMS = 15_000
 
 _MOST_TERMS = 300_000
 
+Stage = Callable[[str], AbstractContextManager[object]]
+
 
 def verify(robot: Robot, *, seed: int = 0) -> Report:
     """Check that the closed form, Newton-Euler and Lagrange agree exactly, and the code with the numeric reference.
 
-    The result prints as a list of the checks, and is true if none failed. `seed` picks the random states.
+    The result prints as a list of the checks, and is true if none failed.
+
+    Args:
+        robot: from `load` or `build`.
+        seed: picks the random states.
 
     >>> import symdyn
     >>> report = verify(symdyn.load("planar_2r"))
     >>> report.passed, [check.exact for check in report.checks]
-    (True, [True, True, True, False, False])
+    (True, [True, True, True, False, False, False])
     """
-    return run_checks(derive(robot), generate(robot), seed=seed)
+    return check_everything(derive(robot), seed)
+
+
+def check_everything(eq: Equations, seed: int, stage: Stage = nullcontext) -> Report:
+    from symdyn.codegen.generation import generate
+
+    with stage("Generating the modules"):
+        source, plain = generate(eq.robot), generate(eq.robot, plain=True)
+    return run_checks(eq, source, plain=plain, seed=seed, stage=stage)
 
 
 def run_checks(
     eq: Equations,
     source: str | None = None,
     *,
+    plain: str | None = None,
+    numeric: bool = True,
     seed: int = 0,
     most_terms: int = _MOST_TERMS,
-    stage: Callable[[str], AbstractContextManager[object]] = nullcontext,
+    stage: Stage = nullcontext,
 ) -> Report:
-    """The checks on equations of at most `most_terms` terms, and on a NumPy module's `source` if one is given."""
+    """The checks on equations of at most `most_terms` terms, and on the text of a NumPy module and of a `plain` one.
+
+    Without `numeric`, only those are made that need no NumPy.
+    """
     checks: list[Check] = []
     skipped: list[str] = []
-    cases = numeric.samples(eq.robot, seed)
     with stage("Multiplying out the closed form"):
         obstacle = _obstacle(eq, most_terms)
     steps: dict[str, Callable[[], Check | None]] = {}
     if obstacle:
         skipped.append(f"The checks on expressions: {obstacle}")
     else:
-        steps["Newton-Euler"] = lambda: exact.against_newton_euler(eq)
-        steps["Lagrange"] = lambda: exact.against_lagrange(eq)
-        steps["the simplified results"] = lambda: exact.against_printed(eq)
-        steps["the numeric reference"] = lambda: numeric.expressions_against_reference(eq, cases)
-    for other, step in steps.items():
+        steps["the closed form with Newton-Euler"] = partial(exact.against_newton_euler, eq)
+        steps["the closed form with Lagrange"] = partial(exact.against_lagrange, eq)
+        steps["the closed form with the simplified results"] = partial(exact.against_printed, eq)
+    if numeric:
+        from symdyn.verification.numeric import expressions_against_reference, module_against_reference
+        from symdyn.verification.samples import samples
+
+        if not (cases := samples(eq.robot, seed)):
+            skipped.append("The checks on numbers: no state was found at which the model is real")
+        if cases and not obstacle:
+            steps["the results with the numeric reference"] = partial(expressions_against_reference, eq, cases)
+        if cases and source is not None:
+            steps["the module with the numeric reference"] = partial(module_against_reference, source, cases)
+        if cases and plain is not None:
+            steps["the plain module with the reference"] = partial(module_against_reference, plain, cases, plain=True)
+    for subject, step in steps.items():
         try:
-            with stage(f"Comparing the closed form with {other}"):
+            with stage(f"Comparing {subject}"):
                 checks += filter(None, [step()])
         except TooLargeError:
-            skipped.append(f"The comparison with {other}: its expansion is too large")
-    if source is not None:
-        with stage("Checking the module against the numeric reference"):
-            checks.append(numeric.module_against_reference(source, cases))
+            skipped.append(f"The comparison of {subject}: its expansion is too large")
     return Report(tuple(checks), tuple(skipped))
 
 

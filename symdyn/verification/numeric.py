@@ -1,68 +1,49 @@
 """Checks against the numeric Newton-Euler reference, at random states."""
 
+import inspect
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symdyn.dynamics.equations import Equations
-from symdyn.errors import ModelError
+from symdyn.errors import SingularMassError
 from symdyn.model.robot import Robot
-from symdyn.model.values import sample_values
-from symdyn.reference.rnea import Reference, reference
+from symdyn.model.terms import terms_of
+from symdyn.reference.se3 import Array, apply, transpose
 from symdyn.verification.findings import TOLERANCE, Check
+from symdyn.verification.samples import Sample, States
 
-STATES = 4
-_FUNCTIONS: dict[Any, Callable[..., float]] = {
-    sp.Add: lambda *terms: math.fsum(terms), sp.Mul: lambda *factors: math.prod(factors), sp.Pow: math.pow,
-    sp.sin: math.sin, sp.cos: math.cos, sp.asin: math.asin, sp.acos: math.acos, sp.atan: math.atan,
-    sp.exp: math.exp, sp.log: math.log, sp.Abs: abs, sp.sign: np.sign,
-}  # fmt: skip
 _ARGUMENTS = {
-    "mass_matrix": "q", "coriolis": "q qd", "coriolis_matrix": "q qd", "gravity": "q", "friction": "qd",
-    "inverse_dynamics": "q qd qdd f_tip", "base_wrench": "q qd qdd f_tip", "joint_wrenches": "q qd qdd f_tip",
-    "forward_kinematics": "q", "jacobian": "q", "jacobian_dot": "q qd",
+    "mass_matrix": "q", "coriolis": "q qd", "coriolis_matrix": "q qd", "gravity": "q", "elastic": "q",
+    "friction": "qd q", "input_matrix": "q", "constraint_matrix": "q", "constraint_error": "q",
+    "constraint_rates": "q qd", "inverse_dynamics": "q qd qdd f_tip", "base_wrench": "q qd qdd f_tip",
+    "joint_wrenches": "q qd qdd f_tip", "forward_kinematics": "q", "jacobian": "q", "jacobian_dot": "q qd",
     "kinetic_energy": "q qd", "potential_energy": "q",
 }  # fmt: skip
+"""The functions of the reference that results and generated code are compared with."""
+
+_SOLVERS = {"forward_dynamics": "q qd tau f_tip", "constraint_forces": "q qd tau f_tip", "state_derivative": "t x u"}
+_KINEMATIC = ("jacobian", "input", "constraint")  # these have no mass in them
+
+Evaluate = Callable[[str, States], list[Any]]
+"""A function of a module, by its name, on a batch of states: the results of each way to call it."""
 
 
-@dataclass(frozen=True)
-class Sample:
-    """Values of the parameters, the reference for them, and a batch of states."""
-
-    values: dict[str, float]
-    reference: Reference
-    states: dict[str, np.ndarray]
-
-    @property
-    def floor(self) -> float:
-        """Below this, a result is rounding of what should be zero, as c is for a single joint."""
-        return 1e-3 * float(abs(self.reference.mass_matrix(self.states["q"])).max())
-
-
-def samples(robot: Robot, seed: int) -> list[Sample]:
-    """One with the parameters' defaults, and one with random values, since round ones can hide a fault."""
-    rng, found = np.random.default_rng(seed), []
-    for source in [robot, replace(robot, defaults=())] if robot.defaults and robot.parameters else [robot]:
-        try:
-            values = sample_values(source, rng)
-        except ModelError:
-            if source is robot:
-                raise
-            continue
-        states = {name: rng.uniform(-2, 2, (STATES, robot.n)) for name in ("q", "qd", "qdd")}
-        found.append(Sample(values, reference(robot, values), states | {"f_tip": rng.uniform(-2, 2, (STATES, 6))}))
-    return found
-
-
-def _difference(found: Any, expected: np.ndarray, floor: float) -> float:
+def _difference(found: Any, expected: Array, floor: float) -> float:
     if np.shape(found) != expected.shape or not np.isfinite(found).all():
         return math.inf
     return float(abs(found - expected).max() / max(abs(expected).max(), floor, 1e-300))
+
+
+def _compared(name: str, found: Any, case: Sample, states: States) -> tuple[str, float]:
+    expected = getattr(case.reference, name)(*(states[key] for key in _ARGUMENTS[name].split()), t=states["t"])
+    floor = 1e-3 if name.startswith(_KINEMATIC) else case.floor
+    return name, max(_difference(each, expected, floor) for each in found)
 
 
 def _judge(claim: str, differences: list[tuple[str, float]]) -> Check:
@@ -71,62 +52,96 @@ def _judge(claim: str, differences: list[tuple[str, float]]) -> Check:
     return Check(claim, False, not wrong, f"they differ in {', '.join(wrong)}; {detail}" if wrong else detail)
 
 
-def _value(expression: sp.Expr, known: dict[sp.Expr, float]) -> float:
-    if expression not in known:
-        arguments = [_value(argument, known) for argument in expression.args]
-        known[expression] = _FUNCTIONS[expression.func](*arguments) if arguments else float(expression)
-    return known[expression]
+def _functions(robot: Robot) -> dict[str, str]:
+    """The matrices of a robot's equations, each with the name of its function."""
+    names = {"M": "mass_matrix"} | {term.symbol: term.function for term in terms_of(robot)}
+    names |= {"B": "input_matrix"} if robot.inputs else {}
+    return names | ({"A": "constraint_matrix"} if robot.constraints else {})
 
 
 def expressions_against_reference(eq: Equations, cases: list[Sample]) -> Check:
+    functions = _functions(eq.robot)
+    results = {symbol: (name, getattr(eq, symbol)) for symbol, name in functions.items()}
+    if eq.robot.constraints:
+        results["b"] = "constraint_rates", eq.A * sp.Matrix(eq.qd) + eq.b
+    if eq.h.rows:
+        results["h"] = "constraint_error", eq.h
     differences = []
     for case in cases:
-        q, qd, model = case.states["q"][0], case.states["qd"][0], case.reference
-        known = {symbol: case.values[symbol.name] for symbol in eq.robot.parameters}
-        known |= dict(zip((*eq.q, *eq.qd), (*q, *qd)))
-        expected = {
-            "M": model.mass_matrix(q),
-            "c": model.coriolis(q, qd),
-            "g": model.gravity(q),
-            "f": model.friction(qd),
-        }
-        for name, numbers in expected.items():
-            found = np.reshape([_value(entry, known) for entry in getattr(eq, name).flat()], numbers.shape)
-            differences.append((name, _difference(found, numbers, case.floor)))
-    return _judge("The simplified M, c and g agree with the numeric Newton-Euler reference", differences)
+        state = {key: batch[0] for key, batch in case.states.items()}
+        value = case.reference.motion(state["q"], state["qd"], t=state["t"]).value
+        for symbol, (name, matrix) in results.items():
+            found = np.reshape(list(map(value, matrix.flat())), matrix.shape if symbol.isupper() else -1)
+            differences.append((symbol, _compared(name, [found], case, state)[1]))
+    *first, last = functions
+    claim = f"The simplified {', '.join(first)} and {last} agree with the numeric Newton-Euler reference"
+    return _judge(claim, differences)
 
 
-def module_against_reference(source: str, cases: list[Sample]) -> Check:
-    """Run the text of a generated NumPy module, on one state and on a batch."""
+def module_against_reference(source: str, cases: list[Sample], *, plain: bool = False) -> Check:
+    """Run the text of a generated NumPy module: on one state and, unless it is `plain`, on a batch."""
     module: dict[str, Any] = {"__name__": "generated"}
     exec(compile(source, "<generated module>", "exec"), module)
+    robot, differences = cases[0].reference.robot, []
+    names = dict.fromkeys([*_functions(robot).values(), "inverse_dynamics", *(_ARGUMENTS.keys() & module.keys())])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
-        differences = [pair for case in cases for pair in _module_differences(module, case)]
-    return _judge("The generated NumPy module agrees with the numeric Newton-Euler reference", differences)
+        for case in cases:
+            evaluate = partial(_call_plain if plain else _call, module, case)
+            contact = {"f_tip": 0 * case.states["f_tip"]} if plain else {}
+            states = case.states | contact
+            differences += (_compared(name, evaluate(name, states), case, states) for name in sorted(names))
+            differences += _motion_differences(evaluate, case, loaded=not plain)
+    kind = "plain" if plain else "generated"
+    return _judge(f"The {kind} NumPy module agrees with the numeric Newton-Euler reference", differences)
 
 
-def _module_differences(module: Mapping[str, Any], case: Sample) -> Iterator[tuple[str, float]]:
-    params = {name: value for name, value in case.values.items() if name in module["PARAMETERS"]}
-    floor, (q, qd, qdd, f_tip) = case.floor, case.states.values()
-    for name, wanted in _ARGUMENTS.items():
-        arguments = [case.states[argument] for argument in wanted.split()]
-        expected = getattr(case.reference, name)(*arguments)
-        singly = [module[name](*state, params=params) for state in zip(*arguments)]
-        least = 1e-3 if name.startswith("jacobian") else floor
-        yield (
-            name,
-            max(_difference(found, expected, least) for found in (module[name](*arguments, params=params), singly)),
-        )
+def _bound(module: dict[str, Any], name: str, robot: Robot, states: States, **options: Any) -> Callable[[Any], Any]:
+    """A module's function as one of the index of a state. Without `options` it is a plain one, and takes no wrench."""
+    keys = [key for key in (_ARGUMENTS | _SOLVERS)[name].split() if options or key != "f_tip"]
+    if name == "friction" and "q" not in inspect.signature(module[name]).parameters:
+        keys.remove("q")
+    timed = ["t"] if robot.t and "t" not in keys else []
+    return lambda k: module[name](*(states[x][k] for x in keys), **{x: states[x][k] for x in timed}, **options)
 
-    # θ̈ is judged by the torques that it would take, which does not depend on how well M is conditioned.
-    tau = case.reference.inverse_dynamics(q, qd, qdd, f_tip)
+
+def _call(module: dict[str, Any], case: Sample, name: str, states: States) -> list[Any]:
+    params = {key: value for key, value in case.values.items() if key in module["PARAMETERS"]}
+    function = _bound(module, name, case.reference.robot, states, params=params)
+    return [function(slice(None)), list(map(function, range(len(states["t"]))))]
+
+
+def _call_plain(module: dict[str, Any], case: Sample, name: str, states: States) -> list[Any]:
+    from symdyn.codegen.plain.writing import parameter_names
+
+    robot = case.reference.robot
+    module.update({spelt: case.values[key] for key, spelt in parameter_names(robot).items()})
+    return [list(map(_bound(module, name, robot, states), range(len(states["t"]))))]
+
+
+def _motion_differences(evaluate: Evaluate, case: Sample, *, loaded: bool) -> Iterator[tuple[str, float]]:
+    """q̈ and λ are judged by the torques that they would take, which does not depend on how well M is conditioned."""
+    model, states = case.reference, case.constrained
+    q, qd, t, f_tip = states["q"], states["qd"], states["t"], states["f_tip"] * loaded
+    tau, A = model.inverse_dynamics(q, qd, states["qdd"], f_tip, t=t), model.constraint_matrix(q, t=t)
     try:
-        solve = module["forward_dynamics"]
-        results = solve(q, qd, tau, f_tip, params=params), [solve(*x, params=params) for x in zip(q, qd, tau, f_tip)]
+        expected = model.forward_dynamics(q, qd, tau, f_tip, t=t)
+    except SingularMassError:
+        return
+    given = states | {"tau": tau, "f_tip": f_tip, "x": np.hstack([q, qd])}
+    try:
+        accelerations = evaluate("forward_dynamics", given)
+        forces = evaluate("constraint_forces", given) if A.size else [A[:, :, 0]] * len(accelerations)
+        driven = {"tau": apply(model.input_matrix(q, t=t), states["u"]), "f_tip": 0 * f_tip}
+        responses, derivatives = evaluate("forward_dynamics", given | driven), evaluate("state_derivative", given)
     except np.linalg.LinAlgError:
-        singular = np.linalg.cond(case.reference.mass_matrix(q)).max() > 1e10
-        yield "forward_dynamics", 0.0 if singular else math.inf
-    else:
-        for found in results:
-            yield "forward_dynamics", _difference(case.reference.inverse_dynamics(q, qd, found, f_tip), tau, floor)
+        yield "forward_dynamics", 0.0 if np.linalg.cond(model.mass_matrix(q, t=t)).max() > 1e10 else math.inf
+        return
+    for qdd, multipliers in zip(map(np.array, accelerations), map(np.array, forces)):
+        held = apply(transpose(A), multipliers)
+        needed = model.inverse_dynamics(q, qd, qdd, f_tip, t=t) + held
+        yield "forward_dynamics", _difference(needed, tau, max(case.floor, abs(held).max()))
+        if A.size:
+            yield "forward_dynamics", _difference(apply(A, qdd), apply(A, expected), abs(A).max() * abs(expected).max())
+    for found, qdd in zip(derivatives, responses):
+        yield "state_derivative", _difference(found, np.hstack([qd, qdd]), 0)

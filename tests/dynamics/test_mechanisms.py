@@ -52,7 +52,7 @@ def assert_all_close(value, pairs):
 def test_every_term_agrees_with_plain_lagrange(name):
     eq, oracle, (q, qd, _, t), value = case(name)
     expected = vars(oracle.at(q, qd, t))
-    assert_all_close(value, [(getattr(eq, key), expected[key]) for key in "M c g k f B K P h A b".split()])
+    assert_all_close(value, [(getattr(eq, key), expected[key]) for key in "McgkfBKPhAb"])
 
 
 @pytest.mark.slow
