@@ -50,6 +50,8 @@ def parse_expression(
     try:
         if len(text) > MAX_EXPRESSION_LENGTH:
             raise ModelError(f"is longer than {MAX_EXPRESSION_LENGTH} characters")
+        if units == SI and re.fullmatch(f"-?{NUMBER}", text):  # nearly all of a vendor's file
+            return checked(decimal(text))
         return _Parser(text, symbols or {}, measure, units).whole()
     except ModelError as error:
         raise ModelError(f"{quoted(text)} {error.cause}", hint=error.hint) from None

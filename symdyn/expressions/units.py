@@ -50,6 +50,8 @@ class Units(NamedTuple):
     angle: sp.Expr = sp.S.One
 
     def of(self, measure: Measure) -> sp.Expr:
+        if self == SI:
+            return sp.S.One
         sizes = self.length, self.mass, self.mass * self.length**2, self.angle
         return dict(zip(_DIMENSIONS, sizes)).get(measure, sp.S.One)
 

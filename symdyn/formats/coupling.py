@@ -41,7 +41,7 @@ class Coupling:
         chosen = read_coordinates(top.get("coordinates"), reading)
         self.own = joint_variables(links, chosen, reading)
         self.names = self._joint_names()
-        known = self._all_coordinates(chosen, top.get("coordinates"))
+        known = self._all_coordinates(chosen)
         self.unjointed = {symbol.name: symbol for symbol in known if symbol not in self.own.values()}
         held: dict[sp.Symbol, sp.Expr] = {}
         for name, node in locks.mapping().items() if locks is not None else ():
@@ -87,14 +87,14 @@ class Coupling:
                 names[index] = name
         return names
 
-    def _all_coordinates(self, chosen: dict[sp.Symbol, Node], listing: Node | None) -> dict[sp.Symbol, Node]:
+    def _all_coordinates(self, chosen: dict[sp.Symbol, Node]) -> dict[sp.Symbol, Node]:
         """q before any joint is locked."""
         found: dict[sp.Symbol, Node] = {}
         for index, symbol in self.own.items():
             link = self.links[index]
             if symbol in found:
                 raise link.node.error(f"two joints have the variable {quoted(symbol)}", "Rename a 'variable'.")
-            if listing is not None and symbol not in chosen and index >= self.added:
+            if chosen and symbol not in chosen and index >= self.added:
                 cause = f"link {quoted(link.name)} has the variable {quoted(symbol)}, which 'coordinates' does not list"
                 raise link.node.error(cause, f"Add it there, or give the link a 'motion' in {listed(chosen)}.")
             found[symbol] = link.node
@@ -150,7 +150,7 @@ class Coupling:
                     continue
                 typed = self.reading.parsed(node, measure)
                 if variables.names.isdisjoint(map(str, typed.free_symbols)) and (names := variables.strangers(typed)):
-                    raise variables.unknown(node, "t" if "t" in names else names[0])
+                    raise variables.unknown(node, ["t"] if "t" in names else names)
                 self.drives[index] = Drive(self.names[index], None, offset=value)
                 self.notes.append(f"joint {quoted(self.names[index])} has a constant motion, and so does not move")
         return values

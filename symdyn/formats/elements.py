@@ -60,9 +60,8 @@ def entries_of(node: Node | None) -> list[Node]:
 def read_elements(top: dict[str, Node], scope: Scope, damped: bool) -> tuple[ForceElement, ...]:
     """The springs, without their dampers unless `damped`, and then the potential. What locks hold still is left out."""
     springs = [_spring(node, scope, damped) for node in entries_of(top.get("springs"))]
-    energy = sp.Add(
-        *(scope.variables.read(node, Measure.OTHER, of_q=True) for node in entries_of(top.get("potential")))
-    )
+    terms = [node for node in entries_of(top.get("potential")) if str(node.value) != "0"]
+    energy = sp.Add(*(scope.variables.read(node, Measure.OTHER, of_q=True) for node in terms))
     potential = None if energy.free_symbols.isdisjoint(scope.variables.q) else Potential(energy)
     return tuple(element for element in (*springs, potential) if element is not None)
 

@@ -6,7 +6,7 @@ from itertools import count
 
 import sympy as sp
 
-from symdyn.expressions.names import in_ascii
+from symdyn.expressions.names import folded, in_ascii
 from symdyn.expressions.nodes import Node
 from symdyn.expressions.scalars import checked
 from symdyn.expressions.units import Measure
@@ -28,7 +28,7 @@ def derivative_names(variable: sp.Symbol, order: int) -> tuple[str, str]:
 def read_coordinates(listing: Node | None, reading: Reading) -> dict[sp.Symbol, Node]:
     """The entries of `coordinates`, each with its place."""
     found: dict[sp.Symbol, Node] = {}
-    for node in listing.vector() if listing is not None else ():
+    for node in () if listing is None else listing.vector() if isinstance(listing.value, list) else [listing]:
         if found.setdefault(reading.symbol(node, "a coordinate"), node) is not node:
             raise node.error(f"the coordinate {quoted(node.value)} is listed twice")
     return found
@@ -76,7 +76,9 @@ class Variables:
         self.rates: dict[str, sp.Expr] = {}
         for name, value in values.items():
             rate = Coordinate("", value).derivative(1) if value in self.q else sp.S.Zero
-            self.rates |= dict.fromkeys(derivative_names(sp.Symbol(name), 1), rate)
+            dotted = {f"{name}dot", f"{name}_dot", folded(f"{name[0]}\N{COMBINING DOT ABOVE}{name[1:]}")}
+            others = dotted - reading.declared.keys() - reading.constants
+            self.rates |= dict.fromkeys((*derivative_names(sp.Symbol(name), 1), *others), rate)
         self.accelerations = {second for name in values for second in derivative_names(sp.Symbol(name), 2)}
         self.names = {*values, *self.rates, *self.accelerations, *([t.name] if t else [])}
 
@@ -96,8 +98,11 @@ class Variables:
             raise node.error(cause, self.hint(self.strangers(expression)))
         for name in (name for name in self.strangers(expression) if self.resembles_coordinate(name)):
             if node.key == "motion" and _numbered_stem(name):
-                raise self.unknown(node, name)
+                raise self.unknown(node, [name])
             node.warn(f"{quoted(name)} in {node.label} is taken as a constant", self.hint([name]))
+        for name in self.strangers(expression) if rates else ():
+            if meant := self.resembles_rate(name):
+                node.warn(f"{quoted(name)} is taken as a constant", f"The rate of {meant} is written d{meant}.")
         with node.located(f"with the locked values, {node.label}"):
             return checked(expression.xreplace({used[name]: meanings[name] for name in used if name in meanings}))
 
@@ -110,15 +115,22 @@ class Variables:
         """Such as q3 beside q1, or Theta, thetaa and θ beside theta. q0 and q10 are rest positions."""
         stems = {_numbered_stem(known) for known in self.values} - {""}
         stem = _numbered_stem(name)
-        if stem and (stem in stems or stem in ("q", "theta", "th")):
+        if stem in stems or (stem or in_ascii(name)) in ("q", "theta", "th"):
             return True
         spelt = {in_ascii(known).replace("_", "") for known in (*self.values, *self.rates)}
         plain = in_ascii(name).replace("_", "")
         letters = sorted(set(plain.lower()))
         return plain in spelt or any(len(known) > 2 and sorted(set(known)) == letters for known in spelt)
 
-    def unknown(self, node: Node, name: str) -> Exception:
-        return node.error(f"{node.label} holds the unknown name {quoted(name)}", self.hint([name]))
+    def resembles_rate(self, name: str) -> str | None:
+        """The coordinate whose rate a name such as xd, vx or qd1 may stand for."""
+        plain = name.replace("_", "")
+        forms = {known: (f"{known}d", f"v{known}", re.sub(r"(?=\d)", "d", known, count=1)) for known in self.values}
+        return next((known for known in forms if plain in forms[known]), None)
+
+    def unknown(self, node: Node, names: list[str]) -> Exception:
+        noun = "name" if len(names) == 1 else "names"
+        return node.error(f"{node.label} holds the unknown {noun} {listed(names)}", self.hint(names))
 
     def hint(self, names: list[str]) -> str:
         if "t" in names:

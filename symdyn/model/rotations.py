@@ -118,9 +118,20 @@ def orthogonalised(matrix: list[list[float]]) -> list[list[float]]:
 
 
 def principal_moments(inertia: Sequence[float]) -> list[float]:
-    """The eigenvalues of a symmetric 3 × 3 matrix, given as its nine entries, from the least."""
-    matrix = mpmath.matrix([list(inertia[k : k + 3]) for k in (0, 3, 6)])
-    return sorted(map(float, mpmath.eigsy(matrix, eigvals_only=True)))
+    """The eigenvalues of a symmetric 3 × 3 matrix, given as its nine entries, from the least, by Jacobi's method.
+
+    >>> [round(moment, 12) for moment in principal_moments([2, 1, 0, 1, 2, 0, 0, 0, 5])]
+    [1.0, 3.0, 5.0]
+    """
+    moments, products = list(inertia[::4]), [inertia[5], inertia[2], inertia[1]]
+    for k in (0, 1, 2) * 6:  # a turn about axis k clears the product of the other two
+        i, j = (k + 1) % 3, (k + 2) % 3
+        gap = moments[j] - moments[i]
+        angle = math.atan2(2 * products[k] * math.copysign(1, gap), abs(gap)) / 2
+        cos, sin, shift = math.cos(angle), math.sin(angle), math.tan(angle) * products[k]
+        moments[i], moments[j], products[k] = moments[i] - shift, moments[j] + shift, 0.0
+        products[j], products[i] = cos * products[j] - sin * products[i], sin * products[j] + cos * products[i]
+    return sorted(moments)
 
 
 def nearest_rotation(matrix: Sequence[Sequence[float]], tolerance: float = ROUNDING) -> sp.ImmutableMatrix:

@@ -9,6 +9,7 @@ import sympy as sp
 
 import symdyn
 from symdyn.expressions.scalars import vanishes
+from symdyn.model.rotations import principal_moments
 from tests.support.peers import Peer, joint_model
 from tests.support.robots import random_state
 
@@ -130,3 +131,10 @@ links:
     second = robot.bodies[1]
     assert (second.home.rotation, list(second.home.position)) == (sp.eye(3), [sp.Symbol("L"), 0, 0])
     assert list(second.joint.screw) == [0, 0, 1, 0, 0, 0]
+
+
+def test_principal_moments_agree_with_numpy():
+    rng = np.random.default_rng(0)
+    for moments in ([1, 2, 3], [1, 1, 2], [0, 1, 1], [-1, 1e-9, 1], *rng.normal(size=(50, 3))):
+        turn = np.linalg.qr(rng.normal(size=(3, 3)))[0]
+        assert principal_moments((turn * moments @ turn.T).ravel()) == pytest.approx(sorted(moments), abs=1e-14)

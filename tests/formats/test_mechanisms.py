@@ -140,6 +140,12 @@ def test_a_planar_hinge_keeps_two_rows_and_redundant_ones_stay(load_text):
     assert robot.constraints[0].hinge
 
 
+@pytest.mark.parametrize("rate", ["dy", "ydot", "y_dot", "ẏ"])
+def test_the_spellings_of_a_rate(load_text, rate):
+    robot = load_text(f"links: [{{joint: planar, mass: 1, Izz: 1}}]\nconstraints: [{rate} - x]")
+    assert robot.constraints[0].expression == robot.qd[1] - robot.q[0] and not robot.constraints[0].holonomic
+
+
 def test_sympy_expressions_as_keys():
     x, t, k = sp.symbols("x t k", real=True)
     links = [{"joint": "P", "variable": x, "mass": 1}, {"joint": "P", "axis": "x", "variable": "y", "mass": 1}]

@@ -53,6 +53,8 @@ SLIPS = [
     (ARM + "  - {rpy: [1.5708, 0, 0], inertia: [1, 1, 1]}", "line 3: .*--snap 1e-3"),
     (ARM + "  - {joint: fixed, rpy: [1.57, 0, 0]}\n  - {joint: fixed, xyz: [0, 1, 0], mass: 1}", "line 3: .*--snap"),
     (ARM + "springs: [{stretch: theta1 - q2, stiffness: k}]", "line 3: 'q2' in 'stretch' is taken as a constant"),
+    (ARM + "potential: k*theta*theta1", "line 3: 'theta' in 'potential' is taken as a constant"),
+    (ARM + "constraints: [thetad1*cos(theta1) - 1]", "line 3: 'thetad1' .*written dtheta1"),
     ("parameters: {m: 1, L: 1}\n" + ARM + "  - {motion: theta1 - zz}", "line 4: 'zz' is taken as a parameter"),
 ]
 SOUND = [
