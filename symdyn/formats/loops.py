@@ -48,7 +48,7 @@ def _loop(node: Node, number: int, scope: Scope, links: list[LinkSpec]) -> Loop:
         axis = read_axis(entries["axis"], scope.variables.reading, name)
         between = compose(_at_zero(links, end.name).inverse(), _at_zero(links, start.name)).rotation
     far_axis = (end.pose.rotation * between * axis).applyfunc(shortened)
-    return replace(loop, hinge=Hinge(far_axis, normals((start.pose.rotation * axis).applyfunc(shortened))))
+    return replace(loop, hinge=Hinge(far_axis, _normals((start.pose.rotation * axis).applyfunc(shortened))))
 
 
 def _at_zero(links: list[LinkSpec], name: str) -> Pose:
@@ -59,7 +59,7 @@ def _at_zero(links: list[LinkSpec], name: str) -> Pose:
     return pose
 
 
-def normals(axis: sp.ImmutableMatrix) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
+def _normals(axis: sp.ImmutableMatrix) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
     """Two unit vectors whose cross product is the unit `axis`. For z they are x and y."""
     pole = min(range(3), key=lambda k: (bool(axis[k].free_symbols), abs(axis[k]) if axis[k].is_number else 0))
     second = direction(axis.cross(EYE3[:, pole]))[0]

@@ -49,7 +49,7 @@ def read_links(listing: Node, convention: str, base: str, root: Node | None, rea
     impossible: dict[str, tuple[Node, str]] = {}
     if root is not None:
         reading.suffix = "0"
-        link = LinkSpec(root, base, BASE, IDENTITY, None, read_parts(root.value, reading, base, impossible))
+        link = LinkSpec(root, base, BASE, IDENTITY, None, _parts(root.value, reading, base, impossible))
         links = joints.chain(replace(link, name=unique_name(base, names)), "floating", {}, reading, 0, names)
     places = {BASE: len(links) - 1}
     for index, (node, row, kind, compound, name) in enumerate(zip(nodes, rows, kinds, compounds, names)):
@@ -63,7 +63,7 @@ def read_links(listing: Node, convention: str, base: str, root: Node | None, rea
                 home, joint, table_row = place(Placement(node, placing, "fixed", label, index, parent), reading)
             else:
                 home, joint, table_row = place(Placement(node, row, kind, label, index, parent), reading)
-            parts = read_parts(row, reading, name, impossible)
+            parts = _parts(row, reading, name, impossible)
         link = LinkSpec(replace(node, value=row), name, places[parent], home, None, parts, row=table_row)
         if compound:
             if convention == "dh" and table_row and (table_row.a != 0 or table_row.alpha != 0):
@@ -123,9 +123,7 @@ def _parent(node: Node | None, index: int, names: list[str], base: str) -> int:
     raise node.error(f"there is no link {quoted(name)}", choose_from(name, [base, *earlier]))
 
 
-def read_parts(
-    row: dict[str, Node], reading: Reading, name: str, faults: dict[str, tuple[Node, str]]
-) -> tuple[Part, ...]:
+def _parts(row: dict[str, Node], reading: Reading, name: str, faults: dict[str, tuple[Node, str]]) -> tuple[Part, ...]:
     parts = []
     for entries in [
         row,

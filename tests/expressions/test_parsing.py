@@ -105,6 +105,7 @@ TOKENS = [*"+-*/^()(). ,ab_029°²√−", "**", "pi", "deg", "1e9", "64", "0.5"
 TOKENS += ["abs(", "asin(", "acos(", "atan(", "sign("]
 
 
+@pytest.mark.slow
 @seeded
 @given(st.one_of(st.text(max_size=12), st.lists(st.sampled_from(TOKENS), max_size=12).map("".join)))
 def test_any_text_gives_a_result_or_a_model_error(text):
@@ -127,6 +128,7 @@ formulas = st.recursive(
 )
 
 
+@pytest.mark.slow
 @seeded
 @given(formulas)
 def test_formulas_mean_what_python_makes_of_them_and_are_spelt_back(text):

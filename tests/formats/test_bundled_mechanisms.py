@@ -91,7 +91,7 @@ def test_textbook_energies(name):
     assert ours.kinetic_energy(q, qd, t=t) == pytest.approx(value(given["K"]))
     assert ours.potential_energy(q, t=t) == pytest.approx(value(given["P"]))
     assert ours.friction(qd, q, t=t) @ qd == pytest.approx(2 * value(given.get("R", "0")))
-    assert ours.input_matrix(q, t=t).T == pytest.approx(matrix(given["power"]) if "power" in given else np.eye(robot.n))
+    assert pytest.approx(matrix(given["power"]) if "power" in given else np.eye(robot.n)) == ours.input_matrix(q, t=t).T
     assert ours.constraint_matrix(q, t=t) == pytest.approx(matrix(given.get("rows", ())))
 
 

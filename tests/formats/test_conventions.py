@@ -91,6 +91,7 @@ def random_pair(convention, tree, rng):
     return json.dumps({"convention": convention, "links": links, "tip": tip}), peer
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::symdyn.errors.ModelWarning")
 @pytest.mark.parametrize("tree", [False, True])
 @pytest.mark.parametrize("convention", RODS)

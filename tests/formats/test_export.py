@@ -35,6 +35,7 @@ def test_exact_round_trip_of_trees(load_text, seed, write):
     assert_same(load_text(write(robot)), robot)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", [0, 1, Path(__file__).with_name("format_1.yaml"), urdf_path("baxter.urdf")], ids=str)
 def test_round_trip_with_odd_angles(load_text, source):
     robot = random_robot(source, 5, symbolic=source, **EVERYTHING) if source in (0, 1) else symdyn.load(source)

@@ -35,6 +35,7 @@ REFUSALS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", REFUSALS)
 def test_past_a_limit_is_a_refusal(load_text, case):
     text, message = REFUSALS[case]
@@ -42,6 +43,7 @@ def test_past_a_limit_is_a_refusal(load_text, case):
         load_text(text)
 
 
+@pytest.mark.slow
 def test_the_most_joints_load(load_text):
     robot = load_text("links:\n" + "- {mass: 1, xyz: [1, 0, 0]}\n" * limits.MAX_JOINTS)
     assert robot.n == limits.MAX_JOINTS
@@ -81,6 +83,14 @@ SAMPLES = {
     "screws": lambda: (
         "convention: screws\nlinks:\n- {screw: [0, 1, 1, L, 0, 0], rpy: [0, 1, b], xyz: [1, 0, 2], mass: 1}\n"
     ),
+    "mechanism": lambda: (
+        "time: t\nunits: {length: cm}\ncoordinates: [x, y, a, b]\nlinks:\n"
+        "- {name: p, joint: planar, variable: [x, y, a], mass: 2 kg, Izz: 1}\n"
+        "- {name: r, motion: b - 2*a + sin(3*t), xyz: [1 0 0], rotor: {inertia: 1, coupled: true}}\n"
+        "springs: [{from: p, to: base, stiffness: 1, length: 1}, {stretch: b - 1, damping: 2}]\n"
+        "inputs: [{name: u, link: r, force: [0, 1, 0]}]\nconstraints: [dx - 2*db]\n"
+        "loops: [{from: {link: r, xyz: [1, 0, 0]}, to: base, axis: [0, 0, 1]}]\n"
+    ),
     "json": lambda: '{"links": [{"mass": 1, "com": [1, 0, "L"]}, {"joint": "P"}], "tip": {"xyz": [0, 1, 0]}}',
     "urdf": lambda: urdf_path("double_pendulum_simple.urdf").read_text(encoding="utf-8"),
 }
@@ -117,6 +127,7 @@ def damaged(text, rng):
     return "".join(pieces)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", SAMPLES)
 def test_damaged_files_give_a_robot_or_a_model_error(load_text, sample):
     rng, text, outcomes = random.Random(sample), SAMPLES[sample](), set()

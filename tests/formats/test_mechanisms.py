@@ -218,8 +218,8 @@ def test_info_shows_every_key():
     )
 
 
-TWO = "links:\n  - {name: a, variable: q1, inertia: {zz: 1}}\n  - {name: b, variable: q2, xyz: [1, 0, 0], inertia: {zz: 1}}\n"
-ONE = TWO.rpartition("  - ")[0]
+ONE = "links:\n  - {name: a, variable: q1, inertia: {zz: 1}}\n"
+TWO = ONE + "  - {name: b, variable: q2, xyz: [1, 0, 0], inertia: {zz: 1}}\n"
 FAULTS = [
     (ONE + "  - {motion: q2 - q1}", 3, "unknown name 'q2'.*'coordinates'"),
     (ONE + "  - {motion: q3 - q1}\ncoordinates: [q1, q2]", 3, "unknown name 'q3'"),

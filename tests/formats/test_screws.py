@@ -21,6 +21,7 @@ def documented_example():
     return Mlist, Glist, np.array([[1, 0, 1, 0, 1, 0], [0, 1, 0, -0.089, 0, 0], [0, 1, 0, -0.089, 0, 0.425]]).T
 
 
+@pytest.mark.slow
 def test_the_documented_examples():
     lists, g = documented_example(), np.array([0, 0, -9.8])
     with pytest.warns(ModelWarning, match=r"Slist\[:, 0\].*not of unit length"):
@@ -77,6 +78,7 @@ def test_a_rotation_typed_to_four_digits():
     assert robot.bodies[0].home.rotation[0, 0] == sp.sqrt(2) / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_exported_lists_give_modern_robotics_the_same_dynamics(seed):
     robot = random_robot(seed, 4, fixed=True, symbolic=True)
