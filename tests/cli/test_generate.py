@@ -1,5 +1,8 @@
 """symdyn generate, and the choices that it shares with symdyn.generate."""
 
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -8,6 +11,8 @@ from click.testing import CliRunner
 import symdyn
 from symdyn.cli.main import main
 from tests.support.generated import module_of
+
+ROOT = Path(symdyn.__file__).parent.parent
 
 
 @pytest.fixture(autouse=True)
@@ -24,6 +29,8 @@ def generate(arguments):
     [
         ("-o out/arm.py", {"out/arm.py": "for NumPy"}),
         ("-o arm.py --target jax", {"arm.py": "for JAX"}),
+        ("-o arm.py --target casadi --only gravity", {"arm.py": "for CasADi"}),
+        ("-o arm.py --target torch --only gravity", {"arm.py": "for PyTorch"}),
         ("-o arm.m", {"arm.m": "function dyn = arm("}),
         ("-o arm.c", {"arm.c": '#include "arm.h"', "arm.h": "double"}),
         ("-o arm.h --float", {"arm.c": "sinf", "arm.h": "float"}),
@@ -60,6 +67,9 @@ def test_functions_can_be_chosen(arguments, functions):
         ("-o arm.py --only gravty", "Did you mean 'gravity'?"),
         ("-o arm.py --with derivative", "Did you mean 'derivatives'?"),
         ("-o arm.py --float", "C target only"),
+        ("-o arm.c --plain", "NumPy or MATLAB target only"),
+        ("-o arm.py --plain --only gravity", "fixed set of functions"),
+        ("-o arm.py --only elastic", "the model has no springs"),
         ("-o arm.py --target c", "does not suit --target c"),
         ("-o arm.f90", "the suffix names no target"),
         ("-o arm.yaml --target numpy", "the name of a model"),
@@ -87,3 +97,37 @@ def test_bad_choices_in_python():
         symdyn.lambdify(robot, threads=2)
     with pytest.raises(symdyn.ModelError, match="expected a robot"):
         symdyn.lambdify("pendulum")
+
+
+def test_a_name_that_python_cannot_import_is_pointed_out():
+    assert 'importlib.import_module("my-arm")' in generate("-o my-arm.py --only gravity").stderr
+    assert "Note" not in generate("-o my_arm.py --only gravity").stderr
+
+
+@pytest.mark.parametrize("name", ["arm.py", "arm.m", "arm.h"])
+def test_an_edit_is_saved_and_an_untouched_file_is_just_replaced(name):
+    assert generate(f"-o {name} --only gravity").exit_code == generate(f"-o {name} --only mass_matrix").exit_code == 0
+    assert not list(Path().glob("*edited*"))
+    edited = Path(name).read_text().replace("mass", "moss", 1)
+    Path(name).write_text(edited)
+    generate(f"-o {name} --only gravity")
+    assert [path.read_text() for path in Path().glob("*edited*")] == [edited]
+
+
+def test_a_long_job_shows_its_progress_and_the_way_round_it(monkeypatch):
+    monkeypatch.setattr("symdyn.cli.generate._MANY_JOINTS", 1)
+    monkeypatch.setattr("symdyn.cli.progress._BETWEEN_LINES", 0)
+    whole, part = (generate(f"-o arm.py {options}").stderr for options in ("", "--only gravity"))
+    assert ("--only" in whole, "--only" in part) == (True, False)
+    assert whole.count("%") > 10
+    assert "100 %" in whole
+
+
+@pytest.mark.slow
+def test_names_in_any_script_under_an_ascii_locale():
+    model = "name: θ-arm\nparameters: {ℓ: 2}\nlinks: [{name: плечо, mass: 1, com: [ℓ, 0, 0], variable: φ}]"
+    Path("arm.yaml").write_text(model, encoding="utf-8")
+    command = [sys.executable, "-m", "symdyn", "generate", "arm.yaml", "--only", "mass_matrix"]
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONPATH": str(ROOT)}
+    module = module_of(subprocess.run(command, env=os.environ | ascii_only, capture_output=True, check=True).stdout)
+    assert (module.LINKS, module.mass_matrix([0], params={"ℓ": 3}).item()) == (("плечо",), 9)

@@ -1,5 +1,7 @@
 """Loading generated Python, and the calls on which every target is compared with the numeric reference."""
 
+import warnings
+from functools import cache
 from types import ModuleType
 
 import numpy as np
@@ -34,11 +36,13 @@ def assert_close(actual, expected, tolerance=1e-10):
     )
 
 
+@cache
 def spatial_tree():
     """Every kind of joint and of force, with three of the four coordinates between the base and the tip."""
     return random_robot(7, 4, tree=True, friction=True, rotor=True, mimic=True, fixed=True, symbolic=True)
 
 
+@cache
 def awkward_robot():
     """Every name is one that a target uses itself, or is hard to quote, and every parameter has an effect."""
     names = iter(AWKWARD_PARAMETERS)
@@ -108,4 +112,6 @@ def task_space(M, J, Jdot, qd, c, g, f):
 
 def point_mass_on_its_axis():
     """A robot whose M is singular, by the fault of theta2."""
-    return symdyn.build([{"axis": "y", "mass": 1, "com": [1, 0, 0]}, {"xyz": [1, 0, 0], "mass": 2, "com": [0, 0, 0.5]}])
+    links = [{"axis": "y", "mass": 1, "com": [1, 0, 0]}, {"xyz": [1, 0, 0], "mass": 2, "com": [0, 0, 0.5]}]
+    with warnings.catch_warnings(action="ignore", category=symdyn.ModelWarning):
+        return symdyn.build(links)

@@ -73,7 +73,8 @@ class JaxArrays(Arrays):
         return array.astype(float)
 
     def _number(self, name: str, value: Any) -> Any:
-        return value.astype(float) if isinstance(value, jax.Array) and value.ndim == 0 else as_number(name, value)
+        is_scalar = isinstance(value, jax.Array) and value.ndim == 0
+        return value.astype(float) if is_scalar else np.float64(as_number(name, value))
 
     def _link_wrenches(self, wrenches: Mapping[str, Any], links: Sequence[str]) -> jax.Array:
         rows = [jnp.zeros(6)] * len(links)
@@ -95,14 +96,14 @@ class ForwardKernel(ScalarKernel):
         @jax.custom_jvp
         def solve(p: dict[str, Any], x: dict[str, Any]) -> Any:
             (qdd,), fault = ScalarKernel.evaluate(self, xp, Values(p), x)
-            return qdd, jnp.asarray(fault)
+            return qdd, jnp.asarray(fault, float)  # older versions of JAX have no tangent for an integer
 
         @solve.defjvp
         def solve_jvp(point: Any, change: Any) -> Any:
             qdd, fault = solve(*point)
             _, needed = jax.jvp(lambda p, x: term("inverse_dynamics", p, {**x, "qdd": qdd}), point, change)
             slope = jnp.linalg.solve(term("mass_matrix", *point), change[1]["tau"] - needed)
-            return (qdd, fault), (slope, np.zeros((), jax.dtypes.float0))
+            return (qdd, fault), (slope, jnp.zeros_like(fault))
 
         qdd, fault = solve(dict(values), {name: state[name] for name in self.inputs})
-        return [qdd], fault
+        return [qdd], fault.astype(int)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import reduce
 from math import isclose, isfinite
 
-from symdyn.codegen.program import Kernel, Operand, Ref, Step
+from symdyn.codegen.program import Kernel, Op, Operand, Pivot, Ref, Step
 
 _Polynomial = dict[tuple[Ref, ...], float]
 """The coefficient of each sorted product of parameters, and of constants that are left as they are."""
@@ -27,7 +27,7 @@ def with_tidy_setup(kernel: Kernel) -> Kernel:
         setup=tuple(moves.steps),
         steps=tuple(Step(op, tuple(map(moves.get, args, args))) for op, args in kernel.steps),
         results=tuple(map(moves.get, kernel.results, kernel.results)),
-        pivots=tuple(pivot._make((pivot[0], *map(moves.get, pivot[1:], pivot[1:]))) for pivot in kernel.pivots),
+        pivots=tuple(Pivot(fault, moves.get(a, a), moves.get(b, b)) for fault, a, b in kernel.pivots),
     )
 
 
@@ -99,8 +99,8 @@ class _Setup(dict[Operand, Operand]):
             operands.insert(0, number)
         return reduce(lambda product, factor: self._step("mul", product, factor), operands)
 
-    def _step(self, op: str, *args: Operand) -> Ref:
-        self.steps.append(Step(op, args))  # type: ignore[arg-type]
+    def _step(self, op: Op, *args: Operand) -> Ref:
+        self.steps.append(Step(op, args))
         return Ref("constant", len(self.steps) - 1)
 
 

@@ -47,9 +47,7 @@ class LiveModule:
     def __getattr__(self, name: str) -> Any:
         if name == "BASE_PARAMETERS":
             value: Any = interface.base_parameter_labels(self._library)
-        elif not name.startswith("_") and (
-            name in self._library.names() or name in self._library.names(GROUPS)
-        ):
+        elif not name.startswith("_") and (name in self._library.names() or name in self._library.names(GROUPS)):
             value = self._function(name)
         else:
             reason = None if name.startswith("_") else self._library.absent.get(name)

@@ -84,21 +84,22 @@ def kernel_source(kernel: Kernel, library: Library, arrays: ArrayLibrary) -> tup
     """The functions of a kernel, and the expression that makes an object of the run-time from them."""
     names = [symbol.name for symbol in library.parameters]
     listing = Listing(kernel, names, _syntax(arrays))
-    taken = [(listing.constants, "k"), *((entries, x.name) for entries, x in zip(listing.inputs, kernel.inputs))]
+    arguments = ["k", *(array.name for array in kernel.inputs)]
+    taken = zip([list[str | None](listing.constants), *listing.inputs], arguments)
     source = render_template(
         "python/kernel.py.j2",
         name=kernel.name,
         listing=listing,
-        arguments=["k", *(array.name for array in kernel.inputs)],
+        arguments=arguments,
         parameters=[(name, python_literal(names[place])) for name, place in listing.parameters],
         unpacked=[(_items([entry or "_" for entry in entries]), whole) for entries, whole in taken if any(entries)],
         constants=_items(listing.constants),
         results=_items(listing.results),
     )
-    arguments = [f"_{kernel.name}", _shapes(kernel.inputs), _shapes(kernel.outputs)]
-    arguments += [f"_{kernel.name}_constants"] if listing.constants else []
+    given = [f"_{kernel.name}", _shapes(kernel.inputs), _shapes(kernel.outputs)]
+    given += [f"_{kernel.name}_constants"] if listing.constants else []
     kind = _kind(kernel.name, library, arrays)
-    return source.rstrip(), kind + _bracketed(arguments, 0, taken=len(kernel.name) + len(kind) + 9)
+    return source.rstrip(), kind + _bracketed(given, 0, taken=len(kernel.name) + len(kind) + 9)
 
 
 def _kind(name: str, library: Library, arrays: ArrayLibrary) -> str:

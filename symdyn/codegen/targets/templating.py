@@ -1,5 +1,6 @@
 """The Jinja2 environment for generated code."""
 
+import re
 import textwrap
 from collections.abc import Iterable
 from functools import cache
@@ -29,10 +30,13 @@ def filled(items: Iterable[str], indent: int = 0, end: str = "") -> str:
 
 
 def wrapped(text: str, prefix: str = "") -> str:
-    """Prose in lines that fit the page, each but the first after `prefix`. Line breaks and indents are kept."""
+    """Prose in lines that fit the page, each but the first after `prefix`. Line breaks are kept.
+
+    In a list of arguments, each is indented after its first line.
+    """
     lines = []
     for line in text.splitlines():
-        indent = line[: len(line) - len(line.lstrip())]
+        indent = "    " if re.match(r"[a-z_]+: ", line) and "\n" in text else ""
         lines += textwrap.wrap(line, WIDTH - len(prefix) - 6, subsequent_indent=indent, break_on_hyphens=False) or [""]
     return "\n".join([*lines[:1], *((prefix + line).rstrip() for line in lines[1:])])
 

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from math import prod
 
+import casadi as ca
 import numpy as np
 import pytest
 import sympy as sp
@@ -163,3 +164,44 @@ def test_threads_do_not_disturb_each_other(arm):
         together = list(pool.map(work, range(60)))
     for seed, result in enumerate(together):
         np.testing.assert_array_equal(result, work(seed))
+
+
+@pytest.mark.parametrize("batch", [(), (3,), (2, 2500)])
+@pytest.mark.parametrize("layout", [np.empty, lambda shape: np.empty((*shape, 2))[..., 0]], ids=["whole", "strided"])
+def test_out_is_filled_and_returned(dyn, batch, layout):
+    q, qd, qdd = random_state(0, 3, batch)
+    calls = [(dyn.mass_matrix, [q]), (dyn.kinetic_energy, [q, qd]), (dyn.inverse_dynamics, [q, qd, qdd, np.ones(6)])]
+    for function, state in calls:
+        expected = function(*state)
+        out = layout(expected.shape)
+        assert function(*state, out=out) is out
+        np.testing.assert_array_equal(out, expected)
+    outs = tuple(layout((*batch, 2)) for _ in range(3))
+    assert dyn.task_terms(q, qd, rows="x y", out=outs) is outs
+    assert_close(outs, dyn.task_terms(q, qd, rows="x y"))
+
+
+@pytest.mark.parametrize("rows", [0, slice(None, -1), slice(1, None)])
+def test_out_may_overlap_an_argument(dyn, rows):
+    q = random_state(0, 3, (9000,))[0]
+    state = q[0 if rows == 0 else slice(None, -1)]
+    expected = dyn.gravity(state)
+    assert_close(dyn.gravity(state, out=q[rows]), expected)
+
+
+@pytest.mark.parametrize("out", [np.empty(4), np.empty((1, 3)), np.empty(3, int), np.empty(3, np.float32), [0, 0, 0]])
+def test_an_unfit_out_is_refused(dyn, out):
+    with pytest.raises(ValueError, match=r"out must be an array of float64, with shape \(3,\)"):
+        dyn.gravity(np.ones(3), out=out)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+@pytest.mark.parametrize("backend", ["numpy", pytest.param("c", marks=pytest.mark.slow), "jax", "torch"])
+@pytest.mark.parametrize("kind", [ca.SX, ca.MX])
+def test_symbols_that_would_turn_into_nan_are_refused(backend, kind):
+    dyn, x = symdyn.lambdify(symdyn.load("planar_2r"), backend=backend), kind.sym("x")
+    for q in ([x, 1.0], np.array([1.0, x], object), [[1, 2], [3, x]], ca.vertcat(x, x)):
+        with pytest.raises(ValueError, match="q must be an array of real numbers"):
+            dyn.gravity(q)
+    with pytest.raises(ValueError, match="'m1' must be one finite number"):
+        dyn.gravity([1, 2], params={"m1": x})

@@ -2,7 +2,6 @@
 
 import ctypes
 import re
-import subprocess
 
 import numpy as np
 import pytest
@@ -15,67 +14,13 @@ from symdyn.codegen.library import Library
 from symdyn.codegen.program import Array, Choice, Function, Kernel, Ref
 from symdyn.codegen.targets.c.spelling import members
 from symdyn.reference.rnea import reference
+from symdyn.resources import TEMPLATES
+from tests.codegen.targets.runners import BAD_ARGUMENT, BAD_PARAMETER, SINGULAR_POSE, STRICT, Compiled, run, write
 from tests.support.robots import random_robot, random_state
 
-STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror", "-Wshadow", "-Wconversion", "-Wdouble-promotion"]
+pytestmark = pytest.mark.slow
+
 FRAMES, AXES = ("tip", "space", "base"), ("link", "base")
-BAD_PARAMETER, BAD_ARGUMENT, SINGULAR_POSE = -1, -2, -3
-
-
-def run(folder, *command):
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
-
-
-def write(folder, robot, stem="arm", **options):
-    files = generate_files(robot, target="c", stem=stem, **options)
-    for suffix, text in files.items():
-        (folder / f"{stem}{suffix}").write_text(text, encoding="ascii")
-    return files
-
-
-class StatusError(Exception):
-    pass
-
-
-class Compiled:
-    """The generated functions, each taking the shapes of its results first."""
-
-    def __init__(self, folder, robot, level="-O0", **options):
-        write(folder, robot, **options)
-        run(folder, "clang", "-std=c99", *STRICT, "-fsyntax-only", "arm.c")
-        run(folder, "gcc", "-std=c99", *STRICT, level, "-shared", "-fPIC", "arm.c", "-o", "arm.so", "-lm")
-        self.library = ctypes.CDLL(str(folder / "arm.so"))
-        self.real = np.float32 if options.get("single") else np.float64
-        self.model = np.zeros(10_000)
-        self.status = self.init(None)
-
-    def init(self, values):
-        return self.library.arm_init(self.model.ctypes, self._passed(values))
-
-    def _passed(self, x):
-        if isinstance(x, tuple):
-            return (ctypes.c_int * len(x))(*x)
-        return x if x is None or isinstance(x, int) else np.array(x, self.real).ctypes
-
-    def __call__(self, name, shapes, *arguments):
-        results = [np.full(shape, np.nan, self.real) for shape in shapes]
-        function = getattr(self.library, f"arm_{name}")
-        if status := function(self.model.ctypes, *map(self._passed, arguments), *(x.ctypes for x in results)):
-            raise StatusError(status)
-        return results
-
-    def check(self, name, expected, *arguments):
-        expected = expected if isinstance(expected, tuple) else (expected,)
-        tolerance = (2e-4 if self.real is np.float32 else 1e-10) * max(np.abs(x).max(initial=0) for x in expected)
-        for found, wanted in zip(self(name, map(np.shape, expected), *arguments), expected):
-            assert_allclose(found, wanted, rtol=0, atol=tolerance, err_msg=name)
-
-    def refusal(self, name, *arguments):
-        with pytest.raises(StatusError) as error:
-            self(name, [100], *arguments)
-        return error.value.args[0]
 
 
 def check_functions(code, robot, params=None):
@@ -237,7 +182,7 @@ def test_a_file_name_that_cannot_be_included_is_refused(stem):
         generate_files(symdyn.load("pendulum"), target="c", stem=stem)
 
 
-def test_an_output_with_no_entries(tmp_path, monkeypatch):
+def test_an_output_with_no_entries(tmp_path, monkeypatch, own_library):
     arrays = (Array("q", (1,)),), (Array("nothing", (1, 0)), Array("same", (1,)))
     monkeypatch.setattr(Library, "function", lambda _, name: Function(name, "", *arrays, Choice.only(name)))
     monkeypatch.setattr(Library, "kernel", lambda _, name: Kernel(name, *arrays, (), (), (Ref("input", 0),)))
@@ -245,3 +190,29 @@ def test_an_output_with_no_entries(tmp_path, monkeypatch):
     Compiled(tmp_path, robot, only=["gravity"]).check("gravity", (np.empty((1, 0)), [0.5]), [0.5])
     nothing, same = symdyn.lambdify(robot, backend="c").gravity(np.ones((9, 1)))
     assert (nothing.shape, same.sum()) == ((9, 1, 0), 9)
+
+
+@pytest.mark.parametrize("macros", [False, True])
+def test_a_name_may_be_a_macro_of_the_program(tmp_path, macros):
+    link = {"mass": "B1 + B10*A0 + HIGH + Serial", "com": [1, 0, 0]}
+    robot = symdyn.build([link], parameters=dict.fromkeys(["B1", "B10", "A0", "HIGH", "Serial"], 1))
+    write(tmp_path, robot, only="mass_matrix")
+    defined = "".join(f"#define {name} 7\n" for name in robot.values if macros and name != "g")
+    main = """
+        int main(void) {
+            arm_parameters p = arm_defaults;
+            arm_model model;
+            double q[1] = {0}, M[1];
+            p.%s = 5, p.HIGH_ = 2;
+            return arm_init(&model, &p) || arm_mass_matrix(&model, q, M) || M[0] != 9;
+        }
+    """ % ("B10_" if macros else "B10")
+    for included, sources in (("arm.h", ["arm.c"]), ("arm.c", [])):
+        (tmp_path / "sketch.c").write_text(f'{defined}#include "{included}"\n{main}')
+        run(tmp_path, "gcc", *STRICT, "sketch.c", *sources, "-lm")
+        run(tmp_path, "./a.out")
+
+
+def test_the_fixed_code_is_plain_source(tmp_path):
+    write(tmp_path, symdyn.load("planar_2r"), "robot", only="task_inertia")
+    run(tmp_path, "gcc", "-std=c99", "-pedantic", "-Werror", "-I.", "-fsyntax-only", TEMPLATES / "c" / "runtime.c")

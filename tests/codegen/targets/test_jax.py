@@ -1,10 +1,13 @@
 """The generated JAX module."""
 
+import pickle
+
 import jax
 import numpy as np
 import pytest
 
 import symdyn
+from symdyn.reference.rnea import reference
 from tests.support.generated import (
     assert_close,
     awkward_robot,
@@ -15,6 +18,8 @@ from tests.support.generated import (
     standard_calls,
 )
 from tests.support.robots import random_state
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(autouse=True)
@@ -135,3 +140,13 @@ def test_awkward_names_collide_with_nothing():
     robot, state = awkward_robot(), random_state(0, 3)
     module = module_of(symdyn.generate(robot, target="jax", only="inverse_dynamics"))
     assert_close(module.inverse_dynamics(*state, params={"θ0": 2}), symdyn.rnea(robot, *state, params={"θ0": 2}))
+
+
+def test_lambdify_gives_the_same_functions_and_they_pickle():
+    robot = symdyn.load("driven_pivot")
+    dyn, out = pickle.loads(pickle.dumps(symdyn.lambdify(robot, backend="jax"))), np.empty(1)
+    slope = jax.jacfwd(lambda t: dyn.forward_dynamics(1.0, 2.0, 3.0, t=t))(0.5)
+    ahead, behind = (reference(robot).forward_dynamics([1], [2], [3], t=0.5 + h) for h in (1e-7, -1e-7))
+    assert_close(slope, (ahead - behind) / 2e-7, 1e-6)
+    assert dyn.gravity(1.0, out=out) is out
+    assert_close(out, reference(robot).gravity([1]))

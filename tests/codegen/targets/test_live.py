@@ -125,6 +125,7 @@ def test_a_copy_keeps_edits_and_shares_nothing(robot):
     assert_close(second.gravity(Q), gravity(robot, m1=5))
 
 
+@pytest.mark.slow
 def test_functions_travel_to_spawned_processes(robot):
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         results = pool.map_async(symdyn.lambdify(robot).gravity, [Q, [Q] * 30]).get(120)
@@ -132,14 +133,30 @@ def test_functions_travel_to_spawned_processes(robot):
     assert_close(results[1], [gravity(robot)] * 30)
 
 
+@pytest.mark.slow
 def test_a_file_works_under_fork_and_spawn(text, tmp_path):
     (tmp_path / "arm.py").write_text(text, encoding="utf-8")
     script = """
-import multiprocessing, numpy as np, arm
+import functools, multiprocessing, numpy as np, arm
 q = np.random.default_rng(0).normal(size=(4, 500, 2))
 expected = [arm.mass_matrix(part) for part in q]
 for method in ("fork", "spawn"):
     with multiprocessing.get_context(method).Pool(2) as pool:
         assert np.array_equal(pool.map(arm.mass_matrix, q), expected)
+        arm.PARAMETERS["m2"] += 1
+        edited = functools.partial(arm.gravity, params=arm.PARAMETERS)
+        assert np.array_equal(pool.apply(edited, [q[0]]), arm.gravity(q[0]))
+        arm.PARAMETERS["m2"] -= 1
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, timeout=120)
+
+
+@pytest.mark.parametrize("spelt", ["\N{MICRO SIGN}", "\N{GREEK SMALL LETTER MU}"])
+def test_both_spellings_of_mu_set_the_parameter(spelt):
+    dyn = symdyn.lambdify(symdyn.build([{"mass": spelt, "com": [1, 0, 0]}], parameters={spelt: 2}))
+    assert [dyn.mass_matrix([0], params={key: 3}).item() for key in "\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}"] == [3, 3]
+
+
+def test_keywords_are_read_in_any_case(dyn):
+    assert_close(dyn.jacobian(Q, frame="Base"), dyn.jacobian(Q, frame="base"))
+    assert_close(dyn.task_inertia(Q, rows="3,4", frame="Base"), dyn.task_inertia(Q, rows="x y", frame="base"))

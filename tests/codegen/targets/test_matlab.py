@@ -1,15 +1,12 @@
 """The generated MATLAB file, run in Octave."""
 
 import re
-import subprocess
 
 import numpy as np
 import pytest
-from scipy.io import loadmat
 
 import symdyn
-from symdyn.codegen.generation import generate_files
-from symdyn.codegen.targets.text import matlab_literal
+from tests.codegen.targets.runners import literal, octave
 from tests.support.generated import (
     AWKWARD_LINKS,
     assert_close,
@@ -21,33 +18,7 @@ from tests.support.generated import (
 )
 from tests.support.robots import random_robot
 
-
-def octave(folder, robot, script, **options):
-    """The variables that the script leaves. Octave's own syntax, which MATLAB would refuse, is an error in arm.m."""
-    text = generate_files(robot, target="matlab", stem="arm", **options)[".m"]
-    assert text.isascii()
-    assert not re.search(r'#|"|\bend(if|for|function|switch)\b', re.sub(r"%.*|'(?:[^'\n]|'')*'", "", text))
-    (folder / "arm.m").write_text(text)
-    strict = (
-        "warning('error', 'Octave:language-extension'); nargin('arm'); warning('off', 'Octave:language-extension');"
-    )
-    (folder / "use.m").write_text(f"{strict}\ndyn = arm();\n{script}\nclear dyn\nsave('-v6', 'results.mat');", "utf-8")
-    run = subprocess.run(["octave", "--no-gui", "--norc", "-q", "use.m"], cwd=folder, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
-    assert not run.stdout
-    return loadmat(folder / "results.mat")
-
-
-def literal(value, batched):
-    """A Python argument in MATLAB, where a batch's axis comes last."""
-    if isinstance(value, str):
-        return matlab_literal(value)
-    if isinstance(value, dict):
-        return "{" + ", ".join(literal(x, batched) for pair in value.items() for x in pair) + "}"
-    if isinstance(value, list):
-        return str([row + 1 for row in value])
-    value = np.moveaxis(value, 0, -1) if batched else value
-    return f"reshape({value.ravel('F').tolist()}, {[*value.shape, 1]})"
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize("make", [spatial_tree, awkward_robot, lambda: random_robot(1, 1)])
@@ -132,3 +103,14 @@ def test_faults_are_named(make, faults, tmp_path):
     found = octave(tmp_path, make(), "\n".join([*lines, "clear fault"]))
     for i, message in enumerate(faults.values()):
         assert re.search(message, found[f"m{i}"][0])
+
+
+def test_spellings(tmp_path):
+    robot = symdyn.build([{"mass": "μ", "com": [1, 0, 0]}], tip={"xyz": [1, 0, 0]})
+    script = """
+        micro = dyn.task_inertia(0, 'rows', '5', 'frame', 'Base', 'params', {'\N{MICRO SIGN}', 3});
+        greek = dyn.task_inertia(0, 'rows', 'Y', 'params', {'μ', 4});
+        rate = dyn.state_derivative(0, [1; 2], 'params', {'mu', 1});
+    """
+    found = octave(tmp_path, robot, script, only="task_inertia state_derivative")
+    assert_close(np.array([found["micro"].item(), found["greek"].item(), *found["rate"][:, 0]]), [3, 4, 2, 0])

@@ -45,6 +45,7 @@ def generated(name):
     return robot, text, module_of(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch", [(), (3,), (5, 7)], ids=str)
 @pytest.mark.parametrize("name", ROBOTS)
 def test_every_function_agrees_with_the_reference(name, batch):
@@ -65,6 +66,7 @@ def test_awkward_names_stay_text():
         assert_close(module.inverse_dynamics(*arguments, params={name: 0.9}), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ROBOTS)
 def test_operations_are_those_of_the_text(name):
     _, text, module = generated(name)
@@ -105,6 +107,7 @@ def test_no_name_is_defined_twice():
         assert [name for name, count in Counter(names).items() if count > 1] == []
 
 
+@pytest.mark.slow
 def test_the_text_is_the_same_in_every_process():
     script = "import sys, symdyn; sys.stdout.write(symdyn.generate(symdyn.load('rp')))"
     texts = {

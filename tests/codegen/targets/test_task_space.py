@@ -21,6 +21,7 @@ def jacobian_dot(peer, q, qd):
     return np.roll(Jdot, 3, axis=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "rows"), [(6, None), (7, None), (3, [5, 3, 4]), (4, [0, 4])])
 def test_agrees_with_pinocchio(n, rows):
     robot = random_robot(n, n, friction=True, rotor=True)

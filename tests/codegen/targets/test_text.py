@@ -1,0 +1,82 @@
+"""What a generated file holds, and what it needs."""
+
+import ast
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import symdyn
+from symdyn.codegen.graph.interpreter import evaluate
+from symdyn.codegen.library import Library
+from symdyn.codegen.targets.constants import with_tidy_setup
+from symdyn.codegen.targets.table import TARGETS
+from tests.support.generated import assert_close, module_of
+from tests.support.robots import random_state
+
+PLANAR = symdyn.load("planar_2r")
+PYTHON = [name for name, target in TARGETS.items() if target.library]
+
+
+def test_a_module_carries_only_the_run_time_that_it_uses():
+    text = symdyn.generate(PLANAR, only="mass_matrix")
+    assert len(text.splitlines()) <= 400
+    assert not [word for word in ("pivot", "LinkWrenches", "ArraySum", "task", "parse_frame") if word in text]
+    module, q = module_of(text), random_state(0, 2, (50,))[0]
+    for state in (q[0], q[:2], q):
+        assert_close(module.mass_matrix(state), symdyn.mass_matrix(PLANAR, state))
+    for target, absent in (("c", "dualise"), ("matlab", "check_pivot")):
+        assert absent not in symdyn.generate(PLANAR, target=target, only="mass_matrix")
+
+
+@pytest.mark.slow
+def test_no_choice_of_functions_leaves_a_name_undefined_or_unused(tmp_path):
+    robot = symdyn.load("driven_pivot")
+    for target in PYTHON:
+        for name in ("mass_matrix", "inverse_dynamics", "forward_dynamics", "jacobian", "task_bias", ""):
+            (tmp_path / f"{target}_{name}.py").write_text(symdyn.generate(robot, target=target, only=name), "utf-8")
+    lint = [sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache", "--select=F,E501", "--line-length=120"]
+    run = subprocess.run([*lint, "--target-version=py38", tmp_path], capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("target", PYTHON)
+def test_the_syntax_is_that_of_python_3_8(target):
+    """Annotations are not evaluated, so only a type outside one could need a later version."""
+    tree = ast.parse(symdyn.generate(PLANAR, target=target), feature_version=(3, 8))
+    assert ast.unparse(tree.body[1]) == "from __future__ import annotations"
+    for node in ast.walk(tree):
+        for annotation in {"annotation", "returns"} & set(node._fields):
+            setattr(node, annotation, None)
+    subscripted = {ast.unparse(node.value) for node in ast.walk(tree) if isinstance(node, ast.Subscript)}
+    assert not subscripted & {"tuple", "list", "dict", "set", "Mapping", "Sequence", "Callable", "Iterable"}
+
+
+def test_constants_are_written_as_a_person_would():
+    text = symdyn.generate(PLANAR, only="mass_matrix,gravity")
+    assert "M2_2 = L2 * L2 * m2\n" in text
+    assert "= L1 * g * (m1 + m2)\n" in text
+
+
+@pytest.mark.parametrize("name", ["inverse_dynamics", "forward_dynamics"])
+def test_tidy_constants_keep_their_values(arm, name):
+    library = Library(arm)
+    kernel, values = library.kernel(name), np.random.default_rng(0).uniform(0.3, 1, len(library.parameters))
+    tidy = with_tidy_setup(kernel)
+    assert tidy.operations == kernel.operations
+    assert_close(evaluate(tidy, values, random_state(0, 3)), evaluate(kernel, values, random_state(0, 3)), 1e-13)
+
+
+@pytest.mark.slow
+def test_no_text_needs_numpy():
+    script = f"""
+import sys
+sys.modules["numpy"] = None
+import symdyn
+robot = symdyn.load("planar_2r")
+for target in {list(TARGETS)}:
+    symdyn.generate(robot, target=target, only="forward_dynamics,task_bias", single=target == "c")
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

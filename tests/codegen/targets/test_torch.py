@@ -1,0 +1,78 @@
+"""The PyTorch target."""
+
+import pickle
+
+import numpy as np
+import pytest
+import torch
+
+import symdyn
+from tests.support.generated import (
+    assert_close,
+    awkward_robot,
+    expected_result,
+    module_of,
+    spatial_tree,
+    standard_calls,
+)
+
+
+@pytest.fixture(scope="module")
+def planar():
+    return symdyn.lambdify(symdyn.load("planar_2r"), backend="torch")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("make", "batch"), [(spatial_tree, (2, 3)), (awkward_robot, ())])
+def test_every_function_agrees_with_the_reference(make, batch):
+    robot = make()
+    module = module_of(symdyn.generate(robot, target="torch"))
+    for name, arguments, options in standard_calls(robot, batch):
+        results = getattr(module, name)(*map(torch.tensor, arguments), **options)
+        results = tuple(x.numpy() for x in results) if isinstance(results, tuple) else results.numpy()
+        assert_close(results, expected_result(robot, name, arguments, options))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("dtype", [torch.float64, torch.float32, torch.bfloat16])
+@pytest.mark.parametrize("device", ["cpu", "meta"])
+@pytest.mark.parametrize("lead", [(), (0,), (3,)])
+def test_the_dtype_and_the_device_are_kept(planar, dtype, device, lead):
+    q = torch.ones((*lead, 2), dtype=dtype, device=device)
+    options = {"wrenches": {"link1": np.ones(6)}, "params": {"m1": torch.tensor(2.0, dtype=torch.float64)}}
+    results = planar.forward_dynamics(q, [1, 2], 0, **options), planar.friction(q), planar.task_bias(q, q, rows="x")
+    assert [(x.dtype, x.device.type, x.shape[:-1]) for x in results] == [(dtype, device, lead)] * 3
+
+
+def test_it_is_differentiable_in_the_state_and_the_parameters(planar):
+    def function(q, mass, length):
+        params = {"m2": mass, "L1": length}
+        pushed = planar.forward_dynamics(q, [q[0, 1], 2.0], [1, 2], [0, 0, 0, 1, 2, 0], params=params)
+        return pushed + planar.task_bias(q, [1, 2], rows="x", params=params)
+
+    point = [torch.tensor(x, dtype=torch.float64, requires_grad=True) for x in ([[0.3, 1.1]], 1.5, [0.9])]
+    assert torch.autograd.gradcheck(function, point)
+
+
+def test_a_singular_state_is_nan_under_vmap(planar):
+    regular, singular = torch.vmap(lambda q: planar.task_inertia(q, rows="x y"))(torch.tensor([[1.0, 1], [1, 0]]))
+    assert regular.isfinite().all()
+    assert singular.isnan().all()
+
+
+def test_dry_friction_passes_a_nan_on():
+    robot = symdyn.build([{"mass": 1, "com": [1, 0, 0], "friction": {"coulomb": 2}}])
+    f = symdyn.lambdify(robot, backend="torch").friction(torch.tensor([[-3.0], [0], [torch.nan]]))
+    np.testing.assert_array_equal(f[:, 0], [-2, 0, np.nan])
+
+
+def test_out_bad_arguments_and_pickling(planar):
+    out = torch.empty(2)
+    assert pickle.loads(pickle.dumps(planar)).gravity(torch.tensor([1.0, 2]), out=out) is out
+    assert_close(out.numpy(), planar.gravity([1, 2]).numpy(), 1e-6)
+    with pytest.raises(ValueError, match=r"q has shape \(3,\)"):
+        planar.gravity(torch.ones(3))
+    with pytest.raises(ValueError, match="complex64"):
+        planar.gravity(torch.ones(2) * 1j)
+    with pytest.raises(ValueError, match="'m1' must be one finite number"):
+        planar.gravity([1, 2], params={"m1": torch.ones(2)})
