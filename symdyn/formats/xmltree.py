@@ -56,6 +56,8 @@ def root_tag(text: str) -> str | None:
 def parse_xml(text: str, file: str | None = None, depth: int = MAX_NESTING) -> Element:
     """The root element. Comments may hold anything, and a declaration may come after blank lines.
 
+    What follows the root is ignored, unless it opens another element.
+
     >>> parse_xml('<!-- a -- b --><robot name="R&D"/>').attributes
     {'name': 'R&D'}
     """
@@ -90,9 +92,12 @@ def parse_xml(text: str, file: str | None = None, depth: int = MAX_NESTING) -> E
     parser.StartElementHandler, parser.StartDoctypeDeclHandler = start, doctype
     parser.EndElementHandler = end
     text = _SKIPPED.sub(lambda match: "\n" * match[0].count("\n"), text.translate(BLANKS))
+    text = _BARE_AMPERSAND.sub("&amp;", text)
     try:
-        parser.Parse(_BARE_AMPERSAND.sub("&amp;", text), True)
+        parser.Parse(text, True)
     except expat.ExpatError as error:
+        if count and not stack[1:] and not re.search(rb"<\w", text.encode()[max(parser.ErrorByteIndex - 1, 0) :]):
+            return stack[0].children[0]
         hint = (
             f"The innermost open element is <{stack[-1].tag[:40]}>, from line {stack[-1].line}." if stack[1:] else None
         )
