@@ -32,7 +32,8 @@ class Turn:
 
 
 def summands(argument: sp.Expr) -> tuple[sp.Expr, ...]:
-    return tuple(sp.Add.make_args(sp.expand_mul(argument, deep=False) if argument.is_Mul else argument))
+    parts = sp.Add.make_args(sp.expand_mul(argument, deep=False) if argument.is_Mul else argument)
+    return tuple(part for part in parts if part != 0)
 
 
 def is_phase(part: sp.Expr) -> bool:
@@ -85,7 +86,7 @@ class AngleBasis:
 
     def _add_total(self, start: Combination, angle: sp.Expr) -> None:
         """Make start + angle a basis angle, if the angle has a part that is new."""
-        parts = summands(angle) if angle else ()
+        parts = summands(angle)
         new = [part for part in parts if abs(self._units[part][1]) == 1 and self._units[part][0] not in self._known]
         if new:
             unit, sign = self._units[new[-1]]
@@ -103,7 +104,7 @@ class AngleBasis:
     def of(self, argument: sp.Expr) -> Combination:
         """An angle in the basis."""
         scaled = []
-        for part in summands(argument) if argument else ():
+        for part in summands(argument):
             unit, multiple = self._units[part]
             if unit not in self._known:
                 self._known[unit] = self._add(unit, {})

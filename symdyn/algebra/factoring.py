@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 from symdyn.algebra.polynomials import (
@@ -41,14 +43,26 @@ class Factoring:
     """Finds short forms, and remembers them: the same coefficients turn up in many entries.
 
     `layers` are masks of the generators to collect by, the outermost first, and the first that applies is taken.
-    Given the mask of the `masses`, the search is thorough: at each level it tries the layers, the masses, the
-    commonest factors and true factorisation.
+    A sum of constants is collected by the `masses`. In a short sum the search is thorough: it tries the layers, the
+    masses, the commonest factors and true factorisation.
+
+    A `quick` one searches so only in sums of constants, and shares what is
+    found there, so that a group of constants has one form wherever it occurs.
     """
 
-    def __init__(self, layers: Sequence[int], masses: int | None, cost: Callable[[int], float]) -> None:
-        self._layers, self._masses, self._cost = layers, masses or 0, cost
-        self._thorough = masses is not None
+    def __init__(self, layers: Sequence[int], masses: int, cost: Callable[[int], float]) -> None:
+        self._layers, self._masses, self._cost = layers, masses, cost
+        self._moving = reduce(or_, layers)
+        self._for_constants: Factoring | None = None
         self._known: dict[frozenset[tuple[int, Number]], Sum] = {}
+
+    def quick(self) -> "Factoring":
+        other = Factoring(self._layers, self._masses, self._cost)
+        other._for_constants = self
+        return other
+
+    def _is_searched(self, terms: Terms) -> bool:
+        return self._for_constants is None and len(terms) <= _SEARCHED
 
     def factor(self, terms: Terms) -> Sum:
         return self._sum(self._products(terms))
@@ -65,10 +79,15 @@ class Factoring:
     def _best(self, terms: Terms) -> Sum:
         """The shortest form found for terms with no common factor."""
         key = frozenset(terms.items())
+        if key not in self._known and not any(term & self._moving for term in terms):
+            if self._for_constants:
+                self._known[key] = self._for_constants._best(terms)
+            elif by_mass := self._collected(terms, self._masses):
+                self._known[key] = self._sum(by_mass, bonus=_MASS_BONUS)
         if key not in self._known:
             flat = [Product(number, term) for term, number in terms.items()]
             forms = self._forms(terms) if len(terms) > 2 else iter(())
-            if self._thorough and len(terms) <= _SEARCHED:
+            if self._is_searched(terms):
                 found = [self._sum(products) for products in (flat, *forms)]
                 if by_mass := self._collected(terms, self._masses):
                     found.append(self._sum(by_mass, bonus=_MASS_BONUS))
@@ -83,7 +102,7 @@ class Factoring:
                 yield products
         counts = Counter(place for term in terms for place, _ in powers(term))
         shared = sorted((p for p, count in counts.items() if count > 1), key=lambda p: (-counts[p], p))
-        if not (self._thorough and len(terms) <= _SEARCHED):
+        if not self._is_searched(terms):
             rank = {place: order for order, place in enumerate(shared)}
             groups: dict[int, Terms] = {}
             for term, number in terms.items():

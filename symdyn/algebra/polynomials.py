@@ -65,11 +65,24 @@ def powers(term: int) -> tuple[tuple[int, int], ...]:
     return tuple(reversed(found))
 
 
+@lru_cache(maxsize=1 << 12)
+def _factor(text: str) -> int:
+    """The monomial of the like of x3^2."""
+    place, _, power = text[1:].partition("^")
+    if int(power or 1) > 255:
+        raise TooLargeError("a power above 255 arises", hint="`symdyn generate` needs no expansion.")
+    return monomial(int(place), int(power or 1))
+
+
 def to_terms(poly: Poly, *, floats: bool = False) -> Terms:
-    try:
-        monomials = [int.from_bytes(bytes(exponents), "little") for exponents in poly.monoms()]
-    except ValueError:
-        raise TooLargeError("a power above 255 arises", hint="`symdyn generate` needs no expansion.") from None
+    """The monomials are read from the polynomial's text, since `monoms` makes an object of every zero exponent too.
+
+    >>> x, y = generators(2)
+    >>> to_terms(1 - x * y**2 / 2) == {0: 1, monomial(0) + monomial(1, 2): Fraction(-1, 2)}
+    True
+    """
+    texts = (term[term.find("x") :].split("*") if "x" in term else () for term in str(poly).split(" ")[::2])
+    monomials = [sum(map(_factor, factors)) for factors in texts]
     pairs = [(int(number.p), int(number.q)) for number in poly.coeffs()]
     return dict(zip(monomials, [p / q if floats else p if q == 1 else Fraction(p, q) for p, q in pairs]))
 

@@ -38,14 +38,46 @@ def in_lowest_terms(ring: Ring, poly: Poly, inverses: Sequence[int], inside: Col
         groups.setdefault(outer, {})[tuple(a - b for a, b in zip(exponents, outer))] = number
     result, build = ring.zero, poly.context().from_dict
     for outer, terms in groups.items():
-        numerator, rest = build(terms), build({outer: 1})
+        fractions = [(build(terms), build({outer: 1}))]
         for place in inverses:
-            numerator, power = ring.without_inverse(numerator, place)
-            while power and (quotient := _divide_fractions(ring, numerator, ring.inverses[place])) is not None:
-                numerator, power = quotient, power - 1
-            rest *= ring.generators[place] ** power
-        result += numerator * rest
+            fractions = [
+                (numerator, rest * ring.generators[place] ** power)
+                for whole, rest in fractions
+                for numerator, power in _partial_fractions(ring, whole, place)
+            ]
+        result += sum(numerator * rest for numerator, rest in fractions)
     return result
+
+
+def _partial_fractions(ring: Ring, poly: Poly, place: int) -> list[tuple[Poly, int]]:
+    """Numerators, each over a power of the x whose reciprocal is at `place`, that add up to the polynomial."""
+    (numerator, power), base = ring.without_inverse(poly, place), ring.inverses[place]
+    while power and (quotient := _divide_fractions(ring, numerator, base)) is not None:
+        numerator, power = quotient, power - 1
+
+    def starting_at(lowest: int) -> list[tuple[Poly, int]]:
+        fractions, rest = [], numerator
+        for own in range(lowest, power):
+            divisor = ring.power(base, power - own)
+            fractions.append((_leading_quotient(ring, rest, divisor), own))
+            rest -= ring.times(fractions[-1][0], divisor)
+        return [*fractions, (rest, power)]
+
+    return min(map(starting_at, range(power, -1, -1)), key=lambda fractions: sum(len(top) for top, _ in fractions))
+
+
+def _leading_quotient(ring: Ring, numerator: Poly, denominator: Poly) -> Poly:
+    """The first term of the quotient as a series in a small parameter: λ in 1 − λ² sin²θ, or r / l in l² − r² sin²θ."""
+    waves = {place for circle in ring.circles for place in circle}
+    small = {p for powers in denominator.monoms() if any(powers[w] for w in waves) for p, e in enumerate(powers) if e}
+    zeros = dict.fromkeys(small - waves, 0)
+    lead = denominator.subs(zeros)
+    if len(lead) != 1 or not (zeros and numerator):
+        return ring.zero
+    degrees = {powers: sum(powers[place] for place in zeros) for powers in numerator.monoms()}
+    least = min(degrees.values())
+    lowest = {powers: number for powers, number in numerator.terms() if degrees[powers] == least}
+    return numerator.context().from_dict(lowest) // lead
 
 
 def _divide_fractions(ring: Ring, numerator: Poly, denominator: Poly) -> Poly | None:

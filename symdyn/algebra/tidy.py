@@ -49,22 +49,22 @@ class TidyRing(Ring):
             return mask(p for p, atom in enumerate(self._atoms) if not atom.free_symbols.isdisjoint(symbols))
 
         moving = holding(variables) | ~mask(range(len(self._atoms)))
-        layers = [holding(rates), moving & ~holding(rates)]
-        self._quick = Factoring(layers, None, self._cost)
-        self._thorough = Factoring(layers, holding(masses), self._cost)
+        self._rates = holding(rates)
+        self._thorough = Factoring([self._rates, moving & ~self._rates], holding(masses), self._cost)
+        self._quick = self._thorough.quick()
         self._denominators = [p for p in reversed(self.inverses) if exponent(moving, p) and len(self.inverses[p]) > 1]
-        self._inverse_roots: list[tuple[int, int, int]] = []
+        self._divisors = 0
         for place in reversed(self._denominators):
             self._name_denominator(place)
 
     def _name_denominator(self, place: int) -> None:
-        """Tidy a sum that depends on the variables wherever it divides or is under a root, and make 1/√x an atom."""
+        """Tidy a sum that depends on the variables once, for wherever it divides or is under a root."""
         base = self._express(self.inverses[place])
         self._atoms[place] = 1 / base
+        self._divisors |= monomial(place, 255)
         for root in (root for root, value in self.roots.items() if value == self.inverses[place]):
             self._atoms[root] = sp.sqrt(base)
-            self._inverse_roots.append((root, place, len(self._atoms)))
-            self._atoms.append(1 / sp.sqrt(base))
+            self._divisors |= monomial(root, 255)
 
     def _own_places(self, meaning: sp.Expr) -> list[tuple[int, int]]:
         """A summed rate, as places that stand for the joints' own rates."""
@@ -78,7 +78,7 @@ class TidyRing(Ring):
     def tidy(self, poly: Poly, *, joint_rates: bool = False) -> sp.Expr:
         """The shortest form found. With `joint_rates`, sums of rates such as (θ̇1 + θ̇2)² are always multiplied out."""
         if self._denominators and any(poly.degrees()[place] > 0 for place in self._denominators):
-            return self._express(self._in_lowest_terms(poly) if len(poly) <= _CANCELLED else poly, joint_rates)
+            return self._as_fractions(self._in_lowest_terms(poly) if len(poly) <= _CANCELLED else poly)
         expression = self._express(poly, joint_rates)
         if any(len(value) > 1 for value in self.inverses.values()) and len(poly) <= _BOTH_RATES:
             numerator, denominators = self.clear_denominators(poly)
@@ -91,6 +91,17 @@ class TidyRing(Ring):
         symbols = set().union(*(self.meanings[place].free_symbols for place in self._denominators))
         inside = {p for p, meaning in enumerate(self.meanings) if meaning.free_symbols <= symbols} - self.roots.keys()
         return in_lowest_terms(self, poly, self._denominators, inside.union(*self.circles))
+
+    def _as_fractions(self, poly: Poly) -> sp.Expr:
+        """Collected by the rates, and then by what divides."""
+        total = sp.S.Zero
+        for rates, group in split(self._in_joint_rates(self._terms(poly)), self._rates).items():
+            fractions = (
+                self.expression(self._forms.shorten(numerator)) * self.expression({divisor: 1})
+                for divisor, numerator in split(group, self._divisors).items()
+            )
+            total += self.expression({rates: 1}) * sp.Add(*fractions)
+        return total
 
     def quotient(self, numerator: Poly, denominators: Sequence[tuple[Poly, int]]) -> sp.Expr:
         """numerator / Π denominator^power, with common factors cancelled."""
@@ -122,8 +133,6 @@ class TidyRing(Ring):
 
     def _terms(self, poly: Poly) -> Terms:
         terms = to_terms(poly, floats=self.rounded)
-        for root, inverse, own in self._inverse_roots:
-            terms = total((_with_inverse_root(term, root, inverse, own), number) for term, number in terms.items())
         return _without_noise(self._evaluated(terms)) if self.rounded else terms
 
     def _express(self, poly: Poly, joint_rates: bool = False) -> sp.Expr:
@@ -194,14 +203,6 @@ def tidy(expression: sp.Expr) -> sp.Expr:
     """
     ring = TidyRing([expression])
     return ring.tidy(ring.convert(expression))
-
-
-def _with_inverse_root(term: int, root: int, inverse: int, own: int) -> int:
-    """√x / x^k as a power of 1/√x, given the places of those three."""
-    above, below = exponent(term, root), exponent(term, inverse)
-    if not below:
-        return term
-    return term - monomial(root, above) - monomial(inverse, below) + monomial(own, 2 * below - above)
 
 
 def _without_noise(terms: Terms) -> Terms:
