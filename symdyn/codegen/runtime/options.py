@@ -10,8 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from symdyn.model.selection import ROW_NAMES, parse_rows  # noqa: F401
-
 AXES = ("link", "base")
 
 
@@ -20,10 +18,6 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> ValueError:
     close = [k for k in known if k.lower() == str(name).lower()] or get_close_matches(str(name), known, 1)
     listed = ", ".join(map(repr, known[:12])) + (", ..." if len(known) > 12 else "")
     return ValueError(f"unknown {kind} {name!r}. " + (f"Did you mean {close[0]!r}?" if close else f"Known: {listed}."))
-
-
-def task_rows(rows: Any, joints: int) -> tuple[int, ...]:
-    return parse_rows(rows)
 
 
 def parse_axes(axes: Any) -> str:

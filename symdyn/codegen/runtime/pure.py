@@ -51,7 +51,10 @@ class PureKernel(Kernel):
         return wrenches
 
     def run(self, params: Any, arguments: Sequence[Any], out: Any = None) -> Any:
-        return delivered(self.model.xp.call(self, params, arguments), out)
+        results = self.model.xp.call(self, params, arguments)
+        if out is not None and not hasattr(results[0], "dtype"):
+            raise ValueError(f"out is for results that are arrays, and this one is a {type(results[0]).__name__}")
+        return delivered(results, out)
 
     def check(self, faults: Any, poses: Any) -> None:
         """Raise the error of the first state that has a fault. `poses` gives the first input when it is called."""

@@ -1,8 +1,9 @@
 """What a generated module holds, whatever its language: its functions, their kernels and its tables."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Function, Kernel
@@ -11,7 +12,9 @@ from symdyn.codegen.targets.table import Target
 from symdyn.errors import ModelError
 
 Progress = Callable[[int, int], None]
-"""Is told how many kernels are done, and of how many."""
+"""Is told how many steps are done, and of how many."""
+
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
@@ -30,14 +33,19 @@ class Contents:
         return [self.library.function(name) for name in self.names]
 
     def kernels(self, further: Iterable[str] = ()) -> dict[str, Kernel]:
-        """Every kernel that the functions can reach, and any further ones. This is what takes the time."""
-        names = list(dict.fromkeys([*(name for function in self.functions for name in function.kernels), *further]))
-        kernels = {}
-        for done, name in enumerate(names, 1):
-            kernels[name] = with_tidy_setup(self.library.kernel(name))
+        """Every kernel that the functions can reach, and any further ones. This is the first half of the progress."""
+        names = dict.fromkeys([*(name for function in self.functions for name in function.kernels), *further])
+        return {name: with_tidy_setup(self.library.kernel(name)) for name in self._counted(names, 0)}
+
+    def printing(self, kernels: Collection[Kernel]) -> Iterator[Kernel]:
+        """The kernels, for a printer to go through. This is the second half."""
+        return self._counted(kernels, len(kernels))
+
+    def _counted(self, items: Collection[_Item], before: int) -> Iterator[_Item]:
+        for done, item in enumerate(items, before + 1):
+            yield item
             if self.progress:
-                self.progress(done, len(names))
-        return kernels
+                self.progress(done, 2 * len(items))
 
     @property
     def parameters(self) -> dict[str, float | None]:

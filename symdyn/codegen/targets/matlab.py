@@ -46,7 +46,7 @@ def render(contents: Contents) -> dict[str, str]:
     values, parameters = contents.parameters, [symbol.name for symbol in library.parameters]
     fields, built = _fields(list(values)), contents.kernels().values()
     calls = [_call(function) for function in contents.functions]
-    kernels = [_kernel(kernel, parameters, fields) for kernel in built]
+    kernels = [_kernel(kernel, parameters, fields) for kernel in contents.printing(built)]
     user = "\n".join(["set_values", *kernels, *(line for call in calls for line in call.body)])
     text = render_template(
         "matlab/module.m.j2",

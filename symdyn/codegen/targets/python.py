@@ -33,7 +33,7 @@ def render(contents: Contents) -> dict[str, str]:
     helped = "forward_dynamics" in contents.names and _kind("forward_dynamics", library, arrays) == arrays.forward
     kernels = contents.kernels(["inverse_dynamics", "mass_matrix"] if helped else []).values()
     functions = [function_source(library, name, arrays) for name in contents.names]
-    sources, entries = zip(*(kernel_source(kernel, library, arrays) for kernel in kernels))
+    sources, entries = zip(*(kernel_source(kernel, library, arrays) for kernel in contents.printing(kernels)))
     adapter = f", xp={arrays.arrays}()" if arrays.arrays else ""
     model = f"Model(globals(), _KERNELS, numeric={library.numeric}{adapter})"
 

@@ -83,6 +83,14 @@ def test_bad_arguments_are_named(planar, arguments, message):
         planar.coriolis(*arguments)
 
 
+def test_out_is_for_plain_numbers(planar):
+    out = np.empty(2)
+    assert planar.gravity([0, 0], out=out) is out
+    assert_close(out, [37.278, 7.848])
+    with pytest.raises(ValueError, match="this one is a SX"):
+        planar.gravity(ca.SX.sym("q", 2), out=out)
+
+
 def test_a_singular_state_is_an_error_on_numbers_and_nan_in_an_expression(planar):
     with pytest.raises(np.linalg.LinAlgError, match=r"pose q = \[1, 0\]"):
         planar.task_inertia(ca.DM([1, 0]), rows="x y")

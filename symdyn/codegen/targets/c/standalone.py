@@ -46,7 +46,7 @@ def render(contents: Contents) -> dict[str, str]:
     syntax = Syntax(frozenset(member.other for member in struct if member.other), spelling, precision.number)
     start = Body(setup, [member.other or f"p->{member.name}" for member in struct], syntax)
     constants = [f"k[{i}]" for i in range(len(setup.results))]
-    private = [_kernel(kernel, constants, syntax, precision, prefix) for kernel in kernels]
+    private = [_kernel(kernel, constants, syntax, precision, prefix) for kernel in contents.printing(kernels)]
     public = [_public(entry, prefix, contents) for entry in entries]
     initialisation = _statements(start, precision) or ["k[0] = 0;"]
     user = "\n".join([*initialisation, *(line for routine in (*private, *public) for line in routine.body)])
