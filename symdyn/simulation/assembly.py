@@ -76,8 +76,8 @@ def _kernel(robot: Robot) -> PythonKernel:
     return PythonKernel(constraint_kernel(robot), robot.parameters)
 
 
-class Fit(NamedTuple):
-    """A pose with its h, A and b."""
+class Attempt(NamedTuple):
+    """A pose at which the constraints were tried, with its h, A and b."""
 
     q: Array
     h: Array
@@ -108,75 +108,75 @@ class Closure:
         self.robot, self.t, self.rows = robot, t, Rows.of(robot)
         self._evaluate = _kernel(robot).on_floats(values)
 
-    def at(self, q: Array) -> Fit:
+    def at(self, q: Array) -> Attempt:
         entries, (holonomic, count) = np.array(self._evaluate(self.t, [*q.tolist(), *[0.0] * len(q)])), self.rows
-        return Fit(q, entries[:holonomic], entries[holonomic:-count].reshape(count, -1), entries[-count:])
+        return Attempt(q, entries[:holonomic], entries[holonomic:-count].reshape(count, -1), entries[-count:])
 
     def name_of_row(self, row: int) -> str:
         return [each.name for each in self.robot.constraints for _ in each.kept][row]
 
     def nearest(self, q: Array, qd: Array, free: np.ndarray) -> tuple[Array, Array]:
-        fit = self.at(q)
-        if not fit.exact:
-            fit = self._nearest_pose(q, free)
+        attempt = self.at(q)
+        if not attempt.exact:
+            attempt = self._nearest_pose(q, free)
         qd = qd.copy()
         for _ in range(2):  # the second time removes the rounding of the first
-            qd[free] -= np.linalg.lstsq(fit.A[:, free], fit.A @ qd + fit.b, rcond=_RANK)[0]
-        misfit = abs(fit.A @ qd + fit.b)
-        if not misfit.max() <= 1e-9 * abs(fit.A).max() * (1 + abs(qd).max()):
+            qd[free] -= np.linalg.lstsq(attempt.A[:, free], attempt.A @ qd + attempt.b, rcond=_RANK)[0]
+        misfit = abs(attempt.A @ qd + attempt.b)
+        if not misfit.max() <= 1e-9 * abs(attempt.A).max() * (1 + abs(qd).max()):
             name = self.name_of_row(int(np.argmax(misfit)))
             hint = "It is at a dead point, or the rates that are held or prescribed contradict it."
             raise ModelError(f"no rates agree with {name}{self._holding(free)}", hint=hint)
-        return fit.q, qd + 0.0
+        return attempt.q, qd + 0.0
 
-    def descend(self, q: Array, free: np.ndarray | slice = slice(None)) -> Fit:
+    def descend(self, q: Array, free: np.ndarray | slice = slice(None)) -> Attempt:
         """A pose near q at which h is least, by Levenberg and Marquardt."""
-        fit, damping = self.at(q), 1.0
+        attempt, damping = self.at(q), 1.0
         for _ in range(_ITERATIONS):
-            if fit.error == np.inf or fit.within(_EXACT) or damping > 1e12 or not fit.A[:, free].size:
+            if attempt.error == np.inf or attempt.within(_EXACT) or damping > 1e12 or not attempt.A[:, free].size:
                 break
-            u, s, vt = np.linalg.svd(fit.A[: len(fit.h), free], full_matrices=False)
-            q = fit.q.copy()
-            q[free] -= (fit.h @ u * s / (s * s + damping * fit.error + (1e-10 * s[0]) ** 2 + 1e-300)) @ vt
-            if (trial := self.at(q)).error < fit.error:
-                fit, damping = trial, damping / 4
-            elif fit.closed:
+            u, s, vt = np.linalg.svd(attempt.A[: len(attempt.h), free], full_matrices=False)
+            q = attempt.q.copy()
+            q[free] -= (attempt.h @ u * s / (s * s + damping * attempt.error + (1e-10 * s[0]) ** 2 + 1e-300)) @ vt
+            if (trial := self.at(q)).error < attempt.error:
+                attempt, damping = trial, damping / 4
+            elif attempt.closed:
                 break
             else:
                 damping *= 16
-        return fit
+        return attempt
 
-    def _nearest_pose(self, guess: Array, free: np.ndarray) -> Fit:
+    def _nearest_pose(self, guess: Array, free: np.ndarray) -> Attempt:
         """Other starts are tried if the guess leads nowhere, or far away."""
-        found, best = list[Fit](), self.at(guess)
+        found, best = list[Attempt](), self.at(guess)
 
-        def distance(fit: Fit) -> float:
-            return float(np.linalg.norm(fit.q - guess))
+        def distance(attempt: Attempt) -> float:
+            return float(np.linalg.norm(attempt.q - guess))
 
         for count, start in enumerate(_starts(guess, free)):
-            if (fit := self.descend(start, free)).closed:
-                found.append(self._slide(fit, guess, free))
-            best = min(best, fit, key=lambda each: each.error)
+            if (attempt := self.descend(start, free)).closed:
+                found.append(self._slide(attempt, guess, free))
+            best = min(best, attempt, key=lambda each: each.error)
             if found and (count >= _RESTARTS or distance(found[0]) < _NEAR):
                 return min(found, key=lambda each: round(distance(each), 6))
         row = int(np.argmax(np.nan_to_num(abs(best.h), nan=np.inf)))
         cause = f"{self.name_of_row(row)} cannot close{self._holding(free)}: at best it misses by {best.error**0.5:.3g}"
         raise ModelError(cause, hint="Check its lengths." if free.all() else "Check its lengths, and the values held.")
 
-    def _slide(self, fit: Fit, guess: Array, free: np.ndarray) -> Fit:
+    def _slide(self, attempt: Attempt, guess: Array, free: np.ndarray) -> Attempt:
         """Along the constraints, towards the guess."""
         share = 1.0
         for _ in range(_ITERATIONS):
-            A, gap, step = fit.A[: len(fit.h), free], (guess - fit.q)[free], np.zeros(len(guess))
+            A, gap, step = attempt.A[: len(attempt.h), free], (guess - attempt.q)[free], np.zeros(len(guess))
             step[free] = gap - np.linalg.lstsq(A, A @ gap, rcond=_RANK)[0]
             if np.linalg.norm(share * step) <= 1e-9 * np.linalg.norm(gap):
                 break
-            trial = self.descend(fit.q + share * step, free)
+            trial = self.descend(attempt.q + share * step, free)
             if trial.closed and np.linalg.norm(guess - trial.q) < np.linalg.norm(gap):
-                fit, share = trial, min(1.0, 1.5 * share)
+                attempt, share = trial, min(1.0, 1.5 * share)
             else:
                 share /= 4
-        return fit
+        return attempt
 
     def _holding(self, free: np.ndarray) -> str:
         return "" if free.all() else f" with {listed(np.array(self.robot.joints)[~free].tolist())} held"

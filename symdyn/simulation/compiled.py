@@ -104,4 +104,4 @@ def _parameters(job: Job) -> Array:
 def _described(signal: Controller | Samples) -> tuple[Any, ...]:
     if isinstance(signal, Controller):
         return signal.size, False, signal.function, signal.checked
-    return signal.size, signal.held, np.require(signal.times, float, "CA"), np.require(signal.rows, float, "A")
+    return signal.size, signal.held, np.require(signal.times, float, ["C", "A"]), np.require(signal.rows, float, "A")

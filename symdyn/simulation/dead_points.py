@@ -24,8 +24,8 @@ class RegularRows:
         candidates = [start := closures[0].at(q).A]
         tries = 1 if np.linalg.matrix_rank(start, _NEGLIGIBLE * abs(start).max()) == len(start) else _TRIES
         for closure in closures * tries:
-            if (fit := closure.descend(q + _NUDGE * rng.normal(size=len(q)))).exact:
-                candidates.append(fit.A)
+            if (attempt := closure.descend(q + _NUDGE * rng.normal(size=len(q)))).exact:
+                candidates.append(attempt.A)
         floor = _NEGLIGIBLE * max(abs(A).max() for A in candidates)
         found = [[int((_spectrum(A[:end]) > floor).sum()) for end in self._ends] for A in candidates]
         self._ranks = max(found, key=sum)

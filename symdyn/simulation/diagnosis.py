@@ -69,16 +69,18 @@ def _about_constraints(job: Job, breakdown: Breakdown) -> ModelError | None:
     if not (abs(q) < RUNAWAY).all():
         return None
     closure = Closure(robot, job.values, breakdown.time)
-    fit, regular = closure.descend(q), RegularRows(robot, job.values, job.starts[0, : robot.n])
+    attempt, regular = closure.descend(q), RegularRows(robot, job.values, job.starts[0, : robot.n])
     limits = (_NEARLY_DEAD, 0.3, 1.0, np.inf) if breakdown.fault is Fault.DEAD_POINT else (_NEARLY_DEAD,)
-    if fit.error < np.inf and (name := next(filter(None, (regular.dead(fit.A, below) for below in limits)), None)):
-        beyond = "" if fit.closed else ", beyond which it cannot close"
+    if attempt.error < np.inf and (
+        name := next(filter(None, (regular.dead(attempt.A, below) for below in limits)), None)
+    ):
+        beyond = "" if attempt.closed else ", beyond which it cannot close"
         return ModelError(f"{name} reached a dead point{beyond}", hint=DEAD_POINT_HINT)
     if breakdown.fault not in (Fault.OPEN, Fault.DEAD_POINT):
         return None
-    fit = closure.at(q)
-    misfit = abs(fit.A @ breakdown.values[robot.n :] + fit.b) * job.integrator.dt
-    misfit[: len(fit.h)] += abs(fit.h)
+    attempt = closure.at(q)
+    misfit = abs(attempt.A @ breakdown.values[robot.n :] + attempt.b) * job.integrator.dt
+    misfit[: len(attempt.h)] += abs(attempt.h)
     name = closure.name_of_row(int(np.argmax(np.nan_to_num(misfit, nan=np.inf))))
     hint = "It may be stretched to a dead point, or its conditions may disagree. If not, try a smaller dt."
     return ModelError(f"{name} cannot be kept closed", hint=hint)

@@ -62,7 +62,7 @@ def integrate(plant: Plant, y: Entries, schedule: Schedule, record: Callable[[En
     integrator, rates = plant.job.integrator, plant.rates
     step, k, t = stepper(integrator.method, plant.n), y, 0.0
     events = Events(plant, integrator.dt) if isinstance(plant, RestrainedPlant) and plant.dry else None
-    for end, jumps, row in zip(*map(memoryview, schedule)):
+    for end, jumps, row in zip(schedule.stops.data, schedule.jumps.data, schedule.rows.data):
         if end > t:
             y = _switching_step(step, events, t, y, k, end) if events else step(rates, t, y, k, end - t)
             y, t = plant.accept(end, y), end

@@ -116,15 +116,17 @@ def kernel_of(form: Form) -> Kernel:
     return plant_kernel(form)
 
 
-def read_loads(robot: Robot, times: Array, torque: Any, inputs: Any, f_tip: Any, runs: int | None = None) -> Any:
+def read_loads(
+    robot: Robot, times: Array, torque: Any, inputs: Any, f_tip: Any, runs: int | None = None
+) -> dict[str, Signal]:
     """The signals by name. There is always a torque."""
-    names = listed(robot.u or robot.joints)
-    given = [
-        ("torque", 0 if torque is None else torque, robot.n, "one for each joint"),
-        ("inputs", inputs, len(robot.u) or robot.n, f"one for each of {names}"),
-        ("f_tip", f_tip, 6, WRENCH),
-    ]
-    return {name: signal(name, value, *rest, times, runs) for name, value, *rest in given if value is not None}
+    signals = {"torque": signal("torque", 0 if torque is None else torque, robot.n, "one for each joint", times, runs)}
+    if inputs is not None:
+        names = robot.u or robot.joints
+        signals["inputs"] = signal("inputs", inputs, len(names), f"one for each of {listed(names)}", times, runs)
+    if f_tip is not None:
+        signals["f_tip"] = signal("f_tip", f_tip, 6, WRENCH, times, runs)
+    return signals
 
 
 def form_of(robot: Robot, values: Mapping[sp.Symbol, Any], signals: Mapping[str, Signal], axes: str) -> Form:

@@ -83,7 +83,8 @@ class RestrainedPlant(Plant):
 
     def _forget(self) -> None:
         """The last evaluations are kept, since a step's end is looked at several times."""
-        self._slid = self._balanced = None, None
+        self._balanced: tuple[Any, Any] = None, None
+        self._slid = None, None
 
     @cached_property
     def _sliding_kernel(self) -> Rates:

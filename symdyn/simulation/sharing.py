@@ -53,7 +53,8 @@ def solve_on(executor: Executor, job: Job, kept: np.ndarray, threads: int) -> Ou
     runs = len(job.starts)
     shares = _shares(runs, min(-(-runs // _LEAST_TASK), _MOST_TASKS))
     q, qd = (np.empty((runs, len(kept), job.form.robot.n)) for _ in range(2))
-    futures, causes = [executor.submit(solve, job.of_runs(share), kept, threads) for share in shares], {}
+    futures = [executor.submit(solve, job.of_runs(share), kept, threads) for share in shares]
+    causes: dict[int, str] = {}
     try:
         for share in shares:
             q[share], qd[share], found = futures[0].result()

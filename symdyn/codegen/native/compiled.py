@@ -115,14 +115,14 @@ class CompiledModule(LiveModule):
 
 
 def _role(slot: Parameter, arrays: set[str]) -> str:
-    """As c/function_type.h spells it."""
+    """As c/routes.h spells it."""
     if slot.name in arrays:
         return "r" if slot.default is slot.empty else "o"
     return {"params": "p", "out": "O"}.get(slot.name, "c")
 
 
 def _route(general: Any, names: Sequence[str], key: tuple[Any, ...], params: Any) -> Any:
-    """How to run the calls with this key (see c/function_type.h), or None if they are at fault.
+    """How to run the calls with this key (see c/routes.h), or None if they are at fault.
 
     The general function itself is asked which kernel it would run, on what: each array is stood in for by its slot.
     """

@@ -20,7 +20,8 @@ static PyArrayObject *from_floats(PyObject *sequence)
 static int is_plain(PyObject *given, int depth)
 {
     if (!PyList_CheckExact(given) && !PyTuple_CheckExact(given))
-        return PyFloat_Check(given) || PyLong_Check(given) || PyArray_CheckExact(given) || PyArray_IsScalar(given, Number);
+        return PyFloat_Check(given) || PyLong_Check(given) || PyArray_CheckExact(given) ||
+               PyArray_IsScalar(given, Number);
     for (Py_ssize_t i = 0; i < PySequence_Fast_GET_SIZE(given); i++)
         if (depth == MOST_AXES || !is_plain(PySequence_Fast_GET_ITEM(given, i), depth + 1))
             return 0;

@@ -31,7 +31,10 @@ INLINE double dot_of_sizes(int n, const double *a, const double *b)
     return sum;
 }
 
-static Selection new_selection(Balance *b) { return (Selection){0, reserve(b->run, b->n), reserve(b->run, b->contacts)}; }
+static Selection new_selection(Balance *b)
+{
+    return (Selection){0, reserve(b->run, b->n), reserve(b->run, b->contacts)};
+}
 
 static void lay_out(Balance *b)
 {
@@ -162,7 +165,10 @@ static void accelerations(Balance *b, const Selection *s, const double *directio
     solve(b, s, b->drift, x);
 }
 
-INLINE double speed_of(const Balance *b, int row) { return dot(b->n, b->G + row * b->n, b->state + b->n) + b->offset[row]; }
+INLINE double speed_of(const Balance *b, int row)
+{
+    return dot(b->n, b->G + row * b->n, b->state + b->n) + b->offset[row];
+}
 
 static void find_misfit(const Balance *b, double *misfit)
 {
