@@ -37,7 +37,7 @@ from symdyn.codegen.native.toolchain import find_compiler
 
 STATES = 100_000
 PICTURE = "runtime.png"
-_ROUNDS = 4
+_ROUNDS = 3
 _HEADINGS = "One state", f"A batch of {STATES:,} states, for each state"
 _IN_PLACE = "Inverse dynamics of one state, with `out=`"
 _FIRST_CALL = "Elapsed time to generate each function, and for C to compile it, with an empty cache."

@@ -73,6 +73,7 @@ def test_the_torques_of_a_motion_reproduce_it():
     assert_allclose(simulated("--q0", "30deg,0", "--torque", "tau.csv")["q"], np.radians(q[::10]), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_every_output_and_progress(monkeypatch):
     monkeypatch.setattr(progress, "_BETWEEN_LINES", 0)
     result = run("simulate", "pendulum", "--q0", "45", "--duration", "0.1", "-o", "a.pdf", "-o", "out/a.gif")

@@ -37,6 +37,7 @@ def test_the_pose_is_the_nearest_of_all(guess):
     assert np.linalg.norm(q - guess) == pytest.approx(least, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_spatial_loop_with_time_and_rolling():
     model = random_mechanism(2, 6, loop=True, rolling=True, time=True)
     robot, oracle = symdyn.build(**model), Lagrange(model)

@@ -57,6 +57,7 @@ def test_the_limit_itself_still_holds(torque, moves):
 
 
 @pytest.mark.parametrize("method", ACCURATE)
+@pytest.mark.slow
 def test_a_spring_loses_the_same_amplitude_every_swing(method):
     """ω = 10, and each half swing is 2 f / k = 0.04 shorter, until the spring pulls by less than f."""
     run = simulate(BLOCK, [0.21], [0], 2.0, 2e-3, method, lambda t, q, qd: -200 * q)
@@ -66,6 +67,7 @@ def test_a_spring_loses_the_same_amplitude_every_swing(method):
 
 
 @pytest.mark.parametrize("method", ["rk4", "DOP853", "Radau"])
+@pytest.mark.slow
 def test_stick_slip_has_the_textbook_period(method):
     """A spring k = 200 is drawn at 0.05 m/s: the block waits until k v t = f_s, slips, and sticks again."""
     run = simulate(BLOCK, 0, 0, 2.0, 2e-3, method, lambda t, q, qd: 200 * (0.05 * t - q), params={"fs": 6})
@@ -117,6 +119,7 @@ def test_directions_minimise_gauss_principle():
 
 
 @pytest.mark.parametrize("method", ACCURATE)
+@pytest.mark.slow
 def test_a_spatial_arm_loses_energy_and_comes_to_rest(method):
     run, fine = (simulate(ARM, [0, -0.5, 1], [3, 0, -2], 3.0, dt, m) for dt, m in ((4e-3, method), (3.0, "DOP853")))
     assert np.diff(run.energy).max() <= 1e-9
@@ -148,6 +151,7 @@ def test_a_tip_wrench_breaks_a_joint_away(method):
 
 
 @pytest.mark.parametrize("method", ["euler", "euler2", "rk4"])
+@pytest.mark.slow
 def test_a_bang_bang_controller_cannot_stall_the_run(method):
     run = simulate(BLOCK, [0.05], [0], 0.9, 2e-3, method, lambda t, q, qd: -10 * np.sign(q))
     assert abs(run.q[-1, 0]) < 1e-3

@@ -88,6 +88,7 @@ def test_the_start_is_assembled_with_a_note():
 
 
 @pytest.mark.parametrize(("method", "backend"), [("rk4", "numpy"), ("RK45", "numpy"), ("rk4", "c")])
+@pytest.mark.slow
 def test_redundant_loops_of_massless_links_swing_as_one_pendulum(method, backend):
     pendulum = symdyn.build([{"mass": 1, "com": [1, 0, 0]}], gravity=[0, -10, 0])
     run = simulate(double_parallelogram(), [-0.5, 0.5, -0.5, -0.5], 0, 1.5, 0.01, method, backend=backend)
@@ -95,6 +96,7 @@ def test_redundant_loops_of_massless_links_swing_as_one_pendulum(method, backend
 
 
 @pytest.mark.parametrize(("method", "backend"), [("rk4", "numpy"), ("RK45", "numpy"), ("rk4", "c")])
+@pytest.mark.slow
 def test_a_crank_that_is_driven_too_far_names_its_loop(method, backend):
     driven = four_bar(0.6, 0.5, 0.5, 1, drive="1 + t")
     with pytest.raises(DivergenceError, match=r"loop 1 \(coupler to rocker\) reached a dead point") as caught:
@@ -103,6 +105,7 @@ def test_a_crank_that_is_driven_too_far_names_its_loop(method, backend):
 
 
 @pytest.mark.parametrize(("method", "backend"), [("rk4", "numpy"), ("DOP853", "numpy"), ("rk4", "c")])
+@pytest.mark.slow
 def test_a_parallelogram_that_falls_flat_names_the_loop(method, backend):
     with pytest.raises(DivergenceError, match=r"loop 1 \(bar to middle\) reached a dead point") as caught:
         simulate(double_parallelogram(), [0.2, -0.2, 0.2, 0.2], 0, 1, 2e-3, method, backend=backend)
@@ -115,6 +118,7 @@ def test_a_start_at_a_dead_point_is_refused():
 
 
 @pytest.mark.parametrize(("method", "backend"), [("rk4", "numpy"), ("RK45", "numpy"), ("rk4", "c")])
+@pytest.mark.slow
 def test_a_block_rides_a_belt_until_its_spring_pulls_it_loose(method, backend):
     belt = {"joint": "P", "axis": "x", "motion": "t/20"}
     block = {"joint": "P", "axis": "x", "motion": "x - t/20", "mass": 2, "friction": {"coulomb": 4, "static": 6}}

@@ -63,6 +63,7 @@ def test_adaptive_solvers_agree_with_rk4(method):
     assert_allclose(run.qdd, exact.qdd[::10], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_compiled_back_end_and_params():
     runs = [simulate(DOUBLE, *START, 0.2, backend=backend, params={"m2": 3}) for backend in ("numpy", "c")]
     assert_allclose(runs[0].q, runs[1].q, atol=1e-12)
@@ -125,6 +126,7 @@ def test_divergence_says_when(method):
 
 @pytest.mark.parametrize("backend", ["numpy", "c"])
 @pytest.mark.parametrize("options", [{"dt": 0.5, "duration": 500}, {"torque": [1e300, 0]}])
+@pytest.mark.slow
 def test_overflow_is_divergence(options, backend):
     with pytest.raises(DivergenceError, match="joint 'theta"):
         simulate(DOUBLE, *START, backend=backend, **options)

@@ -36,6 +36,7 @@ def test_data_files_come_back(run, tmp_path):
     assert_allclose(torques_along(ARM, tmp_path / "run.CSV").tau, run.tau, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_names_stay_text(tmp_path):
     names = ["=1+1", "_$\\frac{$;@x,&quot;", "肘"]
     joints = "".join(
@@ -59,6 +60,7 @@ def test_nothing_is_written_if_one_name_is_bad(run, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_the_plots_show_the_run(run):
     *panels, energy = run.plot().axes
     for panel, values in zip(panels, (run.q, run.qd, run.tau), strict=True):
@@ -67,6 +69,7 @@ def test_the_plots_show_the_run(run):
 
 
 @pytest.mark.parametrize(("speed", "view", "frames"), [(1, "auto", 11), (2, "3d", 6)])
+@pytest.mark.slow
 def test_an_animation_keeps_time(run, tmp_path, speed, view, frames):
     run.animate(tmp_path / "run.gif", speed=speed, view=view)
     with Image.open(tmp_path / "run.gif") as gif:
@@ -91,6 +94,7 @@ def test_the_view_suits_the_robot():
         plot(ARM, [1, 1], rows="rz x")
 
 
+@pytest.mark.slow
 def test_the_optional_libraries_are_optional(tmp_path):
     script = """
 import sys
@@ -119,17 +123,20 @@ def example(name, tmp_path, monkeypatch):
     return names
 
 
+@pytest.mark.slow
 def test_falling_ur5(tmp_path, monkeypatch):
     names = example("falling_ur5", tmp_path, monkeypatch)
     assert names["drift"] < 1e-6 * names["run"].kinetic_energy.max()
 
 
+@pytest.mark.slow
 def test_computed_torque_2r(tmp_path, monkeypatch, capsys):
     example("computed_torque_2r", tmp_path, monkeypatch)
     exact, heavier = (float(line.split()[-2]) for line in capsys.readouterr().out.splitlines())
     assert exact < 1e-7 and 1e-3 < heavier < 0.2
 
 
+@pytest.mark.slow
 def test_ellipsoids_2r(tmp_path, monkeypatch):
     names = example("ellipsoids_2r", tmp_path, monkeypatch)
     assert names["velocity"].measure == pytest.approx(0.8 * np.sin(np.radians(25)))

@@ -52,6 +52,7 @@ def test_a_library_is_built_once_and_only_its_user_can_reach_it(root, builds):
     assert {stat.S_IMODE(entry.stat().st_mode) for entry in (root, *root.rglob("*"))} == {0o700}
 
 
+@pytest.mark.slow
 def test_the_key_covers_source_options_abi_compiler_and_processor(root, builds, monkeypatch):
     compiler = find_compiler()
     paths = [fetch(), fetch(SOURCE + " "), fetch(options=("-O1",)), fetch(abi="cpython-399")]
@@ -96,6 +97,7 @@ def test_code_still_compiles_where_no_cache_can_be_made(root):
         assert answer() == 42
 
 
+@pytest.mark.slow
 def test_two_processes_build_at_once(root):
     script = "import symdyn; print(symdyn.lambdify(symdyn.load('planar_2r'), backend='c').gravity([0, 0])[1].round(6))"
     runs = [subprocess.Popen([sys.executable, "-W", "error", "-c", script], stdout=subprocess.PIPE) for _ in range(2)]

@@ -35,6 +35,7 @@ def dyn():
     return symdyn.lambdify(PLANAR, backend="c")
 
 
+@pytest.mark.slow
 def test_every_function_agrees_with_the_reference():
     dyn, truth = symdyn.lambdify(ROBOT, backend="c", threads=2), reference(ROBOT)
     for name in set(dyn.OPERATIONS) - {"state_derivative"}:
@@ -45,6 +46,7 @@ def test_every_function_agrees_with_the_reference():
             agree(function(*state), getattr(truth, name)(*state))
 
 
+@pytest.mark.slow
 def test_wrenches_frames_and_parameters():
     params = {"m1": 7.5}
     dyn, truth = symdyn.lambdify(ROBOT, backend="c"), reference(ROBOT, params)
@@ -61,6 +63,7 @@ def test_wrenches_frames_and_parameters():
 
 
 @pytest.mark.parametrize("cut", [1, 17])
+@pytest.mark.slow
 def test_a_large_kernel_is_cut_into_pieces_with_the_same_value(monkeypatch, cut):
     monkeypatch.setattr(native, "_EFFORTS", [(np.inf, cut, ("-Og",))])
     robot = symdyn.load("spatial_3r")
@@ -74,6 +77,7 @@ def test_a_large_kernel_is_cut_into_pieces_with_the_same_value(monkeypatch, cut)
 
 
 @pytest.mark.parametrize("name", ["ur5", "puma_560"])
+@pytest.mark.slow
 def test_real_arms_at_large_angles(name):
     robot = symdyn.load(name)
     q, qd, qdd = random_state(4, 6, (5000,))
@@ -85,6 +89,7 @@ def test_real_arms_at_large_angles(name):
 @pytest.mark.parametrize(
     "name", ["regressor", "base_parameters", "inverse_dynamics_derivatives", "forward_dynamics_derivatives"]
 )
+@pytest.mark.slow
 def test_optional_functions_equal_the_numpy_modules(name):
     robot = symdyn.load("spatial_3r")
     ours, theirs = (getattr(symdyn.lambdify(robot, backend=backend), name) for backend in ("c", "numpy"))
@@ -155,6 +160,7 @@ CALLS = """
 """
 
 
+@pytest.mark.slow
 def test_odd_calls_give_what_the_numpy_module_gives(dyn):
     plain = symdyn.lambdify(PLANAR)
     for call in CALLS.strip().splitlines():
@@ -182,6 +188,7 @@ def test_a_plain_call_runs_no_python(dyn):
     assert events == ["calls"]
 
 
+@pytest.mark.slow
 def test_time_links_and_frames_run_no_python_either():
     robot = symdyn.load("driven_pivot")
     dyn, plain, q, events = symdyn.lambdify(robot, backend="c"), symdyn.lambdify(robot), np.ones(1), []
@@ -260,6 +267,7 @@ def test_a_singular_mass_matrix_names_the_joint(dyn):
             dyn.forward_dynamics(q, q, q)
 
 
+@pytest.mark.slow
 def test_functions_document_themselves_and_reach_other_processes(dyn):
     assert (dyn.gravity.__name__, dyn.gravity.__doc__) == ("gravity", symdyn.lambdify(PLANAR).gravity.__doc__)
     dyn.PARAMETERS["g"] = 1.62

@@ -10,6 +10,8 @@ from symdyn.codegen.native.extension import NativeKernel, load_extension
 from symdyn.codegen.native.toolchain import find_compiler
 from symdyn.codegen.program import Array, Kernel, Pivot, Ref, Step
 
+pytestmark = pytest.mark.slow
+
 NARROWER = {"gcc -mno-avx512f": 4, "clang -march=x86-64": 2} if platform.machine() == "x86_64" else {}
 
 
