@@ -18,7 +18,7 @@ HINT = "Turn the joint's frame with rpy, so that the motion keeps away from that
 LOCKED = 1e-6
 """The cosine of a pitch at which M has lost twelve digits."""
 
-_LOST, _BLURRED = 0.1, 3.0  # cos(pitch) over the yaw of one step: errors of about 1 % and of 1e-6
+_LOST, _BLURRED = 0.1, 3.0  # cos(pitch) over the yaw of one step: where the run stops, and where it warns
 _NEAR = 0.2
 
 

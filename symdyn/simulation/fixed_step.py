@@ -16,7 +16,7 @@ from symdyn.simulation.restrained_plant import RestrainedPlant
 
 Step = Callable[[Rates, float, Entries, Entries, float], Entries]
 
-# An entry with # stands for one for each coordinate. Written out so, a step takes a third of the time of its loops.
+# An entry with # stands for one for each coordinate. Written out so, a step needs no loop and no indexing.
 _STEP = """
 def step(rates, t, y, k, h):
     [q#, v#] = y

@@ -76,19 +76,39 @@ class Trajectory:
         return self.kinetic_energy + self.potential_energy
 
     def save(self, *paths: str | PathLike[str]) -> None:
-        """Write each file as its name asks: data (.csv, .npz), plots (.png, .pdf, .svg) or an animation (.gif)."""
+        """Write each file as its name asks: data (.csv, .npz), plots (.png, .pdf, .svg) or an animation (.gif).
+
+        Args:
+            paths: The files. All are written, or none.
+
+        For example: run.save("fall.csv", "fall.png")
+        """
         if not paths:
             raise ModelError("save needs a file name")
         check_outputs(map(Path, paths))
         write_files({Path(path): self._content(suffix_of(path, FORMATS)) for path in paths})
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
-        """A Matplotlib figure of the angles, rates, torques and energies, which is also saved if a path is given."""
+        """A Matplotlib figure of the angles, rates, torques and energies.
+
+        Args:
+            path: A .png, .pdf or .svg file to save it in as well.
+
+        For example: run.plot().axes[0].set_title("A fall")
+        """
         energies = self.kinetic_energy, self.potential_energy
         return save_picture(histories(self._dynamics.robot, self.t, self.q, self.qd, self.tau, *energies), path)
 
     def animate(self, path: str | PathLike[str], *, speed: float = 1.0, view: str = "auto") -> None:
-        """Write a GIF of the arm, at `speed` times real time. `view` is auto, xy, xz, yz or 3d."""
+        """Write a GIF of the motion.
+
+        Args:
+            path: The .gif file.
+            speed: How many times faster than real time it plays.
+            view: auto, xy, xz, yz or 3d.
+
+        For example: run.animate("fall.gif", speed=0.5, view="xz")
+        """
         suffix_of(path, (".gif",))
         write_files({Path(path): animation(self._model, self.t, self.q, speed, view)})
 
