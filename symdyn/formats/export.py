@@ -135,8 +135,8 @@ class _Writer:
         for frame in robot.fixed_frames:
             entries = {"name": frame.name, "parent": self.name(frame.body), "joint": "fixed"}
             top["links"].append(entries | self.pose(frame.pose))
-        for key, entries in mechanism_keys(robot, self.name).items():
-            top[key] = self.value(sp.Add(*entries)) if key == "potential" else list(map(self.value, entries))
+        for key, items in mechanism_keys(robot, self.name).items():
+            top[key] = self.value(sp.Add(*items)) if key == "potential" else list(map(self.value, items))
         if robot.tip in robot.fixed_frames:
             return top | {"tip": _inline({"link": robot.tip.name})}
         return top | {"tip": _inline({"link": self.name(robot.tip.body)} | self.pose(robot.tip.pose))}
