@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from symdyn.codegen.runtime.model import Values
-from symdyn.codegen.runtime.options import as_number, batch_shape, check_shape, link_index
+from symdyn.codegen.runtime.options import as_number, batch_shape, check_shape
 from symdyn.codegen.runtime.pure import NO_FAULT, Arrays, PureKernel, ScalarKernel
 
 
@@ -23,12 +23,7 @@ class JaxArrays(Arrays):
         self._compiled: dict[PureKernel, Any] = {}
 
     def call(self, kernel: PureKernel, params: Any, arguments: Sequence[Any]) -> Sequence[Any]:
-        arrays = [
-            self._link_wrenches(value, kernel.model.namespace["LINKS"])
-            if name == "wrenches" and isinstance(value, Mapping)
-            else self._array(name, value, shape)
-            for value, (name, shape) in zip(arguments, kernel.inputs.items())
-        ]
+        arrays = self.converted(kernel, arguments)
         lead = batch_shape(kernel.inputs, arrays)
         arrays = [jnp.broadcast_to(array, lead + shape) for array, shape in zip(arrays, kernel.inputs.values())]
         compiled = self._compiled.get(kernel) or self._compiled.setdefault(kernel, self._compile(kernel))
@@ -58,8 +53,7 @@ class JaxArrays(Arrays):
 
         return jax.jit(batch)
 
-    def _array(self, name: str, value: Any, shape: tuple[int, ...]) -> jax.Array:
-        """One state or a batch, as floats. A plain 0 stands for zeros, and a number for an array of one."""
+    def array(self, name: str, value: Any, shape: tuple[int, ...]) -> jax.Array:
         if isinstance(value, (int, float)) and value == 0:
             return jnp.zeros(shape)
         try:
@@ -75,12 +69,6 @@ class JaxArrays(Arrays):
     def _number(self, name: str, value: Any) -> Any:
         is_scalar = isinstance(value, jax.Array) and value.ndim == 0
         return value.astype(float) if is_scalar else np.float64(as_number(name, value))
-
-    def _link_wrenches(self, wrenches: Mapping[str, Any], links: Sequence[str]) -> jax.Array:
-        rows = [jnp.zeros(6)] * len(links)
-        for link, wrench in wrenches.items():
-            rows[link_index(link, links, "moving link")] = self._array(f"wrenches[{link!r}]", wrench, (6,))
-        return jnp.stack(jnp.broadcast_arrays(*rows), axis=-2)
 
 
 class ForwardKernel(ScalarKernel):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from symdyn.codegen.runtime.model import Kernel, Values
-from symdyn.codegen.runtime.options import delivered
+from symdyn.codegen.runtime.options import batch_shape, delivered, link_index
 from symdyn.codegen.runtime.singular import is_singular
 from symdyn.codegen.runtime.task_algebra import Stacks, TaskParts, task_quantities
 
@@ -23,6 +23,26 @@ class Arrays(Stacks):
     def call(self, kernel: PureKernel, params: Any, arguments: Sequence[Any]) -> Sequence[Any]:
         """Convert the arguments, evaluate the kernel, and have it check the faults if their values can be seen."""
         raise NotImplementedError
+
+    def array(self, name: str, value: Any, shape: tuple[int, ...]) -> Any:
+        """One state or a batch, as floats. A plain 0 stands for zeros, and a number for an array of one."""
+        raise NotImplementedError
+
+    def converted(self, kernel: PureKernel, arguments: Sequence[Any]) -> list[Any]:
+        """The arguments as arrays."""
+        return [
+            self._link_wrenches(value, kernel.model.namespace["LINKS"])
+            if name == "wrenches" and isinstance(value, Mapping)
+            else self.array(name, value, shape)
+            for value, (name, shape) in zip(arguments, kernel.inputs.items())
+        ]
+
+    def _link_wrenches(self, wrenches: Mapping[str, Any], links: Sequence[str]) -> Any:
+        rows = [self.array("wrenches", 0, (6,))] * len(links)
+        for link, wrench in wrenches.items():
+            rows[link_index(link, links, "moving link")] = self.array(f"wrenches[{link!r}]", wrench, (6,))
+        lead = batch_shape({f"wrenches[{link!r}]": (6,) for link in links}, rows)
+        return self.library.stack([self.library.broadcast_to(row, (*lead, 6)) for row in rows], -2)
 
     def entries(self, array: Any, shape: tuple[int, ...]) -> Sequence[Any]:
         """The scalars of a state, row by row."""

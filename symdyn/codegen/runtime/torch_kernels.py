@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
-from math import prod
 from typing import Any
 
 import torch
 
 from symdyn.codegen.runtime.arrays import as_array
 from symdyn.codegen.runtime.model import Values
-from symdyn.codegen.runtime.options import as_number, batch_shape, check_shape, link_index
+from symdyn.codegen.runtime.options import as_number, batch_shape, check_shape
 from symdyn.codegen.runtime.pure import NO_FAULT, Arrays, PureKernel
 
 
@@ -46,17 +45,12 @@ class TorchArrays(Arrays):
         dtype = reduce(torch.promote_types, floating) if floating else torch.float64
         device = next((tensor.device for tensor in given if tensor.device.type != "cpu"), None)
         xp = TorchArrays(torch.promote_types(dtype, torch.float32), device or (given[0].device if given else None))
-        arrays = [
-            xp._link_wrenches(value, kernel.model.namespace["LINKS"])
-            if name == "wrenches" and isinstance(value, Mapping)
-            else xp._array(name, value, shape)
-            for value, (name, shape) in zip(arguments, kernel.inputs.items())
-        ]
+        arrays = xp.converted(kernel, arguments)
         xp.lead = batch_shape(kernel.inputs, arrays)
         values = Values({name: xp._tensor(value) for name, value in values.items()})
         results, faults = kernel.evaluate(xp, values, dict(zip(kernel.inputs, arrays)))
         try:
-            faulty = bool(torch.as_tensor(faults != NO_FAULT).any()) and prod(xp.lead) > 0
+            faulty = bool((faults != NO_FAULT).any()) if isinstance(faults, torch.Tensor) else faults != NO_FAULT
         except RuntimeError:  # under vmap, or on the meta device, there are no values to see
             faulty = False
         if faulty:
@@ -80,8 +74,8 @@ class TorchArrays(Arrays):
     def _tensor(self, value: Any) -> Any:
         return value.to(**self.kind) if isinstance(value, torch.Tensor) else torch.tensor(value, **self.kind)
 
-    def _array(self, name: str, value: Any, shape: tuple[int, ...]) -> Any:
-        """One state or a batch. A list may hold tensors, which keep their gradients."""
+    def array(self, name: str, value: Any, shape: tuple[int, ...]) -> Any:
+        """A list may hold tensors, which keep their gradients."""
         if not any(True for _ in _tensors(value)):
             return self._tensor(as_array(name, value, shape).astype(float))
         array = self._stacked(name, value)
@@ -102,9 +96,3 @@ class TorchArrays(Arrays):
     def _number(self, name: str, value: Any) -> Any:
         is_scalar = isinstance(value, torch.Tensor) and value.numel() == 1 and not value.is_complex()
         return value.reshape(()) if is_scalar else as_number(name, value)
-
-    def _link_wrenches(self, wrenches: Mapping[str, Any], links: Sequence[str]) -> Any:
-        rows = [torch.zeros(6, **self.kind)] * len(links)
-        for link, wrench in wrenches.items():
-            rows[link_index(link, links, "moving link")] = self._array(f"wrenches[{link!r}]", wrench, (6,))
-        return torch.stack(torch.broadcast_tensors(*rows), -2)

@@ -70,6 +70,7 @@ class LiveModule:
         scope = self._execute(
             "function", name, lambda: python.function_source(self._library, name, self._arrays, ["self"])
         )
+        scope[name].__module__ = "symdyn"
         return MethodType(scope[name], self)
 
     def _kernel(self, name: str) -> Any:
@@ -109,7 +110,7 @@ def _runtime(backend: str) -> dict[str, Any]:
     modules = map(import_module, module_names(arrays.runtime))
     scope = {name: value for module in modules for name, value in vars(module).items() if not name.startswith("__")}
     scope |= {name: getattr(functions, name) for name in python.imported(python.CALLED, arrays)}
-    return scope | {"__name__": "symdyn"}
+    return scope
 
 
 class _Operations(Mapping[str, dict[str, int]]):
