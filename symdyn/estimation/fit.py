@@ -10,7 +10,8 @@ import numpy as np
 from symdyn.codegen.binding import Dynamics
 from symdyn.errors import ModelError
 from symdyn.estimation.experiment import Experiment, Piece, Rig
-from symdyn.estimation.feasible import solve, typical_sizes
+from symdyn.estimation.sizes import typical_sizes
+from symdyn.estimation.solution import solve
 from symdyn.estimation.noise import Smooth, checked_smooth
 from symdyn.estimation.regression import Sums, covariance, regress
 from symdyn.estimation.result import Comparison, Estimate, Fit

@@ -1,0 +1,72 @@
+"""symdyn identify, and the flags for logs that it shares with torques."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import symdyn
+from symdyn.cli.main import main
+from tests.support.logs import recorded, written
+
+ARM = symdyn.load("planar_2r")
+LOGS = [recorded(ARM, seed, 4, 100, params={"m1": 3, "m2": 0.5}) for seed in range(3)]
+
+
+@pytest.fixture(autouse=True)
+def _with_logs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, log in zip("abc", LOGS):
+        written(Path(f"{name}.csv"), log, "time,pos_meas1,pos_meas2,tau_meas1,tau_meas2")
+
+
+def run(line, status=0):
+    result = CliRunner().invoke(main, line.split(), catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def test_the_report_and_a_model_that_other_commands_take():
+    result = run("identify planar_2r a.csv --validate b.csv c.csv -o fit.yaml")
+    assert "fitted logs: 400 samples in 1 log, smoothed without lag at" in result.stdout
+    assert "validation logs: 800 samples in 2 logs" in result.stdout and "standard error" in result.stdout
+    assert result.stderr.count("reading 'pos_meas1', 'pos_meas2' as q") == 1
+    values = symdyn.load("fit.yaml").values
+    assert [float(values["m1"]), float(values["m2"])] == pytest.approx([3, 0.5], rel=0.02)
+    assert "m1 3" in " ".join(run("parameters fit.yaml --digits 2").stdout.split())
+
+
+def test_logs_after_a_leading_validate_are_fitted():
+    text = run("identify planar_2r --validate a.csv b.csv c.csv --smooth 4").stdout
+    assert "fitted logs: 800 samples in 2 logs, smoothed without lag at 4 Hz" in text
+
+
+def test_a_payload():
+    written(Path("load.csv"), recorded(ARM, 0, 4, 100, params={"m2": 3}))
+    run("identify planar_2r load.csv --payload m -o fit.yaml")
+    values = symdyn.load("fit.yaml").values
+    assert float(values["m"]) == pytest.approx(2, rel=0.02) and values.items() > ARM.values.items()
+
+
+def test_torques_takes_columns_and_a_cut_off():
+    written(Path("odd.csv"), LOGS[0], "clock,x,y,left,right")
+    lines = run("torques planar_2r odd.csv --column q1=x --column q2=y --smooth 3 --set m1=3,m2=0.5").stdout.splitlines()
+    assert np.loadtxt(lines[1:], delimiter=",")[:, 7:9] == pytest.approx(LOGS[0]["tau"], abs=3)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("motion.csv -o fit.yaml", "line 1: there is no column for tau_theta1, tau_theta2"),
+        ("still.csv -o fit.yaml", "still.csv: the log excites nothing"),
+        ("a.csv --validate nowhere.csv -o fit.yaml", "nowhere.csv: there is no such file"),
+        ("a.csv --column q1 -o fit.yaml", "--column: 'q1' is not NAME=VALUE"),
+        ("a.csv -o fit.yaml -o fit.txt", "cannot write the format .txt"),
+    ],
+)
+def test_a_fault_gives_no_model(line, message):
+    written(Path("motion.csv"), {name: LOGS[0][name] for name in ("t", "q")})
+    written(Path("still.csv"), LOGS[0] | {"q": 0 * LOGS[0]["q"]})
+    assert message in run(f"identify planar_2r {line}", status=2).stderr
+    assert not Path("fit.yaml").exists()
