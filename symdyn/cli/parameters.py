@@ -10,12 +10,21 @@ from symdyn.cli.progress import stage
 from symdyn.identification.base_parameters import BaseParameters, base_parameters
 from symdyn.model.robot import Robot
 from symdyn.report.terminal import format_labelled, speaks_unicode, terminal_printer
+from symdyn.text.wording import counted
 
 _STANDARD = (
     "The model is given in numbers, so link i has the standard parameters: its mass mi, its first moments mxi, myi "
     "and mzi, and its inertia Ixxi ... Izzi, about its frame's origin."
 )
-_DRIVES = {"Ia": "geared rotor inertia", "fv": "viscous friction", "fc": "Coulomb friction", "fs": "static friction"}
+_OTHERS = {
+    "Ia": "Iai is geared rotor inertia, or a coupled rotor's own.",
+    "fv": "fvi is viscous friction.",
+    "fc": "fci is Coulomb friction.",
+    "fs": "fsi is static friction.",
+    "ks": "ksi is the stiffness of spring i.",
+    "kd": "kdi is the damping of spring i.",
+    "ku": "kui is a factor of the potential.",
+}
 
 
 @click.command("parameters")
@@ -41,13 +50,16 @@ def _plain(name: str) -> str:
 def _describe(base: BaseParameters, width: int, digits: int, unicode: bool) -> list[str]:
     robot = base.robot
     text = terminal_printer(robot, unicode=unicode, digits=digits).text
-    lines = [f"{_plain(robot.name)} has {len(base)} base parameter{'s' * (len(base) != 1)}."]
+    lines = [f"{_plain(robot.name)} has {counted(len(base), 'base parameter')}."]
     made = [symbol.name for symbol in base.standard]
     if made:
-        drives = [f" {kind}i is {meaning}." for kind, meaning in _DRIVES.items() if any(n[:2] == kind for n in made)]
-        lines += textwrap.wrap(_STANDARD + "".join(drives), width)
+        others = [meaning for kind, meaning in _OTHERS.items() if any(name.startswith(kind) for name in made)]
+        links = enumerate((body.name for body in robot.bodies if not body.intermediate), 1)
+        lines += textwrap.wrap(" ".join([_STANDARD, *others]), width)
+        lines += textwrap.wrap("Links: " + ", ".join(f"{i} {_plain(name)}" for i, name in links), width)
+    if robot.constraints:
         lines += textwrap.wrap(
-            "Links: " + ", ".join(f"{i} {_plain(b.name)}" for i, b in enumerate(robot.bodies, 1)), width
+            "They are those of the open tree. Under the constraints, fewer may have an effect.", width
         )
 
     columns = [["name", *(entry.name for entry in base)]]
@@ -59,7 +71,8 @@ def _describe(base: BaseParameters, width: int, digits: int, unicode: bool) -> l
         "  ".join(["", name.ljust(sizes[0]), *(cell.rjust(size) for cell, size in zip(rest, sizes[1:]))])
         for name, *rest in zip(*columns)
     )
-    lines += ["", header.rstrip()] * bool(base)
+    if base:
+        lines += ["", header.rstrip()]
     for label, entry in zip(labels, base):
         lines.append(
             format_labelled(f"{label} = ", entry.shown(digits), robot, width=width, unicode=unicode, digits=digits)

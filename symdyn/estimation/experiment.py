@@ -5,7 +5,7 @@ the same overlapping windows of time, and each window gives one equation a coord
 Y π = τ exact, however unevenly the samples fall and whichever are left out.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -89,19 +89,20 @@ class Experiment:
     """One log. Making it reads the log once, to learn its noise; `pieces` reads it again each time.
 
     `low` and `high` bound each coordinate, and `noise` is its noise. `cutoff` is None where nothing is filtered.
+    `on_noise` is given what that noise adds to the equations.
     """
 
-    def __init__(self, log: Any, rig: Rig, request: Request, smooth: Smooth) -> None:
+    def __init__(self, log: Any, rig: Rig, request: Request, smooth: Smooth, on_noise: Callable[[Piece], None]) -> None:
         self._log, self._rig, self._request = log, rig, request
         self.name: Path | str = Path(log) if isinstance(log, str | PathLike) else "the log"
         self.low, self.high, self.rows = np.inf, -np.inf, 0
-        self._excerpt = excerpt = self._survey()
+        excerpt = self._survey()
         self._step = usual_step(excerpt.elapsed)
         chosen = choose_smoothing(excerpt, smooth, self.name)
         self.cutoff = None if smooth == "off" else chosen.cutoff or float(f"{_CLEAN_CUTOFF / self._step:.2g}")
         self._smoothing = chosen._replace(cutoff=chosen.cutoff and min(2 * chosen.cutoff, 0.5 / self._step))
         self.noise = noise_levels(excerpt.elapsed, excerpt.quantities["q"])
-        self._rest = np.zeros(0)
+        on_noise(self._calibrate(excerpt))
 
     def _blocks(self, request: Request) -> Iterator[Table]:
         robot = self._rig.dynamics.robot
@@ -115,22 +116,24 @@ class Experiment:
         return logs.unwrapped(blocks, robot, self.name, request.notify)
 
     def _survey(self) -> Table:
-        """Note the log's extent and its gaps, and return the stretch that moves most."""
-        best, gaps = [], []  # type: list[Table], list[tuple[float, int]]
+        """Note the log's extent and its breaks, and return the stretch that moves most."""
+        best: list[Table] = []
+        breaks: list[logs.Break] = []
         for batch in logs.in_batches(self._blocks(self._request), logs.EXCERPT):
-            q, runs = batch.quantities["q"], logs.stretches(batch)
+            q, own = batch.quantities["q"], logs.breaks_in(batch)
             self.low, self.high = np.minimum(self.low, q.min(axis=0)), np.maximum(self.high, q.max(axis=0))
             self.rows += len(batch)
-            best, gaps = [max(best + runs, key=logs.liveliness)], gaps + logs.gaps_between(runs)
-        logs.name_gaps(gaps, self.name, self._request.notify)
+            best = [max(best + logs.stretches(batch, own), key=logs.liveliness)]
+            breaks += own
+        logs.name_breaks(breaks, self.name, self._request.notify)
         if len(best[0]) < ENOUGH_ROWS:
             cause = f"the log is too short: a fit needs {ENOUGH_ROWS} rows without a gap, and it has {len(best[0])}"
             raise ModelError(cause, file=self.name)
         return best[0]
 
-    def calibrate(self) -> Piece:
+    def _calibrate(self, table: Table) -> Piece:
         """Find which speeds count as rest. Returns what noise like the log's own adds to its equations, in all."""
-        table, random = self._excerpt, np.random.default_rng(0)
+        random = np.random.default_rng(0)
         shaken = {
             name: x + random.standard_normal(x.shape) * noise_levels(table.elapsed, x)
             for name, x in table.quantities.items()
@@ -142,14 +145,13 @@ class Experiment:
         self._rest = np.maximum(_AT_REST * np.sqrt((speeds**2).mean(axis=1)), _IN_NOISE * (others - speeds).std(axis=1))
         usable = self._usable(table, motion)
         piece, changed = (self._filtered(table, own, usable) for own in (motion, other))
-        del self._excerpt
         return piece._replace(rows=(changed.rows - piece.rows) * np.sqrt(self.rows / len(table)))
 
     def pieces(self) -> Iterator[Piece]:
         """The log's equations. Its notes were given by the survey."""
         rows = int(max(logs.EXCERPT, 20 / (self._step * (self._smoothing.cutoff or np.inf))))
         for batch in logs.in_batches(self._blocks(replace(self._request, notify=lambda *_, **__: None)), rows):
-            for run in logs.stretches(batch):
+            for run in logs.stretches(batch, logs.breaks_in(batch)):
                 if len(run) >= ENOUGH_ROWS:
                     motion = logs.motion_of(run, self._smoothing)
                     yield self._filtered(run, motion, self._usable(run, motion))

@@ -10,11 +10,11 @@ import numpy as np
 from symdyn.codegen.binding import Dynamics
 from symdyn.errors import ModelError
 from symdyn.estimation.experiment import Experiment, Piece, Rig
-from symdyn.estimation.sizes import typical_sizes
-from symdyn.estimation.solution import solve
 from symdyn.estimation.noise import Smooth, checked_smooth
 from symdyn.estimation.regression import Sums, covariance, regress
 from symdyn.estimation.result import Comparison, Estimate, Fit
+from symdyn.estimation.sizes import typical_sizes
+from symdyn.estimation.solution import solve
 from symdyn.estimation.unknowns import Unknowns
 from symdyn.extras import require
 from symdyn.model.robot import Robot, require_robot
@@ -62,13 +62,9 @@ def identify(
     unknowns = Unknowns(robot)
     rig, shape = Rig(Dynamics(unknowns.robot, unknowns.values)), (robot.n, len(unknowns.base))
     request = Request(("q", "u" if robot.inputs else "tau"), ("qd", "qdd"), degrees, columns or {}, True, _notifier())
-    noise, fitted, checked = Sums(*shape), [], []  # type: Sums, list[Experiment], list[Experiment]
-    for group, sources in ((fitted, logs), (checked, validate)):
-        for log in sources:
-            group.append(Experiment(log, rig, request, smooth))
-            jitter = group[-1].calibrate()
-            if group is fitted:
-                noise.add(jitter)
+    noise = Sums(*shape)
+    fitted = [Experiment(log, rig, request, smooth, noise.add) for log in logs]
+    checked = [Experiment(log, rig, request, smooth, lambda _: None) for log in validate]
     _require_motion(fitted)
 
     sums = _summed(fitted, shape)

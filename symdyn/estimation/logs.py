@@ -1,9 +1,10 @@
-"""A log as it is: times that repeat, angles that wrap, gaps, and the motion behind the samples."""
+"""A log as it is: times that repeat, angles that wrap, gaps, jumps, and the motion behind the samples."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,15 @@ EXCERPT = 20_000
 """The rows from which the noise is judged."""
 
 _GAP = 12  # usual steps
+_JUMP, _LEAST_JUMP = 8, 0.02  # times the changes around it; in rad or m
+
+
+class Break(NamedTuple):
+    """Before this `row` of a table, which is on this `line`, comes a `gap` in seconds, or else a jump."""
+
+    gap: float
+    row: int
+    line: int
 
 
 def without_repeats(blocks: Iterable[Table], path: Path | str, notify: Notify) -> Iterator[Table]:
@@ -49,7 +59,8 @@ def without_repeats(blocks: Iterable[Table], path: Path | str, notify: Notify) -
 def unwrapped(blocks: Iterable[Table], robot: Robot, path: Path | str, notify: Notify) -> Iterator[Table]:
     """The angles without the jumps of a whole turn that a sensor makes at the end of its range."""
     turning, turns, last = np.logical_not(slides(robot)), np.zeros(robot.n), None
-    wrapping, in_doubt = set(), False
+    wrapping: set[int] = set()
+    in_doubt = False
     for block in blocks:
         q = block.quantities["q"]
         if block.bare and not in_doubt and (largest := abs(q[:, block.bare]).max()) > 4 * np.pi:
@@ -79,24 +90,32 @@ def in_batches(blocks: Iterable[Table], rows: int) -> Iterator[Table]:
         yield joined(waiting)
 
 
-def stretches(table: Table) -> list[Table]:
-    """The runs of rows between gaps."""
+def breaks_in(table: Table) -> list[Break]:
+    """The gaps in the times, and the jumps in the positions that are out of all proportion to the motion."""
     if len(table) < ENOUGH_ROWS:
-        return [table]
-    ends = 1 + np.flatnonzero(np.diff(table.elapsed) > _GAP * usual_step(table.elapsed))
-    return [table[start:end] for start, end in zip([0, *ends], [*ends, len(table)])]
+        return []
+    steps = np.diff(table.elapsed) / (usual := usual_step(table.elapsed))
+    gaps = {int(row): float(steps[row] * usual) for row in np.flatnonzero(steps > _GAP)}
+    for column in table.quantities["q"].T:
+        changes = abs(np.diff(column)) / np.maximum(steps, 1)
+        for row in np.flatnonzero(changes > _LEAST_JUMP + _JUMP * np.quantile(changes, 0.95)):
+            if changes[row] > _JUMP * np.median(changes[max(row - 4, 0) : row + 5]):
+                gaps.setdefault(int(row), 0.0)
+    return [Break(gap, row + 1, int(table.lines[row + 1])) for row, gap in sorted(gaps.items())]
 
 
-def gaps_between(runs: list[Table]) -> list[tuple[float, int]]:
-    """The length of each gap, and the line after it."""
-    return [(after.elapsed[0] - before.elapsed[-1], after.lines[0]) for before, after in pairwise(runs)]
+def stretches(table: Table, breaks: Sequence[Break]) -> list[Table]:
+    """The runs of rows between the breaks."""
+    return [table[start:end] for start, end in pairwise([0, *(own.row for own in breaks), len(table)])]
 
 
-def name_gaps(gaps: list[tuple[float, int]], path: Path | str, notify: Notify) -> None:
-    if gaps:
-        length, line = max(gaps)
+def name_breaks(breaks: Sequence[Break], path: Path | str, notify: Notify) -> None:
+    if gaps := [own for own in breaks if own.gap]:
         others = f", the longest of {len(gaps):,} gaps" if len(gaps) > 1 else ""
-        notify(f"there is a gap of {length:.3g} s before this row{others}", file=path, line=int(line))
+        notify(f"there is a gap of {max(gaps).gap:.3g} s before this row{others}", file=path, line=max(gaps).line)
+    if jumps := [own for own in breaks if not own.gap]:
+        others = f", the first of {len(jumps):,} jumps" if len(jumps) > 1 else ""
+        notify(f"a position jumps at this row{others}", file=path, line=jumps[0].line)
 
 
 def liveliness(table: Table) -> tuple[bool, float]:
@@ -108,7 +127,7 @@ def liveliness(table: Table) -> tuple[bool, float]:
 
 def motion_of(table: Table, smoothing: Smoothing) -> tuple[Array, Array, Array]:
     """q, q̇ and q̈ along a stretch. Without a cut-off, those that it has are kept, and the others are differences."""
-    t, q, qd, qdd = table.elapsed, *(table.quantities.get(name) for name in ("q", "qd", "qdd"))
+    t, q, qd, qdd = table.elapsed, table.quantities["q"], table.quantities.get("qd"), table.quantities.get("qdd")
     if smoothing.cutoff:
         q, qd, qdd = smoothed(t, q, smoothing.cutoff)
         if smoothing.source == "qd":

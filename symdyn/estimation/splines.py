@@ -15,6 +15,7 @@ from symdyn.reference.se3 import Array
 _DEGREE, _PENALISED = 5, 4
 _KNOTS_PER_PERIOD = 5
 _BLOCK = 48  # unknowns eliminated at once
+_CHUNK = 16_384  # samples worked on at once
 
 
 def b_splines(position: Array, degree: int) -> tuple[Array, list[Array]]:
@@ -40,25 +41,32 @@ def smoothed(t: Array, x: Array, cutoff: float) -> list[Array]:
     """
     spacing = 1 / (_KNOTS_PER_PERIOD * cutoff)
     position = (t - t[0]) / spacing
-    coefficients = _solve_banded(*_normal_equations(position, x - x[0]))
-    results = []
-    for order in range(3):
-        first, values = b_splines(position, _DEGREE - order)
+    coefficients = _solve_banded(*_normal_equations(position, x))
+    results = [np.empty_like(x) for _ in range(3)]
+    for order, result in enumerate(results):
         differences = np.diff(coefficients, order, axis=0) / spacing**order
-        results.append(sum(value[:, None] * differences[first + k] for k, value in enumerate(values)))
+        for rows in _chunks(len(t)):
+            first, values = b_splines(position[rows], _DEGREE - order)
+            result[rows] = sum(value[:, None] * differences[first + k] for k, value in enumerate(values))
     results[0] += x[0]
     return results
 
 
+def _chunks(count: int) -> list[slice]:
+    return [slice(start, start + _CHUNK) for start in range(0, count, _CHUNK)]
+
+
 def _normal_equations(position: Array, x: Array) -> tuple[Array, Array]:
-    """The matrix by its diagonals, from the main one up, and the right-hand sides."""
-    first, values = b_splines(position, _DEGREE)
-    size = first[-1] + _DEGREE + 1
+    """The matrix by its diagonals, from the main one up, and the right-hand sides for x less its first row."""
+    size = int(position[-1]) + _DEGREE + 1
     bands, sides = np.zeros((_DEGREE + 1, size)), np.zeros((size, x.shape[1]))
-    for i, j in combinations_with_replacement(range(_DEGREE + 1), 2):
-        bands[j - i] += np.bincount(first + i, values[i] * values[j], size)
-    for i, column in np.ndindex(_DEGREE + 1, x.shape[1]):
-        sides[:, column] += np.bincount(first + i, values[i] * x[:, column], size)
+    for rows in _chunks(len(x)):
+        first, values = b_splines(position[rows], _DEGREE)
+        knots, starts = np.unique(first, return_index=True)
+        for i, j in combinations_with_replacement(range(_DEGREE + 1), 2):
+            bands[j - i, knots + i] += np.add.reduceat(values[i] * values[j], starts)
+        for i, value in enumerate(values):
+            sides[knots + i] += np.add.reduceat(value[:, None] * (x[rows] - x[0]), starts)
 
     density, frequency = (len(position) - 1) / position[-1], 1 / _KNOTS_PER_PERIOD
     weight = density * np.sinc(frequency) ** (2 * _DEGREE + 2) / (2 * np.sin(np.pi * frequency)) ** (2 * _PENALISED)

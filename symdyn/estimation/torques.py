@@ -61,8 +61,9 @@ def _read(robot: Robot, path: Path, request: Request, smooth: Smooth) -> Table:
         raise ModelError(cause, file=path, hint="Add rows, or columns of rates and accelerations.")
     (table,) = logs.without_repeats([table], path, warn)
     (continuous,) = logs.unwrapped([table], robot, path, warn)
-    runs = logs.stretches(continuous)
-    logs.name_gaps(logs.gaps_between(runs), path, warn)
+    breaks = logs.breaks_in(continuous)
+    logs.name_breaks(breaks, path, warn)
+    runs = logs.stretches(continuous, breaks)
     excerpts = chain.from_iterable(logs.in_batches([run], logs.EXCERPT) for run in runs if len(run) >= least)
     smoothing = choose_smoothing(max(excerpts, key=logs.liveliness, default=continuous), smooth, path)
     if smoothing.cutoff is None:
@@ -76,11 +77,15 @@ def _read(robot: Robot, path: Path, request: Request, smooth: Smooth) -> Table:
 
 
 def _smoothed(runs: list[Table], smoothing: Smoothing, path: Path) -> Table:
-    """Each stretch on its own, so that nothing is made up across a gap."""
+    """Each stretch on its own, so that nothing is made up across a gap or a jump."""
     if short := [run for run in runs if len(run) < FEW_ROWS]:
-        cause = f"rows between gaps are left out where they are too few to smooth: {sum(map(len, short)):,} in all"
+        cause = (
+            f"rows between gaps or jumps are left out where they are too few to smooth: {sum(map(len, short)):,} in all"
+        )
         if len(short) == len(runs):
-            raise ModelError("the rows between its gaps are too few to smooth", file=path, hint="Use --smooth off.")
+            raise ModelError(
+                "the rows between its gaps or jumps are too few to smooth", file=path, hint="Use --smooth off."
+            )
         warn(cause, file=path, line=int(short[0].lines[0]))
     runs = [run for run in runs if len(run) >= FEW_ROWS]
     for run in runs:

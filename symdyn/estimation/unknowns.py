@@ -125,7 +125,10 @@ def _around_payload(robot: Robot) -> Robot:
     parts = [part for body in robot.bodies for part in body.parts]
     carried, others = (
         {symbol for entry in expressions_in(pieces) for symbol in entry.free_symbols}
-        for pieces in (tuple(part for part in parts if part.payload), (robot.tip, robot.gravity))
+        for pieces in (
+            tuple(part for part in parts if part.payload),
+            (robot.tip, robot.gravity, *(body.home for body in robot.bodies)),
+        )
     )
     if not carried - others:
         return robot

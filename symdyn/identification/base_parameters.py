@@ -17,7 +17,7 @@ from symdyn.identification.standard import forces_with
 from symdyn.model.forces import ForceElement
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.values import resolve
-from symdyn.text.wording import choose_from, quoted
+from symdyn.text.wording import choose_from, counted, quoted
 
 if TYPE_CHECKING:
     import numpy as np
@@ -102,7 +102,15 @@ class BaseParameters(Sequence[BaseParameter]):
         return base_parameters, (self.robot,)
 
     def values(self, params: Mapping[Any, Any] | None = None) -> "np.ndarray":
-        """π in numbers, with `params` in place of the model's default values."""
+        """π in numbers.
+
+        Args:
+            params: values by name or by symbol, in place of the model's defaults.
+
+        >>> import symdyn
+        >>> base_parameters(symdyn.load("planar_2r")).values({"m2": 3})
+        array([2., 3.])
+        """
         import numpy as np  # the rest of this package runs where there is none
 
         known = resolve(self.robot, params)
@@ -150,7 +158,7 @@ class BaseParameters(Sequence[BaseParameter]):
         return tuple(tuple(symbol for symbol in self._found.unknowns if roles[symbol] == role) for role in range(3))
 
     def __repr__(self) -> str:
-        lines = [f"{len(self)} base parameter{'' if len(self) == 1 else 's'} of {self.robot.name}"]
+        lines = [f"{counted(len(self), 'base parameter')} of {self.robot.name}"]
         lines += [f"  {entry!r}" for entry in self]
         lines += [f"{title}: {', '.join(map(str, symbols))}" for title, symbols in self._remarks()]
         return "\n".join(lines)
@@ -207,7 +215,7 @@ def base_parameters(robot: Robot) -> BaseParameters:
 def column_shares(robot: Robot) -> list[tuple[list[Share], tuple[ForceElement, ...]]]:
     """For each base parameter, the bodies and all that adds to k and f when it is 1 and the others are 0."""
     found = base_parameters(robot)._found
-    return [(shares_of(column.weights, found.links), forces_with(robot, column.weights)) for column in found.columns]
+    return [(shares_of(column.weights, found.frames), forces_with(robot, column.weights)) for column in found.columns]
 
 
 def base_values(robot: Robot) -> list[list[tuple[sp.Expr, sp.Expr]]]:

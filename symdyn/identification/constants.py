@@ -10,7 +10,8 @@ from symdyn.algebra.angles import summands
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.polynomials import Poly, Terms, mask, powers, ratio, split, to_terms
 from symdyn.algebra.rank import GenericPoint
-from symdyn.dynamics.equations import Equations
+from symdyn.algebra.tidy import tidy
+from symdyn.dynamics.forces import Forces
 from symdyn.dynamics.system import System
 from symdyn.errors import TooLargeError
 from symdyn.identification.forms import ONE, ZERO, Form, Forms
@@ -38,8 +39,8 @@ class Constants:
     """`basis` are the independent constants. `known` gains the parameters inside any function of the motion."""
 
     def __init__(self, robot: Robot, known: Set[sp.Symbol]) -> None:
-        equations = Equations(robot)
-        forces = {"k": sp.zeros(robot.n, 1), "f": equations.f}
+        elements = Forces(robot)
+        forces = {"k": elements.k, "f": elements.f}
         system = System(robot, [entry for force in forces.values() for entry in force])
         self._ring = ring = system.ring
         self._matrices = {"M": system.M, "g": system.g}
@@ -121,13 +122,13 @@ class Constants:
             weights = min(weights, preferring(shortest), key=_divisions)
         appearances = (k for own in weights for k in sorted(own, key=lambda k: -len(pairs[k][1])))
         units = {k: self._unit(k, weights) for k in dict.fromkeys(appearances)}
-        values = (unit * sp.Add(*map(sp.Mul, pairs[k][1], pairs[k][1].values())) for k, unit in units.items())
-        places = {k: place for place, k in enumerate(units)}
-        basis = [self._tidy(value) for value in values]
-        signs = [-1 if value.could_extract_minus_sign() else 1 for value in basis]
-        return [self._tidy(-value) if sign < 0 else value for sign, value in zip(signs, basis)], [
-            {places[k]: signs[places[k]] * weight / units[k] for k, weight in own.items()} for own in weights
-        ]
+        places, basis = {k: place for place, k in enumerate(units)}, []
+        for k, unit in units.items():
+            value = tidy(unit * sp.Add(*(product * factor for product, factor in pairs[k][1].items())))
+            sign = -1 if value.could_extract_minus_sign() else 1
+            units[k] = sign * unit
+            basis.append(value if sign > 0 else tidy(-value))
+        return basis, [{places[k]: weight / units[k] for k, weight in own.items()} for own in weights]
 
     def _unit(self, k: int, weights: list[Weights]) -> sp.Expr:
         """The least multiple of a constant that stands alone in M, g, k or f, if the others are whole multiples."""
@@ -137,9 +138,6 @@ class Constants:
         least = min(sizes, default=ONE)
         return least if all((size / least).is_Integer for size in sizes) else ONE
 
-    def _tidy(self, constant: sp.Expr) -> sp.Expr:
-        return self._ring.tidy(self._ring.convert(constant))
-
     def _factors(self, uses: list[_Use]) -> Weights:
         ring = self._ring
         sums: dict[tuple[int, sp.Expr], Poly] = {}
@@ -148,13 +146,17 @@ class Constants:
             for place, power in powers(use.motion):
                 motion *= ring.generators[place] ** power
             for k, weight in self._weights[use.constant].items():
-                above, below = (weight, ONE) if weight.is_Rational else sp.fraction(sp.together(weight))
-                above, below = (above / below, ONE) if below.is_Rational else (above, below)
-                sums[k, below] = sums.get((k, below), ring.zero) + ring.times(motion, ring.convert(above))
+                inside, outside = (weight, ONE) if _is_polynomial(weight) else weight.as_coeff_Mul()
+                sums[k, outside] = sums.get((k, outside), ring.zero) + ring.times(motion, ring.convert(inside))
         factors: Weights = {}
-        for (k, below), poly in sums.items():
-            factors[k] = factors.get(k, ZERO) + ring.tidy(poly).xreplace(dict.fromkeys(self._unknowns, ZERO)) / below
+        for (k, outside), poly in sums.items():
+            factors[k] = factors.get(k, ZERO) + outside * ring.tidy(poly).xreplace(dict.fromkeys(self._unknowns, ZERO))
         return factors
+
+
+def _is_polynomial(weight: sp.Expr) -> bool:
+    powers = weight.atoms(sp.Pow)
+    return not weight.atoms(sp.Function) and all(power.exp.is_Integer and power.exp > 0 for power in powers)
 
 
 def _divisions(weights: list[Weights]) -> int:

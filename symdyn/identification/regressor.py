@@ -19,27 +19,27 @@ _DISPLAYED_TERMS = 600
 
 
 class _Columns(Matrix):
-    """∂(torques + friction)/∂π. Friction is no polynomial, so it joins an entry only when that is built."""
+    """∂(torques + k + f)/∂π. The last two are no polynomials, so they join an entry only when that is built."""
 
-    def __init__(self, torques: Matrix, friction: sp.MatrixBase, symbols: tuple[sp.Symbol, ...]) -> None:
+    def __init__(self, torques: Matrix, forces: sp.MatrixBase, symbols: tuple[sp.Symbol, ...]) -> None:
         ring = torques.ring
         super().__init__(ring, ([ring.derivative(entry, symbol) for symbol in symbols] for entry in torques.flat))
-        self._friction = [[entry.diff(symbol) for symbol in symbols] for entry in friction]
+        self._forces = [[entry.diff(symbol) for symbol in symbols] for entry in forces]
 
     def size(self, row: int | None = None, column: int = 0) -> int:
-        extra = [entry for line in self._friction for entry in line] if row is None else [self._friction[row][column]]
+        extra = [entry for line in self._forces for entry in line] if row is None else [self._forces[row][column]]
         return super().size(row, column) + sum(entry != 0 for entry in extra)
 
     def entry(self, row: int, column: int = 0) -> sp.Expr:
         if (row, column) not in self._entries:
-            self._entries[row, column] = self.ring.tidy(self[row, column]) + self._friction[row][column]
+            self._entries[row, column] = self.ring.tidy(self[row, column]) + self._forces[row][column]
         return self._entries[row, column]
 
 
 class Regressor:
     """τ = Y π. Each attribute is worked out on first use; get one from `regressor`.
 
-    `base` are the base parameters, `labels` their names, and `symbols` what stands for them in M, c, C, g and f.
+    `base` are the base parameters, `labels` their names, and `symbols` what stands for them in M, c, C, g, k and f.
     `qd_r` and `qdd_r` are the symbols of the reference velocities and accelerations in `Y_r`.
     """
 
@@ -72,14 +72,13 @@ class Regressor:
 
     @cached_property
     def _Y(self) -> Matrix:
-        system = system_of(self._equations)
-        return _Columns(system.M @ system.qdd + system.c + system.g, self.f, self.symbols)
+        return _Columns(system_of(self._equations).rigid_torques, self.k + self.f, self.symbols)
 
     @cached_property
     def _Y_r(self) -> Matrix:
         system = System(self._equations.robot, [*self.qd_r, *self.qdd_r])
         qd_r, qdd_r = (Matrix.of(system.ring, sp.Matrix(symbols)) for symbols in (self.qd_r, self.qdd_r))
-        return _Columns(system.M @ qdd_r + system.C @ qd_r + system.g, self.f, self.symbols)
+        return _Columns(system.M @ qdd_r + system.C @ qd_r + system.c_rest + system.g, self.k + self.f, self.symbols)
 
     @cached_property
     def Y(self) -> sp.ImmutableMatrix:
@@ -88,7 +87,7 @@ class Regressor:
 
     @cached_property
     def Y_r(self) -> sp.ImmutableMatrix:
-        """Slotine and Li's Y(θ, θ̇, θ̇_r, θ̈_r): Y_r π = M θ̈_r + C(θ, θ̇) θ̇_r + g + f(θ̇), with the Christoffel C."""
+        """Slotine and Li's Y(θ, θ̇, θ̇_r, θ̈_r): Y_r π is τ with M θ̈_r + C(θ, θ̇) θ̇_r in place of M θ̈ + C θ̇."""
         return shown(self.robot, self._Y_r.tidy())
 
     @cached_property
@@ -97,7 +96,15 @@ class Regressor:
         return shown(self.robot, sp.Matrix([entry.expression for entry in self.base]))
 
     def column(self, label: str) -> sp.ImmutableMatrix:
-        """The column of Y for the base parameter of this name. It builds no other column."""
+        """The column of Y for the base parameter of this name. It builds no other column.
+
+        Args:
+            label: one of `labels`.
+
+        >>> import symdyn
+        >>> regressor(symdyn.load("spatial_3r")).column("mx2R").T
+        Matrix([[0, -g*cos(theta2), 0]])
+        """
         place = self.base.index(self.base[label])
         return shown(self.robot, sp.Matrix([self._Y.entry(row, place) for row in range(self.robot.n)]))
 
@@ -122,13 +129,21 @@ class Regressor:
         return self._equations.g
 
     @property
+    def k(self) -> sp.ImmutableMatrix:
+        """The forces of the springs and of any further potential, in `symbols`."""
+        return self._equations.k
+
+    @property
     def f(self) -> sp.ImmutableMatrix:
-        """The friction torques, in `symbols`."""
+        """The forces of friction and of the dampers, in `symbols`."""
         return self._equations.f
 
 
 def regressor(robot: Robot) -> Regressor:
     """The form τ = Y π, in which Y has full column rank and holds only the motion, the kinematics and gravity.
+
+    Args:
+        robot: a model in symbols or in numbers. Under constraints, τ is that of the open tree.
 
     >>> import symdyn
     >>> linear = regressor(symdyn.build([{"axis": "-y", "mass": "m", "com": ["r", 0, 0], "inertia": {"yy": "I"}}]))

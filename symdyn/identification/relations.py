@@ -8,9 +8,10 @@ import random
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
-from itertools import product
+from itertools import cycle, islice, permutations
 
 import sympy as sp
+from flint import arb
 
 from symdyn.algebra.rank import Ball, GenericPoint, Span
 from symdyn.identification.forms import ONE, ZERO, Form, Forms
@@ -20,7 +21,7 @@ from symdyn.identification.work import Placed, Sample, Work
 from symdyn.model.robot import Robot, expressions_in
 
 _REACHES = (3, 1, 0.3, 0.1, 0.03, 0.01)
-_POSES = 5  # enough to pair for more changes than a body has slots
+_POSES = 4
 
 
 class _Draws:
@@ -45,7 +46,7 @@ class _Draws:
         """A root or an arcsine in a motion or a spring may be real only near q = 0, or on one side of it."""
         for reach in sorted(_REACHES * 10, reverse=True):
             placed = work.place(self._vector(reach), reach * self._point.draw())
-            if self.robot.tree is self.robot or sum(work(self.sample(placed)), self._point(ZERO)).is_finite():
+            if self.robot.tree is self.robot or all(arb(x).is_finite() for x in work(self.sample(placed))):
                 break
         return placed
 
@@ -100,7 +101,9 @@ def _is_numeric(robot: Robot, slots: Sequence[Slot], forms: Forms) -> bool:
     """Whether the weights among these slots are plain numbers. The size of gravity has no part in those of links."""
     bodies = {index for slot in slots if slot.kind < STIFFNESS for index in robot.path(slot.owner)}
     joints = {index: robot.bodies[index].joint for index in bodies}
-    geometry = [(robot.bodies[k].home, robot.travel(k), j.axis, j.point, j.pitch) for k, j in joints.items()]
+    geometry: list[object] = [
+        (robot.bodies[k].home, robot.travel(k), j.axis, j.point, j.pitch) for k, j in joints.items()
+    ]
     geometry += [joint.rotor.ratio for joint in joints.values() if joint.rotor.coupled]
     if springs := [element_with(robot, slot.owner, {slot.kind: ONE}) for slot in slots if slot.kind >= STIFFNESS]:
         geometry += [*springs, robot.gravity, robot.joint_values, *(body.home for body in robot.bodies)]
@@ -119,9 +122,9 @@ def _doubtful(slots: Sequence[Slot], draws: _Draws, noise: float) -> Sequence[Sl
     if robot.coordinate_map or robot.elements:
         return slots
     poses = [draws.place(work) for _ in range(_POSES)]
-    pairs = [(poses[i], poses[j]) for i, j in product(range(_POSES), repeat=2) if i != j]
+    pairs = list(permutations(poses, 2))
     count = max(Counter(slot.owner for slot in slots).values(), default=0) + 2
-    changes = dict(zip(slots, zip(*(work.changes(*map(draws.sample, pair)) for pair in pairs[::-1][:count]))))
+    changes = dict(zip(slots, zip(*(work.changes(*map(draws.sample, pair)) for pair in islice(cycle(pairs), count)))))
     uses = Counter(body.joint.coordinate for body in robot.bodies)
     bodies: set[int] = set()
     for index in reversed(range(len(robot.bodies))):

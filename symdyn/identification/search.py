@@ -35,7 +35,7 @@ class Found(NamedTuple):
     """
 
     columns: list[Column]
-    links: list[JointFrame]
+    frames: list[JointFrame]
     unknowns: tuple[sp.Symbol, ...]
     standard: dict[sp.Symbol, sp.Expr]
     slots: dict[Slot, sp.Expr]
@@ -122,8 +122,8 @@ def _structured(rows: dict[Slot, Form], forms: Forms) -> list[Column]:
     slots = sorted((slot for slot in rest if rest[slot]), key=lambda slot: len(rest[slot]))
     contents, groups = zip(*(forms.primitive(rest[slot]) for slot in slots)) if slots else ((), ())
     kept: dict[int, Column] = {}
-    for slot, content, weights in zip(slots, contents, forms.in_a_basis(groups)):
-        for k, weight in weights.items():
+    for slot, content, relation in zip(slots, contents, forms.in_a_basis(groups)):
+        for k, weight in relation.items():
             column = kept.setdefault(k, Column(slots[k], groups[k], {}))
             column.weights[slot] = content if weight is ONE else forms.short(weight * content)
     return sorted([*columns, *kept.values()], key=lambda column: (column.home, ONE in column.form))

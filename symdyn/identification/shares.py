@@ -64,6 +64,6 @@ def equivalent_robot(robot: Robot, found: Found, symbols: Sequence[sp.Symbol]) -
     for symbol, column in zip(symbols, found.columns):
         for slot, weight in column.weights.items():
             values[slot] = values.get(slot, ZERO) + weight * symbol
-    bodies = tuple(_with_share(robot.bodies[share.body], share) for share in shares_of(values, found.links))
+    bodies = tuple(_with_share(robot.bodies[share.body], share) for share in shares_of(values, found.frames))
     elements = (element_with(robot, owner, own) for owner, own in by_owner(values).items() if owner >= len(bodies))
     return replace(robot, bodies=bodies, elements=tuple(elements))

@@ -5,17 +5,20 @@ Without time M determines c, so the rates are left out of the links' motion: the
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from operator import mul
 from typing import Any, NamedTuple
 
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
-from symdyn.algebra.rigid import ad
+from symdyn.algebra.rigid import ad, stack
+from symdyn.dynamics.forces import Forces
 from symdyn.dynamics.links import Link, make_links
 from symdyn.identification.forms import ONE
 from symdyn.identification.regrouping import JointFrame
 from symdyn.identification.standard import MASS, PAIRS, ROTOR, STIFFNESS, Slot, forces_with
+from symdyn.model.forces import Friction
 from symdyn.model.geometry import partial
 from symdyn.model.robot import BASE, Robot
 
@@ -139,15 +142,12 @@ def _slopes(robot: Robot, speed: sp.Expr) -> dict[int, sp.Expr]:
     return {k: ONE if speed == rate else partial(speed, rate) for k, rate in enumerate(robot.qd) if rate in used}
 
 
+@lru_cache(maxsize=256)
 def _generalised_force(robot: Robot, slot: Slot) -> dict[int, sp.Expr]:
     """k + f for one unit of a slot, without its zeros."""
-    (element,), geometry = forces_with(robot, {slot: ONE}), robot
-    energy = element.potential(geometry)
-    forces = {k: partial(energy, variable) for k, variable in enumerate(robot.q) if energy.has(variable)}
-    for speed, force in element.resistances(geometry):
-        for k, slope in _slopes(robot, speed).items():
-            forces[k] = forces.get(k, 0) + force * slope
-    return forces
+    frictionless = tuple(replace(body, joint=replace(body.joint, friction=Friction())) for body in robot.bodies)
+    forces = Forces(replace(robot, bodies=frictionless, elements=forces_with(robot, {slot: ONE})))
+    return {k: force for k, force in enumerate(forces.k + forces.f) if force != 0}
 
 
 def _step(link: Link, parent: _Twists, rates: list[tuple[Scalar, ...]]) -> _Twists:
@@ -181,7 +181,7 @@ def _rotor(link: Link, twists: _Twists, rates: list[tuple[Scalar, ...]]) -> Scal
     scale = ring.convert(joint.scale)
     if not joint.rotor.coupled:
         return scale * scale * own[0] * own[2]
-    axis = Matrix.column(ring, [*map(ring.convert, joint.axis.flat()), 0, 0, 0])
+    axis = stack(link.axis, Matrix.zeros(ring, 3))
     gearing = scale * (ring.convert(joint.rotor.ratio) - int(joint.kind != "prismatic"))
     virtual, spin, spin_rate = (ring.dot(axis.flat, twist.flat) + gearing * rate for twist, rate in zip(twists, own))
     return virtual * spin_rate + spin * ring.dot(twists.W.flat[:3], (ad(twists.V) @ axis).flat)

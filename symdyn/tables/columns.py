@@ -127,8 +127,8 @@ class _Header:
         raise self._error(f"no column is headed {quoted(heading)}", choose_from(heading, self.texts))
 
     def _has(self, quantity: str) -> bool:
-        keys = [*self.given, *(key for key, _ in self.usual if key), *self.families]
-        return any(key.quantity == quantity for key in keys)
+        keys = [*self.given, *(key for key, _ in self.usual if key)]
+        return any(key.quantity == quantity for key in keys) or any(own.quantity == quantity for own in self.families)
 
     def _free(self, place: int) -> bool:
         return all(column.place != place for column in (*self.given.values(), *self.chosen.values()))

@@ -51,7 +51,9 @@ def test_a_payload():
 
 def test_torques_takes_columns_and_a_cut_off():
     written(Path("odd.csv"), LOGS[0], "clock,x,y,left,right")
-    lines = run("torques planar_2r odd.csv --column q1=x --column q2=y --smooth 3 --set m1=3,m2=0.5").stdout.splitlines()
+    lines = run(
+        "torques planar_2r odd.csv --column q1=x --column q2=y --smooth 3 --set m1=3,m2=0.5"
+    ).stdout.splitlines()
     assert np.loadtxt(lines[1:], delimiter=",")[:, 7:9] == pytest.approx(LOGS[0]["tau"], abs=3)
 
 

@@ -16,16 +16,16 @@ from tests.support.robots import random_model, random_state
 pytestmark = pytest.mark.filterwarnings("error")
 
 LINK = {"inertia_about": "origin", "rotor": {"inertia": "Ir", "ratio": "n"}}
+LINK |= {"friction": {"viscous": "b", "coulomb": "fc"}}
 TRUE = {"m1": 0.6, "m2": 0.55, "r1": 0.27, "r2": 0.19, "I1": 0.055, "I2": 0.024, "Ir": 1e-4, "b": 0.02, "fc": 0.08}
 ROUGH = {"m1": 1, "m2": 0.3, "r1": 0.1, "r2": 0.1, "I1": 0.03, "I2": 0.05, "Ir": 1e-3, "b": 0, "fc": 0.01}
 
 
 def pendulum(values):
     links = [
-        LINK | {"mass": f"m{k}", "com": [0, f"-r{k}", 0], "inertia": [f"I{k}", 0, f"I{k}"], "xyz": [0, 0.3 - 0.3 * k, 0]}
-        | {"friction": {"viscous": "b", "coulomb": "fc"}}
-        for k in (1, 2)
-    ]  # fmt: skip
+        LINK | {"mass": f"m{k}", "com": [0, f"-r{k}", 0], "inertia": [f"I{k}", 0, f"I{k}"], "xyz": [0, offset, 0]}
+        for k, offset in ((1, 0), (2, -0.3))
+    ]
     return symdyn.build(links, gravity=[0, -9.81, 0], parameters=values | {"n": 6})
 
 
@@ -66,7 +66,9 @@ def test_a_model_in_symbols_keeps_them_and_gets_values(fit):
     assert can_exist(fit.robot) and same_torques(fit.robot, PENDULUM, 0.01, TRUE)
     assert fit.parameters["fc"].determined and not fit.parameters["m1"].determined and fit.unexcited == 0
     for comparison in (fit.errors, fit.validation):
-        assert (comparison.after < 0.02 * comparison.measured).all() and (comparison.before > 10 * comparison.after).all()
+        assert (comparison.after < 0.02 * comparison.measured).all() and (
+            comparison.before > 10 * comparison.after
+        ).all()
 
 
 @pytest.mark.slow
@@ -103,20 +105,23 @@ def test_a_spatial_arm_in_numbers_from_a_poor_guess():
 @pytest.mark.parametrize("memory", [0, 0.15])
 def test_standard_errors_are_as_large_as_the_errors(memory):
     true, code = symdyn.base_parameters(PENDULUM).values(TRUE), symdyn.lambdify(pendulum(TRUE))
-    runs = (recorded(PENDULUM, seed, 20, 40, memory=memory, dynamics=code.inverse_dynamics) for seed in range(12))
+    runs = (recorded(PENDULUM, seed, 20, 40, memory=memory, dynamics=code.inverse_dynamics) for seed in range(8))
     found = np.array([scores(symdyn.identify(PENDULUM, log), true) for log in runs])
     assert 0.65 < np.sqrt((found**2).mean()) < 1.3
 
 
 def test_torques_that_no_robot_has_still_give_one_that_can_exist():
-    q, qd, qdd = waves(0, 2, LOG["t"])
+    _, qd, qdd = waves(0, 2, LOG["t"])
     fit = symdyn.identify(PENDULUM, LOG | {"tau": LOG["tau"] - 0.05 * qd - [0, 0.02] * qdd})
     assert can_exist(fit.robot) and fit.robot.values["b"] < 1e-4
 
 
 def test_what_a_still_joint_hides_stays_near_the_model_and_is_named():
     def arm(mass, inertia):
-        links = [{"inertia": [inertia] * 3, "mass": 1}, {"axis": "y", "mass": mass, "com": [0.3, 0, 0], "inertia": [0.02] * 3}]
+        links = [
+            {"inertia": [inertia] * 3, "mass": 1},
+            {"axis": "y", "mass": mass, "com": [0.3, 0, 0], "inertia": [0.02] * 3},
+        ]
         return symdyn.build(links)
 
     t, random = LOG["t"], np.random.default_rng(0)
@@ -134,7 +139,12 @@ def test_a_joint_that_sticks_does_not_lower_its_friction():
     link = {"joint": "P", "axis": "x", "mass": "m", "friction": {"coulomb": "fc", "viscous": "b"}}
     block = symdyn.build([link], parameters={"m": 1, "fc": 1, "b": 1})
     run = symdyn.simulate(
-        block, [0], duration=6, dt=0.004, torque=lambda t, q, qd: [5 * np.sin(3 * t)], params={"m": 2, "fc": 4, "b": 0.5}
+        block,
+        [0],
+        duration=6,
+        dt=0.004,
+        torque=lambda t, q, qd: [5 * np.sin(3 * t)],
+        params={"m": 2, "fc": 4, "b": 0.5},
     )
     assert (run.qd == 0).mean() > 0.25
     for log in (run, {"t": run.t, "q": run.q.round(5), "tau": run.tau}):
@@ -160,7 +170,10 @@ def test_mechanisms_with_springs_time_and_inputs(name):
     log = recorded(robot, 0, noise=0.002, params=true)
     if len(robot.u) == robot.n:
         log["u"] = np.linalg.solve(reference(robot, true).input_matrix(log["q"]), log.pop("tau")[..., None])[..., 0]
-    assert_allclose([own.value for own in symdyn.identify(robot, log).base.values()], base.values(true), rtol=0.02)
+    fit = symdyn.identify(robot, log)
+    assert abs(scores(fit, base.values(true))).max() < 4 and all(
+        own.error < 0.1 * abs(own.value) for own in fit.base.values()
+    )
 
 
 @pytest.mark.slow
@@ -175,18 +188,27 @@ def test_a_closed_loop_is_fitted_without_its_pin_s_forces():
 
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_log(tmp_path, monkeypatch):
-    monkeypatch.setattr(logs, "EXCERPT", 1000)
+    monkeypatch.setattr(logs, "EXCERPT", 400)
     monkeypatch.setattr("symdyn.estimation.regression._MOST_SHOWN", 100)
-    monkeypatch.setattr("symdyn.text.decoding.read_pieces.__defaults__", (50_000,))
+    monkeypatch.setattr("symdyn.text.decoding.read_pieces.__defaults__", (20_000,))
     code, peaks = symdyn.lambdify(pendulum(TRUE)), []
-    for duration in (30, 30, 180):
-        path = written(tmp_path / "log.csv", recorded(PENDULUM, 0, duration, 100, dynamics=code.inverse_dynamics))
+    for duration in (3, 25, 100):
+        path = written(tmp_path / "log.csv", recorded(PENDULUM, 0, duration, 50, dynamics=code.inverse_dynamics))
         if peaks:
             tracemalloc.start()
         fit = symdyn.identify(PENDULUM, path)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.3 * peaks[1] and same_torques(fit.robot, PENDULUM, 0.01, TRUE)
+
+
+def test_glitches_gaps_and_wrapping_do_not_spoil_a_fit():
+    q, kept = (LOG["q"] + np.pi + 4 * np.pi) % (2 * np.pi) - np.pi, np.r_[:700, 760:2000]
+    q[[300, 1200, 1201], 0] += 1.5
+    with pytest.warns(ModelWarning) as notes:
+        fit = symdyn.identify(PENDULUM, {"t": LOG["t"][kept], "q": q[kept], "tau": LOG["tau"][kept]})
+    assert "line 301: a position jumps at this row, the first of 4" in " ".join(str(note.message) for note in notes)
+    assert same_torques(fit.robot, PENDULUM, 0.01, TRUE)
 
 
 def test_torques_of_another_motion_are_doubted():

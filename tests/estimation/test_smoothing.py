@@ -78,7 +78,9 @@ def test_clean_samples_are_left_alone(q):
 
 def test_states_that_are_no_motion_are_left_alone():
     q, qd, qdd = RANDOM.uniform(-1, 1, (3, 100, 2))
-    assert_allclose(torques(t=np.arange(100) // 2 / 100, q=q, qd=qd, qdd=qdd)[0].tau, symdyn.rnea(ARM, q, qd, qdd), 1e-8)
+    assert_allclose(
+        torques(t=np.arange(100) // 2 / 100, q=q, qd=qd, qdd=qdd)[0].tau, symdyn.rnea(ARM, q, qd, qdd), 1e-8
+    )
 
 
 def test_the_better_of_positions_and_rates_is_smoothed():
@@ -93,10 +95,14 @@ def test_gaps_and_repeated_times():
     rows = np.sort(np.r_[kept, 10, 10, 1000])
     run, notes = torques(t=T[rows], q=NOISY[rows])
     assert error(run, np.r_[:600, 900:1500]) < 0.03
-    assert "repeat a time are left out: 3 of" in notes and "longest of 2 gaps" in notes and "too few to smooth: 3" in notes
+    assert (
+        "repeat a time are left out: 3 of" in notes and "longest of 2 gaps" in notes and "too few to smooth: 3" in notes
+    )
 
 
-@pytest.mark.parametrize(("smooth", "message"), [("fast", "in Hz"), (-1, "in Hz"), ("nan", "in Hz"), (400, "above 2\\d\\d Hz")])
+@pytest.mark.parametrize(
+    ("smooth", "message"), [("fast", "in Hz"), (-1, "in Hz"), ("nan", "in Hz"), (400, "above 2\\d\\d Hz")]
+)
 def test_a_bad_cut_off(smooth, message):
     with pytest.raises(ModelError, match=message):
         torques(smooth, t=T, q=NOISY)

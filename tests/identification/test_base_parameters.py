@@ -64,6 +64,7 @@ def test_real_arms(name, options, count):
     check_regressor(robot)
 
 
+@pytest.mark.slow
 def test_fingers_that_mimic_and_symbols_from_a_urdf():
     check_regressor(symdyn.load(urdf_path("panda.urdf")))
     check_regressor(symdyn.load(urdf_path("ur5_robot.urdf"), symbolic=True))
@@ -76,6 +77,7 @@ def test_the_count_is_the_rank_of_pinocchios_regressor(seed):
     check_regressor(robot)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_random_robots_with_everything(seed):
     options = {"tree": True, "friction": True, "rotor": True, "mimic": True, "fixed": True}
@@ -106,6 +108,7 @@ def test_axes_that_are_parallel_but_for_rounding_are_parallel():
     check_regressor(robot)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length", [0.5, "L"])
 def test_angles_that_just_miss_leave_the_torques_right(length):
     twists = [1.57, 3.14159, 1.570796, -1.5708, 3.1416]

@@ -25,6 +25,7 @@ ROBOTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ROBOTS)
 def test_expressions_and_code_agree_with_pinocchio(name):
     robot = ROBOTS[name]()
@@ -78,6 +79,7 @@ def test_a_column_is_found_by_its_label_and_sized_before_it_is_built():
     assert r"\pi &=" in symdyn.regressor(symdyn.load("planar_2r"))._repr_latex_()
 
 
+@pytest.mark.slow
 def test_the_example_identifies_the_ur5(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     found = runpy.run_path(str(EXAMPLES / "identify_ur5.py"))

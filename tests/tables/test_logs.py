@@ -47,7 +47,11 @@ def long_table(rows=1500, time=lambda k: f"{k / 8}"):
         ("t,q0,q1", [1, 2], None),
         ("t,qd0,qd1,q0,q1", [3, 4], [1, 2]),
         ("time,pos_filt1,pos_filt2,vel_filt1,vel_filt2,pos_meas2,pos_meas1,vel_meas1,vel_meas2", [6, 5], [7, 8]),
-        ("timestamp actual_q_0 actual_q_1 actual_qd_0 actual_qd_1 actual_TCP_speed_0 actual_TCP_speed_1", [1, 2], [3, 4]),
+        (
+            "timestamp actual_q_0 actual_q_1 actual_qd_0 actual_qd_1 actual_TCP_speed_0 actual_TCP_speed_1",
+            [1, 2],
+            [3, 4],
+        ),
         ("%time,field.header.seq,field.position0,field.position1,field.velocity0,field.velocity1", [2, 3], [4, 5]),
         ("__time,/joint_states/elbow/position,/joint_states/shoulder/position", [2, 1], None),
         ("sim_time,JointAngle[1],JointAngle[2]", [1, 2], None),

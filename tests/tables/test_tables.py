@@ -115,6 +115,7 @@ def test_faults_are_placed(written, content, message):
         torques_along(ARM, written(content))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::symdyn.ModelWarning")
 def test_damaged_files_give_a_table_or_a_model_error(written):
     rng, pieces = random.Random(0), [*',;\t"\n .-e°()#', "q1", "deg", "", "٣", "1e400", "\n\n", "sep=", "s"]
