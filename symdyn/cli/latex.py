@@ -8,7 +8,8 @@ import click
 from symdyn.cli.options import model_options
 from symdyn.cli.progress import stage
 from symdyn.errors import ModelError
-from symdyn.model.robot import FRAMES, Robot
+from symdyn.model.robot import Robot
+from symdyn.model.selection import FRAMES
 from symdyn.report.document import latex
 from symdyn.report.notation import NOTATIONS
 from symdyn.report.options import EXTRAS, FORMS, METHODS
@@ -28,14 +29,16 @@ _FILE = click.Path(path_type=Path)
 @click.option("--frame", metavar="NAME", help=f"For the task space: the frame of J, one of {', '.join(FRAMES)}.")
 @click.option("--at", metavar="VALUE,...", help="The pose of the ellipsoids and of the linearisation.")
 @click.option("--actuated", metavar="JOINT,...", help="The driven joints of the linearisation.  [default: all]")
+@click.option("--known", metavar="NAME,...", help="For the coefficients: parameters that are known, such as g,L1.")
 @click.option("--title", metavar="TEXT", help="The title.")
 @click.option("--author", metavar="TEXT", help="The author.")
 @click.option("--shorthand", is_flag=True, help="Write c12 and s12 for cosines and sines.")
 @click.option(
     "--digits", type=int, default=DIGITS, show_default=True, metavar="N", help="Significant digits of decimals."
 )
-@click.option("--sketch/--no-sketch", default=True, help="Draw the arm.  [default: do]")
-@click.option("--full", is_flag=True, help="Write out what would be left out for length.")
+@click.option("--sketch/--no-sketch", default=True, help="Draw the robot.  [default: do]")
+@click.option("--full", is_flag=True, help="Multiply everything out, however long.")
+@click.option("--steps", is_flag=True, help="Give M, c and g in named steps.  [default: where they are long]")
 @click.option(
     "--width", type=float, metavar="EMS", help="The width of a line.  [default: 45.5; 32.5 in a fragment or template]"
 )

@@ -92,7 +92,7 @@ class StickFigure:
 
     def travels(self, q: Sequence[float], t: float = 0.0) -> list[float]:
         """The angle or the slide of each body's joint."""
-        state = self._state(q, t)
+        state = self.state(q, t)
         theta = [self.number(value, state) for value in self.robot.joint_values]
         return [scale * theta[body.joint.coordinate] for scale, body in zip(self.scales, self.robot.bodies)]
 
@@ -142,7 +142,9 @@ class StickFigure:
             ],
         }
 
-    def closed(self, q: Sequence[float], t: float = 0.0, hold: Sequence[int] = ()) -> list[float] | None:
+    def closed(
+        self, q: Sequence[float], t: float = 0.0, hold: Sequence[int] = (), tolerance: float = 1e-4
+    ) -> list[float] | None:
         """A pose near q in which the pins meet and the constraints on q hold, or None if none is found.
 
         The entries `hold` stay. Each Newton step is found by Kaczmarz's method, which takes redundant rows.
@@ -150,7 +152,7 @@ class StickFigure:
         q, free = list(q), [k for k in range(len(q)) if k not in hold]
         for _ in range(_NEWTON_STEPS):
             gaps = self._gaps(q, t)
-            if all(abs(gap) < 1e-4 for gap in gaps):
+            if all(abs(gap) < tolerance for gap in gaps):
                 return q
             nudged = [self._gaps([x + _NUDGE * (j == k) for j, x in enumerate(q)], t) for k in free]
             rows = [([(other[i] - gap) / _NUDGE for other in nudged], gap) for i, gap in enumerate(gaps)]
@@ -171,7 +173,7 @@ class StickFigure:
             feet.append(start + reach * min(max((place.at - start) @ reach / (reach @ reach or 1), 0), 1))
         return Segment(Place(place.body, min(feet, key=lambda foot: abs(foot - place.at))), place)
 
-    def _state(self, q: Sequence[float], t: float) -> dict[str, float]:
+    def state(self, q: Sequence[float], t: float) -> dict[str, float]:
         return {symbol.name: float(x) for symbol, x in zip((*self.robot.q, self.robot.t), (*q, t)) if symbol}
 
     def _gaps(self, q: Sequence[float], t: float) -> list[float]:
@@ -181,7 +183,7 @@ class StickFigure:
         ]
         rules = [rule for rule in self.robot.constraints if isinstance(rule, Constraint) and rule.holonomic]
         return [x / self.size for gap in gaps for x in gap] + [
-            self.number(rule.expression, self._state(q, t)) for rule in rules
+            self.number(rule.expression, self.state(q, t)) for rule in rules
         ]
 
     def _place(self, point: Point) -> Place:
@@ -226,7 +228,7 @@ class StickFigure:
                     yield Arrow(symbol, kind, self.joints[i], Place(i, self.axes[i] * (-1 if backward else 1)))
                 continue
             place, body = self._attach(action.point), BASE if action.in_base_axes else action.point.body
-            still = self._state([0.0] * self.robot.n, 0.0)
+            still = self.state([0.0] * self.robot.n, 0.0)
             for kind, vector in (("force", action.force), ("moment", action.moment)):
                 direction = self.homes[body].turn(self.vector(vector, still))
                 if direction != ORIGIN:

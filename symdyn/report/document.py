@@ -8,43 +8,46 @@ from typing import Any
 
 from symdyn.dynamics.equations import Equations, derive, system_of
 from symdyn.dynamics.rows import Rows
-from symdyn.errors import ModelError, ModelWarning
+from symdyn.errors import ModelError, ModelWarning, NotApplicableError
+from symdyn.files import check_replaceable
 from symdyn.model.robot import Robot
 from symdyn.report import options
 from symdyn.report.notation import find_notation
 from symdyn.report.output import form_of, write_document
+from symdyn.report.prose import sentence
 from symdyn.report.rendering import Template, render
-from symdyn.report.results import Results
-from symdyn.report.sections import (
-    derivatives,
-    ellipsoids,
-    equations,
-    forces,
-    forward,
-    model,
-    moving_base,
-    regressor,
-    summary,
-    task_space,
-)
+from symdyn.report.results import Results, has_numpy
+from symdyn.report.sections import equations, model, summary
 from symdyn.report.sections.closed_form import write_closed_form
+from symdyn.report.sections.coefficients import write_coefficients
+from symdyn.report.sections.constraints import write_constraints
+from symdyn.report.sections.coordinates import write_coordinates
+from symdyn.report.sections.derivatives import write_derivatives
+from symdyn.report.sections.elements import show_friction, write_elements
+from symdyn.report.sections.ellipsoids import write_ellipsoids
+from symdyn.report.sections.forces import write_forces
+from symdyn.report.sections.forward import write_forward
+from symdyn.report.sections.inputs import write_inputs
 from symdyn.report.sections.lagrange import write_lagrange
+from symdyn.report.sections.moving_base import write_moving_base
 from symdyn.report.sections.newton_euler import write_newton_euler
+from symdyn.report.sections.regressor import write_regressor
+from symdyn.report.sections.task_space import write_task_space
+from symdyn.report.sections.three_vectors import write_three_vectors
 from symdyn.report.typeset.printer import DIGITS
 from symdyn.report.variables import variables
 from symdyn.report.writer import Writer
-from symdyn.verification.findings import Report
-from symdyn.verification.methods import run_checks
+from symdyn.verification.findings import Check, Report
 
-_DERIVATIONS = {"closed-form": write_closed_form, "newton-euler": write_newton_euler, "lagrange": write_lagrange}
 _EXTRAS = {
-    "forces": forces.write_forces,
-    "moving-base": moving_base.write_moving_base,
-    "forward": forward.write_forward,
-    "task-space": task_space.write_task_space,
-    "ellipsoids": ellipsoids.write_ellipsoids,
-    "regressor": regressor.write_regressor,
-    "derivatives": derivatives.write_derivatives,
+    "forces": write_forces,
+    "moving-base": write_moving_base,
+    "forward": write_forward,
+    "task-space": write_task_space,
+    "ellipsoids": write_ellipsoids,
+    "regressor": write_regressor,
+    "coefficients": write_coefficients,
+    "derivatives": write_derivatives,
 }
 _QUICK_TERMS = 4000  # in M, c and g; up to here the checks take about a second
 
@@ -61,12 +64,14 @@ def latex(
     frame: str | None = None,
     at: Any = None,
     actuated: Any = None,
+    known: str | Iterable[str] | None = None,
     title: str | None = None,
     author: str | None = None,
     shorthand: bool = False,
     digits: int = DIGITS,
     sketch: bool = True,
     full: bool = False,
+    steps: bool = False,
     width: float | None = None,
     verify: bool | Report | None = None,
     template: str | PathLike[str] | None = None,
@@ -74,13 +79,27 @@ def latex(
 ) -> str:
     r"""The derivation of τ = M θ̈ + c + g for a robot, or for the result of `derive`, as text.
 
-    `method` is "closed-form", "newton-euler" or "lagrange", and `notation` "lynch-park", "spong", "craig",
-    "siciliano" or "tedrake". `form` is a whole LaTeX "document", a "fragment" to \input, or "markdown".
-    `include` names further sections. In those, `rows` and `frame` choose the Jacobian, `at` is the pose of the
-    ellipsoids and the linearisation, and `actuated` names the driven joints.
-    `full` writes out what would be left out for length, and `width` is that of a line, in ems.
-    The checks of `symdyn.verify` run where they are quick, unless `verify` is True, False or a report of theirs.
-    With `file` the text is also written there, or compiled if the name ends in .pdf.
+    Args:
+        robot: what `load`, `build` or `derive` gave.
+        method: "closed-form", "newton-euler" or "lagrange".
+        notation: the book whose letters and steps are used: "lynch-park", "spong", "craig", "siciliano" or "tedrake".
+        form: a whole LaTeX "document", a "fragment" to \input, or "markdown". By default it suits `file`.
+        results_only: leave the model and the derivation out.
+        include: further sections, by name, or "all".
+        rows, frame: the Jacobian of the sections "task-space" and "ellipsoids".
+        at: the pose of the ellipsoids and of the linearisation.
+        actuated: the driven joints of the linearisation.
+        known: the parameters that the section "coefficients" takes as known.
+        title, author: the heading, as plain text.
+        shorthand: write c₁₂ and s₁₂ for cosines and sines.
+        digits: the significant digits of decimals.
+        sketch: draw the robot. Markdown has no sketch.
+        full: multiply everything out, however long.
+        steps: give M, c and g in named steps, as long ones are anyway.
+        width: that of a line, in ems.
+        verify: True, False, or a result of `symdyn.verify`. By default the checks run where they are quick.
+        template: a Jinja2 file of your own.
+        file: where to write the text as well, or to compile it if the name ends in .pdf.
 
     >>> import symdyn
     >>> text = latex(symdyn.load("planar_2r"), method="newton-euler", shorthand=True)
@@ -90,11 +109,13 @@ def latex(
     method, book = options.choice("method", method, options.METHODS), find_notation(notation)
     path = None if file is None else Path(file)
     form = form_of(path, None if form is None else options.choice("form", form, options.FORMS), template is not None)
-    extras = options.extras(include, rows=rows, frame=frame, at=at, actuated=actuated)
+    extras = options.extras(include, rows=rows, frame=frame, at=at, actuated=actuated, known=known)
     room = options.line_width(width, "fragment" if template is not None and form == "document" else form)
     layout = None if template is None else Template(Path(template))
     if not isinstance(verify, bool | Report | None):
         raise ModelError("verify must be True, False, None or the result of symdyn.verify")
+    options.refuse_both(full=full, steps=steps)
+    check_replaceable([path] if path else [])
     eq = robot if isinstance(robot, Equations) else derive(robot)
 
     results = Results(system_of(eq), full=full)
@@ -106,21 +127,22 @@ def latex(
         shorthand=shorthand,
         markdown=form == "markdown",
         extras=extras.sections,
+        steps=steps,
     )
     if results_only:
+        equations.write_steps(w)
         summary.write_equation(w)
         w.say(model.variables_sentence(w), model.conventions(w))
         equations.write_results(w)
-        summary.show_friction(w)
     else:
         model.write_model(w, sketch=sketch and not w.markdown)
-        _DERIVATIONS[method](w)
-        summary.write_equation(w)
-        summary.show_friction(w)
-        summary.write_terms(w)
+        _write_derivation(w, method)
     verified = summary.write_verified(w, _passed_checks(eq, results, verify))
     for section in extras.sections:
-        _EXTRAS[section](w, extras)
+        try:
+            _EXTRAS[section](w, extras)
+        except NotApplicableError as error:
+            w.say(w.text(f"{sentence(error.cause).rstrip('.')}."))
 
     heading = {
         "title": w.text(f"Equations of motion of {eq.robot.name}" if title is None else str(title)),
@@ -135,14 +157,31 @@ def latex(
     return text
 
 
-def _passed_checks(eq: Equations, results: Results, verify: bool | Report | None) -> list[str]:
-    """The claims that were checked and held. If any failed, there are none."""
-    if verify is None:
-        verify = results.size <= _QUICK_TERMS
-    if verify is False:
+def _write_derivation(w: Writer, method: str) -> None:
+    write_coordinates(w, may_wait=method != "lagrange")
+    if method == "lagrange":
+        write_lagrange(w)  # with the springs among its energies
+    else:
+        recursion = write_three_vectors if w.letters.notation.three_vectors else write_newton_euler
+        (write_closed_form if method == "closed-form" else recursion)(w)
+        write_elements(w)
+    write_inputs(w)
+    write_constraints(w)
+    summary.write_equation(w)
+    if not w.robot.elements:
+        show_friction(w)
+    summary.write_terms(w)
+
+
+def _passed_checks(eq: Equations, results: Results, verify: bool | Report | None) -> list[Check]:
+    """The checks that were made and held. If any failed, there are none."""
+    if verify is False or (verify is None and results.size > _QUICK_TERMS):
         return []
-    report = run_checks(eq) if verify is True else verify
-    for check in report.checks:
+    if not isinstance(verify, Report):
+        from symdyn.verification.methods import run_checks  # a document without checks has no use for their imports
+
+        verify = run_checks(eq, numeric=has_numpy())
+    for check in verify.checks:
         if not check.passed:
             warnings.warn(f"a check failed, so the document claims none: {check.claim}", ModelWarning, stacklevel=3)
-    return [check.claim for check in report.checks] if report.passed else []
+    return list(verify.checks) if verify.passed else []

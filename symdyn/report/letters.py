@@ -1,17 +1,20 @@
 """The symbols of a document, as LaTeX, in one book's notation."""
 
+import re
 from collections.abc import Callable
 
 from symdyn.model.robot import BASE, Robot
-from symdyn.model.terms import terms_of
+from symdyn.report.final import Final
 from symdyn.report.notation import Notation
+from symdyn.report.statement import Statement
 from symdyn.report.typeset.names import latex_name, subscript
-from symdyn.report.typeset.spelling import vector_name
+from symdyn.report.typeset.spelling import joint_letter, on_paper
+from symdyn.report.typeset.styles import Latex
 
 Index = int | str
 """A link or joint counted from 0, which is printed from 1, or a letter that is printed as it is."""
 
-TRANSPOSED = r"^{\top}"
+TRANSPOSED = Latex.transposed
 
 
 def number(index: Index) -> str:
@@ -57,31 +60,34 @@ def components(letters: tuple[str, ...], index: Index) -> Callable[[int, int], s
     return lambda row, _: f"{letters[row // 3]}_{{{number(index)}{'xyz'[row % 3]}}}"
 
 
-class Letters:
-    """`q`, `qd` and `qdd` are the vectors. `M`, `c`, `C`, `g` and `f` come with their arguments.
-
-    `c` is the velocity-product term as the book writes it, and `g` the gravity term on the book's side.
-    `before` is the parent of link i.
+class Letters(Statement):
+    """`M`, `c`, `C`, `g` and `f` come with their arguments. `c` is the velocity-product term as the book writes it,
+    and `g` the gravity term on the book's side. `before` is the parent of link i, which `parent` gives in a tree.
     """
 
-    def __init__(self, robot: Robot, notation: Notation) -> None:
-        self.notation, self._many = notation, robot.n > 9
-        self._vector = vector_name(robot, notation)
-        self.q, self.qd, self.qdd = (latex_name(self._vector, dots) for dots in range(3))
-        state = f"({self.q},{self.qd})"
-        self.M, self.C = f"{notation.mass}({self.q})", f"C{state}"
-        self.c = notation.velocity + state if notation.velocity else rf"{self.C}\,{self.qd}"
-        self.g, self.f = f"{latex_name(notation.gravity)}({self.q})", f"{notation.friction}({self.qd})"
-        self.terms = [getattr(self, term.symbol) for term in terms_of(robot)]
+    def __init__(self, robot: Robot, final: Final, notation: Notation) -> None:
+        super().__init__(robot, final, on_paper(robot, notation), Latex())
+        self.M, self.C, self.g, self.f = map(self.term, "MCgf")
+        self.c = self.velocity_terms()
         self.chain = [body.parent for body in robot.bodies] == [BASE, *range(len(robot.bodies) - 1)]
-        self.before = "i-1" if self.chain else r"\lambda(i)"
+        self.parent = r"\mathrm{par}" if robot.constraints else r"\lambda"  # there, λ are the multipliers
+        self.before = "i-1" if self.chain else f"{self.parent}(i)"
+        self._letter = "theta" if self.vector == "Theta" else self.vector
+        self._joint = joint_letter(robot, self.notation) if robot.coordinate_map else self._letter
 
     def variable(self, index: str, dots: int = 0) -> str:
-        """One joint variable in a general formula."""
-        return latex_name("theta" if self._vector == "Theta" else self._vector, dots) + subscript(index)
+        """One coordinate in a general formula."""
+        return latex_name(self._letter, dots) + subscript(index)
+
+    def joint(self, index: Index = "", dots: int = 0) -> str:
+        """The value of one joint, or the vector of them. Without a change of coordinates, these are the coordinates."""
+        if index == "" and not self.robot.coordinate_map:
+            return (self.q, self.qd, self.qdd)[dots]
+        return latex_name(self._joint, dots) + subscript(number(index))
 
     def index(self, *indices: Index) -> str:
-        return subscript(("," if self._many and isinstance(indices[0], int) else "").join(map(number, indices)))
+        many = self.robot.n > 9 or any(isinstance(index, int) and index > 8 for index in indices)
+        return subscript(("," if many and isinstance(indices[0], int) else "").join(map(number, indices)))
 
     def entries(self, letter: str, *, square: bool = False) -> Callable[[int, int], str]:
         """Names for the entries of a vector or a matrix."""
@@ -90,23 +96,12 @@ class Letters:
         return lambda i, _: self.entry(letter, i)
 
     def entry(self, letter: str, index: Index) -> str:
-        return rf"\tau_{{g,{number(index)}}}" if letter == "tau_g" else letter + self.index(index)
-
-    def gravity(self, index: Index) -> str:
-        """An entry of the gravity term, with the sign that it has beside M θ̈."""
-        return self.notation.gravity_sign + self.entry(self.notation.gravity, index)
-
-    def bias(self) -> str:
-        """All that the torques must supply besides M θ̈."""
-        signed = (
-            f"- {text}" if text == self.g and self.notation.gravity_on_right else f"+ {text}" for text in self.terms
-        )
-        return " ".join(signed).removeprefix("+ ")
+        if not re.fullmatch(r"[a-zA-Z]+_[a-z]+", letter):
+            return letter + self.index(index)
+        head, _, tail = letter.partition("_")
+        return f"{latex_name(head)}_{{{latex_name(tail)},{number(index)}}}"
 
     def equation(self, more: str = "") -> str:
         """The equations of motion, as the book arranges them."""
-        terms = [text for text in self.terms if text != self.g or not self.notation.gravity_on_right]
-        left = " + ".join([rf"{self.M}\,{self.qdd}", *terms]) + more
-        if self.notation.gravity_on_right:
-            return rf"{left} = {self.g} + \tau"
-        return rf"\tau = {left}" if self.notation.velocity else rf"{left} = \tau"
+        left, right = self.sides(more)
+        return f"{right} = {left}" if self.notation.velocity else f"{left} = {right}"

@@ -16,16 +16,18 @@ METHODS = {
 FORMS = {"document": 45.5, "fragment": 32.5, "markdown": 42.0}
 """Each form, with the width of its lines in ems. A fragment's fits the standard classes at every font size."""
 
-EXTRAS = ("forces", "moving-base", "forward", "task-space", "ellipsoids", "regressor", "derivatives")
+EXTRAS = ("forces", "moving-base", "forward", "task-space", "ellipsoids", "regressor", "coefficients", "derivatives")
 _ALIASES = {
     "wrenches": "forces", "forward-dynamics": "forward", "task": "task-space", "ellipsoid": "ellipsoids",
-    "base-parameters": "regressor", "linearisation": "derivatives", "linearization": "derivatives",
+    "base-parameters": "regressor", "dynamic-coefficients": "coefficients",
+    "linearisation": "derivatives", "linearization": "derivatives",
 }  # fmt: skip
 _USED_BY = {
     "rows": ("task-space", "ellipsoids"),
     "frame": ("task-space", "ellipsoids"),
     "at": ("ellipsoids", "derivatives"),
     "actuated": ("derivatives",),
+    "known": ("coefficients",),
 }
 _NARROWEST, _WIDEST = 30, 200
 
@@ -35,6 +37,7 @@ class Extras:
     """The optional sections, and what they are about. None leaves a choice to the section.
 
     `rows` and `frame` pick the Jacobian, `at` is a pose, and `actuated` are the joints that have a drive.
+    The parameters that are `known` stay out of the dynamic coefficients.
     """
 
     sections: list[str]
@@ -42,6 +45,7 @@ class Extras:
     frame: str | None
     at: Any
     actuated: Any
+    known: str | Iterable[str]
 
 
 def choice(what: str, given: object, choices: Iterable[str]) -> str:
@@ -57,7 +61,13 @@ def choice(what: str, given: object, choices: Iterable[str]) -> str:
 
 
 def extras(
-    include: str | Iterable[str], *, rows: Rows = None, frame: str | None = None, at: Any = None, actuated: Any = None
+    include: str | Iterable[str],
+    *,
+    rows: Rows = None,
+    frame: str | None = None,
+    at: Any = None,
+    actuated: Any = None,
+    known: Any = None,
 ) -> Extras:
     """The optional sections, in the document's order. An option that none of them would use is an error.
 
@@ -67,7 +77,7 @@ def extras(
     texts = [include] if isinstance(include, str) or not isinstance(include, Iterable) else include
     names = {choice("section", name, (*EXTRAS, "all")) for text in texts for name in _split(str(text))}
     sections = [name for name in EXTRAS if name in names or "all" in names]
-    for option, value in {"rows": rows, "frame": frame, "at": at, "actuated": actuated}.items():
+    for option, value in {"rows": rows, "frame": frame, "at": at, "actuated": actuated, "known": known}.items():
         if value is not None and not set(sections) & set(_USED_BY[option]):
             raise ModelError(
                 f"{option} applies only to the section {' or '.join(_USED_BY[option])}", hint="Add one with --with."
@@ -78,7 +88,14 @@ def extras(
         None if frame is None else chosen_frame(frame),
         _split(at) if isinstance(at, str) else at,
         _split(actuated) if isinstance(actuated, str) else actuated,
+        () if known is None else known,
     )
+
+
+def refuse_both(**flags: bool) -> None:
+    """Refuse more than one of these ways to write the same terms."""
+    if len(given := [f"--{name}" for name, value in flags.items() if value]) > 1:
+        raise ModelError(f"{' and '.join(given)} are different ways to write the terms", hint="Choose one.")
 
 
 def _split(text: str) -> list[str]:

@@ -50,7 +50,7 @@ class NamedRecursion:
         if V is None:
             V = (
                 self.w.shortened(link.Ad) * self._twists[link.body.parent]
-                + link.A.tidy() * self.w.robot.qd[link.coordinate]
+                + link.A.tidy() * self.w.joint_motion(link.coordinate, 1)[1]
             )
         self._twists[link.index] = abbreviated(self.w, V, components(TWIST, link.index), Rank.RATE)
         return V
@@ -60,11 +60,11 @@ class NamedRecursion:
 
     def terms(self, link: Link) -> Acceleration:
         """Ad(T_{i,i-1}) V̇_{i-1}, ad(V_i) A_i θ̇_i and A_i θ̈_i. Call `twist` first."""
-        robot, A = self.w.robot, link.A.tidy()
+        A, (rate, push) = link.A.tidy(), (self.w.joint_motion(link.coordinate, dots)[1] for dots in (1, 2))
         (omega, v), (axis, moment) = _halves(self._twists[link.index]), _halves(A)
-        bias = omega.cross(axis).col_join(v.cross(axis) + omega.cross(moment)) * robot.qd[link.coordinate]
+        bias = omega.cross(axis).col_join(v.cross(axis) + omega.cross(moment)) * rate
         carried = self.w.shortened(link.Ad) * self._accelerations[link.body.parent]
-        return Acceleration(carried, bias, A * robot.qdd[link.coordinate])
+        return Acceleration(carried, bias, A * push)
 
     def acceleration(self, link: Link, known: sp.Matrix | None = None) -> sp.Matrix:
         """V̇_i, the sum of the three terms."""
@@ -76,7 +76,7 @@ class NamedRecursion:
 
     def wrench(self, link: Link, known: sp.Matrix | None = None) -> sp.Matrix:
         """F_i = Σ Ad(T_{k,i})ᵀ F_k + G_i V̇_i − ad(V_i)ᵀ G_i V_i, over the children k. Call it for them first."""
-        children = [child for child in self.w.system.links if child.parent is link]
+        children = [child for child in self.w.stepping.closed_form.links if child.parent is link]
         F = sum(map(self._passed_on, children), self._inertial(link)) if known is None else known
         self._wrenches[link.index] = abbreviated(self.w, F, components(WRENCH, link.index), Rank.ACCELERATION)
         return F
@@ -84,7 +84,9 @@ class NamedRecursion:
     def _inertial(self, link: Link) -> sp.Matrix:
         G = link.G.tidy()
         (omega, v), (alpha, a) = _halves(self._twists[link.index]), _halves(self._accelerations[link.index])
-        return (G[:3, :3] * alpha + _gyroscopic(G[:3, :3], omega)).col_join((a + omega.cross(v)) * G[3, 3])
+        inertia, moment, linear = G[:3, :3], G[:3, 3:], a + omega.cross(v)  # the moment is m [r], off the centre
+        spun = moment.T * alpha + omega.cross(moment.T * omega)
+        return (inertia * alpha + gyroscopic(inertia, omega) + moment * linear).col_join(linear * G[3, 3] + spun)
 
     def _passed_on(self, child: Link) -> sp.Matrix:
         """A child that the document leaves out is known only by the names of its components."""
@@ -100,7 +102,7 @@ def _halves(vector: sp.Matrix) -> tuple[sp.Matrix, sp.Matrix]:
     return sp.Matrix(vector[:3]), sp.Matrix(vector[3:])
 
 
-def _gyroscopic(inertia: sp.Matrix, w: sp.Matrix) -> sp.Matrix:
+def gyroscopic(inertia: sp.Matrix, w: sp.Matrix) -> sp.Matrix:
     """ω × I ω, collected as in Euler's equations."""
     rows = [
         (inertia[k, k] - inertia[j, j]) * w[j] * w[k]

@@ -9,7 +9,6 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.ring import too_large
-from symdyn.dynamics.joint_terms import friction
 from symdyn.dynamics.system import System
 from symdyn.errors import TooLargeError
 from symdyn.text.limits import MAX_TERMS
@@ -41,17 +40,29 @@ def within_limits(compute: Callable[[], T]) -> T | None:
         return None
 
 
+def has_numpy() -> bool:
+    """Whether results in numbers can be had. In a browser they cannot."""
+    try:
+        import numpy  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
+def _sizes(matrix: Matrix, symmetric: bool) -> dict[tuple[int, int], int]:
+    height, width = matrix.shape
+    return {(i, j): matrix.size(i, j) for i in range(height) for j in range(i if symmetric else 0, width)}
+
+
 def readable(matrix: Matrix, *, full: bool = False, symmetric: bool = False, whole: int = WHOLE) -> Grid:
     """The entries of a matrix, tidied, but for those that are too long to read."""
-    height, width = matrix.shape
-    places = [(i, j) for i in range(height) for j in range(i if symmetric else 0, width)]
-    sizes = {place: matrix.size(*place) for place in places}
-    chosen = set(places)
+    (height, width), sizes = matrix.shape, _sizes(matrix, symmetric)
+    chosen = set(sizes)
     if full and sum(sizes.values()) > MAX_TERMS:
         raise too_large()
     if not full and sum(sizes.values()) > whole:
         total = 0
-        for place in sorted(places, key=lambda place: sizes[place]):
+        for place in sorted(sizes, key=lambda place: sizes[place]):
             total += sizes[place]
             if total > _SAMPLE and sizes[place] > 1:
                 chosen.remove(place)
@@ -71,10 +82,6 @@ def trimmed(matrix: sp.MatrixBase, *, full: bool = False) -> Grid:
         return expr if full or terms <= _LONGEST_BUILT else Omitted(terms)
 
     return [list(map(entry, row)) for row in matrix.tolist()]
-
-
-def negated(grid: Grid) -> Grid:
-    return [[entry if isinstance(entry, Omitted) else -entry for entry in row] for row in grid]
 
 
 class Results:
@@ -106,11 +113,9 @@ class Results:
     def g(self) -> Matrix | None:
         return self.attempt(lambda: self.system.g)
 
-    @cached_property
-    def friction(self) -> sp.ImmutableMatrix | None:
-        """None if the model has no friction."""
-        torques = friction(self.system.robot)
-        return torques if any(entry != 0 for entry in torques) else None
+    def fits(self, matrix: Matrix, whole: int, *, symmetric: bool = False) -> bool:
+        """Whether a matrix is written out whole."""
+        return self.full or sum(_sizes(matrix, symmetric).values()) <= whole
 
     def has_at_most(self, terms: int) -> bool:
         """Whether the arm is small and M, c and g are this short together, or else everything is asked for."""

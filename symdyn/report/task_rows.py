@@ -4,45 +4,49 @@ import math
 import random
 from collections.abc import Sequence
 
-from symdyn.model.robot import Robot
+from symdyn.dynamics.system import System
 from symdyn.model.space import ORIGIN, UNIT_VECTORS
 from symdyn.model.stick_figure import StickFigure
 from symdyn.model.values import resolve, sample_values
 
-_NUDGE = 1e-5
+_NUDGE, _TIME = 1e-5, 1.0
 
 
-def independent_rows(robot: Robot, frame: str, among: Sequence[int]) -> list[int]:
-    """Of the rows `among`, in that order of preference, those that add a direction, by Gram-Schmidt.
+def independent_rows(system: System, frame: str, among: Sequence[int]) -> list[int]:
+    """Of the rows `among`, in that order of preference, those that the earlier ones and A's rows do not span.
 
     >>> import symdyn
-    >>> independent_rows(symdyn.load("planar_2r"), "base", range(6))
+    >>> independent_rows(System(symdyn.load("planar_2r")), "base", range(6))
     [2, 3]
     """
-    J = list(zip(*_columns(robot, frame)))
-    floor = 1e-7 * max(abs(entry) for row in J for entry in row)
-    basis: dict[int, list[float]] = {}
-    for index in among:
-        row = list(J[index])
-        for other in basis.values():
+    robot, rng = system.robot, random.Random(0)
+    figure = StickFigure(robot, resolve(robot, sample_values(robot, rng)))
+    q = [rng.uniform(0.3, 0.9) for _ in robot.q]
+    q = figure.closed(q, _TIME) or q
+    J = list(zip(*_columns(figure, q, frame)))
+    A = [[figure.number(entry, figure.state(q, _TIME)) for entry in row] for row in system.forces.A.tolist()]
+    floor = (1e-3 if A else 1e-7) * max(abs(entry) for row in J for entry in row)  # loops close only so well
+    basis: list[tuple[int | None, list[float]]] = []
+    for index, row in [*((None, row) for row in A), *((index, list(J[index])) for index in among)]:
+        least = floor if index is not None else 1e-3 * math.hypot(*row)
+        for _, other in basis:  # Gram-Schmidt
             shared = sum(a * b for a, b in zip(row, other))
             row = [a - shared * b for a, b in zip(row, other)]
-        if (length := math.hypot(*row)) > floor:
-            basis[index] = [entry / length for entry in row]
-    return sorted(basis)
+        if (length := math.hypot(*row)) > least:
+            basis.append((index, [entry / length for entry in row]))
+    return sorted(index for index, _ in basis if index is not None)
 
 
-def _columns(robot: Robot, frame: str) -> list[tuple[float, ...]]:
+def _columns(figure: StickFigure, q: list[float], frame: str) -> list[tuple[float, ...]]:
     """The twist of the tip for each coordinate, by central differences."""
-    rng = random.Random(0)
-    figure, tip = StickFigure(robot, resolve(robot, sample_values(robot, rng))), robot.tip
-    q, home = [rng.uniform(0.3, 0.9) for _ in robot.q], figure.homes[tip.body] @ figure.displacement(tip.pose)
-    here, columns = figure.motions(q, 1.0)[tip.body] @ home, []
+    robot, tip = figure.robot, figure.robot.tip
+    home = figure.homes[tip.body] @ figure.displacement(tip.pose)
+    here, columns = figure.motions(q, _TIME)[tip.body] @ home, []
     for k in range(robot.n):
         nudged = ([x + step if j == k else x for j, x in enumerate(q)] for step in (-_NUDGE, _NUDGE))
-        before, after = (figure.motions(pose, 1.0)[tip.body] @ home for pose in nudged)
+        before, after = (figure.motions(pose, _TIME)[tip.body] @ home for pose in nudged)
         omega = sum((before.turn(axis).cross(after.turn(axis)) for axis in UNIT_VECTORS), ORIGIN) * 0.5
         v = after.shift - before.shift + (here.shift.cross(omega) if frame == "space" else ORIGIN)
         axes = list(map(here.turn, UNIT_VECTORS)) if frame == "tip" else UNIT_VECTORS
-        columns.append(tuple(half @ axis for half in (omega, v) for axis in axes))
+        columns.append(tuple(half @ axis / (2 * _NUDGE) for half in (omega, v) for axis in axes))
     return columns

@@ -2,25 +2,26 @@
 
 import sys
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import sympy as sp
 
 from symdyn.dynamics.equations import Equations, system_of
+from symdyn.model.ordering import Rank
 from symdyn.model.robot import Robot
+from symdyn.model.terms import TERMS
+from symdyn.report.final import MATRICES, final_terms, in_coefficients
 from symdyn.report.notation import find_notation
-from symdyn.report.results import Grid, Omitted, Results, negated, readable
+from symdyn.report.results import WHOLE, Results
+from symdyn.report.statement import Statement
+from symdyn.report.typeset.escaping import ascii_text, one_line
 from symdyn.report.typeset.printer import DIGITS, Printer
-from symdyn.report.typeset.spelling import terminal_spelling, vector_name
+from symdyn.report.typeset.spelling import terminal_spelling
 from symdyn.report.typeset.styles import Ascii, Unicode
 
 _NARROWEST = 20  # columns left for an expression, however narrow the terminal
-_NEEDS_CODE = (
-    "These equations are too large to print. `symdyn generate` writes code for them without expanding anything; "
-    "--full prints them whole if they are within the limits."
-)
-_LISTED_SIZES = 28  # entries; more are summed up in one line
+_MOST_ZEROS = 10  # entries; more are summed up in one line
 
 
 def speaks_unicode(stream: Any = None) -> bool:
@@ -55,82 +56,94 @@ def format_labelled(label: str, expr: sp.Expr, robot: Robot, *, width: int = 100
 
 
 def format_equations(
-    eq: Equations, *, width: int = 100, full: bool = False, notation: str = "lynch-park", **options: Any
+    eq: Equations,
+    *,
+    width: int = 100,
+    full: bool = False,
+    steps: bool = False,
+    known: str | Iterable[str] | None = None,
+    notation: str = "lynch-park",
+    **options: Any,
 ) -> str:
-    """The equations of motion: M with each symmetric entry once, c, g, and friction if there is any.
+    """The equations of motion, a term at a time, with each symmetric entry of M once.
 
-    Without `full`, an entry that is too long to read is not built, and its size stands in its place.
+    A term that is too long to read is given in named steps, unless `full`, and with `steps` M, c and g all are.
+    Given the parameters that are `known`, even none, the terms are written in dynamic coefficients.
     """
-    results, book = Results(system_of(eq), full=full), find_notation(notation)
+    system, book = system_of(eq), find_notation(notation)
     printer = terminal_printer(eq.robot, notation=notation, **options)
-    name, times = printer.style.name, printer.style.glue("", "")
-    q, qd, qdd = (name(vector_name(eq.robot, book), dots) for dots in range(3))
-    mass, gravity, friction = f"{book.mass}({q})", f"{name(book.gravity)}({q})", f"{book.friction}({qd})"
-    velocity = f"{book.velocity or 'C'}({q}, {qd})"
-    terms = [mass + times + qdd, velocity if book.velocity else velocity + times + qd]
-    terms += [gravity] * (not book.gravity_on_right) + [friction] * (results.friction is not None)
-    driving = f"{gravity} + {name('tau')}" if book.gravity_on_right else name("tau")
-    variables = ", ".join(map(printer.text, eq.robot.q))
-    lines = textwrap.wrap(f"{' + '.join(terms)} = {driving},   {q} = ({variables})", width, subsequent_indent="  ")
+    if known is None:
+        final = final_terms(Results(system, full=full), WHOLE, steps=steps, with_matrix=not book.velocity)
+    else:
+        final = in_coefficients(system, known)
+    for symbol, _ in final.definitions:
+        printer.declare(symbol, printer.style.name(symbol.name), Rank.PARAMETER if final.in_steps else Rank.MASS)
+    statement = Statement(eq.robot, final, book, printer.style)
 
-    parts = [
-        (f"Mass matrix {mass}" + ", symmetric" * (eq.robot.n > 1), book.mass, results.M, True),
-        (f"Coriolis and centripetal terms {velocity}", book.velocity, results.c, False)
-        if book.velocity
-        else (f"Coriolis matrix {velocity}", "C", results.C, False),
-        (f"Gravity {gravity}", book.gravity, results.g, False),
-    ]
-    grids = [None if matrix is None else readable(matrix, full=full, symmetric=half) for *_, matrix, half in parts]
-    if book.gravity_on_right and grids[2] is not None:
-        grids[2] = negated(grids[2])
-    for (title, letter, _, half), grid in zip(parts, grids):
-        lines += ["", title, *(_entries(printer, letter, grid, half, width) if grid else ["  far too long to read"])]
-    if results.friction is not None:
-        lines += [
-            "",
-            f"Friction {friction}",
-            *_entries(printer, book.friction, results.friction.tolist(), False, width),
-        ]
-    if None in grids:
-        lines += ["", *textwrap.wrap(_NEEDS_CODE, width)]
-    elif any(isinstance(entry, Omitted) for grid in grids for row in grid or () for entry in row):
-        lines += [
-            "",
-            *textwrap.wrap("Entries too long to read are given by their size; --full prints them whole.", width),
-        ]
+    def wrapped(text: str) -> list[str]:
+        text = text if isinstance(printer.style, Unicode) else ascii_text(text)
+        return textwrap.wrap(text, width, subsequent_indent="  ")
+
+    lines = wrapped(" = ".join(statement.sides()) + _entries_of(statement.q, printer, eq.robot.q))
+    for number, (title, definitions) in enumerate(final.groups):
+        lines += wrapped(one_line(title)) if number else ["", *wrapped(one_line(title))]
+        for symbol, value in definitions:
+            lines += _wrapped(printer, f"  {printer.text(symbol)} = ", value, width)
+    for title, key, matrix in _parts(statement, printer):
+        lines += ["", *wrapped(title), *_entries(printer, book.letter(key), key, matrix, width)]
+    for note in (note for note in eq.robot.notes if note.startswith("gravity")):
+        lines += ["", *wrapped(f"Note: {note}")]
+    if final.in_steps and not steps:
+        lines += ["", *wrapped("Terms too long to read are given in named steps; --full multiplies them out.")]
     return "\n".join(lines)
 
 
-def _entries(printer: Printer, letter: str, grid: Grid, symmetric: bool, width: int) -> list[str]:
+def _entries_of(vector: str, printer: Printer, symbols: Iterable[sp.Symbol]) -> str:
+    """The clause that says what a vector holds, unless that is just its own name."""
+    entries = ", ".join(map(printer.text, symbols))
+    return "" if entries == vector else f",   {vector} = ({entries})"
+
+
+def _parts(statement: Statement, printer: Printer) -> Iterator[tuple[str, str, sp.MatrixBase]]:
+    """The title, the key and the entries of each term that is printed."""
+    robot, book, term = statement.robot, statement.notation, statement.term
+    terms = dict(statement.final.terms)
+    titles = {"M": f"Mass matrix {term('M')}" + (", symmetric" if robot.n > 1 else "")}
+    for key, _, title, _ in TERMS:
+        if key != "c":
+            titles[key] = f"{title} {term(key)}"
+        elif book.velocity or "C" not in terms:
+            titles[key] = f"{title} {statement.velocity_terms()}"
+        else:
+            titles["C"] = f"Coriolis matrix {term('C')}"
+        titles.setdefault("c_rest", f"The part that the prescribed motion leaves at rest, {term('c_rest')}")
+    if book.gravity_on_right:
+        terms["g"] = -terms["g"]
+    if robot.inputs:
+        terms["tau"] = terms["B"] * sp.Matrix(robot.u)
+    titles["tau"] = f"Inputs {statement.inputs()}" + _entries_of("u", printer, robot.u)
+    titles["h"] = f"Constraints {term('h')} = 0"
+    titles["A"] = f"Constraints on the rates {statement.rate_constraints()}"
+    titles["b"] = f"Their part at rest, {term('b')}"
+    titles["Y"] = f"Regressor {term('Y')}, whose column j multiplies coefficient j"
+    return ((title, key, terms[key]) for key, title in titles.items() if key in terms)
+
+
+def _entries(printer: Printer, letter: str, key: str, matrix: sp.MatrixBase, width: int) -> Iterator[str]:
     def label(i: int, j: int) -> str:
-        index = f"{i + 1}" if len(grid[0]) == 1 and not symmetric else f"{i + 1}{',' * (len(grid) > 9)}{j + 1}"
+        index = ("," if max(matrix.shape) > 9 else "").join(map(str, (i + 1, j + 1) if key in MATRICES else [i + 1]))
         text = printer.style.shorthand(printer.style.name(letter), index)
         taken = text in printer.spelling.values() or (printer.shorthand and letter == "c")
         return f"{printer.style.name(letter)}[{index}]" if taken else text
 
-    entries = [(label(i, j), entry) for i, row in enumerate(grid) for j, entry in enumerate(row) if j >= i * symmetric]
-    zeros = sum(entry == 0 for _, entry in entries if not isinstance(entry, Omitted))
-    omitted = [(text, entry.terms) for text, entry in entries if isinstance(entry, Omitted)]
-    hide_zeros = zeros > 10
-    shown = [
-        (text, entry) for text, entry in entries if not (isinstance(entry, Omitted) or (hide_zeros and entry == 0))
-    ]
-    lines = list(_sizes(omitted, width))
-    for text, entry in shown:
-        lines += _wrapped(printer, f"  {text} = ", entry, width)
-    return lines + [f"  {zeros} entries are 0" if omitted else f"  the other {zeros} entries are 0"] * hide_zeros
-
-
-def _sizes(omitted: Sequence[tuple[str, int]], width: int) -> Iterator[str]:
-    sizes = [terms for _, terms in omitted]
-    if len(omitted) > _LISTED_SIZES:
-        yield f"  {len(sizes)} entries have from {min(sizes):,} to {max(sizes):,} terms each"
-    elif omitted:
-        cells = [f"{label}: {terms:,} terms" for label, terms in omitted]
-        column = max(map(len, cells)) + 3
-        count = max(1, (width - 2) // column)
-        for start in range(0, len(cells), count):
-            yield "  " + "".join(cell.ljust(column) for cell in cells[start : start + count]).rstrip()
+    places = [(i, j) for i in range(matrix.rows) for j in range(i if key == "M" else 0, matrix.cols)]
+    zeros = {place for place in places if matrix[place] == 0}
+    hidden = zeros if len(zeros) > _MOST_ZEROS and key != "tau" else set()
+    for place in places:
+        if place not in hidden:
+            yield from _wrapped(printer, f"  {label(*place)} = ", matrix[place], width)
+    if hidden:
+        yield f"  the other {len(hidden)} entries are 0"
 
 
 def _wrapped(printer: Printer, label: str, expr: sp.Expr, width: int) -> list[str]:

@@ -1,13 +1,17 @@
 """What the sections write with: sentences, formulas and matrices go in, and blocks that fit the page come out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
+from symdyn.dynamics.links import Link
 from symdyn.model.ordering import Rank
 from symdyn.report.blocks import Aligned, Block, Centred, Paragraph, Section, Subheading
+from symdyn.report.bodies import RigidBody, is_frame, rigid_bodies
+from symdyn.report.final import Final, final_terms
 from symdyn.report.layout import GAP, Box, Laid, Matrices, Named, equation_rows, formula_lines, rows_of
 from symdyn.report.letters import Letters
 from symdyn.report.notation import Notation
@@ -15,6 +19,7 @@ from symdyn.report.prose import counted, sentence, series
 from symdyn.report.results import WHOLE, Grid, Omitted, Results, readable, trimmed
 from symdyn.report.typeset.escaping import latex_text, markdown_text
 from symdyn.report.typeset.metrics import latex_width
+from symdyn.report.typeset.names import latex_name
 from symdyn.report.typeset.printer import Printer
 from symdyn.report.typeset.spelling import latex_spelling
 from symdyn.report.typeset.styles import Latex
@@ -29,6 +34,8 @@ class Writer:
     """Collects the sections of one document. `width` is that of a line, in ems.
 
     Sentences are plain text with $mathematics$, which LaTeX and Markdown both read. Users' words go through `text`.
+    The terms are `final` if that is given. Else they are multiplied out where they are short, unless in `steps`.
+    `stepping` is the system in which the steps of the derivation are taken.
     """
 
     def __init__(
@@ -41,16 +48,61 @@ class Writer:
         shorthand: bool,
         markdown: bool,
         extras: Sequence[str],
+        steps: bool = False,
+        final: Final | None = None,
     ) -> None:
         self.results, self.system, self.robot = results, results.system, results.system.robot
         self.room, self.markdown = width - 0.5, markdown
-        self.letters = Letters(self.robot, notation)
+        self.whole = 2 * WHOLE if self.robot.n <= 3 else WHOLE if not steps and results.small else WHOLE // 2
         spelling = latex_spelling(self.robot, notation, extras, browser=markdown)
         self.printer = Printer(self.robot, Latex(), spelling, digits=digits, shorthand=shorthand)
+        self._end_in(final or final_terms(results, self.whole, steps=steps), notation)
+        self.subject = "arm" if self.robot.tree is self.robot else "mechanism"
         self.sections: list[Section] = []
-        self.links = self.system.links[: None if results.full else _MOST_LINKS]
+        self.stepping = self.system
         self._matrices = Matrices(self.printer, self.room)
         self._told_of_full = False
+
+    def _end_in(self, final: Final, notation: Notation) -> None:
+        self.final, self.letters = final, Letters(self.robot, final, notation)
+        font, rank = ("mathrm", Rank.PARAMETER) if final.in_steps else (None, Rank.MASS)
+        for symbol, _ in final.definitions:
+            self.printer.declare(symbol, latex_name(symbol.name, font=font), rank)
+
+    @contextmanager
+    def ending_in(self, final: Final) -> Iterator[None]:
+        """Write about other final terms for a while."""
+        before = self.final
+        self._end_in(final, self.letters.notation)
+        yield
+        self._end_in(before, self.letters.notation)
+
+    def step_on_the_tree(self) -> None:
+        """Take the steps in the joints' own values, and leave the change of coordinates to the end."""
+        self.stepping, tree = self.system.tree, self.robot.tree
+        for dots, (symbols, rank) in enumerate(
+            zip((tree.q, tree.qd, tree.qdd), (Rank.POSITION, Rank.RATE, Rank.ACCELERATION))
+        ):
+            for k in (k for k in range(tree.n) if tree.q[k] not in self.robot.q):
+                self.printer.declare(symbols[k], self.letters.joint(k, dots), rank)
+
+    @property
+    def links(self) -> Sequence[Link]:
+        """Those that are written out one by one."""
+        return self.stepping.closed_form.links[: None if self.results.full else _MOST_LINKS]
+
+    @cached_property
+    def bodies(self) -> list[RigidBody]:
+        return [body for link in self.links for body in rigid_bodies(link)]
+
+    def noun(self, index: int) -> str:
+        """What a sentence calls a link: "link 2", or "frame 2" if it only lies between two joints."""
+        return f"{'frame' if is_frame(self.robot, index) else 'link'} {index + 1}"
+
+    def joint_motion(self, coordinate: int, dots: int) -> tuple[str, sp.Expr]:
+        """The name of a joint's rate (one dot) or acceleration (two), and its value in the steps."""
+        value = (self.stepping.map.rates if dots == 1 else self.stepping.map.accelerations).entry(coordinate)
+        return self.letters.joint(coordinate, dots) if self.robot.coordinate_map else self.printer.text(value), value
 
     def text(self, words: str) -> str:
         return markdown_text(words) if self.markdown else latex_text(words)
@@ -62,6 +114,11 @@ class Writer:
 
     def math(self, expr: sp.Expr) -> str:
         return f"${self.printer.text(expr)}$"
+
+    def vector(self, entries: Iterable[sp.Expr]) -> str:
+        """A short vector within a sentence, which may break at its commas."""
+        texts = list(map(self.printer.text, entries))
+        return "$(" + (", " if self.markdown else r",\allowbreak ").join(texts) + ")$"
 
     def symbol(self, text: str, rank: Rank = Rank.ACCELERATION) -> sp.Symbol:
         """A symbol that is printed as `text`, and that no model can hold."""
@@ -78,8 +135,7 @@ class Writer:
         return sp.Matrix(matrix.tidy()).applyfunc(short)
 
     def grid(self, matrix: Matrix, *, symmetric: bool = False) -> Grid:
-        whole = 2 * WHOLE if self.robot.n <= 3 else WHOLE if self.results.small else WHOLE // 2
-        return readable(matrix, full=self.results.full, symmetric=symmetric, whole=whole)
+        return readable(matrix, full=self.results.full, symmetric=symmetric, whole=self.whole)
 
     def built(self, matrix: sp.MatrixBase) -> Grid:
         return trimmed(matrix, full=self.results.full)
@@ -187,7 +243,8 @@ class Writer:
     def not_written(self, what: str, function: str) -> None:
         """Say that a result is left out without having been worked out, and how to get its values."""
         self.say(
-            f"For this arm {what} too long to write out. In generated code, {self.code(function)} gives the values.",
+            f"For this {self.subject} {what} too long to write out. In generated code, "
+            f"{self.code(function)} gives the values.",
             continues=True,
         )
 

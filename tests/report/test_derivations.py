@@ -1,6 +1,7 @@
 """What the documents print is true: formulas are read back off the page and compared with independent values."""
 
 import re
+from functools import cache
 from math import cos, sin
 
 import numpy as np
@@ -8,64 +9,13 @@ import pinocchio as pin
 import pytest
 
 import symdyn
-from symdyn.model.values import resolve
 from symdyn.reference.rnea import reference
-from symdyn.report.notation import NOTATIONS
-from symdyn.report.typeset.spelling import latex_spelling
+from tests.support.page import Page, close
 from tests.support.peers import Peer
-from tests.support.robots import random_robot, random_state
-from tests.support.tex import METHODS, displayed, evaluate
+from tests.support.robots import random_robot
+from tests.support.tex import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::symdyn.ModelWarning")
-
-COMPONENTS = {
-    r"\\mathcal\{V\}_(\d)": (r"\omega", "v"),
-    r"\\dot\{\\mathcal\{V\}\}_(\d)": (r"\dot{\omega}", r"\dot{v}"),
-    r"\\mathcal\{F\}_(\d)": ("n", "f"),
-    r"\(\\omega_(\d), v_\d\)": (r"\omega", "v"),
-    r"p_(\d)": ("p",),
-}
-
-
-class Page:
-    """A document, worked through with numbers as a reader would: each name is looked up where it is defined."""
-
-    def __init__(self, robot, notation="lynch-park", extra=None, **options):
-        self.q, self.qd, self.qdd = (np.asarray(x).reshape(-1) for x in random_state(5, robot.n)[:3])
-        self.text = symdyn.latex(robot, notation=notation, digits=15, verify=False, **options)
-        numbers = resolve(robot) | dict(zip((*robot.q, *robot.qd, *robot.qdd), (*self.q, *self.qd, *self.qdd)))
-        self.values = {text: numbers[symbol] for symbol, text in latex_spelling(robot, NOTATIONS[notation]).items()}
-        self.values |= extra or {}
-        self.definitions, self.matrices = {}, {}
-        for names, value in displayed(self.text):
-            for name in names.split(" = "):
-                (self.definitions if isinstance(value, str) else self.matrices)[name] = value
-        for name, rows in self.matrices.items():
-            for entry, formula in self._entries(name, rows):
-                self.definitions.setdefault(entry, formula)
-
-    @staticmethod
-    def _entries(name, rows):
-        for pattern, letters in COMPONENTS.items():
-            if link := re.fullmatch(pattern, name):
-                yield from ((f"{letters[k // 3]}_{{{link[1]}{'xyz'[k % 3]}}}", x) for k, (x,) in enumerate(rows))
-        if link := re.fullmatch(r"R_(\d)", name):
-            yield from ((f"R^{{({link[1]})}}_{{{j + 1}{k + 1}}}", rows[j][k]) for j in range(3) for k in range(3))
-
-    def value(self, formula):
-        for name in [name for name in self.definitions if name not in self.values]:
-            if re.search(rf"(?<![\\a-zA-Z{{]){re.escape(name)}(?![a-zA-Z_])", formula) and name not in self.values:
-                self.values[name] = self.value(self.definitions[name])
-        return evaluate(formula, {name: value for name, value in self.values.items() if name in formula})
-
-    def __getitem__(self, name):
-        if name in self.matrices:
-            return np.squeeze([[self.value(cell) for cell in row] for row in self.matrices[name]])
-        return self.value(self.definitions[name])
-
-
-def close(found, expected):
-    np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-9)
 
 
 def test_the_intermediates_of_the_2r_are_the_textbooks():
@@ -105,9 +55,10 @@ def test_the_intermediates_of_the_2r_are_the_textbooks():
 def test_results_and_split_torques_agree_with_pinocchio(name, method):
     robot = symdyn.load(name)
     page, peer = Page(robot, method=method), Peer.of(robot)
-    close(page[r"M(\theta)"], peer.mass_matrix(page.q))
-    close(page[r"c(\theta,\dot{\theta})"], peer.coriolis(page.q, page.qd))
-    close(page[r"g(\theta)"], peer.gravity(page.q))
+    q = "q" if name == "scara" else r"\theta"
+    close(page[f"M({q})"], peer.mass_matrix(page.q))
+    close(page[rf"c({q},\dot{{{q}}})"], peer.coriolis(page.q, page.qd))
+    close(page[f"g({q})"], peer.gravity(page.q))
     close([page[rf"\tau_{{{i + 1}}}"] for i in range(robot.n)], peer.inverse_dynamics(page.q, page.qd, page.qdd))
 
 
@@ -129,8 +80,8 @@ def test_notations(notation, mass, velocity, gravity, sign):
 
 
 LARGE = {
-    "puma": lambda: symdyn.load("puma_560"),
-    "tree": lambda: random_robot(2, 5, tree=True, fixed=True),
+    "puma": cache(lambda: symdyn.load("puma_560")),
+    "tree": cache(lambda: random_robot(2, 5, tree=True, fixed=True)),
     "scara": lambda: symdyn.load("scara"),
 }
 
@@ -140,7 +91,12 @@ def test_the_recursion_in_named_components_gives_the_torques(name):
     robot = LARGE[name]()
     page = Page(robot, method="newton-euler")
     torques = [page[rf"\mathcal{{F}}_{i}^{{\top}} \mathcal{{A}}_{i}"] for i in range(1, robot.n + 1)]
-    close(torques, Peer.of(robot).inverse_dynamics(page.q, page.qd, page.qdd))
+    peer, q = Peer.of(robot), r"\theta" if name == "puma" else "q"
+    close(torques, peer.inverse_dynamics(page.q, page.qd, page.qdd))
+    assert ("Named steps" in page.text) == (name == "puma")
+    close(page[f"M({q})"], peer.mass_matrix(page.q))
+    close(page[rf"c({q},\dot{{{q}}})"], peer.coriolis(page.q, page.qd))
+    close(page[f"g({q})"], peer.gravity(page.q))
 
 
 @pytest.mark.parametrize("name", LARGE)

@@ -3,6 +3,8 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -27,8 +29,10 @@ def run(*arguments):
     return CliRunner().invoke(main, ["latex", "planar_2r", *arguments])
 
 
+@pytest.mark.slow
 def test_output_does_not_depend_on_the_process():
-    code = "import symdyn; print(*(symdyn.latex(symdyn.load('scara'), method=m) for m in ('lagrange', 'newton-euler')))"
+    call = "symdyn.latex(symdyn.load('scara'), method=m, verify=False)"
+    code = f"import symdyn; print(*({call} for m in ('lagrange', 'newton-euler')))"
     first, second = (
         subprocess.run(
             [sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": seed}, capture_output=True, check=True
@@ -147,3 +151,34 @@ def test_tex_has_no_shell_and_is_stopped_in_time(monkeypatch):
     monkeypatch.setattr(output, "TIMEOUT", 0.5)
     with pytest.raises(symdyn.ModelError, match="did not finish"):
         output.compile_pdf(r"\def\again{\again}\again")
+
+
+def test_warnings_stand_beside_the_line_on_verification(folder):
+    robot = replace(ARM, warnings=("arm.yaml, line 3: 'm_L' is 100% a slip",))
+    text = " ".join(symdyn.latex(robot, results_only=True).split())
+    assert r"'m\_L' is 100\% a slip" in text.partition("Verified by symdyn")[2]
+    assert "a slip" in symdyn.latex(robot, results_only=True, verify=False, form="markdown")
+    (folder / "t.tex").write_text("<< verified >>")
+    assert "a slip" in symdyn.latex(robot, results_only=True, template="t.tex")
+
+
+@pytest.mark.parametrize("name", ["a.tex", "a.md"])
+def test_an_edited_document_is_saved_and_another_is_replaced(name, folder):
+    for flags in (["--shorthand"], []):
+        assert run("-o", name, "--results-only", "--no-verify", *flags).exit_code == 0
+    assert [path.name for path in folder.iterdir()] == [name]
+    (folder / name).write_text((folder / name).read_text().replace("mass matrix", "my words"))
+    assert "saved as" in run("-o", name, "--results-only", "--no-verify").stderr
+    assert "my words" in (folder / name.replace(".", ".edited.")).read_text()
+
+
+@pytest.mark.slow
+def test_documents_need_no_numpy():
+    code = """
+import sys
+sys.modules["numpy"] = None
+import symdyn
+assert "Verified" in symdyn.latex(symdyn.load("planar_2r"), include="all")
+assert "tikzpicture" in symdyn.latex(symdyn.load("four_bar"), method="lagrange", steps=True, verify=False)
+"""
+    subprocess.run([sys.executable, "-c", code], cwd=Path(symdyn.__file__).parents[1], check=True)

@@ -11,23 +11,29 @@ from tests.support.peers import urdf_path
 from tests.support.robots import random_robot
 from tests.support.tex import METHODS, awkward_robot, compiled_pages
 
-pytestmark = pytest.mark.filterwarnings("ignore::symdyn.ModelWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::symdyn.ModelWarning"), pytest.mark.slow]
 
-SMALL = [path.stem for path in sorted(EXAMPLES.glob("*.yaml")) if symdyn.load(path).n <= 4]
+SMALL = [path.stem for path in sorted(EXAMPLES.glob("*.yaml")) if symdyn.load(path).n <= 5]
 
 
-@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", SMALL)
-def test_bundled_robot(name, method):
-    assert compiled_pages(symdyn.latex(symdyn.load(name), method=method)) <= 8
+def test_bundled_robot(name):
+    eq = symdyn.derive(symdyn.load(name))
+    assert compiled_pages(*(symdyn.latex(eq, method=method, verify=False) for method in METHODS)) <= (
+        8 if eq.robot.n <= 4 else 9
+    )
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_six_joints_give_a_sensible_length_and_say_what_is_left_out(method):
-    text = symdyn.latex(symdyn.load("tests/cases/puma_560.yaml"), method=method)
-    assert compiled_pages(text) <= 13
-    assert "Left out for length" in text
-    assert "Verified" not in text
+def test_six_joints_are_given_whole_at_a_sensible_length():
+    eq = symdyn.derive(symdyn.load("tests/cases/puma_560.yaml"))
+    texts = [symdyn.latex(eq, method=method, sketch=method == "lagrange") for method in METHODS]
+    assert compiled_pages(*texts) <= 17
+    for text in texts:
+        results = text.partition(r"\section{Named steps}")[2].partition("A wrench at the tip")[0]
+        assert (
+            "M_{11} & =" in results and r"c(\theta,\dot{\theta}) =" in results and "Left out for length" not in results
+        )
+        assert "Verified" not in text
 
 
 @pytest.mark.parametrize(("notation", "method"), list(zip(NOTATIONS, METHODS * 2)))
@@ -45,7 +51,7 @@ def test_awkward_names_in_each_notation(notation, method):
 def test_every_optional_section(name, notation):
     text = symdyn.latex(symdyn.load(name), notation=notation, results_only=True, include="all", width=30)
     compiled_pages(text)
-    assert len(re.findall(r"\\section\{", text)) == 8
+    assert len(re.findall(r"\\section\{", text)) == 9
 
 
 @pytest.mark.parametrize(("seed", "method"), list(enumerate(METHODS)))
@@ -70,7 +76,7 @@ def test_an_arm_too_large_to_expand_still_has_a_document(method, monkeypatch):
     robot = symdyn.load("spatial_3r")
     text = symdyn.latex(robot, method=method, include=["forces", "forward", "task-space", "moving-base"])
     compiled_pages(text)
-    assert "symdyn generate" in " ".join(text.split()) and "Verified" not in text
+    assert "Named steps" in text and "In generated code" in " ".join(text.split()) and "Verified" not in text
     with pytest.raises(symdyn.errors.TooLargeError):
         symdyn.latex(robot, method=method, full=True)
 
@@ -83,3 +89,16 @@ def test_a_fragment_fits_a_plain_article_with_only_amsmath_and_tikz(size):
         rf"\documentclass[{size}]{{article}}\usepackage{{amsmath,tikz}}\begin{{document}}"
         f"\n{fragment}\\end{{document}}"
     )
+
+
+def test_a_fragment_compiles_under_spanish_babel():
+    fragments = [symdyn.latex(symdyn.load(name), form="fragment", verify=False) for name in ("heavy_top", "four_bar")]
+    packages = r"\usepackage[T1]{fontenc}\usepackage{lmodern}\usepackage[spanish]{babel}\usepackage{amsmath,tikz}"
+    compiled_pages(rf"\documentclass{{article}}{packages}\begin{{document}}{''.join(fragments)}\end{{document}}")
+
+
+def test_every_optional_section_of_a_mechanism():
+    names = ("four_bar", "driven_pivot", "elastic_joint")
+    texts = [symdyn.latex(symdyn.load(name), results_only=True, include="all", verify=False) for name in names]
+    compiled_pages(*texts)
+    assert [len(re.findall(r"\\section\{", text)) for text in texts] == [9, 9, 9]

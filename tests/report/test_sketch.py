@@ -13,19 +13,22 @@ from symdyn.report.typeset.printer import Printer
 from symdyn.report.typeset.spelling import latex_spelling
 from symdyn.report.typeset.styles import Latex
 from symdyn.resources import EXAMPLES
+from tests.support.mechanisms import BUNDLED
 from tests.support.robots import random_robot
 
 PLANAR = {"pendulum", "planar_2r", "planar_2r_rods", "planar_3r", "rp", "cartesian_pp", "cart_pole", "acrobot"}
+PLANAR |= set(BUNDLED) - {"rolling_disc", "heavy_top"}
 
 
 def checked(robot, width=15.0):
     printer = Printer(robot, Latex(), latex_spelling(robot, NOTATIONS["lynch-park"]), digits=4)
     drawing = draw(robot, printer.text, width)
     kinds = [shape.kind for shape in drawing.shapes]
-    joints = [body.joint.kind for body in robot.bodies]
+    weights = [body.mass != 0 if body.mass.is_number else len(body.parts) for body in robot.bodies]
+    joints = [body.joint.kind for body in robot.bodies if not body.joint.compound]
     assert kinds.count("pin") + kinds.count("cylinder") == joints.count("revolute")
     assert (kinds.count("slider"), kinds.count("screw")) == (joints.count("prismatic"), joints.count("helical"))
-    assert kinds.count("mass") + kinds.count("centre") == sum(body.mass != 0 for body in robot.bodies)
+    assert kinds.count("mass") + kinds.count("centre") == sum(weights)
     points = np.array([point for shape in drawing.shapes for point in shape.points])
     assert np.isfinite(points).all() and np.ptp(points[:, 0]) < width - 0.5
     labels = [shape for shape in drawing.shapes if shape.kind == "label"]
@@ -57,3 +60,13 @@ def test_gravity_across_the_plane_of_motion():
     robot = symdyn.build([{"mass": "m", "com": ["L", 0, 0]}])
     assert "inward" in [shape.kind for shape in checked(robot).shapes]
     assert "Gravity points into the page" in " ".join(symdyn.latex(robot).split())
+
+
+def test_springs_pins_and_inputs_are_drawn():
+    def styles(name):
+        return [shape.style.partition(",")[0] or shape.kind for shape in checked(symdyn.load(name)).shapes]
+
+    assert styles("spring_pendulum").count("spring") == 2  # its zigzag and its label
+    assert styles("planar_quadrotor").count("input") == 4
+    bar = styles("four_bar")
+    assert bar.count("closure") == 1 and bar.count("guide") == 3  # one for each angle, and none across a gap

@@ -9,12 +9,19 @@ from symdyn.report.output import compile_pdf
 METHODS = ("closed-form", "newton-euler", "lagrange")
 
 
-def compiled_pages(text):
-    """The number of pages, once it is sure that nothing leaves them, is shrunk or is missing."""
-    assert not re.search(r"\\(resizebox|scalebox|scriptsize|tiny|footnotesize|hfuzz)", text)
-    _, log = compile_pdf(text)
+def compiled_pages(*texts):
+    """The most pages of any document, once it is sure that nothing leaves them, is shrunk or is missing.
+
+    Documents with the same preamble go through TeX together, since loading it takes most of the time.
+    """
+    preambles, bodies = zip(*(text.partition(r"\end{document}")[0].split(r"\begin{document}") for text in texts))
+    assert len(set(preambles)) == 1
+    counter = "\n\\par\\typeout{pages \\thepage}\\clearpage\\setcounter{page}{1}\n"
+    whole = rf"{preambles[0]}\begin{{document}}{counter.join(bodies)}{counter}\end{{document}}"
+    assert not re.search(r"\\(resizebox|scalebox|scriptsize|tiny|footnotesize|hfuzz)", whole)
+    _, log = compile_pdf(whole)
     assert not re.findall(r"Overfull.*|Missing character.*|LaTeX (?:Font )?Warning.*", log)
-    return int(re.search(r"\((\d+) pages?", log)[1])
+    return max(map(int, re.findall(r"pages (\d+)", log)))
 
 
 def evaluate(formula, values):
@@ -31,7 +38,7 @@ def evaluate(formula, values):
 
 _FUNCTIONS = {
     r"\sin": math.sin, r"\cos": math.cos, r"\exp": math.exp, r"\sqrt": math.sqrt,
-    r"\operatorname{sgn}": lambda x: math.copysign(1, x),
+    r"\operatorname{arcsin}": math.asin, r"\operatorname{sgn}": lambda x: math.copysign(1, x),
 }  # fmt: skip
 
 

@@ -6,11 +6,13 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.model.robot import BASE
+from symdyn.report.bodies import is_frame
 from symdyn.report.layout import MOST_COLUMNS, Box, Named, bracketed, equated
 from symdyn.report.letters import TRANSPOSED, adjoint, bracket, components, frame, plain, script
 from symdyn.report.recursion import TWIST, NamedRecursion
 from symdyn.report.results import Grid
-from symdyn.report.sections import equations, forces, frames
+from symdyn.report.sections import equations, forces, frames, rotors
+from symdyn.report.sections.coordinates import PHI, REMAINDER
 from symdyn.report.sections.newton_euler import base_acceleration, explain_bracket
 from symdyn.report.writer import Writer
 
@@ -32,6 +34,8 @@ def write_closed_form(w: Writer) -> None:
     _constant_blocks(w)
     _propagation(w, explicit)
     _twists(w, explicit)
+    rotors.write_rotors(w)
+    equations.write_steps(w)
     _products(w)
     forces.tip_wrench(w)
 
@@ -61,19 +65,19 @@ def _show_or_describe(w: Writer, text: str, *boxes: Box | None) -> None:
 
 def _constant_blocks(w: Writer) -> None:
     bodies, rows = w.robot.bodies, 6 * len(w.robot.bodies)
-    place = "on its diagonal" if len(bodies) == w.robot.n else "each in the column of the variable that drives it"
+    place = "on its diagonal" if len(bodies) == w.robot.tree.n else "each in the column of the variable that drives it"
     _show_or_describe(
         w,
         "Stacking the links, six rows for each, turns the dynamics into products of matrices. "
-        rf"${A}$ (${rows} \times {w.robot.n}$) holds the screw axes {place}, and ${G}$ (${rows} \times {rows}$) "
+        rf"${A}$ (${rows} \times {w.robot.tree.n}$) holds the screw axes {place}, and ${G}$ (${rows} \times {rows}$) "
         "the spatial inertias",
-        _blocks(w, A, lambda i, j: script("A", i) if bodies[i].joint.coordinate == j else "", w.robot.n),
+        _blocks(w, A, lambda i, j: script("A", i) if bodies[i].joint.coordinate == j else "", w.robot.tree.n),
         _diagonal(w, G, lambda i: script("G", i)),
     )
 
 
 def _propagation(w: Writer, explicit: bool) -> None:
-    robot, q, before = w.robot, w.letters.q, w.letters.before
+    robot, q, before = w.robot, w.letters.joint(), w.letters.before
     depth = max(len(robot.path(i)) for i in range(len(robot.bodies)))
     if depth == 1:
         w.say(
@@ -98,7 +102,7 @@ def _propagation(w: Writer, explicit: bool) -> None:
     )
     if depth == 2:
         return
-    blocks = w.system.centred.L_blocks if explicit else {}
+    blocks = w.stepping.closed_form.L_blocks if explicit else {}
     far = {(i, j): block for (i, j), block in blocks.items() if j not in (i, robot.bodies[i].parent)}
     rule = rf"${adjoint('i', 'j')} = {adjoint('i', before)}\,{adjoint(before, 'j')}$"
     if far and _are_short(list(far.values())):
@@ -113,22 +117,26 @@ def _are_short(blocks: Sequence[Matrix]) -> bool:
 
 
 def _twists(w: Writer, explicit: bool) -> None:
-    form, letters = w.system.centred, w.letters
-    intro = rf"The stacked twists are ${V} = {L} {A}\,{letters.qd}$. "
-    intro += f"Block row $i$ of ${L} {A}$ is the body Jacobian $J_i$ of link $i$"
-    twist = rf"{script('V', 'i')} = (\omega_i, v_i) = J_i\,{letters.qd}"
+    form, letters = w.stepping.closed_form, w.letters
+    rates, mapped = letters.joint(dots=1), f" {PHI}" if w.stepping.robot.coordinate_map else ""
+    intro = rf"The stacked twists are ${V} = {L} {A}\,{rates}$. "
+    intro += f"Block row $i$ of ${L} {A}{mapped}$ is the body Jacobian $J_i$ of link $i$"
+    twist = rf"{script('V', 'i')} = (\omega_i, v_i)" + (
+        "" if w.stepping.robot.t else rf" = J_i\,{letters.qd if mapped else rates}"
+    )
     explicit = explicit and _are_short(form.V)
     if explicit:
-        jacobians = [Matrix.blocks([[column[link.index] for column in form.LA]]) for link in w.links]
+        solid = [link.index for link in w.links if not is_frame(w.robot, link.index)]
+        jacobians = {i: w.stepping.map.by_coordinates(form.jacobian(i)) for i in solid}
         w.say(f"{intro}:")
-        w.show(*(Named(plain("J", i), J.tidy().tolist()) for i, J in enumerate(jacobians)), columns=True)
+        w.show(*(Named(plain("J", i), J.tidy().tolist()) for i, J in jacobians.items()), columns=True)
         w.say(f"Each link's twist, in its own frame, is ${twist}$:")
         w.show(*(Named(script("V", i), x.tidy().tolist(), components(TWIST, i)) for i, x in enumerate(form.V)))
     else:
         w.say(
-            rf"{intro}, with the columns $J_{{ij}} = {adjoint('i', 'j')}\,{script('A', 'j')}$, and its twist is",
+            rf"{intro}, to which joint $j$ gives ${adjoint('i', 'j')}\,{script('A', 'j')}$, and its twist is",
             rf"${twist}$.",
-            rf"Solving $(\mathbf{{1}} - {W})\,{V} = {A}\,{letters.qd}$ block by block gives each twist in the",
+            rf"Solving $(\mathbf{{1}} - {W})\,{V} = {A}\,{rates}$ block by block gives each twist in the",
             r"components $\omega_{ix}, \dots, v_{iz}$ of an earlier one, so that $J_i$ need not be multiplied out:",
         )
         named = NamedRecursion(w)
@@ -138,12 +146,12 @@ def _twists(w: Writer, explicit: bool) -> None:
     explain_bracket(w)
 
     def joint_twist(i: int) -> str:
-        return f"{script('A', i)} {w.printer.text(w.robot.qd[w.robot.bodies[i].joint.coordinate])}"
+        return f"{script('A', i)} {w.joint_motion(w.robot.bodies[i].joint.coordinate, 1)[0]}"
 
     w.say("We need it for the twist of each link, and for the twist that each joint adds:")
     w.formulas(
         _diagonal(w, bracket(V), lambda i: bracket(script("V", i))),
-        _diagonal(w, bracket(f"{A} {letters.qd}"), lambda i: bracket(joint_twist(i))),
+        _diagonal(w, bracket(f"{A} {rates}"), lambda i: bracket(joint_twist(i))),
     )
     if explicit:
         w.say(
@@ -175,7 +183,7 @@ def _base_term(w: Writer) -> None:
         f"{frame(0)}, in its first block" if len(roots) == 1 else "each link on the base, in that link's block",
         "and is zero elsewhere:" if len(w.robot.bodies) > len(roots) else "alone:",
     )
-    blocks = w.system.centred.Vdot_base
+    blocks = w.stepping.closed_form.Vdot_base
     w.show(
         base_acceleration(w),
         *(Named(rf"{adjoint(link.index, BASE)}\,{Vdot_0}", blocks[link.index].tidy().tolist()) for link in roots),
@@ -183,32 +191,41 @@ def _base_term(w: Writer) -> None:
 
 
 def _products(w: Writer) -> None:
-    letters, left = w.letters, f"{A}{TRANSPOSED} {L}{TRANSPOSED}"
-    ad_joint, Vdot, F = bracket(f"{A} {letters.qd}"), script("V", dots=1), script("F")
+    letters, left, mapped = w.letters, f"{A}{TRANSPOSED} {L}{TRANSPOSED}", w.robot.coordinate_map is not None
+    rates, pushes = letters.joint(dots=1), letters.joint(dots=2)
+    ad_joint, Vdot, F = bracket(f"{A} {rates}"), script("V", dots=1), script("F")
     products = rf"{G} {L}\,{ad_joint}\,{W} + {bracket(V)}{TRANSPOSED} {G}"
     w.section("results", "Multiplying out")
     w.say(
         f"The accelerations pass outward through ${L}$. The wrenches that they need pass inward through",
         f"${L}{TRANSPOSED}$, and each joint supplies the part along its axis:",
     )
+    own = f"_{{{letters.joint()}}}" if mapped else ""
     w.equations([
-        (Vdot, rf"{L}\bigl({A}\,{letters.qdd} - {ad_joint}\,{W} {V} + {BASE_TERM}\bigr)"),
+        (Vdot, rf"{L}\bigl({A}\,{pushes} - {ad_joint}\,{W} {V} + {BASE_TERM}\bigr)"),
         (F, rf"{L}{TRANSPOSED}\bigl({G} {Vdot} - {bracket(V)}{TRANSPOSED} {G} {V}\bigr)"),
-        (r"\tau", f"{A}{TRANSPOSED} {F}"),
+        (rf"\tau{own}", f"{A}{TRANSPOSED} {F}"),
     ])  # fmt: skip
-    w.say(
-        f"Substituting, and collecting the terms in ${letters.qdd}$, in ${letters.qd}$ and in gravity, gives",
-        continues=True,
-    )
+    w.say(f"Substituting, and collecting the terms in ${pushes}$, in ${rates}$ and in gravity, gives", continues=True)
+    M, c, g = f"{left} {G} {L} {A}", rf"-{left}\bigl({products}\bigr) {L} {A}\,{rates}", f"{left} {G} {L} {BASE_TERM}"
+    if mapped:
+        names = [f"{letter}{own}" for letter in (letters.notation.mass, "c", "g")]
+        w.equations(list(zip(names, (M, c, g))))
+        if w.stepping is not w.system and w.results.small and not rotors.geared(w):
+            w.say("In the joints' own values these are", continues=True)
+            for name, term in zip(names, (w.stepping.M, w.stepping.c, w.stepping.g)):
+                w.show(Named(name, w.grid(term)), columns=True)
+        w.say("The change of coordinates takes them to", continues=True)
+        pushed = rf"\bigl({names[0]}\,{REMAINDER} + {names[1]}\bigr)" if w.system.map.a else names[1]
+        M, c, g = (f"{PHI}{TRANSPOSED} {term}" for term in (f"{names[0]} {PHI}", pushed, names[2]))
     w.equations([
-        (letters.M, rf"{left} {G} {L} {A} = \textstyle\sum_i J_i{TRANSPOSED} {script('G', 'i')} J_i"),
-        (letters.c, rf"-{left}\bigl({products}\bigr) {L} {A}\,{letters.qd}"),
-        (letters.g, f"{letters.notation.gravity_sign}{left} {G} {L} {BASE_TERM}"),
+        (letters.M, M if mapped else rf"{M} = \textstyle\sum_i J_i{TRANSPOSED} {script('G', 'i')} J_i"),
+        (letters.c, c),
+        (letters.g, letters.notation.gravity_sign + g),
     ])  # fmt: skip
     w.say(
-        equations.rotor_sentence(w),
-        "The first product is the mass matrix" + (", which is symmetric:" if w.robot.n > 1 else ":"),
+        rotors.sentence(w), "The first product is the mass matrix" + (", which is symmetric:" if w.robot.n > 1 else ":")
     )
-    equations.show_mass_matrix(w)
+    equations.show(w, "M")
     equations.show_velocity_terms(w, "The second gives the Coriolis and centripetal terms")
-    equations.show_gravity(w, "The third is what holds the arm against gravity")
+    equations.show_gravity(w, f"The third is what holds the {w.subject} against gravity")

@@ -1,18 +1,19 @@
 """The derivatives of the torques, and the linearisation about a pose."""
 
 import warnings
+from contextlib import suppress
 
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.analysis.state_space import Linearization, linearize
-from symdyn.dynamics.loads import vector
-from symdyn.errors import ModelError, ModelWarning, TooLargeError
+from symdyn.errors import ModelWarning, NotApplicableError, SingularMassError, TooLargeError
 from symdyn.report.layout import Named, bracketed, equated
 from symdyn.report.letters import partial
 from symdyn.report.options import Extras
-from symdyn.report.prose import numbered
-from symdyn.report.results import WHOLE
+from symdyn.report.prose import numbered, series
+from symdyn.report.results import WHOLE, Omitted
+from symdyn.report.sections.poses import chosen_pose, on_the_constraints, why_no_numbers
 from symdyn.report.sections.task_space import SMALLEST
 from symdyn.report.writer import Writer
 
@@ -20,44 +21,54 @@ _ROUNDING = 1e-10
 
 
 def write_derivatives(w: Writer, extras: Extras) -> None:
-    L, mass = w.letters, w.letters.notation.mass
+    L, mass, robot = w.letters, w.letters.notation.mass, w.robot
     by_q, by_qd = partial(r"\tau", L.q), partial(r"\tau", L.qd)
+    slope = partial("c", L.qd) if robot.t else "2C"
+    friction = f" + {partial(L.notation.friction, L.qd)}" if robot.has_resistance else ""
     w.section("derivatives", "Derivatives and linearisation")
     w.say(
-        "A small change in the motion changes the torques by these derivatives, in which $C$ is the matrix of",
-        "Christoffel symbols. Those of the forward dynamics follow by solving with the mass matrix:",
+        "A small change in the motion changes the torques by these derivatives"
+        + ("." if robot.t else ", in which $C$ is the matrix of Christoffel symbols."),
+        "They are those of the open tree, without the constraints." if robot.constraints else "",
+        "Those of the forward dynamics, at fixed torques, follow by solving with the mass matrix:",
     )
-    friction = f" + {partial(L.notation.friction, L.qd)}" if w.robot.has_resistance else ""
     w.formulas(
-        f"{by_qd} = 2C{friction}",
-        rf"\dot{{{mass}}} = C + C^{{\top}}",
+        f"{by_qd} = {slope}{friction}",
+        *([] if robot.t else [rf"\dot{{{mass}}} = C + C^{{\top}}"]),
         f"{partial(L.qdd, L.q)} = -{mass}^{{-1}} {by_q}",
         f"{partial(L.qdd, L.qd)} = -{mass}^{{-1}} {by_qd}",
     )
     if w.results.has_at_most(WHOLE):
-        system = w.system
-        torques = system.M @ system.qdd + system.c + system.g
-        slopes = Matrix.blocks([[torques.derivative(variable) for variable in w.robot.q]])
-        w.say("At fixed rates and accelerations, the torques change with the pose by")
-        w.show(Named(by_q, w.grid(slopes), lambda i, j: rf"\partial_{{{j + 1}}} \tau_{{{i + 1}}}"), columns=True)
-        w.say("Apart from friction, they change with the rates by" if friction else "They change with the rates by")
-        w.show(Named("2C", w.grid(system.C + system.C), L.entries("2C", square=True)), columns=True)
-        w.say("The mass matrix changes in time by")
-        rate = rf"\dot{{{mass}}}"
-        w.show(
-            Named(rate, w.grid(system.Mdot, symmetric=True), L.entries(rate, square=True), symmetric=True), columns=True
-        )
+        _slopes(w, by_q, slope)
     else:
         w.not_written("the derivatives are", "inverse_dynamics_derivatives")
     _linearisation(w, extras)
 
 
+def _slopes(w: Writer, by_q: str, by_rates: str) -> None:
+    L, system, robot, rate = w.letters, w.system, w.robot, rf"\dot{{{w.letters.notation.mass}}}"
+    rigid = w.grid(Matrix.blocks([[system.rigid_torques.derivative(x) for x in robot.q]]))
+    added = system.forces.jacobian((system.forces.k + system.forces.f).flat(), robot.q).tolist()
+    slopes = [[a if isinstance(a, Omitted) else a + b for a, b in zip(*rows)] for rows in zip(rigid, added)]
+    w.say("At fixed rates and accelerations, the torques change with the pose by")
+    w.show(Named(by_q, slopes, lambda i, j: rf"\partial_{{{j + 1}}} \tau_{{{i + 1}}}"), columns=True)
+    w.say(
+        "Apart from friction, they change with the rates by"
+        if robot.has_resistance
+        else "They change with the rates by"
+    )
+    grid = w.grid(Matrix.blocks([[system.c.derivative(x) for x in robot.qd]]))
+    w.show(Named(by_rates, grid, None if robot.t else L.entries(by_rates, square=True)), columns=True)
+    w.say("The mass matrix changes in time by")
+    w.show(Named(rate, w.grid(system.Mdot, symmetric=True), L.entries(rate, square=True), symmetric=True), columns=True)
+
+
 def _linearisation(w: Writer, extras: Extras) -> None:
-    L = w.letters
-    pose = vector(w.robot, "at", [0] * w.robot.n if extras.at is None else extras.at, w.robot.n)
+    L, pose = w.letters, chosen_pose(w, extras, [sp.S.Zero] * w.robot.n)
+    efforts = r"the inputs $\mathbf{u}$" if w.robot.inputs else r"the torques $\mathbf{u}$ of the driven joints"
     w.subheading("The state-space form")
     w.say(
-        rf"With the state $\mathbf{{x}} = ({L.q}, {L.qd})$ and the torques $\mathbf{{u}}$ of the driven joints, small",
+        rf"With the state $\mathbf{{x}} = ({L.q}, {L.qd})$ and {efforts}, small",
         r"departures from a given state obey",
         r"$\delta\dot{\mathbf{x}} = \mathbf{A}\,\delta\mathbf{x} + \mathbf{B}\,\delta\mathbf{u}$, where",
     )
@@ -70,18 +81,25 @@ def _linearisation(w: Writer, extras: Extras) -> None:
     )
     try:
         found = _linearised(w, pose, extras)
-    except ModelError as error:
-        if "singular" not in error.cause:
-            raise
+    except SingularMassError:
         w.say("The mass matrix is singular at this pose, so there is no such form.", continues=True)
         return
     if found is None:
-        w.say("For this arm they are too long in symbols, and not every parameter has a value.", continues=True)
+        w.say(f"They are not given in symbols, nor in numbers, since {why_no_numbers(w, pose)}.", continues=True)
         return
-    n, numeric = w.robot.n, not isinstance(found.A, sp.MatrixBase)
-    driven = [w.robot.joints.index(name) for name in found.actuated]
-    who = "every joint" if len(driven) == n else numbered("joint", driven) if driven else "no joint"
-    w.say(f"We drive {who}, and linearise about rest at this pose, with the torques that hold the driven joints:")
+    n, numeric, driven = w.robot.n, not isinstance(found.A, sp.MatrixBase), found.actuated
+    when = f" and ${w.printer.text(w.robot.t)} = 0$" if w.robot.t else ""
+    if w.robot.inputs:
+        symbols = {symbol.name: symbol for symbol in (*w.robot.u, *w.robot.q)} | dict(zip(w.robot.joints, w.robot.q))
+        who = series(w.math(symbols[name]) for name in driven) if driven else "nothing"
+        w.say(f"We drive {who}, and linearise about rest at this pose{when}, with the inputs that best hold it:")
+    else:
+        joints = [w.robot.joints.index(name) for name in driven]
+        who = "every joint" if len(joints) == n else numbered("joint", joints) if joints else "no joint"
+        w.say(
+            f"We drive {who}, and linearise about rest at this pose{when}, "
+            "with the torques that hold the driven joints:"
+        )
     A, B, torques = (_as_matrix(matrix) for matrix in (found.A, found.B, found.tau))
     w.show(
         Named(L.q, pose.tolist()),
@@ -90,7 +108,7 @@ def _linearisation(w: Writer, extras: Extras) -> None:
     w.say(
         "This is an equilibrium."
         if found.equilibrium
-        else "This is not an equilibrium, for the other joints start to move.",
+        else "This is not an equilibrium, for some joints start to move.",
         "With the parameters' values, the blocks are" if numeric else "The blocks are",
         continues=True,
     )
@@ -104,15 +122,13 @@ def _linearisation(w: Writer, extras: Extras) -> None:
 
 
 def _linearised(w: Writer, pose: sp.Matrix, extras: Extras) -> Linearization | None:
-    """In symbols for a small arm, else in numbers if there are values."""
-    with warnings.catch_warnings():
+    """In symbols for a small arm at an exact pose, else in numbers if they can be had, else None."""
+    with warnings.catch_warnings(), on_the_constraints(w, extras):
         warnings.simplefilter("ignore", ModelWarning)  # the document says whether this is an equilibrium
-        if w.results.has_at_most(SMALLEST):
-            try:
+        if w.results.has_at_most(SMALLEST) and not pose.has(sp.Float):
+            with suppress(TooLargeError, NotApplicableError):
                 return linearize(w.robot, list(pose), actuated=extras.actuated, symbolic=True)
-            except TooLargeError:
-                pass
-        if pose.free_symbols or any(symbol.name not in w.robot.values for symbol in w.robot.parameters):
+        if why_no_numbers(w, pose):
             return None
         return linearize(w.robot, [float(x) for x in pose], actuated=extras.actuated)
 

@@ -5,6 +5,7 @@ import sympy as sp
 from symdyn.dynamics.loads import Loaded
 from symdyn.model.ordering import Rank
 from symdyn.model.robot import BASE
+from symdyn.report.bodies import is_frame
 from symdyn.report.layout import Named
 from symdyn.report.letters import TRANSPOSED, adjoint, components, script
 from symdyn.report.options import Extras
@@ -42,8 +43,9 @@ def _link_wrenches(w: Writer) -> None:
     )
     if w.results.has_at_most(WHOLE):
         w.say("The Jacobians of the links are")
-        jacobians = [w.grid(w.system.jacobian("tip", link.body.name)) for link in w.links]
-        w.show(*(Named(rf"J_{{{k + 1}}}^{{\mathrm{{link}}}}", grid) for k, grid in enumerate(jacobians)), columns=True)
+        links = [link for link in w.links if not is_frame(w.robot, link.index)]
+        jacobians = {link.index: w.grid(w.system.jacobian("tip", link.body.name)) for link in links}
+        w.show(*(Named(rf"J_{{{k + 1}}}^{{\mathrm{{link}}}}", grid) for k, grid in jacobians.items()), columns=True)
 
 
 def _reactions(w: Writer) -> None:
@@ -53,7 +55,10 @@ def _reactions(w: Writer) -> None:
         "The inward pass of the Newton–Euler algorithm finds the whole wrench that passes through each joint, of which",
         "the drive supplies one component and the bearings the other five. Carried into the base frame, the wrench",
         f"through {'the first joint is' if w.letters.chain else 'the joints on the base adds up to'} the wrench",
-        f"${base} = (n_0, f_0)$ that the base applies to the arm.",
+        f"${base} = (n_0, f_0)$ that the base applies to the {w.subject}.",
+        "These are the wrenches of the open tree, with no share taken by springs, inputs or pins."
+        if w.robot.elements or w.robot.inputs or w.robot.constraints
+        else "",
     )
     loaded = w.results.attempt(lambda: Loaded(w.system)) if w.results.has_at_most(WHOLE // 3) else None
     if loaded is None:
@@ -61,9 +66,9 @@ def _reactions(w: Writer) -> None:
         return
     w.say("With no outside wrench it is", continues=True)
     w.show(Named(base, w.grid(loaded.base_wrench), components(WRENCH, BASE)))
-    for i in range(len(w.links)):
+    for i in (link.index for link in w.links if not link.body.intermediate):
         name = rf"{script('F', i)}^{{\mathrm{{joint}}}}"
-        w.say(f"Through joint {i + 1}, in the frame that the model gives link {i + 1}, passes")
+        w.say(f"Through joint {i + 1}, in the frame that the model gives {w.noun(i)}, passes")
         w.show(Named(name, w.grid(loaded.joint_wrenches.take([i]).T), components(_IN_JOINT, i)))
 
 
@@ -77,8 +82,12 @@ def tip_wrench(w: Writer) -> None:
     w.say(
         f"If the tip applies a wrench ${F_TIP} = (n, f)$ to its surroundings, a moment and a force in its own frame,",
         rf"the joints must supply $J{TRANSPOSED}({q})\,{F_TIP}$ as well. Here $J$ is the tip's body Jacobian, which",
-        f"turns the joint rates into the tip's twist. It is that of link {body + 1}, moved to the tip"
-        + (rf", $J = {adjoint(TIP, body)}\,J_{{{body + 1}}}$:" if w.sections[-1].key == "results" else ":"),
+        f"turns the rates ${w.letters.qd}$ into the tip's twist. It is that of link {body + 1}, moved to the tip"
+        + (
+            rf", $J = {adjoint(TIP, body)}\,J_{{{body + 1}}}$:"
+            if w.sections[-1].key == "results" and w.stepping is w.system
+            else ":"
+        ),
     )
     J = w.results.attempt(w.system.jacobian)
     if J is None:

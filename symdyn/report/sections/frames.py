@@ -1,11 +1,12 @@
 """What the closed form and Newton-Euler both start from: frames, screw axes, inertias, transforms and adjoints."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.algebra.rigid import ANGULAR
-from symdyn.dynamics.links import Link
+from symdyn.dynamics.links import Link, has_polynomial_centre
+from symdyn.report.bodies import RigidBody, is_frame
 from symdyn.report.layout import Box, Named, bracketed, equated
 from symdyn.report.letters import adjoint, frame, plain, script
 from symdyn.report.prose import numbered, sentence
@@ -15,16 +16,36 @@ from symdyn.report.writer import Writer
 _LONGEST_POSE = 60  # terms
 
 
+class BodyNames(NamedTuple):
+    """What a book calls the place of a body's centre of mass, and its inertia about that centre."""
+
+    centre: Callable[[RigidBody], str]
+    inertia: Callable[[RigidBody], str]
+
+
+_BODY_NAMES = BodyNames(lambda body: plain("r", body.label), lambda body: script("I", body.label))
+
+
+def where_frames_are(w: Writer) -> str:
+    sentences = [f"We fix a frame {frame('i')} in each link $i$, at its centre of mass."]
+    if apart := [link.index for link in w.links if not has_polynomial_centre(link.body)]:
+        sentences.append(f"In {numbered('link', apart)}, whose parts stay separate, it is the model's own frame.")
+    if between := [link.index for link in w.links if is_frame(w.robot, link.index)]:
+        subject = sentence(numbered("frame", between))
+        sentences.append(f"{subject} {'lie' if between[1:] else 'lies'} between two joints, in no body.")
+    if any(link.body.mass == 0 and link.index not in between for link in w.links):
+        sentences.append("In a link without mass any point will do.")
+    return " ".join(sentences)
+
+
 def write_preliminaries(w: Writer) -> None:
     w.section("frames", "Frames, screw axes and inertias")
-    intro = f"We fix a frame {frame('i')} in each link $i$, at its centre of mass."
-    if any(body.mass == 0 for body in w.robot.bodies):
-        intro += " In a link without mass any point will do."
+    intro = where_frames_are(w)
     poses = within_limits(lambda: [(link.M.matrix, link.S) for link in w.links])
     if poses and (w.results.full or max(pose.size() for pose, _ in poses) <= _LONGEST_POSE):
         w.say(
             intro,
-            f"With every joint variable at zero, its pose in {frame('0')} is $M_i$"
+            f"With every joint at zero, the pose of {frame('i')} in {frame('0')} is $M_i$"
             + (f". {rest}" if (rest := further_links(w)) else ":"),
         )
         w.show(*(Named(plain("M", i), pose.tidy().tolist()) for i, (pose, _) in enumerate(poses)))
@@ -40,7 +61,8 @@ def write_preliminaries(w: Writer) -> None:
     else:
         w.say(
             intro,
-            f"Its pose $M_i$ in {frame('0')} at the zero pose, and the screw axis ${script('S', 'i')}$ there, are",
+            f"The pose $M_i$ of {frame('i')} in {frame('0')} at the zero pose, "
+            f"and the screw axis ${script('S', 'i')}$ there, are",
             "long, and are left out: the derivation needs only each frame's pose in the one before it.",
             further_links(w),
             rf"A joint's screw axis ${script('A', 'i')}$ is the twist $(\omega, v)$, in {frame('i')}, that it gives",
@@ -59,14 +81,6 @@ def further_links(w: Writer) -> str:
     return f"{sentence(numbered('link', rest))} {verb} left out here and below."
 
 
-def rotational_inertia(link: Link) -> sp.ImmutableMatrix:
-    return link.G.take(ANGULAR, ANGULAR).tidy()
-
-
-def mass(link: Link) -> sp.Expr:
-    return link.G.entry(3, 3)
-
-
 def show_diagonals(w: Writer, matrices: Sequence[tuple[str, sp.Matrix]]) -> None:
     """Symmetric matrices: on one line as diag(…) where they are diagonal and that fits."""
     boxes, others = [], []
@@ -83,24 +97,51 @@ def show_diagonals(w: Writer, matrices: Sequence[tuple[str, sp.Matrix]]) -> None
         w.show(*others)
 
 
+def show_rigid_bodies(w: Writer, bodies: Sequence[RigidBody], names: BodyNames) -> None:
+    """The centre of each body in its link's frame, and its inertia if it has any."""
+    if bodies:
+        w.say("The centres of mass, each in the frame of its link, are at", continues=True)
+        w.show(*(Named(names.centre(body), body.centre.tidy().tolist()) for body in bodies))
+    if turning := [body for body in bodies if body.inertia]:
+        w.say("The inertias about those centres, in the same axes, are", continues=True)
+        show_diagonals(w, [(names.inertia(body), body.inertia.tidy()) for body in turning])
+    if len(turning) < len(bodies):
+        w.say("A point mass has no inertia about its centre.", continues=True)
+
+
 def _inertias(w: Writer) -> None:
-    w.say(
-        f"Because {frame('i')} is at the centre of mass, the link's spatial inertia ${script('G', 'i')}$ is block",
-        "diagonal.",
-        f"It holds the rotational inertia ${script('I', 'i')}$ about that centre, and then the mass three times:",
-    )
-    diagonal = [link for link in w.links if rotational_inertia(link).is_diagonal()]
-    if len(diagonal) == len(w.links) and all(w.printer.width(mass(link)) < 6 for link in w.links):
-        show_diagonals(w, [(script("G", link.index), link.G.tidy()) for link in w.links])
-        return
-    blocks = [[script("I", "i"), "0"], ["0", r"m_i \mathbf{1}"]]
-    w.formulas(equated(script("G", "i"), bracketed(blocks)))
-    w.say("with the masses $m_i$ of the links, and", continues=True)
-    show_diagonals(w, [(script("I", link.index), rotational_inertia(link)) for link in w.links])
+    whole, parts = [body for body in w.bodies if body.label.isdigit()], [b for b in w.bodies if not b.label.isdigit()]
+    G, I = script("G", "i"), script("I", "i")
+    if whole:
+        w.say(
+            f"Where {frame('i')}" if parts else f"Because {frame('i')}",
+            f"is at the centre of mass, the link's spatial inertia ${G}$ is block diagonal.",
+            f"It holds the rotational inertia ${I}$ about that centre, and then the mass three times:",
+        )
+    if whole and all(body.inertia.tidy().is_diagonal() and w.printer.width(body.mass) < 6 for body in whole):
+        show_diagonals(w, [(script("G", body.label), body.link.G.tidy()) for body in whole])
+    elif whole:
+        w.formulas(equated(G, bracketed([[I, "0"], ["0", r"m_i \mathbf{1}"]])))
+        w.say("with the masses $m_i$ of the links, and", continues=True)
+        show_diagonals(w, [(script("I", body.label), body.inertia.tidy()) for body in whole])
+    if parts:
+        w.say(
+            "A link that has parts has the sum of their spatial inertias. With the mass $m$ of a part, "
+            "its centre at $r$,",
+            f"its inertia ${script('I')}$ about that centre, "
+            "and the matrix $[r]$ of the cross product with $r$, each is",
+        )
+        w.formulas(equated(script("G"), bracketed([[f"{script('I')}-m [r]^2", "m [r]"], ["-m [r]", r"m \mathbf{1}"]])))
+        show_rigid_bodies(w, parts, _BODY_NAMES)
+        w.say("The sums are", continues=True)
+        links = dict.fromkeys(body.link for body in parts)
+        w.show(*(Named(script("G", link.index), link.G.tidy().tolist()) for link in links))
+    if empty := [link.index for link in w.links if not link.G]:
+        w.say(f"For {numbered('frame', empty)} there is no mass, and ${G} = 0$.", continues=True)
 
 
 def explain_transforms(w: Writer) -> None:
-    before, theta = w.letters.before, w.letters.variable("i")
+    before, theta = w.letters.before, w.letters.joint("i")
     parent = "the frame before it" if w.letters.chain else "its parent's frame"
     w.say(
         f"As joint $i$ moves, {frame('i')} sees {parent} at the pose ${plain('T', 'i', before)}$. The adjoint of that",

@@ -24,12 +24,12 @@ def write_moving_base(w: Writer, _: Extras) -> None:
         rf"Gravity is counted in ${Vdot}$, which for a base at rest is the opposite of that of free fall. Starting the",
         "Newton–Euler recursion from these two gives torques that are linear in the acceleration:",
     )
-    friction = f" + {L.f}" if w.robot.has_resistance else ""
-    w.formulas(rf"\tau = {L.M}\,{L.qdd} + {L.c} + {H}\,{Vdot} + {b}{friction}")
+    w.formulas(rf"\tau = {L.M}\,{L.qdd}{L.bias(without='g')} + {H}\,{Vdot} + {b}{L.reactions()}")
     terms = w.results.attempt(lambda: base_terms(w)) if w.results.has_at_most(WHOLE // 3) else None
     if terms is None:
         w.say(
-            f"For this arm ${H}$ and ${b}$ are too long to write out; {w.code('symdyn.rnea')} gives the torques.",
+            f"For this {w.subject} ${H}$ and ${b}$ are too long to write out; "
+            f"{w.code('symdyn.rnea')} gives the torques.",
             continues=True,
         )
         return

@@ -4,14 +4,14 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.links import Link
-from symdyn.dynamics.newton_euler import Recursion
+from symdyn.dynamics.newton_euler import Recursion, newton_euler
 from symdyn.model.robot import BASE
 from symdyn.report.layout import Named, bracketed, equated
 from symdyn.report.letters import TRANSPOSED, adjoint, bracket, components, frame, script
-from symdyn.report.prose import numbered
+from symdyn.report.prose import sentence
 from symdyn.report.recursion import ACCELERATION, TWIST, WRENCH, NamedRecursion
 from symdyn.report.results import within_limits
-from symdyn.report.sections import equations, frames
+from symdyn.report.sections import frames, torques
 from symdyn.report.writer import Writer
 
 _LONGEST_VECTOR = 75  # terms; a longer one is written in its neighbours' components
@@ -19,11 +19,11 @@ _LONGEST_VECTOR = 75  # terms; a longer one is written in its neighbours' compon
 
 def write_newton_euler(w: Writer) -> None:
     frames.write_preliminaries(w)
-    exact = within_limits(lambda: w.system.newton_euler) if w.results.small else None
+    exact = within_limits(lambda: newton_euler(w.stepping.closed_form.links)) if w.results.small else None
     named = NamedRecursion(w)
     _outward(w, exact, named)
     _inward(w, exact, named)
-    _read_off(w, substituted=exact is not None and all(wrench.size() <= _LONGEST_VECTOR for wrench in exact.F))
+    torques.read_off(w, substituted=exact is not None and all(wrench.size() <= _LONGEST_VECTOR for wrench in exact.F))
 
 
 def explain_bracket(w: Writer) -> None:
@@ -40,7 +40,7 @@ def _if_short(exact: Matrix | None) -> sp.Matrix | None:
 
 def _outward(w: Writer, exact: Recursion | None, named: NamedRecursion) -> None:
     w.section("outward", "Outward: twists and accelerations")
-    L, before, rate = w.letters, w.letters.before, w.letters.variable("i", 1)
+    L, before, rate = w.letters, w.letters.before, w.letters.joint("i", 1)
     frames.explain_transforms(w)
     V, Vdot, A, Ad = script("V", "i"), script("V", "i", dots=1), script("A", "i"), adjoint("i", before)
     w.say(
@@ -50,7 +50,7 @@ def _outward(w: Writer, exact: Recursion | None, named: NamedRecursion) -> None:
     )
     w.equations([
         (V, rf"{Ad}\,{script('V', before)} + {A}\,{rate}"),
-        (Vdot, rf"{Ad}\,{script('V', before, dots=1)} + {bracket(V)}\,{A}\,{rate} + {A}\,{L.variable('i', 2)}"),
+        (Vdot, rf"{Ad}\,{script('V', before, dots=1)} + {bracket(V)}\,{A}\,{rate} + {A}\,{L.joint('i', 2)}"),
     ])  # fmt: skip
     w.say(
         "The acceleration has three terms. The first is the acceleration carried over. The second is a product of",
@@ -83,15 +83,15 @@ def _outward(w: Writer, exact: Recursion | None, named: NamedRecursion) -> None:
 def _link_outward(w: Writer, link: Link, exact: Recursion | None, named: NamedRecursion) -> None:
     i, parent = link.index, link.body.parent
     motion = exact.motions[i] if exact else None
-    rate, push = (w.printer.text(symbols[link.coordinate]) for symbols in (w.robot.qd, w.robot.qdd))
+    rate, push = (w.joint_motion(link.coordinate, dots)[0] for dots in (1, 2))
     V, Vdot, A, Ad = script("V", i), script("V", i, dots=1), script("A", i), adjoint(i, parent)
-    w.subheading(f"Link {i + 1}")
+    w.subheading(torques.title(w, i))
     w.say(f"The pose of {frame(parent)} in {frame(i)} and its adjoint are")
     frames.show_transform(w, link)
     if parent == BASE:
         w.say(rf"The base is at rest, so the twist is the joint's alone, ${A}\,{rate}$:")
     else:
-        w.say(rf"Link {parent + 1}'s twist is carried into {frame(i)}, and joint {i + 1} adds ${A}\,{rate}$:")
+        w.say(rf"{sentence(w.noun(parent))}'s twist is carried into {frame(i)}, and joint {i + 1} adds ${A}\,{rate}$:")
     w.show(Named(V, named.twist(link, _if_short(motion.V if motion else None)).tolist(), components(TWIST, i)))
     known = _if_short(motion.Vdot if motion else None)
     if motion is None:
@@ -99,7 +99,7 @@ def _link_outward(w: Writer, link: Link, exact: Recursion | None, named: NamedRe
     else:
         parts = named.terms(link) if known is None else [x.tidy() for x in (motion.carried, motion.bias, motion.driven)]
         names = (rf"{Ad}\,{script('V', parent, dots=1)}", rf"{bracket(V)}\,{A}\,{rate}", rf"{A}\,{push}")
-        carried = "the base's acceleration" if parent == BASE else f"link {parent + 1}'s acceleration"
+        carried = "the base's acceleration" if parent == BASE else f"{w.noun(parent)}'s acceleration"
         product = "the product of velocities" if motion.bias else "the product of velocities (zero here)"
         w.say(f"The three terms are {carried} seen from {frame(i)}, {product}, and the joint's own acceleration:")
         w.show(*(Named(name, part.tolist()) for name, part in zip(names, parts)))
@@ -113,7 +113,7 @@ def _inward(w: Writer, exact: Recursion | None, named: NamedRecursion) -> None:
     passed = (
         rf"{adjoint('i+1', 'i')}{TRANSPOSED} {script('F', 'i+1')}"
         if w.letters.chain
-        else rf"\sum_{{\lambda(k)=i}} {adjoint('k', 'i')}{TRANSPOSED} {script('F', 'k')}"
+        else rf"\sum_{{{w.letters.parent}(k)=i}} {adjoint('k', 'i')}{TRANSPOSED} {script('F', 'k')}"
     )
     w.say(
         f"Joint $i$ applies the wrench ${F} = (n_i, f_i)$, a moment and a force in {frame('i')}, to link $i$. It must",
@@ -124,7 +124,7 @@ def _inward(w: Writer, exact: Recursion | None, named: NamedRecursion) -> None:
     torque = rf"{F}{TRANSPOSED} {script('A', 'i')}"
     w.formulas(
         rf"{F} = {passed} + {G} {script('V', 'i', dots=1)} - {bracket(V)}{TRANSPOSED} {G} {V}",
-        *([rf"\tau_i = {torque}"] if _is_direct(w) else []),
+        *([rf"\tau_i = {torque}"] if torques.is_direct(w) else []),
     )
     if exact is None or any(wrench.size() > _LONGEST_VECTOR for wrench in exact.F):
         w.say(
@@ -138,65 +138,15 @@ def _inward(w: Writer, exact: Recursion | None, named: NamedRecursion) -> None:
 
 def _link_inward(w: Writer, link: Link, exact: Recursion | None, named: NamedRecursion) -> None:
     i = link.index
-    children = [k for k, body in enumerate(w.robot.bodies) if body.parent == i]
-    w.subheading(f"Link {i + 1}")
-    if not children:
-        w.say(f"Nothing lies beyond link {i + 1} and no outside wrench acts on it, so only its own motion counts:")
-    elif link.G:
-        w.say(f"To what link {i + 1} needs for itself we add what it passes on to {numbered('link', children)}:")
-    else:
-        w.say(f"Link {i + 1} has no mass, so it only passes on what {numbered('link', children)} must receive:")
+    w.subheading(torques.title(w, i))
+    w.say(torques.balance(w, i))
     known = _if_short(exact.F[i] if exact else None)
     wrench = named.wrench(link, known).tolist()
-    mass = frames.mass(link)
+    mass = link.G.entry(3, 3)
     factored = mass.is_Symbol and all(x == 0 or mass in sp.Mul.make_args(x) for (x,) in wrench)
     if factored and exact and max(w.printer.width(x) for (x,) in wrench) < w.room - 10:
         w.show(Named(script("F", i), [[x / mass] for (x,) in wrench], factor=w.printer.text(mass)))
     else:
         w.show(Named(script("F", i), wrench, components(WRENCH, i)))
-    torque = _collected(w, exact.torques.take([i])) if exact and known is not None else named.torque(link)
-    along = rf"{script('F', i)}{TRANSPOSED} {script('A', i)}"
-    w.say(
-        f"Its part along the screw axis is the joint's {'force' if link.body.joint.kind == 'prismatic' else 'torque'}:"
-    )
-    w.equations([(rf"\tau_{{{i + 1}}} = {along}" if _is_direct(w) else along, torque)])
-
-
-def _collected(w: Writer, torque: Matrix) -> sp.Expr:
-    """A torque as its terms in each acceleration, in the rates, and in gravity, so that M, c and g can be read off."""
-    rest, terms = torque, []
-    for symbol, acceleration in zip(w.robot.qdd, w.system.qdd.flat):
-        slope = torque.derivative(symbol)
-        terms.append(slope.entry(0) * symbol)
-        rest -= slope * acceleration
-    quadratic = Matrix.zeros(torque.ring, 1)
-    for symbol, rate in zip(w.robot.qd, w.system.qd.flat):  # Euler's rule for a form of the second degree
-        quadratic += rest.derivative(symbol) * (rate / 2)
-    return sp.Add(*terms, quadratic.entry(0), (rest - quadratic).entry(0))
-
-
-def _is_direct(w: Writer) -> bool:
-    """Whether τ_i is F_iᵀ A_i and no more."""
-    return len(w.robot.bodies) == w.robot.n and w.results.friction is None and not equations.has_rotors(w)
-
-
-def _read_off(w: Writer, *, substituted: bool) -> None:
-    L = w.letters
-    w.section("results", "Reading off the terms")
-    if len(w.robot.bodies) > w.robot.n:
-        w.say(
-            rf"Each $\tau_j$ is the sum of ${script('F', 'i')}{TRANSPOSED} {script('A', 'i')}$ over the joints that "
-            rf"its variable drives."
-        )
-    w.say(
-        "" if substituted else "Substituting each step into the next gives the torques in the joint variables alone.",
-        f"The torques are linear in the accelerations, and the coefficient of ${L.variable('j', 2)}$ in",
-        rf"$\tau_i$ is ${L.notation.mass}_{{ij}}$.",
-        equations.rotor_sentence(w),
-        "These entries make the mass matrix" + (", which is symmetric:" if w.robot.n > 1 else ":"),
-    )
-    equations.show_mass_matrix(w)
-    equations.show_velocity_terms(w, "The terms with products of rates are the Coriolis and centripetal terms")
-    equations.show_gravity(
-        w, f"What remains at rest, with ${L.qd} = 0$ and ${L.qdd} = 0$, holds the arm against gravity"
-    )
+    torque = torques.collected(w, exact.torques.take([i])) if exact and known is not None else named.torque(link)
+    torques.show_torque(w, link, rf"{script('F', i)}{TRANSPOSED} {script('A', i)}", torque)

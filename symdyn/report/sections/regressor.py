@@ -32,7 +32,9 @@ def write_regressor(w: Writer, _: Extras) -> None:
         "The torques are linear in certain combinations of the parameters. A smallest set of these is a set of base",
         r"parameters $\pi$, and they are all that measurements of motion and torque can reveal:",
     )
-    w.formulas(rf"\tau = Y({L.q},{L.qd},{L.qdd})\,\pi")
+    w.formulas(
+        rf"\tau = Y({L.q},{L.qd},{L.qdd}{f',{w.printer.text(w.robot.t)}' if w.robot.t else ''})\,\pi{L.reactions()}"
+    )
     for k, entry in enumerate(base):
         w.printer.declare(entry.symbol, rf"\pi{subscript(k + 1)}", Rank.MASS)
     _parameters(w, base)
@@ -42,11 +44,11 @@ def write_regressor(w: Writer, _: Extras) -> None:
     linear = Regressor(w.robot)
     w.say(r"The regressor $Y$ holds only the motion, the geometry and gravity. Its column $Y_k$ multiplies $\pi_k$:")
     _columns(w, normal_form(linear), "Y")
-    if w.results.has_at_most(WHOLE // 4):
+    if w.results.has_at_most(WHOLE // 4) and not w.robot.t:
         for symbol, rate in zip((*linear.qd_r, *linear.qdd_r), (*w.robot.qd, *w.robot.qdd)):
             w.printer.declare(symbol, rf"{w.printer.text(rate)}^{{\mathrm{{r}}}}", Rank.ACCELERATION)
         reference = rf"{L.M}\,{L.qdd}^{{\mathrm{{r}}}} + {L.C}\,{L.qd}^{{\mathrm{{r}}}}"
-        reference += L.bias().removeprefix(L.c)
+        reference += L.bias(without="c")
         w.say(
             "Slotine and Li's adaptive controller needs the same form with reference rates and accelerations, marked",
             "r:",
@@ -56,9 +58,8 @@ def write_regressor(w: Writer, _: Extras) -> None:
         _columns(w, normal_form(linear, slotine_li=True), r"Y^{\mathrm{r}}")
     system = system_of(equations_of(linear))
     w.say("Written in the base parameters, the terms of the equations are usually at their shortest:")
-    velocity = equations.velocity_terms(w, system.c) if L.notation.velocity else equations.coriolis_matrix(w, system.C)
-    for term in (equations.mass_matrix(w, system.M), velocity, equations.gravity(w, system.g)):
-        w.show(term, columns=True)
+    for key in equations.keys(w):
+        equations.show(w, key, w.grid(getattr(system, key), symmetric=key == "M"))
 
 
 def _parameters(w: Writer, base: BaseParameters) -> None:
@@ -75,7 +76,7 @@ def _parameters(w: Writer, base: BaseParameters) -> None:
             )
     listed = list(base)[: None if w.results.full else _MOST_LISTED]
     first = f", of which the first {len(listed)} are" if len(listed) < len(base) else ""
-    w.say(f"This arm has {counted(len(base), 'base parameter')}{first}:", continues=True)
+    w.say(f"This {w.subject} has {counted(len(base), 'base parameter')}{first}:", continues=True)
     w.scalars([(_label(w, entry), entry.expression) for entry in listed])
     w.say(
         _remark(w, base.no_effect, "has no effect on the torques", "have no effect on the torques"),

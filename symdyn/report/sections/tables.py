@@ -1,12 +1,14 @@
 """The tables of a model's links and parameters."""
 
+import re
 from itertools import groupby
 from math import ceil
 
 import sympy as sp
 
-from symdyn.model.robot import Joint, Robot
+from symdyn.model.robot import Robot
 from symdyn.report.blocks import Paragraph, Tabular
+from symdyn.report.bodies import compound_joint, is_frame, parts_of
 from symdyn.report.prose import numbered
 from symdyn.report.roles import Use, uses
 from symdyn.report.typeset.metrics import latex_width
@@ -26,6 +28,7 @@ _MEANINGS = {
     "pitch": ("pitch of", "joint", "m/rad"),
     "scale": ("coupling of", "joint", ""),
     "mass": ("mass of", "link", "kg"),
+    "part": ("mass of a part of", "link", "kg"),
     "com": ("centre of mass of", "link", "m"),
     "inertia": ("inertia of", "link", "kg m²"),
     "viscous": ("viscous friction in", "joint", "N m s"),
@@ -36,6 +39,14 @@ _MEANINGS = {
     "ratio": ("gear ratio at", "joint", ""),
     "tip": ("position of the tip", "", "m"),
     "frame": ("placing of a frame", "", "m"),
+    "motion": ("motion of", "joint", ""),
+    "stiffness": ("stiffness of a spring", "", ""),
+    "damping": ("damping of a damper", "", ""),
+    "free length": ("free length of a spring", "", "m"),
+    "element": ("energy of a spring or a potential", "", ""),
+    "attachment": ("position of an attachment", "", "m"),
+    "input": ("action of an input", "", ""),
+    "constraint": ("constraints", "", ""),
     "gravity": ("acceleration of gravity", "", "m/s²"),
 }
 
@@ -43,26 +54,38 @@ _SLIDING_UNITS = {"viscous": "N s/m", "coulomb": "N", "static": "N", "stribeck":
 
 
 def link_table(w: Writer) -> None:
-    """One row a link. Names and parents have a column only if they say something."""
-    bodies = list(enumerate(w.robot.bodies, 1))
+    """One row a joint, or a compound joint, and one for each part. A column is there only if it says something."""
+    robot, rows, long = w.robot, [], []
+    has_frames = any(is_frame(robot, i) for i in range(len(robot.bodies)))
 
-    def short(expr: sp.Expr, otherwise: str, widest: float) -> str:
-        return w.math(expr) if w.printer.width(expr) < widest else otherwise
+    def value(i: int) -> str:
+        fits = w.printer.width(robot.travel(i)) < _SHORT_MASS
+        return w.math(robot.travel(i)) if fits else f"${w.letters.joint(robot.bodies[i].joint.coordinate)}$"
 
-    def variable(joint: Joint) -> str:
-        return short(joint.scale * w.robot.q[joint.coordinate], w.math(w.robot.q[joint.coordinate]), 9)
+    def mass(what: str, value: sp.Expr) -> str:
+        if w.printer.width(value) < _SHORT_MASS:
+            return w.math(value)
+        long.append((rf"\text{{mass of {what}}}", value))
+        return "see below"
 
-    names = [w.text(body.name) if body.name != f"link{i}" else "" for i, body in bodies]
-    columns: dict[str, list[str]] = {
-        "Link": [str(i) for i, _ in bodies],
-        "Name": names if any(names) else [],
-        "Parent": [] if w.letters.chain else [str(body.parent + 1) for _, body in bodies],
-        "Joint": [body.joint.kind for _, body in bodies],
-        "Variable": [variable(body.joint) for _, body in bodies],
-        "Mass": [short(body.mass, "see below", _SHORT_MASS) for _, body in bodies],
-    }
-    _add(w, {title: cells for title, cells in columns.items() if cells}, "Name")
-    if long := [(rf"\text{{mass of link {i}}}", b.mass) for i, b in bodies if w.printer.width(b.mass) >= _SHORT_MASS]:
+    for i, body in ((i, body) for i, body in enumerate(robot.bodies) if not body.intermediate):
+        joints, parts, is_body = compound_joint(robot, i), parts_of(body, i), not is_frame(robot, i)
+        rows.append({
+            "Joint" if has_frames else "Link": f"{joints[0] + 1}–{i + 1}" if joints[1:] else str(i + 1),
+            "Name": w.text(body.name) if not re.fullmatch(r"link\d+", body.name) else "",
+            "Parent": "" if w.letters.chain else str(robot.bodies[joints[0]].parent + 1),
+            "Kind" if has_frames else "Joint": body.joint.compound or body.joint.kind,
+            "Value" if robot.coordinate_map else "Variable": ", ".join(map(value, joints)),
+            "Carries": (f"link {i + 1}" if is_body else "no body") if has_frames else "",
+            "Mass": mass(f"link {i + 1}", body.mass) if is_body and len(parts) < 2 else "",
+        })  # fmt: skip
+        for label, part in parts.items() if len(parts) > 1 else ():
+            rows.append(
+                {"Carries" if has_frames else "Link": f"part {label}", "Mass": mass(f"part {label}", part.mass)}
+            )
+    columns = {title: [row.get(title, "") for row in rows] for title in rows[0]}
+    add_table(w, {title: cells for title, cells in columns.items() if any(cells)}, "Name")
+    if long:
         w.say("The masses that are too long for the table are")
         w.equations(long)
 
@@ -82,7 +105,7 @@ def parameter_table(w: Writer) -> None:
     if rows:
         columns = dict(zip(("Parameter", "Meaning", "Value", "Unit"), map(list, zip(*rows))))
         w.say("The derivation keeps each parameter as a symbol" + (", whatever its value:" if has_values else ":"))
-        _add(w, {title: cells for title, cells in columns.items() if has_values or title != "Value"}, "Meaning")
+        add_table(w, {title: cells for title, cells in columns.items() if has_values or title != "Value"}, "Meaning")
 
 
 def _width(cell: str) -> float:
@@ -94,7 +117,7 @@ def _width(cell: str) -> float:
     )
 
 
-def _add(w: Writer, columns: dict[str, list[str]], prose: str) -> None:
+def add_table(w: Writer, columns: dict[str, list[str]], prose: str) -> None:
     """A table in which the column `prose`, if there is one, wraps in the room that the others leave."""
     widths = {title: max(map(_width, [title, *cells])) + _PADDING for title, cells in columns.items()}
     spare = w.room - sum(width for title, width in widths.items() if title != prose) - _PADDING

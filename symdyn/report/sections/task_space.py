@@ -1,12 +1,14 @@
 """The dynamics seen at the tip."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import sympy as sp
 
 from symdyn.dynamics.rows import ROW_NAMES
 from symdyn.dynamics.task_space import TaskSpace
 from symdyn.errors import ModelError
+from symdyn.model.terms import CORIOLIS, terms_of
 from symdyn.report.layout import Named
 from symdyn.report.letters import TRANSPOSED, script
 from symdyn.report.options import Extras
@@ -33,8 +35,8 @@ def describe_rows(rows: Sequence[int], frame: str) -> str:
 
 def write_task_space(w: Writer, extras: Extras) -> None:
     L, frame, V = w.letters, extras.frame or "tip", script("V")
-    possible = independent_rows(w.robot, frame, extras.rows or (3, 4, 5, 2, 0, 1))
-    rows, mass = extras.rows or possible, L.notation.mass
+    possible = independent_rows(w.system, frame, extras.rows or (3, 4, 5, 2, 0, 1))
+    rows = extras.rows or possible
     if len(possible) < len(rows):
         raise ModelError(
             f"the joints cannot move the rows {', '.join(ROW_NAMES[row] for row in rows)} independently",
@@ -44,35 +46,59 @@ def write_task_space(w: Writer, extras: Extras) -> None:
     if not rows:
         w.say("No joint moves the tip, so it has no dynamics.")
         return
-    w.say(f"The task is described by {describe_rows(rows, frame)}: ${V} = J({L.q})\\,{L.qd}$.")
+    drift = " plus what the prescribed motion gives it" if w.robot.t else ""
+    w.say(f"The task is described by {describe_rows(rows, frame)}. That is ${V} = J({L.q})\\,{L.qd}${drift}.")
     J = w.results.attempt(lambda: w.system.jacobian(frame).take(rows))
     if J is not None:
         w.say("These rows of the Jacobian, and their rate of change, are", continues=True)
         w.show(Named("J", w.grid(J), L.entries("J", square=True)), columns=True)
         if (Jdot := w.results.attempt(lambda: w.system.time_derivative(J))) is not None:
             w.show(Named(r"\dot{J}", w.grid(Jdot), L.entries(r"\dot{J}", square=True)), columns=True)
-    if len(rows) == w.robot.n:
+    _formulas(w, square=len(rows) == w.robot.n)
+    _results(w, rows, frame)
+
+
+def mobility(w: Writer) -> str:
+    """What turns a net torque into an acceleration: M⁻¹, or W under constraints, which this explains."""
+    inverse = f"{w.letters.notation.mass}^{{-1}}"
+    if not w.robot.constraints:
+        return inverse
+    w.say(f"The constraints take a share of every torque, so ${inverse}$ gives way to")
+    w.formulas(rf"W = {inverse} - {inverse} A{TRANSPOSED} \bigl(A {inverse} A{TRANSPOSED}\bigr)^{{-1}} A {inverse}")
+    return "W"
+
+
+def _formulas(w: Writer, *, square: bool) -> None:
+    L, mass, F, Vdot = w.letters, w.letters.notation.mass, script("F"), script("V", dots=1)
+    if square:
         inverse, inertia = r"J^{-\top}", rf"J^{{-\top}} {mass} J^{{-1}}"
         w.say("Away from singular poses $J$ can be inverted.")
     else:
-        inverse, inertia = rf"\Lambda J {mass}^{{-1}}", f"(J {mass}^{{-1}} J{TRANSPOSED})^{{-1}}"
-        w.say("The arm has more joints than the task has components, so $J$ has no inverse of its own.")
-    friction = w.results.friction is not None
+        w.say(f"The {w.subject} has more coordinates than the task has components, so $J$ has no inverse of its own.")
+        yielding = mobility(w)
+        inverse, inertia = rf"\Lambda J {yielding}", f"(J {yielding} J{TRANSPOSED})^{{-1}}"
+    bias = r"\boldsymbol{\beta}" if w.robot.t or w.robot.constraints else rf"\dot{{J}}\,{L.qd}"
     w.say(
-        rf"Putting $\tau = J{TRANSPOSED} {script('F')}$ and ${script('V', dots=1)} = J\,{L.qdd} + \dot{{J}}\,{L.qd}$",
-        f"into the equations of motion gives the wrench ${script('F')}$ at the tip that would move the arm as the",
-        "torques do:",
+        rf"Putting $\tau = J{TRANSPOSED} {F}$ and ${Vdot} = J\,{L.qdd} + \dot{{J}}\,{L.qd}$ into "
+        "the equations of motion"
+        if "beta" not in bias
+        else f"Let ${bias}$ be the tip's acceleration if the torques just balance all the terms "
+        rf"beside ${L.M}\,{L.qdd}$. "
+        rf"Putting $\tau = J{TRANSPOSED} {F}$ into the equations of motion",
+        f"gives the wrench ${F}$ at the tip that would move the {w.subject} as the torques do:",
         continues=True,
     )
+    keys = [term.symbol for term in terms_of(w.robot)]
+    parts = {
+        "c": rf"{inverse} \bigl({L.c}\bigr) - \Lambda {bias}" if "+" in L.c else rf"{inverse} {L.c} - \Lambda {bias}"
+    }
+    parts["g"] = f"{L.notation.gravity_sign}{inverse} {L.g}"
     w.equations([
-        (script("F"), rf"\Lambda\,{script('V', dots=1)} + \eta"),
+        (F, rf"\Lambda\,{Vdot} + \eta"),
         (r"\Lambda", inertia),
-        (r"\eta", "C_x + G_x + F_x" if friction else "C_x + G_x"),
-        ("C_x", rf"{inverse} {L.c} - \Lambda \dot{{J}}\,{L.qd}"),
-        ("G_x", f"{L.notation.gravity_sign}{inverse} {L.g}"),
-        *([("F_x", f"{inverse} {L.f}")] if friction else []),
+        (r"\eta", " + ".join(f"{key.upper()}_x" for key in keys)),
+        *((f"{key.upper()}_x", parts.get(key) or f"{inverse} {L.term(key)}") for key in keys),
     ])  # fmt: skip
-    _results(w, rows, frame)
 
 
 def _results(w: Writer, rows: list[int], frame: str) -> None:
@@ -83,15 +109,11 @@ def _results(w: Writer, rows: list[int], frame: str) -> None:
         return
     w.say("The inertia that the tip shows to a push is")
     w.show(Named(r"\Lambda", w.built(inertia), w.letters.entries(r"\Lambda", square=True), symmetric=True))
-    terms: list[tuple[str, str, Callable[[], sp.Matrix]]] = [
-        ("C", "The Coriolis and centripetal part is", lambda: space.C_x),
-        ("G", "The part that holds the arm against gravity is", lambda: space.G_x),
-        *([("F", "The part that overcomes friction is", lambda: space.F_x)] if w.robot.has_resistance else []),
-    ]
-    for letter, text, compute in terms:
-        if (vector := attempted(compute)) is not None:
-            w.say(text)
-            w.show(Named(f"{letter}_x", w.built(vector), w.letters.entries(f"({letter}_x)")), columns=True)
+    for term in terms_of(w.robot):
+        name = f"{term.symbol.upper()}_x"
+        if (vector := attempted(partial(getattr, space, name))) is not None:
+            w.say(f"The part that comes from {term.title if term is CORIOLIS else term.title.lower()} is")
+            w.show(Named(name, w.built(vector), w.letters.entries(f"({name})")), columns=True)
 
 
 def attempted(compute: Callable[[], sp.Matrix]) -> sp.Matrix | None:

@@ -1,6 +1,5 @@
-"""The first step of Lagrange's method: where each centre of mass is, and how fast each link moves."""
+"""The first step of Lagrange's method: where each centre of mass is, and how fast each body moves."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import sympy as sp
@@ -10,59 +9,68 @@ from symdyn.algebra.rigid import ANGULAR
 from symdyn.dynamics.links import Link
 from symdyn.model.ordering import Rank
 from symdyn.model.robot import BASE
+from symdyn.report.bodies import RigidBody
 from symdyn.report.layout import Named
-from symdyn.report.letters import TRANSPOSED, components, frame, plain
+from symdyn.report.letters import TRANSPOSED, Index, components, frame, plain
 from symdyn.report.prose import numbered
 from symdyn.report.recursion import TWIST, NamedRecursion, abbreviated
-from symdyn.report.sections import frames
+from symdyn.report.sections import frames, torques
 from symdyn.report.writer import Writer
 
 _OMEGA, _VELOCITY = r"\omega", r"\dot{p}"
+NamedPose = tuple[sp.Matrix, sp.Matrix]
+"""A rotation and a position in the base frame, with their entries named."""
 
 
 class EnergyFactors(NamedTuple):
-    """What a link's energies are made of: vᵀv, ωᵀ I ω, and −gravityᵀ p."""
+    """What a body's kinetic energy is made of: vᵀv and ωᵀ I ω."""
 
     speed: sp.Expr
     spin: sp.Expr
-    height: sp.Expr
 
 
-def turning(w: Writer) -> list[Link]:
-    """The links whose angular velocity counts."""
-    return [link for link in w.links if link.G.take(ANGULAR, ANGULAR)]
+def position(body: RigidBody) -> Matrix:
+    return body.link.pose.apply(body.centre)
+
+
+def vector(letter: str, index: Index, value: sp.MatrixBase) -> Named:
+    return Named(plain(letter, index), value.tolist(), components((letter,), index))
+
+
+def show_positions(w: Writer) -> list[sp.Expr]:
+    """Write the positions in the coordinates. Gives −gravityᵀ p for each body."""
+    w.say(f"Following the joints out from the base gives the position $p_i$ of each centre of mass in {frame(BASE)}:")
+    w.show(*(vector("p", body.label, position(body).tidy()) for body in heavy(w)), columns=True)
+    upward = Matrix.of(w.system.ring, -w.robot.gravity).T
+    return [(upward @ position(body)).entry(0) for body in w.bodies]
+
+
+def heavy(w: Writer) -> list[RigidBody]:
+    return [body for body in w.bodies if body.mass != 0] or w.bodies[:1]
 
 
 def multiplied_out(w: Writer) -> list[EnergyFactors]:
-    """Write the positions and velocities in the joint variables."""
-    lagrange, upward = w.system.lagrange, Matrix.of(w.system.ring, -w.robot.gravity).T
-    heavy = [link.index for link in w.links if link.G[3, 3]] or [0]
-
-    def vectors(letter: str, values: Sequence[Matrix], links: Sequence[int]) -> list[Named]:
-        return [Named(plain(letter, i), values[i].tidy().tolist(), components((letter,), i)) for i in links]
-
-    motions = [
-        EnergyFactors(
-            _by_rates(w, (v.T @ v).entry(0)),
-            _by_rates(w, (omega.T @ (link.G.take(ANGULAR, ANGULAR) @ omega)).entry(0)),
-            (upward @ p).entry(0),
-        )
-        for link, p, v, omega in zip(w.links, lagrange.positions, lagrange.velocities, lagrange.angular_velocities)
-    ]
-    w.say(f"Following the joints out from the base gives the position $p_i$ of each centre of mass in {frame(BASE)}:")
-    w.show(*vectors("p", lagrange.positions, heavy), columns=True)
+    """Write the velocities in the coordinates."""
+    velocities = {body.label: w.system.time_derivative(position(body)) for body in w.bodies}
+    spins = {body.link.index: w.system.closed_form.V[body.link.index].take(ANGULAR) for body in w.bodies}
+    factors = {}
+    for body in w.bodies:
+        v, omega = velocities[body.label], spins[body.link.index]
+        forms = v.T @ v, omega.T @ (body.inertia @ omega)
+        factors[body.label] = EnergyFactors(*(_by_rates(w, form.entry(0)) for form in forms))
+    labels = [body.label for body in heavy(w)]
     w.say("Differentiating with respect to time gives the velocity of each:")
-    w.show(*vectors(_VELOCITY, lagrange.velocities, heavy), columns=True)
+    w.show(*(vector(_VELOCITY, label, velocities[label].tidy()) for label in labels), columns=True)
     w.say("The energy needs only the square of each speed:")
-    w.equations([(rf"\lVert {plain(_VELOCITY, i)} \rVert^2", motions[i].speed) for i in heavy])
-    if spinning := [link.index for link in turning(w)]:
+    w.equations([(rf"\lVert {plain(_VELOCITY, label)} \rVert^2", factors[label].speed) for label in labels])
+    if turning := list(dict.fromkeys(body.link.index for body in w.bodies if body.inertia)):
         w.say(
-            f"The rotational inertia of {numbered('link', spinning)} also counts. A link's angular velocity",
+            f"The rotational inertia of {numbered('link', turning)} also counts. A link's angular velocity",
             r"$\omega_i$ is the sum of the rates of the joints that turn it, each along its axis. We write it in the",
             "link's own axes, in which the inertia is constant:",
         )
-        w.show(*vectors(_OMEGA, lagrange.angular_velocities, spinning))
-    return motions
+        w.show(*(vector(_OMEGA, i, spins[i].tidy()) for i in turning))
+    return list(factors.values())
 
 
 def _by_rates(w: Writer, form: sp.Expr) -> sp.Expr:
@@ -79,62 +87,81 @@ def _by_rates(w: Writer, form: sp.Expr) -> sp.Expr:
     return sp.Add(*terms)
 
 
-def link_by_link(w: Writer) -> list[EnergyFactors]:
-    """Write each link's pose and velocities in the named entries of its parent's."""
-    _explain_steps(w)
-    named, motions = NamedRecursion(w), []
-    poses = {BASE: (sp.eye(3), sp.zeros(3, 1))}
+def link_by_link(w: Writer) -> tuple[list[EnergyFactors], list[sp.Expr]]:
+    """Write each link's pose and velocities in the named entries of its parent's. Gives the heights too."""
+    explain_steps(w, with_velocities=True)
+    named, poses = NamedRecursion(w), {BASE: (sp.eye(3), sp.zeros(3, 1))}
     for link in w.links:
         i, parent = link.index, link.body.parent
-        w.subheading(f"Link {i + 1}")
+        w.subheading(torques.title(w, i))
         w.say(f"These are its pose in {frame(parent)}, and what joint {i + 1} adds to its velocities:")
-        w.show(
-            Named(plain("T", parent, i), link.placement.matrix.tidy().tolist()),
-            Named(f"({plain('a', i)}, {plain('b', i)})", link.A.tidy().tolist()),
+        w.show(local_pose(link), Named(f"({plain('a', i)}, {plain('b', i)})", link.A.tidy().tolist()))
+        carries = any(body.parent == i for body in w.robot.bodies)
+        poses[i] = place(
+            w, link, poses[parent], with_rotation=carries or any(b.centre for b in w.bodies if b.link is link)
         )
-        poses[i] = _place(w, link, *poses[parent])
         w.say("Its velocities are then")
         w.show(Named(f"({plain(_OMEGA, i)}, {plain('v', i)})", named.twist(link).tolist(), components(TWIST, i)))
-        V, inertia = named.named_twist(link), frames.rotational_inertia(link)
-        spin = sp.Add(*(inertia[j, k] * V[j] * V[k] for j in range(3) for k in range(3)))
-        motions.append(EnergyFactors(sp.Add(*(x**2 for x in V[3:])), spin, -w.robot.gravity.dot(poses[i][1])))
-    return motions
+    factors = []
+    for body in w.bodies:
+        V, inertia = named.named_twist(body.link), body.inertia.tidy()
+        omega, v = sp.Matrix(V[:3]), sp.Matrix(V[3:])
+        spin = sp.Add(*(inertia[j, k] * omega[j] * omega[k] for j in range(3) for k in range(3)))
+        factors.append(EnergyFactors(sp.Add(*(x**2 for x in v + omega.cross(body.centre.tidy()))), spin))
+    return factors, heights(w, poses)
 
 
-def _place(w: Writer, link: Link, R: sp.Matrix, p: sp.Matrix) -> tuple[sp.Matrix, sp.Matrix]:
-    """Write a link's rotation and position, given its parent's. They are returned with their entries named."""
-    i = link.index
-    rotation, position = R * w.shortened(link.placement.rotation), p + R * w.shortened(link.placement.position)
+def heights(w: Writer, poses: dict[int, NamedPose]) -> list[sp.Expr]:
+    """−gravityᵀ p for each body, in named entries."""
+    pairs = ((poses[body.link.index], body.centre.tidy()) for body in w.bodies)
+    return [-w.robot.gravity.dot(p + R * centre) for (R, p), centre in pairs]
+
+
+def local_pose(link: Link) -> Named:
+    return Named(plain("T", link.body.parent, link.index), link.placement.matrix.tidy().tolist())
+
+
+def place(w: Writer, link: Link, parent: NamedPose, *, with_rotation: bool) -> NamedPose:
+    """Write a link's rotation and position, given its parent's."""
+    i, (R, p) = link.index, parent
+    rotation, origin = R * w.shortened(link.placement.rotation), p + R * w.shortened(link.placement.position)
 
     def entry(row: int, column: int) -> str:
         return f"R^{{({i + 1})}}_{{{row + 1}{column + 1}}}"
 
-    carries = any(body.parent == i for body in w.robot.bodies)
-    shown = [Named(plain("R", i), rotation.tolist(), entry)] if carries else []
     w.say("In the base frame it stands at")
-    w.show(*shown, Named(plain("p", i), position.tolist(), components(("p",), i)), columns=True)
-    return abbreviated(w, rotation, entry, Rank.RATE), abbreviated(w, position, components(("p",), i), Rank.RATE)
+    shown = [Named(plain("R", i), rotation.tolist(), entry)] if with_rotation else []
+    w.show(*shown, vector("p", i, origin), columns=True)
+    return abbreviated(w, rotation, entry, Rank.RATE), abbreviated(w, origin, components(("p",), i), Rank.RATE)
 
 
-def _explain_steps(w: Writer) -> None:
+def explain_steps(w: Writer, *, with_velocities: bool) -> None:
     L, before = w.letters, w.letters.before
-    R, p, rate = plain("R", before, "i"), plain("p", before, "i"), L.variable("i", 1)
-    w.say(
-        f"Link $i$ carries a frame {frame('i')} at its centre of mass. Its rotation $R_i$ and position $p_i$ in",
-        f"{frame(BASE)} follow from those of {'the link before it' if L.chain else 'its parent'}, through its pose",
-        rf"${plain('T', before, 'i')} = ({R}, {p})$ in that link's frame. So do its angular velocity $\omega_i$ and",
-        rf"the velocity $v_i = R_i{TRANSPOSED} \dot{{p}}_i$ of its centre, both in its own axes, where joint $i$ adds",
-        "$(a_i, b_i)$ at unit rate:",
-    )
-    w.equations([
-        ("R_i", f"{plain('R', before)} {R}"),
-        ("p_i", rf"{plain('p', before)} + {plain('R', before)}\,{p}"),
+    R, p, rate = plain("R", before, "i"), plain("p", before, "i"), L.joint("i", 1)
+    rules = [("R_i", f"{plain('R', before)} {R}"), ("p_i", rf"{plain('p', before)} + {plain('R', before)}\,{p}")]
+    velocities = [
         (r"\omega_i", rf"{R}{TRANSPOSED} {plain(_OMEGA, before)} + a_i {rate}"),
         ("v_i", rf"{R}{TRANSPOSED} ({plain('v', before)} + {plain(_OMEGA, before)} \times {p}) + b_i {rate}"),
-    ])  # fmt: skip
+    ]
     w.say(
-        r"Multiplied out these are long, so each link's are written in the entries $R^{(i)}_{jk}$, $p_{ix}, \dots$,",
-        r"$\omega_{ix}, \dots, v_{iz}$ of an earlier link's. A rotation is given only where a later link needs it.",
+        frames.where_frames_are(w),
+        f"The rotation $R_i$ and position $p_i$ of {frame('i')} in {frame(BASE)} follow from those of",
+        f"{'the frame before it' if L.chain else 'its parent'}, "
+        f"through its pose ${plain('T', before, 'i')} = ({R}, {p})$",
+        rf"there. So do its angular velocity $\omega_i$ and its velocity $v_i = R_i{TRANSPOSED} \dot{{p}}_i$, both in "
+        "its own axes, where joint $i$ adds $(a_i, b_i)$ at unit rate:"
+        if with_velocities
+        else "there:",
+    )
+    w.equations(rules + velocities if with_velocities else rules)
+    w.say(
+        "Multiplied out these are long, so each link's are written in the entries $R^{(i)}_{jk}$, "
+        "$p_{ix}$ and so on of",
+        "an earlier link's.",
+        "A rotation is given only where it is needed." if with_velocities else "",
         frames.further_links(w),
         continues=True,
     )
+    if parts := [body for body in w.bodies if not body.label.isdigit()]:
+        w.say(r"The centre of a part is at $p_i + R_i\,r$, where its place $r$ in its link's frame is")
+        w.show(*(Named(plain("r", body.label), body.centre.tidy().tolist()) for body in parts))

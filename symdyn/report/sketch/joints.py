@@ -12,6 +12,7 @@ from symdyn.report.sketch.pen import Pen
 from symdyn.report.sketch.view import flat
 
 _ARC = 0.8  # the radius of an angle's arc, in centimetres
+_SHORTEST_RAIL = 0.9  # from its start to the block
 
 
 def ground(pen: Pen) -> None:
@@ -51,6 +52,8 @@ def rail(pen: Pen, body: int) -> None:
     if not pen.planar:
         pen.canvas.line("link", seat - overhang, moved, width=0.06)
         return
+    if abs(moved - seat) < _SHORTEST_RAIL * pen.symbol_scale:
+        seat = moved - _SHORTEST_RAIL * pen.symbol_scale * unit(overhang)
     if not any(spring[:2] == (arm.seats[body], arm.joints[body]) for spring, _ in arm.figure.springs):
         pen.canvas.line("rail", seat, moved + overhang, width=0.06)
     if pen.robot.bodies[body].parent == BASE:
@@ -71,7 +74,9 @@ def slider(pen: Pen, body: int) -> None:
         return
     on_base = pen.robot.bodies[body].parent == BASE or not pen.planar
     side = along * (1j if (dot(1j * along, 0.3 - 1j) > 0) == on_base else -1j)
-    start, end = (seat, at) if pen.planar else (at - 0.45 * along, at + 0.45 * along)
+    start, end = (
+        (seat, at) if pen.planar and abs(at - seat) > _SHORTEST_RAIL else (at - 0.45 * along, at + 0.45 * along)
+    )
     start = start if on_base else start + 0.35 * unit(end - start)
     start, end = (start, end) if dot(end - start, along) > 0 else (end, start)
     pen.canvas.line("motion", start + 0.4 * side, end + 0.4 * side)
@@ -107,7 +112,7 @@ def pin(pen: Pen, body: int) -> None:
     spans += [arm.axes[i] for i, child in enumerate(pen.robot.bodies) if child.parent == body]
     spans = [span for span in spans if abs(flat(view.direction(body, span))) > 1e-6]
     origin, angle = _measured(pen, body)
-    if spans and not pen.crowded:
+    if spans and pen.fits(angle):
         zero, now = (unit(flat(view.direction(carrier, spans[0]))) for carrier in (origin, body))
         arc = [zero * cmath.rect(1, cmath.phase(now / zero) * k / 4) for k in range(5)]
         pen.canvas.line("guide", at, at + (_ARC + 0.45) * zero, width=0.01)

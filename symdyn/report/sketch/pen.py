@@ -32,10 +32,12 @@ class Pen:
     def at(self, place: Place) -> complex:
         return self.scale * flat(self.view.point(place))
 
+    def fits(self, expr: sp.Expr) -> bool:
+        return not self.crowded and latex_width(self.write(expr)) <= _WIDEST_LABEL
+
     def label(self, expr: sp.Expr, at: complex, clearance: float, toward: complex = 0j, style: str = "") -> None:
-        text = self.write(expr)
-        if not self.crowded and latex_width(text) <= _WIDEST_LABEL:
-            self.caption(text, at, clearance, toward, style)
+        if self.fits(expr):
+            self.caption(self.write(expr), at, clearance, toward, style)
 
     def caption(self, text: str, at: complex, clearance: float, toward: complex = 0j, style: str = "") -> None:
         self.labels.append(partial(self.canvas.label, text, at, clearance, toward, style))

@@ -8,7 +8,7 @@ from symdyn.model.pose import Pose
 from symdyn.model.robot import Robot
 from symdyn.report.roles import uses
 
-_LENGTHS = {"length", "offset", "tip"}
+_LENGTHS = {"length", "offset", "tip", "attachment"}
 
 
 def nominal_values(robot: Robot) -> dict[sp.Symbol, float]:

@@ -37,11 +37,11 @@ def flat(vector: Vector) -> complex:
 
 
 def best_view(arm: Arrangement) -> View:
-    poses = [(q, arm.figure.motions(q, t)) for q, t in _real_poses(arm)]
+    poses = [(_awkwardness(arm, q, t), arm.figure.motions(q, t)) for q, t in _real_poses(arm)]
     least, best = math.inf, View(Displacement(), poses[0][1])
     for rank, camera in enumerate(_cameras(arm)):
-        for number, (q, motions) in enumerate(poses):
-            cost = 0.25 * rank + (0.8 * sum(x < 0 for x in q) + 0.002 * number if arm.normal else 0.0)
+        for number, (awkwardness, motions) in enumerate(poses):
+            cost = 0.25 * rank + (awkwardness + 0.002 * number if arm.normal else 0.0)
             for share in _costs(arm, View(camera, motions)):
                 cost += share
                 if cost > least:
@@ -49,6 +49,13 @@ def best_view(arm: Arrangement) -> View:
             if round(cost, 6) < least:
                 least, best = round(cost, 6), View(camera, motions)
     return best
+
+
+def _awkwardness(arm: Arrangement, q: list[float], t: float) -> float:
+    """In the plane, what it costs that coordinates are negative, and that links lie in line with their parents."""
+    travels = arm.figure.travels(q, t) if arm.robot.coordinate_map else []
+    turns = (x for x, body in zip(travels, arm.robot.bodies) if body.joint.kind == "revolute")
+    return 0.8 * sum(x < 0 for x in q) + 3 * sum(math.exp(-((math.sin(x) / 0.35) ** 2)) for x in turns)
 
 
 def _real_poses(arm: Arrangement) -> list[tuple[list[float], float]]:
@@ -80,7 +87,8 @@ def _poses(arm: Arrangement) -> Iterator[tuple[list[float], float]]:
     for number in range(_FEW_POSES if len(robot.bodies) > 12 else 2 * _FEW_POSES if tied else _POSES):
         spread = [number * math.sqrt(2.5 + 3 * k) % 1 for k in range(n + 1)]
         turns = [(0.55 + (0.3 if arm.normal else 0.5) * x) * (1 if x * 64 % 1 < 0.5 else -1) for x in spread]
-        angles = [math.pi * x for x in spread] if tied else [scale * turn for turn in turns]
+        wide = tied or (robot.coordinate_map and number >= _FEW_POSES)  # coordinates may be absolute angles
+        angles = [math.pi * x for x in spread] if wide else [scale * turn for turn in turns]
         yield [strokes.get(x, angle) for x, angle in zip(robot.q, angles)], abs(turns[-1])
 
 
@@ -117,10 +125,10 @@ def _costs(arm: Arrangement, view: View) -> Iterator[float]:
     bars = [(start := seen(bar.start), seen(bar.end) - start) for bar in arm.bars]
     yield 0 if arm.normal else 11 * sum(span.z**2 / (abs(span) + 1e-12) for _, span in bars)  # foreshortening
     yield sum(2 * _nearness(abs(flat(a - b))) - _nearness(abs(a - b)) for a, b in combinations(marks, 2))
-    for start, span in ((flat(start), flat(span)) for start, span in bars):  # symbols that a bar passes behind
-        reaches = [flat(mark) - start for mark in marks]
-        shares = [min(max(dot(reach, span) / (dot(span, span) + 1e-12), 0), 1) for reach in reaches]
-        yield sum(_nearness(abs(reach - share * span)) for reach, share in zip(reaches, shares))
+    for origin, line in ((flat(start), flat(span)) for start, span in bars):  # symbols that a bar passes behind
+        reaches = [flat(mark) - origin for mark in marks]
+        shares = [min(max(dot(reach, line) / (dot(line, line) + 1e-12), 0), 1) for reach in reaches]
+        yield sum(_nearness(abs(reach - share * line)) for reach, share in zip(reaches, shares))
 
 
 def _nearness(distance: float) -> float:

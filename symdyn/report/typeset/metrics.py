@@ -69,7 +69,7 @@ def _item(token: str, tokens: Iterator[str], font: str, *, script: bool) -> floa
         return argument("upright") + (0.17 if token == r"\operatorname" else 0)
     if token in (r"\mathtt", r"\texttt"):
         return argument("typewriter")
-    if token in (r"\dot", r"\ddot", r"\mathcal", r"\mathbf"):
+    if token in (r"\dot", r"\ddot", r"\hat", r"\mathcal", r"\mathbf", r"\boldsymbol"):
         return argument() + (0 if token.endswith("dot") else 0.12)
     if token == r"\frac":
         return max(argument(), argument()) + 0.24

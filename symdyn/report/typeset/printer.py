@@ -46,6 +46,10 @@ class Printer:
         """The expression on one line."""
         return joined(self.pieces(expr))
 
+    def angle(self, expr: sp.Expr) -> str:
+        """An angle on one line, with its multiples of π kept exact."""
+        return joined(self._sum(expr, 0, angle=True))
+
     def width(self, expr: sp.Expr) -> float:
         return sum(self.style.width(piece.glue) + self.style.width(piece.text) for piece in self.pieces(expr))
 

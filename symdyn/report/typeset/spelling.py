@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import sympy as sp
 
+from symdyn.expressions.names import in_ascii
 from symdyn.model.robot import Robot
 from symdyn.report.notation import Notation
 from symdyn.report.typeset.metrics import latex_width
@@ -13,10 +15,11 @@ from symdyn.report.typeset.names import ascii_name, latex_name, literal_name, su
 Spell = Callable[[str, int], str]
 _WIDEST_NAME = 9.0  # ems
 _LETTERS_OF = {
-    "forward": ("u", "N"),
+    "forward": ("u", "w", "N"),
     "moving-base": ("H", "b"),
     "ellipsoids": ("E_v", "E_a", "E_k"),
     "regressor": ("Y",),
+    "coefficients": ("Y",),
     "derivatives": ("A", "B", "u"),
 }
 
@@ -30,16 +33,31 @@ def variable_names(robot: Robot, notation: Notation) -> list[str]:
 
 
 def vector_name(robot: Robot, notation: Notation) -> str:
-    """The name of the vector of joint variables: the book's, unless that would be confused with a variable."""
-    names = [{"θ": "theta"}.get(name, name) for name in variable_names(robot, notation)]
-    if robot.n == 1 and names[0] in ("theta", "q"):
+    """The name of the vector of coordinates: the book's θ if they are θ₁, θ₂ and so on, and else q if that is free."""
+    names = list(map(in_ascii, variable_names(robot, notation)))
+    if names in (["theta"], ["q"]):
         return names[0]
-    taken = {symbol.name for symbol in robot.parameters} | set(names)
-    own = ["q"] if names == [f"q{index + 1}" for index in range(robot.n)] else []
-    if names != [f"theta{index + 1}" for index in range(robot.n)] and not own:
-        # In θ = (x, θ₁), θ₁ would be the second entry as well as the first.
-        taken |= {name[:-1] for index, name in enumerate(names) if re.fullmatch(rf"(theta|q)(?!{index + 1})\d", name)}
-    return next((name for name in (*own, notation.vector, "q", "xi", "chi") if name not in taken), "zeta")
+    taken = {in_ascii(symbol.name) for symbol in robot.parameters} | set(names)
+    if names == [f"theta{index + 1}" for index in range(robot.n)] and notation.vector not in taken:
+        return notation.vector
+    # In q = (x, q₁), q₁ would be the second entry as well as the first.
+    taken |= {"q" for index, name in enumerate(names) if re.fullmatch(rf"q(?!{index + 1})\d", name)}
+    return next((name for name in ("q", "xi", "chi") if name not in taken), "zeta")
+
+
+def joint_letter(robot: Robot, notation: Notation) -> str:
+    """The letter of the joints' own values, where they are not the coordinates: θ, unless a name begins with it."""
+    names = [*variable_names(robot, notation), *(symbol.name for symbol in (*robot.parameters, *robot.u))]
+    letters = ("theta", "phi", "psi", "eta")
+    return next((x for x in letters if not any(in_ascii(name).startswith(x) for name in names)), "vartheta")
+
+
+def on_paper(robot: Robot, notation: Notation) -> Notation:
+    """The notation of a document, in which a slide that has a default name is not called θ, as if it were an angle."""
+    slides = any(
+        body.joint.kind == "prismatic" and robot.travel(i).has(*robot.q) for i, body in enumerate(robot.bodies)
+    )
+    return replace(notation, variable="q") if slides else notation
 
 
 def terminal_spelling(robot: Robot, notation: Notation, *, unicode: bool) -> dict[sp.Symbol, str]:
@@ -58,6 +76,8 @@ def latex_spelling(
     a formula is replaced by κ with a number.
     """
     letters = {notation.mass, notation.velocity or "c", notation.friction, "C", "J"}
+    letters.update("k" if robot.has_potential else "", [notation.inputs] if robot.inputs else "")
+    letters.update(("h", "A", "Z", "\\\\lambda") if robot.constraints else "")
     letters.update(letter for section in sections for letter in _LETTERS_OF.get(section, ()))
     taken = re.compile(
         rf"({'|'.join(sorted(letters))})(_\d|_\{{[\d,]+\}})?|{notation.gravity}_\d|[TRp]_\d|[RM]_\{{\d+,\d+\}}"
@@ -66,13 +86,13 @@ def latex_spelling(
 
     def spell(name: str, dots: int) -> str:
         text = latex_name(name, dots)
-        if re.fullmatch(r"\\(tau|sigma|kappa|pi)_\{?\d+\}?|\\tau|[vnf]_\{\d+[xyz]\}|\\omega_\{\d+[xyz]\}", text):
+        if re.fullmatch(r"\\(tau|sigma|kappa|pi)_\{?\d+\}?|\\tau|[vnfFN]_\{\d+[xyz]\}|\\omega_\{\d+[xyz]\}", text):
             return verbatim_name(name, dots)
         if browser and r"\text" in text:
             return literal_name(name, dots)
         return latex_name(name, dots, font="mathsf") if taken.fullmatch(latex_name(name)) else text
 
-    spelt = _spell(robot, notation, spell, literal_name if browser else verbatim_name)
+    spelt = _spell(robot, on_paper(robot, notation), spell, literal_name if browser else verbatim_name)
     wide = [symbol for symbol in (*robot.q, *robot.parameters) if latex_width(spelt[symbol]) > _WIDEST_NAME]
     for number, symbol in enumerate(wide, 1):
         spelt[symbol] = rf"\kappa{subscript(number)}"
@@ -89,7 +109,7 @@ def is_alias(name: str, text: str) -> bool:
 
 
 def _spell(robot: Robot, notation: Notation, spell: Spell, as_typed: Spell) -> dict[sp.Symbol, str]:
-    names = {symbol: (symbol.name, 0) for symbol in robot.parameters}
+    names = {symbol: (symbol.name, 0) for symbol in (*robot.parameters, *robot.u, robot.t) if symbol}
     for dots, symbols in enumerate((robot.q, robot.qd, robot.qdd)):
         names |= {symbol: (name, dots) for symbol, name in zip(symbols, variable_names(robot, notation))}
     spelt = {symbol: spell(*name) for symbol, name in names.items()}

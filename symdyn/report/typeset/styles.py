@@ -15,6 +15,7 @@ class Ascii:
     minus = "-"
     pi = "pi"
     times = "* "  # opens a line that continues a product
+    product, comma, transposed = "*", ", ", "^T"  # in a formula of whole vectors and matrices
     unbroken = 26.0  # a bracket up to this wide stays on one line
     indent = 2.0  # for each bracket that is open at a line break
 
@@ -51,6 +52,7 @@ class Unicode(Ascii):
     minus = "−"
     pi = "π"
     times = "· "
+    product, transposed = " ", "ᵀ"
 
     def name(self, name: str, dots: int = 0) -> str:
         return unicode_name(name, dots)
@@ -71,6 +73,7 @@ class Unicode(Ascii):
 class Latex(Ascii):
     pi = r"\pi"
     times = r"\times "
+    product, comma, transposed = r"\,", ",", r"^{\top}"
     unbroken = 11.0
     indent = 1.0
 
@@ -86,7 +89,9 @@ class Latex(Ascii):
             return " "
         ends_in_angle = left.startswith((r"\sin", r"\cos"))
         is_word = any(text.startswith(words) and not re.match(r"\\mathrm\{[cs]\}", text) for text in (left, right))
-        return r"\," if ends_in_angle or is_word or re.match(r"[\d.]+\.\d+", left) else " "
+        return (
+            r"\," if ends_in_angle or is_word or right.startswith(r"\delta ") or re.match(r"[\d.]+\.\d+", left) else " "
+        )
 
     def brackets(self, height: int) -> tuple[str, str]:
         return (("(", ")"), (r"\bigl(", r"\bigr)"), (r"\Bigl(", r"\Bigr)"))[min(height, 2)]

@@ -1,0 +1,90 @@
+"""The terms that end a derivation, in one of three forms: expanded, in named steps, or in dynamic coefficients."""
+
+from collections.abc import Container, Iterable
+from typing import NamedTuple
+
+import sympy as sp
+
+from symdyn.dynamics.system import System
+from symdyn.model.terms import terms_of
+from symdyn.report.results import Results
+
+MATRICES = ("M", "C", "B", "A", "Y")
+"""The terms whose entries have two indices."""
+
+Definitions = list[tuple[sp.Symbol, sp.Expr]]
+
+
+class Final(NamedTuple):
+    """`terms` are those of M, c, C, c_rest, g, k, f, B, h, A, b and Y that the robot has and that can be read.
+
+    `groups` define, under their titles, the further symbols that they hold. The terms `in_steps` need named steps.
+    """
+
+    terms: dict[str, sp.MatrixBase]
+    groups: list[tuple[str, Definitions]]
+    in_steps: tuple[str, ...] = ()
+
+    @property
+    def definitions(self) -> Definitions:
+        return [definition for _, definitions in self.groups for definition in definitions]
+
+    def depends_on(self, key: str, symbols: Iterable[sp.Symbol]) -> bool:
+        """Whether a term holds any of these symbols, itself or through its steps."""
+        used = set(self.terms[key].free_symbols) if key in self.terms else set()
+        for symbol, value in reversed(self.definitions):
+            if symbol in used:
+                used |= value.free_symbols
+        return not used.isdisjoint(symbols)
+
+
+def final_terms(results: Results, whole: int, *, steps: bool = False, with_matrix: bool = True) -> Final:
+    """Each of M, c and g multiplied out if it has at most `whole` terms, and else in steps, as all are with `steps`.
+
+    The matrix C is there if it is wanted, and short enough too.
+    """
+    system, robot, short = results.system, results.system.robot, {}
+    for key in () if steps else "gMcC" if with_matrix else "gMc":  # from short to long
+        if (matrix := getattr(results, key)) is None or not results.fits(matrix, whole, symmetric=key == "M"):
+            break
+        short[key] = matrix
+    if "c" not in short:  # the others share most of its steps, so only very short ones are better multiplied out
+        short = {key: matrix for key, matrix in short.items() if results.fits(matrix, whole // 3, symmetric=key == "M")}
+    terms = {key: matrix.tidy() for key, matrix in short.items()}
+    if "c" in terms and robot.t and system.c_rest:
+        terms["c_rest"] = system.c_rest.tidy()
+    in_steps = [key for key in "Mcg" if key not in terms]
+    if not in_steps:
+        return Final(terms | _force_terms(system), [])
+
+    from symdyn.codegen.algorithms.source import Source  # slow to import, and small arms have no use for them
+    from symdyn.codegen.named_steps import quantities_of, steps_of
+
+    if "M" in in_steps and (robot.elements or robot.inputs or robot.constraints):
+        in_steps = [key for key in quantities_of(robot) if key not in terms]
+    named = steps_of(Source(robot), in_steps)
+    groups = [(group.title, group.definitions) for group in named.groups]
+    return Final(terms | _force_terms(system, in_steps) | named.results, groups, tuple(in_steps))
+
+
+def in_coefficients(system: System, known: str | Iterable[str] = ()) -> Final:
+    """The terms in the least set of dynamic coefficients, with the regressor Y."""
+    from symdyn.identification.dynamic_coefficients import coefficients  # slow to import
+
+    robot = system.robot
+    form = coefficients(robot, known)
+    terms = {key: getattr(form, key) for key in ("M", "C", *(term.symbol for term in terms_of(robot)), "Y")}
+    if robot.t and any(at_rest := form.c.xreplace(dict.fromkeys(robot.qd, sp.S.Zero))):
+        terms["c_rest"] = at_rest
+    return Final(terms | _force_terms(system, terms), [("Dynamic coefficients", list(form.values.items()))])
+
+
+def _force_terms(system: System, given: Container[str] = ()) -> dict[str, sp.MatrixBase]:
+    robot = system.robot
+    has = {term.symbol: term.symbol not in "cg" for term in terms_of(robot)} | {
+        "B": bool(robot.inputs),
+        "h": any(rule.holonomic for rule in robot.constraints),
+        "A": bool(robot.constraints),
+        "b": any(robot.t or not rule.holonomic for rule in robot.constraints) and any(system.forces.b),
+    }
+    return {key: getattr(system.forces, key) for key in has if has[key] and key not in given}

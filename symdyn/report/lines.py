@@ -1,0 +1,62 @@
+"""Just the final equations, as lines of LaTeX for a browser to set."""
+
+from collections.abc import Iterable
+
+from symdyn.dynamics.equations import Equations, system_of
+from symdyn.report.blocks import Aligned, Centred
+from symdyn.report.final import in_coefficients
+from symdyn.report.notation import find_notation
+from symdyn.report.options import line_width
+from symdyn.report.results import Results
+from symdyn.report.sections import equations, summary
+from symdyn.report.sections.coefficients import show_regressor
+from symdyn.report.typeset.markdown import markdown_formula
+from symdyn.report.typeset.printer import DIGITS
+from symdyn.report.writer import Writer
+
+
+def equation_lines(
+    eq: Equations,
+    *,
+    notation: str = "lynch-park",
+    shorthand: bool = False,
+    known: str | Iterable[str] | None = None,
+    digits: int = DIGITS,
+    width: float | None = None,
+) -> list[str]:
+    r"""The equations of motion and then each term, as displays that KaTeX and MathJax read, `width` ems wide.
+
+    Terms too long to read come in named steps. Given the parameters that are `known`, even none, the terms are
+    written in dynamic coefficients, and end with Y.
+
+    >>> import symdyn
+    >>> print(*equation_lines(symdyn.derive(symdyn.load("pendulum")), notation="spong")[:1])
+    D(q)\thinspace \ddot{q} + C(q,\dot{q})\thinspace \dot{q} + g(q) = \tau
+    """
+    system, book = system_of(eq), find_notation(notation)
+    w = Writer(
+        Results(system),
+        book,
+        width=line_width(width, "markdown"),
+        digits=digits,
+        shorthand=shorthand,
+        markdown=True,
+        extras=() if known is None else ["coefficients"],
+        final=None if known is None else in_coefficients(system, known),
+    )
+    with w.aside() as blocks:
+        for formula in summary.formulas(w):
+            w.formulas(formula)
+        equations.show_definitions(w)
+        for key in equations.keys(w, *"kfBhAb"):
+            equations.show(w, key)
+        if known is not None and w.final.definitions:
+            show_regressor(w)
+    lines = []
+    for block in blocks:
+        if isinstance(block, Centred):
+            lines += [r", \qquad ".join(row) for row in block.rows]
+        elif isinstance(block, Aligned):
+            rows = r" \\ ".join("{}" + " & ".join(row) for equation in block.equations for row in equation)
+            lines.append(rf"\begin{{aligned}} {rows} \end{{aligned}}")
+    return list(map(markdown_formula, lines))

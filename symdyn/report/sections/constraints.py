@@ -1,0 +1,138 @@
+"""Loops and other constraints: their rows, the multipliers, and the projected equations."""
+
+from itertools import combinations, islice
+
+import sympy as sp
+from sympy.simplify.fu import TR10i
+
+from symdyn.algebra.matrix import Matrix
+from symdyn.dynamics.system import System
+from symdyn.model.constraints import Constraint, Loop
+from symdyn.report.layout import Named
+from symdyn.report.letters import TRANSPOSED, frame
+from symdyn.report.prose import counted, numbered, sentence, series
+from symdyn.report.results import WHOLE, within_limits
+from symdyn.report.sections import equations
+from symdyn.report.sections.elements import place
+from symdyn.report.writer import Writer
+
+A_T = f"A{TRANSPOSED}"
+_MOST_MINORS, _MOST_ROWS = 60, 5
+
+
+def write_constraints(w: Writer) -> None:
+    robot, L, terms = w.robot, w.letters, w.final.terms
+    if not robot.constraints:
+        return
+    w.section("constraints", "Constraints")
+    w.say(f"So far the coordinates were free. The model ties them by {counted(terms['A'].rows, 'equation')}.")
+    w.say(*_descriptions(w), continues=True)
+    if "h" in terms:
+        w.say(f"Those that tie the pose are ${L.term('h')} = 0$:")
+        equations.show(w, "h")
+    w.say(
+        rf"Differentiated in time, each $h_i = 0$ gives a row $\partial h_i / \partial {L.q}$ of $A$."
+        if "h" in terms
+        else "",
+        "A constraint on the rates gives its row as it stands." if not robot.constraints[-1].holonomic else "",
+        f"So the rates obey ${L.rate_constraints()}$, with",
+    )
+    equations.show(w, "A")
+    if "b" in terms:
+        w.say("and the part that does not hold a rate,", continues=True)
+        equations.show(w, "b")
+    _multipliers(w)
+    _projection(w)
+
+
+def _descriptions(w: Writer) -> list[str]:
+    said, start = [], 0
+    for rule in w.robot.constraints:
+        rows = numbered("row", range(start, start := start + len(rule.kept)))
+        said.append(f"{sentence(w.text(rule.name))} {_loop(w, rule) if isinstance(rule, Loop) else _rule(w, rule)}")
+        said.append(f"That is {rows}.")
+    return said
+
+
+def _rule(w: Writer, rule: Constraint) -> str:
+    return f"keeps {w.math(rule.expression)} at zero."
+
+
+def _loop(w: Writer, loop: Loop) -> str:
+    axes = [f"${'xyz'[row]}$" for row in loop.kept if row < 3]
+    needs = [f"their positions in {frame('0')} must agree in {series(axes)}"] if axes else []
+    needs += ["the hinge's axis must be the same in both links"] if max(loop.kept) >= 3 else []
+    return f"pins the point {place(w, loop.start)} to {place(w, loop.end)}, so {series(needs)}."
+
+
+def _multipliers(w: Writer) -> None:
+    L, mass, forces = w.letters, w.letters.notation.mass, w.system.forces
+    w.subheading("The multipliers")
+    w.say(
+        "The forces that keep the constraints do no work in any virtual displacement with "
+        rf"$A\,\delta {L.q} = 0$. They",
+        rf"are therefore a combination ${A_T} \lambda$ of the rows of $A$, "
+        r"with one Lagrange multiplier $\lambda_i$ for",
+        "each row. The equations of motion and the time derivative of the constraints then read",
+    )
+    w.equations([
+        (rf"{mass}\,{L.qdd} + {A_T} \lambda", r"\tau - \mathbf{n}"),
+        (rf"A\,{L.qdd}", r"-\boldsymbol{\gamma}"),
+    ])  # fmt: skip
+    drift = rf"\dot{{A}}\,{L.qd}" + (r" + \dot{b}" if "b" in w.final.terms else "")
+    w.say(
+        rf"with $\mathbf{{n}} = {L.bias().removeprefix(' + ')}$, and $\boldsymbol{{\gamma}} = {drift}$:", continues=True
+    )
+    w.show(Named(r"\boldsymbol{\gamma}", w.built(forces.drift), L.entries(r"\gamma")), columns=True)
+    w.say(f"Where ${mass}$ has an inverse, solving the first for ${L.qdd}$ and putting that into the second gives")
+    pushed = rf"A {mass}^{{-1}} (\tau-\mathbf{{n}})+\boldsymbol{{\gamma}}"
+    w.formulas(rf"\lambda = \bigl(A {mass}^{{-1}} {A_T}\bigr)^{{-1}} \bigl({pushed}\bigr)")
+    w.say("If some rows repeat others, the pseudo-inverse takes the place of the inverse.", continues=True)
+
+
+def _projection(w: Writer) -> None:
+    L, mass = w.letters, w.letters.notation.mass
+    motion = rf"\bigl({mass}\,{L.qdd}+\mathbf{{n}}\bigr)"
+    w.subheading("The projected equations")
+    w.say(
+        rf"The projection $\mathbf{{P}}$ has $\mathbf{{P}} {A_T} = 0$, "
+        "and so takes the multipliers out of the equations:"
+    )
+    w.formulas(
+        rf"\mathbf{{P}} = \mathbf{{1}} - {A_T} \bigl(A {mass}^{{-1}} {A_T}\bigr)^{{-1}} A {mass}^{{-1}}",
+        rf"\mathbf{{P}}\,\tau = \mathbf{{P}}\,{motion}",
+    )
+    w.say(
+        "Only as many of these are independent as there are degrees of freedom. A matrix $Z$ whose columns span the",
+        rf"motions that are allowed, $A Z = 0$, picks just that many: $Z{TRANSPOSED} \tau = Z{TRANSPOSED} {motion}$.",
+        continues=True,
+    )
+    if found := within_limits(lambda: _allowed_motions(w)):
+        free, Z = found
+        rates = series(w.math(w.robot.qd[k]) for k in free)
+        w.say(f"Taking {rates} as free, and solving the constraints for the other rates, gives")
+        w.show(Named("Z", w.built(Z)), columns=True)
+
+
+def _allowed_motions(w: Writer) -> tuple[list[int], sp.Matrix] | None:
+    """The rates that are left free, and the basis of A's null space that goes with them, if the rows are independent.
+
+    The best choice is never singular, or else frees the rates that are driven, or else has a short determinant.
+    """
+    rows, n = w.final.terms["A"].shape
+    if rows >= n or rows > _MOST_ROWS or "A" in w.final.in_steps:
+        return None
+    A = Matrix.of(System(w.robot, w.final.terms["A"].flat()).ring, w.final.terms["A"])
+    if A.size() > WHOLE / 4:
+        return None
+    choices = (sorted(tied) for tied in islice(combinations(reversed(range(n)), rows), _MOST_MINORS))
+    minors = [(tied, *A.take(range(rows), tied).adjugate()) for tied in choices]
+    if not (regular := [minor for minor in minors if not A.ring.is_zero(minor[2])]):
+        return None
+    B = w.final.terms.get("B", sp.zeros(n, 1))
+    tied, adjugate, determinant = min(regular, key=lambda x: (not x[2].is_constant(), any(B[x[0], :]), len(x[2])))
+    free = [k for k in range(n) if k not in tied]
+    solved = (
+        (-adjugate @ A.take(range(rows), free)).over((determinant, 1)).applyfunc(TR10i)
+    )  # the ring sums only the angles of one chain
+    return free, sp.Matrix(n, len(free), lambda i, j: solved[tied.index(i), j] if i in tied else int(i == free[j]))
