@@ -53,8 +53,9 @@ def command(robot: Robot, output: Path | None, target: str | None, **options: An
     given = output.suffix.lower() if output.suffix.lower() in record.suffixes else record.suffixes[0]
     paths = {suffix: output if suffix == given else output.with_suffix(suffix) for suffix in record.suffixes}
     check_replaceable(paths.values())
+    stem = output.stem.encode(errors="surrogateescape").decode(errors="surrogateescape")  # UTF-8 in an ASCII locale
     with _progress(robot, options) as advance:
-        files = generate_files(robot, target=record.name, stem=output.stem, progress=advance, **options)
+        files = generate_files(robot, target=record.name, stem=stem, progress=advance, **options)
     write_files({paths[suffix]: text for suffix, text in files.items()})
     click.echo(f"Wrote {' and '.join(map(str, paths.values()))}")
     if note := import_note(output):

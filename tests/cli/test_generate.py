@@ -131,3 +131,5 @@ def test_names_in_any_script_under_an_ascii_locale():
     ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONPATH": str(ROOT)}
     module = module_of(subprocess.run(command, env=os.environ | ascii_only, capture_output=True, check=True).stdout)
     assert (module.LINKS, module.mass_matrix([0], params={"ℓ": 3}).item()) == (("плечо",), 9)
+    subprocess.run([*command, "-o", "θ.c"], env=os.environ | ascii_only, capture_output=True, check=True)
+    assert '#include "θ.h"' in Path("θ.c").read_text(encoding="utf-8")

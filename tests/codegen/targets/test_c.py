@@ -176,7 +176,7 @@ def test_the_counts_in_the_header_are_those_of_the_source():
     assert f"Operations: {mul} mul, {add} add, {trig} trig." in files[".h"]
 
 
-@pytest.mark.parametrize("stem", ['a"b', "a\nb", "a\\b", "a??-"])
+@pytest.mark.parametrize("stem", ['a"b', "a\nb", "a\\b", "a??-", "a\udcff"])
 def test_a_file_name_that_cannot_be_included_is_refused(stem):
     with pytest.raises(symdyn.ModelError, match="cannot #include"):
         generate_files(symdyn.load("pendulum"), target="c", stem=stem)

@@ -32,7 +32,7 @@ class _Routine(NamedTuple):
 def render(contents: Contents) -> dict[str, str]:
     """The text of STEM.c and STEM.h."""
     library, stem = contents.library, contents.stem
-    if re.search(r"""["'\\\x00-\x1f\x7f]|\?\?|/""", stem):
+    if re.search(r"""["'\\\x00-\x1f\x7f\ud800-\udfff]|\?\?|/""", stem):
         raise ModelError(f"C cannot #include a file called {stem + '.h'!r}", hint="Choose a plainer name.")
     precision = SINGLE if contents.single else DOUBLE
     prefix = re.sub(r"^p_(?=\d)", "robot_", identifier(stem)).rstrip("_")
