@@ -43,7 +43,7 @@ def test_every_key_at_once(method, notation):
     close(page["k(q)"], truth.k)
     close(page[r"F(\dot{q})" if notation == "craig" else r"f(\dot{q})"], truth.f)
     close(page["B(q)"], np.ravel(truth.B))
-    close(page[r"\mathcal{U}"], 15 * (page.q[1] - page.q[0]) ** 2)
+    close(page[r"\mathcal{U}_{\mathrm{e}}"], 15 * (page.q[1] - page.q[0]) ** 2)
     close(page[r"\mathcal{R}"], 0.2 * (page.qd[1] - page.qd[0]) ** 2)
     close(page[r"\nu_{3}"], page.qd[0] + 3 * (page.qd[1] - page.qd[0]))
     close(page[r"\Phi"], [[0, 0], [1, 0], [-1, 1]])
@@ -57,7 +57,7 @@ def test_the_energies_count_the_prescribed_motion_and_the_rotor():
     page, _, truth = read(SHAKEN, method="lagrange")
     close(sum(page[rf"\mathcal{{K}}_{label}"] for label in ("2", "3", r"{\mathrm{r}3}")), truth.K)
     close(page[r"\mathcal{K}"], truth.K)
-    close(page[r"\mathcal{P}_g"] + page[r"\mathcal{U}"], truth.P)
+    close(page[r"\mathcal{P}_g"] + page[r"\mathcal{U}_{\mathrm{e}}"], truth.P)
 
 
 @pytest.mark.parametrize("name", ["four_bar", "rolling_disc"])

@@ -11,7 +11,7 @@ from symdyn.report.prose import sentence, series
 from symdyn.report.sections import equations
 from symdyn.report.writer import Writer
 
-U, R = script("U"), script("R")
+U, R = script("U", r"\mathrm{e}"), script("R")  # a plain U is all of the potential energy in many books
 _FIELDS = {"start": "one end at", "end": "the other at", "length": "the free length"}
 
 
