@@ -98,7 +98,8 @@ def breaks_in(table: Table) -> list[Break]:
     gaps = {int(row): float(steps[row] * usual) for row in np.flatnonzero(steps > _GAP)}
     for column in table.quantities["q"].T:
         changes = abs(np.diff(column)) / np.maximum(steps, 1)
-        for row in np.flatnonzero(changes > _LEAST_JUMP + _JUMP * np.quantile(changes, 0.95)):
+        large = np.quantile(changes[changes > 0], 0.95) if np.count_nonzero(changes) > FEW_ROWS else 0.0
+        for row in np.flatnonzero(changes > _LEAST_JUMP + _JUMP * large):
             if changes[row] > _JUMP * np.median(changes[max(row - 4, 0) : row + 5]):
                 gaps.setdefault(int(row), 0.0)
     return [Break(gap, row + 1, int(table.lines[row + 1])) for row, gap in sorted(gaps.items())]
