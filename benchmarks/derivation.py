@@ -1,5 +1,6 @@
 """From a loaded robot to M, c and g as simplified SymPy matrices, beside SymPy's `KanesMethod` followed by
-`trigsimp`. Each run is a fresh process, timed after its imports; the least of three is shown. Size is
+`trigsimp`. Each run is a fresh process, and its processor time is taken after its imports; the least of seven is
+shown, or of three for Kane and the large robots. Size is
 `sympy.count_ops` over all entries, and memory the peak of the whole process. The robots are those of `tests/cases`,
 with every parameter a symbol, and a planar arm of ten links like `planar_3r`'s. Kane is not run on the large ones:
 it does not finish `puma_560` in three minutes. The last line is `symdyn.generate` on the UR5's URDF, timed the same
@@ -17,7 +18,7 @@ from typing import Any
 import sympy as sp
 
 import symdyn
-from benchmarks.harness import duration, figure, table, time_once
+from benchmarks.harness import duration, figure, table
 from benchmarks.kane import kane
 
 CASES = Path(__file__).parent.parent / "tests" / "cases"
@@ -42,13 +43,13 @@ def _robot(name: str) -> symdyn.Robot:
 def _run(name: str, peer: bool) -> tuple[float, int, float]:
     """Seconds, size and megabytes."""
     robot = _robot(name)
-    start = time.perf_counter()
+    start = time.process_time()
     if peer:
         results = kane(robot)
     else:
         eq = symdyn.derive(robot)
         results = eq.M, eq.c, eq.g
-    seconds, megabytes = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    seconds, megabytes = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
     return seconds, sum(sp.count_ops(entry) for matrix in results for entry in matrix), megabytes
 
 
@@ -56,22 +57,29 @@ def _generation() -> float:
     from tests.support.peers import urdf_path  # it brings in Pinocchio, which would count in the other runs' memory
 
     robot = symdyn.load(urdf_path("ur5_robot.urdf"))
-    return time_once(lambda: symdyn.generate(robot))
+    generate, start = symdyn.generate, time.process_time()
+    generate(robot)
+    return time.process_time() - start
 
 
-def _best(run: Callable[..., Any], *arguments: object) -> Any:
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        return min(pool.submit(run, *arguments).result() for _ in range(3))
+def least_of(count: int, run: Callable[..., Any], *arguments: object) -> Any:
+    """The least result of so many runs, each in a process that has made its imports and nothing else."""
+    context = get_context("forkserver")
+    context.set_forkserver_preload(["symdyn.dynamics.equations", "symdyn.formats.loading", "benchmarks.kane"])
+    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
+        return min(pool.submit(run, *arguments).result() for _ in range(count))
 
 
 def measure() -> str:
     rows = []
     for name in SMALL + LARGE:
-        seconds, size, megabytes = _best(_run, name, False)
+        seconds, size, megabytes = least_of(7 if name in SMALL else 3, _run, name, False)
         theirs = ["", "", ""]
         if name in SMALL:
-            peer_seconds, peer_size, _ = _best(_run, name, True)
+            peer_seconds, peer_size, _ = least_of(3, _run, name, True)
             theirs = [duration(peer_seconds), f"{peer_size:,}", f"{figure(peer_seconds / seconds)}×"]
         rows.append([f"`{name}`", duration(seconds), f"{size:,}", f"{megabytes:.0f} MB", *theirs])
     header = ["Robot", "Time", "Size", "Memory", "Kane's time", "Kane's size", "Faster by"]
-    return f"{table(header, rows)}\n\nThe UR5's whole NumPy module is generated in {duration(_best(_generation))}."
+    return (
+        f"{table(header, rows)}\n\nThe UR5's whole NumPy module is generated in {duration(least_of(3, _generation))}."
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symdyn.analysis.numeric_slopes import allowed_rates
-from symdyn.analysis.operating_point import require_consistent
+from symdyn.analysis.operating_point import naming_gimbal_lock, require_consistent
 from symdyn.dynamics.rows import chosen_frame, chosen_rows
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.model.robot import Robot
@@ -110,7 +110,8 @@ def _joint_rates(model: Reference, q: Array, t: float, free: Array, kind: str, w
     """The matrix that takes the unit sphere to the ellipsoid's q̇, or to its q̈, along the `free` directions."""
     if kind == "velocity":
         return np.eye(free.shape[1])
-    M = free.T @ model.regular_mass_matrix(q, definite=True, t=t) @ free
+    with naming_gimbal_lock(model.robot):
+        M = free.T @ model.regular_mass_matrix(q, definite=True, t=t) @ free
     if kind == "inertia":
         inertias, modes = np.linalg.eigh(M)
         return modes / np.sqrt(inertias)

@@ -1,6 +1,7 @@
 """The state and the inputs that a linearisation is taken about, as users give them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import sympy as sp
 
 from symdyn.dynamics.forces import Forces
 from symdyn.dynamics.loads import vector
-from symdyn.errors import ModelError
+from symdyn.errors import ModelError, SingularMassError
 from symdyn.model.robot import Robot
 from symdyn.text.wording import choose_from, quoted
 
@@ -62,6 +63,23 @@ def exact_column(robot: Robot, name: str, value: Any, size: int) -> sp.Immutable
     given = entries(value)
     given = [0] * size if given == [0] and not isinstance(value, Sequence) else given
     return vector(robot, name, given, size).reshape(size, 1)
+
+
+@contextmanager
+def naming_gimbal_lock(robot: Robot) -> Iterator[None]:
+    """Where one of a joint's Euler angles is blamed for a singular M, say what the likely cause is."""
+    try:
+        yield
+    except SingularMassError as error:
+        blamed = robot.q[robot.joints.index(error.joint)]
+        for index, joint in enumerate(body.joint for body in robot.bodies):
+            if (
+                joint.compound in ("spherical", "floating")
+                and joint.kind == "revolute"
+                and robot.travel(index) == blamed
+            ):
+                error.hint = f"Euler angles are singular at a pitch of ±90° (gimbal lock). Otherwise: {error.hint}"
+        raise
 
 
 def require_consistent(robot: Robot, h: Iterable[Any], rates: Iterable[Any], A: Iterable[Any]) -> None:

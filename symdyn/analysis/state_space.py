@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symdyn.analysis.operating_point import drives, entries, exact_column, require_consistent
+from symdyn.analysis.operating_point import drives, entries, exact_column, naming_gimbal_lock, require_consistent
 from symdyn.dynamics.display import latex_of_equations, shown
 from symdyn.dynamics.forces import Forces
 from symdyn.dynamics.linearization import Slopes, symbolic_slopes, symbolic_tangent, tidied_product
@@ -82,7 +82,8 @@ def linearize(
     """
     require_robot(robot)
     qd = [0] * robot.n if qd is None else qd
-    result, slopes = (_symbolic if symbolic else _numeric)(robot, q, qd, tau, t, actuated, params)
+    with naming_gimbal_lock(robot):
+        result, slopes = (_symbolic if symbolic else _numeric)(robot, q, qd, tau, t, actuated, params)
     if tau is None and not slopes.balanced:
         passive = listed(name for name in robot.joints if name not in result.actuated)
         cause = "whatever its inputs are" if robot.inputs else f"without a torque on {passive}"

@@ -7,10 +7,12 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.polynomials import Poly
+from symdyn.dynamics.generators import ring_for
 from symdyn.dynamics.system import System
 from symdyn.errors import NotApplicableError, SingularMassError, TooLargeError
 
 _MOST_TERMS = 5_000
+_MULTIPLIED_OUT = 300  # operations
 
 
 def adjugate(matrix: Matrix, name: str) -> tuple[Matrix, Poly]:
@@ -70,12 +72,19 @@ class Mobility:
         self.cofactors, self.determinant = regular_inverse(bordered(self._M, A.take(self.rows)), robot.joints)
 
     def _solved(self, unknowns: range, net: sp.MatrixBase) -> sp.ImmutableMatrix:
-        """Each entry over one denominator, with the entries of `net` and of the drift kept whole."""
+        """Each entry over one denominator, with the entries of `net` kept whole unless constraints make them cancel."""
         known = [*net, *(-self._forces.drift[row] for row in self.rows)]
         used = [k for k, entry in enumerate(known) if entry != 0] or [0]
         inverse = self.cofactors.take(unknowns, used).over((self.determinant, 1))
         entries = (sp.Add(*(weight * known[k] for weight, k in zip(row, used))) for row in inverse.tolist())
-        return sp.ImmutableMatrix([_over_shared_denominator(entry) for entry in entries])
+        whole = [_over_shared_denominator(entry) for entry in entries]
+        return sp.ImmutableMatrix([self._shortest(entry) for entry in whole] if self.rows else whole)
+
+    def _shortest(self, entry: sp.Expr) -> sp.Expr:
+        if sp.count_ops(entry) > _MULTIPLIED_OUT:
+            return entry
+        ring = ring_for(self._forces.robot, [entry], across_branches=True)
+        return min(entry, ring.quotient(*ring.clear_denominators(ring.convert(entry))), key=sp.count_ops)
 
     def accelerations(self, net: sp.MatrixBase) -> sp.ImmutableMatrix:
         return self._solved(range(self._n), net)

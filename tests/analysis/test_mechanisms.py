@@ -119,3 +119,9 @@ def test_an_ellipsoid_holds_only_the_motions_that_the_constraints_allow(kind, ra
     assert_allclose(shape.axes[:, 0], np.array([1, 2]) / 5**0.5)
     with pytest.raises(symdyn.ModelError, match="does not meet constraint 1"):
         symdyn.ellipsoid(robot, [1, 5], kind)
+
+
+@pytest.mark.parametrize("symbolic", [False, True])
+def test_gimbal_lock_is_named(symbolic):
+    with pytest.raises(symdyn.ModelError, match=r"singular.*gimbal lock"):
+        symdyn.linearize(symdyn.load("heavy_top"), [0, "pi/2", 0], symbolic=symbolic)

@@ -169,3 +169,10 @@ def test_equations_display_and_pickle(planar):
     assert r"\cos{\left(\theta_{1} + \theta_{2} \right)}" in planar._repr_latex_()
     assert r"\ddot{\theta}_{2}" in planar.tau._repr_latex_()
     assert pickle.loads(pickle.dumps(planar)).M == planar.M
+
+
+def test_a_group_of_constants_has_one_form_wherever_it_occurs():
+    eq = symdyn.derive(symdyn.load("stanford"))
+    groups = {part for part in eq.M.atoms(sp.Add) | eq.c.atoms(sp.Add) if part.free_symbols <= {*eq.robot.parameters}}
+    assert len({frozenset((group.expand(), -group.expand())) for group in groups}) == len(groups) > 5
+    assert not any(group.has(sp.Symbol("r6") ** 2) for group in groups)

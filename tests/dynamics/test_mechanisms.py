@@ -184,3 +184,14 @@ def test_a_model_without_the_keys_has_their_neutral_values():
 def test_jupyter_shows_every_matrix_that_the_model_has():
     assert all(f"{name} &=" in case("elastic_joint")[0]._repr_latex_() for name in "McgkfB")
     assert all(f"{name} &=" in case("four_bar")[0]._repr_latex_() for name in "hA")
+
+
+@pytest.mark.slow
+def test_the_rolling_disc_turns_as_the_book_says():
+    eq = case("rolling_disc")[0]
+    assert eq.forward_dynamics([0] * 5)[2] == -2 * eq.qd[4] * eq.qd[3] / cos(eq.q[3])
+
+
+def test_a_motion_may_be_an_arc_cosine_alone():
+    rod = {"motion": "acos(-x/L)", "mass": "m", "com": ["L/2", 0, 0], "inertia": {"zz": "m*L^2/12"}}
+    assert str(symdyn.derive(symdyn.build([PARTICLE[0], rod])).M[0]) == "m/(3*(1 - x**2/L**2))"

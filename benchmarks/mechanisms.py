@@ -1,0 +1,67 @@
+"""From a loaded mechanism to M, c, g, k, f, B and A as simplified SymPy matrices, beside SymPy's `LagrangesMethod`
+followed by `simplify`. Each run is a fresh process, and its processor time is taken after its imports; the least of
+five is shown, or of two for the peer, which is stopped after 20 s. The results are compared at a random state. Size is
+`sympy.count_ops` over M, A and the sum of the other terms. The goal is a tenth of the peer's time, or 50 ms.
+"""
+
+import random
+import signal
+import time
+from math import inf
+from typing import Any
+
+import sympy as sp
+
+import symdyn
+from benchmarks.derivation import least_of
+from benchmarks.harness import duration, figure, table
+from benchmarks.kane import lagrange
+from symdyn.formats.bundled import bundled_robots
+
+_MOST_SECONDS = 20
+
+
+def _stop(*_: object) -> None:
+    raise TimeoutError
+
+
+def _run(name: str, peer: bool) -> tuple[float, int, list[float]]:
+    """Seconds, size, and the entries' values."""
+    robot = symdyn.load(name)
+    signal.signal(signal.SIGVTALRM, _stop)
+    signal.setitimer(signal.ITIMER_VIRTUAL, _MOST_SECONDS)
+    start = time.process_time()
+    try:
+        results: Any = lagrange(robot) if peer else _derived(robot)
+    except TimeoutError:
+        return inf, 0, []
+    seconds, rng = time.process_time() - start, random.Random(0)
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+    point = {x: sp.Float(rng.random()) for x in (*robot.q, *robot.qd, *robot.u, robot.t)}
+    entries = [entry for matrix in results for entry in matrix]
+    return seconds, sum(map(sp.count_ops, entries)), [float(x.xreplace(point).subs(robot.values)) for x in entries]
+
+
+def _derived(robot: symdyn.Robot) -> tuple[sp.Matrix, sp.Matrix, sp.Matrix]:
+    eq = symdyn.derive(robot)
+    driven = eq.B * sp.Matrix(eq.u) if robot.inputs else sp.zeros(robot.n, 1)
+    return eq.M, driven - (eq.c + eq.g + eq.k + eq.f), eq.A
+
+
+def measure() -> str:
+    rows = []
+    robots = {name: symdyn.load(name) for name in bundled_robots()}
+    for name in (name for name, robot in robots.items() if robot.tree is not robot or robot.bodies[0].intermediate):
+        seconds, size, values = least_of(5, _run, name, False)
+        peer_seconds, peer_size, peer_values = least_of(2, _run, name, True)
+        if any(abs(ours - theirs) > 1e-9 for ours, theirs in zip(values, peer_values)):
+            raise RuntimeError(f"the results for {name} differ")
+        theirs = [
+            duration(min(peer_seconds, _MOST_SECONDS)),
+            f"{peer_size:,}",
+            f"{figure(min(peer_seconds, _MOST_SECONDS) / seconds)}×",
+        ]
+        if peer_seconds == inf:
+            theirs = [f"over {theirs[0]}", "", f"over {theirs[2]}"]
+        rows.append([f"`{name}`", duration(seconds), f"{size:,}", *theirs])
+    return table(["Mechanism", "Time", "Size", "SymPy's time", "SymPy's size", "Faster by"], rows)
