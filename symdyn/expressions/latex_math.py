@@ -39,7 +39,7 @@ _LAYOUT: tuple[Rule, ...] = (
     (rf"(?s)\\begin\{{{MATRIX_ENVIRONMENT}\}}((?:(?!\\begin).)*?)\\end\{{{MATRIX_ENVIRONMENT}\}}", _matrix),
     (r"\\(?:label|tag\*?|[hv]?phantom|[hv]space\*?|color)\{[^{}]*\}|\\(?:text|mathrm)\{ *\([^{}]*\) *\}", " "),
     (rf"\\(?:{_SIZES})(?![a-zA-Z])\.?|\\!|\\(?:boxed|mathop|ensuremath)(?![a-zA-Z])|\$", ""),
-    (rf"\\(?:{_SPACES})(?![a-zA-Z])|\\[,;: ]|~", " "),
+    (rf"\\(?:{_SPACES})(?![a-zA-Z])|\\[,;: ]|\\(?=\n)|~", " "),
     (r"\^\s*(?:\{\s*\\circ\s*\}|\\circ\b)", " deg "),
     (r"\^\s*(?:\{\s*(?:\\top|\\intercal|T|\\(?:math|text)\w*\{T\})\s*\}|\\top\b|\\intercal\b|T)", "ᵀ"),
     (r"\{\\cdot\}", "*"),

@@ -13,14 +13,18 @@ from symdyn.model.robot import Robot
 
 MEANINGS = {
     "M": ("M",), "D": ("M",), "B": ("M", "B"), "Mdot": ("Mdot",), "c": ("c",), "V": ("c", "P"), "C": ("C", "c"),
+    "c_rest": ("c_rest",), "b": ("b",),
     "g": ("g",), "G": ("g",), "tau_g": ("tau_g",), "k": ("k",), "f": ("f",), "F": ("f",), "tau": ("tau",),
-    "K": ("K",), "T": ("K",), "P": ("P",), "U": ("P",), "L": ("L",), "Y": ("Y",), "h": ("h",), "A": ("A",),
+    "K": ("K",), "T": ("K",), "P": ("P",), "U": ("P", "U"), "L": ("L",), "Y": ("Y",), "h": ("h",), "A": ("A",),
 }  # fmt: skip
-"""The quantities that each letter may stand for, the likeliest first, in the order in which they are marked."""
+"""The quantities that each letter may stand for, the likeliest first, in the order in which they are marked.
 
-ENERGIES = ("K", "P", "L")
+The quantity U is the energy of the springs alone.
+"""
+
+ENERGIES = ("K", "P", "L", "U")
 _SMALL = {"m": "M", "d": "D", "b": "B", "c": "C"}  # the books write the entries of D as d_ij
-_KEY = re.compile(rf"({DOT}M|M_?dot|tau_?g|tau|[A-Za-z])(?:_*(\d{{1,6}})(?:_+(\d{{1,3}}))?)?")
+_KEY = re.compile(rf"({DOT}M|M_?dot|[cV]_?rest|tau_?g|tau|[A-Za-z])(?:_*(\d{{1,6}})(?:_+(\d{{1,3}}))?)?")
 
 
 class Key(NamedTuple):
@@ -61,7 +65,7 @@ def parse_key(name: str) -> Key | None:
     if not (match := _KEY.fullmatch(name[: len(name) - len(bare)] + in_ascii(bare))):
         return None
     letter, numbers = match[1].replace("_", ""), tuple(filter(None, match.groups()[1:]))
-    letter = {f"{DOT}M": "Mdot", "taug": "tau_g"}.get(letter, letter)
+    letter = {f"{DOT}M": "Mdot", "taug": "tau_g", "crest": "c_rest", "Vrest": "c_rest"}.get(letter, letter)
     if letter in _SMALL and len("".join(numbers)) == 2:
         return Key(_SMALL[letter] if letter != "c" or len(numbers) == 2 else letter, numbers)
     return Key(letter, numbers) if letter in MEANINGS else None
@@ -72,9 +76,15 @@ def quantities_of(robot: Robot, letter: str) -> dict[str, tuple[int, int]]:
     n, rows = robot.n, [(len(each.kept), each.holonomic) for each in robot.constraints]
     shapes = dict.fromkeys(("M", "Mdot", "C"), (n, n)) | dict.fromkeys(ENERGIES, (1, 1))
     shapes |= dict.fromkeys(("c", "g", "tau_g", "tau"), (n, 1)) | {"Y": (n, 999), "B": (n, len(robot.inputs))}
-    shapes |= {"k": (n * robot.has_potential, 1), "f": (n * robot.has_resistance, 1)}
+    shapes |= {
+        "U": (int(robot.has_potential), 1),
+        "k": (n * robot.has_potential, 1),
+        "f": (n * robot.has_resistance, 1),
+    }
     shapes |= {"A": (sum(count for count, _ in rows), n), "h": (sum(count for count, kind in rows if kind), 1)}
-    return {quantity: shapes[quantity] for quantity in MEANINGS[letter] if all(shapes[quantity])}
+    if robot.t is not None:
+        shapes |= {"c_rest": (n, 1), "b": (shapes["A"][0], 1)}
+    return {quantity: shapes[quantity] for quantity in MEANINGS[letter] if all(shapes.get(quantity, [0]))}
 
 
 def place_of(robot: Robot, key: Key) -> tuple[tuple[str, ...], int, int] | None:

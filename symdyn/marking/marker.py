@@ -10,7 +10,7 @@ import sympy as sp
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.polynomials import Poly
 from symdyn.dynamics.display import in_decimals
-from symdyn.dynamics.equations import Equations
+from symdyn.dynamics.equations import Equations, system_of
 from symdyn.dynamics.system import System
 from symdyn.expressions.scalars import vanishes
 from symdyn.marking.answer_sheet import Sheet
@@ -18,9 +18,10 @@ from symdyn.marking.diagnosis import Slip, name_slip
 from symdyn.marking.keys import MEANINGS, Entry
 from symdyn.marking.marks import Mark
 from symdyn.marking.spanning import spans
+from symdyn.marking.vocabulary import multipliers
 from symdyn.model.terms import bias, terms_of
 
-_EXPANDED = ("M", "Mdot", "c", "C", "g", "K")
+_EXPANDED = ("M", "Mdot", "c", "c_rest", "C", "g", "K")
 """The quantities that the system has in normal form. The others are taken from the equations."""
 
 _FEWEST_DIGITS = 5  # of decimals that are taken as a rounding of the model's
@@ -34,8 +35,12 @@ class Marker:
         self.notes: list[str] = []
         asked = {quantity for entry in sheet.entries.values() for quantity in entry.quantities}
         extra = [*(entry.expression for entry in sheet.entries.values()), *sheet.coefficients]
-        others = asked & {"A", "B", "h"} | {term.symbol for term in terms_of(eq.robot)} - {*_EXPANDED}
+        others = asked & {"A", "b", "h"} | {term.symbol for term in terms_of(eq.robot)} - {*_EXPANDED}
         extra += [entry for quantity in sorted(others) for entry in getattr(eq, quantity)]
+        extra += [*eq.B, *eq.robot.u] if eq.robot.inputs else []
+        self.multipliers = multipliers(eq.robot)
+        extra += [*eq.A, *self.multipliers] if self.multipliers and "tau" in asked else []
+        extra += [system_of(eq).forces.U] if "U" in asked else []
         self.system = System(eq.robot, extra + ([eq.P] if asked & {"P", "L"} else []))
         self.ring = self.system.ring
 
@@ -66,6 +71,8 @@ class Marker:
             return self._tau
         if quantity == "tau_g":
             return -self.system.g
+        if quantity == "U":
+            return Matrix.of(self.ring, sp.Matrix([system_of(self.eq).forces.U]))
         if quantity in ("P", "L"):
             P = Matrix.of(self.ring, sp.Matrix([self.eq.P]))
             return P if quantity == "P" else self.system.K - P
@@ -81,6 +88,10 @@ class Marker:
 
     def _entry(self, quantity: str, entry: Entry) -> Mark:
         given, right = self._poly(entry), self._truth(quantity)[entry.row, entry.column]
+        if quantity == "tau" and self.robot.inputs and not entry.expression.has(*self.robot.qdd):
+            right = Matrix.of(self.ring, self.eq.B * sp.Matrix(self.robot.u))[entry.row, 0]  # the other side: τ = B u
+        elif quantity == "tau" and self.multipliers and entry.expression.has(*self.multipliers):
+            right += Matrix.of(self.ring, self.eq.A.T * sp.Matrix(self.multipliers))[entry.row, 0]
         mark = self._compare(entry.label(quantity), given, right, entry.expression)
         if quantity in ("P", "L") and not mark.correct and not mark.difference.has(*self.robot.q, *self.robot.qd):
             mark = Mark(mark.label, True, sp.S.Zero, _remark="its zero is at another level")

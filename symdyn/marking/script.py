@@ -15,7 +15,7 @@ from symdyn.errors import ModelError
 from symdyn.expressions.latex_math import DOT
 from symdyn.expressions.nodes import Node
 from symdyn.marking.answer_sheet import Sheet, reading
-from symdyn.marking.keys import ENERGIES, Entry, Key, parse_key, quantities_of
+from symdyn.marking.keys import ENERGIES, MEANINGS, Entry, Key, parse_key, quantities_of
 from symdyn.marking.matrices import BLANK, Value, filled
 from symdyn.marking.statements import NAMED, Statement
 from symdyn.marking.tokens import WORD, Token
@@ -26,10 +26,16 @@ from symdyn.text.wording import listed
 
 _HINT = "Write equations such as 'M22 = m2*L2^2' or 'g = [...]', for any of M, c, C, g, tau, K, P, L and Y."
 _MAIN = ("M", "D", "B", "c", "C", "g", "G", "V", "tau", "tau_g", "Y")
-_GENERAL = re.compile(r"\\(?:sum|partial|mathcal|dots|cdots|ldots|ddots|int|prod)\b|[^\W_]_\d*[ijk]{1,3}\b|\wᵀ")
-_OF_THE_STATE = re.compile(rf"(?<![\w{DOT}])[A-Za-z]\w* *\( *{DOT}?[qθΘ] *[,)]")
+_GENERAL = re.compile(
+    r"\\(?:sum|partial|mathcal|dots|cdots|ldots|ddots|int|prod)\b|[^\W_]_\d*[ijk]{1,3}\b|\wᵀ|\b[Aa]d_"
+)
+_OF_THE_STATE = re.compile(rf"(?<![\w{DOT}])[A-Za-z]\w* *\( *{DOT}?(?:[qθΘξχ]|[tT]heta|xi) *[,)]")
 _TORQUES = re.compile(r"[\W]*(?:(?:τ|tau)_?\d+[\Wᵀ]*)+")
 _EDGES = {"", "SIGN", "_COMMA", "_ROW", "_LMATRIX", "_RMATRIX", "_LSQUARE", "_RSQUARE"}
+
+
+class _GeneralFormulaError(ModelError):
+    """It cannot be worked out because it is said of any robot, or rests on a formula that is."""
 
 
 @dataclass
@@ -114,7 +120,10 @@ class _Script:
                     value, doubtful = self.vocabulary.evaluate(tokens, self._terms(equation, tokens))
                 equation.outcome = value, split or doubtful
             except ModelError as error:
-                equation.outcome = error
+                general = self._is_general(equation)
+                equation.outcome = (
+                    _GeneralFormulaError(error.cause, file=error.file, line=error.line) if general else error
+                )
             finally:
                 equation.pending, self.depth = False, self.depth - 1
         if isinstance(equation.outcome, ModelError):
@@ -140,19 +149,21 @@ class _Script:
         if key and not quantities_of(self.robot, key.letter):
             key = None
         own = bool(self.vocabulary.own(equation.name)) and not equation.indexed
+        if key and _OF_THE_STATE.search(equation.text) and self._is_general(equation):
+            return  # such as τ = M(q) q̈ + c(q, q̇) + g(q)
         try:
-            if key and not self.matlab and _OF_THE_STATE.search(equation.text) and self._is_general(equation):
-                raise ModelError("is a general formula")
             value = self._value(equation)
-            entries = self.sheet.cells(key, value, equation.node) if key else []
+            entries = self.sheet.cells(key, self._whole(key, value), equation.node) if key else []
         except ModelError as error:
-            if key and not self._is_general(equation) and not (own and key.numbers):
+            if key and not isinstance(error, _GeneralFormulaError) and not (own and key.numbers):
                 self.faults[key] = error
             elif not self.vocabulary.is_alias(equation.name):
                 self.unmarked[name] = equation
             if not key:
                 self._define(equation, partial(self._value, equation), result=False)
             return
+        if value.is_Matrix and list(value) in (list(self.robot.gravity), list(-self.robot.gravity)) and any(value):
+            key = None  # g = (0, −g, 0) is the acceleration of free fall
         if key and entries and self._is_result(entries[0], value, own, bool(key.numbers)):
             self._record(equation, key, entries)
             return
@@ -161,14 +172,18 @@ class _Script:
         if self.vocabulary.is_alias(equation.name) and not value.free_symbols:
             self.vocabulary.abbreviations.pop(name, None)  # a script's trial values for q
         elif own:
-            self.sheet.notes.append(
-                f"Line {equation.node.line}: {equation.name} keeps its meaning in the model."
-            )
+            self.sheet.notes.append(f"Line {equation.node.line}: {equation.name} keeps its meaning in the model.")
         else:
             self.results.pop(name, None)
             self._define(equation, lambda: value, result=False)
         if not (own or self.vocabulary.is_alias(equation.name)):
             self.unmarked[name] = equation
+
+    def _whole(self, key: Key, value: Value) -> Value:
+        """c = 0 says that every entry is."""
+        if value != 0 or key.numbers or key.letter not in ("c", "C", "V", "g", "G", "tau_g"):
+            return value
+        return filled(*next(iter(quantities_of(self.robot, key.letter).values())), lambda i, j: value)
 
     def _is_general(self, equation: _Equation) -> bool:
         """Whether it is said of any robot, as M = Σ J_iᵀ G_i J_i is, and so holds nothing to mark."""
@@ -183,12 +198,18 @@ class _Script:
         if (own and (single or (value.is_number and value != 0))) or isinstance(value, sp.sin | sp.cos):
             return isinstance(value, sp.sin | sp.cos) and not own and entry.letter not in "cC"
         if entry.quantities[0] in ENERGIES:
-            return value.has(*(self.robot.qd if entry.quantities[0] != "P" else self.robot.q)) or value == 0
+            return value.has(*(self.robot.qd if entry.quantities[0] in "KL" else self.robot.q)) or value == 0
         return entry.letter != "V" or not single or value == 0 or value.has(*self.robot.qd, *self.robot.u, self.robot.t)
 
     def _was_meant(self, key: Key, value: Value, own: bool) -> bool:
         """Whether a value of the wrong shape is a fault, and not another use of the letter."""
-        if key.letter not in _MAIN or own:
+        given = {entry.quantities[0] for entry in self.sheet.entries.values()}
+        if (
+            key.letter not in _MAIN
+            or own
+            or "0" in key.numbers
+            or (not key.numbers and MEANINGS[key.letter][0] in given)
+        ):
             return False
         if key.numbers:
             return not value.is_Matrix and key.letter in ("M", "g", "tau") and len("".join(key.numbers)) <= 2

@@ -178,12 +178,17 @@ def _separated(text: str, node: Node) -> Iterator[Statement]:
     """The equations of one line, which a semicolon parts, or a comma or a gap before the next `name =`."""
     if _ZEROS.fullmatch(text.strip()):
         yield Statement((), node)
-    pieces, start, depth, equation = [], 0, 0, False
+    pieces, start, depth, equation, last_sign = [], 0, 0, False, text.rfind("=")
     for mark in re.finditer(rf"[;,&\n=()\[\]{{}}{OPEN_MATRIX}{CLOSE_MATRIX}]| (?=where |with |and )", text):
         depth, equation = depth + _depth(mark[0]), equation or mark[0] == "="
         if depth == 0 and mark[0] in ";,&\n " and mark.start() >= start:
             following = equation and _NEXT.match(text, mark.end())
-            if mark[0] == ";" or (following and not text[start : mark.start()].rstrip(" \n&").endswith(_OPERATORS)):
+            listed = equation and text.startswith((", ", ",\n"), mark.start()) and mark.start() < last_sign
+            if (
+                mark[0] == ";"
+                or listed
+                or (following and not text[start : mark.start()].rstrip(" \n&").endswith(_OPERATORS))
+            ):
                 pieces.append((start, text[start : mark.start()]))
                 start, equation = following.end() if following else mark.end(), False
     for offset, piece in [*pieces, (start, text[start:])]:

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.expressions.latex_math import DOT
-from symdyn.expressions.names import folded, in_ascii
+from symdyn.expressions.names import folded, in_ascii, unique_name
 from symdyn.expressions.parsing import FUNCTIONS
 from symdyn.marking.calls import CALLS, NO_TIME, indexed
 from symdyn.marking.grammar import parse
@@ -39,6 +39,13 @@ def canonical(word: str) -> str:
     return DOT * (len(word) - len(name)) + in_ascii(name).replace("_", "")
 
 
+def multipliers(robot: Robot) -> list[sp.Symbol]:
+    """λ, with an entry for each row of A."""
+    taken = {symbol.name for symbol in (*robot.parameters, *robot.q)}
+    count = sum(len(constraint.kept) for constraint in robot.constraints)
+    return [sp.Symbol(unique_name(f"lambda{row + 1}", taken)) for row in range(count)]
+
+
 def _rate_spellings(name: str, order: int) -> Iterator[str]:
     """dq1, qd1, q1dot and the others that people type."""
     head, tail = re.split(r"(?=\d|\Z)", canonical(name), maxsplit=1)
@@ -63,14 +70,18 @@ class Vocabulary:
         for joint, value in zip(robot.tree.q, robot.joint_values):
             self._alias(joint.name, [value, robot.rate(value), robot.rate(robot.rate(value))])
         vectors = [blocks([[symbol] for symbol in symbols]) for symbols in (robot.q, robot.qd, robot.qdd)]
-        for letter in ("q", "theta", "Theta"):
+        for letter in ("q", "theta", "Theta", "xi", "chi"):
             self._alias(letter, vectors)
         states = list(zip(robot.q, robot.qd, robot.qdd))
         for (number, state), letter in product(enumerate(states, 1), ("q", "theta")):
             self._alias(f"{letter}{number}", list(state))
         for state in states:
             self._alias(state[0].name, list(state))
-        self._suggested = [*self._own[0], *(f"{d}{symbol.name}" for d in ("d", "dd") for symbol in robot.q)]
+        self._aliases |= {f"lambda{row}": symbol for row, symbol in enumerate(multipliers(robot), 1)}
+        if len(multipliers(robot)) == 1:
+            self._aliases["lambda"] = self._aliases["lambda1"]
+        self._suggested = [*(symbol.name for symbol in own if symbol not in (*robot.qd, *robot.qdd))]
+        self._suggested += [f"{d}{symbol.name}" for d in ("d", "dd") for symbol in robot.q]
 
     def _alias(self, name: str, values: list[Value]) -> None:
         for order, value in enumerate(values):
