@@ -169,12 +169,8 @@ class Factoring:
 def _primitive(terms: Terms) -> tuple[Number, int, Terms]:
     """A common number, the common monomial, and what is left, in which most terms are positive."""
     first = max(terms)
-    shared = powers(first)
-    for term in terms:
-        shared = tuple((p, min(power, e)) for p, power in shared if (e := exponent(term, p)))
-        if not shared:
-            break
-    common = sum(monomial(place, power) for place, power in shared)
+    shared = (monomial(place, 255) for place, _ in powers(first))
+    common = sum(min(map(own.__and__, terms)) for own in shared if all(map(own.__and__, terms)))
     least = min(map(abs, terms.values()))
     balance = sum(1 if number > 0 else -1 for number in terms.values()) or terms[first]
     number = (least if _is_common(least, terms.values()) else 1) * (1 if balance > 0 else -1)

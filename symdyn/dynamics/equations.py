@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Unpack
 
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
+from symdyn.dynamics.causes import MechanismTerms, Terms
 from symdyn.dynamics.display import latex_of_equations, shown
 from symdyn.dynamics.forward import Mobility
 from symdyn.dynamics.loads import Loaded, LoadOptions, vector
@@ -20,28 +21,6 @@ from symdyn.model.terms import CORIOLIS, GRAVITY, bias, terms_of
 from symdyn.model.values import substitute
 
 _DISPLAYED_TERMS = 600
-
-
-class Terms(NamedTuple):
-    """τ by its causes. Each is n × 1, and they add up to τ."""
-
-    inertial: sp.ImmutableMatrix
-    centripetal: sp.ImmutableMatrix
-    coriolis: sp.ImmutableMatrix
-    gravity: sp.ImmutableMatrix
-    friction: sp.ImmutableMatrix
-
-
-class MechanismTerms(NamedTuple):
-    """The same for a model that has a potential or time. `prescribed` is what time leaves of c at rest."""
-
-    inertial: sp.ImmutableMatrix
-    centripetal: sp.ImmutableMatrix
-    coriolis: sp.ImmutableMatrix
-    gravity: sp.ImmutableMatrix
-    friction: sp.ImmutableMatrix
-    elastic: sp.ImmutableMatrix
-    prescribed: sp.ImmutableMatrix
 
 
 class Equations:

@@ -35,7 +35,6 @@ class Lagrange:
         self.links, self.robot, self.ring = links, links[0].robot, links[0].ring
         self.qd, self._own = links[0].map.qd, range(self.robot.n)
         self._variables = (*self.robot.q, self.robot.t) if self.robot.t else self.robot.q
-        self._rates = Matrix.column(self.ring, [*self.qd.flat, self.ring.one][: len(self._variables)])
 
     def _slopes(self, pose: Transform) -> tuple[Matrix, Matrix]:
         """∂p/∂q in the base's axes, and the columns ω of Rᵀ ∂R/∂q = [ω] in the link's."""
@@ -51,27 +50,6 @@ class Lagrange:
     def _jacobians(self) -> list[tuple[Matrix, Matrix]]:
         with self.ring.budget():
             return [self._slopes(link.pose) for link in self.links]
-
-    @cached_property
-    def jacobians(self) -> list[tuple[Matrix, Matrix]]:
-        """Each link's J_v and J_ω, with a column for each of q."""
-        return [(v.take(range(3), self._own), omega.take(range(3), self._own)) for v, omega in self._jacobians]
-
-    @cached_property
-    def positions(self) -> list[Matrix]:
-        """The origin of each link's frame, in the base frame."""
-        with self.ring.budget():
-            return [link.pose.position for link in self.links]
-
-    @cached_property
-    def velocities(self) -> list[Matrix]:
-        """Their velocities, in the base's axes."""
-        return [linear @ self._rates for linear, _ in self._jacobians]
-
-    @cached_property
-    def angular_velocities(self) -> list[Matrix]:
-        """Each link's ω, in its own axes."""
-        return [angular @ self._rates for _, angular in self._jacobians]
 
     def _spin(self, link: Link) -> Matrix:
         """The row that gives the speed of a link's rotor."""
@@ -120,11 +98,6 @@ class Lagrange:
     @cached_property
     def _symbols(self) -> list[Matrix]:
         return christoffel_symbols(self._metric, self._variables)[: self.robot.n]
-
-    @cached_property
-    def christoffel(self) -> list[Matrix]:
-        """Γ_ijk, as entry (j, k) of matrix i."""
-        return [symbols.take(self._own, self._own) for symbols in self._symbols]
 
     @cached_property
     def C(self) -> Matrix:

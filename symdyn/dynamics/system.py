@@ -14,8 +14,7 @@ from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.forces import Forces
 from symdyn.dynamics.generators import ring_for
 from symdyn.dynamics.lagrange import Lagrange
-from symdyn.dynamics.links import Link, has_polynomial_centre, make_links, transform
-from symdyn.dynamics.newton_euler import Recursion, newton_euler
+from symdyn.dynamics.links import has_polynomial_centre, make_links, transform
 from symdyn.dynamics.rotors import rotor_bias, rotor_inertia
 from symdyn.dynamics.rows import chosen_frame
 from symdyn.model.robot import BASE, Frame, Robot
@@ -46,18 +45,6 @@ class System:
         if all(map(has_polynomial_centre, self.robot.bodies)):
             return self.closed_form
         return ClosedForm(make_links(self.robot, self.ring, always_centred=True))
-
-    @property
-    def links(self) -> Sequence[Link]:
-        return self.centred.links
-
-    @cached_property
-    def newton_euler(self) -> Recursion:
-        return newton_euler(self.links)
-
-    @cached_property
-    def lagrange(self) -> Lagrange:
-        return Lagrange(self.links)
 
     @cached_property
     def rotors(self) -> Matrix:

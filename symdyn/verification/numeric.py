@@ -16,7 +16,7 @@ from symdyn.model.robot import Robot
 from symdyn.model.terms import terms_of
 from symdyn.reference.se3 import Array, apply, transpose
 from symdyn.verification.findings import TOLERANCE, Check
-from symdyn.verification.samples import Sample, States
+from symdyn.verification.samples import States, Trial
 
 _ARGUMENTS = {
     "mass_matrix": "q", "coriolis": "q qd", "coriolis_matrix": "q qd", "gravity": "q", "elastic": "q",
@@ -40,7 +40,7 @@ def _difference(found: Any, expected: Array, floor: float) -> float:
     return float(abs(found - expected).max() / max(abs(expected).max(), floor, 1e-300))
 
 
-def _compared(name: str, found: Any, case: Sample, states: States) -> tuple[str, float]:
+def _compared(name: str, found: Any, case: Trial, states: States) -> tuple[str, float]:
     expected = getattr(case.reference, name)(*(states[key] for key in _ARGUMENTS[name].split()), t=states["t"])
     floor = 1e-3 if name.startswith(_KINEMATIC) else case.floor
     return name, max(_difference(each, expected, floor) for each in found)
@@ -59,7 +59,7 @@ def _functions(robot: Robot) -> dict[str, str]:
     return names | ({"A": "constraint_matrix"} if robot.constraints else {})
 
 
-def expressions_against_reference(eq: Equations, cases: list[Sample]) -> Check:
+def expressions_against_reference(eq: Equations, cases: list[Trial]) -> Check:
     functions = _functions(eq.robot)
     results = {symbol: (name, getattr(eq, symbol)) for symbol, name in functions.items()}
     if eq.robot.constraints:
@@ -78,11 +78,11 @@ def expressions_against_reference(eq: Equations, cases: list[Sample]) -> Check:
     return _judge(claim, differences)
 
 
-def module_against_reference(source: str, cases: list[Sample], *, plain: bool = False) -> Check:
+def module_against_reference(source: str, cases: list[Trial], *, plain: bool = False) -> Check:
     """Run the text of a generated NumPy module: on one state and, unless it is `plain`, on a batch."""
     module: dict[str, Any] = {"__name__": "generated"}
     exec(compile(source, "<generated module>", "exec"), module)
-    robot, differences = cases[0].reference.robot, []
+    robot, differences = cases[0].reference.robot, list[tuple[str, float]]()
     names = dict.fromkeys([*_functions(robot).values(), "inverse_dynamics", *(_ARGUMENTS.keys() & module.keys())])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
@@ -105,13 +105,13 @@ def _bound(module: dict[str, Any], name: str, robot: Robot, states: States, **op
     return lambda k: module[name](*(states[x][k] for x in keys), **{x: states[x][k] for x in timed}, **options)
 
 
-def _call(module: dict[str, Any], case: Sample, name: str, states: States) -> list[Any]:
+def _call(module: dict[str, Any], case: Trial, name: str, states: States) -> list[Any]:
     params = {key: value for key, value in case.values.items() if key in module["PARAMETERS"]}
     function = _bound(module, name, case.reference.robot, states, params=params)
     return [function(slice(None)), list(map(function, range(len(states["t"]))))]
 
 
-def _call_plain(module: dict[str, Any], case: Sample, name: str, states: States) -> list[Any]:
+def _call_plain(module: dict[str, Any], case: Trial, name: str, states: States) -> list[Any]:
     from symdyn.codegen.plain.writing import parameter_names
 
     robot = case.reference.robot
@@ -119,7 +119,7 @@ def _call_plain(module: dict[str, Any], case: Sample, name: str, states: States)
     return [list(map(_bound(module, name, robot, states), range(len(states["t"]))))]
 
 
-def _motion_differences(evaluate: Evaluate, case: Sample, *, loaded: bool) -> Iterator[tuple[str, float]]:
+def _motion_differences(evaluate: Evaluate, case: Trial, *, loaded: bool) -> Iterator[tuple[str, float]]:
     """q̈ and λ are judged by the torques that they would take, which does not depend on how well M is conditioned."""
     model, states = case.reference, case.constrained
     q, qd, t, f_tip = states["q"], states["qd"], states["t"], states["f_tip"] * loaded

@@ -20,7 +20,7 @@ States = dict[str, Array]
 
 
 @dataclass(frozen=True)
-class Sample:
+class Trial:
     """Values of the parameters, the reference for them, and states: any, and some that meet the constraints."""
 
     values: dict[str, float]
@@ -34,7 +34,7 @@ class Sample:
         return 1e-3 * float(abs(self.reference.mass_matrix(self.states["q"], t=self.states["t"])).max())
 
 
-def samples(robot: Robot, seed: int) -> list[Sample]:
+def samples(robot: Robot, seed: int) -> list[Trial]:
     """One with the parameters' defaults, and one with random values, since round ones can hide a fault."""
     rng, found = np.random.default_rng(seed), []
     for source in [robot, replace(robot, defaults=())] if robot.defaults and robot.parameters else [robot]:
@@ -49,7 +49,7 @@ def samples(robot: Robot, seed: int) -> list[Sample]:
             states = _real(model, _drawn(robot, rng))
             if len(states["t"]):
                 constrained = _on_constraints(model, states) if robot.constraints else states
-                found.append(Sample(values, model, _some(states, slice(STATES)), _some(constrained, slice(STATES))))
+                found.append(Trial(values, model, _some(states, slice(STATES)), _some(constrained, slice(STATES))))
     return found
 
 
@@ -76,7 +76,7 @@ def _real(model: Reference, states: States) -> States:
 
 
 def _on_constraints(model: Reference, states: States) -> States:
-    """The states moved onto the constraints by Newton's method, those farthest from a dead point first.
+    """The states moved onto the constraints by Newton's method, without those that come near a dead point.
 
     If none gets there, as when random lengths close no loop, they stay where they were drawn.
     """
@@ -93,5 +93,5 @@ def _on_constraints(model: Reference, states: States) -> States:
     qd = states["qd"] - apply(np.linalg.pinv(A, _REDUNDANT), model.constraint_rates(q, states["qd"], t=t))
     sizes = np.linalg.svd(A, compute_uv=False)
     margin = np.where(sizes > _REDUNDANT * sizes[:, :1], sizes / sizes[:, :1], 1).min(axis=1)
-    order = np.lexsort((-margin, ~closed))
-    return _some(states | {"q": q, "qd": qd}, order[: closed.sum() or None])
+    margin *= closed | ~closed.any()
+    return _some(states | {"q": q, "qd": qd}, np.argsort(-margin)[: (margin >= margin.max() / 10).sum()])

@@ -9,6 +9,7 @@ from sympy import cos, sin
 
 import symdyn
 from symdyn.dynamics.equations import system_of
+from symdyn.dynamics.newton_euler import newton_euler
 from tests.support.expressions import evaluator
 from tests.support.peers import Peer, urdf_path
 from tests.support.robots import random_robot, random_state
@@ -54,11 +55,11 @@ def test_the_2r_is_the_textbook_s(planar):
 def test_the_2r_s_newton_euler_intermediates_are_the_textbook_s(planar):
     (t1, t2), (d1, d2), (a1, a2) = planar.q, planar.qd, planar.qdd
     c2, s2, c12, s12 = cos(t2), sin(t2), cos(t1 + t2), sin(t1 + t2)
-    system = system_of(planar)
-    recursion, along = system.newton_euler, (L2 + L1 * c2) * a1 + L2 * a2
+    links = system_of(planar).closed_form.links
+    recursion, along = newton_euler(links), (L2 + L1 * c2) * a1 + L2 * a2
     pairs = [
-        (system.links[1].A, [0, 0, 1, 0, L2, 0]),
-        (system.links[1].S, [0, 0, 1, 0, -L1, 0]),
+        (links[1].A, [0, 0, 1, 0, L2, 0]),
+        (links[1].S, [0, 0, 1, 0, -L1, 0]),
         (recursion.motions[0].Vdot, [0, 0, a1, g * sin(t1), g * cos(t1) + L1 * a1, 0]),
         (recursion.motions[1].V, [0, 0, d1 + d2, L1 * s2 * d1, (L2 + L1 * c2) * d1 + L2 * d2, 0]),
         (

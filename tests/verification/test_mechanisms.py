@@ -35,12 +35,20 @@ def bead():
     return robot, symdyn.generate(robot), symdyn.generate(robot, plain=True)
 
 
-@pytest.mark.parametrize("name", ["four_bar", "slider_crank"])
-def test_the_three_methods_agree_exactly_and_the_modules_in_numbers(name):
-    report = symdyn.verify(symdyn.load(name))
+def test_the_three_methods_agree_exactly_through_a_root_and_the_modules_in_numbers():
+    report = symdyn.verify(symdyn.load("slider_crank"))
     assert report.passed and not report.skipped, report
     assert [check.exact for check in report.checks if check.other] == [True, True]
     assert sum("module" in check.claim for check in report.checks) == 2
+
+
+def test_a_parallelogram_with_a_redundant_crank_is_checked_away_from_its_dead_point():
+    crank = {"parent": "base", "mass": 1, "com": [0.5, 0, 0]}
+    links = [crank, {"name": "bar", "xyz": [1, 0, 0], "mass": 1, "com": [1, 0, 0]}]
+    links += [crank | {"name": f"c{x}", "xyz": [x, 0, 0]} for x in (1, 2)]
+    loops = [{"from": {"link": "bar", "xyz": [x, 0, 0]}, "to": {"link": f"c{x}", "xyz": [1, 0, 0]}} for x in (1, 2)]
+    report = symdyn.verify(symdyn.build(links, loops=loops, gravity=[0, -9.81, 0]))
+    assert report.passed and not report.skipped, report
 
 
 def test_a_spatial_mechanism_with_time_and_coupled_rotors_agrees_exactly():
