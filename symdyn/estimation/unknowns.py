@@ -29,6 +29,8 @@ from symdyn.model.pose import EYE3, Part, point_inertia
 from symdyn.model.robot import Body, Robot, expressions_in
 from symdyn.model.values import resolve, sample_values, substitute
 from symdyn.reference.se3 import Array
+from symdyn.text.notices import warn
+from symdyn.text.wording import listed
 
 _DIGITS = 11
 
@@ -61,6 +63,10 @@ class Unknowns:
         self.symbols = [s for s in found.unknowns if s.name in self.guessed or s not in ratios]
         if not any(product.has(*self.symbols) for column in found.columns for product in column.form):
             raise ModelError("there is nothing to fit, since no unknown parameter has an effect on the torques")
+        kept = [slot.name(robot) for slot, value in found.slots.items() if slot.kind > MASS and value.is_number]
+        if kept and not any(part.payload for body in robot.bodies for part in body.parts):
+            cause = f"the links are in symbols, so the rotors, friction and springs in numbers are kept: {listed(kept)}"
+            warn(cause, hint="To fit one, give it a name in the model.")
         self.start = np.array([numbers[symbol] for symbol in self.symbols])
         self.slots = dict(zip(found.slots, approximate(found.slots.values(), numbers)))
         self.conditions = [own for own in self._conditions() if own.matrix.has(*self.symbols)]

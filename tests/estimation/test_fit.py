@@ -233,6 +233,13 @@ def test_a_useless_log_gives_no_model(changes, message):
         symdyn.identify(PENDULUM, LOG | changes)
 
 
+def test_friction_in_numbers_beside_symbols_is_kept_with_a_word():
+    robot = symdyn.build([{"joint": "P", "axis": "x", "mass": "m", "friction": {"viscous": 0.5}}])
+    with pytest.warns(ModelWarning, match="in numbers are kept: 'fv1'"):
+        fit = symdyn.identify(robot, recorded(robot, 0, rate=50, params={"m": 3}))
+    assert fit.base["m"].value == pytest.approx(3, rel=0.01) and fit.robot.bodies == robot.bodies
+
+
 def test_a_model_with_nothing_to_fit():
     with warnings.catch_warnings(action="ignore"), pytest.raises(ModelError, match="nothing to fit"):
         symdyn.identify(symdyn.build([{"mass": "m", "inertia": {"zz": 1}}]), LOG)
