@@ -35,6 +35,13 @@ class _Use(NamedTuple):
     constant: int
 
 
+class _Entry(NamedTuple):
+    """A sum over some denominators, each a function of the motion with its power."""
+
+    uses: list[_Use]
+    denominators: list[tuple[Poly, int]]
+
+
 class Constants:
     """`basis` are the independent constants. `known` gains the parameters inside any function of the motion."""
 
@@ -55,16 +62,15 @@ class Constants:
         self._unknowns = set(robot.parameters) - self.known
         self._indices: dict[frozenset[tuple[int, object]], int] = {}
         self._monomial = cache(lambda term: sp.Mul(*(ring.meanings[place] ** n for place, n in powers(term))))
-        self._uses = {
-            name: [[list(self._uses_in(entry)) for entry in row] for row in matrix.rows]
-            for name, matrix in self._matrices.items()
+        self._entries = {
+            name: [list(map(self._entry, row)) for row in own.rows] for name, own in self._matrices.items()
         }
         _check_size(len(self._indices), _MOST_CONSTANTS, "different constants")
         self.basis, self._weights = at_robots_point(robot, self._choose)
 
     def factors(self, name: str) -> list[list[Weights]]:
         """For each entry of M, c, C, g, k, f or tau, the function of the motion that each of `basis` multiplies."""
-        return [list(map(self._factors, row)) for row in self._uses[name]]
+        return [list(map(self._factors, row)) for row in self._entries[name]]
 
     def _inside_functions(self) -> set[sp.Symbol]:
         """The parameters that no sum of products can part from the motion, such as w in cos(w t)."""
@@ -88,6 +94,15 @@ class Constants:
                 cos, sin = ring.convert(sp.cos(offset)), ring.convert(sp.sin(offset))
                 images[c], images[s] = images[c] * cos - images[s] * sin, images[s] * cos + images[c] * sin
         return entry if images == list(ring.generators) else ring.times(entry.compose(*images), ring.one)
+
+    def _entry(self, entry: Poly) -> _Entry:
+        """Functions of the motion such as 1/(1 + x) and x/(1 + x) are independent only over one denominator."""
+        denominators = []
+        for place, value in reversed(self._ring.inverses.items()):
+            if mask([place]) & self._moving:
+                entry, power = self._ring.without_inverse(entry, place)
+                denominators += [(value, power)] if power else []
+        return _Entry(list(self._uses_in(entry)), denominators)
 
     def _uses_in(self, entry: Poly) -> Iterator[_Use]:
         groups = split(to_terms(self._without_offsets(entry)), self._moving) if entry else {}
@@ -132,16 +147,16 @@ class Constants:
 
     def _unit(self, k: int, weights: list[Weights]) -> sp.Expr:
         """The least multiple of a constant that stands alone in M, g, k or f, if the others are whole multiples."""
-        uses = (use for name in "Mgkf" for row in self._uses[name] for entry in row for use in entry)
+        uses = (use for name in "Mgkf" for row in self._entries[name] for entry in row for use in entry.uses)
         alone = (use.number * weights[use.constant][k] for use in uses if weights[use.constant].keys() == {k})
         sizes = {abs(multiple.as_content_primitive()[0]) for multiple in alone}
         least = min(sizes, default=ONE)
         return least if all((size / least).is_Integer for size in sizes) else ONE
 
-    def _factors(self, uses: list[_Use]) -> Weights:
+    def _factors(self, entry: _Entry) -> Weights:
         ring = self._ring
         sums: dict[tuple[int, sp.Expr], Poly] = {}
-        for use in uses:
+        for use in entry.uses:
             motion = ring.convert(use.number)
             for place, power in powers(use.motion):
                 motion *= ring.generators[place] ** power
@@ -150,7 +165,8 @@ class Constants:
                 sums[k, outside] = sums.get((k, outside), ring.zero) + ring.times(motion, ring.convert(inside))
         factors: Weights = {}
         for (k, outside), poly in sums.items():
-            factors[k] = factors.get(k, ZERO) + outside * ring.tidy(poly).xreplace(dict.fromkeys(self._unknowns, ZERO))
+            function = ring.quotient(poly, entry.denominators) if entry.denominators and poly else ring.tidy(poly)
+            factors[k] = factors.get(k, ZERO) + outside * function.xreplace(dict.fromkeys(self._unknowns, ZERO))
         return factors
 
 

@@ -65,6 +65,12 @@ def test_expressions_agree_with_lagrange(name):
     assert form.Y.free_symbols & set(robot.parameters) <= set(form.known)
 
 
+@pytest.mark.filterwarnings("ignore:τ is not linear")
+def test_a_root_in_a_motion_adds_no_coefficient():
+    """The rod is as good as a mass at each end and an inertia, and the crank takes in one of them."""
+    assert len(symdyn.coefficients(symdyn.load("slider_crank")).a) == 4
+
+
 def expressions(links, **keys):
     robot = symdyn.build(links, gravity=[0, "-g", 0], **keys)
     return [sp.expand(entry.expression) for entry in symdyn.base_parameters(robot)]
