@@ -1,6 +1,7 @@
 """Write the whole site: python web/build.py -o DIR. It needs npm and pip, and nothing else installed."""
 
 import argparse
+import re
 import shutil
 import subprocess
 import sys
@@ -25,7 +26,13 @@ VENDORED = {
     "markdown-it": ("dist/browser/markdown-it.esm.min.mjs", "LICENSE"),
     "pyodide": ("pyodide.mjs", "pyodide.asm.mjs", "pyodide.asm.wasm", "pyodide-lock.json", "python_stdlib.zip"),
 }
-_UNUSED = {"test", "tests", "benchmarks", "__pycache__"}
+_UNUSED = re.compile(
+    r"/(tests?|benchmarks)/|x86_64|/$|/RECORD$|\.(pyi|pxd|pyx|c)$"
+    r"|^sympy/(categories|crypto|diffgeom|holonomic|liealgebras|stats|parsing/(autolev|latex|c|fortran))/"
+    r"|^sympy/physics/(?!units/|__init__|matrices)"
+)
+"""The parts of the wheels that nothing in symdyn can reach."""
+
 _MARK = "first.json"
 
 
@@ -57,7 +64,7 @@ def python_files(work: Path) -> Iterator[tuple[str, bytes]]:
     for path in sorted((work / "wheels").iterdir()):
         with zipfile.ZipFile(path) as wheel:
             for name in wheel.namelist():
-                if _UNUSED.isdisjoint(name.split("/")) and "x86_64" not in name and not name.endswith("/"):
+                if not _UNUSED.search(name):
                     yield name, wheel.read(name)
     for folder in ("symdyn", "templates", "examples"):
         place = folder if folder == "symdyn" else f"symdyn/_data/{folder}"

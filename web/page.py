@@ -8,7 +8,6 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from functools import lru_cache
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +67,7 @@ def _points(drawing: dict[str, Any]) -> list[Any]:
 
 
 def _view(figure: StickFigure, start: list[float], ranges: list[float]) -> dict[str, Any]:
-    """The axis that is up, the one normal to the motion if that is in a plane, and a box that the robot stays in."""
+    """The axis that is up, the one normal to the motion if that is in a plane, and points that it can reach."""
     rng, poses = random.Random(0), [_points(figure.at(start))]
     for _ in range(12):
         q = [x + rng.uniform(-0.25, 0.25) * size for x, size in zip(start, ranges)]
@@ -77,8 +76,8 @@ def _view(figure: StickFigure, start: list[float], ranges: list[float]) -> dict[
     gravity = figure.vector(figure.robot.gravity)
     up = max((2, 1, 0), key=lambda k: abs(gravity[k]))
     flat = sorted((k for k in range(3) if travel[k] <= 1e-6 * max(travel)), key=lambda k: k == up)
-    sides = [(min(values), max(values)) for values in zip(*(point for points in poses for point in points))]
-    return {"up": up, "normal": flat[0] if flat else None, "corners": list(product(*sides)), "gravity": gravity}
+    reach = sorted({tuple(round(x, 4) for x in point) for points in poses for point in points})
+    return {"up": up, "normal": flat[0] if flat else None, "reach": reach, "gravity": gravity}
 
 
 def read(request: Request) -> dict[str, Any]:

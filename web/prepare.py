@@ -3,29 +3,33 @@
 import importlib
 import json
 import marshal
+import site
 import sys
-import sysconfig
 import zipfile
 from collections.abc import Iterator
 from importlib.util import MAGIC_NUMBER
 from pathlib import Path
 
-SITE, PACKAGES = Path("/work/site"), Path(sysconfig.get_path("purelib"))
+SITE, PACKAGES = Path("/work/site"), Path(site.getsitepackages()[0])
 
 
-def bytecode(name: str, source: bytes) -> bytes:
+def bytecode(name: str, source: bytes, *, docstrings: bool) -> bytes:
     """A .pyc that is not checked against its source."""
-    return MAGIC_NUMBER + (1).to_bytes(4, "little") + bytes(8) + marshal.dumps(compile(source, name, "exec"))
+    code = compile(source, name, "exec", optimize=0 if docstrings else 2)
+    return MAGIC_NUMBER + (1).to_bytes(4, "little") + bytes(8) + marshal.dumps(code)
 
 
 def compiled(archive: zipfile.ZipFile, used: set[str]) -> Iterator[tuple[str, bytes]]:
     """Modules in use as bytecode, which saves most of the start-up. symdyn copies from its source, so that stays."""
     for name in archive.namelist():
         content, path = archive.read(name), Path(name)
-        own = name.startswith("symdyn/") and name.endswith(".py")
-        if own:
-            yield f"{path.parent}/__pycache__/{path.stem}.{sys.implementation.cache_tag}.pyc", bytecode(name, content)
-        yield (f"{name}c", bytecode(name, content)) if name in used and not own else (name, content)
+        if name in used and not name.startswith("symdyn/"):
+            yield f"{name}c", bytecode(name, content, docstrings=False)
+            continue
+        yield name, content
+        if name in used:
+            cached = f"{path.parent}/__pycache__/{path.stem}.{sys.implementation.cache_tag}.pyc"
+            yield cached, bytecode(name, content, docstrings=True)
 
 
 def repack(source: Path, target: Path, root: str) -> None:

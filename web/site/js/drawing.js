@@ -2,7 +2,7 @@
 import { svg } from "./dom.js";
 
 /** @typedef {number[]} Point */
-/** @typedef {{up: number, normal: number | null, corners: Point[], gravity: Point}} View */
+/** @typedef {{up: number, normal: number | null, reach: Point[], gravity: Point}} View */
 
 const [WIDTH, HEIGHT, MARGIN] = [400, 280, 28];
 
@@ -70,10 +70,10 @@ function coil(ends) {
   ]);
 }
 
-/** The elements of the picture. It grows to hold a pose outside the view's box. @param {any} figure @param {View} view @param {number} turn */
+/** The elements of the picture. It grows to hold a pose beyond the view's reach. @param {any} figure @param {View} view @param {number} turn */
 export function draw(figure, view, turn) {
   const flat = projection(view, turn);
-  const seen = [...view.corners, ...figure.links.flat(), ...figure.stalks.flat()].map(flat);
+  const seen = [...view.reach, ...figure.links.flat(), ...figure.stalks.flat()].map(flat);
   const [low, high] = [Math.min, Math.max].map((end) => [0, 1].map((k) => end(...seen.map((p) => p[k]))));
   const fit = Math.min((WIDTH - 2 * MARGIN) / (high[0] - low[0]), (HEIGHT - 2 * MARGIN) / (high[1] - low[1]));
   const scale = Number.isFinite(fit) ? fit : 1;

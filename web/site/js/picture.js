@@ -24,7 +24,7 @@ function slider(name, range, slides, moved) {
   return { set, element: html("label", {}, html("span", {}, name), input, shown) };
 }
 
-let turn = 35 * DEGREE;
+let turn = 60 * DEGREE;
 /** Where the sliders were left, to keep the pose while the model is edited. */
 let kept = { names: "", q: /** @type {number[]} */ ([]) };
 
