@@ -34,19 +34,19 @@ _HEAD = 2_000  # bytes in which a file must say that it is symdyn's
 
 
 @dataclass
-class _Command:
+class _Invocation:
     named: list[Path]
     force: bool
     inputs: list[Path] = field(default_factory=list)
 
 
-_command: ContextVar[_Command | None] = ContextVar("command", default=None)
+_command: ContextVar[_Invocation | None] = ContextVar("command", default=None)
 
 
 @contextmanager
 def command_line(named: Iterable[Path], force: bool) -> Iterator[None]:
     """Run a command whose user `named` these outputs. Outside this, every path is one that a caller has named."""
-    token = _command.set(_Command(list(named), force))
+    token = _command.set(_Invocation(list(named), force))
     try:
         yield
     finally:

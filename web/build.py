@@ -1,6 +1,8 @@
 """Write the whole site: python web/build.py -o DIR. It needs npm and pip, and nothing else installed."""
 
 import argparse
+import json
+import lzma
 import re
 import shutil
 import subprocess
@@ -89,6 +91,12 @@ def build(output: Path) -> None:
         for name in ("prepare.js", "prepare.py"):
             shutil.copy(WEB / name, work)
         run("node", "prepare.js", cwd=work)
+        packed = lzma.compress(
+            (work / "packages.zip").read_bytes(), preset=1
+        )  # as a whole, a third less than zip's own
+        (site / "packages.xz").write_bytes(packed)
+        first = json.loads((site / _MARK).read_text(encoding="utf-8"))
+        (site / _MARK).write_text(json.dumps(first | {"bytes": len(packed)}), encoding="utf-8")
         shutil.copytree(site, output, dirs_exist_ok=True)
 
 

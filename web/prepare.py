@@ -32,12 +32,15 @@ def compiled(archive: zipfile.ZipFile, used: set[str]) -> Iterator[tuple[str, by
             yield cached, bytecode(name, content, docstrings=True)
 
 
-def repack(source: Path, target: Path, root: str) -> None:
+def in_use(source: Path, root: str) -> list[tuple[str, bytes]]:
+    """The files of an archive, compiled as far as they have been imported from `root`."""
     files = (getattr(module, "__file__", None) or "" for module in list(sys.modules.values()))
-    used = {file.removeprefix(f"{root}/") for file in files if file.endswith(".py")}
     with zipfile.ZipFile(source) as archive:
-        contents = list(compiled(archive, used))
-    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
+        return list(compiled(archive, {file.removeprefix(f"{root}/") for file in files if file.endswith(".py")}))
+
+
+def write_zip(path: Path, contents: list[tuple[str, bytes]], compression: int) -> None:
+    with zipfile.ZipFile(path, "w", compression) as archive:
         for name, content in contents:
             archive.writestr(name, content)
 
@@ -46,8 +49,7 @@ with zipfile.ZipFile("/work/sources.zip") as sources:
     sources.extractall(PACKAGES)
 importlib.invalidate_caches()
 first = importlib.import_module("page").first()
-repack(Path("/work/sources.zip"), SITE / "packages.zip", str(PACKAGES))
 library = SITE / "vendor" / "python_stdlib.zip"
-repack(library, library, next(path for path in sys.path if path.endswith(".zip")))
-first["bytes"] = (SITE / "packages.zip").stat().st_size
+write_zip(library, in_use(library, next(path for path in sys.path if path.endswith(".zip"))), zipfile.ZIP_DEFLATED)
+write_zip(Path("/work/packages.zip"), in_use(Path("/work/sources.zip"), str(PACKAGES)), zipfile.ZIP_STORED)
 (SITE / "first.json").write_text(json.dumps(first), encoding="utf-8")

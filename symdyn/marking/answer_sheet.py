@@ -14,7 +14,7 @@ from symdyn.expressions.nodes import Node
 from symdyn.expressions.parsing import is_name
 from symdyn.expressions.scalars import checked
 from symdyn.marking.calls import NO_TIME
-from symdyn.marking.keys import MEANINGS, Entry, Key, parse_key, place_of, quantities_of, whole
+from symdyn.marking.keys import MEANINGS, AnswerEntry, AnswerKey, parse_key, place_of, quantities_of, whole
 from symdyn.marking.matrices import BLANK, Value, blocks, cell, scalar, shape, shape_text
 from symdyn.marking.tokens import keyboard
 from symdyn.marking.vocabulary import UnknownNameError, Vocabulary, canonical
@@ -46,26 +46,26 @@ class Sheet:
     """The `entries` by letter, row and column; the `coefficients` that go with a Y; and `notes` on what was left."""
 
     robot: Robot
-    entries: dict[tuple[str, int, int], Entry] = field(default_factory=dict)
+    entries: dict[tuple[str, int, int], AnswerEntry] = field(default_factory=dict)
     coefficients: list[sp.Expr] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def cells(self, key: Key, value: Value, node: Node, doubtful: bool = False) -> list[Entry]:
+    def cells(self, key: AnswerKey, value: Value, node: Node, doubtful: bool = False) -> list[AnswerEntry]:
         """The entries that a value gives to a key. There are none if it has the wrong shape."""
         if value.has(NO_TIME):
             raise node.error("'t' is not a name of this robot", "A model that depends on time has the key 'time'.")
         if key.numbers:
             place = None if value.is_Matrix else place_of(self.robot, key)
-            return [Entry(key.letter, *place, value, node, doubtful)] if place else []
+            return [AnswerEntry(key.letter, *place, value, node, doubtful)] if place else []
         if not (quantities := whole(self.robot, key.letter, shape(value))):
             return []
         if quantities_of(self.robot, key.letter)[quantities[0]][1] == 1 < shape(value)[1]:
             value = value.T
         rows, columns = shape(value)
         places = ((i, j) for i in range(rows) for j in range(columns))
-        return [Entry(key.letter, quantities, i, j, cell(value, i, j), node, doubtful) for i, j in places]
+        return [AnswerEntry(key.letter, quantities, i, j, cell(value, i, j), node, doubtful) for i, j in places]
 
-    def misfit(self, key: Key, value: Value, node: Node) -> ModelError:
+    def misfit(self, key: AnswerKey, value: Value, node: Node) -> ModelError:
         """Why `cells` gave none."""
         rows, columns = next(iter(quantities_of(self.robot, key.letter).values()))
         if not key.numbers:

@@ -17,7 +17,7 @@ from symdyn.expressions.nodes import Node, from_python
 from symdyn.expressions.scalars import vanishes
 from symdyn.formats.yaml_parser import parse_document
 from symdyn.marking.answer_sheet import Sheet, read_mapping
-from symdyn.marking.diagnosis import Slip
+from symdyn.marking.diagnosis import Mistake
 from symdyn.marking.marker import Marker
 from symdyn.marking.marks import Mark, Marks
 from symdyn.marking.script import read_statements
@@ -62,7 +62,7 @@ def check(robot: Robot, answer: str | os.PathLike[str] | Mapping[str, Any] | Non
     marks = marker.marks()
     notes = [*sheet.notes, *marker.notes]
     if not all(mark.correct for mark in marks) and (right := _right_in_absolute_angles(eq.robot, sheet, marks)):
-        slip = Slip("it is right in absolute angles")
+        slip = Mistake("it is right in absolute angles")
         marks = [replace(mark, _slips=(slip,)) if mark.label in right else mark for mark in marks]
         notes.append("The model measures each angle from the link before. For absolute angles, give it 'coordinates'.")
     return Marks(tuple(marks), in_decimals(eq.robot), tuple(notes))

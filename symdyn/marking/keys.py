@@ -27,7 +27,7 @@ _SMALL = {"m": "M", "d": "D", "b": "B", "c": "C"}  # the books write the entries
 _KEY = re.compile(rf"({DOT}M|M_?dot|[cV]_?rest|tau_?g|tau|[A-Za-z])(?:_*(\d{{1,6}})(?:_+(\d{{1,3}}))?)?")
 
 
-class Key(NamedTuple):
+class AnswerKey(NamedTuple):
     """A letter, and for a single entry its numbers as typed, such as ("12",) or ("1", "2")."""
 
     letter: str
@@ -35,7 +35,7 @@ class Key(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Entry:
+class AnswerEntry:
     """One entry of an answer. `row` and `column` count from 0, and a `doubtful` one could be read in another way."""
 
     letter: str
@@ -55,11 +55,11 @@ class Entry:
 _MATRICES = ("M", "Mdot", "C", "B", "A", "Y")
 
 
-def parse_key(name: str) -> Key | None:
+def parse_key(name: str) -> AnswerKey | None:
     """The key that a name spells, with its indices joined on by underscores.
 
     >>> parse_key("M_1_2"), parse_key("τ_g_2"), parse_key("d12"), parse_key("h_total")
-    (Key(letter='M', numbers=('1', '2')), Key(letter='tau_g', numbers=('2',)), Key(letter='D', numbers=('12',)), None)
+    (AnswerKey(letter='M', numbers=('1', '2')), AnswerKey(letter='tau_g', numbers=('2',)), AnswerKey(letter='D', numbers=('12',)), None)
     """
     bare = name.lstrip(DOT)
     if not (match := _KEY.fullmatch(name[: len(name) - len(bare)] + in_ascii(bare))):
@@ -67,8 +67,8 @@ def parse_key(name: str) -> Key | None:
     letter, numbers = match[1].replace("_", ""), tuple(filter(None, match.groups()[1:]))
     letter = {f"{DOT}M": "Mdot", "taug": "tau_g", "crest": "c_rest", "Vrest": "c_rest"}.get(letter, letter)
     if letter in _SMALL and len("".join(numbers)) == 2:
-        return Key(_SMALL[letter] if letter != "c" or len(numbers) == 2 else letter, numbers)
-    return Key(letter, numbers) if letter in MEANINGS else None
+        return AnswerKey(_SMALL[letter] if letter != "c" or len(numbers) == 2 else letter, numbers)
+    return AnswerKey(letter, numbers) if letter in MEANINGS else None
 
 
 def quantities_of(robot: Robot, letter: str) -> dict[str, tuple[int, int]]:
@@ -87,7 +87,7 @@ def quantities_of(robot: Robot, letter: str) -> dict[str, tuple[int, int]]:
     return {quantity: shapes[quantity] for quantity in MEANINGS[letter] if all(shapes.get(quantity, [0]))}
 
 
-def place_of(robot: Robot, key: Key) -> tuple[tuple[str, ...], int, int] | None:
+def place_of(robot: Robot, key: AnswerKey) -> tuple[tuple[str, ...], int, int] | None:
     """The quantities that have the entry which a key names, and its row and column."""
     found = {}
     for quantity, (rows, columns) in quantities_of(robot, key.letter).items():

@@ -14,8 +14,8 @@ from symdyn.dynamics.equations import Equations, system_of
 from symdyn.dynamics.system import System
 from symdyn.expressions.scalars import vanishes
 from symdyn.marking.answer_sheet import Sheet
-from symdyn.marking.diagnosis import Slip, name_slip
-from symdyn.marking.keys import MEANINGS, Entry
+from symdyn.marking.diagnosis import Mistake, name_slip
+from symdyn.marking.keys import MEANINGS, AnswerEntry
 from symdyn.marking.marks import Mark
 from symdyn.marking.spanning import spans
 from symdyn.marking.vocabulary import multipliers
@@ -57,7 +57,7 @@ class Marker:
             marks += max(results, key=lambda found: sum(mark.correct for mark in found) / len(found))
         return marks
 
-    def _marks(self, quantity: str, entries: list[Entry]) -> Iterator[Mark]:
+    def _marks(self, quantity: str, entries: list[AnswerEntry]) -> Iterator[Mark]:
         if quantity == "C":
             return self._coriolis_matrix(entries)
         if quantity == "Y":
@@ -82,11 +82,11 @@ class Marker:
     def _tau(self) -> Matrix:
         return self.system.M @ self.system.qdd + bias(self.robot, lambda term: self._truth(term.symbol))
 
-    def _poly(self, entry: Entry) -> Poly:
+    def _poly(self, entry: AnswerEntry) -> Poly:
         with entry.node.located():
             return self.ring.convert(entry.expression)
 
-    def _entry(self, quantity: str, entry: Entry) -> Mark:
+    def _entry(self, quantity: str, entry: AnswerEntry) -> Mark:
         given, right = self._poly(entry), self._truth(quantity)[entry.row, entry.column]
         if quantity == "tau" and self.robot.inputs and not entry.expression.has(*self.robot.qdd):
             right = Matrix.of(self.ring, self.eq.B * sp.Matrix(self.robot.u))[entry.row, 0]  # the other side: τ = B u
@@ -97,7 +97,7 @@ class Marker:
             mark = Mark(mark.label, True, sp.S.Zero, _remark="its zero is at another level")
         mirror = self.sheet.entries.get((entry.letter, entry.column, entry.row)) if quantity == "M" else None
         if not mark.correct and mirror and self._difference(given, self._poly(mirror)) != 0:
-            slip = Slip(f"{entry.letter} is not symmetric: this differs from your {mirror.label(quantity)}")
+            slip = Mistake(f"{entry.letter} is not symmetric: this differs from your {mirror.label(quantity)}")
             mark = replace(mark, _slips=(*mark._slips, slip))
         return replace(mark, reading=entry.expression if entry.doubtful else None)
 
@@ -110,7 +110,7 @@ class Marker:
             return Mark(label, True, sp.S.Zero, _remark=f"to {digits} digits")
         slip = name_slip(self.ring, given, right)
         if self._uses_defaults(typed, difference):
-            slip = Slip("it holds only for the parameters' default values; keep their names")
+            slip = Mistake("it holds only for the parameters' default values; keep their names")
         return Mark(label, False, difference, (slip,) if slip else ())
 
     def _is_close(self, given: Poly, right: Poly, share: float) -> bool:
@@ -130,7 +130,7 @@ class Marker:
         numbers = {s: values[s.name] for s in difference.free_symbols - typed.free_symbols if s.name in values}
         return any(value != 1 for value in numbers.values()) and vanishes(difference.xreplace(numbers))
 
-    def _row(self, entries: list[Entry], vector: list[Poly], right: Poly, compared: str) -> Mark:
+    def _row(self, entries: list[AnswerEntry], vector: list[Poly], right: Poly, compared: str) -> Mark:
         """A row of a matrix, judged by its product with a vector."""
         product = self.ring.dot(map(self._poly, entries), (vector[entry.column] for entry in entries))
         typed = sp.Tuple(*(entry.expression for entry in entries), *self.sheet.coefficients)
@@ -138,7 +138,7 @@ class Marker:
         doubtful = [entry.expression for entry in entries if entry.doubtful]
         return replace(mark, _compared=compared, reading=self.ring.tidy(product) if doubtful else None)
 
-    def _coriolis_matrix(self, entries: list[Entry]) -> Iterator[Mark]:
+    def _coriolis_matrix(self, entries: list[AnswerEntry]) -> Iterator[Mark]:
         """Any C with C q̇ = c is right, so whole rows are marked. A lone entry is held against Christoffel's."""
         system, n, marks = self.system, self.robot.n, []
         for row, group in groupby(entries, lambda entry: entry.row):
@@ -158,7 +158,7 @@ class Marker:
                 self.notes.append("With your C, dM/dt - 2 C is not skew-symmetric, as passivity arguments need.")
         return iter(marks)
 
-    def _regressor(self, entries: list[Entry]) -> Iterator[Mark]:
+    def _regressor(self, entries: list[AnswerEntry]) -> Iterator[Mark]:
         """Y a = τ, for the coefficients that come with Y, or else for any that do not depend on the state."""
         rows = {row: list(group) for row, group in groupby(entries, lambda entry: entry.row)}
         if self.sheet.coefficients:
@@ -170,7 +170,7 @@ class Marker:
             return iter([Mark("Y", True, sp.S.Zero, _remark=f"Y a = tau for some {columns} constants a")])
         alone = [str(row + 1) for row in rows if not spans(self.robot, Y[row, :], self.eq.tau[row, :])]
         where = f"row {' or '.join(alone)}" if alone else "all rows at once"
-        return iter([Mark("Y", False, sp.nan, (Slip(f"no constants a give Y a = tau in {where}"),))])
+        return iter([Mark("Y", False, sp.nan, (Mistake(f"no constants a give Y a = tau in {where}"),))])
 
 
 def _digits(typed: sp.Basic) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symdyn.dynamics.display import with_decimals
-from symdyn.marking.diagnosis import Slip
+from symdyn.marking.diagnosis import Mistake
 
 _LONGEST = 1200  # operations in an expression that is shown
 
@@ -23,7 +23,7 @@ class Mark:
     label: str
     correct: bool
     difference: sp.Expr
-    _slips: tuple[Slip, ...] = ()
+    _slips: tuple[Mistake, ...] = ()
     reading: sp.Expr | None = None
     _remark: str = ""
     _compared: str = "yours - true"

@@ -15,9 +15,9 @@ from symdyn.errors import ModelError
 from symdyn.expressions.latex_math import DOT
 from symdyn.expressions.nodes import Node
 from symdyn.marking.answer_sheet import Sheet, reading
-from symdyn.marking.keys import ENERGIES, MEANINGS, Entry, Key, parse_key, quantities_of
+from symdyn.marking.keys import ENERGIES, MEANINGS, AnswerEntry, AnswerKey, parse_key, quantities_of
 from symdyn.marking.matrices import BLANK, Value, filled
-from symdyn.marking.statements import NAMED, Statement
+from symdyn.marking.statements import NAMED, Equality
 from symdyn.marking.tokens import WORD, Token
 from symdyn.marking.vocabulary import Vocabulary, canonical
 from symdyn.model.robot import Robot
@@ -46,16 +46,16 @@ class _Equation:
     indexed: bool
     text: str
     node: Node
-    key: Key | None
+    key: AnswerKey | None
     outcome: tuple[Value, bool] | ModelError | None = None
     pending: bool = field(default=False, repr=False)
 
 
-def read_statements(robot: Robot, statements: Sequence[Statement], document: Node, *, matlab: bool) -> Sheet:
+def read_statements(robot: Robot, statements: Sequence[Equality], document: Node, *, matlab: bool) -> Sheet:
     return _Script(robot, matlab).read(statements, document)
 
 
-def _equations(statement: Statement) -> list[_Equation]:
+def _equations(statement: Equality) -> list[_Equation]:
     """M12 = M21 = x is two equations, and x = τ1 is read from the right."""
     sides = ["tau" if _TORQUES.fullmatch(side) and side.count("_") > 1 else side for side in statement.sides]
     if not re.fullmatch(NAMED, sides[0]) and (last := re.fullmatch(NAMED, sides[-1])) and parse_key(last[1]):
@@ -79,7 +79,7 @@ class _Script:
         self.unmarked: dict[str, _Equation] = {}
         self.depth = 0
 
-    def read(self, statements: Sequence[Statement], document: Node) -> Sheet:
+    def read(self, statements: Sequence[Equality], document: Node) -> Sheet:
         equations = [_equations(statement) if statement.sides else None for statement in statements]
         if not self.matlab:
             for equation in reversed([each for group in equations for each in group or ()]):
@@ -179,7 +179,7 @@ class _Script:
         if not (own or self.vocabulary.is_alias(equation.name)):
             self.unmarked[name] = equation
 
-    def _whole(self, key: Key, value: Value) -> Value:
+    def _whole(self, key: AnswerKey, value: Value) -> Value:
         """c = 0 says that every entry is."""
         if value != 0 or key.numbers or key.letter not in ("c", "C", "V", "g", "G", "tau_g"):
             return value
@@ -191,7 +191,7 @@ class _Script:
         letters = (word for word in words if not self.vocabulary.own(word) and re.fullmatch(rf"{DOT}?[A-Z]", word))
         return not self.matlab and bool(_GENERAL.search(equation.text) or any(letters))
 
-    def _is_result(self, entry: Entry, value: Value, own: bool, single: bool) -> bool:
+    def _is_result(self, entry: AnswerEntry, value: Value, own: bool, single: bool) -> bool:
         """Whether the letter of a quantity means it here: c2 = cos(q2), g = 9.81 and L = l1 + l2 do not."""
         if value.is_Matrix:
             return True
@@ -201,7 +201,7 @@ class _Script:
             return value.has(*(self.robot.qd if entry.quantities[0] in "KL" else self.robot.q)) or value == 0
         return entry.letter != "V" or not single or value == 0 or value.has(*self.robot.qd, *self.robot.u, self.robot.t)
 
-    def _was_meant(self, key: Key, value: Value, own: bool) -> bool:
+    def _was_meant(self, key: AnswerKey, value: Value, own: bool) -> bool:
         """Whether a value of the wrong shape is a fault, and not another use of the letter."""
         given = {entry.quantities[0] for entry in self.sheet.entries.values()}
         if (
@@ -215,7 +215,7 @@ class _Script:
             return not value.is_Matrix and key.letter in ("M", "g", "tau") and len("".join(key.numbers)) <= 2
         return bool(value.is_Matrix or key.letter in ("M", "tau"))
 
-    def _record(self, equation: _Equation, key: Key, entries: list[Entry]) -> None:
+    def _record(self, equation: _Equation, key: AnswerKey, entries: list[AnswerEntry]) -> None:
         assert isinstance(equation.outcome, tuple)
         value, doubtful = equation.outcome
         self.faults.pop(key, None)
@@ -228,12 +228,12 @@ class _Script:
         if key.numbers:
             self._define(replace(equation, name=key.letter), partial(self._assembled, entries[0]), result=True)
 
-    def _shape(self, entry: Entry) -> tuple[int, int]:
+    def _shape(self, entry: AnswerEntry) -> tuple[int, int]:
         rows, columns = quantities_of(self.robot, entry.letter)[entry.quantities[0]]
         given = max(column for letter, _, column in self.sheet.entries if letter == entry.letter) + 1
         return rows, given if entry.letter == "Y" or len(entry.quantities) > 1 else columns
 
-    def _assembled(self, like: Entry) -> Value:
+    def _assembled(self, like: AnswerEntry) -> Value:
         """A matrix from those of its entries that have been given."""
         given = {place[1:]: entry.expression for place, entry in self.sheet.entries.items() if place[0] == like.letter}
         return filled(*self._shape(like), lambda i, j: given.get((i, j), BLANK))

@@ -30,14 +30,14 @@ Line = tuple[int, str]
 
 
 @dataclass(frozen=True)
-class Statement:
+class Equality:
     """The sides of an equation, in the characters of a keyboard. Without any, it says that other entries are zero."""
 
     sides: tuple[str, ...]
     node: Node
 
 
-def latex_statements(text: str, file: str | None) -> list[Statement]:
+def latex_statements(text: str, file: str | None) -> list[Equality]:
     """Those in a document's mathematics, or in all of the text if it has no displays or $ signs."""
     text = _expanded(re.sub(r"(?<!\\)%.*", "", text), file)
     found = list(_mathematics(text))
@@ -49,7 +49,7 @@ def latex_statements(text: str, file: str | None) -> list[Statement]:
     return statements
 
 
-def text_statements(text: str, file: str | None, *, matlab: bool) -> list[Statement]:
+def text_statements(text: str, file: str | None, *, matlab: bool) -> list[Equality]:
     """Those in a script, or in text with one equation a line, where a line that opens with a sign goes on."""
     text = re.sub(r"(?ms)^ *%\{ *$.*?^ *%\} *$", lambda match: "\n" * match[0].count("\n"), text)
     lines: list[Line] = []
@@ -155,7 +155,7 @@ def _depth(text: str) -> int:
     return sum(map(text.count, f"([{{{OPEN_MATRIX}")) - sum(map(text.count, f")]}}{CLOSE_MATRIX}"))
 
 
-def _statements(lines: list[Line], file: str | None) -> list[Statement]:
+def _statements(lines: list[Line], file: str | None) -> list[Equality]:
     groups: list[tuple[int, list[str]]] = []
     depth, is_open, equation = 0, False, False
     for number, line in lines:
@@ -174,10 +174,10 @@ def _statements(lines: list[Line], file: str | None) -> list[Statement]:
     return [each for number, group in groups for each in _separated("\n".join(group), Node(None, file, number))]
 
 
-def _separated(text: str, node: Node) -> Iterator[Statement]:
+def _separated(text: str, node: Node) -> Iterator[Equality]:
     """The equations of one line, which a semicolon parts, or a comma or a gap before the next `name =`."""
     if _ZEROS.fullmatch(text.strip()):
-        yield Statement((), node)
+        yield Equality((), node)
     pieces, start, depth, equation, last_sign = [], 0, 0, False, text.rfind("=")
     for mark in re.finditer(rf"[;,&\n=()\[\]{{}}{OPEN_MATRIX}{CLOSE_MATRIX}]| (?=where |with |and )", text):
         depth, equation = depth + _depth(mark[0]), equation or mark[0] == "="
@@ -194,4 +194,4 @@ def _separated(text: str, node: Node) -> Iterator[Statement]:
     for offset, piece in [*pieces, (start, text[start:])]:
         sides = tuple(side.rstrip(" \n,.:").lstrip() for side in re.split("=+", piece.replace("&", " ")))
         if len(sides) > 1 and node.line:
-            yield Statement(sides, Node(None, node.file, node.line + text.count("\n", 0, offset)))
+            yield Equality(sides, Node(None, node.file, node.line + text.count("\n", 0, offset)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from symdyn.model.constraints import Constraint, Loop
 from symdyn.model.forces import Actuator, AppliedWrench, ForceElement, JointFriction, PointSpring, Potential, Spring
-from symdyn.reference.motion import Motion
+from symdyn.reference.motion import Movement
 from symdyn.reference.se3 import Array, apply, transpose
 
 
@@ -25,12 +25,12 @@ def _dot(a: Array, b: Array) -> Array:
 
 
 @singledispatch
-def strain(element: ForceElement, motion: Motion) -> Strain:
+def strain(element: ForceElement, motion: Movement) -> Strain:
     raise NotImplementedError(f"the reference has no law for {type(element).__name__}")
 
 
 @strain.register
-def _(element: JointFriction, motion: Motion) -> Strain:
+def _(element: JointFriction, motion: Movement) -> Strain:
     law, v = element.law, motion.stacked([motion.rate(element.travel)])
     level = motion.value(law.coulomb)
     if law.static is not None and law.stribeck_speed is not None and motion.value(law.stribeck_speed):
@@ -39,27 +39,38 @@ def _(element: JointFriction, motion: Motion) -> Strain:
 
 
 @strain.register
-def _(element: Spring, motion: Motion) -> Strain:
-    stretch, speed = motion.stacked([motion.value(element.stretch)]), motion.stacked([motion.rate(element.stretch)])
-    force = motion.value(element.stiffness) * stretch
-    return Strain(_dot(force, stretch) / 2, speed, force, motion.value(element.damping) * speed)
+def _(element: Spring, motion: Movement) -> Strain:
+    return _spring(element, motion, motion.value(element.stretch), motion.stacked([motion.rate(element.stretch)]), 1.0)
 
 
 @strain.register
-def _(element: PointSpring, motion: Motion) -> Strain:
+def _(element: PointSpring, motion: Movement) -> Strain:
     gap, velocity, _ = motion.gap(element.start, element.end)
-    distance = np.linalg.norm(gap, axis=-1, keepdims=True)
-    along, stretch = gap / np.where(distance == 0, 1, distance), distance - motion.value(element.length)
-    tension, drag = motion.value(element.stiffness) * stretch, motion.value(element.damping) * _dot(along, velocity)
-    return Strain(_dot(tension, stretch) / 2, velocity, tension * along, drag[..., None] * along)
+    distance = np.linalg.norm(gap, axis=-1)
+    along = gap / np.where(distance == 0, 1, distance)[..., None]
+    return _spring(element, motion, distance - motion.value(element.length), velocity, along)
+
+
+def _spring(
+    spring: Spring | PointSpring, motion: Movement, stretch: Array, velocity: Array, along: Array | float
+) -> Strain:
+    """The stretch grows at velocity · along. A stiffness that varies has a force of its own, ½ stretch²."""
+    stiffness, damping = motion.value(spring.stiffness), motion.value(spring.damping)
+
+    def joined(vector: Array, scalar: Array | float) -> Array:
+        return np.concatenate([np.broadcast_to(vector, velocity.shape), motion.stacked([np.asarray(scalar)])], axis=-1)
+
+    tension, drag = (force[..., None] * along for force in (stiffness * stretch, damping * (velocity * along).sum(-1)))
+    speeds = joined(velocity, motion.rate(spring.stiffness))
+    return Strain(stiffness * stretch**2 / 2, speeds, joined(tension, stretch**2 / 2), joined(drag, 0.0))
 
 
 @strain.register
-def _(element: Potential, motion: Motion) -> Strain:
+def _(element: Potential, motion: Movement) -> Strain:
     return Strain(motion.value(element.energy), motion.stacked([motion.rate(element.energy)]), 1.0, 0.0)
 
 
-def element_forces(motion: Motion) -> tuple[Array, Array]:
+def element_forces(motion: Movement) -> tuple[Array, Array]:
     """k and f, by virtual work."""
     if not motion.robot.forces:
         return np.zeros(motion.q.shape), np.zeros(motion.q.shape)
@@ -70,17 +81,17 @@ def element_forces(motion: Motion) -> tuple[Array, Array]:
     return apply(slopes, elastic), apply(slopes, resisting)
 
 
-def _speeds(motion: Motion) -> Array:
+def _speeds(motion: Movement) -> Array:
     return np.concatenate([strain(element, motion).speeds for element in motion.robot.forces], axis=-1)
 
 
-def input_powers(motion: Motion) -> Array:
+def input_powers(motion: Movement) -> Array:
     """The power of one unit of each input."""
     powers = [motion.stacked([_power(action, motion) for action in entry.actions]) for entry in motion.robot.inputs]
     return motion.stacked([each.sum(axis=-1) for each in powers])
 
 
-def _power(action: Actuator | AppliedWrench, motion: Motion) -> Array:
+def _power(action: Actuator | AppliedWrench, motion: Movement) -> Array:
     if isinstance(action, Actuator):
         return motion.value(action.gain) * motion.rate(action.along)
     body = action.point.body
@@ -91,12 +102,12 @@ def _power(action: Actuator | AppliedWrench, motion: Motion) -> Array:
     return motion.value(action.gain) * power
 
 
-def constraint_rows(motion: Motion, order: int) -> Array:
+def constraint_rows(motion: Movement, order: int) -> Array:
     """For order 0 the rows h(q, t); for 1 all rows A q̇ + b; for 2 the time derivatives of those."""
     return motion.stacked([row for each in motion.robot.constraints for row in _rows(each, motion, order)])
 
 
-def _rows(constraint: Loop | Constraint, motion: Motion, order: int) -> list[Array]:
+def _rows(constraint: Loop | Constraint, motion: Movement, order: int) -> list[Array]:
     if isinstance(constraint, Constraint):
         order -= not constraint.holonomic
         return [motion.rate(constraint.expression, order)] if order >= 0 else []

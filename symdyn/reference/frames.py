@@ -7,7 +7,7 @@ from symdyn.model.robot import Frame, Robot
 from symdyn.model.selection import parse_frame
 from symdyn.reference.arguments import batch_shape, real_array, vectors
 from symdyn.reference.bodies import Values, numbers
-from symdyn.reference.motion import Motion
+from symdyn.reference.motion import Movement
 from symdyn.reference.se3 import Ad, Array, ad, apply, blocks, inverse, skew
 from symdyn.reference.tree import Tree
 from symdyn.text.wording import one_of
@@ -26,13 +26,13 @@ class Kinematics:
         """A frame's pose in its body."""
         return numbers(frame.pose.matrix(), self.values)
 
-    def motion(self, q: ArrayLike, qd: ArrayLike = 0, qdd: ArrayLike = 0, t: ArrayLike = 0.0) -> Motion:
+    def motion(self, q: ArrayLike, qd: ArrayLike = 0, qdd: ArrayLike = 0, t: ArrayLike = 0.0) -> Movement:
         """A state, checked and broadcast to one shape."""
         arrays = {name: vectors(name, value, self.robot.n) for name, value in (("q", q), ("qd", qd), ("qdd", qdd))}
         time = real_array("t", t)
         shape = (*batch_shape(arrays | {"t": time[..., None]}), self.robot.n)
         q, qd, qdd = (np.broadcast_to(array, shape) for array in arrays.values())
-        return Motion(self.robot, self.tree, self.values, q, qd, qdd, time)
+        return Movement(self.robot, self.tree, self.values, q, qd, qdd, time)
 
     def link_poses(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         """Each body's frame in the base's, shape (..., bodies, 4, 4)."""

@@ -27,7 +27,7 @@ def _rate(robot: Robot, expression: sp.Expr) -> sp.Expr:
     return robot.rate(expression)
 
 
-class Motion:
+class Movement:
     """One state, or a batch. `q`, `qd` and `qdd` have the same shape (..., n), and `t` broadcasts to (...)."""
 
     def __init__(self, robot: Robot, tree: Tree, values: Values, q: Array, qd: Array, qdd: Array, t: Array) -> None:
@@ -35,13 +35,13 @@ class Motion:
         self.q, self.qd, self.qdd, self.t = q, qd, qdd, t
         self.shape = q.shape[:-1]
 
-    def with_rates(self, qd: Array, qdd: Array | float = 0.0) -> "Motion":
+    def with_rates(self, qd: Array, qdd: Array | float = 0.0) -> "Movement":
         """The same pose with other rates. These may have one more axis, of length n, before the last."""
         q, t = (self.q[..., None, :], self.t[..., None]) if qd.ndim > self.q.ndim else (self.q, self.t)
         q, qd, qdd = np.broadcast_arrays(q, qd, qdd)
-        return Motion(self.robot, self.tree, self.values, q, qd, qdd, t)
+        return Movement(self.robot, self.tree, self.values, q, qd, qdd, t)
 
-    def by_rates(self, speeds: Callable[["Motion"], Array]) -> Array:
+    def by_rates(self, speeds: Callable[["Movement"], Array]) -> Array:
         """∂speeds/∂q̇, of shape (..., m, n), for m speeds that are linear in q̇."""
         n = self.robot.n
         units = self.with_rates(np.broadcast_to(np.eye(n), (*self.shape, n, n)))

@@ -18,9 +18,9 @@ from symdyn.reference.arguments import batch_shape, real_array, vectors
 from symdyn.reference.bodies import Values, numbers
 from symdyn.reference.elements import constraint_rows, element_forces, input_powers, strain
 from symdyn.reference.frames import Kinematics
-from symdyn.reference.motion import Motion
+from symdyn.reference.motion import Movement
 from symdyn.reference.se3 import Ad, Array, apply, blocks, inverse, transpose
-from symdyn.reference.tree import AT_REST, Forces
+from symdyn.reference.tree import AT_REST, Reactions
 from symdyn.text.wording import one_of
 
 Params = Mapping[Any, float] | None
@@ -52,7 +52,7 @@ class Reference(Kinematics):
         base_twist: ArrayLike | None = None,
         base_acceleration: ArrayLike | None = None,
         t: ArrayLike = 0.0,
-    ) -> Forces:
+    ) -> Reactions:
         """Newton-Euler on the open tree, taken to the model's coordinates, with the force elements; see `rnea`."""
         motion = self.motion(q, qd, qdd, t)
         V0, Vdot0 = AT_REST, np.concatenate([np.zeros(3), -self.free_fall])
@@ -85,7 +85,7 @@ class Reference(Kinematics):
     def coriolis(self, q: ArrayLike, qd: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         return self._coriolis(self.motion(q, qd, t=t))
 
-    def _coriolis(self, motion: Motion) -> Array:
+    def _coriolis(self, motion: Movement) -> Array:
         return motion.projected(self.tree.newton_euler(*motion.joints).tau)
 
     def coriolis_matrix(self, q: ArrayLike, qd: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
@@ -145,7 +145,7 @@ class Reference(Kinematics):
         multipliers = apply(np.linalg.pinv(A @ yielding, _REDUNDANT, hermitian=True), apply(A, free) + drift)
         return free - apply(yielding, multipliers), multipliers
 
-    def _constrained_inertia(self, motion: Motion) -> tuple[Array, Array, Array]:
+    def _constrained_inertia(self, motion: Movement) -> tuple[Array, Array, Array]:
         """M + w AᵀA, with A and w. On the constraints it gives the motion that M does, even with massless links."""
         M, A = self.mass_matrix(motion.q, t=motion.t), self.constraint_matrix(motion.q, t=motion.t)
         size = (A**2).sum(axis=(-2, -1))
@@ -158,7 +158,7 @@ class Reference(Kinematics):
         self._require_regular(motion, self._constrained_inertia(motion)[0], definite)
         return self.mass_matrix(q, t=t)
 
-    def _require_regular(self, motion: Motion, M: Array, definite: bool = False) -> None:
+    def _require_regular(self, motion: Movement, M: Array, definite: bool = False) -> None:
         J = self.tree.jacobians(motion.joints[0])
         size = sum(((J[i] @ motion.Phi) ** 2).sum(axis=-2) * abs(link.G).max() for i, link in enumerate(self.links))
         noise = _ROUNDING * (size + np.diagonal(M, axis1=-2, axis2=-1))
@@ -182,7 +182,7 @@ class Reference(Kinematics):
         stored = sum(strain(element, motion).energy for element in self.robot.forces)
         return stored - apply(self.link_poses(q, t=t), moments).sum(axis=-2)[..., :3] @ self.free_fall
 
-    def _applied_wrenches(self, motion: Motion, f_tip: Any, wrenches: Any, axes: str) -> list[tuple[str, int, Array]]:
+    def _applied_wrenches(self, motion: Movement, f_tip: Any, wrenches: Any, axes: str) -> list[tuple[str, int, Array]]:
         """Each wrench on the surroundings: its name, its body, and its value in that body's frame."""
         one_of("axes", axes, AXES)
         given = [] if f_tip is None else [("f_tip", self.robot.tip.body, self.tip_offset, f_tip)]

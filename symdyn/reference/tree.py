@@ -12,7 +12,7 @@ from symdyn.reference.se3 import Ad, Array, ad, apply, exp, inverse, transpose
 AT_REST = np.zeros(6)
 
 
-class Forces(NamedTuple):
+class Reactions(NamedTuple):
     """What one pass of Newton-Euler finds. `joint_wrenches` has a row for each body, in that body's frame."""
 
     tau: Array
@@ -70,7 +70,7 @@ class Tree:
         V0: Array = AT_REST,
         Vdot0: Array = AT_REST,
         applied: Iterable[tuple[int, Array]] = (),
-    ) -> Forces:
+    ) -> Reactions:
         """One pass outward and one inward, with rotors. Each body in `applied` exerts that wrench, in its own frame."""
         applied = list(applied)
         given = theta, rates, accelerations, V0, Vdot0, *(wrench for _, wrench in applied)
@@ -91,7 +91,7 @@ class Tree:
             if link.rotor_axis.any():
                 gyroscopic = np.cross(V[parent][..., :3], link.rotor_axis)
                 F[parent][..., :3] += torque[..., None] * link.rotor_axis + momentum[..., None] * gyroscopic
-        return Forces(tau, np.stack([F[i] for i in range(len(self.links))], axis=-2), F[BASE])
+        return Reactions(tau, np.stack([F[i] for i in range(len(self.links))], axis=-2), F[BASE])
 
     def _steps(self, theta: Array) -> list[Array]:
         """T_{i-1,i} = M_{i-1,i} exp([A_i] θ_i)."""

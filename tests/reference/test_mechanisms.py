@@ -37,3 +37,11 @@ def test_a_massless_coupler_moves_as_a_very_light_one():
     robot, q = symdyn.load("four_bar"), np.array([0, 0.8726, 1.7452])
     none, light = (reference(robot, {"m2": m, "I2": m}).forward_dynamics(q, 0, 0) for m in (0, 1e-9))
     assert_allclose(none, light, rtol=1e-5)
+
+
+def test_a_stiffness_and_a_damping_that_vary():
+    springs = [{"stretch": "x", "stiffness": "2 + y*sin(t)", "damping": "y^2"}]
+    links = [{"joint": "P", "axis": name, "variable": name, "mass": 1} for name in "xy"]
+    ours, (x, y), t = reference(symdyn.build(links, springs=springs, time="t")), (0.3, 0.7), 0.4
+    assert_allclose(ours.elastic([[x, y]] * 3, t=t), [[(2 + y * np.sin(t)) * x, np.sin(t) * x**2 / 2]] * 3)
+    assert_allclose(ours.friction([5, 6], [x, y], t=t), [5 * y**2, 0])

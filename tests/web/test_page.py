@@ -178,7 +178,7 @@ def test_a_student_s_visit(tmp_path):
         a_link_reopens_the_work_and_destroys_none(page)
         a_long_derivation_can_be_cancelled_on_a_phone(page)
         assert faults == []
-        assert f"{address}packages.zip" in asked
+        assert f"{address}packages.xz" in asked
         assert [url for url in asked if not url.startswith((address, "data:", "blob:"))] == []
 
 

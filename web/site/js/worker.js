@@ -1,10 +1,15 @@
 // Python, in a thread of its own: it loads symdyn, and then answers one request at a time.
 import { loadPyodide } from "../vendor/pyodide.mjs";
 
+const UNPACK = `
+import io, lzma, site, zipfile
+zipfile.ZipFile(io.BytesIO(lzma.open("/tmp/packages.xz").read())).extractall(site.getsitepackages()[0])
+`;
+
 /** @param {number} size */
 async function download(size) {
-  const response = await fetch(new URL("../packages.zip", import.meta.url));
-  if (!response.ok || !response.body) throw new Error(`packages.zip: ${response.status}`);
+  const response = await fetch(new URL("../packages.xz", import.meta.url));
+  if (!response.ok || !response.body) throw new Error(`packages.xz: ${response.status}`);
   let done = 0;
   const counter = new TransformStream({
     transform(chunk, stream) {
@@ -20,7 +25,8 @@ async function download(size) {
 async function start(size) {
   const [pyodide, packages] = await Promise.all([loadPyodide(), download(size)]);
   postMessage({ progress: 0.8 });
-  pyodide.unpackArchive(packages, "zip", { extractDir: pyodide.runPython("import site; site.getsitepackages()[0]") });
+  pyodide.FS.writeFile("/tmp/packages.xz", new Uint8Array(packages));
+  pyodide.runPython(UNPACK);
   postMessage({ progress: 0.9 });
   return pyodide.pyimport("page").respond;
 }
