@@ -91,9 +91,7 @@ def build(output: Path) -> None:
         for name in ("prepare.js", "prepare.py"):
             shutil.copy(WEB / name, work)
         run("node", "prepare.js", cwd=work)
-        packed = lzma.compress(
-            (work / "packages.zip").read_bytes(), preset=1
-        )  # as a whole, a third less than zip's own
+        packed = lzma.compress((work / "packages.zip").read_bytes(), preset=1)  # a quarter less than a zip's own
         (site / "packages.xz").write_bytes(packed)
         first = json.loads((site / _MARK).read_text(encoding="utf-8"))
         (site / _MARK).write_text(json.dumps(first | {"bytes": len(packed)}), encoding="utf-8")

@@ -58,8 +58,8 @@ _MATRICES = ("M", "Mdot", "C", "B", "A", "Y")
 def parse_key(name: str) -> AnswerKey | None:
     """The key that a name spells, with its indices joined on by underscores.
 
-    >>> parse_key("M_1_2"), parse_key("τ_g_2"), parse_key("d12"), parse_key("h_total")
-    (AnswerKey(letter='M', numbers=('1', '2')), AnswerKey(letter='tau_g', numbers=('2',)), AnswerKey(letter='D', numbers=('12',)), None)
+    >>> [key and tuple(key) for key in map(parse_key, ["M_1_2", "τ_g_2", "d12", "h_total"])]
+    [('M', ('1', '2')), ('tau_g', ('2',)), ('D', ('12',)), None]
     """
     bare = name.lstrip(DOT)
     if not (match := _KEY.fullmatch(name[: len(name) - len(bare)] + in_ascii(bare))):
