@@ -14,7 +14,7 @@ from symdyn.estimation.noise import Smooth, checked_smooth
 from symdyn.estimation.regression import Sums, covariance, regress
 from symdyn.estimation.result import Comparison, Estimate, Fit
 from symdyn.estimation.sizes import typical_sizes
-from symdyn.estimation.solution import solve
+from symdyn.estimation.solution import Solution, solve
 from symdyn.estimation.unknowns import Unknowns
 from symdyn.extras import require
 from symdyn.model.robot import Robot, require_robot
@@ -68,45 +68,41 @@ def identify(
     _require_motion(fitted)
 
     sums = _summed(fitted, shape)
-    torques = sums.errors(np.zeros(shape[1]))
-    if not sums.used.any():
-        raise _unexciting(fitted, "every sample is at rest under dry friction, or too near a gap")
-    if not np.nanmax(torques) and not any(entry.expression == 1 for entry in unknowns.base):
-        raise _unexciting(fitted, "every torque is zero, as it would be for a robot without mass")
-    data = regress(sums, noise)
-    if not len(data.targets):
-        raise _unexciting(fitted, "the motion does not stand out from its noise")
-    solution = solve(unknowns, typical_sizes(unknowns, torques), data, covariance(data, _pieces(fitted), sums.times))
-
-    before, after = unknowns.at(unknowns.start)[0], unknowns.at(solution.x)[0]
-    rows = zip([*after, *solution.x], solution.errors, [*before, *unknowns.start], solution.sizes)
-    estimates = [
-        Estimate(
-            float(value), float(error), None if unknowns.guessed else float(start), bool(error < _DETERMINED * size)
-        )
-        for value, error, start, size in rows
-    ]
-    base = {entry.name: own for entry, own in zip(unknowns.base, estimates) if entry.expression != 1}
+    solution = _solution(unknowns, fitted, sums, noise)
+    base, parameters = _estimates(unknowns, solution)
     if not any(estimate.determined for estimate in base.values()):
         raise _unexciting(fitted, "the torques tell nothing of any parameter")
-    symbols = zip(unknowns.symbols, estimates[len(after) :])
-    comparisons = [
-        Comparison.of(
-            own, [(str(log.name), log.rows, log.cutoff) for log in group], None if unknowns.guessed else before, after
-        )
-        for group, own in ((fitted, sums), (checked, _summed(checked, shape)))
-    ]
-    if np.nansum(comparisons[0].after ** 2) > _POOR**2 * np.nansum(torques**2) > 0:
+
+    before, after = None if unknowns.guessed else unknowns.at(unknowns.start)[0], unknowns.at(solution.x)[0]
+    errors = Comparison.of(fitted, sums, before, after)
+    validation = Comparison.of(checked, _summed(checked, shape), before, after) if checked else None
+    if np.nansum(errors.after**2) > _POOR**2 * np.nansum(errors.measured**2) > 0:
         hint = "Check the signs, zeros and units of the columns, the direction of gravity, and the model's friction."
         warn("the fitted model leaves more than half of the torques unexplained", hint=hint)
-    return Fit(
-        unknowns.fitted(solution.x),
-        base,
-        {symbol.name: own for symbol, own in symbols if symbol not in unknowns.base.standard},
-        solution.unexcited,
-        comparisons[0],
-        comparisons[1] if checked else None,
-    )
+    return Fit(unknowns.fitted(solution.x), base, parameters, solution.unexcited, errors, validation)
+
+
+def _solution(unknowns: Unknowns, experiments: Sequence[Experiment], sums: Sums, noise: Sums) -> Solution:
+    torques = sums.errors(np.zeros(len(unknowns.base)))
+    if not sums.used.any():
+        raise _unexciting(experiments, "every sample is at rest under dry friction, or too near a gap")
+    if not np.nanmax(torques) and not any(entry.expression == 1 for entry in unknowns.base):
+        raise _unexciting(experiments, "every torque is zero, as it would be for a robot without mass")
+    data = regress(sums, noise)
+    if not len(data.targets):
+        raise _unexciting(experiments, "the motion does not stand out from its noise")
+    return solve(unknowns, typical_sizes(unknowns, torques), data, covariance(data, _pieces(experiments), sums.times))
+
+
+def _estimates(unknowns: Unknowns, solution: Solution) -> tuple[dict[str, Estimate], dict[str, Estimate]]:
+    """Those of the base parameters, but for a known one, and those of the model's own symbols."""
+    before, after = (np.concatenate([unknowns.at(x)[0], x]).tolist() for x in (unknowns.start, solution.x))
+    starts = [None] * len(before) if unknowns.guessed else before
+    determined = (solution.errors < _DETERMINED * solution.sizes).tolist()
+    estimates = list(map(Estimate, after, solution.errors.tolist(), starts, determined))
+    base = {entry.name: own for entry, own in zip(unknowns.base, estimates) if entry.expression != 1}
+    symbols = zip(unknowns.symbols, estimates[len(unknowns.base) :])
+    return base, {symbol.name: own for symbol, own in symbols if symbol not in unknowns.base.standard}
 
 
 def _listed(logs: Any) -> list[Any]:

@@ -68,7 +68,7 @@ def unwrapped(blocks: Iterable[Table], robot: Robot, path: Path | str, notify: N
             notify(f"angles up to {largest:.4g} are taken as radians", file=path, hint=hint)
         steps = np.diff(q, axis=0, prepend=q[:1] if last is None else last)
         jumps = (abs(abs(steps) - 2 * np.pi) < np.pi / 2) & turning & (not in_doubt)
-        for k in set(np.flatnonzero(jumps.any(axis=0))) - wrapping:
+        for k in sorted(set(np.flatnonzero(jumps.any(axis=0)).tolist()) - wrapping):
             cause = f"joint {robot.joints[k]!r} jumps by about a whole turn, which is taken as wrapping"
             notify(cause, file=path, line=int(block.lines[np.argmax(jumps[:, k])]))
             wrapping.add(k)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from symdyn.errors import ModelError
+from symdyn.estimation.experiment import Experiment
 from symdyn.estimation.regression import Sums
 from symdyn.files import write_files
 from symdyn.formats.export import to_json, to_yaml
@@ -50,9 +51,9 @@ class Comparison:
     _traces: Traces = field(repr=False)
 
     @classmethod
-    def of(
-        cls, sums: Sums, logs: Sequence[tuple[str, int, float | None]], before: Array | None, after: Array
-    ) -> "Comparison":
+    def of(cls, experiments: Sequence[Experiment], sums: Sums, before: Array | None, after: Array) -> "Comparison":
+        """For the base parameters `before` and `after`."""
+        logs = [(str(own.name), own.rows, own.cutoff) for own in experiments]
         t, rows, cover = sums.shown
         averages = rows / np.where(cover > 0.5 * cover.max(initial=0), cover, np.nan)[..., None]
         Y, tau = averages[..., :-1], averages[..., -1]

@@ -2,7 +2,8 @@
 
 The cost is the logs' χ² plus the squared change of each standard parameter over its typical size. For a model in
 numbers that is one semidefinite programme. A model in symbols is not linear in them, so its programme is linearised
-and solved again, with Levenberg and Marquardt's damping, for as long as the cost falls.
+and solved again, with Levenberg and Marquardt's damping, for as long as the cost falls. A centre of mass that
+starts far off can send its mass to zero, so a poor result is sought again from centres at the links' origins.
 """
 
 from typing import NamedTuple
@@ -20,6 +21,7 @@ _TIE = 0.1  # how firmly a symbol keeps its value where no standard parameter ho
 _MOST_STEPS, _MOST_CORRECTIONS = 60, 5
 _LINEAR = 1e-8  # of a typical size: a step that misses its aim by less needs no correction
 _DIFFERENCE = 1e-5
+_POOR = 2  # times the cost that noise alone would leave
 
 
 class Solution(NamedTuple):
@@ -46,6 +48,10 @@ class _Guess(NamedTuple):
     x: Array
     values: _Values
     slopes: _Values
+
+    @property
+    def is_real(self) -> bool:
+        return all(np.isfinite(part).all() for part in self.values)
 
 
 class _Problem:
@@ -87,7 +93,7 @@ class _Problem:
         return max(1.0, float(np.sqrt(np.mean((seen[sure] / strengths[sure]) ** 2)))) if sure.any() else 1.0
 
     def cost(self, guess: _Guess) -> float:
-        if least_eigenvalue(self._orders, guess.values.entries) < -MARGIN / 100:
+        if not guess.is_real or least_eigenvalue(self._orders, guess.values.entries) < -MARGIN / 100:
             return np.inf
         return float((self._misfit(guess) ** 2).sum() + ((guess.values.pulled - self.start.values.pulled) ** 2).sum())
 
@@ -104,7 +110,7 @@ class _Problem:
                 return None
             z += inverse @ detour
             aim, guess, pull = guess.values.pulled + slopes.pulled @ z, self.guess(guess.x + z * self.scale), 0 * pull
-            if not all(np.isfinite(part).all() for part in guess.values):
+            if not guess.is_real:
                 return None
             if abs(guess.values.pulled - aim).max() * self._looseness < _LINEAR and self.cost(guess) < np.inf:
                 break
@@ -116,20 +122,27 @@ def _whitening(rows: Array) -> Array:
     return np.linalg.inv(np.linalg.qr(rows, mode="r"))
 
 
-def solve(unknowns: Unknowns, sizes: dict[Slot, float], data: Regression, covariance: Array) -> Solution:
-    """`covariance` is that of the data's targets."""
-    noise = max(np.sqrt(covariance.diagonal().mean()), 0.1)
-    problem = _Problem(unknowns, sizes, data.directions / noise, data.targets / noise)
-    best, damping = problem.start, 0.0
+def _descend(problem: _Problem, best: _Guess) -> _Guess:
+    damping = 0.0
     for _ in range(_MOST_STEPS):
         with np.errstate(all="ignore"):
-            trial = problem.step(best, damping)
+            trial = problem.step(best, damping) if best.is_real else None
         cost, new = problem.cost(best), problem.cost(trial) if trial else np.inf
         if trial and new < cost:
             best = trial
         if abs(cost - new) < 1e-3 + 1e-9 * min(cost, new) or damping > 1e12:
             break
         damping = damping / 8 if new < cost else max(1.0, 5 * damping)
+    return best
+
+
+def solve(unknowns: Unknowns, sizes: dict[Slot, float], data: Regression, covariance: Array) -> Solution:
+    """`covariance` is that of the data's targets."""
+    noise = max(np.sqrt(covariance.diagonal().mean()), 0.1)
+    problem = _Problem(unknowns, sizes, data.directions / noise, data.targets / noise)
+    best = _descend(problem, problem.start)
+    if problem.cost(best) > _POOR * len(data.targets) and (unknowns.centred != unknowns.start).any():
+        best = min(best, _descend(problem, problem.guess(unknowns.centred)), key=problem.cost)
     if problem.cost(best) == np.inf:
         hint = "Check the inertias that are given in numbers, or give the unknown parameters rough values."
         raise ModelError("no values of the unknown parameters were found for which the bodies can exist", hint=hint)

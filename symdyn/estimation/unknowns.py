@@ -46,7 +46,7 @@ class Unknowns:
     """The `symbols` x that are fitted, their values at the `start`, and what depends on them.
 
     `robot` is the model as the fit sees it: a payload in symbols makes the other parameters known. `guessed` are the
-    names for which the model gives no value.
+    names for which the model gives no value. `centred` is the start with the unknown offsets of centres of mass at 0.
     """
 
     def __init__(self, model: Robot) -> None:
@@ -56,6 +56,8 @@ class Unknowns:
         self._found = found = self.base._found
         self.guessed = [s.name for s in found.unknowns if s not in found.standard and s.name not in robot.values]
         drawn = sample_values(robot, random.Random(0)) if self.guessed else {}
+        parts = [part for body in robot.bodies for part in body.parts]
+        drawn |= {entry.name: 0 for part in parts if part.payload for entry in part.com if entry.is_Symbol}
         self.values = resolve(robot, {name: drawn[name] for name in self.guessed})
         numbers = self.values | dict(zip(found.standard, approximate(found.standard.values(), self.values)))
         rotors = [body.joint.rotor for body in robot.bodies]
@@ -64,19 +66,21 @@ class Unknowns:
         if not any(product.has(*self.symbols) for column in found.columns for product in column.form):
             raise ModelError("there is nothing to fit, since no unknown parameter has an effect on the torques")
         kept = [slot.name(robot) for slot, value in found.slots.items() if slot.kind > MASS and value.is_number]
-        if kept and not any(part.payload for body in robot.bodies for part in body.parts):
+        if kept and not any(part.payload for part in parts):
             cause = f"the links are in symbols, so the rotors, friction and springs in numbers are kept: {listed(kept)}"
             warn(cause, hint="To fit one, give it a name in the model.")
         self.start = np.array([numbers[symbol] for symbol in self.symbols])
+        offsets = {s for part in parts for s in part.com.free_symbols - part.mass.free_symbols}
+        self.centred = self.start * [0 if symbol in offsets else 1 for symbol in self.symbols]
         self.slots = dict(zip(found.slots, approximate(found.slots.values(), numbers)))
         self.conditions = [own for own in self._conditions() if own.matrix.has(*self.symbols)]
 
         products = list({product: None for column in found.columns for product in column.form})
         factors = (column.form.get(product, sp.S.Zero) for column in found.columns for product in products)
         self._factors = np.reshape(approximate(factors, numbers), (len(self.base), -1))
-        parts = [products, list(found.slots.values()), [entry for own in self.conditions for entry in own.matrix]]
+        outputs = [products, list(found.slots.values()), [entry for own in self.conditions for entry in own.matrix]]
         held = {symbol: value for symbol, value in numbers.items() if symbol not in self.symbols}
-        function = sp.lambdify([self.symbols, list(held)], parts, "numpy", dummify=True, docstring_limit=0)
+        function = sp.lambdify([self.symbols, list(held)], outputs, "numpy", dummify=True, docstring_limit=0)
         self._function, self._held = function, list(held.values())
 
     def at(self, x: Array) -> tuple[Array, ...]:

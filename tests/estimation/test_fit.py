@@ -162,6 +162,15 @@ def test_only_a_payload_is_fitted(arm):
 
 
 @pytest.mark.slow
+def test_a_payload_guessed_far_from_its_place_keeps_its_mass():
+    robot = symdyn.load(
+        "ur5", payload={"mass": "m", "com": ["x", "y", "z"]}, values={"m": 0.5, "x": 0.7, "y": 0.6, "z": 0.5}
+    )
+    log = recorded(robot, 0, rate=50, params={"m": 2, "x": 0.03, "y": 0, "z": 0.04})
+    assert symdyn.identify(robot, log).parameters["m"].value == pytest.approx(2, rel=0.02)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["elastic_joint", "driven_pivot", "spring_pendulum", "absolute_2r"])
 def test_mechanisms_with_springs_time_and_inputs(name):
     robot = symdyn.load(name)
