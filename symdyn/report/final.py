@@ -1,13 +1,14 @@
 """The terms that end a derivation, in one of three forms: expanded, in named steps, or in dynamic coefficients."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import sympy as sp
 
 from symdyn.dynamics.system import System
 from symdyn.model.terms import terms_of
-from symdyn.report.results import Results
+from symdyn.report.results import Results, count_terms
 
 MATRICES = ("M", "C", "B", "A", "Y")
 """The terms whose entries have two indices."""
@@ -39,7 +40,7 @@ class Final(NamedTuple):
 
 
 def final_terms(results: Results, whole: int, *, steps: bool = False, with_matrix: bool = True) -> Final:
-    """Each of M, c and g multiplied out if it has at most `whole` terms, and else in steps, as all are with `steps`.
+    """Each term multiplied out if it has at most `whole` terms, and else in steps, as all are with `steps`.
 
     The matrix C is there if it is wanted, and short enough too.
     """
@@ -53,18 +54,23 @@ def final_terms(results: Results, whole: int, *, steps: bool = False, with_matri
     terms = {key: matrix.tidy() for key, matrix in short.items()}
     if "c" in terms and robot.t and system.c_rest:
         terms["c_rest"] = system.c_rest.tidy()
-    in_steps = [key for key in "Mcg" if key not in terms]
-    if not in_steps:
-        return Final(terms | _force_terms(system), [])
+    further = _further_keys(system)
+    if results.full or "M" in terms or not (robot.elements or robot.inputs or robot.constraints):
+        for key in further:
+            matrix = results.attempt(partial(getattr, system.forces, key))
+            if matrix is not None and (results.full or sum(map(count_terms, matrix)) <= whole):
+                terms[key] = matrix
+    if "b" in further:  # no step gives it
+        terms["b"] = system.forces.b
+    if not (in_steps := tuple(key for key in (*"Mcg", *further) if key not in terms)):
+        return Final(terms, [])
 
     from symdyn.codegen.algorithms.source import Source  # slow to import, and small arms have no use for them
-    from symdyn.codegen.named_steps import quantities_of, steps_of
+    from symdyn.codegen.named_steps import steps_of
 
-    if "M" in in_steps and (robot.elements or robot.inputs or robot.constraints):
-        in_steps = [key for key in quantities_of(robot) if key not in terms]
     named = steps_of(Source(robot), in_steps)
     groups = [(group.title, group.definitions) for group in named.groups]
-    return Final(terms | _force_terms(system, in_steps) | named.results, groups, tuple(in_steps))
+    return Final(terms | named.results, groups, in_steps)
 
 
 def in_coefficients(system: System, known: str | Iterable[str] = ()) -> Final:
@@ -76,10 +82,12 @@ def in_coefficients(system: System, known: str | Iterable[str] = ()) -> Final:
     terms = {key: getattr(form, key) for key in ("M", "C", *(term.symbol for term in terms_of(robot)), "Y")}
     if robot.t and any(at_rest := form.c.xreplace(dict.fromkeys(robot.qd, sp.S.Zero))):
         terms["c_rest"] = at_rest
-    return Final(terms | _force_terms(system, terms), [("Dynamic coefficients", list(form.values.items()))])
+    terms |= {key: getattr(system.forces, key) for key in _further_keys(system) if key not in terms}
+    return Final(terms, [("Dynamic coefficients", list(form.values.items()))])
 
 
-def _force_terms(system: System, given: Container[str] = ()) -> dict[str, sp.MatrixBase]:
+def _further_keys(system: System) -> list[str]:
+    """The terms that a robot has besides M, c and g."""
     robot = system.robot
     has = {term.symbol: term.symbol not in "cg" for term in terms_of(robot)} | {
         "B": bool(robot.inputs),
@@ -87,4 +95,4 @@ def _force_terms(system: System, given: Container[str] = ()) -> dict[str, sp.Mat
         "A": bool(robot.constraints),
         "b": any(robot.t or not rule.holonomic for rule in robot.constraints) and any(system.forces.b),
     }
-    return {key: getattr(system.forces, key) for key in has if has[key] and key not in given}
+    return [key for key in has if has[key]]

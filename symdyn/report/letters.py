@@ -6,7 +6,7 @@ from collections.abc import Callable
 from symdyn.model.robot import BASE, Robot
 from symdyn.report.final import Final
 from symdyn.report.notation import Notation
-from symdyn.report.statement import Statement
+from symdyn.report.term_names import TermNames
 from symdyn.report.typeset.names import latex_name, subscript
 from symdyn.report.typeset.spelling import joint_letter, on_paper
 from symdyn.report.typeset.styles import Latex
@@ -60,7 +60,7 @@ def components(letters: tuple[str, ...], index: Index) -> Callable[[int, int], s
     return lambda row, _: f"{letters[row // 3]}_{{{number(index)}{'xyz'[row % 3]}}}"
 
 
-class Letters(Statement):
+class Letters(TermNames):
     """`M`, `c`, `C`, `g` and `f` come with their arguments. `c` is the velocity-product term as the book writes it,
     and `g` the gravity term on the book's side. `before` is the parent of link i, which `parent` gives in a tree.
     """

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
+def how_many(count: int, noun: str, plural: str = "") -> str:
     """
-    >>> counted(1, "joint"), counted(1200, "entry", "entries")
+    >>> how_many(1, "joint"), how_many(1200, "entry", "entries")
     ('one joint', '1,200 entries')
     """
     figure = _NUMBERS[count] if count < len(_NUMBERS) else f"{count:,}"

@@ -74,12 +74,15 @@ def readable(matrix: Matrix, *, full: bool = False, symmetric: bool = False, who
     return [[entry(i, j) for j in range(width)] for i in range(height)]
 
 
+def count_terms(expr: sp.Expr) -> int:
+    return 1 + sum(len(part.args) - 1 for part in sp.preorder_traversal(expr) if part.is_Add)
+
+
 def trimmed(matrix: sp.MatrixBase, *, full: bool = False) -> Grid:
     """The entries of a matrix that is already built, but for those that are too long to read."""
 
     def entry(expr: sp.Expr) -> sp.Expr | Omitted:
-        terms = 1 + sum(len(part.args) - 1 for part in sp.preorder_traversal(expr) if part.is_Add)
-        return expr if full or terms <= _LONGEST_BUILT else Omitted(terms)
+        return expr if full or count_terms(expr) <= _LONGEST_BUILT else Omitted(count_terms(expr))
 
     return [list(map(entry, row)) for row in matrix.tolist()]
 

@@ -14,7 +14,7 @@ from symdyn.model.terms import TERMS
 from symdyn.report.final import MATRICES, final_terms, in_coefficients
 from symdyn.report.notation import find_notation
 from symdyn.report.results import WHOLE, Results
-from symdyn.report.statement import Statement
+from symdyn.report.term_names import TermNames
 from symdyn.report.typeset.escaping import ascii_text, one_line
 from symdyn.report.typeset.printer import DIGITS, Printer
 from symdyn.report.typeset.spelling import terminal_spelling
@@ -78,18 +78,18 @@ def format_equations(
         final = in_coefficients(system, known)
     for symbol, _ in final.definitions:
         printer.declare(symbol, printer.style.name(symbol.name), Rank.PARAMETER if final.in_steps else Rank.MASS)
-    statement = Statement(eq.robot, final, book, printer.style)
+    names = TermNames(eq.robot, final, book, printer.style)
 
     def wrapped(text: str) -> list[str]:
         text = text if isinstance(printer.style, Unicode) else ascii_text(text)
         return textwrap.wrap(text, width, subsequent_indent="  ")
 
-    lines = wrapped(" = ".join(statement.sides()) + _entries_of(statement.q, printer, eq.robot.q))
+    lines = wrapped(" = ".join(names.sides()) + _entries_of(names.q, printer, eq.robot.q))
     for number, (title, definitions) in enumerate(final.groups):
         lines += wrapped(one_line(title)) if number else ["", *wrapped(one_line(title))]
         for symbol, value in definitions:
             lines += _wrapped(printer, f"  {printer.text(symbol)} = ", value, width)
-    for title, key, matrix in _parts(statement, printer):
+    for title, key, matrix in _parts(names, printer):
         lines += ["", *wrapped(title), *_entries(printer, book.letter(key), key, matrix, width)]
     for note in (note for note in eq.robot.notes if note.startswith("gravity")):
         lines += ["", *wrapped(f"Note: {note}")]
@@ -104,16 +104,16 @@ def _entries_of(vector: str, printer: Printer, symbols: Iterable[sp.Symbol]) -> 
     return "" if entries == vector else f",   {vector} = ({entries})"
 
 
-def _parts(statement: Statement, printer: Printer) -> Iterator[tuple[str, str, sp.MatrixBase]]:
+def _parts(names: TermNames, printer: Printer) -> Iterator[tuple[str, str, sp.MatrixBase]]:
     """The title, the key and the entries of each term that is printed."""
-    robot, book, term = statement.robot, statement.notation, statement.term
-    terms = dict(statement.final.terms)
+    robot, book, term = names.robot, names.notation, names.term
+    terms = dict(names.final.terms)
     titles = {"M": f"Mass matrix {term('M')}" + (", symmetric" if robot.n > 1 else "")}
     for key, _, title, _ in TERMS:
         if key != "c":
             titles[key] = f"{title} {term(key)}"
         elif book.velocity or "C" not in terms:
-            titles[key] = f"{title} {statement.velocity_terms()}"
+            titles[key] = f"{title} {names.velocity_terms()}"
         else:
             titles["C"] = f"Coriolis matrix {term('C')}"
         titles.setdefault("c_rest", f"The part that the prescribed motion leaves at rest, {term('c_rest')}")
@@ -121,9 +121,9 @@ def _parts(statement: Statement, printer: Printer) -> Iterator[tuple[str, str, s
         terms["g"] = -terms["g"]
     if robot.inputs:
         terms["tau"] = terms["B"] * sp.Matrix(robot.u)
-    titles["tau"] = f"Inputs {statement.inputs()}" + _entries_of("u", printer, robot.u)
+    titles["tau"] = f"Inputs {names.inputs()}" + _entries_of("u", printer, robot.u)
     titles["h"] = f"Constraints {term('h')} = 0"
-    titles["A"] = f"Constraints on the rates {statement.rate_constraints()}"
+    titles["A"] = f"Constraints on the rates {names.rate_constraints()}"
     titles["b"] = f"Their part at rest, {term('b')}"
     titles["Y"] = f"Regressor {term('Y')}, whose column j multiplies coefficient j"
     return ((title, key, terms[key]) for key, title in titles.items() if key in terms)

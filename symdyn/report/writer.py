@@ -15,7 +15,7 @@ from symdyn.report.final import Final, final_terms
 from symdyn.report.layout import GAP, Box, Laid, Matrices, Named, equation_rows, formula_lines, rows_of
 from symdyn.report.letters import Letters
 from symdyn.report.notation import Notation
-from symdyn.report.prose import counted, sentence, series
+from symdyn.report.prose import how_many, sentence, series
 from symdyn.report.results import WHOLE, Grid, Omitted, Results, readable, trimmed
 from symdyn.report.typeset.escaping import latex_text, markdown_text
 from symdyn.report.typeset.metrics import latex_width
@@ -27,6 +27,7 @@ from symdyn.report.typeset.styles import Latex
 _MOST_LINKS = 10  # written out one by one
 _ROWS_TOGETHER = 8
 _PARTS_A_DISPLAY = 40  # TeX holds a whole display in memory
+_LETTERS_A_DISPLAY = 3000  # KaTeX expands at most 1,000 macros in one
 _NAMED_OMISSIONS = 8
 
 
@@ -196,8 +197,11 @@ class Writer:
         parts = [
             rows[start : start + _ROWS_TOGETHER] for rows in equations for start in range(0, len(rows), _ROWS_TOGETHER)
         ]
-        for start in range(0, len(parts), _PARTS_A_DISPLAY):
-            self.add(Aligned(parts[start : start + _PARTS_A_DISPLAY], spaced))
+        most = _PARTS_A_DISPLAY
+        if self.markdown and parts:
+            most = max(1, _LETTERS_A_DISPLAY // max(sum(len(cell) for row in part for cell in row) for part in parts))
+        for start in range(0, len(parts), most):
+            self.add(Aligned(parts[start : start + most], spaced))
 
     def show(self, *matrices: Named, columns: bool = False) -> None:
         """Matrices side by side, then their long entries. Short vectors are written as tuples, unless `columns`."""
@@ -231,7 +235,7 @@ class Writer:
             return
         names, sizes = [f"${name}$" for name, _ in entries], [size for _, size in entries]
         if len(names) > _NAMED_OMISSIONS:
-            subject = f"{counted(len(names), 'entry', 'entries')} between {names[0]} and {names[-1]}"
+            subject = f"{how_many(len(names), 'entry', 'entries')} between {names[0]} and {names[-1]}"
         else:
             subject = series(names)
         extent = f"{min(sizes):,}" if min(sizes) == max(sizes) else f"from {min(sizes):,} to {max(sizes):,}"

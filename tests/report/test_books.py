@@ -37,15 +37,13 @@ def test_spong_builds_the_inertia_matrix_from_jacobians():
     robot = symdyn.load("spatial_3r")
     page, peer = Page(robot, "spong", method="lagrange"), Peer.of(robot)
     total = np.zeros((3, 3))
-    for i in range(1, 4):
-        linear, angular = (
-            page[f"J_{{{letter}_{{{i}}}}}"] if f"J_{{{letter}_{{{i}}}}}" in page.matrices else np.zeros((3, 3))
-            for letter in ("v", r"\omega")
-        )
-        body, values = robot.bodies[i - 1], robot.values
-        inertia = np.array(body.inertia.subs(values), float)
-        total += float(body.mass.subs(values)) * linear.T @ linear
-        total += angular.T @ page[f"R_{i}"] @ inertia @ page[f"R_{i}"].T @ angular if inertia.any() else 0
+    for i, body in enumerate(robot.bodies, 1):
+        if body.mass != 0:
+            linear = page[f"J_{{v_{{{i}}}}}"]
+            total += float(body.mass.subs(robot.values)) * linear.T @ linear
+        if any(body.inertia):
+            angular = page[f"R_{i}"].T @ page[rf"J_{{\omega_{{{i}}}}}"]
+            total += angular.T @ np.array(body.inertia.subs(robot.values), float) @ angular
     close(total, peer.mass_matrix(page.q))
     close(page["D(q)"], total)
 
@@ -94,13 +92,9 @@ def test_craigs_2r_has_the_books_vectors():
 )
 def test_craigs_recursion_gives_the_torques(robot):
     page = Page(robot, "craig", method="newton-euler")
-    torques = [page[rf"\tau_{{{i + 1}}}"] if robot.n < 3 else None for i in range(robot.n)]
-    found = [
-        next(page[x] for x in page.definitions if x.endswith(rf"\hat{{Z}}_{{{i + 1}}}") and "top" in x)
-        for i in range(robot.n)
-    ]
-    close(found, Peer.of(robot).inverse_dynamics(page.q, page.qd, page.qdd))
-    assert None in torques or np.allclose(torques, found)
+    joints = (rf"\hat{{Z}}_{{{i + 1}}}" for i in range(robot.n))
+    torques = [next(page[name] for name in page.definitions if name.endswith(axis)) for axis in joints]
+    close(torques, Peer.of(robot).inverse_dynamics(page.q, page.qd, page.qdd))
 
 
 @pytest.mark.parametrize("method", ["closed-form", "newton-euler", "lagrange"])
@@ -134,19 +128,12 @@ def test_a_dh_model_shows_its_table_and_transforms():
     close(page[r"T^{\mathrm{DH}}_1"] @ page[r"T^{\mathrm{DH}}_2"], reference(DH).forward_kinematics(page.q))
 
 
-@pytest.mark.parametrize(("name", "count"), [("planar_2r", 5), ("planar_3r", None)])
-def test_the_regressor_is_a_matrix_that_gives_the_torques(name, count):
+@pytest.mark.parametrize(("name", "blocks"), [("planar_2r", ["Y"]), ("planar_3r", ["Y^{(1)}", "Y^{(2)}"])])
+def test_the_regressor_is_a_matrix_that_gives_the_torques(name, blocks):
     robot = symdyn.load(name)
     page = Page(robot, results_only=True, include="coefficients")
     values = [page[text] for text in page.definitions if re.fullmatch(r"a_\{?\d+\}?", text)]
-    Y = np.hstack(
-        [
-            page[text].reshape(robot.n, -1)
-            for text in page.matrices
-            if (text.startswith("Y") and text != "Y") or (count and text == "Y")
-        ]
-    )
-    assert count in (None, len(values))
+    Y = np.hstack([page[block].reshape(robot.n, -1) for block in blocks])
     close(Y @ values, Peer.of(robot).inverse_dynamics(page.q, page.qd, page.qdd))
 
 

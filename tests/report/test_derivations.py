@@ -86,6 +86,7 @@ LARGE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LARGE)
 def test_the_recursion_in_named_components_gives_the_torques(name):
     robot = LARGE[name]()
@@ -99,6 +100,7 @@ def test_the_recursion_in_named_components_gives_the_torques(name):
     close(page[f"g({q})"], peer.gravity(page.q))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LARGE)
 def test_the_energies_of_the_links_add_up(name):
     robot = LARGE[name]()
@@ -128,6 +130,7 @@ def test_friction_is_in_the_split_torque():
     assert r"\text{(friction)}" in page.text and "no friction" not in page.text
 
 
+@pytest.mark.slow
 def test_optional_sections():
     robot, base = symdyn.load("furuta"), np.linspace(-1, 1.3, 6)
     twist = {

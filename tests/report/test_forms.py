@@ -42,6 +42,7 @@ def test_output_does_not_depend_on_the_process():
     assert first == second and b"\\end{document}" in first
 
 
+@pytest.mark.slow
 def test_the_verified_line_is_printed_only_if_it_was():
     assert "Verified by symdyn: the closed form equals" in symdyn.latex(ARM)
     assert "Verified" not in symdyn.latex(ARM, verify=False) + symdyn.latex(ARM, verify=Report(()))
@@ -55,6 +56,7 @@ def test_results_only_and_substituted_equations():
     assert "L_2" not in text and "tikzpicture" not in text and "Ad" not in text
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::symdyn.ModelWarning")
 @pytest.mark.parametrize("method", METHODS)
 def test_markdown_keeps_names_as_text_and_formulas_whole(method):
@@ -66,6 +68,7 @@ def test_markdown_keeps_names_as_text_and_formulas_whole(method):
     assert "二番目" in text and not any(word in text for word in ("tikz", "align*", "gather", r"\,", r"\section"))
 
 
+@pytest.mark.slow
 def test_the_suffix_picks_the_form(folder):
     for name, start in (("a.tex", b"% Written"), ("a.md", b"# Equations"), ("sub dir/a.pdf", b"%PDF")):
         assert run("-o", name).exit_code == 0
@@ -113,6 +116,7 @@ def test_bad_options(arguments, message, folder):
 PAGE = "\\documentclass{article}\n<< preamble >>\n\\begin{document}\n%s\n\\end{document}\n"
 
 
+@pytest.mark.slow
 def test_a_template_of_ones_own(folder):
     (folder / "course").mkdir()
     (folder / "course/header.tex").write_text("Robotics 101")
@@ -143,6 +147,7 @@ def test_faults_in_a_template(body, message, folder):
     assert not (folder / "a.pdf").exists()
 
 
+@pytest.mark.slow
 def test_tex_has_no_shell_and_is_stopped_in_time(monkeypatch):
     _, log = output.compile_pdf(
         r"\documentclass{article}\begin{document}\typeout{shell \the\pdfshellescape}.\end{document}"

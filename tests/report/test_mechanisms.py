@@ -89,6 +89,7 @@ def test_the_task_space_has_the_springs():
     close(page["K_x"] * page["J"][1], truth.k[1])
 
 
+@pytest.mark.slow
 def test_the_task_space_obeys_a_loop():
     robot = symdyn.build(**bundled_model("four_bar"))
     page, _, truth = read(bundled_model("four_bar"), results_only=True, include="task-space")

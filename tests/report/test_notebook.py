@@ -1,11 +1,13 @@
 """The coursework notebook runs from top to bottom."""
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 from symdyn.resources import EXAMPLES
 
 
+@pytest.mark.slow
 def test_coursework(tmp_path):
     notebook = nbformat.read(EXAMPLES / "coursework.ipynb", as_version=4)
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()

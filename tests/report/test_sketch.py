@@ -39,12 +39,14 @@ def checked(robot, width=15.0):
     return drawing
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", [*sorted(EXAMPLES.glob("*.yaml")), "tests/cases/puma_560.yaml"], ids=str)
 def test_bundled(path):
     robot = symdyn.load(path)
     assert checked(robot).planar == (robot.name in PLANAR)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::symdyn.ModelWarning")
 @pytest.mark.parametrize("seed", range(8))
 def test_random(seed):

@@ -42,6 +42,7 @@ def test_ascii_is_what_check_reads():
     assert symdyn.check(eq.robot, {"c": answer})
 
 
+@pytest.mark.slow
 def test_long_terms_come_in_steps_without_being_built(monkeypatch):
     built, entry = [0], Matrix.entry
     monkeypatch.setattr(Matrix, "entry", lambda self, *place: built.append(self.size(*place)) or entry(self, *place))

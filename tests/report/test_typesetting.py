@@ -113,6 +113,7 @@ EXPRESSIONS = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=120, derandomize=True, deadline=None)
 @given(EXPRESSIONS)
 def test_broken_lines_fit_and_keep_the_value(expr):
@@ -128,6 +129,7 @@ def test_broken_lines_fit_and_keep_the_value(expr):
     assert float(read.xreplace(numbers)) == expected
 
 
+@pytest.mark.slow
 def test_widths_are_a_little_above_texs_own():
     robots = [symdyn.load(name) for name in ("spatial_3r", "ur5")]
     formulas = [printer(r).text(x) for r in robots for x in (*symdyn.derive(r).M[0, :], *symdyn.derive(r).c[1:3]) if x]
@@ -141,6 +143,7 @@ def test_widths_are_a_little_above_texs_own():
         assert width <= latex_width(formula) + 0.1 <= 1.12 * width + 0.6, formula
 
 
+@pytest.mark.slow
 def test_any_character_compiles():
     letters = [chr(code) for code in (*range(0x250), *range(0x370, 0x460), 0x2014, 0x2212, 0x202E, 0x4E2D, 0x1F600)]
     text = "\n\n".join(

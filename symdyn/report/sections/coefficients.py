@@ -4,7 +4,7 @@ from symdyn.errors import TooLargeError
 from symdyn.report.final import in_coefficients
 from symdyn.report.layout import Named, bracketed, equated
 from symdyn.report.options import Extras
-from symdyn.report.prose import counted, series
+from symdyn.report.prose import how_many, series
 from symdyn.report.sections import equations
 from symdyn.report.typeset.names import latex_name
 from symdyn.report.writer import Writer
@@ -31,7 +31,7 @@ def write_coefficients(w: Writer, extras: Extras) -> None:
             f"With {series(known)} taken as known, the"
             if known
             else "With lengths and gravity among the unknowns, the",
-            f"least set has {counted(len(final.definitions), 'dynamic coefficient')}:",
+            f"least set has {how_many(len(final.definitions), 'dynamic coefficient')}:",
         )
         equations.show_definitions(w)
         w.say("In these, the terms of the equations are")

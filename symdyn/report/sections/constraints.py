@@ -10,7 +10,7 @@ from symdyn.dynamics.system import System
 from symdyn.model.constraints import Constraint, Loop
 from symdyn.report.layout import Named
 from symdyn.report.letters import TRANSPOSED, frame
-from symdyn.report.prose import counted, numbered, sentence, series
+from symdyn.report.prose import how_many, numbered, sentence, series
 from symdyn.report.results import WHOLE, within_limits
 from symdyn.report.sections import equations
 from symdyn.report.sections.elements import place
@@ -25,7 +25,7 @@ def write_constraints(w: Writer) -> None:
     if not robot.constraints:
         return
     w.section("constraints", "Constraints")
-    w.say(f"So far the coordinates were free. The model ties them by {counted(terms['A'].rows, 'equation')}.")
+    w.say(f"So far the coordinates were free. The model ties them by {how_many(terms['A'].rows, 'equation')}.")
     w.say(*_descriptions(w), continues=True)
     if "h" in terms:
         w.say(f"Those that tie the pose are ${L.term('h')} = 0$:")
@@ -80,10 +80,12 @@ def _multipliers(w: Writer) -> None:
         (rf"A\,{L.qdd}", r"-\boldsymbol{\gamma}"),
     ])  # fmt: skip
     drift = rf"\dot{{A}}\,{L.qd}" + (r" + \dot{b}" if "b" in w.final.terms else "")
-    w.say(
-        rf"with $\mathbf{{n}} = {L.bias().removeprefix(' + ')}$, and $\boldsymbol{{\gamma}} = {drift}$:", continues=True
-    )
-    w.show(Named(r"\boldsymbol{\gamma}", w.built(forces.drift), L.entries(r"\gamma")), columns=True)
+    named = rf"with $\mathbf{{n}} = {L.bias().removeprefix(' + ')}$, and $\boldsymbol{{\gamma}} = {drift}$"
+    if "A" in w.final.in_steps:
+        w.say(f"{named}.", continues=True)
+    else:
+        w.say(f"{named}:", continues=True)
+        w.show(Named(r"\boldsymbol{\gamma}", w.built(forces.drift), L.entries(r"\gamma")), columns=True)
     w.say(f"Where ${mass}$ has an inverse, solving the first for ${L.qdd}$ and putting that into the second gives")
     pushed = rf"A {mass}^{{-1}} (\tau-\mathbf{{n}})+\boldsymbol{{\gamma}}"
     w.formulas(rf"\lambda = \bigl(A {mass}^{{-1}} {A_T}\bigr)^{{-1}} \bigl({pushed}\bigr)")

@@ -37,22 +37,32 @@ def write_elements(w: Writer) -> None:
         "Between two points, the stretch is their distance less the free length." if between_points else "",
     )
     if energies := {i: x for i, element in enumerate(elements) if (x := element.potential(geometry)) != 0}:
-        w.say(f"The energy ${U}$ that is stored is", "the sum of" if len(energies) > 1 else "", continues=True)
-        w.scalars([(script("U", i) if len(energies) > 1 else U, geometry.written(x)) for i, x in energies.items()])
+        _show_shares(w, f"The energy ${U}$ that is stored", "U", energies, "k")
         w.say(rf"Its slope is the elastic term, $k_i = \partial {U} / \partial {L.variable('i')}$:")
         equations.show(w, "k")
     if losses := _dissipation(w):
-        w.say(
-            "A damper resists in proportion to the rate of its stretch. Half the power that it takes is Rayleigh's",
-            f"dissipation function ${R}$, here" + (" the sum of" if len(losses) > 1 else ""),
+        w.say("A damper resists in proportion to the rate of its stretch.")
+        _show_shares(
+            w, f"Half the power that is lost so is Rayleigh's dissipation function ${R}$. It", "R", losses, "f"
         )
-        w.scalars([(script("R", i) if len(losses) > 1 else R, geometry.written(x)) for i, x in losses.items()])
         w.say(
             rf"The dampers' forces are $\partial {R} / \partial {L.variable('i', 1)}$.",
             f"With the friction in the joints, they make ${L.f}$." if _has_friction(w) else f"They make ${L.f}$.",
             continues=True,
         )
     show_friction(w)
+
+
+def _show_shares(w: Writer, subject: str, letter: str, shares: dict[int, sp.Expr], key: str) -> None:
+    """A sum over the elements. Where the term `key` that it leads to is in steps, poses are not multiplied out."""
+    robot, geometry = w.robot, w.system.forces.geometry
+    own = {*robot.parameters, *robot.q, *robot.qd, robot.t}
+    if key in w.final.in_steps and any(share.free_symbols - own for share in shares.values()):
+        w.say(f"{subject} is too long to write out.", continues=True)
+        return
+    w.say(f"{subject} is" + (" the sum of" if len(shares) > 1 else ""), continues=True)
+    names = [script(letter, i) for i in shares] if len(shares) > 1 else [{"U": U, "R": R}[letter]]
+    w.scalars([(name, geometry.written(share)) for name, share in zip(names, shares.values())])
 
 
 def show_friction(w: Writer) -> None:

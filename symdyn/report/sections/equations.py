@@ -102,7 +102,7 @@ def write_results(w: Writer) -> None:
     leads = {
         "k": "The springs and other potentials add",
         "f": "Friction and damping add" if w.robot.elements else "Friction adds",
-        "B": f"The inputs {w.vector(w.robot.u)} make the vector $u$, and ${w.letters.inputs()}$, with",
+        "B": f"The inputs are {', '.join(map(w.math, w.robot.u))}. They act by ${w.letters.inputs()}$, with",
         "h": f"The coordinates are tied by ${w.letters.term('h')} = 0$, with",
         "A": rf"The multipliers $\lambda$ keep the rates to ${w.letters.rate_constraints()}$, with",
         "b": "and",

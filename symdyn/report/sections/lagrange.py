@@ -4,7 +4,7 @@ from itertools import combinations_with_replacement
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.report.letters import TRANSPOSED, Index, partial, script
-from symdyn.report.prose import counted
+from symdyn.report.prose import how_many
 from symdyn.report.results import Omitted
 from symdyn.report.sections import elements, energies, equations
 from symdyn.report.writer import Writer
@@ -21,8 +21,8 @@ def christoffel(w: Writer, equation: Index, first: Index, second: Index) -> str:
 
 def write_lagrange(w: Writer) -> None:
     energies.write_energies(w)
-    elements.write_elements(w)
     equations.write_steps(w)
+    elements.write_elements(w)
     L, mass, (i, j, k) = w.letters, w.letters.notation.mass, w.letters.notation.christoffel
     weights = energies.gravity_energy(w)
     w.section("results", "Lagrange's equations")
@@ -97,7 +97,7 @@ def _christoffel_symbols(w: Writer) -> None:
         f"They are symmetric in ${j}$ and ${k}$." if n > 1 else "",
         "Those that are not zero are"
         if len(shown) == len(places)
-        else rf"Of those with ${j} \le {k}$, {counted(len(places), 'symbol')} are not zero. The shortest come first.",
+        else rf"Of those with ${j} \le {k}$, {how_many(len(places), 'symbol')} are not zero. The shortest come first.",
         continues=True,
     )
     names = (dict.fromkeys([christoffel(w, e, a, b), christoffel(w, e, b, a)]) for (e, a, b), _ in shown)

@@ -11,7 +11,7 @@ from symdyn.report.blocks import Sketch
 from symdyn.report.bodies import compound_joint, is_frame, parts_of
 from symdyn.report.layout import Named
 from symdyn.report.letters import frame
-from symdyn.report.prose import counted, numbered, sentence, series
+from symdyn.report.prose import how_many, numbered, sentence, series
 from symdyn.report.roles import sliding_coordinates
 from symdyn.report.sections import rotors
 from symdyn.report.sections.dh_table import write_dh_table
@@ -79,7 +79,7 @@ def conventions(w: Writer) -> str:
             + (rf"$\sin({angle})$, and so on." if both.is_Add else rf"$\sin {angle}$.")
         )
     if w.printer.decimal:
-        remarks.append(f"Numbers in formulas are rounded to {counted(w.printer.digits, 'significant digit')}.")
+        remarks.append(f"Numbers in formulas are rounded to {how_many(w.printer.digits, 'significant digit')}.")
     if any(r"\mathsf" in text for text in w.printer.spelling.values()):
         remarks.append("A parameter that shares its letter with a quantity of the derivation is set in sans serif.")
     spelt = {symbol.name: w.printer.text(symbol) for symbol in (*w.robot.q, *w.robot.parameters)}
@@ -97,19 +97,19 @@ def _effort(robot: Robot) -> str:
 def _joints(w: Writer) -> str:
     robot = w.robot
     kinds = [body.joint.compound or body.joint.kind for body in robot.bodies if not body.intermediate]
-    joints = series(counted(kinds.count(kind), f"{kind} joint") for kind in dict.fromkeys(kinds))
+    joints = series(how_many(kinds.count(kind), f"{kind} joint") for kind in dict.fromkeys(kinds))
     links = sum(not is_frame(robot, i) for i in range(len(robot.bodies)))
     loops = sum(isinstance(rule, Loop) for rule in robot.constraints)
-    closed = f", closed by {counted(loops, 'further pin')}" if loops else ""
+    closed = f", closed by {how_many(loops, 'further pin')}" if loops else ""
     if links == 1 and w.letters.chain:
         return f"The robot is a single link on {joints}{closed}."
     if w.letters.chain:
         moves = (
             "Joint $i$ moves link $i$." if links == len(robot.bodies) else "A link has the number of its last joint."
         )
-        return f"The robot is a chain of {counted(links, 'link')} with {joints}{closed}. {moves}"
+        return f"The robot is a chain of {how_many(links, 'link')} with {joints}{closed}. {moves}"
     return (
-        f"The robot is a tree of {counted(links, 'link')} with {joints}{closed}. "
+        f"The robot is a tree of {how_many(links, 'link')} with {joints}{closed}. "
         f"Joint $i$ joins link $i$ to its parent ${w.letters.before}$, and the base is link 0."
     )
 

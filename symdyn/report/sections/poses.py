@@ -13,6 +13,8 @@ from symdyn.report.options import Extras
 from symdyn.report.results import has_numpy
 from symdyn.report.writer import Writer
 
+_CLOSED = 1e-12
+
 
 def chosen_pose(w: Writer, extras: Extras, usual: list[sp.Expr]) -> sp.Matrix:
     """The user's pose, or else the `usual` one, moved onto the constraints if there are values to find that by."""
@@ -21,9 +23,11 @@ def chosen_pose(w: Writer, extras: Extras, usual: list[sp.Expr]) -> sp.Matrix:
     if extras.at is not None or not any(rule.holonomic for rule in robot.constraints) or why_no_numbers(w, pose):
         return pose
     figure, start = StickFigure(robot, resolve(robot)), [float(x) for x in pose]
-    guesses = ([x + shift * (k + 1) for k, x in enumerate(start)] for shift in (0.0, 0.5, -0.5))
-    closed = next(filter(None, (figure.closed(guess, tolerance=1e-12) for guess in guesses)), start)
-    return pose if closed == start else sp.Matrix(closed)
+    if figure.closed(start, hold=range(robot.n), tolerance=_CLOSED):
+        return pose
+    guesses = ([x + shift * (k + 1) for k, x in enumerate(start)] for shift in (0.5, -0.5, 0.0))  # no two in line
+    closed = next(filter(None, (figure.closed(guess, tolerance=_CLOSED) for guess in guesses)), None)
+    return sp.Matrix(closed) if closed else pose
 
 
 @contextmanager

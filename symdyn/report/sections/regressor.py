@@ -12,7 +12,7 @@ from symdyn.model.ordering import Rank
 from symdyn.report.layout import Named
 from symdyn.report.letters import plain
 from symdyn.report.options import Extras
-from symdyn.report.prose import counted, series
+from symdyn.report.prose import how_many, series
 from symdyn.report.results import WHOLE
 from symdyn.report.sections import equations
 from symdyn.report.typeset.metrics import latex_width
@@ -76,7 +76,7 @@ def _parameters(w: Writer, base: BaseParameters) -> None:
             )
     listed = list(base)[: None if w.results.full else _MOST_LISTED]
     first = f", of which the first {len(listed)} are" if len(listed) < len(base) else ""
-    w.say(f"This {w.subject} has {counted(len(base), 'base parameter')}{first}:", continues=True)
+    w.say(f"This {w.subject} has {how_many(len(base), 'base parameter')}{first}:", continues=True)
     w.scalars([(_label(w, entry), entry.expression) for entry in listed])
     w.say(
         _remark(w, base.no_effect, "has no effect on the torques", "have no effect on the torques"),

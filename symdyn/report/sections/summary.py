@@ -7,7 +7,7 @@ import sympy as sp
 from symdyn.algebra.matrix import Matrix
 from symdyn.report.blocks import Remark
 from symdyn.report.layout import equation_rows
-from symdyn.report.prose import counted, numbered, series
+from symdyn.report.prose import how_many, numbered, series
 from symdyn.report.sections.lagrange import christoffel
 from symdyn.report.typeset.breaking import Line, Piece, break_lines
 from symdyn.report.typeset.metrics import latex_width
@@ -124,7 +124,7 @@ def write_verified(w: Writer, checks: Sequence[Check]) -> str:
     remarks = [f"Verified by symdyn: {claim}."] if clauses else []
     if warnings := w.robot.warnings:
         caveat = "These checks take the model as it was read, and reading it" if clauses else "Reading the model"
-        remarks.append(f"{caveat} gave {counted(len(warnings), 'warning')}.")
+        remarks.append(f"{caveat} gave {how_many(len(warnings), 'warning')}.")
         remarks += [f"Warning: {warning}" for warning in warnings]
     for remark in remarks:
         w.add(Remark(w.text(remark)))

@@ -14,6 +14,7 @@ from symdyn.report.letters import TRANSPOSED, script
 from symdyn.report.options import Extras
 from symdyn.report.prose import series
 from symdyn.report.recursion import TWIST
+from symdyn.report.results import Omitted
 from symdyn.report.task_rows import independent_rows
 from symdyn.report.writer import Writer
 
@@ -77,14 +78,14 @@ def _formulas(w: Writer, *, square: bool) -> None:
         w.say(f"The {w.subject} has more coordinates than the task has components, so $J$ has no inverse of its own.")
         yielding = mobility(w)
         inverse, inertia = rf"\Lambda J {yielding}", f"(J {yielding} J{TRANSPOSED})^{{-1}}"
-    bias = r"\boldsymbol{\beta}" if w.robot.t or w.robot.constraints else rf"\dot{{J}}\,{L.qd}"
+    putting, bias = rf"Putting $\tau = J{TRANSPOSED} {F}$", rf"\dot{{J}}\,{L.qd}"
+    if w.robot.t or w.robot.constraints:
+        bias = r"\boldsymbol{\beta}"
+        putting = rf"Let ${bias}$ be the tip's acceleration under $\tau = {L.bias().removeprefix(' + ')}$. {putting}"
+    else:
+        putting += rf" and ${Vdot} = J\,{L.qdd} + {bias}$"
     w.say(
-        rf"Putting $\tau = J{TRANSPOSED} {F}$ and ${Vdot} = J\,{L.qdd} + \dot{{J}}\,{L.qd}$ into "
-        "the equations of motion"
-        if "beta" not in bias
-        else f"Let ${bias}$ be the tip's acceleration if the torques just balance all the terms "
-        rf"beside ${L.M}\,{L.qdd}$. "
-        rf"Putting $\tau = J{TRANSPOSED} {F}$ into the equations of motion",
+        f"{putting} into the equations of motion",
         f"gives the wrench ${F}$ at the tip that would move the {w.subject} as the torques do:",
         continues=True,
     )
@@ -112,8 +113,10 @@ def _results(w: Writer, rows: list[int], frame: str) -> None:
     for term in terms_of(w.robot):
         name = f"{term.symbol.upper()}_x"
         if (vector := attempted(partial(getattr, space, name))) is not None:
-            w.say(f"The part that comes from {term.title if term is CORIOLIS else term.title.lower()} is")
-            w.show(Named(name, w.built(vector), w.letters.entries(f"({name})")), columns=True)
+            grid, cause = w.built(vector), term.title if term is CORIOLIS else term.title.lower()
+            is_shown = any(not isinstance(entry, Omitted) for (entry,) in grid)
+            w.say(f"The part that comes from {cause} is" + ("" if is_shown else f" ${name}$."))
+            w.show(Named(name, grid, w.letters.entries(f"({name})")), columns=True)
 
 
 def attempted(compute: Callable[[], sp.Matrix]) -> sp.Matrix | None:

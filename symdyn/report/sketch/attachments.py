@@ -64,7 +64,6 @@ def inputs(pen: Pen) -> None:
         along = unit(flat(seen))
         start = at + (0.45 if place in shown and kind == "force" else 0) * along
         start = at - 1.3 * along if place in shown and kind == "moment" else start
-        pen.canvas.line(
-            "input, -stealth" if kind == "force" else "input, -{stealth stealth}", start, start + 0.9 * along
-        )
+        for length in (0.9,) if kind == "force" else (0.9, 0.75):
+            pen.canvas.line("input, -stealth", start, start + length * along)
         pen.label(symbol, start + (0.9 if kind == "force" else 0.3) * along, 0.08, 1j * along, "input")

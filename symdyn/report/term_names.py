@@ -10,7 +10,7 @@ from symdyn.report.typeset.styles import Ascii
 _ARGUMENTS = {term.symbol: term.arguments for term in TERMS} | {"C": ("q", "qd"), "Y": ("q", "qd", "qdd")}
 
 
-class Statement:
+class TermNames:
     """`q`, `qd` and `qdd` are the vectors. Terms go by their keys in `Final`, whatever letter the book gives them."""
 
     def __init__(self, robot: Robot, final: Final, notation: Notation, style: Ascii) -> None:
