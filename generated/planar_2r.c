@@ -24,57 +24,212 @@ const planar_2r_parameters planar_2r_defaults = {
     1.0, /* m2 */
 };
 
+/* ---- The run-time, which is the same for every robot. ---- */
+
+static double sign(double x)
+{
+    return x > 0 ? (double)1 : x < 0 ? (double)-1 : x;
+}
+
+/* Whether a pivot of M is mere rounding. A state with a NaN or an infinity is never singular. */
+static int is_within(double pivot, double limit)
+{
+    return fabs(pivot) <= fabs(limit) && isfinite(limit);
+}
+
+/* X is the inverse of the chosen rows of J, or M^-1 J^T (J M^-1 J^T)^-1 for a redundant arm. Xt is its transpose. */
+typedef struct {
+    int count, rows[6];
+    double M[PLANAR_2R_JOINTS * PLANAR_2R_JOINTS], J[6 * PLANAR_2R_JOINTS], Xt[6][PLANAR_2R_JOINTS];
+} planar_2r_task;
+
+static double dot(const double *a, const double *b, int length)
+{
+    double sum = 0;
+    while (length--)
+        sum += a[length] * b[length];
+    return sum;
+}
+
+/* The larger of `size` and the size of the largest entry. A NaN is passed on. */
+static double largest(double size, const double *entries, int length)
+{
+    while (length--)
+        if (fabs(entries[length]) > size || isnan(entries[length]))
+            size = fabs(entries[length]);
+    return size;
+}
+
+static int choose_rows(planar_2r_task *task, const planar_2r_row *rows, int count)
+{
+    int i, seen = 0;
+    if (count < 1 || count > 6)
+        return PLANAR_2R_BAD_ARGUMENT;
+    for (i = 0; i < count; i++) {
+        const int row = rows ? (int)rows[i] : i;
+        if (row < 0 || row > 5 || seen & 1 << row)
+            return PLANAR_2R_BAD_ARGUMENT;
+        seen |= 1 << row;
+        task->rows[i] = row;
+    }
+    task->count = count;
+    return PLANAR_2R_OK;
+}
+
+/* Replace the rows B by (B B^T)^-1 B, without forming B B^T: Gram-Schmidt, run twice, gives B = R Q, and the answer is
+ * R^-T Q. Returns the size of its largest entry. */
+static double dualise(double B[][PLANAR_2R_JOINTS], int count)
+{
+    double R[6][6] = {{0}}, size = 0;
+    int i, j, k, pass;
+    for (i = 0; i < count; i++) {
+        for (pass = 0; pass < 2; pass++)
+            for (j = 0; j < i; j++) {
+                const double along = dot(B[i], B[j], PLANAR_2R_JOINTS);
+                R[i][j] += along;
+                for (k = 0; k < PLANAR_2R_JOINTS; k++)
+                    B[i][k] -= along * B[j][k];
+            }
+        R[i][i] = sqrt(dot(B[i], B[i], PLANAR_2R_JOINTS));
+        for (k = 0; k < PLANAR_2R_JOINTS; k++)
+            B[i][k] /= R[i][i];
+    }
+    while (i--) {
+        for (k = 0; k < PLANAR_2R_JOINTS; k++) {
+            for (j = i + 1; j < count; j++)
+                B[i][k] -= R[j][i] * B[j][k];
+            B[i][k] /= R[i][i];
+        }
+        size = largest(size, B[i], PLANAR_2R_JOINTS);
+    }
+    return size;
+}
+
+/* With M = L L^T, X^T is the dual of the rows of J L^-T, times L^-1. Fails only if a mass is negative. */
+static int weigh(planar_2r_task *task)
+{
+    double L[PLANAR_2R_JOINTS][PLANAR_2R_JOINTS];
+    int i, j, k;
+    for (i = 0; i < PLANAR_2R_JOINTS; i++)
+        for (j = 0; j <= i; j++) {
+            const double rest = task->M[i * PLANAR_2R_JOINTS + j] - dot(L[i], L[j], j);
+            if (j == i && rest <= 0)
+                return i + 1;
+            L[i][j] = j == i ? sqrt(rest) : rest / L[j][j];
+        }
+    for (i = 0; i < task->count; i++)
+        for (j = 0; j < PLANAR_2R_JOINTS; j++)
+            task->Xt[i][j] = (task->J[task->rows[i] * PLANAR_2R_JOINTS + j] - dot(L[j], task->Xt[i], j)) / L[j][j];
+    dualise(task->Xt, task->count);
+    for (i = 0; i < task->count; i++)
+        for (j = PLANAR_2R_JOINTS; j--;) {
+            for (k = j + 1; k < PLANAR_2R_JOINTS; k++)
+                task->Xt[i][j] -= task->Xt[i][k] * L[k][j];
+            task->Xt[i][j] /= L[j][j];
+        }
+    return PLANAR_2R_OK;
+}
+
+/* From the task's M and J, find its Xt, and Lambda = X^T M X. */
+static int invert_task(planar_2r_task *task, double *Lambda)
+{
+    const double size = largest(0, task->J, 6 * PLANAR_2R_JOINTS);
+    const int count = task->count, redundant = count < PLANAR_2R_JOINTS;
+    const int finite = isfinite(redundant ? largest(size, task->M, PLANAR_2R_JOINTS * PLANAR_2R_JOINTS) : size);
+    double MX[PLANAR_2R_JOINTS];
+    int i, j, status = PLANAR_2R_OK;
+    for (i = 0; i < count; i++)
+        for (j = 0; j < PLANAR_2R_JOINTS; j++)
+            task->Xt[i][j] = finite ? task->J[task->rows[i] * PLANAR_2R_JOINTS + j] : (double)NAN;
+    if (count > PLANAR_2R_JOINTS || (finite && !(1e-08 * size * dualise(task->Xt, count) < 1)))
+        return PLANAR_2R_SINGULAR_POSE;
+    if (finite && redundant)
+        status = weigh(task);
+    for (i = 0; status == PLANAR_2R_OK && i < count; i++) {
+        for (j = 0; j < PLANAR_2R_JOINTS; j++)
+            MX[j] = dot(task->M + j * PLANAR_2R_JOINTS, task->Xt[i], PLANAR_2R_JOINTS);
+        for (j = 0; j <= i; j++)
+            Lambda[i * count + j] = Lambda[j * count + i] = dot(task->Xt[j], MX, PLANAR_2R_JOINTS);
+    }
+    return status;
+}
+
+/* Set `wrench` to X^T torques, or add that to it. */
+static void to_task(const planar_2r_task *task, const double *torques, int add, double *wrench)
+{
+    int i;
+    for (i = 0; i < task->count; i++)
+        wrench[i] = dot(task->Xt[i], torques, PLANAR_2R_JOINTS) + (add ? wrench[i] : 0);
+}
+
+/* Take from `wrench` Lambda times the chosen rows of the tip's acceleration. */
+static void less_inertial(const planar_2r_task *task, const double *Lambda, const double *acceleration, double *wrench)
+{
+    int i, j;
+    for (i = 0; i < task->count; i++)
+        for (j = 0; j < task->count; j++)
+            wrench[i] -= Lambda[i * task->count + j] * acceleration[task->rows[j]];
+}
+
+/* ---- The equations. k holds the results of the work on parameters alone. ---- */
+
 int planar_2r_init(planar_2r_model *model, const planar_2r_parameters *parameters)
 {
     const planar_2r_parameters *const p = parameters ? parameters : &planar_2r_defaults;
+#ifdef L1
+    const double L1_ = p->L1_;
+#else
+    const double L1_ = p->L1;
+#endif
+#ifdef L2
+    const double L2_ = p->L2_;
+#else
+    const double L2_ = p->L2;
+#endif
     double *const k = model->k;
-    const double k1 = 2.0 * p->L1;
-    const double k2 = p->L1 * (0.5 * p->m1) * k1;
-    k[0] = p->L2 * p->m2;
-    const double k3 = 0.5 * p->m2;
-    k[1] = p->L2 * k3 * (2.0 * p->L2);
-    const double k4 = k1 * (p->L1 * k3);
-    k[2] = k2 + (k[1] + k4);
-    k[3] = p->L1 * k[0];
-    k[4] = p->m2 * (p->L1 * p->L2);
-    k[5] = p->L1 * p->m1;
-    k[6] = k[5] + p->L1 * p->m2;
-    k[7] = p->g * k[6];
-    k[8] = p->g * k[0];
-    k[9] = -k[8];
-    k[10] = k2 + k4;
-    k[11] = 1e-13 * k[1];
-    k[12] = 1e-13 * (k2 + (k[1] + k[1] + k4));
-    k[13] = 1.0 / k[1];
-    k[14] = -(p->m2 * (p->L2 * p->g));
-    k[15] = -p->L1;
-    k[16] = -p->L2;
-    k[17] = 0.5 * k[10];
-    k[18] = 0.5 * k[1];
-    k[19] = p->g * (p->m1 + p->m2);
-    k[20] = p->g * p->m1;
-    k[21] = p->L1;
-    k[22] = p->L2;
-    k[23] = p->g;
-    k[24] = p->m2;
-    if (!isfinite(p->L1)) return PLANAR_2R_BAD_PARAMETER;
-    if (!isfinite(p->L2)) return PLANAR_2R_BAD_PARAMETER;
+    k[0] = L2_ * L2_ * p->m2;
+    const double k1 = L1_ * L1_;
+    k[1] = k1 * p->m1;
+    k[2] = k1 * p->m2;
+    const double k2 = k[1] + k[2];
+    k[3] = k2 + k[0];
+    k[4] = L1_ * L2_ * p->m2;
+    const double k3 = p->m1 + p->m2;
+    k[5] = L1_ * p->g * k3;
+    k[6] = -L2_;
+    k[7] = k[6] * p->g * p->m2;
+    k[8] = k1 * k3;
+    k[9] = L2_ * p->g * p->m2;
+    k[10] = k2 + 2.0 * L2_ * L2_ * p->m2;
+    k[11] = 1.0 / k[0];
+    k[12] = -L1_;
+    k[13] = 0.5 * L1_ * L1_ * k3;
+    k[14] = 0.5 * L2_ * L2_ * p->m2;
+    k[15] = L2_ * p->m2;
+    k[16] = L1_ * k3;
+    k[17] = p->g * k3;
+    k[18] = L1_ * p->m1;
+    k[19] = p->g * p->m1;
+    k[20] = L1_;
+    k[21] = L2_;
+    k[22] = p->g;
+    k[23] = p->m2;
+    if (!isfinite(L1_)) return PLANAR_2R_BAD_PARAMETER;
+    if (!isfinite(L2_)) return PLANAR_2R_BAD_PARAMETER;
     if (!isfinite(p->g)) return PLANAR_2R_BAD_PARAMETER;
     if (!isfinite(p->m1)) return PLANAR_2R_BAD_PARAMETER;
     if (!isfinite(p->m2)) return PLANAR_2R_BAD_PARAMETER;
     return PLANAR_2R_OK;
 }
 
-/* ---- The equations. k holds the results of the work on parameters alone. ---- */
-
 static int mass_matrix_kernel(const double *restrict k, const double *restrict q, double *restrict M)
 {
     const double c2 = cos(q[1]);
-    const double x1 = k[3] * c2;
-    M[1] = k[1] + x1;
-    M[0] = k[2] + (x1 + x1);
+    const double x1 = k[4] * c2;
+    M[1] = k[0] + x1;
+    M[0] = k[3] + (x1 + x1);
     M[2] = M[1];
-    M[3] = k[1];
+    M[3] = k[0];
     return PLANAR_2R_OK;
 }
 
@@ -95,8 +250,8 @@ static int gravity_kernel(const double *restrict k, const double *restrict q, do
     const double c1 = cos(q[0]);
     const double s2 = sin(q[1]);
     const double s1 = sin(q[0]);
-    g[1] = k[9] * (s1 * s2 - c1 * c2);
-    g[0] = k[7] * c1 + g[1];
+    g[1] = k[7] * (s1 * s2 - c1 * c2);
+    g[0] = k[5] * c1 + g[1];
     return PLANAR_2R_OK;
 }
 
@@ -104,7 +259,7 @@ static int coriolis_matrix_kernel(
     const double *restrict k, const double *restrict q, const double *restrict qd, double *restrict C)
 {
     const double s2 = sin(q[1]);
-    const double x1 = k[3] * s2;
+    const double x1 = k[4] * s2;
     const double x2 = qd[1] * x1;
     C[2] = qd[0] * x1;
     C[0] = -x2;
@@ -131,9 +286,9 @@ static int inverse_dynamics_kernel(
     const double c2 = cos(q[1]);
     const double c1 = cos(q[0]);
     const double x1 = qdd[0] + qdd[1];
-    tau[1] = k[3] * (qdd[0] * c2 + qd[0] * (qd[0] * s2)) + (k[1] * x1 + k[8] * (c1 * c2 - s1 * s2));
+    tau[1] = k[4] * (qdd[0] * c2 + qd[0] * (qd[0] * s2)) + (k[0] * x1 + k[9] * (c1 * c2 - s1 * s2));
     const double x2 = qd[0] + qd[1];
-    tau[0] = tau[1] + (k[10] * qdd[0] + k[7] * c1 - k[3] * (x2 * (s2 * x2) - c2 * x1));
+    tau[0] = tau[1] + (k[8] * qdd[0] + k[5] * c1 - k[4] * (x2 * (s2 * x2) - c2 * x1));
     return PLANAR_2R_OK;
 }
 
@@ -142,8 +297,8 @@ static int torques_from_tip_axes_link_kernel(
 {
     const double c2 = cos(q[1]);
     const double s2 = sin(q[1]);
-    tau[1] = f_tip[2] + k[22] * f_tip[4];
-    tau[0] = tau[1] + k[21] * (f_tip[3] * s2 + f_tip[4] * c2);
+    tau[1] = f_tip[2] + k[21] * f_tip[4];
+    tau[0] = tau[1] + k[20] * (f_tip[3] * s2 + f_tip[4] * c2);
     return PLANAR_2R_OK;
 }
 
@@ -154,8 +309,8 @@ static int torques_from_tip_axes_base_kernel(
     const double s1 = sin(q[0]);
     const double c2 = cos(q[1]);
     const double c1 = cos(q[0]);
-    tau[1] = f_tip[2] - k[22] * (f_tip[3] * (s1 * c2 + c1 * s2) - f_tip[4] * (c1 * c2 - s1 * s2));
-    tau[0] = tau[1] - k[21] * (f_tip[3] * s1 - f_tip[4] * c1);
+    tau[1] = f_tip[2] - k[21] * (f_tip[3] * (s1 * c2 + c1 * s2) - f_tip[4] * (c1 * c2 - s1 * s2));
+    tau[0] = tau[1] - k[20] * (f_tip[3] * s1 - f_tip[4] * c1);
     return PLANAR_2R_OK;
 }
 
@@ -164,7 +319,7 @@ static int torques_from_links_axes_link_kernel(
 {
     const double c2 = cos(q[1]);
     const double s2 = sin(q[1]);
-    tau[0] = k[21] * (wrenches[9] * s2 + wrenches[10] * c2) + (wrenches[2] + wrenches[8]);
+    tau[0] = k[20] * (wrenches[9] * s2 + wrenches[10] * c2) + (wrenches[2] + wrenches[8]);
     tau[1] = wrenches[8];
     return PLANAR_2R_OK;
 }
@@ -174,7 +329,7 @@ static int torques_from_links_axes_base_kernel(
 {
     const double s1 = sin(q[0]);
     const double c1 = cos(q[0]);
-    tau[0] = k[21] * (wrenches[10] * c1 - wrenches[9] * s1) + (wrenches[2] + wrenches[8]);
+    tau[0] = k[20] * (wrenches[10] * c1 - wrenches[9] * s1) + (wrenches[2] + wrenches[8]);
     tau[1] = wrenches[8];
     return PLANAR_2R_OK;
 }
@@ -184,21 +339,46 @@ static int forward_dynamics_kernel(
     double *restrict qdd)
 {
     const double s2 = sin(q[1]);
-    const double x1 = k[3] * s2;
+    const double x1 = k[4] * s2;
     const double s1 = sin(q[0]);
     const double c2 = cos(q[1]);
     const double c1 = cos(q[0]);
-    const double x2 = k[3] * c2;
-    const double x3 = k[14] * (c1 * c2 - s1 * s2) - qd[0] * (qd[0] * x1);
-    const double x4 = k[13] * (tau[1] + x3);
-    const double x5 = k[1] + x2;
+    const double x2 = k[4] * c2;
+    const double x3 = k[7] * (c1 * c2 - s1 * s2) - qd[0] * (qd[0] * x1);
+    const double x4 = k[11] * (tau[1] + x3);
+    const double x5 = k[0] + x2;
     const double x6 = qd[0] + qd[1];
-    const double x7 = k[13] * x5;
-    const double d1 = k[2] + (x2 + (x2 - x5 * x7));
-    qdd[0] = (x3 - (k[7] * c1 - (tau[0] + (x6 * (x1 * x6) - x5 * x4)))) / d1;
+    const double x7 = k[11] * x5;
+    const double d1 = k[3] + (x2 + (x2 - x5 * x7));
+    qdd[0] = (x3 - (k[5] * c1 - (tau[0] + (x6 * (x1 * x6) - x5 * x4)))) / d1;
     qdd[1] = x4 - x7 * qdd[0];
-    if (fabs(k[1]) <= fabs(k[11])) return 2;
-    if (fabs(d1) <= fabs(k[12])) return 1;
+    if (is_within(k[0], 1e-13 * k[0])) return 2;
+    if (is_within(d1, 1e-13 * k[10])) return 1;
+    return PLANAR_2R_OK;
+}
+
+static int state_derivative_kernel(
+    const double *restrict k, const double *restrict t, const double *restrict x, const double *restrict u,
+    double *restrict xd)
+{
+    (void)t;
+    const double x1 = sin(x[1]);
+    const double x2 = k[4] * x1;
+    const double x3 = cos(x[1]);
+    const double x4 = cos(x[0]);
+    const double x5 = k[4] * x3;
+    const double x6 = k[7] * (x4 * x3 - sin(x[0]) * x1) - x[2] * (x[2] * x2);
+    const double x7 = k[11] * (u[1] + x6);
+    const double x8 = k[0] + x5;
+    const double x9 = x[2] + x[3];
+    const double x10 = k[11] * x8;
+    const double d1 = k[3] + (x5 + (x5 - x8 * x10));
+    xd[2] = (x6 - (k[5] * x4 - (u[0] + (x9 * (x2 * x9) - x8 * x7)))) / d1;
+    xd[3] = x7 - x10 * xd[2];
+    xd[0] = x[2];
+    xd[1] = x[3];
+    if (is_within(k[0], 1e-13 * k[0])) return 2;
+    if (is_within(d1, 1e-13 * k[10])) return 1;
     return PLANAR_2R_OK;
 }
 
@@ -209,9 +389,9 @@ static int forward_kinematics_kernel(const double *restrict k, const double *res
     const double c2 = cos(q[1]);
     const double c1 = cos(q[0]);
     T[4] = s1 * c2 + c1 * s2;
-    T[7] = k[21] * s1 + k[22] * T[4];
+    T[7] = k[20] * s1 + k[21] * T[4];
     T[0] = c1 * c2 - s1 * s2;
-    T[3] = k[21] * c1 + k[22] * T[0];
+    T[3] = k[20] * c1 + k[21] * T[0];
     T[1] = -T[4];
     T[2] = 0.0;
     T[5] = T[0];
@@ -227,12 +407,45 @@ static int forward_kinematics_kernel(const double *restrict k, const double *res
     return PLANAR_2R_OK;
 }
 
+static int forward_kinematics_of_link_kernel(
+    const double *restrict k, const double *restrict q, const double *restrict link, double *restrict T)
+{
+    const double x1 = sign(1.0 - link[0]);
+    const double x2 = fabs(1.0 - x1 * x1);
+    const double c2 = cos(q[1]);
+    const double x3 = sign(link[0]);
+    const double x4 = fabs(1.0 - x3 * x3);
+    const double x5 = x4 + c2 * x2;
+    T[10] = x4 + x2;
+    const double c1 = cos(q[0]);
+    const double x6 = c1 * x2;
+    T[3] = k[20] * x6;
+    const double s1 = sin(q[0]);
+    const double x7 = s1 * x2;
+    T[7] = k[20] * x7;
+    const double s2 = sin(q[1]);
+    T[0] = c1 * x5 - s2 * x7;
+    T[4] = s1 * x5 + s2 * x6;
+    T[1] = -T[4];
+    T[2] = 0.0;
+    T[5] = T[0];
+    T[6] = 0.0;
+    T[8] = 0.0;
+    T[9] = 0.0;
+    T[11] = 0.0;
+    T[12] = 0.0;
+    T[13] = 0.0;
+    T[14] = 0.0;
+    T[15] = 1.0;
+    return PLANAR_2R_OK;
+}
+
 static int jacobian_tip_kernel(const double *restrict k, const double *restrict q, double *restrict J)
 {
     const double s2 = sin(q[1]);
-    J[6] = k[21] * s2;
+    J[6] = k[20] * s2;
     const double c2 = cos(q[1]);
-    J[8] = k[22] + k[21] * c2;
+    J[8] = k[21] + k[20] * c2;
     J[0] = 0.0;
     J[1] = 0.0;
     J[2] = 0.0;
@@ -240,7 +453,7 @@ static int jacobian_tip_kernel(const double *restrict k, const double *restrict 
     J[4] = 1.0;
     J[5] = 1.0;
     J[7] = 0.0;
-    J[9] = k[22];
+    J[9] = k[21];
     J[10] = 0.0;
     J[11] = 0.0;
     return PLANAR_2R_OK;
@@ -249,9 +462,9 @@ static int jacobian_tip_kernel(const double *restrict k, const double *restrict 
 static int jacobian_space_kernel(const double *restrict k, const double *restrict q, double *restrict J)
 {
     const double s1 = sin(q[0]);
-    J[7] = k[21] * s1;
+    J[7] = k[20] * s1;
     const double c1 = cos(q[0]);
-    J[9] = k[15] * c1;
+    J[9] = k[12] * c1;
     J[0] = 0.0;
     J[1] = 0.0;
     J[2] = 0.0;
@@ -271,10 +484,10 @@ static int jacobian_base_kernel(const double *restrict k, const double *restrict
     const double c1 = cos(q[0]);
     const double c2 = cos(q[1]);
     const double s1 = sin(q[0]);
-    J[9] = k[22] * (c1 * c2 - s1 * s2);
-    J[8] = k[21] * c1 + J[9];
-    J[7] = k[16] * (s1 * c2 + c1 * s2);
-    J[6] = k[15] * s1 + J[7];
+    J[9] = k[21] * (c1 * c2 - s1 * s2);
+    J[8] = k[20] * c1 + J[9];
+    J[7] = k[6] * (s1 * c2 + c1 * s2);
+    J[6] = k[12] * s1 + J[7];
     J[0] = 0.0;
     J[1] = 0.0;
     J[2] = 0.0;
@@ -286,10 +499,54 @@ static int jacobian_base_kernel(const double *restrict k, const double *restrict
     return PLANAR_2R_OK;
 }
 
+static int jacobian_of_link_kernel(
+    const double *restrict k, const double *restrict q, const double *restrict link, const double *restrict frame,
+    double *restrict J)
+{
+    const double x1 = sign(1.0 - link[0]);
+    const double x2 = fabs(1.0 - x1 * x1);
+    const double c2 = cos(q[1]);
+    const double x3 = sign(link[0]);
+    const double x4 = fabs(1.0 - x3 * x3);
+    const double x5 = x4 + c2 * x2;
+    const double x6 = x4 + x2;
+    const double c1 = cos(q[0]);
+    const double s2 = sin(q[1]);
+    const double x7 = s2 * x2;
+    const double s1 = sin(q[0]);
+    const double x8 = k[20] * c1;
+    const double x9 = k[20] * s1;
+    const double x10 = sign(frame[0]);
+    const double x11 = fabs(1.0 - x10 * x10);
+    const double x12 = x11 * (s1 * x5 + c1 * x7);
+    const double x13 = sign(1.0 - x11);
+    const double x14 = x13 + x11 * (c1 * x5 - s1 * x7);
+    const double x15 = x6 * x11 + x13;
+    J[4] = x6 * x15;
+    J[5] = x2 * x15;
+    const double x16 = sign(1.0 - frame[0]);
+    const double x17 = x2 * (1.0 - fabs(1.0 - x16 * x16));
+    const double x18 = x8 * x17;
+    const double x19 = x9 * x17;
+    const double x20 = x9 - x19;
+    const double x21 = x18 - x8;
+    J[7] = J[5] * (x21 * x12 + x20 * x14);
+    J[9] = J[5] * (x21 * x14 - x20 * x12);
+    J[6] = J[4] * (x18 * x12 - x19 * x14);
+    J[8] = J[4] * (x18 * x14 + x19 * x12);
+    J[0] = 0.0;
+    J[1] = 0.0;
+    J[2] = 0.0;
+    J[3] = 0.0;
+    J[10] = 0.0;
+    J[11] = 0.0;
+    return PLANAR_2R_OK;
+}
+
 static int jacobian_dot_tip_kernel(
     const double *restrict k, const double *restrict q, const double *restrict qd, double *restrict Jdot)
 {
-    const double x1 = k[15] * qd[1];
+    const double x1 = k[12] * qd[1];
     const double c2 = cos(q[1]);
     const double s2 = sin(q[1]);
     Jdot[8] = s2 * x1;
@@ -310,7 +567,7 @@ static int jacobian_dot_tip_kernel(
 static int jacobian_dot_space_kernel(
     const double *restrict k, const double *restrict q, const double *restrict qd, double *restrict Jdot)
 {
-    const double x1 = k[21] * qd[0];
+    const double x1 = k[20] * qd[0];
     const double c1 = cos(q[0]);
     Jdot[7] = c1 * x1;
     const double s1 = sin(q[0]);
@@ -335,14 +592,74 @@ static int jacobian_dot_base_kernel(
     const double s1 = sin(q[0]);
     const double c2 = cos(q[1]);
     const double c1 = cos(q[0]);
-    const double x1 = k[16] * (s1 * c2 + c1 * s2);
-    const double x2 = k[16] * (c1 * c2 - s1 * s2);
+    const double x1 = k[6] * (s1 * c2 + c1 * s2);
+    const double x2 = k[6] * (c1 * c2 - s1 * s2);
     const double x3 = qd[1] * x2;
     Jdot[7] = x3 + qd[0] * x2;
-    Jdot[6] = qd[0] * (k[15] * c1 + x2) + x3;
+    Jdot[6] = qd[0] * (k[12] * c1 + x2) + x3;
     const double x4 = qd[1] * x1;
     Jdot[9] = x4 + qd[0] * x1;
-    Jdot[8] = qd[0] * (k[15] * s1 + x1) + x4;
+    Jdot[8] = qd[0] * (k[12] * s1 + x1) + x4;
+    Jdot[0] = 0.0;
+    Jdot[1] = 0.0;
+    Jdot[2] = 0.0;
+    Jdot[3] = 0.0;
+    Jdot[4] = 0.0;
+    Jdot[5] = 0.0;
+    Jdot[10] = 0.0;
+    Jdot[11] = 0.0;
+    return PLANAR_2R_OK;
+}
+
+static int jacobian_dot_of_link_kernel(
+    const double *restrict k, const double *restrict q, const double *restrict qd, const double *restrict link,
+    const double *restrict frame, double *restrict Jdot)
+{
+    const double x1 = sign(1.0 - link[0]);
+    const double x2 = fabs(1.0 - x1 * x1);
+    const double c2 = cos(q[1]);
+    const double x3 = sign(link[0]);
+    const double x4 = fabs(1.0 - x3 * x3);
+    const double x5 = x4 + c2 * x2;
+    const double x6 = x4 + x2;
+    const double c1 = cos(q[0]);
+    const double s2 = sin(q[1]);
+    const double x7 = s2 * x2;
+    const double s1 = sin(q[0]);
+    const double x8 = k[20] * c1;
+    const double x9 = k[20] * s1;
+    const double x10 = sign(frame[0]);
+    const double x11 = fabs(1.0 - x10 * x10);
+    const double x12 = x11 * (s1 * x5 + c1 * x7);
+    const double x13 = sign(1.0 - x11);
+    const double x14 = x13 + x11 * (c1 * x5 - s1 * x7);
+    const double x15 = sign(1.0 - frame[0]);
+    const double x16 = 1.0 - fabs(1.0 - x15 * x15);
+    const double x17 = x2 * x16;
+    const double x18 = x8 * x17;
+    const double x19 = x9 * x17;
+    const double x20 = x9 - x19;
+    const double x21 = x8 - x18;
+    const double x22 = x21 * x12 - x20 * x14;
+    const double x23 = x21 * x14 + x20 * x12;
+    const double x24 = x6 * x11 + x13;
+    const double x25 = x2 * x24;
+    const double x26 = x6 * x24;
+    const double x27 = qd[1] * x25;
+    const double x28 = x18 * x12 - x19 * x14;
+    const double x29 = x18 * x14 + x19 * x12;
+    const double x30 = qd[0] * x26;
+    const double x31 = x30 * x29;
+    const double x32 = x16 * (x31 - x27 * x23);
+    const double x33 = x11 * (x30 + x27);
+    const double x34 = x26 * x33;
+    const double x35 = x30 * x28;
+    Jdot[6] = x29 * x34 - x26 * x32;
+    const double x36 = x16 * (x35 - x27 * x22);
+    Jdot[8] = x26 * x36 - x28 * x34;
+    const double x37 = x25 * (x30 - x33);
+    Jdot[7] = x25 * (x31 - x32) + x23 * x37;
+    Jdot[9] = x25 * (x36 - x35) - x22 * x37;
     Jdot[0] = 0.0;
     Jdot[1] = 0.0;
     Jdot[2] = 0.0;
@@ -359,7 +676,7 @@ static int kinetic_energy_kernel(
 {
     const double x1 = qd[0] + qd[1];
     const double c2 = cos(q[1]);
-    K[0] = qd[0] * (k[17] * qd[0] + k[3] * (c2 * x1)) + k[18] * (x1 * x1);
+    K[0] = qd[0] * (k[13] * qd[0] + k[4] * (c2 * x1)) + k[14] * (x1 * x1);
     return PLANAR_2R_OK;
 }
 
@@ -369,7 +686,7 @@ static int potential_energy_kernel(const double *restrict k, const double *restr
     const double c1 = cos(q[0]);
     const double c2 = cos(q[1]);
     const double s1 = sin(q[0]);
-    P[0] = k[8] * (s1 * c2 + c1 * s2) + k[7] * s1;
+    P[0] = k[9] * (s1 * c2 + c1 * s2) + k[5] * s1;
     return PLANAR_2R_OK;
 }
 
@@ -378,21 +695,21 @@ static int base_wrench_kernel(
     double *restrict F)
 {
     const double x1 = qd[0] + qd[1];
-    const double x2 = k[0] * (x1 * x1);
+    const double x2 = k[15] * (x1 * x1);
     const double s2 = sin(q[1]);
     const double x3 = qdd[0] + qdd[1];
-    const double x4 = k[0] * x3;
+    const double x4 = k[15] * x3;
     const double c2 = cos(q[1]);
     const double x5 = s2 * x2 - c2 * x4;
-    const double x6 = x5 - k[6] * qdd[0];
+    const double x6 = x5 - k[16] * qdd[0];
     const double c1 = cos(q[0]);
     const double x7 = qd[0] * qd[0];
-    const double x8 = c2 * x2 + (k[6] * x7 + s2 * x4);
+    const double x8 = c2 * x2 + (k[16] * x7 + s2 * x4);
     const double s1 = sin(q[0]);
     F[3] = s1 * x6 - c1 * x8;
-    F[4] = k[19] - c1 * x6 - s1 * x8;
-    const double x9 = k[8] * (c1 * c2 - s1 * s2) + (k[10] * qdd[0] + (k[7] * c1 + (k[1] * x3 - k[21] * x5)));
-    F[2] = k[3] * (s2 * x7 + qdd[0] * c2) + x9;
+    F[4] = k[17] - c1 * x6 - s1 * x8;
+    const double x9 = k[9] * (c1 * c2 - s1 * s2) + (k[8] * qdd[0] + (k[5] * c1 + (k[0] * x3 - k[20] * x5)));
+    F[2] = k[4] * (s2 * x7 + qdd[0] * c2) + x9;
     F[0] = 0.0;
     F[1] = 0.0;
     F[5] = 0.0;
@@ -402,10 +719,10 @@ static int base_wrench_kernel(
 static int base_wrench_from_tip_axes_link_kernel(
     const double *restrict k, const double *restrict q, const double *restrict f_tip, double *restrict F)
 {
-    const double x1 = f_tip[1] - k[22] * f_tip[5];
+    const double x1 = f_tip[1] - k[21] * f_tip[5];
     const double c2 = cos(q[1]);
     const double s2 = sin(q[1]);
-    const double x2 = f_tip[0] * s2 + c2 * x1 - k[21] * f_tip[5];
+    const double x2 = f_tip[0] * s2 + c2 * x1 - k[20] * f_tip[5];
     const double s1 = sin(q[0]);
     const double x3 = f_tip[0] * c2 - s2 * x1;
     const double c1 = cos(q[0]);
@@ -413,7 +730,7 @@ static int base_wrench_from_tip_axes_link_kernel(
     F[0] = c1 * x3 - s1 * x2;
     const double x4 = f_tip[3] * c2 - f_tip[4] * s2;
     const double x5 = f_tip[3] * s2 + f_tip[4] * c2;
-    F[2] = k[22] * f_tip[4] + (f_tip[2] + k[21] * x5);
+    F[2] = k[21] * f_tip[4] + (f_tip[2] + k[20] * x5);
     F[4] = s1 * x4 + c1 * x5;
     F[3] = c1 * x4 - s1 * x5;
     F[5] = f_tip[5];
@@ -427,8 +744,8 @@ static int base_wrench_from_tip_axes_base_kernel(
     const double c1 = cos(q[0]);
     const double c2 = cos(q[1]);
     const double s1 = sin(q[0]);
-    const double x1 = k[21] * c1 + k[22] * (c1 * c2 - s1 * s2);
-    const double x2 = k[21] * s1 + k[22] * (s1 * c2 + c1 * s2);
+    const double x1 = k[20] * c1 + k[21] * (c1 * c2 - s1 * s2);
+    const double x2 = k[20] * s1 + k[21] * (s1 * c2 + c1 * s2);
     F[0] = f_tip[0] + f_tip[5] * x2;
     F[2] = f_tip[4] * x1 + (f_tip[2] - f_tip[3] * x2);
     F[1] = f_tip[1] - f_tip[5] * x1;
@@ -443,7 +760,7 @@ static int base_wrench_from_links_axes_link_kernel(
 {
     const double c2 = cos(q[1]);
     const double s2 = sin(q[1]);
-    const double x1 = wrenches[6] * s2 + (wrenches[1] + (wrenches[7] * c2 - k[21] * wrenches[11]));
+    const double x1 = wrenches[6] * s2 + (wrenches[1] + (wrenches[7] * c2 - k[20] * wrenches[11]));
     const double s1 = sin(q[0]);
     const double x2 = wrenches[6] * c2 + (wrenches[0] - wrenches[7] * s2);
     const double c1 = cos(q[0]);
@@ -452,7 +769,7 @@ static int base_wrench_from_links_axes_link_kernel(
     const double x3 = wrenches[9] * c2 + (wrenches[3] - wrenches[10] * s2);
     const double x4 = wrenches[9] * s2 + wrenches[10] * c2;
     const double x5 = wrenches[4] + x4;
-    F[2] = wrenches[8] + (wrenches[2] + k[21] * x4);
+    F[2] = wrenches[8] + (wrenches[2] + k[20] * x4);
     F[4] = c1 * x5 + s1 * x3;
     F[3] = c1 * x3 - s1 * x5;
     F[5] = wrenches[5] + wrenches[11];
@@ -463,10 +780,10 @@ static int base_wrench_from_links_axes_base_kernel(
     const double *restrict k, const double *restrict q, const double *restrict wrenches, double *restrict F)
 {
     const double s1 = sin(q[0]);
-    const double x1 = k[21] * s1;
+    const double x1 = k[20] * s1;
     F[0] = wrenches[11] * x1 + (wrenches[0] + wrenches[6]);
     const double c1 = cos(q[0]);
-    const double x2 = k[21] * c1;
+    const double x2 = k[20] * c1;
     F[2] = wrenches[8] + (wrenches[2] + (wrenches[10] * x2 - wrenches[9] * x1));
     F[1] = wrenches[1] + wrenches[7] - wrenches[11] * x2;
     F[3] = wrenches[3] + wrenches[9];
@@ -480,21 +797,21 @@ static int joint_wrenches_kernel(
     double *restrict F)
 {
     const double c1 = cos(q[0]);
-    const double x1 = k[23] * c1 + k[21] * qdd[0];
+    const double x1 = k[22] * c1 + k[20] * qdd[0];
     const double s2 = sin(q[1]);
     const double x2 = qd[0] * qd[0];
     const double s1 = sin(q[0]);
-    const double x3 = k[23] * s1 - k[21] * x2;
+    const double x3 = k[22] * s1 - k[20] * x2;
     const double c2 = cos(q[1]);
     const double x4 = s2 * x3 - c2 * x1;
     const double x5 = qd[0] + qd[1];
-    F[9] = k[24] * (c2 * x3 + s2 * x1) - k[0] * (x5 * x5);
+    F[9] = k[23] * (c2 * x3 + s2 * x1) - k[15] * (x5 * x5);
     const double x6 = qdd[0] + qdd[1];
-    F[8] = k[1] * x6 - k[0] * x4;
-    F[10] = k[0] * x6 - k[24] * x4;
-    F[3] = k[20] * s1 - (k[5] * x2 - c2 * F[9]) - s2 * F[10];
-    F[4] = c2 * F[10] + (k[20] * c1 + (k[5] * qdd[0] + s2 * F[9]));
-    F[2] = F[8] - k[15] * F[4];
+    F[8] = k[0] * x6 - k[15] * x4;
+    F[10] = k[15] * x6 - k[23] * x4;
+    F[3] = k[19] * s1 - (k[18] * x2 - c2 * F[9]) - s2 * F[10];
+    F[4] = c2 * F[10] + (k[19] * c1 + (k[18] * qdd[0] + s2 * F[9]));
+    F[2] = F[8] - k[12] * F[4];
     F[0] = 0.0;
     F[1] = 0.0;
     F[5] = 0.0;
@@ -507,15 +824,15 @@ static int joint_wrenches_kernel(
 static int joint_wrenches_from_tip_axes_link_kernel(
     const double *restrict k, const double *restrict q, const double *restrict f_tip, double *restrict F)
 {
-    F[7] = f_tip[1] - k[22] * f_tip[5];
+    F[7] = f_tip[1] - k[21] * f_tip[5];
     const double s2 = sin(q[1]);
     const double c2 = cos(q[1]);
     F[0] = f_tip[0] * c2 - s2 * F[7];
-    F[1] = f_tip[0] * s2 + c2 * F[7] - k[21] * f_tip[5];
+    F[1] = f_tip[0] * s2 + c2 * F[7] - k[20] * f_tip[5];
     F[3] = f_tip[3] * c2 - f_tip[4] * s2;
     F[4] = f_tip[3] * s2 + f_tip[4] * c2;
-    F[8] = f_tip[2] + k[22] * f_tip[4];
-    F[2] = F[8] + k[21] * F[4];
+    F[8] = f_tip[2] + k[21] * f_tip[4];
+    F[2] = F[8] + k[20] * F[4];
     F[5] = f_tip[5];
     F[6] = f_tip[0];
     F[9] = f_tip[3];
@@ -534,18 +851,18 @@ static int joint_wrenches_from_tip_axes_base_kernel(
     const double x1 = s1 * c2 + c1 * s2;
     const double x2 = c1 * c2 - s1 * s2;
     F[10] = f_tip[4] * x2 - f_tip[3] * x1;
-    F[8] = f_tip[2] - k[16] * F[10];
+    F[8] = f_tip[2] - k[6] * F[10];
     F[9] = f_tip[3] * x2 + f_tip[4] * x1;
-    const double x3 = k[22] * f_tip[5];
+    const double x3 = k[21] * f_tip[5];
     const double x4 = f_tip[0] + x1 * x3;
     const double x5 = f_tip[1] - x2 * x3;
     F[6] = x2 * x4 + x1 * x5;
     F[7] = x2 * x5 - x1 * x4;
     F[4] = f_tip[4] * c1 - f_tip[3] * s1;
-    F[2] = F[8] - k[15] * F[4];
+    F[2] = F[8] - k[12] * F[4];
     F[3] = f_tip[3] * c1 + f_tip[4] * s1;
     F[0] = c1 * x4 + s1 * x5;
-    F[1] = -(s1 * x4 + (k[21] * f_tip[5] - c1 * x5));
+    F[1] = -(s1 * x4 + (k[20] * f_tip[5] - c1 * x5));
     F[5] = f_tip[5];
     F[11] = f_tip[5];
     return PLANAR_2R_OK;
@@ -557,11 +874,11 @@ static int joint_wrenches_from_links_axes_link_kernel(
     const double s2 = sin(q[1]);
     const double c2 = cos(q[1]);
     F[0] = wrenches[6] * c2 + (wrenches[0] - wrenches[7] * s2);
-    F[1] = wrenches[6] * s2 + (wrenches[1] + (wrenches[7] * c2 - k[21] * wrenches[11]));
+    F[1] = wrenches[6] * s2 + (wrenches[1] + (wrenches[7] * c2 - k[20] * wrenches[11]));
     F[3] = wrenches[9] * c2 + (wrenches[3] - wrenches[10] * s2);
     const double x1 = wrenches[9] * s2 + wrenches[10] * c2;
     F[4] = wrenches[4] + x1;
-    F[2] = wrenches[8] + (wrenches[2] + k[21] * x1);
+    F[2] = wrenches[8] + (wrenches[2] + k[20] * x1);
     F[5] = wrenches[5] + wrenches[11];
     F[6] = wrenches[6];
     F[7] = wrenches[7];
@@ -576,10 +893,10 @@ static int joint_wrenches_from_links_axes_base_kernel(
     const double *restrict k, const double *restrict q, const double *restrict wrenches, double *restrict F)
 {
     const double c1 = cos(q[0]);
-    const double x1 = k[21] * c1;
+    const double x1 = k[20] * c1;
     const double x2 = wrenches[11] * x1 - (wrenches[1] + wrenches[7]);
     const double s1 = sin(q[0]);
-    const double x3 = k[15] * s1;
+    const double x3 = k[12] * s1;
     F[2] = wrenches[8] + (wrenches[2] + (wrenches[10] * x1 + wrenches[9] * x3));
     const double x4 = wrenches[11] * x3 - (wrenches[0] + wrenches[6]);
     F[1] = s1 * x4 - c1 * x2;
@@ -599,6 +916,66 @@ static int joint_wrenches_from_links_axes_base_kernel(
     F[0] = -(c1 * x4 + s1 * x2);
     F[8] = wrenches[8];
     F[11] = wrenches[11];
+    return PLANAR_2R_OK;
+}
+
+static int mass_pivots_kernel(const double *restrict k, const double *restrict q, double *restrict D)
+{
+    const double s2 = sin(q[1]);
+    D[0] = k[1] + k[2] * (s2 * s2);
+    D[1] = k[0];
+    if (is_within(k[0], 1e-13 * k[0])) return 2;
+    if (is_within(D[0], 1e-13 * k[10])) return 1;
+    return PLANAR_2R_OK;
+}
+
+static int bias_acceleration_tip_kernel(
+    const double *restrict k, const double *restrict q, const double *restrict qd, double *restrict a)
+{
+    const double x1 = k[12] * (qd[0] * qd[1]);
+    const double c2 = cos(q[1]);
+    const double s2 = sin(q[1]);
+    a[4] = s2 * x1;
+    a[3] = -(c2 * x1);
+    a[0] = 0.0;
+    a[1] = 0.0;
+    a[2] = 0.0;
+    a[5] = 0.0;
+    return PLANAR_2R_OK;
+}
+
+static int bias_acceleration_space_kernel(
+    const double *restrict k, const double *restrict q, const double *restrict qd, double *restrict a)
+{
+    const double x1 = k[20] * (qd[0] * qd[1]);
+    const double c1 = cos(q[0]);
+    a[3] = c1 * x1;
+    const double s1 = sin(q[0]);
+    a[4] = s1 * x1;
+    a[0] = 0.0;
+    a[1] = 0.0;
+    a[2] = 0.0;
+    a[5] = 0.0;
+    return PLANAR_2R_OK;
+}
+
+static int bias_acceleration_base_kernel(
+    const double *restrict k, const double *restrict q, const double *restrict qd, double *restrict a)
+{
+    const double s2 = sin(q[1]);
+    const double s1 = sin(q[0]);
+    const double c2 = cos(q[1]);
+    const double c1 = cos(q[0]);
+    const double x1 = k[6] * (s1 * c2 + c1 * s2);
+    const double x2 = qd[1] * x1;
+    const double x3 = k[6] * (c1 * c2 - s1 * s2);
+    const double x4 = qd[1] * x3;
+    a[3] = qd[1] * x4 - qd[0] * (qd[0] * (k[20] * c1 - x3) - (x4 + x4));
+    a[4] = qd[1] * x2 - qd[0] * (qd[0] * (k[20] * s1 - x1) - (x2 + x2));
+    a[0] = 0.0;
+    a[1] = 0.0;
+    a[2] = 0.0;
+    a[5] = 0.0;
     return PLANAR_2R_OK;
 }
 
@@ -698,9 +1075,22 @@ int planar_2r_forward_dynamics_contact(
     return forward_dynamics_kernel(model->k, q, qd, reduced, qdd);
 }
 
+int planar_2r_state_derivative(
+    const planar_2r_model *model, double t, const double x[4], const double u[2], double xd[4])
+{
+    return state_derivative_kernel(model->k, &t, x, u, xd);
+}
+
 int planar_2r_forward_kinematics(const planar_2r_model *model, const double q[2], double T[4 * 4])
 {
     return forward_kinematics_kernel(model->k, q, T);
+}
+
+int planar_2r_forward_kinematics_of_link(const planar_2r_model *model, const double q[2], int link, double T[4 * 4])
+{
+    const double link_index = (double)link;
+    if ((unsigned)link >= (unsigned)PLANAR_2R_ALL_LINKS) return PLANAR_2R_BAD_ARGUMENT;
+    return forward_kinematics_of_link_kernel(model->k, q, &link_index, T);
 }
 
 int planar_2r_jacobian(const planar_2r_model *model, const double q[2], planar_2r_frame frame, double J[6 * 2])
@@ -713,6 +1103,16 @@ int planar_2r_jacobian(const planar_2r_model *model, const double q[2], planar_2
     }
 }
 
+int planar_2r_jacobian_of_link(
+    const planar_2r_model *model, const double q[2], int link, planar_2r_frame frame, double J[6 * 2])
+{
+    const double link_index = (double)link;
+    const double frame_index = (double)frame;
+    if ((unsigned)link >= (unsigned)PLANAR_2R_ALL_LINKS) return PLANAR_2R_BAD_ARGUMENT;
+    if ((unsigned)frame >= 3u) return PLANAR_2R_BAD_ARGUMENT;
+    return jacobian_of_link_kernel(model->k, q, &link_index, &frame_index, J);
+}
+
 int planar_2r_jacobian_dot(
     const planar_2r_model *model, const double q[2], const double qd[2], planar_2r_frame frame, double Jdot[6 * 2])
 {
@@ -722,6 +1122,17 @@ int planar_2r_jacobian_dot(
     case PLANAR_2R_FRAME_BASE: return jacobian_dot_base_kernel(model->k, q, qd, Jdot);
     default: return PLANAR_2R_BAD_ARGUMENT;
     }
+}
+
+int planar_2r_jacobian_dot_of_link(
+    const planar_2r_model *model, const double q[2], const double qd[2], int link, planar_2r_frame frame,
+    double Jdot[6 * 2])
+{
+    const double link_index = (double)link;
+    const double frame_index = (double)frame;
+    if ((unsigned)link >= (unsigned)PLANAR_2R_ALL_LINKS) return PLANAR_2R_BAD_ARGUMENT;
+    if ((unsigned)frame >= 3u) return PLANAR_2R_BAD_ARGUMENT;
+    return jacobian_dot_of_link_kernel(model->k, q, qd, &link_index, &frame_index, Jdot);
 }
 
 int planar_2r_kinetic_energy(const planar_2r_model *model, const double q[2], const double qd[2], double *K)
@@ -802,168 +1213,58 @@ int planar_2r_joint_wrenches_contact(
     return status;
 }
 
-/* ---- Task space. ---- */
-
-/* X is the inverse of the chosen rows of J, or M^-1 J^T (J M^-1 J^T)^-1 for a redundant arm. Xt is its transpose. */
-typedef struct {
-    int rows[6];
-    double M[PLANAR_2R_JOINTS * PLANAR_2R_JOINTS], Xt[6][PLANAR_2R_JOINTS];
-} planar_2r_task;
-
-static double dot(const double *a, const double *b, int length)
-{
-    double sum = 0;
-    while (length--)
-        sum += a[length] * b[length];
-    return sum;
-}
-
-/* Replace independent rows B by (B B^T)^-1 B, without forming B B^T: Gram-Schmidt, run twice, gives B = R Q, and the
- * answer is R^-T Q. Its size bounds 1 / (the least singular value of B). Returns 0 if that value is below `least`. */
-static int dualise(double B[][PLANAR_2R_JOINTS], int count, double least)
-{
-    double R[6][6] = {{0}}, size = 0;
-    int i, j, k, pass;
-    for (i = 0; i < count; i++) {
-        for (pass = 0; pass < 2; pass++)
-            for (j = 0; j < i; j++) {
-                const double along = dot(B[i], B[j], PLANAR_2R_JOINTS);
-                R[i][j] += along;
-                for (k = 0; k < PLANAR_2R_JOINTS; k++)
-                    B[i][k] -= along * B[j][k];
-            }
-        R[i][i] = sqrt(dot(B[i], B[i], PLANAR_2R_JOINTS));
-        if (R[i][i] <= least)
-            return 0;
-        for (k = 0; k < PLANAR_2R_JOINTS; k++)
-            B[i][k] /= R[i][i];
-    }
-    while (i--)
-        for (k = 0; k < PLANAR_2R_JOINTS; k++) {
-            for (j = i + 1; j < count; j++)
-                B[i][k] -= R[j][i] * B[j][k];
-            B[i][k] /= R[i][i];
-            size += B[i][k] * B[i][k];
-        }
-    return !(least * sqrt(size) >= 1);
-}
-
-/* With M = L L^T, X^T is the dual of the rows of J L^-T, times L^-1. */
-static int weigh(planar_2r_task *task, const double *J, int count)
-{
-    double L[PLANAR_2R_JOINTS][PLANAR_2R_JOINTS], largest = 0;
-    int i, j, k;
-    for (i = 0; i < PLANAR_2R_JOINTS; i++)
-        if (task->M[i * PLANAR_2R_JOINTS + i] > largest)
-            largest = task->M[i * PLANAR_2R_JOINTS + i];
-    for (i = 0; i < PLANAR_2R_JOINTS; i++)
-        for (j = 0; j <= i; j++) {
-            const double rest = task->M[i * PLANAR_2R_JOINTS + j] - dot(L[i], L[j], j);
-            if (j == i && rest <= 1e-14 * largest)
-                return i + 1;
-            L[i][j] = j == i ? sqrt(rest) : rest / L[j][j];
-        }
-    for (i = 0; i < count; i++)
-        for (j = 0; j < PLANAR_2R_JOINTS; j++)
-            task->Xt[i][j] = (J[task->rows[i] * PLANAR_2R_JOINTS + j] - dot(L[j], task->Xt[i], j)) / L[j][j];
-    if (!dualise(task->Xt, count, 0))
-        return PLANAR_2R_SINGULAR_POSE;
-    for (i = 0; i < count; i++)
-        for (j = PLANAR_2R_JOINTS; j--;) {
-            for (k = j + 1; k < PLANAR_2R_JOINTS; k++)
-                task->Xt[i][j] -= task->Xt[i][k] * L[k][j];
-            task->Xt[i][j] /= L[j][j];
-        }
-    return PLANAR_2R_OK;
-}
-
-/* Fill `task`, and Lambda = X^T M X. */
-static int prepare(
-    const planar_2r_model *model, const double *q, const planar_2r_row *rows, int count, planar_2r_frame frame,
-    planar_2r_task *task, double *Lambda)
-{
-    double J[6 * PLANAR_2R_JOINTS], MX[PLANAR_2R_JOINTS], largest = 0;
-    int i, j, status, seen = 0;
-    if (count < 1 || count > 6)
-        return PLANAR_2R_BAD_ARGUMENT;
-    for (i = 0; i < count; i++) {
-        const int row = rows ? (int)rows[i] : i;
-        if (row < 0 || row > 5 || seen & 1 << row)
-            return PLANAR_2R_BAD_ARGUMENT;
-        seen |= 1 << row;
-        task->rows[i] = row;
-    }
-    switch (frame) {
-    case PLANAR_2R_FRAME_TIP: jacobian_tip_kernel(model->k, q, J); break;
-    case PLANAR_2R_FRAME_SPACE: jacobian_space_kernel(model->k, q, J); break;
-    case PLANAR_2R_FRAME_BASE: jacobian_base_kernel(model->k, q, J); break;
-    default: return PLANAR_2R_BAD_ARGUMENT;
-    }
-    for (i = 0; i < 6 * PLANAR_2R_JOINTS; i++)
-        if (fabs(J[i]) > largest)
-            largest = fabs(J[i]);
-    for (i = 0; i < count; i++)
-        for (j = 0; j < PLANAR_2R_JOINTS; j++)
-            task->Xt[i][j] = J[task->rows[i] * PLANAR_2R_JOINTS + j];
-    if (count > PLANAR_2R_JOINTS || !dualise(task->Xt, count, 1e-08 * largest))
-        return PLANAR_2R_SINGULAR_POSE;
-    mass_matrix_kernel(model->k, q, task->M);
-    status = count < PLANAR_2R_JOINTS ? weigh(task, J, count) : PLANAR_2R_OK;
-    for (i = 0; status == PLANAR_2R_OK && i < count; i++) {
-        for (j = 0; j < PLANAR_2R_JOINTS; j++)
-            MX[j] = dot(task->M + j * PLANAR_2R_JOINTS, task->Xt[i], PLANAR_2R_JOINTS);
-        for (j = 0; j <= i; j++)
-            Lambda[i * count + j] = Lambda[j * count + i] = dot(task->Xt[j], MX, PLANAR_2R_JOINTS);
-    }
-    return status;
-}
-
-static int split(
-    const planar_2r_model *model, const double *q, const double *qd, const planar_2r_row *rows, int count,
-    planar_2r_frame frame, double *C_x, double *G_x, double *F_x)
-{
-    planar_2r_task task;
-    double Lambda[6 * 6], Jdot[6 * PLANAR_2R_JOINTS], drift[6], c[PLANAR_2R_JOINTS], g[PLANAR_2R_JOINTS], f[PLANAR_2R_JOINTS];
-    const int status = prepare(model, q, rows, count, frame, &task, Lambda);
-    int i;
-    if (status != PLANAR_2R_OK)
-        return status;
-    switch (frame) {
-    case PLANAR_2R_FRAME_TIP: jacobian_dot_tip_kernel(model->k, q, qd, Jdot); break;
-    case PLANAR_2R_FRAME_SPACE: jacobian_dot_space_kernel(model->k, q, qd, Jdot); break;
-    case PLANAR_2R_FRAME_BASE: jacobian_dot_base_kernel(model->k, q, qd, Jdot); break;
-    default: return PLANAR_2R_BAD_ARGUMENT;
-    }
-    coriolis_kernel(model->k, q, qd, c);
-    gravity_kernel(model->k, q, g);
-    friction_kernel(model->k, qd, f);
-    for (i = 0; i < count; i++)
-        drift[i] = dot(Jdot + task.rows[i] * PLANAR_2R_JOINTS, qd, PLANAR_2R_JOINTS);
-    for (i = 0; i < count; i++) {
-        C_x[i] = dot(task.Xt[i], c, PLANAR_2R_JOINTS) - dot(Lambda + i * count, drift, count);
-        G_x[i] = dot(task.Xt[i], g, PLANAR_2R_JOINTS);
-        F_x[i] = dot(task.Xt[i], f, PLANAR_2R_JOINTS);
-    }
-    return PLANAR_2R_OK;
-}
-
 int planar_2r_task_inertia(
     const planar_2r_model *model, const double q[2], const planar_2r_row *rows, int count, planar_2r_frame frame,
     double *Lambda)
 {
     planar_2r_task task;
-    return prepare(model, q, rows, count, frame, &task, Lambda);
+    double term[PLANAR_2R_JOINTS + 6];
+    int status = choose_rows(&task, rows, count);
+    if (status != PLANAR_2R_OK) return status;
+    switch (frame) {
+    case PLANAR_2R_FRAME_TIP: jacobian_tip_kernel(model->k, q, task.J); break;
+    case PLANAR_2R_FRAME_SPACE: jacobian_space_kernel(model->k, q, task.J); break;
+    case PLANAR_2R_FRAME_BASE: jacobian_base_kernel(model->k, q, task.J); break;
+    default: return PLANAR_2R_BAD_ARGUMENT;
+    }
+    mass_matrix_kernel(model->k, q, task.M);
+    if (count < PLANAR_2R_JOINTS) status = mass_pivots_kernel(model->k, q, term);
+    if (status == PLANAR_2R_OK) status = invert_task(&task, Lambda);
+    if (status != PLANAR_2R_OK) return status;
+    return status;
 }
 
 int planar_2r_task_bias(
     const planar_2r_model *model, const double q[2], const double qd[2], const planar_2r_row *rows, int count,
     planar_2r_frame frame, double *eta)
 {
-    double G_x[6], F_x[6];
-    const int status = split(model, q, qd, rows, count, frame, eta, G_x, F_x);
-    int i;
-    for (i = 0; status == PLANAR_2R_OK && i < count; i++)
-        eta[i] += G_x[i] + F_x[i];
+    planar_2r_task task;
+    double term[PLANAR_2R_JOINTS + 6], Lambda[6 * 6];
+    int status = choose_rows(&task, rows, count);
+    if (status != PLANAR_2R_OK) return status;
+    switch (frame) {
+    case PLANAR_2R_FRAME_TIP: jacobian_tip_kernel(model->k, q, task.J); break;
+    case PLANAR_2R_FRAME_SPACE: jacobian_space_kernel(model->k, q, task.J); break;
+    case PLANAR_2R_FRAME_BASE: jacobian_base_kernel(model->k, q, task.J); break;
+    default: return PLANAR_2R_BAD_ARGUMENT;
+    }
+    mass_matrix_kernel(model->k, q, task.M);
+    if (count < PLANAR_2R_JOINTS) status = mass_pivots_kernel(model->k, q, term);
+    if (status == PLANAR_2R_OK) status = invert_task(&task, Lambda);
+    if (status != PLANAR_2R_OK) return status;
+    coriolis_kernel(model->k, q, qd, term);
+    to_task(&task, term, 0, eta);
+    gravity_kernel(model->k, q, term);
+    to_task(&task, term, 1, eta);
+    friction_kernel(model->k, qd, term);
+    to_task(&task, term, 1, eta);
+    switch (frame) {
+    case PLANAR_2R_FRAME_TIP: bias_acceleration_tip_kernel(model->k, q, qd, term); break;
+    case PLANAR_2R_FRAME_SPACE: bias_acceleration_space_kernel(model->k, q, qd, term); break;
+    case PLANAR_2R_FRAME_BASE: bias_acceleration_base_kernel(model->k, q, qd, term); break;
+    default: return PLANAR_2R_BAD_ARGUMENT;
+    }
+    less_inertial(&task, Lambda, term, eta);
     return status;
 }
 
@@ -971,5 +1272,33 @@ int planar_2r_task_terms(
     const planar_2r_model *model, const double q[2], const double qd[2], const planar_2r_row *rows, int count,
     planar_2r_frame frame, double *C_x, double *G_x, double *F_x)
 {
-    return split(model, q, qd, rows, count, frame, C_x, G_x, F_x);
+    planar_2r_task task;
+    double term[PLANAR_2R_JOINTS + 6], Lambda[6 * 6];
+    int status = choose_rows(&task, rows, count);
+    if (status != PLANAR_2R_OK) return status;
+    switch (frame) {
+    case PLANAR_2R_FRAME_TIP: jacobian_tip_kernel(model->k, q, task.J); break;
+    case PLANAR_2R_FRAME_SPACE: jacobian_space_kernel(model->k, q, task.J); break;
+    case PLANAR_2R_FRAME_BASE: jacobian_base_kernel(model->k, q, task.J); break;
+    default: return PLANAR_2R_BAD_ARGUMENT;
+    }
+    mass_matrix_kernel(model->k, q, task.M);
+    if (count < PLANAR_2R_JOINTS) status = mass_pivots_kernel(model->k, q, term);
+    if (status == PLANAR_2R_OK) status = invert_task(&task, Lambda);
+    if (status != PLANAR_2R_OK) return status;
+    coriolis_kernel(model->k, q, qd, term);
+    to_task(&task, term, 0, C_x);
+    gravity_kernel(model->k, q, term);
+    to_task(&task, term, 0, G_x);
+    friction_kernel(model->k, qd, term);
+    to_task(&task, term, 0, F_x);
+    switch (frame) {
+    case PLANAR_2R_FRAME_TIP: bias_acceleration_tip_kernel(model->k, q, qd, term); break;
+    case PLANAR_2R_FRAME_SPACE: bias_acceleration_space_kernel(model->k, q, qd, term); break;
+    case PLANAR_2R_FRAME_BASE: bias_acceleration_base_kernel(model->k, q, qd, term); break;
+    default: return PLANAR_2R_BAD_ARGUMENT;
+    }
+    less_inertial(&task, Lambda, term, C_x);
+    return status;
 }
+/* symdyn checksum 2c65de2e8b25 */

@@ -29,7 +29,7 @@ typedef double planar_2r_real;
 enum {
     PLANAR_2R_OK = 0,
     PLANAR_2R_BAD_PARAMETER = -1, /* a parameter that is needed has no value, or is not finite */
-    PLANAR_2R_BAD_ARGUMENT = -2,  /* an unknown frame, axes or row; a row given twice; no rows */
+    PLANAR_2R_BAD_ARGUMENT = -2,  /* an unknown frame, axes, link or row; a row given twice; no rows */
     PLANAR_2R_SINGULAR_POSE = -3  /* the tip cannot move in every direction of the chosen rows */
 };
 
@@ -38,9 +38,21 @@ enum { PLANAR_2R_JOINTS = 2, PLANAR_2R_LINKS = 2 };
 extern const char *const planar_2r_joint_names[PLANAR_2R_JOINTS];
 extern const char *const planar_2r_link_names[PLANAR_2R_LINKS];
 
+/* In a function that ends in _of_link, `link` counts through the moving links, and then those fixed to the base. */
+enum { PLANAR_2R_ALL_LINKS = PLANAR_2R_LINKS + 0 };
+
+/* Where a name is a macro, as B1 is in an Arduino sketch, its member has an underscore. */
 typedef struct {
+#ifdef L1
+    double L1_;
+#else
     double L1; /* 1.0 */
+#endif
+#ifdef L2
+    double L2_;
+#else
     double L2; /* 0.8 */
+#endif
     double g; /* 9.81 */
     double m1; /* 2.0 */
     double m2; /* 1.0 */
@@ -50,7 +62,7 @@ extern const planar_2r_parameters planar_2r_defaults;
 
 /* What depends on the parameters alone. It holds no pointers, and may be copied. */
 typedef struct {
-    double k[25];
+    double k[24];
 } planar_2r_model;
 
 /* Fill `model` for these parameters, or for the defaults if they are NULL. Call it again when a parameter changes. */
@@ -86,7 +98,7 @@ int planar_2r_gravity(const planar_2r_model *model, const double q[2], double g[
  * Operations: 3 mul, 1 add, 1 trig. */
 int planar_2r_coriolis_matrix(const planar_2r_model *model, const double q[2], const double qd[2], double C[2 * 2]);
 
-/* The friction torques f(qd), which are zero at rest.
+/* The friction torques f, which are zero at rest.
  * Operations: 0 mul, 0 add, 0 trig. */
 int planar_2r_friction(const planar_2r_model *model, const double qd[2], double f[2]);
 
@@ -110,18 +122,35 @@ int planar_2r_forward_dynamics_contact(
     const planar_2r_model *model, const double q[2], const double qd[2], const double tau[2], const double *f_tip,
     const double *wrenches, planar_2r_axes axes, double qdd[2]);
 
+/* The derivative (qd, qdd) of the state x = (q, qd), for tau = u.
+ * Operations: 16 mul, 13 add, 4 trig. */
+int planar_2r_state_derivative(
+    const planar_2r_model *model, double t, const double x[4], const double u[2], double xd[4]);
+
 /* The pose of the tip in the base frame, 4 x 4.
  * Operations: 8 mul, 4 add, 4 trig. */
 int planar_2r_forward_kinematics(const planar_2r_model *model, const double q[2], double T[4 * 4]);
+
+/* The same, for the frame of a link in place of the tip's. */
+int planar_2r_forward_kinematics_of_link(const planar_2r_model *model, const double q[2], int link, double T[4 * 4]);
 
 /* The Jacobian J(q) of the tip, with rows (omega, v).
  * Operations: 2 mul, 1 add, 2 trig. */
 int planar_2r_jacobian(const planar_2r_model *model, const double q[2], planar_2r_frame frame, double J[6 * 2]);
 
+/* The same, for the frame of a link in place of the tip's. */
+int planar_2r_jacobian_of_link(
+    const planar_2r_model *model, const double q[2], int link, planar_2r_frame frame, double J[6 * 2]);
+
 /* The time derivative of the Jacobian of the tip.
  * Operations: 3 mul, 0 add, 2 trig. */
 int planar_2r_jacobian_dot(
     const planar_2r_model *model, const double q[2], const double qd[2], planar_2r_frame frame, double Jdot[6 * 2]);
+
+/* The same, for the frame of a link in place of the tip's. */
+int planar_2r_jacobian_dot_of_link(
+    const planar_2r_model *model, const double q[2], const double qd[2], int link, planar_2r_frame frame,
+    double Jdot[6 * 2]);
 
 /* The kinetic energy K = qd^T M qd / 2.
  * Operations: 6 mul, 3 add, 1 trig. */
@@ -161,7 +190,7 @@ int planar_2r_task_bias(
     const planar_2r_model *model, const double q[2], const double qd[2], const planar_2r_row *rows, int count,
     planar_2r_frame frame, double *eta);
 
-/* The parts of eta: C_x = J^-T c - Lambda Jdot qd, G_x = J^-T g and F_x = J^-T f. */
+/* The parts of eta: C_x = J^-T c - Lambda Jdot qd, G_x = J^-T g, F_x = J^-T f. */
 int planar_2r_task_terms(
     const planar_2r_model *model, const double q[2], const double qd[2], const planar_2r_row *rows, int count,
     planar_2r_frame frame, double *C_x, double *G_x, double *F_x);
@@ -171,3 +200,4 @@ int planar_2r_task_terms(
 #endif
 
 #endif
+/* symdyn checksum 3fac2c8c179d */

@@ -18,6 +18,7 @@ def contents() -> dict[Path, str]:
     files["planar_2r.md"] = symdyn.latex(arm, form="markdown")
     for target in ("numpy", "c"):
         files |= {f"planar_2r{suffix}": text for suffix, text in generate_files(arm, target=target).items()}
+    files["planar_2r_plain.py"] = symdyn.generate(arm, plain=True)
     return {FOLDER / name: text for name, text in files.items()}
 
 

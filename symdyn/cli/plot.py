@@ -60,7 +60,7 @@ def command(
     chosen = KINDS if "all" in named else [kind for kind in named if kind != "none"]
     bent = [0.2 if sliding else (0.5, -1.0, 1.2)[k % 3] for k, sliding in enumerate(slides(robot))]
     model = reference(robot)
-    q = np.array([vectors.pose("--q", text, robot) for text in poses] or [bent])
+    q = np.array([vectors.pose("--q", text, robot) for text in poses] if poses else [bent])
     if not poses and robot.constraints:
         q = np.array([StickFigure(robot, model.values).closed(bent) or bent])
     w = None if weights is None else vectors.constants("--weights", weights, robot.joints, robot)

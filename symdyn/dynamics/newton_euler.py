@@ -10,7 +10,7 @@ from symdyn.dynamics.links import Link
 
 
 @dataclass(frozen=True)
-class LinkMotion:
+class LinkTwist:
     """A link's twist, and the three terms of its acceleration."""
 
     V: Matrix
@@ -39,26 +39,26 @@ class Recursion:
     `tau` has one entry for each of q. It holds the rotors, and no force element.
     """
 
-    motions: list[LinkMotion]
+    motions: list[LinkTwist]
     F: list[Matrix]
     torques: Matrix
     tau: Matrix
     base_wrench: Matrix
 
 
-def outward(links: Sequence[Link], loads: Loads | None = None) -> list[LinkMotion]:
+def outward(links: Sequence[Link], loads: Loads | None = None) -> list[LinkTwist]:
     """Each link's twist and acceleration, from its parent's."""
     robot, ring, loads = links[0].robot, links[0].ring, loads or Loads()
     zero = Matrix.zeros(ring, 6)
     at_rest = stack(Matrix.zeros(ring, 3), -Matrix.of(ring, robot.gravity))
-    base = LinkMotion(loads.V_0 or zero, zero, zero, zero, at_rest if loads.Vdot_0 is None else loads.Vdot_0)
-    motions: list[LinkMotion] = []
+    base = LinkTwist(loads.V_0 or zero, zero, zero, zero, at_rest if loads.Vdot_0 is None else loads.Vdot_0)
+    motions: list[LinkTwist] = []
     for link in links:
         before = motions[link.parent.index] if link.parent else base
         joint_twist = link.A * link.rate
         V = link.Ad @ before.V + joint_twist
         terms = link.Ad @ before.Vdot, ad(V) @ joint_twist, link.A * link.acceleration
-        motions.append(LinkMotion(V, *terms, sum(terms, zero)))
+        motions.append(LinkTwist(V, *terms, sum(terms, zero)))
     return motions
 
 
@@ -84,7 +84,7 @@ def newton_euler(links: Sequence[Link], loads: Loads | None = None) -> Recursion
     return Recursion(motions, F, Matrix.column(ring, torques), generalised, base_wrench)
 
 
-def _rotor(link: Link, motion: LinkMotion) -> tuple[Poly, Matrix]:
+def _rotor(link: Link, motion: LinkTwist) -> tuple[Poly, Matrix]:
     """What a link's rotor takes from the joint and, in {i}, from the parent: the rate of its momentum I s z."""
     ring, z, (inertia, ratio) = link.ring, link.axis, link.rotor
     spin_up, wrench = ring.times(ratio, link.acceleration), Matrix.zeros(ring, 6)

@@ -32,7 +32,7 @@ _CHUNK = 1024  # samples whose Y is held at once
 _AT_REST, _IN_NOISE = 0.03, 5.0  # a speed below this share of the usual one, or this many times its noise
 
 
-class Piece(NamedTuple):
+class FilteredRows(NamedTuple):
     """Filtered equations: at each time `t`, for each coordinate, a row of Y with τ after it.
 
     `cover` is what the same filter makes of 1, so rows / cover are averages.
@@ -92,7 +92,9 @@ class Experiment:
     `on_noise` is given what that noise adds to the equations.
     """
 
-    def __init__(self, log: Any, rig: Rig, request: Request, smooth: Smooth, on_noise: Callable[[Piece], None]) -> None:
+    def __init__(
+        self, log: Any, rig: Rig, request: Request, smooth: Smooth, on_noise: Callable[[FilteredRows], None]
+    ) -> None:
         self._log, self._rig, self._request = log, rig, request
         self.name: Path | str = Path(log) if isinstance(log, str | PathLike) else "the log"
         self.low, self.high, self.rows = np.inf, -np.inf, 0
@@ -131,7 +133,7 @@ class Experiment:
             raise ModelError(cause, file=self.name)
         return best[0]
 
-    def _calibrate(self, table: Table) -> Piece:
+    def _calibrate(self, table: Table) -> FilteredRows:
         """Find which speeds count as rest. Returns what noise like the log's own adds to its equations, in all."""
         random = np.random.default_rng(0)
         shaken = {
@@ -147,7 +149,7 @@ class Experiment:
         piece, changed = (self._filtered(table, own, usable) for own in (motion, other))
         return piece._replace(rows=(changed.rows - piece.rows) * np.sqrt(self.rows / len(table)))
 
-    def pieces(self) -> Iterator[Piece]:
+    def pieces(self) -> Iterator[FilteredRows]:
         """The log's equations. Its notes were given by the survey."""
         rows = int(max(logs.EXCERPT, 20 / (self._step * (self._smoothing.cutoff or np.inf))))
         for batch in logs.in_batches(self._blocks(replace(self._request, notify=lambda *_, **__: None)), rows):
@@ -163,7 +165,7 @@ class Experiment:
         inner = (t > t[0] + margin) & (t < t[-1] - margin)
         return inner[:, None] * self._rig.usable(abs(self._rig.dry_speeds(table.t, *motion[:2])) > self._rest[:, None])
 
-    def _filtered(self, table: Table, motion: tuple[Array, ...], usable: Array) -> Piece:
+    def _filtered(self, table: Table, motion: tuple[Array, ...], usable: Array) -> FilteredRows:
         t, windows = self._windows(table.elapsed)
         total = None
         for own in (slice(start, start + _CHUNK) for start in range(0, len(table), _CHUNK)):
@@ -177,7 +179,7 @@ class Experiment:
             met = slice(part.indices.min(), part.indices.max() + 1)
             total[met] += (part[met] @ rows.reshape(len(rows), -1)).reshape(-1, *rows.shape[1:])
         assert total is not None
-        return Piece(t, total, windows @ usable)
+        return FilteredRows(t, total, windows @ usable)
 
     def _windows(self, t: Array) -> tuple[Array, Any]:
         """Their times, and a sparse matrix with a row for each. White noise keeps about its size, at any cut-off."""

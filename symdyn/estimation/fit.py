@@ -9,7 +9,7 @@ import numpy as np
 
 from symdyn.codegen.binding import Dynamics
 from symdyn.errors import ModelError
-from symdyn.estimation.experiment import Experiment, Piece, Rig
+from symdyn.estimation.experiment import Experiment, FilteredRows, Rig
 from symdyn.estimation.noise import Smooth, checked_smooth
 from symdyn.estimation.regression import Sums, covariance, regress
 from symdyn.estimation.result import Comparison, Estimate, Fit
@@ -122,7 +122,7 @@ def _notifier() -> Callable[..., None]:
     return notify
 
 
-def _pieces(experiments: Sequence[Experiment]) -> Iterable[Piece]:
+def _pieces(experiments: Sequence[Experiment]) -> Iterable[FilteredRows]:
     return chain.from_iterable(experiment.pieces() for experiment in experiments)
 
 

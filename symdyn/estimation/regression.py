@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symdyn.errors import ModelError
-from symdyn.estimation.experiment import Piece
+from symdyn.estimation.experiment import FilteredRows
 from symdyn.reference.se3 import Array
 
 _MOST_SHOWN = 4_000  # times kept for the picture
@@ -27,10 +27,10 @@ class Sums:
     def __init__(self, n: int, count: int) -> None:
         self.R, self.times = np.zeros((n, count + 1, count + 1)), 0
         self.used, self._squares = np.zeros(n), np.zeros(n)
-        self.shown, self._stride = Piece(np.zeros(0), np.zeros((0, n, count + 1)), np.zeros((0, n))), 1
+        self.shown, self._stride = FilteredRows(np.zeros(0), np.zeros((0, n, count + 1)), np.zeros((0, n))), 1
         self._end = 0.0
 
-    def add(self, piece: Piece) -> None:
+    def add(self, piece: FilteredRows) -> None:
         for k, R in enumerate(self.R):
             self.R[k] = np.linalg.qr(np.concatenate([R, piece.rows[:, k]]), mode="r")
         squares = (piece.cover**2).sum(axis=0)
@@ -38,9 +38,9 @@ class Sums:
         self.used += squares / max(piece.cover.max() ** 2, 1e-300)
         piece = piece._replace(t=piece.t - piece.t[0] + self._end)
         self._end = piece.t[-1]
-        self.shown = Piece(*(np.concatenate([old, new[:: self._stride]]) for old, new in zip(self.shown, piece)))
+        self.shown = FilteredRows(*(np.concatenate([old, new[:: self._stride]]) for old, new in zip(self.shown, piece)))
         while len(self.shown.t) > _MOST_SHOWN:
-            self.shown, self._stride = Piece(*(part[::2] for part in self.shown)), 2 * self._stride
+            self.shown, self._stride = FilteredRows(*(part[::2] for part in self.shown)), 2 * self._stride
 
     def errors(self, pi: Array) -> Array:
         """For each coordinate the RMS of τ − Y π, or NaN if it has no equation."""
@@ -93,7 +93,7 @@ def _weighted(sums: Sums, noise: Sums, weights: Array) -> Regression:
     return Regression((Y @ dual).T @ Y, (Y @ dual).T @ tau, weights, dual)
 
 
-def covariance(result: Regression, pieces: Iterable[Piece], times: int) -> Array:
+def covariance(result: Regression, pieces: Iterable[FilteredRows], times: int) -> Array:
     """That of the `targets`, from how the residuals pull on them in blocks of time.
 
     Within a block they may be correlated in any way, in time and between coordinates. The blocks overlap, and are

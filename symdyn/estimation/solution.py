@@ -36,7 +36,7 @@ class Solution(NamedTuple):
     unexcited: int
 
 
-class _Values(NamedTuple):
+class _Quantities(NamedTuple):
     """The base parameters, what the model pulls on, and the conditions' entries; or the slopes of these."""
 
     pi: Array
@@ -46,8 +46,8 @@ class _Values(NamedTuple):
 
 class _Guess(NamedTuple):
     x: Array
-    values: _Values
-    slopes: _Values
+    values: _Quantities
+    slopes: _Quantities
 
     @property
     def is_real(self) -> bool:
@@ -69,17 +69,17 @@ class _Problem:
         self._looseness = self._distance(self.guess(unknowns.start))
         self.start = self.guess(unknowns.start)
 
-    def _at(self, x: Array) -> _Values:
+    def _at(self, x: Array) -> _Quantities:
         pi, slots, entries = self._unknowns.at(x)
         pulled = np.concatenate([slots / self._sizes, _TIE * x / self.scale]) / self._looseness
-        return _Values(pi, pulled, entries / self._entry_sizes)
+        return _Quantities(pi, pulled, entries / self._entry_sizes)
 
     def guess(self, x: Array) -> _Guess:
         """Central differences are exact for the squares and products that a model mostly has."""
         steps = _DIFFERENCE * np.maximum(1, abs(x / self.scale))
         pairs = [(self._at(x + change), self._at(x - change)) for change in np.diag(steps * self.scale)]
         slopes = (np.transpose([up[k] - down[k] for up, down in pairs]) / (2 * steps) for k in range(3))
-        return _Guess(x, self._at(x), _Values(*map(np.nan_to_num, slopes)))
+        return _Guess(x, self._at(x), _Quantities(*map(np.nan_to_num, slopes)))
 
     def _misfit(self, guess: _Guess) -> Array:
         return self._targets - self.directions @ guess.values.pi
@@ -149,7 +149,7 @@ def solve(unknowns: Unknowns, sizes: dict[Slot, float], data: Regression, covari
     return Solution(best.x, *_errors(problem, best.slopes, covariance / noise**2))
 
 
-def _errors(problem: _Problem, slopes: _Values, covariance: Array) -> tuple[Array, Array, int]:
+def _errors(problem: _Problem, slopes: _Quantities, covariance: Array) -> tuple[Array, Array, int]:
     """What the noise moves, plus what the logs leave to the model. The conditions are left out: they only narrow it.
 
     One variance rests on few blocks and may be low by chance, so none is taken below what all of them give together.

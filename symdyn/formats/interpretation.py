@@ -22,7 +22,7 @@ from symdyn.formats.modelfile import read_links
 from symdyn.formats.options import MODEL_FILE, Dialect, Options
 from symdyn.formats.probing import probed
 from symdyn.formats.reading import Reading
-from symdyn.formats.slips import Model, warn_of_slips
+from symdyn.formats.slips import ReadModel, warn_of_slips
 from symdyn.formats.top_level import read_base, read_convention, read_top, read_units
 from symdyn.model.forces import Friction
 from symdyn.model.pose import IDENTITY
@@ -98,7 +98,7 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     robot = replace(robot, coordinate_map=coupling.coordinate_map(), table=_table(convention, links, coupling, robot))
     places = list(coupling.coordinates.values())
     parameters.check_names(robot, reading, settings, places, top.get("time"))
-    warn_of_slips(Model(robot, reading, top | {"gravity": fall}, links, convention, places))
+    warn_of_slips(ReadModel(robot, reading, top | {"gravity": fall}, links, convention, places))
     if not (gravity or "gravity" in top or dialect.numeric) and _is_level(robot):
         coupling.notes.append(_LEVEL)
     return _finished(robot, reading, coupling.notes)

@@ -21,7 +21,7 @@ _ATTEMPTS = 60
 _ROUNDING = 1e-13  # of a pivot of M, as a share of the inertia that it was taken from
 
 
-class _Values(dict[str, float]):
+class _AnyValues(dict[str, float]):
     """A value for whatever name is asked for: near its default if it has one, and else at random."""
 
     def __init__(self, defaults: dict[str, sp.Expr], seed: int) -> None:
@@ -39,7 +39,7 @@ class _Values(dict[str, float]):
 class Probe:
     """A robot at one pose. `twists` are those of the joints for θ̇ = 1, as (ω, v) in the base frame."""
 
-    def __init__(self, robot: Robot, values: _Values) -> None:
+    def __init__(self, robot: Robot, values: _AnyValues) -> None:
         self.robot, self.values = robot, values
         self.placements = {BASE: Displacement()}
         self.twists: list[tuple[Vector, Vector]] = []
@@ -131,4 +131,4 @@ def probed(robot: Robot, measure: Callable[[Probe], Result]) -> Iterator[Result]
     """What `measure` finds at one pose after another, leaving out those at which the robot is not real."""
     for seed in range(_ATTEMPTS):
         with contextlib.suppress(ModelError):
-            yield measure(Probe(robot, _Values(robot.values, seed)))
+            yield measure(Probe(robot, _AnyValues(robot.values, seed)))

@@ -34,7 +34,7 @@ class Slip(NamedTuple):
     hint: str | None = None
 
 
-class Model(NamedTuple):
+class ReadModel(NamedTuple):
     """A robot with what it was read from. `places` holds the node of each coordinate."""
 
     robot: Robot
@@ -50,7 +50,7 @@ class Model(NamedTuple):
         return {name: node for name, node in self.reading.first_use.items() if name not in known}
 
 
-def time_as_constant(model: Model) -> Iterator[Slip]:
+def time_as_constant(model: ReadModel) -> Iterator[Slip]:
     """t as a parameter. One that is listed may be a thickness, unless it is in a sine or a cosine, or in a lock."""
     hint = "For time, write 'time: t' at the top, and give the link a joint with a 'motion'."
     for node, value, _ in model.reading.values:
@@ -63,7 +63,7 @@ def time_as_constant(model: Model) -> Iterator[Slip]:
                 return
 
 
-def variable_as_constant(model: Model) -> Iterator[Slip]:
+def variable_as_constant(model: ReadModel) -> Iterator[Slip]:
     """A joint's variable written into its link's placement, as it stands in a book's table."""
     unlisted = model.unlisted()
     for link in (link for link in model.links if link.joint and not (link.variable or link.motion or link.mimic)):
@@ -80,7 +80,7 @@ def variable_as_constant(model: Model) -> Iterator[Slip]:
                     yield Slip(node, cause, f"{hint} {_IF_MEANT}")
 
 
-def misspelt_name(model: Model) -> Iterator[Slip]:
+def misspelt_name(model: ReadModel) -> Iterator[Slip]:
     """An unlisted name that only underscores or a letter's shape tell from a listed one, or close to an unused one."""
     reading = model.reading
     bare = {in_ascii(name).replace("_", ""): name for name in reading.declared}
@@ -92,7 +92,7 @@ def misspelt_name(model: Model) -> Iterator[Slip]:
             yield Slip(node, cause, f"They are two parameters; if that is meant, list {quoted(name)} too.")
 
 
-def word_as_parameter(model: Model) -> Iterator[Slip]:
+def word_as_parameter(model: ReadModel) -> Iterator[Slip]:
     """Pi, a unit, or a product of other names without its stars."""
     names, unlisted = {*model.reading.first_use, *model.reading.declared}, model.unlisted()
     variables = {str(symbol) for symbol in (*model.robot.q, model.robot.t) if symbol}
@@ -112,7 +112,7 @@ def word_as_parameter(model: Model) -> Iterator[Slip]:
         yield Slip(node, f"{quoted(name)} is taken as a parameter", f"{fix} If it is one, list it in 'parameters'.")
 
 
-def degrees_as_radians(model: Model) -> Iterator[Slip]:
+def degrees_as_radians(model: ReadModel) -> Iterator[Slip]:
     """More than a full turn, as an angle or inside a sine or a cosine."""
     reading = model.reading
     for node, value, measure in reading.values:
@@ -128,7 +128,7 @@ def degrees_as_radians(model: Model) -> Iterator[Slip]:
                 break
 
 
-def centre_beyond_link(model: Model) -> Iterator[Slip]:
+def centre_beyond_link(model: ReadModel) -> Iterator[Slip]:
     """A centre of mass that was measured from the other end of a DH link."""
     for index, link in enumerate(model.links):
         node, row = link.node.value.get("com"), link.row
@@ -152,7 +152,7 @@ def centre_beyond_link(model: Model) -> Iterator[Slip]:
             yield Slip(node, cause, f"For the middle of the link, write 'com: [{spell(-com[0])}, 0, 0]'.")
 
 
-def length_in_other_unit(model: Model) -> Iterator[Slip]:
+def length_in_other_unit(model: ReadModel) -> Iterator[Slip]:
     """A plain length of tens of metres, in anything lighter than a crane."""
     reading = model.reading
     size, node = max(_plain_sizes(reading, Measure.LENGTH), key=lambda pair: pair[0], default=(0.0, None))
@@ -169,7 +169,7 @@ def length_in_other_unit(model: Model) -> Iterator[Slip]:
     yield Slip(node, f"{node.label} holds a length of {size:g} m, which is likely in {word}", hint)
 
 
-def inertia_in_other_unit(model: Model) -> Iterator[Slip]:
+def inertia_in_other_unit(model: ReadModel) -> Iterator[Slip]:
     """A radius of gyration far above the robot's lengths, or a mass that makes it far below them."""
     reading = model.reading
     lengths = [reading.value(value) for _, value, measure in reading.values if measure is Measure.LENGTH]
@@ -189,7 +189,7 @@ def inertia_in_other_unit(model: Model) -> Iterator[Slip]:
             return
 
 
-def number_beside_a_name(model: Model) -> Iterator[Slip]:
+def number_beside_a_name(model: ReadModel) -> Iterator[Slip]:
     """With `units`, a large factor of a name, as in m*400^2, which is not converted."""
     for node, value, measure in model.reading.scaled:
         terms = [] if has_units(str(node.value)) else unconverted(value, measure)
@@ -198,7 +198,7 @@ def number_beside_a_name(model: Model) -> Iterator[Slip]:
             yield Slip(node, cause, "Give the number its unit, as in m*(400 mm)^2.")
 
 
-def odd_gravity(model: Model) -> Iterator[Slip]:
+def odd_gravity(model: ReadModel) -> Iterator[Slip]:
     """Upwards through a sign, split by a decimal comma, or in another unit of length."""
     reading, gravity = model.reading, model.robot.gravity
     if any(str(entry) == "-g" and reading.value(entry) > 0 for entry in gravity):
@@ -217,7 +217,7 @@ def odd_gravity(model: Model) -> Iterator[Slip]:
             yield Slip(model.top["gravity"], cause, "It is in SI whatever the other units are: write 9.81.")
 
 
-def singular_mass_matrix(model: Model) -> Iterator[Slip]:
+def singular_mass_matrix(model: ReadModel) -> Iterator[Slip]:
     """Constraints can make up for a coordinate that moves no mass, so a model that has them is let be."""
     robot = model.robot
     if not any(part.mass != 0 or any(part.inertia) for body in robot.bodies for part in body.parts):
@@ -232,7 +232,7 @@ def singular_mass_matrix(model: Model) -> Iterator[Slip]:
             yield Slip(model.places[k], cause, hint)
 
 
-def nearly_round_angle(model: Model) -> Iterator[Slip]:
+def nearly_round_angle(model: ReadModel) -> Iterator[Slip]:
     """Angles that only just were not snapped, where that would shorten the equations."""
     misses = {
         str(miss.node.value): miss for miss in model.reading.near_misses if _bears(model.links, miss.link, miss.node)
@@ -250,7 +250,7 @@ CHECKS = (
 )  # fmt: skip
 
 
-def warn_of_slips(model: Model) -> None:
+def warn_of_slips(model: ReadModel) -> None:
     for check in CHECKS:
         with suppress(ModelError):  # a quantity that only the check forms is out of range
             for node, cause, hint in check(model):

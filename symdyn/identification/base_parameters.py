@@ -11,7 +11,7 @@ from symdyn.algebra.rank import GenericPoint, Span, approximate
 from symdyn.dynamics.display import in_decimals
 from symdyn.errors import ModelError
 from symdyn.identification.forms import ONE, Form, collected, is_small
-from symdyn.identification.search import Column, Found, at_robots_point, claim, names_in, search
+from symdyn.identification.search import BaseColumn, Found, at_robots_point, claim, names_in, search
 from symdyn.identification.shares import Share, shares_of
 from symdyn.identification.standard import forces_with
 from symdyn.model.forces import ForceElement
@@ -172,7 +172,7 @@ class BaseParameters(Sequence[BaseParameter]):
         return [pair for pair in (("No effect", self.no_effect), ("Only in groups", self.grouped)) if pair[1]]
 
 
-def _name(robot: Robot, column: Column, taken: set[str]) -> str:
+def _name(robot: Robot, column: BaseColumn, taken: set[str]) -> str:
     """A lone parameter keeps its name. A group takes its standard parameter's, with R for regrouped."""
     first, *others = column.form
     if not others and first.is_Symbol:

@@ -17,7 +17,7 @@ _NOISE, _SYMBOLIC_NOISE = 1e-12, 1e-14
 """What counts as zero in a rounded geometry. Weights that hold symbols come from single rows, which magnify it."""
 
 
-class Column(NamedTuple):
+class BaseColumn(NamedTuple):
     """A base parameter: its value, and how much of each standard parameter one unit of it stands for.
 
     `home` is the standard parameter that it is named and ordered by.
@@ -34,7 +34,7 @@ class Found(NamedTuple):
     `slots` are all the standard parameters, in the `unknowns`.
     """
 
-    columns: list[Column]
+    columns: list[BaseColumn]
     frames: list[JointFrame]
     unknowns: tuple[sp.Symbol, ...]
     standard: dict[sp.Symbol, sp.Expr]
@@ -101,11 +101,11 @@ def search(robot: Robot, point: GenericPoint) -> Found:
     if own:
         columns = _structured({slot: form for slot, form in rows.items() if form}, forms)
     else:
-        columns = [Column(slot, form, {slot: ONE}) for slot, form in rows.items()]
+        columns = [BaseColumn(slot, form, {slot: ONE}) for slot, form in rows.items()]
     return Found(columns, frames, (*standard, *own), standard, values)
 
 
-def _structured(rows: dict[Slot, Form], forms: Forms) -> list[Column]:
+def _structured(rows: dict[Slot, Form], forms: Forms) -> list[BaseColumn]:
     """A basis for rows that the model's zeros and shared parameters have made dependent.
 
     Each product of unknowns that the rows determine stands alone. Of what is left, the shortest rows are kept.
@@ -116,14 +116,14 @@ def _structured(rows: dict[Slot, Form], forms: Forms) -> list[Column]:
     for product in alone:
         weights = {slot: form[product] for slot, form in rows.items() if product in form}
         home = min(weights, key=lambda slot: (len(rows[slot]), not weights[slot].is_Rational, -slot.kind))
-        columns.append(Column(home, {product: ONE}, weights))
+        columns.append(BaseColumn(home, {product: ONE}, weights))
 
     rest = {slot: {key: value for key, value in form.items() if key not in alone} for slot, form in rows.items()}
     slots = sorted((slot for slot in rest if rest[slot]), key=lambda slot: len(rest[slot]))
     contents, groups = zip(*(forms.primitive(rest[slot]) for slot in slots)) if slots else ((), ())
-    kept: dict[int, Column] = {}
+    kept: dict[int, BaseColumn] = {}
     for slot, content, relation in zip(slots, contents, forms.in_a_basis(groups)):
         for k, weight in relation.items():
-            column = kept.setdefault(k, Column(slots[k], groups[k], {}))
+            column = kept.setdefault(k, BaseColumn(slots[k], groups[k], {}))
             column.weights[slot] = content if weight is ONE else forms.short(weight * content)
     return sorted([*columns, *kept.values()], key=lambda column: (column.home, ONE in column.form))

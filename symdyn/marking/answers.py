@@ -30,7 +30,9 @@ _MOST_ABSOLUTE = 4  # joints for which an answer is also tried in absolute angle
 _MATLAB = re.compile(r"(?m)^\s*(?:syms|function)\b|;[ \t]*(?:%.*)?$|\.\.\.[ \t]*$")
 
 
-def check(robot: Robot, answer: str | os.PathLike[str] | Mapping[str, Any] | None = None, **entries: Any) -> Marks:
+def check(
+    robot: Robot | Equations, answer: str | os.PathLike[str] | Mapping[str, Any] | None = None, **entries: Any
+) -> Marks:
     r"""Compare your own equations with the true ones, exactly. Nothing in them is ever run.
 
     Args:

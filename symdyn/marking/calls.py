@@ -56,7 +56,11 @@ def _jacobian(robot: Robot, value: Value, variables: Value) -> Value:
 
 
 def _constant(entry: Callable[[int, int], int]) -> Callable[..., Value]:
-    return lambda _, *size: filled(*(_counts(size) * 2)[:2], lambda i, j: sp.Integer(entry(i, j)))
+    def matrix(_: Robot, *size: Value) -> Value:
+        rows, columns = (_counts(size) * 2)[:2]
+        return filled(rows, columns, lambda i, j: sp.Integer(entry(i, j)))
+
+    return matrix
 
 
 def _diagonal(_: Robot, *values: Value) -> Value:

@@ -73,7 +73,7 @@ def parse(listed: Sequence[tokens.Token], meanings: Meanings) -> tuple[Value, bo
         raise ModelError("is empty", hint="Give a number or an expression.")
     evaluation = _Evaluation(meanings)
     try:
-        return evaluation.transform(_parser().parse(listed)), evaluation.doubtful or _is_doubtful(listed)  # type: ignore[arg-type]
+        return evaluation.transform(_parser().parse(listed)), evaluation.doubtful or _is_doubtful(listed)
     except UnexpectedInput as error:
         token = getattr(error, "token", None)
         if token is None or token.type == "$END":

@@ -46,7 +46,8 @@ def entrywise(function: Callable[..., sp.Expr], *values: Value) -> Value:
     shapes = {value.shape for value in values if value.is_Matrix} or {(1, 1)}
     if len(shapes) > 1:
         raise ModelError(f"combines matrices of different shapes: {' and '.join(map(shape_text, values[:4]))}")
-    return filled(*shapes.pop(), lambda i, j: checked(function(*(cell(value, i, j) for value in values))))
+    rows, columns = shapes.pop()
+    return filled(rows, columns, lambda i, j: checked(function(*(cell(value, i, j) for value in values))))
 
 
 def total(terms: Sequence[Value]) -> Value:

@@ -3,6 +3,8 @@
 Generated modules carry a copy of this file, so it imports nothing of symdyn's, and raises plain ValueErrors.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,7 +14,7 @@ FRAMES = ("tip", "space", "base")
 """Of a Jacobian: the tip's own frame, the space frame, or at the tip with the base's axes. The first is the default."""
 
 
-def parse_rows(rows: Any) -> "tuple[int, ...]":
+def parse_rows(rows: Any) -> tuple[int, ...]:
     """Rows of the Jacobian as indices, from indices, names, text that lists them, or a slice. None is all six.
 
     >>> parse_rows("X, y"), parse_rows("3,4"), parse_rows(slice(3, 5)), parse_rows([2, "z"])

@@ -14,10 +14,10 @@ pytestmark = pytest.mark.slow
 
 MODEL = """\
 gravity: [0, -g, 0]
-parameters: {L1: 1, r: 0.3, m1: 2, m2: 1.5, J: 0.1}
+parameters: {L1: 1, r: 0.3, m1: 2, m2: 1.5, I: 0.1}
 links:
   - {mass: m1, com: [L1, 0, 0]}
-  - {xyz: [L1, 0, 0], axis: y, mass: m2, com: [r, 0, 0], inertia: [J, J, J]}
+  - {xyz: [L1, 0, 0], axis: y, mass: m2, com: [r, 0, 0], inertia: [I, I, I]}
 """
 URDF = """<robot name="dropped"><link name="base"/>
 <link name="arm"><inertial><origin xyz="0.5 0 0"/><mass value="2"/>
@@ -46,7 +46,7 @@ def the_first_robot_shows_before_python_has_loaded(page):
 
 def the_equations_and_the_picture_follow_the_model(page):
     edit(page, MODEL)
-    assert "J+m_2r^2" in formulas(page) or "m_2r^2+J" in formulas(page)
+    assert "I+m_2r^2" in formulas(page) or "m_2r^2+I" in formulas(page)
     page.get_by_label("Notation").select_option("spong")
     page.get_by_label("Shorthand").check()
     settle(page)
@@ -106,7 +106,7 @@ def derivations_are_set_and_text_stays_text(page):
 def answers_are_marked(page):
     edit(page, MODEL)
     show(page, "Check")
-    page.get_by_label("Your answer").fill("M22 = J + m2*r^2\ng_2 = -m_2 g r \\sin q_1 \\sin q_2 / 2")
+    page.get_by_label("Your answer").fill("M22 = I + m2*r^2\ng_2 = -m_2 g r \\sin q_1 \\sin q_2 / 2")
     page.get_by_role("button", name="Mark it").click()
     page.get_by_text("1 of 2 correct").wait_for()
     assert "a factor 2 is missing" in page.locator("#marks tr.wrong").inner_text()

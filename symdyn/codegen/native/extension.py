@@ -22,7 +22,7 @@ from symdyn.codegen.native.cache import compiled, loading
 from symdyn.codegen.native.toolchain import Compiler, python_headers, with_headers
 from symdyn.codegen.program import Array, Kernel
 from symdyn.codegen.runtime.model import Values
-from symdyn.codegen.targets.c.body import Body
+from symdyn.codegen.targets.c.body import CListing
 from symdyn.codegen.targets.c.rewriting import with_shared_setup, without_trigonometry
 from symdyn.codegen.targets.c.spelling import DOUBLE, LIBRARY
 from symdyn.codegen.targets.listing import Syntax
@@ -75,8 +75,8 @@ class KernelSource:
         first, rest = without_trigonometry(body)
         constants = [f"k[{i}]" for i in range(len(setup.results))]
         cut, self._options = next((cut, options) for most, cut, options in _EFFORTS if len(rest.steps) < most)
-        self._setup = Body(setup, [f"p[{i}]" for i in range(parameters)], _SETUP_SYNTAX)
-        self._bodies = {"first": Body(first, constants, _SYNTAX), "rest": Body(rest, constants, _SYNTAX, cut)}
+        self._setup = CListing(setup, [f"p[{i}]" for i in range(parameters)], _SETUP_SYNTAX)
+        self._bodies = {"first": CListing(first, constants, _SYNTAX), "rest": CListing(rest, constants, _SYNTAX, cut)}
         self.constants, self.carried = len(constants), self._bodies["rest"].carried
         self.used_parameters = [place for _, place in self._setup.parameters]
 

@@ -14,11 +14,11 @@ import numpy as np
 from numpy import empty, ndarray
 
 from symdyn.codegen.runtime.arrays import FLOAT, Batch, LinkWrenches, as_floats, cut_blocks
-from symdyn.codegen.runtime.model import Kernel, Values
+from symdyn.codegen.runtime.model import Runner, Values
 from symdyn.codegen.runtime.options import arrays_to_fill, as_number, batch_shape, delivered
 
 
-class ArrayKernel(Kernel):
+class ArrayKernel(Runner):
     """A kernel on NumPy arrays. A subclass gives `setup` for the parameters, `one` for a state, `fill` for a block."""
 
     block = 4096
@@ -46,7 +46,7 @@ class ArrayKernel(Kernel):
         """Do one block. All are 2-D floats with a state in each row; `results` are contiguous, `arrays` maybe not."""
         raise NotImplementedError
 
-    def joined(self, term: Any, subtract_from: str | None) -> Kernel:
+    def joined(self, term: Any, subtract_from: str | None) -> Runner:
         return ArraySum(self, term, subtract_from)
 
     def by_link(self, wrenches: Any) -> Any:
@@ -118,7 +118,7 @@ def _frozen(values: Any) -> dict[Any, Any]:
 
 
 class ArraySum(ArrayKernel):
-    """See `Kernel.plus`."""
+    """See `Runner.plus`."""
 
     def __init__(self, main: ArrayKernel, term: ArrayKernel, subtract_from: str | None) -> None:
         super().__init__({**main.inputs, **term.inputs}, main.outputs)

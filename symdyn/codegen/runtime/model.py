@@ -20,7 +20,7 @@ class Values(dict):
 class Model(dict):
     """The kernels by name. `namespace` has the module's tables."""
 
-    def __init__(self, namespace: Any, kernels: Mapping[str, Kernel], numeric: bool, xp: Any = None) -> None:
+    def __init__(self, namespace: Any, kernels: Mapping[str, Runner], numeric: bool, xp: Any = None) -> None:
         self.namespace, self.numeric, self.xp = namespace, numeric, xp
         for name, kernel in kernels.items():
             self[name], kernel.model = kernel, self
@@ -42,7 +42,7 @@ class Model(dict):
         return Values({name: convert(name, value) for name, value in merged.items() if value is not None})
 
 
-class Kernel:
+class Runner:
     """A function of one state, with the shapes of its inputs and outputs by name."""
 
     def __init__(self, inputs: Mapping[str, tuple[int, ...]], outputs: Mapping[str, tuple[int, ...]]) -> None:
@@ -61,5 +61,5 @@ class Kernel:
         """The error for a pivot that is zero."""
         return np.linalg.LinAlgError(self.model.namespace["_FAULTS"][fault])
 
-    def joined(self, term: Any, subtract_from: str | None) -> Kernel:
+    def joined(self, term: Any, subtract_from: str | None) -> Runner:
         raise NotImplementedError

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from symdyn.codegen.runtime.model import Kernel, Values
+from symdyn.codegen.runtime.model import Runner, Values
 from symdyn.codegen.runtime.options import batch_shape, delivered, link_index
 from symdyn.codegen.runtime.singular import is_singular
 from symdyn.codegen.runtime.task_algebra import Stacks, TaskParts, task_quantities
@@ -59,12 +59,12 @@ class Arrays(Stacks):
         return matrix[(..., *[0] * (2 - len(shape)))]
 
 
-class PureKernel(Kernel):
+class PureKernel(Runner):
     def evaluate(self, xp: Arrays, values: Values, state: Mapping[str, Any]) -> tuple[list[Any], Any]:
         """The outputs, and the fault."""
         raise NotImplementedError
 
-    def joined(self, term: Any, subtract_from: str | None) -> Kernel:
+    def joined(self, term: Any, subtract_from: str | None) -> Runner:
         return PureSum(self, term, subtract_from)
 
     def by_link(self, wrenches: Any) -> Any:
@@ -113,7 +113,7 @@ def pivot(fault: int, value: Any, size: Any) -> None:
 
 
 class PureSum(PureKernel):
-    """See `Kernel.plus`."""
+    """See `Runner.plus`."""
 
     def __init__(self, main: PureKernel, term: PureKernel, subtract_from: str | None) -> None:
         super().__init__({**main.inputs, **term.inputs}, main.outputs)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from symdyn.codegen.runtime.model import Kernel, Model
+from symdyn.codegen.runtime.model import Model, Runner
 from symdyn.codegen.runtime.singular import POSE_TOLERANCE
 from symdyn.model.selection import ROW_NAMES, parse_rows
 
@@ -89,7 +89,7 @@ def task_quantities(xp: Any, rows: list[int], terms: Mapping[str, Any]) -> tuple
     return {**found, "Lambda": (inertia + xp.transpose(inertia)) / 2}, singular
 
 
-class TaskParts(Kernel):
+class TaskParts(Runner):
     """A task-space function for a frame and a choice of rows, with the kernels that it is made from."""
 
     def __init__(self, model: Model, inputs: str, outputs: str, parts: Mapping[str, str], rows: Sequence[int]) -> None:

@@ -36,7 +36,7 @@ class Assignment(NamedTuple):
     value: str
 
 
-class Check(NamedTuple):
+class PivotTest(NamedTuple):
     """A pivot's text. `joint` is the place of its message among the library's faults."""
 
     joint: int
@@ -95,7 +95,7 @@ class Listing:
         self.setup = self._assignments(kernel.setup, [Ref("constant", i) for i in range(len(kernel.setup))])
         self.constants = [self._term(ref).text for ref in handed]
         self.steps = self._assignments(kernel.steps, [Ref("local", i) for i in range(len(kernel.steps))])
-        self.checks = [Check(joint, self._term(a).text, self._term(b).text) for joint, a, b in kernel.pivots]
+        self.checks = [PivotTest(joint, self._term(a).text, self._term(b).text) for joint, a, b in kernel.pivots]
         self.results = [self._term(result).text for result in kernel.results]
 
     def _input(self, array: Array, refs: list[Ref]) -> list[str | None]:

@@ -8,7 +8,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from symdyn.codegen.library import GROUPS, Library
-from symdyn.codegen.runtime.model import Kernel, Model
+from symdyn.codegen.runtime.model import Model, Runner
 from symdyn.codegen.targets import interface, python
 from symdyn.codegen.targets.bundling import module_names
 from symdyn.codegen.targets.constants import with_tidy_setup
@@ -92,11 +92,11 @@ class LiveModule:
 class _LazyModel(Model):
     """Each kernel is made by `build` on first use."""
 
-    def __init__(self, namespace: Mapping[str, Any], build: Callable[[str], Kernel], numeric: bool, xp: Any) -> None:
+    def __init__(self, namespace: Mapping[str, Any], build: Callable[[str], Runner], numeric: bool, xp: Any) -> None:
         super().__init__(namespace, {}, numeric, xp)
         self._build = build
 
-    def __missing__(self, name: str) -> Kernel:
+    def __missing__(self, name: str) -> Runner:
         kernel = self._build(name)
         kernel.model = self
         return self.setdefault(name, kernel)

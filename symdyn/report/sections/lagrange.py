@@ -77,8 +77,8 @@ def write_lagrange(w: Writer) -> None:
 
 
 def _christoffel_symbols(w: Writer) -> None:
-    L, n, (i, j, k) = w.letters, w.robot.n, w.letters.notation.christoffel
-    orders = (i + j + k, i + k + j, j + k + i) if i == "i" else (i + k + j, i + j + k, j + k + i)
+    L, n, (i, j, k) = w.letters, w.robot.n, tuple(w.letters.notation.christoffel)
+    orders = ((i, j, k), (i, k, j), (j, k, i)) if i == "i" else ((i, k, j), (i, j, k), (j, k, i))
     slopes = [partial(f"{L.notation.mass}_{{{a}{b}}}", L.variable(c)) for a, b, c in orders]
     w.say("The coefficients of the products of rates come from the way that matrix changes with the pose:")
     w.formulas(rf"{christoffel(w, i, j, k)} = \frac12 \left({slopes[0]} + {slopes[1]} - {slopes[2]}\right)")

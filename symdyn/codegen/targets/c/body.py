@@ -18,7 +18,7 @@ class Statement(NamedTuple):
     declares: bool
 
 
-class Body(Listing):
+class CListing(Listing):
     """Inputs and parameters are read where they are used, and each result is computed straight into its place.
 
     `parameters` gives the C expression of each. `unused` names the arrays that are never touched. The

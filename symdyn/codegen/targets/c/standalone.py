@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from symdyn.codegen.program import Kernel
 from symdyn.codegen.runtime.singular import POSE_TOLERANCE
-from symdyn.codegen.targets.c.body import Body
+from symdyn.codegen.targets.c.body import CListing
 from symdyn.codegen.targets.c.entries import Entries, Entry, without_clashes
 from symdyn.codegen.targets.c.rewriting import with_shared_setup
 from symdyn.codegen.targets.c.spelling import DOUBLE, LIBRARY, SINGLE, Member, Precision, formula, members, string
@@ -44,7 +44,7 @@ def render(contents: Contents) -> dict[str, str]:
     struct, values = members(names), contents.parameters
     spelling = {op: name + precision.suffix for op, name in LIBRARY.items() if op != "sign"}
     syntax = Syntax(frozenset(member.other for member in struct if member.other), spelling, precision.number)
-    start = Body(setup, [member.other or f"p->{member.name}" for member in struct], syntax)
+    start = CListing(setup, [member.other or f"p->{member.name}" for member in struct], syntax)
     constants = [f"k[{i}]" for i in range(len(setup.results))]
     private = [_kernel(kernel, constants, syntax, precision, prefix) for kernel in contents.printing(kernels)]
     public = [_public(entry, prefix, contents) for entry in entries]
@@ -96,7 +96,7 @@ def _heading(start: str, arguments: Sequence[str]) -> str:
     return line if len(line) < WIDTH else f"{start}(\n    {filled(arguments, 4)})"
 
 
-def _statements(body: Body, precision: Precision) -> list[str]:
+def _statements(body: CListing, precision: Precision) -> list[str]:
     return [
         f"const {precision.real} {target} = {value};" if declares else f"{target} = {value};"
         for target, value, declares in body.statements
@@ -104,7 +104,7 @@ def _statements(body: Body, precision: Precision) -> list[str]:
 
 
 def _kernel(kernel: Kernel, constants: list[str], syntax: Syntax, precision: Precision, prefix: str) -> _Routine:
-    body, pointer = Body(kernel, constants, syntax, bits=precision.bits), f"{precision.real} *restrict"
+    body, pointer = CListing(kernel, constants, syntax, bits=precision.bits), f"{precision.real} *restrict"
     arguments = [f"const {pointer} k", *(f"const {pointer} {array.name}" for array in kernel.inputs)]
     arguments += [f"{pointer} {array.name}" for array in kernel.outputs]
     lines = [f"(void){name};" for name in (body.unused if body.parameters else ["k", *body.unused])]
