@@ -14,7 +14,7 @@ def build(
     links: Sequence[Mapping[str, Any]] | None = None,
     *,
     name: str = "robot",
-    convention: str | None = None,
+    convention: str = "joints",
     gravity: Sequence[Any] | None = None,
     parameters: Mapping[Any, Any] | None = None,
     tip: Mapping[str, Any] | str | None = None,
@@ -38,7 +38,8 @@ def build(
     Args:
         links: a mapping for each link, with the joint that moves it; parents first.
         name: the name of output files.
-        convention: how links are placed: "joints", which is the default, "dh", "mdh" or "screws".
+        convention: how links are placed: "joints", "dh", "mdh" or "screws". A `table` is read by its headings,
+            unless this is "dh" or "mdh".
         gravity: the acceleration of free fall in the base frame; by default (0, 0, −g), with g = 9.81.
         parameters: default values, by name or by symbol.
         tip: a link's name, or a mapping of `link`, `xyz` and `rpy`.
@@ -61,4 +62,6 @@ def build(
     True
     """
     document = {key: value for key, value in locals().items() if value is not None}
+    if convention == "joints":
+        del document["convention"]
     return interpret(from_python(document), "robot", Options())

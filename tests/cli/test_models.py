@@ -1,5 +1,6 @@
 """list, init, info and export, and the flags that say how to read a model."""
 
+import re
 import runpy
 
 import modern_robotics as mr
@@ -70,7 +71,7 @@ def test_reader_flags():
     )
     output = run("info", urdf_path("panda.urdf"), *flags)
     assert all(text in output for text in ("m1=2.5", "m2=0.25", "g=1.62", "m3=3.228604", "gravity: (-g, 0, 0)"))
-    assert "viscous" not in output and "snapped" not in output
+    assert not re.search(r"\bviscous", output) and "snapped" not in output
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,8 @@ def test_a_sign_flipped_in_the_module_is_found(robot, name):
     source = symdyn.generate(robot) + f"\n_right = {name}\n{name} = lambda *a, **k: -_right(*a, **k)\n"
     (check,) = run_checks(symdyn.derive(robot), source, most_terms=0).checks
     assert not check.passed
-    assert f"differ in {name};" in check.detail
+    built_on_it = ", state_derivative" if name == "forward_dynamics" else ""
+    assert f"differ in {name}{built_on_it};" in check.detail
 
 
 def test_what_is_not_checked_is_said(robot):
