@@ -39,6 +39,11 @@ class NoiseError(ArithmeticError):
     """Something that was taken for noise turns out to matter."""
 
 
+def is_finite(ball: Ball | int) -> bool:
+    """False outside the domain of a root or an arcsine."""
+    return bool(arb(ball).is_finite())
+
+
 def _within(ball: Ball, size: float) -> bool:
     if abs(ball) > size:
         return False

@@ -11,9 +11,8 @@ from copy import copy
 from itertools import cycle, islice, permutations
 
 import sympy as sp
-from flint import arb
 
-from symdyn.algebra.rank import Ball, GenericPoint, Span
+from symdyn.algebra.rank import Ball, GenericPoint, Span, is_finite
 from symdyn.identification.forms import ONE, ZERO, Form, Forms
 from symdyn.identification.regrouping import JointFrame
 from symdyn.identification.standard import MASS, PAIRS, STIFFNESS, Slot, element_with, state_of
@@ -46,7 +45,7 @@ class _Draws:
         """A root or an arcsine in a motion or a spring may be real only near q = 0, or on one side of it."""
         for reach in sorted(_REACHES * 10, reverse=True):
             placed = work.place(self._vector(reach), reach * self._point.draw())
-            if self.robot.tree is self.robot or all(arb(x).is_finite() for x in work(self.sample(placed))):
+            if self.robot.tree is self.robot or all(map(is_finite, work(self.sample(placed)))):
                 break
         return placed
 
