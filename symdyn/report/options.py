@@ -105,9 +105,10 @@ def _split(text: str) -> list[str]:
 def line_width(width: float | None, form: str) -> float:
     if width is None:
         return FORMS[form]
-    if not isinstance(width, int | float) or not _NARROWEST <= width <= _WIDEST:
+    narrowest = _NARROWEST // 2 if form == "markdown" else _NARROWEST  # a phone's screen, which can also scroll
+    if not isinstance(width, int | float) or not narrowest <= width <= _WIDEST:
         raise ModelError(
-            f"the width must be from {_NARROWEST} to {_WIDEST} ems, not {quoted(width)}",
+            f"the width must be from {narrowest} to {_WIDEST} ems, not {quoted(width)}",
             hint="It is the width of a line divided by the size of the font.",
         )
     return width

@@ -147,6 +147,8 @@ def a_link_reopens_the_work_and_destroys_none(page):
 def a_long_derivation_can_be_cancelled_on_a_phone(page):
     page.set_viewport_size({"width": 360, "height": 740})
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    edit(page, MODEL.replace("m2", "m3"))
+    assert "m_3" in formulas(page)
     page.get_by_role("radio", name="Derivation").check()
     page.get_by_label("Robot").select_option("panda")
     page.get_by_role("slider").nth(6).wait_for()

@@ -29,7 +29,7 @@ const engine = new Engine(first.bytes, ({ progress, job, failure }) => {
 
 /** @param {string} job @param {object} more */
 function ask(job, more = {}) {
-  const width = Math.min(Math.max(byId("output").clientWidth / 18.5, 20), 48); // ems
+  const width = Math.min(Math.max(byId("output").clientWidth / 18.5, 15), 48); // ems
   return engine.ask(job, { ...work, width, ...more });
 }
 
