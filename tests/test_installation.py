@@ -34,7 +34,8 @@ def test_by_the_readme_from_a_wheel_and_from_a_git_url(tmp_path):
     run("git", "init", "-q", cwd=source)
     run("git", "add", ".", cwd=source)
     run("git", "-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "-qm", "All", cwd=source)
-    assert "Wrote out/planar_2r.tex and out/planar_2r.py" in run("bash", "-c", RUN_COMMAND, cwd=source)
+    written = "Wrote out/planar_2r.tex, out/planar_2r.py and out/planar_2r_plain.py"
+    assert written in run("bash", "-c", RUN_COMMAND, cwd=source)
     run(scripts / "pip", "uninstall", "-qy", "symdyn", cwd=tmp_path)
     run(scripts / "pip", "wheel", "-q", "--no-deps", source, cwd=tmp_path)
 
