@@ -6,6 +6,7 @@ stay where they are, and a command that is not known stays as it is, for the par
 
 import re
 from collections.abc import Callable
+from functools import reduce
 
 from symdyn.expressions.names import GREEK_LETTERS
 from symdyn.text.limits import MAX_NESTING
@@ -15,8 +16,10 @@ OPEN_MATRIX, CLOSE_MATRIX = "⟦", "⟧"
 MATRIX_ENVIRONMENT = r"(?:[pbB]?(?:small)?matrix\*?|array)"
 
 _WORD = rf"{DOT}*[^\W\d]\w*"
+_GROUP = reduce(lambda inner, _: rf"\{{(?:[^{{}}]|{inner})*+\}}", range(5), r"\{[^{}]*+\}")
+_BRACED = rf"(?:[^{{}}]|{_GROUP})*+"
 _FONTS = r"(?:math|text)(?:rm|it|bf|sf|tt|normal)|boldsymbol|bm|pmb|vec|underline|text|operatorname|mbox"
-_SPACES = r"q?quad|thinspace|enspace|displaystyle|textstyle|nonumber|notag|allowbreak|hline|bf|rm|it"
+_SPACES = r"q?quad|thinspace|enspace|displaystyle|textstyle|nonumber|notag|allowbreak|hline|bf|rm|it|therefore"
 _SIZES = r"left|right|[Bb]igg?[lrm]?|mleft|mright"
 _SIGNS = {
     "cdot": "*", "times": "*", "ast": "*", "star": "*", "div": "/", "ell": "ℓ", "lvert": " abs(", "rvert": ")",
@@ -35,19 +38,22 @@ def _matrix(match: re.Match[str]) -> str:
 
 
 _LAYOUT: tuple[Rule, ...] = (
-    (r"(\\begin\{array\})\s*\{[^{}]*\}", r"\1"),
+    (rf"(\\begin\{{array\}})\s*\{{{_BRACED}\}}", r"\1"),
+    (rf"\\(?:under|over)brace\s*(\{{{_BRACED}\}})(?:\s*[_^]\s*(?:\{{{_BRACED}\}}|\\?\w))?", r"\1"),
+    (rf"\\boxed\s*\{{({_BRACED})\}}", lambda match: match[1] if "=" in match[1] else match[0]),
+    (rf"\{{((?:[^{{}}]|{_GROUP})*?)\\over\b({_BRACED})\}}", r"\\frac{\1}{\2}"),
     (rf"(?s)\\begin\{{{MATRIX_ENVIRONMENT}\}}((?:(?!\\begin).)*?)\\end\{{{MATRIX_ENVIRONMENT}\}}", _matrix),
-    (r"\\(?:label|tag\*?|[hv]?phantom|[hv]space\*?|color)\{[^{}]*\}|\\(?:text|mathrm)\{ *\([^{}]*\) *\}", " "),
+    (r"\\(?:label|tag\*?|[hv]?phantom|[hv]space\*?|(?:text)?color)\{[^{}]*\}|\\(?:text|mathrm)\{ *\([^{}]*\) *\}", " "),
     (rf"\\(?:{_SIZES})(?![a-zA-Z])\.?|\\!|\\(?:boxed|mathop|ensuremath)(?![a-zA-Z])|\$", ""),
     (rf"\\(?:{_SPACES})(?![a-zA-Z])|\\[,;: ]|\\(?=\n)|~", " "),
     (r"\^\s*(?:\{\s*\\circ\s*\}|\\circ\b)", " deg "),
-    (r"\^\s*(?:\{\s*(?:\\top|\\intercal|T|\\(?:math|text)\w*\{T\})\s*\}|\\top\b|\\intercal\b|T)", "ᵀ"),
+    (r"\^\s*(?:\{\s*(?:\\top|\\intercal|T|\\(?:math|text|rm)\w* *(?:\{T\}|T))\s*\}|\\top\b|\\intercal\b|T)", "ᵀ"),
     (r"\{\\cdot\}", "*"),
     (r"\{,\}", ","),
     (r"\\\{", "("),
     (r"\\\}", ")"),
     (r"\\_", "_"),
-    (r"\\[dtc]frac(?![a-zA-Z])", r"\\frac"),
+    (r"\\(?:[dtcs]|nice)frac(?![a-zA-Z])", r"\\frac"),
     (r"\\([a-zA-Z]+)", lambda match: _SIGNS.get(match[1], f" {match[0]} ")),
     (r"\\mathcal *(?:\{([KLPTU])\}|([KLPTU]))", r"\1\2"),
     (r"\\mathrm *\{([cs])\}(?=_)", lambda match: " cos" if match[1] == "c" else " sin"),
@@ -58,6 +64,7 @@ _NAMES: tuple[Rule, ...] = (
     (rf"\\(?:{_FONTS}) +(?=[\w{DOT}])", ""),
     (r" *(\^(?:\w|\{[^{}]*\}))(_(?:\d+|\w|\{[^{}]*\}))", r"\2\1"),
     (rf"\{{ *({_WORD}) *\}}(?= *_)", r"\1"),
+    (r"(?<=[cs])_\{\d(?: *\+ *\d)+\}", lambda match: re.sub("[+ ]", "", match[0])),
     (r" *_\{([\w, ]*)\}", lambda match: "_" + re.sub(r"[, ]+", "_", match[1].strip()) + " "),
     (rf"\\(d?)dot *(?:\{{ *({_WORD}) *\}}|(?=[^\W\d]))", lambda m: " " + DOT * (1 + len(m[1])) + (m[2] or "")),
     (r" +_", "_"),
@@ -65,7 +72,7 @@ _NAMES: tuple[Rule, ...] = (
 _FORMS: tuple[Rule, ...] = (
     (r"\^(\w)", r"^{\1} "),
     (r"\\frac *(\w)", r"\\frac {\1}"),
-    (r"(\\frac *\{[^{}]*\}) *(\w)", r"\1{\2}"),
+    (rf"(\\frac *{_GROUP}) *(\w)", r"\1{\2}"),
     (r" sqrt +(\d)", r" sqrt{\1}"),
     (
         rf"\\frac *\{{ *(?:d|\\partial) *(\^\{{2\}})? *({_WORD})? *\}} *\{{ *(?:d|\\partial) *t *(?(1)\^\{{2\}}) *\}}"

@@ -88,6 +88,13 @@ FORMS = {
         2 & $\left(\vartheta_2 + \ang{90}\right)$ & 0 & $a_2$ & $-90$ \\
         3 & 0 & $d_3(t)$ & \num{250} & 0 \\ \bottomrule
         \end{tabular}""",
+    "script.txt": """% theta d a alpha
+        DH = [q(1)       d1    0     pi/2;  % the waist
+              q(2)+pi/2  0     a2   -pi/2;
+              0          q(3)  0.25  0];""",
+    "python.csv": "a,alpha,d,phi\n0,np.pi/2,d1 > 0,Q1\na2,-Pi/2,0,Q2+math.pi/2\n0.25,0,Q3,0",
+    "kinds.csv": "joint,a,alpha,d,theta\n1 (R),0,90◦,d1,0\n2 (R),a2,-90◦,0,90◦\n3 (P),0.25,0,0,0",
+    "fractions.csv": "a (mm),alpha (deg),d,theta\n0,180/2,d1,q1\na2,-90,0,q2+pi/2\n2*125,0,q3,0",
     "array.tex": r"\[\begin{array}{c|cccc} i & \alpha_i & a_i & d_i & \theta_i \\ \hline 1 & \pi/2 & 0 & d_1 & q_1 \\ "
     r"2 & -\frac\pi2 & a_2 & 0 & q_2+\frac{1}{2}\pi \\ 3 & 0 & 0{,}25 & q_3 & 0\end{array}\]",
 }
@@ -128,6 +135,8 @@ def test_a_heading_with_the_index_before_means_modified(load_text, twist):
         ("0,-q1 0,90°-q2 2q3,0", ["0, -q1 r", "0, pi/2 - q2 r", "2*q3, 0 p"]),
         ("0,q1 0,q2-q1 0,-q2", ["0, q1 r", "0, q2 - q1 r", "0, -q2 r"]),
         ("0,θ 0,θ var,3π/2", ["0, q1 r", "0, q2 r", "q3, 3*pi/2 p"]),
+        ("d1,θ1* 0,θ2 d3,0 0,θ4", ["d1, q1 r", "0, q2 r", "q3, 0 p", "0, q4 r"]),
+        ("0,θ 0,θ d,0", ["0, q1 r", "0, q2 r", "q3, 0 p"]),
         ("d1,0 d2,pi", ["q1, 0 p", "q2, pi p"]),
         ("h,β d2,0", ["h, q1 r", "q2, 0 p"]),
         ("1,0 0,pi", ["1, q1 r", "0, q2 + pi r"]),
@@ -206,6 +215,7 @@ HEAD = "a,alpha,d,theta\n"
     ("text", "message", "rows"),
     [
         (HEAD + "1,90,0,q1\n1,0,0,q2-5", "line 2: .*taken as degrees", ["1, pi/2, 0, q1 r", "1, 0, 0, q2 - pi/36 r"]),
+        (HEAD + "1,90,0,q1\n1,22.5,0,q2", "taken as degrees", ["1, pi/2, 0, q1 r", "1, pi/8, 0, q2 r"]),
         (HEAD + "1,0,0,q1\n0,0,d2,0", "line 3: 'd2' is taken as the length.*d2\\*", ["1, 0, 0, q1 r", "0, 0, d2, 0 f"]),
         (HEAD + "1,0,s,0\n1,0,0,q2", "line 2: .*fixed, and 's' is a constant", ["1, 0, s, 0 f", "1, 0, 0, q1 r"]),
         (HEAD + "1,0,0,0\n0,0,d2,0", "every joint is taken to turn", ["1, 0, 0, q1 r", "0, 0, d2, q2 r"]),

@@ -24,11 +24,13 @@ _MARKUP = (
     (r"<sub>(.*?)</sub>|\\textsubscript\{(.*?)\}", r"_{\1\2}"),
     (r"</?(?:sup|b|i|em|strong|br) ?/?>|\\\(|\\\)|\\(?:text|cell)color\{\w*\}", ""),
     (r"\\\*|\\textasteriskcentered|\\textsuperscript\{\*\}", "*"),
-    (r"\\ang\{(.*?)\}|\\textdegree|\^\{?o\}?(?!\w)|˚", r"\1°"),
+    (r"\\ang\{(.*?)\}|\\textdegree|\^\{?o\}?(?!\w)|[˚◦∘]", r"\1°"),
     (r"\\(?:SI|qty)\{(.*?)\}\{(.*?)\}", r"\1 \2"),
     (r"\\(?:si|unit|num|emph)\{(.*?)\}|\\(?:text|mathrm)\{( *\([^{}]*\) *)\}", r" \1\2 "),
     (r"\\(milli|centi)\\|\\(?=met(?:er|re)|radian)", r"\1"),
-    (r"\\(?:nice|s)frac", r"\\frac"),
+    (r"\b(?:np|sp|sym|math)\.(?=[a-z])", ""),
+    (r"\b(?:Pi|PI|M_PI)\b", "pi"),
+    (r"(?:[<>≠]|\\neq?\b) *0(?![.,]?\d)", ""),
     (r"\{,\}", ","),
     (r"⍺", "α"),
 )
@@ -40,6 +42,7 @@ _HEADINGS = (
     ("theta", r"\b(theta|teta|th)[ijkn]?\b"),
     ("d", r"\bd[ijkn]?\b"),
     ("a", r"\ba[ijkn]?m?\b"),
+    ("phi", r"^phi[ijkn]?\b"),
     ("r", r"^r[ijkn]?\b(?! */)"),
     ("d", r"^b[ijkn]?\b|\blink offset|\bdistance"),
     ("a", r"\blength|^l[ijkn]?\b"),
@@ -98,7 +101,7 @@ def read_cell(text: str, row: int, known: Container[str]) -> tuple[str, set[str]
     >>> read_cell(r"$\theta_2^* + \frac{3\pi}{2}$", 2, ()), read_cell("2 L_i", 3, ())
     (('theta2 + 3*pi/2', {'theta2'}), ('2*L3', set()))
     """
-    text = _unmarked(text)
+    text = re.sub(rf"\b(q|theta|th)\({row}\)", rf"\g<1>{row}", _unmarked(text))
     text = re.sub(r"\\frac *\{ *([\w. ]+?) *\} *\{ *([\w.]+) *\}(?! *[\w({\\])", r"\1/\2", text)
     for _ in range(MAX_NESTING if "{" in text else 0):
         text = re.sub(r"\\frac *\{([^{}]*)\} *\{([^{}]*)\}", r"((\1)/(\2))", text)

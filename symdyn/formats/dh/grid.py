@@ -27,6 +27,7 @@ _DECORATION = re.compile(
     rf"(?:\[[^\]]*\])?|\\(?:cline|cmidrule(?:\(\w*\))?|hhline|rowcolor(?:\[\w*\])?|caption|label|noalign){_GROUP}"
     rf"|\\rule(?:\[[^\]]*\])?{_GROUP}{_GROUP}|\\multicolumn\{{1\}}{_GROUP}|(?<=\\\\)\*?\[[^\]]*\]"
 )
+_MATLAB_MATRIX = re.compile(r"(?m)^ *%(.*\n) *\w+ *= *\[([^\[\]]*)\];?")
 _WORD = r"(?:\$[^$]*\$|\([^()]*\)|\[[^\[\]]*\]|\S)+"
 _JOINED = re.compile(
     rf"(?i:(?:link|joint|frame) (?=(?:\d+|[ij]|type|angle|length|twist|offset|variable)\b))?{_WORD}"
@@ -49,6 +50,7 @@ def read_grid(table: Node) -> tuple[Row, list[Row]]:
     text = re.sub(r"\x1b\[[\d;]*m", "", table.value.translate(BLANKS))  # without a terminal's colours
     if text.count("\n") > MAX_LINKS or max(map(len, text.split("\n"))) > MAX_EXPRESSION_LENGTH:
         raise table.error("this is too long to be a DH table", "Give a file that holds just the table.")
+    text = _MATLAB_MATRIX.sub(lambda match: _without_code(*match.groups()), text)
     found = list(_latex_tables(table, text) if "&" in text and "\\\\" in text else ()) or list(
         _text_tables(table, text)
     )
@@ -78,12 +80,18 @@ def read_grid(table: Node) -> tuple[Row, list[Row]]:
     return Row(head.node, head.cells[:width]), [Row(row.node, row.cells[:width]) for row in rows]
 
 
+def _without_code(headings: str, rows: str) -> str:
+    """A matrix of MATLAB, under a comment that names its columns, as aligned text."""
+    lines = re.sub(r"(?m)(?:; *)?(?:%.*|\.\.\..*)?$", "", rows).replace(";", "\n")
+    return re.sub(r"[,\[\]]", "  ", headings) + lines.replace(",", "  ")
+
+
 def _named(cells: list[str]) -> int:
     """How many of the four parameters these cells name, if they can be headings."""
     if not 3 <= len(cells) <= 40 or any(re.fullmatch(rf"\W*{NUMBER}\W*", cell) for cell in cells):
         return 0
     keys = {read_heading(cell).key for cell in cells if not re.search(r"\d", re.sub(r"[-−m₋]\W*1", "", cell))}
-    return len({{"r": "a", "variable": "theta"}.get(key, key) for key in keys} & set(PARAMETERS))
+    return len({{"r": "a", "variable": "theta", "phi": "theta"}.get(key, key) for key in keys} & set(PARAMETERS))
 
 
 def _continues_headings(row: Row, width: int) -> bool:

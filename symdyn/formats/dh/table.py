@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from symdyn.expressions.nodes import Node
-from symdyn.expressions.parsing import NUMBER, plain_text
+from symdyn.expressions.parsing import FUNCTIONS, NUMBER, plain_text
 from symdyn.formats.dh.cells import NAME, PARAMETERS, UNITS, Heading, read_cell, read_heading
 from symdyn.formats.dh.grid import Row, read_grid
 from symdyn.formats.dh.variables import TableRow, joints_of, terms
@@ -61,7 +61,7 @@ def expand_table(top: dict[str, Node], convention: str | None) -> dict[str, Node
 def _convention(table: Node, headings: list[Heading]) -> str:
     if any(heading.previous for heading in headings if heading.key in PARAMETERS):
         return "mdh"
-    if word := re.search(r"(?i)\b(?:modified|craig|proximal|khalil)\b", table.value):
+    if word := re.search(r"(?i)\b(?:modified|mod_?dh|mdh|craig|proximal|khalil)\b", table.value):
         cause = f"the text says {quoted(word[0])}, but no heading has i-1, so the table is read as standard DH"
         table.warn(cause, "Say which it is with --convention mdh or --convention dh.")
     return "dh"
@@ -73,7 +73,8 @@ def _headings(head: Row, grid: list[Row]) -> list[Heading]:
     keys = {heading.key for heading in headings}
     meant = {"r": "unknown" if "a" in keys else "a", "theta offset": "offset" if "theta" in keys else "theta"}
     meant |= {"offset": "d"} if "d" not in keys else {}
-    meant |= {"variable": "theta"} if not keys & {"theta", "theta offset"} else {}
+    meant |= {"phi": "unknown" if "theta" in keys else "theta"}
+    meant |= {"variable": "theta"} if not keys & {"theta", "theta offset", "phi"} else {}
     if "r" in keys and "a" not in keys and any(re.search(r"[jⱼ]\W*$", heading.text) for heading in headings):
         hint = "Call them 'a' and 'd' if it is in Khalil's notation, and give --convention mdh. Else call r 'a'."
         raise place.error("it is not clear what the columns 'd' and 'r' are", hint)
@@ -134,6 +135,8 @@ def _read_row(row: Row, number: int, headings: list[Heading], known: set[str]) -
     for heading, text in zip(headings, row.cells):
         if heading.key == "index" and re.fullmatch(_TOOL, text.strip("$* ")):
             read.kind = "fixed"
+        elif heading.key == "index" and (said := re.search(r"(?i)revolute|prismatic|(?<=\()[rp](?=\))", text)):
+            read.kind = "revolute" if said[0][0] in "rR" else "prismatic"
         elif heading.key == "type":
             word = read_cell(text, number, ())[0].lower()
             read.kind = next((kind for kind, words in _TYPES.items() if re.fullmatch(words, word)), None)
@@ -159,7 +162,7 @@ def _read_value(row: Row, text: str, heading: Heading, number: int, known: set[s
         return "0", set()
     if re.fullmatch(r"(?i)\*|var(?:iable)?\.?", expression) and heading.key in ("theta", "d"):
         return f"{heading.key}{number}", {f"{heading.key}{number}"}
-    if re.fullmatch(rf"(?:q|theta|d)\d* ?\(.*|.*[\dg] \({NAME}\)|\(-?{NUMBER}(?: deg)?\)", expression):
+    if re.fullmatch(rf"(?:q|theta|d)\d* ?[(\[].*|.*[\dg] \({NAME}\)|\(-?{NUMBER}(?: deg)?\)", expression):
         hint = "Write the variable alone, or with its offset as a sum, such as q2 + 90deg."
         raise row.node.error(f"it is not clear what the brackets in {quoted(text)} mean", hint)
     name, equals, value = expression.rpartition("=")
@@ -167,9 +170,12 @@ def _read_value(row: Row, text: str, heading: Heading, number: int, known: set[s
 
 
 def _in_unit(expression: str, unit: str | None) -> str:
-    """With the unit after each term that is a plain number."""
-    pieces = terms(expression)
-    return " ".join(f"{term} {unit}" if unit and _is_plain(term) else term for term in pieces)
+    """With the unit on each term that is of plain numbers alone."""
+    pieces = []
+    for term in terms(expression):
+        bare = unit and set(re.findall(NAME, term)) <= FUNCTIONS.keys()
+        pieces.append(f"{term}{'' if _is_plain(term) else '*1'} {unit}" if bare else term)
+    return " ".join(pieces)
 
 
 def _is_plain(term: str) -> bool:
@@ -204,11 +210,11 @@ def _take_values(row: TableRow) -> dict[str, Node]:
 
 
 def _infer_degrees(rows: list[TableRow]) -> None:
-    """Plain angles are degrees if one is more than a full turn in radians, and all are whole numbers."""
+    """Plain angles are degrees if one is more than a full turn in radians, and the smaller ones are whole numbers."""
     cells = [(row, column) for row in rows for column in _ANGLES if column in row.cells]
     angles = [(float(t.replace(" ", "")), row) for row, key in cells for t in terms(row.cells[key]) if _is_plain(t)]
-    large = [(angle, row) for angle, row in angles if abs(angle) > math.tau]
-    if large and all(angle.is_integer() for angle, _ in angles):
+    large = [(angle, row) for angle, row in angles if abs(angle) > math.tau and angle.is_integer()]
+    if large and all(angle.is_integer() or abs(angle) > 2 * math.tau for angle, _ in angles):
         cause = f"the angles have no unit, and are taken as degrees, since one is {large[0][0]:g}"
         large[0][1].node.warn(cause, "Write (deg) in their headings.")
         for row, column in cells:

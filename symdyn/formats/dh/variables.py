@@ -9,8 +9,8 @@ from symdyn.formats.dh.cells import NAME
 from symdyn.text.wording import quoted
 
 _KINDS = {"theta": "revolute", "d": "prismatic"}
-_ANY = r"(?:q|theta|th|phi|d|t)\d*"
-_USUAL = {"theta": r"(?:theta|th|phi|psi|t|teta)\d*", "d": r"d\d*"}
+_ANY = r"(?i)(?:q|theta|th|phi|d|t)\d*"
+_ANGLE = r"(?i)(?:theta|th|phi|psi|t|teta)\d*"
 _MARK = "If it is the joint's variable, mark it with a star, as in {}*."
 
 Variable = tuple[str, str] | None
@@ -50,8 +50,9 @@ def terms(expression: str) -> list[str]:
 
 def joints_of(rows: list[TableRow], constants: set[str]) -> list[dict[str, Any]]:
     """For each row, its keys `joint`, `theta` and `d`, and `variable`, `scale` or `motion` as it needs them."""
-    starred = any(row.marked for row in rows)
-    in_q = any(re.fullmatch(r"q\d*", name) for row in rows for column in _KINDS for name in row.names(column))
+    unmarked = any(re.fullmatch(_ANGLE, name) for row in rows if not row.marked for name in row.names("theta"))
+    starred = any(row.marked - set(row.names("theta") if unmarked else ()) for row in rows)  # so no star means fixed
+    in_q = any(re.fullmatch(r"[qQ]\d*", name) for row in rows for column in _KINDS for name in row.names(column))
     found = [_variable(row, rows, constants, starred, in_q) for row in rows]
     if not (starred or in_q or any(row.kind for row in rows) or any(entry and entry[0] == "theta" for entry in found)):
         found = _without_thetas(rows, found, constants)
@@ -59,6 +60,7 @@ def joints_of(rows: list[TableRow], constants: set[str]) -> list[dict[str, Any]]
         return [_offsets(row) | {"joint": row.kind or "revolute"} for row in rows]
     variables = {name for _, name in filter(None, found)}
     names = [entry[1] for entry in filter(None, found)]
+    shared = any(names.count(name) > 1 and not name[-1].isdigit() for name in names)
     joints = []
     for row, entry in zip(rows, found):
         if entry is None:
@@ -67,7 +69,7 @@ def joints_of(rows: list[TableRow], constants: set[str]) -> list[dict[str, Any]]
         column, name = entry
         if row.kind not in (None, _KINDS[column]):
             raise row.node.error(f"this joint is called {row.kind}, but its variable {quoted(name)} is under {column}")
-        if names.count(name) > 1 and not name[-1].isdigit():  # one letter stands for every row's variable
+        if (names.count(name) > 1 and not name[-1].isdigit()) or (shared and name == column):  # one letter for all
             row.cells[column] = re.sub(rf"\b{name}\b", f"{name}{row.number}", row.cells[column])
             name = f"{name}{row.number}"
         first = not any(joint.get("variable") == name for joint in joints)
@@ -100,10 +102,10 @@ def _variable(row: TableRow, rows: list[TableRow], constants: set[str], starred:
     own_d = [(column, name) for column, name in free if column == "d" and _is_own_d(name, row, rows)]
     choices = (
         [entry for entry in names if entry[1] in row.marked],
-        [entry for entry in free if re.fullmatch(r"q\d*", entry[1])],
+        [entry for entry in free if re.fullmatch(r"[qQ]\d*", entry[1])],
         [entry for entry in typed if re.fullmatch(_ANY, entry[1])],
         typed if [row.cells[column] for column, _ in typed] == [name for _, name in typed] else [],
-        [entry for entry in free if entry[0] == "theta" and re.fullmatch(_USUAL["theta"], entry[1]) and not row.kind],
+        [entry for entry in free if entry[0] == "theta" and re.fullmatch(_ANGLE, entry[1]) and not row.kind],
         [entry for entry in free if entry[0] == "d" and re.fullmatch(r"theta\d+", entry[1]) and not row.kind],
         own_d if not (starred or row.kind or (in_q and last)) else [],
     )
@@ -120,9 +122,10 @@ def _variable(row: TableRow, rows: list[TableRow], constants: set[str], starred:
 
 def _is_own_d(name: str, row: TableRow, rows: list[TableRow]) -> bool:
     """Whether a name is d with the row's number, and no angle has that number."""
-    if "theta" not in row.cells or name not in (f"d{k}" for k in ("", row.number, rows.index(row) + 1)):
+    if "theta" not in row.cells or name.lower() not in (f"d{k}" for k in ("", row.number, rows.index(row) + 1)):
         return False
-    return name == "d" or not any({f"q{name[1:]}", f"theta{name[1:]}"} & set(other.names("theta")) for other in rows)
+    angles = {angle.lower() for other in rows for angle in other.names("theta")}
+    return len(name) == 1 or not {f"q{name[1:]}", f"theta{name[1:]}"} & angles
 
 
 def _unnamed(row: TableRow, last: bool, count: int) -> str:
