@@ -28,6 +28,7 @@ KEYS_HINT = (
 _LENGTH_HINT = "Write null or ? for an entry that you leave out. Decimals take a point, not a comma."
 _BLANKS = (None, "?", "-", "...", "", ..., "null", "~")
 _MOST_FAULTS = 20
+_COEFFICIENTS = ("a", "pi", "Theta", "p")
 
 
 class UnreadableAnswerError(ModelError):
@@ -90,11 +91,11 @@ class Sheet:
         if not self.entries:
             raise document.error("there is no answer to check", hint)
         count = max((column + 1 for letter, _, column in self.entries if letter == "Y"), default=0)
-        for names in (["a"], ["pi"], *([f"{x}{k + 1}" for k in range(count)] for x in ("a", "pi", "p"))):
+        for names in (*([x] for x in _COEFFICIENTS), *([f"{x}{k + 1}" for k in range(count)] for x in _COEFFICIENTS)):
             if count and all(name in vocabulary.abbreviations for name in names):
                 values = [vocabulary.abbreviations[name]() for name in names]
                 flat = [entry for value in values for entry in (value if value.is_Matrix else [value])]
-                if len(flat) == count:
+                if len(flat) == count and not set(flat) & set(self.robot.q):
                     self.coefficients = flat
                     vocabulary.used.update(names)
                     break

@@ -6,7 +6,7 @@ import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.expressions.scalars import checked
-from symdyn.marking.matrices import Value, blocks, cell, entrywise, filled, scalar, shape, shape_text
+from symdyn.marking.matrices import Value, blocks, cell, entrywise, filled, scalar, shape, shape_text, times
 from symdyn.model.geometry import partial
 from symdyn.model.robot import Robot
 from symdyn.text.wording import quoted
@@ -23,6 +23,10 @@ def _counts(arguments: tuple[Value, ...] | list[Value]) -> list[int]:
     return [int(number) for number in arguments]
 
 
+def _entries(*values: Value) -> list[sp.Expr]:
+    return [entry for value in values for entry in (value if value.is_Matrix else [value])]
+
+
 def indexed(name: str, value: Value, arguments: list[Value]) -> Value:
     """q(2) and M(1, 2) are entries. M(q) is M."""
     if not any(argument.is_number for argument in arguments):
@@ -37,7 +41,7 @@ def indexed(name: str, value: Value, arguments: list[Value]) -> Value:
 def _derivative(robot: Robot, value: Value, *arguments: Value) -> Value:
     """diff(x), diff(x, t, t), diff(x, t, 2), Derivative(x, (t, 2)) and diff(L, q1)."""
     variables: list[sp.Expr] = []
-    for item in (entry for argument in arguments for entry in (argument if argument.is_Matrix else [argument])):
+    for item in _entries(*arguments):
         repeats = min(int(item), _MOST_DERIVATIVES + 1) if item.is_Integer else 1
         variables += [(variables.pop() if variables else NO_TIME) if item.is_Integer else item] * repeats
     if len(variables) > _MOST_DERIVATIVES or not all(variable.is_Symbol for variable in variables):
@@ -51,8 +55,31 @@ def _derivative(robot: Robot, value: Value, *arguments: Value) -> Value:
 
 
 def _jacobian(robot: Robot, value: Value, variables: Value) -> Value:
-    functions, by = (list(x) if x.is_Matrix else [x] for x in (value, variables))
+    functions, by = _entries(value), _entries(variables)
     return filled(len(functions), len(by), lambda i, j: checked(_derivative(robot, functions[i], by[j])))
+
+
+def _gradient(robot: Robot, value: Value, variables: Value) -> Value:
+    return _column(robot, _jacobian(robot, scalar(value), variables))
+
+
+def _reshape(_: Robot, value: Value, *size: Value) -> Value:
+    """Column by column, as in what matlabFunction writes."""
+    rows, columns = (_counts(_entries(*size)) * 2)[:2]
+    entries = _entries(value.T if value.is_Matrix else value)
+    if len(entries) != rows * columns:
+        raise ModelError(f"reshapes {len(entries)} entries to {rows} x {columns}")
+    return filled(rows, columns, lambda i, j: entries[j * rows + i])
+
+
+def _dot(_: Robot, left: Value, right: Value) -> Value:
+    return times([blocks([_entries(left)]), blocks([[entry] for entry in _entries(right)])])
+
+
+def _cross(_: Robot, left: Value, right: Value) -> Value:
+    if {shape(left), shape(right)} - {(3, 1), (1, 3)}:
+        raise ModelError("has a cross product of what are not two 3-vectors")
+    return entrywise(sp.Add, left.cross(right))
 
 
 def _constant(entry: Callable[[int, int], int]) -> Callable[..., Value]:
@@ -82,13 +109,22 @@ def _taking(count: int, function: Callable[..., Value]) -> Callable[..., Value]:
     return call
 
 
-_UNCHANGED = ("simplify", "trigsimp", "expand", "collect", "factor", "sym", "conj", "real", "formula", "array")
+_UNCHANGED = (
+    "simplify", "trigsimp", "expand", "collect", "combine", "factor", "sym", "S", "vpa", "conj", "real", "formula",
+    "array", "doit",
+)  # fmt: skip
 
 CALLS: dict[str, Callable[..., Value]] = {
     **dict.fromkeys(_UNCHANGED, lambda _, value, *options: value),
     **dict.fromkeys(("diff", "Derivative"), _derivative),
     **dict.fromkeys(("Matrix", "ImmutableMatrix", "ImmutableDenseMatrix"), _taking(1, _column)),
     "jacobian": _taking(2, _jacobian),
+    "gradient": _taking(2, _gradient),
+    "hessian": _taking(2, lambda robot, value, by: _jacobian(robot, _gradient(robot, value, by), by)),
+    "reshape": _reshape,
+    "dot": _taking(2, _dot),
+    "norm": _taking(1, lambda robot, value: sp.sqrt(_dot(robot, value, value))),
+    "cross": _taking(2, _cross),
     "transpose": _taking(1, lambda _, value: value.T if value.is_Matrix else value),
     "Rational": _taking(2, lambda _, top, bottom: checked(scalar(top) / scalar(bottom))),
     "zeros": _constant(lambda i, j: 0),

@@ -22,6 +22,7 @@ _GRAMMAR = """
     ?signed: SIGN* power
     ?power: marked [POWER signed]
     ?marked: atom | marked DEGREES -> degrees | marked TRANSPOSE -> transposed
+           | marked METHOD _LEFT [cells] _RIGHT -> method
     ?atom: number | name | group | fraction
          | BLANK -> blank
          | _LSQUARE rows _RSQUARE -> square
@@ -39,7 +40,7 @@ _GRAMMAR = """
     name: NAME | TIME
     time: TIME -> name
     %declare NUMBER NAME TIME FUNCTION CALLED BLANK DEGREES TRANSPOSE SIGN TIMES OVER POWER _FRACTION _COMMA _ROW
-    %declare _LEFT _RIGHT _LBRACE _RBRACE _LSQUARE _RSQUARE _LMATRIX _RMATRIX
+    %declare _LEFT _RIGHT _LBRACE _RBRACE _LSQUARE _RSQUARE _LMATRIX _RMATRIX METHOD
 """
 _INVERSES = {"sin": "asin", "cos": "acos", "tan": "atan"}
 
@@ -173,6 +174,11 @@ class _Evaluation(Transformer_NonRecursive[Token, Value]):
 
     def call(self, name: Token, arguments: list[Value]) -> Value:
         return self.meanings.call(str(name), arguments)
+
+    def method(self, value: Value, name: Token, arguments: Sequence[Value] = ()) -> Value:
+        if name == "reshape":  # by rows, unlike MATLAB's
+            return self.transposed(self.call(name, [self.transposed(value, name), *arguments[::-1]]), name)
+        return self.call(name, [value, *arguments])
 
     def function(self, name: Token, *rest: Any) -> Value:
         """sin² x is (sin x)², and sin⁻¹ x is asin x."""

@@ -25,6 +25,7 @@ _EXPANDED = ("M", "Mdot", "c", "c_rest", "C", "g", "K")
 """The quantities that the system has in normal form. The others are taken from the equations."""
 
 _FEWEST_DIGITS = 5  # of decimals that are taken as a rounding of the model's
+_FLOAT_DIGITS = 15  # as SymPy prints a third that was typed as 1/3
 
 
 class Marker:
@@ -105,8 +106,9 @@ class Marker:
         difference = self._difference(given, right)
         if difference == 0:
             return Mark(label, True, difference)
-        digits = _digits(typed) if in_decimals(self.robot) else 0
-        if digits >= _FEWEST_DIGITS and self._is_close(given, right, 3 * 10.0 ** (1 - digits)):
+        digits = _digits(typed)
+        fewest = _FEWEST_DIGITS if in_decimals(self.robot) else _FLOAT_DIGITS
+        if digits >= fewest and self._is_close(given, right, 3 * 10.0 ** (1 - digits)):
             return Mark(label, True, sp.S.Zero, _remark=f"to {digits} digits")
         slip = name_slip(self.ring, given, right)
         if self._uses_defaults(typed, difference):

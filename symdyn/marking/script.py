@@ -55,17 +55,23 @@ def read_statements(robot: Robot, statements: Sequence[Equality], document: Node
     return _Script(robot, matlab).read(statements, document)
 
 
-def _equations(statement: Equality) -> list[_Equation]:
-    """M12 = M21 = x is two equations, and x = τ1 is read from the right."""
+def _equations(statement: Equality, is_new: Callable[[str], bool]) -> list[_Equation]:
+    """M12 = M21 = x is two equations, x = τ1 is read from the right, and c112 = x = h defines a new name h."""
     sides = ["tau" if _TORQUES.fullmatch(side) and side.count("_") > 1 else side for side in statement.sides]
     if not re.fullmatch(NAMED, sides[0]) and (last := re.fullmatch(NAMED, sides[-1])) and parse_key(last[1]):
         sides.reverse()
+    elif len(sides) > 2 and is_new(sides[-1]) and not _GENERAL.search(sides[-2]):
+        sides.insert(1, sides.pop())
+    while len(sides) > 2 and _GENERAL.search(sides[-1]) and not re.fullmatch(NAMED, sides[-2]):
+        sides.pop()
+    if (square := re.fullmatch(rf"({WORD}) *\^\{{?2\}}?", sides[0])) and is_new(square[1]):
+        sides = [square[1], f"sqrt({sides[-1]})"]
     equations = []
     for place, side in enumerate(sides[:-1]):
         if named := re.fullmatch(NAMED, side):
             indices = re.findall(r"\d+", named[2]) if re.fullmatch(r"[\d, ]+", named[2] or "") else []
             name = "_".join([named[1], *(indices[:1] if indices[1:] == ["1"] and named[1] in "cgk" else indices)])
-            if ":" not in (named[2] or "") and (place == 0 or parse_key(name)):
+            if ":" not in (named[2] or "") and (place == 0 or parse_key(name) or is_new(name)):
                 equations.append(_Equation(name, bool(indices), sides[-1], statement.node, parse_key(name)))
     return equations
 
@@ -77,10 +83,16 @@ class _Script:
         self.results: dict[str, Callable[[], Value]] = {}  # of names with a second meaning: c1, or g
         self.faults: dict[tuple[str, tuple[str, ...]], ModelError] = {}
         self.unmarked: dict[str, _Equation] = {}
+        self.cosines: dict[str, Callable[[], Value]] = {}  # c123 in M or g, though it is a Christoffel symbol too
         self.depth = 0
 
     def read(self, statements: Sequence[Equality], document: Node) -> Sheet:
-        equations = [_equations(statement) if statement.sides else None for statement in statements]
+        defined = {canonical(side) for statement in statements for side in statement.sides[:1]}
+
+        def is_new(text: str) -> bool:
+            return bool(re.fullmatch(WORD, text)) and canonical(text) not in defined and self.vocabulary.is_free(text)
+
+        equations = [_equations(statement, is_new) if statement.sides else None for statement in statements]
         if not self.matlab:
             for equation in reversed([each for group in equations for each in group or ()]):
                 self._define(equation, partial(self._value, equation), result=equation.key is not None)
@@ -132,8 +144,10 @@ class _Script:
 
     def _terms(self, equation: _Equation, tokens: list[Token]) -> dict[str, Callable[[], Value]]:
         """In c = (c1, c2) and in τ = M q̈ + c + g, a whole term is a result, and not a cosine or a parameter."""
-        if equation.key is None or equation.key.letter not in ("c", "C", "V", "tau"):
+        if equation.key is None:
             return {}
+        if equation.key.letter not in ("c", "C", "V", "tau"):
+            return self.cosines
         if tokens and (tokens[0].kind, tokens[-1].kind) == ("_LEFT", "_RIGHT") and any(t.text == "," for t in tokens):
             tokens = tokens[1:-1]
         kinds, depth = ["", *(token.kind for token in tokens), ""], 0
@@ -149,19 +163,24 @@ class _Script:
         if key and not quantities_of(self.robot, key.letter):
             key = None
         own = bool(self.vocabulary.own(equation.name)) and not equation.indexed
-        if key and _OF_THE_STATE.search(equation.text) and self._is_general(equation):
+        if key and not key.numbers and _OF_THE_STATE.search(equation.text) and self._is_general(equation):
             return  # such as τ = M(q) q̈ + c(q, q̇) + g(q)
         try:
             value = self._value(equation)
+            key = self._key_by_value(equation, value) or key
             entries = self.sheet.cells(key, self._whole(key, value), equation.node) if key else []
         except ModelError as error:
             if key and not isinstance(error, _GeneralFormulaError) and not (own and key.numbers):
                 self.faults[key] = error
+                self._define(equation, partial(self._value, equation), result=True)
             elif not self.vocabulary.is_alias(equation.name):
                 self.unmarked[name] = equation
             if not key:
                 self._define(equation, partial(self._value, equation), result=False)
             return
+        cosine = self.vocabulary.shorthand(name) if re.fullmatch(r"c\d{3}", name) else None
+        if cosine is not None and not (self.matlab or own or isinstance(value, sp.cos)):
+            self.cosines[name] = lambda: cosine
         if value.is_Matrix and list(value) in (list(self.robot.gravity), list(-self.robot.gravity)) and any(value):
             key = None  # g = (0, −g, 0) is the acceleration of free fall
         if key and entries and self._is_result(entries[0], value, own, bool(key.numbers)):
@@ -179,6 +198,19 @@ class _Script:
         if not (own or self.vocabulary.is_alias(equation.name)):
             self.unmarked[name] = equation
 
+    def _key_by_value(self, equation: _Equation, value: Value) -> AnswerKey | None:
+        """c12 with rates is an entry of C. u2, Q2 or T2 with accelerations is τ2, as is a sliding joint's f2."""
+        named = re.fullmatch(r"([cuQTfF]|Tau)(\d{1,2})", canonical(equation.name))
+        if not named or value.is_Matrix or self.vocabulary.own(equation.name):
+            return None
+        if named[1] == "c":
+            of_rates = int(named[2]) > max(self.robot.n, 10) and (value == 0 or value.has(*self.robot.qd))
+            return AnswerKey("C", (named[2],)) if of_rates else None
+        if not value.has(*self.robot.qdd):
+            return None
+        slides = {body.joint.coordinate + 1 for body in self.robot.bodies if body.joint.kind == "prismatic"}
+        return AnswerKey("tau", (named[2],)) if named[1] not in "fF" or int(named[2]) in slides else None
+
     def _whole(self, key: AnswerKey, value: Value) -> Value:
         """c = 0 says that every entry is."""
         if value != 0 or key.numbers or key.letter not in ("c", "C", "V", "g", "G", "tau_g"):
@@ -189,7 +221,8 @@ class _Script:
         """Whether it is said of any robot, as M = Σ J_iᵀ G_i J_i is, and so holds nothing to mark."""
         words = set(re.findall(WORD, equation.text))
         letters = (word for word in words if not self.vocabulary.own(word) and re.fullmatch(rf"{DOT}?[A-Z]", word))
-        return not self.matlab and bool(_GENERAL.search(equation.text) or any(letters))
+        particular = any(self.vocabulary.own(word) in self.robot.parameters for word in words - MEANINGS.keys())
+        return not self.matlab and bool(_GENERAL.search(equation.text) or (any(letters) and not particular))
 
     def _is_result(self, entry: AnswerEntry, value: Value, own: bool, single: bool) -> bool:
         """Whether the letter of a quantity means it here: c2 = cos(q2), g = 9.81 and L = l1 + l2 do not."""

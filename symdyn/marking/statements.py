@@ -18,11 +18,22 @@ _CLOSINGS = {r"\[": r"\]", r"\(": r"\)", "$`": "`$"}
 _ROW_MARK = re.compile(rf"\\(begin|end)\{{{MATRIX_ENVIRONMENT}\}}|\\\\\*?(?:\[[^\]]{{0,20}}\])?|\\cr\b|\n")
 _INNER = r"\\(?:begin|end)\{(?:aligned|split|gathered|cases|alignedat|document)\}|\\(?:short)?intertext\{[^{}]*\}"
 _LINKING = r"\\(?:text\w*|mbox|mathrm)\{ *(?:where|with|and|so|thus|hence|for)\b[^{}]*\}|\\(?:Rightarrow|implies)\b"
+_SPACED_ROW = r"\[[^\[\],&=]*\](?=\s*\^\W*(?:(?:math|text|rm)\w*\W+)?(?:T|top|intercal)\b)"  # [a \quad b]^T
+_GAPS = r"(?:\\q?quad\b\s*)+|(?:\\[; ]\s*){2,}"
+_LABEL = r"\(\d{1,2}(?:\.\d{1,3})?[a-z]?\)"  # of an equation, well to its right
+_LATEX_NUMBER = rf"(?m)\\(?:q?quad|hfill|eqno) *{_LABEL}(?=\s*(?:\\\\|\Z)| *$)"
+_TEXT_NUMBER = rf"(?<=[\w)\]])(?: {{3,}}|\t+){_LABEL}\s*$"
 _MACRO = re.compile(r"\\(?:(?:re)?newcommand\*?|def) *\{?\\([a-zA-Z]+)\}? *(?:\[(\d)\])? *(?=\{)")
 _NEXT = re.compile(rf"\s*(?:(?:where|with|and) +)?(?={NAMED}[\s&]*:?=(?!=))")
 _LEAD_IN = re.compile(rf"(?:(?:\(?\w[.)]|[a-zA-Z]{{2,}}[:,]?|>>>?|[-*]) +)+(?={NAMED} *:?=)")
 _CONTROL = re.compile(r"\s*(for|parfor|while|if|switch)\b")
 _DECLARATION = re.compile(r"\s*(function|syms|clear|clc|close|end|format|assume|import|from)\b")
+_OPTIONS = r""", *(['"])\w+\1(?: *, *[\w.'"]+)* *(?=\))"""  # as in simplify(M, 'Steps', 50)
+_FIELD_OF = r"\b[a-zA-Z]\w*\.(?=[a-zA-Z]\w*\b(?!\())(?!T\b)"  # the p. of p.m1
+_SUBSCRIPT = r"(?<=\w)\[(\d{1,3}(?:, *\d{1,3})?)\]"
+_FROM_ZERO = re.compile(r"(?m)\w\[(?:0(?:, *\d+)?|\d+, *0)\]|^(?:from \S+ )?import ")
+_UNNAMED = r"(?m)^>> *(?:(?:simplify|expand|vpa)\()*(\w+)\)* *(\n\s*?)ans *="
+_EQUATION = r"(?m)^Eq\((\w+(?:\(t\))?), *"
 _ZEROS = re.compile(r"the other \d+ entries are 0")
 _OPERATORS = tuple("+-*/^=")
 
@@ -44,6 +55,8 @@ def latex_statements(text: str, file: str | None) -> list[Equality]:
     statements = []
     for line, formula in found or [(1, text)]:
         formula = re.sub(_LINKING, " , ", re.sub(_INNER, " ", formula))
+        formula = re.sub(_LATEX_NUMBER, "", formula)
+        formula = re.sub(_SPACED_ROW, lambda match: re.sub(_GAPS, ",", match[0]), formula)
         rows = [(number, plain_latex(row.replace(r"\qquad", " & "))) for number, row in _rows(formula, line, not found)]
         statements += _statements([(number, keyboard(_round(row))) for number, row in rows if row.strip()], file)
     return statements
@@ -52,6 +65,11 @@ def latex_statements(text: str, file: str | None) -> list[Equality]:
 def text_statements(text: str, file: str | None, *, matlab: bool) -> list[Equality]:
     """Those in a script, or in text with one equation a line, where a line that opens with a sign goes on."""
     text = re.sub(r"(?ms)^ *%\{ *$.*?^ *%\} *$", lambda match: "\n" * match[0].count("\n"), text)
+    if matlab:
+        text = re.sub(_FIELD_OF, "", re.sub(_OPTIONS, "", text))
+    elif _FROM_ZERO.search(text):
+        text = re.sub(_SUBSCRIPT, lambda match: f"({','.join(str(int(k) + 1) for k in match[1].split(','))})", text)
+    text = re.sub(_EQUATION, r"\1 = (", re.sub(_UNNAMED, r"\2\1 =", text))
     lines: list[Line] = []
     continued = False
     for number, line in enumerate(text.split("\n"), 1):
@@ -60,6 +78,7 @@ def text_statements(text: str, file: str | None, *, matlab: bool) -> list[Equali
         if matlab and (word := _CONTROL.match(line)):
             hint = "Nothing is run. Write out the entries that it would assign."
             raise Node(None, file, number).error(f"a script with '{word[1]}' cannot be read", hint)
+        line = line if matlab else re.sub(_TEXT_NUMBER, "", line)
         line = "" if _DECLARATION.match(line) else keyboard(line)
         lines.append((lines[-1][0], f"{lines.pop()[1]} {line}") if continued else (number, line))
         continued = bool(dots)
@@ -143,7 +162,8 @@ def _with_printed_matrices(lines: list[Line]) -> list[Line]:
             stop = next((k for k in range(start, len(lines)) if not lines[k][1].strip() or "=" in lines[k][1]), None)
             rows = [row.strip() for _, row in lines[start:stop]]
             balanced = all(row.count("[") == row.count("]") for row in rows)
-            if rows and balanced and (start > end or all(row.startswith("[") for row in rows)):
+            flush_right = len(rows) > 1 and len({len(row.rstrip()) for _, row in lines[start:stop]}) == 1
+            if rows and balanced and (start > end or flush_right or all(row.startswith("[") for row in rows)):
                 numbers = (row if re.search("[^-+.e0-9 ]", row) else ",".join(row.split()) for row in rows)
                 line, end = f"{line} [{'; '.join(numbers)}]", start + len(rows)
         joined.append((number, line))
@@ -174,6 +194,11 @@ def _statements(lines: list[Line], file: str | None) -> list[Equality]:
     return [each for number, group in groups for each in _separated("\n".join(group), Node(None, file, number))]
 
 
+def _trimmed(side: str) -> str:
+    """Without punctuation, or a remark that it is positive."""
+    return re.sub(r"> *0$", "", side.rstrip(" \n,.:")).strip()
+
+
 def _separated(text: str, node: Node) -> Iterator[Equality]:
     """The equations of one line, which a semicolon parts, or a comma or a gap before the next `name =`."""
     if _ZEROS.fullmatch(text.strip()):
@@ -192,6 +217,6 @@ def _separated(text: str, node: Node) -> Iterator[Equality]:
                 pieces.append((start, text[start : mark.start()]))
                 start, equation = following.end() if following else mark.end(), False
     for offset, piece in [*pieces, (start, text[start:])]:
-        sides = tuple(side.rstrip(" \n,.:").lstrip() for side in re.split("=+", piece.replace("&", " ")))
+        sides = tuple(_trimmed(side) for side in re.split("=+:?", piece.replace("&", " ")))
         if len(sides) > 1 and node.line:
             yield Equality(sides, Node(None, node.file, node.line + text.count("\n", 0, offset)))

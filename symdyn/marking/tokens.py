@@ -8,21 +8,23 @@ from typing import NamedTuple, Protocol
 from symdyn.errors import ModelError
 from symdyn.expressions.latex_math import CLOSE_MATRIX, DOT, OPEN_MATRIX
 from symdyn.expressions.parsing import NUMBER, plain_text
+from symdyn.marking.calls import CALLS
 from symdyn.text.limits import MAX_EXPRESSION_LENGTH, MAX_NESTING
 from symdyn.text.wording import quoted
 
 WORD = rf"{DOT}*[^\W\dᵀ][^\Wᵀ]*"
 _LEXEME = re.compile(
     rf"(?P<space>\s*)(?:(?P<number>(?:{NUMBER})(?<!\.)|[0-9]+(?:\.(?![*/^']))?)|(?P<word>{WORD})"
-    rf"|(?P<sign>\\[a-zA-Z]+|\*\*|\.[*/^']|\S))"
+    rf"|(?P<sign>\\[a-zA-Z]+|\*\*|\.[*/^']|\.[a-zA-Z]\w*|\S))"
 )
 _KINDS = {
     "+": "SIGN", "-": "SIGN", "*": "TIMES", ".*": "TIMES", "/": "OVER", "./": "OVER", "^": "POWER", "**": "POWER",
     ".^": "POWER", "'": "TRANSPOSE", ".'": "TRANSPOSE", "ᵀ": "TRANSPOSE", ",": "_COMMA", ";": "_ROW", "?": "BLANK",
     "(": "_LEFT", ")": "_RIGHT", "{": "_LBRACE", "}": "_RBRACE", "[": "_LSQUARE", "]": "_RSQUARE",
-    OPEN_MATRIX: "_LMATRIX", CLOSE_MATRIX: "_RMATRIX", r"\frac": "_FRACTION",
+    OPEN_MATRIX: "_LMATRIX", CLOSE_MATRIX: "_RMATRIX", r"\frac": "_FRACTION", ".T": "TRANSPOSE",
 }  # fmt: skip
 _CLOSERS = {"(": ")", "{": "}", "[": "]", OPEN_MATRIX: CLOSE_MATRIX}
+_FILLERS = ("*", "sym", "symm", "symmetric")
 _OPERAND_ENDS = {"NUMBER", "NAME", "TIME", "BLANK", "DEGREES", "TRANSPOSE", "_RIGHT", "_RSQUARE"}
 _OPERAND_STARTS = {"NUMBER", "NAME", "TIME", "BLANK", "FUNCTION", "CALLED", "_LEFT", "_LSQUARE"}
 
@@ -55,10 +57,11 @@ class _Bracket:
 
 
 def keyboard(text: str) -> str:
-    """Pasted mathematics in plain characters, with θ̇ as ˙θ, |x| as abs(x) and np.cos as cos."""
+    """Pasted mathematics in plain characters, with θ̇ as ˙θ, |x| as abs(x), ‖v‖ as norm(v) and np.cos as cos."""
     apart = unicodedata.normalize("NFD", text.replace("′", "'").replace("″", "''"))
     dotted = re.sub(r"(\w)(?:(\u0307\u0307|\u0308)|\u0307)", lambda m: " " + DOT * (2 if m[2] else 1) + m[1], apart)
     text = plain_text(unicodedata.normalize("NFC", dotted))
+    text = re.sub(r"(\\\||\|\||‖|\\[lr]?Vert)([^|‖=]+?)(\\\||\|\||‖|\\r?Vert)", r" norm(\2)", text)
     return re.sub(r"\|([^|]+)\|", r" abs(\1)", re.sub(r"\b(?:np|sp|sym|math|numpy|sympy)\.(?=\w)", "", text))
 
 
@@ -82,16 +85,18 @@ def tokenize(text: str, words: Words, *, matlab: bool = False) -> list[Token]:
             tokens.append(Token("NUMBER", match["number"], space))
         elif sign in _KINDS:
             tokens.append(Token(_KINDS[sign], sign, space))
+        elif sign[0] == "." and sign[1:] in CALLS:
+            tokens.append(Token("METHOD", sign[1:]))
         else:
             raise ModelError(f"has an unexpected {quoted(sign)}", hint="Use numbers, names, + - * / ^ and brackets.")
     return _with_separators(_with_blanks(tokens), matlab)
 
 
 def _with_blanks(tokens: list[Token]) -> list[Token]:
-    """A dot or a star that fills a whole cell, as below the diagonal of a symmetric matrix, leaves that cell out."""
+    """A dot, a star or "sym" that fills a whole cell, as below a symmetric matrix's diagonal, leaves that cell out."""
     edges = {"_COMMA", "_ROW", "_LMATRIX", "_RMATRIX", "_LSQUARE", "_RSQUARE"}
     return [
-        token._replace(kind="BLANK") if token.kind == "TIMES" and {before.kind, after.kind} <= edges else token
+        token._replace(kind="BLANK") if token.text in _FILLERS and {before.kind, after.kind} <= edges else token
         for before, token, after in zip([Token("", ""), *tokens], tokens, [*tokens[1:], Token("", "")])
     ]
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from functools import cache
-from itertools import product
+from itertools import combinations, product
 
 import sympy as sp
 
@@ -73,8 +73,17 @@ class Vocabulary:
         for letter in ("q", "theta", "Theta", "xi", "chi"):
             self._alias(letter, vectors)
         states = list(zip(robot.q, robot.qd, robot.qdd))
-        for (number, state), letter in product(enumerate(states, 1), ("q", "theta")):
+        for (number, state), letter in product(enumerate(states, 1), ("q", "theta", "th")):
             self._alias(f"{letter}{number}", list(state))
+        for body in robot.bodies if robot.tree is robot else ():
+            if body.joint.kind == "prismatic":
+                self._alias(f"d{body.joint.coordinate + 1}", list(states[body.joint.coordinate]))
+        for first, last in combinations(range(robot.n if robot.n < 10 else 0), 2):
+            digits, run = "123456789"[first : last + 1], states[first : last + 1]
+            for letter in ("q", "theta"):
+                self._alias(letter + digits, [sp.Add(*values) for values in zip(*run)])
+        if gravity := next((symbol for symbol in robot.parameters if symbol.name == "g"), None):
+            self._aliases["g0"] = gravity
         for state in states:
             self._alias(state[0].name, list(state))
         self._aliases |= {f"lambda{row}": symbol for row, symbol in enumerate(multipliers(robot), 1)}
@@ -108,7 +117,7 @@ class Vocabulary:
             self._overrides = outer
 
     def tokens(self, word: str, called: bool) -> list[Token]:
-        if called and word in CALLS and not self.own(word):
+        if called and word in CALLS and not self.own(word) and word not in self.abbreviations:
             return [Token("CALLED", word)]
         if word in _FUNCTIONS and (called or not self._knows(word)):
             return [Token("FUNCTION", _FUNCTIONS[word])]
@@ -139,8 +148,17 @@ class Vocabulary:
     def _knows(self, word: str) -> bool:
         key = canonical(word)
         short = _SHORTHAND.fullmatch(key)
-        numbered = short is not None and short[2].isdigit() and self._shorthand(key) is not None
-        return bool(self.own(word)) or key in self.abbreviations or key in self._aliases or numbered
+        numbered = short is not None and short[2].isdigit() and self.shorthand(key) is not None
+        defined = key in self.abbreviations or key in self._aliases or self._is_rate(key)
+        return bool(self.own(word)) or defined or numbered
+
+    def _is_rate(self, key: str) -> bool:
+        """Whether it is an abbreviation with one dot or two."""
+        return 0 < key.count(DOT) <= 2 and key.lstrip(DOT) in self.abbreviations
+
+    def is_free(self, word: str) -> bool:
+        """Whether a word means nothing yet, not even as a product."""
+        return not (self._knows(word) or self._splits(word))
 
     def _splits(self, word: str) -> list[tuple[str, ...]]:
         """The two shortest ways to read a word such as mgl or m_2l_1 as a product."""
@@ -165,7 +183,7 @@ class Vocabulary:
             return self._overrides[key]()
         if symbol := self.own(name):
             return symbol
-        usual = self._aliases.get(key, self._shorthand(key))
+        usual = self._aliases.get(key, self.shorthand(key))
         if key in self.abbreviations:
             self.used.add(key)
             try:
@@ -173,14 +191,16 @@ class Vocabulary:
             except ModelError:
                 if key not in self._aliases:  # q1 = sym('q1') or q1 = x(1) leaves q1 what it was
                     raise
+        if usual is None and self._is_rate(key):
+            return CALLS["diff"](self.robot, self.value(key[1:]))
         if usual is None:
             shown = name.replace(DOT, "d")
             raise UnknownNameError(
-                f"{quoted(shown)} is not a name of this robot", hint=choose_from(shown, self._suggested)
+                f"{quoted(shown)} is not a name of this robot", hint=choose_from(in_ascii(shown), self._suggested)
             )
         return usual
 
-    def _shorthand(self, key: str) -> sp.Expr | None:
+    def shorthand(self, key: str) -> sp.Expr | None:
         """c12 is cos(q1 + q2), and s_φ is sin φ."""
         if not (short := _SHORTHAND.fullmatch(key)):
             return None

@@ -77,6 +77,32 @@ c =
 Y:
   - [ddq1, c2*(2*ddq1 + ddq2) - s2*dq2*(2*dq1 + dq2), ddq2, c1, c12]
   - [0, c2*ddq1 + s2*dq1^2, ddq1 + ddq2, 0, c12]"""),
+    (".tex", 1, r"\[ \boxed{M_{22} = \underbrace{@ L_2^2}_{\text{link 2}}} \qquad (3.1) \]"),
+    (".tex", 1, r"\therefore g_2 = {2 @ g_0 L_2 \over 2} c_{1+2}"),
+    (".tex", 1, r"g_2 = \textcolor{red}{@} g L_2 \cos\theta_{12}"),
+    (".tex", 2, r"c = @ L_1 L_2 s_2 [-2 \dot q_1 \dot q_2 - \dot q_2^2 \quad \dot q_1^2]^{\rm T}"),
+    (".tex", 3, r"M = \begin{bmatrix} m_1 L_1^2 + m_2 (L_1^2 + L_2^2 + 2 L_1 L_2 c_2) & m_2 L_2 (L_1 c_2 + L_2)"
+                r" \\ \text{sym} & @ L_2^2 \end{bmatrix}"),
+    (".tex", 1, r"""\begin{align} x &= L_1 c_1 + L_2 c_{12} \\ y &= L_1 s_1 + L_2 s_{12} \\
+        v^2 &= \dot x^2 + \dot y^2 \\ K &= \frac12 m_1 L_1^2 \dot q_1^2 + \frac12 @ v^2 \end{align}"""),
+    (".tex", 1, r"""\begin{align} p &= \begin{bmatrix} L_1 c_1 + L_2 c_{12} \\ L_1 s_1 + L_2 s_{12} \end{bmatrix} \\
+        K &= \frac12 m_1 L_1^2 \dot q_1^2 + \frac12 @ \|\dot p\|^2 \end{align}"""),
+    (".tex", 1, r"\begin{align} c_{112} &= @ L_1 L_2 s_2 =: w \\ c_2 &= w \dot q_1^2 \end{align}"),
+    (".tex", 1, r"M_{22} = @ L_2^2 > 0"),
+    (".m", 1, "M(2,2) = simplify(p.@*p.L2^2, 'Steps', 50);"),
+    (".m", 4, "t2 = m2*L2*(L1*cos(q2) + L2);\n"
+              "M = reshape([m1*L1^2 + m2*(L1^2 + L2^2 + 2*L1*L2*cos(q2)), t2, t2, @*L2^2], [2, 2]);"),
+    (".m", 2, "C = @*L1*L2*sin(q2)*reshape([-dq2, dq1, -dq1 - dq2, 0], 2, 2);"),
+    (".m", 5, """v = cross([0; 0; dq1], L1*[cos(q1); sin(q1); 0]);
+        w = v + cross([0; 0; dq1 + dq2], L2*[cos(q1 + q2); sin(q1 + q2); 0]);
+        K = (m1*dot(v, v) + @*norm(w)^2)/2; M = hessian(K, [dq1 dq2]);"""),
+    (".m", 2, "h = (m1 + m2)*L1*sin(th1) + @*L2*sin(th1 + th2); G = gradient(g*h, [th1 th2]);"),
+    (".txt", 1, ">> simplify(M22)\n\nans =\n\nL2^2*@"),
+    (".txt", 1, "Eq(M22, L2**2*@)"),
+    (".txt", 1, "M22 = @*L2^2      (12)"),
+    (".txt", 2, "import numpy as np\nM[1, 1] = @*L2**2\nM[0, 1] = m2*L2*(L1*np.cos(q[1]) + L2)"),
+    (".txt", 2, "h = Matrix([(m1 + m2)*L1*sin(q1) + @*L2*sin(q1 + q2)])\nG = g*h.jacobian([q1, q2]).T"),
+    (".txt", 2, "C = @*L1*L2*sin(q2)*Matrix([-dq2, -dq1 - dq2, dq1, 0]).reshape(2, 2)"),
 ]  # fmt: skip
 
 
@@ -97,6 +123,19 @@ def test_any_coriolis_matrix_is_right_and_skewness_is_told():
     assert other and "not skew" in repr(other)
     wrong = symdyn.check(ARM, C=f"{h}*[-dq2, -dq2; dq1, 0]")
     assert [(mark.label, mark.correct) for mark in wrong.entries] == [("C[1,:]", False), ("C[2,:]", True)]
+
+
+def test_a_sliding_joints_variable_may_be_called_d():
+    eq = symdyn.derive(symdyn.load("rp"))
+    typed = str(eq.M[0, 0].xreplace({eq.robot.q[1]: sp.Symbol("d2")}))
+    assert "d2" in typed and symdyn.check(eq, M11=typed)
+    assert not symdyn.check(eq, M11=typed.replace("d2", "q1"))
+
+
+def test_a_third_as_sympy_prints_its_float_is_right():
+    rods = symdyn.derive(symdyn.load("planar_2r_rods"))
+    assert "correct: to 15 digits" in repr(symdyn.check(rods, M22="0.333333333333333*m2*L2**2"))
+    assert not symdyn.check(rods, M22="0.33333*m2*L2**2")
 
 
 def test_a_regressor_needs_no_coefficients():
