@@ -1,5 +1,6 @@
 """The `symdyn` program, and `python -m symdyn`."""
 
+import gc
 import signal
 import sys
 
@@ -15,6 +16,7 @@ def run() -> None:
 
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, interrupt)
+    gc.set_threshold(200_000)  # importing SymPy makes many objects and no garbage: seeking it takes a tenth of a run
     try:
         from symdyn.cli.main import main
 
@@ -23,6 +25,8 @@ def run() -> None:
         if not interrupted:  # an import that is cut short may raise an error of any type
             raise
         sys.exit("\nAborted!")
+    finally:
+        gc.freeze()  # nor is it worth seeking on the way out
 
 
 if __name__ == "__main__":
