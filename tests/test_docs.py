@@ -53,6 +53,7 @@ def run_page(page):
             assert language in ("text", "math"), f"a block that nothing runs:\n{text}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_snippets_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 SHIPPED = ("symdyn", "templates", "examples", "pyproject.toml", "README.md", "LICENSE", ".gitignore")
 RUN_COMMAND, TEST_COMMAND = re.findall(r"```sh\n(.*)\n```", (ROOT / "README.md").read_text(encoding="utf-8"))
@@ -25,6 +27,7 @@ def test_ci_runs_the_readme_s_test_command():
     assert [step for step in TEST_COMMAND.split(" && ") if step not in script] == []
 
 
+@pytest.mark.slow
 def test_by_the_readme_from_a_wheel_and_from_a_git_url(tmp_path):
     source = tmp_path / "source"
     scripts = source / ".venv" / "bin"

@@ -88,8 +88,8 @@ def load(
     >>> robot = load("planar_2r", values={"m2": 1.5})
     >>> robot.joints, robot.parameters, robot.values["m2"]
     (('theta1', 'theta2'), (L1, L2, g, m1, m2), 3/2)
-    >>> load("ur5", payload={"mass": "m", "com": [0, 0, 0.1]}, floating=True).n
-    12
+    >>> load("ur5", payload={"mass": "m", "com": [0, 0, 0.1]}).parameters
+    (g, m)
     """
     path = locate(source)
     text = read_text(path)
