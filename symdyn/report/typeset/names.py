@@ -14,8 +14,8 @@ _DOTS = ("", "\u0307", "\u0308")
 def latex_name(name: str, dots: int = 0, *, font: str | None = None) -> str:
     r"""A name as mathematics, with `dots` time derivatives, and its leading letter in `font` if one is given.
 
-    >>> print(*map(latex_name, ["Izz1", "lc1", "m_upper_arm", "θ0", "ℓ1", "thetadot1", "mass"]))
-    I_{zz,1} l_{c1} m_{\mathrm{upper\ arm}} \theta_0 \ell_1 \dot{\theta}_1 \mathrm{mass}
+    >>> print(*map(latex_name, ["Izz1", "lc1", "m_upper_arm", "θ0", "ℓ1", "thetadot1", "mass", "th1"]))
+    I_{zz,1} l_{c1} m_{\mathrm{upper\ arm}} \theta_0 \ell_1 \dot{\theta}_1 \mathrm{mass} \mathrm{th}_1
     """
     name = "".join(char if char in TEX_LETTERS else unicodedata.normalize("NFKC", char) for char in name)
     head, *tail = re.findall(r"[0-9]+|[^0-9_ ]+", one_line(name)) or ["?"]
@@ -75,7 +75,7 @@ def _is_letter(word: str) -> bool:
 
 def _split(head: str) -> tuple[str, str]:
     """The leading letter and what follows it, if that reads as a subscript (Izz, lc, thetaA); else the whole word."""
-    if _is_letter(head):
+    if _is_letter(head) or head == "th":  # the usual short name of an angle, and not t with an index h
         return head, ""
     for letter in (*(name for name in _LETTERS if head.startswith(name)), head[0]):
         rest = head[len(letter) :]
