@@ -25,11 +25,12 @@ from symdyn.text.limits import MAX_NESTING
 from symdyn.text.wording import listed
 
 _HINT = "Write equations such as 'M22 = m2*L2^2' or 'g = [...]', for any of M, c, C, g, tau, K, P, L and Y."
+_NAME_IT = "Give each equation of motion its row in place of the input or the 0, as in 'm*ddx + k*x = tau1'."
 _MAIN = ("M", "D", "B", "c", "C", "g", "G", "V", "tau", "tau_g", "Y")
 _GENERAL = re.compile(
-    r"\\(?:sum|partial|mathcal|dots|cdots|ldots|ddots|int|prod)\b|[^\W_]_\d*[ijk]{1,3}\b|\wᵀ|\b[Aa]d_"
+    r"\\(?:sum|partial|mathcal|dots|cdots|ldots|ddots|int|prod)\b|[^\W_]_\d*[ijk]{1,3}\b|\wᵀ|\b[Aa]d_|^\(?B *u\b"
 )
-_OF_THE_STATE = re.compile(rf"(?<![\w{DOT}])[A-Za-z]\w* *\( *{DOT}?(?:[qθΘξχ]|[tT]heta|xi) *[,)]")
+_OF_THE_STATE = re.compile(rf"(?<![\w{DOT}])([A-Za-z]\w*) *\( *{DOT}?(?:[qθΘξχ]|[tT]heta|xi) *[,)]")
 _TORQUES = re.compile(r"[\W]*(?:(?:τ|tau)_?\d+[\Wᵀ]*)+")
 _EDGES = {"", "SIGN", "_COMMA", "_ROW", "_LMATRIX", "_RMATRIX", "_LSQUARE", "_RSQUARE"}
 
@@ -95,7 +96,7 @@ class _Script:
         equations = [_equations(statement, is_new) if statement.sides else None for statement in statements]
         if not self.matlab:
             for equation in reversed([each for group in equations for each in group or ()]):
-                self._define(equation, partial(self._value, equation), result=equation.key is not None)
+                self._define(equation, partial(self._value_ahead, equation), result=equation.key is not None)
         for group, statement in zip(equations, statements):
             if group is None:
                 self._fill_with_zeros()
@@ -103,11 +104,20 @@ class _Script:
                 self.faults[key.letter, ("",)] = statement.node.error("only single entries or all can be assigned")
             for equation in group or ():
                 self._take(equation)
-        self.sheet.finish(self.vocabulary, self.faults.values(), document, _HINT)
+        nameless = [each for group, each in zip(equations, statements) if group == [] and self._is_motion(each)]
+        if nameless:
+            self.sheet.notes.append(f"Line {nameless[0].node.line} is not marked. {_NAME_IT}")
+        self.sheet.finish(self.vocabulary, self.faults.values(), document, _NAME_IT if nameless else _HINT)
         left = [f"{each.name} (line {each.node.line})" for name, each in self.unmarked.items() if self._idle(name)]
         if left:
             self.sheet.notes.append(f"Neither marked nor used: {listed(left, 6)}.".replace("'", ""))
         return self.sheet
+
+    def _is_motion(self, statement: Equality) -> bool:
+        """Whether it is an equation of motion with an input or a zero on the right, as m ẍ + k x = F is."""
+        left, right = statement.sides[0], statement.sides[-1]
+        driven = right == "0" or bool(re.fullmatch(WORD, right))
+        return driven and bool(re.search(rf"{DOT}{DOT}|dd|''", left)) and not _OF_THE_STATE.search(left)
 
     def _idle(self, name: str) -> bool:
         return name not in self.vocabulary.used and not any(entry[0] == name for entry in self.sheet.entries)
@@ -141,6 +151,13 @@ class _Script:
         if isinstance(equation.outcome, ModelError):
             raise equation.outcome
         return equation.outcome[0]
+
+    def _value_ahead(self, equation: _Equation) -> Value:
+        """The value of a name that is used before it is defined. A later "at rest, q̇ = 0" leaves q̇ what it was."""
+        value = self._value(equation)
+        if self.vocabulary.is_alias(equation.name) and not value.free_symbols:
+            raise equation.node.error(f"{equation.name} is not a constant")
+        return value
 
     def _terms(self, equation: _Equation, tokens: list[Token]) -> dict[str, Callable[[], Value]]:
         """In c = (c1, c2) and in τ = M q̈ + c + g, a whole term is a result, and not a cosine or a parameter."""
@@ -220,7 +237,8 @@ class _Script:
     def _is_general(self, equation: _Equation) -> bool:
         """Whether it is said of any robot, as M = Σ J_iᵀ G_i J_i is, and so holds nothing to mark."""
         words = set(re.findall(WORD, equation.text))
-        letters = (word for word in words if not self.vocabulary.own(word) and re.fullmatch(rf"{DOT}?[A-Z]", word))
+        foreign = {word for word in words if not self.vocabulary.own(word)} | set(_OF_THE_STATE.findall(equation.text))
+        letters = (word for word in foreign if re.fullmatch(rf"{DOT}?[A-Z]", word))  # M(q) is no mass called M
         particular = any(self.vocabulary.own(word) in self.robot.parameters for word in words - MEANINGS.keys())
         return not self.matlab and bool(_GENERAL.search(equation.text) or (any(letters) and not particular))
 

@@ -89,6 +89,7 @@ Y:
         K &= \frac12 m_1 L_1^2 \dot q_1^2 + \frac12 @ \|\dot p\|^2 \end{align}"""),
     (".tex", 1, r"\begin{align} c_{112} &= @ L_1 L_2 s_2 =: w \\ c_2 &= w \dot q_1^2 \end{align}"),
     (".tex", 1, r"M_{22} = @ L_2^2 > 0"),
+    (".tex", 1, r"$c_2 = @ L_1 L_2 \sin q_2 \dot q_1^2$, which vanishes if $\dot q_1 = 0$ or $q_2 = \pi$."),
     (".m", 1, "M(2,2) = simplify(p.@*p.L2^2, 'Steps', 50);"),
     (".m", 4, "t2 = m2*L2*(L1*cos(q2) + L2);\n"
               "M = reshape([m1*L1^2 + m2*(L1^2 + L2^2 + 2*L1*L2*cos(q2)), t2, t2, @*L2^2], [2, 2]);"),
@@ -136,6 +137,13 @@ def test_a_third_as_sympy_prints_its_float_is_right():
     rods = symdyn.derive(symdyn.load("planar_2r_rods"))
     assert "correct: to 15 digits" in repr(symdyn.check(rods, M22="0.333333333333333*m2*L2**2"))
     assert not symdyn.check(rods, M22="0.33333*m2*L2**2")
+
+
+def test_an_equation_of_motion_without_a_name_is_not_passed_over_in_silence():
+    row = "m2*L2^2*ddq2 + m2*g*L2*c12 = 0"
+    assert "Line 2 is not marked" in repr(symdyn.check(ARM, f"M22 = m2*L2^2\n{row}"))
+    with pytest.raises(symdyn.ModelError, match="its row"):
+        symdyn.check(ARM, row)
 
 
 def test_a_regressor_needs_no_coefficients():
@@ -243,6 +251,17 @@ def test_what_derive_prints_passes(name):
     text = derived(name, "--notation", list(NOTATIONS)[number // 2 % 5], *flags)
     marks = symdyn.check(eq, text)
     assert marks and len(marks.entries) >= 3 * eq.robot.n, marks
+
+
+def test_a_general_formula_is_passed_over_though_parameters_have_its_letters():
+    links = [
+        {"joint": "prismatic", "axis": "x", "variable": "x", "mass": "M", "friction": {"viscous": "B"}},
+        {"variable": "theta", "axis": "y", "mass": "m", "com": [0, 0, "l"]},
+    ]
+    eq = symdyn.derive(symdyn.build(links))
+    text = "M(q) q̈ + c(q, q̇) + g(q) = τ\nτ = B u\nM11 = M + m"
+    assert [(mark.label, mark.correct) for mark in symdyn.check(eq, text).entries] == [("M[1,1]", True)]
+    assert not symdyn.check(eq, text.replace("M + m", "M"))
 
 
 @pytest.mark.slow
