@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from importlib.util import MAGIC_NUMBER
 from pathlib import Path
 
-SITE, PACKAGES = Path("/work/site"), Path(site.getsitepackages()[0])
+SITE, PACKAGES = Path("/build/site"), Path(site.getsitepackages()[0])
 
 
 def bytecode(name: str, source: bytes, *, docstrings: bool) -> bytes:
@@ -45,11 +45,11 @@ def write_zip(path: Path, contents: list[tuple[str, bytes]], compression: int) -
             archive.writestr(name, content)
 
 
-with zipfile.ZipFile("/work/sources.zip") as sources:
+with zipfile.ZipFile("/build/sources.zip") as sources:
     sources.extractall(PACKAGES)
 importlib.invalidate_caches()
 first = importlib.import_module("page").first()
 library = SITE / "vendor" / "python_stdlib.zip"
 write_zip(library, in_use(library, next(path for path in sys.path if path.endswith(".zip"))), zipfile.ZIP_DEFLATED)
-write_zip(Path("/work/packages.zip"), in_use(Path("/work/sources.zip"), str(PACKAGES)), zipfile.ZIP_STORED)
+write_zip(Path("/build/packages.zip"), in_use(Path("/build/sources.zip"), str(PACKAGES)), zipfile.ZIP_STORED)
 (SITE / "first.json").write_text(json.dumps(first), encoding="utf-8")
