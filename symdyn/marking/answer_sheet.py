@@ -15,7 +15,7 @@ from symdyn.expressions.parsing import is_name
 from symdyn.expressions.scalars import checked
 from symdyn.marking.calls import NO_TIME
 from symdyn.marking.keys import MEANINGS, AnswerEntry, AnswerKey, parse_key, place_of, quantities_of, whole
-from symdyn.marking.matrices import BLANK, Value, blocks, cell, scalar, shape, shape_text
+from symdyn.marking.matrices import BLANK, Value, blocks, cell, flattened, scalar, shape, shape_text
 from symdyn.marking.tokens import keyboard
 from symdyn.marking.vocabulary import UnknownNameError, Vocabulary, canonical
 from symdyn.model.robot import Robot
@@ -93,8 +93,7 @@ class Sheet:
         count = max((column + 1 for letter, _, column in self.entries if letter == "Y"), default=0)
         for names in (*([x] for x in _COEFFICIENTS), *([f"{x}{k + 1}" for k in range(count)] for x in _COEFFICIENTS)):
             if count and all(name in vocabulary.abbreviations for name in names):
-                values = [vocabulary.abbreviations[name]() for name in names]
-                flat = [entry for value in values for entry in (value if value.is_Matrix else [value])]
+                flat = flattened(*(vocabulary.abbreviations[name]() for name in names))
                 if len(flat) == count and not set(flat) & set(self.robot.q):
                     self.coefficients = flat
                     vocabulary.used.update(names)
@@ -208,7 +207,7 @@ class _MappingReader:
             with reading(node, "the expression"):
                 names = {s: scalar(self.vocabulary.value(s.name)) for s in sp.ordered(expression.free_symbols)}
                 value = checked(expression.xreplace(names))
-        self._sources |= dict.fromkeys(value if value.is_Matrix else [value], (node, split or doubtful))
+        self._sources |= dict.fromkeys(flattened(value), (node, split or doubtful))
         return value
 
 

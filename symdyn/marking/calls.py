@@ -6,7 +6,19 @@ import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.expressions.scalars import checked
-from symdyn.marking.matrices import Value, blocks, cell, entrywise, filled, scalar, shape, shape_text, times
+from symdyn.marking.matrices import (
+    Value,
+    blocks,
+    cell,
+    entrywise,
+    filled,
+    flattened,
+    scalar,
+    shape,
+    shape_text,
+    times,
+    transpose,
+)
 from symdyn.model.geometry import partial
 from symdyn.model.robot import Robot
 from symdyn.text.wording import quoted
@@ -23,10 +35,6 @@ def _counts(arguments: tuple[Value, ...] | list[Value]) -> list[int]:
     return [int(number) for number in arguments]
 
 
-def _entries(*values: Value) -> list[sp.Expr]:
-    return [entry for value in values for entry in (value if value.is_Matrix else [value])]
-
-
 def indexed(name: str, value: Value, arguments: list[Value]) -> Value:
     """q(2) and M(1, 2) are entries. M(q) is M."""
     if not any(argument.is_number for argument in arguments):
@@ -41,7 +49,7 @@ def indexed(name: str, value: Value, arguments: list[Value]) -> Value:
 def _derivative(robot: Robot, value: Value, *arguments: Value) -> Value:
     """diff(x), diff(x, t, t), diff(x, t, 2), Derivative(x, (t, 2)) and diff(L, q1)."""
     variables: list[sp.Expr] = []
-    for item in _entries(*arguments):
+    for item in flattened(*arguments):
         repeats = min(int(item), _MOST_DERIVATIVES + 1) if item.is_Integer else 1
         variables += [(variables.pop() if variables else NO_TIME) if item.is_Integer else item] * repeats
     if len(variables) > _MOST_DERIVATIVES or not all(variable.is_Symbol for variable in variables):
@@ -55,7 +63,7 @@ def _derivative(robot: Robot, value: Value, *arguments: Value) -> Value:
 
 
 def _jacobian(robot: Robot, value: Value, variables: Value) -> Value:
-    functions, by = _entries(value), _entries(variables)
+    functions, by = flattened(value), flattened(variables)
     return filled(len(functions), len(by), lambda i, j: checked(_derivative(robot, functions[i], by[j])))
 
 
@@ -65,15 +73,15 @@ def _gradient(robot: Robot, value: Value, variables: Value) -> Value:
 
 def _reshape(_: Robot, value: Value, *size: Value) -> Value:
     """Column by column, as in what matlabFunction writes."""
-    rows, columns = (_counts(_entries(*size)) * 2)[:2]
-    entries = _entries(value.T if value.is_Matrix else value)
+    rows, columns = (_counts(flattened(*size)) * 2)[:2]
+    entries = flattened(transpose(value))
     if len(entries) != rows * columns:
         raise ModelError(f"reshapes {len(entries)} entries to {rows} x {columns}")
     return filled(rows, columns, lambda i, j: entries[j * rows + i])
 
 
 def _dot(_: Robot, left: Value, right: Value) -> Value:
-    return times([blocks([_entries(left)]), blocks([[entry] for entry in _entries(right)])])
+    return times([blocks([flattened(left)]), blocks([[entry] for entry in flattened(right)])])
 
 
 def _cross(_: Robot, left: Value, right: Value) -> Value:
@@ -125,7 +133,7 @@ CALLS: dict[str, Callable[..., Value]] = {
     "dot": _taking(2, _dot),
     "norm": _taking(1, lambda robot, value: sp.sqrt(_dot(robot, value, value))),
     "cross": _taking(2, _cross),
-    "transpose": _taking(1, lambda _, value: value.T if value.is_Matrix else value),
+    "transpose": _taking(1, lambda _, value: transpose(value)),
     "Rational": _taking(2, lambda _, top, bottom: checked(scalar(top) / scalar(bottom))),
     "zeros": _constant(lambda i, j: 0),
     "eye": _constant(lambda i, j: int(i == j)),

@@ -13,7 +13,7 @@ from symdyn.errors import ModelError
 from symdyn.expressions.parsing import FUNCTIONS
 from symdyn.expressions.scalars import check_exponent, checked, decimal
 from symdyn.marking import tokens
-from symdyn.marking.matrices import BLANK, Value, blocks, entrywise, scalar, times, total
+from symdyn.marking.matrices import BLANK, Value, blocks, entrywise, scalar, times, total, transpose
 from symdyn.text.wording import quoted
 
 _GRAMMAR = """
@@ -140,7 +140,7 @@ class _Evaluation(Transformer_NonRecursive[Token, Value]):
         return value * sp.pi / 180
 
     def transposed(self, value: Value, _: Token) -> Value:
-        return value.T if value.is_Matrix else value
+        return transpose(value)
 
     def number(self, text: Token) -> Value:
         return decimal(text)
@@ -177,7 +177,7 @@ class _Evaluation(Transformer_NonRecursive[Token, Value]):
 
     def method(self, value: Value, name: Token, arguments: Sequence[Value] = ()) -> Value:
         if name == "reshape":  # by rows, unlike MATLAB's
-            return self.transposed(self.call(name, [self.transposed(value, name), *arguments[::-1]]), name)
+            return transpose(self.call(name, [transpose(value), *arguments[::-1]]))
         return self.call(name, [value, *arguments])
 
     def function(self, name: Token, *rest: Any) -> Value:

@@ -42,6 +42,15 @@ def cell(value: Value, row: int, column: int) -> sp.Expr:
     return value[row, column] if value.is_Matrix else value
 
 
+def flattened(*values: Value) -> list[sp.Expr]:
+    """All their entries, row by row."""
+    return [entry for value in values for entry in (value if value.is_Matrix else [value])]
+
+
+def transpose(value: Value) -> Value:
+    return value.T if value.is_Matrix else value
+
+
 def entrywise(function: Callable[..., sp.Expr], *values: Value) -> Value:
     shapes = {value.shape for value in values if value.is_Matrix} or {(1, 1)}
     if len(shapes) > 1:

@@ -155,9 +155,13 @@ class _Script:
     def _value_ahead(self, equation: _Equation) -> Value:
         """The value of a name that is used before it is defined. A later "at rest, q̇ = 0" leaves q̇ what it was."""
         value = self._value(equation)
-        if self.vocabulary.is_alias(equation.name) and not value.free_symbols:
+        if self._is_trial_value(equation, value):
             raise equation.node.error(f"{equation.name} is not a constant")
         return value
+
+    def _is_trial_value(self, equation: _Equation, value: Value) -> bool:
+        """Whether it gives a number to a name such as q or q̇, which keeps its meaning all the same."""
+        return self.vocabulary.is_alias(equation.name) and not value.free_symbols
 
     def _terms(self, equation: _Equation, tokens: list[Token]) -> dict[str, Callable[[], Value]]:
         """In c = (c1, c2) and in τ = M q̈ + c + g, a whole term is a result, and not a cosine or a parameter."""
@@ -205,8 +209,8 @@ class _Script:
             return
         if key and not entries and self._was_meant(key, value, own):
             self.faults[key] = self.sheet.misfit(key, value, equation.node)
-        if self.vocabulary.is_alias(equation.name) and not value.free_symbols:
-            self.vocabulary.abbreviations.pop(name, None)  # a script's trial values for q
+        if self._is_trial_value(equation, value):
+            self.vocabulary.abbreviations.pop(name, None)
         elif own:
             self.sheet.notes.append(f"Line {equation.node.line}: {equation.name} keeps its meaning in the model.")
         else:
