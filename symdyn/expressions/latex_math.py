@@ -6,7 +6,6 @@ stay where they are, and a command that is not known stays as it is, for the par
 
 import re
 from collections.abc import Callable
-from functools import reduce
 
 from symdyn.expressions.names import GREEK_LETTERS
 from symdyn.text.limits import MAX_NESTING
@@ -15,8 +14,14 @@ DOT = "˙"
 OPEN_MATRIX, CLOSE_MATRIX = "⟦", "⟧"
 MATRIX_ENVIRONMENT = r"(?:[pbB]?(?:small)?matrix\*?|array)"
 
+
+def group_pattern(depth: int) -> str:
+    """A regular expression for a group in braces, with groups inside it to this depth."""
+    return rf"\{{(?:[^{{}}]|{group_pattern(depth - 1)})*+\}}" if depth else r"\{[^{}]*+\}"
+
+
 _WORD = rf"{DOT}*[^\W\d]\w*"
-_GROUP = reduce(lambda inner, _: rf"\{{(?:[^{{}}]|{inner})*+\}}", range(5), r"\{[^{}]*+\}")
+_GROUP = group_pattern(5)
 _BRACED = rf"(?:[^{{}}]|{_GROUP})*+"
 _FONTS = r"(?:math|text)(?:rm|it|bf|sf|tt|normal)|boldsymbol|bm|pmb|vec|underline|text|operatorname|mbox"
 _SPACES = r"q?quad|thinspace|enspace|displaystyle|textstyle|nonumber|notag|allowbreak|hline|bf|rm|it|therefore"

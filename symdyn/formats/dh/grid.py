@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from symdyn.expressions.characters import BLANKS
+from symdyn.expressions.latex_math import group_pattern
 from symdyn.expressions.nodes import Node
 from symdyn.expressions.parsing import NUMBER
 from symdyn.formats.dh.cells import LONGEST, PARAMETERS, UNIT, is_unit, read_heading
@@ -21,7 +22,7 @@ _REMARK = re.compile(r"(?i)[#%*†]|//|(?:table|tab\.|note|where|source|fig)|(?:
 _TABULAR = re.compile(
     r"(?s)\\begin\{(tabular[x*y]?|array|longtable|tblr|tabu|NiceTabular|[pb]?matrix)\}(.*?)(?:\\end\{\1\}|\Z)"
 )
-_GROUP = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*+\})*+\}"
+_GROUP = group_pattern(2)
 _DECORATION = re.compile(
     r"\\(?:hline|hdashline|toprule|midrule|bottomrule|addlinespace|end(?:first)?head|end(?:last)?foot|centering)\b"
     rf"(?:\[[^\]]*\])?|\\(?:cline|cmidrule(?:\(\w*\))?|hhline|rowcolor(?:\[\w*\])?|caption|label|noalign){_GROUP}"

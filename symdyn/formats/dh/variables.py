@@ -60,7 +60,7 @@ def joints_of(rows: list[TableRow], constants: set[str]) -> list[dict[str, Any]]
         return [_offsets(row) | {"joint": row.kind or "revolute"} for row in rows]
     variables = {name for _, name in filter(None, found)}
     names = [entry[1] for entry in filter(None, found)]
-    shared = any(names.count(name) > 1 and not name[-1].isdigit() for name in names)
+    shared = {name for name in names if names.count(name) > 1 and not name[-1].isdigit()}  # one letter for all rows
     joints = []
     for row, entry in zip(rows, found):
         if entry is None:
@@ -69,7 +69,7 @@ def joints_of(rows: list[TableRow], constants: set[str]) -> list[dict[str, Any]]
         column, name = entry
         if row.kind not in (None, _KINDS[column]):
             raise row.node.error(f"this joint is called {row.kind}, but its variable {quoted(name)} is under {column}")
-        if (names.count(name) > 1 and not name[-1].isdigit()) or (shared and name == column):  # one letter for all
+        if name in shared or (shared and name == column):
             row.cells[column] = re.sub(rf"\b{name}\b", f"{name}{row.number}", row.cells[column])
             name = f"{name}{row.number}"
         first = not any(joint.get("variable") == name for joint in joints)
