@@ -11,8 +11,8 @@ from sympy.core.cache import clear_cache
 import symdyn
 from benchmarks.harness import duration, figure, table
 from benchmarks.kane import kane_seconds
-from symdyn.identification.base_parameters import _base_parameters
-from symdyn.identification.forms import tidied
+from symdyn.dynamics.regressor.base_parameters import _base_parameters
+from symdyn.dynamics.regressor.forms import tidied
 
 CASES = Path(__file__).parent.parent / "tests" / "cases"
 ROBOTS = {

@@ -16,18 +16,18 @@ if TYPE_CHECKING:
     from symdyn.codegen.named_steps import steps as steps
     from symdyn.dynamics.equations import derive as derive
     from symdyn.dynamics.given_mass_matrix import from_mass_matrix as from_mass_matrix
+    from symdyn.dynamics.regressor.base_parameters import base_parameters as base_parameters
+    from symdyn.dynamics.regressor.dynamic_coefficients import coefficients as coefficients
+    from symdyn.dynamics.regressor.regressor import regressor as regressor
     from symdyn.errors import ModelError as ModelError
     from symdyn.errors import ModelWarning as ModelWarning
-    from symdyn.estimation.fit import identify as identify
     from symdyn.formats.building import build as build
     from symdyn.formats.export import to_yaml as to_yaml
     from symdyn.formats.loading import load as load
     from symdyn.formats.screws import from_screws as from_screws
     from symdyn.formats.screws import to_screws as to_screws
     from symdyn.formats.toolbox import from_toolbox as from_toolbox
-    from symdyn.identification.base_parameters import base_parameters as base_parameters
-    from symdyn.identification.dynamic_coefficients import coefficients as coefficients
-    from symdyn.identification.regressor import regressor as regressor
+    from symdyn.identification.fit import identify as identify
     from symdyn.marking.answers import check as check
     from symdyn.model.robot import Robot as Robot
     from symdyn.plots.poses import plot as plot
@@ -48,24 +48,24 @@ _HOMES = {
     "Robot": "model.robot",
     "__version__": "version",
     "assemble": "simulation.assembly",
-    "base_parameters": "identification.base_parameters",
+    "base_parameters": "dynamics.regressor.base_parameters",
     "build": "formats.building",
     "check": "marking.answers",
-    "coefficients": "identification.dynamic_coefficients",
+    "coefficients": "dynamics.regressor.dynamic_coefficients",
     "derive": "dynamics.equations",
     "ellipsoid": "analysis.ellipsoids",
     "from_mass_matrix": "dynamics.given_mass_matrix",
     "from_screws": "formats.screws",
     "from_toolbox": "formats.toolbox",
     "generate": "codegen.generation",
-    "identify": "estimation.fit",
+    "identify": "identification.fit",
     "lambdify": "codegen.generation",
     "latex": "report.document",
     "linearize": "analysis.state_space",
     "load": "formats.loading",
     "mass_matrix": "reference.rnea",
     "plot": "plots.poses",
-    "regressor": "identification.regressor",
+    "regressor": "dynamics.regressor.regressor",
     "rnea": "reference.rnea",
     "rollout": "simulation.rollouts",
     "simulate": "simulation.run",

@@ -8,9 +8,9 @@ import symdyn
 
 PACKAGE = Path(symdyn.__file__).parent
 LAYERS = [
-    "version", "errors", "resources", "extras", "files", "text", "expressions", "model", "algebra", "reference",
-    "formats", "dynamics", "tables", "identification", "codegen", "marking", "verification", "analysis", "plots",
-    "report", "simulation", "estimation", "cli",
+    "version", "errors", "resources", "extras", "files", "text", "model", "algebra", "reference",
+    "formats", "dynamics", "codegen", "marking", "verification", "analysis", "plots",
+    "report", "simulation", "identification", "cli",
 ]  # fmt: skip
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path

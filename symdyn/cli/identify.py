@@ -8,9 +8,9 @@ import click
 from symdyn.cli.logs import log_options
 from symdyn.cli.options import model_options
 from symdyn.cli.progress import stage
-from symdyn.estimation.fit import identify
-from symdyn.estimation.result import check_outputs
 from symdyn.files import check_replaceable, note_input
+from symdyn.identification.fit import identify
+from symdyn.identification.result import check_outputs
 from symdyn.model.robot import Robot
 
 

@@ -7,7 +7,7 @@ import click
 
 from symdyn.cli.options import model_options
 from symdyn.cli.progress import stage
-from symdyn.identification.base_parameters import BaseParameters, base_parameters
+from symdyn.dynamics.regressor.base_parameters import BaseParameters, base_parameters
 from symdyn.model.robot import Robot
 from symdyn.report.terminal import format_labelled, speaks_unicode, terminal_printer
 from symdyn.text.wording import counted

@@ -11,13 +11,13 @@ from symdyn.cli.options import model_options
 from symdyn.cli.progress import stage
 from symdyn.cli.summary import echo_columns
 from symdyn.files import file_stem
+from symdyn.formats.logs.units import slides
 from symdyn.model.robot import Robot
 from symdyn.model.stick_figure import StickFigure
 from symdyn.plots.figures import PICTURES, save_picture, suffix_of
 from symdyn.plots.poses import draw, ellipsoids_at
 from symdyn.plots.scene import VIEWS
 from symdyn.reference.rnea import reference
-from symdyn.tables.units import slides
 from symdyn.text.wording import one_of
 
 

@@ -10,11 +10,11 @@ from symdyn.cli.options import model_options
 from symdyn.cli.progress import bar
 from symdyn.cli.summary import echo_columns, outputs_option, save
 from symdyn.files import check_replaceable, note_input
+from symdyn.formats.logs.headings import WRENCH_COLUMNS
 from symdyn.model.robot import AXES, Robot
 from symdyn.simulation.job import METHODS
 from symdyn.simulation.run import simulate
 from symdyn.simulation.trajectory import check_outputs, input_names
-from symdyn.tables.headings import WRENCH_COLUMNS
 
 
 @click.command(

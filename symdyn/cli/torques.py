@@ -11,11 +11,11 @@ from symdyn.cli.logs import log_options
 from symdyn.cli.options import model_options
 from symdyn.cli.progress import stage
 from symdyn.cli.summary import echo_columns, outputs_option, save
-from symdyn.estimation.torques import torques_along
 from symdyn.files import check_replaceable, note_input
+from symdyn.formats.logs.headings import WRENCH_COLUMNS
+from symdyn.identification.torques import torques_along
 from symdyn.model.robot import AXES, Robot
 from symdyn.simulation.trajectory import check_outputs, csv_pieces
-from symdyn.tables.headings import WRENCH_COLUMNS
 
 
 @click.command("torques", cls=vectors.VectorCommand)

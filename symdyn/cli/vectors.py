@@ -12,13 +12,13 @@ import numpy as np
 import sympy as sp
 
 from symdyn.errors import ModelError, ModelWarning
-from symdyn.expressions.parsing import parse_expression
-from symdyn.expressions.scalars import approximate
+from symdyn.formats.logs.reading import read_table
+from symdyn.formats.logs.units import slides
 from symdyn.model.robot import Robot
 from symdyn.reference.se3 import Array
 from symdyn.simulation.signals import TIME, Formulas
-from symdyn.tables.reading import read_table
-from symdyn.tables.units import slides
+from symdyn.text.parsing import parse_expression
+from symdyn.text.scalars import approximate
 from symdyn.text.wording import choose_from, counted, one_of, quoted
 
 VALUES = "VALUES"

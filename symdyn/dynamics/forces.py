@@ -9,8 +9,8 @@ from functools import cached_property
 import sympy as sp
 
 from symdyn.dynamics.geometry import SymbolicGeometry
-from symdyn.expressions.names import unique_name
 from symdyn.model.robot import Robot
+from symdyn.text.names import unique_name
 
 
 class Forces:

@@ -12,10 +12,10 @@ from symdyn.algebra.tidy import TidyRing
 from symdyn.dynamics.display import DecimalMatrix, latex_of_equations
 from symdyn.dynamics.lagrange import christoffel_symbols
 from symdyn.errors import ModelError
-from symdyn.expressions.nodes import from_python
-from symdyn.expressions.parsing import has_decimals
-from symdyn.expressions.scalars import vanishes
 from symdyn.model.robot import Coordinate
+from symdyn.text.nodes import from_python
+from symdyn.text.parsing import has_decimals
+from symdyn.text.scalars import vanishes
 from symdyn.text.wording import listed, quoted
 
 

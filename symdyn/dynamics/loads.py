@@ -12,8 +12,8 @@ from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.rigid import Transform
 from symdyn.dynamics.newton_euler import Loads, newton_euler
 from symdyn.dynamics.system import System
-from symdyn.expressions.nodes import from_python
 from symdyn.model.robot import AXES, BASE, Robot
+from symdyn.text.nodes import from_python
 from symdyn.text.wording import one_of
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from symdyn.expressions.nodes import from_python
 from symdyn.formats.interpretation import interpret, keeps_warnings
 from symdyn.formats.options import Options
 from symdyn.model.robot import Robot
+from symdyn.text.nodes import from_python
 
 
 @keeps_warnings

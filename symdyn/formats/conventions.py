@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.expressions.nodes import Node
-from symdyn.expressions.scalars import known_value, shortened, vanishes
-from symdyn.expressions.spelling import is_long
 from symdyn.formats.reading import Reading
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Pose
 from symdyn.model.robot import BASE, DHRow, Joint, JointKind
 from symdyn.model.rotations import about, compose, direction, is_odd
+from symdyn.text.nodes import Node
+from symdyn.text.scalars import known_value, shortened, vanishes
+from symdyn.text.spelling import is_long
 
 _Z = EYE3[:, 2]
 _ROUNDING = 1e-3  # the error in a screw that was typed to three or four digits

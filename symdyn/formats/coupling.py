@@ -5,13 +5,13 @@ from itertools import chain, count
 
 import sympy as sp
 
-from symdyn.expressions.nodes import Node
-from symdyn.expressions.scalars import checked
-from symdyn.expressions.units import Measure
 from symdyn.formats.link_spec import LinkSpec
 from symdyn.formats.reading import Reading
 from symdyn.formats.variables import Variables, derivative_names, joint_variables, read_coordinates
 from symdyn.model.robot import Coordinate, CoordinateMap
+from symdyn.text.nodes import Node
+from symdyn.text.scalars import checked
+from symdyn.text.units import Measure
 from symdyn.text.wording import choose_from, listed, quoted
 
 

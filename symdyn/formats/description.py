@@ -7,13 +7,13 @@ from typing import Any
 
 import sympy as sp
 
-from symdyn.expressions.scalars import approximate, known_value
-from symdyn.expressions.spelling import spell
 from symdyn.formats.masses import ENTRIES
 from symdyn.formats.mechanism_keys import mechanism_keys
 from symdyn.model.pose import EYE3, Pose
 from symdyn.model.robot import BASE, Body, Frame, Robot
 from symdyn.model.rotations import floats, rpy_of
+from symdyn.text.scalars import approximate, known_value
+from symdyn.text.spelling import spell
 from symdyn.text.wording import counted
 
 

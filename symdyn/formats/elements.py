@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symdyn.expressions.nodes import Node
-from symdyn.expressions.units import Measure
 from symdyn.formats.variables import Variables
 from symdyn.model.forces import Actuator, AppliedWrench, ForceElement, Input, PointSpring, Potential, Spring
 from symdyn.model.geometry import Point
 from symdyn.model.pose import ZERO3
 from symdyn.model.robot import AXES, BASE, Frame
+from symdyn.text.nodes import Node
+from symdyn.text.units import Measure
 from symdyn.text.wording import choose_from, quoted
 
 _SPRING_HINTS = dict.fromkeys(("k", "spring"), "Did you mean 'stiffness'?")

@@ -12,10 +12,6 @@ from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.nodes import ScalarNode
 
 from symdyn.errors import ModelError
-from symdyn.expressions.names import unique_name
-from symdyn.expressions.parsing import NAME_RULE, is_name
-from symdyn.expressions.scalars import approximate, vanishes
-from symdyn.expressions.spelling import is_long, spell
 from symdyn.formats.joints import ROLES
 from symdyn.formats.masses import ENTRIES
 from symdyn.formats.mechanism_keys import mechanism_keys
@@ -23,6 +19,10 @@ from symdyn.formats.top_level import FORMAT
 from symdyn.model import rotations
 from symdyn.model.pose import EYE3, Part, Pose, point_inertia
 from symdyn.model.robot import BASE, Body, Robot
+from symdyn.text.names import unique_name
+from symdyn.text.parsing import NAME_RULE, is_name
+from symdyn.text.scalars import approximate, vanishes
+from symdyn.text.spelling import is_long, spell
 from symdyn.text.wording import listed
 
 

@@ -9,7 +9,6 @@ from typing import ParamSpec
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.expressions.nodes import Node, from_python
 from symdyn.formats import masses, parameters
 from symdyn.formats.bodies import give_masses
 from symdyn.formats.coupling import Coupling
@@ -28,6 +27,7 @@ from symdyn.model.forces import Friction
 from symdyn.model.pose import IDENTITY
 from symdyn.model.robot import BASE, Body, DHTable, Frame, Robot, expressions_in
 from symdyn.model.rotations import compose
+from symdyn.text.nodes import Node, from_python
 from symdyn.text.notices import recorded
 from symdyn.text.wording import choose_from, listed, quoted
 

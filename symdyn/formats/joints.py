@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symdyn.expressions.names import unique_name
-from symdyn.expressions.nodes import Node
-from symdyn.expressions.units import Measure
 from symdyn.formats.link_spec import LinkSpec, Mimic
 from symdyn.formats.masses import not_negative
 from symdyn.formats.reading import Reading
 from symdyn.model.forces import Friction
 from symdyn.model.pose import EYE3, IDENTITY
 from symdyn.model.robot import CompoundKind, Joint, Rotor
+from symdyn.text.names import unique_name
+from symdyn.text.nodes import Node
+from symdyn.text.units import Measure
 from symdyn.text.wording import choose_from, quoted
 
 KEYS = ("variable", "motion", "mimic", "friction", "rotor")

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symdyn.expressions.nodes import Node
 from symdyn.model.pose import Part, Pose
 from symdyn.model.robot import DHRow, Joint
+from symdyn.text.nodes import Node
 
 
 @dataclass(frozen=True)

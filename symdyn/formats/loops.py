@@ -5,8 +5,6 @@ from itertools import islice
 
 import sympy as sp
 
-from symdyn.expressions.nodes import Node
-from symdyn.expressions.scalars import shortened, vanishes
 from symdyn.formats.conventions import read_axis
 from symdyn.formats.elements import Scope, entries_of
 from symdyn.formats.link_spec import LinkSpec
@@ -17,6 +15,8 @@ from symdyn.model.geometry import BASE, partial
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Pose
 from symdyn.model.robot import Robot
 from symdyn.model.rotations import compose, direction
+from symdyn.text.nodes import Node
+from symdyn.text.scalars import shortened, vanishes
 from symdyn.text.wording import quoted
 
 _ROUNDING = 1e-11  # as a share of the mechanism's size

@@ -5,11 +5,11 @@ from typing import Any
 
 import sympy as sp
 
-from symdyn.expressions.scalars import shortened, vanishes
 from symdyn.model.constraints import Constraint, Loop
 from symdyn.model.forces import Actuator, AppliedWrench, Potential
 from symdyn.model.geometry import Point
 from symdyn.model.robot import Robot
+from symdyn.text.scalars import shortened, vanishes
 
 _KEYS = {"start": "from", "end": "to"}
 

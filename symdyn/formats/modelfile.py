@@ -3,8 +3,6 @@
 import re
 from dataclasses import replace
 
-from symdyn.expressions.names import unique_name
-from symdyn.expressions.nodes import Node
 from symdyn.formats import conventions, joints, masses
 from symdyn.formats.conventions import Placement
 from symdyn.formats.link_spec import LinkSpec
@@ -12,6 +10,8 @@ from symdyn.formats.reading import Reading
 from symdyn.model.pose import IDENTITY, Part
 from symdyn.model.robot import BASE
 from symdyn.text.limits import MAX_JOINTS, MAX_LINKS
+from symdyn.text.names import unique_name
+from symdyn.text.nodes import Node
 from symdyn.text.wording import choose_from, listed, quoted
 
 _KEYS = ("name", "parent", "joint", "joint_name", *joints.KEYS, *masses.KEYS, "parts")

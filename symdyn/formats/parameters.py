@@ -6,14 +6,14 @@ from graphlib import CycleError, TopologicalSorter
 
 import sympy as sp
 
-from symdyn.expressions.names import folded
-from symdyn.expressions.nodes import Node, key_slip
-from symdyn.expressions.parsing import NAME_RULE, is_name, plain_text
-from symdyn.expressions.scalars import checked
-from symdyn.expressions.units import Measure
 from symdyn.formats.reading import Reading, Value
 from symdyn.formats.variables import derivative_names
 from symdyn.model.robot import Robot
+from symdyn.text.names import folded
+from symdyn.text.nodes import Node, key_slip
+from symdyn.text.parsing import NAME_RULE, is_name, plain_text
+from symdyn.text.scalars import checked
+from symdyn.text.units import Measure
 from symdyn.text.wording import choose_from, listed, quoted, suggestion
 
 

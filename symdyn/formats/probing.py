@@ -9,11 +9,11 @@ from typing import TypeVar
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.expressions.scalars import approximate
 from symdyn.model.geometry import BASE, partial
 from symdyn.model.pose import Part, Pose
 from symdyn.model.robot import Robot
 from symdyn.model.space import ORIGIN, UNIT_VECTORS, Displacement, Vector
+from symdyn.text.scalars import approximate
 
 Result = TypeVar("Result")
 

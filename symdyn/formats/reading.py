@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.expressions.names import folded, unique_name
-from symdyn.expressions.nodes import Node
-from symdyn.expressions.parsing import NAME_RULE, has_decimals, is_name, plain_text
-from symdyn.expressions.scalars import approximate, known_value, vanishes
-from symdyn.expressions.units import SI, Measure, Units
 from symdyn.formats.options import MODEL_FILE, SNAP, Dialect
 from symdyn.model import rotations
 from symdyn.model.pose import EYE3, ZERO3, Pose
+from symdyn.text.names import folded, unique_name
+from symdyn.text.nodes import Node
+from symdyn.text.parsing import NAME_RULE, has_decimals, is_name, plain_text
+from symdyn.text.scalars import approximate, known_value, vanishes
+from symdyn.text.units import SI, Measure, Units
 from symdyn.text.wording import listed, quoted
 
 _NOT_NUMBERS = {"true", "false", "none", "nan", "inf", "infinity"}

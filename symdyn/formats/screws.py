@@ -7,9 +7,6 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symdyn.errors import ModelError, NotApplicableError
-from symdyn.expressions.nodes import Node, from_python
-from symdyn.expressions.parsing import has_decimals
-from symdyn.expressions.scalars import approximate, known_value, largest, shortened, vanishes
 from symdyn.formats.interpretation import interpret, keeps_warnings
 from symdyn.formats.mechanism_keys import mechanism_keys
 from symdyn.formats.options import Options
@@ -20,7 +17,10 @@ from symdyn.model.robot import Robot
 from symdyn.model.rotations import compose, floats
 from symdyn.model.values import resolve
 from symdyn.text.limits import MAX_JOINTS
+from symdyn.text.nodes import Node, from_python
 from symdyn.text.notices import warn
+from symdyn.text.parsing import has_decimals
+from symdyn.text.scalars import approximate, known_value, largest, shortened, vanishes
 from symdyn.text.wording import listed
 
 

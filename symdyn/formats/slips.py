@@ -10,16 +10,16 @@ from typing import NamedTuple
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.expressions.names import in_ascii
-from symdyn.expressions.nodes import Node
-from symdyn.expressions.parsing import has_units
-from symdyn.expressions.spelling import spell
-from symdyn.expressions.units import Measure, unconverted
 from symdyn.formats.link_spec import LinkSpec
 from symdyn.formats.probing import Probe, probed
 from symdyn.formats.reading import Reading
 from symdyn.model.robot import BASE, Robot
 from symdyn.model.rotations import is_odd
+from symdyn.text.names import in_ascii
+from symdyn.text.nodes import Node
+from symdyn.text.parsing import has_units
+from symdyn.text.spelling import spell
+from symdyn.text.units import Measure, unconverted
 from symdyn.text.wording import listed, quoted, suggestion
 
 _IF_MEANT = "If it is a constant, list it in 'parameters'."

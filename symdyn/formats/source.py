@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from symdyn.expressions.nodes import Node
 from symdyn.formats.options import Options
+from symdyn.text.nodes import Node
 
 
 class ModelSource(NamedTuple):

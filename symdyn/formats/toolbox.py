@@ -6,13 +6,13 @@ from typing import Any
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.expressions.nodes import from_python
 from symdyn.formats.interpretation import interpret, keeps_warnings
 from symdyn.formats.options import Options
 from symdyn.formats.reading import Reading
 from symdyn.model.pose import IDENTITY
 from symdyn.model.robot import Robot
 from symdyn.model.rotations import compose
+from symdyn.text.nodes import from_python
 from symdyn.text.notices import warn
 
 

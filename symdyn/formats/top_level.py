@@ -3,12 +3,12 @@
 import re
 from dataclasses import replace
 
-from symdyn.expressions.nodes import Node, from_python
-from symdyn.expressions.units import CHOICES, Units
 from symdyn.formats import conventions
 from symdyn.formats.joints import read_kind
 from symdyn.formats.options import Options
 from symdyn.formats.reading import Reading
+from symdyn.text.nodes import Node, from_python
+from symdyn.text.units import CHOICES, Units
 from symdyn.text.wording import listed, quoted
 
 FORMAT = 1

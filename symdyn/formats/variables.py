@@ -6,13 +6,13 @@ from itertools import count
 
 import sympy as sp
 
-from symdyn.expressions.names import folded, in_ascii
-from symdyn.expressions.nodes import Node
-from symdyn.expressions.scalars import checked
-from symdyn.expressions.units import Measure
 from symdyn.formats.link_spec import LinkSpec
 from symdyn.formats.reading import Reading
 from symdyn.model.robot import Coordinate
+from symdyn.text.names import folded, in_ascii
+from symdyn.text.nodes import Node
+from symdyn.text.scalars import checked
+from symdyn.text.units import Measure
 from symdyn.text.wording import listed, quoted, suggestion
 
 

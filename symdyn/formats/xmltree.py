@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from symdyn.errors import ModelError
-from symdyn.expressions.characters import BLANKS
+from symdyn.text.characters import BLANKS
 from symdyn.text.limits import MAX_ELEMENTS, MAX_NESTING
 from symdyn.text.notices import warn
 

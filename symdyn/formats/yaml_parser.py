@@ -11,11 +11,11 @@ from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.reader import ReaderError
 
 from symdyn.errors import ModelError
-from symdyn.expressions.characters import BLANKS
-from symdyn.expressions.nodes import Node, key_slip
 from symdyn.formats.slips import warn_of_decimal_comma
+from symdyn.text.characters import BLANKS
 from symdyn.text.decoding import read_text
 from symdyn.text.limits import MAX_DOCUMENT_BYTES, MAX_NESTING, MAX_VALUES
+from symdyn.text.nodes import Node, key_slip
 from symdyn.text.wording import quoted
 
 _PASTED = BLANKS | str.maketrans({"\f": "", "−": "-", "，": ",", "：": ":"})

@@ -1,1 +1,1 @@
-"""Base parameters, and the regressor in which τ is linear in them."""
+"""From a log of a real robot to its torques and its parameters."""

@@ -9,16 +9,16 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symdyn.errors import ModelError
-from symdyn.expressions.latex_math import is_latex, plain_latex
-from symdyn.expressions.nodes import Node
-from symdyn.expressions.parsing import is_name
-from symdyn.expressions.scalars import checked
 from symdyn.marking.calls import NO_TIME
 from symdyn.marking.keys import MEANINGS, AnswerEntry, AnswerKey, parse_key, place_of, quantities_of, whole
 from symdyn.marking.matrices import BLANK, Value, blocks, cell, flattened, scalar, shape, shape_text
 from symdyn.marking.tokens import keyboard
 from symdyn.marking.vocabulary import UnknownNameError, Vocabulary, canonical
 from symdyn.model.robot import Robot
+from symdyn.text.latex_math import is_latex, plain_latex
+from symdyn.text.nodes import Node
+from symdyn.text.parsing import is_name
+from symdyn.text.scalars import checked
 from symdyn.text.wording import quoted
 
 KEYS_HINT = (

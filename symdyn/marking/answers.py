@@ -12,9 +12,6 @@ import sympy as sp
 from symdyn.dynamics.display import in_decimals
 from symdyn.dynamics.equations import Equations, derive
 from symdyn.errors import ModelError
-from symdyn.expressions.latex_math import is_latex
-from symdyn.expressions.nodes import Node, from_python
-from symdyn.expressions.scalars import vanishes
 from symdyn.formats.yaml_parser import parse_document
 from symdyn.marking.answer_sheet import Sheet, read_mapping
 from symdyn.marking.diagnosis import Mistake
@@ -24,7 +21,10 @@ from symdyn.marking.script import read_statements
 from symdyn.marking.statements import latex_statements, text_statements
 from symdyn.model.robot import BASE, Coordinate, CoordinateMap, Robot
 from symdyn.text.decoding import read_text
+from symdyn.text.latex_math import is_latex
 from symdyn.text.limits import MAX_DOCUMENT_BYTES
+from symdyn.text.nodes import Node, from_python
+from symdyn.text.scalars import vanishes
 
 _MOST_ABSOLUTE = 4  # joints for which an answer is also tried in absolute angles
 _MATLAB = re.compile(r"(?m)^\s*(?:syms|function)\b|;[ \t]*(?:%.*)?$|\.\.\.[ \t]*$")

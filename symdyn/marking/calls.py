@@ -5,7 +5,6 @@ from collections.abc import Callable
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.expressions.scalars import checked
 from symdyn.marking.matrices import (
     Value,
     blocks,
@@ -21,6 +20,7 @@ from symdyn.marking.matrices import (
 )
 from symdyn.model.geometry import partial
 from symdyn.model.robot import Robot
+from symdyn.text.scalars import checked
 from symdyn.text.wording import quoted
 
 NO_TIME = sp.Dummy("t")

@@ -10,10 +10,10 @@ from lark.exceptions import UnexpectedInput, VisitError
 from lark.lexer import Lexer
 
 from symdyn.errors import ModelError
-from symdyn.expressions.parsing import FUNCTIONS
-from symdyn.expressions.scalars import check_exponent, checked, decimal
 from symdyn.marking import tokens
 from symdyn.marking.matrices import BLANK, Value, blocks, entrywise, scalar, times, total, transpose
+from symdyn.text.parsing import FUNCTIONS
+from symdyn.text.scalars import check_exponent, checked, decimal
 from symdyn.text.wording import quoted
 
 _GRAMMAR = """

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.expressions.latex_math import DOT
-from symdyn.expressions.names import in_ascii
-from symdyn.expressions.nodes import Node
 from symdyn.model.robot import Robot
+from symdyn.text.latex_math import DOT
+from symdyn.text.names import in_ascii
+from symdyn.text.nodes import Node
 
 MEANINGS = {
     "M": ("M",), "D": ("M",), "B": ("M", "B"), "Mdot": ("Mdot",), "c": ("c",), "V": ("c", "P"), "C": ("C", "c"),

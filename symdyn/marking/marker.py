@@ -12,7 +12,6 @@ from symdyn.algebra.polynomials import Poly
 from symdyn.dynamics.display import in_decimals
 from symdyn.dynamics.equations import Equations, system_of
 from symdyn.dynamics.system import System
-from symdyn.expressions.scalars import vanishes
 from symdyn.marking.answer_sheet import Sheet
 from symdyn.marking.diagnosis import Mistake, name_slip
 from symdyn.marking.keys import MEANINGS, AnswerEntry
@@ -20,6 +19,7 @@ from symdyn.marking.marks import Mark
 from symdyn.marking.spanning import spans
 from symdyn.marking.vocabulary import multipliers
 from symdyn.model.terms import bias, terms_of
+from symdyn.text.scalars import vanishes
 
 _EXPANDED = ("M", "Mdot", "c", "c_rest", "C", "g", "K")
 """The quantities that the system has in normal form. The others are taken from the equations."""

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.expressions.scalars import checked
 from symdyn.text.limits import MAX_VALUES
+from symdyn.text.scalars import checked
 
 Value: TypeAlias = Any
 """A SymPy expression, or an ImmutableMatrix of more than one entry."""

@@ -12,8 +12,6 @@ from functools import partial
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.expressions.latex_math import DOT
-from symdyn.expressions.nodes import Node
 from symdyn.marking.answer_sheet import Sheet, reading
 from symdyn.marking.keys import ENERGIES, MEANINGS, AnswerEntry, AnswerKey, parse_key, quantities_of
 from symdyn.marking.matrices import BLANK, Value, filled
@@ -21,7 +19,9 @@ from symdyn.marking.statements import NAMED, Equality
 from symdyn.marking.tokens import WORD, Token
 from symdyn.marking.vocabulary import Vocabulary, canonical
 from symdyn.model.robot import Robot
+from symdyn.text.latex_math import DOT
 from symdyn.text.limits import MAX_NESTING
+from symdyn.text.nodes import Node
 from symdyn.text.wording import listed
 
 _HINT = "Write equations such as 'M22 = m2*L2^2' or 'g = [...]', for any of M, c, C, g, tau, K, P, L and Y."

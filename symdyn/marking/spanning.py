@@ -6,9 +6,9 @@ import random
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.expressions.scalars import approximate
 from symdyn.model.robot import Robot
 from symdyn.model.values import sample_values
+from symdyn.text.scalars import approximate
 
 _ROUNDING = 1e-9
 

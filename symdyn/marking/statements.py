@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from symdyn.expressions.latex_math import CLOSE_MATRIX, MATRIX_ENVIRONMENT, OPEN_MATRIX, plain_latex
-from symdyn.expressions.nodes import Node
 from symdyn.marking.tokens import WORD, keyboard
+from symdyn.text.latex_math import CLOSE_MATRIX, MATRIX_ENVIRONMENT, OPEN_MATRIX, plain_latex
 from symdyn.text.limits import MAX_DOCUMENT_BYTES, MAX_NESTING
+from symdyn.text.nodes import Node
 
 NAMED = rf"({WORD}) *(?:[(\[]([^()\[\]=]{{0,60}})[)\]])?"
 """The left side of an equation: a name, and perhaps its indices or its arguments."""

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from symdyn.errors import ModelError
-from symdyn.expressions.latex_math import CLOSE_MATRIX, DOT, OPEN_MATRIX
-from symdyn.expressions.parsing import NUMBER, plain_text
 from symdyn.marking.calls import CALLS
+from symdyn.text.latex_math import CLOSE_MATRIX, DOT, OPEN_MATRIX
 from symdyn.text.limits import MAX_EXPRESSION_LENGTH, MAX_NESTING
+from symdyn.text.parsing import NUMBER, plain_text
 from symdyn.text.wording import quoted
 
 WORD = rf"{DOT}*[^\W\dᵀ][^\Wᵀ]*"

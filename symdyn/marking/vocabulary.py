@@ -8,14 +8,14 @@ from itertools import combinations, product
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.expressions.latex_math import DOT
-from symdyn.expressions.names import folded, in_ascii, unique_name
-from symdyn.expressions.parsing import FUNCTIONS
 from symdyn.marking.calls import CALLS, NO_TIME, indexed
 from symdyn.marking.grammar import parse
 from symdyn.marking.matrices import Value, blocks
 from symdyn.marking.tokens import Token, tokenize
 from symdyn.model.robot import Robot
+from symdyn.text.latex_math import DOT
+from symdyn.text.names import folded, in_ascii, unique_name
+from symdyn.text.parsing import FUNCTIONS
 from symdyn.text.wording import choose_from, quoted
 
 _FUNCTIONS = {name: name for name in FUNCTIONS} | {

@@ -13,9 +13,9 @@ import mpmath
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.expressions.scalars import approximate, shortened, size, vanishes
 from symdyn.model.pose import EYE3, Pose
 from symdyn.text.limits import MAX_FRAME_SIZE
+from symdyn.text.scalars import approximate, shortened, size, vanishes
 
 ROUNDING = 1e-15
 """What a few operations on floats leave of a zero."""

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symdyn.expressions.scalars import approximate
 from symdyn.model.constraints import Constraint, Loop
 from symdyn.model.forces import Actuator, PointSpring, Spring
 from symdyn.model.geometry import BASE, Point
 from symdyn.model.pose import ZERO3, Part, Pose
 from symdyn.model.robot import Robot
 from symdyn.model.space import ORIGIN, Displacement, Vector
+from symdyn.text.scalars import approximate
 
 _TOUCHING = 1e-6  # as a share of the figure's size
 _NEWTON_STEPS, _SWEEPS, _LONGEST_STEP, _NUDGE = 40, 20, 0.5, 1e-7

@@ -10,13 +10,13 @@ from typing import Any, Protocol
 import sympy as sp
 
 from symdyn.errors import MissingValueError, ModelError
-from symdyn.expressions.names import folded
-from symdyn.expressions.nodes import from_python
-from symdyn.expressions.parsing import has_decimals
-from symdyn.expressions.scalars import approximate, checked
-from symdyn.expressions.units import Measure
 from symdyn.model.robot import Robot, expressions_in, map_expressions
 from symdyn.model.rotations import principal_moments
+from symdyn.text.names import folded
+from symdyn.text.nodes import from_python
+from symdyn.text.parsing import has_decimals
+from symdyn.text.scalars import approximate, checked
+from symdyn.text.units import Measure
 from symdyn.text.wording import choose_from, listed, quoted
 
 _USUAL = (0.3, 0.9)

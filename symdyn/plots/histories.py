@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+from symdyn.formats.logs.units import slides
 from symdyn.model.robot import Robot
 from symdyn.plots.figures import literal, new_figure
 from symdyn.reference.se3 import Array
-from symdyn.tables.units import slides
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,9 +7,9 @@ import numpy as np
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.expressions.scalars import approximate
 from symdyn.model.robot import Body
 from symdyn.reference.se3 import Array, skew
+from symdyn.text.scalars import approximate
 from symdyn.text.wording import quoted
 
 Values = Mapping[sp.Symbol, float]

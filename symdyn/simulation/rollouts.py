@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from symdyn.codegen.native.compiled import thread_count
 from symdyn.errors import ModelError, ModelWarning
-from symdyn.expressions.names import folded
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.values import resolve
 from symdyn.reference.arguments import real_array, vectors
@@ -23,6 +22,7 @@ from symdyn.simulation.job import MAX_VALUES, Integrator, Job, form_of, read_loa
 from symdyn.simulation.sharing import solve, solve_on
 from symdyn.simulation.signals import Samples
 from symdyn.simulation.start import NOTICEABLE, assembled
+from symdyn.text.names import folded
 
 
 @dataclass(frozen=True, eq=False, repr=False)

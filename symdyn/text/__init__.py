@@ -1,1 +1,1 @@
-"""Users' text: decoding it, quoting it in messages, and the limits on its size."""
+"""Users' text: expressions, units, messages and the limits on size."""

@@ -17,8 +17,8 @@ from symdyn.dynamics.lagrange import Lagrange
 from symdyn.dynamics.newton_euler import newton_euler
 from symdyn.dynamics.system import System
 from symdyn.errors import ModelError
-from symdyn.expressions.scalars import approximate
 from symdyn.model.values import sample_values
+from symdyn.text.scalars import approximate
 from symdyn.verification.findings import TOLERANCE, Check
 
 _POINTS, _ATTEMPTS = 3, 200

@@ -5,9 +5,9 @@ import sympy as sp
 
 import symdyn
 from symdyn import ModelError, ModelWarning
-from symdyn.expressions.parsing import parse_expression
-from symdyn.expressions.units import Measure
 from symdyn.model.values import resolve
+from symdyn.text.parsing import parse_expression
+from symdyn.text.units import Measure
 
 pytestmark = pytest.mark.filterwarnings("error::symdyn.errors.ModelWarning")
 

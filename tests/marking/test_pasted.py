@@ -10,11 +10,11 @@ from click.testing import CliRunner
 
 import symdyn
 from symdyn.cli.main import main
-from symdyn.expressions.nodes import from_python
 from symdyn.formats.bundled import bundled_robots
 from symdyn.marking.answer_sheet import read_mapping
 from symdyn.report.notation import NOTATIONS
 from symdyn.report.terminal import format_expression
+from symdyn.text.nodes import from_python
 
 ARM = symdyn.derive(symdyn.load("planar_2r"))
 SMALL = [name for name in bundled_robots() if symdyn.load(name).n <= 4]

@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symdyn
-from symdyn.expressions.parsing import parse_expression
 from symdyn.report.notation import NOTATIONS
 from symdyn.report.output import compile_pdf
 from symdyn.report.terminal import terminal_printer
@@ -18,6 +17,7 @@ from symdyn.report.typeset.names import latex_name
 from symdyn.report.typeset.printer import Printer
 from symdyn.report.typeset.spelling import latex_spelling, terminal_spelling
 from symdyn.report.typeset.styles import Latex
+from symdyn.text.parsing import parse_expression
 from tests.support.tex import awkward_robot, evaluate
 
 ARM = symdyn.load("planar_2r")

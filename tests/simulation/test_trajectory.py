@@ -12,7 +12,7 @@ from PIL import Image
 
 import symdyn
 from symdyn import ModelError
-from symdyn.estimation.torques import torques_along
+from symdyn.identification.torques import torques_along
 from symdyn.plots.poses import plot
 from symdyn.plots.scene import shown_axes
 from symdyn.reference.rnea import reference

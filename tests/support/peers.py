@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pinocchio as pin
 
-from symdyn.expressions.scalars import approximate
 from symdyn.model.values import resolve
+from symdyn.text.scalars import approximate
 
 
 def urdf_paths():

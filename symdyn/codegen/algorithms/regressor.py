@@ -24,7 +24,7 @@ from symdyn.model.robot import BASE, Robot
 
 def _identification() -> ModuleType:
     """It is slow to import, and seldom needed."""
-    return import_module("symdyn.identification.base_parameters")
+    return import_module("symdyn.dynamics.regressor.base_parameters")
 
 
 def labels(robot: Robot) -> dict[str, str]:

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from symdyn.expressions.characters import BLANKS
-from symdyn.expressions.latex_math import group_pattern
-from symdyn.expressions.nodes import Node
-from symdyn.expressions.parsing import NUMBER
 from symdyn.formats.dh.cells import LONGEST, PARAMETERS, UNIT, is_unit, read_heading
+from symdyn.text.characters import BLANKS
+from symdyn.text.latex_math import group_pattern
 from symdyn.text.limits import MAX_EXPRESSION_LENGTH, MAX_LINKS
+from symdyn.text.nodes import Node
+from symdyn.text.parsing import NUMBER
 from symdyn.text.wording import listed, quoted
 
 _BARS = "|│┃║"

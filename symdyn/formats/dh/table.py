@@ -5,13 +5,13 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from symdyn.expressions.nodes import Node
-from symdyn.expressions.parsing import FUNCTIONS, NUMBER, plain_text
 from symdyn.formats.dh.cells import NAME, PARAMETERS, UNITS, Heading, read_cell, read_heading
 from symdyn.formats.dh.grid import Row, read_grid
 from symdyn.formats.dh.variables import TableRow, joints_of, terms
 from symdyn.formats.options import MODEL_FILE, Dialect
 from symdyn.formats.source import ModelSource, node_at
+from symdyn.text.nodes import Node
+from symdyn.text.parsing import FUNCTIONS, NUMBER, plain_text
 from symdyn.text.wording import listed, quoted
 
 _TYPES = {

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from symdyn.expressions.nodes import Node
 from symdyn.formats.dh.cells import NAME
+from symdyn.text.nodes import Node
 from symdyn.text.wording import quoted
 
 _KINDS = {"theta": "revolute", "d": "prismatic"}

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from symdyn.expressions.names import unique_name
-from symdyn.expressions.nodes import Node
 from symdyn.formats.masses import ENTRIES
 from symdyn.formats.mjcf.compiling import Compiled, mujoco
 from symdyn.formats.source import node_at
+from symdyn.text.names import unique_name
+from symdyn.text.nodes import Node
 
 FREE, BALL, SLIDE, HINGE = range(4)  # MuJoCo's types of joint
 _KINDS = {FREE: "floating", BALL: "spherical", SLIDE: "prismatic", HINGE: "revolute"}

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symdyn.expressions.names import unique_name
-from symdyn.expressions.nodes import Node
-from symdyn.expressions.spelling import spell
 from symdyn.formats.mjcf.compiling import Compiled, mujoco
 from symdyn.formats.mjcf.links import BALL, FREE, drive_of, number, rotation_of, vector
 from symdyn.formats.source import node_at
 from symdyn.formats.xmltree import Element
 from symdyn.model.rotations import from_rpy
+from symdyn.text.names import unique_name
+from symdyn.text.nodes import Node
+from symdyn.text.spelling import spell
 from symdyn.text.wording import listed
 
 _PLURALS = {"body": "bodies", "joint": "joints", "tendon": "tendons", "equality": "equalities", "actuator": "actuators"}

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from symdyn.expressions.nodes import Node
 from symdyn.formats.mjcf.compiling import compile_file
 from symdyn.formats.mjcf.links import body_names, read_links, variables_of, vector
 from symdyn.formats.mjcf.mechanism import Mechanism
 from symdyn.formats.options import Dialect
 from symdyn.formats.source import ModelSource, node_at
+from symdyn.text.nodes import Node
 
 _STANDARD_GRAVITY = ["0", "0", "-9.81"]
 

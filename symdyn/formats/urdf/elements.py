@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from symdyn.errors import ModelError
-from symdyn.expressions.nodes import Node
-from symdyn.expressions.parsing import NUMBER, plain_text
 from symdyn.formats.source import node_at
 from symdyn.formats.xmltree import Element
+from symdyn.text.nodes import Node
+from symdyn.text.parsing import NUMBER, plain_text
 from symdyn.text.wording import choose_from, quoted, suggestion
 
 CHILDREN = {

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Collection, Iterator
 
-from symdyn.expressions.nodes import Node
-from symdyn.expressions.parsing import NUMBER
 from symdyn.formats.source import node_at
 from symdyn.formats.urdf.elements import ATTRIBUTES, CHILDREN, misspelt, numbers
 from symdyn.formats.xmltree import Element
+from symdyn.text.nodes import Node
+from symdyn.text.parsing import NUMBER
 from symdyn.text.wording import listed, quoted, suggestion
 
 _VERSIONS = ("1.0", "1.1", "1.2")

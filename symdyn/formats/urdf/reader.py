@@ -4,9 +4,6 @@ import math
 from collections.abc import Collection
 from typing import Any
 
-from symdyn.expressions.names import unique_name
-from symdyn.expressions.nodes import Node
-from symdyn.expressions.scalars import approximate
 from symdyn.formats.masses import ENTRIES
 from symdyn.formats.options import Dialect
 from symdyn.formats.source import ModelSource, node_at
@@ -15,6 +12,9 @@ from symdyn.formats.urdf.elements import attribute, child, inside, numbers, opti
 from symdyn.formats.urdf.tree import Branch, branches, by_name
 from symdyn.formats.xmltree import Element, parse_xml
 from symdyn.model.rotations import rpy_of_quaternion
+from symdyn.text.names import unique_name
+from symdyn.text.nodes import Node
+from symdyn.text.scalars import approximate
 from symdyn.text.wording import choose_from, quoted, suggestion
 
 _SIMPLE = ("revolute", "continuous", "prismatic")

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from symdyn.errors import ModelError
-from symdyn.expressions.nodes import Node
 from symdyn.extras import require
 from symdyn.files import note_input
 from symdyn.formats.options import Dialect
@@ -19,6 +18,7 @@ from symdyn.formats.urdf.reader import translate
 from symdyn.formats.workspace import Workspace
 from symdyn.formats.xmltree import Element, parse_xml
 from symdyn.text.limits import MAX_FILE_BYTES, MAX_XACRO_SECONDS
+from symdyn.text.nodes import Node
 from symdyn.text.notices import warn
 from symdyn.text.wording import quoted
 

@@ -6,8 +6,8 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.equations import system_of
-from symdyn.identification.base_parameters import BaseParameter, BaseParameters, base_parameters
-from symdyn.identification.regressor import Regressor, equations_of, normal_form
+from symdyn.dynamics.regressor.base_parameters import BaseParameter, BaseParameters, base_parameters
+from symdyn.dynamics.regressor.regressor import Regressor, equations_of, normal_form
 from symdyn.model.ordering import Rank
 from symdyn.report.layout import Named
 from symdyn.report.letters import plain

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
-from symdyn.expressions import names
-from symdyn.expressions.characters import DASHES
+from symdyn.text import names
+from symdyn.text.characters import DASHES
 
 _LIKE_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧοςĐđÐð", "ABEZHIKMNOPTXosDdDd", strict=True))
 _VARIANTS = {"ε": "varepsilon", "φ": "varphi", "ϑ": "vartheta", "ϕ": "phi", "ϵ": "epsilon", "ϱ": "varrho", "ℓ": "ell"}

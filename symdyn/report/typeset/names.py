@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
-from symdyn.expressions.characters import TO_SUBSCRIPTS
 from symdyn.report.typeset.escaping import TEX_LETTERS, ascii_text, latex_text, one_line
+from symdyn.text.characters import TO_SUBSCRIPTS
 
 _LETTERS = {name: char for char, name in TEX_LETTERS.items()} | {"phi": "φ", "epsilon": "ε"}
 _SUFFIX = re.compile(r"[a-zA-Z]|[cg]?[xyz]{1,2}|cm|cg|com|max|min|rot|tip|eq|[A-Z][a-z]+")

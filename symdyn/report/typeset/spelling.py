@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symdyn.expressions.names import in_ascii
 from symdyn.model.robot import Robot
 from symdyn.report.notation import Notation
 from symdyn.report.typeset.metrics import latex_width
 from symdyn.report.typeset.names import ascii_name, latex_name, literal_name, subscript, unicode_name, verbatim_name
+from symdyn.text.names import in_ascii
 
 Spell = Callable[[str, int], str]
 _WIDEST_NAME = 9.0  # ems

@@ -4,9 +4,9 @@ import re
 
 from rich.cells import cell_len
 
-from symdyn.expressions.characters import TO_SUBSCRIPTS, TO_SUPERSCRIPTS
 from symdyn.report.typeset.metrics import latex_width
 from symdyn.report.typeset.names import ascii_name, latex_name, subscript, unicode_name
+from symdyn.text.characters import TO_SUBSCRIPTS, TO_SUPERSCRIPTS
 
 
 class Ascii:

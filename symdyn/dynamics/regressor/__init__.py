@@ -1,0 +1,1 @@
+"""Base parameters, and the regressor in which τ is linear in them."""

@@ -1,1 +1,0 @@
-"""From a log of a real robot to its torques and its parameters."""

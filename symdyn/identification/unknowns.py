@@ -1,0 +1,184 @@
+"""What a fit may change: the model's unknown symbols, or the standard parameters of a model in numbers."""
+
+import random
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from symdyn.algebra.rank import approximate
+from symdyn.dynamics.regressor.base_parameters import base_parameters
+from symdyn.dynamics.regressor.standard import (
+    COULOMB,
+    MASS,
+    MOMENT,
+    ROTOR,
+    STATIC,
+    STIFFNESS,
+    VISCOUS,
+    Slot,
+    by_owner,
+    element_with,
+    tensor_of,
+)
+from symdyn.errors import ModelError
+from symdyn.model.pose import EYE3, Part, point_inertia
+from symdyn.model.robot import Body, Robot, expressions_in
+from symdyn.model.values import resolve, sample_values, substitute
+from symdyn.reference.se3 import Array
+from symdyn.text.notices import warn
+from symdyn.text.wording import listed
+
+_DIGITS = 11
+
+
+class Condition(NamedTuple):
+    """A symmetric matrix that must be positive semidefinite. Each row is about as large as a standard parameter."""
+
+    matrix: sp.MatrixBase
+    like: tuple[Slot, ...]
+
+
+class Unknowns:
+    """The `symbols` x that are fitted, their values at the `start`, and what depends on them.
+
+    `robot` is the model as the fit sees it: a payload in symbols makes the other parameters known. `guessed` are the
+    names for which the model gives no value. `centred` is the start with the unknown offsets of centres of mass at 0.
+    """
+
+    def __init__(self, model: Robot) -> None:
+        self._model = model
+        self.robot = robot = _around_payload(model)
+        self.base = base_parameters(robot)
+        self._found = found = self.base._found
+        self.guessed = [s.name for s in found.unknowns if s not in found.standard and s.name not in robot.values]
+        drawn = sample_values(robot, random.Random(0)) if self.guessed else {}
+        parts = [part for body in robot.bodies for part in body.parts]
+        drawn |= {entry.name: 0 for part in parts if part.payload for entry in part.com if entry.is_Symbol}
+        self.values = resolve(robot, {name: drawn[name] for name in self.guessed})
+        numbers = self.values | dict(zip(found.standard, approximate(found.standard.values(), self.values)))
+        rotors = [body.joint.rotor for body in robot.bodies]
+        ratios = {rotor.ratio for rotor in rotors if rotor.inertia.has(*found.unknowns)}
+        self.symbols = [s for s in found.unknowns if s.name in self.guessed or s not in ratios]
+        if not any(product.has(*self.symbols) for column in found.columns for product in column.form):
+            raise ModelError("there is nothing to fit, since no unknown parameter has an effect on the torques")
+        kept = [slot.name(robot) for slot, value in found.slots.items() if slot.kind > MASS and value.is_number]
+        if kept and not any(part.payload for part in parts):
+            cause = f"the links are in symbols, so the rotors, friction and springs in numbers are kept: {listed(kept)}"
+            warn(cause, hint="To fit one, give it a name in the model.")
+        self.start = np.array([numbers[symbol] for symbol in self.symbols])
+        offsets = {s for part in parts for s in part.com.free_symbols - part.mass.free_symbols}
+        self.centred = self.start * [0 if symbol in offsets else 1 for symbol in self.symbols]
+        self.slots = dict(zip(found.slots, approximate(found.slots.values(), numbers)))
+        self.conditions = [own for own in self._conditions() if own.matrix.has(*self.symbols)]
+
+        products = list({product: None for column in found.columns for product in column.form})
+        factors = (column.form.get(product, sp.S.Zero) for column in found.columns for product in products)
+        self._factors = np.reshape(approximate(factors, numbers), (len(self.base), -1))
+        outputs = [products, list(found.slots.values()), [entry for own in self.conditions for entry in own.matrix]]
+        held = {symbol: value for symbol, value in numbers.items() if symbol not in self.symbols}
+        function = sp.lambdify([self.symbols, list(held)], outputs, "numpy", dummify=True, docstring_limit=0)
+        self._function, self._held = function, list(held.values())
+
+    def at(self, x: Array) -> tuple[Array, ...]:
+        """The base parameters, the standard parameters, and the entries of all the conditions."""
+        with np.errstate(all="ignore"):
+            products, slots, entries = (np.array(part, float) for part in self._function(x, self._held))
+        return self._factors @ products, slots, entries
+
+    @cached_property
+    def _in_numbers(self) -> bool:
+        return any(slot.kind <= MASS and value in self._found.standard for slot, value in self._found.slots.items())
+
+    def _conditions(self) -> Iterator[Condition]:
+        """Bodies that can exist, and no negative rotor, friction, stiffness or damping."""
+        for owner, own in by_owner(self._found.slots).items():
+            moment, mass = Slot(owner, 0), Slot(owner, MASS)
+            if MASS in own and self._in_numbers:
+                first = sp.Matrix([own[kind] for kind in range(MOMENT, MASS)])
+                second = _second_moments(sp.Matrix(tensor_of([own[kind] for kind in range(MOMENT)])))
+                yield Condition(
+                    sp.Matrix([[second, first], [first.T, sp.Matrix([own[MASS]])]]), (moment,) * 3 + (mass,)
+                )
+            elif MASS in own:
+                for part in self.robot.bodies[owner].parts:
+                    yield Condition(sp.Matrix([part.mass]), (mass,))
+                    matrix = _to_be_positive(part)
+                    yield Condition(matrix, (moment,) * matrix.rows)
+            positive = {kind: own[kind] for kind in (ROTOR, VISCOUS, COULOMB, STIFFNESS, STIFFNESS + 1) if kind in own}
+            positive |= {STATIC: own[STATIC] - own.get(COULOMB, 0)} if STATIC in own else {}
+            for kind, value in positive.items():
+                if kind < STIFFNESS or self.slots[Slot(owner, kind)] >= 0:
+                    yield Condition(sp.Matrix([value]), (Slot(owner, kind),))
+
+    def fitted(self, x: Array) -> Robot:
+        """The model with these values: as its parameters' defaults, or in place of its numbers."""
+        model, standard = self._model, self._found.standard
+        values = {symbol: _decimal(value) for symbol, value in zip(self.symbols, x)}
+        defaults = model.values | {symbol.name: value for symbol, value in values.items() if symbol not in standard}
+        model = replace(model, defaults=tuple(defaults.items()), warnings=())
+        if not standard:
+            return model
+        owners = by_owner({slot: values[own] if own in standard else own for slot, own in self._found.slots.items()})
+        bodies = tuple(_body_with(body, owners.get(index, {})) for index, body in enumerate(model.bodies))
+        elements = (
+            element_with(model, len(bodies) + k, owners.get(len(bodies) + k, {})) for k in range(len(model.elements))
+        )
+        return replace(model, bodies=bodies, elements=tuple(elements), decimal=True)
+
+
+def _around_payload(robot: Robot) -> Robot:
+    """If a payload has symbols of its own, the robot with every other parameter that has a value put in."""
+    parts = [part for body in robot.bodies for part in body.parts]
+    carried, others = (
+        {symbol for entry in expressions_in(pieces) for symbol in entry.free_symbols}
+        for pieces in (
+            tuple(part for part in parts if part.payload),
+            (robot.tip, robot.gravity, *(body.home for body in robot.bodies)),
+        )
+    )
+    if not carried - others:
+        return robot
+    known = {s.name: robot.values[s.name] for s in set(robot.parameters) - (carried - others) if s.name in robot.values}
+    return substitute(robot, known) if known else robot
+
+
+def _second_moments(inertia: sp.MatrixBase) -> sp.MatrixBase:
+    """∫ r rᵀ dm. It is positive semidefinite exactly if a body can have the inertia."""
+    return inertia.trace() / 2 * EYE3 - inertia
+
+
+def _to_be_positive(part: Part) -> sp.MatrixBase:
+    """A planar model gives only the moment that matters. Rows that the model makes zero are left out."""
+    for tensor in (part.inertia, part.inertia + point_inertia(part.mass, part.com)):
+        if len(used := _used_rows(tensor.expand())) <= 1:
+            return part.inertia.extract(used, used)
+    second = _second_moments(part.inertia).expand()
+    return second.extract(_used_rows(second), _used_rows(second))
+
+
+def _used_rows(matrix: sp.MatrixBase) -> list[int]:
+    return [k for k in range(matrix.rows) if any(matrix[k, :])]
+
+
+def _decimal(value: sp.Expr | float) -> sp.Expr:
+    return sp.Rational(f"{float(value):.{_DIGITS}g}") if sp.S(value).is_number else value
+
+
+def _body_with(body: Body, own: Mapping[int, sp.Expr]) -> Body:
+    """The body in one piece, with these standard parameters."""
+    joint, parts = body.joint, body.parts
+    if MASS in own:
+        com = sp.ImmutableMatrix([own[kind] / own[MASS] for kind in range(MOMENT, MASS)])
+        inertia = sp.ImmutableMatrix(tensor_of([own[kind] for kind in range(MOMENT)])) - point_inertia(own[MASS], com)
+        parts = (Part(own[MASS], com.applyfunc(_decimal), inertia.applyfunc(_decimal)),)
+    if ROTOR in own:
+        inertia = own[ROTOR] if joint.rotor.coupled else _decimal(own[ROTOR] / joint.rotor.ratio**2)
+        joint = replace(joint, rotor=replace(joint.rotor, inertia=inertia))
+    law = replace(joint.friction, viscous=own.get(VISCOUS, sp.S.Zero), coulomb=own.get(COULOMB, sp.S.Zero))
+    if law.static is not None:  # without a Stribeck speed only its excess over the Coulomb level can be kept
+        law = replace(law, static=own.get(STATIC, law.static + law.coulomb - joint.friction.coulomb))
+    return replace(body, joint=replace(joint, friction=law), parts=parts)

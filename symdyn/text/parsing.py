@@ -1,0 +1,217 @@
+"""Reading an expression from text. It is parsed by the grammar below, and never run as Python.
+
+sum      product {("+" | "-") product}
+product  signed {("*" | "/") signed | units}
+signed   {"+" | "-"} power
+power    atom ["deg"] [("^" | "**") signed]
+atom     number | name | function "(" sum ")" | "(" sum ")"
+units    unit {["*" | "/"] unit}, after a number, and only where the kind of quantity is given
+unit     word ["^" signed]
+"""
+
+import re
+from collections.abc import Callable, Mapping
+from itertools import pairwise
+
+import sympy as sp
+
+from symdyn.errors import ModelError
+from symdyn.text.characters import BLANKS, DASHES, FROM_SUBSCRIPTS, FROM_SUPERSCRIPTS, OPERATORS
+from symdyn.text.limits import MAX_EXPRESSION_LENGTH, MAX_NESTING
+from symdyn.text.scalars import check_exponent, checked, decimal, tangent
+from symdyn.text.units import RADIAN, SI, WORDS, Measure, Units, in_si, is_unit
+from symdyn.text.wording import quoted, suggestion
+
+FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
+    "sqrt": sp.sqrt, "sin": sp.sin, "cos": sp.cos, "tan": tangent, "asin": sp.asin, "acos": sp.acos, "atan": sp.atan,
+    "exp": sp.exp, "log": sp.log, "abs": sp.Abs, "sign": sp.sign,
+}  # fmt: skip
+
+NAME_RULE = "A name is a letter or '_', then letters, digits and '_'; 'pi' is taken."
+
+_NAME = r"[^\W\d]\w*"
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_TOKEN = re.compile(rf"{NUMBER}|{_NAME}|\*\*|\S")
+_PASTED = BLANKS | DASHES | OPERATORS | FROM_SUBSCRIPTS
+
+
+def parse_expression(
+    text: str, symbols: Mapping[str, sp.Expr] | None = None, measure: Measure | None = None, units: Units = SI
+) -> sp.Expr:
+    """The exact value of `text`. A name is looked up in `symbols`, and is otherwise a plain Symbol.
+
+    With a `measure`, a number may have a unit, and one that has none is in `units`. The value is in SI.
+
+    >>> parse_expression("m*L^2/12"), parse_expression("90deg"), parse_expression("1e-3 * I")
+    (L**2*m/12, pi/2, I/1000)
+    >>> parse_expression("L + 50 cm", measure=Measure.LENGTH)
+    L + 1/2
+    """
+    try:
+        if len(text) > MAX_EXPRESSION_LENGTH:
+            raise ModelError(f"is longer than {MAX_EXPRESSION_LENGTH} characters")
+        if units == SI and re.fullmatch(f"-?{NUMBER}", text):  # nearly all of a vendor's file
+            return checked(decimal(text))
+        return _Parser(text, symbols or {}, measure, units).whole()
+    except ModelError as error:
+        raise ModelError(f"{quoted(text)} {error.cause}", hint=error.hint) from None
+
+
+def plain_text(text: str) -> str:
+    """Mathematics as pasted from a PDF, in the characters of a keyboard.
+
+    >>> plain_text("−m₁·L²")
+    '-m1*L^(2)'
+    """
+    text = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda match: f"^({match[0].translate(FROM_SUPERSCRIPTS)})", text)
+    return re.sub(rf"√\s*({NUMBER}|{_NAME})", r"sqrt(\1)", text.translate(_PASTED)).replace("√", "sqrt")
+
+
+def is_name(text: str) -> bool:
+    """Whether an expression can refer to a symbol by this name."""
+    return bool(re.fullmatch(_NAME, text)) and text not in ("pi", "π") and plain_text(text) == text
+
+
+def has_decimals(text: str) -> bool:
+    """Whether the text of an expression holds a decimal that is not a whole number, or a unit that makes one."""
+    numbers = [token for token in _TOKEN.findall(plain_text(text)) if re.fullmatch(NUMBER, token)]
+    return not all(decimal(number).is_Integer for number in numbers) or has_units(text)
+
+
+def has_units(text: str) -> bool:
+    """Whether a unit other than deg follows a number in the text of an expression."""
+    tokens = _TOKEN.findall(plain_text(text))
+    return any(word in WORDS and _ends_a_number(before) for before, word in pairwise(tokens))
+
+
+def _ends_a_number(token: str) -> bool:
+    return token in (")", "pi", "π") or bool(re.fullmatch(NUMBER, token))
+
+
+class _Parser:
+    def __init__(self, text: str, symbols: Mapping[str, sp.Expr], measure: Measure | None, units: Units) -> None:
+        self.tokens = ["", *_TOKEN.findall(plain_text(text)), ""]
+        self.place, self.depth, self.symbols = 1, 0, symbols
+        self.measure, self.units = measure, units
+
+    def take(self, *choices: str) -> str:
+        """The next token if it is one of these, else nothing."""
+        token = self.tokens[self.place]
+        self.place += token in choices
+        return token if token in choices else ""
+
+    def whole(self) -> sp.Expr:
+        if len(self.tokens) == 2:
+            raise ModelError("is empty", hint="Give a number or an expression.")
+        value = self.sum()
+        if self.tokens[self.place]:
+            raise self.unexpected()
+        return checked(in_si(value, self.measure, self.units) if self.measure else value)
+
+    def sum(self) -> sp.Expr:
+        terms = [self.product()]
+        while self.tokens[self.place] in ("+", "-"):
+            terms.append(self.product())
+        return sp.Add(*terms)
+
+    def product(self) -> sp.Expr:
+        factors = [self.signed(), *self.unit_factors()]
+        while operator := self.take("*", "/"):
+            factor = self.signed()
+            if operator == "/" and factor == 0:
+                raise ModelError("divides by zero")
+            factors += [factor if operator == "*" else 1 / factor, *self.unit_factors()]
+        return checked(sp.Mul(*factors))
+
+    def unit_factors(self) -> list[sp.Expr]:
+        """The units after a number. They apply to the whole product, so that 1/2 cm is half a centimetre."""
+        start, factors = self.place, list[sp.Expr]()
+        if not (self.measure and _ends_a_number(self.tokens[start - 1])):
+            return factors
+        while True:
+            operator = self.tokens[self.place] if factors and self.tokens[self.place] in ("*", "/") else ""
+            word, *after = self.tokens[self.place + len(operator) :][:3]
+            following = next((token for token in after if token not in ("*", "/")), "")
+            if not (word in WORDS if factors and word != "g" else is_unit(word, following, self.measure)):
+                break
+            self.place += len(operator) + 1
+            exponent = self.signed() if self.take("^", "**") else sp.S.One
+            check_exponent(exponent)
+            factors.append(WORDS[word] ** (-exponent if operator == "/" else exponent))
+        if len(factors) == 1 and len(self.tokens[start]) == 1 and operator and not re.fullmatch(NUMBER, word):
+            self.place = start  # 2 m*L is a product without its star
+            raise self.unexpected()
+        return factors
+
+    def signed(self) -> sp.Expr:
+        negative = False
+        while sign := self.take("+", "-"):
+            negative ^= sign == "-"
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise ModelError(f"is nested more than {MAX_NESTING} deep")
+        value = self.power()
+        self.depth -= 1
+        return -value if negative else value
+
+    def power(self) -> sp.Expr:
+        base = self.atom()
+        if self.take("deg"):
+            base *= sp.pi / 180 * (RADIAN if self.measure else 1)
+        if not self.take("^", "**"):
+            return base
+        exponent = self.signed()
+        check_exponent(exponent)
+        return checked(checked(base) ** exponent)
+
+    def atom(self) -> sp.Expr:
+        token = self.tokens[self.place]
+        if self.take("("):
+            return self.bracket()
+        if re.fullmatch(NUMBER, token):
+            self.place += 1
+            return decimal(token)
+        if not re.fullmatch(_NAME, token):
+            raise self.unexpected()
+        self.place += 1
+        if self.take("("):
+            if token not in FUNCTIONS:
+                hint = suggestion(token, FUNCTIONS) or f"The functions are {', '.join(FUNCTIONS)}; a product needs '*'."
+                raise ModelError(f"calls {quoted(token)}, which is not a known function", hint=hint)
+            argument = self.bracket()
+            if token not in ("sqrt", "abs"):
+                argument = in_si(argument, Measure.ANGLE if token in ("sin", "cos", "tan") else Measure.ANY, self.units)
+            return checked(FUNCTIONS[token](argument))
+        if token in FUNCTIONS and self.tokens[self.place] in ("^", "**") and "(" in self.tokens[self.place + 2 :][:1]:
+            raise ModelError(f"has a power of {quoted(token)} itself", hint=f"Write it as {token}(x)^2.")
+        if token in ("pi", "π"):
+            return sp.pi
+        return self.symbols[token] if token in self.symbols else sp.Symbol(token)
+
+    def bracket(self) -> sp.Expr:
+        value = self.sum()
+        if not self.take(")"):
+            raise self.unexpected() if self.tokens[self.place] else ModelError("has a '(' that is never closed")
+        return checked(value)
+
+    def unexpected(self) -> ModelError:
+        before, token = self.tokens[self.place - 1 : self.place + 1]
+        after_number = re.fullmatch(NUMBER, before)
+        if not token:
+            return ModelError(f"ends after {quoted(before)}", hint="A number or a name must follow.")
+        if token == "," and after_number:
+            return ModelError("has a comma", hint="Write decimals with a point and no grouping, as in 1234.5.")
+        if token.startswith(".") and before in ("np", "math", "sp", "numpy", "sympy"):
+            return ModelError("is Python, not an expression", hint=f"Leave out '{before}.'.")
+        if not (token == "(" or re.fullmatch(f"{NUMBER}|{_NAME}", token)):
+            return ModelError(f"has an unexpected {quoted(token)}", hint="Use numbers, names, + - * / ^ and brackets.")
+        hint = f"Did you mean {quoted(f'{before}*{token}')}?"
+        if before in FUNCTIONS:
+            hint = f"Did you mean {quoted(f'{before}({token})')}?"
+        elif after_number and token.startswith("deg"):
+            hint = f"Did you mean {quoted(f'{before}deg')}?"
+        elif after_number and token in WORDS:
+            hint += " As a unit it does not fit here."
+        elif after_number and re.fullmatch(NUMBER, token):
+            hint = "Is a comma or an operator missing?"
+        return ModelError(f"has no operator between {quoted(before)} and {quoted(token)}", hint=hint)
