@@ -32,8 +32,7 @@ from benchmarks import runtime_in_place as in_place
 from benchmarks.harness import DOCS, duration, figure, race, table, time_once
 from benchmarks.runtime_contenders import LIBRARIES, NUMPY, PINOCCHIO, QUANTITIES, C, Call, arms
 from benchmarks.runtime_plot import Times, plot
-from symdyn.codegen.native.cache import VARIABLE
-from symdyn.codegen.native.toolchain import find_compiler
+from symdyn.codegen.targets.c.compiler import VARIABLE, find_compiler
 
 STATES = 100_000
 PICTURE = "runtime.png"

@@ -3,12 +3,13 @@
 import ctypes
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from symdyn.codegen.native.extension import KernelSource, Variant, load_extension, side_by_side
-from symdyn.codegen.native.toolchain import Compiler, find_compiler
+from symdyn.codegen.targets.c.compiler import Compiler, find_compiler
+from symdyn.codegen.targets.c.extension import KernelSource, Variant, load_extension, side_by_side
 from symdyn.reference.se3 import Array
 from symdyn.simulation.balance import Rows
 from symdyn.simulation.breakdown import Breakdown, Fault
@@ -18,6 +19,7 @@ from symdyn.simulation.python_kernel import Entries, Rates
 from symdyn.simulation.signals import Controller, Formulas, Samples
 from symdyn.simulation.stick_slip import pins
 
+_LOOP = Path(__file__).parents[1] / "codegen/native/c/simulation.c"
 _SETUP = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 _FAULT_COLUMNS = 4  # the fault, its time, its detail and the number of samples; then come its values
 
@@ -27,7 +29,7 @@ class _Code:
         kernel = kernel_of(form)
         source = KernelSource(kernel, len(form.robot.parameters))
         load = partial(source.load, compiler, Variant.RUNS if many else Variant.ONE_STATE)
-        self.extension, self.addresses = side_by_side(partial(load_extension, compiler, "simulation"), load)
+        self.extension, self.addresses = side_by_side(partial(load_extension, compiler, _LOOP), load)
         self.constants, self.carried, self.width = source.constants, source.carried, len(kernel.results)
         self.lanes = self.extension.LANES if many else 1
         self.restraints = *Rows.of(form.robot), np.array(pins(form.robot, form.contacts), np.intp)

@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from symdyn.codegen.native.compiled import thread_count
+from symdyn.codegen.targets.c.compiled import thread_count
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.values import resolve

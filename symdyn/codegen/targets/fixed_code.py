@@ -2,15 +2,14 @@
 
 import re
 from functools import cache
-
-from symdyn.resources import TEMPLATES
+from pathlib import Path
 
 _NAME = re.compile(r"^(?:static \w+ |function (?:.* = )?)(\w+)\(|^} (\w+);", re.MULTILINE)
 _COMMENT = re.compile(r"/\*.*?\*/|^ *%[^\n]*", re.DOTALL | re.MULTILINE)
 
 
 def fixed_code(file: str, user: str) -> str:
-    """The definitions in a file of templates/ that the code `user` needs, directly or not, in the file's order."""
+    """The definitions in a file of a target that the code `user` needs, directly or not, in the file's order."""
     definitions, needed, pending = _definitions(file), set[str](), [user]
     while pending:
         found = set(re.findall(r"\w+", _COMMENT.sub("", pending.pop()))) & definitions.keys() - needed
@@ -22,5 +21,5 @@ def fixed_code(file: str, user: str) -> str:
 @cache
 def _definitions(file: str) -> dict[str, str]:
     """Blank lines stand between definitions, and never inside one."""
-    blocks = (TEMPLATES / file).read_text(encoding="utf-8").strip().split("\n\n")
+    blocks = (Path(__file__).parent / file).read_text(encoding="utf-8").strip().split("\n\n")
     return {name[1] or name[2]: block for block in blocks if (name := _NAME.search(block))}

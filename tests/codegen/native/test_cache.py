@@ -11,9 +11,8 @@ from dataclasses import replace
 import pytest
 
 import symdyn
-from symdyn.codegen.native import cache
-from symdyn.codegen.native.cache import VARIABLE, compiled
-from symdyn.codegen.native.toolchain import Compiler, find_compiler, python_headers
+from symdyn.codegen.targets.c import compiler as cache
+from symdyn.codegen.targets.c.compiler import VARIABLE, Compiler, compiled, find_compiler, python_headers
 
 SOURCE = "int answer(void) { return 42; }"
 

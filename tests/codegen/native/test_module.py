@@ -17,7 +17,7 @@ import sympy as sp
 from numpy.testing import assert_allclose, assert_array_equal
 
 import symdyn
-from symdyn.codegen.native import extension as native
+from symdyn.codegen.targets.c import extension as native
 from symdyn.reference.rnea import reference
 from tests.support.robots import random_robot, random_state
 

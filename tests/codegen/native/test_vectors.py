@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from symdyn.codegen.native.extension import NativeKernel, load_extension
-from symdyn.codegen.native.toolchain import find_compiler
 from symdyn.codegen.program import Array, Kernel, Pivot, Ref, Step
+from symdyn.codegen.targets.c.compiler import find_compiler
+from symdyn.codegen.targets.c.extension import NativeKernel, load_extension
 
 pytestmark = pytest.mark.slow
 
@@ -19,7 +19,7 @@ NARROWER = {"gcc -mno-avx512f": 4, "clang -march=x86-64": 2} if platform.machine
 def build(request, monkeypatch):
     monkeypatch.setenv("CC", request.param)
     compiler = find_compiler()
-    assert NARROWER.get(request.param, 8) >= load_extension(compiler, "runtime").LANES
+    assert NARROWER.get(request.param, 8) >= load_extension(compiler).LANES
 
     def build(inputs, outputs, steps, results, pivots=(), threads=1):
         arrays = (tuple(Array(f"a{i}", shape) for i, shape in enumerate(side)) for side in (inputs, outputs))

@@ -2,6 +2,7 @@
 
 import ctypes
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,9 +13,9 @@ import symdyn
 from symdyn.codegen.generation import generate_files
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Array, Choice, Function, Kernel, Ref
+from symdyn.codegen.targets import c
 from symdyn.codegen.targets.c.spelling import members
 from symdyn.reference.rnea import reference
-from symdyn.resources import TEMPLATES
 from tests.codegen.targets.runners import BAD_ARGUMENT, BAD_PARAMETER, SINGULAR_POSE, STRICT, Compiled, run, write
 from tests.support.robots import random_robot, random_state
 
@@ -215,4 +216,13 @@ def test_a_name_may_be_a_macro_of_the_program(tmp_path, macros):
 
 def test_the_fixed_code_is_plain_source(tmp_path):
     write(tmp_path, symdyn.load("planar_2r"), "robot", only="task_inertia")
-    run(tmp_path, "gcc", "-std=c99", "-pedantic", "-Werror", "-I.", "-fsyntax-only", TEMPLATES / "c" / "runtime.c")
+    run(
+        tmp_path,
+        "gcc",
+        "-std=c99",
+        "-pedantic",
+        "-Werror",
+        "-I.",
+        "-fsyntax-only",
+        Path(c.__file__).with_name("runtime.c"),
+    )

@@ -13,21 +13,22 @@ from functools import cache, partial
 from importlib.machinery import ExtensionFileLoader
 from importlib.util import module_from_spec, spec_from_loader
 from operator import call
+from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdyn.codegen.native.cache import compiled, loading
-from symdyn.codegen.native.toolchain import Compiler, python_headers, with_headers
 from symdyn.codegen.program import Array, Kernel
 from symdyn.codegen.runtime.model import Values
 from symdyn.codegen.targets.c.body import CListing
+from symdyn.codegen.targets.c.compiler import Compiler, compiled, loading, python_headers, with_headers
 from symdyn.codegen.targets.c.rewriting import with_shared_setup, without_trigonometry
 from symdyn.codegen.targets.c.spelling import DOUBLE, LIBRARY
 from symdyn.codegen.targets.listing import Syntax
 from symdyn.codegen.targets.templating import render_template
 
+_EXTENSION = Path(__file__).with_name("extension.c")
 _SYNTAX = Syntax(frozenset(), {op: f"APPLY({name})" for op, name in LIBRARY.items()}, DOUBLE.number)
 _SETUP_SYNTAX = replace(_SYNTAX, spelling=LIBRARY)
 
@@ -42,9 +43,9 @@ _AS_WRITTEN = ("-fno-tree-vectorize", "-fno-tree-slp-vectorize")
 
 
 @cache
-def load_extension(compiler: Compiler, name: str) -> ModuleType:
-    """c/runtime.c, which has the types Kernel and Function, or c/simulation.c, which has the loop of fixed steps."""
-    source, module = with_headers(f'#include "{name}.c"'), f"symdyn_{name}"
+def load_extension(compiler: Compiler, file: Path = _EXTENSION) -> ModuleType:
+    """The extension module symdyn_NAME of a file NAME.c: by default the one with the types Kernel and Function."""
+    source, module = with_headers(f'#include "{file.name}"', file.parent), f"symdyn_{file.stem}"
     abi = f"{sys.version} {sysconfig.get_config_var('SOABI')} {np.__version__}"
     with compiled(compiler, source, ("-O2", "-DNDEBUG", *python_headers()), abi) as path, loading(path):
         spec = spec_from_loader(module, ExtensionFileLoader(module, str(path)))
@@ -84,7 +85,7 @@ class KernelSource:
         """ctypes never unloads a library, so its addresses stay good."""
         setup = None if variant is Variant.BATCH else self._setup
         layout = {"many": variant is not Variant.ONE_STATE, "constant": "vec" if variant is Variant.RUNS else "double"}
-        source = render_template("c/extension/kernel.c.j2", setup=setup, **layout, **self._bodies)
+        source = render_template("c/kernel.c.j2", setup=setup, **layout, **self._bodies)
         with compiled(compiler, with_headers(source), (*self._options, *_AS_WRITTEN)) as path, loading(path):
             library = ctypes.CDLL(str(path))
         functions = (getattr(library, f"symdyn_{name}", None) for name in Addresses._fields)
@@ -97,7 +98,7 @@ class NativeKernel:
     def __init__(self, kernel: Kernel, parameters: Sequence[str], compiler: Compiler, threads: int) -> None:
         self._source, self._parameters = KernelSource(kernel, len(parameters)), parameters
         one, many = side_by_side(*(partial(self._source.load, compiler, x) for x in (Variant.ONE_STATE, Variant.BATCH)))
-        self.code = load_extension(compiler, "runtime").Kernel(
+        self.code = load_extension(compiler).Kernel(
             *one,
             many.kernel,
             self._source.carried,

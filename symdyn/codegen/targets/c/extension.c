@@ -7,9 +7,9 @@
 
 #include "function_type.h"
 
-static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "symdyn_runtime", NULL, -1};
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "symdyn_extension", NULL, -1};
 
-PyMODINIT_FUNC PyInit_symdyn_runtime(void)
+PyMODINIT_FUNC PyInit_symdyn_extension(void)
 {
     import_array();
     if (!(PARAMETERS = PyUnicode_InternFromString("PARAMETERS")))

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symdyn.codegen.library import Library
-from symdyn.codegen.native.extension import NativeKernel, load_extension
-from symdyn.codegen.native.toolchain import find_compiler
 from symdyn.codegen.program import Kernel
 from symdyn.codegen.runtime.kernels import ArrayKernel
 from symdyn.codegen.runtime.model import Values
+from symdyn.codegen.targets.c.compiler import find_compiler
+from symdyn.codegen.targets.c.extension import NativeKernel, load_extension
 from symdyn.codegen.targets.c.rewriting import fused
 from symdyn.codegen.targets.live import LiveModule
 from symdyn.errors import ModelError
@@ -85,7 +85,7 @@ class CompiledModule(LiveModule):
     def __init__(self, library: Library, *, threads: int) -> None:
         self._options = {"threads": threads}
         self._compiler = find_compiler()
-        self._runtime = load_extension(self._compiler, "runtime")
+        self._runtime = load_extension(self._compiler)
         super().__init__(library)
 
     def _kernel(self, name: str) -> ArrayKernel:

@@ -1,1 +1,0 @@
-"""The compiled back end: building, caching and loading machine code."""
