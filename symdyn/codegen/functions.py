@@ -42,6 +42,8 @@ class Registered:
     """Whether the algorithm itself can take the wrenches."""
     of_link: Algorithm | None = None
     """The algorithm for `link=`."""
+    uses: str = ""
+    """Functions that run first. The algorithm takes their results before its own inputs."""
     parts: str = ""
     """In place of an algorithm, the `symbol:kernel` pairs on which each target does linear algebra at run time."""
     rounds: int = 1

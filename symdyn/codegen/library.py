@@ -1,9 +1,11 @@
 """The functions of a robot's generated module and their kernels, each made from the registry on first use."""
 
 import gc
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property, partial
+from itertools import islice
 from threading import RLock
 from typing import NamedTuple
 
@@ -12,10 +14,11 @@ from symdyn.codegen.algorithms.any_link import named_frames
 from symdyn.codegen.algorithms.singularities import faults
 from symdyn.codegen.algorithms.source import Draft, Source
 from symdyn.codegen.algorithms.state import State
+from symdyn.codegen.algorithms.vectors import minus, plus
 from symdyn.codegen.functions import DEFINITIONS, SIZES, Algorithm, Registered, wording
-from symdyn.codegen.program import Array, Choice, Extra, Function, General, Kernel
+from symdyn.codegen.program import Array, Call, Choice, Extra, Function, General, Kernel
 from symdyn.errors import ModelError
-from symdyn.model.robot import AXES, Robot
+from symdyn.model.robot import AXES, FRAMES, Robot
 from symdyn.model.terms import FRICTION
 from symdyn.text.wording import listed
 
@@ -25,6 +28,7 @@ GROUPS = ("regressor", "derivatives", "ellipsoids")
 MANY = 16
 """With more links than this, the optimiser's rounds would double the time to save one operation in a hundred."""
 
+_STATE = ("q", "qd", "x", "t")
 _WRENCHES = {"tip": "f_tip:6", "links": "wrenches:links,6"}
 
 
@@ -77,72 +81,117 @@ class Library:
                 self._functions[name] = self._function(self._registered[name])
             return self._functions[name]
 
-    def kernel(self, name: str) -> Kernel:
-        """The optimised code. It is the same in every process, whichever kernels were built before."""
+    def kernel(self, *names: str) -> Kernel:
+        """The optimised code of a kernel, or of several in turn, fused into one: see `Function.select`.
+
+        It is the same in every process, whichever kernels were built before.
+        """
+        name = "_then_".join(names)
         with self._lock:
             if name not in self._kernels:
                 try:
                     with _collector_paused():
-                        self._kernels[name] = self._build(name)
+                        self._kernels[name] = self._build(name, [*map(self._recipe, names)])
                 except OverflowError:
                     hint = "Check the units and the exponents of its numbers."
                     raise ModelError(f"the model's numbers overflow in {name}", hint=hint) from None
             return self._kernels[name]
 
-    def _build(self, name: str) -> Kernel:
+    def _recipe(self, name: str) -> _Recipe:
         for each in self._registered.values():
             if name.startswith((each.name, f"{each.contact}_from")):
                 self.function(each.name)
-        recipe, draft = self._recipes[name], Draft(self.source)
-        inputs = {array.name: draft.argument(array) for array in recipe.inputs}
-        state = State(draft, inputs)
-        results = recipe.algorithm(state, *(nodes for key, nodes in inputs.items() if key not in ("q", "qd", "x", "t")))
-        rounds = 0 if len(self.robot.bodies) > MANY else recipe.rounds
-        return draft.finish(name, recipe.outputs, results, state.divisors, rounds=rounds)
+        return self._recipes[name]
+
+    def _build(self, name: str, recipes: Sequence[_Recipe]) -> Kernel:
+        """The inputs are the arrays that are read before any kernel has written them."""
+        draft, written, inputs = Draft(self.source), set[str](), {}
+        for recipe in recipes:
+            inputs |= {array.name: array for array in recipe.inputs if array.name not in written}
+            written |= {array.name for array in recipe.outputs}
+        arrays = {key: draft.argument(array) for key, array in inputs.items()}
+        state = State(draft, arrays)
+        for recipe in recipes:
+            results = list(recipe.algorithm(state, *(arrays[x.name] for x in recipe.inputs if x.name not in _STATE)))
+            entries = iter(results)
+            arrays |= {array.name: list(islice(entries, array.size)) for array in recipe.outputs}
+        rounds = 0 if len(self.robot.bodies) > MANY else max(recipe.rounds for recipe in recipes)
+        return draft.finish(name, recipes[-1].outputs, results, state.divisors, rounds=rounds)
 
     def _function(self, each: Registered) -> Function:
         """The function, with a recipe noted for each of its kernels."""
-        signature, doc, parts = (text.format_map(self._wording) for text in (each.signature, each.doc, each.parts))
+        signature, doc = (text.format_map(self._wording) for text in (each.signature, each.doc))
         inputs, outputs = map(self._arrays, signature.split("->"))
         time = self._arrays("t:=0") if self.robot.t and inputs and inputs[0].name != "t" else ()
         inputs += time
-
-        def choice(stem: str, keyword: str, values: tuple[str, ...], recipe: _Recipe) -> Choice:
-            for value in values:
-                self._recipes[f"{stem}_{value}"] = recipe._replace(algorithm=partial(recipe.algorithm, value))
-            return Choice(tuple((value, f"{stem}_{value}") for value in values), keyword)
-
-        def general(
-            suffix: str, algorithm: Algorithm, arguments: str, keyword: str, values: tuple[str, ...]
-        ) -> General:
-            found = General(f"{each.name}_{suffix}", self._arrays(arguments), ((keyword, values),) if values else ())
-            taken = (*inputs, *found.arguments, *(Array(name, ()) for name, _ in found.keywords))
-            self._recipes[found.kernel] = _Recipe(algorithm, taken, outputs, 0)
-            return found
-
         if each.algorithm is None:
-            pairs = (part.split(":") for part in parts.split())
+            pairs = (part.split(":") for part in each.parts.format_map(self._wording).split())
             kernels = tuple((symbol, self.function(name).kernel) for symbol, name in pairs)
-            return Function(each.name, doc, inputs, outputs, Choice(()), group=each.group, parts=kernels)
-        recipe = _Recipe(each.algorithm, inputs, outputs, each.rounds)
-        if each.frames:
-            kernel = choice(each.name, "frame", each.frames, recipe)
-        else:
-            kernel, self._recipes[each.name] = Choice.only(each.name), recipe
+            return Function(
+                each.name, doc, inputs, outputs, group=each.group, parts=kernels, keywords={"frame": FRAMES}
+            )
+        used = [self.function(name) for name in each.uses.format_map(self._wording).split()]
+        keywords = {keyword: values for other in used for keyword, values in other.keywords.items()}
+        keywords |= {"frame": each.frames} if each.frames else {}
+        keywords |= {"axes": AXES} if each.contact or each.takes_contact else {}
+        main = _Recipe(each.algorithm, (*(x for other in used for x in other.outputs), *inputs), outputs, each.rounds)
+        calls = [call._replace(absent=()) for other in used for call in other.calls if not call.given]
+        calls += self._calls(each.name, main, "frame", each.frames)
+        optional = self._arrays("link:" if each.of_link else " ".join(_WRENCHES.values()) if "axes" in keywords else "")
+        if each.contact:
+            calls = self._with_terms(each.name, each.contact, main, time)
+        elif optional:  # one kernel for all values of the options, which it takes as inputs
+            name, names = each.name + ("_of_link" if each.of_link else "_with_contact"), tuple(x.name for x in optional)
+            taken = (*inputs, *optional, *(Array(keyword, ()) for keyword in keywords))
+            self._recipes[name] = _Recipe(each.of_link or each.algorithm, taken, outputs, 0)
+            calls = [*(call._replace(absent=names) for call in calls), Call(name, names)]
+        function = Function(each.name, doc, inputs, outputs, group=each.group, calls=tuple(calls))
+        return self._with_choices(each, replace(function, optional=optional, keywords=keywords))
+
+    def _calls(self, stem: str, recipe: _Recipe, keyword: str = "", values: Sequence[str] = ()) -> list[Call]:
+        """Note a recipe, or one for each value of a keyword, which its algorithm takes first."""
+        if not values:
+            self._recipes[stem] = recipe
+            return [Call(stem)]
+        self._recipes |= {f"{stem}_{x}": recipe._replace(algorithm=partial(recipe.algorithm, x)) for x in values}
+        return [Call(f"{stem}_{value}", choice=(keyword, value)) for value in values]
+
+    def _with_terms(self, name: str, effect: str, main: _Recipe, time: tuple[Array, ...]) -> list[Call]:
+        """A main kernel, with friction and each wrench added to its result, or else first taken from its input tau.
+
+        The terms have kernels of their own, so that a file holds the main one only once.
+        """
+        reduced = [array for array in main.inputs if array.name == "tau"]
+        (total,), calls = reduced or main.outputs, []
+
+        def add(term: Array) -> list[Call]:
+            recipe = _Recipe(lambda _, a, b: minus(a, b) if reduced else plus(a, b), (total, term), (total,), 0)
+            return self._calls(f"{name}_with_{term.name}", recipe)
+
+        if effect == "torques" and self.robot.has_resistance:
+            friction = self.function(FRICTION.function)
+            calls += [*friction.calls, *add(*friction.outputs)]
+        term = total._replace(name="term")
+        for place, (wrench,) in zip(_WRENCHES, map(self._arrays, _WRENCHES.values())):
+            recipe = _Recipe(partial(wrenches.contact, effect, place), (main.inputs[0], wrench, *time), (term,), 1)
+            found = [*self._calls(f"{effect}_from_{place}_axes", recipe, "axes", AXES), *add(term)]
+            calls += [call._replace(given=(wrench.name,)) for call in found]
+        return [*calls, Call(name)] if reduced else [Call(name), *calls]
+
+    def _with_choices(self, each: Registered, function: Function) -> Function:
+        def choice(stem: str, keyword: str, values: tuple[str, ...]) -> Choice:
+            return Choice(tuple((x, f"{stem}_{x}") for x in values), keyword) if values else Choice.only(stem)
+
         extras, other = [], None
         if each.contact:
-            reduced = "tau" if any(array.name == "tau" for array in inputs) else None
-            effect = self._arrays("tau") if each.contact == "torques" else outputs
+            reduced = "tau" if any(array.name == "tau" for array in function.inputs) else None
             if each.contact == "torques" and self.robot.has_resistance:
                 extras.append(Extra(Choice.only(FRICTION.function), None, reduced))
-            for place, (wrench,) in zip(_WRENCHES, map(self._arrays, _WRENCHES.values())):
-                recipe = _Recipe(partial(wrenches.contact, each.contact, place), (inputs[0], wrench, *time), effect, 1)
-                extras.append(Extra(choice(f"{each.contact}_from_{place}_axes", "axes", AXES, recipe), wrench, reduced))
-        if each.of_link:
-            other = general("of_link", each.of_link, "link:", "frame", each.frames)
-        if each.takes_contact:
-            other = general("with_contact", each.algorithm, " ".join(_WRENCHES.values()), "axes", AXES)
-        return Function(each.name, doc, inputs, outputs, kernel, tuple(extras), each.group, other)
+            for place, wrench in zip(_WRENCHES, function.optional):
+                extras.append(Extra(choice(f"{each.contact}_from_{place}_axes", "axes", AXES), wrench, reduced))
+        elif function.optional:
+            other = General(function.calls[-1].kernel, function.optional, tuple(function.keywords.items()))
+        return replace(function, kernel=choice(each.name, "frame", each.frames), extras=tuple(extras), general=other)
 
     def _arrays(self, text: str) -> tuple[Array, ...]:
         """Arguments or results, from the way that the registry writes them."""

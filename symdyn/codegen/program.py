@@ -1,6 +1,7 @@
 """What the printers are given: straight-line kernels, and the public functions made of them."""
 
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from math import prod
 from typing import Literal, NamedTuple
 
@@ -43,6 +44,10 @@ class Array(NamedTuple):
     @property
     def size(self) -> int:
         return prod(self.shape)
+
+
+POSE_FAULT = -2
+"""As a `Pivot.joint`, it stands for a pose at which the chosen rows of J are singular."""
 
 
 class Pivot(NamedTuple):
@@ -125,36 +130,42 @@ class General:
     keywords: tuple[tuple[str, tuple[str, ...]], ...] = ()
 
 
+class Call(NamedTuple):
+    """A kernel that a function runs if any optional argument in `given` is passed, and none in `absent`.
+
+    With a `choice`, that keyword must also have that value.
+    """
+
+    kernel: str
+    given: tuple[str, ...] = ()
+    absent: tuple[str, ...] = ()
+    choice: tuple[str, str] | None = None
+
+
 @dataclass(frozen=True)
 class Function:
-    """A public function of a generated module. Its main kernel has exactly these inputs and outputs.
+    """A public function of a generated module. It runs those of its `calls` that apply, in order.
 
-    `group` is None for what every module has, or else the name that `--with` asks for it by. A function in task space
-    has an empty choice of kernels: it is linear algebra at run time on the results of its `parts`, each under its
-    symbol. Its outputs are given for all six rows.
+    Arrays pass by name. A kernel reads the function's arguments and the outputs of earlier kernels, and each of its
+    outputs replaces the array of that name. The last kernel that runs gives the function's `outputs`.
+
+    A kernel gets zeros for an `optional` argument that is left out. For one of the `keywords` it gets the index of the
+    value among those listed, of which the first is the default; for `link`, an index into `Library.link_names`.
+    `group` is None for what every module has, or else the name that `--with` asks for it by.
     """
 
     name: str
     doc: str
     inputs: tuple[Array, ...]
     outputs: tuple[Array, ...]
-    kernel: Choice
+    kernel: Choice = Choice(())
     extras: tuple[Extra, ...] = ()
     group: str | None = None
     general: General | None = None
     parts: tuple[tuple[str, Choice], ...] = ()
-
-    @property
-    def optional(self) -> tuple[Array, ...]:
-        """The arguments that call for a further kernel, or for the general one."""
-        own = tuple(extra.argument for extra in self.extras if extra.argument)
-        return own + (self.general.arguments if self.general else ())
-
-    @property
-    def keywords(self) -> dict[str, tuple[str, ...]]:
-        """The values of each keyword, the default first."""
-        own = {choice.keyword: tuple(dict(choice.kernels)) for choice in self._choices if choice.keyword}
-        return own | dict(self.general.keywords if self.general else ())
+    calls: tuple[Call, ...] = ()
+    optional: tuple[Array, ...] = ()
+    keywords: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def options(self) -> dict[str, str]:
@@ -165,13 +176,20 @@ class Function:
 
     @property
     def kernels(self) -> tuple[str, ...]:
-        """Every kernel that it can reach, once."""
-        names = [kernel for choice in self._choices for _, kernel in choice.kernels]
-        return tuple(dict.fromkeys(names + ([self.general.kernel] if self.general else [])))
+        """Every kernel that it can run, once."""
+        names = [kernel for choice in (self.kernel, *dict(self.parts).values()) for _, kernel in choice.kernels]
+        return tuple(dict.fromkeys([*names, *(call.kernel for call in self.calls)]))
 
-    @property
-    def _choices(self) -> list[Choice]:
-        return [self.kernel, *(extra.kernel for extra in self.extras), *(choice for _, choice in self.parts)]
+    def select(self, given: Collection[str] = (), choices: Mapping[str, str] | None = None) -> tuple[str, ...]:
+        """The kernels that run when these optional arguments are given, and keywords have these values."""
+        chosen = {keyword: values[0] for keyword, values in self.keywords.items()} | dict(choices or {})
+        return tuple(
+            call.kernel
+            for call in self.calls
+            if (not call.given or set(call.given) & set(given))
+            and set(call.absent).isdisjoint(given)
+            and call.choice in (None, *chosen.items())
+        )
 
 
 _OPTIONS = {
