@@ -19,7 +19,7 @@ from symdyn.simulation.python_kernel import Entries, Rates
 from symdyn.simulation.signals import Controller, Formulas, Samples
 from symdyn.simulation.stick_slip import pins
 
-_LOOP = Path(__file__).parents[1] / "codegen/native/c/simulation.c"
+_LOOP = Path(__file__).with_name("simulation.c")
 _SETUP = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 _FAULT_COLUMNS = 4  # the fault, its time, its detail and the number of samples; then come its values
 
