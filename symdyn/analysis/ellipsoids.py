@@ -16,7 +16,7 @@ from symdyn.model.selection import ROW_NAMES
 from symdyn.reference.arguments import one_state
 from symdyn.reference.rnea import Params, Reference, reference
 from symdyn.reference.se3 import Array
-from symdyn.text.wording import one_of
+from symdyn.text.messages import one_of
 
 KINDS = ("velocity", "dynamic", "inertia")
 _RANK_LOST = 1e-10

@@ -11,7 +11,7 @@ from symdyn.dynamics.forces import Forces
 from symdyn.dynamics.loads import vector
 from symdyn.errors import ModelError, SingularMassError
 from symdyn.model.robot import Robot
-from symdyn.text.wording import choose_from, quoted
+from symdyn.text.messages import choose_from, quoted
 
 _SLACK = 1e-6  # of a row of the constraints, relative to the largest entry of A
 

@@ -15,7 +15,7 @@ from symdyn.errors import ModelError, ModelWarning
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.rotations import snapped
 from symdyn.model.values import substitute
-from symdyn.text.wording import listed
+from symdyn.text.messages import listed
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -18,7 +18,7 @@ from symdyn.report.notation import NOTATIONS
 from symdyn.report.prose import series
 from symdyn.report.terminal import format_equations, speaks_unicode
 from symdyn.report.typeset.printer import DIGITS
-from symdyn.text.wording import listed
+from symdyn.text.messages import listed
 
 
 @click.command()

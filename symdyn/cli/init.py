@@ -9,7 +9,7 @@ import click
 from symdyn.errors import ModelError
 from symdyn.files import write_files
 from symdyn.formats.bundled import STARTER, bundled_robots
-from symdyn.text.wording import choose_from, quoted
+from symdyn.text.messages import choose_from, quoted
 
 
 @click.command("init")

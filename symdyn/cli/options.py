@@ -9,7 +9,7 @@ import click
 from symdyn.errors import ModelError
 from symdyn.formats.loading import load
 from symdyn.formats.options import SNAP
-from symdyn.text.wording import quoted
+from symdyn.text.messages import quoted
 
 _OPTIONS = (
     click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a parameter its default value."),

@@ -10,7 +10,7 @@ from symdyn.cli.progress import stage
 from symdyn.dynamics.regressor.base_parameters import BaseParameters, base_parameters
 from symdyn.model.robot import Robot
 from symdyn.report.terminal import format_labelled, speaks_unicode, terminal_printer
-from symdyn.text.wording import counted
+from symdyn.text.messages import counted
 
 _STANDARD = (
     "The model is given in numbers, so link i has the standard parameters: its mass mi, its first moments mxi, myi "

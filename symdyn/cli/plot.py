@@ -18,7 +18,7 @@ from symdyn.plots.figures import PICTURES, save_picture, suffix_of
 from symdyn.plots.poses import draw, ellipsoids_at
 from symdyn.plots.scene import VIEWS
 from symdyn.reference.rnea import reference
-from symdyn.text.wording import one_of
+from symdyn.text.messages import one_of
 
 
 @click.command("plot", cls=vectors.VectorCommand)

@@ -7,7 +7,7 @@ import click
 
 from symdyn.cli.progress import stage
 from symdyn.simulation.trajectory import Trajectory
-from symdyn.text.alignment import aligned
+from symdyn.text.messages import aligned
 
 outputs_option = click.option(
     "-o",

@@ -17,9 +17,9 @@ from symdyn.formats.logs.units import slides
 from symdyn.model.robot import Robot
 from symdyn.reference.se3 import Array
 from symdyn.simulation.signals import TIME, Formulas
+from symdyn.text.messages import choose_from, counted, one_of, quoted
 from symdyn.text.parsing import parse_expression
 from symdyn.text.scalars import approximate
-from symdyn.text.wording import choose_from, counted, one_of, quoted
 
 VALUES = "VALUES"
 _NUMERIC = re.compile(r"[-+−(]*(pi|π|\.?\d)([-+−*/^().,\d°eE]|pi|π|deg)*\]?")

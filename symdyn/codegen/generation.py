@@ -15,7 +15,7 @@ from symdyn.codegen.targets.text import Names, python_literal
 from symdyn.errors import ModelError
 from symdyn.files import file_stem, sealed
 from symdyn.model.robot import Robot, require_robot
-from symdyn.text.wording import one_of
+from symdyn.text.messages import one_of
 
 BACKENDS = ("c", *(name for name, target in TARGETS.items() if target.library))
 

@@ -20,7 +20,7 @@ from symdyn.codegen.program import Array, Call, Choice, Extra, Function, General
 from symdyn.errors import ModelError
 from symdyn.model.robot import AXES, FRAMES, Robot
 from symdyn.model.terms import FRICTION
-from symdyn.text.wording import listed
+from symdyn.text.messages import listed
 
 GROUPS = ("regressor", "derivatives", "ellipsoids")
 """What a module has only if asked."""

@@ -18,7 +18,7 @@ from symdyn.codegen.graph.traversal import count_uses, needed
 from symdyn.dynamics.display import reads_as_fraction
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.terms import terms_of
-from symdyn.text.names import unique_name
+from symdyn.text.characters import unique_name
 
 LONGEST = 14
 """The most names and numbers in a step. A value that is used once is folded into its step as far as this allows."""

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symdyn.dynamics.geometry import SymbolicGeometry
 from symdyn.model.robot import Robot
-from symdyn.text.names import unique_name
+from symdyn.text.characters import unique_name
 
 
 class Forces:

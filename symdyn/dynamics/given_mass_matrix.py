@@ -13,10 +13,10 @@ from symdyn.dynamics.display import DecimalMatrix, latex_of_equations
 from symdyn.dynamics.lagrange import christoffel_symbols
 from symdyn.errors import ModelError
 from symdyn.model.robot import Coordinate
+from symdyn.text.messages import listed, quoted
 from symdyn.text.nodes import from_python
 from symdyn.text.parsing import has_decimals
 from symdyn.text.scalars import vanishes
-from symdyn.text.wording import listed, quoted
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from symdyn.algebra.rigid import Transform
 from symdyn.dynamics.newton_euler import Loads, newton_euler
 from symdyn.dynamics.system import System
 from symdyn.model.robot import AXES, BASE, Robot
+from symdyn.text.messages import one_of
 from symdyn.text.nodes import from_python
-from symdyn.text.wording import one_of
 
 
 class LoadOptions(TypedDict, total=False):

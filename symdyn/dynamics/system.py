@@ -18,7 +18,7 @@ from symdyn.dynamics.links import has_polynomial_centre, make_links, transform
 from symdyn.dynamics.rotors import rotor_bias, rotor_inertia
 from symdyn.dynamics.rows import chosen_frame
 from symdyn.model.robot import BASE, Frame, Robot
-from symdyn.text.wording import one_of
+from symdyn.text.messages import one_of
 
 
 class System:

@@ -8,8 +8,8 @@ from symdyn.formats.link_spec import LinkSpec
 from symdyn.formats.masses import ENTRIES
 from symdyn.formats.reading import Reading
 from symdyn.model.pose import EYE3, ZERO3, Part, point_inertia
+from symdyn.text.messages import choose_from, listed, quoted
 from symdyn.text.nodes import Node
-from symdyn.text.wording import choose_from, listed, quoted
 
 KINDS = ("points", "rods", "general")
 

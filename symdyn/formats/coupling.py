@@ -9,10 +9,10 @@ from symdyn.formats.link_spec import LinkSpec
 from symdyn.formats.reading import Reading
 from symdyn.formats.variables import Variables, derivative_names, joint_variables, read_coordinates
 from symdyn.model.robot import Coordinate, CoordinateMap
+from symdyn.text.messages import choose_from, listed, quoted
 from symdyn.text.nodes import Node
 from symdyn.text.scalars import checked
 from symdyn.text.units import Measure
-from symdyn.text.wording import choose_from, listed, quoted
 
 
 @dataclass(frozen=True)

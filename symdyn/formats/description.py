@@ -12,9 +12,9 @@ from symdyn.formats.mechanism_keys import mechanism_keys
 from symdyn.model.pose import EYE3, Pose
 from symdyn.model.robot import BASE, Body, Frame, Robot
 from symdyn.model.rotations import floats, rpy_of
+from symdyn.text.messages import counted
 from symdyn.text.scalars import approximate, known_value
 from symdyn.text.spelling import spell
-from symdyn.text.wording import counted
 
 
 def describe(robot: Robot, width: int = 120) -> str:

@@ -9,9 +9,9 @@ from symdyn.model.forces import Actuator, AppliedWrench, ForceElement, Input, Po
 from symdyn.model.geometry import Point
 from symdyn.model.pose import ZERO3
 from symdyn.model.robot import AXES, BASE, Frame
+from symdyn.text.messages import choose_from, quoted
 from symdyn.text.nodes import Node
 from symdyn.text.units import Measure
-from symdyn.text.wording import choose_from, quoted
 
 _SPRING_HINTS = dict.fromkeys(("k", "spring"), "Did you mean 'stiffness'?")
 _SPRING_HINTS |= dict.fromkeys(("b", "c", "d", "viscous"), "Did you mean 'damping'?")

@@ -19,11 +19,11 @@ from symdyn.formats.top_level import FORMAT
 from symdyn.model import rotations
 from symdyn.model.pose import EYE3, Part, Pose, point_inertia
 from symdyn.model.robot import BASE, Body, Robot
-from symdyn.text.names import unique_name
+from symdyn.text.characters import unique_name
+from symdyn.text.messages import listed
 from symdyn.text.parsing import NAME_RULE, is_name
 from symdyn.text.scalars import approximate, vanishes
 from symdyn.text.spelling import is_long, spell
-from symdyn.text.wording import listed
 
 
 def to_yaml(robot: Robot) -> str:

@@ -27,9 +27,8 @@ from symdyn.model.forces import Friction
 from symdyn.model.pose import IDENTITY
 from symdyn.model.robot import BASE, Body, DHTable, Frame, Robot, expressions_in
 from symdyn.model.rotations import compose
+from symdyn.text.messages import choose_from, listed, quoted, recorded
 from symdyn.text.nodes import Node, from_python
-from symdyn.text.notices import recorded
-from symdyn.text.wording import choose_from, listed, quoted
 
 _EARTH = "9.81"
 _LEVEL = (

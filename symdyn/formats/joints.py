@@ -11,10 +11,10 @@ from symdyn.formats.reading import Reading
 from symdyn.model.forces import Friction
 from symdyn.model.pose import EYE3, IDENTITY
 from symdyn.model.robot import CompoundKind, Joint, Rotor
-from symdyn.text.names import unique_name
+from symdyn.text.characters import unique_name
+from symdyn.text.messages import choose_from, quoted
 from symdyn.text.nodes import Node
 from symdyn.text.units import Measure
-from symdyn.text.wording import choose_from, quoted
 
 KEYS = ("variable", "motion", "mimic", "friction", "rotor")
 ROLES: dict[CompoundKind, tuple[str, ...]] = {

@@ -15,7 +15,7 @@ from symdyn.formats.source import ModelSource
 from symdyn.formats.xmltree import root_tag
 from symdyn.model.robot import Robot
 from symdyn.text.decoding import read_text
-from symdyn.text.wording import quoted, suggestion
+from symdyn.text.messages import quoted, suggestion
 
 _TABLES = (".csv", ".tsv", ".txt", ".md", ".tex")
 _XML = (".urdf", ".xacro", ".xml", ".mjcf", ".sdf")

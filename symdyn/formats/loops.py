@@ -15,9 +15,9 @@ from symdyn.model.geometry import BASE, partial
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Pose
 from symdyn.model.robot import Robot
 from symdyn.model.rotations import compose, direction
+from symdyn.text.messages import quoted
 from symdyn.text.nodes import Node
 from symdyn.text.scalars import shortened, vanishes
-from symdyn.text.wording import quoted
 
 _ROUNDING = 1e-11  # as a share of the mechanism's size
 

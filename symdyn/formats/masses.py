@@ -8,10 +8,10 @@ import sympy as sp
 from symdyn.formats.reading import Reading
 from symdyn.model.pose import EYE3, Part, point_inertia
 from symdyn.model.rotations import principal_moments
+from symdyn.text.messages import quoted
 from symdyn.text.nodes import Node
 from symdyn.text.scalars import known_value, largest, vanishes
 from symdyn.text.units import Measure
-from symdyn.text.wording import quoted
 
 ENTRIES = {"xx": (0, 0), "xy": (0, 1), "xz": (0, 2), "yy": (1, 1), "yz": (1, 2), "zz": (2, 2)}
 _SPELLINGS = {prefix + key: key for prefix in ("i", "i_") for key in ENTRIES}

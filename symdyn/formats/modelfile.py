@@ -9,10 +9,10 @@ from symdyn.formats.link_spec import LinkSpec
 from symdyn.formats.reading import Reading
 from symdyn.model.pose import IDENTITY, Part
 from symdyn.model.robot import BASE
+from symdyn.text.characters import unique_name
 from symdyn.text.limits import MAX_JOINTS, MAX_LINKS
-from symdyn.text.names import unique_name
+from symdyn.text.messages import choose_from, listed, quoted
 from symdyn.text.nodes import Node
-from symdyn.text.wording import choose_from, listed, quoted
 
 _KEYS = ("name", "parent", "joint", "joint_name", *joints.KEYS, *masses.KEYS, "parts")
 _MEANT = {

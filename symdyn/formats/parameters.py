@@ -9,12 +9,12 @@ import sympy as sp
 from symdyn.formats.reading import Reading, Value
 from symdyn.formats.variables import derivative_names
 from symdyn.model.robot import Robot
-from symdyn.text.names import folded
+from symdyn.text.characters import folded
+from symdyn.text.messages import choose_from, listed, quoted, suggestion
 from symdyn.text.nodes import Node, key_slip
 from symdyn.text.parsing import NAME_RULE, is_name, plain_text
 from symdyn.text.scalars import checked
 from symdyn.text.units import Measure
-from symdyn.text.wording import choose_from, listed, quoted, suggestion
 
 
 def collect_symbols(reading: Reading, documents: Iterable[Node]) -> None:

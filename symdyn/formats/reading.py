@@ -11,12 +11,12 @@ import sympy as sp
 from symdyn.formats.options import MODEL_FILE, SNAP, Dialect
 from symdyn.model import rotations
 from symdyn.model.pose import EYE3, ZERO3, Pose
-from symdyn.text.names import folded, unique_name
+from symdyn.text.characters import folded, unique_name
+from symdyn.text.messages import listed, quoted
 from symdyn.text.nodes import Node
 from symdyn.text.parsing import NAME_RULE, has_decimals, is_name, plain_text
 from symdyn.text.scalars import approximate, known_value, vanishes
 from symdyn.text.units import SI, Measure, Units
-from symdyn.text.wording import listed, quoted
 
 _NOT_NUMBERS = {"true", "false", "none", "nan", "inf", "infinity"}
 _DUST = 1e-14  # metres: what a CAD export leaves of a zero length

@@ -17,11 +17,10 @@ from symdyn.model.robot import Robot
 from symdyn.model.rotations import compose, floats
 from symdyn.model.values import resolve
 from symdyn.text.limits import MAX_JOINTS
+from symdyn.text.messages import listed, warn
 from symdyn.text.nodes import Node, from_python
-from symdyn.text.notices import warn
 from symdyn.text.parsing import has_decimals
 from symdyn.text.scalars import approximate, known_value, largest, shortened, vanishes
-from symdyn.text.wording import listed
 
 
 class ScrewLists(NamedTuple):

@@ -15,12 +15,12 @@ from symdyn.formats.probing import Probe, probed
 from symdyn.formats.reading import Reading
 from symdyn.model.robot import BASE, Robot
 from symdyn.model.rotations import is_odd
-from symdyn.text.names import in_ascii
+from symdyn.text.characters import in_ascii
+from symdyn.text.messages import listed, quoted, suggestion
 from symdyn.text.nodes import Node
 from symdyn.text.parsing import has_units
 from symdyn.text.spelling import spell
 from symdyn.text.units import Measure, unconverted
-from symdyn.text.wording import listed, quoted, suggestion
 
 _IF_MEANT = "If it is a constant, list it in 'parameters'."
 _FULL_TURN = 2 * math.pi + 0.01

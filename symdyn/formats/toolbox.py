@@ -12,8 +12,8 @@ from symdyn.formats.reading import Reading
 from symdyn.model.pose import IDENTITY
 from symdyn.model.robot import Robot
 from symdyn.model.rotations import compose
+from symdyn.text.messages import warn
 from symdyn.text.nodes import from_python
-from symdyn.text.notices import warn
 
 
 @keeps_warnings

@@ -7,9 +7,9 @@ from symdyn.formats import conventions
 from symdyn.formats.joints import read_kind
 from symdyn.formats.options import Options
 from symdyn.formats.reading import Reading
+from symdyn.text.messages import listed, quoted
 from symdyn.text.nodes import Node, from_python
 from symdyn.text.units import CHOICES, Units
-from symdyn.text.wording import listed, quoted
 
 FORMAT = 1
 KEYS = (

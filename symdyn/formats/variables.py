@@ -9,11 +9,11 @@ import sympy as sp
 from symdyn.formats.link_spec import LinkSpec
 from symdyn.formats.reading import Reading
 from symdyn.model.robot import Coordinate
-from symdyn.text.names import folded, in_ascii
+from symdyn.text.characters import folded, in_ascii
+from symdyn.text.messages import listed, quoted, suggestion
 from symdyn.text.nodes import Node
 from symdyn.text.scalars import checked
 from symdyn.text.units import Measure
-from symdyn.text.wording import listed, quoted, suggestion
 
 
 def derivative_names(variable: sp.Symbol, order: int) -> tuple[str, str]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from symdyn.errors import ModelError
 from symdyn.text.decoding import read_text
-from symdyn.text.wording import quoted
+from symdyn.text.messages import quoted
 
 _WORKSPACE_MARKS = (".catkin_workspace", ".catkin_tools", ".colcon_root")
 _DOWNLOAD_MARKS = ("LICENSE", "LICENSE.txt", "LICENSE.md", "README.md", "README.rst", ".gitignore")

@@ -8,7 +8,7 @@ from xml.parsers import expat
 from symdyn.errors import ModelError
 from symdyn.text.characters import BLANKS
 from symdyn.text.limits import MAX_ELEMENTS, MAX_NESTING
-from symdyn.text.notices import warn
+from symdyn.text.messages import warn
 
 _SKIPPED = re.compile(r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)|<!\[CDATA\[.*?(?:\]\]>|\Z)", re.DOTALL)
 _ROOT = re.compile(r"(?:\s|<!--.*?-->|<\?.*?\?>|<!DOCTYPE[^>]*>)*+<([\w:]+)", re.DOTALL)

@@ -15,8 +15,8 @@ from symdyn.formats.slips import warn_of_decimal_comma
 from symdyn.text.characters import BLANKS
 from symdyn.text.decoding import read_text
 from symdyn.text.limits import MAX_DOCUMENT_BYTES, MAX_NESTING, MAX_VALUES
+from symdyn.text.messages import quoted
 from symdyn.text.nodes import Node, key_slip
-from symdyn.text.wording import quoted
 
 _PASTED = BLANKS | str.maketrans({"\f": "", "−": "-", "，": ",", "：": ":"})
 _CURLY_QUOTES = re.compile(r"""("(?:[^"\\\n]|\\.){0,200}"|'[^'\n]*')|[“„‘]([^“”‘’"\n]*)[”“’]""")

@@ -19,7 +19,7 @@ from symdyn.identification.sizes import typical_sizes
 from symdyn.identification.solution import Solution, solve
 from symdyn.identification.unknowns import Unknowns
 from symdyn.model.robot import Robot, require_robot
-from symdyn.text.notices import warn
+from symdyn.text.messages import warn
 
 _MOVES = 15  # times its noise, if a coordinate's range shows motion
 _DETERMINED = 0.3  # the largest standard error, over the size of the change that the model allows

@@ -13,7 +13,7 @@ from symdyn.formats.logs.differences import derivatives
 from symdyn.formats.logs.reading import Table
 from symdyn.identification.splines import smoothed
 from symdyn.reference.se3 import Array
-from symdyn.text.wording import quoted
+from symdyn.text.messages import quoted
 
 Smooth = float | str | None
 """What a user asks for: a cut-off in Hz, "off", or None to let the data decide."""

@@ -18,8 +18,7 @@ from symdyn.model.robot import Robot
 from symdyn.plots.figures import PICTURES, picture, require_matplotlib, save_picture, suffix_of
 from symdyn.plots.predictions import Traces, predictions
 from symdyn.reference.se3 import Array
-from symdyn.text.alignment import aligned
-from symdyn.text.wording import counted
+from symdyn.text.messages import aligned, counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

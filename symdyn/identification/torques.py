@@ -16,7 +16,7 @@ from symdyn.model.robot import Robot
 from symdyn.model.values import resolve
 from symdyn.reference.se3 import Array
 from symdyn.simulation.trajectory import Trajectory
-from symdyn.text.notices import warn
+from symdyn.text.messages import warn
 
 _BLOCK = 16_384  # rows given to the generated code at once
 

@@ -16,10 +16,10 @@ from symdyn.marking.tokens import keyboard
 from symdyn.marking.vocabulary import UnknownNameError, Vocabulary, canonical
 from symdyn.model.robot import Robot
 from symdyn.text.latex_math import is_latex, plain_latex
+from symdyn.text.messages import quoted
 from symdyn.text.nodes import Node
 from symdyn.text.parsing import is_name
 from symdyn.text.scalars import checked
-from symdyn.text.wording import quoted
 
 KEYS_HINT = (
     "The keys are M (or D, B), c (V), C, g (G), tau, K, P, L and Y, single entries such as M12 or c2, and 'where' for "

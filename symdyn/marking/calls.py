@@ -20,8 +20,8 @@ from symdyn.marking.matrices import (
 )
 from symdyn.model.geometry import partial
 from symdyn.model.robot import Robot
+from symdyn.text.messages import quoted
 from symdyn.text.scalars import checked
-from symdyn.text.wording import quoted
 
 NO_TIME = sp.Dummy("t")
 """The t of diff(q1, t), in a model that has no time of its own."""

@@ -12,9 +12,9 @@ from lark.lexer import Lexer
 from symdyn.errors import ModelError
 from symdyn.marking import tokens
 from symdyn.marking.matrices import BLANK, Value, blocks, entrywise, scalar, times, total, transpose
+from symdyn.text.messages import quoted
 from symdyn.text.parsing import FUNCTIONS
 from symdyn.text.scalars import check_exponent, checked, decimal
-from symdyn.text.wording import quoted
 
 _GRAMMAR = """
     ?sum: term (SIGN term)*

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from symdyn.model.robot import Robot
+from symdyn.text.characters import in_ascii
 from symdyn.text.latex_math import DOT
-from symdyn.text.names import in_ascii
 from symdyn.text.nodes import Node
 
 MEANINGS = {

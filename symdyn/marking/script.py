@@ -21,8 +21,8 @@ from symdyn.marking.vocabulary import Vocabulary, canonical
 from symdyn.model.robot import Robot
 from symdyn.text.latex_math import DOT
 from symdyn.text.limits import MAX_NESTING
+from symdyn.text.messages import listed
 from symdyn.text.nodes import Node
-from symdyn.text.wording import listed
 
 _HINT = "Write equations such as 'M22 = m2*L2^2' or 'g = [...]', for any of M, c, C, g, tau, K, P, L and Y."
 _NAME_IT = "Give each equation of motion its row in place of the input or the 0, as in 'm*ddx + k*x = tau1'."

@@ -9,8 +9,8 @@ from symdyn.errors import ModelError
 from symdyn.marking.calls import CALLS
 from symdyn.text.latex_math import CLOSE_MATRIX, DOT, OPEN_MATRIX
 from symdyn.text.limits import MAX_EXPRESSION_LENGTH, MAX_NESTING
+from symdyn.text.messages import quoted
 from symdyn.text.parsing import NUMBER, plain_text
-from symdyn.text.wording import quoted
 
 WORD = rf"{DOT}*[^\W\dᵀ][^\Wᵀ]*"
 _LEXEME = re.compile(

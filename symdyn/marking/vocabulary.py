@@ -13,10 +13,10 @@ from symdyn.marking.grammar import parse
 from symdyn.marking.matrices import Value, blocks
 from symdyn.marking.tokens import Token, tokenize
 from symdyn.model.robot import Robot
+from symdyn.text.characters import folded, in_ascii, unique_name
 from symdyn.text.latex_math import DOT
-from symdyn.text.names import folded, in_ascii, unique_name
+from symdyn.text.messages import choose_from, quoted
 from symdyn.text.parsing import FUNCTIONS
-from symdyn.text.wording import choose_from, quoted
 
 _FUNCTIONS = {name: name for name in FUNCTIONS} | {
     "Abs": "abs", "sgn": "sign", "ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan",

@@ -12,12 +12,12 @@ import sympy as sp
 from symdyn.errors import MissingValueError, ModelError
 from symdyn.model.robot import Robot, expressions_in, map_expressions
 from symdyn.model.rotations import principal_moments
-from symdyn.text.names import folded
+from symdyn.text.characters import folded
+from symdyn.text.messages import choose_from, listed, quoted
 from symdyn.text.nodes import from_python
 from symdyn.text.parsing import has_decimals
 from symdyn.text.scalars import approximate, checked
 from symdyn.text.units import Measure
-from symdyn.text.wording import choose_from, listed, quoted
 
 _USUAL = (0.3, 0.9)
 

@@ -7,7 +7,7 @@ import numpy as np
 from symdyn.plots.skeleton import Skeleton, masses, skeleton
 from symdyn.reference.rnea import Reference
 from symdyn.reference.se3 import Array
-from symdyn.text.wording import one_of
+from symdyn.text.messages import one_of
 
 VIEWS = ("auto", "xy", "xz", "yz", "3d")
 _INK = "#33475b"

@@ -6,7 +6,7 @@ import numpy as np
 
 from symdyn.errors import ModelError
 from symdyn.reference.se3 import Array
-from symdyn.text.wording import quoted
+from symdyn.text.messages import quoted
 
 
 def real_array(name: str, value: Any) -> Array:

@@ -9,8 +9,8 @@ import sympy as sp
 from symdyn.errors import ModelError
 from symdyn.model.robot import Body
 from symdyn.reference.se3 import Array, skew
+from symdyn.text.messages import quoted
 from symdyn.text.scalars import approximate
-from symdyn.text.wording import quoted
 
 Values = Mapping[sp.Symbol, float]
 

@@ -10,7 +10,7 @@ from symdyn.reference.bodies import Values, numbers
 from symdyn.reference.motion import Movement
 from symdyn.reference.se3 import Ad, Array, ad, apply, blocks, inverse, skew
 from symdyn.reference.tree import Tree
-from symdyn.text.wording import one_of
+from symdyn.text.messages import one_of
 
 
 class Kinematics:

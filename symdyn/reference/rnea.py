@@ -21,7 +21,7 @@ from symdyn.reference.frames import Kinematics
 from symdyn.reference.motion import Movement
 from symdyn.reference.se3 import Ad, Array, apply, blocks, inverse, transpose
 from symdyn.reference.tree import AT_REST, Reactions
-from symdyn.text.wording import one_of
+from symdyn.text.messages import one_of
 
 Params = Mapping[Any, float] | None
 Wrenches = Mapping[str, ArrayLike] | ArrayLike | None

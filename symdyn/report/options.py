@@ -6,7 +6,7 @@ from typing import Any
 
 from symdyn.dynamics.rows import Rows, chosen_frame, chosen_rows
 from symdyn.errors import ModelError
-from symdyn.text.wording import choose_from, quoted
+from symdyn.text.messages import choose_from, quoted
 
 METHODS = {
     "closed-form": "in closed form",

@@ -16,7 +16,7 @@ from symdyn.reference.se3 import Array
 from symdyn.simulation.balance import Rows
 from symdyn.simulation.plant_kernels import constraint_kernel
 from symdyn.simulation.python_kernel import PythonKernel
-from symdyn.text.wording import listed, one_of
+from symdyn.text.messages import listed, one_of
 
 _EXACT, _CLOSED = 1e-15, 1e-10  # of the terms of h
 _RANK = 1e-7  # of the largest singular value

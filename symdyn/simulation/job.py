@@ -19,7 +19,7 @@ from symdyn.reference.se3 import Array
 from symdyn.simulation.plant_kernels import Channel, Form, plant_kernel
 from symdyn.simulation.signals import SAME_INSTANT, Controller, Formulas, Samples, Signal, signal
 from symdyn.simulation.stick_slip import contacts
-from symdyn.text.wording import listed, one_of
+from symdyn.text.messages import listed, one_of
 
 FIXED_STEP = ("euler", "euler2", "rk4")
 METHODS = (*FIXED_STEP, "RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA")

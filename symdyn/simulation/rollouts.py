@@ -22,7 +22,7 @@ from symdyn.simulation.job import MAX_VALUES, Integrator, Job, form_of, read_loa
 from symdyn.simulation.sharing import solve, solve_on
 from symdyn.simulation.signals import Samples
 from symdyn.simulation.start import NOTICEABLE, assembled
-from symdyn.text.names import folded
+from symdyn.text.characters import folded
 
 
 @dataclass(frozen=True, eq=False, repr=False)

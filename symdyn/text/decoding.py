@@ -11,8 +11,7 @@ from typing import BinaryIO
 from symdyn.errors import ModelError
 from symdyn.files import note_input
 from symdyn.text.limits import MAX_FILE_BYTES
-from symdyn.text.notices import warn
-from symdyn.text.wording import quoted, suggestion
+from symdyn.text.messages import quoted, suggestion, warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"), (codecs.BOM_UTF32_BE, "utf-32-be"),

@@ -7,8 +7,8 @@ stay where they are, and a command that is not known stays as it is, for the par
 import re
 from collections.abc import Callable
 
+from symdyn.text.characters import GREEK_LETTERS
 from symdyn.text.limits import MAX_NESTING
-from symdyn.text.names import GREEK_LETTERS
 
 DOT = "˙"
 OPEN_MATRIX, CLOSE_MATRIX = "⟦", "⟧"

@@ -11,13 +11,12 @@ from typing import Any
 import sympy as sp
 
 from symdyn.errors import ModelError
+from symdyn.text.characters import in_ascii
 from symdyn.text.limits import MAX_NESTING, MAX_VALUES
-from symdyn.text.names import in_ascii
-from symdyn.text.notices import warn
+from symdyn.text.messages import choose_from, quoted, warn
 from symdyn.text.parsing import parse_expression
 from symdyn.text.scalars import checked, exact
 from symdyn.text.units import SI, WORDS, Measure, Units, in_si
-from symdyn.text.wording import choose_from, quoted
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,9 @@ import sympy as sp
 from symdyn.errors import ModelError
 from symdyn.text.characters import BLANKS, DASHES, FROM_SUBSCRIPTS, FROM_SUPERSCRIPTS, OPERATORS
 from symdyn.text.limits import MAX_EXPRESSION_LENGTH, MAX_NESTING
+from symdyn.text.messages import quoted, suggestion
 from symdyn.text.scalars import check_exponent, checked, decimal, tangent
 from symdyn.text.units import RADIAN, SI, WORDS, Measure, Units, in_si, is_unit
-from symdyn.text.wording import quoted, suggestion
 
 FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "sqrt": sp.sqrt, "sin": sp.sin, "cos": sp.cos, "tan": tangent, "asin": sp.asin, "acos": sp.acos, "atan": sp.atan,

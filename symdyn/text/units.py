@@ -1,9 +1,10 @@
-"""Units: the words that may follow a number, and the units that a model's plain numbers are in.
+"""Physical dimensions, the table of units, and conversion to SI.
 
-While an expression is read, each unit is a factor times symbols for the SI units. So the kind of quantity can be
-checked, and a number with a unit is told from a plain one. `in_si` takes those symbols out.
+While an expression is parsed, each unit is a factor times symbols for the SI base units. That allows its dimension to
+be checked, and distinguishes a number with a unit from a plain one. `in_si` removes those symbols.
 """
 
+from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
@@ -11,21 +12,109 @@ import sympy as sp
 
 from symdyn.errors import ModelError
 
+
+@dataclass(frozen=True)
+class Dimension:
+    """The exponents of the base quantities. Angle is one of them, so that rad/s differs from 1/s.
+
+    >>> FORCE / LENGTH
+    Dimension(mass=1, length=0, time=-2, angle=0, current=0)
+    """
+
+    mass: int = 0
+    length: int = 0
+    time: int = 0
+    angle: int = 0
+    current: int = 0
+
+    def __mul__(self, other: "Dimension") -> "Dimension":
+        return Dimension(*(a + b for a, b in zip(vars(self).values(), vars(other).values())))
+
+    def __pow__(self, power: int) -> "Dimension":
+        return Dimension(*(power * a for a in vars(self).values()))
+
+    def __truediv__(self, other: "Dimension") -> "Dimension":
+        return self * other**-1
+
+
+NUMBER, MASS, LENGTH = Dimension(), Dimension(mass=1), Dimension(length=1)
+TIME, ANGLE, CURRENT = Dimension(time=1), Dimension(angle=1), Dimension(current=1)
+INERTIA, FORCE = MASS * LENGTH**2, MASS * LENGTH / TIME**2
+TORQUE = FORCE * LENGTH
+
+
+class Unit(NamedTuple):
+    """A unit's exact `size` in SI, and its `dimension`."""
+
+    size: sp.Expr
+    dimension: Dimension
+
+
+_TABLE = (
+    (LENGTH, 1, "m metre metres meter meters"),
+    (LENGTH, "0.01", "cm centimetre centimetres centimeter centimeters"),
+    (LENGTH, "0.001", "mm millimetre millimetres millimeter millimeters"),
+    (LENGTH, 1000, "km"),
+    (LENGTH, "0.0254", "in inch inches"),
+    (LENGTH, "0.3048", "ft"),
+    (MASS, 1, "kg Kg"),
+    (MASS, "0.001", "g"),
+    (MASS, "0.45359237", "lb"),
+    (TIME, 1, "s sec secs second seconds"),
+    (TIME, "1e-3", "ms msec milliseconds"),
+    (TIME, "1e-6", "us μs microseconds"),
+    (TIME, "1e-9", "ns nanoseconds"),
+    (TIME, 60, "min minutes"),
+    (ANGLE, 1, "rad rads radian radians"),
+    (ANGLE, "0.001", "mrad"),
+    (ANGLE, sp.pi / 180, "deg degs degree degrees °"),
+    (ANGLE, 2 * sp.pi, "rev turns"),
+    (ANGLE / TIME, sp.pi / 30, "rpm"),
+    (FORCE, 1, "N"),
+    (FORCE, 1000, "kN"),
+    (TORQUE, 1, "Nm"),
+    (TORQUE, "0.001", "Nmm"),
+    (FORCE * TIME, 1, "Ns"),
+    (TORQUE * TIME, 1, "Nms"),
+)
+UNITS = {
+    names.split()[0]: Unit(size if isinstance(size, sp.Expr) else sp.Rational(size), dimension)
+    for dimension, size, names in _TABLE
+}
+"""Every unit of models, DH tables and logs, by its symbol."""
+
+UNIT_SYMBOLS = {name: names.split()[0] for _, _, names in _TABLE for name in names.split()}
+"""The symbol for each spelling of a unit."""
+
+CHOICES = {
+    quantity: {symbol: UNITS[symbol].size for symbol in symbols.split()}
+    for quantity, symbols in (("length", "m cm mm in"), ("mass", "kg g"), ("angle", "rad deg"))
+}
+"""What a model's `units` or a DH table's headings may say, with the size of each."""
+
 _KG, _M, _S, RADIAN = (sp.Dummy(name, positive=True) for name in ("kg", "m", "s", "rad"))
 _BASE = {_KG, _M, _S}
-_INCH, _POUND = sp.Rational("0.0254"), sp.Rational("0.45359237")
+
+
+def unit_named(word: str) -> str:
+    """The symbol of the unit that a word spells, or else the word.
+
+    >>> unit_named("millimetres"), unit_named("furlong")
+    ('mm', 'furlong')
+    """
+    return UNIT_SYMBOLS.get(word, word)
+
+
+def _in_base_units(word: str) -> sp.Expr:
+    size, dimension = UNITS[unit_named(word)]
+    return sp.Mul(size, *map(sp.Pow, (_KG, _M, _S, RADIAN), vars(dimension).values()))
+
 
 WORDS = {
-    "m": _M, "cm": _M / 100, "mm": _M / 1000, "km": _M * 1000, "in": _M * _INCH, "ft": _M * _INCH * 12,
-    "kg": _KG, "Kg": _KG, "g": _KG / 1000, "lb": _KG * _POUND, "s": _S, "ms": _S / 1000, "rad": RADIAN,
-    "N": _KG * _M / _S**2, "Nm": _KG * _M**2 / _S**2, "Ns": _KG * _M / _S, "Nms": _KG * _M**2 / _S,
-}  # fmt: skip
-CHOICES = {
-    "length": {word: WORDS[word] / _M for word in ("m", "cm", "mm", "in")},
-    "mass": {word: WORDS[word] / _KG for word in ("kg", "g")},
-    "angle": {"rad": sp.S.One, "deg": sp.pi / 180},
+    word: _in_base_units(word)
+    for word in ("m", "cm", "mm", "km", "in", "ft", "kg", "Kg", "g", "lb", "s", "ms", "rad", "N", "Nm", "Ns", "Nms")
 }
-"""What a model's `units` may be, with the size of each."""
+"""The units that may follow a number in an expression."""
 
 
 class Measure(Enum):
@@ -37,6 +126,10 @@ class Measure(Enum):
     ANGLE = "an angle"
     ANY = "any"
     OTHER = "other"
+
+    @classmethod
+    def of(cls, dimension: Dimension) -> "Measure":
+        return {LENGTH: cls.LENGTH, MASS: cls.MASS, INERTIA: cls.INERTIA, ANGLE: cls.ANGLE}.get(dimension, cls.OTHER)
 
 
 _DIMENSIONS = {Measure.LENGTH: _M, Measure.MASS: _KG, Measure.INERTIA: _KG * _M**2, Measure.ANGLE: sp.S.One}

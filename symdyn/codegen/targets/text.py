@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from symdyn.text.names import in_ascii, unique_name
+from symdyn.text.characters import in_ascii, unique_name
 
 _LONGEST = 40  # MATLAB keeps 63 characters of a name, and a suffix may follow
 

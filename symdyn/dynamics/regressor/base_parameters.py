@@ -17,7 +17,7 @@ from symdyn.errors import ModelError
 from symdyn.model.forces import ForceElement
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.values import resolve
-from symdyn.text.wording import choose_from, counted, quoted
+from symdyn.text.messages import choose_from, counted, quoted
 
 if TYPE_CHECKING:
     import numpy as np

@@ -16,8 +16,7 @@ from symdyn.dynamics.regressor.search import names_in
 from symdyn.errors import ModelError
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.terms import terms_of
-from symdyn.text.notices import warn
-from symdyn.text.wording import choose_from, listed, quoted
+from symdyn.text.messages import choose_from, listed, quoted, warn
 
 _LETTERS = ("a", "p", "b", "rho", "coefficient")
 

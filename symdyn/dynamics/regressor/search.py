@@ -11,7 +11,7 @@ from symdyn.dynamics.regressor.regrouping import JointFrame, joint_frames, regro
 from symdyn.dynamics.regressor.relations import reduce_slots
 from symdyn.dynamics.regressor.standard import MASS, STIFFNESS, Slot, by_owner, element_with, standard_values, state_of
 from symdyn.model.robot import Robot, expressions_in
-from symdyn.text.names import unique_name
+from symdyn.text.characters import unique_name
 
 _NOISE, _SYMBOLIC_NOISE = 1e-12, 1e-14
 """What counts as zero in a rounded geometry. Weights that hold symbols come from single rows, which magnify it."""

@@ -5,9 +5,9 @@ import re
 from collections.abc import Container
 from typing import NamedTuple
 
+from symdyn.text.characters import in_ascii
 from symdyn.text.latex_math import is_latex, plain_latex
 from symdyn.text.limits import MAX_NESTING
-from symdyn.text.names import in_ascii
 from symdyn.text.parsing import FUNCTIONS, NUMBER, plain_text
 
 LONGEST = 500  # characters in a cell

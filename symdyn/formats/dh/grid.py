@@ -10,9 +10,9 @@ from symdyn.formats.dh.cells import LONGEST, PARAMETERS, UNIT, is_unit, read_hea
 from symdyn.text.characters import BLANKS
 from symdyn.text.latex_math import group_pattern
 from symdyn.text.limits import MAX_EXPRESSION_LENGTH, MAX_LINKS
+from symdyn.text.messages import listed, quoted
 from symdyn.text.nodes import Node
 from symdyn.text.parsing import NUMBER
-from symdyn.text.wording import listed, quoted
 
 _BARS = "|│┃║"
 _RULE = re.compile(

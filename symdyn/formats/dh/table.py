@@ -10,9 +10,9 @@ from symdyn.formats.dh.grid import Row, read_grid
 from symdyn.formats.dh.variables import TableRow, joints_of, terms
 from symdyn.formats.options import MODEL_FILE, Dialect
 from symdyn.formats.source import ModelSource, node_at
+from symdyn.text.messages import listed, quoted
 from symdyn.text.nodes import Node
 from symdyn.text.parsing import FUNCTIONS, NUMBER, plain_text
-from symdyn.text.wording import listed, quoted
 
 _TYPES = {
     "revolute": r"r|rev\w*|rot\w*|hinge|0",

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from symdyn.formats.dh.cells import NAME
+from symdyn.text.messages import quoted
 from symdyn.text.nodes import Node
-from symdyn.text.wording import quoted
 
 _KINDS = {"theta": "revolute", "d": "prismatic"}
 _ANY = r"(?i)(?:q|theta|th|phi|d|t)\d*"

@@ -11,8 +11,7 @@ from symdyn.formats.logs.headings import TIME, Headings, Key
 from symdyn.formats.logs.layout import Layout
 from symdyn.formats.logs.units import split_unit
 from symdyn.model.robot import Robot
-from symdyn.text.notices import warn
-from symdyn.text.wording import choose_from, listed, quoted
+from symdyn.text.messages import choose_from, listed, quoted, warn
 
 
 @dataclass(frozen=True)

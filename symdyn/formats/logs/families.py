@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from symdyn.formats.logs.units import split_unit, unit
 from symdyn.model.robot import Robot
-from symdyn.text.names import in_ascii
+from symdyn.text.characters import in_ascii
 
 _QUANTITIES = {
     "qdd": "qdd ddq qddot ddot acc accel acceleration accelerations",

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from symdyn.formats.logs.units import unit
 from symdyn.model.robot import Robot
-from symdyn.text.names import GREEK
+from symdyn.text.characters import GREEK
 
 WRENCH_COLUMNS = ("mx", "my", "mz", "fx", "fy", "fz")
 _SPELLINGS = {

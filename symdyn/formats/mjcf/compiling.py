@@ -14,7 +14,7 @@ from symdyn.formats.mjcf.files import Bundle
 from symdyn.formats.source import ModelSource
 from symdyn.formats.workspace import Workspace
 from symdyn.formats.xmltree import Element
-from symdyn.text.wording import listed, quoted
+from symdyn.text.messages import listed, quoted
 
 mujoco = require("mujoco", "reading an MJCF file")
 

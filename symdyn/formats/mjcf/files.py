@@ -11,7 +11,7 @@ from symdyn.errors import ModelError
 from symdyn.formats.workspace import Workspace
 from symdyn.formats.xmltree import Element, parse_xml
 from symdyn.text.limits import MAX_ELEMENTS, MAX_JOINTS, MAX_LINKS, MAX_NESTING
-from symdyn.text.wording import quoted
+from symdyn.text.messages import quoted
 
 _DEPTH = MAX_JOINTS + MAX_NESTING  # each body of a chain lies inside its parent
 _UNUSED = {

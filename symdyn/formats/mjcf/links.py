@@ -8,7 +8,7 @@ import numpy as np
 from symdyn.formats.masses import ENTRIES
 from symdyn.formats.mjcf.compiling import Compiled, mujoco
 from symdyn.formats.source import node_at
-from symdyn.text.names import unique_name
+from symdyn.text.characters import unique_name
 from symdyn.text.nodes import Node
 
 FREE, BALL, SLIDE, HINGE = range(4)  # MuJoCo's types of joint

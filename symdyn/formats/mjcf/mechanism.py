@@ -11,10 +11,10 @@ from symdyn.formats.mjcf.links import BALL, FREE, drive_of, number, rotation_of,
 from symdyn.formats.source import node_at
 from symdyn.formats.xmltree import Element
 from symdyn.model.rotations import from_rpy
-from symdyn.text.names import unique_name
+from symdyn.text.characters import unique_name
+from symdyn.text.messages import listed
 from symdyn.text.nodes import Node
 from symdyn.text.spelling import spell
-from symdyn.text.wording import listed
 
 _PLURALS = {"body": "bodies", "joint": "joints", "tendon": "tendons", "equality": "equalities", "actuator": "actuators"}
 _UNREAD = {

@@ -8,9 +8,9 @@ from pathlib import Path
 from symdyn.errors import ModelError
 from symdyn.formats.source import node_at
 from symdyn.formats.xmltree import Element
+from symdyn.text.messages import choose_from, quoted, suggestion
 from symdyn.text.nodes import Node
 from symdyn.text.parsing import NUMBER, plain_text
-from symdyn.text.wording import choose_from, quoted, suggestion
 
 CHILDREN = {
     "link": ("inertial",),

@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterator
 from symdyn.formats.source import node_at
 from symdyn.formats.urdf.elements import ATTRIBUTES, CHILDREN, misspelt, numbers
 from symdyn.formats.xmltree import Element
+from symdyn.text.messages import listed, quoted, suggestion
 from symdyn.text.nodes import Node
 from symdyn.text.parsing import NUMBER
-from symdyn.text.wording import listed, quoted, suggestion
 
 _VERSIONS = ("1.0", "1.1", "1.2")
 _ROTOR = {"drake:rotor_inertia": "inertia", "drake:gear_ratio": "ratio"}

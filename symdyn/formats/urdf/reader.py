@@ -12,10 +12,10 @@ from symdyn.formats.urdf.elements import attribute, child, inside, numbers, opti
 from symdyn.formats.urdf.tree import Branch, branches, by_name
 from symdyn.formats.xmltree import Element, parse_xml
 from symdyn.model.rotations import rpy_of_quaternion
-from symdyn.text.names import unique_name
+from symdyn.text.characters import unique_name
+from symdyn.text.messages import choose_from, quoted, suggestion
 from symdyn.text.nodes import Node
 from symdyn.text.scalars import approximate
-from symdyn.text.wording import choose_from, quoted, suggestion
 
 _SIMPLE = ("revolute", "continuous", "prismatic")
 _KINDS = (*_SIMPLE, "fixed", "planar", "spherical", "floating")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from symdyn.formats.urdf.elements import attribute, inside, required
 from symdyn.formats.xmltree import Element
 from symdyn.text.limits import MAX_LINKS
-from symdyn.text.wording import listed, quoted, suggestion
+from symdyn.text.messages import listed, quoted, suggestion
 
 _LOOP = "A URDF is a tree: cut the loop. Then use <mimic>, or add 'loops' to the file that 'symdyn export' writes."
 

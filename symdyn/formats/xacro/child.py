@@ -10,7 +10,7 @@ from typing import Any
 from symdyn.errors import ModelError
 from symdyn.formats.workspace import Workspace
 from symdyn.text.limits import MAX_XACRO_BYTES
-from symdyn.text.notices import recorded
+from symdyn.text.messages import recorded
 
 
 def _limit(seconds: int) -> None:

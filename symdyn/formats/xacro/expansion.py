@@ -21,8 +21,7 @@ from symdyn.formats.workspace import Workspace
 from symdyn.formats.xacro.syntax import evaluate
 from symdyn.formats.xmltree import Element, parse_xml
 from symdyn.text.limits import MAX_ELEMENTS, MAX_NESTING, MAX_XACRO_BYTES
-from symdyn.text.notices import warn
-from symdyn.text.wording import choose_from, listed, quoted, suggestion
+from symdyn.text.messages import choose_from, listed, quoted, suggestion, warn
 
 _NOT_FOUND = "/(package not found: {})"  # harmless in the path of a mesh, which is never opened
 _UNPREFIXED = {"include", "macro", "property", "insert_block", "if", "unless"}

@@ -18,9 +18,8 @@ from symdyn.formats.urdf.reader import translate
 from symdyn.formats.workspace import Workspace
 from symdyn.formats.xmltree import Element, parse_xml
 from symdyn.text.limits import MAX_FILE_BYTES, MAX_XACRO_SECONDS
+from symdyn.text.messages import quoted, warn
 from symdyn.text.nodes import Node
-from symdyn.text.notices import warn
-from symdyn.text.wording import quoted
 
 _PATIENCE = 6  # on a busy machine, the clock may run this many times as long as the processor
 

@@ -6,7 +6,7 @@ from types import CodeType
 from typing import Any
 
 from symdyn.errors import ModelError
-from symdyn.text.wording import quoted
+from symdyn.text.messages import quoted
 
 _ALLOWED = (
     ast.Expression, ast.Constant, ast.Name, ast.Load, ast.List, ast.Tuple, ast.Attribute, ast.Subscript, ast.Slice,

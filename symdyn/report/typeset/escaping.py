@@ -3,12 +3,12 @@
 import re
 import unicodedata
 
-from symdyn.text import names
+from symdyn.text import characters
 from symdyn.text.characters import DASHES
 
 _LIKE_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧοςĐđÐð", "ABEZHIKMNOPTXosDdDd", strict=True))
 _VARIANTS = {"ε": "varepsilon", "φ": "varphi", "ϑ": "vartheta", "ϕ": "phi", "ϵ": "epsilon", "ϱ": "varrho", "ℓ": "ell"}
-TEX_LETTERS = {letter: name for letter, name in names.GREEK.items() if letter not in _LIKE_LATIN} | _VARIANTS
+TEX_LETTERS = {letter: name for letter, name in characters.GREEK.items() if letter not in _LIKE_LATIN} | _VARIANTS
 """Each letter that TeX knows by a name, with that name."""
 
 _ROMANISED = "a b v g g d e ye zh z i i yi y k l m n o p r s t u f kh ts ch sh shch ' y ' e yu ya"

@@ -10,7 +10,7 @@ from symdyn.model.robot import Robot
 from symdyn.report.notation import Notation
 from symdyn.report.typeset.metrics import latex_width
 from symdyn.report.typeset.names import ascii_name, latex_name, literal_name, subscript, unicode_name, verbatim_name
-from symdyn.text.names import in_ascii
+from symdyn.text.characters import in_ascii
 
 Spell = Callable[[str, int], str]
 _WIDEST_NAME = 9.0  # ems

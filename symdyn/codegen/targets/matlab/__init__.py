@@ -13,7 +13,7 @@ from symdyn.codegen.targets.listing import Listing, Syntax
 from symdyn.codegen.targets.python import CALLED
 from symdyn.codegen.targets.templating import render_template
 from symdyn.codegen.targets.text import Names, matlab_literal
-from symdyn.text.notices import warn
+from symdyn.text.messages import warn
 
 KEYWORDS = """
     arguments break case catch classdef continue do else elseif end end_try_catch end_unwind_protect endarguments

@@ -1,9 +1,13 @@
-"""Pieces of messages about a user's text."""
+"""Messages to the user: phrases, suggestions, aligned tables and warnings."""
 
 import difflib
-from collections.abc import Collection, Iterable
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from os import PathLike
 
-from symdyn.errors import ModelError
+from symdyn.errors import ModelError, ModelWarning
 
 
 def quoted(text: object) -> str:
@@ -54,3 +58,38 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
         return value
     raise ModelError(f"unknown {name} {quoted(value)}", hint=choose_from(str(value), choices))
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The lines of a table, with names to the left and numbers to the right. Control characters are escaped.
+
+    >>> aligned([("joint", "tau"), ("elbow", "1")])
+    ['joint  tau', 'elbow    1']
+    """
+    cells = [[cell if cell.isprintable() else repr(cell) for cell in row] for row in rows]
+    first, *widths = (max(map(len, column)) for column in zip(*cells))
+    return ["  ".join([name.ljust(first), *map(str.rjust, rest, widths)]).rstrip() for name, *rest in cells]
+
+
+_RECORDS: ContextVar[tuple[list[str], ...]] = ContextVar("records", default=())
+
+
+def warn(
+    cause: str, *, file: str | PathLike[str] | None = None, line: int | None = None, hint: str | None = None
+) -> None:
+    """Give a `ModelWarning`, worded as a `ModelError` is."""
+    message = str(ModelError(cause, file=file, line=line, hint=hint))
+    for record in _RECORDS.get():
+        record.append(message)
+    warnings.warn(ModelWarning(message), stacklevel=3)
+
+
+@contextmanager
+def recorded() -> Iterator[list[str]]:
+    """Collect the messages that `warn` gives in this thread, regardless of the warning filters."""
+    record: list[str] = []
+    token = _RECORDS.set((*_RECORDS.get(), record))
+    try:
+        yield record
+    finally:
+        _RECORDS.reset(token)
