@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from symdyn.codegen.generation import lambdify as lambdify
     from symdyn.codegen.named_steps import steps as steps
     from symdyn.dynamics.equations import derive as derive
-    from symdyn.dynamics.given_mass_matrix import from_mass_matrix as from_mass_matrix
+    from symdyn.dynamics.lagrange import from_mass_matrix as from_mass_matrix
     from symdyn.dynamics.regressor.base_parameters import base_parameters as base_parameters
     from symdyn.dynamics.regressor.dynamic_coefficients import coefficients as coefficients
     from symdyn.dynamics.regressor.regressor import regressor as regressor
@@ -54,7 +54,7 @@ _HOMES = {
     "coefficients": "dynamics.regressor.dynamic_coefficients",
     "derive": "dynamics.equations",
     "ellipsoid": "analysis.ellipsoids",
-    "from_mass_matrix": "dynamics.given_mass_matrix",
+    "from_mass_matrix": "dynamics.lagrange",
     "from_screws": "formats.screws",
     "from_toolbox": "formats.toolbox",
     "generate": "codegen.generation",

@@ -1,10 +1,8 @@
 """Rigid motions, twists (ω, v) and spatial inertias on exact matrices."""
 
-from dataclasses import dataclass
-from functools import cached_property
-
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.polynomials import Poly
+from symdyn.model.pose import Pose
 
 ANGULAR, LINEAR = range(3), range(3, 6)
 
@@ -31,45 +29,27 @@ def spatial_inertia(mass: Poly, com: Matrix, inertia: Matrix) -> Matrix:
     return Matrix.blocks([[inertia - moment @ skew(com), moment], [-moment, Matrix.eye(com.ring, 3) * mass]])
 
 
-@dataclass(frozen=True)
-class Transform:
-    """An element of SE(3)."""
+def rodrigues(axis: Matrix, cos: Poly, sin: Poly) -> Matrix:
+    """The rotation about a unit axis, by Rodrigues' formula."""
+    cross = skew(axis)
+    return Matrix.eye(axis.ring, 3) + cross * sin + cross @ cross * (1 - cos)
 
-    rotation: Matrix
-    position: Matrix
 
-    @classmethod
-    def shift(cls, position: Matrix) -> "Transform":
-        return cls(Matrix.eye(position.ring, 3), position)
+def translation(position: Matrix) -> Pose[Matrix, Matrix]:
+    return Pose(Matrix.eye(position.ring, 3), position)
 
-    @classmethod
-    def turn(cls, axis: Matrix, point: Matrix, cos: Poly, sin: Poly) -> "Transform":
-        """The rotation about a unit axis through a point, by Rodrigues' formula."""
-        cross = skew(axis)
-        rotation = Matrix.eye(axis.ring, 3) + cross * sin + cross @ cross * (1 - cos)
-        return cls(rotation, point - rotation @ point)
 
-    @property
-    def orientation(self) -> "Transform":
-        """The rotation alone."""
-        return Transform(self.rotation, Matrix.zeros(self.rotation.ring, 3))
+def orientation(pose: Pose[Matrix, Matrix]) -> Pose[Matrix, Matrix]:
+    """A pose's rotation alone."""
+    return Pose(pose.rotation, Matrix.zeros(pose.rotation.ring, 3))
 
-    def __matmul__(self, other: "Transform") -> "Transform":
-        return Transform(self.rotation @ other.rotation, self.apply(other.position))
 
-    def apply(self, point: Matrix) -> Matrix:
-        return self.rotation @ point + self.position
+def homogeneous(pose: Pose[Matrix, Matrix]) -> Matrix:
+    """The 4 × 4 matrix [R, p; 0, 1]."""
+    return stack(Matrix.blocks([[pose.rotation, pose.position]]), Matrix.eye(pose.position.ring, 4).take([3]))
 
-    def inverse(self) -> "Transform":
-        return Transform(self.rotation.T, -(self.rotation.T @ self.position))
 
-    @cached_property
-    def matrix(self) -> Matrix:
-        """The 4 × 4 homogeneous form."""
-        return stack(Matrix.blocks([[self.rotation, self.position]]), Matrix.eye(self.position.ring, 4).take([3]))
-
-    @cached_property
-    def Ad(self) -> Matrix:
-        """The adjoint: [R, 0; [p] R, R]."""
-        zero = Matrix.zeros(self.position.ring, 3, 3)
-        return Matrix.blocks([[self.rotation, zero], [skew(self.position) @ self.rotation, self.rotation]])
+def Ad(pose: Pose[Matrix, Matrix]) -> Matrix:
+    """The adjoint: [R, 0; [p] R, R]."""
+    zero = Matrix.zeros(pose.position.ring, 3, 3)
+    return Matrix.blocks([[pose.rotation, zero], [skew(pose.position) @ pose.rotation, pose.rotation]])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from symdyn.analysis.numeric_slopes import allowed_rates
 from symdyn.analysis.operating_point import naming_gimbal_lock, require_consistent
-from symdyn.dynamics.rows import chosen_frame, chosen_rows
+from symdyn.dynamics.arguments import chosen_frame, chosen_rows
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.model.robot import Robot
 from symdyn.model.selection import ROW_NAMES

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symdyn.dynamics.forces import Forces
-from symdyn.dynamics.loads import vector
+from symdyn.dynamics.newton_euler import vector
 from symdyn.errors import ModelError, SingularMassError
 from symdyn.model.robot import Robot
 from symdyn.text.messages import choose_from, quoted

@@ -17,7 +17,7 @@ from symdyn.codegen.graph.optimiser import optimise
 from symdyn.codegen.graph.traversal import count_uses, needed
 from symdyn.dynamics.display import reads_as_fraction
 from symdyn.model.robot import Robot, require_robot
-from symdyn.model.terms import terms_of
+from symdyn.model.terms import matrices_of
 from symdyn.text.characters import unique_name
 
 LONGEST = 14
@@ -91,13 +91,7 @@ def steps(robot: Robot) -> Steps:
     L*g*m*sin(theta1)
     """
     require_robot(robot)
-    return steps_of(Source(robot), quantities_of(robot))
-
-
-def quantities_of(robot: Robot) -> list[str]:
-    """What makes up a robot's equations."""
-    has = {"B": robot.inputs, "h": any(each.holonomic for each in robot.constraints), "A": robot.constraints}
-    return ["M", *(term.symbol for term in terms_of(robot)), *(name for name in has if has[name])]
+    return steps_of(Source(robot), matrices_of(robot))
 
 
 def steps_of(source: Source, names: Iterable[str]) -> Steps:

@@ -2,31 +2,42 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
-from symdyn.dynamics.causes import MechanismTerms, Terms
+from symdyn.algebra.rigid import homogeneous
+from symdyn.dynamics.arguments import Rows, vector
+from symdyn.dynamics.closed_form import ClosedForm, Stacked
 from symdyn.dynamics.display import latex_of_equations, shown
 from symdyn.dynamics.forward import Mobility
-from symdyn.dynamics.loads import Loaded, LoadOptions, vector
-from symdyn.dynamics.rows import Rows
-from symdyn.dynamics.stacked import Stacked
-from symdyn.dynamics.system import System
+from symdyn.dynamics.newton_euler import Loaded, LoadOptions
 from symdyn.dynamics.task_space import TaskSpace
-from symdyn.errors import ModelError, TooLargeError
+from symdyn.errors import ModelError
 from symdyn.model.robot import Robot, require_robot
-from symdyn.model.terms import CORIOLIS, GRAVITY, bias, terms_of
+from symdyn.model.terms import CORIOLIS, GRAVITY, bias, matrices_of
 from symdyn.model.values import substitute
 
 _DISPLAYED_TERMS = 600
 
 
+class Terms(NamedTuple):
+    """Each is n × 1, and they add up to τ. `prescribed` is what prescribed motion leaves of c at rest."""
+
+    inertial: sp.ImmutableMatrix
+    centripetal: sp.ImmutableMatrix
+    coriolis: sp.ImmutableMatrix
+    gravity: sp.ImmutableMatrix
+    friction: sp.ImmutableMatrix
+    elastic: sp.ImmutableMatrix
+    prescribed: sp.ImmutableMatrix
+
+
 class Equations:
     """M q̈ + c + g + k + f + Jᵀ F_tip + Aᵀ λ = B u, and A q̇ + b = 0. Get one from `derive`.
 
-    Each attribute is worked out on first use. `t` is the symbol of time, or None if the model names none.
+    Each attribute is computed on first use. `t` is the symbol of time, or None if the model names none.
     """
 
     def __init__(self, robot: Robot) -> None:
@@ -39,24 +50,14 @@ class Equations:
         return Equations, (self.robot,)
 
     def _repr_latex_(self) -> str | None:
-        try:
-            if sum(matrix.size() for matrix in (self._system.M, self._system.c, self._system.g)) > _DISPLAYED_TERMS:
-                return None
-        except TooLargeError:
+        if self._form.size(_DISPLAYED_TERMS) > _DISPLAYED_TERMS:
             return None
-        names = ["M", *(term.symbol for term in terms_of(self.robot))]
-        optional = {
-            "B": self.robot.inputs,
-            "h": self.h.rows,
-            "A": self.A.rows,
-            "b": any(entry != 0 for entry in self.b),
-        }
-        names += (name for name, present in optional.items() if present)
+        names = [*matrices_of(self.robot), *(["b"] if any(self.b) else [])]
         return latex_of_equations({name: getattr(self, name) for name in names})
 
     @cached_property
-    def _system(self) -> System:
-        return System(self.robot)
+    def _form(self) -> ClosedForm:
+        return ClosedForm(self.robot)
 
     def _shown(self, matrix: Matrix) -> sp.ImmutableMatrix:
         return shown(self.robot, matrix.tidy())
@@ -64,62 +65,62 @@ class Equations:
     @cached_property
     def M(self) -> sp.ImmutableMatrix:
         """The mass matrix Aᵀ Lᵀ G L A with the rotors, in the coordinates q."""
-        return self._shown(self._system.M)
+        return self._shown(self._form.M)
 
     @cached_property
     def c(self) -> sp.ImmutableMatrix:
         """The centripetal and Coriolis torques, and those of prescribed motion."""
-        return self._shown(self._system.c)
+        return self._shown(self._form.c)
 
     @cached_property
     def g(self) -> sp.ImmutableMatrix:
         """The torques that hold the arm against gravity."""
-        return self._shown(self._system.g)
+        return self._shown(self._form.g)
 
     @cached_property
     def k(self) -> sp.ImmutableMatrix:
         """The force of the springs and the potential, ∂U/∂q."""
-        return shown(self.robot, self._system.forces.k)
+        return shown(self.robot, self._form.forces.k)
 
     @cached_property
     def f(self) -> sp.ImmutableMatrix:
         """The force of friction and the dampers."""
-        return shown(self.robot, self._system.forces.f)
+        return shown(self.robot, self._form.forces.f)
 
     @cached_property
     def B(self) -> sp.ImmutableMatrix:
         """The input matrix: τ = B u. It is the identity for a model without `inputs`."""
-        return shown(self.robot, self._system.forces.B)
+        return shown(self.robot, self._form.forces.B)
 
     @property
     def u(self) -> tuple[sp.Symbol, ...]:
         """The inputs' symbols. For a model without `inputs` they are tau1, tau2, …."""
-        return self._system.forces.u
+        return self._form.forces.u
 
     @cached_property
     def h(self) -> sp.ImmutableMatrix:
         """The constraints h(q, t) = 0 on the pose: the loops' rows, then the others."""
-        return shown(self.robot, self._system.forces.h)
+        return shown(self.robot, self._form.forces.h)
 
     @cached_property
     def A(self) -> sp.ImmutableMatrix:
         """The matrix of A q̇ + b = 0: the rows ∂h/∂q, then those of the constraints on the rates."""
-        return shown(self.robot, self._system.forces.A)
+        return shown(self.robot, self._form.forces.A)
 
     @cached_property
     def b(self) -> sp.ImmutableMatrix:
         """The rest of A q̇ + b = 0."""
-        return shown(self.robot, self._system.forces.b)
+        return shown(self.robot, self._form.forces.b)
 
     @cached_property
     def C(self) -> sp.ImmutableMatrix:
         """The Christoffel matrix: c = C q̇, and Ṁ − 2C is skew. With time, C q̇ is c less its value at rest."""
-        return self._shown(self._system.C)
+        return self._shown(self._form.C)
 
     @cached_property
     def Mdot(self) -> sp.ImmutableMatrix:
         """Ṁ, which without time is C + Cᵀ."""
-        return self._shown(self._system.Mdot)
+        return self._shown(self._form.Mdot)
 
     @cached_property
     def tau(self) -> sp.ImmutableMatrix:
@@ -136,32 +137,29 @@ class Equations:
         return shown(self.robot, sp.Matrix([sp.Add(*map(sp.Mul, row, self.qdd)) for row in self.M.tolist()]))
 
     @cached_property
-    def terms(self) -> Terms | MechanismTerms:
-        """τ split into its inertial, centripetal, Coriolis, gravity and friction terms, and any of springs or time."""
-        system = self._system
+    def terms(self) -> Terms:
+        """τ split by its causes."""
+        form = self._form
         centripetal, coriolis = (
-            shown(self.robot, sp.Matrix([system.ring.tidy(entry, joint_rates=True) for entry in part.flat]))
-            for part in (system.centripetal, system.c - system.centripetal - system.c_rest)
+            shown(self.robot, sp.Matrix([form.ring.tidy(entry, joint_rates=True) for entry in part.flat]))
+            for part in (form.centripetal, form.c - form.centripetal - form.c_rest)
         )
-        terms = Terms(self._inertial, centripetal, coriolis, self.g, self.f)
-        return (
-            MechanismTerms(*terms, self.k, self._shown(system.c_rest)) if self.robot.has_potential or self.t else terms
-        )
+        return Terms(self._inertial, centripetal, coriolis, self.g, self.f, self.k, self._shown(form.c_rest))
 
     @cached_property
     def K(self) -> sp.Expr:
         """The kinetic energy: ½ q̇ᵀ M q̇, and that of any prescribed motion."""
-        return self._system.K.entry(0)
+        return self._form.K.entry(0)
 
     @cached_property
     def P(self) -> sp.Expr:
         """The potential energy: the springs', and gravity's, which is zero where all mass is at the base's origin."""
-        return self._system.P.entry(0) + self._system.forces.U
+        return self._form.P.entry(0) + self._form.forces.U
 
     @cached_property
     def T(self) -> sp.ImmutableMatrix:
         """The tip's 4 × 4 pose in the base frame."""
-        return self._shown(self._system.pose().matrix)
+        return self._shown(homogeneous(self._form.pose()))
 
     @cached_property
     def J(self) -> sp.ImmutableMatrix:
@@ -171,7 +169,7 @@ class Equations:
     @cached_property
     def stacked(self) -> Stacked:
         """The stacked matrices A, G, W, L, ad_V and ad_Aqd."""
-        return Stacked(self._system.centred)
+        return Stacked(ClosedForm(self.robot, centred=True))
 
     def jacobian(self, frame: str = "tip", *, link: str | None = None) -> sp.ImmutableMatrix:
         """J, with rows ω and then v, and a column for each of q̇.
@@ -184,7 +182,7 @@ class Equations:
         >>> derive(symdyn.load("planar_2r")).jacobian("base")[4, 1]
         L2*cos(theta1 + theta2)
         """
-        return self._shown(self._system.jacobian(frame, link))
+        return self._shown(self._form.jacobian(frame, link))
 
     def jacobian_dot(self, frame: str = "tip", *, link: str | None = None) -> sp.ImmutableMatrix:
         """The time derivative of `jacobian`.
@@ -196,7 +194,7 @@ class Equations:
         >>> derive(symdyn.load("planar_2r")).jacobian_dot()[3, 0]
         L1*thetadot2*cos(theta2)
         """
-        return self._shown(self._system.time_derivative(self._system.jacobian(frame, link)))
+        return self._shown(self._form.time_derivative(self._form.jacobian(frame, link)))
 
     def inverse_dynamics(self, f_tip: Any = None, **loads: Unpack[LoadOptions]) -> sp.ImmutableMatrix:
         """τ under wrenches, or on a moving base. Constraints add nothing to it.
@@ -208,7 +206,7 @@ class Equations:
         >>> derive(symdyn.load("planar_2r")).inverse_dynamics([0, 0, 0, 0, "fy", 0])[1].diff("fy")
         L2
         """
-        return shown(self.robot, self._bias(Loaded(self._system, f_tip, **loads).tau.tidy()))
+        return shown(self.robot, self._bias(Loaded(self._form, f_tip, **loads).tau.tidy()))
 
     def base_wrench(self, f_tip: Any = None, **loads: Unpack[LoadOptions]) -> sp.ImmutableMatrix:
         """The wrench that the base applies to the moving links, in the base frame.
@@ -220,7 +218,7 @@ class Equations:
         >>> derive(symdyn.load("planar_2r")).base_wrench()[4].diff("g").expand()
         m1 + m2
         """
-        return self._shown(Loaded(self._system, f_tip, **loads).base_wrench)
+        return self._shown(Loaded(self._form, f_tip, **loads).base_wrench)
 
     def joint_wrenches(self, f_tip: Any = None, **loads: Unpack[LoadOptions]) -> sp.ImmutableMatrix:
         """A row for each moving link: the wrench that its parent applies to it, in the link's frame.
@@ -232,7 +230,7 @@ class Equations:
         >>> derive(symdyn.load("planar_2r")).joint_wrenches()[1, 3].diff("g")
         m2*sin(theta1 + theta2)
         """
-        return self._shown(Loaded(self._system, f_tip, **loads).joint_wrenches)
+        return self._shown(Loaded(self._form, f_tip, **loads).joint_wrenches)
 
     def forward_dynamics(self, tau: Any = None, f_tip: Any = None, **loads: Unpack[LoadOptions]) -> sp.ImmutableMatrix:
         """q̈, on the constraints if there are any. For small robots only.
@@ -246,9 +244,9 @@ class Equations:
         (-g*m + tau1)/m
         """
         torques = self.B * sp.Matrix(self.u) if tau is None else vector(self.robot, "tau", tau, self.robot.n)
-        mobility, rigid = Mobility(self._system), None
+        mobility, rigid = Mobility(self._form), None
         if f_tip is not None or loads:
-            loaded = Loaded(self._system, f_tip, **loads)
+            loaded = Loaded(self._form, f_tip, **loads)
             rigid = (loaded.tau - loaded.system.M @ loaded.system.qdd).tidy()
         return shown(self.robot, mobility.accelerations(torques - self._bias(rigid)))
 
@@ -263,7 +261,7 @@ class Equations:
         >>> derive(symdyn.load("planar_2r")).task_space("x y").Lambda[1, 1]
         m2
         """
-        return TaskSpace(self._system, rows, frame)
+        return TaskSpace(self._form, rows, frame)
 
     def subs(self, values: Any = None, value: Any = None, /, **by_name: Any) -> "Equations":
         """The equations with parameters replaced by numbers or expressions; with no argument, by their defaults.
@@ -304,6 +302,6 @@ def derive(robot: Robot) -> Equations:
     return Equations(robot)
 
 
-def system_of(equations: Equations) -> System:
+def closed_form_of(equations: Equations) -> ClosedForm:
     """The normal forms behind a set of equations. For symdyn's own use."""
-    return equations._system
+    return equations._form

@@ -7,8 +7,8 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.polynomials import Poly
+from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.generators import ring_for
-from symdyn.dynamics.system import System
 from symdyn.errors import NotApplicableError, SingularMassError, TooLargeError
 
 _MOST_TERMS = 5_000
@@ -45,7 +45,7 @@ def regular_inverse(matrix: Matrix, joints: Sequence[str]) -> tuple[Matrix, Poly
     raise SingularMassError(joints[max(set(range(n)) - independent)])
 
 
-def inverse_mass(system: System) -> tuple[Matrix, Poly]:
+def inverse_mass(system: ClosedForm) -> tuple[Matrix, Poly]:
     """M⁻¹ of the open tree, as its adjugate and determinant."""
     return regular_inverse(system.M, system.robot.joints)
 
@@ -56,12 +56,12 @@ class Mobility:
     `cofactors` / `determinant` is the inverse of the `bordered` M. They are in the system's own ring if that holds A.
     """
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: ClosedForm) -> None:
         self._forces, self._n, robot = system.forces, system.robot.n, system.robot
         try:
             A = Matrix.of(system.ring, self._forces.A)
         except KeyError:
-            system = System(robot, self._forces.A.flat())
+            system = ClosedForm(robot, self._forces.A.flat())
             A = Matrix.of(system.ring, self._forces.A)
         self._M, self.rows = system.M, A.pivots()[0]
         if len(self.rows) == robot.n and all(constraint.holonomic for constraint in robot.constraints) and not robot.t:

@@ -10,9 +10,8 @@ import sympy as sp
 from symdyn.algebra.angles import Turn, summands, turn_by
 from symdyn.algebra.atoms import Atoms
 from symdyn.algebra.tidy import TidyRing
-from symdyn.dynamics.links import has_polynomial_centre
 from symdyn.model.geometry import partial
-from symdyn.model.robot import BASE, Robot, expressions_in
+from symdyn.model.robot import BASE, Body, Robot, expressions_in
 
 Vector = list[float]
 _PARALLEL = 1e-12
@@ -44,6 +43,11 @@ def ring_for(robot: Robot, extra: Sequence[sp.Expr] = (), *, across_branches: bo
         rates={*robot.qd, *robot.qdd, *loads},
         masses={symbol for mass in masses for symbol in mass.free_symbols},
     )
+
+
+def has_polynomial_centre(body: Body) -> bool:
+    """False where parts of symbolic mass are merged: their common centre divides by their total mass."""
+    return body.mass.is_Rational or len({part.com for part in body.parts if part.mass != 0}) < 2
 
 
 def is_rounded(robot: Robot) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
-from symdyn.dynamics.equations import derive, system_of
+from symdyn.dynamics.equations import closed_form_of, derive
 from symdyn.dynamics.forces import Forces
 from symdyn.dynamics.forward import bordered, regular_inverse
 from symdyn.dynamics.generators import ring_for
@@ -74,7 +74,7 @@ def _holding_inputs(robot: Robot, held: sp.MatrixBase, B: sp.MatrixBase, A: sp.M
 def symbolic_slopes(robot: Robot, point: Substitution, B: sp.MatrixBase, u: sp.MatrixBase | None) -> Slopes:
     """At a `point`, which gives q, q̇ and time, under τ = B u. Without `u`, it is what comes nearest to q̈ = 0."""
     eq, n = derive(robot), robot.n
-    system, forces = system_of(eq), system_of(eq).forces
+    system, forces = closed_form_of(eq), closed_form_of(eq).forces
     _check_size(system.M, system.c, system.g)
     held = sp.ImmutableMatrix(bias(robot, lambda term: getattr(eq, term.symbol)))
     if u is None:

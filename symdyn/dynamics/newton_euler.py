@@ -1,12 +1,20 @@
-"""The recursive Newton-Euler algorithm on exact scalars, with every intermediate kept (*Modern Robotics*, 8.3)."""
+"""The recursive Newton-Euler algorithm (RNEA) on exact scalars, with each step kept (*Modern Robotics*, 8.3)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any, TypedDict
+
+import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.polynomials import Poly
-from symdyn.algebra.rigid import ANGULAR, ad, skew, stack
-from symdyn.dynamics.links import Link
+from symdyn.algebra.rigid import ANGULAR, Ad, ad, orientation, skew, stack, translation
+from symdyn.dynamics.arguments import vector
+from symdyn.dynamics.closed_form import ClosedForm
+from symdyn.dynamics.links import Link, Linkage
+from symdyn.model.robot import AXES, BASE
+from symdyn.text.messages import one_of
+from symdyn.text.nodes import from_python
 
 
 @dataclass(frozen=True)
@@ -46,42 +54,36 @@ class Recursion:
     base_wrench: Matrix
 
 
-def outward(links: Sequence[Link], loads: Loads | None = None) -> list[LinkTwist]:
-    """Each link's twist and acceleration, from its parent's."""
-    robot, ring, loads = links[0].robot, links[0].ring, loads or Loads()
+Namer = Callable[[str, Link, Matrix], Matrix]
+"""Gets a link's "V", "Vdot" or "F", and returns what later steps use in its place, such as symbols of the ring."""
+
+
+def newton_euler(linkage: Linkage, loads: Loads | None = None, name: Namer = lambda _, __, value: value) -> Recursion:
+    """Twists and accelerations outward, then wrenches inward. Each is recorded as it was before it got a `name`."""
+    ring, links, loads = linkage.ring, linkage.links, loads or Loads()
     zero = Matrix.zeros(ring, 6)
-    at_rest = stack(Matrix.zeros(ring, 3), -Matrix.of(ring, robot.gravity))
-    base = LinkTwist(loads.V_0 or zero, zero, zero, zero, at_rest if loads.Vdot_0 is None else loads.Vdot_0)
+    V, Vdot = {BASE: loads.V_0 or zero}, {BASE: linkage.Vdot_0 if loads.Vdot_0 is None else loads.Vdot_0}
+    F = {index: loads.wrenches.get(index, zero) for index in range(BASE, len(links))}
     motions: list[LinkTwist] = []
-    for link in links:
-        before = motions[link.parent.index] if link.parent else base
-        joint_twist = link.A * link.rate
-        V = link.Ad @ before.V + joint_twist
-        terms = link.Ad @ before.Vdot, ad(V) @ joint_twist, link.A * link.acceleration
-        motions.append(LinkTwist(V, *terms, sum(terms, zero)))
-    return motions
-
-
-def newton_euler(links: Sequence[Link], loads: Loads | None = None) -> Recursion:
-    """Twists and accelerations outward, then wrenches inward."""
-    ring, loads = links[0].ring, loads or Loads()
-    base_wrench = Matrix.zeros(ring, 6)
-    F = [loads.wrenches.get(link.index, base_wrench) for link in links]
-    torques, tau = [ring.zero] * len(links), [ring.zero] * links[0].robot.tree.n
+    torques, tau = [ring.zero] * len(links), [ring.zero] * linkage.robot.tree.n
     with ring.budget():
-        motions = outward(links, loads)
-        for link, motion in zip(reversed(links), reversed(motions)):
-            F[link.index] += link.G @ motion.Vdot - ad(motion.V).T @ (link.G @ motion.V)
-            torques[link.index] = ring.dot(F[link.index].flat, link.A.flat)
-            rotor_torque, rotor_wrench = _rotor(link, motion)
-            tau[link.coordinate] += torques[link.index] + rotor_torque
-            handed_on = link.Ad.T @ (F[link.index] + rotor_wrench)
-            if link.parent:
-                F[link.parent.index] += handed_on
-            else:
-                base_wrench += handed_on
-        generalised = links[0].map.generalised(Matrix.column(ring, tau))
-    return Recursion(motions, F, Matrix.column(ring, torques), generalised, base_wrench)
+        for i, link in enumerate(links):
+            joint_twist = link.A * link.rate
+            twist = link.Ad @ V[link.body.parent] + joint_twist
+            V[i] = name("V", link, twist)
+            terms = link.Ad @ Vdot[link.body.parent], ad(V[i]) @ joint_twist, link.A * link.acceleration
+            motions.append(LinkTwist(twist, *terms, sum(terms, zero)))
+            Vdot[i] = name("Vdot", link, motions[i].Vdot)
+        for i, link in reversed(list(enumerate(links))):
+            F[i] += link.G @ Vdot[i] - ad(V[i]).T @ (link.G @ V[i])
+            wrench = name("F", link, F[i])
+            torques[i] = ring.dot(wrench.flat, link.A.flat)
+            rotor_torque, rotor_wrench = _rotor(link, motions[i])
+            tau[link.coordinate] += torques[i] + rotor_torque
+            F[link.body.parent] += link.Ad.T @ (wrench + rotor_wrench)
+        generalised = linkage.map.generalised(Matrix.column(ring, tau))
+    base_wrench = F.pop(BASE)
+    return Recursion(motions, list(F.values()), Matrix.column(ring, torques), generalised, base_wrench)
 
 
 def _rotor(link: Link, motion: LinkTwist) -> tuple[Poly, Matrix]:
@@ -94,3 +96,65 @@ def _rotor(link: Link, motion: LinkTwist) -> tuple[Poly, Matrix]:
         spin_up += ring.dot(z.flat, motion.carried.take(ANGULAR).flat)
         wrench = stack((z * spin_up + skew(omega) @ z * spin) * inertia, Matrix.zeros(ring, 3))
     return ring.times(ring.times(ratio, inertia), spin_up), wrench
+
+
+class LoadOptions(TypedDict, total=False):
+    """The keywords of `symdyn.rnea`, with entries that may be expressions."""
+
+    wrenches: Mapping[str, Any] | Sequence[Any] | None
+    axes: str
+    base_twist: Any
+    base_acceleration: Any
+
+
+class Loaded:
+    """RNEA on the open tree, under a user's wrenches and base motion, whose entries may be new symbols.
+
+    It gives τ without the force elements, the wrench at the base, and the wrench through each joint.
+    """
+
+    def __init__(
+        self,
+        system: ClosedForm,
+        f_tip: Any = None,
+        *,
+        wrenches: Mapping[str, Any] | Sequence[Any] | None = None,
+        axes: str = "link",
+        base_twist: Any = None,
+        base_acceleration: Any = None,
+    ) -> None:
+        robot = system.robot
+        one_of("axes", axes, AXES)
+        if wrenches is not None and not isinstance(wrenches, Mapping):
+            rows = from_python(wrenches, "wrenches").sequence(len(robot.frames))
+            wrenches = {f.name: [node.value for node in row.sequence(6)] for f, row in zip(robot.frames, rows)}
+        given: dict[str | None, sp.ImmutableMatrix] = {
+            link: vector(robot, f"wrenches[{link!r}]", wrench, 6) for link, wrench in (wrenches or {}).items()
+        }
+        if f_tip is not None:
+            given[None] = vector(robot, "f_tip", f_tip, 6)
+        base = {"base_twist": base_twist, "base_acceleration": base_acceleration}
+        motion = {name: vector(robot, name, value, 6) for name, value in base.items() if value is not None}
+        if extra := [entry for column in (*given.values(), *motion.values()) for entry in column]:
+            system = ClosedForm(robot, extra)
+
+        ring, self._links = system.ring, system.links
+        applied: dict[int, Matrix] = {}
+        for link, column in given.items():
+            frame, wrench = system.frame(link), Matrix.of(ring, column)
+            if axes == "base":
+                wrench = Ad(orientation(system.pose(link))).T @ wrench
+            if frame.body != BASE:
+                wrench = Ad(self._links[frame.body].locate(frame.pose).inverse()).T @ wrench
+                applied[frame.body] = applied.get(frame.body, Matrix.zeros(ring, 6)) + wrench
+        V_0, Vdot_0 = (Matrix.of(ring, motion[name]) if name in motion else None for name in base)
+        self._recursion = newton_euler(system, Loads(V_0, Vdot_0, applied))
+        self.system = system
+        self.tau = self._recursion.tau
+        self.base_wrench = self._recursion.base_wrench
+
+    @property
+    def joint_wrenches(self) -> Matrix:
+        """A row for each body: the wrench that its parent applies to it, in the frame that the model gives it."""
+        pairs = zip(self._links, self._recursion.F)
+        return Matrix.blocks([[(Ad(translation(-link.origin)).T @ wrench).T] for link, wrench in pairs])

@@ -8,11 +8,11 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.polynomials import Poly
+from symdyn.dynamics.arguments import Rows, chosen_frame, chosen_rows
+from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.display import shown
 from symdyn.dynamics.forward import Mobility, adjugate
-from symdyn.dynamics.loads import vector
-from symdyn.dynamics.rows import Rows, chosen_frame, chosen_rows
-from symdyn.dynamics.system import System
+from symdyn.dynamics.newton_euler import vector
 from symdyn.errors import ModelError, NotApplicableError, SingularJacobianError
 from symdyn.model.selection import ROW_NAMES
 from symdyn.model.terms import bias
@@ -21,10 +21,10 @@ from symdyn.model.terms import bias
 class TaskSpace:
     """The dynamics over chosen rows of J, and on any constraints. Each attribute is worked out on first use."""
 
-    def __init__(self, system: System, rows: Rows, frame: str) -> None:
+    def __init__(self, system: ClosedForm, rows: Rows, frame: str) -> None:
         self._forces, self._frame, self._rows = system.forces, chosen_frame(frame), chosen_rows(rows)
         self._system = (
-            System(system.robot, [*self._forces.A, *self._forces.drift]) if system.robot.constraints else system
+            ClosedForm(system.robot, [*self._forces.A, *self._forces.drift]) if system.robot.constraints else system
         )
         self._J = self._system.jacobian(frame).take(self._rows)
 
@@ -157,7 +157,7 @@ class TaskSpace:
         if not all(given):
             raise ModelError("a torque's weight must not be zero")
         scaled = sp.diag(*(1 / weight for weight in given))
-        system, own = System(robot, [*scaled, *self._forces.A]), range(robot.n)
+        system, own = ClosedForm(robot, [*scaled, *self._forces.A]), range(robot.n)
         mobility = Mobility(system)
         with system.ring.budget():
             half = system.jacobian(self._frame).take(self._rows) @ mobility.cofactors.take(own, own)

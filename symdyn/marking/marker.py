@@ -9,9 +9,9 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.polynomials import Poly
+from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.display import in_decimals
-from symdyn.dynamics.equations import Equations, system_of
-from symdyn.dynamics.system import System
+from symdyn.dynamics.equations import Equations, closed_form_of
 from symdyn.marking.answer_sheet import Sheet
 from symdyn.marking.diagnosis import Mistake, name_slip
 from symdyn.marking.keys import MEANINGS, AnswerEntry
@@ -41,8 +41,8 @@ class Marker:
         extra += [*eq.B, *eq.robot.u] if eq.robot.inputs else []
         self.multipliers = multipliers(eq.robot)
         extra += [*eq.A, *self.multipliers] if self.multipliers and "tau" in asked else []
-        extra += [system_of(eq).forces.U] if "U" in asked else []
-        self.system = System(eq.robot, extra + ([eq.P] if asked & {"P", "L"} else []))
+        extra += [closed_form_of(eq).forces.U] if "U" in asked else []
+        self.system = ClosedForm(eq.robot, extra + ([eq.P] if asked & {"P", "L"} else []))
         self.ring = self.system.ring
 
     def marks(self) -> list[Mark]:
@@ -73,7 +73,7 @@ class Marker:
         if quantity == "tau_g":
             return -self.system.g
         if quantity == "U":
-            return Matrix.of(self.ring, sp.Matrix([system_of(self.eq).forces.U]))
+            return Matrix.of(self.ring, sp.Matrix([closed_form_of(self.eq).forces.U]))
         if quantity in ("P", "L"):
             P = Matrix.of(self.ring, sp.Matrix([self.eq.P]))
             return P if quantity == "P" else self.system.K - P

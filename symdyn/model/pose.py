@@ -1,36 +1,49 @@
-"""Rigid placements and mass distributions, with exact SymPy entries."""
+"""Rigid transforms over any scalar, and mass distributions with exact SymPy entries."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any, Generic, Self, TypeVar
 
 import sympy as sp
 
 ZERO3 = sp.ImmutableMatrix.zeros(3, 1)
 EYE3 = sp.ImmutableMatrix.eye(3)
 
+R = TypeVar("R", bound=Any)
+V = TypeVar("V", bound=Any)
+
 
 @dataclass(frozen=True)
-class Pose:
-    """A frame in another. `rotation` is exactly orthogonal, given sin² + cos² = 1 and (√x)² = x."""
+class Pose(Generic[R, V]):
+    """An element of SE(3): a frame in another. `@` composes two.
 
-    rotation: sp.ImmutableMatrix = EYE3
-    position: sp.ImmutableMatrix = ZERO3
+    Any matrix and vector types with `@`, `+`, `-` and `.T` will do: SymPy's, the ring's or plain floats. A model's
+    are SymPy's, and its `rotation` is exactly orthogonal, given sin² + cos² = 1 and (√x)² = x.
+    """
 
-    def __matmul__(self, other: "Pose") -> "Pose":
-        return Pose(self.rotation * other.rotation, self.apply(other.position))
+    rotation: R = EYE3
+    position: V = ZERO3
 
-    def apply(self, point: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
+    @classmethod
+    def screw(cls, rotation: R, point: V, slide: V) -> Self:
+        """A rotation about an axis through `point`, with a `slide` along that axis."""
+        return cls(rotation, point - rotation @ point + slide)
+
+    def __matmul__(self, other: Self) -> Self:
+        return type(self)(self.rotation @ other.rotation, self.apply(other.position))
+
+    def apply(self, point: V) -> V:
         """A point of this frame, in the outer frame."""
-        return self.rotation * point + self.position
+        return self.rotation @ point + self.position
 
-    def inverse(self) -> "Pose":
-        return Pose(self.rotation.T, -(self.rotation.T * self.position))
+    def inverse(self) -> Self:
+        return type(self)(self.rotation.T, -(self.rotation.T @ self.position))
 
     def matrix(self) -> sp.ImmutableMatrix:
-        """The 4 × 4 homogeneous form."""
+        """The 4 × 4 homogeneous form of a pose in SymPy."""
         return self.rotation.row_join(self.position).col_join(sp.ImmutableMatrix([[0, 0, 0, 1]]))
 
 
-IDENTITY = Pose()
+IDENTITY: Pose = Pose()
 
 
 def point_inertia(mass: sp.Expr, point: sp.ImmutableMatrix) -> sp.ImmutableMatrix:

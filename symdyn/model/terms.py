@@ -38,6 +38,17 @@ def terms_of(robot: Robot) -> tuple[Term, ...]:
     return tuple(term for term in TERMS if not absent.get(term))
 
 
+def matrices_of(robot: Robot) -> list[str]:
+    """The matrices that make up a robot's equations: M, its terms, and those of B, h and A that it has.
+
+    >>> import symdyn
+    >>> matrices_of(symdyn.load("four_bar"))[-2:]
+    ['h', 'A']
+    """
+    has = {"B": robot.inputs, "h": any(each.holonomic for each in robot.constraints), "A": robot.constraints}
+    return ["M", *(term.symbol for term in terms_of(robot)), *(name for name in has if has[name])]
+
+
 def bias(robot: Robot, value_of: Callable[[Term], Value]) -> Value:
     """The sum of a robot's terms, in whatever type `value_of` gives each."""
     return reduce(add, map(value_of, terms_of(robot)))

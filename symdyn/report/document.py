@@ -6,8 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from symdyn.dynamics.equations import Equations, derive, system_of
-from symdyn.dynamics.rows import Rows
+from symdyn.dynamics.arguments import Rows
+from symdyn.dynamics.equations import Equations, closed_form_of, derive
 from symdyn.errors import ModelError, ModelWarning, NotApplicableError
 from symdyn.files import check_replaceable
 from symdyn.model.robot import Robot
@@ -118,7 +118,7 @@ def latex(
     check_replaceable([path] if path else [])
     eq = robot if isinstance(robot, Equations) else derive(robot)
 
-    results = Results(system_of(eq), full=full)
+    results = Results(closed_form_of(eq), full=full)
     w = Writer(
         results,
         book,

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.dynamics.system import System
-from symdyn.model.terms import terms_of
+from symdyn.dynamics.closed_form import ClosedForm
+from symdyn.model.terms import matrices_of, terms_of
 from symdyn.report.results import Results, count_terms
 
 MATRICES = ("M", "C", "B", "A", "Y")
@@ -73,7 +73,7 @@ def final_terms(results: Results, whole: int, *, steps: bool = False, with_matri
     return Final(terms | named.results, groups, in_steps)
 
 
-def in_coefficients(system: System, known: str | Iterable[str] = ()) -> Final:
+def in_coefficients(system: ClosedForm, known: str | Iterable[str] = ()) -> Final:
     """The terms in the least set of dynamic coefficients, with the regressor Y."""
     from symdyn.dynamics.regressor.dynamic_coefficients import coefficients  # slow to import
 
@@ -86,13 +86,6 @@ def in_coefficients(system: System, known: str | Iterable[str] = ()) -> Final:
     return Final(terms, [("Dynamic coefficients", list(form.values.items()))])
 
 
-def _further_keys(system: System) -> list[str]:
+def _further_keys(system: ClosedForm) -> list[str]:
     """The terms that a robot has besides M, c and g."""
-    robot = system.robot
-    has = {term.symbol: term.symbol not in "cg" for term in terms_of(robot)} | {
-        "B": bool(robot.inputs),
-        "h": any(rule.holonomic for rule in robot.constraints),
-        "A": bool(robot.constraints),
-        "b": any(robot.t or not rule.holonomic for rule in robot.constraints) and any(system.forces.b),
-    }
-    return [key for key in has if has[key]]
+    return [*matrices_of(system.robot)[3:], *(["b"] if any(system.forces.b) else [])]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from symdyn.dynamics.equations import Equations, system_of
+from symdyn.dynamics.equations import Equations, closed_form_of
 from symdyn.report.blocks import Aligned, Centred
 from symdyn.report.final import in_coefficients
 from symdyn.report.notation import find_notation
@@ -33,7 +33,7 @@ def equation_lines(
     >>> print(*equation_lines(symdyn.derive(symdyn.load("pendulum")), notation="spong")[:1])
     D(q)\thinspace \ddot{q} + C(q,\dot{q})\thinspace \dot{q} + g(q) = \tau
     """
-    system, book = system_of(eq), find_notation(notation)
+    system, book = closed_form_of(eq), find_notation(notation)
     w = Writer(
         Results(system),
         book,

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from symdyn.dynamics.rows import Rows, chosen_frame, chosen_rows
+from symdyn.dynamics.arguments import Rows, chosen_frame, chosen_rows
 from symdyn.errors import ModelError
 from symdyn.text.messages import choose_from, quoted
 

@@ -76,7 +76,7 @@ class NamedRecursion:
 
     def wrench(self, link: Link, known: sp.Matrix | None = None) -> sp.Matrix:
         """F_i = Σ Ad(T_{k,i})ᵀ F_k + G_i V̇_i − ad(V_i)ᵀ G_i V_i, over the children k. Call it for them first."""
-        children = [child for child in self.w.stepping.closed_form.links if child.parent is link]
+        children = [child for child in self.w.stepping.links if child.parent is link]
         F = sum(map(self._passed_on, children), self._inertial(link)) if known is None else known
         self._wrenches[link.index] = abbreviated(self.w, F, components(WRENCH, link.index), Rank.ACCELERATION)
         return F

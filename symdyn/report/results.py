@@ -9,7 +9,7 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.ring import too_large
-from symdyn.dynamics.system import System
+from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.errors import TooLargeError
 from symdyn.text.limits import MAX_TERMS
 
@@ -90,7 +90,7 @@ def trimmed(matrix: sp.MatrixBase, *, full: bool = False) -> Grid:
 class Results:
     """M, c, C and g in normal form, or None for one that is far too long. With `full` none is skipped."""
 
-    def __init__(self, system: System, *, full: bool = False) -> None:
+    def __init__(self, system: ClosedForm, *, full: bool = False) -> None:
         self.system, self.full = system, full
 
     def attempt(self, compute: Callable[[], T]) -> T | None:

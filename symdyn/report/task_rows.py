@@ -4,7 +4,7 @@ import math
 import random
 from collections.abc import Sequence
 
-from symdyn.dynamics.system import System
+from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.model.space import ORIGIN, UNIT_VECTORS
 from symdyn.model.stick_figure import StickFigure
 from symdyn.model.values import resolve, sample_values
@@ -12,7 +12,7 @@ from symdyn.model.values import resolve, sample_values
 _NUDGE, _TIME = 1e-5, 1.0
 
 
-def independent_rows(system: System, frame: str, among: Sequence[int]) -> list[int]:
+def independent_rows(system: ClosedForm, frame: str, among: Sequence[int]) -> list[int]:
     """Of the rows `among`, in that order of preference, those that the earlier ones and A's rows do not span.
 
     >>> import symdyn

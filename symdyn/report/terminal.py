@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symdyn.dynamics.equations import Equations, system_of
+from symdyn.dynamics.equations import Equations, closed_form_of
 from symdyn.model.ordering import Rank
 from symdyn.model.robot import Robot
 from symdyn.model.terms import TERMS
@@ -70,7 +70,7 @@ def format_equations(
     A term that is too long to read is given in named steps, unless `full`, and with `steps` M, c and g all are.
     Given the parameters that are `known`, even none, the terms are written in dynamic coefficients.
     """
-    system, book = system_of(eq), find_notation(notation)
+    system, book = closed_form_of(eq), find_notation(notation)
     printer = terminal_printer(eq.robot, notation=notation, **options)
     if known is None:
         final = final_terms(Results(system, full=full), WHOLE, steps=steps, with_matrix=not book.velocity)

@@ -90,7 +90,7 @@ class Writer:
     @property
     def links(self) -> Sequence[Link]:
         """Those that are written out one by one."""
-        return self.stepping.closed_form.links[: None if self.results.full else _MOST_LINKS]
+        return self.stepping.links[: None if self.results.full else _MOST_LINKS]
 
     @cached_property
     def bodies(self) -> list[RigidBody]:

@@ -12,10 +12,10 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.polynomials import Poly, powers, to_terms
-from symdyn.dynamics.equations import Equations, system_of
+from symdyn.dynamics.closed_form import ClosedForm
+from symdyn.dynamics.equations import Equations, closed_form_of
 from symdyn.dynamics.lagrange import Lagrange
 from symdyn.dynamics.newton_euler import newton_euler
-from symdyn.dynamics.system import System
 from symdyn.errors import ModelError
 from symdyn.model.values import sample_values
 from symdyn.text.scalars import approximate
@@ -40,7 +40,7 @@ def _finding(claim: str, wrong: list[str], *, exact: bool = True, other: str = "
     return Check(claim, exact, not wrong, f"they differ in {', '.join(wrong[:6])}{more}" if wrong else "", other)
 
 
-def _compare(system: System, other: str, differences: Mapping[str, Matrix]) -> Check:
+def _compare(system: ClosedForm, other: str, differences: Mapping[str, Matrix]) -> Check:
     """Where generators such as x^(1/3) and x^(2/3) have relations that the ring does not know, numbers decide."""
     unequal = _unequal(differences)
     if not unequal or system.ring.decides_equality or not (points := _points(system)):
@@ -49,7 +49,7 @@ def _compare(system: System, other: str, differences: Mapping[str, Matrix]) -> C
     return _finding(f"The closed form agrees with {other} at random states", wrong, exact=False)
 
 
-def _points(system: System) -> list[list[float]]:
+def _points(system: ClosedForm) -> list[list[float]]:
     """The generators' values at a few random states at which they are real."""
     rng, robot = random.Random(0), system.robot
     values, points = sample_values(robot, rng), list[list[float]]()
@@ -70,14 +70,14 @@ def _vanishes(poly: Poly, point: list[float]) -> bool:
 
 
 def against_newton_euler(eq: Equations) -> Check:
-    system = system_of(eq)
-    difference = newton_euler(system.closed_form.links).tau - system.rigid_torques
+    system = closed_form_of(eq)
+    difference = newton_euler(system).tau - system.rigid_torques
     return _compare(system, "the recursive Newton-Euler algorithm", {"tau": difference})
 
 
 def against_lagrange(eq: Equations) -> Check:
-    system = system_of(eq)
-    lagrange = Lagrange(system.closed_form.links)
+    system = closed_form_of(eq)
+    lagrange = Lagrange(system)
     differences = {name: getattr(system, name) - getattr(lagrange, name) for name in ("M", "c", "C", "g")}
     return _compare(system, "Lagrange's equations", differences)
 
@@ -85,9 +85,9 @@ def against_lagrange(eq: Equations) -> Check:
 def against_printed(eq: Equations) -> Check | None:
     """Multiply the collected and factored results out again, unless they hold the like of cos 0.3 or √q."""
     printed: dict[str, sp.MatrixBase] = {"M": eq.M, "c": eq.c, "g": eq.g}
-    if system_of(eq).ring.rounded:
+    if closed_form_of(eq).ring.rounded:
         return None
-    system = System(eq.robot, [entry for matrix in printed.values() for entry in matrix.flat()])
+    system = ClosedForm(eq.robot, [entry for matrix in printed.values() for entry in matrix.flat()])
     if not system.ring.decides_equality:
         return None
     differences = {name: Matrix.of(system.ring, matrix) - getattr(system, name) for name, matrix in printed.items()}

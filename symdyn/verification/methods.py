@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
+from math import inf
 
-from symdyn.dynamics.equations import Equations, derive, system_of
+from symdyn.dynamics.equations import Equations, closed_form_of, derive
 from symdyn.errors import TooLargeError
 from symdyn.model.robot import Robot
 from symdyn.verification import exact
@@ -90,13 +91,8 @@ def run_checks(
 
 
 def _obstacle(eq: Equations, most_terms: int) -> str | None:
-    try:
-        system, terms = system_of(eq), 0
-        for name in ("g", "M", "c"):
-            terms += getattr(system, name).size()
-            if terms > most_terms:
-                further = "; `symdyn verify` goes further" if most_terms < _MOST_TERMS else ""
-                return f"M, c and g have more than {most_terms:,} terms{further}"
-    except TooLargeError:
+    terms = closed_form_of(eq).size(most_terms)
+    if terms == inf:
         return "the expanded equations are too large"
-    return None
+    further = "; `symdyn verify` goes further" if most_terms < _MOST_TERMS else ""
+    return f"M, c and g have more than {most_terms:,} terms{further}" if terms > most_terms else None

@@ -9,9 +9,10 @@ from sympy import cos, pi, sin, sqrt, tan
 from symdyn.algebra.angles import Turn
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.quotients import divide
-from symdyn.algebra.rigid import Transform, ad
+from symdyn.algebra.rigid import Ad, ad, homogeneous, rodrigues
 from symdyn.algebra.tidy import TidyRing, tidy
 from symdyn.errors import ModelError, TooLargeError
+from symdyn.model.pose import Pose
 
 x, y, z, a, b, u, v = sp.symbols("x y z a b u v")
 RUN = [Turn(x), Turn(y, follows=0), Turn(z, follows=1, sign=-1)]
@@ -118,13 +119,15 @@ def test_group_laws(first, second, point, twist):
     axes = [sp.Matrix(axis).normalized() for axis in (first, second)]
     ring = TidyRing([*axes[0], *axes[1], cos(x), cos(y)])
     S, T = (
-        Transform.turn(
-            Matrix.of(ring, axis), Matrix.of(ring, sp.Matrix(point)), ring.convert(cos(t)), ring.convert(sin(t))
+        Pose.screw(
+            rodrigues(Matrix.of(ring, axis), ring.convert(cos(t)), ring.convert(sin(t))),
+            Matrix.of(ring, sp.Matrix(point)),
+            Matrix.zeros(ring, 3),
         )
         for axis, t in zip(axes, (x, y))
     )
     V = Matrix.of(ring, sp.Matrix([*twist, *point]))
-    assert ((S @ T).Ad - S.Ad @ T.Ad).is_zero()
-    assert ((S @ S.inverse()).matrix - Matrix.eye(ring, 4)).is_zero()
-    assert (S.Ad @ ad(V) - ad(S.Ad @ V) @ S.Ad).is_zero()
-    assert not (S.Ad - T.Ad).is_zero()
+    assert (Ad(S @ T) - Ad(S) @ Ad(T)).is_zero()
+    assert (homogeneous(S @ S.inverse()) - Matrix.eye(ring, 4)).is_zero()
+    assert (Ad(S) @ ad(V) - ad(Ad(S) @ V) @ Ad(S)).is_zero()
+    assert not (Ad(S) - Ad(T)).is_zero()

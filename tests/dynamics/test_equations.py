@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from sympy import cos, sin
 
 import symdyn
-from symdyn.dynamics.equations import system_of
+from symdyn.dynamics.equations import closed_form_of
 from symdyn.dynamics.newton_euler import newton_euler
 from tests.support.expressions import evaluator
 from tests.support.peers import Peer, urdf_path
@@ -55,11 +55,11 @@ def test_the_2r_is_the_textbook_s(planar):
 def test_the_2r_s_newton_euler_intermediates_are_the_textbook_s(planar):
     (t1, t2), (d1, d2), (a1, a2) = planar.q, planar.qd, planar.qdd
     c2, s2, c12, s12 = cos(t2), sin(t2), cos(t1 + t2), sin(t1 + t2)
-    links = system_of(planar).closed_form.links
-    recursion, along = newton_euler(links), (L2 + L1 * c2) * a1 + L2 * a2
+    form = closed_form_of(planar)
+    recursion, along = newton_euler(form), (L2 + L1 * c2) * a1 + L2 * a2
     pairs = [
-        (links[1].A, [0, 0, 1, 0, L2, 0]),
-        (links[1].S, [0, 0, 1, 0, -L1, 0]),
+        (form.links[1].A, [0, 0, 1, 0, L2, 0]),
+        (form.links[1].S, [0, 0, 1, 0, -L1, 0]),
         (recursion.motions[0].Vdot, [0, 0, a1, g * sin(t1), g * cos(t1) + L1 * a1, 0]),
         (recursion.motions[1].V, [0, 0, d1 + d2, L1 * s2 * d1, (L2 + L1 * c2) * d1 + L2 * d2, 0]),
         (
@@ -149,7 +149,7 @@ def test_a_long_planar_arm_has_sums_of_angles_and_no_products():
     links = [{"xyz": [f"L{i}", 0, 0], "mass": f"m{i}", "com": [f"r{i}", 0, 0]} for i in range(10)]
     eq = symdyn.derive(symdyn.build(links, gravity=[0, "-g", 0]))
     assert eq.M[0, 9].has(cos(sp.Add(*eq.q[1:])))
-    assert system_of(eq).M.size() + system_of(eq).c.size() < 30_000
+    assert closed_form_of(eq).M.size() + closed_form_of(eq).c.size() < 30_000
 
 
 def test_an_expansion_that_would_not_fit_points_to_generate():

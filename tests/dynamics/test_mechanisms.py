@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from sympy import cos, sin, sqrt
 
 import symdyn
-from symdyn.dynamics.equations import system_of
+from symdyn.dynamics.equations import closed_form_of
 from symdyn.dynamics.forward import Mobility
 from symdyn.errors import NotApplicableError, SingularMassError
 from symdyn.reference.rnea import reference
@@ -94,7 +94,7 @@ def test_forward_dynamics_obeys_the_constraints(name):
 def test_a_redundant_row_is_dropped_and_the_projection_is_the_book_s():
     eq = symdyn.derive(symdyn.build(**ON_A_STRING | {"constraints": ["x^2 + y^2 - l^2", "x*dx + y*dy"]}))
     (x, y), (xd, yd), (m, g) = eq.q, eq.qd, sp.symbols("m g")
-    mobility = Mobility(system_of(eq))
+    mobility = Mobility(closed_form_of(eq))
     assert mobility.projection == sp.Matrix([[y**2, -x * y], [-x * y, x**2]]) / (x**2 + y**2)
     tension = m * (xd**2 + yd**2 - g * y) / (x**2 + y**2)
     assert sp.simplify(2 * mobility.multipliers(-eq.g)[0] - tension) == 0
@@ -177,7 +177,7 @@ def test_the_slider_crank_has_one_root_and_no_arc_sine():
 def test_a_model_without_the_keys_has_their_neutral_values():
     eq = symdyn.derive(symdyn.build([{"mass": "tau1", "com": [1, 0, 0]}]))
     assert (eq.k, eq.B, eq.t) == (sp.zeros(1), sp.eye(1), None)
-    assert (eq.h.shape, eq.A.shape, eq.b.shape, len(eq.terms)) == ((0, 1), (0, 1), (0, 1), 5)
+    assert (eq.h.shape, eq.A.shape, eq.b.shape, len(eq.terms)) == ((0, 1), (0, 1), (0, 1), 7)
     assert eq.forward_dynamics()[0] == eq.u[0] / sp.Symbol("tau1") != 1
 
 

@@ -72,7 +72,7 @@ def test_an_arm_too_large_to_expand_still_has_a_document(method, monkeypatch):
         raise symdyn.errors.TooLargeError("too large")
 
     for name in ("M", "c", "g"):
-        monkeypatch.setattr(symdyn.dynamics.system.System, name, property(refuse))
+        monkeypatch.setattr(symdyn.dynamics.closed_form.ClosedForm, name, property(refuse))
     robot = symdyn.load("spatial_3r")
     text = symdyn.latex(robot, method=method, include=["forces", "forward", "task-space", "moving-base"])
     compiled_pages(text)

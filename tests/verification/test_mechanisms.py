@@ -4,9 +4,9 @@ import sys
 import pytest
 
 import symdyn
-from symdyn.dynamics import system
-from symdyn.dynamics.coordinates import CoordinateChange
+from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.forces import Forces
+from symdyn.dynamics.links import CoordinateChange
 from symdyn.verification.methods import run_checks
 from tests.support.mechanisms import random_mechanism
 
@@ -74,8 +74,8 @@ def test_lagrange_does_not_rest_on_the_projection(monkeypatch):
 
 
 def test_a_wrong_share_of_the_coupled_rotors_is_found_by_both_other_methods(monkeypatch):
-    right = system.rotor_bias
-    monkeypatch.setattr(system, "rotor_bias", lambda form: -right(form))
+    right = ClosedForm.rotor_bias.func
+    monkeypatch.setattr(ClosedForm, "rotor_bias", property(lambda form: -right(form)))
     links = [{"axis": axis, "rotor": {"inertia": "J", "ratio": "N", "coupled": True}} for axis in "zyx"]
     assert len(failures(run_checks(symdyn.derive(symdyn.build(links)), numeric=False))) == 2
 

@@ -12,7 +12,7 @@ from symdyn.errors import ModelError
 
 if TYPE_CHECKING:
     from symdyn.algebra.matrix import Matrix
-    from symdyn.dynamics.system import System
+    from symdyn.dynamics.closed_form import ClosedForm
 
 MOST_LINKS, MOST_OPERATIONS, MOST_NODES, MOST_TERMS = 4, 350, 1000, 200
 """Past any of these the closed form is slow to derive or to tidy, and loses. Nodes include those of the set-up."""
@@ -32,7 +32,10 @@ def is_quick(state: State, recursive: Sequence[Scalar]) -> bool:
 
 
 def cheaper(
-    state: State, quantity: Callable[["System"], list["Matrix"]], recursive: list[Scalar], qdd: Sequence[Scalar] = ()
+    state: State,
+    quantity: Callable[["ClosedForm"], list["Matrix"]],
+    recursive: list[Scalar],
+    qdd: Sequence[Scalar] = (),
 ) -> list[Scalar]:
     """The recursive results, or the same from the closed form if that agrees with them and costs less."""
     if not is_quick(state, recursive):

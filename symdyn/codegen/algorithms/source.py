@@ -22,7 +22,7 @@ from symdyn.model.robot import Frame, Robot
 from symdyn.model.values import resolve
 
 if TYPE_CHECKING:
-    from symdyn.dynamics.system import System
+    from symdyn.dynamics.closed_form import ClosedForm
 
 
 class Divisor(NamedTuple):
@@ -52,11 +52,11 @@ class Source:
         return Converter(graph, meanings | dict(variables))
 
     @cached_property
-    def system(self) -> "System":
+    def system(self) -> "ClosedForm":
         """The closed form, which only small robots' kernels look at."""
-        from symdyn.dynamics.system import System
+        from symdyn.dynamics.closed_form import ClosedForm
 
-        return System(self.robot)
+        return ClosedForm(self.robot)
 
     @cached_property
     def tree(self) -> LinkTree:

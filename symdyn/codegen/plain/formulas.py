@@ -5,8 +5,7 @@ from symdyn.codegen.algorithms.source import Draft, Source
 from symdyn.codegen.algorithms.state import State
 from symdyn.codegen.graph.traversal import cost
 from symdyn.codegen.named_steps import Steps, steps_of
-from symdyn.dynamics.equations import Equations, derive
-from symdyn.errors import TooLargeError
+from symdyn.dynamics.equations import Equations, closed_form_of, derive
 from symdyn.model.robot import Robot
 
 MOST_OPERATIONS = 150
@@ -22,7 +21,7 @@ def formulas(robot: Robot, names: list[str]) -> dict[str, Steps]:
     eq = _short_equations(source)
     if eq is None:
         return {name: steps_of(source, [name]) for name in names}
-    matrices = {name: eq._system.forces.drift if name == "bias" else getattr(eq, name) for name in names}
+    matrices = {name: closed_form_of(eq).forces.drift if name == "bias" else getattr(eq, name) for name in names}
     return {name: Steps([], {name: matrix}) for name, matrix in matrices.items()}
 
 
@@ -31,7 +30,4 @@ def _short_equations(source: Source) -> Equations | None:
     if cost(motion.rigid_torques(state, state.zeros)) > MOST_OPERATIONS:
         return None
     eq = derive(source.robot)
-    try:
-        return eq if sum(x.size() for x in (eq._system.M, eq._system.c, eq._system.g)) <= MOST_TERMS else None
-    except TooLargeError:
-        return None
+    return eq if closed_form_of(eq).size(MOST_TERMS) <= MOST_TERMS else None

@@ -11,11 +11,11 @@ from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.polynomials import Poly, Terms, mask, powers, ratio, split, to_terms
 from symdyn.algebra.rank import GenericPoint
 from symdyn.algebra.tidy import tidy
+from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.forces import Forces
 from symdyn.dynamics.regressor.forms import ONE, ZERO, Form, Forms
 from symdyn.dynamics.regressor.search import at_robots_point
 from symdyn.dynamics.regressor.standard import state_of
-from symdyn.dynamics.system import System
 from symdyn.errors import TooLargeError
 from symdyn.model.robot import Robot
 from symdyn.model.terms import bias
@@ -48,7 +48,7 @@ class Constants:
     def __init__(self, robot: Robot, known: Set[sp.Symbol]) -> None:
         elements = Forces(robot)
         forces = {"k": elements.k, "f": elements.f}
-        system = System(robot, [entry for force in forces.values() for entry in force])
+        system = ClosedForm(robot, [entry for force in forces.values() for entry in force])
         self._ring = ring = system.ring
         self._matrices = {"M": system.M, "g": system.g}
         self._matrices |= {name: Matrix.of(ring, force) for name, force in forces.items()}

@@ -6,12 +6,12 @@ from typing import Any
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
+from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.display import latex_of_equations, shown
-from symdyn.dynamics.equations import Equations, system_of
+from symdyn.dynamics.equations import Equations, closed_form_of
 from symdyn.dynamics.regressor.base_parameters import base_parameters
 from symdyn.dynamics.regressor.search import claim, names_in
 from symdyn.dynamics.regressor.shares import equivalent_robot
-from symdyn.dynamics.system import System
 from symdyn.errors import ModelError, TooLargeError
 from symdyn.model.robot import Robot
 
@@ -72,11 +72,11 @@ class Regressor:
 
     @cached_property
     def _Y(self) -> Matrix:
-        return _Columns(system_of(self._equations).rigid_torques, self.k + self.f, self.symbols)
+        return _Columns(closed_form_of(self._equations).rigid_torques, self.k + self.f, self.symbols)
 
     @cached_property
     def _Y_r(self) -> Matrix:
-        system = System(self._equations.robot, [*self.qd_r, *self.qdd_r])
+        system = ClosedForm(self._equations.robot, [*self.qd_r, *self.qdd_r])
         qd_r, qdd_r = (Matrix.of(system.ring, sp.Matrix(symbols)) for symbols in (self.qd_r, self.qdd_r))
         return _Columns(system.M @ qdd_r + system.C @ qd_r + system.c_rest + system.g, self.k + self.f, self.symbols)
 

@@ -14,7 +14,7 @@ import sympy as sp
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.rigid import ad, stack
 from symdyn.dynamics.forces import Forces
-from symdyn.dynamics.links import Link, make_links
+from symdyn.dynamics.links import Link, Linkage
 from symdyn.dynamics.regressor.forms import ONE
 from symdyn.dynamics.regressor.regrouping import JointFrame
 from symdyn.dynamics.regressor.standard import MASS, PAIRS, ROTOR, STIFFNESS, Slot, forces_with
@@ -84,7 +84,7 @@ class Work:
         values = dict(zip((*self.robot.q, self.robot.t), (*q, t)))
         joint_values = dict(zip(self._tree.q, map(self._substitute(values), self.robot.joint_values)))
         ring: Any = _Scalars(self._substitute(joint_values))
-        return Placed(values, make_links(self._tree, ring, always_centred=False))
+        return Placed(values, Linkage(self._tree, ring=ring).links)
 
     def __call__(self, sample: Sample) -> list[Scalar]:
         evaluate, rates = self._joint_rates(sample)

@@ -102,7 +102,7 @@ def _propagation(w: Writer, explicit: bool) -> None:
     )
     if depth == 2:
         return
-    blocks = w.stepping.closed_form.L_blocks if explicit else {}
+    blocks = w.stepping.L_blocks if explicit else {}
     far = {(i, j): block for (i, j), block in blocks.items() if j not in (i, robot.bodies[i].parent)}
     rule = rf"${adjoint('i', 'j')} = {adjoint('i', before)}\,{adjoint(before, 'j')}$"
     if far and _are_short(list(far.values())):
@@ -117,7 +117,7 @@ def _are_short(blocks: Sequence[Matrix]) -> bool:
 
 
 def _twists(w: Writer, explicit: bool) -> None:
-    form, letters = w.stepping.closed_form, w.letters
+    form, letters = w.stepping, w.letters
     rates, mapped = letters.joint(dots=1), f" {PHI}" if w.stepping.robot.coordinate_map else ""
     intro = rf"The stacked twists are ${V} = {L} {A}\,{rates}$. "
     intro += f"Block row $i$ of ${L} {A}{mapped}$ is the body Jacobian $J_i$ of link $i$"
@@ -183,7 +183,7 @@ def _base_term(w: Writer) -> None:
         f"{frame(0)}, in its first block" if len(roots) == 1 else "each link on the base, in that link's block",
         "and is zero elsewhere:" if len(w.robot.bodies) > len(roots) else "alone:",
     )
-    blocks = w.stepping.closed_form.Vdot_base
+    blocks = w.stepping.Vdot_base
     w.show(
         base_acceleration(w),
         *(Named(rf"{adjoint(link.index, BASE)}\,{Vdot_0}", blocks[link.index].tidy().tolist()) for link in roots),

@@ -6,7 +6,7 @@ import sympy as sp
 from sympy.simplify.fu import TR10i
 
 from symdyn.algebra.matrix import Matrix
-from symdyn.dynamics.system import System
+from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.model.constraints import Constraint, Loop
 from symdyn.report.layout import Named
 from symdyn.report.letters import TRANSPOSED, frame
@@ -124,7 +124,7 @@ def _allowed_motions(w: Writer) -> tuple[list[int], sp.Matrix] | None:
     rows, n = w.final.terms["A"].shape
     if rows >= n or rows > _MOST_ROWS or "A" in w.final.in_steps:
         return None
-    A = Matrix.of(System(w.robot, w.final.terms["A"].flat()).ring, w.final.terms["A"])
+    A = Matrix.of(ClosedForm(w.robot, w.final.terms["A"].flat()).ring, w.final.terms["A"])
     if A.size() > WHOLE / 4:
         return None
     choices = (sorted(tied) for tied in islice(combinations(reversed(range(n)), rows), _MOST_MINORS))

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symdyn.dynamics.loads import Loaded
+from symdyn.dynamics.newton_euler import Loaded
 from symdyn.model.ordering import Rank
 from symdyn.model.robot import BASE
 from symdyn.report.bodies import is_frame

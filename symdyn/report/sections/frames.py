@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from symdyn.algebra.rigid import homogeneous
 from symdyn.dynamics.links import Link, has_polynomial_centre
 from symdyn.report.bodies import RigidBody, is_frame
 from symdyn.report.layout import Box, Named, bracketed, equated
@@ -41,7 +42,7 @@ def where_frames_are(w: Writer) -> str:
 def write_preliminaries(w: Writer) -> None:
     w.section("frames", "Frames, screw axes and inertias")
     intro = where_frames_are(w)
-    poses = within_limits(lambda: [(link.M.matrix, link.S) for link in w.links])
+    poses = within_limits(lambda: [(homogeneous(link.M), link.S) for link in w.links])
     if poses and (w.results.full or max(pose.size() for pose, _ in poses) <= _LONGEST_POSE):
         w.say(
             intro,
@@ -158,5 +159,6 @@ def explain_transforms(w: Writer) -> None:
 def show_transform(w: Writer, link: Link) -> None:
     i, parent = link.index, link.body.parent
     w.show(
-        Named(plain("T", i, parent), link.T.matrix.tidy().tolist()), Named(adjoint(i, parent), link.Ad.tidy().tolist())
+        Named(plain("T", i, parent), homogeneous(link.T).tidy().tolist()),
+        Named(adjoint(i, parent), link.Ad.tidy().tolist()),
     )

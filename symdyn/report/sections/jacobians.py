@@ -34,7 +34,7 @@ def _rotation(link: str, label: str) -> str:
 def _jacobians(w: Writer, body: RigidBody) -> tuple[Matrix, Matrix]:
     """J_v in the base's axes, and J_ω in the link's."""
     p = velocities.position(body)
-    angular = w.system.map.by_coordinates(w.system.closed_form.jacobian(body.link.index).take(ANGULAR))
+    angular = w.system.map.by_coordinates(w.system.body_jacobian(body.link.index).take(ANGULAR))
     return Matrix.blocks([[p.derivative(x) for x in w.robot.q]]), angular
 
 

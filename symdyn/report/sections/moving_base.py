@@ -3,8 +3,8 @@
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
+from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.newton_euler import Loads, newton_euler
-from symdyn.dynamics.system import System
 from symdyn.model.ordering import Rank
 from symdyn.model.robot import BASE
 from symdyn.report.layout import Named
@@ -49,7 +49,7 @@ def base_terms(w: Writer) -> tuple[Matrix, Matrix]:
     """∂τ/∂V̇_0, and what the twist V_0 adds to τ."""
     twist = [w.symbol(components(TWIST, BASE)(k, 0), Rank.RATE) for k in range(6)]
     acceleration = [w.symbol(components(ACCELERATION, BASE)(k, 0)) for k in range(6)]
-    system = System(w.robot, [*twist, *acceleration])
+    system = ClosedForm(w.robot, [*twist, *acceleration])
     V, Vdot, zero = (Matrix.of(system.ring, sp.Matrix(entries)) for entries in (twist, acceleration, [0] * 6))
-    still, moving = (newton_euler(system.closed_form.links, Loads(start, Vdot)).tau for start in (zero, V))
+    still, moving = (newton_euler(system, Loads(start, Vdot)).tau for start in (zero, V))
     return Matrix.blocks([[still.derivative(symbol) for symbol in acceleration]]), moving - still

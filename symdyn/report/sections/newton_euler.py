@@ -19,7 +19,7 @@ _LONGEST_VECTOR = 75  # terms; a longer one is written in its neighbours' compon
 
 def write_newton_euler(w: Writer) -> None:
     frames.write_preliminaries(w)
-    exact = within_limits(lambda: newton_euler(w.stepping.closed_form.links)) if w.results.small else None
+    exact = within_limits(lambda: newton_euler(w.stepping)) if w.results.small else None
     named = NamedRecursion(w)
     _outward(w, exact, named)
     _inward(w, exact, named)

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import sympy as sp
 
-from symdyn.dynamics.loads import vector
+from symdyn.dynamics.newton_euler import vector
 from symdyn.errors import ModelError, NotApplicableError, SingularMassError
 from symdyn.model.stick_figure import StickFigure
 from symdyn.model.values import resolve

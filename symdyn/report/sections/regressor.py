@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
-from symdyn.dynamics.equations import system_of
+from symdyn.dynamics.equations import closed_form_of
 from symdyn.dynamics.regressor.base_parameters import BaseParameter, BaseParameters, base_parameters
 from symdyn.dynamics.regressor.regressor import Regressor, equations_of, normal_form
 from symdyn.model.ordering import Rank
@@ -56,7 +56,7 @@ def write_regressor(w: Writer, _: Extras) -> None:
             "with the Christoffel matrix $C$. Its columns are",
         )
         _columns(w, normal_form(linear, slotine_li=True), r"Y^{\mathrm{r}}")
-    system = system_of(equations_of(linear))
+    system = closed_form_of(equations_of(linear))
     w.say("Written in the base parameters, the terms of the equations are usually at their shortest:")
     for key in equations.keys(w):
         equations.show(w, key, w.grid(getattr(system, key), symmetric=key == "M"))

@@ -40,7 +40,7 @@ def write_rotors(w: Writer) -> None:
         if coupled(w)
         else "",
     )
-    links = [w.stepping.closed_form.links[i] for i in geared(w)]
+    links = [w.stepping.links[i] for i in geared(w)]
     speeds = [w.symbol(rf"\nu_{{{link.index + 1}}}") for link in links]
     if w.results.small or w.results.full:
         w.equations([(w.printer.text(name), _speed(w, link)) for name, link in zip(speeds, links)])
@@ -54,5 +54,5 @@ def _speed(w: Writer, link: Link) -> sp.Expr:
     speed = joint.rotor.ratio * joint.scale * w.joint_motion(joint.coordinate, 1)[1]
     if not (joint.rotor.coupled and link.parent):
         return speed
-    carrier = (link.Ad @ w.stepping.closed_form.V[link.parent.index]).take(ANGULAR)
+    carrier = (link.Ad @ w.stepping.V[link.parent.index]).take(ANGULAR)
     return (Matrix.of(link.ring, joint.axis).T @ carrier).entry(0) + speed

@@ -5,7 +5,7 @@ from functools import partial
 
 import sympy as sp
 
-from symdyn.dynamics.rows import ROW_NAMES
+from symdyn.dynamics.arguments import ROW_NAMES
 from symdyn.dynamics.task_space import TaskSpace
 from symdyn.errors import ModelError
 from symdyn.model.terms import CORIOLIS, terms_of

@@ -87,7 +87,7 @@ class _VectorRecursion:
     def __init__(self, w: Writer) -> None:
         self.w, self.ring, self.substituted = w, w.stepping.ring, True
         self._all: list[Link] = []
-        for link in w.stepping.closed_form.links:
+        for link in w.stepping.links:
             parent = self._all[link.parent.index] if link.parent else None
             self._all.append(replace(link, parent=parent, origin=Matrix.of(self.ring, link.body.joint.point)))
         self.links = self._all[: len(w.links)]

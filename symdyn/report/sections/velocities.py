@@ -5,7 +5,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
-from symdyn.algebra.rigid import ANGULAR
+from symdyn.algebra.rigid import ANGULAR, homogeneous
 from symdyn.dynamics.links import Link
 from symdyn.model.ordering import Rank
 from symdyn.model.robot import BASE
@@ -52,7 +52,7 @@ def heavy(w: Writer) -> list[RigidBody]:
 def multiplied_out(w: Writer) -> list[EnergyFactors]:
     """Write the velocities in the coordinates."""
     velocities = {body.label: w.system.time_derivative(position(body)) for body in w.bodies}
-    spins = {body.link.index: w.system.closed_form.V[body.link.index].take(ANGULAR) for body in w.bodies}
+    spins = {body.link.index: w.system.V[body.link.index].take(ANGULAR) for body in w.bodies}
     factors = {}
     for body in w.bodies:
         v, omega = velocities[body.label], spins[body.link.index]
@@ -118,7 +118,7 @@ def heights(w: Writer, poses: dict[int, NamedPose]) -> list[sp.Expr]:
 
 
 def local_pose(link: Link) -> Named:
-    return Named(plain("T", link.body.parent, link.index), link.placement.matrix.tidy().tolist())
+    return Named(plain("T", link.body.parent, link.index), homogeneous(link.placement).tidy().tolist())
 
 
 def place(w: Writer, link: Link, parent: NamedPose, *, with_rotation: bool) -> NamedPose:
