@@ -127,7 +127,7 @@ def _twists(w: Writer, explicit: bool) -> None:
     explicit = explicit and _are_short(form.V)
     if explicit:
         solid = [link.index for link in w.links if not is_frame(w.robot, link.index)]
-        jacobians = {i: w.stepping.map.by_coordinates(form.jacobian(i)) for i in solid}
+        jacobians = {i: w.stepping.map.by_coordinates(form.body_jacobian(i)) for i in solid}
         w.say(f"{intro}:")
         w.show(*(Named(plain("J", i), J.tidy().tolist()) for i, J in jacobians.items()), columns=True)
         w.say(f"Each link's twist, in its own frame, is ${twist}$:")
