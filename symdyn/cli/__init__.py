@@ -1,1 +1,1 @@
-"""The symdyn command, one subcommand a module."""
+"""The `symdyn` command. A module holds the subcommands of one topic, and imports lazily what only one of them needs."""

@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from symdyn.cli.options import model_options
-from symdyn.cli.progress import bar
+from symdyn.cli.options import model_options, output_option
+from symdyn.cli.output import bar
 from symdyn.codegen.generation import generate_files, import_note
 from symdyn.codegen.library import GROUPS
 from symdyn.codegen.targets.interface import Progress
@@ -21,11 +21,9 @@ _MODEL_SUFFIXES = (".yaml", ".yml", ".json", ".urdf", ".xml", ".xacro", ".mjcf")
 _MANY_JOINTS = 40
 
 
-@click.command("generate")
+@click.command()
+@output_option("Where to write.  [default: print]")
 @model_options
-@click.option(
-    "-o", "--output", type=click.Path(path_type=Path), metavar="FILE", help="Where to write.  [default: print]"
-)
 @click.option(
     "--target",
     type=click.Choice(list(TARGETS), case_sensitive=False),
@@ -36,7 +34,7 @@ _MANY_JOINTS = 40
 @click.option("--only", multiple=True, metavar="NAME,...", help="Write just these functions.")
 @click.option("--float", "single", is_flag=True, help="For C: single precision.")
 @click.option("--plain", is_flag=True, help="For NumPy or MATLAB: the short form, with the equations as in a book.")
-def command(robot: Robot, output: Path | None, target: str | None, **options: Any) -> None:
+def generate(robot: Robot, output: Path | None, target: str | None, **options: Any) -> None:
     """Write the dynamics of MODEL as standalone code. Nothing is expanded, so this works for robots of any size.
 
     \b

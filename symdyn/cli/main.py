@@ -2,10 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Callable
-from copy import copy
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import click
@@ -14,42 +11,22 @@ from symdyn.errors import ModelError, ModelWarning
 from symdyn.version import __version__
 
 COMMANDS = {
-    "derive": "Print M, c and g; with -o, write the derivation and checked modules.",
-    "latex": "Write the derivation as LaTeX, Markdown or a PDF.",
-    "generate": "Write the dynamics as code for NumPy, C, MATLAB, JAX, CasADi or PyTorch.",
-    "verify": "Show that the methods agree, exactly and numerically.",
-    "check": "Compare your own equations with the true ones.",
-    "simulate": "Simulate the motion, with data, plots and an animation.",
-    "torques": "Find the torques along a trajectory in a CSV file.",
-    "identify": "Fit the model's parameters to logs of the real robot.",
-    "plot": "Draw the arm with its ellipsoids.",
-    "parameters": "Print the base parameters.",
-    "info": "Show how a model was read.",
-    "export": "Write a model as a model file, or as Modern Robotics' lists.",
-    "list": "List the bundled robots.",
-    "init": "Write a commented model file to start from.",
+    "derive": ("equations", "Print M, c and g; with -o, write the derivation and checked modules."),
+    "latex": ("equations", "Write the derivation as LaTeX, Markdown or a PDF."),
+    "generate": ("generate", "Write the dynamics as code for NumPy, C, MATLAB, JAX, CasADi or PyTorch."),
+    "verify": ("equations", "Show that the methods agree, exactly and numerically."),
+    "check": ("equations", "Compare your own equations with the true ones."),
+    "simulate": ("motion", "Simulate the motion, with data, plots and an animation."),
+    "torques": ("motion", "Find the torques along a trajectory in a CSV file."),
+    "identify": ("motion", "Fit the model's parameters to logs of the real robot."),
+    "plot": ("motion", "Draw the arm with its ellipsoids."),
+    "parameters": ("equations", "Print the base parameters."),
+    "info": ("models", "Show how a model was read."),
+    "export": ("models", "Write a model as a model file, or as Modern Robotics' lists."),
+    "list": ("models", "List the bundled robots."),
+    "init": ("models", "Write a commented model file to start from."),
 }
-"""Each is `command` in the module of its name, which is not imported for the sake of --help."""
-
-
-def _guarded(command: click.Command) -> click.Command:
-    """The command under the rules of `symdyn.files`, with --force, if it has --output."""
-    from symdyn.files import command_line
-
-    outputs = [str(option.name) for option in command.params if "--output" in option.opts]
-    if not outputs or command.callback is None:
-        return command
-    run: Callable[..., Any] = command.callback
-
-    def callback(force: bool, **arguments: Any) -> Any:
-        given = (arguments[name] if isinstance(arguments[name], tuple) else [arguments[name]] for name in outputs)
-        with command_line((Path(path) for paths in given for path in paths if path), force):
-            return run(**arguments)
-
-    guarded = copy(command)
-    force = click.Option(["--force"], is_flag=True, help="Replace files that would otherwise be kept.")
-    guarded.params, guarded.callback = [*command.params, force], callback
-    return guarded
+"""Each command's module and summary. --help imports none of the modules."""
 
 
 class _Commands(click.Group):
@@ -57,11 +34,14 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return _guarded(import_module(f"symdyn.cli.{cmd_name}").command) if cmd_name in COMMANDS else None
+        if cmd_name not in COMMANDS:
+            return None
+        members = vars(import_module(f"symdyn.cli.{COMMANDS[cmd_name][0]}")).values()
+        return next(member for member in members if isinstance(member, click.Command) and member.name == cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl(list(COMMANDS.items()))
+            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
 
     def invoke(self, ctx: click.Context) -> Any:
         for stream in (sys.stdout, sys.stderr):

@@ -1,17 +1,56 @@
-"""MODEL and the flags that say how to read it, shared by the commands."""
+"""Options that several commands share: MODEL and how to read it, how to read a log, and --output."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
+from pathlib import Path
 from typing import Any
 
 import click
 
+import symdyn
 from symdyn.errors import ModelError
-from symdyn.formats.loading import load
+from symdyn.files import command_line
 from symdyn.formats.options import SNAP
 from symdyn.text.messages import quoted
 
-_OPTIONS = (
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+
+PATH = click.Path(path_type=Path)
+
+
+def option_group(*options: Decorator) -> Decorator:
+    """One decorator that adds all these options, in this order."""
+
+    def add(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return add
+
+
+def output_option(help: str, metavar: str = "FILE", *, multiple: bool = False) -> Decorator:
+    """Add -o as `output`, or as `outputs` if `multiple`, and --force. The command follows `symdyn.files`' rules."""
+    name = "outputs" if multiple else "output"
+
+    def guard(command: Command) -> Command:
+        @wraps(command)
+        def guarded(force: bool, **given: Any) -> Any:
+            with command_line(given[name] if multiple else filter(None, [given[name]]), force):
+                return command(**given)
+
+        return guarded
+
+    return option_group(
+        click.option("-o", "--output", name, multiple=multiple, type=PATH, metavar=metavar, help=help),
+        click.option("--force", is_flag=True, help="Replace files that would otherwise be kept."),
+        guard,
+    )
+
+
+_model_flags = option_group(
+    click.argument("model"),
     click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a parameter its default value."),
     click.option("--tip", metavar="LINK", help="The link whose frame is the tip."),
     click.option("--lock", "locks", multiple=True, metavar="JOINT=VALUE", help="Hold a joint still at a value."),
@@ -38,23 +77,26 @@ _FLAGS = {"values": "--set", "args": "--arg", "packages": "--package"} | {
 }
 
 
-def model_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add MODEL and the reader's flags to a command, which is given the `robot` in their place."""
+def model_options(command: Command) -> Command:
+    """Add MODEL and the reader's flags to a command, which is given the `robot` in their place.
+
+    It goes below `output_option`, so that the model's files count as inputs.
+    """
 
     @wraps(command)
     def with_robot(*, model: str, **given: Any) -> Any:
         as_given = {name: given.pop(name) for name in ("tip", "snap", "symbolic", "floating", "bodies", "convention")}
         gravity, payload = given.pop("gravity"), given.pop("payload")
         try:
-            robot = load(
+            robot = symdyn.load(
                 model,
-                values=named_values("--set", given.pop("settings")),
-                lock=named_values("--lock", given.pop("locks")),
+                values=_named_values("--set", given.pop("settings")),
+                lock=_named_values("--lock", given.pop("locks")),
                 gravity=None if gravity is None else _vector("--gravity", gravity, "0,0,-9.81"),
                 friction=not given.pop("no_friction"),
                 payload=None if payload is None else _payload(payload),
-                args=_texts("--arg", given.pop("args")),
-                packages=_texts("--package", given.pop("packages")),
+                args=_named_texts("--arg", given.pop("args")),
+                packages=_named_texts("--package", given.pop("packages")),
                 **as_given,
             )
         except ModelError as error:
@@ -62,10 +104,7 @@ def model_options(command: Callable[..., Any]) -> Callable[..., Any]:
             raise
         return command(robot=robot, **given)
 
-    decorated: Callable[..., Any] = with_robot
-    for option in reversed(_OPTIONS):
-        decorated = option(decorated)
-    return click.argument("model")(decorated)
+    return _model_flags(with_robot)
 
 
 def _name_the_flag(error: ModelError, model: str) -> None:
@@ -74,35 +113,39 @@ def _name_the_flag(error: ModelError, model: str) -> None:
         error.file = _FLAGS.get(str(error.file).split(".")[0].split("[")[0], error.file)
 
 
-def named_values(flag: str, texts: tuple[str, ...]) -> dict[str, str]:
+def _named_values(flag: str, texts: tuple[str, ...]) -> dict[str, str]:
     """NAME=VALUE, from a flag that may be repeated, and may hold several with commas between them."""
-    pairs: dict[str, str] = {}
+    pairs = []
     for text in texts:
         entries = text.split(",")
         for entry in entries if all("=" in entry for entry in entries) else [text]:
             name, _, value = (part.strip() for part in entry.rpartition("="))
             if not name or not value:
-                example = f"{entry.strip('= ')}=0" if flag == "--lock" else "m1=2.5"
-                raise ModelError(
-                    f"{quoted(entry)} is not NAME=VALUE", file=flag, hint=f"Write it as {quoted(example)}."
-                )
-            if name in pairs:
-                raise ModelError(f"{quoted(name)} is given twice", file=flag)
-            pairs[name] = value
-    return pairs
+                example = quoted(f"{entry.strip('= ')}=0" if flag == "--lock" else "m1=2.5")
+                raise ModelError(f"{quoted(entry)} is not NAME=VALUE", file=flag, hint=f"Write it as {example}.")
+            pairs.append((name, value))
+    return unique_keys(flag, pairs)
 
 
-def _texts(flag: str, texts: tuple[str, ...]) -> dict[str, str]:
+def _named_texts(flag: str, texts: tuple[str, ...]) -> dict[str, str]:
     """NAME=VALUE or ROS's NAME:=VALUE, where the value is any text."""
-    pairs: dict[str, str] = {}
+    pairs = []
     for text in texts:
         name, equals, value = text.partition("=")
         if not (equals and (name := name.removesuffix(":").strip())):
             raise ModelError(f"{quoted(text)} is not {'NAME=VALUE' if flag == '--arg' else 'NAME=PATH'}", file=flag)
-        if name in pairs:
+        pairs.append((name, value))
+    return unique_keys(flag, pairs)
+
+
+def unique_keys(flag: str, pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """The pairs as a dict. A repeated name is refused."""
+    found: dict[str, str] = {}
+    for name, value in pairs:
+        if name in found:
             raise ModelError(f"{quoted(name)} is given twice", file=flag)
-        pairs[name] = value
-    return pairs
+        found[name] = value
+    return found
 
 
 def _payload(text: str) -> dict[str, Any]:
@@ -116,3 +159,17 @@ def _vector(flag: str, text: str, example: str) -> list[str]:
     if len(entries) != 3:
         raise ModelError(f"{quoted(text)} is not three values", file=flag, hint=f"Write it as {example}.")
     return entries
+
+
+log_options = option_group(
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="NAME=HEADING",
+        callback=lambda _, __, texts: _named_values("--column", texts),
+        help="The heading of t, q1, qd1, qdd1, tau1 and so on. May be repeated.",
+    ),
+    click.option("--smooth", metavar="HZ|off", help="The cut-off of the smoothing. By default the noise decides."),
+    click.option("--degrees", is_flag=True, help="Angles and their rates are in degrees where the file gives no unit."),
+)

@@ -116,7 +116,7 @@ def test_an_edit_is_saved_and_an_untouched_file_is_just_replaced(name):
 
 def test_a_long_job_shows_its_progress_and_the_way_round_it(monkeypatch):
     monkeypatch.setattr("symdyn.cli.generate._MANY_JOINTS", 1)
-    monkeypatch.setattr("symdyn.cli.progress._BETWEEN_LINES", 0)
+    monkeypatch.setattr("symdyn.cli.output._BETWEEN_LINES", 0)
     whole, part = (generate(f"-o arm.py {options}").stderr for options in ("", "--only gravity"))
     assert ("--only" in whole, "--only" in part) == (True, False)
     assert whole.count("%") > 10

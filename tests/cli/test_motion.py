@@ -8,7 +8,6 @@ from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
 import symdyn
-from symdyn.cli import progress
 from symdyn.cli.main import main
 
 ARM = symdyn.load("planar_2r")
@@ -75,7 +74,7 @@ def test_the_torques_of_a_motion_reproduce_it():
 
 @pytest.mark.slow
 def test_every_output_and_progress(monkeypatch):
-    monkeypatch.setattr(progress, "_BETWEEN_LINES", 0)
+    monkeypatch.setattr("symdyn.cli.output._BETWEEN_LINES", 0)
     result = run("simulate", "pendulum", "--q0", "45", "--duration", "0.1", "-o", "a.pdf", "-o", "out/a.gif")
     assert Path("a.pdf").read_bytes().startswith(b"%PDF") and Path("out/a.gif").read_bytes().startswith(b"GIF")
     assert "Simulating: 100 % ..." in result.stderr and "write 45deg" in result.stderr

@@ -1,0 +1,327 @@
+"""The numeric commands: simulate, torques, identify and plot, and their options with a value for each joint."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+import sympy as sp
+
+import symdyn
+from symdyn.analysis.ellipsoids import KINDS, Ellipsoid
+from symdyn.cli.options import PATH, log_options, model_options, output_option, unique_keys
+from symdyn.cli.output import bar, echo_columns, stage
+from symdyn.errors import ModelError, ModelWarning
+from symdyn.files import check_replaceable, file_stem, note_input
+from symdyn.formats.logs.headings import WRENCH_COLUMNS
+from symdyn.formats.logs.reading import read_table
+from symdyn.formats.logs.units import slides
+from symdyn.model.robot import AXES, Robot
+from symdyn.model.stick_figure import StickFigure
+from symdyn.plots.figures import PICTURES, save_picture, suffix_of
+from symdyn.plots.poses import draw, ellipsoids_at
+from symdyn.plots.scene import VIEWS
+from symdyn.reference.rnea import reference
+from symdyn.reference.se3 import Array
+from symdyn.simulation.job import METHODS
+from symdyn.simulation.signals import TIME, Formulas
+from symdyn.simulation.trajectory import check_outputs, csv_pieces, input_names
+from symdyn.text.messages import choose_from, counted, one_of, quoted
+from symdyn.text.parsing import parse_expression
+from symdyn.text.scalars import approximate
+
+_VALUES = "VALUES"
+_NUMERIC = re.compile(r"[-+−(]*(pi|π|\.?\d)([-+−*/^().,\d°eE]|pi|π|deg)*\]?")
+
+
+class _VectorCommand(click.Command):
+    """A command whose VALUES options also take their entries as separate words: --q0 30deg -0.5."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        flags = {flag for option in self.params if option.metavar == _VALUES for flag in option.opts}
+        words: list[str] = []
+        for word in args:
+            if len(words) > 1 and words[-2] in flags and _NUMERIC.fullmatch(word):
+                words[-1] = f"{words[-1].rstrip(',')},{word}"
+            else:
+                words.append(word)
+        return super().parse_args(ctx, words)
+
+
+def _constants(flag: str, text: str, names: Sequence[str], robot: Robot) -> Array:
+    """Numbers, such as 90deg or pi/2, in the order of `names`."""
+    return np.array([approximate(entry) for entry in _expressions(flag, text, names, robot.values)])
+
+
+def _pose(flag: str, text: str, robot: Robot) -> Array:
+    """A value for each joint, with a warning for an angle that looks like degrees."""
+    q = _constants(flag, text, robot.joints, robot)
+    for value, sliding in zip(q, slides(robot)):
+        if not sliding and abs(value) >= 10 and value.is_integer():
+            warnings.warn(f"{flag}: {value:g} is taken as radians. For degrees, write {value:g}deg", ModelWarning, 2)
+    return q
+
+
+def _applied_load(flag: str, text: str, quantity: str, names: Sequence[str], robot: Robot) -> Any:
+    """A load for `simulate`: a CSV file with this quantity, or an expression in time and the state for each name."""
+    if Path(text).suffix.lower() in (".csv", ".tsv", ".txt") or os.path.isfile(text):
+        table = read_table(Path(text), robot, quantity)
+        return table.t, table.quantities[quantity]
+    known: dict[str, sp.Expr] = {}
+    for number, (q, qd) in enumerate(zip(robot.q, robot.qd), 1):
+        known |= {f"q{number}": q, f"qd{number}": qd}
+    known |= robot.values
+    for q, qd in zip(robot.q, robot.qd):
+        known |= {q.name: q, f"d{q.name}": qd, qd.name: qd}
+    if "t" not in map(str, robot.q):
+        known["t"] = TIME
+    entries = _expressions(flag, text, names, known | ({robot.t.name: TIME} if robot.t else {}))
+    return Formulas(tuple(entries)) if any(x.free_symbols for x in entries) else [approximate(x) for x in entries]
+
+
+def _expressions(flag: str, text: str, names: Sequence[str], known: Mapping[str, sp.Expr]) -> list[sp.Expr]:
+    """All entries in order, or some as NAME=VALUE with the rest zero. A lone 0 stands for zeros."""
+    text = text.strip().removeprefix("[").removesuffix("]").strip()
+    words = text.split()
+    spaced = "," not in text and (all(map(_NUMERIC.fullmatch, words)) or all("=" in word[1:-1] for word in words))
+    entries = words if spaced else text.split(",")
+    try:
+        if entries and all("=" in entry for entry in entries):
+            pairs = (entry.rsplit("=", 1) for entry in entries)
+            given = unique_keys(flag, ((one_of("name", name.strip(), names), value) for name, value in pairs))
+            entries = [given.get(name, "0") for name in names]
+        elif entries == ["0"]:
+            entries *= len(names)
+        if len(entries) != len(names):
+            cause = f"expected {counted(len(names), 'value')} ({', '.join(names)}), not {len(entries)}"
+            raise ModelError(cause, hint=f"Separate them with commas, or name some, as in {names[-1]}=0.5.")
+        return [_expression(entry.strip(), known) for entry in entries]
+    except ModelError as error:
+        error.file = flag
+        raise
+
+
+def _expression(text: str, known: Mapping[str, sp.Expr]) -> sp.Expr:
+    expression = parse_expression(text)
+    for name in sorted(symbol.name for symbol in expression.free_symbols):
+        if name not in known:
+            hint = choose_from(name, known) if known else None
+            raise ModelError(f"{quoted(name)} has no value here", hint=hint)
+    return parse_expression(text, known)
+
+
+def _protect(inputs: Iterable[str | Path], outputs: Iterable[Path]) -> None:
+    """Refuse, before any work is done, an output that would replace an input or a file that must be kept."""
+    for path in inputs:
+        note_input(path)
+    check_replaceable(outputs)
+
+
+def _save(result: Any, outputs: Sequence[Path], lead: str = "") -> None:
+    """Save a trajectory or a fit."""
+    if outputs:
+        with stage("Writing"):
+            result.save(*outputs)
+        click.echo(f"{lead}Wrote {', '.join(map(str, outputs))}")
+
+
+_trajectory_outputs = output_option(
+    "Data (.csv, .npz), plots (.png, .pdf, .svg) or an animation (.gif). May be repeated.", multiple=True
+)
+
+
+@click.command(cls=_VectorCommand, context_settings={"show_default": True})
+@click.option("--q0", default="0", metavar=_VALUES, help="The pose at t = 0.")
+@click.option("--qd0", default="0", metavar=_VALUES, help="The rates at t = 0.")
+@click.option("--hold", default="", metavar="NAMES", help="Coordinates to keep while the start is assembled.")
+@click.option("--duration", type=float, default=2.0, metavar="SECONDS", help="How long to simulate.")
+@click.option("--dt", type=float, default=1e-3, metavar="SECONDS", help="The step, and the time between samples.")
+@click.option("--method", default="rk4", metavar="NAME", help=f"One of {', '.join(METHODS)}.")
+@click.option("--torque", default="0", metavar=_VALUES, help="The joints' torques, or a CSV file of them.")
+@click.option("--inputs", metavar=_VALUES, help="The model's inputs, or a CSV file of them.")
+@click.option("--f-tip", metavar=_VALUES, help="The tip's wrench mx,my,mz,fx,fy,fz, or a CSV file of it.")
+@click.option("--axes", type=click.Choice(AXES), default="link", help="Whose axes --f-tip is along.")
+@click.option("--rtol", type=float, default=1e-8, help="An adaptive method's relative tolerance.")
+@click.option("--atol", type=float, default=1e-10, help="An adaptive method's absolute tolerance.")
+@click.option("--backend", type=click.Choice(["numpy", "c"]), default="numpy", help="The code to run.")
+@_trajectory_outputs
+@model_options
+def simulate(robot: Robot, q0: str, qd0: str, outputs: tuple[Path, ...], **options: Any) -> None:
+    """Simulate MODEL, and print where it ends.
+
+    VALUES are one for each joint, such as 90deg,-0.5, or some by name, such as theta2=pi/4. Torques, inputs and
+    wrenches may be expressions in t, q1, qd1, q2, ... and the model's parameters. A start that breaks a loop or a
+    constraint is moved to the nearest that does not.
+
+    \b
+    symdyn simulate planar_2r --q0 90deg,-0.5 -o run.csv -o run.png -o run.gif
+    symdyn simulate planar_2r --torque "20*sin(t), -2*qd2" --duration 5
+    symdyn simulate four_bar --q0 90deg,0,90deg --hold q1 --inputs "2 - qd1"
+    """
+    check_outputs(outputs)
+    loads = {"torque": ("tau", robot.joints), "inputs": ("u", input_names(robot)), "f_tip": ("f_tip", WRENCH_COLUMNS)}
+    given = {name: options[name] for name in loads if options[name] is not None}
+    _protect(given.values(), outputs)
+    start = _pose("--q0", q0, robot), _constants("--qd0", qd0, robot.joints, robot)
+    options |= {name: _applied_load(f"--{name.replace('_', '-')}", x, *loads[name], robot) for name, x in given.items()}
+    with bar("Simulating") as advance:
+        run = symdyn.simulate(robot, *start, progress=lambda done: advance(round(1000 * done), 1000), **options)
+
+    click.echo(f"Simulated {run.t[-1]:g} s by {options['method']}: {len(run.t)} samples")
+    echo_columns(
+        ("joint", "final q", "final qd", "least q", "greatest q", "peak |tau|"),
+        list(zip(robot.joints, run.q[-1], run.qd[-1], run.q.min(axis=0), run.q.max(axis=0), abs(run.tau).max(axis=0))),
+    )
+    first, last = run.energy[[0, -1]]
+    click.echo(
+        f"Energy: {first + 0.0:.6g} J at the start, {last + 0.0:.6g} J at the end (a change of {last - first:.3g} J)"
+    )
+    _save(run, outputs)
+
+
+@click.command(cls=_VectorCommand)
+@log_options
+@click.option("--f-tip", metavar=_VALUES, help="A constant wrench mx,my,mz,fx,fy,fz that the tip applies.")
+@click.option("--axes", type=click.Choice(AXES), default="link", show_default=True, help="Whose axes it is along.")
+@_trajectory_outputs
+@model_options
+@click.argument("trajectory", type=PATH)
+def torques(
+    robot: Robot, trajectory: Path, f_tip: str | None, axes: str, outputs: tuple[Path, ...], **reading: Any
+) -> None:
+    """Find the torques that move MODEL along TRAJECTORY, a CSV file. Without -o, print them as CSV.
+
+    Its headings are t and q1, q2, ... or the joints' names, in any order, with units such as "q1 (deg)" where they are
+    not SI. Rates (qd1, ...) and accelerations (qdd1, ...) that it lacks are found by differences, and a noisy
+    log is smoothed first.
+
+    \b
+    symdyn torques planar_2r move.csv -o torques.csv -o torques.png
+    """
+    from symdyn.identification.torques import torques_along
+
+    check_outputs(outputs)
+    _protect([trajectory], outputs)
+    wrench = None if f_tip is None else _constants("--f-tip", f_tip, WRENCH_COLUMNS, robot)
+    with stage("Finding the torques"):
+        run = torques_along(robot, trajectory, f_tip=wrench, axes=axes, **reading)
+    if not outputs:
+        for piece in csv_pieces(run):
+            click.echo(piece, nl=False)
+        return
+    span = run.t[-1] - run.t[0]
+    weights = np.convolve(np.diff(run.t), [0.5, 0.5]) if span else None
+    rms = np.sqrt(np.average(run.tau**2, axis=0, weights=weights))
+    click.echo(f"{len(run.t)} samples over {span:g} s")
+    echo_columns(
+        ("joint", "least tau", "greatest tau", "RMS tau", "peak |power|"),
+        list(zip(robot.joints, run.tau.min(axis=0), run.tau.max(axis=0), rms, abs(run.tau * run.qd).max(axis=0))),
+    )
+    _save(run, outputs)
+
+
+class _IdentifyCommand(click.Command):
+    """Once a log to fit is named, all the words after --validate are logs to validate on, as a wildcard gives them."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        options = [option for option in self.params if isinstance(option, click.Option) and not option.is_flag]
+        valued, arguments = {flag for option in options for flag in option.opts}, 0
+        words: list[str] = []
+        for word in args:
+            if not word.startswith("-") and valued.isdisjoint(words[-1:]):
+                if words[-2:-1] == ["--validate"] and arguments > 1:
+                    words.append("--validate")
+                arguments += words[-1:] != ["--validate"]
+            words.append(word)
+        return super().parse_args(ctx, words)
+
+
+@click.command(cls=_IdentifyCommand)
+@output_option(
+    "The fitted model (.yaml, .json), or measured against predicted torque (.png, .pdf, .svg). May be repeated.",
+    multiple=True,
+)
+@click.option("--validate", multiple=True, type=PATH, metavar="LOG...", help="Logs to test the fit on.")
+@log_options
+@model_options
+@click.argument("logs", nargs=-1, required=True, type=PATH, metavar="LOG...")
+def identify(
+    robot: Robot, logs: tuple[Path, ...], validate: tuple[Path, ...], outputs: tuple[Path, ...], **reading: Any
+) -> None:
+    """Fit the masses, inertias, friction, rotors and springs of MODEL to each LOG, a CSV file.
+
+    A log has the time, and each joint's position and torque. Prints the estimates with their standard errors, what
+    the motion did not excite, and each joint's error before and after. With --payload m, only the payload is fitted.
+
+    \b
+    symdyn identify arm.urdf run1.csv run2.csv --validate run3.csv -o fitted.yaml -o fit.png
+    """
+    from symdyn.identification.result import check_outputs
+
+    check_outputs(outputs)
+    _protect((*logs, *validate), outputs)
+    with stage("Fitting"):
+        fit = symdyn.identify(robot, logs, validate=validate, **reading)
+    click.echo(repr(fit))
+    _save(fit, outputs, "\n")
+
+
+@click.command(cls=_VectorCommand)
+@click.option("--q", "poses", multiple=True, metavar=_VALUES, help="A pose. May be repeated.  [default: bent]")
+@click.option(
+    "--ellipsoid", "kinds", multiple=True, metavar="KIND,...", help=f"{', '.join(KINDS)} or none.  [default: all]"
+)
+@click.option("--rows", metavar="NAME,...", help="Among x,y,z or rx,ry,rz.  [default: along which the tip can move]")
+@click.option("--weights", metavar=_VALUES, help="Of the torques, in the dynamic ellipsoid: 1/50,1/20.")
+@click.option("--view", type=click.Choice(VIEWS, case_sensitive=False), default="auto", help="A plane, or 3d.")
+@output_option(".png, .pdf or .svg.  [default: NAME_arm.png]")
+@model_options
+def plot(
+    robot: Robot,
+    poses: tuple[str, ...],
+    kinds: tuple[str, ...],
+    rows: str | None,
+    weights: str | None,
+    view: str,
+    output: Path | None,
+) -> None:
+    """Draw MODEL with its tip's ellipsoids, and print their radii, measure and hardest direction.
+
+    VALUES are one for each joint, such as 90deg,-0.5, or some by name, such as theta2=pi/4.
+
+    \b
+    symdyn plot planar_2r --q 30deg,60deg --q 80deg,20deg -o arm.png
+    symdyn plot ur5 --ellipsoid dynamic -o ur5.pdf
+    """
+    output = output or Path(f"{file_stem(robot.name)}_arm.png")
+    suffix_of(output, PICTURES)
+    named = [one_of("ellipsoid", kind.strip(), (*KINDS, "all", "none")) for kind in ",".join(kinds or KINDS).split(",")]
+    chosen = KINDS if "all" in named else [kind for kind in named if kind != "none"]
+    bent = [0.2 if sliding else (0.5, -1.0, 1.2)[k % 3] for k, sliding in enumerate(slides(robot))]
+    model = reference(robot)
+    q = np.array([_pose("--q", text, robot) for text in poses] if poses else [bent])
+    if not poses and robot.constraints:
+        q = np.array([StickFigure(robot, model.values).closed(bent) or bent])
+    w = None if weights is None else _constants("--weights", weights, robot.joints, robot)
+    shapes = ellipsoids_at(model, q, chosen, rows, w)
+    with stage("Drawing"):
+        save_picture(draw(model, q, shapes, view), output)
+    for i, pose in enumerate(q):
+        click.echo(f"q = {_listed(pose)}")
+        if at_pose := [series[i] for series in shapes.values()]:
+            header = ("ellipsoid", "radii", "measure", f"hardest ({', '.join(at_pose[0].rows)})")
+            echo_columns(header, [_row(shape) for shape in at_pose])
+    click.echo(f"Wrote {output}")
+
+
+def _row(shape: Ellipsoid) -> tuple[str, ...]:
+    measure = "0 (singular)" if shape.singular else f"{shape.measure:.4g}"
+    return shape.kind, _listed(shape.radii), measure, _listed(shape.hardest.round(3))
+
+
+def _listed(values: np.ndarray) -> str:
+    return f"({', '.join(f'{value + 0.0:.4g}' for value in values)})"
