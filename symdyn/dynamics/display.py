@@ -5,10 +5,9 @@ from typing import Any
 
 import sympy as sp
 
+from symdyn.algebra.printer import reads_as_fraction
 from symdyn.dynamics.generators import is_rounded
 from symdyn.model.robot import Robot
-
-_LARGEST_DENOMINATOR = 12
 
 
 class DecimalMatrix(sp.ImmutableDenseMatrix):
@@ -33,11 +32,6 @@ class DecimalMatrix(sp.ImmutableDenseMatrix):
 def in_decimals(robot: Robot) -> bool:
     """Whether a robot's coefficients are shown as decimals: they were typed so, or had to be rounded."""
     return robot.decimal or is_rounded(robot)
-
-
-def reads_as_fraction(number: sp.Rational) -> bool:
-    """Whether a number is better left as it is, even beside decimals: 3, 1/2, 1/12 and 2/3 are, and 8/5 is not."""
-    return bool(number.q == 1 or (number.q <= _LARGEST_DENOMINATOR and (abs(number.p) == 1 or 1000 % number.q)))
 
 
 def with_decimals(expression: sp.Basic, digits: int = 6) -> sp.Basic:

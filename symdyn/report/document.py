@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from symdyn.algebra.printer import DIGITS
 from symdyn.dynamics.arguments import Rows
 from symdyn.dynamics.equations import Equations, closed_form_of, derive
 from symdyn.errors import ModelError, ModelWarning, NotApplicableError
@@ -34,7 +35,6 @@ from symdyn.report.sections.newton_euler import write_newton_euler
 from symdyn.report.sections.regressor import write_regressor
 from symdyn.report.sections.task_space import write_task_space
 from symdyn.report.sections.three_vectors import write_three_vectors
-from symdyn.report.typeset.printer import DIGITS
 from symdyn.report.variables import variables
 from symdyn.report.writer import Writer
 from symdyn.verification.findings import Check, Report

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from symdyn.algebra.printer import Line, Piece, Printer, break_lines
 from symdyn.report.results import Grid, Omitted
-from symdyn.report.typeset.breaking import Line, Piece, break_lines
 from symdyn.report.typeset.metrics import latex_width, matrix_width
 from symdyn.report.typeset.names import subscript
-from symdyn.report.typeset.printer import Printer
 
 GAP = 2.5  # ems between formulas in a row
 MOST_COLUMNS, _MOST_ROWS = 10, 14  # amsmath's limit; what still sits well on a page

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from symdyn.algebra.printer import DIGITS
 from symdyn.dynamics.equations import Equations, closed_form_of
 from symdyn.report.blocks import Aligned, Centred
 from symdyn.report.final import in_coefficients
@@ -11,7 +12,6 @@ from symdyn.report.results import Results
 from symdyn.report.sections import equations, summary
 from symdyn.report.sections.coefficients import show_regressor
 from symdyn.report.typeset.markdown import markdown_formula
-from symdyn.report.typeset.printer import DIGITS
 from symdyn.report.writer import Writer
 
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import sympy as sp
 
+from symdyn.algebra.printer import DIGITS, Printer
+from symdyn.dynamics.display import in_decimals
 from symdyn.dynamics.equations import Equations, closed_form_of
 from symdyn.model.ordering import Rank
 from symdyn.model.robot import Robot
@@ -16,7 +18,6 @@ from symdyn.report.notation import find_notation
 from symdyn.report.results import WHOLE, Results
 from symdyn.report.term_names import TermNames
 from symdyn.report.typeset.escaping import ascii_text, one_line
-from symdyn.report.typeset.printer import DIGITS, Printer
 from symdyn.report.typeset.spelling import terminal_spelling
 from symdyn.report.typeset.styles import Ascii, Unicode
 
@@ -34,7 +35,14 @@ def terminal_printer(
     robot: Robot, *, unicode: bool = True, digits: int = DIGITS, notation: str = "lynch-park", shorthand: bool = False
 ) -> Printer:
     spelling = terminal_spelling(robot, find_notation(notation), unicode=unicode)
-    return Printer(robot, Unicode() if unicode else Ascii(), spelling, digits=digits, shorthand=shorthand)
+    return Printer(
+        robot,
+        Unicode() if unicode else Ascii(),
+        spelling,
+        decimal=in_decimals(robot),
+        digits=digits,
+        shorthand=shorthand,
+    )
 
 
 def format_expression(expr: sp.Expr, robot: Robot, **options: Any) -> str:

@@ -7,6 +7,7 @@ from functools import cached_property
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
+from symdyn.algebra.printer import Printer
 from symdyn.dynamics.links import Link
 from symdyn.model.ordering import Rank
 from symdyn.report.blocks import Aligned, Block, Centred, Paragraph, Section, Subheading
@@ -20,7 +21,6 @@ from symdyn.report.results import WHOLE, Grid, Omitted, Results, readable, trimm
 from symdyn.report.typeset.escaping import latex_text, markdown_text
 from symdyn.report.typeset.metrics import latex_width
 from symdyn.report.typeset.names import latex_name
-from symdyn.report.typeset.printer import Printer
 from symdyn.report.typeset.spelling import latex_spelling
 from symdyn.report.typeset.styles import Latex
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import symdyn
+from symdyn.algebra.printer import Printer
 from symdyn.report.notation import NOTATIONS
 from symdyn.report.sketch.drawing import draw
 from symdyn.report.typeset.metrics import latex_width
-from symdyn.report.typeset.printer import Printer
 from symdyn.report.typeset.spelling import latex_spelling
 from symdyn.report.typeset.styles import Latex
 from symdyn.resources import EXAMPLES

@@ -8,13 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symdyn
+from symdyn.algebra.printer import Printer
 from symdyn.report.notation import NOTATIONS
 from symdyn.report.output import compile_pdf
 from symdyn.report.terminal import terminal_printer
 from symdyn.report.typeset.escaping import latex_text
 from symdyn.report.typeset.metrics import latex_width
 from symdyn.report.typeset.names import latex_name
-from symdyn.report.typeset.printer import Printer
 from symdyn.report.typeset.spelling import latex_spelling, terminal_spelling
 from symdyn.report.typeset.styles import Latex
 from symdyn.text.parsing import parse_expression
@@ -25,7 +25,7 @@ SYMBOLS = {symbol.name: symbol for symbol in (*ARM.parameters, *ARM.q, *ARM.qd, 
 
 
 def printer(robot=ARM, **options):
-    return Printer(robot, Latex(), latex_spelling(robot, NOTATIONS["lynch-park"]), **{"digits": 5, **options})
+    return Printer(robot, Latex(), latex_spelling(robot, NOTATIONS["lynch-park"]), decimal=robot.decimal, **options)
 
 
 @pytest.mark.parametrize(

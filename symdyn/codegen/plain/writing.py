@@ -1,29 +1,30 @@
 """The text of a plain module, for NumPy or MATLAB."""
 
 import keyword
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import sympy as sp
 
+from symdyn.algebra.printer import Printer
 from symdyn.codegen.graph.conversion import OPERATIONS
 from symdyn.codegen.library import Library
 from symdyn.codegen.named_steps import Steps
 from symdyn.codegen.plain.formulas import formulas
-from symdyn.codegen.plain.spelling import Language, Speller
+from symdyn.codegen.plain.spelling import Language
 from symdyn.codegen.program import Function
 from symdyn.codegen.targets.matlab import KEYWORDS, function_name
 from symdyn.codegen.targets.templating import render_template
 from symdyn.codegen.targets.text import Names, comment, identifier
 from symdyn.dynamics.display import in_decimals
-from symdyn.model.ordering import Ordering
 from symdyn.model.robot import Robot
 from symdyn.model.terms import FRICTION, terms_of
 from symdyn.model.values import substitute
 
 _TARGETS = {
-    "numpy": ("py", Language("**", {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}, brackets=True, tail="")),
-    "matlab": ("m", Language("^", {}, brackets=False, tail=" ...")),
+    "numpy": ("py", Language("**", {"asin": "arcsin", "acos": "arccos", "atan": "arctan"})),
+    "matlab": ("m", Language("^", {}, tail=" ...")),
 }
 _FORMULAS = (
     "mass_matrix", "coriolis", "coriolis_matrix", "gravity", "elastic", "friction", "input_matrix", "constraint_matrix",
@@ -90,9 +91,11 @@ def render(library: Library, target: str, stem: str) -> str:
     absent = {*library.absent, *([] if robot.has_resistance else [FRICTION.function])}
     wanted = [library.function(name) for name in _FORMULAS if name not in absent]
     found = formulas(robot, [function.outputs[0].name for function in wanted])
-    speller = Speller(language, Ordering(robot), _names(robot), in_decimals(robot))
-    names = dict(speller.names)
-    functions = {each.name: _written(each, steps, robot, speller, names) for each, steps in zip(wanted, found.values())}
+    names = _names(robot)
+    functions = {
+        each.name: _written(each, steps, robot, language, names) for each, steps in zip(wanted, found.values())
+    }
+    code = " ".join(" ".join(x) for function in functions.values() for x in function.lines if isinstance(x, list))
     used = {name for function in functions.values() for name in function.parameters}
     values = {names[symbol]: robot.values.get(symbol.name) for symbol in robot.parameters if names[symbol] in used}
     return render_template(
@@ -102,7 +105,7 @@ def render(library: Library, target: str, stem: str) -> str:
         coordinates=[names[symbol] for symbol in robot.q],
         inputs=[identifier(symbol.name) for symbol in robot.u],
         parameters={name: None if value is None else repr(float(value)) for name, value in values.items()},
-        called=sorted(speller.called - {"abs"}),
+        called=sorted(set(re.findall(r"\w+(?=\()|\bpi\b", code)) - {"abs"}),
         functions=functions,
         terms=[functions[term.function] for term in terms_of(robot)],
         symbols=[term.symbol for term in terms_of(robot)],
@@ -110,16 +113,19 @@ def render(library: Library, target: str, stem: str) -> str:
     )
 
 
-def _written(function: Function, steps: Steps, robot: Robot, speller: Speller, names: dict[sp.Symbol, str]) -> _Written:
+def _written(
+    function: Function, steps: Steps, robot: Robot, language: Language, names: dict[sp.Symbol, str]
+) -> _Written:
     ((letter, matrix),) = steps.results.items()
     used = _symbols([*matrix, *(value for _, value in steps.definitions)])
     own = Names({*_RESERVED, *(names[symbol] for symbol in used if symbol in names)})
-    speller.names = names | {symbol: own.take(symbol.name) for symbol, _ in steps.definitions}
+    spelling = names | {symbol: own.take(symbol.name) for symbol, _ in steps.definitions}
+    printer = Printer(robot, language, spelling, decimal=in_decimals(robot))
     lines: list[list[str] | str] = []
     for group in steps.groups:
         lines += [
             comment(group.title),
-            *(speller.assignment(speller.names[x], value) for x, value in group.definitions),
+            *(language.assignment(printer, spelling[x], value) for x, value in group.definitions),
         ]
 
     is_vector, entries = len(function.outputs[0].shape) == 1, dict[tuple[int, int], str]()
@@ -131,7 +137,7 @@ def _written(function: Function, steps: Steps, robot: Robot, speller: Speller, n
         else:
             column = "" if is_vector else f"{'_' if max(matrix.shape) > 9 else ''}{j + 1}"
             entries[i, j] = own.take(f"{letter}{i + 1}{column}")
-            lines.append(speller.assignment(entries[i, j], matrix[i, j]))
+            lines.append(language.assignment(printer, entries[i, j], matrix[i, j]))
     arguments = [array.name for array in function.inputs]
     variables = {"q": robot.q, "qd": robot.qd}
     return _Written(

@@ -15,7 +15,6 @@ from symdyn.report.roles import sliding_coordinates
 from symdyn.report.sections.poses import chosen_pose, on_the_constraints, why_no_numbers
 from symdyn.report.sections.task_space import SMALLEST, attempted, describe_rows, mobility
 from symdyn.report.task_rows import independent_rows
-from symdyn.report.typeset.numbers import signed_decimal
 from symdyn.report.writer import Writer
 
 
@@ -77,7 +76,7 @@ def _at_a_pose(w: Writer, extras: Extras, rows: list[int], frame: str) -> None:
     from symdyn.analysis.ellipsoids import KINDS, ellipsoid  # it needs NumPy
 
     def figures(numbers: list[float]) -> str:
-        texts = (signed_decimal(sp.Float(x), 3, w.printer.style) for x in numbers)
+        texts = (w.printer.style.decimal(sp.Float(x), 3) for x in numbers)
         return ", ".join(f"${text}$" for text in texts)
 
     table = []

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
+from symdyn.algebra.printer import Line, Piece, break_lines
 from symdyn.report.blocks import Remark
 from symdyn.report.layout import equation_rows
 from symdyn.report.prose import how_many, numbered, series
 from symdyn.report.sections.lagrange import christoffel
-from symdyn.report.typeset.breaking import Line, Piece, break_lines
 from symdyn.report.typeset.metrics import latex_width
 from symdyn.report.writer import Writer
 from symdyn.verification.findings import Check

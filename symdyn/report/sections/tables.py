@@ -12,7 +12,6 @@ from symdyn.report.bodies import compound_joint, is_frame, parts_of
 from symdyn.report.prose import numbered
 from symdyn.report.roles import Use, uses
 from symdyn.report.typeset.metrics import latex_width
-from symdyn.report.typeset.numbers import signed_decimal
 from symdyn.report.writer import Writer
 
 _ROWS_A_TABLE = 14  # a table cannot break across pages, so a long one is several
@@ -155,4 +154,4 @@ def _value(w: Writer, value: sp.Expr) -> str:
     """A value as it was most likely typed: 0.8, π/6."""
     if value.has(sp.pi) and w.printer.width(value) < 5:
         return f"${sp.latex(value, fold_short_frac=True)}$"
-    return f"${signed_decimal(value, _VALUE_DIGITS, w.printer.style)}$"
+    return f"${w.printer.style.decimal(value, _VALUE_DIGITS)}$"

@@ -4,46 +4,22 @@ import re
 
 from rich.cells import cell_len
 
+from symdyn.algebra.printer import Style
 from symdyn.report.typeset.metrics import latex_width
 from symdyn.report.typeset.names import ascii_name, latex_name, subscript, unicode_name
 from symdyn.text.characters import TO_SUBSCRIPTS, TO_SUPERSCRIPTS
 
 
-class Ascii:
+class Ascii(Style):
     """What `symdyn check` reads: m2*L1*sin(theta2)*dtheta1^2."""
 
-    minus = "-"
-    pi = "pi"
-    times = "* "  # opens a line that continues a product
     product, comma, transposed = "*", ", ", "^T"  # in a formula of whole vectors and matrices
-    unbroken = 26.0  # a bracket up to this wide stays on one line
-    indent = 2.0  # for each bracket that is open at a line break
 
     def width(self, text: str) -> float:
         return cell_len(text)
 
     def name(self, name: str, dots: int = 0) -> str:
         return ascii_name(name, dots)
-
-    def glue(self, left: str, right: str) -> str:
-        """What stands between two factors."""
-        return "*"
-
-    def brackets(self, height: int) -> tuple[str, str]:
-        """The brackets round a formula that has `height` levels of brackets inside."""
-        return "(", ")"
-
-    def power(self, exponent: str) -> str:
-        return f"^{exponent}" if exponent.isdigit() else f"^({exponent})"
-
-    def scientific(self, mantissa: str, exponent: int) -> str:
-        return f"{mantissa}e{exponent}"
-
-    def function(self, name: str) -> str:
-        return name
-
-    def shorthand(self, letter: str, indices: str) -> str:
-        return letter + indices
 
 
 class Unicode(Ascii):
@@ -53,6 +29,7 @@ class Unicode(Ascii):
     pi = "π"
     times = "· "
     product, transposed = " ", "ᵀ"
+    power_on_name = True
 
     def name(self, name: str, dots: int = 0) -> str:
         return unicode_name(name, dots)
@@ -74,6 +51,7 @@ class Latex(Ascii):
     pi = r"\pi"
     times = r"\times "
     product, comma, transposed = r"\,", ",", r"^{\top}"
+    stacks = power_on_name = True
     unbroken = 11.0
     indent = 1.0
 

@@ -1,20 +1,162 @@
-"""An expression as pieces between which a line may break. Its structure is kept, and only put in order."""
+"""The expression printer, for documents, the terminal and plain code. A `Style` gives the punctuation.
 
-from collections.abc import Iterator
+An expression keeps its structure. It is put in a textbook's order, and cut into pieces between which a line may break.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal, localcontext
+from functools import lru_cache
 from math import prod
+from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.dynamics.display import in_decimals, reads_as_fraction
 from symdyn.errors import ModelError
 from symdyn.model.ordering import Ordering, Rank, is_negative, split_product
 from symdyn.model.robot import Robot
-from symdyn.report.typeset.breaking import Line, Piece, break_lines, joined
-from symdyn.report.typeset.numbers import approximately, decimal_text
-from symdyn.report.typeset.styles import Ascii, Latex
+
+_LINE, _BRACKET, _PRODUCT, _OVERFULL = 100.0, 70.0, 700.0, 1e6  # what a line, and each bad break, costs
+_NESTED, _RAGGED = 160.0, 60.0
+_DEEPEST_INDENT = 3
+
+
+class Piece(NamedTuple):
+    """A stretch of a formula that stays on one line.
+
+    `glue` joins it to the piece before, and `lead` replaces the glue at the start of a line.
+    `depth` is the number of brackets that are open before it.
+    """
+
+    text: str
+    glue: str = ""
+    lead: str = ""
+    depth: int = 0
+    in_product: bool = False
+
+
+class Line(NamedTuple):
+    indent: int
+    text: str
+
+
+def joined(pieces: Sequence[Piece]) -> str:
+    """The pieces on one line."""
+    return pieces[0].text + "".join(piece.glue + piece.text for piece in pieces[1:])
+
+
+def break_lines(pieces: Sequence[Piece], room: float, measure: Callable[[str], float], indent: float) -> list[Line]:
+    """The cheapest way to set the pieces in lines no wider than `room`, each level of indent taking `indent`.
+
+    >>> terms = [Piece("a"), Piece("b", " + ", "+ "), Piece("(c", " + ", "+ "), Piece("d)", " + ", "+ ", 1)]
+    >>> [line.text for line in break_lines(terms, 11, len, 2)]
+    ['a + b', '+ (c + d)']
+    """
+    count = len(pieces)
+    inline = [measure(piece.glue) + measure(piece.text) for piece in pieces]
+    cost, end = [0.0] * (count + 1), [count] * (count + 1)
+    for start in reversed(range(count)):
+        first = pieces[start]
+        used = min(first.depth, _DEEPEST_INDENT) * indent + measure(first.lead) + measure(first.text)
+        best, shallowest = float("inf"), first.depth
+        for stop in range(start + 1, count + 1):
+            price = _LINE + cost[stop] + (_OVERFULL if used > room else 0.0)
+            if shallowest < first.depth:  # the line leaves the bracket that it starts in, and goes on
+                price += _LINE * (2 if stop < count and pieces[stop].depth > shallowest else 1)
+            if stop < count:
+                after = pieces[stop]
+                price += (
+                    _BRACKET * after.depth
+                    + _NESTED * (after.depth > 1)
+                    + _PRODUCT * after.in_product
+                    + _RAGGED * (1 - used / room) ** 2
+                )
+                shallowest = min(shallowest, after.depth)
+                used += inline[stop]
+            if price <= best:
+                best, end[start] = price, stop
+            if used > room:
+                break
+        cost[start] = best
+    lines, start = [], 0
+    while start < count:
+        first = pieces[start]
+        lines.append(Line(min(first.depth, _DEEPEST_INDENT), first.lead + joined(pieces[start : end[start]])))
+        start = end[start]
+    return lines
+
+
+@lru_cache(maxsize=4096)
+def _approximately(number: sp.Expr) -> sp.Expr:
+    """A constant such as √2 cos 1.57 as a float, with digits to spare."""
+    if number.is_Add or number.is_Mul:
+        return number.func(*map(_approximately, number.args))
+    return number.evalf(40)
+
+
+_LARGEST_DENOMINATOR = 12
+
+
+def reads_as_fraction(number: sp.Rational) -> bool:
+    """Whether a number is better left as it is, even beside decimals: 3, 1/2, 1/12 and 2/3 are, and 8/5 is not."""
+    return bool(number.q == 1 or (number.q <= _LARGEST_DENOMINATOR and (abs(number.p) == 1 or 1000 % number.q)))
+
+
+class Style:
+    """The punctuation of a formula. This one writes plain text: m2*L1*sin(theta2)^2."""
+
+    minus = "-"
+    pi = "pi"
+    times = "* "  # opens a line that continues a product
+    stacks = False  # whether fractions, roots and bars are set in two dimensions, as LaTeX does
+    power_on_name = False  # sin²(x) rather than sin(x)^2
+    longest_fraction = 10**22  # numerator times denominator; beyond it a fraction is written as a decimal
+    unbroken = 26.0  # a bracket up to this wide stays on one line
+    indent = 2.0  # for each bracket that is open at a line break
+
+    def width(self, text: str) -> float:
+        return len(text)
+
+    def name(self, name: str, dots: int = 0) -> str:
+        return "d" * dots + name
+
+    def glue(self, left: str, right: str) -> str:
+        """What stands between two factors."""
+        return "*"
+
+    def brackets(self, height: int) -> tuple[str, str]:
+        """The brackets round a formula that has `height` levels of brackets inside."""
+        return "(", ")"
+
+    def power(self, exponent: str) -> str:
+        return f"^{exponent}" if exponent.isdigit() else f"^({exponent})"
+
+    def scientific(self, mantissa: str, exponent: int) -> str:
+        return f"{mantissa}e{exponent}"
+
+    def function(self, name: str) -> str:
+        return name
+
+    def shorthand(self, letter: str, indices: str) -> str:
+        return letter + indices
+
+    def decimal(self, number: sp.Expr, digits: int) -> str:
+        """A number to `digits` significant digits. Only a rounded number keeps trailing zeros.
+
+        >>> [Style().decimal(sp.Rational(text), 4) for text in ("0.25", "0.99999", "1/3", "12e-7", "250000")]
+        ['0.25', '1.000', '0.3333', '1.2e-6', '250000']
+        """
+        exact = number if number.is_Rational else sp.Rational(number.evalf(digits + 10))
+        with localcontext(prec=digits):
+            value = Decimal(exact.p) / Decimal(exact.q)
+            if number.is_Float or value.as_integer_ratio() == (exact.p, exact.q):
+                value = value.normalize()
+        exponent = value.adjusted()
+        if -4 <= exponent < max(digits, 7):
+            return f"{value:f}"
+        return self.scientific(f"{value:e}".partition("e")[0], exponent)
+
 
 DIGITS = 5
-_LONGEST_FRACTION = 10**22  # numerator times denominator
 _LONGEST_SHORTHAND = 12  # joints
 _WIDEST_STACK = 17.0  # ems; a wider fraction or root is written in line, where it can break
 
@@ -22,19 +164,26 @@ _WIDEST_STACK = 17.0  # ems; a wider fraction or root is written in line, where 
 class Printer:
     """Writes the expressions of one robot in one style.
 
+    With `decimal`, constants are multiplied together and rounded to `digits`.
     With `shorthand`, the sine and cosine of a sum of joint variables are s₁₂ and c₁₂.
     """
 
     def __init__(
-        self, robot: Robot, style: Ascii, spelling: dict[sp.Symbol, str], *, digits: int, shorthand: bool = False
+        self,
+        robot: Robot,
+        style: Style,
+        spelling: dict[sp.Symbol, str],
+        *,
+        decimal: bool = False,
+        digits: int = DIGITS,
+        shorthand: bool = False,
     ) -> None:
         if isinstance(digits, bool) or not isinstance(digits, int) or not 1 <= digits <= 17:
             raise ModelError(f"digits must be a whole number from 1 to 17, not {digits!r}")
-        self.style, self.spelling, self.digits, self.decimal = style, spelling, digits, in_decimals(robot)
+        self.style, self.spelling, self.digits, self.decimal = style, spelling, digits, decimal
         self.ordering, self.shorthand = Ordering(robot), shorthand
         self._joints = {symbol: index + 1 for index, symbol in enumerate(robot.q)} if shorthand else {}
         self._written: dict[sp.Expr, list[Piece]] = {}
-        self._stacks = isinstance(style, Latex)
 
     def declare(self, symbol: sp.Symbol, text: str, rank: Rank) -> sp.Symbol:
         """Say how a symbol that is not the robot's is written, and where it stands in a product."""
@@ -93,17 +242,17 @@ class Printer:
                 number, factors[place] = -number, sp.Add(*(-part for part in factor.args))
         rounded = self.decimal and not (angle and sp.pi in factors)
         if rounded and any(factor.is_number for factor in factors):
-            number = prod((approximately(factor) for factor in factors if factor.is_number), start=number)
+            number = prod((_approximately(factor) for factor in factors if factor.is_number), start=number)
             factors = [factor for factor in factors if not factor.is_number]
         below = [f.base**-f.exp for f in factors if f.is_Pow and f.exp.is_Number and f.exp < 0]
         above = [f for f in factors if not (f.is_Pow and f.exp.is_Number and f.exp < 0)]
         if rounded and factors and number.is_Rational and (number.q == 2 or 1000 % number.q):
             rounded = not reads_as_fraction(number)
-        if rounded or not number.is_Rational or abs(number.p) * number.q > _LONGEST_FRACTION:
-            top, bottom = decimal_text(number, self.digits, self.style), "1"
+        if rounded or not number.is_Rational or abs(number.p) * number.q > self.style.longest_fraction:
+            top, bottom = self.style.decimal(abs(number), self.digits), "1"
         else:
             top, bottom = str(abs(number.p)), str(number.q)
-        if self._stacks and bottom != "1" and not below:
+        if self.style.stacks and bottom != "1" and not below:
             if above == [sp.pi]:
                 return number.is_negative, [Piece(rf"\tfrac{{{top if top != '1' else ''}\pi}}{{{bottom}}}")]
             top, bottom = rf"\tfrac{{{top}}}{{{bottom}}}", "1"
@@ -112,7 +261,7 @@ class Printer:
         return number.is_negative, self._quotient(top, above, bottom, below, depth)
 
     def _quotient(self, top: str, above: list[sp.Expr], bottom: str, below: list[sp.Expr], depth: int) -> list[Piece]:
-        if self._stacks:
+        if self.style.stacks:
             parts = [
                 self.text(factors[0])
                 if number == "1" and len(factors) == 1
@@ -138,7 +287,7 @@ class Printer:
         base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
         if exponent == sp.S.Half:
             inside = self.text(base)
-            if not self._stacks:
+            if not self.style.stacks:
                 return self._bracketed(self._sum(base, depth + 1), self.style.function("sqrt"))
             if self.style.width(inside) <= _WIDEST_STACK:
                 return [Piece(rf"\sqrt{{{inside}}}")]
@@ -158,7 +307,7 @@ class Printer:
 
     def _function(self, call: sp.Expr, power: str, whole_power: bool, depth: int) -> list[Piece]:
         name, argument = call.func.__name__.lower(), call.args[0]
-        if name == "abs" and self._stacks:
+        if name == "abs" and self.style.stacks:
             pieces = self._sum(argument, depth + 1)
             pieces[0] = pieces[0]._replace(text=r"\lvert " + pieces[0].text)
             return [*pieces[:-1], pieces[-1]._replace(text=pieces[-1].text + r"\rvert" + power)]
@@ -168,9 +317,9 @@ class Printer:
             if short not in self.spelling.values():  # a parameter may be called c1
                 return [Piece(short + power)]
         head = self.style.function(name)
-        if trig and whole_power and (self._stacks or not power.startswith("^")):
+        if trig and whole_power and self.style.power_on_name:
             head, power = head + power, ""
-        if trig and self._stacks and argument.is_Symbol and not power:
+        if trig and self.style.stacks and argument.is_Symbol and not power:
             return [Piece(f"{head} {self.text(argument)}")]
         inside = self._sum(argument, depth + 1, angle=trig)
         for further in call.args[1:]:
