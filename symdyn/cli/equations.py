@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 import symdyn
+from symdyn.algebra.printer import DIGITS
 from symdyn.cli.options import PATH, model_options, option_group, output_option
 from symdyn.cli.output import stage, terminal_width
 from symdyn.dynamics.equations import Equations
@@ -27,7 +28,6 @@ from symdyn.report.terminal import (
     speaks_unicode,
     terminal_printer,
 )
-from symdyn.report.typeset.printer import DIGITS
 from symdyn.text.messages import counted, listed
 
 _style_options = option_group(

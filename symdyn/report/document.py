@@ -14,26 +14,21 @@ from symdyn.files import check_replaceable
 from symdyn.model.robot import Robot
 from symdyn.report import options
 from symdyn.report.notation import find_notation
-from symdyn.report.output import form_of, write_document
+from symdyn.report.output import Template, form_of, render, write_document
 from symdyn.report.prose import sentence
-from symdyn.report.rendering import Template, render
 from symdyn.report.results import Results, has_numpy
-from symdyn.report.sections import equations, model, summary
+from symdyn.report.sections import equations, model
 from symdyn.report.sections.closed_form import write_closed_form
-from symdyn.report.sections.coefficients import write_coefficients
 from symdyn.report.sections.constraints import write_constraints
-from symdyn.report.sections.coordinates import write_coordinates
-from symdyn.report.sections.derivatives import write_derivatives
+from symdyn.report.sections.derivatives import write_derivatives, write_forward
 from symdyn.report.sections.elements import show_friction, write_elements
-from symdyn.report.sections.ellipsoids import write_ellipsoids
-from symdyn.report.sections.forces import write_forces
-from symdyn.report.sections.forward import write_forward
+from symdyn.report.sections.frames import write_coordinates
 from symdyn.report.sections.inputs import write_inputs
 from symdyn.report.sections.lagrange import write_lagrange
-from symdyn.report.sections.moving_base import write_moving_base
+from symdyn.report.sections.loads import write_forces, write_moving_base
 from symdyn.report.sections.newton_euler import write_newton_euler
-from symdyn.report.sections.regressor import write_regressor
-from symdyn.report.sections.task_space import write_task_space
+from symdyn.report.sections.regressor import write_coefficients, write_regressor
+from symdyn.report.sections.task_space import write_ellipsoids, write_task_space
 from symdyn.report.sections.three_vectors import write_three_vectors
 from symdyn.report.variables import variables
 from symdyn.report.writer import Writer
@@ -131,13 +126,13 @@ def latex(
     )
     if results_only:
         equations.write_steps(w)
-        summary.write_equation(w)
+        equations.write_equation(w)
         w.say(model.variables_sentence(w), model.conventions(w))
         equations.write_results(w)
     else:
         model.write_model(w, sketch=sketch and not w.markdown)
         _write_derivation(w, method)
-    verified = summary.write_verified(w, _passed_checks(eq, results, verify))
+    verified = equations.write_verified(w, _passed_checks(eq, results, verify))
     for section in extras.sections:
         try:
             _EXTRAS[section](w, extras)
@@ -167,10 +162,10 @@ def _write_derivation(w: Writer, method: str) -> None:
         write_elements(w)
     write_inputs(w)
     write_constraints(w)
-    summary.write_equation(w)
+    equations.write_equation(w)
     if not w.robot.elements:
         show_friction(w)
-    summary.write_terms(w)
+    equations.write_terms(w)
 
 
 def _passed_checks(eq: Equations, results: Results, verify: bool | Report | None) -> list[Check]:

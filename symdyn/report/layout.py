@@ -1,17 +1,99 @@
-"""Displayed mathematics that fits the line: rows of formulas, broken sums, and matrices with named entries."""
+"""What a document is made of. Text is ready for its format, and `kind` names the template macro that sets it.
+
+Displayed mathematics that fits the line: rows of formulas, broken sums, and matrices with named entries.
+"""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import ceil, inf
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import sympy as sp
 
 from symdyn.algebra.printer import Line, Piece, Printer, break_lines
+from symdyn.report.names import subscript
 from symdyn.report.results import Grid, Omitted
-from symdyn.report.typeset.metrics import latex_width, matrix_width
-from symdyn.report.typeset.names import subscript
+from symdyn.report.sketch.drawing import Drawing
+from symdyn.report.styles import latex_width, matrix_width
+
+
+@dataclass(frozen=True)
+class Subheading:
+    kind: ClassVar[str] = "subheading"
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """Prose with $mathematics$. One that `continues` goes on after a display, as "where" does."""
+
+    kind: ClassVar[str] = "paragraph"
+    text: str
+    continues: bool = False
+
+
+@dataclass(frozen=True)
+class Remark:
+    """Prose that is set apart from the derivation."""
+
+    kind: ClassVar[str] = "remark"
+    text: str
+
+
+@dataclass(frozen=True)
+class Centred:
+    """Displayed formulas: each row is a few, side by side. If it `leads_on`, no page ends after it."""
+
+    kind: ClassVar[str] = "centred"
+    rows: list[list[str]]
+    leads_on: bool = False
+
+
+@dataclass(frozen=True)
+class Aligned:
+    """Displayed equations, each a list of rows. A row's cells are set alternately flush right and flush left.
+
+    With `spaced` the equations stand further apart than their rows.
+    """
+
+    kind: ClassVar[str] = "aligned"
+    equations: list[list[list[str]]]
+    spaced: bool = False
+
+
+@dataclass(frozen=True)
+class Tabular:
+    """`shares` gives each column's part of the line, or None where it takes its natural width.
+
+    A table that is `introduced` stays on the page of the sentence before it.
+    """
+
+    kind: ClassVar[str] = "table"
+    header: list[str]
+    rows: list[list[str]]
+    shares: list[float | None]
+    introduced: bool = False
+
+
+@dataclass(frozen=True)
+class Sketch:
+    kind: ClassVar[str] = "sketch"
+    drawing: Drawing
+    caption: str
+
+
+Block = Subheading | Paragraph | Remark | Centred | Aligned | Tabular | Sketch
+
+
+@dataclass(frozen=True)
+class Section:
+    """`key` is the name by which a template finds it."""
+
+    key: str
+    title: str
+    blocks: list[Block] = field(default_factory=list)
+
 
 GAP = 2.5  # ems between formulas in a row
 MOST_COLUMNS, _MOST_ROWS = 10, 14  # amsmath's limit; what still sits well on a page

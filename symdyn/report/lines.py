@@ -4,14 +4,13 @@ from collections.abc import Iterable
 
 from symdyn.algebra.printer import DIGITS
 from symdyn.dynamics.equations import Equations, closed_form_of
-from symdyn.report.blocks import Aligned, Centred
-from symdyn.report.final import in_coefficients
+from symdyn.report.layout import Aligned, Centred
 from symdyn.report.notation import find_notation
 from symdyn.report.options import line_width
-from symdyn.report.results import Results
-from symdyn.report.sections import equations, summary
-from symdyn.report.sections.coefficients import show_regressor
-from symdyn.report.typeset.markdown import markdown_formula
+from symdyn.report.prose import markdown_formula
+from symdyn.report.results import Results, in_coefficients
+from symdyn.report.sections import equations
+from symdyn.report.sections.regressor import show_regressor
 from symdyn.report.writer import Writer
 
 
@@ -45,7 +44,7 @@ def equation_lines(
         final=None if known is None else in_coefficients(system, known),
     )
     with w.aside() as blocks:
-        for formula in summary.formulas(w):
+        for formula in equations.formulas(w):
             w.formulas(formula)
         equations.show_definitions(w)
         for key in equations.keys(w, *"kfBhAb"):

@@ -1,9 +1,19 @@
-"""The letters that each textbook uses in the equations of motion."""
+"""The letters that each textbook uses in the equations of motion.
+
+How the symbols of one robot are written, so that no two look alike.
+"""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import sympy as sp
 
 from symdyn.errors import ModelError
+from symdyn.model.robot import Robot
+from symdyn.report.names import ascii_name, latex_name, literal_name, subscript, unicode_name, verbatim_name
+from symdyn.report.styles import latex_width
+from symdyn.text.characters import in_ascii
 
 
 @dataclass(frozen=True)
@@ -66,3 +76,110 @@ def find_notation(name: str) -> Notation:
     if _ALIASES.get(key, key) not in NOTATIONS:
         raise ModelError(f"unknown notation {name!r}", hint=f"Choose from {', '.join(NOTATIONS)}.")
     return NOTATIONS[_ALIASES.get(key, key)]
+
+
+Spell = Callable[[str, int], str]
+_WIDEST_NAME = 9.0  # ems
+_LETTERS_OF = {
+    "forward": ("u", "w", "N"),
+    "moving-base": ("H", "b"),
+    "ellipsoids": ("E_v", "E_a", "E_k"),
+    "regressor": ("Y",),
+    "coefficients": ("Y",),
+    "derivatives": ("A", "B", "u"),
+}
+
+
+def variable_names(robot: Robot, notation: Notation) -> list[str]:
+    """The joint variables. The default ones, theta1, theta2 and so on, take the book's letter."""
+    names = [symbol.name for symbol in robot.q]
+    renamed = [f"{notation.variable}{index + 1}" for index in range(robot.n)]
+    default = names == [f"theta{index + 1}" for index in range(robot.n)]
+    return renamed if default and not set(renamed) & {symbol.name for symbol in robot.parameters} else names
+
+
+def vector_name(robot: Robot, notation: Notation) -> str:
+    """The name of the vector of coordinates: the book's θ if they are θ₁, θ₂ and so on, and else q if that is free."""
+    names = list(map(in_ascii, variable_names(robot, notation)))
+    if names in (["theta"], ["q"]):
+        return names[0]
+    taken = {in_ascii(symbol.name) for symbol in robot.parameters} | set(names)
+    if names == [f"theta{index + 1}" for index in range(robot.n)] and notation.vector not in taken:
+        return notation.vector
+    # In q = (x, q₁), q₁ would be the second entry as well as the first.
+    taken |= {"q" for index, name in enumerate(names) if re.fullmatch(rf"q(?!{index + 1})\d", name)}
+    return next((name for name in ("q", "xi", "chi") if name not in taken), "zeta")
+
+
+def joint_letter(robot: Robot, notation: Notation) -> str:
+    """The letter of the joints' own values, where they are not the coordinates: θ, unless a name begins with it."""
+    names = [*variable_names(robot, notation), *(symbol.name for symbol in (*robot.parameters, *robot.u))]
+    letters = ("theta", "phi", "psi", "eta")
+    return next((x for x in letters if not any(in_ascii(name).startswith(x) for name in names)), "vartheta")
+
+
+def on_paper(robot: Robot, notation: Notation) -> Notation:
+    """The notation of a document, in which a slide that has a default name is not called θ, as if it were an angle."""
+    slides = any(
+        body.joint.kind == "prismatic" and robot.travel(i).has(*robot.q) for i, body in enumerate(robot.bodies)
+    )
+    return replace(notation, variable="q") if slides else notation
+
+
+def terminal_spelling(robot: Robot, notation: Notation, *, unicode: bool) -> dict[sp.Symbol, str]:
+    def as_typed(name: str, dots: int) -> str:
+        return "d" * dots + (name if unicode and name.isprintable() else name.encode("unicode_escape").decode())
+
+    return _spell(robot, notation, unicode_name if unicode else ascii_name, as_typed)
+
+
+def latex_spelling(
+    robot: Robot, notation: Notation, sections: Iterable[str] = (), *, browser: bool = False
+) -> dict[sp.Symbol, str]:
+    """Each symbol as LaTeX, in a document with these optional `sections`, for pdflatex or for a `browser`.
+
+    A parameter that looks like a quantity of the derivation (M, c1) is set in sans serif, and a name too wide for
+    a formula is replaced by κ with a number.
+    """
+    letters = {notation.mass, notation.velocity or "c", notation.friction, "C", "J"}
+    letters.update("k" if robot.has_potential else "", [notation.inputs] if robot.inputs else "")
+    letters.update(("h", "A", "Z", "\\\\lambda") if robot.constraints else "")
+    letters.update(letter for section in sections for letter in _LETTERS_OF.get(section, ()))
+    taken = re.compile(
+        rf"({'|'.join(sorted(letters))})(_\d|_\{{[\d,]+\}})?|{notation.gravity}_\d|[TRp]_\d|[RM]_\{{\d+,\d+\}}"
+        r"|[nf]_[xyz]"
+    )
+
+    def spell(name: str, dots: int) -> str:
+        text = latex_name(name, dots)
+        if re.fullmatch(r"\\(tau|sigma|kappa|pi)_\{?\d+\}?|\\tau|[vnfFN]_\{\d+[xyz]\}|\\omega_\{\d+[xyz]\}", text):
+            return verbatim_name(name, dots)
+        if browser and r"\text" in text:
+            return literal_name(name, dots)
+        return latex_name(name, dots, font="mathsf") if taken.fullmatch(latex_name(name)) else text
+
+    spelt = _spell(robot, on_paper(robot, notation), spell, literal_name if browser else verbatim_name)
+    wide = [symbol for symbol in (*robot.q, *robot.parameters) if latex_width(spelt[symbol]) > _WIDEST_NAME]
+    for number, symbol in enumerate(wide, 1):
+        spelt[symbol] = rf"\kappa{subscript(number)}"
+        if symbol in robot.q:
+            index = robot.q.index(symbol)
+            spelt[robot.qd[index]] = rf"\dot{{\kappa}}{subscript(number)}"
+            spelt[robot.qdd[index]] = rf"\ddot{{\kappa}}{subscript(number)}"
+    return spelt
+
+
+def is_alias(name: str, text: str) -> bool:
+    """Whether `text` is the κ that stands for a long name."""
+    return text.startswith(r"\kappa") and text != latex_name(name)
+
+
+def _spell(robot: Robot, notation: Notation, spell: Spell, as_typed: Spell) -> dict[sp.Symbol, str]:
+    names = {symbol: (symbol.name, 0) for symbol in (*robot.parameters, *robot.u, robot.t) if symbol}
+    for dots, symbols in enumerate((robot.q, robot.qd, robot.qdd)):
+        names |= {symbol: (name, dots) for symbol, name in zip(symbols, variable_names(robot, notation))}
+    spelt = {symbol: spell(*name) for symbol, name in names.items()}
+    # Of those that look alike, one keeps the look: a variable, else a name that is shown as typed, else a plain one.
+    claims = sorted(names, key=lambda s: (s in robot.parameters, spelt[s] != s.name, "_" in s.name, s.name))
+    keeper = {spelt[symbol]: symbol for symbol in reversed(claims)}
+    return {symbol: text if keeper[text] == symbol else as_typed(*names[symbol]) for symbol, text in spelt.items()}

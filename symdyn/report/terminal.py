@@ -13,13 +13,11 @@ from symdyn.dynamics.equations import Equations, closed_form_of
 from symdyn.model.ordering import Rank
 from symdyn.model.robot import Robot
 from symdyn.model.terms import TERMS
-from symdyn.report.final import MATRICES, final_terms, in_coefficients
-from symdyn.report.notation import find_notation
-from symdyn.report.results import WHOLE, Results
-from symdyn.report.term_names import TermNames
-from symdyn.report.typeset.escaping import ascii_text, one_line
-from symdyn.report.typeset.spelling import terminal_spelling
-from symdyn.report.typeset.styles import Ascii, Unicode
+from symdyn.report.letters import TermNames
+from symdyn.report.notation import find_notation, terminal_spelling
+from symdyn.report.prose import ascii_text, one_line
+from symdyn.report.results import MATRICES, WHOLE, Results, final_terms, in_coefficients
+from symdyn.report.styles import Ascii, Unicode
 
 _NARROWEST = 20  # columns left for an expression, however narrow the terminal
 _MOST_ZEROS = 10  # entries; more are summed up in one line

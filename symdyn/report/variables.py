@@ -4,8 +4,7 @@ from typing import Any
 
 import sympy as sp
 
-from symdyn.report.final import MATRICES
-from symdyn.report.results import Omitted
+from symdyn.report.results import MATRICES, Omitted
 from symdyn.report.sections import equations
 from symdyn.report.writer import Writer
 

@@ -8,21 +8,32 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.printer import Printer
+from symdyn.dynamics.display import in_decimals
 from symdyn.dynamics.links import Link
 from symdyn.model.ordering import Rank
-from symdyn.report.blocks import Aligned, Block, Centred, Paragraph, Section, Subheading
 from symdyn.report.bodies import RigidBody, is_frame, rigid_bodies
-from symdyn.report.final import Final, final_terms
-from symdyn.report.layout import GAP, Box, Laid, Matrices, Named, equation_rows, formula_lines, rows_of
+from symdyn.report.layout import (
+    GAP,
+    Aligned,
+    Block,
+    Box,
+    Centred,
+    Laid,
+    Matrices,
+    Named,
+    Paragraph,
+    Section,
+    Subheading,
+    equation_rows,
+    formula_lines,
+    rows_of,
+)
 from symdyn.report.letters import Letters
-from symdyn.report.notation import Notation
-from symdyn.report.prose import how_many, sentence, series
-from symdyn.report.results import WHOLE, Grid, Omitted, Results, readable, trimmed
-from symdyn.report.typeset.escaping import latex_text, markdown_text
-from symdyn.report.typeset.metrics import latex_width
-from symdyn.report.typeset.names import latex_name
-from symdyn.report.typeset.spelling import latex_spelling
-from symdyn.report.typeset.styles import Latex
+from symdyn.report.names import latex_name
+from symdyn.report.notation import Notation, latex_spelling
+from symdyn.report.prose import how_many, latex_text, markdown_text, sentence, series
+from symdyn.report.results import WHOLE, Final, Grid, Omitted, Results, final_terms, readable, trimmed
+from symdyn.report.styles import Latex, latex_width
 
 _MOST_LINKS = 10  # written out one by one
 _ROWS_TOGETHER = 8
@@ -56,7 +67,9 @@ class Writer:
         self.room, self.markdown = width - 0.5, markdown
         self.whole = 2 * WHOLE if self.robot.n <= 3 else WHOLE if not steps and results.small else WHOLE // 2
         spelling = latex_spelling(self.robot, notation, extras, browser=markdown)
-        self.printer = Printer(self.robot, Latex(), spelling, digits=digits, shorthand=shorthand)
+        self.printer = Printer(
+            self.robot, Latex(), spelling, decimal=in_decimals(self.robot), digits=digits, shorthand=shorthand
+        )
         self._end_in(final or final_terms(results, self.whole, steps=steps), notation)
         self.subject = "arm" if self.robot.tree is self.robot else "mechanism"
         self.sections: list[Section] = []
@@ -99,6 +112,10 @@ class Writer:
     def noun(self, index: int) -> str:
         """What a sentence calls a link: "link 2", or "frame 2" if it only lies between two joints."""
         return f"{'frame' if is_frame(self.robot, index) else 'link'} {index + 1}"
+
+    def heading(self, index: int) -> str:
+        """The heading of one link's steps."""
+        return f"{'Joint' if is_frame(self.robot, index) else 'Link'} {index + 1}"
 
     def joint_motion(self, coordinate: int, dots: int) -> tuple[str, sp.Expr]:
         """The name of a joint's rate (one dot) or acceleration (two), and its value in the steps."""

@@ -7,11 +7,9 @@ import pytest
 
 import symdyn
 from symdyn.algebra.printer import Printer
-from symdyn.report.notation import NOTATIONS
+from symdyn.report.notation import NOTATIONS, latex_spelling
 from symdyn.report.sketch.drawing import draw
-from symdyn.report.typeset.metrics import latex_width
-from symdyn.report.typeset.spelling import latex_spelling
-from symdyn.report.typeset.styles import Latex
+from symdyn.report.styles import Latex, latex_width
 from symdyn.resources import EXAMPLES
 from tests.support.mechanisms import BUNDLED
 from tests.support.robots import random_robot

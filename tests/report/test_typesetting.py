@@ -9,14 +9,12 @@ from hypothesis import strategies as st
 
 import symdyn
 from symdyn.algebra.printer import Printer
-from symdyn.report.notation import NOTATIONS
+from symdyn.report.names import latex_name
+from symdyn.report.notation import NOTATIONS, latex_spelling, terminal_spelling
 from symdyn.report.output import compile_pdf
+from symdyn.report.prose import latex_text
+from symdyn.report.styles import Latex, latex_width
 from symdyn.report.terminal import terminal_printer
-from symdyn.report.typeset.escaping import latex_text
-from symdyn.report.typeset.metrics import latex_width
-from symdyn.report.typeset.names import latex_name
-from symdyn.report.typeset.spelling import latex_spelling, terminal_spelling
-from symdyn.report.typeset.styles import Latex
 from symdyn.text.parsing import parse_expression
 from tests.support.tex import awkward_robot, evaluate
 

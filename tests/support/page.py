@@ -6,8 +6,7 @@ import numpy as np
 
 import symdyn
 from symdyn.model.values import resolve
-from symdyn.report.notation import NOTATIONS
-from symdyn.report.typeset.spelling import latex_spelling
+from symdyn.report.notation import NOTATIONS, latex_spelling
 from tests.support.robots import random_state
 from tests.support.tex import displayed, evaluate
 

@@ -11,8 +11,8 @@ from symdyn.report.layout import MOST_COLUMNS, Box, Named, bracketed, equated
 from symdyn.report.letters import TRANSPOSED, adjoint, bracket, components, frame, plain, script
 from symdyn.report.recursion import TWIST, NamedRecursion
 from symdyn.report.results import Grid
-from symdyn.report.sections import equations, forces, frames, rotors
-from symdyn.report.sections.coordinates import PHI, REMAINDER
+from symdyn.report.sections import equations, frames, loads
+from symdyn.report.sections.frames import PHI, REMAINDER
 from symdyn.report.sections.newton_euler import base_acceleration, explain_bracket
 from symdyn.report.writer import Writer
 
@@ -34,10 +34,10 @@ def write_closed_form(w: Writer) -> None:
     _constant_blocks(w)
     _propagation(w, explicit)
     _twists(w, explicit)
-    rotors.write_rotors(w)
+    frames.write_rotors(w)
     equations.write_steps(w)
     _products(w)
-    forces.tip_wrench(w)
+    loads.tip_wrench(w)
 
 
 def _blocks(w: Writer, name: str, block: Callable[[int, int], str], columns: int | None = None) -> Box | None:
@@ -211,7 +211,7 @@ def _products(w: Writer) -> None:
     if mapped:
         names = [f"{letter}{own}" for letter in (letters.notation.mass, "c", "g")]
         w.equations(list(zip(names, (M, c, g))))
-        if w.stepping is not w.system and w.results.small and not rotors.geared(w):
+        if w.stepping is not w.system and w.results.small and not frames.geared(w):
             w.say("In the joints' own values these are", continues=True)
             for name, term in zip(names, (w.stepping.M, w.stepping.c, w.stepping.g)):
                 w.show(Named(name, w.grid(term)), columns=True)
@@ -224,7 +224,8 @@ def _products(w: Writer) -> None:
         (letters.g, letters.notation.gravity_sign + g),
     ])  # fmt: skip
     w.say(
-        rotors.sentence(w), "The first product is the mass matrix" + (", which is symmetric:" if w.robot.n > 1 else ":")
+        frames.rotors_sentence(w),
+        "The first product is the mass matrix" + (", which is symmetric:" if w.robot.n > 1 else ":"),
     )
     equations.show(w, "M")
     equations.show_velocity_terms(w, "The second gives the Coriolis and centripetal terms")

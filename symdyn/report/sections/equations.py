@@ -1,10 +1,20 @@
-"""The terms of the equations, as every method shows them."""
+"""The terms of the equations, as every method shows them.
 
-from symdyn.report.final import MATRICES
-from symdyn.report.layout import Named
-from symdyn.report.prose import series
-from symdyn.report.results import Grid, Omitted
+The closing section: the equations of motion, each torque split into its kinds of term, and what was verified.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import sympy as sp
+
+from symdyn.algebra.matrix import Matrix
+from symdyn.algebra.printer import Line, Piece, break_lines
+from symdyn.report.layout import Named, Remark, equation_rows
+from symdyn.report.prose import how_many, numbered, series
+from symdyn.report.results import MATRICES, Grid, Omitted
+from symdyn.report.styles import latex_width
 from symdyn.report.writer import Writer
+from symdyn.verification.findings import Check
 
 
 def named(w: Writer, key: str, grid: Grid | None = None) -> Named:
@@ -110,3 +120,120 @@ def write_results(w: Writer) -> None:
     for key in (key for key in leads if key in w.final.terms):
         w.say(leads[key], continues=key == "b")
         show(w, key)
+
+
+_KINDS = {"g": "gravity", "k": "elastic", "f": "friction"}
+_LONGEST_TORQUE = 35  # terms, of a large arm
+_LONGEST_ROW = 30  # terms; the entries of a longer row of M are referred to by name
+_NOTE = 9.0  # ems for the label of a term
+
+
+def write_equation(w: Writer) -> None:
+    L = w.letters
+    w.section("equations", "The equations of motion")
+    w.say(f"In the notation of {L.notation.book}, the equations of motion are")
+    w.formulas(*formulas(w))
+
+
+def formulas(w: Writer) -> list[str]:
+    """The equations of motion, with those of the inputs and the constraints."""
+    L, robot = w.letters, w.robot
+    return [
+        L.equation(),
+        *([L.inputs()] if robot.inputs else []),
+        *([L.rate_constraints()] if robot.constraints else []),
+    ]
+
+
+def write_terms(w: Writer) -> None:
+    """Each τ_i, one kind of term a line."""
+    results, n = w.results, w.robot.n
+    w.say(
+        "" if w.robot.has_resistance else "The model has no friction.",
+        r"Below, each $\tau_i$ is sorted by cause: inertial terms hold an acceleration, centripetal terms the square",
+        "of one rate, and Coriolis terms the product of two different rates, while gravity terms depend on the pose",
+        "alone.",
+        "Prescribed terms are those that the prescribed motion leaves at rest." if "c_rest" in w.final.terms else "",
+        "A kind of term that is not listed is zero.",
+    )
+    M, c, g = results.M, results.c, results.g
+    if M is None or c is None or g is None:
+        _general_terms(w, [])
+        return
+    written = list(range(n))
+    if not (results.small or results.full):
+        written = [i for i in written if M.take([i]).size() + c.size(i) + g.size(i) <= _LONGEST_TORQUE][-3:]
+    if len(written) < n:
+        _general_terms(w, written)
+    terms = {i: {kind: w.printer.pieces(x) for kind, x in _terms(w, i, M, c, g).items() if x != 0} for i in written}
+    w.aligned([_split(w, rf"\tau_{{{i + 1}}}", pieces) for i, pieces in terms.items()], spaced=True)
+
+
+def _general_terms(w: Writer, written: Sequence[int]) -> None:
+    L, book = w.letters, w.letters.notation
+    rates = f"{L.variable('j', 1)} {L.variable('k', 1)}"
+    general = {
+        "inertial": rf"\textstyle\sum_j {book.mass}_{{ij}}\,{L.variable('j', 2)}",
+        "centripetal": rf"\textstyle\sum_j {L.christoffel('i', 'j', 'j')}\,{L.variable('j', 1)}^2",
+        "Coriolis": rf"2 \textstyle\sum_{{j<k}} {L.christoffel('i', 'j', 'k')}\,{rates}",
+        "prescribed": r"\text{the rest of } c_i" if w.robot.t else "",
+        **{kind: L.entry(book.letter(key), "i") for key, kind in _KINDS.items() if key in w.final.terms},
+        "constraint": r"\textstyle\sum_j A_{ji}\,\lambda_j" if w.robot.constraints else "",
+    }
+    general["gravity"] = book.gravity_sign + general["gravity"]
+    w.aligned([_split(w, r"\tau_i", {kind: [Piece(text)] for kind, text in general.items() if text})])
+    w.say(
+        f"Here ${L.christoffel(*book.christoffel)}$ are the Christoffel symbols of ${L.M}$. The terms of",
+        f"{numbered('joint', set(range(w.robot.n)) - set(written))} are too long to sort in this way"
+        + (f"; those of {numbered('joint', written)} are" if written else "."),
+        continues=True,
+    )
+
+
+def _terms(w: Writer, i: int, M: Matrix, c: Matrix, g: Matrix) -> dict[str, sp.Expr]:
+    every, system, terms = range(w.robot.n), w.system, w.final.terms
+    names = w.letters.entries(w.letters.notation.mass, square=True)
+    by_name = M.take([i]).size() > _LONGEST_ROW or not w.results.small
+    entries = [w.symbol(names(min(i, j), max(i, j))) if by_name and M.size(i, j) > 3 else M.entry(i, j) for j in every]
+    centripetal, at_rest = system.centripetal[i, 0], system.c_rest[i, 0]
+    reactions = terms["A"][:, i] if w.robot.constraints else ()
+    return {
+        "inertial": sp.Add(*(entry * qdd for entry, qdd in zip(entries, w.robot.qdd))),
+        "centripetal": system.ring.tidy(centripetal, joint_rates=True),
+        "Coriolis": system.ring.tidy(c[i, 0] - centripetal - at_rest, joint_rates=True),
+        "prescribed": system.c_rest.entry(i),
+        **{kind: g.entry(i) if key == "g" else terms[key][i] for key, kind in _KINDS.items() if key in terms},
+        "constraint": sp.Add(*(x * w.symbol(rf"\lambda_{{{j + 1}}}") for j, x in enumerate(reactions))),
+    }
+
+
+def _split(w: Writer, name: str, terms: Mapping[str, Sequence[Piece]]) -> list[list[str]]:
+    room = w.room - latex_width(name) - 2.4 - _NOTE
+    rows: list[list[str]] = []
+    for kind, (first, *rest) in terms.items():
+        if rows:
+            first = first._replace(text=f"- {first.text[1:]}" if first.text.startswith("-") else f"+ {first.text}")
+        lines = break_lines([first, *rest], room - 1.0, latex_width, 1.0)
+        lines = [lines[0], *(Line(line.indent + 1, line.text) for line in lines[1:])]
+        cells = list(equation_rows("" if rows else name, lines, r"\quad" if rows else "="))
+        rows += [[*cells[0], "", rf"\text{{({kind})}}"], *cells[1:]]
+    return rows or [[name, "= 0"]]
+
+
+def write_verified(w: Writer, checks: Sequence[Check]) -> str:
+    """The line on what the checks showed, and beside it the model's warnings. Without any check, nothing is claimed.
+
+    Gives that line with the warnings, so that a template cannot show it without them.
+    """
+    alike = [check.other for check in checks if check.other]
+    clauses = [f"the closed form equals {series(alike)} exactly"] if alike else []
+    clauses += [check.claim[0].lower() + check.claim[1:] for check in checks if not check.other]
+    claim = "; ".join(clauses).replace("Newton-Euler", "Newton–Euler")
+    remarks = [f"Verified by symdyn: {claim}."] if clauses else []
+    if warnings := w.robot.warnings:
+        caveat = "These checks take the model as it was read, and reading it" if clauses else "Reading the model"
+        remarks.append(f"{caveat} gave {how_many(len(warnings), 'warning')}.")
+        remarks += [f"Warning: {warning}" for warning in warnings]
+    for remark in remarks:
+        w.add(Remark(w.text(remark)))
+    return w.text(" ".join(remarks)) if clauses else ""

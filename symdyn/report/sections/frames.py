@@ -1,15 +1,21 @@
-"""What the closed form and Newton-Euler both start from: frames, screw axes, inertias, transforms and adjoints."""
+"""What the closed form and Newton-Euler both start from: frames, screw axes, inertias, transforms and adjoints.
+
+The change of coordinates: the joints' values as functions of the user's coordinates and of time.
+
+Geared rotors, which add to the mass matrix.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.algebra.rigid import homogeneous
+from symdyn.algebra.matrix import Matrix
+from symdyn.algebra.rigid import ANGULAR, homogeneous
 from symdyn.dynamics.links import Link, has_polynomial_centre
 from symdyn.report.bodies import RigidBody, is_frame
 from symdyn.report.layout import Box, Named, bracketed, equated
-from symdyn.report.letters import adjoint, frame, plain, script
+from symdyn.report.letters import TRANSPOSED, adjoint, frame, partial, plain, script
 from symdyn.report.prose import numbered, sentence
 from symdyn.report.results import within_limits
 from symdyn.report.writer import Writer
@@ -162,3 +168,98 @@ def show_transform(w: Writer, link: Link) -> None:
         Named(plain("T", i, parent), homogeneous(link.T).tidy().tolist()),
         Named(adjoint(i, parent), link.Ad.tidy().tolist()),
     )
+
+
+PHI, REMAINDER = r"\Phi", r"\mathbf{a}"
+
+
+def write_coordinates(w: Writer, *, may_wait: bool) -> None:
+    """A change that is not linear in q makes every step long, so it waits for the last if the method `may_wait`."""
+    if not w.robot.coordinate_map:
+        return
+    L, change, values = w.letters, w.system.map, w.robot.joint_values
+    theta, rate, acceleration = (L.joint(dots=dots) for dots in range(3))
+    timed = w.robot.t is not None and any(value.has(w.robot.t) for value in values)
+    waits = may_wait and any(change.Phi.derivative(x) for x in w.robot.q)
+    w.section("coordinates", "The change of coordinates")
+    w.say(
+        f"The links move by the joints' own angles and slides ${theta}$, and the model gives these as functions of the",
+        f"coordinates ${L.q}$ and of time:" if timed else f"coordinates ${L.q}$:",
+    )
+    w.equations([(L.joint(k), value) for k, value in enumerate(values)])
+    drift = f" + {partial(theta, w.printer.text(w.robot.t))}" if timed else ""
+    w.say("The chain rule gives their rates and accelerations,", continues=True)
+    w.formulas(
+        rf"{rate} = {PHI}\,{L.qd}{drift}",
+        rf"{acceleration} = {PHI}\,{L.qdd}" + (f" + {REMAINDER}" if change.a else ""),
+        f"{PHI} = {partial(theta, L.q)}",
+    )
+    if change.a:
+        w.say(f"in which ${REMAINDER}$ is what is left of ${acceleration}$ at ${L.qdd} = 0$. Here", continues=True)
+    else:
+        w.say("with no further term, since the relation is linear. Here", continues=True)
+    remainder = [Named(REMAINDER, w.grid(change.a))] if change.a else []
+    w.show(Named(PHI, w.grid(change.Phi)), *remainder, columns=True)
+    w.say("so that", continues=True)
+    w.scalars([w.joint_motion(k, dots) for dots in (1, 2) for k in range(len(values))])
+    torques = rf"\tau_{{{theta}}}"
+    w.say(
+        rf"A virtual displacement $\delta {L.q}$ moves the joints by $\delta {theta} = {PHI}\,\delta {L.q}$. Torques",
+        rf"${torques}$ at the joints therefore do the same work as the generalised forces",
+        rf"$\tau = {PHI}{TRANSPOSED} {torques}$ on the coordinates.",
+        "Whatever enforces a prescribed motion does no virtual work, and so drops out." if timed else "",
+        f"The steps below are taken in ${theta}$, and these expressions are put in at the end."
+        if waits
+        else f"In every step below, ${theta}$ and its rates are replaced by these expressions.",
+        continues=True,
+    )
+    if waits:
+        w.step_on_the_tree()
+
+
+def geared(w: Writer) -> list[int]:
+    return [i for i, body in enumerate(w.robot.bodies) if body.joint.rotor.inertia != 0]
+
+
+def coupled(w: Writer) -> list[int]:
+    return [i for i in geared(w) if w.robot.bodies[i].joint.rotor.coupled]
+
+
+def rotors_sentence(w: Writer) -> str:
+    """What the rotors add to the terms that the links give."""
+    if not geared(w):
+        return ""
+    if coupled(w) or w.robot.coordinate_map:
+        return "The rotors add the terms that Lagrange's equations give for their kinetic energy."
+    return "Each geared rotor adds its inertia, times the square of its ratio, to the diagonal of the mass matrix."
+
+
+def write_rotors(w: Writer) -> None:
+    """The energy of each rotor, where that is more than a constant on the diagonal of M."""
+    if not (coupled(w) or (geared(w) and w.robot.coordinate_map)):
+        return
+    w.subheading("The rotors")
+    w.say(
+        r"A geared rotor has the kinetic energy of its inertia at its speed $\nu_i$, which is its gear ratio times its",
+        "joint's rate.",
+        f"At {numbered('joint', coupled(w))} the rotor is carried by the link before the joint, so that link's angular "
+        "velocity about the joint's axis adds to its speed. This couples it to the earlier joints."
+        if coupled(w)
+        else "",
+    )
+    links = [w.stepping.links[i] for i in geared(w)]
+    speeds = [w.symbol(rf"\nu_{{{link.index + 1}}}") for link in links]
+    if w.results.small or w.results.full:
+        w.equations([(w.printer.text(name), _speed(w, link)) for name, link in zip(speeds, links)])
+        w.say("Their energies are", continues=True)
+    energies = (link.body.joint.rotor.inertia * speed**2 / 2 for link, speed in zip(links, speeds))
+    w.equations([(script("K", rf"\mathrm{{r}}{link.index + 1}"), energy) for link, energy in zip(links, energies)])
+
+
+def _speed(w: Writer, link: Link) -> sp.Expr:
+    joint = link.body.joint
+    speed = joint.rotor.ratio * joint.scale * w.joint_motion(joint.coordinate, 1)[1]
+    if not (joint.rotor.coupled and link.parent):
+        return speed
+    carrier = (link.Ad @ w.stepping.V[link.parent.index]).take(ANGULAR)
+    return (Matrix.of(link.ring, joint.axis).T @ carrier).entry(0) + speed

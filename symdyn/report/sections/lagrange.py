@@ -1,30 +1,116 @@
-"""The derivation from the energies, by Lagrange's equations."""
+"""The kinetic and the potential energy.
+
+The derivation from the energies, by Lagrange's equations.
+"""
 
 from itertools import combinations_with_replacement
 
+import sympy as sp
+
 from symdyn.algebra.matrix import Matrix
-from symdyn.report.letters import TRANSPOSED, Index, partial, script
+from symdyn.report.letters import TRANSPOSED, partial, script
 from symdyn.report.prose import how_many
-from symdyn.report.results import Omitted
-from symdyn.report.sections import elements, energies, equations
+from symdyn.report.results import WHOLE, Omitted, within_limits
+from symdyn.report.sections import elements, equations, frames, kinematics
+from symdyn.report.sections.kinematics import EnergyFactors
 from symdyn.report.writer import Writer
 
-K, P, LAGRANGIAN = script("K"), script("P"), script("L")
+K, P = script("K"), script("P")
 
 
-def christoffel(w: Writer, equation: Index, first: Index, second: Index) -> str:
-    """The symbol that multiplies two rates in one equation, with the book's letter and its order of indices."""
-    book = w.letters.notation
-    indices = dict(zip(book.christoffel, (equation, first, second)))
-    return ("c" if book.jacobians else r"\Gamma") + w.letters.index(*(indices[letter] for letter in "ijk"))
+def gravity_energy(w: Writer) -> str:
+    """The name of the energy of the weights, which is all of P unless there are springs."""
+    return script("P", "g") if w.robot.has_potential else P
+
+
+def write_energies(w: Writer) -> None:
+    by_jacobians = w.letters.notation.jacobians
+    w.section("kinematics", "Positions and Jacobians" if by_jacobians else "Positions and velocities")
+    if not w.bodies:
+        w.say("No link has mass or inertia.")
+        frames.write_rotors(w)
+        return
+    size = within_limits(lambda: _size_of_velocities(w)) if w.results.small else None
+    explicit = size is not None and size <= WHOLE / 2
+    if by_jacobians:
+        heights = kinematics.show_positions(w) if explicit else kinematics.jacobians_by_link(w)
+        if explicit:
+            kinematics.show_jacobians(w)
+    elif explicit:
+        heights, factors = kinematics.show_positions(w), kinematics.show_velocities(w)
+    else:
+        factors, heights = kinematics.velocities_by_link(w)
+    w.section("energies", "Energies")
+    if by_jacobians:
+        kinematics.inertia_matrix(w, explicit=explicit)
+        w.say(frames.rotors_sentence(w))
+    else:
+        _kinetic_energy(w, factors)
+    _potential_energy(w, heights, explicit=explicit)
+    frames.write_rotors(w)
+
+
+def _size_of_velocities(w: Writer) -> int:
+    return sum(w.system.time_derivative(kinematics.position(body)).size() for body in w.bodies)
+
+
+def _kinetic_energy(w: Writer, factors: list[EnergyFactors]) -> None:
+    moving = rf"{script('K', 'i')} = \tfrac12 m_i \lVert \dot{{p}}_i \rVert^2"
+    if turning := [body for body in w.bodies if body.inertia]:
+        w.say(
+            "The kinetic energy of a body is that of its mass $m_i$ moving with the centre, plus that of its rotation",
+            rf"about the centre: ${moving} + \tfrac12 \omega_i{TRANSPOSED} {script('I', 'i')}\,\omega_i$.",
+            "In each link's own axes, the inertia about the centre is",
+        )
+        frames.show_diagonals(w, [(script("I", body.label), body.inertia.tidy()) for body in turning])
+        w.say("and so", continues=True)
+    else:
+        w.say(f"A point mass $m_i$ has no energy of rotation, so its kinetic energy is ${moving}$:")
+    w.equations([(script("K", b.label), _half(b.mass * x.speed) + _half(x.spin)) for b, x in zip(w.bodies, factors)])
+    geared = frames.geared(w)
+    whole = f"The kinetic energy ${K}$ of the {w.subject} is {'their sum' if len(factors) > 1 else 'that of its body'}"
+    whole += ", plus that of each geared rotor." if geared else "."
+    if w.results.small and (len(factors) > 1 or geared) and w.system.M.size() <= WHOLE / 4:
+        w.say(whole, "Collected by rates, it is")
+        w.equations([(K, w.system.K.entry(0) if w.robot.t else _quadratic_form(w, w.system.M))])
+    else:
+        w.say(whole, continues=True)
+
+
+def _potential_energy(w: Writer, heights: list[sp.Expr], *, explicit: bool) -> None:
+    total = gravity_energy(w)
+    if w.robot.gravity.is_zero_matrix:
+        w.say(f"There is no gravity, so its potential energy is ${total} = 0$.")
+        return
+    w.say(
+        "The potential energy of a body is its weight times the height of its centre of mass,",
+        rf"${script('P', 'i')} = -m_i\,\mathbf{{g}}{TRANSPOSED} p_i$, and ${total}$ is the sum:",
+    )
+    each = [(script("P", body.label), body.mass * height) for body, height in zip(w.bodies, heights)]
+    w.equations(each + ([(total, w.system.P.entry(0))] if explicit and len(each) > 1 else []))
+
+
+def _quadratic_form(w: Writer, M: Matrix) -> sp.Expr:
+    """½ θ̇ᵀ M θ̇, with the entries of M left whole."""
+    qd = w.robot.qd
+    squares = (M.entry(i, i) * qd[i] ** 2 / 2 for i in range(len(qd)))
+    return sp.Add(*squares, *(M.entry(i, j) * qd[i] * qd[j] for i in range(len(qd)) for j in range(i)))
+
+
+def _half(product: sp.Expr) -> sp.Expr:
+    """Half of it, without the half being multiplied into a sum."""
+    return sp.Mul(sp.S.Half, product, evaluate=False) if product.is_Add else product / 2
+
+
+LAGRANGIAN = script("L")
 
 
 def write_lagrange(w: Writer) -> None:
-    energies.write_energies(w)
+    write_energies(w)
     equations.write_steps(w)
     elements.write_elements(w)
     L, mass, (i, j, k) = w.letters, w.letters.notation.mass, w.letters.notation.christoffel
-    weights = energies.gravity_energy(w)
+    weights = gravity_energy(w)
     w.section("results", "Lagrange's equations")
     w.say(
         f"The potential energy ${P}$ is ${weights} + {elements.U}$." if w.robot.has_potential else "",
@@ -52,7 +138,7 @@ def write_lagrange(w: Writer) -> None:
         rf" + \frac{{d}}{{dt}} {partial(f'{K}_t', L.variable(i, 1))} - {partial(f'{K}_t', L.variable(i))}"
     )
     w.formulas(
-        rf"\tau_{i} = \sum_{j} {mass}_{{{i}{j}}}\,{L.variable(j, 2)} + \sum_{j} \sum_{k} {christoffel(w, i, j, k)}\,"
+        rf"\tau_{i} = \sum_{j} {mass}_{{{i}{j}}}\,{L.variable(j, 2)} + \sum_{j} \sum_{k} {L.christoffel(i, j, k)}\,"
         rf"{L.variable(j, 1)} {L.variable(k, 1)}{timed if w.robot.t else ''} + {partial(P, L.variable(i))}"
     )
     w.subheading("The inertia matrix" if L.notation.jacobians else "The mass matrix")
@@ -81,7 +167,7 @@ def _christoffel_symbols(w: Writer) -> None:
     orders = ((i, j, k), (i, k, j), (j, k, i)) if i == "i" else ((i, k, j), (i, j, k), (j, k, i))
     slopes = [partial(f"{L.notation.mass}_{{{a}{b}}}", L.variable(c)) for a, b, c in orders]
     w.say("The coefficients of the products of rates come from the way that matrix changes with the pose:")
-    w.formulas(rf"{christoffel(w, i, j, k)} = \frac12 \left({slopes[0]} + {slopes[1]} - {slopes[2]}\right)")
+    w.formulas(rf"{L.christoffel(i, j, k)} = \frac12 \left({slopes[0]} + {slopes[1]} - {slopes[2]}\right)")
     if "c" in w.final.in_steps or (C := w.results.C) is None:
         w.say("Multiplied out they are too long to list, and only their sums are needed.", continues=True)
         return
@@ -100,9 +186,9 @@ def _christoffel_symbols(w: Writer) -> None:
         else rf"Of those with ${j} \le {k}$, {how_many(len(places), 'symbol')} are not zero. The shortest come first.",
         continues=True,
     )
-    names = (dict.fromkeys([christoffel(w, e, a, b), christoffel(w, e, b, a)]) for (e, a, b), _ in shown)
+    names = (dict.fromkeys([L.christoffel(e, a, b), L.christoffel(e, b, a)]) for (e, a, b), _ in shown)
     w.equations([(" = ".join(both), entry) for both, (_, entry) in zip(names, shown)])
-    w.leave_out([(christoffel(w, *place), x.terms) for place, (x,) in zip(places, grid) if isinstance(x, Omitted)])
+    w.leave_out([(L.christoffel(*place), x.terms) for place, (x,) in zip(places, grid) if isinstance(x, Omitted)])
 
 
 def _velocity_terms(w: Writer) -> None:
@@ -114,7 +200,7 @@ def _velocity_terms(w: Writer) -> None:
         equations.show_velocity_terms(w, "Summed over the rates, they give the Coriolis and centripetal terms")
         return
     column, summed = (j, k) if i == "i" else (k, j)
-    rule = rf"$C_{{{i}{column}}} = \sum_{summed} {christoffel(w, i, j, k)}\,{L.variable(summed, 1)}$"
+    rule = rf"$C_{{{i}{column}}} = \sum_{summed} {L.christoffel(i, j, k)}\,{L.variable(summed, 1)}$"
     if w.robot.t:
         w.say(
             f"The Coriolis matrix is {rule}, plus the coefficients of single rates that the prescribed motion brings:"

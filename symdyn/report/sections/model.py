@@ -7,18 +7,17 @@ import sympy as sp
 from symdyn.errors import ModelError
 from symdyn.model.constraints import Loop
 from symdyn.model.robot import BASE, Robot
-from symdyn.report.blocks import Sketch
 from symdyn.report.bodies import compound_joint, is_frame, parts_of
-from symdyn.report.layout import Named
+from symdyn.report.layout import Named, Sketch
 from symdyn.report.letters import frame
+from symdyn.report.notation import is_alias
 from symdyn.report.prose import how_many, numbered, sentence, series
 from symdyn.report.roles import sliding_coordinates
-from symdyn.report.sections import rotors
+from symdyn.report.sections import frames
 from symdyn.report.sections.dh_table import write_dh_table
 from symdyn.report.sections.tables import link_table, parameter_table
 from symdyn.report.sketch.drawing import Drawing, draw
-from symdyn.report.typeset.metrics import latex_width
-from symdyn.report.typeset.spelling import is_alias
+from symdyn.report.styles import latex_width
 from symdyn.report.writer import Writer
 
 _EM = 0.35  # centimetres
@@ -149,7 +148,7 @@ def _couplings(w: Writer) -> Iterator[str]:
         yield f"There are fewer variables than joints, since {tied}."
         yield "Any constant offset between such joints is counted in the zero pose, not in the variable."
         yield f"In a formula for link $i$, ${w.letters.joint('i')}$ is the variable that drives its joint."
-    if geared := rotors.geared(w):
+    if geared := frames.geared(w):
         yield f"A geared rotor drives {'each of ' if geared[1:] else ''}{numbered('joint', geared)}."
 
 

@@ -1,4 +1,7 @@
-"""The derivation by the recursive Newton-Euler algorithm."""
+"""The derivation by the recursive Newton-Euler algorithm.
+
+What both forms of the Newton-Euler recursion end in: each joint's torque, and the terms read off the torques.
+"""
 
 import sympy as sp
 
@@ -6,12 +9,14 @@ from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.links import Link
 from symdyn.dynamics.newton_euler import Recursion, newton_euler
 from symdyn.model.robot import BASE
+from symdyn.report.bodies import is_frame
 from symdyn.report.layout import Named, bracketed, equated
 from symdyn.report.letters import TRANSPOSED, adjoint, bracket, components, frame, script
-from symdyn.report.prose import sentence
+from symdyn.report.prose import sentence, series
 from symdyn.report.recursion import ACCELERATION, TWIST, WRENCH, NamedRecursion
 from symdyn.report.results import within_limits
-from symdyn.report.sections import frames, torques
+from symdyn.report.sections import equations, frames
+from symdyn.report.sections.frames import PHI
 from symdyn.report.writer import Writer
 
 _LONGEST_VECTOR = 75  # terms; a longer one is written in its neighbours' components
@@ -23,7 +28,7 @@ def write_newton_euler(w: Writer) -> None:
     named = NamedRecursion(w)
     _outward(w, exact, named)
     _inward(w, exact, named)
-    torques.read_off(w, substituted=exact is not None and all(wrench.size() <= _LONGEST_VECTOR for wrench in exact.F))
+    read_off(w, substituted=exact is not None and all(wrench.size() <= _LONGEST_VECTOR for wrench in exact.F))
 
 
 def explain_bracket(w: Writer) -> None:
@@ -85,7 +90,7 @@ def _link_outward(w: Writer, link: Link, exact: Recursion | None, named: NamedRe
     motion = exact.motions[i] if exact else None
     rate, push = (w.joint_motion(link.coordinate, dots)[0] for dots in (1, 2))
     V, Vdot, A, Ad = script("V", i), script("V", i, dots=1), script("A", i), adjoint(i, parent)
-    w.subheading(torques.title(w, i))
+    w.subheading(w.heading(i))
     w.say(f"The pose of {frame(parent)} in {frame(i)} and its adjoint are")
     frames.show_transform(w, link)
     if parent == BASE:
@@ -124,7 +129,7 @@ def _inward(w: Writer, exact: Recursion | None, named: NamedRecursion) -> None:
     torque = rf"{F}{TRANSPOSED} {script('A', 'i')}"
     w.formulas(
         rf"{F} = {passed} + {G} {script('V', 'i', dots=1)} - {bracket(V)}{TRANSPOSED} {G} {V}",
-        *([rf"\tau_i = {torque}"] if torques.is_direct(w) else []),
+        *([rf"\tau_i = {torque}"] if is_direct(w) else []),
     )
     if exact is None or any(wrench.size() > _LONGEST_VECTOR for wrench in exact.F):
         w.say(
@@ -138,8 +143,8 @@ def _inward(w: Writer, exact: Recursion | None, named: NamedRecursion) -> None:
 
 def _link_inward(w: Writer, link: Link, exact: Recursion | None, named: NamedRecursion) -> None:
     i = link.index
-    w.subheading(torques.title(w, i))
-    w.say(torques.balance(w, i))
+    w.subheading(w.heading(i))
+    w.say(balance(w, i))
     known = _if_short(exact.F[i] if exact else None)
     wrench = named.wrench(link, known).tolist()
     mass = link.G.entry(3, 3)
@@ -148,5 +153,69 @@ def _link_inward(w: Writer, link: Link, exact: Recursion | None, named: NamedRec
         w.show(Named(script("F", i), [[x / mass] for (x,) in wrench], factor=w.printer.text(mass)))
     else:
         w.show(Named(script("F", i), wrench, components(WRENCH, i)))
-    torque = torques.collected(w, exact.torques.take([i])) if exact and known is not None else named.torque(link)
-    torques.show_torque(w, link, rf"{script('F', i)}{TRANSPOSED} {script('A', i)}", torque)
+    torque = collected(w, exact.torques.take([i])) if exact and known is not None else named.torque(link)
+    show_torque(w, link, rf"{script('F', i)}{TRANSPOSED} {script('A', i)}", torque)
+
+
+def balance(w: Writer, index: int) -> str:
+    """The sentence that leads to what a joint must supply."""
+    children = [w.noun(k) for k, body in enumerate(w.robot.bodies) if body.parent == index]
+    if not children:
+        return f"Nothing lies beyond link {index + 1} and no outside wrench acts on it, so only its own motion counts:"
+    if is_frame(w.robot, index):
+        return f"{sentence(w.noun(index))} has no mass, so it only passes on what {series(children)} must receive:"
+    return f"To what link {index + 1} needs for itself we add what it passes on to {series(children)}:"
+
+
+def is_direct(w: Writer) -> bool:
+    """Whether τ_i is what the recursion gives for joint i, and no more."""
+    robot = w.robot
+    added = robot.coordinate_map or robot.forces or robot.constraints or frames.geared(w)
+    return len(robot.bodies) == robot.n and not added
+
+
+def show_torque(w: Writer, link: Link, along: str, torque: sp.Expr) -> None:
+    w.say(f"The part along the axis is the joint's {'force' if link.body.joint.kind == 'prismatic' else 'torque'}:")
+    w.equations([(rf"\tau_{{{link.index + 1}}} = {along}" if is_direct(w) else along, torque)])
+
+
+def collected(w: Writer, torque: Matrix) -> sp.Expr:
+    """A torque as its terms in each acceleration, in the rates, and in gravity, so that M, c and g can be read off."""
+    system, rest, terms = w.stepping, torque, []
+    for symbol, acceleration in zip(system.robot.qdd, system.qdd.flat):
+        slope = torque.derivative(symbol)
+        terms.append(slope.entry(0) * symbol)
+        rest -= slope * acceleration
+    quadratic = Matrix.zeros(torque.ring, 1)
+    for symbol, rate in zip(
+        system.robot.qd, () if system.robot.t else system.qd.flat
+    ):  # Euler's rule for a quadratic form
+        quadratic += rest.derivative(symbol) * (rate / 2)
+    return sp.Add(*terms, quadratic.entry(0), (rest - quadratic).entry(0))
+
+
+def read_off(w: Writer, *, substituted: bool) -> None:
+    L, robot = w.letters, w.robot
+    frames.write_rotors(w)
+    equations.write_steps(w)
+    w.section("results", "Reading off the terms")
+    at_joints = rf"\tau_{{{L.joint()}}}"
+    w.say(
+        "Joints that move in step share a variable, whose torque is the sum of theirs."
+        if len(robot.bodies) > robot.tree.n
+        else "",
+        rf"The joints' torques make the vector ${at_joints}$, and the coordinates feel ${PHI}{TRANSPOSED} {at_joints}$."
+        if robot.coordinate_map
+        else "",
+        "" if substituted else "Substituting each step into the next gives the torques in the joint variables alone.",
+        f"The torques are linear in the accelerations, and the coefficient of ${L.variable('j', 2)}$ in",
+        rf"$\tau_i$ is ${L.notation.mass}_{{ij}}$.",
+        frames.rotors_sentence(w),
+        "These entries make the mass matrix" + (", which is symmetric:" if robot.n > 1 else ":"),
+    )
+    equations.show(w, "M")
+    equations.show_velocity_terms(w, "The terms with products of rates are the Coriolis and centripetal terms")
+    still = (
+        "The terms in gravity hold" if robot.t else f"What remains at rest, with ${L.qd} = 0$ and ${L.qdd} = 0$, holds"
+    )
+    equations.show_gravity(w, f"{still} the {w.subject} against {'it' if robot.t else 'gravity'}")

@@ -7,11 +7,11 @@ from math import ceil
 import sympy as sp
 
 from symdyn.model.robot import Robot
-from symdyn.report.blocks import Paragraph, Tabular
 from symdyn.report.bodies import compound_joint, is_frame, parts_of
+from symdyn.report.layout import Paragraph, Tabular
 from symdyn.report.prose import numbered
 from symdyn.report.roles import Use, uses
-from symdyn.report.typeset.metrics import latex_width
+from symdyn.report.styles import latex_width
 from symdyn.report.writer import Writer
 
 _ROWS_A_TABLE = 14  # a table cannot break across pages, so a long one is several

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-from symdyn.report.typeset.metrics import latex_width
+from symdyn.report.styles import latex_width
 
 _EM = 0.33  # of a label, in centimetres
 _HALF_HEIGHT = 0.17

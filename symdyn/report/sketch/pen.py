@@ -9,7 +9,7 @@ from symdyn.model.stick_figure import Place
 from symdyn.report.sketch.arrangement import Arrangement
 from symdyn.report.sketch.canvas import Canvas
 from symdyn.report.sketch.view import View, flat
-from symdyn.report.typeset.metrics import latex_width
+from symdyn.report.styles import latex_width
 
 _CROWDED = 9  # links; with more, symbols are smaller and only the joints are labelled, by number
 _WIDEST_LABEL = 6.0  # ems

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from symdyn.report.typeset.escaping import TEX_LETTERS, ascii_text, latex_text, one_line
+from symdyn.report.prose import TEX_LETTERS, ascii_text, latex_text, one_line
 from symdyn.text.characters import TO_SUBSCRIPTS
 
 _LETTERS = {name: char for char, name in TEX_LETTERS.items()} | {"phi": "φ", "epsilon": "ε"}

@@ -1,1 +1,0 @@
-"""From SymPy expressions to lines of LaTeX or of terminal text."""
