@@ -1,6 +1,7 @@
 """What a program can rely on: names, arguments, flags, generated code, and the meaning of model files.
 
-Run as a script in a checkout of a release, it prints that release's record.
+Run as a script in a checkout of a release, it prints that release's record. Attributes that its docs do not name are
+left out.
 """
 
 import inspect
@@ -15,6 +16,7 @@ import symdyn
 from symdyn.cli.main import main
 
 MODELS = Path(__file__).with_name("models")
+GROUPS = ["regressor", "derivatives", "ellipsoids"]
 
 
 def arguments(function):
@@ -34,6 +36,7 @@ def members(thing):
 def results():
     robot = symdyn.load("planar_2r")
     eq, marks, report = symdyn.derive(robot), symdyn.check(robot, M22="0"), symdyn.verify(symdyn.load("pendulum"))
+    run = symdyn.simulate(robot, [0, 0], duration=1, dt=0.005, torque=lambda t, q, qd: 9 * np.sin([5 * t, 9 * t]) - qd)
     return {
         "Robot": robot,
         "ModelError": symdyn.ModelError("cause"),
@@ -48,7 +51,13 @@ def results():
         "regressor": symdyn.regressor(robot),
         "ellipsoid": symdyn.ellipsoid(robot, [0.3, 1.0], "velocity"),
         "linearize": symdyn.linearize(robot, [0.3, 1.0]),
-        "simulate": symdyn.simulate(robot, [0, 0], duration=0.002),
+        "simulate": run,
+        "rollout": symdyn.rollout(robot, [[0, 0]], duration=0.002),
+        "identify": symdyn.identify(robot, [run]),
+        "coefficients": symdyn.coefficients(robot),
+        "steps": symdyn.steps(robot),
+        "from_mass_matrix": symdyn.from_mass_matrix([["m*r^2"]], "r"),
+        "mechanism_terms": symdyn.derive(symdyn.load("driven_pivot")).terms,
     }
 
 
@@ -68,14 +77,28 @@ def flags():
 
 
 def generated():
-    robot, module = symdyn.load("pendulum"), {"__name__": "pendulum"}
-    exec(symdyn.generate(robot, include=["regressor", "derivatives"]), module)
-    return {name: arguments(module[name]) if inspect.isfunction(module[name]) else [] for name in module["__all__"]}
+    found = {}
+    for model in ("pendulum", "driven_pivot", "four_bar", "elastic_joint"):
+        module = {"__name__": model}
+        exec(symdyn.generate(symdyn.load(model), include=GROUPS[: 2 if model == "four_bar" else 3]), module)
+        for name in module["__all__"]:
+            found[f"{model}.{name}"] = arguments(module[name]) if inspect.isfunction(module[name]) else []
+    return found
 
 
 def prototypes():
-    text = symdyn.generate(symdyn.load("planar_2r"), target="c", include=["regressor", "derivatives"])
-    return sorted(" ".join(line.split()) for line in re.findall(r"(?m)^\w+ planar_2r_\w+\([^;{]*\);", text))
+    texts = (
+        symdyn.generate(symdyn.load("planar_2r"), target="c", include=GROUPS),
+        symdyn.generate(symdyn.load("four_bar"), target="c"),
+    )
+    found = re.findall(r"(?m)^\w+ (?:planar_2r|four_bar)_\w+\([^;{]*\);", "".join(texts))
+    return sorted(" ".join(line.split()) for line in found)
+
+
+def documented(names):
+    docs = "".join(page.read_text(encoding="utf-8") for page in [Path("README.md"), *Path("docs").glob("*.md")])
+    words = set(re.findall(r"\w+", " ".join(re.findall(r"(?s)```.*?```|`[^`]+`", docs))))
+    return {name: value for name, value in names.items() if name in words or name == "__version__"}
 
 
 def torques(path):
@@ -84,10 +107,11 @@ def torques(path):
 
 
 if __name__ == "__main__":
-    record = {"python": python(), "flags": flags(), "generated": generated(), "c": prototypes()}
+    names = {owner: documented(found) for owner, found in python().items()}
+    record = {"python": names, "flags": flags(), "generated": generated(), "c": prototypes()}
     record["torques"] = {path.name: torques(path) for path in sorted(MODELS.glob("*.yaml"))}
     sections = (
-        f" {json.dumps(key)}: " + re.sub(r'(?<=[\]};"]), (?="[^"]*": |"\w+ planar)', ",\n  ", json.dumps(value))
+        f" {json.dumps(key)}: " + re.sub(r'(?<=[\]};"]), (?="[^"]*": |"\w+ (planar|four))', ",\n  ", json.dumps(value))
         for key, value in record.items()
     )
     print("{\n" + ",\n".join(sections) + "\n}")

@@ -1,4 +1,4 @@
-"""Whatever worked with release c169d67 still does."""
+"""Whatever worked with release 39d3a2b still does."""
 
 import json
 from pathlib import Path
@@ -8,7 +8,7 @@ import pytest
 import symdyn
 from tests.release import surface
 
-RELEASE = json.loads(Path(__file__).with_name("c169d67.json").read_text(encoding="utf-8"))
+RELEASE = json.loads(Path(__file__).with_name("39d3a2b.json").read_text(encoding="utf-8"))
 
 
 def breaks(old, new):
@@ -60,11 +60,11 @@ def test_generated_c():
 @pytest.mark.parametrize("name", RELEASE["torques"])
 def test_model_files_keep_their_meaning(name):
     assert surface.torques(surface.MODELS / name) == pytest.approx(RELEASE["torques"][name], abs=1e-10)
-    if name != "starter.yaml":
+    if not name.startswith(("starter", "exported", "fitted", "c169d67")):
         assert surface.torques(Path(name).stem) == pytest.approx(RELEASE["torques"][name], abs=1e-10)
 
 
 def test_every_name_is_visible_to_type_checkers():
-    source = Path(symdyn.__file__).read_text(encoding="utf-8")
-    assert [name for name in symdyn.__all__ if f" import {name} as {name}\n" not in source] == []
+    stub = Path(symdyn.__file__).with_suffix(".pyi").read_text(encoding="utf-8")
+    assert [name for name in symdyn.__all__ if f" import {name} as {name}\n" not in stub] == []
     assert set(symdyn.__all__) <= set(dir(symdyn))

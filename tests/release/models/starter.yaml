@@ -2,7 +2,7 @@
 #   symdyn info FILE          how it was read
 #   symdyn derive FILE        its equations of motion
 #
-# Units are metres, kilograms and radians; write 90deg for degrees.
+# Units are metres, kilograms and radians; others are named, as in 90deg or 50 cm.
 # Any number may be a name or an expression, such as L1/2 or m*L^2/12.
 format: 1
 
@@ -25,7 +25,7 @@ parameters:
 # One entry for each link, from the base outwards, with the joint that moves it.
 links:
   - name: upper_arm
-    joint: revolute                        # or prismatic, helical (with pitch), fixed
+    joint: revolute                        # or prismatic, helical, planar, spherical, floating, fixed
     axis: [0, 0, 1]                        # in this link's frame
     mass: m1
     com: [L1/2, 0, 0]                      # the centre of mass, in this link's frame
@@ -45,3 +45,6 @@ links:
 
 # The end effector, in the last link's frame.
 tip: {xyz: [L2, 0, 0]}
+
+# springs: [{stretch: theta2, stiffness: k, damping: b}]
+# inputs: [{name: u, along: theta1}]       # then the elbow is passive
