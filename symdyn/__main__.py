@@ -16,7 +16,7 @@ def run() -> None:
 
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, interrupt)
-    gc.set_threshold(200_000)  # importing SymPy makes many objects and no garbage: seeking it takes a tenth of a run
+    gc.set_threshold(200_000)  # importing SymPy makes many objects and no garbage; collecting costs a tenth of a run
     try:
         from symdyn.cli.main import main
 
@@ -26,7 +26,7 @@ def run() -> None:
             raise
         sys.exit("\nAborted!")
     finally:
-        gc.freeze()  # nor is it worth seeking on the way out
+        gc.freeze()  # skip garbage collection at exit
 
 
 if __name__ == "__main__":

@@ -3,8 +3,8 @@
 | The file that is there | Becomes |
 |---|---|
 | an input of the command | kept, unless forced |
-| named by the user, or written by symdyn | replaced |
-| symdyn's, but edited since | replaced, with a copy saved beside it |
+| symdyn's, unedited | replaced |
+| symdyn's but edited since, or named by the user | replaced; if the new file has a checksum, a copy is saved first |
 | any other | kept, unless forced |
 """
 
@@ -27,10 +27,8 @@ from symdyn.errors import ModelError, ModelWarning
 Content = str | bytes | Iterable[bytes]
 """Text, which is written as UTF-8, or bytes, or a long file's pieces."""
 
-_SIGNED = re.compile(rb"(?i)(generated|written) by symdyn \d")
-_UNSIGNED_PLOT = re.compile(rb"(?s)\x89PNG.*Matplotlib.*pHYs\0\0\x13\xfe")  # symdyn 0.1's, known by their 130 dpi
-_SEAL = re.compile(rb"(?m)^.{1,6}symdyn checksum ([0-9a-f]{12}).*\n?")
-_HEAD = 2_000  # bytes in which a file must say that it is symdyn's
+_CHECKSUM_LINE = re.compile(rb"(?m)^.{1,6}symdyn checksum ([0-9a-f]{12}).*\n?")
+_OUR_PICTURE = re.compile(rb"(?s)\x89PNG.{,2000}?Written by symdyn")  # an editor drops this metadata
 
 
 @dataclass
@@ -101,7 +99,7 @@ def check_replaceable(paths: Iterable[Path]) -> None:
         if _among(real, command.inputs):
             cause = "this is an input of the command, so nothing was written"
             raise ModelError(cause, file=path, hint="Give the output another name, or add --force to replace it.")
-        if not _among(real, command.named) and not _opens_with(real, _SIGNED, _UNSIGNED_PLOT):
+        if not _among(real, command.named) and not _is_ours(real):
             cause = "this file exists and symdyn did not write it, so nothing was written"
             raise ModelError(cause, file=path, hint="Move it, choose another place, or add --force to replace it.")
 
@@ -110,28 +108,14 @@ def _among(path: Path, others: Iterable[Path]) -> bool:
     return any(os.path.exists(other) and os.path.samefile(path, other) for other in map(os.path.realpath, others))
 
 
-def _opens_with(path: Path, *marks: re.Pattern[bytes]) -> bool:
-    try:
-        with path.open("rb") as file:
-            head = file.read(_HEAD)
-    except OSError:
-        return False
-    return any(mark.search(head) for mark in marks)
+def _is_ours(path: Path) -> bool:
+    data = path.read_bytes() if os.access(path, os.R_OK) else b""
+    return bool(_OUR_PICTURE.match(data) or _CHECKSUM_LINE.search(data))
 
 
-def _edited(path: Path, draft: Path) -> tuple[bytes, str] | None:
-    """The content of a file of symdyn's that may hold someone's changes, and how that is known.
-
-    A signed picture needs no checksum, since editing it drops the signature.
-    """
-    mark = _UNSIGNED_PLOT if path.suffix.lower() == ".png" else _SIGNED
-    if not _opens_with(path, mark) or (data := path.read_bytes()) == draft.read_bytes():
-        return None
-    seal = _SEAL.search(data)
-    if seal is None:
-        return data, "has no checksum to show whether it was edited"
-    intact = seal[1].decode() == _checksum(data[: seal.start()] + data[seal.end() :])
-    return None if intact else (data, "was edited after symdyn wrote it")
+def _is_unedited(data: bytes) -> bool:
+    line = _CHECKSUM_LINE.search(data)
+    return line is not None and line[1].decode() == _checksum(data[: line.start()] + data[line.end() :])
 
 
 def write_files(contents: Mapping[Path, Content]) -> None:
@@ -150,7 +134,8 @@ def write_files(contents: Mapping[Path, Content]) -> None:
         for path, draft in drafts.items():
             if path.exists():
                 shutil.copymode(path, draft)
-                _keep_edits(path, draft)
+                if isinstance(text := contents[path], str) and _CHECKSUM_LINE.search(text.encode()):
+                    _back_up_if_edited(path)
         for path, draft in drafts.items():
             os.replace(draft, path.resolve())
     except OSError as error:
@@ -164,9 +149,9 @@ def write_files(contents: Mapping[Path, Content]) -> None:
                 draft.unlink()
 
 
-def _keep_edits(path: Path, draft: Path) -> None:
-    if found := _edited(path, draft):
-        data, reason = found
+def _back_up_if_edited(path: Path) -> None:
+    if (data := path.read_bytes()) and not _is_unedited(data):
         copy = unused_name(path.with_stem(f"{path.stem}.edited"), data)
         copy.write_bytes(data)
-        warnings.warn(ModelWarning(f"{path} {reason}, so the old file is saved as {copy}"), stacklevel=4)
+        message = f"{path} is not as symdyn wrote it, so the old file is saved as {copy}"
+        warnings.warn(ModelWarning(message), stacklevel=4)

@@ -8,7 +8,7 @@ import symdyn
 
 PACKAGE = Path(symdyn.__file__).parent
 LAYERS = [
-    "version", "errors", "resources", "extras", "files", "text", "model", "algebra", "reference",
+    "errors", "installation", "files", "text", "model", "algebra", "reference",
     "formats", "dynamics", "codegen", "marking", "verification", "analysis", "plots",
     "report", "simulation", "identification", "cli",
 ]  # fmt: skip

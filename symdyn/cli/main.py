@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from symdyn.errors import ModelError, ModelWarning
-from symdyn.version import __version__
+from symdyn.installation import __version__
 
 COMMANDS = {
     "derive": ("equations", "Print M, c and g; with -o, write the derivation and checked modules."),

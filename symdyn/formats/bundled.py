@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from symdyn.resources import EXAMPLES
+from symdyn.installation import EXAMPLES
 
 STARTER = Path(__file__).with_name("starter.yaml")
 _LETTERS = {"fixed": "", "planar": "PPR", "spherical": "RRR", "floating": "PPPRRR"}

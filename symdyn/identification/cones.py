@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from symdyn.extras import require
+from symdyn.installation import require
 from symdyn.reference.se3 import Array
 
 MARGIN = 1e-6

@@ -17,12 +17,12 @@ import sympy as sp
 
 from symdyn.codegen.binding import Dynamics
 from symdyn.errors import ModelError
-from symdyn.extras import require
 from symdyn.formats.logs.columns import Request
 from symdyn.formats.logs.reading import Table, read_blocks
 from symdyn.identification import logs
 from symdyn.identification.noise import ENOUGH_ROWS, Smooth, choose_smoothing, noise_levels, usual_step
 from symdyn.identification.splines import b_splines
+from symdyn.installation import require
 from symdyn.model.forces import JointFriction
 from symdyn.reference.se3 import Array
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from symdyn.codegen.binding import Dynamics
 from symdyn.errors import ModelError
-from symdyn.extras import require
 from symdyn.formats.logs.columns import Request
 from symdyn.identification.experiment import Experiment, FilteredRows, Rig
 from symdyn.identification.noise import Smooth, checked_smooth
@@ -18,6 +17,7 @@ from symdyn.identification.result import Comparison, Estimate, Fit
 from symdyn.identification.sizes import typical_sizes
 from symdyn.identification.solution import Solution, solve
 from symdyn.identification.unknowns import Unknowns
+from symdyn.installation import require
 from symdyn.model.robot import Robot, require_robot
 from symdyn.text.messages import warn
 

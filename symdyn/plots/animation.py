@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from symdyn.errors import ModelError, ModelWarning
-from symdyn.extras import require
+from symdyn.installation import require
 from symdyn.plots.figures import literal, new_figure
 from symdyn.plots.scene import Scene, shown_axes
 from symdyn.plots.skeleton import skeleton

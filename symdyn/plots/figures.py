@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from symdyn.errors import ModelError
-from symdyn.extras import require
 from symdyn.files import write_files
-from symdyn.version import __version__
+from symdyn.installation import __version__, require
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -20,11 +20,10 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.files import sealed, unused_name, write_files
+from symdyn.installation import TEMPLATES, __version__
 from symdyn.report.layout import Block, Section, Sketch
 from symdyn.report.prose import with_markdown_formulas
-from symdyn.resources import TEMPLATES
 from symdyn.text.decoding import read_text
-from symdyn.version import __version__
 
 _FILES = {"document": "document.tex.j2", "fragment": "fragment.tex.j2", "markdown": "document.md.j2"}
 _COMMENTS = {"tex": "% {}", "md": "[{}]: #"}  # Markdown shows no definition of a link

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from symdyn.extras import require
+from symdyn.installation import require
 from symdyn.reference.se3 import Array
 from symdyn.simulation.breakdown import Breakdown, Fault, check_bounded
 from symdyn.simulation.events import Events

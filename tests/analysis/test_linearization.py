@@ -8,8 +8,8 @@ import sympy as sp
 
 import symdyn
 from symdyn.errors import TooLargeError
+from symdyn.installation import EXAMPLES
 from symdyn.model.values import resolve
-from symdyn.resources import EXAMPLES
 from tests.support.peers import to_pinocchio
 from tests.support.robots import random_robot, random_state
 

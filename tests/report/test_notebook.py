@@ -4,7 +4,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from symdyn.resources import EXAMPLES
+from symdyn.installation import EXAMPLES
 
 
 @pytest.mark.slow

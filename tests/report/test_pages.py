@@ -5,8 +5,8 @@ import re
 import pytest
 
 import symdyn
+from symdyn.installation import EXAMPLES
 from symdyn.report.notation import NOTATIONS
-from symdyn.resources import EXAMPLES
 from tests.support.peers import urdf_path
 from tests.support.robots import random_robot
 from tests.support.tex import METHODS, awkward_robot, compiled_pages

@@ -7,10 +7,10 @@ import pytest
 
 import symdyn
 from symdyn.algebra.printer import Printer
+from symdyn.installation import EXAMPLES
 from symdyn.report.notation import NOTATIONS, latex_spelling
 from symdyn.report.sketch.drawing import draw
 from symdyn.report.styles import Latex, latex_width
-from symdyn.resources import EXAMPLES
 from tests.support.mechanisms import BUNDLED
 from tests.support.robots import random_robot
 

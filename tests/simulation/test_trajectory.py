@@ -13,10 +13,10 @@ from PIL import Image
 import symdyn
 from symdyn import ModelError
 from symdyn.identification.torques import torques_along
+from symdyn.installation import EXAMPLES
 from symdyn.plots.poses import plot
 from symdyn.plots.scene import shown_axes
 from symdyn.reference.rnea import reference
-from symdyn.resources import EXAMPLES
 from tests.support.robots import random_robot
 
 ARM = symdyn.load("planar_2r")

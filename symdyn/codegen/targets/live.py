@@ -14,7 +14,7 @@ from symdyn.codegen.targets.bundling import module_names
 from symdyn.codegen.targets.constants import with_tidy_setup
 from symdyn.codegen.targets.table import NUMPY, TARGETS
 from symdyn.codegen.targets.templating import render_template
-from symdyn.extras import require
+from symdyn.installation import require
 from symdyn.model.robot import Robot
 
 _TABLES = ("JOINTS", "LINKS", "PARAMETERS", "OPERATIONS", "BASE_PARAMETERS")

@@ -10,8 +10,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from symdyn.codegen.targets.text import comment, matlab_literal, python_literal
-from symdyn.resources import TEMPLATES
-from symdyn.version import __version__
+from symdyn.installation import TEMPLATES, __version__
 
 WIDTH = 120
 

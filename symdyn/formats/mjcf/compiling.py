@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from symdyn.errors import ModelError
-from symdyn.extras import require
 from symdyn.files import note_input
 from symdyn.formats.mjcf.files import Bundle
 from symdyn.formats.source import ModelSource
 from symdyn.formats.workspace import Workspace
 from symdyn.formats.xmltree import Element
+from symdyn.installation import require
 from symdyn.text.messages import listed, quoted
 
 mujoco = require("mujoco", "reading an MJCF file")

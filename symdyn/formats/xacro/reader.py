@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from symdyn.errors import ModelError
-from symdyn.extras import require
 from symdyn.files import note_input
 from symdyn.formats.options import Dialect
 from symdyn.formats.source import ModelSource
@@ -17,6 +16,7 @@ from symdyn.formats.urdf.elements import CHILDREN
 from symdyn.formats.urdf.reader import translate
 from symdyn.formats.workspace import Workspace
 from symdyn.formats.xmltree import Element, parse_xml
+from symdyn.installation import require
 from symdyn.text.limits import MAX_FILE_BYTES, MAX_XACRO_SECONDS
 from symdyn.text.messages import quoted, warn
 from symdyn.text.nodes import Node

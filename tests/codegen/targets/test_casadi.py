@@ -9,8 +9,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import symdyn
+from symdyn.installation import EXAMPLES
 from symdyn.reference.rnea import reference
-from symdyn.resources import EXAMPLES
 from tests.support.generated import (
     assert_close,
     awkward_robot,

@@ -6,8 +6,8 @@ import sympy as sp
 
 import symdyn
 from symdyn.dynamics.regressor.regressor import normal_form
+from symdyn.installation import EXAMPLES
 from symdyn.model.values import sample_values
-from symdyn.resources import EXAMPLES
 from tests.support.peers import Peer
 from tests.support.robots import random_robot, random_state
 

@@ -1,9 +1,20 @@
-"""The optional libraries, imported when they are first needed."""
+"""What is installed: the version, the templates and bundled robots, and the optional libraries."""
 
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 
 from symdyn.errors import ModelError
+
+__version__ = "0.2.0"
+
+
+_PACKAGE = Path(__file__).parent
+_ROOT = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent  # in a wheel, or a checkout
+
+TEMPLATES = _ROOT / "templates"
+EXAMPLES = _ROOT / "examples"
+
 
 _EXTRAS = {"scipy": "sim", "matplotlib": "sim", "mujoco": "mjcf", "clarabel": "identify"}
 
