@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
-from symdyn.codegen.algorithms import any_link, constraints, derivatives, elements, motion, regressor, tip, wrenches
+from symdyn.codegen.algorithms import any_link, derivatives, elements, kkt, motion, regressor, tip, wrenches
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.model.robot import FRAMES, Robot
 from symdyn.model.terms import ELASTIC, FRICTION, TERMS, terms_of
@@ -106,7 +106,7 @@ DEFINITIONS = (
                "The friction torques f, which are zero at rest."),
     Registered("input_matrix", "q -> B:n,inputs", elements.input_matrix,
                "The input matrix B(q), for which tau = B u.", absent=_NO_INPUTS),
-    Registered("constraint_matrix", "q -> A:constraints,n", constraints.constraint_matrix,
+    Registered("constraint_matrix", "q -> A:constraints,n", kkt.constraint_matrix,
                "The matrix A(q) of the constraints on the rates, A qd + b = 0.", absent=_OPEN),
     Registered("inverse_dynamics", "q qd qdd -> tau", motion.inverse_dynamics,
                "The joint torques tau = M qdd + {h} + J^T f_tip.{open}", contact="torques", rounds=3),
@@ -171,8 +171,8 @@ DEFINITIONS = (
     Registered("mass_pivots", "q -> D", motion.mass_pivots, rounds=0),
     Registered("bias_acceleration", "q qd -> a:6", tip.bias_acceleration, frames=FRAMES, rounds=0),
     Registered("input_torques", "q u:inputs -> tau", elements.input_torques),
-    Registered("constraint_values", "q -> h:holonomic", constraints.constraint_values),
-    Registered("constraint_rates", "q qd -> rates:constraints", constraints.constraint_rates),
-    Registered("constraint_bias", "q qd -> bias:constraints", constraints.constraint_bias, absent=_OPEN),
+    Registered("constraint_values", "q -> h:holonomic", kkt.constraint_values),
+    Registered("constraint_rates", "q qd -> rates:constraints", kkt.constraint_rates),
+    Registered("constraint_bias", "q qd -> bias:constraints", kkt.constraint_bias, absent=_OPEN),
 )  # fmt: skip
 """In the order in which a module lists them."""

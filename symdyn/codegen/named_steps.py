@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.codegen.algorithms import constraints, elements, motion
+from symdyn.codegen.algorithms import elements, kkt, motion
 from symdyn.codegen.algorithms.source import Draft, Source
 from symdyn.codegen.algorithms.state import State
 from symdyn.codegen.graph.conversion import OPERATIONS
@@ -31,9 +31,9 @@ QUANTITIES: dict[str, Callable[[State], list[Scalar]]] = {
     "k": elements.elastic,
     "f": elements.friction,
     "B": elements.input_matrix,
-    "h": constraints.constraint_values,
-    "A": constraints.constraint_matrix,
-    "bias": constraints.constraint_bias,
+    "h": kkt.constraint_values,
+    "A": kkt.constraint_matrix,
+    "bias": kkt.constraint_bias,
 }
 
 Assignments = list[tuple[sp.Symbol, sp.Expr]]

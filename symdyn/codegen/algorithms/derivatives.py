@@ -6,8 +6,8 @@
 from collections.abc import Sequence
 
 from symdyn.codegen.algorithms import motion
-from symdyn.codegen.algorithms.constraints import ConstrainedFactors, constraint_rates
 from symdyn.codegen.algorithms.elements import other_terms
+from symdyn.codegen.algorithms.kkt import KKT, constraint_rates
 from symdyn.codegen.algorithms.state import State
 from symdyn.codegen.algorithms.vectors import flat, minus, plus
 from symdyn.codegen.algorithms.wrenches import contact_torques
@@ -35,20 +35,20 @@ def forward_dynamics(state: State, tau: list[Scalar], *contact: list[Scalar]) ->
     With constraints, τ holds Aᵀ λ at the λ that results, and the constraints on q̈ are differentiated beside it.
     """
     graph, n = state.graph, len(tau)
-    factors = motion.factors(state, motion.mass_rows(state))
+    factors = KKT(state, motion.mass_rows(state))
     held, rates = state.draft.unknowns(n), constraint_rates(state)
     equations = _torques(state, held, *contact) + state.rates(rates, held)
 
     def solve(column: Sequence[Scalar]) -> list[Scalar]:
         """The q̈ that makes up for these residuals of the equations."""
-        return factors.solve([-entry for entry in column[:n]], *([column[n:]] if rates else []))
+        return factors.solve([-entry for entry in column[:n]], column[n:])
 
     residuals = substituted(equations, dict.fromkeys(held, graph.zero))
     residuals[:n] = minus(residuals, tau)
     known = dict(zip(held, solve(residuals)))
-    if isinstance(factors, ConstrainedFactors):
+    if rates:
         forces = state.draft.unknowns(len(rates))
-        known.update(zip(forces, factors.multipliers([-entry for entry in residuals[:n]], list(known.values()))))
+        known.update(zip(forces, factors.multipliers([-entry for entry in residuals[:n]], residuals[n:])))
         equations[:n] = plus(equations, pulled_back(rates, forces, state.qd))
     slopes = substituted(flat(jacobian(equations, [*state.q, *state.qd])), known)
     columns = [solve(slopes[k :: 2 * n]) for k in range(2 * n)]

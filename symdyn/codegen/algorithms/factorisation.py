@@ -29,13 +29,25 @@ class Factors:
 
     def solve(self, torques: Sequence[Scalar]) -> list[Scalar]:
         """M⁻¹ torques."""
-        x = [torques[i] for i in self._order]
-        for k in reversed(range(len(x))):
+        return self.backward(self.divide(self.forward(torques)))
+
+    def forward(self, b: Sequence[Scalar]) -> list[Scalar]:
+        """L⁻ᵀ b, with its entries in `order`."""
+        y = [b[i] for i in self._order]
+        for k in reversed(range(len(y))):
             for i, factor in self._lower[k].items():
-                x[i] -= factor * x[k]
-        for k, divisor in enumerate(reversed(self.divisors)):
-            x[k] = self._scaled(x[k], divisor.value, len(self._lower[k]))
-            for i, factor in self._lower[k].items():
+                y[i] -= factor * y[k]
+        return y
+
+    def divide(self, y: Sequence[Scalar]) -> list[Scalar]:
+        """D⁻¹ y."""
+        return [self._scaled(x, d.value, len(row)) for x, d, row in zip(y, reversed(self.divisors), self._lower)]
+
+    def backward(self, y: Sequence[Scalar]) -> list[Scalar]:
+        """L⁻¹ y, with its entries back in the order of the coordinates."""
+        x = list(y)
+        for k, row in enumerate(self._lower):
+            for i, factor in row.items():
                 x[k] -= factor * x[i]
         return [entry for _, entry in sorted(zip(self._order, x))]
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from symdyn.codegen.algorithms import closed_form, composite, elements, energy, forward, newton_euler, singularities
 from symdyn.codegen.algorithms.articulated import ArticulatedBodies
-from symdyn.codegen.algorithms.constraints import ConstrainedFactors, constraint_bias
-from symdyn.codegen.algorithms.factorisation import Factors
+from symdyn.codegen.algorithms.kkt import KKT, constraint_bias
 from symdyn.codegen.algorithms.state import State
 from symdyn.codegen.algorithms.vectors import Vec, flat, minus, plus
 from symdyn.codegen.graph.differentiation import Rows, jacobian, substituted
@@ -61,15 +60,6 @@ def inverse_dynamics(state: State, qdd: list[Scalar]) -> list[Scalar]:
     return plus(rigid, elements.other_terms(state, FRICTION))
 
 
-def factors(state: State, M: Rows) -> Factors:
-    """What solves with M, on the constraints if there are any. The kernel tests its pivots."""
-    order = list(dict.fromkeys([*(j for k in state.draft.tree.order for j in state.Phi[k]), *range(len(M))]))
-    limits = singularities.limits(state)
-    found = ConstrainedFactors(state, M, order, limits) if state.robot.constraints else Factors(M, order, limits)
-    singularities.check(state, found.divisors)
-    return found
-
-
 def forward_dynamics(state: State, tau: Sequence[Scalar]) -> list[Scalar]:
     """q̈, without f. A small robot's M and c + g may be cheaper in closed form."""
     n, net = state.robot.n, minus(tau, elements.other_terms(state, FRICTION))
@@ -80,18 +70,14 @@ def forward_dynamics(state: State, tau: Sequence[Scalar]) -> list[Scalar]:
             return solution.qdd
     terms = flat(mass_rows(state)) + rigid_torques(state, state.zeros)
     terms = closed_form.cheaper(state, lambda system: [system.M, system.c + system.g], terms)
-    solver = factors(state, [terms[row * n : (row + 1) * n] for row in range(n)])
-    if isinstance(solver, ConstrainedFactors):
-        return solver.solve(minus(net, terms[n * n :]), constraint_bias(state))
-    return solver.solve(minus(net, terms[n * n :]))
+    solver = KKT(state, [terms[row * n : (row + 1) * n] for row in range(n)])
+    return solver.solve(minus(net, terms[n * n :]), constraint_bias(state))
 
 
 def constraint_forces(state: State, tau: Sequence[Scalar]) -> list[Scalar]:
     """The least λ, without f."""
-    solver = factors(state, mass_rows(state))
-    assert isinstance(solver, ConstrainedFactors)
     net = minus(tau, plus(rigid_torques(state, state.zeros), elements.other_terms(state, FRICTION)))
-    return solver.multipliers(net, solver.solve(net, constraint_bias(state)))
+    return KKT(state, mass_rows(state)).multipliers(net, constraint_bias(state))
 
 
 def state_derivative(state: State, u: Sequence[Scalar]) -> list[Scalar]:
@@ -101,7 +87,7 @@ def state_derivative(state: State, u: Sequence[Scalar]) -> list[Scalar]:
 def mass_pivots(state: State) -> list[Scalar]:
     """The inertia that each coordinate feels when all beyond it are free."""
     if state.mapped or state.draft.tree.shares_coordinates:
-        divisors = factors(state, mass_rows(state)).divisors
+        divisors = KKT(state, mass_rows(state)).divisors
     else:
         divisors = ArticulatedBodies(state.draft.tree, state.q).divisors
         singularities.check(state, divisors)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from symdyn.codegen.algorithms import kinematics, motion
+from symdyn.codegen.algorithms.kkt import KKT
 from symdyn.codegen.algorithms.state import State
 from symdyn.codegen.algorithms.vectors import dot, flat
 from symdyn.codegen.graph.differentiation import Rows
@@ -39,7 +40,7 @@ def velocity_ellipsoid(frame: str, state: State) -> list[Scalar]:
 
 def dynamic_ellipsoid(frame: str, state: State, weights: Sequence[Scalar]) -> list[Scalar]:
     """J M⁻¹ W⁻² M⁻¹ Jᵀ."""
-    solve = motion.factors(state, motion.mass_rows(state)).solve
+    solve = KKT(state, motion.mass_rows(state)).solve
     rows = [[entry * (1 / weight) for entry, weight in zip(solve(row), weights)] for row in _rows(frame, state)]
     return _symmetric_product(rows, rows)
 
@@ -47,7 +48,7 @@ def dynamic_ellipsoid(frame: str, state: State, weights: Sequence[Scalar]) -> li
 def inertia_ellipsoid(frame: str, state: State) -> list[Scalar]:
     """J M⁻¹ Jᵀ."""
     J = _rows(frame, state)
-    return _symmetric_product(J, list(map(motion.factors(state, motion.mass_rows(state)).solve, J)))
+    return _symmetric_product(J, list(map(KKT(state, motion.mass_rows(state)).solve, J)))
 
 
 def _rows(frame: str, state: State) -> Rows:

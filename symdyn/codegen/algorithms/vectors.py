@@ -191,6 +191,10 @@ def minus(a: Iterable[Scalar], b: Iterable[Scalar]) -> list[Scalar]:
     return [x - y for x, y in zip(a, b)]
 
 
+def scaled(vector: Iterable[Scalar], factor: Scalar) -> list[Scalar]:
+    return [entry * factor for entry in vector]
+
+
 def flat(rows: Iterable[Iterable[Scalar]]) -> list[Scalar]:
     """The entries, row by row."""
     return [entry for row in rows for entry in row]

@@ -202,7 +202,12 @@ class Graph:
         self._made.setdefault(("sin", angle.core.canonical), sin if angle is angle.core else -sin)
 
     def _sample(self, op: str, argument: Scalar) -> Decimal:
-        """A function's value is sampled as if it were one more unknown, so no identity rests on a sign or a branch."""
+        """A function's value is sampled as if it were one more unknown, so no identity rests on a sign or a branch.
+
+        abs keeps its argument's magnitude, or repeated divisions by it would spread samples beyond their 76 digits.
+        """
+        if op == "abs":
+            return samples.multiply(argument.sample.copy_abs(), samples.add(1, samples.draw(self._random)))
         if op not in ("cos", "sin"):
             return samples.draw(self._random)
         if argument not in self._angles:

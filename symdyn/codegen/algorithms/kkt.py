@@ -1,0 +1,268 @@
+"""The constraints A q̇ + b = 0, and the KKT system that solves the dynamics on them (*Modern Robotics*, section 8.7).
+
+Whether a row of A is redundant can depend on the pose and the parameters, so it is decided at run time. A kernel has
+no branches: each decision is a factor of 0 or 1 made by `sign`, which the optimiser treats as an opaque value.
+"""
+
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from symdyn.codegen.algorithms import singularities
+from symdyn.codegen.algorithms.factorisation import Factors
+from symdyn.codegen.algorithms.state import State
+from symdyn.codegen.algorithms.vectors import dot, flat, minus, plus, scaled
+from symdyn.codegen.graph.differentiation import Rows, pulled_back
+from symdyn.codegen.graph.nodes import Scalar
+from symdyn.model.constraints import Loop
+
+REDUNDANT = 1e-11
+"""A row is redundant if at most this fraction of its squared length is outside the span of the others."""
+
+NEAR, SLACK = 1e-4, 16
+"""Rows that are redundant on the constraints need not be so just off them, where an integrator's stages fall. While
+the squared distance from the constraints is below NEAR, SLACK times that distance is added to REDUNDANT."""
+
+ROUNDING = 1e-13
+"""A pivot of the Schur complement is zero if it is at most this fraction of the terms that it is summed from."""
+
+
+def constraint_values(state: State) -> list[Scalar]:
+    """h, of the holonomic constraints."""
+    return [state.convert(row) for each in state.robot.constraints if each.holonomic for row in each.rows(state)]
+
+
+def constraint_rates(state: State) -> list[Scalar]:
+    """A q̇ + b."""
+    rates = [state.convert(row) for each in state.robot.constraints if not each.holonomic for row in each.rows(state)]
+    return state.rates(constraint_values(state)) + rates
+
+
+def constraint_bias(state: State) -> list[Scalar]:
+    """The time derivative of A q̇ + b at q̈ = 0."""
+    return state.rates(constraint_rates(state))
+
+
+def constraint_rows(state: State) -> Rows:
+    """A."""
+    one, h = [state.graph.one], constraint_values(state)
+    rates = constraint_rates(state)[len(h) :]
+    return [pulled_back([row], one, state.q) for row in h] + [pulled_back([row], one, state.qd) for row in rates]
+
+
+def constraint_matrix(state: State) -> list[Scalar]:
+    return flat(constraint_rows(state))
+
+
+class Lock(NamedTuple):
+    """An extra row, such as that of a joint held by dry friction. It is enforced while `stuck` is 1, and not at 0."""
+
+    row: Sequence[Scalar]
+    stuck: Scalar
+
+
+class _Direction(NamedTuple):
+    """A vector from Gram-Schmidt. `weight` is 1 / its squared length and `kept` is 1, or both are 0 to drop it."""
+
+    vector: list[Scalar]
+    weight: Scalar
+    kept: Scalar
+
+    def part_of(self, other: Sequence[Scalar]) -> list[Scalar]:
+        """The projection of another vector on this one. Entries past the other's end are scaled too."""
+        return scaled(self.vector, dot(self.vector, other) * self.weight)
+
+
+class _SchurRow(NamedTuple):
+    """One row v in the LDLᵀ factors of V H⁻¹ Vᵀ. `reciprocal` is that of its pivot, or 0 if it is not `kept`."""
+
+    y: list[Scalar]  # L⁻ᵀ v, with the factors of H
+    y_over_d: list[Scalar]
+    lower: list[Scalar]
+    size: Scalar  # of the terms of the pivot
+    reciprocal: Scalar
+    kept: Scalar
+
+
+class KKT:
+    """Solves M x + Gᵀ λ = force with G x + bias = 0, where G is A followed by the rows of the `locks`.
+
+    Gram-Schmidt turns A into rows V without redundancy. H = M + ρ Σ v vᵀ / |v|², with ρ the trace of M, is regular if M
+    is so on the motions that A allows, and gives the same x. H and the Schur complement V H⁻¹ Vᵀ are factorised in a
+    fixed order, which keeps their zeros. Without any rows, this is the LDL solve with M.
+
+    `divisors` are the pivots of H, which the kernel tests. `enforced` is 1 for each lock that is stuck and is
+    independent of the constraints and of the locks before it, and 0 for the others. `rank` counts all enforced rows.
+    """
+
+    def __init__(self, state: State, M: Rows, locks: Sequence[Lock] = ()) -> None:
+        self._A, self._locks, self._zero = constraint_rows(state), locks, state.graph.zero
+        self._basis = _orthogonal_rows(state, self._A) if self._A else []
+        self._rho = sum((row[i] for i, row in enumerate(M)), self._zero)
+        n, limits = len(M), singularities.limits(state)
+        order = list(dict.fromkeys([*(j for k in state.draft.tree.order for j in state.Phi[k]), *range(n)]))
+        whole = sum(limits, self._zero)
+        for vector, weight, _ in self._basis:
+            v, w = vector[:n], scaled(vector[:n], self._rho * weight)
+            M = [[M[i][j] + v[min(i, j)] * w[max(i, j)] for j in range(n)] for i in range(n)]
+            limits = [limit + x * x * (weight * whole) for limit, x in zip(limits, v)]
+        if self._basis:  # the sparsest rows are eliminated first, for less fill-in
+            order.sort(key=lambda i: -sum(map(bool, M[i])))
+        self._H = Factors(M, order, limits)
+        self.divisors = self._H.divisors
+        singularities.check(state, self.divisors)
+        self._schur: list[_SchurRow] = []
+        for row, wanted in [*((each.vector[:n], each.kept) for each in self._basis), *locks]:
+            self._schur.append(self._eliminate(row, wanted))
+        self.enforced = [row.kept for row in self._schur[len(self._basis) :]]
+        self.rank = sum((row.kept for row in self._schur), self._zero)
+
+    def solve(self, force: Sequence[Scalar], bias: Sequence[Scalar] = ()) -> list[Scalar]:
+        """x. `bias` has an entry for each row of G; those left out are zero."""
+        y, bias = self._H.forward(force), self._padded(bias)
+        for row, multiplier in zip(self._schur, self._schur_solve(y, bias)):
+            y = minus(y, scaled(row.y, multiplier))
+        x = self._H.backward(self._H.divide(y))
+        return self._exactly_held(x, bias) if self._locks else x
+
+    def multipliers(self, force: Sequence[Scalar], bias: Sequence[Scalar] = ()) -> list[Scalar]:
+        """λ: the least-norm multipliers of the constraints, then each lock's force, which is 0 unless `enforced`."""
+        n, bias = len(force), self._padded(bias)
+        found = self._schur_solve(self._H.forward(force), bias)
+        some = least = [self._zero] * len(self._A)
+        for (vector, weight, _), multiplier in zip(self._basis, found):
+            some = plus(some, scaled(vector[n:], multiplier - self._rho * weight * dot(vector[n:], bias)))
+        columns: list[_Direction] = []  # an orthogonal basis of the range of A, on to which λ is projected
+        for (vector, weight, _), schur in zip(self._basis, self._schur):
+            column = [dot(row, vector) * weight for row in self._A]
+            for earlier in columns:
+                column = minus(column, earlier.part_of(column))
+            columns.append(_Direction(column, *guarded_reciprocal(dot(column, column), wanted=schur.kept)))
+            least = plus(least, columns[-1].part_of(minus(some, least)))
+        return least + found[len(self._basis) :]
+
+    def spanned(self) -> list[Scalar]:
+        """For each lock, stuck or not, 1 if the enforced rows leave it no freedom to move, and else 0."""
+        return [1 - self._eliminate(lock.row).kept for lock in self._locks]
+
+    def _padded(self, bias: Sequence[Scalar]) -> list[Scalar]:
+        return [*bias, *[self._zero] * (len(self._A) + len(self._locks) - len(bias))]
+
+    def _eliminate(self, row: Sequence[Scalar], wanted: Scalar | float = 1) -> _SchurRow:
+        """The next row of the Schur complement's factors. It is dropped if it depends on those before it."""
+        y = self._H.forward(row)
+        y_over_d = self._H.divide(y)
+        reduced = self._schur_forward([dot(y, earlier.y_over_d) for earlier in self._schur])
+        lower = [entry * earlier.reciprocal for entry, earlier in zip(reduced, self._schur)]
+        pivot = size = dot(y, y_over_d)
+        for factor, entry, earlier in zip(lower, reduced, self._schur):
+            pivot, size = pivot - factor * entry, size + factor * factor * earlier.size
+        return _SchurRow(y, y_over_d, lower, size, *guarded_reciprocal(pivot, ROUNDING * size, wanted))
+
+    def _schur_forward(self, entries: Sequence[Scalar]) -> list[Scalar]:
+        reduced: list[Scalar] = []
+        for entry, row in zip(entries, self._schur):
+            reduced.append(entry - dot(reduced, row.lower) if reduced else entry)
+        return reduced
+
+    def _schur_solve(self, y: Sequence[Scalar], bias: Sequence[Scalar]) -> list[Scalar]:
+        """The multipliers of the rows of V and of the locks, in the system with H."""
+        biases = [*(dot(each.vector[len(y) :], bias) for each in self._basis), *bias[len(self._A) :]]
+        reduced = self._schur_forward(plus((dot(y, row.y_over_d) for row in self._schur), biases))
+        found = [entry * row.reciprocal for entry, row in zip(reduced, self._schur)]
+        for k, row in reversed(list(enumerate(self._schur))):
+            found[:k] = minus(found, scaled(row.lower, found[k]))
+        return found
+
+    def _exactly_held(self, x: list[Scalar], bias: Sequence[Scalar]) -> list[Scalar]:
+        """x without rounding error in a locked coordinate, or in any coordinate if the robot is held still."""
+        call = self._zero.graph.call
+        for lock, enforced, entry in zip(self._locks, self.enforced, bias[len(self._A) :]):
+            if len(moved := [j for j, slope in enumerate(lock.row) if slope]) == 1:
+                slope = lock.row[moved[0]]
+                held = -entry * slope * guarded_reciprocal(slope * slope, wanted=enforced)[0]
+                x[moved[0]] = x[moved[0]] * negation(enforced) + held
+        driven = [call("abs", entry) for entry in bias[: len(self._A)]]
+        driven += [call("abs", entry * enforced) for entry, enforced in zip(bias[len(self._A) :], self.enforced)]
+        return scaled(x, call("sign", sum(driven, call("abs", len(x) - self.rank))))
+
+
+def _orthogonal_rows(state: State, A: Rows) -> list[_Direction]:
+    """Gram-Schmidt within each group of rows, always taking next the row with the largest remainder.
+
+    After its n entries, each vector has the coefficients that make it from the rows of A.
+    """
+    graph, n = state.graph, state.robot.n
+    sizes = accumulate((len(each.kept) for each in state.robot.constraints), initial=0)
+    blocks = [range(*ends) for ends in pairwise(sizes)]
+    scales = _row_scales(state, A, blocks)
+    distance = dot(scales, [h * h for h in constraint_values(state)])
+    tolerance = REDUNDANT + SLACK * distance * at_most(distance, NEAR) if len(A) > 1 else graph.zero
+    basis = []
+    for group in _groups(A, blocks):
+        rows = [[*A[k], *(graph.one if j == k else graph.zero for j in range(len(A)))] for k in group]
+        for _ in range(min(len(group), n)):
+            (most, *best), *others = ([dot(row[:n], row) * scales[k], *row] for k, row in zip(group, rows))
+            for other in others:
+                stay = at_most(other[0], most)
+                most, *best = plus(scaled([most, *best], stay), scaled(other, negation(stay)))
+            wanted = negation(at_most(most, tolerance))
+            basis.append(_Direction(best, *guarded_reciprocal(dot(best[:n], best), wanted=wanted)))
+            rows = [minus(row, basis[-1].part_of(row[:n])) for row in rows]
+    return basis
+
+
+def _groups(A: Rows, blocks: Sequence[range]) -> list[Sequence[int]]:
+    """The rows, in groups between which redundancy can arise only at singular poses.
+
+    A constraint whose rows have full rank in coordinates of its own, as a leg of a parallel robot does, is a group by
+    itself. Keeping groups apart keeps their rows sparse. All other constraints form one group.
+    """
+    for block in blocks:
+        others = [other for other in blocks if other is not block]
+        own = [j for j in range(len(A[0])) if not any(A[k][j] for k in _joined(others))]
+        if others and len(own) >= len(block) and _has_full_rank([[A[k][j] for j in own] for k in block]):
+            return [*_groups(A, others), block]
+    return [_joined(blocks)]
+
+
+def _joined(blocks: Sequence[range]) -> list[int]:
+    return [k for block in blocks for k in block]
+
+
+def _has_full_rank(rows: Rows) -> bool:
+    """Whether the rows are independent at the graph's random point."""
+    gram = [[dot(a, b) for b in rows] for a in rows]
+    pivots = Factors(gram, range(len(rows)), [row[k] for k, row in enumerate(gram)]).divisors
+    return all(pivot.value.value > REDUNDANT * pivot.threshold.value for pivot in pivots)
+
+
+def _row_scales(state: State, A: Rows, blocks: Sequence[range]) -> list[Scalar]:
+    """1 / the squared length that each row is compared with. A loop's x, y and z share one; a hinge's rows have 1."""
+    scales: list[Scalar] = []
+    for each, block in zip(state.robot.constraints, blocks):
+        angular = [isinstance(each, Loop) and kept > 2 for kept in each.kept]
+        length = sum((dot(A[k], A[k]) for k, turns in zip(block, angular) if not turns), state.graph.zero)
+        scales += [state.graph.one if turns else guarded_reciprocal(length)[0] for turns in angular]
+    return scales
+
+
+def guarded_reciprocal(x: Scalar, floor: Scalar | float = 0, wanted: Scalar | float = 1) -> tuple[Scalar, Scalar]:
+    """(1 / |x|, 1) where |x| > |floor| and `wanted` is 1, and (0, 0) elsewhere.
+
+    The test and the division read one `abs` node. No pass can split it, so they cannot see x rounded in two ways.
+    """
+    graph = x.graph
+    size = graph.call("abs", x)
+    dropped = at_most(size * wanted, graph.call("abs", graph.zero + floor))
+    return negation(dropped) / (size + dropped), negation(dropped)
+
+
+def at_most(a: Scalar, b: Scalar | float) -> Scalar:
+    """1 if a ≤ b, and else 0."""
+    return negation(a.graph.call("sign", a - b))
+
+
+def negation(flag: Scalar) -> Scalar:
+    """0 for 1, and 1 for anything less. `sign` keeps the optimiser from multiplying 1 − flag out."""
+    return flag.graph.call("sign", 1 - flag)
