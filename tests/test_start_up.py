@@ -55,7 +55,7 @@ def imported(*arguments):
 
 def test_help_imports_no_mathematics_and_derive_no_numpy():
     assert not imported("--help") & {"sympy", "numpy", "flint", "jinja2"}
-    assert imported("derive", "planar_2r") & {"sympy", "numpy", "jinja2", "lark"} == {"sympy"}
+    assert imported("derive", "planar_2r") & {"sympy", "numpy", "jinja2", "bs4"} == {"sympy"}
 
 
 def test_the_exact_path_runs_without_numpy():

@@ -40,7 +40,7 @@ def _is_table(suffix: str, text: str) -> bool:
 READERS = (
     Reader("mjcf.reader", lambda _, text: root_tag(text) == "mujoco", ("packages",)),
     Reader("xacro.reader", lambda suffix, text: suffix == ".xacro" and bool(text.strip()), ("args", "packages")),
-    Reader("dh.table", _is_table),
+    Reader("dh_table", _is_table),
     Reader("urdf.reader", lambda suffix, text: text.lstrip()[:1] == "<" or (suffix in _XML and bool(text.strip()))),
     Reader("yaml_reader", lambda *_: True),
 )

@@ -47,7 +47,7 @@ def read_top(document: Node, options: Options, numeric: bool) -> dict[str, Node]
         if read_convention(node) not in conventions.TABLES:
             raise node.error(f"the convention of a DH table is 'dh' or 'mdh', not {quoted(node.value)}")
     if "table" in top:
-        from symdyn.formats.dh.table import expand_table
+        from symdyn.formats.dh_table import expand_table
 
         return {"bodies": replace(top["table"], value="general")} | expand_table(top, options.convention)
     if chosen is not None and read_convention(top.get("convention")) not in conventions.TABLES:

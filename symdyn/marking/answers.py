@@ -12,7 +12,7 @@ import sympy as sp
 from symdyn.dynamics.display import in_decimals
 from symdyn.dynamics.equations import Equations, derive
 from symdyn.errors import ModelError
-from symdyn.formats.yaml_parser import parse_document
+from symdyn.formats.yaml_reader import parse_document
 from symdyn.marking.answer_sheet import Sheet, read_mapping
 from symdyn.marking.diagnosis import Mistake
 from symdyn.marking.marker import Marker

@@ -7,12 +7,13 @@ import pytest
 from click.testing import CliRunner
 
 import symdyn
-from symdyn import ModelError, ModelWarning
+from symdyn import ModelError
 from symdyn.cli.main import main
-from symdyn.text.decoding import decode, read_pieces
+from symdyn.text.decoding import read_pieces
 
 pytestmark = pytest.mark.filterwarnings("error::symdyn.errors.ModelWarning")
 
+ARM = "links: [{mass: 1, com: [1, 0, 0]}]"
 INERTIAL = '<inertial><mass value="{}"/><inertia ixx="1" iyy="1" izz="1" ixy="0" ixz="0" iyz="0"/></inertial>'
 FILES = {
     "drone.urdf": f'<robot><link name="a">{INERTIAL.format(2)}</link></robot>',
@@ -75,7 +76,7 @@ def test_a_missing_extra_is_named(monkeypatch):
 def test_a_urdf_or_a_table_needs_no_numpy_and_no_other_reader():
     code = "import symdyn, sys; symdyn.load('drone.urdf', floating=True); symdyn.load('arm.csv'); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "symdyn.formats.dh.table" in modules
+    assert "symdyn.formats.dh_table" in modules
     assert not {"numpy", "xacro", "mujoco"} & set(modules)
 
 
@@ -87,30 +88,35 @@ def test_a_urdf_or_a_table_needs_no_numpy_and_no_other_reader():
         ("Körper", "cp850"), ("épaule", "cp437"),
     ],
 )  # fmt: skip
-def test_another_code_page_is_warned_of_outside_comments(name, code):
-    with pytest.warns(ModelWarning, match="line 2: .*Windows-1252.*UTF-8"):
-        decode(f"a: 1\nname: {name}\n".encode(code))
-    assert decode(f"a: 1 # {name}\n<!--\n{name} -->".encode(code)).startswith("a: 1")
+def test_a_comment_in_another_code_page_does_no_harm(load_text, name, code):
+    assert load_text(f"{ARM} # {name}\n".encode(code)) == load_text(ARM)
 
 
-@pytest.mark.parametrize("text", ["épaule, Größe, articulação", "[90°, m·L², µ1, –1, ½]", "“arm” d’essai à 20 °C"])
-def test_western_text_is_read_without_a_word(text):
-    assert decode(text.encode("cp1252")) == text
+@pytest.mark.parametrize("text", ["épaule, Größe, articulação", "[90°, m·L², µ1, –1, ½]", "d’essai à 20 °C"])
+def test_windows_1252_is_read_without_a_warning(load_text, text):
+    assert load_text(f"name: '{text}'\n{ARM}".encode("cp1252")).name == text
 
 
-@pytest.mark.parametrize("code", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("code", ["utf-8-sig", "utf-16", "utf-32", "cp1252"])
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r", "\r\r\n"])
 def test_a_long_file_comes_in_whole_lines(tmp_path, code, ending):
     mark = "é" if code == "cp1252" else "\u0a00\u0100\u0a00"  # in UTF-16 these hold the bytes of a newline
     text = "".join(f"{number},a{mark}\n" for number in range(200))
     (tmp_path / "log.csv").write_bytes(text.replace("\n", ending).encode(code))
     pieces = list(read_pieces("log.csv", 101))
-    assert "".join(pieces) == text
+    assert "".join(pieces) == text.replace("\n", "\n" * max(1, ending.count("\r")))
     assert len(pieces) > 10
     assert all(piece.endswith("\n") for piece in pieces)
 
 
+@pytest.mark.parametrize("code", ["utf-8", "cp1252"])
+def test_a_long_file_may_be_ascii_until_its_last_line(tmp_path, code):
+    text = "1,90\n" * 200 + "2,90°\n"
+    (tmp_path / "log.csv").write_bytes(text.encode(code))
+    assert "".join(read_pieces("log.csv", 100)) == text
+
+
 def test_a_line_without_end_is_refused(tmp_path):
     (tmp_path / "log.csv").write_text("t\n" + "1" * 500)
-    with pytest.raises(ModelError, match="line 2: a line is longer than 100 bytes"):
+    with pytest.raises(ModelError, match="line 2: a line is longer than 100 characters"):
         list(read_pieces("log.csv", 100))

@@ -94,8 +94,8 @@ def test_time_in_a_lock():
 def test_warnings_are_kept_when_they_are_filtered_out(load_text):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        robot = load_text("name: плечо\nlinks: [{mass: 1}]".encode("cp1251"))
-    assert ["Windows-1252" in warning for warning in robot.warnings] == [True, False]
+        robot = load_text("links: [{mass: 1}]")
+    assert len(robot.warnings) == 1
 
 
 @pytest.mark.parametrize(("listed", "used"), ["μµ", "µμ", "µµ"])

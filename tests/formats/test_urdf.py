@@ -307,7 +307,7 @@ def pendulum(inside="", *others, body=BOB):
         (pendulum() + "\n\0", 0.6),
         (pendulum() + "\n</robot>\n", 0.6),
         (pendulum() + "\0\0\r\n\x1a", 0.6),
-        (pendulum().encode("utf-16") + b"\0", 0.6),
+        ((pendulum() + "\0").encode("utf-16"), 0.6),
         (pendulum('<dynamics stiffness="0" K="7000"/>', body=BOB.replace("<inertial>", "<origin/><inertial>")), 0.6),
         (pendulum("", rotor(ROTOR + '<drake:gear_ratio value="100"/>')), 1.6),
         (pendulum("", rotor(ROTOR + "<mechanicalReduction>1.0</mechanicalReduction>")), 0.6001),

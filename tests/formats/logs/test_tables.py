@@ -107,7 +107,7 @@ def test_guesses_are_announced(written, content, message):
         ("t,q1 (deg),q2,qd1,qd2\n0,0,0,0,0", r"column 4 \(qd1\) has no unit"),
         ("t,q1,q2\n0,0,0\n1,1,1", "at least 3 rows"),
         (PLAIN.replace("0.75", "1e200"), "overflow"),
-        (b"PK\x03\x04\x14\x00\x00\x00", "not a text file"),
+        (b"PK\x03\x04\x14\x00\x00\x00\x08", "not a text file"),
     ],
 )
 def test_faults_are_placed(written, content, message):

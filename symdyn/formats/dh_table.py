@@ -1,18 +1,160 @@
-"""A pasted DH table as the `links` of a model file."""
+"""A pasted DH table as the `links` of a model file: its columns, its units, and each joint's variable and type."""
 
 import math
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from symdyn.formats.dh.cells import NAME, PARAMETERS, UNITS, Heading, read_cell, read_heading
-from symdyn.formats.dh.grid import Row, read_grid
-from symdyn.formats.dh.variables import TableRow, joints_of, terms
+from symdyn.formats.dh_grid import NAME, PARAMETERS, UNITS, GridRow, Heading, read_cell, read_grid, read_heading
 from symdyn.formats.options import MODEL_FILE, Dialect
 from symdyn.formats.source import ModelSource, node_at
 from symdyn.text.messages import listed, quoted
 from symdyn.text.nodes import Node
 from symdyn.text.parsing import FUNCTIONS, NUMBER, plain_text
+from symdyn.text.units import CHOICES
+
+_KINDS = {"theta": "revolute", "d": "prismatic"}
+_ANY = r"(?i)(?:q|theta|th|phi|d|t)\d*"
+_ANGLE = r"(?i)(?:theta|th|phi|psi|t|teta)\d*"
+_MARK = "If it is the joint's variable, mark it with a star, as in {}*."
+
+Variable = tuple[str, str] | None
+"""A row's variable, by its column and its name."""
+
+
+@dataclass(eq=False)
+class TableRow:
+    """The expressions under each heading. `marked` names are starred; `kind` is from a column of its own."""
+
+    node: Node
+    number: int
+    cells: dict[str, str]
+    marked: set[str]
+    kind: str | None = None
+
+    def names(self, column: str) -> list[str]:
+        return [name for name in re.findall(NAME, self.cells.get(column, "")) if name not in ("pi", "deg", "rad")]
+
+
+def _terms(expression: str) -> list[str]:
+    """The _terms of a sum, each with its sign.
+
+    >>> _terms("(q2 - (a + b)/2 + 1e-3)")
+    ['q2', '- (a + b)/2', '+ 1e-3']
+    """
+    found, depth = [""], 0
+    for piece in re.findall(r"(?<![\w.])[\d.]+[eE][-+]\d+|[*/^] *[-+]|.", expression):
+        depth += (piece == "(") - (piece == ")")
+        if piece in "+-" and depth == 0 and found[-1].strip():
+            found.append("")
+        found[-1] += piece
+    found = [term.strip() for term in found]
+    enclosed = len(found) == 1 and re.fullmatch(r"\((?:[^()]|\([^()]*\))*\)", found[0])
+    return _terms(found[0][1:-1]) if enclosed else found
+
+
+def _joints_of(rows: list[TableRow], constants: set[str]) -> list[dict[str, Any]]:
+    """For each row, its keys `joint`, `theta` and `d`, and `variable`, `scale` or `motion` as it needs them."""
+    unmarked = any(re.fullmatch(_ANGLE, name) for row in rows if not row.marked for name in row.names("theta"))
+    starred = any(row.marked - set(row.names("theta") if unmarked else ()) for row in rows)  # so no star means fixed
+    in_q = any(re.fullmatch(r"[qQ]\d*", name) for row in rows for column in _KINDS for name in row.names(column))
+    found = [_variable(row, rows, constants, starred, in_q) for row in rows]
+    if not (starred or in_q or any(row.kind for row in rows) or any(entry and entry[0] == "theta" for entry in found)):
+        found = _without_thetas(rows, found, constants)
+    if not any(found):  # a table of offsets alone
+        return [_offsets(row) | {"joint": row.kind or "revolute"} for row in rows]
+    variables = {name for _, name in filter(None, found)}
+    names = [entry[1] for entry in filter(None, found)]
+    shared = {name for name in names if names.count(name) > 1 and not name[-1].isdigit()}  # one letter for all rows
+    joints = []
+    for row, entry in zip(rows, found):
+        if entry is None:
+            joints.append(_offsets(row) | {"joint": row.kind or _unnamed(row, row is rows[-1], found[:-1].count(None))})
+            continue
+        column, name = entry
+        if row.kind not in (None, _KINDS[column]):
+            raise row.node.error(f"this joint is called {row.kind}, but its variable {quoted(name)} is under {column}")
+        if name in shared or (shared and name == column):
+            row.cells[column] = re.sub(rf"\b{name}\b", f"{name}{row.number}", row.cells[column])
+            name = f"{name}{row.number}"
+        first = not any(joint.get("variable") == name for joint in joints)
+        joints.append(_offsets(row) | {"joint": _KINDS[column]} | _split(row, column, name, variables, first))
+    return joints
+
+
+def _without_thetas(rows: list[TableRow], found: list[Variable], constants: set[str]) -> list[Variable]:
+    """With no usual name under θ, the angles have other letters, or all joints slide, or the table holds offsets."""
+    angles = [[name for name in row.names("theta") if name not in constants] for row in rows]
+    if any(angles):
+        return [entry or (("theta", names[0]) if names else None) for entry, names in zip(found, angles)]
+    if all(found[:-1]):
+        return found
+    for row, (_, name) in [(row, entry) for row, entry in zip(rows, found) if entry][:1]:
+        row.node.warn(f"every joint is taken to turn, and {quoted(name)} to be a constant", _MARK.format(name))
+    return [None] * len(rows)
+
+
+def _offsets(row: TableRow) -> dict[str, Any]:
+    return {column: row.cells.get(column, "0") for column in _KINDS}
+
+
+def _variable(row: TableRow, rows: list[TableRow], constants: set[str], starred: bool, in_q: bool) -> Variable:
+    """A starred name, else a q, else a θ, else the d of this row."""
+    names = [(column, name) for column in _KINDS for name in row.names(column)]
+    free = [(column, name) for column, name in names if name not in constants and row.kind != "fixed"]
+    typed = [(column, name) for column, name in free if row.kind == _KINDS[column]]
+    last = row is rows[-1] and len(rows) > 1
+    own_d = [(column, name) for column, name in free if column == "d" and _is_own_d(name, row, rows)]
+    choices = (
+        [entry for entry in names if entry[1] in row.marked],
+        [entry for entry in free if re.fullmatch(r"[qQ]\d*", entry[1])],
+        [entry for entry in typed if re.fullmatch(_ANY, entry[1])],
+        typed if [row.cells[column] for column, _ in typed] == [name for _, name in typed] else [],
+        [entry for entry in free if entry[0] == "theta" and re.fullmatch(_ANGLE, entry[1]) and not row.kind],
+        [entry for entry in free if entry[0] == "d" and re.fullmatch(r"theta\d+", entry[1]) and not row.kind],
+        own_d if not (starred or row.kind or (in_q and last)) else [],
+    )
+    chosen = next(filter(None, choices), None)
+    if chosen is None:
+        if own_d and not (starred or row.kind):
+            row.node.warn(f"{quoted(own_d[0][1])} is taken as the length of a fixed tool", _MARK.format(own_d[0][1]))
+        return None
+    if len({column for column, _ in chosen}) > 1:
+        cause = f"this row has variables under both theta and d: {quoted(chosen[0][1])} and {quoted(chosen[-1][1])}"
+        raise row.node.error(cause, "A row is one joint: give each variable a row of its own.")
+    return next((entry for entry in chosen if re.sub(r"\D", "", entry[1]) == str(row.number)), chosen[0])
+
+
+def _is_own_d(name: str, row: TableRow, rows: list[TableRow]) -> bool:
+    """Whether a name is d with the row's number, and no angle has that number."""
+    if "theta" not in row.cells or name.lower() not in (f"d{k}" for k in ("", row.number, rows.index(row) + 1)):
+        return False
+    angles = {angle.lower() for other in rows for angle in other.names("theta")}
+    return len(name) == 1 or not {f"q{name[1:]}", f"theta{name[1:]}"} & angles
+
+
+def _unnamed(row: TableRow, last: bool, count: int) -> str:
+    """The kind of a row without a variable, of which there are `count` above the last. A last one is a tool."""
+    if "theta" not in row.cells:
+        return "revolute"
+    if suspects := row.names("theta") or ([] if last else row.names("d")):
+        cause = f"this row has no variable, so it is fixed, and {quoted(suspects[0])} is a constant"
+        row.node.warn(cause, _MARK.format(suspects[0]))
+    elif count > 1 and not last:
+        row.node.warn("this row has no variable, so it is fixed", f"If it turns, write q{row.number} under theta.")
+    return "fixed"
+
+
+def _split(row: TableRow, column: str, name: str, variables: set[str], first: bool) -> dict[str, str]:
+    """The variable apart from its offset, if the cell is a multiple of it plus a constant. Else it is a `motion`."""
+    moving = [term for term in _terms(row.cells[column]) if {name, *variables} & set(re.findall(NAME, term))]
+    offset = " ".join(term for term in _terms(row.cells[column]) if term not in moving).removeprefix("+ ") or "0"
+    multiple = re.fullmatch(rf"([-+]?) *(?:([\w.]+)\*)?\(?{name}\)?", moving[0])
+    if not (first and len(moving) == 1 and multiple and multiple[2] not in variables):
+        return {column: offset, "motion": " ".join(moving), "variable": name}
+    scale = multiple[1].strip("+") + (multiple[2] or "1")
+    return {column: offset, "variable": name} | ({} if scale == "1" else {"scale": scale})
+
 
 _TYPES = {
     "revolute": r"r|rev\w*|rot\w*|hinge|0",
@@ -20,6 +162,7 @@ _TYPES = {
     "fixed": r"f|fix\w*|2|-",
 }
 _TOOL = r"(?i)e|ee|t|tcp|tool.*|tip|end.*|flange|gripper|hand"
+_QUANTITIES = {"a": "length", "d": "length", "alpha": "angle", "theta": "angle", "mass": "mass"}
 _ANGLES = ("alpha", "theta")
 _VALUES = (*PARAMETERS, "offset", "variable", "mass")
 
@@ -47,7 +190,7 @@ def expand_table(top: dict[str, Node], convention: str | None) -> dict[str, Node
     values = {name: value for row in rows for name, value in _take_values(row).items()}
     if "units" not in rest:
         _infer_degrees(rows)
-    links = _links(rows, joints_of(rows, {*declared, *values}))
+    links = _links(rows, _joints_of(rows, {*declared, *values}))
     if any("motion" in link for link in links):
         order = dict.fromkeys(link.pop("variable") if "motion" in link else link.get("variable") for link in links)
         rest.setdefault("coordinates", node_at(table, list(filter(None, order)), "coordinates"))
@@ -67,8 +210,8 @@ def _convention(table: Node, headings: list[Heading]) -> str:
     return "dh"
 
 
-def _headings(head: Row, grid: list[Row]) -> list[Heading]:
-    """The meaning of some depends on the others, or on their cells."""
+def _headings(head: GridRow, grid: list[GridRow]) -> list[Heading]:
+    """The table's headings. The meaning of some depends on the other headings, or on their cells."""
     place, headings = head.node, [read_heading(cell) for cell in head.cells]
     keys = {heading.key for heading in headings}
     meant = {"r": "unknown" if "a" in keys else "a", "theta offset": "offset" if "theta" in keys else "theta"}
@@ -89,8 +232,7 @@ def _headings(head: Row, grid: list[Row]) -> list[Heading]:
             key = "index"
         if key not in ("index", "limit", "unknown") and key in (other.key for other in settled):
             raise place.error(f"the heading {quoted(heading.text)} is a second column of {key}", "Keep one.")
-        fitting = {"mass": ("kg", "g"), "a": ("m", "cm", "mm", "in")} | dict.fromkeys(_ANGLES, ("rad", "deg"))
-        if heading.unit and heading.unit not in (units := fitting.get("a" if key == "d" else key, UNITS)):
+        if heading.unit and key in _QUANTITIES and heading.unit not in (units := CHOICES[_QUANTITIES[key]]):
             raise place.error(f"the heading {quoted(heading.text)} has the wrong kind of unit", f"Use {listed(units)}.")
         settled.append(heading._replace(key=key))
     unknown = [heading.text for heading in settled if heading.key == "unknown"]
@@ -104,7 +246,7 @@ def _headings(head: Row, grid: list[Row]) -> list[Heading]:
     return settled
 
 
-def _check_decimal_marks(headings: list[Heading], grid: list[Row]) -> None:
+def _check_decimal_marks(headings: list[Heading], grid: list[GridRow]) -> None:
     """A mark before three digits may group thousands: it does so if the table uses the other mark too."""
     cells = [(row, cell) for row in grid for heading, cell in zip(headings, row.cells) if heading.key in _VALUES]
     marks = {mark for _, cell in cells for mark in re.findall(r"\d([.,])\d", cell)}
@@ -117,7 +259,7 @@ def _check_decimal_marks(headings: list[Heading], grid: list[Row]) -> None:
                 row.node.warn(f"the comma in {quoted(cell)} is taken as a decimal mark", hint)
 
 
-def _numbers(headings: list[Heading], grid: list[Row]) -> list[int]:
+def _numbers(headings: list[Heading], grid: list[GridRow]) -> list[int]:
     """The number of each row: the table's own, if it counts them."""
     for index in (index for index, heading in enumerate(headings) if heading.key == "index"):
         labels = [re.fullmatch(r"\D*?(\d{1,4})\W*", row.cells[index]) for row in grid]
@@ -130,7 +272,7 @@ def _numbers(headings: list[Heading], grid: list[Row]) -> list[int]:
     return list(range(1, len(grid) + 1))
 
 
-def _read_row(row: Row, number: int, headings: list[Heading], known: set[str]) -> TableRow:
+def _read_row(row: GridRow, number: int, headings: list[Heading], known: set[str]) -> TableRow:
     read = TableRow(row.node, number, {}, set())
     for heading, text in zip(headings, row.cells):
         if heading.key == "index" and re.fullmatch(_TOOL, text.strip("$* ")):
@@ -152,11 +294,10 @@ def _read_row(row: Row, number: int, headings: list[Heading], known: set[str]) -
     return read
 
 
-def _read_value(row: Row, text: str, heading: Heading, number: int, known: set[str]) -> tuple[str, set[str]]:
-    if not text and heading.key != "variable":
-        raise row.node.error(f"the cell under {quoted(heading.text)} is empty", "Write 0 if that is meant.")
-    if text.lower() == "n/a":
-        raise row.node.error(f"the cell under {quoted(heading.text)} is {quoted(text)}", "Write 0 if that is meant.")
+def _read_value(row: GridRow, text: str, heading: Heading, number: int, known: set[str]) -> tuple[str, set[str]]:
+    if text.lower() == "n/a" or (not text and heading.key != "variable"):
+        cause = f"the cell under {quoted(heading.text)} is {quoted(text) if text else 'empty'}"
+        raise row.node.error(cause, "Write 0 if that is meant.")
     expression, marked = read_cell(text, number, known)
     if not expression.strip("-"):
         return "0", set()
@@ -172,7 +313,7 @@ def _read_value(row: Row, text: str, heading: Heading, number: int, known: set[s
 def _in_unit(expression: str, unit: str | None) -> str:
     """With the unit on each term that is of plain numbers alone."""
     pieces = []
-    for term in terms(expression):
+    for term in _terms(expression):
         bare = unit and set(re.findall(NAME, term)) <= FUNCTIONS.keys()
         pieces.append(f"{term}{'' if _is_plain(term) else '*1'} {unit}" if bare else term)
     return " ".join(pieces)
@@ -212,7 +353,7 @@ def _take_values(row: TableRow) -> dict[str, Node]:
 def _infer_degrees(rows: list[TableRow]) -> None:
     """Plain angles are degrees if one is more than a full turn in radians, and the smaller ones are whole numbers."""
     cells = [(row, column) for row in rows for column in _ANGLES if column in row.cells]
-    angles = [(float(t.replace(" ", "")), row) for row, key in cells for t in terms(row.cells[key]) if _is_plain(t)]
+    angles = [(float(t.replace(" ", "")), row) for row, key in cells for t in _terms(row.cells[key]) if _is_plain(t)]
     large = [(angle, row) for angle, row in angles if abs(angle) > math.tau and angle.is_integer()]
     if large and all(angle.is_integer() or abs(angle) > 2 * math.tau for angle, _ in angles):
         cause = f"the angles have no unit, and are taken as degrees, since one is {large[0][0]:g}"

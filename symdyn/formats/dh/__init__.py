@@ -1,1 +1,0 @@
-"""Denavit-Hartenberg tables, as they are pasted from a book, a spreadsheet or a program."""
