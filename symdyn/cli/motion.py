@@ -20,7 +20,8 @@ from symdyn.files import check_replaceable, file_stem, note_input
 from symdyn.formats.logs.headings import WRENCH_COLUMNS
 from symdyn.formats.logs.reading import read_table
 from symdyn.formats.logs.units import slides
-from symdyn.model.robot import AXES, Robot
+from symdyn.model.forces import AXES
+from symdyn.model.robot import Robot
 from symdyn.model.stick_figure import StickFigure
 from symdyn.plots.figures import PICTURES, save_picture, suffix_of
 from symdyn.plots.poses import draw, ellipsoids_at

@@ -18,7 +18,8 @@ from symdyn.codegen.algorithms.vectors import minus, plus
 from symdyn.codegen.functions import DEFINITIONS, SIZES, Algorithm, Registered, wording
 from symdyn.codegen.program import Array, Call, Choice, Extra, Function, General, Kernel
 from symdyn.errors import ModelError
-from symdyn.model.robot import AXES, FRAMES, Robot
+from symdyn.model.forces import AXES
+from symdyn.model.robot import FRAMES, Robot
 from symdyn.model.terms import FRICTION
 from symdyn.text.messages import listed
 

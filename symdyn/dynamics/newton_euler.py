@@ -12,7 +12,8 @@ from symdyn.algebra.rigid import ANGULAR, Ad, ad, orientation, skew, stack, tran
 from symdyn.dynamics.arguments import vector
 from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.links import Link, Linkage
-from symdyn.model.robot import AXES, BASE
+from symdyn.model.forces import AXES
+from symdyn.model.robot import BASE
 from symdyn.text.messages import one_of
 from symdyn.text.nodes import from_python
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symdyn.formats.reading import Reading
+from symdyn.formats.schema import JOINT
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Pose
 from symdyn.model.robot import BASE, DHRow, Joint, JointKind
 from symdyn.model.rotations import about, compose, direction, is_odd
@@ -40,7 +41,7 @@ def _joint(link: Placement, reading: Reading, axis: sp.ImmutableMatrix, point: s
         raise place.error("'joint: helical' and 'pitch' go together", "The pitch is the advance for one radian.")
     kind: JointKind = "prismatic" if link.kind == "prismatic" else "helical" if link.kind == "helical" else "revolute"
     pitch = reading.length(link.entries.get("pitch"), "pitch")
-    scale = reading.number(link.entries["scale"]) if "scale" in link.entries else sp.S.One
+    scale = reading.quantity(JOINT["scale"], link.entries)
     if scale == 0:
         raise link.entries["scale"].error("'scale' is zero", "For a joint that does not move, write 'joint: fixed'.")
     return Joint("", kind, 0, axis, ZERO3 if kind == "prismatic" else point, pitch, scale)
@@ -70,11 +71,9 @@ def place_joints(link: Placement, reading: Reading) -> Placed:
 
 def _table_row(link: Placement, reading: Reading) -> tuple[DHRow, sp.ImmutableMatrix, sp.ImmutableMatrix]:
     """The row's constants, Rx(alpha) and Rz(theta)."""
-    entries = link.entries
-    a, d = reading.length(entries.get("a"), "a"), reading.length(entries.get("d"), "d")
-    alpha, theta = reading.angle(entries.get("alpha")), reading.angle(entries.get("theta"))
-    rational = is_odd(alpha) and is_odd(theta)
-    return DHRow(a, alpha, d, theta), about(0, alpha, rational), about(2, theta, rational)
+    row = DHRow(**reading.fields(DHRow, link.entries))
+    rational = is_odd(row.alpha) and is_odd(row.theta)
+    return row, about(0, row.alpha, rational), about(2, row.theta, rational)
 
 
 def place_dh(link: Placement, reading: Reading) -> Placed:
@@ -151,15 +150,6 @@ def _cleaned(vector: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
         return sp.S.Zero if abs(known_value(entry)) < 1e-14 else shortened(entry)
 
     return vector.applyfunc(clean)
-
-
-TABLES = ("dh", "mdh")
-KEYS = {
-    "joints": ("xyz", "rpy", "rotation", "axis", "point", "pitch", "scale"),
-    "dh": ("a", "alpha", "d", "theta", "pitch", "scale"),
-    "mdh": ("a", "alpha", "d", "theta", "pitch", "scale"),
-    "screws": ("screw", "xyz", "rpy", "rotation"),
-}
 
 
 def placer(convention: str) -> Callable[[Placement, Reading], Placed]:

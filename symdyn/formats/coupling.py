@@ -7,6 +7,7 @@ import sympy as sp
 
 from symdyn.formats.link_spec import LinkSpec
 from symdyn.formats.reading import Reading
+from symdyn.formats.schema import DRIVE
 from symdyn.formats.variables import Variables, derivative_names, joint_variables, read_coordinates
 from symdyn.model.robot import Coordinate, CoordinateMap
 from symdyn.text.messages import choose_from, listed, quoted
@@ -142,7 +143,7 @@ class Coupling:
             if index in self.own:
                 values[index] = variables.values[self.own[index].name]
             elif node := self.links[index].motion:
-                measure = Measure.LENGTH if self.links[index].slides else Measure.ANGLE
+                measure = DRIVE["motion"].measure(self.links[index].slides)
                 with self.reading.in_typed_units():
                     value = variables.read(node, measure)
                 if not value.free_symbols.isdisjoint((*variables.q, variables.t)):

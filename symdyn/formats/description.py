@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symdyn.formats.masses import ENTRIES
-from symdyn.formats.mechanism_keys import mechanism_keys
+from symdyn.formats.mechanism_keys import drive_keys, mechanism_keys
 from symdyn.model.pose import EYE3, Pose
 from symdyn.model.robot import BASE, Body, Frame, Robot
 from symdyn.model.rotations import floats, rpy_of
@@ -136,12 +136,9 @@ class _Description:
         return [_printable(body.name), self.number(mass), self.vector(com), ", ".join(entries) or "none"]
 
     def drive(self, body: Body) -> str:
-        rotor = body.joint.rotor
-        terms = vars(body.joint.friction) | (
-            {"rotor inertia": rotor.inertia, "rotor ratio": rotor.ratio} if rotor.inertia else {}
-        )
-        words = [f"{key}={self.number(value)}" for key, value in terms.items() if value]
-        return ", ".join([*words, "coupled"] if rotor.coupled else words)
+        keys = drive_keys(body.joint)
+        terms = keys.get("friction", {}) | {f"rotor {name}": value for name, value in keys.get("rotor", {}).items()}
+        return ", ".join(name if value is True else f"{name}={self.number(value)}" for name, value in terms.items())
 
     def table(self, title: str, header: tuple[str, ...], rows: list[list[str]]) -> Iterator[str]:
         """Columns that are empty are left out, and the last is wrapped if there is room for that."""

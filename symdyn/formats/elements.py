@@ -1,23 +1,30 @@
 """A model's springs, its further potential and its inputs."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
+from symdyn.formats.schema import TOP
 from symdyn.formats.variables import Variables
-from symdyn.model.forces import Actuator, AppliedWrench, ForceElement, Input, PointSpring, Potential, Spring
+from symdyn.model.forces import (
+    AXES,
+    LAWS,
+    Actuator,
+    Along,
+    Between,
+    ForceElement,
+    Input,
+    Pathway,
+    Potential,
+    Stretch,
+    Wrench,
+)
 from symdyn.model.geometry import Point
-from symdyn.model.pose import ZERO3
-from symdyn.model.robot import AXES, BASE, Frame
+from symdyn.model.keys import Key, keys_of
+from symdyn.model.robot import BASE, Frame
 from symdyn.text.messages import choose_from, quoted
 from symdyn.text.nodes import Node
-from symdyn.text.units import Measure
-
-_SPRING_HINTS = dict.fromkeys(("k", "spring"), "Did you mean 'stiffness'?")
-_SPRING_HINTS |= dict.fromkeys(("b", "c", "d", "viscous"), "Did you mean 'damping'?")
-_SPRING_HINTS |= dict.fromkeys(("rest_length", "free_length", "l0", "rest"), "Did you mean 'length'?")
-_WRENCH_KEYS = ("link", "force", "moment", "xyz", "axes")
-_INPUT_HINTS = {"torque": "Did you mean 'moment'?", "joint": "Write 'along', with the joint's variable."}
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,14 @@ class Scope:
         frame = self.frame(entries["link"])
         return Point(frame.body, frame.pose.apply(self.variables.reading.point(entries.get("xyz"))))
 
+    def varying(self, key: Key, entries: dict[str, Node], owner: str) -> Any:
+        """The value of a key that may depend on q and time, or its default. A vector is read entry by entry."""
+        if (node := entries.get(key.name)) is None:
+            return key.default
+        if key.default.is_Matrix:
+            return sp.ImmutableMatrix([self.variables.read(entry, key.measure()) for entry in node.vector(3)])
+        return self.variables.reading.within_range(key, node, self.variables.read(node, key.measure()), owner)
+
     def ends(self, node: Node, entries: dict[str, Node], noun: str) -> list[dict[str, Node]]:
         """The keys of the points `from` and `to`."""
         ends = []
@@ -44,7 +59,7 @@ class Scope:
             if key not in entries:
                 raise node.error(f"this {noun} has no '{key}'", "A point is written {link: NAME, xyz: [x, y, z]}.")
             end = entries[key]
-            ends.append({"link": end} if isinstance(end.value, str) else end.mapping(("link", "xyz")))
+            ends.append({"link": end} if isinstance(end.value, str) else keys_of(Between)[key].entries(end))
             if "link" not in ends[-1]:
                 raise end.error(f"'{key}' does not say which 'link'", "For a fixed point, name the base.")
         if ends[0]["link"].text() == ends[1]["link"].text():
@@ -59,79 +74,76 @@ def entries_of(node: Node | None) -> list[Node]:
 
 def read_elements(top: dict[str, Node], scope: Scope, damped: bool) -> tuple[ForceElement, ...]:
     """The springs, without their dampers unless `damped`, and then the potential. What locks hold still is left out."""
-    springs = [_spring(node, scope, damped) for node in entries_of(top.get("springs"))]
+    sections = dict.fromkeys(law.section for law in LAWS)
+    elements = [x for name in sections for node in entries_of(top.get(name)) for x in _laws(name, node, scope, damped)]
     terms = [node for node in entries_of(top.get("potential")) if str(node.value) != "0"]
-    energy = sp.Add(*(scope.variables.read(node, Measure.OTHER, of_q=True) for node in terms))
-    potential = None if energy.free_symbols.isdisjoint(scope.variables.q) else Potential(energy)
-    return tuple(element for element in (*springs, potential) if element is not None)
+    energy = sp.Add(*(scope.variables.read(node, TOP["potential"].measure(), of_q=True) for node in terms))
+    return tuple(elements if energy.free_symbols.isdisjoint(scope.variables.q) else [*elements, Potential(energy)])
 
 
-def _spring(node: Node, scope: Scope, damped: bool) -> ForceElement | None:
-    variables = scope.variables
-    entries = node.mapping(("stiffness", "damping", "stretch", "from", "to", "length"), _SPRING_HINTS)
-    if "stiffness" not in entries and "damping" not in entries:
-        raise node.error("this spring has no 'stiffness' and no 'damping'", "Give one or both.")
-    stiffness, damping = (_coefficient(entries.get(key), variables) for key in ("stiffness", "damping"))
-    damping = damping if damped else sp.S.Zero
-    idle = stiffness == 0 and damping == 0
+def _laws(section: str, node: Node, scope: Scope, damped: bool) -> list[ForceElement]:
+    """An element for each law whose keys an entry gives, all on the entry's pathway."""
+    entries, laws = TOP[section].entries(node), [law for law in LAWS if law.section == section]
+    noun = laws[0].title
+    if not (chosen := [law for law in laws if entries.keys() & keys_of(law)]):
+        missing = " and no ".join(quoted(name) for law in laws for name in keys_of(law))
+        raise node.error(f"this {noun} has no {missing}", "Give at least one.")
+    pathway, elements = _spring_pathway(node, entries, scope, noun), []
+    for law in chosen:
+        values = {key: scope.varying(key, entries, f"this {noun}") for key in keys_of(law).values()}
+        kept = {key.attribute: value for key, value in values.items() if damped or not key.dissipative}
+        elements += [law(pathway, **kept)] if pathway else []
+    return [element for element in elements if element.stores or element.resists]
+
+
+def _spring_pathway(node: Node, entries: dict[str, Node], scope: Scope, noun: str) -> Pathway | None:
+    """A stretch or two points; None if its extension cannot change."""
+    variables, reading = scope.variables, scope.variables.reading
     if "stretch" in entries:
-        for key in (key for key in ("from", "to", "length") if key in entries):
+        for key in (key for key in keys_of(Between) if key in entries):
             hint = "'length' goes with 'from' and 'to'. Subtract a rest position in the stretch, as in x - x0."
-            raise entries[key].error(f"a spring with a 'stretch' has no '{key}'", hint)
+            raise entries[key].error(f"a {noun} with a 'stretch' has no '{key}'", hint)
         stretch = variables.read(entries["stretch"], of_q=True)
-        return None if idle or stretch.free_symbols.isdisjoint(variables.q) else Spring(stretch, stiffness, damping)
+        return None if stretch.free_symbols.isdisjoint(variables.q) else Stretch(stretch)
     if "from" not in entries and "to" not in entries:
-        raise node.error("this spring does not say where it acts", "Give its 'stretch', or the points 'from' and 'to'.")
-    start, end = map(scope.point, scope.ends(node, entries, "spring"))
-    length = variables.reading.length(entries.get("length"))
-    if variables.reading.value(length) < 0:
-        raise entries["length"].error("the free 'length' of this spring is negative")
+        hint = "Give its 'stretch', or the points 'from' and 'to'."
+        raise node.error(f"this {noun} does not say where it acts", hint)
+    start, end = map(scope.point, scope.ends(node, entries, noun))
+    length = reading.quantity(keys_of(Between)["length"], entries, f"this {noun}")
     if start.body == end.body:
-        variables.reading.remarks.append("left out a spring whose ends are fixed to each other")
-    return None if idle or start.body == end.body else PointSpring(start, end, length, stiffness, damping)
-
-
-def _coefficient(node: Node | None, variables: Variables) -> sp.Expr:
-    value = sp.S.Zero if node is None else variables.read(node, Measure.OTHER)
-    if node is not None and variables.reading.value(value) < 0:
-        raise node.error(f"{node.label} is negative: {variables.reading.value(value):g}", "It must be zero or more.")
-    return value
+        reading.remarks.append(f"left out a {noun} whose ends are fixed to each other")
+        return None
+    return Between(start, end, length)
 
 
 def read_inputs(listing: Node | None, scope: Scope) -> tuple[Input, ...]:
     """One for each name, in the order in which the names first appear."""
     reading = scope.variables.reading
-    actions: dict[sp.Symbol, list[Actuator | AppliedWrench]] = {}
+    actions: dict[sp.Symbol, list[Actuator]] = {}
     for node in entries_of(listing):
-        entries = node.mapping(("name", "gain", "along", *_WRENCH_KEYS), _INPUT_HINTS)
+        entries = TOP["inputs"].entries(node)
         if "name" not in entries:
             raise node.error("this input has no 'name'", "Write it as in {name: u, along: theta1}.")
-        symbol = reading.symbol(entries["name"], "an input")
+        symbol, label = reading.symbol(entries["name"], "an input"), f"the input {quoted(entries['name'].value)}"
         reading.inputs.setdefault(symbol.name, entries["name"])
-        actions.setdefault(symbol, []).append(_action(node, entries, scope))
+        gain = scope.varying(keys_of(Actuator)["gain"], entries, label)
+        actions.setdefault(symbol, []).append(Actuator(_applied_pathway(node, entries, scope, label), gain))
     for symbol, found in actions.items():
-        if all(isinstance(action, AppliedWrench) and action.point.body == BASE for action in found):
+        if all(isinstance(action.pathway, Wrench) and action.pathway.point.body == BASE for action in found):
             reading.inputs[symbol.name].warn(f"the input {quoted(symbol)} acts on what is fixed, so it does nothing")
     return tuple(Input(symbol, tuple(found)) for symbol, found in actions.items())
 
 
-def _action(node: Node, entries: dict[str, Node], scope: Scope) -> Actuator | AppliedWrench:
-    variables, label = scope.variables, f"the input {quoted(entries['name'].value)}"
-    gain = variables.read(entries["gain"], Measure.OTHER) if "gain" in entries else sp.S.One
+def _applied_pathway(node: Node, entries: dict[str, Node], scope: Scope, label: str) -> Along | Wrench:
+    """An expression to act along, or a wrench on a link."""
     if "along" in entries:
-        for key in (key for key in _WRENCH_KEYS if key in entries):
+        for key in (key for key in keys_of(Point) | keys_of(Wrench) if key in entries):
             hint = "For an input that acts in both ways, write two entries with one name."
             raise entries[key].error(f"{label} has both 'along' and '{key}'", hint)
-        return Actuator(variables.read(entries["along"], of_q=True), gain)
+        return Along(scope.variables.read(entries["along"], of_q=True))
     if "link" not in entries or not entries.keys() & {"force", "moment"}:
         raise node.error(f"{label} does not say how it acts", "Give 'along', or a 'link' with a 'force' or a 'moment'.")
-    in_base_axes = "axes" in entries and entries["axes"].word(AXES) == "base"
-    force, moment = (
-        sp.ImmutableMatrix([variables.read(entry, Measure.OTHER) for entry in entries[key].vector(3)])
-        if key in entries
-        else ZERO3
-        for key in ("force", "moment")
-    )
-    if not in_base_axes:
-        force, moment = (scope.frame(entries["link"]).pose.rotation * vector for vector in (force, moment))
-    return AppliedWrench(scope.point(entries), force, moment, in_base_axes, gain)
+    axes = entries["axes"].word(AXES) if "axes" in entries else AXES[0]
+    turn = scope.frame(entries["link"]).pose.rotation if axes == "link" else 1
+    force, moment = (turn * scope.varying(keys_of(Wrench)[key], entries, label) for key in ("force", "moment"))
+    return Wrench(scope.point(entries), force, moment, axes)

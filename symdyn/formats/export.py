@@ -14,7 +14,7 @@ from ruamel.yaml.nodes import ScalarNode
 from symdyn.errors import ModelError
 from symdyn.formats.joints import ROLES
 from symdyn.formats.masses import ENTRIES
-from symdyn.formats.mechanism_keys import mechanism_keys
+from symdyn.formats.mechanism_keys import drive_keys, mechanism_keys
 from symdyn.formats.top_level import FORMAT
 from symdyn.model import rotations
 from symdyn.model.pose import EYE3, Part, Pose, point_inertia
@@ -183,11 +183,7 @@ class _Writer:
             row["mimic"] = _inline({"joint": coordinate.name, "multiplier": self.number(joint.scale)})
         elif joint.scale != 1:
             row["scale"] = self.number(joint.scale)
-        friction = {key: value for key, value in vars(joint.friction).items() if value is not None}
-        if friction := {key: value for key, value in friction.items() if value != 0 or key == "static"}:
-            row["friction"] = _inline({key: self.number(value) for key, value in friction.items()})
-        if joint.rotor.inertia != 0:
-            row["rotor"] = self.value({key: value for key, value in vars(joint.rotor).items() if value is not False})
+        row |= {name: self.value(values) for name, values in drive_keys(joint).items()}
         if body.parts:
             row |= self.part(body.parts[0])
         return row | ({"parts": [self.part(part) for part in body.parts[1:]]} if body.parts[1:] else {})

@@ -21,6 +21,7 @@ from symdyn.formats.modelfile import read_links
 from symdyn.formats.options import MODEL_FILE, Dialect, Options
 from symdyn.formats.probing import probed
 from symdyn.formats.reading import Reading
+from symdyn.formats.schema import TOP
 from symdyn.formats.slips import ReadModel, warn_of_slips
 from symdyn.formats.top_level import read_base, read_convention, read_top, read_units
 from symdyn.model.forces import Friction
@@ -116,7 +117,7 @@ def _with_payload(bodies: list[Body], tip: Frame, node: Node, reading: Reading) 
     if tip.body == BASE:
         raise node.error("the tip is fixed to the base, so it cannot carry a payload", "Choose another tip.")
     reading.suffix = "_payload"
-    entries = masses.with_inertia(node).mapping(masses.KEYS) if isinstance(node.value, dict) else {"mass": node}
+    entries = masses.part_entries(node) if isinstance(node.value, dict) else {"mass": node}
     part, fault = masses.read_part(entries, reading, "the payload")
     if fault:
         entries["inertia"].warn(f"no body can have the inertia of the payload: it has {fault}", "It is used as given.")
@@ -158,7 +159,7 @@ def _gravity(node: Node, reading: Reading) -> sp.ImmutableMatrix:
     if not isinstance(node.value, list):
         hint = "It is the acceleration of free fall in the base frame, such as [0, 0, -9.81]."
         raise node.error(f"'gravity' must be a list of 3 values, not {node.description}", hint)
-    gravity = sp.ImmutableMatrix([reading.number(entry) for entry in node.vector(3)])
+    gravity = sp.ImmutableMatrix([reading.number(entry, measure=TOP["gravity"].measure()) for entry in node.vector(3)])
     if any(symbol.name == "g" for symbol in gravity.free_symbols):
         reading.defaults.setdefault("g", sp.Rational(_EARTH))
     return gravity
@@ -175,7 +176,7 @@ def _tip(node: Node | None, chosen: str | None, known: dict[str, Frame], last: F
         node = from_python(chosen, "tip")
     if node is None:
         return last
-    entries = {"link": node} if isinstance(node.value, str) else node.mapping(("link", "xyz", "rpy", "rotation"))
+    entries = {"link": node} if isinstance(node.value, str) else TOP["tip"].entries(node)
     frame = last
     if "link" in entries:
         name = entries["link"].text()

@@ -3,20 +3,16 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-import sympy as sp
-
 from symdyn.formats.link_spec import LinkSpec, Mimic
-from symdyn.formats.masses import not_negative
 from symdyn.formats.reading import Reading
+from symdyn.formats.schema import DRIVE, MIMIC
 from symdyn.model.forces import Friction
 from symdyn.model.pose import EYE3, IDENTITY
 from symdyn.model.robot import CompoundKind, Joint, Rotor
 from symdyn.text.characters import unique_name
 from symdyn.text.messages import choose_from, quoted
 from symdyn.text.nodes import Node
-from symdyn.text.units import Measure
 
-KEYS = ("variable", "motion", "mimic", "friction", "rotor")
 ROLES: dict[CompoundKind, tuple[str, ...]] = {
     "planar": ("x", "y", "yaw"),
     "spherical": ("yaw", "pitch", "roll"),
@@ -98,26 +94,24 @@ def chain(
 
 
 def _rotor(node: Node, reading: Reading, label: str) -> Rotor:
-    entries = node.mapping(("inertia", "ratio", "coupled"), {"gear": "Did you mean 'ratio'?"})
+    entries = DRIVE["rotor"].entries(node)
     if "inertia" not in entries:
         raise node.error("the rotor has no 'inertia'")
-    ratio = reading.number(entries["ratio"]) if "ratio" in entries else sp.S.One
-    coupled = "coupled" in entries and entries["coupled"].flag()
-    return Rotor(not_negative(entries["inertia"], reading, label, "Ir", Measure.INERTIA), ratio, coupled)
+    return Rotor(**reading.fields(Rotor, entries, label))
 
 
 def _mimic(node: Node, joint: Joint, reading: Reading) -> Mimic:
-    entries = node.mapping(("joint", "multiplier", "offset"))
+    entries = DRIVE["mimic"].entries(node)
     if "joint" not in entries:
         raise node.error("'mimic' does not say which 'joint' to follow")
-    multiplier = reading.number(entries["multiplier"]) if "multiplier" in entries else sp.S.One
-    offset = (reading.length if joint.kind == "prismatic" else reading.angle)(entries.get("offset"))
+    slides = joint.kind == "prismatic"
+    multiplier, offset = (reading.quantity(MIMIC[name], entries, slides=slides) for name in ("multiplier", "offset"))
     return Mimic(entries["joint"], multiplier, offset)
 
 
 def _friction(node: Node, reading: Reading, label: str) -> Friction:
-    entries = node.mapping(("viscous", "coulomb", "static", "stribeck_speed"), {"damping": "Did you mean 'viscous'?"})
-    friction = Friction(**{key: not_negative(entry, reading, label) for key, entry in entries.items()})
+    entries = DRIVE["friction"].entries(node)
+    friction = Friction(**reading.fields(Friction, entries, label))
     if friction.stribeck_speed is not None:
         if friction.static is None:
             raise node.error("'stribeck_speed' has no effect without 'static'", "Give the static level too.")

@@ -9,6 +9,7 @@ from symdyn.formats.conventions import read_axis
 from symdyn.formats.elements import Scope, entries_of
 from symdyn.formats.link_spec import LinkSpec
 from symdyn.formats.probing import Probe, probed
+from symdyn.formats.schema import TOP
 from symdyn.formats.variables import Variables
 from symdyn.model.constraints import Constraint, Hinge, Loop
 from symdyn.model.geometry import BASE, partial
@@ -37,7 +38,7 @@ def read_constraints(
 
 
 def _loop(node: Node, number: int, scope: Scope, links: list[LinkSpec]) -> Loop:
-    entries = node.mapping(("from", "to", "axis", "name"))
+    entries = TOP["loops"].entries(node)
     ends = scope.ends(node, entries, "loop")
     start, end = (scope.frame(keys["link"]) for keys in ends)
     name = f"loop {entries['name'].text() if 'name' in entries else number} ({start.name} to {end.name})"

@@ -6,6 +6,7 @@ from dataclasses import replace
 import sympy as sp
 
 from symdyn.formats.reading import Reading
+from symdyn.formats.schema import ENTRIES, PART, PARTS
 from symdyn.model.pose import EYE3, Part, point_inertia
 from symdyn.model.rotations import principal_moments
 from symdyn.text.messages import quoted
@@ -13,9 +14,7 @@ from symdyn.text.nodes import Node
 from symdyn.text.scalars import known_value, largest, vanishes
 from symdyn.text.units import Measure
 
-ENTRIES = {"xx": (0, 0), "xy": (0, 1), "xz": (0, 2), "yy": (1, 1), "yz": (1, 2), "zz": (2, 2)}
 _SPELLINGS = {prefix + key: key for prefix in ("i", "i_") for key in ENTRIES}
-KEYS = ("mass", "com", "inertia", "inertia_about", "inertia_rpy")
 _FORMS = "Write [xx, yy, zz], a 3 x 3 matrix, or a mapping such as {zz: I}."
 _HINTS = {
     prefix + key[::-1]: f"Write '{key}': the matrix is symmetric."
@@ -36,9 +35,14 @@ def with_inertia(node: Node) -> Node:
     return replace(node, value=rest | {"inertia": replace(first, value=moments, key="inertia")})
 
 
+def part_entries(node: Node) -> dict[str, Node]:
+    """The keys of a piece that is given apart from its link."""
+    return PARTS.entries(with_inertia(node))
+
+
 def read_part(entries: dict[str, Node], reading: Reading, label: str) -> tuple[Part, str | None]:
     """One rigid piece, and why no body can have its inertia, if that is so."""
-    mass = not_negative(entries.get("mass"), reading, label, "m", Measure.MASS)
+    mass = reading.quantity(PART["mass"], entries, label)
     com = reading.point(entries.get("com"), "c")
     if "inertia" not in entries:
         return Part(mass, com), None
@@ -50,15 +54,6 @@ def read_part(entries: dict[str, Node], reading: Reading, label: str) -> tuple[P
     used = [k for k in range(3) if any(typed[k, :])]
     planar = len(used) == 1 and not reading.dialect.numeric  # a planar model gives only the moment that matters
     return Part(mass, com, inertia), _impossible(inertia, reading, used[0] if planar and turn == EYE3 else None)
-
-
-def not_negative(
-    node: Node | None, reading: Reading, label: str, stem: str = "", measure: Measure = Measure.OTHER
-) -> sp.Expr:
-    value = reading.number(node, stem, measure)
-    if node is not None and reading.value(value) < 0:
-        raise node.error(f"{node.label} of {label} is negative: {reading.value(value):g}", "It must be zero or more.")
-    return value
 
 
 def _matrix(node: Node, reading: Reading) -> sp.ImmutableMatrix:

@@ -7,22 +7,13 @@ from symdyn.formats import conventions, joints, masses
 from symdyn.formats.conventions import Placement
 from symdyn.formats.link_spec import LinkSpec
 from symdyn.formats.reading import Reading
+from symdyn.formats.schema import DRIVE, TABLES, link_key
 from symdyn.model.pose import IDENTITY, Part
 from symdyn.model.robot import BASE
 from symdyn.text.characters import unique_name
 from symdyn.text.limits import MAX_JOINTS, MAX_LINKS
 from symdyn.text.messages import choose_from, listed, quoted
 from symdyn.text.nodes import Node
-
-_KEYS = ("name", "parent", "joint", "joint_name", *joints.KEYS, *masses.KEYS, "parts")
-_MEANT = {
-    "mass": ("m", "weight"),
-    "com": ("cog", "cg", "r", "center_of_mass", "centre_of_mass"),
-    "inertia": ("i", "j", "moment_of_inertia"),
-    "joint": ("type", "joint_type", "kind"),
-    "friction: {viscous: ...}": ("damping", "viscous"),
-    "friction: {coulomb: ...}": ("coulomb",),
-}
 
 
 def read_links(listing: Node, convention: str, base: str, root: Node | None, reading: Reading) -> list[LinkSpec]:
@@ -33,11 +24,11 @@ def read_links(listing: Node, convention: str, base: str, root: Node | None, rea
     nodes = listing.sequence()
     if len(nodes) > MAX_LINKS:
         raise listing.error(f"there are {len(nodes)} links, and the limit is {MAX_LINKS}")
-    keys, hints = (*_KEYS, *conventions.KEYS[convention]), _key_hints(convention)
+    key = link_key(convention)
     for node in (node for node in nodes if isinstance(node.value, list)):
-        example = "{a: L1, alpha: 90deg, d: 0}" if convention in conventions.TABLES else "{mass: m1, com: [L1, 0, 0]}"
+        example = "{a: L1, alpha: 90deg, d: 0}" if convention in TABLES else "{mass: m1, com: [L1, 0, 0]}"
         raise node.error("a link must be a mapping of keys to values, not a list", f"Write it as in {example}.")
-    rows = [masses.with_inertia(replace(node, key="links")).mapping(keys, hints) for node in nodes]
+    rows = [key.entries(masses.with_inertia(replace(node, key="links"))) for node in nodes]
     kinds = [joints.read_kind(row.get("joint")) for row in rows]
     compounds = [next((known for known in joints.ROLES if known == kind), None) for kind in kinds]
     moving = len(kinds) - kinds.count("fixed") + sum(len(joints.ROLES[kind]) - 1 for kind in compounds if kind)
@@ -59,7 +50,7 @@ def read_links(listing: Node, convention: str, base: str, root: Node | None, rea
         parent = _parent(row.get("parent"), index, names, base)
         with node.located():
             if compound:
-                placing = {key: entry for key, entry in row.items() if key != "point"}
+                placing = {name: entry for name, entry in row.items() if name != "point"}
                 home, joint, table_row = place(Placement(node, placing, "fixed", label, index, parent), reading)
             else:
                 home, joint, table_row = place(Placement(node, row, kind, label, index, parent), reading)
@@ -73,7 +64,7 @@ def read_links(listing: Node, convention: str, base: str, root: Node | None, rea
         elif joint:
             links.append(joints.with_joint(link, joint, row, reading, label))
         else:
-            joints.refuse(row, (*joints.KEYS, "pitch", "scale"), "fixed", "Remove it, or make the joint move.")
+            joints.refuse(row, (*DRIVE, "pitch", "scale"), "fixed", "Remove it, or make the joint move.")
             links.append(link)
         places[index] = len(links) - 1
     reading.link = None
@@ -82,20 +73,6 @@ def read_links(listing: Node, convention: str, base: str, root: Node | None, rea
         cause = f"no body can have the inertia of link{'s' * (len(impossible) > 1)} {listed(impossible, 4)}"
         node.warn(f"{cause}: {'the first' if len(impossible) > 1 else 'it'} has {reason}", "It is used as given.")
     return links
-
-
-def _key_hints(convention: str) -> dict[str, str]:
-    hints = {word: f"Did you mean '{key}'?" for key, words in _MEANT.items() for word in words}
-    hints |= dict.fromkeys(
-        ("gravity", "tip", "parameters", "convention", "springs", "inputs", "loops", "constraints", "units"),
-        "It is a top-level key: do not indent it.",
-    )
-    hints["length"] = "A length is the next link's offset: its 'xyz', or 'a' in a DH table."
-    hints["offset"] = "A joint's offset is 'theta' or 'd' in a DH table, and otherwise 'rpy' or 'xyz'."
-    for key in {key for keys in conventions.KEYS.values() for key in keys} - set(conventions.KEYS[convention]):
-        owners = " or ".join(f"'convention: {name}'" for name, keys in conventions.KEYS.items() if key in keys)
-        hints[key] = f"It belongs to {owners}, and this model's convention is '{convention}'."
-    return hints
 
 
 def _names(nodes: list[Node], rows: list[dict[str, Node]]) -> list[str]:
@@ -125,13 +102,7 @@ def _parent(node: Node | None, index: int, names: list[str], base: str) -> int:
 
 def _parts(row: dict[str, Node], reading: Reading, name: str, faults: dict[str, tuple[Node, str]]) -> tuple[Part, ...]:
     parts = []
-    for entries in [
-        row,
-        *(
-            masses.with_inertia(node).mapping(masses.KEYS)
-            for node in (row["parts"].sequence() if "parts" in row else ())
-        ),
-    ]:
+    for entries in (row, *map(masses.part_entries, row["parts"].sequence() if "parts" in row else ())):
         part, fault = masses.read_part(entries, reading, f"link {quoted(name)}")
         if fault:
             faults[name] = entries["inertia"], fault

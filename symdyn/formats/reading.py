@@ -4,12 +4,13 @@ import math
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from symdyn.formats.options import MODEL_FILE, SNAP, Dialect
 from symdyn.model import rotations
+from symdyn.model.keys import Key, keys_of
 from symdyn.model.pose import EYE3, ZERO3, Pose
 from symdyn.text.characters import folded, unique_name
 from symdyn.text.messages import listed, quoted
@@ -84,6 +85,27 @@ class Reading:
         if node is None:
             return sp.S.Zero
         return self._kept(node, self._expression(node, measure), stem, measure)
+
+    def quantity(self, key: Key, entries: dict[str, Node], owner: str = "", slides: bool = False) -> Any:
+        """The value of a key, read as its dimension asks, or its default. `owner` is for a message."""
+        if (node := entries.get(key.name)) is None:
+            return key.default
+        if isinstance(key.default, bool):
+            return node.flag()
+        if (measure := key.measure(slides)) is Measure.ANGLE:
+            return self.angle(node)
+        value = self.length(node, key.stem) if measure is Measure.LENGTH else self.number(node, key.stem, measure)
+        return self.within_range(key, node, value, owner)
+
+    def fields(self, kind: type, entries: dict[str, Node], owner: str = "") -> dict[str, Any]:
+        """The arguments of a dataclass whose keys are all single values."""
+        return {key.attribute: self.quantity(key, entries, owner) for key in keys_of(kind).values()}
+
+    def within_range(self, key: Key, node: Node, value: sp.Expr, owner: str) -> sp.Expr:
+        """The value, unless it is negative and its key allows no sign."""
+        if not key.signed and self.value(value) < 0:
+            raise node.error(f"{node.label} of {owner} is negative: {self.value(value):g}", "It must be zero or more.")
+        return value
 
     def varying(self, node: Node, variables: Container[str], measure: Measure) -> sp.Expr:
         """An expression in which the names of the `variables` are not parameters."""

@@ -13,6 +13,7 @@ from symdyn.errors import ModelError
 from symdyn.formats.link_spec import LinkSpec
 from symdyn.formats.probing import Probe, probed
 from symdyn.formats.reading import Reading
+from symdyn.formats.schema import TOP
 from symdyn.model.robot import BASE, Robot
 from symdyn.model.rotations import is_odd
 from symdyn.text.characters import in_ascii
@@ -157,7 +158,7 @@ def length_in_other_unit(model: ReadModel) -> Iterator[Slip]:
     reading = model.reading
     size, node = max(_plain_sizes(reading, Measure.LENGTH), key=lambda pair: pair[0], default=(0.0, None))
     mass = reading.value(sp.Add(*(body.mass for body in model.robot.bodies)))
-    stated = "units" in model.top and "length" in model.top["units"].mapping(("length", "mass", "angle"))
+    stated = "units" in model.top and "length" in TOP["units"].entries(model.top["units"])
     if node is None or size < _LONG or (size < 100 and mass > 500) or (stated and not reading.names_in(node)):
         return
     word, unit = ("millimetres", "mm") if size >= 100 else ("centimetres or millimetres", "cm")

@@ -3,29 +3,15 @@
 import re
 from dataclasses import replace
 
-from symdyn.formats import conventions
 from symdyn.formats.joints import read_kind
 from symdyn.formats.options import Options
 from symdyn.formats.reading import Reading
+from symdyn.formats.schema import CONVENTIONS, FORMAT, MODEL, TABLES, TOP
 from symdyn.text.messages import listed, quoted
 from symdyn.text.nodes import Node, from_python
 from symdyn.text.units import CHOICES, Units
 
-FORMAT = 1
-KEYS = (
-    "format", "name", "convention", "units", "gravity", "parameters", "base", "links", "table", "bodies", "tip",
-    "coordinates", "time", "springs", "potential", "inputs", "loops", "constraints",
-)  # fmt: skip
-_HINTS = {
-    "joints": "Did you mean 'links'? Each link holds the joint that moves it.",
-    "params": "Did you mean 'parameters'?",
-    "g": "Give it in 'parameters', or give the vector 'gravity'.",
-    "dh": "Write 'convention: dh', and the table's rows as 'links'.",
-    "dampers": "A damper is an entry of 'springs' with a 'damping'.",
-} | dict.fromkeys(
-    ("mass", "com", "inertia", "xyz", "rpy", "axis", "joint", "motion"), "It belongs in an entry of 'links'."
-)
-_CONVENTIONS = {"standarddh": "dh", "modifieddh": "mdh", "craig": "mdh"}
+_OTHER_NAMES = {"standarddh": "dh", "modifieddh": "mdh", "craig": "mdh"}
 _UNIT_NAMES = {"degrees": "deg", "degree": "deg", "°": "deg", "radians": "rad", "inch": "in", "inches": "in"}
 
 
@@ -38,19 +24,19 @@ def read_top(document: Node, options: Options, numeric: bool) -> dict[str, Node]
     if version is not None and version.text() not in (str(FORMAT), f"{FORMAT}.0"):
         hint = f"This version of symdyn reads format {FORMAT}; a later format needs a later symdyn."
         raise version.error(f"unknown format {quoted(version.value)}", hint)
-    given = document.mapping(KEYS, _HINTS)
+    given = MODEL.entries(document)
     top = {key: node for key, node in given.items() if node.value is not None or key == "gravity"}
     if options.bodies is not None:
         top["bodies"] = from_python(options.bodies, "bodies")
     chosen = None if options.convention is None else from_python(options.convention, "convention")
     for node in filter(None, (chosen, top.get("convention") if "table" in top else None)):
-        if read_convention(node) not in conventions.TABLES:
+        if read_convention(node) not in TABLES:
             raise node.error(f"the convention of a DH table is 'dh' or 'mdh', not {quoted(node.value)}")
     if "table" in top:
         from symdyn.formats.dh_table import expand_table
 
         return {"bodies": replace(top["table"], value="general")} | expand_table(top, options.convention)
-    if chosen is not None and read_convention(top.get("convention")) not in conventions.TABLES:
+    if chosen is not None and read_convention(top.get("convention")) not in TABLES:
         raise chosen.error("it says how to read a DH table, and this model is not one", "Leave it out.")
     if "links" not in top or (top["links"].value == [] and not (numeric or options.floating)):
         raise given.get("links", document).error("the model has no 'links'", "List one entry for each link.")
@@ -61,15 +47,14 @@ def read_convention(node: Node | None) -> str:
     if node is None:
         return "joints"
     word = re.sub(r"[-_ ]", "", node.text().lower())
-    if _CONVENTIONS.get(word, word) not in conventions.KEYS:
-        raise node.error(f"unknown convention {quoted(node.value)}", f"Choose from {listed(conventions.KEYS)}.")
-    return _CONVENTIONS.get(word, word)
+    if _OTHER_NAMES.get(word, word) not in CONVENTIONS:
+        raise node.error(f"unknown convention {quoted(node.value)}", f"Choose from {listed(CONVENTIONS)}.")
+    return _OTHER_NAMES.get(word, word)
 
 
 def read_units(node: Node | None) -> Units:
-    hints = {"inertia": "Inertias follow from 'length' and 'mass'."}
     sizes = {}
-    for key, entry in node.mapping(CHOICES, hints).items() if node is not None else ():
+    for key, entry in TOP["units"].entries(node).items() if node is not None else ():
         word = entry.text().lower()
         sizes[key] = CHOICES[key][replace(entry, value=_UNIT_NAMES.get(word, word)).word(CHOICES[key])]
     return Units(**sizes)

@@ -1,13 +1,15 @@
 """The pieces of a tree: joints, the bodies that they move, and frames fixed in those."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
 import sympy as sp
 
 from symdyn.model.forces import Friction
+from symdyn.model.keys import key
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose, point_inertia
+from symdyn.text.units import ANGLE, INERTIA, LENGTH, NUMBER
 
 JointKind = Literal["revolute", "prismatic", "helical"]
 CompoundKind = Literal["planar", "spherical", "floating"]
@@ -20,9 +22,9 @@ class Rotor:
     A `coupled` one feels its carrier too: its kinetic energy is ½ inertia (ω_parent · axis + ratio ẋ)².
     """
 
-    inertia: sp.Expr = sp.S.Zero
-    ratio: sp.Expr = sp.S.One
-    coupled: bool = False
+    inertia: sp.Expr = key("rotor inertia: about its own axis", sp.S.Zero, INERTIA, signed=False, stem="Ir")
+    ratio: sp.Expr = key("gear ratio: the rotor's speed over the joint's", sp.S.One, NUMBER, mistaken="gear")
+    coupled: bool = key("whether the rotor feels the turning of the link that carries it", False)
 
 
 @dataclass(frozen=True)
@@ -40,12 +42,12 @@ class Joint:
     name: str
     kind: JointKind
     coordinate: int
-    axis: sp.ImmutableMatrix
-    point: sp.ImmutableMatrix = ZERO3
-    pitch: sp.Expr = sp.S.Zero
-    scale: sp.Expr = sp.S.One
-    friction: Friction = field(default_factory=Friction)
-    rotor: Rotor = field(default_factory=Rotor)
+    axis: sp.ImmutableMatrix = key("direction: a vector or a letter such as -y, by default z", dimension=NUMBER)
+    point: sp.ImmutableMatrix = key("position: a point on the axis, in the link's frame", ZERO3, LENGTH)
+    pitch: sp.Expr = key("pitch: a helical joint's advance for one radian", sp.S.Zero, LENGTH / ANGLE)
+    scale: sp.Expr = key("coupling: the joint moves by this times its variable", sp.S.One, NUMBER)
+    friction: Friction = key("friction in the joint", Friction())
+    rotor: Rotor = key("a geared rotor, which adds ratio^2 x inertia to the joint", Rotor())
     compound: CompoundKind | None = None
 
     @property

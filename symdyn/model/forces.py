@@ -1,16 +1,25 @@
 """Force elements, which add to k and f, and the inputs, which make B.
 
-An element gives its potential energy U and its resistance to motion. Then k = ∂U/∂q, and by virtual work
-f = Σ force × ∂speed/∂q̇. Methods, targets and documents go through `Robot.forces`, and name no element.
+A force is a pathway and a law. The pathway gives an extension x and its speed v, and the law gives the energy U(x) that
+is stored and the force F(v) that resists. Then k = ∂U/∂q, and by virtual work f = Σ F ∂v/∂q̇. Methods and targets go
+through `Robot.forces`, and name no law.
 """
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import sympy as sp
 
 from symdyn.model.geometry import Geometry, Point, angular_velocity
+from symdyn.model.keys import ENERGY, key
 from symdyn.model.pose import ZERO3
+from symdyn.text.units import FORCE, LENGTH, NUMBER, TIME, TORQUE
+
+AXES = ("link", "base")
+"""Of a wrench: those of the link that it acts on, or the base's. The first is the default."""
+
+_ZERO = sp.S.Zero
+_X, _V = sp.Dummy("x"), sp.Dummy("v")
 
 
 class Resistance(NamedTuple):
@@ -20,19 +29,163 @@ class Resistance(NamedTuple):
     force: sp.Expr
 
 
+class Pathway:
+    """Where a force acts."""
+
+    def extension(self, geometry: Geometry) -> sp.Expr:
+        """x. A pathway that has none, as a wrench has not, cannot store energy."""
+        raise NotImplementedError
+
+    def speed(self, geometry: Geometry) -> sp.Expr:
+        """v, which is the power of one unit of force."""
+        return geometry.rate(self.extension(geometry))
+
+    def resistance(self, geometry: Geometry, force: sp.Expr) -> Resistance:
+        """A force that is written in the symbol v, on this pathway."""
+        speed = self.speed(geometry)
+        return Resistance(speed, force.xreplace({_V: speed}))
+
+
 @dataclass(frozen=True)
+class Along(Pathway):
+    """The extension is an expression of q and time."""
+
+    expression: sp.Expr = key("direction: the expression of q along which it does work", name="along")
+
+    def extension(self, geometry: Geometry) -> sp.Expr:
+        return self.expression
+
+
+@dataclass(frozen=True)
+class Stretch(Along):
+    """The same, under the key that a spring has for it."""
+
+    expression: sp.Expr = key("stretch: an expression of q and time that is zero at rest", name="stretch")
+
+
+@dataclass(frozen=True)
+class Between(Pathway):
+    """The extension is the distance between two points, less a free length."""
+
+    start: Point = key("first end: a link's name, or {link, xyz}", name="from")
+    end: Point = key("second end: a link's name, or {link, xyz}", name="to")
+    length: sp.Expr = key(
+        "free length: the distance at rest", _ZERO, LENGTH, signed=False, mistaken="rest_length free_length l0 rest"
+    )
+
+    def _square(self, geometry: Geometry) -> sp.Expr:
+        gap = self.end.at(geometry) - self.start.at(geometry)
+        return gap.dot(gap)
+
+    def extension(self, geometry: Geometry) -> sp.Expr:
+        return sp.sqrt(self._square(geometry)) - self.length
+
+    def resistance(self, geometry: Geometry, force: sp.Expr) -> Resistance:
+        """Against the speed of half the squared distance, so that a linear damper needs no square root."""
+        square = self._square(geometry)
+        speed, distance = geometry.rate(square) / 2, sp.sqrt(square)
+        return Resistance(speed, force.xreplace({_V: speed / distance}) / distance)
+
+
+@dataclass(frozen=True)
+class Wrench(Pathway):
+    """A force at a point, and a moment on that point's body."""
+
+    point: Point
+    force: sp.ImmutableMatrix = key("force: the vector for one unit of the input", ZERO3, FORCE)
+    moment: sp.ImmutableMatrix = key("moment: the vector for one unit of the input", ZERO3, TORQUE, mistaken="torque")
+    axes: str = key("axes: those of the force and the moment, link or base", AXES[0])
+
+    def speed(self, geometry: Geometry) -> sp.Expr:
+        force, moment, body = self.force, self.moment, self.point.body
+        if self.axes == "link":
+            force, moment = (geometry.pose(body).rotation * vector for vector in (force, moment))
+        power = force.dot(self.point.at(geometry).applyfunc(geometry.rate))
+        return power + moment.dot(angular_velocity(geometry, body)) if any(moment) else power
+
+
 class ForceElement:
-    """Something that stores or dissipates energy. `title` is what documents call it."""
+    """A law on a pathway. `title` is what documents call it, and `section` is the top-level key that lists it."""
 
     title: ClassVar[str]
+    section: ClassVar[str]
+
+    if TYPE_CHECKING:  # a subclass has it as a field or as a property
+
+        @property
+        def pathway(self) -> Pathway: ...
+
+    def stored(self, x: sp.Expr) -> sp.Expr:
+        """The energy at the extension x."""
+        return _ZERO
+
+    def resisting(self, v: sp.Expr) -> sp.Expr:
+        """The force against the speed v."""
+        return _ZERO
+
+    @property
+    def stores(self) -> bool:
+        """Whether it adds to k."""
+        return self.stored(_X) != 0
+
+    @property
+    def resists(self) -> bool:
+        """Whether it adds to f."""
+        return self.resisting(_V) != 0
+
+    @property
+    def is_viscous(self) -> bool:
+        """Whether the force is in proportion to the speed. Only then is half its power a dissipation function."""
+        return not any((term / _V).has(_V) for term in sp.Add.make_args(self.resisting(_V)))
 
     def potential(self, geometry: Geometry) -> sp.Expr:
-        """The energy that it stores."""
-        return sp.S.Zero
+        """The energy that it stores, in q and time."""
+        energy = self.stored(_X)
+        return energy.xreplace({_X: self.pathway.extension(geometry)}) if energy.has(_X) else energy
 
     def resistances(self, geometry: Geometry) -> list[Resistance]:
-        """Its forces that have no potential."""
-        return []
+        """Its forces that have no potential, term by term."""
+        return [self.pathway.resistance(geometry, term) for term in sp.Add.make_args(self.resisting(_V)) if term != 0]
+
+
+@dataclass(frozen=True)
+class Spring(ForceElement):
+    """A linear spring with a damper beside it."""
+
+    title, section = "spring", "springs"
+    pathway: Pathway
+    stiffness: sp.Expr = key(
+        "stiffness: the force for a unit of stretch", _ZERO, ENERGY, travel=-2, signed=False, mistaken="k spring"
+    )
+    damping: sp.Expr = key(
+        "damping: the force for a unit of speed", _ZERO, ENERGY * TIME, travel=-2, signed=False, dissipative=True,
+        mistaken="b c d viscous",
+    )  # fmt: skip
+
+    def stored(self, x: sp.Expr) -> sp.Expr:
+        return self.stiffness * x**2 / 2
+
+    def resisting(self, v: sp.Expr) -> sp.Expr:
+        return self.damping * v
+
+
+LAWS = (Spring,)
+"""The laws that a model file can put on a pathway. An entry of a law's `section` has it if it gives one of its keys."""
+
+
+@dataclass(frozen=True)
+class Potential(ForceElement):
+    """Any further potential energy."""
+
+    title = section = "potential"
+    energy: sp.Expr = key("energy: any further potential, in q and time", dimension=ENERGY, name="potential")
+
+    @property
+    def pathway(self) -> Pathway:
+        return Along(self.energy)
+
+    def stored(self, x: sp.Expr) -> sp.Expr:
+        return self.energy
 
 
 @dataclass(frozen=True)
@@ -42,10 +195,14 @@ class Friction:
     Without `stribeck_speed` the exponential is absent, and `static` only sets the level of breakaway.
     """
 
-    viscous: sp.Expr = sp.S.Zero
-    coulomb: sp.Expr = sp.S.Zero
-    static: sp.Expr | None = None
-    stribeck_speed: sp.Expr | None = None
+    viscous: sp.Expr = key(
+        "viscous friction: for a unit of speed", _ZERO, ENERGY * TIME, travel=-2, signed=False, mistaken="damping"
+    )
+    coulomb: sp.Expr = key("Coulomb friction: the level while it slides", _ZERO, ENERGY, travel=-1, signed=False)
+    static: sp.Expr | None = key("static friction: the level at breakaway", None, ENERGY, travel=-1, signed=False)
+    stribeck_speed: sp.Expr | None = key(
+        "Stribeck speed: over which the static level fades", None, NUMBER / TIME, travel=1, signed=False
+    )
 
     @property
     def breakaway(self) -> sp.Expr:
@@ -68,96 +225,20 @@ class JointFriction(ForceElement):
     travel: sp.Expr
     law: Friction
 
-    def resistances(self, geometry: Geometry) -> list[Resistance]:
-        speed = geometry.rate(self.travel)
-        forces = self.law.viscous * speed, self.law.level(speed) * sp.sign(speed)
-        return [Resistance(speed, force) for force in forces if force != 0]
+    @property
+    def pathway(self) -> Pathway:
+        return Along(self.travel)
 
-
-@dataclass(frozen=True)
-class Spring(ForceElement):
-    """A linear spring with a damper beside it, stretched by an expression of q and time."""
-
-    title = "spring"
-    stretch: sp.Expr
-    stiffness: sp.Expr = sp.S.Zero
-    damping: sp.Expr = sp.S.Zero
-
-    def potential(self, geometry: Geometry) -> sp.Expr:
-        return self.stiffness * self.stretch**2 / 2
-
-    def resistances(self, geometry: Geometry) -> list[Resistance]:
-        speed = geometry.rate(self.stretch)
-        return [Resistance(speed, self.damping * speed)] if self.damping != 0 else []
-
-
-@dataclass(frozen=True)
-class PointSpring(ForceElement):
-    """A linear spring with a damper beside it, stretched by the distance between two points less its free `length`."""
-
-    title = "spring"
-    start: Point
-    end: Point
-    length: sp.Expr = sp.S.Zero
-    stiffness: sp.Expr = sp.S.Zero
-    damping: sp.Expr = sp.S.Zero
-
-    def squared_distance(self, geometry: Geometry) -> sp.Expr:
-        gap = self.end.at(geometry) - self.start.at(geometry)
-        return gap.dot(gap)
-
-    def potential(self, geometry: Geometry) -> sp.Expr:
-        return self.stiffness * (sp.sqrt(self.squared_distance(geometry)) - self.length) ** 2 / 2
-
-    def resistances(self, geometry: Geometry) -> list[Resistance]:
-        """The speed is that of half the squared distance, which needs no square root."""
-        if self.damping == 0:
-            return []
-        square = self.squared_distance(geometry)
-        speed = geometry.rate(square) / 2
-        return [Resistance(speed, self.damping * speed / square)]
-
-
-@dataclass(frozen=True)
-class Potential(ForceElement):
-    """Any further potential energy, as an expression of q and time."""
-
-    title = "potential"
-    energy: sp.Expr
-
-    def potential(self, geometry: Geometry) -> sp.Expr:
-        return self.energy
+    def resisting(self, v: sp.Expr) -> sp.Expr:
+        return self.law.viscous * v + self.law.level(v) * sp.sign(v)
 
 
 @dataclass(frozen=True)
 class Actuator:
-    """An input's work along an expression of q."""
+    """One place where an input acts: its force on the pathway is gain × the input."""
 
-    along: sp.Expr
-    gain: sp.Expr = sp.S.One
-
-    def power(self, geometry: Geometry) -> sp.Expr:
-        return self.gain * geometry.rate(self.along)
-
-
-@dataclass(frozen=True)
-class AppliedWrench:
-    """An input's force at a point and its moment, on that point's body, in the axes of the body or of the base."""
-
-    point: Point
-    force: sp.ImmutableMatrix = ZERO3
-    moment: sp.ImmutableMatrix = ZERO3
-    in_base_axes: bool = False
-    gain: sp.Expr = sp.S.One
-
-    def power(self, geometry: Geometry) -> sp.Expr:
-        force, moment, body = self.force, self.moment, self.point.body
-        if not self.in_base_axes:
-            force, moment = (geometry.pose(body).rotation * vector for vector in (force, moment))
-        power = force.dot(self.point.at(geometry).applyfunc(geometry.rate))
-        if any(moment):
-            power += moment.dot(angular_velocity(geometry, body))
-        return self.gain * power
+    pathway: Along | Wrench
+    gain: sp.Expr = key("gain: the factor on the input", sp.S.One)
 
 
 @dataclass(frozen=True)
@@ -165,8 +246,8 @@ class Input:
     """One entry of u, with every place where it acts."""
 
     symbol: sp.Symbol
-    actions: tuple[Actuator | AppliedWrench, ...]
+    actions: tuple[Actuator, ...]
 
     def power(self, geometry: Geometry) -> sp.Expr:
         """The power of one unit of it. Its column of B is the derivative of this by q̇."""
-        return sp.Add(*(action.power(geometry) for action in self.actions))
+        return sp.Add(*(action.gain * action.pathway.speed(geometry) for action in self.actions))

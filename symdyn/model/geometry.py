@@ -9,7 +9,9 @@ from typing import Protocol
 
 import sympy as sp
 
+from symdyn.model.keys import key
 from symdyn.model.pose import ZERO3, Pose
+from symdyn.text.units import LENGTH
 
 BASE = -1
 """The index of the fixed base, as a parent or as a frame's body."""
@@ -29,8 +31,8 @@ class Geometry(Protocol):
 class Point:
     """A point that is fixed in a body, or in the base, and given in that body's frame."""
 
-    body: int
-    position: sp.ImmutableMatrix = ZERO3
+    body: int = key("link: the one that the point is fixed in, or the base", name="link")
+    position: sp.ImmutableMatrix = key("position: in that link's frame", ZERO3, LENGTH, name="xyz")
 
     def at(self, geometry: Geometry) -> sp.ImmutableMatrix:
         """Where it is in the base frame."""

@@ -21,11 +21,9 @@ from symdyn.model.bodies import Rotor as Rotor
 from symdyn.model.constraints import Constraint, Loop
 from symdyn.model.forces import ForceElement, Friction, Input, JointFriction
 from symdyn.model.geometry import BASE, partial
-from symdyn.model.pose import EYE3, Pose
+from symdyn.model.keys import key
 from symdyn.model.selection import FRAMES as FRAMES
-
-AXES = ("link", "base")
-"""Of a wrench: those of the link that it acts on, or the base's. The first is the default."""
+from symdyn.text.units import ANGLE, LENGTH
 
 
 @dataclass(frozen=True)
@@ -63,10 +61,10 @@ class DHRow:
     `kind` is "fixed" for a link that has no joint, or whose joint is locked.
     """
 
-    a: sp.Expr
-    alpha: sp.Expr
-    d: sp.Expr
-    theta: sp.Expr
+    a: sp.Expr = key("link length: along x", sp.S.Zero, LENGTH, stem="a")
+    alpha: sp.Expr = key("link twist: about x", sp.S.Zero, ANGLE)
+    d: sp.Expr = key("link offset: along z, to which a slide's motion is added", sp.S.Zero, LENGTH, stem="d")
+    theta: sp.Expr = key("joint offset: about z, to which a turn's motion is added", sp.S.Zero, ANGLE)
     link: str = ""
     kind: str = "fixed"
 
@@ -191,12 +189,12 @@ class Robot:
     @cached_property
     def has_potential(self) -> bool:
         """Whether a force element adds to k."""
-        return any(element.potential(_AnyGeometry()) != 0 for element in self.forces)
+        return any(element.stores for element in self.forces)
 
     @cached_property
     def has_resistance(self) -> bool:
         """Whether a force element adds to f."""
-        return any(element.resistances(_AnyGeometry()) for element in self.forces)
+        return any(element.resists for element in self.forces)
 
     @property
     def values(self) -> dict[str, sp.Expr]:
@@ -217,16 +215,6 @@ class Robot:
             path.append(body)
             body = self.bodies[body].parent
         return path[::-1]
-
-
-class _AnyGeometry:
-    """A geometry of unknowns, to ask an element whether it does anything at all."""
-
-    def pose(self, body: int) -> Pose:
-        return Pose(EYE3, sp.ImmutableMatrix([sp.Dummy(), 0, 0]))
-
-    def rate(self, quantity: sp.Expr) -> sp.Expr:
-        return sp.Dummy()
 
 
 def require_robot(robot: object) -> None:

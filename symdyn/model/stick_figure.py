@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symdyn.model.constraints import Constraint, Loop
-from symdyn.model.forces import Actuator, PointSpring, Spring
+from symdyn.model.forces import Along, Between, Spring
 from symdyn.model.geometry import BASE, Point
 from symdyn.model.pose import ZERO3, Part, Pose
 from symdyn.model.robot import Robot
@@ -209,27 +209,31 @@ class StickFigure:
         firsts = (next((i for i, travel in enumerate(travels) if travel.has(x)), None) for x in used)
         return same[:1] or sorted({i for i in firsts if i is not None})
 
-    def _springs(self) -> Iterator[tuple[Segment, Spring | PointSpring]]:
-        for spring in self.robot.elements:
-            if isinstance(spring, PointSpring):
-                yield Segment(self._attach(spring.start), self._attach(spring.end)), spring
-            elif isinstance(spring, Spring) and (moved := self._joints_in(spring.stretch)):
+    def _springs(self) -> Iterator[tuple[Segment, Spring]]:
+        for spring in (element for element in self.robot.elements if isinstance(element, Spring)):
+            if isinstance(path := spring.pathway, Between):
+                yield Segment(self._attach(path.start), self._attach(path.end)), spring
+            elif isinstance(path, Along) and (moved := self._joints_in(path.expression)):
                 slides = len(moved) == 1 and self.robot.bodies[moved[0]].joint.kind == "prismatic"
                 start = (self.seats if slides else self.joints)[moved[0]]
                 yield Segment(start, self.joints[moved[-1]]), spring
 
     def _inputs(self) -> Iterator[Arrow]:
         for symbol, action in ((entry.symbol, action) for entry in self.robot.inputs for action in entry.actions):
-            if isinstance(action, Actuator):
-                for i in self._joints_in(action.along)[-1:]:
-                    x = next(x for x in reversed(self.robot.q) if action.along.has(x) and self.robot.travel(i).has(x))
-                    backward = (action.gain * action.along.diff(x) * self.robot.travel(i).diff(x)).as_coeff_Mul()[0] < 0
+            if isinstance(path := action.pathway, Along):
+                for i in self._joints_in(path.expression)[-1:]:
+                    x = next(
+                        x for x in reversed(self.robot.q) if path.expression.has(x) and self.robot.travel(i).has(x)
+                    )
+                    backward = (action.gain * path.expression.diff(x) * self.robot.travel(i).diff(x)).as_coeff_Mul()[
+                        0
+                    ] < 0
                     kind = "force" if self.robot.bodies[i].joint.kind == "prismatic" else "moment"
                     yield Arrow(symbol, kind, self.joints[i], Place(i, self.axes[i] * (-1 if backward else 1)))
                 continue
-            place, body = self._attach(action.point), BASE if action.in_base_axes else action.point.body
+            place, body = self._attach(path.point), BASE if path.axes == "base" else path.point.body
             still = self.state([0.0] * self.robot.n, 0.0)
-            for kind, vector in (("force", action.force), ("moment", action.moment)):
+            for kind, vector in (("force", path.force), ("moment", path.moment)):
                 direction = self.homes[body].turn(self.vector(vector, still))
                 if direction != ORIGIN:
                     sign = -1 if action.gain.as_coeff_Mul()[0] < 0 else 1

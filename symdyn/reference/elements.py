@@ -6,100 +6,89 @@ from typing import NamedTuple
 import numpy as np
 
 from symdyn.model.constraints import Constraint, Loop
-from symdyn.model.forces import Actuator, AppliedWrench, ForceElement, JointFriction, PointSpring, Potential, Spring
+from symdyn.model.forces import Along, Between, ForceElement, JointFriction, Pathway, Potential, Spring, Wrench
 from symdyn.reference.motion import Movement
 from symdyn.reference.se3 import Array, apply, transpose
 
 
-class Strain(NamedTuple):
-    """An element's energy, and the speeds (..., m) against which it has an elastic and a resisting force."""
+class Effect(NamedTuple):
+    """What a law gives: the energy that is stored, its time derivative, and the force against the pathway's speed."""
 
-    energy: Array | float
-    speeds: Array
-    elastic: Array | float
-    resisting: Array | float
+    energy: Array | float = 0.0
+    energy_rate: Array | float = 0.0
+    force: Array | float = 0.0
 
 
 def _dot(a: Array, b: Array) -> Array:
     return (a * b).sum(axis=-1)
 
 
+def _travel(pathway: Pathway, motion: Movement) -> tuple[Array | float, Array]:
+    """The extension x and the speed v."""
+    match pathway:
+        case Along(expression):
+            return motion.value(expression), motion.rate(expression)
+        case Between(start, end, length):
+            gap, velocity, _ = motion.gap(start, end)
+            distance = np.linalg.norm(gap, axis=-1)
+            return distance - motion.value(length), _dot(gap, velocity) / np.where(distance == 0, 1, distance)
+        case Wrench(point, force, moment, axes):
+            f, m = (motion.stacked(list(map(motion.value, vector))) for vector in (force, moment))
+            if axes == "link":
+                f, m = motion.in_base(point.body, f), motion.in_base(point.body, m)
+            return np.nan, _dot(f, motion.point(point)[1]) + _dot(m, motion.angular_velocity(point.body))
+    raise NotImplementedError(f"the reference has no pathway {type(pathway).__name__}")
+
+
 @singledispatch
-def strain(element: ForceElement, motion: Movement) -> Strain:
+def law(element: ForceElement, motion: Movement, x: Array, v: Array) -> Effect:
+    """An element's effect at the extension x and the speed v."""
     raise NotImplementedError(f"the reference has no law for {type(element).__name__}")
 
 
-@strain.register
-def _(element: JointFriction, motion: Movement) -> Strain:
-    law, v = element.law, motion.stacked([motion.rate(element.travel)])
-    level = motion.value(law.coulomb)
-    if law.static is not None and law.stribeck_speed is not None and motion.value(law.stribeck_speed):
-        level = level + (motion.value(law.static) - level) * np.exp(-((v / motion.value(law.stribeck_speed)) ** 2))
-    return Strain(0.0, v, 0.0, motion.value(law.viscous) * v + level * np.sign(v))
+@law.register
+def _(spring: Spring, motion: Movement, x: Array, v: Array) -> Effect:
+    k, kdot = motion.value(spring.stiffness), motion.rate(spring.stiffness)
+    return Effect(k * x**2 / 2, k * x * v + kdot * x**2 / 2, motion.value(spring.damping) * v)
 
 
-@strain.register
-def _(element: Spring, motion: Movement) -> Strain:
-    return _spring(element, motion, motion.value(element.stretch), motion.stacked([motion.rate(element.stretch)]), 1.0)
+@law.register
+def _(potential: Potential, motion: Movement, x: Array, v: Array) -> Effect:
+    return Effect(x, v)
 
 
-@strain.register
-def _(element: PointSpring, motion: Movement) -> Strain:
-    gap, velocity, _ = motion.gap(element.start, element.end)
-    distance = np.linalg.norm(gap, axis=-1)
-    along = gap / np.where(distance == 0, 1, distance)[..., None]
-    return _spring(element, motion, distance - motion.value(element.length), velocity, along)
+@law.register
+def _(element: JointFriction, motion: Movement, x: Array, v: Array) -> Effect:
+    friction, value = element.law, motion.value
+    level = value(friction.coulomb)
+    if friction.static is not None and friction.stribeck_speed is not None and value(friction.stribeck_speed):
+        level = level + (value(friction.static) - level) * np.exp(-((v / value(friction.stribeck_speed)) ** 2))
+    return Effect(force=value(friction.viscous) * v + level * np.sign(v))
 
 
-def _spring(
-    spring: Spring | PointSpring, motion: Movement, stretch: Array, velocity: Array, along: Array | float
-) -> Strain:
-    """The stretch grows at velocity · along. A stiffness that varies has a force of its own, ½ stretch²."""
-    stiffness, damping = motion.value(spring.stiffness), motion.value(spring.damping)
-
-    def joined(vector: Array, scalar: Array | float) -> Array:
-        return np.concatenate([np.broadcast_to(vector, velocity.shape), motion.stacked([np.asarray(scalar)])], axis=-1)
-
-    tension, drag = (force[..., None] * along for force in (stiffness * stretch, damping * (velocity * along).sum(-1)))
-    speeds = joined(velocity, motion.rate(spring.stiffness))
-    return Strain(stiffness * stretch**2 / 2, speeds, joined(tension, stretch**2 / 2), joined(drag, 0.0))
+def effects(motion: Movement) -> list[Effect]:
+    return [law(element, motion, *_travel(element.pathway, motion)) for element in motion.robot.forces]
 
 
-@strain.register
-def _(element: Potential, motion: Movement) -> Strain:
-    return Strain(motion.value(element.energy), motion.stacked([motion.rate(element.energy)]), 1.0, 0.0)
+def elastic_forces(motion: Movement) -> Array:
+    """k = ∂U/∂q, which is ∂U̇/∂q̇."""
+    if not motion.robot.has_potential:
+        return np.zeros(motion.q.shape)
+    return motion.by_rates(lambda each: each.stacked([effect.energy_rate for effect in effects(each)])).sum(axis=-2)
 
 
-def element_forces(motion: Movement) -> tuple[Array, Array]:
-    """k and f, by virtual work."""
-    if not motion.robot.forces:
-        return np.zeros(motion.q.shape), np.zeros(motion.q.shape)
-    strains = [strain(element, motion) for element in motion.robot.forces]
-    slopes = transpose(motion.by_rates(_speeds))
-    elastic = np.concatenate([np.broadcast_to(each.elastic, each.speeds.shape) for each in strains], axis=-1)
-    resisting = np.concatenate([np.broadcast_to(each.resisting, each.speeds.shape) for each in strains], axis=-1)
-    return apply(slopes, elastic), apply(slopes, resisting)
-
-
-def _speeds(motion: Movement) -> Array:
-    return np.concatenate([strain(element, motion).speeds for element in motion.robot.forces], axis=-1)
+def resisting_forces(motion: Movement) -> Array:
+    """f = Σ force × ∂v/∂q̇."""
+    if not motion.robot.has_resistance:
+        return np.zeros(motion.q.shape)
+    slopes = motion.by_rates(lambda each: each.stacked([_travel(x.pathway, each)[1] for x in each.robot.forces]))
+    return apply(transpose(slopes), motion.stacked([effect.force for effect in effects(motion)]))
 
 
 def input_powers(motion: Movement) -> Array:
     """The power of one unit of each input."""
-    powers = [motion.stacked([_power(action, motion) for action in entry.actions]) for entry in motion.robot.inputs]
-    return motion.stacked([each.sum(axis=-1) for each in powers])
-
-
-def _power(action: Actuator | AppliedWrench, motion: Movement) -> Array:
-    if isinstance(action, Actuator):
-        return motion.value(action.gain) * motion.rate(action.along)
-    body = action.point.body
-    force, moment = (motion.stacked(list(map(motion.value, vector))) for vector in (action.force, action.moment))
-    if not action.in_base_axes:
-        force, moment = motion.in_base(body, force), motion.in_base(body, moment)
-    power = _dot(force, motion.point(action.point)[1]) + _dot(moment, motion.angular_velocity(body))
-    return motion.value(action.gain) * power
+    actions = (entry.actions for entry in motion.robot.inputs)
+    return motion.stacked([sum(motion.value(x.gain) * _travel(x.pathway, motion)[1] for x in each) for each in actions])
 
 
 def constraint_rows(motion: Movement, order: int) -> Array:

@@ -47,7 +47,7 @@ class Movement:
         units = self.with_rates(np.broadcast_to(np.eye(n), (*self.shape, n, n)))
         return transpose(speeds(units) - speeds(self.with_rates(np.zeros(n)))[..., None, :])
 
-    def stacked(self, entries: Sequence[Array]) -> Array:
+    def stacked(self, entries: Sequence[Array | float]) -> Array:
         """Scalars as a vector for each state."""
         columns = [np.broadcast_to(entry, self.shape) for entry in entries]
         return np.stack(columns, axis=-1) if columns else np.zeros((*self.shape, 0))

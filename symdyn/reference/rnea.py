@@ -12,11 +12,12 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from symdyn.errors import ModelError, SingularMassError
-from symdyn.model.robot import AXES, BASE, Robot, require_robot
+from symdyn.model.forces import AXES
+from symdyn.model.robot import BASE, Robot, require_robot
 from symdyn.model.values import resolve
 from symdyn.reference.arguments import batch_shape, real_array, vectors
 from symdyn.reference.bodies import Values, numbers
-from symdyn.reference.elements import constraint_rows, element_forces, input_powers, strain
+from symdyn.reference.elements import constraint_rows, effects, elastic_forces, input_powers, resisting_forces
 from symdyn.reference.frames import Kinematics
 from symdyn.reference.motion import Movement
 from symdyn.reference.se3 import Ad, Array, apply, blocks, inverse, transpose
@@ -63,7 +64,7 @@ class Reference(Kinematics):
         applied = self._applied_wrenches(motion, f_tip, wrenches, axes)
         batch_shape({"q": motion.q, "base_twist": V0, "base_acceleration": Vdot0, **{n: w for n, _, w in applied}})
         forces = self.tree.newton_euler(*motion.joints, V0, Vdot0, ((body, wrench) for _, body, wrench in applied))
-        return forces._replace(tau=motion.projected(forces.tau) + sum(element_forces(motion)))
+        return forces._replace(tau=motion.projected(forces.tau) + elastic_forces(motion) + resisting_forces(motion))
 
     def inverse_dynamics(self, q: ArrayLike, qd: ArrayLike, qdd: ArrayLike, f_tip: Any = None, **loads: Any) -> Array:
         return self.newton_euler(q, qd, qdd, f_tip, **loads).tau
@@ -101,11 +102,11 @@ class Reference(Kinematics):
         return motion.projected(self.tree.newton_euler(motion.joints[0], still, still, AT_REST, rising).tau)
 
     def elastic(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
-        return element_forces(self.motion(q, t=t))[0]
+        return elastic_forces(self.motion(q, t=t))
 
     def friction(self, qd: ArrayLike, q: ArrayLike = 0, *, t: ArrayLike = 0.0) -> Array:
         """f. It needs q only where the speed of a joint or a damper depends on the pose."""
-        return element_forces(self.motion(q, qd, t=t))[1]
+        return resisting_forces(self.motion(q, qd, t=t))
 
     def input_matrix(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         """B, which is the identity for a model without inputs."""
@@ -179,7 +180,7 @@ class Reference(Kinematics):
         """P = −Σ m_i gravityᵀ p_i over the moving links, and what the force elements store."""
         motion = self.motion(q, t=t)
         moments = np.array([link.G[(2, 0, 1, 3), (4, 5, 3, 3)] for link in self.links])  # (m c, m)
-        stored = sum(strain(element, motion).energy for element in self.robot.forces)
+        stored = sum(effect.energy for effect in effects(motion))
         return stored - apply(self.link_poses(q, t=t), moments).sum(axis=-2)[..., :3] @ self.free_fall
 
     def _applied_wrenches(self, motion: Movement, f_tip: Any, wrenches: Any, axes: str) -> list[tuple[str, int, Array]]:

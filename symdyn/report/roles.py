@@ -1,40 +1,91 @@
 """What each parameter of a robot stands for, read off the places where it occurs."""
 
 from collections.abc import Iterator
-from dataclasses import fields
 from typing import Any, NamedTuple
 
 import sympy as sp
 
+from symdyn.formats.schema import DRIVE, JOINT, PART, TOP
+from symdyn.model.constraints import Loop
+from symdyn.model.forces import Between
 from symdyn.model.geometry import Point
+from symdyn.model.keys import ENERGY, Key, given, keys_of
 from symdyn.model.pose import ZERO3
 from symdyn.model.robot import BASE, Robot, expressions_in
 from symdyn.report.bodies import is_frame
+from symdyn.report.prose import numbered
+from symdyn.text.units import ANGLE, FORCE, INERTIA, LENGTH, MASS, TIME
+
+_LENGTH = Key("length", "length", LENGTH)
+_REACH = Key("reach", "distance to the centre of mass", LENGTH)
+_OFFSET = Key("offset", "position", LENGTH)
+_ANGLE = Key("angle", "fixed angle", ANGLE)
+_PART = Key("part", "mass of a part", MASS)
+_TIP = Key("tip", "position of the tip", LENGTH)
+_FRAME = Key("frame", "placing of a frame", LENGTH)
+_ATTACHMENT = Key("attachment", "position of an attachment", LENGTH)
+_CONSTRAINT = Key("constraint", "constraints")
+_UNITS = {
+    LENGTH: "m", MASS: "kg", INERTIA: "kg m²", ANGLE: "rad", LENGTH / ANGLE: "m/rad", LENGTH / TIME**2: "m/s²",
+    FORCE: "N", FORCE / LENGTH: "N/m", FORCE * TIME / LENGTH: "N s/m", LENGTH / TIME: "m/s",
+    ENERGY / ANGLE: "N m", ENERGY * TIME / ANGLE**2: "N m s", ANGLE / TIME: "rad/s",
+}  # fmt: skip
+
+
+class Place(NamedTuple):
+    """Where a value stands: under a key of the model, or in a role such as a link's length, which no one key gives.
+
+    `owner` is "link" or "joint" with a `body`, and otherwise a phrase such as "a spring". `unit` is empty if unknown.
+    """
+
+    key: Key
+    owner: str = ""
+    body: int | None = None
+    unit: str = ""
 
 
 class Use(NamedTuple):
-    """One place of a parameter. `body` is None for gravity and the tip. `plain` says that it stands there alone."""
+    """One place of a parameter. `plain` says that it stands there alone."""
 
-    role: str
-    body: int | None
+    place: Place
     plain: bool
+
+    @property
+    def role(self) -> str:
+        return self.place.key.name
 
 
 def uses(robot: Robot) -> dict[sp.Symbol, list[Use]]:
     """The places of each parameter, from the base outward."""
     found: dict[sp.Symbol, list[Use]] = {}
     parameters = set(robot.parameters)
-    for role, body, item in _places(robot):
-        for entry in expressions_in(item):
-            if entry.is_Number:
-                continue
+    for place, item in (*_body_places(robot), *_attached_places(robot), (_place(TOP["gravity"]), robot.gravity)):
+        for entry in (entry for entry in expressions_in(item) if not entry.is_Number):
             angles = {s for function in entry.atoms(sp.sin, sp.cos, sp.tan) for s in function.free_symbols}
             for symbol in sorted(entry.free_symbols & parameters, key=str):
-                is_angle = symbol in angles and role in ("axis", "offset", "length")
-                use = Use("angle", body, True) if is_angle else Use(role, body, symbol in (entry, -entry))
+                use = Use(place, symbol in (entry, -entry))
+                if symbol in angles and place.key in (JOINT["axis"], _OFFSET, _LENGTH):
+                    use = Use(_place(_ANGLE, "joint", place.body), True)
                 if use not in found.setdefault(symbol, []):
                     found[symbol].append(use)
-    return found | {symbol: [Use("frame", None, False)] for symbol in robot.parameters if symbol not in found}
+    return found | {symbol: [Use(_place(_FRAME), False)] for symbol in robot.parameters if symbol not in found}
+
+
+def meanings(robot: Robot) -> dict[sp.Symbol, tuple[str, str]]:
+    """What each parameter stands for, and its unit, from the base outward."""
+    return {symbol: _meaning(found) for symbol, found in uses(robot).items()}
+
+
+def _meaning(found: list[Use]) -> tuple[str, str]:
+    """Places where it stands alone are preferred, and among those a link's length."""
+    telling = [use for use in found if use.plain] or found
+    places = [use.place for use in telling if use.place.key is _LENGTH] or [use.place for use in telling]
+    phrases = []
+    for key, owner in dict.fromkeys(place[:2] for place in places):
+        bodies = [place.body for place in places if place.key is key and place.body is not None]
+        phrases.append(f"{key.title} of {numbered(owner, bodies) if bodies else owner}" if owner else key.title)
+    text = "; ".join(phrases[:3])
+    return (text, places[0].unit) if telling[0].plain else (f"enters the {text}", "")
 
 
 def sliding_coordinates(robot: Robot) -> list[sp.Symbol]:
@@ -59,49 +110,53 @@ def dimension(offset: sp.Matrix) -> sp.Expr | None:
     return -entries[0] if entries[0].could_extract_minus_sign() else entries[0]
 
 
-def _places(robot: Robot) -> Iterator[tuple[str, int | None, Any]]:
+def _place(key: Key, owner: str = "", body: int | None = None, slides: bool | None = None) -> Place:
+    """`slides` is None where it is not known whether the travel is a length or an angle."""
+    dimension = None if key.travel and slides is None else key.dimension_on(bool(slides))
+    return Place(key, owner, body, "" if dimension is None else _UNITS.get(dimension, ""))
+
+
+def _body_places(robot: Robot) -> Iterator[tuple[Place, Any]]:
     parents = [body.parent for body in robot.bodies]
     for index, body in enumerate(robot.bodies):
-        joint, friction, offset = body.joint, body.joint.friction, span(robot, index)
+        joint, offset, slides = body.joint, span(robot, index), body.joint.kind == "prismatic"
         is_length = (
             body.parent != BASE
             and not is_frame(robot, body.parent)
             and parents.count(body.parent) == 1
             and dimension(offset) is not None
         )
-        yield ("length", body.parent, offset) if is_length else ("offset", index, offset)
-        yield "axis", index, (body.home.rotation, joint.axis)
-        yield "motion", index, robot.joint_values[joint.coordinate]
-        yield "pitch", index, joint.pitch
-        yield "scale", index, joint.scale
+        yield _place(_LENGTH, "link", body.parent) if is_length else _place(_OFFSET, "joint", index), offset
+        yield _place(JOINT["axis"], "joint", index), (body.home.rotation, joint.axis)
+        yield _place(DRIVE["motion"], "joint", index), robot.joint_values[joint.coordinate]
+        yield from ((_place(JOINT[name], "joint", index), getattr(joint, name)) for name in ("pitch", "scale"))
         for part in body.parts:
-            reach = part.com - joint.point
-            yield "mass" if len(body.parts) == 1 else "part", index, part.mass
-            yield "com" if dimension(reach) is None or len(body.parts) > 1 else "reach", index, reach
-            yield "inertia", index, part.inertia
-        yield "viscous", index, friction.viscous
-        yield "coulomb", index, friction.coulomb
-        yield "static", index, friction.static
-        yield "stribeck", index, friction.stribeck_speed
-        yield "rotor", index, joint.rotor.inertia
-        yield "ratio", index, joint.rotor.ratio
+            reach, whole = part.com - joint.point, len(body.parts) == 1
+            yield _place(PART["mass"] if whole else _PART, "link", index), part.mass
+            yield _place(_REACH if whole and dimension(reach) is not None else PART["com"], "link", index), reach
+            yield _place(PART["inertia"], "link", index), part.inertia
+        yield from ((_place(key, "joint", index, slides), value) for key, value in given(joint.friction))
+        for key, value in given(joint.rotor):  # on a slide, the units depend on the drive
+            yield Place(key, "joint", index) if slides else _place(key, "joint", index), value
     tip = robot.tip
     reach = tip.pose.position - (ZERO3 if tip.body == BASE else robot.bodies[tip.body].joint.point)
     is_length = tip.body != BASE and tip.body not in parents and dimension(reach) is not None
-    yield ("length", tip.body, reach) if is_length else ("tip", None, reach)
-    yield from _attached_places(robot)
-    yield "gravity", None, robot.gravity
+    yield _place(_LENGTH, "link", tip.body) if is_length else _place(_TIP), reach
 
 
-def _attached_places(robot: Robot) -> Iterator[tuple[str, int | None, Any]]:
-    """The places in force elements, inputs and constraints, told by the names of their fields."""
-    actions = [action for entry in robot.inputs for action in entry.actions]
-    own = {"stiffness": "stiffness", "damping": "damping", "length": "free length"}
-    for role, items in (("element", robot.elements), ("input", actions), ("constraint", robot.constraints)):
-        for name, value in ((f.name, getattr(item, f.name)) for item in items for f in fields(item)):
-            if not isinstance(value, Point):
-                yield own.get(name, role), None, value
-            elif role == "constraint" and value.body != BASE and dimension(value.position) is not None:
-                yield "length", value.body, value.position
-            else:
-                yield "attachment", None, value.position
+def _attached_places(robot: Robot) -> Iterator[tuple[Place, Any]]:
+    """The places in force elements, inputs and constraints."""
+    for element in robot.elements:
+        slides = isinstance(element.pathway, Between) or None
+        for key, value in given(element):
+            yield (
+                _place(_ATTACHMENT) if isinstance(value, Point) else _place(key, f"a {element.title}", None, slides),
+                value,
+            )
+    for key, value in (pair for entry in robot.inputs for action in entry.actions for pair in given(action)):
+        yield _place(_ATTACHMENT) if key is keys_of(Point)["xyz"] else Place(key, "an input"), value
+    for rule in robot.constraints:
+        for point in (rule.start, rule.end) if isinstance(rule, Loop) else ():
+            is_length = point.body != BASE and dimension(point.position) is not None
+            yield _place(_LENGTH, "link", point.body) if is_length else _place(_ATTACHMENT), point.position
+        yield Place(_CONSTRAINT), rule.hinge if isinstance(rule, Loop) else rule.expression

@@ -12,7 +12,8 @@ import sympy as sp
 
 from symdyn.codegen.program import Kernel
 from symdyn.errors import ModelError
-from symdyn.model.robot import AXES, Robot
+from symdyn.model.forces import AXES
+from symdyn.model.robot import Robot
 from symdyn.reference.arguments import real_array
 from symdyn.reference.rnea import WRENCH
 from symdyn.reference.se3 import Array

@@ -1,18 +1,19 @@
 """The force elements: their energy and what they dissipate, and the terms k and f that follow."""
 
-from dataclasses import fields
+from collections.abc import Iterable
 
 import sympy as sp
 
-from symdyn.model.forces import ForceElement
+from symdyn.model.forces import Between, ForceElement, Spring
 from symdyn.model.geometry import BASE, Point
+from symdyn.model.keys import given
+from symdyn.model.ordering import Rank
 from symdyn.report.letters import script
 from symdyn.report.prose import sentence, series
 from symdyn.report.sections import equations
 from symdyn.report.writer import Writer
 
 U, R = script("U", r"\mathrm{e}"), script("R")  # a plain U is all of the potential energy in many books
-_FIELDS = {"start": "one end at", "end": "the other at", "length": "the free length"}
 
 
 def _titles(w: Writer) -> list[str]:
@@ -29,40 +30,69 @@ def write_elements(w: Writer) -> None:
     if not w.robot.elements:
         return
     L, geometry, elements = w.letters, w.system.forces.geometry, w.robot.elements
-    between_points = any(isinstance(value, Point) for element in elements for value in vars(element).values())
-    w.section("elements", "Springs and dampers" if _dissipation(w) else "Elastic energy")
+    resisting = {i: element for i, element in enumerate(elements) if element.resists}
+    between_points = any(isinstance(element.pathway, Between) for element in elements)
+    linear_springs = any(isinstance(element, Spring) for element in elements)
+    w.section("elements", "Springs and dampers" if resisting else "Elastic energy")
     w.say(
         *(f"{sentence(title)} has {_data(w, element)}." for title, element in zip(_titles(w), elements)),
-        "A spring stores half its stiffness times the square of its stretch." if "spring 1" in _titles(w) else "",
+        "A spring stores half its stiffness times the square of its stretch." if linear_springs else "",
         "Between two points, the stretch is their distance less the free length." if between_points else "",
     )
     if energies := {i: x for i, element in enumerate(elements) if (x := element.potential(geometry)) != 0}:
         _show_shares(w, f"The energy ${U}$ that is stored", "U", energies, "k")
         w.say(rf"Its slope is the elastic term, $k_i = \partial {U} / \partial {L.variable('i')}$:")
         equations.show(w, "k")
-    if losses := _dissipation(w):
-        w.say("A damper resists in proportion to the rate of its stretch.")
-        _show_shares(
-            w, f"Half the power that is lost so is Rayleigh's dissipation function ${R}$. It", "R", losses, "f"
-        )
-        w.say(
-            rf"The dampers' forces are $\partial {R} / \partial {L.variable('i', 1)}$.",
-            f"With the friction in the joints, they make ${L.f}$." if _has_friction(w) else f"They make ${L.f}$.",
-            continues=True,
-        )
+    if resisting:
+        viscous = all(element.is_viscous for element in resisting.values())
+        forces = (_show_dissipation if viscous else _show_virtual_work)(w, resisting)
+        with_friction = len(w.robot.forces) > len(elements)
+        make = "With the friction in the joints, they make" if with_friction else "They make"
+        w.say(forces, f"{make} ${L.f}$.", continues=True)
     show_friction(w)
 
 
+def _show_dissipation(w: Writer, dampers: dict[int, ForceElement]) -> str:
+    """Rayleigh's function, which holds only for linear dampers. Returns the sentence that gives their forces."""
+    resistances = {i: damper.resistances(w.system.forces.geometry) for i, damper in dampers.items()}
+    losses = {i: sp.Add(*(force * speed / 2 for speed, force in found)) for i, found in resistances.items()}
+    w.say("A damper resists in proportion to the rate of its stretch.")
+    _show_shares(w, f"Half the power that is lost so is Rayleigh's dissipation function ${R}$. It", "R", losses, "f")
+    return rf"The dampers' forces are $\partial {R} / \partial {w.letters.variable('i', 1)}$."
+
+
+def _show_virtual_work(w: Writer, elements: dict[int, ForceElement]) -> str:
+    """Each law with the speed that it resists. Returns the sentence that gives their generalised forces."""
+    geometry, titles, laws, speeds = w.system.forces.geometry, _titles(w), [], []
+    for j, element in enumerate(elements.values(), 1):
+        laws.append((f"F_{{{j}}}", element.resisting(w.symbol(f"v_{{{j}}}", Rank.RATE))))
+        speeds.append((f"v_{{{j}}}", element.pathway.speed(geometry)))
+    names = series(titles[i] for i in elements)
+    w.say(f"The force $F_j$ against the speed $v_j$ of the stretch is, for {names},")
+    w.equations(laws)
+    if _too_long(w, [speed for _, speed in speeds], "f"):
+        w.say("The speeds are too long to write out.", continues=True)
+    else:
+        w.say("where", continues=True)
+        w.scalars([(name, geometry.written(speed)) for name, speed in speeds])
+    rate = w.letters.variable("i", 1)
+    return rf"By virtual work, the generalised forces are $\sum_j F_j\,\partial v_j / \partial {rate}$."
+
+
+def _too_long(w: Writer, quantities: Iterable[sp.Expr], key: str) -> bool:
+    """Where the term `key` that they lead to is in steps, poses are not multiplied out."""
+    own = {*w.robot.parameters, *w.robot.q, *w.robot.qd, w.robot.t}
+    return key in w.final.in_steps and any(quantity.free_symbols - own for quantity in quantities)
+
+
 def _show_shares(w: Writer, subject: str, letter: str, shares: dict[int, sp.Expr], key: str) -> None:
-    """A sum over the elements. Where the term `key` that it leads to is in steps, poses are not multiplied out."""
-    robot, geometry = w.robot, w.system.forces.geometry
-    own = {*robot.parameters, *robot.q, *robot.qd, robot.t}
-    if key in w.final.in_steps and any(share.free_symbols - own for share in shares.values()):
+    """A sum over the elements, which leads to the term `key`."""
+    if _too_long(w, shares.values(), key):
         w.say(f"{subject} is too long to write out.", continues=True)
         return
     w.say(f"{subject} is" + (" the sum of" if len(shares) > 1 else ""), continues=True)
     names = [script(letter, i) for i in shares] if len(shares) > 1 else [{"U": U, "R": R}[letter]]
-    w.scalars([(name, geometry.written(share)) for name, share in zip(names, shares.values())])
+    w.scalars([(name, w.system.forces.geometry.written(share)) for name, share in zip(names, shares.values())])
 
 
 def show_friction(w: Writer) -> None:
@@ -84,22 +114,9 @@ def show_friction(w: Writer) -> None:
     equations.show(w, "f")
 
 
-def _has_friction(w: Writer) -> bool:
-    return len(w.robot.forces) > len(w.robot.elements)
-
-
-def _dissipation(w: Writer) -> dict[int, sp.Expr]:
-    """By element, half the power that it takes."""
-    geometry = w.system.forces.geometry
-    resistances = {i: element.resistances(geometry) for i, element in enumerate(w.robot.elements)}
-    return {i: sp.Add(*(force * speed / 2 for speed, force in found)) for i, found in resistances.items() if found}
-
-
 def _data(w: Writer, element: ForceElement) -> str:
-    """Whatever the model gives an element, under the names of its fields."""
-    given = {_FIELDS.get(f.name, f"the {f.name}"): getattr(element, f.name) for f in fields(element)}
+    """Whatever the model gives an element, under the titles of its keys."""
     return series(
-        f"{name} {place(w, value) if isinstance(value, Point) else w.math(value)}"
-        for name, value in given.items()
-        if value != 0
+        f"the {key.title} {f'at {place(w, value)}' if isinstance(value, Point) else w.math(value)}"
+        for key, value in given(element)
     )

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symdyn.model.forces import Actuator, AppliedWrench
+from symdyn.model.forces import Actuator, Along
 from symdyn.model.ordering import Rank
 from symdyn.report.letters import TRANSPOSED
 from symdyn.report.prose import series
@@ -41,11 +41,11 @@ def write_inputs(w: Writer) -> None:
         w.say(f"No input acts on {series(passive)}, which {'are' if passive[1:] else 'is'} passive.", continues=True)
 
 
-def _action(w: Writer, action: Actuator | AppliedWrench) -> str:
+def _action(w: Writer, action: Actuator) -> str:
     gain = "" if action.gain == 1 else f" with the gain {w.math(action.gain)}"
-    if isinstance(action, Actuator):
-        return f"acts along {w.math(action.along)}{gain}"
-    given = {"force": action.force, "moment": action.moment}
+    if isinstance(path := action.pathway, Along):
+        return f"acts along {w.math(path.expression)}{gain}"
+    given = {"force": path.force, "moment": path.moment}
     loads = [f"the {name} {w.vector(vector)}" for name, vector in given.items() if any(vector)] or ["no force"]
-    axes = "the base's axes" if action.in_base_axes else "the link's axes"
-    return f"applies {series(loads)} for each unit, in {axes}, at {place(w, action.point)}{gain}"
+    axes = f"the {path.axes}'s axes"
+    return f"applies {series(loads)} for each unit, in {axes}, at {place(w, path.point)}{gain}"

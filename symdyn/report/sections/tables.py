@@ -6,11 +6,9 @@ from math import ceil
 
 import sympy as sp
 
-from symdyn.model.robot import Robot
 from symdyn.report.bodies import compound_joint, is_frame, parts_of
 from symdyn.report.layout import Paragraph, Tabular
-from symdyn.report.prose import numbered
-from symdyn.report.roles import Use, uses
+from symdyn.report.roles import meanings
 from symdyn.report.styles import latex_width
 from symdyn.report.writer import Writer
 
@@ -18,38 +16,6 @@ _ROWS_A_TABLE = 14  # a table cannot break across pages, so a long one is severa
 _VALUE_DIGITS = 8
 _PADDING, _NARROWEST_PROSE = 1.2, 7.5  # ems
 _SHORT_MASS = 9.1
-_MEANINGS = {
-    "length": ("length of", "link", "m"),
-    "reach": ("distance to the centre of mass of", "link", "m"),
-    "offset": ("position of", "joint", "m"),
-    "angle": ("fixed angle at", "joint", "rad"),
-    "axis": ("direction of", "joint", ""),
-    "pitch": ("pitch of", "joint", "m/rad"),
-    "scale": ("coupling of", "joint", ""),
-    "mass": ("mass of", "link", "kg"),
-    "part": ("mass of a part of", "link", "kg"),
-    "com": ("centre of mass of", "link", "m"),
-    "inertia": ("inertia of", "link", "kg m²"),
-    "viscous": ("viscous friction in", "joint", "N m s"),
-    "coulomb": ("Coulomb friction in", "joint", "N m"),
-    "static": ("static friction in", "joint", "N m"),
-    "stribeck": ("Stribeck speed of", "joint", "rad/s"),
-    "rotor": ("rotor inertia at", "joint", "kg m²"),
-    "ratio": ("gear ratio at", "joint", ""),
-    "tip": ("position of the tip", "", "m"),
-    "frame": ("placing of a frame", "", "m"),
-    "motion": ("motion of", "joint", ""),
-    "stiffness": ("stiffness of a spring", "", ""),
-    "damping": ("damping of a damper", "", ""),
-    "free length": ("free length of a spring", "", "m"),
-    "element": ("energy of a spring or a potential", "", ""),
-    "attachment": ("position of an attachment", "", "m"),
-    "input": ("action of an input", "", ""),
-    "constraint": ("constraints", "", ""),
-    "gravity": ("acceleration of gravity", "", "m/s²"),
-}
-
-_SLIDING_UNITS = {"viscous": "N s/m", "coulomb": "N", "static": "N", "stribeck": "m/s", "rotor": "", "ratio": ""}
 
 
 def link_table(w: Writer) -> None:
@@ -91,10 +57,10 @@ def link_table(w: Writer) -> None:
 
 def parameter_table(w: Writer) -> None:
     """Parameters that mean the same share a row, as the moments of inertia of one link do."""
-    places, values = uses(w.robot), w.robot.values
+    places, values = meanings(w.robot), w.robot.values
     has_values = any(symbol.name in values for symbol in places)
     rows = []
-    for (meaning, unit), group in groupby(places, key=lambda symbol: _meaning(w.robot, places[symbol])):
+    for (meaning, unit), group in groupby(places, key=places.__getitem__):
         cells = [(w.math(s), _value(w, values[s.name]) if s.name in values else "–") for s in group]
         widest = max(_width(symbol) + has_values * _width(value) for symbol, value in cells)
         together = min(3 if has_values else 6, max(1, int((w.room - 24) / (widest + 1))))
@@ -132,22 +98,6 @@ def add_table(w: Writer, columns: dict[str, list[str]], prose: str) -> None:
         w.add(
             Tabular(list(columns), rows[start : start + step], shares, isinstance(w.sections[-1].blocks[-1], Paragraph))
         )
-
-
-def _meaning(robot: Robot, found: list[Use]) -> tuple[str, str]:
-    """What a parameter stands for, and its unit. Where it stands alone says most, and a link's length says all."""
-    telling = [use for use in found if use.plain] or found
-    telling = [use for use in telling if use.role == "length"] or telling
-    phrases = []
-    for role in dict.fromkeys(use.role for use in telling):
-        phrase, noun, _ = _MEANINGS[role]
-        bodies = [use.body for use in telling if use.role == role and use.body is not None]
-        phrases.append(f"{phrase} {numbered(noun, bodies)}" if bodies else "fixed angle" if noun else phrase)
-    role, body, plain = telling[0]
-    unit = _MEANINGS[role][2]
-    if body is not None and robot.bodies[body].joint.kind == "prismatic":
-        unit = _SLIDING_UNITS.get(role, unit)
-    return ("" if plain else "enters the ") + "; ".join(phrases[:3]), unit if plain else ""
 
 
 def _value(w: Writer, value: sp.Expr) -> str:

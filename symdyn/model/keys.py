@@ -1,0 +1,97 @@
+"""The keys of a model file. A dataclass's field declares its own, and reading, export and the documents go by that."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass, replace
+from functools import cache
+from typing import Any
+
+from symdyn.text.nodes import Node
+from symdyn.text.units import ANGLE, FORCE, LENGTH, Dimension, Measure
+
+ENERGY = FORCE * LENGTH
+
+
+@dataclass(frozen=True, eq=False)
+class Key:
+    """One key of a model file.
+
+    Attributes:
+        name: as it is typed.
+        help: one line. What comes before its colon is the `title` that documents use.
+        dimension: that of the value or its entries. None for a name or a mapping, or where any dimension will do.
+        travel: the power of the joint's or pathway's own unit, radian or metre, that multiplies `dimension`.
+        default: the value if the key is left out.
+        signed: whether the value may be negative.
+        dissipative: whether `friction=False` leaves it out.
+        stem: the start of its parameter's name under `symbolic=True`.
+        mistaken: words that people type in its place. They are refused, with this key as the suggestion.
+        keys: those of the mapping that it holds, or of each entry of its list.
+        hints: advice on other words that people type among its `keys`.
+        attribute: the name of the field that holds its value.
+    """
+
+    name: str
+    help: str
+    dimension: Dimension | None = None
+    travel: int = 0
+    default: Any = None
+    signed: bool = True
+    dissipative: bool = False
+    stem: str = ""
+    mistaken: str = ""
+    keys: Mapping[str, "Key"] = field(default_factory=dict)
+    hints: Mapping[str, str] = field(default_factory=dict)
+    attribute: str = ""
+
+    @property
+    def title(self) -> str:
+        return self.help.partition(":")[0]
+
+    def dimension_on(self, slides: bool) -> Dimension | None:
+        """The whole dimension, on a joint or pathway that slides, or on one that turns."""
+        return None if self.dimension is None else self.dimension * (LENGTH if slides else ANGLE) ** self.travel
+
+    def measure(self, slides: bool = False) -> Measure:
+        """What the parser is told of the value."""
+        dimension = self.dimension_on(slides)
+        return Measure.OTHER if dimension is None else Measure.of(dimension)
+
+    def entries(self, node: Node) -> dict[str, Node]:
+        """The entries of a mapping that has this key's `keys`. Any other key is refused."""
+        meant = {word: f"Did you mean '{name}'?" for name, key in self.keys.items() for word in key.mistaken.split()}
+        return node.mapping(self.keys, {**meant, **self.hints})
+
+
+def by_name(*keys: Key) -> dict[str, Key]:
+    return {key.name: key for key in keys}
+
+
+def key(help: str, default: Any = MISSING, dimension: Dimension | None = None, name: str = "", **traits: Any) -> Any:
+    """A dataclass's field that is a `Key`, under the field's own name unless another is given."""
+    return field(default=default, metadata={"key": Key(name, help, dimension, default=default, **traits)})
+
+
+@cache
+def keys_of(kind: Any) -> dict[str, Key]:
+    """The keys that a dataclass declares. A field that is itself such a class has that class's keys inside it.
+
+    >>> from symdyn.model.forces import Friction
+    >>> {name: key.title for name, key in keys_of(Friction).items() if not name.startswith("s")}
+    {'viscous': 'viscous friction', 'coulomb': 'Coulomb friction'}
+    """
+    declared = ((f, f.metadata["key"]) for f in (fields(kind) if is_dataclass(kind) else ()) if f.metadata)
+    return by_name(*(replace(x, name=x.name or f.name, attribute=f.name, keys=keys_of(f.type)) for f, x in declared))
+
+
+def given(item: Any) -> Iterator[tuple[Key, Any]]:
+    """The keys of a piece of a model that are not at their defaults, with their values.
+
+    A field that is no key, such as a spring's pathway, adds its own keys beside the others.
+    """
+    keys = {key.attribute: key for key in keys_of(type(item)).values()}
+    for name in (f.name for f in fields(item)):
+        value = getattr(item, name)
+        if name in keys and value != keys[name].default:
+            yield keys[name], value
+        elif name not in keys and is_dataclass(value):
+            yield from given(value)
