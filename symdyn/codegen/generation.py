@@ -42,7 +42,7 @@ def lambdify(robot: Robot, *, backend: str = "numpy", numeric: bool = False, thr
         return import_module("symdyn.codegen.targets.c.compiled").compile_module(library, threads=threads)
     if threads != 1:
         raise ModelError("threads= is for the compiled back end", hint='Add backend="c".')
-    return import_module("symdyn.codegen.targets.live").LiveModule(library, backend)
+    return import_module("symdyn.codegen.targets.python.live").LiveModule(library, backend)
 
 
 def generate(

@@ -3,13 +3,16 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from math import prod
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 Op = Literal[
     "add", "sub", "mul", "div", "pow",
     "neg", "sin", "cos", "tan", "asin", "acos", "atan", "sqrt", "exp", "log", "abs", "sign",
 ]  # fmt: skip
 """The first five take two operands. sign(0) is 0."""
+
+CALLED = frozenset(get_args(Op)) - {"add", "sub", "mul", "div", "neg"}
+"""The operations that are written as calls."""
 
 
 class Ref(NamedTuple):
@@ -46,20 +49,30 @@ class Array(NamedTuple):
         return prod(self.shape)
 
 
+MASS_TOLERANCE = {64: 1e-13, 32: 5e-7}
+"""For `is_singular`, by the bits of a number."""
+
+POSE_TOLERANCE = {64: 1e-8, 32: 1e-5}
+
 POSE_FAULT = -2
 """As a `Pivot.joint`, it stands for a pose at which the chosen rows of J are singular."""
 
 
 class Pivot(NamedTuple):
-    """A divisor in the solve with M.
+    """A divisor in the solve with M. If it `is_singular`, `Library.faults[joint]` says why.
 
-    M is singular if `value` is mere rounding beside `threshold`, the size of the inertias that it was summed from: see
-    runtime/singular.py. `Library.faults[joint]` then says why.
+    `threshold` is the size of the inertias that `value` was summed from. Both have the units of that diagonal entry of
+    M, so no scale of masses or lengths changes the answer.
     """
 
     joint: int
     value: Operand
     threshold: Operand
+
+
+def is_singular(pivot: Any, size: Any, bits: int = 64) -> Any:
+    """Whether a pivot is only rounding error beside its size, in any kind of number. With a nan or an inf it is not."""
+    return (abs(pivot) <= MASS_TOLERANCE[bits] * abs(size)) * (abs(size) < float("inf"))
 
 
 @dataclass(frozen=True)
@@ -141,6 +154,11 @@ class Call(NamedTuple):
     absent: tuple[str, ...] = ()
     choice: tuple[str, str] | None = None
 
+    def applies(self, options: Mapping[str, Any]) -> bool:
+        """`options` has the optional arguments that are passed, and the value of every keyword."""
+        wanted = not self.given or not options.keys().isdisjoint(self.given)
+        return wanted and options.keys().isdisjoint(self.absent) and self.choice in (None, *options.items())
+
 
 @dataclass(frozen=True)
 class Function:
@@ -182,13 +200,9 @@ class Function:
 
     def select(self, given: Collection[str] = (), choices: Mapping[str, str] | None = None) -> tuple[str, ...]:
         """The kernels that run when these optional arguments are given, and keywords have these values."""
-        chosen = {keyword: values[0] for keyword, values in self.keywords.items()} | dict(choices or {})
+        defaults = {keyword: values[0] for keyword, values in self.keywords.items()}
         return tuple(
-            call.kernel
-            for call in self.calls
-            if (not call.given or set(call.given) & set(given))
-            and set(call.absent).isdisjoint(given)
-            and call.choice in (None, *chosen.items())
+            call.kernel for call in self.calls if call.applies({**dict.fromkeys(given), **defaults, **(choices or {})})
         )
 
 

@@ -19,8 +19,7 @@ from symdyn.codegen.algorithms.source import Divisor, Draft, Source
 from symdyn.codegen.graph.differentiation import substituted
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.library import Library
-from symdyn.codegen.program import Array, Kernel, Operand, Ref
-from symdyn.codegen.runtime.singular import MASS_TOLERANCE
+from symdyn.codegen.program import MASS_TOLERANCE, Array, Kernel, Operand, Ref
 from symdyn.model.forces import JointFriction
 from symdyn.model.geometry import partial
 from symdyn.model.robot import Robot

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from symdyn.codegen.program import Kernel
-from symdyn.codegen.runtime.floats import FloatKernel, sign
-from symdyn.codegen.runtime.singular import MASS_TOLERANCE, is_singular
+from symdyn.codegen.program import MASS_TOLERANCE, Kernel, is_singular
 from symdyn.codegen.targets.listing import Listing
 from symdyn.codegen.targets.python import SYNTAX
+from symdyn.codegen.targets.python.numpy_runner import UFUNCS, sign
 from symdyn.simulation.breakdown import Breakdown, Fault
 
 Entries = Sequence[Any]
@@ -21,7 +20,7 @@ Entries = Sequence[Any]
 
 Rates = Callable[[float, Entries], Entries]
 
-_ON_FLOATS = {name: getattr(math, name) for name in FloatKernel.ufuncs if hasattr(math, name)} | {"sign": sign}
+_ON_FLOATS = {name: getattr(math, name) for name in UFUNCS if hasattr(math, name)} | {"sign": sign}
 _SYNTAX = replace(SYNTAX, width=600)  # long lines save storing and loading
 
 # Python raises where NumPy gives inf or nan. Then, and at a failed test, `careful` does the state again with NumPy.
@@ -55,7 +54,7 @@ class PythonKernel:
         self._parameters = parameters
         listing = Listing(kernel, [f"p{place}" for place in range(len(parameters))], _SYNTAX)
         self._floats = _compiled(listing, _TEST_ON_FLOATS, _ON_FLOATS)
-        self._arrays = _compiled(listing, _TEST_ON_ARRAYS, FloatKernel.ufuncs)
+        self._arrays = _compiled(listing, _TEST_ON_ARRAYS, UFUNCS)
 
     def on_floats(self, values: Mapping[Any, float], loads: Entries = (), dt: float = 0.0) -> Rates:
         """A failed test raises Breakdown."""

@@ -16,8 +16,7 @@ from symdyn.codegen.graph.lowering import lower
 from symdyn.codegen.graph.nodes import NUMBER, Graph, Scalar
 from symdyn.codegen.graph.optimiser import optimise
 from symdyn.codegen.graph.traversal import copy_into
-from symdyn.codegen.program import Array, Kernel, Pivot
-from symdyn.codegen.runtime.singular import is_singular
+from symdyn.codegen.program import Array, Kernel, Pivot, is_singular
 from symdyn.model.robot import Frame, Robot
 from symdyn.model.values import resolve
 

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from symdyn.codegen.program import Kernel, Operand, Ref
-from symdyn.codegen.runtime.singular import is_singular
+from symdyn.codegen.program import Kernel, Operand, Ref, is_singular
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": np.divide, "pow": np.power,

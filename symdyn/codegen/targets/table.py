@@ -6,22 +6,17 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class ArrayLibrary:
-    """How a Python library runs the kernels. Its notes for users are templates/python/NAME.txt.j2.
+    """How a Python library runs the kernels: by the class `runner`, from the `runtime` modules of python/.
 
-    sin, cos and the rest come from the module `functions`, under the names in `spelling` where those differ, unless
-    the `runtime` modules define them. So do the classes: `arrays` adapts the library, `kernel` runs a kernel, `solver`
-    one with pivots, and `task` a function of task space. `forward`, if any, runs forward dynamics without constraints,
-    with the help of inverse dynamics and M.
+    sin, cos and the rest come from the module `functions`, except for those that Python or the run-time has as its
+    `own`. `helpers` name, for a kernel, those from which the runner computes its derivative.
     """
 
     functions: str
+    runner: str
     runtime: tuple[str, ...]
-    spelling: Mapping[str, str] = field(default_factory=dict)
-    arrays: str | None = None
-    kernel: str = "ScalarKernel"
-    solver: str = "ScalarKernel"
-    task: str = "PureTask"
-    forward: str | None = None
+    own: frozenset[str] = frozenset({"abs", "pow"})
+    helpers: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -40,16 +35,15 @@ class Target:
     library: ArrayLibrary | None = None
 
 
-NUMPY = ArrayLibrary("math", ("floats", "task"), kernel="FloatKernel", solver="SolvingKernel", task="TaskKernel")
+NUMPY = ArrayLibrary("math", "NumpyRunner", ("runner", "tape", "numpy_runner"), frozenset({"abs", "sign"}))
 _JAX = ArrayLibrary(
     "jax.numpy",
-    ("jax_kernels",),
-    {"asin": "arcsin", "acos": "arccos", "atan": "arctan", "pow": "power"},
-    "JaxArrays",
-    forward="ForwardKernel",
+    "JaxRunner",
+    ("runner", "traced", "jax_runner"),
+    helpers={"forward_dynamics": ("inverse_dynamics", "mass_matrix")},
 )
-_CASADI = ArrayLibrary("casadi", ("casadi_kernels",), {"abs": "fabs", "pow": "power"}, "CasadiArrays")
-_TORCH = ArrayLibrary("torch", ("torch_kernels",), arrays="TorchArrays")
+_CASADI = ArrayLibrary("casadi", "CasadiRunner", ("runner", "traced", "casadi_runner"))
+_TORCH = ArrayLibrary("torch", "TorchRunner", ("runner", "traced", "torch_runner"), frozenset({"abs", "pow", "sign"}))
 
 TARGETS = {
     target.name: target

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symdyn
-from symdyn.codegen.runtime.arrays import cut_blocks
+from symdyn.codegen.targets.python.numpy_runner import cut_blocks
 from tests.support.generated import assert_close, point_mass_on_its_axis
 from tests.support.robots import random_state
 

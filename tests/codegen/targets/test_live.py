@@ -111,10 +111,10 @@ def test_it_has_the_interface_of_the_file(robot, text):
     assert not hasattr(dyn, "inverse_dynamic")
 
 
-def test_only_what_is_called_is_built(robot):
+def test_only_what_is_called_is_built(robot, own_library):
     dyn = symdyn.lambdify(robot)
     dyn.inverse_dynamics(Q, Q, Q)
-    assert list(dyn._model) == ["inverse_dynamics"]
+    assert list(dyn._library._kernels) == ["inverse_dynamics"]
 
 
 def test_a_copy_keeps_edits_and_shares_nothing(robot):

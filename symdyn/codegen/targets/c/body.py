@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from symdyn.codegen.program import Array, Kernel, Ref
-from symdyn.codegen.runtime.singular import MASS_TOLERANCE
+from symdyn.codegen.program import MASS_TOLERANCE, Array, Kernel, Ref
 from symdyn.codegen.targets.listing import Listing, Syntax, _Term
 
 

@@ -1,8 +1,9 @@
 """The compiled back end: the module of `lambdify`, with machine code in place of its kernels."""
 
 import sys
-from collections.abc import Callable, Sequence
-from functools import cached_property, partial, update_wrapper
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial, update_wrapper
 from inspect import Parameter, signature
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -10,13 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symdyn.codegen.library import Library
-from symdyn.codegen.program import Kernel
-from symdyn.codegen.runtime.kernels import ArrayKernel
-from symdyn.codegen.runtime.model import Values
+from symdyn.codegen.program import Array, Kernel
 from symdyn.codegen.targets.c.compiler import find_compiler
 from symdyn.codegen.targets.c.extension import NativeKernel, load_extension
-from symdyn.codegen.targets.c.rewriting import fused
-from symdyn.codegen.targets.live import LiveModule
+from symdyn.codegen.targets.python.live import LiveModule
+from symdyn.codegen.targets.python.numpy_runner import NumpyRunner, PivotError
+from symdyn.codegen.targets.python.runner import KernelCode, Model, Values, task_entries
 from symdyn.errors import ModelError
 
 _MOST_THREADS = 256
@@ -39,42 +39,46 @@ def thread_count(threads: Any) -> int:
     return min(int(threads), _MOST_THREADS)
 
 
-class CompiledKernel(ArrayKernel):
-    """A kernel that is compiled when it first runs, so that one which is only fused into another never is."""
+class CompiledRunner(NumpyRunner):
+    """Machine code in place of the NumPy module's Python and tape. That module's converter takes unusual arguments."""
 
     block = 16384
 
-    def __init__(self, program: Kernel, build: Callable[[Kernel], NativeKernel]) -> None:
-        super().__init__(*({array.name: array.shape for array in side} for side in (program.inputs, program.outputs)))
-        self._program, self._build = program, build
+    def __init__(self, model: Model, kernel: Kernel, rows: Sequence[int] | None, build: Any) -> None:
+        inputs, outputs = ({array.name: array.shape for array in side} for side in (kernel.inputs, kernel.outputs))
+        if rows:
+            places, outputs = task_entries(outputs, rows)
+            results = tuple(kernel.results[place] for place in places)
+            kernel = replace(kernel, outputs=tuple(map(Array, outputs, outputs.values())), results=results)
+        self.native: NativeKernel = build(kernel)
+        self.kernel = KernelCode(self._one, inputs, outputs)
+        super().__init__(model, [kernel.name], rows)
 
-    @cached_property
-    def native(self) -> NativeKernel:
-        return self._build(self._program)
-
-    def joined(self, term: Any, subtract_from: str | None) -> "CompiledKernel":
-        kernel = CompiledKernel(fused(self._program, term._program, subtract_from), self._build)
-        kernel.model = self.model
-        return kernel
+    def composed(self, functions: Mapping[str, Any]) -> KernelCode:
+        return self.kernel
 
     def setup(self, values: Values) -> bytes:
         return self.native.setup(values)
 
-    def run(self, params: Any, arguments: Sequence[Any], out: Any = None) -> Any:
+    def run(self, params: Any, arguments: Sequence[Any], out: Any) -> Any:
+        arguments = arguments[: len(self.inputs)]
         if out is _PROBE:
             return self, arguments
         outcome = self.native.code.run(self.constants(params), *arguments, out)
         return super().run(params, arguments, out) if type(outcome) is int else outcome
 
-    def one(self, constants: Any, *state: Sequence[float]) -> Sequence[float]:
+    def _one(self, constants: Any, *state: Sequence[float]) -> Sequence[float]:
+        """An error has the state done as a block."""
         outcome = self.native.code.run(constants, *state)
-        return outcome.ravel().tolist() if type(outcome) is np.ndarray else super().one(constants, *state)
+        if type(outcome) is not np.ndarray:
+            raise TypeError
+        return outcome.ravel().tolist()
 
     def fill(self, constants: Any, arrays: Sequence[np.ndarray], results: Sequence[np.ndarray]) -> None:
         states = (np.asarray(x).reshape(len(x), *shape) for x, shape in zip(arrays, self.inputs.values()))
         outcome = self.native.code.run(constants, *states)
         if type(outcome) is int:
-            raise self.singular(outcome)
+            raise PivotError(outcome)
         for result, found in zip(results, outcome if type(outcome) is tuple else [outcome]):
             result[...] = np.reshape(found, result.shape)
 
@@ -88,8 +92,8 @@ class CompiledModule(LiveModule):
         self._runtime = load_extension(self._compiler)
         super().__init__(library)
 
-    def _kernel(self, name: str) -> ArrayKernel:
-        return CompiledKernel(self._library.kernel(name), self._compile)
+    def _runner(self, model: Model, names: Sequence[str], rows: Sequence[int] | None) -> CompiledRunner:
+        return CompiledRunner(model, self._library.kernel(*names), rows, self._compile)
 
     def _compile(self, kernel: Kernel) -> NativeKernel:
         names = [symbol.name for symbol in self._library.parameters]
@@ -97,10 +101,8 @@ class CompiledModule(LiveModule):
 
     def _function(self, name: str) -> Any:
         general, function = super()._function(name), self._library.function(name)
-        if function.parts:
-            return general
         slots = signature(general).parameters.values()
-        arrays = {array.name for array in (*function.inputs, *function.optional)} - {"link"}
+        arrays = {array.name for array in (*function.inputs, *function.optional)} - {"link", "rows"}
         names = tuple(sys.intern(slot.name) for slot in slots)
         front = self._runtime.Function(
             general,

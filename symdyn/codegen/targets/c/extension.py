@@ -20,12 +20,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symdyn.codegen.program import Array, Kernel
-from symdyn.codegen.runtime.model import Values
 from symdyn.codegen.targets.c.body import CListing
 from symdyn.codegen.targets.c.compiler import Compiler, compiled, loading, python_headers, with_headers
 from symdyn.codegen.targets.c.rewriting import with_shared_setup, without_trigonometry
 from symdyn.codegen.targets.c.spelling import DOUBLE, LIBRARY
 from symdyn.codegen.targets.listing import Syntax
+from symdyn.codegen.targets.python.runner import Values
 from symdyn.codegen.targets.templating import render_template
 
 _EXTENSION = Path(__file__).with_name("extension.c")

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from math import nan
 from typing import NamedTuple
 
-from symdyn.codegen.program import Kernel
-from symdyn.codegen.runtime.singular import POSE_TOLERANCE
+from symdyn.codegen.program import POSE_TOLERANCE, Kernel
 from symdyn.codegen.targets.c.body import CListing
 from symdyn.codegen.targets.c.entries import Entries, Entry, without_clashes
 from symdyn.codegen.targets.c.rewriting import with_shared_setup

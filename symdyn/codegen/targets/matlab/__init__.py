@@ -5,8 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
-from symdyn.codegen.program import Array, Choice, Extra, Function, General, Kernel
-from symdyn.codegen.runtime.singular import MASS_TOLERANCE, POSE_TOLERANCE
+from symdyn.codegen.program import MASS_TOLERANCE, POSE_TOLERANCE, Array, Choice, Extra, Function, General, Kernel
 from symdyn.codegen.targets.fixed_code import fixed_code
 from symdyn.codegen.targets.interface import Contents, equation
 from symdyn.codegen.targets.listing import Listing, Syntax

@@ -1,44 +1,45 @@
 """From straight-line code on floats to a list of NumPy calls on a few reused rows of memory."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from math import prod
-from types import FunctionType
 from typing import Any
 
 import numpy as np
 
 
-def _operator(ufunc: np.ufunc, swapped: bool = False) -> Callable[..., Traced]:
+def _operator(ufunc: np.ufunc, swapped: bool = False) -> Any:
     return lambda x, *y: x.tape.record(ufunc, *((*y, x) if swapped else (x, *y)))
 
 
 class Traced:
-    """Stands in for a float, and notes on its tape what is done with it."""
+    """Stands in for a float, and records on its tape what is done with it."""
 
     __add__, __sub__, __mul__, __truediv__ = map(_operator, (np.add, np.subtract, np.multiply, np.divide))
     __radd__, __rmul__, __neg__ = __add__, __mul__, _operator(np.negative)
     __rsub__, __rtruediv__ = _operator(np.subtract, True), _operator(np.divide, True)
 
-    def __init__(self, tape: Tape) -> None:
+    def __init__(self, tape: "Tape") -> None:
         self.tape = tape
 
 
 class Tape:
-    """A kernel's steps, each a function, its operands and its result, with the memory on which one thread runs them."""
+    """A kernel's steps, each a function, its operands and its result, with the memory on which one thread runs them.
 
-    def __init__(self, code: Any, ufuncs: Mapping[str, Any], constants: int, inputs: Any, states: int) -> None:
+    `composed(functions)` gives the kernel with these in place of its own sin, cos and so on.
+    """
+
+    def __init__(self, composed: Callable[..., Any], ufuncs: Mapping[str, Any], states: int) -> None:
         self.steps: list[tuple[Any, tuple[Any, ...], Traced]] = []
         self._halves: dict[Any, tuple[Any, Any]] = {}
         self._calls: dict[int, list[tuple[Any, list[Any]]]] = {}
-        self.constants, self.values = [Traced(self) for _ in range(constants)], np.empty(constants)
-        state = [[Traced(self) for _ in range(prod(shape))] for shape in inputs]
         functions: dict[str, Any] = {name: partial(self.record, ufunc) for name, ufunc in ufuncs.items()}
         functions.update(sin=lambda x: self._half(x)[0] * self._half(x)[1], cos=lambda x: self._half(x)[1] - 1.0)
-        arguments = [entries if shape else entries[0] for entries, shape in zip(state, inputs)]
-        height = self._assign_rows(state, FunctionType(code.__code__, functions)(self.constants, *arguments))
+        kernel = composed(functions)
+        self.constants, self.values = [Traced(self) for _ in range(kernel.constants)], np.empty(kernel.constants)
+        state = [[Traced(self) for _ in range(prod(shape))] for shape in kernel.inputs.values()]
+        arguments = [entries if shape else entries[0] for entries, shape in zip(state, kernel.inputs.values())]
+        height = self._assign_rows(state, kernel.code(self.constants, *arguments))
         self.states = min(states, max(2**20 // height, 64))  # 8 MB
         stride = (self.states + 7) // 8 * 8 + 8  # rows start on cache lines, and not all in the same set of the cache
         memory = np.empty(height * stride + 8)
@@ -89,5 +90,5 @@ class Tape:
         arrays: dict[Any, Any] = {value: rows[row] for value, row in self.rows.items()}
         arrays.update({value: self.values[place, ...] for place, value in enumerate(self.constants)})
         calls = [(f, [arrays[x] if x in arrays else np.array(x) for x in (*xs, y)]) for f, xs, y in self.steps]
-        self._calls = {**dict(list(self._calls.items())[-3:]), count: calls}
+        self._calls = dict(list(self._calls.items())[-3:]) | {count: calls}
         return calls
