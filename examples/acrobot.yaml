@@ -8,5 +8,5 @@ links:
   - {mass: m1, com: [0, -lc1, 0], inertia: [I1, 0, I1], inertia_about: origin}
   - {xyz: [0, -L1, 0], mass: m2, com: [0, -lc2, 0], inertia: [I2, 0, I2], inertia_about: origin}
 tip: {xyz: [0, -L2, 0]}
-# Each coordinate has a force of its own. To drive the elbow alone, add:
-# inputs: [{name: u, along: theta2}]
+# Only the elbow is driven.
+inputs: [{name: u, along: theta2}]

@@ -12,10 +12,10 @@ dyn = symdyn.lambdify(symdyn.load("acrobot"), backend="casadi")
 
 # One Runge-Kutta step of the state x = (q, qd), under the elbow's torque u.
 x, u, dt = ca.SX.sym("x", 4), ca.SX.sym("u"), DURATION / STEPS
-k1 = dyn.state_derivative(0, x, [0, u])
-k2 = dyn.state_derivative(0, x + dt / 2 * k1, [0, u])
-k3 = dyn.state_derivative(0, x + dt / 2 * k2, [0, u])
-k4 = dyn.state_derivative(0, x + dt * k3, [0, u])
+k1 = dyn.state_derivative(0, x, u)
+k2 = dyn.state_derivative(0, x + dt / 2 * k1, u)
+k3 = dyn.state_derivative(0, x + dt / 2 * k2, u)
+k4 = dyn.state_derivative(0, x + dt * k3, u)
 step = ca.Function("step", [x, u], [x + dt / 6 * (k1 + 2 * k2 + 2 * k3 + k4)])
 
 opti = ca.Opti()

@@ -7,5 +7,5 @@ links:
   - {name: cart, joint: prismatic, axis: [1, 0, 0], variable: x, mass: m_c}
   - {name: pole, variable: theta, mass: m_p, com: [0, -L, 0]}
 tip: {xyz: [0, -L, 0]}
-# Each coordinate has a force of its own. To drive the cart alone, add:
-# inputs: [{name: u, along: x}]
+# Only the cart is driven.
+inputs: [{name: u, along: x}]

@@ -7,5 +7,5 @@ links:
   - {name: arm, mass: m1, com: [r1, 0, 0], inertia: [0, I1, I1]}
   - {name: pendulum, axis: [1, 0, 0], xyz: [L1, 0, 0], mass: m2, com: [0, 0, -r2], inertia: [I2, I2, 0]}
 tip: {xyz: [0, 0, -L2]}
-# Each coordinate has a force of its own. To drive the arm alone, add:
-# inputs: [{name: u, along: theta1}]
+# Only the arm is driven.
+inputs: [{name: u, along: theta1}]

@@ -26,7 +26,7 @@ def mechanism_keys(robot: Robot, link_name: Callable[[int], str]) -> dict[str, l
     """The lists that are not empty. Their values are names, SymPy expressions and vectors."""
 
     def entry(item: Any) -> dict[str, Any]:
-        found = {key.name: entry(value) if isinstance(value, Point) else value for key, value in given(item)}
+        found: dict[str, Any] = {key.name: entry(x) if isinstance(x, Point) else x for key, x in given(item)}
         return found | {"link": link_name(found["link"])} if "link" in found else found
 
     def pins(loop: Loop) -> list[dict[str, Any]]:

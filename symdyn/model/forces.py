@@ -104,6 +104,7 @@ class Wrench(Pathway):
         return power + moment.dot(angular_velocity(geometry, body)) if any(moment) else power
 
 
+@dataclass(frozen=True)
 class ForceElement:
     """A law on a pathway. `title` is what documents call it, and `section` is the top-level key that lists it."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 from symdyn.text.nodes import Node
 from symdyn.text.units import ANGLE, FORCE, LENGTH, Dimension, Measure
@@ -80,7 +80,9 @@ def keys_of(kind: Any) -> dict[str, Key]:
     {'viscous': 'viscous friction', 'coulomb': 'Coulomb friction'}
     """
     declared = ((f, f.metadata["key"]) for f in (fields(kind) if is_dataclass(kind) else ()) if f.metadata)
-    return by_name(*(replace(x, name=x.name or f.name, attribute=f.name, keys=keys_of(f.type)) for f, x in declared))
+    return by_name(
+        *(replace(x, name=x.name or f.name, attribute=f.name, keys=keys_of(cast(Any, f.type))) for f, x in declared)
+    )
 
 
 def given(item: Any) -> Iterator[tuple[Key, Any]]:
@@ -88,7 +90,7 @@ def given(item: Any) -> Iterator[tuple[Key, Any]]:
 
     A field that is no key, such as a spring's pathway, adds its own keys beside the others.
     """
-    keys = {key.attribute: key for key in keys_of(type(item)).values()}
+    keys = {key.attribute: key for key in keys_of(item.__class__).values()}
     for name in (f.name for f in fields(item)):
         value = getattr(item, name)
         if name in keys and value != keys[name].default:

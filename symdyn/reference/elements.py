@@ -23,7 +23,7 @@ def _dot(a: Array, b: Array) -> Array:
     return (a * b).sum(axis=-1)
 
 
-def _travel(pathway: Pathway, motion: Movement) -> tuple[Array | float, Array]:
+def _travel(pathway: Pathway, motion: Movement) -> tuple[Array, Array]:
     """The extension x and the speed v."""
     match pathway:
         case Along(expression):
@@ -36,7 +36,7 @@ def _travel(pathway: Pathway, motion: Movement) -> tuple[Array | float, Array]:
             f, m = (motion.stacked(list(map(motion.value, vector))) for vector in (force, moment))
             if axes == "link":
                 f, m = motion.in_base(point.body, f), motion.in_base(point.body, m)
-            return np.nan, _dot(f, motion.point(point)[1]) + _dot(m, motion.angular_velocity(point.body))
+            return np.asarray(np.nan), _dot(f, motion.point(point)[1]) + _dot(m, motion.angular_velocity(point.body))
     raise NotImplementedError(f"the reference has no pathway {type(pathway).__name__}")
 
 

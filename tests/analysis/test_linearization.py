@@ -1,5 +1,6 @@
 import runpy
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pinocchio as pin
@@ -16,7 +17,8 @@ from tests.support.robots import random_robot, random_state
 
 @pytest.fixture
 def cart_pole():
-    return symdyn.load("cart_pole")
+    """With a force on each coordinate, so that `actuated` chooses among the joints."""
+    return replace(symdyn.load("cart_pole"), inputs=())
 
 
 def test_the_cart_pole_has_the_textbook_matrices(cart_pole):

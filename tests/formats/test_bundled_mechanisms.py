@@ -5,7 +5,6 @@ import pytest
 import sympy as sp
 
 import symdyn
-from symdyn.formats.bundled import bundled_robots
 from symdyn.reference.rnea import reference
 from tests.support.mechanisms import BUNDLED
 
@@ -96,7 +95,6 @@ def test_textbook_energies(name):
 
 
 @pytest.mark.parametrize(("name", "column"), [("cart_pole", [1, 0]), ("acrobot", [0, 1]), ("furuta", [1, 0])])
-def test_the_input_that_an_underactuated_robots_file_offers(load_text, name, column):
-    assert symdyn.load(name).inputs == ()
-    robot = load_text(bundled_robots()[name].read_text(encoding="ascii").replace("# inputs:", "inputs:"))
+def test_an_underactuated_robot_has_one_input(name, column):
+    robot = symdyn.load(name)
     assert robot.u == (sp.Symbol("u"),) and reference(robot).input_matrix([0.3, 0.4]).ravel().tolist() == column

@@ -87,7 +87,7 @@ def test_exported_lists_give_modern_robotics_the_same_dynamics(seed):
     assert mr.InverseDynamics(*state, g, wrench, *lists) == pytest.approx(symdyn.rnea(robot, *state, wrench, {"m1": 7}))
 
 
-@pytest.mark.parametrize("name", ["planar_2r", "rp", "furuta"])
+@pytest.mark.parametrize("name", ["planar_2r", "rp", "spatial_3r"])
 def test_symbolic_lists_give_the_same_equations(name):
     robot = symdyn.load(name)
     again = symdyn.from_screws(*symdyn.to_screws(robot, symbolic=True), robot.gravity)

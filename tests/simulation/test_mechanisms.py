@@ -154,7 +154,7 @@ def test_the_joints_of_a_linkage_hold_it_together(backend):
 
 
 def test_inputs_are_torques_where_the_model_names_none():
-    arm = symdyn.load("acrobot")
+    arm = symdyn.load("planar_2r")
     driven, pushed = simulate(arm, [1, 0], 0, 0.05, inputs=[0, 2]), simulate(arm, [1, 0], 0, 0.05, torque=[0, 2])
     assert_array_equal(driven.q, pushed.q)
     assert pushed.u is None
