@@ -31,8 +31,8 @@ class CasadiRunner(TracedRunner):
             raise ValueError("the arguments hold both SX and MX symbols, which CasADi cannot mix")
         parts = map(self.parts, self.inputs, arguments)
         groups = [{label: as_columns(label, *part) for label, part in each.items()} for each in parts]
-        leads = {f"{label} {x.shape}": x.shape[1:] for group in groups for label, x in group.items()}
-        (count,) = batch_shape(leads) or (1,)
+        arrays = {label: array for group in groups for label, array in group.items()}
+        (count,) = batch_shape([array.shape[1:] for array in arrays.values()], arrays) or (1,)
         columns = [casadi.vertcat(*(casadi.repmat(x, 1, count // x.size2()) for x in each.values())) for each in groups]
         *results, faults = function.call([*columns, casadi.vertcat(*symbols)])
         if kinds == {casadi.DM}:

@@ -9,6 +9,7 @@ from contextlib import suppress
 from difflib import get_close_matches
 from itertools import accumulate
 from math import isfinite, isnan, prod
+from operator import itemgetter
 from types import FunctionType
 from typing import Any, NamedTuple
 from unicodedata import normalize
@@ -47,31 +48,26 @@ def spans(sizes: Iterable[int]) -> list[slice]:
 
 
 def chained(kernels: Sequence[KernelCode]) -> KernelCode:
-    """Kernels in turn, as one. Each reads the inputs, and the outputs of those before it, by name."""
+    """Kernels in turn, as one. Each reads the inputs, and the outputs of those before it, by name.
+
+    The calls are compiled, because a loop over them would take longer than a small robot's equations.
+    """
     if len(kernels) == 1:
         return kernels[0]
     inputs: dict[str, tuple[int, ...]] = {}
-    stages, written = [], set[str]()
-    for kernel, own in zip(kernels, spans(kernel.constants for kernel in kernels)):
+    lines, written, scope = [], set[str](), {f"_{place}": kernel.code for place, kernel in enumerate(kernels)}
+    for stage, kernel, own in zip(scope, kernels, spans(kernel.constants for kernel in kernels)):
         inputs |= {name: shape for name, shape in kernel.inputs.items() if name not in written}
         written |= kernel.outputs.keys()
-        places = zip(kernel.outputs.items(), spans(map(prod, kernel.outputs.values())))
-        stages.append(
-            (kernel.code, own, kernel.inputs, [(name, x if shape else x.start) for (name, shape), x in places])
-        )
-
-    def code(k: Sequence[Any], *state: Any) -> Any:
-        arrays = dict(zip(inputs, state))
-        for stage, own, names, places in stages:
-            entries = stage(k[own], *map(arrays.get, names))
-            for name, place in places:
-                arrays[name] = entries[place]
-        return entries
+        lines.append(f"_entries = {stage}(_k[{own.start}:{own.stop}], {', '.join(kernel.inputs)})")
+        for (name, shape), span in zip(kernel.outputs.items(), spans(map(prod, kernel.outputs.values()))):
+            lines.append(f"{name} = _entries[{span.start}{f':{span.stop}' if shape else ''}]")
+    exec("\n    ".join([f"def code(_k, {', '.join(inputs)}):", *lines, "return _entries"]), scope)
 
     def setup(values: Any) -> tuple[Any, ...]:
         return tuple(constant for kernel in kernels for constant in kernel.setup(values))
 
-    return KernelCode(code, inputs, kernels[-1].outputs, setup, sum(kernel.constants for kernel in kernels))
+    return KernelCode(scope["code"], inputs, kernels[-1].outputs, setup, own.stop)
 
 
 def task_entries(outputs: Shapes, rows: Sequence[int]) -> tuple[list[int], Shapes]:
@@ -98,7 +94,7 @@ class Model(dict):
 
     def __init__(self, tables: Any, runner: Any, functions: Any, kernels: Any, numeric: bool) -> None:
         self.tables, self.runner, self.numeric = tables, runner, numeric
-        self.functions, self.kernels, self.runners = functions, kernels, dict[Any, Runner]()
+        self.functions, self.kernels, self.runners = functions, kernels, dict[Any, Any]()
         names = tables["PARAMETERS"]  # each may be typed in either of two letters that look alike
         self.names = {normalize("NFKC", name): name for name in names} | {name: name for name in names}
 
@@ -118,9 +114,9 @@ class Model(dict):
         runner = self.runners.get((names, rows)) or self.runners.setdefault(
             (names, rows), self.runner(self, names, rows)
         )
-        route = Route(runner, [sources.get(x, np.zeros(shape)) for x, shape in runner.inputs.items()])
-        is_direct = [*runner.inputs] == [x for x in arrays[: len(runner.inputs)] if x in sources]
-        return self.setdefault(key, runner if is_direct else route)
+        if [*runner.inputs] != [x for x in arrays[: len(runner.inputs)] if x in sources]:
+            runner = Route(runner, [sources.get(x, np.zeros(shape)) for x, shape in runner.inputs.items()], len(arrays))
+        return self.setdefault(key, runner)
 
     def resolve(self, params: Any, convert: Callable[[str, Any], Any]) -> Values:
         """PARAMETERS, overridden by `params`, whose keys are names or SymPy symbols."""
@@ -137,14 +133,15 @@ class Model(dict):
         return Values({name: convert(name, value) for name, value in merged.items() if value is not None})
 
 
-class Route(NamedTuple):
-    """A runner, and for each of its inputs the place of an argument, as an int, or else its value."""
+class Route:
+    """A runner, and for each of its inputs the place among a function's `count` arguments, as an int, or its value."""
 
-    runner: Any
-    sources: list[Any]
+    def __init__(self, runner: Any, sources: Sequence[Any], count: int) -> None:
+        self.runner, self.sources = runner, tuple(sources)
+        self._pick = itemgetter(*(x if type(x) is int else count + place for place, x in enumerate(sources)))
 
-    def run(self, params: Any, arguments: Sequence[Any], out: Any) -> Any:
-        return self.runner.run(params, [arguments[x] if type(x) is int else x for x in self.sources], out)
+    def run(self, params: Any, arguments: tuple[Any, ...], out: Any) -> Any:
+        return self.runner.run(params, self._pick(arguments + self.sources), out)
 
 
 class Runner:
@@ -184,15 +181,15 @@ class Runner:
 
         `own` converts a value that holds a library's own arrays, and gives None for any other.
         """
-        groups, leads = [], {}
+        groups, arrays, leads = [], {}, []
         for name, argument in zip(self.inputs, arguments):
             group = []
             for label, (value, shape) in self.parts(name, argument).items():
-                array = as_array(label, value, shape, own)
-                lead = leads[f"{label} {tuple(array.shape)}"] = tuple(array.shape[: array.ndim - len(shape)])
-                group.append(array if len(shape) == 1 else array.reshape(*lead, prod(shape)))
+                array = arrays[label] = as_array(label, value, shape, own)
+                leads.append(tuple(array.shape[: array.ndim - len(shape)]))
+                group.append(array if len(shape) == 1 else array.reshape(*leads[-1], prod(shape)))
             groups.append(group)
-        return batch_shape(leads), groups
+        return batch_shape(leads, arrays), groups
 
     def error(self, fault: int, q: Any) -> np.linalg.LinAlgError:
         """The error for a singular state. Any fault but the pose's is the place of a message in _FAULTS."""
@@ -260,20 +257,22 @@ def as_array(name: str, value: Any, shape: tuple[int, ...], own: Any = None) -> 
     return array
 
 
-def batch_shape(leads: Shapes) -> tuple[int, ...]:
-    """The shape to which the arguments' leading shapes broadcast. The keys describe the arguments."""
-    shapes = set(leads.values())
+def batch_shape(leads: Sequence[tuple[int, ...]], arrays: Mapping[str, Any]) -> tuple[int, ...]:
+    """The shape to which the leading shapes of these arrays broadcast."""
     try:
-        return shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+        return leads[0] if len(set(leads)) == 1 else np.broadcast_shapes(*leads)
     except ValueError:
-        raise ValueError(f"the batches do not broadcast together: {', '.join(leads)}") from None
+        shapes = ", ".join(f"{name} {tuple(array.shape)}" for name, array in arrays.items())
+        raise ValueError(f"the batches do not broadcast together: {shapes}") from None
 
 
 def block_of(parts: Sequence[np.ndarray], lead: tuple[int, ...], index: tuple[Any, ...], count: int) -> np.ndarray:
     """The `count` states at `index` of an argument broadcast to the batch `lead`, as rows of floats."""
-    whole = (x if x.shape[:-1] == lead else np.broadcast_to(x, lead + x.shape[-1:]) for x in parts)
-    blocks = [x[index].reshape(count, x.shape[-1]) for x in whole]
-    return (np.hstack(blocks) if len(blocks) > 1 else blocks[0]).astype(float, copy=False)
+    if len(parts) > 1:
+        return np.hstack([block_of([part], lead, index, count) for part in parts])
+    (part,) = parts
+    whole = part if part.shape[:-1] == lead else np.broadcast_to(part, lead + part.shape[-1:])
+    return whole[index].reshape(count, part.shape[-1]).astype(float, copy=False)
 
 
 def arrays_to_fill(out: Any, shapes: list[tuple[int, ...]], dtype: Any) -> Sequence[Any]:
