@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 
 from symdyn.analysis.operating_point import entries, exact_column, require_consistent
-from symdyn.codegen.binding import Dynamics
+from symdyn.codegen.generation import Dynamics
 from symdyn.dynamics.forces import Forces
 from symdyn.dynamics.linearization import Slopes, constraint_slopes, not_differentiable
 from symdyn.errors import MissingValueError, ModelError

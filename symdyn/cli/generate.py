@@ -10,8 +10,8 @@ from symdyn.cli.options import model_options, output_option
 from symdyn.cli.output import bar
 from symdyn.codegen.generation import generate_files, import_note
 from symdyn.codegen.library import GROUPS
+from symdyn.codegen.targets import TARGETS
 from symdyn.codegen.targets.interface import Progress
-from symdyn.codegen.targets.table import TARGETS
 from symdyn.errors import ModelError
 from symdyn.files import check_replaceable, write_files
 from symdyn.model.robot import Robot

@@ -2,15 +2,17 @@
 
 import keyword
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from symdyn.codegen.functions import DEFINITIONS
 from symdyn.codegen.library import GROUPS, Library
+from symdyn.codegen.targets import TARGETS, Target
 from symdyn.codegen.targets.interface import Contents, Progress
-from symdyn.codegen.targets.table import TARGETS, Target
 from symdyn.codegen.targets.text import Names, python_literal
 from symdyn.errors import ModelError
 from symdyn.files import file_stem, sealed
@@ -99,7 +101,7 @@ def generate_files(
         hint = "Leave out --with and --only, or write the full module."
         raise ModelError("the plain form has a fixed set of functions", hint=hint)
     if plain:
-        texts = {record.suffixes[0]: import_module("symdyn.codegen.plain.writing").render(library, target, stem)}
+        texts = {record.suffixes[0]: import_module("symdyn.codegen.targets.plain").render(library, record, stem)}
     else:
         contents = Contents(record, library, _chosen(library, groups, chosen), stem, single, progress)
         texts = import_module(f"symdyn.codegen.targets.{record.printer}").render(contents)
@@ -131,8 +133,8 @@ def _target(name: str, **options: bool) -> Target:
     """The target's record, if it has the options that are set."""
     target = TARGETS[one_of("target", name, TARGETS)]
     for option, called in {"single": "single precision", "plain": "the plain form"}.items():
-        if options[option] and option not in target.options:
-            titles = [each.title for each in TARGETS.values() if option in each.options]
+        if options[option] and not getattr(target, option):
+            titles = [each.title for each in TARGETS.values() if getattr(each, option)]
             raise ModelError(f"{called} is an option of the {' or '.join(titles)} target only")
     return target
 
@@ -156,3 +158,28 @@ def _chosen(library: Library, groups: list[str], only: list[str]) -> list[str]:
 
 def _listed(names: Iterable[str] | str) -> list[str]:
     return [name for item in ([names] if isinstance(names, str) else names) for name in item.replace(",", " ").split()]
+
+
+@lru_cache(maxsize=8)
+def _module(robot: Robot, backend: str) -> Any:
+    return lambdify(robot, backend=backend)
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """The generated functions, bound to `values`. These stay parameters, so a sweep generates the code once."""
+
+    robot: Robot
+    values: Mapping[Any, float]
+    backend: str = "numpy"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Dynamics, (self.robot, self.values, self.backend)
+
+    @cached_property
+    def function(self) -> Callable[[str], Callable[..., Any]]:
+        """Gives a function of the module by its name."""
+        module = _module(self.robot, self.backend)
+        values = ((symbol.name, self.values[symbol]) for symbol in self.robot.parameters)
+        changed = {name: value for name, value in values if module.PARAMETERS.get(name) != value}
+        return lru_cache(lambda name: partial(getattr(module, name), params=changed or None))

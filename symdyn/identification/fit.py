@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from symdyn.codegen.binding import Dynamics
+from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError
 from symdyn.formats.logs.columns import Request
 from symdyn.identification.experiment import Experiment, FilteredRows, Rig

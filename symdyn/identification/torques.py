@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from symdyn.codegen.binding import Dynamics
+from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError
 from symdyn.formats.logs.columns import Request
 from symdyn.formats.logs.reading import FEW_ROWS, Table, joined, read_blocks, whole

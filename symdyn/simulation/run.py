@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symdyn.codegen.binding import Dynamics
+from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.values import resolve

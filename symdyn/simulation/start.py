@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from symdyn.codegen.binding import Dynamics
+from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.model.robot import Robot
 from symdyn.reference.rnea import Reference

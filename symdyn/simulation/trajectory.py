@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from symdyn.codegen.binding import Dynamics
+from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError
 from symdyn.files import Content, write_files
 from symdyn.formats.logs.headings import joint_labels

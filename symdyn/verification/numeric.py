@@ -112,7 +112,7 @@ def _call(module: dict[str, Any], case: Trial, name: str, states: States) -> lis
 
 
 def _call_plain(module: dict[str, Any], case: Trial, name: str, states: States) -> list[Any]:
-    from symdyn.codegen.plain.writing import parameter_names
+    from symdyn.codegen.targets.plain import parameter_names
 
     robot = case.reference.robot
     module.update({spelt: case.values[key] for key, spelt in parameter_names(robot).items()})

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Function, Kernel
+from symdyn.codegen.targets import Target
 from symdyn.codegen.targets.constants import with_tidy_setup
-from symdyn.codegen.targets.table import Target
 from symdyn.errors import ModelError
 
 Progress = Callable[[int, int], None]

@@ -1,12 +1,19 @@
-"""Users' names inside generated code, where they must stay text and collide with nothing."""
+"""Generated text: templates, line filling, and users' names, which must stay text and collide with nothing."""
 
 import json
 import re
+import textwrap
 from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from symdyn.installation import __version__
 from symdyn.text.characters import in_ascii, unique_name
 
+WIDTH = 120
 _LONGEST = 40  # MATLAB keeps 63 characters of a name, and a suffix may follow
 
 
@@ -75,3 +82,50 @@ class Names:
         name = unique_name(identifier(preferred), self._taken)
         self._taken.add(name)
         return name
+
+
+def filled(items: Iterable[str], indent: int = 0, end: str = "") -> str:
+    """Items between commas, in lines that fit the page. `end` closes each line but the last.
+
+    The first line is not indented, since the template has placed it.
+    """
+    lines: list[str] = []
+    for item in items:
+        if lines and indent + len(lines[-1]) + len(item) + len(end) + 4 <= WIDTH:
+            lines[-1] += f", {item}"
+        else:
+            lines.append(item)
+    return f",{end}\n{' ' * indent}".join(lines)
+
+
+def wrapped(text: str, prefix: str = "") -> str:
+    """Prose in lines that fit the page, each but the first after `prefix`. Line breaks are kept.
+
+    In a list of arguments, each is indented after its first line.
+    """
+    lines = []
+    for line in text.splitlines():
+        indent = "    " if re.match(r"[a-z_]+: ", line) and "\n" in text else ""
+        lines += textwrap.wrap(line, WIDTH - len(prefix) - 6, subsequent_indent=indent, break_on_hyphens=False) or [""]
+    return "\n".join([*lines[:1], *((prefix + line).rstrip() for line in lines[1:])])
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(
+        comment=comment, filled=filled, wrapped=wrapped, python=python_literal, matlab=matlab_literal
+    )
+    environment.globals.update(version=__version__)
+    return environment
+
+
+def render_template(template: str, /, **context: Any) -> str:
+    """A template from a target's folder, filled in."""
+    return _environment().get_template(template).render(context)

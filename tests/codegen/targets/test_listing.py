@@ -9,9 +9,8 @@ import symdyn
 from symdyn.codegen.graph.interpreter import evaluate
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Array, Choice, Function, Kernel, Op, Ref, Step
-from symdyn.codegen.targets import python
+from symdyn.codegen.targets import TARGETS, python
 from symdyn.codegen.targets.interface import Contents
-from symdyn.codegen.targets.table import TARGETS
 from tests.support.generated import module_of
 
 BINARY = ("add", "sub", "mul", "div", "pow")

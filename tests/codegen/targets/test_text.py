@@ -10,8 +10,8 @@ import pytest
 import symdyn
 from symdyn.codegen.graph.interpreter import evaluate
 from symdyn.codegen.library import Library
+from symdyn.codegen.targets import TARGETS
 from symdyn.codegen.targets.constants import with_tidy_setup
-from symdyn.codegen.targets.table import TARGETS
 from tests.support.generated import assert_close, module_of
 from tests.support.robots import random_state
 

@@ -26,7 +26,7 @@ from symdyn.codegen.targets.c.rewriting import with_shared_setup, without_trigon
 from symdyn.codegen.targets.c.spelling import DOUBLE, LIBRARY
 from symdyn.codegen.targets.listing import Syntax
 from symdyn.codegen.targets.python.runner import Values
-from symdyn.codegen.targets.templating import render_template
+from symdyn.codegen.targets.text import render_template
 
 _EXTENSION = Path(__file__).with_name("extension.c")
 _SYNTAX = Syntax(frozenset(), {op: f"APPLY({name})" for op, name in LIBRARY.items()}, DOUBLE.number)

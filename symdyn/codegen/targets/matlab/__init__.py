@@ -10,8 +10,7 @@ from symdyn.codegen.targets.fixed_code import fixed_code
 from symdyn.codegen.targets.interface import Contents, equation
 from symdyn.codegen.targets.listing import Listing, Syntax
 from symdyn.codegen.targets.python import CALLED
-from symdyn.codegen.targets.templating import render_template
-from symdyn.codegen.targets.text import Names, matlab_literal
+from symdyn.codegen.targets.text import Names, matlab_literal, render_template
 from symdyn.text.messages import warn
 
 KEYWORDS = """

@@ -14,11 +14,10 @@ from typing import Any
 
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import CALLED, MASS_TOLERANCE, POSE_FAULT, Array, Call, Function, Kernel, is_singular
+from symdyn.codegen.targets import NUMPY, ArrayLibrary
 from symdyn.codegen.targets.interface import Contents, equation
 from symdyn.codegen.targets.listing import Assignment, Listing, Syntax
-from symdyn.codegen.targets.table import NUMPY, ArrayLibrary
-from symdyn.codegen.targets.templating import WIDTH, filled, render_template, wrapped
-from symdyn.codegen.targets.text import comment, python_literal
+from symdyn.codegen.targets.text import WIDTH, comment, filled, python_literal, render_template, wrapped
 from symdyn.model.selection import ROW_NAMES, parse_rows
 
 SYNTAX = Syntax(frozenset({*keyword.kwlist, *CALLED, "pivot", "k", "p", "I", "O", "l"}), scalars=True)

@@ -9,10 +9,9 @@ from weakref import WeakKeyDictionary
 
 from symdyn.codegen.library import GROUPS, Library
 from symdyn.codegen.program import CALLED, Kernel
-from symdyn.codegen.targets import interface, python
+from symdyn.codegen.targets import NUMPY, TARGETS, interface, python
 from symdyn.codegen.targets.python.runner import KernelCode, Model, Runner
-from symdyn.codegen.targets.table import NUMPY, TARGETS
-from symdyn.codegen.targets.templating import filled, render_template
+from symdyn.codegen.targets.text import filled, render_template
 from symdyn.installation import require
 from symdyn.model.robot import Robot
 from symdyn.model.selection import parse_rows

@@ -1,31 +1,38 @@
-"""The text of a plain module, for NumPy or MATLAB."""
+"""The plain module: the equations as a book has them, in ordinary functions with no run-time."""
 
 import keyword
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import sympy as sp
 
-from symdyn.algebra.printer import Printer
-from symdyn.codegen.graph.conversion import OPERATIONS
+from symdyn.algebra.printer import Printer, Style
+from symdyn.codegen.algorithms import motion
+from symdyn.codegen.algorithms.source import Draft, Source
+from symdyn.codegen.algorithms.state import State
+from symdyn.codegen.graph.conversion import FUNCTIONS, OPERATIONS, in_known_functions
+from symdyn.codegen.graph.traversal import cost
 from symdyn.codegen.library import Library
-from symdyn.codegen.named_steps import Steps
-from symdyn.codegen.plain.formulas import formulas
-from symdyn.codegen.plain.spelling import Language
+from symdyn.codegen.named_steps import Steps, steps_of
 from symdyn.codegen.program import Function
+from symdyn.codegen.targets import Target
 from symdyn.codegen.targets.matlab import KEYWORDS, function_name
-from symdyn.codegen.targets.templating import render_template
-from symdyn.codegen.targets.text import Names, comment, identifier
+from symdyn.codegen.targets.text import Names, comment, identifier, render_template
 from symdyn.dynamics.display import in_decimals
+from symdyn.dynamics.equations import Equations, closed_form_of, derive
 from symdyn.model.robot import Robot
 from symdyn.model.terms import FRICTION, terms_of
 from symdyn.model.values import substitute
 
-_TARGETS = {
-    "numpy": ("py", Language("**", {"asin": "arcsin", "acos": "arccos", "atan": "arctan"})),
-    "matlab": ("m", Language("^", {}, tail=" ...")),
-}
+MOST_OPERATIONS = 150
+"""If Newton-Euler takes more than this for c, the closed form is not even tried."""
+
+MOST_TERMS = 150
+"""If M, c and g have more terms than this, steps are easier to read."""
+
+WIDTH = 96
+
 _FORMULAS = (
     "mass_matrix", "coriolis", "coriolis_matrix", "gravity", "elastic", "friction", "input_matrix", "constraint_matrix",
     "constraint_bias",
@@ -44,6 +51,45 @@ _RESERVED = {
     "solve_motion",
     "parameters",
 }
+
+
+@dataclass
+class Language(Style):
+    """`renamed` are the functions not named as in SymPy. A broken line ends in `tail`, or else is put in brackets."""
+
+    caret: str
+    renamed: Mapping[str, str]
+    tail: str = ""
+    longest_fraction = 10**12
+
+    def power(self, exponent: str) -> str:
+        return super().power(exponent).replace("^", self.caret)
+
+    def function(self, name: str) -> str:
+        return self.renamed.get(name, name)
+
+    def decimal(self, number: sp.Expr, digits: int) -> str:
+        return repr(float(number)).removesuffix(".0")
+
+    def assignment(self, printer: Printer, name: str, value: sp.Expr) -> list[str]:
+        """The lines of `name = value`."""
+        value, label = value.replace(_is_unknown, _in_known_terms), f"{name} = "
+        first, *rest = printer.lines(value, WIDTH - len(label))
+        if not rest:
+            return [label + first.text]
+        opening, closing = ("", "") if self.tail else ("(", ")")
+        label += opening
+        *lines, last = [label + first.text, *(" " * (len(label) + 2 * line.indent) + line.text for line in rest)]
+        return [*(line + self.tail for line in lines), last + closing]
+
+
+def _is_unknown(value: sp.Expr) -> bool:
+    """Whether this is a function or a constant that generated code has no name for."""
+    return value.func not in FUNCTIONS if value.is_Function else value.is_NumberSymbol and value is not sp.pi
+
+
+def _in_known_terms(value: sp.Expr) -> sp.Expr:
+    return value.evalf(20) if value.is_number else in_known_functions(value)
 
 
 @dataclass(frozen=True)
@@ -83,14 +129,14 @@ def _names(robot: Robot) -> dict[sp.Symbol, str]:
     return found | ({robot.t: "t"} if robot.t else {})
 
 
-def render(library: Library, target: str, stem: str) -> str:
-    """The module for the target "numpy" or "matlab". `stem` is the name of its file."""
-    robot, (suffix, language) = library.robot, _TARGETS[target]
+def render(library: Library, target: Target, stem: str) -> str:
+    """The module's text. `stem` is the name of its file."""
+    robot, language = library.robot, Language(**target.plain or {})
     if library.numeric:
         robot = substitute(robot, {symbol.name: robot.values[symbol.name] for symbol in robot.parameters})
     absent = {*library.absent, *([] if robot.has_resistance else [FRICTION.function])}
     wanted = [library.function(name) for name in _FORMULAS if name not in absent]
-    found = formulas(robot, [function.outputs[0].name for function in wanted])
+    found = _formulas(robot, [function.outputs[0].name for function in wanted])
     names = _names(robot)
     functions = {
         each.name: _written(each, steps, robot, language, names) for each, steps in zip(wanted, found.values())
@@ -98,19 +144,39 @@ def render(library: Library, target: str, stem: str) -> str:
     code = " ".join(" ".join(x) for function in functions.values() for x in function.lines if isinstance(x, list))
     used = {name for function in functions.values() for name in function.parameters}
     values = {names[symbol]: robot.values.get(symbol.name) for symbol in robot.parameters if names[symbol] in used}
+    rows = sum(len(each.kept) for each in robot.constraints)
     return render_template(
-        f"plain/module.{suffix}.j2",
+        f"{target.printer}/plain{target.suffixes[0]}.j2",
         robot=robot,
-        name=Names(_RESERVED).take(function_name(stem)) if target == "matlab" else stem,
+        name=Names(_RESERVED).take(function_name(stem)) if target.name == "matlab" else stem,
         coordinates=[names[symbol] for symbol in robot.q],
         inputs=[identifier(symbol.name) for symbol in robot.u],
         parameters={name: None if value is None else repr(float(value)) for name, value in values.items()},
         called=sorted(set(re.findall(r"\w+(?=\()|\bpi\b", code)) - {"abs"}),
         functions=functions,
         terms=[functions[term.function] for term in terms_of(robot)],
-        symbols=[term.symbol for term in terms_of(robot)],
-        rows=sum(len(each.kept) for each in robot.constraints),
+        equation=" + ".join(["M qdd", *(term.symbol for term in terms_of(robot)), *(["A^T lambda"] if rows else [])])
+        + f" = tau{' = B u' if robot.u else ''}{',    A qdd + bias = 0' if rows else ''}",
+        rows=rows,
     )
+
+
+def _formulas(robot: Robot, names: list[str]) -> dict[str, Steps]:
+    """Each of these `named_steps.QUANTITIES` on its own: the closed form if that is short, and else named steps."""
+    source = Source(robot)
+    eq = _short_equations(source)
+    if eq is None:
+        return {name: steps_of(source, [name]) for name in names}
+    matrices = {name: closed_form_of(eq).forces.drift if name == "bias" else getattr(eq, name) for name in names}
+    return {name: Steps([], {name: matrix}) for name, matrix in matrices.items()}
+
+
+def _short_equations(source: Source) -> Equations | None:
+    state = State(Draft(source), {})
+    if cost(motion.rigid_torques(state, state.zeros)) > MOST_OPERATIONS:
+        return None
+    eq = derive(source.robot)
+    return eq if closed_form_of(eq).size(MOST_TERMS) <= MOST_TERMS else None
 
 
 def _written(
