@@ -13,7 +13,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symdyn
-from symdyn.codegen.targets.python.numpy_runner import cut_blocks
 from tests.support.generated import assert_close, point_mass_on_its_axis
 from tests.support.robots import random_state
 
@@ -21,6 +20,11 @@ from tests.support.robots import random_state
 @pytest.fixture(scope="module")
 def dyn(arm):
     return symdyn.lambdify(arm)
+
+
+@pytest.fixture(scope="module")
+def pendulum():
+    return symdyn.lambdify(symdyn.load("pendulum"))
 
 
 @pytest.mark.parametrize("name", ["planar_2r", "cartesian_pp"])
@@ -47,12 +51,11 @@ def test_batches_broadcast(arm, dyn, leads):
 
 
 @settings(derandomize=True, max_examples=60, deadline=None)
-@given(st.lists(st.integers(0, 6), max_size=4).map(tuple), st.integers(1, 30))
-def test_blocks_cover_a_batch_in_order(lead, most):
-    states = np.arange(prod(lead)).reshape(lead)
-    blocks = [(states[index].ravel().tolist(), count) for index, count in cut_blocks(lead, most)]
-    assert all(0 < len(block) == count <= most for block, count in blocks)
-    assert [state for block, _ in blocks for state in block] == list(range(prod(lead)))
+@given(st.lists(st.sampled_from([0, 1, 2, 3, 70, 2049, 4097]), max_size=4).filter(lambda lead: prod(lead) < 10**6))
+def test_every_state_of_a_batch_keeps_its_place(pendulum, lead):
+    """Long batches are done in blocks, which may be cut along any axis."""
+    qd = np.arange(float(prod(lead))).reshape(lead)
+    assert_close(pendulum.kinetic_energy(0, qd[..., None]), qd**2 * pendulum.mass_matrix(0).item() / 2)
 
 
 @pytest.mark.parametrize("count", [None, 30])
@@ -75,9 +78,8 @@ def test_any_real_numbers_are_accepted(dyn, convert, count):
     assert_close(dyn.inverse_dynamics(*map(convert, state)), dyn.inverse_dynamics(*state.astype(float)))
 
 
-def test_numbers_stand_for_arrays_where_that_is_clear(dyn):
+def test_numbers_stand_for_arrays_where_that_is_clear(dyn, pendulum):
     assert_close(dyn.inverse_dynamics([1, 2, 3], 0, 0), dyn.gravity([1, 2, 3]))
-    pendulum = symdyn.lambdify(symdyn.load("pendulum"))
     assert_close(pendulum.gravity(0.5), pendulum.gravity([0.5]))
     assert isinstance(pendulum.potential_energy(0.5), float)
 
@@ -137,6 +139,14 @@ def test_a_singular_mass_matrix_names_the_joint(batch):
         dyn = symdyn.lambdify(symdyn.load(name))
         with pytest.raises(np.linalg.LinAlgError, match=f"singular: joint '{dyn.JOINTS[1]}'"):
             dyn.forward_dynamics(*random_state(0, 2, batch), params={"m2": 0})
+
+
+@pytest.mark.parametrize("backend", ["numpy", pytest.param("c", marks=pytest.mark.slow), "casadi", "torch"])
+def test_the_first_singular_pose_of_a_long_batch_is_named(backend):
+    q = np.ones((3, 3000, 2))
+    q[1, 2500], q[2, 7] = [0.25, 0], [0.5, 0]
+    with pytest.raises(np.linalg.LinAlgError, match=r"pose q = \[0.25, 0\]"):
+        symdyn.lambdify(symdyn.load("planar_2r"), backend=backend).task_inertia(q, rows="x y")
 
 
 def test_extra_memory_does_not_grow_with_the_batch():
