@@ -19,7 +19,7 @@ from symdyn.formats.logs.units import slides
 from symdyn.model.stick_figure import StickFigure
 from symdyn.report.lines import equation_lines
 from symdyn.report.notation import NOTATIONS
-from symdyn.report.sketch.values import nominal_values
+from symdyn.report.sketch_layout import nominal_values
 from symdyn.report.terminal import format_expression
 
 Request = dict[str, Any]
@@ -60,23 +60,15 @@ def _message(text: str) -> dict[str, Any]:
     return {"line": int(place[1]) if place and place[1] else None, "text": place[2] if place else text}
 
 
-def _points(drawing: dict[str, Any]) -> list[Any]:
-    lines = (line for key in ("links", "rails", "stalks", "springs") for line in drawing[key])
-    return [(0.0, 0.0, 0.0), drawing["tip"], *(point for line in lines for point in line)]
-
-
 def _view(figure: StickFigure, start: list[float], ranges: list[float]) -> dict[str, Any]:
     """The axis that is up, the one normal to the motion if that is in a plane, and points that it can reach."""
-    rng, poses = random.Random(0), [_points(figure.at(start))]
+    rng, drawings = random.Random(0), [figure.at(start)]
     for _ in range(12):
         q = [x + rng.uniform(-0.25, 0.25) * size for x, size in zip(start, ranges)]
-        poses.append(_points(pose({"q": q}, figure)["drawing"] or figure.at(start)))
-    travel = [max(abs(a[k] - b[k]) for other in poses for a, b in zip(poses[0], other)) for k in range(3)]
-    gravity = figure.vector(figure.robot.gravity)
-    up = max((2, 1, 0), key=lambda k: abs(gravity[k]))
-    flat = sorted((k for k in range(3) if travel[k] <= 1e-6 * max(travel)), key=lambda k: k == up)
-    reach = sorted({tuple(round(x, 4) for x in point) for points in poses for point in points})
-    return {"up": up, "normal": flat[0] if flat else None, "reach": reach, "gravity": gravity}
+        drawings.append(pose({"q": q}, figure)["drawing"] or drawings[0])
+    ends = (end for strokes in drawings for stroke in strokes for end in (stroke.points[0], stroke.points[-1]))
+    reach = sorted({(0.0, 0.0, 0.0), *(tuple(round(x, 4) for x in end) for end in ends)})
+    return {"up": figure.up, "normal": figure.normal(drawings), "reach": reach, "gravity": figure.gravity}
 
 
 def read(request: Request) -> dict[str, Any]:

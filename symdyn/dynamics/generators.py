@@ -11,9 +11,9 @@ from symdyn.algebra.angles import Turn, summands, turn_by
 from symdyn.algebra.atoms import Atoms
 from symdyn.algebra.tidy import TidyRing
 from symdyn.model.geometry import partial
+from symdyn.model.kinematics import UNIT_VECTORS, Matrix3, Vector
 from symdyn.model.robot import BASE, Body, Robot, expressions_in
 
-Vector = list[float]
 _PARALLEL = 1e-12
 
 
@@ -82,29 +82,25 @@ def _turns(robot: Robot, across_branches: bool) -> list[Turn]:
     rng = random.Random(0)
     values = {symbol: sp.Float(rng.uniform(0.3, 0.7)) for symbol in robot.parameters}
 
-    def columns(matrix: sp.MatrixBase) -> list[Vector]:
-        flat = [x.p / x.q if x.is_Rational else complex(x.xreplace(values)).real for x in matrix.flat()]
-        return [flat[j :: matrix.cols] for j in range(matrix.cols)]
-
-    def turned(axes: list[Vector], vector: Vector) -> Vector:
-        return [_dot(row, vector) for row in zip(*axes)]
+    def floats(matrix: sp.MatrixBase) -> list[float]:
+        return [x.p / x.q if x.is_Rational else complex(x.xreplace(values)).real for x in matrix.flat()]
 
     turns: list[Turn] = []
     directions: list[Vector] = []  # of the turns' axes in the base frame, at θ = 0
-    frames = {BASE: columns(sp.eye(3))}
+    frames = {BASE: Matrix3(*UNIT_VECTORS)}
     last: dict[int, int | None] = {BASE: None}
     for index, body in enumerate(robot.bodies):
-        home, follows = columns(body.home.rotation), last[body.parent]
-        frames[index], last[index] = [turned(frames[body.parent], column) for column in home], follows
+        home, follows = Matrix3.of(floats(body.home.rotation)), last[body.parent]
+        frames[index], last[index] = frames[body.parent] @ home, follows
         if body.joint.kind == "prismatic":
             continue
-        (axis,), offset = columns(body.joint.axis), sp.S.Zero
+        axis, offset = Vector(*floats(body.joint.axis)), sp.S.Zero
         for angle in sp.ordered({f.args[0] for f in body.home.rotation.atoms(sp.sin, sp.cos)}):
             if len(summands(angle)) == 1:
                 nudge = {f(angle): f(angle.xreplace(values) + 0.5) for f in (sp.sin, sp.cos)}
-                sign = _sense_of_nudge(home, columns(body.home.rotation.xreplace(nudge)), axis)
+                sign = _sense_of_nudge(home.T @ Matrix3.of(floats(body.home.rotation.xreplace(nudge))), axis)
                 offset = sign * angle if sign else offset
-        direction = turned(frames[index], axis)
+        direction = frames[index] @ axis
         senses = [_sense(direction, other) for other in directions]
         turn = replace(turn_by(robot.travel(index)), offset=offset)
         if follows is not None and senses[follows]:
@@ -117,20 +113,14 @@ def _turns(robot: Robot, across_branches: bool) -> list[Turn]:
     return turns
 
 
-def _dot(a: Sequence[float], b: Sequence[float]) -> float:
-    return sum(x * y for x, y in zip(a, b))
-
-
 def _sense(a: Vector, b: Vector) -> int:
     """1 for equal vectors, -1 for opposite ones, and otherwise 0."""
-    return next((sign for sign in (1, -1) if all(abs(x - sign * y) < _PARALLEL for x, y in zip(a, b))), 0)
+    return next((sign for sign in (1, -1) if abs(a - b * sign) < _PARALLEL), 0)
 
 
-def _sense_of_nudge(before: list[Vector], after: list[Vector], axis: Vector) -> int:
-    """1 or -1 if the columns `after` are those `before` turned by ±0.5 about `axis`, and otherwise 0."""
-    change = [[_dot(a, b) for b in after] for a in before]
-    sine_axis = [(change[i][j] - change[j][i]) / 2 for i, j in ((2, 1), (0, 2), (1, 0))]
-    return _sense(sine_axis, [math.sin(0.5) * x for x in axis])
+def _sense_of_nudge(change: Matrix3, axis: Vector) -> int:
+    """1 or -1 if a rotation is by ±0.5 about `axis`, and otherwise 0."""
+    return _sense(Vector(*(change[i][j] - change[j][i] for i, j in ((2, 1), (0, 2), (1, 0)))), axis * 2 * math.sin(0.5))
 
 
 def _summed_rates(robot: Robot, turns: Sequence[Turn]) -> dict[sp.Symbol, sp.Expr]:

@@ -19,12 +19,12 @@ from symdyn.formats.loops import read_constraints
 from symdyn.formats.merging import merge
 from symdyn.formats.modelfile import read_links
 from symdyn.formats.options import MODEL_FILE, Dialect, Options
-from symdyn.formats.probing import probed
 from symdyn.formats.reading import Reading
 from symdyn.formats.schema import TOP
 from symdyn.formats.slips import ReadModel, warn_of_slips
 from symdyn.formats.top_level import read_base, read_convention, read_top, read_units
 from symdyn.model.forces import Friction
+from symdyn.model.kinematics import probed
 from symdyn.model.pose import IDENTITY
 from symdyn.model.robot import BASE, Body, DHTable, Frame, Robot, expressions_in
 from symdyn.model.rotations import compose

@@ -8,11 +8,11 @@ import sympy as sp
 from symdyn.formats.conventions import read_axis
 from symdyn.formats.elements import Scope, entries_of
 from symdyn.formats.link_spec import LinkSpec
-from symdyn.formats.probing import Probe, probed
 from symdyn.formats.schema import TOP
 from symdyn.formats.variables import Variables
 from symdyn.model.constraints import Constraint, Hinge, Loop
 from symdyn.model.geometry import BASE, partial
+from symdyn.model.kinematics import Probe, probed
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Pose
 from symdyn.model.robot import Robot
 from symdyn.model.rotations import compose, direction
@@ -86,7 +86,7 @@ def _kept(loop: Loop, node: Node, robot: Robot) -> Loop | None:
 def _rows(loop: Loop, probe: Probe) -> tuple[list[float], list[float]]:
     """The rows, and what rounding may leave of a zero in each."""
     ends = (probe.vector(point.position) for point in (loop.start, loop.end))
-    size = max(map(abs, (*ends, *(placed.shift for placed in probe.placements.values())))) or 1.0
+    size = max(map(abs, (*ends, *(placed.position for placed in probe.placements.values())))) or 1.0
     return list(map(probe.number, loop.rows(probe))), [_ROUNDING * size] * 3 + [_ROUNDING] * 2
 
 

@@ -11,9 +11,9 @@ import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.formats.link_spec import LinkSpec
-from symdyn.formats.probing import Probe, probed
 from symdyn.formats.reading import Reading
 from symdyn.formats.schema import TOP
+from symdyn.model.kinematics import Probe, probed
 from symdyn.model.robot import BASE, Robot
 from symdyn.model.rotations import is_odd
 from symdyn.text.characters import in_ascii

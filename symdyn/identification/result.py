@@ -15,8 +15,7 @@ from symdyn.formats.export import to_json, to_yaml
 from symdyn.identification.experiment import Experiment
 from symdyn.identification.regression import Sums
 from symdyn.model.robot import Robot
-from symdyn.plots.figures import PICTURES, picture, require_matplotlib, save_picture, suffix_of
-from symdyn.plots.predictions import Traces, predictions
+from symdyn.plots.figures import PICTURES, Traces, picture, predictions, require_matplotlib, save_picture, suffix_of
 from symdyn.reference.se3 import Array
 from symdyn.text.messages import aligned, counted
 

@@ -1,5 +1,6 @@
 """A robot as a stick figure in plain floats: what the sketch, the plots and the web page all draw."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -8,12 +9,13 @@ import sympy as sp
 from symdyn.model.constraints import Constraint, Loop
 from symdyn.model.forces import Along, Between, Spring
 from symdyn.model.geometry import BASE, Point
-from symdyn.model.pose import ZERO3, Part, Pose
+from symdyn.model.kinematics import ORIGIN, UNIT_VECTORS, Kinematics, Vector
+from symdyn.model.pose import ZERO3, Part
 from symdyn.model.robot import Robot
-from symdyn.model.space import ORIGIN, Displacement, Vector
-from symdyn.text.scalars import approximate
 
-_TOUCHING = 1e-6  # as a share of the figure's size
+_TOUCHING, _COIL, _AXIS, _ARROW = 1e-6, 0.04, 0.08, 0.22  # as shares of the figure's size
+_ORNAMENTS = ("spring", "axis", "force", "moment")
+_MARKS = {"prismatic": "slider", "planar": "free", "floating": "free"}
 _NEWTON_STEPS, _SWEEPS, _LONGEST_STEP, _NUDGE = 40, 20, 0.5, 1e-7
 
 
@@ -50,24 +52,52 @@ class Arrow(NamedTuple):
     direction: Place
 
 
-class StickFigure:
-    """The pieces of a robot whose parameters have these `values`. `at` gives them at one state.
+class Stroke(NamedTuple):
+    """A polyline in the base frame, or a mark if it has one point. Each renderer has a style for each `kind`.
+
+    Lines are a "rail", "stalk", "link", "gap" (of an open loop), "spring", "axis", "force" or "moment". Marks are a
+    "mass", "slider", "hinge", "free" (a planar or floating joint), "pin" or "tip". `size` is that of a mass, beside
+    the heaviest, and `label` is the name of an input.
+    """
+
+    kind: str
+    points: list[Vector]
+    size: float = 1.0
+    label: str = ""
+
+
+def zigzag(start: Any, end: Any, side: Any, share: float = 0.6, turns: int = 4) -> list[Any]:
+    """A spring that swings out by ±`side` over the middle `share` of its length, in Vectors or complex numbers."""
+    middle, half = (start + end) * 0.5, (end - start) * (share / 2)
+    corners = (middle + half * ((k + 0.5) / turns - 1) + side * (-1) ** k for k in range(2 * turns))
+    return [start, middle - half, *corners, middle + half, end]
+
+
+def spiral(centre: Any, x: Any, y: Any) -> list[Any]:
+    """A torsion spring, which starts at centre + x and winds outward toward y."""
+    return [centre + (x * math.cos(k * math.pi / 9) + y * math.sin(k * math.pi / 9)) * (1 + k / 20) for k in range(46)]
+
+
+def _across(direction: Vector, *others: Vector) -> Vector:
+    """A unit vector at right angles to a direction, and to the first of the others that is not parallel to it."""
+    products = (other.cross(direction) for other in (*others, *UNIT_VECTORS))
+    return next((product.unit() for product in products if abs(product) > 1e-6 * abs(direction)), UNIT_VECTORS[0])
+
+
+class StickFigure(Kinematics):
+    """The pieces of a robot whose parameters have these `values`. `at` gives them as strokes at one state.
 
     `joints` are points of the bodies' axes, and `seats` the same points fixed in the parents. `stalks` join centres
     of mass to their links. Of the `springs`, one whose ends meet winds about a joint. `pins` close the loops.
+    `up` is the number of the base's axis that is nearest to vertical.
     """
 
     def __init__(self, robot: Robot, values: Mapping[sp.Symbol, float]) -> None:
-        self.robot, self._values = robot, {symbol.name: value for symbol, value in values.items()}
-        self.homes = {BASE: Displacement()}
-        bodies = list(enumerate(robot.bodies))
-        for i, body in bodies:
-            self.homes[i] = self.homes[body.parent] @ self.displacement(body.home)
-        self.joints = [self._place(Point(i, body.joint.point)) for i, body in bodies]
-        self.seats = [Place(body.parent, self.joints[i].at) for i, body in bodies]
-        self.axes = [self.homes[i].turn(self.vector(body.joint.axis)) for i, body in bodies]
-        self.scales = [self.number(body.joint.scale) for body in robot.bodies]
-        self._pitches = [self.number(body.joint.pitch) for body in robot.bodies]
+        super().__init__(robot, {symbol.name: value for symbol, value in values.items()})
+        self.joints = [Place(i, centre) for i, centre in enumerate(self.centres)]
+        self.seats = [Place(body.parent, centre) for body, centre in zip(robot.bodies, self.centres)]
+        self.gravity = self.vector(robot.gravity)
+        self.up = max((2, 1, 0), key=lambda k: abs(self.gravity[k]))
         self.tip = self._place(Point(robot.tip.body, robot.tip.pose.position))
         self.weights = list(self._weights())
         self._attached: list[Point] = []
@@ -79,68 +109,55 @@ class StickFigure:
         self.links = self._links(loops)
         self.stalks = [self.stalk(weight.place, self.joints[weight.place.body], self.links) for weight in self.weights]
 
-    def number(self, expression: sp.Expr, state: Mapping[str, float] | None = None) -> float:
-        if state and expression.is_Symbol and expression.name in state:
-            return state[expression.name]
-        return approximate(expression, {**self._values, **state} if state else self._values)
+    def at(self, q: Sequence[float], t: float = 0.0) -> list[Stroke]:
+        """The strokes at one state, from back to front. Their kinds and their order are the same at every state.
 
-    def vector(self, matrix: sp.MatrixBase, state: Mapping[str, float] | None = None) -> Vector:
-        return Vector(*(self.number(entry, state) for entry in matrix.flat()))
-
-    def displacement(self, pose: Pose) -> Displacement:
-        return Displacement(tuple(self.vector(pose.rotation[k, :]) for k in range(3)), self.vector(pose.position))
-
-    def travels(self, q: Sequence[float], t: float = 0.0) -> list[float]:
-        """The angle or the slide of each body's joint."""
-        state = self.state(q, t)
-        theta = [self.number(value, state) for value in self.robot.joint_values]
-        return [scale * theta[body.joint.coordinate] for scale, body in zip(self.scales, self.robot.bodies)]
-
-    def motions(self, q: Sequence[float], t: float = 0.0) -> dict[int, Displacement]:
-        """What takes each body's places from the zero pose to this one: a product of exponentials."""
-        motions = {BASE: Displacement()}
-        for i, (body, x) in enumerate(zip(self.robot.bodies, self.travels(q, t))):
-            angle, slide = (0.0, x) if body.joint.kind == "prismatic" else (x, self._pitches[i] * x)
-            motions[i] = motions[body.parent] @ Displacement.screw(self.joints[i].at, self.axes[i], angle, slide)
-        return motions
-
-    def at(self, q: Sequence[float], t: float = 0.0) -> dict[str, Any]:
-        """Everything in the base frame, as lists and mappings that JSON can hold. A line is a pair of points.
-
-        A planar, spherical or floating joint is listed once, under that kind, and has no rails.
+        A planar, spherical or floating joint is drawn once, and has no rails.
 
         >>> import symdyn
         >>> robot = symdyn.load("planar_2r")
-        >>> StickFigure(robot, dict.fromkeys(robot.parameters, 1.0)).at([0, 0])["links"][-1]
-        [Vector(x=1.0, y=0.0, z=0.0), Vector(x=2.0, y=0.0, z=0.0)]
+        >>> StickFigure(robot, dict.fromkeys(robot.parameters, 1.0)).at([0, 0])[-1][:2]
+        ('tip', [Vector(x=2.0, y=0.0, z=0.0)])
         """
-        motions, joints = self.motions(q, t), [body.joint for body in self.robot.bodies]
+        motions, bodies = self.motions(q, t), self.robot.bodies
 
-        def point(place: Place) -> Vector:
-            return motions[place.body].move(place.at)
+        def points(*places: Place) -> list[Vector]:
+            return [motions[body].apply(at) for body, at in places]
 
-        def lines(segments: Sequence[Segment]) -> list[list[Vector]]:
-            return [[point(segment.start), point(segment.end)] for segment in segments]
+        axes = [motions[i].rotation @ axis for i, axis in enumerate(self.axes)]
+        normals = [axis for axis, body in zip(axes, bodies) if body.joint.kind != "prismatic"][:1]
+        sliding = [i for i, body in enumerate(bodies) if body.joint.kind != "revolute" and not body.joint.compound]
+        rails = [Segment(self.seats[i], self.joints[i]) for i in sliding]
+        lines = {"rail": rails, "stalk": self.stalks, "link": self.links, "gap": self.pins}
+        strokes = [Stroke(kind, points(line.start, line.end)) for kind in lines for line in lines[kind]]
+        for line, _ in self.springs:
+            start, end = points(line.start, line.end)
+            normal = normals[0] if normals else _across(end - start, self.gravity)
+            if abs(end - start) < _TOUCHING * self.size and line not in rails:
+                side = _across(normal) * (_COIL / 2 * self.size)
+                strokes.append(Stroke("spring", spiral(end, side, normal.cross(side))))
+            else:
+                strokes.append(Stroke("spring", zigzag(start, end, _across(end - start, normal) * (_COIL * self.size))))
+        heaviest = max((abs(weight.mass) for weight in self.weights), default=1.0)
+        strokes += (Stroke("mass", points(place), math.sqrt(abs(mass) / heaviest)) for place, mass, _ in self.weights)
+        for body, centre, axis in zip(bodies, points(*self.joints), axes):
+            if not body.intermediate:
+                strokes.append(Stroke("axis", [centre + axis * (sign * _AXIS * self.size) for sign in (-1, 1)]))
+                strokes.append(Stroke(_MARKS.get(body.joint.compound or body.joint.kind, "hinge"), [centre]))
+        for symbol, kind, place, (carrier, direction) in self.inputs:
+            (tail,), reach = points(place), motions[carrier].rotation @ direction * (_ARROW * self.size)
+            head, neck, barb = tail + reach, tail + reach * 0.75, _across(reach, *normals) * (0.12 * abs(reach))
+            strokes.append(Stroke(kind, [tail, head, neck + barb, head, neck - barb], label=symbol.name))
+        strokes += (Stroke("pin", points(end)) for pin in self.pins for end in (pin.start, pin.end))
+        return [*strokes, Stroke("tip", points(self.tip))]
 
-        sliding = [i for i, joint in enumerate(joints) if joint.kind != "revolute" and not joint.compound]
-        return {
-            "links": lines(self.links),
-            "rails": lines([Segment(self.seats[i], self.joints[i]) for i in sliding]),
-            "stalks": lines(self.stalks),
-            "springs": lines([segment for segment, _ in self.springs]),
-            "pins": lines(self.pins),
-            "tip": point(self.tip),
-            "masses": [{"at": point(weight.place), "mass": weight.mass} for weight in self.weights],
-            "joints": [
-                {"kind": joint.compound or joint.kind, "at": point(place), "axis": motions[place.body].turn(axis)}
-                for joint, place, axis in zip(joints, self.joints, self.axes)
-                if not self.robot.bodies[place.body].intermediate
-            ],
-            "inputs": [
-                {"name": symbol.name, "kind": kind, "at": point(place), "direction": motions[body].turn(direction)}
-                for symbol, kind, place, (body, direction) in self.inputs
-            ],
-        }
+    def normal(self, drawings: Sequence[list[Stroke]]) -> int | None:
+        """The base's axis along which no part moves from one of these drawings to another, if there is one."""
+        parts = [[p for s in each if s.kind not in _ORNAMENTS for p in s.points] for each in drawings]
+        travel = [max(abs(a[k] - b[k]) for other in parts for a, b in zip(parts[0], other)) for k in range(3)]
+        depth = [max(axis) - min(axis) for axis in zip(*parts[0])]
+        still = [k for k in range(3) if travel[k] <= 1e-6 * max(travel)]
+        return min(still, key=lambda k: (k == self.up, depth[k]), default=None)
 
     def closed(
         self, q: Sequence[float], t: float = 0.0, hold: Sequence[int] = (), tolerance: float = 1e-4
@@ -173,13 +190,10 @@ class StickFigure:
             feet.append(start + reach * min(max((place.at - start) @ reach / (reach @ reach or 1), 0), 1))
         return Segment(Place(place.body, min(feet, key=lambda foot: abs(foot - place.at))), place)
 
-    def state(self, q: Sequence[float], t: float) -> dict[str, float]:
-        return {symbol.name: float(x) for symbol, x in zip((*self.robot.q, self.robot.t), (*q, t)) if symbol}
-
     def _gaps(self, q: Sequence[float], t: float) -> list[float]:
         motions = self.motions(q, t) if self.pins else {}
         gaps = [
-            motions[pin.start.body].move(pin.start.at) - motions[pin.end.body].move(pin.end.at) for pin in self.pins
+            motions[pin.start.body].apply(pin.start.at) - motions[pin.end.body].apply(pin.end.at) for pin in self.pins
         ]
         rules = [rule for rule in self.robot.constraints if isinstance(rule, Constraint) and rule.holonomic]
         return [x / self.size for gap in gaps for x in gap] + [
@@ -187,7 +201,7 @@ class StickFigure:
         ]
 
     def _place(self, point: Point) -> Place:
-        return Place(point.body, self.homes[point.body].move(self.vector(point.position)))
+        return Place(point.body, self.homes[point.body].apply(self.vector(point.position)))
 
     def _attach(self, point: Point) -> Place:
         self._attached.append(point)
@@ -234,7 +248,7 @@ class StickFigure:
             place, body = self._attach(path.point), BASE if path.axes == "base" else path.point.body
             still = self.state([0.0] * self.robot.n, 0.0)
             for kind, vector in (("force", path.force), ("moment", path.moment)):
-                direction = self.homes[body].turn(self.vector(vector, still))
+                direction = self.homes[body].rotation @ self.vector(vector, still)
                 if direction != ORIGIN:
                     sign = -1 if action.gain.as_coeff_Mul()[0] < 0 else 1
                     yield Arrow(symbol, kind, place, Place(body, direction.unit() * sign))

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from symdyn.analysis.ellipsoids import KINDS, Ellipsoid, ellipsoid
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.model.robot import Robot
+from symdyn.model.stick_figure import StickFigure
 from symdyn.plots.figures import literal, new_figure, save_picture
-from symdyn.plots.scene import Scene, shown_axes
-from symdyn.plots.skeleton import Skeleton, skeleton
+from symdyn.plots.scene import Lines, Scene, lines_at, points_of, shown_axes
 from symdyn.reference.arguments import finite, vectors
 from symdyn.reference.rnea import Params, Reference, reference
 from symdyn.reference.se3 import Array
@@ -84,7 +84,8 @@ def ellipsoids_at(
 
 
 def draw(model: Reference, poses: Array, shapes: dict[str, list[Ellipsoid]], view: str, t: float = 0.0) -> "Figure":
-    shown, bones = shown_axes(model, view), skeleton(model, poses, t)
+    shown, arm = shown_axes(model, view), StickFigure(model.robot, model.values)
+    drawings = [lines_at(arm, q, t) for q in poses]
     if abs(model.constraint_error(poses, t=t)).max(initial=0) > 1e-3:
         cause = "a pose does not meet the constraints, and is drawn as given; symdyn.assemble finds one that does"
         warnings.warn(cause, ModelWarning, stacklevel=3)
@@ -94,13 +95,13 @@ def draw(model: Reference, poses: Array, shapes: dict[str, list[Ellipsoid]], vie
     count = max(len(shapes), 1)
     figure = new_figure(max(4.8 * count, 6), 5.2)
     figure.suptitle(literal(model.robot.name))
-    scenes = [Scene(figure, (1, count, place + 1), model, shown) for place in range(count)]
-    extent = [bones.points().reshape(-1, 3)]
+    scenes = [Scene(figure, (1, count, place + 1), arm.up, shown) for place in range(count)]
+    extent = [points_of(drawings)]
     for scene, series in zip(scenes, shapes.values()):
-        extent += _draw_ellipsoids(scene, series, bones)
+        extent += _draw_ellipsoids(scene, series, drawings)
     for scene in scenes:
-        for i in range(len(poses)):
-            scene.arm(Skeleton(*(part[i:] for part in bones)), alpha=1.0 if len(poses) <= 4 else 0.6)
+        for lines in drawings:
+            scene.arm(lines, alpha=1.0 if len(poses) <= 4 else 0.6)
         scene.fit(np.concatenate(extent))
     if shapes:
         key = [
@@ -121,16 +122,17 @@ def _directions(shape: Ellipsoid) -> list[int]:
     return ["xyz".index(row[-1]) for row in shape.rows]
 
 
-def _draw_ellipsoids(scene: Scene, series: list[Ellipsoid], bones: Skeleton) -> list[Array]:
+def _draw_ellipsoids(scene: Scene, series: list[Ellipsoid], drawings: list[Lines]) -> list[Array]:
     """Draw ellipsoids of one kind to one scale, each about its tip. Gives the corners of the space that they take."""
-    kind, points = series[0].kind, bones.points().reshape(-1, 3)
+    kind, points = series[0].kind, points_of(drawings)
     size = float((np.nanmax(points, axis=0) - np.nanmin(points, axis=0)).max()) or 1.0
     longest = max(shape.radii[0] for shape in series) or 1.0
     per_metre = float(f"{longest / (size * (0.35 if len(series) == 1 else 0.2)):.2g}")
     unit = ("rad" if series[0].rows[0].startswith("r") else "m") + _PER[kind]
     scene.panel.set_title(f"{_TITLES[kind]}\n1 m stands for {per_metre:g} {unit}", fontsize="medium")
     corners = []
-    for shape, centre in zip(series, bones.tip[:, 0]):
+    for shape, lines in zip(series, drawings):
+        centre = lines["tip", 1.0][0]
         axes, radii = np.zeros((3, 3)), np.zeros(3)
         axes[_directions(shape), : len(shape.rows)], radii[: len(shape.rows)] = shape.axes, shape.radii / per_metre
         (_solid if scene.spatial else _outline)(scene, centre, axes * radii, _COLOURS[kind])

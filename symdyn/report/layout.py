@@ -14,7 +14,7 @@ import sympy as sp
 from symdyn.algebra.printer import Line, Piece, Printer, break_lines
 from symdyn.report.names import subscript
 from symdyn.report.results import Grid, Omitted
-from symdyn.report.sketch.drawing import Drawing
+from symdyn.report.sketch import Drawing
 from symdyn.report.styles import latex_width, matrix_width
 
 

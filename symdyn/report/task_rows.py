@@ -5,7 +5,7 @@ import random
 from collections.abc import Sequence
 
 from symdyn.dynamics.closed_form import ClosedForm
-from symdyn.model.space import ORIGIN, UNIT_VECTORS
+from symdyn.model.kinematics import ORIGIN, UNIT_VECTORS
 from symdyn.model.stick_figure import StickFigure
 from symdyn.model.values import resolve, sample_values
 
@@ -16,7 +16,7 @@ def independent_rows(system: ClosedForm, frame: str, among: Sequence[int]) -> li
     """Of the rows `among`, in that order of preference, those that the earlier ones and A's rows do not span.
 
     >>> import symdyn
-    >>> independent_rows(System(symdyn.load("planar_2r")), "base", range(6))
+    >>> independent_rows(ClosedForm(symdyn.load("planar_2r")), "base", range(6))
     [2, 3]
     """
     robot, rng = system.robot, random.Random(0)
@@ -40,13 +40,13 @@ def independent_rows(system: ClosedForm, frame: str, among: Sequence[int]) -> li
 def _columns(figure: StickFigure, q: list[float], frame: str) -> list[tuple[float, ...]]:
     """The twist of the tip for each coordinate, by central differences."""
     robot, tip = figure.robot, figure.robot.tip
-    home = figure.homes[tip.body] @ figure.displacement(tip.pose)
+    home = figure.homes[tip.body] @ figure.in_floats(tip.pose)
     here, columns = figure.motions(q, _TIME)[tip.body] @ home, []
     for k in range(robot.n):
         nudged = ([x + step if j == k else x for j, x in enumerate(q)] for step in (-_NUDGE, _NUDGE))
         before, after = (figure.motions(pose, _TIME)[tip.body] @ home for pose in nudged)
-        omega = sum((before.turn(axis).cross(after.turn(axis)) for axis in UNIT_VECTORS), ORIGIN) * 0.5
-        v = after.shift - before.shift + (here.shift.cross(omega) if frame == "space" else ORIGIN)
-        axes = list(map(here.turn, UNIT_VECTORS)) if frame == "tip" else UNIT_VECTORS
+        omega = sum((a.cross(b) for a, b in zip(before.rotation.T, after.rotation.T)), ORIGIN) * 0.5
+        v = after.position - before.position + (here.position.cross(omega) if frame == "space" else ORIGIN)
+        axes = here.rotation.T if frame == "tip" else UNIT_VECTORS
         columns.append(tuple(half @ axis / (2 * _NUDGE) for half in (omega, v) for axis in axes))
     return columns

@@ -15,9 +15,8 @@ from symdyn.errors import ModelError
 from symdyn.files import Content, write_files
 from symdyn.formats.logs.headings import joint_labels
 from symdyn.model.robot import Robot
-from symdyn.plots.animation import animation
-from symdyn.plots.figures import PICTURES, picture, require_matplotlib, save_picture, suffix_of
-from symdyn.plots.histories import histories
+from symdyn.plots.figures import PICTURES, histories, picture, require_matplotlib, save_picture, suffix_of
+from symdyn.plots.scene import animation
 from symdyn.reference.rnea import Reference, reference
 from symdyn.reference.se3 import Array
 

@@ -4,17 +4,22 @@ import numpy as np
 import pytest
 
 import symdyn
-from symdyn.plots.skeleton import skeleton
 from symdyn.reference.rnea import reference
 
 
+def drawn(name, q, colour, **options):
+    (panel,) = symdyn.plot(symdyn.load(name), q, ellipsoids=[], view="3d", **options).axes
+    (line,) = (line for line in panel.lines if line.get_color() == colour)
+    return np.transpose(line.get_data_3d())
+
+
 def test_the_figure_follows_time_and_shows_springs_and_forces():
-    pivot = reference(symdyn.load("driven_pivot"))
-    times, q = np.array([0.0, 0.03]), np.full((2, 1), 0.4)
-    assert skeleton(pivot, q, times).tip[:, 0] == pytest.approx(pivot.forward_kinematics(q, t=times)[:, :3, 3])
-    spring = skeleton(reference(symdyn.load("spring_pendulum")), np.array([[0.5, 0.8]]))
-    assert spring.springs[0, -2] == pytest.approx(spring.masses[0, 0])
-    thrust = skeleton(reference(symdyn.load("planar_quadrotor")), np.array([[0, 0, np.pi / 2]])).forces[0]
+    for t in (0.0, 0.03):
+        tip = reference(symdyn.load("driven_pivot")).forward_kinematics([0.4], t=t)[:3, 3]
+        assert drawn("driven_pivot", [0.4], "k", t=t)[0] == pytest.approx(tip)
+    spring, mass = (drawn("spring_pendulum", [0.5, 0.8], colour) for colour in ("#2a9d8f", "#e9a23b"))
+    assert spring[-2] == pytest.approx(mass[0])
+    thrust = drawn("planar_quadrotor", [0, 0, np.pi / 2], "C1")
     assert np.sign((thrust[1] - thrust[0]).round(9)).tolist() == [-1, 0, 0]
 
 

@@ -9,7 +9,7 @@ import symdyn
 from symdyn.algebra.printer import Printer
 from symdyn.installation import EXAMPLES
 from symdyn.report.notation import NOTATIONS, latex_spelling
-from symdyn.report.sketch.drawing import draw
+from symdyn.report.sketch import draw
 from symdyn.report.styles import Latex, latex_width
 from tests.support.mechanisms import BUNDLED
 from tests.support.robots import random_robot

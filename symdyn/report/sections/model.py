@@ -16,7 +16,7 @@ from symdyn.report.roles import sliding_coordinates
 from symdyn.report.sections import frames
 from symdyn.report.sections.dh_table import write_dh_table
 from symdyn.report.sections.tables import link_table, parameter_table
-from symdyn.report.sketch.drawing import Drawing, draw
+from symdyn.report.sketch import Drawing, draw
 from symdyn.report.styles import latex_width
 from symdyn.report.writer import Writer
 
