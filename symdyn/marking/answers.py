@@ -14,9 +14,8 @@ from symdyn.dynamics.equations import Equations, derive
 from symdyn.errors import ModelError
 from symdyn.formats.yaml_reader import parse_document
 from symdyn.marking.answer_sheet import Sheet, read_mapping
-from symdyn.marking.diagnosis import Mistake
 from symdyn.marking.marker import Marker
-from symdyn.marking.marks import Mark, Marks
+from symdyn.marking.marks import Mark, Marks, Mistake
 from symdyn.marking.script import read_statements
 from symdyn.marking.statements import latex_statements, text_statements
 from symdyn.model.robot import BASE, Coordinate, CoordinateMap, Robot

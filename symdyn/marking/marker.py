@@ -1,5 +1,7 @@
-"""Comparing the entries of an answer with the true ones, on normal forms."""
+"""Comparing an answer's entries with the true ones: exactly, or in numbers for a regressor without coefficients."""
 
+import math
+import random
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -12,17 +14,55 @@ from symdyn.algebra.polynomials import Poly
 from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.display import in_decimals
 from symdyn.dynamics.equations import Equations, closed_form_of
-from symdyn.marking.answer_sheet import Sheet
-from symdyn.marking.diagnosis import Mistake, name_slip
-from symdyn.marking.keys import MEANINGS, AnswerEntry
-from symdyn.marking.marks import Mark
-from symdyn.marking.spanning import spans
+from symdyn.errors import ModelError
+from symdyn.marking.answer_sheet import MEANINGS, AnswerEntry, Sheet
+from symdyn.marking.marks import Mark, Mistake, name_slip
 from symdyn.marking.vocabulary import multipliers
+from symdyn.model.robot import Robot
 from symdyn.model.terms import bias, terms_of
-from symdyn.text.scalars import vanishes
+from symdyn.model.values import sample_values
+from symdyn.text.scalars import approximate, vanishes
+
+_ROUNDING = 1e-9
+
+
+def _spans(robot: Robot, Y: sp.MatrixBase, tau: sp.MatrixBase) -> bool:
+    """Whether some constants a give Y a = τ at random states.
+
+    The parameters are moved off their defaults, at which a length of 1 would hide a missing factor.
+    """
+    rng = random.Random(0)
+    values = {name: value * rng.uniform(0.9, 1.1) for name, value in sample_values(robot, rng).items()}
+    variables = (*robot.q, *robot.qd, *robot.qdd, *robot.u, *filter(None, [robot.t]))
+    table, rows = sp.Matrix(Y).row_join(tau), []
+    for _ in range(2 * Y.cols + 8):
+        state = values | {symbol.name: rng.uniform(-1.5, 1.5) for symbol in variables}
+        try:
+            rows += [[approximate(entry, state) for entry in row] for row in table.tolist()]
+        except ModelError:  # outside the domain of a root
+            continue
+    if len(rows) <= Y.cols + 1:
+        raise ModelError("Y has no real value at most states, and so cannot be marked without its coefficients a")
+    *columns, torques = zip(*rows)
+    basis: list[list[float]] = []
+    for column in columns:
+        if rest := _remainder(list(column), basis):
+            basis.append(rest)
+    return not _remainder(list(torques), basis)
+
+
+def _remainder(vector: list[float], basis: list[list[float]]) -> list[float]:
+    """One step of Gram-Schmidt: the normalised residual of a vector, or [] if that is only rounding error."""
+    size = math.hypot(*vector)
+    for unit in basis * 2:
+        share = math.fsum(a * b for a, b in zip(unit, vector))
+        vector = [a - share * b for a, b in zip(vector, unit)]
+    left = math.hypot(*vector)
+    return [entry / left for entry in vector] if left > _ROUNDING * size else []
+
 
 _EXPANDED = ("M", "Mdot", "c", "c_rest", "C", "g", "K")
-"""The quantities that the system has in normal form. The others are taken from the equations."""
+"""The quantities that the closed form has in the ring's normal form. The others are taken from the equations."""
 
 _FEWEST_DIGITS = 5  # of decimals that are taken as a rounding of the model's
 _FLOAT_DIGITS = 15  # as SymPy prints a third that was typed as 1/3
@@ -42,8 +82,8 @@ class Marker:
         self.multipliers = multipliers(eq.robot)
         extra += [*eq.A, *self.multipliers] if self.multipliers and "tau" in asked else []
         extra += [closed_form_of(eq).forces.U] if "U" in asked else []
-        self.system = ClosedForm(eq.robot, extra + ([eq.P] if asked & {"P", "L"} else []))
-        self.ring = self.system.ring
+        self.form = ClosedForm(eq.robot, extra + ([eq.P] if asked & {"P", "L"} else []))
+        self.ring = self.form.ring
 
     def marks(self) -> list[Mark]:
         """In the order M, c, g, τ. A letter with two meanings has the one under which more of it is right."""
@@ -67,21 +107,21 @@ class Marker:
 
     def _truth(self, quantity: str) -> Matrix:
         if quantity in _EXPANDED:
-            return getattr(self.system, quantity)
+            return getattr(self.form, quantity)
         if quantity == "tau":
             return self._tau
         if quantity == "tau_g":
-            return -self.system.g
+            return -self.form.g
         if quantity == "U":
             return Matrix.of(self.ring, sp.Matrix([closed_form_of(self.eq).forces.U]))
         if quantity in ("P", "L"):
             P = Matrix.of(self.ring, sp.Matrix([self.eq.P]))
-            return P if quantity == "P" else self.system.K - P
+            return P if quantity == "P" else self.form.K - P
         return Matrix.of(self.ring, getattr(self.eq, quantity))
 
     @cached_property
     def _tau(self) -> Matrix:
-        return self.system.M @ self.system.qdd + bias(self.robot, lambda term: self._truth(term.symbol))
+        return self.form.M @ self.form.qdd + bias(self.robot, lambda term: self._truth(term.symbol))
 
     def _poly(self, entry: AnswerEntry) -> Poly:
         with entry.node.located():
@@ -141,18 +181,18 @@ class Marker:
         return replace(mark, _compared=compared, reading=self.ring.tidy(product) if doubtful else None)
 
     def _coriolis_matrix(self, entries: list[AnswerEntry]) -> Iterator[Mark]:
-        """Any C with C q̇ = c is right, so whole rows are marked. A lone entry is held against Christoffel's."""
-        system, n, marks = self.system, self.robot.n, []
+        """Any C with C q̇ = c is right, so whole rows are marked. A lone entry is compared with Christoffel's."""
+        form, n, marks = self.form, self.robot.n, []
         for row, group in groupby(entries, lambda entry: entry.row):
             if len(given := list(group)) == n:
-                right = (system.C @ system.qd)[row, 0]
-                marks.append(self._row(given, list(system.qd.flat), right, "your C times the rates - true c"))
+                right = (form.C @ form.qd)[row, 0]
+                marks.append(self._row(given, list(form.qd.flat), right, "your C times the rates - true c"))
                 continue
             remark = "compared with the Christoffel matrix; give the whole row to have any other C marked"
             marks += [replace(self._entry("C", entry), _remark=remark) for entry in given]
         if len(entries) == n * n and all(mark.correct for mark in marks):
             C = {(entry.row, entry.column): self._poly(entry) for entry in entries}
-            sums = ((C[i, j] + C[j, i], system.C[i, j] + system.C[j, i]) for i, j in C if i <= j)
+            sums = ((C[i, j] + C[j, i], form.C[i, j] + form.C[j, i]) for i, j in C if i <= j)
             typed = sp.Tuple(*(entry.expression for entry in entries))
             if all(self._compare("", given, right, typed).correct for given, right in sums):
                 self.notes.append("With your C, dM/dt - 2 C is skew-symmetric.")
@@ -168,9 +208,9 @@ class Marker:
             return (self._row(given, a, self._tau[row, 0], "your Y a - true tau") for row, given in rows.items())
         columns = 1 + max(entry.column for entry in entries)
         Y = sp.SparseMatrix(self.robot.n, columns, {(e.row, e.column): e.expression for e in entries})
-        if spans(self.robot, Y[list(rows), :], self.eq.tau[list(rows), :]):
+        if _spans(self.robot, Y[list(rows), :], self.eq.tau[list(rows), :]):
             return iter([Mark("Y", True, sp.S.Zero, _remark=f"Y a = tau for some {columns} constants a")])
-        alone = [str(row + 1) for row in rows if not spans(self.robot, Y[row, :], self.eq.tau[row, :])]
+        alone = [str(row + 1) for row in rows if not _spans(self.robot, Y[row, :], self.eq.tau[row, :])]
         where = f"row {' or '.join(alone)}" if alone else "all rows at once"
         return iter([Mark("Y", False, sp.nan, (Mistake(f"no constants a give Y a = tau in {where}"),))])
 

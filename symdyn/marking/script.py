@@ -12,11 +12,19 @@ from functools import partial
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.marking.answer_sheet import Sheet, reading
-from symdyn.marking.keys import ENERGIES, MEANINGS, AnswerEntry, AnswerKey, parse_key, quantities_of
-from symdyn.marking.matrices import BLANK, Value, filled
+from symdyn.marking.answer_sheet import (
+    ENERGIES,
+    MEANINGS,
+    AnswerEntry,
+    AnswerKey,
+    Sheet,
+    parse_key,
+    quantities_of,
+    reading,
+)
+from symdyn.marking.arithmetic import BLANK, Value, filled
 from symdyn.marking.statements import NAMED, Equality
-from symdyn.marking.tokens import WORD, Token
+from symdyn.marking.syntax import CELL_EDGES, WORD, Token
 from symdyn.marking.vocabulary import Vocabulary, canonical
 from symdyn.model.robot import Robot
 from symdyn.text.latex_math import DOT
@@ -32,7 +40,7 @@ _GENERAL = re.compile(
 )
 _OF_THE_STATE = re.compile(rf"(?<![\w{DOT}])([A-Za-z]\w*) *\( *{DOT}?(?:[qθΘξχ]|[tT]heta|xi) *[,)]")
 _TORQUES = re.compile(r"[\W]*(?:(?:τ|tau)_?\d+[\Wᵀ]*)+")
-_EDGES = {"", "SIGN", "_COMMA", "_ROW", "_LMATRIX", "_RMATRIX", "_LSQUARE", "_RSQUARE"}
+_EDGES = {"", "+", "-", *CELL_EDGES}
 
 
 class _GeneralFormulaError(ModelError):
@@ -96,7 +104,7 @@ class _Script:
         equations = [_equations(statement, is_new) if statement.sides else None for statement in statements]
         if not self.matlab:
             for equation in reversed([each for group in equations for each in group or ()]):
-                self._define(equation, partial(self._value_ahead, equation), result=equation.key is not None)
+                self._define(equation, partial(self._forward_value, equation), result=equation.key is not None)
         for group, statement in zip(equations, statements):
             if group is None:
                 self._fill_with_zeros()
@@ -108,7 +116,7 @@ class _Script:
         if nameless:
             self.sheet.notes.append(f"Line {nameless[0].node.line} is not marked. {_NAME_IT}")
         self.sheet.finish(self.vocabulary, self.faults.values(), document, _NAME_IT if nameless else _HINT)
-        left = [f"{each.name} (line {each.node.line})" for name, each in self.unmarked.items() if self._idle(name)]
+        left = [f"{each.name} (line {each.node.line})" for name, each in self.unmarked.items() if self._is_unused(name)]
         if left:
             self.sheet.notes.append(f"Neither marked nor used: {listed(left, 6)}.".replace("'", ""))
         return self.sheet
@@ -119,7 +127,7 @@ class _Script:
         driven = right == "0" or bool(re.fullmatch(WORD, right))
         return driven and bool(re.search(rf"{DOT}{DOT}|dd|''", left)) and not _OF_THE_STATE.search(left)
 
-    def _idle(self, name: str) -> bool:
+    def _is_unused(self, name: str) -> bool:
         return name not in self.vocabulary.used and not any(entry[0] == name for entry in self.sheet.entries)
 
     def _define(self, equation: _Equation, value: Callable[[], Value], *, result: bool) -> None:
@@ -152,7 +160,7 @@ class _Script:
             raise equation.outcome
         return equation.outcome[0]
 
-    def _value_ahead(self, equation: _Equation) -> Value:
+    def _forward_value(self, equation: _Equation) -> Value:
         """The value of a name that is used before it is defined. A later "at rest, q̇ = 0" leaves q̇ what it was."""
         value = self._value(equation)
         if self._is_trial_value(equation, value):
@@ -169,12 +177,12 @@ class _Script:
             return {}
         if equation.key.letter not in ("c", "C", "V", "tau"):
             return self.cosines
-        if tokens and (tokens[0].kind, tokens[-1].kind) == ("_LEFT", "_RIGHT") and any(t.text == "," for t in tokens):
+        if tokens and (tokens[0].kind, tokens[-1].kind) == ("(", ")") and any(t.text == "," for t in tokens):
             tokens = tokens[1:-1]
         kinds, depth = ["", *(token.kind for token in tokens), ""], 0
         alone: dict[str, bool] = {}
         for place, token in enumerate(tokens):
-            depth += {"_LEFT": 1, "_LBRACE": 1, "_RIGHT": -1, "_RBRACE": -1}.get(token.kind, 0)
+            depth += {"(": 1, "{": 1, ")": -1, "}": -1}.get(token.kind, 0)
             name = canonical(token.text)
             alone[name] = alone.get(name, True) and depth == 0 and {kinds[place], kinds[place + 2]} <= _EDGES
         return {name: self.results[name] for name in self.results if alone.get(name)}
@@ -207,7 +215,7 @@ class _Script:
         if key and entries and self._is_result(entries[0], value, own, bool(key.numbers)):
             self._record(equation, key, entries)
             return
-        if key and not entries and self._was_meant(key, value, own):
+        if key and not entries and self._is_misshapen_result(key, value, own):
             self.faults[key] = self.sheet.misfit(key, value, equation.node)
         if self._is_trial_value(equation, value):
             self.vocabulary.abbreviations.pop(name, None)
@@ -256,7 +264,7 @@ class _Script:
             return value.has(*(self.robot.qd if entry.quantities[0] in "KL" else self.robot.q)) or value == 0
         return entry.letter != "V" or not single or value == 0 or value.has(*self.robot.qd, *self.robot.u, self.robot.t)
 
-    def _was_meant(self, key: AnswerKey, value: Value, own: bool) -> bool:
+    def _is_misshapen_result(self, key: AnswerKey, value: Value, own: bool) -> bool:
         """Whether a value of the wrong shape is a fault, and not another use of the letter."""
         given = {entry.quantities[0] for entry in self.sheet.entries.values()}
         if (

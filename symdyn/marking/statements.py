@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from symdyn.marking.tokens import WORD, keyboard
+from symdyn.marking.syntax import WORD, keyboard
 from symdyn.text.latex_math import CLOSE_MATRIX, MATRIX_ENVIRONMENT, OPEN_MATRIX, plain_latex
 from symdyn.text.limits import MAX_DOCUMENT_BYTES, MAX_NESTING
 from symdyn.text.nodes import Node
@@ -42,7 +42,7 @@ Line = tuple[int, str]
 
 @dataclass(frozen=True)
 class Equality:
-    """The sides of an equation, in the characters of a keyboard. Without any, it says that other entries are zero."""
+    """The sides of an equation, in plain keyboard characters. Without any, it says that other entries are zero."""
 
     sides: tuple[str, ...]
     node: Node
@@ -58,7 +58,9 @@ def latex_statements(text: str, file: str | None) -> list[Equality]:
         formula = re.sub(_LATEX_NUMBER, "", formula)
         formula = re.sub(_SPACED_ROW, lambda match: re.sub(_GAPS, ",", match[0]), formula)
         rows = [(number, plain_latex(row.replace(r"\qquad", " & "))) for number, row in _rows(formula, line, not found)]
-        statements += _statements([(number, keyboard(_round(row))) for number, row in rows if row.strip()], file)
+        statements += _statements(
+            [(number, keyboard(_with_round_brackets(row))) for number, row in rows if row.strip()], file
+        )
     return statements
 
 
@@ -85,7 +87,7 @@ def text_statements(text: str, file: str | None, *, matlab: bool) -> list[Equali
     return _statements(_with_printed_matrices(lines), file)
 
 
-def _round(row: str) -> str:
+def _with_round_brackets(row: str) -> str:
     """In LaTeX, square brackets only group."""
     return row.replace("[", "(").replace("]", ")")
 
@@ -200,7 +202,7 @@ def _trimmed(side: str) -> str:
 
 
 def _separated(text: str, node: Node) -> Iterator[Equality]:
-    """The equations of one line, which a semicolon parts, or a comma or a gap before the next `name =`."""
+    """The equations of one line, separated by a semicolon, or by a comma or a gap before the next `name =`."""
     if _ZEROS.fullmatch(text.strip()):
         yield Equality((), node)
     pieces, start, depth, equation, last_sign = [], 0, 0, False, text.rfind("=")

@@ -8,10 +8,8 @@ from itertools import combinations, product
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.marking.calls import CALLS, NO_TIME, indexed
-from symdyn.marking.grammar import parse
-from symdyn.marking.matrices import Value, blocks
-from symdyn.marking.tokens import Token, tokenize
+from symdyn.marking.arithmetic import CALLS, NO_TIME, Value, blocks, indexed
+from symdyn.marking.syntax import AnswerParser, Token, tokenize
 from symdyn.model.robot import Robot
 from symdyn.text.characters import folded, in_ascii, unique_name
 from symdyn.text.latex_math import DOT
@@ -109,10 +107,11 @@ class Vocabulary:
         return tokenize(text, self, matlab=self.matlab), self._doubtful
 
     def evaluate(self, tokens: list[Token], overrides: dict[str, Callable[[], Value]]) -> tuple[Value, bool]:
-        """As `grammar.parse`. The `overrides` come before every other meaning of their names."""
+        """The tokens' value, and whether they have another reading. `overrides` precede a name's other meanings."""
         outer, self._overrides = self._overrides, overrides
         try:
-            return parse(tokens, self)
+            parser = AnswerParser(tokens, self)
+            return parser.whole(), parser.doubtful
         finally:
             self._overrides = outer
 

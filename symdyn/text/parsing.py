@@ -1,12 +1,15 @@
-"""Reading an expression from text. It is parsed by the grammar below, and never run as Python.
+"""The expression parser. Text is parsed by recursive descent on this grammar, and never run as Python.
 
 sum      product {("+" | "-") product}
-product  signed {("*" | "/") signed | units}
+product  signed {("*" | "/") signed | implied}
 signed   {"+" | "-"} power
-power    atom ["deg"] [("^" | "**") signed]
+power    operand [("^" | "**") signed]
+operand  atom ["deg"]
 atom     number | name | function "(" sum ")" | "(" sum ")"
-units    unit {["*" | "/"] unit}, after a number, and only where the kind of quantity is given
+implied  unit {["*" | "/"] unit}, after a number, and only where the kind of quantity is given
 unit     word ["^" signed]
+
+MATLAB's .* ./ and .^ are accepted too. `symdyn.marking.syntax` extends the parser to matrices and book notation.
 """
 
 import re
@@ -17,6 +20,7 @@ import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.text.characters import BLANKS, DASHES, FROM_SUBSCRIPTS, FROM_SUPERSCRIPTS, OPERATORS
+from symdyn.text.latex_math import DOT
 from symdyn.text.limits import MAX_EXPRESSION_LENGTH, MAX_NESTING
 from symdyn.text.messages import quoted, suggestion
 from symdyn.text.scalars import check_exponent, checked, decimal, tangent
@@ -31,7 +35,11 @@ NAME_RULE = "A name is a letter or '_', then letters, digits and '_'; 'pi' is ta
 
 _NAME = r"[^\W\d]\w*"
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"{NUMBER}|{_NAME}|\*\*|\S")
+LEXEME = re.compile(
+    rf"(?P<number>{NUMBER}(?!(?<=\.)(?:\*(?!\*)|[/^']|T\b|\w+\()))"  # in 2.*x the point is the operator's
+    rf"|(?P<word>{DOT}*{_NAME})|\\[a-zA-Z]+|\*\*|\.[*/^']|\.[a-zA-Z]\w*|\S"
+)
+POWERS = ("^", "**", ".^")
 _PASTED = BLANKS | DASHES | OPERATORS | FROM_SUBSCRIPTS
 
 
@@ -52,7 +60,8 @@ def parse_expression(
             raise ModelError(f"is longer than {MAX_EXPRESSION_LENGTH} characters")
         if units == SI and re.fullmatch(f"-?{NUMBER}", text):  # nearly all of a vendor's file
             return checked(decimal(text))
-        return _Parser(text, symbols or {}, measure, units).whole()
+        value = Parser(_tokens(text), symbols or {}, measure, units).whole()
+        return checked(in_si(value, measure, units) if measure else value)
     except ModelError as error:
         raise ModelError(f"{quoted(text)} {error.cause}", hint=error.hint) from None
 
@@ -74,31 +83,62 @@ def is_name(text: str) -> bool:
 
 def has_decimals(text: str) -> bool:
     """Whether the text of an expression holds a decimal that is not a whole number, or a unit that makes one."""
-    numbers = [token for token in _TOKEN.findall(plain_text(text)) if re.fullmatch(NUMBER, token)]
+    numbers = [token for token in _tokens(text) if re.fullmatch(NUMBER, token)]
     return not all(decimal(number).is_Integer for number in numbers) or has_units(text)
 
 
 def has_units(text: str) -> bool:
     """Whether a unit other than deg follows a number in the text of an expression."""
-    tokens = _TOKEN.findall(plain_text(text))
-    return any(word in WORDS and _ends_a_number(before) for before, word in pairwise(tokens))
+    return any(word in WORDS and _ends_a_number(before) for before, word in pairwise(_tokens(text)))
+
+
+def _tokens(text: str) -> list[str]:
+    return [match[0] for match in LEXEME.finditer(plain_text(text))]
 
 
 def _ends_a_number(token: str) -> bool:
     return token in (")", "pi", "π") or bool(re.fullmatch(NUMBER, token))
 
 
-class _Parser:
-    def __init__(self, text: str, symbols: Mapping[str, sp.Expr], measure: Measure | None, units: Units) -> None:
-        self.tokens = ["", *_TOKEN.findall(plain_text(text)), ""]
+def raised(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """A power, within the limits."""
+    check_exponent(exponent)
+    return checked(checked(base) ** exponent)
+
+
+def reciprocal(value: sp.Expr) -> sp.Expr:
+    if value == 0:
+        raise ModelError("divides by zero")
+    return 1 / value
+
+
+class Parser:
+    """One method for each rule of the grammar, which returns the value of what it reads."""
+
+    def __init__(
+        self, tokens: list[str], symbols: Mapping[str, sp.Expr], measure: Measure | None = None, units: Units = SI
+    ) -> None:
+        self.tokens = ["", *tokens, ""]
         self.place, self.depth, self.symbols = 1, 0, symbols
         self.measure, self.units = measure, units
 
     def take(self, *choices: str) -> str:
-        """The next token if it is one of these, else nothing."""
+        """Consume and return the next token if it is one of these. Otherwise return ""."""
         token = self.tokens[self.place]
         self.place += token in choices
         return token if token in choices else ""
+
+    def add(self, terms: list[sp.Expr]) -> sp.Expr:
+        return sp.Add(*terms)
+
+    def multiply(self, factors: list[sp.Expr]) -> sp.Expr:
+        return checked(sp.Mul(*factors))
+
+    def append_factor(self, factors: list[sp.Expr], operator: str, factor: sp.Expr) -> None:
+        factors.append(reciprocal(factor) if operator.endswith("/") else factor)
+
+    def exponentiate(self, base: sp.Expr, operator: str, exponent: sp.Expr) -> sp.Expr:
+        return raised(base, exponent)
 
     def whole(self) -> sp.Expr:
         if len(self.tokens) == 2:
@@ -106,25 +146,26 @@ class _Parser:
         value = self.sum()
         if self.tokens[self.place]:
             raise self.unexpected()
-        return checked(in_si(value, self.measure, self.units) if self.measure else value)
+        return value
 
     def sum(self) -> sp.Expr:
         terms = [self.product()]
         while self.tokens[self.place] in ("+", "-"):
             terms.append(self.product())
-        return sp.Add(*terms)
+        return self.add(terms) if terms[1:] else terms[0]
 
     def product(self) -> sp.Expr:
-        factors = [self.signed(), *self.unit_factors()]
-        while operator := self.take("*", "/"):
-            factor = self.signed()
-            if operator == "/" and factor == 0:
-                raise ModelError("divides by zero")
-            factors += [factor if operator == "*" else 1 / factor, *self.unit_factors()]
-        return checked(sp.Mul(*factors))
+        factors = [self.signed(), *self.implied("")]
+        while operator := self.take("*", "/", ".*", "./"):
+            self.append_factor(factors, operator, self.signed())
+            factors += self.implied(operator)
+        return self.multiply(factors) if factors[1:] else factors[0]
 
-    def unit_factors(self) -> list[sp.Expr]:
-        """The units after a number. They apply to the whole product, so that 1/2 cm is half a centimetre."""
+    def implied(self, last_operator: str) -> list[sp.Expr]:
+        """The factors that follow without an operator: here, the units after a number.
+
+        They apply to the whole product, so that 1/2 cm is half a centimetre.
+        """
         start, factors = self.place, list[sp.Expr]()
         if not (self.measure and _ends_a_number(self.tokens[start - 1])):
             return factors
@@ -135,7 +176,7 @@ class _Parser:
             if not (word in WORDS if factors and word != "g" else is_unit(word, following, self.measure)):
                 break
             self.place += len(operator) + 1
-            exponent = self.signed() if self.take("^", "**") else sp.S.One
+            exponent = self.signed() if self.take(*POWERS) else sp.S.One
             check_exponent(exponent)
             factors.append(WORDS[word] ** (-exponent if operator == "/" else exponent))
         if len(factors) == 1 and len(self.tokens[start]) == 1 and operator and not re.fullmatch(NUMBER, word):
@@ -147,22 +188,21 @@ class _Parser:
         negative = False
         while sign := self.take("+", "-"):
             negative ^= sign == "-"
+        return -self.power() if negative else self.power()
+
+    def power(self) -> sp.Expr:
         self.depth += 1
         if self.depth > MAX_NESTING:
             raise ModelError(f"is nested more than {MAX_NESTING} deep")
-        value = self.power()
+        value = self.operand()
+        if operator := self.take(*POWERS):
+            value = self.exponentiate(value, operator, self.signed())
         self.depth -= 1
-        return -value if negative else value
+        return value
 
-    def power(self) -> sp.Expr:
-        base = self.atom()
-        if self.take("deg"):
-            base *= sp.pi / 180 * (RADIAN if self.measure else 1)
-        if not self.take("^", "**"):
-            return base
-        exponent = self.signed()
-        check_exponent(exponent)
-        return checked(checked(base) ** exponent)
+    def operand(self) -> sp.Expr:
+        value = self.atom()
+        return value * sp.pi / 180 * (RADIAN if self.measure else 1) if self.take("deg") else value
 
     def atom(self) -> sp.Expr:
         token = self.tokens[self.place]
@@ -182,7 +222,7 @@ class _Parser:
             if token not in ("sqrt", "abs"):
                 argument = in_si(argument, Measure.ANGLE if token in ("sin", "cos", "tan") else Measure.ANY, self.units)
             return checked(FUNCTIONS[token](argument))
-        if token in FUNCTIONS and self.tokens[self.place] in ("^", "**") and "(" in self.tokens[self.place + 2 :][:1]:
+        if token in FUNCTIONS and self.tokens[self.place] in POWERS and "(" in self.tokens[self.place + 2 :][:1]:
             raise ModelError(f"has a power of {quoted(token)} itself", hint=f"Write it as {token}(x)^2.")
         if token in ("pi", "π"):
             return sp.pi

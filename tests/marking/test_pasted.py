@@ -11,10 +11,8 @@ from click.testing import CliRunner
 import symdyn
 from symdyn.cli.main import main
 from symdyn.formats.bundled import bundled_robots
-from symdyn.marking.answer_sheet import read_mapping
 from symdyn.report.notation import NOTATIONS
 from symdyn.report.terminal import format_expression
-from symdyn.text.nodes import from_python
 
 ARM = symdyn.derive(symdyn.load("planar_2r"))
 SMALL = [name for name in bundled_robots() if symdyn.load(name).n <= 4]
@@ -185,7 +183,7 @@ def test_all_faults_are_reported_and_nothing_is_passed_over(tmp_path):
     [
         ("M22 = " + "(" * 500 + "1" + ")" * 500, "nested more than 40"),
         ("M22 = " + "1+" * 20_000 + "1", "longer than"),
-        ("M22 = " + "2^" * 3000 + "2", "power above"),
+        ("M22 = " + "2^" * 3000 + "2", "nested"),
         ("M22 = 9^9^9", "power above"),
         (
             "a0 = q1 + 1\n" + "".join(f"a{k + 1} = sin(a{k}) + cos(a{k})\n" for k in range(60)) + "M22 = a60",
@@ -232,9 +230,11 @@ def test_what_is_printed_is_read_back(printer):
     rng = random.Random(1)
     for expression in (random_expression(rng, 4) for _ in range(40)):
         text = PRINTERS[printer](expression)
-        sheet = read_mapping(ARM.robot, from_python({"tau1": text}))
-        point = {symbol: rng.uniform(0.2, 1) for symbol in sorted(expression.free_symbols, key=str)}
-        read = sheet.entries["tau", 0, 0].expression
+        point = {
+            symbol: rng.uniform(0.2, 1)
+            for symbol in (*ARM.robot.parameters, *ARM.robot.q, *ARM.robot.qd, *ARM.robot.qdd)
+        }
+        read = symdyn.check(ARM, M22=text).entries[0].difference + ARM.M[1, 1]
         assert float(read.xreplace(point)) == pytest.approx(float(expression.xreplace(point))), text
 
 

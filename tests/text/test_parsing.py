@@ -32,6 +32,7 @@ seeded = settings(max_examples=200, derandomize=True, deadline=None, database=No
         ("a/b/2", a / (2 * b)),
         ("a - b - 1", a - b - 1),
         ("a*-b", -a * b),
+        ("2.*a./b.^2 + 2.**3", 2 * a / b**2 + 8),
         ("a^0.5", sp.sqrt(a)),
         ("90deg", sp.pi / 2),
         ("-22.5 deg", -sp.pi / 8),

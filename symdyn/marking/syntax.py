@@ -1,0 +1,294 @@
+"""The syntax of an answer's expressions: its tokens, and the parser for matrices and book notation. Nothing is run.
+
+What a word means depends on the robot, so both ask a vocabulary.
+"""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import sympy as sp
+
+from symdyn.errors import ModelError
+from symdyn.marking.arithmetic import BLANK, CALLS, Value, blocks, entrywise, scalar, times, total, transpose
+from symdyn.text.latex_math import CLOSE_MATRIX, DOT, OPEN_MATRIX
+from symdyn.text.limits import MAX_EXPRESSION_LENGTH
+from symdyn.text.messages import quoted
+from symdyn.text.parsing import FUNCTIONS, LEXEME, POWERS, Parser, plain_text, raised, reciprocal
+from symdyn.text.scalars import checked, decimal
+
+WORD = rf"{DOT}*[^\W\dᵀ][^\Wᵀ]*"
+_SIGNS = {*"+-*/,;?()[]{}'", *POWERS, ".*", "./", OPEN_MATRIX, CLOSE_MATRIX, r"\frac"}
+_CLOSERS = {"(": ")", "{": "}", "[": "]", OPEN_MATRIX: CLOSE_MATRIX}
+_FILLERS = ("*", "sym", "symm", "symmetric")
+CELL_EDGES = {",", ";", "[", "]", OPEN_MATRIX, CLOSE_MATRIX}
+_OPERAND_ENDS = {"NUMBER", "NAME", "TIME", "DEGREES", *"?')]"}
+_OPERAND_STARTS = {"NUMBER", "NAME", "TIME", "FUNCTION", "CALLED", *"?(["}
+_INVERSES = {"sin": "asin", "cos": "acos", "tan": "atan"}
+_PRIMES_AND_TIME = re.compile(r"('{1,2})?(?: *(\{ *)?\( *t *\)(?(2) *\}))?")
+
+
+class Token(NamedTuple):
+    """`kind` is NUMBER, NAME, TIME, FUNCTION, CALLED, METHOD, DEGREES, or a sign. `space` is the space before it."""
+
+    kind: str
+    text: str
+    space: str = ""
+
+
+class Words(Protocol):
+    """What the parser asks of a vocabulary."""
+
+    def tokens(self, word: str, called: bool) -> list[Token]:
+        """A word as one name or function, or as a product of several. `called` says that a bracket follows."""
+
+    def moves(self, name: str) -> bool:
+        """Whether a name is that of a coordinate or of a rate."""
+
+    def value(self, name: str) -> Value:
+        """What a name stands for."""
+
+    def call(self, name: str, arguments: list[Value]) -> Value:
+        """An entry of a matrix, or a function such as diff."""
+
+
+@dataclass
+class _Bracket:
+    """An open bracket, and the places inside it where white space may stand for a comma or a new row."""
+
+    opener: str
+    start: int
+    gaps: list[int] = field(default_factory=list)
+    commas: bool = False
+    rows: bool = False
+
+
+def keyboard(text: str) -> str:
+    """Pasted mathematics in plain characters, with θ̇ as ˙θ, |x| as abs(x), ‖v‖ as norm(v) and np.cos as cos."""
+    apart = unicodedata.normalize("NFD", text.replace("′", "'").replace("″", "''"))
+    dotted = re.sub(r"(\w)(?:(\u0307\u0307|\u0308)|\u0307)", lambda m: " " + DOT * (2 if m[2] else 1) + m[1], apart)
+    text = plain_text(unicodedata.normalize("NFC", dotted))
+    text = re.sub(r"(\\\||\|\||‖|\\[lr]?Vert)([^|‖=]+?)(\\\||\|\||‖|\\r?Vert)", r" norm(\2)", text)
+    return re.sub(r"\|([^|]+)\|", r" abs(\1)", re.sub(r"\b(?:np|sp|sym|math|numpy|sympy)\.(?=\w)", "", text))
+
+
+def tokenize(text: str, words: Words, *, matlab: bool = False) -> list[Token]:
+    """The tokens of text that has been through `keyboard`. In MATLAB a prime is never a time derivative."""
+    if len(text) > MAX_EXPRESSION_LENGTH:
+        raise ModelError(f"is longer than {MAX_EXPRESSION_LENGTH} characters")
+    tokens: list[Token] = []
+    text, place = text.replace("ᵀ", ".'"), 0
+    while match := LEXEME.search(text, place):
+        place, space, sign = match.end(), text[place : match.start()], match[0]
+        if match["word"]:
+            first, *rest = words.tokens(match["word"], bool(re.match(r"[ {]*\(", text[place : place + 20])))
+            tokens += [first._replace(space=space), *rest]
+            marks = words.moves(tokens[-1].text) and _PRIMES_AND_TIME.match(text, place)
+            if marks and marks[0] and not (matlab and marks[1]):
+                place = marks.end()
+                tokens[-1] = tokens[-1]._replace(kind="NAME", text=DOT * len(marks[1] or "") + tokens[-1].text)
+        elif match["number"] or sign in _SIGNS:
+            tokens.append(Token("NUMBER" if match["number"] else sign, sign, space))
+        elif sign in (".'", ".T"):
+            tokens.append(Token("'", sign, space))
+        elif sign[0] == "." and sign[1:] in CALLS:
+            tokens.append(Token("METHOD", sign[1:]))
+        else:
+            raise ModelError(f"has an unexpected {quoted(sign)}", hint="Use numbers, names, + - * / ^ and brackets.")
+    return _with_separators(_with_blanks(tokens), matlab)
+
+
+def _with_blanks(tokens: list[Token]) -> list[Token]:
+    """A dot, a star or "sym" that fills a whole cell, as below a symmetric matrix's diagonal, leaves that cell out."""
+    return [
+        Token("?", "?", token.space) if token.text in _FILLERS and {before.kind, after.kind} <= CELL_EDGES else token
+        for before, token, after in zip([Token("", ""), *tokens], tokens, [*tokens[1:], Token("", "")])
+    ]
+
+
+def _with_separators(tokens: list[Token], matlab: bool) -> list[Token]:
+    """With the commas and semicolons that [a b; c d] leaves to white space. Brackets are checked on the way."""
+    brackets: list[_Bracket] = []
+    separators: dict[int, str] = {}
+    for place, token in enumerate(tokens):
+        if brackets and brackets[-1].opener == "[":
+            inner = brackets[-1]
+            inner.commas |= token.kind == ","
+            inner.rows |= token.kind == ";"
+            if _begins_cell(tokens, place):
+                inner.gaps.append(place)
+        if token.kind in _CLOSERS:
+            brackets.append(_Bracket(token.text, place))
+        elif token.kind in _CLOSERS.values():
+            if not brackets or _CLOSERS[(inner := brackets.pop()).opener] != token.text:
+                raise ModelError(f"has a {quoted(token.text)} that closes nothing")
+            whole = inner.start == 0 and all(each.kind == "'" for each in tokens[place + 1 : place + 3])
+            spaced = matlab or (not inner.commas and (inner.rows or whole))
+            for gap in inner.gaps:
+                if "\n" in tokens[gap].space and (spaced or whole):
+                    separators[gap] = ";"
+                elif spaced:
+                    separators[gap] = ","
+    if brackets:
+        raise ModelError(f"has a {quoted(brackets[-1].opener)} that is never closed")
+    separated = (
+        [Token(separators[k], separators[k]), token] if k in separators else [token] for k, token in enumerate(tokens)
+    )
+    return [token for pair in separated for token in pair]
+
+
+def _begins_cell(tokens: list[Token], place: int) -> bool:
+    """As in MATLAB, [a -b] has two cells and [a - b] has one."""
+    token = tokens[place]
+    if not token.space or tokens[place - 1].kind not in _OPERAND_ENDS:
+        return False
+    if token.kind in ("+", "-"):
+        return place + 1 < len(tokens) and not tokens[place + 1].space
+    return token.kind in _OPERAND_STARTS
+
+
+class AnswerParser(Parser):
+    """The expression parser, on scalars and matrices. `doubtful` says that the text has another reading too."""
+
+    def __init__(self, tokens: list[Token], words: Words) -> None:
+        # Names are looked up first, so that a chain of definitions does not nest one parser's recursion in another's.
+        values = {token.text: words.value(token.text) for token in tokens if token.kind in ("NAME", "TIME")}
+        super().__init__([token.text for token in tokens], values)
+        self.kinds, self.words = ["", *(token.kind for token in tokens), ""], words
+        self.doubtful = any(  # cos q x might be cos(q x), and cos q/2 might be cos(q/2); a rate is never in an angle
+            (a.kind, b.kind) == ("FUNCTION", "NAME")
+            and (c.kind in ("/", "./") or (c.kind == "NAME" and c.text[0].isalpha()))
+            for a, b, c in zip(tokens, tokens[1:], tokens[2:])
+        )
+
+    def at(self, *kinds: str) -> bool:
+        return self.kinds[self.place] in kinds
+
+    def accept(self, *kinds: str) -> str:
+        """As `take`, by the token's kind."""
+        return self.take(self.tokens[self.place]) if self.at(*kinds) else ""
+
+    def expect(self, *kinds: str) -> str:
+        if not self.at(*kinds):
+            raise self.unexpected()
+        return self.accept(*kinds)
+
+    def add(self, terms: list[Value]) -> Value:
+        return total(terms)
+
+    def multiply(self, factors: list[Value]) -> Value:
+        return times(factors)
+
+    def append_factor(self, factors: list[Value], operator: str, factor: Value) -> None:
+        if operator.endswith("/"):
+            factor = entrywise(reciprocal, factor if operator == "./" else scalar(factor))
+        if operator.startswith(".") and factor.is_Matrix:
+            factors[:] = [entrywise(sp.Mul, times(factors), factor)]
+        else:
+            factors.append(factor)
+
+    def exponentiate(self, base: Value, operator: str, exponent: Value) -> Value:
+        return entrywise(raised, base if operator == ".^" else scalar(base), scalar(exponent))
+
+    def implied(self, last_operator: str) -> list[Value]:
+        """Factors side by side. a/b c is taken as (a/b) c."""
+        factors = []
+        while self.at(*_OPERAND_STARTS, "{", OPEN_MATRIX, r"\frac"):
+            self.doubtful |= last_operator.endswith("/")
+            factors.append(self.power())
+        return factors
+
+    def operand(self) -> Value:
+        value = self.atom()
+        while True:
+            if self.accept("DEGREES"):
+                value = value * sp.pi / 180
+            elif self.accept("'"):
+                value = transpose(value)
+            elif (method := self.accept("METHOD")) == "reshape":  # by rows, unlike MATLAB's
+                value = transpose(self.words.call(method, [transpose(value), *self.arguments()[::-1]]))
+            elif method:
+                value = self.words.call(method, [value, *self.arguments()])
+            else:
+                return value
+
+    def atom(self) -> Value:
+        if number := self.accept("NUMBER"):
+            return decimal(number)
+        if name := self.accept("NAME", "TIME"):
+            return self.symbols[name]
+        if self.accept("?"):
+            return BLANK
+        if name := self.accept("FUNCTION"):
+            return self.function(name)
+        if name := self.accept("CALLED"):
+            self.expect("(")
+            return self.words.call(name, self.cells(")"))
+        if self.accept(r"\frac"):
+            return times([self.group("{"), reciprocal(scalar(self.group("{")))])
+        return self.matrix() if self.at("[", OPEN_MATRIX) else self.group("(", "{")
+
+    def cells(self, closer: str = "") -> list[Value]:
+        """Sums between commas, and then the `closer` if one is given."""
+        cells = [self.sum()]
+        while self.accept(","):
+            cells.append(self.sum())
+        if closer:
+            self.expect(closer)
+        return cells
+
+    def arguments(self) -> list[Value]:
+        self.expect("(")
+        return [] if self.accept(")") else self.cells(")")
+
+    def group(self, *openers: str) -> Value:
+        """(a, b) is a column."""
+        cells = self.cells(_CLOSERS[self.expect(*openers)])
+        return cells[0] if len(cells) == 1 else blocks([[cell] for cell in cells])
+
+    def matrix(self) -> Value:
+        """[[a, b], [c, d]] lists rows, as in Python."""
+        closer, rows = _CLOSERS[self.accept("[", OPEN_MATRIX)], [self.cells()]
+        while self.accept(";") and not self.at(closer):
+            rows.append(self.cells())
+        self.expect(closer)
+        nested = closer == "]" and len(rows) == 1 and all(cell.is_Matrix and cell.rows == 1 for cell in rows[0])
+        return blocks([[row] for row in rows[0]] if nested else rows)
+
+    def function(self, name: str) -> Value:
+        """sin² x is (sin x)², and sin⁻¹ x is asin x. cos q² is taken as (cos q)², since the other never arises."""
+        order = self.order() if self.accept(*POWERS) else sp.S.One
+        if order == -1 and name in _INVERSES:
+            name, order = _INVERSES[name], sp.S.One
+        bare = not self.at("(", "{")
+        argument = self.bare_argument() if bare else self.atom()
+        value = entrywise(lambda angle: raised(FUNCTIONS[name](checked(angle)), order), argument)
+        if bare and self.accept(*POWERS):
+            self.doubtful = True
+            return raised(value, self.order())
+        return value
+
+    def order(self) -> sp.Expr:
+        return scalar(self.atom() if self.at("NUMBER") else self.group("(", "{"))
+
+    def bare_argument(self) -> sp.Expr:
+        """An argument without brackets: q, ω t, 30 deg, 2 q, 2 ω t, 2 (a + b), or a fraction with or without t."""
+        value = sp.S.One
+        if number := self.accept("NUMBER"):
+            value = decimal(number)
+            if self.accept("DEGREES"):
+                return value * sp.pi / 180
+            if not self.at("NAME", "TIME"):
+                return value * scalar(self.atom()) if self.at("(", "{") else value
+        elif not self.at("NAME", "TIME", r"\frac"):
+            raise self.unexpected()
+        value *= scalar(self.atom())
+        return value * self.atom() if self.at("TIME") else value
+
+    def unexpected(self) -> ModelError:
+        before, token = self.tokens[self.place - 1 : self.place + 1]
+        if not token:
+            return super().unexpected()
+        hint = "Write decimals with a point, and a vector in brackets." if token == "," else None
+        return ModelError(f"has an unexpected {quoted(token)}{before and f' after {quoted(before)}'}", hint=hint)
