@@ -1,7 +1,7 @@
 """A kernel as assignments in an infix language, with readable names and exactly the kernel's operations."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count, product
 from typing import NamedTuple
@@ -69,32 +69,32 @@ class Listing:
     `parameters` pairs an identifier with its place among the library's parameters, for those in use. `setup` works on
     them alone, and `constants` are the names from both that the rest needs. `inputs` names each entry of each input,
     with None for those not used. `steps` and `checks` follow, and `results` are the entries of all outputs in turn.
+    Values that are `given` a text are neither named nor computed, and nor is what only they need.
     """
 
-    def __init__(self, kernel: Kernel, parameters: Sequence[str], syntax: Syntax) -> None:
+    def __init__(
+        self, kernel: Kernel, parameters: Sequence[str], syntax: Syntax, given: Mapping[Ref, str] = {}
+    ) -> None:
         self.kernel, self._syntax = kernel, syntax
         self._names = Names({*syntax.reserved, *(array.name for array in kernel.inputs)})
-        self._terms: dict[Ref, _Term] = {}
+        self._terms = {ref: _Term(text) for ref, text in given.items()}
         self._unnamed: set[Ref] = set()
         self._preferred: dict[Ref, str] = {}
-        self._counts = {"constant": count(1), "local": count(1)}
 
-        ends = _references([*kernel.results, *(x for pivot in kernel.pivots for x in pivot[1:])])
-        needed = Counter(ends + _references(x for step in kernel.steps for x in step.args))
-        self._uses = needed + Counter(_references(x for step in kernel.setup for x in step.args))
-        handed = sorted(ref for ref in needed if ref.space in ("parameter", "constant"))
+        steps, ends, handed = live_steps(kernel, given), ends_of(kernel), constants_of(kernel)
+        self._uses = Counter(ends + _references(x for step in steps.values() for x in step.args))
         self._kept = {*ends, *handed}
 
         places = count()
         self.inputs = [
             self._input(array, [Ref("input", next(places)) for _ in range(array.size)]) for array in kernel.inputs
         ]
-        used = sorted(ref for ref in self._uses if ref.space == "parameter")
+        used = sorted(ref for ref in self._uses if ref.space == "parameter" and ref not in given)
         self.parameters = [(self._name(ref, parameters[ref.place]), ref.place) for ref in used]
         self._choose_names()
-        self.setup = self._assignments(kernel.setup, [Ref("constant", i) for i in range(len(kernel.setup))])
+        self.setup = self._assignments(steps, "constant")
         self.constants = [self._term(ref).text for ref in handed]
-        self.steps = self._assignments(kernel.steps, [Ref("local", i) for i in range(len(kernel.steps))])
+        self.steps = self._assignments(steps, "local")
         self.checks = [PivotTest(joint, self._term(a).text, self._term(b).text) for joint, a, b in kernel.pivots]
         self.results = [self._term(result).text for result in kernel.results]
 
@@ -120,17 +120,19 @@ class Listing:
             if isinstance(value, Ref):
                 self._preferred.setdefault(value, name)
 
-    def _assignments(self, steps: Sequence[Step], refs: Sequence[Ref]) -> list[Assignment]:
-        lines = []
+    def _assignments(self, steps: Mapping[Ref, Step], space: str) -> list[Assignment]:
+        lines, letter = [], "k" if space == "constant" else "x"
+        numbered = (f"{letter}{number}" for number in count(1))
 
         def assign(ref: Ref) -> None:
-            value, letter = self._terms[ref].text, "k" if ref.space == "constant" else "x"
-            numbered = (f"{letter}{number}" for number in self._counts[ref.space])
+            value = self._terms[ref].text
             preferred = self._preferred.get(ref) or next(name for name in numbered if name not in self._names)
             lines.append(Assignment(self._name(ref, preferred), value))
             self._unnamed.discard(ref)
 
-        for ref, step in zip(refs, steps):
+        for ref, step in steps.items():
+            if ref.space != space:
+                continue
             inner = [x for x in _references(step.args) if x in self._unnamed]
             inner.sort(key=lambda x: len(self._terms[x].text))
             while len((term := self._expression(step)).text) > self._syntax.width and inner:
@@ -158,6 +160,29 @@ class Listing:
         symbol, binding = _INFIX[step.op]
         right = terms[1].within(_ATOM if terms[1].text.startswith("-") else binding + 1)
         return _Term(f"{terms[0].within(binding)} {self._syntax.spelling.get(step.op, symbol)} {right}", binding)
+
+
+def ends_of(kernel: Kernel) -> list[Ref]:
+    """The values that are read after the last step: the results, and what the pivots' tests compare."""
+    return _references([*kernel.results, *(x for pivot in kernel.pivots for x in pivot[1:])])
+
+
+def constants_of(kernel: Kernel) -> list[Ref]:
+    """The parameters and the results of the setup that the work for one state reads."""
+    read = {*ends_of(kernel), *_references(x for step in kernel.steps for x in step.args)}
+    return sorted(ref for ref in read if ref.space in ("parameter", "constant"))
+
+
+def live_steps(kernel: Kernel, given: Container[Ref]) -> dict[Ref, Step]:
+    """The setup and the steps in order, without those that the `given` values make needless."""
+    steps = [(Ref("constant", place), step) for place, step in enumerate(kernel.setup)]
+    steps += [(Ref("local", place), step) for place, step in enumerate(kernel.steps)]
+    needed, live = set[Operand](ends_of(kernel)), []
+    for ref, step in reversed(steps):
+        if ref in needed and ref not in given:
+            needed.update(step.args)
+            live.append((ref, step))
+    return dict(reversed(live))
 
 
 def _references(operands: Iterable[Operand]) -> list[Ref]:
