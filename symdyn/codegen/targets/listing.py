@@ -83,13 +83,14 @@ class Listing:
 
         steps, ends, handed = live_steps(kernel, given), ends_of(kernel), constants_of(kernel)
         self._uses = Counter(ends + _references(x for step in steps.values() for x in step.args))
+        self._wanted = self._uses.keys() - given.keys()
         self._kept = {*ends, *handed}
 
         places = count()
         self.inputs = [
             self._input(array, [Ref("input", next(places)) for _ in range(array.size)]) for array in kernel.inputs
         ]
-        used = sorted(ref for ref in self._uses if ref.space == "parameter" and ref not in given)
+        used = sorted(ref for ref in self._wanted if ref.space == "parameter")
         self.parameters = [(self._name(ref, parameters[ref.place]), ref.place) for ref in used]
         self._choose_names()
         self.setup = self._assignments(steps, "constant")
@@ -98,15 +99,22 @@ class Listing:
         self.checks = [PivotTest(joint, self._term(a).text, self._term(b).text) for joint, a, b in kernel.pivots]
         self.results = [self._term(result).text for result in kernel.results]
 
+    def reads(self, ref: Ref) -> bool:
+        return ref in self._uses
+
     def _input(self, array: Array, refs: list[Ref]) -> list[str | None]:
         if self._syntax.scalars and not array.shape:
             self._terms[refs[0]] = _Term(array.name)
             return []
-        return [self._name(ref, name) if ref in self._uses else None for ref, name in zip(refs, entry_names(array))]
+        return [self._name(x, name) if x in self._wanted else None for x, name in zip(refs, entry_names(array))]
 
     def _name(self, ref: Ref, preferred: str) -> str:
-        self._terms[ref] = _Term(self._names.take(preferred))
+        self._terms[ref] = _Term(self._variable(ref, preferred))
         return self._terms[ref].text
+
+    def _variable(self, ref: Ref, preferred: str) -> str:
+        """Where a value is to be stored."""
+        return self._names.take(preferred)
 
     def _choose_names(self) -> None:
         """s2 and c2 for the sine and cosine of q2, d2 for its pivot, and tau2 for an entry of a result."""

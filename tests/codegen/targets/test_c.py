@@ -14,7 +14,7 @@ from symdyn.codegen.generation import generate_files
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Array, Choice, Function, Kernel, Ref
 from symdyn.codegen.targets import c
-from symdyn.codegen.targets.c.spelling import members
+from symdyn.codegen.targets.c.syntax import members
 from symdyn.reference.rnea import reference
 from tests.codegen.targets.runners import BAD_ARGUMENT, BAD_PARAMETER, SINGULAR_POSE, STRICT, Compiled, run, write
 from tests.support.robots import random_robot, random_state

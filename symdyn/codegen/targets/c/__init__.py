@@ -1,5 +1,222 @@
-"""C: standalone source files."""
+"""The C target: a source file and a header in C99, with no allocation and no state.
 
-from symdyn.codegen.targets.c.standalone import render
+The rest of this folder is the compiled back end, which starts in `compiled`.
+"""
 
-__all__ = ["render"]
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from math import nan
+from typing import NamedTuple
+
+from symdyn.codegen.program import POSE_FAULT, Array, Call, Function, Kernel, Ref
+from symdyn.codegen.targets.c.syntax import (
+    DOUBLE,
+    LIBRARY,
+    SINGLE,
+    CListing,
+    Constants,
+    Member,
+    formula,
+    members,
+    string,
+)
+from symdyn.codegen.targets.interface import Contents, equation
+from symdyn.codegen.targets.listing import Syntax
+from symdyn.codegen.targets.templating import WIDTH, filled, render_template
+from symdyn.codegen.targets.text import identifier
+from symdyn.errors import ModelError
+from symdyn.model.robot import AXES
+from symdyn.model.selection import FRAMES, ROW_NAMES
+
+_VARIANTS = {
+    "link": ("_of_link", "The same, for the frame of a link in place of the tip's."),
+    "f_tip": ("_contact", "The same, with wrenches on the tip and on the links."),
+}
+"""By a function's first optional argument, the suffix and the remark of the C function that takes those arguments.
+
+It is a function of its own, so that a program that does not call it need not carry its kernels.
+"""
+
+
+class _Routine(NamedTuple):
+    """A C function. The `remark` goes above a public one in the header."""
+
+    heading: str
+    body: list[str]
+    remark: str = ""
+
+
+def render(contents: Contents) -> dict[str, str]:
+    """The text of STEM.c and STEM.h."""
+    library, stem, kernels = contents.library, contents.stem, contents.kernels()
+    if re.search(r"""["'\\\x00-\x1f\x7f\ud800-\udfff]|\?\?|/""", stem):
+        raise ModelError(f"C cannot #include a file called {stem + '.h'!r}", hint="Choose a plainer name.")
+    writer = _Writer(contents, kernels)
+    private = [writer.kernel(kernel) for kernel in contents.printing(kernels.values())]
+    public = [routine for function in contents.functions for routine in writer.functions(function)]
+    setup = writer.constants.listing([x.other or f"p->{x.name}" for x in writer.struct], writer.syntax)
+    moving, options = len(library.robot.frames), {name for function in contents.functions for name in function.options}
+    context = {
+        "robot": library.robot,
+        "equation": equation(library),
+        "numeric": library.numeric,
+        "stem": stem,
+        "prefix": writer.prefix,
+        "PREFIX": writer.prefix.upper(),
+        "real": writer.real,
+        "suffix": writer.precision.suffix,
+        "joint_names": [string(name) for name in library.robot.joints],
+        "link_names": [string(name) for name in library.link_names[:moving]],
+        "fixed_names": [string(name) for name in library.link_names[moving:]] if "link" in options else None,
+        "faults": [string(fault) for fault in library.faults[library.robot.n :]],
+        "base_names": None if contents.labels is None else [*map(string, contents.labels), "0"],
+        "base_formulas": [formula(f"{name} = {value}") for name, value in (contents.labels or {}).items()],
+        "members": [writer.member(member, x.name) for member, x in zip(writer.struct, library.parameters)],
+        "needed": [member for place, member in enumerate(writer.struct) if setup.reads(Ref("parameter", place))],
+        "constants": len(writer.constants) or 1,
+        "initialisation": writer.statements(setup) or ["k[0] = 0;"],
+        "has_sign": any(op == "sign" for kernel in kernels.values() for op, _ in (*kernel.setup, *kernel.steps)),
+        "has_pivots": any(kernel.pivots for kernel in kernels.values()),
+        "private": private,
+        "public": public,
+        "example": contents.names[0],
+        "frames": [writer.constant("frame", frame) for frame in FRAMES],
+        "axes": [writer.constant("axes", axes) for axes in AXES],
+        "rows": [writer.constant("row", row) for row in ROW_NAMES if "rows" in options],
+    }
+    return {".c": render_template("c/source.c.j2", **context), ".h": render_template("c/header.h.j2", **context)}
+
+
+class _Writer:
+    """Writes the functions of one file, and gathers the `constants` that its kernels read."""
+
+    def __init__(self, contents: Contents, kernels: Mapping[str, Kernel]) -> None:
+        self._contents, self._kernels, self._values = contents, kernels, contents.parameters
+        self.prefix = re.sub(r"^p_(?=\d)", "robot_", identifier(contents.stem)).rstrip("_")
+        self.precision = SINGLE if contents.single else DOUBLE
+        self.real, self.constants = self.precision.real, Constants()
+        self.struct = members(symbol.name for symbol in contents.library.parameters)
+        spelling = {op: name + self.precision.suffix for op, name in LIBRARY.items() if op != "sign"}
+        self.syntax = Syntax(frozenset(x.other for x in self.struct if x.other), spelling, self.precision.number)
+
+    def constant(self, *words: str) -> str:
+        return "_".join([self.prefix, *words]).upper()
+
+    def member(self, member: Member, name: str) -> tuple[Member, str, str]:
+        """A member with its default and its remark, which has the parameter's own name where the member's does not."""
+        value = self._values[name]
+        default = self.precision.number(nan if value is None else value)
+        remark = "no default: you must set it" if value is None else default
+        is_recognisable = member.name in (identifier(name), f"{name}_")
+        return member, default, remark if is_recognisable else f"{string(name)}, {remark}"
+
+    def statements(self, listing: CListing) -> list[str]:
+        return [f"{f'const {self.real} ' * is_new}{target} = {value};" for target, value, is_new in listing.statements]
+
+    def kernel(self, kernel: Kernel) -> _Routine:
+        """A static function, which returns a status if it has pivots. An output may be stored over its own input."""
+        in_place = set(kernel.inputs) & set(kernel.outputs)
+        inputs = tuple(x._replace(name=f"{x.name}_") if x in in_place or x.name == "k" else x for x in kernel.inputs)
+        outputs = tuple(x._replace(name="k_") if x.name == "k" else x for x in kernel.outputs)
+        kernel = replace(kernel, inputs=inputs, outputs=outputs)
+        listing = CListing(kernel, self.constants.add(kernel), self.syntax, bits=self.precision.bits)
+        lines = self.statements(listing)
+        for fault, value, limit in listing.checks:
+            status = self.constant("singular_pose") if fault == POSE_FAULT else fault + 1
+            lines.append(f"if (is_within({value}, {limit})) return {status};")
+        lines += [f"return {self.constant('ok')};"] if kernel.pivots else []
+        pointer, read = f"{self.real} *{'' if in_place else 'restrict '}", ["k", *(x.name for x in inputs)]
+        arguments = [*(f"const {pointer}{name}" for name in read), *(pointer + x.name for x in outputs)]
+        used = set(re.findall(r"(\w+)\[", "".join(lines)))
+        unused = [f"(void){name};" for name in (*read, *(x.name for x in outputs)) if name not in used]
+        start = f"static {'int' if kernel.pivots else 'void'} {kernel.name}_kernel"
+        return _Routine(_heading(start, arguments), unused + lines)
+
+    def functions(self, function: Function) -> Iterator[_Routine]:
+        """The public function without optional arguments, and one with them if there are any."""
+        remark = formula(function.doc)
+        if count := self._contents.operations.get(function.name):
+            remark += f"\nOperations: {count['mul']} mul, {count['add']} add, {count['trig']} trig"
+            remark += ", and friction." if len(function.select()) > 1 else "."
+        calls = [call._replace(absent=()) for call in function.calls if not call.given]
+        keywords = {call.choice[0]: function.keywords[call.choice[0]] for call in calls if call.choice}
+        yield self._function(replace(function, calls=tuple(calls), optional=(), keywords=keywords), "", remark)
+        if function.optional:
+            yield self._function(function, *_VARIANTS[function.optional[0].name])
+
+    def _function(self, function: Function, suffix: str, remark: str) -> _Routine:
+        """A task's kernels work on all six rows, so its rows are marked before them and picked out after."""
+        real, is_task = self.real, "rows" in function.options
+        state = [array for array in function.inputs if array.name != "rows"]
+        arguments = [f"const {self.prefix}_model *model"]
+        arguments += [f"const {self._array(x)}" if x.shape else f"{real} {x.name}" for x in state]
+        arguments += [f"const {real} *{x.name}" if x.shape else f"int {x.name}" for x in function.optional]
+        arguments += [f"const {self.prefix}_row *rows", "int count"] if is_task else []
+        arguments += [f"{self.prefix}_{keyword} {keyword}" for keyword in function.keywords]
+        arguments += [f"{real} *{x.name}" if is_task else self._array(x) for x in function.outputs]
+
+        limits = {x.name: f"(unsigned){self.constant('all_links')}" for x in function.optional if not x.shape}
+        limits |= {keyword: f"{len(values)}u" for keyword, values in function.keywords.items()}
+        refusals = [f"(unsigned){name} >= {limit}" for name, limit in limits.items()]
+        refusals += ["!mark_rows(rows, count, chosen)"] if is_task else []
+        arrays = _Locals(function, real, is_task)
+        calls = [line for call in function.calls for line in self._call(call, arrays)]
+        body = [f"if ({refusal}) return {self.constant('bad_argument')};" for refusal in refusals] + calls
+        if is_task:
+            body += [f"pick_rows(rows, count, {len(x.shape)}, all_{x.name}, {x.name});" for x in function.outputs]
+        body = [*arrays.declarations, *body, f"return {self.constant('ok')};"]
+        return _Routine(_heading(f"int {self.prefix}_{function.name}{suffix}", arguments), body, remark)
+
+    def _call(self, call: Call, arrays: "_Locals") -> Iterator[str]:
+        """A wrench is left out by passing NULL, and a link is always given."""
+        if "link" in call.absent:
+            return
+        kernel, wrenches = self._kernels[call.kernel], [name for name in call.given if name != "link"]
+        conditions = [f"!{name}" for name in call.absent]
+        conditions += wrenches if len(wrenches) < 2 else [f"({' || '.join(wrenches)})"]
+        conditions += [f"{call.choice[0]} == {self.constant(*call.choice)}"] if call.choice else []
+        inputs = [arrays.read(x, may_be_null=len(wrenches) > 1 and x.name in wrenches) for x in kernel.inputs]
+        text = f"{kernel.name}_kernel({', '.join(['model->k', *inputs, *map(arrays.written, kernel.outputs)])})"
+        if kernel.pivots:
+            arrays.declarations["int status;"] = None
+            conditions, text = [*conditions, f"(status = {text}) != {self.constant('ok')}"], "return status"
+        yield f"if ({' && '.join(conditions)}) {text};" if conditions else f"{text};"
+        for array in set(kernel.outputs) & set(arrays.function.inputs):
+            yield f"{f'if ({conditions[0]}) ' if conditions else ''}{array.name} = new_{array.name};"
+
+    def _array(self, array: Array) -> str:
+        sizes = " * ".join(map(str, array.shape))
+        return f"{self.real} {array.name}[{sizes}]" if sizes and array.size else f"{self.real} *{array.name}"
+
+
+class _Locals:
+    """Where a public function keeps each array that its kernels pass on, with the `declarations` of its own."""
+
+    def __init__(self, function: Function, real: str, is_task: bool) -> None:
+        self.function, self._real, self._is_task = function, real, is_task
+        self.declarations = dict.fromkeys([f"{real} chosen[6] = {{0}};"] if is_task else [])
+
+    def read(self, array: Array, may_be_null: bool) -> str:
+        name, real = array.name, self._real
+        if may_be_null:
+            self.declarations[f"static const {real} no_{name}[{array.size}] = {{0}};"] = None
+            return f"{name} ? {name} : no_{name}"
+        if name == "link" or name in self.function.keywords:
+            self.declarations[f"const {real} {name}_index = ({real}){name};"] = None
+            return f"&{name}_index"
+        return "chosen" if name == "rows" else name if array.shape else f"&{name}"
+
+    def written(self, array: Array) -> str:
+        """An argument is const, so a kernel that replaces one writes a new array, to which the argument then points."""
+        name, is_result = array.name, array in self.function.outputs
+        if is_result and not self._is_task:
+            return name
+        name = f"all_{name}" if is_result else f"new_{name}" if array in self.function.inputs else name
+        self.declarations[f"{self._real} {name}[{array.size}];"] = None
+        return name
+
+
+def _heading(start: str, arguments: Sequence[str]) -> str:
+    line = f"{start}({', '.join(arguments)})"
+    return line if len(line) < WIDTH else f"{start}(\n    {filled(arguments, 4)})"

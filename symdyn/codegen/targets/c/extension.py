@@ -5,28 +5,38 @@ import math
 import sys
 import sysconfig
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from enum import Enum
-from functools import cache, partial
+from functools import cache
+from functools import partial
 from importlib.machinery import ExtensionFileLoader
-from importlib.util import module_from_spec, spec_from_loader
+from importlib.util import module_from_spec
+from importlib.util import spec_from_loader
 from operator import call
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple
-
+from typing import Any
+from typing import NamedTuple
 import numpy as np
-
-from symdyn.codegen.program import Array, Kernel
-from symdyn.codegen.targets.c.body import CListing
-from symdyn.codegen.targets.c.compiler import Compiler, compiled, loading, python_headers, with_headers
-from symdyn.codegen.targets.c.rewriting import with_shared_setup, without_trigonometry
-from symdyn.codegen.targets.c.spelling import DOUBLE, LIBRARY
+from symdyn.codegen.program import Array
+from symdyn.codegen.program import Kernel
+from symdyn.codegen.targets.c.compiler import Compiler
+from symdyn.codegen.targets.c.compiler import compiled
+from symdyn.codegen.targets.c.compiler import loading
+from symdyn.codegen.targets.c.compiler import python_headers
+from symdyn.codegen.targets.c.compiler import with_headers
 from symdyn.codegen.targets.listing import Syntax
 from symdyn.codegen.targets.python.runner import Values
 from symdyn.codegen.targets.text import render_template
+from symdyn.codegen.program import Ref
+from symdyn.codegen.targets.c.syntax import DOUBLE
+from symdyn.codegen.targets.c.syntax import LIBRARY
+from symdyn.codegen.targets.c.syntax import CListing
+from symdyn.codegen.targets.c.syntax import Constants
+from symdyn.codegen.targets.c.syntax import trigonometry
 
 _EXTENSION = Path(__file__).with_name("extension.c")
 _SYNTAX = Syntax(frozenset(), {op: f"APPLY({name})" for op, name in LIBRARY.items()}, DOUBLE.number)
@@ -72,14 +82,15 @@ class KernelSource:
     """A kernel as C. `constants` and `carried` are the sizes of its work space."""
 
     def __init__(self, kernel: Kernel, parameters: int) -> None:
-        setup, (body,) = with_shared_setup([_anonymous(kernel)])
-        first, rest = without_trigonometry(body)
-        constants = [f"k[{i}]" for i in range(len(setup.results))]
-        cut, self._options = next((cut, options) for most, cut, options in _EFFORTS if len(rest.steps) < most)
-        self._setup = CListing(setup, [f"p[{i}]" for i in range(parameters)], _SETUP_SYNTAX)
-        self._bodies = {"first": CListing(first, constants, _SYNTAX), "rest": CListing(rest, constants, _SYNTAX, cut)}
-        self.constants, self.carried = len(constants), self._bodies["rest"].carried
-        self.used_parameters = [place for _, place in self._setup.parameters]
+        kernel, constants = _anonymous(kernel), Constants()
+        given = constants.add(kernel)
+        angles, tabulated = trigonometry(kernel)
+        cut, self._options = next((cut, options) for most, cut, options in _EFFORTS if len(kernel.steps) < most)
+        self._setup = constants.listing([f"p[{i}]" for i in range(parameters)], _SETUP_SYNTAX)
+        rest = CListing(kernel, given | tabulated, _SYNTAX, cut)
+        self._bodies = {"first": CListing(angles, given, _SYNTAX), "rest": rest}
+        self.constants, self.carried = len(constants), rest.carried
+        self.used_parameters = [place for place in range(parameters) if self._setup.reads(Ref("parameter", place))]
 
     def load(self, compiler: Compiler, variant: Variant) -> Addresses:
         """ctypes never unloads a library, so its addresses stay good."""

@@ -1,5 +1,4 @@
-% The fixed code of the MATLAB target. A generated file has those functions that it uses. Blank lines stand only
-% between functions.
+%% The run-time, which is the same for every robot.
 
 function a = read_call(model, given, required, optional, options)
 % The model with a call's arguments added: arrays with a state in each column, their count, and the options.
@@ -151,10 +150,22 @@ if isnan(value)
 end
 end
 
+function state = first_singular(model, value, scale)
+% The first state in which a pivot is mere rounding, if any. A state with a NaN or an infinity is never singular.
+state = find(abs(value) <= model.tolerance * abs(scale) & isfinite(scale), 1);
+end
+
 function check_pivot(model, fault, value, scale)
-% A state with a NaN or an infinity is never singular.
-if any(abs(value) <= model.tolerances.mass * abs(scale) & isfinite(scale))
+if first_singular(model, value, scale)
     error('symdyn:singular', 'T%s', model.faults{fault}(2:end));
+end
+end
+
+function check_pose(a, value, scale)
+state = first_singular(a, value, scale);
+if state
+    error('symdyn:singular', ['The pose q = %s is singular: the tip cannot move in every direction of the ' ...
+        'rows %s. Move away from it, or choose other rows.'], mat2str(a.q(:, min(state, end))', 6), a.listed);
 end
 end
 
@@ -183,62 +194,9 @@ y = abs(x) .^ exponent .* (1 - 2 * (x < 0 & mod(exponent, 2) == 1));
 y(x < 0 & exponent ~= round(exponent)) = NaN;
 end
 
-function found = task_quantities(a, terms, check_mass)
-% Lambda = X' M X, C_x = X' c - Lambda a, X' times each other force, and their sum eta.
-% X is the inverse of J, or M^-1 J' (J M^-1 J')^-1 for a redundant arm.
-n = numel(a.joints);
-[rows, names] = task_rows(a, n);
-redundant = numel(rows) < n;
-if redundant
-    check_mass(a);
-end
-forces = setdiff(fieldnames(terms), {'M', 'J', 'a'});
-found.Lambda = NaN(numel(rows), numel(rows), a.count);
-shares = NaN(numel(rows), a.count, numel(forces));
-for i = 1:a.count
-    M = reshape(terms.M(:, i), n, n);
-    whole = reshape(terms.J(:, i), 6, n);
-    if ~all(isfinite(whole(:))) || (redundant && ~all(isfinite(M(:))))
-        continue
-    end
-    X = right_inverse(whole(rows, :));
-    if ~all(a.tolerances.pose * max(abs(whole(:))) * abs(X(:)) < 1)
-        error('symdyn:singular', ['The pose q = %s is singular: the tip cannot move in every direction of the ' ...
-            'rows %s. Move away from it, or choose other rows.'], mat2str(a.q(:, min(i, end))', 6), names);
-    end
-    if redundant
-        scale = 1 ./ sqrt(diag(M));
-        W = scale .* (chol(scale .* M .* scale') \ eye(n));
-        X = W * right_inverse(whole(rows, :) * W);
-    end
-    Lambda = X' * M * X;
-    found.Lambda(:, :, i) = (Lambda + Lambda') / 2;
-    for j = 1:numel(forces)
-        shares(:, i, j) = X' * terms.(forces{j})(:, i);
-        if strcmp(forces{j}, 'c')
-            shares(:, i, j) = shares(:, i, j) - Lambda * terms.a(rows, i);
-        end
-    end
-end
-for j = 1:numel(forces)
-    found.([upper(forces{j}) '_x']) = shares(:, :, j);
-end
-found.eta = sum(shares, 3);
-end
-
-function X = right_inverse(B)
-% B' (B B')^-1 by Greville's recursion over the rows, which squares no condition number.
-X = zeros(size(B'));
-for i = 1:size(B, 1)
-    along = B(i, :) * X;
-    rest = B(i, :) - along * B;
-    again = rest * X;
-    rest = rest - again * B;
-    X = X + rest' / (rest * rest') * (((1:size(B, 1)) == i) - along - again);
-end
-end
-
-function [rows, listed] = task_rows(a, joints)
+function a = read_rows(a)
+% Stores the task's rows: as numbers in a.task, by name in a.listed, and as a 1 for each in a.rows.
+joints = numel(a.joints);
 names = {'rx', 'ry', 'rz', 'x', 'y', 'z'};
 rows = 1:6;
 if isfield(a, 'rows') && isnumeric(a.rows)
@@ -256,5 +214,7 @@ if numel(rows) > joints
     error('symdyn:singular', ['A task of %d rows is singular at every pose of a robot with %d joint(s). ' ...
         'Choose at most %d of %s with ''rows''.'], numel(rows), joints, joints, strjoin(names, ', '));
 end
-listed = strjoin(names(rows), ', ');
+a.task = rows;
+a.listed = strjoin(names(rows), ', ');
+a.rows = double(ismember(1:6, rows))';
 end
