@@ -136,7 +136,7 @@ class Library:
         keywords |= {"frame": each.frames} if each.frames else {}
         keywords |= {"axes": AXES} if each.contact or each.takes_contact else {}
         main = _Recipe(each.algorithm, (*(x for other in used for x in other.outputs), *inputs), outputs, each.rounds)
-        calls = [call._replace(absent=()) for other in used for call in other.calls if not call.given]
+        calls = [*dict.fromkeys(x._replace(absent=()) for other in used for x in other.calls if not x.given)]
         calls += self._calls(each.name, main, "frame", each.frames)
         optional = self._arrays("link:" if each.of_link else " ".join(_WRENCHES.values()) if "axes" in keywords else "")
         if each.contact:
