@@ -26,7 +26,7 @@ from symdyn.codegen.targets.listing import Syntax
 from symdyn.codegen.targets.templating import WIDTH, filled, render_template
 from symdyn.codegen.targets.text import identifier
 from symdyn.errors import ModelError
-from symdyn.model.robot import AXES
+from symdyn.model.forces import AXES
 from symdyn.model.selection import FRAMES, ROW_NAMES
 
 _VARIANTS = {

@@ -109,8 +109,9 @@ class NativeKernel:
     def __init__(self, kernel: Kernel, parameters: Sequence[str], compiler: Compiler, threads: int) -> None:
         self._source, self._parameters = KernelSource(kernel, len(parameters)), parameters
         one, many = side_by_side(*(partial(self._source.load, compiler, x) for x in (Variant.ONE_STATE, Variant.BATCH)))
+        self._setup = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)(one.setup)
         self.code = load_extension(compiler).Kernel(
-            *one,
+            one.kernel,
             many.kernel,
             self._source.carried,
             *(tuple(entry.shape for entry in arrays) for arrays in (kernel.inputs, kernel.outputs)),
@@ -123,7 +124,9 @@ class NativeKernel:
         parameters = array("d", bytes(8 * len(self._parameters)))
         for place in self._source.used_parameters:
             parameters[place] = values[self._parameters[place]]
-        return self.code.setup(parameters.tobytes(), self._source.constants)
+        constants = (ctypes.c_double * self._source.constants)()
+        self._setup(parameters.tobytes(), constants)
+        return bytes(constants)
 
 
 def side_by_side(*jobs: Callable[[], Any]) -> list[Any]:

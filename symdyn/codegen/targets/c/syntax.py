@@ -10,8 +10,7 @@ from itertools import chain, count
 from math import isinf, isnan
 from typing import NamedTuple, get_args
 
-from symdyn.codegen.program import Array, Kernel, Op, Operand, Ref, Step
-from symdyn.codegen.runtime.singular import MASS_TOLERANCE
+from symdyn.codegen.program import MASS_TOLERANCE, Array, Kernel, Op, Operand, Ref, Step
 from symdyn.codegen.targets.listing import Listing, Syntax, constants_of, live_steps
 from symdyn.codegen.targets.text import Names, comment, identifier
 
