@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
-from symdyn.codegen.algorithms import any_link, derivatives, elements, kkt, motion, regressor, tip, wrenches
+from symdyn.codegen.algorithms import any_link, derivatives, elements, kkt, motion, regressor, task_space, tip, wrenches
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.model.robot import FRAMES, Robot
 from symdyn.model.terms import ELASTIC, FRICTION, TERMS, terms_of
@@ -29,7 +29,7 @@ class Registered:
 
     name: str
     signature: str
-    algorithm: Algorithm | None
+    algorithm: Algorithm
     doc: str = ""
     group: str | None = None
     absent: tuple[Callable[[Robot], bool], str] | None = None
@@ -44,8 +44,6 @@ class Registered:
     """The algorithm for `link=`."""
     uses: str = ""
     """Functions that run first. The algorithm takes their results before its own inputs."""
-    parts: str = ""
-    """In place of an algorithm, the `symbol:kernel` pairs on which each target does linear algebra at run time."""
     rounds: int = 1
     """The optimiser's effort."""
 
@@ -71,7 +69,7 @@ def wording(robot: Robot) -> dict[str, str]:
         "h": " + ".join(symbols),
         "less_h": " - ".join(symbols),
         "h_without_c": " + ".join(symbols[1:]),
-        "term_kernels": " ".join(f"{term.symbol}:{term.function}" for term in terms),
+        "term_kernels": " ".join(term.function for term in sorted(terms, key=lambda term: term is ELASTIC)),
         "shares": " ".join(f"{symbol.upper()}_x:6" for symbol in shares),
         "share_formulas": ", ".join(f"{symbol.upper()}_x = J^-T {symbol}" for symbol in shares[1:]),
         "friction_q": "q" if elements.friction_needs_q(robot) else "",
@@ -87,8 +85,8 @@ def wording(robot: Robot) -> dict[str, str]:
     }
 
 
-_TASK = "M:mass_matrix D:mass_pivots J:jacobian"
-_MOVING_TASK = _TASK + " a:bias_acceleration {term_kernels}"
+_TASK = "mass_matrix task_inverse"
+_MOVING_TASK = _TASK + " bias_acceleration {term_kernels}"
 _RADII = " Of E's rows and columns, rx ry rz x y z, take those of the task. The eigenvalues are the squared radii."
 _regression = partial(Registered, group="regressor")
 _derivative = partial(Registered, group="derivatives")
@@ -133,15 +131,15 @@ DEFINITIONS = (
     Registered("joint_wrenches", "q qd qdd -> F:bodies,6", wrenches.joint_wrenches,
                "The wrench (moment, force) that each moving link receives through its joint, in that link's frame."
                "{open}{net}", contact="joint_wrenches"),
-    Registered("task_inertia", "q -> Lambda:6,6", None,
+    Registered("task_inertia", "q rows:6=1 -> Lambda:6,6", task_space.inertia,
                "The inertia Lambda = (J M^-1 J^T)^-1 of the tip, in F = Lambda Vdot + eta.",
-               parts=_TASK, absent=_CLOSED),
-    Registered("task_bias", "q qd -> eta:6", None,
+               uses=_TASK, absent=_CLOSED, rounds=0),
+    Registered("task_bias", "q qd rows:6=1 -> eta:6", task_space.bias,
                "The wrench eta = J^-T ({h}) - Lambda Jdot qd, in F = Lambda Vdot + eta.",
-               parts=_MOVING_TASK, absent=_CLOSED),
-    Registered("task_terms", "q qd -> {shares}", None,
+               uses=_MOVING_TASK, absent=_CLOSED, rounds=0),
+    Registered("task_terms", "q qd rows:6=1 -> {shares}", task_space.terms,
                "The parts of eta: C_x = J^-T c - Lambda Jdot qd, {share_formulas}.",
-               parts=_MOVING_TASK, absent=_CLOSED),
+               uses=_MOVING_TASK, absent=_CLOSED, rounds=0),
     _regression("regressor", "q qd qdd -> Y:n,columns", regressor.regressor,
                 "The regressor Y, for which Y @ base_parameters() is tau. BASE_PARAMETERS names its columns."),
     _regression("slotine_li_regressor", "q qd qd_r qdd_r -> Y:n,columns", regressor.regressor,
@@ -168,7 +166,7 @@ DEFINITIONS = (
                + _RADII),
     _ellipsoid("inertia_ellipsoid", "q -> E:6,6", tip.inertia_ellipsoid,
                "E = J M^-1 J^T. The tip's velocities of equal kinetic energy have v^T E^-1 v = 1." + _RADII),
-    Registered("mass_pivots", "q -> D", motion.mass_pivots, rounds=0),
+    Registered("task_inverse", "q rows:6=1 -> Xt:6,n", task_space.inverse, uses="mass_matrix jacobian", rounds=0),
     Registered("bias_acceleration", "q qd -> a:6", tip.bias_acceleration, frames=FRAMES, rounds=0),
     Registered("input_torques", "q u:inputs -> tau", elements.input_torques),
     Registered("constraint_values", "q -> h:holonomic", kkt.constraint_values),

@@ -3,7 +3,6 @@
 import gc
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import cached_property, partial
 from itertools import islice
 from threading import RLock
@@ -16,10 +15,10 @@ from symdyn.codegen.algorithms.source import Draft, Source
 from symdyn.codegen.algorithms.state import State
 from symdyn.codegen.algorithms.vectors import minus, plus
 from symdyn.codegen.functions import DEFINITIONS, SIZES, Algorithm, Registered, wording
-from symdyn.codegen.program import Array, Call, Choice, Extra, Function, General, Kernel
+from symdyn.codegen.program import Array, Call, Function, Kernel
 from symdyn.errors import ModelError
 from symdyn.model.forces import AXES
-from symdyn.model.robot import FRAMES, Robot
+from symdyn.model.robot import Robot
 from symdyn.model.terms import FRICTION
 from symdyn.text.messages import listed
 
@@ -125,12 +124,6 @@ class Library:
         inputs, outputs = map(self._arrays, signature.split("->"))
         time = self._arrays("t:=0") if self.robot.t and inputs and inputs[0].name != "t" else ()
         inputs += time
-        if each.algorithm is None:
-            pairs = (part.split(":") for part in each.parts.format_map(self._wording).split())
-            kernels = tuple((symbol, self.function(name).kernel) for symbol, name in pairs)
-            return Function(
-                each.name, doc, inputs, outputs, group=each.group, parts=kernels, keywords={"frame": FRAMES}
-            )
         used = [self.function(name) for name in each.uses.format_map(self._wording).split()]
         keywords = {keyword: values for other in used for keyword, values in other.keywords.items()}
         keywords |= {"frame": each.frames} if each.frames else {}
@@ -146,8 +139,7 @@ class Library:
             taken = (*inputs, *optional, *(Array(keyword, ()) for keyword in keywords))
             self._recipes[name] = _Recipe(each.of_link or each.algorithm, taken, outputs, 0)
             calls = [*(call._replace(absent=names) for call in calls), Call(name, names)]
-        function = Function(each.name, doc, inputs, outputs, group=each.group, calls=tuple(calls))
-        return self._with_choices(each, replace(function, optional=optional, keywords=keywords))
+        return Function(each.name, doc, inputs, outputs, each.group, tuple(calls), optional, keywords)
 
     def _calls(self, stem: str, recipe: _Recipe, keyword: str = "", values: Sequence[str] = ()) -> list[Call]:
         """Note a recipe, or one for each value of a keyword, which its algorithm takes first."""
@@ -178,21 +170,6 @@ class Library:
             found = [*self._calls(f"{effect}_from_{place}_axes", recipe, "axes", AXES), *add(term)]
             calls += [call._replace(given=(wrench.name,)) for call in found]
         return [*calls, Call(name)] if reduced else [Call(name), *calls]
-
-    def _with_choices(self, each: Registered, function: Function) -> Function:
-        def choice(stem: str, keyword: str, values: tuple[str, ...]) -> Choice:
-            return Choice(tuple((x, f"{stem}_{x}") for x in values), keyword) if values else Choice.only(stem)
-
-        extras, other = [], None
-        if each.contact:
-            reduced = "tau" if any(array.name == "tau" for array in function.inputs) else None
-            if each.contact == "torques" and self.robot.has_resistance:
-                extras.append(Extra(Choice.only(FRICTION.function), None, reduced))
-            for place, wrench in zip(_WRENCHES, function.optional):
-                extras.append(Extra(choice(f"{each.contact}_from_{place}_axes", "axes", AXES), wrench, reduced))
-        elif function.optional:
-            other = General(function.calls[-1].kernel, function.optional, tuple(function.keywords.items()))
-        return replace(function, kernel=choice(each.name, "frame", each.frames), extras=tuple(extras), general=other)
 
     def _arrays(self, text: str) -> tuple[Array, ...]:
         """Arguments or results, from the way that the registry writes them."""

@@ -52,7 +52,6 @@ class Array(NamedTuple):
 MASS_TOLERANCE = {64: 1e-13, 32: 5e-7}
 """For `is_singular`, by the bits of a number."""
 
-POSE_TOLERANCE = {64: 1e-8, 32: 1e-5}
 
 POSE_FAULT = -2
 """As a `Pivot.joint`, it stands for a pose at which the chosen rows of J are singular."""
@@ -100,49 +99,6 @@ class Kernel:
         return {kind: sum(map(ops.count, members)) for kind, members in kinds.items()}
 
 
-@dataclass(frozen=True)
-class Choice:
-    """The kernels that can do one job: just one, or one for each value of a keyword, the default first."""
-
-    kernels: tuple[tuple[str, str], ...]
-    keyword: str | None = None
-
-    @classmethod
-    def only(cls, kernel: str) -> "Choice":
-        return cls((("", kernel),))
-
-    @property
-    def default(self) -> str:
-        return self.kernels[0][1]
-
-
-@dataclass(frozen=True)
-class Extra:
-    """A term kept out of a function's main kernel: friction, or the effect of an optional wrench.
-
-    It applies when the optional `argument` is given, or always if there is none. Its kernel takes its inputs
-    by name from the function's arguments. Its one result is added to the function's result, or, if
-    `subtract_from` names an argument, taken from that argument before the main kernel runs.
-    """
-
-    kernel: Choice
-    argument: Array | None = None
-    subtract_from: str | None = None
-
-
-@dataclass(frozen=True)
-class General:
-    """The kernel that runs in place of a function's own when any of these optional `arguments` is given.
-
-    It takes the function's inputs, these arguments (zeros for those left out), and for each of the `keywords` a scalar:
-    the place of its value among those allowed. So is the argument `link` the place of a name in `Library.link_names`.
-    """
-
-    kernel: str
-    arguments: tuple[Array, ...]
-    keywords: tuple[tuple[str, tuple[str, ...]], ...] = ()
-
-
 class Call(NamedTuple):
     """A kernel that a function runs if any optional argument in `given` is passed, and none in `absent`.
 
@@ -176,11 +132,7 @@ class Function:
     doc: str
     inputs: tuple[Array, ...]
     outputs: tuple[Array, ...]
-    kernel: Choice = Choice(())
-    extras: tuple[Extra, ...] = ()
     group: str | None = None
-    general: General | None = None
-    parts: tuple[tuple[str, Choice], ...] = ()
     calls: tuple[Call, ...] = ()
     optional: tuple[Array, ...] = ()
     keywords: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -188,15 +140,14 @@ class Function:
     @property
     def options(self) -> dict[str, str]:
         """What each argument that may be left out means."""
-        names = [array.name for array in self.optional] + (["rows"] if self.parts else []) + list(self.keywords)
+        names = [array.name for array in self.optional] + list(self.keywords)
         names += [array.name for array in self.inputs if array.default is not None]
         return {name: _OPTIONS[name] for name in names}
 
     @property
     def kernels(self) -> tuple[str, ...]:
         """Every kernel that it can run, once."""
-        names = [kernel for choice in (self.kernel, *dict(self.parts).values()) for _, kernel in choice.kernels]
-        return tuple(dict.fromkeys([*names, *(call.kernel for call in self.calls)]))
+        return tuple(dict.fromkeys(call.kernel for call in self.calls))
 
     def select(self, given: Collection[str] = (), choices: Mapping[str, str] | None = None) -> tuple[str, ...]:
         """The kernels that run when these optional arguments are given, and keywords have these values."""

@@ -54,7 +54,9 @@ class Contents:
     @cached_property
     def operations(self) -> dict[str, dict[str, int]]:
         return {
-            function.name: operations(self.library, function.name) for function in self.functions if not function.parts
+            function.name: operations(self.library, function.name)
+            for function in self.functions
+            if "rows" not in function.options
         }
 
     @cached_property
@@ -67,9 +69,9 @@ class Contents:
 def operations(library: Library, name: str) -> dict[str, int]:
     """The work of a function for one state, with its default options and without friction."""
     function = library.function(name)
-    if function.parts:
+    if "rows" in function.options:
         raise KeyError(name)
-    return library.kernel(function.kernel.default).operations
+    return library.kernel("_".join([name, *function.keywords.get("frame", ())[:1]])).operations
 
 
 def default_values(library: Library) -> dict[str, float | None]:

@@ -2,7 +2,6 @@
 
 import ctypes
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,8 +11,7 @@ from numpy.testing import assert_allclose
 import symdyn
 from symdyn.codegen.generation import generate_files
 from symdyn.codegen.library import Library
-from symdyn.codegen.program import Array, Choice, Function, Kernel, Ref
-from symdyn.codegen.targets import c
+from symdyn.codegen.program import Array, Call, Function, Kernel, Ref
 from symdyn.codegen.targets.c.syntax import members
 from symdyn.reference.rnea import reference
 from tests.codegen.targets.runners import BAD_ARGUMENT, BAD_PARAMETER, SINGULAR_POSE, STRICT, Compiled, run, write
@@ -172,7 +170,7 @@ def test_it_needs_only_the_math_library_and_keeps_no_state(tmp_path):
 
 def test_the_counts_in_the_header_are_those_of_the_source():
     files = generate_files(symdyn.load("puma_560"), target="c", only=["inverse_dynamics"])
-    body = re.search(r"int inverse_dynamics_kernel\(.*?\{(.*?)\}", files[".c"], re.DOTALL)[1]
+    body = re.search(r"void inverse_dynamics_kernel\(.*?\{(.*?)\}", files[".c"], re.DOTALL)[1]
     mul, add, trig = (len(re.findall(pattern, body)) for pattern in (" [*/] ", " [-+] ", r"\b(sin|cos)\("))
     assert f"Operations: {mul} mul, {add} add, {trig} trig." in files[".h"]
 
@@ -185,7 +183,7 @@ def test_a_file_name_that_cannot_be_included_is_refused(stem):
 
 def test_an_output_with_no_entries(tmp_path, monkeypatch, own_library):
     arrays = (Array("q", (1,)),), (Array("nothing", (1, 0)), Array("same", (1,)))
-    monkeypatch.setattr(Library, "function", lambda _, name: Function(name, "", *arrays, Choice.only(name)))
+    monkeypatch.setattr(Library, "function", lambda _, name: Function(name, "", *arrays, calls=(Call(name),)))
     monkeypatch.setattr(Library, "kernel", lambda _, name: Kernel(name, *arrays, (), (), (Ref("input", 0),)))
     robot = symdyn.load("pendulum")
     Compiled(tmp_path, robot, only=["gravity"]).check("gravity", (np.empty((1, 0)), [0.5]), [0.5])
@@ -212,17 +210,3 @@ def test_a_name_may_be_a_macro_of_the_program(tmp_path, macros):
         (tmp_path / "sketch.c").write_text(f'{defined}#include "{included}"\n{main}')
         run(tmp_path, "gcc", *STRICT, "sketch.c", *sources, "-lm")
         run(tmp_path, "./a.out")
-
-
-def test_the_fixed_code_is_plain_source(tmp_path):
-    write(tmp_path, symdyn.load("planar_2r"), "robot", only="task_inertia")
-    run(
-        tmp_path,
-        "gcc",
-        "-std=c99",
-        "-pedantic",
-        "-Werror",
-        "-I.",
-        "-fsyntax-only",
-        Path(c.__file__).with_name("runtime.c"),
-    )

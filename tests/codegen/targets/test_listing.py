@@ -8,7 +8,7 @@ import pytest
 import symdyn
 from symdyn.codegen.graph.interpreter import evaluate
 from symdyn.codegen.library import Library
-from symdyn.codegen.program import Array, Choice, Function, Kernel, Op, Ref, Step
+from symdyn.codegen.program import Array, Call, Function, Kernel, Op, Ref, Step
 from symdyn.codegen.targets import TARGETS, python
 from symdyn.codegen.targets.interface import Contents
 from tests.support.generated import module_of
@@ -48,9 +48,9 @@ class OneKernel(Library):
         self.only = Kernel("mixture", inputs, outputs, setup, steps, results)
 
     def function(self, name):
-        return Function(name, "A mixture.", self.only.inputs, self.only.outputs, Choice.only(name))
+        return Function(name, "A mixture.", self.only.inputs, self.only.outputs, calls=(Call(name),))
 
-    def kernel(self, name):
+    def kernel(self, *names):
         return self.only
 
 

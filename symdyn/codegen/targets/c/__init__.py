@@ -23,8 +23,7 @@ from symdyn.codegen.targets.c.syntax import (
 )
 from symdyn.codegen.targets.interface import Contents, equation
 from symdyn.codegen.targets.listing import Syntax
-from symdyn.codegen.targets.templating import WIDTH, filled, render_template
-from symdyn.codegen.targets.text import identifier
+from symdyn.codegen.targets.text import WIDTH, filled, identifier, render_template
 from symdyn.errors import ModelError
 from symdyn.model.forces import AXES
 from symdyn.model.selection import FRAMES, ROW_NAMES

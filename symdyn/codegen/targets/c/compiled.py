@@ -1,10 +1,10 @@
 """The compiled back end: the module of `lambdify`, with machine code in place of its kernels."""
 
-import sys
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
-from functools import partial, update_wrapper
-from inspect import Parameter, signature
+from functools import update_wrapper
+from inspect import signature
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -83,14 +83,70 @@ class CompiledRunner(NumpyRunner):
             result[...] = np.reshape(found, result.shape)
 
 
+class _Route(NamedTuple):
+    """How the extension runs the calls of one form. extension.c reads the fields in this order.
+
+    `pattern` has for each argument `...` if any array will do, and else what it must equal. `watched` is a copy of
+    PARAMETERS and PARAMETERS itself, where they have to be compared at each call. The kernel's inputs and `out` are
+    each the place of an argument, or else the value itself.
+    """
+
+    keywords: tuple[str, ...]
+    pattern: tuple[Any, ...]
+    watched: tuple[dict[str, Any], Any] | None
+    kernel: Any
+    constants: bytes
+    sources: tuple[int | np.ndarray, ...]
+    out: int | None
+
+    @property
+    def form(self) -> tuple[Any, ...]:
+        """What tells it from other routes, apart from the values of parameters."""
+        return self.keywords, [dict if isinstance(x, dict) else x for x in self.pattern]
+
+
+class _Parameters(dict):
+    """PARAMETERS, which drop the `routes` of every function when they change, so that no call need compare them."""
+
+    routes: Sequence[list[_Route]] = ()
+
+    def drop_routes(self) -> None:
+        for routes in self.routes:
+            routes.clear()
+
+    @staticmethod
+    def _noticed(change: Any) -> Any:
+        def method(self: "_Parameters", /, *args: Any, **keywords: Any) -> Any:
+            try:
+                return change(self, *args, **keywords)
+            finally:
+                self.drop_routes()
+
+        return method
+
+    __setitem__, __delitem__, __ior__ = map(_noticed, (dict.__setitem__, dict.__delitem__, dict.__ior__))
+    update, setdefault, clear = map(_noticed, (dict.update, dict.setdefault, dict.clear))
+    pop, popitem = map(_noticed, (dict.pop, dict.popitem))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
 class CompiledModule(LiveModule):
     """Its functions are objects of the extension, which call the NumPy module's own for anything unusual."""
 
     def __init__(self, library: Library, *, threads: int) -> None:
         self._options = {"threads": threads}
-        self._compiler = find_compiler()
-        self._runtime = load_extension(self._compiler)
+        self._compiler, self._parameters = find_compiler(), _Parameters()
+        self._extension = load_extension(self._compiler)
         super().__init__(library)
+        self._parameters.update(self.PARAMETERS)
+        self.PARAMETERS = self._parameters
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, value)
+        if name == "PARAMETERS":
+            self._parameters.drop_routes()
 
     def _runner(self, model: Model, names: Sequence[str], rows: Sequence[int] | None) -> CompiledRunner:
         return CompiledRunner(model, self._library.kernel(*names), rows, self._compile)
@@ -100,42 +156,43 @@ class CompiledModule(LiveModule):
         return NativeKernel(kernel, names, self._compiler, self._options["threads"])
 
     def _function(self, name: str) -> Any:
-        general, function = super()._function(name), self._library.function(name)
-        slots = signature(general).parameters.values()
-        arrays = {array.name for array in (*function.inputs, *function.optional)} - {"link", "rows"}
-        names = tuple(sys.intern(slot.name) for slot in slots)
-        front = self._runtime.Function(
-            general,
-            partial(_route, general, names),
-            vars(self),
-            names,
-            sum(slot.kind is slot.POSITIONAL_OR_KEYWORD for slot in slots),
-            "".join(_role(slot, arrays) for slot in slots),
-            bytes(slot.default is None for slot in slots),
+        general, function, routes = super()._function(name), self._library.function(name), list[_Route]()
+        arrays = {array.name for array in (*function.inputs, *function.optional)} - {"link", "rows"} | {"out"}
+        names = tuple(signature(general).parameters)
+
+        def learn(*args: Any, **keywords: Any) -> Any:
+            """Run a call that has no route, and make one for the next of its form."""
+            result, given = general(*args, **keywords), dict(zip(names, args)) | keywords
+            before = dict(self.PARAMETERS)
+            if route := self._route(general, given, tuple(keywords), arrays):
+                routes[:] = [route, *(other for other in routes if other.form != route.form)]
+                if before != self.PARAMETERS:  # another thread has changed them meanwhile
+                    routes.clear()
+            return result
+
+        self._parameters.routes = (*self._parameters.routes, routes)
+        return update_wrapper(self._extension.Function(general, learn, routes), general)
+
+    def _route(self, general: Any, given: dict[str, Any], keywords: tuple[str, ...], arrays: set[str]) -> _Route | None:
+        """The general function itself is asked which kernel it would run on what, with a _Slot in place of each array.
+
+        There is no route for a call with a value that could change unseen, or that the extension cannot compare.
+        """
+        slots = {
+            name: _Slot(place) for place, (name, x) in enumerate(given.items()) if name in arrays and x is not None
+        }
+        fixed = [x for name, x in given.items() if name not in slots and x is not None and type(x) is not str]
+        parameters = dict(self.PARAMETERS)
+        if any(type(x) is not dict or any(isinstance(y, np.ndarray) for y in x.values()) for x in (*fixed, parameters)):
+            return None
+        runner, arguments = general(**given | slots | {"out": _PROBE})
+        shapes = runner.inputs.values()
+        return _Route(
+            keywords,
+            tuple(... if name in slots else copy(x) for name, x in given.items()),
+            None if self.PARAMETERS is self._parameters else (parameters, self.PARAMETERS),
+            runner.native.code,
+            runner.constants(given.get("params")),
+            tuple(x.place if type(x) is _Slot else np.full(shape, x, float) for x, shape in zip(arguments, shapes)),
+            slots["out"].place if "out" in slots else None,
         )
-        return update_wrapper(front, general)
-
-
-def _role(slot: Parameter, arrays: set[str]) -> str:
-    """As c/routes.h spells it."""
-    if slot.name in arrays:
-        return "r" if slot.default is slot.empty else "o"
-    return {"params": "p", "out": "O"}.get(slot.name, "c")
-
-
-def _route(general: Any, names: Sequence[str], key: tuple[Any, ...], params: Any) -> Any:
-    """How to run the calls with this key (see c/routes.h), or None if they are at fault.
-
-    The general function itself is asked which kernel it would run, on what: each array is stood in for by its slot.
-    """
-    given = {name: _Slot(k) if x is True else x for k, (name, x) in enumerate(zip(names, key)) if x is not None}
-    try:
-        kernel, arguments = general(**given | {"params": None, "out": _PROBE})
-        constants = kernel.constants(params)
-    except (TypeError, ValueError):
-        return None
-    shapes = kernel.inputs.values()
-    sources = tuple(
-        x.place if isinstance(x, _Slot) else np.full(shape, x, float) for x, shape in zip(arguments, shapes)
-    )
-    return kernel.native.code, constants, sources, None if params is None else dict(params)

@@ -5,38 +5,26 @@ import math
 import sys
 import sysconfig
 from array import array
-from collections.abc import Callable
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from enum import Enum
-from functools import cache
-from functools import partial
+from functools import cache, partial
 from importlib.machinery import ExtensionFileLoader
-from importlib.util import module_from_spec
-from importlib.util import spec_from_loader
+from importlib.util import module_from_spec, spec_from_loader
 from operator import call
 from pathlib import Path
 from types import ModuleType
-from typing import Any
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
 import numpy as np
-from symdyn.codegen.program import Array
-from symdyn.codegen.program import Kernel
-from symdyn.codegen.targets.c.compiler import Compiler
-from symdyn.codegen.targets.c.compiler import compiled
-from symdyn.codegen.targets.c.compiler import loading
-from symdyn.codegen.targets.c.compiler import python_headers
-from symdyn.codegen.targets.c.compiler import with_headers
+
+from symdyn.codegen.program import Array, Kernel, Ref
+from symdyn.codegen.targets.c.compiler import Compiler, compiled, loading, python_headers, with_headers
+from symdyn.codegen.targets.c.syntax import DOUBLE, LIBRARY, CListing, Constants, trigonometry
 from symdyn.codegen.targets.listing import Syntax
 from symdyn.codegen.targets.python.runner import Values
 from symdyn.codegen.targets.text import render_template
-from symdyn.codegen.program import Ref
-from symdyn.codegen.targets.c.syntax import DOUBLE
-from symdyn.codegen.targets.c.syntax import LIBRARY
-from symdyn.codegen.targets.c.syntax import CListing
-from symdyn.codegen.targets.c.syntax import Constants
-from symdyn.codegen.targets.c.syntax import trigonometry
 
 _EXTENSION = Path(__file__).with_name("extension.c")
 _SYNTAX = Syntax(frozenset(), {op: f"APPLY({name})" for op, name in LIBRARY.items()}, DOUBLE.number)

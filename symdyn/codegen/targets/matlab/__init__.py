@@ -1,27 +1,15 @@
 """The MATLAB target: one function file, which Octave runs too."""
 
 import re
-from collections.abc import Mapping
-from collections.abc import Sequence
-from typing import NamedTuple
-from symdyn.codegen.program import MASS_TOLERANCE
-from symdyn.codegen.program import POSE_TOLERANCE
-from symdyn.codegen.program import Array
-from symdyn.codegen.program import Function
-from symdyn.codegen.program import Kernel
-from symdyn.codegen.targets.interface import Contents
-from symdyn.codegen.targets.interface import equation
-from symdyn.codegen.targets.listing import Listing
-from symdyn.codegen.targets.listing import Syntax
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from symdyn.codegen.program import MASS_TOLERANCE, POSE_FAULT, Array, Call, Function, Kernel
+from symdyn.codegen.targets.interface import Contents, equation
+from symdyn.codegen.targets.listing import Listing, Syntax
 from symdyn.codegen.targets.python import CALLED
-from symdyn.codegen.targets.text import Names
-from symdyn.codegen.targets.text import matlab_literal
-from symdyn.codegen.targets.text import render_template
+from symdyn.codegen.targets.text import Names, matlab_literal, render_template
 from symdyn.text.messages import warn
-from collections.abc import Iterable
-from typing import Any
-from symdyn.codegen.program import POSE_FAULT
-from symdyn.codegen.program import Call
 
 KEYWORDS = """
     arguments break case catch classdef continue do else elseif end end_try_catch end_unwind_protect endarguments
