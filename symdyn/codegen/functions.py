@@ -166,6 +166,7 @@ DEFINITIONS = (
                + _RADII),
     _ellipsoid("inertia_ellipsoid", "q -> E:6,6", tip.inertia_ellipsoid,
                "E = J M^-1 J^T. The tip's velocities of equal kinetic energy have v^T E^-1 v = 1." + _RADII),
+    Registered("mass_pivots", "q -> D", motion.mass_pivots, rounds=0),
     Registered("task_inverse", "q rows:6=1 -> Xt:6,n", task_space.inverse, uses="mass_matrix jacobian", rounds=0),
     Registered("bias_acceleration", "q qd -> a:6", tip.bias_acceleration, frames=FRAMES, rounds=0),
     Registered("input_torques", "q u:inputs -> tau", elements.input_torques),

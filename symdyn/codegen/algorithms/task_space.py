@@ -8,10 +8,10 @@ M⁻¹ Jᵀ (J M⁻¹ Jᵀ)⁻¹. It comes from Gram-Schmidt, since forming J J�
 from collections.abc import Callable, Sequence
 from itertools import product
 
-from symdyn.codegen.algorithms import motion
+from symdyn.codegen.algorithms.kkt import KKT, negation
 from symdyn.codegen.algorithms.source import Divisor
 from symdyn.codegen.algorithms.state import State
-from symdyn.codegen.algorithms.vectors import dot, flat, minus
+from symdyn.codegen.algorithms.vectors import dot, flat, minus, scaled
 from symdyn.codegen.graph.differentiation import Rows
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.program import POSE_FAULT
@@ -38,28 +38,28 @@ class _GramSchmidt:
             self.L.append([])
             for earlier, dual in zip(self.Q, self.duals):
                 self.L[-1].append(dot(row, dual))
-                row = minus(row, _times(self.L[-1][-1], earlier))
+                row = minus(row, scaled(earlier, self.L[-1][-1]))
             weighted = weigh(row)
             self.Q.append(row)
             self.squares.append(dot(row, weighted) + pad)
-            self.duals.append(_times(1 / self.squares[-1], weighted))
+            self.duals.append(scaled(weighted, 1 / self.squares[-1]))
 
     def back_substitute(self, rows: Rows) -> Rows:
         """L⁻ᵀ rows."""
         rows = list(rows)
         for i in reversed(range(len(rows))):
             for j, factor in enumerate(self.L[i]):
-                rows[j] = minus(rows[j], _times(factor, rows[i]))
+                rows[j] = minus(rows[j], scaled(rows[i], factor))
         return rows
 
 
 def inverse(state: State, M: Entries, J: Entries, rows: Entries) -> Entries:
-    """Xᵀ. The first orthogonalisation tests the pose. The second weighs by M⁻¹, and corrects the rounding of the first."""
+    """Xᵀ. A first orthogonalisation tests the pose. A second weighs by M⁻¹, and corrects the first's rounding."""
     graph, moving = state.graph, _coordinates(state, state.robot.tip.body)
     jacobian = [[x if j in moving else graph.zero for j, x in enumerate(row)] for row in _split(J, 6)]
-    padding = [graph.call("sign", 1 - chosen) for chosen in rows]  # one node, which no pass can spread over a sum
+    padding = list(map(negation, rows))
     solve = _mass_solver(state, M, rows)
-    plain = _GramSchmidt(list(map(_times, rows, jacobian)), padding)
+    plain = _GramSchmidt(list(map(scaled, jacobian, rows)), padding)
     weighted = _GramSchmidt(plain.Q, padding, solve)
 
     size = _MARGIN * dot(flat(jacobian), flat(jacobian))
@@ -85,7 +85,10 @@ def bias(state: State, M: Entries, Xt: Entries, a: Entries, *others: Entries) ->
 
 
 def terms(state: State, M: Entries, Xt: Entries, a: Entries, c: Entries, *others: Entries) -> Entries:
-    """Xᵀ (c − M X a), where a is the tip's acceleration at q̈ = 0, and Xᵀ times each other torque. The rows come last."""
+    """Xᵀ (c − M X a), where a is the tip's acceleration at q̈ = 0, and Xᵀ times each other torque.
+
+    The last of the `others` is `rows`, which X has taken into account.
+    """
     columns = _split(Xt, 6)
     inertial = _apply(_mass_rows(state, M), _apply(list(zip(*columns)), a))
     return flat(_apply(columns, torques) for torques in (minus(c, inertial), *others[:-1]))
@@ -96,10 +99,10 @@ def _mass_solver(state: State, M: Entries, rows: Entries) -> Callable[[Entries],
     graph = state.graph
     spare = graph.call("sign", state.robot.n - sum(rows, graph.zero)) if state.robot.n <= 6 else graph.one
     redundant = graph.call("sign", spare + graph.call("abs", spare))
-    matrix = [_times(redundant, row) for row in _mass_rows(state, M)]
+    matrix = [scaled(row, redundant) for row in _mass_rows(state, M)]
     for i, row in enumerate(matrix):
-        row[i] += graph.call("sign", 1 - redundant)
-    solve = motion.factors(state, matrix).solve
+        row[i] += negation(redundant)
+    solve = KKT(state, matrix).solve
     state.divisors = [x._replace(threshold=redundant * x.threshold) for x in state.divisors]
     return solve
 
@@ -120,10 +123,6 @@ def _coordinates(state: State, body: int) -> set[int]:
 def _split(entries: Entries, count: int) -> Rows:
     width = len(entries) // count
     return [entries[i * width : (i + 1) * width] for i in range(count)]
-
-
-def _times(factor: Scalar, row: Sequence[Scalar]) -> Entries:
-    return [factor * entry for entry in row]
 
 
 def _apply(matrix: Sequence[Sequence[Scalar]], vector: Sequence[Scalar]) -> Entries:

@@ -181,10 +181,11 @@ def _in_c(code, library, name, arguments, options):
     assert code.init([float(values[symbol.name]) for symbol in robot.parameters]) == 0
     given = dict(zip([x.name for x in function.inputs if x.default is None] + ["f_tip"], arguments)) | options
     scalar = ctypes.c_float if code.real is np.float32 else ctypes.c_double
-    passed = [given.get(x.name, np.full(x.shape, x.default)) for x in function.inputs]
-    passed = [value if x.shape else scalar(float(value)) for x, value in zip(function.inputs, passed)]
+    inputs = [x for x in function.inputs if x.name != "rows"]
+    passed = [given.get(x.name, np.full(x.shape, x.default)) for x in inputs]
+    passed = [value if x.shape else scalar(float(value)) for x, value in zip(inputs, passed)]
     shapes, keywords = [x.shape for x in function.outputs], function.keywords
-    if function.parts:
+    if "rows" in function.options:
         rows = parse_rows(given.get("rows"))
         passed, shapes = [*passed, rows, len(rows)], [(len(rows),) * len(shape) for shape in shapes]
     elif "link" in given:

@@ -6,6 +6,7 @@ The rest of this folder is the compiled back end, which starts in `compiled`.
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import groupby
 from math import nan
 from typing import NamedTuple
 
@@ -130,7 +131,7 @@ class _Writer:
         used = set(re.findall(r"(\w+)\[", "".join(lines)))
         unused = [f"(void){name};" for name in (*read, *(x.name for x in outputs)) if name not in used]
         start = f"static {'int' if kernel.pivots else 'void'} {kernel.name}_kernel"
-        return _Routine(_heading(start, arguments), unused + lines)
+        return _Routine(_bracketed(start, arguments), unused + lines)
 
     def functions(self, function: Function) -> Iterator[_Routine]:
         """The public function without optional arguments, and one with them if there are any."""
@@ -160,29 +161,38 @@ class _Writer:
         refusals = [f"(unsigned){name} >= {limit}" for name, limit in limits.items()]
         refusals += ["!mark_rows(rows, count, chosen)"] if is_task else []
         arrays = _Locals(function, real, is_task)
-        calls = [line for call in function.calls for line in self._call(call, arrays)]
+        calls = list(self._calls(function, arrays))
         body = [f"if ({refusal}) return {self.constant('bad_argument')};" for refusal in refusals] + calls
         if is_task:
             body += [f"pick_rows(rows, count, {len(x.shape)}, all_{x.name}, {x.name});" for x in function.outputs]
         body = [*arrays.declarations, *body, f"return {self.constant('ok')};"]
-        return _Routine(_heading(f"int {self.prefix}_{function.name}{suffix}", arguments), body, remark)
+        return _Routine(_bracketed(f"int {self.prefix}_{function.name}{suffix}", arguments), body, remark)
+
+    def _calls(self, function: Function, arrays: "_Locals") -> Iterator[str]:
+        """A wrench is left out by passing NULL, and a link is always given."""
+        for (given, absent), calls in groupby(function.calls, lambda call: (call.given, call.absent)):
+            lines = [line for call in calls for line in self._call(call, arrays)] if "link" not in absent else []
+            condition = " || ".join(given) or " && ".join(f"!{name}" for name in absent)
+            if condition in ("", "link", "!link"):
+                yield from lines
+            else:
+                yield from [f"if ({condition}) {{", *(f"    {line}" for line in lines), "}"]
 
     def _call(self, call: Call, arrays: "_Locals") -> Iterator[str]:
-        """A wrench is left out by passing NULL, and a link is always given."""
-        if "link" in call.absent:
-            return
-        kernel, wrenches = self._kernels[call.kernel], [name for name in call.given if name != "link"]
-        conditions = [f"!{name}" for name in call.absent]
-        conditions += wrenches if len(wrenches) < 2 else [f"({' || '.join(wrenches)})"]
-        conditions += [f"{call.choice[0]} == {self.constant(*call.choice)}"] if call.choice else []
-        inputs = [arrays.read(x, may_be_null=len(wrenches) > 1 and x.name in wrenches) for x in kernel.inputs]
-        text = f"{kernel.name}_kernel({', '.join(['model->k', *inputs, *map(arrays.written, kernel.outputs)])})"
+        """The calls for a keyword's values make one chain of if and else, after which a status is tested."""
+        kernel, branch, is_last = self._kernels[call.kernel], "", True
+        if call.choice:
+            keyword, value = call.choice
+            first, *_, last = arrays.function.keywords[keyword]
+            is_last = value == last
+            branch = "else " * (value != first) + f"if ({keyword} == {self.constant(keyword, value)}) " * (not is_last)
+        inputs = [arrays.read(x, may_be_null=len(call.given) > 1 and x.name in call.given) for x in kernel.inputs]
+        start = f"{branch}{'status = ' * bool(kernel.pivots)}{kernel.name}_kernel"
+        yield _bracketed(start, ["model->k", *inputs, *map(arrays.written, kernel.outputs)], 12) + ";"
+        yield from (f"{x.name} = new_{x.name};" for x in kernel.outputs if x in arrays.function.inputs)
         if kernel.pivots:
-            arrays.declarations["int status;"] = None
-            conditions, text = [*conditions, f"(status = {text}) != {self.constant('ok')}"], "return status"
-        yield f"if ({' && '.join(conditions)}) {text};" if conditions else f"{text};"
-        for array in set(kernel.outputs) & set(arrays.function.inputs):
-            yield f"{f'if ({conditions[0]}) ' if conditions else ''}{array.name} = new_{array.name};"
+            arrays.declarations[f"int status = {self.constant('ok')};"] = None
+            yield from [f"if (status != {self.constant('ok')}) return status;"] * is_last
 
     def _array(self, array: Array) -> str:
         sizes = " * ".join(map(str, array.shape))
@@ -216,6 +226,6 @@ class _Locals:
         return name
 
 
-def _heading(start: str, arguments: Sequence[str]) -> str:
+def _bracketed(start: str, arguments: Sequence[str], indent: int = 4) -> str:
     line = f"{start}({', '.join(arguments)})"
-    return line if len(line) < WIDTH else f"{start}(\n    {filled(arguments, 4)})"
+    return line if len(line) + indent - 4 < WIDTH else f"{start}(\n{' ' * indent}{filled(arguments, indent)})"

@@ -178,9 +178,7 @@ class CompiledModule(LiveModule):
 
         There is no route for a call with a value that could change unseen, or that the extension cannot compare.
         """
-        slots = {
-            name: _Slot(place) for place, (name, x) in enumerate(given.items()) if name in arrays and x is not None
-        }
+        slots = {name: _Slot(i) for i, name in enumerate(given) if name in arrays and given[name] is not None}
         fixed = [x for name, x in given.items() if name not in slots and x is not None and type(x) is not str]
         parameters = dict(self.PARAMETERS)
         if any(type(x) is not dict or any(isinstance(y, np.ndarray) for y in x.values()) for x in (*fixed, parameters)):
