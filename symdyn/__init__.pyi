@@ -10,8 +10,8 @@ from .dynamics.regressor.dynamic_coefficients import coefficients as coefficient
 from .dynamics.regressor.regressor import regressor as regressor
 from .errors import ModelError as ModelError
 from .errors import ModelWarning as ModelWarning
-from .formats.building import build as build
 from .formats.export import to_yaml as to_yaml
+from .formats.loading import build as build
 from .formats.loading import load as load
 from .formats.screws import from_screws as from_screws
 from .formats.screws import to_screws as to_screws

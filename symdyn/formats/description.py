@@ -7,8 +7,8 @@ from typing import Any
 
 import sympy as sp
 
+from symdyn.formats.export import drive_keys, mechanism_keys
 from symdyn.formats.masses import ENTRIES
-from symdyn.formats.mechanism_keys import drive_keys, mechanism_keys
 from symdyn.model.pose import EYE3, Pose
 from symdyn.model.robot import BASE, Body, Frame, Robot
 from symdyn.model.rotations import floats, rpy_of

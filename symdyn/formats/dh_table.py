@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from symdyn.formats.dh_grid import NAME, PARAMETERS, UNITS, GridRow, Heading, read_cell, read_grid, read_heading
-from symdyn.formats.options import MODEL_FILE, Dialect
-from symdyn.formats.source import ModelSource, node_at
+from symdyn.formats.options import MODEL_FILE, Dialect, ModelSource
 from symdyn.text.messages import listed, quoted
-from symdyn.text.nodes import Node
+from symdyn.text.nodes import Node, node_at
 from symdyn.text.parsing import FUNCTIONS, NUMBER, plain_text
 from symdyn.text.units import CHOICES
 

@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symdyn.formats.schema import TOP
-from symdyn.formats.variables import Variables
+from symdyn.formats.symbols import Variables
 from symdyn.model.forces import (
     AXES,
     LAWS,

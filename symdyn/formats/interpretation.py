@@ -1,6 +1,7 @@
 """From a model's document and the caller's options to a Robot."""
 
 import numbers
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import wraps
@@ -9,20 +10,16 @@ from typing import ParamSpec
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.formats import masses, parameters
-from symdyn.formats.bodies import give_masses
-from symdyn.formats.coupling import Coupling
+from symdyn.formats.coupling import Coupling, merge
 from symdyn.formats.elements import Scope, read_elements, read_inputs
-from symdyn.formats.joints import ROLES
-from symdyn.formats.link_spec import LinkSpec
+from symdyn.formats.links import ROLES, read_kind, read_links
 from symdyn.formats.loops import read_constraints
-from symdyn.formats.merging import merge
-from symdyn.formats.modelfile import read_links
+from symdyn.formats.masses import give_masses, part_entries, read_part
 from symdyn.formats.options import MODEL_FILE, Dialect, Options
-from symdyn.formats.reading import Reading
-from symdyn.formats.schema import TOP
+from symdyn.formats.reading import LinkSpec, Reading
+from symdyn.formats.schema import CONVENTIONS, FORMAT, MODEL, TABLES, TOP
 from symdyn.formats.slips import ReadModel, warn_of_slips
-from symdyn.formats.top_level import read_base, read_convention, read_top, read_units
+from symdyn.formats.symbols import check_names, collect_symbols, declare
 from symdyn.model.forces import Friction
 from symdyn.model.kinematics import probed
 from symdyn.model.pose import IDENTITY
@@ -30,6 +27,71 @@ from symdyn.model.robot import BASE, Body, DHTable, Frame, Robot, expressions_in
 from symdyn.model.rotations import compose
 from symdyn.text.messages import choose_from, listed, quoted, recorded
 from symdyn.text.nodes import Node, from_python
+from symdyn.text.units import CHOICES, Units
+
+_OTHER_NAMES = {"standarddh": "dh", "modifieddh": "mdh", "craig": "mdh"}
+_UNIT_NAMES = {"degrees": "deg", "degree": "deg", "°": "deg", "radians": "rad", "inch": "in", "inches": "in"}
+
+
+def read_top(document: Node, options: Options, numeric: bool) -> dict[str, Node]:
+    """The keys that have a value, with the caller's `convention` and `bodies` in them, and a `table` as `links`."""
+    if not isinstance(document.value, dict):
+        hint = "A model is a mapping with the key 'links'; 'symdyn init' writes one to start from."
+        raise document.error(f"this is {document.description}, not a model", hint)
+    version = next((node for key, node in document.value.items() if key.lower() == "format"), None)
+    if version is not None and version.text() not in (str(FORMAT), f"{FORMAT}.0"):
+        hint = f"This version of symdyn reads format {FORMAT}; a later format needs a later symdyn."
+        raise version.error(f"unknown format {quoted(version.value)}", hint)
+    given = MODEL.entries(document)
+    top = {key: node for key, node in given.items() if node.value is not None or key == "gravity"}
+    if options.bodies is not None:
+        top["bodies"] = from_python(options.bodies, "bodies")
+    chosen = None if options.convention is None else from_python(options.convention, "convention")
+    for node in filter(None, (chosen, top.get("convention") if "table" in top else None)):
+        if read_convention(node) not in TABLES:
+            raise node.error(f"the convention of a DH table is 'dh' or 'mdh', not {quoted(node.value)}")
+    if "table" in top:
+        from symdyn.formats.dh_table import expand_table
+
+        return {"bodies": replace(top["table"], value="general")} | expand_table(top, options.convention)
+    if chosen is not None and read_convention(top.get("convention")) not in TABLES:
+        raise chosen.error("it says how to read a DH table, and this model is not one", "Leave it out.")
+    if "links" not in top or (top["links"].value == [] and not (numeric or options.floating)):
+        raise given.get("links", document).error("the model has no 'links'", "List one entry for each link.")
+    return top if chosen is None else top | {"convention": chosen}
+
+
+def read_convention(node: Node | None) -> str:
+    if node is None:
+        return "joints"
+    word = re.sub(r"[-_ ]", "", node.text().lower())
+    if _OTHER_NAMES.get(word, word) not in CONVENTIONS:
+        raise node.error(f"unknown convention {quoted(node.value)}", f"Choose from {listed(CONVENTIONS)}.")
+    return _OTHER_NAMES.get(word, word)
+
+
+def read_units(node: Node | None) -> Units:
+    sizes = {}
+    for key, entry in TOP["units"].entries(node).items() if node is not None else ():
+        word = entry.text().lower()
+        sizes[key] = CHOICES[key][replace(entry, value=_UNIT_NAMES.get(word, word)).word(CHOICES[key])]
+    return Units(**sizes)
+
+
+def read_base(top: dict[str, Node], floating: bool, reading: Reading) -> tuple[str, Node | None]:
+    """The name of the base, and the keys of its mass if it is to float."""
+    node = top.get("base", replace(top["links"], value="base"))
+    entries = node.mapping() if reading.dialect.numeric and isinstance(node.value, dict) else {"name": node}
+    name = entries.pop("name").text()
+    if not floating:
+        return name, None
+    rows = [link.value for link in top["links"].sequence() if isinstance(link.value, dict)]
+    roots = [row for k, row in enumerate(rows) if (row["parent"].value == name if "parent" in row else k == 0)]
+    if len(roots) == 1 and read_kind(roots[0].get("joint")) == "floating":
+        reading.remarks.append("the model has a floating joint of its own, so no other is added")
+        return name, None
+    return name, replace(node, value=entries)
+
 
 _EARTH = "9.81"
 _LEVEL = (
@@ -61,8 +123,8 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
         None if (value := getattr(options, key)) is None else from_python(value, key)
         for key in ("lock", "values", "gravity", "payload")
     )
-    parameters.collect_symbols(reading, filter(None, (*top.values(), lock, settings, gravity, payload)))
-    parameters.declare(reading, top, settings)
+    collect_symbols(reading, filter(None, (*top.values(), lock, settings, gravity, payload)))
+    declare(reading, top, settings)
     base, root = read_base(top, options.floating, reading)
     convention, added = read_convention(top.get("convention")), 0 if root is None else len(ROLES["floating"])
     with reading.in_typed_units():
@@ -97,7 +159,7 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     robot = replace(robot, constraints=read_constraints(top, robot, scope, links))
     robot = replace(robot, coordinate_map=coupling.coordinate_map(), table=_table(convention, links, coupling, robot))
     places = list(coupling.coordinates.values())
-    parameters.check_names(robot, reading, settings, places, top.get("time"))
+    check_names(robot, reading, settings, places, top.get("time"))
     warn_of_slips(ReadModel(robot, reading, top | {"gravity": fall}, links, convention, places))
     if not (gravity or "gravity" in top or dialect.numeric) and _is_level(robot):
         coupling.notes.append(_LEVEL)
@@ -117,8 +179,8 @@ def _with_payload(bodies: list[Body], tip: Frame, node: Node, reading: Reading) 
     if tip.body == BASE:
         raise node.error("the tip is fixed to the base, so it cannot carry a payload", "Choose another tip.")
     reading.suffix = "_payload"
-    entries = masses.part_entries(node) if isinstance(node.value, dict) else {"mass": node}
-    part, fault = masses.read_part(entries, reading, "the payload")
+    entries = part_entries(node) if isinstance(node.value, dict) else {"mass": node}
+    part, fault = read_part(entries, reading, "the payload")
     if fault:
         entries["inertia"].warn(f"no body can have the inertia of the payload: it has {fault}", "It is used as given.")
     carrier, part = bodies[tip.body], replace(part.moved(tip.pose), payload=True)

@@ -5,11 +5,11 @@ from itertools import islice
 
 import sympy as sp
 
-from symdyn.formats.conventions import read_axis
 from symdyn.formats.elements import Scope, entries_of
-from symdyn.formats.link_spec import LinkSpec
+from symdyn.formats.links import read_axis
+from symdyn.formats.reading import LinkSpec
 from symdyn.formats.schema import TOP
-from symdyn.formats.variables import Variables
+from symdyn.formats.symbols import Variables
 from symdyn.model.constraints import Constraint, Hinge, Loop
 from symdyn.model.geometry import BASE, partial
 from symdyn.model.kinematics import Probe, probed

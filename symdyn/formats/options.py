@@ -1,8 +1,9 @@
-"""What bears on how a document is interpreted: the caller's options, and the dialect of the reader that made it."""
+"""What passes between `load` and a reader: the caller's options, the file, and the dialect of the document."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 SNAP = 1e-8
 """The default for how near an angle must be to a multiple of 15 degrees to be taken as that."""
@@ -41,3 +42,13 @@ class Dialect:
 
 
 MODEL_FILE = Dialect()
+
+
+class ModelSource(NamedTuple):
+    """A file with its text, and what the caller asked of `load`."""
+
+    path: Path
+    text: str
+    options: Options
+    args: Mapping[str, Any]
+    packages: Mapping[str, Any]

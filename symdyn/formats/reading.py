@@ -1,4 +1,4 @@
-"""One reading of a model: its options, its symbols, and what was snapped on the way."""
+"""The state of reading one model: its options, its symbols, what was snapped, and its links as the file has them."""
 
 import math
 from collections.abc import Container, Iterator
@@ -11,13 +11,53 @@ import sympy as sp
 from symdyn.formats.options import MODEL_FILE, SNAP, Dialect
 from symdyn.model import rotations
 from symdyn.model.keys import Key, keys_of
-from symdyn.model.pose import EYE3, ZERO3, Pose
+from symdyn.model.pose import EYE3, ZERO3, Part, Pose
+from symdyn.model.robot import DHRow, Joint
 from symdyn.text.characters import folded, unique_name
 from symdyn.text.messages import listed, quoted
 from symdyn.text.nodes import Node
 from symdyn.text.parsing import NAME_RULE, has_decimals, is_name, plain_text
 from symdyn.text.scalars import approximate, known_value, vanishes
 from symdyn.text.units import SI, Measure, Units
+
+
+@dataclass(frozen=True)
+class Mimic:
+    """The joint's variable is multiplier × the leader's + offset."""
+
+    leader: Node
+    multiplier: sp.Expr
+    offset: sp.Expr
+
+
+@dataclass(frozen=True)
+class LinkSpec:
+    """`parent` indexes the links, or is BASE. `joint` is None if fixed, and has no coordinate yet.
+
+    `node` holds its keys, in their plain spellings. The joint's name is empty unless the model names the joint,
+    and `variable` is None unless it names that.
+    A compound joint is a chain of links, each with its `role`, such as "yaw"; all but the last are `intermediate`.
+    `row` holds the constants of a DH table.
+    """
+
+    node: Node
+    name: str
+    parent: int
+    home: Pose
+    joint: Joint | None
+    parts: tuple[Part, ...]
+    variable: sp.Symbol | None = None
+    mimic: Mimic | None = None
+    motion: Node | None = None
+    role: str = ""
+    intermediate: bool = False
+    row: DHRow | None = None
+
+    @property
+    def slides(self) -> bool:
+        """Whether the joint's value is a length."""
+        return self.joint is not None and self.joint.kind == "prismatic"
+
 
 _NOT_NUMBERS = {"true", "false", "none", "nan", "inf", "infinity"}
 _DUST = 1e-14  # metres: what a CAD export leaves of a zero length

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symdyn.errors import ModelError, NotApplicableError
+from symdyn.formats.export import mechanism_keys
 from symdyn.formats.interpretation import interpret, keeps_warnings
-from symdyn.formats.mechanism_keys import mechanism_keys
 from symdyn.formats.options import Options
 from symdyn.formats.reading import Reading
 from symdyn.model.forces import Friction

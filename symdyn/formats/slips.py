@@ -10,8 +10,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.formats.link_spec import LinkSpec
-from symdyn.formats.reading import Reading
+from symdyn.formats.reading import LinkSpec, Reading
 from symdyn.formats.schema import TOP
 from symdyn.model.kinematics import Probe, probed
 from symdyn.model.robot import BASE, Robot

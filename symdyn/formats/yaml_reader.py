@@ -10,9 +10,8 @@ from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.reader import ReaderError
 
 from symdyn.errors import ModelError
-from symdyn.formats.options import MODEL_FILE, Dialect
+from symdyn.formats.options import MODEL_FILE, Dialect, ModelSource
 from symdyn.formats.slips import warn_of_decimal_comma
-from symdyn.formats.source import ModelSource
 from symdyn.text.characters import BLANKS
 from symdyn.text.limits import MAX_DOCUMENT_BYTES, MAX_NESTING, MAX_VALUES
 from symdyn.text.messages import quoted

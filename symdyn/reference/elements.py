@@ -7,7 +7,7 @@ import numpy as np
 
 from symdyn.model.constraints import Constraint, Loop
 from symdyn.model.forces import Along, Between, ForceElement, JointFriction, Pathway, Potential, Spring, Wrench
-from symdyn.reference.motion import Movement
+from symdyn.reference.kinematics import Movement
 from symdyn.reference.se3 import Array, apply, transpose
 
 

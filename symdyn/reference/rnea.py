@@ -16,12 +16,10 @@ from symdyn.model.forces import AXES
 from symdyn.model.robot import BASE, Robot, require_robot
 from symdyn.model.values import resolve
 from symdyn.reference.arguments import batch_shape, real_array, vectors
-from symdyn.reference.bodies import Values, numbers
 from symdyn.reference.elements import constraint_rows, effects, elastic_forces, input_powers, resisting_forces
-from symdyn.reference.frames import Kinematics
-from symdyn.reference.motion import Movement
+from symdyn.reference.kinematics import Kinematics, Movement
 from symdyn.reference.se3 import Ad, Array, apply, blocks, inverse, transpose
-from symdyn.reference.tree import AT_REST, Reactions
+from symdyn.reference.tree import AT_REST, Reactions, Values, numbers
 from symdyn.text.messages import one_of
 
 Params = Mapping[Any, float] | None

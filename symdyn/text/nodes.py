@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import count
-from typing import Any
+from typing import Any, Protocol
 
 import sympy as sp
 
@@ -205,3 +205,24 @@ def _unpacked(value: Any) -> Any:
     else:
         return value
     return [entry for row in rows for entry in row] if len(value.shape) == 2 and 1 in value.shape else rows
+
+
+class Located(Protocol):
+    """Anything that knows where in a file it is."""
+
+    @property
+    def file(self) -> str | None: ...
+
+    @property
+    def line(self) -> int | None: ...
+
+
+def node_at(place: Located, value: Any, key: str = "") -> Node:
+    """Nested dicts and lists as nodes that all come from one place. A node among them keeps its own."""
+    if isinstance(value, Node):
+        return value
+    if isinstance(value, dict):
+        value = {name: node_at(place, entry, name) for name, entry in value.items()}
+    elif isinstance(value, list):
+        value = [node_at(place, entry, key) for entry in value]
+    return Node(value, place.file, place.line, key)

@@ -9,8 +9,7 @@ import symdyn
 from symdyn import ModelError, ModelWarning
 from symdyn.files import check_replaceable, command_line
 from symdyn.formats.workspace import Workspace
-from symdyn.formats.xacro import reader
-from symdyn.formats.xacro.syntax import evaluate
+from symdyn.formats.xacro_child import evaluate
 from tests.support.peers import Peer
 from tests.support.robots import random_state
 
@@ -132,7 +131,7 @@ def test_a_fault_names_its_file_line_and_cause(tmp_path, body, message):
 
 @pytest.mark.slow
 def test_the_limit_on_time(load_text, monkeypatch):
-    monkeypatch.setattr(reader, "MAX_XACRO_SECONDS", 1)
+    monkeypatch.setattr("symdyn.formats.xacro.MAX_XACRO_SECONDS", 1)
     with pytest.raises(ModelError, match="longer than the limit of 1 s"):
         load_text(xacro('<link name="${9**9**9}"/>'), "arm.xacro")
 
@@ -146,7 +145,7 @@ def test_a_macro_without_its_prefix_is_named_and_no_module_is_taken_from_the_fol
 
 
 def test_only_a_file_named_xacro_is_expanded_and_only_if_it_needs_to_be(load_text, monkeypatch):
-    monkeypatch.setattr(reader.subprocess, "run", None)
+    monkeypatch.setattr("subprocess.run", None)
     with pytest.raises(ModelError, match=r"has not been expanded.*Add \.xacro"):
         load_text(xacro(SEGMENT + PENDULUM.format(1)), "arm.urdf")
     plain = '<link name="a"><inertial><mass value="2"/><inertia ixx="1" iyy="1" izz="1" ixy="0" ixz="0" iyz="0"/>'

@@ -1,15 +1,21 @@
-"""Expanding a file with the xacro package, under the rules on syntax and folders. This changes that package for good,
-so it runs only in the child process.
+"""The child process that expands a xacro file, under limits on time, memory, syntax and folders. It answers in JSON.
 
-xacro clones elements, which keeps their namespace and has no other use for it. So that is where each has its file and
-line.
+It patches the xacro package, so it cannot run in the caller's process. Each element keeps its file and line in its
+namespace, which xacro copies when it clones an element and otherwise does not use.
 """
 
+import ast
 import io
+import json
 import os
 import re
+import sys
 import traceback
+from contextlib import redirect_stdout, suppress
+from dataclasses import asdict
+from functools import cache
 from pathlib import Path
+from types import CodeType
 from typing import Any
 from xml.dom import minidom
 
@@ -18,10 +24,76 @@ from xacro import substitution_args
 
 from symdyn.errors import ModelError
 from symdyn.formats.workspace import Workspace
-from symdyn.formats.xacro.syntax import evaluate
 from symdyn.formats.xmltree import Element, parse_xml
 from symdyn.text.limits import MAX_ELEMENTS, MAX_NESTING, MAX_XACRO_BYTES
-from symdyn.text.messages import choose_from, listed, quoted, suggestion, warn
+from symdyn.text.messages import choose_from, listed, quoted, recorded, suggestion, warn
+
+_ALLOWED = (
+    ast.Expression, ast.Constant, ast.Name, ast.Load, ast.List, ast.Tuple, ast.Attribute, ast.Subscript, ast.Slice,
+    ast.Call, ast.keyword, ast.IfExp, ast.BoolOp, ast.boolop, ast.BinOp, ast.operator, ast.UnaryOp, ast.unaryop,
+    ast.Compare, ast.cmpop,
+)  # fmt: skip
+_METHODS = {
+    str: "capitalize count endswith find index isalpha isdigit isnumeric join lower lstrip partition removeprefix "
+    "removesuffix replace rfind rpartition rsplit rstrip split startswith strip title upper zfill",
+    list: "append copy count extend index insert pop remove reverse sort",
+    tuple: "count index",
+    dict: "copy get items keys pop setdefault update values",
+}
+_KINDS = {
+    ast.Lambda: "lambda",
+    ast.NamedExpr: "':='",
+    ast.Starred: "'*' before an argument",
+    ast.JoinedStr: "an f-string",
+}
+_HINT = "If you trust the file, expand it with the xacro command, and give symdyn the URDF."
+_MEMBER = "__member"  # no expression can spell this name
+
+
+def evaluate(text: str, names: Any) -> Any:
+    """The value of an expression. `names` holds all that it can reach: there are no builtins.
+
+    >>> evaluate("side.upper() if mass > 1 else ''", {"side": "left", "mass": 2})
+    'LEFT'
+    """
+    return eval(_compiled(text.strip()), {"__builtins__": {}, _MEMBER: _member}, names)
+
+
+@cache
+def _compiled(text: str) -> CodeType:
+    tree = ast.parse(text, mode="eval")
+    for node in ast.walk(tree):
+        if not isinstance(node, _ALLOWED):
+            comprehension = hasattr(node, "generators")
+            raise _refusal("a comprehension" if comprehension else _KINDS.get(type(node), type(node).__name__))
+        if isinstance(node, ast.Name) and node.id.startswith("__"):
+            raise _refusal(f"the name {quoted(node.id)}")
+        if isinstance(node, ast.Attribute) and node.attr.startswith("__"):
+            raise _refusal(f"the attribute {quoted(node.attr)}")
+    return compile(ast.fix_missing_locations(_Members().visit(tree)), "<xacro>", "eval")
+
+
+def _refusal(what: str) -> ModelError:
+    return ModelError(f"{what} is not allowed", hint=_HINT)
+
+
+class _Members(ast.NodeTransformer):
+    """Turns each a.b into a call of `_member`, since only the value of a tells a key of a YAML file from a method."""
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.Call:
+        return ast.Call(ast.Name(_MEMBER, ast.Load()), [self.visit(node.value), ast.Constant(node.attr)], [])
+
+
+def _member(owner: Any, name: str) -> Any:
+    """An entry of a mapping or of a namespace, or a plain method of text, a list or a mapping."""
+    if isinstance(owner, dict) and name in owner:
+        return owner[name]
+    if any(isinstance(owner, kind) and name in methods.split() for kind, methods in _METHODS.items()):
+        return getattr(owner, name)
+    if isinstance(owner, dict):
+        raise ModelError(f"there is no entry {quoted(name)}")
+    raise _refusal(f"the attribute {quoted(name)}")
+
 
 _NOT_FOUND = "/(package not found: {})"  # harmless in the path of a mesh, which is never opened
 _UNPREFIXED = {"include", "macro", "property", "insert_block", "if", "unless"}
@@ -205,3 +277,29 @@ def _place(node: Any) -> tuple[str, int]:
 def _authors_warning(*words: object, **_: object) -> str:
     warn(f"the file warns: {' '.join(map(str, words))[:300]!r}", file=xacro.filestack[-1])
     return ""
+
+
+def _limit(seconds: int) -> None:
+    """As far as the system allows: Windows has no such limits, and macOS refuses the one on memory."""
+    if sys.platform != "win32":
+        import resource
+
+        limits = {resource.RLIMIT_CPU: seconds, resource.RLIMIT_AS: MAX_XACRO_BYTES}
+        for kind, most in (limits | {resource.RLIMIT_CORE: 0}).items():
+            with suppress(ValueError, OSError):
+                resource.setrlimit(kind, (most, resource.getrlimit(kind)[1]))
+
+
+def _answer(path: str, text: str, args: dict[str, str], packages: dict[str, str]) -> dict[str, Any]:
+    workspace = Workspace(Path(path), packages)
+    with recorded() as warnings, redirect_stdout(sys.stderr):
+        try:
+            answer: dict[str, Any] = {"robot": asdict(Expansion(path, workspace, args).run(text))}
+        except ModelError as error:
+            answer = {"error": vars(error) | {"file": str(error.file)}}
+    return answer | {"warnings": list(dict.fromkeys(warnings)), "opened": workspace.opened}
+
+
+if __name__ == "__main__":
+    _limit(int(sys.argv[1]))
+    sys.stdout.write(json.dumps(_answer(**json.load(sys.stdin))))

@@ -10,10 +10,8 @@ from typing import Any
 
 from symdyn.errors import ModelError
 from symdyn.files import note_input
-from symdyn.formats.options import Dialect
-from symdyn.formats.source import ModelSource
-from symdyn.formats.urdf.elements import CHILDREN
-from symdyn.formats.urdf.reader import translate
+from symdyn.formats.options import Dialect, ModelSource
+from symdyn.formats.urdf import CHILDREN, translate
 from symdyn.formats.workspace import Workspace
 from symdyn.formats.xmltree import Element, parse_xml
 from symdyn.installation import require
@@ -59,9 +57,9 @@ def _expanded(source: ModelSource) -> Element:
 
 def _ask(request: dict[str, Any]) -> dict[str, Any]:
     """The child finds symdyn and the libraries where this process did, and nothing in the folder that it starts in."""
-    home = str(Path(__file__).parents[3])
+    home = str(Path(__file__).parents[2])
     folders = [folder for folder in sys.path if os.path.abspath(folder) != os.getcwd()]
-    command = [sys.executable, "-P", "-m", "symdyn.formats.xacro.child", str(MAX_XACRO_SECONDS)]
+    command = [sys.executable, "-P", "-m", "symdyn.formats.xacro_child", str(MAX_XACRO_SECONDS)]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(folders if home in folders else [home, *folders])}
     too_slow = ModelError(
         f"expanding the file takes longer than the limit of {MAX_XACRO_SECONDS} s",

@@ -1,1 +1,0 @@
-"""MJCF files, as MuJoCo compiles them."""

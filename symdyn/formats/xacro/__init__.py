@@ -1,1 +1,0 @@
-"""xacro files, which a child process expands into URDF."""
