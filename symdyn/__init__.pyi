@@ -6,8 +6,8 @@ from .codegen.named_steps import steps as steps
 from .dynamics.equations import derive as derive
 from .dynamics.lagrange import from_mass_matrix as from_mass_matrix
 from .dynamics.regressor.base_parameters import base_parameters as base_parameters
-from .dynamics.regressor.dynamic_coefficients import coefficients as coefficients
-from .dynamics.regressor.regressor import regressor as regressor
+from .dynamics.regressor.base_parameters import regressor as regressor
+from .dynamics.regressor.coefficients import coefficients as coefficients
 from .errors import ModelError as ModelError
 from .errors import ModelWarning as ModelWarning
 from .formats.export import to_yaml as to_yaml
@@ -28,4 +28,4 @@ from .simulation.assembly import assemble as assemble
 from .simulation.rollouts import rollout as rollout
 from .simulation.run import DivergenceError as DivergenceError
 from .simulation.run import simulate as simulate
-from .verification.methods import verify as verify
+from .verification.checks import verify as verify

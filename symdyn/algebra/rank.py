@@ -12,6 +12,7 @@ import random
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
+from math import prod
 from typing import Any, TypeVar
 
 import sympy as sp
@@ -108,10 +109,7 @@ class GenericPoint:
         if expression.is_Add:
             return sum(values[1:], values[0])
         if expression.is_Mul:
-            result = values[0]
-            for value in values[1:]:
-                result *= value
-            return result
+            return prod(values[1:], start=values[0])
         if expression.is_Pow:
             return values[0] * values[0] if expression.exp == 2 else values[0] ** values[1]
         function = _FUNCTIONS.get(expression.func) or getattr(arb, expression.func.__name__, None)
@@ -171,7 +169,7 @@ class Span:
         matrix = arb_mat(vectors) if vectors and vectors[0] else arb_mat(len(vectors), 0)
         gram = (matrix * matrix.transpose()).tolist()
         self._negligible = matrix.ncols() * (10 * noise) ** 2  # a squared distance from the span
-        basis, self._inverse = _well_apart(gram, self._negligible)
+        basis, self._inverse = _conditioned_basis(gram, self._negligible)
         self._spanning = [vectors[index] for index in basis]
         rest = sorted(set(range(len(gram))) - set(basis))
         columns = (self._inverse * _block(gram, basis, rest)).transpose().tolist() if basis and rest else []
@@ -210,7 +208,7 @@ def _exchange(relations: dict[int, dict[int, Ball]], old: int, new: int) -> None
     relations[old] = solved
 
 
-def _well_apart(gram: list[list[Ball]], negligible: float) -> tuple[list[int], Any]:
+def _conditioned_basis(gram: list[list[Ball]], negligible: float) -> tuple[list[int], Any]:
     """A basis in which no vector is negligibly far from the span of all the others, and its inverse Gram matrix."""
     basis = _independent(gram, negligible)
     inverse = _block(gram, basis, basis).inv() if basis else None

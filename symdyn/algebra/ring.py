@@ -3,25 +3,145 @@
 The generators are symbols, the sine and cosine of each basis angle, square roots and reciprocals. Reduced by
 s² = 1 − c², (√x)² = x and x (1/x) = 1, a polynomial has one normal form; reciprocals of sums are the exception,
 which `is_zero` allows for.
+
+Arithmetic is python-flint's. For rewriting, a polynomial is a dict of `Terms`, in which a monomial is one integer with
+a byte for each generator's exponent. Multiplying monomials is then `+`, and selecting generators is `&` with a mask.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache, reduce
 from itertools import combinations
+from typing import Any, TypeAlias
 
+import flint
 import sympy as sp
 
-from symdyn.algebra.angles import AngleBasis, Turn, is_phase, summands
-from symdyn.algebra.atoms import Atoms, is_root, plainer, radicands
-from symdyn.algebra.polynomials import Poly, coefficient_words, generators, rational
+from symdyn.algebra.atoms import AngleBasis, Atoms, Turn, canonical, is_phase, is_root, radicands, summands
 from symdyn.errors import ModelError, TooLargeError
 from symdyn.model.geometry import partial
 from symdyn.text.limits import MAX_TERMS
 
+Poly: TypeAlias = Any
+"""A `flint.fmpq_mpoly`."""
+
+Number: TypeAlias = Any
+"""An int or a Fraction, or in a rounded ring a float."""
+
+Terms: TypeAlias = dict[int, Number]
 _MOST_WORK = 260_000_000  # machine words multiplied for one result: a few seconds
 _CALL_WORK = 1_000
+
+
+def generators(count: int) -> tuple[Poly, ...]:
+    """The generators of a polynomial ring in lexicographic order, the first the greatest."""
+    return tuple(flint.fmpq_mpoly_ctx.get(("x", count), "lex").gens())
+
+
+def rational(numerator: int, denominator: int) -> Any:
+    """A number that polynomials can be combined with."""
+    return flint.fmpq(numerator, denominator)
+
+
+def coefficient_words(poly: Poly) -> int:
+    """About how many machine words a coefficient takes."""
+    return 1 + int(poly.leading_coefficient().height_bits()) // 64
+
+
+def monomial(place: int, power: int = 1) -> int:
+    return power << (8 * place)
+
+
+def mask(places: Iterable[int]) -> int:
+    return sum(monomial(place, 255) for place in set(places))
+
+
+def exponent(term: int, place: int) -> int:
+    return (term >> (8 * place)) & 255
+
+
+@lru_cache(maxsize=1 << 16)
+def powers(term: int) -> tuple[tuple[int, int], ...]:
+    """The generators in a monomial, each with its exponent.
+
+    >>> powers(monomial(0, 2) + monomial(3))
+    ((0, 2), (3, 1))
+    """
+    found = []
+    while term:
+        place = (term.bit_length() - 1) // 8
+        power = term >> (8 * place)
+        found.append((place, power))
+        term -= monomial(place, power)
+    return tuple(reversed(found))
+
+
+@lru_cache(maxsize=1 << 12)
+def _factor(text: str) -> int:
+    """The monomial of the like of x3^2."""
+    place, _, power = text[1:].partition("^")
+    if int(power or 1) > 255:
+        raise TooLargeError("a power above 255 arises", hint="`symdyn generate` needs no expansion.")
+    return monomial(int(place), int(power or 1))
+
+
+def to_terms(poly: Poly, *, floats: bool = False) -> Terms:
+    """The monomials are read from the polynomial's text, since `monoms` makes an object of every zero exponent too.
+
+    >>> x, y = generators(2)
+    >>> to_terms(1 - x * y**2 / 2) == {0: 1, monomial(0) + monomial(1, 2): Fraction(-1, 2)}
+    True
+    """
+    texts = (term[term.find("x") :].split("*") if "x" in term else () for term in str(poly).split(" ")[::2])
+    monomials = [sum(map(_factor, factors)) for factors in texts]
+    pairs = [(int(number.p), int(number.q)) for number in poly.coeffs()]
+    return dict(zip(monomials, [p / q if floats else p if q == 1 else Fraction(p, q) for p, q in pairs]))
+
+
+def ratio(a: Number, b: Number) -> Number:
+    """a / b: exact unless one is a float, and an int where it can be."""
+    if b == 1:
+        return a
+    if isinstance(a, float) or isinstance(b, float):
+        return a / b
+    return a // b if a % b == 0 else Fraction(a, b)
+
+
+def split(terms: Terms, outer: int) -> dict[int, Terms]:
+    """The coefficient of each monomial in the generators of the mask `outer`."""
+    groups: dict[int, Terms] = {}
+    for term, number in terms.items():
+        key = term & outer
+        groups.setdefault(key, {})[term - key] = number
+    return groups
+
+
+def total(pairs: Iterable[tuple[int, Number]]) -> Terms:
+    """The sum of terms, without those that cancel."""
+    terms: Terms = {}
+    for term, number in pairs:
+        before = terms.pop(term, 0)
+        after = before + number
+        if after and not (isinstance(after, float) and abs(after) < 1e-14 * abs(before)):
+            terms[term] = after
+    return terms
+
+
+def irreducible_factors(terms: Terms) -> tuple[Number, list[tuple[Terms, int]]]:
+    """A number, and the factors over the rationals with their multiplicities."""
+    places = sorted({place for term in terms for place, _ in powers(term)})
+    ring = flint.fmpq_mpoly_ctx.get(("x", len(places)), "lex")
+    poly = ring.from_dict(
+        {tuple(exponent(term, p) for p in places): rational(*n.as_integer_ratio()) for term, n in terms.items()}
+    )
+    content, factors = poly.factor()
+
+    def spread(factor: Poly) -> Terms:
+        return {sum(monomial(places[p], e) for p, e in powers(term)): n for term, n in to_terms(factor).items()}
+
+    return ratio(int(content.p), int(content.q)), [(spread(factor), int(power)) for factor, power in factors]
 
 
 def too_large() -> TooLargeError:
@@ -130,9 +250,9 @@ class Ring:
     def times(self, a: Poly, b: Poly) -> Poly:
         return self.dot((a,), (b,))
 
-    def power(self, base: Poly, exponent: int) -> Poly:
+    def power(self, base: Poly, degree: int) -> Poly:
         result = self.one
-        for bit in f"{exponent:b}":
+        for bit in f"{degree:b}":
             result = self.times(result, result)
             result = self.times(result, base) if bit == "1" else result
         return result
@@ -161,11 +281,11 @@ class Ring:
             numerator = self.times(numerator, self.inverses[place]) + low
         return numerator, degree
 
-    def clear_denominators(self, poly: Poly) -> tuple[Poly, list[tuple[Poly, int]]]:
-        """A numerator without reciprocals, and the denominators with their powers."""
+    def clear_denominators(self, poly: Poly, among: int = ~0) -> tuple[Poly, list[tuple[Poly, int]]]:
+        """A numerator without the reciprocals in the mask `among`, and the denominators with their powers."""
         denominators = []
         for place, value in reversed(self.inverses.items()):
-            poly, degree = self.without_inverse(poly, place)
+            poly, degree = self.without_inverse(poly, place) if exponent(among, place) else (poly, 0)
             if degree:
                 denominators.append((value, degree))
         return poly, denominators
@@ -210,7 +330,7 @@ class Ring:
         self._images[symbol] = poly
 
     def _convert(self, expression: sp.Expr) -> Poly:
-        if (plain := plainer(expression)) is not None:
+        if (plain := canonical(expression)) is not None:
             return self.convert(plain)
         if expression.is_Add:
             return sum(map(self.convert, expression.args), self.zero)
@@ -218,19 +338,16 @@ class Ring:
             return self._product(map(self.convert, expression.args))
         if isinstance(expression, sp.sin | sp.cos):
             return self._cos_sin(expression.args[0])[isinstance(expression, sp.sin)]
-        base, exponent = expression.as_base_exp()
-        if not (is_root(expression) or (expression.is_Pow and exponent.is_Integer)):
+        base, power = expression.as_base_exp()
+        if not (is_root(expression) or (expression.is_Pow and power.is_Integer)):
             raise KeyError(expression)
-        whole = int(sp.floor(exponent))
+        whole = int(sp.floor(power))
         result = self.power(self.convert(base) if whole >= 0 else self._derived["inverse", base], abs(whole))
         roots = [self._derived["root", factor] for factor in radicands(base)] if is_root(expression) else []
         return self._product([result, *roots])
 
     def _product(self, factors: Iterable[Poly]) -> Poly:
-        result = self.one
-        for factor in factors:
-            result = self.times(result, factor)
-        return result
+        return reduce(self.times, factors, self.one)
 
     def _cos_sin(self, argument: sp.Expr) -> tuple[Poly, Poly]:
         if argument in self._approximate:

@@ -103,7 +103,7 @@ def derive(
 def _write(eq: Equations, paths: list[Path], **document: Any) -> None:
     """Write the derivation and the two modules, if they pass their checks."""
     from symdyn.codegen.generation import generate, import_note
-    from symdyn.verification.methods import QUICK_TERMS, run_checks
+    from symdyn.verification.checks import QUICK_TERMS, run_checks
 
     with stage("Generating the modules"):
         source, plain = generate(eq.robot), generate(eq.robot, plain=True)
@@ -166,7 +166,7 @@ def verify(robot: Robot, seed: int) -> None:
     """Show that the closed form, Newton-Euler and Lagrange give MODEL the same equations, exactly, and that its
     generated modules agree with the numeric reference. Exits with 1 if anything differs.
     """
-    from symdyn.verification.methods import check_everything
+    from symdyn.verification.checks import check_everything
 
     report = check_everything(symdyn.derive(robot), seed, stage)
     click.echo(repr(report))

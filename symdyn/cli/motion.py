@@ -24,8 +24,7 @@ from symdyn.model.forces import AXES
 from symdyn.model.robot import Robot
 from symdyn.model.stick_figure import StickFigure
 from symdyn.plots.figures import PICTURES, save_picture, suffix_of
-from symdyn.plots.poses import draw, ellipsoids_at
-from symdyn.plots.scene import VIEWS
+from symdyn.plots.poses import VIEWS, draw, ellipsoids_at
 from symdyn.reference.rnea import reference
 from symdyn.reference.se3 import Array
 from symdyn.simulation.job import METHODS

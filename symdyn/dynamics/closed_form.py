@@ -15,9 +15,8 @@ from math import inf
 
 import sympy as sp
 
-from symdyn.algebra.matrix import Matrix
-from symdyn.algebra.polynomials import Poly
-from symdyn.algebra.rigid import ANGULAR, Ad, ad, orientation, skew
+from symdyn.algebra.matrix import ANGULAR, Ad, Matrix, ad, orientation, skew
+from symdyn.algebra.ring import Poly
 from symdyn.dynamics.arguments import chosen_frame
 from symdyn.dynamics.display import shown
 from symdyn.dynamics.forces import Forces

@@ -1,12 +1,12 @@
 """How results look in Jupyter and at the prompt."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import sympy as sp
 
 from symdyn.algebra.printer import reads_as_fraction
-from symdyn.dynamics.generators import is_rounded
+from symdyn.dynamics.links import is_rounded
 from symdyn.model.robot import Robot
 
 
@@ -44,10 +44,14 @@ def with_decimals(expression: sp.Basic, digits: int = 6) -> sp.Basic:
     return expression.xreplace({number: sp.Float(number, digits) for number in long})
 
 
+def aligned(rows: Iterable[str]) -> str:
+    """Lines of LaTeX, aligned at their &, for Jupyter."""
+    return r"$\displaystyle \begin{aligned}" + r" \\ ".join(rows) + r"\end{aligned}$"
+
+
 def latex_of_equations(sides: Mapping[str, sp.ImmutableMatrix]) -> str:
     """Named matrices, one under another."""
-    rows = r" \\ ".join(f"{name} &= {sp.latex(matrix)}" for name, matrix in sides.items())
-    return rf"$\displaystyle \begin{{aligned}}{rows}\end{{aligned}}$"
+    return aligned(f"{name} &= {sp.latex(matrix)}" for name, matrix in sides.items())
 
 
 def shown(robot: Robot, matrix: sp.MatrixBase) -> sp.ImmutableMatrix:

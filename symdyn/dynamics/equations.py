@@ -6,8 +6,7 @@ from typing import Any, NamedTuple, Unpack
 
 import sympy as sp
 
-from symdyn.algebra.matrix import Matrix
-from symdyn.algebra.rigid import homogeneous
+from symdyn.algebra.matrix import Matrix, homogeneous
 from symdyn.dynamics.arguments import Rows, vector
 from symdyn.dynamics.closed_form import ClosedForm, Stacked
 from symdyn.dynamics.display import latex_of_equations, shown

@@ -10,9 +10,8 @@ from math import gcd
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
-from symdyn.algebra.polynomials import Poly
-from symdyn.dynamics.generators import ring_for
-from symdyn.dynamics.links import Linkage
+from symdyn.algebra.ring import Poly
+from symdyn.dynamics.links import Linkage, ring_for
 from symdyn.model.geometry import BASE, partial
 from symdyn.model.pose import IDENTITY, Pose
 from symdyn.model.robot import Robot, expressions_in
@@ -43,7 +42,9 @@ class SymbolicGeometry:
             with link.ring.budget():
                 pose = link.pose @ link.locate(IDENTITY)
             parts = pose.rotation, pose.position
-            self._poses[body] = Pose(*(sp.ImmutableMatrix(*x.shape, list(map(self._held, x.flat))) for x in parts))
+            self._poses[body] = Pose(
+                *(sp.ImmutableMatrix(*x.shape, list(map(self._placeholder, x.flat))) for x in parts)
+            )
         return self._poses[body]
 
     def rate(self, quantity: sp.Expr) -> sp.Expr:
@@ -51,7 +52,9 @@ class SymbolicGeometry:
         number, quantity = self._collapsed(quantity).as_coeff_Mul()
         if quantity in self._polys:
             change = self._linkage.map
-            return number * self._held(change.time_derivative(Matrix(change.ring, [[self._polys[quantity]]]))[0, 0])
+            return number * self._placeholder(
+                change.time_derivative(Matrix(change.ring, [[self._polys[quantity]]]))[0, 0]
+            )
         rates = dict(zip(self.robot.q, self.robot.qd)) | ({self.robot.t: sp.S.One} if self.robot.t else {})
         return sp.Add(*(sp.Mul(number, self._slope(quantity, x), rate) for x, rate in rates.items()))
 
@@ -68,8 +71,8 @@ class SymbolicGeometry:
     def _placeholders(self, quantity: sp.Expr) -> set[sp.Symbol]:
         return quantity.free_symbols & self._polys.keys()
 
-    def _held(self, poly: Poly) -> sp.Expr:
-        """A placeholder for a polynomial. A whole factor stays outside it, where it can cancel."""
+    def _placeholder(self, poly: Poly) -> sp.Expr:
+        """A placeholder for a polynomial. An integer factor stays outside it, where it can cancel."""
         numbers = poly.coeffs()
         if poly.is_constant():
             return sp.Rational(int(numbers[0].p), int(numbers[0].q)) if poly else sp.S.Zero
@@ -84,14 +87,14 @@ class SymbolicGeometry:
         if quantity.is_Atom or not self._placeholders(quantity):
             return quantity
         try:
-            return self._held(self._linkage.ring.convert(quantity))
+            return self._placeholder(self._linkage.ring.convert(quantity))
         except KeyError:
             return quantity.func(*map(self._collapsed, quantity.args))
 
     def _slope(self, quantity: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         """Each product is put together at once, so that k (q − θ)²/2 gives −k (q − θ), and not k (2θ − 2q)/2."""
         if quantity in self._polys:
-            return self._held(self._linkage.ring.derivative(self._polys[quantity], variable))
+            return self._placeholder(self._linkage.ring.derivative(self._polys[quantity], variable))
         if quantity.is_Atom:
             return sp.S.One if quantity == variable else sp.S.Zero
         if quantity.is_Add:
@@ -120,7 +123,7 @@ class Forces:
         return sp.ImmutableMatrix(len(written), 1, written)
 
     def jacobian(self, entries: Sequence[sp.Expr], variables: tuple[sp.Symbol, ...]) -> sp.ImmutableMatrix:
-        """The slopes of expressions, a row for each, with none at the jump of a sign."""
+        """The Jacobian of expressions, a row for each. The derivative of a sign is taken as zero."""
         slopes = self._column(slope for entry in entries for slope in self.geometry.slopes(entry, variables))
         return slopes.reshape(len(entries), len(variables))
 

@@ -6,9 +6,9 @@ from functools import cached_property
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
-from symdyn.algebra.polynomials import Poly
+from symdyn.algebra.ring import Poly
 from symdyn.dynamics.closed_form import ClosedForm
-from symdyn.dynamics.generators import ring_for
+from symdyn.dynamics.links import ring_for
 from symdyn.errors import NotApplicableError, SingularMassError, TooLargeError
 
 _MOST_TERMS = 5_000
@@ -29,13 +29,13 @@ def adjugate(matrix: Matrix, name: str) -> tuple[Matrix, Poly]:
     )
 
 
-def bordered(M: Matrix, A: Matrix) -> Matrix:
-    """[[M, Aᵀ], [A, 0]], the matrix of q̈ and λ."""
+def kkt_matrix(M: Matrix, A: Matrix) -> Matrix:
+    """[[M, Aᵀ], [A, 0]], the KKT matrix, whose unknowns are q̈ and λ."""
     return Matrix.blocks([[M, A.T], [A, Matrix.zeros(M.ring, len(A.rows), len(A.rows))]]) if A.rows else M
 
 
-def regular_inverse(matrix: Matrix, joints: Sequence[str]) -> tuple[Matrix, Poly]:
-    """The adjugate and determinant of M, `bordered` or not. If it is singular, the error names the joint to blame."""
+def checked_inverse(matrix: Matrix, joints: Sequence[str]) -> tuple[Matrix, Poly]:
+    """The adjugate and determinant of M or the KKT matrix. If it is singular, the error names the joint at fault."""
     cofactors, determinant = adjugate(matrix, "M")
     if not matrix.ring.is_zero(determinant):
         return cofactors, determinant
@@ -45,31 +45,31 @@ def regular_inverse(matrix: Matrix, joints: Sequence[str]) -> tuple[Matrix, Poly
     raise SingularMassError(joints[max(set(range(n)) - independent)])
 
 
-def inverse_mass(system: ClosedForm) -> tuple[Matrix, Poly]:
+def inverse_mass(form: ClosedForm) -> tuple[Matrix, Poly]:
     """M⁻¹ of the open tree, as its adjugate and determinant."""
-    return regular_inverse(system.M, system.robot.joints)
+    return checked_inverse(form.M, form.robot.joints)
 
 
 class Mobility:
     """The solution of M q̈ + Aᵀ λ = net and A q̈ + drift = 0, over those `rows` of A that are independent.
 
-    `cofactors` / `determinant` is the inverse of the `bordered` M. They are in the system's own ring if that holds A.
+    `cofactors` / `determinant` is the inverse of the KKT matrix. They are in the closed form's ring if that holds A.
     """
 
-    def __init__(self, system: ClosedForm) -> None:
-        self._forces, self._n, robot = system.forces, system.robot.n, system.robot
+    def __init__(self, form: ClosedForm) -> None:
+        self._forces, self._n, robot = form.forces, form.robot.n, form.robot
         try:
-            A = Matrix.of(system.ring, self._forces.A)
+            A = Matrix.of(form.ring, self._forces.A)
         except KeyError:
-            system = ClosedForm(robot, self._forces.A.flat())
-            A = Matrix.of(system.ring, self._forces.A)
-        self._M, self.rows = system.M, A.pivots()[0]
+            form = ClosedForm(robot, self._forces.A.flat())
+            A = Matrix.of(form.ring, self._forces.A)
+        self._M, self.rows = form.M, A.pivots()[0]
         if len(self.rows) == robot.n and all(constraint.holonomic for constraint in robot.constraints) and not robot.t:
             raise NotApplicableError(
                 "the constraints leave no freedom unless some of their rows are redundant where they hold",
                 hint="The code from `symdyn generate` or symdyn.lambdify finds such rows at each pose.",
             )
-        self.cofactors, self.determinant = regular_inverse(bordered(self._M, A.take(self.rows)), robot.joints)
+        self.cofactors, self.determinant = checked_inverse(kkt_matrix(self._M, A.take(self.rows)), robot.joints)
 
     def _solved(self, unknowns: range, net: sp.MatrixBase) -> sp.ImmutableMatrix:
         """Each entry over one denominator, with the entries of `net` kept whole unless constraints make them cancel."""

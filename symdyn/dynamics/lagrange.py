@@ -12,10 +12,9 @@ from typing import Any
 
 import sympy as sp
 
-from symdyn.algebra.angles import turn_by
-from symdyn.algebra.matrix import Matrix
-from symdyn.algebra.polynomials import Poly
-from symdyn.algebra.rigid import ANGULAR, LINEAR
+from symdyn.algebra.atoms import turn_by
+from symdyn.algebra.matrix import ANGULAR, LINEAR, Matrix
+from symdyn.algebra.ring import Poly
 from symdyn.algebra.tidy import TidyRing
 from symdyn.dynamics.display import DecimalMatrix, latex_of_equations
 from symdyn.dynamics.links import Link, Linkage

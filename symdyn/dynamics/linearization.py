@@ -1,6 +1,6 @@
 """The derivatives of q̈ at one state, as expressions (*Modern Robotics*, sections 8.5 and 8.7).
 
-The equations of motion and of the constraints are K z + r = 0, where z = (q̈, λ) and K is the bordered M. So
+The equations of motion and of the constraints are K z + r = 0, where z = (q̈, λ) and K is the KKT matrix. So
 ∂z/∂x = −K⁻¹ (∂K/∂x z + ∂r/∂x).
 """
 
@@ -12,8 +12,8 @@ import sympy as sp
 from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.equations import closed_form_of, derive
 from symdyn.dynamics.forces import Forces
-from symdyn.dynamics.forward import bordered, regular_inverse
-from symdyn.dynamics.generators import ring_for
+from symdyn.dynamics.forward import checked_inverse, kkt_matrix
+from symdyn.dynamics.links import ring_for
 from symdyn.errors import ModelError, TooLargeError
 from symdyn.model.robot import Robot
 from symdyn.model.terms import bias
@@ -74,8 +74,8 @@ def _holding_inputs(robot: Robot, held: sp.MatrixBase, B: sp.MatrixBase, A: sp.M
 def symbolic_slopes(robot: Robot, point: Substitution, B: sp.MatrixBase, u: sp.MatrixBase | None) -> Slopes:
     """At a `point`, which gives q, q̇ and time, under τ = B u. Without `u`, it is what comes nearest to q̈ = 0."""
     eq, n = derive(robot), robot.n
-    system, forces = closed_form_of(eq), closed_form_of(eq).forces
-    _check_size(system.M, system.c, system.g)
+    form, forces = closed_form_of(eq), closed_form_of(eq).forces
+    _check_size(form.M, form.c, form.g)
     held = sp.ImmutableMatrix(bias(robot, lambda term: getattr(eq, term.symbol)))
     if u is None:
         u = _holding_inputs(robot, *(_at(point, matrix) for matrix in (held, B, eq.A)))
@@ -84,20 +84,20 @@ def symbolic_slopes(robot: Robot, point: Substitution, B: sp.MatrixBase, u: sp.M
     rows = _in_one_ring(robot, _at(point, eq.A))[0].pivots()[0]
     A, rest = eq.A.extract(rows, range(n)), [*(held - B * unknown), *(forces.drift[row] for row in rows)]
     K = sp.Matrix([[eq.M, A.T], [A, sp.zeros(len(rows))]]) if rows else eq.M
-    growth = forces.jacobian(K.flat(), robot.q)
+    dK = forces.jacobian(K.flat(), robot.q)
     general = [eq.M, A, sp.Matrix(rest), forces.jacobian(rest, robot.q), forces.jacobian(rest, robot.qd)]
-    general += [B if B.cols else sp.zeros(n, 1), *(growth[:, k].reshape(*K.shape) for k in range(n))]
+    general += [B if B.cols else sp.zeros(n, 1), *(dK[:, k].reshape(*K.shape) for k in range(n))]
     M, normals, residual, stiffness, damping, inputs, *slopes = _in_one_ring(robot, *(_at(point, x) for x in general))
 
-    adjugate, determinant = regular_inverse(bordered(M, normals), robot.joints)
+    adjugate, determinant = checked_inverse(kkt_matrix(M, normals), robot.joints)
     own, once = range(n), (determinant, 1)
-    z, yielding = -(adjugate @ residual), adjugate.take(own)  # both times the determinant
+    z, response = -(adjugate @ residual), adjugate.take(own)  # both times the determinant
     if z:
         _check_size(z)
-        by_q, power = yielding @ (stiffness * determinant + Matrix.blocks([[slope @ z for slope in slopes]])), 2
+        by_q, power = response @ (stiffness * determinant + Matrix.blocks([[slope @ z for slope in slopes]])), 2
     else:
-        by_q, power = yielding @ stiffness, 1
-    by_qd, by_u = yielding @ damping, adjugate.take(own, own) @ inputs
+        by_q, power = response @ stiffness, 1
+    by_qd, by_u = response @ damping, adjugate.take(own, own) @ inputs
     _check_size(by_q, by_qd, by_u)
     balanced = (adjugate.take(own, own) @ residual.take(own)).is_zero()
     by_state = (-by_q).over((determinant, power)), (-by_qd).over(once)

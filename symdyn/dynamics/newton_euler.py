@@ -6,9 +6,8 @@ from typing import Any, TypedDict
 
 import sympy as sp
 
-from symdyn.algebra.matrix import Matrix
-from symdyn.algebra.polynomials import Poly
-from symdyn.algebra.rigid import ANGULAR, Ad, ad, orientation, skew, stack, translation
+from symdyn.algebra.matrix import ANGULAR, Ad, Matrix, ad, orientation, skew, stack, translation
+from symdyn.algebra.ring import Poly
 from symdyn.dynamics.arguments import vector
 from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.links import Link, Linkage

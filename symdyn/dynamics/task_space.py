@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
-from symdyn.algebra.polynomials import Poly
+from symdyn.algebra.ring import Poly
 from symdyn.dynamics.arguments import Rows, chosen_frame, chosen_rows
 from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.display import shown
@@ -19,20 +19,18 @@ from symdyn.model.terms import bias
 
 
 class TaskSpace:
-    """The dynamics over chosen rows of J, and on any constraints. Each attribute is worked out on first use."""
+    """The dynamics over chosen rows of J, and on any constraints. Each attribute is computed on first use."""
 
-    def __init__(self, system: ClosedForm, rows: Rows, frame: str) -> None:
-        self._forces, self._frame, self._rows = system.forces, chosen_frame(frame), chosen_rows(rows)
-        self._system = (
-            ClosedForm(system.robot, [*self._forces.A, *self._forces.drift]) if system.robot.constraints else system
-        )
-        self._J = self._system.jacobian(frame).take(self._rows)
+    def __init__(self, form: ClosedForm, rows: Rows, frame: str) -> None:
+        self._forces, self._frame, self._rows = form.forces, chosen_frame(frame), chosen_rows(rows)
+        self._form = ClosedForm(form.robot, [*self._forces.A, *self._forces.drift]) if form.robot.constraints else form
+        self._J = self._form.jacobian(frame).take(self._rows)
 
     def _shown(self, matrix: sp.MatrixBase) -> sp.ImmutableMatrix:
-        return shown(self._system.robot, matrix)
+        return shown(self._form.robot, matrix)
 
     def _inverse(self, matrix: Matrix, name: str) -> tuple[Matrix, Poly]:
-        names, n = ", ".join(ROW_NAMES[row] for row in self._rows), self._system.robot.n
+        names, n = ", ".join(ROW_NAMES[row] for row in self._rows), self._form.robot.n
         hint = 'Choose rows in which the tip can move independently, such as rows=["x", "y"] for a planar arm.'
         if len(self._rows) > n:
             raise SingularJacobianError(
@@ -47,21 +45,21 @@ class TaskSpace:
     def _quotients(self) -> tuple[Matrix, Matrix, Poly, int]:
         """X, Y, d and k for which J⁻ᵀ, or Λ J M⁻¹ on a redundant arm, is X / d, and Λ is Y / d^k.
 
-        With constraints the inverse of the bordered M stands for M⁻¹, and X has a column for each multiplier too.
+        With constraints the inverse of the KKT matrix stands for M⁻¹, and X has a column for each multiplier too.
         """
-        J, system = self._J, self._system
+        J, form = self._J, self._form
         with J.ring.budget():
-            if len(self._rows) >= system.robot.n and not system.robot.constraints:
+            if len(self._rows) >= form.robot.n and not form.robot.constraints:
                 cofactors, determinant = self._inverse(J, "J")
-                return cofactors.T, cofactors.T @ (system.M @ cofactors), determinant, 2
-            own = range(system.robot.n)
-            yielding = J @ self._mobility.cofactors.take(own)
-            cofactors, determinant = self._inverse(yielding.take(range(len(self._rows)), own) @ J.T, "J M⁻¹ Jᵀ")
-            return cofactors @ yielding, cofactors * self._mobility.determinant, determinant, 1
+                return cofactors.T, cofactors.T @ (form.M @ cofactors), determinant, 2
+            own = range(form.robot.n)
+            response = J @ self._mobility.cofactors.take(own)
+            cofactors, determinant = self._inverse(response.take(range(len(self._rows)), own) @ J.T, "J M⁻¹ Jᵀ")
+            return cofactors @ response, cofactors * self._mobility.determinant, determinant, 1
 
     @cached_property
     def _mobility(self) -> Mobility:
-        return Mobility(self._system)
+        return Mobility(self._form)
 
     def _at_tip(self, torques: sp.MatrixBase) -> sp.ImmutableMatrix:
         """J⁻ᵀ times torques that are no polynomials."""
@@ -76,7 +74,7 @@ class TaskSpace:
 
     @cached_property
     def Jdot(self) -> sp.ImmutableMatrix:
-        return self._shown(self._system.time_derivative(self._J).tidy())
+        return self._shown(self._form.time_derivative(self._J).tidy())
 
     @cached_property
     def Lambda(self) -> sp.ImmutableMatrix:
@@ -87,21 +85,19 @@ class TaskSpace:
     @cached_property
     def C_x(self) -> sp.ImmutableMatrix:
         """J⁻ᵀ c − Λ J̇ q̇. The last factor is the tip's acceleration at q̈ = 0, that of prescribed motion included."""
-        (X, Y, d, k), system = self._quotients, self._system
-        rows = self._mobility.rows if system.robot.constraints else []
-        with system.ring.budget():
-            known = Matrix.column(
-                system.ring, [*system.c.flat, *(system.ring.convert(self._forces.drift[i]) for i in rows)]
-            )
-            twist = system.tree_jacobian(self._frame).take(self._rows) @ system.map.rates
-            numerator = X @ known * system.ring.power(d, k - 1) - Y @ system.time_derivative(twist)
+        (X, Y, d, k), form = self._quotients, self._form
+        rows = self._mobility.rows if form.robot.constraints else []
+        with form.ring.budget():
+            known = Matrix.column(form.ring, [*form.c.flat, *(form.ring.convert(self._forces.drift[i]) for i in rows)])
+            twist = form.tree_jacobian(self._frame).take(self._rows) @ form.map.rates
+            numerator = X @ known * form.ring.power(d, k - 1) - Y @ form.time_derivative(twist)
         return self._shown(numerator.over((d, k)))
 
     @cached_property
     def G_x(self) -> sp.ImmutableMatrix:
         """J⁻ᵀ g."""
         X, _, d, _ = self._quotients
-        return self._shown((X.take(range(len(self._rows)), range(self._system.robot.n)) @ self._system.g).over((d, 1)))
+        return self._shown((X.take(range(len(self._rows)), range(self._form.robot.n)) @ self._form.g).over((d, 1)))
 
     @cached_property
     def K_x(self) -> sp.ImmutableMatrix:
@@ -116,13 +112,13 @@ class TaskSpace:
     @cached_property
     def eta(self) -> sp.ImmutableMatrix:
         """η = C_x + G_x + K_x + F_x."""
-        return self._shown(bias(self._system.robot, lambda term: getattr(self, f"{term.symbol.upper()}_x")))
+        return self._shown(bias(self._form.robot, lambda term: getattr(self, f"{term.symbol.upper()}_x")))
 
     @property
     def _free_J(self) -> Matrix:
-        if self._system.robot.constraints:
+        if self._form.robot.constraints:
             raise NotApplicableError(
-                f"the velocity ellipsoid is not written in symbols where {self._system.robot.constraints[0].name} "
+                f"the velocity ellipsoid is not written in symbols where {self._form.robot.constraints[0].name} "
                 "limits the rates",
                 hint="symdyn.ellipsoid gives it in numbers.",
             )
@@ -137,7 +133,7 @@ class TaskSpace:
     def manipulability(self) -> sp.Expr:
         """√det(J Jᵀ), which is |det J| for a square J."""
         J = self._free_J
-        if len(self._rows) == self._system.robot.n:
+        if len(self._rows) == self._form.robot.n:
             determinant = J.ring.factored(adjugate(J, "J")[1])
             return sp.Abs(determinant, evaluate=bool(determinant.is_number))
         return sp.sqrt(J.ring.factored(adjugate(J @ J.T, "J Jᵀ")[1]))
@@ -152,15 +148,15 @@ class TaskSpace:
         >>> symdyn.derive(symdyn.load("planar_2r")).task_space("y").dynamic_ellipsoid()
         Matrix([[1/(L2**2*m2**2)]])
         """
-        robot = self._system.robot
+        robot = self._form.robot
         given = vector(robot, "weights", [1] * robot.n if weights is None else weights, robot.n)
         if not all(given):
             raise ModelError("a torque's weight must not be zero")
         scaled = sp.diag(*(1 / weight for weight in given))
-        system, own = ClosedForm(robot, [*scaled, *self._forces.A]), range(robot.n)
-        mobility = Mobility(system)
-        with system.ring.budget():
-            half = system.jacobian(self._frame).take(self._rows) @ mobility.cofactors.take(own, own)
-            half = half @ Matrix.of(system.ring, scaled)
+        form, own = ClosedForm(robot, [*scaled, *self._forces.A]), range(robot.n)
+        mobility = Mobility(form)
+        with form.ring.budget():
+            half = form.jacobian(self._frame).take(self._rows) @ mobility.cofactors.take(own, own)
+            half = half @ Matrix.of(form.ring, scaled)
             product = half @ half.T
         return self._shown(product.over((mobility.determinant, 2)))

@@ -10,7 +10,7 @@ from itertools import groupby
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
-from symdyn.algebra.polynomials import Poly
+from symdyn.algebra.ring import Poly
 from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.display import in_decimals
 from symdyn.dynamics.equations import Equations, closed_form_of

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symdyn.algebra.polynomials import Number, Poly, Terms, ratio
-from symdyn.algebra.quotients import divide
-from symdyn.algebra.tidy import TidyRing
+from symdyn.algebra.ring import Number, Poly, Terms, ratio
+from symdyn.algebra.tidy import TidyRing, divide
 from symdyn.dynamics.display import with_decimals
 
 _MOST_TERMS = 2_000

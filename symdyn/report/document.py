@@ -173,7 +173,7 @@ def _passed_checks(eq: Equations, results: Results, verify: bool | Report | None
     if verify is False or (verify is None and results.size > _QUICK_TERMS):
         return []
     if not isinstance(verify, Report):
-        from symdyn.verification.methods import run_checks  # a document without checks has no use for their imports
+        from symdyn.verification.checks import run_checks
 
         verify = run_checks(eq, numeric=has_numpy())
     for check in verify.checks:

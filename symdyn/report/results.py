@@ -208,7 +208,7 @@ def final_terms(results: Results, whole: int, *, steps: bool = False, with_matri
 
 def in_coefficients(system: ClosedForm, known: str | Iterable[str] = ()) -> Final:
     """The terms in the least set of dynamic coefficients, with the regressor Y."""
-    from symdyn.dynamics.regressor.dynamic_coefficients import coefficients  # slow to import
+    from symdyn.dynamics.regressor.coefficients import coefficients
 
     robot = system.robot
     form = coefficients(robot, known)

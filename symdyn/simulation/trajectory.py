@@ -16,7 +16,7 @@ from symdyn.files import Content, write_files
 from symdyn.formats.logs.headings import joint_labels
 from symdyn.model.robot import Robot
 from symdyn.plots.figures import PICTURES, histories, picture, require_matplotlib, save_picture, suffix_of
-from symdyn.plots.scene import animation
+from symdyn.plots.poses import animation
 from symdyn.reference.rnea import Reference, reference
 from symdyn.reference.se3 import Array
 

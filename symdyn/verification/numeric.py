@@ -1,23 +1,31 @@
-"""Checks against the numeric Newton-Euler reference, at random states."""
+"""Checks against the numeric Newton-Euler reference, at random states and values of the parameters."""
 
 import inspect
 import math
 import warnings
 from collections.abc import Callable, Iterator
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symdyn.dynamics.equations import Equations
-from symdyn.errors import SingularMassError
+from symdyn.errors import ModelError, SingularMassError
 from symdyn.model.robot import Robot
-from symdyn.model.terms import terms_of
+from symdyn.model.terms import TERMS, matrices_of
+from symdyn.model.values import sample_values
+from symdyn.reference.rnea import Reference, reference
 from symdyn.reference.se3 import Array, apply, transpose
 from symdyn.verification.findings import TOLERANCE, Check
-from symdyn.verification.samples import States, Trial
 
+STATES = 4
+_DRAWN = 32  # for a mechanism, whose expressions may be real at only some states
+_NEWTON_STEPS, _CLOSED, _REDUNDANT = 30, 1e-14, 1e-10
+
+States = dict[str, Array]
+"""A batch each of q, qd, qdd, f_tip, u and t."""
 _ARGUMENTS = {
     "mass_matrix": "q", "coriolis": "q qd", "coriolis_matrix": "q qd", "gravity": "q", "elastic": "q",
     "friction": "qd q", "input_matrix": "q", "constraint_matrix": "q", "constraint_error": "q",
@@ -26,9 +34,87 @@ _ARGUMENTS = {
     "kinetic_energy": "q qd", "potential_energy": "q",
 }  # fmt: skip
 """The functions of the reference that results and generated code are compared with."""
-
 _SOLVERS = {"forward_dynamics": "q qd tau f_tip", "constraint_forces": "q qd tau f_tip", "state_derivative": "t x u"}
 _KINEMATIC = ("jacobian", "input", "constraint")  # these have no mass in them
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Values of the parameters, the reference for them, and states: any, and some that meet the constraints."""
+
+    values: dict[str, float]
+    reference: Reference
+    states: States
+    constrained: States
+
+    @cached_property
+    def floor(self) -> float:
+        """Below this, a result is rounding of what should be zero, as c is for a single joint."""
+        return 1e-3 * float(abs(self.reference.mass_matrix(self.states["q"], t=self.states["t"])).max())
+
+
+def samples(robot: Robot, seed: int) -> list[Trial]:
+    """One with the parameters' defaults, and one with random values, since round ones can hide a fault."""
+    rng, found = np.random.default_rng(seed), []
+    for source in [robot, replace(robot, defaults=())] if robot.defaults and robot.parameters else [robot]:
+        try:
+            values = sample_values(source, rng)
+        except ModelError:
+            if source is robot:
+                raise
+            continue
+        model = reference(robot, values)
+        with np.errstate(all="ignore"):
+            states = _real(model, _drawn(robot, rng))
+            if len(states["t"]):
+                constrained = _on_constraints(model, states) if robot.constraints else states
+                found.append(Trial(values, model, _some(states, slice(STATES)), _some(constrained, slice(STATES))))
+    return found
+
+
+def _some(states: States, chosen: Array | slice) -> States:
+    return {name: batch[chosen] for name, batch in states.items()}
+
+
+def _drawn(robot: Robot, rng: np.random.Generator) -> States:
+    """The last of them have small and positive q, where roots and arc sines are likeliest to be real."""
+    count = STATES if robot.tree is robot else _DRAWN
+    sizes = {"q": robot.n, "qd": robot.n, "qdd": robot.n, "f_tip": 6, "u": len(robot.inputs) or robot.n}
+    states = {name: rng.uniform(-2, 2, (count, size)) for name, size in sizes.items()}
+    small = states["q"][_DRAWN // 2 :]
+    small[:] = abs(small) * np.geomspace(1, 1e-3, len(small))[:, None]
+    return states | {"t": rng.uniform(0, 2, count)}
+
+
+def _real(model: Reference, states: States) -> States:
+    if model.robot.tree is model.robot:
+        return states
+    q, qd, t = states["q"], states["qd"], states["t"]
+    results = model.inverse_dynamics(q, qd, 0, t=t), model.constraint_rates(q, qd, t=t), model.input_matrix(q, t=t)
+    return _some(states, np.isfinite(np.hstack([result.reshape(len(t), -1) for result in results])).all(axis=1))
+
+
+def _on_constraints(model: Reference, states: States) -> States:
+    """The states moved onto the constraints by Newton's method, without those that come near a dead point.
+
+    If none gets there, as when random lengths close no loop, they stay where they were drawn.
+    """
+    q, t = states["q"], states["t"]
+    for _ in range(_NEWTON_STEPS):
+        h, A = (np.nan_to_num(x, nan=1.0) for x in (model.constraint_error(q, t=t), model.constraint_matrix(q, t=t)))
+        step = apply(np.linalg.pinv(A[:, : h.shape[1]], _REDUNDANT), h)
+        q = q - step / np.maximum(1, abs(step).max(axis=1, keepdims=True))
+        closed = abs(h).max(axis=1, initial=0) <= _CLOSED * abs(A).max(axis=(1, 2))
+        if closed.sum() >= 2 * STATES:
+            break
+    q = np.where(closed[:, None], q, states["q"])
+    A = model.constraint_matrix(q, t=t)
+    qd = states["qd"] - apply(np.linalg.pinv(A, _REDUNDANT), model.constraint_rates(q, states["qd"], t=t))
+    sizes = np.linalg.svd(A, compute_uv=False)
+    margin = np.where(sizes > _REDUNDANT * sizes[:, :1], sizes / sizes[:, :1], 1).min(axis=1)
+    margin *= closed | ~closed.any()
+    return _some(states | {"q": q, "qd": qd}, np.argsort(-margin)[: (margin >= margin.max() / 10).sum()])
+
 
 Evaluate = Callable[[str, States], list[Any]]
 """A function of a module, by its name, on a batch of states: the results of each way to call it."""
@@ -46,17 +132,16 @@ def _compared(name: str, found: Any, case: Trial, states: States) -> tuple[str, 
     return name, max(_difference(each, expected, floor) for each in found)
 
 
-def _judge(claim: str, differences: list[tuple[str, float]]) -> Check:
+def _verdict(claim: str, differences: list[tuple[str, float]]) -> Check:
     wrong = list(dict.fromkeys(name for name, difference in differences if not difference <= TOLERANCE))
     detail = f"largest relative difference {max(difference for _, difference in differences):.0e}"
     return Check(claim, False, not wrong, f"they differ in {', '.join(wrong)}; {detail}" if wrong else detail)
 
 
 def _functions(robot: Robot) -> dict[str, str]:
-    """The matrices of a robot's equations, each with the name of its function."""
-    names = {"M": "mass_matrix"} | {term.symbol: term.function for term in terms_of(robot)}
-    names |= {"B": "input_matrix"} if robot.inputs else {}
-    return names | ({"A": "constraint_matrix"} if robot.constraints else {})
+    """The matrices of a robot's equations, each with the name of its function. h is compared apart from them."""
+    names = {"M": "mass_matrix", "B": "input_matrix", "A": "constraint_matrix"} | {x.symbol: x.function for x in TERMS}
+    return {symbol: names[symbol] for symbol in matrices_of(robot) if symbol != "h"}
 
 
 def expressions_against_reference(eq: Equations, cases: list[Trial]) -> Check:
@@ -75,7 +160,7 @@ def expressions_against_reference(eq: Equations, cases: list[Trial]) -> Check:
             differences.append((symbol, _compared(name, [found], case, state)[1]))
     *first, last = functions
     claim = f"The simplified {', '.join(first)} and {last} agree with the numeric Newton-Euler reference"
-    return _judge(claim, differences)
+    return _verdict(claim, differences)
 
 
 def module_against_reference(source: str, cases: list[Trial], *, plain: bool = False) -> Check:
@@ -93,7 +178,7 @@ def module_against_reference(source: str, cases: list[Trial], *, plain: bool = F
             differences += (_compared(name, evaluate(name, states), case, states) for name in sorted(names))
             differences += _motion_differences(evaluate, case, loaded=not plain)
     kind = "plain" if plain else "generated"
-    return _judge(f"The {kind} NumPy module agrees with the numeric Newton-Euler reference", differences)
+    return _verdict(f"The {kind} NumPy module agrees with the numeric Newton-Euler reference", differences)
 
 
 def _bound(module: dict[str, Any], name: str, robot: Robot, states: States, **options: Any) -> Callable[[Any], Any]:

@@ -6,11 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sympy import cos, pi, sin, sqrt, tan
 
-from symdyn.algebra.angles import Turn
-from symdyn.algebra.matrix import Matrix
-from symdyn.algebra.quotients import divide
-from symdyn.algebra.rigid import Ad, ad, homogeneous, rodrigues
-from symdyn.algebra.tidy import TidyRing, tidy
+from symdyn.algebra.atoms import Turn
+from symdyn.algebra.matrix import Ad, Matrix, ad, homogeneous, rodrigues
+from symdyn.algebra.tidy import TidyRing, divide, tidy
 from symdyn.errors import ModelError, TooLargeError
 from symdyn.model.pose import Pose
 

@@ -14,8 +14,7 @@ import symdyn
 from symdyn import ModelError
 from symdyn.identification.torques import torques_along
 from symdyn.installation import EXAMPLES
-from symdyn.plots.poses import plot
-from symdyn.plots.scene import shown_axes
+from symdyn.plots.poses import plot, shown_axes
 from symdyn.reference.rnea import reference
 from tests.support.robots import random_robot
 

@@ -7,7 +7,7 @@ import symdyn
 from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.forces import Forces
 from symdyn.dynamics.links import CoordinateChange
-from symdyn.verification.methods import run_checks
+from symdyn.verification.checks import run_checks
 from tests.support.mechanisms import random_mechanism
 
 pytestmark = pytest.mark.slow
@@ -116,7 +116,7 @@ def test_deriving_the_exact_checks_and_symbolic_linearisation_need_no_numpy():
 import sys
 sys.modules["numpy"] = None
 import symdyn
-from symdyn.verification.methods import run_checks
+from symdyn.verification.checks import run_checks
 robot = symdyn.load("planar_quadrotor")
 assert symdyn.derive(robot).forward_dynamics() and symdyn.linearize(robot, 0, symbolic=True).equilibrium
 assert len(run_checks(symdyn.derive(robot), numeric=False).checks) == 3

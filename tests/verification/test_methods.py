@@ -6,7 +6,7 @@ from symdyn.algebra.tidy import TidyRing
 from symdyn.cli.main import main
 from symdyn.dynamics import closed_form, newton_euler
 from symdyn.dynamics.lagrange import Lagrange
-from symdyn.verification.methods import run_checks
+from symdyn.verification.checks import run_checks
 from tests.support.robots import random_robot
 
 

@@ -1,19 +1,25 @@
-"""Base parameters: a smallest set π with τ = Y(θ, θ̇, θ̈) π, where Y holds only the kinematics and gravity."""
+"""Base parameters: a smallest set π with τ = Y(θ, θ̇, θ̈) π, where Y holds only the kinematics and gravity.
 
-from collections.abc import Iterator, Mapping, Sequence
+`Regressor` gives Y, and the equations of motion written in π.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.rank import GenericPoint, Span, approximate
-from symdyn.dynamics.display import in_decimals
-from symdyn.dynamics.regressor.forms import ONE, Form, collected, is_small
-from symdyn.dynamics.regressor.search import BaseColumn, Found, at_robots_point, claim, names_in, search
-from symdyn.dynamics.regressor.shares import Share, shares_of
-from symdyn.dynamics.regressor.standard import forces_with
-from symdyn.errors import ModelError
+from symdyn.dynamics.closed_form import ClosedForm
+from symdyn.dynamics.display import aligned, in_decimals, latex_of_equations, shown
+from symdyn.dynamics.equations import Equations, closed_form_of
+from symdyn.dynamics.regressor.forms import ONE, ZERO, Form, collected, is_small
+from symdyn.dynamics.regressor.search import BaseColumn, Reduction, names_in, near_defaults, reserve_name, search
+from symdyn.dynamics.regressor.standard import Share, Slot, forces_with, robot_with, shares_of
+from symdyn.errors import ModelError, TooLargeError
 from symdyn.model.forces import ForceElement
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.values import resolve
@@ -21,6 +27,7 @@ from symdyn.text.messages import choose_from, counted, quoted
 
 if TYPE_CHECKING:
     import numpy as np
+_DISPLAYED_TERMS = 600
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,21 +81,18 @@ class BaseParameters(Sequence[BaseParameter]):
     parameter is in one of `no_effect`, `grouped` (it acts only together with others) and `identifiable`.
     """
 
-    def __init__(self, robot: Robot, found: Found) -> None:
+    def __init__(self, robot: Robot, found: Reduction) -> None:
         self.robot, self.standard, self._found = robot, found.standard, found
         symbols = names_in(robot) | {symbol.name for symbol in found.standard}
         names = {product.name for column in found.columns for product in column.form if product.is_Symbol}
         decimal = in_decimals(robot)
         self._entries = tuple(
-            BaseParameter(_name(robot, column, names), sp.Symbol(claim(f"pi{k}", symbols)), column.form, decimal)
+            BaseParameter(_name(robot, column, names), sp.Symbol(reserve_name(f"pi{k}", symbols)), column.form, decimal)
             for k, column in enumerate(found.columns, 1)
         )
 
     def __len__(self) -> int:
         return len(self._entries)
-
-    def __iter__(self) -> Iterator[BaseParameter]:
-        return iter(self._entries)
 
     def __getitem__(self, key: Any) -> Any:
         if not isinstance(key, str):
@@ -151,10 +155,10 @@ class BaseParameters(Sequence[BaseParameter]):
                         row[symbol] += point(coefficient) * point(slopes[product][symbol])
                 rows.append(list(row.values()))
             determined = Span(rows, point.noise).axes()
-            felt = [not all(point.is_zero(row[k]) for row in rows) for k in range(len(unknowns))]
-            return [2 if k in determined else int(felt[k]) for k in range(len(unknowns))]
+            used = [not all(point.is_zero(row[k]) for row in rows) for k in range(len(unknowns))]
+            return [2 if k in determined else int(used[k]) for k in range(len(unknowns))]
 
-        roles = dict(zip(unknowns, at_robots_point(self.robot, classify))) | dict.fromkeys(lone, 2)
+        roles = dict(zip(unknowns, near_defaults(self.robot, classify))) | dict.fromkeys(lone, 2)
         return tuple(tuple(symbol for symbol in self._found.unknowns if roles[symbol] == role) for role in range(3))
 
     def __repr__(self) -> str:
@@ -166,7 +170,7 @@ class BaseParameters(Sequence[BaseParameter]):
     def _repr_latex_(self) -> str:
         rows = [f"{sp.latex(entry.symbol)} &= {sp.latex(entry.shown())}" for entry in self]
         rows += [f"&\\text{{{title}: }} {', '.join(map(sp.latex, symbols))}" for title, symbols in self._remarks()]
-        return "$\\displaystyle \\begin{aligned}" + " \\\\ ".join(rows) + "\\end{aligned}$"
+        return aligned(rows)
 
     def _remarks(self) -> list[tuple[str, tuple[sp.Symbol, ...]]]:
         return [pair for pair in (("No effect", self.no_effect), ("Only in groups", self.grouped)) if pair[1]]
@@ -178,16 +182,16 @@ def _name(robot: Robot, column: BaseColumn, taken: set[str]) -> str:
     if not others and first.is_Symbol:
         return str(first.name)
     if not others and first is ONE:
-        return claim("known", taken)
+        return reserve_name("known", taken)
     is_slot = column.weights[column.home] in (1, -1)
     symbols = "_".join(sorted(symbol.name for symbol in first.free_symbols))
     stem = column.home.name(robot) if is_slot else symbols or "known"
-    return claim(f"{stem}R" if others or stem in taken else stem, taken)
+    return reserve_name(f"{stem}R" if others or stem in taken else stem, taken)
 
 
 @lru_cache(maxsize=8)
 def _base_parameters(robot: Robot) -> BaseParameters:
-    return BaseParameters(robot, at_robots_point(robot, lambda point: search(robot, point)))
+    return BaseParameters(robot, near_defaults(robot, lambda point: search(robot, point)))
 
 
 def base_parameters(robot: Robot) -> BaseParameters:
@@ -223,3 +227,164 @@ def base_values(robot: Robot) -> list[list[tuple[sp.Expr, sp.Expr]]]:
     found = base_parameters(robot)._found
     forms = (column.form for column in found.columns)
     return [[(factor, found.standard.get(product, product)) for product, factor in form.items()] for form in forms]
+
+
+class _Columns(Matrix):
+    """∂(torques + k + f)/∂π. The last two are no polynomials, so they join an entry only when that is built."""
+
+    def __init__(self, torques: Matrix, forces: sp.MatrixBase, symbols: tuple[sp.Symbol, ...]) -> None:
+        ring = torques.ring
+        super().__init__(ring, ([ring.derivative(entry, symbol) for symbol in symbols] for entry in torques.flat))
+        self._forces = [[entry.diff(symbol) for symbol in symbols] for entry in forces]
+
+    def size(self, row: int | None = None, column: int = 0) -> int:
+        extra = [entry for line in self._forces for entry in line] if row is None else [self._forces[row][column]]
+        return super().size(row, column) + sum(entry != 0 for entry in extra)
+
+    def entry(self, row: int, column: int = 0) -> sp.Expr:
+        if (row, column) not in self._entries:
+            self._entries[row, column] = self.ring.tidy(self[row, column]) + self._forces[row][column]
+        return self._entries[row, column]
+
+
+class LinearForm(ABC):
+    """The matrices of the equations of motion, written in the parameters that τ is linear in."""
+
+    @abstractmethod
+    def _matrix(self, name: str) -> sp.ImmutableMatrix: ...
+
+    @cached_property
+    def M(self) -> sp.ImmutableMatrix:
+        """The mass matrix."""
+        return self._matrix("M")
+
+    @cached_property
+    def c(self) -> sp.ImmutableMatrix:
+        """The centripetal and Coriolis torques."""
+        return self._matrix("c")
+
+    @cached_property
+    def C(self) -> sp.ImmutableMatrix:
+        """The Christoffel matrix."""
+        return self._matrix("C")
+
+    @cached_property
+    def g(self) -> sp.ImmutableMatrix:
+        """The gravity torques."""
+        return self._matrix("g")
+
+    @cached_property
+    def k(self) -> sp.ImmutableMatrix:
+        """The forces of the springs and of any further potential."""
+        return self._matrix("k")
+
+    @cached_property
+    def f(self) -> sp.ImmutableMatrix:
+        """The forces of friction and of the dampers."""
+        return self._matrix("f")
+
+
+class Regressor(LinearForm):
+    """τ = Y π. Each attribute is computed on first use; get one from `regressor`.
+
+    `base` are the base parameters, `labels` their names, and `symbols` what stands for them in M, c, C, g, k and f.
+    `qd_r` and `qdd_r` are the symbols of the reference velocities and accelerations in `Y_r`.
+    """
+
+    def __init__(self, robot: Robot) -> None:
+        self.robot, self.base = robot, base_parameters(robot)
+        if not self.base:
+            raise ModelError("there is no regressor, since no parameter has an effect on the torques")
+        self.labels = tuple(entry.name for entry in self.base)
+        self.symbols = tuple(entry.symbol for entry in self.base)
+        taken = names_in(robot) | {symbol.name for symbol in self.symbols}
+        self.qd_r, self.qdd_r = (
+            tuple(sp.Symbol(reserve_name(f"{rate.name}_r", taken)) for rate in rates) for rates in (robot.qd, robot.qdd)
+        )
+        values: dict[Slot, sp.Expr] = {}
+        for symbol, column in zip(self.symbols, self.base._found.columns):
+            for slot, weight in column.weights.items():
+                values[slot] = values.get(slot, ZERO) + weight * symbol
+        self._equations = Equations(robot_with(robot, values, self.base._found.frames))
+
+    def __repr__(self) -> str:
+        return f"<Regressor of {self.robot.name!r}, {self.robot.n} x {len(self.base)}: see .Y, .pi and .labels>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Regressor, (self.robot,)
+
+    def _repr_latex_(self) -> str | None:
+        try:
+            if self._Y.size() > _DISPLAYED_TERMS:
+                return None
+        except TooLargeError:
+            return None
+        columns = {f"Y_{{{k + 1}}}": shown(self.robot, self.Y[:, k]) for k in range(len(self.base))}
+        return latex_of_equations(columns | {r"\pi": sp.ImmutableMatrix([entry.shown() for entry in self.base])})
+
+    @cached_property
+    def _Y(self) -> Matrix:
+        return _Columns(closed_form_of(self._equations).rigid_torques, self.k + self.f, self.symbols)
+
+    @cached_property
+    def _Y_r(self) -> Matrix:
+        form = ClosedForm(self._equations.robot, [*self.qd_r, *self.qdd_r])
+        qd_r, qdd_r = (Matrix.of(form.ring, sp.Matrix(symbols)) for symbols in (self.qd_r, self.qdd_r))
+        return _Columns(form.M @ qdd_r + form.C @ qd_r + form.c_rest + form.g, self.k + self.f, self.symbols)
+
+    @cached_property
+    def Y(self) -> sp.ImmutableMatrix:
+        """The regressor Y(θ, θ̇, θ̈), with a column for each base parameter."""
+        return shown(self.robot, self._Y.tidy())
+
+    @cached_property
+    def Y_r(self) -> sp.ImmutableMatrix:
+        """Slotine and Li's Y(θ, θ̇, θ̇_r, θ̈_r): Y_r π is τ with M θ̈_r + C(θ, θ̇) θ̇_r in place of M θ̈ + C θ̇."""
+        return shown(self.robot, self._Y_r.tidy())
+
+    @cached_property
+    def pi(self) -> sp.ImmutableMatrix:
+        """The base parameters, in the model's own parameters or in `base.standard`."""
+        return shown(self.robot, sp.Matrix([entry.expression for entry in self.base]))
+
+    def column(self, label: str) -> sp.ImmutableMatrix:
+        """The column of Y for the base parameter of this name. It builds no other column.
+
+        Args:
+            label: one of `labels`.
+
+        >>> import symdyn
+        >>> regressor(symdyn.load("spatial_3r")).column("mx2R").T
+        Matrix([[0, -g*cos(theta2), 0]])
+        """
+        place = self.base.index(self.base[label])
+        return shown(self.robot, sp.Matrix([self._Y.entry(row, place) for row in range(self.robot.n)]))
+
+    def _matrix(self, name: str) -> sp.ImmutableMatrix:
+        return getattr(self._equations, name)
+
+
+def regressor(robot: Robot) -> Regressor:
+    """The form τ = Y π, in which Y has full column rank and holds only the motion, the kinematics and gravity.
+
+    Args:
+        robot: a model in symbols or in numbers. Under constraints, τ is that of the open tree.
+
+    >>> import symdyn
+    >>> linear = regressor(symdyn.build([{"axis": "-y", "mass": "m", "com": ["r", 0, 0], "inertia": {"yy": "I"}}]))
+    >>> linear.Y, linear.pi.T
+    (Matrix([[thetaddot1, g*cos(theta1)]]), Matrix([[I + m*r**2, m*r]]))
+    >>> linear.labels, linear.g
+    (('Iyy1R', 'mx1'), Matrix([[g*pi2*cos(theta1)]]))
+    """
+    return Regressor(robot)
+
+
+def normal_form(linear: Regressor, *, slotine_li: bool = False) -> Matrix:
+    """Y or Y_r, whose entries have a size before they are built. For symdyn's own use."""
+    return linear._Y_r if slotine_li else linear._Y
+
+
+def equations_of(linear: Regressor) -> Equations:
+    """The equations in the base parameters. Only the torques are the robot's. For symdyn's own use."""
+    return linear._equations

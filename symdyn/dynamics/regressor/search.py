@@ -1,20 +1,360 @@
-"""From a robot to its base parameters: regroup link by link, reduce the rest, then use the model's structure."""
+"""From a robot to its base parameters: regroup link by link, reduce the rest, then use the model's structure.
 
-from collections.abc import Callable
-from typing import NamedTuple
+The reduction finds the dependences that no single joint explains: near the base, along parallel axes, and between
+coupled joints. A change of parameters leaves τ unchanged exactly if it leaves the virtual work wᵀ τ unchanged in every
+sample. Samples in ball arithmetic tell which standard parameters depend on which; a few simple samples in SymPy then
+give the weights.
+"""
+
+import random
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
+from functools import lru_cache
+from itertools import cycle, islice, permutations
+from operator import mul
+from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symdyn.algebra.rank import GenericPoint, Result, at_generic_point
-from symdyn.dynamics.regressor.forms import ONE, Form, Forms, products_in
-from symdyn.dynamics.regressor.regrouping import JointFrame, joint_frames, regroup
-from symdyn.dynamics.regressor.relations import reduce_slots
-from symdyn.dynamics.regressor.standard import MASS, STIFFNESS, Slot, by_owner, element_with, standard_values, state_of
-from symdyn.model.robot import Robot, expressions_in
+from symdyn.algebra.matrix import Matrix, ad, stack
+from symdyn.algebra.rank import Ball, GenericPoint, Result, Span, at_generic_point, is_finite
+from symdyn.dynamics.forces import Forces
+from symdyn.dynamics.links import Link, Linkage
+from symdyn.dynamics.regressor.forms import ONE, ZERO, Form, Forms, products_in
+from symdyn.dynamics.regressor.standard import (
+    MASS,
+    PAIRS,
+    ROTOR,
+    STIFFNESS,
+    JointFrame,
+    Slot,
+    by_owner,
+    element_with,
+    forces_with,
+    joint_frames,
+    regroup,
+    standard_values,
+    state_of,
+)
+from symdyn.model.forces import Friction
+from symdyn.model.geometry import partial
+from symdyn.model.robot import BASE, Robot, expressions_in
 from symdyn.text.characters import unique_name
 
+Scalar = Any
+"""A ball or a SymPy expression."""
+
+Evaluate = Callable[[sp.Expr], Scalar]
+Substitute = Callable[[Mapping[sp.Symbol, Scalar]], Evaluate]
+"""Gives expressions as scalars, where the state has these values."""
+_RANGES = (3, 1, 0.3, 0.1, 0.03, 0.01)
+_POSES = 4
 _NOISE, _SYMBOLIC_NOISE = 1e-12, 1e-14
 """What counts as zero in a rounded geometry. Weights that hold symbols come from single rows, which magnify it."""
+
+
+class _Scalars:
+    """What `Matrix` and `Link` ask of a ring."""
+
+    zero, one, times = 0, 1, staticmethod(mul)
+
+    def __init__(self, convert: Evaluate) -> None:
+        self.convert = convert
+
+    def dot(self, left: Iterable[Scalar], right: Iterable[Scalar]) -> Scalar:
+        return sum(map(mul, left, right))
+
+
+class Configuration(NamedTuple):
+    """The links, where q and time have these `values`."""
+
+    values: dict[sp.Symbol, Scalar]
+    links: list[Link]
+
+
+class Sample(NamedTuple):
+    """A virtual motion `w`, accelerations `a` and rates `qd`. Unless it is `loaded`, only wᵀ M a counts."""
+
+    placed: Configuration
+    w: Sequence[Scalar]
+    a: Sequence[Scalar]
+    qd: Sequence[Scalar]
+    loaded: bool = True
+
+
+class _Twists(NamedTuple):
+    """A body's virtual twist, its twist, and its acceleration less gravity."""
+
+    W: Matrix
+    V: Matrix
+    Vdot: Matrix
+
+
+class VirtualWork:
+    """wᵀ τ for one unit of each of some `slots`, in the scalars that `substitute` gives.
+
+    Without time M determines c, so the rates are left out of the links' motion: the work is wᵀ (M a + g + k + f).
+    """
+
+    def __init__(self, robot: Robot, frames: Sequence[JointFrame], slots: Sequence[Slot], substitute: Substitute):
+        self.robot, self.slots, self._substitute = robot, slots, substitute
+        self._tree = replace(robot.tree, bodies=tuple(frame.body for frame in frames))
+        owners = {slot.owner for slot in slots if slot.kind < STIFFNESS}
+        self._bodies = sorted({body for owner in owners for body in robot.path(owner)})
+        self._forces = {slot: _generalised_force(robot, slot) for slot in slots if slot.kind > ROTOR}
+        self._rates = [robot.rate(value) for value in robot.joint_values]
+        self._accelerations = [robot.rate(rate) for rate in self._rates] if robot.t else []
+        self._slopes = [_slopes(robot, rate) for rate in self._rates]
+
+    def place(self, q: Sequence[Scalar], t: Scalar) -> Configuration:
+        values = dict(zip((*self.robot.q, self.robot.t), (*q, t)))
+        joint_values = dict(zip(self._tree.q, map(self._substitute(values), self.robot.joint_values)))
+        ring: Any = _Scalars(self._substitute(joint_values))
+        return Configuration(values, Linkage(self._tree, ring=ring).links)
+
+    def __call__(self, sample: Sample) -> list[Scalar]:
+        evaluate, rates = self._joint_rates(sample)
+        return self._work(sample, self._outward(sample, rates), evaluate, rates)
+
+    def changes(self, sample: Sample, other: Sample) -> list[Scalar]:
+        """How each slot's work changes when only its own joint does as in the `other` sample."""
+        (evaluate, rates), (other_evaluate, other_rates) = self._joint_rates(sample), self._joint_rates(other)
+        twists, links = self._outward(sample, rates), other.placed.links
+        others = {k: _step(links[k], twists[links[k].body.parent], other_rates) for k in self._bodies}
+        before, after = (
+            self._work(sample, twists, evaluate, rates),
+            self._work(other, others, other_evaluate, other_rates),
+        )
+        return [new - old for new, old in zip(after, before)]
+
+    def _joint_rates(self, sample: Sample) -> tuple[Evaluate, list[tuple[Scalar, ...]]]:
+        """The sample's expressions, and for each joint value its virtual rate, its rate and its acceleration."""
+        motion = dict(zip((*self.robot.qd, *self.robot.qdd), (*sample.qd, *sample.a)))
+        evaluate = self._substitute(sample.placed.values | motion)
+        rates = []
+        for index, slopes in enumerate(self._slopes):
+            w, a = (sum(evaluate(slope) * x[k] for k, slope in slopes.items()) for x in (sample.w, sample.a))
+            if self.robot.t and sample.loaded:
+                rates.append((w, evaluate(self._rates[index]), evaluate(self._accelerations[index])))
+            else:
+                rates.append((w, 0, a))
+        return evaluate, rates
+
+    def _outward(self, sample: Sample, rates: list[tuple[Scalar, ...]]) -> dict[int, _Twists]:
+        links = sample.placed.links
+        ring = links[0].ring
+        rest = Matrix.zeros(ring, 6)
+        at_rest = Matrix.column(ring, [0, 0, 0, *(-ring.convert(entry) for entry in self.robot.gravity.flat())])
+        twists = {BASE: _Twists(rest, rest, at_rest if sample.loaded else rest)}
+        for index in self._bodies:
+            twists[index] = _step(links[index], twists[links[index].body.parent], rates)
+        return twists
+
+    def _work(
+        self, sample: Sample, twists: dict[int, _Twists], evaluate: Evaluate, rates: list[tuple[Scalar, ...]]
+    ) -> list[Scalar]:
+        inertial = {body: _inertial(twists[body]) for body in {slot.owner for slot in self.slots if slot.kind <= MASS}}
+
+        def work(slot: Slot) -> Scalar:
+            if slot.kind <= MASS:
+                return inertial[slot.owner][slot.kind]
+            if slot.kind == ROTOR:
+                return _rotor(sample.placed.links[slot.owner], twists[slot.owner], rates)
+            return sum(evaluate(force) * sample.w[k] for k, force in self._forces[slot].items()) if sample.loaded else 0
+
+        return list(map(work, self.slots))
+
+
+def _slopes(robot: Robot, speed: sp.Expr) -> dict[int, sp.Expr]:
+    """∂speed/∂q̇, without its zeros."""
+    used = speed.free_symbols
+    return {k: ONE if speed == rate else partial(speed, rate) for k, rate in enumerate(robot.qd) if rate in used}
+
+
+@lru_cache(maxsize=256)
+def _generalised_force(robot: Robot, slot: Slot) -> dict[int, sp.Expr]:
+    """k + f for one unit of a slot, without its zeros."""
+    frictionless = tuple(replace(body, joint=replace(body.joint, friction=Friction())) for body in robot.bodies)
+    forces = Forces(replace(robot, bodies=frictionless, elements=forces_with(robot, {slot: ONE})))
+    return {k: force for k, force in enumerate(forces.k + forces.f) if force != 0}
+
+
+def _step(link: Link, parent: _Twists, rates: list[tuple[Scalar, ...]]) -> _Twists:
+    virtual, rate, acceleration = rates[link.coordinate]
+    V, Vdot = link.Ad @ parent.V, link.Ad @ parent.Vdot + link.A * acceleration
+    if rate:
+        V += link.A * rate
+        Vdot += ad(V) @ link.A * rate
+    return _Twists(link.Ad @ parent.W + link.A * virtual, V, Vdot)
+
+
+def _inertial(twists: _Twists) -> list[Scalar]:
+    """Wᵀ (G V̇ − ad(V)ᵀ G V), for each G that has one of the ten inertial parameters equal to 1."""
+    W, V, Vdot = twists
+    work = _products(W.flat, Vdot.flat)
+    return [a - b for a, b in zip(work, _products((ad(V) @ W).flat, V.flat))] if V else work
+
+
+def _products(x: Sequence[Scalar], y: Sequence[Scalar]) -> list[Scalar]:
+    """xᵀ G y, for each such G."""
+    tensor = [x[i] * y[i] if i == j else x[i] * y[j] + x[j] * y[i] for i, j in PAIRS]
+    moments = [
+        x[3 + i] * y[j] - x[3 + j] * y[i] + y[3 + i] * x[j] - y[3 + j] * x[i] for i, j in ((1, 2), (2, 0), (0, 1))
+    ]
+    return [*tensor, *moments, sum(map(mul, x[3:], y[3:]))]
+
+
+def _rotor(link: Link, twists: _Twists, rates: list[tuple[Scalar, ...]]) -> Scalar:
+    """A coupled rotor spins at its link's rate about the axis, with its ratio in place of the joint's own turning."""
+    joint, ring, own = link.body.joint, link.ring, rates[link.coordinate]
+    scale = ring.convert(joint.scale)
+    if not joint.rotor.coupled:
+        return scale * scale * own[0] * own[2]
+    axis = stack(link.axis, Matrix.zeros(ring, 3))
+    gearing = scale * (ring.convert(joint.rotor.ratio) - int(joint.kind != "prismatic"))
+    virtual, spin, spin_rate = (ring.dot(axis.flat, twist.flat) + gearing * rate for twist, rate in zip(twists, own))
+    return virtual * spin_rate + spin * ring.dot(twists.W.flat[:3], (ad(twists.V) @ axis).flat)
+
+
+class _Sampler:
+    """Arbitrary samples in ball arithmetic, at poses where the model is real."""
+
+    def __init__(self, robot: Robot, frames: Sequence[JointFrame], point: GenericPoint) -> None:
+        self.robot, self._frames, self._point = robot, frames, point
+        self.speeds = _typical_speeds(robot, point)
+
+    def work(self, slots: Sequence[Slot]) -> VirtualWork:
+        return VirtualWork(self.robot, self._frames, slots, self._substitute)
+
+    def _substitute(self, values: Mapping[sp.Symbol, Ball]) -> GenericPoint:
+        point = copy(self._point)
+        point.known = self._point.known | dict(values)
+        return point
+
+    def _vector(self, reach: float = 3) -> list[Ball]:
+        return [reach * self._point.draw() for _ in range(self.robot.n)]
+
+    def place(self, work: VirtualWork) -> Configuration:
+        """A root or an arcsine in a motion or a spring may be real only near q = 0, or on one side of it."""
+        for reach in sorted(_RANGES * 10, reverse=True):
+            placed = work.place(self._vector(reach), reach * self._point.draw())
+            if self.robot.tree is self.robot or all(map(is_finite, work(self.sample(placed)))):
+                break
+        return placed
+
+    def sample(self, placed: Configuration) -> Sample:
+        qd = [size * self._point(speed) for size, speed in zip(self._vector(), self.speeds)]
+        return Sample(placed, self._vector(), self._vector(), qd)
+
+
+def _typical_speeds(robot: Robot, point: GenericPoint) -> list[sp.Expr]:
+    """For each coordinate a speed at which no static friction has faded yet."""
+    speeds: dict[sp.Symbol, list[sp.Expr]] = {variable: [] for variable in robot.q}
+    for joint in (body.joint for body in robot.bodies):
+        if joint.friction.stribeck_speed is not None and joint.scale != 0:
+            for variable in robot.joint_values[joint.coordinate].free_symbols & speeds.keys():
+                speeds[variable].append(joint.friction.stribeck_speed / joint.scale)
+    return [min(own, key=lambda speed: float(abs(point(speed))), default=ONE) for own in speeds.values()]
+
+
+def _coordinates(robot: Robot, slot: Slot) -> list[int]:
+    """The coordinates that may move a slot's owner, from its own joint's inwards."""
+    if slot.kind >= STIFFNESS:
+        return list(range(robot.n))
+    moved = (robot.travel(body).free_symbols for body in reversed(robot.path(slot.owner)))
+    return [k for symbols in moved for k, variable in enumerate(robot.q) if variable in symbols]
+
+
+def _exact_rows(work: VirtualWork, speeds: Sequence[sp.Expr], point: GenericPoint) -> Iterator[list[sp.Expr]]:
+    """Samples with short exact values: first the slots' own joints near q = 0, then ever more joints and poses."""
+    robot, draw = work.robot, random.Random(0)
+    paths = [_coordinates(robot, slot) for slot in work.slots]
+    angles = [robot.travel(k) for k, body in enumerate(robot.bodies) if body.joint.kind != "prismatic"]
+    turning = {k for k, variable in enumerate(robot.q) if any(angle.has(variable) for angle in angles)}
+    for attempt in range(200 + 30 * len(robot.bodies)):
+        active = sorted({k for path in paths for k in path[: 1 + attempt // 6]})
+        q, w, a = ([ZERO] * robot.n for _ in range(3))
+        for k in active:
+            if attempt > 40 + 12 * len(active):
+                q[k] = sp.Rational(draw.randint(-30, 30), draw.choice((7, 70, 700)))
+            elif draw.random() < min(attempt / 30, 0.6):
+                q[k] = draw.choice((-1, 1, 2)) * (sp.pi / 2 if k in turning else ONE)
+        w[draw.choice(active)] = ONE
+        loaded = attempt % 3 == 2
+        if not loaded:
+            a[draw.choice(active)] = ONE
+        qd = [speed * draw.randint(0, 1 + attempt // 3) for speed in speeds]
+        row = list(map(sp.S, work(Sample(work.place(q, sp.Integer(attempt // 30)), w, a, qd, loaded))))
+        if not any(entry.has(sp.I, sp.nan, sp.zoo, sp.oo, -sp.oo) or not point(entry).is_finite() for entry in row):
+            yield row
+
+
+def _is_numeric(robot: Robot, slots: Sequence[Slot], forms: Forms) -> bool:
+    """Whether the weights among these slots are plain numbers. The size of gravity has no part in those of links."""
+    bodies = {index for slot in slots if slot.kind < STIFFNESS for index in robot.path(slot.owner)}
+    joints = {index: robot.bodies[index].joint for index in bodies}
+    geometry: list[object] = [
+        (robot.bodies[k].home, robot.travel(k), j.axis, j.point, j.pitch) for k, j in joints.items()
+    ]
+    geometry += [joint.rotor.ratio for joint in joints.values() if joint.rotor.coupled]
+    if springs := [element_with(robot, slot.owner, {slot.kind: ONE}) for slot in slots if slot.kind >= STIFFNESS]:
+        geometry += [*springs, robot.gravity, robot.joint_values, *(body.home for body in robot.bodies)]
+    pulls = [entry for entry in robot.gravity if entry != 0]
+    geometry += [robot.gravity] if robot.t else [forms.short(entry / pulls[0]) for entry in pulls]
+    return all(entry.free_symbols <= state_of(robot) for entry in expressions_in(tuple(geometry)))
+
+
+def _possibly_dependent(slots: Sequence[Slot], sampler: _Sampler, noise: float) -> Sequence[Slot]:
+    """The slots that may be in a dependence. Sorting out the rest takes time in proportion to their number.
+
+    In a bare tree, a change at one joint alters the work of its own subtree only. So a body is in no dependence if
+    none beyond it is, and if such changes tell all its slots apart.
+    """
+    robot, work = sampler.robot, sampler.work(slots)
+    if robot.coordinate_map or robot.elements:
+        return slots
+    poses = [sampler.place(work) for _ in range(_POSES)]
+    pairs = list(permutations(poses, 2))
+    count = max(Counter(slot.owner for slot in slots).values(), default=0) + 2
+    changes = dict(zip(slots, zip(*(work.changes(*map(sampler.sample, pair)) for pair in islice(cycle(pairs), count)))))
+    uses = Counter(body.joint.coordinate for body in robot.bodies)
+    bodies: set[int] = set()
+    for index in reversed(range(len(robot.bodies))):
+        own = [vector for slot, vector in changes.items() if slot.owner == index]
+        alone = uses[robot.bodies[index].joint.coordinate] == 1
+        if own and index not in bodies and not (alone and len(Span(own, 1e4 * noise).basis) == len(own)):
+            bodies.update(robot.path(index))
+    return [slot for slot in slots if slot.owner in bodies]
+
+
+def reduce_slots(
+    robot: Robot, frames: Sequence[JointFrame], values: dict[Slot, Form], forms: Forms
+) -> dict[Slot, Form]:
+    """The slots whose columns of Y are independent, each with its share of the values of the others."""
+    point, sampler = forms.point, _Sampler(robot, frames, forms.point)
+
+    def preference(slot: Slot) -> tuple[int, bool, int]:
+        about_axis = slot.kind < MASS and slot.kind == PAIRS.index((frames[slot.owner].major,) * 2)
+        return slot.owner, not about_axis, slot.kind
+
+    values = {slot: form for slot, form in values.items() if form}
+    slots = _possibly_dependent(sorted(values, key=preference), sampler, point.noise)
+    work = sampler.work(slots)
+    span = Span(list(zip(*(work(sampler.sample(sampler.place(work))) for _ in range(len(slots) + 4)))), point.noise)
+
+    shares = {k: [(ONE, values[slots[k]])] for k in span.basis}
+    for index, relation in span.relations.items():
+        if relation:
+            involved = [slots[k] for k in (*relation, index)]
+            nearest = bool(point.noise) and _is_numeric(robot, involved, forms)
+            exact = VirtualWork(robot, frames, involved, lambda state: lambda entry: entry.xreplace(state))
+            weights = forms.weights([*relation.values()], _exact_rows(exact, sampler.speeds, point), nearest=nearest)
+            for k, weight in zip(relation, weights):
+                shares[k].append((weight, values[slots[index]]))
+    certain = {slot: values[slot] for slot in values.keys() - set(slots)}
+    return dict(sorted((certain | {slots[k]: forms.combine(terms) for k, terms in shares.items()}).items()))
 
 
 class BaseColumn(NamedTuple):
@@ -28,7 +368,7 @@ class BaseColumn(NamedTuple):
     weights: dict[Slot, sp.Expr]
 
 
-class Found(NamedTuple):
+class Reduction(NamedTuple):
     """`standard` holds the values of the symbols that were made for a model given in numbers.
 
     `slots` are all the standard parameters, in the `unknowns`.
@@ -41,7 +381,7 @@ class Found(NamedTuple):
     slots: dict[Slot, sp.Expr]
 
 
-def claim(name: str, taken: set[str]) -> str:
+def reserve_name(name: str, taken: set[str]) -> str:
     """The name, or one like it that is not in `taken`, to which it is then added."""
     name = unique_name(name, taken, "x")
     taken.add(name)
@@ -72,7 +412,7 @@ def _is_rounded(entry: sp.Expr) -> bool:
     return any(number.q > 10**9 for number in entry.atoms(sp.Rational)) or any(term.is_Rational for term in angles)
 
 
-def at_robots_point(robot: Robot, work: Callable[[GenericPoint], Result]) -> Result:
+def near_defaults(robot: Robot, work: Callable[[GenericPoint], Result]) -> Result:
     """`work` at a generic point near the default values, which allows for the rounding of a rounded geometry."""
     values = robot.values
     near = {s: float(values[s.name]) for s in robot.parameters if s.name in values and values[s.name].is_number}
@@ -83,7 +423,7 @@ def at_robots_point(robot: Robot, work: Callable[[GenericPoint], Result]) -> Res
     return at_generic_point(near, work, _NOISE if numeric else _SYMBOLIC_NOISE)
 
 
-def search(robot: Robot, point: GenericPoint) -> Found:
+def search(robot: Robot, point: GenericPoint) -> Reduction:
     known = {symbol for entry in _kinematics(robot) for symbol in entry.free_symbols}
     own = tuple(symbol for symbol in robot.parameters if symbol not in known)
     values = standard_values(robot)
@@ -92,7 +432,7 @@ def search(robot: Robot, point: GenericPoint) -> Found:
         taken = names_in(robot)
         for slot, value in values.items():
             if not value.has(*own):
-                values[slot] = sp.Symbol(claim(slot.name(robot), taken))
+                values[slot] = sp.Symbol(reserve_name(slot.name(robot), taken))
                 standard[values[slot]] = value
     forms = Forms(point, {*own, *standard})
     frames = joint_frames(robot, forms)
@@ -102,7 +442,7 @@ def search(robot: Robot, point: GenericPoint) -> Found:
         columns = _structured({slot: form for slot, form in rows.items() if form}, forms)
     else:
         columns = [BaseColumn(slot, form, {slot: ONE}) for slot, form in rows.items()]
-    return Found(columns, frames, (*standard, *own), standard, values)
+    return Reduction(columns, frames, (*standard, *own), standard, values)
 
 
 def _structured(rows: dict[Slot, Form], forms: Forms) -> list[BaseColumn]:

@@ -1,4 +1,9 @@
-"""The standard parameters, in which τ is linear: ten for each link, and those of rotors, friction and springs."""
+"""The standard parameters, in which τ is linear: ten for each link, and those of rotors, friction and springs.
+
+They are read from a robot, regrouped, and put back into one. Regrouping moves to the parent any inertia that a joint's
+motion leaves unchanged, and that gains no momentum from it: mass on a revolute axis and a thin rod along it, or any
+rotational inertia behind a prismatic joint.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import replace
@@ -6,10 +11,11 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.dynamics.regressor.forms import ONE, ZERO
+from symdyn.dynamics.regressor.forms import ONE, ZERO, Form, Forms, dot, times
 from symdyn.errors import NotApplicableError
 from symdyn.model.forces import ForceElement, Friction, JointFriction
-from symdyn.model.robot import Joint, Robot, Rotor
+from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose, point_inertia
+from symdyn.model.robot import BASE, Body, Joint, Robot, Rotor
 
 KINDS = ("Ixx", "Ixy", "Ixz", "Iyy", "Iyz", "Izz", "mx", "my", "mz", "m", "Ia", "fv", "fc", "fs", "ks", "kd", "ku")
 """Inertia about the frame's origin, first moments and mass; rotor inertia; viscous, Coulomb and static friction;
@@ -19,7 +25,7 @@ PAIRS = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
 MOMENT, MASS, ROTOR, VISCOUS, COULOMB, STATIC, STIFFNESS = 6, *range(9, 15)
 _FIELDS = ("stiffness", "damping", "energy")
 
-Vector = list[sp.Expr]
+Entries = list[sp.Expr]
 Values = Mapping[int, sp.Expr]
 """The standard parameters of one body or force element, by kind. What is left out is 0."""
 
@@ -59,7 +65,7 @@ def by_owner(values: Mapping[Slot, sp.Expr]) -> dict[int, Values]:
     return dict(owners)
 
 
-def tensor_of(inertia: Sequence[sp.Expr]) -> list[Vector]:
+def tensor_of(inertia: Sequence[sp.Expr]) -> list[Entries]:
     return [[inertia[PAIRS.index((min(i, j), max(i, j)))] for j in range(3)] for i in range(3)]
 
 
@@ -123,3 +129,136 @@ def forces_with(robot: Robot, values: Mapping[Slot, sp.Expr]) -> tuple[ForceElem
 def state_of(robot: Robot) -> set[sp.Symbol]:
     """The symbols that change along a motion."""
     return {*robot.q, *robot.qd, *robot.qdd, *([robot.t] if robot.t else [])}
+
+
+class JointFrame(NamedTuple):
+    """A frame whose origin is on a joint's axis: its `pose` in the body's own, and the massless `body` that has it.
+
+    The largest component of the axis is number `major`.
+    """
+
+    body: Body
+    pose: Pose
+    major: int
+
+
+def joint_frames(robot: Robot, forms: Forms) -> list[JointFrame]:
+    frames: list[JointFrame] = []
+    for body in robot.bodies:
+        axis = [forms.short(entry) for entry in body.joint.axis]
+        major = max(range(3), key=lambda k: float(abs(forms.point(axis[k]))))
+        rotation = EYE3
+        if ZERO in axis and not all(forms.short(entry / axis[major]).is_Rational for entry in axis):
+            # Turn z onto the axis, so that nothing need be divided by the sine or cosine of a twist.
+            x, z = EYE3[:, axis.index(ZERO)], sp.ImmutableMatrix(axis)
+            rotation, axis, major = x.row_join(z.cross(x)).row_join(z), [ZERO, ZERO, ONE], 2
+        frame = Pose(rotation) if body.joint.kind == "prismatic" else Pose(rotation, body.joint.point)
+        home = body.home if frame == IDENTITY else body.home @ frame
+        if body.parent != BASE and frames[body.parent].pose != IDENTITY:
+            home = frames[body.parent].pose.inverse() @ home
+        home = Pose(home.rotation.applyfunc(forms.short), home.position.applyfunc(forms.short))
+        joint = replace(body.joint, axis=sp.ImmutableMatrix(axis), point=ZERO3)
+        frames.append(JointFrame(replace(body, home=home, joint=joint, parts=()), frame, major))
+    return frames
+
+
+def moved(inertia: Sequence[sp.Expr], pose: Pose) -> Entries:
+    """Ten inertial parameters, described in the frame in which their own has `pose`.
+
+    With u = R h: h' = u + m p, and I' = R I Rᵀ + (2 pᵀu + m pᵀp) 1 − p uᵀ − u pᵀ − m p pᵀ.
+    """
+    rows, p, mass = pose.rotation.tolist(), pose.position.flat(), inertia[MASS]
+    half_turned = [[dot(row, column) for column in tensor_of(inertia)] for row in rows]
+    u = [dot(row, inertia[MOMENT:MASS]) for row in rows]
+    h = [u[k] + times(mass, p[k]) for k in range(3)]
+    diagonal = dot(p, u) + dot(p, h)
+    entries = [
+        dot(half_turned[i], rows[j]) + (diagonal if i == j else ZERO) - times(p[i], h[j]) - times(u[i], p[j])
+        for i, j in PAIRS
+    ]
+    return [*entries, *h, mass]
+
+
+def unit(kind: int) -> Entries:
+    return [ONE if k == kind else ZERO for k in range(10)]
+
+
+def _transferable(frame: JointFrame, forms: Forms) -> Iterator[tuple[int, Entries]]:
+    """The inertias with no effect on the joint. Each has 1 for the kind that it eliminates, and 0 for the others'."""
+    joint, u = frame.body.joint, frame.body.joint.axis.flat()
+    if joint.compound:  # the frames inside it are no links, so nothing is transferred to them
+        return
+    if joint.kind == "prismatic":
+        yield from ((kind, unit(kind)) for kind in range(MOMENT))
+        return
+    across = (frame.major + 2) % 3
+    rod = [forms.short((int(i == j) - u[i] * u[j]) / (1 - u[across] ** 2)) for i, j in PAIRS]
+    yield PAIRS.index((across, across)), [*rod, *[ZERO] * 4]
+    if joint.pitch == 0:
+        yield MOMENT + frame.major, [*[ZERO] * 6, *(forms.short(entry / u[frame.major]) for entry in u), ZERO]
+        yield MASS, unit(MASS)
+
+
+def regroup(frames: Sequence[JointFrame], values: Mapping[Slot, Form], forms: Forms) -> dict[Slot, Form]:
+    """What remains of the standard `values` once each body has transferred what it can, from the leaves in."""
+    shares: list[dict[int, list[tuple[sp.Expr, Form]]]] = [{kind: [] for kind in range(10)} for _ in frames]
+    remaining = {slot: form for slot, form in values.items() if slot.kind > MASS}
+    inverses = [frame.pose if frame.pose == IDENTITY else frame.pose.inverse() for frame in frames]
+    for (body, kind), form in values.items():
+        if kind <= MASS:
+            weights = unit(kind) if inverses[body] == IDENTITY else moved(unit(kind), inverses[body])
+            for target, weight in enumerate(weights):
+                shares[body][target].append((forms.short(weight), form))
+    for index in reversed(range(len(frames))):
+        frame, own_shares = frames[index], shares[index]
+        for kind, inertia in _transferable(frame, forms):
+            amount = forms.combine(own_shares.pop(kind))
+            for target in own_shares:
+                own_shares[target].append((-inertia[target], amount))
+            if frame.body.parent != BASE:
+                for target, weight in enumerate(moved(inertia, frame.body.home)):
+                    shares[frame.body.parent][target].append((forms.short(weight), amount))
+        remaining |= {Slot(index, kind): forms.combine(terms) for kind, terms in own_shares.items()}
+    return dict(sorted(remaining.items()))
+
+
+class Share(NamedTuple):
+    """Ten inertial parameters in a body's own frame, and its joint with other friction and another rotor."""
+
+    body: int
+    inertia: Entries
+    joint: Joint
+
+
+def shares_of(values: Mapping[Slot, sp.Expr], frames: Sequence[JointFrame]) -> list[Share]:
+    """The bodies that have these standard parameters, and 0 for all the others."""
+    shares = []
+    for body, own in by_owner(values).items():
+        if body < len(frames):
+            frame, inertia = frames[body], [own.get(kind, ZERO) for kind in range(ROTOR)]
+            inertia = inertia if frame.pose == IDENTITY else moved(inertia, frame.pose)
+            shares.append(Share(body, inertia, joint_with(frame.body.joint, own)))
+    return shares
+
+
+def _parts(inertia: Entries) -> tuple[Part, ...]:
+    """A body may have a first moment but no mass, so each moment is a pair of opposite masses a unit apart."""
+    tensor, mass, pieces = sp.ImmutableMatrix(tensor_of(inertia)), inertia[MASS], []
+    for axis, moment in enumerate(inertia[MOMENT:MASS]):
+        if moment != 0:
+            pieces.append(Part(moment, EYE3[:, axis], -point_inertia(moment, EYE3[:, axis])))
+            mass -= moment
+    return Part(mass, ZERO3, tensor), *pieces
+
+
+def _with_share(body: Body, share: Share) -> Body:
+    joint = replace(body.joint, friction=share.joint.friction, rotor=share.joint.rotor)
+    return replace(body, joint=joint, parts=_parts(share.inertia))
+
+
+def robot_with(robot: Robot, values: Mapping[Slot, sp.Expr], frames: Sequence[JointFrame]) -> Robot:
+    """The robot that has these standard parameters, and 0 for the others. Its masses need not be physical."""
+    values = {Slot(body, MASS): ZERO for body in range(len(robot.bodies))} | dict(values)
+    bodies = tuple(_with_share(robot.bodies[share.body], share) for share in shares_of(values, frames))
+    elements = (element_with(robot, owner, own) for owner, own in by_owner(values).items() if owner >= len(bodies))
+    return replace(robot, bodies=bodies, elements=tuple(elements))

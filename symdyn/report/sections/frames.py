@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.algebra.matrix import Matrix
-from symdyn.algebra.rigid import ANGULAR, homogeneous
+from symdyn.algebra.matrix import ANGULAR, Matrix, homogeneous
 from symdyn.dynamics.links import Link, has_polynomial_centre
 from symdyn.report.bodies import RigidBody, is_frame
 from symdyn.report.layout import Box, Named, bracketed, equated

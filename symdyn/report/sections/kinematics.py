@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.algebra.matrix import Matrix
-from symdyn.algebra.rigid import ANGULAR, LINEAR, homogeneous
+from symdyn.algebra.matrix import ANGULAR, LINEAR, Matrix, homogeneous
 from symdyn.dynamics.links import Link
 from symdyn.model.ordering import Rank
 from symdyn.model.robot import BASE

@@ -9,8 +9,14 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.equations import closed_form_of
-from symdyn.dynamics.regressor.base_parameters import BaseParameter, BaseParameters, base_parameters
-from symdyn.dynamics.regressor.regressor import Regressor, equations_of, normal_form
+from symdyn.dynamics.regressor.base_parameters import (
+    BaseParameter,
+    BaseParameters,
+    Regressor,
+    base_parameters,
+    equations_of,
+    normal_form,
+)
 from symdyn.errors import TooLargeError
 from symdyn.model.ordering import Rank
 from symdyn.report.layout import Named, bracketed, equated

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symdyn.algebra.matrix import Matrix
-from symdyn.algebra.rigid import ANGULAR, LINEAR, skew
+from symdyn.algebra.matrix import ANGULAR, LINEAR, Matrix, skew
 from symdyn.dynamics.links import Link
 from symdyn.model.ordering import Rank
 from symdyn.model.robot import BASE

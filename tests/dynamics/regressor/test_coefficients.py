@@ -8,7 +8,7 @@ import sympy as sp
 
 import symdyn
 from symdyn import ModelError, ModelWarning
-from symdyn.dynamics.regressor import constants
+from symdyn.dynamics.regressor import coefficients
 from symdyn.errors import TooLargeError
 from symdyn.model.values import sample_values
 from tests.support.peers import Peer
@@ -96,7 +96,7 @@ def test_faults_and_display(monkeypatch):
         symdyn.coefficients(ARM, ["l1"])
     with pytest.warns(ModelWarning, match="--symbolic"):
         symdyn.coefficients(symdyn.build([{"axis": "y", "mass": 2, "com": [1, 0, 0]}]))
-    monkeypatch.setattr(constants, "_MOST_TERMS", 5)
+    monkeypatch.setattr(coefficients, "_MOST_TERMS", 5)
     with pytest.raises(TooLargeError, match="symdyn parameters"):
         symdyn.coefficients(ARM)
 

@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 import symdyn
-from symdyn.dynamics.regressor.regressor import normal_form
+from symdyn.dynamics.regressor.base_parameters import normal_form
 from symdyn.installation import EXAMPLES
 from symdyn.model.values import sample_values
 from tests.support.peers import Peer

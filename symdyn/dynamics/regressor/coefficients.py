@@ -1,30 +1,38 @@
-"""The constants in a robot's expanded equations, and each of them in a basis of the first to appear."""
+"""Dynamic coefficients: the fewest constants a with τ = Y(q, q̇, q̈) a, where Y holds no unknown parameter.
 
-from collections.abc import Iterator, Set
-from functools import cache
-from typing import NamedTuple
+In normal form, each entry of the equations is a sum of independent functions of the motion, each times a constant.
+The coefficients are a basis of those constants, taken in the order in which they first appear.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Set
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symdyn.algebra.angles import summands
+from symdyn.algebra.atoms import summands
 from symdyn.algebra.matrix import Matrix
-from symdyn.algebra.polynomials import Poly, Terms, mask, powers, ratio, split, to_terms
 from symdyn.algebra.rank import GenericPoint
+from symdyn.algebra.ring import Poly, Terms, mask, powers, ratio, split, to_terms
 from symdyn.algebra.tidy import tidy
 from symdyn.dynamics.closed_form import ClosedForm
+from symdyn.dynamics.display import latex_of_equations, shown
 from symdyn.dynamics.forces import Forces
+from symdyn.dynamics.regressor.base_parameters import LinearForm
 from symdyn.dynamics.regressor.forms import ONE, ZERO, Form, Forms
-from symdyn.dynamics.regressor.search import at_robots_point
+from symdyn.dynamics.regressor.search import names_in, near_defaults
 from symdyn.dynamics.regressor.standard import state_of
-from symdyn.errors import TooLargeError
-from symdyn.model.robot import Robot
-from symdyn.model.terms import bias
+from symdyn.errors import ModelError, TooLargeError
+from symdyn.model.robot import Robot, require_robot
+from symdyn.model.terms import bias, terms_of
+from symdyn.text.messages import choose_from, listed, quoted, warn
 
 _MOST_TERMS = 60_000
 _MOST_CONSTANTS = 1_500
 
 Weights = dict[int, sp.Expr]
 """A constant as a sum of known multiples of others, by their index."""
+_LETTERS = ("a", "p", "b", "rho", "coefficient")
 
 
 class _Use(NamedTuple):
@@ -48,13 +56,13 @@ class Constants:
     def __init__(self, robot: Robot, known: Set[sp.Symbol]) -> None:
         elements = Forces(robot)
         forces = {"k": elements.k, "f": elements.f}
-        system = ClosedForm(robot, [entry for force in forces.values() for entry in force])
-        self._ring = ring = system.ring
-        self._matrices = {"M": system.M, "g": system.g}
+        closed = ClosedForm(robot, [entry for force in forces.values() for entry in force])
+        self._ring = ring = closed.ring
+        self._matrices = {"M": closed.M, "g": closed.g}
         self._matrices |= {name: Matrix.of(ring, force) for name, force in forces.items()}
-        _check_size(system.M.size() * robot.n, _MOST_TERMS, "terms")
-        self._matrices |= {"c": system.c, "C": system.C}
-        self._matrices["tau"] = system.M @ system.qdd + bias(robot, lambda term: self._matrices[term.symbol])
+        _check_size(closed.M.size() * robot.n, _MOST_TERMS, "terms")
+        self._matrices |= {"c": closed.c, "C": closed.C}
+        self._matrices["tau"] = closed.M @ closed.qdd + bias(robot, lambda term: self._matrices[term.symbol])
 
         self._state = state_of(robot)
         self._moving = mask(p for p, meaning in enumerate(ring.meanings) if meaning.free_symbols & self._state)
@@ -66,14 +74,14 @@ class Constants:
             name: [list(map(self._entry, row)) for row in own.rows] for name, own in self._matrices.items()
         }
         _check_size(len(self._indices), _MOST_CONSTANTS, "different constants")
-        self.basis, self._weights = at_robots_point(robot, self._choose)
+        self.basis, self._weights = near_defaults(robot, self._choose)
 
     def factors(self, name: str) -> list[list[Weights]]:
         """For each entry of M, c, C, g, k, f or tau, the function of the motion that each of `basis` multiplies."""
         return [list(map(self._factors, row)) for row in self._entries[name]]
 
     def _inside_functions(self) -> set[sp.Symbol]:
-        """The parameters that no sum of products can part from the motion, such as w in cos(w t)."""
+        """The parameters that cannot be separated from the motion, such as w in cos(w t)."""
         degrees = [entry.degrees() for entry in self._matrices["tau"].flat if entry]
         inside = set()
         for place, meaning in enumerate(self._ring.meanings):
@@ -97,11 +105,7 @@ class Constants:
 
     def _entry(self, entry: Poly) -> _Entry:
         """Functions of the motion such as 1/(1 + x) and x/(1 + x) are independent only over one denominator."""
-        denominators = []
-        for place, value in reversed(self._ring.inverses.items()):
-            if mask([place]) & self._moving:
-                entry, power = self._ring.without_inverse(entry, place)
-                denominators += [(value, power)] if power else []
+        entry, denominators = self._ring.clear_denominators(entry, self._moving)
         return _Entry(list(self._uses_in(entry)), denominators)
 
     def _uses_in(self, entry: Poly) -> Iterator[_Use]:
@@ -111,7 +115,7 @@ class Constants:
             constant = frozenset((term, ratio(number, first)) for term, number in groups[motion].items())
             yield _Use(motion, sp.Rational(first), self._indices.setdefault(constant, len(self._indices)))
 
-    def _form(self, terms: Terms) -> Form:
+    def _as_form(self, terms: Terms) -> Form:
         unknown = mask(p for p, meaning in enumerate(self._ring.meanings) if meaning.free_symbols & self._unknowns)
         return {
             self._monomial(product): sp.Add(*(sp.Rational(n) * self._monomial(term) for term, n in known.items()))
@@ -121,7 +125,7 @@ class Constants:
     def _choose(self, point: GenericPoint) -> tuple[list[sp.Expr], list[Weights]]:
         """The basis, and each constant's weights on it. Short constants go first if that saves dividing by a length."""
         forms = Forms(point, self._unknowns)
-        pairs = [forms.primitive(self._form(dict(terms))) for terms in self._indices]
+        pairs = [forms.primitive(self._as_form(dict(terms))) for terms in self._indices]
 
         def preferring(order: list[int]) -> list[Weights]:
             found = dict(zip(order, forms.in_a_basis([pairs[index][1] for index in order])))
@@ -183,3 +187,81 @@ def _check_size(size: int, limit: int, what: str) -> None:
     if size > limit:
         cause = f"the equations are too large for dynamic coefficients: they have more than {limit:,} {what}"
         raise TooLargeError(cause, hint="`symdyn parameters` finds the base parameters at any size.")
+
+
+class Coefficients(LinearForm):
+    """The equations of motion in dynamic coefficients. Get one from `coefficients`.
+
+    `values` maps each coefficient's symbol to its expression, and `a` is the column of those symbols. `known` are
+    the parameters that may stand in Y. The matrices are computed on first use.
+    """
+
+    def __init__(self, robot: Robot, known: Iterable[sp.Symbol]) -> None:
+        self.robot, self._constants = robot, Constants(robot, set(known))
+        self.known = tuple(symbol for symbol in robot.parameters if symbol in self._constants.known)
+        self.values = dict(zip(_symbols(robot, len(self._constants.basis)), self._constants.basis))
+        self.a = sp.ImmutableMatrix(len(self.values), 1, list(self.values))
+
+    def __repr__(self) -> str:
+        lines = [f"  {symbol} = {value}" for symbol, value in self.values.items()]
+        return "\n".join([f"Dynamic coefficients of {self.robot.name}: see .M, .c, .g and .Y", *lines])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Coefficients, (self.robot, self.known)
+
+    def _repr_latex_(self) -> str:
+        terms = {term.symbol: getattr(self, term.symbol) for term in terms_of(self.robot)}
+        values = {sp.latex(symbol): value for symbol, value in self.values.items()}
+        return latex_of_equations(values | {"M": self.M} | terms)
+
+    def _matrix(self, name: str) -> sp.ImmutableMatrix:
+        def entry(factors: Mapping[int, sp.Expr]) -> sp.Expr:
+            return sp.Add(*(self.a[k] * factor for k, factor in factors.items()))
+
+        return shown(self.robot, sp.Matrix([list(map(entry, row)) for row in self._constants.factors(name)]))
+
+    @cached_property
+    def Y(self) -> sp.ImmutableMatrix:
+        """The matrix with Y a = τ, which has a column for each coefficient."""
+        rows = [factors for (factors,) in self._constants.factors("tau")]
+        return shown(self.robot, sp.Matrix(len(rows), len(self.a), lambda i, k: rows[i].get(k, 0)))
+
+
+def _symbols(robot: Robot, count: int) -> list[sp.Symbol]:
+    """a1, a2, …, or with another letter if the model numbers names of its own with that one."""
+    stems = {name.rstrip("0123456789").removesuffix("_") for name in names_in(robot) if name[-1].isdigit()}
+    letter = next((letter for letter in _LETTERS if letter not in stems), max(stems, key=len, default="") + "a")
+    return [sp.Symbol(f"{letter}{k + 1}") for k in range(count)]
+
+
+def coefficients(robot: Robot, known: str | Iterable[str | sp.Symbol] = ()) -> Coefficients:
+    """The least set of dynamic coefficients a1, a2, …, with M, c, C, g and Y written in them, and Y a = τ.
+
+    Unlike base parameters, they take in the lengths and g too.
+
+    Args:
+        robot: a model in symbols.
+        known: the parameters that may stand in Y, as names, as symbols, or as one text such as "g, L1".
+
+    >>> import symdyn
+    >>> form = coefficients(symdyn.load("planar_2r"))
+    >>> list(form.values.values())[1:]
+    [L1*L2*m2, L2**2*m2, L1*g*(m1 + m2), L2*g*m2]
+    >>> form.M[0, 0], form.g[1]
+    (a1 + 2*a2*cos(theta2), a5*cos(theta1 + theta2))
+    >>> coefficients(symdyn.load("planar_2r"), known="g, L1, L2").values
+    {a1: m1 + m2, a2: m2}
+    """
+    require_robot(robot)
+    symbols = {symbol.name: symbol for symbol in robot.parameters}
+    given = known.replace(",", " ").split() if isinstance(known, str) else known
+    names = [str(name) for name in (given if isinstance(given, Iterable) else [given])]
+    for name in names:
+        if name not in symbols:
+            raise ModelError(f"the robot has no parameter {quoted(name)}", hint=choose_from(name, symbols))
+    form = Coefficients(robot, (symbols[name] for name in names))
+    if inside := [symbol.name for symbol in form.known if symbol.name not in names]:
+        warn(f"τ is not linear in {listed(inside)}, so Y holds what it needs of them", hint="Name them as known.")
+    if not any(value.free_symbols - robot.gravity.free_symbols for value in form.values.values()) and not names:
+        warn("the model is in numbers, so its coefficients tell nothing", hint="--symbolic names its parameters.")
+    return form
