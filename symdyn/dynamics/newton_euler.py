@@ -55,7 +55,7 @@ class Recursion:
 
 
 Namer = Callable[[str, Link, Matrix], Matrix]
-"""Gets a link's "V", "Vdot" or "F", and returns what later steps use in its place, such as symbols of the ring."""
+"""Gets a link's "Ad", "V", "Vdot" or "F", and returns what later steps use in its place, such as ring symbols."""
 
 
 def newton_euler(linkage: Linkage, loads: Loads | None = None, name: Namer = lambda _, __, value: value) -> Recursion:
@@ -64,14 +64,15 @@ def newton_euler(linkage: Linkage, loads: Loads | None = None, name: Namer = lam
     zero = Matrix.zeros(ring, 6)
     V, Vdot = {BASE: loads.V_0 or zero}, {BASE: linkage.Vdot_0 if loads.Vdot_0 is None else loads.Vdot_0}
     F = {index: loads.wrenches.get(index, zero) for index in range(BASE, len(links))}
+    adjoints = [name("Ad", link, link.Ad) for link in links]
     motions: list[LinkTwist] = []
     torques, tau = [ring.zero] * len(links), [ring.zero] * linkage.robot.tree.n
     with ring.budget():
         for i, link in enumerate(links):
             joint_twist = link.A * link.rate
-            twist = link.Ad @ V[link.body.parent] + joint_twist
+            twist = adjoints[i] @ V[link.body.parent] + joint_twist
             V[i] = name("V", link, twist)
-            terms = link.Ad @ Vdot[link.body.parent], ad(V[i]) @ joint_twist, link.A * link.acceleration
+            terms = adjoints[i] @ Vdot[link.body.parent], ad(V[i]) @ joint_twist, link.A * link.acceleration
             motions.append(LinkTwist(twist, *terms, sum(terms, zero)))
             Vdot[i] = name("Vdot", link, motions[i].Vdot)
         for i, link in reversed(list(enumerate(links))):
@@ -80,7 +81,7 @@ def newton_euler(linkage: Linkage, loads: Loads | None = None, name: Namer = lam
             torques[i] = ring.dot(wrench.flat, link.A.flat)
             rotor_torque, rotor_wrench = _rotor(link, motions[i])
             tau[link.coordinate] += torques[i] + rotor_torque
-            F[link.body.parent] += link.Ad.T @ (wrench + rotor_wrench)
+            F[link.body.parent] += adjoints[i].T @ (wrench + rotor_wrench)
         generalised = linkage.map.generalised(Matrix.column(ring, tau))
     base_wrench = F.pop(BASE)
     return Recursion(motions, list(F.values()), Matrix.column(ring, torques), generalised, base_wrench)

@@ -6,44 +6,29 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import sympy as sp
+
 from symdyn.algebra.printer import DIGITS
 from symdyn.dynamics.arguments import Rows
 from symdyn.dynamics.equations import Equations, closed_form_of, derive
-from symdyn.errors import ModelError, ModelWarning, NotApplicableError
+from symdyn.errors import ModelError, ModelWarning
 from symdyn.files import check_replaceable
 from symdyn.model.robot import Robot
 from symdyn.report import options
 from symdyn.report.notation import find_notation
 from symdyn.report.output import Template, form_of, render, write_document
-from symdyn.report.prose import sentence
-from symdyn.report.results import Results, has_numpy
+from symdyn.report.results import MATRICES, Omitted, has_numpy, is_computable
 from symdyn.report.sections import equations, model
 from symdyn.report.sections.closed_form import write_closed_form
-from symdyn.report.sections.constraints import write_constraints
-from symdyn.report.sections.derivatives import write_derivatives, write_forward
+from symdyn.report.sections.constraints import write_constraints, write_inputs
 from symdyn.report.sections.elements import show_friction, write_elements
 from symdyn.report.sections.frames import write_coordinates
-from symdyn.report.sections.inputs import write_inputs
 from symdyn.report.sections.lagrange import write_lagrange
-from symdyn.report.sections.loads import write_forces, write_moving_base
 from symdyn.report.sections.newton_euler import write_newton_euler
-from symdyn.report.sections.regressor import write_coefficients, write_regressor
-from symdyn.report.sections.task_space import write_ellipsoids, write_task_space
 from symdyn.report.sections.three_vectors import write_three_vectors
-from symdyn.report.variables import variables
 from symdyn.report.writer import Writer
 from symdyn.verification.findings import Check, Report
 
-_EXTRAS = {
-    "forces": write_forces,
-    "moving-base": write_moving_base,
-    "forward": write_forward,
-    "task-space": write_task_space,
-    "ellipsoids": write_ellipsoids,
-    "regressor": write_regressor,
-    "coefficients": write_coefficients,
-    "derivatives": write_derivatives,
-}
 _QUICK_TERMS = 4000  # in M, c and g; up to here the checks take about a second
 
 
@@ -113,16 +98,16 @@ def latex(
     check_replaceable([path] if path else [])
     eq = robot if isinstance(robot, Equations) else derive(robot)
 
-    results = Results(closed_form_of(eq), full=full)
     w = Writer(
-        results,
+        closed_form_of(eq),
         book,
+        extras,
         width=room,
+        markdown=form == "markdown",
+        full=full,
+        steps=steps,
         digits=digits,
         shorthand=shorthand,
-        markdown=form == "markdown",
-        extras=extras.sections,
-        steps=steps,
     )
     if results_only:
         equations.write_steps(w)
@@ -132,12 +117,8 @@ def latex(
     else:
         model.write_model(w, sketch=sketch and not w.markdown)
         _write_derivation(w, method)
-    verified = equations.write_verified(w, _passed_checks(eq, results, verify))
-    for section in extras.sections:
-        try:
-            _EXTRAS[section](w, extras)
-        except NotApplicableError as error:
-            w.say(w.text(f"{sentence(error.cause).rstrip('.')}."))
+    verified = equations.write_verified(w, _passed_checks(eq, verify))
+    w.write_extras()
 
     heading = {
         "title": w.text(f"Equations of motion of {eq.robot.name}" if title is None else str(title)),
@@ -146,7 +127,7 @@ def latex(
         "verified": verified,
         "method": method,
     }
-    text = render(form, w.sections, {**heading, "width": room}, layout, variables(w) if layout else {})
+    text = render(form, w.sections, {**heading, "width": room}, layout, _variables(w) if layout else {})
     if path is not None:
         write_document(path, text, None if layout is None else layout.path.parent)
     return text
@@ -157,7 +138,7 @@ def _write_derivation(w: Writer, method: str) -> None:
     if method == "lagrange":
         write_lagrange(w)  # with the springs among its energies
     else:
-        recursion = write_three_vectors if w.letters.notation.three_vectors else write_newton_euler
+        recursion = write_three_vectors if w.notation.three_vectors else write_newton_euler
         (write_closed_form if method == "closed-form" else recursion)(w)
         write_elements(w)
     write_inputs(w)
@@ -168,9 +149,9 @@ def _write_derivation(w: Writer, method: str) -> None:
     equations.write_terms(w)
 
 
-def _passed_checks(eq: Equations, results: Results, verify: bool | Report | None) -> list[Check]:
+def _passed_checks(eq: Equations, verify: bool | Report | None) -> list[Check]:
     """The checks that were made and held. If any failed, there are none."""
-    if verify is False or (verify is None and results.size > _QUICK_TERMS):
+    if verify is False or (verify is None and closed_form_of(eq).size(_QUICK_TERMS) > _QUICK_TERMS):
         return []
     if not isinstance(verify, Report):
         from symdyn.verification.checks import run_checks
@@ -180,3 +161,39 @@ def _passed_checks(eq: Equations, results: Results, verify: bool | Report | None
         if not check.passed:
             warnings.warn(f"a check failed, so the document claims none: {check.claim}", ModelWarning, stacklevel=3)
     return list(verify.checks) if verify.passed else []
+
+
+def _variables(w: Writer) -> dict[str, Any]:
+    """For each term: its blocks under "displays", and its entries as rows of LaTeX. A term that is absent is zero."""
+    displays, entries = {}, {}
+    with w.aside() as displays["steps"]:
+        equations.show_definitions(w)
+    for key in dict.fromkeys(("M", "c", "C", "g", "f", *w.final.terms)):
+        grid = w.final.terms.get(key, sp.zeros(w.robot.n, 1)).tolist()
+        if key == "C" and key not in w.final.terms:
+            grid = w.grid(w.system.C) if is_computable(w.system) else [[]]
+        matrix = equations.named(w, key, grid)
+        with w.aside() as displays[key]:
+            if grid[0]:
+                w.show(matrix, columns=True)
+            else:
+                w.too_large(f"${matrix.name}$")
+        rows = [[r"\dots" if isinstance(x, Omitted) else w.printer.text(x) for x in row] for row in matrix.grid if row]
+        entries[key] = rows if key in MATRICES else [entry for (entry,) in rows]
+    values = w.robot.values
+    return {
+        "displays": displays,
+        "entries": entries,
+        "name": w.text(w.robot.name),
+        "equation": w.letters.equation(),
+        "variables": list(map(w.printer.text, w.robot.q)),
+        "warnings": list(map(w.text, w.robot.warnings)),
+        "parameters": [
+            {
+                "symbol": w.printer.text(s),
+                "name": w.text(s.name),
+                "value": float(values[s.name]) if s.name in values else None,
+            }
+            for s in w.robot.parameters
+        ],
+    }

@@ -1,98 +1,80 @@
-"""What a document is made of. Text is ready for its format, and `kind` names the template macro that sets it.
+"""The blocks of a document, and displayed mathematics that fits the line: broken sums and named entries.
 
-Displayed mathematics that fits the line: rows of formulas, broken sums, and matrices with named entries.
+A block's text is ready for its format, and its `kind` names the template macro that sets it.
 """
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
 from math import ceil, inf
-from typing import ClassVar, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import sympy as sp
 
+from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.printer import Line, Piece, Printer, break_lines
 from symdyn.report.names import subscript
 from symdyn.report.results import Grid, Omitted
-from symdyn.report.sketch import Drawing
 from symdyn.report.styles import latex_width, matrix_width
 
-
-@dataclass(frozen=True)
-class Subheading:
-    kind: ClassVar[str] = "subheading"
-    text: str
+if TYPE_CHECKING:  # the terminal has no use for the sketch's imports
+    from symdyn.report.sketch import Drawing
 
 
-@dataclass(frozen=True)
-class Paragraph:
-    """Prose with $mathematics$. One that `continues` goes on after a display, as "where" does."""
+class Prose(NamedTuple):
+    """A "paragraph", "subheading" or "remark". One that `continues` goes on after a display, as "where" does."""
 
-    kind: ClassVar[str] = "paragraph"
+    kind: str
     text: str
     continues: bool = False
 
 
-@dataclass(frozen=True)
-class Remark:
-    """Prose that is set apart from the derivation."""
-
-    kind: ClassVar[str] = "remark"
-    text: str
-
-
-@dataclass(frozen=True)
-class Centred:
+class Centred(NamedTuple):
     """Displayed formulas: each row is a few, side by side. If it `leads_on`, no page ends after it."""
 
-    kind: ClassVar[str] = "centred"
     rows: list[list[str]]
     leads_on: bool = False
+    kind: str = "centred"
 
 
-@dataclass(frozen=True)
-class Aligned:
+class Aligned(NamedTuple):
     """Displayed equations, each a list of rows. A row's cells are set alternately flush right and flush left.
 
     With `spaced` the equations stand further apart than their rows.
     """
 
-    kind: ClassVar[str] = "aligned"
     equations: list[list[list[str]]]
     spaced: bool = False
+    kind: str = "aligned"
 
 
-@dataclass(frozen=True)
-class Tabular:
+class Tabular(NamedTuple):
     """`shares` gives each column's part of the line, or None where it takes its natural width.
 
     A table that is `introduced` stays on the page of the sentence before it.
     """
 
-    kind: ClassVar[str] = "table"
     header: list[str]
     rows: list[list[str]]
     shares: list[float | None]
     introduced: bool = False
+    kind: str = "table"
 
 
-@dataclass(frozen=True)
-class Sketch:
-    kind: ClassVar[str] = "sketch"
-    drawing: Drawing
+class Sketch(NamedTuple):
+    drawing: "Drawing"
     caption: str
+    kind: str = "sketch"
 
 
-Block = Subheading | Paragraph | Remark | Centred | Aligned | Tabular | Sketch
+Block = Prose | Centred | Aligned | Tabular | Sketch
 
 
-@dataclass(frozen=True)
-class Section:
+class Section(NamedTuple):
     """`key` is the name by which a template finds it."""
 
     key: str
     title: str
-    blocks: list[Block] = field(default_factory=list)
+    blocks: list[Block]
 
 
 GAP = 2.5  # ems between formulas in a row
@@ -115,22 +97,25 @@ class Box(NamedTuple):
         return cls(text, latex_width(text))
 
 
-@dataclass(frozen=True)
 class Named:
     """A matrix with its name. `entry` names an entry by row and column; without it long entries are σ₁, σ₂, …
 
     A `symmetric` matrix shows each entry once. `factor` stands before the bracket.
     """
 
-    name: str
-    grid: Grid
-    entry: Callable[[int, int], str] | None = None
-    symmetric: bool = False
-    factor: str = ""
-
-    @property
-    def is_vector(self) -> bool:
-        return len(self.grid[0]) == 1
+    def __init__(
+        self,
+        name: str,
+        value: Matrix | sp.MatrixBase | Grid,
+        entry: Callable[[int, int], str] | None = None,
+        *,
+        symmetric: bool = False,
+        factor: str = "",
+    ) -> None:
+        self.name, self.entry, self.symmetric, self.factor = name, entry, symmetric, factor
+        value = value.tidy() if isinstance(value, Matrix) else value
+        self.grid: Grid = value if isinstance(value, list) else value.tolist()
+        self.is_vector = len(self.grid[0]) == 1
 
 
 class Laid(NamedTuple):
@@ -255,7 +240,8 @@ class Matrices:
         if limit is None or len(matrix.grid[0]) > MOST_COLUMNS or len(matrix.grid) > _MOST_ROWS:
             return Laid(None, [(name(*place), entry) for place, entry in written.items() if entry != 0], omitted)
         if len(cells.entries) == 1:
-            return Laid(None, [(matrix.name, entry) for entry in written.values()], omitted)
+            listed = [(matrix.name, entry) for entry in written.values()]
+            return Laid(None if listed else Box.of(matrix.name), listed, omitted)
         if matrix.entry or omitted:
             rows = cells.rows(limit, name)
             listed = [(name(*place), entry) for place, entry in written.items() if cells.widths[place] > limit]

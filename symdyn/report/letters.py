@@ -1,80 +1,24 @@
-"""The equations of motion as a book states them, on a page or in a terminal: each term's name, and the two sides.
-
-The symbols of a document, as LaTeX, in one book's notation.
-"""
+"""The symbols of a derivation, and the equations of motion as one book states them."""
 
 import re
 from collections.abc import Callable
 
-from symdyn.model.robot import BASE, Robot
-from symdyn.model.terms import TERMS, terms_of
+from symdyn.model.robot import Robot
+from symdyn.model.terms import TERMS, matrices_of, terms_of
 from symdyn.report.names import latex_name, subscript
-from symdyn.report.notation import Notation, joint_letter, on_paper, vector_name
+from symdyn.report.notation import Notation, joint_letter, vector_name
 from symdyn.report.results import Final
 from symdyn.report.styles import Ascii, Latex
 
 _ARGUMENTS = {term.symbol: term.arguments for term in TERMS} | {"C": ("q", "qd"), "Y": ("q", "qd", "qdd")}
 
 
-class TermNames:
-    """`q`, `qd` and `qdd` are the vectors. Terms go by their keys in `Final`, whatever letter the book gives them."""
-
-    def __init__(self, robot: Robot, final: Final, notation: Notation, style: Ascii) -> None:
-        self.robot, self.final, self.notation, self.style = robot, final, notation, style
-        self.vector = vector_name(robot, notation)
-        self.q, self.qd, self.qdd = (style.name(self.vector, dots) for dots in range(3))
-        self.tau, self.multipliers = style.name("tau"), style.name("lambda")
-
-    def term(self, key: str) -> str:
-        """A term with its arguments, such as M(q). Time, and the pose in friction, are there where they matter."""
-        names = list(_ARGUMENTS.get(key, ("q",)))
-        if "q" not in names and self.final.depends_on(key, self.robot.q):
-            names.insert(0, "q")
-        arguments = [getattr(self, name) for name in names]
-        if self.robot.t and self.final.depends_on(key, [self.robot.t]):
-            arguments.append(self.style.name(self.robot.t.name))
-        return f"{self.style.name(self.notation.letter(key))}({self.style.comma.join(arguments)})"
-
-    def velocity_terms(self) -> str:
-        """c, as the book writes it."""
-        if self.notation.velocity:
-            return self.term("c")
-        product = self.term("C") + self.style.product + self.qd
-        has_rest = "c_rest" in self.final.terms or ("c" in self.final.in_steps and self.robot.t)
-        return f"{product} + {self.term('c_rest')}" if has_rest else product
-
-    def bias(self, *, without: str = "") -> str:
-        """All that the torques must supply besides M q̈ and the constraints, each term with its sign in front."""
-        minus = {"g": self.style.minus} if self.notation.gravity_on_right else {}
-        keys = [term.symbol for term in terms_of(self.robot) if term.symbol not in without]
-        return "".join(f" {minus.get(k, '+')} {self.velocity_terms() if k == 'c' else self.term(k)}" for k in keys)
-
-    def reactions(self) -> str:
-        """The constraints' share, with its sign in front."""
-        if not self.robot.constraints:
-            return ""
-        return f" + {self.term('A')}{self.style.transposed}{self.style.product}{self.multipliers}"
-
-    def sides(self, more: str = "") -> tuple[str, str]:
-        """The side of M q̈, with `more` at its end, and the side of τ."""
-        on_right = self.notation.gravity_on_right
-        left = self.term("M") + self.style.product + self.qdd + self.bias(without="g" if on_right else "")
-        return left + more + self.reactions(), f"{self.term('g')} + {self.tau}" if on_right else self.tau
-
-    def inputs(self) -> str:
-        """τ = B u."""
-        return f"{self.tau} = {self.term('B')}{self.style.product}u"
-
-    def rate_constraints(self) -> str:
-        """A q̇ + b = 0."""
-        offset = f" + {self.term('b')}" if "b" in self.final.terms else ""
-        return f"{self.term('A')}{self.style.product}{self.qd}{offset} = 0"
-
-
 Index = int | str
 """A link or joint counted from 0, which is printed from 1, or a letter that is printed as it is."""
 
 TRANSPOSED = Latex.transposed
+TWIST, ACCELERATION, WRENCH = (r"\omega", "v"), (r"\dot{\omega}", r"\dot{v}"), ("n", "f")
+"""The letters of the components of a spatial vector."""
 
 
 def number(index: Index) -> str:
@@ -120,20 +64,74 @@ def components(letters: tuple[str, ...], index: Index) -> Callable[[int, int], s
     return lambda row, _: f"{letters[row // 3]}_{{{number(index)}{'xyz'[row % 3]}}}"
 
 
-class Letters(TermNames):
-    """`M`, `c`, `C`, `g` and `f` come with their arguments. `c` is the velocity-product term as the book writes it,
-    and `g` the gravity term on the book's side. `before` is the parent of link i, which `parent` gives in a tree.
+class Letters:
+    """`q`, `qd` and `qdd` are the vectors. Terms go by their keys in `Final`, whatever letter the book gives them.
+
+    `M`, `c`, `C`, `g` and `f` come with their arguments. `c` is the velocity-product term as the book writes it, and
+    `g` the gravity term on the book's side. `before` is the parent of link i, which `parent` gives in a tree.
     """
 
-    def __init__(self, robot: Robot, final: Final, notation: Notation) -> None:
-        super().__init__(robot, final, on_paper(robot, notation), Latex())
+    def __init__(self, robot: Robot, final: Final, notation: Notation, style: Ascii) -> None:
+        self.robot, self.final, self.notation, self.style = robot, final, notation, style
+        vector, self.mass = vector_name(robot, notation), notation.mass
+        self.q, self.qd, self.qdd = (style.name(vector, dots) for dots in range(3))
+        self.tau = style.name("tau")
         self.M, self.C, self.g, self.f = map(self.term, "MCgf")
-        self.c = self.velocity_terms()
-        self.chain = [body.parent for body in robot.bodies] == [BASE, *range(len(robot.bodies) - 1)]
+        self.c = self.term("c") if notation.velocity else self.C + style.product + self.qd
+        if not notation.velocity and ("c_rest" in final.terms or ("c" in final.in_steps and robot.t)):
+            self.c += f" + {self.term('c_rest')}"
+        self.chain = all(body.parent == i - 1 for i, body in enumerate(robot.bodies))
         self.parent = r"\mathrm{par}" if robot.constraints else r"\lambda"  # there, λ are the multipliers
         self.before = "i-1" if self.chain else f"{self.parent}(i)"
-        self._letter = "theta" if self.vector == "Theta" else self.vector
-        self._joint = joint_letter(robot, self.notation) if robot.coordinate_map else self._letter
+        self._letter = vector.replace("Theta", "theta")
+        self._joint = joint_letter(robot, notation) if robot.coordinate_map else self._letter
+
+    def term(self, key: str) -> str:
+        """A term with its arguments, such as M(q). Time, and the pose in friction, are there where they matter."""
+        names = list(_ARGUMENTS.get(key, ("q",)))
+        if "q" not in names and self.final.depends_on(key, self.robot.q):
+            names.insert(0, "q")
+        arguments = [getattr(self, name) for name in names]
+        if self.robot.t and self.final.depends_on(key, [self.robot.t]):
+            arguments.append(self.style.name(self.robot.t.name))
+        return f"{self.style.name(self.notation.letter(key))}({self.style.comma.join(arguments)})"
+
+    def shown(self) -> list[str]:
+        """The final terms in the order in which they are shown, with c or C as the book prefers."""
+        velocity = "c" if self.notation.velocity or "C" not in self.final.terms else "C"
+        keys = ("M", velocity, "c_rest", *matrices_of(self.robot)[2:], "b", "Y")
+        return [key for key in keys if key in self.final.terms]
+
+    def named(self, key: str) -> str:
+        """A term as the book writes it: c may be C q̇."""
+        return self.c if key == "c" else self.term(key)
+
+    def bias(self, *, without: str = "") -> str:
+        """All that the torques must supply besides M q̈ and the constraints, each term with its sign in front."""
+        minus = {"g": self.style.minus} if self.notation.gravity_on_right else {}
+        keys = [term.symbol for term in terms_of(self.robot) if term.symbol not in without]
+        return "".join(f" {minus.get(k, '+')} {self.named(k)}" for k in keys)
+
+    def reactions(self) -> str:
+        """The constraints' share, with its sign in front."""
+        if not self.robot.constraints:
+            return ""
+        return f" + {self.term('A')}{self.style.transposed}{self.style.product}{self.style.name('lambda')}"
+
+    def sides(self, more: str = "") -> tuple[str, str]:
+        """The side of M q̈, with `more` at its end, and the side of τ."""
+        on_right = self.notation.gravity_on_right
+        left = self.term("M") + self.style.product + self.qdd + self.bias(without="g" if on_right else "")
+        return left + more + self.reactions(), f"{self.term('g')} + {self.tau}" if on_right else self.tau
+
+    def inputs(self) -> str:
+        """τ = B u."""
+        return f"{self.tau} = {self.term('B')}{self.style.product}u"
+
+    def rate_constraints(self) -> str:
+        """A q̇ + b = 0."""
+        offset = f" + {self.term('b')}" if "b" in self.final.terms else ""
+        return f"{self.term('A')}{self.style.product}{self.qd}{offset} = 0"
 
     def variable(self, index: str, dots: int = 0) -> str:
         """One coordinate in a general formula."""

@@ -6,11 +6,10 @@ from symdyn.algebra.printer import DIGITS
 from symdyn.dynamics.equations import Equations, closed_form_of
 from symdyn.report.layout import Aligned, Centred
 from symdyn.report.notation import find_notation
-from symdyn.report.options import line_width
+from symdyn.report.options import Extras, line_width
 from symdyn.report.prose import markdown_formula
-from symdyn.report.results import Results, in_coefficients
+from symdyn.report.results import in_coefficients
 from symdyn.report.sections import equations
-from symdyn.report.sections.regressor import show_regressor
 from symdyn.report.writer import Writer
 
 
@@ -32,25 +31,21 @@ def equation_lines(
     >>> print(*equation_lines(symdyn.derive(symdyn.load("pendulum")), notation="spong")[:1])
     D(q)\thinspace \ddot{q} + C(q,\dot{q})\thinspace \dot{q} + g(q) = \tau
     """
-    system, book = closed_form_of(eq), find_notation(notation)
+    system = closed_form_of(eq)
     w = Writer(
-        Results(system),
-        book,
+        system,
+        find_notation(notation),
+        Extras([] if known is None else ["coefficients"]),
         width=line_width(width, "markdown"),
+        markdown=True,
+        final=None if known is None else in_coefficients(system, known),
         digits=digits,
         shorthand=shorthand,
-        markdown=True,
-        extras=() if known is None else ["coefficients"],
-        final=None if known is None else in_coefficients(system, known),
     )
     with w.aside() as blocks:
         for formula in equations.formulas(w):
             w.formulas(formula)
-        equations.show_definitions(w)
-        for key in equations.keys(w, *"kfBhAb"):
-            equations.show(w, key)
-        if known is not None and w.final.definitions:
-            show_regressor(w)
+        equations.show_in_order(w, w.letters.shown())
     lines = []
     for block in blocks:
         if isinstance(block, Centred):

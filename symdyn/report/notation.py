@@ -1,7 +1,4 @@
-"""The letters that each textbook uses in the equations of motion.
-
-How the symbols of one robot are written, so that no two look alike.
-"""
+"""The letters that each textbook uses, and how one robot's symbols are written so that no two look alike."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -11,6 +8,7 @@ import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.model.robot import Robot
+from symdyn.model.terms import matrices_of
 from symdyn.report.names import ascii_name, latex_name, literal_name, subscript, unicode_name, verbatim_name
 from symdyn.report.styles import latex_width
 from symdyn.text.characters import in_ascii
@@ -66,12 +64,14 @@ NOTATIONS = {
 _ALIASES = {"lynch": "lynch-park", "lynch-and-park": "lynch-park", "modern-robotics": "lynch-park"}
 
 
-def find_notation(name: str) -> Notation:
+def find_notation(name: str | Notation) -> Notation:
     """A notation by its book.
 
     >>> find_notation("Spong").mass
     'D'
     """
+    if isinstance(name, Notation):
+        return name
     key = re.sub(r"[\s_&-]+", "-", str(name).strip().lower())
     if _ALIASES.get(key, key) not in NOTATIONS:
         raise ModelError(f"unknown notation {name!r}", hint=f"Choose from {', '.join(NOTATIONS)}.")
@@ -80,14 +80,6 @@ def find_notation(name: str) -> Notation:
 
 Spell = Callable[[str, int], str]
 _WIDEST_NAME = 9.0  # ems
-_LETTERS_OF = {
-    "forward": ("u", "w", "N"),
-    "moving-base": ("H", "b"),
-    "ellipsoids": ("E_v", "E_a", "E_k"),
-    "regressor": ("Y",),
-    "coefficients": ("Y",),
-    "derivatives": ("A", "B", "u"),
-}
 
 
 def variable_names(robot: Robot, notation: Notation) -> list[str]:
@@ -134,17 +126,15 @@ def terminal_spelling(robot: Robot, notation: Notation, *, unicode: bool) -> dic
 
 
 def latex_spelling(
-    robot: Robot, notation: Notation, sections: Iterable[str] = (), *, browser: bool = False
+    robot: Robot, notation: Notation, reserved: Iterable[str] = (), *, browser: bool = False
 ) -> dict[sp.Symbol, str]:
-    """Each symbol as LaTeX, in a document with these optional `sections`, for pdflatex or for a `browser`.
+    """Each symbol as LaTeX, for pdflatex or for a `browser`. Optional sections use the `reserved` letters.
 
     A parameter that looks like a quantity of the derivation (M, c1) is set in sans serif, and a name too wide for
     a formula is replaced by κ with a number.
     """
-    letters = {notation.mass, notation.velocity or "c", notation.friction, "C", "J"}
-    letters.update("k" if robot.has_potential else "", [notation.inputs] if robot.inputs else "")
-    letters.update(("h", "A", "Z", "\\\\lambda") if robot.constraints else "")
-    letters.update(letter for section in sections for letter in _LETTERS_OF.get(section, ()))
+    letters = {*map(notation.letter, matrices_of(robot)), notation.friction, "C", "J", *reserved} - {notation.gravity}
+    letters.update(("Z", r"\\lambda") if robot.constraints else ())
     taken = re.compile(
         rf"({'|'.join(sorted(letters))})(_\d|_\{{[\d,]+\}})?|{notation.gravity}_\d|[TRp]_\d|[RM]_\{{\d+,\d+\}}"
         r"|[nf]_[xyz]"

@@ -1,10 +1,9 @@
-"""What a document is asked to be, checked before any work is done."""
+"""A document's options, checked before any work is done, and the table of optional sections."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
-from symdyn.dynamics.arguments import Rows, chosen_frame, chosen_rows
+from symdyn.dynamics.arguments import chosen_frame, chosen_rows
 from symdyn.errors import ModelError
 from symdyn.text.messages import choose_from, quoted
 
@@ -16,36 +15,50 @@ METHODS = {
 FORMS = {"document": 45.5, "fragment": 32.5, "markdown": 42.0}
 """Each form, with the width of its lines in ems. A fragment's fits the standard classes at every font size."""
 
-EXTRAS = ("forces", "moving-base", "forward", "task-space", "ellipsoids", "regressor", "coefficients", "derivatives")
+
+class Extra(NamedTuple):
+    """An optional section. `function` is the module in `sections` and the function that writes it, given a `Writer`.
+
+    `options` are the fields of `Extras` that it reads, and `letters` those that parameters must not be confused with.
+    """
+
+    title: str
+    function: str
+    options: str = ""
+    letters: str = ""
+
+
+EXTRAS = {
+    "forces": Extra("Wrenches", "loads:write_forces"),
+    "moving-base": Extra("A moving base", "loads:write_moving_base", letters="H b"),
+    "forward": Extra("Forward dynamics", "derivatives:write_forward", letters="u w N"),
+    "task-space": Extra("Dynamics in the task space", "task_space:write_task_space", "rows frame"),
+    "ellipsoids": Extra("Ellipsoids at the tip", "task_space:write_ellipsoids", "rows frame at", "E_v E_a E_k"),
+    "regressor": Extra("Base parameters and the regressor", "regressor:write_regressor", letters="Y"),
+    "coefficients": Extra("Dynamic coefficients", "regressor:write_coefficients", "known", "Y"),
+    "derivatives": Extra("Derivatives and linearisation", "derivatives:write_derivatives", "at actuated", "A B u"),
+}
 _ALIASES = {
     "wrenches": "forces", "forward-dynamics": "forward", "task": "task-space", "ellipsoid": "ellipsoids",
     "base-parameters": "regressor", "dynamic-coefficients": "coefficients",
     "linearisation": "derivatives", "linearization": "derivatives",
 }  # fmt: skip
-_USED_BY = {
-    "rows": ("task-space", "ellipsoids"),
-    "frame": ("task-space", "ellipsoids"),
-    "at": ("ellipsoids", "derivatives"),
-    "actuated": ("derivatives",),
-    "known": ("coefficients",),
-}
 _NARROWEST, _WIDEST = 30, 200
 
 
-@dataclass(frozen=True)
-class Extras:
+class Extras(NamedTuple):
     """The optional sections, and what they are about. None leaves a choice to the section.
 
     `rows` and `frame` pick the Jacobian, `at` is a pose, and `actuated` are the joints that have a drive.
     The parameters that are `known` stay out of the dynamic coefficients.
     """
 
-    sections: list[str]
-    rows: list[int] | None
-    frame: str | None
-    at: Any
-    actuated: Any
-    known: str | Iterable[str]
+    sections: Sequence[str] = ()
+    rows: list[int] | None = None
+    frame: str = "tip"
+    at: Any = None
+    actuated: Any = None
+    known: str | Iterable[str] = ()
 
 
 def choice(what: str, given: object, choices: Iterable[str]) -> str:
@@ -60,15 +73,7 @@ def choice(what: str, given: object, choices: Iterable[str]) -> str:
     return key
 
 
-def extras(
-    include: str | Iterable[str],
-    *,
-    rows: Rows = None,
-    frame: str | None = None,
-    at: Any = None,
-    actuated: Any = None,
-    known: Any = None,
-) -> Extras:
+def extras(include: str | Iterable[str], **options: Any) -> Extras:
     """The optional sections, in the document's order. An option that none of them would use is an error.
 
     >>> extras("regressor, wrenches").sections
@@ -77,19 +82,16 @@ def extras(
     texts = [include] if isinstance(include, str) or not isinstance(include, Iterable) else include
     names = {choice("section", name, (*EXTRAS, "all")) for text in texts for name in _split(str(text))}
     sections = [name for name in EXTRAS if name in names or "all" in names]
-    for option, value in {"rows": rows, "frame": frame, "at": at, "actuated": actuated, "known": known}.items():
-        if value is not None and not set(sections) & set(_USED_BY[option]):
-            raise ModelError(
-                f"{option} applies only to the section {' or '.join(_USED_BY[option])}", hint="Add one with --with."
-            )
-    return Extras(
-        sections,
-        None if rows is None else chosen_rows(rows),
-        None if frame is None else chosen_frame(frame),
-        _split(at) if isinstance(at, str) else at,
-        _split(actuated) if isinstance(actuated, str) else actuated,
-        () if known is None else known,
-    )
+    given = {option: value for option, value in options.items() if value is not None}
+    for option, value in given.items():
+        users = [name for name, extra in EXTRAS.items() if option in extra.options.split()]
+        if set(users).isdisjoint(sections):
+            raise ModelError(f"{option} applies only to the section {' or '.join(users)}", hint="Add one with --with.")
+        if read := {"rows": chosen_rows, "frame": chosen_frame}.get(option):
+            given[option] = read(value)  # type: ignore[operator]
+        elif isinstance(value, str) and option != "known":
+            given[option] = _split(value)
+    return Extras(sections, **given)
 
 
 def refuse_both(**flags: bool) -> None:

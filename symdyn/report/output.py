@@ -1,7 +1,4 @@
-"""Sections through the templates: ours, and a user's own in a sandbox.
-
-Writing a document to a file, through pdflatex if that is a PDF.
-"""
+"""Sections through the templates, ours or a user's own in a sandbox, and into a file or through pdflatex."""
 
 import os
 import re
@@ -26,6 +23,11 @@ from symdyn.report.prose import with_markdown_formulas
 from symdyn.text.decoding import read_text
 
 _FILES = {"document": "document.tex.j2", "fragment": "fragment.tex.j2", "markdown": "document.md.j2"}
+_PREAMBLE = r"""\usepackage{amsmath}
+\usepackage{booktabs}
+\usepackage{tikz}
+\allowdisplaybreaks
+\setlength{\emergencystretch}{3em}"""
 _COMMENTS = {"tex": "% {}", "md": "[{}]: #"}  # Markdown shows no definition of a link
 
 # Jinja's own braces and percent signs all mean something in LaTeX.
@@ -88,16 +90,18 @@ def render(
     """The text of a document. `results` are the further variables of a user's `template`."""
     suffix = "md" if form == "markdown" else "tex"
 
+    macros = vars(_environment().get_template(f"blocks.{suffix}.j2").module)
+
     def set_blocks(blocks: Sequence[Block]) -> str:
-        text = _filled(f"blocks.{suffix}.j2", blocks=blocks).strip()
+        text = ("\n" if suffix == "md" else "").join(macros[block.kind](block) for block in blocks).strip()
         return with_markdown_formulas(text) if suffix == "md" else text
 
     parts = {section.key: {"title": section.title, "body": set_blocks(section.blocks)} for section in sections}
     variables = {
         **heading,
         "sections": parts,
-        "body": _filled(f"body.{suffix}.j2", sections=parts).strip(),
-        "preamble": _filled("preamble.tex.j2").strip(),
+        "body": macros["body"](parts).strip(),
+        "preamble": _PREAMBLE,
     }
     if template is None:
         return sealed(_filled(_FILES[form], **variables), _COMMENTS[suffix])

@@ -1,9 +1,4 @@
-"""Counts and lists in sentences.
-
-Users' text, made safe for LaTeX, for Markdown and for a terminal that knows only ASCII.
-
-Mathematics that survives Markdown. GitHub reads escapes, emphasis, links and tags before it looks for formulas.
-"""
+"""Counts and lists in sentences, and users' text made safe for LaTeX, Markdown and an ASCII terminal."""
 
 import re
 import unicodedata
@@ -43,6 +38,11 @@ def numbered(noun: str, indices: Iterable[int]) -> str:
     if len(numbers) > 3 and numbers[-1] - numbers[0] == len(numbers) - 1:
         return f"{noun}s {numbers[0]} to {numbers[-1]}"
     return f"{noun}s {series(map(str, numbers))}" if len(numbers) > 1 else f"{noun} {numbers[0]}"
+
+
+def joined(*sentences: str) -> str:
+    """Those sentences that are not empty, as one text."""
+    return " ".join(filter(None, sentences))
 
 
 def sentence(text: str) -> str:
@@ -147,6 +147,7 @@ def _ascii_letter(char: str) -> str:
     return f"[U+{ord(char):04X}]" if plain == char else ascii_text(plain)
 
 
+# GitHub reads escapes, emphasis, links and tags before it looks for formulas.
 _REWRITES = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (

@@ -1,6 +1,6 @@
-"""How wide a formula will be, without running TeX. Widths are in ems, and err on the wide side.
+"""The three ways to write a formula for people: ASCII, Unicode and LaTeX.
 
-The marks of the three ways to write a formula: LaTeX, Unicode and ASCII.
+LaTeX's widths are estimated without running TeX. They are in ems, and err on the wide side.
 """
 
 import re

@@ -10,14 +10,14 @@ import sympy as sp
 from symdyn.algebra.printer import DIGITS, Printer
 from symdyn.dynamics.display import in_decimals
 from symdyn.dynamics.equations import Equations, closed_form_of
-from symdyn.model.ordering import Rank
 from symdyn.model.robot import Robot
 from symdyn.model.terms import TERMS
-from symdyn.report.letters import TermNames
-from symdyn.report.notation import find_notation, terminal_spelling
+from symdyn.report.notation import Notation, find_notation, terminal_spelling
+from symdyn.report.options import extras
 from symdyn.report.prose import ascii_text, one_line
-from symdyn.report.results import MATRICES, WHOLE, Results, final_terms, in_coefficients
+from symdyn.report.results import MATRICES, Final, Omitted, final_terms, in_coefficients
 from symdyn.report.styles import Ascii, Unicode
+from symdyn.report.writer import Writer
 
 _NARROWEST = 20  # columns left for an expression, however narrow the terminal
 _MOST_ZEROS = 10  # entries; more are summed up in one line
@@ -30,7 +30,12 @@ def speaks_unicode(stream: Any = None) -> bool:
 
 
 def terminal_printer(
-    robot: Robot, *, unicode: bool = True, digits: int = DIGITS, notation: str = "lynch-park", shorthand: bool = False
+    robot: Robot,
+    *,
+    unicode: bool = True,
+    digits: int = DIGITS,
+    notation: str | Notation = "lynch-park",
+    shorthand: bool = False,
 ) -> Printer:
     spelling = terminal_spelling(robot, find_notation(notation), unicode=unicode)
     return Printer(
@@ -69,87 +74,107 @@ def format_equations(
     steps: bool = False,
     known: str | Iterable[str] | None = None,
     notation: str = "lynch-park",
+    include: str | Iterable[str] = (),
     **options: Any,
 ) -> str:
     """The equations of motion, a term at a time, with each symmetric entry of M once.
 
     A term that is too long to read is given in named steps, unless `full`, and with `steps` M, c and g all are.
     Given the parameters that are `known`, even none, the terms are written in dynamic coefficients.
+    The results of the optional sections in `include` follow.
     """
-    system, book = closed_form_of(eq), find_notation(notation)
-    printer = terminal_printer(eq.robot, notation=notation, **options)
-    if known is None:
-        final = final_terms(Results(system, full=full), WHOLE, steps=steps, with_matrix=not book.velocity)
-    else:
-        final = in_coefficients(system, known)
-    for symbol, _ in final.definitions:
-        printer.declare(symbol, printer.style.name(symbol.name), Rank.PARAMETER if final.in_steps else Rank.MASS)
-    names = TermNames(eq.robot, final, book, printer.style)
-
-    def wrapped(text: str) -> list[str]:
-        text = text if isinstance(printer.style, Unicode) else ascii_text(text)
-        return textwrap.wrap(text, width, subsequent_indent="  ")
-
-    lines = wrapped(" = ".join(names.sides()) + _entries_of(names.q, printer, eq.robot.q))
-    for number, (title, definitions) in enumerate(final.groups):
-        lines += wrapped(one_line(title)) if number else ["", *wrapped(one_line(title))]
+    system = closed_form_of(eq)
+    final = None if known is None else in_coefficients(system, known)
+    w = Terminal(
+        system, find_notation(notation), extras(include), width=width, full=full, steps=steps, final=final, **options
+    )
+    w.line(" = ".join(w.letters.sides()) + _entries_of(w, w.letters.q, eq.robot.q))
+    for number, (title, definitions) in enumerate(w.final.groups):
+        (w.line if number else w.note)(one_line(title))
         for symbol, value in definitions:
-            lines += _wrapped(printer, f"  {printer.text(symbol)} = ", value, width)
-    for title, key, matrix in _parts(names, printer):
-        lines += ["", *wrapped(title), *_entries(printer, book.letter(key), key, matrix, width)]
+            w.lines += _wrapped(w.printer, f"  {w.printer.text(symbol)} = ", value, width)
+    for title, key, matrix in _terms(w):
+        w.result(title, w.notation.letter(key), matrix.tolist(), symmetric=key == "M", square=key in MATRICES)
+    w.write_extras()
     for note in (note for note in eq.robot.notes if note.startswith("gravity")):
-        lines += ["", *wrapped(f"Note: {note}")]
-    if final.in_steps and not steps:
-        lines += ["", *wrapped("Terms too long to read are given in named steps; --full multiplies them out.")]
-    return "\n".join(lines)
+        w.note(f"Note: {note}")
+    if w.final.in_steps and not steps:
+        w.note("Terms too long to read are given in named steps; --full multiplies them out.")
+    return "\n".join(w.lines)
 
 
-def _entries_of(vector: str, printer: Printer, symbols: Iterable[sp.Symbol]) -> str:
+class Terminal(Writer):
+    """Takes the place of a document's writer. It prints a section's results and notes, and leaves the working out."""
+
+    def __init__(self, *arguments: Any, width: int, **options: Any) -> None:
+        super().__init__(*arguments, width=width, **options)
+        self.width, self.lines = width, list[str]()
+
+    def _printer(self, notation: Notation, **options: Any) -> tuple[Notation, Printer]:
+        return notation, terminal_printer(self.robot, notation=notation, **options)
+
+    def _final_terms(self, steps: bool) -> Final:
+        return final_terms(self.system, self.longest, steps=steps, with_matrix=not self.notation.velocity)
+
+    def _skip(self, *_: Any, **__: Any) -> None:
+        pass
+
+    add = formulas = equations = show = _skip
+
+    def line(self, words: str) -> None:
+        words = words if isinstance(self.printer.style, Unicode) else ascii_text(words)
+        self.lines += textwrap.wrap(words, self.width, subsequent_indent="  ")
+
+    def note(self, words: str) -> None:
+        self.lines.append("")
+        self.line(words)
+
+    def result(
+        self, title: str, letter: str, matrix: Any, name: str = "", *, symmetric: bool = False, square: bool = False
+    ) -> None:
+        """An entry a line. A matrix of one column has one index, unless it is `square`."""
+        rows, style = matrix if isinstance(matrix, list) else self.grid(matrix), self.printer.style
+        entries = {(i, j): x for i, row in enumerate(rows) for j, x in enumerate(row) if j >= i or not symmetric}
+        zeros = [place for place, entry in entries.items() if entry == 0]
+        hidden = zeros if len(zeros) > _MOST_ZEROS and letter != "tau" else []
+        self.note(title)
+        for (i, j), entry in entries.items():
+            indices = (i + 1, j + 1) if square or len(rows[0]) > 1 else [i + 1]
+            index = ("," if max(len(rows), len(rows[0])) > 9 else "").join(map(str, indices))
+            label = style.shorthand(style.name(letter), index)
+            if label in self.printer.spelling.values() or (self.printer.shorthand and letter == "c"):
+                label = f"{style.name(letter)}[{index}]"
+            if isinstance(entry, Omitted):
+                self.lines.append(f"  {label} has {entry.terms:,} terms")
+            elif not hidden or entry != 0:
+                self.lines += _wrapped(self.printer, f"  {label} = ", entry, self.width)
+        if hidden:
+            self.lines.append(f"  the other {len(hidden)} entries are 0")
+
+
+def _entries_of(w: Writer, vector: str, symbols: Iterable[sp.Symbol]) -> str:
     """The clause that says what a vector holds, unless that is just its own name."""
-    entries = ", ".join(map(printer.text, symbols))
+    entries = ", ".join(map(w.printer.text, symbols))
     return "" if entries == vector else f",   {vector} = ({entries})"
 
 
-def _parts(names: TermNames, printer: Printer) -> Iterator[tuple[str, str, sp.MatrixBase]]:
+def _terms(w: Writer) -> Iterator[tuple[str, str, sp.MatrixBase]]:
     """The title, the key and the entries of each term that is printed."""
-    robot, book, term = names.robot, names.notation, names.term
-    terms = dict(names.final.terms)
-    titles = {"M": f"Mass matrix {term('M')}" + (", symmetric" if robot.n > 1 else "")}
-    for key, _, title, _ in TERMS:
-        if key != "c":
-            titles[key] = f"{title} {term(key)}"
-        elif book.velocity or "C" not in terms:
-            titles[key] = f"{title} {names.velocity_terms()}"
-        else:
-            titles["C"] = f"Coriolis matrix {term('C')}"
-        titles.setdefault("c_rest", f"The part that the prescribed motion leaves at rest, {term('c_rest')}")
-    if book.gravity_on_right:
+    robot, L, terms = w.robot, w.letters, dict(w.final.terms)
+    titles = {term.symbol: f"{term.title} {L.named(term.symbol)}" for term in TERMS} | {
+        "M": f"Mass matrix {L.M}" + (", symmetric" if robot.n > 1 else ""),
+        "C": f"Coriolis matrix {L.C}",
+        "c_rest": f"The part that the prescribed motion leaves at rest, {L.term('c_rest')}",
+        "B": f"Inputs {L.inputs()}" + _entries_of(w, "u", robot.u),
+        "h": f"Constraints {L.term('h')} = 0",
+        "A": f"Constraints on the rates {L.rate_constraints()}",
+        "b": f"Their part at rest, {L.term('b')}",
+        "Y": f"Regressor {L.term('Y')}, whose column j multiplies coefficient j",
+    }
+    if w.notation.gravity_on_right:
         terms["g"] = -terms["g"]
-    if robot.inputs:
-        terms["tau"] = terms["B"] * sp.Matrix(robot.u)
-    titles["tau"] = f"Inputs {names.inputs()}" + _entries_of("u", printer, robot.u)
-    titles["h"] = f"Constraints {term('h')} = 0"
-    titles["A"] = f"Constraints on the rates {names.rate_constraints()}"
-    titles["b"] = f"Their part at rest, {term('b')}"
-    titles["Y"] = f"Regressor {term('Y')}, whose column j multiplies coefficient j"
-    return ((title, key, terms[key]) for key, title in titles.items() if key in terms)
-
-
-def _entries(printer: Printer, letter: str, key: str, matrix: sp.MatrixBase, width: int) -> Iterator[str]:
-    def label(i: int, j: int) -> str:
-        index = ("," if max(matrix.shape) > 9 else "").join(map(str, (i + 1, j + 1) if key in MATRICES else [i + 1]))
-        text = printer.style.shorthand(printer.style.name(letter), index)
-        taken = text in printer.spelling.values() or (printer.shorthand and letter == "c")
-        return f"{printer.style.name(letter)}[{index}]" if taken else text
-
-    places = [(i, j) for i in range(matrix.rows) for j in range(i if key == "M" else 0, matrix.cols)]
-    zeros = {place for place in places if matrix[place] == 0}
-    hidden = zeros if len(zeros) > _MOST_ZEROS and key != "tau" else set()
-    for place in places:
-        if place not in hidden:
-            yield from _wrapped(printer, f"  {label(*place)} = ", matrix[place], width)
-    if hidden:
-        yield f"  the other {len(hidden)} entries are 0"
+    for key in L.shown():
+        yield (titles[key], "tau", terms[key] * sp.Matrix(robot.u)) if key == "B" else (titles[key], key, terms[key])
 
 
 def _wrapped(printer: Printer, label: str, expr: sp.Expr, width: int) -> list[str]:

@@ -1,15 +1,20 @@
 """What the sections write with: sentences, formulas and matrices go in, and blocks that fit the page come out."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from math import inf
+from pkgutil import resolve_name
+from typing import Any, cast
 
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.printer import Printer
+from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.display import in_decimals
 from symdyn.dynamics.links import Link
+from symdyn.errors import NotApplicableError
 from symdyn.model.ordering import Rank
 from symdyn.report.bodies import RigidBody, is_frame, rigid_bodies
 from symdyn.report.layout import (
@@ -21,21 +26,32 @@ from symdyn.report.layout import (
     Laid,
     Matrices,
     Named,
-    Paragraph,
+    Prose,
     Section,
-    Subheading,
     equation_rows,
     formula_lines,
     rows_of,
 )
 from symdyn.report.letters import Letters
 from symdyn.report.names import latex_name
-from symdyn.report.notation import Notation, latex_spelling
-from symdyn.report.prose import how_many, latex_text, markdown_text, sentence, series
-from symdyn.report.results import WHOLE, Final, Grid, Omitted, Results, final_terms, readable, trimmed
-from symdyn.report.styles import Latex, latex_width
+from symdyn.report.notation import Notation, latex_spelling, on_paper
+from symdyn.report.options import EXTRAS, Extras
+from symdyn.report.prose import how_many, joined, latex_text, markdown_text, sentence, series
+from symdyn.report.results import (
+    LONG,
+    MOST_LINKS,
+    SHORT,
+    Final,
+    Grid,
+    Omitted,
+    T,
+    final_terms,
+    is_expanded,
+    readable,
+    within_limits,
+)
+from symdyn.report.styles import Ascii, Latex, latex_width
 
-_MOST_LINKS = 10  # written out one by one
 _ROWS_TOGETHER = 8
 _PARTS_A_DISPLAY = 40  # TeX holds a whole display in memory
 _LETTERS_A_DISPLAY = 3000  # KaTeX expands at most 1,000 macros in one
@@ -46,50 +62,79 @@ class Writer:
     """Collects the sections of one document. `width` is that of a line, in ems.
 
     Sentences are plain text with $mathematics$, which LaTeX and Markdown both read. Users' words go through `text`.
-    The terms are `final` if that is given. Else they are multiplied out where they are short, unless in `steps`.
+    `expanded` is the document's one decision on size: whether its steps are in the model's symbols, or named.
+    `explicit` is whether further results are attempted at all, and `longest` how many terms one may have.
     `stepping` is the system in which the steps of the derivation are taken.
     """
 
     def __init__(
         self,
-        results: Results,
+        system: ClosedForm,
         notation: Notation,
+        extras: Extras,
         *,
         width: float,
-        digits: int,
-        shorthand: bool,
-        markdown: bool,
-        extras: Sequence[str],
+        markdown: bool = False,
+        full: bool = False,
         steps: bool = False,
         final: Final | None = None,
+        **options: Any,
     ) -> None:
-        self.results, self.system, self.robot = results, results.system, results.system.robot
-        self.room, self.markdown = width - 0.5, markdown
-        self.whole = 2 * WHOLE if self.robot.n <= 3 else WHOLE if not steps and results.small else WHOLE // 2
-        spelling = latex_spelling(self.robot, notation, extras, browser=markdown)
-        self.printer = Printer(
-            self.robot, Latex(), spelling, decimal=in_decimals(self.robot), digits=digits, shorthand=shorthand
-        )
-        self._end_in(final or final_terms(results, self.whole, steps=steps), notation)
+        self.system, self.stepping, self.robot, self.extras = system, system, system.robot, extras
+        self.room, self.markdown, self.full = width - 0.5, markdown, full
+        self.expanded = is_expanded(system)
+        self.explicit = full or self.expanded
+        self.longest = inf if full else 2 * LONG if self.expanded else LONG
+        self.notation, self.printer = self._printer(notation, **options)
+        self._end_in(final or self._final_terms(steps))
         self.subject = "arm" if self.robot.tree is self.robot else "mechanism"
         self.sections: list[Section] = []
-        self.stepping = self.system
         self._matrices = Matrices(self.printer, self.room)
         self._told_of_full = False
 
-    def _end_in(self, final: Final, notation: Notation) -> None:
-        self.final, self.letters = final, Letters(self.robot, final, notation)
-        font, rank = ("mathrm", Rank.PARAMETER) if final.in_steps else (None, Rank.MASS)
+    def _printer(self, notation: Notation, **options: Any) -> tuple[Notation, Printer]:
+        reserved = [letter for key in self.extras.sections for letter in EXTRAS[key].letters.split()]
+        spelling = latex_spelling(self.robot, notation, reserved, browser=self.markdown)
+        printer = Printer(self.robot, Latex(), spelling, decimal=in_decimals(self.robot), **options)
+        return on_paper(self.robot, notation), printer
+
+    def _final_terms(self, steps: bool) -> Final:
+        return final_terms(self.system, self.longest, steps=steps)
+
+    def _end_in(self, final: Final) -> None:
+        style = cast(Ascii, self.printer.style)
+        self.final, self.letters = final, Letters(self.robot, final, self.notation, style)
         for symbol, _ in final.definitions:
-            self.printer.declare(symbol, latex_name(symbol.name, font=font), rank)
+            text = (
+                latex_name(symbol.name, font="mathrm") if style.stacks and final.in_steps else style.name(symbol.name)
+            )
+            self.printer.declare(symbol, text, Rank.PARAMETER if final.in_steps else Rank.MASS)
+
+    def write_extras(self) -> None:
+        """The optional sections. One that cannot apply to the robot says why."""
+        for key in self.extras.sections:
+            self.section(key, EXTRAS[key].title)
+            try:
+                resolve_name(f"symdyn.report.sections.{EXTRAS[key].function}")(self)
+            except NotApplicableError as error:
+                self.note(f"{sentence(error.cause).rstrip('.')}.")
+
+    def attempt(self, compute: Callable[[], T]) -> T | None:
+        """A result, or None if it is too large to compute. With `full` that is an error."""
+        return within_limits(compute, self.longest)
+
+    @property
+    def inverts(self) -> bool:
+        """Whether results that need an inverse are attempted in symbols."""
+        return self.full or (self.expanded and self.system.size() <= SHORT)
 
     @contextmanager
     def ending_in(self, final: Final) -> Iterator[None]:
         """Write about other final terms for a while."""
         before = self.final
-        self._end_in(final, self.letters.notation)
+        self._end_in(final)
         yield
-        self._end_in(before, self.letters.notation)
+        self._end_in(before)
 
     def step_on_the_tree(self) -> None:
         """Take the steps in the joints' own values, and leave the change of coordinates to the end."""
@@ -103,7 +148,7 @@ class Writer:
     @property
     def links(self) -> Sequence[Link]:
         """Those that are written out one by one."""
-        return self.stepping.links[: None if self.results.full else _MOST_LINKS]
+        return self.stepping.links[: None if self.full else MOST_LINKS]
 
     @cached_property
     def bodies(self) -> list[RigidBody]:
@@ -152,14 +197,12 @@ class Writer:
 
         return sp.Matrix(matrix.tidy()).applyfunc(short)
 
-    def grid(self, matrix: Matrix, *, symmetric: bool = False) -> Grid:
-        return readable(matrix, full=self.results.full, symmetric=symmetric, whole=self.whole)
-
-    def built(self, matrix: sp.MatrixBase) -> Grid:
-        return trimmed(matrix, full=self.results.full)
+    def grid(self, matrix: Matrix | sp.MatrixBase, *, symmetric: bool = False) -> Grid:
+        """The entries of a matrix, but for those that are too long to read."""
+        return readable(matrix, self.longest, symmetric=symmetric)
 
     def section(self, key: str, title: str) -> None:
-        self.sections.append(Section(key, title))
+        self.sections.append(Section(key, title, []))
 
     @contextmanager
     def aside(self) -> Iterator[list[Block]]:
@@ -168,15 +211,32 @@ class Writer:
         yield self.sections[-1].blocks
         self.sections.pop()
 
-    def add(self, block: Block) -> None:
-        self.sections[-1].blocks.append(block)
+    def add(self, *blocks: Block) -> None:
+        self.sections[-1].blocks.extend(blocks)
 
     def subheading(self, title: str) -> None:
-        self.add(Subheading(title))
+        self.add(Prose("subheading", title))
 
     def say(self, *sentences: str, continues: bool = False) -> None:
-        if text := " ".join(filter(None, sentences)):
-            self.add(Paragraph(text, continues))
+        if text := joined(*sentences):
+            self.add(Prose("paragraph", text, continues))
+
+    def note(self, words: str) -> None:
+        """Plain text, which a terminal prints too."""
+        self.say(self.text(words))
+
+    def result(
+        self, title: str, letter: str, matrix: Matrix | sp.MatrixBase, name: str = "", *, symmetric: bool = False
+    ) -> None:
+        """A result, which a terminal prints too, under `title`. `letter` is spelt as a symbol's name is: Jdot, Lambda.
+
+        A document leads up to it with its own sentences, and may give it a longer `name`.
+        """
+        text = latex_name(letter)
+        entries = self.letters.entries(f"({text})" if "_" in text else text, square=matrix.shape[1] > 1)
+        self.show(
+            Named(name or text, self.grid(matrix, symmetric=symmetric), entries, symmetric=symmetric), columns=True
+        )
 
     def formulas(self, *formulas: str | Box, leads_on: bool = False) -> None:
         """Formulas typed as LaTeX, side by side where they fit. A wide one breaks at a spaced + − or =."""
@@ -205,7 +265,7 @@ class Writer:
 
     def scalars(self, values: Sequence[tuple[str, sp.Expr]]) -> None:
         """Equations whose values may be too long to read."""
-        entries = [(name, self.built(sp.Matrix([value]))[0][0]) for name, value in values]
+        entries = [(name, self.grid(sp.Matrix([value]))[0][0]) for name, value in values]
         self.equations([(name, entry) for name, entry in entries if not isinstance(entry, Omitted)])
         self.leave_out([(name, entry.terms) for name, entry in entries if isinstance(entry, Omitted)])
 

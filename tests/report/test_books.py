@@ -109,7 +109,7 @@ def test_parts_stay_separate(method):
 
 @pytest.mark.parametrize("method", ["newton-euler", "lagrange"])
 def test_parts_in_the_named_components_of_a_large_arm(method, monkeypatch):
-    monkeypatch.setattr("symdyn.report.results._SMALL", {})
+    monkeypatch.setattr("symdyn.report.results._EXPANDED", 0)
     page, peer = Page(WITH_PARTS, method=method), Peer.of(WITH_PARTS)
     if method == "lagrange":
         K, P = (sum(page[rf"\mathcal{{{letter}}}_{label}"] for label in ("{1a}", "{1b}", "2")) for letter in "KP")

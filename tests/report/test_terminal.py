@@ -104,3 +104,9 @@ def test_dynamic_coefficients():
 
 def test_tedrakes_gravity_has_the_other_sign():
     assert "τ_g₂ = −m₂ g L₂ c₁₂" in format_equations(equations("planar_2r"), notation="tedrake", shorthand=True)
+
+
+def test_an_optional_section_gives_its_results_without_the_working():
+    text = format_equations(equations("planar_2r"), include="task-space")
+    assert {"Inertia at the tip", "  Λ₂₂ = m₂", "  J₂₂ = L₂"} <= set(text.splitlines())
+    assert "$" not in text and "\\" not in text

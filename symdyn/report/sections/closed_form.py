@@ -8,18 +8,22 @@ from symdyn.algebra.matrix import Matrix
 from symdyn.model.robot import BASE
 from symdyn.report.bodies import is_frame
 from symdyn.report.layout import MOST_COLUMNS, Box, Named, bracketed, equated
-from symdyn.report.letters import TRANSPOSED, adjoint, bracket, components, frame, plain, script
-from symdyn.report.recursion import TWIST, NamedRecursion
-from symdyn.report.results import Grid
+from symdyn.report.letters import TRANSPOSED, TWIST, adjoint, bracket, components, frame, plain, script
+from symdyn.report.results import SHORT, Grid
 from symdyn.report.sections import equations, frames, loads
 from symdyn.report.sections.frames import PHI, REMAINDER
-from symdyn.report.sections.newton_euler import base_acceleration, explain_bracket
+from symdyn.report.sections.newton_euler import (
+    AS_ACCELERATION,
+    base_acceleration,
+    explain_bracket,
+    show_step,
+    twist_steps,
+)
 from symdyn.report.writer import Writer
 
 A, G, W, V = (script(letter) for letter in "AGWV")
 L = script("L")
 BASE_TERM = rf"{script('V', dots=1)}_{{\mathrm{{base}}}}"
-_LONGEST_BLOCK = 130  # terms
 _MOST_WRITTEN_OUT = 4  # links, for blocks that follow from others by a formula
 
 
@@ -30,7 +34,7 @@ def write_closed_form(w: Writer) -> None:
         w.say(f"For joint {link.index + 1} the pose and its adjoint are")
         frames.show_transform(w, link)
     w.section("stacked", "The stacked matrices")
-    explicit = w.results.small and len(w.links) <= _MOST_WRITTEN_OUT
+    explicit = w.expanded and len(w.links) <= _MOST_WRITTEN_OUT
     _constant_blocks(w)
     _propagation(w, explicit)
     _twists(w, explicit)
@@ -107,13 +111,13 @@ def _propagation(w: Writer, explicit: bool) -> None:
     rule = rf"${adjoint('i', 'j')} = {adjoint('i', before)}\,{adjoint(before, 'j')}$"
     if far and _are_short(list(far.values())):
         w.say(f"The blocks that span several joints are products of those above, {rule}:")
-        w.show(*(Named(adjoint(i, j), block.tidy().tolist()) for (i, j), block in sorted(far.items())))
+        w.show(*(Named(adjoint(i, j), block) for (i, j), block in sorted(far.items())))
     else:
         w.say(f"The blocks that span several joints are products of those above, {rule}, and are not written out.")
 
 
 def _are_short(blocks: Sequence[Matrix]) -> bool:
-    return all(block.size() <= _LONGEST_BLOCK for block in blocks)
+    return all(block.size() <= 2 * SHORT for block in blocks)
 
 
 def _twists(w: Writer, explicit: bool) -> None:
@@ -129,9 +133,9 @@ def _twists(w: Writer, explicit: bool) -> None:
         solid = [link.index for link in w.links if not is_frame(w.robot, link.index)]
         jacobians = {i: w.stepping.map.by_coordinates(form.body_jacobian(i)) for i in solid}
         w.say(f"{intro}:")
-        w.show(*(Named(plain("J", i), J.tidy().tolist()) for i, J in jacobians.items()), columns=True)
+        w.show(*(Named(plain("J", i), J) for i, J in jacobians.items()), columns=True)
         w.say(f"Each link's twist, in its own frame, is ${twist}$:")
-        w.show(*(Named(script("V", i), x.tidy().tolist(), components(TWIST, i)) for i, x in enumerate(form.V)))
+        w.show(*(Named(script("V", i), x, components(TWIST, i)) for i, x in enumerate(form.V)))
     else:
         w.say(
             rf"{intro}, to which joint $j$ gives ${adjoint('i', 'j')}\,{script('A', 'j')}$, and its twist is",
@@ -139,9 +143,9 @@ def _twists(w: Writer, explicit: bool) -> None:
             rf"Solving $(\mathbf{{1}} - {W})\,{V} = {A}\,{rates}$ block by block gives each twist in the",
             r"components $\omega_{ix}, \dots, v_{iz}$ of an earlier one, so that $J_i$ need not be multiplied out:",
         )
-        named = NamedRecursion(w)
+        steps = twist_steps(w)
         for link in w.links:
-            w.show(Named(script("V", link.index), named.twist(link).tolist(), components(TWIST, link.index)))
+            show_step(w, steps, "V", link.index, script("V", link.index))
     w.say(r"Products of velocities enter through the Lie bracket of twists. For a twist $(\omega, v)$ its matrix is")
     explain_bracket(w)
 
@@ -160,7 +164,7 @@ def _twists(w: Writer, explicit: bool) -> None:
         )
         w.show(*(Named(bracket(script("V", i)), _bracket_of(w, i, twist.tidy())) for i, twist in enumerate(form.V)))
         w.say("Those of the second are filled from the screw axes:")
-        w.show(*(Named(bracket(joint_twist(i)), block.tidy().tolist()) for i, block in enumerate(form.ad_Aqd)))
+        w.show(*(Named(bracket(joint_twist(i)), block) for i, block in enumerate(form.ad_Aqd)))
     _base_term(w)
 
 
@@ -178,15 +182,14 @@ def _base_term(w: Writer) -> None:
     roots = [link for link in w.links if link.body.parent == BASE]
     Vdot_0 = script("V", BASE, dots=1)
     w.say(
-        "Gravity acts on the links just as an opposite acceleration of the base would,",
-        rf"${Vdot_0} = (0, -\mathbf{{g}})$. The stacked ${BASE_TERM}$ holds it, seen from",
+        rf"{AS_ACCELERATION}, ${Vdot_0} = (0, -\mathbf{{g}})$. The stacked ${BASE_TERM}$ holds it, seen from",
         f"{frame(0)}, in its first block" if len(roots) == 1 else "each link on the base, in that link's block",
         "and is zero elsewhere:" if len(w.robot.bodies) > len(roots) else "alone:",
     )
     blocks = w.stepping.Vdot_base
     w.show(
         base_acceleration(w),
-        *(Named(rf"{adjoint(link.index, BASE)}\,{Vdot_0}", blocks[link.index].tidy().tolist()) for link in roots),
+        *(Named(rf"{adjoint(link.index, BASE)}\,{Vdot_0}", blocks[link.index]) for link in roots),
     )
 
 
@@ -209,9 +212,9 @@ def _products(w: Writer) -> None:
     w.say(f"Substituting, and collecting the terms in ${pushes}$, in ${rates}$ and in gravity, gives", continues=True)
     M, c, g = f"{left} {G} {L} {A}", rf"-{left}\bigl({products}\bigr) {L} {A}\,{rates}", f"{left} {G} {L} {BASE_TERM}"
     if mapped:
-        names = [f"{letter}{own}" for letter in (letters.notation.mass, "c", "g")]
+        names = [f"{letter}{own}" for letter in (letters.mass, "c", "g")]
         w.equations(list(zip(names, (M, c, g))))
-        if w.stepping is not w.system and w.results.small and not frames.geared(w):
+        if w.stepping is not w.system and w.expanded and not frames.geared(w):
             w.say("In the joints' own values these are", continues=True)
             for name, term in zip(names, (w.stepping.M, w.stepping.c, w.stepping.g)):
                 w.show(Named(name, w.grid(term)), columns=True)
@@ -223,10 +226,9 @@ def _products(w: Writer) -> None:
         (letters.c, c),
         (letters.g, letters.notation.gravity_sign + g),
     ])  # fmt: skip
-    w.say(
-        frames.rotors_sentence(w),
-        "The first product is the mass matrix" + (", which is symmetric:" if w.robot.n > 1 else ":"),
+    equations.show_rigid_terms(
+        w,
+        f"{frames.rotors_sentence(w)} The first product is the mass matrix".lstrip(),
+        "The second gives the Coriolis and centripetal terms",
+        f"The third is what holds the {w.subject} against gravity",
     )
-    equations.show(w, "M")
-    equations.show_velocity_terms(w, "The second gives the Coriolis and centripetal terms")
-    equations.show_gravity(w, f"The third is what holds the {w.subject} against gravity")

@@ -1,4 +1,4 @@
-"""Loops and other constraints: their rows, the multipliers, and the projected equations."""
+"""Inputs and their virtual work; constraints, their multipliers, and the projected equations."""
 
 from itertools import combinations, islice
 
@@ -8,13 +8,56 @@ from sympy.simplify.fu import TR10i
 from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.model.constraints import Constraint, Loop
+from symdyn.model.forces import Actuator, Along
+from symdyn.model.ordering import Rank
 from symdyn.report.layout import Named
 from symdyn.report.letters import TRANSPOSED, frame
 from symdyn.report.prose import how_many, numbered, sentence, series
-from symdyn.report.results import WHOLE, within_limits
+from symdyn.report.results import SHORT, within_limits
 from symdyn.report.sections import equations
 from symdyn.report.sections.elements import place
 from symdyn.report.writer import Writer
+
+
+def write_inputs(w: Writer) -> None:
+    robot, L = w.robot, w.letters
+    if not robot.inputs:
+        return
+    B, letter = w.final.terms["B"], L.notation.inputs
+    w.section("inputs", "Inputs and their virtual work")
+    w.say(
+        *(f"The input {w.math(x.symbol)} {series(_action(w, action) for action in x.actions)}." for x in robot.inputs),
+        rf"In a virtual displacement $\delta {L.q}$, with time held still, each does the work of its force along the",
+        "displacement of its point, or of its moment along the turn of its link:",
+    )
+    steps = sp.Matrix([w.symbol(rf"\delta {w.printer.text(x)}") for x in robot.q])
+    units = [w.symbol(w.printer.text(x), Rank.NUMBER) for x in robot.u]
+    works = [sp.Mul(unit, steps.dot(B[:, j])) for j, unit in enumerate(units)]
+    w.scalars([(rf"\delta W_{{{j + 1}}}", work) for j, work in enumerate(works)])
+    w.say(
+        "The generalised forces must do the same work, "
+        rf"$\tau{TRANSPOSED} \delta {L.q} = \sum_j \delta W_j$, for every",
+        rf"$\delta {L.q}$. So ${L.inputs()}$, where $u$ holds the inputs in this order, and ${letter}_{{ij}}$ is the",
+        rf"coefficient of $u_j\,\delta {L.variable('i')}$:",
+        continues=True,
+    )
+    equations.show(w, "B")
+    torques = B * sp.Matrix(robot.u)
+    w.say("Row by row, the generalised forces are", continues=True)
+    w.scalars([(rf"({letter}\,u)_{{{i + 1}}}", torque) for i, torque in enumerate(torques)])
+    if passive := [w.math(x) for x, torque in zip(robot.q, torques) if torque == 0]:
+        w.say(f"No input acts on {series(passive)}, which {'are' if passive[1:] else 'is'} passive.", continues=True)
+
+
+def _action(w: Writer, action: Actuator) -> str:
+    gain = "" if action.gain == 1 else f" with the gain {w.math(action.gain)}"
+    if isinstance(path := action.pathway, Along):
+        return f"acts along {w.math(path.expression)}{gain}"
+    given = {"force": path.force, "moment": path.moment}
+    loads = [f"the {name} {w.vector(vector)}" for name, vector in given.items() if any(vector)] or ["no force"]
+    axes = f"the {path.axes}'s axes"
+    return f"applies {series(loads)} for each unit, in {axes}, at {place(w, path.point)}{gain}"
+
 
 A_T = f"A{TRANSPOSED}"
 _MOST_MINORS, _MOST_ROWS = 60, 5
@@ -66,7 +109,7 @@ def _loop(w: Writer, loop: Loop) -> str:
 
 
 def _multipliers(w: Writer) -> None:
-    L, mass, forces = w.letters, w.letters.notation.mass, w.system.forces
+    L, mass, forces = w.letters, w.letters.mass, w.system.forces
     w.subheading("The multipliers")
     w.say(
         "The forces that keep the constraints do no work in any virtual displacement with "
@@ -85,7 +128,7 @@ def _multipliers(w: Writer) -> None:
         w.say(f"{named}.", continues=True)
     else:
         w.say(f"{named}:", continues=True)
-        w.show(Named(r"\boldsymbol{\gamma}", w.built(forces.drift), L.entries(r"\gamma")), columns=True)
+        w.show(Named(r"\boldsymbol{\gamma}", w.grid(forces.drift), L.entries(r"\gamma")), columns=True)
     w.say(f"Where ${mass}$ has an inverse, solving the first for ${L.qdd}$ and putting that into the second gives")
     pushed = rf"A {mass}^{{-1}} (\tau-\mathbf{{n}})+\boldsymbol{{\gamma}}"
     w.formulas(rf"\lambda = \bigl(A {mass}^{{-1}} {A_T}\bigr)^{{-1}} \bigl({pushed}\bigr)")
@@ -93,7 +136,7 @@ def _multipliers(w: Writer) -> None:
 
 
 def _projection(w: Writer) -> None:
-    L, mass = w.letters, w.letters.notation.mass
+    L, mass = w.letters, w.letters.mass
     motion = rf"\bigl({mass}\,{L.qdd}+\mathbf{{n}}\bigr)"
     w.subheading("The projected equations")
     w.say(
@@ -113,7 +156,7 @@ def _projection(w: Writer) -> None:
         free, Z = found
         rates = series(w.math(w.robot.qd[k]) for k in free)
         w.say(f"Taking {rates} as free, and solving the constraints for the other rates, gives")
-        w.show(Named("Z", w.built(Z)), columns=True)
+        w.show(Named("Z", w.grid(Z)), columns=True)
 
 
 def _allowed_motions(w: Writer) -> tuple[list[int], sp.Matrix] | None:
@@ -125,7 +168,7 @@ def _allowed_motions(w: Writer) -> tuple[list[int], sp.Matrix] | None:
     if rows >= n or rows > _MOST_ROWS or "A" in w.final.in_steps:
         return None
     A = Matrix.of(ClosedForm(w.robot, w.final.terms["A"].flat()).ring, w.final.terms["A"])
-    if A.size() > WHOLE / 4:
+    if A.size() > 2 * SHORT:
         return None
     choices = (sorted(tied) for tied in islice(combinations(reversed(range(n)), rows), _MOST_MINORS))
     minors = [(tied, *A.take(range(rows), tied).adjugate()) for tied in choices]

@@ -1,32 +1,27 @@
-"""The accelerations that given torques cause.
-
-The derivatives of the torques, and the linearisation about a pose.
-"""
+"""Forward dynamics, the derivatives of the torques, and the linearisation about a pose."""
 
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.analysis.state_space import Linearization, linearize
 from symdyn.dynamics.forward import inverse_mass
-from symdyn.errors import ModelWarning, NotApplicableError, SingularMassError, TooLargeError
+from symdyn.dynamics.newton_euler import vector
+from symdyn.errors import ModelError, ModelWarning, NotApplicableError, SingularMassError, TooLargeError
+from symdyn.model.stick_figure import StickFigure
+from symdyn.model.values import resolve
 from symdyn.report.layout import Named, bracketed, equated
 from symdyn.report.letters import partial
-from symdyn.report.options import Extras
 from symdyn.report.prose import numbered, series
-from symdyn.report.results import WHOLE, Omitted
-from symdyn.report.sections.poses import chosen_pose, on_the_constraints, why_no_numbers
-from symdyn.report.sections.task_space import SMALLEST
+from symdyn.report.results import Omitted, has_numpy, within_limits
 from symdyn.report.writer import Writer
 
-_MOST_TERMS = 1500  # in the adjugate and the determinant
 
-
-def write_forward(w: Writer, _: Extras) -> None:
-    L, mass = w.letters, w.letters.notation.mass
-    w.section("forward", "Forward dynamics")
+def write_forward(w: Writer) -> None:
+    L, mass = w.letters, w.letters.mass
     net = "w" if w.robot.inputs or w.robot.constraints else "u"
     w.say(
         f"Taking from the torques the terms that hold no acceleration leaves ${net}$, "
@@ -44,9 +39,7 @@ def write_forward(w: Writer, _: Extras) -> None:
         continues=True,
     )
     try:
-        inverse = inverse_mass(w.system) if w.results.has_at_most(WHOLE) else None
-    except TooLargeError:
-        inverse = None
+        inverse = within_limits(lambda: inverse_mass(w.system)) if w.explicit else None
     except SingularMassError as error:
         w.say(
             f"Here the mass matrix is singular, since joint {w.text(error.joint)} can move without moving any mass.",
@@ -56,7 +49,7 @@ def write_forward(w: Writer, _: Extras) -> None:
             continues=True,
         )
         return
-    if inverse is None or (inverse[0].size() + len(inverse[1]) > _MOST_TERMS and not w.results.full):
+    if inverse is None or inverse[0].size() + len(inverse[1]) > 2 * w.longest:
         w.not_written("the inverse is", "forward_dynamics")
         return
     adjugate, determinant = inverse
@@ -68,7 +61,7 @@ def write_forward(w: Writer, _: Extras) -> None:
     w.say(r"The inverse is the adjugate $N$ over the determinant $\Delta$, so that", continues=True)
     w.formulas(rf"{L.variable('i', 2)} = \frac{{1}}{{\Delta}} \sum_j N_{{ij}}\,{net}_j")
     w.say("The adjugate is symmetric, as the mass matrix is:", continues=True)
-    w.show(Named("N", w.grid(adjugate, symmetric=True), L.entries("N", square=True), symmetric=True))
+    w.result("Adjugate of the mass matrix", "N", adjugate, symmetric=True)
     w.say("and the determinant is", continues=True)
     w.scalars([(r"\Delta", shown)])
 
@@ -76,12 +69,11 @@ def write_forward(w: Writer, _: Extras) -> None:
 _ROUNDING = 1e-10
 
 
-def write_derivatives(w: Writer, extras: Extras) -> None:
-    L, mass, robot = w.letters, w.letters.notation.mass, w.robot
+def write_derivatives(w: Writer) -> None:
+    L, mass, robot = w.letters, w.letters.mass, w.robot
     by_q, by_qd = partial(r"\tau", L.q), partial(r"\tau", L.qd)
     slope = partial("c", L.qd) if robot.t else "2C"
     friction = f" + {partial(L.notation.friction, L.qd)}" if robot.has_resistance else ""
-    w.section("derivatives", "Derivatives and linearisation")
     w.say(
         "A small change in the motion changes the torques by these derivatives"
         + ("." if robot.t else ", in which $C$ is the matrix of Christoffel symbols."),
@@ -94,15 +86,15 @@ def write_derivatives(w: Writer, extras: Extras) -> None:
         f"{partial(L.qdd, L.q)} = -{mass}^{{-1}} {by_q}",
         f"{partial(L.qdd, L.qd)} = -{mass}^{{-1}} {by_qd}",
     )
-    if w.results.has_at_most(WHOLE):
+    if w.explicit:
         _slopes(w, by_q, slope)
     else:
         w.not_written("the derivatives are", "inverse_dynamics_derivatives")
-    _linearisation(w, extras)
+    _linearisation(w)
 
 
 def _slopes(w: Writer, by_q: str, by_rates: str) -> None:
-    L, system, robot, rate = w.letters, w.system, w.robot, rf"\dot{{{w.letters.notation.mass}}}"
+    L, system, robot = w.letters, w.system, w.robot
     rigid = w.grid(Matrix.blocks([[system.rigid_torques.derivative(x) for x in robot.q]]))
     added = system.forces.jacobian((system.forces.k + system.forces.f).flat(), robot.q).tolist()
     slopes = [[a if isinstance(a, Omitted) else a + b for a, b in zip(*rows)] for rows in zip(rigid, added)]
@@ -116,11 +108,11 @@ def _slopes(w: Writer, by_q: str, by_rates: str) -> None:
     grid = w.grid(Matrix.blocks([[system.c.derivative(x) for x in robot.qd]]))
     w.show(Named(by_rates, grid, None if robot.t else L.entries(by_rates, square=True)), columns=True)
     w.say("The mass matrix changes in time by")
-    w.show(Named(rate, w.grid(system.Mdot, symmetric=True), L.entries(rate, square=True), symmetric=True), columns=True)
+    w.result("Rate of change of the mass matrix", f"{L.mass}dot", system.Mdot, symmetric=True)
 
 
-def _linearisation(w: Writer, extras: Extras) -> None:
-    L, pose = w.letters, chosen_pose(w, extras, [sp.S.Zero] * w.robot.n)
+def _linearisation(w: Writer) -> None:
+    L, pose = w.letters, chosen_pose(w, [sp.S.Zero] * w.robot.n)
     efforts = r"the inputs $\mathbf{u}$" if w.robot.inputs else r"the torques $\mathbf{u}$ of the driven joints"
     w.subheading("The state-space form")
     w.say(
@@ -136,7 +128,7 @@ def _linearisation(w: Writer, extras: Extras) -> None:
         r"\mathbf{B}_1 = " + partial(L.qdd, r"\mathbf{u}"),
     )
     try:
-        found = _linearised(w, pose, extras)
+        found = _linearised(w, pose)
     except SingularMassError:
         w.say("The mass matrix is singular at this pose, so there is no such form.", continues=True)
         return
@@ -158,8 +150,8 @@ def _linearisation(w: Writer, extras: Extras) -> None:
         )
     A, B, torques = (_as_matrix(matrix) for matrix in (found.A, found.B, found.tau))
     w.show(
-        Named(L.q, pose.tolist()),
-        *([Named(r"\mathbf{u}", w.built(torques), lambda i, _: f"u_{{{i + 1}}}")] if driven else []),
+        Named(L.q, pose),
+        *([Named(r"\mathbf{u}", w.grid(torques), lambda i, _: f"u_{{{i + 1}}}")] if driven else []),
     )
     w.say(
         "This is an equilibrium."
@@ -172,21 +164,21 @@ def _linearisation(w: Writer, extras: Extras) -> None:
     zero = [f"{name} = 0" for name, block in blocks.items() if not any(block)]
     for name, block in blocks.items():
         if any(block):
-            w.show(Named(name, w.built(block), L.entries(f"({name})", square=True)), columns=True)
+            w.show(Named(name, w.grid(block), L.entries(f"({name})", square=True)), columns=True)
     if zero:
         w.formulas(*zero)
 
 
-def _linearised(w: Writer, pose: sp.Matrix, extras: Extras) -> Linearization | None:
+def _linearised(w: Writer, pose: sp.Matrix) -> Linearization | None:
     """In symbols for a small arm at an exact pose, else in numbers if they can be had, else None."""
-    with warnings.catch_warnings(), on_the_constraints(w, extras):
+    with warnings.catch_warnings(), on_the_constraints(w):
         warnings.simplefilter("ignore", ModelWarning)  # the document says whether this is an equilibrium
-        if w.results.has_at_most(SMALLEST) and not pose.has(sp.Float):
+        if w.inverts and not pose.has(sp.Float):
             with suppress(TooLargeError, NotApplicableError):
-                return linearize(w.robot, list(pose), actuated=extras.actuated, symbolic=True)
+                return linearize(w.robot, list(pose), actuated=w.extras.actuated, symbolic=True)
         if why_no_numbers(w, pose):
             return None
-        return linearize(w.robot, [float(x) for x in pose], actuated=extras.actuated)
+        return linearize(w.robot, [float(x) for x in pose], actuated=w.extras.actuated)
 
 
 def _as_matrix(values: sp.Matrix) -> sp.Matrix:
@@ -195,3 +187,41 @@ def _as_matrix(values: sp.Matrix) -> sp.Matrix:
         return values
     floor = _ROUNDING * abs(values).max(initial=1.0)
     return sp.Matrix(values).applyfunc(lambda x: x if abs(x) > floor else sp.S.Zero)
+
+
+_CLOSED = 1e-12
+
+
+def chosen_pose(w: Writer, usual: list[sp.Expr]) -> sp.Matrix:
+    """The user's pose, or else the `usual` one, moved onto the constraints if there are values to find that by."""
+    robot = w.robot
+    pose = vector(robot, "at", usual if w.extras.at is None else w.extras.at, robot.n)
+    if w.extras.at is not None or not any(rule.holonomic for rule in robot.constraints) or why_no_numbers(w, pose):
+        return pose
+    figure, start = StickFigure(robot, resolve(robot)), [float(x) for x in pose]
+    if figure.closed(start, hold=range(robot.n), tolerance=_CLOSED):
+        return pose
+    guesses = ([x + shift * (k + 1) for k, x in enumerate(start)] for shift in (0.5, -0.5, 0.0))  # no two in line
+    closed = next(filter(None, (figure.closed(guess, tolerance=_CLOSED) for guess in guesses)), None)
+    return sp.Matrix(closed) if closed else pose
+
+
+@contextmanager
+def on_the_constraints(w: Writer) -> Iterator[None]:
+    """That the usual pose is off the constraints is no fault of the user's, so the document only says so."""
+    try:
+        yield
+    except (SingularMassError, NotApplicableError):
+        raise
+    except ModelError:
+        if not w.robot.constraints or w.extras.at is not None or w.extras.actuated is not None:
+            raise
+        cause = "the rest of this section needs a pose at rest that meets the constraints, and none was given or found"
+        raise NotApplicableError(cause) from None
+
+
+def why_no_numbers(w: Writer, pose: sp.Matrix) -> str:
+    """What stands in the way of results in numbers, if anything."""
+    if pose.free_symbols or any(symbol.name not in w.robot.values for symbol in w.robot.parameters):
+        return "not every parameter has a value"
+    return "" if has_numpy() else "that needs NumPy, which is not installed"

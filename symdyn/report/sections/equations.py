@@ -1,40 +1,66 @@
-"""The terms of the equations, as every method shows them.
-
-The closing section: the equations of motion, each torque split into its kinds of term, and what was verified.
-"""
+"""The terms of the equations as every method shows them, each torque sorted by cause, and what was verified."""
 
 from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.printer import Line, Piece, break_lines
-from symdyn.report.layout import Named, Remark, equation_rows
+from symdyn.model.terms import terms_of
+from symdyn.report.layout import Named, Prose, bracketed, equated, equation_rows
 from symdyn.report.prose import how_many, numbered, series
-from symdyn.report.results import MATRICES, Grid, Omitted
+from symdyn.report.results import MATRICES, SHORT, Grid, Omitted, is_computable
 from symdyn.report.styles import latex_width
 from symdyn.report.writer import Writer
 from symdyn.verification.findings import Check
 
+PRODUCTS = "The terms with products of rates are the Coriolis and centripetal terms"
+_COLUMNS = 8  # of Y in one display
+
 
 def named(w: Writer, key: str, grid: Grid | None = None) -> Named:
     """A term under the book's name and on its side of the equations. The entries are the final ones, or these."""
-    L, book = w.letters, w.letters.notation
+    L, book = w.letters, w.notation
     rows = w.final.terms[key].tolist() if grid is None else grid
     if key == "g" and book.gravity_on_right:
         rows = [[entry if isinstance(entry, Omitted) else -entry for entry in row] for row in rows]
     entries = L.entries(book.letter(key), square=key in MATRICES)
-    return Named(L.c if key == "c" else L.term(key), rows, entries, symmetric=key == "M")
+    return Named(L.named(key), rows, entries, symmetric=key == "M")
 
 
 def show(w: Writer, key: str, grid: Grid | None = None) -> None:
     w.show(named(w, key, grid), columns=True)
 
 
-def keys(w: Writer, *further: str) -> list[str]:
-    """Those that the robot has of M, the velocity terms in the book's form, g, and the `further` terms."""
-    velocity = "c" if w.letters.notation.velocity or "C" not in w.final.terms else "C"
-    return [key for key in ("M", velocity, "c_rest", "g", *further) if key in w.final.terms]
+def show_regressor(w: Writer) -> None:
+    """Y as one matrix, or as a row of narrower ones."""
+    Y = named(w, "Y")
+    starts = range(0, len(Y.grid[0]), _COLUMNS)
+    if len(starts) == 1:
+        w.show(Named("Y", Y.grid, Y.entry), columns=True)
+        return
+    names = [f"Y^{{({k + 1})}}" for k in range(len(starts))]
+    w.formulas(equated("Y", bracketed([names if len(names) <= _COLUMNS else [names[0], r"\dots", names[-1]]])))
+    for name, start in zip(names, starts):
+        block = [row[start : start + _COLUMNS] for row in Y.grid]
+        w.show(Named(name, block, lambda i, j, start=start: "Y" + w.letters.index(i, start + j)), columns=True)  # type: ignore[misc]
+
+
+def show_in_order(w: Writer, keys: Sequence[str]) -> None:
+    """The definitions and then these terms, with no sentence between."""
+    show_definitions(w)
+    for key in keys:
+        if key != "Y":
+            show(w, key)
+        elif w.final.definitions:
+            show_regressor(w)
+
+
+def show_rigid_terms(w: Writer, mass: str, velocity: str, gravity: str) -> None:
+    """M, c and g, each after a clause that says where it comes from."""
+    w.say(mass + (", which is symmetric:" if w.robot.n > 1 else ":"))
+    show(w, "M")
+    show_velocity_terms(w, velocity)
+    show_gravity(w, gravity)
 
 
 def write_steps(w: Writer) -> None:
@@ -42,7 +68,7 @@ def write_steps(w: Writer) -> None:
     if not w.final.groups:
         return
     L = w.letters
-    terms = series(f"${L.c if key == 'c' else L.term(key)}$" for key in w.final.in_steps)
+    terms = series(f"${L.named(key)}$" for key in w.final.in_steps)
     w.section("steps", "Named steps")
     w.say(
         f"We write {terms} in named steps, and multiply nothing out. The steps carry out the recursions over the links",
@@ -74,7 +100,7 @@ def show_velocity_terms(w: Writer, clause: str) -> None:
         w.say(
             f"{clause}, ${L.c}$. Many matrices give this product. We take half its derivative with respect to",
             f"${L.qd}$,",
-            rf"which is the matrix of Christoffel symbols, and makes $\dot{{{L.notation.mass}}} - 2C$ skew-symmetric:",
+            rf"which is the matrix of Christoffel symbols, and makes $\dot{{{L.mass}}} - 2C$ skew-symmetric:",
         )
         show(w, "C")
     show_rest(w)
@@ -105,10 +131,8 @@ def show_gravity(w: Writer, clause: str, formula: str = "") -> None:
 
 def write_results(w: Writer) -> None:
     """The terms alone, for a document without the derivation."""
-    w.say("The mass matrix is symmetric:" if w.robot.n > 1 else "The mass matrix has one entry:")
-    show(w, "M")
-    show_velocity_terms(w, "The terms with products of rates are the Coriolis and centripetal terms")
-    show_gravity(w, f"The gravity term is what holds the {w.subject} at rest")
+    gravity = f"The gravity term is what holds the {w.subject} at rest"
+    show_rigid_terms(w, "The accelerations are multiplied by the mass matrix", PRODUCTS, gravity)
     leads = {
         "k": "The springs and other potentials add",
         "f": "Friction and damping add" if w.robot.elements else "Friction adds",
@@ -122,9 +146,6 @@ def write_results(w: Writer) -> None:
         show(w, key)
 
 
-_KINDS = {"g": "gravity", "k": "elastic", "f": "friction"}
-_LONGEST_TORQUE = 35  # terms, of a large arm
-_LONGEST_ROW = 30  # terms; the entries of a longer row of M are referred to by name
 _NOTE = 9.0  # ems for the label of a term
 
 
@@ -147,7 +168,7 @@ def formulas(w: Writer) -> list[str]:
 
 def write_terms(w: Writer) -> None:
     """Each τ_i, one kind of term a line."""
-    results, n = w.results, w.robot.n
+    system, n = w.system, w.robot.n
     w.say(
         "" if w.robot.has_resistance else "The model has no friction.",
         r"Below, each $\tau_i$ is sorted by cause: inertial terms hold an acceleration, centripetal terms the square",
@@ -156,28 +177,25 @@ def write_terms(w: Writer) -> None:
         "Prescribed terms are those that the prescribed motion leaves at rest." if "c_rest" in w.final.terms else "",
         "A kind of term that is not listed is zero.",
     )
-    M, c, g = results.M, results.c, results.g
-    if M is None or c is None or g is None:
-        _general_terms(w, [])
-        return
-    written = list(range(n))
-    if not (results.small or results.full):
-        written = [i for i in written if M.take([i]).size() + c.size(i) + g.size(i) <= _LONGEST_TORQUE][-3:]
+    written = list(range(n)) if w.explicit or is_computable(system) else []
+    if not w.explicit:
+        sizes = {i: system.M.take([i]).size() + system.c.size(i) + system.g.size(i) for i in written}
+        written = [i for i in written if sizes[i] <= SHORT / 2][-3:]
     if len(written) < n:
         _general_terms(w, written)
-    terms = {i: {kind: w.printer.pieces(x) for kind, x in _terms(w, i, M, c, g).items() if x != 0} for i in written}
+    terms = {i: {kind: w.printer.pieces(x) for kind, x in _terms(w, i).items() if x != 0} for i in written}
     w.aligned([_split(w, rf"\tau_{{{i + 1}}}", pieces) for i, pieces in terms.items()], spaced=True)
 
 
 def _general_terms(w: Writer, written: Sequence[int]) -> None:
-    L, book = w.letters, w.letters.notation
+    L, book = w.letters, w.notation
     rates = f"{L.variable('j', 1)} {L.variable('k', 1)}"
     general = {
         "inertial": rf"\textstyle\sum_j {book.mass}_{{ij}}\,{L.variable('j', 2)}",
         "centripetal": rf"\textstyle\sum_j {L.christoffel('i', 'j', 'j')}\,{L.variable('j', 1)}^2",
         "Coriolis": rf"2 \textstyle\sum_{{j<k}} {L.christoffel('i', 'j', 'k')}\,{rates}",
         "prescribed": r"\text{the rest of } c_i" if w.robot.t else "",
-        **{kind: L.entry(book.letter(key), "i") for key, kind in _KINDS.items() if key in w.final.terms},
+        **{term.function: L.entry(book.letter(term.symbol), "i") for term in terms_of(w.robot)[1:]},
         "constraint": r"\textstyle\sum_j A_{ji}\,\lambda_j" if w.robot.constraints else "",
     }
     general["gravity"] = book.gravity_sign + general["gravity"]
@@ -190,10 +208,11 @@ def _general_terms(w: Writer, written: Sequence[int]) -> None:
     )
 
 
-def _terms(w: Writer, i: int, M: Matrix, c: Matrix, g: Matrix) -> dict[str, sp.Expr]:
+def _terms(w: Writer, i: int) -> dict[str, sp.Expr]:
     every, system, terms = range(w.robot.n), w.system, w.final.terms
-    names = w.letters.entries(w.letters.notation.mass, square=True)
-    by_name = M.take([i]).size() > _LONGEST_ROW or not w.results.small
+    M, c, g = system.M, system.c, system.g
+    names = w.letters.entries(w.letters.mass, square=True)
+    by_name = M.take([i]).size() > SHORT / 2 or not w.expanded
     entries = [w.symbol(names(min(i, j), max(i, j))) if by_name and M.size(i, j) > 3 else M.entry(i, j) for j in every]
     centripetal, at_rest = system.centripetal[i, 0], system.c_rest[i, 0]
     reactions = terms["A"][:, i] if w.robot.constraints else ()
@@ -202,7 +221,8 @@ def _terms(w: Writer, i: int, M: Matrix, c: Matrix, g: Matrix) -> dict[str, sp.E
         "centripetal": system.ring.tidy(centripetal, joint_rates=True),
         "Coriolis": system.ring.tidy(c[i, 0] - centripetal - at_rest, joint_rates=True),
         "prescribed": system.c_rest.entry(i),
-        **{kind: g.entry(i) if key == "g" else terms[key][i] for key, kind in _KINDS.items() if key in terms},
+        "gravity": g.entry(i),
+        **{term.function: terms[term.symbol][i] for term in terms_of(w.robot)[2:]},
         "constraint": sp.Add(*(x * w.symbol(rf"\lambda_{{{j + 1}}}") for j, x in enumerate(reactions))),
     }
 
@@ -235,5 +255,5 @@ def write_verified(w: Writer, checks: Sequence[Check]) -> str:
         remarks.append(f"{caveat} gave {how_many(len(warnings), 'warning')}.")
         remarks += [f"Warning: {warning}" for warning in warnings]
     for remark in remarks:
-        w.add(Remark(w.text(remark)))
+        w.add(Prose("remark", w.text(remark)))
     return w.text(" ".join(remarks)) if clauses else ""

@@ -1,9 +1,4 @@
-"""What the closed form and Newton-Euler both start from: frames, screw axes, inertias, transforms and adjoints.
-
-The change of coordinates: the joints' values as functions of the user's coordinates and of time.
-
-Geared rotors, which add to the mass matrix.
-"""
+"""What the methods start from: the change of coordinates, frames, screw axes, inertias, transforms and rotors."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -16,10 +11,8 @@ from symdyn.report.bodies import RigidBody, is_frame
 from symdyn.report.layout import Box, Named, bracketed, equated
 from symdyn.report.letters import TRANSPOSED, adjoint, frame, partial, plain, script
 from symdyn.report.prose import numbered, sentence
-from symdyn.report.results import within_limits
+from symdyn.report.results import SHORT, within_limits
 from symdyn.report.writer import Writer
-
-_LONGEST_POSE = 60  # terms
 
 
 class BodyNames(NamedTuple):
@@ -48,18 +41,18 @@ def write_preliminaries(w: Writer) -> None:
     w.section("frames", "Frames, screw axes and inertias")
     intro = where_frames_are(w)
     poses = within_limits(lambda: [(homogeneous(link.M), link.S) for link in w.links])
-    if poses and (w.results.full or max(pose.size() for pose, _ in poses) <= _LONGEST_POSE):
+    if poses and (w.full or max(pose.size() for pose, _ in poses) <= SHORT):
         w.say(
             intro,
             f"With every joint at zero, the pose of {frame('i')} in {frame('0')} is $M_i$"
             + (f". {rest}" if (rest := further_links(w)) else ":"),
         )
-        w.show(*(Named(plain("M", i), pose.tidy().tolist()) for i, (pose, _) in enumerate(poses)))
+        w.show(*(Named(plain("M", i), pose) for i, (pose, _) in enumerate(poses)))
         w.say(
             rf"A joint's screw axis is the twist $(\omega, v)$ that it gives its link at unit rate. In {frame('0')},",
             f"at the zero pose, it is ${script('S', 'i')}$:",
         )
-        w.show(*(Named(script("S", i), screw.tidy().tolist()) for i, (_, screw) in enumerate(poses)))
+        w.show(*(Named(script("S", i), screw) for i, (_, screw) in enumerate(poses)))
         w.say(
             f"Seen from the link's own frame the axis never moves. There it is ${script('A', 'i')} =",
             rf"[\mathrm{{Ad}}_{{M_i^{{-1}}}}]\,{script('S', 'i')}$:",
@@ -74,7 +67,7 @@ def write_preliminaries(w: Writer) -> None:
             rf"A joint's screw axis ${script('A', 'i')}$ is the twist $(\omega, v)$, in {frame('i')}, that it gives",
             "its link at unit rate:",
         )
-    w.show(*(Named(script("A", link.index), link.A.tidy().tolist()) for link in w.links))
+    w.show(*(Named(script("A", link.index), link.A) for link in w.links))
     _inertias(w)
 
 
@@ -96,7 +89,7 @@ def show_diagonals(w: Writer, matrices: Sequence[tuple[str, sp.Matrix]]) -> None
         if box.width <= w.room and all(matrix[i, j] == 0 for i in range(matrix.rows) for j in range(i)):
             boxes.append(box)
         else:
-            others.append(Named(name, matrix.tolist()))
+            others.append(Named(name, matrix))
     if boxes:
         w.formulas(*boxes)
     if others:
@@ -107,7 +100,7 @@ def show_rigid_bodies(w: Writer, bodies: Sequence[RigidBody], names: BodyNames) 
     """The centre of each body in its link's frame, and its inertia if it has any."""
     if bodies:
         w.say("The centres of mass, each in the frame of its link, are at", continues=True)
-        w.show(*(Named(names.centre(body), body.centre.tidy().tolist()) for body in bodies))
+        w.show(*(Named(names.centre(body), body.centre) for body in bodies))
     if turning := [body for body in bodies if body.inertia]:
         w.say("The inertias about those centres, in the same axes, are", continues=True)
         show_diagonals(w, [(names.inertia(body), body.inertia.tidy()) for body in turning])
@@ -141,7 +134,7 @@ def _inertias(w: Writer) -> None:
         show_rigid_bodies(w, parts, _BODY_NAMES)
         w.say("The sums are", continues=True)
         links = dict.fromkeys(body.link for body in parts)
-        w.show(*(Named(script("G", link.index), link.G.tidy().tolist()) for link in links))
+        w.show(*(Named(script("G", link.index), link.G) for link in links))
     if empty := [link.index for link in w.links if not link.G]:
         w.say(f"For {numbered('frame', empty)} there is no mass, and ${G} = 0$.", continues=True)
 
@@ -164,8 +157,8 @@ def explain_transforms(w: Writer) -> None:
 def show_transform(w: Writer, link: Link) -> None:
     i, parent = link.index, link.body.parent
     w.show(
-        Named(plain("T", i, parent), homogeneous(link.T).tidy().tolist()),
-        Named(adjoint(i, parent), link.Ad.tidy().tolist()),
+        Named(plain("T", i, parent), homogeneous(link.T)),
+        Named(adjoint(i, parent), link.Ad),
     )
 
 
@@ -248,7 +241,7 @@ def write_rotors(w: Writer) -> None:
     )
     links = [w.stepping.links[i] for i in geared(w)]
     speeds = [w.symbol(rf"\nu_{{{link.index + 1}}}") for link in links]
-    if w.results.small or w.results.full:
+    if w.explicit:
         w.equations([(w.printer.text(name), _speed(w, link)) for name, link in zip(speeds, links)])
         w.say("Their energies are", continues=True)
     energies = (link.body.joint.rotor.inertia * speed**2 / 2 for link, speed in zip(links, speeds))

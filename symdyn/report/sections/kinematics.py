@@ -1,6 +1,6 @@
 """The first step of Lagrange's method: where each centre of mass is, and how fast each body moves.
 
-The inertia matrix from each body's J_v and J_ω, as Spong and Siciliano build it.
+Spong and Siciliano take it through each body's Jacobians J_v and J_ω.
 """
 
 from typing import NamedTuple
@@ -9,16 +9,15 @@ import sympy as sp
 
 from symdyn.algebra.matrix import ANGULAR, LINEAR, Matrix, homogeneous
 from symdyn.dynamics.links import Link
-from symdyn.model.ordering import Rank
 from symdyn.model.robot import BASE
 from symdyn.report.bodies import RigidBody
 from symdyn.report.layout import Named, bracketed, equated
-from symdyn.report.letters import TRANSPOSED, Index, components, frame, plain, script
+from symdyn.report.letters import TRANSPOSED, TWIST, Index, components, frame, plain, script
 from symdyn.report.prose import numbered
-from symdyn.report.recursion import TWIST, NamedRecursion, abbreviated
-from symdyn.report.results import WHOLE
+from symdyn.report.recursion import abbreviated, symbols
 from symdyn.report.sections import frames
 from symdyn.report.sections.frames import PHI
+from symdyn.report.sections.newton_euler import show_step, twist_steps
 from symdyn.report.writer import Writer
 
 _OMEGA, _VELOCITY = r"\omega", r"\dot{p}"
@@ -37,14 +36,14 @@ def position(body: RigidBody) -> Matrix:
     return body.link.pose.apply(body.centre)
 
 
-def vector(letter: str, index: Index, value: sp.MatrixBase) -> Named:
-    return Named(plain(letter, index), value.tolist(), components((letter,), index))
+def vector(letter: str, index: Index, value: Matrix | sp.MatrixBase) -> Named:
+    return Named(plain(letter, index), value, components((letter,), index))
 
 
 def show_positions(w: Writer) -> list[sp.Expr]:
     """Write the positions in the coordinates. Gives −gravityᵀ p for each body."""
     w.say(f"Following the joints out from the base gives the position $p_i$ of each centre of mass in {frame(BASE)}:")
-    w.show(*(vector("p", body.label, position(body).tidy()) for body in heavy(w)), columns=True)
+    w.show(*(vector("p", body.label, position(body)) for body in heavy(w)), columns=True)
     upward = Matrix.of(w.system.ring, -w.robot.gravity).T
     return [(upward @ position(body)).entry(0) for body in w.bodies]
 
@@ -64,7 +63,7 @@ def show_velocities(w: Writer) -> list[EnergyFactors]:
         factors[body.label] = EnergyFactors(*(_by_rates(w, form.entry(0)) for form in forms))
     labels = [body.label for body in heavy(w)]
     w.say("Differentiating with respect to time gives the velocity of each:")
-    w.show(*(vector(_VELOCITY, label, velocities[label].tidy()) for label in labels), columns=True)
+    w.show(*(vector(_VELOCITY, label, velocities[label]) for label in labels), columns=True)
     w.say("The energy needs only the square of each speed:")
     w.equations([(rf"\lVert {plain(_VELOCITY, label)} \rVert^2", factors[label].speed) for label in labels])
     if turning := list(dict.fromkeys(body.link.index for body in w.bodies if body.inertia)):
@@ -73,7 +72,7 @@ def show_velocities(w: Writer) -> list[EnergyFactors]:
             r"$\omega_i$ is the sum of the rates of the joints that turn it, each along its axis. We write it in the",
             "link's own axes, in which the inertia is constant:",
         )
-        w.show(*(vector(_OMEGA, i, spins[i].tidy()) for i in turning))
+        w.show(*(vector(_OMEGA, i, spins[i]) for i in turning))
     return list(factors.values())
 
 
@@ -94,21 +93,22 @@ def _by_rates(w: Writer, form: sp.Expr) -> sp.Expr:
 def velocities_by_link(w: Writer) -> tuple[list[EnergyFactors], list[sp.Expr]]:
     """Write each link's pose and velocities in the named entries of its parent's. Gives the heights too."""
     explain_steps(w, with_velocities=True)
-    named, poses = NamedRecursion(w), {BASE: (sp.eye(3), sp.zeros(3, 1))}
+    steps, poses = twist_steps(w), {BASE: (sp.eye(3), sp.zeros(3, 1))}
     for link in w.links:
         i, parent = link.index, link.body.parent
         w.subheading(w.heading(i))
         w.say(f"These are its pose in {frame(parent)}, and what joint {i + 1} adds to its velocities:")
-        w.show(local_pose(link), Named(f"({plain('a', i)}, {plain('b', i)})", link.A.tidy().tolist()))
+        w.show(local_pose(link), Named(f"({plain('a', i)}, {plain('b', i)})", link.A))
         carries = any(body.parent == i for body in w.robot.bodies)
         poses[i] = place(
             w, link, poses[parent], with_rotation=carries or any(b.centre for b in w.bodies if b.link is link)
         )
         w.say("Its velocities are then")
-        w.show(Named(f"({plain(_OMEGA, i)}, {plain('v', i)})", named.twist(link).tolist(), components(TWIST, i)))
+        show_step(w, steps, "V", i, f"({plain(_OMEGA, i)}, {plain('v', i)})")
     factors = []
     for body in w.bodies:
-        V, inertia = named.named_twist(body.link), body.inertia.tidy()
+        i, inertia = body.link.index, body.inertia.tidy()
+        V = abbreviated(steps.shown["V", i], symbols(w, (6, 1), components(TWIST, i)))
         omega, v = sp.Matrix(V[:3]), sp.Matrix(V[3:])
         spin = sp.Add(*(inertia[j, k] * omega[j] * omega[k] for j in range(3) for k in range(3)))
         factors.append(EnergyFactors(sp.Add(*(x**2 for x in v + omega.cross(body.centre.tidy()))), spin))
@@ -122,7 +122,7 @@ def heights(w: Writer, poses: dict[int, NamedPose]) -> list[sp.Expr]:
 
 
 def local_pose(link: Link) -> Named:
-    return Named(plain("T", link.body.parent, link.index), homogeneous(link.placement).tidy().tolist())
+    return Named(plain("T", link.body.parent, link.index), homogeneous(link.placement))
 
 
 def place(w: Writer, link: Link, parent: NamedPose, *, with_rotation: bool) -> NamedPose:
@@ -134,9 +134,11 @@ def place(w: Writer, link: Link, parent: NamedPose, *, with_rotation: bool) -> N
         return f"R^{{({i + 1})}}_{{{row + 1}{column + 1}}}"
 
     w.say("In the base frame it stands at")
-    shown = [Named(plain("R", i), rotation.tolist(), entry)] if with_rotation else []
+    shown = [Named(plain("R", i), rotation, entry)] if with_rotation else []
     w.show(*shown, vector("p", i, origin), columns=True)
-    return abbreviated(w, rotation, entry, Rank.RATE), abbreviated(w, origin, components(("p",), i), Rank.RATE)
+    return abbreviated(rotation, symbols(w, (3, 3), entry)), abbreviated(
+        origin, symbols(w, (3, 1), components(("p",), i))
+    )
 
 
 def explain_steps(w: Writer, *, with_velocities: bool) -> None:
@@ -168,7 +170,7 @@ def explain_steps(w: Writer, *, with_velocities: bool) -> None:
     )
     if parts := [body for body in w.bodies if not body.label.isdigit()]:
         w.say(r"The centre of a part is at $p_i + R_i\,r$, where its place $r$ in its link's frame is")
-        w.show(*(Named(plain("r", body.label), body.centre.tidy().tolist()) for body in parts))
+        w.show(*(Named(plain("r", body.label), body.centre) for body in parts))
 
 
 def _linear(label: str) -> str:
@@ -203,7 +205,7 @@ def show_jacobians(w: Writer) -> None:
         rf"The velocity of each{still} is $v_i = {_linear('i')}\,{L.qd}$, with the Jacobian",
         rf"${_linear('i')} = \partial p_i / \partial {L.q}$:",
     )
-    w.show(*(Named(_linear(b.label), jacobians[b.label][0].tidy().tolist()) for b in heavy(w)), columns=True)
+    w.show(*(Named(_linear(b.label), jacobians[b.label][0]) for b in heavy(w)), columns=True)
     turning = {body.link: body for body in w.bodies if body.inertia}
     if not turning:
         return
@@ -215,8 +217,8 @@ def show_jacobians(w: Writer) -> None:
     for link, body in turning.items():
         R = link.pose.rotation
         w.show(
-            Named(_angular(str(link.index + 1)), (R @ jacobians[body.label][1]).tidy().tolist()),
-            Named(plain("R", link.index), R.tidy().tolist()),
+            Named(_angular(str(link.index + 1)), (R @ jacobians[body.label][1])),
+            Named(plain("R", link.index), R),
             columns=True,
         )
 
@@ -266,6 +268,11 @@ def _explain_columns(w: Writer) -> None:
     )
 
 
+def show_inertias(w: Writer) -> None:
+    w.say("In each link's own axes, the inertia about the centre is", continues=True)
+    frames.show_diagonals(w, [(script("I", body.label), body.inertia.tidy()) for body in w.bodies if body.inertia])
+
+
 def inertia_matrix(w: Writer, *, explicit: bool) -> None:
     """The kinetic energy as a quadratic form, and each body's shares of its matrix."""
     L, turning = w.letters, [body for body in w.bodies if body.inertia]
@@ -280,9 +287,8 @@ def inertia_matrix(w: Writer, *, explicit: bool) -> None:
     )
     w.formulas(rf"{L.M} = \sum_i \bigl({shares}\bigr)".replace(" + ", "+"))
     if turning:
-        w.say("In each link's own axes, the inertia about the centre is", continues=True)
-        frames.show_diagonals(w, [(script("I", body.label), body.inertia.tidy()) for body in turning])
-    if not explicit or w.system.M.size() > WHOLE / 2:
+        show_inertias(w)
+    if not explicit:
         return
     w.say(
         "The terms of the sum are" if turning else "Point masses have no energy of rotation. The terms of the sum are"
@@ -294,4 +300,4 @@ def inertia_matrix(w: Writer, *, explicit: bool) -> None:
             _translation(body.label, mass): linear.T @ linear * w.system.ring.convert(body.mass),
             _rotation(str(body.link.index + 1), body.label): angular.T @ (body.inertia @ angular),
         }
-        w.show(*(Named(name, term.tidy().tolist()) for name, term in terms.items() if term), columns=True)
+        w.show(*(Named(name, term) for name, term in terms.items() if term), columns=True)

@@ -1,7 +1,4 @@
-"""The kinetic and the potential energy.
-
-The derivation from the energies, by Lagrange's equations.
-"""
+"""The derivation from the kinetic and the potential energy, by Lagrange's equations."""
 
 from itertools import combinations_with_replacement
 
@@ -10,7 +7,7 @@ import sympy as sp
 from symdyn.algebra.matrix import Matrix
 from symdyn.report.letters import TRANSPOSED, partial, script
 from symdyn.report.prose import how_many
-from symdyn.report.results import WHOLE, Omitted, within_limits
+from symdyn.report.results import LONG, SHORT, Omitted, within_limits
 from symdyn.report.sections import elements, equations, frames, kinematics
 from symdyn.report.sections.kinematics import EnergyFactors
 from symdyn.report.writer import Writer
@@ -24,14 +21,13 @@ def gravity_energy(w: Writer) -> str:
 
 
 def write_energies(w: Writer) -> None:
-    by_jacobians = w.letters.notation.jacobians
+    by_jacobians = w.notation.jacobians
     w.section("kinematics", "Positions and Jacobians" if by_jacobians else "Positions and velocities")
     if not w.bodies:
         w.say("No link has mass or inertia.")
         frames.write_rotors(w)
         return
-    size = within_limits(lambda: _size_of_velocities(w)) if w.results.small else None
-    explicit = size is not None and size <= WHOLE / 2
+    explicit = w.expanded and (within_limits(lambda: _size_of_velocities(w) <= LONG / 2) or False)
     if by_jacobians:
         heights = kinematics.show_positions(w) if explicit else kinematics.jacobians_by_link(w)
         if explicit:
@@ -56,13 +52,12 @@ def _size_of_velocities(w: Writer) -> int:
 
 def _kinetic_energy(w: Writer, factors: list[EnergyFactors]) -> None:
     moving = rf"{script('K', 'i')} = \tfrac12 m_i \lVert \dot{{p}}_i \rVert^2"
-    if turning := [body for body in w.bodies if body.inertia]:
+    if any(body.inertia for body in w.bodies):
         w.say(
             "The kinetic energy of a body is that of its mass $m_i$ moving with the centre, plus that of its rotation",
             rf"about the centre: ${moving} + \tfrac12 \omega_i{TRANSPOSED} {script('I', 'i')}\,\omega_i$.",
-            "In each link's own axes, the inertia about the centre is",
         )
-        frames.show_diagonals(w, [(script("I", body.label), body.inertia.tidy()) for body in turning])
+        kinematics.show_inertias(w)
         w.say("and so", continues=True)
     else:
         w.say(f"A point mass $m_i$ has no energy of rotation, so its kinetic energy is ${moving}$:")
@@ -70,7 +65,7 @@ def _kinetic_energy(w: Writer, factors: list[EnergyFactors]) -> None:
     geared = frames.geared(w)
     whole = f"The kinetic energy ${K}$ of the {w.subject} is {'their sum' if len(factors) > 1 else 'that of its body'}"
     whole += ", plus that of each geared rotor." if geared else "."
-    if w.results.small and (len(factors) > 1 or geared) and w.system.M.size() <= WHOLE / 4:
+    if w.expanded and (len(factors) > 1 or geared) and w.system.M.size() <= SHORT:
         w.say(whole, "Collected by rates, it is")
         w.equations([(K, w.system.K.entry(0) if w.robot.t else _quadratic_form(w, w.system.M))])
     else:
@@ -109,7 +104,7 @@ def write_lagrange(w: Writer) -> None:
     write_energies(w)
     equations.write_steps(w)
     elements.write_elements(w)
-    L, mass, (i, j, k) = w.letters, w.letters.notation.mass, w.letters.notation.christoffel
+    L, mass, (i, j, k) = w.letters, w.letters.mass, w.notation.christoffel
     weights = gravity_energy(w)
     w.section("results", "Lagrange's equations")
     w.say(
@@ -122,10 +117,7 @@ def write_lagrange(w: Writer) -> None:
     quadratic = rf"\tfrac12 {L.qd}{TRANSPOSED} {L.M}\,{L.qd}"
     w.say(
         "Friction and damping have no energy of their own, and are added at the end." if w.robot.has_resistance else "",
-        "So are the forces of the constraints." if w.robot.constraints and w.robot.has_resistance else "",
-        "The forces of the constraints are added at the end."
-        if w.robot.constraints and not w.robot.has_resistance
-        else "",
+        "The forces of the constraints are added at the end." if w.robot.constraints else "",
         rf"The kinetic energy is ${quadratic} + {K}_t$, where the prescribed motion adds ${K}_t$, which is at most "
         "linear in the rates, and"
         if w.robot.t
@@ -163,14 +155,15 @@ def write_lagrange(w: Writer) -> None:
 
 
 def _christoffel_symbols(w: Writer) -> None:
-    L, n, (i, j, k) = w.letters, w.robot.n, tuple(w.letters.notation.christoffel)
+    L, n, (i, j, k) = w.letters, w.robot.n, tuple(w.notation.christoffel)
     orders = ((i, j, k), (i, k, j), (j, k, i)) if i == "i" else ((i, k, j), (i, j, k), (j, k, i))
-    slopes = [partial(f"{L.notation.mass}_{{{a}{b}}}", L.variable(c)) for a, b, c in orders]
+    slopes = [partial(f"{L.mass}_{{{a}{b}}}", L.variable(c)) for a, b, c in orders]
     w.say("The coefficients of the products of rates come from the way that matrix changes with the pose:")
     w.formulas(rf"{L.christoffel(i, j, k)} = \frac12 \left({slopes[0]} + {slopes[1]} - {slopes[2]}\right)")
-    if "c" in w.final.in_steps or (C := w.results.C) is None:
+    if "c" in w.final.in_steps:
         w.say("Multiplied out they are too long to list, and only their sums are needed.", continues=True)
         return
+    C = w.system.C
     by_rate = [C.derivative(rate) for rate in w.robot.qd]
     pairs = list(combinations_with_replacement(range(n), 2))
     places = [(e, a, b) for e in range(n) for a, b in pairs if not C.ring.is_zero(by_rate[b][e, a])]
@@ -192,7 +185,7 @@ def _christoffel_symbols(w: Writer) -> None:
 
 
 def _velocity_terms(w: Writer) -> None:
-    L, terms, (i, j, k) = w.letters, w.final.terms, w.letters.notation.christoffel
+    L, terms, (i, j, k) = w.letters, w.final.terms, w.notation.christoffel
     if not any(terms["c"]):
         w.say(f"So ${L.c} = 0$.", continues=True)
         return
@@ -208,7 +201,7 @@ def _velocity_terms(w: Writer) -> None:
     else:
         w.say(
             f"Summing over ${summed}$ gives the Coriolis matrix, {rule}.",
-            rf"With this choice of $C$, the matrix $\dot{{{L.notation.mass}}} - 2C$ is skew-symmetric:",
+            rf"With this choice of $C$, the matrix $\dot{{{L.mass}}} - 2C$ is skew-symmetric:",
         )
     equations.show(w, "C")
     if not L.notation.velocity:

@@ -1,7 +1,4 @@
-"""Wrenches: on the tip, at the base and through the joints.
-
-The torques when the base moves.
-"""
+"""Wrenches on the tip, at the base and through the joints, and the torques when the base moves."""
 
 import sympy as sp
 
@@ -12,10 +9,9 @@ from symdyn.model.ordering import Rank
 from symdyn.model.robot import BASE
 from symdyn.report.bodies import is_frame
 from symdyn.report.layout import Named
-from symdyn.report.letters import TRANSPOSED, adjoint, components, frame, script
-from symdyn.report.options import Extras
-from symdyn.report.recursion import ACCELERATION, TWIST, WRENCH
-from symdyn.report.results import WHOLE, Omitted
+from symdyn.report.letters import ACCELERATION, TRANSPOSED, TWIST, WRENCH, adjoint, components, frame, script
+from symdyn.report.recursion import symbols
+from symdyn.report.results import Omitted
 from symdyn.report.writer import Writer
 
 TIP = r"\mathrm{tip}"
@@ -23,10 +19,8 @@ F_TIP = script("F", TIP)
 _IN_JOINT = (r"n^{\mathrm{joint}}", r"f^{\mathrm{joint}}")
 
 
-def write_forces(w: Writer, _: Extras) -> None:
-    has_tip = any(section.key == "stacked" for section in w.sections)
-    w.section("forces", "Wrenches")
-    if not has_tip:
+def write_forces(w: Writer) -> None:
+    if not any(section.key == "stacked" for section in w.sections):
         tip_wrench(w)
     _link_wrenches(w)
     _reactions(w)
@@ -46,7 +40,7 @@ def _link_wrenches(w: Writer) -> None:
         rf"$(R{TRANSPOSED} n, R{TRANSPOSED} f)$, where $R$ is the frame's rotation.",
         continues=True,
     )
-    if w.results.has_at_most(WHOLE):
+    if w.explicit:
         w.say("The Jacobians of the links are")
         links = [link for link in w.links if not is_frame(w.robot, link.index)]
         jacobians = {link.index: w.grid(w.system.jacobian("tip", link.body.name)) for link in links}
@@ -65,7 +59,7 @@ def _reactions(w: Writer) -> None:
         if w.robot.elements or w.robot.inputs or w.robot.constraints
         else "",
     )
-    loaded = w.results.attempt(lambda: Loaded(w.system)) if w.results.has_at_most(WHOLE // 3) else None
+    loaded = w.attempt(lambda: Loaded(w.system)) if w.explicit else None
     if loaded is None:
         w.not_written("these wrenches are", "base_wrench")
         return
@@ -94,30 +88,29 @@ def tip_wrench(w: Writer) -> None:
             else ":"
         ),
     )
-    J = w.results.attempt(w.system.jacobian)
+    J = w.attempt(w.system.jacobian)
     if J is None:
         w.too_large("$J$")
         return
     grid = w.grid(J)
     w.show(Named(f"J({q})", grid, lambda i, j: f"J{w.letters.index(i, j)}"), columns=True)
-    if w.results.small and not any(isinstance(entry, Omitted) for row in grid for entry in row):
+    if w.expanded and not any(isinstance(entry, Omitted) for row in grid for entry in row):
         wrench = sp.Matrix([w.symbol(f"{kind}_{axis}", Rank.ACCELERATION) for kind in "nf" for axis in "xyz"])
         w.say("so that the torques to add are", continues=True)
         name = rf"J{TRANSPOSED} {F_TIP}"
-        w.show(Named(name, (sp.Matrix(grid).T * wrench).tolist(), w.letters.entries(f"({name})")), columns=True)
+        w.show(Named(name, (sp.Matrix(grid).T * wrench), w.letters.entries(f"({name})")), columns=True)
 
 
-def write_moving_base(w: Writer, _: Extras) -> None:
+def write_moving_base(w: Writer) -> None:
     L, V, Vdot = w.letters, script("V", BASE), script("V", BASE, dots=1)
     H, b = f"H({L.q})", f"b({L.q},{L.qd},{V})"
-    w.section("moving-base", "A moving base")
     w.say(
         rf"Let the base have the twist ${V} = (\omega_0, v_0)$ and the acceleration ${Vdot}$, both in {frame(BASE)}.",
         rf"Gravity is counted in ${Vdot}$, which for a base at rest is the opposite of that of free fall. Starting the",
         "Newton–Euler recursion from these two gives torques that are linear in the acceleration:",
     )
     w.formulas(rf"\tau = {L.M}\,{L.qdd}{L.bias(without='g')} + {H}\,{Vdot} + {b}{L.reactions()}")
-    terms = w.results.attempt(lambda: base_terms(w)) if w.results.has_at_most(WHOLE // 3) else None
+    terms = w.attempt(lambda: base_terms(w)) if w.explicit else None
     if terms is None:
         w.say(
             f"For this {w.subject} ${H}$ and ${b}$ are too long to write out; "
@@ -129,7 +122,7 @@ def write_moving_base(w: Writer, _: Extras) -> None:
     w.say(
         "Column $k$ of $H$ holds the torques that component $k$ of the base's acceleration calls for:", continues=True
     )
-    w.show(Named(H, w.grid(coupling), L.entries("H", square=True)), columns=True)
+    w.result("Torques for each component of the base's acceleration", "H", coupling, H)
     if products:
         w.say("The vector $b$ holds the products of velocities in which the base's twist takes part:")
         w.show(Named(b, w.grid(products), lambda i, _: rf"b^{{({i + 1})}}"), columns=True)
@@ -139,9 +132,9 @@ def write_moving_base(w: Writer, _: Extras) -> None:
 
 def base_terms(w: Writer) -> tuple[Matrix, Matrix]:
     """∂τ/∂V̇_0, and what the twist V_0 adds to τ."""
-    twist = [w.symbol(components(TWIST, BASE)(k, 0), Rank.RATE) for k in range(6)]
-    acceleration = [w.symbol(components(ACCELERATION, BASE)(k, 0)) for k in range(6)]
+    twist = symbols(w, (6, 1), components(TWIST, BASE))
+    acceleration = symbols(w, (6, 1), components(ACCELERATION, BASE), Rank.ACCELERATION)
     system = ClosedForm(w.robot, [*twist, *acceleration])
-    V, Vdot, zero = (Matrix.of(system.ring, sp.Matrix(entries)) for entries in (twist, acceleration, [0] * 6))
+    V, Vdot, zero = (Matrix.of(system.ring, x) for x in (twist, acceleration, sp.zeros(6, 1)))
     still, moving = (newton_euler(system, Loads(start, Vdot)).tau for start in (zero, V))
     return Matrix.blocks([[still.derivative(symbol) for symbol in acceleration]]), moving - still

@@ -1,21 +1,24 @@
-"""The opening section: the arm in words, its sketch, and tables of its links and parameters."""
+"""The opening section: the robot in words, its sketch, and tables of its links, parameters and DH rows."""
 
+import re
 from collections.abc import Iterator
+from itertools import groupby
+from math import ceil
 
 import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.model.constraints import Loop
-from symdyn.model.robot import BASE, Robot
+from symdyn.model.pose import Pose
+from symdyn.model.robot import BASE, DHRow, Robot
+from symdyn.model.rotations import about
 from symdyn.report.bodies import compound_joint, is_frame, parts_of
-from symdyn.report.layout import Named, Sketch
-from symdyn.report.letters import frame
+from symdyn.report.layout import Named, Sketch, Tabular
+from symdyn.report.letters import frame, plain
 from symdyn.report.notation import is_alias
 from symdyn.report.prose import how_many, numbered, sentence, series
-from symdyn.report.roles import sliding_coordinates
+from symdyn.report.roles import meanings, sliding_coordinates
 from symdyn.report.sections import frames
-from symdyn.report.sections.dh_table import write_dh_table
-from symdyn.report.sections.tables import link_table, parameter_table
 from symdyn.report.sketch import Drawing, draw
 from symdyn.report.styles import latex_width
 from symdyn.report.writer import Writer
@@ -41,7 +44,7 @@ def write_model(w: Writer, *, sketch: bool) -> None:
         )
     else:
         w.say(motion, f"In the base frame {frame(BASE)} the acceleration of free fall is")
-        w.show(Named(r"\mathbf{g}", w.robot.gravity.tolist()))
+        w.show(Named(r"\mathbf{g}", w.robot.gravity))
     w.say(conventions(w), continues=True)
     if sketch:
         _sketch(w)
@@ -185,3 +188,141 @@ def _caption(w: Writer, drawing: Drawing) -> str:
     if kinds & {"inward", "outward"}:
         text += f" Gravity points {'into' if 'inward' in kinds else 'out of'} the page."
     return text + " Grey arrows show the base's axes."
+
+
+_ROWS_A_TABLE = 14  # a table cannot break across pages, so a long one is several
+_VALUE_DIGITS = 8
+_PADDING, _NARROWEST_PROSE = 1.2, 7.5  # ems
+_SHORT_MASS = 9.1
+
+
+def link_table(w: Writer) -> None:
+    """One row a joint, or a compound joint, and one for each part. A column is there only if it says something."""
+    robot, rows, long = w.robot, [], []
+    has_frames = any(is_frame(robot, i) for i in range(len(robot.bodies)))
+
+    def value(i: int) -> str:
+        fits = w.printer.width(robot.travel(i)) < _SHORT_MASS
+        return w.math(robot.travel(i)) if fits else f"${w.letters.joint(robot.bodies[i].joint.coordinate)}$"
+
+    def mass(what: str, value: sp.Expr) -> str:
+        if w.printer.width(value) < _SHORT_MASS:
+            return w.math(value)
+        long.append((rf"\text{{mass of {what}}}", value))
+        return "see below"
+
+    for i, body in ((i, body) for i, body in enumerate(robot.bodies) if not body.intermediate):
+        joints, parts, is_body = compound_joint(robot, i), parts_of(body, i), not is_frame(robot, i)
+        rows.append({
+            "Joint" if has_frames else "Link": f"{joints[0] + 1}–{i + 1}" if joints[1:] else str(i + 1),
+            "Name": w.text(body.name) if not re.fullmatch(r"link\d+", body.name) else "",
+            "Parent": "" if w.letters.chain else str(robot.bodies[joints[0]].parent + 1),
+            "Kind" if has_frames else "Joint": body.joint.compound or body.joint.kind,
+            "Value" if robot.coordinate_map else "Variable": ", ".join(map(value, joints)),
+            "Carries": (f"link {i + 1}" if is_body else "no body") if has_frames else "",
+            "Mass": mass(f"link {i + 1}", body.mass) if is_body and len(parts) < 2 else "",
+        })  # fmt: skip
+        for label, part in parts.items() if len(parts) > 1 else ():
+            rows.append(
+                {"Carries" if has_frames else "Link": f"part {label}", "Mass": mass(f"part {label}", part.mass)}
+            )
+    columns = {title: [row.get(title, "") for row in rows] for title in rows[0]}
+    add_table(w, {title: cells for title, cells in columns.items() if any(cells)}, "Name")
+    if long:
+        w.say("The masses that are too long for the table are")
+        w.equations(long)
+
+
+def parameter_table(w: Writer) -> None:
+    """Parameters that mean the same share a row, as the moments of inertia of one link do."""
+    places, values = meanings(w.robot), w.robot.values
+    has_values = any(symbol.name in values for symbol in places)
+    rows = []
+    for (meaning, unit), group in groupby(places, key=places.__getitem__):
+        cells = [(w.math(s), _value(w, values[s.name]) if s.name in values else "–") for s in group]
+        widest = max(_width(symbol) + has_values * _width(value) for symbol, value in cells)
+        together = min(3 if has_values else 6, max(1, int((w.room - 24) / (widest + 1))))
+        for start in range(0, len(cells), together):
+            symbols, figures = zip(*cells[start : start + together])
+            rows.append((", ".join(symbols), meaning, ", ".join(figures), w.text(unit)))
+    if rows:
+        columns = dict(zip(("Parameter", "Meaning", "Value", "Unit"), map(list, zip(*rows))))
+        w.say("The derivation keeps each parameter as a symbol" + (", whatever its value:" if has_values else ":"))
+        add_table(w, {title: cells for title, cells in columns.items() if has_values or title != "Value"}, "Meaning")
+
+
+def _width(cell: str) -> float:
+    """Of a cell that mixes text and $mathematics$, in ems."""
+    parts = cell.split("$")
+    words = "".join(parts[::2]).replace(r"\allowbreak{}", "")
+    return sum(map(latex_width, parts[1::2])) + sum(
+        1.05 if char in "MWmw" else 0.8 if char.isupper() else 0.52 for char in words
+    )
+
+
+def add_table(w: Writer, columns: dict[str, list[str]], prose: str) -> None:
+    """A table in which the column `prose`, if there is one, wraps in the room that the others leave."""
+    widths = {title: max(map(_width, [title, *cells])) + _PADDING for title, cells in columns.items()}
+    spare = w.room - sum(width for title, width in widths.items() if title != prose) - _PADDING
+    if spare < _NARROWEST_PROSE and not w.markdown:
+        columns = {title: cells for title, cells in columns.items() if title != prose}
+    shares = [
+        round(spare / w.room - 0.02, 2) if title == prose and widths[title] - _PADDING > spare else None
+        for title in columns
+    ]
+    rows = [list(row) for row in zip(*columns.values())]
+    step = len(rows) if w.markdown else ceil(len(rows) / ceil(len(rows) / _ROWS_A_TABLE))
+    for start in range(0, len(rows), step):
+        w.add(Tabular(list(columns), rows[start : start + step], shares, w.sections[-1].blocks[-1].kind == "paragraph"))
+
+
+def _value(w: Writer, value: sp.Expr) -> str:
+    """A value as it was most likely typed: 0.8, π/6."""
+    if value.has(sp.pi) and w.printer.width(value) < 5:
+        return f"${sp.latex(value, fold_short_frac=True)}$"
+    return f"${w.printer.style.decimal(value, _VALUE_DIGITS)}$"
+
+
+_CONVENTIONS = {
+    "dh": (
+        "standard",
+        {"a": "a_i", "alpha": r"\alpha_i", "d": "d_i", "theta": r"\theta_i"},
+        ("theta", "d", "a", "alpha"),
+    ),
+    "mdh": (
+        "modified",
+        {"alpha": r"\alpha_{i-1}", "a": "a_{i-1}", "d": "d_i", "theta": r"\theta_i"},
+        ("alpha", "a", "theta", "d"),
+    ),
+}
+"""The name of each, the headings of its columns, and the order in which they move the frame."""
+
+_MOVES = {"a": ("Trans", 0), "alpha": ("Rot", 0), "d": ("Trans", 2), "theta": ("Rot", 2)}
+
+
+def write_dh_table(w: Writer) -> None:
+    if not (table := w.robot.table):
+        return
+    name, headings, order = _CONVENTIONS[table.convention]
+    w.subheading("The Denavit–Hartenberg table")
+    w.say(f"The links are given in the {name} convention, by this table:")
+    columns = {f"${heading}$": [_cell(w, row, key) for row in table.rows] for key, heading in headings.items()}
+    add_table(w, {"$i$": [str(i + 1) for i in range(len(table.rows))], **columns}, "")
+    moves = (rf"\mathrm{{{_MOVES[key][0]}}}_{'xyz'[_MOVES[key][1]]}({headings[key]})" for key in order)
+    w.say("Each row gives the pose of its frame in the one before it,")
+    w.formulas(r"T^{\mathrm{DH}}_i = " + r"\,".join(moves))
+    rows = table.rows[: None if w.full or len(w.links) == len(w.robot.bodies) else len(w.links)]
+    w.say("which here is" if len(rows) == len(table.rows) else f"which for the first {len(rows)} is", continues=True)
+    w.show(*(Named(plain(r"T^{\mathrm{DH}}", i), _transform(row, order)) for i, row in enumerate(rows)))
+
+
+def _cell(w: Writer, row: DHRow, key: str) -> str:
+    return f"${w.printer.angle(getattr(row, key))}$" if _MOVES[key][0] == "Rot" else w.math(getattr(row, key))
+
+
+def _transform(row: DHRow, order: tuple[str, ...]) -> sp.Matrix:
+    pose = Pose()
+    for key in order:
+        (kind, axis), value = _MOVES[key], getattr(row, key)
+        pose @= Pose(about(axis, value)) if kind == "Rot" else Pose(position=value * sp.ImmutableMatrix.eye(3)[:, axis])
+    return pose.matrix()

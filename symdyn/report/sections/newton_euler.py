@@ -1,34 +1,53 @@
-"""The derivation by the recursive Newton-Euler algorithm.
-
-What both forms of the Newton-Euler recursion end in: each joint's torque, and the terms read off the torques.
-"""
+"""The derivation by the recursive Newton-Euler algorithm (RNEA), and the terms read off its torques."""
 
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
-from symdyn.dynamics.links import Link
-from symdyn.dynamics.newton_euler import Recursion, newton_euler
+from symdyn.dynamics.links import Link, Linkage
+from symdyn.dynamics.newton_euler import Namer, Recursion, newton_euler
 from symdyn.model.robot import BASE
 from symdyn.report.bodies import is_frame
-from symdyn.report.layout import Named, bracketed, equated
-from symdyn.report.letters import TRANSPOSED, adjoint, bracket, components, frame, script
-from symdyn.report.prose import sentence, series
-from symdyn.report.recursion import ACCELERATION, TWIST, WRENCH, NamedRecursion
-from symdyn.report.results import within_limits
+from symdyn.report.layout import Block, Named, bracketed, equated
+from symdyn.report.letters import ACCELERATION, TRANSPOSED, TWIST, WRENCH, adjoint, bracket, components, frame, script
+from symdyn.report.prose import joined, sentence, series
+from symdyn.report.recursion import Entry, Steps
 from symdyn.report.sections import equations, frames
 from symdyn.report.sections.frames import PHI
 from symdyn.report.writer import Writer
 
-_LONGEST_VECTOR = 75  # terms; a longer one is written in its neighbours' components
+AS_ACCELERATION = "Gravity acts on the links just as an opposite acceleration of the base would"
+_COMPONENTS = {"V": TWIST, "Vdot": ACCELERATION, "F": WRENCH}
 
 
 def write_newton_euler(w: Writer) -> None:
     frames.write_preliminaries(w)
-    exact = within_limits(lambda: newton_euler(w.stepping)) if w.results.small else None
-    named = NamedRecursion(w)
-    _outward(w, exact, named)
-    _inward(w, exact, named)
-    read_off(w, substituted=exact is not None and all(wrench.size() <= _LONGEST_VECTOR for wrench in exact.F))
+    transforms = []
+    for link in w.links:  # first, since the steps use the abbreviations of their entries
+        with w.aside() as blocks:
+            frames.show_transform(w, link)
+        transforms.append(blocks)
+    steps = Steps(w, lambda linkage, name: newton_euler(linkage, name=name), _entries)
+    _outward(w, steps, transforms)
+    _inward(w, steps)
+    read_off(w, substituted=steps.are_short())
+
+
+def _entries(kind: str, link: int) -> Entry | None:
+    return None if kind == "Ad" else components(_COMPONENTS[kind], link)
+
+
+def twist_steps(w: Writer) -> Steps[Recursion]:
+    """Each link's twist "V" alone, in the components of its parent's."""
+
+    def twists(linkage: Linkage, name: Namer) -> Recursion:
+        zero = Matrix.zeros(linkage.ring, 6)
+        return newton_euler(linkage, name=lambda kind, *step: name(kind, *step) if kind in ("Ad", "V") else zero)
+
+    return Steps(w, twists, _entries, expand=False)
+
+
+def show_step(w: Writer, steps: Steps[Recursion], kind: str, i: int, name: str) -> None:
+    w.show(Named(name, steps.shown[kind, i], _entries(kind, i)))
 
 
 def explain_bracket(w: Writer) -> None:
@@ -36,14 +55,10 @@ def explain_bracket(w: Writer) -> None:
 
 
 def base_acceleration(w: Writer) -> Named:
-    return Named(script("V", BASE, dots=1), [[entry] for entry in sp.Matrix([0, 0, 0, *-w.robot.gravity])])
+    return Named(script("V", BASE, dots=1), sp.Matrix([0, 0, 0, *-w.robot.gravity]))
 
 
-def _if_short(exact: Matrix | None) -> sp.Matrix | None:
-    return exact.tidy() if exact is not None and exact.size() <= _LONGEST_VECTOR else None
-
-
-def _outward(w: Writer, exact: Recursion | None, named: NamedRecursion) -> None:
+def _outward(w: Writer, steps: Steps[Recursion], transforms: list[list[Block]]) -> None:
     w.section("outward", "Outward: twists and accelerations")
     L, before, rate = w.letters, w.letters.before, w.letters.joint("i", 1)
     frames.explain_transforms(w)
@@ -65,54 +80,50 @@ def _outward(w: Writer, exact: Recursion | None, named: NamedRecursion) -> None:
         continues=True,
     )
     explain_bracket(w)
+    V_0, Vdot_0 = script("V", BASE), script("V", BASE, dots=1)
     if w.robot.gravity.is_zero_matrix:
-        w.say(
-            f"The base is at rest and there is no gravity, so ${script('V', BASE)}$ and ${script('V', BASE, dots=1)}$ "
-            f"are zero."
-        )
+        w.say(f"The base is at rest and there is no gravity, so ${V_0}$ and ${Vdot_0}$ are zero.")
     else:
         w.say(
-            f"The base is at rest, so ${script('V', BASE)} = 0$. Gravity acts on the links just as an opposite",
-            rf"acceleration of the base would, so we start from ${script('V', BASE, dots=1)} = (0, -\mathbf{{g}})$:",
+            f"The base is at rest, so ${V_0} = 0$.",
+            rf"{AS_ACCELERATION}, so we start from ${Vdot_0} = (0, -\mathbf{{g}})$:",
         )
         w.show(base_acceleration(w))
-    if exact is None or any(m.Vdot.size() > _LONGEST_VECTOR for m in exact.motions):
+    if not all(steps.are_short(link.index, "Vdot") for link in w.links):
         w.say(
             r"To keep the formulas short, a step may refer to the components $\omega_{ix}, \omega_{iy}, \dots, v_{iz}$",
             "of a twist that has been found, and to those of an acceleration with a dot.",
         )
-    for link in w.links:
-        _link_outward(w, link, exact, named)
+    for link, blocks in zip(w.links, transforms):
+        w.subheading(w.heading(link.index))
+        w.say(f"The pose of {frame(link.body.parent)} in {frame(link.index)} and its adjoint are")
+        w.add(*blocks)
+        _link_outward(w, link, steps)
 
 
-def _link_outward(w: Writer, link: Link, exact: Recursion | None, named: NamedRecursion) -> None:
+def _link_outward(w: Writer, link: Link, steps: Steps[Recursion]) -> None:
     i, parent = link.index, link.body.parent
-    motion = exact.motions[i] if exact else None
     rate, push = (w.joint_motion(link.coordinate, dots)[0] for dots in (1, 2))
     V, Vdot, A, Ad = script("V", i), script("V", i, dots=1), script("A", i), adjoint(i, parent)
-    w.subheading(w.heading(i))
-    w.say(f"The pose of {frame(parent)} in {frame(i)} and its adjoint are")
-    frames.show_transform(w, link)
     if parent == BASE:
         w.say(rf"The base is at rest, so the twist is the joint's alone, ${A}\,{rate}$:")
     else:
         w.say(rf"{sentence(w.noun(parent))}'s twist is carried into {frame(i)}, and joint {i + 1} adds ${A}\,{rate}$:")
-    w.show(Named(V, named.twist(link, _if_short(motion.V if motion else None)).tolist(), components(TWIST, i)))
-    known = _if_short(motion.Vdot if motion else None)
-    if motion is None:
+    show_step(w, steps, "V", i, V)
+    if not w.expanded:
         w.say("The three terms of the acceleration add up to")
     else:
-        parts = named.terms(link) if known is None else [x.tidy() for x in (motion.carried, motion.bias, motion.driven)]
+        motion = (steps.exact if steps.are_short(i, "Vdot") else steps.named).motions[i]
         names = (rf"{Ad}\,{script('V', parent, dots=1)}", rf"{bracket(V)}\,{A}\,{rate}", rf"{A}\,{push}")
         carried = "the base's acceleration" if parent == BASE else f"{w.noun(parent)}'s acceleration"
         product = "the product of velocities" if motion.bias else "the product of velocities (zero here)"
         w.say(f"The three terms are {carried} seen from {frame(i)}, {product}, and the joint's own acceleration:")
-        w.show(*(Named(name, part.tolist()) for name, part in zip(names, parts)))
+        w.show(*map(Named, names, (motion.carried, motion.bias, motion.driven)))
         w.say("Their sum is the acceleration:")
-    w.show(Named(Vdot, named.acceleration(link, known).tolist(), components(ACCELERATION, i)))
+    show_step(w, steps, "Vdot", i, Vdot)
 
 
-def _inward(w: Writer, exact: Recursion | None, named: NamedRecursion) -> None:
+def _inward(w: Writer, steps: Steps[Recursion]) -> None:
     w.section("inward", "Inward: wrenches and torques")
     F, V, G = script("F", "i"), script("V", "i"), script("G", "i")
     passed = (
@@ -131,29 +142,27 @@ def _inward(w: Writer, exact: Recursion | None, named: NamedRecursion) -> None:
         rf"{F} = {passed} + {G} {script('V', 'i', dots=1)} - {bracket(V)}{TRANSPOSED} {G} {V}",
         *([rf"\tau_i = {torque}"] if is_direct(w) else []),
     )
-    if exact is None or any(wrench.size() > _LONGEST_VECTOR for wrench in exact.F):
+    if not steps.are_short():
         w.say(
             r"A step may refer to the components $n_{ix}, \dots, f_{iz}$ of a wrench that has been found, and to the",
             r"components $\omega_{ix}, \dots, \dot{v}_{iz}$ of the twists and accelerations.",
             continues=True,
         )
     for link in reversed(w.links):
-        _link_inward(w, link, exact, named)
+        _link_inward(w, link, steps)
 
 
-def _link_inward(w: Writer, link: Link, exact: Recursion | None, named: NamedRecursion) -> None:
+def _link_inward(w: Writer, link: Link, steps: Steps[Recursion]) -> None:
     i = link.index
     w.subheading(w.heading(i))
     w.say(balance(w, i))
-    known = _if_short(exact.F[i] if exact else None)
-    wrench = named.wrench(link, known).tolist()
-    mass = link.G.entry(3, 3)
-    factored = mass.is_Symbol and all(x == 0 or mass in sp.Mul.make_args(x) for (x,) in wrench)
-    if factored and exact and max(w.printer.width(x) for (x,) in wrench) < w.room - 10:
-        w.show(Named(script("F", i), [[x / mass] for (x,) in wrench], factor=w.printer.text(mass)))
+    wrench, mass = steps.shown["F", i], link.G.entry(3, 3)
+    factored = mass.is_Symbol and all(x == 0 or mass in sp.Mul.make_args(x) for x in wrench)
+    if factored and w.expanded and max(map(w.printer.width, wrench)) < w.room - 10:
+        w.show(Named(script("F", i), wrench / mass, factor=w.printer.text(mass)))
     else:
-        w.show(Named(script("F", i), wrench, components(WRENCH, i)))
-    torque = collected(w, exact.torques.take([i])) if exact and known is not None else named.torque(link)
+        show_step(w, steps, "F", i, script("F", i))
+    torque = collected(w, steps.exact.torques.take([i])) if steps.are_short(i, "F") else steps.named.torques.entry(i)
     show_torque(w, link, rf"{script('F', i)}{TRANSPOSED} {script('A', i)}", torque)
 
 
@@ -187,9 +196,8 @@ def collected(w: Writer, torque: Matrix) -> sp.Expr:
         terms.append(slope.entry(0) * symbol)
         rest -= slope * acceleration
     quadratic = Matrix.zeros(torque.ring, 1)
-    for symbol, rate in zip(
-        system.robot.qd, () if system.robot.t else system.qd.flat
-    ):  # Euler's rule for a quadratic form
+    rates = () if system.robot.t else system.qd.flat
+    for symbol, rate in zip(system.robot.qd, rates):  # Euler's rule for a quadratic form
         quadratic += rest.derivative(symbol) * (rate / 2)
     return sp.Add(*terms, quadratic.entry(0), (rest - quadratic).entry(0))
 
@@ -200,7 +208,7 @@ def read_off(w: Writer, *, substituted: bool) -> None:
     equations.write_steps(w)
     w.section("results", "Reading off the terms")
     at_joints = rf"\tau_{{{L.joint()}}}"
-    w.say(
+    lead = joined(
         "Joints that move in step share a variable, whose torque is the sum of theirs."
         if len(robot.bodies) > robot.tree.n
         else "",
@@ -209,13 +217,11 @@ def read_off(w: Writer, *, substituted: bool) -> None:
         else "",
         "" if substituted else "Substituting each step into the next gives the torques in the joint variables alone.",
         f"The torques are linear in the accelerations, and the coefficient of ${L.variable('j', 2)}$ in",
-        rf"$\tau_i$ is ${L.notation.mass}_{{ij}}$.",
+        rf"$\tau_i$ is ${L.mass}_{{ij}}$.",
         frames.rotors_sentence(w),
-        "These entries make the mass matrix" + (", which is symmetric:" if robot.n > 1 else ":"),
     )
-    equations.show(w, "M")
-    equations.show_velocity_terms(w, "The terms with products of rates are the Coriolis and centripetal terms")
     still = (
         "The terms in gravity hold" if robot.t else f"What remains at rest, with ${L.qd} = 0$ and ${L.qdd} = 0$, holds"
     )
-    equations.show_gravity(w, f"{still} the {w.subject} against {'it' if robot.t else 'gravity'}")
+    gravity = f"{still} the {w.subject} against {'it' if robot.t else 'gravity'}"
+    equations.show_rigid_terms(w, f"{lead} These entries make the mass matrix", equations.PRODUCTS, gravity)

@@ -1,7 +1,4 @@
-"""The base parameters, and the form τ = Y π.
-
-The dynamic coefficients, the terms in them, and the regressor as a matrix.
-"""
+"""The torques as linear in the parameters, τ = Y π: in base parameters, or in dynamic coefficients."""
 
 from collections.abc import Sequence
 
@@ -19,12 +16,11 @@ from symdyn.dynamics.regressor.base_parameters import (
 )
 from symdyn.errors import TooLargeError
 from symdyn.model.ordering import Rank
-from symdyn.report.layout import Named, bracketed, equated
+from symdyn.report.layout import Named
 from symdyn.report.letters import plain
 from symdyn.report.names import latex_name, subscript, verbatim_name
-from symdyn.report.options import Extras
 from symdyn.report.prose import how_many, series
-from symdyn.report.results import WHOLE, in_coefficients
+from symdyn.report.results import SHORT, in_coefficients
 from symdyn.report.sections import equations
 from symdyn.report.styles import latex_width
 from symdyn.report.writer import Writer
@@ -32,9 +28,8 @@ from symdyn.report.writer import Writer
 _MOST_LISTED = 70  # base parameters
 
 
-def write_regressor(w: Writer, _: Extras) -> None:
+def write_regressor(w: Writer) -> None:
     L, base = w.letters, base_parameters(w.robot)
-    w.section("regressor", "Base parameters and the regressor")
     if not base:
         w.say("No parameter has an effect on the torques, so there is no regressor.")
         return
@@ -48,13 +43,13 @@ def write_regressor(w: Writer, _: Extras) -> None:
     for k, entry in enumerate(base):
         w.printer.declare(entry.symbol, rf"\pi{subscript(k + 1)}", Rank.MASS)
     _parameters(w, base)
-    if not w.results.has_at_most(WHOLE):
+    if not w.explicit:
         w.not_written("$Y$ is", "regressor")
         return
     linear = Regressor(w.robot)
     w.say(r"The regressor $Y$ holds only the motion, the geometry and gravity. Its column $Y_k$ multiplies $\pi_k$:")
     _columns(w, normal_form(linear), "Y")
-    if w.results.has_at_most(WHOLE // 4) and not w.robot.t:
+    if (w.full or w.system.size() <= 2 * SHORT) and not w.robot.t:
         for symbol, rate in zip((*linear.qd_r, *linear.qdd_r), (*w.robot.qd, *w.robot.qdd)):
             w.printer.declare(symbol, rf"{w.printer.text(rate)}^{{\mathrm{{r}}}}", Rank.ACCELERATION)
         reference = rf"{L.M}\,{L.qdd}^{{\mathrm{{r}}}} + {L.C}\,{L.qd}^{{\mathrm{{r}}}}"
@@ -68,7 +63,7 @@ def write_regressor(w: Writer, _: Extras) -> None:
         _columns(w, normal_form(linear, slotine_li=True), r"Y^{\mathrm{r}}")
     system = closed_form_of(equations_of(linear))
     w.say("Written in the base parameters, the terms of the equations are usually at their shortest:")
-    for key in equations.keys(w):
+    for key in L.shown()[: L.shown().index("g") + 1]:
         equations.show(w, key, w.grid(getattr(system, key), symmetric=key == "M"))
 
 
@@ -84,7 +79,7 @@ def _parameters(w: Writer, base: BaseParameters) -> None:
             w.printer.declare(
                 symbol, verbatim_name(symbol.name) if text in w.printer.spelling.values() else text, Rank.MASS
             )
-    listed = list(base)[: None if w.results.full else _MOST_LISTED]
+    listed = list(base)[: None if w.full else _MOST_LISTED]
     first = f", of which the first {len(listed)} are" if len(listed) < len(base) else ""
     w.say(f"This {w.subject} has {how_many(len(base), 'base parameter')}{first}:", continues=True)
     w.scalars([(_label(w, entry), entry.expression) for entry in listed])
@@ -96,7 +91,7 @@ def _parameters(w: Writer, base: BaseParameters) -> None:
 
 
 def _remark(w: Writer, symbols: Sequence[sp.Symbol], one: str, many: str) -> str:
-    if len(symbols) > _MOST_LISTED and not w.results.full:
+    if len(symbols) > _MOST_LISTED and not w.full:
         return f"Of the parameters, {len(symbols)} {many}."
     if not symbols:
         return ""
@@ -120,13 +115,9 @@ def _label(w: Writer, entry: BaseParameter) -> str:
     return label if entry.expression.is_Symbol or latex_width(name) >= 6 else rf"{label}\ ({name})"
 
 
-_COLUMNS = 8  # of Y in one display
-
-
-def write_coefficients(w: Writer, extras: Extras) -> None:
-    w.section("coefficients", "Dynamic coefficients")
+def write_coefficients(w: Writer) -> None:
     try:
-        final = in_coefficients(w.system, extras.known)
+        final = in_coefficients(w.system, w.extras.known)
     except TooLargeError:
         w.say(f"This {w.subject} is too large for its dynamic coefficients to be written out.")
         return
@@ -146,21 +137,8 @@ def write_coefficients(w: Writer, extras: Extras) -> None:
         )
         equations.show_definitions(w)
         w.say("In these, the terms of the equations are")
-        for key in equations.keys(w, "k", "f"):
-            equations.show(w, key)
+        for key in L.shown():
+            if key not in ("B", "h", "A", "b", "Y"):
+                equations.show(w, key)
         w.say(f"Column $j$ of the regressor $Y$ holds whatever multiplies ${vector}_j$:")
-        show_regressor(w)
-
-
-def show_regressor(w: Writer) -> None:
-    """Y as one matrix, or as a row of narrower ones."""
-    Y = equations.named(w, "Y")
-    starts = range(0, len(Y.grid[0]), _COLUMNS)
-    if len(starts) == 1:
-        w.show(Named("Y", Y.grid, Y.entry), columns=True)
-        return
-    names = [f"Y^{{({k + 1})}}" for k in range(len(starts))]
-    w.formulas(equated("Y", bracketed([names if len(names) <= _COLUMNS else [names[0], r"\dots", names[-1]]])))
-    for name, start in zip(names, starts):
-        block = [row[start : start + _COLUMNS] for row in Y.grid]
-        w.show(Named(name, block, lambda i, j, start=start: "Y" + w.letters.index(i, start + j)), columns=True)  # type: ignore[misc]
+        equations.show_regressor(w)

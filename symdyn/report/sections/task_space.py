@@ -1,8 +1,7 @@
-"""The dynamics seen at the tip.
+"""The dynamics seen at the tip, and its three ellipsoids."""
 
-The three ellipsoids of the tip.
-"""
-
+import math
+import random
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -10,22 +9,19 @@ from functools import partial
 import sympy as sp
 
 from symdyn.dynamics.arguments import ROW_NAMES
+from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.task_space import TaskSpace
 from symdyn.errors import ModelError, ModelWarning, SingularMassError
+from symdyn.model.kinematics import ORIGIN, UNIT_VECTORS
+from symdyn.model.stick_figure import StickFigure
 from symdyn.model.terms import CORIOLIS, terms_of
+from symdyn.model.values import resolve, sample_values
 from symdyn.report.layout import Named, Tabular
-from symdyn.report.letters import TRANSPOSED, script
-from symdyn.report.options import Extras
+from symdyn.report.letters import TRANSPOSED, TWIST, script
 from symdyn.report.prose import series
-from symdyn.report.recursion import TWIST
-from symdyn.report.results import WHOLE, Omitted
 from symdyn.report.roles import sliding_coordinates
-from symdyn.report.sections.poses import chosen_pose, on_the_constraints, why_no_numbers
-from symdyn.report.task_rows import independent_rows
+from symdyn.report.sections.derivatives import chosen_pose, on_the_constraints, why_no_numbers
 from symdyn.report.writer import Writer
-
-SMALLEST = 70
-"""Inverses are written out for an arm whose M, c and g have at most so many terms."""
 
 _FRAMES = {"tip": "in the tip's own frame", "space": "in the base frame", "base": "at the tip, with the base's axes"}
 
@@ -40,34 +36,33 @@ def describe_rows(rows: Sequence[int], frame: str) -> str:
     return f"{part} of the tip's twist, {_FRAMES[frame]}"
 
 
-def write_task_space(w: Writer, extras: Extras) -> None:
-    L, frame, V = w.letters, extras.frame or "tip", script("V")
-    possible = independent_rows(w.system, frame, extras.rows or (3, 4, 5, 2, 0, 1))
-    rows = extras.rows or possible
+def write_task_space(w: Writer) -> None:
+    L, frame, V = w.letters, w.extras.frame, script("V")
+    possible = independent_rows(w.system, frame, w.extras.rows or (3, 4, 5, 2, 0, 1))
+    rows = w.extras.rows or possible
     if len(possible) < len(rows):
         raise ModelError(
             f"the joints cannot move the rows {', '.join(ROW_NAMES[row] for row in rows)} independently",
             hint="Leave the rows out, and they are chosen to suit the arm.",
         )
-    w.section("task-space", "Dynamics in the task space")
     if not rows:
         w.say("No joint moves the tip, so it has no dynamics.")
         return
     drift = " plus what the prescribed motion gives it" if w.robot.t else ""
     w.say(f"The task is described by {describe_rows(rows, frame)}. That is ${V} = J({L.q})\\,{L.qd}${drift}.")
-    J = w.results.attempt(lambda: w.system.jacobian(frame).take(rows))
+    J = w.attempt(lambda: w.system.jacobian(frame).take(rows))
     if J is not None:
         w.say("These rows of the Jacobian, and their rate of change, are", continues=True)
-        w.show(Named("J", w.grid(J), L.entries("J", square=True)), columns=True)
-        if (Jdot := w.results.attempt(lambda: w.system.time_derivative(J))) is not None:
-            w.show(Named(r"\dot{J}", w.grid(Jdot), L.entries(r"\dot{J}", square=True)), columns=True)
+        w.result("Jacobian of the task", "J", J)
+        if (Jdot := w.attempt(lambda: w.system.time_derivative(J))) is not None:
+            w.result("Its rate of change", "Jdot", Jdot)
     _formulas(w, square=len(rows) == w.robot.n)
     _results(w, rows, frame)
 
 
 def mobility(w: Writer) -> str:
     """What turns a net torque into an acceleration: M⁻¹, or W under constraints, which this explains."""
-    inverse = f"{w.letters.notation.mass}^{{-1}}"
+    inverse = f"{w.letters.mass}^{{-1}}"
     if not w.robot.constraints:
         return inverse
     w.say(f"The constraints take a share of every torque, so ${inverse}$ gives way to")
@@ -76,7 +71,7 @@ def mobility(w: Writer) -> str:
 
 
 def _formulas(w: Writer, *, square: bool) -> None:
-    L, mass, F, Vdot = w.letters, w.letters.notation.mass, script("F"), script("V", dots=1)
+    L, mass, F, Vdot = w.letters, w.letters.mass, script("F"), script("V", dots=1)
     if square:
         inverse, inertia = r"J^{-\top}", rf"J^{{-\top}} {mass} J^{{-1}}"
         w.say("Away from singular poses $J$ can be inverted.")
@@ -109,20 +104,19 @@ def _formulas(w: Writer, *, square: bool) -> None:
 
 
 def _results(w: Writer, rows: list[int], frame: str) -> None:
-    space = TaskSpace(w.system, rows, frame) if w.results.has_at_most(SMALLEST) else None
+    space = TaskSpace(w.system, rows, frame) if w.inverts else None
     inertia = attempted(lambda: space.Lambda) if space else None
     if space is None or inertia is None:
         w.not_written(r"$\Lambda$ and $\eta$ are", "task_terms")
         return
     w.say("The inertia that the tip shows to a push is")
-    w.show(Named(r"\Lambda", w.built(inertia), w.letters.entries(r"\Lambda", square=True), symmetric=True))
+    w.result("Inertia at the tip", "Lambda", inertia, symmetric=True)
     for term in terms_of(w.robot):
         name = f"{term.symbol.upper()}_x"
         if (vector := attempted(partial(getattr, space, name))) is not None:
-            grid, cause = w.built(vector), term.title if term is CORIOLIS else term.title.lower()
-            is_shown = any(not isinstance(entry, Omitted) for (entry,) in grid)
-            w.say(f"The part that comes from {cause} is" + ("" if is_shown else f" ${name}$."))
-            w.show(Named(name, grid, w.letters.entries(f"({name})")), columns=True)
+            cause = term.title if term is CORIOLIS else term.title.lower()
+            w.say(f"The part that comes from {cause} is")
+            w.result(f"{term.title} at the tip", name, vector)
 
 
 def attempted(compute: Callable[[], sp.Matrix]) -> sp.Matrix | None:
@@ -133,11 +127,10 @@ def attempted(compute: Callable[[], sp.Matrix]) -> sp.Matrix | None:
         return None
 
 
-def write_ellipsoids(w: Writer, extras: Extras) -> None:
-    L, frame = w.letters, extras.frame or "tip"
-    rows = extras.rows or independent_rows(w.system, frame, (3, 4, 5)) or independent_rows(w.system, frame, (0, 1, 2))
+def write_ellipsoids(w: Writer) -> None:
+    L, frame = w.letters, w.extras.frame
+    rows = w.extras.rows or independent_rows(w.system, frame, (3, 4, 5)) or independent_rows(w.system, frame, (0, 1, 2))
     V, Vdot = script("V"), script("V", dots=1)
-    w.section("ellipsoids", "Ellipsoids at the tip")
     if not rows:
         w.say("No joint moves the tip, so it has no ellipsoids.")
         return
@@ -161,29 +154,29 @@ def write_ellipsoids(w: Writer, extras: Extras) -> None:
         "The shortest axis is the hardest direction.",
         continues=True,
     )
-    if w.results.has_at_most(WHOLE) and not w.robot.constraints:
+    if w.explicit and not w.robot.constraints:
         _expressions(w, TaskSpace(w.system, rows, frame))
-    _at_a_pose(w, extras, rows, frame)
+    _at_a_pose(w, rows, frame)
 
 
 def _expressions(w: Writer, space: TaskSpace) -> None:
     def show(letter: str, matrix: sp.Matrix) -> None:
-        w.show(Named(f"E_{letter}", w.built(matrix), lambda i, j: f"E_{{{letter},{i + 1}{j + 1}}}", symmetric=True))
+        w.show(Named(f"E_{letter}", w.grid(matrix), lambda i, j: f"E_{{{letter},{i + 1}{j + 1}}}", symmetric=True))
 
     w.say("The matrix of the velocity ellipsoid is")
     show("v", space.velocity_ellipsoid)
     if (measure := attempted(lambda: space.manipulability)) is not None:
         w.say("The product of its radii is the manipulability, which is zero at a singular pose:")
         w.scalars([(r"\sqrt{\det E_v}", measure)])
-    if w.results.has_at_most(SMALLEST // 2) and (dynamic := attempted(space.dynamic_ellipsoid)) is not None:
+    if w.inverts and (dynamic := attempted(space.dynamic_ellipsoid)) is not None:
         w.say("The matrix of the ellipsoid of accelerations, or dynamic manipulability ellipsoid, is")
         show("a", dynamic)
 
 
-def _at_a_pose(w: Writer, extras: Extras, rows: list[int], frame: str) -> None:
+def _at_a_pose(w: Writer, rows: list[int], frame: str) -> None:
     """The radii and hardest directions in numbers, if the parameters have values."""
     usual = [sp.Rational(1, 2) if x in sliding_coordinates(w.robot) else sp.pi / 4 for x in w.robot.q]
-    pose = chosen_pose(w, extras, usual)
+    pose = chosen_pose(w, usual)
     if obstacle := why_no_numbers(w, pose):
         w.say(f"Their radii at a pose cannot be given in numbers, since {obstacle}.")
         return
@@ -195,7 +188,7 @@ def _at_a_pose(w: Writer, extras: Extras, rows: list[int], frame: str) -> None:
         return ", ".join(f"${text}$" for text in texts)
 
     table = []
-    with warnings.catch_warnings(), on_the_constraints(w, extras):
+    with warnings.catch_warnings(), on_the_constraints(w):
         warnings.simplefilter("ignore", ModelWarning)  # a singular pose shows as a radius of zero
         for kind, title in zip(KINDS, ("velocity", "acceleration", "inertia")):
             try:
@@ -204,8 +197,51 @@ def _at_a_pose(w: Writer, extras: Extras, rows: list[int], frame: str) -> None:
                 break
             table.append([title, figures(shape.radii.tolist()), figures(shape.hardest.round(3).tolist())])
     w.say("With the parameters' values, at the pose")
-    w.show(Named(w.letters.q, pose.tolist()))
+    w.show(Named(w.letters.q, pose))
     w.say("the ellipsoids are these:", continues=True)
     w.add(Tabular(["Ellipsoid", "Radii", "Hardest direction"], table, [None, 0.33, 0.33], introduced=True))
     if len(table) < len(KINDS):
         w.say("The mass matrix is singular there, so the other two do not exist.")
+
+
+_NUDGE, _TIME = 1e-5, 1.0
+
+
+def independent_rows(system: ClosedForm, frame: str, among: Sequence[int]) -> list[int]:
+    """Of the rows `among`, in that order of preference, those that the earlier ones and A's rows do not span.
+
+    >>> import symdyn
+    >>> independent_rows(ClosedForm(symdyn.load("planar_2r")), "base", range(6))
+    [2, 3]
+    """
+    robot, rng = system.robot, random.Random(0)
+    figure = StickFigure(robot, resolve(robot, sample_values(robot, rng)))
+    q = [rng.uniform(0.3, 0.9) for _ in robot.q]
+    q = figure.closed(q, _TIME) or q
+    J = list(zip(*_columns(figure, q, frame)))
+    A = [[figure.number(entry, figure.state(q, _TIME)) for entry in row] for row in system.forces.A.tolist()]
+    floor = (1e-3 if A else 1e-7) * max(abs(entry) for row in J for entry in row)  # loops close only so well
+    basis: list[tuple[int | None, list[float]]] = []
+    for index, row in [*((None, row) for row in A), *((index, list(J[index])) for index in among)]:
+        least = floor if index is not None else 1e-3 * math.hypot(*row)
+        for _, other in basis:  # Gram-Schmidt
+            shared = sum(a * b for a, b in zip(row, other))
+            row = [a - shared * b for a, b in zip(row, other)]
+        if (length := math.hypot(*row)) > least:
+            basis.append((index, [entry / length for entry in row]))
+    return sorted(index for index, _ in basis if index is not None)
+
+
+def _columns(figure: StickFigure, q: list[float], frame: str) -> list[tuple[float, ...]]:
+    """The twist of the tip for each coordinate, by central differences."""
+    robot, tip = figure.robot, figure.robot.tip
+    home = figure.homes[tip.body] @ figure.in_floats(tip.pose)
+    here, columns = figure.motions(q, _TIME)[tip.body] @ home, []
+    for k in range(robot.n):
+        nudged = ([x + step if j == k else x for j, x in enumerate(q)] for step in (-_NUDGE, _NUDGE))
+        before, after = (figure.motions(pose, _TIME)[tip.body] @ home for pose in nudged)
+        omega = sum((a.cross(b) for a, b in zip(before.rotation.T, after.rotation.T)), ORIGIN) * 0.5
+        v = after.position - before.position + (here.position.cross(omega) if frame == "space" else ORIGIN)
+        axes = here.rotation.T if frame == "tip" else UNIT_VECTORS
+        columns.append(tuple(half @ axis / (2 * _NUDGE) for half in (omega, v) for axis in axes))
+    return columns

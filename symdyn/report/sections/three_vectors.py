@@ -1,25 +1,22 @@
-"""The symbols and the general formulas of the recursion by 3-vectors. A leading superscript names the axes.
+"""The Newton-Euler recursion by 3-vectors, as Craig takes it: ω, ω̇, v̇, F and N outward, then f and n inward.
 
-The Newton-Euler recursion by 3-vectors, as Craig takes it: ω, ω̇, v̇, F and N outward, then f and n inward.
+A leading superscript names the frame in whose axes a vector is written.
 """
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from operator import add, matmul
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
-import sympy as sp
-
-from symdyn.algebra.matrix import ANGULAR, LINEAR, Matrix, skew
-from symdyn.dynamics.links import Link
-from symdyn.model.ordering import Rank
+from symdyn.algebra.matrix import ANGULAR, LINEAR, Matrix, skew, stack
+from symdyn.dynamics.links import Link, Linkage
 from symdyn.model.robot import BASE
 from symdyn.report.bodies import RigidBody, rigid_bodies
 from symdyn.report.layout import Named
 from symdyn.report.letters import TRANSPOSED, Index, components, frame, number
-from symdyn.report.recursion import abbreviated, gyroscopic
+from symdyn.report.recursion import Entry, Steps
 from symdyn.report.sections import frames, newton_euler
+from symdyn.report.sections.newton_euler import AS_ACCELERATION
 from symdyn.report.writer import Writer
 
 OMEGA, ALPHA, ACCELERATION = r"\omega", r"\dot{\omega}", r"\dot{v}"
@@ -68,7 +65,7 @@ def show_joint(w: Writer, link: Link) -> None:
         name("P", parent, i): link.placement.position,
         axis(i): direction,
     }
-    w.show(*(Named(text, matrix.tidy().tolist()) for text, matrix in shown.items()), columns=True)
+    w.show(*map(Named, shown, shown.values()), columns=True)
 
 
 def explain_outward(w: Writer) -> None:
@@ -107,9 +104,8 @@ def explain_outward(w: Writer) -> None:
         (name("N", "i", "i"), rf"{inertia}\,{alpha} + {omega} \times {inertia}\,{omega}"),
     ])  # fmt: skip
     w.say(
-        f"The base is at rest, so ${name(OMEGA, BASE, BASE)} = {name(ALPHA, BASE, BASE)} = 0$. "
-        "Gravity acts on the links",
-        rf"just as an opposite acceleration of the base would, so ${name(ACCELERATION, BASE, BASE)} = -\mathbf{{g}}$.",
+        f"The base is at rest, so ${name(OMEGA, BASE, BASE)} = {name(ALPHA, BASE, BASE)} = 0$.",
+        rf"{AS_ACCELERATION}, so ${name(ACCELERATION, BASE, BASE)} = -\mathbf{{g}}$.",
         r"A long vector is written in the components $\omega_{ix}, \dots, N_{iz}$ of vectors that have been found.",
     )
 
@@ -136,152 +132,96 @@ def explain_inward(w: Writer) -> None:
     )
 
 
-_LONGEST_VECTOR = 45  # terms; a longer one is written in the components of earlier ones
-
-
-@dataclass(frozen=True)
-class _Twofold:
-    """A matrix in the `named` components of earlier vectors, and for a small arm also `exact`, in its parameters."""
-
-    named: sp.Matrix
-    exact: Matrix | None
-
-    def _with(self, other: "_Twofold", operation: Callable[[Any, Any], Any]) -> "_Twofold":
-        exact = None if self.exact is None or other.exact is None else operation(self.exact, other.exact)
-        return _Twofold(operation(self.named, other.named), exact)
-
-    def __add__(self, other: "_Twofold") -> "_Twofold":
-        return self._with(other, add)
-
-    def __matmul__(self, other: "_Twofold") -> "_Twofold":
-        return self._with(other, matmul)
-
-    def cross(self, other: "_Twofold") -> "_Twofold":
-        return _Twofold(self.named.hat(), None if self.exact is None else skew(self.exact)) @ other
-
-    @property
-    def T(self) -> "_Twofold":
-        return _Twofold(self.named.T, None if self.exact is None else self.exact.T)
-
-    @property
-    def is_short(self) -> bool:
-        return self.exact is not None and self.exact.size() <= _LONGEST_VECTOR
-
-
-class _Kinematics(NamedTuple):
-    """ω, ω̇ and v̇ of a frame, in its own axes."""
-
-    omega: _Twofold
-    alpha: _Twofold
-    acceleration: _Twofold
-
-    def at(self, point: _Twofold) -> _Twofold:
-        """The acceleration of a point that is fixed in the frame."""
-        return self.alpha.cross(point) + self.omega.cross(self.omega.cross(point)) + self.acceleration
-
-
 def write_three_vectors(w: Writer) -> None:
-    recursion = _VectorRecursion(w)
+    links, joints = _on_the_joints(w.stepping)[: len(w.links)], []
     w.section("frames", "Frames and inertias")
-    explain_frames(w, recursion.links)
-    frames.show_rigid_bodies(w, [body for link in recursion.links for body in rigid_bodies(link)], BODY_NAMES)
+    explain_frames(w, links)
+    frames.show_rigid_bodies(w, [body for link in links for body in rigid_bodies(link)], BODY_NAMES)
+    for link in links:  # first, since the steps use the abbreviations of their entries
+        with w.aside() as blocks:
+            show_joint(w, link)
+        joints.append(blocks)
+    steps = Steps(w, _recursion, _entries)
+
+    def show(i: int, *kinds: _Kind) -> None:
+        vectors = (Named(name(x[0], i, x[1] or i), steps.shown[x, i], _entries(x, i)) for x in kinds)
+        w.show(*vectors, columns=True)
+
     w.section("outward", "Outward: velocities, accelerations and inertial forces")
     explain_outward(w)
-    for link in recursion.links:
-        recursion.outward(link)
-    w.section("inward", "Inward: forces and torques")
-    explain_inward(w)
-    for link in reversed(recursion.links):
-        recursion.inward(link)
-    newton_euler.read_off(w, substituted=recursion.substituted)
-
-
-class _VectorRecursion:
-    """Writes each link's steps. The frames have the model's axes, and their origins on the joints."""
-
-    def __init__(self, w: Writer) -> None:
-        self.w, self.ring, self.substituted = w, w.stepping.ring, True
-        self._all: list[Link] = []
-        for link in w.stepping.links:
-            parent = self._all[link.parent.index] if link.parent else None
-            self._all.append(replace(link, parent=parent, origin=Matrix.of(self.ring, link.body.joint.point)))
-        self.links = self._all[: len(w.links)]
-        self.zero = self._given(Matrix.zeros(self.ring, 3))
-        upward = self._given(Matrix.of(self.ring, -w.robot.gravity))
-        self._motions = {BASE: _Kinematics(self.zero, self.zero, upward)}
-        self._inertial: dict[int, list[tuple[_Twofold, _Twofold, _Twofold]]] = {}
-        self._pending: list[Named] = []
-        self._loads: dict[int, tuple[_Twofold, _Twofold]] = {}
-
-    def _given(self, matrix: Matrix) -> _Twofold:
-        return _Twofold(self.w.shortened(matrix), matrix if self.w.results.small else None)
-
-    def _scalar(self, value: sp.Expr) -> _Twofold:
-        return self._given(Matrix.of(self.ring, sp.Matrix([value])))
-
-    def _note(self, letter: str, link: Link, label: str, vector: _Twofold) -> _Twofold:
-        """Keep a vector for the next display, and go on with the names of its components."""
-        w, entry = self.w, components((letter,), re.sub("[_{}]", "", label))
-        shown = vector.exact.tidy() if vector.exact is not None and vector.is_short else vector.named
-        self.substituted &= vector.is_short
-        self._pending.append(Named(name(letter, link.index, label), shown.tolist(), entry))
-        return _Twofold(abbreviated(w, shown, entry, Rank.RATE if letter == OMEGA else Rank.ACCELERATION), vector.exact)
-
-    def _flush(self) -> None:
-        self.w.show(*self._pending, columns=True)
-        self._pending = []
-
-    def outward(self, link: Link) -> None:
-        w, i, parent, label = self.w, link.index, link.body.parent, str(link.index + 1)
+    for i, link in enumerate(links):
+        parent = link.body.parent
         w.subheading(w.heading(i))
         w.say(f"The rotation and the origin of {frame(i)} in {frame(parent)}, and the axis of joint {i + 1}, are")
-        show_joint(w, link)
-        R, P = self._given(link.placement.rotation).T, self._given(link.placement.position)
-        turn, slide = self._given(link.A.take(ANGULAR)), self._given(link.A.take(LINEAR))
-        rate, push = (self._scalar(w.joint_motion(link.coordinate, dots)[1]) for dots in (1, 2))
-        before = self._motions[parent]
-        omega = self._note(OMEGA, link, label, R @ before.omega + turn @ rate)
-        alpha = R @ before.alpha + (R @ before.omega).cross(turn @ rate) + turn @ push
-        acceleration = R @ before.at(P) + omega.cross(slide @ (rate + rate)) + slide @ push
-        alpha = self._note(ALPHA, link, label, alpha)
-        self._motions[i] = _Kinematics(omega, alpha, self._note(ACCELERATION, link, label, acceleration))
+        w.add(*joints[i])
         w.say("The angular velocity, the angular acceleration and the acceleration of the origin follow:")
-        self._flush()
-        self._inertial[i] = [self._rigid_body(body, self._motions[i]) for body in rigid_bodies(link)]
-
-    def _rigid_body(self, body: RigidBody, motion: _Kinematics) -> tuple[_Twofold, _Twofold, _Twofold]:
-        """The centre, and the force and the moment that the body's motion takes."""
-        centre, inertia, link = self._given(body.centre), self._given(body.inertia), body.link
-        acceleration = self._note(ACCELERATION, link, f"C_{{{body.label}}}", motion.at(centre))
-        force = self._note("F", link, body.label, acceleration @ self._scalar(body.mass))
-        euler = motion.omega.cross(inertia @ motion.omega)
-        euler = replace(euler, named=gyroscopic(inertia.named, motion.omega.named))
-        moment = self._note("N", link, body.label, inertia @ motion.alpha + euler)
-        whose = "its" if body.label.isdigit() else f"part {body.label}'s"
-        self.w.say(f"The acceleration of {whose} centre of mass, and the inertial force and moment, are")
-        self._flush()
-        return centre, force, moment
-
-    def inward(self, link: Link) -> None:
-        w, i, label = self.w, link.index, str(link.index + 1)
-        force = moment = self.zero
-        children = [child for child in self._all if child.parent is link]
-        for child in children:
-            R, P = self._given(child.placement.rotation), self._given(child.placement.position)
-            f, n = self._loads.get(child.index) or (self._unwritten(letter, child) for letter in "fn")
-            force, moment = force + R @ f, moment + R @ n + P.cross(R @ f)
-        for centre, F, N in self._inertial[i]:
-            force, moment = force + F, moment + N + centre.cross(F)
+        show(i, *_MOTION)
+        for body in rigid_bodies(link):
+            whose = "its" if body.label.isdigit() else f"part {body.label}'s"
+            w.say(f"The acceleration of {whose} centre of mass, and the inertial force and moment, are")
+            show(i, *_inertial(body))
+    w.section("inward", "Inward: forces and torques")
+    explain_inward(w)
+    for i, link in reversed(list(enumerate(links))):
         w.subheading(w.heading(i))
         w.say(newton_euler.balance(w, i))
-        f, n = self._loads[i] = self._note("f", link, label, force), self._note("n", link, label, moment)
-        self._flush()
-        torque = n.T @ self._given(link.A.take(ANGULAR)) + f.T @ self._given(link.A.take(LINEAR))
-        exact = torque.exact if f.is_short and n.is_short else None
-        newton_euler.show_torque(
-            w, link, along(w, i), torque.named[0] if exact is None else newton_euler.collected(w, exact)
-        )
+        show(i, *_LOADS)
+        torque = newton_euler.collected(w, steps.exact[i]) if steps.are_short(i, *_LOADS) else steps.named[i].entry(0)
+        newton_euler.show_torque(w, link, along(w, i), torque)
+    newton_euler.read_off(w, substituted=steps.are_short())
 
-    def _unwritten(self, letter: str, link: Link) -> _Twofold:
-        """A child that the document leaves out is known only by the names of its components."""
-        return _Twofold(sp.Matrix([self.w.symbol(components((letter,), link.index)(k, 0)) for k in range(3)]), None)
+
+_Kind = tuple[str, str]
+"""A vector's letter, and its subscript unless that is the link's number."""
+
+_MOTION, _LOADS = ((OMEGA, ""), (ALPHA, ""), (ACCELERATION, "")), (("f", ""), ("n", ""))
+
+
+def _inertial(body: RigidBody) -> tuple[_Kind, ...]:
+    return (ACCELERATION, f"C_{{{body.label}}}"), ("F", body.label), ("N", body.label)
+
+
+def _entries(kind: _Kind | str, link: int) -> Entry | None:
+    return None if isinstance(kind, str) else components(kind[:1], re.sub("[_{}]", "", kind[1]) or link)
+
+
+def _on_the_joints(linkage: Linkage) -> list[Link]:
+    """The links in frames that have the model's axes, and their origins on the joints."""
+    links: list[Link] = []
+    for link in linkage.links:
+        parent = links[link.parent.index] if link.parent else None
+        links.append(replace(link, parent=parent, origin=Matrix.of(link.ring, link.body.joint.point)))
+    return links
+
+
+def _recursion(linkage: Linkage, named: Callable[[Any, Link, Matrix], Matrix]) -> dict[int, Matrix]:
+    """Craig's equations. Each vector goes through the hook `named`, and the result is each joint's torque."""
+    links, zero = _on_the_joints(linkage), Matrix.zeros(linkage.ring, 3)
+    motions = {BASE: (zero, zero, linkage.Vdot_0.take(LINEAR))}
+    f, n = dict.fromkeys(range(BASE, len(links)), zero), dict.fromkeys(range(BASE, len(links)), zero)
+    poses = [(named("R", link, link.placement.rotation), named("P", link, link.placement.position)) for link in links]
+
+    def acceleration(i: int, point: Matrix) -> Matrix:
+        omega, alpha, origin = motions[i]
+        return skew(alpha) @ point + skew(omega) @ (skew(omega) @ point) + origin
+
+    for i, link in enumerate(links):
+        (R, P), parent, turn, slide = poses[i], link.body.parent, link.A.take(ANGULAR), link.A.take(LINEAR)
+        carried = R.T @ motions[parent][0]
+        omega = named(_MOTION[0], link, carried + turn * link.rate)
+        alpha = R.T @ motions[parent][1] + skew(carried) @ turn * link.rate + turn * link.acceleration
+        origin = R.T @ acceleration(parent, P) + skew(omega) @ slide * (2 * link.rate) + slide * link.acceleration
+        motions[i] = omega, (alpha := named(_MOTION[1], link, alpha)), named(_MOTION[2], link, origin)
+        for body in rigid_bodies(link):
+            centre, force, moment = _inertial(body)
+            F = named(force, link, named(centre, link, acceleration(i, body.centre)) * link.ring.convert(body.mass))
+            N = named(moment, link, body.inertia @ alpha + skew(omega) @ (body.inertia @ omega))
+            f[i], n[i] = f[i] + F, n[i] + N + skew(body.centre) @ F
+    torques = {}
+    for i, link in reversed(list(enumerate(links))):
+        (R, P), parent = poses[i], link.body.parent
+        f_i, n_i = named(_LOADS[0], link, f[i]), named(_LOADS[1], link, n[i])
+        torques[i] = link.A.T @ stack(n_i, f_i)
+        f[parent] += R @ f_i
+        n[parent] += R @ n_i + skew(P) @ (R @ f_i)
+    return torques
