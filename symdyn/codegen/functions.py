@@ -12,7 +12,7 @@ from functools import partial
 from symdyn.codegen.algorithms import any_link, derivatives, elements, kkt, motion, regressor, task_space, tip, wrenches
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.model.robot import FRAMES, Robot
-from symdyn.model.terms import ELASTIC, FRICTION, TERMS, terms_of
+from symdyn.model.terms import FRICTION, TERMS, terms_of
 
 Algorithm = Callable[..., Iterable[Scalar]]
 
@@ -61,17 +61,16 @@ SIZES: dict[str, Callable[[Robot], int]] = {
 
 
 def wording(robot: Robot) -> dict[str, str]:
-    """The pieces of the entries that depend on the robot. f counts even where it is zero, and k comes after it."""
+    """The pieces of the entries that depend on the robot. f counts even where it is zero."""
     terms = [term for term in TERMS if term is FRICTION or term in terms_of(robot)]
     symbols = [term.symbol for term in terms]
-    shares = [term.symbol for term in sorted(terms, key=lambda term: term is ELASTIC)]
     return {
         "h": " + ".join(symbols),
         "less_h": " - ".join(symbols),
         "h_without_c": " + ".join(symbols[1:]),
-        "term_kernels": " ".join(term.function for term in sorted(terms, key=lambda term: term is ELASTIC)),
-        "shares": " ".join(f"{symbol.upper()}_x:6" for symbol in shares),
-        "share_formulas": ", ".join(f"{symbol.upper()}_x = J^-T {symbol}" for symbol in shares[1:]),
+        "term_kernels": " ".join(term.function for term in terms),
+        "shares": " ".join(f"{symbol.upper()}_x:6" for symbol in symbols),
+        "share_formulas": ", ".join(f"{symbol.upper()}_x = J^-T {symbol}" for symbol in symbols[1:]),
         "friction_q": "q" if elements.friction_needs_q(robot) else "",
         "c_rest": " + c(q, 0)" if robot.t else "",
         "skew": "" if robot.t else ", and dM/dt - 2 C is skew-symmetric",

@@ -1,7 +1,7 @@
 """The functions of a robot's generated module and their kernels, each made from the registry on first use."""
 
 import gc
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property, partial
 from itertools import islice
@@ -20,7 +20,6 @@ from symdyn.errors import ModelError
 from symdyn.model.forces import AXES
 from symdyn.model.robot import Robot
 from symdyn.model.terms import FRICTION
-from symdyn.text.messages import listed
 
 GROUPS = ("regressor", "derivatives", "ellipsoids")
 """What a module has only if asked."""
@@ -40,7 +39,7 @@ class _Recipe(NamedTuple):
 
 
 class Library:
-    """All that can be generated for one robot. If `numeric`, the parameters' values are folded into the kernels.
+    """The functions and kernels of one robot. If `numeric`, the parameters' values are folded into the kernels.
 
     `parameters` are the symbols that a kernel's Ref("parameter", i) stands for. `absent` says why the robot lacks some
     functions, and `link_names` are what `link=` chooses from.
@@ -67,12 +66,9 @@ class Library:
         """The message for each value of `Pivot.joint`."""
         return faults(self.robot)
 
-    def names(self, groups: Iterable[str] = ()) -> tuple[str, ...]:
+    def names(self, groups: Sequence[str] = ()) -> tuple[str, ...]:
         """The functions that every module has, then those of the groups."""
-        wanted = set(groups)
-        if unknown := sorted(wanted - set(GROUPS)):
-            raise ModelError(f"there is no group of functions {unknown[0]!r}", hint=f"There are {listed(GROUPS)}.")
-        return tuple(name for name, each in self._registered.items() if each.doc and each.group in (None, *wanted))
+        return tuple(name for name, each in self._registered.items() if each.doc and each.group in (None, *groups))
 
     def function(self, name: str) -> Function:
         """A function's signature, and the names of its kernels. Raises KeyError if there is none of that name."""
@@ -119,7 +115,7 @@ class Library:
         return draft.finish(name, recipes[-1].outputs, results, state.divisors, rounds=rounds)
 
     def _function(self, each: Registered) -> Function:
-        """The function, with a recipe noted for each of its kernels."""
+        """The function. A recipe is stored for each of its kernels."""
         signature, doc = (text.format_map(self._wording) for text in (each.signature, each.doc))
         inputs, outputs = map(self._arrays, signature.split("->"))
         time = self._arrays("t:=0") if self.robot.t and inputs and inputs[0].name != "t" else ()
@@ -142,7 +138,7 @@ class Library:
         return Function(each.name, doc, inputs, outputs, each.group, tuple(calls), optional, keywords)
 
     def _calls(self, stem: str, recipe: _Recipe, keyword: str = "", values: Sequence[str] = ()) -> list[Call]:
-        """Note a recipe, or one for each value of a keyword, which its algorithm takes first."""
+        """Store a recipe, or one for each value of a keyword, which its algorithm takes first."""
         if not values:
             self._recipes[stem] = recipe
             return [Call(stem)]
@@ -172,7 +168,7 @@ class Library:
         return [*calls, Call(name)] if reduced else [Call(name), *calls]
 
     def _arrays(self, text: str) -> tuple[Array, ...]:
-        """Arguments or results, from the way that the registry writes them."""
+        """Parse one side of a signature in the registry."""
         arrays = []
         for word in text.split():
             word, _, default = word.partition("=")
@@ -185,7 +181,7 @@ class Library:
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """A graph is all alive until its kernel is done. Searching it for garbage as it grows would double the time."""
+    """Pause garbage collection: a graph holds no garbage while it is built, and scanning it would double the time."""
     if not gc.isenabled():
         yield
         return

@@ -8,7 +8,7 @@ import pytest
 
 import symdyn
 from symdyn.codegen.library import GROUPS, Library
-from symdyn.codegen.program import Ref
+from symdyn.codegen.program import Array, Ref
 from tests.support.robots import random_robot
 
 
@@ -17,8 +17,11 @@ def test_kernels_fit_their_functions_and_have_no_dead_or_misplaced_step():
     library = Library(random_robot(0, 2, symbolic=True, friction=True, nice=True))
     for name in library.names(GROUPS):
         function = library.function(name)
-        for main in (library.kernel(kernel) for _, kernel in function.kernel.kernels):
-            assert (main.inputs, main.outputs) == (function.inputs, function.outputs)
+        for given in ((), *([array.name] for array in function.optional)):
+            fused = library.kernel(*function.select(given))
+            known = {*function.inputs, *function.optional, *(Array(keyword, ()) for keyword in function.keywords)}
+            assert set(function.inputs) <= set(fused.inputs) <= known
+            assert fused.outputs == function.outputs
         for kernel in map(library.kernel, function.kernels):
             used = {*kernel.results, *(operand for pivot in kernel.pivots for operand in pivot[1:])}
             used |= {arg for step in kernel.setup + kernel.steps for arg in step.args}
@@ -36,7 +39,7 @@ def test_numeric_kernels_have_no_setup():
 
 def test_numeric_names_the_parameters_without_a_value():
     with pytest.raises(symdyn.ModelError, match="no value for the parameters 'L', 'm'"):
-        Library(symdyn.build([{"mass": "m", "com": ["L", 0, 0]}]), numeric=True)
+        symdyn.lambdify(symdyn.build([{"mass": "m", "com": ["L", 0, 0]}]), numeric=True)
 
 
 @pytest.mark.filterwarnings("ignore::symdyn.ModelWarning")
@@ -44,15 +47,15 @@ def test_numbers_that_overflow_are_a_model_error():
     follower = {"mass": "m", "com": ["m", 0, 0], "mimic": {"joint": "first", "multiplier": "m"}}
     robot = symdyn.build([{"name": "first", "mass": 1}, follower], parameters={"m": "1e99"})
     with pytest.raises(symdyn.ModelError, match="overflow in mass_matrix"):
-        Library(robot, numeric=True).kernel("mass_matrix")
+        symdyn.generate(robot, numeric=True, only="mass_matrix")
 
 
 def test_unknown_names():
-    library = Library(symdyn.load("pendulum"))
+    robot = symdyn.load("pendulum")
     with pytest.raises(symdyn.ModelError, match="'regressor', 'derivatives'"):
-        library.names(["hessians"])
-    with pytest.raises(KeyError):
-        library.function("elastic")
+        symdyn.generate(robot, include="hessians")
+    with pytest.raises(symdyn.ModelError, match="no function elastic: the model has no springs"):
+        symdyn.generate(robot, only="elastic")
 
 
 SCRIPT = """

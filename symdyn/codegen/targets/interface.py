@@ -12,7 +12,7 @@ from symdyn.codegen.targets.constants import with_tidy_setup
 from symdyn.errors import ModelError
 
 Progress = Callable[[int, int], None]
-"""Is told how many steps are done, and of how many."""
+"""A callback that takes the number of steps done, and the total."""
 
 _Item = TypeVar("_Item")
 

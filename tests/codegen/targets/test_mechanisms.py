@@ -67,7 +67,7 @@ def driven():
         return (pose(q + qd * (time + 1e-4), t=t + time + 1e-4) - pose(q + qd * time, t=t + time))[:2, 3] / 1e-4
 
     drift = to_task @ M @ to_task.T @ (velocity(0) - velocity(-1e-4)) / 1e-4
-    shares = to_task @ terms.c - drift, to_task @ terms.g, to_task @ terms.f, to_task @ terms.k
+    shares = to_task @ terms.c - drift, to_task @ terms.g, to_task @ terms.k, to_task @ terms.f
     task = {"rows": [3, 4], "frame": "base", "t": t}
     return robot, [*cases, ("task_terms", (q, qd), task, shares), ("task_bias", (q, qd), task, sum(shares))]
 

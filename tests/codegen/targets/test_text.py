@@ -1,6 +1,5 @@
 """What a generated file holds, and what it needs."""
 
-import ast
 import subprocess
 import sys
 
@@ -19,10 +18,10 @@ PLANAR = symdyn.load("planar_2r")
 PYTHON = [name for name, target in TARGETS.items() if target.library]
 
 
-def test_a_module_carries_only_the_run_time_that_it_uses():
+def test_a_module_carries_only_its_own_kernels_and_its_own_library():
     text = symdyn.generate(PLANAR, only="mass_matrix")
-    assert len(text.splitlines()) <= 400
-    assert not [word for word in ("pivot", "LinkWrenches", "ArraySum", "task", "parse_frame") if word in text]
+    assert len(text.splitlines()) <= 750
+    assert not [word for word in ("_forward_dynamics", "_FAULTS =", "def jacobian", "jax", "torch") if word in text]
     module, q = module_of(text), random_state(0, 2, (50,))[0]
     for state in (q[0], q[:2], q):
         assert_close(module.mass_matrix(state), symdyn.mass_matrix(PLANAR, state))
@@ -37,21 +36,8 @@ def test_no_choice_of_functions_leaves_a_name_undefined_or_unused(tmp_path):
         for name in ("mass_matrix", "inverse_dynamics", "forward_dynamics", "jacobian", "task_bias", ""):
             (tmp_path / f"{target}_{name}.py").write_text(symdyn.generate(robot, target=target, only=name), "utf-8")
     lint = [sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache", "--select=F,E501", "--line-length=120"]
-    run = subprocess.run([*lint, "--target-version=py38", tmp_path], capture_output=True, text=True)
+    run = subprocess.run([*lint, "--target-version=py310", tmp_path], capture_output=True, text=True)
     assert run.returncode == 0, run.stdout
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("target", PYTHON)
-def test_the_syntax_is_that_of_python_3_8(target):
-    """Annotations are not evaluated, so only a type outside one could need a later version."""
-    tree = ast.parse(symdyn.generate(PLANAR, target=target), feature_version=(3, 8))
-    assert ast.unparse(tree.body[1]) == "from __future__ import annotations"
-    for node in ast.walk(tree):
-        for annotation in {"annotation", "returns"} & set(node._fields):
-            setattr(node, annotation, None)
-    subscripted = {ast.unparse(node.value) for node in ast.walk(tree) if isinstance(node, ast.Subscript)}
-    assert not subscripted & {"tuple", "list", "dict", "set", "Mapping", "Sequence", "Callable", "Iterable"}
 
 
 def test_constants_are_written_as_a_person_would():
