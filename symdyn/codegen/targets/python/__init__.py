@@ -137,13 +137,15 @@ def kernel_source(
     Code that need not be `readable` is faster: it has long lines, and reuses its variables.
     """
     listing, name = Listing(kernel, parameters, SYNTAX if readable else replace(SYNTAX, width=600)), f"_{kernel.name}"
-    arguments = ["k", *(array.name for array in kernel.inputs)]
+    arguments = [array.name for array in kernel.inputs]
+    arguments.insert(0, "_k" if "k" in arguments else "k")  # k is also the elastic torques
     taken = zip([list[str | None](listing.constants), *listing.inputs], arguments)
     body = [f"{_items([entry or '_' for entry in entries])} = {whole}" for entries, whole in taken if any(entries)]
     body += map(" = ".join, listing.steps if readable else _reusing_names(listing))
     body += [f"pivot({fault}, {value}, {size})" for fault, value, size in listing.checks]
     source = "\n    ".join([f"def {name}({', '.join(arguments)}):", *body, f"return {_items(listing.results)}"])
-    fields = [name, *(python_literal({x.name: x.shape for x in side}) for side in (kernel.inputs, kernel.outputs))]
+    sides = ([f'"{array.name}": {array.shape}' for array in side] for side in (kernel.inputs, kernel.outputs))
+    fields = [name, *(_bracketed(side, 8, "{}", taken=1) for side in sides)]
     if listing.constants:
         body = [f"{variable} = p[{python_literal(parameters[place])}]" for variable, place in listing.parameters]
         body += [*map(" = ".join, listing.setup), f"return {_items(listing.constants)}"]
