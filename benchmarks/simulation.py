@@ -33,7 +33,7 @@ import sympy as sp
 import symdyn
 from benchmarks.harness import duration, figure, race, table, time_once
 from symdyn.model.forces import Friction
-from symdyn.simulation.fixed_step import stepper
+from symdyn.simulation.methods import stepper
 from tests.support.peers import urdf_path
 
 DT, LONG, MEDIUM, SHORT = 1e-3, 10_000, 1000, 10

@@ -1,5 +1,5 @@
 from .analysis.ellipsoids import ellipsoid as ellipsoid
-from .analysis.state_space import linearize as linearize
+from .analysis.linearization import linearize as linearize
 from .codegen.generation import generate as generate
 from .codegen.generation import lambdify as lambdify
 from .codegen.named_steps import steps as steps
@@ -25,7 +25,7 @@ from .reference.rnea import mass_matrix as mass_matrix
 from .reference.rnea import rnea as rnea
 from .report.document import latex as latex
 from .simulation.assembly import assemble as assemble
-from .simulation.rollouts import rollout as rollout
 from .simulation.run import DivergenceError as DivergenceError
+from .simulation.run import rollout as rollout
 from .simulation.run import simulate as simulate
 from .verification.checks import verify as verify

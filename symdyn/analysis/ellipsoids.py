@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symdyn.analysis.numeric_slopes import allowed_rates
-from symdyn.analysis.operating_point import naming_gimbal_lock, require_consistent
+from symdyn.analysis.linearization import naming_gimbal_lock, require_consistent
+from symdyn.analysis.numeric import null_space
 from symdyn.dynamics.arguments import chosen_frame, chosen_rows
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.model.robot import Robot
@@ -93,9 +93,9 @@ def ellipsoid(
     chosen, whole = _moving_rows(model, frame, t) if rows is None else chosen_rows(rows), model.jacobian(q, frame, t=t)
     if not np.isfinite(whole).all():
         raise ModelError("the model's `motion` is not real at this pose, or has no slope there")
-    if robot.constraints:
-        require_consistent(robot, model.constraint_error(q, t=t), (), model.constraint_matrix(q, t=t).flat)
-    J, free = whole[chosen], allowed_rates(model, q, t)
+    A = model.constraint_matrix(q, t=t)
+    require_consistent(robot, model.constraint_error(q, t=t), (), A.flat)
+    J, free = whole[chosen], null_space(A)
     axes, lengths, _ = np.linalg.svd(J @ free @ _joint_rates(model, q, t, free, kind, weights))
     rank = (np.linalg.svd(J @ free, compute_uv=False) > _RANK_LOST * np.linalg.norm(whole)).sum()
     radii = np.append(lengths[:rank], np.zeros(len(chosen) - rank))

@@ -1,7 +1,7 @@
-"""Finding a state that meets the constraints."""
+"""Finding a state that meets the constraints, and recognising dead points, where the constraints lose rank."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from functools import lru_cache
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +13,8 @@ from symdyn.model.robot import Robot, require_robot
 from symdyn.model.values import resolve
 from symdyn.reference.arguments import one_state, real_array
 from symdyn.reference.se3 import Array
-from symdyn.simulation.balance import Rows
-from symdyn.simulation.plant_kernels import constraint_kernel
-from symdyn.simulation.python_kernel import PythonKernel
+from symdyn.simulation.kernels import KernelKey
+from symdyn.simulation.plant import on_floats
 from symdyn.text.messages import listed, one_of
 
 _EXACT, _CLOSED = 1e-15, 1e-10  # of the terms of h
@@ -23,6 +22,8 @@ _RANK = 1e-7  # of the largest singular value
 _NEAR = 0.5  # a pose that is further from the guess than this may not be the nearest
 _RESTARTS, _MOST_RESTARTS = 6, 24
 _ITERATIONS = 80
+_NUDGE, _TRIES = 0.05, 5  # the distance and number of the nearby poses that show the regular rank
+_NEGLIGIBLE = 1e-6  # a singular value, relative to the largest entry
 
 
 def assemble(
@@ -71,11 +72,6 @@ def free_coordinates(robot: Robot, hold: Iterable[Any] | str) -> np.ndarray:
     return free
 
 
-@lru_cache(maxsize=8)
-def _kernel(robot: Robot) -> PythonKernel:
-    return PythonKernel(constraint_kernel(robot), robot.parameters)
-
-
 class Attempt(NamedTuple):
     """A pose at which the constraints were tried, with its h, A and b."""
 
@@ -105,15 +101,18 @@ class Closure:
     """A robot's constraints at one time."""
 
     def __init__(self, robot: Robot, values: Mapping[sp.Symbol, float], t: float) -> None:
-        self.robot, self.t, self.rows = robot, t, Rows.of(robot)
-        self._evaluate = _kernel(robot).on_floats(values)
+        self.robot, self.values, self.t = robot, values, t
+        self._names = [each.name for each in robot.constraints for _ in each.kept]
+        self._evaluate = on_floats(KernelKey(robot), "constraints", values, KernelKey(robot).arguments)
 
     def at(self, q: Array) -> Attempt:
-        entries, (holonomic, count) = np.array(self._evaluate(self.t, [*q.tolist(), *[0.0] * len(q)])), self.rows
+        entries, count = np.array(self._evaluate(self.t, [*q.tolist(), *[0.0] * len(q)])), len(self._names)
+        holonomic = len(entries) - count * (len(q) + 1)
         return Attempt(q, entries[:holonomic], entries[holonomic:-count].reshape(count, -1), entries[-count:])
 
-    def name_of_row(self, row: int) -> str:
-        return [each.name for each in self.robot.constraints for _ in each.kept][row]
+    def worst(self, errors: Array) -> str:
+        """The name of the constraint with the largest of these errors."""
+        return self._names[int(np.argmax(np.nan_to_num(abs(errors), nan=np.inf)))]
 
     def nearest(self, q: Array, qd: Array, free: np.ndarray) -> tuple[Array, Array]:
         attempt = self.at(q)
@@ -124,13 +123,12 @@ class Closure:
             qd[free] -= np.linalg.lstsq(attempt.A[:, free], attempt.A @ qd + attempt.b, rcond=_RANK)[0]
         misfit = abs(attempt.A @ qd + attempt.b)
         if not misfit.max() <= 1e-9 * abs(attempt.A).max() * (1 + abs(qd).max()):
-            name = self.name_of_row(int(np.argmax(misfit)))
             hint = "It is at a dead point, or the rates that are held or prescribed contradict it."
-            raise ModelError(f"no rates agree with {name}{self._holding(free)}", hint=hint)
+            raise ModelError(f"no rates agree with {self.worst(misfit)}{self._holding(free)}", hint=hint)
         return attempt.q, qd + 0.0
 
     def descend(self, q: Array, free: np.ndarray | slice = slice(None)) -> Attempt:
-        """A pose near q at which h is least, by Levenberg and Marquardt."""
+        """A pose near q at which h is least, by the Levenberg-Marquardt method."""
         attempt, damping = self.at(q), 1.0
         for _ in range(_ITERATIONS):
             if attempt.error == np.inf or attempt.within(_EXACT) or damping > 1e12 or not attempt.A[:, free].size:
@@ -147,7 +145,7 @@ class Closure:
         return attempt
 
     def _nearest_pose(self, guess: Array, free: np.ndarray) -> Attempt:
-        """Other starts are tried if the guess leads nowhere, or far away."""
+        """Other starts are tried if the search from the guess fails or ends far away."""
         found, best = list[Attempt](), self.at(guess)
 
         def distance(attempt: Attempt) -> float:
@@ -159,12 +157,11 @@ class Closure:
             best = min(best, attempt, key=lambda each: each.error)
             if found and (count >= _RESTARTS or distance(found[0]) < _NEAR):
                 return min(found, key=lambda each: round(distance(each), 6))
-        row = int(np.argmax(np.nan_to_num(abs(best.h), nan=np.inf)))
-        cause = f"{self.name_of_row(row)} cannot close{self._holding(free)}: at best it misses by {best.error**0.5:.3g}"
+        cause = f"{self.worst(best.h)} cannot close{self._holding(free)}: at best it misses by {best.error**0.5:.3g}"
         raise ModelError(cause, hint="Check its lengths." if free.all() else "Check its lengths, and the values held.")
 
     def _slide(self, attempt: Attempt, guess: Array, free: np.ndarray) -> Attempt:
-        """Along the constraints, towards the guess."""
+        """Move along the constraints towards the guess, by projected gradient steps."""
         share = 1.0
         for _ in range(_ITERATIONS):
             A, gap, step = attempt.A[: len(attempt.h), free], (guess - attempt.q)[free], np.zeros(len(guess))
@@ -187,3 +184,31 @@ def _starts(guess: Array, free: np.ndarray) -> Iterator[Array]:
     rng = np.random.default_rng(0)
     for _ in range(_MOST_RESTARTS):
         yield guess + free * rng.normal(size=len(guess))
+
+
+class RegularRows:
+    """The singular values of A away from dead points, estimated from closed poses near q."""
+
+    def __init__(self, closure: Closure, q: Array) -> None:
+        self._robot, rng = closure.robot, np.random.default_rng(0)
+        closures = [closure, Closure(self._robot, closure.values, closure.t + _NUDGE)] if self._robot.t else [closure]
+        candidates = [start := closure.at(q).A]
+        tries = 1 if np.linalg.matrix_rank(start, _NEGLIGIBLE * abs(start).max()) == len(start) else _TRIES
+        for each in closures * tries:
+            if (attempt := each.descend(q + _NUDGE * rng.normal(size=len(q)))).exact:
+                candidates.append(attempt.A)
+        floor = _NEGLIGIBLE * max(abs(A).max() for A in candidates)
+        self._ranks = max(([(values > floor).sum() for values in self._spectra(A)] for A in candidates), key=sum)
+        self._least = np.max([self._least_values(A) for A in candidates], axis=0)
+
+    def dead(self, A: Array, below: float) -> str | None:
+        """The name of the first constraint whose rows, with those before them, have shrunk to the fraction `below`."""
+        shrunk = self._least_values(A) < below * self._least
+        return self._robot.constraints[int(np.argmax(shrunk))].name if shrunk.any() else None
+
+    def _spectra(self, A: Array) -> list[Array]:
+        ends = accumulate(len(each.kept) for each in self._robot.constraints)
+        return [np.linalg.svd(A[:end], compute_uv=False) for end in ends]
+
+    def _least_values(self, A: Array) -> Array:
+        return np.array([values[rank - 1] if rank else 1.0 for values, rank in zip(self._spectra(A), self._ranks)])

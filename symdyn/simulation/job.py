@@ -1,60 +1,47 @@
-"""What is to be simulated, in one run or in many, checked and ready for any of the loops."""
+"""The checked description of one or many runs, which every loop takes, and the exception that ends a run."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
-from symdyn.codegen.program import Kernel
 from symdyn.errors import ModelError
 from symdyn.model.forces import AXES
 from symdyn.model.robot import Robot
-from symdyn.reference.arguments import real_array
 from symdyn.reference.rnea import WRENCH
 from symdyn.reference.se3 import Array
-from symdyn.simulation.plant_kernels import Channel, Form, plant_kernel
+from symdyn.simulation.kernels import Fault, KernelKey, Load, contacts
+from symdyn.simulation.methods import Integrator, positive
 from symdyn.simulation.signals import SAME_INSTANT, Controller, Formulas, Samples, Signal, signal
-from symdyn.simulation.stick_slip import contacts
 from symdyn.text.messages import listed, one_of
 
-FIXED_STEP = ("euler", "euler2", "rk4")
-METHODS = (*FIXED_STEP, "RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA")
 MAX_VALUES = 250_000_000
 """The most numbers that a result may hold: 2 GB."""
 
+RUNAWAY = 1e8
+"""A run has diverged once the norm of its state, in SI units, reaches this."""
 
-class Integrator(NamedTuple):
-    """A method with its step or tolerances, and the back end that it runs on."""
 
-    method: str
-    dt: float
-    backend: str
-    rtol: float
-    atol: float
+@dataclass(eq=False)
+class Breakdown(Exception):
+    """A run cannot continue from `time`, after recording `samples` samples.
 
-    @classmethod
-    def checked(cls, method: Any, dt: Any, backend: Any, rtol: Any, atol: Any) -> "Integrator":
-        method = one_of("method", {name.lower(): name for name in METHODS}.get(str(method).lower(), method), METHODS)
-        backend = one_of("back end", backend, ("numpy", "c"))
-        return cls(method, _positive("dt", dt), backend, _positive("rtol", rtol), _positive("atol", atol))
+    `values` are the state, or for LOAD the loads. `detail` is the number of a PIVOT, or the SOLVER's message.
+    """
 
-    @property
-    def fixed(self) -> bool:
-        return self.method in FIXED_STEP
-
-    @property
-    def step(self) -> float:
-        """The fixed step, or 0 for a method that shortens its own as it must."""
-        return self.dt if self.fixed else 0.0
+    fault: Fault
+    time: float
+    values: Sequence[float]
+    detail: int | str = 0
+    samples: int = 0
 
 
 class Schedule(NamedTuple):
-    """The times that a fixed step stops at, which of them are jumps, and each one's row in the result, or −1."""
+    """The times at which a fixed step ends, which of them are jumps, and each one's row in the result, or −1."""
 
     stops: Array
     jumps: np.ndarray
@@ -63,26 +50,34 @@ class Schedule(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`starts` has a row (q, q̇) for each run, and `ranks` the two ranks of its constraints.
+    """`starts` has a row (q, q̇) for each run, and `kept` indexes the `times` that are recorded.
 
-    A parameter's value is a number, or an array with one for each run. `signals` go with the channels of `form`.
+    A parameter's value is a number, or an array with one for each run. `signals` match the loads of `key`.
     """
 
-    form: Form
+    key: KernelKey
     values: Mapping[sp.Symbol, Any]
     signals: tuple[Signal, ...]
-    times: Array
     integrator: Integrator
+    times: Array
+    kept: np.ndarray
     starts: Array
-    ranks: np.ndarray
 
-    def of_runs(self, runs: slice) -> "Job":
-        """Some of the runs. A job of one run has numbers for its values."""
-        starts = self.starts[runs]
-        pick = runs if len(starts) > 1 else runs.start
+    @classmethod
+    def of(cls, robot: Robot, values: Any, signals: Mapping[str, Signal], axes: str, *rest: Any) -> "Job":
+        """`rest` are the fields from `integrator` on."""
+        one_of("axes", axes, AXES)
+        loads = tuple(Load(name, x.size, x if isinstance(x, Formulas) else None) for name, x in signals.items())
+        key = KernelKey(robot, loads, axes if "f_tip" in signals else AXES[0], contacts(robot, values))
+        return cls(key, values, tuple(signals.values()), *rest)
+
+    def of_runs(self, start: int, stop: int | None = None) -> "Job":
+        """A range of the runs, or one of them. A job of one run has numbers for its values."""
+        runs = slice(start, stop or start + 1)
+        pick = runs if runs.stop - start > 1 else start
         values = {symbol: value[pick] if np.ndim(value) else value for symbol, value in self.values.items()}
-        signals = tuple(each.of_runs(runs) if isinstance(each, Samples) else each for each in self.signals)
-        return replace(self, values=values, signals=signals, starts=starts, ranks=self.ranks[runs])
+        signals = tuple(each.of_runs(pick) if isinstance(each, Samples) else each for each in self.signals)
+        return replace(self, values=values, signals=signals, starts=self.starts[runs])
 
     @property
     def controlled(self) -> bool:
@@ -90,8 +85,13 @@ class Job:
         return any(isinstance(each, Controller) for each in self.signals)
 
     @property
+    def vectorised(self) -> bool:
+        """Whether the runs can advance together, with no decisions or Python calls of their own."""
+        return self.integrator.fixed and not self.key.restrained and not self.controlled
+
+    @property
     def computes_loads(self) -> bool:
-        """Whether a load is worked out as the run goes, and so must be checked then."""
+        """Whether a load is computed during the run, and so must be checked then."""
         return not all(isinstance(each, Samples) for each in self.signals)
 
     @property
@@ -100,21 +100,21 @@ class Job:
         found = np.concatenate([[0.0], *(each.jumps for each in self.signals if isinstance(each, Samples))])
         return np.unique(found[(found >= 0) & (found <= self.times[-1])])
 
-    def schedule(self, kept: Any = slice(None)) -> Schedule:
-        """For a result that has the samples at the places `kept`."""
-        jumps, samples = self.jumps, self.times[kept]
+    def schedule(self) -> Schedule:
+        jumps = self.jumps
         between = jumps[self.times[np.searchsorted(self.times, jumps)] != jumps]
         stops = np.union1d(self.times, between) if len(between) else self.times
         is_jump, rows = np.zeros(len(stops), bool), np.full(len(stops), -1, np.intp)
         is_jump[np.searchsorted(stops, jumps)] = True
-        rows[np.searchsorted(stops, samples) if len(between) else kept] = np.arange(len(samples))
+        rows[np.searchsorted(stops, self.times[self.kept]) if len(between) else self.kept] = np.arange(len(self.kept))
         return Schedule(stops, is_jump, rows)
 
-
-@lru_cache(maxsize=16)
-def kernel_of(form: Form) -> Kernel:
-    """The values stay parameters of the code, so a sweep over them generates it once."""
-    return plant_kernel(form)
+    def results(self, *names: str) -> dict[int, Array]:
+        """Empty arrays (runs, samples, entries), each under the offset of its first entry in y followed by `rates`."""
+        n, shape = self.key.robot.n, (len(self.starts), len(self.kept))
+        places = {"q": slice(-2 * n, -n), "qd": slice(-n, 0), "qdd": slice(n, 2 * n), **self.key.places}
+        found = (places[name] for name in names if name in places)
+        return {2 * n + place.start: np.empty((*shape, place.stop - place.start)) for place in found}
 
 
 def read_loads(
@@ -130,22 +130,13 @@ def read_loads(
     return signals
 
 
-def form_of(robot: Robot, values: Mapping[sp.Symbol, Any], signals: Mapping[str, Signal], axes: str) -> Form:
-    one_of("axes", axes, AXES)
-    channels = tuple(
-        Channel(name, len(each.entries), each) if isinstance(each, Formulas) else Channel(name, each.size, None)
-        for name, each in signals.items()
-    )
-    return Form(robot, channels, axes if "f_tip" in signals else AXES[0], contacts(robot, values))
-
-
 def sample_times(duration: Any, dt: float, n: int) -> Array:
     """0, dt, 2 dt and so on, and then `duration` itself.
 
     >>> sample_times(0.25, 0.1, 1)
     array([0.  , 0.1 , 0.2 , 0.25])
     """
-    duration = 0.0 if isinstance(duration, Real) and duration == 0 else _positive("duration", duration)
+    duration = 0.0 if isinstance(duration, Real) and duration == 0 else positive("duration", duration)
     most = MAX_VALUES // (4 * n + 1)
     if duration / dt > most:
         raise ModelError(
@@ -154,10 +145,3 @@ def sample_times(duration: Any, dt: float, n: int) -> Array:
         )
     steps = max(math.ceil(duration / dt - SAME_INSTANT), 1 if duration else 0)
     return np.append(np.arange(steps) * dt, duration)
-
-
-def _positive(name: str, value: Any) -> float:
-    array = real_array(name, value)
-    if array.shape != () or not 0 < array < math.inf:
-        raise ModelError(f"{name} must be a positive, finite number, not {value}")
-    return float(array)

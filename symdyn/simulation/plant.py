@@ -1,88 +1,156 @@
-"""The differential equation that a simulation integrates, in the state y = (q, q̇)."""
+"""The equations that the Python loops integrate: a job's kernels, bound to its parameters and loads."""
 
 import math
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from symdyn.codegen.program import is_singular
+from symdyn.codegen.targets.python.live import kernel_code
+from symdyn.codegen.targets.python.numpy_runner import UFUNCS
+from symdyn.codegen.targets.python.runner import KernelCode
 from symdyn.simulation import compiled
-from symdyn.simulation.breakdown import Breakdown, Fault, check_bounded
-from symdyn.simulation.job import Job, kernel_of
-from symdyn.simulation.plant_kernels import Form
-from symdyn.simulation.python_kernel import Entries, PythonKernel, Rates
+from symdyn.simulation.job import RUNAWAY, Breakdown, Job
+from symdyn.simulation.kernels import SWITCH, Fault, KernelKey, kernel_of
+from symdyn.simulation.methods import Entries, Rates
 from symdyn.simulation.signals import Controller, Formulas, Samples, varies
 
+Blame = Callable[[Fault, Any, float, Entries, int], None]
+"""Is given a kind of fault, where it occurs among the runs, the time, the state and the detail."""
 
-@lru_cache(maxsize=16)
-def python_kernel(form: Form) -> PythonKernel:
-    return PythonKernel(kernel_of(form), form.robot.parameters)
+
+@lru_cache(maxsize=64)
+def _printed(key: KernelKey, name: str) -> KernelCode:
+    return kernel_code(kernel_of(key, name), [symbol.name for symbol in key.robot.parameters])
+
+
+def on_arrays(key: KernelKey, name: str, values: Any, arguments: Entries, dt: float, blame: Blame) -> Rates:
+    """A kernel as a function of t and y, with NumPy's arithmetic. It reads `arguments` again at each call."""
+    tests: list[Any] = []
+    code = _printed(key, name).using(UFUNCS | {"pivot": lambda *test: tests.append(test)})
+    function, constants = code.code, _constants(code, values)
+
+    def kernel(t: float, y: Entries) -> Entries:
+        tests.clear()
+        results = function(constants, y, arguments, (np.float64(t), dt))
+        for number, value, size in tests:
+            blame(Fault.PIVOT, is_singular(value, size), t, y, number)
+        return results
+
+    return kernel
+
+
+def on_floats(key: KernelKey, name: str, values: Any, arguments: Entries = (), dt: float = 0.0) -> Rates:
+    """The same for one run. A failed pivot test raises Breakdown."""
+    code = _printed(key, name)
+    function, constants = code.code, [*map(float, _constants(code.using(UFUNCS), values))]
+
+    def kernel(t: float, y: Entries) -> Entries:
+        try:
+            return function(constants, y, arguments, (t, dt))
+        except (ArithmeticError, ValueError):  # Python raises where NumPy gives inf or nan
+            with np.errstate(all="ignore"):
+                return [*map(float, on_arrays(key, name, values, np.array(arguments), dt, _raise_if)(t, np.array(y)))]
+
+    return kernel
+
+
+def _constants(code: KernelCode, values: Any) -> Any:
+    with np.errstate(all="ignore"):
+        return code.setup({symbol.name: np.asarray(value, float)[()] for symbol, value in values.items()})
+
+
+def _raise_if(fault: Fault, failed: Any, t: float, values: Entries, detail: int = 0) -> None:
+    if failed:
+        raise Breakdown(fault, float(t), [*map(float, values)], detail)
+
+
+def check_bounded(t: float, y: Entries) -> None:
+    if not math.hypot(*y) < RUNAWAY:
+        raise Breakdown(Fault.RUNAWAY, t, y)
 
 
 class Plant:
-    """One run of a robot that nothing restrains. `rates(t, y)` gives ẏ, then τ and the loads, as `Form` places them."""
-
-    dry = False
-    rates: Rates
+    """One run. `rates(t, y)` is the kernel of that name in the current mode, which is smooth until `switches`."""
 
     def __init__(self, job: Job) -> None:
-        self.job, self.n = job, job.form.robot.n
-        self._loads: list[Any] = []
+        self.job, self.key, self.n = job, job.key, job.key.robot.n
+        self._arguments: list[Any] = job.key.arguments
         self._samples: list[tuple[slice, Samples]] = []
         self._controllers: list[tuple[slice, Controller]] = []
         self._pieces: list[tuple[slice, Callable[[float], Any]]] = []
+        start = 0
         for signal in (each for each in job.signals if not isinstance(each, Formulas)):
-            place = slice(len(self._loads), len(self._loads) + signal.size)
-            self._loads += [0.0] * signal.size
-            if isinstance(signal, Samples):
-                self._samples.append((place, signal))
-            else:
-                self._controllers.append((place, signal))
-        self._load_values, self._computes_loads = job.form.load_values, job.computes_loads
-        self.rates = self._loaded(job)
+            group: list[Any] = self._samples if isinstance(signal, Samples) else self._controllers
+            group.append((slice(start, start + signal.size), signal))
+            start += signal.size
+        self._mode, self._load_values, self.drifts = start, job.key.load_values, job.key.drifts
+        self._computes_loads, self._varies = job.computes_loads, any(map(varies, job.signals))
+        self._kernels = {name: self._bind(name) for name in ("rates", *job.key.updates)}
+        self.rates: Rates = self._checked_rates if self._varies else self._kernels["rates"]
 
-    def begin(self, t: float, y: Entries) -> Entries:
-        """Start a smooth stretch, with the loads that apply from t on. Returns the state to start from."""
+    def begin(self, t: float, y: Entries) -> tuple[Entries, Entries]:
+        """Take the loads and the mode that apply from t on. Returns the state to continue from, and its rates."""
         pieces = [(place, samples.from_time(t), samples.held) for place, samples in self._samples]
         for place, piece, _ in pieces:
-            self._loads[place] = self._entries(piece(t))
+            self._arguments[place] = self._entries(piece(t))
         self._pieces = [(place, piece) for place, piece, held in pieces if not held]
-        return y
+        if self.switches(k := self.rates(t, y)):
+            for name in SWITCH:
+                y = self._update(name, t, y)
+            k = self.rates(t, y)
+        return y, k
 
     def accept(self, t: float, y: Entries) -> Entries:
-        """Check the state that a step has reached. Returns the state to go on from."""
+        """Check the state that a step has reached, and return its projection onto the constraints."""
         check_bounded(t, y)
+        return self._update("project", t, y) if self.drifts else y
+
+    def switches(self, k: Entries) -> bool:
+        """Whether these rates show that a contact has stopped or should break away."""
+        return min(k[self._load_values.stop :], default=0) < 0
+
+    @property
+    def held(self) -> np.ndarray:
+        """Which entries of y are constant in the current mode."""
+        sliding = self._arguments[self._mode + len(self.key.pins) :]
+        pins = [pin for pin, slides in zip(self.key.pins, sliding) if not slides]
+        return np.array([k in pins for k in range(self.n)] * 2)
+
+    def _update(self, name: str, t: float, start: Entries) -> Entries:
+        y = start
+        if name == "decide":
+            self._load(t, y)
+        for _ in range(self.key.iterations):
+            *results, again, fault = self._kernels[name](t, y)
+            y, self._arguments[self._mode :] = results[: len(y)], results[len(y) :]
+            if not again > 0:
+                break
+        _raise_if(Fault.DEAD_POINT if fault == Fault.DEAD_POINT else Fault.OPEN, fault, t, start)
         return y
 
-    def pinned(self, y: Any) -> Any:
-        """A solver's array of states, with stuck joints exactly where they stopped, whatever its rounding did."""
-        return y
+    def _bind(self, name: str) -> Rates:
+        if self.job.integrator.backend == "c":
+            return compiled.on_floats(self.job, name, self._arguments)
+        return on_floats(self.key, name, self.job.values, self._arguments, self.job.integrator.step)
 
-    def _loaded(self, job: Job) -> Rates:
-        """The job's kernel, which gets the loads of its time and state."""
-        kernel = self._bind(job)
-        return partial(self._with_loads, kernel) if any(map(varies, job.signals)) else kernel
+    _entries: Any = staticmethod(np.ndarray.tolist)
 
-    def _bind(self, job: Job) -> Rates:
-        if job.integrator.backend == "c":
-            return compiled.rates(job, self._loads)
-        return python_kernel(job.form).on_floats(job.values, self._loads, job.integrator.step)
-
-    @staticmethod
-    def _entries(row: Any) -> Entries:
-        return row.tolist()
-
-    def _with_loads(self, kernel: Rates, t: float, y: Entries) -> Entries:
-        loads, n = self._loads, self.n
+    def _load(self, t: float, y: Entries) -> None:
+        loads, n = self._arguments, self.n
         for place, piece in self._pieces:
             loads[place] = self._entries(piece(t))
         for place, controller in self._controllers:
-            result = controller.function(t, np.array(y[:n]), np.array(y[n : 2 * n]))
+            result = controller.function(t, np.array(y[:n]), np.array(y[n:]))
             if type(result) is not np.ndarray or result.shape != (controller.size,) or result.dtype != float:
                 result = controller.checked(t, result)
             loads[place] = result.tolist()
-        results = kernel(t, y)
+
+    def _checked_rates(self, t: float, y: Entries) -> Entries:
+        self._load(t, y)
+        results = self._kernels["rates"](t, y)
         if self._computes_loads:
             self._check_loads(t, results[self._load_values])
         return results
@@ -90,3 +158,34 @@ class Plant:
     def _check_loads(self, t: float, values: Entries) -> None:
         if not math.isfinite(sum(values)) and not all(map(math.isfinite, values)):
             raise Breakdown(Fault.LOAD, t, values)
+
+
+class Batch(Plant):
+    """Many runs, with arrays along the runs for entries. One that breaks down goes into `faults`; the rest continue."""
+
+    _entries = list
+
+    def __init__(self, job: Job, results: dict[int, np.ndarray]) -> None:
+        super().__init__(job)
+        self.faults: dict[int, Breakdown] = {}
+        self._results, self._count, self._alive = results, 0, np.ones(len(job.starts), bool)
+
+    def accept(self, t: float, y: Entries) -> Entries:
+        self._blame(Fault.RUNAWAY, ~(np.square(y).sum(axis=0) < RUNAWAY**2), t, y)
+        return y
+
+    def record(self, y: Entries, _: Entries) -> None:
+        for offset, array in self._results.items():
+            array[:, self._count] = np.transpose(y[offset : offset + self.n])
+        self._count += 1
+
+    def _bind(self, name: str) -> Rates:
+        return on_arrays(self.key, name, self.job.values, self._arguments, self.job.integrator.step, self._blame)
+
+    def _check_loads(self, t: float, values: Entries) -> None:
+        self._blame(Fault.LOAD, ~np.isfinite(np.broadcast_arrays(*values)).all(axis=0), t, values)
+
+    def _blame(self, fault: Fault, failed: Any, t: float, values: Entries, detail: int = 0) -> None:
+        for run in np.flatnonzero(failed & self._alive).tolist():
+            own = [float(entry[run] if np.ndim(entry) else entry) for entry in values]
+            self.faults[run], self._alive[run] = Breakdown(fault, float(t), own, detail, self._count), False

@@ -1,27 +1,31 @@
-"""Simulation on the generated code."""
+"""`simulate` and `rollout`. Both make a `Job`, of one run or of many, and hand it to the same loops."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from numpy.typing import ArrayLike
 
 from symdyn.codegen.generation import Dynamics
+from symdyn.codegen.targets.c.compiled import thread_count
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.values import resolve
-from symdyn.reference.arguments import one_state
+from symdyn.reference.arguments import one_state, real_array, vectors
 from symdyn.reference.se3 import Array
-from symdyn.simulation import adaptive, compiled, euler_angles, fixed_step
 from symdyn.simulation.assembly import free_coordinates
-from symdyn.simulation.breakdown import RUNAWAY, Breakdown, check_bounded
-from symdyn.simulation.diagnosis import diagnose
-from symdyn.simulation.job import Integrator, Job, form_of, read_loads, sample_times
-from symdyn.simulation.recorder import Recorder
-from symdyn.simulation.restrained_plant import plant_of
-from symdyn.simulation.start import NOTICEABLE, assembled, check_start
+from symdyn.simulation.diagnosis import assembled, check_gimbals, check_start, diagnose
+from symdyn.simulation.job import MAX_VALUES, RUNAWAY, Job, read_loads, sample_times
+from symdyn.simulation.methods import Integrator
+from symdyn.simulation.scheduling import integrate, solve, solve_on
+from symdyn.simulation.signals import Samples
 from symdyn.simulation.trajectory import Trajectory
+from symdyn.text.characters import folded
 
 
 class DivergenceError(ModelError):
@@ -75,7 +79,7 @@ def simulate(
 
     A 2 kg block, thrown at 1 m/s against 4 N of friction:
 
-    >>> from symdyn.formats.building import build
+    >>> from symdyn import build
     >>> block = build(links=[{"joint": "prismatic", "axis": [1, 0, 0], "mass": 2, "friction": {"coulomb": 4}}])
     >>> run = simulate(block, [0], [1], duration=1)
     >>> run.q[-1].round(12), run.qd[-1]
@@ -89,18 +93,21 @@ def simulate(
     if np.abs(given).max() >= RUNAWAY:
         raise ModelError(f"q0 and qd0 must be smaller than {RUNAWAY:g}")
     signals = read_loads(robot, times, torque, inputs, f_tip)
-    form = form_of(robot, values, signals, axes)
-    y, ranks = assembled(robot, values, given, free_coordinates(robot, hold))
-    if abs(y - given).max() > NOTICEABLE:
-        note = f"the start was moved onto the constraints: q0 = {_shown(y[:n])}, qd0 = {_shown(y[n:])}"
+    job = Job.of(robot, values, signals, axes, integrator, times, np.arange(len(times)), given[None])
+    job, moved, refused = assembled(job, free_coordinates(robot, hold))
+    if refused:
+        raise refused[0]
+    if moved:
+        q0, qd0 = (", ".join(f"{x + 0.0:.6g}" for x in part) for part in job.starts.round(12).reshape(2, n))
+        note = f"the start was moved onto the constraints: q0 = [{q0}], qd0 = [{qd0}]"
         warnings.warn(note, ModelWarning, stacklevel=2)
-    check_start(robot, values, y[:n], ranks, integrator)
+    check_start(job)
 
-    job = Job(form, values, tuple(signals.values()), times, integrator, y[None], np.array([ranks]))
-    recorder = Recorder(job, progress)
-    breakdown = integrate(job, recorder)
-    q, qd, qdd, tau, *u = (array[: recorder.count] for array in recorder.arrays.values())
-    run = Trajectory(times[: recorder.count], q, qd, qdd, tau, Dynamics(robot, values, backend), *u)
+    results = job.results("q", "qd", "qdd", "tau", "inputs")
+    breakdown = integrate(job, results, progress=progress).get(0)
+    samples = breakdown.samples if breakdown else len(times)
+    q, qd, qdd, tau, *u = (array[0, :samples] for array in results.values())
+    run = Trajectory(times[:samples], q, qd, qdd, tau, Dynamics(robot, values, backend), *u)
     if breakdown:
         found = diagnose(job, breakdown)
         error = DivergenceError(
@@ -108,34 +115,139 @@ def simulate(
         )
         error.time, error.run = breakdown.time, run
         raise error
-    recorder.report(len(times))
-    for gimbal in euler_angles.gimbals(robot):
-        if (sample := gimbal.first_passage(q, qd, integrator.step)) is not None:
-            note = f"{gimbal.singularity(robot)}, and the run passes at or near that by t = {times[sample]:.6g} s"
-            warnings.warn(f"{note}. {euler_angles.HINT}", ModelWarning, stacklevel=2)
+    if progress:
+        progress(1.0)
+    check_gimbals(job, q, qd)
     return run
 
 
-def integrate(job: Job, recorder: Recorder) -> Breakdown | None:
-    """Fill the recorder with one run, as far as it goes."""
-    with np.errstate(all="ignore"):
-        if job.integrator.fixed and job.integrator.backend == "c":
-            results = [(recorder.offsets[name], array[None]) for name, array in recorder.arrays.items()]
-            faults = compiled.integrate(job, job.schedule(), results, recorder.report, recorder.stride)
-            breakdown, recorder.count = faults.get(0, (None, len(job.times)))
-            return breakdown
-        try:
-            check_bounded(0.0, y := job.starts[0].tolist())
-            if job.integrator.fixed:
-                fixed_step.integrate(plant_of(job), y, job.schedule(), recorder.add)
-            else:
-                adaptive.integrate(plant_of(job), y, recorder)
-        except Breakdown as breakdown:
-            return breakdown
-        finally:
-            recorder.flush()
-    return None
+@dataclass(frozen=True, eq=False, repr=False)
+class Rollouts:
+    """The times `t` that were kept, and `q` and `qd` with the shape (runs, samples, n).
+
+    A run that could not go on is NaN from there. `causes` says when and why, by the run's place.
+    """
+
+    t: Array
+    q: Array
+    qd: Array
+    causes: dict[int, str]
+
+    @property
+    def diverged(self) -> np.ndarray:
+        """For each run, whether it is among `causes`."""
+        return np.isin(np.arange(len(self.q)), list(self.causes))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Rollouts: {len(self.q)} runs of {len(self.t)} samples to {self.t[-1]:g} s, {len(self.causes)} diverged>"
+        )
 
 
-def _shown(values: Array) -> str:
-    return f"[{', '.join(f'{value + 0.0:.6g}' for value in values.round(12))}]"
+def rollout(
+    robot: Robot,
+    q0s: ArrayLike,
+    qd0s: ArrayLike | None = None,
+    duration: float = 2.0,
+    dt: float = 1e-3,
+    method: str = "rk4",
+    torque: Any = None,
+    *,
+    inputs: Any = None,
+    f_tip: Any = None,
+    axes: str = "link",
+    hold: Iterable[Any] | str = (),
+    params: Mapping[Any, ArrayLike] | Sequence[Mapping[Any, float]] | None = None,
+    every: int = 1,
+    only_last: bool = False,
+    backend: str = "numpy",
+    threads: int = 1,
+    executor: Executor | None = None,
+    rtol: float = 1e-8,
+    atol: float = 1e-10,
+) -> Rollouts:
+    """Simulate many starts, sequences of loads or sets of parameters at once. What is given once serves every run.
+
+    A run that diverges does not affect the others. Arguments that are not listed here are those of `simulate`.
+
+    Args:
+        robot: The robot or mechanism.
+        q0s: The poses at the start, with a row for each run.
+        qd0s: The rates at the start, likewise. The default is rest.
+        torque: As in `simulate`, or with the runs on an axis in front: (runs, n) for constants, (runs, steps, n) for
+            sequences, or (times, values) with values of the shape (runs, times, n). So too `inputs` and `f_tip`.
+        params: For each name a number, or one for each run. Or else a list with a mapping for each run.
+        every: Keep every so many samples, and the last.
+        only_last: Keep only the last sample.
+        backend: "numpy", or "c" to compile the code and run it across the processor's vector lanes.
+        threads: How many threads share the runs, with backend="c".
+        executor: Any `concurrent.futures` executor, such as Dask's `client.get_executor()`, to share the runs among.
+
+    >>> import symdyn
+    >>> block = symdyn.build([{"joint": "prismatic", "axis": "x", "mass": "m"}])
+    >>> runs = symdyn.rollout(block, [0], duration=1, dt=0.1, torque=[4], params={"m": [1, 2, 4]})
+    >>> runs.q.shape, runs.q[:, -1, 0].round(12)
+    ((3, 11, 1), array([2. , 1. , 0.5]))
+    """
+    require_robot(robot)
+    integrator, threads = Integrator.checked(method, dt, backend, rtol, atol), thread_count(threads)
+    if threads > 1 and backend != "c":
+        raise ModelError("threads= is for the compiled back end", hint='Add backend="c".')
+    if executor is not None and not isinstance(executor, Executor):
+        hint = "For Dask, pass client.get_executor()."
+        raise ModelError(f"executor must be a concurrent.futures executor, not a {type(executor).__name__}", hint=hint)
+    times, values = sample_times(duration, integrator.dt, robot.n), _values(robot, params)
+    q, qd = _states("q0s", q0s, robot.n), _states("qd0s", 0 if qd0s is None else qd0s, robot.n)
+    counts = {"q0s": len(q), "qd0s": len(qd)} | {f"params[{x.name!r}]": np.size(value) for x, value in values.items()}
+    signals = read_loads(robot, times, torque, inputs, f_tip, _runs(counts))
+    counts |= {name: x.rows.shape[2] for name, x in signals.items() if isinstance(x, Samples) and x.rows.ndim > 2}
+    runs, kept = _runs(counts), _kept(len(times), every, only_last)
+    if (size := 2 * runs * len(kept) * robot.n) > MAX_VALUES:
+        cause = f"{runs} runs of {len(kept)} samples are {size:.3g} numbers; the limit is {MAX_VALUES:.3g}"
+        raise ModelError(cause, hint="Keep fewer samples, with every= or only_last=.")
+    starts = np.hstack([np.broadcast_to(part, (runs, robot.n)) for part in (q, qd)])
+    job = Job.of(robot, values, signals, axes, integrator, times, kept, starts)
+    job, moved, refused = assembled(job, free_coordinates(robot, hold))
+    if moved:
+        warnings.warn(f"{moved} of {runs} starts were moved onto the constraints", ModelWarning, stacklevel=2)
+    q, qd, causes = solve_on(executor, job, threads) if executor else solve(job, threads)
+    return Rollouts(times[kept], q, qd, causes | {run: f"at the start: {x.cause}" for run, x in refused.items()})
+
+
+def _states(name: str, given: Any, n: int) -> Array:
+    array = real_array(name, given)
+    array = vectors(name, array[:, None] if n == array.ndim == 1 else array, n)
+    if array.ndim > 2 or not array.size:
+        raise ModelError(f"{name} has shape {array.shape}, not (runs, {n}) with at least one run")
+    return array.reshape(-1, n)
+
+
+def _values(robot: Robot, params: Any) -> dict[sp.Symbol, Any]:
+    """For each parameter a number, or an array if the runs differ."""
+    if isinstance(params, list | tuple) and params and all(isinstance(each, Mapping) for each in params):
+        sets = [resolve(robot, each) for each in params]
+        return {symbol: np.array([each[symbol] for each in sets]).squeeze()[()] for symbol in robot.parameters}
+    if not isinstance(params, Mapping):
+        return resolve(robot, params)
+    several = [key for key, value in params.items() if np.iterable(value) and not isinstance(value, str)]
+    arrays = {key: real_array(f"params[{str(key)!r}]", params[key]) for key in several}
+    for key, array in arrays.items():
+        if array.ndim != 1 or not array.size:
+            raise ModelError(f"params[{str(key)!r}] has shape {array.shape}: give a number, or one for each run")
+    values = resolve(robot, {**params, **dict.fromkeys(arrays, 1)})
+    by_name = {folded(str(key)): array.squeeze()[()] for key, array in arrays.items()}
+    return {symbol: by_name.get(folded(symbol.name), value) for symbol, value in values.items()}
+
+
+def _runs(counts: Mapping[str, int]) -> int:
+    several = {name: count for name, count in counts.items() if count != 1}
+    if len(set(several.values())) > 1:
+        found = ", ".join(f"{name} has {count}" for name, count in several.items())
+        raise ModelError(f"the numbers of runs differ: {found}", hint="Give each once, or once for each run.")
+    return max(counts.values())
+
+
+def _kept(samples: int, every: Any, only_last: bool) -> np.ndarray:
+    if isinstance(every, bool) or not isinstance(every, Integral) or every < 1:
+        raise ModelError(f"every must be a whole number, 1 or more, not {every!r}")
+    return np.append(np.arange(0, 0 if only_last else samples - 1, min(int(every), samples)), samples - 1)

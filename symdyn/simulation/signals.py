@@ -26,6 +26,10 @@ class Formulas:
 
     entries: tuple[sp.Expr, ...]
 
+    @property
+    def size(self) -> int:
+        return len(self.entries)
+
 
 @dataclass(frozen=True)
 class Controller:
@@ -64,12 +68,8 @@ class Samples:
             return self.times[1:][np.diff(self.times) == 0]
         return self.times[1:] if self.rows.ndim > 2 else self.times[1:][(self.rows[1:] != self.rows[:-1]).any(axis=1)]
 
-    def of_runs(self, runs: slice) -> "Samples":
-        """Those of some runs. Those of one run have no third axis."""
-        if self.rows.ndim == 2:
-            return self
-        rows = self.rows[..., runs]
-        return replace(self, rows=rows[..., 0] if rows.shape[-1] == 1 else rows)
+    def of_runs(self, runs: slice | int) -> "Samples":
+        return replace(self, rows=self.rows[..., runs]) if self.rows.ndim > 2 else self
 
     def from_time(self, t: float) -> Callable[[float], Array]:
         """The piece that begins at t. It holds up to the next jump, that instant included."""
@@ -102,10 +102,10 @@ def varies(signal: Signal) -> bool:
 
 
 def signal(name: str, given: Any, size: int, meaning: str, times: Array, runs: int | None = None) -> Signal:
-    """The load that a user means by `given`, for a run that is sampled at `times`.
+    """Interpret a load argument, for a run that is sampled at `times`.
 
     In rollouts, which have `runs` starts, an array may have an axis of runs in front. There, a run's own values need
-    not be finite, since they spoil only that run.
+    not be finite, since they affect only that run.
     """
     if isinstance(given, Formulas):
         return given

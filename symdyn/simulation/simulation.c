@@ -1,22 +1,20 @@
-/* The extension module that simulates with a compiled kernel. It is the same for every robot.
+/* The extension module that simulates with compiled kernels. It is the same for every robot.
 
-   Its one caller, simulation/compiled.py, describes the arguments, and passes arrays of the right type and shape. */
+   Its one caller, compiled.py, describes the arguments, and passes arrays of the right type and shape. */
 
 #define PY_SSIZE_T_CLEAN
 #define NPY_NO_DEPRECATED_API NPY_1_7_API_VERSION
 #include <Python.h>
 #include <numpy/ndarrayobject.h>
 
-#include "fixed_step.h"
+#include "loop.h"
 
 #define DATA(array) PyArray_DATA((PyArrayObject *)(array))
 #define LENGTH(array, axis) PyArray_DIM((PyArrayObject *)(array), axis)
 #define STRIDE(array, axis) PyArray_STRIDE((PyArrayObject *)(array), axis)
 
-typedef void Setup(const double *parameters, double *constants);
-
 typedef struct {
-    Loop loop;
+    Run run;
     PyObject *report;
     PyThreadState *released; /* NULL where a controller needs the interpreter throughout */
 } Call;
@@ -53,7 +51,7 @@ static int read_floats(PyObject *given, int size, double *entries)
 static int call_controller(Run *run, const Signal *signal, double t, const double *y)
 {
     PyObject *arguments[] = {PyFloat_FromDouble(t), array_of(y, run->n), array_of(y + run->n, run->n)}, *result = NULL;
-    double *loads = run->loads + signal->offset;
+    double *loads = run->arguments + signal->offset;
     if (arguments[0] && arguments[1] && arguments[2])
         result = PyObject_Vectorcall(signal->function, arguments, 3, NULL);
     if (result && !read_floats(result, signal->size, loads)) {
@@ -67,28 +65,43 @@ static int call_controller(Run *run, const Signal *signal, double t, const doubl
 }
 
 /* Running Python code also lets it see Ctrl-C. */
-static int report(Loop *loop)
+static int report(Run *run)
 {
-    Call *call = (Call *)loop;
+    Call *call = (Call *)run;
     if (call->released)
         PyEval_RestoreThread(call->released);
-    PyObject *result = PyObject_CallFunction(call->report, "n", (Py_ssize_t)loop->run.recorded);
+    PyObject *result = PyObject_CallFunction(call->report, "n", (Py_ssize_t)run->recorded);
     Py_XDECREF(result);
     if (call->released)
         call->released = PyEval_SaveThread();
     return result != NULL;
 }
 
-/* Returns the number of loads, or -1. */
+static int read_kernels(Run *run, PyObject *kernels)
+{
+    int carried = 0, widest = 0;
+    EACH(i, PyList_GET_SIZE(kernels)) {
+        Kernel *k = &run->kernel[i];
+        unsigned long long setup, function;
+        int own;
+        if (!PyArg_ParseTuple(PyList_GET_ITEM(kernels, i), "KKiii", &setup, &function, &k->count, &own, &k->width))
+            return 0;
+        k->setup = (Setup *)(uintptr_t)setup, k->function = (Function *)(uintptr_t)function;
+        k->constants = reserve(run, k->count * run->lanes);
+        carried = Py_MAX(carried, own), widest = Py_MAX(widest, Py_MAX(k->width, k->count));
+    }
+    run->blame = reserve(run, (1 + carried) * run->lanes), run->scratch = reserve(run, widest);
+    return 1;
+}
+
 static int read_signals(Run *run, PyObject *signals)
 {
-    int loads = 0;
     for (; run->signals < PyList_GET_SIZE(signals); run->signals++) {
         Signal *s = &run->signal[run->signals];
         PyObject *first, *second;
         if (!PyArg_ParseTuple(PyList_GET_ITEM(signals, run->signals), "ipOO", &s->size, &s->held, &first, &second))
-            return -1;
-        s->offset = loads, loads += s->size, run->varies |= !s->held;
+            return 0;
+        s->offset = run->mode, run->mode += s->size, run->varies |= !s->held;
         if (!PyArray_Check(first)) {
             s->function = first, s->checked = second;
             continue;
@@ -97,17 +110,17 @@ static int read_signals(Run *run, PyObject *signals)
         s->row_stride = STRIDE(second, 0), s->entry_stride = STRIDE(second, 1);
         s->run_stride = PyArray_NDIM((PyArrayObject *)second) > 2 ? STRIDE(second, 2) : 0;
     }
-    return loads;
+    return 1;
 }
 
-static int read_results(Loop *loop, PyObject *results)
+static int read_results(Run *run, PyObject *results)
 {
-    for (; loop->results < PyList_GET_SIZE(results); loop->results++) {
-        Result *r = &loop->result[loop->results];
+    for (; run->results < PyList_GET_SIZE(results); run->results++) {
+        Result *r = &run->result[run->results];
         PyObject *array;
-        if (!PyArg_ParseTuple(PyList_GET_ITEM(results, loop->results), "iO", &r->offset, &array))
+        if (!PyArg_ParseTuple(PyList_GET_ITEM(results, run->results), "iO", &r->offset, &array))
             return 0;
-        r->data = DATA(array), loop->samples = LENGTH(array, 1), r->size = (int)LENGTH(array, 2);
+        r->data = DATA(array), run->samples = LENGTH(array, 1), r->size = (int)LENGTH(array, 2);
     }
     return 1;
 }
@@ -115,33 +128,22 @@ static int read_results(Loop *loop, PyObject *results)
 static PyObject *simulate(PyObject *module, PyObject *args)
 {
     Call call = {0};
-    Loop *loop = &call.loop;
-    Run *run = &loop->run;
-    Restrained restrained = {.balance.run = run};
-    Balance *b = &restrained.balance;
-    unsigned long long setup, kernel;
-    int constants, carried, method, loads;
-    PyObject *parameters, *starts, *signals, *pins, *ranks, *stops, *jumps, *rows, *results, *faults;
-    if (!PyArg_ParseTuple(args, "(KKiiii)OO(O!ip)(iiOO)(idOOO)O!O(On)", &setup, &kernel, &constants, &carried,
-                          &run->width, &run->lanes, &parameters, &starts, &PyList_Type, &signals, &run->load_values,
-                          &run->checks, &b->holonomic, &b->first, &pins, &ranks, &method, &run->dt, &stops, &jumps,
-                          &rows, &PyList_Type, &results, &faults, &call.report, &loop->stride) ||
-        (loads = read_signals(run, signals)) < 0 || !read_results(loop, results))
-        return NULL;
-    const int lanes = run->lanes, size = (int)LENGTH(starts, 1), width = run->width * lanes;
-    run->n = size / 2, run->kernel = (Kernel *)(uintptr_t)kernel;
+    Run *run = &call.run;
+    PyObject *kernels, *parameters, *starts, *arguments, *signals, *weights, *stops, *jumps, *rows, *results, *faults;
+    if (!PyArg_ParseTuple(args, "(Oiypi)(OOO)(Oip)(OddOOO)(OOOn)", &kernels, &run->lanes, &run->updates, &run->drifts,
+                          &run->iterations, &parameters, &starts, &arguments, &signals, &run->load_values, &run->checks,
+                          &weights, &run->nystrom, &run->dt, &stops, &jumps, &rows, &results, &faults, &call.report,
+                          &run->stride) ||
+        !read_kernels(run, kernels) || !read_signals(run, signals) || !read_results(run, results))
+        return release(run), NULL;
+    const int lanes = run->lanes, size = (int)LENGTH(starts, 1), count = (int)LENGTH(arguments, 0);
+    run->n = size / 2, run->mode_size = count - run->mode, run->until_report = run->stride;
+    run->weights = DATA(weights), run->stages = (int)LENGTH(weights, 0);
     run->faults = DATA(faults), run->fault_width = LENGTH(faults, 1);
-    run->constants = reserve(run, constants * lanes), run->loads = reserve(run, loads * lanes);
-    run->clock = reserve(run, 2 * lanes), run->blame = reserve(run, (1 + carried) * lanes);
-    loop->method = method, loop->until_report = loop->stride;
-    loop->stops = LENGTH(stops, 0), loop->stop = DATA(stops), loop->jumps = DATA(jumps), loop->row = DATA(rows);
-    loop->y = reserve(run, size * lanes + width), loop->k = loop->y + size * lanes;
-    loop->stage = reserve(run, size * lanes), loop->after = reserve(run, size * lanes);
-    loop->k2 = reserve(run, width), loop->k3 = reserve(run, width), loop->k4 = reserve(run, width);
-    b->contacts = (int)LENGTH(pins, 0), b->pins = DATA(pins);
-    if (b->first || b->contacts)
-        equip(loop->restrained = &restrained);
-    double *own = reserve(run, constants);
+    run->stops = LENGTH(stops, 0), run->stop = DATA(stops), run->jumps = DATA(jumps), run->row = DATA(rows);
+    run->arguments = reserve(run, count * lanes), run->clock = reserve(run, 2 * lanes);
+    run->y = reserve(run, (size + run->stages * run->kernel[RATES].width) * lanes), run->k = run->y + size * lanes;
+    run->after = reserve(run, size * lanes);
     if (run->out_of_memory)
         return release(run), PyErr_NoMemory();
 
@@ -149,17 +151,18 @@ static PyObject *simulate(PyObject *module, PyObject *args)
     EACH(s, run->signals) needs_python |= run->signal[s].function != NULL;
     call.released = needs_python ? NULL : PyEval_SaveThread();
     for (const ptrdiff_t runs = LENGTH(starts, 0); run->first < runs && !run->aborted; run->first += lanes) {
-        run->used = runs - run->first < lanes ? (int)(runs - run->first) : lanes;
+        run->used = (int)Py_MIN(runs - run->first, lanes);
         EACH(lane, lanes) {
             const ptrdiff_t i = run_in(run, lane);
-            ((Setup *)(uintptr_t)setup)((double *)DATA(parameters) + i * LENGTH(parameters, 1), own);
-            EACH(j, constants) run->constants[j * lanes + lane] = own[j];
-            EACH(j, size) loop->y[j * lanes + lane] = ((double *)DATA(starts))[i * size + j];
+            for (Kernel *k = run->kernel; k < run->kernel + MOST_KERNELS && k->setup; k++) {
+                k->setup((double *)DATA(parameters) + i * LENGTH(parameters, 1), run->scratch);
+                EACH(j, k->count) k->constants[j * lanes + lane] = run->scratch[j];
+            }
+            EACH(j, size) run->after[j * lanes + lane] = ((double *)DATA(starts))[i * size + j];
+            EACH(j, count) run->arguments[j * lanes + lane] = ((double *)DATA(arguments))[j];
             run->clock[lanes + lane] = run->dt;
         }
-        if (loop->restrained)
-            start_afresh(&restrained, (ptrdiff_t *)DATA(ranks) + 2 * run->first);
-        integrate(loop);
+        integrate(run);
     }
     if (call.released)
         PyEval_RestoreThread(call.released);
@@ -172,9 +175,9 @@ static PyObject *evaluate_once(PyObject *module, PyObject *args)
     unsigned long long kernel;
     PyObject *constants, *loads, *state;
     int width;
-    double dt, t, blame;
-    if (!PyArg_ParseTuple(args, "KiSO!ddO!", &kernel, &width, &constants, &PyList_Type, &loads, &dt, &t, &PyList_Type,
-                          &state))
+    double clock[2], blame;
+    if (!PyArg_ParseTuple(args, "KiSO!ddO!", &kernel, &width, &constants, &PyList_Type, &loads, clock + 1, clock,
+                          &PyList_Type, &state))
         return NULL;
     const int size = (int)PyList_GET_SIZE(state), count = (int)PyList_GET_SIZE(loads);
     double y[size], u[count + 1];
@@ -184,9 +187,9 @@ static PyObject *evaluate_once(PyObject *module, PyObject *args)
     PyObject *output = PyArray_SimpleNew(1, &length, NPY_DOUBLE);
     if (!output)
         return NULL;
-    const double *inputs[] = {y, u, &t, &dt};
+    const double *inputs[] = {y, u, clock};
     double *outputs[] = {DATA(output), &blame};
-    ((Kernel *)(uintptr_t)kernel)((const double *)PyBytes_AS_STRING(constants), inputs, outputs);
+    ((Function *)(uintptr_t)kernel)((const double *)PyBytes_AS_STRING(constants), inputs, outputs);
     Py_SETREF(output, blame ? PyLong_FromDouble(blame - 1) : PyArray_ToList((PyArrayObject *)output));
     return output;
 }

@@ -7,9 +7,7 @@ from scipy.integrate import quad
 
 import symdyn
 from symdyn import simulate
-from symdyn.simulation.balance import Balance, Restraints, Rows
-from symdyn.simulation.job import METHODS
-from symdyn.simulation.stick_slip import directions
+from symdyn.simulation.methods import METHODS
 
 ACCURATE = METHODS[2:]
 SLIDE = {"joint": "prismatic", "axis": "x"}
@@ -103,19 +101,23 @@ def test_one_joint_giving_way_can_drag_another():
 def test_directions_minimise_gauss_principle():
     """Against every one of the 3ⁿ choices: θ̈ minimises ½ θ̈ᵀ M θ̈ − netᵀ θ̈ + Σ f |θ̈|."""
     rng, levels = np.random.default_rng(0), np.array([1, 2, 0.5, 1.5])
-    restraints = Restraints(Rows(0, 0), Rows(0, 0), (0, 1, 2, 3))
+    link = {"mass": 1, "com": [0.5, 0.2, 0.1], "inertia": [0.02, 0.03, 0.04], "xyz": [0.8, 0, 0.2]}
+    links = [{**link, "axis": axis, "friction": {"coulomb": level}} for axis, level in zip("zyzy", levels.tolist())]
+    robot = symdyn.build(links, gravity=[0, 0, 0])
     for _ in range(60):
-        root, net = rng.normal(size=(4, 4)), 2 * rng.normal(size=4)
-        M = root @ root.T + 0.01 * np.eye(4)
+        q, net = rng.normal(size=4), 2 * rng.normal(size=4)
+        M = symdyn.mass_matrix(robot, q)
 
-        def cost(direction, M=M, net=net):
-            free, qdd = np.flatnonzero(direction), np.zeros(4)
-            qdd[free] = np.linalg.solve(M[np.ix_(free, free)], (net - levels * direction)[free])
+        def cost(qdd, M=M, net=net):
             return qdd @ M @ qdd / 2 - net @ qdd + levels @ abs(qdd)
 
-        best = min(map(cost, itertools.product((-1, 0, 1), repeat=4)))
-        balance = Balance(restraints, net, np.concatenate([M.flat, np.eye(4).flat, np.zeros(9), levels, levels]), None)
-        assert cost(directions(balance, np.zeros(4))) == pytest.approx(best)
+        def accelerations(direction, M=M, net=net):
+            free, qdd = np.flatnonzero(direction), np.zeros(4)
+            qdd[free] = np.linalg.solve(M[np.ix_(free, free)], (net - levels * direction)[free])
+            return qdd
+
+        best = min(map(cost, map(accelerations, itertools.product((-1, 0, 1), repeat=4))))
+        assert cost(simulate(robot, q, 0, 0, torque=net).qdd[0]) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("method", ACCURATE)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import symdyn
 from symdyn import ModelError, ModelWarning, simulate
-from symdyn.simulation.job import METHODS
+from symdyn.simulation.methods import METHODS
 from symdyn.simulation.run import DivergenceError
 from tests.support.robots import random_robot
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
-from symdyn.analysis.state_space import Linearization, linearize
+from symdyn.analysis.linearization import Linearization, linearize
 from symdyn.dynamics.forward import inverse_mass
 from symdyn.dynamics.newton_euler import vector
 from symdyn.errors import ModelError, ModelWarning, NotApplicableError, SingularMassError, TooLargeError

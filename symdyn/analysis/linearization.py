@@ -1,0 +1,262 @@
+"""The state-space form δẋ = A δx + B δu about one state, with x = (q, q̇). The symbolic form needs no NumPy."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from symdyn.dynamics.display import latex_of_equations, shown
+from symdyn.dynamics.forces import Forces
+from symdyn.dynamics.linearization import Slopes, symbolic_slopes, symbolic_tangent, tidied_product
+from symdyn.dynamics.newton_euler import vector
+from symdyn.errors import MissingValueError, ModelError, ModelWarning, SingularMassError
+from symdyn.model.robot import Robot, require_robot
+from symdyn.model.rotations import snapped
+from symdyn.model.values import resolve, substitute
+from symdyn.text.messages import choose_from, listed, quoted
+
+_SLACK = 1e-6  # of a row of the constraints, relative to the largest entry of A
+
+
+class Drives(NamedTuple):
+    """The names of the entries of u, and the columns of τ = B u."""
+
+    names: tuple[str, ...]
+    B: sp.ImmutableMatrix
+
+
+def drives(forces: Forces, actuated: Any) -> Drives:
+    """The model's inputs or else its joints, or those of either that `actuated` names. An index counts the former."""
+    robot = forces.robot
+    joints = {symbol.name: k for k, symbol in enumerate(robot.q)} | {name: k for k, name in enumerate(robot.joints)}
+    places = (
+        (body.name, robot.joint_values[body.joint.coordinate]) for body in robot.bodies if not body.joint.compound
+    )
+    joints = {name: robot.q.index(value) for name, value in places if value in robot.q} | joints
+    columns = {name: sp.eye(robot.n)[:, k] for k, name in enumerate(robot.joints)}
+    inputs = [symbol.name for symbol in robot.u]
+    columns |= {name: forces.B[:, k] for k, name in enumerate(inputs)}
+    usual, kind = (inputs, "input") if inputs else (list(robot.joints), "joint")
+    actuated = usual if actuated is None else actuated
+    names: list[str] = []
+    for entry in actuated if isinstance(actuated, Iterable) and not isinstance(actuated, str) else [actuated]:
+        if isinstance(entry, Integral | sp.Integer) and not isinstance(entry, bool):
+            if not 0 <= int(entry) < len(usual):
+                raise ModelError(f"there is no {kind} {entry}", hint=f"Indices run from 0 to {len(usual) - 1}.")
+            names.append(usual[int(entry)])
+        elif str(entry) in inputs or str(entry) in joints:
+            names.append(str(entry) if str(entry) in inputs else robot.joints[joints[str(entry)]])
+        else:
+            raise ModelError(f"there is no {kind} {quoted(entry)}", hint=choose_from(str(entry), columns))
+        if names[-1] in names[:-1]:
+            raise ModelError(f"{kind} {quoted(names[-1])} is actuated twice")
+    return Drives(tuple(names), sp.ImmutableMatrix(sp.Matrix.hstack(sp.zeros(robot.n, 0), *map(columns.get, names))))
+
+
+def entries(value: Any) -> list[Any]:
+    """Flatten an array, a matrix, a nested list or a single value."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    is_list = isinstance(value, Sequence) and not isinstance(value, str)
+    return [entry for part in value for entry in entries(part)] if is_list else [value]
+
+
+def exact_column(robot: Robot, name: str, value: Any, size: int) -> sp.ImmutableMatrix:
+    """A SymPy column. As in the numeric form, a plain 0 stands for zeros, and a single value needs no list."""
+    given = entries(value)
+    given = [0] * size if given == [0] and not isinstance(value, Sequence) else given
+    return vector(robot, name, given, size).reshape(size, 1)
+
+
+@contextmanager
+def naming_gimbal_lock(robot: Robot) -> Iterator[None]:
+    """Where one of a joint's Euler angles is blamed for a singular M, say what the likely cause is."""
+    try:
+        yield
+    except SingularMassError as error:
+        blamed = robot.q[robot.joints.index(error.joint)]
+        for index, joint in enumerate(body.joint for body in robot.bodies):
+            if (
+                joint.compound in ("spherical", "floating")
+                and joint.kind == "revolute"
+                and robot.travel(index) == blamed
+            ):
+                error.hint = f"Euler angles are singular at a pitch of ±90° (gimbal lock). Otherwise: {error.hint}"
+        raise
+
+
+def require_consistent(robot: Robot, h: Iterable[Any], rates: Iterable[Any], A: Iterable[Any]) -> None:
+    """Refuse a state that breaks a constraint. A row that is still an expression may be zero, and passes."""
+    size = max((abs(x) for x in A if sp.S(x).is_number), default=0) or 1
+    names = [constraint.name for constraint in robot.constraints for _ in constraint.kept]
+    for what, errors in (("q does", h), ("qd does", rates)):
+        for name, error in zip(names, errors):
+            if sp.S(error).is_number and not abs(error) <= _SLACK * size:
+                raise ModelError(
+                    f"{what} not meet {name}: it is off by {abs(float(error)):.3g}",
+                    hint="symdyn.assemble finds the nearest state that does.",
+                )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Linearization:
+    """A and B, which it unpacks to. `states` names the entries of x, and `actuated` those of u.
+
+    `tau` is u at the point, and `qdd` holds the accelerations there. It is an `equilibrium` if the robot is at rest
+    and does not accelerate.
+    """
+
+    A: Any
+    B: Any
+    actuated: tuple[str, ...]
+    tau: Any
+    qdd: Any
+    equilibrium: bool
+    states: tuple[str, ...] = ()
+    _reduced: "Linearization | None" = None
+
+    @property
+    def reduced(self) -> "Linearization":
+        """The same in only those `states` that the constraints leave free, as the design of a controller needs."""
+        return self._reduced or self
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.A, self.B))
+
+    def __repr__(self) -> str:
+        point = "an equilibrium" if self.equilibrium else "a state that is not an equilibrium"
+        joints = listed(self.actuated) or "no joint"
+        return f"Linearization about {point}, actuating {joints}\nA =\n{self.A}\nB =\n{self.B}"
+
+    def _repr_latex_(self) -> str | None:
+        return latex_of_equations({"A": self.A, "B": self.B}) if isinstance(self.A, sp.MatrixBase) else None
+
+
+def linearize(
+    robot: Robot,
+    q: Any,
+    qd: Any = None,
+    tau: Any = None,
+    *,
+    actuated: str | int | Iterable[str | int] | None = None,
+    params: Mapping[Any, Any] | None = None,
+    symbolic: bool = False,
+    t: Any = 0,
+) -> Linearization:
+    """A = [[0, 1], [∂q̈/∂q, ∂q̈/∂q̇]] and B = [[0], [∂q̈/∂u]] at one state, with q̈ on the constraints if there are any.
+
+    Args:
+        robot: from `load` or `build`.
+        q, qd: the state, by default at rest. It must meet the constraints.
+        tau: u at the point. By default it is what gives q̈ = 0, with a warning if nothing does.
+        actuated: what u is: inputs or joints, by name or by index from 0. By default it is the model's `inputs`, or
+            without them every joint.
+        params: values in place of the parameters' defaults.
+        symbolic: gives SymPy matrices. The parameters stay symbols, and the state and the time may hold symbols.
+        t: the time, for a model that has `time`.
+
+    >>> import symdyn
+    >>> A, B = linearize(symdyn.load("cart_pole"), [0, "pi"], actuated="x", symbolic=True)
+    >>> A[2:, 1].T, B.T
+    (Matrix([[g*m_p/m_c, g*(m_c + m_p)/(L*m_c)]]), Matrix([[0, 0, 1/m_c, 1/(L*m_c)]]))
+    """
+    require_robot(robot)
+    qd = [0] * robot.n if qd is None else qd
+    with naming_gimbal_lock(robot):
+        result, slopes = (_symbolic if symbolic else _numeric)(robot, q, qd, tau, t, actuated, params)
+    if tau is None and not slopes.balanced:
+        passive = listed(name for name in robot.joints if name not in result.actuated)
+        cause = "whatever its inputs are" if robot.inputs else f"without a torque on {passive}"
+        message = f"this is not an equilibrium: {cause}, the robot accelerates (see .qdd)"
+        warnings.warn(message, ModelWarning, stacklevel=2)
+    return result
+
+
+def _require_count(tau: Any, names: tuple[str, ...]) -> None:
+    if tau is not None and len(entries(tau)) not in (1, len(names)):
+        raise ModelError(f"tau must hold one value for each actuated joint or input, of which there are {len(names)}")
+
+
+def _result(robot: Robot, A: Any, B: Any, names: tuple[str, ...], slopes: Slopes, qd: Any) -> Linearization:
+    at_rest = all(entry == 0 for entry in (*qd, *slopes.qdd))
+    return Linearization(A, B, names, slopes.u, slopes.qdd, at_rest, tuple(x.name for x in (*robot.q, *robot.qd)))
+
+
+def _with_reduced(result: Linearization, free: list[int], A: Any, B: Any) -> Linearization:
+    return replace(result, _reduced=replace(result, A=A, B=B, states=tuple(result.states[k] for k in free)))
+
+
+def _numeric(
+    robot: Robot, q: Any, qd: Any, tau: Any, t: Any, actuated: Any, params: Any
+) -> tuple[Linearization, Slopes]:
+    import numpy as np
+
+    from symdyn.analysis.numeric import NumericPoint, numeric_tangent
+    from symdyn.reference.arguments import one_state
+    from symdyn.reference.rnea import reference
+
+    def numbers(name: str, given: Any, size: int) -> Any:
+        if any(isinstance(entry, str | sp.Expr) for entry in entries(given)):
+            given = exact_column(robot, name, given, size).xreplace(values)
+            if given.free_symbols:
+                raise ModelError(f"{name} holds symbols", hint="Give numbers, or keep the symbols with symbolic=True.")
+        return one_state(name, given, size)
+
+    n, forces = robot.n, Forces(robot)
+    names, inputs = drives(forces, actuated)
+    _require_count(tau, names)
+    try:
+        values = resolve(robot, params)
+    except MissingValueError as error:
+        error.hint = "Give values in params=, or keep the symbols with symbolic=True."
+        raise
+    q, qd, (t,), model = numbers("q", q, n), numbers("qd", qd, n), numbers("t", t, 1), reference(robot, values)
+    if robot.constraints:
+        errors = model.constraint_error(q, t=t), model.constraint_rates(q, qd, t=t)
+        require_consistent(robot, *errors, model.constraint_matrix(q, t=t).flat)
+    u = None if tau is None else numbers("tau", tau, len(names))
+    slopes, constraints = NumericPoint(robot, values, q, qd, t).slopes(forces, inputs, u)
+    A = np.block([[np.zeros((n, n)), np.eye(n)], [slopes.by_q, slopes.by_qd]]) + 0.0
+    B = np.vstack([np.zeros((n, len(names))), slopes.by_u]) + 0.0
+    result = _result(robot, A, B, names, slopes, qd)
+    if robot.constraints:
+        free, tangent = numeric_tangent(constraints)
+        result = _with_reduced(result, free, A[free] @ tangent + 0.0, B[free])
+    return result, slopes
+
+
+def _symbolic(
+    robot: Robot, q: Any, qd: Any, tau: Any, t: Any, actuated: Any, params: Any
+) -> tuple[Linearization, Slopes]:
+    n, general = robot.n, robot
+    values = {str(key): exact_column(robot, "params", [value], 1)[0] for key, value in (params or {}).items()}
+    rules = {symbol: values[symbol.name] for symbol in robot.parameters if symbol.name in values}
+    robot = substitute(robot, params) if params else robot
+
+    def column(name: str, given: Any, size: int) -> sp.ImmutableMatrix:
+        return exact_column(general, name, given, size).xreplace(rules)
+
+    forces, qd = Forces(robot), column("qd", qd, n)
+    names, inputs = drives(forces, actuated)
+    _require_count(tau, names)
+    point = dict(zip((*robot.q, *robot.qd), (*map(_exact_angle, column("q", q, n)), *qd)))
+    point |= {robot.t: column("t", t, 1)[0]} if robot.t else {}
+    require_consistent(robot, *(matrix.xreplace(point) for matrix in (forces.h, forces.rate_rows, forces.A)))
+    slopes = symbolic_slopes(robot, point, inputs, None if tau is None else column("tau", tau, len(names)))
+    slopes = slopes._replace(u=shown(robot, slopes.u), qdd=shown(robot, slopes.qdd))
+    A = shown(robot, sp.zeros(n).row_join(sp.eye(n)).col_join(slopes.by_q.row_join(slopes.by_qd)))
+    B = shown(robot, sp.zeros(n, len(names)).col_join(slopes.by_u))
+    result = _result(robot, A, B, names, slopes, qd)
+    if robot.constraints:
+        free, tangent = symbolic_tangent(robot, point)
+        result = _with_reduced(result, free, shown(robot, tidied_product(robot, A[free, :], tangent)), B[free, :])
+    return result, slopes
+
+
+def _exact_angle(angle: sp.Expr) -> sp.Expr:
+    """π for the float nearest to it, and so on for each multiple of 15 degrees."""
+    exact = snapped(float(angle), 1e-14) if angle.is_Rational else None
+    return angle if exact is None else exact

@@ -1,0 +1,126 @@
+"""The derivatives of q̈ at one state, in numbers.
+
+An open chain has a generated function for them. With constraints that function would be slow to build, so a small
+kernel differentiates the residuals of the equations, and NumPy solves the KKT system.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from symdyn.codegen.algorithms.elements import other_terms
+from symdyn.codegen.algorithms.kkt import constraint_rates, constraint_values
+from symdyn.codegen.algorithms.motion import rigid_torques
+from symdyn.codegen.algorithms.source import Draft, Source
+from symdyn.codegen.algorithms.state import State
+from symdyn.codegen.algorithms.vectors import plus
+from symdyn.codegen.generation import Dynamics
+from symdyn.codegen.graph.differentiation import pulled_back, rates_of
+from symdyn.codegen.program import Array as Output
+from symdyn.codegen.targets.python.live import kernel_code
+from symdyn.codegen.targets.python.numpy_runner import UFUNCS
+from symdyn.codegen.targets.python.runner import KernelCode
+from symdyn.dynamics.forces import Forces
+from symdyn.dynamics.linearization import Slopes, not_differentiable
+from symdyn.errors import ModelError
+from symdyn.model.robot import Robot
+from symdyn.reference.rnea import reference
+from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Values
+
+_ROUNDING = 1e-9
+_REDUNDANT = 1e-6  # of the largest singular value; a state may be this far off the constraints
+_POOR_PIVOT = 1e-3
+
+
+def null_space(A: Array) -> Array:
+    """Orthonormal columns that span the q̇ for which A q̇ = 0."""
+    _, sizes, directions = np.linalg.svd(A)
+    return directions[(sizes > _REDUNDANT * sizes.max(initial=0)).sum() :].T
+
+
+@lru_cache(maxsize=8)
+def _residual_jvp(robot: Robot) -> KernelCode:
+    """The derivatives along `dx` of τ(q, q̇, q̈) + Aᵀ λ, of d/dt (A q̇ + b), of h and of A q̇ + b."""
+    draft = Draft(Source(robot))
+    x, dx, t, qdd = draft.input("x", 2 * robot.n), draft.input("dx", 2 * robot.n), draft.input("t", 1), draft.input("a")
+    state = State(draft, {"x": x, "t": t})
+    rates = constraint_rates(state)
+    reactions = pulled_back(rates, draft.input("forces", len(rates)), state.qd)
+    torques = plus(plus(rigid_torques(state, qdd), other_terms(state)), reactions)
+    results = rates_of([*torques, *state.rates(rates, qdd), *constraint_values(state), *rates], dict(zip(x, dx)))
+    kernel = draft.finish("residual_jvp", [Output("slopes", (len(results),))], results, rounds=0)
+    return kernel_code(kernel, [symbol.name for symbol in robot.parameters]).using(UFUNCS)
+
+
+class NumericPoint(NamedTuple):
+    """A state of a robot, with values for its parameters."""
+
+    robot: Robot
+    values: Values
+    q: Array
+    qd: Array
+    t: float
+
+    def slopes(self, forces: Forces, B: sp.MatrixBase, u: Array | None) -> tuple[Slopes, Array]:
+        """As `symbolic_slopes`, with the derivatives of h and of A q̇ + b by x = (q, q̇)."""
+        robot, values, q, qd, t = self
+        model = reference(robot, values)
+        value = model.motion(q, qd, t=t).value
+
+        def numbers(matrix: sp.MatrixBase) -> Array:
+            return np.array(list(map(value, matrix.flat())), float).reshape(matrix.shape)
+
+        inputs, held = numbers(B), model.inverse_dynamics(q, qd, 0, t=t)
+        if not np.isfinite([*held, *inputs.flat]).all():
+            raise not_differentiable()
+        M, A = model.regular_mass_matrix(q, t=t), model.constraint_matrix(q, t=t)
+        free = null_space(A)
+        if u is None:
+            directions, sizes, shares = np.linalg.svd(free.T @ inputs, full_matrices=False)
+            useful = sizes > _ROUNDING * abs(inputs).max(initial=0)
+            u = shares[useful].T @ (directions.T[useful] @ free.T @ held / sizes[useful])
+        qdd, constraints = model.forward_dynamics(q, qd, inputs @ u, t=t), np.zeros((0, 2 * robot.n))
+        if robot.constraints:
+            inverse, by_tau = np.linalg.pinv(A, _REDUNDANT), free @ np.linalg.solve(free.T @ M @ free, free.T)
+            rows = self._residual_slopes(qdd, (inputs @ u - held - M @ qdd) @ inverse)
+            torques, biases, constraints = np.split(rows, [robot.n, robot.n + len(A)])
+            by_q, by_qd = np.hsplit(-by_tau @ (torques - M @ inverse @ biases) - inverse @ biases, 2)
+        else:
+            try:
+                derivatives = Dynamics(robot, values).function("forward_dynamics_derivatives")
+                by_q, by_qd, by_tau = derivatives(q, qd, inputs @ u, **({"t": t} if robot.t else {}))
+            except np.linalg.LinAlgError as error:
+                raise ModelError(str(error)) from None
+        for column, size in zip(B.T.tolist(), u):
+            by_q = by_q + by_tau @ numbers(forces.jacobian(column, robot.q)) * size
+        if not np.isfinite([by_q, by_qd]).all():
+            raise not_differentiable()
+        rounding = _ROUNDING * (1 + abs(by_q).max() + (abs(by_tau) @ abs(held)).max())
+        balanced = bool(abs(by_tau @ (inputs @ u - held)).max() <= rounding)
+        qdd = np.where(abs(qdd).max() > rounding, qdd, 0.0)
+        return Slopes(u + 0.0, qdd, by_q, by_qd, by_tau @ inputs, balanced), constraints
+
+    def _residual_slopes(self, qdd: Array, multipliers: Array) -> Array:
+        code, x = _residual_jvp(self.robot), np.concatenate([self.q, self.qd])
+        with np.errstate(all="ignore"):
+            constants = code.setup({symbol.name: np.float64(value) for symbol, value in self.values.items()})
+            rows = code.code(constants, x, np.eye(len(x)), [np.float64(self.t)], qdd, multipliers)
+        return np.array([np.broadcast_to(row, x.shape) for row in rows])
+
+
+def numeric_tangent(slopes: Array) -> tuple[list[int], Array]:
+    """As `symbolic_tangent`, from the constraints' derivatives. An entry that they hardly depend on stays free."""
+    left = slopes = slopes / np.maximum(abs(slopes).max(), np.finfo(float).tiny)
+    bound, n = list[int](), slopes.shape[1] // 2
+    for half in (range(n, 2 * n), range(n)):
+        while (sizes := np.linalg.norm(left[:, half], axis=0)).max() > _REDUNDANT:
+            bound.append(half[np.flatnonzero(sizes >= _POOR_PIVOT * sizes.max())[-1]])
+            pivot = left[:, bound[-1]] / np.linalg.norm(left[:, bound[-1]])
+            left = left - np.outer(pivot, pivot @ left)
+    free = [k for k in range(2 * n) if k not in bound]
+    tangent = np.eye(2 * n)[:, free]
+    tangent[bound] = -np.linalg.lstsq(slopes[:, bound], slopes[:, free], rcond=None)[0]
+    return free, tangent

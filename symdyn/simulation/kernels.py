@@ -1,0 +1,363 @@
+"""The kernels that a simulation calls. All the logic of sticking, breakaway and projection is here, for both loops.
+
+Each kernel takes the state y = (q, q̇), the arguments (the loads that are not formulas, then the `Mode`) and (t, dt).
+`rates` gives ẏ, τ, the value of every load, and event functions, of which one turns negative when the mode must change.
+`halt`, `project` and `decide` are updates. They give a new y and mode, a flag that asks to be called again, and a
+`Fault` or 0.
+
+A contact is a joint with dry friction. While it sticks, its speed is one more row of the KKT system.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property, lru_cache
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from symdyn.codegen.algorithms.elements import friction, input_torques, other_terms
+from symdyn.codegen.algorithms.kkt import KKT, Lock, at_most, constraint_rates, constraint_values, negation
+from symdyn.codegen.algorithms.motion import forward_dynamics, mass_rows, rigid_torques
+from symdyn.codegen.algorithms.source import Divisor, Draft, Source
+from symdyn.codegen.algorithms.state import State
+from symdyn.codegen.algorithms.vectors import dot, flat, minus, plus, scaled
+from symdyn.codegen.algorithms.wrenches import contact
+from symdyn.codegen.graph.differentiation import pulled_back, substituted
+from symdyn.codegen.graph.nodes import Scalar
+from symdyn.codegen.library import MANY
+from symdyn.codegen.program import MASS_TOLERANCE, Array, Kernel
+from symdyn.errors import ModelError
+from symdyn.model.forces import Friction, JointFriction
+from symdyn.model.robot import Robot
+from symdyn.simulation.signals import TIME, Formulas
+
+SWITCH = ("halt", "project", "halt", "project", "decide")
+"""The updates at an event. Stopping one contact can stop others that are linked to it, hence the second round."""
+
+GIMBAL_LOCK = 1_000_000
+"""The pivot number of the first gimbal's test, above those of the mass matrix."""
+
+LOCKED = 1e-6
+"""The cosine of a pitch at which M has lost twelve digits."""
+
+_LOST = 0.1  # cos(pitch) over the yaw of one step, below which the step cannot follow the yaw
+_AT_REST = 1e-11  # a joint that slows to this speed has stopped
+_MARGIN = 1e-10  # a holding force may exceed its limit by this fraction, for rounding
+_STILL = 1e-8  # an acceleration is zero below this fraction of its terms
+_CONVERGED, _BROKEN = 1e-13, 1e-8  # a constraint's error, as a fraction of its terms
+_PROBES = 2
+
+
+class Fault(IntEnum):
+    """Why a run stops early. loop.h uses the same numbers."""
+
+    RUNAWAY = 1
+    LOAD = 2  # a torque, an input or a wrench is not finite
+    PIVOT = 3  # a pivot test of a kernel failed
+    OPEN = 4  # the state cannot be projected onto the constraints
+    DEAD_POINT = 5
+    SOLVER = 6  # an adaptive method cannot continue
+
+
+class Load(NamedTuple):
+    """One of `torque`, `inputs` and `f_tip`."""
+
+    name: str
+    size: int
+    formulas: Formulas | None
+
+
+class Mode(NamedTuple):
+    """The discrete state of a run. The first four have an entry for each contact; the rest detect dead points."""
+
+    direction: Any  # ±1 if friction is at its limit against that direction, and else 0
+    sliding: Any  # 0 at rest. Where several contacts hold one motion, some may be at rest and at their limit
+    static: Any  # 1 while the limit is the static level
+    locked: Any  # 1 if its row is enforced
+    rank: Any  # of A at the last accepted state
+    targets: Any  # test vectors r in the range of A there
+    responses: Any  # the solutions of A w = r there
+
+
+@dataclass(frozen=True)
+class KernelKey:
+    """Everything that determines a simulation's kernels. Parameters stay symbolic, so a sweep generates them once."""
+
+    robot: Robot
+    loads: tuple[Load, ...] = ()
+    axes: str = "link"
+    contacts: tuple[JointFriction, ...] = ()
+
+    @property
+    def restrained(self) -> bool:
+        return bool(self.contacts or self.robot.constraints)
+
+    @property
+    def places(self) -> dict[str, slice]:
+        """Where τ and each load are in the output of `rates`."""
+        start, places = 2 * self.robot.n, {}
+        for name, size, _ in (Load("tau", self.robot.n, None), *self.loads):
+            places[name], start = slice(start, start + size), start + size
+        return places
+
+    @property
+    def load_values(self) -> slice:
+        """Where all the loads are. The event functions follow."""
+        return slice(3 * self.robot.n, 3 * self.robot.n + sum(load.size for load in self.loads))
+
+    @property
+    def arguments(self) -> list[float]:
+        """The kernels' arguments at the start. No contact has a direction yet, which causes an event."""
+        return [0.0] * sum(load.size for load in self.loads if not load.formulas) + flat(self.first_mode)
+
+    @cached_property
+    def first_mode(self) -> Mode:
+        zeros, ones = [0.0] * len(self.contacts), [1.0] * len(self.contacts)
+        rows = sum(len(each.kept) for each in self.robot.constraints)
+        targets = [math.sin(k * k + 1) for k in range(_PROBES * rows)]
+        return Mode(
+            zeros, ones, zeros, zeros, [0.0] * bool(rows), targets, [0.0] * (_PROBES * self.robot.n * bool(rows))
+        )
+
+    @cached_property
+    def pins(self) -> list[int | None]:
+        """For each contact, the coordinate that is constant while it sticks, if there is one."""
+        variables = (*self.robot.q, self.robot.t)
+        moved = ([k for k, x in enumerate(variables) if x in each.travel.free_symbols] for each in self.contacts)
+        return [found[0] if len(found) == 1 else None for found in moved]
+
+    @property
+    def drifts(self) -> bool:
+        """Whether every step must be projected."""
+        return bool(self.robot.constraints) or None in self.pins
+
+    @property
+    def iterations(self) -> int:
+        """The most calls of one update in a row."""
+        return 12 + 8 * len(self.contacts) ** 2
+
+    @property
+    def updates(self) -> tuple[str, ...]:
+        return ("project", "halt", "decide")[: 3 if self.contacts else self.drifts]
+
+
+@lru_cache(maxsize=64)
+def kernel_of(key: KernelKey, name: str) -> Kernel:
+    """`name` is one of the public methods of `_Equations`."""
+    equations = _Equations(key)
+    results, state = getattr(equations, name)(), equations.state
+    rounds = (1 if key.restrained else 3) if name == "rates" and len(key.robot.bodies) <= MANY else 0
+    divisors = dict.fromkeys(state.divisors)
+    return state.draft.finish(name, [Array("results", (len(results),))], results, divisors, rounds=rounds)
+
+
+class _Equations:
+    """The inputs of one kernel as graph nodes, and a method for the results of each kernel."""
+
+    def __init__(self, key: KernelKey) -> None:
+        self.key, robot, draft = key, key.robot, Draft(Source(key.robot))
+        self.y, given = draft.input("y", 2 * robot.n), iter(draft.input("arguments", len(key.arguments)))
+        t, self.dt = draft.input("clock", 2)
+        self.state = state = State(draft, {"x": self.y, "t": [t]})
+        self.zero, self.call, time = state.graph.zero, state.graph.call, {TIME: state.convert.stand_in(t)}
+        self.loads = {
+            name: [state.convert(x.xreplace(time)) for x in formulas.entries] if formulas else [*islice(given, size)]
+            for name, size, formulas in key.loads
+        }
+        self.mode = Mode(*([*islice(given, len(part))] for part in key.first_mode))
+        self.speeds = state.rates([state.convert(each.travel) for each in key.contacts])
+        self.rows = self._slopes(self.speeds)
+
+    def rates(self) -> list[Scalar]:
+        state, mode, robot = self.state, self.mode, self.key.robot
+        for place, gimbal in enumerate(gimbals(robot), GIMBAL_LOCK):  # the yaw's rate grows as 1 / cos(pitch)
+            limit = (LOCKED + _LOST * self.dt * self.call("abs", state.qd[gimbal.yaw])) / MASS_TOLERANCE[64]
+            state.divisors.append(Divisor(place, self.call("cos", state.q[gimbal.pitch]), limit))
+        applied = [*self._tau, *flat(self.loads.values())]
+        if not self.key.restrained:
+            net = minus(self._driving, friction(state, without_dry_friction(robot).forces))
+            return [*state.qd, *forward_dynamics(state, net), *applied]
+        _, qdd, forces = self._motion(mode.locked)
+        # Thresholds are twice those of `decide`, which is then sure to see what caused the event.
+        events = []
+        for k, (a, rounding) in enumerate(self._accelerations(qdd)):
+            slowing = negation(self.call("sign", mode.direction[k] * a))
+            events.append(mode.sliding[k] * (mode.direction[k] * self.speeds[k] - _AT_REST * slowing))
+            events.append(mode.locked[k] * (self._limits[k] * (1 + 2 * _MARGIN) - self.call("abs", forces[k])))
+            if self.key.drifts:
+                events.append(negation(mode.sliding[k]) * (2 * rounding - self.call("abs", a)))
+        return [*state.qd, *qdd, *applied, *events]
+
+    def halt(self) -> list[Scalar]:
+        """Lock the contacts that are at rest or have just stopped, and give the others their directions."""
+        sliding = [
+            flag * at_most(self.zero, direction * speed) * negation(at_most(self.call("abs", speed), _AT_REST))
+            for flag, direction, speed in zip(self.mode.sliding, self.mode.direction, self.speeds)
+        ]
+        direction = [flag * self.call("sign", speed) for flag, speed in zip(sliding, self.speeds)]
+        resting = [*map(negation, sliding)]
+        mode = Mode(direction, sliding, resting, resting, *self.mode[4:])
+        return [*self.y, *flat(mode), self.zero, self.zero]
+
+    def decide(self) -> list[Scalar]:
+        """One pivot of Murty's method for the complementarity problem of the contacts at rest.
+
+        Each must be held within its limit, or accelerate against friction at the limit. The first that does neither
+        is changed. Once there is none, those that move drop from their static to their sliding level, which changes
+        the load on the others. When nothing changes any more, those that move are marked as sliding.
+        """
+        mode, settled, directions, moving = self.mode, self.zero + 1, [], []
+        stuck = [negation(x * x) for x in mode.direction]
+        system, qdd, forces = self._motion(stuck)
+        for k, ((a, rounding), spanned) in enumerate(zip(self._accelerations(qdd), system.spanned())):
+            resting, direction = negation(mode.sliding[k]), mode.direction[k]
+            moving.append(resting * negation(spanned * at_most(self.call("abs", a), rounding)))
+            overloaded = negation(at_most(self.call("abs", forces[k]), self._limits[k] * (1 + _MARGIN)))
+            pull = self.call("sign", 2 * overloaded * self.call("sign", forces[k]) + moving[k] * self.call("sign", a))
+            change = stuck[k] * pull - direction * moving[k] * negation(at_most(self.zero, direction * a))
+            directions.append(direction + settled * change)
+            settled *= negation(change * change)
+        dropped = [settled * moves * static for moves, static in zip(moving, mode.static)]
+        done = settled * negation(self.call("sign", sum(dropped, self.zero)))
+        sliding = plus(mode.sliding, scaled(moving, done))
+        mode = Mode(directions, sliding, minus(mode.static, dropped), system.enforced, *mode[4:])
+        return [*self.y, *flat(mode), negation(done), self.zero]
+
+    def project(self) -> list[Scalar]:
+        """One Newton step onto the constraints and the locked rows, by the least change in the metric of M.
+
+        At a dead point A loses rank. On passing one, the solution of A w = r for a fixed r reverses through infinity.
+        """
+        state, mode, M, h = self.state, self.mode, mass_rows(self.state), constraint_values(self.state)
+        system, rates = self._system(mode.locked), constraint_rates(state)
+        offsets, A = self._at_rest(rates + self.speeds), self._slopes(rates)
+        dq, qd = system.solve(state.zeros, h), system.solve([dot(row, state.qd) for row in M], offsets)
+        if not A:
+            return [*state.q, *qd, *flat(mode), self.zero, self.zero]
+        floor = sum((self.call("abs", x) for x in flat(A)), self.zero) / len(A) + 1e-300
+
+        def error(values: Sequence[Scalar], x: Sequence[Scalar]) -> Scalar:
+            return sum((self.call("abs", v) / self._size(row, x, floor) for v, row in zip(values, A)), self.zero)
+
+        again = negation(at_most(error([dot(row, dq) for row in A[: len(h)]], state.q), _CONVERGED))
+        closed = at_most(error(h, state.q) + error(plus((dot(row, qd) for row in A), offsets), qd), _BROKEN)
+        exact = at_most(sum(mode.locked, error(rates, state.qd)), _CONVERGED)
+        system = self._system(()) if self.rows else system
+        responses = [system.solve(state.zeros, mode.targets[k * len(A) :][: len(A)]) for k in range(_PROBES)]
+        regular = at_most(mode.rank[0], system.rank) * at_most(self.zero, dot(flat(responses), mode.responses))
+        fault = Fault.OPEN * negation(closed) + Fault.DEAD_POINT * closed * negation(regular)
+        memory = [system.rank, *(-dot(row, w) for w in responses for row in A), *flat(responses)]
+        y = plus(state.q, scaled(dq, again)) + _select(exact, state.qd, qd)
+        return [*y, *flat(mode[:4]), *_select(again, flat(mode[4:]), memory), again, fault]
+
+    def constraints(self) -> list[Scalar]:
+        """h, A and b."""
+        rates = constraint_rates(self.state)
+        return [*constraint_values(self.state), *flat(self._slopes(rates)), *self._at_rest(rates)]
+
+    @cached_property
+    def _tau(self) -> list[Scalar]:
+        torque = self.loads["torque"]
+        return plus(torque, input_torques(self.state, self.loads["inputs"])) if "inputs" in self.loads else torque
+
+    @property
+    def _driving(self) -> list[Scalar]:
+        """τ − Jᵀ F_tip."""
+        if "f_tip" not in self.loads:
+            return self._tau
+        return minus(self._tau, contact("torques", "tip", self.key.axes, self.state, self.loads["f_tip"]))
+
+    @cached_property
+    def _limits(self) -> list[Scalar]:
+        """The largest force of each contact."""
+        convert, limits = self.state.convert, []
+        for each, speed, static in zip(self.key.contacts, self.speeds, self.mode.static):
+            level = convert(each.law.level(convert.stand_in(speed)))
+            excess = convert(each.law.breakaway) - level
+            limits.append(level + static * (excess + self.call("abs", excess)) / 2)
+        return limits
+
+    def _system(self, locked: Sequence[Scalar]) -> KKT:
+        return KKT(self.state, mass_rows(self.state), [*map(Lock, self.rows, locked)])
+
+    def _motion(self, locked: Sequence[Scalar]) -> tuple[KKT, list[Scalar], list[Scalar]]:
+        """The KKT system, q̈, and the force that holds each locked contact."""
+        state, system = self.state, self._system(locked)
+        smooth = other_terms(state, elements=without_dry_friction(self.key.robot).forces)
+        dry = pulled_back(self.speeds, [a * b for a, b in zip(self.mode.direction, self._limits)], state.qd)
+        net = minus(self._driving, plus(plus(rigid_torques(state, state.zeros), smooth), dry))
+        bias = state.rates(constraint_rates(state) + self.speeds)
+        return system, system.solve(net, bias), system.multipliers(net, bias)[-len(locked) :] if locked else []
+
+    def _accelerations(self, qdd: Sequence[Scalar]) -> list[tuple[Scalar, Scalar]]:
+        """That of each contact, with the size below which it is rounding error."""
+        return [
+            (dot(row, qdd) + bias, _STILL * self._size(row, qdd, 1 + self.call("abs", bias)))
+            for row, bias in zip(self.rows, self.state.rates(self.speeds))
+        ]
+
+    def _size(self, row: Sequence[Scalar], x: Sequence[Scalar], floor: Scalar) -> Scalar:
+        return sum((self.call("abs", a * b) for a, b in zip(row, x)), floor)
+
+    def _slopes(self, rates: Sequence[Scalar]) -> list[list[Scalar]]:
+        return [pulled_back([rate], [self.zero + 1], self.state.qd) for rate in rates]
+
+    def _at_rest(self, rates: Sequence[Scalar]) -> list[Scalar]:
+        return substituted(rates, dict.fromkeys(self.state.qd, self.zero))
+
+
+def _select(flag: Scalar, if_one: Sequence[Scalar], if_zero: Sequence[Scalar]) -> list[Scalar]:
+    return plus(scaled(if_one, flag), scaled(if_zero, negation(flag)))
+
+
+class Gimbal(NamedTuple):
+    """The link of a spherical or floating joint, and the indices of its yaw and its pitch in q."""
+
+    link: str
+    yaw: int
+    pitch: int
+
+
+def gimbals(robot: Robot) -> list[Gimbal]:
+    found = []
+    for body in robot.bodies:
+        if body.joint.compound in ("spherical", "floating") and not body.intermediate:
+            joints = robot.bodies[body.parent].parent, body.parent
+            found.append(Gimbal(body.name, *(robot.q.index(robot.travel(joint)) for joint in joints)))
+    return found
+
+
+@lru_cache(maxsize=8)
+def without_dry_friction(robot: Robot) -> Robot:
+    """The robot with viscous friction only."""
+    joints = [replace(body.joint, friction=Friction(body.joint.friction.viscous)) for body in robot.bodies]
+    return replace(robot, bodies=tuple(replace(body, joint=joint) for body, joint in zip(robot.bodies, joints)))
+
+
+def contacts(robot: Robot, values: Mapping[sp.Symbol, Any]) -> tuple[JointFriction, ...]:
+    """The joints that move with q and have dry friction in at least one of the runs that the values are for."""
+    found = []
+    for element in robot.forces:
+        if isinstance(element, JointFriction) and element.travel.has(*robot.q):
+            law = element.law
+            coulomb, static, speed = (_value(x, values) for x in (law.coulomb, law.breakaway, law.stribeck_speed))
+            if np.any(coulomb < 0) or np.any(static < 0):
+                raise ModelError(f"the dry friction of joint {robot.bodies[element.body].joint.name!r} is negative")
+            if np.any(coulomb + static > 0):
+                found.append(element if np.any(speed) else replace(element, law=replace(law, stribeck_speed=None)))
+    return tuple(found)
+
+
+def _value(expression: sp.Expr | None, values: Mapping[sp.Symbol, Any]) -> Any:
+    if expression is None or not expression.free_symbols:
+        return float(expression or 0)
+    return _lambdified(tuple(values), expression)(*map(np.asarray, values.values()))
+
+
+_lambdified = lru_cache(maxsize=256)(
+    lambda symbols, expression: sp.lambdify(symbols, expression, "numpy", dummify=True)
+)
