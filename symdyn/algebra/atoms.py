@@ -25,7 +25,7 @@ _QUOTIENTS = {
     sp.csc: lambda x: 1 / sp.sin(x),
 }
 _LONG_DENOMINATOR, _LONG_RADICAND = 10**20, 10**6
-_DERIVATIVES = 3  # θ̈ takes two of the coordinate map, and the slopes of τ one more
+_DERIVATIVES = 3  # θ̈ takes two of the coordinate map, and the derivatives of τ one more
 _SMALL_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47)
 
 
@@ -185,7 +185,7 @@ class Atoms:
 
     `free` are symbols and whatever has no known relation, such as exp(x). `angles` are the summands of the
     arguments of sines and cosines. `derived` are ("root", x) for √x and ("inverse", x) for 1/x, inner ones first.
-    `long_numbers` are the fractions and roots that come of making a rounded rotation or axis exact.
+    `long_numbers` are the fractions and roots that result from making a rounded rotation or axis exact.
     What the derivatives by `variables` are built from is among them.
     """
 

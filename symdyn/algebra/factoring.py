@@ -28,7 +28,7 @@ from symdyn.algebra.ring import (
 Frequency: TypeAlias = tuple[tuple[int, int], ...]
 """A sorted Combination."""
 
-_TERM_COST = 4  # beside its own factors, a term drags a product of parameters along
+_TERM_COST = 4  # besides its own factors, each term carries a product of parameters
 _BRACKET_COST = 1.1  # a pair of brackets must save two operations: L1² + 2 L1 L2 cos θ2 + L2² stays as it is
 _MASS_BONUS = 1.0  # textbooks write one link's share at a time: m1 (…) + m2 (…)
 _SEARCHED = 24  # terms; a longer sum is first cut into pieces without trying alternatives

@@ -190,7 +190,7 @@ class Ring:
 
         self._work = self._depth = 0
         self._holders: dict[sp.Symbol, list[int]] = {}
-        self._slopes: dict[tuple[int, sp.Symbol], Poly] = {}
+        self._partials: dict[tuple[int, sp.Symbol], Poly] = {}
         self._derived = {key: self.generators[place] for place, key in enumerate(derived)}
         self._images = {atom: self.generators[place] for atom, place in self.places.items()}
         self._relations = [(s, 2, self.generators[s] ** 2 + self.generators[c] ** 2 - 1) for c, s in self.circles]
@@ -299,11 +299,11 @@ class Ring:
             self._holders[symbol] = [p for p, meaning in enumerate(self.meanings) if symbol in meaning.free_symbols]
         outer = {place: part for place in self._holders[symbol] if (part := poly.derivative(place))}
         for place in outer:
-            if (place, symbol) not in self._slopes:
-                self._slopes[place, symbol] = self._slope(place, symbol)
-        return self.dot(outer.values(), [self._slopes[place, symbol] for place in outer])
+            if (place, symbol) not in self._partials:
+                self._partials[place, symbol] = self._generator_derivative(place, symbol)
+        return self.dot(outer.values(), [self._partials[place, symbol] for place in outer])
 
-    def _slope(self, place: int, symbol: sp.Symbol) -> Poly:
+    def _generator_derivative(self, place: int, symbol: sp.Symbol) -> Poly:
         """The derivative of one generator."""
         own = self.generators[place]
         if place in self.inverses:

@@ -232,7 +232,7 @@ class TidyRing(Ring):
         return sign, result
 
     def short_terms(self, poly: Poly) -> Terms:
-        """The terms as people would list them: in the joints' own rates, each in its shortest trigonometric form."""
+        """The terms for display: in the joints' own rates, each in its shortest trigonometric form."""
         return self._forms.shorten(self._in_joint_rates(self._terms(poly)))
 
     def expression(self, terms: Terms) -> sp.Expr:

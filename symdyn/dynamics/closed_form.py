@@ -206,8 +206,8 @@ class ClosedForm(Linkage):
     @cached_property
     def C(self) -> Matrix:
         """The matrix of Christoffel symbols, for which c = C q̇ + c_rest. Without time it is ½ ∂c/∂q̇."""
-        slopes = self._by_rates(self.c)
-        return (slopes + self._at_rest(slopes) if self.robot.t else slopes).map(lambda entry: entry / 2)
+        partials = self._by_rates(self.c)
+        return (partials + self._at_rest(partials) if self.robot.t else partials).map(lambda entry: entry / 2)
 
     @cached_property
     def Mdot(self) -> Matrix:

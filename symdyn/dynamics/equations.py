@@ -10,7 +10,7 @@ from symdyn.algebra.matrix import Matrix, homogeneous
 from symdyn.dynamics.arguments import Rows, vector
 from symdyn.dynamics.closed_form import ClosedForm, Stacked
 from symdyn.dynamics.display import latex_of_equations, shown
-from symdyn.dynamics.forward import Mobility
+from symdyn.dynamics.forward import KKTSolver
 from symdyn.dynamics.newton_euler import Loaded, LoadOptions
 from symdyn.dynamics.task_space import TaskSpace
 from symdyn.errors import ModelError
@@ -243,11 +243,11 @@ class Equations:
         (-g*m + tau1)/m
         """
         torques = self.B * sp.Matrix(self.u) if tau is None else vector(self.robot, "tau", tau, self.robot.n)
-        mobility, rigid = Mobility(self._form), None
+        solver, rigid = KKTSolver(self._form), None
         if f_tip is not None or loads:
             loaded = Loaded(self._form, f_tip, **loads)
             rigid = (loaded.tau - loaded.system.M @ loaded.system.qdd).tidy()
-        return shown(self.robot, mobility.accelerations(torques - self._bias(rigid)))
+        return shown(self.robot, solver.accelerations(torques - self._bias(rigid)))
 
     def task_space(self, rows: Rows = None, frame: str = "tip") -> TaskSpace:
         """Λ, η and the ellipsoids of the tip.

@@ -56,12 +56,12 @@ class SymbolicGeometry:
                 change.time_derivative(Matrix(change.ring, [[self._polys[quantity]]]))[0, 0]
             )
         rates = dict(zip(self.robot.q, self.robot.qd)) | ({self.robot.t: sp.S.One} if self.robot.t else {})
-        return sp.Add(*(sp.Mul(number, self._slope(quantity, x), rate) for x, rate in rates.items()))
+        return sp.Add(*(sp.Mul(number, self._partial(quantity, x), rate) for x, rate in rates.items()))
 
-    def slopes(self, quantity: sp.Expr, variables: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
+    def gradient(self, quantity: sp.Expr, variables: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
         """The partial derivatives."""
         quantity = self._collapsed(quantity)
-        return [self._slope(quantity, variable) for variable in variables]
+        return [self._partial(quantity, variable) for variable in variables]
 
     def written(self, quantity: sp.Expr) -> sp.Expr:
         """An expression without placeholders, in the shortest form found."""
@@ -91,23 +91,23 @@ class SymbolicGeometry:
         except KeyError:
             return quantity.func(*map(self._collapsed, quantity.args))
 
-    def _slope(self, quantity: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    def _partial(self, quantity: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         """Each product is put together at once, so that k (q − θ)²/2 gives −k (q − θ), and not k (2θ − 2q)/2."""
         if quantity in self._polys:
             return self._placeholder(self._linkage.ring.derivative(self._polys[quantity], variable))
         if quantity.is_Atom:
             return sp.S.One if quantity == variable else sp.S.Zero
         if quantity.is_Add:
-            return sp.Add(*(self._slope(term, variable) for term in quantity.args))
+            return sp.Add(*(self._partial(term, variable) for term in quantity.args))
         if not (quantity.is_Mul or (quantity.is_Pow and quantity.exp.is_Rational)):
             direct = partial(quantity, variable) if quantity.has_free(variable) else sp.S.Zero
             return sp.Add(
-                direct, *(partial(quantity, x) * self._slope(x, variable) for x in self._placeholders(quantity))
+                direct, *(partial(quantity, x) * self._partial(x, variable) for x in self._placeholders(quantity))
             )
         factors, terms = sp.Mul.make_args(quantity), []
         for k, factor in enumerate(factors):
             base, power = factor.args if factor.is_Pow and factor.exp.is_Rational else (factor, 1)
-            if (inner := self._slope(base, variable)) != 0:
+            if (inner := self._partial(base, variable)) != 0:
                 terms.append(sp.Mul(*factors[:k], power, base ** (power - 1), inner, *factors[k + 1 :]))
         return sp.Add(*terms)
 
@@ -124,8 +124,8 @@ class Forces:
 
     def jacobian(self, entries: Sequence[sp.Expr], variables: tuple[sp.Symbol, ...]) -> sp.ImmutableMatrix:
         """The Jacobian of expressions, a row for each. The derivative of a sign is taken as zero."""
-        slopes = self._column(slope for entry in entries for slope in self.geometry.slopes(entry, variables))
-        return slopes.reshape(len(entries), len(variables))
+        partials = self._column(part for entry in entries for part in self.geometry.gradient(entry, variables))
+        return partials.reshape(len(entries), len(variables))
 
     def _total(self, shares: Iterable[Iterable[sp.Expr]]) -> sp.ImmutableMatrix:
         """The sum of columns. Each is tidied alone, so that every element's share can still be seen."""
@@ -145,7 +145,7 @@ class Forces:
     @cached_property
     def k(self) -> sp.ImmutableMatrix:
         """∂U/∂q."""
-        return self._total(self.geometry.slopes(energy, self.robot.q) for energy in self._energies)
+        return self._total(self.geometry.gradient(energy, self.robot.q) for energy in self._energies)
 
     @cached_property
     def f(self) -> sp.ImmutableMatrix:
@@ -153,7 +153,7 @@ class Forces:
         geometry = self.geometry
         resistances = (resistance for element in self.robot.forces for resistance in element.resistances(geometry))
         return self._total(
-            [slope * force if slope != 0 else slope for slope in geometry.slopes(speed, self.robot.qd)]
+            [part * force if part != 0 else part for part in geometry.gradient(speed, self.robot.qd)]
             for speed, force in resistances
         )
 

@@ -50,7 +50,7 @@ def inverse_mass(form: ClosedForm) -> tuple[Matrix, Poly]:
     return checked_inverse(form.M, form.robot.joints)
 
 
-class Mobility:
+class KKTSolver:
     """The solution of M q̈ + Aᵀ λ = net and A q̈ + drift = 0, over those `rows` of A that are independent.
 
     `cofactors` / `determinant` is the inverse of the KKT matrix. They are in the closed form's ring if that holds A.

@@ -31,10 +31,10 @@ from symdyn.text.scalars import vanishes
 def christoffel_symbols(M: Matrix, variables: Sequence[sp.Symbol]) -> list[Matrix]:
     """Γ_ijk = ½ (∂M_ij/∂q_k + ∂M_ik/∂q_j − ∂M_jk/∂q_i), as entry (j, k) of matrix i."""
     with M.ring.budget():
-        slopes = [M.derivative(variable) for variable in variables]
+        partials = [M.derivative(variable) for variable in variables]
 
     def symbol(i: int, j: int, k: int) -> Poly:
-        return (slopes[k][i, j] + slopes[j][i, k] - slopes[i][j, k]) / 2
+        return (partials[k][i, j] + partials[j][i, k] - partials[i][j, k]) / 2
 
     every = range(len(variables))
     return [Matrix(M.ring, ([symbol(i, j, k) for k in every] for j in every)) for i in every]
@@ -48,7 +48,7 @@ class Lagrange:
         self.qd, self._own = linkage.qd, range(self.robot.n)
         self._variables = (*self.robot.q, self.robot.t) if self.robot.t else self.robot.q
 
-    def _slopes(self, pose: Pose[Matrix, Matrix]) -> tuple[Matrix, Matrix]:
+    def _partials(self, pose: Pose[Matrix, Matrix]) -> tuple[Matrix, Matrix]:
         """∂p/∂q in the base's axes, and the columns ω of Rᵀ ∂R/∂q = [ω] in the link's."""
         linear, angular = [], []
         axes = pose.rotation.T.rows
@@ -61,7 +61,7 @@ class Lagrange:
     @cached_property
     def _jacobians(self) -> list[tuple[Matrix, Matrix]]:
         with self.ring.budget():
-            return [self._slopes(link.pose) for link in self.links]
+            return [self._partials(link.pose) for link in self.links]
 
     def _spin(self, link: Link) -> Matrix:
         """The row that gives the speed of a link's rotor."""

@@ -65,7 +65,7 @@ def is_rounded(robot: Robot) -> bool:
 
 
 def _motions(robot: Robot) -> list[sp.Expr]:
-    """What the poses hold of a coordinate map: the slides, and the sines and cosines of the turns."""
+    """The parts of a coordinate map that appear in poses: the slides, and the sines and cosines of the turns."""
     used = []
     for index, body in enumerate(robot.bodies if robot.coordinate_map else ()):
         travel = robot.travel(index)
@@ -106,29 +106,31 @@ def _turns(robot: Robot, across_branches: bool) -> list[Turn]:
         for angle in sp.ordered({f.args[0] for f in body.home.rotation.atoms(sp.sin, sp.cos)}):
             if len(summands(angle)) == 1:
                 nudge = {f(angle): f(angle.xreplace(values) + 0.5) for f in (sp.sin, sp.cos)}
-                sign = _sense_of_nudge(home.T @ Matrix3.of(floats(body.home.rotation.xreplace(nudge))), axis)
+                sign = _sign_of_nudge(home.T @ Matrix3.of(floats(body.home.rotation.xreplace(nudge))), axis)
                 offset = sign * angle if sign else offset
         direction = frames[index] @ axis
-        senses = [_sense(direction, other) for other in directions]
+        signs = [_parallel_sign(direction, other) for other in directions]
         turn = replace(turn_by(robot.travel(index)), offset=offset)
-        if follows is not None and senses[follows]:
-            turn = replace(turn, follows=follows, sign=senses[follows])
+        if follows is not None and signs[follows]:
+            turn = replace(turn, follows=follows, sign=signs[follows])
         if across_branches:
-            turn = replace(turn, beside=next((k for k, sense in enumerate(senses) if sense), None))
+            turn = replace(turn, beside=next((k for k, parallel in enumerate(signs) if parallel), None))
         last[index] = len(turns)
         turns.append(turn)
         directions.append(direction)
     return turns
 
 
-def _sense(a: Vector, b: Vector) -> int:
+def _parallel_sign(a: Vector, b: Vector) -> int:
     """1 for equal vectors, -1 for opposite ones, and otherwise 0."""
     return next((sign for sign in (1, -1) if abs(a - b * sign) < _PARALLEL), 0)
 
 
-def _sense_of_nudge(change: Matrix3, axis: Vector) -> int:
+def _sign_of_nudge(change: Matrix3, axis: Vector) -> int:
     """1 or -1 if a rotation is by ±0.5 about `axis`, and otherwise 0."""
-    return _sense(Vector(*(change[i][j] - change[j][i] for i, j in ((2, 1), (0, 2), (1, 0)))), axis * 2 * math.sin(0.5))
+    return _parallel_sign(
+        Vector(*(change[i][j] - change[j][i] for i, j in ((2, 1), (0, 2), (1, 0)))), axis * 2 * math.sin(0.5)
+    )
 
 
 def _summed_rates(robot: Robot, turns: Sequence[Turn]) -> dict[sp.Symbol, sp.Expr]:
@@ -152,19 +154,19 @@ class CoordinateChange:
         self.robot, self.ring = robot, ring
         self.qd, self.qdd = (Matrix.column(ring, map(ring.convert, symbols)) for symbols in (robot.qd, robot.qdd))
 
-    def _slopes(self, variable: sp.Symbol) -> Matrix:
+    def _partials(self, variable: sp.Symbol) -> Matrix:
         values = self.robot.joint_values
-        slopes = (partial(value, variable) if value.has_free(variable) else sp.S.Zero for value in values)
-        return Matrix.column(self.ring, map(self.ring.convert, slopes))
+        partials = (partial(value, variable) if value.has_free(variable) else sp.S.Zero for value in values)
+        return Matrix.column(self.ring, map(self.ring.convert, partials))
 
     @cached_property
     def Phi(self) -> Matrix:
-        return Matrix.blocks([[self._slopes(variable) for variable in self.robot.q]])
+        return Matrix.blocks([[self._partials(variable) for variable in self.robot.q]])
 
     @cached_property
     def drift(self) -> Matrix:
         """∂φ/∂t."""
-        return self._slopes(self.robot.t) if self.robot.t else Matrix.zeros(self.ring, self.robot.tree.n)
+        return self._partials(self.robot.t) if self.robot.t else Matrix.zeros(self.ring, self.robot.tree.n)
 
     @cached_property
     def rates(self) -> Matrix:

@@ -11,7 +11,7 @@ from symdyn.algebra.ring import Poly
 from symdyn.dynamics.arguments import Rows, chosen_frame, chosen_rows
 from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.display import shown
-from symdyn.dynamics.forward import Mobility, adjugate
+from symdyn.dynamics.forward import KKTSolver, adjugate
 from symdyn.dynamics.newton_euler import vector
 from symdyn.errors import ModelError, NotApplicableError, SingularJacobianError
 from symdyn.model.selection import ROW_NAMES
@@ -53,13 +53,13 @@ class TaskSpace:
                 cofactors, determinant = self._inverse(J, "J")
                 return cofactors.T, cofactors.T @ (form.M @ cofactors), determinant, 2
             own = range(form.robot.n)
-            response = J @ self._mobility.cofactors.take(own)
+            response = J @ self._solver.cofactors.take(own)
             cofactors, determinant = self._inverse(response.take(range(len(self._rows)), own) @ J.T, "J M⁻¹ Jᵀ")
-            return cofactors @ response, cofactors * self._mobility.determinant, determinant, 1
+            return cofactors @ response, cofactors * self._solver.determinant, determinant, 1
 
     @cached_property
-    def _mobility(self) -> Mobility:
-        return Mobility(self._form)
+    def _solver(self) -> KKTSolver:
+        return KKTSolver(self._form)
 
     def _at_tip(self, torques: sp.MatrixBase) -> sp.ImmutableMatrix:
         """J⁻ᵀ times torques that are no polynomials."""
@@ -86,7 +86,7 @@ class TaskSpace:
     def C_x(self) -> sp.ImmutableMatrix:
         """J⁻ᵀ c − Λ J̇ q̇. The last factor is the tip's acceleration at q̈ = 0, that of prescribed motion included."""
         (X, Y, d, k), form = self._quotients, self._form
-        rows = self._mobility.rows if form.robot.constraints else []
+        rows = self._solver.rows if form.robot.constraints else []
         with form.ring.budget():
             known = Matrix.column(form.ring, [*form.c.flat, *(form.ring.convert(self._forces.drift[i]) for i in rows)])
             twist = form.tree_jacobian(self._frame).take(self._rows) @ form.map.rates
@@ -154,9 +154,9 @@ class TaskSpace:
             raise ModelError("a torque's weight must not be zero")
         scaled = sp.diag(*(1 / weight for weight in given))
         form, own = ClosedForm(robot, [*scaled, *self._forces.A]), range(robot.n)
-        mobility = Mobility(form)
+        solver = KKTSolver(form)
         with form.ring.budget():
-            half = form.jacobian(self._frame).take(self._rows) @ mobility.cofactors.take(own, own)
+            half = form.jacobian(self._frame).take(self._rows) @ solver.cofactors.take(own, own)
             half = half @ Matrix.of(form.ring, scaled)
             product = half @ half.T
-        return self._shown(product.over((mobility.determinant, 2)))
+        return self._shown(product.over((solver.determinant, 2)))

@@ -58,7 +58,7 @@ class Canvas:
     """Shapes in the order of drawing, and discs (centre, radius) over all that a label must keep clear of."""
 
     shapes: list[Shape] = field(default_factory=list)
-    _ink: list[tuple[complex, float]] = field(default_factory=list)
+    _occupied: list[tuple[complex, float]] = field(default_factory=list)
 
     def line(self, style: str, *points: complex, width: float = 0.03) -> None:
         self.shapes.append(Shape("line", tuple(map(_rounded, points)), style))
@@ -66,18 +66,18 @@ class Canvas:
 
     def symbol(self, kind: str, at: complex, radius: float, angle: float = 0.0, extent: float = 0.0) -> None:
         self.shapes.append(Shape(kind, (_rounded(at),), "", "", round(angle) + 0.0, round(extent, 2) + 0.0))
-        self._ink.append((at, radius))
+        self._occupied.append((at, radius))
 
     def cover(self, *points: complex, width: float) -> None:
         """Keep labels off a path."""
         for start, end in pairwise(points):
             steps = 1 + int(abs(end - start) / 0.09)
-            self._ink += [(start + (end - start) * k / steps, width) for k in range(steps + 1)]
+            self._occupied += [(start + (end - start) * k / steps, width) for k in range(steps + 1)]
 
     def label(self, text: str, at: complex, clearance: float, toward: complex = 0j, style: str = "") -> None:
         """Put a formula near `at`, on the side `toward` if that is free. A distant one gets a leader line."""
         half = latex_width(text) * _EM / 2 + 0.02
-        near = [(centre, radius) for centre, radius in self._ink if abs(centre - at) < 2.5 + 2 * half]
+        near = [(centre, radius) for centre, radius in self._occupied if abs(centre - at) < 2.5 + 2 * half]
         toward = unit(toward) if abs(toward) > 1e-6 else 0j
 
         def edge(direction: complex) -> float:
@@ -99,12 +99,12 @@ class Canvas:
 
     def bounds(self) -> tuple[complex, complex]:
         """The lower left and the upper right corner of all that is drawn."""
-        xs, ys = zip(*((at.real + side, at.imag + side) for at, radius in self._ink for side in (-radius, radius)))
+        xs, ys = zip(*((at.real + side, at.imag + side) for at, radius in self._occupied for side in (-radius, radius)))
         return complex(min(xs), min(ys)), complex(max(xs), max(ys))
 
 
 def _crowding(centre: complex, half: float, ink: list[tuple[complex, float]]) -> float:
-    """What it costs that a label of this half width touches the ink, or comes near it."""
+    """The penalty if a label of this half width touches what is drawn, or comes near it."""
     offsets = ((at - centre, radius) for at, radius in ink)
     gaps = [math.hypot(max(abs(z.real) - half, 0), max(abs(z.imag) - _HALF_HEIGHT, 0)) - r for z, r in offsets]
     touches = sum(gap < 0.01 for gap in gaps)

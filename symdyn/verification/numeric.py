@@ -39,8 +39,8 @@ _KINEMATIC = ("jacobian", "input", "constraint")  # these have no mass in them
 
 
 @dataclass(frozen=True)
-class Trial:
-    """Values of the parameters, the reference for them, and states: any, and some that meet the constraints."""
+class Sample:
+    """Values of the parameters, the reference for them, random states, and states that meet the constraints."""
 
     values: dict[str, float]
     reference: Reference
@@ -49,12 +49,12 @@ class Trial:
 
     @cached_property
     def floor(self) -> float:
-        """Below this, a result is rounding of what should be zero, as c is for a single joint."""
+        """Smaller results count as rounding errors of zero, as c is for a single joint."""
         return 1e-3 * float(abs(self.reference.mass_matrix(self.states["q"], t=self.states["t"])).max())
 
 
-def samples(robot: Robot, seed: int) -> list[Trial]:
-    """One with the parameters' defaults, and one with random values, since round ones can hide a fault."""
+def samples(robot: Robot, seed: int) -> list[Sample]:
+    """One with the parameters' defaults, and one with random values, since round numbers can hide an error."""
     rng, found = np.random.default_rng(seed), []
     for source in [robot, replace(robot, defaults=())] if robot.defaults and robot.parameters else [robot]:
         try:
@@ -65,18 +65,18 @@ def samples(robot: Robot, seed: int) -> list[Trial]:
             continue
         model = reference(robot, values)
         with np.errstate(all="ignore"):
-            states = _real(model, _drawn(robot, rng))
+            states = _where_real(model, _random_states(robot, rng))
             if len(states["t"]):
                 constrained = _on_constraints(model, states) if robot.constraints else states
-                found.append(Trial(values, model, _some(states, slice(STATES)), _some(constrained, slice(STATES))))
+                found.append(Sample(values, model, _select(states, slice(STATES)), _select(constrained, slice(STATES))))
     return found
 
 
-def _some(states: States, chosen: Array | slice) -> States:
+def _select(states: States, chosen: Array | slice) -> States:
     return {name: batch[chosen] for name, batch in states.items()}
 
 
-def _drawn(robot: Robot, rng: np.random.Generator) -> States:
+def _random_states(robot: Robot, rng: np.random.Generator) -> States:
     """The last of them have small and positive q, where roots and arc sines are likeliest to be real."""
     count = STATES if robot.tree is robot else _DRAWN
     sizes = {"q": robot.n, "qd": robot.n, "qdd": robot.n, "f_tip": 6, "u": len(robot.inputs) or robot.n}
@@ -86,18 +86,18 @@ def _drawn(robot: Robot, rng: np.random.Generator) -> States:
     return states | {"t": rng.uniform(0, 2, count)}
 
 
-def _real(model: Reference, states: States) -> States:
+def _where_real(model: Reference, states: States) -> States:
     if model.robot.tree is model.robot:
         return states
     q, qd, t = states["q"], states["qd"], states["t"]
     results = model.inverse_dynamics(q, qd, 0, t=t), model.constraint_rates(q, qd, t=t), model.input_matrix(q, t=t)
-    return _some(states, np.isfinite(np.hstack([result.reshape(len(t), -1) for result in results])).all(axis=1))
+    return _select(states, np.isfinite(np.hstack([result.reshape(len(t), -1) for result in results])).all(axis=1))
 
 
 def _on_constraints(model: Reference, states: States) -> States:
-    """The states moved onto the constraints by Newton's method, without those that come near a dead point.
+    """The states moved onto the constraints by Newton's method, without those near a singularity.
 
-    If none gets there, as when random lengths close no loop, they stay where they were drawn.
+    If none converges, as when random lengths close no loop, they are left unchanged.
     """
     q, t = states["q"], states["t"]
     for _ in range(_NEWTON_STEPS):
@@ -113,7 +113,7 @@ def _on_constraints(model: Reference, states: States) -> States:
     sizes = np.linalg.svd(A, compute_uv=False)
     margin = np.where(sizes > _REDUNDANT * sizes[:, :1], sizes / sizes[:, :1], 1).min(axis=1)
     margin *= closed | ~closed.any()
-    return _some(states | {"q": q, "qd": qd}, np.argsort(-margin)[: (margin >= margin.max() / 10).sum()])
+    return _select(states | {"q": q, "qd": qd}, np.argsort(-margin)[: (margin >= margin.max() / 10).sum()])
 
 
 Evaluate = Callable[[str, States], list[Any]]
@@ -126,7 +126,7 @@ def _difference(found: Any, expected: Array, floor: float) -> float:
     return float(abs(found - expected).max() / max(abs(expected).max(), floor, 1e-300))
 
 
-def _compared(name: str, found: Any, case: Trial, states: States) -> tuple[str, float]:
+def _compared(name: str, found: Any, case: Sample, states: States) -> tuple[str, float]:
     expected = getattr(case.reference, name)(*(states[key] for key in _ARGUMENTS[name].split()), t=states["t"])
     floor = 1e-3 if name.startswith(_KINEMATIC) else case.floor
     return name, max(_difference(each, expected, floor) for each in found)
@@ -144,7 +144,7 @@ def _functions(robot: Robot) -> dict[str, str]:
     return {symbol: names[symbol] for symbol in matrices_of(robot) if symbol != "h"}
 
 
-def expressions_against_reference(eq: Equations, cases: list[Trial]) -> Check:
+def expressions_against_reference(eq: Equations, cases: list[Sample]) -> Check:
     functions = _functions(eq.robot)
     results = {symbol: (name, getattr(eq, symbol)) for symbol, name in functions.items()}
     if eq.robot.constraints:
@@ -163,7 +163,7 @@ def expressions_against_reference(eq: Equations, cases: list[Trial]) -> Check:
     return _verdict(claim, differences)
 
 
-def module_against_reference(source: str, cases: list[Trial], *, plain: bool = False) -> Check:
+def module_against_reference(source: str, cases: list[Sample], *, plain: bool = False) -> Check:
     """Run the text of a generated NumPy module: on one state and, unless it is `plain`, on a batch."""
     module: dict[str, Any] = {"__name__": "generated"}
     exec(compile(source, "<generated module>", "exec"), module)
@@ -190,13 +190,13 @@ def _bound(module: dict[str, Any], name: str, robot: Robot, states: States, **op
     return lambda k: module[name](*(states[x][k] for x in keys), **{x: states[x][k] for x in timed}, **options)
 
 
-def _call(module: dict[str, Any], case: Trial, name: str, states: States) -> list[Any]:
+def _call(module: dict[str, Any], case: Sample, name: str, states: States) -> list[Any]:
     params = {key: value for key, value in case.values.items() if key in module["PARAMETERS"]}
     function = _bound(module, name, case.reference.robot, states, params=params)
     return [function(slice(None)), list(map(function, range(len(states["t"]))))]
 
 
-def _call_plain(module: dict[str, Any], case: Trial, name: str, states: States) -> list[Any]:
+def _call_plain(module: dict[str, Any], case: Sample, name: str, states: States) -> list[Any]:
     from symdyn.codegen.targets.plain import parameter_names
 
     robot = case.reference.robot
@@ -204,7 +204,7 @@ def _call_plain(module: dict[str, Any], case: Trial, name: str, states: States) 
     return [list(map(_bound(module, name, robot, states), range(len(states["t"]))))]
 
 
-def _motion_differences(evaluate: Evaluate, case: Trial, *, loaded: bool) -> Iterator[tuple[str, float]]:
+def _motion_differences(evaluate: Evaluate, case: Sample, *, loaded: bool) -> Iterator[tuple[str, float]]:
     """q̈ and λ are judged by the torques that they would take, which does not depend on how well M is conditioned."""
     model, states = case.reference, case.constrained
     q, qd, t, f_tip = states["q"], states["qd"], states["t"], states["f_tip"] * loaded

@@ -10,6 +10,7 @@ from symdyn.algebra.atoms import Turn
 from symdyn.algebra.matrix import Ad, Matrix, ad, homogeneous, rodrigues
 from symdyn.algebra.tidy import TidyRing, divide, tidy
 from symdyn.errors import ModelError, TooLargeError
+from symdyn.model.kinematics import Matrix3, Vector
 from symdyn.model.pose import Pose
 
 x, y, z, a, b, u, v = sp.symbols("x y z a b u v")
@@ -129,3 +130,19 @@ def test_group_laws(first, second, point, twist):
     assert (homogeneous(S @ S.inverse()) - Matrix.eye(ring, 4)).is_zero()
     assert (Ad(S) @ ad(V) - ad(Ad(S) @ V) @ Ad(S)).is_zero()
     assert not (Ad(S) - Ad(T)).is_zero()
+
+
+def test_one_pose_gives_the_same_transform_in_sympy_in_the_ring_and_in_floats():
+    axis, point, angle = sp.Matrix([2, -1, 2]) / 3, sp.Matrix([1, 2, -3]), sp.Rational(7, 10)
+    ring = TidyRing([cos(angle), sin(angle)])
+    rotation = rodrigues(Matrix.of(ring, axis), ring.convert(cos(angle)), ring.convert(sin(angle)))
+    exact = Pose.screw(rotation, Matrix.of(ring, point), Matrix.of(ring, axis))
+    symbolic = Pose.screw(rotation.tidy(), point, axis)
+    direction = Vector(*map(float, axis))
+    floats = Pose.screw(Matrix3.about(direction, 0.7), Vector(*map(float, point)), direction)
+    exact, symbolic, floats = ((pose @ pose).inverse() for pose in (exact, symbolic, floats))
+    expected = [float(entry) for entry in point - 2 * axis]  # a point of the axis only slides, twice and backward
+    assert list(floats.apply(Vector(*map(float, point)))) == pytest.approx(expected)
+    for image in (exact.apply(Matrix.of(ring, point)).tidy(), symbolic.apply(point)):
+        assert list(map(float, image)) == pytest.approx(expected)
+    assert [x for row in floats.rotation for x in row] == pytest.approx(list(map(float, exact.rotation.tidy())))

@@ -10,7 +10,7 @@ from sympy import cos, sin, sqrt
 
 import symdyn
 from symdyn.dynamics.equations import closed_form_of
-from symdyn.dynamics.forward import Mobility
+from symdyn.dynamics.forward import KKTSolver
 from symdyn.errors import NotApplicableError, SingularMassError
 from symdyn.reference.rnea import reference
 from tests.support.expressions import evaluator
@@ -94,7 +94,7 @@ def test_forward_dynamics_obeys_the_constraints(name):
 def test_a_redundant_row_is_dropped_and_the_projection_is_the_book_s():
     eq = symdyn.derive(symdyn.build(**ON_A_STRING | {"constraints": ["x^2 + y^2 - l^2", "x*dx + y*dy"]}))
     (x, y), (xd, yd), (m, g) = eq.q, eq.qd, sp.symbols("m g")
-    mobility = Mobility(closed_form_of(eq))
+    mobility = KKTSolver(closed_form_of(eq))
     assert mobility.projection == sp.Matrix([[y**2, -x * y], [-x * y, x**2]]) / (x**2 + y**2)
     tension = m * (xd**2 + yd**2 - g * y) / (x**2 + y**2)
     assert sp.simplify(2 * mobility.multipliers(-eq.g)[0] - tension) == 0

@@ -16,7 +16,7 @@ from symdyn.algebra.rank import GenericPoint, Span, approximate
 from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.display import aligned, in_decimals, latex_of_equations, shown
 from symdyn.dynamics.equations import Equations, closed_form_of
-from symdyn.dynamics.regressor.forms import ONE, ZERO, Form, collected, is_small
+from symdyn.dynamics.regressor.forms import ONE, ZERO, LinearForm, collected, is_small
 from symdyn.dynamics.regressor.search import BaseColumn, Reduction, names_in, near_defaults, reserve_name, search
 from symdyn.dynamics.regressor.standard import Share, Slot, forces_with, robot_with, shares_of
 from symdyn.errors import ModelError, TooLargeError
@@ -36,7 +36,7 @@ class BaseParameter:
 
     name: str
     symbol: sp.Symbol
-    _form: Form = field(repr=False)
+    _form: LinearForm = field(repr=False)
     _decimal: bool = field(repr=False)
 
     @cached_property
@@ -144,15 +144,15 @@ class BaseParameters(Sequence[BaseParameter]):
         unknowns = [symbol for symbol in self._found.unknowns if symbol not in lone]
         groups = [column for column in self._found.columns if not lone.issuperset(column.form)]
         products = {product for column in groups for product in column.form}
-        slopes = {key: {s: ONE if key == s else key.diff(s) for s in key.free_symbols} for key in products}
+        partials = {key: {s: ONE if key == s else key.diff(s) for s in key.free_symbols} for key in products}
 
         def classify(point: GenericPoint) -> list[int]:
             rows = []
             for column in groups:
                 row = dict.fromkeys(unknowns, point(sp.S.Zero))
                 for product, coefficient in column.form.items():
-                    for symbol in slopes[product].keys() & row.keys():
-                        row[symbol] += point(coefficient) * point(slopes[product][symbol])
+                    for symbol in partials[product].keys() & row.keys():
+                        row[symbol] += point(coefficient) * point(partials[product][symbol])
                 rows.append(list(row.values()))
             determined = Span(rows, point.noise).axes()
             used = [not all(point.is_zero(row[k]) for row in rows) for k in range(len(unknowns))]
@@ -247,7 +247,7 @@ class _Columns(Matrix):
         return self._entries[row, column]
 
 
-class LinearForm(ABC):
+class ParametrisedEquations(ABC):
     """The matrices of the equations of motion, written in the parameters that τ is linear in."""
 
     @abstractmethod
@@ -284,7 +284,7 @@ class LinearForm(ABC):
         return self._matrix("f")
 
 
-class Regressor(LinearForm):
+class Regressor(ParametrisedEquations):
     """τ = Y π. Each attribute is computed on first use; get one from `regressor`.
 
     `base` are the base parameters, `labels` their names, and `symbols` what stands for them in M, c, C, g, k and f.

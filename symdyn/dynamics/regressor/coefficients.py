@@ -18,8 +18,8 @@ from symdyn.algebra.tidy import tidy
 from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.display import latex_of_equations, shown
 from symdyn.dynamics.forces import Forces
-from symdyn.dynamics.regressor.base_parameters import LinearForm
-from symdyn.dynamics.regressor.forms import ONE, ZERO, Form, Forms
+from symdyn.dynamics.regressor.base_parameters import ParametrisedEquations
+from symdyn.dynamics.regressor.forms import ONE, ZERO, FormAlgebra, LinearForm
 from symdyn.dynamics.regressor.search import names_in, near_defaults
 from symdyn.dynamics.regressor.standard import state_of
 from symdyn.errors import ModelError, TooLargeError
@@ -115,7 +115,7 @@ class Constants:
             constant = frozenset((term, ratio(number, first)) for term, number in groups[motion].items())
             yield _Use(motion, sp.Rational(first), self._indices.setdefault(constant, len(self._indices)))
 
-    def _as_form(self, terms: Terms) -> Form:
+    def _as_form(self, terms: Terms) -> LinearForm:
         unknown = mask(p for p, meaning in enumerate(self._ring.meanings) if meaning.free_symbols & self._unknowns)
         return {
             self._monomial(product): sp.Add(*(sp.Rational(n) * self._monomial(term) for term, n in known.items()))
@@ -124,7 +124,7 @@ class Constants:
 
     def _choose(self, point: GenericPoint) -> tuple[list[sp.Expr], list[Weights]]:
         """The basis, and each constant's weights on it. Short constants go first if that saves dividing by a length."""
-        forms = Forms(point, self._unknowns)
+        forms = FormAlgebra(point, self._unknowns)
         pairs = [forms.primitive(self._as_form(dict(terms))) for terms in self._indices]
 
         def preferring(order: list[int]) -> list[Weights]:
@@ -189,7 +189,7 @@ def _check_size(size: int, limit: int, what: str) -> None:
         raise TooLargeError(cause, hint="`symdyn parameters` finds the base parameters at any size.")
 
 
-class Coefficients(LinearForm):
+class Coefficients(ParametrisedEquations):
     """The equations of motion in dynamic coefficients. Get one from `coefficients`.
 
     `values` maps each coefficient's symbol to its expression, and `a` is the column of those symbols. `known` are

@@ -10,7 +10,7 @@ from symdyn.algebra.rank import Ball, GenericPoint, NoiseError, Span
 from symdyn.algebra.tidy import TidyRing
 from symdyn.errors import TooLargeError
 
-Form = dict[sp.Expr, sp.Expr]
+LinearForm = dict[sp.Expr, sp.Expr]
 """Σ coefficient × product, keyed by the product of unknowns. What is wholly known has the key 1."""
 
 ZERO, ONE = sp.S.Zero, sp.S.One
@@ -60,11 +60,11 @@ def tidied(expression: sp.Expr) -> sp.Expr:
     return min(result, expression, key=sp.count_ops)
 
 
-def products_in(forms: Iterable[Form]) -> list[sp.Expr]:
+def products_in(forms: Iterable[LinearForm]) -> list[sp.Expr]:
     return list(dict.fromkeys(product for form in forms for product in form))
 
 
-class Forms:
+class FormAlgebra:
     """Arithmetic on forms. `point` tells which coefficients vanish, however they are written."""
 
     def __init__(self, point: GenericPoint, unknowns: Set[sp.Symbol]) -> None:
@@ -77,7 +77,7 @@ class Forms:
         number = self.point.as_rational(self.point(coefficient))
         return tidied(coefficient) if number is None else number
 
-    def combine(self, terms: Iterable[tuple[sp.Expr, Form]]) -> Form:
+    def combine(self, terms: Iterable[tuple[sp.Expr, LinearForm]]) -> LinearForm:
         """Σ weight × form."""
         sums: dict[sp.Expr, list[sp.Expr]] = {}
         for weight, form in terms:
@@ -89,7 +89,7 @@ class Forms:
         totals = ((product, sp.Add(*parts)) for product, parts in sums.items())
         return {product: total for product, total in totals if not self.point.is_zero(self.point(total))}
 
-    def split(self, expression: sp.Expr) -> Form:
+    def split(self, expression: sp.Expr) -> LinearForm:
         """An expression as a form. What is not a polynomial in the unknowns counts as one more unknown factor."""
         if expression.free_symbols.isdisjoint(self.unknowns):
             return {} if self.point.is_zero(self.point(expression)) else {ONE: expression}
@@ -107,7 +107,7 @@ class Forms:
             result = self.combine(shifted)
         return result
 
-    def primitive(self, form: Form) -> tuple[sp.Expr, Form]:
+    def primitive(self, form: LinearForm) -> tuple[sp.Expr, LinearForm]:
         """A factor of all the coefficients, and the form without it: L² (m1 + m2) gives L² and m1 + m2."""
         if not all(map(is_small, form.values())):
             return ONE, form
@@ -124,12 +124,12 @@ class Forms:
             return ONE, form
         return least, quotients
 
-    def span(self, forms: Sequence[Form]) -> Span:
+    def span(self, forms: Sequence[LinearForm]) -> Span:
         products = products_in(forms)
         vectors = [[self.point(form[product]) if product in form else 0 for product in products] for form in forms]
         return Span(vectors, self.point.noise)
 
-    def in_a_basis(self, forms: Sequence[Form]) -> list[dict[int, sp.Expr]]:
+    def in_a_basis(self, forms: Sequence[LinearForm]) -> list[dict[int, sp.Expr]]:
         """Each form as exact weights on independent ones, by their index. Earlier ones are preferred."""
         span = self.span(forms)
         weights = {k: {k: ONE} for k in span.basis}
@@ -174,7 +174,7 @@ class Forms:
         return [self.short(entry - times(row[column], other)) for entry, other in zip(row, pivot)]
 
 
-def collected(form: Form) -> sp.Expr:
+def collected(form: LinearForm) -> sp.Expr:
     """A form as an expression, with common factors taken out: a² (m3 + m4) + m2 (cx2² + cy2²)."""
     shares: dict[sp.Expr, list[sp.Expr]] = {}
     for product, coefficient in form.items():

@@ -22,7 +22,7 @@ from symdyn.algebra.matrix import Matrix, ad, stack
 from symdyn.algebra.rank import Ball, GenericPoint, Result, Span, at_generic_point, is_finite
 from symdyn.dynamics.forces import Forces
 from symdyn.dynamics.links import Link, Linkage
-from symdyn.dynamics.regressor.forms import ONE, ZERO, Form, Forms, products_in
+from symdyn.dynamics.regressor.forms import ONE, ZERO, FormAlgebra, LinearForm, products_in
 from symdyn.dynamics.regressor.standard import (
     MASS,
     PAIRS,
@@ -43,11 +43,11 @@ from symdyn.model.geometry import partial
 from symdyn.model.robot import BASE, Robot, expressions_in
 from symdyn.text.characters import unique_name
 
-Scalar = Any
+Value = Any
 """A ball or a SymPy expression."""
 
-Evaluate = Callable[[sp.Expr], Scalar]
-Substitute = Callable[[Mapping[sp.Symbol, Scalar]], Evaluate]
+Evaluate = Callable[[sp.Expr], Value]
+Substitute = Callable[[Mapping[sp.Symbol, Value]], Evaluate]
 """Gives expressions as scalars, where the state has these values."""
 _RANGES = (3, 1, 0.3, 0.1, 0.03, 0.01)
 _POSES = 4
@@ -63,14 +63,14 @@ class _Scalars:
     def __init__(self, convert: Evaluate) -> None:
         self.convert = convert
 
-    def dot(self, left: Iterable[Scalar], right: Iterable[Scalar]) -> Scalar:
+    def dot(self, left: Iterable[Value], right: Iterable[Value]) -> Value:
         return sum(map(mul, left, right))
 
 
 class Configuration(NamedTuple):
     """The links, where q and time have these `values`."""
 
-    values: dict[sp.Symbol, Scalar]
+    values: dict[sp.Symbol, Value]
     links: list[Link]
 
 
@@ -78,9 +78,9 @@ class Sample(NamedTuple):
     """A virtual motion `w`, accelerations `a` and rates `qd`. Unless it is `loaded`, only wᵀ M a counts."""
 
     placed: Configuration
-    w: Sequence[Scalar]
-    a: Sequence[Scalar]
-    qd: Sequence[Scalar]
+    w: Sequence[Value]
+    a: Sequence[Value]
+    qd: Sequence[Value]
     loaded: bool = True
 
 
@@ -106,19 +106,19 @@ class VirtualWork:
         self._forces = {slot: _generalised_force(robot, slot) for slot in slots if slot.kind > ROTOR}
         self._rates = [robot.rate(value) for value in robot.joint_values]
         self._accelerations = [robot.rate(rate) for rate in self._rates] if robot.t else []
-        self._slopes = [_slopes(robot, rate) for rate in self._rates]
+        self._jacobians = [_rate_jacobian(robot, rate) for rate in self._rates]
 
-    def place(self, q: Sequence[Scalar], t: Scalar) -> Configuration:
+    def place(self, q: Sequence[Value], t: Value) -> Configuration:
         values = dict(zip((*self.robot.q, self.robot.t), (*q, t)))
         joint_values = dict(zip(self._tree.q, map(self._substitute(values), self.robot.joint_values)))
         ring: Any = _Scalars(self._substitute(joint_values))
         return Configuration(values, Linkage(self._tree, ring=ring).links)
 
-    def __call__(self, sample: Sample) -> list[Scalar]:
+    def __call__(self, sample: Sample) -> list[Value]:
         evaluate, rates = self._joint_rates(sample)
         return self._work(sample, self._outward(sample, rates), evaluate, rates)
 
-    def changes(self, sample: Sample, other: Sample) -> list[Scalar]:
+    def changes(self, sample: Sample, other: Sample) -> list[Value]:
         """How each slot's work changes when only its own joint does as in the `other` sample."""
         (evaluate, rates), (other_evaluate, other_rates) = self._joint_rates(sample), self._joint_rates(other)
         twists, links = self._outward(sample, rates), other.placed.links
@@ -129,12 +129,12 @@ class VirtualWork:
         )
         return [new - old for new, old in zip(after, before)]
 
-    def _joint_rates(self, sample: Sample) -> tuple[Evaluate, list[tuple[Scalar, ...]]]:
+    def _joint_rates(self, sample: Sample) -> tuple[Evaluate, list[tuple[Value, ...]]]:
         """The sample's expressions, and for each joint value its virtual rate, its rate and its acceleration."""
         motion = dict(zip((*self.robot.qd, *self.robot.qdd), (*sample.qd, *sample.a)))
         evaluate = self._substitute(sample.placed.values | motion)
         rates = []
-        for index, slopes in enumerate(self._slopes):
+        for index, slopes in enumerate(self._jacobians):
             w, a = (sum(evaluate(slope) * x[k] for k, slope in slopes.items()) for x in (sample.w, sample.a))
             if self.robot.t and sample.loaded:
                 rates.append((w, evaluate(self._rates[index]), evaluate(self._accelerations[index])))
@@ -142,7 +142,7 @@ class VirtualWork:
                 rates.append((w, 0, a))
         return evaluate, rates
 
-    def _outward(self, sample: Sample, rates: list[tuple[Scalar, ...]]) -> dict[int, _Twists]:
+    def _outward(self, sample: Sample, rates: list[tuple[Value, ...]]) -> dict[int, _Twists]:
         links = sample.placed.links
         ring = links[0].ring
         rest = Matrix.zeros(ring, 6)
@@ -153,11 +153,11 @@ class VirtualWork:
         return twists
 
     def _work(
-        self, sample: Sample, twists: dict[int, _Twists], evaluate: Evaluate, rates: list[tuple[Scalar, ...]]
-    ) -> list[Scalar]:
+        self, sample: Sample, twists: dict[int, _Twists], evaluate: Evaluate, rates: list[tuple[Value, ...]]
+    ) -> list[Value]:
         inertial = {body: _inertial(twists[body]) for body in {slot.owner for slot in self.slots if slot.kind <= MASS}}
 
-        def work(slot: Slot) -> Scalar:
+        def work(slot: Slot) -> Value:
             if slot.kind <= MASS:
                 return inertial[slot.owner][slot.kind]
             if slot.kind == ROTOR:
@@ -167,7 +167,7 @@ class VirtualWork:
         return list(map(work, self.slots))
 
 
-def _slopes(robot: Robot, speed: sp.Expr) -> dict[int, sp.Expr]:
+def _rate_jacobian(robot: Robot, speed: sp.Expr) -> dict[int, sp.Expr]:
     """∂speed/∂q̇, without its zeros."""
     used = speed.free_symbols
     return {k: ONE if speed == rate else partial(speed, rate) for k, rate in enumerate(robot.qd) if rate in used}
@@ -181,7 +181,7 @@ def _generalised_force(robot: Robot, slot: Slot) -> dict[int, sp.Expr]:
     return {k: force for k, force in enumerate(forces.k + forces.f) if force != 0}
 
 
-def _step(link: Link, parent: _Twists, rates: list[tuple[Scalar, ...]]) -> _Twists:
+def _step(link: Link, parent: _Twists, rates: list[tuple[Value, ...]]) -> _Twists:
     virtual, rate, acceleration = rates[link.coordinate]
     V, Vdot = link.Ad @ parent.V, link.Ad @ parent.Vdot + link.A * acceleration
     if rate:
@@ -190,14 +190,14 @@ def _step(link: Link, parent: _Twists, rates: list[tuple[Scalar, ...]]) -> _Twis
     return _Twists(link.Ad @ parent.W + link.A * virtual, V, Vdot)
 
 
-def _inertial(twists: _Twists) -> list[Scalar]:
+def _inertial(twists: _Twists) -> list[Value]:
     """Wᵀ (G V̇ − ad(V)ᵀ G V), for each G that has one of the ten inertial parameters equal to 1."""
     W, V, Vdot = twists
     work = _products(W.flat, Vdot.flat)
     return [a - b for a, b in zip(work, _products((ad(V) @ W).flat, V.flat))] if V else work
 
 
-def _products(x: Sequence[Scalar], y: Sequence[Scalar]) -> list[Scalar]:
+def _products(x: Sequence[Value], y: Sequence[Value]) -> list[Value]:
     """xᵀ G y, for each such G."""
     tensor = [x[i] * y[i] if i == j else x[i] * y[j] + x[j] * y[i] for i, j in PAIRS]
     moments = [
@@ -206,7 +206,7 @@ def _products(x: Sequence[Scalar], y: Sequence[Scalar]) -> list[Scalar]:
     return [*tensor, *moments, sum(map(mul, x[3:], y[3:]))]
 
 
-def _rotor(link: Link, twists: _Twists, rates: list[tuple[Scalar, ...]]) -> Scalar:
+def _rotor(link: Link, twists: _Twists, rates: list[tuple[Value, ...]]) -> Value:
     """A coupled rotor spins at its link's rate about the axis, with its ratio in place of the joint's own turning."""
     joint, ring, own = link.body.joint, link.ring, rates[link.coordinate]
     scale = ring.convert(joint.scale)
@@ -250,7 +250,7 @@ class _Sampler:
 
 
 def _typical_speeds(robot: Robot, point: GenericPoint) -> list[sp.Expr]:
-    """For each coordinate a speed at which no static friction has faded yet."""
+    """For each coordinate a speed at which the Stribeck term is not yet negligible."""
     speeds: dict[sp.Symbol, list[sp.Expr]] = {variable: [] for variable in robot.q}
     for joint in (body.joint for body in robot.bodies):
         if joint.friction.stribeck_speed is not None and joint.scale != 0:
@@ -291,7 +291,7 @@ def _exact_rows(work: VirtualWork, speeds: Sequence[sp.Expr], point: GenericPoin
             yield row
 
 
-def _is_numeric(robot: Robot, slots: Sequence[Slot], forms: Forms) -> bool:
+def _is_numeric(robot: Robot, slots: Sequence[Slot], forms: FormAlgebra) -> bool:
     """Whether the weights among these slots are plain numbers. The size of gravity has no part in those of links."""
     bodies = {index for slot in slots if slot.kind < STIFFNESS for index in robot.path(slot.owner)}
     joints = {index: robot.bodies[index].joint for index in bodies}
@@ -307,7 +307,7 @@ def _is_numeric(robot: Robot, slots: Sequence[Slot], forms: Forms) -> bool:
 
 
 def _possibly_dependent(slots: Sequence[Slot], sampler: _Sampler, noise: float) -> Sequence[Slot]:
-    """The slots that may be in a dependence. Sorting out the rest takes time in proportion to their number.
+    """The slots that may be in a dependence. Ruling out the rest takes time in proportion to their number.
 
     In a bare tree, a change at one joint alters the work of its own subtree only. So a body is in no dependence if
     none beyond it is, and if such changes tell all its slots apart.
@@ -330,8 +330,8 @@ def _possibly_dependent(slots: Sequence[Slot], sampler: _Sampler, noise: float) 
 
 
 def reduce_slots(
-    robot: Robot, frames: Sequence[JointFrame], values: dict[Slot, Form], forms: Forms
-) -> dict[Slot, Form]:
+    robot: Robot, frames: Sequence[JointFrame], values: dict[Slot, LinearForm], forms: FormAlgebra
+) -> dict[Slot, LinearForm]:
     """The slots whose columns of Y are independent, each with its share of the values of the others."""
     point, sampler = forms.point, _Sampler(robot, frames, forms.point)
 
@@ -364,7 +364,7 @@ class BaseColumn(NamedTuple):
     """
 
     home: Slot
-    form: Form
+    form: LinearForm
     weights: dict[Slot, sp.Expr]
 
 
@@ -434,7 +434,7 @@ def search(robot: Robot, point: GenericPoint) -> Reduction:
             if not value.has(*own):
                 values[slot] = sp.Symbol(reserve_name(slot.name(robot), taken))
                 standard[values[slot]] = value
-    forms = Forms(point, {*own, *standard})
+    forms = FormAlgebra(point, {*own, *standard})
     frames = joint_frames(robot, forms)
     split = {slot: forms.split(value) for slot, value in values.items()}
     rows = reduce_slots(robot, frames, regroup(frames, split, forms), forms)
@@ -445,7 +445,7 @@ def search(robot: Robot, point: GenericPoint) -> Reduction:
     return Reduction(columns, frames, (*standard, *own), standard, values)
 
 
-def _structured(rows: dict[Slot, Form], forms: Forms) -> list[BaseColumn]:
+def _structured(rows: dict[Slot, LinearForm], forms: FormAlgebra) -> list[BaseColumn]:
     """A basis for rows that the model's zeros and shared parameters have made dependent.
 
     Each product of unknowns that the rows determine stands alone. Of what is left, the shortest rows are kept.

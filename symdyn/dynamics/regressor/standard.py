@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.dynamics.regressor.forms import ONE, ZERO, Form, Forms, dot, times
+from symdyn.dynamics.regressor.forms import ONE, ZERO, FormAlgebra, LinearForm, dot, times
 from symdyn.errors import NotApplicableError
 from symdyn.model.forces import ForceElement, Friction, JointFriction
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose, point_inertia
@@ -142,7 +142,7 @@ class JointFrame(NamedTuple):
     major: int
 
 
-def joint_frames(robot: Robot, forms: Forms) -> list[JointFrame]:
+def joint_frames(robot: Robot, forms: FormAlgebra) -> list[JointFrame]:
     frames: list[JointFrame] = []
     for body in robot.bodies:
         axis = [forms.short(entry) for entry in body.joint.axis]
@@ -183,7 +183,7 @@ def unit(kind: int) -> Entries:
     return [ONE if k == kind else ZERO for k in range(10)]
 
 
-def _transferable(frame: JointFrame, forms: Forms) -> Iterator[tuple[int, Entries]]:
+def _transferable(frame: JointFrame, forms: FormAlgebra) -> Iterator[tuple[int, Entries]]:
     """The inertias with no effect on the joint. Each has 1 for the kind that it eliminates, and 0 for the others'."""
     joint, u = frame.body.joint, frame.body.joint.axis.flat()
     if joint.compound:  # the frames inside it are no links, so nothing is transferred to them
@@ -199,9 +199,11 @@ def _transferable(frame: JointFrame, forms: Forms) -> Iterator[tuple[int, Entrie
         yield MASS, unit(MASS)
 
 
-def regroup(frames: Sequence[JointFrame], values: Mapping[Slot, Form], forms: Forms) -> dict[Slot, Form]:
+def regroup(
+    frames: Sequence[JointFrame], values: Mapping[Slot, LinearForm], forms: FormAlgebra
+) -> dict[Slot, LinearForm]:
     """What remains of the standard `values` once each body has transferred what it can, from the leaves in."""
-    shares: list[dict[int, list[tuple[sp.Expr, Form]]]] = [{kind: [] for kind in range(10)} for _ in frames]
+    shares: list[dict[int, list[tuple[sp.Expr, LinearForm]]]] = [{kind: [] for kind in range(10)} for _ in frames]
     remaining = {slot: form for slot, form in values.items() if slot.kind > MASS}
     inverses = [frame.pose if frame.pose == IDENTITY else frame.pose.inverse() for frame in frames]
     for (body, kind), form in values.items():
