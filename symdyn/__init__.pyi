@@ -18,7 +18,7 @@ from .formats.screws import to_screws as to_screws
 from .formats.toolbox import from_toolbox as from_toolbox
 from .identification.fit import identify as identify
 from .installation import __version__ as __version__
-from .marking.answers import check as check
+from .marking.marker import check as check
 from .model.robot import Robot as Robot
 from .plots.poses import plot as plot
 from .reference.rnea import mass_matrix as mass_matrix

@@ -1,25 +1,153 @@
-"""From logs of a real robot to its model."""
+"""`identify`, and its result: a fitted model with its estimates, its errors, and the files that can be made of it."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import chain
 from os import PathLike
-from typing import Any
+from pathlib import Path
+from textwrap import wrap
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError
-from symdyn.formats.logs.columns import Request
-from symdyn.identification.experiment import Experiment, FilteredRows, Rig
-from symdyn.identification.noise import Smooth, checked_smooth
-from symdyn.identification.regression import Sums, covariance, regress
-from symdyn.identification.result import Comparison, Estimate, Fit
-from symdyn.identification.sizes import typical_sizes
+from symdyn.files import write_files
+from symdyn.formats.export import to_json, to_yaml
+from symdyn.formats.logs.columns import Notify, Request
+from symdyn.identification.regression import Experiment, FilteredRows, RegressorRows, Sums, covariance, regress
+from symdyn.identification.smoothing import Smooth, checked_smooth
 from symdyn.identification.solution import Solution, solve
-from symdyn.identification.unknowns import Unknowns
+from symdyn.identification.unknowns import Unknowns, typical_sizes
 from symdyn.installation import require
 from symdyn.model.robot import Robot, require_robot
-from symdyn.text.messages import warn
+from symdyn.plots.figures import PICTURES, Traces, picture, predictions, require_matplotlib, save_picture, suffix_of
+from symdyn.reference.se3 import Array
+from symdyn.text.messages import aligned, counted, warn
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MODELS = {".yaml": to_yaml, ".yml": to_yaml, ".json": to_json}
+_WIDTH = 100
+
+
+class Estimate(NamedTuple):
+    """A fitted `value` with its standard `error`, the model's value `before`, and whether the logs determine it."""
+
+    value: float
+    error: float
+    before: float | None
+    determined: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """For each joint, the RMS of the `measured` torque and of the model's error `before` and `after` the fit.
+
+    They are of the filtered torques. Each of `logs` is a name, a number of rows, and a cut-off in Hz.
+    """
+
+    logs: Sequence[tuple[str, int, float | None]]
+    measured: Array
+    before: Array | None
+    after: Array
+    _traces: Traces = field(repr=False)
+
+    @classmethod
+    def of(cls, experiments: Sequence[Experiment], sums: Sums, before: Array | None, after: Array) -> "Comparison":
+        """For the base parameters `before` and `after`."""
+        logs = [(str(own.name), own.rows, own.cutoff) for own in experiments]
+        t, rows, cover = sums.shown
+        averages = rows / np.where(cover > 0.5 * cover.max(initial=0), cover, np.nan)[..., None]
+        Y, tau = averages[..., :-1], averages[..., -1]
+        traces = Traces(t, tau, None if before is None else Y @ before, Y @ after)
+        errors = None if before is None else sums.errors(before)
+        return cls(logs, sums.errors(0 * after), errors, sums.errors(after), traces)
+
+
+def check_outputs(paths: Iterable[Path]) -> None:
+    """Refuse, before any work is done, a file that a fit cannot be saved as."""
+    for path in paths:
+        if suffix_of(path, (*_MODELS, *PICTURES)) in PICTURES:
+            require_matplotlib()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """`robot` is the fitted model. Print a fit for its report.
+
+    `base` has an estimate for each base parameter, and `parameters` for each of the model's own unknown symbols.
+    `unexcited` counts the combinations of base parameters that the logs leave to the model's values.
+    """
+
+    robot: Robot
+    base: Mapping[str, Estimate]
+    parameters: Mapping[str, Estimate]
+    unexcited: int
+    errors: Comparison
+    validation: Comparison | None
+
+    def __repr__(self) -> str:
+        return "\n".join(self._report())
+
+    def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
+        """A Matplotlib figure of the measured and the predicted torques, which is also saved if a path is given."""
+        traces = {title: comparison._traces for title, comparison in self._comparisons().items()}
+        return save_picture(predictions(self.robot, traces), path)
+
+    def save(self, *paths: str | PathLike[str]) -> None:
+        """Write each file as its name asks: the fitted model (.yaml, .json), or the picture (.png, .pdf, .svg)."""
+        if not paths:
+            raise ModelError("save needs a file name")
+        check_outputs(map(Path, paths))
+        write_files({Path(path): self._content(Path(path).suffix.lower()) for path in paths})
+
+    def _content(self, suffix: str) -> str | bytes:
+        return picture(self.plot(), suffix) if suffix in PICTURES else _MODELS[suffix](self.robot)
+
+    def _comparisons(self) -> dict[str, Comparison]:
+        return {"fitted logs": self.errors} | ({"validation logs": self.validation} if self.validation else {})
+
+    def _report(self) -> Iterator[str]:
+        yield from _estimate_table("base parameter", self.base)
+        if self.parameters.keys() - self.base.keys():
+            yield from ("", *_estimate_table("parameter", self.parameters))
+        if names := [name for name, estimate in self.base.items() if not estimate.determined]:
+            count = f" ({self.unexcited} independent of each other)" if 0 < self.unexcited < len(names) else ""
+            yield from ("", *wrap(f"Not excited by the motion{count}: {', '.join(names)}.", _WIDTH))
+        else:
+            yield from ("", "The motion excited every base parameter.")
+        if not all(estimate.determined for estimate in (*self.base.values(), *self.parameters.values())):
+            yield "* is not determined by the logs alone, and stays as near to the model's value as they allow."
+        for title, comparison in self._comparisons().items():
+            yield from ("", f"RMS torques on the {title}: {_extent(comparison)}")
+            before = [None] * self.robot.n if comparison.before is None else comparison.before
+            rows = zip(self.robot.joints, comparison.measured, before, comparison.after)
+            header = ("joint", "measured", "error before", "error after")
+            yield from aligned([header, *((name, *(_number(value, 3) for value in rest)) for name, *rest in rows)])
+
+
+def _extent(comparison: Comparison) -> str:
+    rows = sum(count for _, count, _ in comparison.logs)
+    cutoffs = sorted({cutoff for _, _, cutoff in comparison.logs if cutoff})
+    span = " to ".join(f"{cutoff:g}" for cutoff in dict.fromkeys(cutoffs[:1] + cutoffs[-1:]))
+    return f"{rows:,} samples in {counted(len(comparison.logs), 'log')}, " + (
+        f"smoothed without lag at {span} Hz" if cutoffs else "not smoothed"
+    )
+
+
+def _number(value: float | None, digits: int) -> str:
+    return "-" if value is None or np.isnan(value) else f"{value + 0.0:.{digits}g}"
+
+
+def _estimate_table(title: str, estimates: Mapping[str, Estimate]) -> list[str]:
+    rows = [
+        (name, _number(own.before, 5), _number(own.value, 5), _number(own.error, 2), "" if own.determined else "*")
+        for name, own in estimates.items()
+    ]
+    return aligned([(title, "before", "estimate", "standard error", ""), *rows])
+
 
 _MOVES = 15  # times its noise, if a coordinate's range shows motion
 _DETERMINED = 0.3  # the largest standard error, over the size of the change that the model allows
@@ -60,18 +188,18 @@ def identify(
     if not isinstance(columns or {}, Mapping):
         raise ModelError("columns are given as a mapping", hint='As in columns={"q1": "pos_meas1"}.')
     unknowns = Unknowns(robot)
-    rig, shape = Rig(Dynamics(unknowns.robot, unknowns.values)), (robot.n, len(unknowns.base))
-    request = Request(("q", "u" if robot.inputs else "tau"), ("qd", "qdd"), degrees, columns or {}, True, _notifier())
+    model, shape = RegressorRows(Dynamics(unknowns.robot, unknowns.values)), (robot.n, len(unknowns.base))
+    request = Request(("q", "u" if robot.inputs else "tau"), ("qd", "qdd"), degrees, columns or {}, True, _warn_once())
     noise = Sums(*shape)
-    fitted = [Experiment(log, rig, request, smooth, noise.add) for log in logs]
-    checked = [Experiment(log, rig, request, smooth, lambda _: None) for log in validate]
+    fitted = [Experiment(log, model, request, smooth, noise.add) for log in logs]
+    checked = [Experiment(log, model, request, smooth, lambda _: None) for log in validate]
     _require_motion(fitted)
 
     sums = _summed(fitted, shape)
     solution = _solution(unknowns, fitted, sums, noise)
     base, parameters = _estimates(unknowns, solution)
     if not any(estimate.determined for estimate in base.values()):
-        raise _unexciting(fitted, "the torques tell nothing of any parameter")
+        raise _no_excitation(fitted, "the torques tell nothing of any parameter")
 
     before, after = None if unknowns.guessed else unknowns.at(unknowns.start)[0], unknowns.at(solution.x)[0]
     errors = Comparison.of(fitted, sums, before, after)
@@ -85,17 +213,17 @@ def identify(
 def _solution(unknowns: Unknowns, experiments: Sequence[Experiment], sums: Sums, noise: Sums) -> Solution:
     torques = sums.errors(np.zeros(len(unknowns.base)))
     if not sums.used.any():
-        raise _unexciting(experiments, "every sample is at rest under dry friction, or too near a gap")
+        raise _no_excitation(experiments, "every sample is at rest under dry friction, or too near a gap")
     if not np.nanmax(torques) and not any(entry.expression == 1 for entry in unknowns.base):
-        raise _unexciting(experiments, "every torque is zero, as it would be for a robot without mass")
+        raise _no_excitation(experiments, "every torque is zero, as it would be for a robot without mass")
     data = regress(sums, noise)
     if not len(data.targets):
-        raise _unexciting(experiments, "the motion does not stand out from its noise")
+        raise _no_excitation(experiments, "the motion does not stand out from its noise")
     return solve(unknowns, typical_sizes(unknowns, torques), data, covariance(data, _pieces(experiments), sums.times))
 
 
 def _estimates(unknowns: Unknowns, solution: Solution) -> tuple[dict[str, Estimate], dict[str, Estimate]]:
-    """Those of the base parameters, but for a known one, and those of the model's own symbols."""
+    """The estimates of the base parameters, except a known one, and of the model's own symbols."""
     before, after = (np.concatenate([unknowns.at(x)[0], x]).tolist() for x in (unknowns.start, solution.x))
     starts = [None] * len(before) if unknowns.guessed else before
     determined = (solution.errors < _DETERMINED * solution.sizes).tolist()
@@ -110,8 +238,8 @@ def _listed(logs: Any) -> list[Any]:
     return [] if logs is None else [logs] if single else list(logs)
 
 
-def _notifier() -> Callable[..., None]:
-    """`warn`, but only for the first log of which the same is to be said."""
+def _warn_once() -> Notify:
+    """`warn`, without repeating for a second log what it said of the first."""
     said: set[str] = set()
 
     def notify(cause: str, **place: Any) -> None:
@@ -137,10 +265,10 @@ def _require_motion(experiments: Sequence[Experiment]) -> None:
     """Poses that differ from one log to the next count as motion: they weigh the links."""
     low, high, noise = (np.array([getattr(own, name) for own in experiments]) for name in ("low", "high", "noise"))
     if (high.max(axis=0) - low.min(axis=0) <= _MOVES * noise.max(axis=0) + 1e-9).all():
-        raise _unexciting(experiments, "no joint moves by more than its noise")
+        raise _no_excitation(experiments, "no joint moves by more than its noise")
 
 
-def _unexciting(experiments: Sequence[Experiment], reason: str) -> ModelError:
+def _no_excitation(experiments: Sequence[Experiment], reason: str) -> ModelError:
     alone = len(experiments) == 1
     return ModelError(
         f"{'the log excites' if alone else 'the logs excite'} nothing: {reason}",

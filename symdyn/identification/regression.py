@@ -1,13 +1,240 @@
-"""Weighted least squares on streamed equations, and the covariance of its result."""
+"""From logs to the equations Y π = τ, filtered alike on both sides, a few thousand samples at a time.
 
-from collections.abc import Iterable
-from typing import NamedTuple
+The motion is smoothed at twice the cut-off, which leaves what passes below it whole. Y and τ are then averaged over
+the same overlapping windows of time, and each window gives one equation a coordinate. Such an average keeps
+Y π = τ exact, however unevenly the samples fall and whichever are left out.
+
+The equations are then reduced by weighted least squares, with a sandwich estimate of the covariance.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+import sympy as sp
 
+from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError
-from symdyn.identification.experiment import FilteredRows
+from symdyn.formats.logs.columns import Request
+from symdyn.formats.logs.reader import LogTable, read_blocks
+from symdyn.identification.preprocessing import (
+    EXCERPT,
+    Break,
+    breaks_in,
+    excitation_score,
+    in_batches,
+    motion_of,
+    report_breaks,
+    segments,
+    unwrapped,
+    without_repeats,
+)
+from symdyn.identification.smoothing import (
+    ENOUGH_ROWS,
+    Smooth,
+    b_splines,
+    choose_smoothing,
+    chunks,
+    noise_levels,
+    typical_step,
+)
+from symdyn.installation import require
+from symdyn.model.forces import JointFriction
 from symdyn.reference.se3 import Array
+
+_HALVED_AT = 0.36  # cycles between windows, at which a quadratic B-spline passes half of a wave
+_CLEAN_CUTOFF = 0.05  # of the rate of sampling
+_CHUNK = 1024  # samples whose Y is held at once
+_AT_REST, _IN_NOISE = 0.03, 5.0  # a speed below this share of the usual one, or this many times its noise
+
+
+class FilteredRows(NamedTuple):
+    """Filtered equations: at each time `t`, for each coordinate, a row of Y with τ after it.
+
+    `cover` is what the same filter makes of 1, so rows / cover are averages.
+    """
+
+    t: Array
+    rows: Array
+    cover: Array
+
+
+@dataclass(frozen=True)
+class RegressorRows:
+    """Evaluates the model's regressor Y along a log, and says which samples are usable under dry friction."""
+
+    dynamics: Dynamics
+
+    @cached_property
+    def _dry_joints(self) -> list[tuple[Any, list[int]]]:
+        """For each joint with dry friction, its speed as a function, and the coordinates that feel it."""
+        robot, found = self.dynamics.robot, []
+        for force in robot.forces:
+            if isinstance(force, JointFriction) and force.law.breakaway != 0:
+                speed = robot.rate(force.travel).xreplace(self.dynamics.values)
+                function = sp.lambdify((robot.t or sp.Dummy(), robot.q, robot.qd), speed, "numpy", dummify=True)
+                found.append((function, [k for k, q in enumerate(robot.q) if robot.constraints or force.travel.has(q)]))
+        return found
+
+    def dry_speeds(self, t: Array, q: Array, qd: Array) -> Array:
+        """A row for each joint with dry friction."""
+        return np.array([speed(t, q.T, qd.T) + 0 * t for speed, _ in self._dry_joints]).reshape(-1, len(t))
+
+    def usable(self, moving: Array) -> Array:
+        """For each sample and coordinate, whether no dry friction that it feels may be holding a joint at rest."""
+        usable = np.ones((moving.shape[1], self.dynamics.robot.n))
+        for own, (_, coordinates) in zip(moving, self._dry_joints):
+            usable[:, coordinates] *= own[:, None]
+        return usable
+
+    def equations(self, table: LogTable, q: Array, qd: Array, qdd: Array) -> Array:
+        """Y with τ after it. Under constraints, both lose the part that the constraints' forces could give."""
+        robot, function = self.dynamics.robot, self.dynamics.function
+        time = {"t": table.t} if robot.t else {}
+        if "u" in table.quantities:
+            tau = function("input_matrix")(q, **time) @ table.quantities["u"][..., None]
+        else:
+            tau = table.quantities["tau"][..., None]
+        rows = np.concatenate([function("regressor")(q, qd, qdd, **time), tau], axis=2)
+        if robot.constraints and np.isfinite(A := function("constraint_matrix")(q, **time)).all():
+            rows -= np.linalg.pinv(A, rcond=1e-4) @ (A @ rows)
+        return rows
+
+
+class Experiment:
+    """One log. Making it reads the log once, to learn its noise; `pieces` reads it again each time.
+
+    `low` and `high` bound each coordinate, and `noise` is its noise. `cutoff` is None where nothing is filtered.
+    `on_noise` is given what that noise adds to the equations.
+    """
+
+    def __init__(
+        self, log: Any, model: RegressorRows, request: Request, smooth: Smooth, on_noise: Callable[[FilteredRows], None]
+    ) -> None:
+        self._log, self._model, self._request = log, model, request
+        self.name: Path | str = Path(log) if isinstance(log, str | PathLike) else "the log"
+        self.low, self.high, self.rows = np.inf, -np.inf, 0
+        excerpt = self._survey()
+        self._step = typical_step(excerpt.elapsed)
+        chosen = choose_smoothing(excerpt, smooth, self.name)
+        self.cutoff = None if smooth == "off" else chosen.cutoff or float(f"{_CLEAN_CUTOFF / self._step:.2g}")
+        self._smoothing = chosen._replace(cutoff=chosen.cutoff and min(2 * chosen.cutoff, 0.5 / self._step))
+        self.noise = noise_levels(excerpt.elapsed, excerpt.quantities["q"])
+        on_noise(self._calibrate(excerpt))
+
+    def _blocks(self, request: Request) -> Iterator[LogTable]:
+        robot = self._model.dynamics.robot
+        if isinstance(self.name, Path):
+            if self.name.exists() and not (self.name.is_file() or self.name.is_dir()):
+                raise ModelError("a log is read more than once, so it must be a file", file=self.name)
+            blocks = read_blocks(self.name, robot, request)
+        else:
+            blocks = iter([_table_of(self._log, robot.n, len(robot.u))])
+        blocks = without_repeats(blocks, self.name, request.notify)
+        return unwrapped(blocks, robot, self.name, request.notify)
+
+    def _survey(self) -> LogTable:
+        """Note the log's extent and its breaks, and return the segment that moves most."""
+        best: list[LogTable] = []
+        breaks: list[Break] = []
+        for batch in in_batches(self._blocks(self._request), EXCERPT):
+            q, own = batch.quantities["q"], breaks_in(batch)
+            self.low, self.high = np.minimum(self.low, q.min(axis=0)), np.maximum(self.high, q.max(axis=0))
+            self.rows += len(batch)
+            best = [max(best + segments(batch, own), key=excitation_score)]
+            breaks += own
+        report_breaks(breaks, self.name, self._request.notify)
+        if len(best[0]) < ENOUGH_ROWS:
+            cause = f"the log is too short: a fit needs {ENOUGH_ROWS} rows without a gap, and it has {len(best[0])}"
+            raise ModelError(cause, file=self.name)
+        return best[0]
+
+    def _calibrate(self, table: LogTable) -> FilteredRows:
+        """Find which speeds count as rest. Returns what noise like the log's own adds to its equations, in all."""
+        random = np.random.default_rng(0)
+        perturbed = {
+            name: x + random.standard_normal(x.shape) * noise_levels(table.elapsed, x)
+            for name, x in table.quantities.items()
+            if name.startswith("q")
+        }
+        motion = motion_of(table, self._smoothing)
+        other = motion_of(replace(table, quantities=perturbed), self._smoothing)
+        speeds, others = (self._model.dry_speeds(table.t, *own[:2]) for own in (motion, other))
+        self._rest = np.maximum(_AT_REST * np.sqrt((speeds**2).mean(axis=1)), _IN_NOISE * (others - speeds).std(axis=1))
+        usable = self._usable(table, motion)
+        piece, changed = (self._filtered(table, own, usable) for own in (motion, other))
+        return piece._replace(rows=(changed.rows - piece.rows) * np.sqrt(self.rows / len(table)))
+
+    def pieces(self) -> Iterator[FilteredRows]:
+        """The log's equations. Its notes were given by the survey."""
+        rows = int(max(EXCERPT, 20 / (self._step * (self._smoothing.cutoff or np.inf))))
+        for batch in in_batches(self._blocks(replace(self._request, notify=lambda *_, **__: None)), rows):
+            for run in segments(batch, breaks_in(batch)):
+                if len(run) >= ENOUGH_ROWS:
+                    motion = motion_of(run, self._smoothing)
+                    yield self._filtered(run, motion, self._usable(run, motion))
+
+    def _usable(self, table: LogTable, motion: tuple[Array, ...]) -> Array:
+        """Near the ends of a segment, the accelerations are too uncertain."""
+        t, cutoff = table.elapsed, self._smoothing.cutoff
+        margin = 1 / cutoff if cutoff else 1.5 * self._step
+        inner = (t > t[0] + margin) & (t < t[-1] - margin)
+        return inner[:, None] * self._model.usable(
+            abs(self._model.dry_speeds(table.t, *motion[:2])) > self._rest[:, None]
+        )
+
+    def _filtered(self, table: LogTable, motion: tuple[Array, ...], usable: Array) -> FilteredRows:
+        t, windows = self._windows(table.elapsed)
+        total = None
+        for own in chunks(len(table), _CHUNK):
+            rows = self._model.equations(table[own], *(x[own] for x in motion))
+            if not (finite := np.isfinite(rows).all(axis=(1, 2))).all():
+                line = int(table.lines[own][np.argmin(finite)])
+                raise ModelError("the model has no finite torques at this row", file=self.name, line=line)
+            rows *= usable[own, :, None]
+            total = np.zeros((len(t), *rows.shape[1:])) if total is None else total
+            part = windows[:, own]
+            met = slice(part.indices.min(), part.indices.max() + 1)
+            total[met] += (part[met] @ rows.reshape(len(rows), -1)).reshape(-1, *rows.shape[1:])
+        assert total is not None
+        return FilteredRows(t, total, windows @ usable)
+
+    def _windows(self, t: Array) -> tuple[Array, Any]:
+        """Their times, and a sparse matrix with a row for each. White noise keeps about its size, at any cut-off."""
+        sparse = require("scipy.sparse", "a fit", "identify")
+        if self.cutoff is None:
+            return t, sparse.csc_array(sparse.identity(len(t)))
+        spacing = max(_HALVED_AT / self.cutoff, self._step)
+        windows = b_splines((t - t[0]) / spacing, 2).T * np.sqrt(self._step / spacing)
+        return t[0] + spacing * (np.arange(windows.shape[0]) - 0.5), windows
+
+
+def _table_of(log: Any, n: int, inputs: int) -> LogTable:
+    """A log in memory: a result of `simulate`, or a mapping with t, q and tau or u, and perhaps qd and qdd."""
+    names = ("t", "q", "qd", "qdd", "u", "tau")
+    given = {name: log.get(name) if isinstance(log, Mapping) else getattr(log, name, None) for name in names}
+    given["tau" if inputs and given["u"] is not None else "u"] = None
+    if given["t"] is None or given["q"] is None or (given["tau"] is None and given["u"] is None):
+        hint = "Give a CSV file's name, or a mapping with the arrays t, q and tau."
+        raise ModelError(f"this {type(log).__name__} is not a log", hint=hint)
+    try:
+        arrays = {name: np.asarray(value, float) for name, value in given.items() if value is not None}
+    except (TypeError, ValueError):
+        raise ModelError("the log holds something that is not an array of numbers") from None
+    t = arrays.pop("t")
+    if t.ndim != 1 or not len(t) or not np.isfinite(t).all() or (np.diff(t) < 0).any():
+        raise ModelError("the log's t is not a list of rising times")
+    for name, values in arrays.items():
+        shape = (len(t), inputs if name == "u" else n)
+        arrays[name] = values = values[:, None] if values.ndim == 1 else values
+        if values.shape != shape or not np.isfinite(values).all():
+            raise ModelError(f"the log's {name} is not {shape[0]} rows of {shape[1]} finite numbers")
+    return LogTable(t, t - t[0], arrays, np.arange(1, len(t) + 1))
+
 
 _MOST_SHOWN = 4_000  # times kept for the picture
 _LEAST_NOISE = 1e-5  # of the torques: no equation is trusted further
@@ -19,7 +246,7 @@ _HIGH_LEVERAGE = 0.9
 
 
 class Sums:
-    """What is kept of any number of equations: for each coordinate the triangular factor R of its rows.
+    """A streaming QR factorisation of any number of equations: for each coordinate, the factor R of its rows.
 
     `shown` are some of the rows themselves, evenly thinned, with the pieces' times laid end to end.
     """
@@ -49,7 +276,7 @@ class Sums:
 
 
 class Regression(NamedTuple):
-    """What the logs say: `directions` @ π is about `targets`, in units of a row's noise.
+    """The reduced least-squares problem: `directions` @ π is about `targets`, in units of a row's noise.
 
     The equations times `weights`, and then times `dual`, have orthonormal columns: one for each direction.
     """
@@ -94,13 +321,13 @@ def _weighted(sums: Sums, noise: Sums, weights: Array) -> Regression:
 
 
 def covariance(result: Regression, pieces: Iterable[FilteredRows], times: int) -> Array:
-    """That of the `targets`, from how the residuals pull on them in blocks of time.
+    """The covariance of the `targets`, from the scores (regressor times residual) of blocks of time.
 
     Within a block they may be correlated in any way, in time and between coordinates. The blocks overlap, and are
     doubled in length until the result stops growing, or until each is an eighth of all.
     """
     count, size = min(_BATCHES, times), len(result.targets)
-    pulls, leverages = np.zeros((count, size)), np.zeros((count, size, size))
+    scores, leverages = np.zeros((count, size)), np.zeros((count, size, size))
     solution, start = np.append(-result.dual @ result.targets, 1), 0
     for piece in pieces:
         rows = piece.rows * result.weights[:, None]
@@ -109,28 +336,28 @@ def covariance(result: Regression, pieces: Iterable[FilteredRows], times: int) -
         for batch in np.unique(batches):
             own = np.concatenate(rows[batches == batch])
             whitened = own[:, :-1] @ result.dual
-            pulls[batch] += whitened.T @ (own @ solution)
+            scores[batch] += whitened.T @ (own @ solution)
             leverages[batch] += whitened.T @ whitened
     length = max(1, round(4 * count / times))
-    estimate = _by_blocks(pulls, leverages, length)
+    estimate = _by_blocks(scores, leverages, length)
     while 16 * length <= count:
         length *= 2
-        estimate, shorter = _by_blocks(pulls, leverages, length), estimate
+        estimate, shorter = _by_blocks(scores, leverages, length), estimate
         if np.trace(estimate) < _SETTLED * np.trace(shorter):
             break
     return estimate
 
 
-def _by_blocks(pulls: Array, leverages: Array, length: int) -> Array:
+def _by_blocks(scores: Array, leverages: Array, length: int) -> Array:
     """The sandwich estimate, with Bell and McCaffrey's correction for what the fit took out of each block.
 
     A direction that one block alone determines leaves no residual. It gets the variance of independent rows.
     """
-    total, starts = np.zeros(leverages.shape[1:]), range(0, len(pulls), max(1, length // 4))
+    total, starts = np.zeros(leverages.shape[1:]), range(0, len(scores), max(1, length // 4))
     for start in starts:
-        block = np.arange(start, start + length) % len(pulls)
+        block = np.arange(start, start + length) % len(scores)
         leverage, axes = np.linalg.eigh(leverages[block].sum(axis=0))
         alone = leverage > _HIGH_LEVERAGE
-        pull = axes @ (axes.T @ pulls[block].sum(axis=0) / np.sqrt(np.where(alone, np.inf, 1 - leverage)))
-        total += np.outer(pull, pull) + 2 * axes[:, alone] @ axes[:, alone].T
-    return total * len(pulls) / (length * len(starts))
+        score = axes @ (axes.T @ scores[block].sum(axis=0) / np.sqrt(np.where(alone, np.inf, 1 - leverage)))
+        total += np.outer(score, score) + 2 * axes[:, alone] @ axes[:, alone].T
+    return total * len(scores) / (length * len(starts))

@@ -9,9 +9,19 @@ import numpy as np
 from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError
 from symdyn.formats.logs.columns import Request
-from symdyn.formats.logs.reading import FEW_ROWS, Table, joined, read_blocks, whole
-from symdyn.identification import logs
-from symdyn.identification.noise import Smooth, Smoothing, checked_smooth, choose_smoothing
+from symdyn.formats.logs.reader import FEW_ROWS, LogTable, concatenate, read_table
+from symdyn.identification.preprocessing import (
+    EXCERPT,
+    breaks_in,
+    excitation_score,
+    in_batches,
+    motion_of,
+    report_breaks,
+    segments,
+    unwrapped,
+    without_repeats,
+)
+from symdyn.identification.smoothing import Smooth, Smoothing, checked_smooth, choose_smoothing, chunks
 from symdyn.model.robot import Robot
 from symdyn.model.values import resolve
 from symdyn.reference.se3 import Array
@@ -38,7 +48,7 @@ def torques_along(
         raise ModelError("the tip's wrench is given both as an option and in columns", file=path)
     q, qd, qdd = (table.quantities[name] for name in ("q", "qd", "qdd"))
     tau = np.empty_like(q)
-    for rows in (slice(start, start + _BLOCK) for start in range(0, len(q), _BLOCK)):
+    for rows in chunks(len(q), _BLOCK):
         wrench = table.quantities["f_tip"][rows] if "f_tip" in table.quantities else f_tip
         time = {"t": table.t[rows]} if robot.t else {}
         tau[rows] = dynamics.function("inverse_dynamics")(q[rows], qd[rows], qdd[rows], wrench, axes=axes, **time)
@@ -50,24 +60,24 @@ def torques_along(
     return Trajectory(table.t, q, qd, qdd, tau, dynamics)
 
 
-def _read(robot: Robot, path: Path, request: Request, smooth: Smooth) -> Table:
+def _read(robot: Robot, path: Path, request: Request, smooth: Smooth) -> LogTable:
     """The table with q, qd and qdd. One that has all three need not be a motion, and is left as it is."""
-    table = whole(read_blocks(path, robot, request), path)
+    table = read_table(path, robot, request)
     if {"qd", "qdd"} <= table.quantities.keys() and not isinstance(smooth, float):
         return table
     least = FEW_ROWS if isinstance(smooth, float) else 3
     if len(table) < least:
         cause = f"{'differences need' if least == 3 else 'smoothing needs'} at least {least} rows, not {len(table)}"
         raise ModelError(cause, file=path, hint="Add rows, or columns of rates and accelerations.")
-    (table,) = logs.without_repeats([table], path, warn)
-    (continuous,) = logs.unwrapped([table], robot, path, warn)
-    breaks = logs.breaks_in(continuous)
-    logs.name_breaks(breaks, path, warn)
-    runs = logs.stretches(continuous, breaks)
-    excerpts = chain.from_iterable(logs.in_batches([run], logs.EXCERPT) for run in runs if len(run) >= least)
-    smoothing = choose_smoothing(max(excerpts, key=logs.liveliness, default=continuous), smooth, path)
+    (table,) = without_repeats([table], path, warn)
+    (continuous,) = unwrapped([table], robot, path, warn)
+    breaks = breaks_in(continuous)
+    report_breaks(breaks, path, warn)
+    runs = segments(continuous, breaks)
+    excerpts = chain.from_iterable(in_batches([run], EXCERPT) for run in runs if len(run) >= least)
+    smoothing = choose_smoothing(max(excerpts, key=excitation_score, default=continuous), smooth, path)
     if smoothing.cutoff is None:
-        table.quantities["qd"], table.quantities["qdd"] = logs.motion_of(continuous, smoothing)[1:]
+        table.quantities["qd"], table.quantities["qdd"] = motion_of(continuous, smoothing)[1:]
         return table
     if smooth is None:
         source = "rates" if smoothing.source == "qd" else "positions"
@@ -76,18 +86,16 @@ def _read(robot: Robot, path: Path, request: Request, smooth: Smooth) -> Table:
     return _smoothed(runs, smoothing, path)
 
 
-def _smoothed(runs: list[Table], smoothing: Smoothing, path: Path) -> Table:
-    """Each stretch on its own, so that nothing is made up across a gap or a jump."""
+def _smoothed(runs: list[LogTable], smoothing: Smoothing, path: Path) -> LogTable:
+    """Smooth each segment on its own, so that nothing is interpolated across a gap or a jump."""
     if short := [run for run in runs if len(run) < FEW_ROWS]:
-        cause = (
-            f"rows between gaps or jumps are left out where they are too few to smooth: {sum(map(len, short)):,} in all"
-        )
         if len(short) == len(runs):
-            raise ModelError(
-                "the rows between its gaps or jumps are too few to smooth", file=path, hint="Use --smooth off."
-            )
+            cause = "the rows between its gaps or jumps are too few to smooth"
+            raise ModelError(cause, file=path, hint="Use --smooth off.")
+        count = sum(map(len, short))
+        cause = f"rows between gaps or jumps are left out where they are too few to smooth: {count:,} in all"
         warn(cause, file=path, line=int(short[0].lines[0]))
     runs = [run for run in runs if len(run) >= FEW_ROWS]
     for run in runs:
-        run.quantities.update(zip(("q", "qd", "qdd"), logs.motion_of(run, smoothing)))
-    return joined(runs)
+        run.quantities.update(zip(("q", "qd", "qdd"), motion_of(run, smoothing)))
+    return concatenate(runs)

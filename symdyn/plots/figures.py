@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from symdyn.errors import ModelError
 from symdyn.files import write_files
-from symdyn.formats.logs.units import slides
+from symdyn.formats.logs.headings import slides
 from symdyn.installation import __version__, require
 from symdyn.model.robot import Robot
 from symdyn.reference.se3 import Array

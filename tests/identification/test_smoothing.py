@@ -8,10 +8,8 @@ from scipy.signal import butter, sosfiltfilt
 
 import symdyn
 from symdyn import ModelError, ModelWarning
-from symdyn.identification.noise import noise_levels
-from symdyn.identification.splines import smoothed
-from symdyn.identification.torques import torques_along
-from tests.support.logs import waves, written
+from symdyn.identification.smoothing import noise_levels, smoothed
+from tests.support.logs import torques_along, waves, written
 
 ARM = symdyn.load("planar_2r")
 RANDOM = np.random.default_rng(0)
@@ -28,7 +26,7 @@ def _in_a_fresh_folder(tmp_path, monkeypatch):
 
 def torques(smooth=None, **log):
     with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as notes:
-        run = torques_along(ARM, written(Path("log.csv"), log), smooth=smooth)
+        run = torques_along(ARM, written(Path("log.csv"), log), *(["--smooth", str(smooth)] if smooth else []))
     return run, "\n".join(str(note.message) for note in notes)
 
 
@@ -60,6 +58,11 @@ def test_a_noisy_log_is_smoothed_and_says_so():
     asked, notes = torques("30", t=T, q=NOISY)
     assert_allclose(asked.qdd, smoothed(T, NOISY, 30)[2], atol=1e-5)
     assert not notes
+
+
+def test_a_cut_off_far_below_the_log_s_length_leaves_a_cubic():
+    q = T[:, None] ** 3 * [0.01, 0.02]
+    assert_allclose(torques(0.05, t=T, q=q)[0].qdd, 6 * T[:, None] * [0.01, 0.02], atol=1e-4)
 
 
 def test_a_small_fast_motion_is_not_taken_for_noise():

@@ -1,7 +1,13 @@
 """Simulated logs, as a real robot's sensors would record them."""
 
-import numpy as np
+import warnings
+from types import SimpleNamespace
 
+import numpy as np
+from click.testing import CliRunner
+
+import symdyn
+from symdyn.cli.main import main
 from symdyn.reference.rnea import reference
 
 
@@ -39,3 +45,18 @@ def written(path, log, header=None):
     names = [name if name == "t" else f"{name}{k + 1}" for name, own in zip(log, columns) for k in range(own.shape[1])]
     np.savetxt(path, np.hstack(columns), "%.12g", ",", header=header or ",".join(names), comments="")
     return path
+
+
+def torques_along(robot, path, *flags):
+    """The arrays that `symdyn torques` saves. What it prints as a warning or an error is given as one again."""
+    model, saved = path.with_name("robot.yaml"), path.with_name("torques.npz")
+    model.write_text(symdyn.to_yaml(robot), encoding="utf-8")
+    arguments = ["torques", str(model), str(path), "-o", str(saved), "--force", *flags]
+    result = CliRunner().invoke(main, arguments, catch_exceptions=False)
+    for line in result.stderr.splitlines():
+        if line.startswith("error: "):
+            raise symdyn.ModelError(line)
+        if line.startswith("warning: "):
+            warnings.warn(line, symdyn.ModelWarning, stacklevel=2)
+    with np.load(saved) as arrays:
+        return SimpleNamespace(**arrays)

@@ -1,17 +1,106 @@
-"""Which column of a table holds what: as the user says, by the usual headings, by made-up ones, or by place."""
+"""Finding a table's delimiter, headings and rows, and which column holds what.
 
-from collections.abc import Callable, Mapping, Sequence
+A column is chosen as the user says, or else by a standard heading, by a family of headings, or by its position.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from shlex import quote
+from typing import NamedTuple
 
 from symdyn.errors import ModelError
-from symdyn.formats.logs.families import Family, Origin, families, is_time, joint_names
-from symdyn.formats.logs.headings import TIME, Headings, Key
-from symdyn.formats.logs.layout import Layout
-from symdyn.formats.logs.units import split_unit
+from symdyn.formats.logs.headings import (
+    TIME_KEY,
+    ColumnKey,
+    Family,
+    Headings,
+    Origin,
+    families,
+    is_time,
+    joint_names,
+    quantity_of,
+    split_unit,
+)
 from symdyn.model.robot import Robot
 from symdyn.text.messages import choose_from, listed, quoted, warn
+
+Row = tuple[int, list[str]]
+"""A line's number, and its cells."""
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_LETTER = re.compile(r"[^\W\deE]")
+_PREAMBLE = 50  # rows that may come before the headings
+_HEAD = 200  # lines that show how a table is laid out
+
+
+class Layout(NamedTuple):
+    """`header` is None if the table begins with its numbers."""
+
+    delimiter: str
+    header: Row | None
+    rows: list[Row]
+
+
+def split_head(text: str) -> tuple[str, str]:
+    """The first lines of a text, which do not end inside quotes, and the rest."""
+    for line in islice(re.finditer(r"[^\s,;].*\n", text), _HEAD, 2 * _HEAD):
+        if text.count('"', 0, line.end()) % 2 == 0:
+            return text[: line.end()], text[line.end() :]
+    return text, ""
+
+
+def layout(text: str, headings: Headings, file: Path, expected: Collection[str] = ()) -> Layout:
+    """The delimiter and the header are those with which most headings make sense. Titles and comments are skipped.
+
+    The user has named the `expected` headings.
+    """
+    names = {name for heading in map(str, expected) for name in (heading, split_unit(heading)[0])}
+
+    def score(cells: list[str]) -> tuple[int, int]:
+        texts = {" ".join(cell.split()) for cell in cells if _LETTER.search(cell)}
+        usual = {headings.read(text)[0] for text in texts} - {None}
+        other = [text for text in texts if text in names or quantity_of(text) or is_time(text)]
+        return max(len(usual), len(other) - 1, len(texts & names)), len(usual)
+
+    best, delimiter, header = (0, 0), ",", None
+    for candidate in _DELIMITERS:
+        for row in islice(_rows(text[:200_000], candidate, None), _PREAMBLE):
+            if (own := score(row[1])) > best and (own[0] > 1 or len(row[1]) > 1):
+                best, delimiter, header = own, candidate, row
+    if header is None:
+        delimiter = next((candidate for candidate in (";", "\t", "|", ",") if candidate in text[:2000]), " ")
+    start = header[0] if header else 0
+    return Layout(delimiter, header, [row for row in data_rows(text, delimiter, file) if row[0] > start])
+
+
+def data_rows(text: str, delimiter: str, file: Path, first: int = 1) -> list[Row]:
+    """The rows that are neither blank nor comments, of a text that begins on line `first`."""
+    return [row for row in _rows(text, delimiter, file, first) if not re.match(r"\s*#(\s|$)", row[1][0])]
+
+
+def _rows(text: str, delimiter: str, file: Path | None, first: int = 1) -> Iterator[Row]:
+    """The rows that are not blank. A fault ends them quietly unless a file is named."""
+    if delimiter == " ":
+        text = re.sub(r"(?m)^[ \t]*(#[ \t]*(?=[^\W\d]\w*[ \t]+\w*\d))?", "", text).replace("\t", " ")
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = first
+    try:
+        for cells in reader:
+            if any(cell.strip() for cell in cells):
+                yield line, cells
+            line = reader.line_num + first
+    except csv.Error as error:
+        if file:
+            raise ModelError(f"not a table: {error}", file=file, line=line, hint="Is a quote left open?") from None
+
+
+Notify = Callable[..., None]
+"""A function with the signature of `warn`."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +108,7 @@ class Request:
     """The quantities to read, and how.
 
     With `degrees`, angles and their rates that have no unit are in degrees. `columns` maps names such as q1 to
-    headings. If they must be `measured`, commanded values never stand in for them. `notify` takes what `warn` does.
+    headings. If they must be `measured`, commanded values never stand in for them.
     """
 
     needed: tuple[str, ...]
@@ -27,7 +116,7 @@ class Request:
     degrees: bool = False
     columns: Mapping[str, str] = field(default_factory=dict)
     measured: bool = False
-    notify: Callable[..., None] = warn
+    notify: Notify = warn
 
 
 @dataclass
@@ -44,7 +133,7 @@ class Column:
         return f"column {self.place + 1} ({self.heading})"
 
 
-def choose_columns(table: Layout, robot: Robot, request: Request, path: Path) -> dict[Key, Column]:
+def choose_columns(table: Layout, robot: Robot, request: Request, path: Path) -> dict[ColumnKey, Column]:
     """The time's column, and those of each needed quantity and of each optional one that the table has."""
     if not table.header and not table.rows:
         raise ModelError("the file is empty", file=path)
@@ -53,7 +142,7 @@ def choose_columns(table: Layout, robot: Robot, request: Request, path: Path) ->
     return _by_place(table, Headings(robot), request, path)
 
 
-def _by_place(table: Layout, headings: Headings, request: Request, path: Path) -> dict[Key, Column]:
+def _by_place(table: Layout, headings: Headings, request: Request, path: Path) -> dict[ColumnKey, Column]:
     """Without headings, the columns are the time and then whole quantities, in their usual order."""
     line, first = table.rows[0]
     width = max(place for place, cell in enumerate(first, start=1) if cell.strip())
@@ -71,8 +160,8 @@ def _by_place(table: Layout, headings: Headings, request: Request, path: Path) -
     raise ModelError("no headings were recognised", file=path, line=line, hint=hint)
 
 
-def _flags(keys: Sequence[Key], headings: Sequence[str] = ()) -> str:
-    names = [key.quantity if key == TIME else f"{key.quantity}{key.entry + 1}" for key in keys]
+def _flags(keys: Sequence[ColumnKey], headings: Sequence[str] = ()) -> str:
+    names = [key.quantity if key == TIME_KEY else f"{key.quantity}{key.entry + 1}" for key in keys]
     pairs = zip(names, headings or ["HEADING"] * len(keys))
     return " ".join(f"--column {quote(f'{name}={heading[:80]}')}" for name, heading in pairs)
 
@@ -86,13 +175,13 @@ class _Header:
         self.usual = [self.headings.read(text) for text in self.texts]
         self.families, self.names = families(self.texts, first, robot), joint_names(self.texts, first)
         self.given = dict(self._given(name, heading) for name, heading in request.columns.items())
-        self.chosen: dict[Key, Column] = {}
+        self.chosen: dict[ColumnKey, Column] = {}
         self.positions: Family | None = None
         places = [column.place for column in self.given.values()]
         if len(set(places)) < len(request.columns):
             raise ModelError("a name or a heading is given twice", file="--column")
 
-    def columns(self) -> dict[Key, Column]:
+    def columns(self) -> dict[ColumnKey, Column]:
         needed = list(self.request.needed)
         if "u" in needed and self.request.measured and not self._has("u") and self._has("tau"):
             self._notify("there is no column for an input, so the torques are taken as the generalised forces B u")
@@ -101,8 +190,8 @@ class _Header:
             self.chosen |= self._choose(quantity, needed=quantity not in self.request.optional)
         if unread := [key for key in self.given if key not in self.chosen]:
             raise ModelError(f"{self.headings.usual(unread[0])} is not read here", file="--column")
-        if strange := self._strange():
-            self._notify(f"ignoring the columns {listed(strange)}")
+        if unknown := self._unrecognised():
+            self._notify(f"ignoring the columns {listed(unknown)}")
         return self.chosen
 
     def _notify(self, cause: str, hint: str | None = None) -> None:
@@ -111,7 +200,7 @@ class _Header:
     def _error(self, cause: str, hint: str | None) -> ModelError:
         return ModelError(cause, file=self.path, line=self.line, hint=hint)
 
-    def _given(self, name: str, heading: str) -> tuple[Key, Column]:
+    def _given(self, name: str, heading: str) -> tuple[ColumnKey, Column]:
         """A heading may be given with a unit that the file lacks, or as the column's number."""
         key, heading = self.headings.read(str(name))[0], " ".join(str(heading).split())
         if key is None:
@@ -132,10 +221,10 @@ class _Header:
     def _free(self, place: int) -> bool:
         return all(column.place != place for column in (*self.given.values(), *self.chosen.values()))
 
-    def _strange(self) -> list[str]:
+    def _unrecognised(self) -> list[str]:
         return [text for k, text in enumerate(self.texts) if text and not self.usual[k][0] and self._free(k)]
 
-    def _choose(self, quantity: str, *, needed: bool) -> dict[Key, Column]:
+    def _choose(self, quantity: str, *, needed: bool) -> dict[ColumnKey, Column]:
         keys = self.headings.keys(quantity)
         given = {key: self.given[key] for key in keys if key in self.given}
         if len(given) == len(keys):
@@ -153,15 +242,15 @@ class _Header:
             raise self._missing(missing)
         return given | {key: self._only(key, places[key]) for key in keys if key not in given and places[key]}
 
-    def _only(self, key: Key, places: list[int]) -> Column:
+    def _only(self, key: ColumnKey, places: list[int]) -> Column:
         first, *others = (Column(place, self.texts[place], self.usual[place][1]) for place in places)
         if others:
             cause = f"{first.name} and {others[0].name} both hold {self.headings.usual(key)}"
             raise self._error(cause, f"Choose one, as in {_flags([key], [first.heading])}")
         return first
 
-    def _guess(self, quantity: str, keys: list[Key], *, needed: bool) -> dict[Key, Column]:
-        """Made-up headings, if they have one possible meaning. Rates are read only if they go with the positions."""
+    def _guess(self, quantity: str, keys: list[ColumnKey], *, needed: bool) -> dict[ColumnKey, Column]:
+        """A family of headings, if it has one possible meaning. Rates are read only if they go with the positions."""
         if quantity == "t":
             times = [Family("t", (), (k,)) for k, text in enumerate(self.texts) if is_time(text) and self._free(k)]
             return self._adopt(times[0], keys) if len(times) == 1 else {}
@@ -174,14 +263,14 @@ class _Header:
             return {}
         best, *others = (family.origin for family in found)
         commanded = Origin.COMMANDED in ([best] if self.request.measured else others)
-        if not commanded and (not others or best < min(others[0], Origin.STRANGE)):
+        if not commanded and (not others or best < min(others[0], Origin.UNKNOWN)):
             return self._adopt(found[0], keys)
         samples = listed(self.texts[family.places[0]] for family in found)
         cause = f"the headings like {samples} could each hold {quantity}"
         cause = cause if others else f"the headings like {samples} seem to hold commanded values, not measured ones"
         raise self._error(cause, f"Say which to read, as in {_flags(keys, [self.texts[k] for k in found[0].places])}")
 
-    def _adopt(self, family: Family, keys: list[Key]) -> dict[Key, Column]:
+    def _adopt(self, family: Family, keys: list[ColumnKey]) -> dict[ColumnKey, Column]:
         columns = [Column(k, self.texts[k], split_unit(self.texts[k])[1] or family.unit) for k in family.places]
         self._notify(f"reading {listed((column.heading for column in columns), 12)} as {keys[0].quantity}")
         if keys[0].quantity == "q":
@@ -191,10 +280,10 @@ class _Header:
                 self._notify(cause, "If their order is another, give it with --column.")
         return dict(zip(keys, columns))
 
-    def _missing(self, keys: list[Key]) -> ModelError:
-        strange = self._strange()
+    def _missing(self, keys: list[ColumnKey]) -> ModelError:
+        unknown = self._unrecognised()
         spare = [family.places for family in self.families if all(map(self._free, family.places))]
         example = [self.texts[k] for k in spare[0]] if len(spare) == 1 and len(keys) == len(spare[0]) else []
-        hint = f"These headings were not understood: {listed(strange)}. Name the columns: {_flags(keys, example)}"
+        hint = f"These headings were not understood: {listed(unknown)}. Name the columns: {_flags(keys, example)}"
         cause = f"there is no column for {', '.join(map(self.headings.usual, keys))}"
-        return self._error(cause, hint if strange else f"Add what is missing, or name the columns: {_flags(keys)}")
+        return self._error(cause, hint if unknown else f"Add what is missing, or name the columns: {_flags(keys)}")

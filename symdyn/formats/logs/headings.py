@@ -1,38 +1,110 @@
-"""What the heading of a column means."""
+"""What the heading of a column means: its quantity, its joint and its unit.
+
+A standard heading, such as q1 or vel_elbow, means one column by itself. A logger's own, such as pos_meas1 or
+field.position0, is read as one of a family: columns with the same stem, one for each joint.
+"""
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
-from symdyn.formats.logs.units import unit
-from symdyn.model.robot import Robot
-from symdyn.text.characters import GREEK
+from symdyn.model.robot import Coordinate, Robot
+from symdyn.text.characters import GREEK, in_ascii
+from symdyn.text.units import ANGLE, FORCE, LENGTH, TIME, TORQUE, UNIT_SYMBOLS, UNITS, Unit
+
+_UNITS = {
+    name.lower(): UNITS[symbol]
+    for name, symbol in UNIT_SYMBOLS.items()
+    if UNITS[symbol].dimension in (TIME, ANGLE, ANGLE / TIME, LENGTH, FORCE, TORQUE) and symbol not in ("in", "ft")
+}
+"""The units of a column. In a heading, "in" and "ft" usually mean an input and a force-torque sensor."""
+
+_PER_SECOND = re.compile(r"(.+?)(?:/(?:sec|s)(2|/s|/sec)?|s-([12]))")
+
+
+def unit(text: str) -> Unit | None:
+    """The unit that `text` spells, if it spells one.
+
+    >>> unit("[mm/s²]").size, unit("[mm/s²]").dimension == LENGTH / TIME**2, unit("N·m") == UNITS["Nm"]
+    (1/1000, True, True)
+    """
+    text = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().replace("−", "-")
+    text = re.sub(r"^in |[\s()\[\]^*·.]", "", re.sub(r"_(per_)?(?=s)", "/", text.strip()))
+    if text in _UNITS:
+        return _UNITS[text]
+    match = _PER_SECOND.fullmatch(text)
+    if not match or match[1] not in _UNITS:
+        return None
+    size, dimension = _UNITS[match[1]]
+    return Unit(size, dimension / TIME ** (2 if match[2] else int(match[3] or 1)))
+
+
+def _unit_splits(heading: str) -> Iterator[tuple[str, str]]:
+    """Each way to read a heading as a name and a unit. Brackets hold a unit, known or not, or else an index."""
+    if bracket := re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]*[^\d()\[\] ][^()\[\]]*)[)\]]", heading[:200], re.DOTALL):
+        yield bracket[1], "" if bracket[2] == "t" else bracket[2].strip()
+    for gap in re.finditer(r"(?<=.)([\s_/,]+|(?=°)|(?<=\d)(?=[a-zA-Z]))", heading[:200]):
+        if unit(heading[gap.end() :]):
+            yield heading[: gap.start()], heading[gap.end() :]
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """A logger's own heading without its unit, and the text of that unit. A suffix that may be a word is no unit.
+
+    >>> split_unit("pos_1 (deg)"), split_unit("vel1_rad_s"), split_unit("q[0]"), split_unit("tau_m")
+    (('pos_1', 'deg'), ('vel1', 'rad_s'), ('q[0]', ''), ('tau_m', ''))
+    """
+    for name, rest in _unit_splits(heading):
+        if heading[-1] in ")]" or (rest != "min" and (len(rest) > 1 or rest in "°s" or name[-1].isdigit())):
+            return name, rest
+    return heading, ""
+
+
+def slides(robot: Robot) -> list[bool]:
+    """Whether each coordinate is a length, and not an angle. The joint that it moves most directly decides."""
+    travels = [(robot.travel(index), body.joint) for index, body in enumerate(robot.bodies)]
+
+    def is_length(coordinate: Coordinate) -> bool:
+        moved = [
+            (joint.name == coordinate.name, travel == coordinate.variable, joint.kind == "prismatic")
+            for travel, joint in travels
+            if coordinate.variable in travel.free_symbols
+        ]
+        return max(moved, key=lambda entry: entry[:2], default=(False,))[-1]
+
+    return list(map(is_length, robot.coordinates))
+
 
 WRENCH_COLUMNS = ("mx", "my", "mz", "fx", "fy", "fz")
-_SPELLINGS = {
-    "q": "{} q{} {}q pos{} {}pos position{} {}position angle{} {}angle",
-    "qd": "qd{} {}qd dq{} qdot{} {}dot vel{} {}vel velocity{} {}velocity rate{} {}rate speed{} {}speed",
-    "qdd": "qdd{} {}qdd ddq{} qddot{} {}ddot acc{} {}acc accel{} {}accel acceleration{} {}acceleration",
-    "tau": "tau{} {}tau torque{} {}torque effort{} {}effort force{} {}force",
+_WORDS = {
+    "qdd": "qdd ddq qddot ddot acc accel acceleration",
+    "qd": "qd dq qdot dot vel velocity rate speed",
+    "tau": "tau torque effort force",
+    "q": "q pos position angle",
 }
-_NUMBERED = {
-    "q": "q{} theta{} th{} pos{} position{} angle{}",
-    "qd": "qd{} dq{} qdot{} dtheta{} thetadot{} omega{} v{} vel{} velocity{} rate{}",
-    "qdd": "qdd{} ddq{} qddot{} ddtheta{} thetaddot{} alpha{} a{} acc{} acceleration{}",
-    "tau": "tau{} u{} torque{}",
+"""The words for each quantity of a joint. They stand beside its name, before its number, or in a family's stem."""
+
+_BEFORE_NUMBER = {"qdd": "ddtheta thetaddot alpha a", "qd": "dtheta thetadot omega v", "tau": "u", "q": "theta th"}
+_IN_STEM = {
+    "qdd": "accelerations",
+    "qd": "dtheta omega velocities",
+    "tau": "torques trq efforts moment",
+    "u": "u input",
+    "q": "theta th positions angles enc encoder",
 }
 _LETTERS = str.maketrans(GREEK | {"\u0307": "dot", "\u0308": "ddot", "'": "dot", "′": "dot"})
 
 
-class Key(NamedTuple):
+class ColumnKey(NamedTuple):
     """A quantity (t, q, qd, qdd, tau, u, f_tip or energy) and the entry of it that a column holds."""
 
     quantity: str
     entry: int = 0
 
 
-TIME = Key("t")
+TIME_KEY = ColumnKey("t")
 
 
 def joint_labels(joints: Sequence[str]) -> list[str]:
@@ -53,65 +125,165 @@ def _plain(text: str) -> str:
 
 
 class Headings:
-    """The headings that mean something for one robot.
+    """The standard headings for one robot, each of which means one column.
 
     Joints go by their names, or by their numbers from 1, unless one's name is the number of another.
     """
 
     def __init__(self, robot: Robot) -> None:
-        self.labels = joint_labels(robot.joints)
-        named: dict[str, Key] = {}
+        self.labels, self._inputs = joint_labels(robot.joints), joint_labels([symbol.name for symbol in robot.u])
+        self._sizes = {"t": 1, "u": len(robot.u), "f_tip": len(WRENCH_COLUMNS)}
+        named: dict[str, ColumnKey] = {}
+        numbered: dict[str, ColumnKey] = {}
         for k, coordinate in enumerate(robot.coordinates):
-            for name in (coordinate.variable.name, self.labels[k]):
-                named |= _spell(_SPELLINGS, _plain(name), k) | _spell({"qd": "d{}", "qdd": "dd{}"}, _plain(name), k)
-        named |= {
-            f"{quantity}{_plain(label)}": Key(quantity, k)
-            for quantity in _SPELLINGS
-            for k, label in enumerate(self.labels)
-        }
-        numbered = {text: key for k in range(robot.n) for text, key in _spell(_NUMBERED, str(k + 1), k).items()}
+            for name in map(_plain, (coordinate.variable.name, self.labels[k])):
+                named[name] = ColumnKey("q", k)
+                for quantity, words in reversed(_WORDS.items()):
+                    named |= {
+                        text: ColumnKey(quantity, k) for word in words.split() for text in (word + name, name + word)
+                    }
+                named |= {f"d{name}": ColumnKey("qd", k), f"dd{name}": ColumnKey("qdd", k)}
+            for quantity, words in (*_WORDS.items(), *_BEFORE_NUMBER.items()):
+                numbered |= {f"{word}{k + 1}": ColumnKey(quantity, k) for word in words.split()}
+        named |= {_plain(self.usual(key)): key for quantity in reversed(_WORDS) for key in self.keys(quantity)}
         if any(named.get(text, key).entry != key.entry for text, key in numbered.items()):
             numbered = {}
-        self._inputs = joint_labels([symbol.name for symbol in robot.u])
-        inputs = {f"u{k + 1}": Key("u", k) for k in range(len(robot.u))}
-        for k, names in enumerate(zip(robot.u, self._inputs)):
-            inputs |= _spell({"u": "{} u{}"}, _plain(names[0].name), k) | _spell({"u": "u{}"}, _plain(names[1]), k)
-        self._sizes = {"t": 1, "u": len(robot.u), "f_tip": len(WRENCH_COLUMNS)}
+        inputs = {f"u{k + 1}": ColumnKey("u", k) for k in range(len(robot.u))}
+        for k, (symbol, label) in enumerate(zip(robot.u, self._inputs)):
+            inputs |= dict.fromkeys(map(_plain, (symbol.name, f"u{symbol.name}", f"u{label}")), ColumnKey("u", k))
         self.known = (
-            {name: Key("f_tip", k) for k, name in enumerate(WRENCH_COLUMNS)}
-            | {name: Key("energy", k) for k, name in enumerate(("kineticenergy", "potentialenergy", "energy"))}
+            {name: ColumnKey("f_tip", k) for k, name in enumerate(WRENCH_COLUMNS)}
+            | {name: ColumnKey("energy", k) for k, name in enumerate(("kineticenergy", "potentialenergy", "energy"))}
             | numbered
             | {text: key for text, key in named.items() if not text.isdigit()}
             | inputs
-            | dict.fromkeys(("t", "time", "times", "timestamp", "seconds"), TIME)
+            | dict.fromkeys(("t", "time", "times", "timestamp", "seconds"), TIME_KEY)
         )
 
-    def read(self, heading: str) -> tuple[Key | None, str]:
+    def read(self, heading: str) -> tuple[ColumnKey | None, str]:
         """A heading's meaning, and the text of its unit."""
         heading = heading.strip()
-        bracket = re.fullmatch(r"(.+)[(\[]([^()\[\]]*)[)\]]", heading[:200], re.DOTALL)
-        if bracket and _plain(bracket[1]) in self.known:
-            return self.known[_plain(bracket[1])], "" if bracket[2] == "t" else bracket[2].strip()
-        if "°" not in heading and _plain(heading) in self.known:
-            return self.known[_plain(heading)], ""
-        for gap in re.finditer(r"[\s_/,]+|(?=°)|(?<=\d)(?=[a-zA-Z])", heading[:200]):
-            name, rest = _plain(heading[: gap.start()]), heading[gap.end() :]
-            if name in self.known and unit(rest):
-                return self.known[name], rest
+        splits, whole = list(_unit_splits(heading)), [] if "°" in heading else [(heading, "")]
+        for name, rest in splits + whole if heading.endswith((")", "]")) else whole + splits:
+            if key := self.known.get(_plain(name)):
+                return key, rest
         return None, ""
 
-    def keys(self, quantity: str) -> list[Key]:
+    def keys(self, quantity: str) -> list[ColumnKey]:
         """All the entries of a quantity."""
-        return [Key(quantity, k) for k in range(self._sizes.get(quantity, len(self.labels)))]
+        return [ColumnKey(quantity, k) for k in range(self._sizes.get(quantity, len(self.labels)))]
 
-    def usual(self, key: Key) -> str:
-        """The heading that symdyn itself writes."""
-        if key.quantity in _SPELLINGS:
+    def usual(self, key: ColumnKey) -> str:
+        """The heading that symdyn writes."""
+        if key.quantity in _WORDS:
             return f"{key.quantity}_{self.labels[key.entry]}"
         if key.quantity == "u":
             return f"u_{self._inputs[key.entry]}"
         return WRENCH_COLUMNS[key.entry] if key.quantity == "f_tip" else key.quantity
 
 
-def _spell(spellings: dict[str, str], name: str, entry: int) -> dict[str, Key]:
-    return {form.format(name): Key(quantity, entry) for quantity, forms in spellings.items() for form in forms.split()}
+_TIME_WORDS = {"t", "time", "stamp", "timestamp", "clock", "secs", "seconds"}
+_NEUTRAL = {"field", "joint", "joints", "j", "jnt", "axis", "a", "state", "states", "robot", "arm", "data", "angular"}
+_FOREIGN = {"tcp", "ee", "tool", "cart", "cartesian", "ext", "external", "err", "error", "fric", "friction", "grav"}
+_FOREIGN |= {"gravity", "gain", "limit", "max", "min", "offset", "current", "dtau", "x", "y", "z", "counts", "ticks"}
+
+
+class Origin(IntEnum):
+    """Where a stem says that its numbers come from, the most trustworthy first."""
+
+    MEASURED = 0
+    UNSTATED = 1
+    UNKNOWN = 2
+    FILTERED = 3
+    COMMANDED = 4
+
+
+_ORIGINS = {
+    Origin.COMMANDED: "des desired d target ref reference cmd command commanded con control set setpoint sp goal ff",
+    Origin.FILTERED: "filt filtered smooth smoothed est estimated hat",
+    Origin.MEASURED: "meas measured msr mes actual act raw real sensed sensor fb feedback",
+}
+
+
+class Family(NamedTuple):
+    """Columns with one stem. `places` has a column for each joint, and `words` are the stem less its quantity."""
+
+    quantity: str | None
+    words: tuple[str, ...]
+    places: tuple[int, ...]
+
+    @property
+    def origin(self) -> Origin:
+        stated = (origin for origin, words in _ORIGINS.items() if set(words.split()) & set(self.words))
+        return next(stated, Origin.UNSTATED if _NEUTRAL.issuperset(self.words) else Origin.UNKNOWN)
+
+    @property
+    def unit(self) -> str:
+        """A unit within the stem, as in pos_deg_1."""
+        return next((word for word in self.words if len(word) > 1 and unit(word)), "")
+
+
+def _words(text: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", in_ascii(unicodedata.normalize("NFKC", text[:200])))
+    return tuple(re.findall(r"[0-9]+|[^\W\d_]+", spaced.lower()))
+
+
+def is_time(heading: str) -> bool:
+    """Whether a heading such as `sim_time` or `header.stamp` may be that of the time."""
+    return not _TIME_WORDS.isdisjoint(_words(split_unit(heading)[0])[-1:])
+
+
+def quantity_of(heading: str) -> str | None:
+    """The quantity that a heading names, if it names one of a joint's."""
+    words = set(_words(split_unit(heading)[0]))
+    named = (name for name, more in _IN_STEM.items() if words & {*more.split(), *_WORDS.get(name, "").split()})
+    return None if words & _FOREIGN else next(named, None)
+
+
+def families(header: Sequence[str], first_row: Sequence[str], robot: Robot) -> list[Family]:
+    """The sets of columns that have one for each joint: by its name, or counted from 0 or from 1.
+
+    Where cells hold the joints' names, as those of a ROS JointState do, the numbers follow them.
+    """
+    names = {_words(name): k for k, own in enumerate(robot.coordinates) for name in (own.name, own.variable.name)}
+    names = {name: k for name, k in names.items() if name and not name[0].isdigit()}
+    named: dict[tuple[str, ...], dict[int, int]] = {}
+    numbered: dict[tuple[str, ...], dict[int, int]] = {}
+    for place, heading in enumerate(header):
+        words = _words(split_unit(heading)[0])
+        spans = [(i, j) for i in range(len(words)) for j in range(i + 1, len(words) + 1) if words[i:j] in names]
+        if spans:
+            i, j = max(spans, key=lambda span: span[1] - span[0])
+            named.setdefault(words[:i] + words[j:], {}).setdefault(names[words[i:j]], place)
+        if digits := [i for i, word in enumerate(words) if word.isdigit()]:
+            numbered.setdefault(words[: digits[-1]] + words[digits[-1] + 1 :], {})[int(words[digits[-1]])] = place
+
+    cells = joint_names(header, first_row)
+    stated = {names[_words(name)]: number for number, name in cells.items() if _words(name) in names}
+    orders = [list(range(start, start + robot.n)) for start in (0, 1)]
+    found = [(stem, members, orders[0]) for stem, members in named.items() if len(members) == robot.n]
+    for stem, members in numbered.items():
+        if len(stated) == robot.n and members.keys() >= set(stated.values()):
+            found.append((stem, members, [stated[k] for k in range(robot.n)]))
+        else:
+            found += [(stem, members, order) for order in orders if members.keys() == set(order)]
+    by_columns: dict[frozenset[int], Family] = {}
+    for stem, members, order in found:
+        places = tuple(members[number] for number in order)
+        by_columns.setdefault(frozenset(places), _family(stem, places, by_name=stem in named))
+    return list(by_columns.values())
+
+
+def _family(stem: tuple[str, ...], places: tuple[int, ...], *, by_name: bool) -> Family:
+    quantity = quantity_of(" ".join(stem))
+    words = tuple(word for word in stem if not quantity_of(word))
+    family = Family(quantity, words, places)
+    plain = by_name and quantity is None and _FOREIGN.isdisjoint(stem) and family.origin != Origin.UNKNOWN
+    return family._replace(quantity="q") if plain else family
+
+
+def joint_names(header: Sequence[str], first_row: Sequence[str]) -> Mapping[int, str]:
+    """The cells under such headings as `field.name0`, by their number."""
+    endings = (_words(heading)[-2:] for heading in header)
+    pairs = zip(endings, first_row)
+    return {int(end[1]): cell.strip() for end, cell in pairs if end[:1] == ("name",) and end[-1].isdigit()}

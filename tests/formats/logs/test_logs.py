@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import symdyn
 from symdyn import ModelError, ModelWarning
-from symdyn.formats.logs import reading
+from symdyn.formats.logs import reader
 from symdyn.formats.logs.columns import Request
-from symdyn.formats.logs.units import slides
+from symdyn.formats.logs.headings import slides
 from symdyn.text.decoding import read_pieces
 
 ARM = symdyn.build([{"joint_name": name, "mass": 1, "com": [1, 0, 0]} for name in ("shoulder", "elbow")])
@@ -20,13 +20,13 @@ ARM = symdyn.build([{"joint_name": name, "mass": 1, "com": [1, 0, 0]} for name i
 @pytest.fixture
 def read(tmp_path, monkeypatch):
     """Gives the table and the notes. The file comes in pieces of about 400 rows."""
-    monkeypatch.setattr(reading, "read_pieces", partial(read_pieces, size=8_000))
+    monkeypatch.setattr(reader, "read_pieces", partial(read_pieces, size=8_000))
 
     def table(text, needed=("q",), robot=ARM, **options):
         (tmp_path / "log.csv").write_text(text, encoding="utf-8")
         with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as notes:
-            blocks = reading.read_blocks(tmp_path / "log.csv", robot, Request(needed, ("qd", "qdd"), **options))
-            return reading.joined(list(blocks)), "\n".join(str(note.message) for note in notes)
+            blocks = reader.read_blocks(tmp_path / "log.csv", robot, Request(needed, ("qd", "qdd"), **options))
+            return reader.concatenate(list(blocks)), "\n".join(str(note.message) for note in notes)
 
     return table
 
@@ -182,10 +182,10 @@ def test_faults_in_later_blocks_are_placed(read, line, message):
 
 
 def test_a_table_too_large_to_hold_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(reading, "MAX_NUMBERS", 100)
+    monkeypatch.setattr(reader, "MAX_NUMBERS", 100)
     (tmp_path / "log.csv").write_text("\n".join(long_table(40)))
     with pytest.raises(ModelError, match="limit of 100 numbers"):
-        reading.read_table(tmp_path / "log.csv", ARM, "q")
+        reader.read_table(tmp_path / "log.csv", ARM, Request(("q",)))
 
 
 def test_inputs_and_chosen_coordinates(read):

@@ -8,8 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import symdyn
 from symdyn import ModelError, ModelWarning
-from symdyn.formats.logs.reading import read_table
-from symdyn.identification.torques import torques_along
+from symdyn.formats.logs.columns import Request
+from symdyn.formats.logs.reader import read_table
+from tests.support.logs import torques_along
 
 ARM = symdyn.load("planar_2r")
 PLAIN = "t,q1,q2\n0,0.5,-1\n0.1,0.75,-1.5\n0.25,1,2e-3\n"
@@ -27,7 +28,7 @@ def written(tmp_path):
 
 
 def read(path, robot=ARM, **options):
-    return read_table(path, robot, "q", ("qd", "qdd", "f_tip"), **options)
+    return read_table(path, robot, Request(("q",), ("qd", "qdd", "f_tip"), **options))
 
 
 @pytest.mark.filterwarnings("error")

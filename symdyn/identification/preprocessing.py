@@ -1,6 +1,6 @@
-"""A log as it is: times that repeat, angles that wrap, gaps, jumps, and the motion behind the samples."""
+"""Cleaning a log of repeated times, wrapped angles, gaps and jumps, and finding the motion from its samples."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -9,16 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from symdyn.errors import ModelError
-from symdyn.formats.logs.differences import derivatives
-from symdyn.formats.logs.reading import FEW_ROWS, Table, joined
-from symdyn.formats.logs.units import slides
-from symdyn.identification.noise import ENOUGH_ROWS, Smoothing, usual_step
-from symdyn.identification.splines import smoothed
+from symdyn.formats.logs.columns import Notify
+from symdyn.formats.logs.headings import slides
+from symdyn.formats.logs.reader import FEW_ROWS, LogTable, concatenate, report_dropped
+from symdyn.identification.smoothing import ENOUGH_ROWS, Smoothing, derivatives, smoothed, typical_step
 from symdyn.model.robot import Robot
 from symdyn.reference.se3 import Array
-
-Notify = Callable[..., None]
-"""Takes what `warn` takes."""
 
 EXCERPT = 20_000
 """The rows from which the noise is judged."""
@@ -35,7 +31,7 @@ class Break(NamedTuple):
     line: int
 
 
-def without_repeats(blocks: Iterable[Table], path: Path | str, notify: Notify) -> Iterator[Table]:
+def without_repeats(blocks: Iterable[LogTable], path: Path | str, notify: Notify) -> Iterator[LogTable]:
     """The first row of each time."""
     last, line, kept, dropped, first = -np.inf, 0, 0, 0, None
     for block in blocks:
@@ -49,14 +45,11 @@ def without_repeats(blocks: Iterable[Table], path: Path | str, notify: Notify) -
         kept, dropped = kept + int(later.sum()), dropped + int((~later).sum())
         if later.any():
             yield block if later.all() else block[later]
-    if first and kept < FEW_ROWS:
-        raise first
     if first:
-        cause = f"{first.cause}. Rows that repeat a time are left out: {dropped:,} of {kept + dropped:,}"
-        notify(cause, file=path, line=first.line)
+        report_dropped(first, "that repeat a time", kept, dropped, notify)
 
 
-def unwrapped(blocks: Iterable[Table], robot: Robot, path: Path | str, notify: Notify) -> Iterator[Table]:
+def unwrapped(blocks: Iterable[LogTable], robot: Robot, path: Path | str, notify: Notify) -> Iterator[LogTable]:
     """The angles without the jumps of a whole turn that a sensor makes at the end of its range."""
     turning, turns, last = np.logical_not(slides(robot)), np.zeros(robot.n), None
     wrapping: set[int] = set()
@@ -77,24 +70,24 @@ def unwrapped(blocks: Iterable[Table], robot: Robot, path: Path | str, notify: N
         yield replace(block, quantities=block.quantities | {"q": q - 2 * np.pi * counts}) if wrapping else block
 
 
-def in_batches(blocks: Iterable[Table], rows: int) -> Iterator[Table]:
+def in_batches(blocks: Iterable[LogTable], rows: int) -> Iterator[LogTable]:
     """The same rows in tables of from `rows` to twice as many, or in one if there are fewer."""
-    waiting: list[Table] = []
+    waiting: list[LogTable] = []
     for block in blocks:
         waiting.append(block)
         while sum(map(len, waiting)) >= 2 * rows:
-            table = joined(waiting)
+            table = concatenate(waiting)
             waiting = [table[rows:]]
             yield table[:rows]
     if waiting:
-        yield joined(waiting)
+        yield concatenate(waiting)
 
 
-def breaks_in(table: Table) -> list[Break]:
-    """The gaps in the times, and the jumps in the positions that are out of all proportion to the motion."""
+def breaks_in(table: LogTable) -> list[Break]:
+    """The gaps in the times, and the jumps in the positions that are far larger than the steps around them."""
     if len(table) < ENOUGH_ROWS:
         return []
-    steps = np.diff(table.elapsed) / (usual := usual_step(table.elapsed))
+    steps = np.diff(table.elapsed) / (usual := typical_step(table.elapsed))
     gaps = {int(row): float(steps[row] * usual) for row in np.flatnonzero(steps > _GAP)}
     for column in table.quantities["q"].T:
         changes = abs(np.diff(column)) / np.maximum(steps, 1)
@@ -105,12 +98,12 @@ def breaks_in(table: Table) -> list[Break]:
     return [Break(gap, row + 1, int(table.lines[row + 1])) for row, gap in sorted(gaps.items())]
 
 
-def stretches(table: Table, breaks: Sequence[Break]) -> list[Table]:
+def segments(table: LogTable, breaks: Sequence[Break]) -> list[LogTable]:
     """The runs of rows between the breaks."""
     return [table[start:end] for start, end in pairwise([0, *(own.row for own in breaks), len(table)])]
 
 
-def name_breaks(breaks: Sequence[Break], path: Path | str, notify: Notify) -> None:
+def report_breaks(breaks: Sequence[Break], path: Path | str, notify: Notify) -> None:
     if gaps := [own for own in breaks if own.gap]:
         others = f", the longest of {len(gaps):,} gaps" if len(gaps) > 1 else ""
         notify(f"there is a gap of {max(gaps).gap:.3g} s before this row{others}", file=path, line=max(gaps).line)
@@ -119,15 +112,15 @@ def name_breaks(breaks: Sequence[Break], path: Path | str, notify: Notify) -> No
         notify(f"a position jumps at this row{others}", file=path, line=jumps[0].line)
 
 
-def liveliness(table: Table) -> tuple[bool, float]:
-    """Orders stretches by how well they show the motion: those that are long enough, by how much they move."""
+def excitation_score(table: LogTable) -> tuple[bool, float]:
+    """A sort key for segments: whether one is long enough, then its total travel."""
     q = table.quantities["q"]
     coarse = q[:: 1 + len(q) // 500]
     return len(table) >= ENOUGH_ROWS, float(abs(np.diff(coarse, axis=0)).sum())
 
 
-def motion_of(table: Table, smoothing: Smoothing) -> tuple[Array, Array, Array]:
-    """q, q̇ and q̈ along a stretch. Without a cut-off, those that it has are kept, and the others are differences."""
+def motion_of(table: LogTable, smoothing: Smoothing) -> tuple[Array, Array, Array]:
+    """q, q̇ and q̈ along a segment. Without a cut-off, those that it has are kept, and the others are differences."""
     t, q, qd, qdd = table.elapsed, table.quantities["q"], table.quantities.get("qd"), table.quantities.get("qdd")
     if smoothing.cutoff:
         q, qd, qdd = smoothed(t, q, smoothing.cutoff)
