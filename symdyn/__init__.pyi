@@ -10,12 +10,12 @@ from .dynamics.regressor.base_parameters import regressor as regressor
 from .dynamics.regressor.coefficients import coefficients as coefficients
 from .errors import ModelError as ModelError
 from .errors import ModelWarning as ModelWarning
+from .formats.conversions import from_screws as from_screws
+from .formats.conversions import from_toolbox as from_toolbox
+from .formats.conversions import to_screws as to_screws
 from .formats.export import to_yaml as to_yaml
 from .formats.loading import build as build
 from .formats.loading import load as load
-from .formats.screws import from_screws as from_screws
-from .formats.screws import to_screws as to_screws
-from .formats.toolbox import from_toolbox as from_toolbox
 from .identification.fit import identify as identify
 from .installation import __version__ as __version__
 from .marking.marker import check as check

@@ -15,7 +15,7 @@ from symdyn.model.robot import Robot
 from symdyn.model.selection import ROW_NAMES
 from symdyn.reference.arguments import one_state
 from symdyn.reference.rnea import Params, Reference, reference
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 from symdyn.text.messages import one_of
 
 KINDS = ("velocity", "dynamic", "inertia")

@@ -27,8 +27,7 @@ from symdyn.dynamics.linearization import Slopes, not_differentiable
 from symdyn.errors import ModelError
 from symdyn.model.robot import Robot
 from symdyn.reference.rnea import reference
-from symdyn.reference.se3 import Array
-from symdyn.reference.tree import Values
+from symdyn.reference.tree import Array, Values
 
 _ROUNDING = 1e-9
 _REDUNDANT = 1e-6  # of the largest singular value; a state may be this far off the constraints

@@ -81,8 +81,8 @@ def export(robot: "Robot", output: Path | None, form: str | None) -> None:
 
     The format 'screws' (FILE.py) is a Python module that defines Mlist, Glist, Slist and gravity as NumPy arrays.
     """
+    from symdyn.formats.conversions import screws_module
     from symdyn.formats.export import to_json, to_yaml
-    from symdyn.formats.screws import screws_module
 
     writers = {"yaml": to_yaml, "json": to_json, "screws": screws_module}
     if output is None or str(output) == "-":

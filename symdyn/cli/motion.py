@@ -26,7 +26,7 @@ from symdyn.model.stick_figure import StickFigure
 from symdyn.plots.figures import PICTURES, save_picture, suffix_of
 from symdyn.plots.poses import VIEWS, draw, ellipsoids_at
 from symdyn.reference.rnea import reference
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 from symdyn.simulation.methods import METHODS
 from symdyn.simulation.signals import TIME, Formulas
 from symdyn.simulation.trajectory import check_outputs, csv_pieces, input_names

@@ -132,7 +132,7 @@ class Coupling:
         return {self.own[index]: value} if index in self.own else {}
 
     def _renumbered(self) -> dict[sp.Symbol, sp.Symbol]:
-        """Named joints close ranks when one is locked. A joint that is known only as theta3 stays theta3."""
+        """Named joints are renumbered when one is locked. A joint that is known only as theta3 stays theta3."""
         named = {index for index, link in enumerate(self.links) if link.joint and link.joint.name}
         left = [k for k in self.own if not self.links[k].role and not (k in self.drives and k in named)]
         return {
@@ -155,7 +155,9 @@ class Coupling:
                     values[index] = value
                     continue
                 typed = self.reading.parsed(node, measure)
-                if variables.names.isdisjoint(map(str, typed.free_symbols)) and (names := variables.strangers(typed)):
+                if variables.names.isdisjoint(map(str, typed.free_symbols)) and (
+                    names := variables.unknown_names(typed)
+                ):
                     raise variables.unknown(node, ["t"] if "t" in names else names)
                 self.drives[index] = Drive(self.names[index], None, offset=value)
                 self.notes.append(f"joint {quoted(self.names[index])} has a constant motion, and so does not move")
@@ -167,7 +169,7 @@ class Coupling:
             if coordinate.variable not in used:
                 cause = f"the coordinate {quoted(coordinate.variable)} moves nothing"
                 for index, value in self.values.items():
-                    if (motion := self.links[index].motion) and (names := self.variables.strangers(value)):
+                    if (motion := self.links[index].motion) and (names := self.variables.unknown_names(value)):
                         cause += f", and 'motion' holds {listed(names)}, which the model does not know"
                         raise motion.error(cause, self.variables.hint(names))
                 raise node.error(cause, "Use it as a link's 'variable' or in a 'motion', or lock or remove it.")
@@ -199,8 +201,7 @@ def displacement(joint: Joint, value: sp.Expr) -> Pose:
     travel = joint.scale * value
     if joint.kind == "prismatic":
         return Pose(EYE3, joint.axis * travel)
-    rotation = about_axis(joint.axis, travel)
-    return Pose(rotation, joint.point - rotation * joint.point + joint.pitch * travel * joint.axis)
+    return Pose.screw(about_axis(joint.axis, travel), joint.point, joint.pitch * travel * joint.axis)
 
 
 def merge(links: list[LinkSpec], drives: dict[int, Drive]) -> tuple[list[Body], list[Frame], list[Frame]]:

@@ -19,9 +19,8 @@ from symdyn.formats.interpretation import FORMAT
 from symdyn.formats.links import ROLES
 from symdyn.formats.masses import ENTRIES
 from symdyn.model import rotations
-from symdyn.model.constraints import Loop
 from symdyn.model.forces import Between, Potential
-from symdyn.model.geometry import Point
+from symdyn.model.geometry import Loop, Point
 from symdyn.model.keys import given, keys_of
 from symdyn.model.pose import EYE3, Part, Pose, point_inertia
 from symdyn.model.robot import BASE, Body, Joint, Robot, Rotor

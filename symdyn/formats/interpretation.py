@@ -11,14 +11,13 @@ import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.formats.coupling import Coupling, merge
-from symdyn.formats.elements import Scope, read_elements, read_inputs
+from symdyn.formats.elements import Scope, read_constraints, read_elements, read_inputs
 from symdyn.formats.links import ROLES, read_kind, read_links
-from symdyn.formats.loops import read_constraints
 from symdyn.formats.masses import give_masses, part_entries, read_part
 from symdyn.formats.options import MODEL_FILE, Dialect, Options
-from symdyn.formats.reading import LinkSpec, Reading
+from symdyn.formats.reading import LinkSpec, Reading, ReadModel
 from symdyn.formats.schema import CONVENTIONS, FORMAT, MODEL, TABLES, TOP
-from symdyn.formats.slips import ReadModel, warn_of_slips
+from symdyn.formats.slips import warn_of_slips
 from symdyn.formats.symbols import check_names, collect_symbols, declare
 from symdyn.model.forces import Friction
 from symdyn.model.kinematics import probed
@@ -94,7 +93,7 @@ def read_base(top: dict[str, Node], floating: bool, reading: Reading) -> tuple[s
 
 
 _EARTH = "9.81"
-_LEVEL = (
+_HORIZONTAL = (
     "gravity is along -z by default, and this model moves only across that, so g = 0. "
     "For an arm in a vertical plane, write 'gravity: [0, -g, 0]'"
 )
@@ -133,7 +132,7 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
             links = give_masses(links, added, top["bodies"], convention, top.get("tip"), reading)
     coupling = Coupling(links, added, top, lock, reading)
     if not coupling.coordinates:
-        raise _motionless(top["links"], coupling)
+        raise _no_coordinates_error(top["links"], coupling)
     bodies, frames, merged = merge(links, coupling.drives)
     known = {base: Frame(base, BASE)} | {
         frame.name: frame for frame, link in zip(frames, links) if not link.intermediate
@@ -142,12 +141,13 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     tip = _tip(top.get("tip"), options.tip, known, last, reading)
     if payload is not None:
         bodies = _with_payload(bodies, tip, payload, reading)
-    scope, fall = Scope(coupling.variables, known), gravity or top.get("gravity") or _earth(document, reading)
+    scope = Scope(coupling.variables, known)
+    gravity_node = gravity or top.get("gravity") or _default_gravity(document, reading)
     robot = Robot(
         name=top["name"].text() if "name" in top else name,
         bodies=tuple(bodies if options.friction else map(_without_friction, bodies)),
         coordinates=tuple(coupling.coordinates),
-        gravity=_gravity(fall, reading),
+        gravity=_gravity(gravity_node, reading),
         tip=tip,
         fixed_frames=tuple(merged),
         defaults=tuple(reading.defaults.items()),
@@ -160,13 +160,13 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     robot = replace(robot, coordinate_map=coupling.coordinate_map(), table=_table(convention, links, coupling, robot))
     places = list(coupling.coordinates.values())
     check_names(robot, reading, settings, places, top.get("time"))
-    warn_of_slips(ReadModel(robot, reading, top | {"gravity": fall}, links, convention, places))
-    if not (gravity or "gravity" in top or dialect.numeric) and _is_level(robot):
-        coupling.notes.append(_LEVEL)
+    warn_of_slips(ReadModel(robot, reading, top | {"gravity": gravity_node}, links, convention, places))
+    if not (gravity or "gravity" in top or dialect.numeric) and _is_horizontal(robot):
+        coupling.notes.append(_HORIZONTAL)
     return _finished(robot, reading, coupling.notes)
 
 
-def _motionless(listing: Node, coupling: Coupling) -> ModelError:
+def _no_coordinates_error(listing: Node, coupling: Coupling) -> ModelError:
     if coupling.values:
         hint = "Leave one link without a 'motion', or name the coordinates of the motions in 'coordinates'."
         return listing.error("every joint's motion is prescribed, so the robot has no coordinate", hint)
@@ -209,7 +209,7 @@ def _without_friction(body: Body) -> Body:
     return replace(body, joint=replace(body.joint, friction=Friction()))
 
 
-def _earth(document: Node, reading: Reading) -> Node:
+def _default_gravity(document: Node, reading: Reading) -> Node:
     """The default gravity. In a numeric format it is a number until the caller asks for a name."""
     in_numbers = reading.dialect.numeric and not reading.symbolic and "g" not in reading.defaults
     entries = [replace(document, value=text) for text in ("0", "0", f"-{_EARTH}" if in_numbers else "-g")]
@@ -227,7 +227,7 @@ def _gravity(node: Node, reading: Reading) -> sp.ImmutableMatrix:
     return gravity
 
 
-def _is_level(robot: Robot) -> bool:
+def _is_horizontal(robot: Robot) -> bool:
     """Whether every joint turns about z or slides across it, so that nothing rises or falls."""
     twists = next(probed(robot, lambda probe: probe.twists), None)
     return twists is not None and all(abs(omega.x) + abs(omega.y) + abs(v.z) < 1e-12 for omega, v in twists)

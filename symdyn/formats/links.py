@@ -17,7 +17,7 @@ from symdyn.formats.schema import DRIVE, JOINT, MIMIC, TABLES, link_key
 from symdyn.model.forces import Friction
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose
 from symdyn.model.robot import BASE, CompoundKind, DHRow, Joint, JointKind, Rotor
-from symdyn.model.rotations import about, compose, direction, is_odd
+from symdyn.model.rotations import about, compose, direction, is_plain_radians
 from symdyn.text.characters import unique_name
 from symdyn.text.limits import MAX_JOINTS, MAX_LINKS
 from symdyn.text.messages import choose_from, listed, quoted
@@ -82,7 +82,7 @@ def place_joints(link: Placement, reading: Reading) -> Placed:
 def _table_row(link: Placement, reading: Reading) -> tuple[DHRow, sp.ImmutableMatrix, sp.ImmutableMatrix]:
     """The row's constants, Rx(alpha) and Rz(theta)."""
     row = DHRow(**reading.fields(DHRow, link.entries))
-    rational = is_odd(row.alpha) and is_odd(row.theta)
+    rational = is_plain_radians(row.alpha) and is_plain_radians(row.theta)
     return row, about(0, row.alpha, rational), about(2, row.theta, rational)
 
 

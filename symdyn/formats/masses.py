@@ -74,11 +74,11 @@ def _matrix(node: Node, reading: Reading) -> sp.ImmutableMatrix:
         raise node.error("'inertia' has 6 values in a row, whose order is not clear", _FORMS)
     else:
         given = dict(zip(("xx", "yy", "zz"), node.vector(3)))
-    dust = min(1e-14, reading.snap) * _largest(list(given.values()), reading)
+    negligible = min(1e-14, reading.snap) * _largest(list(given.values()), reading)
     matrix = sp.zeros(3)
     for key, entry in given.items():
         i, j = ENTRIES[key]
-        if i != j and 0 < abs(known_value(reading.parsed(entry, Measure.INERTIA))) < dust:
+        if i != j and 0 < abs(known_value(reading.parsed(entry, Measure.INERTIA))) < negligible:
             reading.snaps[f"product of inertia {entry.value} to 0"] = None
         else:
             matrix[i, j] = matrix[j, i] = reading.number(entry, f"I{key}", Measure.INERTIA)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symdyn.formats.links import ROLES
 from symdyn.formats.masses import ENTRIES
 from symdyn.formats.mjcf_compiler import Compiled, compile_file, mujoco
 from symdyn.formats.options import Dialect, ModelSource
@@ -44,16 +45,15 @@ def read(source: ModelSource) -> tuple[Node, Dialect]:
 
 FREE, BALL, SLIDE, HINGE = range(4)  # MuJoCo's types of joint
 _KINDS = {FREE: "floating", BALL: "spherical", SLIDE: "prismatic", HINGE: "revolute"}
-_STEMS = ("x", "y", "z", "yaw", "pitch", "roll")
 
 
 def number(value: float) -> str:
-    """To the digits that MuJoCo's arithmetic leaves true, so that 0.1 stays 0.1."""
+    """Rounded to 15 digits, so that 0.1 stays 0.1."""
     return f"{value + 0.0:.15g}"
 
 
 def vector(values: Iterable[float], size: float = 1.0) -> list[str]:
-    """What is only rounding beside `size` is zero."""
+    """Entries that are negligible relative to `size` become zero."""
     return [number(value if abs(value) > 1e-15 * size else 0) for value in values]
 
 
@@ -68,7 +68,7 @@ def variables_of(model: Any) -> list[list[str]]:
     names: list[list[str]] = []
     for index, kind in enumerate(model.jnt_type):
         count = sum((other <= BALL) == (kind <= BALL) for other in model.jnt_type[: index + 1])
-        stems = {FREE: _STEMS, BALL: _STEMS[3:]}.get(kind)
+        stems = {FREE: ROLES["floating"], BALL: ROLES["spherical"]}.get(kind)
         names.append([f"{stem}{count}" if count > 1 else stem for stem in stems] if stems else [f"theta{count}"])
     return names
 
@@ -137,7 +137,7 @@ def _joint(compiled: Compiled, joint: int, variables: list[str]) -> dict[str, An
 def drive_of(compiled: Compiled, armature: float, damping: float, frictionloss: float) -> dict[str, Any]:
     """The keys `rotor` and `friction`, as far as they act."""
     levels = {
-        "viscous": damping if compiled.enabled("PASSIVE", "DAMPER") else 0,
+        "viscous": damping if compiled.enabled("DAMPER") else 0,
         "coulomb": frictionloss if compiled.enabled("CONSTRAINT", "FRICTIONLOSS") else 0,
     }
     friction = {key: number(level) for key, level in levels.items() if level}
@@ -169,7 +169,7 @@ _UNREAD = {
     "actuator_damping": ("actuator", "the damping"),
     "actuator_dampingpoly": ("actuator", "the nonlinear damping"),
 }
-"""Arrays of the model that should be zero. Older versions of MuJoCo have only some."""
+"""Arrays of the model that should be zero."""
 
 
 class Mechanism:
@@ -183,8 +183,8 @@ class Mechanism:
         self.keys: dict[str, list[Node]] = defaultdict(list)
         self.unread: dict[tuple[str, str], list[int]] = defaultdict(list)
         self.notes: list[str] = []
-        self.has_springs = compiled.enabled("PASSIVE", "SPRING")
-        self.has_dampers = compiled.enabled("PASSIVE", "DAMPER")
+        self.has_springs = compiled.enabled("SPRING")
+        self.has_dampers = compiled.enabled("DAMPER")
         self.lengths = [self._length(tendon) for tendon in range(self.model.ntendon)]
         for joint in range(self.model.njnt):
             (self._turning_joint if self.model.jnt_type[joint] <= BALL else self._joint_spring)(joint)
@@ -254,8 +254,7 @@ class Mechanism:
             self._add("springs", place, {"stretch": stretch, "stiffness": number(stiffness)})
         if self.has_dampers and (damping := model.tendon_damping[tendon]):
             self._add("springs", place, {"stretch": length, "damping": number(damping)})
-        armature = model.tendon_armature[tendon] if hasattr(model, "tendon_armature") else 0
-        if drive := drive_of(self.compiled, armature, 0, model.tendon_frictionloss[tendon]):
+        if drive := drive_of(self.compiled, model.tendon_armature[tendon], 0, model.tendon_frictionloss[tendon]):
             self._follower(place, self.compiled.name("tendon", tendon), length, {"joint": "prismatic"} | drive)
 
     def _equality(self, index: int) -> None:
@@ -306,7 +305,7 @@ class Mechanism:
         """Where an actuator acts, each with its gear; nowhere if that is not read."""
         model, kinds = self.model, mujoco.mjtTrn
         kind, (target, reference) = kinds(int(model.actuator_trntype[index])), model.actuator_trnid[index]
-        gear = model.actuator_gear[model.actuator_outadr[index] if hasattr(model, "actuator_outadr") else index]
+        gear = model.actuator_gear[model.actuator_outadr[index]]
         if kind == kinds.mjTRN_TENDON and self.lengths[target]:
             return [({"along": self.lengths[target]}, gear[0])]
         if kind == kinds.mjTRN_SITE and reference < 0:
@@ -323,12 +322,12 @@ class Mechanism:
 
     def _warn(self) -> None:
         model = self.model
-        if (model.opt.density or model.opt.viscosity) and self.compiled.enabled("PASSIVE"):
+        if (model.opt.density or model.opt.viscosity) and (self.has_springs or self.has_dampers):
             place = next(element for element in self.compiled.bundle.lines if element.tag == "option")
             place.warn("the fluid (density and viscosity) is not read, so there is no drag and no lift")
         for array, subject in _UNREAD.items():
-            self.unread[subject] += [index for index, entry in enumerate(getattr(model, array, ())) if np.any(entry)]
-        dofs = [dof for dof, entry in enumerate(getattr(model, "dof_dampingpoly", ())) if entry.any()]
+            self.unread[subject] += [index for index, entry in enumerate(getattr(model, array)) if np.any(entry)]
+        dofs = [dof for dof, entry in enumerate(model.dof_dampingpoly) if entry.any()]
         self.unread["joint", "the nonlinear damping"] += list(dict.fromkeys(model.dof_jntid[dofs]))
         for (title, what), indices in self.unread.items():
             if indices:

@@ -64,9 +64,8 @@ class Bundle:
             else:
                 name = Path(name).name if settings.get("strippath") == "true" else name
                 folder = path.parent / settings.get("meshdir", settings.get("assetdir", ""))
-                places = [folder / name, Path(str(asset.file)).parent / name]
                 key = f"mesh{len(self.meshes)}{Path(name).suffix}"
-                self.meshes[key] = next(filter(os.path.isfile, places), places[0])
+                self.meshes[key] = _path_of(name, asset, folder)
                 asset.attributes.setdefault("name", Path(name).stem)
             asset.attributes["file"] = key
         if _bodies(root) > MAX_LINKS:
@@ -88,10 +87,9 @@ class Bundle:
                 yield replace(element, children=list(self._inlined(element.children, folder, chain, depth + 1)))
 
     def _included(self, element: Element, folder: Path, chain: tuple[str, ...]) -> tuple[Element, Path]:
-        """As in MuJoCo, a path starts at the main file, or else at the file that holds it."""
+        """The root element and the path of the file that an element names."""
         name = element.attributes.get("file", "")
-        places = [folder / name, Path(str(element.file)).parent / name]
-        path = Path(os.path.normpath(next(filter(os.path.isfile, places), places[0])))
+        path = Path(os.path.normpath(_path_of(name, element, folder)))
         if os.path.realpath(path) in chain or len(chain) > MAX_NESTING:
             raise element.error(f"{quoted(name)} includes itself, at once or through others")
         try:
@@ -112,6 +110,12 @@ class Bundle:
         for child in element.children:
             yield from self._written(child)
         yield f"</{element.tag}>"
+
+
+def _path_of(name: str, element: Element, folder: Path) -> Path:
+    """As in MuJoCo, a path starts at the main file's folder, or else at that of the file that holds it."""
+    places = [folder / name, Path(str(element.file)).parent / name]
+    return next(filter(os.path.isfile, places), places[0])
 
 
 def _bodies(element: Element) -> int:
@@ -145,8 +149,7 @@ class Compiled:
 
     def enabled(self, *flags: str) -> bool:
         """Whether the file turns off none of these, such as GRAVITY."""
-        bits = (int(getattr(mujoco.mjtDisableBit, f"mjDSBL_{flag}", 0)) for flag in flags)
-        return not any(self.model.opt.disableflags & bit for bit in bits)
+        return not any(self.model.opt.disableflags & int(getattr(mujoco.mjtDisableBit, f"mjDSBL_{x}")) for x in flags)
 
 
 def compile_file(source: ModelSource) -> Compiled:
@@ -210,7 +213,7 @@ def _mesh_file(bundle: Bundle, mesh: Any) -> bytes:
 
 
 def _gives_mass(geom: Any, spec: Any) -> bool:
-    compiler = getattr(geom, "compiler", spec.compiler)  # an attached model has its own settings
+    compiler = geom.compiler  # an attached model has its own settings
     rule, (first, last) = compiler.inertiafromgeom, compiler.inertiagrouprange
     choices = mujoco.mjtInertiaFromGeom
     if rule == choices.mjINERTIAFROMGEOM_FALSE or (

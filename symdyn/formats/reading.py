@@ -12,7 +12,7 @@ from symdyn.formats.options import MODEL_FILE, SNAP, Dialect
 from symdyn.model import rotations
 from symdyn.model.keys import Key, keys_of
 from symdyn.model.pose import EYE3, ZERO3, Part, Pose
-from symdyn.model.robot import DHRow, Joint
+from symdyn.model.robot import DHRow, Joint, Robot
 from symdyn.text.characters import folded, unique_name
 from symdyn.text.messages import listed, quoted
 from symdyn.text.nodes import Node
@@ -60,7 +60,7 @@ class LinkSpec:
 
 
 _NOT_NUMBERS = {"true", "false", "none", "nan", "inf", "infinity"}
-_DUST = 1e-14  # metres: what a CAD export leaves of a zero length
+_NEGLIGIBLE_LENGTH = 1e-14  # metres: the rounding error of a CAD export
 
 
 class Value(NamedTuple):
@@ -124,7 +124,7 @@ class Reading:
         """A number or an expression; zero if the node is absent."""
         if node is None:
             return sp.S.Zero
-        return self._kept(node, self._expression(node, measure), stem, measure)
+        return self._finish(node, self._expression(node, measure), stem, measure)
 
     def quantity(self, key: Key, entries: dict[str, Node], owner: str = "", slides: bool = False) -> Any:
         """The value of a key, read as its dimension asks, or its default. `owner` is for a message."""
@@ -149,10 +149,10 @@ class Reading:
 
     def varying(self, node: Node, variables: Container[str], measure: Measure) -> sp.Expr:
         """An expression in which the names of the `variables` are not parameters."""
-        return self._kept(node, self._expression(node, measure, variables), "", measure)
+        return self._finish(node, self._expression(node, measure, variables), "", measure)
 
     def parsed(self, node: Node, measure: Measure) -> sp.Expr:
-        """An expression in the model's own symbols, of which no note is taken."""
+        """An expression in the model's own symbols, without recording their use."""
         expression = node.expression(self.symbols, measure, self.units)
         names = {symbol: self.spelling(symbol.name) for symbol in expression.free_symbols}
         return expression.xreplace({old: self._symbol(name) for old, name in names.items() if name != old.name})
@@ -179,10 +179,10 @@ class Reading:
         if node is None:
             return sp.S.Zero
         value = self._expression(node, Measure.LENGTH)
-        if value.is_Rational and 0 < abs(approximate(value)) < min(_DUST, self.snap):
+        if value.is_Rational and 0 < abs(approximate(value)) < min(_NEGLIGIBLE_LENGTH, self.snap):
             self.snaps[f"length {node.value} to 0"] = None
             return sp.S.Zero
-        return self._kept(node, value, stem, Measure.LENGTH)
+        return self._finish(node, value, stem, Measure.LENGTH)
 
     def angle(self, node: Node | None) -> sp.Expr:
         """An angle in radians, snapped if it is a number next to a multiple of 15 degrees."""
@@ -197,7 +197,11 @@ class Reading:
             nice = rotations.snapped(value, 2e-3)
             if nice and (nice / sp.pi).q <= 4:
                 self.near_misses.append(NearMiss(node, nice, abs(value - float(nice)), self.link))
-        return angle if not rotations.is_odd(angle) and angle.is_number else self._kept(node, angle, "", Measure.ANGLE)
+        return (
+            angle
+            if not rotations.is_plain_radians(angle) and angle.is_number
+            else self._finish(node, angle, "", Measure.ANGLE)
+        )
 
     def point(self, node: Node | None, stem: str | None = None) -> sp.ImmutableMatrix:
         """Three lengths. Under a `stem`, they are named stem + x, y and z."""
@@ -216,7 +220,7 @@ class Reading:
                     self.snaps[f"axis component {entry.value} to 0"] = None
                     values[index] = sp.S.Zero
         return sp.ImmutableMatrix(
-            [self._kept(entry, value, "", Measure.OTHER) for entry, value in zip(entries, values)]
+            [self._finish(entry, value, "", Measure.OTHER) for entry, value in zip(entries, values)]
         )
 
     def rpy(self, node: Node | None, rational: bool = False) -> sp.ImmutableMatrix:
@@ -284,7 +288,8 @@ class Reading:
             self.scaled += self.values[-1:] if self.units.of(measure) != 1 else []
         return expression
 
-    def _kept(self, node: Node, value: sp.Expr, stem: str, measure: Measure) -> sp.Expr:
+    def _finish(self, node: Node, value: sp.Expr, stem: str, measure: Measure) -> sp.Expr:
+        """The value, or with `symbolic` a new parameter for it. Notes whether it was typed as a decimal."""
         if self.symbolic and stem and value.is_number and value != 0:
             name = unique_name(stem + self.suffix, self.taken)
             self.taken.add(name)
@@ -295,3 +300,25 @@ class Reading:
         converted = measure is not Measure.ANGLE and self.units.of(measure) != 1 and value != 0 and value.is_number
         self.decimal = self.decimal or converted or has_decimals(str(node.value))
         return value
+
+
+class Slip(NamedTuple):
+    node: Node
+    cause: str
+    hint: str | None = None
+
+
+class ReadModel(NamedTuple):
+    """A robot with what it was read from. `places` holds the node of each coordinate."""
+
+    robot: Robot
+    reading: Reading
+    top: dict[str, Node]
+    links: list[LinkSpec]
+    convention: str
+    places: list[Node]
+
+    def unlisted(self) -> dict[str, Node]:
+        """The parameters that the model only uses, each with its first use."""
+        known = self.reading.declared.keys() | self.reading.defaults.keys()
+        return {name: node for name, node in self.reading.first_use.items() if name not in known}

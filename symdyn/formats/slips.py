@@ -1,115 +1,32 @@
-"""Likely slips in a model. Each check gives the line and what was probably meant; none changes the reading."""
+"""Likely mistakes in a model's numbers: units, signs and frames. `symbols.py` has the checks on its names.
+
+Each check gives the line and what was probably meant; none changes the model.
+"""
 
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import pairwise
-from typing import NamedTuple
 
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.formats.reading import LinkSpec, Reading
+from symdyn.formats.reading import LinkSpec, Reading, ReadModel, Slip
 from symdyn.formats.schema import TOP
+from symdyn.formats.symbols import NAME_CHECKS
 from symdyn.model.kinematics import Probe, probed
-from symdyn.model.robot import BASE, Robot
-from symdyn.model.rotations import is_odd
-from symdyn.text.characters import in_ascii
-from symdyn.text.messages import listed, quoted, suggestion
+from symdyn.model.robot import BASE
+from symdyn.model.rotations import is_plain_radians
+from symdyn.text.messages import listed, quoted
 from symdyn.text.nodes import Node
 from symdyn.text.parsing import has_units
 from symdyn.text.spelling import spell
 from symdyn.text.units import Measure, unconverted
 
-_IF_MEANT = "If it is a constant, list it in 'parameters'."
 _FULL_TURN = 2 * math.pi + 0.01
 _LONG = 20  # metres: longer than a robot's link, and shorter than most of them in centimetres
 _INERTIA_UNITS = {"kg cm^2": 1e-4, "kg mm^2": 1e-6, "g mm^2": 1e-9}
-
-
-class Slip(NamedTuple):
-    node: Node
-    cause: str
-    hint: str | None = None
-
-
-class ReadModel(NamedTuple):
-    """A robot with what it was read from. `places` holds the node of each coordinate."""
-
-    robot: Robot
-    reading: Reading
-    top: dict[str, Node]
-    links: list[LinkSpec]
-    convention: str
-    places: list[Node]
-
-    def unlisted(self) -> dict[str, Node]:
-        """The parameters that the model only uses, each with its first use."""
-        known = self.reading.declared.keys() | self.reading.defaults.keys()
-        return {name: node for name, node in self.reading.first_use.items() if name not in known}
-
-
-def time_as_constant(model: ReadModel) -> Iterator[Slip]:
-    """t as a parameter. One that is listed may be a thickness, unless it is in a sine or a cosine, or in a lock."""
-    hint = "For time, write 'time: t' at the top, and give the link a joint with a 'motion'."
-    for node, value, _ in model.reading.values:
-        turning = {symbol.name for turn in value.atoms(sp.sin, sp.cos, sp.exp) for symbol in turn.free_symbols}
-        for name in sorted(symbol.name for symbol in value.free_symbols if symbol.name in model.reading.first_use):
-            plain, unlisted = in_ascii(name), name not in model.reading.declared
-            timed = plain in ("t", "time") and (unlisted or name in turning or str(node.file).startswith("lock"))
-            if timed or (unlisted and name in turning and re.fullmatch(r"(?i:w|omega)_?\d?t", plain)):
-                yield Slip(node, f"{quoted(name)} is a constant here, so nothing moves with time", hint)
-                return
-
-
-def variable_as_constant(model: ReadModel) -> Iterator[Slip]:
-    """A joint's variable written into its link's placement, as it stands in a book's table."""
-    unlisted = model.unlisted()
-    for link in (link for link in model.links if link.joint and not (link.variable or link.motion or link.mimic)):
-        for key in ("theta", "d", "alpha", "a", "rpy", "xyz") if unlisted and not link.role else ():
-            slides, node = key in ("d", "a", "xyz"), link.node.value.get(key)
-            own = key == ("d" if link.slides else "theta")
-            pattern = r"(q|th|theta|d)_?([1-9]\d*|i)?" if own else r"q_?([1-9]\d*)?|theta_?[1-9]\d*"
-            pattern = pattern if own or key == "rpy" else r"q_?([1-9]\d*)?"
-            for name in model.reading.names_in(node) if node else ():
-                if name in unlisted and re.fullmatch(pattern, in_ascii(name)):
-                    kind = "" if slides == link.slides else f"joint: {'prismatic' if slides else 'revolute'}, "
-                    hint = f"If it is the variable, write '{kind}variable: {name}' and give only the offset in '{key}'."
-                    cause = f"{quoted(name)} looks like the joint's variable, but is taken as a constant"
-                    yield Slip(node, cause, f"{hint} {_IF_MEANT}")
-
-
-def misspelt_name(model: ReadModel) -> Iterator[Slip]:
-    """An unlisted name that only underscores or a letter's shape tell from a listed one, or close to an unused one."""
-    reading = model.reading
-    bare = {in_ascii(name).replace("_", ""): name for name in reading.declared}
-    unused = [name for name in reading.declared if name not in reading.first_use][:100]
-    for name, node in model.unlisted().items():
-        close = (other for other in unused if _digits(name) == _digits(other) and suggestion(name, [other]))
-        if meant := bare.get(in_ascii(name).replace("_", "")) or next(close, None):
-            cause = f"{quoted(name)} is used, but 'parameters' lists {quoted(meant)}"
-            yield Slip(node, cause, f"They are two parameters; if that is meant, list {quoted(name)} too.")
-
-
-def word_as_parameter(model: ReadModel) -> Iterator[Slip]:
-    """Pi, a unit, or a product of other names without its stars."""
-    names, unlisted = {*model.reading.first_use, *model.reading.declared}, model.unlisted()
-    variables = {str(symbol) for symbol in (*model.robot.q, model.robot.t) if symbol}
-    variables |= {f"d{symbol}" for symbol in model.robot.q}
-    for name, node in unlisted.items():
-        factors = _factors(name, (names | variables if name not in model.reading.constants else names) - {name})
-        if name.lower() == "pi":
-            fix = "The constant is written 'pi'."
-        elif name in ("mm", "cm", "kg", "rad", "Nm"):
-            fix = f"A unit follows its number without a '*', as in '2 {name}'."
-        elif factors:
-            fix = f"Did you mean {quoted('*'.join(factors))}?"
-        elif node.key == "motion" and len(unlisted) == 1 and len(model.reading.declared) > 1:
-            fix = f"The coordinates are {listed(model.robot.q, 12)}."
-        else:
-            continue
-        yield Slip(node, f"{quoted(name)} is taken as a parameter", f"{fix} If it is one, list it in 'parameters'.")
 
 
 def degrees_as_radians(model: ReadModel) -> Iterator[Slip]:
@@ -121,7 +38,11 @@ def degrees_as_radians(model: ReadModel) -> Iterator[Slip]:
         }
         for angle, subject in (angles | ({value: node.label} if measure is Measure.ANGLE else {})).items():
             number = reading.at_defaults(angle).as_independent(sp.Symbol, as_Add=True)[0]
-            if is_odd(number) and abs(size := reading.value(number)) > _FULL_TURN and not has_units(str(node.value)):
+            if (
+                is_plain_radians(number)
+                and abs(size := reading.value(number)) > _FULL_TURN
+                and not has_units(str(node.value))
+            ):
                 degrees = f"{math.radians(size):.10g}" if reading.dialect.numeric else f"{size:g}deg"
                 cause = f"{subject} is {size:g}, which is taken as radians and is more than a full turn"
                 yield Slip(node, cause, f"For degrees, write {degrees}.")
@@ -138,7 +59,7 @@ def centre_beyond_link(model: ReadModel) -> Iterator[Slip]:
             d = 0 if link.slides or not com.free_symbols & row.d.free_symbols else row.d
             span = sp.ImmutableMatrix([row.a, d * sp.sin(row.alpha), d * sp.cos(row.alpha)])
             named = row.a != 0 and com[1:] == [0, 0] and re.fullmatch(r"(?i)l_?c_?\d*", str(com[0]))
-            share = _share(com, span, model.reading)
+            share = _fraction_along(com, span, model.reading)
             if 0.2 <= share <= 1.05 or (named and math.isnan(share)):
                 meant = ", ".join(spell(entry, decimal=model.reading.decimal) for entry in com - span)
                 cause = (
@@ -198,7 +119,7 @@ def number_beside_a_name(model: ReadModel) -> Iterator[Slip]:
             yield Slip(node, cause, "Give the number its unit, as in m*(400 mm)^2.")
 
 
-def odd_gravity(model: ReadModel) -> Iterator[Slip]:
+def implausible_gravity(model: ReadModel) -> Iterator[Slip]:
     """Upwards through a sign, split by a decimal comma, or in another unit of length."""
     reading, gravity = model.reading, model.robot.gravity
     if any(str(entry) == "-g" and reading.value(entry) > 0 for entry in gravity):
@@ -218,9 +139,9 @@ def odd_gravity(model: ReadModel) -> Iterator[Slip]:
 
 
 def singular_mass_matrix(model: ReadModel) -> Iterator[Slip]:
-    """Constraints can make up for a coordinate that moves no mass, so a model that has them is let be."""
+    """Constraints can make up for a coordinate that moves no mass, so a model that has them is not checked."""
     robot = model.robot
-    if not any(part.mass != 0 or any(part.inertia) for body in robot.bodies for part in body.parts):
+    if not any(part.mass != 0 or any(part.inertia) for part in robot.parts):
         yield Slip(model.top["links"], "no link that moves has any mass", model.reading.dialect.mass_hint)
     elif not robot.constraints:
         idle = probed(robot, Probe.idle_coordinate)
@@ -235,7 +156,9 @@ def singular_mass_matrix(model: ReadModel) -> Iterator[Slip]:
 def nearly_round_angle(model: ReadModel) -> Iterator[Slip]:
     """Angles that only just were not snapped, where that would shorten the equations."""
     misses = {
-        str(miss.node.value): miss for miss in model.reading.near_misses if _bears(model.links, miss.link, miss.node)
+        str(miss.node.value): miss
+        for miss in model.reading.near_misses
+        if _affects_dynamics(model.links, miss.link, miss.node)
     }
     if misses:
         first, enough = next(iter(misses.values())), "1e-3" if max(m.error for m in misses.values()) <= 1e-3 else "2e-3"
@@ -244,9 +167,8 @@ def nearly_round_angle(model: ReadModel) -> Iterator[Slip]:
 
 
 CHECKS = (
-    time_as_constant, variable_as_constant, misspelt_name, word_as_parameter, degrees_as_radians, centre_beyond_link,
-    length_in_other_unit, inertia_in_other_unit, number_beside_a_name, odd_gravity, singular_mass_matrix,
-    nearly_round_angle,
+    *NAME_CHECKS, degrees_as_radians, centre_beyond_link, length_in_other_unit, inertia_in_other_unit,
+    number_beside_a_name, implausible_gravity, singular_mass_matrix, nearly_round_angle,
 )  # fmt: skip
 
 
@@ -257,30 +179,7 @@ def warn_of_slips(model: ReadModel) -> None:
                 node.warn(cause, hint)
 
 
-def warn_of_decimal_comma(node: Node, text: str) -> None:
-    """A vector typed as [0,5, 0], in which only the spaces show that one comma is a decimal mark. `text` begins it."""
-    match = re.match(r"\[ *(?:(-?\d+,\d+), +[^],]+|[^],]+, +(-?\d+,\d+) *)\]", text)
-    if match and node.key.lower() in ("xyz", "com", "point", "rpy", "inertia"):
-        typed = match[1] or match[2]
-        if typed.partition(",")[2].strip("0"):
-            hint = f"If the comma is a decimal mark, write {typed.replace(',', '.')}, and give all three components."
-            node.warn(f"{quoted(typed)} in {node.label} is read as two numbers", hint)
-
-
-def _digits(name: str) -> list[str]:
-    return re.findall(r"\d", name)
-
-
-def _factors(name: str, names: Collection[str]) -> list[str]:
-    """Names that make up this one when they are joined, if any do."""
-    ways: dict[int, list[str]] = {0: []}
-    for end in range(1, min(len(name), 40) + 1):
-        if (start := next((start for start in ways if name[start:end] in names), None)) is not None:
-            ways[end] = [*ways[start], name[start:end]]
-    return ways.get(len(name), [])
-
-
-def _share(com: sp.ImmutableMatrix, span: sp.ImmutableMatrix, reading: Reading) -> float:
+def _fraction_along(com: sp.ImmutableMatrix, span: sp.ImmutableMatrix, reading: Reading) -> float:
     """How far along a span a centre of mass lies: 0 if it is well to one side, and NaN if that is not known."""
     if not any(span):
         return 0.0
@@ -301,7 +200,7 @@ def _plain_sizes(reading: Reading, wanted: Measure) -> Iterator[tuple[float, Nod
                 yield abs(size), node
 
 
-def _bears(links: list[LinkSpec], index: int | None, node: Node) -> bool:
+def _affects_dynamics(links: list[LinkSpec], index: int | None, node: Node) -> bool:
     """Whether an angle of a link reaches the equations: it turns a joint, or a mass that moves."""
     if index is None:
         return False

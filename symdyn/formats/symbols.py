@@ -1,13 +1,16 @@
-"""The names in a model: joint variables, coordinates and their rates, time, parameters, and names that collide."""
+"""The names in a model: joint variables, coordinates and their rates, time and parameters.
+
+Names that collide are refused, and `NAME_CHECKS` warn of those that are likely mistyped.
+"""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from graphlib import CycleError, TopologicalSorter
 from itertools import count
 
 import sympy as sp
 
-from symdyn.formats.reading import LinkSpec, Reading, Value
+from symdyn.formats.reading import LinkSpec, Reading, ReadModel, Slip, Value
 from symdyn.model.robot import Coordinate, Robot
 from symdyn.text.characters import folded, in_ascii
 from symdyn.text.messages import choose_from, listed, quoted, suggestion
@@ -96,18 +99,18 @@ class Variables:
             raise node.error(f"{node.label} cannot depend on {quoted(name)}, which is a time derivative", hint)
         if of_q and used.keys().isdisjoint((*self.values, *self.rates)):
             cause = f"{node.label} holds {quoted(node.value)}, which depends on no coordinate"
-            raise node.error(cause, self.hint(self.strangers(expression)))
-        for name in (name for name in self.strangers(expression) if self.resembles_coordinate(name)):
+            raise node.error(cause, self.hint(self.unknown_names(expression)))
+        for name in (name for name in self.unknown_names(expression) if self.resembles_coordinate(name)):
             if node.key == "motion" and _numbered_stem(name):
                 raise self.unknown(node, [name])
             node.warn(f"{quoted(name)} in {node.label} is taken as a constant", self.hint([name]))
-        for name in self.strangers(expression) if rates else ():
+        for name in self.unknown_names(expression) if rates else ():
             if meant := self.resembles_rate(name):
                 node.warn(f"{quoted(name)} is taken as a constant", f"The rate of {meant} is written d{meant}.")
         with node.located(f"with the locked values, {node.label}"):
             return checked(expression.xreplace({used[name]: meanings[name] for name in used if name in meanings}))
 
-    def strangers(self, expression: sp.Expr) -> list[str]:
+    def unknown_names(self, expression: sp.Expr) -> list[str]:
         """Its names that are neither variables nor listed parameters, and that only such expressions use."""
         known = self.names | self.reading.declared.keys() | self.reading.defaults.keys() | self.reading.constants
         return sorted(symbol.name for symbol in expression.free_symbols - self.q if symbol.name not in known)
@@ -256,3 +259,81 @@ def _check_collisions(robot: Robot, reading: Reading, nodes: list[Node], time: N
             elif node.key in ("theta", "d", "rpy", "xyz"):
                 hint = f"The joint's motion is added for you: give only the constant part of {node.label}."
             raise node.error(f"{quoted(name)} is {meanings[name]}, and cannot also be a parameter", hint)
+
+
+def time_as_constant(model: ReadModel) -> Iterator[Slip]:
+    """t as a parameter. One that is listed may be a thickness, unless it is in a sine or a cosine, or in a lock."""
+    hint = "For time, write 'time: t' at the top, and give the link a joint with a 'motion'."
+    for node, value, _ in model.reading.values:
+        turning = {symbol.name for turn in value.atoms(sp.sin, sp.cos, sp.exp) for symbol in turn.free_symbols}
+        for name in sorted(symbol.name for symbol in value.free_symbols if symbol.name in model.reading.first_use):
+            plain, unlisted = in_ascii(name), name not in model.reading.declared
+            timed = plain in ("t", "time") and (unlisted or name in turning or str(node.file).startswith("lock"))
+            if timed or (unlisted and name in turning and re.fullmatch(r"(?i:w|omega)_?\d?t", plain)):
+                yield Slip(node, f"{quoted(name)} is a constant here, so nothing moves with time", hint)
+                return
+
+
+def variable_as_constant(model: ReadModel) -> Iterator[Slip]:
+    """A joint's variable written into its link's placement, as it stands in a book's table."""
+    unlisted = model.unlisted()
+    for link in (link for link in model.links if link.joint and not (link.variable or link.motion or link.mimic)):
+        for key in ("theta", "d", "alpha", "a", "rpy", "xyz") if unlisted and not link.role else ():
+            slides, node = key in ("d", "a", "xyz"), link.node.value.get(key)
+            own = key == ("d" if link.slides else "theta")
+            pattern = r"(q|th|theta|d)_?([1-9]\d*|i)?" if own else r"q_?([1-9]\d*)?|theta_?[1-9]\d*"
+            pattern = pattern if own or key == "rpy" else r"q_?([1-9]\d*)?"
+            for name in model.reading.names_in(node) if node else ():
+                if name in unlisted and re.fullmatch(pattern, in_ascii(name)):
+                    kind = "" if slides == link.slides else f"joint: {'prismatic' if slides else 'revolute'}, "
+                    hint = f"If it is the variable, write '{kind}variable: {name}' and give only the offset in '{key}'."
+                    cause = f"{quoted(name)} looks like the joint's variable, but is taken as a constant"
+                    yield Slip(node, cause, f"{hint} If it is a constant, list it in 'parameters'.")
+
+
+def misspelt_name(model: ReadModel) -> Iterator[Slip]:
+    """An unlisted name that only underscores or a letter's shape tell from a listed one, or close to an unused one."""
+    reading = model.reading
+    bare = {in_ascii(name).replace("_", ""): name for name in reading.declared}
+    unused = [name for name in reading.declared if name not in reading.first_use][:100]
+    for name, node in model.unlisted().items():
+        close = (other for other in unused if _digits(name) == _digits(other) and suggestion(name, [other]))
+        if meant := bare.get(in_ascii(name).replace("_", "")) or next(close, None):
+            cause = f"{quoted(name)} is used, but 'parameters' lists {quoted(meant)}"
+            yield Slip(node, cause, f"They are two parameters; if that is meant, list {quoted(name)} too.")
+
+
+def word_as_parameter(model: ReadModel) -> Iterator[Slip]:
+    """Pi, a unit, or a product of other names without its stars."""
+    names, unlisted = {*model.reading.first_use, *model.reading.declared}, model.unlisted()
+    variables = {str(symbol) for symbol in (*model.robot.q, model.robot.t) if symbol}
+    variables |= {f"d{symbol}" for symbol in model.robot.q}
+    for name, node in unlisted.items():
+        factors = _factors(name, (names | variables if name not in model.reading.constants else names) - {name})
+        if name.lower() == "pi":
+            fix = "The constant is written 'pi'."
+        elif name in ("mm", "cm", "kg", "rad", "Nm"):
+            fix = f"A unit follows its number without a '*', as in '2 {name}'."
+        elif factors:
+            fix = f"Did you mean {quoted('*'.join(factors))}?"
+        elif node.key == "motion" and len(unlisted) == 1 and len(model.reading.declared) > 1:
+            fix = f"The coordinates are {listed(model.robot.q, 12)}."
+        else:
+            continue
+        yield Slip(node, f"{quoted(name)} is taken as a parameter", f"{fix} If it is one, list it in 'parameters'.")
+
+
+def _digits(name: str) -> list[str]:
+    return re.findall(r"\d", name)
+
+
+def _factors(name: str, names: Collection[str]) -> list[str]:
+    """Names that make up this one when they are joined, if any do."""
+    ways: dict[int, list[str]] = {0: []}
+    for end in range(1, min(len(name), 40) + 1):
+        if (start := next((start for start in ways if name[start:end] in names), None)) is not None:
+            ways[end] = [*ways[start], name[start:end]]
+    return ways.get(len(name), [])
+
+
+NAME_CHECKS = (time_as_constant, variable_as_constant, misspelt_name, word_as_parameter)

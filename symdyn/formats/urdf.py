@@ -267,7 +267,7 @@ def warn_of_unread(robot: Element) -> None:
 
 
 def read_notes(robot: Element) -> tuple[str, ...]:
-    """What only one simulator would heed."""
+    """Notes on settings that only one simulator uses."""
     dynamics = [element for joint in robot.all("joint") for element in joint.all("dynamics")]
     franka = [name for name in _FRANKA if any(name in element.attributes for element in dynamics)]
     weightless = {

@@ -19,7 +19,7 @@ from symdyn.text.limits import MAX_FILE_BYTES, MAX_XACRO_SECONDS
 from symdyn.text.messages import quoted, warn
 from symdyn.text.nodes import Node
 
-_PATIENCE = 6  # on a busy machine, the clock may run this many times as long as the processor
+_WALL_CLOCK_FACTOR = 6  # on a busy machine, the clock may run this many times as long as the processor
 
 
 def read(source: ModelSource) -> tuple[Node, Dialect]:
@@ -45,7 +45,7 @@ def _expanded(source: ModelSource) -> Element:
     require("xacro", "reading a xacro file")
     packages = {name: str(folder) for name, folder in Workspace(source.path, source.packages).packages.items()}
     args = {name: str(value).lower() if isinstance(value, bool) else str(value) for name, value in source.args.items()}
-    answer = _ask({"path": str(source.path), "text": source.text, "args": args, "packages": packages})
+    answer = _run_child({"path": str(source.path), "text": source.text, "args": args, "packages": packages})
     for path in answer["opened"]:
         note_input(path)
     for message in answer["warnings"]:
@@ -55,7 +55,7 @@ def _expanded(source: ModelSource) -> Element:
     return _element(answer["robot"])
 
 
-def _ask(request: dict[str, Any]) -> dict[str, Any]:
+def _run_child(request: dict[str, Any]) -> dict[str, Any]:
     """The child finds symdyn and the libraries where this process did, and nothing in the folder that it starts in."""
     home = str(Path(__file__).parents[2])
     folders = [folder for folder in sys.path if os.path.abspath(folder) != os.getcwd()]
@@ -69,7 +69,7 @@ def _ask(request: dict[str, Any]) -> dict[str, Any]:
     try:
         child = subprocess.run(
             command, input=json.dumps(request).encode(), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL,
-            env=environment, timeout=_PATIENCE * MAX_XACRO_SECONDS, check=False,
+            env=environment, timeout=_WALL_CLOCK_FACTOR * MAX_XACRO_SECONDS, check=False,
         )  # fmt: skip
     except subprocess.TimeoutExpired:
         raise too_slow from None

@@ -110,9 +110,9 @@ class Expansion:
         self.known: dict[str, None] = {}
         self.macros: set[str] = set()
         self.count = 0
-        self._take_over()
+        self._patch_xacro()
 
-    def _take_over(self) -> None:
+    def _patch_xacro(self) -> None:
         """Put the rules in every place where xacro evaluates something or opens a file."""
         absolute, argument = xacro.abs_filename_spec, substitution_args._eval_arg
 
@@ -130,8 +130,8 @@ class Expansion:
         substitution_args._eval_arg = noted_argument
         substitution_args._eval_find = substitution_args._eval_dict["find"] = self._find
         symbols = xacro._global_symbols
-        symbols["xacro"].update(arg=lambda name: noted_argument(name, self.args), warning=_authors_warning)
-        symbols["xacro"].update(error=_authors_warning)
+        symbols["xacro"].update(arg=lambda name: noted_argument(name, self.args), warning=_forward_warning)
+        symbols["xacro"].update(error=_forward_warning)
         for name in ("type", "vars"):  # they would reach attributes without a dot
             dict.pop(symbols["python"], name, None)
 
@@ -164,7 +164,7 @@ class Expansion:
     def _parse_included(self, _: None, path: str) -> minidom.Document:
         try:
             return self._document(parse_xml(self.workspace.read(path), os.path.normpath(path)))
-        except FileNotFoundError as error:  # in the form that xacro forgives in an optional include
+        except FileNotFoundError as error:  # in the form that xacro ignores for an optional include
             xacro.filestack.pop()
             raise xacro.XacroException(exc=error) from None
 
@@ -210,7 +210,7 @@ class Expansion:
             element.warn(cause, f"Write <xacro:{element.tag}>: only old versions of xacro did without the prefix.")
 
     def _explained(self, error: Exception) -> ModelError:
-        """xacro's fault with its file, line and macro, and with the flag that would mend it."""
+        """xacro's fault with its file, line and macro, and with the flag that would fix it."""
         inner, expression = error, ""
         while isinstance(inner, xacro.XacroException) and inner.exc:
             expression = (inner.suffix or "").partition("expression '")[2][:-1] or expression
@@ -274,7 +274,7 @@ def _place(node: Any) -> tuple[str, int]:
     return file, int(line)
 
 
-def _authors_warning(*words: object, **_: object) -> str:
+def _forward_warning(*words: object, **_: object) -> str:
     warn(f"the file warns: {' '.join(map(str, words))[:300]!r}", file=xacro.filestack[-1])
     return ""
 

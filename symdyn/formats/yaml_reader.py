@@ -11,7 +11,6 @@ from ruamel.yaml.reader import ReaderError
 
 from symdyn.errors import ModelError
 from symdyn.formats.options import MODEL_FILE, Dialect, ModelSource
-from symdyn.formats.slips import warn_of_decimal_comma
 from symdyn.text.characters import BLANKS
 from symdyn.text.limits import MAX_DOCUMENT_BYTES, MAX_NESTING, MAX_VALUES
 from symdyn.text.messages import quoted
@@ -123,7 +122,7 @@ def _document(text: str, file: str | None) -> Node:
         if source.id == "mapping":
             return replace(here, value=entries(source.value, depth + 1))
         if source.id == "sequence":
-            warn_of_decimal_comma(here, text[source.start_mark.index : source.start_mark.index + 200])
+            _warn_of_decimal_comma(here, text[source.start_mark.index : source.start_mark.index + 200])
             return replace(here, value=[convert(entry, key, depth + 1) for entry in source.value])
         if not source.style and source.value in ("", "~", "null", "Null", "NULL"):
             return here
@@ -155,3 +154,13 @@ def _document(text: str, file: str | None) -> Node:
     if len(found) > 1:
         raise found[1].error("a second document begins here", "Remove the '---' above, or split the file.")
     return found[0]
+
+
+def _warn_of_decimal_comma(node: Node, text: str) -> None:
+    """A vector typed as [0,5, 0], in which only the spaces show that one comma is a decimal mark. `text` begins it."""
+    match = re.match(r"\[ *(?:(-?\d+,\d+), +[^],]+|[^],]+, +(-?\d+,\d+) *)\]", text)
+    if match and node.key.lower() in ("xyz", "com", "point", "rpy", "inertia"):
+        typed = match[1] or match[2]
+        if typed.partition(",")[2].strip("0"):
+            hint = f"If the comma is a decimal mark, write {typed.replace(',', '.')}, and give all three components."
+            node.warn(f"{quoted(typed)} in {node.label} is read as two numbers", hint)

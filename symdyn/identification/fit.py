@@ -22,7 +22,7 @@ from symdyn.identification.unknowns import Unknowns, typical_sizes
 from symdyn.installation import require
 from symdyn.model.robot import Robot, require_robot
 from symdyn.plots.figures import PICTURES, Traces, picture, predictions, require_matplotlib, save_picture, suffix_of
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 from symdyn.text.messages import aligned, counted, warn
 
 if TYPE_CHECKING:

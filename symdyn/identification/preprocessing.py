@@ -14,7 +14,7 @@ from symdyn.formats.logs.headings import slides
 from symdyn.formats.logs.reader import FEW_ROWS, LogTable, concatenate, report_dropped
 from symdyn.identification.smoothing import ENOUGH_ROWS, Smoothing, derivatives, smoothed, typical_step
 from symdyn.model.robot import Robot
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 
 EXCERPT = 20_000
 """The rows from which the noise is judged."""

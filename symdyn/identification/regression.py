@@ -44,7 +44,7 @@ from symdyn.identification.smoothing import (
 )
 from symdyn.installation import require
 from symdyn.model.forces import JointFriction
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 
 _HALVED_AT = 0.36  # cycles between windows, at which a quadratic B-spline passes half of a wave
 _CLEAN_CUTOFF = 0.05  # of the rate of sampling

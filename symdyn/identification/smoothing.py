@@ -16,7 +16,7 @@ import numpy as np
 from symdyn.errors import ModelError
 from symdyn.formats.logs.reader import LogTable
 from symdyn.installation import require
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 from symdyn.text.messages import quoted
 
 _DEGREE, _PENALTY = 5, (1.0, -4.0, 6.0, -4.0, 1.0)

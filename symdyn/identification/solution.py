@@ -17,7 +17,7 @@ from symdyn.errors import ModelError
 from symdyn.identification.regression import Regression
 from symdyn.identification.unknowns import Unknowns
 from symdyn.installation import require
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 
 _TIE = 0.1  # the weight of the prior on a symbol that no standard parameter depends on
 _MOST_STEPS, _MOST_CORRECTIONS = 60, 5

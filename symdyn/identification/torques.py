@@ -24,7 +24,7 @@ from symdyn.identification.preprocessing import (
 from symdyn.identification.smoothing import Smooth, Smoothing, checked_smooth, choose_smoothing, chunks
 from symdyn.model.robot import Robot
 from symdyn.model.values import resolve
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 from symdyn.simulation.trajectory import Trajectory
 from symdyn.text.messages import warn
 

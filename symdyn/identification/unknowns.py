@@ -28,7 +28,7 @@ from symdyn.errors import ModelError
 from symdyn.model.pose import EYE3, Part, point_inertia
 from symdyn.model.robot import Body, Robot, expressions_in
 from symdyn.model.values import resolve, sample_values, substitute
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 from symdyn.text.messages import listed, warn
 
 _DIGITS = 11

@@ -1,10 +1,13 @@
-"""What springs, inputs and constraints may ask about a robot's motion.
+"""Points on a robot, the `Geometry` that gives their motion, and the constraints between them.
 
-Each of them states its law once, in SymPy, against a `Geometry`. The symbolic methods answer with expressions.
-Generated code answers with symbols that stand for nodes of its graph, so that nothing is expanded.
+A force or a constraint states its law once, in SymPy, against a `Geometry`. The symbolic methods answer with
+expressions, and generated code with symbols that stand for nodes of its graph, so that nothing is expanded.
+
+A holonomic constraint gives rows h(q, t) that stay zero, and the others give rows that are linear in q̇. With the rates
+of the first kind they make A q̇ + b = 0 (*Modern Robotics*, section 8.7).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import sympy as sp
@@ -60,3 +63,47 @@ def partial(quantity: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     held = {jump: sp.Dummy() for jump in smooth.atoms(corner)}
     slope = smooth.xreplace(held).diff(variable)
     return slope.xreplace({dummy: jump for jump, dummy in held.items()}).replace(corner, sp.sign)
+
+
+@dataclass(frozen=True)
+class Hinge:
+    """The `axis` of a loop's hinge in the body of its end, and two unit `normals` to it in the body of its start."""
+
+    axis: sp.ImmutableMatrix
+    normals: tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]
+
+
+@dataclass(frozen=True)
+class Loop:
+    """Two points that stay together. `name` is how messages refer to it.
+
+    Its rows are x, y and z of start − end in the base frame, and then a hinge's two normals dotted with its axis.
+    `kept` lists those that are not identically zero.
+    """
+
+    name: str = field(compare=False)
+    start: Point
+    end: Point
+    hinge: Hinge | None = None
+    kept: tuple[int, ...] = (0, 1, 2)
+    holonomic = True
+
+    def rows(self, geometry: Geometry) -> list[sp.Expr]:
+        rows = list(self.start.at(geometry) - self.end.at(geometry))
+        if self.hinge:
+            axis = geometry.pose(self.end.body).rotation * self.hinge.axis
+            rows += [axis.dot(geometry.pose(self.start.body).rotation * normal) for normal in self.hinge.normals]
+        return [rows[row] for row in self.kept]
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """An expression that stays zero: of q and time if it is `holonomic`, and else linear in the symbols of q̇."""
+
+    name: str = field(compare=False)
+    expression: sp.Expr
+    holonomic: bool = True
+    kept = (0,)
+
+    def rows(self, geometry: Geometry) -> list[sp.Expr]:
+        return [self.expression]

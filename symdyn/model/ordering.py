@@ -51,9 +51,8 @@ def is_negative(term: sp.Expr) -> bool:
 
 def masses(robot: Robot) -> set[sp.Symbol]:
     """The parameters that are masses or inertias. In an inertia m L²/12, L is neither."""
-    parts = [part for body in robot.bodies for part in body.parts]
-    found = {symbol for part in parts for symbol in part.mass.free_symbols}
-    inertias = [entry for part in parts for entry in part.inertia] + [b.joint.rotor.inertia for b in robot.bodies]
+    found = {symbol for part in robot.parts for symbol in part.mass.free_symbols}
+    inertias = [entry for part in robot.parts for entry in part.inertia] + [b.joint.rotor.inertia for b in robot.bodies]
     found |= {symbol for entry in inertias if not entry.free_symbols & found for symbol in entry.free_symbols}
     geometry = [(body.home, [part.com for part in body.parts]) for body in robot.bodies]
     return found - {s for home, coms in geometry for e in expressions_in((home, *coms)) for s in e.free_symbols}

@@ -12,9 +12,8 @@ from typing import Any, Literal
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.model.constraints import Constraint, Loop
 from symdyn.model.forces import ForceElement, Friction, Input, JointFriction
-from symdyn.model.geometry import BASE, partial
+from symdyn.model.geometry import BASE, Constraint, Loop, partial
 from symdyn.model.keys import key
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose, point_inertia
 from symdyn.model.selection import FRAMES as FRAMES
@@ -28,12 +27,12 @@ CompoundKind = Literal["planar", "spherical", "floating"]
 class Rotor:
     """A geared rotor. It adds ratio² × inertia to its joint's inertia.
 
-    A `coupled` one feels its carrier too: its kinetic energy is ½ inertia (ω_parent · axis + ratio ẋ)².
+    A `coupled` one also turns with its carrier: its kinetic energy is ½ inertia (ω_parent · axis + ratio ẋ)².
     """
 
     inertia: sp.Expr = key("rotor inertia: about its own axis", sp.S.Zero, INERTIA, signed=False, stem="Ir")
     ratio: sp.Expr = key("gear ratio: the rotor's speed over the joint's", sp.S.One, NUMBER, mistaken="gear")
-    coupled: bool = key("whether the rotor feels the turning of the link that carries it", False)
+    coupled: bool = key("whether the rotor also turns with the link that carries it", False)
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class Joint:
     """A screw motion by x = scale × θ[coordinate], about or along the unit `axis` through `point`.
 
     Both are in the body's frame. A helical joint also slides by pitch × x. `scale` is 1 except for a mimic
-    joint or a screw that is not of unit length. Friction and the rotor act at speed ẋ, so the coordinate feels
+    joint or a screw that is not of unit length. Friction and the rotor act at speed ẋ, so the coordinate gets
     scale × f(ẋ) and scale² × ratio² × inertia. θ is the q of `Robot.tree`.
 
     A planar, spherical or floating joint is a chain of these, each marked with that `compound` kind, in the order of
@@ -233,6 +232,11 @@ class Robot:
         """Every link that moves: each body's own frame, then the links merged into bodies."""
         own = tuple(Frame(body.name, index) for index, body in enumerate(self.bodies) if not body.intermediate)
         return own + tuple(frame for frame in self.fixed_frames if frame.body != BASE)
+
+    @property
+    def parts(self) -> list[Part]:
+        """Every rigid piece that moves."""
+        return [part for body in self.bodies for part in body.parts]
 
     @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:

@@ -1,7 +1,7 @@
 """Rotations and unit vectors that are exactly orthogonal and exactly of length one.
 
-One angle stays as typed, as in cos(157/100). A product of rotations by several such numbers would swell, so it
-is replaced by a rotation with rational entries that is as close as a float can tell.
+One angle stays as typed, as in cos(157/100). A product of rotations by several such numbers would grow very long, so
+it is replaced by a rotation with rational entries that agrees with it to double precision.
 """
 
 import math
@@ -18,10 +18,10 @@ from symdyn.text.limits import MAX_FRAME_SIZE
 from symdyn.text.scalars import approximate, shortened, size, vanishes
 
 ROUNDING = 1e-15
-"""What a few operations on floats leave of a zero."""
+"""The rounding error of a few operations on floats."""
 
 _STEP = 12  # angles snap to multiples of pi / _STEP
-_SWOLLEN = 10**120
+_LARGEST_DENOMINATOR = 10**120
 
 
 def snapped(angle: float, tolerance: float) -> sp.Expr | None:
@@ -34,26 +34,30 @@ def snapped(angle: float, tolerance: float) -> sp.Expr | None:
     return steps * sp.pi / _STEP if abs(angle - steps * math.pi / _STEP) < tolerance and abs(steps) < 1000 else None
 
 
-def is_odd(angle: sp.Expr) -> bool:
+def is_plain_radians(angle: sp.Expr) -> bool:
     """Whether an angle is a plain number of radians, whose sine and cosine have no closed form."""
     return bool(angle.is_number and not (angle / sp.pi).is_Rational)
 
 
 def about(axis: int, angle: sp.Expr, rational: bool = False) -> sp.ImmutableMatrix:
-    """The rotation about x, y or z (0, 1, 2). With `rational`, an odd angle gets a rational sine and cosine.
+    """The rotation about x, y or z (0, 1, 2). With `rational`, plain radians get a rational sine and cosine.
 
     >>> about(2, sp.pi / 2).tolist()
     [[0, -1, 0], [1, 0, 0], [0, 0, 1]]
     """
     if angle == 0:
         return EYE3
-    cos, sin = _rational_turn(approximate(angle)) if rational and is_odd(angle) else (sp.cos(angle), sp.sin(angle))
+    cos, sin = (
+        _rational_cos_sin(approximate(angle))
+        if rational and is_plain_radians(angle)
+        else (sp.cos(angle), sp.sin(angle))
+    )
     rows, (i, j) = EYE3.tolist(), ((axis + 1) % 3, (axis + 2) % 3)
     rows[i][i], rows[i][j], rows[j][i], rows[j][j] = cos, -sin, sin, cos
     return sp.ImmutableMatrix(rows)
 
 
-def _rational_turn(angle: float) -> tuple[sp.Expr, sp.Expr]:
+def _rational_cos_sin(angle: float) -> tuple[sp.Expr, sp.Expr]:
     """((1 − t²), 2t) / (1 + t²) lies on the unit circle for every t, so only t = tan(angle / 2) is rounded."""
     side = 1 if math.cos(angle) >= 0 else -1
     t = _simple_fraction(math.sin(angle) / (1 + abs(math.cos(angle))))
@@ -67,8 +71,8 @@ def _simple_fraction(value: float) -> sp.Rational:
 
 
 def from_rpy(angles: Sequence[sp.Expr], rational: bool = False) -> sp.ImmutableMatrix:
-    """Rz(yaw) Ry(pitch) Rx(roll), as in URDF. Two or three odd angles are always made rational."""
-    rational = rational or sum(map(is_odd, angles)) > 1
+    """Rz(yaw) Ry(pitch) Rx(roll), as in URDF. Two or three angles in plain radians are always made rational."""
+    rational = rational or sum(map(is_plain_radians, angles)) > 1
     rotation = EYE3
     for axis, angle in enumerate(angles):
         if angle != 0:
@@ -179,32 +183,32 @@ def direction(vector: sp.ImmutableMatrix) -> tuple[sp.ImmutableMatrix, sp.Expr]:
 
 
 def compose(outer: Pose, inner: Pose) -> Pose:
-    """outer @ inner, kept small: numbers that would swell are rounded, and symbols that cancel are dropped."""
+    """outer @ inner, kept small: numbers that would grow long are rounded, and symbols that cancel are dropped."""
     if outer.rotation == EYE3:
-        return Pose(inner.rotation, _small(outer.position + inner.position))
+        return Pose(inner.rotation, _reduced(outer.position + inner.position))
     rotation = outer.rotation * inner.rotation
-    if not (_is_square(outer.rotation) or _is_square(inner.rotation)):
-        if rotation.free_symbols or not any(map(_swells, rotation.flat())):
-            rotation = _small(rotation)
+    if not (_is_signed_permutation(outer.rotation) or _is_signed_permutation(inner.rotation)):
+        if rotation.free_symbols or not any(map(_would_grow, rotation.flat())):
+            rotation = _reduced(rotation)
         else:
             rotation = nearest_rotation(floats(rotation))
-    return Pose(rotation, _small(outer.apply(inner.position)))
+    return Pose(rotation, _reduced(outer.apply(inner.position)))
 
 
-def _is_square(rotation: sp.ImmutableMatrix) -> bool:
+def _is_signed_permutation(rotation: sp.ImmutableMatrix) -> bool:
     return all(entry.is_Integer for entry in rotation.flat())
 
 
-def _swells(number: sp.Expr) -> bool:
-    odd = any(is_odd(turn.args[0]) for turn in number.atoms(sp.sin, sp.cos))
-    return odd or _is_swollen(number)
+def _would_grow(number: sp.Expr) -> bool:
+    inexact = any(is_plain_radians(turn.args[0]) for turn in number.atoms(sp.sin, sp.cos))
+    return inexact or _is_too_long(number)
 
 
-def _is_swollen(number: sp.Expr) -> bool:
-    return size(number) > 60 or any(part.q > _SWOLLEN for part in number.atoms(sp.Rational))
+def _is_too_long(number: sp.Expr) -> bool:
+    return size(number) > 60 or any(part.q > _LARGEST_DENOMINATOR for part in number.atoms(sp.Rational))
 
 
-def _small(matrix: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
+def _reduced(matrix: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
     def reduce(entry: sp.Expr) -> sp.Expr:
         if size(entry) > MAX_FRAME_SIZE:
             raise ModelError(
@@ -212,6 +216,6 @@ def _small(matrix: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
                 hint="Give numbers for some of the angles of the fixed links.",
             )
         entry = shortened(entry)
-        return sp.Rational(repr(approximate(entry))) if entry.is_number and _is_swollen(entry) else entry
+        return sp.Rational(repr(approximate(entry))) if entry.is_number and _is_too_long(entry) else entry
 
     return matrix.applyfunc(reduce)

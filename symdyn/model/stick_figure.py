@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symdyn.model.constraints import Constraint, Loop
 from symdyn.model.forces import Along, Between, Spring
-from symdyn.model.geometry import BASE, Point
+from symdyn.model.geometry import BASE, Constraint, Loop, Point
 from symdyn.model.kinematics import ORIGIN, UNIT_VECTORS, Kinematics, Vector
 from symdyn.model.pose import ZERO3, Part
 from symdyn.model.robot import Robot

@@ -37,7 +37,7 @@ def _by_name(robot: Robot, given: Mapping[Any, Any] | None) -> dict[str, sp.Expr
     symbols = {symbol.name: symbol for symbol in robot.parameters}
     known = {*symbols, *robot.values}
     spellings = {folded(name): name for name in sorted(known)}
-    masses = {str(part.mass) for body in robot.bodies for part in body.parts if part.mass.is_Symbol}
+    masses = {str(part.mass) for part in robot.parts if part.mass.is_Symbol}
     values = {}
     for typed, node in from_python(given).value.items():
         if (name := typed if typed in known else spellings.get(folded(typed))) is None:
@@ -102,7 +102,7 @@ def sample_values(robot: Robot, rng: Uniform) -> dict[str, float]:
     Moments of inertia are drawn close together and products of inertia small, so that real bodies have them.
     """
     ranges = dict.fromkeys(robot.parameters, _USUAL)
-    for part in (part for body in robot.bodies for part in body.parts):
+    for part in robot.parts:
         for i, j in ((0, 1), (0, 2), (1, 2), (0, 0), (1, 1), (2, 2)):
             ranges |= dict.fromkeys(part.inertia[i, j].free_symbols, (2.0, 3.0) if i == j else (-0.2, 0.2))
     for body in robot.bodies:
@@ -146,7 +146,7 @@ def _is_real_in_motion(robot: Robot, laws: set[sp.Expr], values: dict[str, float
 
 
 def _has_real_bodies(robot: Robot, numbers: dict[sp.Expr, float]) -> bool:
-    for part in (part for body in robot.bodies for part in body.parts):
+    for part in robot.parts:
         inertia = [float(numbers.get(entry, entry)) for entry in part.inertia.flat()]
         if numbers.get(part.mass, 0) < 0 or (part.inertia.free_symbols and principal_moments(inertia)[0] < -1e-12):
             return False

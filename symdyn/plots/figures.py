@@ -13,7 +13,7 @@ from symdyn.files import write_files
 from symdyn.formats.logs.headings import slides
 from symdyn.installation import __version__, require
 from symdyn.model.robot import Robot
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

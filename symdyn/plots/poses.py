@@ -19,7 +19,7 @@ from symdyn.model.stick_figure import StickFigure
 from symdyn.plots.figures import literal, new_figure, save_picture
 from symdyn.reference.arguments import finite, vectors
 from symdyn.reference.rnea import Params, Reference, reference
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 from symdyn.text.messages import one_of
 
 if TYPE_CHECKING:

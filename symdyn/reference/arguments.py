@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from symdyn.errors import ModelError
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 from symdyn.text.messages import quoted
 
 

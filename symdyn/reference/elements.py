@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdyn.model.constraints import Constraint, Loop
 from symdyn.model.forces import Along, Between, ForceElement, JointFriction, Pathway, Potential, Spring, Wrench
+from symdyn.model.geometry import Constraint, Loop
 from symdyn.reference.kinematics import Movement
-from symdyn.reference.se3 import Array, apply, transpose
+from symdyn.reference.tree import Array, apply, transpose
 
 
 class Effect(NamedTuple):
@@ -74,14 +74,18 @@ def elastic_forces(motion: Movement) -> Array:
     """k = ∂U/∂q, which is ∂U̇/∂q̇."""
     if not motion.robot.has_potential:
         return np.zeros(motion.q.shape)
-    return motion.by_rates(lambda each: each.stacked([effect.energy_rate for effect in effects(each)])).sum(axis=-2)
+    return motion.velocity_jacobian(lambda each: each.stacked([effect.energy_rate for effect in effects(each)])).sum(
+        axis=-2
+    )
 
 
 def resisting_forces(motion: Movement) -> Array:
     """f = Σ force × ∂v/∂q̇."""
     if not motion.robot.has_resistance:
         return np.zeros(motion.q.shape)
-    slopes = motion.by_rates(lambda each: each.stacked([_travel(x.pathway, each)[1] for x in each.robot.forces]))
+    slopes = motion.velocity_jacobian(
+        lambda each: each.stacked([_travel(x.pathway, each)[1] for x in each.robot.forces])
+    )
     return apply(transpose(slopes), motion.stacked([effect.force for effect in effects(motion)]))
 
 

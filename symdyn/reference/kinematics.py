@@ -11,8 +11,7 @@ from symdyn.model.geometry import Point
 from symdyn.model.robot import Frame, Robot
 from symdyn.model.selection import parse_frame
 from symdyn.reference.arguments import batch_shape, real_array, vectors
-from symdyn.reference.se3 import Ad, Array, ad, apply, blocks, inverse, skew, transpose
-from symdyn.reference.tree import Tree, Values, number, numbers
+from symdyn.reference.tree import Ad, Array, Tree, Values, ad, apply, blocks, inverse, number, numbers, skew, transpose
 from symdyn.text.messages import one_of
 
 Jet = tuple[Array, Array, Array]
@@ -44,7 +43,7 @@ class Movement:
         q, qd, qdd = np.broadcast_arrays(q, qd, qdd)
         return Movement(self.robot, self.tree, self.values, q, qd, qdd, t)
 
-    def by_rates(self, speeds: Callable[["Movement"], Array]) -> Array:
+    def velocity_jacobian(self, speeds: Callable[["Movement"], Array]) -> Array:
         """∂speeds/∂q̇, of shape (..., m, n), for m speeds that are linear in q̇."""
         n = self.robot.n
         units = self.with_rates(np.broadcast_to(np.eye(n), (*self.shape, n, n)))
@@ -92,7 +91,7 @@ class Movement:
         """Φ = ∂θ/∂q."""
         if self.robot.coordinate_map is None:
             return np.eye(self.robot.n)
-        return self.by_rates(lambda motion: motion._joint_rates(1))
+        return self.velocity_jacobian(lambda motion: motion._joint_rates(1))
 
     @cached_property
     def Phi_dot(self) -> Array:
@@ -101,7 +100,7 @@ class Movement:
         return transpose(self.with_rates(qd + step).joints[2] - self.with_rates(qd - step).joints[2]) / 4
 
     def projected(self, torques: Array) -> Array:
-        """Φᵀ τ: what the coordinates feel of torques in the joints."""
+        """Φᵀ τ: the generalised forces of torques in the joints."""
         return torques if self.robot.coordinate_map is None else apply(transpose(self.Phi), torques)
 
     @cached_property

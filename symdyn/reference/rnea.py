@@ -1,4 +1,4 @@
-"""The numeric reference: recursive Newton-Euler with 6 × 6 matrices, written to be read.
+"""The numeric reference: the recursive Newton-Euler algorithm (RNEA) with 6 × 6 matrices, written to be read.
 
 It shares no dynamics code with the symbolic results or the generated code, so it can check both.
 """
@@ -18,8 +18,7 @@ from symdyn.model.values import resolve
 from symdyn.reference.arguments import batch_shape, real_array, vectors
 from symdyn.reference.elements import constraint_rows, effects, elastic_forces, input_powers, resisting_forces
 from symdyn.reference.kinematics import Kinematics, Movement
-from symdyn.reference.se3 import Ad, Array, apply, blocks, inverse, transpose
-from symdyn.reference.tree import AT_REST, Reactions, Values, numbers
+from symdyn.reference.tree import AT_REST, Ad, Array, Reactions, Values, apply, blocks, inverse, numbers, transpose
 from symdyn.text.messages import one_of
 
 Params = Mapping[Any, float] | None
@@ -96,8 +95,8 @@ class Reference(Kinematics):
 
     def gravity(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         motion, still = self.motion(q, t=t), np.zeros(self.robot.tree.n)
-        rising = np.concatenate([np.zeros(3), -self.free_fall])
-        return motion.projected(self.tree.newton_euler(motion.joints[0], still, still, AT_REST, rising).tau)
+        Vdot0 = np.concatenate([np.zeros(3), -self.free_fall])
+        return motion.projected(self.tree.newton_euler(motion.joints[0], still, still, AT_REST, Vdot0).tau)
 
     def elastic(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         return elastic_forces(self.motion(q, t=t))
@@ -109,7 +108,7 @@ class Reference(Kinematics):
     def input_matrix(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         """B, which is the identity for a model without inputs."""
         motion = self.motion(q, t=t)
-        return transpose(motion.by_rates(input_powers if self.robot.inputs else lambda each: each.qd))
+        return transpose(motion.velocity_jacobian(input_powers if self.robot.inputs else lambda each: each.qd))
 
     def constraint_error(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         """h, the rows of the constraints on q."""
@@ -120,7 +119,7 @@ class Reference(Kinematics):
         return constraint_rows(self.motion(q, qd, t=t), 1)
 
     def constraint_matrix(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
-        return self.motion(q, t=t).by_rates(lambda motion: constraint_rows(motion, 1))
+        return self.motion(q, t=t).velocity_jacobian(lambda motion: constraint_rows(motion, 1))
 
     def forward_dynamics(self, q: ArrayLike, qd: ArrayLike, tau: ArrayLike, f_tip: Any = None, **loads: Any) -> Array:
         """q̈ from M q̈ + Aᵀ λ = τ − (τ for q̈ = 0), on the constraints."""
@@ -131,6 +130,7 @@ class Reference(Kinematics):
         return self._solve(q, qd, tau, f_tip, **loads)[1]
 
     def _solve(self, q: Any, qd: Any, tau: Any, f_tip: Any, *, t: Any = 0.0, **loads: Any) -> tuple[Array, Array]:
+        """q̈ and λ of the KKT system, by its Schur complement A M⁻¹ Aᵀ."""
         motion, tau = self.motion(q, qd, t=t), vectors("tau", tau, self.robot.n)
         batch_shape({"q": motion.q, "tau": tau})
         M, A, weight = self._constrained_inertia(motion)
@@ -140,9 +140,9 @@ class Reference(Kinematics):
         free = np.linalg.solve(M, net[..., None])[..., 0]
         if not self.robot.constraints:
             return free, drift
-        yielding = np.linalg.solve(M, transpose(A))
-        multipliers = apply(np.linalg.pinv(A @ yielding, _REDUNDANT, hermitian=True), apply(A, free) + drift)
-        return free - apply(yielding, multipliers), multipliers
+        Minv_At = np.linalg.solve(M, transpose(A))
+        multipliers = apply(np.linalg.pinv(A @ Minv_At, _REDUNDANT, hermitian=True), apply(A, free) + drift)
+        return free - apply(Minv_At, multipliers), multipliers
 
     def _constrained_inertia(self, motion: Movement) -> tuple[Array, Array, Array]:
         """M + w AᵀA, with A and w. On the constraints it gives the motion that M does, even with massless links."""
@@ -152,7 +152,7 @@ class Reference(Kinematics):
         return M + weight * transpose(A) @ A, A, weight
 
     def regular_mass_matrix(self, q: ArrayLike, *, definite: bool = False, t: ArrayLike = 0.0) -> Array:
-        """M, or an error that names the joint which feels no inertia in a motion that the constraints allow."""
+        """M, or an error that names the joint which has no inertia in a motion that the constraints allow."""
         motion = self.motion(q, t=t)
         self._require_regular(motion, self._constrained_inertia(motion)[0], definite)
         return self.mass_matrix(q, t=t)

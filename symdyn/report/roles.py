@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symdyn.formats.schema import DRIVE, JOINT, PART, TOP
-from symdyn.model.constraints import Loop
 from symdyn.model.forces import Between
-from symdyn.model.geometry import Point
+from symdyn.model.geometry import Loop, Point
 from symdyn.model.keys import ENERGY, Key, given, keys_of
 from symdyn.model.pose import ZERO3
 from symdyn.model.robot import BASE, Robot, expressions_in

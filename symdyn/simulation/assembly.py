@@ -12,7 +12,7 @@ from symdyn.errors import ModelError
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.values import resolve
 from symdyn.reference.arguments import one_state, real_array
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 from symdyn.simulation.kernels import KernelKey
 from symdyn.simulation.plant import on_floats
 from symdyn.text.messages import listed, one_of

@@ -10,7 +10,7 @@ import numpy as np
 
 from symdyn.codegen.targets.c.compiler import Compiler, find_compiler
 from symdyn.codegen.targets.c.extension import KernelSource, Variant, load_extension, side_by_side
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 from symdyn.simulation.job import Breakdown, Job
 from symdyn.simulation.kernels import SWITCH, Fault, KernelKey, kernel_of
 from symdyn.simulation.methods import TABLEAUS, Entries, Rates

@@ -13,7 +13,7 @@ from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.model.robot import Robot
 from symdyn.reference.rnea import Reference
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 from symdyn.simulation.assembly import Closure, RegularRows
 from symdyn.simulation.job import RUNAWAY, Breakdown, Job
 from symdyn.simulation.kernels import GIMBAL_LOCK, LOCKED, Fault, Gimbal, gimbals, without_dry_friction

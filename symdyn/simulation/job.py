@@ -13,7 +13,7 @@ from symdyn.errors import ModelError
 from symdyn.model.forces import AXES
 from symdyn.model.robot import Robot
 from symdyn.reference.rnea import WRENCH
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 from symdyn.simulation.kernels import Fault, KernelKey, Load, contacts
 from symdyn.simulation.methods import Integrator, positive
 from symdyn.simulation.signals import SAME_INSTANT, Controller, Formulas, Samples, Signal, signal

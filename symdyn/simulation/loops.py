@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from symdyn.installation import require
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 from symdyn.simulation.job import Breakdown, Job
 from symdyn.simulation.kernels import Fault
 from symdyn.simulation.methods import Entries, stepper

@@ -17,7 +17,7 @@ from symdyn.errors import ModelError, ModelWarning
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.values import resolve
 from symdyn.reference.arguments import one_state, real_array, vectors
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 from symdyn.simulation.assembly import free_coordinates
 from symdyn.simulation.diagnosis import assembled, check_gimbals, check_start, diagnose
 from symdyn.simulation.job import MAX_VALUES, RUNAWAY, Job, read_loads, sample_times

@@ -6,7 +6,7 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
 
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 from symdyn.simulation import compiled
 from symdyn.simulation.diagnosis import diagnose
 from symdyn.simulation.job import Breakdown, Job

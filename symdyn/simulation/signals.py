@@ -12,7 +12,7 @@ import sympy as sp
 
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.reference.arguments import finite, real_array, vectors
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 
 SAME_INSTANT = 1e-6
 """Times that differ by less than this fraction of a step differ by rounding."""

@@ -18,7 +18,7 @@ from symdyn.model.robot import Robot
 from symdyn.plots.figures import PICTURES, histories, picture, require_matplotlib, save_picture, suffix_of
 from symdyn.plots.poses import animation
 from symdyn.reference.rnea import Reference, reference
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -17,7 +17,7 @@ from symdyn.model.robot import Robot
 from symdyn.model.terms import TERMS, matrices_of
 from symdyn.model.values import sample_values
 from symdyn.reference.rnea import Reference, reference
-from symdyn.reference.se3 import Array, apply, transpose
+from symdyn.reference.tree import Array, apply, transpose
 from symdyn.verification.findings import TOLERANCE, Check
 
 STATES = 4

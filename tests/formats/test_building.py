@@ -11,7 +11,6 @@ import sympy as sp
 import symdyn
 from symdyn import ModelError
 from symdyn.model.values import resolve, sample_values, substitute
-from symdyn.reference.rnea import reference
 from tests.support.robots import random_model
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*M is singular")
@@ -105,7 +104,7 @@ def test_sampled_values_give_a_positive_definite_mass_matrix(seed):
     )
     values = sample_values(robot, rng)
     assert values["m1"] == 7
-    assert np.linalg.eigvalsh(reference(robot, values).mass_matrix(rng.uniform(-3, 3, 7)))[0] > 0
+    assert np.linalg.eigvalsh(symdyn.mass_matrix(robot, rng.uniform(-3, 3, 7), params=values))[0] > 0
 
 
 def test_sampled_values_keep_a_model_real():

@@ -101,8 +101,8 @@ def test_textbook_equations(equations):
     robot, rng = symdyn.load(equations.__name__), np.random.default_rng(0)
     values, q = {str(symbol): rng.uniform(0.5, 2) for symbol in robot.parameters}, rng.uniform(-3, 3, robot.n)
     M, g = equations(q, **values)
-    assert reference(robot, values).mass_matrix(q) == pytest.approx(np.array(M))
-    assert reference(robot, values).gravity(q) == pytest.approx(np.array(g))
+    assert symdyn.mass_matrix(robot, q, params=values) == pytest.approx(np.array(M))
+    assert symdyn.rnea(robot, q, 0, 0, params=values) == pytest.approx(np.array(g))
 
 
 @pytest.mark.parametrize(
@@ -120,7 +120,7 @@ def test_real_arms_agree_with_pinocchio_on_their_urdfs(name, file, tip, lock):
 
 def test_puma_560_has_the_known_gravity_load_in_its_nominal_pose():
     nominal = np.pi * np.array([0, 1 / 4, 1, 0, 1 / 4, 0])
-    assert reference(symdyn.load("puma_560")).gravity(nominal) == pytest.approx(
+    assert symdyn.rnea(symdyn.load("puma_560"), nominal, 0, 0) == pytest.approx(
         [0, 31.6399, 6.0351, 0, 0.0283, 0], abs=1e-4
     )
 
@@ -136,7 +136,7 @@ def test_stanford_arm():
     (c1, c2), (s1, s2), boom = cos(q[:2]), sin(q[:2]), 4.25 + 1.08 + 0.63 + 0.51
     wrist = [c1 * s2 * q[2] - s1 * 0.154, s1 * s2 * q[2] + c1 * 0.154, 0.412 + c2 * q[2]]
     assert reference(robot, {"d6": 0}).forward_kinematics(q)[:3, 3] == pytest.approx(wrist)
-    assert reference(robot).gravity(q)[2] == pytest.approx(boom * 9.81 * c2)
+    assert symdyn.rnea(robot, q, 0, 0)[2] == pytest.approx(boom * 9.81 * c2)
 
 
 @pytest.mark.filterwarnings("error")
@@ -146,4 +146,4 @@ def test_each_is_complete(name):
     assert "# Zero pose:" in bundled_robots()[name].read_text(encoding="ascii")
     assert joint_letters(bundled_robots()[name]) == "".join(body.joint.kind[0].upper() for body in robot.bodies)
     assert set(robot.values) == set(map(str, robot.parameters))
-    assert np.linalg.eigvalsh(reference(robot).mass_matrix(np.full(robot.n, 0.4)))[0] > 0
+    assert np.linalg.eigvalsh(symdyn.mass_matrix(robot, np.full(robot.n, 0.4)))[0] > 0

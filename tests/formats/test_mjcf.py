@@ -8,7 +8,6 @@ import sympy as sp
 import symdyn
 from symdyn import ModelError, ModelWarning
 from symdyn.files import check_replaceable, command_line
-from symdyn.reference.rnea import reference
 from tests.support.mjcf import MujocoPeer
 from tests.support.robots import random_state
 
@@ -76,7 +75,7 @@ def test_torques_and_inputs_are_mujocos(load_text, text):
     robot, peer = load_text(text, "arm.xml"), peer_of(text)
     assert_agrees(robot, peer)
     q, controls = random_state(4, robot.n)[0], np.arange(1.0, len(robot.u) + 1)
-    assert reference(robot).input_matrix(q) @ controls == pytest.approx(peer.applied(q, controls))
+    assert symdyn.lambdify(robot).input_matrix(q) @ controls == pytest.approx(peer.applied(q, controls))
     assert robot.tip.name in ("other", "shin")
 
 
@@ -100,7 +99,7 @@ def test_floating_frees_what_is_fixed_to_the_world(load_text):
 
 def test_frictionloss_is_coulomb_friction(load_text):
     robot = load_text(SPRUNG.format("contact"), "arm.xml")
-    assert reference(robot).friction([-2]) == pytest.approx(-7)
+    assert symdyn.lambdify(robot).friction([-2]) == pytest.approx(-7)
 
 
 @pytest.mark.parametrize("flag", ["gravity", "spring", "damper"])
@@ -125,7 +124,7 @@ def test_equalities_are_constraints(load_text, equality):
     text = text.replace("</mujoco>", f"<equality>{equality}</equality></mujoco>")
     robot = load_text(text, "arm.xml")
     q = random_state(1, robot.n)[0]
-    assert reference(robot).constraint_error(q) == pytest.approx(peer_of(text).equality_errors(q))
+    assert symdyn.lambdify(robot).constraint_values(q) == pytest.approx(peer_of(text).equality_errors(q))
 
 
 SITES = SOLID + '<site name="s"/><site name="t" pos="1 0 0"/>'

@@ -9,7 +9,6 @@ import sympy as sp
 import symdyn
 from symdyn import ModelError, ModelWarning
 from symdyn.model.robot import expressions_in
-from symdyn.reference.rnea import reference
 
 pytestmark = pytest.mark.filterwarnings("error::symdyn.errors.ModelWarning", "ignore:.*M is singular")
 
@@ -110,7 +109,7 @@ def test_yaml_words_are_names(load_text):
 def test_awkward_names_are_ordinary_parameters(load_text, name):
     robot = load_text(f"parameters: {{{name}: 3}}\nlinks: [{{mass: {name}, com: [2, 0, 0]}}]")
     assert sp.Symbol(name) in robot.parameters
-    assert reference(robot).mass_matrix([0.3]) == pytest.approx(12)
+    assert symdyn.mass_matrix(robot, [0.3]) == pytest.approx(12)
 
 
 def test_values_may_use_other_values_and_settings_come_first(load_text):

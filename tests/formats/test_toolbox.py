@@ -10,7 +10,6 @@ from spatialmath import SE3
 
 import symdyn
 from symdyn import ModelError, ModelWarning
-from symdyn.reference.rnea import reference
 from tests.support.robots import random_state
 
 pytestmark = pytest.mark.filterwarnings("error::symdyn.errors.ModelWarning")
@@ -37,7 +36,7 @@ def assert_agrees(arm):
     robot = symdyn.from_toolbox(arm)
     q, qd, qdd = random_state(0, arm.n)
     assert symdyn.rnea(robot, q, qd, qdd) == pytest.approx(arm.rne_python(q, qd, qdd), abs=1e-9)
-    assert reference(robot).forward_kinematics(q) == pytest.approx(arm.fkine(q).A)
+    assert symdyn.lambdify(robot).forward_kinematics(q) == pytest.approx(arm.fkine(q).A)
 
 
 @pytest.mark.parametrize("kinds", [STANDARD, MODIFIED])
@@ -54,7 +53,7 @@ def test_the_toolboxs_own_models(name):
 
 def test_flipped_joints():
     arm, q = random_arm(STANDARD, flip=True), [0.3, 0.4, 0.5]
-    assert reference(symdyn.from_toolbox(arm)).forward_kinematics(q) == pytest.approx(arm.fkine(q).A)
+    assert symdyn.lambdify(symdyn.from_toolbox(arm)).forward_kinematics(q) == pytest.approx(arm.fkine(q).A)
 
 
 def test_symbols_stay_the_callers():

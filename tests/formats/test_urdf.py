@@ -9,7 +9,6 @@ import sympy as sp
 import symdyn
 from symdyn import ModelError, ModelWarning
 from symdyn.model.robot import expressions_in
-from symdyn.reference.rnea import reference
 from tests.support.peers import Peer, urdf_path, urdf_paths
 from tests.support.robots import random_state
 
@@ -53,8 +52,8 @@ def test_a_tool_on_a_fixed_joint(load_text):
         joint("f", "a", "tool", '<origin xyz="0.5 0 0"/>', "fixed"),
     )
     robot = load_text(urdf(link("a"), link("tool", 2), hinge, mount))
-    assert reference(robot).mass_matrix([0]) == pytest.approx(0.5)
-    assert reference(robot).gravity([0]) == pytest.approx(-9.81)
+    assert symdyn.mass_matrix(robot, [0]) == pytest.approx(0.5)
+    assert symdyn.rnea(robot, [0], 0, 0) == pytest.approx(-9.81)
     assert "merged 'tool' into 'a'" in robot.notes
     assert robot.tip.name == "a"
 
@@ -111,7 +110,9 @@ def test_a_tree_with_fixed_and_mimic_joints_and_friction(load_text, tmp_path):
     peer = Peer.of_urdf(tmp_path / "arm.urdf", tip="e")
     assert (robot.n, len(robot.bodies)) == (3, 5)
     assert_agrees(robot, peer)
-    assert reference(robot).forward_kinematics([1, 2, 3]) == pytest.approx(peer.forward_kinematics(np.array([1, 2, 3])))
+    assert symdyn.lambdify(robot).forward_kinematics([1, 2, 3]) == pytest.approx(
+        peer.forward_kinematics(np.array([1, 2, 3]))
+    )
 
 
 def test_the_order_of_elements_does_not_matter(load_text):
@@ -131,7 +132,7 @@ def test_a_joint_is_locked_by_its_name_its_variable_or_its_link(load_text):
 
 def test_friction_can_be_left_out(load_text):
     text = one_joint('<dynamics damping="0.5" friction="2"/>')
-    assert reference(load_text(text)).friction([-3]) == pytest.approx(-3.5)
+    assert symdyn.lambdify(load_text(text)).friction([-3]) == pytest.approx(-3.5)
     assert load_text(text, friction=False) == load_text(one_joint())
 
 
@@ -314,7 +315,7 @@ def pendulum(inside="", *others, body=BOB):
     ],
 )
 def test_ordinary_files_of_other_tools(load_text, text, mass):
-    dynamics = reference(load_text(text, "arm.urdf"))
+    dynamics = symdyn.lambdify(load_text(text, "arm.urdf"))
     assert (dynamics.mass_matrix([0])[0, 0], dynamics.gravity([0])[0]) == pytest.approx((mass, -9.81))
 
 
@@ -344,7 +345,7 @@ def test_what_acts_and_is_not_read_is_named(load_text, text, message):
     with pytest.warns(ModelWarning, match=message):
         robot = load_text(text)
     assert len(robot.warnings) == 1
-    assert reference(robot).mass_matrix([0]) == pytest.approx(0.6, abs=2e-4)
+    assert symdyn.mass_matrix(robot, [0]) == pytest.approx(0.6, abs=2e-4)
 
 
 PLACED = '<origin xyz="0.1 0.2 0.3" rpy="0.4 0.5 0.6"/>'

@@ -14,7 +14,7 @@ from symdyn.codegen.algorithms.state import State
 from symdyn.codegen.algorithms.vectors import dot, flat, minus, plus, scaled
 from symdyn.codegen.graph.differentiation import Rows, pulled_back
 from symdyn.codegen.graph.nodes import Scalar
-from symdyn.model.constraints import Loop
+from symdyn.model.geometry import Loop
 
 REDUNDANT = 1e-11
 """A row is redundant if at most this fraction of its squared length is outside the span of the others."""

@@ -15,7 +15,7 @@ import numpy as np
 from symdyn.errors import ModelError
 from symdyn.formats.logs.columns import Column, Layout, Row, data_rows
 from symdyn.formats.logs.headings import unit
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 from symdyn.text.characters import DASHES
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")

@@ -13,7 +13,7 @@ from symdyn.formats.logs.cells import NumberReader, Numbers, is_missing
 from symdyn.formats.logs.columns import Column, Layout, Notify, Request, choose_columns, layout, split_head
 from symdyn.formats.logs.headings import TIME_KEY, ColumnKey, Headings, slides, unit
 from symdyn.model.robot import Robot
-from symdyn.reference.se3 import Array
+from symdyn.reference.tree import Array
 from symdyn.text.decoding import read_pieces
 from symdyn.text.units import ANGLE, FORCE, LENGTH, TIME, TORQUE, UNITS, Dimension
 

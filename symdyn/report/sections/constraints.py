@@ -7,8 +7,8 @@ from sympy.simplify.fu import TR10i
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.closed_form import ClosedForm
-from symdyn.model.constraints import Constraint, Loop
 from symdyn.model.forces import Actuator, Along
+from symdyn.model.geometry import Constraint, Loop
 from symdyn.model.ordering import Rank
 from symdyn.report.layout import Named
 from symdyn.report.letters import TRANSPOSED, frame

@@ -8,7 +8,7 @@ from math import ceil
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.model.constraints import Loop
+from symdyn.model.geometry import Loop
 from symdyn.model.pose import Pose
 from symdyn.model.robot import BASE, DHRow, Robot
 from symdyn.model.rotations import about

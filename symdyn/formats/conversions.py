@@ -1,4 +1,7 @@
-"""To and from the lists of Modern Robotics: Mlist, Glist and Slist."""
+"""To and from other libraries' robots: the lists of Modern Robotics, and the Robotics Toolbox's `DHRobot`.
+
+Neither library is imported.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,11 +10,11 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symdyn.errors import ModelError, NotApplicableError
-from symdyn.formats.export import mechanism_keys
+from symdyn.formats.export import drive_keys, mechanism_keys
 from symdyn.formats.interpretation import interpret, keeps_warnings
 from symdyn.formats.options import Options
 from symdyn.formats.reading import Reading
-from symdyn.model.forces import Friction
+from symdyn.formats.schema import ENTRIES
 from symdyn.model.pose import EYE3, IDENTITY, Pose, point_inertia
 from symdyn.model.robot import Robot
 from symdyn.model.rotations import compose, floats
@@ -108,7 +111,7 @@ def _inertial(node: Node) -> dict[str, Node]:
         raise node.error("this is not the spatial inertia of a rigid body", hint)
     com = 0 * moment if mass == 0 else (moment / mass).applyfunc(shortened)
     inertia = (G[:3, :3] - point_inertia(mass, com)).applyfunc(shortened)
-    entries = {"xyz"[i] + "xyz"[j]: inertia[i, j] for i in range(3) for j in range(i, 3)}
+    entries = {name: inertia[place] for name, place in ENTRIES.items()}
     return from_python({"mass": mass, "com": com, "inertia": entries}, node.file or "").mapping()
 
 
@@ -176,6 +179,56 @@ def _check_chain(robot: Robot) -> None:
         raise ModelError("Modern Robotics' lists cannot hold a mimic joint", hint="Lock the joint that it follows.")
     if robot.tip.body != robot.n - 1:
         raise ModelError("Modern Robotics' lists need the tip on the last link", hint="Choose another tip.")
-    joints = [body.joint for body in robot.bodies]
-    if any(joint.friction != Friction() or joint.rotor.inertia != 0 for joint in joints):
+    if any(drive_keys(body.joint) for body in robot.bodies):
         warn("Modern Robotics' lists have no place for friction or rotors, which are left out")
+
+
+@keeps_warnings
+def from_toolbox(dh_robot: Any) -> Robot:
+    """The robot with the same table, offsets, base, tool, gravity, masses, rotors and friction.
+
+    Args:
+        dh_robot: a `roboticstoolbox.DHRobot`, standard or modified, in numbers or in SymPy's symbols.
+
+    The toolbox can give Coulomb friction a level for each direction. Their mean is taken, with a warning.
+
+    >>> from roboticstoolbox import DHRobot, RevoluteDH
+    >>> arm = from_toolbox(DHRobot([RevoluteDH(a=0.5, m=2), RevoluteDH(a=0.4, m=1)], gravity=[0, -9.81, 0], name="arm"))
+    >>> arm, arm.bodies[1].mass
+    (<Robot 'arm': 2 joints, 0 parameters>, 1)
+    """
+    links = getattr(dh_robot, "links", None)
+    if not links or not all(hasattr(link, "mdh") and hasattr(link, "sigma") for link in links):
+        hint = "The models in roboticstoolbox.models.DH are. For any other, give its URDF or xacro file to symdyn.load."
+        raise ModelError(f"expected a DHRobot of the Robotics Toolbox, not a {type(dh_robot).__name__}", hint=hint)
+    if uneven := [str(number) for number, link in enumerate(links, 1) if link.G and link.Tc[0] != -link.Tc[1]]:
+        cause = f"the Coulomb friction of joint {', '.join(uneven)} differs with the direction, and its mean is used"
+        warn(cause, file=dh_robot.name or None, hint="dh_robot.nofriction() leaves it out.")
+    document = {
+        "name": dh_robot.name or "robot",
+        "convention": "mdh" if links[0].mdh else "dh",
+        "gravity": dh_robot.gravity,
+        "links": [_toolbox_row(link) for link in links],
+        "tip": _toolbox_frame(dh_robot.tool),
+    }
+    robot = interpret(from_python(document), "robot", Options())
+    base = Reading().pose(from_python(_toolbox_frame(dh_robot.base), "base").mapping())
+    if base == IDENTITY:
+        return robot
+    first = replace(robot.bodies[0], home=compose(base, robot.bodies[0].home))
+    return replace(robot, bodies=(first, *robot.bodies[1:]), table=None)  # no row of a table can hold the base
+
+
+def _toolbox_frame(pose: Any) -> dict[str, Any]:
+    matrix = getattr(pose, "A", pose)
+    return {"xyz": matrix[:3, 3], "rotation": matrix[:3, :3]}
+
+
+def _toolbox_row(link: Any) -> dict[str, Any]:
+    """The toolbox gives inertia and friction at the motor, which turns G times as fast as the joint."""
+    offsets = {"theta": link.theta, "d": link.offset} if link.sigma else {"theta": link.offset, "d": link.d}
+    row = {"joint": "prismatic" if link.sigma else "revolute", "a": link.a, "alpha": link.alpha} | offsets
+    row |= {"mass": link.m or 0, "com": link.r, "inertia": link.I, "scale": -1 if link.isflip else 1}
+    ratio, viscous, forward, backward = (from_python(value or 0).expression() for value in (link.G, link.B, *link.Tc))
+    row["friction"] = {"viscous": viscous * ratio**2, "coulomb": sp.Abs(ratio) * (forward - backward) / 2}
+    return row | ({"rotor": {"inertia": link.Jm, "ratio": ratio}} if link.Jm and ratio else {})
