@@ -158,11 +158,16 @@ class CompiledModule(LiveModule):
     def _function(self, name: str) -> Any:
         general, function, routes = super()._function(name), self._library.function(name), list[_Route]()
         arrays = {array.name for array in (*function.inputs, *function.optional)} - {"link", "rows"} | {"out"}
-        names = tuple(signature(general).parameters)
+        names, latest = tuple(signature(general).parameters), None
 
         def learn(*args: Any, **keywords: Any) -> Any:
-            """Run a call that has no route, and make one for the next of its form."""
+            """Run a call that has no route, and make one for the next of its form, unless `params` is being swept."""
+            nonlocal latest
             result, given = general(*args, **keywords), dict(zip(names, args)) | keywords
+            if type(params := given.get("params")) is dict:
+                is_swept, latest = latest not in (None, params), dict(params)
+                if is_swept:
+                    return result
             before = dict(self.PARAMETERS)
             if route := self._route(general, given, tuple(keywords), arrays):
                 routes[:] = [route, *(other for other in routes if other.form != route.form)]
