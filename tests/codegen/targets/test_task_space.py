@@ -1,10 +1,12 @@
 """Λ, η and the parts of η."""
 
+import mpmath
 import numpy as np
 import pinocchio as pin
 import pytest
 
 import symdyn
+from symdyn.reference.rnea import reference
 from tests.support.generated import assert_close, point_mass_on_its_axis, task_space
 from tests.support.peers import Peer
 from tests.support.robots import random_robot, random_state
@@ -40,6 +42,27 @@ def test_agrees_with_pinocchio(n, rows):
         )
         assert_close(tuple(batch[place] for batch in batches), (inertia, sum(terms), *terms), 1e-8)
         assert_close(dyn.task_bias(q, qd, rows=rows), sum(terms), 1e-8)
+
+
+@pytest.mark.parametrize("rows", [[4], [5, 1], [0, 3, 4]])
+def test_a_tree_with_coupled_joints_agrees_with_the_reference(rows):
+    robot = random_robot(4, 6, tree=True, mimic=True, friction=True, rotor=True)
+    dyn, truth, (q, qd, _) = symdyn.lambdify(robot), reference(robot), random_state(0, robot.n)
+    J, Jdot = truth.jacobian(q)[rows], truth.jacobian_dot(q, qd)[rows]
+    torques = truth.coriolis(q, qd), truth.gravity(q), truth.friction(qd)
+    inertia, terms = task_space(truth.mass_matrix(q), J, Jdot, qd, *torques)
+    assert_close((dyn.task_inertia(q, rows=rows), *dyn.task_terms(q, qd, rows=rows)), (inertia, *terms), 1e-9)
+
+
+@pytest.mark.parametrize("rows", [[0, 1, 2, 3, 4, 5], [0, 1, 2, 3, 4]])
+def test_the_error_grows_with_the_condition_number_and_not_with_its_square(rows):
+    """With the elbow 1e-6 from straight, J Jᵀ would leave about three digits."""
+    robot = symdyn.load("ur5")
+    truth, q = reference(robot), np.array([0.4, -0.9, 1e-6, 0.6, 1.1, -0.3])
+    with mpmath.workdps(50):
+        J, M = mpmath.matrix(truth.jacobian(q)[rows].tolist()), mpmath.matrix(truth.mass_matrix(q).tolist())
+        exact = np.array(((J * M**-1 * J.T) ** -1).tolist(), float)
+    assert abs(symdyn.lambdify(robot).task_inertia(q, rows=rows) - exact).max() < 1e-8 * abs(exact).max()
 
 
 @pytest.mark.parametrize("frame", ["tip", "space", "base"])

@@ -7,6 +7,7 @@ import sys
 import threading
 import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from copy import deepcopy
 from fractions import Fraction
 from multiprocessing import get_context
 
@@ -164,7 +165,7 @@ CALLS = """
 def test_odd_calls_give_what_the_numpy_module_gives(dyn):
     plain = symdyn.lambdify(PLANAR)
     for call in CALLS.strip().splitlines():
-        found, expected = (outcome(module, f"dyn.{call.strip()}") for module in (dyn, plain))
+        _, found, expected = (outcome(module, f"dyn.{call.strip()}") for module in (dyn, dyn, plain))  # then by a route
         assert type(found) is type(expected), call
         if isinstance(expected, Exception):
             assert str(found) == str(expected), call
@@ -180,6 +181,7 @@ def test_a_plain_call_runs_no_python(dyn):
     def calls():
         function(q, q, q), function([1, 2], q, [q, q], params=None), function(q, q, q, f_tip=f_tip)
         function(q, q, qdd=q, out=out[0]), function(q, [q], q, out=out), function(q, q, q, params={"m2": 3})
+        dyn.task_bias(q, q, rows="x y")
 
     calls()
     sys.setprofile(lambda frame, event, _: event == "call" and events.append(frame.f_code.co_name))
@@ -258,6 +260,27 @@ def test_edits_to_the_parameters_are_seen_at_once(dyn):
     del dyn.PARAMETERS["m2"]
     with pytest.raises(ValueError, match="'m2' has no value"):
         held()
+
+
+@pytest.mark.parametrize(
+    "edit",
+    ["P.update(g=1)", "P |= {'g': 1}", "P.pop('g')", "del P['g']", "P.popitem()", "P.clear()", "P['L2'] = None"],
+)
+@pytest.mark.parametrize("replaced", [False, True])
+def test_every_kind_of_edit_is_seen(dyn, edit, replaced):
+    def outcome_after_edit(module):
+        if replaced:
+            module.PARAMETERS = dict(module.PARAMETERS)
+        module.gravity(np.ones(2)), module.gravity(np.ones(2))
+        exec(edit, {"P": module.PARAMETERS})
+        return str(outcome(module, "dyn.gravity(np.ones(2)).round(9)"))
+
+    assert outcome_after_edit(dyn) == outcome_after_edit(symdyn.lambdify(PLANAR))
+
+
+def test_a_copy_of_the_parameters_is_a_plain_dict(dyn):
+    for copied in (pickle.loads(pickle.dumps(dyn.PARAMETERS)), deepcopy(dyn.PARAMETERS), dyn.PARAMETERS.copy()):
+        assert (type(copied), copied) == (dict, dyn.PARAMETERS)
 
 
 def test_a_singular_mass_matrix_names_the_joint(dyn):
