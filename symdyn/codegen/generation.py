@@ -73,8 +73,9 @@ def generate(
     >>> "def gravity(q, *, params=None, out=None):" in text, "def mass_matrix" in text
     (True, False)
     """
-    options: dict[str, Any] = {"numeric": numeric, "include": include, "only": only, "single": single, "plain": plain}
-    (text,) = generate_files(robot, target=target, joined=True, **options).values()
+    (text,) = generate_files(
+        robot, target=target, numeric=numeric, include=include, only=only, single=single, plain=plain, joined=True
+    ).values()
     return text
 
 

@@ -101,7 +101,7 @@ class Library:
 
     def _build(self, name: str, recipes: Sequence[_Recipe]) -> Kernel:
         """The inputs are the arrays that are read before any kernel has written them."""
-        draft, written, inputs = Draft(self.source), set[str](), {}
+        draft, written, inputs = Draft(self.source), set[str](), dict[str, Array]()
         for recipe in recipes:
             inputs |= {array.name: array for array in recipe.inputs if array.name not in written}
             written |= {array.name for array in recipe.outputs}

@@ -93,7 +93,7 @@ def _in_known_terms(value: sp.Expr) -> sp.Expr:
 
 
 @dataclass(frozen=True)
-class _Written:
+class _PlainFunction:
     """A function. `unpacked` has the names of the entries of each input, or None for those that it does not use.
 
     `lines` are its statements, each as its lines, and its comments, as text. `rows` are the entries that it returns.
@@ -139,7 +139,7 @@ def render(library: Library, target: Target, stem: str) -> str:
     found = _formulas(robot, [function.outputs[0].name for function in wanted])
     names = _names(robot)
     functions = {
-        each.name: _written(each, steps, robot, language, names) for each, steps in zip(wanted, found.values())
+        each.name: _plain_function(each, steps, robot, language, names) for each, steps in zip(wanted, found.values())
     }
     code = " ".join(" ".join(x) for function in functions.values() for x in function.lines if isinstance(x, list))
     used = {name for function in functions.values() for name in function.parameters}
@@ -179,9 +179,9 @@ def _short_equations(source: Source) -> Equations | None:
     return eq if closed_form_of(eq).size(MOST_TERMS) <= MOST_TERMS else None
 
 
-def _written(
+def _plain_function(
     function: Function, steps: Steps, robot: Robot, language: Language, names: dict[sp.Symbol, str]
-) -> _Written:
+) -> _PlainFunction:
     ((letter, matrix),) = steps.results.items()
     used = _symbols([*matrix, *(value for _, value in steps.definitions)])
     own = Names({*_RESERVED, *(names[symbol] for symbol in used if symbol in names)})
@@ -206,7 +206,7 @@ def _written(
             lines.append(language.assignment(printer, entries[i, j], matrix[i, j]))
     arguments = [array.name for array in function.inputs]
     variables = {"q": robot.q, "qd": robot.qd}
-    return _Written(
+    return _PlainFunction(
         function.name,
         function.doc or "What the constraints ask of the accelerations: A qdd + bias = 0.",
         arguments,

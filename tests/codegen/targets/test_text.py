@@ -25,8 +25,8 @@ def test_a_module_carries_only_its_own_kernels_and_its_own_library():
     module, q = module_of(text), random_state(0, 2, (50,))[0]
     for state in (q[0], q[:2], q):
         assert_close(module.mass_matrix(state), symdyn.mass_matrix(PLANAR, state))
-    for target, absent in (("c", "dualise"), ("matlab", "check_pivot")):
-        assert absent not in symdyn.generate(PLANAR, target=target, only="mass_matrix")
+    for target in ("c", "matlab"):
+        assert "task_inverse" not in symdyn.generate(PLANAR, target=target, only="mass_matrix")
 
 
 @pytest.mark.slow

@@ -24,7 +24,7 @@ SYNTAX = Syntax(frozenset({*keyword.kwlist, *CALLED, "pivot", "k", "p", "I", "O"
 """I, O and l are legal names, but linters take them for digits."""
 
 _COPIED_VALUES = {"MASS_TOLERANCE": MASS_TOLERANCE, "POSE_FAULT": POSE_FAULT, "ROW_NAMES": ROW_NAMES}
-_COPIED_CODE = (Call, is_singular, parse_rows)
+_COPIED_CODE: tuple[Any, ...] = (Call, is_singular, parse_rows)
 """What generated code needs from the rest of symdyn."""
 
 _NAME = re.compile(r"\b[A-Za-z]\w*")
@@ -39,7 +39,7 @@ def render(contents: Contents) -> dict[str, str]:
     printed = {
         x.name: kernel_source(x, parameters, helpers(x.name, library, arrays)) for x in contents.printing(kernels)
     }
-    called = {step.op for kernel in kernels for step in (*kernel.setup, *kernel.steps)} & CALLED
+    called: set[str] = {step.op for kernel in kernels for step in (*kernel.setup, *kernel.steps)} & CALLED
     imports, runtime = _runtime(arrays, called)
 
     tables: dict[str, Any] = {"JOINTS": library.robot.joints, "LINKS": tuple(x.name for x in library.robot.frames)}
@@ -64,7 +64,7 @@ def render(contents: Contents) -> dict[str, str]:
 
 
 def helpers(name: str, library: Library, arrays: ArrayLibrary) -> tuple[str, ...]:
-    """The kernels from which this array library computes a kernel's derivative. None is valid under constraints."""
+    """The kernels from which this array library computes a kernel's derivative. Under constraints there are none."""
     return () if library.robot.constraints else arrays.helpers.get(name, ())
 
 

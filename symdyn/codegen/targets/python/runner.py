@@ -86,7 +86,7 @@ class Values(dict):
 
 
 class Model(dict):
-    """What runs each kind of call, by a key: the function's name, and then the value of each of its options.
+    """A module's dispatch table: the runner for each key, which is a function's name and the values of its options.
 
     `functions` has for each name its arrays, its options with their allowed values, and its calls. The value of an
     optional array is whether it is given. `tables` is the module's namespace.
@@ -95,7 +95,7 @@ class Model(dict):
     def __init__(self, tables: Any, runner: Any, functions: Any, kernels: Any, numeric: bool) -> None:
         self.tables, self.runner, self.numeric = tables, runner, numeric
         self.functions, self.kernels, self.runners = functions, kernels, dict[Any, Any]()
-        names = tables["PARAMETERS"]  # each may be typed in either of two letters that look alike
+        names = tables["PARAMETERS"]  # the micro sign and the Greek mu, for example, are one letter
         self.names = {normalize("NFKC", name): name for name in names} | {name: name for name in names}
 
     def __missing__(self, key: Any) -> Any:
@@ -235,7 +235,7 @@ def real_array(value: Any, shape: tuple[int, ...] = ()) -> np.ndarray:
     """A NumPy array of any real type. A plain 0 stands for zeros of this shape."""
     array = np.ma.filled(value.astype(float), np.nan) if np.ma.isMaskedArray(value) else np.asarray(value)
     if array.dtype.kind == "O" and all(isinstance(x, float) or not isnan(x) for x in array.flat):
-        array = array.astype(float)  # but for symbols that would turn into nan
+        array = array.astype(float)  # a symbol would become nan, so it stays an object and is refused
     if array.dtype.kind not in "fiub":
         raise TypeError(f"not of {array.dtype}")
     return np.zeros(shape) if array.ndim == 0 and array == 0 else array
@@ -246,8 +246,8 @@ def as_array(name: str, value: Any, shape: tuple[int, ...], own: Any = None) -> 
     try:
         array = own and own(value)
         array = real_array(value, shape) if array is None else array
-    except Exception as error:  # each library has its own for symbols
-        raise ValueError(f"{name} must be an array of real numbers: {error}") from None
+    except Exception as error:  # each library raises its own type for symbols
+        raise ValueError(f"{name} must be an array of real numbers ({error})") from None
     array = array.reshape(1) if array.ndim == 0 and shape == (1,) else array
     actual = tuple(array.shape)
     if actual[len(actual) - len(shape) :] != shape:
