@@ -55,7 +55,7 @@ def main(chosen: tuple[str, ...]) -> None:
         click.echo(f"Measuring {topic} ...", err=True)
         tables = _run(topic)
         click.echo(f"{tables}\n".encode())
-        text = f"{methods[topic]}\n\n{tables}\n\nFrom `python -m benchmarks {topic}` on {hardware()}."
+        text = f"{methods[topic]}\n\n{tables}\n\nOn {hardware()}."
         write_files({PAGE: with_section(PAGE.read_text(encoding="utf-8"), topic, text)})
 
 

@@ -1,10 +1,6 @@
-"""From a loaded robot to M, c and g as simplified SymPy matrices, beside SymPy's `KanesMethod` followed by
-`trigsimp`. Each run is a fresh process, and its processor time is taken after its imports; the least of seven is
-shown, or of three for Kane and the large robots. Size is
-`sympy.count_ops` over all entries, and memory the peak of the whole process. The robots are those of `tests/cases`,
-with every parameter a symbol, and a planar arm of ten links like `planar_3r`'s. Kane is not run on the large ones:
-it does not finish `puma_560` in three minutes. The last line is `symdyn.generate` on the UR5's URDF, timed the same
-way.
+"""From a loaded robot to simplified M, c and g, beside SymPy's `KanesMethod` and `trigsimp`, each in a fresh process.
+Size is `sympy.count_ops`, and memory is the process's peak. Every parameter is a symbol. Kane does not finish
+`puma_560` in three minutes.
 """
 
 import resource

@@ -1,10 +1,7 @@
-"""How honest the standard errors of `symdyn.identify` are, and how well it weighs a payload, on simulated logs.
-
-Each log is 20 s of five sine waves at each joint, sampled at 200 Hz with a jitter of up to a fifth of a step. The
-encoders have 14 bits a turn, and noise of a third of a count. The torques have noise of 2 % of each joint's RMS, white
-or correlated over 0.1 s. The fit starts from masses up to 30 % off, centres 20 % off and inertias 50 % off. For errors
-that are normal and rightly stated, 99.7 % of the estimates lie within three of them, and the RMS is 1. The payload is
-2 kg at 5 cm from the tip, with its mass and its place unknown, on the arm as it truly is.
+"""Accuracy of `identify`'s standard errors and payload estimates. Each simulated log is 20 s of five sine waves a
+joint, at 200 Hz with 20 % jitter. Encoders have 14 bits and a third of a count of noise. Torque noise is 2 % of the
+RMS, white or correlated over 0.1 s. The fit starts with masses, centres and inertias up to 30, 20 and 50 % off.
+Correct errors give 99.7 % and an RMS of 1. The payload is 2 kg at 5 cm, both unknown.
 """
 
 from dataclasses import replace

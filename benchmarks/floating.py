@@ -1,9 +1,5 @@
-"""Floating `solo12` and `talos_reduced` of `example-robot-data`, without friction, on the C back end and in Pinocchio.
-
-Each function is called from Python on one thread, and a figure is the least processor time of several runs, in which
-the two take turns. Pinocchio has its free-flyer joint, with a quaternion and the body's own twist; symdyn's root is a
-translation and ZYX angles. First the results are checked to 1e-8 against Pinocchio on that same root, which is slower
-than its free-flyer and is not timed. Batches are `rneaInParallel` and `abaInParallel`; M has no batch call there.
+"""Floating robots of `example-robot-data`, on the C back end. Pinocchio is timed with its free-flyer joint. Results are
+first checked to 1e-8 against Pinocchio with symdyn's root, a translation and ZYX angles.
 """
 
 import warnings

@@ -1,6 +1,5 @@
-"""The time from a loaded robot to its base parameters, with every expression built, and then on to the generated
-`regressor`. The yardstick is the time that SymPy's `KanesMethod` and `trigsimp` need for the equations of
-`spatial_3r`. Each figure is processor time, the least of three runs that start with empty caches, imports excluded.
+"""From a loaded robot to its base parameters' expressions, and then to the generated `regressor`, with empty caches.
+The yardstick is SymPy's `KanesMethod` and `trigsimp` on `spatial_3r`.
 """
 
 import time

@@ -1,7 +1,6 @@
-"""A million rows of the UR5 at 1 kHz, each command in a process of its own. Times are processor times, start-up
-included, and memory is the peak resident size. The yardstick is `numpy.loadtxt` of the input plus `numpy.savetxt` of
-the output of `torques`, with the same 15 digits. The noisy log has encoders of 14 bits. `identify` reads that one with
-its torques, and then a tenth of it.
+"""Whole commands on a million rows of the UR5 at 1 kHz. Memory is the peak resident size. The yardstick is
+`numpy.loadtxt` of the input plus `numpy.savetxt` of the output of `torques`. The noisy log, which `identify` reads too,
+has 14-bit encoders.
 """
 
 import os

@@ -1,7 +1,5 @@
-"""From a loaded mechanism to M, c, g, k, f, B and A as simplified SymPy matrices, beside SymPy's `LagrangesMethod`
-followed by `simplify`. Each run is a fresh process, and its processor time is taken after its imports; the least of
-five is shown, or of two for the peer, which is stopped after 20 s. The results are compared at a random state. Size is
-`sympy.count_ops` over M, A and the sum of the other terms. The goal is a tenth of the peer's time, or 50 ms.
+"""From a loaded mechanism to its simplified terms, beside SymPy's `LagrangesMethod` and `simplify`, each in a fresh
+process. Results are compared at a random state. Size is `sympy.count_ops` over M, A and the sum of the other terms.
 """
 
 import random

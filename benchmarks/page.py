@@ -1,8 +1,5 @@
-"""The browser page, freshly built, served on loopback without compression, in headless Chromium with an empty cache.
-
-A start is timed from the request for the page; it is the median of three, each in a new profile. An edit changes one
-name in the model, and is timed from the keystroke until the equations are on the page, with the 0.15 s that the page
-waits for further typing; it is the median of seven. The download is every file of the site, each through gzip.
+"""Headless Chromium on loopback, with an empty cache; medians of elapsed time. An edit is timed from the keystroke, and
+includes the page's 0.15 s wait for more typing. The download is the whole site, gzipped.
 """
 
 import gzip

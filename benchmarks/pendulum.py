@@ -1,16 +1,11 @@
-"""`symdyn.identify` on a real double pendulum, against the parameters that its builders published.
+"""`identify` on a real double pendulum, against its published parameters. Both are the DFKI Underactuated Robotics
+Lab's, from dfki-ric-underactuated-lab/double_pendulum (BSD 3-Clause): `design_A.0/model_2.0` and the nine logs in
+`data/experiment_records/design_A.0/20220812/sys_id/`. Set `SYMDYN_DFKI_LOGS` to that folder.
 
-The logs and the parameters are the measurements of the DFKI Underactuated Robotics Lab, from the repository
-dfki-ric-underactuated-lab/double_pendulum (BSD 3-Clause): the nine logs in
-`data/experiment_records/design_A.0/20220812/sys_id/`, and `design_A.0/model_2.0`. They are no part of symdyn. Set
-`SYMDYN_DFKI_LOGS` to that folder to measure this topic.
-
-The model has the published structure: inertias about the joints, coupled rotors, and viscous and Coulomb friction. The
-fit starts from round guesses, with its own choice of cut-off. Each row fits some logs, counted in the order of their
-names, and tests on the others. The test uses none of symdyn's filtering: a log is resampled evenly, filtered forwards
-and backwards by SciPy's Butterworth filter of order 4 at 15 Hz, and differentiated by central differences. The figures
-are RMS errors of the torque in N m, over all samples. The lab's own code smooths Coulomb friction as
-arctan(100 θ̇), so the published parameters are tried both with that and with sign θ̇.
+The fit starts from round guesses, with the published structure. Each row fits some logs and tests on the others,
+which are resampled, filtered by SciPy (zero-lag Butterworth, order 4, 15 Hz) and differenced. Figures are RMS
+torque errors in N m. The lab smooths Coulomb friction as arctan(100 θ̇), so its parameters are tried with that and
+with sign θ̇.
 """
 
 import os

@@ -1,22 +1,13 @@
-"""Each function is called from Python on float64 arrays, on one thread, and returns a new result. A figure is the
-least processor time of many short samples. All libraries and all robots take turns, and the whole is done in several
-rounds, so that a slow spell of the machine favours none. Building and compiling come before the timing, as does a check
-that all results agree to 1e-8. The UR5 and the Panda (fingers locked) are the URDFs of `example-robot-data`, without
-friction; the 2R is the bundled one, with its parameters left as symbols.
+"""Calls from Python on float64 arrays, after a check that all results agree to 1e-8. The 2R's parameters stay symbols.
+A ratio is Pinocchio's time over symdyn's.
 
-- **Pinocchio** is `rnea`, `crba`, `aba`, `computeRNEADerivatives` and `computeABADerivatives`, and for batches
-  `rneaInParallel` and `abaInParallel`. Its derivatives of inverse dynamics also give M, which ours do not.
-- **SymPy** is `sympy.lambdify` with common subexpressions eliminated, on `math` for one state and on NumPy for a batch.
-  Its expressions come from a recursive Newton-Euler with the numbers put in and nothing expanded, which suits `cse`
-  better than a closed form does. Forward dynamics is `numpy.linalg.solve` on its M and bias, so there are no
-  expressions to differentiate. Inverse dynamics is differentiated for the 2R only: for the UR5 that alone would
-  take about as long as the rest of this benchmark.
-- **modern_robotics** has no derivatives.
-- **CasADi** is called through `Function.buffer`, with its arguments and its result fixed beforehand. Its function is
-  that of symdyn's CasADi back end, which is shorter than a plain Newton-Euler, compiled with `-O3 -march=native`.
+- **Pinocchio** is `rnea`, `crba`, `aba` and their derivatives, and for batches `rneaInParallel` and
+  `abaInParallel`. Its derivatives of inverse dynamics also give M.
+- **SymPy** is `sympy.lambdify(cse=True)` on an unexpanded numeric Newton-Euler, with `numpy.linalg.solve` for
+  forward dynamics. It differentiates only the 2R, because the UR5 takes too long.
+- **CasADi** is symdyn's CasADi function, compiled with `-O3 -march=native` and called through `Function.buffer`.
 
-A star marks a library with no batch call for that quantity. Its figure is for a Python loop over the first states,
-which throws the results away. A ratio is Pinocchio's time over symdyn's, so above 1 symdyn is the faster.
+A star marks a Python loop, where a library has no batch call.
 """
 
 import os

@@ -1,8 +1,5 @@
-"""Generating a NumPy module with inverse dynamics alone, from a loaded robot to its text, as the robot grows.
-
-Each robot is a seeded random chain of revolute joints with oblique axes, odd angles and full inertias, which is the
-costliest geometry. Time is the least processor time of three runs; memory is the peak that `tracemalloc` sees in a
-fourth. Growth is linear where the figures for each joint stay level.
+"""Generating inverse dynamics for NumPy, on random chains with oblique axes and full inertias, the costliest geometry.
+Memory is `tracemalloc`'s peak.
 """
 
 import gc
@@ -14,7 +11,7 @@ from benchmarks.harness import duration, table
 from symdyn.codegen.library import Library
 from tests.support.robots import random_robot
 
-SIZES = (6, 12, 24, 36, 48, 60)
+SIZES = (6, 24, 60)
 
 
 def generate(robot):

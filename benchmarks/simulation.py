@@ -1,16 +1,11 @@
-"""A UR5 falls from rest, with a step of 1 ms, on one thread. Times are processor time for one step, the least of
-several whole runs in which the libraries take turns, with the checks of arguments and the storing of every sample.
-The final states are checked to agree.
+"""A UR5 falls from rest, with a step of 1 ms. The final states are checked to agree.
 
-- **MuJoCo** reads the same URDF, with contacts and joint limits off. One run is a single call of `mj_step` for all its
-  steps, which stores nothing. Many runs are a call of `mujoco.rollout`, which stores the states. MuJoCo's Euler is
-  semi-implicit, so it is compared on `rk4` only.
-- **Pinocchio** is its `aba` inside symdyn's own Python steps.
-- **modern_robotics** is `ForwardDynamicsTrajectory` for `euler`, and `ForwardDynamics` inside those steps for `rk4`.
+- **MuJoCo** reads the same URDF, without contacts or limits: one `mj_step` call for a run, and `mujoco.rollout` for
+  many.
+- **Pinocchio** is `aba` inside a Python loop, and **modern_robotics** its `ForwardDynamics`.
 
-The controller is a Python function for PD control, called at each of the four stages. Dry friction is 2 N m in each
-joint. Set-up is the first call of `simulate` on a robot, for one step: it generates the code, and for C compiles it
-and the loop into an empty cache. Later runs of that robot reuse the code.
+The controller is a Python PD function, and dry friction is 2 N m a joint. Set-up is the first call, with an empty
+cache.
 """
 
 import os

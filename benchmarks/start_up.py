@@ -1,7 +1,4 @@
-"""The processor time of whole commands, each in a new process, beside that of `python -c "import sympy"`.
-
-They take turns, and each figure is the least of 15 runs.
-"""
+"""Whole commands, each in a new process."""
 
 import resource
 import subprocess
