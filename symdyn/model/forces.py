@@ -83,8 +83,9 @@ class Between(Pathway):
     def resistance(self, geometry: Geometry, force: sp.Expr) -> Resistance:
         """Against the speed of half the squared distance, so that a linear damper needs no square root."""
         square = self._square(geometry)
-        speed, distance = geometry.rate(square) / 2, sp.sqrt(square)
-        return Resistance(speed, force.xreplace({_V: speed / distance}) / distance)
+        speed, distance = geometry.rate(square) / 2, sp.Dummy(positive=True)
+        scaled = force.xreplace({_V: speed / distance}) / distance
+        return Resistance(speed, scaled.xreplace({distance: sp.sqrt(square)}))
 
 
 @dataclass(frozen=True)
