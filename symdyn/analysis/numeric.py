@@ -10,14 +10,13 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from symdyn.codegen.algorithms.elements import other_terms
+from symdyn.codegen.algorithms.forces import other_terms
 from symdyn.codegen.algorithms.kkt import constraint_rates, constraint_values
 from symdyn.codegen.algorithms.motion import rigid_torques
-from symdyn.codegen.algorithms.source import Draft, Source
-from symdyn.codegen.algorithms.state import State
-from symdyn.codegen.algorithms.vectors import plus
+from symdyn.codegen.algorithms.spatial import plus
+from symdyn.codegen.algorithms.state import Draft, Source, State
 from symdyn.codegen.generation import Dynamics
-from symdyn.codegen.graph.differentiation import pulled_back, rates_of
+from symdyn.codegen.graph.differentiation import jvp, vjp
 from symdyn.codegen.program import Array as Output
 from symdyn.codegen.targets.python.live import kernel_code
 from symdyn.codegen.targets.python.numpy_runner import UFUNCS
@@ -47,9 +46,9 @@ def _residual_jvp(robot: Robot) -> KernelCode:
     x, dx, t, qdd = draft.input("x", 2 * robot.n), draft.input("dx", 2 * robot.n), draft.input("t", 1), draft.input("a")
     state = State(draft, {"x": x, "t": t})
     rates = constraint_rates(state)
-    reactions = pulled_back(rates, draft.input("forces", len(rates)), state.qd)
+    reactions = vjp(rates, draft.input("forces", len(rates)), state.qd)
     torques = plus(plus(rigid_torques(state, qdd), other_terms(state)), reactions)
-    results = rates_of([*torques, *state.rates(rates, qdd), *constraint_values(state), *rates], dict(zip(x, dx)))
+    results = jvp([*torques, *state.rates(rates, qdd), *constraint_values(state), *rates], dict(zip(x, dx)))
     kernel = draft.finish("residual_jvp", [Output("slopes", (len(results),))], results, rounds=0)
     return kernel_code(kernel, [symbol.name for symbol in robot.parameters]).using(UFUNCS)
 

@@ -8,12 +8,11 @@ from itertools import islice
 from threading import RLock
 from typing import NamedTuple
 
-from symdyn.codegen.algorithms import wrenches
-from symdyn.codegen.algorithms.any_link import named_frames
-from symdyn.codegen.algorithms.singularities import faults
-from symdyn.codegen.algorithms.source import Draft, Source
-from symdyn.codegen.algorithms.state import State
-from symdyn.codegen.algorithms.vectors import minus, plus
+from symdyn.codegen.algorithms import forces
+from symdyn.codegen.algorithms.kinematics import named_frames
+from symdyn.codegen.algorithms.ldl import faults
+from symdyn.codegen.algorithms.spatial import minus, plus
+from symdyn.codegen.algorithms.state import Draft, Source, State
 from symdyn.codegen.functions import DEFINITIONS, SIZES, Algorithm, Registered, wording
 from symdyn.codegen.program import Array, Call, Function, Kernel
 from symdyn.errors import ModelError
@@ -162,7 +161,7 @@ class Library:
             calls += [*friction.calls, *add(*friction.outputs)]
         term = total._replace(name="term")
         for place, (wrench,) in zip(_WRENCHES, map(self._arrays, _WRENCHES.values())):
-            recipe = _Recipe(partial(wrenches.contact, effect, place), (main.inputs[0], wrench, *time), (term,), 1)
+            recipe = _Recipe(partial(forces.contact, effect, place), (main.inputs[0], wrench, *time), (term,), 1)
             found = [*self._calls(f"{effect}_from_{place}_axes", recipe, "axes", AXES), *add(term)]
             calls += [call._replace(given=(wrench.name,)) for call in found]
         return [*calls, Call(name)] if reduced else [Call(name), *calls]

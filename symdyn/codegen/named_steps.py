@@ -8,13 +8,11 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.codegen.algorithms import elements, kkt, motion
-from symdyn.codegen.algorithms.source import Draft, Source
-from symdyn.codegen.algorithms.state import State
+from symdyn.codegen.algorithms import forces, kkt, motion
+from symdyn.codegen.algorithms.state import Draft, Source, State
 from symdyn.codegen.graph.conversion import OPERATIONS
-from symdyn.codegen.graph.nodes import CONSTANT, NUMBER, Scalar
+from symdyn.codegen.graph.nodes import CONSTANT, NUMBER, Scalar, count_uses, needed
 from symdyn.codegen.graph.optimiser import optimise
-from symdyn.codegen.graph.traversal import count_uses, needed
 from symdyn.dynamics.display import reads_as_fraction
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.terms import matrices_of
@@ -28,9 +26,9 @@ QUANTITIES: dict[str, Callable[[State], list[Scalar]]] = {
     "c": motion.coriolis,
     "C": motion.coriolis_matrix,
     "g": motion.gravity,
-    "k": elements.elastic,
-    "f": elements.friction,
-    "B": elements.input_matrix,
+    "k": forces.elastic,
+    "f": forces.friction,
+    "B": forces.input_matrix,
     "h": kkt.constraint_values,
     "A": kkt.constraint_matrix,
     "bias": kkt.constraint_bias,
@@ -107,7 +105,7 @@ def steps_of(source: Source, names: Iterable[str]) -> Steps:
     leaves |= {state.graph.parameter(place): symbol for place, symbol in enumerate(source.parameters)}
     short = _short_constants(roots, leaves, robot.decimal)
     nodes = needed(roots, stop=short)
-    named = _worth_a_name(nodes, roots, state.q, short)
+    named = _nodes_to_name(nodes, roots, state.q, short)
     places = _places(roots, feeds, dict(zip((*state.q, *state.qd), bodies * 2)), named)
     taken = {symbol.name for symbol in (*leaves.values(), *robot.qdd, *robot.u) if symbol}
     taken |= {f"C{i + 1}{j + 1}" for i in range(robot.n) for j in range(robot.n)}
@@ -171,7 +169,7 @@ def _length(value: sp.Expr) -> int:
     return sum(len(sp.Mul.make_args(term)) for term in sp.Add.make_args(value))
 
 
-def _worth_a_name(
+def _nodes_to_name(
     nodes: list[Scalar], roots: Sequence[Scalar], q: Sequence[Scalar], short: dict[Scalar, sp.Expr]
 ) -> set[Scalar]:
     """What is used more than once, the coordinates' sines and cosines, and what would make a step too long."""
@@ -194,10 +192,10 @@ def _worth_a_name(
 def _places(
     roots: Sequence[Scalar], feeds: Sequence[int], bodies: dict[Scalar, int], named: set[Scalar]
 ) -> dict[Scalar, tuple[int, int]]:
-    """For each named node: (0, 0) for a constant, (1, link) on the way out, or (2, −link) on the way in.
+    """For each named node: (0, 0) for a constant, (1, link) outward, or (2, −link) inward.
 
-    A value is on the way out, at the last link that it depends on, if it feeds an entry of that link or of a later one.
-    Else it is on the way in, at the last link that it feeds. So no value is placed before one that it uses.
+    A value is in the outward sweep, at the last link that it depends on, if it feeds an entry of that link or beyond.
+    Else it is in the inward sweep, at the last link that it feeds. So no value comes before one that it uses.
     """
     nodes, first = needed(roots), min(bodies.values())
     depends: dict[Scalar, int] = {}

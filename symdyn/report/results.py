@@ -159,7 +159,7 @@ def final_terms(system: ClosedForm, longest: float, *, steps: bool = False, with
     if not (in_steps := tuple(key for key in keys if key not in terms)):
         return Final(terms, [])
 
-    from symdyn.codegen.algorithms.source import Source  # slow to import, and small arms have no use for them
+    from symdyn.codegen.algorithms.state import Source
     from symdyn.codegen.named_steps import steps_of
 
     named = steps_of(Source(robot), in_steps)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from symdyn.analysis.numeric import null_space
-from symdyn.codegen.algorithms.singularities import faults
+from symdyn.codegen.algorithms.ldl import faults
 from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.model.robot import Robot

@@ -19,14 +19,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from symdyn.codegen.algorithms.elements import friction, input_torques, other_terms
+from symdyn.codegen.algorithms.forces import contact, friction, input_torques, other_terms
 from symdyn.codegen.algorithms.kkt import KKT, Lock, at_most, constraint_rates, constraint_values, negation
 from symdyn.codegen.algorithms.motion import forward_dynamics, mass_rows, rigid_torques
-from symdyn.codegen.algorithms.source import Divisor, Draft, Source
-from symdyn.codegen.algorithms.state import State
-from symdyn.codegen.algorithms.vectors import dot, flat, minus, plus, scaled
-from symdyn.codegen.algorithms.wrenches import contact
-from symdyn.codegen.graph.differentiation import pulled_back, substituted
+from symdyn.codegen.algorithms.spatial import dot, flat, minus, plus, scaled
+from symdyn.codegen.algorithms.state import Divisor, Draft, Source, State
+from symdyn.codegen.graph.differentiation import substituted, vjp
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.library import MANY
 from symdyn.codegen.program import MASS_TOLERANCE, Array, Kernel
@@ -288,7 +286,7 @@ class _Equations:
         """The KKT system, q̈, and the force that holds each locked contact."""
         state, system = self.state, self._system(locked)
         smooth = other_terms(state, elements=without_dry_friction(self.key.robot).forces)
-        dry = pulled_back(self.speeds, [a * b for a, b in zip(self.mode.direction, self._limits)], state.qd)
+        dry = vjp(self.speeds, [a * b for a, b in zip(self.mode.direction, self._limits)], state.qd)
         net = minus(self._driving, plus(plus(rigid_torques(state, state.zeros), smooth), dry))
         bias = state.rates(constraint_rates(state) + self.speeds)
         return system, system.solve(net, bias), system.multipliers(net, bias)[-len(locked) :] if locked else []
@@ -304,7 +302,7 @@ class _Equations:
         return sum((self.call("abs", a * b) for a, b in zip(row, x)), floor)
 
     def _slopes(self, rates: Sequence[Scalar]) -> list[list[Scalar]]:
-        return [pulled_back([rate], [self.zero + 1], self.state.qd) for rate in rates]
+        return [vjp([rate], [self.zero + 1], self.state.qd) for rate in rates]
 
     def _at_rest(self, rates: Sequence[Scalar]) -> list[Scalar]:
         return substituted(rates, dict.fromkeys(self.state.qd, self.zero))

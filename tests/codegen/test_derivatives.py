@@ -6,13 +6,13 @@ import pytest
 import sympy as sp
 
 import symdyn
-from symdyn.codegen.algorithms.source import Draft, Source
+from symdyn.codegen.algorithms.state import Draft, Source
 from symdyn.codegen.graph.conversion import Converter
-from symdyn.codegen.graph.differentiation import jacobian, rates_of
-from symdyn.codegen.graph.interpreter import evaluate
+from symdyn.codegen.graph.differentiation import jacobian, jvp
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Array
 from symdyn.reference.rnea import reference
+from tests.support.interpreter import evaluate
 from tests.support.peers import Peer, to_pinocchio
 from tests.support.robots import random_robot, random_state
 
@@ -38,7 +38,7 @@ def test_every_rule_agrees_with_sympy():
     inputs = draft.input("x", 2)
     roots = list(map(Converter(draft.graph, dict(zip((x, y), inputs))), expressions))
     by_rows = [entry for root in roots for entry in jacobian([root], inputs)[0]]
-    by_columns = [rates_of([root], {node: draft.graph.one})[0] for root in roots for node in inputs]
+    by_columns = [jvp([root], {node: draft.graph.one})[0] for root in roots for node in inputs]
     kernel = draft.finish("slopes", [Array("d", (2, len(roots), 2))], by_rows + by_columns)
     expected = np.array(expressions.jacobian([x, y]).subs({x: 0.7, y: 0.6}), float)
     np.testing.assert_allclose(evaluate(kernel, [], [np.array([0.7, 0.6])])[0], [expected] * 2, atol=1e-13)

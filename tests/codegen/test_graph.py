@@ -7,11 +7,10 @@ import sympy as sp
 
 from symdyn import ModelError
 from symdyn.codegen.graph.conversion import Converter
-from symdyn.codegen.graph.interpreter import evaluate
 from symdyn.codegen.graph.lowering import lower
-from symdyn.codegen.graph.nodes import CONSTANT, Graph
-from symdyn.codegen.graph.traversal import cost
+from symdyn.codegen.graph.nodes import CONSTANT, Graph, cost
 from symdyn.codegen.program import Array, Kernel, Ref
+from tests.support.interpreter import evaluate
 
 
 @pytest.fixture

@@ -10,12 +10,11 @@ from scipy.spatial.transform import Rotation
 import symdyn
 from symdyn.codegen.algorithms.kkt import KKT, Lock
 from symdyn.codegen.algorithms.motion import mass_rows
-from symdyn.codegen.algorithms.source import Draft, Source
-from symdyn.codegen.algorithms.state import State
-from symdyn.codegen.algorithms.vectors import flat
-from symdyn.codegen.graph.interpreter import evaluate
+from symdyn.codegen.algorithms.spatial import flat
+from symdyn.codegen.algorithms.state import Draft, Source, State
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Array
+from tests.support.interpreter import evaluate
 from tests.support.linkages import double_parallelogram
 
 STEWART = Path(__file__).parents[1] / "cases" / "stewart.yaml"

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import symdyn
-from symdyn.codegen.graph.interpreter import evaluate, singular_joint
 from symdyn.codegen.library import Library
 from symdyn.model.values import resolve
+from tests.support.interpreter import evaluate, singular_joint
 from tests.support.mechanisms import BUNDLED, EVERYTHING, Lagrange, bundled_model, random_mechanism
 
 RANDOM = {
@@ -213,9 +213,8 @@ def test_a_linkage_is_singular_only_without_mass_whatever_the_units(scale):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["floating", "heavy_top"])
-@pytest.mark.parametrize("kernel", ["forward_dynamics", "mass_pivots"])
-def test_gimbal_lock_is_named(name, kernel):
-    run = case(name)
+def test_gimbal_lock_is_named(name):
+    run, kernel = case(name), "forward_dynamics"
     pitch = np.arange(run.robot.n) == (4 if name == "floating" else 1)
     for angle in (np.pi / 2, -np.pi / 2):
         assert "singular: the Euler angles of" in run.fault(kernel, q=np.where(pitch, angle, run.q))

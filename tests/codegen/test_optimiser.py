@@ -6,22 +6,18 @@ import numpy as np
 import pytest
 
 import symdyn
-from symdyn.codegen.algorithms import closed_form, composite, forward, newton_euler
-from symdyn.codegen.algorithms.pairings import powers
-from symdyn.codegen.algorithms.source import Draft, Source
-from symdyn.codegen.algorithms.state import State
-from symdyn.codegen.algorithms.vectors import flat
-from symdyn.codegen.graph.coincidences import propose_coincidences
-from symdyn.codegen.graph.factoring import propose_factors
-from symdyn.codegen.graph.interpreter import evaluate
+from symdyn.codegen.algorithms import crba, motion, rnea
+from symdyn.codegen.algorithms.aba import aba
+from symdyn.codegen.algorithms.crba import powers
+from symdyn.codegen.algorithms.kkt import KKT
+from symdyn.codegen.algorithms.spatial import flat
+from symdyn.codegen.algorithms.state import Draft, Source, State
 from symdyn.codegen.graph.lowering import lower
-from symdyn.codegen.graph.nodes import Graph
-from symdyn.codegen.graph.optimiser import optimise
-from symdyn.codegen.graph.pairs import share_pairs
-from symdyn.codegen.graph.selection import select
-from symdyn.codegen.graph.traversal import cost
+from symdyn.codegen.graph.nodes import Graph, cost
+from symdyn.codegen.graph.optimiser import optimise, propose_coincidences, propose_factors, select, share_pairs
 from symdyn.codegen.program import Array, Kernel
 from symdyn.model.values import resolve
+from tests.support.interpreter import evaluate
 from tests.support.peers import Peer
 from tests.support.robots import random_robot, random_state
 
@@ -118,7 +114,7 @@ def bench(request):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", PASSES)
 def test_passes_on_inverse_dynamics(bench, name):
-    roots = newton_euler.inverse_dynamics(bench.tree, *bench.inputs)
+    roots = rnea.rnea(bench.tree, *bench.inputs)
     bench.assert_gives(PASSES[name](roots), bench.peer.inverse_dynamics(*bench.state))
 
 
@@ -126,44 +122,48 @@ def test_every_form_of_newton_euler(bench):
     for variant in bench.tree.variants:
         for summed in (False, True):
             for by_axes in (False, True):
-                motions = newton_euler.outward(variant, *bench.inputs, summed=summed, by_axes=by_axes)
-                roots = newton_euler.torques(variant, bench.inputs[0], bench.inputs[2], motions, summed=summed)
+                motions = rnea.forward_pass(variant, *bench.inputs, summed=summed, by_axes=by_axes)
+                roots = rnea.torques(variant, bench.inputs[0], bench.inputs[2], motions, summed=summed)
                 bench.assert_gives(roots, bench.peer.inverse_dynamics(*bench.state))
 
 
 @pytest.mark.parametrize("meeting", [0, 2, 9, None])
 def test_every_place_for_motions_and_forces_to_meet(bench, meeting):
     tree = bench.tree
-    moves, screws = tree.moves(bench.inputs[0]), [link.screw for link in tree.links]
-    forces = [inertia(screw) for inertia, screw in zip(composite.composites(tree, moves), screws)]
-    found = {pair: power for pair, power in powers(tree, moves, screws, forces, meeting).items() if len(set(pair)) > 1}
+    transforms, screws = tree.transforms(bench.inputs[0]), [link.screw for link in tree.links]
+    forces = [inertia(screw) for inertia, screw in zip(crba.composites(tree, transforms), screws)]
+    found = {
+        pair: power for pair, power in powers(tree, transforms, screws, forces, meeting).items() if len(set(pair)) > 1
+    }
     M, senses = bench.peer.mass_matrix(bench.state[0]), [link.scale.value for link in tree.links]
     bench.assert_gives(list(found.values()), [M[i, j] * senses[i] * senses[j] for i, j in found])
 
 
-@pytest.mark.parametrize("method", [forward.by_factors, forward.by_articulated_bodies])
-def test_both_methods_of_forward_dynamics(bench, method):
-    bench.assert_gives(method(bench.tree, *bench.inputs).qdd, bench.peer.forward_dynamics(*bench.state))
+def test_both_methods_of_forward_dynamics(bench):
+    state, tau, expected = bench.at_state(), bench.inputs[2], bench.peer.forward_dynamics(*bench.state)
+    net = [a - b for a, b in zip(tau, motion.rigid_torques(state, state.zeros))]
+    bench.assert_gives(KKT(state, motion.mass_rows(state)).solve(net), expected)
+    bench.assert_gives(aba(bench.tree, *bench.inputs)[0], expected)
 
 
 def test_a_closed_form_that_disagrees_is_not_taken():
     bench = Bench(symdyn.load("spatial_3r"))
-    recursive = flat(composite.coriolis_matrix(bench.tree, *bench.inputs[:2]))
-    assert closed_form.cheaper(bench.at_state(), lambda system: [system.C.T], recursive) is recursive
+    recursive = flat(crba.christoffel_matrix(bench.tree, *bench.inputs[:2]))
+    assert motion.cheaper_form(bench.at_state(), lambda system: [system.C.T], recursive) is recursive
 
 
 def test_forms_are_compared_by_their_true_values():
     graph = Graph()
     x = graph.input(0)
     root = graph.call("sqrt", x - 0.9)
-    assert closed_form.agree([root * root], [x - 0.9])
-    assert not closed_form.agree([root * root], [x - 0.9000001])
-    assert not closed_form.agree([graph.call("sqrt", -x)], [x])
+    assert motion.agree([root * root], [x - 0.9])
+    assert not motion.agree([root * root], [x - 0.9000001])
+    assert not motion.agree([graph.call("sqrt", -x)], [x])
 
 
 def test_the_closed_form_is_taken_where_it_is_cheaper():
     bench = Bench(symdyn.load("spatial_3r"))
-    recursive = flat(composite.coriolis_matrix(bench.tree, *bench.inputs[:2]))
-    chosen = closed_form.cheaper(bench.at_state(), lambda system: [system.C], recursive)
+    recursive = flat(crba.christoffel_matrix(bench.tree, *bench.inputs[:2]))
+    chosen = motion.cheaper_form(bench.at_state(), lambda system: [system.C], recursive)
     assert cost(chosen) < cost(recursive) / 2
     bench.assert_gives(chosen, bench.peer.coriolis_matrix(*bench.state[:2]))

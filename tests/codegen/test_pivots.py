@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import symdyn
-from symdyn.codegen.graph.interpreter import evaluate, singular_joint
 from symdyn.codegen.library import Library
 from symdyn.model.values import resolve
+from tests.support.interpreter import evaluate, singular_joint
 from tests.support.robots import random_model
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*M is singular at every pose")

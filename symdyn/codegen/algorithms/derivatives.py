@@ -6,14 +6,12 @@
 from collections.abc import Sequence
 
 from symdyn.codegen.algorithms import motion
-from symdyn.codegen.algorithms.elements import other_terms
+from symdyn.codegen.algorithms.forces import contact_torques, other_terms
 from symdyn.codegen.algorithms.kkt import KKT, constraint_rates
+from symdyn.codegen.algorithms.spatial import flat, minus, plus, symmetric
 from symdyn.codegen.algorithms.state import State
-from symdyn.codegen.algorithms.vectors import flat, minus, plus
-from symdyn.codegen.algorithms.wrenches import contact_torques
-from symdyn.codegen.graph.differentiation import jacobian, pulled_back, rates_of, substituted
-from symdyn.codegen.graph.nodes import Scalar
-from symdyn.codegen.graph.traversal import cheapest
+from symdyn.codegen.graph.differentiation import jacobian, jvp, substituted, vjp
+from symdyn.codegen.graph.nodes import Scalar, cheapest
 
 
 def _torques(state: State, qdd: Sequence[Scalar], *contact: list[Scalar]) -> list[Scalar]:
@@ -35,33 +33,32 @@ def forward_dynamics(state: State, tau: list[Scalar], *contact: list[Scalar]) ->
     With constraints, τ holds Aᵀ λ at the λ that results, and the constraints on q̈ are differentiated beside it.
     """
     graph, n = state.graph, len(tau)
-    factors = KKT(state, motion.mass_rows(state))
-    held, rates = state.draft.unknowns(n), constraint_rates(state)
-    equations = _torques(state, held, *contact) + state.rates(rates, held)
+    kkt = KKT(state, motion.mass_rows(state))
+    qdd, rates = state.draft.unknowns(n), constraint_rates(state)
+    equations = _torques(state, qdd, *contact) + state.rates(rates, qdd)
 
     def solve(column: Sequence[Scalar]) -> list[Scalar]:
-        """The q̈ that makes up for these residuals of the equations."""
-        return factors.solve([-entry for entry in column[:n]], column[n:])
+        """The q̈ that cancels these residuals of the equations."""
+        return kkt.solve([-entry for entry in column[:n]], column[n:])
 
-    residuals = substituted(equations, dict.fromkeys(held, graph.zero))
+    residuals = substituted(equations, dict.fromkeys(qdd, graph.zero))
     residuals[:n] = minus(residuals, tau)
-    known = dict(zip(held, solve(residuals)))
+    known = dict(zip(qdd, solve(residuals)))
     if rates:
-        forces = state.draft.unknowns(len(rates))
-        known.update(zip(forces, factors.multipliers([-entry for entry in residuals[:n]], residuals[n:])))
-        equations[:n] = plus(equations, pulled_back(rates, forces, state.qd))
-    slopes = substituted(flat(jacobian(equations, [*state.q, *state.qd])), known)
-    columns = [solve(slopes[k :: 2 * n]) for k in range(2 * n)]
-    inverse = [factors.solve([graph.one if i == k else graph.zero for i in range(n)]) for k in range(n)]
-    symmetric = [inverse[max(i, k)][min(i, k)] for i in range(n) for k in range(n)]
-    return flat(zip(*columns[:n])) + flat(zip(*columns[n:])) + symmetric
+        multipliers = state.draft.unknowns(len(rates))
+        known.update(zip(multipliers, kkt.multipliers([-entry for entry in residuals[:n]], residuals[n:])))
+        equations[:n] = plus(equations, vjp(rates, multipliers, state.qd))
+    partials = substituted(flat(jacobian(equations, [*state.q, *state.qd])), known)
+    columns = [solve(partials[k :: 2 * n]) for k in range(2 * n)]
+    inverse = [kkt.solve([graph.one if i == k else graph.zero for i in range(n)]) for k in range(n)]
+    return flat(zip(*columns[:n])) + flat(zip(*columns[n:])) + flat(symmetric(list(zip(*inverse))))
 
 
 def mass_matrix_dot(state: State) -> list[Scalar]:
     if state.mapped:
         return state.rates(flat(motion.mass_rows(state)))
     C = motion.coriolis_rows(state)
-    return cheapest([state.rates(flat(motion.mass_rows(state))), plus(flat(C), flat(zip(*C)))], list)
+    return cheapest([state.rates(flat(motion.mass_rows(state))), plus(flat(C), flat(zip(*C)))])
 
 
 def in_time(state: State, *higher: list[Scalar]) -> list[Scalar]:
@@ -69,5 +66,5 @@ def in_time(state: State, *higher: list[Scalar]) -> list[Scalar]:
     orders = [state.q, state.qd, *higher]
     torques, rates = _torques(state, higher[0]), dict(zip(flat(orders[:-1]), flat(orders[1:])))
     for _ in higher[1:]:
-        torques = rates_of(torques, rates | {state.t: state.graph.one})
+        torques = jvp(torques, rates | {state.t: state.graph.one})
     return torques

@@ -1,14 +1,24 @@
-"""The choice of a frame for each body: z on its joint's axis, and as few turns and shifts between frames as can be.
+"""The choice of a frame for each body: z on its joint's axis, and as few rotations and translations as possible.
 
 The result is close to Denavit and Hartenberg's, but it never divides by a symbol or by a small number: where the
-common normal of two axes is unknown or far away, a shift keeps its third component.
+common normal of two axes is unknown or far away, a translation keeps its third component.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from symdyn.codegen.algorithms.moves import AxisTurn, Moves, Rotation, chain, inverse, vector_up
-from symdyn.codegen.algorithms.vectors import Mat, Vec, flat, largest
+from symdyn.codegen.algorithms.spatial import (
+    AxisRotation,
+    Mat,
+    Rotation,
+    Transform,
+    Vec,
+    chain,
+    flat,
+    inverse,
+    largest,
+    transform_vector,
+)
 from symdyn.codegen.graph.nodes import NUMBER
 from symdyn.model.robot import BASE
 
@@ -31,7 +41,7 @@ class BodyAxis(NamedTuple):
 
 
 class ChosenFrame(NamedTuple):
-    """A body's chosen frame. In its parent's it is: `shift`, the turns of `tilt`, and `offset` about the new z.
+    """A body's chosen frame. In its parent's it is: `shift`, the rotations of `tilt`, and `offset` about the new z.
 
     `axes` (as rows) and `origin` place it in the model's frame of the body. `sense` is −1 if z opposes the axis.
     """
@@ -40,8 +50,8 @@ class ChosenFrame(NamedTuple):
     origin: Vec
     sense: int
     shift: Vec
-    tilt: Moves
-    offset: AxisTurn
+    tilt: Transform
+    offset: AxisRotation
 
 
 def choose_frames(bodies: Sequence[BodyAxis]) -> list[ChosenFrame]:
@@ -57,17 +67,17 @@ def choose_frames(bodies: Sequence[BodyAxis]) -> list[ChosenFrame]:
                 main_child[parent] = index
     frames: list[ChosenFrame] = []
     for index, body in enumerate(bodies):
-        above = Mat.scalar(graph.one) if body.parent == BASE else frames[body.parent].axes
-        seen = above @ body.rotation
-        direction = seen(body.axis).cleaned()
+        parent_axes = Mat.scalar(graph.one) if body.parent == BASE else frames[body.parent].axes
+        in_parent = parent_axes @ body.rotation
+        direction = in_parent(body.axis).cleaned()
         sense = -1 if not (direction.x or direction.y) and direction.z.value < 0 else 1
         axes = _basis(body.axis * sense)
         if index in main_child:
-            axes = _facing(axes, body, bodies[main_child[index]])
-        tilt, offset = _split((seen @ axes.T).cleaned(1.0), fixed=body.parent == BASE)
+            axes = _along_common_normal(axes, body, bodies[main_child[index]])
+        tilt, offset = _split((in_parent @ axes.T).cleaned(1.0), fixed=body.parent == BASE)
         if index not in main_child and offset.cos and offset.sin:
-            axes, offset = Mat(map(offset.up, axes.T)).T, AxisTurn(2, graph.one, graph.zero)
-        frames.append(ChosenFrame(axes, Vec.zero(graph), sense, above(body.position), tilt, offset))
+            axes, offset = Mat(map(offset.apply, axes.T)).T, AxisRotation(2, graph.one, graph.zero)
+        frames.append(ChosenFrame(axes, Vec.zero(graph), sense, parent_axes(body.position), tilt, offset))
     return _with_origins(bodies, frames)
 
 
@@ -79,41 +89,41 @@ def _basis(z: Vec) -> Mat:
             x = Vec.along(axis, graph.one)
             return Mat((x, z.cross(x), z))
     side = graph.call("sign", graph.call("sign", z.z) + 0.5)
-    bend = -1 / (side + z.z)
-    x = Vec(1 + side * z.x * z.x * bend, side * z.x * z.y * bend, -side * z.x)
+    factor = -1 / (side + z.z)
+    x = Vec(1 + side * z.x * z.x * factor, side * z.x * z.y * factor, -side * z.x)
     return Mat((x, z.cross(x), z))
 
 
-def _facing(axes: Mat, body: BodyAxis, child: BodyAxis) -> Mat:
-    """The axes, turned about z so that x or y lies along the common normal to the child's axis."""
+def _along_common_normal(axes: Mat, body: BodyAxis, child: BodyAxis) -> Mat:
+    """The axes, rotated about z so that x or y lies along the common normal to the child's axis."""
     towards = axes(child.rotation(child.axis)).cleaned()
     if not (towards.x or towards.y) and body.spins and child.spins:
         towards = axes(child.rotation(child.point) + child.position - body.point).cleaned()
-    turn = _heading(towards)
-    return axes if turn is None else Mat(map(turn.inverse().up, axes.T)).T
+    rotation = _azimuth(towards)
+    return axes if rotation is None else Mat(map(rotation.inverse().apply, axes.T)).T
 
 
-def _heading(v: Vec) -> AxisTurn | None:
-    """The turn about z that brings x under v, if v is known and lies over neither x nor y."""
+def _azimuth(v: Vec) -> AxisRotation | None:
+    """The rotation about z by v's azimuth, if that is a number and no multiple of 90 degrees."""
     if not (v.x and v.y and v.x.level == v.y.level == NUMBER):
         return None
     length = v.x.graph.call("sqrt", v.x * v.x + v.y * v.y)
-    return AxisTurn(2, v.x / length, v.y / length)
+    return AxisRotation(2, v.x / length, v.y / length)
 
 
-def _split(rotation: Mat, *, fixed: bool) -> tuple[Moves, AxisTurn]:
-    """A rotation as a tilt that brings z into place, and then a turn about z. Out of a `fixed` frame any tilt does."""
+def _split(rotation: Mat, *, fixed: bool) -> tuple[Transform, AxisRotation]:
+    """A rotation as a tilt that brings z into place, then a rotation about z. From a `fixed` frame any tilt is free."""
     z = rotation.T[2]
     graph = z.x.graph
-    heading = _heading(z)
-    if fixed or (z.x and z.y and heading is None):
-        return (Rotation(rotation),), AxisTurn(2, graph.one, graph.zero)
-    if heading is not None:
-        tilt = chain(heading, AxisTurn(1, z.z, heading.inverse().up(z).x))
+    azimuth = _azimuth(z)
+    if fixed or (z.x and z.y and azimuth is None):
+        return (Rotation(rotation),), AxisRotation(2, graph.one, graph.zero)
+    if azimuth is not None:
+        tilt = chain(azimuth, AxisRotation(1, z.z, azimuth.inverse().apply(z).x))
     else:
-        tilt = chain(AxisTurn(1, z.z, z.x) if z.x else AxisTurn(0, z.z, -z.y))
-    x = vector_up(inverse(tilt), rotation.T[0]).cleaned()
-    return tilt, AxisTurn(2, x.x, x.y)
+        tilt = chain(AxisRotation(1, z.z, z.x) if z.x else AxisRotation(0, z.z, -z.y))
+    x = transform_vector(inverse(tilt), rotation.T[0]).cleaned()
+    return tilt, AxisRotation(2, x.x, x.y)
 
 
 def _with_origins(bodies: Sequence[BodyAxis], frames: list[ChosenFrame]) -> list[ChosenFrame]:
@@ -122,9 +132,12 @@ def _with_origins(bodies: Sequence[BodyAxis], frames: list[ChosenFrame]) -> list
     Origins are in a body's chosen axes, from the model's origin.
     """
     zero = Vec.zero(bodies[0].axis.x.graph)
-    turns = [(*frame.tilt, frame.offset) for frame in frames]
-    options = _origin_options(bodies, frames, turns)
-    ends = [[frame.shift + vector_up(turn, o) for o in own] for frame, turn, own in zip(frames, turns, options)]
+    rotations = [(*frame.tilt, frame.offset) for frame in frames]
+    options = _origin_options(bodies, frames, rotations)
+    ends = [
+        [frame.shift + transform_vector(rotation, o) for o in own]
+        for frame, rotation, own in zip(frames, rotations, options)
+    ]
     weights, length = _weights(bodies), largest(flat(body.position for body in bodies))
     costs = [[0] * len(own) for own in options]
     best: dict[int, list[int]] = {}
@@ -152,9 +165,9 @@ def _with_origins(bodies: Sequence[BodyAxis], frames: list[ChosenFrame]) -> list
 
 
 def _weights(bodies: Sequence[BodyAxis]) -> list[int]:
-    """What a component of each body's shift costs. Out of the base it is free, and beside a slide it is dear.
+    """The cost of a component of each body's shift: nothing from the base, and double next to a prismatic joint.
 
-    Between equals a later shift is better: links that share an origin with the first need no force worked out.
+    Ties go to the later shift, since links that share an origin with the first need no force computed.
     """
     depths, weights = {BASE: 0}, []
     for index, body in enumerate(bodies):
@@ -164,8 +177,10 @@ def _weights(bodies: Sequence[BodyAxis]) -> list[int]:
     return weights
 
 
-def _origin_options(bodies: Sequence[BodyAxis], frames: list[ChosenFrame], turns: Sequence[Moves]) -> list[list[Vec]]:
-    """For each body, the points of its axis that cancel a component of a shift. A slide's origin can be anywhere."""
+def _origin_options(
+    bodies: Sequence[BodyAxis], frames: list[ChosenFrame], rotations: Sequence[Transform]
+) -> list[list[Vec]]:
+    """For each body, the points of its axis that cancel a component of a shift. A prismatic joint's is free."""
     graph = bodies[0].axis.x.graph
     points = [frame.axes(body.point) for body, frame in zip(bodies, frames)]
     options = [[point] for point in points]
@@ -175,11 +190,11 @@ def _origin_options(bodies: Sequence[BodyAxis], frames: list[ChosenFrame], turns
             options[index].append(origin)
 
     def meet(index: int, start: Vec, planes: Sequence[int], least: float, limit: int) -> None:
-        gap = start - frames[index].shift - vector_up(turns[index], points[index])
+        gap = start - frames[index].shift - transform_vector(rotations[index], points[index])
         if not bodies[index].spins:
-            offer(index, points[index] + vector_up(inverse(turns[index]), gap), limit)
+            offer(index, points[index] + transform_vector(inverse(rotations[index]), gap), limit)
             return
-        z = vector_up(turns[index], Vec.along(2, graph.one))
+        z = transform_vector(rotations[index], Vec.along(2, graph.one))
         for k in planes:
             if z[k].level == NUMBER and abs(z[k].value) >= least:
                 offer(index, points[index] + Vec.along(2, gap[k] / z[k]), limit)
@@ -189,7 +204,7 @@ def _origin_options(bodies: Sequence[BodyAxis], frames: list[ChosenFrame], turns
         meet(index, points[parent], (0, 1), STEEP, CANDIDATES)
     for index, parent in reversed(inner):
         for origin in options[index]:
-            end = frames[index].shift + vector_up(turns[index], origin)
+            end = frames[index].shift + transform_vector(rotations[index], origin)
             offer(parent, Vec(points[parent].x, points[parent].y, end.z) if bodies[parent].spins else end, CANDIDATES)
     for index, parent in inner:
         for start in options[parent]:

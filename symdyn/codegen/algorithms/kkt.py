@@ -8,12 +8,11 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from symdyn.codegen.algorithms import singularities
-from symdyn.codegen.algorithms.factorisation import Factors
+from symdyn.codegen.algorithms.ldl import LDL, check_pivots, coordinate_pivot_scales
+from symdyn.codegen.algorithms.spatial import dot, flat, minus, plus, scaled
 from symdyn.codegen.algorithms.state import State
-from symdyn.codegen.algorithms.vectors import dot, flat, minus, plus, scaled
-from symdyn.codegen.graph.differentiation import Rows, pulled_back
-from symdyn.codegen.graph.nodes import Scalar
+from symdyn.codegen.graph.differentiation import Rows, substituted, vjp
+from symdyn.codegen.graph.nodes import Scalar, at_most, guarded_reciprocal, negation
 from symdyn.model.geometry import Loop
 
 REDUNDANT = 1e-11
@@ -47,7 +46,7 @@ def constraint_rows(state: State) -> Rows:
     """A."""
     one, h = [state.graph.one], constraint_values(state)
     rates = constraint_rates(state)[len(h) :]
-    return [pulled_back([row], one, state.q) for row in h] + [pulled_back([row], one, state.qd) for row in rates]
+    return [vjp([row], one, state.q) for row in h] + [vjp([row], one, state.qd) for row in rates]
 
 
 def constraint_matrix(state: State) -> list[Scalar]:
@@ -91,26 +90,27 @@ class KKT:
     is so on the motions that A allows, and gives the same x. H and the Schur complement V H⁻¹ Vᵀ are factorised in a
     fixed order, which keeps their zeros. Without any rows, this is the LDL solve with M.
 
-    `divisors` are the pivots of H, which the kernel tests. `enforced` is 1 for each lock that is stuck and is
-    independent of the constraints and of the locks before it, and 0 for the others. `rank` counts all enforced rows.
+    The kernel tests the pivots of H. `enforced` is 1 for each lock that is stuck and is independent of the constraints
+    and of the locks before it, and 0 for the others. `rank` counts all enforced rows.
     """
 
     def __init__(self, state: State, M: Rows, locks: Sequence[Lock] = ()) -> None:
         self._A, self._locks, self._zero = constraint_rows(state), locks, state.graph.zero
-        self._basis = _orthogonal_rows(state, self._A) if self._A else []
+        self._unknown_bias = state.draft.unknowns(len(self._A))
+        self._basis, groups = _orthogonal_rows(state, self._A, self._unknown_bias) if self._A else ([], 0)
+        self._rounding = ROUNDING if locks or groups > 1 else 0  # the rows of one group are orthogonal
         self._rho = sum((row[i] for i, row in enumerate(M)), self._zero)
-        n, limits = len(M), singularities.limits(state)
+        n, scales = len(M), coordinate_pivot_scales(state)
         order = list(dict.fromkeys([*(j for k in state.draft.tree.order for j in state.Phi[k]), *range(n)]))
-        whole = sum(limits, self._zero)
+        whole = sum(scales, self._zero)
         for vector, weight, _ in self._basis:
             v, w = vector[:n], scaled(vector[:n], self._rho * weight)
             M = [[M[i][j] + v[min(i, j)] * w[max(i, j)] for j in range(n)] for i in range(n)]
-            limits = [limit + x * x * (weight * whole) for limit, x in zip(limits, v)]
+            scales = [whole if x else scale for scale, x in zip(scales, v)]
         if self._basis:  # the sparsest rows are eliminated first, for less fill-in
             order.sort(key=lambda i: -sum(map(bool, M[i])))
-        self._H = Factors(M, order, limits)
-        self.divisors = self._H.divisors
-        singularities.check(state, self.divisors)
+        self._H = LDL(M, order, scales)
+        check_pivots(state, self._H.divisors)
         self._schur: list[_SchurRow] = []
         for row, wanted in [*((each.vector[:n], each.kept) for each in self._basis), *locks]:
             self._schur.append(self._eliminate(row, wanted))
@@ -127,11 +127,13 @@ class KKT:
 
     def multipliers(self, force: Sequence[Scalar], bias: Sequence[Scalar] = ()) -> list[Scalar]:
         """λ: the least-norm multipliers of the constraints, then each lock's force, which is 0 unless `enforced`."""
-        n, bias = len(force), self._padded(bias)
+        bias = self._padded(bias)
         found = self._schur_solve(self._H.forward(force), bias)
-        some = least = [self._zero] * len(self._A)
-        for (vector, weight, _), multiplier in zip(self._basis, found):
-            some = plus(some, scaled(vector[n:], multiplier - self._rho * weight * dot(vector[n:], bias)))
+        of_V = minus(found, (self._rho * each.weight * x for each, x in zip(self._basis, self._biases(bias))))
+        some, least = (
+            vjp([each.vector[-1] for each in self._basis], of_V, self._unknown_bias),
+            [self._zero] * len(self._A),
+        )
         columns: list[_Direction] = []  # an orthogonal basis of the range of A, on to which λ is projected
         for (vector, weight, _), schur in zip(self._basis, self._schur):
             column = [dot(row, vector) * weight for row in self._A]
@@ -148,6 +150,11 @@ class KKT:
     def _padded(self, bias: Sequence[Scalar]) -> list[Scalar]:
         return [*bias, *[self._zero] * (len(self._A) + len(self._locks) - len(bias))]
 
+    def _biases(self, bias: Sequence[Scalar]) -> list[Scalar]:
+        """Those of the rows of V, and of the locks."""
+        of_V = substituted([each.vector[-1] for each in self._basis], dict(zip(self._unknown_bias, bias)))
+        return [*of_V, *bias[len(self._A) :]]
+
     def _eliminate(self, row: Sequence[Scalar], wanted: Scalar | float = 1) -> _SchurRow:
         """The next row of the Schur complement's factors. It is dropped if it depends on those before it."""
         y = self._H.forward(row)
@@ -157,7 +164,7 @@ class KKT:
         pivot = size = dot(y, y_over_d)
         for factor, entry, earlier in zip(lower, reduced, self._schur):
             pivot, size = pivot - factor * entry, size + factor * factor * earlier.size
-        return _SchurRow(y, y_over_d, lower, size, *guarded_reciprocal(pivot, ROUNDING * size, wanted))
+        return _SchurRow(y, y_over_d, lower, size, *guarded_reciprocal(pivot, self._rounding * size, wanted))
 
     def _schur_forward(self, entries: Sequence[Scalar]) -> list[Scalar]:
         reduced: list[Scalar] = []
@@ -167,8 +174,7 @@ class KKT:
 
     def _schur_solve(self, y: Sequence[Scalar], bias: Sequence[Scalar]) -> list[Scalar]:
         """The multipliers of the rows of V and of the locks, in the system with H."""
-        biases = [*(dot(each.vector[len(y) :], bias) for each in self._basis), *bias[len(self._A) :]]
-        reduced = self._schur_forward(plus((dot(y, row.y_over_d) for row in self._schur), biases))
+        reduced = self._schur_forward(plus((dot(y, row.y_over_d) for row in self._schur), self._biases(bias)))
         found = [entry * row.reciprocal for entry, row in zip(reduced, self._schur)]
         for k, row in reversed(list(enumerate(self._schur))):
             found[:k] = minus(found, scaled(row.lower, found[k]))
@@ -187,10 +193,10 @@ class KKT:
         return scaled(x, call("sign", sum(driven, call("abs", len(x) - self.rank))))
 
 
-def _orthogonal_rows(state: State, A: Rows) -> list[_Direction]:
+def _orthogonal_rows(state: State, A: Rows, bias: Sequence[Scalar]) -> tuple[list[_Direction], int]:
     """Gram-Schmidt within each group of rows, always taking next the row with the largest remainder.
 
-    After its n entries, each vector has the coefficients that make it from the rows of A.
+    After its n entries, each vector has its bias. The number of groups is returned too.
     """
     graph, n = state.graph, state.robot.n
     sizes = accumulate((len(each.kept) for each in state.robot.constraints), initial=0)
@@ -198,9 +204,9 @@ def _orthogonal_rows(state: State, A: Rows) -> list[_Direction]:
     scales = _row_scales(state, A, blocks)
     distance = dot(scales, [h * h for h in constraint_values(state)])
     tolerance = REDUNDANT + SLACK * distance * at_most(distance, NEAR) if len(A) > 1 else graph.zero
-    basis = []
-    for group in _groups(A, blocks):
-        rows = [[*A[k], *(graph.one if j == k else graph.zero for j in range(len(A)))] for k in group]
+    basis, groups = [], _groups(A, blocks)
+    for group in groups:
+        rows = [[*A[k], bias[k]] for k in group]
         for _ in range(min(len(group), n)):
             (most, *best), *others = ([dot(row[:n], row) * scales[k], *row] for k, row in zip(group, rows))
             for other in others:
@@ -209,7 +215,7 @@ def _orthogonal_rows(state: State, A: Rows) -> list[_Direction]:
             wanted = negation(at_most(most, tolerance))
             basis.append(_Direction(best, *guarded_reciprocal(dot(best[:n], best), wanted=wanted)))
             rows = [minus(row, basis[-1].part_of(row[:n])) for row in rows]
-    return basis
+    return basis, len(groups)
 
 
 def _groups(A: Rows, blocks: Sequence[range]) -> list[Sequence[int]]:
@@ -233,7 +239,7 @@ def _joined(blocks: Sequence[range]) -> list[int]:
 def _has_full_rank(rows: Rows) -> bool:
     """Whether the rows are independent at the graph's random point."""
     gram = [[dot(a, b) for b in rows] for a in rows]
-    pivots = Factors(gram, range(len(rows)), [row[k] for k, row in enumerate(gram)]).divisors
+    pivots = LDL(gram, range(len(rows)), [row[k] for k, row in enumerate(gram)]).divisors
     return all(pivot.value.value > REDUNDANT * pivot.threshold.value for pivot in pivots)
 
 
@@ -245,24 +251,3 @@ def _row_scales(state: State, A: Rows, blocks: Sequence[range]) -> list[Scalar]:
         length = sum((dot(A[k], A[k]) for k, turns in zip(block, angular) if not turns), state.graph.zero)
         scales += [state.graph.one if turns else guarded_reciprocal(length)[0] for turns in angular]
     return scales
-
-
-def guarded_reciprocal(x: Scalar, floor: Scalar | float = 0, wanted: Scalar | float = 1) -> tuple[Scalar, Scalar]:
-    """(1 / |x|, 1) where |x| > |floor| and `wanted` is 1, and (0, 0) elsewhere.
-
-    The test and the division read one `abs` node. No pass can split it, so they cannot see x rounded in two ways.
-    """
-    graph = x.graph
-    size = graph.call("abs", x)
-    dropped = at_most(size * wanted, graph.call("abs", graph.zero + floor))
-    return negation(dropped) / (size + dropped), negation(dropped)
-
-
-def at_most(a: Scalar, b: Scalar | float) -> Scalar:
-    """1 if a ≤ b, and else 0."""
-    return negation(a.graph.call("sign", a - b))
-
-
-def negation(flag: Scalar) -> Scalar:
-    """0 for 1, and 1 for anything less. `sign` keeps the optimiser from multiplying 1 − flag out."""
-    return flag.graph.call("sign", 1 - flag)

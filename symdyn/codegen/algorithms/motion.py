@@ -1,102 +1,176 @@
-"""The equations of motion in the robot's own coordinates: the tree's results through the coordinate map."""
+"""The equations of motion in the robot's own coordinates: RNEA, CRBA and ABA through the coordinate map.
 
-from collections.abc import Sequence
+A small robot takes its closed form instead, where that costs less.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from random import Random
+from typing import TYPE_CHECKING
 
-from symdyn.codegen.algorithms import closed_form, composite, elements, energy, forward, newton_euler, singularities
-from symdyn.codegen.algorithms.articulated import ArticulatedBodies
+from symdyn.codegen.algorithms import forces
+from symdyn.codegen.algorithms.aba import aba
+from symdyn.codegen.algorithms.crba import christoffel_matrix, crba, first_moments, gravity_torques
 from symdyn.codegen.algorithms.kkt import KKT, constraint_bias
+from symdyn.codegen.algorithms.ldl import check_pivots
+from symdyn.codegen.algorithms.rnea import rnea
+from symdyn.codegen.algorithms.spatial import Vec, flat, minus, plus, symmetric
 from symdyn.codegen.algorithms.state import State
-from symdyn.codegen.algorithms.vectors import Vec, flat, minus, plus
+from symdyn.codegen.algorithms.tree import LinkTree, twists
 from symdyn.codegen.graph.differentiation import Rows, jacobian, substituted
-from symdyn.codegen.graph.nodes import Scalar
+from symdyn.codegen.graph.nodes import CONSTANT, Graph, Scalar, cheapest, copy_into, cost, needed
+from symdyn.codegen.graph.optimiser import optimise
+from symdyn.errors import ModelError
+from symdyn.model.robot import BASE
 from symdyn.model.terms import FRICTION
+
+if TYPE_CHECKING:
+    from symdyn.algebra.matrix import Matrix
+    from symdyn.dynamics.closed_form import ClosedForm
+
+MOST_LINKS, MOST_OPERATIONS, MOST_NODES, MOST_TERMS = 4, 350, 1000, 200
+"""Beyond any of these the closed form is slow to derive and costs more. Nodes include those of the set-up."""
+
+AGREEMENT = 1e-12
+"""The tolerance between the two forms, relative to their largest entry."""
+
+SHALLOW, DEEP = 4, 14
+"""For forward dynamics, LDL always costs less than ABA up to the first depth of tree, and never beyond the second."""
 
 
 def mass_rows(state: State) -> Rows:
     """Φᵀ M Φ."""
-    M, n = composite.mass_matrix(state.draft.tree, state.theta), state.robot.n
-    if not state.mapped:
-        return M
-    M = list(map(state.project, zip(*map(state.project, M))))
-    return [[M[min(i, j)][max(i, j)] for j in range(n)] for i in range(n)]
+    M = crba(state.draft.tree, state.theta)
+    return symmetric(list(map(state.project, zip(*map(state.project, M)))))
 
 
 def mass_matrix(state: State) -> list[Scalar]:
-    return closed_form.cheaper(state, lambda system: [system.M], flat(mass_rows(state)))
+    return cheaper_form(state, lambda system: [system.M], flat(mass_rows(state)))
 
 
 def rigid_torques(state: State, qdd: Sequence[Scalar], *, weightless: bool = False) -> list[Scalar]:
     """M q̈ + c + g."""
     tree = replace(state.draft.tree, gravity=Vec.zero(state.graph)) if weightless else state.draft.tree
-    return state.project(newton_euler.inverse_dynamics(tree, *state.joint_motion(qdd)))
+    return state.project(rnea(tree, *state.joint_motion(qdd)))
 
 
 def coriolis(state: State) -> list[Scalar]:
-    return closed_form.cheaper(state, lambda system: [system.c], rigid_torques(state, state.zeros, weightless=True))
+    return cheaper_form(state, lambda system: [system.c], rigid_torques(state, state.zeros, weightless=True))
 
 
 def gravity(state: State) -> list[Scalar]:
-    return state.project(composite.gravity_torques(state.draft.tree, state.theta))
+    return state.project(gravity_torques(state.draft.tree, state.theta))
 
 
 def coriolis_rows(state: State) -> Rows:
     """C = ½ ∂c/∂q̇. With time c has a part that is linear in q̇, which C holds whole."""
     if not state.mapped:
-        return composite.coriolis_matrix(state.draft.tree, state.q, state.qd)
+        return christoffel_matrix(state.draft.tree, state.q, state.qd)
     slopes = jacobian(rigid_torques(state, state.zeros, weightless=True), state.qd)
     at_rest = (substituted(row, dict(zip(state.qd, state.zeros))) for row in slopes)
     return [[entry / 2 for entry in plus(*pair)] for pair in zip(slopes, at_rest)]
 
 
 def coriolis_matrix(state: State) -> list[Scalar]:
-    return closed_form.cheaper(state, lambda system: [system.C], flat(coriolis_rows(state)))
+    return cheaper_form(state, lambda system: [system.C], flat(coriolis_rows(state)))
 
 
 def inverse_dynamics(state: State, qdd: list[Scalar]) -> list[Scalar]:
     """τ of the open tree, without f."""
     rigid = rigid_torques(state, qdd)
-    rigid = closed_form.cheaper(state, lambda system: [system.rigid_torques], rigid, qdd)
-    return plus(rigid, elements.other_terms(state, FRICTION))
+    rigid = cheaper_form(state, lambda system: [system.rigid_torques], rigid, qdd)
+    return plus(rigid, forces.other_terms(state, FRICTION))
 
 
 def forward_dynamics(state: State, tau: Sequence[Scalar]) -> list[Scalar]:
-    """q̈, without f. A small robot's M and c + g may be cheaper in closed form."""
-    n, net = state.robot.n, minus(tau, elements.other_terms(state, FRICTION))
-    if not state.mapped and not state.robot.constraints:
-        solution = forward.forward_dynamics(state.draft.tree, state.q, state.qd, net)
-        if not closed_form.is_quick(state, solution.qdd):
-            singularities.check(state, solution.divisors)
-            return solution.qdd
-    terms = flat(mass_rows(state)) + rigid_torques(state, state.zeros)
-    terms = closed_form.cheaper(state, lambda system: [system.M, system.c + system.g], terms)
-    solver = KKT(state, [terms[row * n : (row + 1) * n] for row in range(n)])
-    return solver.solve(minus(net, terms[n * n :]), constraint_bias(state))
+    """q̈, without f, by the cheaper of a factorisation of M and ABA."""
+    n, tree, net = state.robot.n, state.draft.tree, minus(tau, forces.other_terms(state, FRICTION))
+    can_use_aba = tree.depth > SHALLOW and not (state.mapped or state.robot.constraints or tree.shares_coordinates)
+    earlier, solutions = state.divisors, []
+    if not can_use_aba or tree.depth <= DEEP:
+        state.divisors, terms = list(earlier), flat(mass_rows(state)) + rigid_torques(state, state.zeros)
+        terms = cheaper_form(state, lambda system: [system.M, system.c + system.g], terms)
+        kkt = KKT(state, [terms[row * n : (row + 1) * n] for row in range(n)])
+        solutions.append((kkt.solve(minus(net, terms[n * n :]), constraint_bias(state)), state.divisors))
+    if can_use_aba:
+        state.divisors, (qdd, pivots) = list(earlier), aba(tree, state.q, state.qd, net)
+        check_pivots(state, pivots)
+        solutions.append((qdd, state.divisors))
+    qdd, state.divisors = cheapest(solutions, lambda solution: solution[0])
+    return qdd
 
 
 def constraint_forces(state: State, tau: Sequence[Scalar]) -> list[Scalar]:
     """The least λ, without f."""
-    net = minus(tau, plus(rigid_torques(state, state.zeros), elements.other_terms(state, FRICTION)))
+    net = minus(tau, plus(rigid_torques(state, state.zeros), forces.other_terms(state, FRICTION)))
     return KKT(state, mass_rows(state)).multipliers(net, constraint_bias(state))
 
 
 def state_derivative(state: State, u: Sequence[Scalar]) -> list[Scalar]:
-    return [*state.qd, *forward_dynamics(state, minus(elements.input_torques(state, u), elements.friction(state)))]
-
-
-def mass_pivots(state: State) -> list[Scalar]:
-    """The inertia that each coordinate feels when all beyond it are free."""
-    if state.mapped or state.draft.tree.shares_coordinates:
-        divisors = KKT(state, mass_rows(state)).divisors
-    else:
-        divisors = ArticulatedBodies(state.draft.tree, state.q).divisors
-        singularities.check(state, divisors)
-    return [divisor.value for divisor in sorted(divisors)]
+    return [*state.qd, *forward_dynamics(state, minus(forces.input_torques(state, u), forces.friction(state)))]
 
 
 def kinetic_energy(state: State) -> list[Scalar]:
-    return [energy.kinetic_energy(state.draft.tree, state.theta, state.theta_dot)]
+    """K = Σ ½ ω · I ω + h · (v × ω) + ½ m v · v, and the rotors'."""
+    tree = state.draft.tree
+    velocities, rates = twists(tree, tree.transforms(state.theta), state.theta_dot), tree.per_link(state.theta_dot)
+
+    def build(variant: LinkTree) -> list[Scalar]:
+        total = tree.graph.zero
+        for (mass, moment, I), twist, rotor, rate in zip(variant.inertias, velocities, variant.rotors, rates):
+            w, v = twist.angular, twist.linear
+            half = Vec(
+                I[0].x / 2 * w.x + I[0].y * w.y + I[0].z * w.z, I[1].y / 2 * w.y + I[1].z * w.z, I[2].z / 2 * w.z
+            )
+            total += w @ (half + moment.cross(v)) + mass / 2 * (v @ v) + rotor / 2 * (rate * rate)
+        return [total]
+
+    return cheapest(map(build, tree.variants[1:]))
 
 
 def potential_energy(state: State) -> list[Scalar]:
-    return [energy.potential_energy(state.draft.tree, state.theta) + elements.stored_energy(state)]
+    """P = U − gravity · Σ m_i p_i."""
+    tree = state.draft.tree
+    _, moments = first_moments(tree.variants[0], tree.transforms(state.theta))
+    return [-(tree.gravity @ moments[BASE]) + forces.stored_energy(state)]
+
+
+def cheaper_form(
+    state: State,
+    quantity: Callable[["ClosedForm"], list["Matrix"]],
+    recursive: list[Scalar],
+    qdd: Sequence[Scalar] = (),
+) -> list[Scalar]:
+    """The recursive results, or the same from the closed form if that agrees with them and costs less."""
+    robot, source = state.robot, state.draft.source
+    if state.mapped or len(robot.bodies) > MOST_LINKS:
+        return recursive
+    if not 0 < cost(recursive) <= MOST_OPERATIONS or len(needed(recursive, CONSTANT)) > MOST_NODES:
+        return recursive
+    variables = zip((robot.t, *robot.q, *robot.qd, *robot.qdd), (state.t, *state.q, *state.qd, *qdd))
+    convert = source.converter(state.graph, variables)
+    try:
+        matrices = quantity(source.system)
+        if sum(matrix.size() for matrix in matrices) > MOST_TERMS:
+            return recursive
+        closed = [convert(entry) for matrix in matrices for entry in matrix.tidy().flat()]
+    except ModelError:  # too large after all, or divided by something that these values make zero
+        return recursive
+    return cheapest(map(optimise, (recursive, closed))) if agree(recursive, closed) else recursive
+
+
+def agree(first: Sequence[Scalar], second: Sequence[Scalar]) -> bool:
+    """Whether two lists have the same values at a random point, the first of a few at which both are real."""
+    if all(a.canonical is b.canonical for a, b in zip(first, second)):
+        return True
+    roots, draw = [*first, *second], Random(0).uniform
+    for _ in range(8):
+        numbers = Graph()
+        point = {node: numbers.number(draw(0.3, 1.3)) for node in needed(roots, CONSTANT) if not node.args}
+        try:
+            copies = copy_into(numbers, roots, point)
+        except ArithmeticError:
+            continue
+        size = max(abs(copies[root].value) for root in first)
+        return all(abs(copies[a].value - copies[b].value) <= AGREEMENT * size for a, b in zip(first, second))
+    return False

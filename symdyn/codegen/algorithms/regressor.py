@@ -9,14 +9,12 @@ from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
 
-from symdyn.codegen.algorithms.elements import other_terms
-from symdyn.codegen.algorithms.inertia import Inertia
-from symdyn.codegen.algorithms.moves import inverse, twist_up
-from symdyn.codegen.algorithms.newton_euler import inertial_wrench, outward
+from symdyn.codegen.algorithms.forces import other_terms
+from symdyn.codegen.algorithms.rnea import forward_pass, inertial_wrench
+from symdyn.codegen.algorithms.spatial import Inertia, Mat, Spatial, Vec, flat, inverse, plus, transform_twist
 from symdyn.codegen.algorithms.state import State
 from symdyn.codegen.algorithms.tree import LinkTree
-from symdyn.codegen.algorithms.vectors import Mat, Spatial, Vec, flat, plus
-from symdyn.codegen.graph.differentiation import rates_of, substituted
+from symdyn.codegen.graph.differentiation import jvp, substituted
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.errors import ModelError
 from symdyn.model.robot import BASE, Robot
@@ -52,13 +50,13 @@ def regressor(state: State, *given: list[Scalar]) -> list[Scalar]:
         for body, inertia, joint in shares:
             xx, xy, xz, yy, yz, zz, *moment, mass = map(state.convert, inertia)
             own = Inertia(mass, Vec(*moment), Mat(((xx, xy, xz), (xy, yy, yz), (xz, yz, zz))))
-            masses.append((place, body, own.up(tree.links[body].own)))
+            masses.append((place, body, own.transformed(tree.links[body].own)))
             if joint.rotor.inertia != 0:
                 rotor = map(state.convert, (joint.rotor.ratio, joint.rotor.inertia))
                 tree = tree.with_rotor(body, *rotor, coupled=joint.rotor.coupled)
                 masses.append((place, len(tree.links) - 1, tree.inertias[-1]))
     (weight,) = state.draft.unknowns(1) if len(given) == 2 else [state.graph.one]
-    motions = outward(replace(tree, gravity=tree.gravity * weight), *state.joint_motion(qdd))
+    motions = forward_pass(replace(tree, gravity=tree.gravity * weight), *state.joint_motion(qdd))
     loads = flat(inertial_wrench(inertia, motions[link]) for _, link, inertia in masses)
     if len(given) == 2:
         loads = _at_reference(state, loads, weight, *given)
@@ -80,17 +78,19 @@ def _at_reference(
     the part of c that is left at rest, and the other half of the part that is linear in q̇.
     """
     halves = {rate: reference / 2 for rate, reference in zip(state.qd, qd_r)}
-    found = rates_of(loads, {weight: state.graph.one, **{a: a for a in qdd_r}, **halves})
+    found = jvp(loads, {weight: state.graph.one, **{a: a for a in qdd_r}, **halves})
     if state.robot.t is None:
         return found
     at_rest = dict.fromkeys([weight, *state.qd, *qdd_r], state.graph.zero)
-    return plus(found, substituted(plus(loads, rates_of(loads, halves)), at_rest))
+    return plus(found, substituted(plus(loads, jvp(loads, halves)), at_rest))
 
 
 def _twists(tree: LinkTree, q: Sequence[Scalar]) -> dict[int, dict[int, Spatial]]:
     """For each link, the columns of its Jacobian by coordinate, in its own frame."""
     twists: dict[int, dict[int, Spatial]] = {BASE: {}}
-    for index, (link, moves) in enumerate(zip(tree.links, tree.moves(q))):
-        own = twists[index] = {k: twist_up(inverse(moves), twist) for k, twist in twists[link.parent].items()}
+    for index, (link, transform) in enumerate(zip(tree.links, tree.transforms(q))):
+        own = twists[index] = {
+            k: transform_twist(inverse(transform), twist) for k, twist in twists[link.parent].items()
+        }
         own[link.coordinate] = own.get(link.coordinate, Spatial.zero(tree.graph)) + link.screw * link.scale
     return twists

@@ -9,9 +9,8 @@ from collections.abc import Callable, Sequence
 from itertools import product
 
 from symdyn.codegen.algorithms.kkt import KKT, negation
-from symdyn.codegen.algorithms.source import Divisor
-from symdyn.codegen.algorithms.state import State
-from symdyn.codegen.algorithms.vectors import dot, flat, minus, scaled
+from symdyn.codegen.algorithms.spatial import dot, flat, minus, scaled
+from symdyn.codegen.algorithms.state import Divisor, State
 from symdyn.codegen.graph.differentiation import Rows
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.program import POSE_FAULT

@@ -1,23 +1,44 @@
-"""A robot as the algorithms see it: constant nodes, in frames on the joint axes."""
+"""A robot as the algorithms see it: a tree of constant nodes, in frames on the joint axes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
-from symdyn.codegen.algorithms.inertia import Inertia
-from symdyn.codegen.algorithms.moves import AxisTurn, Moves, Shift, chain
-from symdyn.codegen.algorithms.vectors import Mat, Spatial, Vec
+import sympy as sp
+
+from symdyn.codegen.algorithms.frames import BodyAxis, choose_frames
+from symdyn.codegen.algorithms.spatial import (
+    AxisRotation,
+    Inertia,
+    Mat,
+    PlacedFrame,
+    Rotation,
+    Spatial,
+    Transform,
+    Translation,
+    Vec,
+    chain,
+    flat,
+    inverse,
+    largest,
+    parallel_axis,
+    transform_point,
+    transform_twist,
+    transform_vector,
+)
+from symdyn.codegen.graph.conversion import Converter
 from symdyn.codegen.graph.nodes import Graph, Scalar
-from symdyn.model.robot import BASE
+from symdyn.model.pose import Part
+from symdyn.model.robot import BASE, Frame, Robot
 
 
 class TreeLink(NamedTuple):
     """A body on its joint, whose own variable is x = scale × q[coordinate].
 
-    From the parent's frame to this one: shift, tilt, turn about z by `offset` and (if it `spins`) by x, then
-    move along z by `slide` × x. `own` leads on from there to the model's frame of the body. A coupled rotor is a link
-    too. It is `symmetric` about its axis, so that its angle never matters and is taken as zero.
+    From the parent's frame to this one: `shift`, `tilt`, a rotation about z by `offset` and (if it `spins`) by x, and
+    a translation along z by `slide` × x. `own` places the model's frame of the body in it. A coupled rotor is a link
+    too. It is `symmetric` about its axis, so its angle is taken as zero.
     """
 
     parent: int
@@ -26,9 +47,9 @@ class TreeLink(NamedTuple):
     spins: bool
     slide: Scalar
     shift: Vec
-    tilt: Moves
-    offset: AxisTurn
-    own: Moves
+    tilt: Transform
+    offset: AxisRotation
+    own: Transform
     symmetric: bool = False
 
     @property
@@ -42,20 +63,20 @@ class TreeLink(NamedTuple):
         """Whether the axis is parallel to that of the joint before."""
         return not self.tilt and self.parent != BASE
 
-    def turn(self, x: Scalar) -> AxisTurn:
+    def rotation(self, x: Scalar) -> AxisRotation:
         if self.symmetric or not self.spins:
             return self.offset
-        return self.offset.then(AxisTurn(2, x.graph.call("cos", x), x.graph.call("sin", x)))
+        return self.offset.then(AxisRotation(2, x.graph.call("cos", x), x.graph.call("sin", x)))
 
-    def moves(self, x: Scalar) -> Moves:
-        return chain(Shift(self.shift), *self.tilt, self.turn(x), Shift(Vec.along(2, self.slide * x)))
+    def transform(self, x: Scalar) -> Transform:
+        return chain(Translation(self.shift), *self.tilt, self.rotation(x), Translation(Vec.along(2, self.slide * x)))
 
 
 class Mount(NamedTuple):
     """A frame that is fixed in a link, or in the base."""
 
     link: int
-    moves: Moves
+    transform: Transform
 
 
 @dataclass(frozen=True)
@@ -116,16 +137,16 @@ class LinkTree:
             torques[link.coordinate] += link.scale * effort
         return torques
 
-    def moves(self, q: Sequence[Scalar]) -> list[Moves]:
-        """For each link, the moves from its parent's frame to its own."""
-        return [link.moves(x) for link, x in zip(self.links, self.per_link(q))]
+    def transforms(self, q: Sequence[Scalar]) -> list[Transform]:
+        """For each link, the transform from its parent's frame to its own."""
+        return [link.transform(x) for link, x in zip(self.links, self.per_link(q))]
 
-    def summed_turns(self, q: Sequence[Scalar]) -> list[AxisTurn]:
-        """For each link, the turn about z since the start of its run of parallel axes."""
-        turns: list[AxisTurn] = []
+    def summed_rotations(self, q: Sequence[Scalar]) -> list[AxisRotation]:
+        """For each link, the rotation about z since the start of its run of parallel axes."""
+        rotations: list[AxisRotation] = []
         for link, x in zip(self.links, self.per_link(q)):
-            turns.append(turns[link.parent].then(link.turn(x)) if link.parallel else link.turn(x))
-        return turns
+            rotations.append(rotations[link.parent].then(link.rotation(x)) if link.parallel else link.rotation(x))
+        return rotations
 
     def with_inertias(self, inertias: Sequence[Inertia], rotors: Sequence[Scalar]) -> "LinkTree":
         """The same geometry with other masses, given in the model's frames of the bodies.
@@ -135,14 +156,14 @@ class LinkTree:
         magnitudes = []
         for link, inertia in zip(self.links, inertias):
             bare = Inertia(inertia.mass, Vec.zero(self.graph), Mat.scalar(self.graph.zero))
-            magnitude = bare.up(link.own).tensor[2].z
+            magnitude = bare.transformed(link.own).tensor[2].z
             for axis in range(3):
                 part = Mat.diagonal(*Vec.along(axis, inertia.tensor[axis][axis]))
-                magnitude += Inertia.zero(self.graph)._replace(tensor=part).up(link.own).tensor[2].z
+                magnitude += Inertia.zero(self.graph)._replace(tensor=part).transformed(link.own).tensor[2].z
             magnitudes.append(magnitude)
         return replace(
             self,
-            inertias=tuple(inertia.up(link.own) for link, inertia in zip(self.links, inertias)),
+            inertias=tuple(inertia.transformed(link.own) for link, inertia in zip(self.links, inertias)),
             rotors=tuple(rotors),
             ground=Inertia.zero(self.graph),
             magnitudes=tuple(magnitudes),
@@ -163,29 +184,107 @@ class LinkTree:
 
     @cached_property
     def variants(self) -> tuple["LinkTree", ...]:
-        """Ways to share out the masses that give the same torques. The first is usually the cheapest."""
+        """Distributions of the masses that give the same torques. The first is usually the cheapest."""
         return self.regrouped(flat=True), self.regrouped(flat=False), self
 
     def regrouped(self, *, flat: bool) -> "LinkTree":
-        """With the part of each link that its joint cannot feel moved into its parent (Gautier and Khalil).
+        """With the inertial parameters that do not affect their own joint moved into the parent (Gautier and Khalil).
 
-        A turning joint cannot feel mass that lies on its axis: that is m, h_z, and equal parts of I_xx and I_yy.
-        These are chosen to leave ∫ z² dm = 0 if `flat`, and else I_yy = 0. A slide cannot feel the inertia tensor.
+        For a revolute joint that is mass on its axis: m, h_z, and equal parts of I_xx and I_yy.
+        These are chosen to leave ∫ z² dm = 0 if `flat`, and else I_yy = 0. For a prismatic joint it is the tensor.
         Torques, energies and the base's wrench stay as they were; the wrenches through the joints do not.
         """
         zero = self.graph.zero
         inertias = {BASE: self.ground, **dict(enumerate(self.inertias))}
         for index, link in reversed(list(enumerate(self.links))):
             inertia = inertias[index]
-            unfelt = Inertia.zero(self.graph)._replace(tensor=inertia.tensor)
-            moves = chain(Shift(link.shift), *link.tilt)
+            regrouped = Inertia.zero(self.graph)._replace(tensor=inertia.tensor)
+            transform = chain(Translation(link.shift), *link.tilt)
             if link.spins:
                 k = inertia.second_moment[2].z if flat else inertia.tensor[1].y
-                unfelt = unfelt._replace(tensor=Mat.diagonal(k, k, zero))
+                regrouped = regrouped._replace(tensor=Mat.diagonal(k, k, zero))
                 if not link.slide:
-                    unfelt = unfelt._replace(mass=inertia.mass, moment=Vec.along(2, inertia.moment.z))
+                    regrouped = regrouped._replace(mass=inertia.mass, moment=Vec.along(2, inertia.moment.z))
             else:
-                moves += chain(link.offset)
-            inertias[index] = inertia.minus(unfelt)
-            inertias[link.parent] = inertias[link.parent].plus(unfelt.up(moves))
+                transform += chain(link.offset)
+            inertias[index] = inertia.minus(regrouped)
+            inertias[link.parent] = inertias[link.parent].plus(regrouped.transformed(transform))
         return replace(self, ground=inertias.pop(BASE), inertias=tuple(inertias.values()))
+
+
+def twists(tree: LinkTree, transforms: Sequence[Transform], qd: Sequence[Scalar]) -> list[Spatial]:
+    """V_i = Ad(T_{i,i-1}) V_{i-1} + S_i ẋ_i, in each link's frame."""
+    found = {BASE: Spatial.zero(tree.graph)}
+    for index, (link, rate) in enumerate(zip(tree.links, tree.per_link(qd))):
+        found[index] = transform_twist(inverse(transforms[index]), found[link.parent]) + link.screw * rate
+    return [found[index] for index in range(len(transforms))]
+
+
+def placements(tree: LinkTree, transforms: Sequence[Transform]) -> dict[int, PlacedFrame]:
+    """Each link's frame, and the base's, in the base."""
+    found = {BASE: PlacedFrame.identity(tree.graph.one)}
+    for index, link in enumerate(tree.links):
+        found[index] = found[link.parent].then(transforms[index])
+    return found
+
+
+def read_tree(robot: Robot, convert: Converter) -> LinkTree:
+    graph = convert.graph
+    length = largest(convert(entry) for body in robot.bodies for entry in body.home.position.flat())
+
+    def inertia(part: Part) -> Inertia:
+        mass, com = convert(part.mass), _vector(part.com, convert, length)
+        return Inertia(mass, com * mass, _tensor(part.inertia, convert) + parallel_axis(com, com * (mass / 2)))
+
+    axes = [
+        BodyAxis(
+            body.parent,
+            _rotation(body.home.rotation, convert),
+            _vector(body.home.position, convert, length),
+            _vector(body.joint.axis, convert),
+            _vector(body.joint.point, convert, length),
+            body.joint.kind != "prismatic",
+        )
+        for body in robot.bodies
+    ]
+    links, inertias, rotors = [], [], []
+    for body, axis, frame in zip(robot.bodies, axes, choose_frames(axes)):
+        joint = body.joint
+        slide = convert(joint.pitch) if axis.spins else graph.one
+        own = chain(Rotation(frame.axes), Translation(-frame.origin))
+        scale = convert(joint.scale) * frame.sense
+        link = TreeLink(
+            body.parent, joint.coordinate, scale, axis.spins, slide, frame.shift, frame.tilt, frame.offset, own
+        )
+        links.append(link)
+        inertias.append(reduce(Inertia.plus, map(inertia, body.parts), Inertia.zero(graph)))
+        ratio = graph.zero if joint.rotor.coupled else convert(joint.rotor.ratio)
+        rotors.append(ratio * ratio * convert(joint.rotor.inertia))
+    bare = LinkTree(robot.n, tuple(links), _vector(robot.gravity, convert), (), (), Inertia.zero(graph), ())
+    tree = bare.with_inertias(inertias, rotors)
+    for index, rotor in enumerate(body.joint.rotor for body in robot.bodies):
+        if rotor.coupled:
+            tree = tree.with_rotor(index, convert(rotor.ratio), convert(rotor.inertia))
+    return tree
+
+
+def read_mount(frame: Frame, tree: LinkTree, convert: Converter) -> Mount:
+    own = () if frame.body == BASE else tree.links[frame.body].own
+    position = transform_point(own, _vector(frame.pose.position, convert))
+    rotation = Mat(transform_vector(own, column) for column in _rotation(frame.pose.rotation, convert).T).T.cleaned(1.0)
+    return Mount(frame.body, chain(Translation(position), Rotation(rotation)))
+
+
+def _vector(entries: sp.ImmutableMatrix, convert: Converter, size: float = 0.0) -> Vec:
+    return Vec(*map(convert, entries.flat())).cleaned(size)
+
+
+def _rotation(entries: sp.ImmutableMatrix, convert: Converter) -> Mat:
+    return Mat(map(convert, row) for row in entries.tolist()).cleaned(1.0)
+
+
+def _tensor(entries: sp.ImmutableMatrix, convert: Converter) -> Mat:
+    """A moment is kept however small it is, as a thin rod's about its own axis may be."""
+    tensor = Mat(map(convert, row) for row in entries.tolist())
+    moments = Mat.diagonal(*(tensor[axis][axis] for axis in range(3)))
+    return (moments + (tensor - moments).cleaned(largest(flat(moments)))).mirrored()

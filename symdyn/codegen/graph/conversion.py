@@ -7,8 +7,7 @@ from operator import add, mul, neg, truediv
 
 import sympy as sp
 
-from symdyn.codegen.graph import samples
-from symdyn.codegen.graph.nodes import NUMBER, VARIABLE, Graph, Scalar
+from symdyn.codegen.graph.nodes import DIGITS, NUMBER, SAMPLES, VARIABLE, Graph, Scalar
 from symdyn.errors import ModelError
 
 OPERATIONS: dict[str, Callable[..., sp.Expr]] = {
@@ -62,7 +61,7 @@ class Converter:
     def _convert(self, expression: sp.Expr) -> Scalar:
         graph = self.graph
         if expression.is_Rational:
-            return graph.number(samples.divide(expression.p, expression.q))
+            return graph.number(SAMPLES.divide(expression.p, expression.q))
         if expression.is_Symbol:
             meaning = self._symbols[expression]
             return meaning if isinstance(meaning, Scalar) else self(meaning)
@@ -77,7 +76,7 @@ class Converter:
         if expression.func in FUNCTIONS:
             return graph.call(FUNCTIONS[expression.func], self(expression.args[0]))
         if expression.is_number:
-            value = expression.evalf(samples.DIGITS)
+            value = expression.evalf(DIGITS)
             if not (value.is_Float or value.is_zero):
                 raise ArithmeticError
             return graph.number(Decimal(str(value)))

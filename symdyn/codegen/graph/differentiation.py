@@ -1,14 +1,13 @@
-"""Exact derivatives of a graph, as more nodes of it. Zeros fold as they arise, so the work is as sparse as they are."""
+"""Automatic differentiation of a graph, into more nodes of it. Zeros fold as they arise, which exploits sparsity."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from symdyn.codegen.graph.nodes import VARIABLE, Scalar
-from symdyn.codegen.graph.traversal import cheapest, needed
+from symdyn.codegen.graph.nodes import VARIABLE, Scalar, cheapest, needed
 
 Rows = list[list[Scalar]]
 
 
-def _slope(node: Scalar) -> Scalar:
+def _derivative(node: Scalar) -> Scalar:
     """The derivative of a function by its first operand. That of sign is 0, as it is everywhere but at 0."""
     graph, x = node.graph, node.args[0]
     match node.op:
@@ -49,9 +48,9 @@ def _partials(node: Scalar) -> Iterator[tuple[Scalar, Scalar]]:
     elif node.op == "div":
         pairs = [(a, 1 / b), (b, -node * (1 / b))]
     elif node.op == "pow" and b.level == VARIABLE:
-        pairs = [(a, _slope(node)), (b, node * node.graph.call("log", a))]
+        pairs = [(a, _derivative(node)), (b, node * node.graph.call("log", a))]
     else:
-        pairs = [(a, _slope(node))]
+        pairs = [(a, _derivative(node))]
     return (pair for pair in pairs if pair[0].level == VARIABLE)
 
 
@@ -83,20 +82,20 @@ class _Partials:
         return [known.get(node, self.zero) for node in inputs]
 
 
-def rates_of(roots: Sequence[Scalar], rates: Mapping[Scalar, Scalar]) -> list[Scalar]:
-    """How fast the roots change while inputs change at `rates`: Σ ∂root/∂input × rate.
+def jvp(roots: Sequence[Scalar], rates: Mapping[Scalar, Scalar]) -> list[Scalar]:
+    """The Jacobian-vector product, by forward mode: Σ ∂root/∂input × rate.
 
     >>> from symdyn.codegen.graph.nodes import Graph
     >>> graph = Graph()
     >>> x, v = graph.input(0), graph.input(1)
-    >>> rates_of([graph.call("sin", x)], {x: v}) == [graph.call("cos", x) * v]
+    >>> jvp([graph.call("sin", x)], {x: v}) == [graph.call("cos", x) * v]
     True
     """
     return _Partials(roots).forward(rates) if roots else []
 
 
-def pulled_back(roots: Sequence[Scalar], weights: Sequence[Scalar], inputs: Sequence[Scalar]) -> list[Scalar]:
-    """Σ weight × ∂root/∂input for each input: by virtual work, what forces along the roots come to on the inputs."""
+def vjp(roots: Sequence[Scalar], weights: Sequence[Scalar], inputs: Sequence[Scalar]) -> list[Scalar]:
+    """The vector-Jacobian product, by reverse mode: Σ weight × ∂root/∂input for each input."""
     return _Partials(roots).reverse(zip(roots, weights), inputs) if roots else [node.graph.zero for node in inputs]
 
 

@@ -1,11 +1,13 @@
-"""From nodes to the steps of a Kernel: work on parameters goes into the set-up, and signs go into subtractions."""
+"""Lowering, from nodes to the steps of a Kernel.
 
-from collections.abc import Sequence
+Work on parameters goes into the set-up, signs go into subtractions, and the steps are scheduled to keep few values
+live at once, so that they fit in registers or in cache.
+"""
+
+from collections.abc import Iterable, Sequence
 from typing import cast
 
-from symdyn.codegen.graph.nodes import CONSTANT, NUMBER, VARIABLE, Scalar
-from symdyn.codegen.graph.schedule import schedule
-from symdyn.codegen.graph.traversal import needed
+from symdyn.codegen.graph.nodes import CONSTANT, NUMBER, VARIABLE, Scalar, needed
 from symdyn.codegen.program import Op, Operand, Ref, Step
 
 
@@ -26,7 +28,7 @@ def lower(roots: Sequence[Scalar]) -> tuple[tuple[Step, ...], tuple[Step, ...], 
 def _signs(roots: Sequence[Scalar], order: list[Scalar]) -> dict[Scalar, Scalar]:
     """The sign in which to compute each node, where it matters, so that few results need a step to change theirs."""
     signed = {root.core: root for root in reversed(roots)}
-    free: set[Scalar] = set()  # what can be had in either sign
+    free: set[Scalar] = set()  # the nodes that cost the same in either sign
     for node in order:
         if node.op in ("add", "mul", "div") and any(
             arg.op == "neg" or arg.level < VARIABLE or (arg in free and node.args[0] is not node.args[1])
@@ -98,3 +100,59 @@ class _StepWriter:
         steps = self.steps if node.level == VARIABLE else self.setup
         self._held[node] = Ref("local" if node.level == VARIABLE else "constant", len(steps))
         steps.append(step)
+
+
+Edges = dict[Scalar, list[Scalar]]
+
+
+def schedule(roots: Sequence[Scalar]) -> list[Scalar]:
+    """The operations that depend on an input, without signs, each after its operands.
+
+    The results are taken first to last, or last to first, whichever gives the shorter live ranges.
+    """
+    operands: Edges = {}
+    users: Edges = {}
+    depth: dict[Scalar, int] = {}
+    for node in needed(roots, VARIABLE):
+        if node.op not in ("neg", "input"):
+            own = operands[node] = [arg for arg in dict.fromkeys([arg.core for arg in node.args]) if arg in depth]
+            own.sort(key=depth.__getitem__)
+            depth[node], users[node] = 1 + (depth[own[-1]] if own else 0), []
+            for operand in own:
+                users[operand].append(node)
+
+    def total_live_range(places: dict[Scalar, int]) -> int:
+        return sum(max(map(places.__getitem__, users[node])) - place for node, place in places.items() if users[node])
+
+    results = [root.core for root in roots if root.core in depth]
+    return list(min((_places(order, operands, users) for order in (results, results[::-1])), key=total_live_range))
+
+
+def _places(results: Iterable[Scalar], operands: Edges, users: Edges) -> dict[Scalar, int]:
+    """A value is computed when a result first needs it, the deeper operand first.
+
+    An operation that is the last to use a value is done as soon as it can be, since it takes that value's place.
+    """
+    uses_left = {node: len(own) for node, own in users.items()}
+    missing = {node: len(own) for node, own in operands.items()}
+    places: dict[Scalar, int] = {}
+    stack = list(results)[::-1]
+    while stack:
+        node = stack.pop()
+        if node in places:
+            continue
+        if missing[node]:
+            stack += [node, *operands[node]]
+            continue
+        places[node] = len(places)
+        for user in users[node]:
+            missing[user] -= 1
+        nearby = list(users[node])
+        for operand in operands[node]:
+            uses_left[operand] -= 1
+            if uses_left[operand] == 1:
+                nearby += users[operand]
+        for user in nearby:
+            if not missing[user] and (not users[user] or 1 in map(uses_left.__getitem__, operands[user])):
+                stack.append(user)
+    return places

@@ -1,10 +1,35 @@
-"""Hash-consed expressions that fold numbers, 0, ±1 and signs as they are built."""
+"""The expression graph: hash-consed nodes that fold numbers, 0, ±1 and signs as they are built, and walks over them.
 
-from decimal import Decimal
+Each node is sampled at one random point, to 76 digits. Two that agree to 55 digits are the same function. So the graph
+knows that sin² + cos² is 1, or that a rotated vector has no z part, without a rule that says so.
+
+No walk recurses, since a graph is as deep as its robot is long.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from decimal import Context, Decimal
 from math import inf, nextafter
+from operator import attrgetter
 from random import Random
+from typing import Any, TypeVar
 
-from symdyn.codegen.graph import samples
+import mpmath
+
+T = TypeVar("T")
+
+DIGITS = 76
+SAMPLES = Context(prec=DIGITS)
+
+SAME = -55
+"""A sample is zero if it is this many powers of ten below the terms that it is the sum of."""
+
+RESIDUE = 1e-15
+"""A sum of two numbers is zero if it is this small relative to them: what is left is their rounding error."""
+
+_MP = mpmath.MPContext()
+_MP.dps = DIGITS + 4
+
 
 NUMBER, CONSTANT, VARIABLE = range(3)
 """A node's level: a plain number, a function of the parameters alone, or a function of the inputs."""
@@ -122,11 +147,11 @@ class Graph:
         key = ("add", a, b)
         node = self._made.get(key)
         if node is None:
-            total = samples.add(a.sample, b.sample)
+            total = SAMPLES.add(a.sample, b.sample)
             if a.level == b.level == NUMBER:
-                node = self.number(total) if abs(float(total)) > samples.RESIDUE * a.value else self.zero
+                node = self.number(total) if abs(float(total)) > RESIDUE * a.value else self.zero
             else:
-                node = self.zero if samples.cancels(total, a.sample) else self._new("add", (a, b), total)
+                node = self.zero if _cancels(total, a.sample) else self._new("add", (a, b), total)
             self._made[key] = node
         return node
 
@@ -147,11 +172,14 @@ class Graph:
         node = self._made.get(key)
         if node is None:
             if b.level == NUMBER:
-                node = self.number(samples.multiply(a.sample, b.sample))
+                node = self.number(SAMPLES.multiply(a.sample, b.sample))
             elif a.level < b.level and b.op == "mul" and b.args[0].level < b.level:
                 node = self.multiply(self.multiply(a, b.args[0]), b.args[1])
+            elif a.level == b.level == CONSTANT and (_has_coefficient(a) or _has_coefficient(b)):
+                scaled, other = (a, b) if _has_coefficient(a) else (b, a)  # numbers move outward, to meet and fold
+                node = self.multiply(scaled.args[0], self.multiply(scaled.args[1], other))
             else:
-                node = self._new("mul", (a, b), samples.multiply(a.sample, b.sample))
+                node = self._new("mul", (a, b), SAMPLES.multiply(a.sample, b.sample))
             self._made[key] = node
         return node
 
@@ -165,12 +193,12 @@ class Graph:
         if a is self.zero or b is self.one:
             return a
         if a.level == b.level == NUMBER:
-            return self.number(samples.divide(a.sample, b.sample))
+            return self.number(SAMPLES.divide(a.sample, b.sample))
         if b.level < a.level:
             return a * self.divide(self.one, b)
         key = ("div", a, b)
         if key not in self._made:
-            self._made[key] = self._new("div", (a, b), samples.divide(a.sample, b.sample))
+            self._made[key] = self._new("div", (a, b), SAMPLES.divide(a.sample, b.sample))
         return self._made[key]
 
     def call(self, op: str, *args: Scalar) -> Scalar:
@@ -184,7 +212,7 @@ class Graph:
         if op == "neg":
             return -args[0]
         if all(arg.level == NUMBER for arg in args):
-            return self.number(samples.apply(op, *(arg.sample for arg in args)))
+            return self.number(_apply(op, *(arg.sample for arg in args)))
         if args[0].op == "neg" and op in ("cos", "abs"):
             return self.call(op, -args[0])
         if args[0].op == "neg" and op in ("sin", "tan", "asin", "atan", "sign"):
@@ -197,7 +225,7 @@ class Graph:
         return self._made[key]
 
     def define_angle(self, angle: Scalar, cos: Scalar, sin: Scalar) -> None:
-        """Have `call` answer with these for an angle's cosine and sine, as the addition formulas give them."""
+        """Make `call` return these as an angle's cosine and sine, as the addition formulas give them."""
         self._made.setdefault(("cos", angle.core.canonical), cos)
         self._made.setdefault(("sin", angle.core.canonical), sin if angle is angle.core else -sin)
 
@@ -207,16 +235,16 @@ class Graph:
         abs keeps its argument's magnitude, or repeated divisions by it would spread samples beyond their 76 digits.
         """
         if op == "abs":
-            return samples.multiply(argument.sample.copy_abs(), samples.add(1, samples.draw(self._random)))
+            return SAMPLES.multiply(argument.sample.copy_abs(), SAMPLES.add(1, _draw(self._random)))
         if op not in ("cos", "sin"):
-            return samples.draw(self._random)
+            return _draw(self._random)
         if argument not in self._angles:
-            self._angles[argument] = samples.draw_angle(self._random)
+            self._angles[argument] = _draw_angle(self._random)
         return self._angles[argument][op == "sin"]
 
     def _leaf(self, op: str, place: int, level: int) -> Scalar:
         if (op, place) not in self._made:
-            sample = samples.draw(self._random)
+            sample = _draw(self._random)
             node = self._made[op, place] = Scalar(self, op, (), level, sample, float(sample))
             node.place = place
             self._by_value.setdefault(node.value, node)
@@ -225,7 +253,7 @@ class Graph:
     def _new(self, op: str, args: tuple[Scalar, ...], sample: Decimal) -> Scalar:
         value, level = float(sample), max(args[0].level, args[-1].level)
         canonical = self._by_value.get(abs(value))
-        if canonical is not None and (canonical.level > level or not samples.same_size(canonical.sample, sample)):
+        if canonical is not None and (canonical.level > level or not _same_size(canonical.sample, sample)):
             canonical = None
         if canonical is not None:
             canonical = canonical if canonical.sample.is_signed() == sample.is_signed() else -canonical
@@ -242,3 +270,119 @@ class Graph:
             node.canonical = canonical
             self.equivalents.setdefault(canonical.core, [canonical.core]).append(node)
         return node
+
+
+def _has_coefficient(node: Scalar) -> bool:
+    return node.op == "mul" and node.args[0].level == NUMBER
+
+
+def _reach(roots: Iterable[Scalar], level: int, stop: Container[Scalar] = ()) -> set[Scalar]:
+    seen: set[Scalar] = set()
+    stack = list(roots)
+    while stack:
+        node = stack.pop()
+        if node.level >= level and node not in seen:
+            seen.add(node)
+            stack += () if node in stop else node.args
+    return seen
+
+
+def needed(roots: Iterable[Scalar], level: int = NUMBER, stop: Container[Scalar] = ()) -> list[Scalar]:
+    """The nodes of at least this level that the roots are made of, operands first. Those in `stop` count as leaves."""
+    return sorted(_reach(roots, level, stop), key=attrgetter("index"))
+
+
+def cost(roots: Iterable[Scalar]) -> int:
+    """The operations that the roots take in each call. Signs, and work on parameters alone, are free."""
+    return sum(node.op not in ("neg", "input") for node in _reach(roots, VARIABLE))
+
+
+def cheapest(candidates: Iterable[T], roots: Callable[[Any], Iterable[Scalar]] = iter) -> T:
+    """The first of the candidates that costs least."""
+    return min(candidates, key=lambda candidate: cost(roots(candidate)))
+
+
+def copy_into(graph: Graph, roots: Sequence[Scalar], leaves: Mapping[Scalar, Scalar] = {}) -> dict[Scalar, Scalar]:
+    """The counterpart in `graph` of each node that the roots, from another graph, are made of.
+
+    An input or a parameter stays what it is, unless `leaves` has another node for it.
+    """
+    copies: dict[Scalar, Scalar] = {}
+    for node in needed(roots):
+        if node.args:
+            copies[node] = graph.call(node.op, *(copies[arg] for arg in node.args))
+        elif node.op == "number":
+            copies[node] = graph.number(node.sample)
+        elif node in leaves:
+            copies[node] = leaves[node]
+        else:
+            copies[node] = graph.input(node.place) if node.op == "input" else graph.parameter(node.place)
+    return copies
+
+
+def count_uses(nodes: Iterable[Scalar], roots: Iterable[Scalar]) -> Counter[Scalar]:
+    """How often each node, without its sign, is an operand of the nodes. A root counts as shared."""
+    uses = Counter(arg.core for node in nodes if node.op != "neg" for arg in node.args)
+    for root in roots:
+        uses[root.core] += 2
+    return uses
+
+
+def guarded_reciprocal(x: Scalar, floor: Scalar | float = 0, wanted: Scalar | float = 1) -> tuple[Scalar, Scalar]:
+    """(1 / |x|, 1) where |x| > |floor| and `wanted` is 1, and (0, 0) elsewhere.
+
+    The test and the division read one `abs` node. No pass can split it, so they cannot see x rounded in two ways.
+    """
+    graph = x.graph
+    size = graph.call("abs", x)
+    if floor:
+        dropped = at_most(size * wanted, graph.call("abs", graph.zero + floor))
+        return negation(dropped) / (size + dropped), negation(dropped)
+    kept = graph.call("sign", size * wanted)
+    return kept / (size + negation(kept)), kept
+
+
+def at_most(a: Scalar, b: Scalar | float) -> Scalar:
+    """1 if a ≤ b, and else 0."""
+    return negation(a.graph.call("sign", a - b))
+
+
+def negation(flag: Scalar) -> Scalar:
+    """0 for 1, and 1 for anything less. `sign` keeps the optimiser from multiplying 1 − flag out."""
+    return flag.graph.call("sign", 1 - flag)
+
+
+def _cancels(total: Decimal, term: Decimal) -> bool:
+    """Whether a sum is negligible relative to one of its terms."""
+    return not total or total.adjusted() - term.adjusted() < SAME
+
+
+def _same_size(a: Decimal, b: Decimal) -> bool:
+    return _cancels(SAMPLES.subtract(a.copy_abs(), b.copy_abs()), a)
+
+
+def _draw(rng: Random) -> Decimal:
+    """A random value between 0.3 and 1.3."""
+    return SAMPLES.scaleb(rng.randrange(3 * 10**29, 13 * 10**29), -30)
+
+
+def _draw_angle(rng: Random) -> tuple[Decimal, Decimal]:
+    """The cosine and sine of a random angle, from the tangent of its half."""
+    t = _draw(rng)
+    square = SAMPLES.multiply(t, t)
+    norm = SAMPLES.add(1, square)
+    return SAMPLES.divide(SAMPLES.subtract(1, square), norm), SAMPLES.divide(SAMPLES.add(t, t), norm)
+
+
+def _apply(op: str, *args: Decimal) -> Decimal:
+    """A function of numbers. Raises ArithmeticError where it has no finite, real value.
+
+    >>> float(_apply("sqrt", Decimal(9))), float(_apply("sin", _apply("acos", Decimal(-1))))
+    (3.0, 0.0)
+    """
+    name = {"pow": "power", "abs": "fabs"}.get(op, op)
+    value = getattr(_MP, name)(*(_MP.mpf(str(arg)) for arg in args))
+    if not isinstance(value, _MP.mpf) or not _MP.isfinite(value) or abs(value) > 1e300:
+        raise ArithmeticError(f"{op} has no real value here")
+    result = SAMPLES.create_decimal(str(value))
+    return Decimal(0) if op in ("sin", "cos", "tan") and _cancels(result, args[0]) else result

@@ -1,22 +1,28 @@
-"""The passes that shorten a graph, in their order. The effort for each node falls as the graph grows."""
+"""The passes that shorten a graph. The effort per node falls as the graph grows.
 
-from collections.abc import Sequence
+Two passes only add equivalent nodes to the graph: `propose_factors` and `propose_coincidences`. `select` extracts the
+cheapest of the equivalents, as from an e-graph. `share_pairs` reassociates sums and products.
+"""
 
-from symdyn.codegen.graph.coincidences import propose_coincidences
-from symdyn.codegen.graph.factoring import propose_factors
-from symdyn.codegen.graph.nodes import Scalar
-from symdyn.codegen.graph.pairs import share_pairs
-from symdyn.codegen.graph.selection import select
-from symdyn.codegen.graph.traversal import cost
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from heapq import heapify, heappop, heappush
+from itertools import combinations
+from math import inf, isclose, log
+from operator import add, attrgetter, mul, sub
+
+from symdyn.codegen.graph.nodes import SAMPLES, VARIABLE, Scalar, cost, count_uses, needed
 
 SMALL, MEDIUM, LARGE = 100, 1500, 20_000
 """Operations. Up to the first a graph gets every round; beyond the second, at most one; beyond the third, none."""
 
 
 def optimise(roots: Sequence[Scalar], *, rounds: int = 1) -> list[Scalar]:
-    """Nodes of the same graph with the same values as the roots, that cost no more.
+    """Nodes of the same graph with the same values as the roots.
 
-    `rounds`, from 0 to 3, is the effort for a graph of medium size. With none, only ways that the graph knows compete.
+    `rounds`, from 0 to 3, is the effort for a graph of medium size. With 0, only `select` runs.
 
     >>> from symdyn.codegen.graph.nodes import Graph
     >>> graph = Graph()
@@ -38,3 +44,387 @@ def optimise(roots: Sequence[Scalar], *, rounds: int = 1) -> list[Scalar]:
             propose_coincidences(best)
             best = select(best)
     return best
+
+
+def select(roots: Sequence[Scalar]) -> list[Scalar]:
+    """Equal roots, with each value computed in the form that adds least to the rest.
+
+    Of two forms that cost the same the newer is taken, since it may allow further savings.
+    """
+    choice = _Selection(roots)
+    equivalents = roots[0].graph.equivalents
+    for value in [value for value in choice.form if value in equivalents]:
+        if choice.uses[value]:
+            choice.improve(value, equivalents[value])
+    return choice.rebuild(roots)
+
+
+def _is_operation(node: Scalar) -> bool:
+    return node.level == VARIABLE and node.canonical.core.op != "input"
+
+
+class _Selection:
+    """One form for each value in use, with no value made from itself. A value is a canonical node without its sign.
+
+    `rank` rises from operands to results, which keeps the search for cycles short.
+    """
+
+    def __init__(self, roots: Sequence[Scalar]) -> None:
+        self.form: dict[Scalar, Scalar] = {}
+        self.rank: dict[Scalar, float] = {}
+        self.uses: dict[Scalar, int] = defaultdict(int)
+        self._operands: dict[Scalar, list[Scalar]] = {}
+        for node in needed(roots, VARIABLE):
+            if node.op != "neg" and node.canonical.core not in self.form and _is_operation(node):
+                self.form[node.canonical.core], self.rank[node.canonical.core] = node, node.index
+        self._hold([root.canonical.core for root in roots if _is_operation(root)])
+
+    def improve(self, value: Scalar, equivalents: list[Scalar]) -> None:
+        best, needs = self.form[value], None
+        freed = self._release(self._values(best))
+        least = len(freed)
+        for candidate in equivalents:
+            added = self._needs(value, candidate, freed, least if candidate.index > best.index else least - 1)
+            if added is not None and candidate is not best and self._misranked(value, candidate, added) is not None:
+                best, needs, least = candidate, added, len(added)
+        if needs is not None:
+            self.form |= needs | {value: best}
+            self._rank_below(value, self._misranked(value, best, needs) or [])
+        self._hold(list(self._values(best)))
+
+    def rebuild(self, roots: Sequence[Scalar]) -> list[Scalar]:
+        built: dict[Scalar, Scalar] = {}
+
+        def signed(node: Scalar) -> Scalar:
+            if node.level < VARIABLE:
+                return node
+            core = built.get(node.canonical.core, node.canonical.core)
+            return -core if node.canonical.op == "neg" else core
+
+        for value in sorted((value for value in self.form if self.uses[value]), key=self.rank.__getitem__):
+            form = self.form[value]
+            node = form.graph.call(form.op, *map(signed, form.args))
+            built[value] = node if form.canonical is value else -node
+        return list(map(signed, roots))
+
+    def _values(self, node: Scalar) -> list[Scalar]:
+        if node not in self._operands:
+            self._operands[node] = [arg.canonical.core for arg in node.args if _is_operation(arg)]
+        return self._operands[node]
+
+    def _hold(self, values: list[Scalar]) -> None:
+        while values:
+            value = values.pop()
+            self.uses[value] += 1
+            if self.uses[value] == 1:
+                values += self._values(self.form[value])
+
+    def _release(self, operands: list[Scalar]) -> set[Scalar]:
+        """Give up one use of each, and return the values that nothing else needs."""
+        values, freed = list(operands), set()
+        while values:
+            value = values.pop()
+            self.uses[value] -= 1
+            if not self.uses[value]:
+                freed.add(value)
+                values += self._values(self.form[value])
+        return freed
+
+    def _needs(self, goal: Scalar, candidate: Scalar, freed: set[Scalar], budget: int) -> dict[Scalar, Scalar] | None:
+        """The values, each with its form, that a candidate would bring into use; None if they pass the budget."""
+        added: dict[Scalar, Scalar] = {}
+        stack = [candidate]
+        while stack and len(added) <= budget:
+            for arg in stack.pop().args:
+                value = arg.canonical.core
+                if value is goal:
+                    return None
+                if value not in added and _is_operation(arg) and not self.uses[value]:
+                    added[value] = self.form[value] if value in freed else arg.core
+                    stack.append(added[value])
+        return added if len(added) <= budget else None
+
+    def _misranked(self, goal: Scalar, form: Scalar, added: dict[Scalar, Scalar]) -> list[Scalar] | None:
+        """The values under a form that are not ranked below the goal, operands first; None if there is a cycle."""
+        order, open_, closed = [], {goal}, set()
+        stack = [(goal, iter(self._values(form)))]
+        while stack:
+            for value in stack[-1][1]:
+                if value in open_:
+                    return None
+                if value not in closed and (not self.uses[value] or self.rank[value] >= self.rank[goal]):
+                    open_.add(value)
+                    stack.append((value, iter(self._values(added.get(value) or self.form[value]))))
+                    break
+            else:
+                value = stack.pop()[0]
+                open_.remove(value)
+                closed.add(value)
+                order.append(value)
+        return order[:-1]
+
+    def _rank_below(self, goal: Scalar, order: list[Scalar]) -> None:
+        inner = set(order)
+        outer = (value for node in order for value in self._values(self.form[node]) if value not in inner)
+        floor = max((self.rank[value] for value in outer), default=self.rank[goal] - 1)
+        for place, value in enumerate(order, 1):
+            self.rank[value] = floor + (self.rank[goal] - floor) * place / (len(order) + 1)
+
+
+Polynomial = dict[tuple[Scalar, ...], Scalar]
+"""The constant coefficient of each product of values. The factors have no sign, and are in the order of `index`."""
+
+TERMS = 24
+"""A larger polynomial is not multiplied out any further."""
+
+_INDEX = attrgetter("index")
+
+
+def propose_factors(roots: Sequence[Scalar], reach: int = 0) -> None:
+    """Add refactored forms of the sums and products. `reach` is how many layers of shared values are expanded too."""
+    nodes = needed(roots, VARIABLE)
+    uses = count_uses(nodes, roots)
+    expanded: dict[Scalar, Polynomial] = {}
+    for _ in range(reach + 1):
+        expanded, ends = _expand(nodes, uses, expanded)
+    for node in ends:
+        if expanded.get(node) and any(arg.core in expanded for arg in node.args):
+            horner(expanded[node])
+
+
+def _expand(
+    nodes: list[Scalar], uses: Counter[Scalar], shared: dict[Scalar, Polynomial]
+) -> tuple[dict[Scalar, Polynomial], list[Scalar]]:
+    """A polynomial for each sum and product, and the nodes whose polynomials are not part of another's.
+
+    A shared operand stays one value, unless `shared` has a polynomial for it.
+    """
+    expanded: dict[Scalar, Polynomial] = {}
+    ends: list[Scalar] = []
+
+    def as_factor(node: Scalar) -> Polynomial:
+        if node.level < VARIABLE:
+            return {(): node}
+        return {(node.core,): -node.graph.one if node.op == "neg" else node.graph.one}
+
+    def as_polynomial(node: Scalar) -> Polynomial:
+        found = (expanded if uses[node.core] == 1 else shared).get(node.core)
+        if not found:
+            return as_factor(node)
+        return {factors: -k for factors, k in found.items()} if node.op == "neg" else found
+
+    for node in nodes:
+        if node.op not in ("add", "mul"):
+            ends += () if node.op == "neg" else (arg.core for arg in node.args)
+            continue
+        parts = list(map(as_polynomial, node.args))
+        short, long = sorted(map(len, parts))
+        if short > 1 if node.op == "mul" else short + long > TERMS:
+            place = len(parts[1]) == long
+            ends.append(node.args[place].core)
+            parts[place] = as_factor(node.args[place])
+        expanded[node] = _sum(*parts) if node.op == "add" else _product(*parts)
+        if uses[node] > 1:
+            ends.append(node)
+    return expanded, list(dict.fromkeys(ends))
+
+
+def _sum(a: Polynomial, b: Polynomial) -> Polynomial:
+    total = dict(a)
+    for factors, k in b.items():
+        if factors in total:
+            k = total.pop(factors) + k
+        if k:
+            total[factors] = k
+    return total
+
+
+def _product(a: Polynomial, b: Polynomial) -> Polynomial:
+    """The product of two polynomials, of which one has a single term."""
+    return {tuple(sorted(f + g, key=_INDEX)): j * k for f, j in a.items() for g, k in b.items()}
+
+
+def horner(polynomial: Polynomial) -> Scalar:
+    """A node for a polynomial: repeatedly take out the factor or coefficient that most terms share."""
+    terms = list(polynomial.items())
+    graph = terms[0][1].graph
+    total = graph.zero
+    while len(terms) > 1:
+        scores: dict[Scalar, float] = {}  # of two that are as common, a coefficient goes outside
+        for factors, k in terms:
+            for factor in dict.fromkeys(factors):
+                scores[factor] = scores.get(factor, 0) + 1
+            if factors and k.core is not graph.one:
+                scores[k.core] = scores.get(k.core, 0.5) + 1
+        common = max(scores, key=scores.__getitem__)
+        if scores[common] < 2:
+            break
+        inside, rest = {}, []
+        for factors, k in terms:
+            if common in factors:
+                place = factors.index(common)
+                inside[factors[:place] + factors[place + 1 :]] = k
+            elif k.core is common and factors:
+                inside[factors] = graph.one if k is common else -graph.one
+            else:
+                rest.append((factors, k))
+        total, terms = total + common * horner(inside), rest
+    for factors, k in terms:
+        total += reduce(graph.multiply, factors, graph.one) * k
+    return total
+
+
+LONGEST = 12
+"""A sum or product with more operands is taken in pieces, since pairs grow with the square of its length."""
+
+Pair = tuple[str, Scalar, Scalar]
+
+
+def share_pairs(roots: Sequence[Scalar]) -> list[Scalar]:
+    """Equal roots, in which a pair of operands that several sums or products contain is combined once."""
+    nodes = [node for node in needed(roots, VARIABLE) if node.args and node.op != "neg"]
+    uses = count_uses(nodes, roots)
+    operands: dict[Scalar, list[Scalar]] = {}
+    for node in nodes:
+        flat = []
+        for arg in node.args:
+            inner = operands.get(arg.core)
+            if inner and arg.core.op == node.op in ("add", "mul") and uses[arg.core] == 1 and len(inner) < LONGEST:
+                del operands[arg.core]
+                flat += [-term for term in inner] if arg.op == "neg" else inner
+            else:
+                flat.append(arg)
+        operands[node] = flat
+    joined = _join_common_pairs(operands)
+
+    built: dict[Scalar, Scalar] = {}
+
+    def value(node: Scalar) -> Scalar:
+        core = node.core
+        if core in joined and core not in built:
+            built[core] = core.graph.call(joined[core][0], *map(value, joined[core][1:]))
+        return built.get(core, core) if core is node else -built.get(core, core)
+
+    for node, flat in operands.items():
+        args = list(map(value, flat))
+        if node.op in ("add", "mul"):
+            # Constants combine first, at no cost. A product takes its one last, where the next can absorb it.
+            combine = node.graph.add if node.op == "add" else node.graph.multiply
+            constants = [arg for arg in args if arg.level < VARIABLE]
+            args = [arg for arg in args if arg.level == VARIABLE] + ([reduce(combine, constants)] if constants else [])
+            built[node] = reduce(combine, args)
+        else:
+            built[node] = node.graph.call(node.op, *args)
+    return list(map(value, roots))
+
+
+def _pair(op: str, a: Scalar, b: Scalar) -> Pair:
+    """One key for a pair and for its negative."""
+    if a.core.index > b.core.index:
+        a, b = b, a
+    return (op, -a, -b) if a.op == "neg" else (op, a, b)
+
+
+def _join_common_pairs(operands: dict[Scalar, list[Scalar]]) -> dict[Scalar, Pair]:
+    """Replace pairs in the lists by placeholders, the commonest first. Returns what each placeholder stands for."""
+    holders: dict[Pair, dict[Scalar, None]] = {}
+    for node, flat in operands.items():
+        if node.op in ("add", "mul"):
+            for a, b in combinations(flat, 2):
+                holders.setdefault(_pair(node.op, a, b), {})[node] = None
+    queue = [(-len(nodes), place, pair) for place, (pair, nodes) in enumerate(holders.items()) if len(nodes) > 1]
+    heapify(queue)
+    joined: dict[Scalar, Pair] = {}
+    while queue:
+        count, place, pair = heappop(queue)
+        op, a, b = pair
+        found = [(node, sign) for node in holders[pair] if (sign := _holds(operands[node], a, b))]
+        if len(found) < -count:
+            if len(found) > 1:
+                heappush(queue, (-len(found), place, pair))
+            continue
+        both = Scalar(a.graph, "pair", (), VARIABLE, a.sample, 0.0)
+        joined[both] = pair
+        fresh: dict[Pair, dict[Scalar, None]] = {}
+        for node, sign in found:
+            flat = operands[node]
+            for operand in (a, b):
+                flat.remove(operand if sign > 0 else -operand)
+            for other in flat:
+                fresh.setdefault(_pair(op, other, both if sign > 0 else -both), {})[node] = None
+            flat.append(both if sign > 0 else -both)
+        for pair, nodes in fresh.items():
+            holders[pair] = nodes
+            if len(nodes) > 1:
+                heappush(queue, (-len(nodes), len(holders), pair))
+    return joined
+
+
+def _holds(flat: list[Scalar], a: Scalar, b: Scalar) -> int:
+    """1 if the list holds both, −1 if it holds their negatives, and else 0."""
+    for sign, x, y in ((1, a, b), (-1, a.negative, b.negative)):
+        if x in flat and flat.count(y) > (x is y):  # type: ignore[arg-type]
+            return sign
+    return 0
+
+
+PER_NODE = 6
+"""The most proposals for each node. More come only from values that agree in their first digits by rounding."""
+
+_OPERATORS = (add, sub, mul)
+_MODULUS = 1 << 29
+"""Sums of two keys below this are Python's smallest and quickest integers."""
+
+
+def propose_coincidences(roots: Sequence[Scalar]) -> None:
+    """Add each value as the sum, difference or product of two others, where the samples match. Takes quadratic time."""
+    live = [node for node in needed(roots, VARIABLE) if node.op != "neg"]
+    nodes = live + list(dict.fromkeys(arg.core for node in live for arg in node.args if arg.level < VARIABLE))
+    if not live or not all(0 < abs(node.value) < inf for node in nodes):
+        return
+    places = 12 - min(node.sample.adjusted() for node in nodes)
+    sums = _triples([abs(int(SAMPLES.scaleb(node.sample, places))) for node in nodes])
+    products = _triples([round(log(abs(node.value)) * 2**36) for node in nodes])
+    found = [(k, i, j, (0, 1)) for a, b, c in sums for k, i, j in ((c, a, b), (a, b, c), (b, c, a))]
+    proposals = set()
+    for k, i, j, ops in [*found, *((c, a, b, (2,)) for a, b, c in products)]:
+        goal, a, b = nodes[k], nodes[max(i, j)], nodes[min(i, j)]
+        if max(k, min(i, j)) < len(live) and k not in (i, j) and all(arg.core is not goal for arg in a.args + b.args):
+            close = (op for op in ops if isclose(abs(_OPERATORS[op](a.value, b.value)), abs(goal.value), rel_tol=1e-10))
+            proposals |= {(max(i, j) // 64, op, max(i, j), min(i, j)) for op in close}
+    for _, op, i, j in sorted(proposals)[: PER_NODE * len(live)]:
+        _OPERATORS[op](nodes[i], nodes[j])
+
+
+def _triples(numbers: list[int]) -> Iterator[tuple[int, int, int]]:
+    """The places of numbers with a + b = c, but for their rounding, and a few more whose last digits happen to fit."""
+    keys = [number % _MODULUS for number in numbers]
+    holders, ends = defaultdict(list), defaultdict(list)
+    for place, key in enumerate(keys):
+        holders[key].append(place)
+        for near in (key - 1, key, key + 1):
+            ends[near].append(place)
+            ends[near + _MODULUS].append(place)
+    for a, total in _sums_among(keys, set(ends)):
+        yield from ((a, b, c) for b in holders[total - keys[a]] for c in ends[total])
+
+
+def _sums_among(keys: list[int], totals: set[int]) -> Iterator[tuple[int, int]]:
+    """Each place whose key makes one of the totals with itself or an earlier key, and that total.
+
+    NumPy finds the same ones several times as fast, but it may be missing, and is not worth importing for this.
+    """
+    np = sys.modules.get("numpy")
+    if np is None:
+        for a, key in enumerate(keys):
+            yield from ((a, total) for total in totals.intersection([key + other for other in keys[: a + 1]]))
+        return
+    array, likely = np.array(keys), np.zeros(1 << 18, bool)
+    likely[np.array(list(totals)) % len(likely)] = True
+    for start in range(0, len(keys), 64):
+        sums = array[start : start + 64, None] + array[: start + 64]
+        places = np.flatnonzero(likely[sums & (len(likely) - 1)])
+        for place, total in zip(places.tolist(), sums.flat[places].tolist()):
+            row, column = divmod(place, sums.shape[1])
+            if total in totals and column <= start + row:
+                yield start + row, total

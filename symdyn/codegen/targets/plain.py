@@ -9,10 +9,9 @@ import sympy as sp
 
 from symdyn.algebra.printer import Printer, Style
 from symdyn.codegen.algorithms import motion
-from symdyn.codegen.algorithms.source import Draft, Source
-from symdyn.codegen.algorithms.state import State
+from symdyn.codegen.algorithms.state import Draft, Source, State
 from symdyn.codegen.graph.conversion import FUNCTIONS, OPERATIONS, in_known_functions
-from symdyn.codegen.graph.traversal import cost
+from symdyn.codegen.graph.nodes import cost
 from symdyn.codegen.library import Library
 from symdyn.codegen.named_steps import Steps, steps_of
 from symdyn.codegen.program import Function

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import symdyn
-from symdyn.codegen.graph.interpreter import evaluate
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Array, Call, Function, Kernel, Op, Ref, Step
 from symdyn.codegen.targets import TARGETS, python
 from symdyn.codegen.targets.interface import Contents
 from tests.support.generated import module_of
+from tests.support.interpreter import evaluate
 
 BINARY = ("add", "sub", "mul", "div", "pow")
 

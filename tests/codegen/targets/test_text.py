@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import symdyn
-from symdyn.codegen.graph.interpreter import evaluate
 from symdyn.codegen.library import Library
 from symdyn.codegen.targets import TARGETS
 from symdyn.codegen.targets.constants import with_tidy_setup
 from tests.support.generated import assert_close, module_of
+from tests.support.interpreter import evaluate
 from tests.support.robots import random_state
 
 PLANAR = symdyn.load("planar_2r")

@@ -1,15 +1,23 @@
-"""The recursive Newton-Euler algorithm, on 3-vectors and the tensor U = [ω̇] + [ω]² of Khalil and Kleinfinger."""
+"""The recursive Newton-Euler algorithm (RNEA), on 3-vectors and Khalil and Kleinfinger's tensor U = [ω̇] + [ω]²."""
 
 from collections.abc import Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
-from symdyn.codegen.algorithms.inertia import Inertia
-from symdyn.codegen.algorithms.moves import Moves, Shift, chain, inverse, vector_up, wrench_up
+from symdyn.codegen.algorithms.spatial import (
+    Inertia,
+    Mat,
+    Spatial,
+    Transform,
+    Translation,
+    Vec,
+    chain,
+    inverse,
+    transform_vector,
+    transform_wrench,
+)
 from symdyn.codegen.algorithms.tree import LinkTree
-from symdyn.codegen.algorithms.vectors import Mat, Spatial, Vec
-from symdyn.codegen.graph.nodes import Scalar
-from symdyn.codegen.graph.traversal import cheapest
+from symdyn.codegen.graph.nodes import Scalar, cheapest
 from symdyn.model.robot import BASE
 
 
@@ -22,12 +30,12 @@ class LinkMotion(NamedTuple):
     a: Vec
 
 
-def inverse_dynamics(tree: LinkTree, q: Sequence[Scalar], qd: Sequence[Scalar], qdd: Sequence[Scalar]) -> list[Scalar]:
+def rnea(tree: LinkTree, q: Sequence[Scalar], qd: Sequence[Scalar], qdd: Sequence[Scalar]) -> list[Scalar]:
     """M q̈ + c + g, in the cheapest of the forms that are tried."""
 
     @cache
     def motions(summed: bool, by_axes: bool) -> list[LinkMotion]:
-        return outward(tree, q, qd, qdd, summed=summed, by_axes=by_axes)
+        return forward_pass(tree, q, qd, qdd, summed=summed, by_axes=by_axes)
 
     @cache
     def build(variant: int, summed: bool = False, by_axes: bool = True) -> list[Scalar]:
@@ -35,20 +43,20 @@ def inverse_dynamics(tree: LinkTree, q: Sequence[Scalar], qd: Sequence[Scalar], 
 
     variant = cheapest(range(len(tree.variants)), build)
     summed = any(link.parallel for link in tree.links) and cheapest((False, True), partial(build, variant))
-    return cheapest((build(variant, summed), build(variant, summed, by_axes=False)), list)
+    return cheapest((build(variant, summed), build(variant, summed, by_axes=False)))
 
 
 def torques(
     tree: LinkTree, q: Sequence[Scalar], qdd: Sequence[Scalar], motions: Sequence[LinkMotion], *, summed: bool = False
 ) -> list[Scalar]:
-    """The torques that give the links these motions, and turn the rotors."""
+    """The torques that give the links these motions, including the rotors' share."""
     loads = list(map(inertial_wrench, tree.inertias, motions))
-    wrenches = _inward_by_runs(tree, q, loads) if summed else inward(tree, tree.moves(q), loads)
+    wrenches = _backward_pass_by_runs(tree, q, loads) if summed else backward_pass(tree, tree.transforms(q), loads)
     joints = enumerate(zip(tree.links, tree.rotors, tree.per_link(qdd)))
     return tree.per_coordinate([link.screw @ wrenches[i] + rotor * ddx for i, (link, rotor, ddx) in joints])
 
 
-def outward(
+def forward_pass(
     tree: LinkTree,
     q: Sequence[Scalar],
     qd: Sequence[Scalar],
@@ -59,31 +67,35 @@ def outward(
 ) -> list[LinkMotion]:
     """Each link's motion.
 
-    If `summed`, a run of parallel axes is crossed in one turn, by the sum of its angles. If `by_axes`, a joint at
+    If `summed`, a run of parallel axes is handled as one rotation, by the sum of its angles. If `by_axes`, a joint at
     right angles or parallel to the last takes the acceleration of its axis, U z, from its parent's U, and finds ω̇
     from that: the terms ω × z θ̇ are then never formed.
     """
     zero, rest = tree.graph.zero, Vec.zero(tree.graph)
     z = Vec.along(2, tree.graph.one)
     motions = {BASE: LinkMotion(rest, rest, Mat.scalar(zero), -tree.gravity)}
-    entries: dict[int, tuple[Vec, Vec]] = {}  # ω and U z where a link's run begins
-    turns = tree.summed_turns(q)
+    run_starts: dict[int, tuple[Vec, Vec]] = {}  # ω and U z where a link's run begins
+    rotations = tree.summed_rotations(q)
     states = zip(tree.links, *map(tree.per_link, (q, qd, qdd)))
     for index, (link, x, dx, ddx) in enumerate(states):
-        parent, untilt, back = motions[link.parent], inverse(link.tilt), link.turn(x).inverse()
+        parent, inverse_tilt, inverse_rotation = motions[link.parent], inverse(link.tilt), link.rotation(x).inverse()
         rate, acceleration = (dx, ddx) if link.spins else (zero, zero)
-        w, dw, axis = vector_up(untilt, parent.w), vector_up(untilt, parent.dw), vector_up(link.tilt, z)
+        w, dw, axis = (
+            transform_vector(inverse_tilt, parent.w),
+            transform_vector(inverse_tilt, parent.dw),
+            transform_vector(link.tilt, z),
+        )
         in_run = summed and link.parallel
-        entries[index] = entries[link.parent] if in_run else (w, vector_up(untilt, parent.U(axis)))
-        across, swing = map(turns[index].inverse().up if in_run else back.up, entries[index])
-        w = Vec(across.x, across.y, w.z + rate)
+        run_starts[index] = run_starts[link.parent] if in_run else (w, transform_vector(inverse_tilt, parent.U(axis)))
+        w_start, Uz = map(rotations[index].inverse().apply if in_run else inverse_rotation.apply, run_starts[index])
+        w = Vec(w_start.x, w_start.y, w.z + rate)
         if in_run or (by_axes and sum(map(bool, axis)) == 1):
-            dw = Vec(w.y * w.z - swing.y, swing.x - w.x * w.z, dw.z + acceleration)
-            U = _tensor(w, dw, swing.z if by_axes else None)
+            dw = Vec(w.y * w.z - Uz.y, Uz.x - w.x * w.z, dw.z + acceleration)
+            U = _tensor(w, dw, Uz.z if by_axes else None)
         else:
-            dw = back.up(dw) + Vec(w.y * rate, -w.x * rate, acceleration)
+            dw = inverse_rotation.apply(dw) + Vec(w.y * rate, -w.x * rate, acceleration)
             U = _tensor(w, dw, None)
-        a = back.up(vector_up(untilt, parent.a + parent.U(link.shift)))
+        a = inverse_rotation.apply(transform_vector(inverse_tilt, parent.a + parent.U(link.shift)))
         if link.slide:
             a += U(z * (link.slide * x)) + w.cross(z * (2 * link.slide * dx)) + z * (link.slide * ddx)
         motions[index] = LinkMotion(w, dw, U, a)
@@ -112,29 +124,29 @@ def inertial_wrench(inertia: Inertia, motion: LinkMotion) -> Spatial:
     return Spatial(Vec(*moment) + inertia.moment.cross(a), a * inertia.mass + U(inertia.moment))
 
 
-def inward(tree: LinkTree, moves: Sequence[Moves], loads: Sequence[Spatial]) -> dict[int, Spatial]:
+def backward_pass(tree: LinkTree, transforms: Sequence[Transform], loads: Sequence[Spatial]) -> dict[int, Spatial]:
     """For each link, and for the base, the sum of the loads on it and on all that it carries, in its frame."""
     wrenches = {BASE: Spatial.zero(tree.graph), **dict(enumerate(loads))}
     for index in reversed(range(len(loads))):
-        wrenches[tree.links[index].parent] += wrench_up(moves[index], wrenches[index])
+        wrenches[tree.links[index].parent] += transform_wrench(transforms[index], wrenches[index])
     return wrenches
 
 
-def _inward_by_runs(tree: LinkTree, q: Sequence[Scalar], loads: Sequence[Spatial]) -> dict[int, Spatial]:
-    """As `inward`, but a moment across a run of parallel axes goes straight to where the run begins.
+def _backward_pass_by_runs(tree: LinkTree, q: Sequence[Scalar], loads: Sequence[Spatial]) -> dict[int, Spatial]:
+    """As `backward_pass`, but a moment perpendicular to a run of parallel axes goes straight to the start of the run.
 
-    So only the moments about the joints' axes are whole.
+    So only the moments about the joints' axes are complete.
     """
-    rest, turns, x = Vec.zero(tree.graph), tree.summed_turns(q), tree.per_link(q)
-    wrenches, across = dict(enumerate(loads)), [rest] * len(loads)
+    rest, rotations, x = Vec.zero(tree.graph), tree.summed_rotations(q), tree.per_link(q)
+    wrenches, transverse = dict(enumerate(loads)), [rest] * len(loads)
     for index, link in reversed(list(enumerate(tree.links))):
         if link.parent == BASE:
             continue
-        force = link.turn(x[index]).up(wrenches[index].linear)
+        force = link.rotation(x[index]).apply(wrenches[index].linear)
         moment = wrenches[index].angular + Vec.along(2, link.slide * x[index]).cross(wrenches[index].linear)
-        moment = turns[index].up(moment) + across[index]
+        moment = rotations[index].apply(moment) + transverse[index]
         if link.parallel:
-            across[link.parent] += Vec(moment.x, moment.y, rest.z)
+            transverse[link.parent] += Vec(moment.x, moment.y, rest.z)
             moment = Vec.along(2, moment.z)
-        wrenches[link.parent] += wrench_up(chain(Shift(link.shift), *link.tilt), Spatial(moment, force))
+        wrenches[link.parent] += transform_wrench(chain(Translation(link.shift), *link.tilt), Spatial(moment, force))
     return wrenches

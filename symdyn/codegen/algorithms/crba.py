@@ -1,0 +1,188 @@
+"""The composite-rigid-body algorithm (CRBA): the mass matrix, the Christoffel matrix and the gravity torques.
+
+An entry of M or C is the power of one link's wrench on the twist of an ancestor, which can be taken in any frame.
+Wrenches carried inward give it for free, twists carried outward stay sparse for longer, and in one common frame it
+costs 11 operations however far apart the links are. The cheapest mixture is kept.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+from symdyn.codegen.algorithms.spatial import (
+    Inertia,
+    Mat,
+    PlacedFrame,
+    Spatial,
+    Transform,
+    Vec,
+    flat,
+    inverse,
+    parallel_axis,
+    symmetric,
+    transform_point,
+    transform_twist,
+    transform_vector,
+    transform_wrench,
+)
+from symdyn.codegen.algorithms.tree import LinkTree, twists
+from symdyn.codegen.graph.differentiation import Rows
+from symdyn.codegen.graph.nodes import Scalar, cheapest
+from symdyn.model.robot import BASE
+
+
+def crba(tree: LinkTree, q: Sequence[Scalar]) -> Rows:
+    """M, by rows. For link j and an ancestor i, M_ij = S_i · (composite inertia of j) S_j."""
+    transforms = tree.transforms(q)
+    screws = [link.screw for link in tree.links]
+
+    def momenta(variant: LinkTree) -> list[Spatial]:
+        return [inertia(screw) for inertia, screw in zip(composites(variant, transforms), screws)]
+
+    def build(forces: list[Spatial], meeting: int | None) -> Rows:
+        upper = powers(tree, transforms, screws, forces, meeting)
+        entries = {(j, i): power for (i, j), power in upper.items()} | upper
+        for i, rotor in enumerate(tree.rotors):
+            entries[i, i] += rotor
+        return symmetric(_per_coordinate(tree, entries))
+
+    forces = cheapest(map(momenta, tree.variants), flat)
+    return cheapest((build(forces, meeting) for meeting in meeting_depths(tree)), flat)
+
+
+def christoffel_matrix(tree: LinkTree, q: Sequence[Scalar], qd: Sequence[Scalar]) -> Rows:
+    """The Christoffel matrix C, by rows (Echeandia and Wensing).
+
+    With G, Ġ and H the inertia of composite j, its rate of change and its momentum, and i an ancestor of j:
+    C_ij = S_i · (G Ṡ_j + ½ Ġ S_j + ½ S_j ×* H) and C_ji = Ṡ_i · G S_j + S_i · (½ Ġ S_j − ½ S_j ×* H).
+    """
+    tree = tree.variants[1]
+    transforms = tree.transforms(q)
+    velocities = twists(tree, transforms, qd)
+    screws = [link.screw for link in tree.links]
+    rates = [velocity.cross(screw) for velocity, screw in zip(velocities, screws)]
+    zero = tree.graph.zero
+    changes, spins = [], []  # ½ Ġ, whose first moment is half the linear momentum, and half the angular momentum
+    for (mass, moment, tensor), velocity in zip(tree.inertias, velocities):
+        half = Inertia(mass / 2, moment * 0.5, tensor * 0.5)
+        momentum, turning = half(velocity), Mat.skew(velocity.angular) @ half.tensor
+        changes.append(
+            Inertia(zero, momentum.linear, turning + turning.T + parallel_axis(velocity.linear, half.moment))
+        )
+        spins.append(momentum.angular)
+    for index, link in reversed(list(enumerate(tree.links))):
+        if link.parent != BASE:
+            spins[link.parent] += transform_wrench(
+                transforms[index], Spatial(spins[index], changes[index].moment)
+            ).angular
+            changes[link.parent] = changes[link.parent].plus(changes[index].transformed(transforms[index]))
+    forward, backward, momenta = [], [], []
+    for inertia, change, spin, screw, rate in zip(composites(tree, transforms), changes, spins, screws, rates):
+        even, odd = change(screw), screw.cross_wrench(Spatial(spin, change.moment))
+        forward.append(inertia(rate) + (even + odd))
+        backward.append(even - odd)
+        momenta.append(inertia(screw))
+
+    def build(meeting: int | None) -> Rows:
+        pair = partial(powers, tree, transforms, meeting=meeting)
+        first, second = pair(rates, momenta), pair(screws, backward)
+        return _per_coordinate(tree, {(j, i): first[i, j] + second[i, j] for i, j in first} | pair(screws, forward))
+
+    return cheapest(map(build, meeting_depths(tree)), flat)
+
+
+def gravity_torques(tree: LinkTree, q: Sequence[Scalar]) -> list[Scalar]:
+    """g: each joint holds the weight of its composite body."""
+    transforms = tree.transforms(q)
+    accelerations = {BASE: -tree.gravity}
+    for index, link in enumerate(tree.links):
+        accelerations[index] = transform_vector(inverse(transforms[index]), accelerations[link.parent])
+    masses, moments = first_moments(tree.variants[0], transforms)
+    weights = (
+        Spatial(moments[i].cross(accelerations[i]), accelerations[i] * masses[i]) for i in range(len(transforms))
+    )
+    return tree.per_coordinate([link.screw @ weight for link, weight in zip(tree.links, weights)])
+
+
+def first_moments(tree: LinkTree, transforms: Sequence[Transform]) -> tuple[dict[int, Scalar], dict[int, Vec]]:
+    """The mass and first moment of each composite body, and of the whole robot in the base."""
+    inertias = {BASE: tree.ground, **dict(enumerate(tree.inertias))}
+    masses = {index: inertia.mass for index, inertia in inertias.items()}
+    moments = {index: inertia.moment for index, inertia in inertias.items()}
+    for index, link in reversed(list(enumerate(tree.links))):
+        masses[link.parent] += masses[index]
+        moments[link.parent] += transform_point(transforms[index], moments[index], masses[index])
+    return masses, moments
+
+
+def composites(tree: LinkTree, transforms: Sequence[Transform]) -> list[Inertia]:
+    inertias = list(tree.inertias)
+    for index, link in reversed(list(enumerate(tree.links))):
+        if link.parent != BASE:
+            inertias[link.parent] = inertias[link.parent].plus(inertias[index].transformed(transforms[index]))
+    return inertias
+
+
+def _per_coordinate(tree: LinkTree, entries: dict[tuple[int, int], Scalar]) -> Rows:
+    table = [[tree.graph.zero] * tree.n for _ in range(tree.n)]
+    for (i, j), entry in sorted(entries.items()):
+        row, column = tree.links[i], tree.links[j]
+        table[row.coordinate][column.coordinate] += row.scale * column.scale * entry
+    return table
+
+
+Powers = dict[tuple[int, int], Scalar]
+"""By (i, j), for the motion of link i and the force of link j, which is i or a descendant."""
+
+
+def meeting_depths(tree: LinkTree) -> list[int | None]:
+    """The depths to try carrying twists out to and wrenches in to. None stands for one common frame."""
+    depth = tree.depth
+    if depth > 16:
+        return [None]
+    return [*range(min(depth, 5 if len(tree.links) < 16 else 3)), *[None] * (depth > 5)]
+
+
+def powers(
+    tree: LinkTree,
+    transforms: Sequence[Transform],
+    motions: Sequence[Spatial],
+    forces: Sequence[Spatial],
+    meeting: int | None,
+) -> Powers:
+    """The powers, for motions and forces that are given in their own links' frames."""
+    if meeting is None:
+        return _powers_in_one_frame(tree, transforms, motions, forces)
+    found: Powers = {}
+    arrived: dict[int, dict[int, Spatial]] = {BASE: {}}  # the motions that have been carried out to a link
+    for j, (link, force) in enumerate(zip(tree.links, forces)):
+        path = tree.path(j)
+        if len(path) <= meeting + 1:
+            back = inverse(transforms[j])
+            arrived[j] = {i: transform_twist(back, motion) for i, motion in arrived[link.parent].items()} | {
+                j: motions[j]
+            }
+        for i in path:
+            if i in arrived:
+                found |= {(k, j): motion @ force for k, motion in arrived[i].items()}
+                break
+            found[i, j] = motions[i] @ force
+            force = transform_wrench(transforms[i], force)
+    return found
+
+
+def _powers_in_one_frame(
+    tree: LinkTree, transforms: Sequence[Transform], motions: Sequence[Spatial], forces: Sequence[Spatial]
+) -> Powers:
+    """In the frame of the first link of each chain."""
+    found: Powers = {}
+    placed: list[PlacedFrame] = []
+    moved: list[Spatial] = []
+    for j, (link, motion, force) in enumerate(zip(tree.links, motions, forces)):
+        root = link.parent == BASE
+        placed.append(PlacedFrame.identity(tree.graph.one) if root else placed[link.parent].then(transforms[j]))
+        rotation, origin = placed[j].axes.T, placed[j].origin
+        w, f = rotation(motion.angular), rotation(force.linear)
+        moved.append(Spatial(w, rotation(motion.linear) + origin.cross(w)))
+        common = Spatial(rotation(force.angular) + origin.cross(f), f)
+        found |= {(i, j): moved[i] @ common for i in tree.path(link.parent)} | {(j, j): motion @ force}
+    return found
