@@ -89,7 +89,7 @@ def test_a_parameter_needs_a_value_only_where_it_is_used():
 
 
 def test_work_on_parameters_is_done_once_for_a_set_of_values(dyn):
-    kernel, seen = dyn._model["gravity"], []
+    kernel, seen = dyn._dispatcher["gravity"], []
     setup = kernel.setup
     kernel.setup = lambda values: seen.append(values["g"]) or setup(values)
     for params in (None, None, {"g": 1}, {"g": 1}, None, {sp.Symbol("g"): 1}):

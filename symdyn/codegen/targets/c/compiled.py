@@ -16,7 +16,7 @@ from symdyn.codegen.targets.c.compiler import find_compiler
 from symdyn.codegen.targets.c.extension import NativeKernel, load_extension
 from symdyn.codegen.targets.python.live import LiveModule
 from symdyn.codegen.targets.python.numpy_runner import NumpyRunner, PivotError
-from symdyn.codegen.targets.python.runner import KernelCode, Model, Values, task_entries
+from symdyn.codegen.targets.python.runner import Dispatcher, KernelCode, Values, task_entries
 from symdyn.errors import ModelError
 
 _MOST_THREADS = 256
@@ -44,7 +44,7 @@ class CompiledRunner(NumpyRunner):
 
     block = 16384
 
-    def __init__(self, model: Model, kernel: Kernel, rows: Sequence[int] | None, build: Any) -> None:
+    def __init__(self, dispatcher: Dispatcher, kernel: Kernel, rows: Sequence[int] | None, build: Any) -> None:
         inputs, outputs = ({array.name: array.shape for array in side} for side in (kernel.inputs, kernel.outputs))
         if rows:
             places, outputs = task_entries(outputs, rows)
@@ -52,7 +52,7 @@ class CompiledRunner(NumpyRunner):
             kernel = replace(kernel, outputs=tuple(map(Array, outputs, outputs.values())), results=results)
         self.native: NativeKernel = build(kernel)
         self.kernel = KernelCode(self._one, inputs, outputs)
-        super().__init__(model, [kernel.name], rows)
+        super().__init__(dispatcher, [kernel.name], rows)
 
     def composed(self, functions: Mapping[str, Any]) -> KernelCode:
         return self.kernel
@@ -148,8 +148,8 @@ class CompiledModule(LiveModule):
         if name == "PARAMETERS":
             self._parameters.drop_routes()
 
-    def _runner(self, model: Model, names: Sequence[str], rows: Sequence[int] | None) -> CompiledRunner:
-        return CompiledRunner(model, self._library.kernel(*names), rows, self._compile)
+    def _runner(self, dispatcher: Dispatcher, names: Sequence[str], rows: Sequence[int] | None) -> CompiledRunner:
+        return CompiledRunner(dispatcher, self._library.kernel(*names), rows, self._compile)
 
     def _compile(self, kernel: Kernel) -> NativeKernel:
         names = [symbol.name for symbol in self._library.parameters]

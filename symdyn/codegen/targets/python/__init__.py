@@ -20,7 +20,7 @@ from symdyn.codegen.targets.listing import Assignment, Listing, Syntax
 from symdyn.codegen.targets.text import WIDTH, comment, filled, python_literal, render_template, wrapped
 from symdyn.model.selection import ROW_NAMES, parse_rows
 
-SYNTAX = Syntax(frozenset({*keyword.kwlist, *CALLED, "pivot", "k", "p", "I", "O", "l"}), scalars=True)
+_SYNTAX = Syntax(frozenset({*keyword.kwlist, *CALLED, "pivot", "k", "p", "I", "O", "l"}), scalars=True)
 """I, O and l are legal names, but linters take them for digits."""
 
 _COPIED_VALUES = {"MASS_TOLERANCE": MASS_TOLERANCE, "POSE_FAULT": POSE_FAULT, "ROW_NAMES": ROW_NAMES}
@@ -39,7 +39,7 @@ def render(contents: Contents) -> dict[str, str]:
     printed = {
         x.name: kernel_source(x, parameters, helpers(x.name, library, arrays)) for x in contents.printing(kernels)
     }
-    called: set[str] = {step.op for kernel in kernels for step in (*kernel.setup, *kernel.steps)} & CALLED
+    called = {step.op for kernel in kernels for step in (*kernel.setup, *kernel.steps)} & CALLED
     imports, runtime = _runtime(arrays, called)
 
     tables: dict[str, Any] = {"JOINTS": library.robot.joints, "LINKS": tuple(x.name for x in library.robot.frames)}
@@ -69,7 +69,7 @@ def helpers(name: str, library: Library, arrays: ArrayLibrary) -> tuple[str, ...
 
 
 def entry(function: Function, library: Library) -> tuple[tuple[str, ...], dict[str, tuple[str, ...]], tuple[Call, ...]]:
-    """What the run-time's `Model` knows of a function: its arrays, its options with their values, and its calls."""
+    """What the `Dispatcher` knows of a function: its arrays, its options with their values, and its calls."""
     options = {name: library.link_names if name == "link" else () for name in _key(function)} | dict(function.keywords)
     return tuple(array.name for array in _arrays(function)), options, function.calls
 
@@ -96,7 +96,7 @@ def function_source(function: Function, first: Iterable[str] = ()) -> str:
         f'"""{wrapped(_help(function), "    ")}',
         '"""',
     ]
-    lines += [f"runner = _model[{', '.join(key)}]", f"return runner.run(params, {_bracketed(arrays, 4)}, out)"]
+    lines += [f"runner = _dispatcher[{', '.join(key)}]", f"return runner.run(params, {_bracketed(arrays, 4)}, out)"]
     return "\n    ".join(lines)
 
 
@@ -136,7 +136,7 @@ def kernel_source(
 
     Code that need not be `readable` is faster: it has long lines, and reuses its variables.
     """
-    listing, name = Listing(kernel, parameters, SYNTAX if readable else replace(SYNTAX, width=600)), f"_{kernel.name}"
+    listing, name = Listing(kernel, parameters, _SYNTAX if readable else replace(_SYNTAX, width=600)), f"_{kernel.name}"
     arguments = [array.name for array in kernel.inputs]
     arguments.insert(0, "_k" if "k" in arguments else "k")  # k is also the elastic torques
     taken = zip([list[str | None](listing.constants), *listing.inputs], arguments)
@@ -170,7 +170,7 @@ def _reusing_names(listing: Listing) -> list[Assignment]:
     return steps
 
 
-def _runtime(arrays: ArrayLibrary, called: set[str]) -> tuple[str, str]:
+def _runtime(arrays: ArrayLibrary, called: set[Any]) -> tuple[str, str]:
     """The imports of a file whose kernels call these functions, and the text of its run-time."""
     names = defaultdict(set[str], {arrays.functions: called - arrays.own})
     imports = []

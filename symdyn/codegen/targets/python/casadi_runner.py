@@ -22,7 +22,7 @@ class CasadiRunner(TracedRunner):
         return lru_cache(16)(self._function)
 
     def run(self, params: Any, arguments: Sequence[Any], out: Any) -> Any:
-        values = self.model.resolve(params, as_parameter)
+        values = self.dispatcher.resolve(params, as_parameter)
         symbols, kinds = [*held(values, MATRICES)], set(map(type, held([arguments, values], MATRICES)))
         function = self._functions(*((name, x if type(x) is float else None) for name, x in values.items()))
         if not kinds:

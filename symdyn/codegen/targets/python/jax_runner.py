@@ -24,7 +24,7 @@ class JaxRunner(TensorRunner):
     def run(self, params: Any, arguments: Sequence[Any], out: Any) -> Any:
         lead, groups = self.tensors(arguments, as_float)
         groups = [[np.asarray(x, float) if isinstance(x, np.ndarray) else x for x in parts] for parts in groups]
-        results, faults = self._compiled(dict(self.model.resolve(params, self.number)), groups, lead)
+        results, faults = self._compiled(dict(self.dispatcher.resolve(params, self.number)), groups, lead)
         if faults is not None and not isinstance(faults, jax.core.Tracer):
             self.check(faults, lambda: jax.lax.stop_gradient(groups[0][0]))
         return delivered(results, out)
@@ -37,7 +37,7 @@ class JaxRunner(TensorRunner):
         forward = super().stage(name, functions)
         if not forward.helpers:
             return forward
-        inverse, mass = map(self.model.kernels.__getitem__, forward.helpers)
+        inverse, mass = map(self.dispatcher.kernels.__getitem__, forward.helpers)
 
         def entries(kernel: KernelCode, values: Any, state: Any) -> Any:
             return [*map(as_float, kernel.code(kernel.setup(Values(values)), *map(state.get, kernel.inputs)))]

@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 from symdyn.codegen.library import GROUPS, Library
 from symdyn.codegen.program import CALLED, Kernel
 from symdyn.codegen.targets import NUMPY, TARGETS, interface, python
-from symdyn.codegen.targets.python.runner import KernelCode, Model, Runner
+from symdyn.codegen.targets.python.runner import Dispatcher, KernelCode, Runner
 from symdyn.codegen.targets.text import filled, render_template
 from symdyn.installation import require
 from symdyn.model.robot import Robot
@@ -39,7 +39,7 @@ class LiveModule:
         self.OPERATIONS = _Lazy(lambda name: interface.operations(library, name), counted)
         self._FAULTS = library.faults
         functions = _Lazy(lambda name: python.entry(library.function(name), library))
-        self._model = Model(vars(self), self._runner, functions, _Lazy(self._kernel), library.numeric)
+        self._dispatcher = Dispatcher(vars(self), self._runner, functions, _Lazy(self._kernel), library.numeric)
         usage = render_template(
             "python/help.txt.j2", library=library, target=target, equation=interface.equation(library)
         )
@@ -73,12 +73,12 @@ class LiveModule:
 
     def _function(self, name: str) -> Any:
         """A bound method, because that pickles as its object and its name, and costs nothing to call."""
-        scope: dict[str, Any] = {"__name__": "symdyn", "_model": self._model, "parse_rows": parse_rows}
+        scope: dict[str, Any] = {"__name__": "symdyn", "_dispatcher": self._dispatcher, "parse_rows": parse_rows}
         exec(compile(python.function_source(self._library.function(name), ["self"]), f"<symdyn {name}>", "exec"), scope)
         return MethodType(scope[name], self)
 
-    def _runner(self, model: Model, names: Sequence[str], rows: Sequence[int] | None) -> Runner:
-        return self._scope[self._arrays.runner](model, names, rows)
+    def _runner(self, dispatcher: Dispatcher, names: Sequence[str], rows: Sequence[int] | None) -> Runner:
+        return self._scope[self._arrays.runner](dispatcher, names, rows)
 
     def _kernel(self, name: str) -> KernelCode:
         library, key = self._library, (self._backend, name)

@@ -65,10 +65,10 @@ class NumpyRunner(Runner):
         """The result of `setup` for PARAMETERS as they are now and `params`, computed once for a set of values."""
         defaults, overrides, constants = self._latest
         with suppress(RuntimeError, TypeError, ValueError):  # a value is no number, which `resolve` will refuse by name
-            if overrides == params and defaults == self.model.tables["PARAMETERS"]:
+            if overrides == params and defaults == self.dispatcher.tables["PARAMETERS"]:
                 return constants
-        defaults = snapshot(self.model.tables["PARAMETERS"])
-        constants = self._known(tuple(self.model.resolve(params, as_number).items()))
+        defaults = snapshot(self.dispatcher.tables["PARAMETERS"])
+        constants = self._known(tuple(self.dispatcher.resolve(params, as_number).items()))
         self._latest = (defaults, None if params is None else snapshot(params), constants)
         return constants
 
@@ -76,7 +76,7 @@ class NumpyRunner(Runner):
         """The outputs for one state or a batch. The usual call, on one state of arrays, is unrolled for speed."""
         (defaults, overrides, k), only, count, entries = self._latest, self._only, self._vectors, None
         try:
-            if overrides != params or defaults != self.model.tables["PARAMETERS"]:
+            if overrides != params or defaults != self.dispatcher.tables["PARAMETERS"]:
                 k = self.constants(params)
             if count == 3 and type(a := arguments[0]) is type(b := arguments[1]) is type(c := arguments[2]) is ndarray:
                 if (a.shape, b.shape, c.shape) == self._shapes and a.dtype is b.dtype is c.dtype is FLOAT:

@@ -70,7 +70,7 @@ def chained(kernels: Sequence[KernelCode]) -> KernelCode:
     return KernelCode(scope["code"], inputs, kernels[-1].outputs, setup, own.stop)
 
 
-def task_entries(outputs: Shapes, rows: Sequence[int]) -> tuple[list[int], Shapes]:
+def task_entries(outputs: Shapes, rows: Sequence[int]) -> tuple[list[int], dict[str, tuple[int, ...]]]:
     """Where a task's entries lie among those of outputs for all six rows, and the shapes that they make."""
     places = []
     for shape, span in zip(outputs.values(), spans(map(prod, outputs.values()))):
@@ -85,7 +85,7 @@ class Values(dict):
         raise ValueError(f"parameter {name!r} has no value. Pass params={{{name!r}: ...}}, or set it in PARAMETERS.")
 
 
-class Model(dict):
+class Dispatcher(dict):
     """A module's dispatch table: the runner for each key, which is a function's name and the values of its options.
 
     `functions` has for each name its arrays, its options with their allowed values, and its calls. The value of an
@@ -150,14 +150,14 @@ class Runner:
     Each array library has a subclass, with a method `run(params, arguments, out)`. It ignores any surplus arguments.
     """
 
-    def __init__(self, model: Model, names: Sequence[str], rows: Sequence[int] | None) -> None:
-        self.model, self.names, self.rows = model, names, rows
+    def __init__(self, dispatcher: Dispatcher, names: Sequence[str], rows: Sequence[int] | None) -> None:
+        self.dispatcher, self.names, self.rows = dispatcher, names, rows
         self.kernel = self.composed({})
         self.inputs, self.outputs = self.kernel.inputs, self.kernel.outputs
         self.spans = spans(map(prod, self.outputs.values()))
 
     def stage(self, name: str, functions: Mapping[str, Any]) -> KernelCode:
-        return self.model.kernels[name].using(functions)
+        return self.dispatcher.kernels[name].using(functions)
 
     def composed(self, functions: Mapping[str, Any]) -> KernelCode:
         """All its work as one kernel, which calls these functions in place of its own."""
@@ -171,7 +171,7 @@ class Runner:
         """An argument's value and shape, by its label in messages. Wrenches by name make a part for each link."""
         if name != "wrenches" or not isinstance(value, Mapping):
             return {name: (value, self.inputs[name])}
-        links = self.model.tables["LINKS"]
+        links = self.dispatcher.tables["LINKS"]
         for link in value:
             index_of(link, links, "moving link")
         return {f"wrenches[{link!r}]": (value.get(link, 0), (6,)) for link in links}
@@ -194,7 +194,7 @@ class Runner:
     def error(self, fault: int, q: Any) -> np.linalg.LinAlgError:
         """The error for a singular state. Any fault but the pose's is the place of a message in _FAULTS."""
         if fault != POSE_FAULT:
-            return np.linalg.LinAlgError(self.model.tables["_FAULTS"][fault])
+            return np.linalg.LinAlgError(self.dispatcher.tables["_FAULTS"][fault])
         return np.linalg.LinAlgError(
             f"the pose q = [{', '.join(f'{x:.6g}' for x in q)}] is singular: the tip cannot move in every direction of "
             f"the rows {', '.join(ROW_NAMES[row] for row in self.rows or ())}. Move away from it, or choose other rows."

@@ -21,7 +21,7 @@ class TorchRunner(TensorRunner):
 
     def run(self, params: Any, arguments: Sequence[Any], out: Any) -> Any:
         """The state's tensors decide the dtype and the device, or else the parameters'. Halves are done in float32."""
-        values = self.model.resolve(params, self.number)
+        values = self.dispatcher.resolve(params, self.number)
         given = [*held(arguments, torch.Tensor)] or [*held(values, torch.Tensor)]
         floating = [tensor.dtype for tensor in given if tensor.is_floating_point()]
         dtype = reduce(torch.promote_types, floating) if floating else torch.float64
