@@ -105,6 +105,7 @@ class StickFigure(Kinematics):
         self.springs, self.inputs = list(self._springs()), list(self._inputs())
         marks = [*self.joints, self.tip, *(weight.place for weight in self.weights), *map(self._place, self._attached)]
         self.size = abs(Vector(*(max(axis) - min(axis) for axis in zip(*(mark.at for mark in marks))))) or 1.0
+        self.tip_is_apart = self.tip.body != BASE and abs(self.tip.at - self.centres[self.tip.body]) > 0.03 * self.size
         self.links = self._links(loops)
         self.stalks = [self.stalk(weight.place, self.joints[weight.place.body], self.links) for weight in self.weights]
 
@@ -271,7 +272,7 @@ class StickFigure(Kinematics):
         for i, body in enumerate(robot.bodies):
             add(Point(body.parent, body.home.apply(body.joint.point)), i)
         add_farthest_first([end for loop in loops for end in (loop.start, loop.end)])
-        if robot.tip.body != BASE and abs(self.tip.at - self.joints[robot.tip.body].at) > 0.03 * self.size:
+        if self.tip_is_apart:
             add(Point(robot.tip.body, robot.tip.pose.position))
         carriers = {link.start.body for link in links}
         add_farthest_first([Point(w.place.body, w.part.com) for w in self.weights if w.place.body not in carriers])

@@ -74,7 +74,7 @@ class Canvas:
             steps = 1 + int(abs(end - start) / 0.09)
             self._occupied += [(start + (end - start) * k / steps, width) for k in range(steps + 1)]
 
-    def label(self, text: str, at: complex, clearance: float, toward: complex = 0j, style: str = "") -> None:
+    def place(self, text: str, at: complex, clearance: float, toward: complex = 0j, style: str = "") -> None:
         """Put a formula near `at`, on the side `toward` if that is free. A distant one gets a leader line."""
         half = latex_width(text) * _EM / 2 + 0.02
         near = [(centre, radius) for centre, radius in self._occupied if abs(centre - at) < 2.5 + 2 * half]
@@ -115,11 +115,12 @@ def _rounded(point: complex) -> tuple[float, float]:
     return round(round(point.real, 6), 2) + 0.0, round(round(point.imag, 6), 2) + 0.0
 
 
-class Pen:
+class Pen(Canvas):
     """Draws an arm `width` centimetres wide. Labels wait until everything that they must avoid is there."""
 
     def __init__(self, arm: Arrangement, view: View, write: Callable[[sp.Expr], str], width: float) -> None:
-        self.robot, self.arm, self.view, self.write, self.canvas = arm.robot, arm, view, write, Canvas()
+        super().__init__()
+        self.robot, self.arm, self.view, self.write = arm.robot, arm, view, write
         self.planar, self.crowded = arm.normal is not None, len(arm.joints) > _CROWDED
         self.symbol_scale = 0.6 if self.crowded else 1.0
         self.shown = dict(zip(arm.figure.joints, arm.joints))  # where each joint's symbol is
@@ -141,36 +142,36 @@ class Pen:
             self.caption(self.write(expr), at, clearance, toward, style)
 
     def caption(self, text: str, at: complex, clearance: float, toward: complex = 0j, style: str = "") -> None:
-        self.labels.append(partial(self.canvas.label, text, at, clearance, toward, style))
+        self.labels.append(partial(self.place, text, at, clearance, toward, style))
 
 
 def _ground(pen: Pen) -> None:
     """A support under each joint that the base carries, or over it if the arm hangs. A free body has none."""
-    arm, canvas, bodies = pen.arm, pen.canvas, pen.robot.bodies
+    arm, bodies = pen.arm, pen.robot.bodies
     roots = [i for i, body in enumerate(bodies) if body.parent == BASE]
     roots = [i for i in roots if bodies[i].joint.kind != "prismatic" or not (pen.planar or bodies[i].joint.compound)]
     seats = [pen.at(arm.seats[i] if i else arm.foot) for i in roots]
     if len(seats) > 1 and not pen.planar:
         hub = sum(seats) / len(seats)
         for seat in seats:
-            canvas.line("base", hub, seat, width=0.06)
-        canvas.symbol("ground", hub, 0.3)
+            pen.line("base", hub, seat, width=0.06)
+        pen.symbol("ground", hub, 0.3)
         return
     heights = [pen.at(place).imag for place in (*arm.joints, *arm.masses)]
     for seat in dict.fromkeys(seats):
         down = 1j if pen.planar and sum(heights) / len(heights) < seat.imag - 0.4 else -1j
         foot = seat + down * (0.45 if pen.planar else 0.65 if arm.foot == arm.seats[0] else 0.03)
         if pen.planar:
-            canvas.line("support", foot - 0.26, seat, foot + 0.26)
+            pen.line("support", foot - 0.26, seat, foot + 0.26)
         else:
-            canvas.line("base", foot, seat, width=0.06)
+            pen.line("base", foot, seat, width=0.06)
         _wall(pen, foot, -down)
 
 
 def _wall(pen: Pen, at: complex, facing: complex) -> None:
     """A piece of the base."""
-    pen.canvas.symbol("ground", at, 0.2, heading(facing * -1j))
-    pen.canvas.cover(at - (0.08 + 0.5j) * facing, at - (0.08 - 0.5j) * facing, width=0.1)
+    pen.symbol("ground", at, 0.2, heading(facing * -1j))
+    pen.cover(at - (0.08 + 0.5j) * facing, at - (0.08 - 0.5j) * facing, width=0.1)
 
 
 def _rail(pen: Pen, body: int) -> None:
@@ -179,12 +180,12 @@ def _rail(pen: Pen, body: int) -> None:
     seat, moved, along = pen.at(arm.seats[body]), pen.at(arm.joints[body]), unit(flat(_axis(pen, body)))
     overhang = 0.65 * pen.symbol_scale * (unit(moved - seat) if abs(moved - seat) > 1e-6 else along)
     if not pen.planar:
-        pen.canvas.line("link", seat - overhang, moved, width=0.06)
+        pen.line("link", seat - overhang, moved, width=0.06)
         return
     if abs(moved - seat) < _SHORTEST_RAIL * pen.symbol_scale:
         seat = moved - _SHORTEST_RAIL * pen.symbol_scale * unit(overhang)
     if not any(spring[:2] == (arm.seats[body], arm.joints[body]) for spring, _ in arm.figure.springs):
-        pen.canvas.line("rail", seat, moved + overhang, width=0.06)
+        pen.line("rail", seat, moved + overhang, width=0.06)
     if pen.robot.bodies[body].parent == BASE:
         _wall(pen, seat, unit(overhang))
 
@@ -193,12 +194,12 @@ def _slider(pen: Pen, body: int) -> None:
     """A block on its rail, with an arrow beside it in the positive direction. A free body has just the arrow."""
     seat, moved, along = pen.at(pen.arm.seats[body]), pen.at(pen.arm.joints[body]), unit(flat(_axis(pen, body)))
     if pen.robot.bodies[body].joint.compound:
-        pen.canvas.line("guide, motion", seat, moved - 0.2 * along if _ends_slides(pen, body) else moved)
+        pen.line("guide, motion", seat, moved - 0.2 * along if _ends_slides(pen, body) else moved)
         _variable(pen, body, (seat + moved) / 2, 0.05, -1j * along)
         return
     at = moved if pen.planar else seat
-    pen.canvas.symbol("slider", at, 0.25 * pen.symbol_scale, heading(along))
-    pen.canvas.cover(at - 0.2 * along, at + 0.2 * along, width=0.24 * pen.symbol_scale)
+    pen.symbol("slider", at, 0.25 * pen.symbol_scale, heading(along))
+    pen.cover(at - 0.2 * along, at + 0.2 * along, width=0.24 * pen.symbol_scale)
     if pen.crowded:
         return
     on_base = pen.robot.bodies[body].parent == BASE or not pen.planar
@@ -208,7 +209,7 @@ def _slider(pen: Pen, body: int) -> None:
     )
     start = start if on_base else start + 0.35 * unit(end - start)
     start, end = (start, end) if dot(end - start, along) > 0 else (end, start)
-    pen.canvas.line("motion", start + 0.4 * side, end + 0.4 * side)
+    pen.line("motion", start + 0.4 * side, end + 0.4 * side)
     _variable(pen, body, (start + end) / 2 + 0.4 * side, 0.05, side)
 
 
@@ -223,15 +224,13 @@ def _cylinder(pen: Pen, body: int) -> None:
     joint, near = pen.robot.bodies[body].joint, unit(flat(axis)) * (1 if axis.z >= 0 else -1)
     if not pen.crowded:
         end = at + (0.45 + 0.45 * abs(flat(axis))) * unit(flat(axis))
-        pen.canvas.line("motion", at, end)
+        pen.line("motion", at, end)
         _variable(pen, body, end, 0.04, flat(axis))
     if not joint.compound:
-        pen.canvas.symbol(
-            "screw" if joint.kind == "helical" else "cylinder", at, 0.22 * size, heading(near), abs(axis.z)
-        )
-        pen.canvas.cover(at - 0.2 * size * near, at + 0.2 * size * near, width=0.2 * size)
+        pen.symbol("screw" if joint.kind == "helical" else "cylinder", at, 0.22 * size, heading(near), abs(axis.z))
+        pen.cover(at - 0.2 * size * near, at + 0.2 * size * near, width=0.2 * size)
     elif joint.compound == "spherical" and not pen.robot.bodies[body].intermediate:
-        pen.canvas.symbol("ball", at, 0.2 * size)
+        pen.symbol("ball", at, 0.2 * size)
 
 
 def _pin(pen: Pen, body: int) -> None:
@@ -244,14 +243,14 @@ def _pin(pen: Pen, body: int) -> None:
     if spans and pen.fits(angle):
         zero, now = (unit(flat(view.direction(carrier, spans[0]))) for carrier in (origin, body))
         arc = [zero * cmath.rect(1, cmath.phase(now / zero) * k / 4) for k in range(5)]
-        pen.canvas.line("guide", at, at + (_ARC + 0.45) * zero, width=0.01)
-        pen.canvas.symbol("arc", at + _ARC * zero, 0.03, heading(zero), round(math.degrees(cmath.phase(now / zero))))
-        pen.canvas.cover(*(at + _ARC * direction for direction in arc), width=0.02)
+        pen.line("guide", at, at + (_ARC + 0.45) * zero, width=0.01)
+        pen.symbol("arc", at + _ARC * zero, 0.03, heading(zero), round(math.degrees(cmath.phase(now / zero))))
+        pen.cover(*(at + _ARC * direction for direction in arc), width=0.02)
         pen.label(angle, at + _ARC * arc[2], 0.05, arc[2], "joint")
     else:
         pen.label(angle, at, 0.15, 1j, "joint")
     if not pen.robot.bodies[body].joint.compound:
-        pen.canvas.symbol("pin", at, 0.11)
+        pen.symbol("pin", at, 0.11)
 
 
 def _measured(pen: Pen, body: int) -> tuple[int, sp.Expr]:
@@ -277,16 +276,16 @@ def _springs(pen: Pen) -> None:
         start, end = (pen.at(pen.shown.get(place, place)) for place in (segment.start, segment.end))
         middle, along, constant = (start + end) / 2, unit(end - start), spring.stiffness or spring.damping
         if abs(end - start) < _SHORTEST_SPRING:
-            pen.canvas.line("spring", *spiral(end, 0.14, 0.14j))
+            pen.line("spring", *spiral(end, 0.14, 0.14j))
             pen.label(constant, end, 0.48, -1 + 1j, "spring")
             continue
         if spring.stiffness == 0:
-            pen.canvas.line("spring", start, end)
-            pen.canvas.symbol("damper", middle, 0.25, math.degrees(cmath.phase(along)))
+            pen.line("spring", start, end)
+            pen.symbol("damper", middle, 0.25, math.degrees(cmath.phase(along)))
         else:
             turns = min(max(round(0.3 * abs(end - start) / _PITCH), 3), 7)
             half = min(0.3 * abs(end - start), turns * _PITCH)
-            pen.canvas.line("spring", *zigzag(start, end, 0.14j * along, 2 * half / abs(end - start), turns))
+            pen.line("spring", *zigzag(start, end, 0.14j * along, 2 * half / abs(end - start), turns))
         pen.label(constant, middle, 0.2, 1j * along, "spring")
         for place, at, facing in ((segment.start, start, along), (segment.end, end, -along)):
             if place.body == BASE and place not in pen.arm.seats:
@@ -298,12 +297,12 @@ def _pins(pen: Pen) -> None:
     for pin in pen.arm.figure.pins:
         start, end = pen.at(pin.start), pen.at(pin.end)
         if abs(end - start) > 0.05:
-            pen.canvas.line("guide", start, end)
+            pen.line("guide", start, end)
         if BASE in (pin.start.body, pin.end.body):
             at = start if pin.start.body == BASE else end
-            pen.canvas.line("support", at - 0.26 - 0.45j, at, at + 0.26 - 0.45j)
+            pen.line("support", at - 0.26 - 0.45j, at, at + 0.26 - 0.45j)
             _wall(pen, at - 0.45j, 1j)
-        pen.canvas.symbol("closure", start, 0.16)
+        pen.symbol("closure", start, 0.16)
 
 
 def _inputs(pen: Pen) -> None:
@@ -312,14 +311,14 @@ def _inputs(pen: Pen) -> None:
         at, seen = pen.at(pen.shown.get(place, place)), pen.view.direction(*direction)
         if kind == "moment" and abs(seen.z) > 0.9:
             arc = [at + cmath.rect(0.55, math.radians(angle)) for angle in range(100, 221, 12)]
-            pen.canvas.line("input, -stealth", *(arc if seen.z > 0 else reversed(arc)))
+            pen.line("input, -stealth", *(arc if seen.z > 0 else reversed(arc)))
             pen.label(symbol, arc[5], 0.05, arc[5] - at, "input")
             continue
         along = unit(flat(seen))
         start = at + (0.45 if place in pen.shown and kind == "force" else 0) * along
         start = at - 1.3 * along if place in pen.shown and kind == "moment" else start
         for length in (0.9,) if kind == "force" else (0.9, 0.75):
-            pen.canvas.line("input, -stealth", start, start + length * along)
+            pen.line("input, -stealth", start, start + length * along)
         pen.label(symbol, start + (0.9 if kind == "force" else 0.3) * along, 0.08, 1j * along, "input")
 
 
@@ -349,9 +348,9 @@ def draw(robot: Robot, write: Callable[[sp.Expr], str], width: float) -> Drawing
         _legend(pen)
         for place in pen.labels:
             place()
-        low, high = pen.canvas.bounds()
+        low, high = pen.bounds()
         if (high - low).real <= width - 0.4 or room < 2:
-            return Drawing(pen.canvas.shapes, pen.symbol_scale, pen.planar, pen.crowded)
+            return Drawing(pen.shapes, pen.symbol_scale, pen.planar, pen.crowded)
         room -= 1.0
 
 
@@ -361,10 +360,10 @@ def _links(pen: Pen) -> None:
             _rail(pen, i)
     for stalk in pen.arm.stalks:
         if abs(pen.at(stalk.start) - pen.at(stalk.end)) > 0.1:
-            pen.canvas.line("stalk", pen.at(stalk.start), pen.at(stalk.end))
+            pen.line("stalk", pen.at(stalk.start), pen.at(stalk.end))
     for bar in {(bar.start, bar.end): bar for bar in pen.arm.bars}.values():
         start, end = pen.at(bar.start), pen.at(bar.end)
-        pen.canvas.line("link", start, end, width=0.06)
+        pen.line("link", start, end, width=0.06)
         if (length := dimension(bar.offset)) is not None and abs(end - start) > 1.0:
             pen.label(length, (start + end) / 2, 0.1, 1j * (end - start))
 
@@ -379,9 +378,9 @@ def _symbols(pen: Pen) -> None:
         elif not pen.planar:
             _cylinder(pen, i)
     if arm.tip:
-        pen.canvas.symbol("tip", pen.at(arm.tip), 0.07)
+        pen.symbol("tip", pen.at(arm.tip), 0.07)
     for place, _, part in arm.figure.weights:
-        pen.canvas.symbol("mass" if part.inertia.is_zero_matrix else "centre", pen.at(place), 0.18 * pen.symbol_scale)
+        pen.symbol("mass" if part.inertia.is_zero_matrix else "centre", pen.at(place), 0.18 * pen.symbol_scale)
     for i in by_depth:
         if pen.planar and bodies[i].joint.kind == "revolute":
             _pin(pen, i)
@@ -394,18 +393,18 @@ def _symbols(pen: Pen) -> None:
 
 def _legend(pen: Pen) -> None:
     """The directions of the base's axes on the left, and gravity on the right."""
-    low, high = pen.canvas.bounds()
+    low, high = pen.bounds()
     corner, middle, gravity = low - 1.7 + 0.3j, high + 1.1 - 0.6j, pen.robot.gravity
     for name, axis in zip("xyz", UNIT_VECTORS):
         if abs(direction := flat(pen.view.camera @ axis)) > 0.2:
-            pen.canvas.line("frame", corner, corner + 0.75 * direction)
+            pen.line("frame", corner, corner + 0.75 * direction)
             pen.caption(f"{name}_0", corner + 0.75 * direction, 0.03, direction, "gray")
     if not abs(pen.arm.gravity):
         return
     down = pen.view.camera @ pen.arm.gravity.unit()
     if abs(flat(down)) > 0.2:
-        pen.canvas.line("gravity", middle - 0.5 * unit(flat(down)), middle + 0.5 * unit(flat(down)))
+        pen.line("gravity", middle - 0.5 * unit(flat(down)), middle + 0.5 * unit(flat(down)))
     else:
-        pen.canvas.symbol("inward" if down.z < 0 else "outward", middle, 0.17)
+        pen.symbol("inward" if down.z < 0 else "outward", middle, 0.17)
     is_plain = len(gravity.free_symbols) == 1 and gravity.count_ops() < 2
     pen.caption(pen.write(*gravity.free_symbols) if is_plain else r"\text{gravity}", middle, 0.1, 1)

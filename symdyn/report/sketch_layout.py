@@ -71,8 +71,7 @@ class Arrangement:
         slides = [0.0] * len(self.axes) if self.normal else self._slides()
         self.joints = [Place(i, at + axis * x) for (i, at), axis, x in zip(figure.joints, self.axes, slides)]
         self.seats = [Place(body.parent, joint.at) for body, joint in zip(robot.bodies, self.joints)]
-        reaches = figure.tip.body != BASE and abs(figure.tip.at - figure.joints[figure.tip.body].at) > 0.03 * self.size
-        self.tip = figure.tip if reaches else None
+        self.tip = figure.tip if figure.tip_is_apart else None
         self.masses = [weight.place for weight in figure.weights]
         self.bars = [bar for link in figure.links if link.start.body != BASE for bar in self._bars(link)]
         self.foot = self.seats[0]
