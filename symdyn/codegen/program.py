@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from math import prod
-from types import SimpleNamespace as Any_
 from typing import Any, Literal, NamedTuple, get_args
 
 Op = Literal[
@@ -149,13 +148,6 @@ class Function:
     def kernels(self) -> tuple[str, ...]:
         """Every kernel that it can run, once."""
         return tuple(dict.fromkeys(call.kernel for call in self.calls))
-
-    @property
-    def extras(self) -> list[Any]:
-        """Friction and the tip's wrench, as the simulation's plant reads them."""
-        tip = Any_(kernels=[(x.choice[1], x.kernel) for x in self.calls if x.choice and "f_tip" in x.given], default="")
-        friction = [Any_(argument=None, kernel=Any_(kernels=[], default="friction"))] * ("friction" in self.kernels)
-        return [*friction, Any_(argument=self.optional[0], kernel=tip)]
 
     def select(self, given: Collection[str] = (), choices: Mapping[str, str] | None = None) -> tuple[str, ...]:
         """The kernels that run when these optional arguments are given, and keywords have these values."""

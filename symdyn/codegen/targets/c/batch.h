@@ -98,7 +98,7 @@ INLINE void scatter(const vec *restrict y, ptrdiff_t size, int lanes, double *re
 /* ---- The batch. ---- */
 
 enum { MOST_ARRAYS = 12, MOST_AXES = 64, MOST_THREADS = 256 };
-enum { STATES_IN_A_SHARE = 1024, STATES_WORTH_A_THREAD = 4096, DOUBLES_IN_A_LINE = 8, LINE = 64 };
+enum { STATES_IN_A_CHUNK = 1024, STATES_WORTH_A_THREAD = 4096, DOUBLES_IN_A_LINE = 8, LINE = 64 };
 
 /* The shape of an argument or a result for one state. A vector is one row. */
 typedef struct {
@@ -246,7 +246,7 @@ static void run_states(Worker *worker, ptrdiff_t state, ptrdiff_t end, vec *cons
     }
 }
 
-/* Take shares of the batch until none is left. A thread that gets no memory takes none. */
+/* Take chunks of the batch until none is left. A thread that gets no memory takes none. */
 static void *work(void *argument)
 {
     Worker *worker = argument;
@@ -266,8 +266,8 @@ static void *work(void *argument)
     for (int i = 0; i < s->outputs; i++)
         y[i] = next, next += size_of(s->output[i]);
     y[s->outputs] = next;
-    while ((start = __atomic_fetch_add(&b->claimed, STATES_IN_A_SHARE, __ATOMIC_RELAXED)) < b->states)
-        run_states(worker, start, b->states - start < STATES_IN_A_SHARE ? b->states : start + STATES_IN_A_SHARE, x, y);
+    while ((start = __atomic_fetch_add(&b->claimed, STATES_IN_A_CHUNK, __ATOMIC_RELAXED)) < b->states)
+        run_states(worker, start, b->states - start < STATES_IN_A_CHUNK ? b->states : start + STATES_IN_A_CHUNK, x, y);
     free(memory);
     return NULL;
 }

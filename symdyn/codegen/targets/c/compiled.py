@@ -47,8 +47,8 @@ class CompiledRunner(NumpyRunner):
     def __init__(self, dispatcher: Dispatcher, kernel: Kernel, rows: Sequence[int] | None, build: Any) -> None:
         inputs, outputs = ({array.name: array.shape for array in side} for side in (kernel.inputs, kernel.outputs))
         if rows:
-            places, outputs = task_entries(outputs, rows)
-            results = tuple(kernel.results[place] for place in places)
+            places, shapes = task_entries(outputs, rows)
+            results, outputs = tuple(kernel.results[place] for place in places), dict(shapes)
             kernel = replace(kernel, outputs=tuple(map(Array, outputs, outputs.values())), results=results)
         self.native: NativeKernel = build(kernel)
         self.kernel = KernelCode(self._one, inputs, outputs)

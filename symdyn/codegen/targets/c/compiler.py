@@ -1,6 +1,4 @@
-"""Finding the C compiler, and making shared libraries with it.
-
-Compiled libraries on disk, in a folder that only their user can touch.
+"""Finding the C compiler, building shared libraries with it, and caching them in a folder private to the user.
 
 A library is KEY/DIGEST.so, where KEY is a hash of all that went into it and DIGEST is a hash of the file itself.
 It is built elsewhere and renamed into place, so processes need no lock, and a damaged file is never loaded.

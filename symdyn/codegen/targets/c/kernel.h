@@ -49,7 +49,7 @@ static PyArrayObject *as_doubles(PyObject *given)
                                                     NPY_ARRAY_ALIGNED | NPY_ARRAY_FORCECAST);
     Py_XDECREF(array);
     if (!doubles && PyErr_Occurred() && PyErr_ExceptionMatches(PyExc_Exception))
-        PyErr_Clear(); /* Python will meet the same fault, and word it */
+        PyErr_Clear(); /* the Python fallback raises the same error, with a better message */
     return doubles;
 }
 
@@ -94,7 +94,7 @@ INLINE int is_one_state(PyObject *given, Shape shape)
 }
 
 /* Whether an array has any byte between these two, or might have. */
-static int reaches_into(PyArrayObject *array, const char *start, const char *end)
+static int may_overlap(PyArrayObject *array, const char *start, const char *end)
 {
     const char *low = PyArray_DATA(array), *high = low + sizeof(double);
     for (int axis = 0; axis < PyArray_NDIM(array); axis++) {
@@ -114,7 +114,7 @@ enum { STATES_WORTH_THE_GIL = 64 };
 
 /* A new reference to the array that a result is computed into: `out` if that can be, else a new one. NULL with no
    exception set means that `out` does not fit. */
-static PyObject *room_for(const Batch *b, Shape shape, PyObject *out, PyArrayObject **inputs)
+static PyObject *result_array(const Batch *b, Shape shape, PyObject *out, PyArrayObject **inputs)
 {
     npy_intp dims[MOST_AXES + 2];
     int ndim = 0;
@@ -132,7 +132,7 @@ static PyObject *room_for(const Batch *b, Shape shape, PyObject *out, PyArrayObj
         int direct = PyArray_IS_C_CONTIGUOUS(array);
         const char *start = PyArray_DATA(array), *end = start + PyArray_NBYTES(array);
         for (int i = 0; direct && i < b->signature->inputs; i++)
-            direct = !reaches_into(inputs[i], start, end);
+            direct = !may_overlap(inputs[i], start, end);
         if (direct)
             return Py_NewRef(out);
     }
@@ -145,13 +145,13 @@ static int compute(const Kernel *kernel, Batch *b, int one_contiguous_state, int
     const Signature *s = b->signature;
     if (one_contiguous_state) {
         const double *x[MOST_ARRAYS];
-        double blame = 0;
+        double status = 0;
         for (int i = 0; i < s->inputs; i++)
             x[i] = (const double *)b->input[i].data;
-        b->output[s->outputs] = &blame;
+        b->output[s->outputs] = &status;
         s->one(b->constants, x, b->output);
-        *fault = (int)blame - 1;
-        return !blame;
+        *fault = (int)status - 1;
+        return !status;
     }
     b->states = 1;
     for (int axis = 0; axis < b->axes; axis++)
@@ -195,7 +195,7 @@ static PyObject *evaluate_any(const Kernel *kernel, const double *constants, PyO
     if (!broadcast(&b, arrays))
         goto done;
     for (; made < s->outputs; made++) {
-        if (!(results[made] = room_for(&b, s->output[made], out ? outs[made] : NULL, arrays)))
+        if (!(results[made] = result_array(&b, s->output[made], out ? outs[made] : NULL, arrays)))
             goto done;
         b.output[made] = PyArray_DATA((PyArrayObject *)results[made]);
     }
@@ -219,17 +219,17 @@ done:
     return answer;
 }
 
-/* The result, or a tuple if there are several; `out` if that is not NULL. NULL with no exception set is a refusal:
-   then `fault` is that of a failed pivot, or -1 if the arguments are not plain arrays of the right shapes.
+/* The result, or a tuple if there are several; `out` if that is given. NULL without an exception means no result:
+   `fault` is then that of a failed pivot, or -1 if the arguments are not plain arrays of the right shapes.
 
-   The call of a control loop, with one state and one result, is spelt out for speed. */
+   The call of a control loop, with one state and one result, has a fast path. */
 INLINE PyObject *evaluate(const Kernel *kernel, PyObject *packed, PyObject *const *args, PyObject *out, int *fault)
 {
     const Signature *s = &kernel->signature;
     const double *constants = (const double *)PyBytes_AS_STRING(packed), *x[MOST_ARRAYS];
     const Shape shape = s->output[0];
     PyArrayObject *result = (PyArrayObject *)out;
-    double scalars[MOST_ARRAYS], blame = 0;
+    double scalars[MOST_ARRAYS], status = 0;
     int simple = s->outputs == 1 && (!out || (is_one_state(out, shape) && PyArray_ISWRITEABLE(result)));
     const double *start = simple && out ? PyArray_DATA(result) : NULL, *end = start ? start + size_of(shape) : NULL;
     *fault = -1;
@@ -245,11 +245,11 @@ INLINE PyObject *evaluate(const Kernel *kernel, PyObject *packed, PyObject *cons
     result = (PyArrayObject *)(out ? Py_NewRef(out) : PyArray_SimpleNew(shape.ndim, dims + 2 - shape.ndim, NPY_DOUBLE));
     if (!result)
         return NULL;
-    s->one(constants, x, (double *[]){PyArray_DATA(result), &blame});
-    if (!blame)
+    s->one(constants, x, (double *[]){PyArray_DATA(result), &status});
+    if (!status)
         return out || shape.ndim ? (PyObject *)result : PyArray_Return(result);
     Py_DECREF(result);
-    *fault = (int)blame - 1;
+    *fault = (int)status - 1;
     return NULL;
 }
 

@@ -15,7 +15,7 @@ from symdyn.codegen.targets.listing import Listing, Syntax, constants_of, live_s
 from symdyn.codegen.targets.text import Names, comment, identifier
 
 LIBRARY = {op: {"abs": "fabs"}.get(op, op) for op in get_args(Op) if op not in ("add", "sub", "mul", "div", "neg")}
-"""The operations that are calls, with their names in C. `sign` is ours."""
+"""The operations that are calls, with their names in C. The generated code defines `sign`."""
 
 # Keywords of C and C++, and the macros in standard headers that the pattern below does not cover.
 _TAKEN = """

@@ -23,7 +23,7 @@ typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
 
 INLINE vec splat(double x) { return x - (vec){0}; }
 
-INLINE vec choose(bits mask, vec yes, vec no) { return (vec)((mask & (bits)yes) | (~mask & (bits)no)); }
+INLINE vec select_lanes(bits mask, vec yes, vec no) { return (vec)((mask & (bits)yes) | (~mask & (bits)no)); }
 
 INLINE int any(bits mask)
 {
@@ -36,7 +36,7 @@ INLINE vec vec_fabs(vec x) { return (vec)((bits)x & (UINT64_MAX >> 1)); }
 
 INLINE double sign(double x) { return x > 0 ? 1 : x < 0 ? -1 : x; }
 
-INLINE vec vec_sign(vec x) { return choose((bits)(x > 0), splat(1), choose((bits)(x < 0), splat(-1), x)); }
+INLINE vec vec_sign(vec x) { return select_lanes((bits)(x > 0), splat(1), select_lanes((bits)(x < 0), splat(-1), x)); }
 
 /* Rare in a robot's equations: left to the C library, a lane at a time. */
 #define BY_LANE(name, parameters, ...)                              \
@@ -52,7 +52,7 @@ BY_LANE(pow, (vec x, vec y), x[i], y[i])
 /* The reduction below is exact for fewer than 2^20 quarter turns, provided that each operation rounds to double. */
 #define LARGEST_ANGLE (FLT_EVAL_METHOD == 2 ? -1.0 : 1.6e6)
 
-static __attribute__((noinline, cold, unused)) void mend_large_angles(int count, const vec *angle, vec *s, vec *c)
+static __attribute__((noinline, cold, unused)) void redo_large_angles(int count, const vec *angle, vec *s, vec *c)
 {
     for (int i = 0; i < count; i++)
         EACH_LANE(lane) {
@@ -86,10 +86,10 @@ static inline __attribute__((unused)) void sines_and_cosines(int count, const ve
         even = even * z + 0.041666666666666664;
         even = (even * z - 0.5) * z + 1;
         const bits quadrant = (bits)shifted, swap = -(quadrant & 1), minus = (bits)splat(-0.0);
-        s[i] = (vec)((bits)choose(swap, even, odd) ^ ((quadrant << 62) & minus));
-        c[i] = (vec)((bits)choose(swap, odd, even) ^ (((quadrant + 1) << 62) & minus));
+        s[i] = (vec)((bits)select_lanes(swap, even, odd) ^ ((quadrant << 62) & minus));
+        c[i] = (vec)((bits)select_lanes(swap, odd, even) ^ (((quadrant + 1) << 62) & minus));
         large |= (bits)(vec_fabs(x) > LARGEST_ANGLE);
     }
     if (__builtin_expect(any(large), 0))
-        mend_large_angles(count, angle, s, c);
+        redo_large_angles(count, angle, s, c);
 }
