@@ -8,7 +8,6 @@ from typing import TypeVar
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Function, Kernel
 from symdyn.codegen.targets import Target
-from symdyn.codegen.targets.constants import with_tidy_setup
 from symdyn.errors import ModelError
 
 Progress = Callable[[int, int], None]
@@ -35,7 +34,7 @@ class Contents:
     def kernels(self, further: Iterable[str] = ()) -> dict[str, Kernel]:
         """Every kernel that the functions can reach, and any further ones. This is the first half of the progress."""
         names = dict.fromkeys([*(name for function in self.functions for name in function.kernels), *further])
-        return {name: with_tidy_setup(self.library.kernel(name)) for name in self._counted(names, 0)}
+        return {name: self.library.kernel(name) for name in self._counted(names, 0)}
 
     def printing(self, kernels: Collection[Kernel]) -> Iterator[Kernel]:
         """The kernels, for a printer to go through. This is the second half."""

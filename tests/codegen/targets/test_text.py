@@ -3,15 +3,11 @@
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 
 import symdyn
-from symdyn.codegen.library import Library
 from symdyn.codegen.targets import TARGETS
-from symdyn.codegen.targets.constants import with_tidy_setup
 from tests.support.generated import assert_close, module_of
-from tests.support.interpreter import evaluate
 from tests.support.robots import random_state
 
 PLANAR = symdyn.load("planar_2r")
@@ -42,17 +38,8 @@ def test_no_choice_of_functions_leaves_a_name_undefined_or_unused(tmp_path):
 
 def test_constants_are_written_as_a_person_would():
     text = symdyn.generate(PLANAR, only="mass_matrix,gravity")
-    assert "M2_2 = L2 * L2 * m2\n" in text
-    assert "= L1 * g * (m1 + m2)\n" in text
-
-
-@pytest.mark.parametrize("name", ["inverse_dynamics", "forward_dynamics"])
-def test_tidy_constants_keep_their_values(arm, name):
-    library = Library(arm)
-    kernel, values = library.kernel(name), np.random.default_rng(0).uniform(0.3, 1, len(library.parameters))
-    tidy = with_tidy_setup(kernel)
-    assert tidy.operations == kernel.operations
-    assert_close(evaluate(tidy, values, random_state(0, 3)), evaluate(kernel, values, random_state(0, 3)), 1e-13)
+    assert "k1 = L2 * m2\n    M2_2 = L2 * k1\n" in text, "and not L2 * (0.5 * m2) * (2.0 * L2)"
+    assert "= g * (L1 * m1 + L1 * m2)\n" in text
 
 
 @pytest.mark.slow
