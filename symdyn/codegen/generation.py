@@ -142,18 +142,16 @@ def _target(name: str, **options: bool) -> Target:
 
 def _chosen(library: Library, groups: list[str], only: list[str]) -> list[str]:
     """The functions to write, in the module's own order."""
-    standard = library.names()
     for group in groups:
         one_of("group", group, GROUPS)
     for each in DEFINITIONS:
         if each.name in library.absent and (each.name in only or each.group in groups):
             raise ModelError(f"this model has no function {each.name}: {library.absent[each.name]}")
-    if not only:
-        return list(library.names(groups))
-    known = library.names(GROUPS if set(only) - set(standard) else groups)
+    known = library.names(GROUPS)
     for name in only:
         one_of("function", name, known)
-    wanted = {*only, *(set(library.names(groups)) - set(standard))}
+    left_out = set(library.names()) if only else set()
+    wanted = set(library.names(groups)) - left_out | set(only)
     return [name for name in known if name in wanted]
 
 

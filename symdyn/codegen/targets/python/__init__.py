@@ -88,8 +88,10 @@ def _key(function: Function) -> dict[str, str]:
 def function_source(function: Function, first: Iterable[str] = ()) -> str:
     """A public function. `first` are arguments before its own."""
     key = [python_literal(function.name), *_key(function).values()]
-    arrays = [f"[{x.default}] * {x.size} if {x.name} is None else {x.name}" if x.shape and x.default else x.name
-              for x in _arrays(function)]  # fmt: skip
+    arrays = [
+        f"[{x.default}] * {x.size} if {x.name} is None else {x.name}" if x.shape and x.default else x.name
+        for x in _arrays(function)
+    ]
     head = f"def {function.name}("
     lines = [
         f"{head}{filled([*first, *_signature(function)], len(head))}):",
@@ -103,9 +105,8 @@ def function_source(function: Function, first: Iterable[str] = ()) -> str:
 def _signature(function: Function) -> list[str]:
     if function.name == "state_derivative":  # solve_ivp may pass no u, and python-control passes params after it
         return ["t", "x", "u=0", "params=None", "*", "out=None"]
-    defaults = {array.name: array.default for array in function.inputs if not array.shape} | {
-        name: values[0] for name, values in function.keywords.items()
-    }
+    defaults: dict[str, Any] = {array.name: array.default for array in function.inputs if not array.shape}
+    defaults |= {name: values[0] for name, values in function.keywords.items()}
     optional = [f"{name}={python_literal(defaults.get(name))}" for name in function.options]
     optional.insert("f_tip" in function.options, "*")
     return [*(array.name for array in function.inputs if array.default is None), *optional, "params=None", "out=None"]
