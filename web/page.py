@@ -15,7 +15,7 @@ import symdyn
 from symdyn.dynamics.equations import Equations
 from symdyn.files import file_stem
 from symdyn.formats.bundled import bundled_robots, summary
-from symdyn.formats.logs.headings import slides
+from symdyn.model.robot import slides
 from symdyn.model.stick_figure import StickFigure
 from symdyn.report.lines import equation_lines
 from symdyn.report.notation import NOTATIONS

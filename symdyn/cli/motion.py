@@ -18,10 +18,10 @@ from symdyn.cli.output import bar, echo_columns, stage
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.files import check_replaceable, file_stem, note_input
 from symdyn.formats.logs.columns import Request
-from symdyn.formats.logs.headings import WRENCH_COLUMNS, slides
+from symdyn.formats.logs.headings import WRENCH_COLUMNS
 from symdyn.formats.logs.reader import read_table
 from symdyn.model.forces import AXES
-from symdyn.model.robot import Robot
+from symdyn.model.robot import Robot, slides
 from symdyn.model.stick_figure import StickFigure
 from symdyn.plots.figures import PICTURES, save_picture, suffix_of
 from symdyn.plots.poses import VIEWS, draw, ellipsoids_at

@@ -11,7 +11,8 @@ from functools import partial
 
 from symdyn.codegen.algorithms import derivatives, forces, kinematics, kkt, motion, regressor, task_space
 from symdyn.codegen.graph.nodes import Scalar
-from symdyn.model.robot import FRAMES, Robot
+from symdyn.model.robot import Robot
+from symdyn.model.selection import FRAMES
 from symdyn.model.terms import FRICTION, TERMS, terms_of
 
 Algorithm = Callable[..., Iterable[Scalar]]

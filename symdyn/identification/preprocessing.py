@@ -10,10 +10,9 @@ import numpy as np
 
 from symdyn.errors import ModelError
 from symdyn.formats.logs.columns import Notify
-from symdyn.formats.logs.headings import slides
 from symdyn.formats.logs.reader import FEW_ROWS, LogTable, concatenate, report_dropped
 from symdyn.identification.smoothing import ENOUGH_ROWS, Smoothing, derivatives, smoothed, typical_step
-from symdyn.model.robot import Robot
+from symdyn.model.robot import Robot, slides
 from symdyn.reference.tree import Array
 
 EXCERPT = 20_000

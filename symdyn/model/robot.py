@@ -16,7 +16,6 @@ from symdyn.model.forces import ForceElement, Friction, Input, JointFriction
 from symdyn.model.geometry import BASE, Constraint, Loop, partial
 from symdyn.model.keys import key
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose, point_inertia
-from symdyn.model.selection import FRAMES as FRAMES
 from symdyn.text.units import ANGLE, INERTIA, LENGTH, NUMBER
 
 JointKind = Literal["revolute", "prismatic", "helical"]
@@ -312,6 +311,21 @@ class Robot:
             path.append(body)
             body = self.bodies[body].parent
         return path[::-1]
+
+
+def slides(robot: Robot) -> list[bool]:
+    """Whether each coordinate is a length, and not an angle. The joint that it moves most directly decides."""
+    travels = [(robot.travel(index), body.joint) for index, body in enumerate(robot.bodies)]
+
+    def is_length(coordinate: Coordinate) -> bool:
+        moved = [
+            (joint.name == coordinate.name, travel == coordinate.variable, joint.kind == "prismatic")
+            for travel, joint in travels
+            if coordinate.variable in travel.free_symbols
+        ]
+        return max(moved, key=lambda entry: entry[:2], default=(False,))[-1]
+
+    return list(map(is_length, robot.coordinates))
 
 
 def require_robot(robot: object) -> None:

@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from symdyn.errors import ModelError
 from symdyn.files import write_files
-from symdyn.formats.logs.headings import slides
 from symdyn.installation import __version__, require
-from symdyn.model.robot import Robot
+from symdyn.model.robot import Robot, slides
 from symdyn.reference.tree import Array
 
 if TYPE_CHECKING:

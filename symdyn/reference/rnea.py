@@ -13,12 +13,33 @@ from numpy.typing import ArrayLike
 
 from symdyn.errors import ModelError, SingularMassError
 from symdyn.model.forces import AXES
-from symdyn.model.robot import BASE, Robot, require_robot
+from symdyn.model.robot import BASE, Frame, Robot, require_robot
+from symdyn.model.selection import parse_frame
 from symdyn.model.values import resolve
 from symdyn.reference.arguments import batch_shape, real_array, vectors
-from symdyn.reference.elements import constraint_rows, effects, elastic_forces, input_powers, resisting_forces
-from symdyn.reference.kinematics import Kinematics, Movement
-from symdyn.reference.tree import AT_REST, Ad, Array, Reactions, Values, apply, blocks, inverse, numbers, transpose
+from symdyn.reference.mechanism import (
+    Movement,
+    constraint_rows,
+    effects,
+    elastic_forces,
+    input_powers,
+    resisting_forces,
+)
+from symdyn.reference.tree import (
+    AT_REST,
+    Ad,
+    Array,
+    Reactions,
+    Tree,
+    Values,
+    ad,
+    apply,
+    blocks,
+    inverse,
+    numbers,
+    skew,
+    transpose,
+)
 from symdyn.text.messages import one_of
 
 Params = Mapping[Any, float] | None
@@ -28,15 +49,70 @@ _ROUNDING = 1e-14
 _REDUNDANT = 1e-11  # of the largest eigenvalue of A M⁻¹ Aᵀ
 
 
-class Reference(Kinematics):
-    """A robot's dynamics for one set of parameter values. Get one from `reference`.
+class Reference:
+    """A robot's kinematics and dynamics for one set of parameter values. Get one from `reference`.
 
-    Its methods have the names and arguments of generated code. `loads` stands for the keywords of `newton_euler`.
+    Its methods have the names and arguments of generated code. They take one state, of shape (n,), or batches, of shape
+    (..., n), with `t` of shape (...). `loads` stands for the keywords of `newton_euler`.
     """
 
     def __init__(self, robot: Robot, values: Values) -> None:
-        super().__init__(robot, values)
+        self.robot, self.values = robot, values
+        self.tree = Tree(robot.tree, values)
+        self.links = self.tree.links
+        self.tip_offset = self.offset(robot.tip)
         self.free_fall = numbers(robot.gravity, values)
+        self._Vdot0 = np.concatenate([np.zeros(3), -self.free_fall])  # gravity, as an acceleration of the base
+
+    def offset(self, frame: Frame) -> Array:
+        """A frame's pose in its body."""
+        return numbers(frame.pose.matrix(), self.values)
+
+    def motion(self, q: ArrayLike, qd: ArrayLike = 0, qdd: ArrayLike = 0, t: ArrayLike = 0.0) -> Movement:
+        """A state, checked and broadcast to one shape."""
+        arrays = {name: vectors(name, value, self.robot.n) for name, value in (("q", q), ("qd", qd), ("qdd", qdd))}
+        time = real_array("t", t)
+        shape = (*batch_shape(arrays | {"t": time[..., None]}), self.robot.n)
+        q, qd, qdd = (np.broadcast_to(array, shape) for array in arrays.values())
+        return Movement(self.robot, self.tree, self.values, q, qd, qdd, time)
+
+    def link_poses(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
+        """Each body's frame in the base's, shape (..., bodies, 4, 4)."""
+        poses = self.motion(q, t=t).poses
+        return np.stack([poses[i] for i in range(len(self.links))], axis=-3)
+
+    def forward_kinematics(self, q: ArrayLike, *, link: str | None = None, t: ArrayLike = 0.0) -> Array:
+        """The pose of the tip, or of a link."""
+        body, offset = self._mount(link)
+        return self.motion(q, t=t).poses[body] @ offset
+
+    def jacobian(self, q: ArrayLike, frame: str = "tip", *, link: str | None = None, t: ArrayLike = 0.0) -> Array:
+        """The Jacobian of the tip or a link: in its own frame, in the space frame, or there with the base's axes."""
+        motion, (body, offset) = self.motion(q, t=t), self._mount(link)
+        J = Ad(inverse(offset)) @ self.tree.jacobians(motion.joints[0])[body]
+        return _change_of_frame(motion.poses[body] @ offset, frame) @ J @ motion.Phi
+
+    def jacobian_dot(
+        self, q: ArrayLike, qd: ArrayLike, frame: str = "tip", *, link: str | None = None, t: ArrayLike = 0.0
+    ) -> Array:
+        """The time derivative of `jacobian`."""
+        motion, (body, offset) = self.motion(q, qd, t=t), self._mount(link)
+        theta, rates, _ = motion.joints
+        J = Ad(inverse(offset)) @ self.tree.jacobians(theta)[body]
+        Jdot, V = Ad(inverse(offset)) @ self.tree.jacobian_dot(theta, rates, body), apply(J, rates)
+        if (frame := parse_frame(frame)) != "tip":
+            Jdot = Jdot + (ad(V) if frame == "space" else blocks(skew(V[..., :3]))) @ J
+        return _change_of_frame(motion.poses[body] @ offset, frame) @ (Jdot @ motion.Phi + J @ motion.Phi_dot)
+
+    def sample_poses(self) -> Array:
+        """A few values of q in general position, always the same, to find what holds at every pose."""
+        poses = np.random.default_rng(0).uniform(-1.5, 1.5, (8, self.robot.n))
+        for _ in range(12):  # a `motion` with a root or an arcsine has a value only near some poses
+            outside = ~np.isfinite(self.motion(poses).joints[0]).all(axis=-1)
+            if not outside.any():
+                break
+            poses[outside] /= 2
+        return poses
 
     def newton_euler(
         self,
@@ -53,7 +129,7 @@ class Reference(Kinematics):
     ) -> Reactions:
         """Newton-Euler on the open tree, taken to the model's coordinates, with the force elements; see `rnea`."""
         motion = self.motion(q, qd, qdd, t)
-        V0, Vdot0 = AT_REST, np.concatenate([np.zeros(3), -self.free_fall])
+        V0, Vdot0 = AT_REST, self._Vdot0
         if base_twist is not None:
             V0 = vectors("base_twist", base_twist, 6, "ω, then v")
         if base_acceleration is not None:
@@ -95,8 +171,7 @@ class Reference(Kinematics):
 
     def gravity(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         motion, still = self.motion(q, t=t), np.zeros(self.robot.tree.n)
-        Vdot0 = np.concatenate([np.zeros(3), -self.free_fall])
-        return motion.projected(self.tree.newton_euler(motion.joints[0], still, still, AT_REST, Vdot0).tau)
+        return motion.projected(self.tree.newton_euler(motion.joints[0], still, still, AT_REST, self._Vdot0).tau)
 
     def elastic(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         return elastic_forces(self.motion(q, t=t))
@@ -181,6 +256,13 @@ class Reference(Kinematics):
         stored = sum(effect.energy for effect in effects(motion))
         return stored - apply(self.link_poses(q, t=t), moments).sum(axis=-2)[..., :3] @ self.free_fall
 
+    def _mount(self, link: str | None) -> tuple[int, Array]:
+        if link is None:
+            return self.robot.tip.body, self.tip_offset
+        known = {frame.name: frame for frame in (*self.robot.fixed_frames, *self.robot.frames)}
+        frame = known[one_of("link", link, known)]
+        return frame.body, self.offset(frame)
+
     def _applied_wrenches(self, motion: Movement, f_tip: Any, wrenches: Any, axes: str) -> list[tuple[str, int, Array]]:
         """Each wrench on the surroundings: its name, its body, and its value in that body's frame."""
         one_of("axes", axes, AXES)
@@ -211,6 +293,12 @@ class Reference(Kinematics):
                 hint=f"Give a mapping from link names, or a row for each of {', '.join(names)}.",
             )
         return dict(enumerate(np.moveaxis(rows, -2, 0)))
+
+
+def _change_of_frame(T: Array, frame: str) -> Array:
+    if parse_frame(frame) == "tip":
+        return np.eye(6)
+    return Ad(T) if frame == "space" else blocks(T[..., :3, :3])
 
 
 def reference(robot: Robot, params: Params = None) -> Reference:

@@ -4,7 +4,6 @@ It works in the joint values θ. Twists are (ω, v), and leading axes are a batc
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -99,7 +98,6 @@ def numbers(matrix: sp.ImmutableMatrix, values: Values) -> Array:
     return flat if matrix.cols == 1 else flat.reshape(matrix.shape)
 
 
-@dataclass(frozen=True)
 class NumericBody:
     """One body, described in its own frame.
 
@@ -107,32 +105,16 @@ class NumericBody:
     frame, and zero unless the rotor is coupled.
     """
 
-    parent: int
-    coordinate: int
-    home: Array
-    A: Array
-    G: Array
-    rotor_inertia: float
-    gearing: float
-    rotor_axis: Array
-
-    @classmethod
-    def of(cls, body: Body, values: Values) -> "NumericBody":
-        joint, home = body.joint, numbers(body.home.matrix(), values)
-        G = np.zeros((6, 6))
+    def __init__(self, body: Body, values: Values) -> None:
+        joint = body.joint
+        self.parent, self.coordinate = body.parent, joint.coordinate
+        self.home, self.A, self.G = numbers(body.home.matrix(), values), numbers(joint.screw, values), np.zeros((6, 6))
         for part in body.parts:
             m, c = number(part.mass, values), skew(numbers(part.com, values))
-            G += np.block([[numbers(part.inertia, values) - m * c @ c, m * c], [-m * c, m * np.eye(3)]])
-        return cls(
-            parent=body.parent,
-            coordinate=joint.coordinate,
-            home=home,
-            A=numbers(joint.screw, values),
-            G=G,
-            rotor_inertia=number(joint.rotor.inertia, values),
-            gearing=number(joint.rotor.ratio * joint.scale, values),
-            rotor_axis=home[:3, :3] @ numbers(joint.axis, values) if joint.rotor.coupled else np.zeros(3),
-        )
+            self.G += np.block([[numbers(part.inertia, values) - m * c @ c, m * c], [-m * c, m * np.eye(3)]])
+        self.rotor_inertia = number(joint.rotor.inertia, values)
+        self.gearing = number(joint.rotor.ratio * joint.scale, values)
+        self.rotor_axis = self.home[:3, :3] @ numbers(joint.axis, values) if joint.rotor.coupled else np.zeros(3)
 
     def rotor_speed(self, parent_twist: Array, rate: Array) -> Array:
         """ω_parent · axis + ratio ẋ. Given their time derivatives, it gives its own."""
@@ -155,7 +137,7 @@ class Tree:
 
     def __init__(self, robot: Robot, values: Values) -> None:
         self.robot = robot
-        self.links = [NumericBody.of(body, values) for body in robot.bodies]
+        self.links = [NumericBody(body, values) for body in robot.bodies]
 
     def poses(self, theta: Array) -> dict[int, Array]:
         """Each body's frame in the base's."""

@@ -1,6 +1,7 @@
 """What each parameter of a robot stands for, read off the places where it occurs."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -10,7 +11,7 @@ from symdyn.model.forces import Between
 from symdyn.model.geometry import Loop, Point
 from symdyn.model.keys import ENERGY, Key, given, keys_of
 from symdyn.model.pose import ZERO3
-from symdyn.model.robot import BASE, Robot, expressions_in
+from symdyn.model.robot import BASE, Robot, expressions_in, slides
 from symdyn.report.bodies import is_frame
 from symdyn.report.prose import numbered
 from symdyn.text.units import ANGLE, FORCE, INERTIA, LENGTH, MASS, TIME
@@ -88,10 +89,8 @@ def _meaning(found: list[Use]) -> tuple[str, str]:
 
 
 def sliding_coordinates(robot: Robot) -> list[sp.Symbol]:
-    """The coordinates that are the slide of a joint, and turn none."""
-    slides = {robot.joint_values[body.joint.coordinate] for body in robot.bodies if body.joint.kind == "prismatic"}
-    turns = {robot.joint_values[body.joint.coordinate] for body in robot.bodies if body.joint.kind != "prismatic"}
-    return [x for x in robot.q if x in slides - turns]
+    """The coordinates that are lengths."""
+    return list(compress(robot.q, slides(robot)))
 
 
 def span(robot: Robot, body: int) -> sp.Matrix:
@@ -109,16 +108,16 @@ def dimension(offset: sp.Matrix) -> sp.Expr | None:
     return -entries[0] if entries[0].could_extract_minus_sign() else entries[0]
 
 
-def _place(key: Key, owner: str = "", body: int | None = None, slides: bool | None = None) -> Place:
-    """`slides` is None where it is not known whether the travel is a length or an angle."""
-    dimension = None if key.travel and slides is None else key.dimension_on(bool(slides))
+def _place(key: Key, owner: str = "", body: int | None = None, sliding: bool | None = None) -> Place:
+    """`sliding` is None where it is not known whether the travel is a length or an angle."""
+    dimension = None if key.travel and sliding is None else key.dimension_on(bool(sliding))
     return Place(key, owner, body, "" if dimension is None else _UNITS.get(dimension, ""))
 
 
 def _body_places(robot: Robot) -> Iterator[tuple[Place, Any]]:
     parents = [body.parent for body in robot.bodies]
     for index, body in enumerate(robot.bodies):
-        joint, offset, slides = body.joint, span(robot, index), body.joint.kind == "prismatic"
+        joint, offset, sliding = body.joint, span(robot, index), body.joint.kind == "prismatic"
         is_length = (
             body.parent != BASE
             and not is_frame(robot, body.parent)
@@ -134,9 +133,9 @@ def _body_places(robot: Robot) -> Iterator[tuple[Place, Any]]:
             yield _place(PART["mass"] if whole else _PART, "link", index), part.mass
             yield _place(_REACH if whole and dimension(reach) is not None else PART["com"], "link", index), reach
             yield _place(PART["inertia"], "link", index), part.inertia
-        yield from ((_place(key, "joint", index, slides), value) for key, value in given(joint.friction))
+        yield from ((_place(key, "joint", index, sliding), value) for key, value in given(joint.friction))
         for key, value in given(joint.rotor):  # on a slide, the units depend on the drive
-            yield Place(key, "joint", index) if slides else _place(key, "joint", index), value
+            yield Place(key, "joint", index) if sliding else _place(key, "joint", index), value
     tip = robot.tip
     reach = tip.pose.position - (ZERO3 if tip.body == BASE else robot.bodies[tip.body].joint.point)
     is_length = tip.body != BASE and tip.body not in parents and dimension(reach) is not None
@@ -146,10 +145,10 @@ def _body_places(robot: Robot) -> Iterator[tuple[Place, Any]]:
 def _attached_places(robot: Robot) -> Iterator[tuple[Place, Any]]:
     """The places in force elements, inputs and constraints."""
     for element in robot.elements:
-        slides = isinstance(element.pathway, Between) or None
+        sliding = isinstance(element.pathway, Between) or None
         for key, value in given(element):
             yield (
-                _place(_ATTACHMENT) if isinstance(value, Point) else _place(key, f"a {element.title}", None, slides),
+                _place(_ATTACHMENT) if isinstance(value, Point) else _place(key, f"a {element.title}", None, sliding),
                 value,
             )
     for key, value in (pair for entry in robot.inputs for action in entry.actions for pair in given(action)):

@@ -11,7 +11,7 @@ import symdyn
 from symdyn.formats.schema import MODEL, TOP
 from symdyn.model.forces import ForceElement, Pathway
 from symdyn.model.keys import key
-from symdyn.reference.elements import Effect, law
+from symdyn.reference.mechanism import Effect, law
 
 
 def below(parent, path=()):

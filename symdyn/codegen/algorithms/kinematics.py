@@ -13,7 +13,8 @@ from symdyn.codegen.algorithms.state import State
 from symdyn.codegen.algorithms.tree import LinkTree, placements
 from symdyn.codegen.graph.differentiation import Rows
 from symdyn.codegen.graph.nodes import Scalar, cheapest, negation
-from symdyn.model.robot import BASE, FRAMES, Frame, Robot
+from symdyn.model.robot import BASE, Frame, Robot
+from symdyn.model.selection import FRAMES
 
 
 def pose(state: State) -> list[Scalar]:

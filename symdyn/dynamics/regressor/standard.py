@@ -13,7 +13,7 @@ import sympy as sp
 
 from symdyn.dynamics.regressor.forms import ONE, ZERO, FormAlgebra, LinearForm, dot, times
 from symdyn.errors import NotApplicableError
-from symdyn.model.forces import ForceElement, Friction, JointFriction
+from symdyn.model.forces import ForceElement, Friction, JointFriction, Potential, Spring
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose, point_inertia
 from symdyn.model.robot import BASE, Body, Joint, Robot, Rotor
 
@@ -99,7 +99,7 @@ def _terms(expression: sp.Expr, state: Set[sp.Symbol]) -> dict[sp.Expr, sp.Expr]
 def _linear_parts(robot: Robot, element: ForceElement) -> Iterator[tuple[int, str, sp.Expr, sp.Expr]]:
     """For each standard parameter of an element: its kind, its field, what it multiplies there, and its value."""
     fields = [(kind, field) for kind, field in enumerate(_FIELDS, STIFFNESS) if hasattr(element, field)]
-    if not fields:
+    if not isinstance(element, Spring | Potential):  # another law may have further coefficients
         raise NotApplicableError(f"there are no base parameters for a model with a {element.title}")
     for first, field in fields:
         for term, (function, factor) in enumerate(_terms(getattr(element, field), state_of(robot)).items()):

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-from symdyn.model.robot import Coordinate, Robot
+from symdyn.model.robot import Robot
 from symdyn.text.characters import GREEK, in_ascii
 from symdyn.text.units import ANGLE, FORCE, LENGTH, TIME, TORQUE, UNIT_SYMBOLS, UNITS, Unit
 
@@ -60,21 +60,6 @@ def split_unit(heading: str) -> tuple[str, str]:
         if heading[-1] in ")]" or (rest != "min" and (len(rest) > 1 or rest in "°s" or name[-1].isdigit())):
             return name, rest
     return heading, ""
-
-
-def slides(robot: Robot) -> list[bool]:
-    """Whether each coordinate is a length, and not an angle. The joint that it moves most directly decides."""
-    travels = [(robot.travel(index), body.joint) for index, body in enumerate(robot.bodies)]
-
-    def is_length(coordinate: Coordinate) -> bool:
-        moved = [
-            (joint.name == coordinate.name, travel == coordinate.variable, joint.kind == "prismatic")
-            for travel, joint in travels
-            if coordinate.variable in travel.free_symbols
-        ]
-        return max(moved, key=lambda entry: entry[:2], default=(False,))[-1]
-
-    return list(map(is_length, robot.coordinates))
 
 
 WRENCH_COLUMNS = ("mx", "my", "mz", "fx", "fy", "fz")

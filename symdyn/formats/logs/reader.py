@@ -11,8 +11,8 @@ import numpy as np
 from symdyn.errors import ModelError
 from symdyn.formats.logs.cells import NumberReader, Numbers, is_missing
 from symdyn.formats.logs.columns import Column, Layout, Notify, Request, choose_columns, layout, split_head
-from symdyn.formats.logs.headings import TIME_KEY, ColumnKey, Headings, slides, unit
-from symdyn.model.robot import Robot
+from symdyn.formats.logs.headings import TIME_KEY, ColumnKey, Headings, unit
+from symdyn.model.robot import Robot, slides
 from symdyn.reference.tree import Array
 from symdyn.text.decoding import read_pieces
 from symdyn.text.units import ANGLE, FORCE, LENGTH, TIME, TORQUE, UNITS, Dimension

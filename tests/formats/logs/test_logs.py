@@ -11,7 +11,7 @@ import symdyn
 from symdyn import ModelError, ModelWarning
 from symdyn.formats.logs import reader
 from symdyn.formats.logs.columns import Request
-from symdyn.formats.logs.headings import slides
+from symdyn.model.robot import slides
 from symdyn.text.decoding import read_pieces
 
 ARM = symdyn.build([{"joint_name": name, "mass": 1, "com": [1, 0, 0]} for name in ("shoulder", "elbow")])

@@ -1,18 +1,19 @@
-"""The reference's kinematics in the model's coordinates: how joints, points and expressions move, and Jacobians."""
+"""What a mechanism adds to its tree, in numbers: the coordinate map, the motion of points, forces and constraints.
+
+Each pathway and each law is stated here a second time, so as to check the first.
+"""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache, reduce, singledispatch
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
-from numpy.typing import ArrayLike
 
-from symdyn.model.geometry import Point
-from symdyn.model.robot import Frame, Robot
-from symdyn.model.selection import parse_frame
-from symdyn.reference.arguments import batch_shape, real_array, vectors
-from symdyn.reference.tree import Ad, Array, Tree, Values, ad, apply, blocks, inverse, number, numbers, skew, transpose
-from symdyn.text.messages import one_of
+from symdyn.model.forces import Along, Between, ForceElement, JointFriction, Pathway, Potential, Spring, Wrench
+from symdyn.model.geometry import Constraint, Loop, Point
+from symdyn.model.robot import Robot
+from symdyn.reference.tree import Array, Tree, Values, apply, number, numbers, transpose
 
 Jet = tuple[Array, Array, Array]
 """A quantity with its first and second time derivatives."""
@@ -141,74 +142,103 @@ class Movement:
         return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
-class Kinematics:
-    """Where a robot's links are. Arguments are one state, shape (n,), or batches, shape (..., n); `t` is (...)."""
+class Effect(NamedTuple):
+    """What a law gives: the energy that is stored, its time derivative, and the force against the pathway's speed."""
 
-    def __init__(self, robot: Robot, values: Values) -> None:
-        self.robot, self.values = robot, values
-        self.tree = Tree(robot.tree, values)
-        self.links = self.tree.links
-        self.tip_offset = self.offset(robot.tip)
-
-    def offset(self, frame: Frame) -> Array:
-        """A frame's pose in its body."""
-        return numbers(frame.pose.matrix(), self.values)
-
-    def motion(self, q: ArrayLike, qd: ArrayLike = 0, qdd: ArrayLike = 0, t: ArrayLike = 0.0) -> Movement:
-        """A state, checked and broadcast to one shape."""
-        arrays = {name: vectors(name, value, self.robot.n) for name, value in (("q", q), ("qd", qd), ("qdd", qdd))}
-        time = real_array("t", t)
-        shape = (*batch_shape(arrays | {"t": time[..., None]}), self.robot.n)
-        q, qd, qdd = (np.broadcast_to(array, shape) for array in arrays.values())
-        return Movement(self.robot, self.tree, self.values, q, qd, qdd, time)
-
-    def link_poses(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
-        """Each body's frame in the base's, shape (..., bodies, 4, 4)."""
-        poses = self.motion(q, t=t).poses
-        return np.stack([poses[i] for i in range(len(self.links))], axis=-3)
-
-    def forward_kinematics(self, q: ArrayLike, *, link: str | None = None, t: ArrayLike = 0.0) -> Array:
-        """The pose of the tip, or of a link."""
-        body, offset = self._mount(link)
-        return self.motion(q, t=t).poses[body] @ offset
-
-    def jacobian(self, q: ArrayLike, frame: str = "tip", *, link: str | None = None, t: ArrayLike = 0.0) -> Array:
-        """The Jacobian of the tip or a link: in its own frame, in the space frame, or there with the base's axes."""
-        motion, (body, offset) = self.motion(q, t=t), self._mount(link)
-        J = Ad(inverse(offset)) @ self.tree.jacobians(motion.joints[0])[body]
-        return _change_of_frame(motion.poses[body] @ offset, frame) @ J @ motion.Phi
-
-    def jacobian_dot(
-        self, q: ArrayLike, qd: ArrayLike, frame: str = "tip", *, link: str | None = None, t: ArrayLike = 0.0
-    ) -> Array:
-        """The time derivative of `jacobian`."""
-        motion, (body, offset) = self.motion(q, qd, t=t), self._mount(link)
-        theta, rates, _ = motion.joints
-        J = Ad(inverse(offset)) @ self.tree.jacobians(theta)[body]
-        Jdot, V = Ad(inverse(offset)) @ self.tree.jacobian_dot(theta, rates, body), apply(J, rates)
-        if (frame := parse_frame(frame)) != "tip":
-            Jdot = Jdot + (ad(V) if frame == "space" else blocks(skew(V[..., :3]))) @ J
-        return _change_of_frame(motion.poses[body] @ offset, frame) @ (Jdot @ motion.Phi + J @ motion.Phi_dot)
-
-    def sample_poses(self) -> Array:
-        """A few values of q in general position, always the same, to find what holds at every pose."""
-        poses = np.random.default_rng(0).uniform(-1.5, 1.5, (8, self.robot.n))
-        for _ in range(12):  # a `motion` with a root or an arcsine has a value only near some poses
-            outside = ~np.isfinite(self.motion(poses).joints[0]).all(axis=-1)
-            if not outside.any():
-                break
-            poses[outside] /= 2
-        return poses
-
-    def _mount(self, link: str | None) -> tuple[int, Array]:
-        if link is None:
-            return self.robot.tip.body, self.tip_offset
-        known = {frame.name: frame for frame in (*self.robot.fixed_frames, *self.robot.frames)}
-        frame = known[one_of("link", link, known)]
-        return frame.body, self.offset(frame)
+    energy: Array | float = 0.0
+    energy_rate: Array | float = 0.0
+    force: Array | float = 0.0
 
 
-def _change_of_frame(T: Array, frame: str) -> Array:
-    if parse_frame(frame) == "tip":
-        return np.eye(6)
-    return Ad(T) if frame == "space" else blocks(T[..., :3, :3])
+def _dot(a: Array, b: Array) -> Array:
+    return (a * b).sum(axis=-1)
+
+
+def _travel(pathway: Pathway, motion: Movement) -> tuple[Array, Array]:
+    """The extension x and the speed v."""
+    match pathway:
+        case Along(expression):
+            return motion.value(expression), motion.rate(expression)
+        case Between(start, end, length):
+            gap, velocity, _ = motion.gap(start, end)
+            distance = np.linalg.norm(gap, axis=-1)
+            return distance - motion.value(length), _dot(gap, velocity) / np.where(distance == 0, 1, distance)
+        case Wrench(point, force, moment, axes):
+            f, m = (motion.stacked(list(map(motion.value, vector))) for vector in (force, moment))
+            if axes == "link":
+                f, m = motion.in_base(point.body, f), motion.in_base(point.body, m)
+            return np.asarray(np.nan), _dot(f, motion.point(point)[1]) + _dot(m, motion.angular_velocity(point.body))
+    raise NotImplementedError(f"the reference has no pathway {type(pathway).__name__}")
+
+
+@singledispatch
+def law(element: ForceElement, motion: Movement, x: Array, v: Array) -> Effect:
+    """An element's effect at the extension x and the speed v."""
+    raise NotImplementedError(f"the reference has no law for {type(element).__name__}")
+
+
+@law.register
+def _(spring: Spring, motion: Movement, x: Array, v: Array) -> Effect:
+    k, kdot = motion.value(spring.stiffness), motion.rate(spring.stiffness)
+    return Effect(k * x**2 / 2, k * x * v + kdot * x**2 / 2, motion.value(spring.damping) * v)
+
+
+@law.register
+def _(potential: Potential, motion: Movement, x: Array, v: Array) -> Effect:
+    return Effect(x, v)
+
+
+@law.register
+def _(element: JointFriction, motion: Movement, x: Array, v: Array) -> Effect:
+    friction, value = element.law, motion.value
+    level = value(friction.coulomb)
+    if friction.static is not None and friction.stribeck_speed is not None and value(friction.stribeck_speed):
+        level = level + (value(friction.static) - level) * np.exp(-((v / value(friction.stribeck_speed)) ** 2))
+    return Effect(force=value(friction.viscous) * v + level * np.sign(v))
+
+
+def effects(motion: Movement) -> list[Effect]:
+    return [law(element, motion, *_travel(element.pathway, motion)) for element in motion.robot.forces]
+
+
+def elastic_forces(motion: Movement) -> Array:
+    """k = ∂U/∂q, which is ∂U̇/∂q̇."""
+    if not motion.robot.has_potential:
+        return np.zeros(motion.q.shape)
+    return motion.velocity_jacobian(lambda each: each.stacked([effect.energy_rate for effect in effects(each)])).sum(
+        axis=-2
+    )
+
+
+def resisting_forces(motion: Movement) -> Array:
+    """f = Σ force × ∂v/∂q̇."""
+    if not motion.robot.has_resistance:
+        return np.zeros(motion.q.shape)
+    slopes = motion.velocity_jacobian(
+        lambda each: each.stacked([_travel(x.pathway, each)[1] for x in each.robot.forces])
+    )
+    return apply(transpose(slopes), motion.stacked([effect.force for effect in effects(motion)]))
+
+
+def input_powers(motion: Movement) -> Array:
+    """The power of one unit of each input."""
+    actions = (entry.actions for entry in motion.robot.inputs)
+    return motion.stacked([sum(motion.value(x.gain) * _travel(x.pathway, motion)[1] for x in each) for each in actions])
+
+
+def constraint_rows(motion: Movement, order: int) -> Array:
+    """For order 0 the rows h(q, t); for 1 all rows A q̇ + b; for 2 the time derivatives of those."""
+    return motion.stacked([row for each in motion.robot.constraints for row in _rows(each, motion, order)])
+
+
+def _rows(constraint: Loop | Constraint, motion: Movement, order: int) -> list[Array]:
+    if isinstance(constraint, Constraint):
+        order -= not constraint.holonomic
+        return [motion.rate(constraint.expression, order)] if order >= 0 else []
+    rows = list(np.moveaxis(motion.gap(constraint.start, constraint.end)[order], -1, 0))
+    if constraint.hinge:
+        a = motion.direction(constraint.end.body, constraint.hinge.axis)
+        for n in (motion.direction(constraint.start.body, normal) for normal in constraint.hinge.normals):
+            weights = ((1,), (1, 1), (1, 2, 1))[order]
+            rows.append(sum(weight * _dot(a[k], n[order - k]) for k, weight in enumerate(weights)))
+    return [rows[row] for row in constraint.kept]
