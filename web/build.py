@@ -18,8 +18,9 @@ PYTHON = "3.14"
 
 WHEELS = {
     "pyemscripten_2026_0_wasm32": (
-        "python-flint==0.9.0", "sympy==1.14.0", "mpmath==1.3.0", "jinja2==3.1.6", "lark==1.3.1", "rich==15.0.0",
-        "ruamel.yaml==0.19.1", "lazy-loader==0.6",
+        "python-flint==0.9.0", "sympy==1.14.0", "mpmath==1.3.0", "jinja2==3.1.6", "rich==15.0.0",
+        "ruamel.yaml==0.19.1", "beautifulsoup4==4.15.0", "soupsieve==4.1.6", "typing_extensions==4.16.0",
+        "lazy-loader==0.6",
     ),
     "manylinux_2_28_x86_64": ("markupsafe==3.0.4",),  # its compiled part is left out, and it falls back on Python
 }  # fmt: skip

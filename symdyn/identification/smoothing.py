@@ -21,6 +21,20 @@ from symdyn.text.messages import quoted
 
 _DEGREE, _PENALTY = 5, (1.0, -4.0, 6.0, -4.0, 1.0)
 _KNOTS_PER_PERIOD = 5
+_STENCIL = 5  # samples in a finite difference
+_BLOCK = 10_000  # samples differentiated at once
+
+Smooth = float | str | None
+"""What a user asks for: a cut-off in Hz, "off", or None to choose it from the data."""
+
+ENOUGH_ROWS = 40
+"""The fewest rows in which noise can be distinguished from motion."""
+
+_ORDER = 10  # of the differences in which smooth motion leaves no trace
+_MEDIAN_OF_NORMAL = 0.6745
+_GAINS = {"q": (3.1, 2), "qd": (0.95, 1), "qdd": (1.0, 0)}  # noise in q̈ by differences: gain × noise / step^power
+_NOTICEABLE, _NEGLIGIBLE = 0.02, 1e-3  # of the accelerations; in SI units
+_STEADY, _GONE = 0.2, 1e-3  # of the smoothed accelerations: a change, and the noise
 
 
 def b_splines(position: Array, degree: int) -> Any:
@@ -40,24 +54,22 @@ def smoothed(t: Array, x: Array, cutoff: float) -> list[Array]:
     >>> smoothed(t, t[:, None] ** 2, 1.0)[2].ravel().round(6)
     array([2., 2., 2., 2., 2., 2.])
     """
-    interpolate, linalg, sparse = (
-        require(f"scipy.{name}", "smoothing") for name in ("interpolate", "linalg", "sparse")
-    )
-    frequency = 1 / _KNOTS_PER_PERIOD  # the cut-off, in cycles per knot
-    position = (t - t[0]) * cutoff / frequency
-    B = b_splines(position, _DEGREE)
-    size, density = B.shape[1], (len(t) - 1) / position[-1]
-    D = sparse.diags(_PENALTY, range(5), shape=(size - 4, size))
-    weight = density * np.sinc(frequency) ** (2 * _DEGREE + 2) / (2 * np.sin(np.pi * frequency)) ** 8
-    normal = B.T @ B + weight * (D.T @ D)
-    bands = [np.pad(normal.diagonal(k), (max(k, 0), max(-k, 0))) for k in range(_DEGREE, -_DEGREE - 1, -1)]
-    coefficients = linalg.solve_banded((_DEGREE, _DEGREE), bands, B.T @ (x - x[0]), check_finite=False)
-    spline = interpolate.BSpline(np.arange(-_DEGREE, size + 1.0) * frequency / cutoff, coefficients, _DEGREE)
+    spacing = 1 / (_KNOTS_PER_PERIOD * cutoff)
+    coefficients = _spline_coefficients((t - t[0]) / spacing, x - x[0])
+    knots = spacing * np.arange(-_DEGREE, len(coefficients) + 1)
+    spline = require("scipy.interpolate", "smoothing").BSpline(knots, coefficients, _DEGREE)
     return [spline(t - t[0]) + x[0], spline(t - t[0], 1), spline(t - t[0], 2)]
 
 
-_STENCIL = 5
-_BLOCK = 10_000  # samples worked on at once
+def _spline_coefficients(position: Array, x: Array) -> Array:
+    """Solve the banded normal equations, with the penalty's weight chosen to halve the gain at the cut-off."""
+    B = b_splines(position, _DEGREE)
+    size, density, frequency = B.shape[1], (len(x) - 1) / position[-1], 1 / _KNOTS_PER_PERIOD
+    D = require("scipy.sparse", "smoothing").diags(_PENALTY, range(5), shape=(size - 4, size))
+    weight = density * np.sinc(frequency) ** (2 * _DEGREE + 2) / (2 * np.sin(np.pi * frequency)) ** 8
+    normal = B.T @ B + weight * (D.T @ D)
+    bands = [np.pad(normal.diagonal(k), (max(k, 0), max(-k, 0))) for k in range(_DEGREE, -_DEGREE - 1, -1)]
+    return require("scipy.linalg", "smoothing").solve_banded((_DEGREE, _DEGREE), bands, B.T @ x, check_finite=False)
 
 
 def chunks(count: int, size: int) -> list[slice]:
@@ -88,19 +100,6 @@ def derivatives(t: Array, x: Array) -> tuple[Array, Array]:
         rounding = abs(slope) <= 1e-13 * abs(x[window]).max(axis=1)
         first[own], second[own] = np.where(still | rounding, 0.0, slope / span), np.where(still, 0.0, curve / span**2)
     return first, second
-
-
-Smooth = float | str | None
-"""What a user asks for: a cut-off in Hz, "off", or None to choose it from the data."""
-
-ENOUGH_ROWS = 40
-"""The fewest rows in which noise can be distinguished from motion."""
-
-_ORDER = 10  # of the differences in which smooth motion leaves no trace
-_MEDIAN_OF_NORMAL = 0.6745
-_GAINS = {"q": (3.1, 2), "qd": (0.95, 1), "qdd": (1.0, 0)}  # noise in q̈ by differences: gain × noise / step^power
-_NOTICEABLE, _NEGLIGIBLE = 0.02, 1e-3  # of the accelerations; in SI units
-_STEADY, _GONE = 0.2, 1e-3  # of the smoothed accelerations: a change, and the noise
 
 
 class Smoothing(NamedTuple):
