@@ -87,6 +87,10 @@ class Matrix:
     def derivative(self, symbol: sp.Symbol) -> "Matrix":
         return self.map(lambda entry: self.ring.derivative(entry, symbol))
 
+    def jacobian(self, symbols: Iterable[sp.Symbol]) -> "Matrix":
+        """The derivatives of a column, with one column for each symbol."""
+        return Matrix.blocks([list(map(self.derivative, symbols))])
+
     def is_zero(self) -> bool:
         return all(map(self.ring.is_zero, self.flat))
 

@@ -191,9 +191,6 @@ class ClosedForm(Linkage):
         """M q̈ + c + g: all of τ that is not a force element's."""
         return self.M @ self.qdd + self.c + self.g
 
-    def _by_rates(self, column: Matrix) -> Matrix:
-        return Matrix.blocks([[column.derivative(rate) for rate in self.robot.qd]])
-
     def _at_rest(self, matrix: Matrix) -> Matrix:
         rest = {self.ring.places[rate]: 0 for rate in self.robot.qd}
         return matrix.map(lambda entry: entry.subs(rest))
@@ -206,7 +203,7 @@ class ClosedForm(Linkage):
     @cached_property
     def C(self) -> Matrix:
         """The matrix of Christoffel symbols, for which c = C q̇ + c_rest. Without time it is ½ ∂c/∂q̇."""
-        partials = self._by_rates(self.c)
+        partials = self.c.jacobian(self.robot.qd)
         return (partials + self._at_rest(partials) if self.robot.t else partials).map(lambda entry: entry / 2)
 
     @cached_property

@@ -16,7 +16,7 @@ from symdyn.files import check_replaceable
 from symdyn.model.robot import Robot
 from symdyn.report import options
 from symdyn.report.notation import find_notation
-from symdyn.report.output import Template, form_of, render, write_document
+from symdyn.report.rendering import Template, form_of, render, write_document
 from symdyn.report.results import MATRICES, Omitted, has_numpy, is_computable
 from symdyn.report.sections import equations, model
 from symdyn.report.sections.closed_form import write_closed_form
@@ -177,7 +177,7 @@ def _variables(w: Writer) -> dict[str, Any]:
             if grid[0]:
                 w.show(matrix, columns=True)
             else:
-                w.too_large(f"${matrix.name}$")
+                w.not_written(f"${matrix.name}$ is", "coriolis_matrix")
         rows = [[r"\dots" if isinstance(x, Omitted) else w.printer.text(x) for x in row] for row in matrix.grid if row]
         entries[key] = rows if key in MATRICES else [entry for (entry,) in rows]
     values = w.robot.values

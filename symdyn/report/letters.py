@@ -159,6 +159,10 @@ class Letters:
         head, _, tail = letter.partition("_")
         return f"{latex_name(head)}_{{{latex_name(tail)},{number(index)}}}"
 
+    def quadratic(self) -> str:
+        """½ q̇ᵀ M q̇."""
+        return rf"\tfrac12 {self.qd}{TRANSPOSED} {self.M}\,{self.qd}"
+
     def christoffel(self, equation: Index, first: Index, second: Index) -> str:
         """The symbol that multiplies two rates in one equation, with the book's letter and its order of indices."""
         indices = dict(zip(self.notation.christoffel, (equation, first, second)))

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from symdyn.algebra.printer import DIGITS
 from symdyn.dynamics.equations import Equations, closed_form_of
-from symdyn.report.layout import Aligned, Centred
+from symdyn.report.displays import Aligned, Centred
 from symdyn.report.notation import find_notation
 from symdyn.report.options import Extras, line_width
 from symdyn.report.prose import markdown_formula
@@ -45,7 +45,12 @@ def equation_lines(
     with w.aside() as blocks:
         for formula in equations.formulas(w):
             w.formulas(formula)
-        equations.show_in_order(w, w.letters.shown())
+        equations.show_definitions(w)
+        for key in w.letters.shown():
+            if key != "Y":
+                equations.show(w, key)
+            elif w.final.definitions:
+                equations.show_regressor(w)
     lines = []
     for block in blocks:
         if isinstance(block, Centred):

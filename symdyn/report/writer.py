@@ -17,7 +17,7 @@ from symdyn.dynamics.links import Link
 from symdyn.errors import NotApplicableError
 from symdyn.model.ordering import Rank
 from symdyn.report.bodies import RigidBody, is_frame, rigid_bodies
-from symdyn.report.layout import (
+from symdyn.report.displays import (
     GAP,
     Aligned,
     Block,
@@ -214,12 +214,17 @@ class Writer:
     def add(self, *blocks: Block) -> None:
         self.sections[-1].blocks.extend(blocks)
 
+    def follows(self, *kinds: str) -> bool:
+        """Whether the last block of this section is of one of these kinds."""
+        return any(block.kind in kinds for block in self.sections[-1].blocks[-1:])
+
     def subheading(self, title: str) -> None:
         self.add(Prose("subheading", title))
 
-    def say(self, *sentences: str, continues: bool = False) -> None:
+    def say(self, *sentences: str) -> None:
+        """A paragraph. After a display it goes on from that, as "where" does."""
         if text := joined(*sentences):
-            self.add(Prose("paragraph", text, continues))
+            self.add(Prose("paragraph", text, self.follows("centred", "aligned")))
 
     def note(self, words: str) -> None:
         """Plain text, which a terminal prints too."""
@@ -298,12 +303,12 @@ class Writer:
         boxes, listed = [item.box for item in laid if item.box], [entry for item in laid for entry in item.listed]
         if boxes:
             self.formulas(*boxes, leads_on=bool(listed))
-            self.say("where" if listed else "", continues=True)
+            self.say("where" if listed else "")
         self.equations(listed)
         for matrix, item in zip(matrices, laid):
             if not item.box and len(matrix.grid) * len(matrix.grid[0]) > 1 and any(0 in row for row in matrix.grid):
                 rest = "zero, or follow by symmetry" if matrix.symmetric else "zero"
-                self.say(f"The other entries of ${matrix.name}$ are {rest}.", continues=True)
+                self.say(f"The other entries of ${matrix.name}$ are {rest}.")
         self.leave_out([entry for item in laid for entry in item.omitted])
 
     def leave_out(self, entries: Sequence[tuple[str, int]]) -> None:
@@ -319,18 +324,11 @@ class Writer:
         they = "they have" if len(names) > 1 else "it has"
         hint = "" if self._told_of_full else f"The option {self.code('--full')} writes every entry out."
         self._told_of_full = True
-        self.say(f"Left out for length: {subject}. {sentence(they)} {extent} terms.", hint, continues=True)
+        self.say(f"Left out for length: {subject}. {sentence(they)} {extent} terms.", hint)
 
     def not_written(self, what: str, function: str) -> None:
         """Say that a result is left out without having been worked out, and how to get its values."""
         self.say(
             f"For this {self.subject} {what} too long to write out. In generated code, "
-            f"{self.code(function)} gives the values.",
-            continues=True,
-        )
-
-    def too_large(self, what: str) -> None:
-        self.say(
-            f"Multiplied out, {what} would be far too long to read, and is left out;",
-            f"{self.code('symdyn generate')} writes code that evaluates it.",
+            f"{self.code(function)} gives the values."
         )

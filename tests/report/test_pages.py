@@ -6,13 +6,13 @@ import pytest
 
 import symdyn
 from symdyn.installation import EXAMPLES
-from symdyn.report.notation import NOTATIONS
 from tests.support.peers import urdf_path
 from tests.support.robots import random_robot
 from tests.support.tex import METHODS, awkward_robot, compiled_pages
 
 pytestmark = [pytest.mark.filterwarnings("ignore::symdyn.ModelWarning"), pytest.mark.slow]
 
+NOTATIONS = ("lynch-park", "spong", "craig", "siciliano", "tedrake")
 SMALL = [path.stem for path in sorted(EXAMPLES.glob("*.yaml")) if symdyn.load(path).n <= 5]
 
 

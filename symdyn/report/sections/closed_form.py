@@ -7,7 +7,7 @@ import sympy as sp
 from symdyn.algebra.matrix import Matrix
 from symdyn.model.robot import BASE
 from symdyn.report.bodies import is_frame
-from symdyn.report.layout import MOST_COLUMNS, Box, Named, bracketed, equated
+from symdyn.report.displays import MOST_COLUMNS, Box, Named, bracketed, equated
 from symdyn.report.letters import TRANSPOSED, TWIST, adjoint, bracket, components, frame, plain, script
 from symdyn.report.results import SHORT, Grid
 from symdyn.report.sections import equations, frames, loads
@@ -21,8 +21,7 @@ from symdyn.report.sections.newton_euler import (
 )
 from symdyn.report.writer import Writer
 
-A, G, W, V = (script(letter) for letter in "AGWV")
-L = script("L")
+A, G, W, L, V = map(script, "AGWLV")
 BASE_TERM = rf"{script('V', dots=1)}_{{\mathrm{{base}}}}"
 _MOST_WRITTEN_OUT = 4  # links, for blocks that follow from others by a formula
 
@@ -139,8 +138,7 @@ def _twists(w: Writer, explicit: bool) -> None:
     else:
         w.say(
             rf"{intro}, to which joint $j$ gives ${adjoint('i', 'j')}\,{script('A', 'j')}$, and its twist is",
-            rf"${twist}$.",
-            rf"Solving $(\mathbf{{1}} - {W})\,{V} = {A}\,{rates}$ block by block gives each twist in the",
+            rf"${twist}$. Solving $(\mathbf{{1}} - {W})\,{V} = {A}\,{rates}$ block by block gives each twist in the",
             r"components $\omega_{ix}, \dots, v_{iz}$ of an earlier one, so that $J_i$ need not be multiplied out:",
         )
         steps = twist_steps(w)
@@ -159,8 +157,8 @@ def _twists(w: Writer, explicit: bool) -> None:
     )
     if explicit:
         w.say(
-            r"The blocks of the first are filled from the twists above, with any long component called "
-            r"$\omega_{ix}, \dots, v_{iz}$:"
+            "The blocks of the first are filled from the twists above, with any long component called",
+            r"$\omega_{ix}, \dots, v_{iz}$:",
         )
         w.show(*(Named(bracket(script("V", i)), _bracket_of(w, i, twist.tidy())) for i, twist in enumerate(form.V)))
         w.say("Those of the second are filled from the screw axes:")
@@ -188,8 +186,7 @@ def _base_term(w: Writer) -> None:
     )
     blocks = w.stepping.Vdot_base
     w.show(
-        base_acceleration(w),
-        *(Named(rf"{adjoint(link.index, BASE)}\,{Vdot_0}", blocks[link.index]) for link in roots),
+        base_acceleration(w), *(Named(rf"{adjoint(link.index, BASE)}\,{Vdot_0}", blocks[link.index]) for link in roots)
     )
 
 
@@ -209,16 +206,16 @@ def _products(w: Writer) -> None:
         (F, rf"{L}{TRANSPOSED}\bigl({G} {Vdot} - {bracket(V)}{TRANSPOSED} {G} {V}\bigr)"),
         (rf"\tau{own}", f"{A}{TRANSPOSED} {F}"),
     ])  # fmt: skip
-    w.say(f"Substituting, and collecting the terms in ${pushes}$, in ${rates}$ and in gravity, gives", continues=True)
+    w.say(f"Substituting, and collecting the terms in ${pushes}$, in ${rates}$ and in gravity, gives")
     M, c, g = f"{left} {G} {L} {A}", rf"-{left}\bigl({products}\bigr) {L} {A}\,{rates}", f"{left} {G} {L} {BASE_TERM}"
     if mapped:
         names = [f"{letter}{own}" for letter in (letters.mass, "c", "g")]
         w.equations(list(zip(names, (M, c, g))))
         if w.stepping is not w.system and w.expanded and not frames.geared(w):
-            w.say("In the joints' own values these are", continues=True)
+            w.say("In the joints' own values these are")
             for name, term in zip(names, (w.stepping.M, w.stepping.c, w.stepping.g)):
                 w.show(Named(name, w.grid(term)), columns=True)
-        w.say("The change of coordinates takes them to", continues=True)
+        w.say("The change of coordinates takes them to")
         pushed = rf"\bigl({names[0]}\,{REMAINDER} + {names[1]}\bigr)" if w.system.map.a else names[1]
         M, c, g = (f"{PHI}{TRANSPOSED} {term}" for term in (f"{names[0]} {PHI}", pushed, names[2]))
     w.equations([

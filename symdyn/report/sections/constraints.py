@@ -10,7 +10,7 @@ from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.model.forces import Actuator, Along
 from symdyn.model.geometry import Constraint, Loop
 from symdyn.model.ordering import Rank
-from symdyn.report.layout import Named
+from symdyn.report.displays import Named
 from symdyn.report.letters import TRANSPOSED, frame
 from symdyn.report.prose import how_many, numbered, sentence, series
 from symdyn.report.results import SHORT, within_limits
@@ -18,12 +18,15 @@ from symdyn.report.sections import equations
 from symdyn.report.sections.elements import place
 from symdyn.report.writer import Writer
 
+A_T = f"A{TRANSPOSED}"
+_MOST_MINORS, _MOST_ROWS = 60, 5
+
 
 def write_inputs(w: Writer) -> None:
     robot, L = w.robot, w.letters
     if not robot.inputs:
         return
-    B, letter = w.final.terms["B"], L.notation.inputs
+    B, letter = w.final.terms["B"], w.notation.inputs
     w.section("inputs", "Inputs and their virtual work")
     w.say(
         *(f"The input {w.math(x.symbol)} {series(_action(w, action) for action in x.actions)}." for x in robot.inputs),
@@ -35,18 +38,16 @@ def write_inputs(w: Writer) -> None:
     works = [sp.Mul(unit, steps.dot(B[:, j])) for j, unit in enumerate(units)]
     w.scalars([(rf"\delta W_{{{j + 1}}}", work) for j, work in enumerate(works)])
     w.say(
-        "The generalised forces must do the same work, "
-        rf"$\tau{TRANSPOSED} \delta {L.q} = \sum_j \delta W_j$, for every",
-        rf"$\delta {L.q}$. So ${L.inputs()}$, where $u$ holds the inputs in this order, and ${letter}_{{ij}}$ is the",
-        rf"coefficient of $u_j\,\delta {L.variable('i')}$:",
-        continues=True,
+        rf"The generalised forces must do the same work, $\tau{TRANSPOSED} \delta {L.q} = \sum_j \delta W_j$, for",
+        rf"every $\delta {L.q}$. So ${L.inputs()}$, where $u$ holds the inputs in this order, and ${letter}_{{ij}}$ is",
+        rf"the coefficient of $u_j\,\delta {L.variable('i')}$:",
     )
     equations.show(w, "B")
     torques = B * sp.Matrix(robot.u)
-    w.say("Row by row, the generalised forces are", continues=True)
+    w.say("Row by row, the generalised forces are")
     w.scalars([(rf"({letter}\,u)_{{{i + 1}}}", torque) for i, torque in enumerate(torques)])
     if passive := [w.math(x) for x, torque in zip(robot.q, torques) if torque == 0]:
-        w.say(f"No input acts on {series(passive)}, which {'are' if passive[1:] else 'is'} passive.", continues=True)
+        w.say(f"No input acts on {series(passive)}, which {'are' if passive[1:] else 'is'} passive.")
 
 
 def _action(w: Writer, action: Actuator) -> str:
@@ -59,17 +60,13 @@ def _action(w: Writer, action: Actuator) -> str:
     return f"applies {series(loads)} for each unit, in {axes}, at {place(w, path.point)}{gain}"
 
 
-A_T = f"A{TRANSPOSED}"
-_MOST_MINORS, _MOST_ROWS = 60, 5
-
-
 def write_constraints(w: Writer) -> None:
     robot, L, terms = w.robot, w.letters, w.final.terms
     if not robot.constraints:
         return
     w.section("constraints", "Constraints")
     w.say(f"So far the coordinates were free. The model ties them by {how_many(terms['A'].rows, 'equation')}.")
-    w.say(*_descriptions(w), continues=True)
+    w.say(*_descriptions(w))
     if "h" in terms:
         w.say(f"Those that tie the pose are ${L.term('h')} = 0$:")
         equations.show(w, "h")
@@ -82,7 +79,7 @@ def write_constraints(w: Writer) -> None:
     )
     equations.show(w, "A")
     if "b" in terms:
-        w.say("and the part that does not hold a rate,", continues=True)
+        w.say("and the part that does not hold a rate,")
         equations.show(w, "b")
     _multipliers(w)
     _projection(w)
@@ -92,13 +89,9 @@ def _descriptions(w: Writer) -> list[str]:
     said, start = [], 0
     for rule in w.robot.constraints:
         rows = numbered("row", range(start, start := start + len(rule.kept)))
-        said.append(f"{sentence(w.text(rule.name))} {_loop(w, rule) if isinstance(rule, Loop) else _rule(w, rule)}")
-        said.append(f"That is {rows}.")
+        does = _loop(w, rule) if isinstance(rule, Loop) else f"keeps {w.math(rule.expression)} at zero."
+        said.append(f"{sentence(w.text(rule.name))} {does} That is {rows}.")
     return said
-
-
-def _rule(w: Writer, rule: Constraint) -> str:
-    return f"keeps {w.math(rule.expression)} at zero."
 
 
 def _loop(w: Writer, loop: Loop) -> str:
@@ -112,11 +105,9 @@ def _multipliers(w: Writer) -> None:
     L, mass, forces = w.letters, w.letters.mass, w.system.forces
     w.subheading("The multipliers")
     w.say(
-        "The forces that keep the constraints do no work in any virtual displacement with "
-        rf"$A\,\delta {L.q} = 0$. They",
-        rf"are therefore a combination ${A_T} \lambda$ of the rows of $A$, "
-        r"with one Lagrange multiplier $\lambda_i$ for",
-        "each row. The equations of motion and the time derivative of the constraints then read",
+        rf"The forces that keep the constraints do no work in any virtual displacement with $A\,\delta {L.q} = 0$.",
+        rf"They are therefore a combination ${A_T} \lambda$ of the rows of $A$, with one Lagrange multiplier",
+        r"$\lambda_i$ for each row. The equations of motion and the time derivative of the constraints then read",
     )
     w.equations([
         (rf"{mass}\,{L.qdd} + {A_T} \lambda", r"\tau - \mathbf{n}"),
@@ -125,14 +116,14 @@ def _multipliers(w: Writer) -> None:
     drift = rf"\dot{{A}}\,{L.qd}" + (r" + \dot{b}" if "b" in w.final.terms else "")
     named = rf"with $\mathbf{{n}} = {L.bias().removeprefix(' + ')}$, and $\boldsymbol{{\gamma}} = {drift}$"
     if "A" in w.final.in_steps:
-        w.say(f"{named}.", continues=True)
+        w.say(f"{named}.")
     else:
-        w.say(f"{named}:", continues=True)
+        w.say(f"{named}:")
         w.show(Named(r"\boldsymbol{\gamma}", w.grid(forces.drift), L.entries(r"\gamma")), columns=True)
     w.say(f"Where ${mass}$ has an inverse, solving the first for ${L.qdd}$ and putting that into the second gives")
     pushed = rf"A {mass}^{{-1}} (\tau-\mathbf{{n}})+\boldsymbol{{\gamma}}"
     w.formulas(rf"\lambda = \bigl(A {mass}^{{-1}} {A_T}\bigr)^{{-1}} \bigl({pushed}\bigr)")
-    w.say("If some rows repeat others, the pseudo-inverse takes the place of the inverse.", continues=True)
+    w.say("If some rows repeat others, the pseudo-inverse takes the place of the inverse.")
 
 
 def _projection(w: Writer) -> None:
@@ -140,8 +131,8 @@ def _projection(w: Writer) -> None:
     motion = rf"\bigl({mass}\,{L.qdd}+\mathbf{{n}}\bigr)"
     w.subheading("The projected equations")
     w.say(
-        rf"The projection $\mathbf{{P}}$ has $\mathbf{{P}} {A_T} = 0$, "
-        "and so takes the multipliers out of the equations:"
+        rf"The projection $\mathbf{{P}}$ has $\mathbf{{P}} {A_T} = 0$, and so takes the multipliers out of the",
+        "equations:",
     )
     w.formulas(
         rf"\mathbf{{P}} = \mathbf{{1}} - {A_T} \bigl(A {mass}^{{-1}} {A_T}\bigr)^{{-1}} A {mass}^{{-1}}",
@@ -150,7 +141,6 @@ def _projection(w: Writer) -> None:
     w.say(
         "Only as many of these are independent as there are degrees of freedom. A matrix $Z$ whose columns span the",
         rf"motions that are allowed, $A Z = 0$, picks just that many: $Z{TRANSPOSED} \tau = Z{TRANSPOSED} {motion}$.",
-        continues=True,
     )
     if found := within_limits(lambda: _allowed_motions(w)):
         free, Z = found
@@ -177,7 +167,6 @@ def _allowed_motions(w: Writer) -> tuple[list[int], sp.Matrix] | None:
     B = w.final.terms.get("B", sp.zeros(n, 1))
     tied, adjugate, determinant = min(regular, key=lambda x: (not x[2].is_constant(), any(B[x[0], :]), len(x[2])))
     free = [k for k in range(n) if k not in tied]
-    solved = (
-        (-adjugate @ A.take(range(rows), free)).over((determinant, 1)).applyfunc(TR10i)
-    )  # the ring sums only the angles of one chain
+    # The ring sums only the angles of one chain, and TR10i the rest.
+    solved = (-adjugate @ A.take(range(rows), free)).over((determinant, 1)).applyfunc(TR10i)
     return free, sp.Matrix(n, len(free), lambda i, j: solved[tied.index(i), j] if i in tied else int(i == free[j]))

@@ -6,26 +6,28 @@ from contextlib import contextmanager, suppress
 
 import sympy as sp
 
-from symdyn.algebra.matrix import Matrix
 from symdyn.analysis.linearization import Linearization, linearize
 from symdyn.dynamics.forward import inverse_mass
 from symdyn.dynamics.newton_euler import vector
 from symdyn.errors import ModelError, ModelWarning, NotApplicableError, SingularMassError, TooLargeError
 from symdyn.model.stick_figure import StickFigure
 from symdyn.model.values import resolve
-from symdyn.report.layout import Named, bracketed, equated
+from symdyn.report.displays import Named, bracketed, equated
 from symdyn.report.letters import partial
-from symdyn.report.prose import numbered, series
+from symdyn.report.prose import series
 from symdyn.report.results import Omitted, has_numpy, within_limits
 from symdyn.report.writer import Writer
+
+_ROUNDING = 1e-10  # relative; a smaller entry is shown as zero
+_CLOSED = 1e-12  # the tolerance for closing loops
 
 
 def write_forward(w: Writer) -> None:
     L, mass = w.letters, w.letters.mass
     net = "w" if w.robot.inputs or w.robot.constraints else "u"
     w.say(
-        f"Taking from the torques the terms that hold no acceleration leaves ${net}$, "
-        f"which accelerates the {w.subject}:"
+        f"Taking from the torques the terms that hold no acceleration leaves ${net}$, which accelerates the",
+        f"{w.subject}:",
     )
     w.equations([
         (net, rf"\tau - \bigl({(L.bias() + L.reactions()).removeprefix(' + ')}\bigr)"),
@@ -36,7 +38,6 @@ def write_forward(w: Writer) -> None:
         r"The multipliers $\lambda$ are those that make these accelerations obey the constraints."
         if w.robot.constraints
         else "",
-        continues=True,
     )
     try:
         inverse = within_limits(lambda: inverse_mass(w.system)) if w.explicit else None
@@ -46,7 +47,6 @@ def write_forward(w: Writer) -> None:
             "So the accelerations must be solved for together with the multipliers."
             if w.robot.constraints
             else "So the accelerations are not determined.",
-            continues=True,
         )
         return
     if inverse is None or inverse[0].size() + len(inverse[1]) > 2 * w.longest:
@@ -55,25 +55,22 @@ def write_forward(w: Writer) -> None:
     adjugate, determinant = inverse
     shown = w.system.ring.factored(determinant)
     if w.robot.n == 1:
-        w.say("With a single joint that is a division:", continues=True)
+        w.say("With a single joint that is a division:")
         w.equations([(w.printer.text(w.robot.qdd[0]), w.symbol(net) / shown)])
         return
-    w.say(r"The inverse is the adjugate $N$ over the determinant $\Delta$, so that", continues=True)
+    w.say(r"The inverse is the adjugate $N$ over the determinant $\Delta$, so that")
     w.formulas(rf"{L.variable('i', 2)} = \frac{{1}}{{\Delta}} \sum_j N_{{ij}}\,{net}_j")
-    w.say("The adjugate is symmetric, as the mass matrix is:", continues=True)
+    w.say("The adjugate is symmetric, as the mass matrix is:")
     w.result("Adjugate of the mass matrix", "N", adjugate, symmetric=True)
-    w.say("and the determinant is", continues=True)
+    w.say("and the determinant is")
     w.scalars([(r"\Delta", shown)])
-
-
-_ROUNDING = 1e-10
 
 
 def write_derivatives(w: Writer) -> None:
     L, mass, robot = w.letters, w.letters.mass, w.robot
     by_q, by_qd = partial(r"\tau", L.q), partial(r"\tau", L.qd)
     slope = partial("c", L.qd) if robot.t else "2C"
-    friction = f" + {partial(L.notation.friction, L.qd)}" if robot.has_resistance else ""
+    friction = f" + {partial(w.notation.friction, L.qd)}" if robot.has_resistance else ""
     w.say(
         "A small change in the motion changes the torques by these derivatives"
         + ("." if robot.t else ", in which $C$ is the matrix of Christoffel symbols."),
@@ -95,7 +92,7 @@ def write_derivatives(w: Writer) -> None:
 
 def _slopes(w: Writer, by_q: str, by_rates: str) -> None:
     L, system, robot = w.letters, w.system, w.robot
-    rigid = w.grid(Matrix.blocks([[system.rigid_torques.derivative(x) for x in robot.q]]))
+    rigid = w.grid(system.rigid_torques.jacobian(robot.q))
     added = system.forces.jacobian((system.forces.k + system.forces.f).flat(), robot.q).tolist()
     slopes = [[a if isinstance(a, Omitted) else a + b for a, b in zip(*rows)] for rows in zip(rigid, added)]
     w.say("At fixed rates and accelerations, the torques change with the pose by")
@@ -105,7 +102,7 @@ def _slopes(w: Writer, by_q: str, by_rates: str) -> None:
         if robot.has_resistance
         else "They change with the rates by"
     )
-    grid = w.grid(Matrix.blocks([[system.c.derivative(x) for x in robot.qd]]))
+    grid = w.grid(system.c.jacobian(robot.qd))
     w.show(Named(by_rates, grid, None if robot.t else L.entries(by_rates, square=True)), columns=True)
     w.say("The mass matrix changes in time by")
     w.result("Rate of change of the mass matrix", f"{L.mass}dot", system.Mdot, symmetric=True)
@@ -116,8 +113,7 @@ def _linearisation(w: Writer) -> None:
     efforts = r"the inputs $\mathbf{u}$" if w.robot.inputs else r"the torques $\mathbf{u}$ of the driven joints"
     w.subheading("The state-space form")
     w.say(
-        rf"With the state $\mathbf{{x}} = ({L.q}, {L.qd})$ and {efforts}, small",
-        r"departures from a given state obey",
+        rf"With the state $\mathbf{{x}} = ({L.q}, {L.qd})$ and {efforts}, small departures from a given state obey",
         r"$\delta\dot{\mathbf{x}} = \mathbf{A}\,\delta\mathbf{x} + \mathbf{B}\,\delta\mathbf{u}$, where",
     )
     w.formulas(
@@ -130,35 +126,29 @@ def _linearisation(w: Writer) -> None:
     try:
         found = _linearised(w, pose)
     except SingularMassError:
-        w.say("The mass matrix is singular at this pose, so there is no such form.", continues=True)
+        w.say("The mass matrix is singular at this pose, so there is no such form.")
         return
     if found is None:
-        w.say(f"They are not given in symbols, nor in numbers, since {why_no_numbers(w, pose)}.", continues=True)
+        w.say(f"They are not given in symbols, nor in numbers, since {why_no_numbers(w, pose)}.")
         return
     n, numeric, driven = w.robot.n, not isinstance(found.A, sp.MatrixBase), found.actuated
     when = f" and ${w.printer.text(w.robot.t)} = 0$" if w.robot.t else ""
-    if w.robot.inputs:
-        symbols = {symbol.name: symbol for symbol in (*w.robot.u, *w.robot.q)} | dict(zip(w.robot.joints, w.robot.q))
-        who = series(w.math(symbols[name]) for name in driven) if driven else "nothing"
-        w.say(f"We drive {who}, and linearise about rest at this pose{when}, with the inputs that best hold it:")
-    else:
-        joints = [w.robot.joints.index(name) for name in driven]
-        who = "every joint" if len(joints) == n else numbered("joint", joints) if joints else "no joint"
-        w.say(
-            f"We drive {who}, and linearise about rest at this pose{when}, "
-            "with the torques that hold the driven joints:"
-        )
+    symbols = {symbol.name: symbol for symbol in (*w.robot.u, *w.robot.q)} | dict(zip(w.robot.joints, w.robot.q))
+    who = series(w.math(symbols[name]) for name in driven) if driven else "nothing"
+    w.say(
+        f"We drive {'every joint' if len(driven) == n and not w.robot.inputs else who},",
+        f"and linearise about rest at this pose{when}, with the",
+        "inputs that best hold it:" if w.robot.inputs else "torques that hold the driven joints:",
+    )
     A, B, torques = (_as_matrix(matrix) for matrix in (found.A, found.B, found.tau))
     w.show(
-        Named(L.q, pose),
-        *([Named(r"\mathbf{u}", w.grid(torques), lambda i, _: f"u_{{{i + 1}}}")] if driven else []),
+        Named(L.q, pose), *([Named(r"\mathbf{u}", w.grid(torques), lambda i, _: f"u_{{{i + 1}}}")] if driven else [])
     )
     w.say(
         "This is an equilibrium."
         if found.equilibrium
         else "This is not an equilibrium, for some joints start to move.",
         "With the parameters' values, the blocks are" if numeric else "The blocks are",
-        continues=True,
     )
     blocks = {r"\mathbf{A}_1": A[n:, :n], r"\mathbf{A}_2": A[n:, n:], r"\mathbf{B}_1": B[n:, :]}
     zero = [f"{name} = 0" for name, block in blocks.items() if not any(block)]
@@ -171,8 +161,7 @@ def _linearisation(w: Writer) -> None:
 
 def _linearised(w: Writer, pose: sp.Matrix) -> Linearization | None:
     """In symbols for a small arm at an exact pose, else in numbers if they can be had, else None."""
-    with warnings.catch_warnings(), on_the_constraints(w):
-        warnings.simplefilter("ignore", ModelWarning)  # the document says whether this is an equilibrium
+    with at_the_pose(w):
         if w.inverts and not pose.has(sp.Float):
             with suppress(TooLargeError, NotApplicableError):
                 return linearize(w.robot, list(pose), actuated=w.extras.actuated, symbolic=True)
@@ -187,9 +176,6 @@ def _as_matrix(values: sp.Matrix) -> sp.Matrix:
         return values
     floor = _ROUNDING * abs(values).max(initial=1.0)
     return sp.Matrix(values).applyfunc(lambda x: x if abs(x) > floor else sp.S.Zero)
-
-
-_CLOSED = 1e-12
 
 
 def chosen_pose(w: Writer, usual: list[sp.Expr]) -> sp.Matrix:
@@ -207,10 +193,14 @@ def chosen_pose(w: Writer, usual: list[sp.Expr]) -> sp.Matrix:
 
 
 @contextmanager
-def on_the_constraints(w: Writer) -> Iterator[None]:
-    """That the usual pose is off the constraints is no fault of the user's, so the document only says so."""
+def at_the_pose(w: Writer) -> Iterator[None]:
+    """Around a computation at the chosen pose. The document itself says if that is singular or no equilibrium.
+
+    A default pose that is off the constraints is not an error: the section says why it stops.
+    """
     try:
-        yield
+        with warnings.catch_warnings(action="ignore", category=ModelWarning):
+            yield
     except (SingularMassError, NotApplicableError):
         raise
     except ModelError:

@@ -48,7 +48,7 @@ def write_elements(w: Writer) -> None:
         forces = (_show_dissipation if viscous else _show_virtual_work)(w, resisting)
         with_friction = len(w.robot.forces) > len(elements)
         make = "With the friction in the joints, they make" if with_friction else "They make"
-        w.say(forces, f"{make} ${L.f}$.", continues=True)
+        w.say(forces, f"{make} ${L.f}$.")
     show_friction(w)
 
 
@@ -71,9 +71,9 @@ def _show_virtual_work(w: Writer, elements: dict[int, ForceElement]) -> str:
     w.say(f"The force $F_j$ against the speed $v_j$ of the stretch is, for {names},")
     w.equations(laws)
     if _too_long(w, [speed for _, speed in speeds], "f"):
-        w.say("The speeds are too long to write out.", continues=True)
+        w.say("The speeds are too long to write out.")
     else:
-        w.say("where", continues=True)
+        w.say("where")
         w.scalars([(name, geometry.written(speed)) for name, speed in speeds])
     rate = w.letters.variable("i", 1)
     return rf"By virtual work, the generalised forces are $\sum_j F_j\,\partial v_j / \partial {rate}$."
@@ -88,9 +88,9 @@ def _too_long(w: Writer, quantities: Iterable[sp.Expr], key: str) -> bool:
 def _show_shares(w: Writer, subject: str, letter: str, shares: dict[int, sp.Expr], key: str) -> None:
     """A sum over the elements, which leads to the term `key`."""
     if _too_long(w, shares.values(), key):
-        w.say(f"{subject} is too long to write out.", continues=True)
+        w.say(f"{subject} is too long to write out.")
         return
-    w.say(f"{subject} is" + (" the sum of" if len(shares) > 1 else ""), continues=True)
+    w.say(f"{subject} is" + (" the sum of" if len(shares) > 1 else ""))
     names = [script(letter, i) for i in shares] if len(shares) > 1 else [{"U": U, "R": R}[letter]]
     w.scalars([(name, w.system.forces.geometry.written(share)) for name, share in zip(names, shares.values())])
 

@@ -6,9 +6,9 @@ import sympy as sp
 
 from symdyn.algebra.printer import Line, Piece, break_lines
 from symdyn.model.terms import terms_of
-from symdyn.report.layout import Named, Prose, bracketed, equated, equation_rows
+from symdyn.report.displays import Named, Prose, bracketed, equated, equation_rows
 from symdyn.report.prose import how_many, numbered, series
-from symdyn.report.results import MATRICES, SHORT, Grid, Omitted, is_computable
+from symdyn.report.results import MATRICES, Grid, Omitted, is_computable
 from symdyn.report.styles import latex_width
 from symdyn.report.writer import Writer
 from symdyn.verification.findings import Check
@@ -45,16 +45,6 @@ def show_regressor(w: Writer) -> None:
         w.show(Named(name, block, lambda i, j, start=start: "Y" + w.letters.index(i, start + j)), columns=True)  # type: ignore[misc]
 
 
-def show_in_order(w: Writer, keys: Sequence[str]) -> None:
-    """The definitions and then these terms, with no sentence between."""
-    show_definitions(w)
-    for key in keys:
-        if key != "Y":
-            show(w, key)
-        elif w.final.definitions:
-            show_regressor(w)
-
-
 def show_rigid_terms(w: Writer, mass: str, velocity: str, gravity: str) -> None:
     """M, c and g, each after a clause that says where it comes from."""
     w.say(mass + (", which is symmetric:" if w.robot.n > 1 else ":"))
@@ -72,9 +62,8 @@ def write_steps(w: Writer) -> None:
     w.section("steps", "Named steps")
     w.say(
         f"We write {terms} in named steps, and multiply nothing out. The steps carry out the recursions over the links",
-        "with the fewest operations that were found. Each uses only the model's symbols and the steps before it.",
-        r"Their names are set upright: $\mathrm{S}_i$ and $\mathrm{C}_i$ are the sine and the "
-        "cosine of coordinate $i$.",
+        "with the fewest operations that were found. Each uses only the model's symbols and the steps before it. Their",
+        r"names are set upright: $\mathrm{S}_i$ and $\mathrm{C}_i$ are the sine and the cosine of coordinate $i$.",
     )
     show_definitions(w)
 
@@ -90,7 +79,7 @@ def show_velocity_terms(w: Writer, clause: str) -> None:
     L, terms = w.letters, w.final.terms
     if not any(terms["c"]):
         w.say(f"{clause}. The mass matrix is constant here, so there are none: ${L.c} = 0$.")
-    elif L.notation.velocity or "C" not in terms:
+    elif w.notation.velocity or "C" not in terms:
         w.say(f"{clause}:")
         show(w, "c")
     elif w.robot.t:
@@ -99,8 +88,7 @@ def show_velocity_terms(w: Writer, clause: str) -> None:
     else:
         w.say(
             f"{clause}, ${L.c}$. Many matrices give this product. We take half its derivative with respect to",
-            f"${L.qd}$,",
-            rf"which is the matrix of Christoffel symbols, and makes $\dot{{{L.mass}}} - 2C$ skew-symmetric:",
+            rf"${L.qd}$, which is the matrix of Christoffel symbols, and makes $\dot{{{L.mass}}} - 2C$ skew-symmetric:",
         )
         show(w, "C")
     show_rest(w)
@@ -117,7 +105,7 @@ def show_rest(w: Writer) -> None:
 def show_gravity(w: Writer, clause: str, formula: str = "") -> None:
     """The gravity term on the book's side of the equations. `clause` says where it comes from."""
     L = w.letters
-    if L.notation.gravity_on_right:
+    if w.notation.gravity_on_right:
         clause += f"; with the opposite sign it is the torque ${L.g}$ that gravity exerts"
     clause += f", ${formula}$" if formula else ""
     if any(w.final.terms["g"]):
@@ -142,17 +130,17 @@ def write_results(w: Writer) -> None:
         "b": "and",
     }
     for key in (key for key in leads if key in w.final.terms):
-        w.say(leads[key], continues=key == "b")
+        w.say(leads[key])
         show(w, key)
 
 
+_LONGEST_ROW = 30  # terms; a longer row of M is referred to by name, and a longer torque of a large arm is not sorted
 _NOTE = 9.0  # ems for the label of a term
 
 
 def write_equation(w: Writer) -> None:
-    L = w.letters
     w.section("equations", "The equations of motion")
-    w.say(f"In the notation of {L.notation.book}, the equations of motion are")
+    w.say(f"In the notation of {w.notation.book}, the equations of motion are")
     w.formulas(*formulas(w))
 
 
@@ -180,7 +168,7 @@ def write_terms(w: Writer) -> None:
     written = list(range(n)) if w.explicit or is_computable(system) else []
     if not w.explicit:
         sizes = {i: system.M.take([i]).size() + system.c.size(i) + system.g.size(i) for i in written}
-        written = [i for i in written if sizes[i] <= SHORT / 2][-3:]
+        written = [i for i in written if sizes[i] <= _LONGEST_ROW][-3:]
     if len(written) < n:
         _general_terms(w, written)
     terms = {i: {kind: w.printer.pieces(x) for kind, x in _terms(w, i).items() if x != 0} for i in written}
@@ -204,7 +192,6 @@ def _general_terms(w: Writer, written: Sequence[int]) -> None:
         f"Here ${L.christoffel(*book.christoffel)}$ are the Christoffel symbols of ${L.M}$. The terms of",
         f"{numbered('joint', set(range(w.robot.n)) - set(written))} are too long to sort in this way"
         + (f"; those of {numbered('joint', written)} are" if written else "."),
-        continues=True,
     )
 
 
@@ -212,7 +199,7 @@ def _terms(w: Writer, i: int) -> dict[str, sp.Expr]:
     every, system, terms = range(w.robot.n), w.system, w.final.terms
     M, c, g = system.M, system.c, system.g
     names = w.letters.entries(w.letters.mass, square=True)
-    by_name = M.take([i]).size() > SHORT / 2 or not w.expanded
+    by_name = M.take([i]).size() > _LONGEST_ROW or not w.expanded
     entries = [w.symbol(names(min(i, j), max(i, j))) if by_name and M.size(i, j) > 3 else M.entry(i, j) for j in every]
     centripetal, at_rest = system.centripetal[i, 0], system.c_rest[i, 0]
     reactions = terms["A"][:, i] if w.robot.constraints else ()

@@ -8,11 +8,13 @@ import sympy as sp
 from symdyn.algebra.matrix import ANGULAR, Matrix, homogeneous
 from symdyn.dynamics.links import Link, has_polynomial_centre
 from symdyn.report.bodies import RigidBody, is_frame
-from symdyn.report.layout import Box, Named, bracketed, equated
+from symdyn.report.displays import Box, Named, bracketed, equated
 from symdyn.report.letters import TRANSPOSED, adjoint, frame, partial, plain, script
 from symdyn.report.prose import numbered, sentence
 from symdyn.report.results import SHORT, within_limits
 from symdyn.report.writer import Writer
+
+PHI, REMAINDER = r"\Phi", r"\mathbf{a}"
 
 
 class BodyNames(NamedTuple):
@@ -60,9 +62,8 @@ def write_preliminaries(w: Writer) -> None:
     else:
         w.say(
             intro,
-            f"The pose $M_i$ of {frame('i')} in {frame('0')} at the zero pose, "
-            f"and the screw axis ${script('S', 'i')}$ there, are",
-            "long, and are left out: the derivation needs only each frame's pose in the one before it.",
+            f"The pose $M_i$ of {frame('i')} in {frame('0')} at the zero pose, and the screw axis ${script('S', 'i')}$",
+            "there, are long, and are left out: the derivation needs only each frame's pose in the one before it.",
             further_links(w),
             rf"A joint's screw axis ${script('A', 'i')}$ is the twist $(\omega, v)$, in {frame('i')}, that it gives",
             "its link at unit rate:",
@@ -99,13 +100,13 @@ def show_diagonals(w: Writer, matrices: Sequence[tuple[str, sp.Matrix]]) -> None
 def show_rigid_bodies(w: Writer, bodies: Sequence[RigidBody], names: BodyNames) -> None:
     """The centre of each body in its link's frame, and its inertia if it has any."""
     if bodies:
-        w.say("The centres of mass, each in the frame of its link, are at", continues=True)
+        w.say("The centres of mass, each in the frame of its link, are at")
         w.show(*(Named(names.centre(body), body.centre) for body in bodies))
     if turning := [body for body in bodies if body.inertia]:
-        w.say("The inertias about those centres, in the same axes, are", continues=True)
+        w.say("The inertias about those centres, in the same axes, are")
         show_diagonals(w, [(names.inertia(body), body.inertia.tidy()) for body in turning])
     if len(turning) < len(bodies):
-        w.say("A point mass has no inertia about its centre.", continues=True)
+        w.say("A point mass has no inertia about its centre.")
 
 
 def _inertias(w: Writer) -> None:
@@ -121,22 +122,21 @@ def _inertias(w: Writer) -> None:
         show_diagonals(w, [(script("G", body.label), body.link.G.tidy()) for body in whole])
     elif whole:
         w.formulas(equated(G, bracketed([[I, "0"], ["0", r"m_i \mathbf{1}"]])))
-        w.say("with the masses $m_i$ of the links, and", continues=True)
+        w.say("with the masses $m_i$ of the links, and")
         show_diagonals(w, [(script("I", body.label), body.inertia.tidy()) for body in whole])
     if parts:
         w.say(
-            "A link that has parts has the sum of their spatial inertias. With the mass $m$ of a part, "
-            "its centre at $r$,",
-            f"its inertia ${script('I')}$ about that centre, "
-            "and the matrix $[r]$ of the cross product with $r$, each is",
+            "A link that has parts has the sum of their spatial inertias. With the mass $m$ of a part, its centre at",
+            f"$r$, its inertia ${script('I')}$ about that centre, and the matrix $[r]$ of the cross product with $r$,",
+            "each is",
         )
         w.formulas(equated(script("G"), bracketed([[f"{script('I')}-m [r]^2", "m [r]"], ["-m [r]", r"m \mathbf{1}"]])))
         show_rigid_bodies(w, parts, _BODY_NAMES)
-        w.say("The sums are", continues=True)
+        w.say("The sums are")
         links = dict.fromkeys(body.link for body in parts)
         w.show(*(Named(script("G", link.index), link.G) for link in links))
     if empty := [link.index for link in w.links if not link.G]:
-        w.say(f"For {numbered('frame', empty)} there is no mass, and ${G} = 0$.", continues=True)
+        w.say(f"For {numbered('frame', empty)} there is no mass, and ${G} = 0$.")
 
 
 def explain_transforms(w: Writer) -> None:
@@ -156,13 +156,7 @@ def explain_transforms(w: Writer) -> None:
 
 def show_transform(w: Writer, link: Link) -> None:
     i, parent = link.index, link.body.parent
-    w.show(
-        Named(plain("T", i, parent), homogeneous(link.T)),
-        Named(adjoint(i, parent), link.Ad),
-    )
-
-
-PHI, REMAINDER = r"\Phi", r"\mathbf{a}"
+    w.show(Named(plain("T", i, parent), homogeneous(link.T)), Named(adjoint(i, parent), link.Ad))
 
 
 def write_coordinates(w: Writer, *, may_wait: bool) -> None:
@@ -180,19 +174,19 @@ def write_coordinates(w: Writer, *, may_wait: bool) -> None:
     )
     w.equations([(L.joint(k), value) for k, value in enumerate(values)])
     drift = f" + {partial(theta, w.printer.text(w.robot.t))}" if timed else ""
-    w.say("The chain rule gives their rates and accelerations,", continues=True)
+    w.say("The chain rule gives their rates and accelerations,")
     w.formulas(
         rf"{rate} = {PHI}\,{L.qd}{drift}",
         rf"{acceleration} = {PHI}\,{L.qdd}" + (f" + {REMAINDER}" if change.a else ""),
         f"{PHI} = {partial(theta, L.q)}",
     )
     if change.a:
-        w.say(f"in which ${REMAINDER}$ is what is left of ${acceleration}$ at ${L.qdd} = 0$. Here", continues=True)
+        w.say(f"in which ${REMAINDER}$ is what is left of ${acceleration}$ at ${L.qdd} = 0$. Here")
     else:
-        w.say("with no further term, since the relation is linear. Here", continues=True)
+        w.say("with no further term, since the relation is linear. Here")
     remainder = [Named(REMAINDER, w.grid(change.a))] if change.a else []
     w.show(Named(PHI, w.grid(change.Phi)), *remainder, columns=True)
-    w.say("so that", continues=True)
+    w.say("so that")
     w.scalars([w.joint_motion(k, dots) for dots in (1, 2) for k in range(len(values))])
     torques = rf"\tau_{{{theta}}}"
     w.say(
@@ -203,7 +197,6 @@ def write_coordinates(w: Writer, *, may_wait: bool) -> None:
         f"The steps below are taken in ${theta}$, and these expressions are put in at the end."
         if waits
         else f"In every step below, ${theta}$ and its rates are replaced by these expressions.",
-        continues=True,
     )
     if waits:
         w.step_on_the_tree()
@@ -243,7 +236,7 @@ def write_rotors(w: Writer) -> None:
     speeds = [w.symbol(rf"\nu_{{{link.index + 1}}}") for link in links]
     if w.explicit:
         w.equations([(w.printer.text(name), _speed(w, link)) for name, link in zip(speeds, links)])
-        w.say("Their energies are", continues=True)
+        w.say("Their energies are")
     energies = (link.body.joint.rotor.inertia * speed**2 / 2 for link, speed in zip(links, speeds))
     w.equations([(script("K", rf"\mathrm{{r}}{link.index + 1}"), energy) for link, energy in zip(links, energies)])
 

@@ -11,7 +11,7 @@ from symdyn.algebra.matrix import ANGULAR, LINEAR, Matrix, homogeneous
 from symdyn.dynamics.links import Link
 from symdyn.model.robot import BASE
 from symdyn.report.bodies import RigidBody
-from symdyn.report.layout import Named, bracketed, equated
+from symdyn.report.displays import Named, bracketed, equated
 from symdyn.report.letters import TRANSPOSED, TWIST, Index, components, frame, plain, script
 from symdyn.report.prose import numbered
 from symdyn.report.recursion import abbreviated, symbols
@@ -20,6 +20,10 @@ from symdyn.report.sections.frames import PHI
 from symdyn.report.sections.newton_euler import show_step, twist_steps
 from symdyn.report.writer import Writer
 
+KINETIC_ENERGY = (
+    "The kinetic energy of a body is that of its mass $m_i$ moving with its centre, "
+    "plus that of its rotation about the centre"
+)
 _OMEGA, _VELOCITY = r"\omega", r"\dot{p}"
 NamedPose = tuple[sp.Matrix, sp.Matrix]
 """A rotation and a position in the base frame, with their entries named."""
@@ -36,19 +40,19 @@ def position(body: RigidBody) -> Matrix:
     return body.link.pose.apply(body.centre)
 
 
-def vector(letter: str, index: Index, value: Matrix | sp.MatrixBase) -> Named:
+def _vector(letter: str, index: Index, value: Matrix | sp.MatrixBase) -> Named:
     return Named(plain(letter, index), value, components((letter,), index))
 
 
 def show_positions(w: Writer) -> list[sp.Expr]:
     """Write the positions in the coordinates. Gives −gravityᵀ p for each body."""
     w.say(f"Following the joints out from the base gives the position $p_i$ of each centre of mass in {frame(BASE)}:")
-    w.show(*(vector("p", body.label, position(body)) for body in heavy(w)), columns=True)
+    w.show(*(_vector("p", body.label, position(body)) for body in _massive(w)), columns=True)
     upward = Matrix.of(w.system.ring, -w.robot.gravity).T
     return [(upward @ position(body)).entry(0) for body in w.bodies]
 
 
-def heavy(w: Writer) -> list[RigidBody]:
+def _massive(w: Writer) -> list[RigidBody]:
     return [body for body in w.bodies if body.mass != 0] or w.bodies[:1]
 
 
@@ -61,9 +65,9 @@ def show_velocities(w: Writer) -> list[EnergyFactors]:
         v, omega = velocities[body.label], spins[body.link.index]
         forms = v.T @ v, omega.T @ (body.inertia @ omega)
         factors[body.label] = EnergyFactors(*(_by_rates(w, form.entry(0)) for form in forms))
-    labels = [body.label for body in heavy(w)]
+    labels = [body.label for body in _massive(w)]
     w.say("Differentiating with respect to time gives the velocity of each:")
-    w.show(*(vector(_VELOCITY, label, velocities[label]) for label in labels), columns=True)
+    w.show(*(_vector(_VELOCITY, label, velocities[label]) for label in labels), columns=True)
     w.say("The energy needs only the square of each speed:")
     w.equations([(rf"\lVert {plain(_VELOCITY, label)} \rVert^2", factors[label].speed) for label in labels])
     if turning := list(dict.fromkeys(body.link.index for body in w.bodies if body.inertia)):
@@ -72,7 +76,7 @@ def show_velocities(w: Writer) -> list[EnergyFactors]:
             r"$\omega_i$ is the sum of the rates of the joints that turn it, each along its axis. We write it in the",
             "link's own axes, in which the inertia is constant:",
         )
-        w.show(*(vector(_OMEGA, i, spins[i]) for i in turning))
+        w.show(*(_vector(_OMEGA, i, spins[i]) for i in turning))
     return list(factors.values())
 
 
@@ -92,17 +96,16 @@ def _by_rates(w: Writer, form: sp.Expr) -> sp.Expr:
 
 def velocities_by_link(w: Writer) -> tuple[list[EnergyFactors], list[sp.Expr]]:
     """Write each link's pose and velocities in the named entries of its parent's. Gives the heights too."""
-    explain_steps(w, with_velocities=True)
+    _explain_steps(w, with_velocities=True)
     steps, poses = twist_steps(w), {BASE: (sp.eye(3), sp.zeros(3, 1))}
     for link in w.links:
         i, parent = link.index, link.body.parent
         w.subheading(w.heading(i))
         w.say(f"These are its pose in {frame(parent)}, and what joint {i + 1} adds to its velocities:")
-        w.show(local_pose(link), Named(f"({plain('a', i)}, {plain('b', i)})", link.A))
+        w.show(_local_pose(link), Named(f"({plain('a', i)}, {plain('b', i)})", link.A))
         carries = any(body.parent == i for body in w.robot.bodies)
-        poses[i] = place(
-            w, link, poses[parent], with_rotation=carries or any(b.centre for b in w.bodies if b.link is link)
-        )
+        off_centre = any(body.centre for body in w.bodies if body.link is link)
+        poses[i] = _show_pose(w, link, poses[parent], with_rotation=carries or off_centre)
         w.say("Its velocities are then")
         show_step(w, steps, "V", i, f"({plain(_OMEGA, i)}, {plain('v', i)})")
     factors = []
@@ -112,20 +115,20 @@ def velocities_by_link(w: Writer) -> tuple[list[EnergyFactors], list[sp.Expr]]:
         omega, v = sp.Matrix(V[:3]), sp.Matrix(V[3:])
         spin = sp.Add(*(inertia[j, k] * omega[j] * omega[k] for j in range(3) for k in range(3)))
         factors.append(EnergyFactors(sp.Add(*(x**2 for x in v + omega.cross(body.centre.tidy()))), spin))
-    return factors, heights(w, poses)
+    return factors, _heights(w, poses)
 
 
-def heights(w: Writer, poses: dict[int, NamedPose]) -> list[sp.Expr]:
+def _heights(w: Writer, poses: dict[int, NamedPose]) -> list[sp.Expr]:
     """−gravityᵀ p for each body, in named entries."""
     pairs = ((poses[body.link.index], body.centre.tidy()) for body in w.bodies)
     return [-w.robot.gravity.dot(p + R * centre) for (R, p), centre in pairs]
 
 
-def local_pose(link: Link) -> Named:
+def _local_pose(link: Link) -> Named:
     return Named(plain("T", link.body.parent, link.index), homogeneous(link.placement))
 
 
-def place(w: Writer, link: Link, parent: NamedPose, *, with_rotation: bool) -> NamedPose:
+def _show_pose(w: Writer, link: Link, parent: NamedPose, *, with_rotation: bool) -> NamedPose:
     """Write a link's rotation and position, given its parent's."""
     i, (R, p) = link.index, parent
     rotation, origin = R * w.shortened(link.placement.rotation), p + R * w.shortened(link.placement.position)
@@ -135,13 +138,12 @@ def place(w: Writer, link: Link, parent: NamedPose, *, with_rotation: bool) -> N
 
     w.say("In the base frame it stands at")
     shown = [Named(plain("R", i), rotation, entry)] if with_rotation else []
-    w.show(*shown, vector("p", i, origin), columns=True)
-    return abbreviated(rotation, symbols(w, (3, 3), entry)), abbreviated(
-        origin, symbols(w, (3, 1), components(("p",), i))
-    )
+    w.show(*shown, _vector("p", i, origin), columns=True)
+    names = symbols(w, (3, 3), entry), symbols(w, (3, 1), components(("p",), i))
+    return abbreviated(rotation, names[0]), abbreviated(origin, names[1])
 
 
-def explain_steps(w: Writer, *, with_velocities: bool) -> None:
+def _explain_steps(w: Writer, *, with_velocities: bool) -> None:
     L, before = w.letters, w.letters.before
     R, p, rate = plain("R", before, "i"), plain("p", before, "i"), L.joint("i", 1)
     rules = [("R_i", f"{plain('R', before)} {R}"), ("p_i", rf"{plain('p', before)} + {plain('R', before)}\,{p}")]
@@ -152,8 +154,8 @@ def explain_steps(w: Writer, *, with_velocities: bool) -> None:
     w.say(
         frames.where_frames_are(w),
         f"The rotation $R_i$ and position $p_i$ of {frame('i')} in {frame(BASE)} follow from those of",
-        f"{'the frame before it' if L.chain else 'its parent'}, "
-        f"through its pose ${plain('T', before, 'i')} = ({R}, {p})$",
+        f"{'the frame before it' if L.chain else 'its parent'}, through its pose",
+        f"${plain('T', before, 'i')} = ({R}, {p})$",
         rf"there. So do its angular velocity $\omega_i$ and its velocity $v_i = R_i{TRANSPOSED} \dot{{p}}_i$, both in "
         "its own axes, where joint $i$ adds $(a_i, b_i)$ at unit rate:"
         if with_velocities
@@ -161,12 +163,10 @@ def explain_steps(w: Writer, *, with_velocities: bool) -> None:
     )
     w.equations(rules + velocities if with_velocities else rules)
     w.say(
-        "Multiplied out these are long, so each link's are written in the entries $R^{(i)}_{jk}$, "
-        "$p_{ix}$ and so on of",
-        "an earlier link's.",
+        "Multiplied out these are long, so each link's are written in the entries $R^{(i)}_{jk}$, $p_{ix}$ and so on",
+        "of an earlier link's.",
         "A rotation is given only where it is needed." if with_velocities else "",
         frames.further_links(w),
-        continues=True,
     )
     if parts := [body for body in w.bodies if not body.label.isdigit()]:
         w.say(r"The centre of a part is at $p_i + R_i\,r$, where its place $r$ in its link's frame is")
@@ -194,7 +194,7 @@ def _jacobians(w: Writer, body: RigidBody) -> tuple[Matrix, Matrix]:
     """J_v in the base's axes, and J_ω in the link's."""
     p = position(body)
     angular = w.system.map.by_coordinates(w.system.body_jacobian(body.link.index).take(ANGULAR))
-    return Matrix.blocks([[p.derivative(x) for x in w.robot.q]]), angular
+    return p.jacobian(w.robot.q), angular
 
 
 def show_jacobians(w: Writer) -> None:
@@ -205,7 +205,7 @@ def show_jacobians(w: Writer) -> None:
         rf"The velocity of each{still} is $v_i = {_linear('i')}\,{L.qd}$, with the Jacobian",
         rf"${_linear('i')} = \partial p_i / \partial {L.q}$:",
     )
-    w.show(*(Named(_linear(b.label), jacobians[b.label][0]) for b in heavy(w)), columns=True)
+    w.show(*(Named(_linear(b.label), jacobians[b.label][0]) for b in _massive(w)), columns=True)
     turning = {body.link: body for body in w.bodies if body.inertia}
     if not turning:
         return
@@ -217,7 +217,7 @@ def show_jacobians(w: Writer) -> None:
     for link, body in turning.items():
         R = link.pose.rotation
         w.show(
-            Named(_angular(str(link.index + 1)), (R @ jacobians[body.label][1])),
+            Named(_angular(str(link.index + 1)), R @ jacobians[body.label][1]),
             Named(plain("R", link.index), R),
             columns=True,
         )
@@ -225,24 +225,24 @@ def show_jacobians(w: Writer) -> None:
 
 def jacobians_by_link(w: Writer) -> list[sp.Expr]:
     """Write each link's pose and its joint's axis in named entries, and the Jacobians in those. Gives the heights."""
-    explain_steps(w, with_velocities=False)
+    _explain_steps(w, with_velocities=False)
     poses = {BASE: (sp.eye(3), sp.zeros(3, 1))}
     for link in w.links:
         i, joint = link.index, link.body.joint
         w.subheading(w.heading(i))
         w.say(f"Its pose in {frame(link.body.parent)} is")
-        w.show(local_pose(link))
-        R, p = poses[i] = place(w, link, poses[link.body.parent], with_rotation=True)
+        w.show(_local_pose(link))
+        R, p = poses[i] = _show_pose(w, link, poses[link.body.parent], with_rotation=True)
         axis = R * link.A.take(LINEAR if joint.kind == "prismatic" else ANGULAR).tidy()
         point = p + R * (Matrix.of(link.ring, joint.point) - link.origin).tidy()
-        through = [] if joint.kind == "prismatic" else [vector("o", i, point)]
+        through = [] if joint.kind == "prismatic" else [_vector("o", i, point)]
         w.say(
             f"The axis of joint {i + 1} points along $z_{{{i + 1}}}$"
             + (f", through $o_{{{i + 1}}}$:" if through else ":")
         )
-        w.show(vector("z", i, axis), *through, columns=True)
+        w.show(_vector("z", i, axis), *through, columns=True)
     _explain_columns(w)
-    return heights(w, poses)
+    return _heights(w, poses)
 
 
 def _explain_columns(w: Writer) -> None:
@@ -254,9 +254,9 @@ def _explain_columns(w: Writer) -> None:
     }
     w.subheading("The Jacobians")
     w.say(
-        rf"A body's velocities are $v_i = {_linear('i')}\,{w.letters.qd}$ and "
-        rf"$\omega_i = {_angular('i')}\,{w.letters.qd}$.",
-        "The column of a joint $j$ that does not carry the body is zero, and that of any other is by its kind",
+        rf"A body's velocities are $v_i = {_linear('i')}\,{w.letters.qd}$ and",
+        rf"$\omega_i = {_angular('i')}\,{w.letters.qd}$. The column of a joint $j$ that does not carry the body is",
+        "zero, and that of any other is by its kind",
     )
     for kind in (kind for kind in columns if kind in kinds):
         both = bracketed([[_linear("i")], [_angular("i")]]).text + "_j"
@@ -264,12 +264,11 @@ def _explain_columns(w: Writer) -> None:
     w.say(
         "Joints that move in step add their columns." if len(w.robot.bodies) > w.robot.tree.n else "",
         f"Multiplying by ${PHI}$ turns the joints' columns into the coordinates'." if w.robot.coordinate_map else "",
-        continues=True,
     )
 
 
 def show_inertias(w: Writer) -> None:
-    w.say("In each link's own axes, the inertia about the centre is", continues=True)
+    w.say("In each link's own axes, the inertia about the centre is")
     frames.show_diagonals(w, [(script("I", body.label), body.inertia.tidy()) for body in w.bodies if body.inertia])
 
 
@@ -278,12 +277,10 @@ def inertia_matrix(w: Writer, *, explicit: bool) -> None:
     L, turning = w.letters, [body for body in w.bodies if body.inertia]
     shares = _translation("i", "m_i") + (f" + {_rotation('i', 'i')}" if turning else "")
     w.say(
-        "The kinetic energy of a body is that of its mass $m_i$ moving with its centre, "
-        "plus that of its rotation about",
-        rf"the centre. Its part of the second degree in the rates is $\tfrac12 {L.qd}{TRANSPOSED} {L.M}\,{L.qd}$, with"
+        f"{KINETIC_ENERGY}.",
+        f"Its part of the second degree in the rates is ${L.quadratic()}$, with"
         if w.robot.t
-        else "the centre. With the Jacobians, the sum is "
-        rf"${script('K')} = \tfrac12 {L.qd}{TRANSPOSED} {L.M}\,{L.qd}$, where",
+        else f"With the Jacobians, the sum is ${script('K')} = {L.quadratic()}$, where",
     )
     w.formulas(rf"{L.M} = \sum_i \bigl({shares}\bigr)".replace(" + ", "+"))
     if turning:

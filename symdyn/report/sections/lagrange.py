@@ -12,7 +12,7 @@ from symdyn.report.sections import elements, equations, frames, kinematics
 from symdyn.report.sections.kinematics import EnergyFactors
 from symdyn.report.writer import Writer
 
-K, P = script("K"), script("P")
+K, P, LAGRANGIAN = map(script, "KPL")
 
 
 def gravity_energy(w: Writer) -> str:
@@ -27,7 +27,7 @@ def write_energies(w: Writer) -> None:
         w.say("No link has mass or inertia.")
         frames.write_rotors(w)
         return
-    explicit = w.expanded and (within_limits(lambda: _size_of_velocities(w) <= LONG / 2) or False)
+    explicit = w.expanded and bool(within_limits(lambda: _size_of_velocities(w) <= LONG / 2))
     if by_jacobians:
         heights = kinematics.show_positions(w) if explicit else kinematics.jacobians_by_link(w)
         if explicit:
@@ -53,12 +53,9 @@ def _size_of_velocities(w: Writer) -> int:
 def _kinetic_energy(w: Writer, factors: list[EnergyFactors]) -> None:
     moving = rf"{script('K', 'i')} = \tfrac12 m_i \lVert \dot{{p}}_i \rVert^2"
     if any(body.inertia for body in w.bodies):
-        w.say(
-            "The kinetic energy of a body is that of its mass $m_i$ moving with the centre, plus that of its rotation",
-            rf"about the centre: ${moving} + \tfrac12 \omega_i{TRANSPOSED} {script('I', 'i')}\,\omega_i$.",
-        )
+        w.say(rf"{kinematics.KINETIC_ENERGY}: ${moving} + \tfrac12 \omega_i{TRANSPOSED} {script('I', 'i')}\,\omega_i$.")
         kinematics.show_inertias(w)
-        w.say("and so", continues=True)
+        w.say("and so")
     else:
         w.say(f"A point mass $m_i$ has no energy of rotation, so its kinetic energy is ${moving}$:")
     w.equations([(script("K", b.label), _half(b.mass * x.speed) + _half(x.spin)) for b, x in zip(w.bodies, factors)])
@@ -69,7 +66,7 @@ def _kinetic_energy(w: Writer, factors: list[EnergyFactors]) -> None:
         w.say(whole, "Collected by rates, it is")
         w.equations([(K, w.system.K.entry(0) if w.robot.t else _quadratic_form(w, w.system.M))])
     else:
-        w.say(whole, continues=True)
+        w.say(whole)
 
 
 def _potential_energy(w: Writer, heights: list[sp.Expr], *, explicit: bool) -> None:
@@ -97,9 +94,6 @@ def _half(product: sp.Expr) -> sp.Expr:
     return sp.Mul(sp.S.Half, product, evaluate=False) if product.is_Add else product / 2
 
 
-LAGRANGIAN = script("L")
-
-
 def write_lagrange(w: Writer) -> None:
     write_energies(w)
     equations.write_steps(w)
@@ -114,7 +108,7 @@ def write_lagrange(w: Writer) -> None:
     w.formulas(
         rf"\tau_{i} = \frac{{d}}{{dt}} {partial(LAGRANGIAN, L.variable(i, 1))} - {partial(LAGRANGIAN, L.variable(i))}"
     )
-    quadratic = rf"\tfrac12 {L.qd}{TRANSPOSED} {L.M}\,{L.qd}"
+    quadratic = L.quadratic()
     w.say(
         "Friction and damping have no energy of their own, and are added at the end." if w.robot.has_resistance else "",
         "The forces of the constraints are added at the end." if w.robot.constraints else "",
@@ -123,7 +117,6 @@ def write_lagrange(w: Writer) -> None:
         if w.robot.t
         else f"The kinetic energy is quadratic in the rates, ${K} = {quadratic}$, and",
         f"${P}$ does not depend on them, so carrying out the derivatives leaves",
-        continues=True,
     )
     timed = (
         rf" + \sum_{j} {partial(f'{mass}_{{{i}{j}}}', 't')} {L.variable(j, 1)}"
@@ -133,11 +126,11 @@ def write_lagrange(w: Writer) -> None:
         rf"\tau_{i} = \sum_{j} {mass}_{{{i}{j}}}\,{L.variable(j, 2)} + \sum_{j} \sum_{k} {L.christoffel(i, j, k)}\,"
         rf"{L.variable(j, 1)} {L.variable(k, 1)}{timed if w.robot.t else ''} + {partial(P, L.variable(i))}"
     )
-    w.subheading("The inertia matrix" if L.notation.jacobians else "The mass matrix")
+    w.subheading("The inertia matrix" if w.notation.jacobians else "The mass matrix")
     second = rf"${mass}_{{ij}} = \partial^2 {K} / \partial {L.variable('i', 1)}\,\partial {L.variable('j', 1)}$"
     origin = (
         "It is the sum of the terms above"
-        if L.notation.jacobians
+        if w.notation.jacobians
         else f"Its entries are read off the kinetic energy, {second}"
     )
     w.say(origin + (", and it is symmetric:" if w.robot.n > 1 else ":"))
@@ -146,11 +139,11 @@ def write_lagrange(w: Writer) -> None:
     _christoffel_symbols(w)
     _velocity_terms(w)
     w.subheading("Gravity")
-    slope = rf"{L.notation.gravity_sign}\partial {weights} / \partial {L.variable('i')}"
+    slope = rf"{w.notation.gravity_sign}\partial {weights} / \partial {L.variable('i')}"
     equations.show_gravity(
         w,
         "The gravity term is the slope of gravity's potential energy",
-        f"{L.entry(L.notation.gravity, 'i')} = {slope}",
+        f"{L.entry(w.notation.gravity, 'i')} = {slope}",
     )
 
 
@@ -161,14 +154,14 @@ def _christoffel_symbols(w: Writer) -> None:
     w.say("The coefficients of the products of rates come from the way that matrix changes with the pose:")
     w.formulas(rf"{L.christoffel(i, j, k)} = \frac12 \left({slopes[0]} + {slopes[1]} - {slopes[2]}\right)")
     if "c" in w.final.in_steps:
-        w.say("Multiplied out they are too long to list, and only their sums are needed.", continues=True)
+        w.say("Multiplied out they are too long to list, and only their sums are needed.")
         return
     C = w.system.C
     by_rate = [C.derivative(rate) for rate in w.robot.qd]
     pairs = list(combinations_with_replacement(range(n), 2))
     places = [(e, a, b) for e in range(n) for a, b in pairs if not C.ring.is_zero(by_rate[b][e, a])]
     if not places:
-        w.say("Here it does not change, so every symbol is zero.", continues=True)
+        w.say("Here it does not change, so every symbol is zero.")
         return
     grid = w.grid(Matrix.column(C.ring, (by_rate[b][e, a] for e, a, b in places)))
     shown = [(place, entry) for place, (entry,) in zip(places, grid) if not isinstance(entry, Omitted)]
@@ -177,7 +170,6 @@ def _christoffel_symbols(w: Writer) -> None:
         "Those that are not zero are"
         if len(shown) == len(places)
         else rf"Of those with ${j} \le {k}$, {how_many(len(places), 'symbol')} are not zero. The shortest come first.",
-        continues=True,
     )
     names = (dict.fromkeys([L.christoffel(e, a, b), L.christoffel(e, b, a)]) for (e, a, b), _ in shown)
     w.equations([(" = ".join(both), entry) for both, (_, entry) in zip(names, shown)])
@@ -187,7 +179,7 @@ def _christoffel_symbols(w: Writer) -> None:
 def _velocity_terms(w: Writer) -> None:
     L, terms, (i, j, k) = w.letters, w.final.terms, w.notation.christoffel
     if not any(terms["c"]):
-        w.say(f"So ${L.c} = 0$.", continues=True)
+        w.say(f"So ${L.c} = 0$.")
         return
     if "C" not in terms:
         equations.show_velocity_terms(w, "Summed over the rates, they give the Coriolis and centripetal terms")
@@ -204,7 +196,7 @@ def _velocity_terms(w: Writer) -> None:
             rf"With this choice of $C$, the matrix $\dot{{{L.mass}}} - 2C$ is skew-symmetric:",
         )
     equations.show(w, "C")
-    if not L.notation.velocity:
+    if not w.notation.velocity:
         equations.show_rest(w)
     elif "c_rest" in terms:
         equations.show_velocity_terms(w, "With the terms that hold no rate, its product with the rates gives")

@@ -8,7 +8,7 @@ from symdyn.dynamics.newton_euler import Loaded, Loads, newton_euler
 from symdyn.model.ordering import Rank
 from symdyn.model.robot import BASE
 from symdyn.report.bodies import is_frame
-from symdyn.report.layout import Named
+from symdyn.report.displays import Named
 from symdyn.report.letters import ACCELERATION, TRANSPOSED, TWIST, WRENCH, adjoint, components, frame, script
 from symdyn.report.recursion import symbols
 from symdyn.report.results import Omitted
@@ -38,7 +38,6 @@ def _link_wrenches(w: Writer) -> None:
     w.say(
         r"A wrench $(n, f)$ that is known in the base's axes is first turned into",
         rf"$(R{TRANSPOSED} n, R{TRANSPOSED} f)$, where $R$ is the frame's rotation.",
-        continues=True,
     )
     if w.explicit:
         w.say("The Jacobians of the links are")
@@ -63,7 +62,7 @@ def _reactions(w: Writer) -> None:
     if loaded is None:
         w.not_written("these wrenches are", "base_wrench")
         return
-    w.say("With no outside wrench it is", continues=True)
+    w.say("With no outside wrench it is")
     w.show(Named(base, w.grid(loaded.base_wrench), components(WRENCH, BASE)))
     for i in (link.index for link in w.links if not link.body.intermediate):
         name = rf"{script('F', i)}^{{\mathrm{{joint}}}}"
@@ -90,13 +89,13 @@ def tip_wrench(w: Writer) -> None:
     )
     J = w.attempt(w.system.jacobian)
     if J is None:
-        w.too_large("$J$")
+        w.not_written("$J$ is", "jacobian")
         return
     grid = w.grid(J)
-    w.show(Named(f"J({q})", grid, lambda i, j: f"J{w.letters.index(i, j)}"), columns=True)
+    w.result("Jacobian of the tip", "J", J, f"J({q})")
     if w.expanded and not any(isinstance(entry, Omitted) for row in grid for entry in row):
-        wrench = sp.Matrix([w.symbol(f"{kind}_{axis}", Rank.ACCELERATION) for kind in "nf" for axis in "xyz"])
-        w.say("so that the torques to add are", continues=True)
+        wrench = sp.Matrix([w.symbol(f"{kind}_{axis}") for kind in "nf" for axis in "xyz"])
+        w.say("so that the torques to add are")
         name = rf"J{TRANSPOSED} {F_TIP}"
         w.show(Named(name, (sp.Matrix(grid).T * wrench), w.letters.entries(f"({name})")), columns=True)
 
@@ -113,15 +112,12 @@ def write_moving_base(w: Writer) -> None:
     terms = w.attempt(lambda: base_terms(w)) if w.explicit else None
     if terms is None:
         w.say(
-            f"For this {w.subject} ${H}$ and ${b}$ are too long to write out; "
-            f"{w.code('symdyn.rnea')} gives the torques.",
-            continues=True,
+            f"For this {w.subject} ${H}$ and ${b}$ are too long to write out; {w.code('symdyn.rnea')} gives the",
+            "torques.",
         )
         return
     coupling, products = terms
-    w.say(
-        "Column $k$ of $H$ holds the torques that component $k$ of the base's acceleration calls for:", continues=True
-    )
+    w.say("Column $k$ of $H$ holds the torques that component $k$ of the base's acceleration calls for:")
     w.result("Torques for each component of the base's acceleration", "H", coupling, H)
     if products:
         w.say("The vector $b$ holds the products of velocities in which the base's twist takes part:")
@@ -137,4 +133,4 @@ def base_terms(w: Writer) -> tuple[Matrix, Matrix]:
     system = ClosedForm(w.robot, [*twist, *acceleration])
     V, Vdot, zero = (Matrix.of(system.ring, x) for x in (twist, acceleration, sp.zeros(6, 1)))
     still, moving = (newton_euler(system, Loads(start, Vdot)).tau for start in (zero, V))
-    return Matrix.blocks([[still.derivative(symbol) for symbol in acceleration]]), moving - still
+    return still.jacobian(acceleration), moving - still

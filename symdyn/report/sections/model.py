@@ -13,7 +13,7 @@ from symdyn.model.pose import Pose
 from symdyn.model.robot import BASE, DHRow, Robot
 from symdyn.model.rotations import about
 from symdyn.report.bodies import compound_joint, is_frame, parts_of
-from symdyn.report.layout import Named, Sketch, Tabular
+from symdyn.report.displays import Named, Sketch, Tabular
 from symdyn.report.letters import frame, plain
 from symdyn.report.notation import is_alias
 from symdyn.report.prose import how_many, numbered, sentence, series
@@ -45,7 +45,7 @@ def write_model(w: Writer, *, sketch: bool) -> None:
     else:
         w.say(motion, f"In the base frame {frame(BASE)} the acceleration of free fall is")
         w.show(Named(r"\mathbf{g}", w.robot.gravity))
-    w.say(conventions(w), continues=True)
+    w.say(conventions(w))
     if sketch:
         _sketch(w)
     link_table(w)
@@ -273,7 +273,7 @@ def add_table(w: Writer, columns: dict[str, list[str]], prose: str) -> None:
     rows = [list(row) for row in zip(*columns.values())]
     step = len(rows) if w.markdown else ceil(len(rows) / ceil(len(rows) / _ROWS_A_TABLE))
     for start in range(0, len(rows), step):
-        w.add(Tabular(list(columns), rows[start : start + step], shares, w.sections[-1].blocks[-1].kind == "paragraph"))
+        w.add(Tabular(list(columns), rows[start : start + step], shares, w.follows("paragraph")))
 
 
 def _value(w: Writer, value: sp.Expr) -> str:
@@ -312,7 +312,7 @@ def write_dh_table(w: Writer) -> None:
     w.say("Each row gives the pose of its frame in the one before it,")
     w.formulas(r"T^{\mathrm{DH}}_i = " + r"\,".join(moves))
     rows = table.rows[: None if w.full or len(w.links) == len(w.robot.bodies) else len(w.links)]
-    w.say("which here is" if len(rows) == len(table.rows) else f"which for the first {len(rows)} is", continues=True)
+    w.say("which here is" if len(rows) == len(table.rows) else f"which for the first {len(rows)} is")
     w.show(*(Named(plain(r"T^{\mathrm{DH}}", i), _transform(row, order)) for i, row in enumerate(rows)))
 
 

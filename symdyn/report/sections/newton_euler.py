@@ -7,7 +7,7 @@ from symdyn.dynamics.links import Link, Linkage
 from symdyn.dynamics.newton_euler import Namer, Recursion, newton_euler
 from symdyn.model.robot import BASE
 from symdyn.report.bodies import is_frame
-from symdyn.report.layout import Block, Named, bracketed, equated
+from symdyn.report.displays import Block, Named, bracketed, equated
 from symdyn.report.letters import ACCELERATION, TRANSPOSED, TWIST, WRENCH, adjoint, bracket, components, frame, script
 from symdyn.report.prose import joined, sentence, series
 from symdyn.report.recursion import Entry, Steps
@@ -75,9 +75,7 @@ def _outward(w: Writer, steps: Steps[Recursion], transforms: list[list[Block]]) 
     w.say(
         "The acceleration has three terms. The first is the acceleration carried over. The second is a product of",
         "velocities: it arises because the adjoint changes as the joint moves. The third is the joint's own",
-        "acceleration.",
-        r"For a twist $(\omega, v)$, the matrix in the second is",
-        continues=True,
+        r"acceleration. For a twist $(\omega, v)$, the matrix in the second is",
     )
     explain_bracket(w)
     V_0, Vdot_0 = script("V", BASE), script("V", BASE, dots=1)
@@ -146,7 +144,6 @@ def _inward(w: Writer, steps: Steps[Recursion]) -> None:
         w.say(
             r"A step may refer to the components $n_{ix}, \dots, f_{iz}$ of a wrench that has been found, and to the",
             r"components $\omega_{ix}, \dots, \dot{v}_{iz}$ of the twists and accelerations.",
-            continues=True,
         )
     for link in reversed(w.links):
         _link_inward(w, link, steps)

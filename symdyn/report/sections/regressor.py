@@ -16,7 +16,7 @@ from symdyn.dynamics.regressor.base_parameters import (
 )
 from symdyn.errors import TooLargeError
 from symdyn.model.ordering import Rank
-from symdyn.report.layout import Named
+from symdyn.report.displays import Named
 from symdyn.report.letters import plain
 from symdyn.report.names import latex_name, subscript, verbatim_name
 from symdyn.report.prose import how_many, series
@@ -56,9 +56,7 @@ def write_regressor(w: Writer) -> None:
         reference += L.bias(without="c")
         w.say(
             "Slotine and Li's adaptive controller needs the same form with reference rates and accelerations, marked",
-            "r:",
-            rf"$Y^{{\mathrm{{r}}}} \pi = {reference}$,",
-            "with the Christoffel matrix $C$. Its columns are",
+            rf"r: $Y^{{\mathrm{{r}}}} \pi = {reference}$, with the Christoffel matrix $C$. Its columns are",
         )
         _columns(w, normal_form(linear, slotine_li=True), r"Y^{\mathrm{r}}")
     system = closed_form_of(equations_of(linear))
@@ -72,7 +70,6 @@ def _parameters(w: Writer, base: BaseParameters) -> None:
         w.say(
             "The model gives its links in numbers, so we start from the ten standard parameters of each, in the link's",
             "frame: the mass, the three first moments of mass, and the six entries of the inertia about the origin.",
-            continues=True,
         )
         for symbol in base.standard:
             text = latex_name(symbol.name)
@@ -81,12 +78,11 @@ def _parameters(w: Writer, base: BaseParameters) -> None:
             )
     listed = list(base)[: None if w.full else _MOST_LISTED]
     first = f", of which the first {len(listed)} are" if len(listed) < len(base) else ""
-    w.say(f"This {w.subject} has {how_many(len(base), 'base parameter')}{first}:", continues=True)
+    w.say(f"This {w.subject} has {how_many(len(base), 'base parameter')}{first}:")
     w.scalars([(_label(w, entry), entry.expression) for entry in listed])
     w.say(
         _remark(w, base.no_effect, "has no effect on the torques", "have no effect on the torques"),
         _remark(w, base.grouped, "acts only together with others", "act only together with others"),
-        continues=True,
     )
 
 
@@ -128,7 +124,7 @@ def write_coefficients(w: Writer) -> None:
         L, vector = w.letters, latex_name(final.definitions[0][0].name.rstrip("0123456789"))
         known = [w.math(x) for x in w.robot.parameters if final.terms["Y"].has(x)]
         w.say(
-            f"The torques are linear in a vector ${vector}$ of constants, "
+            f"The torques are linear in a vector ${vector}$ of constants,",
             rf"$\tau = {L.term('Y')}\,{vector}{L.reactions()}$.",
             f"With {series(known)} taken as known, the"
             if known

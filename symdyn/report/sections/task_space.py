@@ -2,7 +2,6 @@
 
 import math
 import random
-import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -11,18 +10,19 @@ import sympy as sp
 from symdyn.dynamics.arguments import ROW_NAMES
 from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.task_space import TaskSpace
-from symdyn.errors import ModelError, ModelWarning, SingularMassError
+from symdyn.errors import ModelError, SingularMassError
 from symdyn.model.kinematics import ORIGIN, UNIT_VECTORS
 from symdyn.model.stick_figure import StickFigure
 from symdyn.model.terms import CORIOLIS, terms_of
 from symdyn.model.values import resolve, sample_values
-from symdyn.report.layout import Named, Tabular
+from symdyn.report.displays import Named, Tabular
 from symdyn.report.letters import TRANSPOSED, TWIST, script
 from symdyn.report.prose import series
 from symdyn.report.roles import sliding_coordinates
-from symdyn.report.sections.derivatives import chosen_pose, on_the_constraints, why_no_numbers
+from symdyn.report.sections.derivatives import at_the_pose, chosen_pose, why_no_numbers
 from symdyn.report.writer import Writer
 
+_STEP, _TIME = 1e-5, 1.0  # of the central differences
 _FRAMES = {"tip": "in the tip's own frame", "space": "in the base frame", "base": "at the tip, with the base's axes"}
 
 
@@ -52,7 +52,7 @@ def write_task_space(w: Writer) -> None:
     w.say(f"The task is described by {describe_rows(rows, frame)}. That is ${V} = J({L.q})\\,{L.qd}${drift}.")
     J = w.attempt(lambda: w.system.jacobian(frame).take(rows))
     if J is not None:
-        w.say("These rows of the Jacobian, and their rate of change, are", continues=True)
+        w.say("These rows of the Jacobian, and their rate of change, are")
         w.result("Jacobian of the task", "J", J)
         if (Jdot := w.attempt(lambda: w.system.time_derivative(J))) is not None:
             w.result("Its rate of change", "Jdot", Jdot)
@@ -88,13 +88,12 @@ def _formulas(w: Writer, *, square: bool) -> None:
     w.say(
         f"{putting} into the equations of motion",
         f"gives the wrench ${F}$ at the tip that would move the {w.subject} as the torques do:",
-        continues=True,
     )
     keys = [term.symbol for term in terms_of(w.robot)]
     parts = {
         "c": rf"{inverse} \bigl({L.c}\bigr) - \Lambda {bias}" if "+" in L.c else rf"{inverse} {L.c} - \Lambda {bias}"
     }
-    parts["g"] = f"{L.notation.gravity_sign}{inverse} {L.g}"
+    parts["g"] = f"{w.notation.gravity_sign}{inverse} {L.g}"
     w.equations([
         (F, rf"\Lambda\,{Vdot} + \eta"),
         (r"\Lambda", inertia),
@@ -105,7 +104,7 @@ def _formulas(w: Writer, *, square: bool) -> None:
 
 def _results(w: Writer, rows: list[int], frame: str) -> None:
     space = TaskSpace(w.system, rows, frame) if w.inverts else None
-    inertia = attempted(lambda: space.Lambda) if space else None
+    inertia = _if_exists(lambda: space.Lambda) if space else None
     if space is None or inertia is None:
         w.not_written(r"$\Lambda$ and $\eta$ are", "task_terms")
         return
@@ -113,13 +112,13 @@ def _results(w: Writer, rows: list[int], frame: str) -> None:
     w.result("Inertia at the tip", "Lambda", inertia, symmetric=True)
     for term in terms_of(w.robot):
         name = f"{term.symbol.upper()}_x"
-        if (vector := attempted(partial(getattr, space, name))) is not None:
+        if (vector := _if_exists(partial(getattr, space, name))) is not None:
             cause = term.title if term is CORIOLIS else term.title.lower()
             w.say(f"The part that comes from {cause} is")
             w.result(f"{term.title} at the tip", name, vector)
 
 
-def attempted(compute: Callable[[], sp.Matrix]) -> sp.Matrix | None:
+def _if_exists(compute: Callable[[], sp.Matrix]) -> sp.Matrix | None:
     """A result that needs an inverse, or None if that is too large or does not exist."""
     try:
         return compute()
@@ -139,10 +138,9 @@ def write_ellipsoids(w: Writer) -> None:
     w.say(
         f"Let ${V} = J\\,{L.qd}$ hold {describe_rows(rows, frame)}.",
         "Let the columns of $Z$ be an orthonormal basis of the rates with $A Z = 0$." if w.robot.constraints else "",
-        "Three ellipsoids show how easily the tip moves in",
-        rf"each direction: the velocities that it reaches for $\lVert {L.qd} \rVert = 1$; its accelerations from rest,",
-        r"gravity aside, for $\lVert \tau \rVert = 1$; and its velocities of equal kinetic energy. In that order",
-        "they are",
+        "Three ellipsoids show how easily the tip moves in each direction: the velocities that it reaches for",
+        rf"$\lVert {L.qd} \rVert = 1$; its accelerations from rest, gravity aside, for $\lVert \tau \rVert = 1$; and",
+        "its velocities of equal kinetic energy. In that order they are",
     )
     w.equations([
         (f"{V}{TRANSPOSED} E_v^{{-1}} {V} = 1, \\qquad E_v", velocities),
@@ -152,7 +150,6 @@ def write_ellipsoids(w: Writer) -> None:
     w.say(
         "The axes of each are the eigenvectors of its matrix $E$, and the radii are the roots of the eigenvalues.",
         "The shortest axis is the hardest direction.",
-        continues=True,
     )
     if w.explicit and not w.robot.constraints:
         _expressions(w, TaskSpace(w.system, rows, frame))
@@ -160,17 +157,14 @@ def write_ellipsoids(w: Writer) -> None:
 
 
 def _expressions(w: Writer, space: TaskSpace) -> None:
-    def show(letter: str, matrix: sp.Matrix) -> None:
-        w.show(Named(f"E_{letter}", w.grid(matrix), lambda i, j: f"E_{{{letter},{i + 1}{j + 1}}}", symmetric=True))
-
     w.say("The matrix of the velocity ellipsoid is")
-    show("v", space.velocity_ellipsoid)
-    if (measure := attempted(lambda: space.manipulability)) is not None:
+    w.result("Velocity ellipsoid", "E_v", space.velocity_ellipsoid, symmetric=True)
+    if (measure := _if_exists(lambda: space.manipulability)) is not None:
         w.say("The product of its radii is the manipulability, which is zero at a singular pose:")
         w.scalars([(r"\sqrt{\det E_v}", measure)])
-    if w.inverts and (dynamic := attempted(space.dynamic_ellipsoid)) is not None:
+    if w.inverts and (dynamic := _if_exists(space.dynamic_ellipsoid)) is not None:
         w.say("The matrix of the ellipsoid of accelerations, or dynamic manipulability ellipsoid, is")
-        show("a", dynamic)
+        w.result("Acceleration ellipsoid", "E_a", dynamic, symmetric=True)
 
 
 def _at_a_pose(w: Writer, rows: list[int], frame: str) -> None:
@@ -188,8 +182,7 @@ def _at_a_pose(w: Writer, rows: list[int], frame: str) -> None:
         return ", ".join(f"${text}$" for text in texts)
 
     table = []
-    with warnings.catch_warnings(), on_the_constraints(w):
-        warnings.simplefilter("ignore", ModelWarning)  # a singular pose shows as a radius of zero
+    with at_the_pose(w):
         for kind, title in zip(KINDS, ("velocity", "acceleration", "inertia")):
             try:
                 shape = ellipsoid(w.robot, [float(x) for x in pose], kind, rows=rows, frame=frame)
@@ -198,17 +191,16 @@ def _at_a_pose(w: Writer, rows: list[int], frame: str) -> None:
             table.append([title, figures(shape.radii.tolist()), figures(shape.hardest.round(3).tolist())])
     w.say("With the parameters' values, at the pose")
     w.show(Named(w.letters.q, pose))
-    w.say("the ellipsoids are these:", continues=True)
+    w.say("the ellipsoids are these:")
     w.add(Tabular(["Ellipsoid", "Radii", "Hardest direction"], table, [None, 0.33, 0.33], introduced=True))
     if len(table) < len(KINDS):
         w.say("The mass matrix is singular there, so the other two do not exist.")
 
 
-_NUDGE, _TIME = 1e-5, 1.0
-
-
 def independent_rows(system: ClosedForm, frame: str, among: Sequence[int]) -> list[int]:
     """Of the rows `among`, in that order of preference, those that the earlier ones and A's rows do not span.
+
+    They are rows of the tip's Jacobian, and are judged in floats at a general pose.
 
     >>> import symdyn
     >>> independent_rows(ClosedForm(symdyn.load("planar_2r")), "base", range(6))
@@ -238,10 +230,10 @@ def _columns(figure: StickFigure, q: list[float], frame: str) -> list[tuple[floa
     home = figure.homes[tip.body] @ figure.in_floats(tip.pose)
     here, columns = figure.motions(q, _TIME)[tip.body] @ home, []
     for k in range(robot.n):
-        nudged = ([x + step if j == k else x for j, x in enumerate(q)] for step in (-_NUDGE, _NUDGE))
-        before, after = (figure.motions(pose, _TIME)[tip.body] @ home for pose in nudged)
+        shifted = ([x + step if j == k else x for j, x in enumerate(q)] for step in (-_STEP, _STEP))
+        before, after = (figure.motions(pose, _TIME)[tip.body] @ home for pose in shifted)
         omega = sum((a.cross(b) for a, b in zip(before.rotation.T, after.rotation.T)), ORIGIN) * 0.5
         v = after.position - before.position + (here.position.cross(omega) if frame == "space" else ORIGIN)
         axes = here.rotation.T if frame == "tip" else UNIT_VECTORS
-        columns.append(tuple(half @ axis / (2 * _NUDGE) for half in (omega, v) for axis in axes))
+        columns.append(tuple(half @ axis / (2 * _STEP) for half in (omega, v) for axis in axes))
     return columns

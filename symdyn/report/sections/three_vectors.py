@@ -12,7 +12,7 @@ from symdyn.algebra.matrix import ANGULAR, LINEAR, Matrix, skew, stack
 from symdyn.dynamics.links import Link, Linkage
 from symdyn.model.robot import BASE
 from symdyn.report.bodies import RigidBody, rigid_bodies
-from symdyn.report.layout import Named
+from symdyn.report.displays import Named
 from symdyn.report.letters import TRANSPOSED, Index, components, frame, number
 from symdyn.report.recursion import Entry, Steps
 from symdyn.report.sections import frames, newton_euler
@@ -49,9 +49,8 @@ def along(w: Writer, i: int) -> str:
 def explain_frames(w: Writer, links: Sequence[Link]) -> None:
     w.say(
         f"Frame {frame('i')} moves with joint $i$, has its origin on that joint's axis, and has the axes that the",
-        "model gives it. A leading superscript names the frame in whose axes a vector is written, "
-        f"and ${axis('i')}$ is",
-        "the direction of the joint's axis, whichever of the frame's axes that is.",
+        f"model gives it. A leading superscript names the frame in whose axes a vector is written, and ${axis('i')}$",
+        "is the direction of the joint's axis, whichever of the frame's axes that is.",
         "It is scaled by the joint's multiplier." if any(link.body.joint.scale != 1 for link in links) else "",
         frames.further_links(w),
     )
@@ -87,13 +86,12 @@ def explain_outward(w: Writer) -> None:
     ]
     kinds = {body.joint.kind for body in w.robot.bodies}
     w.say(
-        f"Each frame's motion is that of {'the one before it' if L.chain else 'its parent'}, "
-        "carried over by the rotation",
-        f"${R}$, plus what its own joint adds.",
+        f"Each frame's motion is that of {'the one before it' if L.chain else 'its parent'}, carried over by the",
+        f"rotation ${R}$, plus what its own joint adds.",
     )
     for kind, formulas in (("revolute", turning), ("prismatic", sliding)):
         if kinds & {kind, "helical"}:
-            w.say(f"For a {kind} joint,", continues=True)
+            w.say(f"For a {kind} joint,")
             w.equations(formulas)
     w.say("A helical joint does both, and slides by its pitch times its angle." if "helical" in kinds else "")
     centre, inertia, v_C = name("P", "i", "C_i"), name("I", "C", "i"), name(ACCELERATION, "i", "C_i")
@@ -116,19 +114,16 @@ def explain_inward(w: Writer) -> None:
     passed_f, passed_n = (rf"{rotation('i', child)}\,{name(letter, child, child)}" for letter in "fn")
     passed = rf"{passed_n} + {name('P', 'i', child)} \times {passed_f}"
     w.say(
-        f"Joint $i$ applies the force ${f}$ and the moment ${n}$, about its origin, to what it carries. "
-        "They balance the",
-        "inertial force and moment of each body there, and what is passed on to the joints beyond:",
+        f"Joint $i$ applies the force ${f}$ and the moment ${n}$, about its origin, to what it carries. They balance",
+        "the inertial force and moment of each body there, and what is passed on to the joints beyond:",
     )
     w.equations([
         (f, f"{F} + {total}{passed_f}"),
         (n, rf"{N} + {name('P', 'i', 'C_i')} \times {F} + " + (rf"{total}\bigl({passed}\bigr)" if total else passed)),
     ])  # fmt: skip
     w.say(
-        "The drive supplies only the part along the axis: that of the moment at a revolute joint, "
-        "and that of the force",
-        "at a prismatic one. The structure bears the rest.",
-        continues=True,
+        "The drive supplies only the part along the axis: that of the moment at a revolute joint, and that of the",
+        "force at a prismatic one. The structure bears the rest.",
     )
 
 

@@ -18,7 +18,7 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.files import sealed, unused_name, write_files
 from symdyn.installation import TEMPLATES, __version__
-from symdyn.report.layout import Block, Section, Sketch
+from symdyn.report.displays import Block, Section, Sketch
 from symdyn.report.prose import with_markdown_formulas
 from symdyn.text.decoding import read_text
 
