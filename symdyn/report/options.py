@@ -88,7 +88,7 @@ def extras(include: str | Iterable[str], **options: Any) -> Extras:
         if set(users).isdisjoint(sections):
             raise ModelError(f"{option} applies only to the section {' or '.join(users)}", hint="Add one with --with.")
         if read := {"rows": chosen_rows, "frame": chosen_frame}.get(option):
-            given[option] = read(value)  # type: ignore[operator]
+            given[option] = read(value)
         elif isinstance(value, str) and option != "known":
             given[option] = _split(value)
     return Extras(sections, **given)
