@@ -21,7 +21,7 @@ from symdyn.text.limits import MAX_TERMS
 SHORT = 75
 """An intermediate result of up to this many terms is multiplied out."""
 LONG = 420
-"""No result with more terms is written in full, or twice as many in an expanded derivation."""
+"""The most terms of one result in a terminal. A document allows twice that if it is expanded, and else half."""
 MOST_LINKS = 10
 """How many links are written out one by one."""
 _EXPANDED = 8100  # terms in M, c and g, times the square of the number of links

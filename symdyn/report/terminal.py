@@ -15,7 +15,7 @@ from symdyn.model.terms import TERMS
 from symdyn.report.notation import Notation, find_notation, terminal_spelling
 from symdyn.report.options import extras
 from symdyn.report.prose import ascii_text, one_line
-from symdyn.report.results import MATRICES, Final, Omitted, final_terms, in_coefficients
+from symdyn.report.results import LONG, MATRICES, Final, Omitted, final_terms, in_coefficients
 from symdyn.report.styles import Ascii, Unicode
 from symdyn.report.writer import Writer
 
@@ -114,7 +114,7 @@ class Terminal(Writer):
         return notation, terminal_printer(self.robot, notation=notation, **options)
 
     def _final_terms(self, steps: bool) -> Final:
-        return final_terms(self.system, self.longest, steps=steps, with_matrix=not self.notation.velocity)
+        return final_terms(self.system, max(self.longest, LONG), steps=steps, with_matrix=not self.notation.velocity)
 
     def _skip(self, *_: Any, **__: Any) -> None:
         pass

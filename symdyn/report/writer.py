@@ -40,7 +40,6 @@ from symdyn.report.prose import how_many, joined, latex_text, markdown_text, sen
 from symdyn.report.results import (
     LONG,
     MOST_LINKS,
-    SHORT,
     Final,
     Grid,
     Omitted,
@@ -84,7 +83,7 @@ class Writer:
         self.room, self.markdown, self.full = width - 0.5, markdown, full
         self.expanded = is_expanded(system)
         self.explicit = full or self.expanded
-        self.longest = inf if full else 2 * LONG if self.expanded else LONG
+        self.longest = inf if full else 2 * LONG if self.expanded else LONG // 2
         self.notation, self.printer = self._printer(notation, **options)
         self._end_in(final or self._final_terms(steps))
         self.subject = "arm" if self.robot.tree is self.robot else "mechanism"
@@ -104,10 +103,9 @@ class Writer:
     def _end_in(self, final: Final) -> None:
         style = cast(Ascii, self.printer.style)
         self.final, self.letters = final, Letters(self.robot, final, self.notation, style)
+        upright = style.stacks and final.in_steps
         for symbol, _ in final.definitions:
-            text = (
-                latex_name(symbol.name, font="mathrm") if style.stacks and final.in_steps else style.name(symbol.name)
-            )
+            text = latex_name(symbol.name, font="mathrm") if upright else style.name(symbol.name)
             self.printer.declare(symbol, text, Rank.PARAMETER if final.in_steps else Rank.MASS)
 
     def write_extras(self) -> None:
@@ -123,10 +121,9 @@ class Writer:
         """A result, or None if it is too large to compute. With `full` that is an error."""
         return within_limits(compute, self.longest)
 
-    @property
-    def inverts(self) -> bool:
-        """Whether results that need an inverse are attempted in symbols."""
-        return self.full or (self.expanded and self.system.size() <= SHORT)
+    def has_at_most(self, terms: int) -> bool:
+        """Whether M, c and g are short enough for a result that is many times longer, such as an inverse."""
+        return self.full or (self.expanded and self.system.size() <= terms)
 
     @contextmanager
     def ending_in(self, final: Final) -> Iterator[None]:
@@ -139,9 +136,8 @@ class Writer:
     def step_on_the_tree(self) -> None:
         """Take the steps in the joints' own values, and leave the change of coordinates to the end."""
         self.stepping, tree = self.system.tree, self.robot.tree
-        for dots, (symbols, rank) in enumerate(
-            zip((tree.q, tree.qd, tree.qdd), (Rank.POSITION, Rank.RATE, Rank.ACCELERATION))
-        ):
+        ranks = (Rank.POSITION, Rank.RATE, Rank.ACCELERATION)
+        for dots, (symbols, rank) in enumerate(zip((tree.q, tree.qd, tree.qdd), ranks)):
             for k in (k for k in range(tree.n) if tree.q[k] not in self.robot.q):
                 self.printer.declare(symbols[k], self.letters.joint(k, dots), rank)
 
@@ -239,9 +235,8 @@ class Writer:
         """
         text = latex_name(letter)
         entries = self.letters.entries(f"({text})" if "_" in text else text, square=matrix.shape[1] > 1)
-        self.show(
-            Named(name or text, self.grid(matrix, symmetric=symmetric), entries, symmetric=symmetric), columns=True
-        )
+        grid = self.grid(matrix, symmetric=symmetric)
+        self.show(Named(name or text, grid, entries, symmetric=symmetric), columns=True)
 
     def formulas(self, *formulas: str | Box, leads_on: bool = False) -> None:
         """Formulas typed as LaTeX, side by side where they fit. A wide one breaks at a spaced + − or =."""

@@ -8,7 +8,7 @@ from sympy.simplify.fu import TR10i
 from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.model.forces import Actuator, Along
-from symdyn.model.geometry import Constraint, Loop
+from symdyn.model.geometry import Loop
 from symdyn.model.ordering import Rank
 from symdyn.report.displays import Named
 from symdyn.report.letters import TRANSPOSED, frame
@@ -65,8 +65,8 @@ def write_constraints(w: Writer) -> None:
     if not robot.constraints:
         return
     w.section("constraints", "Constraints")
-    w.say(f"So far the coordinates were free. The model ties them by {how_many(terms['A'].rows, 'equation')}.")
-    w.say(*_descriptions(w))
+    count = how_many(terms["A"].rows, "equation")
+    w.say(f"So far the coordinates were free. The model ties them by {count}.", *_descriptions(w))
     if "h" in terms:
         w.say(f"Those that tie the pose are ${L.term('h')} = 0$:")
         equations.show(w, "h")

@@ -15,7 +15,7 @@ from symdyn.model.values import resolve
 from symdyn.report.displays import Named, bracketed, equated
 from symdyn.report.letters import partial
 from symdyn.report.prose import series
-from symdyn.report.results import Omitted, has_numpy, within_limits
+from symdyn.report.results import SHORT, Omitted, has_numpy, within_limits
 from symdyn.report.writer import Writer
 
 _ROUNDING = 1e-10  # relative; a smaller entry is shown as zero
@@ -162,7 +162,7 @@ def _linearisation(w: Writer) -> None:
 def _linearised(w: Writer, pose: sp.Matrix) -> Linearization | None:
     """In symbols for a small arm at an exact pose, else in numbers if they can be had, else None."""
     with at_the_pose(w):
-        if w.inverts and not pose.has(sp.Float):
+        if w.has_at_most(SHORT) and not pose.has(sp.Float):
             with suppress(TooLargeError, NotApplicableError):
                 return linearize(w.robot, list(pose), actuated=w.extras.actuated, symbolic=True)
         if why_no_numbers(w, pose):

@@ -11,7 +11,7 @@ from symdyn.report.bodies import is_frame
 from symdyn.report.displays import Named
 from symdyn.report.letters import ACCELERATION, TRANSPOSED, TWIST, WRENCH, adjoint, components, frame, script
 from symdyn.report.recursion import symbols
-from symdyn.report.results import Omitted
+from symdyn.report.results import SHORT, Omitted
 from symdyn.report.writer import Writer
 
 TIP = r"\mathrm{tip}"
@@ -58,7 +58,7 @@ def _reactions(w: Writer) -> None:
         if w.robot.elements or w.robot.inputs or w.robot.constraints
         else "",
     )
-    loaded = w.attempt(lambda: Loaded(w.system)) if w.explicit else None
+    loaded = w.attempt(lambda: Loaded(w.system)) if w.has_at_most(2 * SHORT) else None
     if loaded is None:
         w.not_written("these wrenches are", "base_wrench")
         return
@@ -109,7 +109,7 @@ def write_moving_base(w: Writer) -> None:
         "Newton–Euler recursion from these two gives torques that are linear in the acceleration:",
     )
     w.formulas(rf"\tau = {L.M}\,{L.qdd}{L.bias(without='g')} + {H}\,{Vdot} + {b}{L.reactions()}")
-    terms = w.attempt(lambda: base_terms(w)) if w.explicit else None
+    terms = w.attempt(lambda: base_terms(w)) if w.has_at_most(2 * SHORT) else None
     if terms is None:
         w.say(
             f"For this {w.subject} ${H}$ and ${b}$ are too long to write out; {w.code('symdyn.rnea')} gives the",

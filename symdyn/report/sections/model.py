@@ -36,21 +36,20 @@ def write_model(w: Writer, *, sketch: bool) -> None:
     w.say(_joints(w), _masses(w.robot), *_compound_joints(w), *_couplings(w))
     motion = variables_sentence(w)
     gravity = ",\\ ".join(map(w.printer.text, w.robot.gravity))
+    lead = f"In the base frame {frame(BASE)} the acceleration of free fall is"
     if w.robot.gravity.is_zero_matrix:
-        w.say(motion, f"The base frame is {frame(BASE)}, and there is no gravity.")
+        w.say(motion, f"The base frame is {frame(BASE)}, and there is no gravity.", conventions(w))
     elif latex_width(gravity) < 18:
-        w.say(
-            motion, rf"In the base frame {frame(BASE)} the acceleration of free fall is $\mathbf{{g}} = ({gravity})$."
-        )
+        w.say(motion, lead, rf"$\mathbf{{g}} = ({gravity})$.", conventions(w))
     else:
-        w.say(motion, f"In the base frame {frame(BASE)} the acceleration of free fall is")
+        w.say(motion, lead)
         w.show(Named(r"\mathbf{g}", w.robot.gravity))
-    w.say(conventions(w))
+        w.say(conventions(w))
     if sketch:
         _sketch(w)
-    link_table(w)
-    parameter_table(w)
-    write_dh_table(w)
+    _link_table(w)
+    _parameter_table(w)
+    _dh_table(w)
 
 
 def variables_sentence(w: Writer) -> str:
@@ -196,7 +195,7 @@ _PADDING, _NARROWEST_PROSE = 1.2, 7.5  # ems
 _SHORT_MASS = 9.1
 
 
-def link_table(w: Writer) -> None:
+def _link_table(w: Writer) -> None:
     """One row a joint, or a compound joint, and one for each part. A column is there only if it says something."""
     robot, rows, long = w.robot, [], []
     has_frames = any(is_frame(robot, i) for i in range(len(robot.bodies)))
@@ -227,13 +226,13 @@ def link_table(w: Writer) -> None:
                 {"Carries" if has_frames else "Link": f"part {label}", "Mass": mass(f"part {label}", part.mass)}
             )
     columns = {title: [row.get(title, "") for row in rows] for title in rows[0]}
-    add_table(w, {title: cells for title, cells in columns.items() if any(cells)}, "Name")
+    _add_table(w, {title: cells for title, cells in columns.items() if any(cells)}, "Name")
     if long:
         w.say("The masses that are too long for the table are")
         w.equations(long)
 
 
-def parameter_table(w: Writer) -> None:
+def _parameter_table(w: Writer) -> None:
     """Parameters that mean the same share a row, as the moments of inertia of one link do."""
     places, values = meanings(w.robot), w.robot.values
     has_values = any(symbol.name in values for symbol in places)
@@ -248,7 +247,7 @@ def parameter_table(w: Writer) -> None:
     if rows:
         columns = dict(zip(("Parameter", "Meaning", "Value", "Unit"), map(list, zip(*rows))))
         w.say("The derivation keeps each parameter as a symbol" + (", whatever its value:" if has_values else ":"))
-        add_table(w, {title: cells for title, cells in columns.items() if has_values or title != "Value"}, "Meaning")
+        _add_table(w, {title: cells for title, cells in columns.items() if has_values or title != "Value"}, "Meaning")
 
 
 def _width(cell: str) -> float:
@@ -260,7 +259,7 @@ def _width(cell: str) -> float:
     )
 
 
-def add_table(w: Writer, columns: dict[str, list[str]], prose: str) -> None:
+def _add_table(w: Writer, columns: dict[str, list[str]], prose: str) -> None:
     """A table in which the column `prose`, if there is one, wraps in the room that the others leave."""
     widths = {title: max(map(_width, [title, *cells])) + _PADDING for title, cells in columns.items()}
     spare = w.room - sum(width for title, width in widths.items() if title != prose) - _PADDING
@@ -300,18 +299,18 @@ _CONVENTIONS = {
 _MOVES = {"a": ("Trans", 0), "alpha": ("Rot", 0), "d": ("Trans", 2), "theta": ("Rot", 2)}
 
 
-def write_dh_table(w: Writer) -> None:
+def _dh_table(w: Writer) -> None:
     if not (table := w.robot.table):
         return
     name, headings, order = _CONVENTIONS[table.convention]
     w.subheading("The Denavit–Hartenberg table")
     w.say(f"The links are given in the {name} convention, by this table:")
     columns = {f"${heading}$": [_cell(w, row, key) for row in table.rows] for key, heading in headings.items()}
-    add_table(w, {"$i$": [str(i + 1) for i in range(len(table.rows))], **columns}, "")
+    _add_table(w, {"$i$": [str(i + 1) for i in range(len(table.rows))], **columns}, "")
     moves = (rf"\mathrm{{{_MOVES[key][0]}}}_{'xyz'[_MOVES[key][1]]}({headings[key]})" for key in order)
     w.say("Each row gives the pose of its frame in the one before it,")
     w.formulas(r"T^{\mathrm{DH}}_i = " + r"\,".join(moves))
-    rows = table.rows[: None if w.full or len(w.links) == len(w.robot.bodies) else len(w.links)]
+    rows = table.rows[: None if len(w.links) == len(w.robot.bodies) else len(w.links)]
     w.say("which here is" if len(rows) == len(table.rows) else f"which for the first {len(rows)} is")
     w.show(*(Named(plain(r"T^{\mathrm{DH}}", i), _transform(row, order)) for i, row in enumerate(rows)))
 
@@ -321,7 +320,7 @@ def _cell(w: Writer, row: DHRow, key: str) -> str:
 
 
 def _transform(row: DHRow, order: tuple[str, ...]) -> sp.Matrix:
-    pose = Pose()
+    pose: Pose[sp.MatrixBase, sp.MatrixBase] = Pose()
     for key in order:
         (kind, axis), value = _MOVES[key], getattr(row, key)
         pose @= Pose(about(axis, value)) if kind == "Rot" else Pose(position=value * sp.ImmutableMatrix.eye(3)[:, axis])

@@ -18,6 +18,7 @@ from symdyn.model.values import resolve, sample_values
 from symdyn.report.displays import Named, Tabular
 from symdyn.report.letters import TRANSPOSED, TWIST, script
 from symdyn.report.prose import series
+from symdyn.report.results import SHORT
 from symdyn.report.roles import sliding_coordinates
 from symdyn.report.sections.derivatives import at_the_pose, chosen_pose, why_no_numbers
 from symdyn.report.writer import Writer
@@ -103,7 +104,7 @@ def _formulas(w: Writer, *, square: bool) -> None:
 
 
 def _results(w: Writer, rows: list[int], frame: str) -> None:
-    space = TaskSpace(w.system, rows, frame) if w.inverts else None
+    space = TaskSpace(w.system, rows, frame) if w.has_at_most(SHORT) else None
     inertia = _if_exists(lambda: space.Lambda) if space else None
     if space is None or inertia is None:
         w.not_written(r"$\Lambda$ and $\eta$ are", "task_terms")
@@ -162,7 +163,7 @@ def _expressions(w: Writer, space: TaskSpace) -> None:
     if (measure := _if_exists(lambda: space.manipulability)) is not None:
         w.say("The product of its radii is the manipulability, which is zero at a singular pose:")
         w.scalars([(r"\sqrt{\det E_v}", measure)])
-    if w.inverts and (dynamic := _if_exists(space.dynamic_ellipsoid)) is not None:
+    if w.has_at_most(SHORT) and (dynamic := _if_exists(space.dynamic_ellipsoid)) is not None:
         w.say("The matrix of the ellipsoid of accelerations, or dynamic manipulability ellipsoid, is")
         w.result("Acceleration ellipsoid", "E_a", dynamic, symmetric=True)
 
