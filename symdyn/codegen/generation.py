@@ -41,7 +41,7 @@ def lambdify(robot: Robot, *, backend: str = "numpy", numeric: bool = False, thr
     one_of("back end", backend, BACKENDS)
     library = _library(robot, numeric)
     if backend == "c":
-        return import_module("symdyn.codegen.targets.c.compiled").compile_module(library, threads=threads)
+        return import_module("symdyn.codegen.targets.c.compiled").CompiledModule(library, threads=threads)
     if threads != 1:
         raise ModelError("threads= is for the compiled back end", hint='Add backend="c".')
     return import_module("symdyn.codegen.targets.python.live").LiveModule(library, backend)

@@ -102,20 +102,17 @@ enum { STATES_IN_A_CHUNK = 1024, STATES_WORTH_A_THREAD = 4096, DOUBLES_IN_A_LINE
 
 /* The shape of an argument or a result for one state. A vector is one row. */
 typedef struct {
-    int ndim;
-    ptrdiff_t rows, columns;
+    ptrdiff_t ndim, rows, columns;
 } Shape;
 
 /* A compiled kernel. x and y point to each input and each output, flattened. One more pointer ends y: to a number
    that becomes zero, or one more than the index of the joint that makes M singular. For `many`, that number is
-   followed by `carried` vectors to work in. */
+   followed by `carried` vectors to work in. NativeKernel in extension.py packs this struct. */
 typedef struct {
     void (*one)(const double *constants, const double *const *x, double *const *y);
     void (*many)(const double *constants, const vec *const *x, vec *const *y);
-    ptrdiff_t carried;
-    int inputs, outputs;
+    ptrdiff_t carried, may_be_singular, threads, inputs, outputs;
     Shape input[MOST_ARRAYS], output[MOST_ARRAYS];
-    int may_be_singular;
 } Signature;
 
 /* Where an argument's numbers are. Strides are in bytes, and zero along an axis that it is broadcast over. */
@@ -274,8 +271,9 @@ static void *work(void *argument)
 
 /* Do the whole batch, and report its first singular state. Memory ran out if `claimed` stays below `states`.
    The threads last only as long as the call, so that the process can fork. */
-static Worker run_batch(Batch *b, int threads)
+static Worker run_batch(Batch *b)
 {
+    const ptrdiff_t threads = b->signature->threads;
     Worker workers[MOST_THREADS];
     pthread_t handles[MOST_THREADS];
     pthread_attr_t attributes;

@@ -28,11 +28,6 @@ class _Slot(NamedTuple):
     place: int
 
 
-def compile_module(library: Library, *, threads: int = 1) -> "CompiledModule":
-    """The library's functions, each compiled on first use. Up to `threads` threads share a large batch."""
-    return CompiledModule(library, threads=thread_count(threads))
-
-
 def thread_count(threads: Any) -> int:
     if isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1:
         raise ModelError(f"threads must be a whole number, 1 or more, not {threads!r}")
@@ -64,19 +59,19 @@ class CompiledRunner(NumpyRunner):
         arguments = arguments[: len(self.inputs)]
         if out is _PROBE:
             return self, arguments
-        outcome = self.native.code.run(self.constants(params), *arguments, out)
+        outcome = self.native.run(self.constants(params), arguments, out)
         return super().run(params, arguments, out) if type(outcome) is int else outcome
 
     def _one(self, constants: Any, *state: Sequence[float]) -> Sequence[float]:
         """An error has the state done as a block."""
-        outcome = self.native.code.run(constants, *state)
+        outcome = self.native.run(constants, state)
         if type(outcome) is not np.ndarray:
             raise TypeError
         return outcome.ravel().tolist()
 
     def fill(self, constants: Any, arrays: Sequence[np.ndarray], results: Sequence[np.ndarray]) -> None:
-        states = (np.asarray(x).reshape(len(x), *shape) for x, shape in zip(arrays, self.inputs.values()))
-        outcome = self.native.code.run(constants, *states)
+        states = [np.asarray(x).reshape(len(x), *shape) for x, shape in zip(arrays, self.inputs.values())]
+        outcome = self.native.run(constants, states)
         if type(outcome) is int:
             raise PivotError(outcome)
         for result, found in zip(results, outcome if type(outcome) is tuple else [outcome]):
@@ -94,7 +89,7 @@ class _Route(NamedTuple):
     keywords: tuple[str, ...]
     pattern: tuple[Any, ...]
     watched: tuple[dict[str, Any], Any] | None
-    kernel: Any
+    signature: bytes
     constants: bytes
     sources: tuple[int | np.ndarray, ...]
     out: int | None
@@ -133,10 +128,13 @@ class _Parameters(dict):
 
 
 class CompiledModule(LiveModule):
-    """Its functions are objects of the extension, which call the NumPy module's own for anything unusual."""
+    """The library's functions, each compiled on first use. Up to `threads` threads share a large batch.
+
+    They are objects of the extension, which call the NumPy module's own functions for anything unusual.
+    """
 
     def __init__(self, library: Library, *, threads: int) -> None:
-        self._options = {"threads": threads}
+        self._options = {"threads": thread_count(threads)}
         self._compiler, self._parameters = find_compiler(), _Parameters()
         self._extension = load_extension(self._compiler)
         super().__init__(library)
@@ -194,7 +192,7 @@ class CompiledModule(LiveModule):
             keywords,
             tuple(... if name in slots else copy(x) for name, x in given.items()),
             None if self.PARAMETERS is self._parameters else (parameters, self.PARAMETERS),
-            runner.native.code,
+            runner.native.signature,
             runner.constants(given.get("params")),
             tuple(x.place if type(x) is _Slot else np.full(shape, x, float) for x, shape in zip(arguments, shapes)),
             slots["out"].place if "out" in slots else None,

@@ -10,7 +10,7 @@
 #include "kernel.h"
 
 /* The fields of a route, which _Route in compiled.py describes. */
-enum { KEYWORDS, PATTERN, WATCHED, KERNEL, CONSTANTS, SOURCES, OUT };
+enum { KEYWORDS, PATTERN, WATCHED, SIGNATURE, CONSTANTS, SOURCES, OUT };
 
 #define ITEM PyTuple_GET_ITEM
 
@@ -72,7 +72,7 @@ static PyObject *function_call(PyObject *object, PyObject *const *args, size_t f
             self->latest = at;
             for (Py_ssize_t i = 0; i < PyTuple_GET_SIZE(sources); i++)
                 inputs[i] = argument(ITEM(sources, i), args);
-            PyObject *answer = evaluate((Kernel *)ITEM(route, KERNEL), ITEM(route, CONSTANTS), inputs,
+            PyObject *answer = evaluate(ITEM(route, SIGNATURE), ITEM(route, CONSTANTS), inputs,
                                         out == Py_None ? NULL : argument(out, args), &fault);
             Py_DECREF(route);
             return answer || PyErr_Occurred() ? answer : PyObject_Vectorcall(self->general, args, flagged, keywords);
@@ -152,14 +152,24 @@ static PyTypeObject FunctionType = {
     .tp_getset = function_members,
 };
 
-static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "symdyn_extension", NULL, -1};
+static PyObject *run(PyObject *module, PyObject *const *args, Py_ssize_t count)
+{
+    int fault;
+    PyObject *answer = evaluate(args[0], args[1], args + 3, args[2] == Py_None ? NULL : args[2], &fault);
+    return answer || PyErr_Occurred() ? answer : PyLong_FromLong(fault);
+}
+
+static PyMethodDef functions[] = {
+    {"run", (PyCFunction)(void (*)(void))run, METH_FASTCALL, "run(signature, constants, out, *arrays)"},
+    {NULL},
+};
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "symdyn_extension", NULL, -1, functions};
 
 PyMODINIT_FUNC PyInit_symdyn_extension(void)
 {
     import_array();
     PyObject *module = PyModule_Create(&definition);
-    if (module && (PyModule_AddType(module, &KernelType) || PyModule_AddType(module, &FunctionType) ||
-                   PyModule_AddIntConstant(module, "LANES", LANES)))
+    if (module && (PyModule_AddType(module, &FunctionType) || PyModule_AddIntConstant(module, "LANES", LANES)))
         Py_CLEAR(module);
     return module;
 }

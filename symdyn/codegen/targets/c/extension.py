@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import struct
 import sys
 import sysconfig
 from array import array
@@ -27,6 +28,7 @@ from symdyn.codegen.targets.python.runner import Values
 from symdyn.codegen.targets.text import render_template
 
 _EXTENSION = Path(__file__).with_name("extension.c")
+_MOST_ARRAYS = 12  # as in batch.h
 _SYNTAX = Syntax(frozenset(), {op: f"APPLY({name})" for op, name in LIBRARY.items()}, DOUBLE.number)
 _SETUP_SYNTAX = replace(_SYNTAX, spelling=LIBRARY)
 
@@ -42,7 +44,7 @@ _AS_WRITTEN = ("-fno-tree-vectorize", "-fno-tree-slp-vectorize")
 
 @cache
 def load_extension(compiler: Compiler, file: Path = _EXTENSION) -> ModuleType:
-    """The extension module symdyn_NAME of a file NAME.c: by default the one with the types Kernel and Function."""
+    """The extension module symdyn_NAME of a file NAME.c: by default the one that calls kernels."""
     source, module = with_headers(f'#include "{file.name}"', file.parent), f"symdyn_{file.stem}"
     abi = f"{sys.version} {sysconfig.get_config_var('SOABI')} {np.__version__}"
     with compiled(compiler, source, ("-O2", "-DNDEBUG", *python_headers()), abi) as path, loading(path):
@@ -92,20 +94,21 @@ class KernelSource:
 
 
 class NativeKernel:
-    """A kernel in machine code. `code.run(constants, *arrays)` does one state or a batch."""
+    """A kernel in machine code. `signature` is the struct of that name in batch.h."""
 
     def __init__(self, kernel: Kernel, parameters: Sequence[str], compiler: Compiler, threads: int) -> None:
         self._source, self._parameters = KernelSource(kernel, len(parameters)), parameters
         one, many = side_by_side(*(partial(self._source.load, compiler, x) for x in (Variant.ONE_STATE, Variant.BATCH)))
         self._setup = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)(one.setup)
-        self.code = load_extension(compiler).Kernel(
-            one.kernel,
-            many.kernel,
-            self._source.carried,
-            *(tuple(entry.shape for entry in arrays) for arrays in (kernel.inputs, kernel.outputs)),
-            bool(kernel.pivots),
-            threads,
-        )
+        sides = kernel.inputs, kernel.outputs
+        header = one.kernel, many.kernel, self._source.carried, bool(kernel.pivots), threads, *map(len, sides)
+        self.signature = struct.pack("PP5n", *header) + b"".join(map(_packed_shapes, sides))
+        self._run, self._inputs = load_extension(compiler).run, len(kernel.inputs)
+
+    def run(self, constants: bytes, arrays: Sequence[Any], out: Any = None) -> Any:
+        """The results for one state or a batch; or the fault of a failed pivot; or -1 if the arguments are unusual."""
+        assert len(arrays) == self._inputs
+        return self._run(self.signature, constants, out, *arrays)
 
     def setup(self, values: Values) -> bytes:
         """The constants for these values. Only the parameters that the kernel uses need one."""
@@ -125,6 +128,12 @@ def side_by_side(*jobs: Callable[[], Any]) -> list[Any]:
         except RuntimeError:  # the main thread has ended, and no more can start
             results = map(call, jobs)
         return list(results)
+
+
+def _packed_shapes(arrays: Sequence[Array]) -> bytes:
+    """The number of axes, rows and columns of each array. Raises struct.error if there are too many arrays."""
+    sizes = [size for x in arrays for size in (len(x.shape), *(1, 1, *x.shape)[-2:])]
+    return struct.pack(f"{3 * _MOST_ARRAYS}n", *sizes, *[0] * 3 * max(_MOST_ARRAYS - len(arrays), 1))
 
 
 def _anonymous(kernel: Kernel) -> Kernel:

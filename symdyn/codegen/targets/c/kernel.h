@@ -1,4 +1,4 @@
-/* Kernel: a compiled kernel, called on Python's objects, which it reads as arrays of doubles over one batch. */
+/* Calling a compiled kernel on Python's objects, which are read as arrays of doubles over one batch. */
 
 #include "batch.h"
 
@@ -104,12 +104,6 @@ static int may_overlap(PyArrayObject *array, const char *start, const char *end)
     return low < end && start < high;
 }
 
-typedef struct {
-    PyObject_HEAD
-    Signature signature;
-    int threads;
-} Kernel;
-
 enum { STATES_WORTH_THE_GIL = 64 };
 
 /* A new reference to the array that a result is computed into: `out` if that can be, else a new one. NULL with no
@@ -140,7 +134,7 @@ static PyObject *result_array(const Batch *b, Shape shape, PyObject *out, PyArra
 }
 
 /* Fill b->output. Returns 0 if M was singular or an exception is set. */
-static int compute(const Kernel *kernel, Batch *b, int one_contiguous_state, int *fault)
+static int compute(Batch *b, int one_contiguous_state, int *fault)
 {
     const Signature *s = b->signature;
     if (one_contiguous_state) {
@@ -157,7 +151,7 @@ static int compute(const Kernel *kernel, Batch *b, int one_contiguous_state, int
     for (int axis = 0; axis < b->axes; axis++)
         b->states *= b->length[axis];
     PyThreadState *released = b->states >= STATES_WORTH_THE_GIL ? PyEval_SaveThread() : NULL;
-    const Worker outcome = run_batch(b, kernel->threads);
+    const Worker outcome = run_batch(b);
     if (released)
         PyEval_RestoreThread(released);
     if (b->claimed < b->states)
@@ -167,10 +161,9 @@ static int compute(const Kernel *kernel, Batch *b, int one_contiguous_state, int
 }
 
 /* See `evaluate`. */
-static PyObject *evaluate_any(const Kernel *kernel, const double *constants, PyObject *const *args, PyObject *out,
+static PyObject *evaluate_any(const Signature *s, const double *constants, PyObject *const *args, PyObject *out,
                               int *fault)
 {
-    const Signature *s = &kernel->signature;
     PyArrayObject *arrays[MOST_ARRAYS];
     PyObject *results[MOST_ARRAYS], *answer = NULL, **outs = &out;
     int taken = 0, made = 0, contiguous = 1;
@@ -199,7 +192,7 @@ static PyObject *evaluate_any(const Kernel *kernel, const double *constants, PyO
             goto done;
         b.output[made] = PyArray_DATA((PyArrayObject *)results[made]);
     }
-    if (!compute(kernel, &b, contiguous && !b.axes, fault))
+    if (!compute(&b, contiguous && !b.axes, fault))
         goto done;
     if (out) {
         for (int i = 0; i < made; i++)
@@ -223,9 +216,9 @@ done:
    `fault` is then that of a failed pivot, or -1 if the arguments are not plain arrays of the right shapes.
 
    The call of a control loop, with one state and one result, has a fast path. */
-INLINE PyObject *evaluate(const Kernel *kernel, PyObject *packed, PyObject *const *args, PyObject *out, int *fault)
+INLINE PyObject *evaluate(PyObject *signature, PyObject *packed, PyObject *const *args, PyObject *out, int *fault)
 {
-    const Signature *s = &kernel->signature;
+    const Signature *s = (const Signature *)PyBytes_AS_STRING(signature);
     const double *constants = (const double *)PyBytes_AS_STRING(packed), *x[MOST_ARRAYS];
     const Shape shape = s->output[0];
     PyArrayObject *result = (PyArrayObject *)out;
@@ -240,7 +233,7 @@ INLINE PyObject *evaluate(const Kernel *kernel, PyObject *packed, PyObject *cons
         } else if ((simple = !s->input[i].ndim && PyFloat_Check(args[i])))
             scalars[i] = PyFloat_AS_DOUBLE(args[i]), x[i] = &scalars[i];
     if (!simple)
-        return evaluate_any(kernel, constants, args, out, fault);
+        return evaluate_any(s, constants, args, out, fault);
     npy_intp dims[] = {shape.rows, shape.columns};
     result = (PyArrayObject *)(out ? Py_NewRef(out) : PyArray_SimpleNew(shape.ndim, dims + 2 - shape.ndim, NPY_DOUBLE));
     if (!result)
@@ -252,60 +245,3 @@ INLINE PyObject *evaluate(const Kernel *kernel, PyObject *packed, PyObject *cons
     *fault = (int)status - 1;
     return NULL;
 }
-
-static PyObject *kernel_run(PyObject *self, PyObject *const *args, Py_ssize_t count)
-{
-    const Kernel *kernel = (Kernel *)self;
-    const int inputs = kernel->signature.inputs;
-    int fault;
-    if (count <= inputs || count > inputs + 2 || !PyBytes_Check(args[0]))
-        return PyErr_Format(PyExc_TypeError, "run() takes the constants, an array for each input, and perhaps out");
-    PyObject *out = count == inputs + 2 && args[count - 1] != Py_None ? args[count - 1] : NULL;
-    PyObject *answer = evaluate(kernel, args[0], args + 1, out, &fault);
-    return answer || PyErr_Occurred() ? answer : PyLong_FromLong(fault);
-}
-
-static int read_shapes(PyObject *shapes, Shape *read, int *count)
-{
-    if ((*count = (int)PyTuple_GET_SIZE(shapes)) >= MOST_ARRAYS)
-        return PyErr_Format(PyExc_ValueError, "a kernel has too many arrays"), 0;
-    for (int i = 0; i < *count; i++) {
-        PyObject *shape = PyTuple_GET_ITEM(shapes, i);
-        Py_ssize_t first = 1, second = 1;
-        if (!PyArg_ParseTuple(shape, "|nn", &first, &second))
-            return 0;
-        const int ndim = (int)PyTuple_GET_SIZE(shape);
-        read[i] = ndim == 2 ? (Shape){ndim, first, second} : (Shape){ndim, 1, first};
-    }
-    return 1;
-}
-
-static int kernel_init(PyObject *self, PyObject *args, PyObject *keywords)
-{
-    Kernel *kernel = (Kernel *)self;
-    Signature *s = &kernel->signature;
-    PyObject *inputs, *outputs;
-    unsigned long long one, many;
-    if (!PyArg_ParseTuple(args, "KKnO!O!pi", &one, &many, &s->carried, &PyTuple_Type, &inputs, &PyTuple_Type, &outputs,
-                          &s->may_be_singular, &kernel->threads))
-        return -1;
-    s->one = (void *)(uintptr_t)one, s->many = (void *)(uintptr_t)many;
-    return read_shapes(inputs, s->input, &s->inputs) && read_shapes(outputs, s->output, &s->outputs) ? 0 : -1;
-}
-
-static PyMethodDef kernel_methods[] = {
-    {"run", (PyCFunction)(void (*)(void))kernel_run, METH_FASTCALL,
-     "run(constants, *arrays, [out]): the results; or the fault of a failed pivot; or -1 for odd arguments."},
-    {NULL},
-};
-
-static PyTypeObject KernelType = {
-    PyVarObject_HEAD_INIT(NULL, 0)
-    .tp_name = "symdyn.Kernel",
-    .tp_doc = "Kernel(the addresses of one and many, carried, input shapes, output shapes, has pivots, threads)",
-    .tp_basicsize = sizeof(Kernel),
-    .tp_flags = Py_TPFLAGS_DEFAULT,
-    .tp_new = PyType_GenericNew,
-    .tp_init = kernel_init,
-    .tp_methods = kernel_methods,
-};

@@ -25,7 +25,7 @@ def build(request, monkeypatch):
         arrays = (tuple(Array(f"a{i}", shape) for i, shape in enumerate(side)) for side in (inputs, outputs))
         kernel = Kernel("test", *arrays, (), tuple(steps), tuple(results), pivots)
         native = NativeKernel(kernel, [], compiler, threads)
-        return lambda *arguments: native.code.run(native.setup({}), *arguments)
+        return lambda *arguments: native.run(native.setup({}), arguments)
 
     return build
 
