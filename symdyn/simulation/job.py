@@ -85,6 +85,11 @@ class Job:
         return any(isinstance(each, Controller) for each in self.signals)
 
     @property
+    def varies(self) -> bool:
+        """Whether a load changes between its jumps."""
+        return not all(isinstance(each, Samples) and each.held for each in self.signals)
+
+    @property
     def vectorised(self) -> bool:
         """Whether the runs can advance together, with no decisions or Python calls of their own."""
         return self.integrator.fixed and not self.key.restrained and not self.controlled

@@ -1,6 +1,6 @@
 """The kernels that a simulation calls. All the logic of sticking, breakaway and projection is here, for both loops.
 
-Each kernel takes the state y = (q, q̇), the arguments (the loads that are not formulas, then the `Mode`) and (t, dt).
+Each kernel takes the state y = (q, q̇), the arguments (the loads that are not formulas, then the `Mode`), t and dt.
 `rates` gives ẏ, τ, the value of every load, and event functions, of which one turns negative when the mode must change.
 `halt`, `project` and `decide` are updates. They give a new y and mode, a flag that asks to be called again, and a
 `Fault` or 0.
@@ -31,6 +31,7 @@ from symdyn.codegen.program import MASS_TOLERANCE, Array, Kernel
 from symdyn.errors import ModelError
 from symdyn.model.forces import Friction, JointFriction
 from symdyn.model.robot import Robot
+from symdyn.model.terms import FRICTION
 from symdyn.simulation.signals import TIME, Formulas
 
 SWITCH = ("halt", "project", "halt", "project", "decide")
@@ -108,6 +109,11 @@ class KernelKey:
         return slice(3 * self.robot.n, 3 * self.robot.n + sum(load.size for load in self.loads))
 
     @property
+    def width(self) -> int:
+        """The size of the output of `rates`."""
+        return self.load_values.stop + len(self.contacts) * (2 + self.drifts)
+
+    @property
     def arguments(self) -> list[float]:
         """The kernels' arguments at the start. No contact has a direction yet, which causes an event."""
         return [0.0] * sum(load.size for load in self.loads if not load.formulas) + flat(self.first_mode)
@@ -148,7 +154,7 @@ def kernel_of(key: KernelKey, name: str) -> Kernel:
     """`name` is one of the public methods of `_Equations`."""
     equations = _Equations(key)
     results, state = getattr(equations, name)(), equations.state
-    rounds = (1 if key.restrained else 3) if name == "rates" and len(key.robot.bodies) <= MANY else 0
+    rounds = 3 if name in ("rates", "sliding") and len(key.robot.bodies) <= MANY else 0
     divisors = dict.fromkeys(state.divisors)
     return state.draft.finish(name, [Array("results", (len(results),))], results, divisors, rounds=rounds)
 
@@ -159,7 +165,7 @@ class _Equations:
     def __init__(self, key: KernelKey) -> None:
         self.key, robot, draft = key, key.robot, Draft(Source(key.robot))
         self.y, given = draft.input("y", 2 * robot.n), iter(draft.input("arguments", len(key.arguments)))
-        t, self.dt = draft.input("clock", 2)
+        t, self.dt = (draft.argument(Array(name, ()))[0] for name in ("t", "dt"))
         self.state = state = State(draft, {"x": self.y, "t": [t]})
         self.zero, self.call, time = state.graph.zero, state.graph.call, {TIME: state.convert.stand_in(t)}
         self.loads = {
@@ -176,10 +182,10 @@ class _Equations:
             limit = (LOCKED + _LOST * self.dt * self.call("abs", state.qd[gimbal.yaw])) / MASS_TOLERANCE[64]
             state.divisors.append(Divisor(place, self.call("cos", state.q[gimbal.pitch]), limit))
         applied = [*self._tau, *flat(self.loads.values())]
-        if not self.key.restrained:
-            net = minus(self._driving, friction(state, without_dry_friction(robot).forces))
-            return [*state.qd, *forward_dynamics(state, net), *applied]
-        _, qdd, forces = self._motion(mode.locked)
+        if any(mode.locked):
+            _, qdd, forces = self._motion(mode.locked)
+        else:
+            qdd, forces = forward_dynamics(state, self._net), mode.locked
         # Thresholds are twice those of `decide`, which is then sure to see what caused the event.
         events = []
         for k, (a, rounding) in enumerate(self._accelerations(qdd)):
@@ -189,6 +195,12 @@ class _Equations:
             if self.key.drifts:
                 events.append(negation(mode.sliding[k]) * (2 * rounding - self.call("abs", a)))
         return [*state.qd, *qdd, *applied, *events]
+
+    def sliding(self) -> list[Scalar]:
+        """`rates` while every contact slides, which takes much less work."""
+        zeros = [self.zero] * len(self.rows)
+        self.mode = self.mode._replace(sliding=[self.zero + 1] * len(zeros), static=zeros, locked=zeros)
+        return self.rates()
 
     def halt(self) -> list[Scalar]:
         """Lock the contacts that are at rest or have just stopped, and give the others their directions."""
@@ -263,11 +275,13 @@ class _Equations:
         return plus(torque, input_torques(self.state, self.loads["inputs"])) if "inputs" in self.loads else torque
 
     @property
-    def _driving(self) -> list[Scalar]:
-        """τ − Jᵀ F_tip."""
-        if "f_tip" not in self.loads:
-            return self._tau
-        return minus(self._tau, contact("torques", "tip", self.key.axes, self.state, self.loads["f_tip"]))
+    def _net(self) -> list[Scalar]:
+        """τ − f − Jᵀ F_tip, where f includes the dry friction that is at its limit."""
+        state, forces = self.state, [a * b for a, b in zip(self.mode.direction, self._limits)]
+        net = minus(self._tau, friction(state, without_dry_friction(self.key.robot).forces))
+        if "f_tip" in self.loads:
+            net = minus(net, contact("torques", "tip", self.key.axes, state, self.loads["f_tip"]))
+        return minus(net, vjp(self.speeds, forces, state.qd))
 
     @cached_property
     def _limits(self) -> list[Scalar]:
@@ -285,11 +299,9 @@ class _Equations:
     def _motion(self, locked: Sequence[Scalar]) -> tuple[KKT, list[Scalar], list[Scalar]]:
         """The KKT system, q̈, and the force that holds each locked contact."""
         state, system = self.state, self._system(locked)
-        smooth = other_terms(state, elements=without_dry_friction(self.key.robot).forces)
-        dry = vjp(self.speeds, [a * b for a, b in zip(self.mode.direction, self._limits)], state.qd)
-        net = minus(self._driving, plus(plus(rigid_torques(state, state.zeros), smooth), dry))
+        net = minus(self._net, plus(rigid_torques(state, state.zeros), other_terms(state, FRICTION)))
         bias = state.rates(constraint_rates(state) + self.speeds)
-        return system, system.solve(net, bias), system.multipliers(net, bias)[-len(locked) :] if locked else []
+        return system, system.solve(net, bias), system.multipliers(net, bias)[-len(locked) :]
 
     def _accelerations(self, qdd: Sequence[Scalar]) -> list[tuple[Scalar, Scalar]]:
         """That of each contact, with the size below which it is rounding error."""

@@ -160,7 +160,7 @@ INLINE void evaluate(Run *run, const Kernel *kernel, double t, const double *y, 
     if (!run->alive)
         return;
     EACH(lane, run->lanes) run->clock[lane] = t;
-    const double *inputs[] = {y, run->arguments, run->clock};
+    const double *inputs[] = {y, run->arguments, run->clock, run->clock + run->lanes};
     double *outputs[] = {output, run->blame};
     kernel->function(kernel->constants, inputs, outputs);
     EACH(lane, run->used) if (run->blame[lane])

@@ -1,5 +1,6 @@
 """The integration loops in Python: fixed steps, as in loop.h, and SciPy's adaptive solvers."""
 
+import math
 import struct
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
@@ -10,11 +11,10 @@ import numpy as np
 
 from symdyn.installation import require
 from symdyn.reference.tree import Array
-from symdyn.simulation.job import Breakdown, Job
+from symdyn.simulation.job import RUNAWAY, Breakdown, Job
 from symdyn.simulation.kernels import Fault
 from symdyn.simulation.methods import Entries, stepper
-from symdyn.simulation.plant import Batch, Plant, check_bounded
-from symdyn.simulation.signals import varies
+from symdyn.simulation.plant import Batch, Plant
 
 Record = Callable[[Entries, Entries], None]
 
@@ -25,16 +25,14 @@ _DRIFT = 10  # times the tolerances
 _AUDIT = 2000  # steps between two checks of the solver's progress
 _SHORTEST_STEP = 1e-7  # seconds, as the mean of those steps
 _MOST_STEPS = 1e8  # still needed at that rate
-_BUFFER = 100  # rows
 
 
 def integrate_one(
     job: Job, results: dict[int, Array], report: Callable[[int], None], stride: int
 ) -> dict[int, Breakdown]:
     """Fill the results of a job of one run. After every `stride` samples, `report` gets their number."""
-    count, waiting = 0, list[bytes]()
-    width = 2 * job.key.robot.n + job.key.load_values.stop
-    pack, end = struct.Struct(f"{width}d").pack, job.key.load_values.stop
+    count, waiting, width = 0, list[bytes](), 2 * job.key.robot.n + job.key.width
+    pack = struct.Struct(f"{width}d").pack
 
     def flush() -> None:
         rows = np.frombuffer(b"".join(waiting)).reshape(-1, width)
@@ -44,11 +42,10 @@ def integrate_one(
 
     def record(y: Entries, k: Entries) -> None:
         nonlocal count
-        waiting.append(pack(*y, *k[:end]))
+        waiting.append(pack(*y, *k))
         count += 1
         if count % stride == 0:
             report(count)
-        if count % _BUFFER == 0:
             flush()
 
     try:
@@ -103,8 +100,8 @@ class _Events:
 
 def _fixed_steps(plant: Plant, y: Entries, record: Record) -> None:
     """Step from stop to stop. A step is split at each event."""
-    step, rates, events = stepper(plant.job.integrator.method, plant.n), plant.rates, _Events(plant)
-    k, t, dry = y, 0.0, bool(plant.key.contacts)
+    step, events = stepper(plant.job.integrator.method, plant.n, plant.key.width), _Events(plant)
+    rates, accept, k, t, dry = plant.rates, plant.accept, y, 0.0, bool(plant.key.contacts)
 
     def reach(time: float) -> Entries:
         return step(rates, t, y, k, time - t)
@@ -114,9 +111,9 @@ def _fixed_steps(plant: Plant, y: Entries, record: Record) -> None:
             after = step(rates, t, y, k, end - t)
             if dry and plant.switches(final := rates(end, after)):
                 t, y = events.locate(reach, t, end)
-                y, k = plant.begin(t, plant.accept(t, y))
+                y, k = plant.begin(t, accept(t, y))
             else:
-                t, y = end, plant.accept(end, after)
+                t, y = end, accept(end, after)
                 k = final if dry and y is after else k if jumps else rates(t, y)
         if jumps:
             y, k = plant.begin(t, y)
@@ -136,7 +133,7 @@ class _Adaptive:
         plant, job, size = self.plant, self.plant.job, len(y)
         method, dt, _, rtol, atol = job.integrator
         solver = getattr(require("scipy.integrate", f"the method {method}"), method)
-        longest = dt if any(map(varies, job.signals)) else np.inf
+        longest = dt if job.varies else np.inf
         t, bounds = 0.0, [*job.jumps.tolist(), float(self.times[-1])]
 
         def rates(t: float, y: Array) -> Entries:
@@ -204,7 +201,8 @@ class _Adaptive:
                 raise breakdown("the accelerations overflow") from None
             if solver.status == "failed":
                 raise breakdown(f"the solver gave up ({str(message).rstrip('.').lower()})")
-            check_bounded(solver.t, solver.y)
+            if not math.hypot(*solver.y) < RUNAWAY:
+                raise Breakdown(Fault.RUNAWAY, solver.t, solver.y)
             count += 1
             if count % _AUDIT == 0:
                 mean, audited = (solver.t - audited) / _AUDIT, solver.t

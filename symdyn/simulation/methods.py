@@ -65,21 +65,23 @@ def positive(name: str, value: Any) -> float:
 
 
 @cache
-def stepper(method: str, n: int) -> Step:
-    """step(rates, t, y, k, h) for n coordinates, where k = rates(t, y). It is generated without loops, for speed.
+def stepper(method: str, n: int, width: int = 0) -> Step:
+    """step(rates, t, y, k, h) for n coordinates, generated without loops for speed.
+
+    k = rates(t, y) begins with ẏ, and has `width` entries if there are more.
 
     >>> stepper("euler2", 1)(None, 0.0, [1.0, 2.0], [2.0, 8.0], 0.5)
     [3.0, 6.0]
     """
     rows, _, nystrom = TABLEAUS[method]
 
-    def names(stem: str) -> str:
-        return ", ".join(f"{stem}_{i}" for i in range(2 * n))
+    def names(stem: str, size: int) -> str:
+        return ", ".join(f"{stem}_{i}" if i < 2 * n else "_" for i in range(size))
 
-    lines = ["def step(rates, t, y, k, h):", f"{names('y')} = y"]
+    lines = ["def step(rates, t, y, k, h):", f"{names('y', 2 * n)} = y"]
     for stage, row in enumerate(rows):
         stages = {weight: [j for j, x in enumerate(row) if x == weight] for weight in row if weight}
-        lines += [f"{names(f'k{stage}')} = k[:{2 * n}]", *(f"h{js[0]} = h * {w!r}" for w, js in stages.items())]
+        lines += [f"{names(f'k{stage}', width or 2 * n)} = k", *(f"h{js[0]} = h * {w!r}" for w, js in stages.items())]
         ends = [f"y_{i}" for i in range(2 * n)]
         for js in stages.values():
             ends = [f"{end} + h{js[0]} * ({' + '.join(f'k{j}_{i}' for j in js)})" for i, end in enumerate(ends)]

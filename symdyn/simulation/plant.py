@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from symdyn.simulation import compiled
 from symdyn.simulation.job import RUNAWAY, Breakdown, Job
 from symdyn.simulation.kernels import SWITCH, Fault, KernelKey, kernel_of
 from symdyn.simulation.methods import Entries, Rates
-from symdyn.simulation.signals import Controller, Formulas, Samples, varies
+from symdyn.simulation.signals import Controller, Formulas, Samples
 
 Blame = Callable[[Fault, Any, float, Entries, int], None]
 """Is given a kind of fault, where it occurs among the runs, the time, the state and the detail."""
@@ -34,7 +34,7 @@ def on_arrays(key: KernelKey, name: str, values: Any, arguments: Entries, dt: fl
 
     def kernel(t: float, y: Entries) -> Entries:
         tests.clear()
-        results = function(constants, y, arguments, (np.float64(t), dt))
+        results = function(constants, y, arguments, np.float64(t), dt)
         for number, value, size in tests:
             blame(Fault.PIVOT, is_singular(value, size), t, y, number)
         return results
@@ -49,7 +49,7 @@ def on_floats(key: KernelKey, name: str, values: Any, arguments: Entries = (), d
 
     def kernel(t: float, y: Entries) -> Entries:
         try:
-            return function(constants, y, arguments, (t, dt))
+            return function(constants, y, arguments, t, dt)
         except (ArithmeticError, ValueError):  # Python raises where NumPy gives inf or nan
             with np.errstate(all="ignore"):
                 return [*map(float, on_arrays(key, name, values, np.array(arguments), dt, _raise_if)(t, np.array(y)))]
@@ -67,11 +67,6 @@ def _raise_if(fault: Fault, failed: Any, t: float, values: Entries, detail: int 
         raise Breakdown(fault, float(t), [*map(float, values)], detail)
 
 
-def check_bounded(t: float, y: Entries) -> None:
-    if not math.hypot(*y) < RUNAWAY:
-        raise Breakdown(Fault.RUNAWAY, t, y)
-
-
 class Plant:
     """One run. `rates(t, y)` is the kernel of that name in the current mode, which is smooth until `switches`."""
 
@@ -87,9 +82,9 @@ class Plant:
             group.append((slice(start, start + signal.size), signal))
             start += signal.size
         self._mode, self._load_values, self.drifts = start, job.key.load_values, job.key.drifts
-        self._computes_loads, self._varies = job.computes_loads, any(map(varies, job.signals))
-        self._kernels = {name: self._bind(name) for name in ("rates", *job.key.updates)}
-        self.rates: Rates = self._checked_rates if self._varies else self._kernels["rates"]
+        self._computes_loads, self._kernel = job.computes_loads, cache(self._bind)
+        self._rates = self._kernel("sliding" if job.key.contacts and job.integrator.backend != "c" else "rates")
+        self.rates: Rates = self._loaded_rates if job.varies or job.key.contacts else self._rates
 
     def begin(self, t: float, y: Entries) -> tuple[Entries, Entries]:
         """Take the loads and the mode that apply from t on. Returns the state to continue from, and its rates."""
@@ -100,31 +95,38 @@ class Plant:
         if self.switches(k := self.rates(t, y)):
             for name in SWITCH:
                 y = self._update(name, t, y)
+            if self.job.integrator.backend != "c":
+                self._rates = self._kernel("sliding" if all(self._sliding) else "rates")
             k = self.rates(t, y)
         return y, k
 
     def accept(self, t: float, y: Entries) -> Entries:
         """Check the state that a step has reached, and return its projection onto the constraints."""
-        check_bounded(t, y)
+        if not math.hypot(*y) < RUNAWAY:
+            raise Breakdown(Fault.RUNAWAY, t, y)
         return self._update("project", t, y) if self.drifts else y
 
     def switches(self, k: Entries) -> bool:
         """Whether these rates show that a contact has stopped or should break away."""
-        return min(k[self._load_values.stop :], default=0) < 0
+        return len(k) > self._load_values.stop and min(k[self._load_values.stop :]) < 0
 
     @property
     def held(self) -> np.ndarray:
         """Which entries of y are constant in the current mode."""
-        sliding = self._arguments[self._mode + len(self.key.pins) :]
-        pins = [pin for pin, slides in zip(self.key.pins, sliding) if not slides]
+        pins = [pin for pin, slides in zip(self.key.pins, self._sliding) if not slides]
         return np.array([k in pins for k in range(self.n)] * 2)
+
+    @property
+    def _sliding(self) -> Entries:
+        count = len(self.key.contacts)
+        return self._arguments[self._mode + count : self._mode + 2 * count]
 
     def _update(self, name: str, t: float, start: Entries) -> Entries:
         y = start
         if name == "decide":
-            self._load(t, y)
+            self.rates(t, y)  # sets the loads
         for _ in range(self.key.iterations):
-            *results, again, fault = self._kernels[name](t, y)
+            *results, again, fault = self._kernel(name)(t, y)
             y, self._arguments[self._mode :] = results[: len(y)], results[len(y) :]
             if not again > 0:
                 break
@@ -138,7 +140,7 @@ class Plant:
 
     _entries: Any = staticmethod(np.ndarray.tolist)
 
-    def _load(self, t: float, y: Entries) -> None:
+    def _loaded_rates(self, t: float, y: Entries) -> Entries:
         loads, n = self._arguments, self.n
         for place, piece in self._pieces:
             loads[place] = self._entries(piece(t))
@@ -147,10 +149,7 @@ class Plant:
             if type(result) is not np.ndarray or result.shape != (controller.size,) or result.dtype != float:
                 result = controller.checked(t, result)
             loads[place] = result.tolist()
-
-    def _checked_rates(self, t: float, y: Entries) -> Entries:
-        self._load(t, y)
-        results = self._kernels["rates"](t, y)
+        results = self._rates(t, y)
         if self._computes_loads:
             self._check_loads(t, results[self._load_values])
         return results

@@ -96,11 +96,6 @@ class Samples:
 Signal = Formulas | Controller | Samples
 
 
-def varies(signal: Signal) -> bool:
-    """Whether it changes between its jumps."""
-    return not (isinstance(signal, Samples) and signal.held)
-
-
 def signal(name: str, given: Any, size: int, meaning: str, times: Array, runs: int | None = None) -> Signal:
     """Interpret a load argument, for a run that is sampled at `times`.
 

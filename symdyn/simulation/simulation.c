@@ -175,9 +175,9 @@ static PyObject *evaluate_once(PyObject *module, PyObject *args)
     unsigned long long kernel;
     PyObject *constants, *loads, *state;
     int width;
-    double clock[2], blame;
-    if (!PyArg_ParseTuple(args, "KiSO!ddO!", &kernel, &width, &constants, &PyList_Type, &loads, clock + 1, clock,
-                          &PyList_Type, &state))
+    double dt, t, blame;
+    if (!PyArg_ParseTuple(args, "KiSO!ddO!", &kernel, &width, &constants, &PyList_Type, &loads, &dt, &t, &PyList_Type,
+                          &state))
         return NULL;
     const int size = (int)PyList_GET_SIZE(state), count = (int)PyList_GET_SIZE(loads);
     double y[size], u[count + 1];
@@ -187,7 +187,7 @@ static PyObject *evaluate_once(PyObject *module, PyObject *args)
     PyObject *output = PyArray_SimpleNew(1, &length, NPY_DOUBLE);
     if (!output)
         return NULL;
-    const double *inputs[] = {y, u, clock};
+    const double *inputs[] = {y, u, &t, &dt};
     double *outputs[] = {DATA(output), &blame};
     ((Function *)(uintptr_t)kernel)((const double *)PyBytes_AS_STRING(constants), inputs, outputs);
     Py_SETREF(output, blame ? PyLong_FromDouble(blame - 1) : PyArray_ToList((PyArrayObject *)output));
