@@ -1,4 +1,4 @@
-"""`simulate` and `rollout`. Both make a `Job`, of one run or of many, which `integrate` gives to the best loop for it."""
+"""`simulate` and `rollout`. Both make a `Job`, which `integrate` gives to the quickest loop that suits it."""
 
 import threading
 import warnings

@@ -201,8 +201,12 @@ class Graph:
             self._made[key] = self._new("div", (a, b), SAMPLES.divide(a.sample, b.sample))
         return self._made[key]
 
-    def call(self, op: str, *args: Scalar) -> Scalar:
-        """Any operation on nodes. Raises ArithmeticError if its operands are numbers for which it has no value."""
+    def call(self, op: str, *args: Scalar, rewritten: bool = False) -> Scalar:
+        """Any operation on nodes. Raises ArithmeticError if its operands are numbers for which it has no value.
+
+        Equal operands give one node of a function. A pass that has `rewritten` them gets an equivalent node on the
+        new operands, since the first would keep the old ones alive.
+        """
         if op == "add":
             return self.add(*args)
         if op == "mul":
@@ -214,15 +218,20 @@ class Graph:
         if all(arg.level == NUMBER for arg in args):
             return self.number(_apply(op, *(arg.sample for arg in args)))
         if args[0].op == "neg" and op in ("cos", "abs"):
-            return self.call(op, -args[0])
+            return self.call(op, -args[0], rewritten=rewritten)
         if args[0].op == "neg" and op in ("sin", "tan", "asin", "atan", "sign"):
-            return -self.call(op, -args[0])
+            return -self.call(op, -args[0], rewritten=rewritten)
         if op == "sign" and args[0].op == "mul" and args[0].args[0].level < args[0].level:
-            return self.call(op, args[0].args[0]) * self.call(op, args[0].args[1])
+            return self.call(op, args[0].args[0]) * self.call(op, args[0].args[1], rewritten=rewritten)
         key = (op, *(arg.canonical for arg in args))
         if key not in self._made:
             self._made[key] = self._new(op, args, self._sample(op, args[0].canonical))
-        return self._made[key]
+        first = self._made[key]
+        if not rewritten or first.args == args or (first.op, *(arg.canonical for arg in first.args)) != key:
+            return first
+        node = Scalar(self, op, args, first.level, first.sample, first.value)
+        node.canonical = first.canonical
+        return node
 
     def define_angle(self, angle: Scalar, cos: Scalar, sin: Scalar) -> None:
         """Make `call` return these as an angle's cosine and sine, as the addition formulas give them."""

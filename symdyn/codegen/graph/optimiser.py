@@ -103,7 +103,7 @@ class _Selection:
 
         for value in sorted((value for value in self.form if self.uses[value]), key=self.rank.__getitem__):
             form = self.form[value]
-            node = form.graph.call(form.op, *map(signed, form.args))
+            node = form.graph.call(form.op, *map(signed, form.args), rewritten=True)
             built[value] = node if form.canonical is value else -node
         return list(map(signed, roots))
 
@@ -314,7 +314,7 @@ def share_pairs(roots: Sequence[Scalar]) -> list[Scalar]:
             args = [arg for arg in args if arg.level == VARIABLE] + ([reduce(combine, constants)] if constants else [])
             built[node] = reduce(combine, args)
         else:
-            built[node] = node.graph.call(node.op, *args)
+            built[node] = node.graph.call(node.op, *args, rewritten=True)
     return list(map(value, roots))
 
 
