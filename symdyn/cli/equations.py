@@ -28,7 +28,7 @@ from symdyn.report.terminal import (
     speaks_unicode,
     terminal_printer,
 )
-from symdyn.text.messages import counted, listed
+from symdyn.text.messages import aligned, counted, listed
 
 _style_options = option_group(
     click.option(
@@ -240,21 +240,16 @@ def _parameter_lines(robot: Robot, width: int, digits: int, unicode: bool) -> li
         lines += textwrap.wrap(" ".join([_STANDARD, *others]), width)
         lines += textwrap.wrap("Links: " + ", ".join(f"{i} {_escaped(name)}" for i, name in links), width)
     if robot.constraints:
-        lines += textwrap.wrap(
-            "They are those of the open tree. Under the constraints, fewer may have an effect.", width
-        )
+        remark = "They are those of the open tree. Under the constraints, fewer may have an effect."
+        lines += textwrap.wrap(remark, width)
 
     columns = [["name", *(entry.name for entry in base)]]
     if all(symbol.name in robot.values for symbol in robot.parameters):
         columns.append(["value", *(f"{value:.{digits}g}" for value in base.values())])
     columns.append(["", *(text(entry.symbol) for entry in base)])
-    sizes = [max(map(len, column)) for column in columns]
-    header, *labels = (
-        "  ".join(["", name.ljust(sizes[0]), *(cell.rjust(size) for cell, size in zip(rest, sizes[1:]))])
-        for name, *rest in zip(*columns)
-    )
+    header, *labels = ("  " + line for line in aligned(list(zip(*columns))))
     if base:
-        lines += ["", header.rstrip()]
+        lines += ["", header]
     for label, entry in zip(labels, base):
         lines.append(
             format_labelled(f"{label} = ", entry.shown(digits), robot, width=width, unicode=unicode, digits=digits)

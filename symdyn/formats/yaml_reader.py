@@ -12,6 +12,7 @@ from ruamel.yaml.reader import ReaderError
 from symdyn.errors import ModelError
 from symdyn.formats.options import MODEL_FILE, Dialect, ModelSource
 from symdyn.text.characters import BLANKS
+from symdyn.text.decoding import check_length
 from symdyn.text.limits import MAX_DOCUMENT_BYTES, MAX_NESTING, MAX_VALUES
 from symdyn.text.messages import quoted
 from symdyn.text.nodes import Node, key_slip
@@ -41,8 +42,7 @@ def parse_document(text: str, file: str | None = None) -> Node:
     >>> parse_document("name: no\nmass: 1e-3", "arm.yaml").mapping()["mass"]
     Node(value='1e-3', file='arm.yaml', line=2, key='mass')
     """
-    if len(text) > MAX_DOCUMENT_BYTES:
-        raise ModelError(f"the file is larger than the limit of {MAX_DOCUMENT_BYTES / 1e6:g} MB", file=file)
+    check_length(text, MAX_DOCUMENT_BYTES, file)
     text = _CURLY_QUOTES.sub(lambda match: match[1] or f'"{match[2]}"', text.translate(_PASTED))
     text = re.sub(r"(?m)^( *)[–—•](?= )", r"\1-", text)
     text = re.sub(r"(?m)^```\w* *$", "", text)  # the fence of a block that was copied from Markdown

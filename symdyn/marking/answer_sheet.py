@@ -86,11 +86,8 @@ def quantities_of(robot: Robot, letter: str) -> dict[str, tuple[int, int]]:
     n, rows = robot.n, [(len(each.kept), each.holonomic) for each in robot.constraints]
     shapes = dict.fromkeys(("M", "Mdot", "C"), (n, n)) | dict.fromkeys(ENERGIES, (1, 1))
     shapes |= dict.fromkeys(("c", "g", "tau_g", "tau"), (n, 1)) | {"Y": (n, 999), "B": (n, len(robot.inputs))}
-    shapes |= {
-        "U": (int(robot.has_potential), 1),
-        "k": (n * robot.has_potential, 1),
-        "f": (n * robot.has_resistance, 1),
-    }
+    shapes |= {"U": (1, 1), "k": (n, 1)} if robot.has_potential else {"U": (0, 0)}
+    shapes |= {"f": (n, 1)} if robot.has_resistance else {}
     shapes |= {"A": (sum(count for count, _ in rows), n), "h": (sum(count for count, kind in rows if kind), 1)}
     if robot.t is not None:
         shapes |= {"c_rest": (n, 1), "b": (shapes["A"][0], 1)}
@@ -102,10 +99,8 @@ def place_of(robot: Robot, key: AnswerKey) -> tuple[tuple[str, ...], int, int] |
     found = {}
     for quantity, (rows, columns) in quantities_of(robot, key.letter).items():
         numbers = key.numbers
-        if quantity in _MATRICES and len(numbers) == 1:
-            numbers = (numbers[0][0], numbers[0][1:] or "0")
-        elif quantity not in _MATRICES and len(numbers) == 1:
-            numbers = (numbers[0], "1")
+        if len(numbers) == 1:
+            numbers = (numbers[0][0], numbers[0][1:] or "0") if quantity in _MATRICES else (numbers[0], "1")
         row, column = (int(number) - 1 for number in numbers)
         if quantity not in ENERGIES and 0 <= row < rows and 0 <= column < columns:
             found[quantity] = row, column
@@ -154,6 +149,10 @@ class Sheet:
     coefficients: list[sp.Expr] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    def shape_of(self, key: AnswerKey) -> tuple[int, int]:
+        """The shape of the likeliest quantity under the key's letter."""
+        return next(iter(quantities_of(self.robot, key.letter).values()))
+
     def cells(self, key: AnswerKey, value: Value, node: Node, doubtful: bool = False) -> list[AnswerEntry]:
         """The entries that a value gives to a key. There are none if it has the wrong shape."""
         if value.has(NO_TIME):
@@ -171,7 +170,7 @@ class Sheet:
 
     def misfit(self, key: AnswerKey, value: Value, node: Node) -> ModelError:
         """Why `cells` gave none."""
-        rows, columns = next(iter(quantities_of(self.robot, key.letter).values()))
+        rows, columns = self.shape_of(key)
         if not key.numbers:
             wanted = f"{rows} x {'p' if key.letter == 'Y' else columns}"
             return node.error(f"{key.letter} is {shape_text(value)}, but for this robot it is {wanted}", _LENGTH_HINT)
@@ -248,9 +247,8 @@ class _MappingReader:
     def define(self, name: str, node: Node) -> None:
         word = _plain(name).strip()
         if not is_name(word) or (self.vocabulary.own(word) and word != "a"):
-            raise node.error(
-                f"{quoted(name)} cannot name an abbreviation", "Choose a name that the robot does not use."
-            )
+            hint = "Choose a name that the robot does not use."
+            raise node.error(f"{quoted(name)} cannot name an abbreviation", hint)
         value = self.value(node)
         self.vocabulary.abbreviations[canonical(word)] = lambda: value
 
@@ -261,7 +259,7 @@ class _MappingReader:
             raise node.error(f"unknown key {quoted(name)}", f"Did you mean {same[0]!r}?" if same else KEYS_HINT)
         if _is_blank(node):
             return
-        rows, columns = next(iter(quantities_of(self.robot, key.letter).values()))
+        rows, columns = self.sheet.shape_of(key)
         value = self.value(node, columns if key.letter != "Y" else 0)
         if not (entries := self.sheet.cells(key, value, node)):
             if isinstance(node.value, list) and len(node.value) != rows == self.robot.n and not key.numbers:
@@ -302,15 +300,14 @@ class _MappingReader:
             return BLANK
         if isinstance(node.value, str):
             with reading(node, node.value):
-                tokens, split = self.vocabulary.tokenize(_plain(node.value))
-                value, doubtful = self.vocabulary.evaluate(tokens, {})
+                value, doubtful = self.vocabulary.evaluate(_plain(node.value))
         else:
             given = replace(node, value=_without_time(node.value)) if isinstance(node.value, sp.Expr) else node
-            expression, split, doubtful = given.expression(), False, False
+            expression, doubtful = given.expression(), False
             with reading(node, "the expression"):
                 names = {s: scalar(self.vocabulary.value(s.name)) for s in sp.ordered(expression.free_symbols)}
                 value = checked(expression.xreplace(names))
-        self._sources |= dict.fromkeys(flattened(value), (node, split or doubtful))
+        self._sources |= dict.fromkeys(flattened(value), (node, doubtful))
         return value
 
 

@@ -3,7 +3,7 @@
 Each function is implemented here, within the limits on size. Nothing is run in MATLAB or Python.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from typing import Any, TypeAlias
 
@@ -107,16 +107,26 @@ def blocks(rows: Sequence[Sequence[Value]]) -> Value:
     return filled(len(lines), len(lines[0]), lambda i, j: lines[i][j])
 
 
+def column_of(values: Iterable[Value]) -> Value:
+    """Scalars or matrices, one below the other."""
+    return blocks([[value] for value in values])
+
+
 NO_TIME = sp.Dummy("t")
 """The t of diff(q1, t), in a model that has no time of its own."""
 
 _MOST_DERIVATIVES = 2
 
 
-def _counts(arguments: tuple[Value, ...] | list[Value]) -> list[int]:
+def _counts(arguments: Sequence[Value]) -> list[int]:
     if not 0 < len(arguments) <= 2 or not all(not x.is_Matrix and x.is_Integer and x > 0 for x in arguments):
         raise ModelError("needs one or two whole numbers in brackets, counted from 1")
     return [int(number) for number in arguments]
+
+
+def _size(arguments: Sequence[Value]) -> list[int]:
+    """Rows and columns, from n, from m and n, or from [m, n]."""
+    return (_counts(flattened(*arguments)) * 2)[:2]
 
 
 def indexed(name: str, value: Value, arguments: list[Value]) -> Value:
@@ -157,7 +167,7 @@ def _gradient(robot: Robot, value: Value, variables: Value) -> Value:
 
 def _reshape(_: Robot, value: Value, *size: Value) -> Value:
     """Column by column, as in what matlabFunction writes."""
-    rows, columns = (_counts(flattened(*size)) * 2)[:2]
+    rows, columns = _size(size)
     entries = flattened(transpose(value))
     if len(entries) != rows * columns:
         raise ModelError(f"reshapes {len(entries)} entries to {rows} x {columns}")
@@ -165,7 +175,7 @@ def _reshape(_: Robot, value: Value, *size: Value) -> Value:
 
 
 def _dot(_: Robot, left: Value, right: Value) -> Value:
-    return times([blocks([flattened(left)]), blocks([[entry] for entry in flattened(right)])])
+    return times([blocks([flattened(left)]), column_of(flattened(right))])
 
 
 def _cross(_: Robot, left: Value, right: Value) -> Value:
@@ -176,7 +186,7 @@ def _cross(_: Robot, left: Value, right: Value) -> Value:
 
 def _constant(entry: Callable[[int, int], int]) -> Callable[..., Value]:
     def matrix(_: Robot, *size: Value) -> Value:
-        rows, columns = (_counts(size) * 2)[:2]
+        rows, columns = _size(size)
         return filled(rows, columns, lambda i, j: sp.Integer(entry(i, j)))
 
     return matrix
@@ -189,7 +199,7 @@ def _diagonal(_: Robot, *values: Value) -> Value:
 
 def _column(_: Robot, value: Value) -> Value:
     """SymPy's Matrix([a, b]) is a column."""
-    return blocks([[entry] for entry in value]) if value.is_Matrix and value.rows == 1 else value
+    return column_of(value) if value.is_Matrix and value.rows == 1 else value
 
 
 def _taking(count: int, function: Callable[..., Value]) -> Callable[..., Value]:

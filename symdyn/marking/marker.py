@@ -28,7 +28,7 @@ from symdyn.marking.vocabulary import multipliers
 from symdyn.model.robot import BASE, Coordinate, CoordinateMap, Robot
 from symdyn.model.terms import bias, terms_of
 from symdyn.model.values import sample_values
-from symdyn.text.decoding import read_text
+from symdyn.text.decoding import check_length, read_text
 from symdyn.text.latex_math import is_latex
 from symdyn.text.limits import MAX_DOCUMENT_BYTES
 from symdyn.text.nodes import Node, from_python
@@ -279,8 +279,7 @@ def check(
 def _read(robot: Robot, text: str, file: str | None) -> Sheet:
     """The name of a file says which form it has, and otherwise its content does."""
     suffix = Path(file or "").suffix.lower()
-    if len(text) > MAX_DOCUMENT_BYTES:
-        raise ModelError(f"the answer is larger than the limit of {MAX_DOCUMENT_BYTES / 1e6:g} MB")
+    check_length(text, MAX_DOCUMENT_BYTES, file)
     if suffix in (".yaml", ".yml", ".json") or (":" in text and "=" not in re.sub("#.*", "", text)):
         return read_mapping(robot, parse_document(text, file))
     latex = suffix != ".m" and (suffix in (".tex", ".ltx") or is_latex(re.sub("(?m)%.*", "", text)))

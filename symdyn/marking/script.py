@@ -6,7 +6,7 @@ given twice counts in its last form.
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import sympy as sp
@@ -25,7 +25,7 @@ from symdyn.marking.answer_sheet import (
 from symdyn.marking.arithmetic import BLANK, Value, filled
 from symdyn.marking.statements import NAMED, Equality
 from symdyn.marking.syntax import CELL_EDGES, WORD, Token
-from symdyn.marking.vocabulary import Vocabulary, canonical
+from symdyn.marking.vocabulary import Definitions, Vocabulary, canonical
 from symdyn.model.robot import Robot
 from symdyn.text.latex_math import DOT
 from symdyn.text.limits import MAX_NESTING
@@ -57,7 +57,7 @@ class _Equation:
     node: Node
     key: AnswerKey | None
     outcome: tuple[Value, bool] | ModelError | None = None
-    pending: bool = field(default=False, repr=False)
+    pending: bool = False
 
 
 def read_statements(robot: Robot, statements: Sequence[Equality], document: Node, *, matlab: bool) -> Sheet:
@@ -89,10 +89,10 @@ class _Script:
     def __init__(self, robot: Robot, matlab: bool) -> None:
         self.robot, self.matlab = robot, matlab
         self.sheet, self.vocabulary = Sheet(robot), Vocabulary(robot, matlab=matlab)
-        self.results: dict[str, Callable[[], Value]] = {}  # of names with a second meaning: c1, or g
+        self.results: Definitions = {}  # of names with a second meaning: c1, or g
         self.faults: dict[tuple[str, tuple[str, ...]], ModelError] = {}
         self.unmarked: dict[str, _Equation] = {}
-        self.cosines: dict[str, Callable[[], Value]] = {}  # c123 in M or g, though it is a Christoffel symbol too
+        self.cosines: Definitions = {}  # c123 in M or g, though it is a Christoffel symbol too
         self.depth = 0
 
     def read(self, statements: Sequence[Equality], document: Node) -> Sheet:
@@ -146,14 +146,10 @@ class _Script:
             equation.pending, self.depth = True, self.depth + 1
             try:
                 with reading(equation.node, equation.text):
-                    tokens, split = self.vocabulary.tokenize(equation.text)
-                    value, doubtful = self.vocabulary.evaluate(tokens, self._terms(equation, tokens))
-                equation.outcome = value, split or doubtful
+                    equation.outcome = self.vocabulary.evaluate(equation.text, partial(self._terms, equation))
             except ModelError as error:
-                general = self._is_general(equation)
-                equation.outcome = (
-                    _GeneralFormulaError(error.cause, file=error.file, line=error.line) if general else error
-                )
+                general = _GeneralFormulaError(error.cause, file=error.file, line=error.line)
+                equation.outcome = general if self._is_general(equation) else error
             finally:
                 equation.pending, self.depth = False, self.depth - 1
         if isinstance(equation.outcome, ModelError):
@@ -171,7 +167,7 @@ class _Script:
         """Whether it gives a number to a name such as q or q̇, which keeps its meaning all the same."""
         return self.vocabulary.is_alias(equation.name) and not value.free_symbols
 
-    def _terms(self, equation: _Equation, tokens: list[Token]) -> dict[str, Callable[[], Value]]:
+    def _terms(self, equation: _Equation, tokens: list[Token]) -> Definitions:
         """In c = (c1, c2) and in τ = M q̈ + c + g, a whole term is a result, and not a cosine or a parameter."""
         if equation.key is None:
             return {}
@@ -244,7 +240,7 @@ class _Script:
         """c = 0 says that every entry is."""
         if value != 0 or key.numbers or key.letter not in ("c", "C", "V", "g", "G", "tau_g"):
             return value
-        return filled(*next(iter(quantities_of(self.robot, key.letter).values())), lambda i, j: value)
+        return filled(*self.sheet.shape_of(key), lambda i, j: value)
 
     def _is_general(self, equation: _Equation) -> bool:
         """Whether it is said of any robot, as M = Σ J_iᵀ G_i J_i is, and so holds nothing to mark."""
@@ -267,16 +263,11 @@ class _Script:
     def _is_misshapen_result(self, key: AnswerKey, value: Value, own: bool) -> bool:
         """Whether a value of the wrong shape is a fault, and not another use of the letter."""
         given = {entry.quantities[0] for entry in self.sheet.entries.values()}
-        if (
-            key.letter not in _MAIN
-            or own
-            or "0" in key.numbers
-            or (not key.numbers and MEANINGS[key.letter][0] in given)
-        ):
+        if key.letter not in _MAIN or own or "0" in key.numbers:
             return False
         if key.numbers:
             return not value.is_Matrix and key.letter in ("M", "g", "tau") and len("".join(key.numbers)) <= 2
-        return bool(value.is_Matrix or key.letter in ("M", "tau"))
+        return MEANINGS[key.letter][0] not in given and bool(value.is_Matrix or key.letter in ("M", "tau"))
 
     def _record(self, equation: _Equation, key: AnswerKey, entries: list[AnswerEntry]) -> None:
         assert isinstance(equation.outcome, tuple)

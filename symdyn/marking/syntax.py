@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.marking.arithmetic import BLANK, CALLS, Value, blocks, entrywise, scalar, times, total, transpose
+from symdyn.marking.arithmetic import BLANK, CALLS, Value, blocks, column_of, entrywise, scalar, times, total, transpose
 from symdyn.text.latex_math import CLOSE_MATRIX, DOT, OPEN_MATRIX
 from symdyn.text.limits import MAX_EXPRESSION_LENGTH
 from symdyn.text.messages import quoted
@@ -132,10 +132,9 @@ def _with_separators(tokens: list[Token], matlab: bool) -> list[Token]:
                     separators[gap] = ","
     if brackets:
         raise ModelError(f"has a {quoted(brackets[-1].opener)} that is never closed")
-    separated = (
-        [Token(separators[k], separators[k]), token] if k in separators else [token] for k, token in enumerate(tokens)
-    )
-    return [token for pair in separated for token in pair]
+    for place, sign in sorted(separators.items(), reverse=True):
+        tokens.insert(place, Token(sign, sign))
+    return tokens
 
 
 def _begins_cell(tokens: list[Token], place: int) -> bool:
@@ -245,7 +244,7 @@ class AnswerParser(Parser):
     def group(self, *openers: str) -> Value:
         """(a, b) is a column."""
         cells = self.cells(_CLOSERS[self.expect(*openers)])
-        return cells[0] if len(cells) == 1 else blocks([[cell] for cell in cells])
+        return cells[0] if len(cells) == 1 else column_of(cells)
 
     def matrix(self) -> Value:
         """[[a, b], [c, d]] lists rows, as in Python."""
@@ -254,7 +253,7 @@ class AnswerParser(Parser):
             rows.append(self.cells())
         self.expect(closer)
         nested = closer == "]" and len(rows) == 1 and all(cell.is_Matrix and cell.rows == 1 for cell in rows[0])
-        return blocks([[row] for row in rows[0]] if nested else rows)
+        return column_of(rows[0]) if nested else blocks(rows)
 
     def function(self, name: str) -> Value:
         """sin² x is (sin x)², and sin⁻¹ x is asin x. cos q² is taken as (cos q)², since the other never arises."""

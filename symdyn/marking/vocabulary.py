@@ -8,7 +8,7 @@ from itertools import combinations, product
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.marking.arithmetic import CALLS, NO_TIME, Value, blocks, indexed
+from symdyn.marking.arithmetic import CALLS, NO_TIME, Value, column_of, indexed
 from symdyn.marking.syntax import AnswerParser, Token, tokenize
 from symdyn.model.robot import Robot
 from symdyn.text.characters import folded, in_ascii, unique_name
@@ -21,6 +21,9 @@ _FUNCTIONS = {name: name for name in FUNCTIONS} | {
 }  # fmt: skip
 _SHORTHAND = re.compile(r"(cos|sin|[csCS])([1-9]+|\D\w*)")
 _LONGEST_PRODUCT = 80  # letters
+
+Definitions = dict[str, Callable[[], Value]]
+"""Names with their values, which are worked out on demand."""
 
 
 class UnknownNameError(ModelError):
@@ -57,17 +60,17 @@ class Vocabulary:
 
     def __init__(self, robot: Robot, *, matlab: bool = False) -> None:
         self.robot, self.matlab = robot, matlab
-        self.abbreviations: dict[str, Callable[[], Value]] = {}
+        self.abbreviations: Definitions = {}
         self.used: set[str] = set()
         self._doubtful = False
-        self._overrides: dict[str, Callable[[], Value]] = {}
+        self._overrides: Definitions = {}
         own = (*robot.parameters, *robot.q, *robot.qd, *robot.qdd, *robot.u, *filter(None, [robot.t]))
         by_preference = sorted(own, key=lambda symbol: "_" not in symbol.name)
         self._own = [{spell(symbol.name): symbol for symbol in by_preference} for spell in _SPELLINGS]
         self._aliases: dict[str, Value] = {"pi": sp.pi, "t": NO_TIME if robot.t is None else robot.t}
         for joint, value in zip(robot.tree.q, robot.joint_values):
             self._alias(joint.name, [value, robot.rate(value), robot.rate(robot.rate(value))])
-        vectors = [blocks([[symbol] for symbol in symbols]) for symbols in (robot.q, robot.qd, robot.qdd)]
+        vectors = list(map(column_of, (robot.q, robot.qd, robot.qdd)))
         for letter in ("q", "theta", "Theta", "xi", "chi"):
             self._alias(letter, vectors)
         states = list(zip(robot.q, robot.qd, robot.qdd))
@@ -87,7 +90,7 @@ class Vocabulary:
         self._aliases |= {f"lambda{row}": symbol for row, symbol in enumerate(multipliers(robot), 1)}
         if len(multipliers(robot)) == 1:
             self._aliases["lambda"] = self._aliases["lambda1"]
-        self._suggested = [*(symbol.name for symbol in own if symbol not in (*robot.qd, *robot.qdd))]
+        self._suggested = [symbol.name for symbol in own if symbol not in (*robot.qd, *robot.qdd)]
         self._suggested += [f"{d}{symbol.name}" for d in ("d", "dd") for symbol in robot.q]
 
     def _alias(self, name: str, values: list[Value]) -> None:
@@ -101,19 +104,19 @@ class Vocabulary:
     def is_alias(self, word: str) -> bool:
         return canonical(word) in self._aliases
 
-    def tokenize(self, text: str) -> tuple[list[Token], bool]:
-        """The tokens, and whether a word could have been taken apart in another way."""
-        self._doubtful = False
-        return tokenize(text, self, matlab=self.matlab), self._doubtful
+    def evaluate(self, text: str, overrides: Callable[[list[Token]], Definitions] = lambda _: {}) -> tuple[Value, bool]:
+        """The value of an expression, and whether it has another reading.
 
-    def evaluate(self, tokens: list[Token], overrides: dict[str, Callable[[], Value]]) -> tuple[Value, bool]:
-        """The tokens' value, and whether they have another reading. `overrides` precede a name's other meanings."""
-        outer, self._overrides = self._overrides, overrides
+        The definitions that `overrides` gives for its tokens precede every other meaning of their names.
+        """
+        outer, self._doubtful = (self._doubtful, self._overrides), False
         try:
+            tokens = tokenize(text, self, matlab=self.matlab)
+            self._overrides = overrides(tokens)
             parser = AnswerParser(tokens, self)
-            return parser.whole(), parser.doubtful
+            return parser.whole(), parser.doubtful or self._doubtful
         finally:
-            self._overrides = outer
+            self._doubtful, self._overrides = outer
 
     def tokens(self, word: str, called: bool) -> list[Token]:
         if called and word in CALLS and not self.own(word) and word not in self.abbreviations:
@@ -135,13 +138,10 @@ class Vocabulary:
         return Token("TIME" if word == "t" or (self.robot.t and self.own(word) == self.robot.t) else "NAME", word)
 
     def _is_array(self, word: str) -> bool:
-        doubtful = self._doubtful
         try:
             value = self.value(word)
         except ModelError:
             return False
-        finally:
-            self._doubtful = doubtful
         return bool(value.is_Matrix or (self.matlab and self.robot.n == 1 and self.moves(word)))
 
     def _knows(self, word: str) -> bool:

@@ -17,9 +17,14 @@ def read_text(path: str | PathLike[str], limit: int = MAX_FILE_BYTES) -> str:
     """A file's text, with every line ending in a plain newline. A file of more than `limit` bytes is refused."""
     with _opened(path) as file:
         data = file.read(limit + 1)
-    if len(data) > limit:
-        raise ModelError(f"the file is larger than the limit of {limit / 1e6:g} MB", file=path)
+    check_length(data, limit, path)
     return _decode(data, path)
+
+
+def check_length(content: str | bytes, limit: int, file: str | PathLike[str] | None) -> None:
+    """Refuse a file, or text from Python, that is longer than the limit."""
+    if len(content) > limit:
+        raise ModelError(f"the {'file' if file else 'text'} is larger than the limit of {limit / 1e6:g} MB", file=file)
 
 
 def read_pieces(path: str | PathLike[str], size: int = 1_000_000) -> Iterator[str]:

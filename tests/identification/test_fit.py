@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 
 import symdyn
 from symdyn import ModelError, ModelWarning
-from symdyn.identification import preprocessing
 from symdyn.reference.rnea import reference
 from tests.support.logs import recorded, waves, written
 from tests.support.robots import random_model, random_state
@@ -197,7 +196,7 @@ def test_a_closed_loop_is_fitted_without_its_pin_s_forces():
 
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_log(tmp_path, monkeypatch):
-    monkeypatch.setattr(preprocessing, "EXCERPT", 400)
+    monkeypatch.setattr("symdyn.identification.regression.EXCERPT", 400)
     monkeypatch.setattr("symdyn.identification.regression._MOST_SHOWN", 100)
     monkeypatch.setattr("symdyn.text.decoding.read_pieces.__defaults__", (20_000,))
     code, peaks = symdyn.lambdify(pendulum(TRUE)), []
