@@ -33,10 +33,12 @@ def read_pieces(path: str | PathLike[str], size: int = 1_000_000) -> Iterator[st
     Each block is decoded on its own, so a log may be ASCII until its last line. The stream only finds the line ends:
     it passes bytes through unchanged, or converts them to UTF-8 if the file has a byte-order mark.
     """
-    from bs4.dammit import EncodingDetector
-
     with _opened(path) as file:
-        _, marked = EncodingDetector.strip_byte_order_mark(file.peek(4))
+        marked = None
+        if not (head := file.peek(4)[:4]).isascii():
+            from bs4.dammit import EncodingDetector
+
+            _, marked = EncodingDetector.strip_byte_order_mark(head)
         stream, line = io.TextIOWrapper(file, marked or "utf-8", "surrogateescape"), 1
         while piece := stream.read(size):
             line += piece.count("\n")
@@ -55,13 +57,12 @@ def _decode(data: bytes, path: str | PathLike[str]) -> str:
         # Mac Roman accepts any bytes, so the result never depends on a detector that happens to be installed.
         encodings = "utf-8", EncodingDetector.find_declared_encoding(data), "windows-1252", "mac-roman"
         text = UnicodeDammit(data, user_encodings=list(filter(None, encodings))).unicode_markup or ""
-    text = re.sub("\r\r?\n|\r", "\n", text)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     end = text[len(text.rstrip("\0\x1a \t\n")) :]  # some programs end a file with NUL or Ctrl-Z
     text = text.removesuffix(end) + re.sub("[\0\x1a]", "", end)
     if "\0" in text:
-        raise ModelError(
-            "this is not a text file in a known encoding", file=path, hint="Save it as plain text in UTF-8."
-        )
+        hint = "Save it as plain text in UTF-8."
+        raise ModelError("this is not a text file in a known encoding", file=path, hint=hint)
     return text
 
 
