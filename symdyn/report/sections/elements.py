@@ -36,7 +36,7 @@ def write_elements(w: Writer) -> None:
     w.section("elements", "Springs and dampers" if resisting else "Elastic energy")
     w.say(
         *(f"{sentence(title)} has {_data(w, element)}." for title, element in zip(_titles(w), elements)),
-        "A spring stores half its stiffness times the square of its stretch." if linear_springs else "",
+        "A linear spring stores half its stiffness times the square of its stretch." if linear_springs else "",
         "Between two points, the stretch is their distance less the free length." if between_points else "",
     )
     if energies := {i: x for i, element in enumerate(elements) if (x := element.potential(geometry)) != 0}:
