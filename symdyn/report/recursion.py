@@ -13,7 +13,7 @@ from symdyn.report.results import LONG, T
 from symdyn.report.writer import Writer
 
 Entry = Callable[[int, int], str]
-_TERMS_A_ROW = 14  # in a vector that is multiplied out
+_TERMS_A_ROW = 13  # in a vector that is multiplied out
 
 
 def abbreviated(matrix: sp.MatrixBase, names: sp.MatrixBase) -> sp.Matrix:

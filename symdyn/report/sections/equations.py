@@ -15,6 +15,8 @@ from symdyn.verification.findings import Check
 
 PRODUCTS = "The terms with products of rates are the Coriolis and centripetal terms"
 _COLUMNS = 8  # of Y in one display
+_LONGEST_ROW = 30  # terms; a longer row of M is referred to by name, and a longer torque of a large arm is not sorted
+_NOTE = 9.0  # ems for the label of a term
 
 
 def named(w: Writer, key: str, grid: Grid | None = None) -> Named:
@@ -132,10 +134,6 @@ def write_results(w: Writer) -> None:
     for key in (key for key in leads if key in w.final.terms):
         w.say(leads[key])
         show(w, key)
-
-
-_LONGEST_ROW = 30  # terms; a longer row of M is referred to by name, and a longer torque of a large arm is not sorted
-_NOTE = 9.0  # ems for the label of a term
 
 
 def write_equation(w: Writer) -> None:

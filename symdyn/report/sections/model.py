@@ -24,6 +24,10 @@ from symdyn.report.styles import latex_width
 from symdyn.report.writer import Writer
 
 _EM = 0.35  # centimetres
+_ROWS_A_TABLE = 14  # a table cannot break across pages, so a long one is several
+_VALUE_DIGITS = 8
+_PADDING, _NARROWEST_PROSE = 1.2, 7.5  # ems
+_SHORT_MASS = 9.1
 _COMPOUNDS = {
     "planar": "slides along $x$ and $y$, and then a turn about $z$",
     "spherical": "turns about $z$, the new $y$ and the newest $x$, by yaw, pitch and roll",
@@ -189,12 +193,6 @@ def _caption(w: Writer, drawing: Drawing) -> str:
     return text + " Grey arrows show the base's axes."
 
 
-_ROWS_A_TABLE = 14  # a table cannot break across pages, so a long one is several
-_VALUE_DIGITS = 8
-_PADDING, _NARROWEST_PROSE = 1.2, 7.5  # ems
-_SHORT_MASS = 9.1
-
-
 def _link_table(w: Writer) -> None:
     """One row a joint, or a compound joint, and one for each part. A column is there only if it says something."""
     robot, rows, long = w.robot, [], []
@@ -282,46 +280,29 @@ def _value(w: Writer, value: sp.Expr) -> str:
     return f"${w.printer.style.decimal(value, _VALUE_DIGITS)}$"
 
 
-_CONVENTIONS = {
-    "dh": (
-        "standard",
-        {"a": "a_i", "alpha": r"\alpha_i", "d": "d_i", "theta": r"\theta_i"},
-        ("theta", "d", "a", "alpha"),
-    ),
-    "mdh": (
-        "modified",
-        {"alpha": r"\alpha_{i-1}", "a": "a_{i-1}", "d": "d_i", "theta": r"\theta_i"},
-        ("alpha", "a", "theta", "d"),
-    ),
-}
-"""The name of each, the headings of its columns, and the order in which they move the frame."""
-
-_MOVES = {"a": ("Trans", 0), "alpha": ("Rot", 0), "d": ("Trans", 2), "theta": ("Rot", 2)}
-
-
 def _dh_table(w: Writer) -> None:
+    """The Denavit-Hartenberg table as it was read, and the transform of each row."""
     if not (table := w.robot.table):
         return
-    name, headings, order = _CONVENTIONS[table.convention]
+    standard = table.convention == "dh"
+    order = 1 if standard else -1  # the modified convention moves along x first
+    a, alpha = ("a_i", r"\alpha_i") if standard else ("a_{i-1}", r"\alpha_{i-1}")
     w.subheading("The Denavit–Hartenberg table")
-    w.say(f"The links are given in the {name} convention, by this table:")
-    columns = {f"${heading}$": [_cell(w, row, key) for row in table.rows] for key, heading in headings.items()}
-    _add_table(w, {"$i$": [str(i + 1) for i in range(len(table.rows))], **columns}, "")
-    moves = (rf"\mathrm{{{_MOVES[key][0]}}}_{'xyz'[_MOVES[key][1]]}({headings[key]})" for key in order)
+    w.say(f"The links are given in the {'standard' if standard else 'modified'} convention, by this table:")
+    columns = {"$i$": [str(i + 1) for i in range(len(table.rows))]}
+    for key, heading in (*(("a", a), ("alpha", alpha))[::order], ("d", "d_i"), ("theta", r"\theta_i")):
+        write = w.printer.angle if key in ("alpha", "theta") else w.printer.text
+        columns[f"${heading}$"] = [f"${write(getattr(row, key))}$" for row in table.rows]
+    _add_table(w, columns, "")
+    along_x = rf"\mathrm{{Trans}}_x({a})", rf"\mathrm{{Rot}}_x({alpha})"
+    moves = r"\mathrm{Rot}_z(\theta_i)\,\mathrm{Trans}_z(d_i)", r"\,".join(along_x[::order])
     w.say("Each row gives the pose of its frame in the one before it,")
-    w.formulas(r"T^{\mathrm{DH}}_i = " + r"\,".join(moves))
+    w.formulas(r"T^{\mathrm{DH}}_i = " + r"\,".join(moves[::order]))
+
+    def transform(row: DHRow) -> sp.Matrix:
+        z, x = Pose(about(2, row.theta), sp.Matrix([0, 0, row.d])), Pose(about(0, row.alpha), sp.Matrix([row.a, 0, 0]))
+        return (z @ x if standard else x @ z).matrix()
+
     rows = table.rows[: None if len(w.links) == len(w.robot.bodies) else len(w.links)]
     w.say("which here is" if len(rows) == len(table.rows) else f"which for the first {len(rows)} is")
-    w.show(*(Named(plain(r"T^{\mathrm{DH}}", i), _transform(row, order)) for i, row in enumerate(rows)))
-
-
-def _cell(w: Writer, row: DHRow, key: str) -> str:
-    return f"${w.printer.angle(getattr(row, key))}$" if _MOVES[key][0] == "Rot" else w.math(getattr(row, key))
-
-
-def _transform(row: DHRow, order: tuple[str, ...]) -> sp.Matrix:
-    pose: Pose[sp.MatrixBase, sp.MatrixBase] = Pose()
-    for key in order:
-        (kind, axis), value = _MOVES[key], getattr(row, key)
-        pose @= Pose(about(axis, value)) if kind == "Rot" else Pose(position=value * sp.ImmutableMatrix.eye(3)[:, axis])
-    return pose.matrix()
+    w.show(*(Named(plain(r"T^{\mathrm{DH}}", i), transform(row)) for i, row in enumerate(rows)))
