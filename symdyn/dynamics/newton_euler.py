@@ -58,8 +58,13 @@ Namer = Callable[[str, Link, Matrix], Matrix]
 """Gets a link's "Ad", "V", "Vdot" or "F", and returns what later steps use in its place, such as ring symbols."""
 
 
-def newton_euler(linkage: Linkage, loads: Loads | None = None, name: Namer = lambda _, __, value: value) -> Recursion:
-    """Twists and accelerations outward, then wrenches inward. Each is recorded as it was before it got a `name`."""
+def newton_euler(
+    linkage: Linkage, loads: Loads | None = None, name: Namer = lambda _, __, value: value, *, rotors: bool = True
+) -> Recursion:
+    """Twists and accelerations outward, then wrenches inward. Each is recorded as it was before it got a `name`.
+
+    Without `rotors` the wrenches and torques are those of the links alone.
+    """
     ring, links, loads = linkage.ring, linkage.links, loads or Loads()
     zero = Matrix.zeros(ring, 6)
     V, Vdot = {BASE: loads.V_0 or zero}, {BASE: linkage.Vdot_0 if loads.Vdot_0 is None else loads.Vdot_0}
@@ -79,7 +84,7 @@ def newton_euler(linkage: Linkage, loads: Loads | None = None, name: Namer = lam
             F[i] += link.G @ Vdot[i] - ad(V[i]).T @ (link.G @ V[i])
             wrench = name("F", link, F[i])
             torques[i] = ring.dot(wrench.flat, link.A.flat)
-            rotor_torque, rotor_wrench = _rotor(link, motions[i])
+            rotor_torque, rotor_wrench = _rotor(link, motions[i]) if rotors else (ring.zero, zero)
             tau[link.coordinate] += torques[i] + rotor_torque
             F[link.body.parent] += adjoints[i].T @ (wrench + rotor_wrench)
         generalised = linkage.map.generalised(Matrix.column(ring, tau))

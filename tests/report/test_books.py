@@ -141,3 +141,19 @@ def test_a_slide_with_a_default_name_is_not_an_angle():
     text = " ".join(symdyn.latex(symdyn.load("rp"), verify=False, sketch=False).split())
     assert "$q_2$ is a distance, in metres" in text and "theta" not in text
     assert "radians" not in symdyn.latex(symdyn.load("cartesian_pp"), verify=False, sketch=False)
+
+
+def test_a_modified_dh_table_has_its_own_transforms():
+    rows = [{"a": 0.2, "alpha": "30deg", "d": 0.1, "mass": 1}, {"a": 0.4, "alpha": "90deg", "d": 0.3, "mass": 1}]
+    robot = symdyn.build(rows, convention="mdh")
+    page = Page(robot, method="lagrange")
+    assert r"\mathrm{Rot}_x(\alpha_{i-1})\,\mathrm{Trans}_x(a_{i-1})\,\mathrm{Rot}_z(\theta_i)" in page.text
+    close(page[r"T^{\mathrm{DH}}_1"] @ page[r"T^{\mathrm{DH}}_2"], reference(robot).forward_kinematics(page.q))
+
+
+def test_the_recursion_leaves_a_coupled_rotor_to_its_own_step():
+    first, second = {"mass": 1, "com": [1, 0, 0]}, {"xyz": [1, 0, 0], "mass": 2, "com": [1, 0, 0]}
+    geared = symdyn.build([first, second | {"rotor": {"inertia": 0.1, "ratio": 5, "coupled": True}}])
+    page = Page(geared, method="newton-euler")
+    torques = [page[rf"\mathcal{{F}}_{i}^{{\top}} \mathcal{{A}}_{i}"] for i in (1, 2)]
+    close(torques, Peer.of(symdyn.build([first, second])).inverse_dynamics(page.q, page.qd, page.qdd))

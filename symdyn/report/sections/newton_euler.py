@@ -26,7 +26,7 @@ def write_newton_euler(w: Writer) -> None:
         with w.aside() as blocks:
             frames.show_transform(w, link)
         transforms.append(blocks)
-    steps = Steps(w, lambda linkage, name: newton_euler(linkage, name=name), _entries)
+    steps = Steps(w, lambda linkage, name: newton_euler(linkage, name=name, rotors=False), _entries)
     _outward(w, steps, transforms)
     _inward(w, steps)
     read_off(w, substituted=steps.are_short())
