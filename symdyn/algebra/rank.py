@@ -11,6 +11,7 @@ so a point can be told the size of that `noise`, and takes whatever is smaller a
 import random
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from fractions import Fraction
 from math import prod
 from typing import Any, TypeVar
@@ -66,6 +67,12 @@ class GenericPoint:
         self._closeness = 10**3 if noise else 10**6
         self.known: dict[sp.Expr, Ball] = {}
         self._random = random.Random(0)
+
+    def where(self, values: Mapping[sp.Symbol, Ball]) -> "GenericPoint":
+        """The same point, with these further symbols given."""
+        point = copy(self)
+        point.known = self.known | dict(values)
+        return point
 
     def draw(self) -> Ball:
         """The next of a fixed series of arbitrary numbers between −1 and 1."""

@@ -9,10 +9,9 @@ give the weights.
 import random
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from copy import copy
 from dataclasses import replace
 from functools import lru_cache
-from itertools import cycle, islice, permutations
+from itertools import cycle, islice
 from operator import mul
 from typing import Any, NamedTuple
 
@@ -46,6 +45,7 @@ from symdyn.text.characters import unique_name
 Value = Any
 """A ball or a SymPy expression."""
 
+Values = Sequence[Value]
 Evaluate = Callable[[sp.Expr], Value]
 Substitute = Callable[[Mapping[sp.Symbol, Value]], Evaluate]
 """Gives expressions as scalars, where the state has these values."""
@@ -74,16 +74,6 @@ class Configuration(NamedTuple):
     links: list[Link]
 
 
-class Sample(NamedTuple):
-    """A virtual motion `w`, accelerations `a` and rates `qd`. Unless it is `loaded`, only wᵀ M a counts."""
-
-    placed: Configuration
-    w: Sequence[Value]
-    a: Sequence[Value]
-    qd: Sequence[Value]
-    loaded: bool = True
-
-
 class _Twists(NamedTuple):
     """A body's virtual twist, its twist, and its acceleration less gravity."""
 
@@ -101,68 +91,46 @@ class VirtualWork:
     def __init__(self, robot: Robot, frames: Sequence[JointFrame], slots: Sequence[Slot], substitute: Substitute):
         self.robot, self.slots, self._substitute = robot, slots, substitute
         self._tree = replace(robot.tree, bodies=tuple(frame.body for frame in frames))
-        owners = {slot.owner for slot in slots if slot.kind < STIFFNESS}
-        self._bodies = sorted({body for owner in owners for body in robot.path(owner)})
+        self._owners = {slot.owner for slot in slots if slot.kind <= ROTOR}
+        self._bodies = sorted({body for owner in self._owners for body in robot.path(owner)})
         self._forces = {slot: _generalised_force(robot, slot) for slot in slots if slot.kind > ROTOR}
         self._rates = [robot.rate(value) for value in robot.joint_values]
         self._accelerations = [robot.rate(rate) for rate in self._rates] if robot.t else []
         self._jacobians = [_rate_jacobian(robot, rate) for rate in self._rates]
 
-    def place(self, q: Sequence[Value], t: Value) -> Configuration:
+    def place(self, q: Values, t: Value) -> Configuration:
         values = dict(zip((*self.robot.q, self.robot.t), (*q, t)))
         joint_values = dict(zip(self._tree.q, map(self._substitute(values), self.robot.joint_values)))
         ring: Any = _Scalars(self._substitute(joint_values))
         return Configuration(values, Linkage(self._tree, ring=ring).links)
 
-    def __call__(self, sample: Sample) -> list[Value]:
-        evaluate, rates = self._joint_rates(sample)
-        return self._work(sample, self._outward(sample, rates), evaluate, rates)
-
-    def changes(self, sample: Sample, other: Sample) -> list[Value]:
-        """How each slot's work changes when only its own joint does as in the `other` sample."""
-        (evaluate, rates), (other_evaluate, other_rates) = self._joint_rates(sample), self._joint_rates(other)
-        twists, links = self._outward(sample, rates), other.placed.links
-        others = {k: _step(links[k], twists[links[k].body.parent], other_rates) for k in self._bodies}
-        before, after = (
-            self._work(sample, twists, evaluate, rates),
-            self._work(other, others, other_evaluate, other_rates),
-        )
-        return [new - old for new, old in zip(after, before)]
-
-    def _joint_rates(self, sample: Sample) -> tuple[Evaluate, list[tuple[Value, ...]]]:
-        """The sample's expressions, and for each joint value its virtual rate, its rate and its acceleration."""
-        motion = dict(zip((*self.robot.qd, *self.robot.qdd), (*sample.qd, *sample.a)))
-        evaluate = self._substitute(sample.placed.values | motion)
-        rates = []
-        for index, slopes in enumerate(self._jacobians):
-            w, a = (sum(evaluate(slope) * x[k] for k, slope in slopes.items()) for x in (sample.w, sample.a))
-            if self.robot.t and sample.loaded:
-                rates.append((w, evaluate(self._rates[index]), evaluate(self._accelerations[index])))
-            else:
-                rates.append((w, 0, a))
-        return evaluate, rates
-
-    def _outward(self, sample: Sample, rates: list[tuple[Value, ...]]) -> dict[int, _Twists]:
-        links = sample.placed.links
-        ring = links[0].ring
-        rest = Matrix.zeros(ring, 6)
-        at_rest = Matrix.column(ring, [0, 0, 0, *(-ring.convert(entry) for entry in self.robot.gravity.flat())])
-        twists = {BASE: _Twists(rest, rest, at_rest if sample.loaded else rest)}
-        for index in self._bodies:
-            twists[index] = _step(links[index], twists[links[index].body.parent], rates)
-        return twists
-
-    def _work(
-        self, sample: Sample, twists: dict[int, _Twists], evaluate: Evaluate, rates: list[tuple[Value, ...]]
+    def __call__(
+        self, placed: Configuration, w: Values, a: Values, qd: Values, *, loaded: bool = True, own: bool = False
     ) -> list[Value]:
-        inertial = {body: _inertial(twists[body]) for body in {slot.owner for slot in self.slots if slot.kind <= MASS}}
+        """The work for a virtual motion `w`, accelerations `a` and rates `qd`. Unless `loaded`, only wᵀ M a counts.
+
+        With `own`, a slot does work only at its own joint. c then counts, since it is not implied by one row of M.
+        """
+        robot, links, ring = self.robot, placed.links, placed.links[0].ring
+        evaluate = self._substitute(placed.values | dict(zip((*robot.qd, *robot.qdd), (*qd, *a))))
+        rest = Matrix.zeros(ring, 6)
+        at_rest = Matrix.column(ring, [0, 0, 0, *(-ring.convert(entry) for entry in robot.gravity.flat())])
+        twists, results = {BASE: _Twists(rest, rest, at_rest if loaded else rest)}, {}
+        for index in self._bodies:
+            link, timed = links[index], robot.t and loaded
+            slopes = self._jacobians[link.coordinate].items()
+            virtual, acceleration = (sum(evaluate(slope) * x[k] for k, slope in slopes) for x in (w, a))
+            rate = evaluate(self._rates[link.coordinate]) if timed or own else 0
+            acceleration = evaluate(self._accelerations[link.coordinate]) if timed else acceleration
+            parent, rates = twists[link.body.parent], (virtual, rate, acceleration)
+            twists[index] = _step(link, parent._replace(W=rest) if own else parent, *rates)
+            if index in self._owners:
+                results[index] = [*_inertial(twists[index]), _rotor(link, twists[index], rates)]
 
         def work(slot: Slot) -> Value:
-            if slot.kind <= MASS:
-                return inertial[slot.owner][slot.kind]
-            if slot.kind == ROTOR:
-                return _rotor(sample.placed.links[slot.owner], twists[slot.owner], rates)
-            return sum(evaluate(force) * sample.w[k] for k, force in self._forces[slot].items()) if sample.loaded else 0
+            if slot.kind <= ROTOR:
+                return results[slot.owner][slot.kind]
+            return sum(evaluate(force) * w[k] for k, force in self._forces[slot].items()) if loaded else 0
 
         return list(map(work, self.slots))
 
@@ -181,8 +149,7 @@ def _generalised_force(robot: Robot, slot: Slot) -> dict[int, sp.Expr]:
     return {k: force for k, force in enumerate(forces.k + forces.f) if force != 0}
 
 
-def _step(link: Link, parent: _Twists, rates: list[tuple[Value, ...]]) -> _Twists:
-    virtual, rate, acceleration = rates[link.coordinate]
+def _step(link: Link, parent: _Twists, virtual: Value, rate: Value, acceleration: Value) -> _Twists:
     V, Vdot = link.Ad @ parent.V, link.Ad @ parent.Vdot + link.A * acceleration
     if rate:
         V += link.A * rate
@@ -197,7 +164,7 @@ def _inertial(twists: _Twists) -> list[Value]:
     return [a - b for a, b in zip(work, _products((ad(V) @ W).flat, V.flat))] if V else work
 
 
-def _products(x: Sequence[Value], y: Sequence[Value]) -> list[Value]:
+def _products(x: Values, y: Values) -> list[Value]:
     """xᵀ G y, for each such G."""
     tensor = [x[i] * y[i] if i == j else x[i] * y[j] + x[j] * y[i] for i, j in PAIRS]
     moments = [
@@ -206,47 +173,40 @@ def _products(x: Sequence[Value], y: Sequence[Value]) -> list[Value]:
     return [*tensor, *moments, sum(map(mul, x[3:], y[3:]))]
 
 
-def _rotor(link: Link, twists: _Twists, rates: list[tuple[Value, ...]]) -> Value:
+def _rotor(link: Link, twists: _Twists, rates: Values) -> Value:
     """A coupled rotor spins at its link's rate about the axis, with its ratio in place of the joint's own turning."""
-    joint, ring, own = link.body.joint, link.ring, rates[link.coordinate]
+    joint, ring = link.body.joint, link.ring
     scale = ring.convert(joint.scale)
     if not joint.rotor.coupled:
-        return scale * scale * own[0] * own[2]
+        return scale * scale * rates[0] * rates[2]
     axis = stack(link.axis, Matrix.zeros(ring, 3))
     gearing = scale * (ring.convert(joint.rotor.ratio) - int(joint.kind != "prismatic"))
-    virtual, spin, spin_rate = (ring.dot(axis.flat, twist.flat) + gearing * rate for twist, rate in zip(twists, own))
+    virtual, spin, spin_rate = (ring.dot(axis.flat, twist.flat) + gearing * rate for twist, rate in zip(twists, rates))
     return virtual * spin_rate + spin * ring.dot(twists.W.flat[:3], (ad(twists.V) @ axis).flat)
 
 
-class _Sampler:
-    """Arbitrary samples in ball arithmetic, at poses where the model is real."""
+def _sampled(
+    robot: Robot, frames: Sequence[JointFrame], slots: Sequence[Slot], point: GenericPoint, count: int, *, own: bool
+) -> list[Values]:
+    """Each slot's work in `count` arbitrary samples in ball arithmetic. For their `own` work a few poses are enough."""
+    work, speeds = VirtualWork(robot, frames, slots, point.where), list(map(point, _typical_speeds(robot, point)))
 
-    def __init__(self, robot: Robot, frames: Sequence[JointFrame], point: GenericPoint) -> None:
-        self.robot, self._frames, self._point = robot, frames, point
-        self.speeds = _typical_speeds(robot, point)
+    def vector(reach: float = 3) -> list[Ball]:
+        return [reach * point.draw() for _ in range(robot.n)]
 
-    def work(self, slots: Sequence[Slot]) -> VirtualWork:
-        return VirtualWork(self.robot, self._frames, slots, self._substitute)
+    def sample(placed: Configuration) -> list[Ball]:
+        return work(placed, qd=list(map(mul, vector(), speeds)), w=vector(), a=vector(), own=own)
 
-    def _substitute(self, values: Mapping[sp.Symbol, Ball]) -> GenericPoint:
-        point = copy(self._point)
-        point.known = self._point.known | dict(values)
-        return point
-
-    def _vector(self, reach: float = 3) -> list[Ball]:
-        return [reach * self._point.draw() for _ in range(self.robot.n)]
-
-    def place(self, work: VirtualWork) -> Configuration:
+    def place() -> Configuration:
         """A root or an arcsine in a motion or a spring may be real only near q = 0, or on one side of it."""
         for reach in sorted(_RANGES * 10, reverse=True):
-            placed = work.place(self._vector(reach), reach * self._point.draw())
-            if self.robot.tree is self.robot or all(map(is_finite, work(self.sample(placed)))):
+            placed = work.place(vector(reach), reach * point.draw())
+            if robot.tree is robot or all(map(is_finite, sample(placed))):
                 break
         return placed
 
-    def sample(self, placed: Configuration) -> Sample:
-        qd = [size * self._point(speed) for size, speed in zip(self._vector(), self.speeds)]
-        return Sample(placed, self._vector(), self._vector(), qd)
+    poses = [place() for _ in range(_POSES if own else count)]
+    return list(zip(*map(sample, islice(cycle(poses), count))))
 
 
 def _typical_speeds(robot: Robot, point: GenericPoint) -> list[sp.Expr]:
@@ -267,10 +227,13 @@ def _coordinates(robot: Robot, slot: Slot) -> list[int]:
     return [k for symbols in moved for k, variable in enumerate(robot.q) if variable in symbols]
 
 
-def _exact_rows(work: VirtualWork, speeds: Sequence[sp.Expr], point: GenericPoint) -> Iterator[list[sp.Expr]]:
+def _exact_rows(
+    robot: Robot, frames: Sequence[JointFrame], slots: Sequence[Slot], point: GenericPoint
+) -> Iterator[list[sp.Expr]]:
     """Samples with short exact values: first the slots' own joints near q = 0, then ever more joints and poses."""
-    robot, draw = work.robot, random.Random(0)
-    paths = [_coordinates(robot, slot) for slot in work.slots]
+    work = VirtualWork(robot, frames, slots, lambda state: lambda entry: entry.xreplace(state))
+    speeds, draw = _typical_speeds(robot, point), random.Random(0)
+    paths = [_coordinates(robot, slot) for slot in slots]
     angles = [robot.travel(k) for k, body in enumerate(robot.bodies) if body.joint.kind != "prismatic"]
     turning = {k for k, variable in enumerate(robot.q) if any(angle.has(variable) for angle in angles)}
     for attempt in range(200 + 30 * len(robot.bodies)):
@@ -286,7 +249,7 @@ def _exact_rows(work: VirtualWork, speeds: Sequence[sp.Expr], point: GenericPoin
         if not loaded:
             a[draw.choice(active)] = ONE
         qd = [speed * draw.randint(0, 1 + attempt // 3) for speed in speeds]
-        row = list(map(sp.S, work(Sample(work.place(q, sp.Integer(attempt // 30)), w, a, qd, loaded))))
+        row = list(map(sp.S, work(work.place(q, sp.Integer(attempt // 30)), w, a, qd, loaded=loaded)))
         if not any(entry.has(sp.I, sp.nan, sp.zoo, sp.oo, -sp.oo) or not point(entry).is_finite() for entry in row):
             yield row
 
@@ -306,25 +269,24 @@ def _is_numeric(robot: Robot, slots: Sequence[Slot], forms: FormAlgebra) -> bool
     return all(entry.free_symbols <= state_of(robot) for entry in expressions_in(tuple(geometry)))
 
 
-def _possibly_dependent(slots: Sequence[Slot], sampler: _Sampler, noise: float) -> Sequence[Slot]:
+def _possibly_dependent(
+    robot: Robot, frames: Sequence[JointFrame], slots: Sequence[Slot], point: GenericPoint
+) -> Sequence[Slot]:
     """The slots that may be in a dependence. Ruling out the rest takes time in proportion to their number.
 
-    In a bare tree, a change at one joint alters the work of its own subtree only. So a body is in no dependence if
-    none beyond it is, and if such changes tell all its slots apart.
+    In a bare tree Y is block triangular: a joint's torque holds the slots of its own subtree only. So a body is in no
+    dependence if none beyond it is, and if its own joint's torque tells all its slots apart.
     """
-    robot, work = sampler.robot, sampler.work(slots)
     if robot.coordinate_map or robot.elements:
         return slots
-    poses = [sampler.place(work) for _ in range(_POSES)]
-    pairs = list(permutations(poses, 2))
     count = max(Counter(slot.owner for slot in slots).values(), default=0) + 2
-    changes = dict(zip(slots, zip(*(work.changes(*map(sampler.sample, pair)) for pair in islice(cycle(pairs), count)))))
+    samples = _sampled(robot, frames, slots, point, count, own=True)
     uses = Counter(body.joint.coordinate for body in robot.bodies)
     bodies: set[int] = set()
     for index in reversed(range(len(robot.bodies))):
-        own = [vector for slot, vector in changes.items() if slot.owner == index]
+        own = [vector for slot, vector in zip(slots, samples) if slot.owner == index]
         alone = uses[robot.bodies[index].joint.coordinate] == 1
-        if own and index not in bodies and not (alone and len(Span(own, 1e4 * noise).basis) == len(own)):
+        if own and index not in bodies and not (alone and len(Span(own, 1e4 * point.noise).basis) == len(own)):
             bodies.update(robot.path(index))
     return [slot for slot in slots if slot.owner in bodies]
 
@@ -333,24 +295,21 @@ def reduce_slots(
     robot: Robot, frames: Sequence[JointFrame], values: dict[Slot, LinearForm], forms: FormAlgebra
 ) -> dict[Slot, LinearForm]:
     """The slots whose columns of Y are independent, each with its share of the values of the others."""
-    point, sampler = forms.point, _Sampler(robot, frames, forms.point)
 
     def preference(slot: Slot) -> tuple[int, bool, int]:
         about_axis = slot.kind < MASS and slot.kind == PAIRS.index((frames[slot.owner].major,) * 2)
         return slot.owner, not about_axis, slot.kind
 
-    values = {slot: form for slot, form in values.items() if form}
-    slots = _possibly_dependent(sorted(values, key=preference), sampler, point.noise)
-    work = sampler.work(slots)
-    span = Span(list(zip(*(work(sampler.sample(sampler.place(work))) for _ in range(len(slots) + 4)))), point.noise)
+    point, values = forms.point, {slot: form for slot, form in values.items() if form}
+    slots = _possibly_dependent(robot, frames, sorted(values, key=preference), point)
+    span = Span(_sampled(robot, frames, slots, point, len(slots) + 4, own=False), point.noise)
 
     shares = {k: [(ONE, values[slots[k]])] for k in span.basis}
     for index, relation in span.relations.items():
         if relation:
             involved = [slots[k] for k in (*relation, index)]
             nearest = bool(point.noise) and _is_numeric(robot, involved, forms)
-            exact = VirtualWork(robot, frames, involved, lambda state: lambda entry: entry.xreplace(state))
-            weights = forms.weights([*relation.values()], _exact_rows(exact, sampler.speeds, point), nearest=nearest)
+            weights = forms.weights([*relation.values()], _exact_rows(robot, frames, involved, point), nearest=nearest)
             for k, weight in zip(relation, weights):
                 shares[k].append((weight, values[slots[index]]))
     certain = {slot: values[slot] for slot in values.keys() - set(slots)}
