@@ -39,14 +39,14 @@ def check(robot, poses, tolerance=1e-8):
 
 
 def tilted_four_bar(rpy):
-    """A crank-rocker in a plane through the x axis of `rpy`. Its loop has three rows of rank two."""
+    """A crank-rocker in a tilted plane, so that its loop has three rows of rank two."""
     rod = {"mass": 1, "com": [0.2, 0, 0], "inertia": [0.1, 0.1, 0.1]}
     links = [
-        {"name": "a", "rpy": rpy, **rod},
+        {"name": "plane", "joint": "fixed", "rpy": rpy},
+        {"name": "a", **rod},
         {"name": "b", "xyz": [0.3, 0, 0], **rod},
-        {"name": "c", "parent": "base", "xyz": Rotation.from_euler("xyz", rpy).apply([0.8, 0, 0]).tolist(), **rod},
+        {"name": "c", "parent": "plane", "xyz": [0.8, 0, 0], **rod},
     ]
-    links[2]["rpy"] = rpy
     loop = {"from": {"link": "b", "xyz": [0.7, 0, 0]}, "to": {"link": "c", "xyz": [0.6, 0, 0]}}
     return symdyn.build(links, gravity=[0, -9.81, 0], loops=[loop])
 
@@ -57,14 +57,19 @@ def closed(crank):
     return np.array([crank, coupler - crank, np.angle(0.7 * np.exp(1j * coupler) - span)])
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_loops_in_tilted_planes_around_a_whole_turn(seed):
-    rpy = np.random.default_rng(seed).uniform(-1.5, 1.5, 3) if seed > 2 else [np.pi / 6 * (seed + 1) / 1.5**seed, 0, 0]
-    check(tilted_four_bar([float(angle) for angle in rpy]), map(closed, np.radians(np.arange(360))))
+TILTS = [["30deg", 0, 0], [0, "45deg", 0], *np.random.default_rng(0).uniform(-1.5, 1.5, (5, 3)).tolist()]
 
 
-def test_loops_that_are_redundant_together():
-    check(double_parallelogram(), ([x, -x, x, x] for x in np.radians(np.arange(5, 360, 10))))
+@pytest.mark.parametrize("rpy", TILTS)
+def test_loops_in_tilted_planes_around_a_whole_turn(rpy):
+    check(tilted_four_bar(rpy), map(closed, np.radians(np.arange(360))))
+
+
+def test_loops_that_are_redundant_together_on_and_just_off_the_constraints():
+    robot, poses = double_parallelogram(), np.outer(np.radians(np.arange(5, 360, 10)), [1, -1, 1, 1])
+    check(robot, poses)
+    function, rest, drift = symdyn.lambdify(robot).forward_dynamics, 0 * poses, np.array([1, 2, -3, 1]) * 1e-6
+    np.testing.assert_allclose(function(poses + drift, rest, rest), function(poses, rest, rest), atol=1e-3)
 
 
 def stewart_pose(robot, position, yaw):

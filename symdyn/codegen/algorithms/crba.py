@@ -14,12 +14,10 @@ from symdyn.codegen.algorithms.spatial import (
     PlacedFrame,
     Spatial,
     Transform,
-    Vec,
     flat,
     inverse,
     parallel_axis,
     symmetric,
-    transform_point,
     transform_twist,
     transform_vector,
     transform_wrench,
@@ -96,29 +94,16 @@ def gravity_torques(tree: LinkTree, q: Sequence[Scalar]) -> list[Scalar]:
     accelerations = {BASE: -tree.gravity}
     for index, link in enumerate(tree.links):
         accelerations[index] = transform_vector(inverse(transforms[index]), accelerations[link.parent])
-    masses, moments = first_moments(tree.variants[0], transforms)
-    weights = (
-        Spatial(moments[i].cross(accelerations[i]), accelerations[i] * masses[i]) for i in range(len(transforms))
-    )
+    bodies = zip(composites(tree.variants[0], transforms), map(accelerations.__getitem__, range(len(transforms))))
+    weights = (Spatial(body.moment.cross(a), a * body.mass) for body, a in bodies)
     return tree.per_coordinate([link.screw @ weight for link, weight in zip(tree.links, weights)])
 
 
-def first_moments(tree: LinkTree, transforms: Sequence[Transform]) -> tuple[dict[int, Scalar], dict[int, Vec]]:
-    """The mass and first moment of each composite body, and of the whole robot in the base."""
-    inertias = {BASE: tree.ground, **dict(enumerate(tree.inertias))}
-    masses = {index: inertia.mass for index, inertia in inertias.items()}
-    moments = {index: inertia.moment for index, inertia in inertias.items()}
-    for index, link in reversed(list(enumerate(tree.links))):
-        masses[link.parent] += masses[index]
-        moments[link.parent] += transform_point(transforms[index], moments[index], masses[index])
-    return masses, moments
-
-
 def composites(tree: LinkTree, transforms: Sequence[Transform]) -> list[Inertia]:
-    inertias = list(tree.inertias)
+    """The inertia of each link with its descendants, in its own frame. The whole robot, in the base, comes last."""
+    inertias = [*tree.inertias, tree.ground]  # BASE is −1
     for index, link in reversed(list(enumerate(tree.links))):
-        if link.parent != BASE:
-            inertias[link.parent] = inertias[link.parent].plus(inertias[index].transformed(transforms[index]))
+        inertias[link.parent] = inertias[link.parent].plus(inertias[index].transformed(transforms[index]))
     return inertias
 
 

@@ -11,7 +11,7 @@ from symdyn.codegen.algorithms.kkt import KKT, constraint_rates
 from symdyn.codegen.algorithms.spatial import flat, minus, plus, symmetric
 from symdyn.codegen.algorithms.state import State
 from symdyn.codegen.graph.differentiation import jacobian, jvp, substituted, vjp
-from symdyn.codegen.graph.nodes import Scalar, cheapest
+from symdyn.codegen.graph.nodes import Scalar
 
 
 def _torques(state: State, qdd: Sequence[Scalar], *contact: list[Scalar]) -> list[Scalar]:
@@ -55,10 +55,7 @@ def forward_dynamics(state: State, tau: list[Scalar], *contact: list[Scalar]) ->
 
 
 def mass_matrix_dot(state: State) -> list[Scalar]:
-    if state.mapped:
-        return state.rates(flat(motion.mass_rows(state)))
-    C = motion.coriolis_rows(state)
-    return cheapest([state.rates(flat(motion.mass_rows(state))), plus(flat(C), flat(zip(*C)))])
+    return state.rates(flat(motion.mass_rows(state)))
 
 
 def in_time(state: State, *higher: list[Scalar]) -> list[Scalar]:

@@ -130,10 +130,8 @@ class KKT:
         bias = self._padded(bias)
         found = self._schur_solve(self._H.forward(force), bias)
         of_V = minus(found, (self._rho * each.weight * x for each, x in zip(self._basis, self._biases(bias))))
-        some, least = (
-            vjp([each.vector[-1] for each in self._basis], of_V, self._unknown_bias),
-            [self._zero] * len(self._A),
-        )
+        some = vjp([each.vector[-1] for each in self._basis], of_V, self._unknown_bias)
+        least = [self._zero] * len(self._A)
         columns: list[_Direction] = []  # an orthogonal basis of the range of A, on to which λ is projected
         for (vector, weight, _), schur in zip(self._basis, self._schur):
             column = [dot(row, vector) * weight for row in self._A]
@@ -226,14 +224,10 @@ def _groups(A: Rows, blocks: Sequence[range]) -> list[Sequence[int]]:
     """
     for block in blocks:
         others = [other for other in blocks if other is not block]
-        own = [j for j in range(len(A[0])) if not any(A[k][j] for k in _joined(others))]
+        own = [j for j in range(len(A[0])) if not any(A[k][j] for other in others for k in other)]
         if others and len(own) >= len(block) and _has_full_rank([[A[k][j] for j in own] for k in block]):
             return [*_groups(A, others), block]
-    return [_joined(blocks)]
-
-
-def _joined(blocks: Sequence[range]) -> list[int]:
-    return [k for block in blocks for k in block]
+    return [[k for block in blocks for k in block]]
 
 
 def _has_full_rank(rows: Rows) -> bool:
@@ -248,6 +242,6 @@ def _row_scales(state: State, A: Rows, blocks: Sequence[range]) -> list[Scalar]:
     scales: list[Scalar] = []
     for each, block in zip(state.robot.constraints, blocks):
         angular = [isinstance(each, Loop) and kept > 2 for kept in each.kept]
-        length = sum((dot(A[k], A[k]) for k, turns in zip(block, angular) if not turns), state.graph.zero)
-        scales += [state.graph.one if turns else guarded_reciprocal(length)[0] for turns in angular]
+        length = sum((dot(A[k], A[k]) for k, is_angle in zip(block, angular) if not is_angle), state.graph.zero)
+        scales += [state.graph.one if is_angle else guarded_reciprocal(length)[0] for is_angle in angular]
     return scales

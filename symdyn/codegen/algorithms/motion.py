@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from symdyn.codegen.algorithms import forces
 from symdyn.codegen.algorithms.aba import aba
-from symdyn.codegen.algorithms.crba import christoffel_matrix, crba, first_moments, gravity_torques
+from symdyn.codegen.algorithms.crba import christoffel_matrix, composites, crba, gravity_torques
 from symdyn.codegen.algorithms.kkt import KKT, constraint_bias
 from symdyn.codegen.algorithms.ldl import check_pivots
 from symdyn.codegen.algorithms.rnea import rnea
@@ -119,10 +119,7 @@ def kinetic_energy(state: State) -> list[Scalar]:
         total = tree.graph.zero
         for (mass, moment, I), twist, rotor, rate in zip(variant.inertias, velocities, variant.rotors, rates):
             w, v = twist.angular, twist.linear
-            half = Vec(
-                I[0].x / 2 * w.x + I[0].y * w.y + I[0].z * w.z, I[1].y / 2 * w.y + I[1].z * w.z, I[2].z / 2 * w.z
-            )
-            total += w @ (half + moment.cross(v)) + mass / 2 * (v @ v) + rotor / 2 * (rate * rate)
+            total += w @ ((I * 0.5)(w) + moment.cross(v)) + mass / 2 * (v @ v) + rotor / 2 * (rate * rate)
         return [total]
 
     return cheapest(map(build, tree.variants[1:]))
@@ -131,8 +128,8 @@ def kinetic_energy(state: State) -> list[Scalar]:
 def potential_energy(state: State) -> list[Scalar]:
     """P = U − gravity · Σ m_i p_i."""
     tree = state.draft.tree
-    _, moments = first_moments(tree.variants[0], tree.transforms(state.theta))
-    return [-(tree.gravity @ moments[BASE]) + forces.stored_energy(state)]
+    whole = composites(tree.variants[0], tree.transforms(state.theta))[BASE]
+    return [-(tree.gravity @ whole.moment) + forces.stored_energy(state)]
 
 
 def cheaper_form(

@@ -80,11 +80,8 @@ def forward_pass(
     for index, (link, x, dx, ddx) in enumerate(states):
         parent, inverse_tilt, inverse_rotation = motions[link.parent], inverse(link.tilt), link.rotation(x).inverse()
         rate, acceleration = (dx, ddx) if link.spins else (zero, zero)
-        w, dw, axis = (
-            transform_vector(inverse_tilt, parent.w),
-            transform_vector(inverse_tilt, parent.dw),
-            transform_vector(link.tilt, z),
-        )
+        w, dw = transform_vector(inverse_tilt, parent.w), transform_vector(inverse_tilt, parent.dw)
+        axis = transform_vector(link.tilt, z)
         in_run = summed and link.parallel
         run_starts[index] = run_starts[link.parent] if in_run else (w, transform_vector(inverse_tilt, parent.U(axis)))
         w_start, Uz = map(rotations[index].inverse().apply if in_run else inverse_rotation.apply, run_starts[index])

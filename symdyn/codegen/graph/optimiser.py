@@ -7,8 +7,7 @@ cheapest of the equivalents, as from an e-graph. `share_pairs` reassociates sums
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from functools import reduce
-from heapq import heapify, heappop, heappush
+from functools import partial, reduce
 from itertools import combinations
 from math import inf, isclose, log
 from operator import add, attrgetter, mul, sub
@@ -295,26 +294,31 @@ def share_pairs(roots: Sequence[Scalar]) -> list[Scalar]:
             else:
                 flat.append(arg)
         operands[node] = flat
-    joined = _join_common_pairs(operands)
-
+    holders = Counter(
+        pair
+        for node, flat in operands.items()
+        for pair in dict.fromkeys(_pair(node.op, a, b) for a, b in combinations(flat, 2))
+    )
+    ranks = {pair: rank for rank, (pair, count) in enumerate(holders.most_common()) if count > 1}
     built: dict[Scalar, Scalar] = {}
 
     def value(node: Scalar) -> Scalar:
-        core = node.core
-        if core in joined and core not in built:
-            built[core] = core.graph.call(joined[core][0], *map(value, joined[core][1:]))
-        return built.get(core, core) if core is node else -built.get(core, core)
+        core = built.get(node.core, node.core)
+        return -core if node.op == "neg" else core
 
     for node, flat in operands.items():
-        args = list(map(value, flat))
-        if node.op in ("add", "mul"):
-            # Constants combine first, at no cost. A product takes its one last, where the next can absorb it.
-            combine = node.graph.add if node.op == "add" else node.graph.multiply
-            constants = [arg for arg in args if arg.level < VARIABLE]
-            args = [arg for arg in args if arg.level == VARIABLE] + ([reduce(combine, constants)] if constants else [])
-            built[node] = reduce(combine, args)
-        else:
-            built[node] = node.graph.call(node.op, *args, rewritten=True)
+        combine, args = partial(node.graph.call, node.op, rewritten=True), dict(enumerate(map(value, flat)))
+        if node.op not in ("add", "mul"):
+            built[node] = combine(*args.values())
+            continue
+        pairs, joined = ((_pair(node.op, flat[i], flat[j]), i, j) for i, j in combinations(args, 2)), []
+        for _, i, j in sorted((ranks[pair], i, j) for pair, i, j in pairs if pair in ranks):  # the commonest first
+            if i in args and j in args:
+                joined.append(combine(args.pop(i), args.pop(j)))
+        # Constants combine first, at no cost. A product takes its one last, where the next can absorb it.
+        constants = [arg for arg in args.values() if arg.level < VARIABLE]
+        variables = [arg for arg in args.values() if arg.level == VARIABLE] + joined
+        built[node] = reduce(combine, variables + ([reduce(combine, constants)] if constants else []))
     return list(map(value, roots))
 
 
@@ -325,55 +329,11 @@ def _pair(op: str, a: Scalar, b: Scalar) -> Pair:
     return (op, -a, -b) if a.op == "neg" else (op, a, b)
 
 
-def _join_common_pairs(operands: dict[Scalar, list[Scalar]]) -> dict[Scalar, Pair]:
-    """Replace pairs in the lists by placeholders, the commonest first. Returns what each placeholder stands for."""
-    holders: dict[Pair, dict[Scalar, None]] = {}
-    for node, flat in operands.items():
-        if node.op in ("add", "mul"):
-            for a, b in combinations(flat, 2):
-                holders.setdefault(_pair(node.op, a, b), {})[node] = None
-    queue = [(-len(nodes), place, pair) for place, (pair, nodes) in enumerate(holders.items()) if len(nodes) > 1]
-    heapify(queue)
-    joined: dict[Scalar, Pair] = {}
-    while queue:
-        count, place, pair = heappop(queue)
-        op, a, b = pair
-        found = [(node, sign) for node in holders[pair] if (sign := _holds(operands[node], a, b))]
-        if len(found) < -count:
-            if len(found) > 1:
-                heappush(queue, (-len(found), place, pair))
-            continue
-        both = Scalar(a.graph, "pair", (), VARIABLE, a.sample, 0.0)
-        joined[both] = pair
-        fresh: dict[Pair, dict[Scalar, None]] = {}
-        for node, sign in found:
-            flat = operands[node]
-            for operand in (a, b):
-                flat.remove(operand if sign > 0 else -operand)
-            for other in flat:
-                fresh.setdefault(_pair(op, other, both if sign > 0 else -both), {})[node] = None
-            flat.append(both if sign > 0 else -both)
-        for pair, nodes in fresh.items():
-            holders[pair] = nodes
-            if len(nodes) > 1:
-                heappush(queue, (-len(nodes), len(holders), pair))
-    return joined
-
-
-def _holds(flat: list[Scalar], a: Scalar, b: Scalar) -> int:
-    """1 if the list holds both, −1 if it holds their negatives, and else 0."""
-    for sign, x, y in ((1, a, b), (-1, a.negative, b.negative)):
-        if x in flat and flat.count(y) > (x is y):  # type: ignore[arg-type]
-            return sign
-    return 0
-
-
 PER_NODE = 6
 """The most proposals for each node. More come only from values that agree in their first digits by rounding."""
 
-_OPERATORS = (add, sub, mul)
 _MODULUS = 1 << 29
-"""Sums of two keys below this are Python's smallest and quickest integers."""
+"""Sums of two keys below this are Python's smallest and fastest integers."""
 
 
 def propose_coincidences(roots: Sequence[Scalar]) -> None:
@@ -385,19 +345,19 @@ def propose_coincidences(roots: Sequence[Scalar]) -> None:
     places = 12 - min(node.sample.adjusted() for node in nodes)
     sums = _triples([abs(int(SAMPLES.scaleb(node.sample, places))) for node in nodes])
     products = _triples([round(log(abs(node.value)) * 2**36) for node in nodes])
-    found = [(k, i, j, (0, 1)) for a, b, c in sums for k, i, j in ((c, a, b), (a, b, c), (b, c, a))]
-    proposals = set()
-    for k, i, j, ops in [*found, *((c, a, b, (2,)) for a, b, c in products)]:
+    found = [(op, k, i, j) for a, b, c in sums for k, i, j in ((c, a, b), (a, b, c), (b, c, a)) for op in (add, sub)]
+    proposals = {}
+    for op, k, i, j in [*found, *((mul, c, a, b) for a, b, c in products)]:
         goal, a, b = nodes[k], nodes[max(i, j)], nodes[min(i, j)]
-        if max(k, min(i, j)) < len(live) and k not in (i, j) and all(arg.core is not goal for arg in a.args + b.args):
-            close = (op for op in ops if isclose(abs(_OPERATORS[op](a.value, b.value)), abs(goal.value), rel_tol=1e-10))
-            proposals |= {(max(i, j) // 64, op, max(i, j), min(i, j)) for op in close}
-    for _, op, i, j in sorted(proposals)[: PER_NODE * len(live)]:
-        _OPERATORS[op](nodes[i], nodes[j])
+        is_new = max(k, min(i, j)) < len(live) and all(x.core is not goal for x in (a, b, *a.args, *b.args))
+        if is_new and isclose(abs(op(a.value, b.value)), abs(goal.value), rel_tol=1e-10):
+            proposals[op, a, b] = max(i, j) // 64, (add, sub, mul).index(op), max(i, j), min(i, j)
+    for op, a, b in sorted(proposals, key=proposals.__getitem__)[: PER_NODE * len(live)]:
+        op(a, b)
 
 
 def _triples(numbers: list[int]) -> Iterator[tuple[int, int, int]]:
-    """The places of numbers with a + b = c, but for their rounding, and a few more whose last digits happen to fit."""
+    """The indices of numbers with a + b = c to within rounding, and a few more whose last digits match by chance."""
     keys = [number % _MODULUS for number in numbers]
     holders, ends = defaultdict(list), defaultdict(list)
     for place, key in enumerate(keys):
