@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy as sp
 
@@ -22,21 +22,12 @@ from symdyn.text.messages import choose_from, listed, quoted
 _SLACK = 1e-6  # of a row of the constraints, relative to the largest entry of A
 
 
-class Drives(NamedTuple):
-    """The names of the entries of u, and the columns of τ = B u."""
-
-    names: tuple[str, ...]
-    B: sp.ImmutableMatrix
-
-
-def drives(forces: Forces, actuated: Any) -> Drives:
-    """The model's inputs or else its joints, or those of either that `actuated` names. An index counts the former."""
+def _drives(forces: Forces, actuated: Any, tau: Any) -> tuple[tuple[str, ...], sp.ImmutableMatrix]:
+    """The names of the entries of u, and B in τ = B u. `actuated` picks among the model's inputs and its joints."""
     robot = forces.robot
-    joints = {symbol.name: k for k, symbol in enumerate(robot.q)} | {name: k for k, name in enumerate(robot.joints)}
-    places = (
-        (body.name, robot.joint_values[body.joint.coordinate]) for body in robot.bodies if not body.joint.compound
-    )
-    joints = {name: robot.q.index(value) for name, value in places if value in robot.q} | joints
+    places = {body.name: robot.joint_values[body.joint.coordinate] for body in robot.bodies if not body.joint.compound}
+    places = {name: value for name, value in places.items() if value in robot.q} | {x.name: x for x in robot.q}
+    joints = {name: robot.joints[robot.q.index(x)] for name, x in places.items()} | {x: x for x in robot.joints}
     columns = {name: sp.eye(robot.n)[:, k] for k, name in enumerate(robot.joints)}
     inputs = [symbol.name for symbol in robot.u]
     columns |= {name: forces.B[:, k] for k, name in enumerate(inputs)}
@@ -49,12 +40,14 @@ def drives(forces: Forces, actuated: Any) -> Drives:
                 raise ModelError(f"there is no {kind} {entry}", hint=f"Indices run from 0 to {len(usual) - 1}.")
             names.append(usual[int(entry)])
         elif str(entry) in inputs or str(entry) in joints:
-            names.append(str(entry) if str(entry) in inputs else robot.joints[joints[str(entry)]])
+            names.append(str(entry) if str(entry) in inputs else joints[str(entry)])
         else:
             raise ModelError(f"there is no {kind} {quoted(entry)}", hint=choose_from(str(entry), columns))
         if names[-1] in names[:-1]:
             raise ModelError(f"{kind} {quoted(names[-1])} is actuated twice")
-    return Drives(tuple(names), sp.ImmutableMatrix(sp.Matrix.hstack(sp.zeros(robot.n, 0), *map(columns.get, names))))
+    if tau is not None and len(entries(tau)) not in (1, len(names)):
+        raise ModelError(f"tau must hold one value for each actuated joint or input, of which there are {len(names)}")
+    return tuple(names), sp.ImmutableMatrix.hstack(sp.ImmutableMatrix.zeros(robot.n, 0), *map(columns.get, names))
 
 
 def entries(value: Any) -> list[Any]:
@@ -77,14 +70,11 @@ def naming_gimbal_lock(robot: Robot) -> Iterator[None]:
     try:
         yield
     except SingularMassError as error:
-        blamed = robot.q[robot.joints.index(error.joint)]
-        for index, joint in enumerate(body.joint for body in robot.bodies):
-            if (
-                joint.compound in ("spherical", "floating")
-                and joint.kind == "revolute"
-                and robot.travel(index) == blamed
-            ):
-                error.hint = f"Euler angles are singular at a pitch of ±90° (gimbal lock). Otherwise: {error.hint}"
+        from symdyn.codegen.algorithms.ldl import euler_joints  # documents do not otherwise import the algorithms
+
+        angles = [robot.travel(body) for turns in euler_joints(robot) for body in turns]
+        if robot.q[robot.joints.index(error.joint)] in angles:
+            error.hint = f"Euler angles are singular at a pitch of ±90° (gimbal lock). Otherwise: {error.hint}"
         raise
 
 
@@ -175,11 +165,6 @@ def linearize(
     return result
 
 
-def _require_count(tau: Any, names: tuple[str, ...]) -> None:
-    if tau is not None and len(entries(tau)) not in (1, len(names)):
-        raise ModelError(f"tau must hold one value for each actuated joint or input, of which there are {len(names)}")
-
-
 def _result(robot: Robot, A: Any, B: Any, names: tuple[str, ...], slopes: Slopes, qd: Any) -> Linearization:
     at_rest = all(entry == 0 for entry in (*qd, *slopes.qdd))
     return Linearization(A, B, names, slopes.u, slopes.qdd, at_rest, tuple(x.name for x in (*robot.q, *robot.qd)))
@@ -194,7 +179,7 @@ def _numeric(
 ) -> tuple[Linearization, Slopes]:
     import numpy as np
 
-    from symdyn.analysis.numeric import NumericPoint, numeric_tangent
+    from symdyn.analysis.numeric import numeric_slopes, numeric_tangent
     from symdyn.reference.arguments import one_state
     from symdyn.reference.rnea import reference
 
@@ -206,8 +191,7 @@ def _numeric(
         return one_state(name, given, size)
 
     n, forces = robot.n, Forces(robot)
-    names, inputs = drives(forces, actuated)
-    _require_count(tau, names)
+    names, inputs = _drives(forces, actuated, tau)
     try:
         values = resolve(robot, params)
     except MissingValueError as error:
@@ -218,7 +202,7 @@ def _numeric(
         errors = model.constraint_error(q, t=t), model.constraint_rates(q, qd, t=t)
         require_consistent(robot, *errors, model.constraint_matrix(q, t=t).flat)
     u = None if tau is None else numbers("tau", tau, len(names))
-    slopes, constraints = NumericPoint(robot, values, q, qd, t).slopes(forces, inputs, u)
+    slopes, constraints = numeric_slopes(forces, values, q, qd, t, inputs, u)
     A = np.block([[np.zeros((n, n)), np.eye(n)], [slopes.by_q, slopes.by_qd]]) + 0.0
     B = np.vstack([np.zeros((n, len(names))), slopes.by_u]) + 0.0
     result = _result(robot, A, B, names, slopes, qd)
@@ -240,8 +224,7 @@ def _symbolic(
         return exact_column(general, name, given, size).xreplace(rules)
 
     forces, qd = Forces(robot), column("qd", qd, n)
-    names, inputs = drives(forces, actuated)
-    _require_count(tau, names)
+    names, inputs = _drives(forces, actuated, tau)
     point = dict(zip((*robot.q, *robot.qd), (*map(_exact_angle, column("q", q, n)), *qd)))
     point |= {robot.t: column("t", t, 1)[0]} if robot.t else {}
     require_consistent(robot, *(matrix.xreplace(point) for matrix in (forces.h, forces.rate_rows, forces.A)))

@@ -5,7 +5,6 @@ kernel differentiates the residuals of the equations, and NumPy solves the KKT s
 """
 
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -53,60 +52,48 @@ def _residual_jvp(robot: Robot) -> KernelCode:
     return kernel_code(kernel, [symbol.name for symbol in robot.parameters]).using(UFUNCS)
 
 
-class NumericPoint(NamedTuple):
-    """A state of a robot, with values for its parameters."""
+def numeric_slopes(
+    forces: Forces, values: Values, q: Array, qd: Array, t: float, B: sp.MatrixBase, u: Array | None
+) -> tuple[Slopes, Array]:
+    """As `symbolic_slopes`, with the derivatives of h and of A q̇ + b by x = (q, q̇)."""
+    robot, model = forces.robot, reference(forces.robot, values)
+    value = model.motion(q, qd, t=t).value
 
-    robot: Robot
-    values: Values
-    q: Array
-    qd: Array
-    t: float
+    def numbers(matrix: sp.MatrixBase) -> Array:
+        return np.array(list(map(value, matrix.flat())), float).reshape(matrix.shape)
 
-    def slopes(self, forces: Forces, B: sp.MatrixBase, u: Array | None) -> tuple[Slopes, Array]:
-        """As `symbolic_slopes`, with the derivatives of h and of A q̇ + b by x = (q, q̇)."""
-        robot, values, q, qd, t = self
-        model = reference(robot, values)
-        value = model.motion(q, qd, t=t).value
-
-        def numbers(matrix: sp.MatrixBase) -> Array:
-            return np.array(list(map(value, matrix.flat())), float).reshape(matrix.shape)
-
-        inputs, held = numbers(B), model.inverse_dynamics(q, qd, 0, t=t)
-        if not np.isfinite([*held, *inputs.flat]).all():
-            raise not_differentiable()
-        M, A = model.regular_mass_matrix(q, t=t), model.constraint_matrix(q, t=t)
-        free = null_space(A)
-        if u is None:
-            directions, sizes, shares = np.linalg.svd(free.T @ inputs, full_matrices=False)
-            useful = sizes > _ROUNDING * abs(inputs).max(initial=0)
-            u = shares[useful].T @ (directions.T[useful] @ free.T @ held / sizes[useful])
-        qdd, constraints = model.forward_dynamics(q, qd, inputs @ u, t=t), np.zeros((0, 2 * robot.n))
-        if robot.constraints:
-            inverse, by_tau = np.linalg.pinv(A, _REDUNDANT), free @ np.linalg.solve(free.T @ M @ free, free.T)
-            rows = self._residual_slopes(qdd, (inputs @ u - held - M @ qdd) @ inverse)
-            torques, biases, constraints = np.split(rows, [robot.n, robot.n + len(A)])
-            by_q, by_qd = np.hsplit(-by_tau @ (torques - M @ inverse @ biases) - inverse @ biases, 2)
-        else:
-            try:
-                derivatives = Dynamics(robot, values).function("forward_dynamics_derivatives")
-                by_q, by_qd, by_tau = derivatives(q, qd, inputs @ u, **({"t": t} if robot.t else {}))
-            except np.linalg.LinAlgError as error:
-                raise ModelError(str(error)) from None
-        for column, size in zip(B.T.tolist(), u):
-            by_q = by_q + by_tau @ numbers(forces.jacobian(column, robot.q)) * size
-        if not np.isfinite([by_q, by_qd]).all():
-            raise not_differentiable()
-        rounding = _ROUNDING * (1 + abs(by_q).max() + (abs(by_tau) @ abs(held)).max())
-        balanced = bool(abs(by_tau @ (inputs @ u - held)).max() <= rounding)
-        qdd = np.where(abs(qdd).max() > rounding, qdd, 0.0)
-        return Slopes(u + 0.0, qdd, by_q, by_qd, by_tau @ inputs, balanced), constraints
-
-    def _residual_slopes(self, qdd: Array, multipliers: Array) -> Array:
-        code, x = _residual_jvp(self.robot), np.concatenate([self.q, self.qd])
+    inputs, held = numbers(B), model.inverse_dynamics(q, qd, 0, t=t)
+    if not np.isfinite([*held, *inputs.flat]).all():
+        raise not_differentiable()
+    M, A = model.regular_mass_matrix(q, t=t), model.constraint_matrix(q, t=t)
+    free = null_space(A)
+    if u is None:
+        directions, sizes, shares = np.linalg.svd(free.T @ inputs, full_matrices=False)
+        useful = sizes > _ROUNDING * abs(inputs).max(initial=0)
+        u = shares[useful].T @ (directions.T[useful] @ free.T @ held / sizes[useful])
+    qdd, constraints = model.forward_dynamics(q, qd, inputs @ u, t=t), np.zeros((0, 2 * robot.n))
+    if robot.constraints:
+        inverse, by_tau = np.linalg.pinv(A, _REDUNDANT), free @ np.linalg.solve(free.T @ M @ free, free.T)
+        code, x, multipliers = _residual_jvp(robot), np.append(q, qd), (inputs @ u - held - M @ qdd) @ inverse
         with np.errstate(all="ignore"):
-            constants = code.setup({symbol.name: np.float64(value) for symbol, value in self.values.items()})
-            rows = code.code(constants, x, np.eye(len(x)), [np.float64(self.t)], qdd, multipliers)
-        return np.array([np.broadcast_to(row, x.shape) for row in rows])
+            constants = code.setup({symbol.name: np.float64(value) for symbol, value in values.items()})
+            rows = np.broadcast_arrays(*code.code(constants, x, np.eye(len(x)), [t], qdd, multipliers), x)[:-1]
+        torques, biases, constraints = np.split(np.array(rows), [robot.n, robot.n + len(A)])
+        by_q, by_qd = np.hsplit(-by_tau @ (torques - M @ inverse @ biases) - inverse @ biases, 2)
+    else:
+        try:
+            derivatives = Dynamics(robot, values).function("forward_dynamics_derivatives")
+            by_q, by_qd, by_tau = derivatives(q, qd, inputs @ u, **({"t": t} if robot.t else {}))
+        except np.linalg.LinAlgError as error:
+            raise ModelError(str(error)) from None
+    for column, size in zip(B.T.tolist(), u):
+        by_q = by_q + by_tau @ numbers(forces.jacobian(column, robot.q)) * size
+    if not np.isfinite([by_q, by_qd]).all():
+        raise not_differentiable()
+    rounding = _ROUNDING * (1 + abs(by_q).max() + (abs(by_tau) @ abs(held)).max())
+    balanced = bool(abs(by_tau @ (inputs @ u - held)).max() <= rounding)
+    qdd = np.where(abs(qdd).max() > rounding, qdd, 0.0)
+    return Slopes(u + 0.0, qdd, by_q, by_qd, by_tau @ inputs, balanced), constraints
 
 
 def numeric_tangent(slopes: Array) -> tuple[list[int], Array]:

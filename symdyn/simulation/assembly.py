@@ -1,6 +1,6 @@
 """Finding a state that meets the constraints, and recognising dead points, where the constraints lose rank."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -151,7 +151,9 @@ class Closure:
         def distance(attempt: Attempt) -> float:
             return float(np.linalg.norm(attempt.q - guess))
 
-        for count, start in enumerate(_starts(guess, free)):
+        rng = np.random.default_rng(0)
+        for count in range(_MOST_RESTARTS + 1):
+            start = guess + free * rng.normal(size=len(guess)) if count else guess
             if (attempt := self.descend(start, free)).closed:
                 found.append(self._slide(attempt, guess, free))
             best = min(best, attempt, key=lambda each: each.error)
@@ -177,13 +179,6 @@ class Closure:
 
     def _holding(self, free: np.ndarray) -> str:
         return "" if free.all() else f" with {listed(np.array(self.robot.joints)[~free].tolist())} held"
-
-
-def _starts(guess: Array, free: np.ndarray) -> Iterator[Array]:
-    yield guess
-    rng = np.random.default_rng(0)
-    for _ in range(_MOST_RESTARTS):
-        yield guess + free * rng.normal(size=len(guess))
 
 
 class RegularRows:

@@ -35,7 +35,7 @@ def assembled(job: Job, free: np.ndarray) -> tuple[Job, int, dict[int, ModelErro
         return job, 0, {}
     starts, known = job.starts.copy(), dict[tuple[float, ...], Array | ModelError]()  # runs often share a start
     for run in np.flatnonzero(np.isfinite(starts).all(axis=1)).tolist():
-        values = job.of_runs(run).values
+        values = job.of_runs([run]).values
         if (key := (*starts[run].tolist(), *values.values())) not in known:
             known[key] = _regular_start(Closure(robot, values, 0.0), starts[run], free)
         if isinstance(found := known[key], ModelError):
@@ -140,11 +140,10 @@ def _about_constraints(job: Job, breakdown: Breakdown) -> ModelError | None:
     closure = Closure(robot, job.values, breakdown.time)
     attempt, regular = closure.descend(q), RegularRows(Closure(robot, job.values, 0.0), job.starts[0, : robot.n])
     limits = (_NEARLY_DEAD, 0.3, 1.0, np.inf) if breakdown.fault is Fault.DEAD_POINT else (_NEARLY_DEAD,)
-    if attempt.error < np.inf and (
-        name := next(filter(None, (regular.dead(attempt.A, below) for below in limits)), None)
-    ):
-        beyond = "" if attempt.closed else ", beyond which it cannot close"
-        return ModelError(f"{name} reached a dead point{beyond}", hint=_DEAD_POINT_HINT)
+    for below in limits:
+        if attempt.error < np.inf and (name := regular.dead(attempt.A, below)):
+            beyond = "" if attempt.closed else ", beyond which it cannot close"
+            return ModelError(f"{name} reached a dead point{beyond}", hint=_DEAD_POINT_HINT)
     if breakdown.fault not in (Fault.OPEN, Fault.DEAD_POINT):
         return None
     attempt = closure.at(q)

@@ -71,13 +71,12 @@ class Job:
         key = KernelKey(robot, loads, axes if "f_tip" in signals else AXES[0], contacts(robot, values))
         return cls(key, values, tuple(signals.values()), *rest)
 
-    def of_runs(self, start: int, stop: int | None = None) -> "Job":
-        """A range of the runs, or one of them. A job of one run has numbers for its values."""
-        runs = slice(start, stop or start + 1)
-        pick = runs if runs.stop - start > 1 else start
+    def of_runs(self, runs: Sequence[int]) -> "Job":
+        """Some consecutive runs. A job of one run has numbers for its values."""
+        pick = slice(runs[0], runs[-1] + 1) if len(runs) > 1 else runs[0]
         values = {symbol: value[pick] if np.ndim(value) else value for symbol, value in self.values.items()}
         signals = tuple(each.of_runs(pick) if isinstance(each, Samples) else each for each in self.signals)
-        return replace(self, values=values, signals=signals, starts=self.starts[runs])
+        return replace(self, values=values, signals=signals, starts=np.atleast_2d(self.starts[pick]))
 
     @property
     def controlled(self) -> bool:

@@ -21,6 +21,7 @@ import sympy as sp
 
 from symdyn.codegen.algorithms.forces import contact, friction, input_torques, other_terms
 from symdyn.codegen.algorithms.kkt import KKT, Lock, at_most, constraint_rates, constraint_values, negation
+from symdyn.codegen.algorithms.ldl import euler_joints
 from symdyn.codegen.algorithms.motion import forward_dynamics, mass_rows, rigid_torques
 from symdyn.codegen.algorithms.spatial import dot, flat, minus, plus, scaled
 from symdyn.codegen.algorithms.state import Divisor, Draft, Source, State
@@ -116,7 +117,7 @@ class KernelKey:
     @property
     def arguments(self) -> list[float]:
         """The kernels' arguments at the start. No contact has a direction yet, which causes an event."""
-        return [0.0] * sum(load.size for load in self.loads if not load.formulas) + flat(self.first_mode)
+        return sum(self.first_mode, [0.0] * sum(load.size for load in self.loads if not load.formulas))
 
     @cached_property
     def first_mode(self) -> Mode:
@@ -333,12 +334,10 @@ class Gimbal(NamedTuple):
 
 
 def gimbals(robot: Robot) -> list[Gimbal]:
-    found = []
-    for body in robot.bodies:
-        if body.joint.compound in ("spherical", "floating") and not body.intermediate:
-            joints = robot.bodies[body.parent].parent, body.parent
-            found.append(Gimbal(body.name, *(robot.q.index(robot.travel(joint)) for joint in joints)))
-    return found
+    return [
+        Gimbal(robot.bodies[roll].name, *(robot.q.index(robot.travel(body)) for body in turns))
+        for *turns, roll in euler_joints(robot)
+    ]
 
 
 @lru_cache(maxsize=8)

@@ -14,7 +14,6 @@ enum { FAULT, TIME, DETAIL, RECORDED, VALUES };            /* the columns of a r
 enum { RATES, PROJECT, HALT, DECIDE, MOST_KERNELS };
 enum { MOST_SIGNALS = 3, MOST_RESULTS = 5, MOST_BLOCKS = 16 };
 
-typedef double pair __attribute__((vector_size(16), aligned(8), may_alias));
 typedef void Setup(const double *parameters, double *constants);
 typedef void Function(const double *constants, const double *const *inputs, double *const *outputs);
 
@@ -65,8 +64,9 @@ typedef struct {
     int blocks, out_of_memory;
 } Run;
 
-static int report(Run *run);
-static int call_controller(Run *run, const Signal *signal, double t, const double *y);
+/* These call Python. An exception sets `aborted`. */
+static void report(Run *run);
+static void call_controller(Run *run, const Signal *signal, double t, const double *y);
 
 /* Zeroed memory that lasts until `release`. */
 static void *reserve(Run *run, size_t doubles)
@@ -94,17 +94,15 @@ static void fail(Run *run, int lane, enum Fault fault, double t, double detail, 
     if (row[FAULT] || run->aborted)
         return;
     row[FAULT] = fault, row[TIME] = t, row[DETAIL] = detail, row[RECORDED] = run->recorded;
-    for (int j = 0; j < count; j++)
-        row[VALUES + j] = values[j * run->lanes + lane];
+    EACH(j, count) row[VALUES + j] = values[j * run->lanes + lane];
     run->alive--;
 }
 
 static void check_bounded(Run *run, double t, const double *y)
 {
-    for (int lane = 0; lane < run->used; lane++) {
+    EACH(lane, run->used) {
         double square = 0;
-        for (int j = 0; j < 2 * run->n; j++)
-            square += y[j * run->lanes + lane] * y[j * run->lanes + lane];
+        EACH(j, 2 * run->n) square += y[j * run->lanes + lane] * y[j * run->lanes + lane];
         if (!(square < 1e8 * 1e8))
             fail(run, lane, RUNAWAY, t, 0, y, 2 * run->n);
     }
@@ -113,7 +111,7 @@ static void check_bounded(Run *run, double t, const double *y)
 /* Load row i, and `share` of the way to the next. */
 static void load_row(Run *run, const Signal *s, ptrdiff_t i, double share)
 {
-    for (int lane = 0; lane < run->lanes; lane++) {
+    EACH(lane, run->lanes) {
         const char *entry = s->rows + i * s->row_stride + run_in(run, lane) * s->run_stride;
         for (int j = 0; j < s->size; j++, entry += s->entry_stride) {
             double value = *(const double *)entry;
@@ -148,10 +146,9 @@ static void interpolate(Run *run, const Signal *s, double t)
 static void load(Run *run, double t, const double *y)
 {
     for (const Signal *s = run->signal; run->alive && s < run->signal + run->signals; s++)
-        if (s->function) {
-            if (!call_controller(run, s, t, y))
-                run->aborted = 1, run->alive = 0;
-        } else if (!s->held)
+        if (s->function)
+            call_controller(run, s, t, y);
+        else if (!s->held)
             interpolate(run, s, t);
 }
 
@@ -238,8 +235,10 @@ static void reach(Run *run, double t, double end)
         double node = 0;
         EACH(j, stage + 1) if (row[j]) {
             const double weight = h * row[j], *k = run->k + j * width;
-            for (int i = 0; i < size; i += 2)
-                *(pair *)(after + i) = *(const pair *)(from + i) + weight * *(const pair *)(k + i);
+            if (run->lanes > 1)
+                EACH(i, 2 * run->n) ((vec *)after)[i] = ((vec *)from)[i] + weight * ((vec *)k)[i];
+            else
+                EACH(i, size) after[i] = from[i] + weight * k[i];
             from = after, node += row[j];
         }
         if (stage + 1 < run->stages)
@@ -319,8 +318,7 @@ static void integrate(Run *run)
             record(run, run->row[i]);
         if (run->alive && !--run->until_report) {
             run->until_report = run->stride;
-            if (!report(run))
-                run->aborted = 1, run->alive = 0;
+            report(run);
         }
     }
 }

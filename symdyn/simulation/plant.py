@@ -18,18 +18,20 @@ from symdyn.simulation.methods import Entries, Rates
 from symdyn.simulation.signals import Controller, Formulas, Samples
 
 Blame = Callable[[Fault, Any, float, Entries, int], None]
-"""Is given a kind of fault, where it occurs among the runs, the time, the state and the detail."""
+"""Reports a fault. It takes its kind, which runs have it, the time, the state and the detail."""
 
 
 @lru_cache(maxsize=64)
-def _printed(key: KernelKey, name: str) -> KernelCode:
-    return kernel_code(kernel_of(key, name), [symbol.name for symbol in key.robot.parameters])
+def _printed(key: KernelKey, name: str, floats: bool) -> KernelCode:
+    return kernel_code(kernel_of(key, name), [symbol.name for symbol in key.robot.parameters], floats=floats)
 
 
-def on_arrays(key: KernelKey, name: str, values: Any, arguments: Entries, dt: float, blame: Blame) -> Rates:
+def on_arrays(
+    key: KernelKey, name: str, values: Any, arguments: Any, dt: float, blame: Blame
+) -> Callable[..., Entries]:
     """A kernel as a function of t and y, with NumPy's arithmetic. It reads `arguments` again at each call."""
     tests: list[Any] = []
-    code = _printed(key, name).using(UFUNCS | {"pivot": lambda *test: tests.append(test)})
+    code = _printed(key, name, False).using(UFUNCS | {"pivot": lambda *test: tests.append(test)})
     function, constants = code.code, _constants(code, values)
 
     def kernel(t: float, y: Entries) -> Entries:
@@ -44,7 +46,7 @@ def on_arrays(key: KernelKey, name: str, values: Any, arguments: Entries, dt: fl
 
 def on_floats(key: KernelKey, name: str, values: Any, arguments: Entries = (), dt: float = 0.0) -> Rates:
     """The same for one run. A failed pivot test raises Breakdown."""
-    code = _printed(key, name)
+    code = _printed(key, name, True)
     function, constants = code.code, [*map(float, _constants(code.using(UFUNCS), values))]
 
     def kernel(t: float, y: Entries) -> Entries:
@@ -83,7 +85,7 @@ class Plant:
             start += signal.size
         self._mode, self._load_values, self.drifts = start, job.key.load_values, job.key.drifts
         self._computes_loads, self._kernel = job.computes_loads, cache(self._bind)
-        self._rates = self._kernel("sliding" if job.key.contacts and job.integrator.backend != "c" else "rates")
+        self._rates = self._kernel("sliding" if job.key.contacts else "rates")
         self.rates: Rates = self._loaded_rates if job.varies or job.key.contacts else self._rates
 
     def begin(self, t: float, y: Entries) -> tuple[Entries, Entries]:
@@ -95,8 +97,7 @@ class Plant:
         if self.switches(k := self.rates(t, y)):
             for name in SWITCH:
                 y = self._update(name, t, y)
-            if self.job.integrator.backend != "c":
-                self._rates = self._kernel("sliding" if all(self._sliding) else "rates")
+            self._rates = self._kernel("sliding" if all(self._sliding) else "rates")
             k = self.rates(t, y)
         return y, k
 
@@ -135,7 +136,7 @@ class Plant:
 
     def _bind(self, name: str) -> Rates:
         if self.job.integrator.backend == "c":
-            return compiled.on_floats(self.job, name, self._arguments)
+            return compiled.on_floats(self.job, name.replace("sliding", "rates"), self._arguments)
         return on_floats(self.key, name, self.job.values, self._arguments, self.job.integrator.step)
 
     _entries: Any = staticmethod(np.ndarray.tolist)

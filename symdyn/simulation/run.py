@@ -3,8 +3,9 @@
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import chain
 from numbers import Integral
 from typing import Any
 
@@ -28,6 +29,14 @@ from symdyn.simulation.methods import Integrator
 from symdyn.simulation.signals import Samples
 from symdyn.simulation.trajectory import Trajectory
 from symdyn.text.characters import folded
+
+Outcome = tuple[Array, Array, dict[int, str]]
+"""q and qd, which are NaN after a run's breakdown, and the cause of each breakdown."""
+
+_FEW_RUNS, _BLOCK = 24, 4096  # on NumPy, fewer runs are quicker one by one, and more in blocks that fit the cache
+_REPORTS, _LONGEST_STRIDE = 200, 1000  # reports of progress in a run, and the most steps between two
+_SHARES_A_THREAD = 4
+_LEAST_TASK, _MOST_TASKS = 32, 256
 
 
 class DivergenceError(ModelError):
@@ -255,19 +264,6 @@ def _kept(samples: int, every: Any, only_last: bool) -> np.ndarray:
     return np.append(np.arange(0, 0 if only_last else samples - 1, min(int(every), samples)), samples - 1)
 
 
-Outcome = tuple[Array, Array, dict[int, str]]
-"""q and qd, which are NaN after a run's breakdown, and the cause of each breakdown."""
-
-_FEW_RUNS, _BLOCK = 24, 4096  # on NumPy, fewer runs are quicker one by one, and more in blocks that fit the cache
-_REPORTS, _LONGEST_STRIDE = 200, 1000  # reports of progress in a run, and the most steps between two
-_SHARES_A_THREAD = 4
-_LEAST_TASK, _MOST_TASKS = 32, 256
-
-
-class _Cancelled(Exception):
-    pass
-
-
 def integrate(
     job: Job, results: dict[int, Array], threads: int = 1, progress: Callable[[float], None] | None = None
 ) -> dict[int, Breakdown]:
@@ -281,30 +277,29 @@ def integrate(
 
     def report(samples: int) -> None:
         if cancelled.is_set():
-            raise _Cancelled
+            raise CancelledError
         if progress:
             progress(samples / len(job.times))
 
-    def work(share: range) -> dict[int, Breakdown]:
-        part = job.of_runs(share.start, share.stop)
+    def work(share: range) -> list[tuple[int, Breakdown]]:
+        part = job.of_runs(share)
         arrays = {offset: array[share.start : share.stop] for offset, array in results.items()}
         with np.errstate(all="ignore"):
             if code:
                 found = compiled.integrate(part, code, arrays, report, stride)
             else:
                 found = integrate_batch(part, arrays) if len(share) > 1 else integrate_one(part, arrays, report, stride)
-        return {share[run]: breakdown for run, breakdown in found.items()}
+        return [(share[run], breakdown) for run, breakdown in found.items()]
 
     if not code:
-        count = -(-runs // _BLOCK) if job.vectorised and runs >= _FEW_RUNS else 0
-        shares = _shares(runs, count) if count else [range(run, run + 1) for run in range(runs)]
-        return {run: breakdown for share in shares for run, breakdown in work(share).items()}
+        together = job.vectorised and runs >= _FEW_RUNS
+        shares = _shares(runs, -(-runs // _BLOCK)) if together else [range(run, run + 1) for run in range(runs)]
+        return dict(chain.from_iterable(map(work, shares)))
     if threads == 1 or job.controlled:
-        return work(range(runs))
+        return dict(work(range(runs)))
     with ThreadPoolExecutor(threads) as pool:
         try:
-            outcomes = pool.map(work, _shares(runs, threads * _SHARES_A_THREAD))
-            return {run: breakdown for found in outcomes for run, breakdown in found.items()}
+            return dict(chain.from_iterable(pool.map(work, _shares(runs, threads * _SHARES_A_THREAD))))
         finally:
             cancelled.set()
 
@@ -315,7 +310,7 @@ def solve(job: Job, threads: int) -> Outcome:
     q, qd = results.values()
     for run, breakdown in sorted(integrate(job, results, threads).items()):
         q[run, breakdown.samples :] = qd[run, breakdown.samples :] = np.nan
-        causes[run] = f"at t = {breakdown.time:.6g} s: {diagnose(job.of_runs(run), breakdown).cause}"
+        causes[run] = f"at t = {breakdown.time:.6g} s: {diagnose(job.of_runs([run]), breakdown).cause}"
     return q, qd, causes
 
 
@@ -324,16 +319,11 @@ def solve_on(executor: Executor, job: Job, threads: int) -> Outcome:
     runs = len(job.starts)
     shares = _shares(runs, min(-(-runs // _LEAST_TASK), _MOST_TASKS))
     q, qd = job.results("q", "qd").values()
-    futures = [executor.submit(solve, job.of_runs(share.start, share.stop), threads) for share in shares]
+    outcomes = executor.map(solve, [*map(job.of_runs, shares)], [threads] * len(shares))
     causes: dict[int, str] = {}
-    try:
-        for share in shares:
-            q[share], qd[share], found = futures[0].result()
-            causes |= {share[run]: cause for run, cause in found.items()}
-            del futures[0]
-    finally:
-        for future in futures:
-            future.cancel()
+    for share, outcome in zip(shares, outcomes):
+        q[share], qd[share], found = outcome
+        causes |= {share[run]: cause for run, cause in found.items()}
     return q, qd, causes
 
 

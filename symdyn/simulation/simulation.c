@@ -48,7 +48,15 @@ static int read_floats(PyObject *given, int size, double *entries)
     return 1;
 }
 
-static int call_controller(Run *run, const Signal *signal, double t, const double *y)
+/* Release the result of a call to Python, or abort if it raised. */
+static void finish_call(Run *run, PyObject *result)
+{
+    if (!result)
+        run->aborted = 1, run->alive = 0;
+    Py_XDECREF(result);
+}
+
+static void call_controller(Run *run, const Signal *signal, double t, const double *y)
 {
     PyObject *arguments[] = {PyFloat_FromDouble(t), array_of(y, run->n), array_of(y + run->n, run->n)}, *result = NULL;
     double *loads = run->arguments + signal->offset;
@@ -60,21 +68,18 @@ static int call_controller(Run *run, const Signal *signal, double t, const doubl
             read_floats(result, signal->size, loads);
     }
     EACH(i, 3) Py_XDECREF(arguments[i]);
-    Py_XDECREF(result);
-    return result != NULL;
+    finish_call(run, result);
 }
 
 /* Running Python code also lets it see Ctrl-C. */
-static int report(Run *run)
+static void report(Run *run)
 {
     Call *call = (Call *)run;
     if (call->released)
         PyEval_RestoreThread(call->released);
-    PyObject *result = PyObject_CallFunction(call->report, "n", (Py_ssize_t)run->recorded);
-    Py_XDECREF(result);
+    finish_call(run, PyObject_CallFunction(call->report, "n", (Py_ssize_t)run->recorded));
     if (call->released)
         call->released = PyEval_SaveThread();
-    return result != NULL;
 }
 
 static int read_kernels(Run *run, PyObject *kernels)

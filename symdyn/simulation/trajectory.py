@@ -17,7 +17,7 @@ from symdyn.formats.logs.headings import joint_labels
 from symdyn.model.robot import Robot
 from symdyn.plots.figures import PICTURES, histories, picture, require_matplotlib, save_picture, suffix_of
 from symdyn.plots.poses import animation
-from symdyn.reference.rnea import Reference, reference
+from symdyn.reference.rnea import Reference
 from symdyn.reference.tree import Array
 
 if TYPE_CHECKING:
@@ -127,8 +127,7 @@ class Trajectory:
 
     @property
     def _model(self) -> Reference:
-        robot, values = self._dynamics.robot, self._dynamics.values
-        return reference(robot, {symbol: values[symbol] for symbol in robot.parameters})
+        return Reference(self._dynamics.robot, self._dynamics.values)
 
     def _content(self, suffix: str) -> Content:
         if suffix in PICTURES:

@@ -88,7 +88,7 @@ def faults(robot: Robot) -> tuple[str, ...]:
         f"the mass matrix is singular: joint {name!r} can move without moving any mass. {_NO_MASS}"
         for name in robot.joints
     ]
-    for angles in _euler_joints(robot):
+    for angles in euler_joints(robot):
         cause = f"the Euler angles of {robot.bodies[angles[2]].name!r} are singular at a pitch of +-90 degrees"
         messages.append(
             f"the mass matrix is singular: {cause}. Choose the joint's frame so that it stays clear of that."
@@ -99,7 +99,7 @@ def faults(robot: Robot) -> tuple[str, ...]:
     return tuple(messages)
 
 
-def _euler_joints(robot: Robot) -> list[list[int]]:
+def euler_joints(robot: Robot) -> list[list[int]]:
     """The bodies of the yaw, the pitch and the roll of each spherical or floating joint."""
     ends = [k for k, body in enumerate(robot.bodies) if body.joint.compound and not body.intermediate]
     chains = [robot.path(end)[-3:] for end in ends]
@@ -120,7 +120,7 @@ def coordinate_pivot_scales(state: State) -> list[Scalar]:
 def check_pivots(state: State, divisors: Iterable[Divisor]) -> None:
     """Make the kernel test these pivots. It first tests for gimbal lock, in joints where that must make M singular."""
     robot = state.robot
-    for place, angles in enumerate(_euler_joints(robot), robot.n):
+    for place, angles in enumerate(euler_joints(robot), robot.n):
         joints = [robot.bodies[body].joint for body in angles]
         moved = {j for joint in joints for j in state.Phi[joint.coordinate]}
         followers = [body for body in robot.bodies if not moved.isdisjoint(state.Phi[body.joint.coordinate])]

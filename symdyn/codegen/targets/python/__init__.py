@@ -131,11 +131,17 @@ def _entry_source(arrays: tuple[str, ...], options: Mapping[str, tuple[str, ...]
 
 
 def kernel_source(
-    kernel: Kernel, parameters: Sequence[str], helpers: tuple[str, ...] = (), *, readable: bool = True
+    kernel: Kernel,
+    parameters: Sequence[str],
+    helpers: tuple[str, ...] = (),
+    *,
+    readable: bool = True,
+    floats: bool = False,
 ) -> tuple[str, str]:
     """The Python functions of a kernel, and the expression that makes the run-time's `KernelCode` of them.
 
-    Code that need not be `readable` is faster: it has long lines, and reuses its variables.
+    Code that need not be `readable` is faster: it has long lines, and reuses its variables. Code that runs only on
+    `floats` calls `pivot` only where a test nearly fails.
     """
     listing, name = Listing(kernel, parameters, _SYNTAX if readable else replace(_SYNTAX, width=600)), f"_{kernel.name}"
     arguments = [array.name for array in kernel.inputs]
@@ -143,7 +149,8 @@ def kernel_source(
     taken = zip([list[str | None](listing.constants), *listing.inputs], arguments)
     body = [f"{_items([entry or '_' for entry in entries])} = {whole}" for entries, whole in taken if any(entries)]
     body += map(" = ".join, listing.steps if readable else _reusing_names(listing))
-    body += [f"pivot({fault}, {value}, {size})" for fault, value, size in listing.checks]
+    guard = f"if {{1}} * {{1}} <= {{2}} * {{2}} * {2 * MASS_TOLERANCE[64] ** 2}: " if floats else ""
+    body += [(guard + "pivot({0}, {1}, {2})").format(*check) for check in listing.checks]
     source = "\n    ".join([f"def {name}({', '.join(arguments)}):", *body, f"return {_items(listing.results)}"])
     sides = ([f'"{array.name}": {array.shape}' for array in side] for side in (kernel.inputs, kernel.outputs))
     fields = [name, *(_bracketed(side, 8, "{}", taken=1) for side in sides)]

@@ -88,9 +88,9 @@ class LiveModule:
         return compiled[key]
 
 
-def kernel_code(kernel: Kernel, parameters: Sequence[str], backend: str = "numpy") -> KernelCode:
+def kernel_code(kernel: Kernel, parameters: Sequence[str], backend: str = "numpy", floats: bool = False) -> KernelCode:
     """Any kernel as Python functions. `parameters` are the names by which its setup looks up their values."""
-    functions, code = python.kernel_source(kernel, parameters, readable=False)
+    functions, code = python.kernel_source(kernel, parameters, readable=False, floats=floats)
     scope = dict(_runtime(backend))
     exec(compile(f"{functions}\nkernel = {code}", f"<symdyn {kernel.name}>", "exec"), scope)
     return scope["kernel"]
