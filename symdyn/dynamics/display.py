@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.printer import reads_as_fraction
 from symdyn.dynamics.links import is_rounded
 from symdyn.model.robot import Robot
@@ -25,8 +26,7 @@ class DecimalMatrix(sp.ImmutableDenseMatrix):
     def _latex(self, printer: Any) -> str:
         return printer._print(self._rounded(6))
 
-    def _pretty(self, printer: Any) -> Any:
-        return printer._print(self._rounded(6))
+    _pretty = _latex
 
 
 def in_decimals(robot: Robot) -> bool:
@@ -54,6 +54,7 @@ def latex_of_equations(sides: Mapping[str, sp.ImmutableMatrix]) -> str:
     return aligned(f"{name} &= {sp.latex(matrix)}" for name, matrix in sides.items())
 
 
-def shown(robot: Robot, matrix: sp.MatrixBase) -> sp.ImmutableMatrix:
-    """A result, as the kind of matrix that suits the way the robot's numbers were typed."""
+def shown(robot: Robot, matrix: Matrix | sp.MatrixBase) -> sp.ImmutableMatrix:
+    """A result, tidied, as the kind of matrix that suits the way the robot's numbers were typed."""
+    matrix = matrix.tidy() if isinstance(matrix, Matrix) else matrix
     return (DecimalMatrix if in_decimals(robot) else sp.ImmutableMatrix)(*matrix.shape, matrix.flat())

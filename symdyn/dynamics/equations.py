@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, NamedTuple, Unpack
 
 import sympy as sp
@@ -11,7 +12,7 @@ from symdyn.dynamics.arguments import Rows, vector
 from symdyn.dynamics.closed_form import ClosedForm, Stacked
 from symdyn.dynamics.display import latex_of_equations, shown
 from symdyn.dynamics.forward import KKTSolver
-from symdyn.dynamics.newton_euler import Loaded, LoadOptions
+from symdyn.dynamics.newton_euler import LoadOptions, loaded
 from symdyn.dynamics.task_space import TaskSpace
 from symdyn.errors import ModelError
 from symdyn.model.robot import Robot, require_robot
@@ -33,11 +34,33 @@ class Terms(NamedTuple):
     prescribed: sp.ImmutableMatrix
 
 
+def _result(path: str, doc: str) -> "cached_property[sp.ImmutableMatrix]":
+    """An attribute of the equations: the closed form's matrix at this `path`, tidied on first use."""
+
+    def compute(equations: "Equations") -> sp.ImmutableMatrix:
+        return equations._shown(attrgetter(path)(equations._form))
+
+    compute.__doc__ = doc
+    return cached_property(compute)
+
+
 class Equations:
     """M q̈ + c + g + k + f + Jᵀ F_tip + Aᵀ λ = B u, and A q̇ + b = 0. Get one from `derive`.
 
     Each attribute is computed on first use. `t` is the symbol of time, or None if the model names none.
     """
+
+    M = _result("M", "The mass matrix Aᵀ Lᵀ G L A with the rotors, in the coordinates q.")
+    c = _result("c", "The centripetal and Coriolis torques, and those of prescribed motion.")
+    g = _result("g", "The torques that hold the arm against gravity.")
+    k = _result("forces.k", "The force of the springs and the potential, ∂U/∂q.")
+    f = _result("forces.f", "The force of friction and the dampers.")
+    B = _result("forces.B", "The input matrix: τ = B u. It is the identity for a model without `inputs`.")
+    h = _result("forces.h", "The constraints h(q, t) = 0 on the pose: the loops' rows, then the others.")
+    A = _result("forces.A", "The matrix of A q̇ + b = 0: the rows ∂h/∂q, then those of the constraints on the rates.")
+    b = _result("forces.b", "The rest of A q̇ + b = 0.")
+    C = _result("C", "The Christoffel matrix: Ṁ − 2C is skew, and C q̇ is c less its value at rest (0 without time).")
+    Mdot = _result("Mdot", "Ṁ, which without time is C + Cᵀ.")
 
     def __init__(self, robot: Robot) -> None:
         self.robot, self.q, self.qd, self.qdd, self.t = robot, robot.q, robot.qd, robot.qdd, robot.t
@@ -58,38 +81,8 @@ class Equations:
     def _form(self) -> ClosedForm:
         return ClosedForm(self.robot)
 
-    def _shown(self, matrix: Matrix) -> sp.ImmutableMatrix:
-        return shown(self.robot, matrix.tidy())
-
-    @cached_property
-    def M(self) -> sp.ImmutableMatrix:
-        """The mass matrix Aᵀ Lᵀ G L A with the rotors, in the coordinates q."""
-        return self._shown(self._form.M)
-
-    @cached_property
-    def c(self) -> sp.ImmutableMatrix:
-        """The centripetal and Coriolis torques, and those of prescribed motion."""
-        return self._shown(self._form.c)
-
-    @cached_property
-    def g(self) -> sp.ImmutableMatrix:
-        """The torques that hold the arm against gravity."""
-        return self._shown(self._form.g)
-
-    @cached_property
-    def k(self) -> sp.ImmutableMatrix:
-        """The force of the springs and the potential, ∂U/∂q."""
-        return shown(self.robot, self._form.forces.k)
-
-    @cached_property
-    def f(self) -> sp.ImmutableMatrix:
-        """The force of friction and the dampers."""
-        return shown(self.robot, self._form.forces.f)
-
-    @cached_property
-    def B(self) -> sp.ImmutableMatrix:
-        """The input matrix: τ = B u. It is the identity for a model without `inputs`."""
-        return shown(self.robot, self._form.forces.B)
+    def _shown(self, matrix: Matrix | sp.MatrixBase) -> sp.ImmutableMatrix:
+        return shown(self.robot, matrix)
 
     @property
     def u(self) -> tuple[sp.Symbol, ...]:
@@ -97,34 +90,9 @@ class Equations:
         return self._form.forces.u
 
     @cached_property
-    def h(self) -> sp.ImmutableMatrix:
-        """The constraints h(q, t) = 0 on the pose: the loops' rows, then the others."""
-        return shown(self.robot, self._form.forces.h)
-
-    @cached_property
-    def A(self) -> sp.ImmutableMatrix:
-        """The matrix of A q̇ + b = 0: the rows ∂h/∂q, then those of the constraints on the rates."""
-        return shown(self.robot, self._form.forces.A)
-
-    @cached_property
-    def b(self) -> sp.ImmutableMatrix:
-        """The rest of A q̇ + b = 0."""
-        return shown(self.robot, self._form.forces.b)
-
-    @cached_property
-    def C(self) -> sp.ImmutableMatrix:
-        """The Christoffel matrix: c = C q̇, and Ṁ − 2C is skew. With time, C q̇ is c less its value at rest."""
-        return self._shown(self._form.C)
-
-    @cached_property
-    def Mdot(self) -> sp.ImmutableMatrix:
-        """Ṁ, which without time is C + Cᵀ."""
-        return self._shown(self._form.Mdot)
-
-    @cached_property
     def tau(self) -> sp.ImmutableMatrix:
         """M q̈ + c + g + k + f."""
-        return shown(self.robot, self._inertial + self._bias())
+        return self._shown(self._inertial + self._bias())
 
     def _bias(self, rigid: sp.MatrixBase | None = None) -> sp.ImmutableMatrix:
         """The sum of the terms, with `rigid` in place of c + g if it is given."""
@@ -133,14 +101,14 @@ class Equations:
 
     @cached_property
     def _inertial(self) -> sp.ImmutableMatrix:
-        return shown(self.robot, sp.Matrix([sp.Add(*map(sp.Mul, row, self.qdd)) for row in self.M.tolist()]))
+        return self._shown(sp.Matrix([sp.Add(*map(sp.Mul, row, self.qdd)) for row in self.M.tolist()]))
 
     @cached_property
     def terms(self) -> Terms:
         """τ split by its causes."""
         form = self._form
         centripetal, coriolis = (
-            shown(self.robot, sp.Matrix([form.ring.tidy(entry, joint_rates=True) for entry in part.flat]))
+            self._shown(sp.Matrix([form.ring.tidy(entry, joint_rates=True) for entry in part.flat]))
             for part in (form.centripetal, form.c - form.centripetal - form.c_rest)
         )
         return Terms(self._inertial, centripetal, coriolis, self.g, self.f, self.k, self._shown(form.c_rest))
@@ -205,7 +173,7 @@ class Equations:
         >>> derive(symdyn.load("planar_2r")).inverse_dynamics([0, 0, 0, 0, "fy", 0])[1].diff("fy")
         L2
         """
-        return shown(self.robot, self._bias(Loaded(self._form, f_tip, **loads).tau.tidy()))
+        return self._shown(self._bias(loaded(self._form, f_tip, **loads).tau.tidy()))
 
     def base_wrench(self, f_tip: Any = None, **loads: Unpack[LoadOptions]) -> sp.ImmutableMatrix:
         """The wrench that the base applies to the moving links, in the base frame.
@@ -217,7 +185,7 @@ class Equations:
         >>> derive(symdyn.load("planar_2r")).base_wrench()[4].diff("g").expand()
         m1 + m2
         """
-        return self._shown(Loaded(self._form, f_tip, **loads).base_wrench)
+        return self._shown(loaded(self._form, f_tip, **loads).base_wrench)
 
     def joint_wrenches(self, f_tip: Any = None, **loads: Unpack[LoadOptions]) -> sp.ImmutableMatrix:
         """A row for each moving link: the wrench that its parent applies to it, in the link's frame.
@@ -229,7 +197,7 @@ class Equations:
         >>> derive(symdyn.load("planar_2r")).joint_wrenches()[1, 3].diff("g")
         m2*sin(theta1 + theta2)
         """
-        return self._shown(Loaded(self._form, f_tip, **loads).joint_wrenches)
+        return self._shown(loaded(self._form, f_tip, **loads).joint_wrenches)
 
     def forward_dynamics(self, tau: Any = None, f_tip: Any = None, **loads: Unpack[LoadOptions]) -> sp.ImmutableMatrix:
         """q̈, on the constraints if there are any. For small robots only.
@@ -245,9 +213,10 @@ class Equations:
         torques = self.B * sp.Matrix(self.u) if tau is None else vector(self.robot, "tau", tau, self.robot.n)
         solver, rigid = KKTSolver(self._form), None
         if f_tip is not None or loads:
-            loaded = Loaded(self._form, f_tip, **loads)
-            rigid = (loaded.tau - loaded.system.M @ loaded.system.qdd).tidy()
-        return shown(self.robot, solver.accelerations(torques - self._bias(rigid)))
+            needed = loaded(self._form, f_tip, **loads).tau
+            form = ClosedForm(self.robot, ring=needed.ring)
+            rigid = (needed - form.M @ form.qdd).tidy()
+        return self._shown(solver.accelerations(torques - self._bias(rigid)))
 
     def task_space(self, rows: Rows = None, frame: str = "tip") -> TaskSpace:
         """Λ, η and the ellipsoids of the tip.

@@ -29,11 +29,6 @@ def adjugate(matrix: Matrix, name: str) -> tuple[Matrix, Poly]:
     )
 
 
-def kkt_matrix(M: Matrix, A: Matrix) -> Matrix:
-    """[[M, Aᵀ], [A, 0]], the KKT matrix, whose unknowns are q̈ and λ."""
-    return Matrix.blocks([[M, A.T], [A, Matrix.zeros(M.ring, len(A.rows), len(A.rows))]]) if A.rows else M
-
-
 def checked_inverse(matrix: Matrix, joints: Sequence[str]) -> tuple[Matrix, Poly]:
     """The adjugate and determinant of M or the KKT matrix. If it is singular, the error names the joint at fault."""
     cofactors, determinant = adjugate(matrix, "M")
@@ -45,15 +40,10 @@ def checked_inverse(matrix: Matrix, joints: Sequence[str]) -> tuple[Matrix, Poly
     raise SingularMassError(joints[max(set(range(n)) - independent)])
 
 
-def inverse_mass(form: ClosedForm) -> tuple[Matrix, Poly]:
-    """M⁻¹ of the open tree, as its adjugate and determinant."""
-    return checked_inverse(form.M, form.robot.joints)
-
-
 class KKTSolver:
     """The solution of M q̈ + Aᵀ λ = net and A q̈ + drift = 0, over those `rows` of A that are independent.
 
-    `cofactors` / `determinant` is the inverse of the KKT matrix. They are in the closed form's ring if that holds A.
+    `cofactors` / `determinant` inverts the KKT matrix [[M, Aᵀ], [A, 0]], in the closed form's ring if that holds A.
     """
 
     def __init__(self, form: ClosedForm) -> None:
@@ -69,7 +59,9 @@ class KKTSolver:
                 "the constraints leave no freedom unless some of their rows are redundant where they hold",
                 hint="The code from `symdyn generate` or symdyn.lambdify finds such rows at each pose.",
             )
-        self.cofactors, self.determinant = checked_inverse(kkt_matrix(self._M, A.take(self.rows)), robot.joints)
+        A, corner = A.take(self.rows), Matrix.zeros(form.ring, len(self.rows), len(self.rows))
+        kkt = Matrix.blocks([[self._M, A.T], [A, corner]]) if self.rows else self._M
+        self.cofactors, self.determinant = checked_inverse(kkt, robot.joints)
 
     def _solved(self, unknowns: range, net: sp.MatrixBase) -> sp.ImmutableMatrix:
         """Each entry over one denominator, with the entries of `net` kept whole unless constraints make them cancel."""

@@ -12,7 +12,7 @@ import sympy as sp
 from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.equations import closed_form_of, derive
 from symdyn.dynamics.forces import Forces
-from symdyn.dynamics.forward import checked_inverse, kkt_matrix
+from symdyn.dynamics.forward import checked_inverse
 from symdyn.dynamics.links import ring_for
 from symdyn.errors import ModelError, TooLargeError
 from symdyn.model.robot import Robot
@@ -85,11 +85,11 @@ def symbolic_slopes(robot: Robot, point: Substitution, B: sp.MatrixBase, u: sp.M
     A, rest = eq.A.extract(rows, range(n)), [*(held - B * unknown), *(forces.drift[row] for row in rows)]
     K = sp.Matrix([[eq.M, A.T], [A, sp.zeros(len(rows))]]) if rows else eq.M
     dK = forces.jacobian(K.flat(), robot.q)
-    general = [eq.M, A, sp.Matrix(rest), forces.jacobian(rest, robot.q), forces.jacobian(rest, robot.qd)]
+    general = [K, sp.Matrix(rest), forces.jacobian(rest, robot.q), forces.jacobian(rest, robot.qd)]
     general += [B if B.cols else sp.zeros(n, 1), *(dK[:, k].reshape(*K.shape) for k in range(n))]
-    M, normals, residual, stiffness, damping, inputs, *slopes = _in_one_ring(robot, *(_at(point, x) for x in general))
+    kkt, residual, stiffness, damping, inputs, *slopes = _in_one_ring(robot, *(_at(point, x) for x in general))
 
-    adjugate, determinant = checked_inverse(kkt_matrix(M, normals), robot.joints)
+    adjugate, determinant = checked_inverse(kkt, robot.joints)
     own, once = range(n), (determinant, 1)
     z, response = -(adjugate @ residual), adjugate.take(own)  # both times the determinant
     if z:
@@ -118,14 +118,10 @@ def not_differentiable() -> ModelError:
     )
 
 
-def constraint_slopes(forces: Forces) -> sp.ImmutableMatrix:
-    """The derivatives of h and of A q̇ + b by x = (q, q̇)."""
-    return forces.jacobian([*forces.h, *forces.rate_rows], (*forces.robot.q, *forces.robot.qd))
-
-
 def symbolic_tangent(robot: Robot, point: Substitution) -> tuple[list[int], sp.ImmutableMatrix]:
     """The entries of δx that the constraints leave free, and the matrix that gives all of δx from them."""
-    (slopes,) = _in_one_ring(robot, _at(point, constraint_slopes(Forces(robot))))
+    forces = Forces(robot)
+    (slopes,) = _in_one_ring(robot, _at(point, forces.jacobian([*forces.h, *forces.rate_rows], (*robot.q, *robot.qd))))
     (rows, bound), tangent = slopes.pivots(), sp.eye(2 * robot.n)
     free = [k for k in range(2 * robot.n) if k not in bound]
     if rows:

@@ -7,7 +7,7 @@ and Φ = ∂φ/∂q, virtual work takes any torque on the tree to Φᵀ times it
 import math
 import random
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import sympy as sp
@@ -204,24 +204,13 @@ def _in_ring(ring: TidyRing, pose: Pose) -> Pose[Matrix, Matrix]:
     return Pose(Matrix.of(ring, pose.rotation), Matrix.of(ring, pose.position))
 
 
-@dataclass(frozen=True, eq=False)
 class Link:
     """A body, with its frame {i} moved to `origin` and its axes kept."""
 
-    robot: Robot
-    ring: TidyRing
-    index: int
-    parent: "Link | None"
-    origin: Matrix
-    map: CoordinateChange
-
-    @property
-    def body(self) -> Body:
-        return self.robot.bodies[self.index]
-
-    @property
-    def coordinate(self) -> int:
-        return self.body.joint.coordinate
+    def __init__(self, change: CoordinateChange, index: int, parent: "Link | None", origin: Matrix) -> None:
+        self.map, self.robot, self.ring = change, change.robot, change.ring
+        self.index, self.parent, self.origin = index, parent, origin
+        self.body, self.coordinate = self.robot.bodies[index], self.robot.bodies[index].joint.coordinate
 
     @property
     def rate(self) -> Poly:
@@ -324,7 +313,7 @@ class Linkage:
             at_centre = centred or has_polynomial_centre(body)
             origin = Matrix.of(self.ring, body.com) if at_centre else Matrix.zeros(self.ring, 3)
             parent = None if body.parent == BASE else self.links[body.parent]
-            self.links.append(Link(robot, self.ring, index, parent, origin, self.map))
+            self.links.append(Link(self.map, index, parent, origin))
 
     @cached_property
     def Vdot_0(self) -> Matrix:

@@ -1,7 +1,7 @@
 """The recursive Newton-Euler algorithm (RNEA) on exact scalars, with each step kept (*Modern Robotics*, 8.3)."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, TypedDict
 
 import sympy as sp
@@ -9,7 +9,6 @@ import sympy as sp
 from symdyn.algebra.matrix import ANGULAR, Ad, Matrix, ad, orientation, skew, stack, translation
 from symdyn.algebra.ring import Poly
 from symdyn.dynamics.arguments import vector
-from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.links import Link, Linkage
 from symdyn.model.forces import AXES
 from symdyn.model.robot import BASE
@@ -32,26 +31,24 @@ class LinkTwist:
 
 
 @dataclass(frozen=True)
-class Loads:
-    """The base's motion, and by body the wrench that it applies to its surroundings, in its frame {i}."""
-
-    V_0: Matrix | None = None
-    Vdot_0: Matrix | None = None
-    wrenches: Mapping[int, Matrix] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
 class Recursion:
     """By body: its motion, the wrench F_i through its joint, and F_iᵀ A_i.
 
     `tau` has one entry for each of q. It holds the rotors, and no force element.
     """
 
+    linkage: Linkage
     motions: list[LinkTwist]
     F: list[Matrix]
     torques: Matrix
     tau: Matrix
     base_wrench: Matrix
+
+    @property
+    def joint_wrenches(self) -> Matrix:
+        """A row for each body: the wrench that its parent applies to it, in the frame that the model gives it."""
+        pairs = zip(self.linkage.links, self.F)
+        return Matrix.blocks([[(Ad(translation(-link.origin)).T @ wrench).T] for link, wrench in pairs])
 
 
 Namer = Callable[[str, Link, Matrix], Matrix]
@@ -59,16 +56,23 @@ Namer = Callable[[str, Link, Matrix], Matrix]
 
 
 def newton_euler(
-    linkage: Linkage, loads: Loads | None = None, name: Namer = lambda _, __, value: value, *, rotors: bool = True
+    linkage: Linkage,
+    V_0: Matrix | None = None,
+    Vdot_0: Matrix | None = None,
+    wrenches: Iterable[tuple[int, Matrix]] = (),
+    name: Namer = lambda _, __, value: value,
+    rotors: bool = True,
 ) -> Recursion:
     """Twists and accelerations outward, then wrenches inward. Each is recorded as it was before it got a `name`.
 
+    V_0 and V̇_0 are the base's motion. `wrenches` are bodies, each with what it applies to its surroundings, in {i}.
     Without `rotors` the wrenches and torques are those of the links alone.
     """
-    ring, links, loads = linkage.ring, linkage.links, loads or Loads()
-    zero = Matrix.zeros(ring, 6)
-    V, Vdot = {BASE: loads.V_0 or zero}, {BASE: linkage.Vdot_0 if loads.Vdot_0 is None else loads.Vdot_0}
-    F = {index: loads.wrenches.get(index, zero) for index in range(BASE, len(links))}
+    ring, links, zero = linkage.ring, linkage.links, Matrix.zeros(linkage.ring, 6)
+    V, Vdot = {BASE: V_0 or zero}, {BASE: linkage.Vdot_0 if Vdot_0 is None else Vdot_0}
+    F = dict.fromkeys(range(BASE, len(links)), zero)
+    for body, wrench in wrenches:
+        F[body] += wrench
     adjoints = [name("Ad", link, link.Ad) for link in links]
     motions: list[LinkTwist] = []
     torques, tau = [ring.zero] * len(links), [ring.zero] * linkage.robot.tree.n
@@ -89,7 +93,7 @@ def newton_euler(
             F[link.body.parent] += adjoints[i].T @ (wrench + rotor_wrench)
         generalised = linkage.map.generalised(Matrix.column(ring, tau))
     base_wrench = F.pop(BASE)
-    return Recursion(motions, list(F.values()), Matrix.column(ring, torques), generalised, base_wrench)
+    return Recursion(linkage, motions, list(F.values()), Matrix.column(ring, torques), generalised, base_wrench)
 
 
 def _rotor(link: Link, motion: LinkTwist) -> tuple[Poly, Matrix]:
@@ -113,54 +117,37 @@ class LoadOptions(TypedDict, total=False):
     base_acceleration: Any
 
 
-class Loaded:
-    """RNEA on the open tree, under a user's wrenches and base motion, whose entries may be new symbols.
+def loaded(
+    system: Linkage,
+    f_tip: Any = None,
+    *,
+    wrenches: Mapping[str, Any] | Sequence[Any] | None = None,
+    axes: str = "link",
+    base_twist: Any = None,
+    base_acceleration: Any = None,
+) -> Recursion:
+    """RNEA on the open tree, under a user's wrenches and base motion, whose entries may be new symbols."""
+    robot = system.robot
+    one_of("axes", axes, AXES)
+    if wrenches is not None and not isinstance(wrenches, Mapping):
+        rows = from_python(wrenches, "wrenches").sequence(len(robot.frames))
+        wrenches = {f.name: [node.value for node in row.sequence(6)] for f, row in zip(robot.frames, rows)}
+    given: dict[str | None, sp.ImmutableMatrix] = {
+        link: vector(robot, f"wrenches[{link!r}]", wrench, 6) for link, wrench in (wrenches or {}).items()
+    }
+    if f_tip is not None:
+        given[None] = vector(robot, "f_tip", f_tip, 6)
+    base = {"base_twist": base_twist, "base_acceleration": base_acceleration}
+    motion = {name: vector(robot, name, value, 6) for name, value in base.items() if value is not None}
+    if extra := [entry for column in (*given.values(), *motion.values()) for entry in column]:
+        system = Linkage(robot, extra)
 
-    It gives τ without the force elements, the wrench at the base, and the wrench through each joint.
-    """
-
-    def __init__(
-        self,
-        system: ClosedForm,
-        f_tip: Any = None,
-        *,
-        wrenches: Mapping[str, Any] | Sequence[Any] | None = None,
-        axes: str = "link",
-        base_twist: Any = None,
-        base_acceleration: Any = None,
-    ) -> None:
-        robot = system.robot
-        one_of("axes", axes, AXES)
-        if wrenches is not None and not isinstance(wrenches, Mapping):
-            rows = from_python(wrenches, "wrenches").sequence(len(robot.frames))
-            wrenches = {f.name: [node.value for node in row.sequence(6)] for f, row in zip(robot.frames, rows)}
-        given: dict[str | None, sp.ImmutableMatrix] = {
-            link: vector(robot, f"wrenches[{link!r}]", wrench, 6) for link, wrench in (wrenches or {}).items()
-        }
-        if f_tip is not None:
-            given[None] = vector(robot, "f_tip", f_tip, 6)
-        base = {"base_twist": base_twist, "base_acceleration": base_acceleration}
-        motion = {name: vector(robot, name, value, 6) for name, value in base.items() if value is not None}
-        if extra := [entry for column in (*given.values(), *motion.values()) for entry in column]:
-            system = ClosedForm(robot, extra)
-
-        ring, self._links = system.ring, system.links
-        applied: dict[int, Matrix] = {}
-        for link, column in given.items():
-            frame, wrench = system.frame(link), Matrix.of(ring, column)
-            if axes == "base":
-                wrench = Ad(orientation(system.pose(link))).T @ wrench
-            if frame.body != BASE:
-                wrench = Ad(self._links[frame.body].locate(frame.pose).inverse()).T @ wrench
-                applied[frame.body] = applied.get(frame.body, Matrix.zeros(ring, 6)) + wrench
-        V_0, Vdot_0 = (Matrix.of(ring, motion[name]) if name in motion else None for name in base)
-        self._recursion = newton_euler(system, Loads(V_0, Vdot_0, applied))
-        self.system = system
-        self.tau = self._recursion.tau
-        self.base_wrench = self._recursion.base_wrench
-
-    @property
-    def joint_wrenches(self) -> Matrix:
-        """A row for each body: the wrench that its parent applies to it, in the frame that the model gives it."""
-        pairs = zip(self._links, self._recursion.F)
-        return Matrix.blocks([[(Ad(translation(-link.origin)).T @ wrench).T] for link, wrench in pairs])
+    applied = []
+    for link, column in given.items():
+        frame, wrench = system.frame(link), Matrix.of(system.ring, column)
+        if axes == "base":
+            wrench = Ad(orientation(system.pose(link))).T @ wrench
+        if frame.body != BASE:
+            applied.append((frame.body, Ad(system.links[frame.body].locate(frame.pose).inverse()).T @ wrench))
+    V_0, Vdot_0 = (Matrix.of(system.ring, motion[name]) if name in motion else None for name in base)
+    return newton_euler(system, V_0, Vdot_0, applied)

@@ -8,11 +8,10 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.ring import Poly
-from symdyn.dynamics.arguments import Rows, chosen_frame, chosen_rows
+from symdyn.dynamics.arguments import Rows, chosen_frame, chosen_rows, vector
 from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.display import shown
 from symdyn.dynamics.forward import KKTSolver, adjugate
-from symdyn.dynamics.newton_euler import vector
 from symdyn.errors import ModelError, NotApplicableError, SingularJacobianError
 from symdyn.model.selection import ROW_NAMES
 from symdyn.model.terms import bias
@@ -26,7 +25,7 @@ class TaskSpace:
         self._form = ClosedForm(form.robot, [*self._forces.A, *self._forces.drift]) if form.robot.constraints else form
         self._J = self._form.jacobian(frame).take(self._rows)
 
-    def _shown(self, matrix: sp.MatrixBase) -> sp.ImmutableMatrix:
+    def _shown(self, matrix: Matrix | sp.MatrixBase) -> sp.ImmutableMatrix:
         return shown(self._form.robot, matrix)
 
     def _inverse(self, matrix: Matrix, name: str) -> tuple[Matrix, Poly]:
@@ -70,11 +69,11 @@ class TaskSpace:
 
     @cached_property
     def J(self) -> sp.ImmutableMatrix:
-        return self._shown(self._J.tidy())
+        return self._shown(self._J)
 
     @cached_property
     def Jdot(self) -> sp.ImmutableMatrix:
-        return self._shown(self._form.time_derivative(self._J).tidy())
+        return self._shown(self._form.time_derivative(self._J))
 
     @cached_property
     def Lambda(self) -> sp.ImmutableMatrix:
@@ -127,7 +126,7 @@ class TaskSpace:
     @cached_property
     def velocity_ellipsoid(self) -> sp.ImmutableMatrix:
         """J Jᵀ. Its eigenvectors are the ellipsoid's axes, and the roots of its eigenvalues the radii."""
-        return self._shown((self._free_J @ self._J.T).tidy())
+        return self._shown(self._free_J @ self._J.T)
 
     @cached_property
     def manipulability(self) -> sp.Expr:

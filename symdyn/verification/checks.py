@@ -9,7 +9,6 @@ import random
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
-from math import inf
 
 import sympy as sp
 
@@ -76,14 +75,12 @@ def _vanishes(poly: Poly, point: list[float]) -> bool:
     return abs(math.fsum(numbers)) <= TOLERANCE * math.fsum(map(abs, numbers))
 
 
-def against_newton_euler(eq: Equations) -> Check:
-    form = closed_form_of(eq)
+def against_newton_euler(form: ClosedForm) -> Check:
     difference = newton_euler(form).tau - form.rigid_torques
     return _compare(form, "the recursive Newton-Euler algorithm", {"tau": difference})
 
 
-def against_lagrange(eq: Equations) -> Check:
-    form = closed_form_of(eq)
+def against_lagrange(form: ClosedForm) -> Check:
     lagrange = Lagrange(form)
     differences = {name: getattr(form, name) - getattr(lagrange, name) for name in ("M", "c", "C", "g")}
     return _compare(form, "Lagrange's equations", differences)
@@ -143,23 +140,25 @@ def run_checks(
 
     Without `numeric`, only those are made that need no NumPy.
     """
-    checks: list[Check] = []
-    skipped: list[str] = []
+    form, checks, skipped = closed_form_of(eq), list[Check](), []
     with stage("Multiplying out the closed form"):
-        too_large = _why_too_large(eq, most_terms)
+        terms = form.size(most_terms)
     steps: dict[str, Callable[[], Check | None]] = {}
-    if too_large:
-        skipped.append(f"The checks on expressions: {too_large}")
+    if terms == math.inf:
+        skipped.append("The checks on expressions: the expanded equations are too large")
+    elif terms > most_terms:
+        further = "; `symdyn verify` goes further" if most_terms < _MOST_TERMS else ""
+        skipped.append(f"The checks on expressions: M, c and g have more than {most_terms:,} terms{further}")
     else:
-        steps["the closed form with Newton-Euler"] = partial(against_newton_euler, eq)
-        steps["the closed form with Lagrange"] = partial(against_lagrange, eq)
+        steps["the closed form with Newton-Euler"] = partial(against_newton_euler, form)
+        steps["the closed form with Lagrange"] = partial(against_lagrange, form)
         steps["the closed form with the simplified results"] = partial(against_printed, eq)
     if numeric:
         from symdyn.verification.numeric import expressions_against_reference, module_against_reference, samples
 
         if not (cases := samples(eq.robot, seed)):
             skipped.append("The checks on numbers: no state was found at which the model is real")
-        if cases and not too_large:
+        if cases and terms <= most_terms:
             steps["the results with the numeric reference"] = partial(expressions_against_reference, eq, cases)
         if cases and source is not None:
             steps["the module with the numeric reference"] = partial(module_against_reference, source, cases)
@@ -172,11 +171,3 @@ def run_checks(
         except TooLargeError:
             skipped.append(f"The comparison of {subject}: its expansion is too large")
     return Report(tuple(checks), tuple(skipped))
-
-
-def _why_too_large(eq: Equations, most_terms: int) -> str | None:
-    terms = closed_form_of(eq).size(most_terms)
-    if terms == inf:
-        return "the expanded equations are too large"
-    further = "; `symdyn verify` goes further" if most_terms < _MOST_TERMS else ""
-    return f"M, c and g have more than {most_terms:,} terms{further}" if terms > most_terms else None

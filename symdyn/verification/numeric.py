@@ -172,7 +172,7 @@ def module_against_reference(source: str, cases: list[Sample], *, plain: bool = 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         for case in cases:
-            evaluate = partial(_call_plain if plain else _call, module, case)
+            evaluate = partial(_evaluate, module, case, plain)
             contact = {"f_tip": 0 * case.states["f_tip"]} if plain else {}
             states = case.states | contact
             differences += (_compared(name, evaluate(name, states), case, states) for name in sorted(names))
@@ -181,27 +181,25 @@ def module_against_reference(source: str, cases: list[Sample], *, plain: bool = 
     return _verdict(f"The {kind} NumPy module agrees with the numeric Newton-Euler reference", differences)
 
 
-def _bound(module: dict[str, Any], name: str, robot: Robot, states: States, **options: Any) -> Callable[[Any], Any]:
-    """A module's function as one of the index of a state. Without `options` it is a plain one, and takes no wrench."""
-    keys = [key for key in (_ARGUMENTS | _SOLVERS)[name].split() if options or key != "f_tip"]
+def _evaluate(module: dict[str, Any], case: Sample, plain: bool, name: str, states: States) -> list[Any]:
+    """A plain module holds its parameters as globals, and takes neither a wrench nor a batch."""
+    robot, options = case.reference.robot, {}
+    if plain:
+        from symdyn.codegen.targets.plain import parameter_names
+
+        module.update({spelt: case.values[key] for key, spelt in parameter_names(robot).items()})
+    else:
+        options["params"] = {key: value for key, value in case.values.items() if key in module["PARAMETERS"]}
+    keys = [key for key in (_ARGUMENTS | _SOLVERS)[name].split() if not plain or key != "f_tip"]
     if name == "friction" and "q" not in inspect.signature(module[name]).parameters:
         keys.remove("q")
     timed = ["t"] if robot.t and "t" not in keys else []
-    return lambda k: module[name](*(states[x][k] for x in keys), **{x: states[x][k] for x in timed}, **options)
 
+    def call(k: int | slice) -> Any:
+        return module[name](*(states[x][k] for x in keys), **{x: states[x][k] for x in timed}, **options)
 
-def _call(module: dict[str, Any], case: Sample, name: str, states: States) -> list[Any]:
-    params = {key: value for key, value in case.values.items() if key in module["PARAMETERS"]}
-    function = _bound(module, name, case.reference.robot, states, params=params)
-    return [function(slice(None)), list(map(function, range(len(states["t"]))))]
-
-
-def _call_plain(module: dict[str, Any], case: Sample, name: str, states: States) -> list[Any]:
-    from symdyn.codegen.targets.plain import parameter_names
-
-    robot = case.reference.robot
-    module.update({spelt: case.values[key] for key, spelt in parameter_names(robot).items()})
-    return [list(map(_bound(module, name, robot, states), range(len(states["t"]))))]
+    singly = list(map(call, range(len(states["t"]))))
+    return [singly] if plain else [call(slice(None)), singly]
 
 
 def _motion_differences(evaluate: Evaluate, case: Sample, *, loaded: bool) -> Iterator[tuple[str, float]]:

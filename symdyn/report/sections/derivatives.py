@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 import sympy as sp
 
 from symdyn.analysis.linearization import Linearization, linearize
-from symdyn.dynamics.forward import inverse_mass
+from symdyn.dynamics.forward import checked_inverse
 from symdyn.dynamics.newton_euler import vector
 from symdyn.errors import ModelError, ModelWarning, NotApplicableError, SingularMassError, TooLargeError
 from symdyn.model.stick_figure import StickFigure
@@ -40,7 +40,7 @@ def write_forward(w: Writer) -> None:
         else "",
     )
     try:
-        inverse = within_limits(lambda: inverse_mass(w.system)) if w.explicit else None
+        inverse = within_limits(lambda: checked_inverse(w.system.M, w.robot.joints)) if w.explicit else None
     except SingularMassError as error:
         w.say(
             f"Here the mass matrix is singular, since joint {w.text(error.joint)} can move without moving any mass.",

@@ -4,7 +4,7 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.closed_form import ClosedForm
-from symdyn.dynamics.newton_euler import Loaded, Loads, newton_euler
+from symdyn.dynamics.newton_euler import newton_euler
 from symdyn.model.ordering import Rank
 from symdyn.model.robot import BASE
 from symdyn.report.bodies import is_frame
@@ -58,7 +58,7 @@ def _reactions(w: Writer) -> None:
         if w.robot.elements or w.robot.inputs or w.robot.constraints
         else "",
     )
-    loaded = w.attempt(lambda: Loaded(w.system)) if w.has_at_most(2 * SHORT) else None
+    loaded = w.attempt(lambda: newton_euler(w.system)) if w.has_at_most(2 * SHORT) else None
     if loaded is None:
         w.not_written("these wrenches are", "base_wrench")
         return
@@ -132,5 +132,5 @@ def base_terms(w: Writer) -> tuple[Matrix, Matrix]:
     acceleration = symbols(w, (6, 1), components(ACCELERATION, BASE), Rank.ACCELERATION)
     system = ClosedForm(w.robot, [*twist, *acceleration])
     V, Vdot, zero = (Matrix.of(system.ring, x) for x in (twist, acceleration, sp.zeros(6, 1)))
-    still, moving = (newton_euler(system, Loads(start, Vdot)).tau for start in (zero, V))
+    still, moving = (newton_euler(system, start, Vdot).tau for start in (zero, V))
     return still.jacobian(acceleration), moving - still

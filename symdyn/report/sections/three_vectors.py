@@ -5,7 +5,6 @@ A leading superscript names the frame in whose axes a vector is written.
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 from symdyn.algebra.matrix import ANGULAR, LINEAR, Matrix, skew, stack
@@ -185,7 +184,7 @@ def _on_the_joints(linkage: Linkage) -> list[Link]:
     links: list[Link] = []
     for link in linkage.links:
         parent = links[link.parent.index] if link.parent else None
-        links.append(replace(link, parent=parent, origin=Matrix.of(link.ring, link.body.joint.point)))
+        links.append(Link(link.map, link.index, parent, Matrix.of(link.ring, link.body.joint.point)))
     return links
 
 
