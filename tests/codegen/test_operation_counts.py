@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 
 import symdyn
-from symdyn.codegen.library import Library
 from tests.support.peers import urdf_path
 from tests.support.robots import random_model, random_robot
 
@@ -13,7 +12,7 @@ CASES = Path(__file__).parents[1] / "cases"
 
 
 def count(robot, name, **options):
-    operations = Library(robot, **options).kernel(name).operations
+    operations = symdyn.lambdify(robot, **options).OPERATIONS[name]
     return operations["mul"] + operations["add"]
 
 
@@ -32,9 +31,9 @@ def test_symbolic_robots(case, name, most):
 
 
 def test_ur5():
-    kernel = Library(symdyn.load(urdf_path("ur5_robot.urdf")), numeric=True).kernel("inverse_dynamics")
-    assert kernel.operations["mul"] + kernel.operations["add"] <= 245
-    assert kernel.operations["trig"] == 10
+    operations = symdyn.lambdify(symdyn.load(urdf_path("ur5_robot.urdf")), numeric=True).OPERATIONS["inverse_dynamics"]
+    assert operations["mul"] + operations["add"] <= 245
+    assert operations["trig"] == 10
 
 
 @pytest.mark.slow

@@ -4,9 +4,6 @@ import numpy as np
 import pytest
 
 import symdyn
-from symdyn.codegen.library import Library
-from symdyn.model.values import resolve
-from tests.support.interpreter import evaluate, singular_joint
 from tests.support.robots import random_model
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*M is singular at every pose")
@@ -14,10 +11,15 @@ ROD = {"mass": 2, "com": [0.5, 0, 0], "inertia": [0.01, 0.2, 0.2]}
 
 
 def blamed(model, q=None, numeric=False):
+    """The index of the joint that forward dynamics names as singular, or None."""
     robot = symdyn.build(**model)
-    library, ones = Library(robot, numeric=numeric), np.ones(robot.n)
-    parameters = [resolve(robot)[symbol] for symbol in library.parameters]
-    return singular_joint(library.kernel("forward_dynamics"), parameters, [0.3 * ones if q is None else q, ones, ones])
+    ones = np.ones(robot.n)
+    try:
+        symdyn.lambdify(robot, numeric=numeric).forward_dynamics(0.3 * ones if q is None else q, ones, ones)
+    except np.linalg.LinAlgError as error:
+        (index,) = (k for k, name in enumerate(robot.joints) if f"joint {name!r}" in str(error))
+        return index
+    return None
 
 
 @pytest.mark.slow
@@ -64,5 +66,5 @@ def test_a_tiny_inertia_is_kept(numeric):
     needle = {"axis": "x", "xyz": [1, 0, 0], "mass": 1, "com": [0.5, 0, 0], "inertia": ["I", 0.1, 0.1]}
     model = {"links": [ROD, needle], "parameters": {"I": 1e-20}, "gravity": [0, 0, 0]}
     assert blamed(model, numeric=numeric) is None
-    kernel = Library(symdyn.build(**model), numeric=numeric).kernel("forward_dynamics")
-    np.testing.assert_allclose(evaluate(kernel, [1e-20], [[0.3, 0.4], [0, 0], [0, 3e-20]])[0], [0, 3], atol=1e-12)
+    dynamics = symdyn.lambdify(symdyn.build(**model), numeric=numeric)
+    np.testing.assert_allclose(dynamics.forward_dynamics([0.3, 0.4], [0, 0], [0, 3e-20]), [0, 3], atol=1e-12)
