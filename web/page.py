@@ -68,7 +68,7 @@ def _view(figure: StickFigure, start: list[float], ranges: list[float]) -> dict[
         drawings.append(pose({"q": q}, figure)["drawing"] or drawings[0])
     ends = (end for strokes in drawings for stroke in strokes for end in (stroke.points[0], stroke.points[-1]))
     reach = sorted({(0.0, 0.0, 0.0), *(tuple(round(x, 4) for x in end) for end in ends)})
-    return {"up": figure.up, "normal": figure.normal(drawings), "reach": reach, "gravity": figure.gravity}
+    return {"up": figure.up, "normal": figure.normal, "reach": reach, "gravity": figure.gravity}
 
 
 def read(request: Request) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from symdyn.formats.schema import CONVENTIONS, FORMAT, MODEL, TABLES, TOP
 from symdyn.formats.slips import warn_of_slips
 from symdyn.formats.symbols import check_names, collect_symbols, declare
 from symdyn.model.forces import Friction
-from symdyn.model.kinematics import probed
+from symdyn.model.kinematics import UNIT_VECTORS, probed
 from symdyn.model.pose import IDENTITY
 from symdyn.model.robot import BASE, Body, DHTable, Frame, Robot, expressions_in
 from symdyn.model.rotations import compose
@@ -229,8 +229,7 @@ def _gravity(node: Node, reading: Reading) -> sp.ImmutableMatrix:
 
 def _is_horizontal(robot: Robot) -> bool:
     """Whether every joint turns about z or slides across it, so that nothing rises or falls."""
-    twists = next(probed(robot, lambda probe: probe.twists), None)
-    return twists is not None and all(abs(omega.x) + abs(omega.y) + abs(v.z) < 1e-12 for omega, v in twists)
+    return next(probed(robot, lambda probe: probe.moves_in_plane(UNIT_VECTORS[2])), False)
 
 
 def _tip(node: Node | None, chosen: str | None, known: dict[str, Frame], last: Frame, reading: Reading) -> Frame:

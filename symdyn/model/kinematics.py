@@ -140,6 +140,13 @@ class Kinematics:
             motions[i] = motions[body.parent] @ screw
         return motions
 
+    def moves_in_plane(self, normal: Vector) -> bool:
+        """Whether every joint turns about a unit `normal`, or slides across it."""
+        pairs = zip(self.axes, self._screws)
+        return all(
+            turn * abs(axis.cross(normal)) + abs(slide * (axis @ normal)) < 1e-6 for axis, (turn, slide) in pairs
+        )
+
     def twist(self, body: int, motion: FloatPose) -> tuple[Vector, Vector]:
         """(ω, v) of a body's joint for θ̇ = 1, in the base frame, after the body's `motion`."""
         (turn, slide), axis = self._screws[body], motion.rotation @ self.axes[body] * self.scales[body]

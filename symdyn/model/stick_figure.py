@@ -13,7 +13,6 @@ from symdyn.model.pose import ZERO3, Part
 from symdyn.model.robot import Robot
 
 _TOUCHING, _COIL, _AXIS, _ARROW = 1e-6, 0.04, 0.08, 0.22  # as shares of the figure's size
-_ORNAMENTS = ("spring", "axis", "force", "moment")
 _MARKS = {"prismatic": "slider", "planar": "free", "floating": "free"}
 _NEWTON_STEPS, _SWEEPS, _LONGEST_STEP, _NUDGE = 40, 20, 0.5, 1e-7
 
@@ -83,12 +82,17 @@ def _across(direction: Vector, *others: Vector) -> Vector:
     return next((product.unit() for product in products if abs(product) > 1e-6 * abs(direction)), UNIT_VECTORS[0])
 
 
+def _sign(product: sp.Expr) -> int:
+    return -1 if product.as_coeff_Mul()[0] < 0 else 1
+
+
 class StickFigure(Kinematics):
     """The pieces of a robot whose parameters have these `values`. `at` gives them as strokes at one state.
 
     `joints` are points of the bodies' axes, and `seats` the same points fixed in the parents. `stalks` join centres
     of mass to their links. Of the `springs`, one whose ends meet winds about a joint. `pins` close the loops.
-    `up` is the number of the base's axis that is nearest to vertical.
+    `up` is the number of the base's axis that is nearest to vertical, and `normal` that of one along which
+    nothing moves, if there is one.
     """
 
     def __init__(self, robot: Robot, values: Mapping[sp.Symbol, float]) -> None:
@@ -104,7 +108,9 @@ class StickFigure(Kinematics):
         self.pins = [Segment(self._attach(loop.start), self._attach(loop.end)) for loop in loops]
         self.springs, self.inputs = list(self._springs()), list(self._inputs())
         marks = [*self.joints, self.tip, *(weight.place for weight in self.weights), *map(self._place, self._attached)]
-        self.size = abs(Vector(*(max(axis) - min(axis) for axis in zip(*(mark.at for mark in marks))))) or 1.0
+        extent = Vector(*(max(axis) - min(axis) for axis in zip(*(mark.at for mark in marks))))
+        still = [k for k in range(3) if self.moves_in_plane(UNIT_VECTORS[k])]
+        self.size, self.normal = abs(extent) or 1.0, min(still, key=lambda k: (k == self.up, extent[k]), default=None)
         self.tip_is_apart = self.tip.body != BASE and abs(self.tip.at - self.centres[self.tip.body]) > 0.03 * self.size
         self.links = self._links(loops)
         self.stalks = [self.stalk(weight.place, self.joints[weight.place.body], self.links) for weight in self.weights]
@@ -150,14 +156,6 @@ class StickFigure(Kinematics):
             strokes.append(Stroke(kind, [tail, head, neck + barb, head, neck - barb], label=symbol.name))
         strokes += (Stroke("pin", points(end)) for pin in self.pins for end in (pin.start, pin.end))
         return [*strokes, Stroke("tip", points(self.tip))]
-
-    def normal(self, drawings: Sequence[list[Stroke]]) -> int | None:
-        """The base's axis along which no part moves from one of these drawings to another, if there is one."""
-        parts = [[p for s in each if s.kind not in _ORNAMENTS for p in s.points] for each in drawings]
-        travel = [max(abs(a[k] - b[k]) for other in parts for a, b in zip(parts[0], other)) for k in range(3)]
-        depth = [max(axis) - min(axis) for axis in zip(*parts[0])]
-        still = [k for k in range(3) if travel[k] <= 1e-6 * max(travel)]
-        return min(still, key=lambda k: (k == self.up, depth[k]), default=None)
 
     def closed(
         self, q: Sequence[float], t: float = 0.0, hold: Sequence[int] = (), tolerance: float = 1e-4
@@ -236,22 +234,18 @@ class StickFigure(Kinematics):
         for symbol, action in ((entry.symbol, action) for entry in self.robot.inputs for action in entry.actions):
             if isinstance(path := action.pathway, Along):
                 for i in self._joints_in(path.expression)[-1:]:
-                    x = next(
-                        x for x in reversed(self.robot.q) if path.expression.has(x) and self.robot.travel(i).has(x)
-                    )
-                    backward = (action.gain * path.expression.diff(x) * self.robot.travel(i).diff(x)).as_coeff_Mul()[
-                        0
-                    ] < 0
+                    along, travel = path.expression, self.robot.travel(i)
+                    x = next(x for x in reversed(self.robot.q) if along.has(x) and travel.has(x))
+                    sign = _sign(action.gain * along.diff(x) * travel.diff(x))
                     kind = "force" if self.robot.bodies[i].joint.kind == "prismatic" else "moment"
-                    yield Arrow(symbol, kind, self.joints[i], Place(i, self.axes[i] * (-1 if backward else 1)))
+                    yield Arrow(symbol, kind, self.joints[i], Place(i, self.axes[i] * sign))
                 continue
             place, body = self._attach(path.point), BASE if path.axes == "base" else path.point.body
             still = self.state([0.0] * self.robot.n, 0.0)
             for kind, vector in (("force", path.force), ("moment", path.moment)):
                 direction = self.homes[body].rotation @ self.vector(vector, still)
                 if direction != ORIGIN:
-                    sign = -1 if action.gain.as_coeff_Mul()[0] < 0 else 1
-                    yield Arrow(symbol, kind, place, Place(body, direction.unit() * sign))
+                    yield Arrow(symbol, kind, place, Place(body, direction.unit() * _sign(action.gain)))
 
     def _links(self, loops: Sequence[Loop]) -> list[Segment]:
         """From each joint to its children and the tip, and to whatever else of its body they do not reach."""

@@ -66,13 +66,11 @@ def points_of(drawings: Iterable[Lines]) -> Array:
     return np.concatenate([points for lines in drawings for points in lines.values()])
 
 
-def shown_axes(model: Reference, view: str) -> list[int]:
+def shown_axes(figure: StickFigure, view: str) -> list[int]:
     """The base's axes that a view shows. `auto` takes the plane in which the robot moves, if there is one."""
     if one_of("view", view, VIEWS) != "auto":
         return [0, 1, 2] if view == "3d" else ["xyz".index(letter) for letter in view]
-    figure, poses = StickFigure(model.robot, model.values), model.sample_poses().tolist()
-    normal = figure.normal(list(map(figure.at, poses, np.linspace(0, 1, len(poses)))))
-    return [0, 1, 2] if normal is None else sorted({0, 1, 2} - {normal}, key=lambda k: k == figure.up)
+    return [0, 1, 2] if figure.normal is None else sorted({0, 1, 2} - {figure.normal}, key=lambda k: k == figure.up)
 
 
 class Scene:
@@ -125,7 +123,7 @@ def animation(model: Reference, t: Array, q: Array, speed: float, view: str) -> 
 
     figure: Any = new_figure(5.6, 5.6)
     figure.set_dpi(90)
-    scene = Scene(figure, (1, 1, 1), arm.up, shown_axes(model, view))
+    scene = Scene(figure, (1, 1, 1), arm.up, shown_axes(arm, view))
     scene.fit(np.concatenate([points_of(drawings), path]))
     scene.panel.set_title(literal(model.robot.name), loc="left")
     clock = scene.panel.set_title("t", loc="right", family="monospace")
@@ -231,8 +229,8 @@ def ellipsoids_at(
 
 
 def draw(model: Reference, poses: Array, shapes: dict[str, list[Ellipsoid]], view: str, t: float = 0.0) -> "Figure":
-    shown, arm = shown_axes(model, view), StickFigure(model.robot, model.values)
-    drawings = [lines_at(arm, q, t) for q in poses]
+    arm = StickFigure(model.robot, model.values)
+    shown, drawings = shown_axes(arm, view), [lines_at(arm, q, t) for q in poses]
     if abs(model.constraint_error(poses, t=t)).max(initial=0) > 1e-3:
         cause = "a pose does not meet the constraints, and is drawn as given; symdyn.assemble finds one that does"
         warnings.warn(cause, ModelWarning, stacklevel=3)

@@ -54,11 +54,21 @@ def unit(direction: complex) -> complex:
 
 
 @dataclass
-class Canvas:
-    """Shapes in the order of drawing, and discs (centre, radius) over all that a label must keep clear of."""
+class Drawing:
+    """Shapes in the order of drawing, and discs (centre, radius) over all that a label must keep clear of.
 
+    `planar` says that the paper is the plane of motion, and `crowded` that joints carry only their numbers.
+    """
+
+    planar: bool
+    crowded: bool
     shapes: list[Shape] = field(default_factory=list)
     _occupied: list[tuple[complex, float]] = field(default_factory=list)
+
+    @property
+    def scale(self) -> float:
+        """Of the symbols."""
+        return 0.6 if self.crowded else 1.0
 
     def line(self, style: str, *points: complex, width: float = 0.03) -> None:
         self.shapes.append(Shape("line", tuple(map(_rounded, points)), style))
@@ -115,24 +125,22 @@ def _rounded(point: complex) -> tuple[float, float]:
     return round(round(point.real, 6), 2) + 0.0, round(round(point.imag, 6), 2) + 0.0
 
 
-class Pen(Canvas):
+class Pen(Drawing):
     """Draws an arm `width` centimetres wide. Labels wait until everything that they must avoid is there."""
 
     def __init__(self, arm: Arrangement, view: View, write: Callable[[sp.Expr], str], width: float) -> None:
-        super().__init__()
+        super().__init__(arm.normal is not None, len(arm.joints) > _CROWDED)
         self.robot, self.arm, self.view, self.write = arm.robot, arm, view, write
-        self.planar, self.crowded = arm.normal is not None, len(arm.joints) > _CROWDED
-        self.symbol_scale = 0.6 if self.crowded else 1.0
         self.shown = dict(zip(arm.figure.joints, arm.joints))  # where each joint's symbol is
         self.labels: list[Callable[[], None]] = []
         lines = [*arm.bars, *arm.figure.pins, *(segment for segment, _ in arm.figure.springs)]
         places = [*arm.joints, *arm.seats, *arm.masses, *(end for line in lines for end in (line.start, line.end))]
         extents = (max(axis) - min(axis) for axis in zip(*map(view.point, places)))
         rooms = width, min(2.4 + 0.8 * len(arm.joints), 12.0)
-        self.scale = min(room / max(extent, 0.2 * arm.size) for room, extent in zip(rooms, extents))
+        self.zoom = min(room / max(extent, 0.2 * arm.size) for room, extent in zip(rooms, extents))
 
     def at(self, place: Place) -> complex:
-        return self.scale * flat(self.view.point(place))
+        return self.zoom * flat(self.view.point(place))
 
     def fits(self, expr: sp.Expr) -> bool:
         return not self.crowded and latex_width(self.write(expr)) <= _WIDEST_LABEL
@@ -178,12 +186,12 @@ def _rail(pen: Pen, body: int) -> None:
     """In the plane, a rail that the link's block rides on, unless a spring holds it. In space, a rod in a sleeve."""
     arm = pen.arm
     seat, moved, along = pen.at(arm.seats[body]), pen.at(arm.joints[body]), unit(flat(_axis(pen, body)))
-    overhang = 0.65 * pen.symbol_scale * (unit(moved - seat) if abs(moved - seat) > 1e-6 else along)
+    overhang = 0.65 * pen.scale * (unit(moved - seat) if abs(moved - seat) > 1e-6 else along)
     if not pen.planar:
         pen.line("link", seat - overhang, moved, width=0.06)
         return
-    if abs(moved - seat) < _SHORTEST_RAIL * pen.symbol_scale:
-        seat = moved - _SHORTEST_RAIL * pen.symbol_scale * unit(overhang)
+    if abs(moved - seat) < _SHORTEST_RAIL * pen.scale:
+        seat = moved - _SHORTEST_RAIL * pen.scale * unit(overhang)
     if not any(spring[:2] == (arm.seats[body], arm.joints[body]) for spring, _ in arm.figure.springs):
         pen.line("rail", seat, moved + overhang, width=0.06)
     if pen.robot.bodies[body].parent == BASE:
@@ -194,12 +202,13 @@ def _slider(pen: Pen, body: int) -> None:
     """A block on its rail, with an arrow beside it in the positive direction. A free body has just the arrow."""
     seat, moved, along = pen.at(pen.arm.seats[body]), pen.at(pen.arm.joints[body]), unit(flat(_axis(pen, body)))
     if pen.robot.bodies[body].joint.compound:
-        pen.line("guide, motion", seat, moved - 0.2 * along if _ends_slides(pen, body) else moved)
+        is_last = pen.robot.bodies[body + 1].joint.kind != "prismatic"
+        pen.line("guide, motion", seat, moved - 0.2 * along if is_last else moved)
         _variable(pen, body, (seat + moved) / 2, 0.05, -1j * along)
         return
     at = moved if pen.planar else seat
-    pen.symbol("slider", at, 0.25 * pen.symbol_scale, heading(along))
-    pen.cover(at - 0.2 * along, at + 0.2 * along, width=0.24 * pen.symbol_scale)
+    pen.symbol("slider", at, 0.25 * pen.scale, heading(along))
+    pen.cover(at - 0.2 * along, at + 0.2 * along, width=0.24 * pen.scale)
     if pen.crowded:
         return
     on_base = pen.robot.bodies[body].parent == BASE or not pen.planar
@@ -213,14 +222,9 @@ def _slider(pen: Pen, body: int) -> None:
     _variable(pen, body, (start + end) / 2 + 0.4 * side, 0.05, side)
 
 
-def _ends_slides(pen: Pen, body: int) -> bool:
-    """Whether a slide is the last of its compound joint."""
-    return pen.robot.bodies[body + 1].joint.kind != "prismatic"
-
-
 def _cylinder(pen: Pen, body: int) -> None:
     """A cylinder on the joint's axis, with an arrow along the axis. A compound joint has one ball, or nothing."""
-    at, axis, size = pen.at(pen.arm.joints[body]), _axis(pen, body), pen.symbol_scale
+    at, axis, size = pen.at(pen.arm.joints[body]), _axis(pen, body), pen.scale
     joint, near = pen.robot.bodies[body].joint, unit(flat(axis)) * (1 if axis.z >= 0 else -1)
     if not pen.crowded:
         end = at + (0.45 + 0.45 * abs(flat(axis))) * unit(flat(axis))
@@ -322,15 +326,6 @@ def _inputs(pen: Pen) -> None:
         pen.label(symbol, start + (0.9 if kind == "force" else 0.3) * along, 0.08, 1j * along, "input")
 
 
-class Drawing(NamedTuple):
-    """`planar` says that the paper is the plane of motion, and `crowded` that joints carry only their numbers."""
-
-    shapes: list[Shape]
-    scale: float
-    planar: bool
-    crowded: bool
-
-
 def draw(robot: Robot, write: Callable[[sp.Expr], str], width: float) -> Drawing:
     """The sketch of a robot, at most `width` centimetres wide. `write` gives an expression as LaTeX."""
     arm = Arrangement(robot)
@@ -350,7 +345,7 @@ def draw(robot: Robot, write: Callable[[sp.Expr], str], width: float) -> Drawing
             place()
         low, high = pen.bounds()
         if (high - low).real <= width - 0.4 or room < 2:
-            return Drawing(pen.shapes, pen.symbol_scale, pen.planar, pen.crowded)
+            return pen
         room -= 1.0
 
 
@@ -380,7 +375,7 @@ def _symbols(pen: Pen) -> None:
     if arm.tip:
         pen.symbol("tip", pen.at(arm.tip), 0.07)
     for place, _, part in arm.figure.weights:
-        pen.symbol("mass" if part.inertia.is_zero_matrix else "centre", pen.at(place), 0.18 * pen.symbol_scale)
+        pen.symbol("mass" if part.inertia.is_zero_matrix else "centre", pen.at(place), 0.18 * pen.scale)
     for i in by_depth:
         if pen.planar and bodies[i].joint.kind == "revolute":
             _pin(pen, i)

@@ -32,14 +32,9 @@ def nominal_values(robot: Robot) -> dict[sp.Symbol, float]:
     lengths += [abs(float(x)) for body in robot.bodies for x in body.home.position if x.is_number and x != 0]
     unit = median(lengths) if lengths else 1.0
     for symbol in robot.parameters:
-        if "angle" in roles[symbol]:
-            values.setdefault(symbol, 0.5)
-        elif roles[symbol] & _LENGTHS:
-            values.setdefault(symbol, unit)
-        else:
-            values.setdefault(
-                symbol, 0.5 * unit if "reach" in roles[symbol] else 0.12 * unit if "com" in roles[symbol] else 1.0
-            )
+        role = roles[symbol]
+        length = unit if role & _LENGTHS else 0.5 * unit if "reach" in role else 0.12 * unit if "com" in role else 1.0
+        values.setdefault(symbol, 0.5 if "angle" in role else length)
     for body in robot.bodies:  # of two unknown offsets, the larger should be along the limb, not across it
         unknown = [x for x in body.home.position if x.is_Symbol and x.name not in given]
         for symbol in unknown if len(unknown) > 1 else []:
@@ -87,14 +82,11 @@ class Arrangement:
 
     def _plane_of_motion(self) -> Vector | None:
         """The normal of a plane that every link moves in, with gravity either in the plane or across it."""
-        kinds, gravity = [body.joint.kind for body in self.robot.bodies], self.gravity
-        if "helical" in kinds:
-            return None
-        turning, sliding = ([a for a, kind in zip(self.axes, kinds) if kind == k] for k in ("revolute", "prismatic"))
-        candidates = turning[:1] or [self.axes[0].cross(v) for v in (*self.axes, gravity, *UNIT_VECTORS)]
+        turning = [axis for axis, body in zip(self.axes, self.robot.bodies) if body.joint.kind != "prismatic"]
+        candidates = turning or [self.axes[0].cross(v) for v in (*self.axes, self.gravity, *UNIT_VECTORS)]
         normal = next(v.unit() for v in candidates if abs(v) > 1e-6)
-        strays = [*(abs(axis.cross(normal)) for axis in turning), *(abs(axis @ normal) for axis in sliding)]
-        return normal if max(min(abs(gravity @ normal), abs(gravity.cross(normal))), *strays) < 1e-6 else None
+        tilt = min(abs(self.gravity @ normal), abs(self.gravity.cross(normal)))
+        return normal if tilt < 1e-6 and self.figure.moves_in_plane(normal) else None
 
     def _slides(self) -> list[float]:
         """How far to move each joint's symbol along its axis, so that joints that share a point are drawn apart."""

@@ -14,7 +14,7 @@ import symdyn
 from symdyn import ModelError
 from symdyn.identification.torques import torques_along
 from symdyn.installation import EXAMPLES
-from symdyn.plots.poses import plot, shown_axes
+from symdyn.plots.poses import plot
 from symdyn.reference.rnea import reference
 from tests.support.robots import random_robot
 
@@ -87,7 +87,8 @@ def test_a_drawn_ellipse_is_the_ellipsoid_to_its_stated_scale():
 
 def test_the_view_suits_the_robot():
     swing = symdyn.build([{"axis": "y", "mass": 1, "com": [1, 0.2, 0]}])
-    assert [shown_axes(reference(robot), "auto") for robot in (ARM, swing)] == [[0, 1], [0, 2]]
+    panels = [plot(robot, np.ones(robot.n), ellipsoids=[]).axes[0] for robot in (ARM, swing)]
+    assert [(panel.get_xlabel(), panel.get_ylabel()) for panel in panels] == [("x (m)", "y (m)"), ("x (m)", "z (m)")]
     assert plot(random_robot(0, 5, tree=True, mimic=True), np.ones(5), ellipsoids=[]).axes[0].name == "3d"
     with pytest.raises(ModelError, match="mixes rotation and translation"):
         plot(ARM, [1, 1], rows="rz x")

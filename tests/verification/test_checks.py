@@ -42,7 +42,7 @@ def test_a_robot_with_a_singular_mass_matrix_verifies():
 def test_a_sign_flipped_in_the_closed_form_is_found_by_every_other_method(robot, monkeypatch):
     ad = closed_form.ad
     monkeypatch.setattr(closed_form, "ad", lambda twist: -ad(twist))
-    assert len(failures(run_checks(symdyn.derive(robot)))) == 3
+    assert len(failures(symdyn.verify(robot))) == 4  # the plain module is written from it too
     result = CliRunner().invoke(main, ["verify", "spatial_3r"])
     assert result.exit_code == 1
     assert "FAILED" in result.output
@@ -51,14 +51,14 @@ def test_a_sign_flipped_in_the_closed_form_is_found_by_every_other_method(robot,
 def test_a_sign_flipped_in_newton_euler_is_found(robot, monkeypatch):
     ad = newton_euler.ad
     monkeypatch.setattr(newton_euler, "ad", lambda twist: -ad(twist))
-    (claim,) = failures(run_checks(symdyn.derive(robot)))
+    (claim,) = failures(symdyn.verify(robot))
     assert "recursive Newton-Euler" in claim
 
 
 def test_a_sign_flipped_in_lagrange_is_found(robot, monkeypatch):
     P = Lagrange.P.func
     monkeypatch.setattr(Lagrange, "P", property(lambda self: -P(self)))
-    (claim,) = failures(run_checks(symdyn.derive(robot)))
+    (claim,) = failures(symdyn.verify(robot))
     assert "Lagrange" in claim
 
 

@@ -60,7 +60,7 @@ def test_a_spatial_mechanism_with_time_and_coupled_rotors_agrees_exactly():
 def test_numbers_decide_where_the_model_is_no_polynomial(monkeypatch):
     slides = [{"joint": "P", "axis": axis, "variable": axis} for axis in "xy"]
     robot = symdyn.build([*slides, {"joint": "P", "axis": "z", "motion": "x^(1/3)*log(x) + y", "mass": 1}])
-    report = run_checks(symdyn.derive(robot))
+    report = symdyn.verify(robot)
     assert report.passed, report
     assert "Lagrange's equations at random states" in repr(report)
     monkeypatch.setattr(CoordinateChange, "a", property(lambda self: -self.time_derivative(self.rates)))
@@ -106,7 +106,7 @@ def test_a_sign_flipped_in_one_module_is_found_there(bead, plain, name, blamed):
 
 
 def test_a_model_that_is_nowhere_real_is_not_called_verified_in_numbers():
-    report = run_checks(symdyn.derive(symdyn.build([{"inertia": [1, 1, 1]}], potential="sqrt(theta1 - 50)")))
+    report = symdyn.verify(symdyn.build([{"inertia": [1, 1, 1]}], potential="sqrt(theta1 - 50)"))
     assert all(check.exact for check in report.checks)
     assert "no state was found" in repr(report)
 
