@@ -91,7 +91,7 @@ class Job:
     @property
     def vectorised(self) -> bool:
         """Whether the runs can advance together, with no decisions or Python calls of their own."""
-        return self.integrator.fixed and not self.key.restrained and not self.controlled
+        return self.integrator.fixed and not self.key.updates and not self.controlled
 
     @property
     def computes_loads(self) -> bool:

@@ -12,7 +12,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -93,10 +93,6 @@ class KernelKey:
     contacts: tuple[JointFriction, ...] = ()
 
     @property
-    def restrained(self) -> bool:
-        return bool(self.contacts or self.robot.constraints)
-
-    @property
     def places(self) -> dict[str, slice]:
         """Where τ and each load are in the output of `rates`."""
         start, places = 2 * self.robot.n, {}
@@ -123,10 +119,8 @@ class KernelKey:
     def first_mode(self) -> Mode:
         zeros, ones = [0.0] * len(self.contacts), [1.0] * len(self.contacts)
         rows = sum(len(each.kept) for each in self.robot.constraints)
-        targets = [math.sin(k * k + 1) for k in range(_PROBES * rows)]
-        return Mode(
-            zeros, ones, zeros, zeros, [0.0] * bool(rows), targets, [0.0] * (_PROBES * self.robot.n * bool(rows))
-        )
+        targets, memory = [math.sin(k * k + 1) for k in range(_PROBES * rows)], [0.0] * bool(rows)
+        return Mode(zeros, ones, zeros, zeros, memory, targets, memory * _PROBES * self.robot.n)
 
     @cached_property
     def pins(self) -> list[int | None]:
@@ -147,6 +141,7 @@ class KernelKey:
 
     @property
     def updates(self) -> tuple[str, ...]:
+        """The update kernels that a run needs, in the order of loop.h. A smooth, open chain needs none."""
         return ("project", "halt", "decide")[: 3 if self.contacts else self.drifts]
 
 
@@ -168,7 +163,8 @@ class _Equations:
         self.y, given = draft.input("y", 2 * robot.n), iter(draft.input("arguments", len(key.arguments)))
         t, self.dt = (draft.argument(Array(name, ()))[0] for name in ("t", "dt"))
         self.state = state = State(draft, {"x": self.y, "t": [t]})
-        self.zero, self.call, time = state.graph.zero, state.graph.call, {TIME: state.convert.stand_in(t)}
+        self.zero, self.one, time = state.graph.zero, state.graph.one, {TIME: state.convert.stand_in(t)}
+        self.abs, self.sign = (partial(state.graph.call, op) for op in ("abs", "sign"))
         self.loads = {
             name: [state.convert(x.xreplace(time)) for x in formulas.entries] if formulas else [*islice(given, size)]
             for name, size, formulas in key.loads
@@ -180,8 +176,8 @@ class _Equations:
     def rates(self) -> list[Scalar]:
         state, mode, robot = self.state, self.mode, self.key.robot
         for place, gimbal in enumerate(gimbals(robot), GIMBAL_LOCK):  # the yaw's rate grows as 1 / cos(pitch)
-            limit = (LOCKED + _LOST * self.dt * self.call("abs", state.qd[gimbal.yaw])) / MASS_TOLERANCE[64]
-            state.divisors.append(Divisor(place, self.call("cos", state.q[gimbal.pitch]), limit))
+            limit = (LOCKED + _LOST * self.dt * self.abs(state.qd[gimbal.yaw])) / MASS_TOLERANCE[64]
+            state.divisors.append(Divisor(place, state.graph.call("cos", state.q[gimbal.pitch]), limit))
         applied = [*self._tau, *flat(self.loads.values())]
         if any(mode.locked):
             _, qdd, forces = self._motion(mode.locked)
@@ -190,26 +186,26 @@ class _Equations:
         # Thresholds are twice those of `decide`, which is then sure to see what caused the event.
         events = []
         for k, (a, rounding) in enumerate(self._accelerations(qdd)):
-            slowing = negation(self.call("sign", mode.direction[k] * a))
+            slowing = negation(self.sign(mode.direction[k] * a))
             events.append(mode.sliding[k] * (mode.direction[k] * self.speeds[k] - _AT_REST * slowing))
-            events.append(mode.locked[k] * (self._limits[k] * (1 + 2 * _MARGIN) - self.call("abs", forces[k])))
+            events.append(mode.locked[k] * (self._limits[k] * (1 + 2 * _MARGIN) - self.abs(forces[k])))
             if self.key.drifts:
-                events.append(negation(mode.sliding[k]) * (2 * rounding - self.call("abs", a)))
+                events.append(negation(mode.sliding[k]) * (2 * rounding - self.abs(a)))
         return [*state.qd, *qdd, *applied, *events]
 
     def sliding(self) -> list[Scalar]:
         """`rates` while every contact slides, which takes much less work."""
         zeros = [self.zero] * len(self.rows)
-        self.mode = self.mode._replace(sliding=[self.zero + 1] * len(zeros), static=zeros, locked=zeros)
+        self.mode = self.mode._replace(sliding=[self.one] * len(zeros), static=zeros, locked=zeros)
         return self.rates()
 
     def halt(self) -> list[Scalar]:
         """Lock the contacts that are at rest or have just stopped, and give the others their directions."""
         sliding = [
-            flag * at_most(self.zero, direction * speed) * negation(at_most(self.call("abs", speed), _AT_REST))
+            flag * at_most(self.zero, direction * speed) * negation(at_most(self.abs(speed), _AT_REST))
             for flag, direction, speed in zip(self.mode.sliding, self.mode.direction, self.speeds)
         ]
-        direction = [flag * self.call("sign", speed) for flag, speed in zip(sliding, self.speeds)]
+        direction = [flag * self.sign(speed) for flag, speed in zip(sliding, self.speeds)]
         resting = [*map(negation, sliding)]
         mode = Mode(direction, sliding, resting, resting, *self.mode[4:])
         return [*self.y, *flat(mode), self.zero, self.zero]
@@ -221,19 +217,19 @@ class _Equations:
         is changed. Once there is none, those that move drop from their static to their sliding level, which changes
         the load on the others. When nothing changes any more, those that move are marked as sliding.
         """
-        mode, settled, directions, moving = self.mode, self.zero + 1, [], []
+        mode, settled, directions, moving = self.mode, self.one, [], []
         stuck = [negation(x * x) for x in mode.direction]
         system, qdd, forces = self._motion(stuck)
         for k, ((a, rounding), spanned) in enumerate(zip(self._accelerations(qdd), system.spanned())):
             resting, direction = negation(mode.sliding[k]), mode.direction[k]
-            moving.append(resting * negation(spanned * at_most(self.call("abs", a), rounding)))
-            overloaded = negation(at_most(self.call("abs", forces[k]), self._limits[k] * (1 + _MARGIN)))
-            pull = self.call("sign", 2 * overloaded * self.call("sign", forces[k]) + moving[k] * self.call("sign", a))
+            moving.append(resting * negation(spanned * at_most(self.abs(a), rounding)))
+            overloaded = negation(at_most(self.abs(forces[k]), self._limits[k] * (1 + _MARGIN)))
+            pull = self.sign(2 * overloaded * self.sign(forces[k]) + moving[k] * self.sign(a))
             change = stuck[k] * pull - direction * moving[k] * negation(at_most(self.zero, direction * a))
             directions.append(direction + settled * change)
             settled *= negation(change * change)
         dropped = [settled * moves * static for moves, static in zip(moving, mode.static)]
-        done = settled * negation(self.call("sign", sum(dropped, self.zero)))
+        done = settled * negation(self.sign(sum(dropped, self.zero)))
         sliding = plus(mode.sliding, scaled(moving, done))
         mode = Mode(directions, sliding, minus(mode.static, dropped), system.enforced, *mode[4:])
         return [*self.y, *flat(mode), negation(done), self.zero]
@@ -249,10 +245,10 @@ class _Equations:
         dq, qd = system.solve(state.zeros, h), system.solve([dot(row, state.qd) for row in M], offsets)
         if not A:
             return [*state.q, *qd, *flat(mode), self.zero, self.zero]
-        floor = sum((self.call("abs", x) for x in flat(A)), self.zero) / len(A) + 1e-300
+        floor = sum(map(self.abs, flat(A)), self.zero) / len(A) + 1e-300
 
         def error(values: Sequence[Scalar], x: Sequence[Scalar]) -> Scalar:
-            return sum((self.call("abs", v) / self._size(row, x, floor) for v, row in zip(values, A)), self.zero)
+            return sum((self.abs(v) / self._size(row, x, floor) for v, row in zip(values, A)), self.zero)
 
         again = negation(at_most(error([dot(row, dq) for row in A[: len(h)]], state.q), _CONVERGED))
         closed = at_most(error(h, state.q) + error(plus((dot(row, qd) for row in A), offsets), qd), _BROKEN)
@@ -291,7 +287,7 @@ class _Equations:
         for each, speed, static in zip(self.key.contacts, self.speeds, self.mode.static):
             level = convert(each.law.level(convert.stand_in(speed)))
             excess = convert(each.law.breakaway) - level
-            limits.append(level + static * (excess + self.call("abs", excess)) / 2)
+            limits.append(level + static * (excess + self.abs(excess)) / 2)
         return limits
 
     def _system(self, locked: Sequence[Scalar]) -> KKT:
@@ -307,15 +303,15 @@ class _Equations:
     def _accelerations(self, qdd: Sequence[Scalar]) -> list[tuple[Scalar, Scalar]]:
         """That of each contact, with the size below which it is rounding error."""
         return [
-            (dot(row, qdd) + bias, _STILL * self._size(row, qdd, 1 + self.call("abs", bias)))
+            (dot(row, qdd) + bias, _STILL * self._size(row, qdd, 1 + self.abs(bias)))
             for row, bias in zip(self.rows, self.state.rates(self.speeds))
         ]
 
     def _size(self, row: Sequence[Scalar], x: Sequence[Scalar], floor: Scalar) -> Scalar:
-        return sum((self.call("abs", a * b) for a, b in zip(row, x)), floor)
+        return sum((self.abs(a * b) for a, b in zip(row, x)), floor)
 
     def _slopes(self, rates: Sequence[Scalar]) -> list[list[Scalar]]:
-        return [vjp([rate], [self.zero + 1], self.state.qd) for rate in rates]
+        return [vjp([rate], [self.one], self.state.qd) for rate in rates]
 
     def _at_rest(self, rates: Sequence[Scalar]) -> list[Scalar]:
         return substituted(rates, dict.fromkeys(self.state.qd, self.zero))

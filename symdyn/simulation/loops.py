@@ -114,7 +114,8 @@ def _fixed_steps(plant: Plant, y: Entries, record: Record) -> None:
                 y, k = plant.begin(t, accept(t, y))
             else:
                 t, y = end, accept(end, after)
-                k = final if dry and y is after else k if jumps else rates(t, y)
+                if not jumps:
+                    k = final if dry and y is after else rates(t, y)
         if jumps:
             y, k = plant.begin(t, y)
         if row >= 0:
@@ -167,7 +168,7 @@ class _Adaptive:
         allowed = _DRIFT * plant.job.integrator.rtol, _DRIFT * plant.job.integrator.atol
         for start, stop in self._steps(solver):
             points = self.times[self.sample : np.searchsorted(self.times, stop, side="right")]
-            if plant.key.restrained:
+            if plant.key.updates:
                 probes = np.linspace(start, stop, _PROBES + 1)[1:]
                 points = np.union1d(points, probes[probes >= events.last + events.delay])
             if not len(points):

@@ -17,19 +17,17 @@ from symdyn.simulation.kernels import SWITCH, Fault, KernelKey, kernel_of
 from symdyn.simulation.methods import Entries, Rates
 from symdyn.simulation.signals import Controller, Formulas, Samples
 
-Blame = Callable[[Fault, Any, float, Entries, int], None]
-"""Reports a fault. It takes its kind, which runs have it, the time, the state and the detail."""
-
 
 @lru_cache(maxsize=64)
 def _printed(key: KernelKey, name: str, floats: bool) -> KernelCode:
     return kernel_code(kernel_of(key, name), [symbol.name for symbol in key.robot.parameters], floats=floats)
 
 
-def on_arrays(
-    key: KernelKey, name: str, values: Any, arguments: Any, dt: float, blame: Blame
-) -> Callable[..., Entries]:
-    """A kernel as a function of t and y, with NumPy's arithmetic. It reads `arguments` again at each call."""
+def on_arrays(key: KernelKey, name: str, values: Any, arguments: Any, dt: float, blame: Any) -> Callable[..., Entries]:
+    """A kernel as a function of t and y, with NumPy's arithmetic. It reads `arguments` again at each call.
+
+    Each pivot test calls `blame`, with the arguments of `_raise_if`.
+    """
     tests: list[Any] = []
     code = _printed(key, name, False).using(UFUNCS | {"pivot": lambda *test: tests.append(test)})
     function, constants = code.code, _constants(code, values)

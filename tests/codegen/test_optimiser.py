@@ -167,3 +167,10 @@ def test_the_closed_form_is_taken_where_it_is_cheaper():
     chosen = motion.cheaper_form(bench.at_state(), lambda system: [system.C], recursive)
     assert cost(chosen) < cost(recursive) / 2
     bench.assert_gives(chosen, bench.peer.coriolis_matrix(*bench.state[:2]))
+
+
+def test_a_function_of_a_rewritten_value_does_not_keep_its_old_form():
+    graph = Graph()
+    x, y, k = graph.input(0), graph.input(1), graph.parameter(0)
+    value = k * x * y + 2 * x * y + x * x
+    assert cost(optimise([value, graph.call("sign", value)])) == 3 + 1

@@ -7,8 +7,8 @@ from scipy.integrate import quad
 
 import symdyn
 from symdyn import simulate
-from symdyn.simulation.methods import METHODS
 
+METHODS = ("euler", "euler2", "rk4", "RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA")
 ACCURATE = METHODS[2:]
 SLIDE = {"joint": "prismatic", "axis": "x"}
 BLOCK = symdyn.build(

@@ -112,6 +112,23 @@ def test_a_parallelogram_that_falls_flat_names_the_loop(method, backend):
     assert caught.value.time == pytest.approx(0.2, abs=5e-3)
 
 
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_a_dead_point_is_noticed_at_any_speed(backend):
+    angles, rates = np.random.default_rng(0).uniform([0.1, -6], [0.5, -2], (30, 2)).T
+    starts = np.outer(angles, [1, 0, 1]), np.outer(rates, [1, 0, 1])
+    runs = symdyn.rollout(four_bar(1, 2, 1, 2), *starts, 0.3, 5e-3, backend=backend)
+    assert all("reached a dead point" in runs.causes[run] for run in range(30))
+    assert np.nanmin(runs.q[..., 0]) > 0
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_a_linkage_goes_on_through_a_near_miss_of_a_dead_point(backend):
+    linkage = four_bar(1, 2, 1.01, 2)
+    run = simulate(linkage, *assemble(linkage, [0.3, 0, 0.3], [-3, 0, 0], hold="q1"), 0.2, backend=backend)
+    assert run.q[-1, 0] < -0.1
+    assert np.ptp(run.energy) < 1e-4
+
+
 def test_a_start_at_a_dead_point_is_refused():
     with pytest.raises(ModelError, match=r"loop 1 \(bar to middle\) starts at a dead point"):
         simulate(double_parallelogram(), 0)

@@ -7,11 +7,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import symdyn
-from symdyn import ModelError, ModelWarning, simulate
-from symdyn.simulation.methods import METHODS
-from symdyn.simulation.run import DivergenceError
+from symdyn import DivergenceError, ModelError, ModelWarning, simulate
 from tests.support.robots import random_robot
 
+ADAPTIVE = ("RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA")
 DOUBLE = symdyn.load("planar_2r")
 MASS = symdyn.build([{"joint": "prismatic", "axis": "x", "mass": "m"}], parameters={"m": 2})
 START = [0.4, -0.8], [0.5, 1.0]
@@ -55,7 +54,7 @@ def test_samples_satisfy_the_reference(axes):
     assert_allclose(symdyn.rnea(robot, run.q, run.qd, run.qdd, f_tip, axes=axes), run.tau, atol=1e-10)
 
 
-@pytest.mark.parametrize("method", METHODS[3:])
+@pytest.mark.parametrize("method", ADAPTIVE)
 def test_adaptive_solvers_agree_with_rk4(method):
     run, exact = simulate(DOUBLE, *START, 0.3, 0.01, method.lower()), simulate(DOUBLE, *START, 0.3, 1e-3)
     assert_allclose(run.t, exact.t[::10])
@@ -132,7 +131,7 @@ def test_overflow_is_divergence(options, backend):
         simulate(DOUBLE, *START, backend=backend, **options)
 
 
-@pytest.mark.parametrize("method", METHODS[3:])
+@pytest.mark.parametrize("method", ADAPTIVE)
 def test_overflow_in_an_adaptive_solver_is_divergence(method):
     with pytest.raises(DivergenceError):
         simulate(DOUBLE, *START, method=method, torque=[1e300, 0])
