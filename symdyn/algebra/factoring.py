@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
+from functools import cache, reduce
 from itertools import product
 from operator import or_
 from typing import NamedTuple, TypeAlias
@@ -15,6 +16,7 @@ from symdyn.algebra.ring import (
     Number,
     Ring,
     Terms,
+    expand,
     exponent,
     irreducible_factors,
     mask,
@@ -59,7 +61,7 @@ class TrigForms:
         halves = {ring.circles[i] for i, angle in enumerate(ring.basis.angles) if _is_fractional(angle)}
         self._halved = [run for run in self._runs if halves.intersection(run)]
         self._best: dict[frozenset[tuple[int, Number]], Terms] = {}
-        self._spectra: dict[int, dict[Frequency, complex]] = {}
+        self._spectrum = cache(self._in_exponentials)
         self._waves: dict[int, tuple[Frequency, bool]] = {0: ((), False)}
 
     def shorten(self, terms: Terms) -> Terms:
@@ -110,19 +112,17 @@ class TrigForms:
                     pairs.append((wave, number * Fraction(-2 * weight.imag if is_sine else 2 * weight.real)))
         return {term: ratio(number * 2, 2) for term, number in total(pairs).items()}
 
-    def _spectrum(self, term: int) -> dict[Frequency, complex]:
+    def _in_exponentials(self, term: int) -> dict[Frequency, complex]:
         """A product of sines and cosines in complex exponentials. The weights are dyadic, so floats are exact."""
-        if term not in self._spectra:
-            spectrum: dict[Frequency, complex] = {(): 1}
-            for place in [place for place, power in powers(term) for _ in range(power)]:
-                index = self._angle_at[place]
-                half = -0.5j if place == self._circles[((index, 1),)][1] else 0.5 + 0j
-                before, spectrum = spectrum, {}
-                for (frequency, weight), (step, factor) in product(before.items(), ((1, half), (-1, half.conjugate()))):
-                    moved = _frequency(combine((1, dict(frequency)), (step, {index: 1})))
-                    spectrum[moved] = spectrum.get(moved, 0) + weight * factor
-            self._spectra[term] = {frequency: weight for frequency, weight in spectrum.items() if weight}
-        return self._spectra[term]
+        spectrum: dict[Frequency, complex] = {(): 1}
+        for place in [place for place, power in powers(term) for _ in range(power)]:
+            index = self._angle_at[place]
+            half = -0.5j if place == self._circles[((index, 1),)][1] else 0.5 + 0j
+            before, spectrum = spectrum, {}
+            for (frequency, weight), (step, factor) in product(before.items(), ((1, half), (-1, half.conjugate()))):
+                moved = _frequency(combine((1, dict(frequency)), (step, {index: 1})))
+                spectrum[moved] = spectrum.get(moved, 0) + weight * factor
+        return {frequency: weight for frequency, weight in spectrum.items() if weight}
 
     def _as_one_product(self, waves: Terms) -> list[Terms]:
         """cos(a + b) + cos(a − b) as 2 cos a cos b, and so on, if the sum is such a pair."""
@@ -150,9 +150,7 @@ class TrigForms:
             return []
         pairs: list[tuple[int, Number]] = []
         for wave, number in waves.items():
-            expansion: list[tuple[int, complex]] = [(0, 1)]
-            for (c, s), sign in steps[wave]:
-                expansion = [(t + monomial(p), w * f) for t, w in expansion for p, f in ((c, 1), (s, sign * 1j))]
+            expansion = expand({monomial(c): 1, monomial(s): sign * 1j} for (c, s), sign in steps[wave]).items()
             pairs += [(term, number * int(w.imag if self._waves[wave][1] else w.real)) for term, w in expansion]
         for c, s in circles:
             while any(exponent(term, s) > 1 for term, _ in pairs):
@@ -194,13 +192,12 @@ class Product(NamedTuple):
     sums: tuple["Sum", ...] = ()
 
 
+@dataclass(eq=False, slots=True)
 class Sum:
     """A sum of products. `cost` is about what `sympy.count_ops` gives, plus a little for each bracket."""
 
-    __slots__ = ("cost", "products")
-
-    def __init__(self, products: Sequence[Product], cost: float) -> None:
-        self.products, self.cost = products, cost
+    products: Sequence[Product]
+    cost: float
 
 
 class Factoring:

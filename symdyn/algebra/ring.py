@@ -35,14 +35,9 @@ _MOST_WORK = 260_000_000  # machine words multiplied for one result: a few secon
 _CALL_WORK = 1_000
 
 
-def generators(count: int) -> tuple[Poly, ...]:
-    """The generators of a polynomial ring in lexicographic order, the first the greatest."""
-    return tuple(flint.fmpq_mpoly_ctx.get(("x", count), "lex").gens())
-
-
-def rational(numerator: int, denominator: int) -> Any:
-    """A number that polynomials can be combined with."""
-    return flint.fmpq(numerator, denominator)
+def _context(places: Iterable[int]) -> Any:
+    """Polynomials in lexicographic order, the first generator the greatest. Each is named by its place."""
+    return flint.fmpq_mpoly_ctx.get(tuple(f"x{place}" for place in places), "lex")
 
 
 def coefficient_words(poly: Poly) -> int:
@@ -90,7 +85,7 @@ def _factor(text: str) -> int:
 def to_terms(poly: Poly, *, floats: bool = False) -> Terms:
     """The monomials are read from the polynomial's text, since `monoms` makes an object of every zero exponent too.
 
-    >>> x, y = generators(2)
+    >>> x, y = _context([0, 1]).gens()
     >>> to_terms(1 - x * y**2 / 2) == {0: 1, monomial(0) + monomial(1, 2): Fraction(-1, 2)}
     True
     """
@@ -129,19 +124,29 @@ def total(pairs: Iterable[tuple[int, Number]]) -> Terms:
     return terms
 
 
+def expand(factors: Iterable[Terms]) -> Terms:
+    """A product of sums, multiplied out."""
+    result: Terms = {0: 1}
+    for factor in factors:
+        result = total((a + b, x * y) for a, x in result.items() for b, y in factor.items())
+    return result
+
+
+def substitute(terms: Terms, images: Mapping[int, Terms]) -> Terms:
+    """The terms with each generator that has an image, by its place, replaced by it."""
+    pairs: list[tuple[int, Number]] = []
+    for outer, group in split(terms, mask(images)).items():
+        image = expand(images[place] for place, power in powers(outer) for _ in range(power))
+        pairs += [(a + b, x * y) for a, x in group.items() for b, y in image.items()]
+    return total(pairs)
+
+
 def irreducible_factors(terms: Terms) -> tuple[Number, list[tuple[Terms, int]]]:
     """A number, and the factors over the rationals with their multiplicities."""
     places = sorted({place for term in terms for place, _ in powers(term)})
-    ring = flint.fmpq_mpoly_ctx.get(("x", len(places)), "lex")
-    poly = ring.from_dict(
-        {tuple(exponent(term, p) for p in places): rational(*n.as_integer_ratio()) for term, n in terms.items()}
-    )
-    content, factors = poly.factor()
-
-    def spread(factor: Poly) -> Terms:
-        return {sum(monomial(places[p], e) for p, e in powers(term)): n for term, n in to_terms(factor).items()}
-
-    return ratio(int(content.p), int(content.q)), [(spread(factor), int(power)) for factor, power in factors]
+    numbers = {tuple(exponent(term, p) for p in places): flint.fmpq(*n.as_integer_ratio()) for term, n in terms.items()}
+    content, factors = _context(places).from_dict(numbers).factor()
+    return ratio(int(content.p), int(content.q)), [(to_terms(factor), int(power)) for factor, power in factors]
 
 
 def too_large() -> TooLargeError:
@@ -184,7 +189,7 @@ class Ring:
         self.meanings += [f(angle) for angle in self.basis.angles for f in (sp.sin, sp.cos)]
         self.places = {atom: len(self.meanings) + k for k, atom in enumerate(atoms.free)}
         self.meanings += [self.sums.get(atom, atom) for atom in atoms.free]
-        self.generators = generators(len(self.meanings) or 1)
+        self.generators = _context(range(len(self.meanings) or 1)).gens()
         self.zero = self.generators[0] * 0
         self.one = self.zero + 1
 
@@ -320,7 +325,7 @@ class Ring:
     def convert(self, expression: sp.Expr) -> Poly:
         """An expression made of this ring's atoms, in normal form. For any other there is a KeyError."""
         if expression.is_Rational:
-            return self.zero + rational(expression.p, expression.q)
+            return self.zero + flint.fmpq(expression.p, expression.q)
         if expression not in self._images:
             self._images[expression] = self._convert(expression)
         return self._images[expression]
@@ -366,4 +371,4 @@ class Ring:
     def _on_circle(self, angle: sp.Expr) -> tuple[Poly, Poly]:
         tangent = Fraction(str(sp.tan(angle / 2, evaluate=False).evalf(30))).limit_denominator(10**9)
         p, q = tangent.numerator, tangent.denominator
-        return self.zero + rational(q * q - p * p, q * q + p * p), self.zero + rational(2 * p * q, q * q + p * p)
+        return self.one * (q * q - p * p) / (q * q + p * p), self.one * (2 * p * q) / (q * q + p * p)

@@ -1,7 +1,7 @@
 """From a normal form, or a quotient of two, to the SymPy expression that a textbook would print."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from math import prod
+from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -9,29 +9,14 @@ import sympy.sets.setexpr
 import sympy.tensor.tensor
 
 from symdyn.algebra.atoms import Turn, combine
-from symdyn.algebra.factoring import Factoring, Product, Sum, TrigForms
-from symdyn.algebra.ring import Number, Poly, Ring, Terms, exponent, mask, monomial, powers, split, to_terms, total
+from symdyn.algebra.factoring import Factoring, Product, TrigForms
+from symdyn.algebra.ring import Poly, Ring, Terms, exponent, mask, monomial, powers, split, substitute, to_terms
 
 _LONGEST_FACTORED = 200  # a longer denominator is left whole: it would be slow to factor, and seldom cancels
 _SMALL = 60  # terms; up to here the search for a short form is thorough
 _BOTH_RATES = 300  # terms; up to here θ̇1² + 2 θ̇1 θ̇2 + … is tried beside (θ̇1 + θ̇2)²
 _CANCELLED = 3000  # terms; up to here fractions in the variables are put in their lowest terms
 _NOISE = 1e-14  # in a rounded ring, what is this far below an entry's largest coefficient is left out
-
-
-def cancel(
-    ring: Ring, numerator: Poly, denominators: Sequence[tuple[Poly, int]]
-) -> tuple[Poly, list[tuple[Poly, int]]]:
-    """The same quotient with its denominator in factors, less those that divide the numerator."""
-    kept = []
-    for denominator, outer in denominators:
-        for factor, inner in factors(ring, denominator):
-            power = outer * inner
-            while power and (quotient := divide(ring, numerator, factor)) is not None:
-                numerator, power = quotient, power - 1
-            if power:
-                kept.append((factor, power))
-    return numerator, kept
 
 
 def in_lowest_terms(ring: Ring, poly: Poly, inverses: Sequence[int], inside: Collection[int]) -> Poly:
@@ -147,11 +132,11 @@ class TidyRing(Ring):
     ) -> None:
         super().__init__(expressions, turns, sums, exact_angles, variables)
         self._atoms = list(self.meanings)
-        self._costs: dict[int, float] = {}
-        self._built: dict[Sum, sp.Expr] = {}
+        self._cost = cache(self._monomial_cost)
+        self._build = cache(lambda form: sp.Add(*map(self._build_product, form.products)))
         self._forms = TrigForms(self, self._atoms, self._cost)
-        self._summed = {self.places[symbol]: self._own_places(meaning) for symbol, meaning in self.sums.items()}
-        self._numbers = [place for place, atom in enumerate(self.meanings) if atom.is_number]
+        self._summed = {self.places[symbol]: self._own_rates(meaning) for symbol, meaning in self.sums.items()}
+        self._numbers = {p: {0: float(atom)} for p, atom in enumerate(self.meanings) if self.rounded and atom.is_number}
 
         def holding(symbols: Collection[sp.Symbol]) -> int:
             return mask(p for p, atom in enumerate(self._atoms) if not atom.free_symbols.isdisjoint(symbols))
@@ -174,14 +159,11 @@ class TidyRing(Ring):
             self._atoms[root] = sp.sqrt(base)
             self._divisors |= monomial(root, 255)
 
-    def _own_places(self, meaning: sp.Expr) -> list[tuple[int, int]]:
-        """A summed rate, as places that stand for the joints' own rates."""
-        pairs = []
-        for symbol, sign in meaning.as_coefficients_dict().items():
-            if symbol not in self._atoms:
-                self._atoms.append(symbol)
-            pairs.append((self._atoms.index(symbol), int(sign)))
-        return pairs
+    def _own_rates(self, meaning: sp.Expr) -> Terms:
+        """A summed rate, in places that stand for the joints' own rates."""
+        signs = meaning.as_coefficients_dict()
+        self._atoms += [symbol for symbol in signs if symbol not in self._atoms]
+        return {monomial(self._atoms.index(symbol)): int(sign) for symbol, sign in signs.items()}
 
     def tidy(self, poly: Poly, *, joint_rates: bool = False) -> sp.Expr:
         """The shortest form found. With `joint_rates`, sums of rates such as (θ̇1 + θ̇2)² are always multiplied out."""
@@ -203,7 +185,7 @@ class TidyRing(Ring):
     def _as_fractions(self, poly: Poly) -> sp.Expr:
         """Collected by the rates, and then by what divides."""
         total = sp.S.Zero
-        for rates, group in split(self._in_joint_rates(self._terms(poly)), self._rates).items():
+        for rates, group in split(substitute(self._terms(poly), self._summed), self._rates).items():
             fractions = (
                 self.expression(self._forms.shorten(numerator)) * self.expression({divisor: 1})
                 for divisor, numerator in split(group, self._divisors).items()
@@ -213,7 +195,13 @@ class TidyRing(Ring):
 
     def quotient(self, numerator: Poly, denominators: Sequence[tuple[Poly, int]]) -> sp.Expr:
         """numerator / Π denominator^power, with common factors cancelled."""
-        numerator, left = cancel(self, numerator, denominators)
+        left = []
+        for denominator, outer in denominators:
+            for factor, inner in factors(self, denominator):
+                power = outer * inner
+                while power and (quotient := divide(self, numerator, factor)) is not None:
+                    numerator, power = quotient, power - 1
+                left += [(factor, power)] if power else []
         sign, below = self._signed(left)
         return self._express(sign * numerator) / below
 
@@ -233,73 +221,44 @@ class TidyRing(Ring):
 
     def short_terms(self, poly: Poly) -> Terms:
         """The terms for display: in the joints' own rates, each in its shortest trigonometric form."""
-        return self._forms.shorten(self._in_joint_rates(self._terms(poly)))
+        return self._forms.shorten(substitute(self._terms(poly), self._summed))
 
     def expression(self, terms: Terms) -> sp.Expr:
         """Some of the `short_terms`, collected and factored."""
         return self._build((self._thorough if len(terms) <= _SMALL else self._quick).factor(terms))
 
     def _terms(self, poly: Poly) -> Terms:
-        terms = to_terms(poly, floats=self.rounded)
-        return _without_noise(self._evaluated(terms)) if self.rounded else terms
+        """In a rounded ring, numbers such as √2 are multiplied into the coefficients."""
+        if not self.rounded:
+            return to_terms(poly)
+        terms = substitute(to_terms(poly, floats=True), self._numbers)
+        floor = _NOISE * max(map(abs, terms.values()), default=0)
+        return {term: number for term, number in terms.items() if abs(number) > floor}
 
     def _express(self, poly: Poly, joint_rates: bool = False) -> sp.Expr:
         terms = self._terms(poly)
         versions = [terms]
         summed = mask(self._summed)
         if (joint_rates or len(terms) <= _BOTH_RATES) and any(term & summed for term in terms):
-            versions = [self._in_joint_rates(terms)] + ([] if joint_rates else versions)
+            versions = [substitute(terms, self._summed)] + ([] if joint_rates else versions)
         versions = [self._forms.shorten(version) for version in versions]
         fewest = min(map(len, versions))
         factoring = self._thorough if fewest <= _SMALL else self._quick
         forms = [factoring.factor(version) for version in versions if len(version) <= 3 * fewest]
         return self._build(min(forms, key=lambda form: form.cost))
 
-    def _evaluated(self, terms: Terms) -> Terms:
-        """The terms with numbers such as √2 multiplied into the coefficients."""
-        pairs: list[tuple[int, Number]] = []
-        for outer, group in split(terms, mask(self._numbers)).items():
-            value = prod(float(self.meanings[place]) ** power for place, power in powers(outer))
-            pairs += [(term, number * value) for term, number in group.items()]
-        return total(pairs)
-
-    def _in_joint_rates(self, terms: Terms) -> Terms:
-        pairs: list[tuple[int, Number]] = []
-        for outer, group in split(terms, mask(self._summed)).items():
-            expansion: Terms = {0: 1}
-            for place in [place for place, power in powers(outer) for _ in range(power)]:
-                expansion = total(
-                    (term + monomial(own), n * sign)
-                    for term, n in expansion.items()
-                    for own, sign in self._summed[place]
-                )
-            pairs += [(term + rate, number * n) for term, number in group.items() for rate, n in expansion.items()]
-        return total(pairs)
-
-    def _cost(self, term: int) -> float:
+    def _monomial_cost(self, term: int) -> float:
         """The operations in a monomial, counting one for joining each factor on."""
-        if term not in self._costs:
-            factors = powers(term)
-            if len(factors) == 1:
-                atom = self._atoms[factors[0][0]]
-                self._costs[term] = 1 + (factors[0][1] > 1) + (0 if atom.is_Symbol else sp.count_ops(atom))
-            else:
-                self._costs[term] = sum(self._cost(monomial(*factor)) for factor in factors)
-        return self._costs[term]
-
-    def _build(self, form: Sum) -> sp.Expr:
-        return sp.Add(*map(self._build_product, form.products))
+        if len(factors := powers(term)) != 1:
+            return sum(self._cost(monomial(*factor)) for factor in factors)
+        ((place, power),) = factors
+        return 1 + (power > 1) + (0 if self._atoms[place].is_Symbol else sp.count_ops(self._atoms[place]))
 
     def _build_product(self, product: Product) -> sp.Expr:
-        for inner in product.sums:
-            if inner not in self._built:
-                self._built[inner] = self._build(inner)
         number = product.number
         exact = sp.Rational(f"{number:.14e}") if isinstance(number, float) else sp.Rational(*number.as_integer_ratio())
-        atoms = (
-            self._atoms[place] if power == 1 else self._atoms[place] ** power for place, power in powers(product.term)
-        )
-        return sp.Mul(exact, *atoms, *(self._built[inner] for inner in product.sums))
+        atoms = (self._atoms[p] if power == 1 else self._atoms[p] ** power for p, power in powers(product.term))
+        return sp.Mul(exact, *atoms, *map(self._build, product.sums))
 
 
 def tidy(expression: sp.Expr) -> sp.Expr:
@@ -311,8 +270,3 @@ def tidy(expression: sp.Expr) -> sp.Expr:
     """
     ring = TidyRing([expression])
     return ring.tidy(ring.convert(expression))
-
-
-def _without_noise(terms: Terms) -> Terms:
-    floor = _NOISE * max(map(abs, terms.values()), default=0)
-    return {term: number for term, number in terms.items() if abs(number) > floor}

@@ -3,10 +3,10 @@
 `Regressor` gives Y, and the equations of motion written in π.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from operator import methodcaller
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -247,41 +247,21 @@ class _Columns(Matrix):
         return self._entries[row, column]
 
 
-class ParametrisedEquations(ABC):
-    """The matrices of the equations of motion, written in the parameters that τ is linear in."""
+def _term(name: str, meaning: str) -> cached_property[sp.ImmutableMatrix]:
+    matrix = cached_property(methodcaller("_matrix", name))
+    matrix.__doc__ = meaning
+    return matrix
 
-    @abstractmethod
-    def _matrix(self, name: str) -> sp.ImmutableMatrix: ...
 
-    @cached_property
-    def M(self) -> sp.ImmutableMatrix:
-        """The mass matrix."""
-        return self._matrix("M")
+class ParametrisedEquations:
+    """The matrices of the equations of motion in the parameters that τ is linear in, from a subclass's `_matrix`."""
 
-    @cached_property
-    def c(self) -> sp.ImmutableMatrix:
-        """The centripetal and Coriolis torques."""
-        return self._matrix("c")
-
-    @cached_property
-    def C(self) -> sp.ImmutableMatrix:
-        """The Christoffel matrix."""
-        return self._matrix("C")
-
-    @cached_property
-    def g(self) -> sp.ImmutableMatrix:
-        """The gravity torques."""
-        return self._matrix("g")
-
-    @cached_property
-    def k(self) -> sp.ImmutableMatrix:
-        """The forces of the springs and of any further potential."""
-        return self._matrix("k")
-
-    @cached_property
-    def f(self) -> sp.ImmutableMatrix:
-        """The forces of friction and of the dampers."""
-        return self._matrix("f")
+    M = _term("M", "The mass matrix.")
+    c = _term("c", "The centripetal and Coriolis torques.")
+    C = _term("C", "The Christoffel matrix.")
+    g = _term("g", "The gravity torques.")
+    k = _term("k", "The forces of the springs and of any further potential.")
+    f = _term("f", "The forces of friction and of the dampers.")
 
 
 class Regressor(ParametrisedEquations):

@@ -253,14 +253,12 @@ def _parts(inertia: Entries) -> tuple[Part, ...]:
     return Part(mass, ZERO3, tensor), *pieces
 
 
-def _with_share(body: Body, share: Share) -> Body:
-    joint = replace(body.joint, friction=share.joint.friction, rotor=share.joint.rotor)
-    return replace(body, joint=joint, parts=_parts(share.inertia))
-
-
 def robot_with(robot: Robot, values: Mapping[Slot, sp.Expr], frames: Sequence[JointFrame]) -> Robot:
     """The robot that has these standard parameters, and 0 for the others. Its masses need not be physical."""
     values = {Slot(body, MASS): ZERO for body in range(len(robot.bodies))} | dict(values)
-    bodies = tuple(_with_share(robot.bodies[share.body], share) for share in shares_of(values, frames))
+    bodies = []
+    for index, inertia, own in shares_of(values, frames):
+        joint = replace(robot.bodies[index].joint, friction=own.friction, rotor=own.rotor)
+        bodies.append(replace(robot.bodies[index], joint=joint, parts=_parts(inertia)))
     elements = (element_with(robot, owner, own) for owner, own in by_owner(values).items() if owner >= len(bodies))
-    return replace(robot, bodies=bodies, elements=tuple(elements))
+    return replace(robot, bodies=tuple(bodies), elements=tuple(elements))
