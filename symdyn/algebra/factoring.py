@@ -207,23 +207,19 @@ class Factoring:
     A sum of constants is collected by the `masses`. In a short sum the search is thorough: it tries the layers, the
     masses, the commonest factors and true factorisation.
 
-    A `quick` one searches only in sums of constants. It shares those results with the thorough one, so that a group of
-    constants has one form wherever it occurs.
+    Given a `thorough` one, it is quick: it leaves sums of constants to that one, so that a group of constants has one
+    form wherever it occurs, and searches in no others.
     """
 
-    def __init__(self, layers: Sequence[int], masses: int, cost: Callable[[int], float]) -> None:
-        self._layers, self._masses, self._cost = layers, masses, cost
+    def __init__(
+        self, layers: Sequence[int], masses: int, cost: Callable[[int], float], thorough: "Factoring | None" = None
+    ) -> None:
+        self._layers, self._masses, self._cost, self._thorough = layers, masses, cost, thorough
         self._moving = reduce(or_, layers)
-        self._for_constants: Factoring | None = None
         self._known: dict[frozenset[tuple[int, Number]], Sum] = {}
 
-    def quick(self) -> "Factoring":
-        other = Factoring(self._layers, self._masses, self._cost)
-        other._for_constants = self
-        return other
-
     def _is_searched(self, terms: Terms) -> bool:
-        return self._for_constants is None and len(terms) <= _SEARCHED
+        return self._thorough is None and len(terms) <= _SEARCHED
 
     def factor(self, terms: Terms) -> Sum:
         return self._sum(self._products(terms))
@@ -240,22 +236,24 @@ class Factoring:
     def _best(self, terms: Terms) -> Sum:
         """The shortest form found for terms with no common factor."""
         key = frozenset(terms.items())
-        if key not in self._known and not any(term & self._moving for term in terms):
-            if self._for_constants:
-                self._known[key] = self._for_constants._best(terms)
-            elif by_mass := self._collected(terms, self._masses):
-                self._known[key] = self._sum(by_mass, bonus=_MASS_BONUS)
         if key not in self._known:
-            flat = [Product(number, term) for term, number in terms.items()]
-            forms = self._forms(terms) if len(terms) > 2 else iter(())
-            if self._is_searched(terms):
-                found = [self._sum(products) for products in (flat, *forms)]
-                if by_mass := self._collected(terms, self._masses):
-                    found.append(self._sum(by_mass, bonus=_MASS_BONUS))
-                self._known[key] = min(found, key=lambda form: form.cost)
-            else:
-                self._known[key] = self._sum(next(forms, flat))
+            self._known[key] = self._search(terms)
         return self._known[key]
+
+    def _search(self, terms: Terms) -> Sum:
+        constant = not any(term & self._moving for term in terms)
+        if constant and self._thorough:
+            return self._thorough._best(terms)
+        if constant and (by_mass := self._collected(terms, self._masses)):
+            return self._sum(by_mass, bonus=_MASS_BONUS)
+        flat = [Product(number, term) for term, number in terms.items()]
+        forms = self._forms(terms) if len(terms) > 2 else iter(())
+        if not self._is_searched(terms):
+            return self._sum(next(forms, flat))
+        found = [self._sum(products) for products in (flat, *forms)]
+        if by_mass := self._collected(terms, self._masses):
+            found.append(self._sum(by_mass, bonus=_MASS_BONUS))
+        return min(found, key=lambda form: form.cost)
 
     def _forms(self, terms: Terms) -> Iterator[list[Product]]:
         for layer in self._layers:

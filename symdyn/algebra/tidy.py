@@ -1,7 +1,7 @@
 """From a normal form, or a quotient of two, to the SymPy expression that a textbook would print."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import sympy as sp
@@ -143,8 +143,9 @@ class TidyRing(Ring):
 
         moving = holding(variables) | ~mask(range(len(self._atoms)))
         self._rates = holding(rates)
-        self._thorough = Factoring([self._rates, moving & ~self._rates], holding(masses), self._cost)
-        self._quick = self._thorough.quick()
+        factoring = partial(Factoring, [self._rates, moving & ~self._rates], holding(masses), self._cost)
+        self._thorough = factoring()
+        self._quick = factoring(self._thorough)
         self._denominators = [p for p in reversed(self.inverses) if exponent(moving, p) and len(self.inverses[p]) > 1]
         self._divisors = 0
         for place in reversed(self._denominators):

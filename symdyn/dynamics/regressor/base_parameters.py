@@ -23,7 +23,7 @@ from symdyn.errors import ModelError, TooLargeError
 from symdyn.model.forces import ForceElement
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.values import resolve
-from symdyn.text.messages import choose_from, counted, quoted
+from symdyn.text.messages import counted, one_of
 
 if TYPE_CHECKING:
     import numpy as np
@@ -98,9 +98,7 @@ class BaseParameters(Sequence[BaseParameter]):
         if not isinstance(key, str):
             return self._entries[key]
         by_name = {entry.name: entry for entry in self}
-        if key not in by_name:
-            raise ModelError(f"there is no base parameter {quoted(key)}", hint=choose_from(key, by_name))
-        return by_name[key]
+        return by_name[one_of("base parameter", key, by_name)]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return base_parameters, (self.robot,)
@@ -117,12 +115,10 @@ class BaseParameters(Sequence[BaseParameter]):
         """
         import numpy as np  # the rest of this package runs where there is none
 
-        known = resolve(self.robot, params)
-        known |= dict(zip(self.standard, approximate(self.standard.values(), known)))
-        forms = [column.form for column in self._found.columns]
-        parts = list({part for form in forms for term in form.items() for part in term})
-        number = dict(zip(parts, approximate(parts, known)))
-        return np.array([sum(number[key] * number[value] for key, value in form.items()) for form in forms], float)
+        forms = base_values(self.robot)
+        parts = list({part for form in forms for term in form for part in term})
+        number = dict(zip(parts, approximate(parts, resolve(self.robot, params))))
+        return np.array([sum(number[a] * number[b] for a, b in form) for form in forms], float)
 
     @property
     def no_effect(self) -> tuple[sp.Symbol, ...]:

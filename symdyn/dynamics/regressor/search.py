@@ -10,7 +10,7 @@ import random
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import cycle, islice
 from operator import mul
 from typing import Any, NamedTuple
@@ -91,8 +91,7 @@ class VirtualWork:
     def __init__(self, robot: Robot, frames: Sequence[JointFrame], slots: Sequence[Slot], substitute: Substitute):
         self.robot, self.slots, self._substitute = robot, slots, substitute
         self._tree = replace(robot.tree, bodies=tuple(frame.body for frame in frames))
-        self._owners = {slot.owner for slot in slots if slot.kind <= ROTOR}
-        self._bodies = sorted({body for owner in self._owners for body in robot.path(owner)})
+        self._bodies = sorted({body for slot in slots if slot.kind <= ROTOR for body in robot.path(slot.owner)})
         self._forces = {slot: _generalised_force(robot, slot) for slot in slots if slot.kind > ROTOR}
         self._rates = [robot.rate(value) for value in robot.joint_values]
         self._accelerations = [robot.rate(rate) for rate in self._rates] if robot.t else []
@@ -115,21 +114,22 @@ class VirtualWork:
         evaluate = self._substitute(placed.values | dict(zip((*robot.qd, *robot.qdd), (*qd, *a))))
         rest = Matrix.zeros(ring, 6)
         at_rest = Matrix.column(ring, [0, 0, 0, *(-ring.convert(entry) for entry in robot.gravity.flat())])
-        twists, results = {BASE: _Twists(rest, rest, at_rest if loaded else rest)}, {}
+        twists, rates = {BASE: _Twists(rest, rest, at_rest if loaded else rest)}, {}
         for index in self._bodies:
             link, timed = links[index], robot.t and loaded
             slopes = self._jacobians[link.coordinate].items()
             virtual, acceleration = (sum(evaluate(slope) * x[k] for k, slope in slopes) for x in (w, a))
             rate = evaluate(self._rates[link.coordinate]) if timed or own else 0
             acceleration = evaluate(self._accelerations[link.coordinate]) if timed else acceleration
-            parent, rates = twists[link.body.parent], (virtual, rate, acceleration)
-            twists[index] = _step(link, parent._replace(W=rest) if own else parent, *rates)
-            if index in self._owners:
-                results[index] = [*_inertial(twists[index]), _rotor(link, twists[index], rates)]
+            parent, rates[index] = twists[link.body.parent], (virtual, rate, acceleration)
+            twists[index] = _step(link, parent._replace(W=rest) if own else parent, *rates[index])
+        inertial = cache(lambda body: _inertial(twists[body]))
 
         def work(slot: Slot) -> Value:
-            if slot.kind <= ROTOR:
-                return results[slot.owner][slot.kind]
+            if slot.kind <= MASS:
+                return inertial(slot.owner)[slot.kind]
+            if slot.kind == ROTOR:
+                return _rotor(links[slot.owner], twists[slot.owner], rates[slot.owner])
             return sum(evaluate(force) * w[k] for k, force in self._forces[slot].items()) if loaded else 0
 
         return list(map(work, self.slots))
