@@ -1,9 +1,8 @@
 """What a generated module holds, whatever its language: its functions, their kernels and its tables."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
 
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Function, Kernel
@@ -12,8 +11,6 @@ from symdyn.errors import ModelError
 
 Progress = Callable[[int, int], None]
 """A callback that takes the number of steps done, and the total."""
-
-_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
@@ -32,19 +29,14 @@ class Contents:
         return [self.library.function(name) for name in self.names]
 
     def kernels(self, further: Iterable[str] = ()) -> dict[str, Kernel]:
-        """Every kernel that the functions can reach, and any further ones. This is the first half of the progress."""
+        """Every kernel that the functions can reach, and any further ones. Each is a step of the progress."""
         names = dict.fromkeys([*(name for function in self.functions for name in function.kernels), *further])
-        return {name: self.library.kernel(name) for name in self._counted(names, 0)}
-
-    def printing(self, kernels: Collection[Kernel]) -> Iterator[Kernel]:
-        """The kernels, for a printer to go through. This is the second half."""
-        return self._counted(kernels, len(kernels))
-
-    def _counted(self, items: Collection[_Item], before: int) -> Iterator[_Item]:
-        for done, item in enumerate(items, before + 1):
-            yield item
+        kernels = {}
+        for name in names:
+            kernels[name] = self.library.kernel(name)
             if self.progress:
-                self.progress(done, 2 * len(items))
+                self.progress(len(kernels), len(names))
+        return kernels
 
     @property
     def parameters(self) -> dict[str, float | None]:

@@ -21,6 +21,7 @@ def _decimal(value: float) -> str:
 class Syntax:
     """How a language differs: names to keep clear of, the spelling of operations and numbers, an expression's width.
 
+    A call is spelt with {} for its arguments.
     With `scalars`, an input of the shape () is a variable already, and has no entries to be named.
     """
 
@@ -164,7 +165,7 @@ class Listing:
         if step.op == "neg":
             return _Term(f"-{terms[0].within(_ATOM)}", _SIGNED)
         if step.op not in _INFIX:
-            return _Term(f"{self._syntax.spelling.get(step.op, step.op)}({', '.join(term.text for term in terms)})")
+            return _Term(self._syntax.spelling.get(step.op, step.op + "({})").format(", ".join(x.text for x in terms)))
         symbol, binding = _INFIX[step.op]
         right = terms[1].within(_ATOM if terms[1].text.startswith("-") else binding + 1)
         return _Term(f"{terms[0].within(binding)} {self._syntax.spelling.get(step.op, symbol)} {right}", binding)

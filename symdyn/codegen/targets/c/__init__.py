@@ -53,7 +53,7 @@ def render(contents: Contents) -> dict[str, str]:
     if re.search(r"""["'\\\x00-\x1f\x7f\ud800-\udfff]|\?\?|/""", stem):
         raise ModelError(f"C cannot #include a file called {stem + '.h'!r}", hint="Choose a plainer name.")
     writer = _Writer(contents, kernels)
-    private = [writer.kernel(kernel) for kernel in contents.printing(kernels.values())]
+    private = [*map(writer.kernel, kernels.values())]
     public = [routine for function in contents.functions for routine in writer.functions(function)]
     setup = writer.constants.listing([x.other or f"p->{x.name}" for x in writer.struct], writer.syntax)
     moving, options = len(library.robot.frames), {name for function in contents.functions for name in function.options}
@@ -97,7 +97,7 @@ class _Writer:
         self.precision = SINGLE if contents.single else DOUBLE
         self.real, self.constants = self.precision.real, Constants()
         self.struct = members(symbol.name for symbol in contents.library.parameters)
-        spelling = {op: name + self.precision.suffix for op, name in LIBRARY.items() if op != "sign"}
+        spelling = {op: call.replace("(", self.precision.suffix + "(") for op, call in LIBRARY.items() if op != "sign"}
         self.syntax = Syntax(frozenset(x.other for x in self.struct if x.other), spelling, self.precision.number)
 
     def constant(self, *words: str) -> str:

@@ -129,13 +129,8 @@ typedef struct {
     View input[MOST_ARRAYS];
     double *output[MOST_ARRAYS];
     ptrdiff_t claimed; /* how many states the threads have taken so far */
+    int status;        /* that of any one singular state, or else zero */
 } Batch;
-
-typedef struct {
-    Batch *batch;
-    ptrdiff_t singular_state; /* the first that this thread met; the number of states if none */
-    int joint;
-} Worker;
 
 INLINE ptrdiff_t size_of(Shape shape) { return shape.rows * shape.columns; }
 
@@ -193,9 +188,8 @@ INLINE void read_columns(const char *first, const View *view, Shape shape, vec *
         }
 }
 
-static void run_states(Worker *worker, ptrdiff_t state, ptrdiff_t end, vec *const *x, vec *const *y)
+static void run_states(Batch *b, ptrdiff_t state, ptrdiff_t end, vec *const *x, vec *const *y)
 {
-    const Batch *b = worker->batch;
     const Signature *s = b->signature;
     const int last = b->axes - 1;
     const char *place[MOST_ARRAYS];
@@ -237,17 +231,16 @@ static void run_states(Worker *worker, ptrdiff_t state, ptrdiff_t end, vec *cons
         for (int i = 0; i < s->outputs; i++)
             scatter(y[i], size_of(s->output[i]), lanes, b->output[i] + state * size_of(s->output[i]));
         if (s->may_be_singular && any((bits)*y[s->outputs]))
-            for (int lane = 0; lane < lanes; lane++)
-                if ((*y[s->outputs])[lane] && state + lane < worker->singular_state)
-                    worker->singular_state = state + lane, worker->joint = (int)(*y[s->outputs])[lane] - 1;
+            EACH_LANE(lane)
+                if ((*y[s->outputs])[lane])
+                    __atomic_store_n(&b->status, (int)(*y[s->outputs])[lane], __ATOMIC_RELAXED);
     }
 }
 
 /* Take chunks of the batch until none is left. A thread that gets no memory takes none. */
 static void *work(void *argument)
 {
-    Worker *worker = argument;
-    Batch *b = worker->batch;
+    Batch *b = argument;
     const Signature *s = b->signature;
     ptrdiff_t size = 1 + s->carried, start;
     for (int i = 0; i < s->inputs; i++)
@@ -264,37 +257,29 @@ static void *work(void *argument)
         y[i] = next, next += size_of(s->output[i]);
     y[s->outputs] = next;
     while ((start = __atomic_fetch_add(&b->claimed, STATES_IN_A_CHUNK, __ATOMIC_RELAXED)) < b->states)
-        run_states(worker, start, b->states - start < STATES_IN_A_CHUNK ? b->states : start + STATES_IN_A_CHUNK, x, y);
+        run_states(b, start, b->states - start < STATES_IN_A_CHUNK ? b->states : start + STATES_IN_A_CHUNK, x, y);
     free(memory);
     return NULL;
 }
 
-/* Do the whole batch, and report its first singular state. Memory ran out if `claimed` stays below `states`.
+/* Do the whole batch. Memory ran out if `claimed` stays below `states`.
    The threads last only as long as the call, so that the process can fork. */
-static Worker run_batch(Batch *b)
+static void run_batch(Batch *b)
 {
     const ptrdiff_t threads = b->signature->threads;
-    Worker workers[MOST_THREADS];
     pthread_t handles[MOST_THREADS];
     pthread_attr_t attributes;
     int started = 1;
     merge_axes(b);
-    b->claimed = 0;
-    workers[0] = (Worker){b, b->states, 0};
+    b->claimed = b->status = 0;
     if (threads > 1 && !pthread_attr_init(&attributes)) {
         pthread_attr_setstacksize(&attributes, 16 << 20); /* a large kernel keeps many vectors on the stack */
-        for (; started < threads && started < MOST_THREADS && started * STATES_WORTH_A_THREAD < b->states; started++) {
-            workers[started] = workers[0];
-            if (pthread_create(&handles[started], &attributes, work, &workers[started]))
-                break;
-        }
+        while (started < threads && started < MOST_THREADS && started * STATES_WORTH_A_THREAD < b->states &&
+               !pthread_create(&handles[started], &attributes, work, b))
+            started++;
         pthread_attr_destroy(&attributes);
     }
-    work(&workers[0]);
-    for (int i = 1; i < started; i++) {
-        pthread_join(handles[i], NULL);
-        if (workers[i].singular_state < workers[0].singular_state)
-            workers[0] = workers[i];
-    }
-    return workers[0];
+    work(b);
+    while (--started)
+        pthread_join(handles[started], NULL);
 }

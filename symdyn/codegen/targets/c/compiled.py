@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from functools import update_wrapper
 from inspect import signature
 from numbers import Integral
+from operator import getitem
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,11 +71,9 @@ class CompiledRunner(NumpyRunner):
 
     def fill(self, constants: Any, arrays: Sequence[np.ndarray], results: Sequence[np.ndarray]) -> None:
         states = [np.asarray(x).reshape(len(x), *shape) for x, shape in zip(arrays, self.inputs.values())]
-        outcome = self.native.run(constants, states)
-        if type(outcome) is int:
-            raise PivotError(outcome)
-        for result, found in zip(results, outcome if type(outcome) is tuple else [outcome]):
-            result[...] = np.reshape(found, result.shape)
+        out = tuple(x.reshape(len(x), *shape) for x, shape in zip(results, self.outputs.values()))
+        if type(fault := self.native.run(constants, states, out if len(out) > 1 else out[0])) is int:
+            raise PivotError(fault)
 
 
 class _Route(NamedTuple):
@@ -98,6 +96,24 @@ class _Route(NamedTuple):
     def form(self) -> tuple[Any, ...]:
         """What tells it from other routes, apart from the values of parameters."""
         return self.keywords, [dict if isinstance(x, dict) else x for x in self.pattern]
+
+
+class _Entry(NamedTuple):
+    """What a built-in function is bound to. extension.c reads the fields in this order, and fills `definition`.
+
+    It calls `general` if the kernel refuses the arguments, and `learn` if none of the `routes` matches.
+    """
+
+    general: Any
+    learn: Any
+    routes: list[_Route]
+    name: bytes
+    doc: bytes
+    definition: bytearray
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """As the module, because a built-in function pickles as an attribute of what it is bound to."""
+        return getitem, ([self.general.__self__], 0)
 
 
 class _Parameters(dict):
@@ -130,7 +146,7 @@ class _Parameters(dict):
 class CompiledModule(LiveModule):
     """The library's functions, each compiled on first use. Up to `threads` threads share a large batch.
 
-    They are objects of the extension, which call the NumPy module's own functions for anything unusual.
+    They are built-in functions of the extension, which call the NumPy module's own functions for anything unusual.
     """
 
     def __init__(self, library: Library, *, threads: int) -> None:
@@ -174,7 +190,8 @@ class CompiledModule(LiveModule):
             return result
 
         self._parameters.routes = (*self._parameters.routes, routes)
-        return update_wrapper(self._extension.Function(general, learn, routes), general)
+        doc = f"{name}{signature(general)}\n--\n\n{general.__doc__}"
+        return self._extension.function(_Entry(general, learn, routes, name.encode(), doc.encode(), bytearray()))
 
     def _route(self, general: Any, given: dict[str, Any], keywords: tuple[str, ...], arrays: set[str]) -> _Route | None:
         """The general function itself is asked which kernel it would run on what, with a _Slot in place of each array.

@@ -17,12 +17,13 @@ import sysconfig
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from hashlib import sha256
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -50,10 +51,6 @@ class Compiler:
 
     command: tuple[str, ...]
     macros: str
-
-    def identity(self) -> str:
-        """All that decides what a given source compiles to."""
-        return repr((self.command, _FLAGS, _LINK, self.macros, platform.machine(), platform.libc_ver()))
 
     def build(self, source: str, options: tuple[str, ...], target: Path) -> None:
         """Compile `source` to the shared library `target`, leaving the source beside it."""
@@ -132,41 +129,34 @@ _BUILDING = "building-"
 _ABANDONED = 24 * 3600  # seconds, after which nobody is still building
 
 
-@contextmanager
-def compiled(compiler: Compiler, source: str, options: tuple[str, ...], abi: str = "") -> Iterator[Path]:
-    """The shared library for `source`, built unless the cache has it. Load it inside the block.
+def compiled(
+    compiler: Compiler, source: str, options: tuple[str, ...], load: Callable[[str], Any], abi: str = ""
+) -> Any:
+    """Load the shared library for `source`, which is built unless the cache has it.
 
     Where the cache is unsafe or cannot be written, there is a warning, and the library is a temporary file.
     """
-    key = _digest(repr((source, options, compiler.identity(), abi)).encode())
-
-    def build(target: Path) -> None:
-        compiler.build(source, options, target)
-
+    key = _digest(
+        repr((source, options, compiler, _FLAGS, _LINK, platform.machine(), platform.libc_ver(), abi)).encode()
+    )
+    build = partial(compiler.build, source, options)
     try:
         path = _fetch(_private_folder(), key, build)
     except (OSError, RuntimeError) as error:  # Path.home raises the latter
         warnings.warn(
             f"compiled code is not being cached: {error}. Set {VARIABLE} to a folder of your own.", stacklevel=1
         )
-    else:
-        yield path
-        return
-    with tempfile.TemporaryDirectory(prefix="symdyn-") as folder:
-        yield _fetch(Path(folder), key, build)
+        with tempfile.TemporaryDirectory(prefix="symdyn-") as folder:
+            return _loaded(_fetch(Path(folder), key, build), load)
+    return _loaded(path, load)
 
 
-@contextmanager
-def loading(path: Path) -> Iterator[None]:
-    """Explain a failure to load a library."""
+def _loaded(path: Path, load: Callable[[str], Any]) -> Any:
     try:
-        yield
+        return load(str(path))
     except (OSError, ImportError) as error:
-        raise CompilerError(
-            f"what the C compiler built cannot be loaded: {error}",
-            file=path,
-            hint=f"Check that CC builds for this machine, and that {VARIABLE} is a folder where programs may run.",
-        ) from None
+        hint = f"Check that CC builds for this machine, and that {VARIABLE} is a folder where programs may run."
+        raise CompilerError(f"what the C compiler built cannot be loaded: {error}", file=path, hint=hint) from None
 
 
 def _private_folder() -> Path:

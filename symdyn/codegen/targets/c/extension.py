@@ -11,8 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from enum import Enum
 from functools import cache, partial
-from importlib.machinery import ExtensionFileLoader
-from importlib.util import module_from_spec, spec_from_loader
+from importlib.machinery import ExtensionFileLoader, ModuleSpec
+from importlib.util import module_from_spec
 from operator import call
 from pathlib import Path
 from types import ModuleType
@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symdyn.codegen.program import Array, Kernel, Ref
-from symdyn.codegen.targets.c.compiler import Compiler, compiled, loading, python_headers, with_headers
+from symdyn.codegen.targets.c.compiler import Compiler, compiled, python_headers, with_headers
 from symdyn.codegen.targets.c.syntax import DOUBLE, LIBRARY, CListing, Constants, trigonometry
 from symdyn.codegen.targets.listing import Syntax
 from symdyn.codegen.targets.python.runner import Values
@@ -29,7 +29,7 @@ from symdyn.codegen.targets.text import render_template
 
 _EXTENSION = Path(__file__).with_name("extension.c")
 _MOST_ARRAYS = 12  # as in batch.h
-_SYNTAX = Syntax(frozenset(), {op: f"APPLY({name})" for op, name in LIBRARY.items()}, DOUBLE.number)
+_SYNTAX = Syntax(frozenset(), {op: "APPLY(" + call.replace("(", ")(") for op, call in LIBRARY.items()}, DOUBLE.number)
 _SETUP_SYNTAX = replace(_SYNTAX, spelling=LIBRARY)
 
 # A compiler's time grows much faster than the length of a function, so a kernel is cut into pieces of so many steps.
@@ -47,10 +47,12 @@ def load_extension(compiler: Compiler, file: Path = _EXTENSION) -> ModuleType:
     """The extension module symdyn_NAME of a file NAME.c: by default the one that calls kernels."""
     source, module = with_headers(f'#include "{file.name}"', file.parent), f"symdyn_{file.stem}"
     abi = f"{sys.version} {sysconfig.get_config_var('SOABI')} {np.__version__}"
-    with compiled(compiler, source, ("-O2", "-DNDEBUG", *python_headers()), abi) as path, loading(path):
-        spec = spec_from_loader(module, ExtensionFileLoader(module, str(path)))
-        assert spec is not None
-        return module_from_spec(spec)
+    options = ("-O2", "-DNDEBUG", *python_headers())
+    return compiled(compiler, source, options, partial(_import_extension, module), abi)
+
+
+def _import_extension(name: str, path: str) -> ModuleType:
+    return module_from_spec(ModuleSpec(name, ExtensionFileLoader(name, path), origin=path))
 
 
 class Variant(Enum):
@@ -87,8 +89,7 @@ class KernelSource:
         setup = None if variant is Variant.BATCH else self._setup
         layout = {"many": variant is not Variant.ONE_STATE, "constant": "vec" if variant is Variant.RUNS else "double"}
         source = render_template("c/kernel.c.j2", setup=setup, **layout, **self._bodies)
-        with compiled(compiler, with_headers(source), (*self._options, *_AS_WRITTEN)) as path, loading(path):
-            library = ctypes.CDLL(str(path))
+        library = compiled(compiler, with_headers(source), (*self._options, *_AS_WRITTEN), ctypes.CDLL)
         functions = (getattr(library, f"symdyn_{name}", None) for name in Addresses._fields)
         return Addresses(*(ctypes.cast(function or 0, ctypes.c_void_p).value or 0 for function in functions))
 

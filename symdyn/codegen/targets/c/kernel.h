@@ -151,13 +151,13 @@ static int compute(Batch *b, int one_contiguous_state, int *fault)
     for (int axis = 0; axis < b->axes; axis++)
         b->states *= b->length[axis];
     PyThreadState *released = b->states >= STATES_WORTH_THE_GIL ? PyEval_SaveThread() : NULL;
-    const Worker outcome = run_batch(b);
+    run_batch(b);
     if (released)
         PyEval_RestoreThread(released);
     if (b->claimed < b->states)
         return PyErr_NoMemory(), 0;
-    *fault = outcome.joint;
-    return outcome.singular_state == b->states;
+    *fault = b->status - 1;
+    return !b->status;
 }
 
 /* See `evaluate`. */

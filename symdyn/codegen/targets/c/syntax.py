@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 from heapq import heappop, heappush
 from itertools import chain, count
 from math import isinf, isnan
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
-from symdyn.codegen.program import MASS_TOLERANCE, Array, Kernel, Op, Operand, Ref, Step
+from symdyn.codegen.program import CALLED, MASS_TOLERANCE, Array, Kernel, Operand, Ref, Step
 from symdyn.codegen.targets.listing import Listing, Syntax, constants_of, live_steps
 from symdyn.codegen.targets.text import Names, comment, identifier
 
-LIBRARY = {op: {"abs": "fabs"}.get(op, op) for op in get_args(Op) if op not in ("add", "sub", "mul", "div", "neg")}
-"""The operations that are calls, with their names in C. The generated code defines `sign`."""
+LIBRARY = {op: f"{'fabs' if op == 'abs' else op}({{}})" for op in CALLED}
+"""The operations that are calls, as C spells them. The generated code defines `sign`."""
 
 # Keywords of C and C++, and the macros in standard headers that the pattern below does not cover.
 _TAKEN = """

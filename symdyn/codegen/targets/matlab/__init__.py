@@ -4,10 +4,9 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from symdyn.codegen.program import MASS_TOLERANCE, POSE_FAULT, Array, Call, Function, Kernel
+from symdyn.codegen.program import CALLED, MASS_TOLERANCE, Array, Call, Function, Kernel
 from symdyn.codegen.targets.interface import Contents, equation
 from symdyn.codegen.targets.listing import Listing, Syntax
-from symdyn.codegen.targets.python import CALLED
 from symdyn.codegen.targets.text import Names, matlab_literal, render_template
 from symdyn.text.messages import warn
 
@@ -17,11 +16,11 @@ KEYWORDS = """
     endswitch endwhile enumeration for function global if methods otherwise parfor persistent properties return spmd
     switch try until unwind_protect unwind_protect_cleanup while
 """.split()  # noqa: SIM905
-_USED_IN_KERNELS = "a known zeros isempty isequaln check_pivot check_pose value_of nargin nargout ans inf"
-_REAL = {op: f"real_{op}" for op in ("pow", "sqrt", "log", "asin", "acos")}
+_USED_IN_KERNELS = "a known zeros isempty isequaln check_pivot real_or_nan real_pow value_of nargin nargout ans inf"
+_REAL = {op: f"real_or_nan({op}({{}}))" for op in ("sqrt", "log", "asin", "acos")}
 SYNTAX = Syntax(
-    frozenset({*KEYWORDS, *_USED_IN_KERNELS.split(), *CALLED, *_REAL.values()}),
-    spelling={"mul": ".*", "div": "./", **_REAL},
+    frozenset({*KEYWORDS, *_USED_IN_KERNELS.split(), *CALLED}),
+    spelling={"mul": ".*", "div": "./", "pow": "real_pow({})", **_REAL},
     number=lambda value: repr(float(value)),
 )
 _POSITIONAL = ("f_tip", "u")
@@ -42,7 +41,7 @@ def render(contents: Contents) -> dict[str, str]:
     values, parameters = contents.parameters, [symbol.name for symbol in library.parameters]
     fields, built = _fields(list(values)), contents.kernels()
     calls = [_public(function, built) for function in contents.functions]
-    kernels = [_kernel(kernel, parameters, fields) for kernel in contents.printing(built.values())]
+    kernels = [_kernel(kernel, parameters, fields) for kernel in built.values()]
     text = render_template(
         "matlab/module.m.j2",
         name=name,
@@ -52,7 +51,6 @@ def render(contents: Contents) -> dict[str, str]:
         links=library.link_names,
         faults=library.faults if any(kernel.pivots for kernel in built.values()) else (),
         tolerance=MASS_TOLERANCE[64],
-        POSE_FAULT=POSE_FAULT,
         parameters=[(fields[key], key, "NaN" if value is None else value) for key, value in values.items()],
         labels=contents.labels,
         operations=contents.operations,

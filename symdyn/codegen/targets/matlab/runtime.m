@@ -150,43 +150,20 @@ if isnan(value)
 end
 end
 
-function state = first_singular(model, value, scale)
-% The first state in which a pivot is mere rounding, if any. A state with a NaN or an infinity is never singular.
-state = find(abs(value) <= model.tolerance * abs(scale) & isfinite(scale), 1);
-end
-
-function check_pivot(model, fault, value, scale)
-if first_singular(model, value, scale)
-    error('symdyn:singular', 'T%s', model.faults{fault}(2:end));
-end
-end
-
-function check_pose(a, value, scale)
-state = first_singular(a, value, scale);
-if state
+function check_pivot(a, fault, value, scale)
+% Refuses the first state in which a pivot is mere rounding. A state with a NaN or an infinity is never singular.
+state = find(abs(value) <= a.tolerance * abs(scale) & isfinite(scale), 1);
+if ~isempty(state) && fault > 0
+    error('symdyn:singular', 'T%s', a.faults{fault}(2:end));
+elseif state
     error('symdyn:singular', ['The pose q = %s is singular: the tip cannot move in every direction of the ' ...
         'rows %s. Move away from it, or choose other rows.'], mat2str(a.q(:, min(state, end))', 6), a.listed);
 end
 end
 
-function y = real_sqrt(x)
-x(x < 0) = NaN;
-y = sqrt(x);
-end
-
-function y = real_log(x)
-x(x < 0) = NaN;
-y = log(x);
-end
-
-function y = real_asin(x)
-x(abs(x) > 1) = NaN;
-y = asin(x);
-end
-
-function y = real_acos(x)
-x(abs(x) > 1) = NaN;
-y = acos(x);
+function y = real_or_nan(z)
+y = real(z);
+y(imag(z) ~= 0) = NaN;
 end
 
 function y = real_pow(x, exponent)

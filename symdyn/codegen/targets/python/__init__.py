@@ -36,9 +36,7 @@ def render(contents: Contents) -> dict[str, str]:
         name for function in functions for kernel in function.kernels for name in helpers(kernel, library, arrays)
     ]
     kernels, parameters = contents.kernels(further).values(), [symbol.name for symbol in library.parameters]
-    printed = {
-        x.name: kernel_source(x, parameters, helpers(x.name, library, arrays)) for x in contents.printing(kernels)
-    }
+    printed = {x.name: kernel_source(x, parameters, helpers(x.name, library, arrays)) for x in kernels}
     called = {step.op for kernel in kernels for step in (*kernel.setup, *kernel.steps)} & CALLED
     imports, runtime = _runtime(arrays, called)
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import sysconfig
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -31,13 +32,11 @@ def builds(monkeypatch):
 
 
 def fetch(source=SOURCE, options=(), abi="", compiler=None):
-    with compiled(compiler or find_compiler(), source, options, abi) as path:
-        return path
+    return compiled(compiler or find_compiler(), source, options, Path, abi)
 
 
 def answer():
-    with compiled(find_compiler(), SOURCE, ()) as path:
-        return ctypes.CDLL(str(path)).answer()
+    return compiled(find_compiler(), SOURCE, (), ctypes.CDLL).answer()
 
 
 def test_a_library_is_built_once_and_only_its_user_can_reach_it(root, builds):
