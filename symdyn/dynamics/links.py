@@ -4,7 +4,6 @@ The notation is that of *Modern Robotics*, section 8.3.1. The links move by the 
 and Φ = ∂φ/∂q, virtual work takes any torque on the tree to Φᵀ times it.
 """
 
-import math
 import random
 from collections.abc import Sequence
 from dataclasses import replace
@@ -106,8 +105,10 @@ def _turns(robot: Robot, across_branches: bool) -> list[Turn]:
         for angle in sp.ordered({f.args[0] for f in body.home.rotation.atoms(sp.sin, sp.cos)}):
             if len(summands(angle)) == 1:
                 nudge = {f(angle): f(angle.xreplace(values) + 0.5) for f in (sp.sin, sp.cos)}
-                sign = _sign_of_nudge(home.T @ Matrix3.of(floats(body.home.rotation.xreplace(nudge))), axis)
-                offset = sign * angle if sign else offset
+                change = home.T @ Matrix3.of(floats(body.home.rotation.xreplace(nudge)))
+                for sign in (1, -1):
+                    if all(abs(a - b) < _PARALLEL for a, b in zip(change, Matrix3.about(axis, sign * 0.5))):
+                        offset = sign * angle
         direction = frames[index] @ axis
         signs = [_parallel_sign(direction, other) for other in directions]
         turn = replace(turn_by(robot.travel(index)), offset=offset)
@@ -124,13 +125,6 @@ def _turns(robot: Robot, across_branches: bool) -> list[Turn]:
 def _parallel_sign(a: Vector, b: Vector) -> int:
     """1 for equal vectors, -1 for opposite ones, and otherwise 0."""
     return next((sign for sign in (1, -1) if abs(a - b * sign) < _PARALLEL), 0)
-
-
-def _sign_of_nudge(change: Matrix3, axis: Vector) -> int:
-    """1 or -1 if a rotation is by ±0.5 about `axis`, and otherwise 0."""
-    return _parallel_sign(
-        Vector(*(change[i][j] - change[j][i] for i, j in ((2, 1), (0, 2), (1, 0)))), axis * 2 * math.sin(0.5)
-    )
 
 
 def _summed_rates(robot: Robot, turns: Sequence[Turn]) -> dict[sp.Symbol, sp.Expr]:

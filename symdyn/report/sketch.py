@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.model.kinematics import UNIT_VECTORS, Vector
+from symdyn.model.kinematics import UNIT_VECTORS
 from symdyn.model.robot import BASE, Robot
 from symdyn.model.stick_figure import Place, spiral, zigzag
 from symdyn.report.roles import dimension
@@ -138,6 +138,8 @@ class Pen(Drawing):
         extents = (max(axis) - min(axis) for axis in zip(*map(view.point, places)))
         rooms = width, min(2.4 + 0.8 * len(arm.joints), 12.0)
         self.zoom = min(room / max(extent, 0.2 * arm.size) for room, extent in zip(rooms, extents))
+        self.joints, self.seats = list(map(self.at, arm.joints)), list(map(self.at, arm.seats))
+        self.axes = [view.direction(i, axis) for i, axis in enumerate(arm.axes)]
 
     def at(self, place: Place) -> complex:
         return self.zoom * flat(self.view.point(place))
@@ -185,7 +187,7 @@ def _wall(pen: Pen, at: complex, facing: complex) -> None:
 def _rail(pen: Pen, body: int) -> None:
     """In the plane, a rail that the link's block rides on, unless a spring holds it. In space, a rod in a sleeve."""
     arm = pen.arm
-    seat, moved, along = pen.at(arm.seats[body]), pen.at(arm.joints[body]), unit(flat(_axis(pen, body)))
+    seat, moved, along = pen.seats[body], pen.joints[body], unit(flat(pen.axes[body]))
     overhang = 0.65 * pen.scale * (unit(moved - seat) if abs(moved - seat) > 1e-6 else along)
     if not pen.planar:
         pen.line("link", seat - overhang, moved, width=0.06)
@@ -200,11 +202,11 @@ def _rail(pen: Pen, body: int) -> None:
 
 def _slider(pen: Pen, body: int) -> None:
     """A block on its rail, with an arrow beside it in the positive direction. A free body has just the arrow."""
-    seat, moved, along = pen.at(pen.arm.seats[body]), pen.at(pen.arm.joints[body]), unit(flat(_axis(pen, body)))
+    seat, moved, along = pen.seats[body], pen.joints[body], unit(flat(pen.axes[body]))
     if pen.robot.bodies[body].joint.compound:
         is_last = pen.robot.bodies[body + 1].joint.kind != "prismatic"
         pen.line("guide, motion", seat, moved - 0.2 * along if is_last else moved)
-        _variable(pen, body, (seat + moved) / 2, 0.05, -1j * along)
+        pen.label(pen.robot.travel(body), (seat + moved) / 2, 0.05, -1j * along, "joint")
         return
     at = moved if pen.planar else seat
     pen.symbol("slider", at, 0.25 * pen.scale, heading(along))
@@ -219,17 +221,17 @@ def _slider(pen: Pen, body: int) -> None:
     start = start if on_base else start + 0.35 * unit(end - start)
     start, end = (start, end) if dot(end - start, along) > 0 else (end, start)
     pen.line("motion", start + 0.4 * side, end + 0.4 * side)
-    _variable(pen, body, (start + end) / 2 + 0.4 * side, 0.05, side)
+    pen.label(pen.robot.travel(body), (start + end) / 2 + 0.4 * side, 0.05, side, "joint")
 
 
 def _cylinder(pen: Pen, body: int) -> None:
     """A cylinder on the joint's axis, with an arrow along the axis. A compound joint has one ball, or nothing."""
-    at, axis, size = pen.at(pen.arm.joints[body]), _axis(pen, body), pen.scale
+    at, axis, size = pen.joints[body], pen.axes[body], pen.scale
     joint, near = pen.robot.bodies[body].joint, unit(flat(axis)) * (1 if axis.z >= 0 else -1)
     if not pen.crowded:
         end = at + (0.45 + 0.45 * abs(flat(axis))) * unit(flat(axis))
         pen.line("motion", at, end)
-        _variable(pen, body, end, 0.04, flat(axis))
+        pen.label(pen.robot.travel(body), end, 0.04, flat(axis), "joint")
     if not joint.compound:
         pen.symbol("screw" if joint.kind == "helical" else "cylinder", at, 0.22 * size, heading(near), abs(axis.z))
         pen.cover(at - 0.2 * size * near, at + 0.2 * size * near, width=0.2 * size)
@@ -239,7 +241,7 @@ def _cylinder(pen: Pen, body: int) -> None:
 
 def _pin(pen: Pen, body: int) -> None:
     """A pin, and an arc from where its link points at zero to where it points now."""
-    arm, view, at = pen.arm, pen.view, pen.at(pen.arm.joints[body])
+    arm, view, at = pen.arm, pen.view, pen.joints[body]
     spans = [bar.end.at - bar.start.at for bar in arm.bars if bar.start.body == body]
     spans += [arm.axes[i] for i, child in enumerate(pen.robot.bodies) if child.parent == body]
     spans = [span for span in spans if abs(flat(view.direction(body, span))) > 1e-6]
@@ -265,14 +267,6 @@ def _measured(pen: Pen, body: int) -> tuple[int, sp.Expr]:
     if robot.coordinate_map and absolute in robot.q and robot.travel(body) not in robot.q:
         return BASE, absolute
     return robot.bodies[body].parent, robot.travel(body)
-
-
-def _axis(pen: Pen, body: int) -> Vector:
-    return pen.view.direction(body, pen.arm.axes[body])
-
-
-def _variable(pen: Pen, body: int, at: complex, clearance: float, toward: complex) -> None:
-    pen.label(pen.robot.travel(body), at, clearance, toward, "joint")
 
 
 def _springs(pen: Pen) -> None:
@@ -380,10 +374,10 @@ def _symbols(pen: Pen) -> None:
         if pen.planar and bodies[i].joint.kind == "revolute":
             _pin(pen, i)
         if pen.crowded and not bodies[i].intermediate:
-            pen.caption(str(i + 1), pen.at(arm.joints[i]), 0.15, style="joint")
+            pen.caption(str(i + 1), pen.joints[i], 0.15, style="joint")
     for place, _, part in arm.figure.weights:
         mass = part.mass if part.mass.free_symbols and part.mass.count_ops() < 3 else sp.Symbol(f"m_{place.body + 1}")
-        pen.label(mass, pen.at(place), 0.19, -1j * unit(pen.at(place) - pen.at(arm.joints[place.body])))
+        pen.label(mass, pen.at(place), 0.19, -1j * unit(pen.at(place) - pen.joints[place.body]))
 
 
 def _legend(pen: Pen) -> None:
