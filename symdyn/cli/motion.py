@@ -17,7 +17,7 @@ from symdyn.cli.options import PATH, log_options, model_options, output_option, 
 from symdyn.cli.output import bar, echo_columns, stage
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.files import check_replaceable, file_stem, note_input
-from symdyn.formats.logs.columns import Request
+from symdyn.formats.logs.columns import Log
 from symdyn.formats.logs.headings import WRENCH_COLUMNS
 from symdyn.formats.logs.reader import read_table
 from symdyn.model.forces import AXES
@@ -69,7 +69,7 @@ def _pose(flag: str, text: str, robot: Robot) -> Array:
 def _applied_load(flag: str, text: str, quantity: str, names: Sequence[str], robot: Robot) -> Any:
     """A load for `simulate`: a CSV file with this quantity, or an expression in time and the state for each name."""
     if Path(text).suffix.lower() in (".csv", ".tsv", ".txt") or os.path.isfile(text):
-        table = read_table(Path(text), robot, Request((quantity,)))
+        table = read_table(Log(text, robot, (quantity,)))
         return table.t, table.quantities[quantity]
     known: dict[str, sp.Expr] = {}
     for number, (q, qd) in enumerate(zip(robot.q, robot.qd), 1):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from os import PathLike
 from pathlib import Path
 from textwrap import wrap
@@ -14,8 +13,8 @@ from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError
 from symdyn.files import write_files
 from symdyn.formats.export import to_json, to_yaml
-from symdyn.formats.logs.columns import Notify, Request
-from symdyn.identification.regression import Experiment, FilteredRows, RegressorRows, Sums, covariance, regress
+from symdyn.formats.logs.columns import Log
+from symdyn.identification.regression import Experiment, RegressorRows, Sums, covariance, regress
 from symdyn.identification.smoothing import Smooth, checked_smooth
 from symdyn.identification.solution import Solution, solve
 from symdyn.identification.unknowns import Unknowns, typical_sizes
@@ -55,9 +54,9 @@ class Comparison:
     _traces: Traces = field(repr=False)
 
     @classmethod
-    def of(cls, experiments: Sequence[Experiment], sums: Sums, before: Array | None, after: Array) -> "Comparison":
+    def of(cls, sums: Sums, before: Array | None, after: Array) -> "Comparison":
         """For the base parameters `before` and `after`."""
-        logs = [(str(own.name), own.rows, own.cutoff) for own in experiments]
+        logs = [(str(own.log.name), own.rows, own.cutoff) for own in sums.experiments]
         t, rows, cover = sums.shown
         averages = rows / np.where(cover > 0.5 * cover.max(initial=0), cover, np.nan)[..., None]
         Y, tau = averages[..., :-1], averages[..., -1]
@@ -188,38 +187,40 @@ def identify(
     if not isinstance(columns or {}, Mapping):
         raise ModelError("columns are given as a mapping", hint='As in columns={"q1": "pos_meas1"}.')
     unknowns = Unknowns(robot)
-    model, shape = RegressorRows(Dynamics(unknowns.robot, unknowns.values)), (robot.n, len(unknowns.base))
-    request = Request(("q", "u" if robot.inputs else "tau"), ("qd", "qdd"), degrees, columns or {}, True, _warn_once())
-    noise = Sums(*shape)
-    fitted = [Experiment(log, model, request, smooth, noise.add) for log in logs]
-    checked = [Experiment(log, model, request, smooth, lambda _: None) for log in validate]
+    model = RegressorRows(Dynamics(unknowns.robot, unknowns.values), len(unknowns.base))
+    reading = ("q", "u" if robot.inputs else "tau"), ("qd", "qdd"), degrees, columns or {}
+    said: set[str] = set()
+    fitted, checked = (
+        [Experiment(Log(source, unknowns.robot, *reading, measured=True, said=said), model, smooth) for source in own]
+        for own in (logs, validate)
+    )
     _require_motion(fitted)
 
-    sums = _summed(fitted, shape)
-    solution = _solution(unknowns, fitted, sums, noise)
+    sums = Sums(fitted)
+    solution = _solution(unknowns, sums)
     base, parameters = _estimates(unknowns, solution)
     if not any(estimate.determined for estimate in base.values()):
         raise _no_excitation(fitted, "the torques tell nothing of any parameter")
 
     before, after = None if unknowns.guessed else unknowns.at(unknowns.start)[0], unknowns.at(solution.x)[0]
-    errors = Comparison.of(fitted, sums, before, after)
-    validation = Comparison.of(checked, _summed(checked, shape), before, after) if checked else None
+    errors = Comparison.of(sums, before, after)
+    validation = Comparison.of(Sums(checked), before, after) if checked else None
     if np.nansum(errors.after**2) > _POOR**2 * np.nansum(errors.measured**2) > 0:
         hint = "Check the signs, zeros and units of the columns, the direction of gravity, and the model's friction."
         warn("the fitted model leaves more than half of the torques unexplained", hint=hint)
     return Fit(unknowns.fitted(solution.x), base, parameters, solution.unexcited, errors, validation)
 
 
-def _solution(unknowns: Unknowns, experiments: Sequence[Experiment], sums: Sums, noise: Sums) -> Solution:
-    torques = sums.errors(np.zeros(len(unknowns.base)))
+def _solution(unknowns: Unknowns, sums: Sums) -> Solution:
+    experiments, torques = sums.experiments, sums.errors(np.zeros(len(unknowns.base)))
     if not sums.used.any():
         raise _no_excitation(experiments, "every sample is at rest under dry friction, or too near a gap")
     if not np.nanmax(torques) and not any(entry.expression == 1 for entry in unknowns.base):
         raise _no_excitation(experiments, "every torque is zero, as it would be for a robot without mass")
-    data = regress(sums, noise)
+    data = regress(sums)
     if not len(data.targets):
         raise _no_excitation(experiments, "the motion does not stand out from its noise")
-    return solve(unknowns, typical_sizes(unknowns, torques), data, covariance(data, _pieces(experiments), sums.times))
+    return solve(unknowns, typical_sizes(unknowns, torques), data, covariance(data, sums))
 
 
 def _estimates(unknowns: Unknowns, solution: Solution) -> tuple[dict[str, Estimate], dict[str, Estimate]]:
@@ -238,29 +239,6 @@ def _listed(logs: Any) -> list[Any]:
     return [] if logs is None else [logs] if single else list(logs)
 
 
-def _warn_once() -> Notify:
-    """`warn`, without repeating for a second log what it said of the first."""
-    said: set[str] = set()
-
-    def notify(cause: str, **place: Any) -> None:
-        if cause not in said:
-            said.add(cause)
-            warn(cause, **place)
-
-    return notify
-
-
-def _pieces(experiments: Sequence[Experiment]) -> Iterable[FilteredRows]:
-    return chain.from_iterable(experiment.pieces() for experiment in experiments)
-
-
-def _summed(experiments: Sequence[Experiment], shape: tuple[int, int]) -> Sums:
-    sums = Sums(*shape)
-    for piece in _pieces(experiments):
-        sums.add(piece)
-    return sums
-
-
 def _require_motion(experiments: Sequence[Experiment]) -> None:
     """Poses that differ from one log to the next count as motion: they weigh the links."""
     low, high, noise = (np.array([getattr(own, name) for own in experiments]) for name in ("low", "high", "noise"))
@@ -272,6 +250,6 @@ def _no_excitation(experiments: Sequence[Experiment], reason: str) -> ModelError
     alone = len(experiments) == 1
     return ModelError(
         f"{'the log excites' if alone else 'the logs excite'} nothing: {reason}",
-        file=experiments[0].name if alone and not isinstance(experiments[0].name, str) else None,
+        file=experiments[0].log.path if alone else None,
         hint="Log the torques while each joint moves back and forth, at several speeds.",
     )

@@ -7,11 +7,8 @@ Y π = τ exact, however unevenly the samples fall and whichever are left out.
 The equations are then reduced by weighted least squares, with a sandwich estimate of the covariance.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
-from os import PathLike
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,16 +16,12 @@ import sympy as sp
 
 from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError
-from symdyn.formats.logs.columns import Request
+from symdyn.formats.logs.columns import Log
 from symdyn.formats.logs.reader import LogTable, read_blocks
 from symdyn.identification.preprocessing import (
     EXCERPT,
-    Break,
-    breaks_in,
     excitation_score,
     in_batches,
-    motion_of,
-    report_breaks,
     segments,
     unwrapped,
     without_repeats,
@@ -63,33 +56,24 @@ class FilteredRows(NamedTuple):
     cover: Array
 
 
-@dataclass(frozen=True)
 class RegressorRows:
-    """Evaluates the model's regressor Y along a log, and says which samples are usable under dry friction."""
+    """Evaluates the model's regressor Y, which has `count` columns, along a log.
 
-    dynamics: Dynamics
+    `feels` says, for each joint with dry friction, which coordinates feel it.
+    """
 
-    @cached_property
-    def _dry_joints(self) -> list[tuple[Any, list[int]]]:
-        """For each joint with dry friction, its speed as a function, and the coordinates that feel it."""
-        robot, found = self.dynamics.robot, []
-        for force in robot.forces:
-            if isinstance(force, JointFriction) and force.law.breakaway != 0:
-                speed = robot.rate(force.travel).xreplace(self.dynamics.values)
-                function = sp.lambdify((robot.t or sp.Dummy(), robot.q, robot.qd), speed, "numpy", dummify=True)
-                found.append((function, [k for k, q in enumerate(robot.q) if robot.constraints or force.travel.has(q)]))
-        return found
+    def __init__(self, dynamics: Dynamics, count: int) -> None:
+        robot = dynamics.robot
+        self.dynamics, self.shape = dynamics, (robot.n, count + 1)
+        dry = [own.travel for own in robot.forces if isinstance(own, JointFriction) and own.law.breakaway != 0]
+        speeds = [robot.rate(travel).xreplace(dynamics.values) for travel in dry]
+        self._speeds = sp.lambdify((robot.t or sp.Dummy(), robot.q, robot.qd), speeds, "numpy", dummify=True)
+        feels = [bool(robot.constraints) or travel.has(q) for travel in dry for q in robot.q]
+        self.feels = np.reshape(feels, (-1, robot.n))
 
     def dry_speeds(self, t: Array, q: Array, qd: Array) -> Array:
         """A row for each joint with dry friction."""
-        return np.array([speed(t, q.T, qd.T) + 0 * t for speed, _ in self._dry_joints]).reshape(-1, len(t))
-
-    def usable(self, moving: Array) -> Array:
-        """For each sample and coordinate, whether no dry friction that it feels may be holding a joint at rest."""
-        usable = np.ones((moving.shape[1], self.dynamics.robot.n))
-        for own, (_, coordinates) in zip(moving, self._dry_joints):
-            usable[:, coordinates] *= own[:, None]
-        return usable
+        return np.reshape([speed + 0 * t for speed in self._speeds(t, q.T, qd.T)], (-1, len(t)))
 
     def equations(self, table: LogTable, q: Array, qd: Array, qdd: Array) -> Array:
         """Y with τ after it. Under constraints, both lose the part that the constraints' forces could give."""
@@ -109,98 +93,86 @@ class Experiment:
     """One log. Making it reads the log once, to learn its noise; `pieces` reads it again each time.
 
     `low` and `high` bound each coordinate, and `noise` is its noise. `cutoff` is None where nothing is filtered.
-    `on_noise` is given what that noise adds to the equations.
+    `jitter` is what that noise adds to the equations: for each coordinate, the factor R of those rows.
     """
 
-    def __init__(
-        self, log: Any, model: RegressorRows, request: Request, smooth: Smooth, on_noise: Callable[[FilteredRows], None]
-    ) -> None:
-        self._log, self._model, self._request = log, model, request
-        self.name: Path | str = Path(log) if isinstance(log, str | PathLike) else "the log"
+    def __init__(self, log: Log, model: RegressorRows, smooth: Smooth) -> None:
+        self.log, self.model = log, model
+        if log.path and log.path.exists() and not (log.path.is_file() or log.path.is_dir()):
+            raise log.error("a log is read more than once, so it must be a file")
         self.low, self.high, self.rows = np.inf, -np.inf, 0
         excerpt = self._survey()
         self._step = typical_step(excerpt.elapsed)
-        chosen = choose_smoothing(excerpt, smooth, self.name)
+        chosen = choose_smoothing(excerpt, smooth, log)
         self.cutoff = None if smooth == "off" else chosen.cutoff or float(f"{_CLEAN_CUTOFF / self._step:.2g}")
         self._smoothing = chosen._replace(cutoff=chosen.cutoff and min(2 * chosen.cutoff, 0.5 / self._step))
         self.noise = noise_levels(excerpt.elapsed, excerpt.quantities["q"])
-        on_noise(self._calibrate(excerpt))
+        self.jitter = self._calibrate(excerpt)
 
-    def _blocks(self, request: Request) -> Iterator[LogTable]:
-        robot = self._model.dynamics.robot
-        if isinstance(self.name, Path):
-            if self.name.exists() and not (self.name.is_file() or self.name.is_dir()):
-                raise ModelError("a log is read more than once, so it must be a file", file=self.name)
-            blocks = read_blocks(self.name, robot, request)
-        else:
-            blocks = iter([_table_of(self._log, robot.n, len(robot.u))])
-        blocks = without_repeats(blocks, self.name, request.notify)
-        return unwrapped(blocks, robot, self.name, request.notify)
+    def _batches(self, rows: int) -> Iterator[LogTable]:
+        return in_batches(unwrapped(without_repeats(read_blocks(self.log), self.log), self.log), rows)
 
     def _survey(self) -> LogTable:
         """Note the log's extent and its breaks, and return the segment that moves most."""
-        best: list[LogTable] = []
-        breaks: list[Break] = []
-        for batch in in_batches(self._blocks(self._request), EXCERPT):
-            q, own = batch.quantities["q"], breaks_in(batch)
+        best = None
+        for run in segments(self._batches(EXCERPT), self.log):
+            q = run.quantities["q"]
             self.low, self.high = np.minimum(self.low, q.min(axis=0)), np.maximum(self.high, q.max(axis=0))
-            self.rows += len(batch)
-            best = [max(best + segments(batch, own), key=excitation_score)]
-            breaks += own
-        report_breaks(breaks, self.name, self._request.notify)
-        if len(best[0]) < ENOUGH_ROWS:
-            cause = f"the log is too short: a fit needs {ENOUGH_ROWS} rows without a gap, and it has {len(best[0])}"
-            raise ModelError(cause, file=self.name)
-        return best[0]
+            self.rows += len(run)
+            best = max(best or run, run, key=excitation_score)
+        assert best is not None
+        if len(best) < ENOUGH_ROWS:
+            cause = f"the log is too short: a fit needs {ENOUGH_ROWS} rows without a gap, and it has {len(best)}"
+            raise self.log.error(cause)
+        return best
 
-    def _calibrate(self, table: LogTable) -> FilteredRows:
-        """Find which speeds count as rest. Returns what noise like the log's own adds to its equations, in all."""
+    def _calibrate(self, table: LogTable) -> Array:
+        """Find which speeds count as rest, and return the `jitter`."""
         random = np.random.default_rng(0)
         perturbed = {
             name: x + random.standard_normal(x.shape) * noise_levels(table.elapsed, x)
             for name, x in table.quantities.items()
             if name.startswith("q")
         }
-        motion = motion_of(table, self._smoothing)
-        other = motion_of(replace(table, quantities=perturbed), self._smoothing)
-        speeds, others = (self._model.dry_speeds(table.t, *own[:2]) for own in (motion, other))
+        motion, other = map(self._smoothing.motion, (table, replace(table, quantities=perturbed)))
+        speeds, others = (self.model.dry_speeds(table.t, *own[:2]) for own in (motion, other))
         self._rest = np.maximum(_AT_REST * np.sqrt((speeds**2).mean(axis=1)), _IN_NOISE * (others - speeds).std(axis=1))
         usable = self._usable(table, motion)
-        piece, changed = (self._filtered(table, own, usable) for own in (motion, other))
-        return piece._replace(rows=(changed.rows - piece.rows) * np.sqrt(self.rows / len(table)))
+        rows, changed = (self._filtered(table, own, usable).rows for own in (motion, other))
+        factors = [np.linalg.qr(own, mode="r") for own in (changed - rows).swapaxes(0, 1)]
+        return np.sqrt(self.rows / len(table)) * np.array(factors)
 
     def pieces(self) -> Iterator[FilteredRows]:
         """The log's equations. Its notes were given by the survey."""
         rows = int(max(EXCERPT, 20 / (self._step * (self._smoothing.cutoff or np.inf))))
-        for batch in in_batches(self._blocks(replace(self._request, notify=lambda *_, **__: None)), rows):
-            for run in segments(batch, breaks_in(batch)):
-                if len(run) >= ENOUGH_ROWS:
-                    motion = motion_of(run, self._smoothing)
-                    yield self._filtered(run, motion, self._usable(run, motion))
+        for run in segments(self._batches(rows)):
+            if len(run) >= ENOUGH_ROWS:
+                motion = self._smoothing.motion(run)
+                yield self._filtered(run, motion, self._usable(run, motion))
 
     def _usable(self, table: LogTable, motion: tuple[Array, ...]) -> Array:
-        """Near the ends of a segment, the accelerations are too uncertain."""
+        """For each sample and coordinate, whether no dry friction that it feels may be holding a joint at rest.
+
+        Near the ends of a segment none is usable, since the accelerations are too uncertain.
+        """
         t, cutoff = table.elapsed, self._smoothing.cutoff
         margin = 1 / cutoff if cutoff else 1.5 * self._step
         inner = (t > t[0] + margin) & (t < t[-1] - margin)
-        return inner[:, None] * self._model.usable(
-            abs(self._model.dry_speeds(table.t, *motion[:2])) > self._rest[:, None]
-        )
+        resting = abs(self.model.dry_speeds(table.t, *motion[:2])) <= self._rest[:, None]
+        return inner[:, None] & (resting.T @ self.model.feels == 0)
 
     def _filtered(self, table: LogTable, motion: tuple[Array, ...], usable: Array) -> FilteredRows:
         t, windows = self._windows(table.elapsed)
-        total = None
+        total = np.zeros((len(t), *self.model.shape))
         for own in chunks(len(table), _CHUNK):
-            rows = self._model.equations(table[own], *(x[own] for x in motion))
+            rows = self.model.equations(table[own], *(x[own] for x in motion))
             if not (finite := np.isfinite(rows).all(axis=(1, 2))).all():
                 line = int(table.lines[own][np.argmin(finite)])
-                raise ModelError("the model has no finite torques at this row", file=self.name, line=line)
+                raise self.log.error("the model has no finite torques at this row", line)
             rows *= usable[own, :, None]
-            total = np.zeros((len(t), *rows.shape[1:])) if total is None else total
             part = windows[:, own]
             met = slice(part.indices.min(), part.indices.max() + 1)
             total[met] += (part[met] @ rows.reshape(len(rows), -1)).reshape(-1, *rows.shape[1:])
-        assert total is not None
         return FilteredRows(t, total, windows @ usable)
 
     def _windows(self, t: Array) -> tuple[Array, Any]:
@@ -213,29 +185,6 @@ class Experiment:
         return t[0] + spacing * (np.arange(windows.shape[0]) - 0.5), windows
 
 
-def _table_of(log: Any, n: int, inputs: int) -> LogTable:
-    """A log in memory: a result of `simulate`, or a mapping with t, q and tau or u, and perhaps qd and qdd."""
-    names = ("t", "q", "qd", "qdd", "u", "tau")
-    given = {name: log.get(name) if isinstance(log, Mapping) else getattr(log, name, None) for name in names}
-    given["tau" if inputs and given["u"] is not None else "u"] = None
-    if given["t"] is None or given["q"] is None or (given["tau"] is None and given["u"] is None):
-        hint = "Give a CSV file's name, or a mapping with the arrays t, q and tau."
-        raise ModelError(f"this {type(log).__name__} is not a log", hint=hint)
-    try:
-        arrays = {name: np.asarray(value, float) for name, value in given.items() if value is not None}
-    except (TypeError, ValueError):
-        raise ModelError("the log holds something that is not an array of numbers") from None
-    t = arrays.pop("t")
-    if t.ndim != 1 or not len(t) or not np.isfinite(t).all() or (np.diff(t) < 0).any():
-        raise ModelError("the log's t is not a list of rising times")
-    for name, values in arrays.items():
-        shape = (len(t), inputs if name == "u" else n)
-        arrays[name] = values = values[:, None] if values.ndim == 1 else values
-        if values.shape != shape or not np.isfinite(values).all():
-            raise ModelError(f"the log's {name} is not {shape[0]} rows of {shape[1]} finite numbers")
-    return LogTable(t, t - t[0], arrays, np.arange(1, len(t) + 1))
-
-
 _MOST_SHOWN = 4_000  # times kept for the picture
 _LEAST_NOISE = 1e-5  # of the torques: no equation is trusted further
 _MOST_NOISE_SHARE = 0.1
@@ -246,18 +195,24 @@ _HIGH_LEVERAGE = 0.9
 
 
 class Sums:
-    """A streaming QR factorisation of any number of equations: for each coordinate, the factor R of its rows.
+    """A streaming QR factorisation of the experiments' equations: for each coordinate, the factor R of its rows.
 
     `shown` are some of the rows themselves, evenly thinned, with the pieces' times laid end to end.
     """
 
-    def __init__(self, n: int, count: int) -> None:
-        self.R, self.times = np.zeros((n, count + 1, count + 1)), 0
+    def __init__(self, experiments: Sequence[Experiment]) -> None:
+        self.experiments, (n, width) = experiments, experiments[0].model.shape
+        self.R, self.times = np.zeros((n, width, width)), 0
         self.used, self._squares = np.zeros(n), np.zeros(n)
-        self.shown, self._stride = FilteredRows(np.zeros(0), np.zeros((0, n, count + 1)), np.zeros((0, n))), 1
+        self.shown, self._stride = FilteredRows(np.zeros(0), np.zeros((0, n, width)), np.zeros((0, n))), 1
         self._end = 0.0
+        for piece in self.pieces():
+            self._add(piece)
 
-    def add(self, piece: FilteredRows) -> None:
+    def pieces(self) -> Iterator[FilteredRows]:
+        return (piece for experiment in self.experiments for piece in experiment.pieces())
+
+    def _add(self, piece: FilteredRows) -> None:
         for k, R in enumerate(self.R):
             self.R[k] = np.linalg.qr(np.concatenate([R, piece.rows[:, k]]), mode="r")
         squares = (piece.cover**2).sum(axis=0)
@@ -287,28 +242,29 @@ class Regression(NamedTuple):
     dual: Array
 
 
-def regress(sums: Sums, noise: Sums) -> Regression:
+def regress(sums: Sums) -> Regression:
     """Each coordinate's equations are weighted by its own residuals.
 
-    Directions in which Y is largely the `noise` of the motion are left out: they would be fitted as zero.
+    Directions in which Y is largely the noise of the motion are left out: they would be fitted as zero.
     """
     used = np.maximum(sums.used, 1)
     sizes = np.linalg.norm(sums.R[:, :, -1], axis=1) / np.sqrt(used)
     floor = _LEAST_NOISE * np.maximum(sizes, 0.1 * sizes.max() or 1.0)
     weights = 1 / np.maximum(sizes, 1e3 * floor)
     for _ in range(5):
-        result = _weighted(sums, noise, weights)
+        result = _weighted(sums, weights)
         residuals = sums.R @ np.append(result.dual @ result.targets, -1)
         leverage = ((sums.R[:, :, :-1] @ result.dual) ** 2).sum(axis=(1, 2)) * weights**2
         weights = 1 / np.maximum(np.sqrt((residuals**2).sum(axis=1) / np.maximum(used - leverage, 0.1 * used)), floor)
     if len(result.targets) and sums.used.sum() < 3 * len(result.targets):
         cause = f"the logs are too short: about {sums.used.sum():.0f} equations for {len(result.targets)} unknowns"
         raise ModelError(cause, hint="Log a longer motion.")
-    return _weighted(sums, noise, weights)
+    return _weighted(sums, weights)
 
 
-def _weighted(sums: Sums, noise: Sums, weights: Array) -> Regression:
-    rows, jitter = (np.concatenate(own.R * weights[:, None, None]) for own in (sums, noise))
+def _weighted(sums: Sums, weights: Array) -> Regression:
+    noise = np.hstack([experiment.jitter for experiment in sums.experiments])
+    rows, jitter = (np.concatenate(R * weights[:, None, None]) for R in (sums.R, noise))
     Y, tau = rows[:, :-1], rows[:, -1]
     norms = np.linalg.norm(Y, axis=0)
     norms = np.where(norms > 1e-11 * norms.max(), norms, np.inf)
@@ -320,16 +276,16 @@ def _weighted(sums: Sums, noise: Sums, weights: Array) -> Regression:
     return Regression((Y @ dual).T @ Y, (Y @ dual).T @ tau, weights, dual)
 
 
-def covariance(result: Regression, pieces: Iterable[FilteredRows], times: int) -> Array:
+def covariance(result: Regression, sums: Sums) -> Array:
     """The covariance of the `targets`, from the scores (regressor times residual) of blocks of time.
 
     Within a block they may be correlated in any way, in time and between coordinates. The blocks overlap, and are
     doubled in length until the result stops growing, or until each is an eighth of all.
     """
-    count, size = min(_BATCHES, times), len(result.targets)
+    times, count, size = sums.times, min(_BATCHES, sums.times), len(result.targets)
     scores, leverages = np.zeros((count, size)), np.zeros((count, size, size))
     solution, start = np.append(-result.dual @ result.targets, 1), 0
-    for piece in pieces:
+    for piece in sums.pieces():
         rows = piece.rows * result.weights[:, None]
         batches = np.minimum((start + np.arange(len(rows))) * count // times, count - 1)
         start += len(rows)

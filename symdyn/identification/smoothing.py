@@ -5,15 +5,15 @@ To smooth, a quintic spline is fitted by least squares, with a penalty on the fo
 Butterworth filter of order 4 does when it is run forwards and then backwards. Its rates are those of the spline.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import pairwise
 from numbers import Real
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from symdyn.errors import ModelError
+from symdyn.formats.logs.columns import Log
 from symdyn.formats.logs.reader import LogTable
 from symdyn.installation import require
 from symdyn.reference.tree import Array
@@ -108,6 +108,20 @@ class Smoothing(NamedTuple):
     cutoff: float | None = None
     source: str = "q"
 
+    def motion(self, table: LogTable) -> tuple[Array, Array, Array]:
+        """q, q̇ and q̈ along a segment. Without a cut-off, those that it has are kept, and the rest are differences."""
+        t, q, qd, qdd = table.elapsed, table.quantities["q"], table.quantities.get("qd"), table.quantities.get("qdd")
+        if self.cutoff:
+            q, qd, qdd = smoothed(t, q, self.cutoff)
+            if self.source == "qd":
+                qd, qdd, _ = smoothed(t, table.quantities["qd"], self.cutoff)
+        elif qd is None:
+            qd, second = derivatives(t, q)
+            qdd = second if qdd is None else qdd
+        elif qdd is None:
+            qdd = derivatives(t, qd)[0]
+        return q, qd, qdd
+
 
 def checked_smooth(smooth: object) -> Smooth:
     """A cut-off as a number, or "off", or None."""
@@ -166,38 +180,31 @@ def _noise_left(table: LogTable, source: str) -> Callable[[float], float]:
     return lambda cutoff: level * np.sqrt(cutoff) * (2 * np.pi * cutoff) ** power
 
 
-def _changes(table: LogTable, source: str) -> Iterator[tuple[float, float]]:
-    """For ever lower cut-offs, the share by which the accelerations change there, and the cut-off.
+def _plateau_cutoff(table: LogTable, source: str) -> tuple[float, float]:
+    """The highest cut-off at which the accelerations hardly depend on it, after the share by which they change there.
 
-    They end once the sensors' noise is gone: whatever a lower one took out would be motion.
+    Above it they change by the noise that is taken out, and below it by the motion. The search ends once the sensors'
+    noise is gone: whatever a lower cut-off took out would be motion.
     """
     t, x, power = table.elapsed, table.quantities[source], _GAINS[source][1]
     step, noise = typical_step(t), _noise_left(table, source)
     count = 2 + max(0, int(2 * np.log2((t[-1] - t[0]) / step / 16)))
     cutoffs = 0.25 / step / np.sqrt(2) ** np.arange(count)
     accelerations = (smoothed(t, x, cutoff)[power] for cutoff in cutoffs)
+    best = np.inf, 0.0
     for (above, below), (upper, lower) in zip(pairwise(cutoffs), pairwise(accelerations)):
         ends = min(np.searchsorted(t, t[0] + 1 / below), len(t) // 4)
         size, change = (np.sqrt((own[ends:-ends] ** 2).sum(axis=1).mean()) for own in (upper, upper - lower))
-        yield float(change / size) if size else 0.0, float(np.sqrt(above * below))
-        if noise(below) < _GONE * size:
-            return
-
-
-def _plateau_cutoff(table: LogTable, source: str) -> tuple[float, float]:
-    """The highest cut-off at which the accelerations hardly depend on it, with their change there.
-
-    Above it they change by the noise that is taken out, and below it by the motion.
-    """
-    best = np.inf, 0.0
-    for change, cutoff in _changes(table, source):
-        if change > best[0] and best[0] < _STEADY:
+        share = change / size if size else 0.0
+        if best[0] < min(share, _STEADY):
             break
-        best = min(best, (change, cutoff))
+        best = min(best, (share, np.sqrt(above * below)))
+        if noise(below) < _GONE * size:
+            break
     return best
 
 
-def choose_smoothing(table: LogTable, smooth: Smooth, path: Path | str) -> Smoothing:
+def choose_smoothing(table: LogTable, smooth: Smooth, log: Log) -> Smoothing:
     """How to find the motion of a log, from a segment of it without gaps.
 
     Noisy rates are smoothed in place of the positions only if they are much the better, since sensors delay them.
@@ -205,7 +212,7 @@ def choose_smoothing(table: LogTable, smooth: Smooth, path: Path | str) -> Smoot
     if isinstance(smooth, float):
         if smooth >= (limit := 0.5 / typical_step(table.elapsed)):
             cause = f"cannot smooth at {smooth:g} Hz: these samples hold nothing above {limit:.3g} Hz"
-            raise ModelError(cause, file=path, hint="Give a lower cut-off, or off.")
+            raise log.error(cause, hint="Give a lower cut-off, or off.")
         return Smoothing(smooth)
     given = [quantity for quantity in _GAINS if quantity in table.quantities]
     used = [quantity for quantity in given if quantity != "q" or "qd" not in given]

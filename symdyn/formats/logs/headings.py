@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 from symdyn.model.robot import Robot
@@ -24,6 +25,7 @@ _UNITS = {
 _PER_SECOND = re.compile(r"(.+?)(?:/(?:sec|s)(2|/s|/sec)?|s-([12]))")
 
 
+@lru_cache
 def unit(text: str) -> Unit | None:
     """The unit that `text` spells, if it spells one.
 
@@ -130,7 +132,7 @@ class Headings:
                 named |= {f"d{name}": ColumnKey("qd", k), f"dd{name}": ColumnKey("qdd", k)}
             for quantity, words in (*_WORDS.items(), *_BEFORE_NUMBER.items()):
                 numbered |= {f"{word}{k + 1}": ColumnKey(quantity, k) for word in words.split()}
-        named |= {_plain(self.usual(key)): key for quantity in reversed(_WORDS) for key in self.keys(quantity)}
+        named |= {_plain(self.usual(key)): key for key in self.keys(*reversed(_WORDS))}
         if any(named.get(text, key).entry != key.entry for text, key in numbered.items()):
             numbered = {}
         inputs = {f"u{k + 1}": ColumnKey("u", k) for k in range(len(robot.u))}
@@ -154,9 +156,9 @@ class Headings:
                 return key, rest
         return None, ""
 
-    def keys(self, quantity: str) -> list[ColumnKey]:
-        """All the entries of a quantity."""
-        return [ColumnKey(quantity, k) for k in range(self._sizes.get(quantity, len(self.labels)))]
+    def keys(self, *quantities: str) -> list[ColumnKey]:
+        """All the entries of these quantities."""
+        return [ColumnKey(name, k) for name in quantities for k in range(self._sizes.get(name, len(self.labels)))]
 
     def usual(self, key: ColumnKey) -> str:
         """The heading that symdyn writes."""
@@ -225,10 +227,10 @@ def quantity_of(heading: str) -> str | None:
     return None if words & _FOREIGN else next(named, None)
 
 
-def families(header: Sequence[str], first_row: Sequence[str], robot: Robot) -> list[Family]:
+def families(header: Sequence[str], cells: Mapping[int, str], robot: Robot) -> list[Family]:
     """The sets of columns that have one for each joint: by its name, or counted from 0 or from 1.
 
-    Where cells hold the joints' names, as those of a ROS JointState do, the numbers follow them.
+    Where `cells` hold the joints' names, as those of a ROS JointState do, the numbers follow them.
     """
     names = {_words(name): k for k, own in enumerate(robot.coordinates) for name in (own.name, own.variable.name)}
     names = {name: k for name, k in names.items() if name and not name[0].isdigit()}
@@ -243,28 +245,21 @@ def families(header: Sequence[str], first_row: Sequence[str], robot: Robot) -> l
         if digits := [i for i, word in enumerate(words) if word.isdigit()]:
             numbered.setdefault(words[: digits[-1]] + words[digits[-1] + 1 :], {})[int(words[digits[-1]])] = place
 
-    cells = joint_names(header, first_row)
     stated = {names[_words(name)]: number for number, name in cells.items() if _words(name) in names}
     orders = [list(range(start, start + robot.n)) for start in (0, 1)]
-    found = [(stem, members, orders[0]) for stem, members in named.items() if len(members) == robot.n]
+    found = [(stem, tuple(members[k] for k in orders[0])) for stem, members in named.items() if len(members) == robot.n]
     for stem, members in numbered.items():
+        fitting = [order for order in orders if members.keys() == set(order)]
         if len(stated) == robot.n and members.keys() >= set(stated.values()):
-            found.append((stem, members, [stated[k] for k in range(robot.n)]))
-        else:
-            found += [(stem, members, order) for order in orders if members.keys() == set(order)]
+            fitting = [[stated[k] for k in orders[0]]]
+        found += [(stem, tuple(members[k] for k in order)) for order in fitting]
     by_columns: dict[frozenset[int], Family] = {}
-    for stem, members, order in found:
-        places = tuple(members[number] for number in order)
-        by_columns.setdefault(frozenset(places), _family(stem, places, by_name=stem in named))
+    for stem, places in found:
+        family = Family(quantity_of(" ".join(stem)), tuple(word for word in stem if not quantity_of(word)), places)
+        if stem in named and not family.quantity and _FOREIGN.isdisjoint(stem) and family.origin != Origin.UNKNOWN:
+            family = family._replace(quantity="q")  # a joint's name alone means its position
+        by_columns.setdefault(frozenset(places), family)
     return list(by_columns.values())
-
-
-def _family(stem: tuple[str, ...], places: tuple[int, ...], *, by_name: bool) -> Family:
-    quantity = quantity_of(" ".join(stem))
-    words = tuple(word for word in stem if not quantity_of(word))
-    family = Family(quantity, words, places)
-    plain = by_name and quantity is None and _FOREIGN.isdisjoint(stem) and family.origin != Origin.UNKNOWN
-    return family._replace(quantity="q") if plain else family
 
 
 def joint_names(header: Sequence[str], first_row: Sequence[str]) -> Mapping[int, str]:

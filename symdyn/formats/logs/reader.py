@@ -1,17 +1,17 @@
-"""A CSV file's columns as arrays in SI units, whole or a block at a time."""
+"""A log's columns as arrays in SI units, whole or a block at a time."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain
-from pathlib import Path
 from shlex import quote
+from typing import Any
 
 import numpy as np
 
 from symdyn.errors import ModelError
 from symdyn.formats.logs.cells import NumberReader, Numbers, is_missing
-from symdyn.formats.logs.columns import Column, Layout, Notify, Request, choose_columns, layout, split_head
-from symdyn.formats.logs.headings import TIME_KEY, ColumnKey, Headings, unit
+from symdyn.formats.logs.columns import Column, Layout, Log, choose_columns, layout, split_head
+from symdyn.formats.logs.headings import TIME_KEY, ColumnKey, unit
 from symdyn.model.robot import Robot, slides
 from symdyn.reference.tree import Array
 from symdyn.text.decoding import read_pieces
@@ -50,68 +50,87 @@ def concatenate(tables: Sequence[LogTable]) -> LogTable:
     """The rows of blocks of one table."""
     if len(tables) == 1:
         return tables[0]
-    t, elapsed, lines = (
-        np.concatenate([getattr(table, name) for table in tables]) for name in ("t", "elapsed", "lines")
-    )
+    t, elapsed, lines = map(np.concatenate, zip(*((own.t, own.elapsed, own.lines) for own in tables)))
     quantities = {name: np.concatenate([table.quantities[name] for table in tables]) for name in tables[0].quantities}
     return LogTable(t, elapsed, quantities, lines, tables[0].bare)
 
 
-def read_table(path: Path, robot: Robot, request: Request) -> LogTable:
+def read_table(log: Log) -> LogTable:
     """All the rows as one table, unless it would be too large to hold."""
     kept, size = [], 0
-    for block in read_blocks(path, robot, request):
+    for block in read_blocks(log):
         kept.append(block)
         size += len(block) + sum(values.size for values in block.quantities.values())
         if size > MAX_NUMBERS:
-            cause = f"the table has more than the limit of {MAX_NUMBERS:,} numbers"
-            raise ModelError(cause, file=path, hint="Split it.")
+            raise log.error(f"the table has more than the limit of {MAX_NUMBERS:,} numbers", hint="Split it.")
     return concatenate(kept)
 
 
-def read_blocks(path: Path, robot: Robot, request: Request) -> Iterator[LogTable]:
-    """A table's rows, some thousands at a time. Rows with a missing cell are left out, with a note."""
-    pieces, headings = read_pieces(path), Headings(robot)
+def read_blocks(log: Log) -> Iterator[LogTable]:
+    """A log's rows, some thousands at a time. Rows with a missing cell are left out, with a note."""
+    if log.path is None:
+        yield _in_memory(log.source, log.robot)
+        return
+    pieces = read_pieces(log.path)
     head, rest = split_head(next(pieces, ""))
-    table = layout(head, headings, path, request.columns.values())
-    columns = choose_columns(table, robot, request, path)
-    table = _without_units(table, columns.values())
+    table, line = layout(head, log), head.count("\n") + 1
+    columns = choose_columns(table, log)
+    _take_units(table, columns.values())
     if not table.rows:
-        raise ModelError("there are no rows of numbers", file=path)
-    columns = _without_empty(table, columns, request, path)
-    reader = NumberReader(table, list(columns.values()), path)
-    first = reader.of_rows(table.rows, head.count("\n") + 1)
+        raise log.error("there are no rows of numbers")
+    columns = _without_empty(table, columns, log)
+    reader = NumberReader(table, list(columns.values()), log)
+    first = reader.of_rows(table.rows, line)
 
-    line, sliding = table.header[0] if table.header else None, slides(robot)
-    scales = _si_factors(columns, sliding, request.degrees, path, line)
+    scales = _si_factors(columns, log, table.header[0] if table.header else None)
     if not columns[TIME_KEY].unit and not reader.dated:
-        scales[TIME_KEY] = _clock_factor(
-            float(reader.origin or 0), first.values[:, 0], columns[TIME_KEY], request, path
-        )
+        scales[TIME_KEY] = _clock_factor(float(reader.origin or 0), first[1][:, 0], columns[TIME_KEY], log)
     bare = [key.entry for key, column in columns.items() if key.quantity == "q" and not column.unit]
-    bare = [k for k in bare if not (request.degrees or sliding[k])]
+    bare = [] if log.degrees else [k for k, sliding in enumerate(slides(log.robot)) if k in bare and not sliding]
 
-    kept, dropped, last = 0, 0, np.full(1, -np.inf)
-    for numbers in chain([first], _numbers(reader, chain([rest], pieces), head.count("\n") + 1)):
-        complete = ~np.isnan(numbers.values).any(axis=1)
-        kept, dropped = kept + int(complete.sum()), dropped + int((~complete).sum())
-        if complete.any():
-            origin = 0.0 if reader.dated else float(reader.origin or 0)
-            block = _table(Numbers(numbers.lines[complete], numbers.values[complete]), origin, scales, headings)
-            _check_order(block, last, path)
-            last = block.t[-1:]
-            yield replace(block, bare=bare)
-    reader.cells.finish()
-    if reader.first_gap:
-        report_dropped(reader.first_gap, "with a missing cell", kept, dropped, request.notify)
+    kept, total, last = 0, 0, -np.inf
+    for lines, values in chain([first], _numbers(reader, chain([rest], pieces), line)):
+        complete = ~np.isnan(values).any(axis=1)
+        kept, total, values = kept + complete.sum(), total + len(lines), values[complete]
+        if len(values):
+            quantities = _quantities(values, scales, log)
+            t = (values[:, 0] + (0 if reader.dated else float(reader.origin or 0))) * scales[TIME_KEY]
+            _check_order(np.append(last, t), lines[complete], log)
+            yield LogTable(t, quantities.pop("t")[:, 0], quantities, lines[complete], bare)
+            last = t[-1]
+    reader.finish()
+    report_dropped(reader.first_gap, "with a missing cell", kept, total, log)
 
 
-def report_dropped(first: ModelError, which: str, kept: int, dropped: int, notify: Notify) -> None:
-    """Note that rows were left out, or raise the `first` row's fault if too few remain."""
-    if kept < FEW_ROWS:
+def report_dropped(first: ModelError | None, which: str, kept: int, total: int, log: Log) -> None:
+    """If rows were left out, note it, or raise the `first` row's fault if too few remain."""
+    if first and kept < FEW_ROWS:
         raise first
-    cause = f"{first.cause}. Rows {which} are left out: {dropped:,} of {kept + dropped:,}"
-    notify(cause, file=first.file, line=first.line)
+    if first:
+        log.warn(f"{first.cause}. Rows {which} are left out: {total - kept:,} of {total:,}", first.line)
+
+
+def _in_memory(log: Any, robot: Robot) -> LogTable:
+    """A log in memory: a result of `simulate`, or a mapping with t, q and tau or u, and perhaps qd and qdd."""
+    names = ("t", "q", "qd", "qdd", "u", "tau")
+    given = {name: log.get(name) if isinstance(log, Mapping) else getattr(log, name, None) for name in names}
+    given["tau" if robot.u and given["u"] is not None else "u"] = None
+    if given["t"] is None or given["q"] is None or (given["tau"] is None and given["u"] is None):
+        hint = "Give a CSV file's name, or a mapping with the arrays t, q and tau."
+        raise ModelError(f"this {type(log).__name__} is not a log", hint=hint)
+    try:
+        arrays = {name: np.asarray(value, float) for name, value in given.items() if value is not None}
+    except (TypeError, ValueError):
+        raise ModelError("the log holds something that is not an array of numbers") from None
+    t = arrays.pop("t")
+    if t.ndim != 1 or not len(t) or not np.isfinite(t).all() or (np.diff(t) < 0).any():
+        raise ModelError("the log's t is not a list of rising times")
+    for name, values in arrays.items():
+        shape = (len(t), len(robot.u) if name == "u" else robot.n)
+        arrays[name] = values = values[:, None] if values.ndim == 1 else values
+        if values.shape != shape or not np.isfinite(values).all():
+            raise ModelError(f"the log's {name} is not {shape[0]} rows of {shape[1]} finite numbers")
+    return LogTable(t, t - t[0], arrays, np.arange(1, len(t) + 1))
 
 
 def _numbers(reader: NumberReader, pieces: Iterable[str], line: int) -> Iterator[Numbers]:
@@ -121,42 +140,34 @@ def _numbers(reader: NumberReader, pieces: Iterable[str], line: int) -> Iterator
         line += len(lines) - 1
 
 
-def _table(numbers: Numbers, origin: float, scales: Mapping[ColumnKey, float], headings: Headings) -> LogTable:
-    quantities = {key.quantity: np.zeros((len(numbers.lines), len(headings.keys(key.quantity)))) for key in scales}
-    for (key, scale), values in zip(scales.items(), numbers.values.T):
-        quantities[key.quantity][:, key.entry] = scale * values
-    elapsed = quantities.pop("t")[:, 0]
-    return LogTable((origin + numbers.values[:, 0]) * scales[TIME_KEY], elapsed, quantities, numbers.lines)
+def _quantities(values: Array, scales: Mapping[ColumnKey, float], log: Log) -> dict[str, Array]:
+    quantities = {key.quantity: np.zeros((len(values), len(log.headings.keys(key.quantity)))) for key in scales}
+    for (key, scale), column in zip(scales.items(), values.T):
+        quantities[key.quantity][:, key.entry] = scale * column
+    return quantities
 
 
-def _check_order(block: LogTable, before: Array, path: Path) -> None:
-    t = np.concatenate([before, block.t])
-    if (back := np.diff(t) < 0).any():
-        i = int(np.argmax(back))
+def _check_order(t: Array, lines: Array, log: Log) -> None:
+    """`t` begins with the time before these lines."""
+    for i in np.flatnonzero(np.diff(t) < 0):
         hint = "Sort the rows by time, or give each run a file of its own."
-        cause = f"time goes back from {t[i]:.15g} to {t[i + 1]:.15g} s"
-        raise ModelError(cause, file=path, line=int(block.lines[i]), hint=hint)
+        raise log.error(f"time goes back from {t[i]:.15g} to {t[i + 1]:.15g} s", int(lines[i]), hint)
 
 
-def _without_units(table: Layout, columns: Iterable[Column]) -> Layout:
-    """The table with only its rows of numbers. If a row of units comes first, the columns take them."""
-    cells = dict(enumerate(cell.strip() for cell in table.rows[0][1])) if table.rows else {}
-    texts = [cells.get(column.place, "") for column in columns]
-    if not any(map(unit, texts)) or any(text.lstrip("+-.")[:1].isdigit() for text in texts):
-        return table
-    for column, text in zip(columns, texts):
-        column.unit = column.unit or text.strip("-–[] ")
-    return table._replace(rows=table.rows[1:])
+def _take_units(table: Layout, columns: Iterable[Column]) -> None:
+    """If a row of units comes first, move it from the table to the columns."""
+    texts = [text for column in columns for text in table.cells(column.place)[:1]]
+    if any(map(unit, texts)) and not any(text.lstrip("+-.")[:1].isdigit() for text in texts):
+        for column, text in zip(columns, texts):
+            column.unit = column.unit or text.strip("-–[] ")
+        del table.rows[0]
 
 
-def _without_empty(
-    table: Layout, columns: dict[ColumnKey, Column], request: Request, path: Path
-) -> dict[ColumnKey, Column]:
+def _without_empty(table: Layout, columns: dict[ColumnKey, Column], log: Log) -> dict[ColumnKey, Column]:
     """The columns, less the rates or accelerations that a logger has headed but left empty."""
-    for key, column in columns.copy().items():
-        cells = ("".join(row[column.place : column.place + 1]) for _, row in table.rows)
-        if key in columns and key.quantity in {"qd", "qdd"} & set(request.optional) and all(map(is_missing, cells)):
-            request.notify(f"{column.name} begins empty, so {key.quantity} is not read", file=path)
+    for key in log.headings.keys(*(name for name in log.optional if name in _ORDERS)):
+        if key in columns and all(map(is_missing, table.cells(columns[key].place))):
+            log.warn(f"{columns[key].name} begins empty, so {key.quantity} is not read")
             columns = {other: own for other, own in columns.items() if other.quantity != key.quantity}
     return columns
 
@@ -169,34 +180,32 @@ _EPOCH = (1e8, 1e10)  # seconds since 1970: from 1973 to 2286
 _MANY_ROWS = 50
 
 
-def _si_factors(
-    columns: Mapping[ColumnKey, Column], sliding: Sequence[bool], degrees: bool, path: Path, line: int | None
-) -> dict[ColumnKey, float]:
+def _si_factors(columns: Mapping[ColumnKey, Column], log: Log, line: int | None) -> dict[ColumnKey, float]:
     """Each column's factor. With `degrees`, angles and their rates that have no unit are in degrees."""
-    scales = {}
+    scales, sliding = {}, slides(log.robot)
     for key, column in columns.items():
         given, order = unit(column.unit), _ORDERS.get(key.quantity, 0)
         dimension = _dimension(key, column, sliding)
         if not column.unit:
-            scales[key] = float(_DEGREE) if degrees and dimension == ANGLE else 1.0
+            scales[key] = float(_DEGREE) if log.degrees and dimension == ANGLE else 1.0
         elif given is None or given.dimension not in (dimension, dimension / TIME**order):
             hint = f"Use {_EXAMPLES[dimension].format(('', '/s', '/s^2')[order])}."
-            raise ModelError(f"{column.name}: the unit {column.unit!r} does not fit", file=path, line=line, hint=hint)
+            raise log.error(f"{column.name}: the unit {column.unit!r} does not fit", line, hint)
         else:
             scales[key] = float(given.size)
-    _check_bare_rates(columns, degrees, path, line)
+    _check_bare_rates(columns, log, line)
     return scales
 
 
-def _clock_factor(origin: float, elapsed: Array, column: Column, request: Request, path: Path) -> float:
+def _clock_factor(origin: float, elapsed: Array, column: Column, log: Log) -> float:
     """Times without a unit are in seconds, unless they can only be a finer count since 1970."""
     for name, factor in _CLOCKS.items():
         if _EPOCH[0] <= origin * factor < _EPOCH[1]:
-            request.notify(f"the times are taken as {name} since 1970", file=path)
+            log.warn(f"the times are taken as {name} since 1970")
             return factor
     if len(elapsed) >= _MANY_ROWS and (elapsed % 1 == 0).all() and (step := np.median(np.diff(elapsed))) >= 1:
         hint = f"If they are not, give the unit, as in --column {quote(f't={column.heading} (ms)')}"
-        request.notify(f"the times are whole numbers, {step:g} apart, and are taken as seconds", file=path, hint=hint)
+        log.warn(f"the times are whole numbers, {step:g} apart, and are taken as seconds", hint=hint)
     return 1.0
 
 
@@ -209,14 +218,13 @@ def _dimension(key: ColumnKey, column: Column, sliding: Sequence[bool]) -> Dimen
     return ((ANGLE, LENGTH) if key.quantity in _ORDERS else (TORQUE, FORCE))[linear]
 
 
-def _check_bare_rates(columns: Mapping[ColumnKey, Column], degrees: bool, path: Path, line: int | None) -> None:
+def _check_bare_rates(columns: Mapping[ColumnKey, Column], log: Log, line: int | None) -> None:
     """If one of a joint's columns is not in SI, the others must say what they are in."""
     for key, column in columns.items():
         if key.quantity not in _ORDERS or column.unit:
             continue
         for other in filter(None, (columns.get(ColumnKey(quantity, key.entry)) for quantity in _ORDERS)):
             given = unit(other.unit)
-            if given and given.size != 1 and not (degrees and given.dimension.angle):
+            if given and given.size != 1 and not (log.degrees and given.dimension.angle):
                 hint = "Add the unit to its heading" + (", or use --degrees." if given.size == _DEGREE else ".")
-                cause = f"{column.name} has no unit, but {other.name} is in {other.unit}"
-                raise ModelError(cause, file=path, line=line, hint=hint)
+                raise log.error(f"{column.name} has no unit, but {other.name} is in {other.unit}", line, hint)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import symdyn
 from symdyn import ModelError, ModelWarning
 from symdyn.formats.logs import reader
-from symdyn.formats.logs.columns import Request
+from symdyn.formats.logs.columns import Log
 from symdyn.model.robot import slides
 from symdyn.text.decoding import read_pieces
 
@@ -25,7 +25,7 @@ def read(tmp_path, monkeypatch):
     def table(text, needed=("q",), robot=ARM, **options):
         (tmp_path / "log.csv").write_text(text, encoding="utf-8")
         with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as notes:
-            blocks = reader.read_blocks(tmp_path / "log.csv", robot, Request(needed, ("qd", "qdd"), **options))
+            blocks = reader.read_blocks(Log(tmp_path / "log.csv", robot, needed, ("qd", "qdd"), **options))
             return reader.concatenate(list(blocks)), "\n".join(str(note.message) for note in notes)
 
     return table
@@ -185,7 +185,7 @@ def test_a_table_too_large_to_hold_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(reader, "MAX_NUMBERS", 100)
     (tmp_path / "log.csv").write_text("\n".join(long_table(40)))
     with pytest.raises(ModelError, match="limit of 100 numbers"):
-        reader.read_table(tmp_path / "log.csv", ARM, Request(("q",)))
+        reader.read_table(Log(tmp_path / "log.csv", ARM, ("q",)))
 
 
 def test_inputs_and_chosen_coordinates(read):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import symdyn
 from symdyn import ModelError, ModelWarning
-from symdyn.formats.logs.columns import Request
+from symdyn.formats.logs.columns import Log
 from symdyn.formats.logs.reader import read_table
 from tests.support.logs import torques_along
 
@@ -28,7 +28,7 @@ def written(tmp_path):
 
 
 def read(path, robot=ARM, **options):
-    return read_table(path, robot, Request(("q",), ("qd", "qdd", "f_tip"), **options))
+    return read_table(Log(path, robot, ("q",), ("qd", "qdd", "f_tip"), **options))
 
 
 @pytest.mark.filterwarnings("error")
