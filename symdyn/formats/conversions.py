@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symdyn.errors import ModelError, NotApplicableError
-from symdyn.formats.export import drive_keys, mechanism_keys
+from symdyn.formats.export import drive_keys, inertia_keys, mechanism_keys
 from symdyn.formats.interpretation import interpret, keeps_warnings
 from symdyn.formats.options import Options
 from symdyn.formats.reading import Reading
-from symdyn.formats.schema import ENTRIES
 from symdyn.model.pose import EYE3, IDENTITY, Pose, point_inertia
 from symdyn.model.robot import Robot
 from symdyn.model.rotations import compose, floats
@@ -111,8 +110,7 @@ def _inertial(node: Node) -> dict[str, Node]:
         raise node.error("this is not the spatial inertia of a rigid body", hint)
     com = 0 * moment if mass == 0 else (moment / mass).applyfunc(shortened)
     inertia = (G[:3, :3] - point_inertia(mass, com)).applyfunc(shortened)
-    entries = {name: inertia[place] for name, place in ENTRIES.items()}
-    return from_python({"mass": mass, "com": com, "inertia": entries}, node.file or "").mapping()
+    return from_python({"mass": mass, "com": com, "inertia": inertia_keys(inertia)}, node.file or "").mapping()
 
 
 def to_screws(robot: Robot, *, symbolic: bool = False, params: Mapping[Any, Any] | None = None) -> ScrewLists:

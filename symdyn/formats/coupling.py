@@ -4,8 +4,9 @@ A joint has a coordinate of its own, follows another joint or a motion, or is lo
 into the body that carries it.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain, count
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -21,8 +22,7 @@ from symdyn.text.scalars import checked
 from symdyn.text.units import Measure
 
 
-@dataclass(frozen=True)
-class Drive:
+class Drive(NamedTuple):
     """A joint's value is multiplier × θ[coordinate] + offset. A locked joint has no coordinate."""
 
     name: str
@@ -120,12 +120,12 @@ class Coupling:
         """Hold a joint or a coordinate still, and give the coordinate that this fixes, if any, with its value."""
         if name in self.unjointed:
             self.notes.append(f"locked coordinate {quoted(name)} at {node.value}")
-            return {self.unjointed[name]: self.reading.number(node, measure=Measure.ANY)}
+            return {self.unjointed[name]: self.reading.number(node, Measure.ANY)}
         index = self._find(name, node)
         if index in self.drives:
             raise node.error(f"joint {quoted(self.names[index])} is locked twice")
         self.reading.link = index
-        value = self.reading.length(node) if self.links[index].slides else self.reading.angle(node)
+        value = self.reading.number(node, DRIVE["motion"].measure(self.links[index].slides))
         self.reading.link = None
         self.drives[index] = Drive(self.names[index], None, offset=value)
         self.notes.append(f"locked joint {quoted(self.names[index])} at {node.value}")
@@ -186,7 +186,7 @@ class Coupling:
             multiplier, offset = mimic.multiplier * leader.multiplier, mimic.multiplier * leader.offset + mimic.offset
             with mimic.leader.located(f"the motion of joint {quoted(name)}"):
                 drive = Drive(name, leader.coordinate, checked(multiplier), checked(offset))
-            self.drives[follower] = replace(drive, coordinate=None) if multiplier == 0 else drive
+            self.drives[follower] = drive._replace(coordinate=None) if multiplier == 0 else drive
             state = ", and so does not move" if self.drives[follower].coordinate is None else ""
             self.notes.append(f"joint {quoted(name)} mimics {quoted(leader.name)}{state}")
             index = follower

@@ -7,8 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symdyn.formats.export import drive_keys, mechanism_keys
-from symdyn.formats.masses import ENTRIES
+from symdyn.formats.export import drive_keys, inertia_keys, mechanism_keys
 from symdyn.model.pose import EYE3, Pose
 from symdyn.model.robot import BASE, Body, Frame, Robot
 from symdyn.model.rotations import floats, rpy_of
@@ -132,13 +131,14 @@ class _Description:
         mass, com, inertia = body.mass, body.com, body.inertia
         if len(body.parts) > 1 and com.free_symbols:
             return [_printable(body.name), self.number(mass), f"that of {len(body.parts)} parts", ""]
-        entries = [f"{key}={self.number(inertia[at])}" for key, at in ENTRIES.items() if inertia[at] != 0]
-        return [_printable(body.name), self.number(mass), self.vector(com), ", ".join(entries) or "none"]
+        return [_printable(body.name), self.number(mass), self.vector(com), self.terms(inertia_keys(inertia)) or "none"]
+
+    def terms(self, values: dict[str, Any]) -> str:
+        return ", ".join(name if value is True else f"{name}={self.number(value)}" for name, value in values.items())
 
     def drive(self, body: Body) -> str:
         keys = drive_keys(body.joint)
-        terms = keys.get("friction", {}) | {f"rotor {name}": value for name, value in keys.get("rotor", {}).items()}
-        return ", ".join(name if value is True else f"{name}={self.number(value)}" for name, value in terms.items())
+        return self.terms(keys.get("friction", {}) | {f"rotor {name}": x for name, x in keys.get("rotor", {}).items()})
 
     def table(self, title: str, header: tuple[str, ...], rows: list[list[str]]) -> Iterator[str]:
         """Columns that are empty are left out, and the last is wrapped if there is room for that."""

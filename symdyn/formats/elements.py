@@ -7,22 +7,10 @@ from typing import Any
 import sympy as sp
 
 from symdyn.formats.links import read_axis
-from symdyn.formats.reading import LinkSpec
-from symdyn.formats.schema import TOP
+from symdyn.formats.reading import LinkSpec, Reading
+from symdyn.formats.schema import POINT, TOP
 from symdyn.formats.symbols import Variables
-from symdyn.model.forces import (
-    AXES,
-    LAWS,
-    Actuator,
-    Along,
-    Between,
-    ForceElement,
-    Input,
-    Pathway,
-    Potential,
-    Stretch,
-    Wrench,
-)
+from symdyn.model.forces import AXES, LAWS, Actuator, Along, Between, ForceElement, Input, Potential, Stretch, Wrench
 from symdyn.model.geometry import BASE, Constraint, Hinge, Loop, Point, partial
 from symdyn.model.keys import Key, keys_of
 from symdyn.model.kinematics import Probe, probed
@@ -38,6 +26,7 @@ from symdyn.text.scalars import shortened, vanishes
 class Scope:
     """What a model's springs, inputs and constraints refer to: its variables, and each link's frame by its name."""
 
+    reading: Reading
     variables: Variables
     frames: dict[str, Frame]
 
@@ -49,15 +38,11 @@ class Scope:
     def point(self, entries: dict[str, Node]) -> Point:
         """The point `xyz` of a `link`, in the body that carries that link."""
         frame = self.frame(entries["link"])
-        return Point(frame.body, frame.pose.apply(self.variables.reading.point(entries.get("xyz"))))
+        return Point(frame.body, frame.pose.apply(self.reading.read(POINT["xyz"], entries)))
 
     def varying(self, key: Key, entries: dict[str, Node], owner: str) -> Any:
-        """The value of a key that may depend on q and time, or its default. A vector is read entry by entry."""
-        if (node := entries.get(key.name)) is None:
-            return key.default
-        if key.default.is_Matrix:
-            return sp.ImmutableMatrix([self.variables.read(entry, key.measure()) for entry in node.vector(3)])
-        return self.variables.reading.within_range(key, node, self.variables.read(node, key.measure()), owner)
+        """The value of a key that may depend on q and time."""
+        return self.reading.read(key, entries, owner, parse=self.variables.read)
 
     def ends(self, node: Node, entries: dict[str, Node], noun: str) -> list[dict[str, Node]]:
         """The keys of the points `from` and `to`."""
@@ -103,9 +88,9 @@ def _laws(section: str, node: Node, scope: Scope, damped: bool) -> list[ForceEle
     return [element for element in elements if element.stores or element.resists]
 
 
-def _spring_pathway(node: Node, entries: dict[str, Node], scope: Scope, noun: str) -> Pathway | None:
+def _spring_pathway(node: Node, entries: dict[str, Node], scope: Scope, noun: str) -> Stretch | Between | None:
     """A stretch or two points; None if its extension cannot change."""
-    variables, reading = scope.variables, scope.variables.reading
+    variables, reading = scope.variables, scope.reading
     if "stretch" in entries:
         for key in (key for key in keys_of(Between) if key in entries):
             hint = "'length' goes with 'from' and 'to'. Subtract a rest position in the stretch, as in x - x0."
@@ -116,7 +101,7 @@ def _spring_pathway(node: Node, entries: dict[str, Node], scope: Scope, noun: st
         hint = "Give its 'stretch', or the points 'from' and 'to'."
         raise node.error(f"this {noun} does not say where it acts", hint)
     start, end = map(scope.point, scope.ends(node, entries, noun))
-    length = reading.quantity(keys_of(Between)["length"], entries, f"this {noun}")
+    length = reading.read(keys_of(Between)["length"], entries, f"this {noun}")
     if start.body == end.body:
         reading.remarks.append(f"left out a {noun} whose ends are fixed to each other")
         return None
@@ -125,7 +110,7 @@ def _spring_pathway(node: Node, entries: dict[str, Node], scope: Scope, noun: st
 
 def read_inputs(listing: Node | None, scope: Scope) -> tuple[Input, ...]:
     """One for each name, in the order in which the names first appear."""
-    reading = scope.variables.reading
+    reading = scope.reading
     actions: dict[sp.Symbol, list[Actuator]] = {}
     for node in entries_of(listing):
         entries = TOP["inputs"].entries(node)
@@ -144,7 +129,7 @@ def read_inputs(listing: Node | None, scope: Scope) -> tuple[Input, ...]:
 def _applied_pathway(node: Node, entries: dict[str, Node], scope: Scope, label: str) -> Along | Wrench:
     """An expression to act along, or a wrench on a link."""
     if "along" in entries:
-        for key in (key for key in keys_of(Point) | keys_of(Wrench) if key in entries):
+        for key in (key for key in POINT | keys_of(Wrench) if key in entries):
             hint = "For an input that acts in both ways, write two entries with one name."
             raise entries[key].error(f"{label} has both 'along' and '{key}'", hint)
         return Along(scope.variables.read(entries["along"], of_q=True))
@@ -182,7 +167,7 @@ def _loop(node: Node, number: int, scope: Scope, links: list[LinkSpec]) -> Loop:
     if "axis" not in entries:
         return loop
     with entries["axis"].located():
-        axis = read_axis(entries["axis"], scope.variables.reading, name)
+        axis = read_axis(entries["axis"], scope.reading, name)
         between = compose(_at_zero(links, end.name).inverse(), _at_zero(links, start.name)).rotation
     far_axis = (end.pose.rotation * between * axis).applyfunc(shortened)
     return replace(loop, hinge=Hinge(far_axis, _normals((start.pose.rotation * axis).applyfunc(shortened))))

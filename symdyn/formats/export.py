@@ -15,9 +15,8 @@ from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.nodes import ScalarNode
 
 from symdyn.errors import ModelError
-from symdyn.formats.interpretation import FORMAT
 from symdyn.formats.links import ROLES
-from symdyn.formats.masses import ENTRIES
+from symdyn.formats.schema import ENTRIES, FORMAT, POSE
 from symdyn.model import rotations
 from symdyn.model.forces import Between, Potential
 from symdyn.model.geometry import Loop, Point
@@ -132,9 +131,7 @@ def to_json(robot: Robot) -> str:
         return item
 
     text = json.dumps(plain(_Writer(robot).document()), indent=2, ensure_ascii=False)
-    return (
-        re.sub(r"\[\n([^][{}]*)\n *\]", lambda match: "[" + re.sub(r"\n *", " ", match[1]).strip() + "]", text) + "\n"
-    )
+    return re.sub(r"\[\n *([^][{}]*)\n *\]", lambda match: "[" + re.sub(r"\n *", " ", match[1]) + "]", text) + "\n"
 
 
 class _Plain(str):
@@ -142,9 +139,8 @@ class _Plain(str):
 
 
 def _represent_plain(representer: Any, text: _Plain) -> Any:
-    return representer.represent_scalar(
-        str(representer.dumper.resolver.resolve(ScalarNode, text, (True, False))), str(text)
-    )
+    tag = representer.dumper.resolver.resolve(ScalarNode, text, (True, False))
+    return representer.represent_scalar(str(tag), str(text))
 
 
 def _inline(items: Any) -> Any:
@@ -155,52 +151,56 @@ def _inline(items: Any) -> Any:
 
 class _Writer:
     def __init__(self, robot: Robot) -> None:
-        if odd := [
-            symbol.name
-            for symbol in (*robot.parameters, *robot.q, *robot.u, robot.t)
-            if symbol and not is_name(symbol.name)
-        ]:
+        symbols = filter(None, (*robot.parameters, *robot.q, *robot.u, robot.t))
+        if odd := [symbol.name for symbol in symbols if not is_name(symbol.name)]:
             raise ModelError(f"a model file cannot hold the symbols {listed(odd)}", hint=NAME_RULE)
         self.robot = robot
         self.numbered = not robot.coordinate_map and not any(body.joint.compound for body in robot.bodies)
         names = {body.name for body in robot.bodies} | {frame.name for frame in robot.fixed_frames}
         self.base = unique_name("base", names)
 
-    def number(self, value: sp.Expr, exact: bool = False) -> _Plain:
-        return _Plain(spell(value, decimal=self.robot.decimal, exact=exact))
-
-    def vector(self, values: Any, exact: bool = False) -> Any:
-        return _inline([self.number(value, exact) for value in values])
-
-    def value(self, item: Any) -> Any:
+    def value(self, item: Any, exact: bool = False) -> Any:
+        """A value of the model as the file has it, on one line."""
         if isinstance(item, dict):
             return _inline({key: self.value(entry) for key, entry in item.items()})
-        if isinstance(item, sp.MatrixBase):
-            return self.vector(item)
-        return self.number(item) if isinstance(item, sp.Expr) else item
+        if isinstance(item, sp.MatrixBase | tuple):
+            return _inline([self.value(entry, exact) for entry in item])
+        return _Plain(spell(item, decimal=self.robot.decimal, exact=exact)) if isinstance(item, sp.Expr) else item
+
+    def block(self, keys: dict[str, Any]) -> dict[str, Any]:
+        """A mapping with a line for each key. An axis with symbols and a rotation are exact, to stay of unit length."""
+        written = {}
+        for key, item in keys.items():
+            if key in ("links", "parts"):
+                written[key] = list(map(self.block, item))
+            elif isinstance(item, list):
+                written[key] = [self.value(entry, exact=key == "rotation") for entry in item]
+            else:
+                written[key] = self.value(item, exact=key == "axis" and bool(item.free_symbols))
+        return written
 
     def document(self) -> dict[str, Any]:
         robot = self.robot
-        top: dict[str, Any] = {"format": FORMAT, "name": robot.name, "gravity": self.vector(robot.gravity)}
         values = {name: _Plain(spell(value, decimal=True)) for name, value in robot.defaults}
-        unvalued = {symbol.name: None for symbol in robot.parameters if symbol.name not in values}
-        if listing := values | unvalued:
-            top["parameters"] = _inline(listing) if len(listing) <= 8 else listing
-        if self.base != "base":
-            top["base"] = self.base
-        if robot.coordinate_map:
-            top["coordinates"] = _inline([symbol.name for symbol in robot.q])
-        if robot.t:
-            top["time"] = robot.t.name
-        top["links"] = [row for k, body in enumerate(robot.bodies) if not body.intermediate for row in self.links(k)]
+        values |= {symbol.name: None for symbol in robot.parameters if symbol.name not in values}
+        links = [row for k, body in enumerate(robot.bodies) if not body.intermediate for row in self.links(k)]
         for frame in robot.fixed_frames:
-            entries = {"name": frame.name, "parent": self.name(frame.body), "joint": "fixed"}
-            top["links"].append(entries | self.pose(frame.pose))
+            links.append({"name": frame.name, "parent": self.name(frame.body), "joint": "fixed"} | _pose(frame.pose))
+        optional = {
+            "parameters": values,
+            "base": self.base != "base" and self.base,
+            "coordinates": robot.coordinate_map and tuple(map(str, robot.q)),
+            "time": robot.t and robot.t.name,
+        }
+        top = {"format": FORMAT, "name": robot.name, "gravity": robot.gravity}
+        top |= {key: value for key, value in optional.items() if value} | {"links": links}
         for key, items in mechanism_keys(robot, self.name).items():
-            top[key] = self.value(sp.Add(*items)) if key == "potential" else list(map(self.value, items))
-        if robot.tip in robot.fixed_frames:
-            return top | {"tip": _inline({"link": robot.tip.name})}
-        return top | {"tip": _inline({"link": self.name(robot.tip.body)} | self.pose(robot.tip.pose))}
+            top[key] = sp.Add(*items) if key == "potential" else items
+        tip = {"link": self.name(robot.tip.body)} | _pose(robot.tip.pose)
+        written = self.block(top) | ({"parameters": values} if len(values) > 8 else {})
+        return written | {
+            "tip": _inline(self.block({"link": robot.tip.name} if robot.tip in robot.fixed_frames else tip))
+        }
 
     def name(self, body: int) -> str:
         return self.base if body == BASE else self.robot.bodies[body].name
@@ -211,14 +211,12 @@ class _Writer:
         kind, first, last = self.robot.bodies[index].joint.compound, rows[0], rows[-1]
         if kind is None or any(row.get(key) != last.get(key) for row in rows for key in ("friction", "rotor")):
             return rows
-        link: dict[str, Any] = (
-            {"name": last["name"]} | {key: first[key] for key in ["parent"] if key in first} | {"joint": kind}
-        )
+        link = {"name": last["name"]} | {key: first[key] for key in ["parent"] if key in first} | {"joint": kind}
         if "joint_name" in last:
             link["joint_name"] = last["joint_name"].removesuffix(f"_{ROLES[kind][-1]}")
         key = "motion" if any("motion" in row for row in rows) else "variable"
-        link[key] = _inline([row.get("motion") or row["variable"] for row in rows])
-        link |= {key: first[key] for key in ("xyz", "rpy", "rotation") if key in first}
+        link[key] = tuple(row.get("motion") or row["variable"] for row in rows)
+        link |= {key: first[key] for key in POSE if key in first}
         return [link | {key: value for key, value in last.items() if key not in (*link, "axis", "variable", "motion")}]
 
     def body(self, index: int, body: Body) -> dict[str, Any]:
@@ -232,42 +230,37 @@ class _Writer:
         if joint.name != (coordinate.variable.name if free else body.name):
             row["joint_name"] = joint.name
         if leads and not free:
-            row["motion"] = self.number(self.robot.joint_values[joint.coordinate])
+            row["motion"] = self.robot.joint_values[joint.coordinate]
         elif free and not (self.numbered and coordinate.variable.name == f"theta{joint.coordinate + 1}"):
             row["variable"] = coordinate.variable.name
-        row |= self.pose(body.home) | {"axis": self.vector(joint.axis, exact=bool(joint.axis.free_symbols))}
-        if any(joint.point):
-            row["point"] = self.vector(joint.point)
+        row |= _pose(body.home) | {key.name: value for key, value in given(joint) if not key.keys}
         if joint.kind == "helical":
-            row["pitch"] = self.number(joint.pitch)
+            row["pitch"] = joint.pitch
         if not leads:
-            row["mimic"] = _inline({"joint": coordinate.name, "multiplier": self.number(joint.scale)})
-        elif joint.scale != 1:
-            row["scale"] = self.number(joint.scale)
-        row |= {name: self.value(values) for name, values in drive_keys(joint).items()}
-        if body.parts:
-            row |= self.part(body.parts[0])
-        return row | ({"parts": [self.part(part) for part in body.parts[1:]]} if body.parts[1:] else {})
+            row["mimic"] = {"joint": coordinate.name, "multiplier": row.pop("scale", 1)}
+        first, *others = map(_part, body.parts) if body.parts else [{}]
+        return row | drive_keys(joint) | first | ({"parts": others} if others else {})
 
-    def part(self, part: Part) -> dict[str, Any]:
-        row: dict[str, Any] = {"mass": self.number(part.mass)}
-        if any(part.com):
-            row["com"] = self.vector(part.com)
-        central, shifted = (
-            {key: self.number(inertia[place]) for key, place in ENTRIES.items() if inertia[place] != 0}
-            for inertia in (part.inertia, part.inertia + point_inertia(part.mass, part.com))
-        )
-        if 0 < len(shifted) < len(central):  # as a planar model may give it
-            return row | {"inertia": _inline(shifted), "inertia_about": "origin"}
-        return row | ({"inertia": _inline(central)} if central else {})
 
-    def pose(self, pose: Pose) -> dict[str, Any]:
-        row = {"xyz": self.vector(pose.position)} if any(pose.position) else {}
-        if pose.rotation == EYE3:
-            return row
-        if (angles := _angles(pose.rotation)) is not None:
-            return row | {"rpy": self.vector(angles)}
-        return row | {"rotation": [self.vector(entries, exact=True) for entries in pose.rotation.tolist()]}
+def _part(part: Part) -> dict[str, Any]:
+    row = {"mass": part.mass} | ({"com": part.com} if any(part.com) else {})
+    central, shifted = map(inertia_keys, (part.inertia, part.inertia + point_inertia(part.mass, part.com)))
+    if 0 < len(shifted) < len(central):  # as a planar model may give it
+        return row | {"inertia": shifted, "inertia_about": "origin"}
+    return row | ({"inertia": central} if central else {})
+
+
+def inertia_keys(inertia: sp.ImmutableMatrix) -> dict[str, sp.Expr]:
+    """The entries that are not zero."""
+    return {key: inertia[place] for key, place in ENTRIES.items() if inertia[place] != 0}
+
+
+def _pose(pose: Pose) -> dict[str, Any]:
+    row = {"xyz": pose.position} if any(pose.position) else {}
+    if pose.rotation == EYE3:
+        return row
+    angles = _angles(pose.rotation)
+    return row | ({"rpy": tuple(angles)} if angles else {"rotation": list(map(tuple, pose.rotation.tolist()))})
 
 
 def _angles(rotation: sp.ImmutableMatrix) -> list[sp.Expr] | None:

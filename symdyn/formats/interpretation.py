@@ -25,7 +25,7 @@ from symdyn.model.pose import IDENTITY
 from symdyn.model.robot import BASE, Body, DHTable, Frame, Robot, expressions_in
 from symdyn.model.rotations import compose
 from symdyn.text.messages import choose_from, listed, quoted, recorded
-from symdyn.text.nodes import Node, from_python
+from symdyn.text.nodes import Node, from_python, node_at
 from symdyn.text.units import CHOICES, Units
 
 _OTHER_NAMES = {"standarddh": "dh", "modifieddh": "mdh", "craig": "mdh"}
@@ -141,7 +141,7 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     tip = _tip(top.get("tip"), options.tip, known, last, reading)
     if payload is not None:
         bodies = _with_payload(bodies, tip, payload, reading)
-    scope = Scope(coupling.variables, known)
+    scope = Scope(reading, coupling.variables, known)
     gravity_node = gravity or top.get("gravity") or _default_gravity(document, reading)
     robot = Robot(
         name=top["name"].text() if "name" in top else name,
@@ -212,8 +212,7 @@ def _without_friction(body: Body) -> Body:
 def _default_gravity(document: Node, reading: Reading) -> Node:
     """The default gravity. In a numeric format it is a number until the caller asks for a name."""
     in_numbers = reading.dialect.numeric and not reading.symbolic and "g" not in reading.defaults
-    entries = [replace(document, value=text) for text in ("0", "0", f"-{_EARTH}" if in_numbers else "-g")]
-    return replace(document, value=entries)
+    return node_at(document, ["0", "0", f"-{_EARTH}" if in_numbers else "-g"], document.key)
 
 
 def _gravity(node: Node, reading: Reading) -> sp.ImmutableMatrix:
@@ -221,7 +220,7 @@ def _gravity(node: Node, reading: Reading) -> sp.ImmutableMatrix:
     if not isinstance(node.value, list):
         hint = "It is the acceleration of free fall in the base frame, such as [0, 0, -9.81]."
         raise node.error(f"'gravity' must be a list of 3 values, not {node.description}", hint)
-    gravity = sp.ImmutableMatrix([reading.number(entry, measure=TOP["gravity"].measure()) for entry in node.vector(3)])
+    gravity = sp.ImmutableMatrix([reading.number(entry, TOP["gravity"].measure()) for entry in node.vector(3)])
     if any(symbol.name == "g" for symbol in gravity.free_symbols):
         reading.defaults.setdefault("g", sp.Rational(_EARTH))
     return gravity
@@ -259,9 +258,7 @@ def _finished(robot: Robot, reading: Reading, notes: list[str]) -> Robot:
         names = listed((frame.name for frame in robot.fixed_frames if frame.body == body), 100)
         notes.append(f"merged {names} into {'the base' if body == BASE else quoted(robot.bodies[body].name)}")
     used = {symbol.name for symbol in robot.parameters}
-    numbers = {
-        number for entry in set(expressions_in((robot.bodies, robot.tip))) for number in entry.atoms(sp.Rational)
-    }
+    numbers = sp.Tuple(*set(expressions_in((robot.bodies, robot.tip)))).atoms(sp.Rational)
     return replace(
         robot,
         defaults=tuple(item for item in reading.defaults.items() if item[0] in used or item[0] not in reading.named),

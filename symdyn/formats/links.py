@@ -5,18 +5,19 @@ becomes a chain of simple ones.
 """
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from symdyn.formats.masses import part_entries, read_part, with_inertia
 from symdyn.formats.reading import LinkSpec, Mimic, Reading
-from symdyn.formats.schema import DRIVE, JOINT, MIMIC, TABLES, link_key
+from symdyn.formats.schema import DRIVE, JOINT, MIMIC, POINT, TABLES, link_key
 from symdyn.model.forces import Friction
+from symdyn.model.keys import Key
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose
-from symdyn.model.robot import BASE, CompoundKind, DHRow, Joint, JointKind, Rotor
+from symdyn.model.robot import BASE, DHRow, Joint, JointKind, Rotor
 from symdyn.model.rotations import about, compose, direction, is_plain_radians
 from symdyn.text.characters import unique_name
 from symdyn.text.limits import MAX_JOINTS, MAX_LINKS
@@ -25,36 +26,63 @@ from symdyn.text.nodes import Node
 from symdyn.text.scalars import known_value, shortened, vanishes
 from symdyn.text.spelling import is_long
 
-_Z = EYE3[:, 2]
 _ROUNDING = 1e-3  # the error in a screw that was typed to three or four digits
 
 
-class Placement(NamedTuple):
-    """The link's keys, its kind of joint (None if the model does not say), and its place in the tree."""
+class _Entry(NamedTuple):
+    """One entry of `links`. Its `kind` of joint is None if the model does not say, and `label` is for messages."""
 
     node: Node
-    entries: dict[str, Node]
-    kind: str | None
+    keys: dict[str, Node]
+    kind: Any
     label: str
-    number: int
-    parent: int
+    reading: Reading
+
+    def read(self, key: Key) -> Any:
+        return self.reading.read(key, self.keys, self.label)
+
+    def refuse(self, keys: Collection[str], hint: str) -> None:
+        for key in (key for key in keys if key in self.keys):
+            raise self.keys[key].error(f"a {self.kind} joint has no '{key}'", hint)
 
 
-Placed = tuple[Pose, Joint | None, DHRow | None]
+def _placed(link: _Entry, convention: str) -> tuple[Pose, Joint | None, DHRow | None]:
+    """The link's frame, its joint if that is a simple one, and its row of a table.
 
-
-def _joint(link: Placement, reading: Reading, axis: sp.ImmutableMatrix, point: sp.ImmutableMatrix) -> Joint | None:
-    if link.kind == "fixed":
-        return None
-    if (link.kind == "helical") != ("pitch" in link.entries):
-        place = link.entries.get("pitch", link.node)
+    joints: shift by xyz, turn by rpy, then move about or along the axis, as in URDF.
+    dh: Rz(theta) Tz(d) Tx(a) Rx(alpha). The joint's axis is the parent's z, which lies a behind this frame.
+    mdh: Rx(alpha) Tx(a) Rz(theta) Tz(d), as in Craig.
+    screws: the frame and the screw are given in the base frame, and the frame is returned in that.
+    """
+    reading, simple = link.reading, link.kind not in ("fixed", *ROLES)
+    axis, point, row = EYE3[:, 2], ZERO3, None
+    if convention == "screws":
+        home = reading.pose(link.keys, POINT["xyz"])
+        return home, _screw_joint(link, home.inverse()) if simple else None, None
+    if convention in TABLES:
+        row = reading.fields(DHRow, link.keys)
+        rational = is_plain_radians(row.alpha) and is_plain_radians(row.theta)
+        twist, turn = about(0, row.alpha, rational), about(2, row.theta, rational)
+        first, second = (turn, twist) if convention == "dh" else (twist, turn)
+        home = Pose(first * second, first * sp.ImmutableMatrix([row.a, 0, row.d]))
+        if convention == "dh":
+            axis, point = twist.T * axis, -row.a * EYE3[:, 0]
+    else:
+        home = reading.pose(link.keys, rational=reading.dialect.numeric and not simple)
+        if simple and "axis" in link.keys:
+            axis = read_axis(link.keys["axis"], reading, link.label)
+        if link.kind not in ROLES:
+            point = link.read(JOINT["point"])
+    if not simple:
+        return home, None, row
+    if (link.kind == "helical") != ("pitch" in link.keys):
+        place = link.keys.get("pitch", link.node)
         raise place.error("'joint: helical' and 'pitch' go together", "The pitch is the advance for one radian.")
-    kind: JointKind = "prismatic" if link.kind == "prismatic" else "helical" if link.kind == "helical" else "revolute"
-    pitch = reading.length(link.entries.get("pitch"), "pitch")
-    scale = reading.quantity(JOINT["scale"], link.entries)
+    pitch, scale = link.read(JOINT["pitch"]), link.read(JOINT["scale"])
     if scale == 0:
-        raise link.entries["scale"].error("'scale' is zero", "For a joint that does not move, write 'joint: fixed'.")
-    return Joint("", kind, 0, axis, ZERO3 if kind == "prismatic" else point, pitch, scale)
+        raise link.keys["scale"].error("'scale' is zero", "For a joint that does not move, write 'joint: fixed'.")
+    point = ZERO3 if link.kind == "prismatic" else point
+    return home, Joint("", link.kind or "revolute", 0, axis, point, pitch, scale), row
 
 
 def read_axis(node: Node, reading: Reading, label: str) -> sp.ImmutableMatrix:
@@ -71,61 +99,18 @@ def read_axis(node: Node, reading: Reading, label: str) -> sp.ImmutableMatrix:
     return axis
 
 
-def place_joints(link: Placement, reading: Reading) -> Placed:
-    """Shift by xyz, turn by rpy, then move about or along the axis, as in URDF."""
-    home = reading.pose(link.entries, rational=reading.dialect.numeric and link.kind == "fixed")
-    moves = "axis" in link.entries and link.kind != "fixed"
-    axis = read_axis(link.entries["axis"], reading, link.label) if moves else _Z
-    return home, _joint(link, reading, axis, reading.point(link.entries.get("point"), "p")), None
-
-
-def _table_row(link: Placement, reading: Reading) -> tuple[DHRow, sp.ImmutableMatrix, sp.ImmutableMatrix]:
-    """The row's constants, Rx(alpha) and Rz(theta)."""
-    row = DHRow(**reading.fields(DHRow, link.entries))
-    rational = is_plain_radians(row.alpha) and is_plain_radians(row.theta)
-    return row, about(0, row.alpha, rational), about(2, row.theta, rational)
-
-
-def place_dh(link: Placement, reading: Reading) -> Placed:
-    """Rz(theta) Tz(d) Tx(a) Rx(alpha). The joint's axis is the parent's z, which lies a behind this frame."""
-    row, twist, turn = _table_row(link, reading)
-    home = Pose(turn * twist, turn * sp.ImmutableMatrix([row.a, 0, row.d]))
-    return home, _joint(link, reading, twist.T * _Z, sp.ImmutableMatrix([-row.a, 0, 0])), row
-
-
-def place_mdh(link: Placement, reading: Reading) -> Placed:
-    """Rx(alpha) Tx(a) Rz(theta) Tz(d), as in Craig."""
-    row, twist, turn = _table_row(link, reading)
-    return Pose(twist * turn, twist * sp.ImmutableMatrix([row.a, 0, row.d])), _joint(link, reading, _Z, ZERO3), row
-
-
-class _Screws:
-    """Home poses and screws are in the base frame, so this remembers each link's home pose."""
-
-    def __init__(self) -> None:
-        self.homes = {BASE: IDENTITY}
-
-    def __call__(self, link: Placement, reading: Reading) -> Placed:
-        home = self.homes[link.number] = reading.pose(link.entries, stem=None)
-        relative = compose(self.homes[link.parent].inverse(), home)
-        relative = Pose(relative.rotation, _cleaned(relative.position))
-        if link.kind == "fixed":
-            return relative, None, None
-        if "screw" not in link.entries:
-            raise link.node.error(f"{link.label} has no 'screw'", "Give (w, v) as six values, or 'joint: fixed'.")
-        return relative, screw_joint(link, reading, home.inverse()), None
-
-
-def screw_joint(link: Placement, reading: Reading, change: Pose) -> Joint:
+def _screw_joint(link: _Entry, change: Pose) -> Joint:
     """The joint exp([S] θ), for S = (ω, v) in the frame whose pose in the link's frame is `change`.
 
     Its axis passes through ω × v / ‖ω‖², and its pitch is ω · v / ‖ω‖².
     """
-    node = link.entries["screw"]
+    reading, node = link.reading, link.keys.get("screw")
+    if node is None:
+        raise link.node.error(f"{link.label} has no 'screw'", "Give (w, v) as six values, or 'joint: fixed'.")
     entries = node.vector(6)
     omega = reading.vector(entries[:3])
     slides = all(vanishes(entry) or abs(known_value(entry)) < 1e-14 for entry in omega)
-    v = reading.vector(entries[3:]) if slides else sp.ImmutableMatrix([reading.length(e) for e in entries[3:]])
+    v = reading.vector(entries[3:]) if slides else reading.point(replace(node, value=entries[3:]))
     if slides and all(map(vanishes, v)):
         raise node.error(f"the screw of {link.label} is zero", "For a link that does not move, write 'joint: fixed'.")
     axis, scale = direction(v if slides else omega)
@@ -162,19 +147,12 @@ def _cleaned(vector: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
     return vector.applyfunc(clean)
 
 
-def placer(convention: str) -> Callable[[Placement, Reading], Placed]:
-    """What places the links of one robot, parents first."""
-    return (
-        _Screws() if convention == "screws" else {"joints": place_joints, "dh": place_dh, "mdh": place_mdh}[convention]
-    )
-
-
-ROLES: dict[CompoundKind, tuple[str, ...]] = {
+ROLES: dict[Any, tuple[str, ...]] = {
     "planar": ("x", "y", "yaw"),
     "spherical": ("yaw", "pitch", "roll"),
     "floating": ("x", "y", "z", "yaw", "pitch", "roll"),
 }
-_SLIDES, _TURNS = ("x", "y", "z"), ("roll", "pitch", "yaw")
+_MOTIONS = ("roll", "pitch", "yaw", "x", "y", "z")
 _KINDS = ("revolute", "prismatic", "helical", "fixed", *ROLES)
 _OTHER_NAMES = {
     "r": "revolute", "p": "prismatic", "h": "helical", "f": "fixed", "s": "spherical", "continuous": "revolute",
@@ -191,20 +169,22 @@ def read_kind(node: Node | None) -> str | None:
     return kind
 
 
-def refuse(row: dict[str, Node], keys: Collection[str], kind: str, hint: str) -> None:
-    for key in keys:
-        if key in row:
-            raise row[key].error(f"a {kind} joint has no '{key}'", hint)
-
-
-def with_joint(link: LinkSpec, joint: Joint, row: dict[str, Node], reading: Reading, label: str) -> LinkSpec:
+def _with_joint(link: LinkSpec, joint: Joint, entry: _Entry) -> LinkSpec:
     """The link with its joint, and with what moves that and what resists."""
-    if "joint_name" in row:
-        joint = replace(joint, name=row["joint_name"].text())
-    if "friction" in row:
-        joint = replace(joint, friction=_friction(row["friction"], reading, label))
-    if "rotor" in row:
-        joint = replace(joint, rotor=_rotor(row["rotor"], reading, label))
+    row, reading, mimic = entry.keys, entry.reading, None
+    inner = {name: key.entries(row[name]) for name, key in DRIVE.items() if key.keys and name in row}
+    if "rotor" in row and "inertia" not in inner["rotor"]:
+        raise row["rotor"].error("the rotor has no 'inertia'")
+    friction = reading.fields(Friction, inner.get("friction", {}), entry.label)
+    rotor = reading.fields(Rotor, inner.get("rotor", {}), entry.label)
+    if friction.stribeck_speed is not None:
+        if friction.static is None:
+            raise row["friction"].error("'stribeck_speed' has no effect without 'static'", "Give the static level too.")
+        if reading.value(friction.stribeck_speed) == 0:
+            hint = "Leave it out for an abrupt drop."
+            raise inner["friction"]["stribeck_speed"].error("'stribeck_speed' is zero", hint)
+    if reading.value(friction.breakaway - friction.coulomb) < 0:
+        inner["friction"]["static"].warn(f"the static friction of {entry.label} is below its Coulomb friction")
     if "mimic" in row and "motion" in row:
         raise row["motion"].error("both 'mimic' and 'motion' are given", "Keep one.")
     if "variable" in row and "mimic" in row:
@@ -212,70 +192,36 @@ def with_joint(link: LinkSpec, joint: Joint, row: dict[str, Node], reading: Read
     if "variable" in row and "motion" in row:
         hint = "Remove 'variable'. Name new coordinates in the top-level key 'coordinates'."
         raise row["variable"].error("a joint with a 'motion' has no variable of its own", hint)
-    mimic = _mimic(row["mimic"], joint, reading) if "mimic" in row else None
+    if (keys := inner.get("mimic")) is not None:
+        if "joint" not in keys:
+            raise row["mimic"].error("'mimic' does not say which 'joint' to follow")
+        offset = reading.read(MIMIC["offset"], keys, slides=joint.kind == "prismatic")
+        mimic = Mimic(keys["joint"], reading.read(MIMIC["multiplier"], keys), offset)
+    name = row["joint_name"].text() + (link.role and f"_{link.role}") if "joint_name" in row else ""
     variable = reading.symbol(row["variable"], "a variable") if "variable" in row else None
+    joint = replace(joint, name=name, friction=friction, rotor=rotor)
     return replace(link, joint=joint, mimic=mimic, variable=variable, motion=row.get("motion"))
 
 
-def chain(
-    link: LinkSpec, kind: CompoundKind, row: dict[str, Node], reading: Reading, first: int, names: Collection[str]
-) -> list[LinkSpec]:
+def _chain(link: LinkSpec, entry: _Entry, first: int, names: Collection[str]) -> list[LinkSpec]:
     """One link for each coordinate of a compound joint. They take the indices from `first`, and none of the `names`."""
+    row, kind, roles = entry.keys, entry.kind, ROLES[entry.kind]
     unfit = ["axis", "screw", "pitch", "scale", "mimic", *(() if kind == "spherical" else ["point"])]
-    refuse(row, unfit, kind, "It moves along and about the axes of its own frame, which 'xyz' and 'rpy' place.")
-    roles, point = ROLES[kind], reading.point(row.get("point"), "p")
-    lists = {
-        key: row[key].vector() if isinstance(row[key].value, list) else []
-        for key in ("variable", "motion")
-        if key in row
-    }
-    for key, entries in lists.items():
-        if len(entries) != len(roles):
+    entry.refuse(unfit, "It moves along and about the axes of its own frame, which 'xyz' and 'rpy' place.")
+    point, lists, links = entry.read(JOINT["point"]), [key for key in ("variable", "motion") if key in row], []
+    for key in lists:
+        if not isinstance(row[key].value, list) or len(row[key].vector()) != len(roles):
             hint = f"Write it as [{', '.join(roles)}]."
             raise row[key].error(f"'{key}' of a {kind} joint is a list of {len(roles)}, one for each coordinate", hint)
-    links = []
     for k, role in enumerate(roles):
-        own = row | {key: entries[k] for key, entries in lists.items()}
-        if "joint_name" in row:
-            own["joint_name"] = replace(row["joint_name"], value=f"{row['joint_name'].text()}_{role}")
-        if role in _SLIDES:
-            joint = Joint("", "prismatic", 0, EYE3[:, _SLIDES.index(role)], compound=kind)
-        else:
-            joint = Joint("", "revolute", 0, EYE3[:, _TURNS.index(role)], point, compound=kind)
+        slides, axis = divmod(_MOTIONS.index(role), 3)
+        joint = Joint("", "prismatic" if slides else "revolute", 0, EYE3[:, axis], point, compound=kind)
         step = replace(link, parent=first + k - 1, home=IDENTITY) if k else link
         if role != roles[-1]:
             step = replace(step, name=unique_name(f"{link.name}_{role}", names), parts=(), intermediate=True)
-        links.append(with_joint(replace(step, role=role), joint, own, reading, f"link {quoted(link.name)}"))
+        own = entry._replace(keys=row | {key: row[key].vector()[k] for key in lists}, label=f"link {quoted(link.name)}")
+        links.append(_with_joint(replace(step, role=role), joint, own))
     return links
-
-
-def _rotor(node: Node, reading: Reading, label: str) -> Rotor:
-    entries = DRIVE["rotor"].entries(node)
-    if "inertia" not in entries:
-        raise node.error("the rotor has no 'inertia'")
-    return Rotor(**reading.fields(Rotor, entries, label))
-
-
-def _mimic(node: Node, joint: Joint, reading: Reading) -> Mimic:
-    entries = DRIVE["mimic"].entries(node)
-    if "joint" not in entries:
-        raise node.error("'mimic' does not say which 'joint' to follow")
-    slides = joint.kind == "prismatic"
-    multiplier, offset = (reading.quantity(MIMIC[name], entries, slides=slides) for name in ("multiplier", "offset"))
-    return Mimic(entries["joint"], multiplier, offset)
-
-
-def _friction(node: Node, reading: Reading, label: str) -> Friction:
-    entries = DRIVE["friction"].entries(node)
-    friction = Friction(**reading.fields(Friction, entries, label))
-    if friction.stribeck_speed is not None:
-        if friction.static is None:
-            raise node.error("'stribeck_speed' has no effect without 'static'", "Give the static level too.")
-        if reading.value(friction.stribeck_speed) == 0:
-            raise entries["stribeck_speed"].error("'stribeck_speed' is zero", "Leave it out for an abrupt drop.")
-    if friction.static is not None and reading.value(friction.static - friction.coulomb) < 0:
-        entries["static"].warn(f"the static friction of {label} is below its Coulomb friction")
-    return friction
 
 
 def read_links(listing: Node, convention: str, base: str, root: Node | None, reading: Reading) -> list[LinkSpec]:
@@ -292,41 +238,40 @@ def read_links(listing: Node, convention: str, base: str, root: Node | None, rea
         raise node.error("a link must be a mapping of keys to values, not a list", f"Write it as in {example}.")
     rows = [key.entries(with_inertia(replace(node, key="links"))) for node in nodes]
     kinds = [read_kind(row.get("joint")) for row in rows]
-    compounds = [next((known for known in ROLES if known == kind), None) for kind in kinds]
-    moving = len(kinds) - kinds.count("fixed") + sum(len(ROLES[kind]) - 1 for kind in compounds if kind)
+    moving = sum(len(ROLES.get(kind, [kind])) for kind in kinds if kind != "fixed")
     if moving > MAX_JOINTS:
         raise listing.error(f"there are {moving} moving joints, and the limit is {MAX_JOINTS}")
-    names = _names(nodes, rows)
-    place = placer(convention)
+    names = _names(rows)
     links: list[LinkSpec] = []
     impossible: dict[str, tuple[Node, str]] = {}
     if root is not None:
         reading.suffix = "0"
-        link = LinkSpec(root, base, BASE, IDENTITY, None, _parts(root.value, reading, base, impossible))
-        links = chain(replace(link, name=unique_name(base, names)), "floating", {}, reading, 0, names)
-    places = {BASE: len(links) - 1}
-    for index, (node, row, kind, compound, name) in enumerate(zip(nodes, rows, kinds, compounds, names)):
+        link = LinkSpec(
+            root, unique_name(base, names), BASE, IDENTITY, None, _parts(root.value, reading, base, impossible)
+        )
+        links = _chain(link, _Entry(root, {}, "floating", "", reading), 0, names)
+    places, homes = {BASE: len(links) - 1}, {BASE: IDENTITY}
+    for index, (node, row, kind, name) in enumerate(zip(nodes, rows, kinds, names)):
         reading.link, number = len(links), index + 1 - kinds[:index].count("fixed")
         reading.suffix = "_" + re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_") if kind == "fixed" else str(number)
         label = f"joint {quoted(row['joint_name'].text())}" if "joint_name" in row else f"link {quoted(name)}"
-        parent = _parent(row.get("parent"), index, names, base)
+        entry, parent = _Entry(node, row, kind, label, reading), _parent(row.get("parent"), index, names, base)
         with node.located():
-            if compound:
-                placing = {name: entry for name, entry in row.items() if name != "point"}
-                home, joint, table_row = place(Placement(node, placing, "fixed", label, index, parent), reading)
-            else:
-                home, joint, table_row = place(Placement(node, row, kind, label, index, parent), reading)
+            home, joint, table_row = _placed(entry, convention)
+            if convention == "screws":
+                homes[index], relative = home, compose(homes[parent].inverse(), home)
+                home = Pose(relative.rotation, _cleaned(relative.position))
             parts = _parts(row, reading, name, impossible)
         link = LinkSpec(replace(node, value=row), name, places[parent], home, None, parts, row=table_row)
-        if compound:
+        if kind in ROLES:
             if convention == "dh" and table_row and (table_row.a != 0 or table_row.alpha != 0):
                 hint = "Give it a row of its own, with 'a' and 'alpha' in a fixed row after it."
-                raise node.error(f"a {compound} joint does not fit a standard DH row that has 'a' or 'alpha'", hint)
-            links += chain(link, compound, row, reading, len(links), names)
+                raise node.error(f"a {kind} joint does not fit a standard DH row that has 'a' or 'alpha'", hint)
+            links += _chain(link, entry, len(links), names)
         elif joint:
-            links.append(with_joint(link, joint, row, reading, label))
+            links.append(_with_joint(link, joint, entry))
         else:
-            refuse(row, (*DRIVE, "pitch", "scale"), "fixed", "Remove it, or make the joint move.")
+            entry.refuse((*DRIVE, "pitch", "scale"), "Remove it, or make the joint move.")
             links.append(link)
         places[index] = len(links) - 1
     reading.link = None
@@ -337,7 +282,7 @@ def read_links(listing: Node, convention: str, base: str, root: Node | None, rea
     return links
 
 
-def _names(nodes: list[Node], rows: list[dict[str, Node]]) -> list[str]:
+def _names(rows: list[dict[str, Node]]) -> list[str]:
     given: dict[str, None] = {}
     for row in (row for row in rows if "name" in row):
         if (name := row["name"].text()) in given:

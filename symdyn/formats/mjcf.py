@@ -12,9 +12,9 @@ import numpy as np
 import sympy as sp
 
 from symdyn.formats.links import ROLES
-from symdyn.formats.masses import ENTRIES
 from symdyn.formats.mjcf_compiler import Compiled, compile_file, mujoco
 from symdyn.formats.options import Dialect, ModelSource
+from symdyn.formats.schema import ENTRIES
 from symdyn.formats.xmltree import Element
 from symdyn.model.rotations import from_rpy
 from symdyn.text.characters import unique_name
@@ -90,13 +90,13 @@ def read_links(compiled: Compiled, names: list[str], variables: list[list[str]])
         parent = names[model.body_parentid[body]]
         if not joints:
             row = {"name": names[body], "parent": parent, "joint": "fixed"} | _pose(position, rotation)
-            rows.append(node_at(compiled.place("bodies", body), row | _mass(model, body)))
+            rows.append(node_at(compiled.place("body", body), row | _mass(model, body)))
         for joint in joints:
             last = joint == joints[-1]
             name = names[body] if last else unique_name(f"{names[body]}_{compiled.name('joint', joint)}", names)
             row = {"name": name, "parent": parent} | _pose(*_home(model, joint, position, rotation))
             row |= _joint(compiled, joint, variables[joint]) | (_mass(model, body) if last else {})
-            rows.append(node_at(compiled.place("bodies", body) if last else compiled.place("joints", joint), row))
+            rows.append(node_at(compiled.place("body", body) if last else compiled.place("joint", joint), row))
             position, rotation, parent = np.zeros(3), np.eye(3), name
     return rows
 
@@ -157,7 +157,6 @@ def _mass(model: Any, body: int) -> dict[str, Any]:
     }
 
 
-_PLURALS = {"body": "bodies", "joint": "joints", "tendon": "tendons", "equality": "equalities", "actuator": "actuators"}
 _UNREAD = {
     "body_gravcomp": ("body", "the gravity compensation"),
     "jnt_stiffnesspoly": ("joint", "the nonlinear stiffness"),
@@ -183,8 +182,6 @@ class Mechanism:
         self.keys: dict[str, list[Node]] = defaultdict(list)
         self.unread: dict[tuple[str, str], list[int]] = defaultdict(list)
         self.notes: list[str] = []
-        self.has_springs = compiled.enabled("SPRING")
-        self.has_dampers = compiled.enabled("DAMPER")
         self.lengths = [self._length(tendon) for tendon in range(self.model.ntendon)]
         for joint in range(self.model.njnt):
             (self._turning_joint if self.model.jnt_type[joint] <= BALL else self._joint_spring)(joint)
@@ -203,32 +200,31 @@ class Mechanism:
         self._add("links", place, {"name": name, "parent": self.bodies[0], "motion": motion} | keys)
         return name
 
+    def _spring(self, place: Element, stretch: str, key: str, level: float) -> None:
+        """A spring or a damper, by its `key`, if it acts."""
+        if level and self.compiled.enabled("SPRING" if key == "stiffness" else "DAMPER"):
+            self._add("springs", place, {"stretch": stretch, key: number(level)})
+
     def _joint_spring(self, joint: int) -> None:
-        if self.has_springs and (stiffness := self.model.jnt_stiffness[joint]):
-            stretch = _less(self.variables[joint][0], self.model.qpos_spring[self.model.jnt_qposadr[joint]])
-            self._add(
-                "springs", self.compiled.place("joints", joint), {"stretch": stretch, "stiffness": number(stiffness)}
-            )
+        stretch = _less(self.variables[joint][0], self.model.qpos_spring[self.model.jnt_qposadr[joint]])
+        self._spring(self.compiled.place("joint", joint), stretch, "stiffness", self.model.jnt_stiffness[joint])
 
     def _turning_joint(self, joint: int) -> None:
         """A free or a ball joint. Its damping and armature act on the angular velocity, and ‖ω‖² = ½ ‖Ṙ‖²."""
-        model, place = self.model, self.compiled.place("joints", joint)
+        model, place = self.model, self.compiled.place("joint", joint)
         dof, (*slides, yaw, pitch, roll) = model.jnt_dofadr[joint], self.variables[joint]
-        if self.has_dampers and (damping := model.dof_damping[dof]):
-            entries = map(spell, from_rpy(sp.symbols([roll, pitch, yaw])))
-            for stretch, share in (*((slide, 1) for slide in slides), *((entry, 0.5) for entry in entries)):
-                self._add("springs", place, {"stretch": stretch, "damping": number(share * damping)})
+        if damping := model.dof_damping[dof]:
+            for stretch in (*slides, *map(spell, from_rpy(sp.symbols([roll, pitch, yaw])))):
+                self._spring(place, stretch, "damping", damping if stretch in slides else damping / 2)
         if armature := model.dof_armature[dof]:
             for slide in slides:
-                self._follower(
-                    place, f"armature_{slide}", slide, {"joint": "prismatic"} | drive_of(self.compiled, armature, 0, 0)
-                )
+                keys: dict = {"joint": "prismatic", "rotor": {"inertia": number(armature)}}
+                self._follower(place, f"armature_{slide}", slide, keys)
             parent = self._follower(place, f"armature_{yaw}", yaw, {"axis": "z"})
             parent = self._follower(place, f"armature_{pitch}", pitch, {"axis": "y", "parent": parent})
-            self._follower(
-                place, f"armature_{roll}", roll, {"axis": "x", "parent": parent, "inertia": [number(armature)] * 3}
-            )
-        if self.has_springs and model.jnt_stiffness[joint]:
+            keys = {"axis": "x", "parent": parent, "inertia": [number(armature)] * 3}
+            self._follower(place, f"armature_{roll}", roll, keys)
+        if self.compiled.enabled("SPRING") and model.jnt_stiffness[joint]:
             self.unread["joint", "the stiffness"].append(joint)
         if model.dof_frictionloss[dof]:
             self.unread["joint", "the frictionloss"].append(joint)
@@ -242,7 +238,7 @@ class Mechanism:
         return " + ".join(f"{number(model.wrap_prm[k])}*{self.variables[model.wrap_objid[k]][0]}" for k in wraps)
 
     def _tendon(self, tendon: int, length: str | None) -> None:
-        model, place = self.model, self.compiled.place("tendons", tendon)
+        model, place = self.model, self.compiled.place("tendon", tendon)
         if length is None:
             self.unread["spatial tendon", "the force"].append(tendon)
             return
@@ -250,15 +246,13 @@ class Mechanism:
         stretch = _less(length, (low + high) / 2)
         if low != high:  # slack between the two
             stretch += f" + (abs({_less(length, high)}) - abs({_less(length, low)}))/2"
-        if self.has_springs and (stiffness := model.tendon_stiffness[tendon]):
-            self._add("springs", place, {"stretch": stretch, "stiffness": number(stiffness)})
-        if self.has_dampers and (damping := model.tendon_damping[tendon]):
-            self._add("springs", place, {"stretch": length, "damping": number(damping)})
+        self._spring(place, stretch, "stiffness", model.tendon_stiffness[tendon])
+        self._spring(place, length, "damping", model.tendon_damping[tendon])
         if drive := drive_of(self.compiled, model.tendon_armature[tendon], 0, model.tendon_frictionloss[tendon]):
             self._follower(place, self.compiled.name("tendon", tendon), length, {"joint": "prismatic"} | drive)
 
     def _equality(self, index: int) -> None:
-        model, place, kinds = self.model, self.compiled.place("equalities", index), mujoco.mjtEq
+        model, place, kinds = self.model, self.compiled.place("equality", index), mujoco.mjtEq
         kind, data, ends = model.eq_type[index], model.eq_data[index], (model.eq_obj1id[index], model.eq_obj2id[index])
         ends = tuple(end for end in ends if end >= 0)
         if kind == kinds.mjEQ_CONNECT:
@@ -286,20 +280,18 @@ class Mechanism:
             if not (actions := self._actions(index)):
                 self.unread["actuator", "the action"].append(index)
                 continue
-            motor = not (
-                model.actuator_dyntype[index] or model.actuator_gaintype[index] or model.actuator_biastype[index]
-            )
+            motor = not any(getattr(model, f"actuator_{part}type")[index] for part in ("dyn", "gain", "bias"))
             servos += [] if motor else [index]
             gain = model.actuator_gainprm[index, 0] if motor else 1
             for action, gear in actions:
                 entry = {"name": f"u{index + 1}", "gain": number(gain * gear)} | action
-                self._add("inputs", self.compiled.place("actuators", index), entry)
+                self._add("inputs", self.compiled.place("actuator", index), entry)
             names += [f"u{index + 1} is {name!r}" for name in [model.actuator(index).name] if name]
         self.notes += [f"of the inputs, {', '.join(names)}"] if names else []
         if servos:
             named = listed((self.compiled.name("actuator", index) for index in servos), 4)
             cause = f"the control law of actuator {named} is not read"
-            self.compiled.place("actuators", servos[0]).warn(cause, "The input is the force that the actuator gives.")
+            self.compiled.place("actuator", servos[0]).warn(cause, "The input is the force that the actuator gives.")
 
     def _actions(self, index: int) -> list[tuple[dict[str, Any], float]]:
         """Where an actuator acts, each with its gear; nowhere if that is not read."""
@@ -322,7 +314,7 @@ class Mechanism:
 
     def _warn(self) -> None:
         model = self.model
-        if (model.opt.density or model.opt.viscosity) and (self.has_springs or self.has_dampers):
+        if (model.opt.density or model.opt.viscosity) and any(map(self.compiled.enabled, ("SPRING", "DAMPER"))):
             place = next(element for element in self.compiled.bundle.lines if element.tag == "option")
             place.warn("the fluid (density and viscosity) is not read, so there is no drag and no lift")
         for array, subject in _UNREAD.items():
@@ -333,7 +325,7 @@ class Mechanism:
             if indices:
                 kind = title.split()[-1]
                 names = listed((self.compiled.name(kind, index) for index in indices), 4)
-                self.compiled.place(_PLURALS[kind], indices[0]).warn(f"{what} of {title} {names} is not read")
+                self.compiled.place(kind, indices[0]).warn(f"{what} of {title} {names} is not read")
 
 
 def _less(expression: str, value: float) -> str:

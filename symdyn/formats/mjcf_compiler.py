@@ -140,11 +140,12 @@ class Compiled:
     bundle: Bundle
 
     def place(self, kind: str, index: int) -> Element:
-        """`kind` is bodies, joints, tendons, equalities or actuators."""
-        return self.bundle.at(next((item.info for item in getattr(self.spec, kind) if item.id == index), ""))
+        """`kind` is body, joint, tendon, equality or actuator."""
+        items = getattr(self.spec, f"{kind}s".replace("ys", "ies"))
+        return self.bundle.at(next((item.info for item in items if item.id == index), ""))
 
     def name(self, kind: str, index: int) -> str:
-        """`kind` is body, joint, tendon, equality or actuator. What has no name is called by its number."""
+        """What has no name is called by its number."""
         return str(getattr(self.model, kind)(index).name).strip() or f"{kind}{index}"
 
     def enabled(self, *flags: str) -> bool:

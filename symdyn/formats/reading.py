@@ -4,14 +4,16 @@ import math
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import sympy as sp
 
 from symdyn.formats.options import MODEL_FILE, SNAP, Dialect
+from symdyn.formats.schema import POINT, POSE
 from symdyn.model import rotations
 from symdyn.model.keys import Key, keys_of
-from symdyn.model.pose import EYE3, ZERO3, Part, Pose
+from symdyn.model.pose import EYE3, Part, Pose
 from symdyn.model.robot import DHRow, Joint, Robot
 from symdyn.text.characters import folded, unique_name
 from symdyn.text.messages import listed, quoted
@@ -21,8 +23,7 @@ from symdyn.text.scalars import approximate, known_value, vanishes
 from symdyn.text.units import SI, Measure, Units
 
 
-@dataclass(frozen=True)
-class Mimic:
+class Mimic(NamedTuple):
     """The joint's variable is multiplier × the leader's + offset."""
 
     leader: Node
@@ -120,42 +121,49 @@ class Reading:
         finally:
             self.units = SI
 
-    def number(self, node: Node | None, stem: str = "", measure: Measure = Measure.OTHER) -> sp.Expr:
-        """A number or an expression; zero if the node is absent."""
-        if node is None:
-            return sp.S.Zero
-        return self._finish(node, self._expression(node, measure), stem, measure)
+    def read(self, key: Key, entries: dict[str, Node], owner: str = "", slides: bool = False, parse: Any = None) -> Any:
+        """The value of a key, read as its dimension asks, or its default. `owner` is for a message.
 
-    def quantity(self, key: Key, entries: dict[str, Node], owner: str = "", slides: bool = False) -> Any:
-        """The value of a key, read as its dimension asks, or its default. `owner` is for a message."""
+        `parse` takes the place of `number`, for a value that may vary.
+        """
         if (node := entries.get(key.name)) is None:
             return key.default
         if isinstance(key.default, bool):
             return node.flag()
-        if (measure := key.measure(slides)) is Measure.ANGLE:
-            return self.angle(node)
-        value = self.length(node, key.stem) if measure is Measure.LENGTH else self.number(node, key.stem, measure)
-        return self.within_range(key, node, value, owner)
+        is_vector, measure = isinstance(key.default, sp.MatrixBase), key.measure(slides)
+        values = [
+            parse(entry, measure) if parse else self.number(entry, measure, stem)
+            for entry, stem in zip_longest(node.vector(3) if is_vector else [node], key.stem.split())
+        ]
+        if not key.signed and (size := self.value(values[0])) < 0:
+            raise node.error(f"{node.label} of {owner} is negative: {size:g}", "It must be zero or more.")
+        return sp.ImmutableMatrix(values) if is_vector else values[0]
 
-    def fields(self, kind: type, entries: dict[str, Node], owner: str = "") -> dict[str, Any]:
-        """The arguments of a dataclass whose keys are all single values."""
-        return {key.attribute: self.quantity(key, entries, owner) for key in keys_of(kind).values()}
+    def fields(self, kind: type, entries: dict[str, Node], owner: str = "") -> Any:
+        """An instance of a dataclass, with each of its keys read."""
+        return kind(**{key.attribute: self.read(key, entries, owner) for key in keys_of(kind).values()})
 
-    def within_range(self, key: Key, node: Node, value: sp.Expr, owner: str) -> sp.Expr:
-        """The value, unless it is negative and its key allows no sign."""
-        if not key.signed and self.value(value) < 0:
-            raise node.error(f"{node.label} of {owner} is negative: {self.value(value):g}", "It must be zero or more.")
-        return value
-
-    def varying(self, node: Node, variables: Container[str], measure: Measure) -> sp.Expr:
-        """An expression in which the names of the `variables` are not parameters."""
-        return self._finish(node, self._expression(node, measure, variables), "", measure)
+    def number(self, node: Node, measure: Measure = Measure.OTHER, stem: str = "") -> sp.Expr:
+        """A constant. An angle next to a multiple of 15 degrees is snapped to that, and a negligible length to zero."""
+        value = self.expression(node, measure)
+        size = approximate(value) if value.is_Rational else 0
+        if size and measure is Measure.LENGTH and abs(size) < min(_NEGLIGIBLE_LENGTH, self.snap):
+            self.snaps[f"length {node.value} to 0"] = None
+            return sp.S.Zero
+        if size and measure is Measure.ANGLE:
+            if (nice := rotations.snapped(size, self.snap)) is not None:
+                self.snaps[f"angle {node.value} to {nice}"] = None
+                return nice
+            if (nice := rotations.snapped(size, 2e-3)) and (nice / sp.pi).q <= 4:
+                self.near_misses.append(NearMiss(node, nice, abs(size - float(nice)), self.link))
+        is_round = measure is Measure.ANGLE and value.is_number and not rotations.is_plain_radians(value)
+        return value if is_round else self.finish(node, value, measure, stem)
 
     def parsed(self, node: Node, measure: Measure) -> sp.Expr:
         """An expression in the model's own symbols, without recording their use."""
         expression = node.expression(self.symbols, measure, self.units)
         names = {symbol: self.spelling(symbol.name) for symbol in expression.free_symbols}
-        return expression.xreplace({old: self._symbol(name) for old, name in names.items() if name != old.name})
+        return expression.xreplace({old: self.named_symbol(name) for old, name in names.items() if name != old.name})
 
     def spelling(self, name: str) -> str:
         """Of names that look the same, such as the micro sign and mu, the one that the model has first."""
@@ -173,82 +181,48 @@ class Reading:
             return node.value
         if not is_name(name := plain_text(node.text())):
             raise node.error(f"{quoted(node.value)} cannot name {role}", NAME_RULE)
-        return self._symbol(self.spelling(name))
+        return self.named_symbol(self.spelling(name))
 
-    def length(self, node: Node | None, stem: str = "") -> sp.Expr:
-        if node is None:
-            return sp.S.Zero
-        value = self._expression(node, Measure.LENGTH)
-        if value.is_Rational and 0 < abs(approximate(value)) < min(_NEGLIGIBLE_LENGTH, self.snap):
-            self.snaps[f"length {node.value} to 0"] = None
-            return sp.S.Zero
-        return self._finish(node, value, stem, Measure.LENGTH)
-
-    def angle(self, node: Node | None) -> sp.Expr:
-        """An angle in radians, snapped if it is a number next to a multiple of 15 degrees."""
-        if node is None:
-            return sp.S.Zero
-        angle = self._expression(node, Measure.ANGLE)
-        value, text = self.value(angle), str(node.value)
-        if angle.is_Rational and angle != 0:
-            if (nice := rotations.snapped(value, self.snap)) is not None:
-                self.snaps[f"angle {text} to {nice}"] = None
-                return nice
-            nice = rotations.snapped(value, 2e-3)
-            if nice and (nice / sp.pi).q <= 4:
-                self.near_misses.append(NearMiss(node, nice, abs(value - float(nice)), self.link))
-        return (
-            angle
-            if not rotations.is_plain_radians(angle) and angle.is_number
-            else self._finish(node, angle, "", Measure.ANGLE)
-        )
-
-    def point(self, node: Node | None, stem: str | None = None) -> sp.ImmutableMatrix:
-        """Three lengths. Under a `stem`, they are named stem + x, y and z."""
-        if node is None:
-            return ZERO3
-        stems = ["" if stem is None else stem + axis for axis in "xyz"]
-        return sp.ImmutableMatrix([self.length(entry, name) for entry, name in zip(node.vector(3), stems)])
+    def point(self, node: Node) -> sp.ImmutableMatrix:
+        """Three lengths, which stay numbers under `symbolic`."""
+        return self.read(POINT["xyz"], {"xyz": node})
 
     def vector(self, entries: list[Node]) -> sp.ImmutableMatrix:
         """Entries that give a direction. One that is negligible beside the others is zero."""
-        values = [self._expression(entry, Measure.OTHER) for entry in entries]
+        values = [self.expression(entry) for entry in entries]
         if all(value.is_number for value in values):
             sizes = [abs(approximate(value)) for value in values]
             for index, entry in enumerate(entries):
                 if 0 < sizes[index] <= self.snap * max(sizes):
                     self.snaps[f"axis component {entry.value} to 0"] = None
                     values[index] = sp.S.Zero
-        return sp.ImmutableMatrix(
-            [self._finish(entry, value, "", Measure.OTHER) for entry, value in zip(entries, values)]
-        )
-
-    def rpy(self, node: Node | None, rational: bool = False) -> sp.ImmutableMatrix:
-        return EYE3 if node is None else rotations.from_rpy([self.angle(a) for a in node.vector(3)], rational)
+        return sp.ImmutableMatrix(list(map(self.finish, entries, values)))
 
     def rotation(self, node: Node) -> sp.ImmutableMatrix:
         """A 3 × 3 rotation. Numbers need be orthogonal only to the digits that people type."""
-        entries = [row.vector(3) for row in node.vector(3)]
-        matrix = sp.ImmutableMatrix([[self._expression(entry, Measure.OTHER) for entry in row] for row in entries])
+        matrix = sp.ImmutableMatrix([list(map(self.expression, row.vector(3))) for row in node.vector(3)])
         x, y, z = (matrix[:, k] for k in range(3))
         faults = [*(matrix.T * matrix - EYE3), x.cross(y).dot(z) - 1]
         if all(map(vanishes, faults)):
             return matrix
         error = math.inf if matrix.free_symbols else max(abs(approximate(fault)) for fault in faults)
         if error > 5e-3:
-            hint = "Its columns must be unit vectors at right angles, with x × y = z."
-            raise node.error(f"{node.label} does not hold a rotation matrix", hint.replace("×", "cross"))
+            hint = "Its columns must be unit vectors at right angles, with x cross y = z."
+            raise node.error(f"{node.label} does not hold a rotation matrix", hint)
         if error > 1e-6:
             node.warn(f"the rotation in {node.label} is orthogonal only to {error:.0e}; the nearest one is used")
         rows = rotations.floats(matrix)
         return rotations.nearest_rotation(rotations.orthogonalised(rows) if error > 1e-14 else rows, self.snap)
 
-    def pose(self, entries: dict[str, Node], stem: str | None = "", rational: bool = False) -> Pose:
+    def pose(self, entries: dict[str, Node], xyz: Key = POSE["xyz"], rational: bool = False) -> Pose:
         """The frame that `xyz` and either `rpy` or `rotation` give."""
         if "rotation" in entries and "rpy" in entries:
             raise entries["rotation"].error("both 'rpy' and 'rotation' are given", "Keep one.")
-        turn = self.rotation(entries["rotation"]) if "rotation" in entries else self.rpy(entries.get("rpy"), rational)
-        return Pose(turn, self.point(entries.get("xyz"), stem))
+        if "rotation" in entries:
+            turn = self.rotation(entries["rotation"])
+        else:
+            turn = rotations.from_rpy(self.read(POSE["rpy"], entries), rational)
+        return Pose(turn, self.read(xyz, entries))
 
     def value(self, expression: sp.Expr) -> float:
         """The value at the defaults; NaN if a symbol has none."""
@@ -268,10 +242,11 @@ class Reading:
             notes.append(f"kept as typed, though close to a round angle such as {self.near_misses[0].nearest}: {texts}")
         return notes
 
-    def _symbol(self, name: str) -> sp.Symbol:
+    def named_symbol(self, name: str) -> sp.Symbol:
         return self.symbols.get(name, sp.Symbol(name))
 
-    def _expression(self, node: Node, measure: Measure, variables: Container[str] = ()) -> sp.Expr:
+    def expression(self, node: Node, measure: Measure = Measure.OTHER, variables: Container[str] = ()) -> sp.Expr:
+        """As typed, with its use recorded. The names of the `variables` are not parameters."""
         expression = self.parsed(node, measure)
         word = node.value.strip("+- ") if isinstance(node.value, str) else ""
         if word.lower() in _NOT_NUMBERS and word not in self.declared:
@@ -288,7 +263,7 @@ class Reading:
             self.scaled += self.values[-1:] if self.units.of(measure) != 1 else []
         return expression
 
-    def _finish(self, node: Node, value: sp.Expr, stem: str, measure: Measure) -> sp.Expr:
+    def finish(self, node: Node, value: sp.Expr, measure: Measure = Measure.OTHER, stem: str = "") -> sp.Expr:
         """The value, or with `symbolic` a new parameter for it. Notes whether it was typed as a decimal."""
         if self.symbolic and stem and value.is_number and value != 0:
             name = unique_name(stem + self.suffix, self.taken)
@@ -300,12 +275,6 @@ class Reading:
         converted = measure is not Measure.ANGLE and self.units.of(measure) != 1 and value != 0 and value.is_number
         self.decimal = self.decimal or converted or has_decimals(str(node.value))
         return value
-
-
-class Slip(NamedTuple):
-    node: Node
-    cause: str
-    hint: str | None = None
 
 
 class ReadModel(NamedTuple):

@@ -7,6 +7,7 @@ import sympy as sp
 from symdyn.model.forces import LAWS, Actuator, Along, Between, Potential, Stretch, Wrench
 from symdyn.model.geometry import Point
 from symdyn.model.keys import Key, by_name, keys_of
+from symdyn.model.pose import ZERO3
 from symdyn.model.robot import DHRow, Joint
 from symdyn.text.units import ANGLE, INERTIA, LENGTH, MASS, NUMBER, TIME
 
@@ -14,22 +15,25 @@ FORMAT = 1
 ENTRIES = {"xx": (0, 0), "xy": (0, 1), "xz": (0, 2), "yy": (1, 1), "yz": (1, 2), "zz": (2, 2)}
 """The place in the matrix of each key of an inertia."""
 
-JOINT = keys_of(Joint)
+JOINT, POINT = keys_of(Joint), keys_of(Point)
 POSE = by_name(
-    Key("xyz", "position: the origin of the frame", LENGTH),
-    Key("rpy", "orientation: roll, pitch and yaw, as in URDF", ANGLE),
+    Key("xyz", "position: the origin of the frame", LENGTH, default=ZERO3, stem="x y z"),
+    Key("rpy", "orientation: roll, pitch and yaw, as in URDF", ANGLE, default=ZERO3),
     Key("rotation", "orientation: a 3 x 3 matrix, in place of rpy", NUMBER),
 )
 PART = by_name(
     Key("mass", "mass", MASS, default=sp.S.Zero, signed=False, stem="m", mistaken="m weight"),
-    Key("com", "centre of mass: in the link's frame", LENGTH, mistaken="cog cg r center_of_mass centre_of_mass"),
+    Key(
+        "com", "centre of mass: in the link's frame", LENGTH, default=ZERO3, stem="cx cy cz",
+        mistaken="cog cg r center_of_mass centre_of_mass",
+    ),
     Key(
         "inertia", "inertia: [xx, yy, zz], a 3 x 3 matrix, or a mapping such as {zz: I}", INERTIA,
         mistaken="i j moment_of_inertia",
         keys=by_name(*(Key(name, f"inertia: the entry {name} of the matrix", INERTIA) for name in ENTRIES)),
     ),
     Key("inertia_about", "the point that the inertia is about: com or origin"),
-    Key("inertia_rpy", "the axes that the inertia is given in: roll, pitch and yaw from the link's", ANGLE),
+    Key("inertia_rpy", "the axes of the inertia: roll, pitch and yaw from the link's", ANGLE, default=ZERO3),
 )  # fmt: skip
 PARTS = Key("parts", "further masses on this link", keys=PART)
 MIMIC = by_name(
@@ -75,7 +79,7 @@ _UNITS = by_name(
 _UNIT_HINTS = {"inertia": "Inertias follow from 'length' and 'mass'."}
 _TIP = by_name(Key("link", "the link that carries the tip: by default the last")) | POSE
 _INPUT = by_name(Key("name", "the input's symbol: entries with one name are one input"))
-_INPUT |= keys_of(Actuator) | keys_of(Along) | keys_of(Point) | keys_of(Wrench)
+_INPUT |= keys_of(Actuator) | keys_of(Along) | POINT | keys_of(Wrench)
 _LOOP = by_name(
     keys_of(Between)["from"],
     keys_of(Between)["to"],

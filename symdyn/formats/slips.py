@@ -7,12 +7,13 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.formats.reading import LinkSpec, Reading, ReadModel, Slip
+from symdyn.formats.reading import LinkSpec, Reading, ReadModel
 from symdyn.formats.schema import TOP
 from symdyn.formats.symbols import NAME_CHECKS
 from symdyn.model.kinematics import Probe, probed
@@ -29,7 +30,7 @@ _LONG = 20  # metres: longer than a robot's link, and shorter than most of them 
 _INERTIA_UNITS = {"kg cm^2": 1e-4, "kg mm^2": 1e-6, "g mm^2": 1e-9}
 
 
-def degrees_as_radians(model: ReadModel) -> Iterator[Slip]:
+def degrees_as_radians(model: ReadModel) -> None:
     """More than a full turn, as an angle or inside a sine or a cosine."""
     reading = model.reading
     for node, value, measure in reading.values:
@@ -45,19 +46,18 @@ def degrees_as_radians(model: ReadModel) -> Iterator[Slip]:
             ):
                 degrees = f"{math.radians(size):.10g}" if reading.dialect.numeric else f"{size:g}deg"
                 cause = f"{subject} is {size:g}, which is taken as radians and is more than a full turn"
-                yield Slip(node, cause, f"For degrees, write {degrees}.")
+                node.warn(cause, f"For degrees, write {degrees}.")
                 break
 
 
-def centre_beyond_link(model: ReadModel) -> Iterator[Slip]:
+def centre_beyond_link(model: ReadModel) -> None:
     """A centre of mass that was measured from the other end of a DH link."""
     for index, link in enumerate(model.links):
         node, row = link.node.value.get("com"), link.row
         if not (node and row and link.joint and link.parts and any(com := link.parts[0].com)):
             continue
         if model.convention == "dh":
-            d = 0 if link.slides or not com.free_symbols & row.d.free_symbols else row.d
-            span = sp.ImmutableMatrix([row.a, d * sp.sin(row.alpha), d * sp.cos(row.alpha)])
+            span = (replace(row, d=0) if link.slides or not com.free_symbols & row.d.free_symbols else row).span
             named = row.a != 0 and com[1:] == [0, 0] and re.fullmatch(r"(?i)l_?c_?\d*", str(com[0]))
             share = _fraction_along(com, span, model.reading)
             if 0.2 <= share <= 1.05 or (named and math.isnan(share)):
@@ -65,15 +65,15 @@ def centre_beyond_link(model: ReadModel) -> Iterator[Slip]:
                 cause = (
                     f"a standard DH frame is at the far end, so the centre of mass of {quoted(link.name)} is beyond it"
                 )
-                yield Slip(node, cause, f"If it was measured from the joint, write 'com: [{meant}]'.")
+                node.warn(cause, f"If it was measured from the joint, write 'com: [{meant}]'.")
         elif any(
             child.row and child.parent == index and list(-2 * com) == [child.row.a, 0, 0] for child in model.links
         ):
             cause = f"a modified DH frame is on the joint, so the centre of mass of {quoted(link.name)} is behind it"
-            yield Slip(node, cause, f"For the middle of the link, write 'com: [{spell(-com[0])}, 0, 0]'.")
+            node.warn(cause, f"For the middle of the link, write 'com: [{spell(-com[0])}, 0, 0]'.")
 
 
-def length_in_other_unit(model: ReadModel) -> Iterator[Slip]:
+def length_in_other_unit(model: ReadModel) -> None:
     """A plain length of tens of metres, in anything lighter than a crane."""
     reading = model.reading
     size, node = max(_plain_sizes(reading, Measure.LENGTH), key=lambda pair: pair[0], default=(0.0, None))
@@ -87,10 +87,10 @@ def length_in_other_unit(model: ReadModel) -> Iterator[Slip]:
         hint = f"A {reading.dialect.title} is in metres."
     elif reading.names_in(node):
         hint = f"Values in 'parameters' are in metres whatever 'units' says: give them a unit, as in '{size:g} {unit}'."
-    yield Slip(node, f"{node.label} holds a length of {size:g} m, which is likely in {word}", hint)
+    node.warn(f"{node.label} holds a length of {size:g} m, which is likely in {word}", hint)
 
 
-def inertia_in_other_unit(model: ReadModel) -> Iterator[Slip]:
+def inertia_in_other_unit(model: ReadModel) -> None:
     """A radius of gyration far above the robot's lengths, or a mass that makes it far below them."""
     reading = model.reading
     lengths = [reading.value(value) for _, value, measure in reading.values if measure is Measure.LENGTH]
@@ -102,47 +102,47 @@ def inertia_in_other_unit(model: ReadModel) -> Iterator[Slip]:
             unit = min(_INERTIA_UNITS, key=lambda key: abs(math.log(gyration * _INERTIA_UNITS[key] ** 0.5 / reach) + 1))
             cause = f"the inertia of link {quoted(link.name)} is likely in {unit}"
             cause += f": as kg m^2, it puts the mass {gyration:.3g} m from its centre"
-            yield Slip(link.node.value["inertia"], cause, f"If so, multiply each entry by {_INERTIA_UNITS[unit]:g}.")
+            link.node.value["inertia"].warn(cause, f"If so, multiply each entry by {_INERTIA_UNITS[unit]:g}.")
             return
         if mass >= 100 and min(moments) > 0 and gyration < reach / 100 and reach < _LONG:
             cause = f"the mass of link {quoted(link.name)} is {mass:g} kg, which beside its inertia is likely in grams"
-            yield Slip(link.node.value["mass"], cause, f"If so, write {mass / 1000:g}.")
+            link.node.value["mass"].warn(cause, f"If so, write {mass / 1000:g}.")
             return
 
 
-def number_beside_a_name(model: ReadModel) -> Iterator[Slip]:
+def number_beside_a_name(model: ReadModel) -> None:
     """With `units`, a large factor of a name, as in m*400^2, which is not converted."""
     for node, value, measure in model.reading.scaled:
         terms = [] if has_units(str(node.value)) else unconverted(value, measure)
         if any(abs(number) >= _LONG for term in terms for number in term.atoms(sp.Rational)):
             cause = f"only plain numbers are in the model's 'units', so {quoted(node.value)} is taken to be in SI"
-            yield Slip(node, cause, "Give the number its unit, as in m*(400 mm)^2.")
+            node.warn(cause, "Give the number its unit, as in m*(400 mm)^2.")
 
 
-def implausible_gravity(model: ReadModel) -> Iterator[Slip]:
+def implausible_gravity(model: ReadModel) -> None:
     """Upwards through a sign, split by a decimal comma, or in another unit of length."""
     reading, gravity = model.reading, model.robot.gravity
     if any(str(entry) == "-g" and reading.value(entry) > 0 for entry in gravity):
         cause = "g is negative and 'gravity' holds -g, so things fall upwards"
-        yield Slip(reading.declared.get("g", model.top["gravity"]), cause, "Give g without its sign.")
+        reading.declared.get("g", model.top["gravity"]).warn(cause, "Give g without its sign.")
     size = math.hypot(*map(reading.value, gravity))
     for whole, rest in pairwise(gravity):
         digits = whole.is_Integer and rest.is_Integer and whole != 0 and rest > 0
         if digits and (size > _LONG or (abs(whole) == 9 and rest == 8)) and abs(whole) < _LONG:
             hint = f"If the comma is a decimal mark, write {whole}.{rest}, and give all three components."
-            yield Slip(model.top["gravity"], f"'gravity' is read as {tuple(gravity)}", hint)
+            model.top["gravity"].warn(f"'gravity' is read as {tuple(gravity)}", hint)
             return
     for unit, earth in {"ft": 32.2, "in": 386, "cm": 981, "mm": 9810}.items():
         if abs(size / earth - 1) < 0.03:
             cause = f"gravity is {size:g} m/s^2, which is likely in {unit}/s^2"
-            yield Slip(model.top["gravity"], cause, "It is in SI whatever the other units are: write 9.81.")
+            model.top["gravity"].warn(cause, "It is in SI whatever the other units are: write 9.81.")
 
 
-def singular_mass_matrix(model: ReadModel) -> Iterator[Slip]:
+def singular_mass_matrix(model: ReadModel) -> None:
     """Constraints can make up for a coordinate that moves no mass, so a model that has them is not checked."""
     robot = model.robot
     if not any(part.mass != 0 or any(part.inertia) for part in robot.parts):
-        yield Slip(model.top["links"], "no link that moves has any mass", model.reading.dialect.mass_hint)
+        model.top["links"].warn("no link that moves has any mass", model.reading.dialect.mass_hint)
     elif not robot.constraints:
         idle = probed(robot, Probe.idle_coordinate)
         if (k := next(idle, None)) is not None and next(idle, None) == k:
@@ -150,10 +150,10 @@ def singular_mass_matrix(model: ReadModel) -> Iterator[Slip]:
             hint = (
                 "Forward dynamics and simulation need a mass off its axis or an inertia. Give one, or lock the joint."
             )
-            yield Slip(model.places[k], cause, hint)
+            model.places[k].warn(cause, hint)
 
 
-def nearly_round_angle(model: ReadModel) -> Iterator[Slip]:
+def nearly_round_angle(model: ReadModel) -> None:
     """Angles that only just were not snapped, where that would shorten the equations."""
     misses = {
         str(miss.node.value): miss
@@ -163,7 +163,7 @@ def nearly_round_angle(model: ReadModel) -> Iterator[Slip]:
     if misses:
         first, enough = next(iter(misses.values())), "1e-3" if max(m.error for m in misses.values()) <= 1e-3 else "2e-3"
         cause = f"kept as typed, though close to a round angle such as {first.nearest}: {listed(misses, 4)}"
-        yield Slip(first.node, cause, f"--snap {enough} (snap={enough} in Python) would shorten the equations.")
+        first.node.warn(cause, f"--snap {enough} (snap={enough} in Python) would shorten the equations.")
 
 
 CHECKS = (
@@ -175,8 +175,7 @@ CHECKS = (
 def warn_of_slips(model: ReadModel) -> None:
     for check in CHECKS:
         with suppress(ModelError):  # a quantity that only the check forms is out of range
-            for node, cause, hint in check(model):
-                node.warn(cause, hint)
+            check(model)
 
 
 def _fraction_along(com: sp.ImmutableMatrix, span: sp.ImmutableMatrix, reading: Reading) -> float:

@@ -4,13 +4,13 @@ Names that collide are refused, and `NAME_CHECKS` warn of those that are likely 
 """
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from graphlib import CycleError, TopologicalSorter
 from itertools import count
 
 import sympy as sp
 
-from symdyn.formats.reading import LinkSpec, Reading, ReadModel, Slip, Value
+from symdyn.formats.reading import LinkSpec, Reading, ReadModel, Value
 from symdyn.model.robot import Coordinate, Robot
 from symdyn.text.characters import folded, in_ascii
 from symdyn.text.messages import choose_from, listed, quoted, suggestion
@@ -47,7 +47,7 @@ def joint_variables(links: list[LinkSpec], chosen: Collection[sp.Symbol], readin
     found = {index: variable for index in moving if (variable := links[index].variable)}
     free = [index for index in moving if not links[index].motion]
     for number, index in enumerate((index for index in free if not links[index].role), 1):
-        found.setdefault(index, reading.symbols.get(f"theta{number}", sp.Symbol(f"theta{number}")))
+        found.setdefault(index, reading.named_symbol(f"theta{number}"))
     for index in (index for index in free if index not in found):
         found[index] = _role_variable(links, index, {*map(str, found.values()), *reading.declared, *reading.first_use})
     for index, symbol in zip(moving, chosen) if len(moving) == len(chosen) else ():
@@ -88,7 +88,7 @@ class Variables:
 
     def read(self, node: Node, measure: Measure = Measure.ANY, *, of_q: bool = False, rates: bool = False) -> sp.Expr:
         """An expression of q and time, and with `rates` of q̇ too. With `of_q` it must hold a coordinate or a rate."""
-        expression = self.reading.varying(node, self.names, measure)
+        expression = self.reading.finish(node, self.reading.expression(node, measure, self.names), measure)
         used = {symbol.name: symbol for symbol in sorted(expression.free_symbols, key=str)}
         meanings = self.values | (self.rates if rates else {}) | ({self.t.name: self.t} if self.t else {})
         for name in (name for name in used if name in self.names and name not in meanings):
@@ -219,22 +219,19 @@ def _substituted(value: sp.Expr, values: dict[str, sp.Expr]) -> sp.Expr:
 def check_names(
     robot: Robot, reading: Reading, settings: Node | None, coordinates: list[Node], time: Node | None
 ) -> None:
-    """Refuse names that collide or that are set but unknown."""
-    used = [symbol.name for symbol in robot.parameters]
+    """Refuse a name that is set but unknown, or that has two meanings.
+
+    No name is two of these: a coordinate, a rate, an acceleration, time, an input and a parameter.
+    """
     for name, node in _settings(settings, reading).items():
         if name not in reading.first_use and name not in reading.declared:
-            hint = choose_from(name, used)
+            hint = choose_from(name, (symbol.name for symbol in robot.parameters))
             if reading.dialect.numeric and not reading.symbolic:
                 flag = "--symbolic (symbolic=True in Python)"
                 hint = f"A {reading.dialect.title} has none but 'g' until {flag} names its numbers."
             raise node.error(f"there is no parameter {quoted(name)}", hint)
-    _check_collisions(robot, reading, coordinates, time)
-
-
-def _check_collisions(robot: Robot, reading: Reading, nodes: list[Node], time: Node | None) -> None:
-    """No name is two of these: a coordinate, a rate, an acceleration, time, an input and a parameter."""
     claims = []
-    for coordinate, node in zip(robot.coordinates, nodes):
+    for coordinate, node in zip(robot.coordinates, coordinates):
         name = coordinate.variable.name
         own = f"the variable of joint {quoted(coordinate.name)}" if coordinate.name != name else "a joint variable"
         claims.append((name, own, node))
@@ -261,7 +258,7 @@ def _check_collisions(robot: Robot, reading: Reading, nodes: list[Node], time: N
             raise node.error(f"{quoted(name)} is {meanings[name]}, and cannot also be a parameter", hint)
 
 
-def time_as_constant(model: ReadModel) -> Iterator[Slip]:
+def time_as_constant(model: ReadModel) -> None:
     """t as a parameter. One that is listed may be a thickness, unless it is in a sine or a cosine, or in a lock."""
     hint = "For time, write 'time: t' at the top, and give the link a joint with a 'motion'."
     for node, value, _ in model.reading.values:
@@ -270,11 +267,11 @@ def time_as_constant(model: ReadModel) -> Iterator[Slip]:
             plain, unlisted = in_ascii(name), name not in model.reading.declared
             timed = plain in ("t", "time") and (unlisted or name in turning or str(node.file).startswith("lock"))
             if timed or (unlisted and name in turning and re.fullmatch(r"(?i:w|omega)_?\d?t", plain)):
-                yield Slip(node, f"{quoted(name)} is a constant here, so nothing moves with time", hint)
+                node.warn(f"{quoted(name)} is a constant here, so nothing moves with time", hint)
                 return
 
 
-def variable_as_constant(model: ReadModel) -> Iterator[Slip]:
+def variable_as_constant(model: ReadModel) -> None:
     """A joint's variable written into its link's placement, as it stands in a book's table."""
     unlisted = model.unlisted()
     for link in (link for link in model.links if link.joint and not (link.variable or link.motion or link.mimic)):
@@ -288,10 +285,10 @@ def variable_as_constant(model: ReadModel) -> Iterator[Slip]:
                     kind = "" if slides == link.slides else f"joint: {'prismatic' if slides else 'revolute'}, "
                     hint = f"If it is the variable, write '{kind}variable: {name}' and give only the offset in '{key}'."
                     cause = f"{quoted(name)} looks like the joint's variable, but is taken as a constant"
-                    yield Slip(node, cause, f"{hint} If it is a constant, list it in 'parameters'.")
+                    node.warn(cause, f"{hint} If it is a constant, list it in 'parameters'.")
 
 
-def misspelt_name(model: ReadModel) -> Iterator[Slip]:
+def misspelt_name(model: ReadModel) -> None:
     """An unlisted name that only underscores or a letter's shape tell from a listed one, or close to an unused one."""
     reading = model.reading
     bare = {in_ascii(name).replace("_", ""): name for name in reading.declared}
@@ -300,10 +297,10 @@ def misspelt_name(model: ReadModel) -> Iterator[Slip]:
         close = (other for other in unused if _digits(name) == _digits(other) and suggestion(name, [other]))
         if meant := bare.get(in_ascii(name).replace("_", "")) or next(close, None):
             cause = f"{quoted(name)} is used, but 'parameters' lists {quoted(meant)}"
-            yield Slip(node, cause, f"They are two parameters; if that is meant, list {quoted(name)} too.")
+            node.warn(cause, f"They are two parameters; if that is meant, list {quoted(name)} too.")
 
 
-def word_as_parameter(model: ReadModel) -> Iterator[Slip]:
+def word_as_parameter(model: ReadModel) -> None:
     """Pi, a unit, or a product of other names without its stars."""
     names, unlisted = {*model.reading.first_use, *model.reading.declared}, model.unlisted()
     variables = {str(symbol) for symbol in (*model.robot.q, model.robot.t) if symbol}
@@ -320,7 +317,7 @@ def word_as_parameter(model: ReadModel) -> Iterator[Slip]:
             fix = f"The coordinates are {listed(model.robot.q, 12)}."
         else:
             continue
-        yield Slip(node, f"{quoted(name)} is taken as a parameter", f"{fix} If it is one, list it in 'parameters'.")
+        node.warn(f"{quoted(name)} is taken as a parameter", f"{fix} If it is one, list it in 'parameters'.")
 
 
 def _digits(name: str) -> list[str]:

@@ -4,7 +4,6 @@ Elements are read as urdfdom reads them. Of what other tools add, Drake's rotors
 change the dynamics is named in a warning.
 """
 
-import math
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -12,9 +11,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from symdyn.errors import ModelError
-from symdyn.formats.masses import ENTRIES
 from symdyn.formats.options import Dialect, ModelSource
+from symdyn.formats.schema import ENTRIES
 from symdyn.formats.xmltree import Element, parse_xml
+from symdyn.model.kinematics import UNIT_VECTORS, Vector
 from symdyn.model.rotations import rpy_of_quaternion
 from symdyn.text.characters import unique_name
 from symdyn.text.limits import MAX_LINKS
@@ -416,16 +416,11 @@ def _plane(joint: Element) -> list[list[str]] | None:
         return None
     if not any(normal := _floats(axis)):
         raise axis.error(f"the axis of joint {name} is zero", "Give the normal of its plane.")
-    if (n := _unit(normal)) == [0, 0, 1]:
+    if (n := Vector(*normal).unit()) == UNIT_VECTORS[2]:
         return None
-    following = (max(range(3), key=lambda k: abs(n[k])) + 1) % 3
-    u = _unit([(k == following) - n[k] * n[following] for k in range(3)])
-    v = [n[k - 2] * u[k - 1] - n[k - 1] * u[k - 2] for k in range(3)]
-    return [[repr(entry) for entry in direction] for direction in (u, v, n)]
-
-
-def _unit(vector: list[float]) -> list[float]:
-    return [entry / math.hypot(*vector) for entry in vector]
+    following = UNIT_VECTORS[max(range(3), key=lambda k: abs(n[k])) - 2]
+    u = (following - n * (n @ following)).unit()
+    return [list(map(repr, direction)) for direction in (u, n.cross(u), n)]
 
 
 def _floats(vector: Node) -> list[float]:

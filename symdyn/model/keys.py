@@ -20,10 +20,10 @@ class Key:
         help: one line. What comes before its colon is the `title` that documents use.
         dimension: that of the value or its entries. None for a name or a mapping, or where any dimension will do.
         travel: the power of the joint's or pathway's own unit, radian or metre, that multiplies `dimension`.
-        default: the value if the key is left out.
+        default: the value if the key is left out. Its type says how one is read: as a flag, a vector or a number.
         signed: whether the value may be negative.
         dissipative: whether `friction=False` leaves it out.
-        stem: the start of its parameter's name under `symbolic=True`.
+        stem: the start of its parameter's name under `symbolic=True`. A vector has one for each entry.
         mistaken: words that people type in its place. They are refused, with this key as the suggestion.
         keys: those of the mapping that it holds, or of each entry of its list.
         hints: advice on other words that people type among its `keys`.
@@ -52,9 +52,9 @@ class Key:
         return None if self.dimension is None else self.dimension * (LENGTH if slides else ANGLE) ** self.travel
 
     def measure(self, slides: bool = False) -> Measure:
-        """What the parser is told of the value."""
+        """What the parser is told of the value. A pitch is typed as the length for one radian."""
         dimension = self.dimension_on(slides)
-        return Measure.OTHER if dimension is None else Measure.of(dimension)
+        return Measure.OTHER if dimension is None else Measure.of(LENGTH if dimension == LENGTH / ANGLE else dimension)
 
     def entries(self, node: Node) -> dict[str, Node]:
         """The entries of a mapping that has this key's `keys`. Any other key is refused."""

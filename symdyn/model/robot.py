@@ -50,8 +50,10 @@ class Joint:
     kind: JointKind
     coordinate: int
     axis: sp.ImmutableMatrix = key("direction: a vector or a letter such as -y, by default z", dimension=NUMBER)
-    point: sp.ImmutableMatrix = key("position: a point on the axis, in the link's frame", ZERO3, LENGTH)
-    pitch: sp.Expr = key("pitch: a helical joint's advance for one radian", sp.S.Zero, LENGTH / ANGLE)
+    point: sp.ImmutableMatrix = key(
+        "position: a point on the axis, in the link's frame", ZERO3, LENGTH, stem="px py pz"
+    )
+    pitch: sp.Expr = key("pitch: a helical joint's advance for one radian", sp.S.Zero, LENGTH / ANGLE, stem="pitch")
     scale: sp.Expr = key("coupling: the joint moves by this times its variable", sp.S.One, NUMBER)
     friction: Friction = key("friction in the joint", Friction())
     rotor: Rotor = key("a geared rotor, which adds ratio^2 x inertia to the joint", Rotor())
@@ -158,6 +160,11 @@ class DHRow:
     theta: sp.Expr = key("joint offset: about z, to which a turn's motion is added", sp.S.Zero, ANGLE)
     link: str = ""
     kind: str = "fixed"
+
+    @property
+    def span(self) -> sp.ImmutableMatrix:
+        """From the origin of the frame before to that of a standard DH frame, in the latter."""
+        return sp.ImmutableMatrix([self.a, self.d * sp.sin(self.alpha), self.d * sp.cos(self.alpha)])
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from typing import Any
 
 import mpmath
 import sympy as sp
+from flint import acb_mat
 
 from symdyn.errors import ModelError
 from symdyn.model.pose import EYE3, Pose
@@ -104,13 +105,7 @@ def rpy_of_quaternion(xyzw: Sequence[float]) -> tuple[float, float, float]:
     if not (length := math.hypot(*xyzw)):
         raise ModelError("the quaternion is zero")
     x, y, z, w = (entry / length for entry in xyzw)
-    return rpy_of(
-        [
-            [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
-            [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
-            [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
-        ]
-    )
+    return rpy_of([list(map(float, row)) for row in sp.Quaternion(w, x, y, z).to_rotation_matrix().tolist()])
 
 
 def orthogonalised(matrix: list[list[float]]) -> list[list[float]]:
@@ -122,20 +117,12 @@ def orthogonalised(matrix: list[list[float]]) -> list[list[float]]:
 
 
 def principal_moments(inertia: Sequence[float]) -> list[float]:
-    """The eigenvalues of a symmetric 3 × 3 matrix, given as its nine entries, from the least, by Jacobi's method.
+    """The eigenvalues of a symmetric 3 × 3 matrix, given as its nine entries, from the least.
 
     >>> [round(moment, 12) for moment in principal_moments([2, 1, 0, 1, 2, 0, 0, 0, 5])]
     [1.0, 3.0, 5.0]
     """
-    moments, products = list(inertia[::4]), [inertia[5], inertia[2], inertia[1]]
-    for k in (0, 1, 2) * 6:  # a turn about axis k clears the product of the other two
-        i, j = (k + 1) % 3, (k + 2) % 3
-        gap = moments[j] - moments[i]
-        angle = math.atan2(2 * products[k] * math.copysign(1, gap), abs(gap)) / 2
-        cos, sin, shift = math.cos(angle), math.sin(angle), math.tan(angle) * products[k]
-        moments[i], moments[j], products[k] = moments[i] - shift, moments[j] + shift, 0.0
-        products[j], products[i] = cos * products[j] - sin * products[i], sin * products[j] + cos * products[i]
-    return sorted(moments)
+    return sorted(float(moment.real) for moment in acb_mat(3, 3, inertia).eig(algorithm="approx"))
 
 
 def nearest_rotation(matrix: Sequence[Sequence[float]], tolerance: float = ROUNDING) -> sp.ImmutableMatrix:

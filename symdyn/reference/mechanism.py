@@ -5,6 +5,7 @@ Each pathway and each law is stated here a second time, so as to check the first
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, reduce, singledispatch
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,11 @@ class Movement:
         units = self.with_rates(np.broadcast_to(np.eye(n), (*self.shape, n, n)))
         return transpose(speeds(units) - speeds(self.with_rates(np.zeros(n)))[..., None, :])
 
+    def slopes(self, quadratic: Callable[["Movement"], Array]) -> Array:
+        """The same, at q̈ = 0, for values that are quadratic in q̇, so that a central difference is exact."""
+        ahead, behind = (self.with_rates(self.qd[..., None, :] + step * np.eye(self.robot.n)) for step in (1, -1))
+        return transpose(quadratic(ahead) - quadratic(behind)) / 2
+
     def stacked(self, entries: Sequence[Array | float]) -> Array:
         """Scalars as a vector for each state."""
         columns = [np.broadcast_to(entry, self.shape) for entry in entries]
@@ -94,12 +100,6 @@ class Movement:
             return np.eye(self.robot.n)
         return self.velocity_jacobian(lambda motion: motion._joint_rates(1))
 
-    @cached_property
-    def Phi_dot(self) -> Array:
-        """Φ̇ = ½ ∂θ̈/∂q̇. As θ̈ is quadratic in q̇, a central difference is exact."""
-        qd, step = self.qd[..., None, :], np.eye(self.robot.n)
-        return transpose(self.with_rates(qd + step).joints[2] - self.with_rates(qd - step).joints[2]) / 4
-
     def projected(self, torques: Array) -> Array:
         """Φᵀ τ: the generalised forces of torques in the joints."""
         return torques if self.robot.coordinate_map is None else apply(transpose(self.Phi), torques)
@@ -109,26 +109,28 @@ class Movement:
         return self.tree.poses(self.joints[0])
 
     @cached_property
-    def _twists(self) -> tuple[dict[int, Array], dict[int, Array]]:
-        return self.tree.outward(*self.joints)[1:]
+    def jacobians(self) -> dict[int, Array]:
+        """Each body's, in its own frame, by q."""
+        return {body: J @ self.Phi for body, J in self.tree.jacobians(self.joints[0]).items()}
+
+    @cached_property
+    def twists(self) -> tuple[dict[int, Array], dict[int, Array]]:
+        """V and V̇ of each body, in its own frame."""
+        return self.tree.outward(*self.joints, Vdot0=np.zeros((*self.shape, 6)))[1:]
 
     def in_base(self, body: int, vector: Array) -> Array:
         return apply(self.poses[body][..., :3, :3], vector)
 
-    def angular_velocity(self, body: int) -> Array:
-        """In the base's axes."""
-        return self.in_base(body, self._twists[0][body][..., :3])
-
     def direction(self, body: int, vector: sp.ImmutableMatrix) -> Jet:
         """A vector that is fixed in a body, in the base's axes."""
-        d, (omega, alpha) = numbers(vector, self.values), (each[body][..., :3] for each in self._twists)
+        d, (omega, alpha) = numbers(vector, self.values), (each[body][..., :3] for each in self.twists)
         rate = np.cross(omega, d)
         second = np.cross(alpha, d) + np.cross(omega, rate)
         return self.in_base(body, d), self.in_base(body, rate), self.in_base(body, second)
 
     def point(self, point: Point) -> Jet:
         """The position, velocity and acceleration of a point, in the base frame."""
-        body, (V, Vdot) = point.body, (each[point.body] for each in self._twists)
+        body, (V, Vdot) = point.body, (each[point.body] for each in self.twists)
         offset, rate, second = self.direction(body, point.position)
         return (
             self.poses[body][..., :3, 3] + offset,
@@ -167,7 +169,8 @@ def _travel(pathway: Pathway, motion: Movement) -> tuple[Array, Array]:
             f, m = (motion.stacked(list(map(motion.value, vector))) for vector in (force, moment))
             if axes == "link":
                 f, m = motion.in_base(point.body, f), motion.in_base(point.body, m)
-            return np.asarray(np.nan), _dot(f, motion.point(point)[1]) + _dot(m, motion.angular_velocity(point.body))
+            omega = motion.in_base(point.body, motion.twists[0][point.body][..., :3])
+            return np.asarray(np.nan), _dot(f, motion.point(point)[1]) + _dot(m, omega)
     raise NotImplementedError(f"the reference has no pathway {type(pathway).__name__}")
 
 
@@ -205,9 +208,7 @@ def elastic_forces(motion: Movement) -> Array:
     """k = ∂U/∂q, which is ∂U̇/∂q̇."""
     if not motion.robot.has_potential:
         return np.zeros(motion.q.shape)
-    return motion.velocity_jacobian(lambda each: each.stacked([effect.energy_rate for effect in effects(each)])).sum(
-        axis=-2
-    )
+    return motion.velocity_jacobian(lambda each: each.stacked([sum(x.energy_rate for x in effects(each))]))[..., 0, :]
 
 
 def resisting_forces(motion: Movement) -> Array:
@@ -239,6 +240,5 @@ def _rows(constraint: Loop | Constraint, motion: Movement, order: int) -> list[A
     if constraint.hinge:
         a = motion.direction(constraint.end.body, constraint.hinge.axis)
         for n in (motion.direction(constraint.start.body, normal) for normal in constraint.hinge.normals):
-            weights = ((1,), (1, 1), (1, 2, 1))[order]
-            rows.append(sum(weight * _dot(a[k], n[order - k]) for k, weight in enumerate(weights)))
+            rows.append(sum(comb(order, k) * _dot(a[k], n[order - k]) for k in range(order + 1)))
     return [rows[row] for row in constraint.kept]

@@ -3,7 +3,7 @@
 It shares no dynamics code with the symbolic results or the generated code, so it can check both.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -16,30 +16,10 @@ from symdyn.model.forces import AXES
 from symdyn.model.robot import BASE, Frame, Robot, require_robot
 from symdyn.model.selection import parse_frame
 from symdyn.model.values import resolve
+from symdyn.reference import mechanism, tree
 from symdyn.reference.arguments import batch_shape, real_array, vectors
-from symdyn.reference.mechanism import (
-    Movement,
-    constraint_rows,
-    effects,
-    elastic_forces,
-    input_powers,
-    resisting_forces,
-)
-from symdyn.reference.tree import (
-    AT_REST,
-    Ad,
-    Array,
-    Reactions,
-    Tree,
-    Values,
-    ad,
-    apply,
-    blocks,
-    inverse,
-    numbers,
-    skew,
-    transpose,
-)
+from symdyn.reference.mechanism import Movement, constraint_rows
+from symdyn.reference.tree import AT_REST, Ad, Array, Reactions, Tree, ad, apply, blocks, inverse, skew, transpose
 from symdyn.text.messages import one_of
 
 Params = Mapping[Any, float] | None
@@ -56,17 +36,16 @@ class Reference:
     (..., n), with `t` of shape (...). `loads` stands for the keywords of `newton_euler`.
     """
 
-    def __init__(self, robot: Robot, values: Values) -> None:
+    def __init__(self, robot: Robot, values: tree.Values) -> None:
         self.robot, self.values = robot, values
         self.tree = Tree(robot.tree, values)
         self.links = self.tree.links
-        self.tip_offset = self.offset(robot.tip)
-        self.free_fall = numbers(robot.gravity, values)
+        self.free_fall = tree.numbers(robot.gravity, values)
         self._Vdot0 = np.concatenate([np.zeros(3), -self.free_fall])  # gravity, as an acceleration of the base
 
     def offset(self, frame: Frame) -> Array:
         """A frame's pose in its body."""
-        return numbers(frame.pose.matrix(), self.values)
+        return tree.numbers(frame.pose.matrix(), self.values)
 
     def motion(self, q: ArrayLike, qd: ArrayLike = 0, qdd: ArrayLike = 0, t: ArrayLike = 0.0) -> Movement:
         """A state, checked and broadcast to one shape."""
@@ -89,20 +68,19 @@ class Reference:
     def jacobian(self, q: ArrayLike, frame: str = "tip", *, link: str | None = None, t: ArrayLike = 0.0) -> Array:
         """The Jacobian of the tip or a link: in its own frame, in the space frame, or there with the base's axes."""
         motion, (body, offset) = self.motion(q, t=t), self._mount(link)
-        J = Ad(inverse(offset)) @ self.tree.jacobians(motion.joints[0])[body]
-        return _change_of_frame(motion.poses[body] @ offset, frame) @ J @ motion.Phi
+        return _change_of_frame(motion.poses[body] @ offset, frame) @ Ad(inverse(offset)) @ motion.jacobians[body]
 
     def jacobian_dot(
         self, q: ArrayLike, qd: ArrayLike, frame: str = "tip", *, link: str | None = None, t: ArrayLike = 0.0
     ) -> Array:
-        """The time derivative of `jacobian`."""
+        """The time derivative of `jacobian`. In the link's own frame, ∂V̇/∂q̇ = 2 J̇ + ad(V) J."""
         motion, (body, offset) = self.motion(q, qd, t=t), self._mount(link)
-        theta, rates, _ = motion.joints
-        J = Ad(inverse(offset)) @ self.tree.jacobians(theta)[body]
-        Jdot, V = Ad(inverse(offset)) @ self.tree.jacobian_dot(theta, rates, body), apply(J, rates)
+        X = Ad(inverse(offset))
+        J, V = X @ motion.jacobians[body], apply(X, motion.twists[0][body])
+        Jdot = (X @ motion.slopes(lambda each: each.twists[1][body]) - ad(V) @ J) / 2
         if (frame := parse_frame(frame)) != "tip":
             Jdot = Jdot + (ad(V) if frame == "space" else blocks(skew(V[..., :3]))) @ J
-        return _change_of_frame(motion.poses[body] @ offset, frame) @ (Jdot @ motion.Phi + J @ motion.Phi_dot)
+        return _change_of_frame(motion.poses[body] @ offset, frame) @ Jdot
 
     def sample_poses(self) -> Array:
         """A few values of q in general position, always the same, to find what holds at every pose."""
@@ -137,7 +115,8 @@ class Reference:
         applied = self._applied_wrenches(motion, f_tip, wrenches, axes)
         batch_shape({"q": motion.q, "base_twist": V0, "base_acceleration": Vdot0, **{n: w for n, _, w in applied}})
         forces = self.tree.newton_euler(*motion.joints, V0, Vdot0, ((body, wrench) for _, body, wrench in applied))
-        return forces._replace(tau=motion.projected(forces.tau) + elastic_forces(motion) + resisting_forces(motion))
+        elements = mechanism.elastic_forces(motion) + mechanism.resisting_forces(motion)
+        return forces._replace(tau=motion.projected(forces.tau) + elements)
 
     def inverse_dynamics(self, q: ArrayLike, qd: ArrayLike, qdd: ArrayLike, f_tip: Any = None, **loads: Any) -> Array:
         return self.newton_euler(q, qd, qdd, f_tip, **loads).tau
@@ -163,27 +142,26 @@ class Reference:
         return motion.projected(self.tree.newton_euler(*motion.joints).tau)
 
     def coriolis_matrix(self, q: ArrayLike, qd: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
-        """C, the mean of ∂c/∂q̇ here and at rest. As c is quadratic in q̇, a central difference is exact."""
-        motion, step = self.motion(q, qd, t=t), np.eye(self.robot.n)
-        rates = motion.qd[..., None, :]
-        ends = ((sign, start + sign * step) for start in (rates, 0 * rates) for sign in (1, -1))
-        return transpose(np.sum([sign * self._coriolis(motion.with_rates(end)) for sign, end in ends], axis=0)) / 4
+        """C, the mean of ∂c/∂q̇ here and at rest."""
+        return (self.motion(q, qd, t=t).slopes(self._coriolis) + self.motion(q, t=t).slopes(self._coriolis)) / 2
 
     def gravity(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         motion, still = self.motion(q, t=t), np.zeros(self.robot.tree.n)
         return motion.projected(self.tree.newton_euler(motion.joints[0], still, still, AT_REST, self._Vdot0).tau)
 
     def elastic(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
-        return elastic_forces(self.motion(q, t=t))
+        return mechanism.elastic_forces(self.motion(q, t=t))
 
     def friction(self, qd: ArrayLike, q: ArrayLike = 0, *, t: ArrayLike = 0.0) -> Array:
         """f. It needs q only where the speed of a joint or a damper depends on the pose."""
-        return resisting_forces(self.motion(q, qd, t=t))
+        return mechanism.resisting_forces(self.motion(q, qd, t=t))
 
     def input_matrix(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         """B, which is the identity for a model without inputs."""
         motion = self.motion(q, t=t)
-        return transpose(motion.velocity_jacobian(input_powers if self.robot.inputs else lambda each: each.qd))
+        return transpose(
+            motion.velocity_jacobian(mechanism.input_powers if self.robot.inputs else lambda each: each.qd)
+        )
 
     def constraint_error(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         """h, the rows of the constraints on q."""
@@ -233,8 +211,7 @@ class Reference:
         return self.mass_matrix(q, t=t)
 
     def _require_regular(self, motion: Movement, M: Array, definite: bool = False) -> None:
-        J = self.tree.jacobians(motion.joints[0])
-        size = sum(((J[i] @ motion.Phi) ** 2).sum(axis=-2) * abs(link.G).max() for i, link in enumerate(self.links))
+        size = sum((motion.jacobians[i] ** 2).sum(axis=-2) * abs(link.G).max() for i, link in enumerate(self.links))
         noise = _ROUNDING * (size + np.diagonal(M, axis1=-2, axis2=-1))
         for k in reversed(range(self.robot.n)):
             if np.any(abs(M[..., k, k]) <= noise[..., k]):
@@ -253,25 +230,22 @@ class Reference:
         """P = −Σ m_i gravityᵀ p_i over the moving links, and what the force elements store."""
         motion = self.motion(q, t=t)
         moments = np.array([link.G[(2, 0, 1, 3), (4, 5, 3, 3)] for link in self.links])  # (m c, m)
-        stored = sum(effect.energy for effect in effects(motion))
+        stored = sum(effect.energy for effect in mechanism.effects(motion))
         return stored - apply(self.link_poses(q, t=t), moments).sum(axis=-2)[..., :3] @ self.free_fall
 
     def _mount(self, link: str | None) -> tuple[int, Array]:
-        if link is None:
-            return self.robot.tip.body, self.tip_offset
         known = {frame.name: frame for frame in (*self.robot.fixed_frames, *self.robot.frames)}
-        frame = known[one_of("link", link, known)]
+        frame = self.robot.tip if link is None else known[one_of("link", link, known)]
         return frame.body, self.offset(frame)
 
     def _applied_wrenches(self, motion: Movement, f_tip: Any, wrenches: Any, axes: str) -> list[tuple[str, int, Array]]:
         """Each wrench on the surroundings: its name, its body, and its value in that body's frame."""
         one_of("axes", axes, AXES)
-        given = [] if f_tip is None else [("f_tip", self.robot.tip.body, self.tip_offset, f_tip)]
-        for row, value in self._wrench_rows(wrenches).items():
-            frame = self.robot.frames[row]
-            given.append((f"wrenches[{frame.name!r}]", frame.body, self.offset(frame), value))
+        given = [] if f_tip is None else [("f_tip", self.robot.tip, f_tip)]
+        given += [(f"wrenches[{frame.name!r}]", frame, value) for frame, value in self._wrench_rows(wrenches)]
         applied = []
-        for name, body, offset, value in given:
+        for name, frame, value in given:
+            body, offset = frame.body, self.offset(frame)
             wrench = vectors(name, value, 6, WRENCH)
             batch_shape({"q": motion.q, name: wrench})
             if axes == "base":
@@ -280,19 +254,17 @@ class Reference:
                 applied.append((name, body, apply(transpose(Ad(inverse(offset))), wrench)))
         return applied
 
-    def _wrench_rows(self, wrenches: Wrenches) -> dict[int, Any]:
-        names = [frame.name for frame in self.robot.frames]
-        if wrenches is None:
-            return {}
-        if isinstance(wrenches, Mapping):
-            return {names.index(one_of("moving link", name, names)): value for name, value in wrenches.items()}
+    def _wrench_rows(self, wrenches: Wrenches) -> Iterable[tuple[Frame, Any]]:
+        names = {frame.name: frame for frame in self.robot.frames}
+        if wrenches is None or isinstance(wrenches, Mapping):
+            return [(names[one_of("moving link", name, names)], value) for name, value in (wrenches or {}).items()]
         rows = real_array("wrenches", wrenches)
         if rows.shape[-2:] != (len(names), 6):
             raise ModelError(
                 f"wrenches has shape {rows.shape}, not (..., {len(names)}, 6)",
                 hint=f"Give a mapping from link names, or a row for each of {', '.join(names)}.",
             )
-        return dict(enumerate(np.moveaxis(rows, -2, 0)))
+        return zip(self.robot.frames, np.moveaxis(rows, -2, 0))
 
 
 def _change_of_frame(T: Array, frame: str) -> Array:

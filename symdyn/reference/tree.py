@@ -154,15 +154,6 @@ class Tree:
             J[i][..., link.coordinate] += link.A
         return J
 
-    def jacobian_dot(self, theta: Array, rates: Array, body: int) -> Array:
-        """The time derivative of a body's Jacobian, by J̇_i = Ad(T_{i,i-1}) J̇_{i-1} − ad(A_i θ̇_i) J_i."""
-        X, jacobians = self._adjoints(theta), self.jacobians(theta)
-        Jdot = jacobians[BASE]
-        for i in self.robot.path(body):
-            link = self.links[i]
-            Jdot = X[i] @ Jdot - ad(link.A * rates[..., link.coordinate, None]) @ jacobians[i]
-        return Jdot
-
     def outward(
         self, theta: Array, rates: Array, accelerations: Array, V0: Array = AT_REST, Vdot0: Array = AT_REST
     ) -> tuple[list[Array], dict[int, Array], dict[int, Array]]:
