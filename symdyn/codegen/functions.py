@@ -93,7 +93,7 @@ _derivative = partial(Registered, group="derivatives")
 _ellipsoid = partial(Registered, group="ellipsoids", absent=_CLOSED, frames=("base", "tip", "space"))
 
 DEFINITIONS = (
-    Registered("mass_matrix", "q -> M:n,n", motion.mass_matrix, "The mass matrix M(q).", rounds=3),
+    Registered("mass_matrix", "q -> M:n,n", motion.mass_matrix, "The mass matrix M(q).", rounds=2),
     Registered("coriolis", "q qd -> c", motion.coriolis, "The centripetal and Coriolis torques c(q, qd)."),
     Registered("gravity", "q -> g", motion.gravity, "The torques g(q) that hold the robot against gravity."),
     Registered("coriolis_matrix", "q qd -> C:n,n", motion.coriolis_matrix,
@@ -107,7 +107,7 @@ DEFINITIONS = (
     Registered("constraint_matrix", "q -> A:constraints,n", kkt.constraint_matrix,
                "The matrix A(q) of the constraints on the rates, A qd + b = 0.", absent=_OPEN),
     Registered("inverse_dynamics", "q qd qdd -> tau", motion.inverse_dynamics,
-               "The joint torques tau = M qdd + {h} + J^T f_tip.{open}", contact="torques", rounds=3),
+               "The joint torques tau = M qdd + {h} + J^T f_tip.{open}", contact="torques", rounds=2),
     Registered("forward_dynamics", "q qd tau -> qdd", motion.forward_dynamics,
                "The accelerations qdd that solve M qdd{held} = tau - {less_h} - J^T f_tip.",
                contact="torques", rounds=3),
@@ -130,7 +130,7 @@ DEFINITIONS = (
                contact="base_wrench"),
     Registered("joint_wrenches", "q qd qdd -> F:bodies,6", forces.joint_wrenches,
                "The wrench (moment, force) that each moving link receives through its joint, in that link's frame."
-               "{open}{net}", contact="joint_wrenches"),
+               "{open}{net}", contact="joint_wrenches", rounds=0),
     Registered("task_inertia", "q rows:6=1 -> Lambda:6,6", task_space.inertia,
                "The inertia Lambda = (J M^-1 J^T)^-1 of the tip, in F = Lambda Vdot + eta.",
                uses=_TASK, absent=_CLOSED, rounds=0),

@@ -77,7 +77,7 @@ class Library:
             return self._functions[name]
 
     def kernel(self, *names: str) -> Kernel:
-        """The optimised code of a kernel, or of several in turn, fused into one: see `Function.select`.
+        """The optimised code of a kernel, or of several in turn, fused into one.
 
         It is the same in every process, whichever kernels were built before.
         """
@@ -181,11 +181,10 @@ class Library:
 @contextmanager
 def _collector_paused() -> Iterator[None]:
     """Pause garbage collection: a graph holds no garbage while it is built, and scanning it would double the time."""
-    if not gc.isenabled():
-        yield
-        return
+    was_enabled = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
-        gc.enable()
+        if was_enabled:
+            gc.enable()

@@ -1,6 +1,6 @@
 """What the printers are given: straight-line kernels, and the public functions made of them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import prod
 from typing import Any, Literal, NamedTuple, get_args
@@ -148,13 +148,6 @@ class Function:
     def kernels(self) -> tuple[str, ...]:
         """Every kernel that it can run, once."""
         return tuple(dict.fromkeys(call.kernel for call in self.calls))
-
-    def select(self, given: Collection[str] = (), choices: Mapping[str, str] | None = None) -> tuple[str, ...]:
-        """The kernels that run when these optional arguments are given, and keywords have these values."""
-        defaults = {keyword: values[0] for keyword, values in self.keywords.items()}
-        return tuple(
-            call.kernel for call in self.calls if call.applies({**dict.fromkeys(given), **defaults, **(choices or {})})
-        )
 
 
 _OPTIONS = {

@@ -18,7 +18,8 @@ def test_kernels_fit_their_functions_and_have_no_dead_or_misplaced_step():
     for name in library.names(GROUPS):
         function = library.function(name)
         for given in ((), *([array.name] for array in function.optional)):
-            fused = library.kernel(*function.select(given))
+            options = dict.fromkeys(given) | {keyword: values[0] for keyword, values in function.keywords.items()}
+            fused = library.kernel(*(call.kernel for call in function.calls if call.applies(options)))
             known = {*function.inputs, *function.optional, *(Array(keyword, ()) for keyword in function.keywords)}
             assert set(function.inputs) <= set(fused.inputs) <= known
             assert fused.outputs == function.outputs

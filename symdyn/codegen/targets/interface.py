@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from symdyn.codegen.algorithms import regressor
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Function, Kernel
 from symdyn.codegen.targets import Target
@@ -44,17 +45,13 @@ class Contents:
 
     @cached_property
     def operations(self) -> dict[str, dict[str, int]]:
-        return {
-            function.name: operations(self.library, function.name)
-            for function in self.functions
-            if "rows" not in function.options
-        }
+        return {x.name: operations(self.library, x.name) for x in self.functions if "rows" not in x.options}
 
     @cached_property
     def labels(self) -> dict[str, str] | None:
         """BASE_PARAMETERS, if any of the functions has to do with the regressor."""
         wanted = any(function.group == "regressor" for function in self.functions)
-        return base_parameter_labels(self.library) if wanted else None
+        return regressor.labels(self.library.robot) if wanted else None
 
 
 def operations(library: Library, name: str) -> dict[str, int]:
@@ -75,13 +72,6 @@ def default_values(library: Library) -> dict[str, float | None]:
         return {name: float(values[name]) if name in values else None for name in names}
     except TypeError as error:
         raise ModelError(f"a parameter's value is not a real number: {error}") from None
-
-
-def base_parameter_labels(library: Library) -> dict[str, str]:
-    """The names and expressions of the regressor's columns."""
-    from symdyn.codegen.algorithms.regressor import labels  # slow to import, and seldom needed
-
-    return labels(library.robot)
 
 
 def equation(library: Library) -> str:

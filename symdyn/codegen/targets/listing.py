@@ -32,17 +32,8 @@ class Syntax:
     scalars: bool = False
 
 
-class Assignment(NamedTuple):
-    name: str
-    value: str
-
-
-class PivotTest(NamedTuple):
-    """A pivot's text. `joint` is the place of its message among the library's faults."""
-
-    joint: int
-    value: str
-    threshold: str
+Assignment = tuple[str, str]
+"""A name and its value."""
 
 
 class _Term(NamedTuple):
@@ -69,7 +60,8 @@ class Listing:
 
     `parameters` pairs an identifier with its place among the library's parameters, for those in use. `setup` works on
     them alone, and `constants` are the names from both that the rest needs. `inputs` names each entry of each input,
-    with None for those not used. `steps` and `checks` follow, and `results` are the entries of all outputs in turn.
+    with None for those not used. `steps` follow, then `checks`, which are the pivots with their operands as text.
+    `results` are the entries of all outputs in turn.
     Values that are `given` a text are neither named nor computed, and nor is what only they need.
     """
 
@@ -91,17 +83,14 @@ class Listing:
         self.inputs = [
             self._input(array, [Ref("input", next(places)) for _ in range(array.size)]) for array in kernel.inputs
         ]
-        used = sorted(ref for ref in self._wanted if ref.space == "parameter")
-        self.parameters = [(self._name(ref, parameters[ref.place]), ref.place) for ref in used]
+        used = sorted(ref for ref in self._uses if ref.space == "parameter")
+        self.parameters = [(given.get(x) or self._name(x, parameters[x.place]), x.place) for x in used]
         self._choose_names()
         self.setup = self._assignments(steps, "constant")
         self.constants = [self._term(ref).text for ref in handed]
         self.steps = self._assignments(steps, "local")
-        self.checks = [PivotTest(joint, self._term(a).text, self._term(b).text) for joint, a, b in kernel.pivots]
+        self.checks = [(joint, self._term(a).text, self._term(b).text) for joint, a, b in kernel.pivots]
         self.results = [self._term(result).text for result in kernel.results]
-
-    def reads(self, ref: Ref) -> bool:
-        return ref in self._uses
 
     def _input(self, array: Array, refs: list[Ref]) -> list[str | None]:
         if self._syntax.scalars and not array.shape:
@@ -136,7 +125,7 @@ class Listing:
         def assign(ref: Ref) -> None:
             value = self._terms[ref].text
             preferred = self._preferred.get(ref) or next(name for name in numbered if name not in self._names)
-            lines.append(Assignment(self._name(ref, preferred), value))
+            lines.append((self._name(ref, preferred), value))
             self._unnamed.discard(ref)
 
         for ref, step in steps.items():

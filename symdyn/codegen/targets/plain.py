@@ -2,8 +2,9 @@
 
 import keyword
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 
 import sympy as sp
 
@@ -38,18 +39,11 @@ _FORMULAS = (
 )  # fmt: skip
 """The functions that are written out, where the model has them. The templates make the others of these."""
 
-_TEMPLATE_NAMES = (
-    "np q qd p pi arcsin arccos arctan inverse_dynamics forward_dynamics state_derivative constraint_forces"
-)
-_RESERVED = {
-    *keyword.kwlist,
-    *KEYWORDS,
-    *OPERATIONS,
-    *_FORMULAS,
-    *_TEMPLATE_NAMES.split(),
-    "solve_motion",
-    "parameters",
-}
+_TEMPLATE_NAMES = """
+    np q qd p pi arcsin arccos arctan parameters
+    inverse_dynamics forward_dynamics state_derivative constraint_forces solve_motion
+"""
+_RESERVED = {*keyword.kwlist, *KEYWORDS, *OPERATIONS, *_FORMULAS, *_TEMPLATE_NAMES.split()}
 
 
 @dataclass
@@ -182,7 +176,7 @@ def _plain_function(
     function: Function, steps: Steps, robot: Robot, language: Language, names: dict[sp.Symbol, str]
 ) -> _PlainFunction:
     ((letter, matrix),) = steps.results.items()
-    used = _symbols([*matrix, *(value for _, value in steps.definitions)])
+    used = matrix.free_symbols.union(*(value.free_symbols for _, value in steps.definitions))
     own = Names({*_RESERVED, *(names[symbol] for symbol in used if symbol in names)})
     spelling = names | {symbol: own.take(symbol.name) for symbol, _ in steps.definitions}
     printer = Printer(robot, language, spelling, decimal=in_decimals(robot))
@@ -194,7 +188,7 @@ def _plain_function(
         ]
 
     is_vector, entries = len(function.outputs[0].shape) == 1, dict[tuple[int, int], str]()
-    for i, j in ((i, j) for i in range(matrix.rows) for j in range(matrix.cols)):
+    for i, j in product(*map(range, matrix.shape)):
         if matrix[i, j].is_Number:
             entries[i, j] = repr(float(matrix[i, j]))
         elif letter == "M" and j < i:
@@ -217,7 +211,3 @@ def _plain_function(
         [[entries[i, j] for j in range(matrix.cols)] for i in range(matrix.rows)],
         is_vector,
     )
-
-
-def _symbols(expressions: Iterable[sp.Expr]) -> set[sp.Symbol]:
-    return {symbol for expression in expressions for symbol in expression.free_symbols}

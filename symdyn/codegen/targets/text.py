@@ -4,7 +4,7 @@ import json
 import re
 import textwrap
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ def comment(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9 _.,;+&()-]", "_", " ".join(in_ascii(text).split()))
 
 
+@lru_cache(4096)
 def identifier(text: str) -> str:
     """Text as an ASCII name that starts with a letter. It may still be a keyword: see `Names`.
 

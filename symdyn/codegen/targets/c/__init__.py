@@ -10,7 +10,7 @@ from itertools import groupby
 from math import nan
 from typing import NamedTuple
 
-from symdyn.codegen.program import POSE_FAULT, Array, Call, Function, Kernel, Ref
+from symdyn.codegen.program import POSE_FAULT, Array, Call, Function, Kernel
 from symdyn.codegen.targets.c.syntax import (
     DOUBLE,
     LIBRARY,
@@ -73,7 +73,7 @@ def render(contents: Contents) -> dict[str, str]:
         "base_names": None if contents.labels is None else [*map(string, contents.labels), "0"],
         "base_formulas": [formula(f"{name} = {value}") for name, value in (contents.labels or {}).items()],
         "members": [writer.member(member, x.name) for member, x in zip(writer.struct, library.parameters)],
-        "needed": [member for place, member in enumerate(writer.struct) if setup.reads(Ref("parameter", place))],
+        "needed": [writer.struct[place] for _, place in setup.parameters],
         "constants": len(writer.constants) or 1,
         "initialisation": writer.statements(setup) or ["k[0] = 0;"],
         "has_sign": any(op == "sign" for kernel in kernels.values() for op, _ in (*kernel.setup, *kernel.steps)),
@@ -138,7 +138,7 @@ class _Writer:
         remark = formula(function.doc)
         if count := self._contents.operations.get(function.name):
             remark += f"\nOperations: {count['mul']} mul, {count['add']} add, {count['trig']} trig"
-            remark += ", and friction." if len(function.select()) > 1 else "."
+            remark += ", and friction." if "friction" in {*function.kernels} - {function.name} else "."
         calls = [call._replace(absent=()) for call in function.calls if not call.given]
         keywords = {call.choice[0]: function.keywords[call.choice[0]] for call in calls if call.choice}
         yield self._function(replace(function, calls=tuple(calls), optional=(), keywords=keywords), "", remark)

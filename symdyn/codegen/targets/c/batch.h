@@ -69,14 +69,10 @@ INLINE void gather(const char *const *row, ptrdiff_t at, ptrdiff_t stride, ptrdi
             x[j + 1] = SECONDS(even, odd);
         }
     for (; j < count; j++, at += stride) {
-#define CELL(i) (*(const double *)(row[i] + at))
-#if LANES == 8
-        x[j] = (vec){CELL(0), CELL(1), CELL(2), CELL(3), CELL(4), CELL(5), CELL(6), CELL(7)};
-#elif LANES == 4
-        x[j] = (vec){CELL(0), CELL(1), CELL(2), CELL(3)};
-#else
-        x[j] = (vec){CELL(0), CELL(1)};
-#endif
+        vec column = {0};
+#pragma GCC unroll 8
+        EACH_LANE(lane) column[lane] = *(const double *)(row[lane] + at);
+        x[j] = column;
     }
 }
 
@@ -98,7 +94,7 @@ INLINE void scatter(const vec *restrict y, ptrdiff_t size, int lanes, double *re
 /* ---- The batch. ---- */
 
 enum { MOST_ARRAYS = 12, MOST_AXES = 64, MOST_THREADS = 256 };
-enum { STATES_IN_A_CHUNK = 1024, STATES_WORTH_A_THREAD = 4096, DOUBLES_IN_A_LINE = 8, LINE = 64 };
+enum { STATES_IN_A_CHUNK = 1024, STATES_WORTH_A_THREAD = 4096 };
 
 /* The shape of an argument or a result for one state. A vector is one row. */
 typedef struct {
@@ -181,11 +177,8 @@ INLINE void read_input(const char *const *row, const View *view, Shape shape, ve
 INLINE void read_columns(const char *first, const View *view, Shape shape, vec *x)
 {
     for (ptrdiff_t r = 0; r < shape.rows; r++)
-        for (ptrdiff_t j = 0; j < shape.columns; j++) {
-            const char *column = first + r * view->row_stride + j * view->column_stride;
-            memcpy(x++, column, sizeof(vec));
-            __builtin_prefetch(column + 4 * LINE);
-        }
+        for (ptrdiff_t j = 0; j < shape.columns; j++)
+            memcpy(x++, first + r * view->row_stride + j * view->column_stride, sizeof(vec));
 }
 
 static void run_states(Batch *b, ptrdiff_t state, ptrdiff_t end, vec *const *x, vec *const *y)
@@ -205,9 +198,6 @@ static void run_states(Batch *b, ptrdiff_t state, ptrdiff_t end, vec *const *x, 
                 else
                     read_input(row, &b->input[i], s->input[i], x[i]);
                 place[i] += LANES * stride;
-                if (stride >= LINE && stride <= 2 * size_of(s->input[i]) * (ptrdiff_t)sizeof(double))
-                    for (ptrdiff_t at = 0; at < LANES * stride; at += LINE) /* the next rows, while these compute */
-                        __builtin_prefetch(place[i] + at);
             }
             left -= LANES;
         } else { /* across the end of the last axis; past the end of the batch, spare lanes repeat the first */
@@ -224,9 +214,6 @@ static void run_states(Batch *b, ptrdiff_t state, ptrdiff_t end, vec *const *x, 
                 read_input(row[i], &b->input[i], s->input[i], x[i]);
             }
         }
-        for (int i = 0; i < s->outputs; i++) /* the rows are written out of order, which the processor cannot foresee */
-            for (ptrdiff_t size = size_of(s->output[i]), j = 0; j < lanes * size; j += DOUBLES_IN_A_LINE)
-                __builtin_prefetch(b->output[i] + (state + LANES) * size + j, 1);
         s->many(b->constants, (const vec *const *)x, y);
         for (int i = 0; i < s->outputs; i++)
             scatter(y[i], size_of(s->output[i]), lanes, b->output[i] + state * size_of(s->output[i]));

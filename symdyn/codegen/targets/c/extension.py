@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdyn.codegen.program import Array, Kernel, Ref
+from symdyn.codegen.program import Array, Kernel
 from symdyn.codegen.targets.c.compiler import Compiler, compiled, python_headers, with_headers
 from symdyn.codegen.targets.c.syntax import DOUBLE, LIBRARY, CListing, Constants, trigonometry
 from symdyn.codegen.targets.listing import Syntax
@@ -82,7 +82,7 @@ class KernelSource:
         rest = CListing(kernel, given | tabulated, _SYNTAX, cut)
         self._bodies = {"first": CListing(angles, given, _SYNTAX), "rest": rest}
         self.constants, self.carried = len(constants), rest.carried
-        self.used_parameters = [place for place in range(parameters) if self._setup.reads(Ref("parameter", place))]
+        self.used_parameters = [place for _, place in self._setup.parameters]
 
     def load(self, compiler: Compiler, variant: Variant) -> Addresses:
         """ctypes never unloads a library, so its addresses stay good."""

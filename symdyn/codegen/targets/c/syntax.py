@@ -14,7 +14,7 @@ from symdyn.codegen.program import CALLED, MASS_TOLERANCE, Array, Kernel, Operan
 from symdyn.codegen.targets.listing import Listing, Syntax, constants_of, live_steps
 from symdyn.codegen.targets.text import Names, comment, identifier
 
-LIBRARY = {op: f"{'fabs' if op == 'abs' else op}({{}})" for op in CALLED}
+LIBRARY = {op: op + "({})" for op in CALLED} | {"abs": "fabs({})"}
 """The operations that are calls, as C spells them. The generated code defines `sign`."""
 
 # Keywords of C and C++, and the macros in standard headers that the pattern below does not cover.
@@ -154,7 +154,7 @@ class CListing(Listing):
         given = {**given, **{Ref("input", i): entry for i, entry in enumerate(_entries(kernel.inputs))}}
         super().__init__(replace(kernel, results=(*kernel.results, *slots)), (), syntax, given)
         tolerance = syntax.number(MASS_TOLERANCE[bits])
-        self.checks = [check._replace(threshold=f"{tolerance} * {check.threshold}") for check in self.checks]
+        self.checks = [(fault, value, f"{tolerance} * {size}") for fault, value, size in self.checks]
         self.carried = max(slots.values(), default=-1) + 1
 
         copied = [(target, value) for target, value in zip(targets, self.results) if target != value]

@@ -40,7 +40,6 @@ def render(contents: Contents) -> dict[str, str]:
     library, name = contents.library, function_name(contents.stem)
     values, parameters = contents.parameters, [symbol.name for symbol in library.parameters]
     fields, built = _fields(list(values)), contents.kernels()
-    calls = [_public(function, built) for function in contents.functions]
     kernels = [_kernel(kernel, parameters, fields) for kernel in built.values()]
     text = render_template(
         "matlab/module.m.j2",
@@ -54,7 +53,7 @@ def render(contents: Contents) -> dict[str, str]:
         parameters=[(fields[key], key, "NaN" if value is None else value) for key, value in values.items()],
         labels=contents.labels,
         operations=contents.operations,
-        calls=calls,
+        calls=[*map(_public, contents.functions)],
         kernels=kernels,
     )
     return {".m": text}
@@ -78,7 +77,7 @@ def _is_legal(name: str) -> bool:
     return bool(re.fullmatch(r"[A-Za-z]\w{,62}", name, re.ASCII)) and name not in KEYWORDS
 
 
-def _public(function: Function, kernels: Mapping[str, Kernel]) -> _Public:
+def _public(function: Function) -> _Public:
     is_task = "rows" in function.options
     inputs = [x._replace(default=0.0) if x.name in _POSITIONAL else x for x in function.inputs if x.name != "rows"]
     required = [array for array in inputs if array.default is None]
@@ -89,24 +88,22 @@ def _public(function: Function, kernels: Mapping[str, Kernel]) -> _Public:
     body += [f"options.{option} = {{}};" for option in ("rows", "link") if option in function.options]
     body.append(f"a = read_call(model, given, {_shapes(required)}, {_shapes(optional)}, options);")
     body += [f"a = with_default(a, '{array.name}', {array.default}, {array.size});" for array in defaulted]
+    body += [f"a = with_default(a, '{key}', 0, 1);" for key in function.keywords]
     body += ["a = read_rows(a);"] if is_task else []
-    body += [line for call in function.calls for line in _kernel_call(function, call, kernels[call.kernel])]
+    body += [line for call in function.calls for line in _kernel_call(function, call)]
     body += [line for array in function.outputs for line in _result(array, is_task)]
     names = ", ".join(array.name for array in function.outputs)
     usage = ", ".join(array.name for array in (*required, *(x for x in optional if x.name in _POSITIONAL)))
     return _Public(function, f"[{names}]" if len(function.outputs) > 1 else names, usage, body)
 
 
-def _kernel_call(function: Function, call: Call, kernel: Kernel) -> list[str]:
-    """A kernel's arrays are the fields of `a`. It gets zeros for a wrench that is left out, and names as indices."""
-    taken = [array.name for array in kernel.inputs]
+def _kernel_call(function: Function, call: Call) -> list[str]:
+    """A kernel's arrays are the fields of `a`. It gets zeros for a wrench that is left out."""
     lines = [f"a = with_default(a, '{x.name}', 0, {x.size});" for x in function.optional if len(call.given) > 1]
-    lines += ["a.link = find_name('link', a.link, model.all_links) - 1;"] if "link" in taken else []
-    lines += [f"a.{key} = find(strcmp(a.{key}, options.{key})) - 1;" for key in function.keywords if key in taken]
     lines.append(f"a = kernel_{call.kernel}(a);")
     conditions = [f"any(isfield(a, {_cells(call.given)}))"] if call.given else []
     conditions += [f"~isfield(a, '{name}')" for name in call.absent]
-    conditions += ["strcmp(a.{}, '{}')".format(*call.choice)] if call.choice else []
+    conditions += [f"a.{key} == {function.keywords[key].index(value)}" for key, value in filter(None, [call.choice])]
     return [f"if {' && '.join(conditions)}", *(f"    {line}" for line in lines), "end"] if conditions else lines
 
 
@@ -127,14 +124,11 @@ def _shapes(arrays: Sequence[Array]) -> str:
     return f"{{{'; '.join(rows)}}}" if rows else "cell(0, 2)"
 
 
-def _kernel(kernel: Kernel, parameters: Sequence[str], fields: Mapping[str, str]) -> dict[str, Any]:
-    """What the template needs to write a kernel."""
+def _kernel(kernel: Kernel, parameters: Sequence[str], fields: Mapping[str, str]) -> tuple[Any, ...]:
+    """A kernel's listing, with the field of each of its parameters, and the array and row of each input and result."""
     listing = Listing(kernel, parameters, SYNTAX)
     rows = ((name, x.name, row) for x, names in zip(kernel.inputs, listing.inputs) for row, name in enumerate(names, 1))
     places = ((x.name, row) for x in kernel.outputs for row in range(1, x.size + 1))
-    return {
-        "listing": listing,
-        "parameters": [(name, fields[parameters[place]]) for name, place in listing.parameters],
-        "inputs": [row for row in rows if row[0]],
-        "results": [(*place, result) for place, result in zip(places, listing.results) if result != "0.0"],
-    }
+    results = [(*place, result) for place, result in zip(places, listing.results) if result != "0.0"]
+    used = [(name, fields[parameters[place]]) for name, place in listing.parameters]
+    return listing, used, [row for row in rows if row[0]], results

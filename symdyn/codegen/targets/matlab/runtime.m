@@ -2,6 +2,7 @@
 
 function a = read_call(model, given, required, optional, options)
 % The model with a call's arguments added: arrays with a state in each column, their count, and the options.
+% An option that has a list of values is stored as an index from 0.
 a = model;
 a.count = 1;
 first = size(required, 1);
@@ -15,16 +16,10 @@ pairs = given(first + 1:end);
 if ~isempty(optional) && any(strcmp(optional{1}, {'f_tip', 'u'})) && ~isempty(pairs) && isnumeric(pairs{1})
     pairs = [optional(1, 1), pairs];
 end
-keywords = fieldnames(options);
-for i = 1:numel(keywords)
-    if ~isempty(options.(keywords{i}))
-        a.(keywords{i}) = options.(keywords{i}){1};
-    end
-end
 if mod(numel(pairs), 2) ~= 0
     error('symdyn:argument', 'Options come in pairs of a name and a value.');
 end
-names = [optional(:, 1); keywords; {'params'}];
+names = [optional(:, 1); fieldnames(options); {'params'}];
 for i = 1:2:numel(pairs)
     place = find_name('option', pairs{i}, names);
     name = names{place};
@@ -37,10 +32,15 @@ for i = 1:2:numel(pairs)
         a = read_array(a, name, link_wrenches(a, value), optional{place, 2});
     elseif place <= size(optional, 1)
         a = read_array(a, name, value, optional{place, 2});
+    elseif strcmp(name, 'link')
+        a.link = find_name(name, value, a.all_links) - 1;
     elseif isempty(options.(name))
         a.(name) = value;
     else
-        a.(name) = options.(name){find_name(name, folded(value), options.(name))};
+        if isstring(value) || ischar(value)
+            value = lower(strtrim(char(value)));
+        end
+        a.(name) = find_name(name, value, options.(name)) - 1;
     end
 end
 end
@@ -97,12 +97,6 @@ else
 end
 if isempty(place)
     error('symdyn:argument', 'Unknown %s %s. Known: %s.', kind, name, strjoin(names(:)', ', '));
-end
-end
-
-function text = folded(text)
-if isstring(text) || ischar(text)
-    text = lower(strtrim(char(text)));
 end
 end
 

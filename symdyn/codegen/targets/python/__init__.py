@@ -172,7 +172,7 @@ def _reusing_names(listing: Listing) -> list[Assignment]:
         free += [renamed[x] for x in dict.fromkeys(_NAME.findall(value)) if x in renamed and last[x] == place]
         value = _NAME.sub(lambda x: renamed.get(x[0], x[0]), value)
         renamed[name] = free.pop() if free and last[name] < len(listing.steps) else name
-        steps.append(Assignment(renamed[name], value))
+        steps.append((renamed[name], value))
     return steps
 
 

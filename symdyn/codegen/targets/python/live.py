@@ -7,6 +7,7 @@ from types import MethodType
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from symdyn.codegen.algorithms import regressor
 from symdyn.codegen.library import GROUPS, Library
 from symdyn.codegen.program import CALLED, Kernel
 from symdyn.codegen.targets import NUMPY, TARGETS, interface, python
@@ -52,7 +53,7 @@ class LiveModule:
 
     def __getattr__(self, name: str) -> Any:
         if name == "BASE_PARAMETERS":
-            value: Any = interface.base_parameter_labels(self._library)
+            value: Any = regressor.labels(self._library.robot)
         elif not name.startswith("_") and name in self._library.names(GROUPS):
             value = self._function(name)
         else:

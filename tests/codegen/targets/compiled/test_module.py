@@ -290,6 +290,13 @@ def test_a_singular_mass_matrix_names_the_joint(dyn):
             dyn.forward_dynamics(q, q, q)
 
 
+def test_the_first_singular_state_is_blamed():
+    q = np.ones((5003, 2))
+    q[1500], q[5002] = (0.25, 0), (0.75, 0)
+    with pytest.raises(np.linalg.LinAlgError, match=r"pose q = \[0.25, 0\]"):
+        symdyn.lambdify(PLANAR, backend="c", threads=2).task_inertia(q, rows="x y")
+
+
 @pytest.mark.slow
 def test_functions_document_themselves_and_reach_other_processes(dyn):
     assert (dyn.gravity.__name__, dyn.gravity.__doc__) == ("gravity", symdyn.lambdify(PLANAR).gravity.__doc__)

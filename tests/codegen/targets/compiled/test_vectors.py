@@ -106,7 +106,7 @@ def test_states_pass_through_unchanged_from_any_layout(build):
         assert_array_equal(found, np.broadcast_to(given, (150, 3, 9, *shape)), strict=True)
 
 
-def test_the_first_failed_pivot_of_the_first_singular_state_is_blamed(build):
+def test_the_first_failed_pivot_of_a_singular_state_is_blamed(build):
     a, b = inputs(2)
     run = build([(2,)], [(2,)], [], [a, b], (Pivot(5, a, 1e4), Pivot(3, b, -1e4)), threads=2)
     assert [run(np.array(state)) for state in ([0.0, 0.0], [1.0, -1e-10])] == [5, 3]
@@ -115,5 +115,5 @@ def test_the_first_failed_pivot_of_the_first_singular_state_is_blamed(build):
     assert_array_equal(run(x), x)
     x[5002] = 0
     assert run(x) == 5
-    x[1500, 1] = 0
+    x[5002], x[1500, 1] = 1, 0
     assert run(x) == 3
