@@ -5,21 +5,23 @@ import html
 import re
 from collections.abc import Callable, Container, Iterator
 from dataclasses import replace
+from itertools import dropwhile
 from typing import NamedTuple
 
 from symdyn.text.characters import BLANKS, in_ascii
-from symdyn.text.latex_math import group_pattern, is_latex, plain_latex
+from symdyn.text.latex_math import braced_pattern, is_latex, plain_latex
 from symdyn.text.limits import MAX_EXPRESSION_LENGTH, MAX_LINKS, MAX_NESTING
 from symdyn.text.messages import listed, quoted
 from symdyn.text.nodes import Node
 from symdyn.text.parsing import FUNCTIONS, NUMBER, plain_text
-from symdyn.text.units import CHOICES, UNIT_SYMBOLS, unit_named
+from symdyn.text.units import CHOICES, UNIT_SYMBOLS
 
 _LONGEST = 500  # characters in a cell
 PARAMETERS = ("a", "alpha", "d", "theta")
 NAME = r"(?<![\w.])[^\W\d]\w*"
 UNITS = [symbol for symbols in CHOICES.values() for symbol in symbols]
-_UNIT = f"(?:{'|'.join(name for name, symbol in UNIT_SYMBOLS.items() if symbol in UNITS)})"
+_SPELLINGS = {name: symbol for name, symbol in UNIT_SYMBOLS.items() if symbol in UNITS}
+_UNIT = f"(?:{'|'.join(_SPELLINGS)})"
 
 _MARKUP = (
     (r"\*\*(\S(?:.*\S)?)\*\*(?!\w)|^\*([^*]+)\*$|^_(.+)_$|`", r"\1\2\3"),
@@ -73,10 +75,6 @@ def _without_markup(text: str) -> str:
     return plain_text(plain_latex(text) if is_latex(text) else text).strip()
 
 
-def _unit_of(word: str) -> str | None:
-    return symbol if (symbol := unit_named(word)) in UNITS else None
-
-
 def read_heading(text: str) -> Heading:
     r"""The parameter that a heading names, and its unit.
 
@@ -87,13 +85,8 @@ def read_heading(text: str) -> Heading:
     plain, previous = re.subn(r"(?<=[ijkn])_?(?: *-|m|minus) *_?1|_prev\b", "", plain)
     plain = " ".join(re.sub(r"[_{}]", " ", plain).split())
     key = next((key for key, pattern in _HEADINGS if re.search(pattern, plain)), "unknown")
-    unit = next(filter(None, map(_unit_of, re.findall(r"[a-z]+", plain)[:0:-1])), None)
+    unit = next(filter(None, map(_SPELLINGS.get, re.findall(r"[a-z]+", plain)[:0:-1])), None)
     return Heading(key, unit, bool(previous), text.strip())
-
-
-def _is_unit(text: str) -> bool:
-    """Whether a cell holds only a unit, as in a second line of headings."""
-    return bool(_unit_of(_without_markup(text[:_LONGEST]).strip("()[]{} ").lower()))
 
 
 def read_cell(text: str, row: int, known: Container[str]) -> tuple[str, set[str]]:
@@ -113,10 +106,9 @@ def read_cell(text: str, row: int, known: Container[str]) -> tuple[str, set[str]
     text = re.sub(rf"(?<![\w.])((?>{NUMBER}))(?=[^\W\d])", r"\1 ", text)
     text = re.sub(NAME, lambda name: _name(name[0], row, known), text)
     text = re.sub(r"(?i)[(\[] *(?:const(?:ant)?|fixed)\.? *[)\]]", "", text)
-    star = r"(?:\^? *\( *\* *\)|\^? *\*(?= *(?:$|[-+)]))|[(\[] *(?i:t|var(?:iable)?\.?) *[)\]])"
-    marked = set(re.findall(rf"({NAME}) *{star}", text))
-    text = re.sub(rf"({NAME}) *{star}", r"\1", text)
-    text = re.sub(rf"(?<=[\d.] )({_UNIT})\b", lambda word: unit_named(word[1]), " ".join(text.split()))
+    star = rf"({NAME}) *(?:\^? *\( *\* *\)|\^? *\*(?= *(?:$|[-+)]))|[(\[] *(?i:t|var(?:iable)?\.?) *[)\]])"
+    marked, text = set(re.findall(star, text)), re.sub(star, r"\1", text)
+    text = re.sub(rf"(?<=[\d.] )({_UNIT})\b", lambda word: _SPELLINGS[word[1]], " ".join(text.split()))
     text = re.sub(r"([\w.]+|\)) +(?=([^\W\d]\w*))|(\))(?=[\w(])", _product, text)
     text = re.sub(r" ?/ ?", "/", text).replace("( ", "(").replace(" )", ")")
     return re.sub("^- pi", "-pi", text), marked
@@ -145,7 +137,7 @@ _REMARK = re.compile(r"(?i)[#%*†]|//|(?:table|tab\.|note|where|source|fig)|(?:
 _TABULAR = re.compile(
     r"(?s)\\begin\{(tabular[x*y]?|array|longtable|tblr|tabu|NiceTabular|[pb]?matrix)\}(.*?)(?:\\end\{\1\}|\Z)"
 )
-_GROUP = group_pattern(2)
+_GROUP = rf"\{{{braced_pattern(2)}\}}"
 _DECORATION = re.compile(
     r"\\(?:hline|hdashline|toprule|midrule|bottomrule|addlinespace|end(?:first)?head|end(?:last)?foot|centering)\b"
     rf"(?:\[[^\]]*\])?|\\(?:cline|cmidrule(?:\(\w*\))?|hhline|rowcolor(?:\[\w*\])?|caption|label|noalign){_GROUP}"
@@ -217,16 +209,15 @@ def _count_parameters(cells: list[str]) -> int:
 
 
 def _continues_headings(row: GridRow, width: int) -> bool:
-    units = [_is_unit(cell) for cell in row.cells if cell.strip("-–—()[] ")]
-    return len(row.cells) <= width and (
-        (bool(units) and all(units)) or (len(row.cells) == width and _count_parameters(row.cells) == 4)
-    )
+    """Whether a row is a second line of headings, or holds only their units."""
+    words = {_without_markup(x[:_LONGEST]).strip("()[]{} ").lower() for x in row.cells if x.strip("-–—()[] ")}
+    units = len(row.cells) <= width and bool(words) and words <= _SPELLINGS.keys()
+    return units or (len(row.cells) == width and _count_parameters(row.cells) == 4)
 
 
 def _row(table: Node, number: int, text: str, cells: list[str]) -> GridRow:
-    return GridRow(
-        replace(table, value=text.strip(), line=(table.line or 0) + number), [cell.strip() for cell in cells]
-    )
+    node = replace(table, value=text.strip(), line=(table.line or 0) + number)
+    return GridRow(node, [cell.strip() for cell in cells])
 
 
 def _latex_tables(table: Node, text: str) -> Iterator[list[GridRow]]:
@@ -243,10 +234,8 @@ def _latex_tables(table: Node, text: str) -> Iterator[list[GridRow]]:
             elif rows and piece.strip("& \n") and not re.fullmatch(rf"\s*\\multicolumn(?:{_GROUP}){{3}}\s*", piece):
                 rows.append(_row(table, line, piece, [piece]))
             line += piece.count("\n")
-        if (
-            head := next((index for index, row in enumerate(rows) if _count_parameters(row.cells) >= 3), None)
-        ) is not None:
-            yield rows[head:]
+        if rows := list(dropwhile(lambda row: _count_parameters(row.cells) < 3, rows)):
+            yield rows
 
 
 def _between_bars(line: str) -> list[str]:
@@ -306,20 +295,15 @@ def _rows_below(table: Node, lines: list[tuple[int, str]], split: Splitter, widt
     while lines:
         number, line = lines[0]
         if not _is_blank(line):
-            cells = _cells(line, split, width)
-            if count and _count_parameters(cells) >= 3:
+            row = _row(table, number, line, cells := _cells(line, split, width))
+            if (count and _count_parameters(cells) >= 3) or (split is _between_bars and len(cells) == 1):
                 return
-            if split is _between_bars and (len(cells) == 1 or (after_gap and _is_another(lines, len(cells), width))):
-                if len(cells) > 1:
-                    node = _row(table, number, line, []).node
-                    node.warn(f"what follows the table is ignored: {quoted(node.value)}")
+            ruled = any(_RULE.fullmatch(below.strip()) for _, below in lines[1:2])
+            if split is _between_bars and after_gap and (len(cells) != width or ruled):
+                row.node.warn(f"what follows the table is ignored: {quoted(row.node.value)}")
                 return
             if not (_REMARK.match(line.strip(' "')) and (len(list(filter(None, cells))) != width or line[0] in "#%")):
                 count += 1
-                yield _row(table, number, line, cells)
+                yield row
         after_gap = not line.strip() or (after_gap and bool(_RULE.fullmatch(line.strip())))
         lines.pop(0)
-
-
-def _is_another(lines: list[tuple[int, str]], cells: int, width: int) -> bool:
-    return cells != width or (len(lines) > 1 and bool(_RULE.fullmatch(lines[1][1].strip())))

@@ -36,7 +36,7 @@ class TableRow:
 
 
 def _terms(expression: str) -> list[str]:
-    """The _terms of a sum, each with its sign.
+    """The terms of a sum, each with its sign.
 
     >>> _terms("(q2 - (a + b)/2 + 1e-3)")
     ['q2', '- (a + b)/2', '+ 1e-3']
@@ -53,7 +53,7 @@ def _terms(expression: str) -> list[str]:
 
 
 def _joints_of(rows: list[TableRow], constants: set[str]) -> list[dict[str, Any]]:
-    """For each row, its keys `joint`, `theta` and `d`, and `variable`, `scale` or `motion` as it needs them."""
+    """For each row, its kind of `joint`, and what `_split` gives if it has a variable."""
     unmarked = any(re.fullmatch(_ANGLE, name) for row in rows if not row.marked for name in row.names("theta"))
     starred = any(row.marked - set(row.names("theta") if unmarked else ()) for row in rows)  # so no star means fixed
     in_q = any(re.fullmatch(r"[qQ]\d*", name) for row in rows for column in _KINDS for name in row.names(column))
@@ -61,14 +61,13 @@ def _joints_of(rows: list[TableRow], constants: set[str]) -> list[dict[str, Any]
     if not (starred or in_q or any(row.kind for row in rows) or any(entry and entry[0] == "theta" for entry in found)):
         found = _without_thetas(rows, found, constants)
     if not any(found):  # a table of offsets alone
-        return [_offsets(row) | {"joint": row.kind or "revolute"} for row in rows]
-    variables = {name for _, name in filter(None, found)}
-    names = [entry[1] for entry in filter(None, found)]
+        return [{"joint": row.kind or "revolute"} for row in rows]
+    names = [name for _, name in filter(None, found)]
     shared = {name for name in names if names.count(name) > 1 and not name[-1].isdigit()}  # one letter for all rows
-    joints = []
+    joints: list[dict[str, Any]] = []
     for row, entry in zip(rows, found):
         if entry is None:
-            joints.append(_offsets(row) | {"joint": row.kind or _unnamed(row, row is rows[-1], found[:-1].count(None))})
+            joints.append({"joint": row.kind or _unnamed(row, row is rows[-1], found[:-1].count(None))})
             continue
         column, name = entry
         if row.kind not in (None, _KINDS[column]):
@@ -77,7 +76,7 @@ def _joints_of(rows: list[TableRow], constants: set[str]) -> list[dict[str, Any]
             row.cells[column] = re.sub(rf"\b{name}\b", f"{name}{row.number}", row.cells[column])
             name = f"{name}{row.number}"
         first = not any(joint.get("variable") == name for joint in joints)
-        joints.append(_offsets(row) | {"joint": _KINDS[column]} | _split(row, column, name, variables, first))
+        joints.append({"joint": _KINDS[column]} | _split(row, column, name, set(names), first))
     return joints
 
 
@@ -88,13 +87,9 @@ def _without_thetas(rows: list[TableRow], found: list[Variable], constants: set[
         return [entry or (("theta", names[0]) if names else None) for entry, names in zip(found, angles)]
     if all(found[:-1]):
         return found
-    for row, (_, name) in [(row, entry) for row, entry in zip(rows, found) if entry][:1]:
+    for row, name in [(row, entry[1]) for row, entry in zip(rows, found) if entry][:1]:
         row.node.warn(f"every joint is taken to turn, and {quoted(name)} to be a constant", _MARK.format(name))
     return [None] * len(rows)
-
-
-def _offsets(row: TableRow) -> dict[str, Any]:
-    return {column: row.cells.get(column, "0") for column in _KINDS}
 
 
 def _variable(row: TableRow, rows: list[TableRow], constants: set[str], starred: bool, in_q: bool) -> Variable:
@@ -189,7 +184,7 @@ def expand_table(top: dict[str, Node], convention: str | None) -> dict[str, Node
     values = {name: value for row in rows for name, value in _take_values(row).items()}
     if "units" not in rest:
         _infer_degrees(rows)
-    links = _links(rows, _joints_of(rows, {*declared, *values}))
+    links = list(map(_link, rows, _joints_of(rows, {*declared, *values})))
     if any("motion" in link for link in links):
         order = dict.fromkeys(link.pop("variable") if "motion" in link else link.get("variable") for link in links)
         rest.setdefault("coordinates", node_at(table, list(filter(None, order)), "coordinates"))
@@ -221,13 +216,11 @@ def _headings(head: GridRow, grid: list[GridRow]) -> list[Heading]:
         hint = "Call them 'a' and 'd' if it is in Khalil's notation, and give --convention mdh. Else call r 'a'."
         raise place.error("it is not clear what the columns 'd' and 'r' are", hint)
     settled: list[Heading] = []
-    for index, heading in enumerate(headings):
+    for heading, cells in zip(headings, zip(*(row.cells for row in grid))):
         key = meant.get(heading.key, heading.key)
-        if key == "index" and all(
-            re.fullmatch(r"(?i)[rpf-]|revolute|prismatic|fixed", row.cells[index]) for row in grid
-        ):
+        if key == "index" and all(re.fullmatch(r"(?i)[rpf-]|revolute|prismatic|fixed", cell) for cell in cells):
             key = "type"
-        if key == "unknown" and index == 0 and [row.cells[0] for row in grid] == [str(k + 1) for k in range(len(grid))]:
+        if key == "unknown" and not settled and cells == tuple(str(k + 1) for k in range(len(grid))):
             key = "index"
         if key not in ("index", "limit", "unknown") and key in (other.key for other in settled):
             raise place.error(f"the heading {quoted(heading.text)} is a second column of {key}", "Keep one.")
@@ -260,13 +253,12 @@ def _check_decimal_marks(headings: list[Heading], grid: list[GridRow]) -> None:
 
 def _numbers(headings: list[Heading], grid: list[GridRow]) -> list[int]:
     """The number of each row: the table's own, if it counts them."""
-    for index in (index for index, heading in enumerate(headings) if heading.key == "index"):
-        labels = [re.fullmatch(r"\D*?(\d{1,4})\W*", row.cells[index]) for row in grid]
-        numbers = [int(label[1]) for label in labels if label]
-        for row, before, after in zip(grid[1:], numbers, numbers[1:]) if all(labels) else ():
-            if after != before + 1:
-                raise row.node.error(f"row {after} follows row {before}", "List every row, from the base outwards.")
-        if all(labels):
+    for heading, cells in zip(headings, zip(*(row.cells for row in grid))):
+        numbers = [int(label[1]) for cell in cells if (label := re.fullmatch(r"\D*?(\d{1,4})\W*", cell))]
+        if heading.key == "index" and len(numbers) == len(grid):
+            for row, before, after in zip(grid[1:], numbers, numbers[1:]):
+                if after != before + 1:
+                    raise row.node.error(f"row {after} follows row {before}", "List every row, from the base outwards.")
             return numbers
     return list(range(1, len(grid) + 1))
 
@@ -284,8 +276,7 @@ def _read_row(row: GridRow, number: int, headings: list[Heading], known: set[str
             if read.kind is None:
                 raise row.node.error(f"unknown kind of joint {quoted(text)}", "Write R, P or fixed.")
         elif heading.key in _VALUES:
-            expression, marked = _read_value(row, text, heading, number, known)
-            read.cells[heading.key] = expression
+            read.cells[heading.key], marked = _read_value(row, text, heading, number, known)
             read.marked |= marked
     if read.kind == "fixed" and any(re.fullmatch(r"(?:q|theta)\d+", name) for name in read.names("theta")):
         read.kind = None
@@ -361,15 +352,13 @@ def _infer_degrees(rows: list[TableRow]) -> None:
             row.cells[column] = _in_unit(row.cells[column], "deg")
 
 
-def _links(rows: list[TableRow], joints: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    links = []
-    for row, joint in zip(rows, joints):
-        link = {key: row.cells[key] for key in ("a", "alpha", "mass") if key in row.cells} | joint
-        if (offset := row.cells.get("offset", "0")) != "0":
-            column = "d" if joint["joint"] == "prismatic" else "theta"
-            link[column] = f"{link[column]} + {offset}".removeprefix("0 + ")
-        links.append(link)
-    return links
+def _link(row: TableRow, joint: dict[str, Any]) -> dict[str, Any]:
+    link: dict[str, Any] = {key: row.cells[key] for key in ("a", "alpha", "mass") if key in row.cells}
+    link |= {column: row.cells.get(column, "0") for column in _KINDS} | joint
+    if (offset := row.cells.get("offset", "0")) != "0":
+        column = "d" if joint["joint"] == "prismatic" else "theta"
+        link[column] = f"{link[column]} + {offset}".removeprefix("0 + ")
+    return link
 
 
 def _merged(rows: list[Node], additions: Node | None) -> list[Node]:

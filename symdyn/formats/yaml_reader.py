@@ -49,17 +49,13 @@ def parse_document(text: str, file: str | None = None) -> Node:
     if re.match(r"(?:\s|//.*\n)*+\{", text):  # JSON may be indented with tabs, and editors allow it comments
         text = re.sub(r"(?m)^ *//", "#", text.replace("\t", " "))
     text = "\n".join(line.rstrip(" \t") for line in text.split("\n"))
-    return _parsed(text, file)
-
-
-def _parsed(text: str, file: str | None) -> Node:
     try:
         return _document(text, file)
     except MaxDepthExceededError as error:
         raise ModelError(_TOO_DEEP, file=file, line=error.problem_mark.line + 1) from None
     except MarkedYAMLError as error:
         if "\t" in text and (spaced := _without_inner_tabs(text)) != text:
-            return _parsed(spaced, file)
+            return parse_document(spaced, file)
         raise _syntax_error(error, text, file) from None
     except ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
@@ -150,7 +146,7 @@ def _document(text: str, file: str | None) -> Node:
     yaml.composer.warn_double_anchors = False
     found = [node for root in yaml.compose_all(text) if (node := convert(root, "", 0)).value is not None]
     if not found:
-        raise ModelError("the file is empty", file=file)
+        raise ModelError("the file is empty")
     if len(found) > 1:
         raise found[1].error("a second document begins here", "Remove the '---' above, or split the file.")
     return found[0]

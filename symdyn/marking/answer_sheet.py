@@ -3,17 +3,18 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symdyn.errors import ModelError
-from symdyn.marking.arithmetic import BLANK, NO_TIME, Value, blocks, cell, flattened, scalar, shape, shape_text
-from symdyn.marking.syntax import keyboard
+from symdyn.marking.arithmetic import BLANK, NO_TIME, Value, blocks, flattened, scalar, shape, shape_text
+from symdyn.marking.syntax import AnswerParser, keyboard, tokenize
 from symdyn.marking.vocabulary import UnknownNameError, Vocabulary, canonical
 from symdyn.model.robot import Robot
+from symdyn.model.terms import terms_of
 from symdyn.text.characters import in_ascii
 from symdyn.text.latex_math import DOT, is_latex, plain_latex
 from symdyn.text.messages import quoted
@@ -81,45 +82,7 @@ def parse_key(name: str) -> AnswerKey | None:
     return AnswerKey(letter, numbers) if letter in MEANINGS else None
 
 
-def quantities_of(robot: Robot, letter: str) -> dict[str, tuple[int, int]]:
-    """What a letter may stand for in this robot, with the shape of each. Y may have any number of columns."""
-    n, rows = robot.n, [(len(each.kept), each.holonomic) for each in robot.constraints]
-    shapes = dict.fromkeys(("M", "Mdot", "C"), (n, n)) | dict.fromkeys(ENERGIES, (1, 1))
-    shapes |= dict.fromkeys(("c", "g", "tau_g", "tau"), (n, 1)) | {"Y": (n, 999), "B": (n, len(robot.inputs))}
-    shapes |= {"U": (1, 1), "k": (n, 1)} if robot.has_potential else {"U": (0, 0)}
-    shapes |= {"f": (n, 1)} if robot.has_resistance else {}
-    shapes |= {"A": (sum(count for count, _ in rows), n), "h": (sum(count for count, kind in rows if kind), 1)}
-    if robot.t is not None:
-        shapes |= {"c_rest": (n, 1), "b": (shapes["A"][0], 1)}
-    return {quantity: shapes[quantity] for quantity in MEANINGS[letter] if all(shapes.get(quantity, [0]))}
-
-
-def place_of(robot: Robot, key: AnswerKey) -> tuple[tuple[str, ...], int, int] | None:
-    """The quantities that have the entry which a key names, and its row and column."""
-    found = {}
-    for quantity, (rows, columns) in quantities_of(robot, key.letter).items():
-        numbers = key.numbers
-        if len(numbers) == 1:
-            numbers = (numbers[0][0], numbers[0][1:] or "0") if quantity in _MATRICES else (numbers[0], "1")
-        row, column = (int(number) - 1 for number in numbers)
-        if quantity not in ENERGIES and 0 <= row < rows and 0 <= column < columns:
-            found[quantity] = row, column
-    if not found:
-        return None
-    place = next(iter(found.values()))
-    return tuple(quantity for quantity in found if found[quantity] == place), *place
-
-
-def whole(robot: Robot, letter: str, shape: tuple[int, int]) -> tuple[str, ...]:
-    """The quantities of a letter that a value of this shape can be. A vector may be a row."""
-    return tuple(
-        quantity
-        for quantity, wanted in quantities_of(robot, letter).items()
-        if shape == wanted or (wanted[1] == 1 and shape == wanted[::-1]) or (quantity == "Y" and shape[0] == wanted[0])
-    )
-
-
-KEYS_HINT = (
+_KEYS_HINT = (
     "The keys are M (or D, B), c (V), C, g (G), tau, K, P, L and Y, single entries such as M12 or c2, and 'where' for "
     "your own abbreviations."
 )
@@ -140,33 +103,56 @@ class UnreadableAnswerError(ModelError):
         return "\n  ".join([f"{len(self.faults)} entries cannot be read:", *self.faults[:_MOST_FAULTS]])
 
 
-@dataclass
 class Sheet:
     """The `entries` by letter, row and column; the `coefficients` that go with a Y; and `notes` on what was left."""
 
-    robot: Robot
-    entries: dict[tuple[str, int, int], AnswerEntry] = field(default_factory=dict)
-    coefficients: list[sp.Expr] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    def __init__(self, robot: Robot, *, matlab: bool = False) -> None:
+        self.robot, self.vocabulary = robot, Vocabulary(robot, matlab=matlab)
+        self.entries: dict[tuple[str, int, int], AnswerEntry] = {}
+        self.coefficients: list[sp.Expr] = []
+        self.notes: list[str] = []
+        n, rows = robot.n, sum(len(each.kept) for each in robot.constraints)
+        holonomic = sum(len(each.kept) for each in robot.constraints if each.holonomic)
+        shapes = dict.fromkeys(("M", "Mdot", "C"), (n, n)) | dict.fromkeys(("K", "P", "L"), (1, 1))
+        shapes |= dict.fromkeys((*(term.symbol for term in terms_of(robot)), "tau_g", "tau"), (n, 1))
+        shapes |= {"Y": (n, 999), "B": (n, len(robot.inputs)), "A": (rows, n), "h": (holonomic, 1)}
+        shapes |= {"U": (1, 1)} if robot.has_potential else {}
+        shapes |= {"c_rest": (n, 1), "b": (rows, 1)} if robot.t is not None else {}
+        self.shapes = {
+            letter: {quantity: shapes[quantity] for quantity in quantities if all(shapes.get(quantity, [0]))}
+            for letter, quantities in MEANINGS.items()
+        }
+        """What each letter may stand for in this robot, with the shape of each. Y may have any number of columns."""
 
     def shape_of(self, key: AnswerKey) -> tuple[int, int]:
         """The shape of the likeliest quantity under the key's letter."""
-        return next(iter(quantities_of(self.robot, key.letter).values()))
+        return next(iter(self.shapes[key.letter].values()))
 
-    def cells(self, key: AnswerKey, value: Value, node: Node, doubtful: bool = False) -> list[AnswerEntry]:
-        """The entries that a value gives to a key. There are none if it has the wrong shape."""
+    def _place(self, key: AnswerKey) -> tuple[tuple[str, ...], int, int] | None:
+        """The quantities that have the entry which a key names, and its row and column."""
+        found: dict[tuple[int, int], list[str]] = {}
+        for quantity, (rows, columns) in self.shapes[key.letter].items():
+            numbers = key.numbers
+            if len(numbers) == 1:
+                numbers = (numbers[0][0], numbers[0][1:] or "0") if quantity in _MATRICES else (numbers[0], "1")
+            row, column = (int(number) - 1 for number in numbers)
+            if quantity not in ENERGIES and 0 <= row < rows and 0 <= column < columns:
+                found.setdefault((row, column), []).append(quantity)
+        return next(((tuple(quantities), *place) for place, quantities in found.items()), None)
+
+    def cells(self, key: AnswerKey, value: Value, node: Node) -> list[AnswerEntry]:
+        """The entries that a value gives to a key. There are none if its shape is wrong. A vector may be a row."""
         if value.has(NO_TIME):
             raise node.error("'t' is not a name of this robot", "A model that depends on time has the key 'time'.")
         if key.numbers:
-            place = None if value.is_Matrix else place_of(self.robot, key)
-            return [AnswerEntry(key.letter, *place, value, node, doubtful)] if place else []
-        if not (quantities := whole(self.robot, key.letter, shape(value))):
+            place = None if value.is_Matrix else self._place(key)
+            return [AnswerEntry(key.letter, *place, value, node)] if place else []
+        shapes, (rows, columns) = self.shapes[key.letter], shape(value)
+        fitting = {(rows, 999 if key.letter == "Y" else columns), (columns, 1) if rows == 1 else None}
+        if not (quantities := tuple(quantity for quantity in shapes if shapes[quantity] in fitting)):
             return []
-        if quantities_of(self.robot, key.letter)[quantities[0]][1] == 1 < shape(value)[1]:
-            value = value.T
-        rows, columns = shape(value)
-        places = ((i, j) for i in range(rows) for j in range(columns))
-        return [AnswerEntry(key.letter, quantities, i, j, cell(value, i, j), node, doubtful) for i, j in places]
+        width = min(columns, shapes[quantities[0]][1])
+        return [AnswerEntry(key.letter, quantities, *divmod(k, width), x, node) for k, x in enumerate(flattened(value))]
 
     def misfit(self, key: AnswerKey, value: Value, node: Node) -> ModelError:
         """Why `cells` gave none."""
@@ -175,14 +161,14 @@ class Sheet:
             wanted = f"{rows} x {'p' if key.letter == 'Y' else columns}"
             return node.error(f"{key.letter} is {shape_text(value)}, but for this robot it is {wanted}", _LENGTH_HINT)
         name = quoted(key.letter + "_".join(key.numbers))
-        if place_of(self.robot, key):
+        if self._place(key):
             return node.error(f"{name} is one entry, but its value is {shape_text(value)}")
         first, last = ("11", f"{rows}_{columns}") if columns > 1 else ("1", rows)
         return node.error(
             f"{name} is not an entry of {key.letter}", f"Its entries are {key.letter}{first} to {key.letter}{last}."
         )
 
-    def finish(self, vocabulary: Vocabulary, faults: Iterable[ModelError], document: Node, hint: str) -> "Sheet":
+    def finish(self, faults: Iterable[ModelError], document: Node, hint: str) -> None:
         """Refuse an answer with faults, and find the vector a, or a1, a2, …, that its Y multiplies."""
         unique = {str(fault): fault for fault in sorted(faults, key=lambda fault: fault.line or 0)}
         for first in unique.values():
@@ -194,13 +180,12 @@ class Sheet:
             raise document.error("there is no answer to check", hint)
         count = max((column + 1 for letter, _, column in self.entries if letter == "Y"), default=0)
         for names in (*([x] for x in _COEFFICIENTS), *([f"{x}{k + 1}" for k in range(count)] for x in _COEFFICIENTS)):
-            if count and all(name in vocabulary.abbreviations for name in names):
-                flat = flattened(*(vocabulary.abbreviations[name]() for name in names))
+            if count and all(name in self.vocabulary.abbreviations for name in names):
+                flat = flattened(*(self.vocabulary.abbreviations[name]() for name in names))
                 if len(flat) == count and not set(flat) & set(self.robot.q):
                     self.coefficients = flat
-                    vocabulary.used.update(names)
+                    self.vocabulary.used.update(names)
                     break
-        return self
 
 
 @contextmanager
@@ -215,27 +200,25 @@ def reading(node: Node, text: str) -> Iterator[None]:
         raise type(error)(cause, file=node.file, line=node.line, hint=error.hint) from None
 
 
-def read_mapping(robot: Robot, document: Node) -> Sheet:
+class MappingSheet(Sheet):
     """An answer from YAML, JSON or Python, where each key says what its value is."""
-    if isinstance(document.value, str):
-        hint = "Write each entry as in 'M22: m2*L2^2', or end the file's name in .txt."
-        raise document.error("there is no key with a colon after it", hint)
-    reader, keys = _MappingReader(robot), document.mapping()
-    abbreviations = keys.pop("where").mapping() if "where" in keys else {}
-    for name, node in (abbreviations | ({"a": keys.pop("a")} if "a" in keys and "Y" in keys else {})).items():
-        with reader.collecting():
-            reader.define(name, node)
-    for name, node in keys.items():
-        with reader.collecting():
-            reader.add(name, node)
-    return reader.sheet.finish(reader.vocabulary, reader.faults, document, KEYS_HINT)
 
-
-class _MappingReader:
-    def __init__(self, robot: Robot) -> None:
-        self.robot, self.sheet, self.vocabulary = robot, Sheet(robot), Vocabulary(robot)
+    def __init__(self, robot: Robot, document: Node) -> None:
+        super().__init__(robot)
         self.faults: list[ModelError] = []
         self._sources: dict[sp.Expr, tuple[Node, bool]] = {}
+        if isinstance(document.value, str):
+            hint = "Write each entry as in 'M22: m2*L2^2', or end the file's name in .txt."
+            raise document.error("there is no key with a colon after it", hint)
+        keys = document.mapping()
+        abbreviations = keys.pop("where").mapping() if "where" in keys else {}
+        for name, node in (abbreviations | ({"a": keys.pop("a")} if "a" in keys and "Y" in keys else {})).items():
+            with self.collecting():
+                self.define(name, node)
+        for name, node in keys.items():
+            with self.collecting():
+                self.add(name, node)
+        self.finish(self.faults, document, _KEYS_HINT)
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
@@ -254,22 +237,22 @@ class _MappingReader:
 
     def add(self, name: str, node: Node) -> None:
         key = parse_key(re.sub(r"[\[({,\]})\s]+", "_", re.sub(r"\([^\d()]+\)", "", _plain(name)).strip()).strip("_"))
-        if key is None or not quantities_of(self.robot, key.letter):
+        if key is None or not self.shapes[key.letter]:
             same = [letter for letter in MEANINGS if letter.lower() == name.lower() and letter != name]
-            raise node.error(f"unknown key {quoted(name)}", f"Did you mean {same[0]!r}?" if same else KEYS_HINT)
+            raise node.error(f"unknown key {quoted(name)}", f"Did you mean {same[0]!r}?" if same else _KEYS_HINT)
         if _is_blank(node):
             return
-        rows, columns = self.sheet.shape_of(key)
+        rows, columns = self.shape_of(key)
         value = self.value(node, columns if key.letter != "Y" else 0)
-        if not (entries := self.sheet.cells(key, value, node)):
+        if not (entries := self.cells(key, value, node)):
             if isinstance(node.value, list) and len(node.value) != rows == self.robot.n and not key.numbers:
                 cause = f"{node.label} has a list of {len(node.value)}, but the robot has {rows} joints"
                 raise node.error(cause, _LENGTH_HINT)
-            raise self.sheet.misfit(key, value, node)
+            raise self.misfit(key, value, node)
         for entry in (entry for entry in entries if not entry.expression.has(BLANK)):
             source, doubtful = self._sources.get(entry.expression, (node, False))
             entry = replace(entry, node=source, doubtful=doubtful)
-            if self.sheet.entries.setdefault((entry.letter, entry.row, entry.column), entry) is not entry:
+            if self.entries.setdefault((entry.letter, entry.row, entry.column), entry) is not entry:
                 raise source.error(f"{entry.label(entry.quantities[0])} is given twice")
 
     def value(self, node: Node, columns: int = 0) -> Value:
@@ -300,7 +283,8 @@ class _MappingReader:
             return BLANK
         if isinstance(node.value, str):
             with reading(node, node.value):
-                value, doubtful = self.vocabulary.evaluate(_plain(node.value))
+                parser = AnswerParser(tokenize(_plain(node.value), self.vocabulary), self.vocabulary, {})
+                value, doubtful = parser.whole(), parser.doubtful
         else:
             given = replace(node, value=_without_time(node.value)) if isinstance(node.value, sp.Expr) else node
             expression, doubtful = given.expression(), False

@@ -124,9 +124,10 @@ def _counts(arguments: Sequence[Value]) -> list[int]:
     return [int(number) for number in arguments]
 
 
-def _size(arguments: Sequence[Value]) -> list[int]:
+def _size(arguments: Sequence[Value]) -> tuple[int, int]:
     """Rows and columns, from n, from m and n, or from [m, n]."""
-    return (_counts(flattened(*arguments)) * 2)[:2]
+    counts = _counts(flattened(*arguments))
+    return counts[0], counts[-1]
 
 
 def indexed(name: str, value: Value, arguments: list[Value]) -> Value:
@@ -140,7 +141,7 @@ def indexed(name: str, value: Value, arguments: list[Value]) -> Value:
     return cell(value, row, column)
 
 
-def _derivative(robot: Robot, value: Value, *arguments: Value) -> Value:
+def derivative(robot: Robot, value: Value, *arguments: Value) -> Value:
     """diff(x), diff(x, t, t), diff(x, t, 2), Derivative(x, (t, 2)) and diff(L, q1)."""
     variables: list[sp.Expr] = []
     for item in flattened(*arguments):
@@ -156,16 +157,7 @@ def _derivative(robot: Robot, value: Value, *arguments: Value) -> Value:
     return value
 
 
-def _jacobian(robot: Robot, value: Value, variables: Value) -> Value:
-    functions, by = flattened(value), flattened(variables)
-    return filled(len(functions), len(by), lambda i, j: checked(_derivative(robot, functions[i], by[j])))
-
-
-def _gradient(robot: Robot, value: Value, variables: Value) -> Value:
-    return _column(robot, _jacobian(robot, scalar(value), variables))
-
-
-def _reshape(_: Robot, value: Value, *size: Value) -> Value:
+def _reshape(value: Value, *size: Value) -> Value:
     """Column by column, as in what matlabFunction writes."""
     rows, columns = _size(size)
     entries = flattened(transpose(value))
@@ -174,63 +166,49 @@ def _reshape(_: Robot, value: Value, *size: Value) -> Value:
     return filled(rows, columns, lambda i, j: entries[j * rows + i])
 
 
-def _dot(_: Robot, left: Value, right: Value) -> Value:
+def _dot(left: Value, right: Value) -> Value:
     return times([blocks([flattened(left)]), column_of(flattened(right))])
 
 
-def _cross(_: Robot, left: Value, right: Value) -> Value:
+def _cross(left: Value, right: Value) -> Value:
     if {shape(left), shape(right)} - {(3, 1), (1, 3)}:
         raise ModelError("has a cross product of what are not two 3-vectors")
     return entrywise(sp.Add, left.cross(right))
 
 
-def _constant(entry: Callable[[int, int], int]) -> Callable[..., Value]:
-    def matrix(_: Robot, *size: Value) -> Value:
-        rows, columns = _size(size)
-        return filled(rows, columns, lambda i, j: sp.Integer(entry(i, j)))
-
-    return matrix
-
-
-def _diagonal(_: Robot, *values: Value) -> Value:
+def _diagonal(*values: Value) -> Value:
     entries = [entry for value in values for entry in (value if value.is_Matrix and 1 in value.shape else [value])]
     return filled(len(entries), len(entries), lambda i, j: scalar(entries[i]) if i == j else sp.S.Zero)
 
 
-def _column(_: Robot, value: Value) -> Value:
-    """SymPy's Matrix([a, b]) is a column."""
-    return column_of(value) if value.is_Matrix and value.rows == 1 else value
-
-
-def _taking(count: int, function: Callable[..., Value]) -> Callable[..., Value]:
-    def call(robot: Robot, *arguments: Value) -> Value:
-        if len(arguments) != count:
-            raise ModelError(f"calls a function of {count} with {len(arguments)} arguments")
-        return function(robot, *arguments)
-
-    return call
-
-
+_CONSTRUCTORS = ("Matrix", "ImmutableMatrix", "ImmutableDenseMatrix")
 _UNCHANGED = (
     "simplify", "trigsimp", "expand", "collect", "combine", "factor", "sym", "S", "vpa", "conj", "real", "formula",
     "array", "doit",
 )  # fmt: skip
 
-CALLS: dict[str, Callable[..., Value]] = {
-    **dict.fromkeys(_UNCHANGED, lambda _, value, *options: value),
-    **dict.fromkeys(("diff", "Derivative"), _derivative),
-    **dict.fromkeys(("Matrix", "ImmutableMatrix", "ImmutableDenseMatrix"), _taking(1, _column)),
-    "jacobian": _taking(2, _jacobian),
-    "gradient": _taking(2, _gradient),
-    "hessian": _taking(2, lambda robot, value, by: _jacobian(robot, _gradient(robot, value, by), by)),
-    "reshape": _reshape,
-    "dot": _taking(2, _dot),
-    "norm": _taking(1, lambda robot, value: sp.sqrt(_dot(robot, value, value))),
-    "cross": _taking(2, _cross),
-    "transpose": _taking(1, lambda _, value: transpose(value)),
-    "Rational": _taking(2, lambda _, top, bottom: checked(scalar(top) / scalar(bottom))),
-    "zeros": _constant(lambda i, j: 0),
-    "eye": _constant(lambda i, j: int(i == j)),
-    "diag": _diagonal,
-}
-"""Each takes the robot, and then its arguments."""
+
+def functions_for(robot: Robot) -> dict[str, Callable[..., Value]]:
+    """What an answer may call, besides the functions of a model's expressions. SymPy's Matrix([a, b]) is a column."""
+
+    def jacobian(value: Value, variables: Value) -> Value:
+        functions, by = flattened(value), flattened(variables)
+        return filled(len(functions), len(by), lambda i, j: derivative(robot, functions[i], by[j]))
+
+    return {
+        **dict.fromkeys(_UNCHANGED, lambda value, *options: value),
+        **dict.fromkeys(("diff", "Derivative"), lambda value, *by: derivative(robot, value, *by)),
+        **dict.fromkeys(_CONSTRUCTORS, lambda value: transpose(value) if shape(value)[0] == 1 else value),
+        "jacobian": jacobian,
+        "gradient": lambda value, by: transpose(jacobian(scalar(value), by)),
+        "hessian": lambda value, by: jacobian(jacobian(scalar(value), by), by),
+        "reshape": _reshape,
+        "dot": _dot,
+        "norm": lambda value: sp.sqrt(_dot(value, value)),
+        "cross": _cross,
+        "transpose": transpose,
+        "Rational": lambda top, bottom: checked(scalar(top) / scalar(bottom)),
+        "zeros": lambda *size: filled(*_size(size), lambda i, j: sp.S.Zero),
+        "eye": lambda *size: filled(*_size(size), sp.KroneckerDelta),
+        "diag": _diagonal,
+    }

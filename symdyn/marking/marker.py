@@ -4,7 +4,7 @@ import math
 import os
 import random
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from itertools import groupby
@@ -14,17 +14,18 @@ from typing import Any
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
+from symdyn.algebra.rank import Span, at_generic_point
 from symdyn.algebra.ring import Poly
 from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.display import in_decimals
 from symdyn.dynamics.equations import Equations, closed_form_of, derive
 from symdyn.errors import ModelError
 from symdyn.formats.yaml_reader import parse_document
-from symdyn.marking.answer_sheet import MEANINGS, AnswerEntry, Sheet, read_mapping
+from symdyn.marking.answer_sheet import MEANINGS, AnswerEntry, MappingSheet, Sheet
+from symdyn.marking.arithmetic import flattened
 from symdyn.marking.marks import Mark, Marks, Mistake, name_slip
-from symdyn.marking.script import read_statements
+from symdyn.marking.script import ScriptSheet
 from symdyn.marking.statements import latex_statements, text_statements
-from symdyn.marking.vocabulary import multipliers
 from symdyn.model.robot import BASE, Coordinate, CoordinateMap, Robot
 from symdyn.model.terms import bias, terms_of
 from symdyn.model.values import sample_values
@@ -34,7 +35,7 @@ from symdyn.text.limits import MAX_DOCUMENT_BYTES
 from symdyn.text.nodes import Node, from_python
 from symdyn.text.scalars import approximate, vanishes
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-10
 
 
 def _spans(robot: Robot, Y: sp.MatrixBase, tau: sp.MatrixBase) -> bool:
@@ -54,26 +55,14 @@ def _spans(robot: Robot, Y: sp.MatrixBase, tau: sp.MatrixBase) -> bool:
             continue
     if len(rows) <= Y.cols + 1:
         raise ModelError("Y has no real value at most states, and so cannot be marked without its coefficients a")
-    *columns, torques = zip(*rows)
-    basis: list[list[float]] = []
-    for column in columns:
-        if rest := _remainder(list(column), basis):
-            basis.append(rest)
-    return not _remainder(list(torques), basis)
-
-
-def _remainder(vector: list[float], basis: list[list[float]]) -> list[float]:
-    """One step of Gram-Schmidt: the normalised residual of a vector, or [] if that is only rounding error."""
-    size = math.hypot(*vector)
-    for unit in basis * 2:
-        share = math.fsum(a * b for a, b in zip(unit, vector))
-        vector = [a - share * b for a, b in zip(vector, unit)]
-    left = math.hypot(*vector)
-    return [entry / left for entry in vector] if left > _ROUNDING * size else []
+    sizes = [math.hypot(*column) or 1 for column in zip(*rows)]
+    units = [[x / size for x in column] for column, size in zip(zip(*rows), sizes)]
+    noise = _ROUNDING / math.sqrt(len(rows))
+    return at_generic_point({}, lambda _: len(Span(units, noise).basis) == len(Span(units[:-1], noise).basis))
 
 
 _EXPANDED = ("M", "Mdot", "c", "c_rest", "C", "g", "K")
-"""The quantities that the closed form has in the ring's normal form. The others are taken from the equations."""
+"""The quantities that the closed form has in the ring's normal form. A marker has the others `written` in SymPy."""
 
 _FEWEST_DIGITS = 5  # of decimals that are taken as a rounding of the model's
 _FLOAT_DIGITS = 15  # as SymPy prints a third that was typed as 1/3
@@ -83,17 +72,16 @@ class Marker:
     """Marks one sheet against one set of equations."""
 
     def __init__(self, eq: Equations, sheet: Sheet) -> None:
-        self.eq, self.robot, self.sheet = eq, eq.robot, sheet
-        self.notes: list[str] = []
+        self.eq, self.robot, self.sheet, self.multipliers = eq, eq.robot, sheet, sheet.vocabulary.multipliers
         asked = {quantity for entry in sheet.entries.values() for quantity in entry.quantities}
         extra = [*(entry.expression for entry in sheet.entries.values()), *sheet.coefficients]
         others = asked & {"A", "b", "h"} | {term.symbol for term in terms_of(eq.robot)} - {*_EXPANDED}
-        extra += [entry for quantity in sorted(others) for entry in getattr(eq, quantity)]
-        extra += [*eq.B, *eq.robot.u] if eq.robot.inputs else []
-        self.multipliers = multipliers(eq.robot)
-        extra += [*eq.A, *self.multipliers] if self.multipliers and "tau" in asked else []
-        extra += [closed_form_of(eq).forces.U] if "U" in asked else []
-        self.form = ClosedForm(eq.robot, extra + ([eq.P] if asked & {"P", "L"} else []))
+        self.written = {quantity: getattr(eq, quantity) for quantity in sorted(others)}
+        self.written |= {"B": eq.B, "u": sp.Matrix(eq.robot.u)} if eq.robot.inputs else {}
+        self.written |= {"A": eq.A, "λ": sp.Matrix(self.multipliers)} if self.multipliers and "tau" in asked else {}
+        self.written |= {"U": sp.Matrix([closed_form_of(eq).forces.U])} if "U" in asked else {}
+        self.written |= {"P": sp.Matrix([eq.P])} if asked & {"P", "L"} else {}
+        self.form = ClosedForm(eq.robot, extra + flattened(*self.written.values()))
         self.ring = self.form.ring
 
     def marks(self) -> list[Mark]:
@@ -109,12 +97,12 @@ class Marker:
             marks += max(results, key=lambda found: sum(mark.correct for mark in found) / len(found))
         return marks
 
-    def _marks(self, quantity: str, entries: list[AnswerEntry]) -> Iterator[Mark]:
+    def _marks(self, quantity: str, entries: list[AnswerEntry]) -> list[Mark]:
         if quantity == "C":
             return self._coriolis_matrix(entries)
         if quantity == "Y":
             return self._regressor(entries)
-        return (self._entry(quantity, entry) for entry in entries)
+        return [self._entry(quantity, entry) for entry in entries]
 
     def _truth(self, quantity: str) -> Matrix:
         if quantity in _EXPANDED:
@@ -123,12 +111,9 @@ class Marker:
             return self._tau
         if quantity == "tau_g":
             return -self.form.g
-        if quantity == "U":
-            return Matrix.of(self.ring, sp.Matrix([closed_form_of(self.eq).forces.U]))
-        if quantity in ("P", "L"):
-            P = Matrix.of(self.ring, sp.Matrix([self.eq.P]))
-            return P if quantity == "P" else self.form.K - P
-        return Matrix.of(self.ring, getattr(self.eq, quantity))
+        if quantity == "L":
+            return self.form.K - self._truth("P")
+        return Matrix.of(self.ring, self.written[quantity])
 
     @cached_property
     def _tau(self) -> Matrix:
@@ -141,9 +126,9 @@ class Marker:
     def _entry(self, quantity: str, entry: AnswerEntry) -> Mark:
         given, right = self._poly(entry), self._truth(quantity)[entry.row, entry.column]
         if quantity == "tau" and self.robot.inputs and not entry.expression.has(*self.robot.qdd):
-            right = Matrix.of(self.ring, self.eq.B * sp.Matrix(self.robot.u))[entry.row, 0]  # the other side: τ = B u
-        elif quantity == "tau" and self.multipliers and entry.expression.has(*self.multipliers):
-            right += Matrix.of(self.ring, self.eq.A.T * sp.Matrix(self.multipliers))[entry.row, 0]
+            right = (self._truth("B") @ self._truth("u"))[entry.row, 0]  # the other side: τ = B u
+        elif quantity == "tau" and entry.expression.has(*self.multipliers):
+            right += (self._truth("A").T @ self._truth("λ"))[entry.row, 0]
         mark = self._compare(entry.label(quantity), given, right, entry.expression)
         if quantity in ("P", "L") and not mark.correct and not mark.difference.has(*self.robot.q, *self.robot.qd):
             mark = Mark(mark.label, True, sp.S.Zero, _remark="its zero is at another level")
@@ -191,7 +176,7 @@ class Marker:
         doubtful = [entry.expression for entry in entries if entry.doubtful]
         return replace(mark, _compared=compared, reading=self.ring.tidy(product) if doubtful else None)
 
-    def _coriolis_matrix(self, entries: list[AnswerEntry]) -> Iterator[Mark]:
+    def _coriolis_matrix(self, entries: list[AnswerEntry]) -> list[Mark]:
         """Any C with C q̇ = c is right, so whole rows are marked. A lone entry is compared with Christoffel's."""
         form, n, marks = self.form, self.robot.n, []
         for row, group in groupby(entries, lambda entry: entry.row):
@@ -205,25 +190,24 @@ class Marker:
             C = {(entry.row, entry.column): self._poly(entry) for entry in entries}
             sums = ((C[i, j] + C[j, i], form.C[i, j] + form.C[j, i]) for i, j in C if i <= j)
             typed = sp.Tuple(*(entry.expression for entry in entries))
-            if all(self._compare("", given, right, typed).correct for given, right in sums):
-                self.notes.append("With your C, dM/dt - 2 C is skew-symmetric.")
-            else:
-                self.notes.append("With your C, dM/dt - 2 C is not skew-symmetric, as passivity arguments need.")
-        return iter(marks)
+            skew = all(self._compare("", given, right, typed).correct for given, right in sums)
+            verdict = "skew-symmetric" if skew else "not skew-symmetric, as passivity arguments need"
+            self.sheet.notes.append(f"With your C, dM/dt - 2 C is {verdict}.")
+        return marks
 
-    def _regressor(self, entries: list[AnswerEntry]) -> Iterator[Mark]:
+    def _regressor(self, entries: list[AnswerEntry]) -> list[Mark]:
         """Y a = τ, for the coefficients that come with Y, or else for any that do not depend on the state."""
         rows = {row: list(group) for row, group in groupby(entries, lambda entry: entry.row)}
         if self.sheet.coefficients:
             a = [self.ring.convert(value) for value in self.sheet.coefficients]
-            return (self._row(given, a, self._tau[row, 0], "your Y a - true tau") for row, given in rows.items())
+            return [self._row(given, a, self._tau[row, 0], "your Y a - true tau") for row, given in rows.items()]
         columns = 1 + max(entry.column for entry in entries)
         Y = sp.SparseMatrix(self.robot.n, columns, {(e.row, e.column): e.expression for e in entries})
         if _spans(self.robot, Y[list(rows), :], self.eq.tau[list(rows), :]):
-            return iter([Mark("Y", True, sp.S.Zero, _remark=f"Y a = tau for some {columns} constants a")])
+            return [Mark("Y", True, sp.S.Zero, _remark=f"Y a = tau for some {columns} constants a")]
         alone = [str(row + 1) for row in rows if not _spans(self.robot, Y[row, :], self.eq.tau[row, :])]
         where = f"row {' or '.join(alone)}" if alone else "all rows at once"
-        return iter([Mark("Y", False, sp.nan, (Mistake(f"no constants a give Y a = tau in {where}"),))])
+        return [Mark("Y", False, sp.nan, (Mistake(f"no constants a give Y a = tau in {where}"),))]
 
 
 def _digits(typed: sp.Basic) -> int:
@@ -257,8 +241,9 @@ def check(
     """
     eq = robot if isinstance(robot, Equations) else derive(robot)
     file = None
+    sheet: Sheet
     if answer is None or isinstance(answer, Mapping):
-        sheet = read_mapping(eq.robot, from_python({**(answer or {}), **entries}))
+        sheet = MappingSheet(eq.robot, from_python({**(answer or {}), **entries}))
     elif not isinstance(answer, str | os.PathLike) or entries:
         raise ModelError("give the answer as a file, or as a mapping or keywords", hint="For example: M=..., c=....")
     elif isinstance(answer, str) and re.search(r"[=\n]|: ", answer) and not os.path.exists(answer):
@@ -268,7 +253,7 @@ def check(
     with Node(None, file).located():
         marker = Marker(eq, sheet)
     marks = marker.marks()
-    notes = [*sheet.notes, *marker.notes]
+    notes = list(sheet.notes)
     if not all(mark.correct for mark in marks) and (right := _right_in_absolute_angles(eq.robot, sheet, marks)):
         slip = Mistake("it is right in absolute angles")
         marks = [replace(mark, _slips=(slip,)) if mark.label in right else mark for mark in marks]
@@ -281,11 +266,11 @@ def _read(robot: Robot, text: str, file: str | None) -> Sheet:
     suffix = Path(file or "").suffix.lower()
     check_length(text, MAX_DOCUMENT_BYTES, file)
     if suffix in (".yaml", ".yml", ".json") or (":" in text and "=" not in re.sub("#.*", "", text)):
-        return read_mapping(robot, parse_document(text, file))
+        return MappingSheet(robot, parse_document(text, file))
     latex = suffix != ".m" and (suffix in (".tex", ".ltx") or is_latex(re.sub("(?m)%.*", "", text)))
     matlab = not latex and (suffix == ".m" or bool(_MATLAB.search(text) and "*" in text))
     statements = latex_statements(text, file) if latex else text_statements(text, file, matlab=matlab)
-    return read_statements(robot, statements, Node(None, file), matlab=matlab)
+    return ScriptSheet(robot, statements, Node(None, file), matlab=matlab)
 
 
 def _right_in_absolute_angles(robot: Robot, sheet: Sheet, marks: list[Mark]) -> set[str]:

@@ -48,13 +48,14 @@ def _slip_in_terms(ring: TidyRing, yours: Terms, true: Terms, difference: Terms)
     shared = {term: true[term] for term in difference if term in true}
     extra = {term: number for term, number in difference.items() if term not in true}
     factors: set[Number] = {1 + ratio(difference[term], number) for term, number in shared.items()}
-    if len(factors) > 1 or not any(yours.get(term) == number for term, number in true.items()):
-        return _swap(ring, shared, extra) if factors == {0} and len(shared) == len(extra) else None
+    partly_right = len(factors) <= 1 and any(yours.get(term) == number for term, number in true.items())
+    if factors == {0} and extra and (partly_right or len(shared) == len(extra)):
+        return Mistake("you have {} in place of {}", (ring.expression(extra), ring.expression(shared)))
+    if not partly_right or (shared and extra):
+        return None
     if not shared:
         return Mistake("the term {} does not belong", (ring.expression(extra),))
     (factor,) = factors
-    if extra:
-        return _swap(ring, shared, extra) if factor == 0 else None
     if factor == 0:
         return Mistake("the term {} is missing", (ring.expression(shared),))
     if factor == -1:
@@ -62,10 +63,6 @@ def _slip_in_terms(ring: TidyRing, yours: Terms, true: Terms, difference: Terms)
     wrong = {term: number * factor for term, number in shared.items()}
     expressions = ring.expression(shared), ring.expression({0: factor}), ring.expression(wrong)
     return Mistake("the term {} is off by a factor {}: you have {}", expressions)
-
-
-def _swap(ring: TidyRing, missing: Terms, extra: Terms) -> Mistake:
-    return Mistake("you have {} in place of {}", (ring.expression(extra), ring.expression(missing)))
 
 
 _LONGEST = 1200  # operations in an expression that is shown

@@ -12,20 +12,11 @@ from functools import partial
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.marking.answer_sheet import (
-    ENERGIES,
-    MEANINGS,
-    AnswerEntry,
-    AnswerKey,
-    Sheet,
-    parse_key,
-    quantities_of,
-    reading,
-)
+from symdyn.marking.answer_sheet import ENERGIES, MEANINGS, AnswerEntry, AnswerKey, Sheet, parse_key, reading
 from symdyn.marking.arithmetic import BLANK, Value, filled
 from symdyn.marking.statements import NAMED, Equality
-from symdyn.marking.syntax import CELL_EDGES, WORD, Token
-from symdyn.marking.vocabulary import Definitions, Vocabulary, canonical
+from symdyn.marking.syntax import CELL_EDGES, WORD, AnswerParser, tokenize
+from symdyn.marking.vocabulary import Definitions, Token, canonical
 from symdyn.model.robot import Robot
 from symdyn.text.latex_math import DOT
 from symdyn.text.limits import MAX_NESTING
@@ -56,12 +47,9 @@ class _Equation:
     text: str
     node: Node
     key: AnswerKey | None
-    outcome: tuple[Value, bool] | ModelError | None = None
+    outcome: Value | ModelError | None = None
+    doubtful: bool = False
     pending: bool = False
-
-
-def read_statements(robot: Robot, statements: Sequence[Equality], document: Node, *, matlab: bool) -> Sheet:
-    return _Script(robot, matlab).read(statements, document)
 
 
 def _equations(statement: Equality, is_new: Callable[[str], bool]) -> list[_Equation]:
@@ -85,17 +73,17 @@ def _equations(statement: Equality, is_new: Callable[[str], bool]) -> list[_Equa
     return equations
 
 
-class _Script:
-    def __init__(self, robot: Robot, matlab: bool) -> None:
-        self.robot, self.matlab = robot, matlab
-        self.sheet, self.vocabulary = Sheet(robot), Vocabulary(robot, matlab=matlab)
+class ScriptSheet(Sheet):
+    """An answer from the equations of a script or a document."""
+
+    def __init__(self, robot: Robot, statements: Sequence[Equality], document: Node, *, matlab: bool) -> None:
+        super().__init__(robot, matlab=matlab)
+        self.matlab = matlab
         self.results: Definitions = {}  # of names with a second meaning: c1, or g
         self.faults: dict[tuple[str, tuple[str, ...]], ModelError] = {}
         self.unmarked: dict[str, _Equation] = {}
         self.cosines: Definitions = {}  # c123 in M or g, though it is a Christoffel symbol too
         self.depth = 0
-
-    def read(self, statements: Sequence[Equality], document: Node) -> Sheet:
         defined = {canonical(side) for statement in statements for side in statement.sides[:1]}
 
         def is_new(text: str) -> bool:
@@ -114,12 +102,11 @@ class _Script:
                 self._take(equation)
         nameless = [each for group, each in zip(equations, statements) if group == [] and self._is_motion(each)]
         if nameless:
-            self.sheet.notes.append(f"Line {nameless[0].node.line} is not marked. {_NAME_IT}")
-        self.sheet.finish(self.vocabulary, self.faults.values(), document, _NAME_IT if nameless else _HINT)
-        left = [f"{each.name} (line {each.node.line})" for name, each in self.unmarked.items() if self._is_unused(name)]
-        if left:
-            self.sheet.notes.append(f"Neither marked nor used: {listed(left, 6)}.".replace("'", ""))
-        return self.sheet
+            self.notes.append(f"Line {nameless[0].node.line} is not marked. {_NAME_IT}")
+        self.finish(self.faults.values(), document, _NAME_IT if nameless else _HINT)
+        used = self.vocabulary.used | {letter for letter, _, _ in self.entries}
+        if left := [f"{x.name} (line {x.node.line})" for name, x in self.unmarked.items() if name not in used]:
+            self.notes.append(f"Neither marked nor used: {listed(left, 6)}.".replace("'", ""))
 
     def _is_motion(self, statement: Equality) -> bool:
         """Whether it is an equation of motion with an input or a zero on the right, as m ẍ + k x = F is."""
@@ -127,11 +114,8 @@ class _Script:
         driven = right == "0" or bool(re.fullmatch(WORD, right))
         return driven and bool(re.search(rf"{DOT}{DOT}|dd|''", left)) and not _OF_THE_STATE.search(left)
 
-    def _is_unused(self, name: str) -> bool:
-        return name not in self.vocabulary.used and not any(entry[0] == name for entry in self.sheet.entries)
-
-    def _define(self, equation: _Equation, value: Callable[[], Value], *, result: bool) -> None:
-        name = canonical(equation.name)
+    def _define(self, equation: _Equation, value: Callable[[], Value] | None = None, *, result: bool = False) -> None:
+        name, value = canonical(equation.name), value or partial(self._value, equation)
         shadowed = self.vocabulary.own(equation.name) or (re.fullmatch(r"[cC]\d+", name) and not self.matlab)
         if result and shadowed:
             self.results[name] = value
@@ -146,7 +130,9 @@ class _Script:
             equation.pending, self.depth = True, self.depth + 1
             try:
                 with reading(equation.node, equation.text):
-                    equation.outcome = self.vocabulary.evaluate(equation.text, partial(self._terms, equation))
+                    tokens = tokenize(equation.text, self.vocabulary)
+                    parser = AnswerParser(tokens, self.vocabulary, self._terms(equation, tokens))
+                    equation.outcome, equation.doubtful = parser.whole(), parser.doubtful
             except ModelError as error:
                 general = _GeneralFormulaError(error.cause, file=error.file, line=error.line)
                 equation.outcome = general if self._is_general(equation) else error
@@ -154,7 +140,7 @@ class _Script:
                 equation.pending, self.depth = False, self.depth - 1
         if isinstance(equation.outcome, ModelError):
             raise equation.outcome
-        return equation.outcome[0]
+        return equation.outcome
 
     def _forward_value(self, equation: _Equation) -> Value:
         """The value of a name that is used before it is defined. A later "at rest, q̇ = 0" leaves q̇ what it was."""
@@ -184,24 +170,23 @@ class _Script:
         return {name: self.results[name] for name in self.results if alone.get(name)}
 
     def _take(self, equation: _Equation) -> None:
-        key, name = equation.key, canonical(equation.name)
-        if key and not quantities_of(self.robot, key.letter):
-            key = None
+        key = equation.key if equation.key and self.shapes[equation.key.letter] else None
+        name = canonical(equation.name)
         own = bool(self.vocabulary.own(equation.name)) and not equation.indexed
         if key and not key.numbers and _OF_THE_STATE.search(equation.text) and self._is_general(equation):
             return  # such as τ = M(q) q̈ + c(q, q̇) + g(q)
         try:
             value = self._value(equation)
             key = self._key_by_value(equation, value) or key
-            entries = self.sheet.cells(key, self._whole(key, value), equation.node) if key else []
+            entries = self.cells(key, self._whole(key, value), equation.node) if key else []
         except ModelError as error:
             if key and not isinstance(error, _GeneralFormulaError) and not (own and key.numbers):
                 self.faults[key] = error
-                self._define(equation, partial(self._value, equation), result=True)
+                self._define(equation, result=True)
             elif not self.vocabulary.is_alias(equation.name):
                 self.unmarked[name] = equation
             if not key:
-                self._define(equation, partial(self._value, equation), result=False)
+                self._define(equation)
             return
         cosine = self.vocabulary.shorthand(name) if re.fullmatch(r"c\d{3}", name) else None
         if cosine is not None and not (self.matlab or own or isinstance(value, sp.cos)):
@@ -212,14 +197,14 @@ class _Script:
             self._record(equation, key, entries)
             return
         if key and not entries and self._is_misshapen_result(key, value, own):
-            self.faults[key] = self.sheet.misfit(key, value, equation.node)
+            self.faults[key] = self.misfit(key, value, equation.node)
         if self._is_trial_value(equation, value):
             self.vocabulary.abbreviations.pop(name, None)
         elif own:
-            self.sheet.notes.append(f"Line {equation.node.line}: {equation.name} keeps its meaning in the model.")
+            self.notes.append(f"Line {equation.node.line}: {equation.name} keeps its meaning in the model.")
         else:
             self.results.pop(name, None)
-            self._define(equation, lambda: value, result=False)
+            self._define(equation)
         if not (own or self.vocabulary.is_alias(equation.name)):
             self.unmarked[name] = equation
 
@@ -240,7 +225,7 @@ class _Script:
         """c = 0 says that every entry is."""
         if value != 0 or key.numbers or key.letter not in ("c", "C", "V", "g", "G", "tau_g"):
             return value
-        return filled(*self.sheet.shape_of(key), lambda i, j: value)
+        return filled(*self.shape_of(key), lambda i, j: value)
 
     def _is_general(self, equation: _Equation) -> bool:
         """Whether it is said of any robot, as M = Σ J_iᵀ G_i J_i is, and so holds nothing to mark."""
@@ -262,7 +247,7 @@ class _Script:
 
     def _is_misshapen_result(self, key: AnswerKey, value: Value, own: bool) -> bool:
         """Whether a value of the wrong shape is a fault, and not another use of the letter."""
-        given = {entry.quantities[0] for entry in self.sheet.entries.values()}
+        given = {entry.quantities[0] for entry in self.entries.values()}
         if key.letter not in _MAIN or own or "0" in key.numbers:
             return False
         if key.numbers:
@@ -270,32 +255,30 @@ class _Script:
         return MEANINGS[key.letter][0] not in given and bool(value.is_Matrix or key.letter in ("M", "tau"))
 
     def _record(self, equation: _Equation, key: AnswerKey, entries: list[AnswerEntry]) -> None:
-        assert isinstance(equation.outcome, tuple)
-        value, doubtful = equation.outcome
         self.faults.pop(key, None)
         if not key.numbers:
             self.faults = {other: fault for other, fault in self.faults.items() if other[0] != key.letter}
-            self.sheet.entries = {place: entry for place, entry in self.sheet.entries.items() if place[0] != key.letter}
+            self.entries = {place: entry for place, entry in self.entries.items() if place[0] != key.letter}
         for entry in entries:
-            self.sheet.entries[key.letter, entry.row, entry.column] = replace(entry, doubtful=doubtful)
-        self._define(equation, lambda: value, result=True)
+            self.entries[key.letter, entry.row, entry.column] = replace(entry, doubtful=equation.doubtful)
+        self._define(equation, result=True)
         if key.numbers:
             self._define(replace(equation, name=key.letter), partial(self._assembled, entries[0]), result=True)
 
     def _shape(self, entry: AnswerEntry) -> tuple[int, int]:
-        rows, columns = quantities_of(self.robot, entry.letter)[entry.quantities[0]]
-        given = max(column for letter, _, column in self.sheet.entries if letter == entry.letter) + 1
+        rows, columns = self.shapes[entry.letter][entry.quantities[0]]
+        given = max(column for letter, _, column in self.entries if letter == entry.letter) + 1
         return rows, given if entry.letter == "Y" or len(entry.quantities) > 1 else columns
 
     def _assembled(self, like: AnswerEntry) -> Value:
         """A matrix from those of its entries that have been given."""
-        given = {place[1:]: entry.expression for place, entry in self.sheet.entries.items() if place[0] == like.letter}
+        given = {place[1:]: entry.expression for place, entry in self.entries.items() if place[0] == like.letter}
         return filled(*self._shape(like), lambda i, j: given.get((i, j), BLANK))
 
     def _fill_with_zeros(self) -> None:
         """`derive` says "the other 12 entries are 0" of the matrix that it has just listed."""
-        for last in list(self.sheet.entries.values())[-1:]:
+        for last in list(self.entries.values())[-1:]:
             rows, columns = self._shape(last)
             for i, j in ((i, j) for i in range(rows) for j in range(columns) if j >= i or "M" not in last.quantities):
                 zero = replace(last, row=i, column=j, expression=sp.S.Zero, doubtful=False)
-                self.sheet.entries.setdefault((last.letter, i, j), zero)
+                self.entries.setdefault((last.letter, i, j), zero)

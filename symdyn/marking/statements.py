@@ -1,11 +1,12 @@
 """Finding the equations in LaTeX, in a MATLAB script or its output, and in plain text."""
 
 import re
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from symdyn.marking.syntax import WORD, keyboard
-from symdyn.text.latex_math import CLOSE_MATRIX, MATRIX_ENVIRONMENT, OPEN_MATRIX, plain_latex
+from symdyn.text.latex_math import CLOSE_MATRIX, MATRIX_ENVIRONMENT, OPEN_MATRIX, braced_pattern, plain_latex
 from symdyn.text.limits import MAX_DOCUMENT_BYTES, MAX_NESTING
 from symdyn.text.nodes import Node
 
@@ -13,8 +14,10 @@ NAMED = rf"({WORD}) *(?:[(\[]([^()\[\]=]{{0,60}})[)\]])?"
 """The left side of an equation: a name, and perhaps its indices or its arguments."""
 
 _DISPLAYS = r"(?:equation|align|alignat|flalign|gather|multline|eqnarray|displaymath|dmath|IEEEeqnarray)\*?"
-_OPENING = re.compile(rf"\\begin\{{({_DISPLAYS})\}}(?:\{{[\w ]{{1,9}}\}})?|(?<!\\)(\\\[|\\\(|\$\$|\$`?)")
-_CLOSINGS = {r"\[": r"\]", r"\(": r"\)", "$`": "`$"}
+_MATHEMATICS = re.compile(
+    rf"(?s)\\begin\{{({_DISPLAYS})\}}(?:\{{[\w ]{{1,9}}\}})?(.*?)(?:\\end\{{\1\}}|\Z)"
+    r"|(?<!\\)(?:\\\[(.*?)(?:\\\]|\Z)|\\\((.*?)(?:\\\)|\Z)|\$`(.*?)(?:`\$|\Z)|(\$\$?)(.*?)(?:\6|\Z))"
+)
 _ROW_MARK = re.compile(rf"\\(begin|end)\{{{MATRIX_ENVIRONMENT}\}}|\\\\\*?(?:\[[^\]]{{0,20}}\])?|\\cr\b|\n")
 _INNER = r"\\(?:begin|end)\{(?:aligned|split|gathered|cases|alignedat|document)\}|\\(?:short)?intertext\{[^{}]*\}"
 _LINKING = r"\\(?:text\w*|mbox|mathrm)\{ *(?:where|with|and|so|thus|hence|for)\b[^{}]*\}|\\(?:Rightarrow|implies)\b"
@@ -23,7 +26,9 @@ _GAPS = r"(?:\\q?quad\b\s*)+|(?:\\[; ]\s*){2,}"
 _LABEL = r"\(\d{1,2}(?:\.\d{1,3})?[a-z]?\)"  # of an equation, well to its right
 _LATEX_NUMBER = rf"(?m)\\(?:q?quad|hfill|eqno) *{_LABEL}(?=\s*(?:\\\\|\Z)| *$)"
 _TEXT_NUMBER = rf"(?<=[\w)\]])(?: {{3,}}|\t+){_LABEL}\s*$"
-_MACRO = re.compile(r"\\(?:(?:re)?newcommand\*?|def) *\{?\\([a-zA-Z]+)\}? *(?:\[(\d)\])? *(?=\{)")
+_BRACED = braced_pattern(MAX_NESTING)
+_MACRO = rf"\\(?:(?:re)?newcommand\*?|def) *\{{?\\([a-zA-Z]+)\}}? *(?:\[(\d)\])? *\{{({_BRACED})\}}?"
+_ARGUMENT = rf"\s*(?:\{{({_BRACED})\}}?|(\\[a-zA-Z]+|.?))"  # a group, or else one command or letter
 _NEXT = re.compile(rf"\s*(?:(?:where|with|and) +)?(?={NAMED}[\s&]*:?=(?!=))")
 _LEAD_IN = re.compile(rf"(?:(?:\(?\w[.)]|[a-zA-Z]{{2,}}[:,]?|>>>?|[-*]) +)+(?={NAMED} *:?=)")
 _CONTROL = re.compile(r"\s*(for|parfor|while|if|switch)\b")
@@ -51,16 +56,18 @@ class Equality:
 def latex_statements(text: str, file: str | None) -> list[Equality]:
     """Those in a document's mathematics, or in all of the text if it has no displays or $ signs."""
     text = _expanded(re.sub(r"(?<!\\)%.*", "", text), file)
-    found = list(_mathematics(text))
+    breaks = [match.end() for match in re.finditer("\n", text)]
+    spans = (match.span(match.lastindex or 0) for match in _MATHEMATICS.finditer(text))
+    found = [(bisect(breaks, start) + 1, text[start:end]) for start, end in spans]
     statements = []
     for line, formula in found or [(1, text)]:
         formula = re.sub(_LINKING, " , ", re.sub(_INNER, " ", formula))
         formula = re.sub(_LATEX_NUMBER, "", formula)
         formula = re.sub(_SPACED_ROW, lambda match: re.sub(_GAPS, ",", match[0]), formula)
         rows = [(number, plain_latex(row.replace(r"\qquad", " & "))) for number, row in _rows(formula, line, not found)]
-        statements += _statements(
-            [(number, keyboard(_with_round_brackets(row))) for number, row in rows if row.strip()], file
-        )
+        rounded = str.maketrans("[]", "()")  # in LaTeX, square brackets only group
+        lines = [(number, keyboard(row.translate(rounded))) for number, row in rows if row.strip()]
+        statements += _statements(lines, file)
     return statements
 
 
@@ -87,22 +94,6 @@ def text_statements(text: str, file: str | None, *, matlab: bool) -> list[Equali
     return _statements(_with_printed_matrices(lines), file)
 
 
-def _with_round_brackets(row: str) -> str:
-    """In LaTeX, square brackets only group."""
-    return row.replace("[", "(").replace("]", ")")
-
-
-def _mathematics(text: str) -> Iterator[Line]:
-    place, line, counted = 0, 1, 0
-    while opening := _OPENING.search(text, place):
-        closing = rf"\end{{{opening[1]}}}" if opening[1] else _CLOSINGS.get(opening[2], opening[2])
-        end = text.find(closing, opening.end())
-        end = len(text) if end < 0 else end
-        line, counted = line + text.count("\n", counted, opening.end()), opening.end()
-        yield line, text[opening.end() : end]
-        place = end + len(closing)
-
-
 def _rows(formula: str, line: int, by_lines: bool) -> Iterator[Line]:
     """The rows of a display, whose matrices are kept whole."""
     start = depth = 0
@@ -116,19 +107,18 @@ def _rows(formula: str, line: int, by_lines: bool) -> Iterator[Line]:
 
 def _expanded(text: str, file: str | None) -> str:
     """With the author's own simple commands written out."""
-    macros = {}
-    for match in reversed(list(_MACRO.finditer(text))[:200]):
-        body, end = _argument(text, match.end())
-        macros[match[1]] = int(match[2] or 0), body.replace("\n", " ")
-        text = text[: match.start()] + "\n" * text.count("\n", match.start(), end) + text[end:]
+    definitions = re.findall(_MACRO, text)[:200]
+    macros = {name: (int(count or 0), body.replace("\n", " ")) for name, count, body in reversed(definitions)}
+    text = re.sub(_MACRO, lambda match: "\n" * match[0].count("\n"), text, count=200)
     for _ in range(MAX_NESTING):
         pieces, place, size = [], 0, len(text)
         for match in re.finditer(r"\\([a-zA-Z]+)", text):
             if match[1] in macros and match.start() >= place and size <= 2 * MAX_DOCUMENT_BYTES:
                 (count, body), end = macros[match[1]], match.end()
                 for number in range(1, count + 1):
-                    argument, end = _argument(text, end)
-                    body = body.replace(f"#{number}", argument)[: 2 * MAX_DOCUMENT_BYTES]
+                    argument = next(re.compile(_ARGUMENT).finditer(text, end))
+                    body = body.replace(f"#{number}", argument[1] or argument[2] or "")[: 2 * MAX_DOCUMENT_BYTES]
+                    end = argument.end()
                 pieces += [text[place : match.start()], f" {body} "]
                 place, size = end, size + len(body)
         if not pieces:
@@ -137,20 +127,6 @@ def _expanded(text: str, file: str | None) -> str:
             break
         text = "".join(pieces) + text[place:]
     raise Node(None, file).error("its own commands expand without end", "Write them out.")
-
-
-def _argument(text: str, start: int) -> tuple[str, int]:
-    """What is in the braces at `start`, or else the one letter or command there, and the place after it."""
-    first = re.compile(r"\s*(\\[a-zA-Z]+|.?)").match(text, start)
-    assert first
-    if first[1] != "{":
-        return first[1], first.end()
-    depth = 1
-    for brace in re.compile(r"\\.|[{}]").finditer(text, first.end()):
-        depth += {"{": 1, "}": -1}.get(brace[0], 0)
-        if not depth:
-            return text[first.end() : brace.start()], brace.end()
-    return text[first.end() :], len(text)
 
 
 def _with_printed_matrices(lines: list[Line]) -> list[Line]:
@@ -193,32 +169,25 @@ def _statements(lines: list[Line], file: str | None) -> list[Equality]:
             depth, equation = 0, False
         depth, equation = depth + _depth(line), equation or "=" in line
         is_open = depth > 0 or bool(bare and not bare.endswith(";"))
-    return [each for number, group in groups for each in _separated("\n".join(group), Node(None, file, number))]
+    return [each for number, group in groups for each in _separated("\n".join(group), file, number)]
 
 
-def _trimmed(side: str) -> str:
-    """Without punctuation, or a remark that it is positive."""
-    return re.sub(r"> *0$", "", side.rstrip(" \n,.:")).strip()
-
-
-def _separated(text: str, node: Node) -> Iterator[Equality]:
+def _separated(text: str, file: str | None, line: int) -> Iterator[Equality]:
     """The equations of one line, separated by a semicolon, or by a comma or a gap before the next `name =`."""
     if _ZEROS.fullmatch(text.strip()):
-        yield Equality((), node)
+        yield Equality((), Node(None, file, line))
     pieces, start, depth, equation, last_sign = [], 0, 0, False, text.rfind("=")
     for mark in re.finditer(rf"[;,&\n=()\[\]{{}}{OPEN_MATRIX}{CLOSE_MATRIX}]| (?=where |with |and )", text):
         depth, equation = depth + _depth(mark[0]), equation or mark[0] == "="
         if depth == 0 and mark[0] in ";,&\n " and mark.start() >= start:
             following = equation and _NEXT.match(text, mark.end())
             listed = equation and text.startswith((", ", ",\n"), mark.start()) and mark.start() < last_sign
-            if (
-                mark[0] == ";"
-                or listed
-                or (following and not text[start : mark.start()].rstrip(" \n&").endswith(_OPERATORS))
-            ):
+            unfinished = following and text[start : mark.start()].rstrip(" \n&").endswith(_OPERATORS)
+            if mark[0] == ";" or listed or (following and not unfinished):
                 pieces.append((start, text[start : mark.start()]))
                 start, equation = following.end() if following else mark.end(), False
     for offset, piece in [*pieces, (start, text[start:])]:
-        sides = tuple(_trimmed(side) for side in re.split("=+:?", piece.replace("&", " ")))
-        if len(sides) > 1 and node.line:
-            yield Equality(sides, Node(None, node.file, node.line + text.count("\n", 0, offset)))
+        if "=" in piece:
+            parts = (part.rstrip(" \n,.:") for part in re.split("=+:?", piece.replace("&", " ")))
+            sides = tuple(re.sub(r"> *0$", "", part).strip() for part in parts)  # without a remark that it is positive
+            yield Equality(sides, Node(None, file, line + text.count("\n", 0, offset)))

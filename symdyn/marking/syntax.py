@@ -1,17 +1,13 @@
-"""The syntax of an answer's expressions: its tokens, and the parser for matrices and book notation. Nothing is run.
-
-What a word means depends on the robot, so both ask a vocabulary.
-"""
+"""The syntax of an answer's expressions: tokens, and the parser for matrices and book notation. Nothing is run."""
 
 import re
 import unicodedata
-from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
 
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.marking.arithmetic import BLANK, CALLS, Value, blocks, column_of, entrywise, scalar, times, total, transpose
+from symdyn.marking.arithmetic import BLANK, Value, blocks, column_of, entrywise, scalar, times, total, transpose
+from symdyn.marking.vocabulary import Definitions, Token, Vocabulary, canonical
 from symdyn.text.latex_math import CLOSE_MATRIX, DOT, OPEN_MATRIX
 from symdyn.text.limits import MAX_EXPRESSION_LENGTH
 from symdyn.text.messages import quoted
@@ -29,41 +25,6 @@ _INVERSES = {"sin": "asin", "cos": "acos", "tan": "atan"}
 _PRIMES_AND_TIME = re.compile(r"('{1,2})?(?: *(\{ *)?\( *t *\)(?(2) *\}))?")
 
 
-class Token(NamedTuple):
-    """`kind` is NUMBER, NAME, TIME, FUNCTION, CALLED, METHOD, DEGREES, or a sign. `space` is the space before it."""
-
-    kind: str
-    text: str
-    space: str = ""
-
-
-class Words(Protocol):
-    """What the parser asks of a vocabulary."""
-
-    def tokens(self, word: str, called: bool) -> list[Token]:
-        """A word as one name or function, or as a product of several. `called` says that a bracket follows."""
-
-    def moves(self, name: str) -> bool:
-        """Whether a name is that of a coordinate or of a rate."""
-
-    def value(self, name: str) -> Value:
-        """What a name stands for."""
-
-    def call(self, name: str, arguments: list[Value]) -> Value:
-        """An entry of a matrix, or a function such as diff."""
-
-
-@dataclass
-class _Bracket:
-    """An open bracket, and the places inside it where white space may stand for a comma or a new row."""
-
-    opener: str
-    start: int
-    gaps: list[int] = field(default_factory=list)
-    commas: bool = False
-    rows: bool = False
-
-
 def keyboard(text: str) -> str:
     """Pasted mathematics in plain characters, with θ̇ as ˙θ, |x| as abs(x), ‖v‖ as norm(v) and np.cos as cos."""
     apart = unicodedata.normalize("NFD", text.replace("′", "'").replace("″", "''"))
@@ -73,7 +34,7 @@ def keyboard(text: str) -> str:
     return re.sub(r"\|([^|]+)\|", r" abs(\1)", re.sub(r"\b(?:np|sp|sym|math|numpy|sympy)\.(?=\w)", "", text))
 
 
-def tokenize(text: str, words: Words, *, matlab: bool = False) -> list[Token]:
+def tokenize(text: str, words: Vocabulary) -> list[Token]:
     """The tokens of text that has been through `keyboard`. In MATLAB a prime is never a time derivative."""
     if len(text) > MAX_EXPRESSION_LENGTH:
         raise ModelError(f"is longer than {MAX_EXPRESSION_LENGTH} characters")
@@ -85,18 +46,18 @@ def tokenize(text: str, words: Words, *, matlab: bool = False) -> list[Token]:
             first, *rest = words.tokens(match["word"], bool(re.match(r"[ {]*\(", text[place : place + 20])))
             tokens += [first._replace(space=space), *rest]
             marks = words.moves(tokens[-1].text) and _PRIMES_AND_TIME.match(text, place)
-            if marks and marks[0] and not (matlab and marks[1]):
+            if marks and marks[0] and not (words.matlab and marks[1]):
                 place = marks.end()
                 tokens[-1] = tokens[-1]._replace(kind="NAME", text=DOT * len(marks[1] or "") + tokens[-1].text)
         elif match["number"] or sign in _SIGNS:
             tokens.append(Token("NUMBER" if match["number"] else sign, sign, space))
         elif sign in (".'", ".T"):
             tokens.append(Token("'", sign, space))
-        elif sign[0] == "." and sign[1:] in CALLS:
+        elif sign[0] == "." and sign[1:] in words.functions:
             tokens.append(Token("METHOD", sign[1:]))
         else:
             raise ModelError(f"has an unexpected {quoted(sign)}", hint="Use numbers, names, + - * / ^ and brackets.")
-    return _with_separators(_with_blanks(tokens), matlab)
+    return _with_separators(_with_blanks(tokens), words.matlab)
 
 
 def _with_blanks(tokens: list[Token]) -> list[Token]:
@@ -109,29 +70,25 @@ def _with_blanks(tokens: list[Token]) -> list[Token]:
 
 def _with_separators(tokens: list[Token], matlab: bool) -> list[Token]:
     """With the commas and semicolons that [a b; c d] leaves to white space. Brackets are checked on the way."""
-    brackets: list[_Bracket] = []
+    brackets: list[list[int]] = []  # the place of each open bracket, and those directly inside it
     separators: dict[int, str] = {}
     for place, token in enumerate(tokens):
-        if brackets and brackets[-1].opener == "[":
-            inner = brackets[-1]
-            inner.commas |= token.kind == ","
-            inner.rows |= token.kind == ";"
-            if _begins_cell(tokens, place):
-                inner.gaps.append(place)
+        if brackets:
+            brackets[-1].append(place)
         if token.kind in _CLOSERS:
-            brackets.append(_Bracket(token.text, place))
+            brackets.append([place])
         elif token.kind in _CLOSERS.values():
-            if not brackets or _CLOSERS[(inner := brackets.pop()).opener] != token.text:
+            if not brackets or _CLOSERS[tokens[brackets[-1][0]].kind] != token.kind:
                 raise ModelError(f"has a {quoted(token.text)} that closes nothing")
-            whole = inner.start == 0 and all(each.kind == "'" for each in tokens[place + 1 : place + 3])
-            spaced = matlab or (not inner.commas and (inner.rows or whole))
-            for gap in inner.gaps:
-                if "\n" in tokens[gap].space and (spaced or whole):
-                    separators[gap] = ";"
-                elif spaced:
-                    separators[gap] = ","
+            start, *inside = brackets.pop()
+            kinds = {tokens[k].kind for k in inside}
+            whole = start == 0 and all(each.kind == "'" for each in tokens[place + 1 : place + 3])
+            spaced = matlab or ("," not in kinds and (";" in kinds or whole))
+            for gap in (k for k in inside if token.kind == "]" and _begins_cell(tokens, k)):
+                if spaced or (whole and "\n" in tokens[gap].space):
+                    separators[gap] = ";" if "\n" in tokens[gap].space else ","
     if brackets:
-        raise ModelError(f"has a {quoted(brackets[-1].opener)} that is never closed")
+        raise ModelError(f"has a {quoted(tokens[brackets[-1][0]].text)} that is never closed")
     for place, sign in sorted(separators.items(), reverse=True):
         tokens.insert(place, Token(sign, sign))
     return tokens
@@ -150,12 +107,17 @@ def _begins_cell(tokens: list[Token], place: int) -> bool:
 class AnswerParser(Parser):
     """The expression parser, on scalars and matrices. `doubtful` says that the text has another reading too."""
 
-    def __init__(self, tokens: list[Token], words: Words) -> None:
+    add, multiply = staticmethod(total), staticmethod(times)
+
+    def __init__(self, tokens: list[Token], words: Vocabulary, overrides: Definitions) -> None:
+        """`overrides` precede every other meaning of their names."""
         # Names are looked up first, so that a chain of definitions does not nest one parser's recursion in another's.
-        values = {token.text: words.value(token.text) for token in tokens if token.kind in ("NAME", "TIME")}
+        names = (token.text for token in tokens if token.kind in ("NAME", "TIME"))
+        values = {x: overrides[canonical(x)]() if canonical(x) in overrides else words.value(x) for x in names}
         super().__init__([token.text for token in tokens], values)
         self.kinds, self.words = ["", *(token.kind for token in tokens), ""], words
-        self.doubtful = any(  # cos q x might be cos(q x), and cos q/2 might be cos(q/2); a rate is never in an angle
+        self.doubtful = any(token.doubtful for token in tokens)
+        self.doubtful |= any(  # cos q x might be cos(q x), and cos q/2 might be cos(q/2); a rate is never in an angle
             (a.kind, b.kind) == ("FUNCTION", "NAME")
             and (c.kind in ("/", "./") or (c.kind == "NAME" and c.text[0].isalpha()))
             for a, b, c in zip(tokens, tokens[1:], tokens[2:])
@@ -164,20 +126,14 @@ class AnswerParser(Parser):
     def at(self, *kinds: str) -> bool:
         return self.kinds[self.place] in kinds
 
-    def accept(self, *kinds: str) -> str:
-        """As `take`, by the token's kind."""
-        return self.take(self.tokens[self.place]) if self.at(*kinds) else ""
+    def take(self, *kinds: str) -> str:
+        """The next token is chosen by its kind."""
+        return super().take(self.tokens[self.place]) if self.at(*kinds) else ""
 
     def expect(self, *kinds: str) -> str:
         if not self.at(*kinds):
             raise self.unexpected()
-        return self.accept(*kinds)
-
-    def add(self, terms: list[Value]) -> Value:
-        return total(terms)
-
-    def multiply(self, factors: list[Value]) -> Value:
-        return times(factors)
+        return self.take(*kinds)
 
     def append_factor(self, factors: list[Value], operator: str, factor: Value) -> None:
         if operator.endswith("/"):
@@ -201,11 +157,11 @@ class AnswerParser(Parser):
     def operand(self) -> Value:
         value = self.atom()
         while True:
-            if self.accept("DEGREES"):
+            if self.take("DEGREES"):
                 value = value * sp.pi / 180
-            elif self.accept("'"):
+            elif self.take("'"):
                 value = transpose(value)
-            elif (method := self.accept("METHOD")) == "reshape":  # by rows, unlike MATLAB's
+            elif (method := self.take("METHOD")) == "reshape":  # by rows, unlike MATLAB's
                 value = transpose(self.words.call(method, [transpose(value), *self.arguments()[::-1]]))
             elif method:
                 value = self.words.call(method, [value, *self.arguments()])
@@ -213,25 +169,24 @@ class AnswerParser(Parser):
                 return value
 
     def atom(self) -> Value:
-        if number := self.accept("NUMBER"):
+        if number := self.take("NUMBER"):
             return decimal(number)
-        if name := self.accept("NAME", "TIME"):
+        if name := self.take("NAME", "TIME"):
             return self.symbols[name]
-        if self.accept("?"):
+        if self.take("?"):
             return BLANK
-        if name := self.accept("FUNCTION"):
+        if name := self.take("FUNCTION"):
             return self.function(name)
-        if name := self.accept("CALLED"):
-            self.expect("(")
-            return self.words.call(name, self.cells(")"))
-        if self.accept(r"\frac"):
+        if name := self.take("CALLED"):
+            return self.words.call(name, self.arguments())
+        if self.take(r"\frac"):
             return times([self.group("{"), reciprocal(scalar(self.group("{")))])
         return self.matrix() if self.at("[", OPEN_MATRIX) else self.group("(", "{")
 
     def cells(self, closer: str = "") -> list[Value]:
         """Sums between commas, and then the `closer` if one is given."""
         cells = [self.sum()]
-        while self.accept(","):
+        while self.take(","):
             cells.append(self.sum())
         if closer:
             self.expect(closer)
@@ -239,7 +194,7 @@ class AnswerParser(Parser):
 
     def arguments(self) -> list[Value]:
         self.expect("(")
-        return [] if self.accept(")") else self.cells(")")
+        return [] if self.take(")") else self.cells(")")
 
     def group(self, *openers: str) -> Value:
         """(a, b) is a column."""
@@ -248,8 +203,8 @@ class AnswerParser(Parser):
 
     def matrix(self) -> Value:
         """[[a, b], [c, d]] lists rows, as in Python."""
-        closer, rows = _CLOSERS[self.accept("[", OPEN_MATRIX)], [self.cells()]
-        while self.accept(";") and not self.at(closer):
+        closer, rows = _CLOSERS[self.take("[", OPEN_MATRIX)], [self.cells()]
+        while self.take(";") and not self.at(closer):
             rows.append(self.cells())
         self.expect(closer)
         nested = closer == "]" and len(rows) == 1 and all(cell.is_Matrix and cell.rows == 1 for cell in rows[0])
@@ -257,13 +212,13 @@ class AnswerParser(Parser):
 
     def function(self, name: str) -> Value:
         """sin² x is (sin x)², and sin⁻¹ x is asin x. cos q² is taken as (cos q)², since the other never arises."""
-        order = self.order() if self.accept(*POWERS) else sp.S.One
+        order = self.order() if self.take(*POWERS) else sp.S.One
         if order == -1 and name in _INVERSES:
             name, order = _INVERSES[name], sp.S.One
         bare = not self.at("(", "{")
         argument = self.bare_argument() if bare else self.atom()
         value = entrywise(lambda angle: raised(FUNCTIONS[name](checked(angle)), order), argument)
-        if bare and self.accept(*POWERS):
+        if bare and self.take(*POWERS):
             self.doubtful = True
             return raised(value, self.order())
         return value
@@ -274,9 +229,9 @@ class AnswerParser(Parser):
     def bare_argument(self) -> sp.Expr:
         """An argument without brackets: q, ω t, 30 deg, 2 q, 2 ω t, 2 (a + b), or a fraction with or without t."""
         value = sp.S.One
-        if number := self.accept("NUMBER"):
+        if number := self.take("NUMBER"):
             value = decimal(number)
-            if self.accept("DEGREES"):
+            if self.take("DEGREES"):
                 return value * sp.pi / 180
             if not self.at("NAME", "TIME"):
                 return value * scalar(self.atom()) if self.at("(", "{") else value

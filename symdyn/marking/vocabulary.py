@@ -1,19 +1,20 @@
 """What an answer may call things. The model's own names come first, so a parameter `c1` is not cos θ1."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from functools import cache
+from inspect import signature
 from itertools import combinations, product
+from typing import NamedTuple
 
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.marking.arithmetic import CALLS, NO_TIME, Value, column_of, indexed
-from symdyn.marking.syntax import AnswerParser, Token, tokenize
+from symdyn.marking.arithmetic import NO_TIME, Value, column_of, derivative, functions_for, indexed
 from symdyn.model.robot import Robot
 from symdyn.text.characters import folded, in_ascii, unique_name
 from symdyn.text.latex_math import DOT
-from symdyn.text.messages import choose_from, quoted
+from symdyn.text.messages import choose_from, counted, quoted
 from symdyn.text.parsing import FUNCTIONS
 
 _FUNCTIONS = {name: name for name in FUNCTIONS} | {
@@ -24,6 +25,15 @@ _LONGEST_PRODUCT = 80  # letters
 
 Definitions = dict[str, Callable[[], Value]]
 """Names with their values, which are worked out on demand."""
+
+
+class Token(NamedTuple):
+    """`kind` is NUMBER, NAME, TIME, FUNCTION, CALLED, METHOD, DEGREES, or a sign. `space` is the space before it."""
+
+    kind: str
+    text: str
+    space: str = ""
+    doubtful: bool = False
 
 
 class UnknownNameError(ModelError):
@@ -40,30 +50,14 @@ def canonical(word: str) -> str:
     return DOT * (len(word) - len(name)) + in_ascii(name).replace("_", "")
 
 
-def multipliers(robot: Robot) -> list[sp.Symbol]:
-    """λ, with an entry for each row of A."""
-    taken = {symbol.name for symbol in (*robot.parameters, *robot.q)}
-    count = sum(len(constraint.kept) for constraint in robot.constraints)
-    return [sp.Symbol(unique_name(f"lambda{row + 1}", taken)) for row in range(count)]
-
-
-def _rate_spellings(name: str, order: int) -> Iterator[str]:
-    """dq1, qd1, q1dot and the others that people type."""
-    head, tail = re.split(r"(?=\d|\Z)", canonical(name), maxsplit=1)
-    yield from (mark * order + head + tail for mark in (DOT, "d", "D"))
-    for mark in ("d" * order, "d" * order + "ot", "dot" * order, "p" * order) if order else ():
-        yield from (head + mark + tail, head + tail + mark)
-
-
 class Vocabulary:
     """The robot's names in their usual spellings, and the answer's own `abbreviations`, by their canonical names."""
 
     def __init__(self, robot: Robot, *, matlab: bool = False) -> None:
         self.robot, self.matlab = robot, matlab
+        self.functions = functions_for(robot)
         self.abbreviations: Definitions = {}
         self.used: set[str] = set()
-        self._doubtful = False
-        self._overrides: Definitions = {}
         own = (*robot.parameters, *robot.q, *robot.qd, *robot.qdd, *robot.u, *filter(None, [robot.t]))
         by_preference = sorted(own, key=lambda symbol: "_" not in symbol.name)
         self._own = [{spell(symbol.name): symbol for symbol in by_preference} for spell in _SPELLINGS]
@@ -75,10 +69,10 @@ class Vocabulary:
             self._alias(letter, vectors)
         states = list(zip(robot.q, robot.qd, robot.qdd))
         for (number, state), letter in product(enumerate(states, 1), ("q", "theta", "th")):
-            self._alias(f"{letter}{number}", list(state))
+            self._alias(f"{letter}{number}", state)
         for body in robot.bodies if robot.tree is robot else ():
             if body.joint.kind == "prismatic":
-                self._alias(f"d{body.joint.coordinate + 1}", list(states[body.joint.coordinate]))
+                self._alias(f"d{body.joint.coordinate + 1}", states[body.joint.coordinate])
         for first, last in combinations(range(robot.n if robot.n < 10 else 0), 2):
             digits, run = "123456789"[first : last + 1], states[first : last + 1]
             for letter in ("q", "theta"):
@@ -86,16 +80,22 @@ class Vocabulary:
         if gravity := next((symbol for symbol in robot.parameters if symbol.name == "g"), None):
             self._aliases["g0"] = gravity
         for state in states:
-            self._alias(state[0].name, list(state))
-        self._aliases |= {f"lambda{row}": symbol for row, symbol in enumerate(multipliers(robot), 1)}
-        if len(multipliers(robot)) == 1:
-            self._aliases["lambda"] = self._aliases["lambda1"]
+            self._alias(state[0].name, state)
+        taken = {symbol.name for symbol in (*robot.parameters, *robot.q)}
+        names = [f"lambda{row + 1}" for row in range(sum(len(each.kept) for each in robot.constraints))]
+        self.multipliers = [sp.Symbol(unique_name(name, taken)) for name in names]
+        self._aliases |= dict(zip(names, self.multipliers))
+        self._aliases |= {"lambda": self.multipliers[0]} if len(names) == 1 else {}
         self._suggested = [symbol.name for symbol in own if symbol not in (*robot.qd, *robot.qdd)]
         self._suggested += [f"{d}{symbol.name}" for d in ("d", "dd") for symbol in robot.q]
 
-    def _alias(self, name: str, values: list[Value]) -> None:
+    def _alias(self, name: str, values: Sequence[Value]) -> None:
+        """Name a value, its rate and its acceleration: q1, dq1, qd1, q1dot and the others that people type."""
+        head, tail = re.split(r"(?=\d|\Z)", canonical(name), maxsplit=1)
         for order, value in enumerate(values):
-            self._aliases |= dict.fromkeys(_rate_spellings(name, order), value)
+            self._aliases |= {mark * order + head + tail: value for mark in (DOT, "d", "D")}
+            for mark in ("d" * order, "d" * order + "ot", "dot" * order, "p" * order) if order else ():
+                self._aliases[head + mark + tail] = self._aliases[head + tail + mark] = value
 
     def own(self, word: str) -> sp.Symbol | None:
         """The symbol of the model that a word spells."""
@@ -104,22 +104,9 @@ class Vocabulary:
     def is_alias(self, word: str) -> bool:
         return canonical(word) in self._aliases
 
-    def evaluate(self, text: str, overrides: Callable[[list[Token]], Definitions] = lambda _: {}) -> tuple[Value, bool]:
-        """The value of an expression, and whether it has another reading.
-
-        The definitions that `overrides` gives for its tokens precede every other meaning of their names.
-        """
-        outer, self._doubtful = (self._doubtful, self._overrides), False
-        try:
-            tokens = tokenize(text, self, matlab=self.matlab)
-            self._overrides = overrides(tokens)
-            parser = AnswerParser(tokens, self)
-            return parser.whole(), parser.doubtful or self._doubtful
-        finally:
-            self._doubtful, self._overrides = outer
-
     def tokens(self, word: str, called: bool) -> list[Token]:
-        if called and word in CALLS and not self.own(word) and word not in self.abbreviations:
+        """A word as one name or function, or as a product of several. `called` says that a bracket follows."""
+        if called and word in self.functions and not self.own(word) and word not in self.abbreviations:
             return [Token("CALLED", word)]
         if word in _FUNCTIONS and (called or not self._knows(word)):
             return [Token("FUNCTION", _FUNCTIONS[word])]
@@ -127,15 +114,14 @@ class Vocabulary:
             return [Token("DEGREES", word)]
         ways = self._splits(word)
         if self._knows(word) or not ways:
-            self._doubtful |= bool(ways) and not self.own(word) and self.is_alias(word) and word[0] != DOT
-            return [self._name(word, called)]
-        self._doubtful |= len(ways) > 1
-        return [Token("FUNCTION", _FUNCTIONS[x]) if x in _FUNCTIONS else self._name(x, False) for x in ways[0]]
+            doubtful = bool(ways) and self.is_alias(word) and word[0] != DOT
+            kind = "CALLED" if called and not self.own(word) and self._is_array(word) else self._kind(word)
+            return [Token(kind, word, doubtful=doubtful)]
+        kinds = ("FUNCTION" if x in _FUNCTIONS else self._kind(x) for x in ways[0])
+        return [Token(kind, _FUNCTIONS.get(x, x), doubtful=len(ways) > 1) for kind, x in zip(kinds, ways[0])]
 
-    def _name(self, word: str, called: bool) -> Token:
-        if called and not self.own(word) and self._is_array(word):
-            return Token("CALLED", word)
-        return Token("TIME" if word == "t" or (self.robot.t and self.own(word) == self.robot.t) else "NAME", word)
+    def _kind(self, word: str) -> str:
+        return "TIME" if word == "t" or (self.robot.t and self.own(word) == self.robot.t) else "NAME"
 
     def _is_array(self, word: str) -> bool:
         try:
@@ -173,13 +159,12 @@ class Vocabulary:
         return ways(0) if len(word) <= _LONGEST_PRODUCT and not self.own(word) else []
 
     def moves(self, name: str) -> bool:
+        """Whether a name is that of a coordinate or of a rate."""
         value = self.own(name) or self._aliases.get(canonical(name))
         return value is not None and value.has(*self.robot.q, *self.robot.qd)
 
     def value(self, name: str) -> Value:
         key = canonical(name)
-        if key in self._overrides:
-            return self._overrides[key]()
         if symbol := self.own(name):
             return symbol
         usual = self._aliases.get(key, self.shorthand(key))
@@ -191,7 +176,7 @@ class Vocabulary:
                 if key not in self._aliases:  # q1 = sym('q1') or q1 = x(1) leaves q1 what it was
                     raise
         if usual is None and self._is_rate(key):
-            return CALLS["diff"](self.robot, self.value(key[1:]))
+            return derivative(self.robot, self.value(key[1:]))
         if usual is None:
             shown = name.replace(DOT, "d")
             raise UnknownNameError(
@@ -211,9 +196,14 @@ class Vocabulary:
         return function(angle) if angle is not None and not angle.is_Matrix and angle in q else None
 
     def call(self, name: str, arguments: list[Value]) -> Value:
-        if name in CALLS:
-            return CALLS[name](self.robot, *arguments)
-        return indexed(name, self.value(name), arguments)
+        """An entry of a matrix, or a function such as diff."""
+        if name not in self.functions:
+            return indexed(name, self.value(name), arguments)
+        try:
+            signature(self.functions[name]).bind(*arguments)
+        except TypeError:
+            raise ModelError(f"calls {quoted(name)} with {counted(len(arguments), 'argument')}") from None
+        return self.functions[name](*arguments)
 
 
 _SPELLINGS: tuple[Callable[[str], str], ...] = (folded, lambda word: folded(word).replace("_", ""), canonical)

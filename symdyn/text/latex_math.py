@@ -15,21 +15,21 @@ OPEN_MATRIX, CLOSE_MATRIX = "⟦", "⟧"
 MATRIX_ENVIRONMENT = r"(?:[pbB]?(?:small)?matrix\*?|array)"
 
 
-def group_pattern(depth: int) -> str:
-    """A regular expression for a group in braces, with groups inside it to this depth."""
-    return rf"\{{(?:[^{{}}]|{group_pattern(depth - 1)})*+\}}" if depth else r"\{[^{}]*+\}"
+def braced_pattern(depth: int) -> str:
+    """A regular expression for what lies between a pair of braces, with groups inside it to this depth."""
+    return rf"(?:\\.|[^{{}}]|\{{{braced_pattern(depth - 1)}\}})*+" if depth else r"(?:\\.|[^{}])*+"
 
 
 _WORD = rf"{DOT}*[^\W\d]\w*"
-_GROUP = group_pattern(5)
-_BRACED = rf"(?:[^{{}}]|{_GROUP})*+"
+_BRACED = braced_pattern(6)
+_GROUP = rf"\{{{_BRACED}\}}"
 _FONTS = r"(?:math|text)(?:rm|it|bf|sf|tt|normal)|boldsymbol|bm|pmb|vec|underline|text|operatorname|mbox"
 _SPACES = r"q?quad|thinspace|enspace|displaystyle|textstyle|nonumber|notag|allowbreak|hline|bf|rm|it|therefore"
 _SIZES = r"left|right|[Bb]igg?[lrm]?|mleft|mright"
 _SIGNS = {
     "cdot": "*", "times": "*", "ast": "*", "star": "*", "div": "/", "ell": "ℓ", "lvert": " abs(", "rvert": ")",
     "vert": "|", "lbrace": "(", "rbrace": ")", "lbrack": "[", "rbrack": "]", "approx": "=", "equiv": "=",
-    "triangleq": "=", "coloneqq": "=", "degree": " deg ", "prime": "'",
+    "triangleq": "=", "coloneqq": "=", "degree": " deg ", "prime": "'", "{": "(", "}": ")", "_": "_",
     "ln": " log ", "arcsin": " asin ", "arccos": " acos ", "arctan": " atan ",
 } | {name: f" {name} " for name in ("sin", "cos", "tan", "exp", "log", "sqrt")}  # fmt: skip
 _SIGNS |= GREEK_LETTERS | {f"var{name}": GREEK_LETTERS[name] for name in ("theta", "phi", "epsilon", "rho")}
@@ -43,8 +43,8 @@ def _matrix(match: re.Match[str]) -> str:
 
 
 _LAYOUT: tuple[Rule, ...] = (
-    (rf"(\\begin\{{array\}})\s*\{{{_BRACED}\}}", r"\1"),
-    (rf"\\(?:under|over)brace\s*(\{{{_BRACED}\}})(?:\s*[_^]\s*(?:\{{{_BRACED}\}}|\\?\w))?", r"\1"),
+    (rf"(\\begin\{{array\}})\s*{_GROUP}", r"\1"),
+    (rf"\\(?:under|over)brace\s*({_GROUP})(?:\s*[_^]\s*(?:{_GROUP}|\\?\w))?", r"\1"),
     (rf"\\boxed\s*\{{({_BRACED})\}}", lambda match: match[1] if "=" in match[1] else match[0]),
     (rf"\{{((?:[^{{}}]|{_GROUP})*?)\\over\b({_BRACED})\}}", r"\\frac{\1}{\2}"),
     (rf"(?s)\\begin\{{{MATRIX_ENVIRONMENT}\}}((?:(?!\\begin).)*?)\\end\{{{MATRIX_ENVIRONMENT}\}}", _matrix),
@@ -55,11 +55,8 @@ _LAYOUT: tuple[Rule, ...] = (
     (r"\^\s*(?:\{\s*(?:\\top|\\intercal|T|\\(?:math|text|rm)\w* *(?:\{T\}|T))\s*\}|\\top\b|\\intercal\b|T)", "ᵀ"),
     (r"\{\\cdot\}", "*"),
     (r"\{,\}", ","),
-    (r"\\\{", "("),
-    (r"\\\}", ")"),
-    (r"\\_", "_"),
     (r"\\(?:[dtcs]|nice)frac(?![a-zA-Z])", r"\\frac"),
-    (r"\\([a-zA-Z]+)", lambda match: _SIGNS.get(match[1], f" {match[0]} ")),
+    (r"\\([a-zA-Z]+|[{}_])", lambda match: _SIGNS.get(match[1], f" {match[0]} ")),
     (r"\\mathcal *(?:\{([KLPTU])\}|([KLPTU]))", r"\1\2"),
     (r"\\mathrm *\{([cs])\}(?=_)", lambda match: " cos" if match[1] == "c" else " sin"),
 )

@@ -5,6 +5,7 @@ import numbers
 import random
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import mpmath
@@ -174,16 +175,13 @@ def vanishes(expression: sp.Expr, *, everywhere: bool = False) -> bool:
     if everywhere and expression.is_Mul:  # a tiny factor must not pass for zero
         return any(vanishes(factor, everywhere=True) for factor in expression.args)
 
-    def at(trial: int) -> Callable[[sp.Symbol], Any]:
-        def value(symbol: sp.Symbol) -> Any:
-            rng = random.Random(f"{symbol.name!a}{trial}")
-            size = rng.uniform(0.3, 0.95)
-            return _MP.mpf(size * ((1, 1, -1)[trial] if trial < 3 else rng.choice((-1, 1)) * 3 ** rng.uniform(-2, 4)))
-
-        return value
+    def value(trial: int, symbol: sp.Symbol) -> Any:
+        rng = random.Random(f"{symbol.name!a}{trial}")
+        size = rng.uniform(0.3, 0.95)
+        return _MP.mpf(size * ((1, 1, -1)[trial] if trial < 3 else rng.choice((-1, 1)) * 3 ** rng.uniform(-2, 4)))
 
     def is_zero(trial: int) -> bool:
-        terms = [_evaluate(term, at(trial)) for term in sp.Add.make_args(expression)]
+        terms = [_evaluate(term, partial(value, trial)) for term in sp.Add.make_args(expression)]
         return abs(_MP.fsum(terms)) < 1e-40 * (max(1, *map(abs, terms)) if trial >= 3 else 1)
 
     try:

@@ -96,17 +96,8 @@ _KG, _M, _S, RADIAN = (sp.Dummy(name, positive=True) for name in ("kg", "m", "s"
 _BASE = {_KG, _M, _S}
 
 
-def unit_named(word: str) -> str:
-    """The symbol of the unit that a word spells, or else the word.
-
-    >>> unit_named("millimetres"), unit_named("furlong")
-    ('mm', 'furlong')
-    """
-    return UNIT_SYMBOLS.get(word, word)
-
-
 def _in_base_units(word: str) -> sp.Expr:
-    size, dimension = UNITS[unit_named(word)]
+    size, dimension = UNITS[UNIT_SYMBOLS[word]]
     return sp.Mul(size, *map(sp.Pow, (_KG, _M, _S, RADIAN), vars(dimension).values()))
 
 
