@@ -2,7 +2,6 @@
 
 import shutil
 import textwrap
-import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from symdyn.algebra.printer import DIGITS
 from symdyn.cli.options import PATH, model_options, option_group, output_option
 from symdyn.cli.output import stage, terminal_width
 from symdyn.dynamics.equations import Equations
-from symdyn.errors import ModelError, ModelWarning
+from symdyn.errors import ModelError
 from symdyn.files import check_replaceable, file_stem, write_files
 from symdyn.model.robot import Robot
 from symdyn.model.selection import FRAMES
@@ -28,16 +27,14 @@ from symdyn.report.terminal import (
     speaks_unicode,
     terminal_printer,
 )
-from symdyn.text.messages import aligned, counted, listed
+from symdyn.text.messages import aligned, counted, listed, warn
 
 _style_options = option_group(
     click.option(
         "--notation", default="lynch-park", metavar="BOOK", help=f"{', '.join(NOTATIONS)}.  [default: the first]"
     ),
     click.option("--shorthand", is_flag=True, help="Write c12 and s12 for cosines and sines."),
-    click.option(
-        "--digits", type=int, default=DIGITS, show_default=True, metavar="N", help="Significant digits of decimals."
-    ),
+    click.option("--digits", default=DIGITS, show_default=True, metavar="N", help="Significant digits of decimals."),
     click.option("--known", metavar="NAME,...", help="For the coefficients: parameters that are known, such as g,L1."),
     click.option("--full", is_flag=True, help="Multiply every entry out, however long."),
 )
@@ -89,7 +86,7 @@ def derive(
     check_replaceable(paths)
     eq = symdyn.derive(robot).subs() if numeric else symdyn.derive(robot)
     if numeric and (unvalued := [symbol.name for symbol in eq.robot.parameters]):
-        warnings.warn(f"there is no value for {listed(unvalued)}. Give one with --set NAME=VALUE.", ModelWarning, 1)
+        warn(f"there is no value for {listed(unvalued)}", hint="Give one with --set NAME=VALUE.")
     width, unicode = shutil.get_terminal_size((100, 24)).columns, speaks_unicode() and not in_ascii
     given = (known or "") if coefficients else None
     with stage("Deriving M, c and g"):
@@ -219,18 +216,9 @@ def parameters(robot: Robot, digits: int) -> None:
     Prints each with its name, its value if the model has values, and its expression; then the parameters that
     have no effect, and those that act only in groups.
     """
-    width = terminal_width(100)
+    width, unicode = terminal_width(100), speaks_unicode()
     with stage("Finding the base parameters"):
-        lines = _parameter_lines(robot, width, digits, speaks_unicode())
-    print("\n".join(lines))
-
-
-def _escaped(name: str) -> str:
-    return name if name.isprintable() else repr(name)
-
-
-def _parameter_lines(robot: Robot, width: int, digits: int, unicode: bool) -> list[str]:
-    base = symdyn.base_parameters(robot)
+        base = symdyn.base_parameters(robot)
     text = terminal_printer(robot, unicode=unicode, digits=digits).text
     lines = [f"{_escaped(robot.name)} has {counted(len(base), 'base parameter')}."]
     made = [symbol.name for symbol in base.standard]
@@ -260,4 +248,8 @@ def _parameter_lines(robot: Robot, width: int, digits: int, unicode: bool) -> li
     for title, symbols in roles.items():
         listing = ", ".join(map(text, symbols)) or "none"
         lines += textwrap.wrap(listing, width, initial_indent=f"{title + ':':16}", subsequent_indent=" " * 16)
-    return lines
+    print("\n".join(lines))
+
+
+def _escaped(name: str) -> str:
+    return name if name.isprintable() else repr(name)

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,8 +13,8 @@ import sympy as sp
 import symdyn
 from symdyn.analysis.ellipsoids import KINDS, Ellipsoid
 from symdyn.cli.options import PATH, log_options, model_options, output_option, unique_keys
-from symdyn.cli.output import bar, echo_columns, stage
-from symdyn.errors import ModelError, ModelWarning
+from symdyn.cli.output import bar, stage
+from symdyn.errors import ModelError
 from symdyn.files import check_replaceable, file_stem, note_input
 from symdyn.formats.logs.columns import Log
 from symdyn.formats.logs.headings import WRENCH_COLUMNS
@@ -30,7 +29,7 @@ from symdyn.reference.tree import Array
 from symdyn.simulation.methods import METHODS
 from symdyn.simulation.signals import TIME, Formulas
 from symdyn.simulation.trajectory import check_outputs, csv_pieces, input_names
-from symdyn.text.messages import choose_from, counted, one_of, quoted
+from symdyn.text.messages import aligned, choose_from, counted, one_of, quoted, warn
 from symdyn.text.parsing import parse_expression
 from symdyn.text.scalars import approximate
 
@@ -62,7 +61,7 @@ def _pose(flag: str, text: str, robot: Robot) -> Array:
     q = _constants(flag, text, robot.joints, robot)
     for value, sliding in zip(q, slides(robot)):
         if not sliding and abs(value) >= 10 and value.is_integer():
-            warnings.warn(f"{flag}: {value:g} is taken as radians. For degrees, write {value:g}deg", ModelWarning, 2)
+            warn(f"{value:g} is taken as radians. For degrees, write {value:g}deg", file=flag)
     return q
 
 
@@ -121,6 +120,11 @@ def _protect(inputs: Iterable[str | Path], outputs: Iterable[Path]) -> None:
     check_replaceable(outputs)
 
 
+def _echo_by_joint(robot: Robot, columns: Mapping[str, Array]) -> None:
+    cells = [[title, *(f"{value + 0.0:.6g}" for value in values)] for title, values in columns.items()]
+    click.echo("\n".join(aligned(list(zip(["joint", *robot.joints], *cells)))))
+
+
 def _save(result: Any, outputs: Sequence[Path], lead: str = "") -> None:
     """Save a trajectory or a fit."""
     if outputs:
@@ -138,19 +142,19 @@ _trajectory_outputs = output_option(
 @click.option("--q0", default="0", metavar=_VALUES, help="The pose at t = 0.")
 @click.option("--qd0", default="0", metavar=_VALUES, help="The rates at t = 0.")
 @click.option("--hold", default="", metavar="NAMES", help="Coordinates to keep while the start is assembled.")
-@click.option("--duration", type=float, default=2.0, metavar="SECONDS", help="How long to simulate.")
-@click.option("--dt", type=float, default=1e-3, metavar="SECONDS", help="The step, and the time between samples.")
+@click.option("--duration", default=2.0, metavar="SECONDS", help="How long to simulate.")
+@click.option("--dt", default=1e-3, metavar="SECONDS", help="The step, and the time between samples.")
 @click.option("--method", default="rk4", metavar="NAME", help=f"One of {', '.join(METHODS)}.")
 @click.option("--torque", default="0", metavar=_VALUES, help="The joints' torques, or a CSV file of them.")
 @click.option("--inputs", metavar=_VALUES, help="The model's inputs, or a CSV file of them.")
 @click.option("--f-tip", metavar=_VALUES, help="The tip's wrench mx,my,mz,fx,fy,fz, or a CSV file of it.")
 @click.option("--axes", type=click.Choice(AXES), default="link", help="Whose axes --f-tip is along.")
-@click.option("--rtol", type=float, default=1e-8, help="An adaptive method's relative tolerance.")
-@click.option("--atol", type=float, default=1e-10, help="An adaptive method's absolute tolerance.")
+@click.option("--rtol", default=1e-8, help="An adaptive method's relative tolerance.")
+@click.option("--atol", default=1e-10, help="An adaptive method's absolute tolerance.")
 @click.option("--backend", type=click.Choice(["numpy", "c"]), default="numpy", help="The code to run.")
 @_trajectory_outputs
 @model_options
-def simulate(robot: Robot, q0: str, qd0: str, outputs: tuple[Path, ...], **options: Any) -> None:
+def simulate(robot: Robot, q0: str, qd0: str, outputs: Sequence[Path], **options: Any) -> None:
     """Simulate MODEL, and print where it ends.
 
     VALUES are one for each joint, such as 90deg,-0.5, or some by name, such as theta2=pi/4. Torques, inputs and
@@ -172,10 +176,8 @@ def simulate(robot: Robot, q0: str, qd0: str, outputs: tuple[Path, ...], **optio
         run = symdyn.simulate(robot, *start, progress=lambda done: advance(round(1000 * done), 1000), **options)
 
     click.echo(f"Simulated {run.t[-1]:g} s by {options['method']}: {len(run.t)} samples")
-    echo_columns(
-        ("joint", "final q", "final qd", "least q", "greatest q", "peak |tau|"),
-        list(zip(robot.joints, run.q[-1], run.qd[-1], run.q.min(axis=0), run.q.max(axis=0), abs(run.tau).max(axis=0))),
-    )
+    ends = {"final q": run.q[-1], "final qd": run.qd[-1], "least q": run.q.min(axis=0), "greatest q": run.q.max(axis=0)}
+    _echo_by_joint(robot, ends | {"peak |tau|": abs(run.tau).max(axis=0)})
     first, last = run.energy[[0, -1]]
     click.echo(
         f"Energy: {first + 0.0:.6g} J at the start, {last + 0.0:.6g} J at the end (a change of {last - first:.3g} J)"
@@ -191,7 +193,7 @@ def simulate(robot: Robot, q0: str, qd0: str, outputs: tuple[Path, ...], **optio
 @model_options
 @click.argument("trajectory", type=PATH)
 def torques(
-    robot: Robot, trajectory: Path, f_tip: str | None, axes: str, outputs: tuple[Path, ...], **reading: Any
+    robot: Robot, trajectory: Path, f_tip: str | None, axes: str, outputs: Sequence[Path], **reading: Any
 ) -> None:
     """Find the torques that move MODEL along TRAJECTORY, a CSV file. Without -o, print them as CSV.
 
@@ -217,10 +219,8 @@ def torques(
     weights = np.convolve(np.diff(run.t), [0.5, 0.5]) if span else None
     rms = np.sqrt(np.average(run.tau**2, axis=0, weights=weights))
     click.echo(f"{len(run.t)} samples over {span:g} s")
-    echo_columns(
-        ("joint", "least tau", "greatest tau", "RMS tau", "peak |power|"),
-        list(zip(robot.joints, run.tau.min(axis=0), run.tau.max(axis=0), rms, abs(run.tau * run.qd).max(axis=0))),
-    )
+    extremes = {"least tau": run.tau.min(axis=0), "greatest tau": run.tau.max(axis=0)}
+    _echo_by_joint(robot, extremes | {"RMS tau": rms, "peak |power|": abs(run.tau * run.qd).max(axis=0)})
     _save(run, outputs)
 
 
@@ -250,7 +250,7 @@ class _IdentifyCommand(click.Command):
 @model_options
 @click.argument("logs", nargs=-1, required=True, type=PATH, metavar="LOG...")
 def identify(
-    robot: Robot, logs: tuple[Path, ...], validate: tuple[Path, ...], outputs: tuple[Path, ...], **reading: Any
+    robot: Robot, logs: Sequence[Path], validate: Sequence[Path], outputs: Sequence[Path], **reading: Any
 ) -> None:
     """Fit the masses, inertias, friction, rotors and springs of MODEL to each LOG, a CSV file.
 
@@ -282,8 +282,8 @@ def identify(
 @model_options
 def plot(
     robot: Robot,
-    poses: tuple[str, ...],
-    kinds: tuple[str, ...],
+    poses: Sequence[str],
+    kinds: Sequence[str],
     rows: str | None,
     weights: str | None,
     view: str,
@@ -314,7 +314,7 @@ def plot(
         click.echo(f"q = {_listed(pose)}")
         if at_pose := [series[i] for series in shapes.values()]:
             header = ("ellipsoid", "radii", "measure", f"hardest ({', '.join(at_pose[0].rows)})")
-            echo_columns(header, [_row(shape) for shape in at_pose])
+            click.echo("\n".join(aligned([header, *map(_row, at_pose)])))
     click.echo(f"Wrote {output}")
 
 

@@ -49,70 +49,6 @@ def output_option(help: str, metavar: str = "FILE", *, multiple: bool = False) -
     )
 
 
-_model_flags = option_group(
-    click.argument("model"),
-    click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a parameter its default value."),
-    click.option("--tip", metavar="LINK", help="The link whose frame is the tip."),
-    click.option("--lock", "locks", multiple=True, metavar="JOINT=VALUE", help="Hold a joint still at a value."),
-    click.option("--gravity", metavar="X,Y,Z", help="The acceleration of free fall, in the base frame."),
-    click.option(
-        "--snap",
-        type=float,
-        default=SNAP,
-        show_default=True,
-        metavar="RADIANS",
-        help="Take an angle this near to a multiple of 15 degrees as exact.",
-    ),
-    click.option("--symbolic", is_flag=True, help="Turn lengths and inertial values into named parameters."),
-    click.option("--no-friction", is_flag=True, help="Leave the model's friction out."),
-    click.option("--floating", is_flag=True, help="Let the base move freely, as that of a legged robot or a drone."),
-    click.option("--payload", metavar="MASS[@X,Y,Z]", help="Add a mass, which may be a symbol, in the tip's frame."),
-    click.option("--bodies", metavar="points|rods|general", help="Give masses to the links that have none."),
-    click.option("--convention", metavar="dh|mdh", help="Read a DH table as standard or as modified."),
-    click.option("--arg", "args", multiple=True, metavar="NAME=VALUE", help="Give an argument to a xacro file."),
-    click.option("--package", "packages", multiple=True, metavar="NAME=PATH", help="Say where a ROS package is."),
-)
-_FLAGS = {"values": "--set", "args": "--arg", "packages": "--package"} | {
-    name: f"--{name}" for name in ("lock", "gravity", "tip", "payload", "bodies", "convention")
-}
-
-
-def model_options(command: Command) -> Command:
-    """Add MODEL and the reader's flags to a command, which is given the `robot` in their place.
-
-    It goes below `output_option`, so that the model's files count as inputs.
-    """
-
-    @wraps(command)
-    def with_robot(*, model: str, **given: Any) -> Any:
-        as_given = {name: given.pop(name) for name in ("tip", "snap", "symbolic", "floating", "bodies", "convention")}
-        gravity, payload = given.pop("gravity"), given.pop("payload")
-        try:
-            robot = symdyn.load(
-                model,
-                values=_named_values("--set", given.pop("settings")),
-                lock=_named_values("--lock", given.pop("locks")),
-                gravity=None if gravity is None else _vector("--gravity", gravity, "0,0,-9.81"),
-                friction=not given.pop("no_friction"),
-                payload=None if payload is None else _payload(payload),
-                args=_named_texts("--arg", given.pop("args")),
-                packages=_named_texts("--package", given.pop("packages")),
-                **as_given,
-            )
-        except ModelError as error:
-            _name_the_flag(error, model)
-            raise
-        return command(robot=robot, **given)
-
-    return _model_flags(with_robot)
-
-
-def _name_the_flag(error: ModelError, model: str) -> None:
-    """`load` places a fault in one of its arguments at that argument's name."""
-    if error.line is None and str(error.file) != model:
-        error.file = _FLAGS.get(str(error.file).split(".")[0].split("[")[0], error.file)
-
-
 def _named_values(flag: str, texts: tuple[str, ...]) -> dict[str, str]:
     """NAME=VALUE, from a flag that may be repeated, and may hold several with commas between them."""
     pairs = []
@@ -148,12 +84,12 @@ def unique_keys(flag: str, pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
     return found
 
 
-def _payload(text: str) -> dict[str, Any]:
+def _payload(flag: str, text: str) -> dict[str, Any]:
     mass, at, place = text.partition("@")
-    return {"mass": mass, "com": _vector("--payload", place, "2@0,0,0.1")} if at else {"mass": mass}
+    return {"mass": mass, "com": _vector(flag, place, "2@0,0,0.1")} if at else {"mass": mass}
 
 
-def _vector(flag: str, text: str, example: str) -> list[str]:
+def _vector(flag: str, text: str, example: str = "0,0,-9.81") -> list[str]:
     text = text.strip().removeprefix("[").removesuffix("]")
     entries = text.split(",") if "," in text else text.split()
     if len(entries) != 3:
@@ -161,13 +97,72 @@ def _vector(flag: str, text: str, example: str) -> list[str]:
     return entries
 
 
-log_options = option_group(
+def _parsed(parse: Callable[[str, Any], Any], flag: str, metavar: str, name: str = "", *, help: str) -> Decorator:
+    """An option whose value, if it has one, is `parse(flag, text)`. One with = in its `metavar` may be repeated."""
+    return click.option(
+        flag,
+        name or flag[2:],
+        multiple="=" in metavar,
+        metavar=metavar,
+        help=help,
+        callback=lambda _, __, text: None if text is None else parse(flag, text),
+    )
+
+
+_model_flags = option_group(
+    click.argument("model"),
+    _parsed(_named_values, "--set", "NAME=VALUE", "values", help="Give a parameter its default value."),
+    click.option("--tip", metavar="LINK", help="The link whose frame is the tip."),
+    _parsed(_named_values, "--lock", "JOINT=VALUE", help="Hold a joint still at a value."),
+    _parsed(_vector, "--gravity", "X,Y,Z", help="The acceleration of free fall, in the base frame."),
     click.option(
+        "--snap",
+        default=SNAP,
+        show_default=True,
+        metavar="RADIANS",
+        help="Take an angle this near to a multiple of 15 degrees as exact.",
+    ),
+    click.option("--symbolic", is_flag=True, help="Turn lengths and inertial values into named parameters."),
+    click.option("--no-friction", is_flag=True, help="Leave the model's friction out."),
+    click.option("--floating", is_flag=True, help="Let the base move freely, as that of a legged robot or a drone."),
+    _parsed(_payload, "--payload", "MASS[@X,Y,Z]", help="Add a mass, which may be a symbol, in the tip's frame."),
+    click.option("--bodies", metavar="points|rods|general", help="Give masses to the links that have none."),
+    click.option("--convention", metavar="dh|mdh", help="Read a DH table as standard or as modified."),
+    _parsed(_named_texts, "--arg", "NAME=VALUE", "args", help="Give an argument to a xacro file."),
+    _parsed(_named_texts, "--package", "NAME=PATH", "packages", help="Say where a ROS package is."),
+)
+_FLAGS = {"values": "--set", "args": "--arg", "packages": "--package"} | {
+    name: f"--{name}"
+    for name in ("lock", "gravity", "snap", "symbolic", "floating", "tip", "payload", "bodies", "convention")
+}
+"""The flag for each argument of `load`."""
+
+
+def model_options(command: Command) -> Command:
+    """Add MODEL and the reader's flags to a command, which is given the `robot` in their place.
+
+    It goes below `output_option`, so that the model's files count as inputs.
+    """
+
+    @wraps(command)
+    def with_robot(model: str, no_friction: bool, **given: Any) -> Any:
+        try:
+            robot = symdyn.load(model, friction=not no_friction, **{name: given.pop(name) for name in _FLAGS})
+        except ModelError as error:  # `load` places a fault in one of its arguments at that argument's name
+            if error.line is None and str(error.file) != model:
+                error.file = _FLAGS.get(str(error.file).split(".")[0].split("[")[0], error.file)
+            raise
+        return command(robot=robot, **given)
+
+    return _model_flags(with_robot)
+
+
+log_options = option_group(
+    _parsed(
+        _named_values,
         "--column",
+        "NAME=HEADING",
         "columns",
-        multiple=True,
-        metavar="NAME=HEADING",
-        callback=lambda _, __, texts: _named_values("--column", texts),
         help="The heading of t, q1, qd1, qdd1, tau1 and so on. May be repeated.",
     ),
     click.option("--smooth", metavar="HZ|off", help="The cut-off of the smoothing. By default the noise decides."),

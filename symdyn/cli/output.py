@@ -4,12 +4,8 @@ import shutil
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-
-import click
-
-from symdyn.text.messages import aligned
 
 _NOTICEABLE, _BETWEEN_LINES = 0.1, 2.0  # seconds
 
@@ -55,12 +51,6 @@ def bar(label: str) -> Iterator[Callable[[int, int], None]]:
 
     with stage(label):
         yield advance
-
-
-def echo_columns(header: Sequence[str], rows: Sequence[Sequence[str | float]]) -> None:
-    """A table with names to the left and numbers to the right."""
-    cells = [[cell if isinstance(cell, str) else f"{cell + 0.0:.6g}" for cell in row] for row in (header, *rows)]
-    click.echo("\n".join(aligned(cells)))
 
 
 def terminal_width(default: int) -> int:

@@ -188,12 +188,14 @@ def identify(
         raise ModelError("columns are given as a mapping", hint='As in columns={"q1": "pos_meas1"}.')
     unknowns = Unknowns(robot)
     model = RegressorRows(Dynamics(unknowns.robot, unknowns.values), len(unknowns.base))
-    reading = ("q", "u" if robot.inputs else "tau"), ("qd", "qdd"), degrees, columns or {}
+    quantities = ("q", "u" if robot.inputs else "tau"), ("qd", "qdd")
     said: set[str] = set()
-    fitted, checked = (
-        [Experiment(Log(source, unknowns.robot, *reading, measured=True, said=said), model, smooth) for source in own]
-        for own in (logs, validate)
-    )
+
+    def experiment(source: Any) -> Experiment:
+        log = Log(source, unknowns.robot, *quantities, degrees, columns or {}, measured=True, said=said)
+        return Experiment(log, model, smooth)
+
+    fitted, checked = list(map(experiment, logs)), list(map(experiment, validate))
     _require_motion(fitted)
 
     sums = Sums(fitted)

@@ -12,7 +12,7 @@ from symdyn.identification.smoothing import ENOUGH_ROWS, typical_step
 from symdyn.model.robot import slides
 
 EXCERPT = 20_000
-"""The rows from which the noise is judged."""
+"""The rows that are worked on at once."""
 
 _GAP = 12  # usual steps
 _JUMP, _LEAST_JUMP = 8, 0.02  # times the changes around it; in rad or m
@@ -95,7 +95,12 @@ def _breaks(table: LogTable) -> dict[int, float]:
     return breaks
 
 
-def excitation_score(table: LogTable) -> tuple[bool, float]:
+def excerpt_of(runs: Iterable[LogTable]) -> LogTable:
+    """The part of a segment that moves most, from which the noise is judged."""
+    return max((part for run in runs for part in in_batches([run], EXCERPT)), key=_excitation_score)
+
+
+def _excitation_score(table: LogTable) -> tuple[bool, float]:
     """A sort key for segments: whether one is long enough, then its total travel."""
     q = table.quantities["q"]
     coarse = q[:: 1 + len(q) // 500]

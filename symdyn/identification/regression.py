@@ -18,14 +18,7 @@ from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError
 from symdyn.formats.logs.columns import Log
 from symdyn.formats.logs.reader import LogTable, read_blocks
-from symdyn.identification.preprocessing import (
-    EXCERPT,
-    excitation_score,
-    in_batches,
-    segments,
-    unwrapped,
-    without_repeats,
-)
+from symdyn.identification.preprocessing import EXCERPT, excerpt_of, in_batches, segments, unwrapped, without_repeats
 from symdyn.identification.smoothing import (
     ENOUGH_ROWS,
     Smooth,
@@ -101,7 +94,10 @@ class Experiment:
         if log.path and log.path.exists() and not (log.path.is_file() or log.path.is_dir()):
             raise log.error("a log is read more than once, so it must be a file")
         self.low, self.high, self.rows = np.inf, -np.inf, 0
-        excerpt = self._survey()
+        excerpt = excerpt_of(self._survey())
+        if len(excerpt) < ENOUGH_ROWS:
+            cause = f"the log is too short: a fit needs {ENOUGH_ROWS} rows without a gap, and it has {len(excerpt)}"
+            raise log.error(cause)
         self._step = typical_step(excerpt.elapsed)
         chosen = choose_smoothing(excerpt, smooth, log)
         self.cutoff = None if smooth == "off" else chosen.cutoff or float(f"{_CLEAN_CUTOFF / self._step:.2g}")
@@ -112,19 +108,13 @@ class Experiment:
     def _batches(self, rows: int) -> Iterator[LogTable]:
         return in_batches(unwrapped(without_repeats(read_blocks(self.log), self.log), self.log), rows)
 
-    def _survey(self) -> LogTable:
-        """Note the log's extent and its breaks, and return the segment that moves most."""
-        best = None
+    def _survey(self) -> Iterator[LogTable]:
+        """The log's segments. Its extent and its breaks are noted on the way."""
         for run in segments(self._batches(EXCERPT), self.log):
             q = run.quantities["q"]
             self.low, self.high = np.minimum(self.low, q.min(axis=0)), np.maximum(self.high, q.max(axis=0))
             self.rows += len(run)
-            best = max(best or run, run, key=excitation_score)
-        assert best is not None
-        if len(best) < ENOUGH_ROWS:
-            cause = f"the log is too short: a fit needs {ENOUGH_ROWS} rows without a gap, and it has {len(best)}"
-            raise self.log.error(cause)
-        return best
+            yield run
 
     def _calibrate(self, table: LogTable) -> Array:
         """Find which speeds count as rest, and return the `jitter`."""

@@ -1,6 +1,5 @@
 """The torques along a trajectory that is read from a file."""
 
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +8,7 @@ import numpy as np
 from symdyn.codegen.generation import Dynamics
 from symdyn.formats.logs.columns import Log
 from symdyn.formats.logs.reader import FEW_ROWS, LogTable, concatenate, read_table
-from symdyn.identification.preprocessing import (
-    EXCERPT,
-    excitation_score,
-    in_batches,
-    segments,
-    unwrapped,
-    without_repeats,
-)
+from symdyn.identification.preprocessing import excerpt_of, segments, unwrapped, without_repeats
 from symdyn.identification.smoothing import Smooth, Smoothing, checked_smooth, choose_smoothing, chunks
 from symdyn.model.robot import Robot
 from symdyn.model.values import resolve
@@ -62,8 +54,7 @@ def _read(log: Log, smooth: Smooth) -> LogTable:
     (table,) = without_repeats([table], log)
     (continuous,) = unwrapped([table], log)
     runs = list(segments([continuous], log))
-    excerpts = chain.from_iterable(in_batches([run], EXCERPT) for run in runs if len(run) >= least)
-    smoothing = choose_smoothing(max(excerpts, key=excitation_score, default=continuous), smooth, log)
+    smoothing = choose_smoothing(excerpt_of([run for run in runs if len(run) >= least] or [continuous]), smooth, log)
     if smoothing.cutoff is None:
         table.quantities["qd"], table.quantities["qdd"] = smoothing.motion(continuous)[1:]
         return table

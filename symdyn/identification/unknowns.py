@@ -3,7 +3,6 @@
 import random
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -79,8 +78,8 @@ class Unknowns:
         self._factors = np.reshape(approximate(factors, numbers), (len(self.base), -1))
         outputs = [products, list(found.slots.values()), [entry for own in self.conditions for entry in own.matrix]]
         held = {symbol: value for symbol, value in numbers.items() if symbol not in self.symbols}
-        function = sp.lambdify([self.symbols, list(held)], outputs, "numpy", dummify=True, docstring_limit=0)
-        self._function, self._held = function, list(held.values())
+        self._function = sp.lambdify([self.symbols, list(held)], outputs, "numpy", dummify=True, docstring_limit=0)
+        self._held = list(held.values())
 
     def at(self, x: Array) -> tuple[Array, ...]:
         """The base parameters, the standard parameters, and the entries of all the conditions."""
@@ -88,15 +87,13 @@ class Unknowns:
             products, slots, entries = (np.array(part, float) for part in self._function(x, self._held))
         return self._factors @ products, slots, entries
 
-    @cached_property
-    def _in_numbers(self) -> bool:
-        return any(slot.kind <= MASS and value in self._found.standard for slot, value in self._found.slots.items())
-
     def _conditions(self) -> Iterator[Condition]:
         """Bodies that can exist, and no negative rotor, friction, stiffness or damping."""
-        for owner, own in by_owner(self._found.slots).items():
+        found = self._found
+        in_numbers = any(slot.kind <= MASS and value in found.standard for slot, value in found.slots.items())
+        for owner, own in by_owner(found.slots).items():
             moment, mass = Slot(owner, 0), Slot(owner, MASS)
-            if MASS in own and self._in_numbers:
+            if MASS in own and in_numbers:
                 first = sp.Matrix([own[kind] for kind in range(MOMENT, MASS)])
                 second = _second_moments(sp.Matrix(tensor_of([own[kind] for kind in range(MOMENT)])))
                 yield Condition(
