@@ -8,7 +8,7 @@ from xml.parsers import expat
 from symdyn.errors import ModelError
 from symdyn.text.characters import BLANKS
 from symdyn.text.limits import MAX_ELEMENTS, MAX_NESTING
-from symdyn.text.messages import warn
+from symdyn.text.nodes import Located
 
 _SKIPPED = re.compile(r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)|<!\[CDATA\[.*?(?:\]\]>|\Z)", re.DOTALL)
 _ROOT = re.compile(r"(?:\s|<!--.*?-->|<\?.*?\?>|<!DOCTYPE[^>]*>)*+<([\w:]+)", re.DOTALL)
@@ -16,7 +16,7 @@ _BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#[0-9]+|#x[0-9a-fA-F]+
 
 
 @dataclass
-class Element:
+class Element(Located):
     """`text` is all that stands between the children."""
 
     tag: str
@@ -35,12 +35,6 @@ class Element:
         yield self
         for child in self.children:
             yield from child.walk()
-
-    def error(self, cause: str, hint: str | None = None) -> ModelError:
-        return ModelError(cause, file=self.file, line=self.line, hint=hint)
-
-    def warn(self, cause: str, hint: str | None = None) -> None:
-        warn(cause, file=self.file, line=self.line, hint=hint)
 
 
 def root_tag(text: str) -> str | None:

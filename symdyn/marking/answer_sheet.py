@@ -98,9 +98,8 @@ class UnreadableAnswerError(ModelError):
     faults: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        if len(self.faults) < 2:
-            return super().__str__()
-        return "\n  ".join([f"{len(self.faults)} entries cannot be read:", *self.faults[:_MOST_FAULTS]])
+        heading = [f"{len(self.faults)} entries cannot be read:"] if self.faults[1:] else []
+        return "\n  ".join([*heading, *self.faults[:_MOST_FAULTS]])
 
 
 class Sheet:
@@ -151,7 +150,7 @@ class Sheet:
         fitting = {(rows, 999 if key.letter == "Y" else columns), (columns, 1) if rows == 1 else None}
         if not (quantities := tuple(quantity for quantity in shapes if shapes[quantity] in fitting)):
             return []
-        width = min(columns, shapes[quantities[0]][1])
+        width = 1 if shapes[quantities[0]][1] == 1 else columns
         return [AnswerEntry(key.letter, quantities, *divmod(k, width), x, node) for k, x in enumerate(flattened(value))]
 
     def misfit(self, key: AnswerKey, value: Value, node: Node) -> ModelError:

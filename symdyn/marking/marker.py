@@ -35,7 +35,7 @@ from symdyn.text.limits import MAX_DOCUMENT_BYTES
 from symdyn.text.nodes import Node, from_python
 from symdyn.text.scalars import approximate, vanishes
 
-_ROUNDING = 1e-10
+_ROUNDING = 1e-10  # the noise in a unit vector of samples
 
 
 def _spans(robot: Robot, Y: sp.MatrixBase, tau: sp.MatrixBase) -> bool:

@@ -223,9 +223,8 @@ class ScriptSheet(Sheet):
 
     def _whole(self, key: AnswerKey, value: Value) -> Value:
         """c = 0 says that every entry is."""
-        if value != 0 or key.numbers or key.letter not in ("c", "C", "V", "g", "G", "tau_g"):
-            return value
-        return filled(*self.shape_of(key), lambda i, j: value)
+        everywhere = value == 0 and not key.numbers and key.letter in ("c", "C", "V", "g", "G", "tau_g")
+        return filled(*self.shape_of(key), lambda i, j: value) if everywhere else value
 
     def _is_general(self, equation: _Equation) -> bool:
         """Whether it is said of any robot, as M = Σ J_iᵀ G_i J_i is, and so holds nothing to mark."""
@@ -240,7 +239,7 @@ class ScriptSheet(Sheet):
         if value.is_Matrix:
             return True
         if (own and (single or (value.is_number and value != 0))) or isinstance(value, sp.sin | sp.cos):
-            return isinstance(value, sp.sin | sp.cos) and not own and entry.letter not in "cC"
+            return not own and entry.letter not in "cC"
         if entry.quantities[0] in ENERGIES:
             return value.has(*(self.robot.qd if entry.quantities[0] in "KL" else self.robot.q)) or value == 0
         return entry.letter != "V" or not single or value == 0 or value.has(*self.robot.qd, *self.robot.u, self.robot.t)

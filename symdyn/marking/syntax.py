@@ -17,7 +17,7 @@ from symdyn.text.scalars import checked, decimal
 WORD = rf"{DOT}*[^\W\dᵀ][^\Wᵀ]*"
 _SIGNS = {*"+-*/,;?()[]{}'", *POWERS, ".*", "./", OPEN_MATRIX, CLOSE_MATRIX, r"\frac"}
 _CLOSERS = {"(": ")", "{": "}", "[": "]", OPEN_MATRIX: CLOSE_MATRIX}
-_FILLERS = ("*", "sym", "symm", "symmetric")
+_FILLERS = ("*", "sym", "symm", "symmetric")  # alone in a cell, as below a diagonal, these leave it out
 CELL_EDGES = {",", ";", "[", "]", OPEN_MATRIX, CLOSE_MATRIX}
 _OPERAND_ENDS = {"NUMBER", "NAME", "TIME", "DEGREES", *"?')]"}
 _OPERAND_STARTS = {"NUMBER", "NAME", "TIME", "FUNCTION", "CALLED", *"?(["}
@@ -57,15 +57,10 @@ def tokenize(text: str, words: Vocabulary) -> list[Token]:
             tokens.append(Token("METHOD", sign[1:]))
         else:
             raise ModelError(f"has an unexpected {quoted(sign)}", hint="Use numbers, names, + - * / ^ and brackets.")
-    return _with_separators(_with_blanks(tokens), words.matlab)
-
-
-def _with_blanks(tokens: list[Token]) -> list[Token]:
-    """A dot, a star or "sym" that fills a whole cell, as below a symmetric matrix's diagonal, leaves that cell out."""
-    return [
-        Token("?", "?", token.space) if token.text in _FILLERS and {before.kind, after.kind} <= CELL_EDGES else token
-        for before, token, after in zip([Token("", ""), *tokens], tokens, [*tokens[1:], Token("", "")])
-    ]
+    for place in range(1, len(tokens) - 1):
+        if tokens[place].text in _FILLERS and {tokens[place - 1].kind, tokens[place + 1].kind} <= CELL_EDGES:
+            tokens[place] = Token("?", "?", tokens[place].space)
+    return _with_separators(tokens, words.matlab)
 
 
 def _with_separators(tokens: list[Token], matlab: bool) -> list[Token]:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import count
-from typing import Any, Protocol
+from typing import Any
 
 import sympy as sp
 
@@ -18,9 +18,24 @@ from symdyn.text.parsing import parse_expression
 from symdyn.text.scalars import checked, exact
 from symdyn.text.units import SI, WORDS, Measure, Units, in_si
 
+_COMMA_HINT = "If a comma is meant as a decimal mark, write a point: 0.5, not 0,5."
+
+
+class Located:
+    """Anything that knows where in a file it is."""
+
+    file: str | None
+    line: int | None
+
+    def error(self, cause: str, hint: str | None = None) -> ModelError:
+        return ModelError(cause, file=self.file, line=self.line, hint=hint)
+
+    def warn(self, cause: str, hint: str | None = None) -> None:
+        warn(cause, file=self.file, line=self.line, hint=hint)
+
 
 @dataclass(frozen=True)
-class Node:
+class Node(Located):
     """A dict of nodes, a list of nodes, None, or a scalar, which from a file is always text.
 
     `key` is the nearest key above it. For a value from Python, `file` is its path, such as `links[1].mass`.
@@ -30,12 +45,6 @@ class Node:
     file: str | None = None
     line: int | None = None
     key: str = ""
-
-    def error(self, cause: str, hint: str | None = None) -> ModelError:
-        return ModelError(cause, file=self.file, line=self.line, hint=hint)
-
-    def warn(self, cause: str, hint: str | None = None) -> None:
-        warn(cause, file=self.file, line=self.line, hint=hint)
 
     @property
     def label(self) -> str:
@@ -98,8 +107,7 @@ class Node:
             example = f"Write it in brackets, as in [{', '.join('0' * length)}]." if length else None
             raise self.error(f"{self.label} must be {wanted}, not {self.description}", example)
         if length is not None and len(self.value) != length:
-            commas = len(self.value) > length and self.line is not None
-            hint = "If a comma is meant as a decimal mark, write a point: 0.5, not 0,5." if commas else None
+            hint = _COMMA_HINT if len(self.value) > length and self.line is not None else None
             raise self.error(f"{self.label} needs {length} values but has {len(self.value)}", hint)
         return list(self.value)
 
@@ -168,7 +176,7 @@ def _cells(row: str, length: int | None) -> list[str]:
 def key_slip(key: str) -> str | None:
     """What went wrong, if a key is the trace of a known slip in typing YAML."""
     if key[:1].isdigit():
-        return "If a comma is meant as a decimal mark, write a point: 0.5, not 0,5."
+        return _COMMA_HINT
     if any(mark in key for mark in ":= "):
         return "Write a colon and a space after each key, as in 'mass: 2', and a comma between entries."
     return None
@@ -207,22 +215,10 @@ def _unpacked(value: Any) -> Any:
     return [entry for row in rows for entry in row] if len(value.shape) == 2 and 1 in value.shape else rows
 
 
-class Located(Protocol):
-    """Anything that knows where in a file it is."""
-
-    @property
-    def file(self) -> str | None: ...
-
-    @property
-    def line(self) -> int | None: ...
-
-
 def node_at(place: Located, value: Any, key: str = "") -> Node:
     """Nested dicts and lists as nodes that all come from one place. A node among them keeps its own."""
-    if isinstance(value, Node):
-        return value
     if isinstance(value, dict):
         value = {name: node_at(place, entry, name) for name, entry in value.items()}
     elif isinstance(value, list):
         value = [node_at(place, entry, key) for entry in value]
-    return Node(value, place.file, place.line, key)
+    return value if isinstance(value, Node) else Node(value, place.file, place.line, key)

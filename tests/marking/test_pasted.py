@@ -87,6 +87,7 @@ Y:
         K &= \frac12 m_1 L_1^2 \dot q_1^2 + \frac12 @ \|\dot p\|^2 \end{align}"""),
     (".tex", 1, r"\begin{align} c_{112} &= @ L_1 L_2 s_2 =: w \\ c_2 &= w \dot q_1^2 \end{align}"),
     (".tex", 1, r"M_{22} = @ L_2^2 > 0"),
+    (".tex", 1, r"\def\m{@}\newcommand\sq[2]{#1 \left\{ #2 \right\}^2} $`M_{22} = \sq\m{L_{2}}`$"),
     (".tex", 1, r"$c_2 = @ L_1 L_2 \sin q_2 \dot q_1^2$, which vanishes if $\dot q_1 = 0$ or $q_2 = \pi$."),
     (".m", 1, "M(2,2) = simplify(p.@*p.L2^2, 'Steps', 50);"),
     (".m", 4, "t2 = m2*L2*(L1*cos(q2) + L2);\n"
@@ -196,8 +197,9 @@ def test_all_faults_are_reported_and_nothing_is_passed_over(tmp_path):
         ("for i = 1:2\n M(i,i) = 2*m2;\nend", "'for'"),
         (r"M_{22} = \input{secret}", r"unexpected '\\\\input'"),
         ("M22 = 0,5*m2", "with a point"),
+        ("M22 = dot(q)", "calls 'dot' with 1 argument"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_limits_and_what_is_never_run(text, message):
     start = time.process_time()
