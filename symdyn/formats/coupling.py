@@ -155,9 +155,8 @@ class Coupling:
                     values[index] = value
                     continue
                 typed = self.reading.parsed(node, measure)
-                if variables.names.isdisjoint(map(str, typed.free_symbols)) and (
-                    names := variables.unknown_names(typed)
-                ):
+                names = variables.unknown_names(typed)
+                if names and variables.names.isdisjoint(map(str, typed.free_symbols)):
                     raise variables.unknown(node, ["t"] if "t" in names else names)
                 self.drives[index] = Drive(self.names[index], None, offset=value)
                 self.notes.append(f"joint {quoted(self.names[index])} has a constant motion, and so does not move")
@@ -209,7 +208,7 @@ def merge(links: list[LinkSpec], drives: dict[int, Drive]) -> tuple[list[Body], 
     bodies: list[Body] = []
     frames: list[Frame] = []
     merged: list[Frame] = []
-    broken = _partly_locked(links, drives)
+    held = [link.node for k, link in enumerate(links) if link.role and drives[k].coordinate is None]
     for index, link in enumerate(links):
         carrier = Frame("", BASE) if link.parent == BASE else frames[link.parent]
         joint, drive = link.joint, drives.get(index)
@@ -219,38 +218,19 @@ def merge(links: list[LinkSpec], drives: dict[int, Drive]) -> tuple[list[Body], 
                 pose = compose(pose, displacement(joint, drive.offset))
         if joint and drive and drive.coordinate is not None:
             joint = replace(joint, name=drive.name, coordinate=drive.coordinate, scale=joint.scale * drive.multiplier)
-            joint = replace(joint, compound=None) if index in broken else joint
+            if any(node is link.node for node in held):  # what is left of a compound joint is a row of simple ones
+                joint = replace(joint, compound=None)
             frames.append(Frame(link.name, len(bodies)))
-            bodies.append(
-                Body(link.name, carrier.body, pose, joint, link.parts, link.intermediate and index not in broken)
-            )
+            intermediate = link.intermediate and bool(joint.compound)
+            bodies.append(Body(link.name, carrier.body, pose, joint, link.parts, intermediate))
             continue
         frames.append(Frame(link.name, carrier.body, pose))
         if not link.intermediate:
             merged.append(frames[-1])
         if carrier.body != BASE:
-            body = bodies[carrier.body]
-            pieces = (
-                part.moved(pose) for part in (*link.parts, *_held_rotor(joint)) if part.mass != 0 or any(part.inertia)
-            )
+            body, parts = bodies[carrier.body], link.parts
+            if joint and joint.rotor.coupled:  # it still turns with its carrier
+                parts += (Part(inertia=joint.rotor.inertia * joint.axis * joint.axis.T),)
+            pieces = (part.moved(pose) for part in parts if part.mass != 0 or any(part.inertia))
             bodies[carrier.body] = replace(body, parts=(*body.parts, *pieces))
     return bodies, frames, merged
-
-
-def _partly_locked(links: list[LinkSpec], drives: dict[int, Drive]) -> set[int]:
-    """The links of each compound joint of which a part is locked. What is left of it is a row of simple joints."""
-    broken, chain = set(), []
-    for index, link in enumerate(links):
-        chain.append(index)
-        if not link.intermediate:
-            if link.role and any(drives[k].coordinate is None for k in chain):
-                broken.update(chain)
-            chain = []
-    return broken
-
-
-def _held_rotor(joint: Joint | None) -> tuple[Part, ...]:
-    """A coupled rotor still turns with its carrier when its joint is locked."""
-    if joint is None or not joint.rotor.coupled:
-        return ()
-    return (Part(inertia=joint.rotor.inertia * joint.axis * joint.axis.T),)

@@ -64,27 +64,25 @@ def entries_of(node: Node | None) -> list[Node]:
     return [] if node is None else node.value if isinstance(node.value, list) else [node]
 
 
-def read_elements(top: dict[str, Node], scope: Scope, damped: bool) -> tuple[ForceElement, ...]:
-    """The springs, with their dampers if `damped`, then the potential. Those on locked joints are left out."""
+def read_elements(top: dict[str, Node], scope: Scope) -> tuple[ForceElement, ...]:
+    """The springs and dampers, then the potential. Those on locked joints are left out."""
     sections = dict.fromkeys(law.section for law in LAWS)
-    elements = [x for name in sections for node in entries_of(top.get(name)) for x in _laws(name, node, scope, damped)]
+    elements = [x for name in sections for node in entries_of(top.get(name)) for x in _laws(name, node, scope)]
     terms = [node for node in entries_of(top.get("potential")) if str(node.value) != "0"]
     energy = sp.Add(*(scope.variables.read(node, TOP["potential"].measure(), of_q=True) for node in terms))
     return tuple(elements if energy.free_symbols.isdisjoint(scope.variables.q) else [*elements, Potential(energy)])
 
 
-def _laws(section: str, node: Node, scope: Scope, damped: bool) -> list[ForceElement]:
+def _laws(section: str, node: Node, scope: Scope) -> list[ForceElement]:
     """An element for each law whose keys an entry gives, all on the entry's pathway."""
     entries, laws = TOP[section].entries(node), [law for law in LAWS if law.section == section]
     noun = laws[0].title
     if not (chosen := [law for law in laws if entries.keys() & keys_of(law)]):
         missing = " and no ".join(quoted(name) for law in laws for name in keys_of(law))
         raise node.error(f"this {noun} has no {missing}", "Give at least one.")
-    pathway, elements = _spring_pathway(node, entries, scope, noun), []
-    for law in chosen:
-        values = {key: scope.varying(key, entries, f"this {noun}") for key in keys_of(law).values()}
-        kept = {key.attribute: value for key, value in values.items() if damped or not key.dissipative}
-        elements += [law(pathway, **kept)] if pathway else []
+    pathway = _spring_pathway(node, entries, scope, noun)
+    values = [scope.reading.fields(law, entries, f"this {noun}", scope.variables.read) for law in chosen]
+    elements = (law(pathway, **keys) for law, keys in zip(chosen, values) if pathway)
     return [element for element in elements if element.stores or element.resists]
 
 
@@ -92,9 +90,6 @@ def _spring_pathway(node: Node, entries: dict[str, Node], scope: Scope, noun: st
     """A stretch or two points; None if its extension cannot change."""
     variables, reading = scope.variables, scope.reading
     if "stretch" in entries:
-        for key in (key for key in keys_of(Between) if key in entries):
-            hint = "'length' goes with 'from' and 'to'. Subtract a rest position in the stretch, as in x - x0."
-            raise entries[key].error(f"a {noun} with a 'stretch' has no '{key}'", hint)
         stretch = variables.read(entries["stretch"], of_q=True)
         return None if stretch.free_symbols.isdisjoint(variables.q) else Stretch(stretch)
     if "from" not in entries and "to" not in entries:
@@ -129,9 +124,6 @@ def read_inputs(listing: Node | None, scope: Scope) -> tuple[Input, ...]:
 def _applied_pathway(node: Node, entries: dict[str, Node], scope: Scope, label: str) -> Along | Wrench:
     """An expression to act along, or a wrench on a link."""
     if "along" in entries:
-        for key in (key for key in POINT | keys_of(Wrench) if key in entries):
-            hint = "For an input that acts in both ways, write two entries with one name."
-            raise entries[key].error(f"{label} has both 'along' and '{key}'", hint)
         return Along(scope.variables.read(entries["along"], of_q=True))
     if "link" not in entries or not entries.keys() & {"force", "moment"}:
         raise node.error(f"{label} does not say how it acts", "Give 'along', or a 'link' with a 'force' or a 'moment'.")

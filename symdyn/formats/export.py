@@ -113,25 +113,21 @@ def to_yaml(robot: Robot) -> str:
     yaml.indent(mapping=2, sequence=4, offset=2)
     yaml.representer.ignore_aliases = lambda data: True
     yaml.representer.add_representer(_Plain, _represent_plain)
-    yaml.dump(_Writer(robot).document(), text)
+    yaml.dump(_Writer(robot, _Plain).document(), text)
     return text.getvalue()
 
 
 def to_json(robot: Robot) -> str:
     """The same model file as JSON. A number that a float cannot hold is a string, as an expression is."""
-
-    def plain(item: Any) -> Any:
-        if isinstance(item, dict):
-            return {key: plain(value) for key, value in item.items()}
-        if isinstance(item, list):
-            return [plain(value) for value in item]
-        with contextlib.suppress(ValueError):
-            if isinstance(item, _Plain) and json.dumps(json.loads(item)) == item and item[-1].isdigit():
-                return json.loads(item)
-        return item
-
-    text = json.dumps(plain(_Writer(robot).document()), indent=2, ensure_ascii=False)
+    text = json.dumps(_Writer(robot, _json_number).document(), indent=2, ensure_ascii=False)
     return re.sub(r"\[\n *([^][{}]*)\n *\]", lambda match: "[" + re.sub(r"\n *", " ", match[1]) + "]", text) + "\n"
+
+
+def _json_number(text: str) -> Any:
+    with contextlib.suppress(ValueError):
+        if text[-1].isdigit() and json.dumps(json.loads(text)) == text:
+            return json.loads(text)
+    return text
 
 
 class _Plain(str):
@@ -150,11 +146,13 @@ def _inline(items: Any) -> Any:
 
 
 class _Writer:
-    def __init__(self, robot: Robot) -> None:
+    """`scalar` turns the text of an expression into what the file holds."""
+
+    def __init__(self, robot: Robot, scalar: Callable[[str], Any]) -> None:
         symbols = filter(None, (*robot.parameters, *robot.q, *robot.u, robot.t))
         if odd := [symbol.name for symbol in symbols if not is_name(symbol.name)]:
             raise ModelError(f"a model file cannot hold the symbols {listed(odd)}", hint=NAME_RULE)
-        self.robot = robot
+        self.robot, self.scalar = robot, scalar
         self.numbered = not robot.coordinate_map and not any(body.joint.compound for body in robot.bodies)
         names = {body.name for body in robot.bodies} | {frame.name for frame in robot.fixed_frames}
         self.base = unique_name("base", names)
@@ -165,7 +163,7 @@ class _Writer:
             return _inline({key: self.value(entry) for key, entry in item.items()})
         if isinstance(item, sp.MatrixBase | tuple):
             return _inline([self.value(entry, exact) for entry in item])
-        return _Plain(spell(item, decimal=self.robot.decimal, exact=exact)) if isinstance(item, sp.Expr) else item
+        return self.scalar(spell(item, decimal=self.robot.decimal, exact=exact)) if isinstance(item, sp.Expr) else item
 
     def block(self, keys: dict[str, Any]) -> dict[str, Any]:
         """A mapping with a line for each key. An axis with symbols and a rotation are exact, to stay of unit length."""
@@ -181,7 +179,7 @@ class _Writer:
 
     def document(self) -> dict[str, Any]:
         robot = self.robot
-        values = {name: _Plain(spell(value, decimal=True)) for name, value in robot.defaults}
+        values = {name: self.scalar(spell(value, decimal=True)) for name, value in robot.defaults}
         values |= {symbol.name: None for symbol in robot.parameters if symbol.name not in values}
         links = [row for k, body in enumerate(robot.bodies) if not body.intermediate for row in self.links(k)]
         for frame in robot.fixed_frames:

@@ -19,17 +19,15 @@ from symdyn.formats.reading import LinkSpec, Reading, ReadModel
 from symdyn.formats.schema import CONVENTIONS, FORMAT, MODEL, TABLES, TOP
 from symdyn.formats.slips import warn_of_slips
 from symdyn.formats.symbols import check_names, collect_symbols, declare
-from symdyn.model.forces import Friction
 from symdyn.model.kinematics import UNIT_VECTORS, probed
 from symdyn.model.pose import IDENTITY
 from symdyn.model.robot import BASE, Body, DHTable, Frame, Robot, expressions_in
 from symdyn.model.rotations import compose
 from symdyn.text.messages import choose_from, listed, quoted, recorded
 from symdyn.text.nodes import Node, from_python, node_at
-from symdyn.text.units import CHOICES, Units
+from symdyn.text.units import CHOICES, Units, unit_named
 
 _OTHER_NAMES = {"standarddh": "dh", "modifieddh": "mdh", "craig": "mdh"}
-_UNIT_NAMES = {"degrees": "deg", "degree": "deg", "°": "deg", "radians": "rad", "inch": "in", "inches": "in"}
 
 
 def read_top(document: Node, options: Options, numeric: bool) -> dict[str, Node]:
@@ -72,8 +70,7 @@ def read_convention(node: Node | None) -> str:
 def read_units(node: Node | None) -> Units:
     sizes = {}
     for key, entry in TOP["units"].entries(node).items() if node is not None else ():
-        word = entry.text().lower()
-        sizes[key] = CHOICES[key][replace(entry, value=_UNIT_NAMES.get(word, word)).word(CHOICES[key])]
+        sizes[key] = CHOICES[key][replace(entry, value=unit_named(entry.text().lower())).word(CHOICES[key])]
     return Units(**sizes)
 
 
@@ -117,7 +114,7 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     top = read_top(document, options, dialect.numeric)
     if not (isinstance(options.snap, numbers.Real) and 0 <= float(options.snap) <= 0.1):
         raise ModelError(f"snap is {quoted(options.snap)}", hint="Give a tolerance from 0 to 0.1 radians.")
-    reading = Reading(float(options.snap), options.symbolic, dialect, read_units(top.get("units")))
+    reading = Reading(float(options.snap), options.symbolic, dialect, read_units(top.get("units")), options.friction)
     lock, settings, gravity, payload = (
         None if (value := getattr(options, key)) is None else from_python(value, key)
         for key in ("lock", "values", "gravity", "payload")
@@ -134,9 +131,8 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     if not coupling.coordinates:
         raise _no_coordinates_error(top["links"], coupling)
     bodies, frames, merged = merge(links, coupling.drives)
-    known = {base: Frame(base, BASE)} | {
-        frame.name: frame for frame, link in zip(frames, links) if not link.intermediate
-    }
+    known = {base: Frame(base, BASE)}
+    known |= {frame.name: frame for frame, link in zip(frames, links) if not link.intermediate}
     last = Frame(bodies[-1].name, len(bodies) - 1) if dialect.numeric else frames[-1]
     tip = _tip(top.get("tip"), options.tip, known, last, reading)
     if payload is not None:
@@ -145,14 +141,14 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     gravity_node = gravity or top.get("gravity") or _default_gravity(document, reading)
     robot = Robot(
         name=top["name"].text() if "name" in top else name,
-        bodies=tuple(bodies if options.friction else map(_without_friction, bodies)),
+        bodies=tuple(bodies),
         coordinates=tuple(coupling.coordinates),
         gravity=_gravity(gravity_node, reading),
         tip=tip,
         fixed_frames=tuple(merged),
         defaults=tuple(reading.defaults.items()),
         t=coupling.variables.t,
-        elements=read_elements(top, scope, options.friction),
+        elements=read_elements(top, scope),
         inputs=read_inputs(top.get("inputs"), scope),
         coordinate_map=coupling.coordinate_map(),
     )
@@ -203,10 +199,6 @@ def _table(convention: str, links: list[LinkSpec], coupling: Coupling, robot: Ro
             row = replace(row, theta=row.theta + turn, d=row.d + slide, kind=kind)
         rows.append(row)
     return DHTable(convention, tuple(rows))
-
-
-def _without_friction(body: Body) -> Body:
-    return replace(body, joint=replace(body.joint, friction=Friction()))
 
 
 def _default_gravity(document: Node, reading: Reading) -> Node:

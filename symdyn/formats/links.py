@@ -60,7 +60,7 @@ def _placed(link: _Entry, convention: str) -> tuple[Pose, Joint | None, DHRow | 
         home = reading.pose(link.keys, POINT["xyz"])
         return home, _screw_joint(link, home.inverse()) if simple else None, None
     if convention in TABLES:
-        row = reading.fields(DHRow, link.keys)
+        row = DHRow(**reading.fields(DHRow, link.keys))
         rational = is_plain_radians(row.alpha) and is_plain_radians(row.theta)
         twist, turn = about(0, row.alpha, rational), about(2, row.theta, rational)
         first, second = (turn, twist) if convention == "dh" else (twist, turn)
@@ -173,10 +173,8 @@ def _with_joint(link: LinkSpec, joint: Joint, entry: _Entry) -> LinkSpec:
     """The link with its joint, and with what moves that and what resists."""
     row, reading, mimic = entry.keys, entry.reading, None
     inner = {name: key.entries(row[name]) for name, key in DRIVE.items() if key.keys and name in row}
-    if "rotor" in row and "inertia" not in inner["rotor"]:
-        raise row["rotor"].error("the rotor has no 'inertia'")
-    friction = reading.fields(Friction, inner.get("friction", {}), entry.label)
-    rotor = reading.fields(Rotor, inner.get("rotor", {}), entry.label)
+    friction = Friction(**reading.fields(Friction, inner.get("friction", {}), entry.label))
+    rotor = Rotor(**reading.fields(Rotor, inner.get("rotor", {}), entry.label))
     if friction.stribeck_speed is not None:
         if friction.static is None:
             raise row["friction"].error("'stribeck_speed' has no effect without 'static'", "Give the static level too.")
@@ -185,21 +183,12 @@ def _with_joint(link: LinkSpec, joint: Joint, entry: _Entry) -> LinkSpec:
             raise inner["friction"]["stribeck_speed"].error("'stribeck_speed' is zero", hint)
     if reading.value(friction.breakaway - friction.coulomb) < 0:
         inner["friction"]["static"].warn(f"the static friction of {entry.label} is below its Coulomb friction")
-    if "mimic" in row and "motion" in row:
-        raise row["motion"].error("both 'mimic' and 'motion' are given", "Keep one.")
-    if "variable" in row and "mimic" in row:
-        raise row["variable"].error("a mimic joint has no variable of its own", "Remove 'variable'.")
-    if "variable" in row and "motion" in row:
-        hint = "Remove 'variable'. Name new coordinates in the top-level key 'coordinates'."
-        raise row["variable"].error("a joint with a 'motion' has no variable of its own", hint)
-    if (keys := inner.get("mimic")) is not None:
-        if "joint" not in keys:
-            raise row["mimic"].error("'mimic' does not say which 'joint' to follow")
+    if keys := inner.get("mimic"):
         offset = reading.read(MIMIC["offset"], keys, slides=joint.kind == "prismatic")
         mimic = Mimic(keys["joint"], reading.read(MIMIC["multiplier"], keys), offset)
     name = row["joint_name"].text() + (link.role and f"_{link.role}") if "joint_name" in row else ""
     variable = reading.symbol(row["variable"], "a variable") if "variable" in row else None
-    joint = replace(joint, name=name, friction=friction, rotor=rotor)
+    joint = replace(joint, name=name, friction=friction if reading.friction else Friction(), rotor=rotor)
     return replace(link, joint=joint, mimic=mimic, variable=variable, motion=row.get("motion"))
 
 

@@ -86,6 +86,7 @@ class Reading:
     """Turns nodes into exact numbers, vectors and rotations, and keeps what it read for the checks that follow.
 
     With `symbolic`, a number that is read under a `stem` becomes the parameter `stem + suffix`, and is kept in `named`.
+    Without `friction`, dissipative values are checked and then left out.
     `first_use` holds every parameter, and `constants` those that are used outside the expressions of q and time.
     """
 
@@ -93,6 +94,7 @@ class Reading:
     symbolic: bool = False
     dialect: Dialect = MODEL_FILE
     typed_units: Units = SI
+    friction: bool = True
     units: Units = SI
     suffix: str = ""
     link: int | None = None
@@ -137,11 +139,13 @@ class Reading:
         ]
         if not key.signed and (size := self.value(values[0])) < 0:
             raise node.error(f"{node.label} of {owner} is negative: {size:g}", "It must be zero or more.")
+        if key.dissipative and not self.friction:
+            return key.default
         return sp.ImmutableMatrix(values) if is_vector else values[0]
 
-    def fields(self, kind: type, entries: dict[str, Node], owner: str = "") -> Any:
-        """An instance of a dataclass, with each of its keys read."""
-        return kind(**{key.attribute: self.read(key, entries, owner) for key in keys_of(kind).values()})
+    def fields(self, kind: type, entries: dict[str, Node], owner: str = "", parse: Any = None) -> dict[str, Any]:
+        """The arguments of a dataclass whose keys are all values."""
+        return {key.attribute: self.read(key, entries, owner, parse=parse) for key in keys_of(kind).values()}
 
     def number(self, node: Node, measure: Measure = Measure.OTHER, stem: str = "") -> sp.Expr:
         """A constant. An angle next to a multiple of 15 degrees is snapped to that, and a negligible length to zero."""
@@ -216,8 +220,6 @@ class Reading:
 
     def pose(self, entries: dict[str, Node], xyz: Key = POSE["xyz"], rational: bool = False) -> Pose:
         """The frame that `xyz` and either `rpy` or `rotation` give."""
-        if "rotation" in entries and "rpy" in entries:
-            raise entries["rotation"].error("both 'rpy' and 'rotation' are given", "Keep one.")
         if "rotation" in entries:
             turn = self.rotation(entries["rotation"])
         else:

@@ -18,7 +18,7 @@ ENTRIES = {"xx": (0, 0), "xy": (0, 1), "xz": (0, 2), "yy": (1, 1), "yz": (1, 2),
 JOINT, POINT = keys_of(Joint), keys_of(Point)
 POSE = by_name(
     Key("xyz", "position: the origin of the frame", LENGTH, default=ZERO3, stem="x y z"),
-    Key("rpy", "orientation: roll, pitch and yaw, as in URDF", ANGLE, default=ZERO3),
+    Key("rpy", "orientation: roll, pitch and yaw, as in URDF", ANGLE, default=ZERO3, excludes="rotation"),
     Key("rotation", "orientation: a 3 x 3 matrix, in place of rpy", NUMBER),
 )
 PART = by_name(
@@ -37,17 +37,20 @@ PART = by_name(
 )  # fmt: skip
 PARTS = Key("parts", "further masses on this link", keys=PART)
 MIMIC = by_name(
-    Key("joint", "the joint to follow"),
+    Key("joint", "name of the joint to follow", needed=True),
     Key("multiplier", "the factor on that joint's variable", NUMBER, default=sp.S.One),
     Key("offset", "what is added to the product", NUMBER, travel=1, default=sp.S.Zero),
 )
 DRIVE = by_name(
-    Key("variable", "the joint's symbol: by default theta1, theta2, ..."),
+    Key(
+        "variable", "the joint's symbol: by default theta1, theta2, ...", excludes="mimic motion",
+        advice="Such a joint has no variable of its own. Name new coordinates in the top-level key 'coordinates'.",
+    ),
     Key("motion", "motion: the joint's angle or travel, as an expression of q and time", NUMBER, travel=1),
-    Key("mimic", "follow another joint: multiplier x its variable + offset", keys=MIMIC),
+    Key("mimic", "follow another joint: multiplier x its variable + offset", keys=MIMIC, excludes="motion"),
     JOINT["friction"],
     JOINT["rotor"],
-)
+)  # fmt: skip
 """What moves a joint, and what resists. A fixed joint has none of these."""
 
 _GEARING = by_name(JOINT["pitch"], JOINT["scale"])

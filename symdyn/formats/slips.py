@@ -34,16 +34,12 @@ def degrees_as_radians(model: ReadModel) -> None:
     """More than a full turn, as an angle or inside a sine or a cosine."""
     reading = model.reading
     for node, value, measure in reading.values:
-        angles = {
-            turn.args[0]: f"the angle of a sine or cosine in {node.label}" for turn in value.atoms(sp.sin, sp.cos)
-        }
+        turns = (turn.args[0] for turn in value.atoms(sp.sin, sp.cos))
+        angles = dict.fromkeys(turns, f"the angle of a sine or cosine in {node.label}")
         for angle, subject in (angles | ({value: node.label} if measure is Measure.ANGLE else {})).items():
             number = reading.at_defaults(angle).as_independent(sp.Symbol, as_Add=True)[0]
-            if (
-                is_plain_radians(number)
-                and abs(size := reading.value(number)) > _FULL_TURN
-                and not has_units(str(node.value))
-            ):
+            size = reading.value(number) if is_plain_radians(number) else 0
+            if abs(size) > _FULL_TURN and not has_units(str(node.value)):
                 degrees = f"{math.radians(size):.10g}" if reading.dialect.numeric else f"{size:g}deg"
                 cause = f"{subject} is {size:g}, which is taken as radians and is more than a full turn"
                 node.warn(cause, f"For degrees, write {degrees}.")
@@ -155,11 +151,8 @@ def singular_mass_matrix(model: ReadModel) -> None:
 
 def nearly_round_angle(model: ReadModel) -> None:
     """Angles that only just were not snapped, where that would shorten the equations."""
-    misses = {
-        str(miss.node.value): miss
-        for miss in model.reading.near_misses
-        if _affects_dynamics(model.links, miss.link, miss.node)
-    }
+    found = (miss for miss in model.reading.near_misses if _affects_dynamics(model.links, miss.link, miss.node))
+    misses = {str(miss.node.value): miss for miss in found}
     if misses:
         first, enough = next(iter(misses.values())), "1e-3" if max(m.error for m in misses.values()) <= 1e-3 else "2e-3"
         cause = f"kept as typed, though close to a round angle such as {first.nearest}: {listed(misses, 4)}"

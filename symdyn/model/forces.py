@@ -50,7 +50,10 @@ class Pathway:
 class Along(Pathway):
     """The extension is an expression of q and time."""
 
-    expression: sp.Expr = key("direction: the expression of q along which it does work", name="along")
+    expression: sp.Expr = key(
+        "direction: the expression of q along which it does work", name="along", excludes="link xyz force moment axes",
+        advice="For an input that acts in both ways, write two entries with one name.",
+    )  # fmt: skip
 
     def extension(self, geometry: Geometry) -> sp.Expr:
         return self.expression
@@ -60,7 +63,10 @@ class Along(Pathway):
 class Stretch(Along):
     """The same, under the key that a spring has for it."""
 
-    expression: sp.Expr = key("stretch: an expression of q and time that is zero at rest", name="stretch")
+    expression: sp.Expr = key(
+        "stretch: an expression of q and time that is zero at rest", name="stretch", excludes="from to length",
+        advice="'length' goes with 'from' and 'to'. Subtract a rest position in the stretch, as in x - x0.",
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,8 @@ class Key:
         dissipative: whether `friction=False` leaves it out.
         stem: the start of its parameter's name under `symbolic=True`. A vector has one for each entry.
         mistaken: words that people type in its place. They are refused, with this key as the suggestion.
+        needed: whether it must be given.
+        excludes: the keys beside which it is refused, with `advice` as the hint.
         keys: those of the mapping that it holds, or of each entry of its list.
         hints: advice on other words that people type among its `keys`.
         attribute: the name of the field that holds its value.
@@ -39,6 +41,9 @@ class Key:
     dissipative: bool = False
     stem: str = ""
     mistaken: str = ""
+    needed: bool = False
+    excludes: str = ""
+    advice: str = "Keep one."
     keys: Mapping[str, "Key"] = field(default_factory=dict)
     hints: Mapping[str, str] = field(default_factory=dict)
     attribute: str = ""
@@ -57,9 +62,15 @@ class Key:
         return Measure.OTHER if dimension is None else Measure.of(LENGTH if dimension == LENGTH / ANGLE else dimension)
 
     def entries(self, node: Node) -> dict[str, Node]:
-        """The entries of a mapping that has this key's `keys`. Any other key is refused."""
+        """The entries of a mapping that has this key's `keys`. Any other key is refused, as are keys that clash."""
         meant = {word: f"Did you mean '{name}'?" for name, key in self.keys.items() for word in key.mistaken.split()}
-        return node.mapping(self.keys, {**meant, **self.hints})
+        entries = node.mapping(self.keys, {**meant, **self.hints})
+        for name, key in self.keys.items():
+            if key.needed and name not in entries:
+                raise node.error(f"{node.label} has no '{name}'", f"Give the {key.help}.")
+            for other in (other for other in key.excludes.split() if name in entries and other in entries):
+                raise entries[other].error(f"both '{name}' and '{other}' are given", key.advice)
+        return entries
 
 
 def by_name(*keys: Key) -> dict[str, Key]:

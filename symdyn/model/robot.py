@@ -29,7 +29,7 @@ class Rotor:
     A `coupled` one also turns with its carrier: its kinetic energy is ½ inertia (ω_parent · axis + ratio ẋ)².
     """
 
-    inertia: sp.Expr = key("rotor inertia: about its own axis", sp.S.Zero, INERTIA, signed=False, stem="Ir")
+    inertia: sp.Expr = key("rotor inertia: about its axis", sp.S.Zero, INERTIA, signed=False, stem="Ir", needed=True)
     ratio: sp.Expr = key("gear ratio: the rotor's speed over the joint's", sp.S.One, NUMBER, mistaken="gear")
     coupled: bool = key("whether the rotor also turns with the link that carries it", False)
 

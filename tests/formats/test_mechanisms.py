@@ -244,7 +244,7 @@ FAULTS = [
     (TWO + "springs: [{k: 1}]", 4, "Did you mean 'stiffness'"),
     (TWO + "springs: [{stiffness: -1, stretch: q1}]", 4, "negative"),
     (TWO + "springs: [{stiffness: 1, stretch: x}]", 4, "depends on no coordinate"),
-    (TWO + "springs: [{stiffness: 1, stretch: q1, length: 2}]", 4, "has no 'length'"),
+    (TWO + "springs: [{stiffness: 1, stretch: q1, length: 2}]", 4, "both 'stretch' and 'length'"),
     (TWO + "springs: [{stiffness: 1, from: a}]", 4, "no 'to'"),
     (TWO + "springs: [{stiffness: 1, from: a, to: c}]", 4, "no link 'c'"),
     (TWO + "springs: [{stiffness: 1, from: a, to: {link: b, xyz: [q1, 0, 0]}}]", 4, "'q1' is a joint variable"),
