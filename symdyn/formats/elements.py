@@ -140,14 +140,10 @@ def read_constraints(
     top: dict[str, Node], robot: Robot, scope: Scope, links: list[LinkSpec]
 ) -> tuple[Loop | Constraint, ...]:
     """The loops, then the holonomic constraints, then the others. Those that always hold are left out."""
-    loops = [
-        _without_zero_rows(_loop(node, number, scope, links), node, robot)
-        for number, node in enumerate(entries_of(top.get("loops")), 1)
-    ]
-    others = [
-        _constraint(node, number, scope.variables) for number, node in enumerate(entries_of(top.get("constraints")), 1)
-    ]
-    return tuple(sorted(filter(None, (*loops, *others)), key=lambda constraint: not constraint.holonomic))
+    loops, others = (enumerate(entries_of(top.get(key)), 1) for key in ("loops", "constraints"))
+    found: list[Any] = [_without_zero_rows(_loop(node, k, scope, links), node, robot) for k, node in loops]
+    found += [_constraint(node, k, scope.variables) for k, node in others]
+    return tuple(sorted(filter(None, found), key=lambda constraint: not constraint.holonomic))
 
 
 def _loop(node: Node, number: int, scope: Scope, links: list[LinkSpec]) -> Loop:

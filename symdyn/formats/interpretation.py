@@ -25,7 +25,7 @@ from symdyn.model.robot import BASE, Body, DHTable, Frame, Robot, expressions_in
 from symdyn.model.rotations import compose
 from symdyn.text.messages import choose_from, listed, quoted, recorded
 from symdyn.text.nodes import Node, from_python, node_at
-from symdyn.text.units import CHOICES, Units, unit_named
+from symdyn.text.units import CHOICES, UNIT_SYMBOLS, Units
 
 _OTHER_NAMES = {"standarddh": "dh", "modifieddh": "mdh", "craig": "mdh"}
 
@@ -70,7 +70,8 @@ def read_convention(node: Node | None) -> str:
 def read_units(node: Node | None) -> Units:
     sizes = {}
     for key, entry in TOP["units"].entries(node).items() if node is not None else ():
-        sizes[key] = CHOICES[key][replace(entry, value=unit_named(entry.text().lower())).word(CHOICES[key])]
+        word = entry.text().lower()
+        sizes[key] = CHOICES[key][replace(entry, value=UNIT_SYMBOLS.get(word, word)).word(CHOICES[key])]
     return Units(**sizes)
 
 

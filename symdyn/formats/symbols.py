@@ -236,9 +236,8 @@ def check_names(
         own = f"the variable of joint {quoted(coordinate.name)}" if coordinate.name != name else "a joint variable"
         claims.append((name, own, node))
         for order, noun in enumerate(("rate", "acceleration"), 1):
-            claims += [
-                (key, f"the {noun} of {quoted(name)}", node) for key in derivative_names(coordinate.variable, order)
-            ]
+            spellings = derivative_names(coordinate.variable, order)
+            claims += [(key, f"the {noun} of {quoted(name)}", node) for key in spellings]
     claims += [(str(robot.t), "time", time)] if time else []
     claims += [(name, "an input", node) for name, node in reading.inputs.items()]
     meanings: dict[str, str] = {}

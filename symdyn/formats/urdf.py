@@ -154,13 +154,14 @@ def branches(links: dict[str, Element], joints: dict[str, Element]) -> tuple[Ele
     ends = {name: (_end(joint, "parent"), _end(joint, "child")) for name, joint in joints.items()}
     links = links | _undeclared_root(links, ends)
     moved_by: dict[str, str] = {}
+    found: dict[str, Branch] = {}
     children: dict[str, list[str]] = {name: [] for name in links}
     for name, pair in ends.items():
         parent, child = (_declared(end, name, links) for end in pair)
         if child in moved_by:
             cause = f"link {quoted(child)} is already the child of {quoted(moved_by[child])}"
             raise joints[name].error(f"joint {quoted(name)} closes a loop: {cause}", _LOOP)
-        moved_by[child] = name
+        moved_by[child], found[child] = name, Branch(joints[name], parent, links[child])
         children[parent].append(child)
     roots = [name for name in links if name not in moved_by]
     if roots[1:]:
@@ -172,8 +173,7 @@ def branches(links: dict[str, Element], joints: dict[str, Element]) -> tuple[Ele
         pending += sorted(children[order[-1]], key=moved_by.__getitem__, reverse=True)
     if unreached := [name for child, name in moved_by.items() if child not in order]:
         raise joints[unreached[0]].error(f"there is a closed loop among joints {listed(unreached)}", _LOOP)
-    parents = {child: parent for parent in children for child in children[parent]}
-    return links[roots[0]], [Branch(joints[moved_by[name]], parents[name], links[name]) for name in order[1:]]
+    return links[roots[0]], [found[name] for name in order[1:]]
 
 
 def _end(joint: Element, tag: str) -> Element:

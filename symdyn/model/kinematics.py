@@ -6,7 +6,7 @@
 import contextlib
 import math
 import random
-from collections import ChainMap
+from collections import ChainMap, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from operator import mul
 from typing import Any, NamedTuple, TypeVar
@@ -15,7 +15,7 @@ import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.model.geometry import BASE, partial
-from symdyn.model.pose import Part, Pose
+from symdyn.model.pose import Pose
 from symdyn.model.robot import Robot
 from symdyn.text.scalars import approximate
 
@@ -204,45 +204,36 @@ class Probe(Kinematics):
         return None
 
     def _mass_matrix(self) -> tuple[list[list[float]], list[float]]:
-        """M by the composite-rigid-body algorithm (CRBA), and the size of the terms in each diagonal entry."""
+        """M from the momentum of all that each joint carries, and the size of the terms in each diagonal entry."""
         robot = self.robot
         shares = [
             [(k, self.number(partial(value, x))) for k, x in enumerate(robot.q) if x in value.free_symbols]
             for value in robot.joint_values
         ]
         M, sizes = [[0.0] * robot.n for _ in robot.q], [0.0] * robot.n
-        composite = {index: [[0.0] * 6 for _ in range(6)] for index in range(BASE, len(robot.bodies))}
-        twists = [(*omega, *v) for omega, v in self.twists]
+        carried: dict[int, list[tuple[float, Vector, Matrix3]]] = defaultdict(list)
         for index, body in reversed(list(enumerate(robot.bodies))):
+            joint, placed, (omega, v) = body.joint, self.placements[index], self.twists[index]
             for part in body.parts:
-                _add(composite[index], self._spatial_inertia(index, part))
-            _add(composite[body.parent], composite[index])
-            joint, inertia = body.joint, composite[index]
-            momentum = [sum(map(mul, row, twists[index])) for row in inertia]
-            rotor = self.number(joint.rotor.inertia) * (self.number(joint.rotor.ratio) * self.number(joint.scale)) ** 2
-            reach = abs(self.placements[index].position) * abs(self.twists[index][0]) + abs(self.twists[index][1])
-            size = sum(abs(inertia[k][k]) for k in range(3)) * abs(self.twists[index][0]) ** 2
+                inertia = placed.rotation @ self.matrix(part.inertia) @ placed.rotation.T
+                carried[index].append((self.number(part.mass), placed.apply(self.vector(part.com)), inertia))
+            carried[body.parent] += carried[index]
+            rotor = self.number(joint.rotor.inertia) * (self.number(joint.rotor.ratio) * self.scales[index]) ** 2
+            angular, linear, size = ORIGIN, ORIGIN, rotor
+            for mass, com, inertia in carried[index]:
+                momentum = (v + omega.cross(com)) * mass
+                angular, linear = angular + inertia @ omega + com.cross(momentum), linear + momentum
+                reach = abs(v) + abs(omega) * (abs(com) + abs(placed.position))
+                size += abs(mass) * reach**2 + sum(map(abs, inertia)) * (omega @ omega)
             for i, a in shares[joint.coordinate]:
-                sizes[i] += a * a * (size + abs(inertia[3][3]) * reach**2 + rotor)
+                sizes[i] += a * a * size
                 for other in robot.path(index):
-                    entry = sum(map(mul, momentum, twists[other]))
+                    entry = angular @ self.twists[other][0] + linear @ self.twists[other][1]
                     entry = (entry + rotor) / 2 if other == index else entry
                     for j, b in shares[robot.bodies[other].joint.coordinate]:
                         M[i][j] += a * b * entry
                         M[j][i] += a * b * entry
         return M, sizes
-
-    def _spatial_inertia(self, body: int, part: Part) -> list[tuple[float, ...]]:
-        """Its rows are the momenta, about the base's origin, of the six unit twists."""
-        placed, mass = self.placements[body], self.number(part.mass)
-        com, R = placed.apply(self.vector(part.com)), placed.rotation
-        spins = [(row, axis.cross(com)) for row, axis in zip(R @ self.matrix(part.inertia) @ R.T, UNIT_VECTORS)]
-        motions = [*spins, *((ORIGIN, axis) for axis in UNIT_VECTORS)]
-        return [(*(spin + com.cross(v * mass)), *(v * mass)) for spin, v in motions]
-
-
-def _add(total: list[list[float]], term: list[list[float]] | list[tuple[float, ...]]) -> None:
-    total[:] = [[a + b for a, b in zip(row, other)] for row, other in zip(total, term)]
 
 
 def probed(robot: Robot, measure: Callable[[Probe], Result]) -> Iterator[Result]:

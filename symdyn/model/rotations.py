@@ -48,11 +48,8 @@ def about(axis: int, angle: sp.Expr, rational: bool = False) -> sp.ImmutableMatr
     """
     if angle == 0:
         return EYE3
-    cos, sin = (
-        _rational_cos_sin(approximate(angle))
-        if rational and is_plain_radians(angle)
-        else (sp.cos(angle), sp.sin(angle))
-    )
+    rounded = rational and is_plain_radians(angle)
+    cos, sin = _rational_cos_sin(approximate(angle)) if rounded else (sp.cos(angle), sp.sin(angle))
     rows, (i, j) = EYE3.tolist(), ((axis + 1) % 3, (axis + 2) % 3)
     rows[i][i], rows[i][j], rows[j][i], rows[j][j] = cos, -sin, sin, cos
     return sp.ImmutableMatrix(rows)

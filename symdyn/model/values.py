@@ -74,9 +74,8 @@ def substitute(robot: Robot, replacements: Mapping[Any, Any]) -> Robot:
     values = _by_name(robot, replacements)
     symbols = {symbol.name: symbol for symbol in robot.parameters}
     new = {symbol for value in values.values() for symbol in value.free_symbols}
-    if moving := sorted(
-        {symbol.name for symbol in new} & {s.name for s in (*robot.q, *robot.qd, *robot.qdd, *robot.u, robot.t) if s}
-    ):
+    variables = {symbol.name for symbol in (*robot.q, *robot.qd, *robot.qdd, *robot.u, robot.t) if symbol}
+    if moving := sorted(variables & {symbol.name for symbol in new}):
         raise ModelError(f"a parameter is constant, and cannot depend on {listed(moving)}")
     kept = {name: symbol for name, symbol in symbols.items() if name not in values}
     same = {symbol: kept.setdefault(symbol.name, symbol) for symbol in sorted(new, key=sp.default_sort_key)}

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symdyn.formats.schema import DRIVE, JOINT, PART, TOP
+from symdyn.formats.schema import DRIVE, JOINT, PART, POINT, TOP
 from symdyn.model.forces import Between
 from symdyn.model.geometry import Loop, Point
-from symdyn.model.keys import ENERGY, Key, given, keys_of
+from symdyn.model.keys import ENERGY, Key, given
 from symdyn.model.pose import ZERO3
 from symdyn.model.robot import BASE, Robot, expressions_in, slides
 from symdyn.report.bodies import is_frame
@@ -147,12 +147,10 @@ def _attached_places(robot: Robot) -> Iterator[tuple[Place, Any]]:
     for element in robot.elements:
         sliding = isinstance(element.pathway, Between) or None
         for key, value in given(element):
-            yield (
-                _place(_ATTACHMENT) if isinstance(value, Point) else _place(key, f"a {element.title}", None, sliding),
-                value,
-            )
+            place = _place(key, f"a {element.title}", None, sliding)
+            yield _place(_ATTACHMENT) if isinstance(value, Point) else place, value
     for key, value in (pair for entry in robot.inputs for action in entry.actions for pair in given(action)):
-        yield _place(_ATTACHMENT) if key is keys_of(Point)["xyz"] else Place(key, "an input"), value
+        yield _place(_ATTACHMENT) if key is POINT["xyz"] else Place(key, "an input"), value
     for rule in robot.constraints:
         for point in (rule.start, rule.end) if isinstance(rule, Loop) else ():
             is_length = point.body != BASE and dimension(point.position) is not None
