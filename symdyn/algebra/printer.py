@@ -44,6 +44,11 @@ def joined(pieces: Sequence[Piece]) -> str:
     return pieces[0].text + "".join(piece.glue + piece.text for piece in pieces[1:])
 
 
+def _enclosed(pieces: list[Piece], before: str, after: str) -> list[Piece]:
+    *others, last = pieces[0]._replace(text=before + pieces[0].text), *pieces[1:]
+    return [*others, last._replace(text=last.text + after)]
+
+
 def break_lines(pieces: Sequence[Piece], room: float, measure: Callable[[str], float], indent: float) -> list[Line]:
     """The cheapest way to set the pieces in lines no wider than `room`, each level of indent taking `indent`.
 
@@ -200,7 +205,7 @@ class Printer:
         return joined(self._sum(expr, 0, angle=True))
 
     def width(self, expr: sp.Expr) -> float:
-        return sum(self.style.width(piece.glue) + self.style.width(piece.text) for piece in self.pieces(expr))
+        return self.style.width(self.text(expr))
 
     def lines(self, expr: sp.Expr, room: float) -> list[Line]:
         return break_lines(self.pieces(expr), room, self.style.width, self.style.indent)
@@ -244,8 +249,8 @@ class Printer:
         if rounded and any(factor.is_number for factor in factors):
             number = prod((_approximately(factor) for factor in factors if factor.is_number), start=number)
             factors = [factor for factor in factors if not factor.is_number]
-        below = [f.base**-f.exp for f in factors if f.is_Pow and f.exp.is_Number and f.exp < 0]
         above = [f for f in factors if not (f.is_Pow and f.exp.is_Number and f.exp < 0)]
+        below = [f.base**-f.exp for f in factors if f not in above]
         if rounded and factors and number.is_Rational and (number.q == 2 or 1000 % number.q):
             rounded = not reads_as_fraction(number)
         if rounded or not number.is_Rational or abs(number.p) * number.q > self.style.longest_fraction:
@@ -294,23 +299,19 @@ class Printer:
         power = (
             "" if exponent == 1 else self.style.power(str(exponent) if exponent.is_Rational else self.text(exponent))
         )
-        if base.is_Symbol:
-            name = self.spelling.get(base) or self.style.name(base.name)
-            return [Piece(f"({name}){power}" if power and "^" in name else name + power)]
         if base is sp.pi or base is sp.E:
             return [Piece((self.style.pi if base is sp.pi else self.style.function("exp") + "(1)") + power)]
+        if base.is_Atom and not base.is_Number:
+            name = self.spelling.get(base) or self.style.name(str(base))
+            return [Piece(f"({name}){power}" if power and "^" in name else name + power)]
         if base.is_Function:
             return self._function(base, power, exponent.is_Integer, depth)
-        if not base.args and not base.is_Number:
-            return [Piece(self.style.name(str(base)) + power)]
         return self._bracketed(self._sum(base, depth + 1), after=power)
 
     def _function(self, call: sp.Expr, power: str, whole_power: bool, depth: int) -> list[Piece]:
         name, argument = call.func.__name__.lower(), call.args[0]
         if name == "abs" and self.style.stacks:
-            pieces = self._sum(argument, depth + 1)
-            pieces[0] = pieces[0]._replace(text=r"\lvert " + pieces[0].text)
-            return [*pieces[:-1], pieces[-1]._replace(text=pieces[-1].text + r"\rvert" + power)]
+            return _enclosed(self._sum(argument, depth + 1), r"\lvert ", r"\rvert" + power)
         trig = name in ("sin", "cos", "tan")
         if name in ("sin", "cos") and (indices := self._indices(argument)):
             short = self.style.shorthand(name[0], indices)
@@ -337,7 +338,6 @@ class Printer:
     def _bracketed(self, pieces: list[Piece], before: str = "", after: str = "") -> list[Piece]:
         inside = joined(pieces)
         left, right = self.style.brackets(2 if r"\bigl" in inside or r"\frac" in inside else int("(" in inside))
-        pieces = [pieces[0]._replace(text=before + left + pieces[0].text), *pieces[1:]]
-        pieces = [*pieces[:-1], pieces[-1]._replace(text=pieces[-1].text + right + after)]
+        pieces = _enclosed(pieces, before + left, right + after)
         short = len(pieces) < 8 and self.style.width(joined(pieces)) <= self.style.unbroken
         return [Piece(joined(pieces))] if short else pieces

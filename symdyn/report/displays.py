@@ -4,7 +4,7 @@ A block's text is ready for its format, and its `kind` names the template macro 
 """
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from math import ceil, inf
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,8 +13,8 @@ import sympy as sp
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.printer import Line, Piece, Printer, break_lines
 from symdyn.report.names import subscript
-from symdyn.report.results import Grid, Omitted
-from symdyn.report.styles import latex_width, matrix_width
+from symdyn.report.results import Entry, Grid, Omitted, places
+from symdyn.report.styles import latex_width
 
 if TYPE_CHECKING:  # the terminal has no use for the sketch's imports
     from symdyn.report.sketch import Drawing
@@ -107,7 +107,7 @@ class Named:
         self,
         name: str,
         value: Matrix | sp.MatrixBase | Grid,
-        entry: Callable[[int, int], str] | None = None,
+        entry: Entry | None = None,
         *,
         symmetric: bool = False,
         factor: str = "",
@@ -116,14 +116,6 @@ class Named:
         value = value.tidy() if isinstance(value, Matrix) else value
         self.grid: Grid = value if isinstance(value, list) else value.tolist()
         self.is_vector = len(self.grid[0]) == 1
-
-
-class Laid(NamedTuple):
-    """A matrix, unless it is too large to set as one, and the entries to be listed below it or left out."""
-
-    box: Box | None
-    listed: list[tuple[str, sp.Expr]]
-    omitted: list[tuple[str, int]]
 
 
 def bracketed(cells: Sequence[Sequence[str]]) -> Box:
@@ -136,7 +128,9 @@ def bracketed(cells: Sequence[Sequence[str]]) -> Box:
         for row in cells
     )
     body = (r" \\[10pt] " if stacked else r" \\[2pt] " if tall else r" \\ ").join(rows)
-    return Box(rf"\begin{{bmatrix}} {body} \end{{bmatrix}}", matrix_width(columns))
+    return Box(
+        rf"\begin{{bmatrix}} {body} \end{{bmatrix}}", sum(columns) + len(columns) + 0.7
+    )  # with gaps and brackets
 
 
 def equated(name: str, value: Box, factor: str = "") -> Box:
@@ -144,21 +138,12 @@ def equated(name: str, value: Box, factor: str = "") -> Box:
 
 
 def rows_of(boxes: Sequence[Box], room: float) -> list[list[str]]:
-    """The formulas in as few rows as hold them, and as evenly as those allow."""
-
-    def packed(most: int) -> list[list[Box]]:
-        rows: list[list[Box]] = []
-        for box in boxes:
-            if rows and len(rows[-1]) < most and sum(other.width + GAP for other in rows[-1]) + box.width <= room:
-                rows[-1].append(box)
-            else:
-                rows.append([box])
-        return rows
-
-    fewest = len(packed(len(boxes)))
-    rows = next(
-        rows for most in range(ceil(len(boxes) / fewest), len(boxes) + 1) if len(rows := packed(most)) == fewest
-    )
+    """The formulas in as few rows of equal length as hold them."""
+    for count in range(1, len(boxes) + 1):
+        length = ceil(len(boxes) / count)
+        rows = [boxes[start : start + length] for start in range(0, len(boxes), length)]
+        if all(sum(box.width + GAP for box in row) <= room + GAP for row in rows):
+            break
     return [[box.text for box in row] for row in rows]
 
 
@@ -176,39 +161,14 @@ def equation_rows(name: str, lines: Sequence[Line], relation: str = "=") -> Iter
         yield ["", line.text if line.text.startswith("=") else r"\quad" * (1 + line.indent) + " " + line.text]
 
 
-class _Cells:
-    """The entries of a matrix by their places, each of a symmetric pair once, with their text and width."""
-
-    def __init__(self, matrix: Named, printer: Printer) -> None:
-        self.matrix = matrix
-        self.entries = {
-            (i, j): entry
-            for i, row in enumerate(matrix.grid)
-            for j, entry in enumerate(row)
-            if j >= i or not matrix.symmetric
-        }
-        self.texts = {place: printer.text(x) for place, x in self.entries.items() if not isinstance(x, Omitted)}
-        self.widths = dict.fromkeys(self.entries, inf)
-        self.widths |= {place: latex_width(text.lstrip("-")) for place, text in self.texts.items()}
-
-    def limits(self, room: float) -> list[float]:
-        """Widths up to which entries might stay in place, widest first. Once any is named, only short ones stay."""
-        matrix, widths = self.matrix, self.widths
-        if matrix.symmetric and any(width > _REPEATED for (i, j), width in widths.items() if i != j):
-            return [_NAME]
-        short = _SHORT_BESIDE_NAMES if matrix.entry and not matrix.is_vector else _SHORT
-        widest = max(widths.values())
-        whole = [widest] if widest <= (room if matrix.is_vector else _WIDEST_IN_SQUARE) else []
-        return whole + sorted({_NAME, *(width for width in widths.values() if _NAME < width <= short)}, reverse=True)
-
-    def rows(self, limit: float, name: Callable[[int, int], str]) -> list[list[str]]:
-        """The cells, with a name in the place of each entry that is wider than `limit`."""
-
-        def cell(i: int, j: int) -> str:
-            place = (i, j) if (i, j) in self.entries else (j, i)
-            return self.texts[place] if self.widths[place] <= limit else name(*place)
-
-        return [[cell(i, j) for j in range(len(row))] for i, row in enumerate(self.matrix.grid)]
+def _limits(matrix: Named, widths: dict[tuple[int, int], float], room: float) -> list[float]:
+    """Widths up to which entries might stay in place, widest first. Once any is named, only short ones stay."""
+    if matrix.symmetric and any(width > _REPEATED for (i, j), width in widths.items() if i != j):
+        return [_NAME]
+    short = _SHORT_BESIDE_NAMES if matrix.entry and not matrix.is_vector else _SHORT
+    widest = max(widths.values())
+    whole = [widest] if widest <= (room if matrix.is_vector else _WIDEST_IN_SQUARE) else []
+    return whole + sorted({_NAME, *(width for width in widths.values() if _NAME < width <= short)}, reverse=True)
 
 
 class Matrices:
@@ -228,30 +188,38 @@ class Matrices:
         box = equated(vector.name, Box.of(left + text + right if len(cells) > 1 else text), vector.factor)
         return box if box.width <= self.room and max(map(latex_width, cells)) <= _TUPLE_ENTRY else None
 
-    def lay(self, matrix: Named) -> Laid:
-        """Name the widest entries until the matrix fits. An abbreviation is listed only where it is first used."""
-        cells = _Cells(matrix, self.printer)
+    def lay(self, matrix: Named) -> tuple[Box | None, list[tuple[str, sp.Expr | Omitted]]]:
+        """The matrix, unless it is too large to set as one, and the entries to be listed below it.
+
+        The widest entries are named until it fits. An abbreviation is listed only where it is first used.
+        """
+        entries, name = places(matrix.grid, matrix.symmetric), matrix.entry
+        texts = {place: self.printer.text(x) for place, x in entries.items() if not isinstance(x, Omitted)}
+        widths = {place: latex_width(texts[place].lstrip("-")) if place in texts else inf for place in entries}
+
+        def cells(limit: float, name: Entry) -> list[list[str]]:
+            """With a name in the place of each entry that is wider than `limit`."""
+            cell = {place: texts[place] if widths[place] <= limit else name(*place) for place in entries}
+            return [[cell.get((i, j)) or cell[j, i] for j in range(len(row))] for i, row in enumerate(matrix.grid)]
+
         room = self.room - latex_width(f"{matrix.name}={matrix.factor}") - 0.5
-        trial = matrix.entry or (lambda i, j: rf"-\sigma_{{{len(self.abbreviations) + len(cells.entries)}}}")
-        limit = next((x for x in cells.limits(room) if bracketed(cells.rows(x, trial)).width <= room), None)
-        name = matrix.entry or (lambda i, j: rf"\bigl({matrix.name}\bigr)_{{{i + 1},{j + 1}}}")
-        omitted = [(name(*place), entry.terms) for place, entry in cells.entries.items() if isinstance(entry, Omitted)]
-        written = {place: cells.entries[place] for place in cells.texts}
+        trial = name or (lambda i, j: rf"-\sigma_{{{len(self.abbreviations) + len(entries)}}}")
+        limit = next((x for x in _limits(matrix, widths, room) if bracketed(cells(x, trial)).width <= room), None)
+        name = name or (lambda i, j: rf"\bigl({matrix.name}\bigr)_{{{i + 1},{j + 1}}}")
+        if len(entries) == 1:
+            return None, [(matrix.name, entries[0, 0])]
         if limit is None or len(matrix.grid[0]) > MOST_COLUMNS or len(matrix.grid) > _MOST_ROWS:
-            return Laid(None, [(name(*place), entry) for place, entry in written.items() if entry != 0], omitted)
-        if len(cells.entries) == 1:
-            listed = [(matrix.name, entry) for entry in written.values()]
-            return Laid(None if listed else Box.of(matrix.name), listed, omitted)
-        if matrix.entry or omitted:
-            rows = cells.rows(limit, name)
-            listed = [(name(*place), entry) for place, entry in written.items() if cells.widths[place] > limit]
+            return None, [(name(*place), entry) for place, entry in entries.items() if entry != 0]
+        if matrix.entry or len(texts) < len(entries):
+            rows = cells(limit, name)
+            listed = [(name(*place), entry) for place, entry in entries.items() if widths[place] > limit]
         else:
             before = len(self.abbreviations)
-            rows = cells.rows(limit, lambda i, j: self._abbreviation(written[i, j]))
+            rows = cells(limit, lambda i, j: self._abbreviation(entries[i, j]))
             listed = [(text, expr) for expr, text in list(self.abbreviations.items())[before:]]
         line = Box.of("(" + ",\\ ".join(row[0] for row in rows) + ")")
-        as_line = matrix.is_vector and (listed or omitted) and line.width <= room
-        return Laid(equated(matrix.name, line if as_line else bracketed(rows), matrix.factor), listed, omitted)
+        as_line = matrix.is_vector and listed and line.width <= room
+        return equated(matrix.name, line if as_line else bracketed(rows), matrix.factor), listed
 
     def _abbreviation(self, expr: sp.Expr) -> str:
         known = self.abbreviations

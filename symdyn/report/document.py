@@ -15,6 +15,7 @@ from symdyn.errors import ModelError, ModelWarning
 from symdyn.files import check_replaceable
 from symdyn.model.robot import Robot
 from symdyn.report import options
+from symdyn.report.displays import Block
 from symdyn.report.notation import find_notation
 from symdyn.report.rendering import Template, form_of, render, write_document
 from symdyn.report.results import MATRICES, Omitted, has_numpy, is_computable
@@ -126,8 +127,10 @@ def latex(
         "author": w.text("" if author is None else str(author)),
         "verified": verified,
         "method": method,
+        "width": room,
     }
-    text = render(form, w.sections, {**heading, "width": room}, layout, _variables(w) if layout else {})
+    variables, displays = _for_templates(w) if layout else ({}, {})
+    text = render(form, w.sections, heading | variables, layout, displays)
     if path is not None:
         write_document(path, text, None if layout is None else layout.path.parent)
     return text
@@ -163,8 +166,8 @@ def _passed_checks(eq: Equations, verify: bool | Report | None) -> list[Check]:
     return list(verify.checks) if verify.passed else []
 
 
-def _variables(w: Writer) -> dict[str, Any]:
-    """For each term: its blocks under "displays", and its entries as rows of LaTeX. A term that is absent is zero."""
+def _for_templates(w: Writer) -> tuple[dict[str, Any], dict[str, list[Block]]]:
+    """The further variables of a user's template, and the blocks of each term. A term that is absent is zero."""
     displays, entries = {}, {}
     with w.aside() as displays["steps"]:
         equations.show_definitions(w)
@@ -175,14 +178,13 @@ def _variables(w: Writer) -> dict[str, Any]:
         matrix = equations.named(w, key, grid)
         with w.aside() as displays[key]:
             if grid[0]:
-                w.show(matrix, columns=True)
+                w.columns(matrix)
             else:
                 w.not_written(f"${matrix.name}$ is", "coriolis_matrix")
         rows = [[r"\dots" if isinstance(x, Omitted) else w.printer.text(x) for x in row] for row in matrix.grid if row]
         entries[key] = rows if key in MATRICES else [entry for (entry,) in rows]
     values = w.robot.values
     return {
-        "displays": displays,
         "entries": entries,
         "name": w.text(w.robot.name),
         "equation": w.letters.equation(),
@@ -196,4 +198,4 @@ def _variables(w: Writer) -> dict[str, Any]:
             }
             for s in w.robot.parameters
         ],
-    }
+    }, displays

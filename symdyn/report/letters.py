@@ -1,13 +1,12 @@
 """The symbols of a derivation, and the equations of motion as one book states them."""
 
 import re
-from collections.abc import Callable
 
 from symdyn.model.robot import Robot
 from symdyn.model.terms import TERMS, matrices_of, terms_of
 from symdyn.report.names import latex_name, subscript
 from symdyn.report.notation import Notation, joint_letter, vector_name
-from symdyn.report.results import Final
+from symdyn.report.results import Entry, Final
 from symdyn.report.styles import Ascii, Latex
 
 _ARGUMENTS = {term.symbol: term.arguments for term in TERMS} | {"C": ("q", "qd"), "Y": ("q", "qd", "qdd")}
@@ -55,7 +54,7 @@ def bracket(twist: str) -> str:
     return rf"[\mathrm{{ad}}_{{{twist}}}]"
 
 
-def components(letters: tuple[str, ...], index: Index) -> Callable[[int, int], str]:
+def components(letters: tuple[str, ...], index: Index) -> Entry:
     r"""Names for the entries of a vector that is made of 3-vectors with these letters.
 
     >>> print(components((r"\omega", "v"), 1)(4, 0))
@@ -147,7 +146,7 @@ class Letters:
         many = self.robot.n > 9 or any(isinstance(index, int) and index > 8 for index in indices)
         return subscript(("," if many and isinstance(indices[0], int) else "").join(map(number, indices)))
 
-    def entries(self, letter: str, *, square: bool = False) -> Callable[[int, int], str]:
+    def entries(self, letter: str, *, square: bool = False) -> Entry:
         """Names for the entries of a vector or a matrix."""
         if square:
             return lambda i, j: letter + self.index(i, j)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symdyn.errors import ModelError
 from symdyn.model.robot import Robot
 from symdyn.model.terms import matrices_of
-from symdyn.report.names import ascii_name, latex_name, literal_name, subscript, unicode_name, verbatim_name
+from symdyn.report.names import ascii_name, latex_name, literal_name, unicode_name, verbatim_name
+from symdyn.report.options import choice
 from symdyn.report.styles import latex_width
 from symdyn.text.characters import in_ascii
 
@@ -61,7 +61,6 @@ NOTATIONS = {
     ),
     "tedrake": Notation("Tedrake", "q", "q", "M", None, "tau_g", gravity_on_right=True),
 }
-_ALIASES = {"lynch": "lynch-park", "lynch-and-park": "lynch-park", "modern-robotics": "lynch-park"}
 
 
 def find_notation(name: str | Notation) -> Notation:
@@ -70,12 +69,7 @@ def find_notation(name: str | Notation) -> Notation:
     >>> find_notation("Spong").mass
     'D'
     """
-    if isinstance(name, Notation):
-        return name
-    key = re.sub(r"[\s_&-]+", "-", str(name).strip().lower())
-    if _ALIASES.get(key, key) not in NOTATIONS:
-        raise ModelError(f"unknown notation {name!r}", hint=f"Choose from {', '.join(NOTATIONS)}.")
-    return NOTATIONS[_ALIASES.get(key, key)]
+    return name if isinstance(name, Notation) else NOTATIONS[choice("notation", name, NOTATIONS)]
 
 
 Spell = Callable[[str, int], str]
@@ -150,12 +144,10 @@ def latex_spelling(
 
     spelt = _spell(robot, on_paper(robot, notation), spell, literal_name if browser else verbatim_name)
     wide = [symbol for symbol in (*robot.q, *robot.parameters) if latex_width(spelt[symbol]) > _WIDEST_NAME]
+    rates = dict(zip(robot.q, zip(robot.qd, robot.qdd)))
     for number, symbol in enumerate(wide, 1):
-        spelt[symbol] = rf"\kappa{subscript(number)}"
-        if symbol in robot.q:
-            index = robot.q.index(symbol)
-            spelt[robot.qd[index]] = rf"\dot{{\kappa}}{subscript(number)}"
-            spelt[robot.qdd[index]] = rf"\ddot{{\kappa}}{subscript(number)}"
+        for dots, each in enumerate((symbol, *rates.get(symbol, ()))):
+            spelt[each] = latex_name(f"kappa{number}", dots)
     return spelt
 
 

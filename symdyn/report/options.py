@@ -1,5 +1,6 @@
 """A document's options, checked before any work is done, and the table of optional sections."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -42,6 +43,7 @@ _ALIASES = {
     "wrenches": "forces", "forward-dynamics": "forward", "task": "task-space", "ellipsoid": "ellipsoids",
     "base-parameters": "regressor", "dynamic-coefficients": "coefficients",
     "linearisation": "derivatives", "linearization": "derivatives",
+    "lynch": "lynch-park", "lynch-and-park": "lynch-park", "modern-robotics": "lynch-park",
 }  # fmt: skip
 _NARROWEST, _WIDEST = 30, 200
 
@@ -67,7 +69,7 @@ def choice(what: str, given: object, choices: Iterable[str]) -> str:
     >>> choice("method", "Newton_Euler", METHODS)
     'newton-euler'
     """
-    key = "-".join(str(given).lower().replace("_", " ").replace("–", " ").split())
+    key = re.sub(r"[\s_&–-]+", "-", str(given).strip().lower())
     if (key := _ALIASES.get(key, key)) not in choices:
         raise ModelError(f"unknown {what} {quoted(given)}", hint=choose_from(str(given), choices))
     return key

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from symdyn.text import characters
 from symdyn.text.characters import DASHES
@@ -40,9 +40,21 @@ def numbered(noun: str, indices: Iterable[int]) -> str:
     return f"{noun}s {series(map(str, numbers))}" if len(numbers) > 1 else f"{noun} {numbers[0]}"
 
 
-def joined(*sentences: str) -> str:
-    """Those sentences that are not empty, as one text."""
-    return " ".join(filter(None, sentences))
+def said_of(names: Sequence[str], one: str, many: str) -> str:
+    """A sentence whose verb agrees with its subjects, or nothing if there are none.
+
+    >>> said_of(["$x$", "$y$"], "is a distance", "are distances")
+    '$x$ and $y$ are distances.'
+    """
+    return f"{series(names)} {many if names[1:] else one}." if names else ""
+
+
+def said_of_numbered(noun: str, indices: Sequence[int], one: str, many: str) -> str:
+    """
+    >>> said_of_numbered("Link", [1], "has no mass", "have no mass")
+    'Link 2 has no mass.'
+    """
+    return f"{numbered(noun, indices)} {many if indices[1:] else one}." if indices else ""
 
 
 def sentence(text: str) -> str:

@@ -9,10 +9,9 @@ from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.links import Link, Linkage
 from symdyn.dynamics.newton_euler import Namer
 from symdyn.model.ordering import Rank
-from symdyn.report.results import LONG, T
+from symdyn.report.results import LONG, Entry, T
 from symdyn.report.writer import Writer
 
-Entry = Callable[[int, int], str]
 _TERMS_A_ROW = 13  # in a vector that is multiplied out
 
 

@@ -83,11 +83,11 @@ def _filled(name: str, **variables: Any) -> str:
 def render(
     form: str,
     sections: Sequence[Section],
-    heading: Mapping[str, Any],
+    variables: dict[str, Any],
     template: Template | None,
-    results: Mapping[str, Any],
+    displays: Mapping[str, Sequence[Block]],
 ) -> str:
-    """The text of a document. `results` are the further variables of a user's `template`."""
+    """The text of a document. A user's `template` is also given the `displays`, each as text."""
     suffix = "md" if form == "markdown" else "tex"
 
     macros = vars(_environment().get_template(f"blocks.{suffix}.j2").module)
@@ -97,18 +97,12 @@ def render(
         return with_markdown_formulas(text) if suffix == "md" else text
 
     parts = {section.key: {"title": section.title, "body": set_blocks(section.blocks)} for section in sections}
-    variables = {
-        **heading,
-        "sections": parts,
-        "body": macros["body"](parts).strip(),
-        "preamble": _PREAMBLE,
-    }
+    variables |= {"sections": parts, "body": macros["body"](parts).strip(), "preamble": _PREAMBLE}
     if template is None:
         return sealed(_filled(_FILES[form], **variables), _COMMENTS[suffix])
     sketches = [block.drawing for section in sections for block in section.blocks if isinstance(block, Sketch)]
     variables["sketch"] = "".join(_filled("sketch.tex.j2", drawing=drawing).strip() for drawing in sketches)
-    variables |= {key: set_blocks(blocks) for key, blocks in results["displays"].items()}
-    return template.render(variables | {key: value for key, value in results.items() if key != "displays"})
+    return template.render(variables | {key: set_blocks(blocks) for key, blocks in displays.items()})
 
 
 TIMEOUT = 120  # seconds

@@ -37,6 +37,13 @@ class Omitted(NamedTuple):
 
 
 Grid = list[list[sp.Expr | Omitted]]
+Entry = Callable[[int, int], str]
+"""Names the entries of a matrix by row and column."""
+
+
+def places(rows: list[list[T]], symmetric: bool) -> dict[tuple[int, int], T]:
+    """The entries by row and column, each of a symmetric pair once."""
+    return {(i, j): x for i, row in enumerate(rows) for j, x in enumerate(row) if j >= i or not symmetric}
 
 
 def within_limits(compute: Callable[[], T], longest: float = 0) -> T | None:
@@ -86,9 +93,9 @@ def readable(matrix: Matrix | sp.MatrixBase, longest: float, *, symmetric: bool 
     if not isinstance(matrix, Matrix):
         omitted = {place: Omitted(size) for place, size in sizes.items() if size > SHORT and longest < inf}
     elif total > longest:
-        places = sorted(sizes, key=sizes.__getitem__)
-        totals = accumulate(map(sizes.__getitem__, places))
-        omitted = {x: Omitted(sizes[x]) for x, total in zip(places, totals) if total > SHORT and sizes[x] > 1}
+        order = sorted(sizes, key=sizes.__getitem__)
+        totals = accumulate(map(sizes.__getitem__, order))
+        omitted = {x: Omitted(sizes[x]) for x, total in zip(order, totals) if total > SHORT and sizes[x] > 1}
     elif total > MAX_TERMS:
         raise too_large()
 

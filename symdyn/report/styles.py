@@ -51,11 +51,6 @@ def latex_width(formula: str) -> float:
     return _row(iter(_TOKEN.findall(formula)), "italic", script=False)
 
 
-def matrix_width(columns: list[float]) -> float:
-    """The width of a bracketed matrix whose columns are this wide."""
-    return sum(columns) + len(columns) - 1 + 1.7
-
-
 def _row(tokens: Iterator[str], font: str, *, script: bool) -> float:
     total = scripts = 0.0
     for token in tokens:

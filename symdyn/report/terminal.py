@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symdyn.algebra.printer import DIGITS, Printer
+from symdyn.algebra.printer import Printer
 from symdyn.dynamics.display import in_decimals
 from symdyn.dynamics.equations import Equations, closed_form_of
 from symdyn.model.robot import Robot
@@ -15,7 +15,7 @@ from symdyn.model.terms import TERMS
 from symdyn.report.notation import Notation, find_notation, terminal_spelling
 from symdyn.report.options import extras
 from symdyn.report.prose import ascii_text, one_line
-from symdyn.report.results import LONG, MATRICES, Final, Omitted, final_terms, in_coefficients
+from symdyn.report.results import LONG, MATRICES, Final, Omitted, final_terms, in_coefficients, places
 from symdyn.report.styles import Ascii, Unicode
 from symdyn.report.writer import Writer
 
@@ -30,22 +30,11 @@ def speaks_unicode(stream: Any = None) -> bool:
 
 
 def terminal_printer(
-    robot: Robot,
-    *,
-    unicode: bool = True,
-    digits: int = DIGITS,
-    notation: str | Notation = "lynch-park",
-    shorthand: bool = False,
+    robot: Robot, *, unicode: bool = True, notation: str | Notation = "lynch-park", **options: Any
 ) -> Printer:
     spelling = terminal_spelling(robot, find_notation(notation), unicode=unicode)
-    return Printer(
-        robot,
-        Unicode() if unicode else Ascii(),
-        spelling,
-        decimal=in_decimals(robot),
-        digits=digits,
-        shorthand=shorthand,
-    )
+    style = Unicode() if unicode else Ascii()
+    return Printer(robot, style, spelling, decimal=in_decimals(robot), **options)
 
 
 def format_expression(expr: sp.Expr, robot: Robot, **options: Any) -> str:
@@ -119,7 +108,7 @@ class Terminal(Writer):
     def _skip(self, *_: Any, **__: Any) -> None:
         pass
 
-    add = formulas = equations = show = _skip
+    add = formulas = equations = show = columns = _skip
 
     def line(self, words: str) -> None:
         words = words if isinstance(self.printer.style, Unicode) else ascii_text(words)
@@ -134,7 +123,7 @@ class Terminal(Writer):
     ) -> None:
         """An entry a line. A matrix of one column has one index, unless it is `square`."""
         rows, style = matrix if isinstance(matrix, list) else self.grid(matrix), self.printer.style
-        entries = {(i, j): x for i, row in enumerate(rows) for j, x in enumerate(row) if j >= i or not symmetric}
+        entries = places(rows, symmetric)
         zeros = [place for place, entry in entries.items() if entry == 0]
         hidden = zeros if len(zeros) > _MOST_ZEROS and letter != "tau" else []
         self.note(title)

@@ -16,6 +16,7 @@ from symdyn.dynamics.display import in_decimals
 from symdyn.dynamics.links import Link
 from symdyn.errors import NotApplicableError
 from symdyn.model.ordering import Rank
+from symdyn.model.robot import BASE
 from symdyn.report.bodies import RigidBody, is_frame, rigid_bodies
 from symdyn.report.displays import (
     GAP,
@@ -23,7 +24,6 @@ from symdyn.report.displays import (
     Block,
     Box,
     Centred,
-    Laid,
     Matrices,
     Named,
     Prose,
@@ -36,16 +36,18 @@ from symdyn.report.letters import Letters
 from symdyn.report.names import latex_name
 from symdyn.report.notation import Notation, latex_spelling, on_paper
 from symdyn.report.options import EXTRAS, Extras
-from symdyn.report.prose import how_many, joined, latex_text, markdown_text, sentence, series
+from symdyn.report.prose import latex_text, markdown_text, sentence, series
 from symdyn.report.results import (
     LONG,
     MOST_LINKS,
+    Entry,
     Final,
     Grid,
     Omitted,
     T,
     final_terms,
     is_expanded,
+    places,
     readable,
     within_limits,
 )
@@ -117,12 +119,15 @@ class Writer:
             except NotApplicableError as error:
                 self.note(f"{sentence(error.cause).rstrip('.')}.")
 
-    def attempt(self, compute: Callable[[], T]) -> T | None:
-        """A result, or None if it is too large to compute. With `full` that is an error."""
-        return within_limits(compute, self.longest)
+    def attempt(self, compute: Callable[[], T], terms: int | None = None) -> T | None:
+        """A result, or None if it is too large to compute. With `full` that is an error.
+
+        One that is many times longer than M, c and g, such as an inverse, is tried only if they have at most `terms`.
+        """
+        return within_limits(compute, self.longest) if terms is None or self.has_at_most(terms) else None
 
     def has_at_most(self, terms: int) -> bool:
-        """Whether M, c and g are short enough for a result that is many times longer, such as an inverse."""
+        """Whether M, c and g are this short, or everything is to be multiplied out."""
         return self.full or (self.expanded and self.system.size() <= terms)
 
     @contextmanager
@@ -136,10 +141,10 @@ class Writer:
     def step_on_the_tree(self) -> None:
         """Take the steps in the joints' own values, and leave the change of coordinates to the end."""
         self.stepping, tree = self.system.tree, self.robot.tree
-        ranks = (Rank.POSITION, Rank.RATE, Rank.ACCELERATION)
-        for dots, (symbols, rank) in enumerate(zip((tree.q, tree.qd, tree.qdd), ranks)):
-            for k in (k for k in range(tree.n) if tree.q[k] not in self.robot.q):
-                self.printer.declare(symbols[k], self.letters.joint(k, dots), rank)
+        for k, symbols in enumerate(zip(tree.q, tree.qd, tree.qdd)):
+            if symbols[0] not in self.robot.q:
+                for dots, rank in enumerate((Rank.POSITION, Rank.RATE, Rank.ACCELERATION)):
+                    self.printer.declare(symbols[dots], self.letters.joint(k, dots), rank)
 
     @property
     def links(self) -> Sequence[Link]:
@@ -151,12 +156,11 @@ class Writer:
         return [body for link in self.links for body in rigid_bodies(link)]
 
     def noun(self, index: int) -> str:
-        """What a sentence calls a link: "link 2", or "frame 2" if it only lies between two joints."""
-        return f"{'frame' if is_frame(self.robot, index) else 'link'} {index + 1}"
+        """What a sentence calls a link: "the base", "link 2", or "frame 2" if it only lies between two joints."""
+        return "the base" if index == BASE else f"{'frame' if is_frame(self.robot, index) else 'link'} {index + 1}"
 
-    def heading(self, index: int) -> str:
-        """The heading of one link's steps."""
-        return f"{'Joint' if is_frame(self.robot, index) else 'Link'} {index + 1}"
+    def link_heading(self, index: int) -> None:
+        self.subheading(f"{'Joint' if is_frame(self.robot, index) else 'Link'} {index + 1}")
 
     def joint_motion(self, coordinate: int, dots: int) -> tuple[str, sp.Expr]:
         """The name of a joint's rate (one dot) or acceleration (two), and its value in the steps."""
@@ -219,7 +223,7 @@ class Writer:
 
     def say(self, *sentences: str) -> None:
         """A paragraph. After a display it goes on from that, as "where" does."""
-        if text := joined(*sentences):
+        if text := " ".join(filter(None, sentences)):
             self.add(Prose("paragraph", text, self.follows("centred", "aligned")))
 
     def note(self, words: str) -> None:
@@ -235,11 +239,19 @@ class Writer:
         """
         text = latex_name(letter)
         entries = self.letters.entries(f"({text})" if "_" in text else text, square=matrix.shape[1] > 1)
-        grid = self.grid(matrix, symmetric=symmetric)
-        self.show(Named(name or text, grid, entries, symmetric=symmetric), columns=True)
+        self.matrix(name or text, matrix, entries, symmetric=symmetric)
+
+    def matrix(
+        self, name: str, value: Matrix | sp.MatrixBase, entry: Entry | None = None, *, symmetric: bool = False
+    ) -> None:
+        """One matrix or column whose entries may be too long to read."""
+        grid = self.grid(value, symmetric=symmetric)
+        self.columns(Named(name, grid if any(map(any, grid)) else [[sp.S.Zero]], entry, symmetric=symmetric))
 
     def formulas(self, *formulas: str | Box, leads_on: bool = False) -> None:
         """Formulas typed as LaTeX, side by side where they fit. A wide one breaks at a spaced + − or =."""
+        if not formulas:
+            return
         boxes = [Box.of(formula) if isinstance(formula, str) else formula for formula in formulas]
         if all(box.width <= self.room for box in boxes):
             self.add(Centred(rows_of(boxes, self.room), leads_on))
@@ -257,17 +269,30 @@ class Writer:
         broken = [formula_lines(v, room) if isinstance(v, str) else self.printer.lines(v, room) for _, v in equations]
         groups = [list(equation_rows(name, lines)) for (name, _), lines in zip(equations, broken)]
         widest = margin + max(latex_width(lines[0].text) for lines in broken)
-        if len(groups) > 3 and all(len(rows) == 1 for rows in groups) and 2 * widest + GAP < self.room:
-            count = 3 if len(groups) > 4 and 3 * widest + 2 * GAP < self.room else 2
+        if len(groups) > 3 and all(len(rows) == 1 for rows in groups):
+            count = max(1, min(2 if len(groups) == 4 else 3, int((self.room + GAP) / (widest + GAP))))
             starts = range(0, len(groups), count)
             groups = [[[cell for (row,) in groups[start : start + count] for cell in row]] for start in starts]
         self.aligned(groups)
 
     def scalars(self, values: Sequence[tuple[str, sp.Expr]]) -> None:
         """Equations whose values may be too long to read."""
-        entries = [(name, self.grid(sp.Matrix([value]))[0][0]) for name, value in values]
+        self.entries([(name, self.grid(sp.Matrix([value]))[0][0]) for name, value in values])
+
+    def entries(self, entries: Sequence[tuple[str, sp.Expr | Omitted]]) -> None:
+        """Named entries of a grid. A sentence names those that are left out, and says how long they are."""
         self.equations([(name, entry) for name, entry in entries if not isinstance(entry, Omitted)])
-        self.leave_out([(name, entry.terms) for name, entry in entries if isinstance(entry, Omitted)])
+        omitted = {f"${name}$": entry.terms for name, entry in entries if isinstance(entry, Omitted)}
+        if not omitted:
+            return
+        names, sizes = list(omitted), omitted.values()
+        many = f"{len(names):,} entries between {names[0]} and {names[-1]}"
+        extent = " to ".join(f"{size:,}" for size in sorted({min(sizes), max(sizes)}))
+        hint = "" if self._told_of_full else f"The option {self.code('--full')} writes every entry out."
+        self._told_of_full = True
+        self.say(
+            f"Left out for length, at {extent} terms: {many if names[_NAMED_OMISSIONS:] else series(names)}.", hint
+        )
 
     def aligned(self, equations: list[list[list[str]]], *, spaced: bool = False) -> None:
         """Equations as rows of cells. A page may end between two, and inside a long one."""
@@ -280,46 +305,26 @@ class Writer:
         for start in range(0, len(parts), most):
             self.add(Aligned(parts[start : start + most], spaced))
 
-    def show(self, *matrices: Named, columns: bool = False) -> None:
-        """Matrices side by side, then their long entries. Short vectors are written as tuples, unless `columns`."""
-        tuples = [] if columns else [self._matrices.as_tuple(matrix) for matrix in matrices]
-        if tuples and all(tuples):
-            boxes = list(filter(None, tuples))
-            values = [(matrix.name, box.text.removeprefix(f"{matrix.name} = ")) for matrix, box in zip(matrices, boxes)]
-            widest = max(latex_width(name) for name, _ in values) + max(latex_width(value) for _, value in values)
-            if len(rows_of(boxes, self.room)) == 1 or widest + 3 > self.room:
-                self.formulas(*boxes)
-            else:
-                self.equations([(name, value.replace(" + ", "+").replace(" - ", "-")) for name, value in values])
-            return
-        laid = [self._matrices.lay(matrix) for matrix in matrices]
-        if any(tuples) and len(rows_of([item.box for item in laid if item.box] or [Box("", 0)], self.room)) > 1:
-            laid = [Laid(box, [], []) if box and not item.listed else item for box, item in zip(tuples, laid)]
-        boxes, listed = [item.box for item in laid if item.box], [entry for item in laid for entry in item.listed]
-        if boxes:
-            self.formulas(*boxes, leads_on=bool(listed))
-            self.say("where" if listed else "")
-        self.equations(listed)
-        for matrix, item in zip(matrices, laid):
-            if not item.box and len(matrix.grid) * len(matrix.grid[0]) > 1 and any(0 in row for row in matrix.grid):
+    def show(self, *matrices: Named) -> None:
+        """As `columns`, but short vectors are written as tuples."""
+        tuples = list(filter(None, map(self._matrices.as_tuple, matrices)))
+        if len(tuples) == len(matrices):
+            self.formulas(*tuples)
+        else:
+            self.columns(*matrices)
+
+    def columns(self, *matrices: Named) -> None:
+        """Matrices and columns side by side, then their long entries."""
+        laid = list(map(self._matrices.lay, matrices))
+        boxes, listed = [box for box, _ in laid if box], [entry for _, entries in laid for entry in entries]
+        leads_on = any(not isinstance(entry, Omitted) for _, entry in listed)
+        self.formulas(*boxes, leads_on=leads_on)
+        self.say("where" if boxes and leads_on else "")
+        self.entries(listed)
+        for matrix, (box, entries) in zip(matrices, laid):
+            if not box and len(entries) < len(places(matrix.grid, matrix.symmetric)):
                 rest = "zero, or follow by symmetry" if matrix.symmetric else "zero"
                 self.say(f"The other entries of ${matrix.name}$ are {rest}.")
-        self.leave_out([entry for item in laid for entry in item.omitted])
-
-    def leave_out(self, entries: Sequence[tuple[str, int]]) -> None:
-        """Say which entries are not written, and how long they are."""
-        if not entries:
-            return
-        names, sizes = [f"${name}$" for name, _ in entries], [size for _, size in entries]
-        if len(names) > _NAMED_OMISSIONS:
-            subject = f"{how_many(len(names), 'entry', 'entries')} between {names[0]} and {names[-1]}"
-        else:
-            subject = series(names)
-        extent = f"{min(sizes):,}" if min(sizes) == max(sizes) else f"from {min(sizes):,} to {max(sizes):,}"
-        they = "they have" if len(names) > 1 else "it has"
-        hint = "" if self._told_of_full else f"The option {self.code('--full')} writes every entry out."
-        self._told_of_full = True
-        self.say(f"Left out for length: {subject}. {sentence(they)} {extent} terms.", hint)
 
     def not_written(self, what: str, function: str) -> None:
         """Say that a result is left out without having been worked out, and how to get its values."""

@@ -122,7 +122,7 @@ def test_parts_in_the_named_components_of_a_large_arm(method, monkeypatch):
 
 def test_a_dh_model_shows_its_table_and_transforms():
     page = Page(DH, method="lagrange")
-    assert r"1 & $a_1$ & $\tfrac{\pi}{2}$ & $d_1$ & $q_1$" in page.text
+    assert r"$1$ & $a_1$ & $\tfrac{\pi}{2}$ & $d_1$ & $q_1$" in page.text
     c, s = cos(page.q[0]), sin(page.q[0])
     close(page[r"T^{\mathrm{DH}}_1"], [[c, 0, s, 0.4 * c], [s, 0, -c, 0.4 * s], [0, 1, 0, 0.25], [0, 0, 0, 1]])
     close(page[r"T^{\mathrm{DH}}_1"] @ page[r"T^{\mathrm{DH}}_2"], reference(DH).forward_kinematics(page.q))

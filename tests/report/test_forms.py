@@ -91,7 +91,7 @@ def test_without_tex_the_source_is_kept_and_nothing_is_replaced(folder, monkeypa
     ("arguments", "message"),
     [
         (["--method", "lagrang"], "Did you mean 'lagrange'?"),
-        (["--notation", "paul"], "lynch-park, spong"),
+        (["--notation", "paul"], "'lynch-park', 'spong'"),
         (["--with", "regresor"], "Did you mean 'regressor'?"),
         (["--rows", "x,y"], "applies only to the section task-space"),
         (["--with", "task-space", "--rows", "x,z"], "cannot move the rows x, z"),

@@ -8,8 +8,8 @@ from symdyn.algebra.matrix import Matrix
 from symdyn.model.robot import BASE
 from symdyn.report.bodies import is_frame
 from symdyn.report.displays import MOST_COLUMNS, Box, Named, bracketed, equated
-from symdyn.report.letters import TRANSPOSED, TWIST, adjoint, bracket, components, frame, plain, script
-from symdyn.report.results import SHORT, Grid
+from symdyn.report.letters import TRANSPOSED, TWIST, adjoint, bracket, components, plain, script
+from symdyn.report.results import SHORT, Entry
 from symdyn.report.sections import equations, frames, loads
 from symdyn.report.sections.frames import PHI, REMAINDER
 from symdyn.report.sections.newton_euler import (
@@ -31,7 +31,7 @@ def write_closed_form(w: Writer) -> None:
     frames.explain_transforms(w)
     for link in w.links:
         w.say(f"For joint {link.index + 1} the pose and its adjoint are")
-        frames.show_transform(w, link)
+        w.show(*frames.transform(link))
     w.section("stacked", "The stacked matrices")
     explicit = w.expanded and len(w.links) <= _MOST_WRITTEN_OUT
     _constant_blocks(w)
@@ -43,7 +43,7 @@ def write_closed_form(w: Writer) -> None:
     loads.tip_wrench(w)
 
 
-def _blocks(w: Writer, name: str, block: Callable[[int, int], str], columns: int | None = None) -> Box | None:
+def _blocks(w: Writer, name: str, block: Entry, columns: int | None = None) -> Box | None:
     """A matrix of blocks, one row a link, if it fits."""
     rows = len(w.robot.bodies)
     if rows > MOST_COLUMNS:
@@ -62,18 +62,16 @@ def _show_or_describe(w: Writer, text: str, *boxes: Box | None) -> None:
     """A sentence that says it all, then those of its matrices that fit."""
     fitting = [box for box in boxes if box]
     w.say(text + (":" if fitting else "."))
-    if fitting:
-        w.formulas(*fitting)
+    w.formulas(*fitting)
 
 
 def _constant_blocks(w: Writer) -> None:
     bodies, rows = w.robot.bodies, 6 * len(w.robot.bodies)
-    place = "on its diagonal" if len(bodies) == w.robot.tree.n else "each in the column of the variable that drives it"
     _show_or_describe(
         w,
         "Stacking the links, six rows for each, turns the dynamics into products of matrices. "
-        rf"${A}$ (${rows} \times {w.robot.tree.n}$) holds the screw axes {place}, and ${G}$ (${rows} \times {rows}$) "
-        "the spatial inertias",
+        rf"${A}$ (${rows} \times {w.robot.tree.n}$) holds each screw axis in the column of its variable, and "
+        rf"${G}$ (${rows} \times {rows}$) has the spatial inertias on its diagonal",
         _blocks(w, A, lambda i, j: script("A", i) if bodies[i].joint.coordinate == j else "", w.robot.tree.n),
         _diagonal(w, G, lambda i: script("G", i)),
     )
@@ -82,19 +80,13 @@ def _constant_blocks(w: Writer) -> None:
 def _propagation(w: Writer, explicit: bool) -> None:
     robot, q, before = w.robot, w.letters.joint(), w.letters.before
     depth = max(len(robot.path(i)) for i in range(len(robot.bodies)))
-    if depth == 1:
-        w.say(
-            f"${W}({q})$ hands each link's twist on to the links that it carries. No link carries another here, so",
-            rf"${W} = 0$, and ${L} = (\mathbf{{1}} - {W})^{{-1}}$ is the identity.",
-        )
-        return
     _show_or_describe(
         w,
-        f"${W}({q})$ hands each link's twist on to {'the next link' if w.letters.chain else 'its children'}: it has "
+        f"${W}({q})$ hands each link's twist on to the links that it carries: it has "
         f"${adjoint('i', before)}$ in block $(i, {before})$, and zeros elsewhere",
         _blocks(w, f"{W}({q})", lambda i, j: adjoint(i, j) if robot.bodies[i].parent == j else ""),
     )
-    powers = [r"\mathbf{1}", W, *(f"{W}^{{{k}}}" for k in range(2, depth))]
+    powers = [r"\mathbf{1}", W, *(f"{W}^{{{k}}}" for k in range(2, depth))][:depth]
     total = " + ".join(powers if depth < 5 else [*powers[:2], r"\dots", powers[-1]])
     _show_or_describe(
         w,
@@ -103,16 +95,17 @@ def _propagation(w: Writer, explicit: bool) -> None:
         "is link $i$ or carries it, and zero otherwise",
         _blocks(w, f"{L}({q})", lambda i, j: r"\mathbf{1}" if i == j else adjoint(i, j) if j in robot.path(i) else ""),
     )
-    if depth == 2:
+    if depth <= 2:
         return
     blocks = w.stepping.L_blocks if explicit else {}
     far = {(i, j): block for (i, j), block in blocks.items() if j not in (i, robot.bodies[i].parent)}
-    rule = rf"${adjoint('i', 'j')} = {adjoint('i', before)}\,{adjoint(before, 'j')}$"
+    product = rf"{adjoint('i', 'j')} = {adjoint('i', before)}\,{adjoint(before, 'j')}"
+    rule = f"The blocks that span several joints are products of those above, ${product}$"
     if far and _are_short(list(far.values())):
-        w.say(f"The blocks that span several joints are products of those above, {rule}:")
+        w.say(f"{rule}:")
         w.show(*(Named(adjoint(i, j), block) for (i, j), block in sorted(far.items())))
     else:
-        w.say(f"The blocks that span several joints are products of those above, {rule}, and are not written out.")
+        w.say(f"{rule}, and are not written out.")
 
 
 def _are_short(blocks: Sequence[Matrix]) -> bool:
@@ -121,31 +114,28 @@ def _are_short(blocks: Sequence[Matrix]) -> bool:
 
 def _twists(w: Writer, explicit: bool) -> None:
     form, letters = w.stepping, w.letters
-    rates, mapped = letters.joint(dots=1), f" {PHI}" if w.stepping.robot.coordinate_map else ""
-    intro = rf"The stacked twists are ${V} = {L} {A}\,{rates}$. "
-    intro += f"Block row $i$ of ${L} {A}{mapped}$ is the body Jacobian $J_i$ of link $i$"
-    twist = rf"{script('V', 'i')} = (\omega_i, v_i)" + (
-        "" if w.stepping.robot.t else rf" = J_i\,{letters.qd if mapped else rates}"
+    rates, mapped = letters.joint(dots=1), f" {PHI}" if form.robot.coordinate_map else ""
+    by_jacobian = "" if form.robot.t else rf" = J_i\,{letters.qd if mapped else rates}"
+    w.say(
+        rf"The stacked twists are ${V} = {L} {A}\,{rates}$. Block row $i$ of ${L} {A}{mapped}$ is the body Jacobian",
+        rf"$J_i$ of link $i$, to which joint $j$ gives ${adjoint('i', 'j')}\,{script('A', 'j')}$. The link's twist, in",
+        rf"its own frame, is ${script('V', 'i')} = (\omega_i, v_i){by_jacobian}$.",
     )
     explicit = explicit and _are_short(form.V)
     if explicit:
-        solid = [link.index for link in w.links if not is_frame(w.robot, link.index)]
-        jacobians = {i: w.stepping.map.by_coordinates(form.body_jacobian(i)) for i in solid}
-        w.say(f"{intro}:")
-        w.show(*(Named(plain("J", i), J) for i, J in jacobians.items()), columns=True)
-        w.say(f"Each link's twist, in its own frame, is ${twist}$:")
+        solid = (link.index for link in w.links if not is_frame(w.robot, link.index))
+        w.columns(*(Named(plain("J", i), form.map.by_coordinates(form.body_jacobian(i))) for i in solid))
+        w.say("So the twists are")
         w.show(*(Named(script("V", i), x, components(TWIST, i)) for i, x in enumerate(form.V)))
     else:
         w.say(
-            rf"{intro}, to which joint $j$ gives ${adjoint('i', 'j')}\,{script('A', 'j')}$, and its twist is",
-            rf"${twist}$. Solving $(\mathbf{{1}} - {W})\,{V} = {A}\,{rates}$ block by block gives each twist in the",
+            rf"Solving $(\mathbf{{1}} - {W})\,{V} = {A}\,{rates}$ block by block gives each twist in the",
             r"components $\omega_{ix}, \dots, v_{iz}$ of an earlier one, so that $J_i$ need not be multiplied out:",
         )
         steps = twist_steps(w)
         for link in w.links:
             show_step(w, steps, "V", link.index, script("V", link.index))
-    w.say(r"Products of velocities enter through the Lie bracket of twists. For a twist $(\omega, v)$ its matrix is")
-    explain_bracket(w)
+    explain_bracket(w, "Products of velocities enter through the Lie bracket of twists.")
 
     def joint_twist(i: int) -> str:
         return f"{script('A', i)} {w.joint_motion(w.robot.bodies[i].joint.coordinate, 1)[0]}"
@@ -166,23 +156,19 @@ def _twists(w: Writer, explicit: bool) -> None:
     _base_term(w)
 
 
-def _bracket_of(w: Writer, link: int, twist: sp.Matrix) -> Grid:
+def _bracket_of(w: Writer, link: int, twist: sp.Matrix) -> sp.Matrix:
     names = components(TWIST, link)
     short = [x if w.printer.width(x) < 4 else w.symbol(names(row, 0)) for row, x in enumerate(twist)]
     omega, v = sp.Matrix(short[:3]).hat(), sp.Matrix(short[3:]).hat()
-    return omega.row_join(sp.zeros(3)).col_join(v.row_join(omega)).tolist()
+    return omega.row_join(sp.zeros(3)).col_join(v.row_join(omega))
 
 
 def _base_term(w: Writer) -> None:
-    if w.robot.gravity.is_zero_matrix:
-        w.say(f"The base is at rest and there is no gravity, so the base's acceleration ${BASE_TERM}$ is zero.")
-        return
     roots = [link for link in w.links if link.body.parent == BASE]
     Vdot_0 = script("V", BASE, dots=1)
     w.say(
-        rf"{AS_ACCELERATION}, ${Vdot_0} = (0, -\mathbf{{g}})$. The stacked ${BASE_TERM}$ holds it, seen from",
-        f"{frame(0)}, in its first block" if len(roots) == 1 else "each link on the base, in that link's block",
-        "and is zero elsewhere:" if len(w.robot.bodies) > len(roots) else "alone:",
+        rf"{AS_ACCELERATION}, ${Vdot_0} = (0, -\mathbf{{g}})$. The stacked ${BASE_TERM}$ is zero except for a link",
+        "whose parent is the base. There it holds this acceleration, seen from that link:",
     )
     blocks = w.stepping.Vdot_base
     w.show(
@@ -214,7 +200,7 @@ def _products(w: Writer) -> None:
         if w.stepping is not w.system and w.expanded and not frames.geared(w):
             w.say("In the joints' own values these are")
             for name, term in zip(names, (w.stepping.M, w.stepping.c, w.stepping.g)):
-                w.show(Named(name, w.grid(term)), columns=True)
+                w.matrix(name, term)
         w.say("The change of coordinates takes them to")
         pushed = rf"\bigl({names[0]}\,{REMAINDER} + {names[1]}\bigr)" if w.system.map.a else names[1]
         M, c, g = (f"{PHI}{TRANSPOSED} {term}" for term in (f"{names[0]} {PHI}", pushed, names[2]))

@@ -10,7 +10,6 @@ from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.model.forces import Actuator, Along
 from symdyn.model.geometry import Loop
 from symdyn.model.ordering import Rank
-from symdyn.report.displays import Named
 from symdyn.report.letters import TRANSPOSED, frame
 from symdyn.report.prose import how_many, numbered, sentence, series
 from symdyn.report.results import SHORT, within_limits
@@ -102,7 +101,7 @@ def _loop(w: Writer, loop: Loop) -> str:
 
 
 def _multipliers(w: Writer) -> None:
-    L, mass, forces = w.letters, w.letters.mass, w.system.forces
+    L, mass = w.letters, w.letters.mass
     w.subheading("The multipliers")
     w.say(
         rf"The forces that keep the constraints do no work in any virtual displacement with $A\,\delta {L.q} = 0$.",
@@ -119,7 +118,7 @@ def _multipliers(w: Writer) -> None:
         w.say(f"{named}.")
     else:
         w.say(f"{named}:")
-        w.show(Named(r"\boldsymbol{\gamma}", w.grid(forces.drift), L.entries(r"\gamma")), columns=True)
+        w.matrix(r"\boldsymbol{\gamma}", w.system.forces.drift, L.entries(r"\gamma"))
     w.say(f"Where ${mass}$ has an inverse, solving the first for ${L.qdd}$ and putting that into the second gives")
     pushed = rf"A {mass}^{{-1}} (\tau-\mathbf{{n}})+\boldsymbol{{\gamma}}"
     w.formulas(rf"\lambda = \bigl(A {mass}^{{-1}} {A_T}\bigr)^{{-1}} \bigl({pushed}\bigr)")
@@ -146,7 +145,7 @@ def _projection(w: Writer) -> None:
         free, Z = found
         rates = series(w.math(w.robot.qd[k]) for k in free)
         w.say(f"Taking {rates} as free, and solving the constraints for the other rates, gives")
-        w.show(Named("Z", w.grid(Z)), columns=True)
+        w.matrix("Z", Z)
 
 
 def _allowed_motions(w: Writer) -> tuple[list[int], sp.Matrix] | None:

@@ -96,14 +96,9 @@ def _slopes(w: Writer, by_q: str, by_rates: str) -> None:
     added = system.forces.jacobian((system.forces.k + system.forces.f).flat(), robot.q).tolist()
     slopes = [[a if isinstance(a, Omitted) else a + b for a, b in zip(*rows)] for rows in zip(rigid, added)]
     w.say("At fixed rates and accelerations, the torques change with the pose by")
-    w.show(Named(by_q, slopes, lambda i, j: rf"\partial_{{{j + 1}}} \tau_{{{i + 1}}}"), columns=True)
-    w.say(
-        "Apart from friction, they change with the rates by"
-        if robot.has_resistance
-        else "They change with the rates by"
-    )
-    grid = w.grid(system.c.jacobian(robot.qd))
-    w.show(Named(by_rates, grid, None if robot.t else L.entries(by_rates, square=True)), columns=True)
+    w.columns(Named(by_q, slopes, lambda i, j: rf"\partial_{{{j + 1}}} \tau_{{{i + 1}}}"))
+    w.say("Apart from any friction, they change with the rates by")
+    w.matrix(by_rates, system.c.jacobian(robot.qd), None if robot.t else L.entries(by_rates, square=True))
     w.say("The mass matrix changes in time by")
     w.result("Rate of change of the mass matrix", f"{L.mass}dot", system.Mdot, symmetric=True)
 
@@ -136,9 +131,7 @@ def _linearisation(w: Writer) -> None:
     symbols = {symbol.name: symbol for symbol in (*w.robot.u, *w.robot.q)} | dict(zip(w.robot.joints, w.robot.q))
     who = series(w.math(symbols[name]) for name in driven) if driven else "nothing"
     w.say(
-        f"We drive {'every joint' if len(driven) == n and not w.robot.inputs else who},",
-        f"and linearise about rest at this pose{when}, with the",
-        "inputs that best hold it:" if w.robot.inputs else "torques that hold the driven joints:",
+        rf"We drive {who}, and linearise about rest at this pose{when}, with the $\mathbf{{u}}$ that best holds it:",
     )
     A, B, torques = (_as_matrix(matrix) for matrix in (found.A, found.B, found.tau))
     w.show(
@@ -151,12 +144,8 @@ def _linearisation(w: Writer) -> None:
         "With the parameters' values, the blocks are" if numeric else "The blocks are",
     )
     blocks = {r"\mathbf{A}_1": A[n:, :n], r"\mathbf{A}_2": A[n:, n:], r"\mathbf{B}_1": B[n:, :]}
-    zero = [f"{name} = 0" for name, block in blocks.items() if not any(block)]
     for name, block in blocks.items():
-        if any(block):
-            w.show(Named(name, w.grid(block), L.entries(f"({name})", square=True)), columns=True)
-    if zero:
-        w.formulas(*zero)
+        w.matrix(name, block, L.entries(f"({name})", square=True))
 
 
 def _linearised(w: Writer, pose: sp.Matrix) -> Linearization | None:

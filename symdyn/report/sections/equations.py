@@ -30,7 +30,7 @@ def named(w: Writer, key: str, grid: Grid | None = None) -> Named:
 
 
 def show(w: Writer, key: str, grid: Grid | None = None) -> None:
-    w.show(named(w, key, grid), columns=True)
+    w.columns(named(w, key, grid))
 
 
 def show_regressor(w: Writer) -> None:
@@ -38,18 +38,18 @@ def show_regressor(w: Writer) -> None:
     Y = named(w, "Y")
     starts = range(0, len(Y.grid[0]), _COLUMNS)
     if len(starts) == 1:
-        w.show(Named("Y", Y.grid, Y.entry), columns=True)
+        w.columns(Named("Y", Y.grid, Y.entry))
         return
     names = [f"Y^{{({k + 1})}}" for k in range(len(starts))]
     w.formulas(equated("Y", bracketed([names if len(names) <= _COLUMNS else [names[0], r"\dots", names[-1]]])))
     for name, start in zip(names, starts):
         block = [row[start : start + _COLUMNS] for row in Y.grid]
-        w.show(Named(name, block, lambda i, j, start=start: "Y" + w.letters.index(i, start + j)), columns=True)  # type: ignore[misc]
+        w.columns(Named(name, block, lambda i, j, start=start: "Y" + w.letters.index(i, start + j)))  # type: ignore[misc]
 
 
 def show_rigid_terms(w: Writer, mass: str, velocity: str, gravity: str) -> None:
     """M, c and g, each after a clause that says where it comes from."""
-    w.say(mass + (", which is symmetric:" if w.robot.n > 1 else ":"))
+    w.say(f"{mass}, which is symmetric:")
     show(w, "M")
     show_velocity_terms(w, velocity)
     show_gravity(w, gravity)
@@ -84,13 +84,13 @@ def show_velocity_terms(w: Writer, clause: str) -> None:
     elif w.notation.velocity or "C" not in terms:
         w.say(f"{clause}:")
         show(w, "c")
-    elif w.robot.t:
-        w.say(f"{clause}, ${L.c}$. The matrix $C$ holds the Christoffel symbols, and the terms in one rate and time:")
-        show(w, "C")
     else:
         w.say(
-            f"{clause}, ${L.c}$. Many matrices give this product. We take half its derivative with respect to",
-            rf"${L.qd}$, which is the matrix of Christoffel symbols, and makes $\dot{{{L.mass}}} - 2C$ skew-symmetric:",
+            f"{clause}, ${L.c}$.",
+            "The matrix $C$ holds the Christoffel symbols, and the terms in one rate and time:"
+            if w.robot.t
+            else f"Many matrices give this product. We take half its derivative with respect to ${L.qd}$, which is "
+            rf"the matrix of Christoffel symbols, and makes $\dot{{{L.mass}}} - 2C$ skew-symmetric:",
         )
         show(w, "C")
     show_rest(w)
@@ -113,10 +113,8 @@ def show_gravity(w: Writer, clause: str, formula: str = "") -> None:
     if any(w.final.terms["g"]):
         w.say(f"{clause}:")
         show(w, "g")
-    elif w.robot.gravity.is_zero_matrix:
-        w.say(f"{clause}. There is no gravity here, so ${L.g} = 0$.")
     else:
-        w.say(f"{clause}. No joint raises or lowers the centre of mass here, so ${L.g} = 0$.")
+        w.say(f"{clause}. Here gravity does no work along any coordinate, so ${L.g} = 0$.")
 
 
 def write_results(w: Writer) -> None:
@@ -125,7 +123,7 @@ def write_results(w: Writer) -> None:
     show_rigid_terms(w, "The accelerations are multiplied by the mass matrix", PRODUCTS, gravity)
     leads = {
         "k": "The springs and other potentials add",
-        "f": "Friction and damping add" if w.robot.elements else "Friction adds",
+        "f": "Friction and damping add",
         "B": f"The inputs are {', '.join(map(w.math, w.robot.u))}. They act by ${w.letters.inputs()}$, with",
         "h": f"The coordinates are tied by ${w.letters.term('h')} = 0$, with",
         "A": rf"The multipliers $\lambda$ keep the rates to ${w.letters.rate_constraints()}$, with",

@@ -1,73 +1,51 @@
 """What the methods start from: the change of coordinates, frames, screw axes, inertias, transforms and rotors."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.algebra.matrix import ANGULAR, Matrix, homogeneous
+from symdyn.algebra.matrix import ANGULAR, LINEAR, Matrix, homogeneous
 from symdyn.dynamics.links import Link, has_polynomial_centre
-from symdyn.report.bodies import RigidBody, is_frame
+from symdyn.report.bodies import RigidBody
 from symdyn.report.displays import Box, Named, bracketed, equated
 from symdyn.report.letters import TRANSPOSED, adjoint, frame, partial, plain, script
-from symdyn.report.prose import numbered, sentence
+from symdyn.report.prose import numbered, said_of_numbered
 from symdyn.report.results import SHORT, within_limits
 from symdyn.report.writer import Writer
 
 PHI, REMAINDER = r"\Phi", r"\mathbf{a}"
-
-
-class BodyNames(NamedTuple):
-    """What a book calls the place of a body's centre of mass, and its inertia about that centre."""
-
-    centre: Callable[[RigidBody], str]
-    inertia: Callable[[RigidBody], str]
-
-
-_BODY_NAMES = BodyNames(lambda body: plain("r", body.label), lambda body: script("I", body.label))
+BodyName = Callable[[RigidBody], str]
 
 
 def where_frames_are(w: Writer) -> str:
     sentences = [f"We fix a frame {frame('i')} in each link $i$, at its centre of mass."]
     if apart := [link.index for link in w.links if not has_polynomial_centre(link.body)]:
         sentences.append(f"In {numbered('link', apart)}, whose parts stay separate, it is the model's own frame.")
-    if between := [link.index for link in w.links if is_frame(w.robot, link.index)]:
-        subject = sentence(numbered("frame", between))
-        sentences.append(f"{subject} {'lie' if between[1:] else 'lies'} between two joints, in no body.")
-    if any(link.body.mass == 0 and link.index not in between for link in w.links):
-        sentences.append("In a link without mass any point will do.")
+    if any(link.body.mass == 0 for link in w.links):
+        sentences.append("In a link without mass, or between two joints, any point will do.")
     return " ".join(sentences)
 
 
 def write_preliminaries(w: Writer) -> None:
     w.section("frames", "Frames, screw axes and inertias")
-    intro = where_frames_are(w)
+    S = script("S", "i")
     poses = within_limits(lambda: [(homogeneous(link.M), link.S) for link in w.links])
-    if poses and (w.full or max(pose.size() for pose, _ in poses) <= SHORT):
-        w.say(
-            intro,
-            f"With every joint at zero, the pose of {frame('i')} in {frame('0')} is $M_i$"
-            + (f". {rest}" if (rest := further_links(w)) else ":"),
-        )
-        w.show(*(Named(plain("M", i), pose) for i, (pose, _) in enumerate(poses)))
-        w.say(
-            rf"A joint's screw axis is the twist $(\omega, v)$ that it gives its link at unit rate. In {frame('0')},",
-            f"at the zero pose, it is ${script('S', 'i')}$:",
-        )
-        w.show(*(Named(script("S", i), screw) for i, (_, screw) in enumerate(poses)))
-        w.say(
-            f"Seen from the link's own frame the axis never moves. There it is ${script('A', 'i')} =",
-            rf"[\mathrm{{Ad}}_{{M_i^{{-1}}}}]\,{script('S', 'i')}$:",
-        )
+    pose = f"With every joint at zero, the pose of {frame('i')} in {frame('0')} is $M_i$."
+    screw = (
+        r"A joint's screw axis is the twist $(\omega, v)$ that it gives its link at unit rate. "
+        f"In {frame('0')}, at the zero pose, it is ${S}$."
+    )
+    w.say(where_frames_are(w), further_links(w), pose)
+    if poses and (w.full or max(M.size() for M, _ in poses) <= SHORT):
+        w.show(*(Named(plain("M", i), M) for i, (M, _) in enumerate(poses)))
+        w.say(screw)
+        w.show(*(Named(script("S", i), axis) for i, (_, axis) in enumerate(poses)))
     else:
-        w.say(
-            intro,
-            f"The pose $M_i$ of {frame('i')} in {frame('0')} at the zero pose, and the screw axis ${script('S', 'i')}$",
-            "there, are long, and are left out: the derivation needs only each frame's pose in the one before it.",
-            further_links(w),
-            rf"A joint's screw axis ${script('A', 'i')}$ is the twist $(\omega, v)$, in {frame('i')}, that it gives",
-            "its link at unit rate:",
-        )
+        w.say(screw, "Both are long, and are left out: the derivation needs only each frame's pose in its parent's.")
+    w.say(
+        f"Seen from the link's own frame the axis never moves. There it is ${script('A', 'i')} =",
+        rf"[\mathrm{{Ad}}_{{M_i^{{-1}}}}]\,{S}$:",
+    )
     w.show(*(Named(script("A", link.index), link.A) for link in w.links))
     _inertias(w)
 
@@ -75,10 +53,9 @@ def write_preliminaries(w: Writer) -> None:
 def further_links(w: Writer) -> str:
     """The sentence that says which links are not written out, if any."""
     rest = range(len(w.links), len(w.robot.bodies))
-    if not rest:
-        return ""
-    verb = "follows the same steps, and is" if len(rest) == 1 else "follow the same steps, and are"
-    return f"{sentence(numbered('link', rest))} {verb} left out here and below."
+    return said_of_numbered(
+        "Link", rest, "follows the same steps, not shown here", "follow the same steps, not shown here"
+    )
 
 
 def show_diagonals(w: Writer, matrices: Sequence[tuple[str, sp.Matrix]]) -> None:
@@ -91,20 +68,18 @@ def show_diagonals(w: Writer, matrices: Sequence[tuple[str, sp.Matrix]]) -> None
             boxes.append(box)
         else:
             others.append(Named(name, matrix))
-    if boxes:
-        w.formulas(*boxes)
-    if others:
-        w.show(*others)
+    w.formulas(*boxes)
+    w.show(*others)
 
 
-def show_rigid_bodies(w: Writer, bodies: Sequence[RigidBody], names: BodyNames) -> None:
-    """The centre of each body in its link's frame, and its inertia if it has any."""
+def show_rigid_bodies(w: Writer, bodies: Sequence[RigidBody], centre: BodyName, inertia: BodyName) -> None:
+    """The centre of each body in its link's frame, and its inertia if it has any, under a book's names."""
     if bodies:
         w.say("The centres of mass, each in the frame of its link, are at")
-        w.show(*(Named(names.centre(body), body.centre) for body in bodies))
+        w.show(*(Named(centre(body), body.centre) for body in bodies))
     if turning := [body for body in bodies if body.inertia]:
         w.say("The inertias about those centres, in the same axes, are")
-        show_diagonals(w, [(names.inertia(body), body.inertia.tidy()) for body in turning])
+        show_diagonals(w, [(inertia(body), body.inertia.tidy()) for body in turning])
     if len(turning) < len(bodies):
         w.say("A point mass has no inertia about its centre.")
 
@@ -114,8 +89,7 @@ def _inertias(w: Writer) -> None:
     G, I = script("G", "i"), script("I", "i")
     if whole:
         w.say(
-            f"Where {frame('i')}" if parts else f"Because {frame('i')}",
-            f"is at the centre of mass, the link's spatial inertia ${G}$ is block diagonal.",
+            f"With {frame('i')} at the centre of mass, the link's spatial inertia ${G}$ is block diagonal.",
             f"It holds the rotational inertia ${I}$ about that centre, and then the mass three times:",
         )
     if whole and all(body.inertia.tidy().is_diagonal() and w.printer.width(body.mass) < 6 for body in whole):
@@ -131,7 +105,7 @@ def _inertias(w: Writer) -> None:
             "each is",
         )
         w.formulas(equated(script("G"), bracketed([[f"{script('I')}-m [r]^2", "m [r]"], ["-m [r]", r"m \mathbf{1}"]])))
-        show_rigid_bodies(w, parts, _BODY_NAMES)
+        show_rigid_bodies(w, parts, lambda body: plain("r", body.label), lambda body: script("I", body.label))
         w.say("The sums are")
         links = dict.fromkeys(body.link for body in parts)
         w.show(*(Named(script("G", link.index), link.G) for link in links))
@@ -141,11 +115,10 @@ def _inertias(w: Writer) -> None:
 
 def explain_transforms(w: Writer) -> None:
     before, theta = w.letters.before, w.letters.joint("i")
-    parent = "the frame before it" if w.letters.chain else "its parent's frame"
     w.say(
-        f"As joint $i$ moves, {frame('i')} sees {parent} at the pose ${plain('T', 'i', before)}$. The adjoint of that",
-        f"pose, built from its rotation $R$ and position $p$, carries twists into {frame('i')}; $[p]$ is the matrix of",
-        "the cross product with $p$:",
+        f"As joint $i$ moves, {frame('i')} sees its parent at the pose ${plain('T', 'i', before)}$. The adjoint of",
+        f"that pose, built from its rotation $R$ and position $p$, carries twists into {frame('i')}; $[p]$ is the",
+        "matrix of the cross product with $p$:",
     )
     w.formulas(
         f"{plain('T', 'i', before)} = e^{{-[{script('A', 'i')}]{theta}}} M_i^{{-1}} {plain('M', before)}",
@@ -154,9 +127,14 @@ def explain_transforms(w: Writer) -> None:
     )
 
 
-def show_transform(w: Writer, link: Link) -> None:
+def direction(link: Link) -> Matrix:
+    """That of its joint's axis, in the link's own axes."""
+    return link.A.take(LINEAR if link.body.joint.kind == "prismatic" else ANGULAR)
+
+
+def transform(link: Link) -> tuple[Named, ...]:
     i, parent = link.index, link.body.parent
-    w.show(Named(plain("T", i, parent), homogeneous(link.T)), Named(adjoint(i, parent), link.Ad))
+    return Named(plain("T", i, parent), homogeneous(link.T)), Named(adjoint(i, parent), link.Ad)
 
 
 def write_coordinates(w: Writer, *, may_wait: bool) -> None:
@@ -170,7 +148,7 @@ def write_coordinates(w: Writer, *, may_wait: bool) -> None:
     w.section("coordinates", "The change of coordinates")
     w.say(
         f"The links move by the joints' own angles and slides ${theta}$, and the model gives these as functions of the",
-        f"coordinates ${L.q}$ and of time:" if timed else f"coordinates ${L.q}$:",
+        f"coordinates ${L.q}${' and of time' if timed else ''}:",
     )
     w.equations([(L.joint(k), value) for k, value in enumerate(values)])
     drift = f" + {partial(theta, w.printer.text(w.robot.t))}" if timed else ""
@@ -182,10 +160,10 @@ def write_coordinates(w: Writer, *, may_wait: bool) -> None:
     )
     if change.a:
         w.say(f"in which ${REMAINDER}$ is what is left of ${acceleration}$ at ${L.qdd} = 0$. Here")
+        w.matrix(REMAINDER, change.a)
     else:
         w.say("with no further term, since the relation is linear. Here")
-    remainder = [Named(REMAINDER, w.grid(change.a))] if change.a else []
-    w.show(Named(PHI, w.grid(change.Phi)), *remainder, columns=True)
+    w.matrix(PHI, change.Phi)
     w.say("so that")
     w.scalars([w.joint_motion(k, dots) for dots in (1, 2) for k in range(len(values))])
     torques = rf"\tau_{{{theta}}}"
@@ -232,13 +210,14 @@ def write_rotors(w: Writer) -> None:
         if coupled(w)
         else "",
     )
-    links = [w.stepping.links[i] for i in geared(w)]
-    speeds = [w.symbol(rf"\nu_{{{link.index + 1}}}") for link in links]
+    links = {rf"\nu_{{{i + 1}}}": w.stepping.links[i] for i in geared(w)}
     if w.explicit:
-        w.equations([(w.printer.text(name), _speed(w, link)) for name, link in zip(speeds, links)])
+        w.equations([(name, _speed(w, link)) for name, link in links.items()])
         w.say("Their energies are")
-    energies = (link.body.joint.rotor.inertia * speed**2 / 2 for link, speed in zip(links, speeds))
-    w.equations([(script("K", rf"\mathrm{{r}}{link.index + 1}"), energy) for link, energy in zip(links, energies)])
+    w.equations([
+        (script("K", rf"\mathrm{{r}}{link.index + 1}"), link.body.joint.rotor.inertia * w.symbol(name) ** 2 / 2)
+        for name, link in links.items()
+    ])  # fmt: skip
 
 
 def _speed(w: Writer, link: Link) -> sp.Expr:

@@ -3,14 +3,15 @@
 Spong and Siciliano take it through each body's Jacobians J_v and J_ω.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import sympy as sp
 
-from symdyn.algebra.matrix import ANGULAR, LINEAR, Matrix, homogeneous
+from symdyn.algebra.matrix import ANGULAR, Matrix, homogeneous
 from symdyn.dynamics.links import Link
 from symdyn.model.robot import BASE
-from symdyn.report.bodies import RigidBody
+from symdyn.report.bodies import RigidBody, rigid_bodies
 from symdyn.report.displays import Named, bracketed, equated
 from symdyn.report.letters import TRANSPOSED, TWIST, Index, components, frame, plain, script
 from symdyn.report.prose import numbered
@@ -44,10 +45,10 @@ def _vector(letter: str, index: Index, value: Matrix | sp.MatrixBase) -> Named:
     return Named(plain(letter, index), value, components((letter,), index))
 
 
-def show_positions(w: Writer) -> list[sp.Expr]:
+def _show_positions(w: Writer) -> list[sp.Expr]:
     """Write the positions in the coordinates. Gives −gravityᵀ p for each body."""
     w.say(f"Following the joints out from the base gives the position $p_i$ of each centre of mass in {frame(BASE)}:")
-    w.show(*(_vector("p", body.label, position(body)) for body in _massive(w)), columns=True)
+    w.columns(*(_vector("p", body.label, position(body)) for body in _massive(w)))
     upward = Matrix.of(w.system.ring, -w.robot.gravity).T
     return [(upward @ position(body)).entry(0) for body in w.bodies]
 
@@ -56,28 +57,32 @@ def _massive(w: Writer) -> list[RigidBody]:
     return [body for body in w.bodies if body.mass != 0] or w.bodies[:1]
 
 
-def show_velocities(w: Writer) -> list[EnergyFactors]:
-    """Write the velocities in the coordinates."""
-    velocities = {body.label: w.system.time_derivative(position(body)) for body in w.bodies}
-    spins = {body.link.index: w.system.V[body.link.index].take(ANGULAR) for body in w.bodies}
-    factors = {}
+def _turning(w: Writer) -> list[int]:
+    """The links that have a rotational inertia."""
+    return sorted({body.link.index for body in w.bodies if body.inertia})
+
+
+def show_velocities(w: Writer) -> tuple[list[EnergyFactors], list[sp.Expr]]:
+    """Write the positions and velocities in the coordinates. Gives the heights too."""
+    heights, velocities, factors = _show_positions(w), {}, {}
     for body in w.bodies:
-        v, omega = velocities[body.label], spins[body.link.index]
+        v = velocities[body.label] = w.system.time_derivative(position(body))
+        omega = w.system.V[body.link.index].take(ANGULAR)
         forms = v.T @ v, omega.T @ (body.inertia @ omega)
         factors[body.label] = EnergyFactors(*(_by_rates(w, form.entry(0)) for form in forms))
     labels = [body.label for body in _massive(w)]
     w.say("Differentiating with respect to time gives the velocity of each:")
-    w.show(*(_vector(_VELOCITY, label, velocities[label]) for label in labels), columns=True)
+    w.columns(*(_vector(_VELOCITY, label, velocities[label]) for label in labels))
     w.say("The energy needs only the square of each speed:")
     w.equations([(rf"\lVert {plain(_VELOCITY, label)} \rVert^2", factors[label].speed) for label in labels])
-    if turning := list(dict.fromkeys(body.link.index for body in w.bodies if body.inertia)):
+    if turning := _turning(w):
         w.say(
             f"The rotational inertia of {numbered('link', turning)} also counts. A link's angular velocity",
             r"$\omega_i$ is the sum of the rates of the joints that turn it, each along its axis. We write it in the",
             "link's own axes, in which the inertia is constant:",
         )
-        w.show(*(_vector(_OMEGA, i, spins[i]) for i in turning))
-    return list(factors.values())
+        w.show(*(_vector(_OMEGA, i, w.system.V[i].take(ANGULAR)) for i in turning))
+    return list(factors.values()), heights
 
 
 def _by_rates(w: Writer, form: sp.Expr) -> sp.Expr:
@@ -94,78 +99,77 @@ def _by_rates(w: Writer, form: sp.Expr) -> sp.Expr:
     return sp.Add(*terms)
 
 
-def velocities_by_link(w: Writer) -> tuple[list[EnergyFactors], list[sp.Expr]]:
-    """Write each link's pose and velocities in the named entries of its parent's. Gives the heights too."""
-    _explain_steps(w, with_velocities=True)
-    steps, poses = twist_steps(w), {BASE: (sp.eye(3), sp.zeros(3, 1))}
+def _by_link(w: Writer, finish: Callable[[Link, NamedPose], None]) -> list[sp.Expr]:
+    """Write each link's pose in the named entries of its parent's, then `finish` it. Gives the heights."""
+    poses = {BASE: (sp.eye(3), sp.zeros(3, 1))}
     for link in w.links:
         i, parent = link.index, link.body.parent
-        w.subheading(w.heading(i))
-        w.say(f"These are its pose in {frame(parent)}, and what joint {i + 1} adds to its velocities:")
-        w.show(_local_pose(link), Named(f"({plain('a', i)}, {plain('b', i)})", link.A))
-        carries = any(body.parent == i for body in w.robot.bodies)
-        off_centre = any(body.centre for body in w.bodies if body.link is link)
-        poses[i] = _show_pose(w, link, poses[parent], with_rotation=carries or off_centre)
-        w.say("Its velocities are then")
-        show_step(w, steps, "V", i, f"({plain(_OMEGA, i)}, {plain('v', i)})")
-    factors = []
-    for body in w.bodies:
-        i, inertia = body.link.index, body.inertia.tidy()
-        V = abbreviated(steps.shown["V", i], symbols(w, (6, 1), components(TWIST, i)))
-        omega, v = sp.Matrix(V[:3]), sp.Matrix(V[3:])
-        spin = sp.Add(*(inertia[j, k] * omega[j] * omega[k] for j in range(3) for k in range(3)))
-        factors.append(EnergyFactors(sp.Add(*(x**2 for x in v + omega.cross(body.centre.tidy()))), spin))
-    return factors, _heights(w, poses)
-
-
-def _heights(w: Writer, poses: dict[int, NamedPose]) -> list[sp.Expr]:
-    """−gravityᵀ p for each body, in named entries."""
+        w.link_heading(i)
+        w.say(f"Its pose in {frame(parent)} is")
+        w.show(Named(plain("T", parent, i), homogeneous(link.placement)))
+        poses[i] = _show_pose(w, link, *poses[parent])
+        finish(link, poses[i])
     pairs = ((poses[body.link.index], body.centre.tidy()) for body in w.bodies)
     return [-w.robot.gravity.dot(p + R * centre) for (R, p), centre in pairs]
 
 
-def _local_pose(link: Link) -> Named:
-    return Named(plain("T", link.body.parent, link.index), homogeneous(link.placement))
+def velocities_by_link(w: Writer) -> tuple[list[EnergyFactors], list[sp.Expr]]:
+    """Write each link's pose and velocities in the named entries of its parent's. Gives the heights too."""
+    L, before, steps = w.letters, w.letters.before, twist_steps(w)
+    R, p, rate, omega = plain("R", before, "i"), plain("p", before, "i"), L.joint("i", 1), plain(_OMEGA, before)
+    _explain_steps(w)
+    w.say(
+        rf"A link's angular velocity $\omega_i$ and its velocity $v_i = R_i{TRANSPOSED} \dot{{p}}_i$, both in its own",
+        "axes, follow from its parent's too. Joint $i$ adds $(a_i, b_i)$ at unit rate:",
+    )
+    w.equations([
+        (r"\omega_i", f"{R}{TRANSPOSED} {omega} + a_i {rate}"),
+        ("v_i", rf"{R}{TRANSPOSED} ({plain('v', before)} + {omega} \times {p}) + b_i {rate}"),
+    ])  # fmt: skip
+
+    def show_motion(link: Link, _: NamedPose) -> None:
+        i = link.index
+        w.say(f"At unit rate joint {i + 1} adds {w.vector(link.A.tidy())}, so its velocities are")
+        show_step(w, steps, "V", i, f"({plain(_OMEGA, i)}, {plain('v', i)})")
+
+    heights, factors = _by_link(w, show_motion), []
+    for body in w.bodies:
+        i, inertia = body.link.index, body.inertia.tidy()
+        V = abbreviated(steps.shown["V", i], symbols(w, (6, 1), components(TWIST, i)))
+        turn, v = sp.Matrix(V[:3]), sp.Matrix(V[3:])
+        spin = sp.Add(*(inertia[j, k] * turn[j] * turn[k] for j in range(3) for k in range(3)))
+        factors.append(EnergyFactors(sp.Add(*(x**2 for x in v + turn.cross(body.centre.tidy()))), spin))
+    return factors, heights
 
 
-def _show_pose(w: Writer, link: Link, parent: NamedPose, *, with_rotation: bool) -> NamedPose:
+def _show_pose(w: Writer, link: Link, R: sp.Matrix, p: sp.Matrix) -> NamedPose:
     """Write a link's rotation and position, given its parent's."""
-    i, (R, p) = link.index, parent
+    i = link.index
     rotation, origin = R * w.shortened(link.placement.rotation), p + R * w.shortened(link.placement.position)
 
     def entry(row: int, column: int) -> str:
         return f"R^{{({i + 1})}}_{{{row + 1}{column + 1}}}"
 
     w.say("In the base frame it stands at")
-    shown = [Named(plain("R", i), rotation, entry)] if with_rotation else []
-    w.show(*shown, _vector("p", i, origin), columns=True)
+    carries = any(body.parent == i for body in w.robot.bodies)
+    needed = w.notation.jacobians or carries or any(body.centre for body in rigid_bodies(link))
+    w.columns(*([Named(plain("R", i), rotation, entry)] if needed else []), _vector("p", i, origin))
     names = symbols(w, (3, 3), entry), symbols(w, (3, 1), components(("p",), i))
     return abbreviated(rotation, names[0]), abbreviated(origin, names[1])
 
 
-def _explain_steps(w: Writer, *, with_velocities: bool) -> None:
-    L, before = w.letters, w.letters.before
-    R, p, rate = plain("R", before, "i"), plain("p", before, "i"), L.joint("i", 1)
-    rules = [("R_i", f"{plain('R', before)} {R}"), ("p_i", rf"{plain('p', before)} + {plain('R', before)}\,{p}")]
-    velocities = [
-        (r"\omega_i", rf"{R}{TRANSPOSED} {plain(_OMEGA, before)} + a_i {rate}"),
-        ("v_i", rf"{R}{TRANSPOSED} ({plain('v', before)} + {plain(_OMEGA, before)} \times {p}) + b_i {rate}"),
-    ]
+def _explain_steps(w: Writer) -> None:
+    before = w.letters.before
+    R, p = plain("R", before, "i"), plain("p", before, "i")
     w.say(
         frames.where_frames_are(w),
-        f"The rotation $R_i$ and position $p_i$ of {frame('i')} in {frame(BASE)} follow from those of",
-        f"{'the frame before it' if L.chain else 'its parent'}, through its pose",
-        f"${plain('T', before, 'i')} = ({R}, {p})$",
-        rf"there. So do its angular velocity $\omega_i$ and its velocity $v_i = R_i{TRANSPOSED} \dot{{p}}_i$, both in "
-        "its own axes, where joint $i$ adds $(a_i, b_i)$ at unit rate:"
-        if with_velocities
-        else "there:",
+        f"The rotation $R_i$ and position $p_i$ of {frame('i')} in {frame(BASE)} follow from those of its parent,",
+        f"through its pose ${plain('T', before, 'i')} = ({R}, {p})$ there:",
     )
-    w.equations(rules + velocities if with_velocities else rules)
+    w.equations([("R_i", f"{plain('R', before)} {R}"), ("p_i", rf"{plain('p', before)} + {plain('R', before)}\,{p}")])
     w.say(
         "Multiplied out these are long, so each link's are written in the entries $R^{(i)}_{jk}$, $p_{ix}$ and so on",
-        "of an earlier link's.",
-        "A rotation is given only where it is needed." if with_velocities else "",
+        "of an earlier link's. A rotation is given only where it is needed.",
         frames.further_links(w),
     )
     if parts := [body for body in w.bodies if not body.label.isdigit()]:
@@ -190,59 +194,46 @@ def _rotation(link: str, label: str) -> str:
     return rf"{_angular(link)}{TRANSPOSED} {R}\,{script('I', label)} {R}{TRANSPOSED} {_angular(link)}"
 
 
-def _jacobians(w: Writer, body: RigidBody) -> tuple[Matrix, Matrix]:
-    """J_v in the base's axes, and J_ω in the link's."""
-    p = position(body)
-    angular = w.system.map.by_coordinates(w.system.body_jacobian(body.link.index).take(ANGULAR))
-    return p.jacobian(w.robot.q), angular
+def _spin_jacobian(w: Writer, link: int) -> Matrix:
+    """J_ω in the link's own axes."""
+    return w.system.map.by_coordinates(w.system.body_jacobian(link).take(ANGULAR))
 
 
-def show_jacobians(w: Writer) -> None:
-    """Write the Jacobians in the coordinates."""
-    L, jacobians = w.letters, {body.label: _jacobians(w, body) for body in w.bodies}
-    still = " at a fixed time" if w.robot.t else ""
+def show_jacobians(w: Writer) -> list[sp.Expr]:
+    """Write the positions and Jacobians in the coordinates. Gives the heights."""
+    L, heights = w.letters, _show_positions(w)
     w.say(
-        rf"The velocity of each{still} is $v_i = {_linear('i')}\,{L.qd}$, with the Jacobian",
+        rf"The rates give each centre the velocity $v_i = {_linear('i')}\,{L.qd}$, with the Jacobian",
         rf"${_linear('i')} = \partial p_i / \partial {L.q}$:",
     )
-    w.show(*(Named(_linear(b.label), jacobians[b.label][0]) for b in _massive(w)), columns=True)
-    turning = {body.link: body for body in w.bodies if body.inertia}
+    w.columns(*(Named(_linear(body.label), position(body).jacobian(w.robot.q)) for body in _massive(w)))
+    turning = _turning(w)
     if not turning:
-        return
+        return heights
     w.say(
         rf"Likewise a link's angular velocity in {frame(BASE)} is $\omega_i = {_angular('i')}\,{L.qd}$, to which each",
         "joint that turns the link adds its rate along its axis. The rotation $R_i$ of the link takes its inertia into",
         "the same axes. For the links that have a rotational inertia,",
     )
-    for link, body in turning.items():
-        R = link.pose.rotation
-        w.show(
-            Named(_angular(str(link.index + 1)), R @ jacobians[body.label][1]),
-            Named(plain("R", link.index), R),
-            columns=True,
-        )
+    for i in turning:
+        R = w.system.links[i].pose.rotation
+        w.columns(Named(_angular(str(i + 1)), R @ _spin_jacobian(w, i)), Named(plain("R", i), R))
+    return heights
 
 
 def jacobians_by_link(w: Writer) -> list[sp.Expr]:
     """Write each link's pose and its joint's axis in named entries, and the Jacobians in those. Gives the heights."""
-    _explain_steps(w, with_velocities=False)
-    poses = {BASE: (sp.eye(3), sp.zeros(3, 1))}
-    for link in w.links:
-        i, joint = link.index, link.body.joint
-        w.subheading(w.heading(i))
-        w.say(f"Its pose in {frame(link.body.parent)} is")
-        w.show(_local_pose(link))
-        R, p = poses[i] = _show_pose(w, link, poses[link.body.parent], with_rotation=True)
-        axis = R * link.A.take(LINEAR if joint.kind == "prismatic" else ANGULAR).tidy()
+
+    def show_axis(link: Link, pose: NamedPose) -> None:
+        i, joint, (R, p) = link.index, link.body.joint, pose
         point = p + R * (Matrix.of(link.ring, joint.point) - link.origin).tidy()
-        through = [] if joint.kind == "prismatic" else [_vector("o", i, point)]
-        w.say(
-            f"The axis of joint {i + 1} points along $z_{{{i + 1}}}$"
-            + (f", through $o_{{{i + 1}}}$:" if through else ":")
-        )
-        w.show(_vector("z", i, axis), *through, columns=True)
+        w.say(f"The axis of joint {i + 1} points along ${plain('z', i)}$, through ${plain('o', i)}$:")
+        w.columns(_vector("z", i, R * frames.direction(link).tidy()), _vector("o", i, point))
+
+    _explain_steps(w)
+    heights = _by_link(w, show_axis)
     _explain_columns(w)
-    return _heights(w, poses)
+    return heights
 
 
 def _explain_columns(w: Writer) -> None:
@@ -268,33 +259,32 @@ def _explain_columns(w: Writer) -> None:
 
 
 def show_inertias(w: Writer) -> None:
-    w.say("In each link's own axes, the inertia about the centre is")
-    frames.show_diagonals(w, [(script("I", body.label), body.inertia.tidy()) for body in w.bodies if body.inertia])
+    if _turning(w):
+        w.say("In each link's own axes, the inertia about the centre is")
+        frames.show_diagonals(w, [(script("I", body.label), body.inertia.tidy()) for body in w.bodies if body.inertia])
+    else:
+        w.say("A point mass has no energy of rotation.")
 
 
 def inertia_matrix(w: Writer, *, explicit: bool) -> None:
     """The kinetic energy as a quadratic form, and each body's shares of its matrix."""
-    L, turning = w.letters, [body for body in w.bodies if body.inertia]
-    shares = _translation("i", "m_i") + (f" + {_rotation('i', 'i')}" if turning else "")
+    L = w.letters
     w.say(
         f"{KINETIC_ENERGY}.",
         f"Its part of the second degree in the rates is ${L.quadratic()}$, with"
         if w.robot.t
         else f"With the Jacobians, the sum is ${script('K')} = {L.quadratic()}$, where",
     )
-    w.formulas(rf"{L.M} = \sum_i \bigl({shares}\bigr)".replace(" + ", "+"))
-    if turning:
-        show_inertias(w)
+    w.formulas(rf"{L.M} = \sum_i \bigl({_translation('i', 'm_i')}+{_rotation('i', 'i')}\bigr)")
+    show_inertias(w)
     if not explicit:
         return
-    w.say(
-        "The terms of the sum are" if turning else "Point masses have no energy of rotation. The terms of the sum are"
-    )
+    w.say("The terms of the sum are")
     for body in w.bodies:
-        linear, angular = _jacobians(w, body)
+        linear, angular = position(body).jacobian(w.robot.q), _spin_jacobian(w, body.link.index)
         mass = w.printer.text(body.mass) if body.mass.is_Symbol else plain("m", body.label)
         terms = {
             _translation(body.label, mass): linear.T @ linear * w.system.ring.convert(body.mass),
             _rotation(str(body.link.index + 1), body.label): angular.T @ (body.inertia @ angular),
         }
-        w.show(*(Named(name, term) for name, term in terms.items() if term), columns=True)
+        w.columns(*(Named(name, term) for name, term in terms.items() if term))

@@ -6,8 +6,7 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.report.letters import TRANSPOSED, partial, script
-from symdyn.report.prose import how_many
-from symdyn.report.results import LONG, SHORT, Omitted, within_limits
+from symdyn.report.results import LONG, SHORT, within_limits
 from symdyn.report.sections import elements, equations, frames, kinematics
 from symdyn.report.sections.kinematics import EnergyFactors
 from symdyn.report.writer import Writer
@@ -25,25 +24,18 @@ def write_energies(w: Writer) -> None:
     w.section("kinematics", "Positions and Jacobians" if by_jacobians else "Positions and velocities")
     if not w.bodies:
         w.say("No link has mass or inertia.")
-        frames.write_rotors(w)
         return
     explicit = w.expanded and bool(within_limits(lambda: _size_of_velocities(w) <= LONG / 2))
     if by_jacobians:
-        heights = kinematics.show_positions(w) if explicit else kinematics.jacobians_by_link(w)
-        if explicit:
-            kinematics.show_jacobians(w)
-    elif explicit:
-        heights, factors = kinematics.show_positions(w), kinematics.show_velocities(w)
-    else:
-        factors, heights = kinematics.velocities_by_link(w)
-    w.section("energies", "Energies")
-    if by_jacobians:
+        heights = kinematics.show_jacobians(w) if explicit else kinematics.jacobians_by_link(w)
+        w.section("energies", "Energies")
         kinematics.inertia_matrix(w, explicit=explicit)
         w.say(frames.rotors_sentence(w))
     else:
+        factors, heights = kinematics.show_velocities(w) if explicit else kinematics.velocities_by_link(w)
+        w.section("energies", "Energies")
         _kinetic_energy(w, factors)
     _potential_energy(w, heights, explicit=explicit)
-    frames.write_rotors(w)
 
 
 def _size_of_velocities(w: Writer) -> int:
@@ -52,21 +44,15 @@ def _size_of_velocities(w: Writer) -> int:
 
 def _kinetic_energy(w: Writer, factors: list[EnergyFactors]) -> None:
     moving = rf"{script('K', 'i')} = \tfrac12 m_i \lVert \dot{{p}}_i \rVert^2"
-    if any(body.inertia for body in w.bodies):
-        w.say(rf"{kinematics.KINETIC_ENERGY}: ${moving} + \tfrac12 \omega_i{TRANSPOSED} {script('I', 'i')}\,\omega_i$.")
-        kinematics.show_inertias(w)
-        w.say("and so")
-    else:
-        w.say(f"A point mass $m_i$ has no energy of rotation, so its kinetic energy is ${moving}$:")
+    w.say(rf"{kinematics.KINETIC_ENERGY}: ${moving} + \tfrac12 \omega_i{TRANSPOSED} {script('I', 'i')}\,\omega_i$.")
+    kinematics.show_inertias(w)
+    w.say("So the energies are")
     w.equations([(script("K", b.label), _half(b.mass * x.speed) + _half(x.spin)) for b, x in zip(w.bodies, factors)])
-    geared = frames.geared(w)
-    whole = f"The kinetic energy ${K}$ of the {w.subject} is {'their sum' if len(factors) > 1 else 'that of its body'}"
-    whole += ", plus that of each geared rotor." if geared else "."
-    if w.expanded and (len(factors) > 1 or geared) and w.system.M.size() <= SHORT:
-        w.say(whole, "Collected by rates, it is")
+    rotors = ", plus that of each geared rotor" if frames.geared(w) else ""
+    w.say(f"The kinetic energy ${K}$ of the {w.subject} is the sum over its bodies{rotors}.")
+    if w.expanded and (len(factors) > 1 or rotors) and w.system.M.size() <= SHORT:
+        w.say("Collected by rates, it is")
         w.equations([(K, w.system.K.entry(0) if w.robot.t else _quadratic_form(w, w.system.M))])
-    else:
-        w.say(whole)
 
 
 def _potential_energy(w: Writer, heights: list[sp.Expr], *, explicit: bool) -> None:
@@ -96,6 +82,7 @@ def _half(product: sp.Expr) -> sp.Expr:
 
 def write_lagrange(w: Writer) -> None:
     write_energies(w)
+    frames.write_rotors(w)
     equations.write_steps(w)
     elements.write_elements(w)
     L, mass, (i, j, k) = w.letters, w.letters.mass, w.notation.christoffel
@@ -128,12 +115,7 @@ def write_lagrange(w: Writer) -> None:
     )
     w.subheading("The inertia matrix" if w.notation.jacobians else "The mass matrix")
     second = rf"${mass}_{{ij}} = \partial^2 {K} / \partial {L.variable('i', 1)}\,\partial {L.variable('j', 1)}$"
-    origin = (
-        "It is the sum of the terms above"
-        if w.notation.jacobians
-        else f"Its entries are read off the kinetic energy, {second}"
-    )
-    w.say(origin + (", and it is symmetric:" if w.robot.n > 1 else ":"))
+    w.say(f"Its entries are read off the kinetic energy, {second}, and so it is symmetric:")
     equations.show(w, "M")
     w.subheading("Christoffel symbols")
     _christoffel_symbols(w)
@@ -164,41 +146,27 @@ def _christoffel_symbols(w: Writer) -> None:
         w.say("Here it does not change, so every symbol is zero.")
         return
     grid = w.grid(Matrix.column(C.ring, (by_rate[b][e, a] for e, a, b in places)))
-    shown = [(place, entry) for place, (entry,) in zip(places, grid) if not isinstance(entry, Omitted)]
-    w.say(
-        f"They are symmetric in ${j}$ and ${k}$." if n > 1 else "",
-        "Those that are not zero are"
-        if len(shown) == len(places)
-        else rf"Of those with ${j} \le {k}$, {how_many(len(places), 'symbol')} are not zero. The shortest come first.",
-    )
-    names = (dict.fromkeys([L.christoffel(e, a, b), L.christoffel(e, b, a)]) for (e, a, b), _ in shown)
-    w.equations([(" = ".join(both), entry) for both, (_, entry) in zip(names, shown)])
-    w.leave_out([(L.christoffel(*place), x.terms) for place, (x,) in zip(places, grid) if isinstance(x, Omitted)])
+    w.say(f"They are symmetric in ${j}$ and ${k}$, and those that are not zero are")
+    names = (" = ".join(dict.fromkeys([L.christoffel(e, a, b), L.christoffel(e, b, a)])) for e, a, b in places)
+    w.entries([(name, entry) for name, (entry,) in zip(names, grid)])
 
 
 def _velocity_terms(w: Writer) -> None:
     L, terms, (i, j, k) = w.letters, w.final.terms, w.notation.christoffel
-    if not any(terms["c"]):
-        w.say(f"So ${L.c} = 0$.")
-        return
-    if "C" not in terms:
+    if "C" not in terms or not any(terms["c"]):
         equations.show_velocity_terms(w, "Summed over the rates, they give the Coriolis and centripetal terms")
         return
     column, summed = (j, k) if i == "i" else (k, j)
-    rule = rf"$C_{{{i}{column}}} = \sum_{summed} {L.christoffel(i, j, k)}\,{L.variable(summed, 1)}$"
-    if w.robot.t:
-        w.say(
-            f"The Coriolis matrix is {rule}, plus the coefficients of single rates that the prescribed motion brings:"
-        )
-    else:
-        w.say(
-            f"Summing over ${summed}$ gives the Coriolis matrix, {rule}.",
-            rf"With this choice of $C$, the matrix $\dot{{{L.mass}}} - 2C$ is skew-symmetric:",
-        )
+    w.say(
+        f"Summing over ${summed}$ gives the Coriolis matrix,",
+        rf"$C_{{{i}{column}}} = \sum_{summed} {L.christoffel(i, j, k)}\,{L.variable(summed, 1)}$.",
+        "The prescribed motion adds the coefficients of single rates:"
+        if w.robot.t
+        else rf"With this choice of $C$, the matrix $\dot{{{L.mass}}} - 2C$ is skew-symmetric:",
+    )
     equations.show(w, "C")
-    if not w.notation.velocity:
-        equations.show_rest(w)
-    elif "c_rest" in terms:
-        equations.show_velocity_terms(w, "With the terms that hold no rate, its product with the rates gives")
-    else:
-        equations.show_velocity_terms(w, f"Its product with ${L.qd}$ gives the Coriolis and centripetal terms")
+    if w.notation.velocity:
+        rest = ", with the terms that hold no rate," if "c_rest" in terms else ""
+        w.say(f"Its product with ${L.qd}${rest} gives the Coriolis and centripetal terms:")
+        equations.show(w, "c")
+    equations.show_rest(w)

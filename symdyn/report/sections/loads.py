@@ -43,7 +43,7 @@ def _link_wrenches(w: Writer) -> None:
         w.say("The Jacobians of the links are")
         links = [link for link in w.links if not is_frame(w.robot, link.index)]
         jacobians = {link.index: w.grid(w.system.jacobian("tip", link.body.name)) for link in links}
-        w.show(*(Named(rf"J_{{{k + 1}}}^{{\mathrm{{link}}}}", grid) for k, grid in jacobians.items()), columns=True)
+        w.columns(*(Named(rf"J_{{{k + 1}}}^{{\mathrm{{link}}}}", grid) for k, grid in jacobians.items()))
 
 
 def _reactions(w: Writer) -> None:
@@ -51,14 +51,13 @@ def _reactions(w: Writer) -> None:
     w.subheading("Wrenches through the joints and at the base")
     w.say(
         "The inward pass of the Newton–Euler algorithm finds the whole wrench that passes through each joint, of which",
-        "the drive supplies one component and the bearings the other five. Carried into the base frame, the wrench",
-        f"through {'the first joint is' if w.letters.chain else 'the joints on the base adds up to'} the wrench",
-        f"${base} = (n_0, f_0)$ that the base applies to the {w.subject}.",
+        "the drive supplies one component and the bearings the other five. Summed in the base frame, the wrench",
+        f"on the links that the base carries is ${base} = (n_0, f_0)$, which the base applies to the {w.subject}.",
         "These are the wrenches of the open tree, with no share taken by springs, inputs or pins."
         if w.robot.elements or w.robot.inputs or w.robot.constraints
         else "",
     )
-    loaded = w.attempt(lambda: newton_euler(w.system)) if w.has_at_most(2 * SHORT) else None
+    loaded = w.attempt(lambda: newton_euler(w.system), 2 * SHORT)
     if loaded is None:
         w.not_written("these wrenches are", "base_wrench")
         return
@@ -97,7 +96,7 @@ def tip_wrench(w: Writer) -> None:
         wrench = sp.Matrix([w.symbol(f"{kind}_{axis}") for kind in "nf" for axis in "xyz"])
         w.say("so that the torques to add are")
         name = rf"J{TRANSPOSED} {F_TIP}"
-        w.show(Named(name, (sp.Matrix(grid).T * wrench), w.letters.entries(f"({name})")), columns=True)
+        w.columns(Named(name, sp.Matrix(grid).T * wrench, w.letters.entries(f"({name})")))
 
 
 def write_moving_base(w: Writer) -> None:
@@ -109,7 +108,7 @@ def write_moving_base(w: Writer) -> None:
         "Newton–Euler recursion from these two gives torques that are linear in the acceleration:",
     )
     w.formulas(rf"\tau = {L.M}\,{L.qdd}{L.bias(without='g')} + {H}\,{Vdot} + {b}{L.reactions()}")
-    terms = w.attempt(lambda: base_terms(w)) if w.has_at_most(2 * SHORT) else None
+    terms = w.attempt(lambda: base_terms(w), 2 * SHORT)
     if terms is None:
         w.say(
             f"For this {w.subject} ${H}$ and ${b}$ are too long to write out; {w.code('symdyn.rnea')} gives the",
@@ -119,11 +118,8 @@ def write_moving_base(w: Writer) -> None:
     coupling, products = terms
     w.say("Column $k$ of $H$ holds the torques that component $k$ of the base's acceleration calls for:")
     w.result("Torques for each component of the base's acceleration", "H", coupling, H)
-    if products:
-        w.say("The vector $b$ holds the products of velocities in which the base's twist takes part:")
-        w.show(Named(b, w.grid(products), lambda i, _: rf"b^{{({i + 1})}}"), columns=True)
-    else:
-        w.say("The base's twist calls for no torque here: $b = 0$.")
+    w.say("The vector $b$ holds the products of velocities in which the base's twist takes part:")
+    w.matrix(b, products, lambda i, _: rf"b^{{({i + 1})}}")
 
 
 def base_terms(w: Writer) -> tuple[Matrix, Matrix]:

@@ -16,7 +16,8 @@ from symdyn.report.bodies import compound_joint, is_frame, parts_of
 from symdyn.report.displays import Named, Sketch, Tabular
 from symdyn.report.letters import frame, plain
 from symdyn.report.notation import is_alias
-from symdyn.report.prose import how_many, numbered, sentence, series
+from symdyn.report.prose import how_many, numbered, said_of, said_of_numbered, series
+from symdyn.report.results import MOST_LINKS
 from symdyn.report.roles import meanings, sliding_coordinates
 from symdyn.report.sections import frames
 from symdyn.report.sketch import Drawing, draw
@@ -37,18 +38,9 @@ _COMPOUNDS = {
 
 def write_model(w: Writer, *, sketch: bool) -> None:
     w.section("model", "The model")
-    w.say(_joints(w), _masses(w.robot), *_compound_joints(w), *_couplings(w))
-    motion = variables_sentence(w)
-    gravity = ",\\ ".join(map(w.printer.text, w.robot.gravity))
-    lead = f"In the base frame {frame(BASE)} the acceleration of free fall is"
-    if w.robot.gravity.is_zero_matrix:
-        w.say(motion, f"The base frame is {frame(BASE)}, and there is no gravity.", conventions(w))
-    elif latex_width(gravity) < 18:
-        w.say(motion, lead, rf"$\mathbf{{g}} = ({gravity})$.", conventions(w))
-    else:
-        w.say(motion, lead)
-        w.show(Named(r"\mathbf{g}", w.robot.gravity))
-        w.say(conventions(w))
+    w.say(_joints(w), *_masses(w.robot), *_compound_joints(w), *_couplings(w))
+    gravity = rf"In the base frame {frame(BASE)} the acceleration of free fall $\mathbf{{g}}$ is"
+    w.say(variables_sentence(w), gravity, f"{w.vector(w.robot.gravity)}.", conventions(w))
     if sketch:
         _sketch(w)
     _link_table(w)
@@ -69,28 +61,20 @@ def variables_sentence(w: Writer) -> str:
 
 def conventions(w: Writer) -> str:
     """How to read the formulas."""
-    robot = w.robot
-    slides = list(map(w.math, sliding_coordinates(robot)))
-    turns = any(body.joint.kind != "prismatic" for body in robot.bodies)
-    remarks = ["Units are SI, and angles are in radians." if turns else "Units are SI."]
+    robot, slides = w.robot, sliding_coordinates(w.robot)
+    remarks = ["Units are SI." if _effort(robot) == "force" else "Units are SI, and angles are in radians."]
     if slides:
-        remarks.append(f"Here {series(slides)} {'are distances' if slides[1:] else 'is a distance'}, in metres.")
-    turning = [x for x in robot.q if x not in sliding_coordinates(robot)]
-    if w.printer.shorthand and turning:
-        first, both = turning[0], sp.Add(*turning[:2])
-        angle = w.printer.text(both)
-        remarks.append(
-            rf"For short, {w.math(sp.cos(first))} is $\cos {w.printer.text(first)}$ and {w.math(sp.sin(both))} is "
-            + (rf"$\sin({angle})$, and so on." if both.is_Add else rf"$\sin {angle}$.")
-        )
+        remarks += ["Here", said_of(list(map(w.math, slides)), "is a distance, in metres", "are distances, in metres")]
+    if w.printer.shorthand and (turning := [x for x in robot.q if x not in slides]):
+        examples = (sp.cos, turning[0]), (sp.sin, sp.Add(*turning[:2]))
+        meant = series(rf"{w.math(f(angle))} is $\{f}({w.printer.text(angle)})$" for f, angle in examples)
+        remarks.append(f"For short, {meant}, and so on.")
     if w.printer.decimal:
         remarks.append(f"Numbers in formulas are rounded to {how_many(w.printer.digits, 'significant digit')}.")
     if any(r"\mathsf" in text for text in w.printer.spelling.values()):
         remarks.append("A parameter that shares its letter with a quantity of the derivation is set in sans serif.")
-    spelt = {symbol.name: w.printer.text(symbol) for symbol in (*w.robot.q, *w.robot.parameters)}
-    long = [f"${text}$ for {w.text(name)}" for name, text in spelt.items() if is_alias(name, text)]
-    if long:
-        remarks.append(f"In place of long names we write {series(long)}.")
+    if long := [x for x in (*robot.q, *robot.parameters) if is_alias(x.name, w.printer.text(x))]:
+        remarks.append(f"In place of long names we write {series(f'{w.math(x)} for {w.text(x.name)}' for x in long)}.")
     return " ".join(remarks)
 
 
@@ -106,31 +90,20 @@ def _joints(w: Writer) -> str:
     links = sum(not is_frame(robot, i) for i in range(len(robot.bodies)))
     loops = sum(isinstance(rule, Loop) for rule in robot.constraints)
     closed = f", closed by {how_many(loops, 'further pin')}" if loops else ""
-    if links == 1 and w.letters.chain:
-        return f"The robot is a single link on {joints}{closed}."
-    if w.letters.chain:
-        moves = (
-            "Joint $i$ moves link $i$." if links == len(robot.bodies) else "A link has the number of its last joint."
-        )
-        return f"The robot is a chain of {how_many(links, 'link')} with {joints}{closed}. {moves}"
+    shape = f"{'chain' if w.letters.chain else 'tree'} of {how_many(links, 'link')}" if links > 1 else "single link"
     return (
-        f"The robot is a tree of {how_many(links, 'link')} with {joints}{closed}. "
+        f"The robot is a {shape} with {joints}{closed}. "
         f"Joint $i$ joins link $i$ to its parent ${w.letters.before}$, and the base is link 0."
     )
 
 
-def _masses(robot: Robot) -> str:
+def _masses(robot: Robot) -> Iterator[str]:
     bodies = {i: list(parts_of(body, i).values()) for i, body in enumerate(robot.bodies) if not is_frame(robot, i)}
     points = [i for i, parts in bodies.items() if len(parts) == 1 and not any(parts[0].inertia)]
-    if len(points) == len(bodies):
-        return "The link is a point mass." if len(points) == 1 else "Each link is a point mass."
-    kinds = {
-        ("is a point mass", "are point masses"): points,
-        ("has no mass", "have no mass"): [i for i, parts in bodies.items() if not parts],
-        ("has parts, which stay separate", "have parts, which stay separate"): [i for i in bodies if bodies[i][1:]],
-    }
-    facts = [f"{numbered('link', links)} {many if links[1:] else one}" for (one, many), links in kinds.items() if links]
-    return sentence(", and ".join(facts)) + "." if facts else ""
+    yield said_of_numbered("Link", points, "is a point mass", "are point masses")
+    yield said_of_numbered("Link", [i for i in bodies if not bodies[i]], "has no mass", "have no mass")
+    several = [i for i in bodies if bodies[i][1:]]
+    yield said_of_numbered("Link", several, "has parts, which stay separate", "have parts, which stay separate")
 
 
 def _compound_joints(w: Writer) -> Iterator[str]:
@@ -142,8 +115,8 @@ def _compound_joints(w: Writer) -> Iterator[str]:
     if any(body.joint.compound in ("spherical", "floating") for body in robot.bodies):
         yield r"These Euler angles are singular at a pitch of $\pm \pi/2$, and so is the mass matrix."
     if between := [i for i in range(len(robot.bodies)) if is_frame(robot, i)]:
-        joints = ("each of " if between[1:] else "") + numbered("joint", between)
-        yield f"After {joints} comes no body, but only the frame that carries the next joint."
+        yield f"After {numbered('joint', between)} comes no body, but only a frame that carries the next joint."
+        yield "A link has the number of its last joint."
 
 
 def _couplings(w: Writer) -> Iterator[str]:
@@ -154,8 +127,7 @@ def _couplings(w: Writer) -> Iterator[str]:
         yield f"There are fewer variables than joints, since {tied}."
         yield "Any constant offset between such joints is counted in the zero pose, not in the variable."
         yield f"In a formula for link $i$, ${w.letters.joint('i')}$ is the variable that drives its joint."
-    if geared := frames.geared(w):
-        yield f"A geared rotor drives {'each of ' if geared[1:] else ''}{numbered('joint', geared)}."
+    yield said_of_numbered("Joint", frames.geared(w), "is driven by a geared rotor", "are driven by geared rotors")
 
 
 def _sketch(w: Writer) -> None:
@@ -194,9 +166,8 @@ def _caption(w: Writer, drawing: Drawing) -> str:
 
 
 def _link_table(w: Writer) -> None:
-    """One row a joint, or a compound joint, and one for each part. A column is there only if it says something."""
+    """One row a joint, or a compound joint, and one for each part."""
     robot, rows, long = w.robot, [], []
-    has_frames = any(is_frame(robot, i) for i in range(len(robot.bodies)))
 
     def value(i: int) -> str:
         fits = w.printer.width(robot.travel(i)) < _SHORT_MASS
@@ -211,23 +182,19 @@ def _link_table(w: Writer) -> None:
     for i, body in ((i, body) for i, body in enumerate(robot.bodies) if not body.intermediate):
         joints, parts, is_body = compound_joint(robot, i), parts_of(body, i), not is_frame(robot, i)
         rows.append({
-            "Joint" if has_frames else "Link": f"{joints[0] + 1}–{i + 1}" if joints[1:] else str(i + 1),
-            "Name": w.text(body.name) if not re.fullmatch(r"link\d+", body.name) else "",
-            "Parent": "" if w.letters.chain else str(robot.bodies[joints[0]].parent + 1),
-            "Kind" if has_frames else "Joint": body.joint.compound or body.joint.kind,
+            "Joint": f"{joints[0] + 1}–{i + 1}" if joints[1:] else str(i + 1),
+            "Kind": body.joint.compound or body.joint.kind,
             "Value" if robot.coordinate_map else "Variable": ", ".join(map(value, joints)),
-            "Carries": (f"link {i + 1}" if is_body else "no body") if has_frames else "",
+            "Parent": "" if w.letters.chain else str(robot.bodies[joints[0]].parent + 1),
+            "Carries": f"link {i + 1}" if is_body else "no body",
+            "Name": w.text(body.name) if not re.fullmatch(r"link\d+", body.name) else "",
             "Mass": mass(f"link {i + 1}", body.mass) if is_body and len(parts) < 2 else "",
         })  # fmt: skip
         for label, part in parts.items() if len(parts) > 1 else ():
-            rows.append(
-                {"Carries" if has_frames else "Link": f"part {label}", "Mass": mass(f"part {label}", part.mass)}
-            )
-    columns = {title: [row.get(title, "") for row in rows] for title in rows[0]}
-    _add_table(w, {title: cells for title, cells in columns.items() if any(cells)}, "Name")
-    if long:
-        w.say("The masses that are too long for the table are")
-        w.equations(long)
+            rows.append({"Carries": f"part {label}", "Mass": mass(f"part {label}", part.mass)})
+    _add_table(w, rows, "Name")
+    w.say("The masses that are too long for the table are" if long else "")
+    w.equations(long)
 
 
 def _parameter_table(w: Writer) -> None:
@@ -241,11 +208,11 @@ def _parameter_table(w: Writer) -> None:
         together = min(3 if has_values else 6, max(1, int((w.room - 24) / (widest + 1))))
         for start in range(0, len(cells), together):
             symbols, figures = zip(*cells[start : start + together])
-            rows.append((", ".join(symbols), meaning, ", ".join(figures), w.text(unit)))
+            value = ", ".join(figures) if has_values else ""
+            rows.append({"Parameter": ", ".join(symbols), "Meaning": meaning, "Value": value, "Unit": w.text(unit)})
     if rows:
-        columns = dict(zip(("Parameter", "Meaning", "Value", "Unit"), map(list, zip(*rows))))
-        w.say("The derivation keeps each parameter as a symbol" + (", whatever its value:" if has_values else ":"))
-        _add_table(w, {title: cells for title, cells in columns.items() if has_values or title != "Value"}, "Meaning")
+        w.say("The derivation keeps each parameter as a symbol, whatever its value:")
+        _add_table(w, rows, "Meaning")
 
 
 def _width(cell: str) -> float:
@@ -257,12 +224,13 @@ def _width(cell: str) -> float:
     )
 
 
-def _add_table(w: Writer, columns: dict[str, list[str]], prose: str) -> None:
-    """A table in which the column `prose`, if there is one, wraps in the room that the others leave."""
+def _add_table(w: Writer, entries: list[dict[str, str]], prose: str = "") -> None:
+    """A table from its rows, without empty columns. The column `prose` wraps in the room that the others leave."""
+    columns = {title: cells for title in entries[0] if any(cells := [row.get(title, "") for row in entries])}
     widths = {title: max(map(_width, [title, *cells])) + _PADDING for title, cells in columns.items()}
     spare = w.room - sum(width for title, width in widths.items() if title != prose) - _PADDING
     if spare < _NARROWEST_PROSE and not w.markdown:
-        columns = {title: cells for title, cells in columns.items() if title != prose}
+        columns.pop(prose, None)
     shares = [
         round(spare / w.room - 0.02, 2) if title == prose and widths[title] - _PADDING > spare else None
         for title in columns
@@ -289,20 +257,21 @@ def _dh_table(w: Writer) -> None:
     a, alpha = ("a_i", r"\alpha_i") if standard else ("a_{i-1}", r"\alpha_{i-1}")
     w.subheading("The Denavit–Hartenberg table")
     w.say(f"The links are given in the {'standard' if standard else 'modified'} convention, by this table:")
-    columns = {"$i$": [str(i + 1) for i in range(len(table.rows))]}
-    for key, heading in (*(("a", a), ("alpha", alpha))[::order], ("d", "d_i"), ("theta", r"\theta_i")):
-        write = w.printer.angle if key in ("alpha", "theta") else w.printer.text
-        columns[f"${heading}$"] = [f"${write(getattr(row, key))}$" for row in table.rows]
-    _add_table(w, columns, "")
+    text, angle, cells = w.printer.text, w.printer.angle, []
+    for i, row in enumerate(table.rows, 1):
+        x = [(a, text(row.a)), (alpha, angle(row.alpha))][::order]
+        entries = [("i", i), *x, ("d_i", text(row.d)), (r"\theta_i", angle(row.theta))]
+        cells.append({f"${heading}$": f"${entry}$" for heading, entry in entries})
+    _add_table(w, cells)
     along_x = rf"\mathrm{{Trans}}_x({a})", rf"\mathrm{{Rot}}_x({alpha})"
     moves = r"\mathrm{Rot}_z(\theta_i)\,\mathrm{Trans}_z(d_i)", r"\,".join(along_x[::order])
-    w.say("Each row gives the pose of its frame in the one before it,")
+    w.say("Each row gives the pose of its frame in the one before it:")
     w.formulas(r"T^{\mathrm{DH}}_i = " + r"\,".join(moves[::order]))
 
     def transform(row: DHRow) -> sp.Matrix:
         z, x = Pose(about(2, row.theta), sp.Matrix([0, 0, row.d])), Pose(about(0, row.alpha), sp.Matrix([row.a, 0, 0]))
         return (z @ x if standard else x @ z).matrix()
 
-    rows = table.rows[: None if len(w.links) == len(w.robot.bodies) else len(w.links)]
-    w.say("which here is" if len(rows) == len(table.rows) else f"which for the first {len(rows)} is")
+    w.say(frames.further_links(w), "These poses are")
+    rows = table.rows[: None if w.full else MOST_LINKS]
     w.show(*(Named(plain(r"T^{\mathrm{DH}}", i), transform(row)) for i, row in enumerate(rows)))

@@ -1,5 +1,7 @@
 """The derivation by the recursive Newton-Euler algorithm (RNEA), and the terms read off its torques."""
 
+from collections.abc import Iterable
+
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
@@ -9,8 +11,9 @@ from symdyn.model.robot import BASE
 from symdyn.report.bodies import is_frame
 from symdyn.report.displays import Block, Named, bracketed, equated
 from symdyn.report.letters import ACCELERATION, TRANSPOSED, TWIST, WRENCH, adjoint, bracket, components, frame, script
-from symdyn.report.prose import joined, sentence, series
-from symdyn.report.recursion import Entry, Steps
+from symdyn.report.prose import sentence, series
+from symdyn.report.recursion import Steps
+from symdyn.report.results import Entry
 from symdyn.report.sections import equations, frames
 from symdyn.report.sections.frames import PHI
 from symdyn.report.writer import Writer
@@ -21,15 +24,21 @@ _COMPONENTS = {"V": TWIST, "Vdot": ACCELERATION, "F": WRENCH}
 
 def write_newton_euler(w: Writer) -> None:
     frames.write_preliminaries(w)
-    transforms = []
-    for link in w.links:  # first, since the steps use the abbreviations of their entries
-        with w.aside() as blocks:
-            frames.show_transform(w, link)
-        transforms.append(blocks)
+    transforms = set_aside(w, map(frames.transform, w.links))
     steps = Steps(w, lambda linkage, name: newton_euler(linkage, name=name, rotors=False), _entries)
     _outward(w, steps, transforms)
     _inward(w, steps)
-    read_off(w, substituted=steps.are_short())
+    read_off(w)
+
+
+def set_aside(w: Writer, poses: Iterable[Iterable[Named]]) -> list[list[Block]]:
+    """Each link's pose, set ahead of its place, since the steps use the abbreviations of its entries."""
+    displays = []
+    for matrices in poses:
+        with w.aside() as blocks:
+            w.columns(*matrices)
+        displays.append(blocks)
+    return displays
 
 
 def _entries(kind: str, link: int) -> Entry | None:
@@ -50,7 +59,8 @@ def show_step(w: Writer, steps: Steps[Recursion], kind: str, i: int, name: str) 
     w.show(Named(name, steps.shown[kind, i], _entries(kind, i)))
 
 
-def explain_bracket(w: Writer) -> None:
+def explain_bracket(w: Writer, lead: str) -> None:
+    w.say(lead, r"For a twist $(\omega, v)$ the matrix of the bracket is")
     w.formulas(equated(bracket(r"(\omega,v)"), bracketed([[r"[\omega]", "0"], ["[v]", r"[\omega]"]])))
 
 
@@ -64,36 +74,32 @@ def _outward(w: Writer, steps: Steps[Recursion], transforms: list[list[Block]]) 
     frames.explain_transforms(w)
     V, Vdot, A, Ad = script("V", "i"), script("V", "i", dots=1), script("A", "i"), adjoint("i", before)
     w.say(
-        rf"The twist ${V} = (\omega_i, v_i)$ of link $i$, in {frame('i')}, is that of",
-        f"{'the link before it' if L.chain else 'its parent'}, carried over, plus what its own joint adds.",
-        "Its time derivative is the acceleration:",
+        rf"The twist ${V} = (\omega_i, v_i)$ of link $i$, in {frame('i')}, is that of its parent, carried over, plus",
+        "what its own joint adds. Its time derivative is the acceleration:",
     )
     w.equations([
         (V, rf"{Ad}\,{script('V', before)} + {A}\,{rate}"),
         (Vdot, rf"{Ad}\,{script('V', before, dots=1)} + {bracket(V)}\,{A}\,{rate} + {A}\,{L.joint('i', 2)}"),
     ])  # fmt: skip
-    w.say(
-        "The acceleration has three terms. The first is the acceleration carried over. The second is a product of",
-        "velocities: it arises because the adjoint changes as the joint moves. The third is the joint's own",
-        r"acceleration. For a twist $(\omega, v)$, the matrix in the second is",
+    explain_bracket(
+        w,
+        "The acceleration has three terms. The first is the acceleration carried over, and the third is the joint's "
+        "own. The second is a product of velocities, a Lie bracket: it arises because the adjoint changes as the "
+        "joint moves.",
     )
-    explain_bracket(w)
     V_0, Vdot_0 = script("V", BASE), script("V", BASE, dots=1)
-    if w.robot.gravity.is_zero_matrix:
-        w.say(f"The base is at rest and there is no gravity, so ${V_0}$ and ${Vdot_0}$ are zero.")
-    else:
-        w.say(
-            f"The base is at rest, so ${V_0} = 0$.",
-            rf"{AS_ACCELERATION}, so we start from ${Vdot_0} = (0, -\mathbf{{g}})$:",
-        )
-        w.show(base_acceleration(w))
+    w.say(
+        f"The base is at rest, so ${V_0} = 0$.",
+        rf"{AS_ACCELERATION}, so we start from ${Vdot_0} = (0, -\mathbf{{g}})$:",
+    )
+    w.show(base_acceleration(w))
     if not all(steps.are_short(link.index, "Vdot") for link in w.links):
         w.say(
             r"To keep the formulas short, a step may refer to the components $\omega_{ix}, \omega_{iy}, \dots, v_{iz}$",
             "of a twist that has been found, and to those of an acceleration with a dot.",
         )
     for link, blocks in zip(w.links, transforms):
-        w.subheading(w.heading(link.index))
+        w.link_heading(link.index)
         w.say(f"The pose of {frame(link.body.parent)} in {frame(link.index)} and its adjoint are")
         w.add(*blocks)
         _link_outward(w, link, steps)
@@ -103,19 +109,14 @@ def _link_outward(w: Writer, link: Link, steps: Steps[Recursion]) -> None:
     i, parent = link.index, link.body.parent
     rate, push = (w.joint_motion(link.coordinate, dots)[0] for dots in (1, 2))
     V, Vdot, A, Ad = script("V", i), script("V", i, dots=1), script("A", i), adjoint(i, parent)
-    if parent == BASE:
-        w.say(rf"The base is at rest, so the twist is the joint's alone, ${A}\,{rate}$:")
-    else:
-        w.say(rf"{sentence(w.noun(parent))}'s twist is carried into {frame(i)}, and joint {i + 1} adds ${A}\,{rate}$:")
+    w.say(rf"The twist of {w.noun(parent)} is carried into {frame(i)}, and joint {i + 1} adds ${A}\,{rate}$:")
     show_step(w, steps, "V", i, V)
     if not w.expanded:
         w.say("The three terms of the acceleration add up to")
     else:
         motion = (steps.exact if steps.are_short(i, "Vdot") else steps.named).motions[i]
         names = (rf"{Ad}\,{script('V', parent, dots=1)}", rf"{bracket(V)}\,{A}\,{rate}", rf"{A}\,{push}")
-        carried = "the base's acceleration" if parent == BASE else f"{w.noun(parent)}'s acceleration"
-        product = "the product of velocities" if motion.bias else "the product of velocities (zero here)"
-        w.say(f"The three terms are {carried} seen from {frame(i)}, {product}, and the joint's own acceleration:")
+        w.say("The acceleration carried over, the product of velocities, and the joint's own acceleration are")
         w.show(*map(Named, names, (motion.carried, motion.bias, motion.driven)))
         w.say("Their sum is the acceleration:")
     show_step(w, steps, "Vdot", i, Vdot)
@@ -131,7 +132,7 @@ def _inward(w: Writer, steps: Steps[Recursion]) -> None:
     )
     w.say(
         f"Joint $i$ applies the wrench ${F} = (n_i, f_i)$, a moment and a force in {frame('i')}, to link $i$. It must",
-        f"supply what the link passes on to {'the next' if w.letters.chain else 'its children'}, and what the link's",
+        "supply what the link passes on to those that it carries, and what the link's",
         "own motion takes by the Newton–Euler equation of a rigid body. The joint's drive supplies only the part along",
         "the screw axis, and the structure bears the rest:",
     )
@@ -151,7 +152,7 @@ def _inward(w: Writer, steps: Steps[Recursion]) -> None:
 
 def _link_inward(w: Writer, link: Link, steps: Steps[Recursion]) -> None:
     i = link.index
-    w.subheading(w.heading(i))
+    w.link_heading(i)
     w.say(balance(w, i))
     wrench, mass = steps.shown["F", i], link.G.entry(3, 3)
     factored = mass.is_Symbol and all(x == 0 or mass in sp.Mul.make_args(x) for x in wrench)
@@ -199,26 +200,22 @@ def collected(w: Writer, torque: Matrix) -> sp.Expr:
     return sp.Add(*terms, quadratic.entry(0), (rest - quadratic).entry(0))
 
 
-def read_off(w: Writer, *, substituted: bool) -> None:
+def read_off(w: Writer) -> None:
     L, robot = w.letters, w.robot
     frames.write_rotors(w)
     equations.write_steps(w)
     w.section("results", "Reading off the terms")
     at_joints = rf"\tau_{{{L.joint()}}}"
-    lead = joined(
+    w.say(
         "Joints that move in step share a variable, whose torque is the sum of theirs."
         if len(robot.bodies) > robot.tree.n
         else "",
         rf"The joints' torques make the vector ${at_joints}$, and the coordinates feel ${PHI}{TRANSPOSED} {at_joints}$."
         if robot.coordinate_map
         else "",
-        "" if substituted else "Substituting each step into the next gives the torques in the joint variables alone.",
-        f"The torques are linear in the accelerations, and the coefficient of ${L.variable('j', 2)}$ in",
-        rf"$\tau_i$ is ${L.mass}_{{ij}}$.",
+        "Substituting each step into the next gives the torques in the joint variables alone. They are linear in the",
+        rf"accelerations, and the coefficient of ${L.variable('j', 2)}$ in $\tau_i$ is ${L.mass}_{{ij}}$.",
         frames.rotors_sentence(w),
     )
-    still = (
-        "The terms in gravity hold" if robot.t else f"What remains at rest, with ${L.qd} = 0$ and ${L.qdd} = 0$, holds"
-    )
-    gravity = f"{still} the {w.subject} against {'it' if robot.t else 'gravity'}"
-    equations.show_rigid_terms(w, f"{lead} These entries make the mass matrix", equations.PRODUCTS, gravity)
+    gravity = f"The terms in gravity, which hold no rate and no acceleration, bear the weight of the {w.subject}"
+    equations.show_rigid_terms(w, "These entries make the mass matrix", equations.PRODUCTS, gravity)

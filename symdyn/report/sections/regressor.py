@@ -19,7 +19,7 @@ from symdyn.model.ordering import Rank
 from symdyn.report.displays import Named
 from symdyn.report.letters import plain
 from symdyn.report.names import latex_name, subscript, verbatim_name
-from symdyn.report.prose import how_many, series
+from symdyn.report.prose import how_many, said_of, series
 from symdyn.report.results import SHORT, in_coefficients
 from symdyn.report.sections import equations
 from symdyn.report.styles import latex_width
@@ -89,10 +89,7 @@ def _parameters(w: Writer, base: BaseParameters) -> None:
 def _remark(w: Writer, symbols: Sequence[sp.Symbol], one: str, many: str) -> str:
     if len(symbols) > _MOST_LISTED and not w.full:
         return f"Of the parameters, {len(symbols)} {many}."
-    if not symbols:
-        return ""
-    names = series(map(w.math, symbols))
-    return f"The parameters {names} {many}." if len(symbols) > 1 else f"The parameter {names} {one}."
+    return f"Of the parameters, {said_of(list(map(w.math, symbols)), one, many)}" if symbols else ""
 
 
 def _columns(w: Writer, Y: Matrix, letter: str) -> None:
@@ -101,7 +98,7 @@ def _columns(w: Writer, Y: Matrix, letter: str) -> None:
     def column(k: int) -> Named:
         return Named(plain(letter, k), [[row[k]] for row in grid], lambda i, _: plain(letter, i, k))
 
-    w.show(*map(column, range(Y.shape[1])), columns=True)
+    w.columns(*map(column, range(Y.shape[1])))
 
 
 def _label(w: Writer, entry: BaseParameter) -> str:

@@ -13,11 +13,10 @@ from symdyn.dynamics.task_space import TaskSpace
 from symdyn.errors import ModelError, SingularMassError
 from symdyn.model.kinematics import ORIGIN, UNIT_VECTORS
 from symdyn.model.stick_figure import StickFigure
-from symdyn.model.terms import CORIOLIS, terms_of
+from symdyn.model.terms import terms_of
 from symdyn.model.values import resolve, sample_values
 from symdyn.report.displays import Named, Tabular
 from symdyn.report.letters import TRANSPOSED, TWIST, script
-from symdyn.report.prose import series
 from symdyn.report.results import SHORT
 from symdyn.report.roles import sliding_coordinates
 from symdyn.report.sections.derivatives import at_the_pose, chosen_pose, why_no_numbers
@@ -28,13 +27,8 @@ _FRAMES = {"tip": "in the tip's own frame", "space": "in the base frame", "base"
 
 
 def describe_rows(rows: Sequence[int], frame: str) -> str:
-    names = [f"${TWIST[row // 3]}_{'xyz'[row % 3]}$" for row in rows]
-    part = (
-        "all six components"
-        if list(rows) == list(range(6))
-        else f"the component{'s' if len(rows) > 1 else ''} {series(names)}"
-    )
-    return f"{part} of the tip's twist, {_FRAMES[frame]}"
+    names = ", ".join(f"{TWIST[row // 3]}_{'xyz'[row % 3]}" for row in rows)
+    return f"the part $({names})$ of the tip's twist, {_FRAMES[frame]}"
 
 
 def write_task_space(w: Writer) -> None:
@@ -90,16 +84,14 @@ def _formulas(w: Writer, *, square: bool) -> None:
         f"{putting} into the equations of motion",
         f"gives the wrench ${F}$ at the tip that would move the {w.subject} as the torques do:",
     )
-    keys = [term.symbol for term in terms_of(w.robot)]
-    parts = {
-        "c": rf"{inverse} \bigl({L.c}\bigr) - \Lambda {bias}" if "+" in L.c else rf"{inverse} {L.c} - \Lambda {bias}"
-    }
-    parts["g"] = f"{w.notation.gravity_sign}{inverse} {L.g}"
+    parts = {term.symbol: f"{inverse} {L.term(term.symbol)}" for term in terms_of(w.robot)}
+    parts["c"] = rf"{inverse} {f'({L.c})' if '+' in L.c else L.c} - \Lambda {bias}"
+    parts["g"] = w.notation.gravity_sign + parts["g"]
     w.equations([
         (F, rf"\Lambda\,{Vdot} + \eta"),
         (r"\Lambda", inertia),
-        (r"\eta", " + ".join(f"{key.upper()}_x" for key in keys)),
-        *((f"{key.upper()}_x", parts.get(key) or f"{inverse} {L.term(key)}") for key in keys),
+        (r"\eta", " + ".join(f"{key.upper()}_x" for key in parts)),
+        *((f"{key.upper()}_x", part) for key, part in parts.items()),
     ])  # fmt: skip
 
 
@@ -114,8 +106,7 @@ def _results(w: Writer, rows: list[int], frame: str) -> None:
     for term in terms_of(w.robot):
         name = f"{term.symbol.upper()}_x"
         if (vector := _if_exists(partial(getattr, space, name))) is not None:
-            cause = term.title if term is CORIOLIS else term.title.lower()
-            w.say(f"The part that comes from {cause} is")
+            w.say(f"{term.title} at the tip:")
             w.result(f"{term.title} at the tip", name, vector)
 
 

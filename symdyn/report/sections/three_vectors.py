@@ -13,7 +13,8 @@ from symdyn.model.robot import BASE
 from symdyn.report.bodies import RigidBody, rigid_bodies
 from symdyn.report.displays import Named
 from symdyn.report.letters import TRANSPOSED, Index, components, frame, number
-from symdyn.report.recursion import Entry, Steps
+from symdyn.report.recursion import Steps
+from symdyn.report.results import Entry
 from symdyn.report.sections import frames, newton_euler
 from symdyn.report.sections.newton_euler import AS_ACCELERATION
 from symdyn.report.writer import Writer
@@ -33,11 +34,6 @@ def axis(i: Index) -> str:
     return name(r"\hat{Z}", i, i)
 
 
-BODY_NAMES = frames.BodyNames(
-    lambda body: name("P", body.link.index, f"C_{{{body.label}}}"), lambda body: name("I", "C", body.label)
-)
-
-
 def along(w: Writer, i: int) -> str:
     """What the drive of joint i supplies."""
     kind = w.robot.bodies[i].joint.kind
@@ -55,15 +51,13 @@ def explain_frames(w: Writer, links: Sequence[Link]) -> None:
     )
 
 
-def show_joint(w: Writer, link: Link) -> None:
-    i, parent = link.index, link.body.parent
-    direction = link.A.take(LINEAR if link.body.joint.kind == "prismatic" else ANGULAR)
-    shown = {
-        rotation(parent, i): link.placement.rotation,
-        name("P", parent, i): link.placement.position,
-        axis(i): direction,
-    }
-    w.show(*map(Named, shown, shown.values()), columns=True)
+def _joint(link: Link) -> tuple[Named, ...]:
+    i, parent, pose = link.index, link.body.parent, link.placement
+    return (
+        Named(rotation(parent, i), pose.rotation),
+        Named(name("P", parent, i), pose.position),
+        Named(axis(i), frames.direction(link)),
+    )
 
 
 def explain_outward(w: Writer) -> None:
@@ -85,7 +79,7 @@ def explain_outward(w: Writer) -> None:
     ]
     kinds = {body.joint.kind for body in w.robot.bodies}
     w.say(
-        f"Each frame's motion is that of {'the one before it' if L.chain else 'its parent'}, carried over by the",
+        "Each frame's motion is that of its parent, carried over by the",
         f"rotation ${R}$, plus what its own joint adds.",
     )
     for kind, formulas in (("revolute", turning), ("prismatic", sliding)):
@@ -127,25 +121,26 @@ def explain_inward(w: Writer) -> None:
 
 
 def write_three_vectors(w: Writer) -> None:
-    links, joints = _on_the_joints(w.stepping)[: len(w.links)], []
+    links = _on_the_joints(w.stepping)[: len(w.links)]
     w.section("frames", "Frames and inertias")
     explain_frames(w, links)
-    frames.show_rigid_bodies(w, [body for link in links for body in rigid_bodies(link)], BODY_NAMES)
-    for link in links:  # first, since the steps use the abbreviations of their entries
-        with w.aside() as blocks:
-            show_joint(w, link)
-        joints.append(blocks)
+    frames.show_rigid_bodies(
+        w,
+        [body for link in links for body in rigid_bodies(link)],
+        lambda body: name("P", body.link.index, f"C_{{{body.label}}}"),
+        lambda body: name("I", "C", body.label),
+    )
+    joints = newton_euler.set_aside(w, map(_joint, links))
     steps = Steps(w, _recursion, _entries)
 
     def show(i: int, *kinds: _Kind) -> None:
-        vectors = (Named(name(x[0], i, x[1] or i), steps.shown[x, i], _entries(x, i)) for x in kinds)
-        w.show(*vectors, columns=True)
+        w.columns(*(Named(name(x[0], i, x[1] or i), steps.shown[x, i], _entries(x, i)) for x in kinds))
 
     w.section("outward", "Outward: velocities, accelerations and inertial forces")
     explain_outward(w)
     for i, link in enumerate(links):
         parent = link.body.parent
-        w.subheading(w.heading(i))
+        w.link_heading(i)
         w.say(f"The rotation and the origin of {frame(i)} in {frame(parent)}, and the axis of joint {i + 1}, are")
         w.add(*joints[i])
         w.say("The angular velocity, the angular acceleration and the acceleration of the origin follow:")
@@ -157,12 +152,12 @@ def write_three_vectors(w: Writer) -> None:
     w.section("inward", "Inward: forces and torques")
     explain_inward(w)
     for i, link in reversed(list(enumerate(links))):
-        w.subheading(w.heading(i))
+        w.link_heading(i)
         w.say(newton_euler.balance(w, i))
         show(i, *_LOADS)
         torque = newton_euler.collected(w, steps.exact[i]) if steps.are_short(i, *_LOADS) else steps.named[i].entry(0)
         newton_euler.show_torque(w, link, along(w, i), torque)
-    newton_euler.read_off(w, substituted=steps.are_short())
+    newton_euler.read_off(w)
 
 
 _Kind = tuple[str, str]
