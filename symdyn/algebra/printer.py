@@ -117,9 +117,7 @@ class Style:
     longest_fraction = 10**22  # numerator times denominator; beyond it a fraction is written as a decimal
     unbroken = 26.0  # a bracket up to this wide stays on one line
     indent = 2.0  # for each bracket that is open at a line break
-
-    def width(self, text: str) -> float:
-        return len(text)
+    width: Callable[[str], float] = staticmethod(len)
 
     def name(self, name: str, dots: int = 0) -> str:
         return "d" * dots + name

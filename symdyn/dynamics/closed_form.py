@@ -147,7 +147,7 @@ class ClosedForm(Linkage):
     # Geared rotors (section 8.9.2). One has the inertia I about its axis z alone, and spins at s = w θ̇. The row w
     # holds its gear ratio and, if it is coupled, zᵀ J, where J θ̇ is the ω of the link that carries it.
 
-    def _rotors(self) -> Iterator[tuple[Link, Poly, Matrix, Matrix | None]]:
+    def rotors(self) -> Iterator[tuple[Link, Poly, Matrix, Matrix | None]]:
         """Each rotor's link, I, w and, if it is coupled to a moving carrier, J in that link's axes."""
         for link in (link for link in self.links if link.body.joint.rotor.inertia != 0):
             inertia, ratio = link.rotor
@@ -161,14 +161,14 @@ class ClosedForm(Linkage):
     @cached_property
     def rotor_inertia(self) -> Matrix:
         """Σ I wᵀ w: the rotors' share of M_θ. For rotors that are not coupled it is diagonal."""
-        shares = (row.T @ row * inertia for _, inertia, row, _ in self._rotors())
+        shares = (row.T @ row * inertia for _, inertia, row, _ in self.rotors())
         return sum(shares, Matrix.zeros(self.ring, self.robot.tree.n, self.robot.tree.n))
 
     @cached_property
     def rotor_bias(self) -> Matrix:
         """Σ I (wᵀ ṡ + s Jᵀ (ω × z)) at θ̈ = 0: the coupled rotors' share of c_θ."""
         total, rates = Matrix.zeros(self.ring, self.robot.tree.n), self.map.rates
-        for link, inertia, row, carrier in self._rotors():
+        for link, inertia, row, carrier in self.rotors():
             if link.parent and carrier is not None:
                 spin_up = link.axis.T @ (link.T.rotation @ self.Vdot_bias[link.parent.index].take(ANGULAR))
                 total += (row.T @ spin_up + carrier.T @ (skew(carrier @ rates) @ link.axis @ (row @ rates))) * inertia
@@ -191,20 +191,21 @@ class ClosedForm(Linkage):
         """M q̈ + c + g: all of τ that is not a force element's."""
         return self.M @ self.qdd + self.c + self.g
 
-    def _at_rest(self, matrix: Matrix) -> Matrix:
+    def at_rest(self, matrix: Matrix) -> Matrix:
+        """At q̇ = 0."""
         rest = {self.ring.places[rate]: 0 for rate in self.robot.qd}
         return matrix.map(lambda entry: entry.subs(rest))
 
     @cached_property
     def c_rest(self) -> Matrix:
         """What prescribed motion leaves of c at q̇ = 0."""
-        return self._at_rest(self.c) if self.robot.t else Matrix.zeros(self.ring, self.robot.n)
+        return self.at_rest(self.c) if self.robot.t else Matrix.zeros(self.ring, self.robot.n)
 
     @cached_property
     def C(self) -> Matrix:
         """The matrix of Christoffel symbols, for which c = C q̇ + c_rest. Without time it is ½ ∂c/∂q̇."""
         partials = self.c.jacobian(self.robot.qd)
-        return (partials + self._at_rest(partials) if self.robot.t else partials).map(lambda entry: entry / 2)
+        return (partials + self.at_rest(partials) if self.robot.t else partials).map(lambda entry: entry / 2)
 
     @cached_property
     def Mdot(self) -> Matrix:

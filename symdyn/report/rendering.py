@@ -8,7 +8,6 @@ import tempfile
 import traceback
 import warnings
 from collections.abc import Mapping, Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +36,7 @@ _SYNTAX: dict[str, Any] = {
     "comment_start_string": "<#", "comment_end_string": "#>",
     "trim_blocks": True, "lstrip_blocks": True, "keep_trailing_newline": True, "undefined": StrictUndefined,
 }  # fmt: skip
+_OURS = Environment(loader=FileSystemLoader(TEMPLATES / "report"), **_SYNTAX)
 
 
 class Template:
@@ -69,17 +69,6 @@ class Template:
             ) from None
 
 
-@cache
-def _environment() -> Environment:
-    environment = Environment(loader=FileSystemLoader(TEMPLATES / "report"), **_SYNTAX)
-    environment.globals.update(version=__version__)
-    return environment
-
-
-def _filled(name: str, **variables: Any) -> str:
-    return _environment().get_template(name).render(variables)
-
-
 def render(
     form: str,
     sections: Sequence[Section],
@@ -90,7 +79,7 @@ def render(
     """The text of a document. A user's `template` is also given the `displays`, each as text."""
     suffix = "md" if form == "markdown" else "tex"
 
-    macros = vars(_environment().get_template(f"blocks.{suffix}.j2").module)
+    macros = vars(_OURS.get_template(f"blocks.{suffix}.j2").module)
 
     def set_blocks(blocks: Sequence[Block]) -> str:
         text = ("\n" if suffix == "md" else "").join(macros[block.kind](block) for block in blocks).strip()
@@ -99,9 +88,9 @@ def render(
     parts = {section.key: {"title": section.title, "body": set_blocks(section.blocks)} for section in sections}
     variables |= {"sections": parts, "body": macros["body"](parts).strip(), "preamble": _PREAMBLE}
     if template is None:
-        return sealed(_filled(_FILES[form], **variables), _COMMENTS[suffix])
-    sketches = [block.drawing for section in sections for block in section.blocks if isinstance(block, Sketch)]
-    variables["sketch"] = "".join(_filled("sketch.tex.j2", drawing=drawing).strip() for drawing in sketches)
+        return sealed(_OURS.get_template(_FILES[form]).render(variables, version=__version__), _COMMENTS[suffix])
+    sketches = (block for section in sections for block in section.blocks if isinstance(block, Sketch))
+    variables["sketch"] = "".join(macros["picture"](block.drawing).strip() for block in sketches)
     return template.render(variables | {key: set_blocks(blocks) for key, blocks in displays.items()})
 
 

@@ -5,7 +5,7 @@ LaTeX's widths are estimated without running TeX. They are in ems, and err on th
 
 import re
 import string
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 from rich.cells import cell_len
@@ -96,12 +96,8 @@ class Ascii(Style):
     """What `symdyn check` reads: m2*L1*sin(theta2)*dtheta1^2."""
 
     product, comma, transposed = "*", ", ", "^T"  # in a formula of whole vectors and matrices
-
-    def width(self, text: str) -> float:
-        return cell_len(text)
-
-    def name(self, name: str, dots: int = 0) -> str:
-        return ascii_name(name, dots)
+    width: Callable[[str], float] = staticmethod(cell_len)
+    name = staticmethod(ascii_name)
 
 
 class Unicode(Ascii):
@@ -112,9 +108,7 @@ class Unicode(Ascii):
     times = "· "
     product, transposed = " ", "ᵀ"
     power_on_name = True
-
-    def name(self, name: str, dots: int = 0) -> str:
-        return unicode_name(name, dots)
+    name = staticmethod(unicode_name)
 
     def glue(self, left: str, right: str) -> str:
         return " "
@@ -136,12 +130,8 @@ class Latex(Ascii):
     stacks = power_on_name = True
     unbroken = 11.0
     indent = 1.0
-
-    def width(self, text: str) -> float:
-        return latex_width(text)
-
-    def name(self, name: str, dots: int = 0) -> str:
-        return latex_name(name, dots)
+    width = staticmethod(latex_width)
+    name = staticmethod(latex_name)
 
     def glue(self, left: str, right: str) -> str:
         words = (r"\mathrm", r"\mathtt", r"\text")

@@ -134,9 +134,7 @@ def _linearisation(w: Writer) -> None:
         rf"We drive {who}, and linearise about rest at this pose{when}, with the $\mathbf{{u}}$ that best holds it:",
     )
     A, B, torques = (_as_matrix(matrix) for matrix in (found.A, found.B, found.tau))
-    w.show(
-        Named(L.q, pose), *([Named(r"\mathbf{u}", w.grid(torques), lambda i, _: f"u_{{{i + 1}}}")] if driven else [])
-    )
+    w.show(Named(L.q, pose), *([Named(r"\mathbf{u}", w.grid(torques), L.entries("u"))] if driven else []))
     w.say(
         "This is an equilibrium."
         if found.equilibrium

@@ -1,6 +1,6 @@
 """The terms of the equations as every method shows them, each torque sorted by cause, and what was verified."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import sympy as sp
 
@@ -37,11 +37,9 @@ def show_regressor(w: Writer) -> None:
     """Y as one matrix, or as a row of narrower ones."""
     Y = named(w, "Y")
     starts = range(0, len(Y.grid[0]), _COLUMNS)
-    if len(starts) == 1:
-        w.columns(Named("Y", Y.grid, Y.entry))
-        return
-    names = [f"Y^{{({k + 1})}}" for k in range(len(starts))]
-    w.formulas(equated("Y", bracketed([names if len(names) <= _COLUMNS else [names[0], r"\dots", names[-1]]])))
+    names = [f"Y^{{({k + 1})}}" for k in range(len(starts))] if starts[1:] else ["Y"]
+    if starts[1:]:
+        w.formulas(equated("Y", bracketed([[names[0], r"\dots", names[-1]] if names[_COLUMNS:] else names])))
     for name, start in zip(names, starts):
         block = [row[start : start + _COLUMNS] for row in Y.grid]
         w.columns(Named(name, block, lambda i, j, start=start: "Y" + w.letters.index(i, start + j)))  # type: ignore[misc]
@@ -59,8 +57,7 @@ def write_steps(w: Writer) -> None:
     """The section that defines the named steps, if any term needs them."""
     if not w.final.groups:
         return
-    L = w.letters
-    terms = series(f"${L.named(key)}$" for key in w.final.in_steps)
+    terms = series(f"${w.letters.named(key)}$" for key in w.final.in_steps)
     w.section("steps", "Named steps")
     w.say(
         f"We write {terms} in named steps, and multiply nothing out. The steps carry out the recursions over the links",
@@ -140,14 +137,13 @@ def write_equation(w: Writer) -> None:
     w.formulas(*formulas(w))
 
 
-def formulas(w: Writer) -> list[str]:
+def formulas(w: Writer) -> Iterator[str]:
     """The equations of motion, with those of the inputs and the constraints."""
-    L, robot = w.letters, w.robot
-    return [
-        L.equation(),
-        *([L.inputs()] if robot.inputs else []),
-        *([L.rate_constraints()] if robot.constraints else []),
-    ]
+    yield w.letters.equation()
+    if w.robot.inputs:
+        yield w.letters.inputs()
+    if w.robot.constraints:
+        yield w.letters.rate_constraints()
 
 
 def write_terms(w: Writer) -> None:
@@ -217,7 +213,7 @@ def _split(w: Writer, name: str, terms: Mapping[str, Sequence[Piece]]) -> list[l
         if rows:
             first = first._replace(text=f"- {first.text[1:]}" if first.text.startswith("-") else f"+ {first.text}")
         lines = break_lines([first, *rest], room - 1.0, latex_width, 1.0)
-        lines = [lines[0], *(Line(line.indent + 1, line.text) for line in lines[1:])]
+        lines = [Line(line.indent + 1, line.text) for line in lines]
         cells = list(equation_rows("" if rows else name, lines, r"\quad" if rows else "="))
         rows += [[*cells[0], "", rf"\text{{({kind})}}"], *cells[1:]]
     return rows or [[name, "= 0"]]

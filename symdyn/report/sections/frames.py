@@ -212,18 +212,10 @@ def write_rotors(w: Writer) -> None:
     )
     links = {rf"\nu_{{{i + 1}}}": w.stepping.links[i] for i in geared(w)}
     if w.explicit:
-        w.equations([(name, _speed(w, link)) for name, link in links.items()])
+        rows = (row for _, _, row, _ in w.stepping.rotors())
+        w.equations([(name, (row @ w.stepping.map.rates).entry(0)) for name, row in zip(links, rows)])
         w.say("Their energies are")
     w.equations([
         (script("K", rf"\mathrm{{r}}{link.index + 1}"), link.body.joint.rotor.inertia * w.symbol(name) ** 2 / 2)
         for name, link in links.items()
     ])  # fmt: skip
-
-
-def _speed(w: Writer, link: Link) -> sp.Expr:
-    joint = link.body.joint
-    speed = joint.rotor.ratio * joint.scale * w.joint_motion(joint.coordinate, 1)[1]
-    if not (joint.rotor.coupled and link.parent):
-        return speed
-    carrier = (link.Ad @ w.stepping.V[link.parent.index]).take(ANGULAR)
-    return (Matrix.of(link.ring, joint.axis).T @ carrier).entry(0) + speed

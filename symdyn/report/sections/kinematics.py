@@ -4,7 +4,6 @@ Spong and Siciliano take it through each body's Jacobians J_v and J_ω.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import sympy as sp
 
@@ -30,11 +29,9 @@ NamedPose = tuple[sp.Matrix, sp.Matrix]
 """A rotation and a position in the base frame, with their entries named."""
 
 
-class EnergyFactors(NamedTuple):
-    """What a body's kinetic energy is made of: vᵀv and ωᵀ I ω."""
-
-    speed: sp.Expr
-    spin: sp.Expr
+def _energy(body: RigidBody, speed: sp.Expr, spin: sp.Expr) -> sp.Expr:
+    """The kinetic energy from vᵀv and ωᵀ I ω, without the half being multiplied into a sum."""
+    return sp.Add(*(sp.Mul(sp.S.Half, x, evaluate=False) if x.is_Add else x / 2 for x in (body.mass * speed, spin)))
 
 
 def position(body: RigidBody) -> Matrix:
@@ -62,19 +59,20 @@ def _turning(w: Writer) -> list[int]:
     return sorted({body.link.index for body in w.bodies if body.inertia})
 
 
-def show_velocities(w: Writer) -> tuple[list[EnergyFactors], list[sp.Expr]]:
-    """Write the positions and velocities in the coordinates. Gives the heights too."""
-    heights, velocities, factors = _show_positions(w), {}, {}
+def show_velocities(w: Writer) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """Write the positions and velocities in the coordinates. Gives kinetic energies and heights."""
+    heights, velocities, speeds, energies = _show_positions(w), [], [], []
     for body in w.bodies:
-        v = velocities[body.label] = w.system.time_derivative(position(body))
-        omega = w.system.V[body.link.index].take(ANGULAR)
-        forms = v.T @ v, omega.T @ (body.inertia @ omega)
-        factors[body.label] = EnergyFactors(*(_by_rates(w, form.entry(0)) for form in forms))
-    labels = [body.label for body in _massive(w)]
+        v, omega = w.system.time_derivative(position(body)), w.system.V[body.link.index].take(ANGULAR)
+        speed, spin = (_by_rates(w, form.entry(0)) for form in (v.T @ v, omega.T @ (body.inertia @ omega)))
+        energies.append(_energy(body, speed, spin))
+        if body in _massive(w):
+            velocities.append(_vector(_VELOCITY, body.label, v))
+            speeds.append((rf"\lVert {velocities[-1].name} \rVert^2", speed))
     w.say("Differentiating with respect to time gives the velocity of each:")
-    w.columns(*(_vector(_VELOCITY, label, velocities[label]) for label in labels))
+    w.columns(*velocities)
     w.say("The energy needs only the square of each speed:")
-    w.equations([(rf"\lVert {plain(_VELOCITY, label)} \rVert^2", factors[label].speed) for label in labels])
+    w.equations(speeds)
     if turning := _turning(w):
         w.say(
             f"The rotational inertia of {numbered('link', turning)} also counts. A link's angular velocity",
@@ -82,7 +80,7 @@ def show_velocities(w: Writer) -> tuple[list[EnergyFactors], list[sp.Expr]]:
             "link's own axes, in which the inertia is constant:",
         )
         w.show(*(_vector(_OMEGA, i, w.system.V[i].take(ANGULAR)) for i in turning))
-    return list(factors.values()), heights
+    return energies, heights
 
 
 def _by_rates(w: Writer, form: sp.Expr) -> sp.Expr:
@@ -113,8 +111,8 @@ def _by_link(w: Writer, finish: Callable[[Link, NamedPose], None]) -> list[sp.Ex
     return [-w.robot.gravity.dot(p + R * centre) for (R, p), centre in pairs]
 
 
-def velocities_by_link(w: Writer) -> tuple[list[EnergyFactors], list[sp.Expr]]:
-    """Write each link's pose and velocities in the named entries of its parent's. Gives the heights too."""
+def velocities_by_link(w: Writer) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """Write each link's pose and velocities in its parent's named entries. Gives kinetic energies and heights."""
     L, before, steps = w.letters, w.letters.before, twist_steps(w)
     R, p, rate, omega = plain("R", before, "i"), plain("p", before, "i"), L.joint("i", 1), plain(_OMEGA, before)
     _explain_steps(w)
@@ -132,14 +130,14 @@ def velocities_by_link(w: Writer) -> tuple[list[EnergyFactors], list[sp.Expr]]:
         w.say(f"At unit rate joint {i + 1} adds {w.vector(link.A.tidy())}, so its velocities are")
         show_step(w, steps, "V", i, f"({plain(_OMEGA, i)}, {plain('v', i)})")
 
-    heights, factors = _by_link(w, show_motion), []
+    heights, energies = _by_link(w, show_motion), []
     for body in w.bodies:
         i, inertia = body.link.index, body.inertia.tidy()
         V = abbreviated(steps.shown["V", i], symbols(w, (6, 1), components(TWIST, i)))
         turn, v = sp.Matrix(V[:3]), sp.Matrix(V[3:])
         spin = sp.Add(*(inertia[j, k] * turn[j] * turn[k] for j in range(3) for k in range(3)))
-        factors.append(EnergyFactors(sp.Add(*(x**2 for x in v + turn.cross(body.centre.tidy()))), spin))
-    return factors, heights
+        energies.append(_energy(body, sp.Add(*(x**2 for x in v + turn.cross(body.centre.tidy()))), spin))
+    return energies, heights
 
 
 def _show_pose(w: Writer, link: Link, R: sp.Matrix, p: sp.Matrix) -> NamedPose:
@@ -249,9 +247,9 @@ def _explain_columns(w: Writer) -> None:
         rf"$\omega_i = {_angular('i')}\,{w.letters.qd}$. The column of a joint $j$ that does not carry the body is",
         "zero, and that of any other is by its kind",
     )
+    both = bracketed([[_linear("i")], [_angular("i")]]).text
     for kind in (kind for kind in columns if kind in kinds):
-        both = bracketed([[_linear("i")], [_angular("i")]]).text + "_j"
-        w.formulas(equated(rf"\text{{{kind}:}} \quad {both}", bracketed([[entry] for entry in columns[kind]])))
+        w.formulas(equated(rf"\text{{{kind}:}} \quad {both}_j", bracketed([[entry] for entry in columns[kind]])))
     w.say(
         "Joints that move in step add their columns." if len(w.robot.bodies) > w.robot.tree.n else "",
         f"Multiplying by ${PHI}$ turns the joints' columns into the coordinates'." if w.robot.coordinate_map else "",

@@ -8,7 +8,6 @@ from symdyn.algebra.matrix import Matrix
 from symdyn.report.letters import TRANSPOSED, partial, script
 from symdyn.report.results import LONG, SHORT, within_limits
 from symdyn.report.sections import elements, equations, frames, kinematics
-from symdyn.report.sections.kinematics import EnergyFactors
 from symdyn.report.writer import Writer
 
 K, P, LAGRANGIAN = map(script, "KPL")
@@ -25,32 +24,29 @@ def write_energies(w: Writer) -> None:
     if not w.bodies:
         w.say("No link has mass or inertia.")
         return
-    explicit = w.expanded and bool(within_limits(lambda: _size_of_velocities(w) <= LONG / 2))
+    sizes = (w.system.time_derivative(kinematics.position(body)).size() for body in w.bodies)
+    explicit = w.expanded and bool(within_limits(lambda: sum(sizes) <= LONG / 2))
     if by_jacobians:
         heights = kinematics.show_jacobians(w) if explicit else kinematics.jacobians_by_link(w)
         w.section("energies", "Energies")
         kinematics.inertia_matrix(w, explicit=explicit)
         w.say(frames.rotors_sentence(w))
     else:
-        factors, heights = kinematics.show_velocities(w) if explicit else kinematics.velocities_by_link(w)
+        energies, heights = kinematics.show_velocities(w) if explicit else kinematics.velocities_by_link(w)
         w.section("energies", "Energies")
-        _kinetic_energy(w, factors)
+        _kinetic_energy(w, energies)
     _potential_energy(w, heights, explicit=explicit)
 
 
-def _size_of_velocities(w: Writer) -> int:
-    return sum(w.system.time_derivative(kinematics.position(body)).size() for body in w.bodies)
-
-
-def _kinetic_energy(w: Writer, factors: list[EnergyFactors]) -> None:
+def _kinetic_energy(w: Writer, energies: list[sp.Expr]) -> None:
     moving = rf"{script('K', 'i')} = \tfrac12 m_i \lVert \dot{{p}}_i \rVert^2"
     w.say(rf"{kinematics.KINETIC_ENERGY}: ${moving} + \tfrac12 \omega_i{TRANSPOSED} {script('I', 'i')}\,\omega_i$.")
     kinematics.show_inertias(w)
     w.say("So the energies are")
-    w.equations([(script("K", b.label), _half(b.mass * x.speed) + _half(x.spin)) for b, x in zip(w.bodies, factors)])
+    w.equations([(script("K", body.label), energy) for body, energy in zip(w.bodies, energies)])
     rotors = ", plus that of each geared rotor" if frames.geared(w) else ""
     w.say(f"The kinetic energy ${K}$ of the {w.subject} is the sum over its bodies{rotors}.")
-    if w.expanded and (len(factors) > 1 or rotors) and w.system.M.size() <= SHORT:
+    if w.expanded and (len(energies) > 1 or rotors) and w.system.M.size() <= SHORT:
         w.say("Collected by rates, it is")
         w.equations([(K, w.system.K.entry(0) if w.robot.t else _quadratic_form(w, w.system.M))])
 
@@ -73,11 +69,6 @@ def _quadratic_form(w: Writer, M: Matrix) -> sp.Expr:
     qd = w.robot.qd
     squares = (M.entry(i, i) * qd[i] ** 2 / 2 for i in range(len(qd)))
     return sp.Add(*squares, *(M.entry(i, j) * qd[i] * qd[j] for i in range(len(qd)) for j in range(i)))
-
-
-def _half(product: sp.Expr) -> sp.Expr:
-    """Half of it, without the half being multiplied into a sum."""
-    return sp.Mul(sp.S.Half, product, evaluate=False) if product.is_Add else product / 2
 
 
 def write_lagrange(w: Writer) -> None:

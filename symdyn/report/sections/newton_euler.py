@@ -139,7 +139,7 @@ def _inward(w: Writer, steps: Steps[Recursion]) -> None:
     torque = rf"{F}{TRANSPOSED} {script('A', 'i')}"
     w.formulas(
         rf"{F} = {passed} + {G} {script('V', 'i', dots=1)} - {bracket(V)}{TRANSPOSED} {G} {V}",
-        *([rf"\tau_i = {torque}"] if is_direct(w) else []),
+        *([rf"\tau_i = {torque}"] if _is_direct(w) else []),
     )
     if not steps.are_short():
         w.say(
@@ -160,8 +160,8 @@ def _link_inward(w: Writer, link: Link, steps: Steps[Recursion]) -> None:
         w.show(Named(script("F", i), wrench / mass, factor=w.printer.text(mass)))
     else:
         show_step(w, steps, "F", i, script("F", i))
-    torque = collected(w, steps.exact.torques.take([i])) if steps.are_short(i, "F") else steps.named.torques.entry(i)
-    show_torque(w, link, rf"{script('F', i)}{TRANSPOSED} {script('A', i)}", torque)
+    torques = (steps.exact if (exact := steps.are_short(i, "F")) else steps.named).torques
+    show_torque(w, link, rf"{script('F', i)}{TRANSPOSED} {script('A', i)}", torques.take([i]), exact=exact)
 
 
 def balance(w: Writer, index: int) -> str:
@@ -174,30 +174,29 @@ def balance(w: Writer, index: int) -> str:
     return f"To what link {index + 1} needs for itself we add what it passes on to {series(children)}:"
 
 
-def is_direct(w: Writer) -> bool:
+def _is_direct(w: Writer) -> bool:
     """Whether τ_i is what the recursion gives for joint i, and no more."""
     robot = w.robot
     added = robot.coordinate_map or robot.forces or robot.constraints or frames.geared(w)
     return len(robot.bodies) == robot.n and not added
 
 
-def show_torque(w: Writer, link: Link, along: str, torque: sp.Expr) -> None:
+def show_torque(w: Writer, link: Link, along: str, torque: Matrix, *, exact: bool) -> None:
+    """One that is `exact` is in the model's symbols, and not in named components."""
     w.say(f"The part along the axis is the joint's {'force' if link.body.joint.kind == 'prismatic' else 'torque'}:")
-    w.equations([(rf"\tau_{{{link.index + 1}}} = {along}" if is_direct(w) else along, torque)])
+    name = rf"\tau_{{{link.index + 1}}} = {along}" if _is_direct(w) else along
+    w.equations([(name, _collected(w, torque) if exact else torque.entry(0))])
 
 
-def collected(w: Writer, torque: Matrix) -> sp.Expr:
+def _collected(w: Writer, torque: Matrix) -> sp.Expr:
     """A torque as its terms in each acceleration, in the rates, and in gravity, so that M, c and g can be read off."""
     system, rest, terms = w.stepping, torque, []
     for symbol, acceleration in zip(system.robot.qdd, system.qdd.flat):
         slope = torque.derivative(symbol)
         terms.append(slope.entry(0) * symbol)
         rest -= slope * acceleration
-    quadratic = Matrix.zeros(torque.ring, 1)
-    rates = () if system.robot.t else system.qd.flat
-    for symbol, rate in zip(system.robot.qd, rates):  # Euler's rule for a quadratic form
-        quadratic += rest.derivative(symbol) * (rate / 2)
-    return sp.Add(*terms, quadratic.entry(0), (rest - quadratic).entry(0))
+    still = system.at_rest(rest)
+    return sp.Add(*terms, (rest - still).entry(0), still.entry(0))
 
 
 def read_off(w: Writer) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import sympy as sp
@@ -169,9 +169,8 @@ def _at_a_pose(w: Writer, rows: list[int], frame: str) -> None:
 
     from symdyn.analysis.ellipsoids import KINDS, ellipsoid  # it needs NumPy
 
-    def figures(numbers: list[float]) -> str:
-        texts = (w.printer.style.decimal(sp.Float(x), 3) for x in numbers)
-        return ", ".join(f"${text}$" for text in texts)
+    def figures(numbers: Iterable[float]) -> str:
+        return ", ".join(f"${w.printer.style.decimal(sp.Float(x), 3)}$" for x in numbers)
 
     table = []
     with at_the_pose(w):
@@ -180,7 +179,7 @@ def _at_a_pose(w: Writer, rows: list[int], frame: str) -> None:
                 shape = ellipsoid(w.robot, [float(x) for x in pose], kind, rows=rows, frame=frame)
             except SingularMassError:
                 break
-            table.append([title, figures(shape.radii.tolist()), figures(shape.hardest.round(3).tolist())])
+            table.append([title, figures(shape.radii), figures(shape.hardest.round(3))])
     w.say("With the parameters' values, at the pose")
     w.show(Named(w.letters.q, pose))
     w.say("the ellipsoids are these:")

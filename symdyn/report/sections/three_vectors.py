@@ -4,7 +4,7 @@ A leading superscript names the frame in whose axes a vector is written.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from symdyn.algebra.matrix import ANGULAR, LINEAR, Matrix, skew, stack
@@ -39,16 +39,6 @@ def along(w: Writer, i: int) -> str:
     kind = w.robot.bodies[i].joint.kind
     moment, force = (f"{name(letter, i, i)}{TRANSPOSED}\\,{axis(i)}" for letter in "nf")
     return {"revolute": moment, "prismatic": force}.get(kind) or rf"{moment} + \mathrm{{pitch}}\,{force}"
-
-
-def explain_frames(w: Writer, links: Sequence[Link]) -> None:
-    w.say(
-        f"Frame {frame('i')} moves with joint $i$, has its origin on that joint's axis, and has the axes that the",
-        f"model gives it. A leading superscript names the frame in whose axes a vector is written, and ${axis('i')}$",
-        "is the direction of the joint's axis, whichever of the frame's axes that is.",
-        "It is scaled by the joint's multiplier." if any(link.body.joint.scale != 1 for link in links) else "",
-        frames.further_links(w),
-    )
 
 
 def _joint(link: Link) -> tuple[Named, ...]:
@@ -123,7 +113,13 @@ def explain_inward(w: Writer) -> None:
 def write_three_vectors(w: Writer) -> None:
     links = _on_the_joints(w.stepping)[: len(w.links)]
     w.section("frames", "Frames and inertias")
-    explain_frames(w, links)
+    w.say(
+        f"Frame {frame('i')} moves with joint $i$, has its origin on that joint's axis, and has the axes that the",
+        f"model gives it. A leading superscript names the frame in whose axes a vector is written, and ${axis('i')}$",
+        "is the direction of the joint's axis, whichever of the frame's axes that is.",
+        "It is scaled by the joint's multiplier." if any(link.body.joint.scale != 1 for link in links) else "",
+        frames.further_links(w),
+    )
     frames.show_rigid_bodies(
         w,
         [body for link in links for body in rigid_bodies(link)],
@@ -155,8 +151,8 @@ def write_three_vectors(w: Writer) -> None:
         w.link_heading(i)
         w.say(newton_euler.balance(w, i))
         show(i, *_LOADS)
-        torque = newton_euler.collected(w, steps.exact[i]) if steps.are_short(i, *_LOADS) else steps.named[i].entry(0)
-        newton_euler.show_torque(w, link, along(w, i), torque)
+        exact = steps.are_short(i, *_LOADS)
+        newton_euler.show_torque(w, link, along(w, i), (steps.exact if exact else steps.named)[i], exact=exact)
     newton_euler.read_off(w)
 
 
