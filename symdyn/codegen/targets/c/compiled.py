@@ -191,7 +191,9 @@ class CompiledModule(LiveModule):
 
         self._parameters.routes = (*self._parameters.routes, routes)
         doc = f"{name}{signature(general)}\n--\n\n{general.__doc__}"
-        return self._extension.function(_Entry(general, learn, routes, name.encode(), doc.encode(), bytearray()))
+        built_in = self._extension.function(_Entry(general, learn, routes, name.encode(), doc.encode(), bytearray()))
+        built_in.__module__ = general.__module__
+        return built_in
 
     def _route(self, general: Any, given: dict[str, Any], keywords: tuple[str, ...], arrays: set[str]) -> _Route | None:
         """The general function itself is asked which kernel it would run on what, with a _Slot in place of each array.

@@ -71,7 +71,9 @@ static PyObject *call(PyObject *entry, PyObject *const *args, Py_ssize_t count, 
             PyObject *answer = evaluate(ITEM(route, SIGNATURE), ITEM(route, CONSTANTS), inputs,
                                         out == Py_None ? NULL : argument(out, args), &fault);
             Py_DECREF(route);
-            return answer || PyErr_Occurred() ? answer : PyObject_Vectorcall(ITEM(entry, GENERAL), args, count, keywords);
+            if (answer || PyErr_Occurred())
+                return answer;
+            return PyObject_Vectorcall(ITEM(entry, GENERAL), args, count, keywords);
         }
         Py_DECREF(route);
     }
