@@ -13,8 +13,8 @@ import sympy as sp
 from symdyn.formats.reading import LinkSpec, Reading
 from symdyn.formats.schema import DRIVE
 from symdyn.formats.symbols import Variables, derivative_names, joint_variables, read_coordinates
-from symdyn.model.pose import EYE3, IDENTITY, Part, Pose
-from symdyn.model.robot import BASE, Body, Coordinate, CoordinateMap, Frame, Joint
+from symdyn.model.pose import IDENTITY, Part, Pose
+from symdyn.model.robot import BASE, Body, Coordinate, CoordinateMap, Frame
 from symdyn.model.rotations import about_axis, compose
 from symdyn.text.messages import choose_from, listed, quoted
 from symdyn.text.nodes import Node
@@ -195,14 +195,6 @@ def _all_names(variable: sp.Symbol) -> tuple[str, ...]:
     return variable.name, *derivative_names(variable, 1), *derivative_names(variable, 2)
 
 
-def displacement(joint: Joint, value: sp.Expr) -> Pose:
-    """exp([joint.screw] value)."""
-    travel = joint.scale * value
-    if joint.kind == "prismatic":
-        return Pose(EYE3, joint.axis * travel)
-    return Pose.screw(about_axis(joint.axis, travel), joint.point, joint.pitch * travel * joint.axis)
-
-
 def merge(links: list[LinkSpec], drives: dict[int, Drive]) -> tuple[list[Body], list[Frame], list[Frame]]:
     """The bodies, the frame of every link, and those frames that are not a body's own."""
     bodies: list[Body] = []
@@ -215,7 +207,8 @@ def merge(links: list[LinkSpec], drives: dict[int, Drive]) -> tuple[list[Body], 
         with link.node.located():
             pose = link.home if carrier.pose == IDENTITY else compose(carrier.pose, link.home)
             if joint and drive and drive.offset != 0:
-                pose = compose(pose, displacement(joint, drive.offset))
+                turn, slide = joint.split(joint.scale * drive.offset)
+                pose = compose(pose, Pose.screw(about_axis(joint.axis, turn), joint.point, slide * joint.axis))
         if joint and drive and drive.coordinate is not None:
             joint = replace(joint, name=drive.name, coordinate=drive.coordinate, scale=joint.scale * drive.multiplier)
             if any(node is link.node for node in held):  # what is left of a compound joint is a row of simple ones

@@ -194,8 +194,7 @@ def _table(convention: str, links: list[LinkSpec], coupling: Coupling, robot: Ro
         if link.joint:
             drive = coupling.drives[index]
             value = 0 if drive.coordinate is None else robot.joint_values[drive.coordinate]
-            travel = link.joint.scale * (drive.multiplier * value + drive.offset)
-            turn, slide = (0, travel) if link.slides else (travel, link.joint.pitch * travel)
+            turn, slide = link.joint.split(link.joint.scale * (drive.multiplier * value + drive.offset))
             kind = "fixed" if drive.coordinate is None else link.joint.kind
             row = replace(row, theta=row.theta + turn, d=row.d + slide, kind=kind)
         rows.append(row)

@@ -17,12 +17,9 @@ from symdyn.text.scalars import known_value, largest, vanishes
 from symdyn.text.units import Measure
 
 _SPELLINGS = {prefix + key: key for prefix in ("i", "i_") for key in ENTRIES}
+_NAMES = {key: key for key in ENTRIES} | _SPELLINGS
 _FORMS = "Write [xx, yy, zz], a 3 x 3 matrix, or a mapping such as {zz: I}."
-_HINTS = {
-    prefix + key[::-1]: f"Write '{key}': the matrix is symmetric."
-    for key in ("xy", "xz", "yz")
-    for prefix in ("", "i", "i_")
-}
+_HINTS = {typed[:-2] + key[::-1]: f"Write '{key}': the matrix is symmetric." for typed, key in _NAMES.items()}
 
 
 def with_inertia(node: Node) -> Node:
@@ -60,8 +57,8 @@ def read_part(entries: dict[str, Node], reading: Reading, label: str) -> tuple[P
 def _matrix(node: Node, reading: Reading) -> sp.ImmutableMatrix:
     parsed = partial(reading.parsed, measure=Measure.INERTIA)
     if isinstance(node.value, dict):
-        typed = node.mapping((*ENTRIES, *_SPELLINGS), _HINTS)
-        if len(given := {_SPELLINGS.get(key, key): entry for key, entry in typed.items()}) < len(typed):
+        typed = node.mapping(_NAMES, _HINTS)
+        if len(given := {_NAMES[key]: entry for key, entry in typed.items()}) < len(typed):
             raise node.error("an entry of 'inertia' is given twice, in two spellings", "Remove one.")
     elif not isinstance(node.value, list):
         if node.value is not None and parsed(node) == 0:

@@ -150,11 +150,8 @@ def _mass(model: Any, body: int) -> dict[str, Any]:
         return {}
     inertia = axes @ np.diag(moments) @ axes.T
     entries = vector((inertia[place] for place in ENTRIES.values()), 4 * moments.max())
-    return {
-        "mass": number(model.body_mass[body]),
-        "com": vector(model.body_ipos[body]),
-        "inertia": dict(zip(ENTRIES, entries)),
-    }
+    mass, com = number(model.body_mass[body]), vector(model.body_ipos[body])
+    return {"mass": mass, "com": com, "inertia": dict(zip(ENTRIES, entries))}
 
 
 _UNREAD = {
@@ -257,11 +254,8 @@ class Mechanism:
         ends = tuple(end for end in ends if end >= 0)
         if kind == kinds.mjEQ_CONNECT:
             at_sites = model.eq_objtype[index] == mujoco.mjtObj.mjOBJ_SITE
-            points = (
-                [(model.site_bodyid[end], model.site_pos[end]) for end in ends]
-                if at_sites
-                else zip(ends, (data[:3], data[3:6]))
-            )
+            sites = ((model.site_bodyid[end], model.site_pos[end]) for end in ends)
+            points = sites if at_sites else zip(ends, (data[:3], data[3:6]))
             start, end = ({"link": self.bodies[body], "xyz": vector(xyz)} for body, xyz in points)
             self._add("loops", place, {"name": self.compiled.name("equality", index), "from": start, "to": end})
         elif kind == kinds.mjEQ_JOINT:

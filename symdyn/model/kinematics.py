@@ -106,7 +106,7 @@ class Kinematics:
         self.centres = [self.homes[i].apply(self.vector(joint.point)) for i, joint in enumerate(joints)]
         self.axes: list[Vector] = [self.homes[i].rotation @ self.vector(joint.axis) for i, joint in enumerate(joints)]
         self.scales = [self.number(joint.scale) for joint in joints]
-        self._screws = [(0, 1) if joint.kind == "prismatic" else (1, self.number(joint.pitch)) for joint in joints]
+        self._screws = [list(map(self.number, joint.split(sp.S.One))) for joint in joints]
 
     def state(self, q: Sequence[float], t: float) -> dict[str, float]:
         """The values of q and time, by name."""

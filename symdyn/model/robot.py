@@ -59,12 +59,15 @@ class Joint:
     rotor: Rotor = key("a geared rotor, which adds ratio^2 x inertia to the joint", Rotor())
     compound: CompoundKind | None = None
 
+    def split(self, x: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """The angle and the slide of a travel x."""
+        return (sp.S.Zero, x) if self.kind == "prismatic" else (x, self.pitch * x)
+
     @property
     def screw(self) -> sp.ImmutableMatrix:
         """The twist (ω, v) of the body for θ̇ = 1, in its own frame."""
-        if self.kind == "prismatic":
-            return self.scale * ZERO3.col_join(self.axis)
-        return self.scale * self.axis.col_join(self.point.cross(self.axis) + self.pitch * self.axis)
+        turn, slide = self.split(sp.S.One)
+        return self.scale * (turn * self.axis).col_join(turn * self.point.cross(self.axis) + slide * self.axis)
 
 
 @dataclass(frozen=True)

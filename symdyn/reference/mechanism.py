@@ -14,10 +14,7 @@ import sympy as sp
 from symdyn.model.forces import Along, Between, ForceElement, JointFriction, Pathway, Potential, Spring, Wrench
 from symdyn.model.geometry import Constraint, Loop, Point
 from symdyn.model.robot import Robot
-from symdyn.reference.tree import Array, Tree, Values, apply, number, numbers, transpose
-
-Jet = tuple[Array, Array, Array]
-"""A quantity with its first and second time derivatives."""
+from symdyn.reference.tree import Array, Tree, Values, apply, bracket, number, numbers, transpose
 
 _FUNCTIONS: dict[type, Callable[..., Array]] = {
     sp.Add: lambda *terms: reduce(np.add, terms), sp.Mul: lambda *factors: reduce(np.multiply, factors),
@@ -84,7 +81,7 @@ class Movement:
         return dict(zip(symbols, columns)) | {self.robot.t: self.t}
 
     @cached_property
-    def joints(self) -> Jet:
+    def joints(self) -> tuple[Array, Array, Array]:
         """θ, θ̇ and θ̈."""
         if self.robot.coordinate_map is None:
             return self.q, self.qd, self.qdd
@@ -118,30 +115,16 @@ class Movement:
         """V and V̇ of each body, in its own frame."""
         return self.tree.outward(*self.joints, Vdot0=np.zeros((*self.shape, 6)))[1:]
 
-    def in_base(self, body: int, vector: Array) -> Array:
-        return apply(self.poses[body][..., :3, :3], vector)
+    def jet(self, body: int, vector: sp.ImmutableMatrix, is_point: bool = False) -> Array:
+        """A direction or a point that is fixed in a body, in the base frame, and its first two time derivatives.
 
-    def direction(self, body: int, vector: sp.ImmutableMatrix) -> Jet:
-        """A vector that is fixed in a body, in the base's axes."""
-        d, (omega, alpha) = numbers(vector, self.values), (each[body][..., :3] for each in self.twists)
-        rate = np.cross(omega, d)
-        second = np.cross(alpha, d) + np.cross(omega, rate)
-        return self.in_base(body, d), self.in_base(body, rate), self.in_base(body, second)
+        They lie along the first axis. For the body's pose T, Ṫ = T [V] and T̈ = T ([V]² + [V̇]).
+        """
+        x, (V, Vdot) = np.append(numbers(vector, self.values), is_point), (bracket(each[body]) for each in self.twists)
+        return np.array([apply(self.poses[body], D @ x)[..., :3] for D in (np.eye(4), V, V @ V + Vdot)])
 
-    def point(self, point: Point) -> Jet:
-        """The position, velocity and acceleration of a point, in the base frame."""
-        body, (V, Vdot) = point.body, (each[point.body] for each in self.twists)
-        offset, rate, second = self.direction(body, point.position)
-        return (
-            self.poses[body][..., :3, 3] + offset,
-            self.in_base(body, V[..., 3:]) + rate,
-            self.in_base(body, Vdot[..., 3:] + np.cross(V[..., :3], V[..., 3:])) + second,
-        )
-
-    def gap(self, start: Point, end: Point) -> Jet:
-        """start − end."""
-        a, b = self.point(start), self.point(end)
-        return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+    def point(self, point: Point) -> Array:
+        return self.jet(point.body, point.position, is_point=True)
 
 
 class Effect(NamedTuple):
@@ -162,15 +145,14 @@ def _travel(pathway: Pathway, motion: Movement) -> tuple[Array, Array]:
         case Along(expression):
             return motion.value(expression), motion.rate(expression)
         case Between(start, end, length):
-            gap, velocity, _ = motion.gap(start, end)
+            gap, velocity, _ = motion.point(start) - motion.point(end)
             distance = np.linalg.norm(gap, axis=-1)
             return distance - motion.value(length), _dot(gap, velocity) / np.where(distance == 0, 1, distance)
         case Wrench(point, force, moment, axes):
             f, m = (motion.stacked(list(map(motion.value, vector))) for vector in (force, moment))
-            if axes == "link":
-                f, m = motion.in_base(point.body, f), motion.in_base(point.body, m)
-            omega = motion.in_base(point.body, motion.twists[0][point.body][..., :3])
-            return np.asarray(np.nan), _dot(f, motion.point(point)[1]) + _dot(m, omega)
+            R, omega = motion.poses[point.body][..., :3, :3], motion.twists[0][point.body][..., :3]
+            f, m = (apply(R, f), apply(R, m)) if axes == "link" else (f, m)
+            return np.asarray(np.nan), _dot(f, motion.point(point)[1]) + _dot(m, apply(R, omega))
     raise NotImplementedError(f"the reference has no pathway {type(pathway).__name__}")
 
 
@@ -236,9 +218,10 @@ def _rows(constraint: Loop | Constraint, motion: Movement, order: int) -> list[A
     if isinstance(constraint, Constraint):
         order -= not constraint.holonomic
         return [motion.rate(constraint.expression, order)] if order >= 0 else []
-    rows = list(np.moveaxis(motion.gap(constraint.start, constraint.end)[order], -1, 0))
+    gap = motion.point(constraint.start) - motion.point(constraint.end)
+    rows = list(np.moveaxis(gap[order], -1, 0))
     if constraint.hinge:
-        a = motion.direction(constraint.end.body, constraint.hinge.axis)
-        for n in (motion.direction(constraint.start.body, normal) for normal in constraint.hinge.normals):
+        a = motion.jet(constraint.end.body, constraint.hinge.axis)
+        for n in (motion.jet(constraint.start.body, normal) for normal in constraint.hinge.normals):
             rows.append(sum(comb(order, k) * _dot(a[k], n[order - k]) for k in range(order + 1)))
     return [rows[row] for row in constraint.kept]

@@ -33,6 +33,13 @@ def skew(w: Array) -> Array:
     return matrix - transpose(matrix)
 
 
+def bracket(V: Array) -> Array:
+    """[V] = [[[ω], v], [0, 0]]."""
+    matrix = np.zeros((*V.shape[:-1], 4, 4))
+    matrix[..., :3, :3], matrix[..., :3, 3] = skew(V[..., :3]), V[..., 3:]
+    return matrix
+
+
 def blocks(diagonal: Array, lower: Array | float = 0.0) -> Array:
     """The 6 × 6 matrix [[diagonal, 0], [lower, diagonal]]."""
     matrix = np.zeros((*diagonal.shape[:-2], 6, 6))
@@ -66,9 +73,7 @@ def exp(screw: Array, theta: Array) -> Array:
     >>> exp(np.array([0.0, 0, 2, 0, -2, 0]), np.array(np.pi / 2))[:3, 3].round(12) + 0
     array([2., 0., 0.])
     """
-    S = np.zeros((4, 4))
-    S[:3, :3], S[:3, 3] = skew(screw[:3]), screw[3:]
-    w = float(np.linalg.norm(screw[:3]))
+    S, w = bracket(screw), float(np.linalg.norm(screw[:3]))
     if w == 0:
         return np.eye(4) + S * theta[..., None, None]
     # [S] + [S]³ is the slide along the axis. Rounding in it, or in w, would grow with θ, so it is cleared.
