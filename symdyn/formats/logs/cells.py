@@ -26,7 +26,6 @@ _TIME_OF_DAY = re.compile(r"(\d{4}-\d\d-\d\d[T ])?\d\d:\d\d:\d\d")
 _EXACT = Context(prec=40, traps=[])
 _LATE = 1000  # with a later first time, a float would lose digits that the differences need
 
-
 Numbers = tuple[Array, Array]
 """The rows' lines, and their values, with NaN for a missing cell. The first column is the time elapsed."""
 
@@ -75,7 +74,7 @@ class NumberReader:
             with contextlib.suppress(ValueError, ArithmeticError):
                 values[plain] = self._in_bulk(list(compress(lines, plain)), self.origin)
         done = np.isfinite(values).all(axis=1)
-        rest = "\n".join("" if is_done else line for line, is_done in zip(lines, done.tolist()))
+        rest = "\n".join("" if is_done else line for line, is_done in zip(lines, done.tolist())).rstrip("\n")
         numbers, found = self.of_rows(data_rows(rest, self._delimiter, self._log, first), first + len(lines) - 1)
         values[numbers - first], done[numbers - first] = found, True
         return first + np.flatnonzero(done), values[done]
