@@ -124,8 +124,8 @@ class Terminal(Writer):
         """An entry a line. A matrix of one column has one index, unless it is `square`."""
         rows, style = matrix if isinstance(matrix, list) else self.grid(matrix), self.printer.style
         entries = places(rows, symmetric)
-        zeros = [place for place, entry in entries.items() if entry == 0]
-        hidden = zeros if len(zeros) > _MOST_ZEROS and letter != "tau" else []
+        zeros = list(entries.values()).count(0)
+        hidden = zeros > _MOST_ZEROS and letter != "tau"
         self.note(title)
         for (i, j), entry in entries.items():
             indices = (i + 1, j + 1) if square or len(rows[0]) > 1 else [i + 1]
@@ -138,7 +138,7 @@ class Terminal(Writer):
             elif not hidden or entry != 0:
                 self.lines += _wrapped(self.printer, f"  {label} = ", entry, self.width)
         if hidden:
-            self.lines.append(f"  the other {len(hidden)} entries are 0")
+            self.lines.append(f"  the other {zeros} entries are 0")
 
 
 def _entries_of(w: Writer, vector: str, symbols: Iterable[sp.Symbol]) -> str:

@@ -82,7 +82,7 @@ def _propagation(w: Writer, explicit: bool) -> None:
     depth = max(len(robot.path(i)) for i in range(len(robot.bodies)))
     _show_or_describe(
         w,
-        f"${W}({q})$ hands each link's twist on to the links that it carries: it has "
+        f"${W}({q})$ hands each link's twist on to its children: it has "
         f"${adjoint('i', before)}$ in block $(i, {before})$, and zeros elsewhere",
         _blocks(w, f"{W}({q})", lambda i, j: adjoint(i, j) if robot.bodies[i].parent == j else ""),
     )
@@ -167,8 +167,8 @@ def _base_term(w: Writer) -> None:
     roots = [link for link in w.links if link.body.parent == BASE]
     Vdot_0 = script("V", BASE, dots=1)
     w.say(
-        rf"{AS_ACCELERATION}, ${Vdot_0} = (0, -\mathbf{{g}})$. The stacked ${BASE_TERM}$ is zero except for a link",
-        "whose parent is the base. There it holds this acceleration, seen from that link:",
+        rf"{AS_ACCELERATION}, ${Vdot_0} = (0, -\mathbf{{g}})$. The stacked ${BASE_TERM}$ holds it for each link on",
+        "the base, seen from that link, and is zero elsewhere:",
     )
     blocks = w.stepping.Vdot_base
     w.show(

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from symdyn.model.forces import Between, ForceElement, Spring
-from symdyn.model.geometry import BASE, Point
+from symdyn.model.geometry import Point
 from symdyn.model.keys import given
 from symdyn.model.ordering import Rank
 from symdyn.report.letters import script
@@ -23,7 +23,7 @@ def _titles(w: Writer) -> list[str]:
 
 
 def place(w: Writer, point: Point) -> str:
-    return f"{w.vector(point.position)} in {'the base' if point.body == BASE else w.noun(point.body)}"
+    return f"{w.vector(point.position)} in {w.noun(point.body)}"
 
 
 def write_elements(w: Writer) -> None:

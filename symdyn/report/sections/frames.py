@@ -30,12 +30,12 @@ def write_preliminaries(w: Writer) -> None:
     w.section("frames", "Frames, screw axes and inertias")
     S = script("S", "i")
     poses = within_limits(lambda: [(homogeneous(link.M), link.S) for link in w.links])
-    pose = f"With every joint at zero, the pose of {frame('i')} in {frame('0')} is $M_i$."
+    pose = f"With every joint at zero, {frame('i')} is at $M_i$ in {frame('0')}."
     screw = (
         r"A joint's screw axis is the twist $(\omega, v)$ that it gives its link at unit rate. "
         f"In {frame('0')}, at the zero pose, it is ${S}$."
     )
-    w.say(where_frames_are(w), further_links(w), pose)
+    w.say(where_frames_are(w), pose, further_links(w))
     if poses and (w.full or max(M.size() for M, _ in poses) <= SHORT):
         w.show(*(Named(plain("M", i), M) for i, (M, _) in enumerate(poses)))
         w.say(screw)

@@ -60,7 +60,7 @@ def show_step(w: Writer, steps: Steps[Recursion], kind: str, i: int, name: str) 
 
 
 def explain_bracket(w: Writer, lead: str) -> None:
-    w.say(lead, r"For a twist $(\omega, v)$ the matrix of the bracket is")
+    w.say(lead, r"For a twist $(\omega, v)$ its matrix is")
     w.formulas(equated(bracket(r"(\omega,v)"), bracketed([[r"[\omega]", "0"], ["[v]", r"[\omega]"]])))
 
 
@@ -84,8 +84,8 @@ def _outward(w: Writer, steps: Steps[Recursion], transforms: list[list[Block]]) 
     explain_bracket(
         w,
         "The acceleration has three terms. The first is the acceleration carried over, and the third is the joint's "
-        "own. The second is a product of velocities, a Lie bracket: it arises because the adjoint changes as the "
-        "joint moves.",
+        "own. The second, a product of velocities, arises because the adjoint changes as the joint moves. It is a Lie "
+        "bracket of twists.",
     )
     V_0, Vdot_0 = script("V", BASE), script("V", BASE, dots=1)
     w.say(
