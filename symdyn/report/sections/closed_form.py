@@ -116,19 +116,20 @@ def _twists(w: Writer, explicit: bool) -> None:
     form, letters = w.stepping, w.letters
     rates, mapped = letters.joint(dots=1), f" {PHI}" if form.robot.coordinate_map else ""
     by_jacobian = "" if form.robot.t else rf" = J_i\,{letters.qd if mapped else rates}"
+    twist = rf"Each link's twist, in its own frame, is ${script('V', 'i')} = (\omega_i, v_i){by_jacobian}$"
     w.say(
         rf"The stacked twists are ${V} = {L} {A}\,{rates}$. Block row $i$ of ${L} {A}{mapped}$ is the body Jacobian",
-        rf"$J_i$ of link $i$, to which joint $j$ gives ${adjoint('i', 'j')}\,{script('A', 'j')}$. The link's twist, in",
-        rf"its own frame, is ${script('V', 'i')} = (\omega_i, v_i){by_jacobian}$.",
+        "$J_i$ of link $i$.",
     )
     explicit = explicit and _are_short(form.V)
     if explicit:
         solid = (link.index for link in w.links if not is_frame(w.robot, link.index))
         w.columns(*(Named(plain("J", i), form.map.by_coordinates(form.body_jacobian(i))) for i in solid))
-        w.say("So the twists are")
+        w.say(f"{twist}:")
         w.show(*(Named(script("V", i), x, components(TWIST, i)) for i, x in enumerate(form.V)))
     else:
         w.say(
+            rf"Joint $j$ gives it ${adjoint('i', 'j')}\,{script('A', 'j')}$. {twist}.",
             rf"Solving $(\mathbf{{1}} - {W})\,{V} = {A}\,{rates}$ block by block gives each twist in the",
             r"components $\omega_{ix}, \dots, v_{iz}$ of an earlier one, so that $J_i$ need not be multiplied out:",
         )
