@@ -237,7 +237,7 @@ class Probe(Kinematics):
 
 
 def probed(robot: Robot, measure: Callable[[Probe], Result]) -> Iterator[Result]:
-    """What `measure` finds at one pose after another, leaving out those at which the robot is not real."""
+    """What `measure` finds at one pose after another, leaving out those that overflow or are not real."""
     for seed in range(_ATTEMPTS):
-        with contextlib.suppress(ModelError):
+        with contextlib.suppress(ModelError, OverflowError):
             yield measure(Probe(robot, _AnyValues(robot.values, seed)))
