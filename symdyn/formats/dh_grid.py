@@ -118,8 +118,7 @@ def _name(name: str, row: int, known: Container[str]) -> str:
     if name in known:
         return name
     plain = re.sub(r"_[ij]$|(?<=^theta)[ij]$|(?<=^[qd])[ij]$", str(row), in_ascii(name))
-    numbered = re.sub(r"_(?=\d+$)", "", plain)
-    return plain if plain in known else numbered
+    return plain if plain in known else re.sub(r"_(?=\d+$)", "", plain)
 
 
 def _product(match: re.Match[str]) -> str:
@@ -166,7 +165,7 @@ def read_grid(table: Node) -> tuple[GridRow, list[GridRow]]:
     text = re.sub(r"\x1b\[[\d;]*m", "", table.value.translate(BLANKS))  # without a terminal's colours
     if text.count("\n") > MAX_LINKS or max(map(len, text.split("\n"))) > MAX_EXPRESSION_LENGTH:
         raise table.error("this is too long to be a DH table", "Give a file that holds just the table.")
-    text = _MATLAB_MATRIX.sub(lambda match: _without_code(*match.groups()), text)
+    text = _MATLAB_MATRIX.sub(_without_code, text)
     found = list(_latex_tables(table, text)) if "&" in text and "\\\\" in text else []
     found = found or list(_text_tables(table, text))
     if not found:
@@ -194,10 +193,10 @@ def read_grid(table: Node) -> tuple[GridRow, list[GridRow]]:
     return GridRow(head.node, head.cells[:width]), [GridRow(row.node, row.cells[:width]) for row in rows]
 
 
-def _without_code(headings: str, rows: str) -> str:
+def _without_code(match: re.Match[str]) -> str:
     """A matrix of MATLAB, under a comment that names its columns, as aligned text."""
-    lines = re.sub(r"(?m)(?:; *)?(?:%.*|\.\.\..*)?$", "", rows).replace(";", "\n")
-    return re.sub(r"[,\[\]]", "  ", headings) + lines.replace(",", "  ")
+    lines = re.sub(r"(?m)(?:; *)?(?:%.*|\.\.\..*)?$", "", match[2]).replace(";", "\n")
+    return re.sub(r"[,\[\]]", "  ", match[1]) + lines.replace(",", "  ")
 
 
 def _count_parameters(cells: list[str]) -> int:
@@ -216,8 +215,7 @@ def _continues_headings(row: GridRow, width: int) -> bool:
 
 
 def _row(table: Node, number: int, text: str, cells: list[str]) -> GridRow:
-    node = replace(table, value=text.strip(), line=(table.line or 0) + number)
-    return GridRow(node, [cell.strip() for cell in cells])
+    return GridRow(replace(table, value=text.strip(), line=(table.line or 0) + number), list(map(str.strip, cells)))
 
 
 def _latex_tables(table: Node, text: str) -> Iterator[list[GridRow]]:
@@ -229,7 +227,7 @@ def _latex_tables(table: Node, text: str) -> Iterator[list[GridRow]]:
         rows = []
         for piece in _DECORATION.sub(lambda match: "\n" * match[0].count("\n"), body[skip:]).split("\\\\"):
             if re.search(r"(?<!\\)&", piece) and piece.strip("& \n") and "\\multicolumn" not in piece:
-                first = line + piece[: len(piece) - len(piece.lstrip())].count("\n")
+                first = line + piece.count("\n") - piece.lstrip().count("\n")
                 rows.append(_row(table, first, piece, re.split(r"(?<!\\)&", " ".join(piece.split()))))
             elif rows and piece.strip("& \n") and not re.fullmatch(rf"\s*\\multicolumn(?:{_GROUP}){{3}}\s*", piece):
                 rows.append(_row(table, line, piece, [piece]))

@@ -15,6 +15,7 @@ from symdyn.text.units import CHOICES
 _KINDS = {"theta": "revolute", "d": "prismatic"}
 _ANY = r"(?i)(?:q|theta|th|phi|d|t)\d*"
 _ANGLE = r"(?i)(?:theta|th|phi|psi|t|teta)\d*"
+_PLAIN = re.compile(rf"[-+]? *{NUMBER}")
 _MARK = "If it is the joint's variable, mark it with a star, as in {}*."
 
 Variable = tuple[str, str] | None
@@ -173,10 +174,8 @@ def expand_table(top: dict[str, Node], convention: str | None) -> dict[str, Node
         raise table.error(f"'table' must be text, not {table.description}", "Write 'table: |', and paste it below.")
     head, grid = read_grid(table)
     headings = _headings(head, grid)
-    listing = rest.get("parameters", Node({}))
-    declared = (
-        {entry.text(): Node(None) for entry in listing.value} if isinstance(listing.value, list) else listing.mapping()
-    )
+    given = rest.get("parameters", Node({}))
+    declared = {entry.text(): Node(None) for entry in given.value} if isinstance(given.value, list) else given.mapping()
     words = (str(node.value) for entry in rest.values() for node in entry.scalars())
     known = {name for text in (*words, *declared) for name in re.findall(NAME, plain_text(text))}
     _check_decimal_marks(headings, grid)
@@ -305,12 +304,8 @@ def _in_unit(expression: str, unit: str | None) -> str:
     pieces = []
     for term in _terms(expression):
         bare = unit and set(re.findall(NAME, term)) <= FUNCTIONS.keys()
-        pieces.append(f"{term}{'' if _is_plain(term) else '*1'} {unit}" if bare else term)
+        pieces.append(f"{term}{'' if _PLAIN.fullmatch(term) else '*1'} {unit}" if bare else term)
     return " ".join(pieces)
-
-
-def _is_plain(term: str) -> bool:
-    return bool(re.fullmatch(rf"[-+]? *{NUMBER}", term))
 
 
 def _take_variable(row: TableRow) -> None:
@@ -343,7 +338,8 @@ def _take_values(row: TableRow) -> dict[str, Node]:
 def _infer_degrees(rows: list[TableRow]) -> None:
     """Plain angles are degrees if one is more than a full turn in radians, and the smaller ones are whole numbers."""
     cells = [(row, column) for row in rows for column in _ANGLES if column in row.cells]
-    angles = [(float(t.replace(" ", "")), row) for row, key in cells for t in _terms(row.cells[key]) if _is_plain(t)]
+    terms = [(term.replace(" ", ""), row) for row, key in cells for term in _terms(row.cells[key])]
+    angles = [(float(term), row) for term, row in terms if _PLAIN.fullmatch(term)]
     large = [(angle, row) for angle, row in angles if abs(angle) > math.tau and angle.is_integer()]
     if large and all(angle.is_integer() or abs(angle) > 2 * math.tau for angle, _ in angles):
         cause = f"the angles have no unit, and are taken as degrees, since one is {large[0][0]:g}"

@@ -160,8 +160,7 @@ def derivative(robot: Robot, value: Value, *arguments: Value) -> Value:
 def _reshape(value: Value, *size: Value) -> Value:
     """Column by column, as in what matlabFunction writes."""
     rows, columns = _size(size)
-    entries = flattened(transpose(value))
-    if len(entries) != rows * columns:
+    if len(entries := flattened(transpose(value))) != rows * columns:
         raise ModelError(f"reshapes {len(entries)} entries to {rows} x {columns}")
     return filled(rows, columns, lambda i, j: entries[j * rows + i])
 

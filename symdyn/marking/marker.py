@@ -6,7 +6,7 @@ import random
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cache
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -82,7 +82,7 @@ class Marker:
         self.written |= {"U": sp.Matrix([closed_form_of(eq).forces.U])} if "U" in asked else {}
         self.written |= {"P": sp.Matrix([eq.P])} if asked & {"P", "L"} else {}
         self.form = ClosedForm(eq.robot, extra + flattened(*self.written.values()))
-        self.ring = self.form.ring
+        self.ring, self._truth = self.form.ring, cache(self._true_value)
 
     def marks(self) -> list[Mark]:
         """In the order M, c, g, τ. A letter with two meanings has the one under which more of it is right."""
@@ -98,26 +98,17 @@ class Marker:
         return marks
 
     def _marks(self, quantity: str, entries: list[AnswerEntry]) -> list[Mark]:
-        if quantity == "C":
-            return self._coriolis_matrix(entries)
-        if quantity == "Y":
-            return self._regressor(entries)
-        return [self._entry(quantity, entry) for entry in entries]
+        whole = {"C": self._coriolis_matrix, "Y": self._regressor}.get(quantity)
+        return whole(entries) if whole else [self._entry(quantity, entry) for entry in entries]
 
-    def _truth(self, quantity: str) -> Matrix:
-        if quantity in _EXPANDED:
-            return getattr(self.form, quantity)
+    def _true_value(self, quantity: str) -> Matrix:
         if quantity == "tau":
-            return self._tau
+            return self.form.M @ self.form.qdd + bias(self.robot, lambda term: self._truth(term.symbol))
         if quantity == "tau_g":
             return -self.form.g
         if quantity == "L":
             return self.form.K - self._truth("P")
-        return Matrix.of(self.ring, self.written[quantity])
-
-    @cached_property
-    def _tau(self) -> Matrix:
-        return self.form.M @ self.form.qdd + bias(self.robot, lambda term: self._truth(term.symbol))
+        return getattr(self.form, quantity) if quantity in _EXPANDED else Matrix.of(self.ring, self.written[quantity])
 
     def _poly(self, entry: AnswerEntry) -> Poly:
         with entry.node.located():
@@ -142,12 +133,15 @@ class Marker:
         difference = self._difference(given, right)
         if difference == 0:
             return Mark(label, True, difference)
-        digits = _digits(typed)
+        decimals = (x for x in typed.atoms(sp.Rational) if x.q > 1 and 10**30 % x.q == 0)
+        digits = max((len(str(abs(x.p) * 10**30 // x.q).rstrip("0")) for x in decimals), default=0)
         fewest = _FEWEST_DIGITS if in_decimals(self.robot) else _FLOAT_DIGITS
         if digits >= fewest and self._is_close(given, right, 3 * 10.0 ** (1 - digits)):
             return Mark(label, True, sp.S.Zero, _remark=f"to {digits} digits")
         slip = name_slip(self.ring, given, right)
-        if self._uses_defaults(typed, difference):
+        values = self.robot.values
+        defaults = {s: values[s.name] for s in difference.free_symbols - typed.free_symbols if s.name in values}
+        if set(defaults.values()) - {1} and vanishes(difference.xreplace(defaults)):
             slip = Mistake("it holds only for the parameters' default values; keep their names")
         return Mark(label, False, difference, (slip,) if slip else ())
 
@@ -162,11 +156,6 @@ class Marker:
         difference = ring.tidy(given - right)
         # The normal form does not know every identity: those of exp, of cos(π/7), or of cos(20 θ) in cos θ.
         return sp.S.Zero if not ring.decides_equality and vanishes(difference, everywhere=True) else difference
-
-    def _uses_defaults(self, typed: sp.Expr, difference: sp.Expr) -> bool:
-        values = self.robot.values
-        numbers = {s: values[s.name] for s in difference.free_symbols - typed.free_symbols if s.name in values}
-        return any(value != 1 for value in numbers.values()) and vanishes(difference.xreplace(numbers))
 
     def _row(self, entries: list[AnswerEntry], vector: list[Poly], right: Poly, compared: str) -> Mark:
         """A row of a matrix, judged by its product with a vector."""
@@ -199,8 +188,8 @@ class Marker:
         """Y a = τ, for the coefficients that come with Y, or else for any that do not depend on the state."""
         rows = {row: list(group) for row, group in groupby(entries, lambda entry: entry.row)}
         if self.sheet.coefficients:
-            a = [self.ring.convert(value) for value in self.sheet.coefficients]
-            return [self._row(given, a, self._tau[row, 0], "your Y a - true tau") for row, given in rows.items()]
+            a, tau = list(map(self.ring.convert, self.sheet.coefficients)), self._truth("tau")
+            return [self._row(given, a, tau[row, 0], "your Y a - true tau") for row, given in rows.items()]
         columns = 1 + max(entry.column for entry in entries)
         Y = sp.SparseMatrix(self.robot.n, columns, {(e.row, e.column): e.expression for e in entries})
         if _spans(self.robot, Y[list(rows), :], self.eq.tau[list(rows), :]):
@@ -208,12 +197,6 @@ class Marker:
         alone = [str(row + 1) for row in rows if not _spans(self.robot, Y[row, :], self.eq.tau[row, :])]
         where = f"row {' or '.join(alone)}" if alone else "all rows at once"
         return [Mark("Y", False, sp.nan, (Mistake(f"no constants a give Y a = tau in {where}"),))]
-
-
-def _digits(typed: sp.Basic) -> int:
-    """The most significant digits in any of the decimals of an expression."""
-    decimals = (x for x in typed.atoms(sp.Rational) if x.q > 1 and 10**30 % x.q == 0)
-    return max((len(str(abs(x.p) * 10**30 // x.q).rstrip("0")) for x in decimals), default=0)
 
 
 _MOST_ABSOLUTE = 4  # joints for which an answer is also tried in absolute angles
@@ -252,13 +235,12 @@ def check(
         sheet = _read(eq.robot, read_text(answer, MAX_DOCUMENT_BYTES), file := str(answer))
     with Node(None, file).located():
         marker = Marker(eq, sheet)
-    marks = marker.marks()
-    notes = list(sheet.notes)
+    marks, notes = marker.marks(), tuple(sheet.notes)
     if not all(mark.correct for mark in marks) and (right := _right_in_absolute_angles(eq.robot, sheet, marks)):
         slip = Mistake("it is right in absolute angles")
         marks = [replace(mark, _slips=(slip,)) if mark.label in right else mark for mark in marks]
-        notes.append("The model measures each angle from the link before. For absolute angles, give it 'coordinates'.")
-    return Marks(tuple(marks), in_decimals(eq.robot), tuple(notes))
+        notes += ("The model measures each angle from the link before. For absolute angles, give it 'coordinates'.",)
+    return Marks(tuple(marks), in_decimals(eq.robot), notes)
 
 
 def _read(robot: Robot, text: str, file: str | None) -> Sheet:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symdyn.algebra.ring import Number, Poly, Terms, ratio
+from symdyn.algebra.ring import Number, Poly, ratio
 from symdyn.algebra.tidy import TidyRing, divide
 from symdyn.dynamics.display import with_decimals
 
@@ -40,11 +40,6 @@ def name_slip(ring: TidyRing, given: Poly, right: Poly) -> Mistake | None:
         factor = divide(ring, top, bottom)
         if factor is not None and len(ring.short_terms(factor)) == 1 and abs(factor.leading_coefficient()) >= 1:
             return Mistake(sentence, (ring.tidy(factor),))
-    return _slip_in_terms(ring, yours, true, difference)
-
-
-def _slip_in_terms(ring: TidyRing, yours: Terms, true: Terms, difference: Terms) -> Mistake | None:
-    """A mistake that affects only some of the terms."""
     shared = {term: true[term] for term in difference if term in true}
     extra = {term: number for term, number in difference.items() if term not in true}
     factors: set[Number] = {1 + ratio(difference[term], number) for term, number in shared.items()}
@@ -56,12 +51,11 @@ def _slip_in_terms(ring: TidyRing, yours: Terms, true: Terms, difference: Terms)
     if not shared:
         return Mistake("the term {} does not belong", (ring.expression(extra),))
     (factor,) = factors
-    if factor == 0:
-        return Mistake("the term {} is missing", (ring.expression(shared),))
-    if factor == -1:
-        return Mistake("the term {} has the wrong sign in yours", (ring.expression(shared),))
+    if factor in (0, -1):
+        fault = "has the wrong sign in yours" if factor else "is missing"
+        return Mistake("the term {} " + fault, (ring.expression(shared),))
     wrong = {term: number * factor for term, number in shared.items()}
-    expressions = ring.expression(shared), ring.expression({0: factor}), ring.expression(wrong)
+    expressions = tuple(map(ring.expression, (shared, {0: factor}, wrong)))
     return Mistake("the term {} is off by a factor {}: you have {}", expressions)
 
 

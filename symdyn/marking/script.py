@@ -178,7 +178,9 @@ class ScriptSheet(Sheet):
         try:
             value = self._value(equation)
             key = self._key_by_value(equation, value) or key
-            entries = self.cells(key, self._whole(key, value), equation.node) if key else []
+            zero = key and value == 0 and not key.numbers and key.letter in ("c", "C", "V", "g", "G", "tau_g")
+            whole = sp.zeros(*self.shape_of(key)) if key and zero else value  # c = 0 says that every entry is
+            entries = self.cells(key, whole, equation.node) if key else []
         except ModelError as error:
             if key and not isinstance(error, _GeneralFormulaError) and not (own and key.numbers):
                 self.faults[key] = error
@@ -220,11 +222,6 @@ class ScriptSheet(Sheet):
             return None
         slides = {body.joint.coordinate + 1 for body in self.robot.bodies if body.joint.kind == "prismatic"}
         return AnswerKey("tau", (named[2],)) if named[1] not in "fF" or int(named[2]) in slides else None
-
-    def _whole(self, key: AnswerKey, value: Value) -> Value:
-        """c = 0 says that every entry is."""
-        everywhere = value == 0 and not key.numbers and key.letter in ("c", "C", "V", "g", "G", "tau_g")
-        return filled(*self.shape_of(key), lambda i, j: value) if everywhere else value
 
     def _is_general(self, equation: _Equation) -> bool:
         """Whether it is said of any robot, as M = Σ J_iᵀ G_i J_i is, and so holds nothing to mark."""

@@ -30,7 +30,7 @@ _BRACED = braced_pattern(MAX_NESTING)
 _MACRO = rf"\\(?:(?:re)?newcommand\*?|def) *\{{?\\([a-zA-Z]+)\}}? *(?:\[(\d)\])? *\{{({_BRACED})\}}?"
 _ARGUMENT = rf"\s*(?:\{{({_BRACED})\}}?|(\\[a-zA-Z]+|.?))"  # a group, or else one command or letter
 _NEXT = re.compile(rf"\s*(?:(?:where|with|and) +)?(?={NAMED}[\s&]*:?=(?!=))")
-_LEAD_IN = re.compile(rf"(?:(?:\(?\w[.)]|[a-zA-Z]{{2,}}[:,]?|>>>?|[-*]) +)+(?={NAMED} *:?=)")
+_LEAD_IN = re.compile(rf"^(?:(?:\(?\w[.)]|[a-zA-Z]{{2,}}[:,]?|>>>?|[-*]) +)+(?={NAMED} *:?=)")
 _CONTROL = re.compile(r"\s*(for|parfor|while|if|switch)\b")
 _DECLARATION = re.compile(r"\s*(function|syms|clear|clc|close|end|format|assume|import|from)\b")
 _OPTIONS = r""", *(['"])\w+\1(?: *, *[\w.'"]+)* *(?=\))"""  # as in simplify(M, 'Steps', 50)
@@ -163,9 +163,8 @@ def _statements(lines: list[Line], file: str | None) -> list[Equality]:
         if is_open and not another and (unfinished or bare.startswith(_OPERATORS)):
             groups[-1][1].append(line)
         else:
-            number += line[: len(line) - len(line.lstrip())].count("\n")
-            lead_in = _LEAD_IN.match(line.lstrip())
-            groups.append((number, [line.lstrip()[lead_in.end() if lead_in else 0 :]]))
+            number += line.count("\n") - line.lstrip().count("\n")
+            groups.append((number, [_LEAD_IN.sub("", line.lstrip())]))
             depth, equation = 0, False
         depth, equation = depth + _depth(line), equation or "=" in line
         is_open = depth > 0 or bool(bare and not bare.endswith(";"))

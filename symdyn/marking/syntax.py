@@ -94,9 +94,7 @@ def _begins_cell(tokens: list[Token], place: int) -> bool:
     token = tokens[place]
     if not token.space or tokens[place - 1].kind not in _OPERAND_ENDS:
         return False
-    if token.kind in ("+", "-"):
-        return place + 1 < len(tokens) and not tokens[place + 1].space
-    return token.kind in _OPERAND_STARTS
+    return not tokens[place + 1].space if token.kind in ("+", "-") else token.kind in _OPERAND_STARTS
 
 
 class AnswerParser(Parser):

@@ -132,14 +132,9 @@ class Vocabulary:
 
     def _knows(self, word: str) -> bool:
         key = canonical(word)
-        short = _SHORTHAND.fullmatch(key)
-        numbered = short is not None and short[2].isdigit() and self.shorthand(key) is not None
-        defined = key in self.abbreviations or key in self._aliases or self._is_rate(key)
-        return bool(self.own(word)) or defined or numbered
-
-    def _is_rate(self, key: str) -> bool:
-        """Whether it is an abbreviation with one dot or two."""
-        return 0 < key.count(DOT) <= 2 and key.lstrip(DOT) in self.abbreviations
+        numbered = re.fullmatch(r"(?:cos|sin|[csCS])[1-9]+", key) and self.shorthand(key) is not None
+        defined = key.count(DOT) <= 2 and key.lstrip(DOT) in self.abbreviations
+        return bool(self.own(word) or defined or key in self.abbreviations or key in self._aliases or numbered)
 
     def is_free(self, word: str) -> bool:
         """Whether a word means nothing yet, not even as a product."""
@@ -175,7 +170,7 @@ class Vocabulary:
             except ModelError:
                 if key not in self._aliases:  # q1 = sym('q1') or q1 = x(1) leaves q1 what it was
                     raise
-        if usual is None and self._is_rate(key):
+        if usual is None and self._knows(key) and key[0] == DOT:
             return derivative(self.robot, self.value(key[1:]))
         if usual is None:
             shown = name.replace(DOT, "d")
