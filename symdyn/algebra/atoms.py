@@ -206,23 +206,18 @@ class Atoms:
         moving = [base for _, base in self.derived if not base.free_symbols.isdisjoint(variables)]
         self.derived |= dict.fromkeys(("inverse", base) for base in moving)
 
-    @property
-    def numeric_angles(self) -> list[sp.Expr]:
-        return [angle for angle in self.angles if angle.is_number]
-
     def need_rounding(self, exact_angles: int) -> bool:
         """With no exact angle allowed, roots such as √2 are not kept either."""
         roots = not exact_angles and any(kind == "root" and base.is_number for kind, base in self.derived)
-        return self.long_numbers or roots or len(self.numeric_angles) > exact_angles
+        return self.long_numbers or roots or sum(angle.is_number for angle in self.angles) > exact_angles
 
     def _visit(self, expression: sp.Expr) -> None:
         if expression.is_Rational:
             self.long_numbers |= expression.q > _LONG_DENOMINATOR and 10**MAX_DIGITS % expression.q != 0
         if expression.is_Rational or expression in self._seen:
             return
-        self.long_numbers |= (
-            is_root(expression) and expression.base.is_Integer and bool(expression.base > _LONG_RADICAND)
-        )
+        if is_root(expression) and expression.base.is_Integer and expression.base > _LONG_RADICAND:
+            self.long_numbers = True
         self._seen.add(expression)
         if (plain := canonical(expression)) is not None:
             self._visit(plain)

@@ -40,11 +40,6 @@ def _frequency(combination: Combination) -> Frequency:
     return tuple(sorted(combination.items()))
 
 
-def _is_fractional(angle: sp.Expr) -> bool:
-    """Whether an angle holds the like of θ/2."""
-    return any(not (rest.is_number or scale.is_Integer) for rest, scale in angle.as_coefficients_dict().items())
-
-
 class TrigForms:
     """Rewrites polynomials one run of parallel axes at a time, keeping the shortest of several forms.
 
@@ -58,7 +53,8 @@ class TrigForms:
         self._circles: dict[Frequency, tuple[int, int]] = {((i, 1),): pair for i, pair in enumerate(ring.circles)}
         self._angle_at = {place: index for index, places in enumerate(ring.circles) for place in places}
         self._runs = [[ring.circles[index] for index in run] for run in ring.basis.runs]
-        halves = {ring.circles[i] for i, angle in enumerate(ring.basis.angles) if _is_fractional(angle)}
+        scales = [angle.as_coefficients_dict().items() for angle in ring.basis.angles]
+        halves = {c for c, parts in zip(ring.circles, scales) if not all(x.is_number or k.is_Integer for x, k in parts)}
         self._halved = [run for run in self._runs if halves.intersection(run)]
         self._best: dict[frozenset[tuple[int, Number]], Terms] = {}
         self._spectrum = cache(self._in_exponentials)
@@ -218,9 +214,6 @@ class Factoring:
         self._moving = reduce(or_, layers)
         self._known: dict[frozenset[tuple[int, Number]], Sum] = {}
 
-    def _is_searched(self, terms: Terms) -> bool:
-        return self._thorough is None and len(terms) <= _SEARCHED
-
     def factor(self, terms: Terms) -> Sum:
         return self._sum(self._products(terms))
 
@@ -247,21 +240,22 @@ class Factoring:
         if constant and (by_mass := self._collected(terms, self._masses)):
             return self._sum(by_mass, bonus=_MASS_BONUS)
         flat = [Product(number, term) for term, number in terms.items()]
-        forms = self._forms(terms) if len(terms) > 2 else iter(())
-        if not self._is_searched(terms):
+        searched = self._thorough is None and len(terms) <= _SEARCHED
+        forms = self._forms(terms, searched) if len(terms) > 2 else iter(())
+        if not searched:
             return self._sum(next(forms, flat))
         found = [self._sum(products) for products in (flat, *forms)]
         if by_mass := self._collected(terms, self._masses):
             found.append(self._sum(by_mass, bonus=_MASS_BONUS))
         return min(found, key=lambda form: form.cost)
 
-    def _forms(self, terms: Terms) -> Iterator[list[Product]]:
+    def _forms(self, terms: Terms, searched: bool) -> Iterator[list[Product]]:
         for layer in self._layers:
             if products := self._collected(terms, layer):
                 yield products
         counts = Counter(place for term in terms for place, _ in powers(term))
         shared = sorted((p for p, count in counts.items() if count > 1), key=lambda p: (-counts[p], p))
-        if not self._is_searched(terms):
+        if not searched:
             rank = {place: order for order, place in enumerate(shared)}
             groups: dict[int, Terms] = {}
             for term, number in terms.items():

@@ -81,8 +81,9 @@ class Matrix:
     def map(self, change: Callable[[Poly], Poly]) -> "Matrix":
         return Matrix(self.ring, (map(change, row) for row in self.rows))
 
-    def take(self, rows: Iterable[int], columns: Sequence[int] | None = None) -> "Matrix":
-        return Matrix(self.ring, ([self.rows[i][j] for j in columns or range(self.shape[1])] for i in rows))
+    def take(self, rows: Iterable[int] | None = None, columns: Sequence[int] | None = None) -> "Matrix":
+        chosen = self.rows if rows is None else (self.rows[i] for i in rows)
+        return Matrix(self.ring, ([row[j] for j in columns] if columns else row for row in chosen))
 
     def derivative(self, symbol: sp.Symbol) -> "Matrix":
         return self.map(lambda entry: self.ring.derivative(entry, symbol))

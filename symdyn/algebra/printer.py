@@ -69,12 +69,8 @@ def break_lines(pieces: Sequence[Piece], room: float, measure: Callable[[str], f
                 price += _LINE * (2 if stop < count and pieces[stop].depth > shallowest else 1)
             if stop < count:
                 after = pieces[stop]
-                price += (
-                    _BRACKET * after.depth
-                    + _NESTED * (after.depth > 1)
-                    + _PRODUCT * after.in_product
-                    + _RAGGED * (1 - used / room) ** 2
-                )
+                awkward = _BRACKET * after.depth + _NESTED * (after.depth > 1) + _PRODUCT * after.in_product
+                price += awkward + _RAGGED * (1 - used / room) ** 2
                 shallowest = min(shallowest, after.depth)
                 used += inline[stop]
             if price <= best:
@@ -265,12 +261,8 @@ class Printer:
 
     def _quotient(self, top: str, above: list[sp.Expr], bottom: str, below: list[sp.Expr], depth: int) -> list[Piece]:
         if self.style.stacks:
-            parts = [
-                self.text(factors[0])
-                if number == "1" and len(factors) == 1
-                else joined(self._factors(number, factors, 0))
-                for number, factors in ((top, above), (bottom, below))
-            ]
+            sides = (top, above), (bottom, below)
+            parts = [self.text(x[0]) if k == "1" and len(x) == 1 else joined(self._factors(k, x, 0)) for k, x in sides]
             if max(map(self.style.width, parts)) <= _WIDEST_STACK:
                 return [Piece(rf"\frac{{{parts[0]}}}{{{parts[1]}}}")]
         several = len(below) + (bottom != "1") > 1
@@ -294,9 +286,8 @@ class Printer:
                 return self._bracketed(self._sum(base, depth + 1), self.style.function("sqrt"))
             if self.style.width(inside) <= _WIDEST_STACK:
                 return [Piece(rf"\sqrt{{{inside}}}")]
-        power = (
-            "" if exponent == 1 else self.style.power(str(exponent) if exponent.is_Rational else self.text(exponent))
-        )
+        raised = str(exponent) if exponent.is_Rational else self.text(exponent)
+        power = "" if exponent == 1 else self.style.power(raised)
         if base is sp.pi or base is sp.E:
             return [Piece((self.style.pi if base is sp.pi else self.style.function("exp") + "(1)") + power)]
         if base.is_Atom and not base.is_Number:

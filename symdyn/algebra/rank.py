@@ -187,7 +187,13 @@ class Span:
             weight, old, new = max(weights, default=(0, 0, 0))
             if weight <= _LARGEST_WEIGHT:
                 break
-            _exchange(relations, old, new)
+            row = relations.pop(new)  # `new` enters the basis in place of `old`
+            pivot = row.pop(old)
+            solved = {k: -w / pivot for k, w in row.items()} | {new: 1 / pivot}
+            for other in relations.values():
+                share = other.pop(old)
+                other.update({k: other.get(k, 0) + share * w for k, w in solved.items()})
+            relations[old] = solved
         self.basis = [index for index in range(len(gram)) if index not in relations]
         self.relations = {
             index: {k: w for k, w in sorted(relations[index].items()) if not _within(w, noise)}
@@ -202,17 +208,6 @@ class Span:
         columns = zip(basis.transpose().tolist(), (self._inverse * basis).transpose().tolist())
         diagonal = (sum(a * b for a, b in zip(left, right)) for left, right in columns)
         return [k for k, entry in enumerate(diagonal) if _within(entry - 1, self._negligible)]
-
-
-def _exchange(relations: dict[int, dict[int, Ball]], old: int, new: int) -> None:
-    """Put `new` into the basis in place of `old`."""
-    row = relations.pop(new)
-    pivot = row.pop(old)
-    solved = {k: -weight / pivot for k, weight in row.items()} | {new: 1 / pivot}
-    for other in relations.values():
-        share = other.pop(old)
-        other.update({k: other.get(k, 0) + share * weight for k, weight in solved.items()})
-    relations[old] = solved
 
 
 def _conditioned_basis(gram: list[list[Ball]], negligible: float) -> tuple[list[int], Any]:

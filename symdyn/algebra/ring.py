@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import cache, lru_cache, reduce
 from itertools import combinations
 from typing import Any, TypeAlias
 
@@ -64,13 +64,8 @@ def powers(term: int) -> tuple[tuple[int, int], ...]:
     >>> powers(monomial(0, 2) + monomial(3))
     ((0, 2), (3, 1))
     """
-    found = []
-    while term:
-        place = (term.bit_length() - 1) // 8
-        power = term >> (8 * place)
-        found.append((place, power))
-        term -= monomial(place, power)
-    return tuple(reversed(found))
+    exponents = term.to_bytes(term.bit_length() // 8 + 1, "little")
+    return tuple((place, power) for place, power in enumerate(exponents) if power)
 
 
 @lru_cache(maxsize=1 << 12)
@@ -176,7 +171,7 @@ class Ring:
     ) -> None:
         atoms = Atoms(expressions, variables)
         self.rounded = atoms.need_rounding(exact_angles)
-        self._approximate = set(atoms.numeric_angles if self.rounded else ())
+        self._approximate = {angle for angle in atoms.angles if self.rounded and angle.is_number}
         exact = [angle for angle in atoms.angles if angle not in self._approximate]
         turns = [t if t.offset in exact or -t.offset in exact else replace(t, offset=sp.S.Zero) for t in turns]
         self.basis = AngleBasis(exact, turns)
@@ -194,8 +189,8 @@ class Ring:
         self.one = self.zero + 1
 
         self._work = self._depth = 0
-        self._holders: dict[sp.Symbol, list[int]] = {}
-        self._partials: dict[tuple[int, sp.Symbol], Poly] = {}
+        self._holders = cache(lambda x: [p for p, meaning in enumerate(self.meanings) if x in meaning.free_symbols])
+        self._partial = cache(self._generator_derivative)
         self._derived = {key: self.generators[place] for place, key in enumerate(derived)}
         self._images = {atom: self.generators[place] for atom, place in self.places.items()}
         self._relations = [(s, 2, self.generators[s] ** 2 + self.generators[c] ** 2 - 1) for c, s in self.circles]
@@ -300,13 +295,8 @@ class Ring:
 
     def derivative(self, poly: Poly, symbol: sp.Symbol) -> Poly:
         """∂poly/∂symbol, by the chain rule through the generators."""
-        if symbol not in self._holders:
-            self._holders[symbol] = [p for p, meaning in enumerate(self.meanings) if symbol in meaning.free_symbols]
-        outer = {place: part for place in self._holders[symbol] if (part := poly.derivative(place))}
-        for place in outer:
-            if (place, symbol) not in self._partials:
-                self._partials[place, symbol] = self._generator_derivative(place, symbol)
-        return self.dot(outer.values(), [self._partials[place, symbol] for place in outer])
+        outer = {place: part for place in self._holders(symbol) if (part := poly.derivative(place))}
+        return self.dot(outer.values(), [self._partial(place, symbol) for place in outer])
 
     def _generator_derivative(self, place: int, symbol: sp.Symbol) -> Poly:
         """The derivative of one generator."""
@@ -340,7 +330,7 @@ class Ring:
         if expression.is_Add:
             return sum(map(self.convert, expression.args), self.zero)
         if expression.is_Mul:
-            return self._product(map(self.convert, expression.args))
+            return reduce(self.times, map(self.convert, expression.args))
         if isinstance(expression, sp.sin | sp.cos):
             return self._cos_sin(expression.args[0])[isinstance(expression, sp.sin)]
         base, power = expression.as_base_exp()
@@ -349,14 +339,13 @@ class Ring:
         whole = int(sp.floor(power))
         result = self.power(self.convert(base) if whole >= 0 else self._derived["inverse", base], abs(whole))
         roots = [self._derived["root", factor] for factor in radicands(base)] if is_root(expression) else []
-        return self._product([result, *roots])
-
-    def _product(self, factors: Iterable[Poly]) -> Poly:
-        return reduce(self.times, factors, self.one)
+        return reduce(self.times, roots, result)
 
     def _cos_sin(self, argument: sp.Expr) -> tuple[Poly, Poly]:
         if argument in self._approximate:
-            return self._on_circle(argument)
+            tangent = Fraction(str(sp.tan(argument / 2, evaluate=False).evalf(30))).limit_denominator(10**9)
+            p, q = tangent.as_integer_ratio()
+            return self.one * (q * q - p * p) / (q * q + p * p), self.one * (2 * p * q) / (q * q + p * p)
         parts = summands(argument)
         phases = [part for part in parts if is_phase(part) and len(parts) > 1]
         steps = [(self.convert(sp.cos(phase)), self.convert(sp.sin(phase))) for phase in phases]
@@ -367,8 +356,3 @@ class Ring:
         for c, s in steps:
             cos, sin = self.dot((cos, sin), (c, -s)), self.dot((cos, sin), (s, c))
         return cos, sin
-
-    def _on_circle(self, angle: sp.Expr) -> tuple[Poly, Poly]:
-        tangent = Fraction(str(sp.tan(angle / 2, evaluate=False).evalf(30))).limit_denominator(10**9)
-        p, q = tangent.numerator, tangent.denominator
-        return self.one * (q * q - p * p) / (q * q + p * p), self.one * (2 * p * q) / (q * q + p * p)

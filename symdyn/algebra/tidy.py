@@ -19,28 +19,6 @@ _CANCELLED = 3000  # terms; up to here fractions in the variables are put in the
 _NOISE = 1e-14  # in a rounded ring, what is this far below an entry's largest coefficient is left out
 
 
-def in_lowest_terms(ring: Ring, poly: Poly, inverses: Sequence[int], inside: Collection[int]) -> Poly:
-    """The same value, with the coefficient of each monomial over the least powers of the `inverses`' bases.
-
-    The coefficients are polynomials in the generators `inside`. The result is for writing, and not in normal form.
-    """
-    groups: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = {}
-    for exponents, number in poly.terms():
-        outer = tuple(0 if place in inside else power for place, power in enumerate(exponents))
-        groups.setdefault(outer, {})[tuple(a - b for a, b in zip(exponents, outer))] = number
-    result, build = ring.zero, poly.context().from_dict
-    for outer, terms in groups.items():
-        fractions = [(build(terms), build({outer: 1}))]
-        for place in inverses:
-            fractions = [
-                (numerator, rest * ring.generators[place] ** power)
-                for whole, rest in fractions
-                for numerator, power in _partial_fractions(ring, whole, place)
-            ]
-        result += sum(numerator * rest for numerator, rest in fractions)
-    return result
-
-
 def _partial_fractions(ring: Ring, poly: Poly, place: int) -> list[tuple[Poly, int]]:
     """Numerators, each over a power of the x whose reciprocal is at `place`, that add up to the polynomial."""
     (numerator, power), base = ring.without_inverse(poly, place), ring.inverses[place]
@@ -135,7 +113,11 @@ class TidyRing(Ring):
         self._cost = cache(self._monomial_cost)
         self._build = cache(lambda form: sp.Add(*map(self._build_product, form.products)))
         self._forms = TrigForms(self, self._atoms, self._cost)
-        self._summed = {self.places[symbol]: self._own_rates(meaning) for symbol, meaning in self.sums.items()}
+        self._summed: dict[int, Terms] = {}  # each summed rate, in places that stand for the joints' own rates
+        for symbol, meaning in self.sums.items():
+            signs = meaning.as_coefficients_dict()
+            self._atoms += [rate for rate in signs if rate not in self._atoms]
+            self._summed[self.places[symbol]] = {monomial(self._atoms.index(x)): int(sign) for x, sign in signs.items()}
         self._numbers = {p: {0: float(atom)} for p, atom in enumerate(self.meanings) if self.rounded and atom.is_number}
 
         def holding(symbols: Collection[sp.Symbol]) -> int:
@@ -149,22 +131,11 @@ class TidyRing(Ring):
         self._denominators = [p for p in reversed(self.inverses) if exponent(moving, p) and len(self.inverses[p]) > 1]
         self._divisors = 0
         for place in reversed(self._denominators):
-            self._name_denominator(place)
-
-    def _name_denominator(self, place: int) -> None:
-        """Tidy a sum that depends on the variables once, for wherever it divides or is under a root."""
-        base = self._express(self.inverses[place])
-        self._atoms[place] = 1 / base
-        self._divisors |= monomial(place, 255)
-        for root in (root for root, value in self.roots.items() if value == self.inverses[place]):
-            self._atoms[root] = sp.sqrt(base)
-            self._divisors |= monomial(root, 255)
-
-    def _own_rates(self, meaning: sp.Expr) -> Terms:
-        """A summed rate, in places that stand for the joints' own rates."""
-        signs = meaning.as_coefficients_dict()
-        self._atoms += [symbol for symbol in signs if symbol not in self._atoms]
-        return {monomial(self._atoms.index(symbol)): int(sign) for symbol, sign in signs.items()}
+            base = self._express(self.inverses[place])  # tidied once, for wherever it divides or is under a root
+            roots = [root for root, value in self.roots.items() if value == self.inverses[place]]
+            for own, atom in {place: 1 / base, **dict.fromkeys(roots, sp.sqrt(base))}.items():
+                self._atoms[own] = atom
+                self._divisors |= monomial(own, 255)
 
     def tidy(self, poly: Poly, *, joint_rates: bool = False) -> sp.Expr:
         """The shortest form found. With `joint_rates`, sums of rates such as (θ̇1 + θ̇2)² are always multiplied out."""
@@ -178,10 +149,25 @@ class TidyRing(Ring):
         return expression
 
     def _in_lowest_terms(self, poly: Poly) -> Poly:
-        """Each mass's share, and each product of rates, gets a fraction of its own."""
+        """Each mass's share, and each product of rates, as a fraction of its own over the least powers.
+
+        The result is for writing, and not in normal form.
+        """
         symbols = set().union(*(self.meanings[place].free_symbols for place in self._denominators))
         inside = {p for p, meaning in enumerate(self.meanings) if meaning.free_symbols <= symbols} - self.roots.keys()
-        return in_lowest_terms(self, poly, self._denominators, inside.union(*self.circles))
+        inside, build = inside.union(*self.circles), poly.context().from_dict
+        groups: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = {}
+        for exponents, number in poly.terms():
+            outer = tuple(0 if place in inside else power for place, power in enumerate(exponents))
+            groups.setdefault(outer, {})[tuple(a - b for a, b in zip(exponents, outer))] = number
+        fractions = [(build(terms), build({outer: 1})) for outer, terms in groups.items()]
+        for place in self._denominators:
+            fractions = [
+                (numerator, rest * self.generators[place] ** power)
+                for whole, rest in fractions
+                for numerator, power in _partial_fractions(self, whole, place)
+            ]
+        return sum(numerator * rest for numerator, rest in fractions)
 
     def _as_fractions(self, poly: Poly) -> sp.Expr:
         """Collected by the rates, and then by what divides."""

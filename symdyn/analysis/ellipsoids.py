@@ -90,7 +90,10 @@ def ellipsoid(
     if one_of("ellipsoid", kind, KINDS) != "dynamic" and weights is not None:
         raise ModelError(f"weights scale torques, so they apply to the dynamic ellipsoid, not the {kind} one")
     frame, (t,) = chosen_frame(frame), one_state("t", t, 1)
-    chosen, whole = _moving_rows(model, frame, t) if rows is None else chosen_rows(rows), model.jacobian(q, frame, t=t)
+    if rows is None:
+        reach = abs(np.nan_to_num(model.jacobian(model.sample_poses(), frame, t=t))).max(axis=(0, 2))
+        rows = [row for row in (3, 4, 5) if reach[row] > _RANK_LOST * reach.max()] or [3, 4, 5]
+    chosen, whole = chosen_rows(rows), model.jacobian(q, frame, t=t)
     if not np.isfinite(whole).all():
         raise ModelError("the model's `motion` is not real at this pose, or has no slope there")
     A = model.constraint_matrix(q, t=t)
@@ -102,7 +105,13 @@ def ellipsoid(
     axes = axes * np.sign(axes[abs(axes).argmax(axis=0), range(len(chosen))]) + 0.0
     result = Ellipsoid(kind, tuple(ROW_NAMES[row] for row in chosen), frame, radii, axes)
     if result.singular:
-        warnings.warn(_singularity(result, q, free.shape[1]), ModelWarning, stacklevel=2)
+        direction = ", ".join(f"{row} = {round(x, 3) + 0.0:g}" for row, x in zip(result.rows, result.hardest))
+        cause = f"the pose ({', '.join(f'{x:.4g}' for x in q)}) is singular"
+        if len(chosen) > (freedoms := free.shape[1]):
+            limit = "joints" if freedoms == len(q) else "degrees of freedom"
+            cause = f"with more rows ({len(chosen)}) than {limit} ({freedoms}), every pose is singular"
+        message = f"{cause}: the tip cannot move along ({direction}), so its ellipsoids are flat"
+        warnings.warn(message, ModelWarning, stacklevel=2)
     return result
 
 
@@ -119,18 +128,3 @@ def _joint_rates(model: Reference, q: Array, t: float, free: Array, kind: str, w
     if (w <= 0).any():
         raise ModelError("weights must be positive", hint="A joint's weight is usually 1 / its largest torque.")
     return np.linalg.solve(M, free.T / w)
-
-
-def _moving_rows(model: Reference, frame: str, t: float) -> list[int]:
-    reach = abs(np.nan_to_num(model.jacobian(model.sample_poses(), frame, t=t))).max(axis=(0, 2))
-    return [row for row in (3, 4, 5) if reach[row] > _RANK_LOST * reach.max()] or [3, 4, 5]
-
-
-def _singularity(shape: Ellipsoid, q: Array, freedoms: int) -> str:
-    direction = ", ".join(f"{row} = {round(x, 3) + 0.0:g}" for row, x in zip(shape.rows, shape.hardest))
-    if len(shape.rows) > freedoms:
-        limit = "joints" if freedoms == len(q) else "degrees of freedom"
-        cause = f"with more rows ({len(shape.rows)}) than {limit} ({freedoms}), every pose is singular"
-    else:
-        cause = f"the pose ({', '.join(f'{x:.4g}' for x in q)}) is singular"
-    return f"{cause}: the tip cannot move along ({direction}), so its ellipsoids are flat"

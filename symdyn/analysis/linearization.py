@@ -1,9 +1,10 @@
 """The state-space form δẋ = A δx + B δu about one state, with x = (q, q̇). The symbolic form needs no NumPy."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -11,7 +12,7 @@ import sympy as sp
 
 from symdyn.dynamics.display import latex_of_equations, shown
 from symdyn.dynamics.forces import Forces
-from symdyn.dynamics.linearization import Slopes, symbolic_slopes, symbolic_tangent, tidied_product
+from symdyn.dynamics.linearization import Slopes, symbolic_reduced, symbolic_slopes
 from symdyn.dynamics.newton_euler import vector
 from symdyn.errors import MissingValueError, ModelError, ModelWarning, SingularMassError
 from symdyn.model.robot import Robot, require_robot
@@ -20,6 +21,7 @@ from symdyn.model.values import resolve, substitute
 from symdyn.text.messages import choose_from, listed, quoted
 
 _SLACK = 1e-6  # of a row of the constraints, relative to the largest entry of A
+_Parts = tuple[tuple[str, ...], Any, Slopes, Any, Any, Callable[[Any], tuple[list[int], Any]]]
 
 
 def _drives(forces: Forces, actuated: Any, tau: Any) -> tuple[tuple[str, ...], sp.ImmutableMatrix]:
@@ -156,7 +158,13 @@ def linearize(
     require_robot(robot)
     qd = [0] * robot.n if qd is None else qd
     with naming_gimbal_lock(robot):
-        result, slopes = (_symbolic if symbolic else _numeric)(robot, q, qd, tau, t, actuated, params)
+        names, qd, slopes, A, B, reduce = (_symbolic if symbolic else _numeric)(robot, q, qd, tau, t, actuated, params)
+    at_rest, states = all(entry == 0 for entry in (*qd, *slopes.qdd)), tuple(x.name for x in (*robot.q, *robot.qd))
+    result = Linearization(A, B, names, slopes.u, slopes.qdd, at_rest, states)
+    if robot.constraints:
+        free, A = reduce(A)
+        small = replace(result, A=A, B=B[free, :], states=tuple(states[k] for k in free))
+        result = replace(result, _reduced=small)
     if tau is None and not slopes.balanced:
         passive = listed(name for name in robot.joints if name not in result.actuated)
         cause = "whatever its inputs are" if robot.inputs else f"without a torque on {passive}"
@@ -165,21 +173,10 @@ def linearize(
     return result
 
 
-def _result(robot: Robot, A: Any, B: Any, names: tuple[str, ...], slopes: Slopes, qd: Any) -> Linearization:
-    at_rest = all(entry == 0 for entry in (*qd, *slopes.qdd))
-    return Linearization(A, B, names, slopes.u, slopes.qdd, at_rest, tuple(x.name for x in (*robot.q, *robot.qd)))
-
-
-def _with_reduced(result: Linearization, free: list[int], A: Any, B: Any) -> Linearization:
-    return replace(result, _reduced=replace(result, A=A, B=B, states=tuple(result.states[k] for k in free)))
-
-
-def _numeric(
-    robot: Robot, q: Any, qd: Any, tau: Any, t: Any, actuated: Any, params: Any
-) -> tuple[Linearization, Slopes]:
+def _numeric(robot: Robot, q: Any, qd: Any, tau: Any, t: Any, actuated: Any, params: Any) -> _Parts:
     import numpy as np
 
-    from symdyn.analysis.numeric import numeric_slopes, numeric_tangent
+    from symdyn.analysis.numeric import numeric_reduced, numeric_slopes
     from symdyn.reference.arguments import one_state
     from symdyn.reference.rnea import reference
 
@@ -205,16 +202,10 @@ def _numeric(
     slopes, constraints = numeric_slopes(forces, values, q, qd, t, inputs, u)
     A = np.block([[np.zeros((n, n)), np.eye(n)], [slopes.by_q, slopes.by_qd]]) + 0.0
     B = np.vstack([np.zeros((n, len(names))), slopes.by_u]) + 0.0
-    result = _result(robot, A, B, names, slopes, qd)
-    if robot.constraints:
-        free, tangent = numeric_tangent(constraints)
-        result = _with_reduced(result, free, A[free] @ tangent + 0.0, B[free])
-    return result, slopes
+    return names, qd, slopes, A, B, partial(numeric_reduced, constraints)
 
 
-def _symbolic(
-    robot: Robot, q: Any, qd: Any, tau: Any, t: Any, actuated: Any, params: Any
-) -> tuple[Linearization, Slopes]:
+def _symbolic(robot: Robot, q: Any, qd: Any, tau: Any, t: Any, actuated: Any, params: Any) -> _Parts:
     n, general = robot.n, robot
     values = {str(key): exact_column(robot, "params", [value], 1)[0] for key, value in (params or {}).items()}
     rules = {symbol: values[symbol.name] for symbol in robot.parameters if symbol.name in values}
@@ -225,21 +216,14 @@ def _symbolic(
 
     forces, qd = Forces(robot), column("qd", qd, n)
     names, inputs = _drives(forces, actuated, tau)
-    point = dict(zip((*robot.q, *robot.qd), (*map(_exact_angle, column("q", q, n)), *qd)))
+    # The float nearest to π is π, and so on for each multiple of 15 degrees.
+    angles = [(x, snapped(float(x), 1e-14) if x.is_Rational else None) for x in column("q", q, n)]
+    pose = [x if exact is None else exact for x, exact in angles]
+    point = dict(zip((*robot.q, *robot.qd), (*pose, *qd)))
     point |= {robot.t: column("t", t, 1)[0]} if robot.t else {}
     require_consistent(robot, *(matrix.xreplace(point) for matrix in (forces.h, forces.rate_rows, forces.A)))
     slopes = symbolic_slopes(robot, point, inputs, None if tau is None else column("tau", tau, len(names)))
     slopes = slopes._replace(u=shown(robot, slopes.u), qdd=shown(robot, slopes.qdd))
     A = shown(robot, sp.zeros(n).row_join(sp.eye(n)).col_join(slopes.by_q.row_join(slopes.by_qd)))
     B = shown(robot, sp.zeros(n, len(names)).col_join(slopes.by_u))
-    result = _result(robot, A, B, names, slopes, qd)
-    if robot.constraints:
-        free, tangent = symbolic_tangent(robot, point)
-        result = _with_reduced(result, free, shown(robot, tidied_product(robot, A[free, :], tangent)), B[free, :])
-    return result, slopes
-
-
-def _exact_angle(angle: sp.Expr) -> sp.Expr:
-    """π for the float nearest to it, and so on for each multiple of 15 degrees."""
-    exact = snapped(float(angle), 1e-14) if angle.is_Rational else None
-    return angle if exact is None else exact
+    return names, qd, slopes, A, B, partial(symbolic_reduced, robot, point)

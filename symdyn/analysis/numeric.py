@@ -96,8 +96,8 @@ def numeric_slopes(
     return Slopes(u + 0.0, qdd, by_q, by_qd, by_tau @ inputs, balanced), constraints
 
 
-def numeric_tangent(slopes: Array) -> tuple[list[int], Array]:
-    """As `symbolic_tangent`, from the constraints' derivatives. An entry that they hardly depend on stays free."""
+def numeric_reduced(slopes: Array, A: Array) -> tuple[list[int], Array]:
+    """As `symbolic_reduced`, from the constraints' derivatives. An entry that they hardly depend on stays free."""
     left = slopes = slopes / np.maximum(abs(slopes).max(), np.finfo(float).tiny)
     bound, n = list[int](), slopes.shape[1] // 2
     for half in (range(n, 2 * n), range(n)):
@@ -108,4 +108,4 @@ def numeric_tangent(slopes: Array) -> tuple[list[int], Array]:
     free = [k for k in range(2 * n) if k not in bound]
     tangent = np.eye(2 * n)[:, free]
     tangent[bound] = -np.linalg.lstsq(slopes[:, bound], slopes[:, free], rcond=None)[0]
-    return free, tangent
+    return free, A[free] @ tangent + 0.0

@@ -7,7 +7,6 @@ import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.model.robot import Robot
-from symdyn.model.selection import ROW_NAMES as ROW_NAMES
 from symdyn.model.selection import parse_frame, parse_rows
 from symdyn.text.nodes import from_python
 

@@ -1,13 +1,13 @@
 """A robot's equations of motion, as tidied SymPy matrices (*Modern Robotics*, chapter 8)."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from operator import attrgetter
 from typing import Any, NamedTuple, Unpack
 
 import sympy as sp
 
-from symdyn.algebra.matrix import Matrix, homogeneous
+from symdyn.algebra.matrix import homogeneous
 from symdyn.dynamics.arguments import Rows, vector
 from symdyn.dynamics.closed_form import ClosedForm, Stacked
 from symdyn.dynamics.display import latex_of_equations, shown
@@ -64,6 +64,7 @@ class Equations:
 
     def __init__(self, robot: Robot) -> None:
         self.robot, self.q, self.qd, self.qdd, self.t = robot, robot.q, robot.qd, robot.qdd, robot.t
+        self._shown = partial(shown, robot)
 
     def __repr__(self) -> str:
         return f"<Equations of {self.robot.name!r}: see .M, .c, .g and .tau>"
@@ -80,9 +81,6 @@ class Equations:
     @cached_property
     def _form(self) -> ClosedForm:
         return ClosedForm(self.robot)
-
-    def _shown(self, matrix: Matrix | sp.MatrixBase) -> sp.ImmutableMatrix:
-        return shown(self.robot, matrix)
 
     @property
     def u(self) -> tuple[sp.Symbol, ...]:

@@ -1,7 +1,6 @@
 """q̈ from the torques, for robots small enough that an inverse can be written down (*Modern Robotics*, 8.5 and 8.7)."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import sympy as sp
 
@@ -34,10 +33,8 @@ def checked_inverse(matrix: Matrix, joints: Sequence[str]) -> tuple[Matrix, Poly
     cofactors, determinant = adjugate(matrix, "M")
     if not matrix.ring.is_zero(determinant):
         return cofactors, determinant
-    n = len(joints)
-    outer_first = matrix.T.take(reversed(range(n)))
-    independent = {n - 1 - row for row in outer_first.pivots()[0]}
-    raise SingularMassError(joints[max(set(range(n)) - independent)])
+    independent = matrix.T.take(reversed(range(len(joints)))).pivots()[0]  # the outer joints first
+    raise SingularMassError(next(joint for k, joint in enumerate(reversed(joints)) if k not in independent))
 
 
 class KKTSolver:
@@ -53,14 +50,14 @@ class KKTSolver:
         except KeyError:
             form = ClosedForm(robot, self._forces.A.flat())
             A = Matrix.of(form.ring, self._forces.A)
-        self._M, self.rows = form.M, A.pivots()[0]
+        self.rows = A.pivots()[0]
         if len(self.rows) == robot.n and all(constraint.holonomic for constraint in robot.constraints) and not robot.t:
             raise NotApplicableError(
                 "the constraints leave no freedom unless some of their rows are redundant where they hold",
                 hint="The code from `symdyn generate` or symdyn.lambdify finds such rows at each pose.",
             )
         A, corner = A.take(self.rows), Matrix.zeros(form.ring, len(self.rows), len(self.rows))
-        kkt = Matrix.blocks([[self._M, A.T], [A, corner]]) if self.rows else self._M
+        kkt = Matrix.blocks([[form.M, A.T], [A, corner]]) if self.rows else form.M
         self.cofactors, self.determinant = checked_inverse(kkt, robot.joints)
 
     def _solved(self, unknowns: range, net: sp.MatrixBase) -> sp.ImmutableMatrix:
@@ -70,13 +67,11 @@ class KKTSolver:
         inverse = self.cofactors.take(unknowns, used).over((self.determinant, 1))
         entries = (sp.Add(*(weight * known[k] for weight, k in zip(row, used))) for row in inverse.tolist())
         whole = [_over_shared_denominator(entry) for entry in entries]
-        return sp.ImmutableMatrix([self._shortest(entry) for entry in whole] if self.rows else whole)
-
-    def _shortest(self, entry: sp.Expr) -> sp.Expr:
-        if sp.count_ops(entry) > _MULTIPLIED_OUT:
-            return entry
-        ring = ring_for(self._forces.robot, [entry], across_branches=True)
-        return min(entry, ring.quotient(*ring.clear_denominators(ring.convert(entry))), key=sp.count_ops)
+        for k, entry in enumerate(whole if self.rows else ()):
+            if sp.count_ops(entry) <= _MULTIPLIED_OUT:
+                ring = ring_for(self._forces.robot, [entry], across_branches=True)
+                whole[k] = min(entry, ring.quotient(*ring.clear_denominators(ring.convert(entry))), key=sp.count_ops)
+        return sp.ImmutableMatrix(whole)
 
     def accelerations(self, net: sp.MatrixBase) -> sp.ImmutableMatrix:
         return self._solved(range(self._n), net)
@@ -84,12 +79,6 @@ class KKTSolver:
     def multipliers(self, net: sp.MatrixBase) -> sp.ImmutableMatrix:
         """λ, for `rows`."""
         return self._solved(range(self._n, self._n + len(self.rows)), net)
-
-    @cached_property
-    def projection(self) -> sp.ImmutableMatrix:
-        """1 − Aᵀ (A M⁻¹ Aᵀ)⁻¹ A M⁻¹, which keeps the part of a force that does work. It is M times q̈ for a unit net."""
-        own = range(self._n)
-        return (self._M @ self.cofactors.take(own, own)).over((self.determinant, 1))
 
 
 def _over_shared_denominator(total: sp.Expr) -> sp.Expr:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
+from symdyn.dynamics.display import shown
 from symdyn.dynamics.equations import closed_form_of, derive
 from symdyn.dynamics.forces import Forces
 from symdyn.dynamics.forward import checked_inverse
@@ -50,13 +51,6 @@ def _in_one_ring(robot: Robot, *matrices: sp.MatrixBase) -> list[Matrix]:
     return [Matrix.of(ring, matrix) for matrix in matrices]
 
 
-def tidied_product(robot: Robot, left: sp.MatrixBase, right: sp.MatrixBase) -> sp.ImmutableMatrix:
-    if 0 in (left.rows, right.cols):
-        return left * right
-    first, second = _in_one_ring(robot, left, right)
-    return (first @ second).tidy()
-
-
 def _holding_inputs(robot: Robot, held: sp.MatrixBase, B: sp.MatrixBase, A: sp.MatrixBase) -> sp.ImmutableMatrix:
     """The least u for which B u comes nearest to `held`, in the directions in which the constraints allow motion."""
     if not B.cols:
@@ -74,7 +68,7 @@ def _holding_inputs(robot: Robot, held: sp.MatrixBase, B: sp.MatrixBase, A: sp.M
 def symbolic_slopes(robot: Robot, point: Substitution, B: sp.MatrixBase, u: sp.MatrixBase | None) -> Slopes:
     """At a `point`, which gives q, q̇ and time, under τ = B u. Without `u`, it is what comes nearest to q̈ = 0."""
     eq, n = derive(robot), robot.n
-    form, forces = closed_form_of(eq), closed_form_of(eq).forces
+    forces = (form := closed_form_of(eq)).forces
     _check_size(form.M, form.c, form.g)
     held = sp.ImmutableMatrix(bias(robot, lambda term: getattr(eq, term.symbol)))
     if u is None:
@@ -118,8 +112,8 @@ def not_differentiable() -> ModelError:
     )
 
 
-def symbolic_tangent(robot: Robot, point: Substitution) -> tuple[list[int], sp.ImmutableMatrix]:
-    """The entries of δx that the constraints leave free, and the matrix that gives all of δx from them."""
+def symbolic_reduced(robot: Robot, point: Substitution, A: sp.MatrixBase) -> tuple[list[int], sp.ImmutableMatrix]:
+    """The entries of δx that the constraints leave free, and A in those alone."""
     forces = Forces(robot)
     (slopes,) = _in_one_ring(robot, _at(point, forces.jacobian([*forces.h, *forces.rate_rows], (*robot.q, *robot.qd))))
     (rows, bound), tangent = slopes.pivots(), sp.eye(2 * robot.n)
@@ -129,4 +123,7 @@ def symbolic_tangent(robot: Robot, point: Substitution) -> tuple[list[int], sp.I
         followers = (-(cofactors @ slopes.take(rows))).over((determinant, 1))
         for k, row in zip(bound, followers.tolist()):
             tangent[k, :] = [row]
-    return free, sp.ImmutableMatrix(tangent[:, free])
+    if not free:
+        return free, sp.ImmutableMatrix()
+    left, right = _in_one_ring(robot, A[free, :], tangent[:, free])
+    return free, shown(robot, left @ right)

@@ -1,7 +1,7 @@
 """The dynamics at the tip, F = Λ V̇ + η, and the three ellipsoids, as expressions (*Modern Robotics*, section 8.6)."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import sympy as sp
@@ -24,20 +24,17 @@ class TaskSpace:
         self._forces, self._frame, self._rows = form.forces, chosen_frame(frame), chosen_rows(rows)
         self._form = ClosedForm(form.robot, [*self._forces.A, *self._forces.drift]) if form.robot.constraints else form
         self._J = self._form.jacobian(frame).take(self._rows)
-
-    def _shown(self, matrix: Matrix | sp.MatrixBase) -> sp.ImmutableMatrix:
-        return shown(self._form.robot, matrix)
+        self._shown = partial(shown, form.robot)
 
     def _inverse(self, matrix: Matrix, name: str) -> tuple[Matrix, Poly]:
-        names, n = ", ".join(ROW_NAMES[row] for row in self._rows), self._form.robot.n
+        names, n = [ROW_NAMES[row] for row in self._rows], self._form.robot.n
+        rows = ", ".join(names)
         hint = 'Choose rows in which the tip can move independently, such as rows=["x", "y"] for a planar arm.'
-        if len(self._rows) > n:
-            raise SingularJacobianError(
-                f"{len(self._rows)} rows ({names}) are more than {n} joints can move", hint=hint
-            )
+        if len(names) > n:
+            raise SingularJacobianError(f"{len(names)} rows ({rows}) are more than {n} joints can move", hint=hint)
         cofactors, determinant = adjugate(matrix, name)
         if matrix.ring.is_zero(determinant):
-            raise SingularJacobianError(f"the rows {names} of J are singular at every pose", hint=hint)
+            raise SingularJacobianError(f"the rows {rows} of J are singular at every pose", hint=hint)
         return cofactors, determinant
 
     @cached_property
@@ -53,7 +50,7 @@ class TaskSpace:
                 return cofactors.T, cofactors.T @ (form.M @ cofactors), determinant, 2
             own = range(form.robot.n)
             response = J @ self._solver.cofactors.take(own)
-            cofactors, determinant = self._inverse(response.take(range(len(self._rows)), own) @ J.T, "J M⁻¹ Jᵀ")
+            cofactors, determinant = self._inverse(response.take(columns=own) @ J.T, "J M⁻¹ Jᵀ")
             return cofactors @ response, cofactors * self._solver.determinant, determinant, 1
 
     @cached_property
@@ -65,7 +62,7 @@ class TaskSpace:
         if all(entry == 0 for entry in torques):
             return self._shown(sp.zeros(len(self._rows), 1))
         X, _, d, _ = self._quotients
-        return self._shown(X.take(range(len(self._rows)), range(len(torques))).over((d, 1)) * torques)
+        return self._shown(X.take(columns=range(len(torques))).over((d, 1)) * torques)
 
     @cached_property
     def J(self) -> sp.ImmutableMatrix:
@@ -96,7 +93,7 @@ class TaskSpace:
     def G_x(self) -> sp.ImmutableMatrix:
         """J⁻ᵀ g."""
         X, _, d, _ = self._quotients
-        return self._shown((X.take(range(len(self._rows)), range(self._form.robot.n)) @ self._form.g).over((d, 1)))
+        return self._shown((X.take(columns=range(self._form.robot.n)) @ self._form.g).over((d, 1)))
 
     @cached_property
     def K_x(self) -> sp.ImmutableMatrix:

@@ -95,7 +95,10 @@ def test_a_redundant_row_is_dropped_and_the_projection_is_the_book_s():
     eq = symdyn.derive(symdyn.build(**ON_A_STRING | {"constraints": ["x^2 + y^2 - l^2", "x*dx + y*dy"]}))
     (x, y), (xd, yd), (m, g) = eq.q, eq.qd, sp.symbols("m g")
     mobility = KKTSolver(closed_form_of(eq))
-    assert mobility.projection == sp.Matrix([[y**2, -x * y], [-x * y, x**2]]) / (x**2 + y**2)
+    projection = sp.Matrix.hstack(*(eq.M * mobility.accelerations(sp.eye(2)[:, k]) for k in (0, 1)))
+    assert sp.simplify(
+        projection.subs({xd: 0, yd: 0}) - sp.Matrix([[y**2, -x * y], [-x * y, x**2]]) / (x**2 + y**2)
+    ) == sp.zeros(2)
     tension = m * (xd**2 + yd**2 - g * y) / (x**2 + y**2)
     assert sp.simplify(2 * mobility.multipliers(-eq.g)[0] - tension) == 0
     assert sp.simplify(eq.forward_dynamics([0, 0])[0] + tension * x / m) == 0

@@ -64,8 +64,12 @@ def write_constraints(w: Writer) -> None:
     if not robot.constraints:
         return
     w.section("constraints", "Constraints")
-    count = how_many(terms["A"].rows, "equation")
-    w.say(f"So far the coordinates were free. The model ties them by {count}.", *_descriptions(w))
+    count, said, start = how_many(terms["A"].rows, "equation"), [], 0
+    for rule in robot.constraints:
+        rows = numbered("row", range(start, start := start + len(rule.kept)))
+        does = _loop(w, rule) if isinstance(rule, Loop) else f"keeps {w.math(rule.expression)} at zero."
+        said.append(f"{sentence(w.text(rule.name))} {does} That is {rows}.")
+    w.say(f"So far the coordinates were free. The model ties them by {count}.", *said)
     if "h" in terms:
         w.say(f"Those that tie the pose are ${L.term('h')} = 0$:")
         equations.show(w, "h")
@@ -82,15 +86,6 @@ def write_constraints(w: Writer) -> None:
         equations.show(w, "b")
     _multipliers(w)
     _projection(w)
-
-
-def _descriptions(w: Writer) -> list[str]:
-    said, start = [], 0
-    for rule in w.robot.constraints:
-        rows = numbered("row", range(start, start := start + len(rule.kept)))
-        does = _loop(w, rule) if isinstance(rule, Loop) else f"keeps {w.math(rule.expression)} at zero."
-        said.append(f"{sentence(w.text(rule.name))} {does} That is {rows}.")
-    return said
 
 
 def _loop(w: Writer, loop: Loop) -> str:
@@ -160,12 +155,12 @@ def _allowed_motions(w: Writer) -> tuple[list[int], sp.Matrix] | None:
     if A.size() > 2 * SHORT:
         return None
     choices = (sorted(tied) for tied in islice(combinations(reversed(range(n)), rows), _MOST_MINORS))
-    minors = [(tied, *A.take(range(rows), tied).adjugate()) for tied in choices]
+    minors = [(tied, *A.take(columns=tied).adjugate()) for tied in choices]
     if not (regular := [minor for minor in minors if not A.ring.is_zero(minor[2])]):
         return None
     B = w.final.terms.get("B", sp.zeros(n, 1))
     tied, adjugate, determinant = min(regular, key=lambda x: (not x[2].is_constant(), any(B[x[0], :]), len(x[2])))
     free = [k for k in range(n) if k not in tied]
     # The ring sums only the angles of one chain, and TR10i the rest.
-    solved = (-adjugate @ A.take(range(rows), free)).over((determinant, 1)).applyfunc(TR10i)
+    solved = (-adjugate @ A.take(columns=free)).over((determinant, 1)).applyfunc(TR10i)
     return free, sp.Matrix(n, len(free), lambda i, j: solved[tied.index(i), j] if i in tied else int(i == free[j]))

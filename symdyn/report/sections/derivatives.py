@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 
 import sympy as sp
 
-from symdyn.analysis.linearization import Linearization, linearize
+from symdyn.analysis.linearization import linearize
 from symdyn.dynamics.forward import checked_inverse
 from symdyn.dynamics.newton_euler import vector
 from symdyn.errors import ModelError, ModelWarning, NotApplicableError, SingularMassError, TooLargeError
@@ -33,12 +33,8 @@ def write_forward(w: Writer) -> None:
         (net, rf"\tau - \bigl({(L.bias() + L.reactions()).removeprefix(' + ')}\bigr)"),
         (L.qdd, rf"{mass}^{{-1}}({L.q})\,{net}"),
     ])  # fmt: skip
-    w.say(
-        rf"Here ${L.inputs()}$." if w.robot.inputs else "",
-        r"The multipliers $\lambda$ are those that make these accelerations obey the constraints."
-        if w.robot.constraints
-        else "",
-    )
+    obeying = r"The multipliers $\lambda$ are those that make these accelerations obey the constraints."
+    w.say(rf"Here ${L.inputs()}$." if w.robot.inputs else "", obeying if w.robot.constraints else "")
     try:
         inverse = within_limits(lambda: checked_inverse(w.system.M, w.robot.joints)) if w.explicit else None
     except SingularMassError as error:
@@ -118,8 +114,14 @@ def _linearisation(w: Writer) -> None:
         rf"\mathbf{{A}}_2 = {partial(L.qdd, L.qd)}",
         r"\mathbf{B}_1 = " + partial(L.qdd, r"\mathbf{u}"),
     )
+    found = None
     try:
-        found = _linearised(w, pose)
+        with at_the_pose(w):  # in symbols for a small arm at an exact pose, else in numbers if they can be had
+            if w.has_at_most(SHORT) and not pose.has(sp.Float):
+                with suppress(TooLargeError, NotApplicableError):
+                    found = linearize(w.robot, list(pose), actuated=w.extras.actuated, symbolic=True)
+            if found is None and not why_no_numbers(w, pose):
+                found = linearize(w.robot, [float(x) for x in pose], actuated=w.extras.actuated)
     except SingularMassError:
         w.say("The mass matrix is singular at this pose, so there is no such form.")
         return
@@ -130,9 +132,7 @@ def _linearisation(w: Writer) -> None:
     when = f" and ${w.printer.text(w.robot.t)} = 0$" if w.robot.t else ""
     symbols = {symbol.name: symbol for symbol in (*w.robot.u, *w.robot.q)} | dict(zip(w.robot.joints, w.robot.q))
     who = series(w.math(symbols[name]) for name in driven) if driven else "nothing"
-    w.say(
-        rf"We drive {who}, and linearise about rest at this pose{when}, with the $\mathbf{{u}}$ that best holds it:",
-    )
+    w.say(rf"We drive {who}, and linearise about rest at this pose{when}, with the $\mathbf{{u}}$ that best holds it:")
     A, B, torques = (_as_matrix(matrix) for matrix in (found.A, found.B, found.tau))
     w.show(Named(L.q, pose), *([Named(r"\mathbf{u}", w.grid(torques), L.entries("u"))] if driven else []))
     w.say(
@@ -144,17 +144,6 @@ def _linearisation(w: Writer) -> None:
     blocks = {r"\mathbf{A}_1": A[n:, :n], r"\mathbf{A}_2": A[n:, n:], r"\mathbf{B}_1": B[n:, :]}
     for name, block in blocks.items():
         w.matrix(name, block, L.entries(f"({name})", square=True))
-
-
-def _linearised(w: Writer, pose: sp.Matrix) -> Linearization | None:
-    """In symbols for a small arm at an exact pose, else in numbers if they can be had, else None."""
-    with at_the_pose(w):
-        if w.has_at_most(SHORT) and not pose.has(sp.Float):
-            with suppress(TooLargeError, NotApplicableError):
-                return linearize(w.robot, list(pose), actuated=w.extras.actuated, symbolic=True)
-        if why_no_numbers(w, pose):
-            return None
-        return linearize(w.robot, [float(x) for x in pose], actuated=w.extras.actuated)
 
 
 def _as_matrix(values: sp.Matrix) -> sp.Matrix:

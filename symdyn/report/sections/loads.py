@@ -22,11 +22,6 @@ _IN_JOINT = (r"n^{\mathrm{joint}}", r"f^{\mathrm{joint}}")
 def write_forces(w: Writer) -> None:
     if not any(section.key == "stacked" for section in w.sections):
         tip_wrench(w)
-    _link_wrenches(w)
-    _reactions(w)
-
-
-def _link_wrenches(w: Writer) -> None:
     L, F, J = w.letters, script("F", "k") + r"^{\mathrm{ext}}", r"J_k^{\mathrm{link}}"
     w.subheading("Wrenches on any link")
     w.say(
@@ -44,6 +39,7 @@ def _link_wrenches(w: Writer) -> None:
         links = [link for link in w.links if not is_frame(w.robot, link.index)]
         jacobians = {link.index: w.grid(w.system.jacobian("tip", link.body.name)) for link in links}
         w.columns(*(Named(rf"J_{{{k + 1}}}^{{\mathrm{{link}}}}", grid) for k, grid in jacobians.items()))
+    _reactions(w)
 
 
 def _reactions(w: Writer) -> None:
@@ -76,15 +72,13 @@ def tip_wrench(w: Writer) -> None:
     if body == BASE:
         w.say("The tip is fixed in the base, so a wrench on it loads no joint.")
         return
+    shown = w.sections[-1].key == "results" and w.stepping is w.system
+    moved = rf", $J = {adjoint(TIP, body)}\,J_{{{body + 1}}}$" if shown else ""
     w.say(
         f"If the tip applies a wrench ${F_TIP} = (n, f)$ to its surroundings, a moment and a force in its own frame,",
         rf"the joints must supply $J{TRANSPOSED}({q})\,{F_TIP}$ as well. Here $J$ is the tip's body Jacobian, which",
-        f"turns the rates ${w.letters.qd}$ into the tip's twist. It is that of link {body + 1}, moved to the tip"
-        + (
-            rf", $J = {adjoint(TIP, body)}\,J_{{{body + 1}}}$:"
-            if w.sections[-1].key == "results" and w.stepping is w.system
-            else ":"
-        ),
+        f"turns the rates ${w.letters.qd}$ into the tip's twist.",
+        f"It is that of link {body + 1}, moved to the tip{moved}:",
     )
     J = w.attempt(w.system.jacobian)
     if J is None:
@@ -110,10 +104,8 @@ def write_moving_base(w: Writer) -> None:
     w.formulas(rf"\tau = {L.M}\,{L.qdd}{L.bias(without='g')} + {H}\,{Vdot} + {b}{L.reactions()}")
     terms = w.attempt(lambda: base_terms(w), 2 * SHORT)
     if terms is None:
-        w.say(
-            f"For this {w.subject} ${H}$ and ${b}$ are too long to write out; {w.code('symdyn.rnea')} gives the",
-            "torques.",
-        )
+        rnea = w.code("symdyn.rnea")
+        w.say(f"For this {w.subject} ${H}$ and ${b}$ are too long to write out; {rnea} gives the torques.")
         return
     coupling, products = terms
     w.say("Column $k$ of $H$ holds the torques that component $k$ of the base's acceleration calls for:")

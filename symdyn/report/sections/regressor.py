@@ -6,14 +6,7 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.equations import closed_form_of
-from symdyn.dynamics.regressor.base_parameters import (
-    BaseParameter,
-    BaseParameters,
-    Regressor,
-    base_parameters,
-    equations_of,
-    normal_form,
-)
+from symdyn.dynamics.regressor.base_parameters import Regressor, base_parameters, equations_of, normal_form
 from symdyn.errors import TooLargeError
 from symdyn.model.ordering import Rank
 from symdyn.report.displays import Named
@@ -42,7 +35,29 @@ def write_regressor(w: Writer) -> None:
     )
     for k, entry in enumerate(base):
         w.printer.declare(entry.symbol, rf"\pi{subscript(k + 1)}", Rank.MASS)
-    _parameters(w, base)
+    if base.standard:
+        w.say(
+            "The model gives its links in numbers, so we start from the ten standard parameters of each, in the link's",
+            "frame: the mass, the three first moments of mass, and the six entries of the inertia about the origin.",
+        )
+        for symbol in base.standard:
+            text = latex_name(symbol.name)
+            w.printer.declare(
+                symbol, verbatim_name(symbol.name) if text in w.printer.spelling.values() else text, Rank.MASS
+            )
+    listed = list(base)[: None if w.full else _MOST_LISTED]
+    first = f", of which the first {len(listed)} are" if len(listed) < len(base) else ""
+    w.say(f"This {w.subject} has {how_many(len(base), 'base parameter')}{first}:")
+    definitions = []
+    for entry in listed:  # each with the name that code gives it, unless that is its whole value
+        name, label = verbatim_name(entry.name), w.printer.text(entry.symbol)
+        named = not entry.expression.is_Symbol and latex_width(name) < 6
+        definitions.append((rf"{label}\ ({name})" if named else label, entry.expression))
+    w.scalars(definitions)
+    w.say(
+        _remark(w, base.no_effect, "has no effect on the torques", "have no effect on the torques"),
+        _remark(w, base.grouped, "acts only together with others", "act only together with others"),
+    )
     if not w.explicit:
         w.not_written("$Y$ is", "regressor")
         return
@@ -65,27 +80,6 @@ def write_regressor(w: Writer) -> None:
         equations.show(w, key, w.grid(getattr(system, key), symmetric=key == "M"))
 
 
-def _parameters(w: Writer, base: BaseParameters) -> None:
-    if base.standard:
-        w.say(
-            "The model gives its links in numbers, so we start from the ten standard parameters of each, in the link's",
-            "frame: the mass, the three first moments of mass, and the six entries of the inertia about the origin.",
-        )
-        for symbol in base.standard:
-            text = latex_name(symbol.name)
-            w.printer.declare(
-                symbol, verbatim_name(symbol.name) if text in w.printer.spelling.values() else text, Rank.MASS
-            )
-    listed = list(base)[: None if w.full else _MOST_LISTED]
-    first = f", of which the first {len(listed)} are" if len(listed) < len(base) else ""
-    w.say(f"This {w.subject} has {how_many(len(base), 'base parameter')}{first}:")
-    w.scalars([(_label(w, entry), entry.expression) for entry in listed])
-    w.say(
-        _remark(w, base.no_effect, "has no effect on the torques", "have no effect on the torques"),
-        _remark(w, base.grouped, "acts only together with others", "act only together with others"),
-    )
-
-
 def _remark(w: Writer, symbols: Sequence[sp.Symbol], one: str, many: str) -> str:
     if len(symbols) > _MOST_LISTED and not w.full:
         return f"Of the parameters, {len(symbols)} {many}."
@@ -99,13 +93,6 @@ def _columns(w: Writer, Y: Matrix, letter: str) -> None:
         return Named(plain(letter, k), [[row[k]] for row in grid], lambda i, _: plain(letter, i, k))
 
     w.columns(*map(column, range(Y.shape[1])))
-
-
-def _label(w: Writer, entry: BaseParameter) -> str:
-    """π_k, with the name that code and `symdyn parameters` give it, unless that is its whole value."""
-    name = verbatim_name(entry.name)
-    label = w.printer.text(entry.symbol)
-    return label if entry.expression.is_Symbol or latex_width(name) >= 6 else rf"{label}\ ({name})"
 
 
 def write_coefficients(w: Writer) -> None:

@@ -2,16 +2,16 @@
 
 import math
 import random
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import sympy as sp
 
-from symdyn.dynamics.arguments import ROW_NAMES
 from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.task_space import TaskSpace
 from symdyn.errors import ModelError, SingularMassError
 from symdyn.model.kinematics import ORIGIN, UNIT_VECTORS
+from symdyn.model.selection import ROW_NAMES
 from symdyn.model.stick_figure import StickFigure
 from symdyn.model.terms import terms_of
 from symdyn.model.values import resolve, sample_values
@@ -96,26 +96,21 @@ def _formulas(w: Writer, *, square: bool) -> None:
 
 
 def _results(w: Writer, rows: list[int], frame: str) -> None:
-    space = TaskSpace(w.system, rows, frame) if w.has_at_most(SHORT) else None
-    inertia = _if_exists(lambda: space.Lambda) if space else None
-    if space is None or inertia is None:
+    inertia = None
+    if w.has_at_most(SHORT):
+        space = TaskSpace(w.system, rows, frame)
+        with suppress(ModelError):  # an inverse may be too large, or not exist
+            inertia = space.Lambda
+    if inertia is None:
         w.not_written(r"$\Lambda$ and $\eta$ are", "task_terms")
         return
     w.say("The inertia that the tip shows to a push is")
     w.result("Inertia at the tip", "Lambda", inertia, symmetric=True)
     for term in terms_of(w.robot):
-        name = f"{term.symbol.upper()}_x"
-        if (vector := _if_exists(partial(getattr, space, name))) is not None:
+        with suppress(ModelError):
+            vector = getattr(space, name := f"{term.symbol.upper()}_x")
             w.say(f"{term.title} at the tip:")
             w.result(f"{term.title} at the tip", name, vector)
-
-
-def _if_exists(compute: Callable[[], sp.Matrix]) -> sp.Matrix | None:
-    """A result that needs an inverse, or None if that is too large or does not exist."""
-    try:
-        return compute()
-    except ModelError:
-        return None
 
 
 def write_ellipsoids(w: Writer) -> None:
@@ -151,12 +146,15 @@ def write_ellipsoids(w: Writer) -> None:
 def _expressions(w: Writer, space: TaskSpace) -> None:
     w.say("The matrix of the velocity ellipsoid is")
     w.result("Velocity ellipsoid", "E_v", space.velocity_ellipsoid, symmetric=True)
-    if (measure := _if_exists(lambda: space.manipulability)) is not None:
+    with suppress(ModelError):
+        measure = space.manipulability
         w.say("The product of its radii is the manipulability, which is zero at a singular pose:")
         w.scalars([(r"\sqrt{\det E_v}", measure)])
-    if w.has_at_most(SHORT) and (dynamic := _if_exists(space.dynamic_ellipsoid)) is not None:
-        w.say("The matrix of the ellipsoid of accelerations, or dynamic manipulability ellipsoid, is")
-        w.result("Acceleration ellipsoid", "E_a", dynamic, symmetric=True)
+    if w.has_at_most(SHORT):
+        with suppress(ModelError):
+            dynamic = space.dynamic_ellipsoid()
+            w.say("The matrix of the ellipsoid of accelerations, or dynamic manipulability ellipsoid, is")
+            w.result("Acceleration ellipsoid", "E_a", dynamic, symmetric=True)
 
 
 def _at_a_pose(w: Writer, rows: list[int], frame: str) -> None:
