@@ -67,7 +67,12 @@ def from_screws(
         raise ModelError(f"Mlist has {len(poses)} poses for {n} links", hint="Give one for each link, then the tip's.")
     reading, homes, links = Reading(), [IDENTITY], []
     steps = [_pose(node, reading) for node in poses]
-    for step, inertia, screw in zip(steps, inertias, _columns(from_python(Slist, "Slist"), n)):
+    rows = [row.value if isinstance(row.value, list) else [row] for row in from_python(Slist, "Slist").sequence()]
+    if len(rows) != 6 or any(len(row) != n for row in rows):
+        hint = "Each screw is a column: transpose it." if len(rows) in (n, 1) else None
+        raise ModelError(f"its shape must be 6 x {n}, with a column for each entry of Glist", file="Slist", hint=hint)
+    for k, (step, inertia, column) in enumerate(zip(steps, inertias, zip(*rows))):
+        screw = Node(list(column), f"Slist[:, {k}]", None, "Slist")
         with inertia.located():
             homes.append(compose(homes[-1], step))
         links.append(replace(screw, value=_frame(homes[-1], inertia) | _inertial(inertia) | {"screw": screw}))
@@ -77,14 +82,6 @@ def from_screws(
     robot = interpret(Node(document), name, Options())
     typed = any(has_decimals(str(entry.value)) for node in inertias for entry in node.scalars())
     return replace(robot, decimal=robot.decimal or reading.decimal or typed, notes=(*reading.notes(), *robot.notes))
-
-
-def _columns(screws: Node, n: int) -> list[Node]:
-    rows = [row.value if isinstance(row.value, list) else [row] for row in screws.sequence()]
-    if len(rows) != 6 or any(len(row) != n for row in rows):
-        hint = "Each screw is a column: transpose it." if len(rows) in (n, 1) else None
-        raise screws.error(f"its shape must be 6 x {n}, with a column for each entry of Glist", hint)
-    return [Node(list(column), f"Slist[:, {k}]", None, "Slist") for k, column in enumerate(zip(*rows))]
 
 
 def _pose(node: Node, reading: Reading) -> Pose:
@@ -202,24 +199,21 @@ def from_toolbox(dh_robot: Any) -> Robot:
     if uneven := [str(number) for number, link in enumerate(links, 1) if link.G and link.Tc[0] != -link.Tc[1]]:
         cause = f"the Coulomb friction of joint {', '.join(uneven)} differs with the direction, and its mean is used"
         warn(cause, file=dh_robot.name or None, hint="dh_robot.nofriction() leaves it out.")
+    matrices = (getattr(pose, "A", pose) for pose in (dh_robot.base, dh_robot.tool))
+    mount, tool = ({"xyz": matrix[:3, 3], "rotation": matrix[:3, :3]} for matrix in matrices)
     document = {
         "name": dh_robot.name or "robot",
         "convention": "mdh" if links[0].mdh else "dh",
         "gravity": dh_robot.gravity,
         "links": [_toolbox_row(link) for link in links],
-        "tip": _toolbox_frame(dh_robot.tool),
+        "tip": tool,
     }
     robot = interpret(from_python(document), "robot", Options())
-    base = Reading().pose(from_python(_toolbox_frame(dh_robot.base), "base").mapping())
+    base = Reading().pose(from_python(mount, "base").mapping())
     if base == IDENTITY:
         return robot
     first = replace(robot.bodies[0], home=compose(base, robot.bodies[0].home))
     return replace(robot, bodies=(first, *robot.bodies[1:]), table=None)  # no row of a table can hold the base
-
-
-def _toolbox_frame(pose: Any) -> dict[str, Any]:
-    matrix = getattr(pose, "A", pose)
-    return {"xyz": matrix[:3, 3], "rotation": matrix[:3, :3]}
 
 
 def _toolbox_row(link: Any) -> dict[str, Any]:

@@ -12,7 +12,7 @@ import sympy as sp
 
 from symdyn.formats.reading import LinkSpec, Reading
 from symdyn.formats.schema import DRIVE
-from symdyn.formats.symbols import Variables, derivative_names, joint_variables, read_coordinates
+from symdyn.formats.symbols import Variables, first_unused, joint_variables, read_coordinates
 from symdyn.model.pose import IDENTITY, Part, Pose
 from symdyn.model.robot import BASE, Body, Coordinate, CoordinateMap, Frame
 from symdyn.model.rotations import about_axis, compose
@@ -46,7 +46,13 @@ class Coupling:
         self.drives: dict[int, Drive] = {}
         chosen = read_coordinates(top.get("coordinates"), reading)
         self.own = joint_variables(links, chosen, reading)
-        self.names = self._joint_names()
+        self.names: dict[int, str] = {}
+        for index, link in enumerate(links):
+            if link.joint is not None:
+                name = link.joint.name or (self.own[index].name if index in self.own else link.name)
+                if name in self.names.values():
+                    raise link.node.error(f"two joints are named {quoted(name)}", "Rename one.")
+                self.names[index] = name
         known = self._all_coordinates(chosen)
         self.unjointed = {symbol.name: symbol for symbol in known if symbol not in self.own.values()}
         held: dict[sp.Symbol, sp.Expr] = {}
@@ -79,19 +85,9 @@ class Coupling:
             if index not in self.own:
                 stems = chain(("theta", "phi", "psi", "beta"), (f"theta{'x' * k}" for k in count(1)))
                 symbols = (sp.Symbol(f"{stem}{number}") for stem in stems)
-                value = next(symbol for symbol in symbols if taken.isdisjoint(_all_names(symbol)))
+                value = first_unused(symbols, taken, 2)
             joints.append(Coordinate(self.names[index], value))
         return CoordinateMap(tuple(joints), tuple(self.values.values()))
-
-    def _joint_names(self) -> dict[int, str]:
-        names: dict[int, str] = {}
-        for index, link in enumerate(self.links):
-            if link.joint is not None:
-                name = link.joint.name or (self.own[index].name if index in self.own else link.name)
-                if name in names.values():
-                    raise link.node.error(f"two joints are named {quoted(name)}", "Rename one.")
-                names[index] = name
-        return names
 
     def _all_coordinates(self, chosen: dict[sp.Symbol, Node]) -> dict[sp.Symbol, Node]:
         """q before any joint is locked."""
@@ -189,10 +185,6 @@ class Coupling:
             state = ", and so does not move" if self.drives[follower].coordinate is None else ""
             self.notes.append(f"joint {quoted(name)} mimics {quoted(leader.name)}{state}")
             index = follower
-
-
-def _all_names(variable: sp.Symbol) -> tuple[str, ...]:
-    return variable.name, *derivative_names(variable, 1), *derivative_names(variable, 2)
 
 
 def merge(links: list[LinkSpec], drives: dict[int, Drive]) -> tuple[list[Body], list[Frame], list[Frame]]:

@@ -12,8 +12,8 @@ from symdyn.model.pose import EYE3, Pose
 from symdyn.model.robot import BASE, Body, Frame, Robot
 from symdyn.model.rotations import floats, rpy_of
 from symdyn.text.messages import counted
+from symdyn.text.parsing import spell
 from symdyn.text.scalars import approximate, known_value
-from symdyn.text.spelling import spell
 
 
 def describe(robot: Robot, width: int = 120) -> str:
@@ -41,7 +41,10 @@ class _Description:
             yield f"coordinates: {', '.join(map(str, robot.q))}"
         if robot.t:
             yield f"time: {robot.t}"
-        yield from self.dh_table()
+        if table := robot.table:
+            title = "DH table (standard)" if table.convention == "dh" else "DH table (modified)"
+            rows = [[_printable(x.link), *map(self.number, (x.a, x.alpha, x.d, x.theta))] for x in table.rows]
+            yield from self.table(title, ("link", "a", "alpha", "d", "theta"), rows)
         moved = "motion" if robot.coordinate_map else "variable"
         yield from self.table("Joints", ("link", "joint", "type", moved, "axis", "in its parent"), self.joints())
         rows = [self.mass(body) for body in links]
@@ -78,14 +81,6 @@ class _Description:
             ]
             return link if item.keys() <= {"link", "xyz"} else ", ".join(words)
         return item if isinstance(item, str) else self.vector(item) if item.is_Matrix else self.number(item)
-
-    def dh_table(self) -> Iterator[str]:
-        if table := self.robot.table:
-            title = "DH table (standard)" if table.convention == "dh" else "DH table (modified)"
-            rows = [
-                [_printable(row.link), *map(self.number, (row.a, row.alpha, row.d, row.theta))] for row in table.rows
-            ]
-            yield from self.table(title, ("link", "a", "alpha", "d", "theta"), rows)
 
     def link(self, body: int) -> str:
         return "the base" if body == BASE else _printable(self.robot.bodies[body].name)

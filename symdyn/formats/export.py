@@ -1,8 +1,8 @@
 """Writing a robot as a model file, in the `joints` convention."""
 
-import contextlib
 import io
 import json
+import math
 import re
 from collections import defaultdict
 from collections.abc import Callable
@@ -25,9 +25,8 @@ from symdyn.model.pose import EYE3, Part, Pose, point_inertia
 from symdyn.model.robot import BASE, Body, Joint, Robot, Rotor
 from symdyn.text.characters import unique_name
 from symdyn.text.messages import listed
-from symdyn.text.parsing import NAME_RULE, is_name
+from symdyn.text.parsing import NAME_RULE, NUMBER, is_long, is_name, spell
 from symdyn.text.scalars import approximate, shortened, vanishes
-from symdyn.text.spelling import is_long, spell
 
 
 def drive_keys(joint: Joint) -> dict[str, dict[str, Any]]:
@@ -50,7 +49,11 @@ def mechanism_keys(robot: Robot, link_name: Callable[[int], str]) -> dict[str, l
         if not loop.hinge:
             return [pin]
         near, far = loop.hinge.normals[0].cross(loop.hinge.normals[1]).applyfunc(shortened), loop.hinge.axis
-        if all(map(_is_rounding, _at_zero(robot, loop.start.body, near) - _at_zero(robot, loop.end.body, far))):
+        first, last = (
+            math.prod((robot.bodies[k].home.rotation for k in robot.path(end.body)), start=EYE3)
+            for end in (loop.start, loop.end)
+        )
+        if all(abs(gap.evalf()) < 1e-13 if gap.is_number else vanishes(gap) for gap in first * near - last * far):
             return [pin | {"axis": near}]
         start, end = Point(loop.start.body, loop.start.position + near), Point(loop.end.body, loop.end.position + far)
         return [pin, entry(Between(start, end))]
@@ -74,16 +77,6 @@ def _not_idle(entry: dict[str, Any], kind: type) -> dict[str, Any]:
     """With a law's or a wrench's first key if all its values are zero, since an entry without any is refused."""
     sizes = [key for key in keys_of(kind).values() if not isinstance(key.default, str)]
     return entry if any(key.name in entry for key in sizes) else entry | {sizes[0].name: sizes[0].default}
-
-
-def _at_zero(robot: Robot, body: int, direction: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
-    for index in reversed(robot.path(body)):
-        direction = robot.bodies[index].home.rotation * direction
-    return direction
-
-
-def _is_rounding(entry: sp.Expr) -> bool:
-    return bool(abs(entry.evalf()) < 1e-13) if entry.is_number else vanishes(entry)
 
 
 def to_yaml(robot: Robot) -> str:
@@ -112,31 +105,25 @@ def to_yaml(robot: Robot) -> str:
     yaml.width = 10**6
     yaml.indent(mapping=2, sequence=4, offset=2)
     yaml.representer.ignore_aliases = lambda data: True
-    yaml.representer.add_representer(_Plain, _represent_plain)
+    yaml.representer.add_representer(
+        _Plain, lambda _, plain: ScalarNode(yaml.resolver.resolve(ScalarNode, plain, (True, False)), str(plain))
+    )
     yaml.dump(_Writer(robot, _Plain).document(), text)
     return text.getvalue()
 
 
 def to_json(robot: Robot) -> str:
     """The same model file as JSON. A number that a float cannot hold is a string, as an expression is."""
-    text = json.dumps(_Writer(robot, _json_number).document(), indent=2, ensure_ascii=False)
+
+    def scalar(text: str) -> Any:
+        return json.loads(text) if re.fullmatch(f"-?{NUMBER}", text) and json.dumps(json.loads(text)) == text else text
+
+    text = json.dumps(_Writer(robot, scalar).document(), indent=2, ensure_ascii=False)
     return re.sub(r"\[\n *([^][{}]*)\n *\]", lambda match: "[" + re.sub(r"\n *", " ", match[1]) + "]", text) + "\n"
-
-
-def _json_number(text: str) -> Any:
-    with contextlib.suppress(ValueError):
-        if text[-1].isdigit() and json.dumps(json.loads(text)) == text:
-            return json.loads(text)
-    return text
 
 
 class _Plain(str):
     """An expression, written without the quotes that would keep it from being read as a number."""
-
-
-def _represent_plain(representer: Any, text: _Plain) -> Any:
-    tag = representer.dumper.resolver.resolve(ScalarNode, text, (True, False))
-    return representer.represent_scalar(str(tag), str(text))
 
 
 def _inline(items: Any) -> Any:

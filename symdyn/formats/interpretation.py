@@ -13,10 +13,10 @@ from symdyn.errors import ModelError
 from symdyn.formats.coupling import Coupling, merge
 from symdyn.formats.elements import Scope, read_constraints, read_elements, read_inputs
 from symdyn.formats.links import ROLES, read_kind, read_links
-from symdyn.formats.masses import give_masses, part_entries, read_part
+from symdyn.formats.masses import give_masses, read_part, with_inertia
 from symdyn.formats.options import MODEL_FILE, Dialect, Options
 from symdyn.formats.reading import LinkSpec, Reading, ReadModel
-from symdyn.formats.schema import CONVENTIONS, FORMAT, MODEL, TABLES, TOP
+from symdyn.formats.schema import CONVENTIONS, FORMAT, MODEL, PARTS, TABLES, TOP
 from symdyn.formats.slips import warn_of_slips
 from symdyn.formats.symbols import check_names, collect_symbols, declare
 from symdyn.model.kinematics import UNIT_VECTORS, probed
@@ -67,12 +67,10 @@ def read_convention(node: Node | None) -> str:
     return _OTHER_NAMES.get(word, word)
 
 
-def read_units(node: Node | None) -> Units:
-    sizes = {}
-    for key, entry in TOP["units"].entries(node).items() if node is not None else ():
-        word = entry.text().lower()
-        sizes[key] = CHOICES[key][replace(entry, value=UNIT_SYMBOLS.get(word, word)).word(CHOICES[key])]
-    return Units(**sizes)
+def read_units(top: dict[str, Node]) -> Units:
+    entries = TOP["units"].entries(top["units"]) if "units" in top else {}
+    words = {key: replace(x, value=UNIT_SYMBOLS.get(x.text().lower(), x.text().lower())) for key, x in entries.items()}
+    return Units(**{key: CHOICES[key][node.word(CHOICES[key])] for key, node in words.items()})
 
 
 def read_base(top: dict[str, Node], floating: bool, reading: Reading) -> tuple[str, Node | None]:
@@ -115,7 +113,7 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     top = read_top(document, options, dialect.numeric)
     if not (isinstance(options.snap, numbers.Real) and 0 <= float(options.snap) <= 0.1):
         raise ModelError(f"snap is {quoted(options.snap)}", hint="Give a tolerance from 0 to 0.1 radians.")
-    reading = Reading(float(options.snap), options.symbolic, dialect, read_units(top.get("units")), options.friction)
+    reading = Reading(float(options.snap), options.symbolic, dialect, read_units(top), options.friction)
     lock, settings, gravity, payload = (
         None if (value := getattr(options, key)) is None else from_python(value, key)
         for key in ("lock", "values", "gravity", "payload")
@@ -129,8 +127,12 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
         if "bodies" in top:
             links = give_masses(links, added, top["bodies"], convention, top.get("tip"), reading)
     coupling = Coupling(links, added, top, lock, reading)
+    if coupling.values and not coupling.coordinates:
+        hint = "Leave one link without a 'motion', or name the coordinates of the motions in 'coordinates'."
+        raise top["links"].error("every joint's motion is prescribed, so the robot has no coordinate", hint)
     if not coupling.coordinates:
-        raise _no_coordinates_error(top["links"], coupling)
+        free = "For a free body, such as a drone, give --floating (floating=True in Python)."
+        raise top["links"].error("the robot has no moving joint", "Lock fewer joints." if coupling.drives else free)
     bodies, frames, merged = merge(links, coupling.drives)
     known = {base: Frame(base, BASE)}
     known |= {frame.name: frame for frame, link in zip(frames, links) if not link.intermediate}
@@ -139,7 +141,8 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     if payload is not None:
         bodies = _with_payload(bodies, tip, payload, reading)
     scope = Scope(reading, coupling.variables, known)
-    gravity_node = gravity or top.get("gravity") or _default_gravity(document, reading)
+    in_numbers = dialect.numeric and not reading.symbolic and "g" not in reading.defaults
+    gravity_node = gravity or top.get("gravity") or node_at(document, ["0", "0", f"-{_EARTH}" if in_numbers else "-g"])
     robot = Robot(
         name=top["name"].text() if "name" in top else name,
         bodies=tuple(bodies),
@@ -156,19 +159,12 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     robot = replace(robot, constraints=read_constraints(top, robot, scope, links))
     robot = replace(robot, coordinate_map=coupling.coordinate_map(), table=_table(convention, links, coupling, robot))
     places = list(coupling.coordinates.values())
-    check_names(robot, reading, settings, places, top.get("time"))
+    check_names(robot, reading, places, top.get("time"))
     warn_of_slips(ReadModel(robot, reading, top | {"gravity": gravity_node}, links, convention, places))
-    if not (gravity or "gravity" in top or dialect.numeric) and _is_horizontal(robot):
+    horizontal = probed(robot, lambda probe: probe.moves_in_plane(UNIT_VECTORS[2]))
+    if not (gravity or "gravity" in top or dialect.numeric) and next(horizontal, False):
         coupling.notes.append(_HORIZONTAL)
     return _finished(robot, reading, coupling.notes)
-
-
-def _no_coordinates_error(listing: Node, coupling: Coupling) -> ModelError:
-    if coupling.values:
-        hint = "Leave one link without a 'motion', or name the coordinates of the motions in 'coordinates'."
-        return listing.error("every joint's motion is prescribed, so the robot has no coordinate", hint)
-    free = "For a free body, such as a drone, give --floating (floating=True in Python)."
-    return listing.error("the robot has no moving joint", "Lock fewer joints." if coupling.drives else free)
 
 
 def _with_payload(bodies: list[Body], tip: Frame, node: Node, reading: Reading) -> list[Body]:
@@ -176,7 +172,7 @@ def _with_payload(bodies: list[Body], tip: Frame, node: Node, reading: Reading) 
     if tip.body == BASE:
         raise node.error("the tip is fixed to the base, so it cannot carry a payload", "Choose another tip.")
     reading.suffix = "_payload"
-    entries = part_entries(node) if isinstance(node.value, dict) else {"mass": node}
+    entries = with_inertia(node, PARTS) if isinstance(node.value, dict) else {"mass": node}
     part, fault = read_part(entries, reading, "the payload")
     if fault:
         entries["inertia"].warn(f"no body can have the inertia of the payload: it has {fault}", "It is used as given.")
@@ -201,12 +197,6 @@ def _table(convention: str, links: list[LinkSpec], coupling: Coupling, robot: Ro
     return DHTable(convention, tuple(rows))
 
 
-def _default_gravity(document: Node, reading: Reading) -> Node:
-    """The default gravity. In a numeric format it is a number until the caller asks for a name."""
-    in_numbers = reading.dialect.numeric and not reading.symbolic and "g" not in reading.defaults
-    return node_at(document, ["0", "0", f"-{_EARTH}" if in_numbers else "-g"], document.key)
-
-
 def _gravity(node: Node, reading: Reading) -> sp.ImmutableMatrix:
     """A g in it is 9.81 unless it is given a value."""
     if not isinstance(node.value, list):
@@ -216,11 +206,6 @@ def _gravity(node: Node, reading: Reading) -> sp.ImmutableMatrix:
     if any(symbol.name == "g" for symbol in gravity.free_symbols):
         reading.defaults.setdefault("g", sp.Rational(_EARTH))
     return gravity
-
-
-def _is_horizontal(robot: Robot) -> bool:
-    """Whether every joint turns about z or slides across it, so that nothing rises or falls."""
-    return next(probed(robot, lambda probe: probe.moves_in_plane(UNIT_VECTORS[2])), False)
 
 
 def _tip(node: Node | None, chosen: str | None, known: dict[str, Frame], last: Frame, reading: Reading) -> Frame:

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symdyn.formats.masses import part_entries, read_part, with_inertia
+from symdyn.formats.masses import read_part, with_inertia
 from symdyn.formats.reading import LinkSpec, Mimic, Reading
-from symdyn.formats.schema import DRIVE, JOINT, MIMIC, POINT, TABLES, link_key
+from symdyn.formats.schema import DRIVE, JOINT, MIMIC, PARTS, POINT, TABLES, link_key
 from symdyn.model.forces import Friction
 from symdyn.model.keys import Key
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose
@@ -23,8 +23,8 @@ from symdyn.text.characters import unique_name
 from symdyn.text.limits import MAX_JOINTS, MAX_LINKS
 from symdyn.text.messages import choose_from, listed, quoted
 from symdyn.text.nodes import Node
+from symdyn.text.parsing import is_long
 from symdyn.text.scalars import known_value, shortened, vanishes
-from symdyn.text.spelling import is_long
 
 _ROUNDING = 1e-3  # the error in a screw that was typed to three or four digits
 
@@ -225,7 +225,7 @@ def read_links(listing: Node, convention: str, base: str, root: Node | None, rea
     for node in (node for node in nodes if isinstance(node.value, list)):
         example = "{a: L1, alpha: 90deg, d: 0}" if convention in TABLES else "{mass: m1, com: [L1, 0, 0]}"
         raise node.error("a link must be a mapping of keys to values, not a list", f"Write it as in {example}.")
-    rows = [key.entries(with_inertia(replace(node, key="links"))) for node in nodes]
+    rows = [with_inertia(replace(node, key="links"), key) for node in nodes]
     kinds = [read_kind(row.get("joint")) for row in rows]
     moving = sum(len(ROLES.get(kind, [kind])) for kind in kinds if kind != "fixed")
     if moving > MAX_JOINTS:
@@ -272,11 +272,10 @@ def read_links(listing: Node, convention: str, base: str, root: Node | None, rea
 
 
 def _names(rows: list[dict[str, Node]]) -> list[str]:
-    given: dict[str, None] = {}
-    for row in (row for row in rows if "name" in row):
-        if (name := row["name"].text()) in given:
-            raise row["name"].error(f"two links are named {quoted(name)}", "Rename one.")
-        given[name] = None
+    given: dict[str, Node] = {}
+    for node in (row["name"] for row in rows if "name" in row):
+        if given.setdefault(node.text(), node) is not node:
+            raise node.error(f"two links are named {quoted(node.text())}", "Rename one.")
     return [row["name"].text() if "name" in row else unique_name(f"link{k}", given) for k, row in enumerate(rows, 1)]
 
 
@@ -287,10 +286,8 @@ def _parent(node: Node | None, index: int, names: list[str], base: str) -> int:
     if name == base and name in earlier:
         hint = "Rename that link, or give the fixed base another name with the top-level key 'base'."
         raise node.error(f"the parent {quoted(name)} could be the fixed base or the link of that name", hint)
-    if name == base:
-        return BASE
-    if name in earlier:
-        return earlier.index(name)
+    if name == base or name in earlier:
+        return BASE if name == base else earlier.index(name)
     if name in names:
         raise node.error(f"the parent {quoted(name)} does not come before this link", "List parents first.")
     raise node.error(f"there is no link {quoted(name)}", choose_from(name, [base, *earlier]))
@@ -298,7 +295,7 @@ def _parent(node: Node | None, index: int, names: list[str], base: str) -> int:
 
 def _parts(row: dict[str, Node], reading: Reading, name: str, faults: dict[str, tuple[Node, str]]) -> tuple[Part, ...]:
     parts = []
-    for entries in (row, *map(part_entries, row["parts"].sequence() if "parts" in row else ())):
+    for entries in (row, *(with_inertia(node, PARTS) for node in (row["parts"].sequence() if "parts" in row else ()))):
         part, fault = read_part(entries, reading, f"link {quoted(name)}")
         if fault:
             faults[name] = entries["inertia"], fault

@@ -2,10 +2,10 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from symdyn.errors import ModelError
 from symdyn.formats.bundled import bundled_robots
@@ -22,29 +22,15 @@ _XML = (".urdf", ".xacro", ".xml", ".mjcf", ".sdf")
 _MODEL_KEY = re.compile(r"""(?m)(?:^|[{,])[ \t]*["'“]?(?:links["'”]? *[:：]|table["']?: *[|>"'])""")
 
 
-class Reader(NamedTuple):
-    """A module of this package with the function `read`, which turns a `ModelSource` into a document and its dialect.
-
-    `fits` is its test of a file's suffix and text. `takes` names those of `args` and `packages` that it uses.
-    """
-
-    module: str
-    fits: Callable[[str, str], bool]
-    takes: tuple[str, ...] = ()
-
-
-def _is_table(suffix: str, text: str) -> bool:
-    return suffix in _TABLES and root_tag(text) not in ("robot", "sdf") and not _MODEL_KEY.search(text)
-
-
-READERS = (
-    Reader("mjcf", lambda _, text: root_tag(text) == "mujoco", ("packages",)),
-    Reader("xacro", lambda suffix, text: suffix == ".xacro" and bool(text.strip()), ("args", "packages")),
-    Reader("dh_table", _is_table),
-    Reader("urdf", lambda suffix, text: text.lstrip()[:1] == "<" or (suffix in _XML and bool(text.strip()))),
-    Reader("yaml_reader", lambda *_: True),
-)
-"""The first that fits is imported, and no other."""
+def _reader(suffix: str, text: str) -> str:
+    """The module of this package whose `read` turns a `ModelSource` into a document and its dialect."""
+    if root_tag(text) == "mujoco":
+        return "mjcf"
+    if suffix == ".xacro" and text.strip():
+        return "xacro"
+    if suffix in _TABLES and root_tag(text) not in ("robot", "sdf") and not _MODEL_KEY.search(text):
+        return "dh_table"
+    return "urdf" if text.lstrip()[:1] == "<" or (suffix in _XML and text.strip()) else "yaml_reader"
 
 
 @keeps_warnings
@@ -93,14 +79,14 @@ def load(
     """
     path = locate(source)
     text = read_text(path)
-    reader = next(reader for reader in READERS if reader.fits(path.suffix.lower(), text))
+    reader = _reader(path.suffix.lower(), text)
     for key, value in {"args": args, "packages": packages}.items():
         if value is not None and not isinstance(value, Mapping):
             raise ModelError(f"this must be a mapping of names to values, not a {type(value).__name__}", file=key)
-        if value and key not in reader.takes:
+        if value and reader != "xacro" and (reader, key) != ("mjcf", "packages"):
             raise ModelError(f"this has no effect on {quoted(path.name)}", file=key, hint="It is for a .xacro file.")
     options = Options(tip, lock, gravity, snap, symbolic, values, friction, floating, payload, bodies, convention)
-    read = import_module(f"symdyn.formats.{reader.module}").read
+    read = import_module(f"symdyn.formats.{reader}").read
     document, dialect = read(ModelSource(path, text, options, args or {}, packages or {}))
     return interpret(document, path.stem, options, dialect)
 

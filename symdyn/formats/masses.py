@@ -8,7 +8,8 @@ from typing import Any
 import sympy as sp
 
 from symdyn.formats.reading import LinkSpec, Reading
-from symdyn.formats.schema import ENTRIES, PART, PARTS
+from symdyn.formats.schema import ENTRIES, PART
+from symdyn.model.keys import Key
 from symdyn.model.pose import EYE3, ZERO3, Part, point_inertia
 from symdyn.model.rotations import from_rpy, principal_moments
 from symdyn.text.messages import choose_from, listed, quoted
@@ -22,21 +23,16 @@ _FORMS = "Write [xx, yy, zz], a 3 x 3 matrix, or a mapping such as {zz: I}."
 _HINTS = {typed[:-2] + key[::-1]: f"Write '{key}': the matrix is symmetric." for typed, key in _NAMES.items()}
 
 
-def with_inertia(node: Node) -> Node:
-    """A link or a part, with any keys such as Ixx moved into its `inertia`."""
+def with_inertia(node: Node, kind: Key) -> dict[str, Node]:
+    """The entries of a link or a part, with any keys such as Ixx moved into its `inertia`."""
     entries = node.value if isinstance(node.value, dict) else {}
     if not (moments := {key: entry for key, entry in entries.items() if key.lower() in _SPELLINGS}):
-        return node
+        return kind.entries(node)
     first = next(iter(moments.values()))
     if any(key.lower() == "inertia" for key in entries):
         raise first.error(f"both 'inertia' and {first.label} are given", "Put it inside 'inertia'.")
     rest = {key: entry for key, entry in entries.items() if key not in moments}
-    return replace(node, value=rest | {"inertia": replace(first, value=moments, key="inertia")})
-
-
-def part_entries(node: Node) -> dict[str, Node]:
-    """The keys of a piece that is given apart from its link."""
-    return PARTS.entries(with_inertia(node))
+    return kind.entries(replace(node, value=rest | {"inertia": replace(first, value=moments, key="inertia")}))
 
 
 def read_part(entries: dict[str, Node], reading: Reading, label: str) -> tuple[Part, str | None]:
@@ -121,12 +117,13 @@ def give_masses(
             keys["inertia"] = {key: f"I{key}{number}" for key in ENTRIES}
             part = read_part(node_at(link.node, keys).value, reading, link.name)[0]
         else:
-            length = partial(_new_length, link.node, number, reading)
             near, far = _ends(links, index, convention, tip, reading)
-            if far is None:
-                far = near + EYE3[:, 0] * length("with no row or tip to end it, lies along its x axis and")
-            if kind == "rods" and link.slides and near == far and link.joint:
-                near = far - link.joint.axis * length("which slides")
+            if link.joint and (far is None or (kind == "rods" and link.slides and near == far)):
+                name = next((x for x in (f"L{number}", f"l{number}") if x not in reading.first_use), f"length{number}")
+                reason = "with no row or tip to end it, lies along its x axis and" if far is None else "which slides"
+                reading.remarks.append(f"link {number}, {reason}, has the length {name}")
+                length = reading.number(replace(link.node, value=name))
+                near, far = (near, near + EYE3[:, 0] * length) if far is None else (far - link.joint.axis * length, far)
             mass = reading.number(replace(link.node, value=f"m{number}"))
             part = (
                 Part(mass, (near + far) / 2, point_inertia(mass / 12, far - near))
@@ -138,13 +135,6 @@ def give_masses(
     if bare:
         reading.remarks.append(f"gave each of {listed(bare)} {KINDS[kind]} (--bodies points, rods or general)")
     return given
-
-
-def _new_length(node: Node, number: int, reading: Reading, reason: str) -> sp.Expr:
-    """A parameter for a link whose length the model does not hold."""
-    name = next((name for name in (f"L{number}", f"l{number}") if name not in reading.first_use), f"length{number}")
-    reading.remarks.append(f"link {number}, {reason}, has the length {name}")
-    return reading.number(replace(node, value=name))
 
 
 def _ends(links: list[LinkSpec], index: int, convention: str, tip: Node | None, reading: Reading) -> tuple[Any, Any]:

@@ -20,9 +20,7 @@ from symdyn.model.rotations import from_rpy
 from symdyn.text.characters import unique_name
 from symdyn.text.messages import listed
 from symdyn.text.nodes import Node, node_at
-from symdyn.text.spelling import spell
-
-_STANDARD_GRAVITY = ["0", "0", "-9.81"]
+from symdyn.text.parsing import spell
 
 
 def read(source: ModelSource) -> tuple[Node, Dialect]:
@@ -37,7 +35,7 @@ def read(source: ModelSource) -> tuple[Node, Dialect]:
         top["name"] = name
     if followers:
         top["tip"] = names[model.jnt_bodyid[-1]]
-    if (gravity := vector(model.opt.gravity * compiled.enabled("GRAVITY"))) != _STANDARD_GRAVITY:
+    if (gravity := vector(model.opt.gravity * compiled.enabled("GRAVITY"))) != ["0", "0", "-9.81"]:
         top["gravity"] = gravity
     notes = ("left out contacts, and the limits of joints, tendons and controls", *mechanism.notes)
     return node_at(compiled.bundle.root, top), Dialect("MJCF file", True, "Give the bodies an <inertial>.", notes)
@@ -181,7 +179,11 @@ class Mechanism:
         self.notes: list[str] = []
         self.lengths = [self._length(tendon) for tendon in range(self.model.ntendon)]
         for joint in range(self.model.njnt):
-            (self._turning_joint if self.model.jnt_type[joint] <= BALL else self._joint_spring)(joint)
+            if self.model.jnt_type[joint] <= BALL:
+                self._turning_joint(joint)
+            else:
+                stretch = _less(variables[joint][0], self.model.qpos_spring[self.model.jnt_qposadr[joint]])
+                self._spring(compiled.place("joint", joint), stretch, "stiffness", self.model.jnt_stiffness[joint])
         for tendon, length in enumerate(self.lengths):
             self._tendon(tendon, length)
         for equality in np.flatnonzero(self.model.eq_active0) if compiled.enabled("CONSTRAINT", "EQUALITY") else ():
@@ -201,10 +203,6 @@ class Mechanism:
         """A spring or a damper, by its `key`, if it acts."""
         if level and self.compiled.enabled("SPRING" if key == "stiffness" else "DAMPER"):
             self._add("springs", place, {"stretch": stretch, key: number(level)})
-
-    def _joint_spring(self, joint: int) -> None:
-        stretch = _less(self.variables[joint][0], self.model.qpos_spring[self.model.jnt_qposadr[joint]])
-        self._spring(self.compiled.place("joint", joint), stretch, "stiffness", self.model.jnt_stiffness[joint])
 
     def _turning_joint(self, joint: int) -> None:
         """A free or a ball joint. Its damping and armature act on the angular velocity, and ‖ω‖² = ½ ‖Ṙ‖²."""

@@ -93,11 +93,10 @@ class Bundle:
         if os.path.realpath(path) in chain or len(chain) > MAX_NESTING:
             raise element.error(f"{quoted(name)} includes itself, at once or through others")
         try:
-            return parse_xml(self.workspace.read(path), str(path), _DEPTH), path
+            with element.located():
+                return parse_xml(self.workspace.read(path), str(path), _DEPTH), path
         except FileNotFoundError:
             raise element.error(f"there is no file '{path}' to include") from None
-        except ModelError as error:
-            raise error if error.file else element.error(error.cause, error.hint) from None
 
     def _written(self, element: Element) -> Iterator[str]:
         self.lines.append(element)
@@ -199,18 +198,13 @@ def _leave_out_meshes(spec: Any, bundle: Bundle, all_move: bool) -> None:
         if name not in needed:
             spec.delete(mesh)
         elif mesh.file:
-            assets[mesh.file] = _mesh_file(bundle, mesh)
+            try:
+                with bundle.at(mesh.info).located():
+                    note_input(path := bundle.workspace.allowed(bundle.meshes[mesh.file]))
+                assets[mesh.file] = path.read_bytes()
+            except OSError as error:
+                raise bundle.at(mesh.info).error(f"the mesh '{path}' cannot be read: {error.strerror}") from None
     spec.assets = assets
-
-
-def _mesh_file(bundle: Bundle, mesh: Any) -> bytes:
-    try:
-        note_input(path := bundle.workspace.allowed(bundle.meshes[mesh.file]))
-        return path.read_bytes()
-    except ModelError as error:
-        raise bundle.at(mesh.info).error(error.cause, error.hint) from None
-    except OSError as error:
-        raise bundle.at(mesh.info).error(f"the mesh '{error.filename}' cannot be read: {error.strerror}") from None
 
 
 def _gives_mass(geom: Any, spec: Any) -> bool:

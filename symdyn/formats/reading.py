@@ -102,6 +102,7 @@ class Reading:
     symbols: dict[str, sp.Symbol] = field(default_factory=dict)
     spellings: dict[str, str] = field(default_factory=dict)
     declared: dict[str, Node] = field(default_factory=dict)
+    settings: dict[str, Node] = field(default_factory=dict)
     defaults: dict[str, sp.Expr] = field(default_factory=dict)
     taken: set[str] = field(default_factory=set)
     named: dict[str, sp.Expr] = field(default_factory=dict)

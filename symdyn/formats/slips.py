@@ -5,7 +5,6 @@ Each check gives the line and what was probably meant; none changes the model.
 
 import math
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
@@ -21,9 +20,8 @@ from symdyn.model.robot import BASE
 from symdyn.model.rotations import is_plain_radians
 from symdyn.text.messages import listed, quoted
 from symdyn.text.nodes import Node
-from symdyn.text.parsing import has_units
-from symdyn.text.spelling import spell
-from symdyn.text.units import Measure, unconverted
+from symdyn.text.parsing import has_units, spell
+from symdyn.text.units import Measure, is_plain
 
 _FULL_TURN = 2 * math.pi + 0.01
 _LONG = 20  # metres: longer than a robot's link, and shorter than most of them in centimetres
@@ -72,10 +70,15 @@ def centre_beyond_link(model: ReadModel) -> None:
 def length_in_other_unit(model: ReadModel) -> None:
     """A plain length of tens of metres, in anything lighter than a crane."""
     reading = model.reading
-    size, node = max(_plain_sizes(reading, Measure.LENGTH), key=lambda pair: pair[0], default=(0.0, None))
+    size, node = 0.0, None
+    for place, value, measure in reading.values:
+        if measure is Measure.LENGTH and (length := abs(reading.value(value))) >= _LONG and length > size:
+            texts = [place, *(reading.declared[name] for name in reading.names_in(place) if name in reading.declared)]
+            if not any(has_units(str(text.value)) for text in texts):
+                size, node = length, place
     mass = reading.value(sp.Add(*(body.mass for body in model.robot.bodies)))
     stated = "units" in model.top and "length" in TOP["units"].entries(model.top["units"])
-    if node is None or size < _LONG or (size < 100 and mass > 500) or (stated and not reading.names_in(node)):
+    if node is None or (size < 100 and mass > 500) or (stated and not reading.names_in(node)):
         return
     word, unit = ("millimetres", "mm") if size >= 100 else ("centimetres or millimetres", "cm")
     hint = f"Write '{size:g} {unit}', or 'units: {{length: {unit}}}' at the top; for metres, '{size:g} m'."
@@ -109,8 +112,8 @@ def inertia_in_other_unit(model: ReadModel) -> None:
 def number_beside_a_name(model: ReadModel) -> None:
     """With `units`, a large factor of a name, as in m*400^2, which is not converted."""
     for node, value, measure in model.reading.scaled:
-        terms = [] if has_units(str(node.value)) else unconverted(value, measure)
-        if any(abs(number) >= _LONG for term in terms for number in term.atoms(sp.Rational)):
+        terms = (term for term in sp.Add.make_args(value) if term.free_symbols and not is_plain(term, measure))
+        if any(abs(x) >= _LONG for term in terms for x in term.atoms(sp.Rational)) and not has_units(str(node.value)):
             cause = f"only plain numbers are in the model's 'units', so {quoted(node.value)} is taken to be in SI"
             node.warn(cause, "Give the number its unit, as in m*(400 mm)^2.")
 
@@ -159,14 +162,11 @@ def nearly_round_angle(model: ReadModel) -> None:
         first.node.warn(cause, f"--snap {enough} (snap={enough} in Python) would shorten the equations.")
 
 
-CHECKS = (
-    *NAME_CHECKS, degrees_as_radians, centre_beyond_link, length_in_other_unit, inertia_in_other_unit,
-    number_beside_a_name, implausible_gravity, singular_mass_matrix, nearly_round_angle,
-)  # fmt: skip
-
-
 def warn_of_slips(model: ReadModel) -> None:
-    for check in CHECKS:
+    for check in (
+        *NAME_CHECKS, degrees_as_radians, centre_beyond_link, length_in_other_unit, inertia_in_other_unit,
+        number_beside_a_name, implausible_gravity, singular_mass_matrix, nearly_round_angle,
+    ):  # fmt: skip
         with suppress(ModelError):  # a quantity that only the check forms is out of range
             check(model)
 
@@ -181,15 +181,6 @@ def _fraction_along(com: sp.ImmutableMatrix, span: sp.ImmutableMatrix, reading: 
     if reading.at_defaults(span[k]) == 0:
         return math.nan
     return reading.value(ratio) if not any(aside) or reading.value(aside.dot(aside) / span[k] ** 2) < 0.01 else 0.0
-
-
-def _plain_sizes(reading: Reading, wanted: Measure) -> Iterator[tuple[float, Node]]:
-    """The values of one kind that are known, and in which neither the text nor a parameter has a unit."""
-    for node, value, measure in reading.values:
-        if measure is wanted and abs(size := reading.value(value)) >= _LONG:
-            texts = [node, *(reading.declared[name] for name in reading.names_in(node) if name in reading.declared)]
-            if not any(has_units(str(text.value)) for text in texts):
-                yield abs(size), node
 
 
 def _affects_dynamics(links: list[LinkSpec], index: int | None, node: Node) -> bool:

@@ -64,7 +64,12 @@ def _role_variable(links: list[LinkSpec], index: int, taken: set[str]) -> sp.Sym
     """x, yaw and so on, with the number of the compound joint if it is not the first or if the name is taken."""
     number = 1 + sum(bool(link.role) and not link.intermediate for link in links[:index])
     candidates = (sp.Symbol(links[index].role + (str(k) if k > 1 else "")) for k in count(number))
-    return next(symbol for symbol in candidates if taken.isdisjoint((symbol.name, *derivative_names(symbol, 1))))
+    return first_unused(candidates, taken, 1)
+
+
+def first_unused(symbols: Iterable[sp.Symbol], taken: set[str], order: int) -> sp.Symbol:
+    """The first whose name is not taken, nor those of its derivatives up to this order."""
+    return next(x for x in symbols if all(taken.isdisjoint(derivative_names(x, k)) for k in range(order + 1)))
 
 
 class Variables:
@@ -179,13 +184,10 @@ def declare(reading: Reading, top: dict[str, Node], settings: Node | None) -> No
         reading.declared[name] = node
         reading.spellings.setdefault(folded(name), name)
     reading.taken.update(reading.declared)
-    given = reading.declared | _settings(settings, reading)
+    reading.settings = {reading.spelling(name): node for name, node in (settings.mapping() if settings else {}).items()}
+    given = reading.declared | reading.settings
     masses = {str(node.value) for node in top["links"].scalars() if node.key.lower() == "mass"}
     _resolve(reading, {name: node for name, node in given.items() if node.value is not None}, masses)
-
-
-def _settings(settings: Node | None, reading: Reading) -> dict[str, Node]:
-    return {reading.spelling(name): node for name, node in settings.mapping().items()} if settings is not None else {}
 
 
 def _resolve(reading: Reading, nodes: dict[str, Node], masses: set[str]) -> None:
@@ -216,14 +218,12 @@ def _substituted(value: sp.Expr, values: dict[str, sp.Expr]) -> sp.Expr:
     return checked(value.func(*(_substituted(part, values) for part in value.args))) if value.args else value
 
 
-def check_names(
-    robot: Robot, reading: Reading, settings: Node | None, coordinates: list[Node], time: Node | None
-) -> None:
+def check_names(robot: Robot, reading: Reading, coordinates: list[Node], time: Node | None) -> None:
     """Refuse a name that is set but unknown, or that has two meanings.
 
     No name is two of these: a coordinate, a rate, an acceleration, time, an input and a parameter.
     """
-    for name, node in _settings(settings, reading).items():
+    for name, node in reading.settings.items():
         if name not in reading.first_use and name not in reading.declared:
             hint = choose_from(name, (symbol.name for symbol in robot.parameters))
             if reading.dialect.numeric and not reading.symbolic:
@@ -293,7 +293,8 @@ def misspelt_name(model: ReadModel) -> None:
     bare = {in_ascii(name).replace("_", ""): name for name in reading.declared}
     unused = [name for name in reading.declared if name not in reading.first_use][:100]
     for name, node in model.unlisted().items():
-        close = (other for other in unused if _digits(name) == _digits(other) and suggestion(name, [other]))
+        digits = re.findall(r"\d", name)
+        close = (other for other in unused if re.findall(r"\d", other) == digits and suggestion(name, [other]))
         if meant := bare.get(in_ascii(name).replace("_", "")) or next(close, None):
             cause = f"{quoted(name)} is used, but 'parameters' lists {quoted(meant)}"
             node.warn(cause, f"They are two parameters; if that is meant, list {quoted(name)} too.")
@@ -317,10 +318,6 @@ def word_as_parameter(model: ReadModel) -> None:
         else:
             continue
         node.warn(f"{quoted(name)} is taken as a parameter", f"{fix} If it is one, list it in 'parameters'.")
-
-
-def _digits(name: str) -> list[str]:
-    return re.findall(r"\d", name)
 
 
 def _factors(name: str, names: Collection[str]) -> list[str]:

@@ -7,6 +7,7 @@ change the dynamics is named in a warning.
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -72,13 +73,6 @@ def attribute(element: Element, name: str) -> str:
     return text
 
 
-def misspelt(element: Element, other: Element) -> str | None:
-    """The suggestion for a child that is not known, if it is close to one that is missing."""
-    if other.tag in CHILDREN[element.tag]:
-        return None
-    return suggestion(other.tag, (tag for tag in CHILDREN[element.tag] if not element.all(tag)))
-
-
 def child(element: Element, tag: str) -> Element | None:
     """The first child with a tag; a second one, and what looks misspelt, are warned of."""
     found = element.all(tag)
@@ -100,12 +94,6 @@ def _check_attributes(element: Element, known: tuple[str, ...]) -> None:
         if name not in known and (element.tag != "dynamics" or suggestion(name, known)):
             cause = f"{quoted(name)} is not an attribute of <{element.tag}>, and is ignored"
             element.warn(cause, choose_from(name, known))
-
-
-def required(element: Element, tag: str) -> Element:
-    if (found := child(element, tag)) is None:
-        raise element.error(f"<{element.tag}> has no <{tag}>")
-    return found
 
 
 def numbers(element: Element, name: str, count: int = 1) -> Node:
@@ -151,18 +139,28 @@ def by_name(robot: Element, tag: str) -> dict[str, Element]:
 
 def branches(links: dict[str, Element], joints: dict[str, Element]) -> tuple[Element, list[Branch]]:
     """The root link and the rest: depth first, with siblings in the order of their joints' names, as in Pinocchio."""
-    ends = {name: (_end(joint, "parent"), _end(joint, "child")) for name, joint in joints.items()}
+    ends: dict[str, list[Element]] = {name: [] for name in joints}
+    for (name, joint), tag in product(joints.items(), ("parent", "child")):
+        with inside(joint):
+            if (end := child(joint, tag)) is None:
+                raise joint.error(f"<joint> has no <{tag}>")
+            attribute(end, "link")
+        ends[name].append(end)
     links = links | _undeclared_root(links, ends)
     moved_by: dict[str, str] = {}
     found: dict[str, Branch] = {}
     children: dict[str, list[str]] = {name: [] for name in links}
     for name, pair in ends.items():
-        parent, child = (_declared(end, name, links) for end in pair)
-        if child in moved_by:
-            cause = f"link {quoted(child)} is already the child of {quoted(moved_by[child])}"
+        for end in pair:
+            if (link := end.attributes["link"]) not in links:
+                cause = f"the {end.tag} of joint {quoted(name)} is {quoted(link)}, which is not a link"
+                raise end.error(cause, suggestion(link, links) or "Add a <link> of that name.")
+        parent, moved = (end.attributes["link"] for end in pair)
+        if moved in moved_by:
+            cause = f"link {quoted(moved)} is already the child of {quoted(moved_by[moved])}"
             raise joints[name].error(f"joint {quoted(name)} closes a loop: {cause}", _LOOP)
-        moved_by[child], found[child] = name, Branch(joints[name], parent, links[child])
-        children[parent].append(child)
+        moved_by[moved], found[moved] = name, Branch(joints[name], parent, links[moved])
+        children[parent].append(moved)
     roots = [name for name in links if name not in moved_by]
     if roots[1:]:
         cause = f"the links {listed(roots)} have no parent, and a robot has one root"
@@ -176,13 +174,7 @@ def branches(links: dict[str, Element], joints: dict[str, Element]) -> tuple[Ele
     return links[roots[0]], [found[name] for name in order[1:]]
 
 
-def _end(joint: Element, tag: str) -> Element:
-    with inside(joint):
-        attribute(end := required(joint, tag), "link")
-    return end
-
-
-def _undeclared_root(links: dict[str, Element], ends: dict[str, tuple[Element, Element]]) -> dict[str, Element]:
+def _undeclared_root(links: dict[str, Element], ends: dict[str, list[Element]]) -> dict[str, Element]:
     """A parent that is no link stands for the ground, if it is `world`, or if nothing else could be the root."""
     unknown = {end.attributes["link"]: end for end, _ in ends.values() if end.attributes["link"] not in links}
     if "world" not in unknown and (
@@ -193,13 +185,6 @@ def _undeclared_root(links: dict[str, Element], ends: dict[str, tuple[Element, E
     if name.lower() != "world":
         unknown[name].warn(f"the parent {quoted(name)} is not a link, and is taken as the fixed base")
     return {name: Element("link", {"name": name}, unknown[name].file, unknown[name].line)}
-
-
-def _declared(end: Element, joint: str, links: dict[str, Element]) -> str:
-    if (name := end.attributes["link"]) not in links:
-        cause = f"the {end.tag} of joint {quoted(joint)} is {quoted(name)}, which is not a link"
-        raise end.error(cause, suggestion(name, links) or "Add a <link> of that name.")
-    return name
 
 
 _VERSIONS = ("1.0", "1.1", "1.2")
@@ -301,7 +286,8 @@ def _unread_within(owner: Element) -> Iterator[tuple[Element, str]]:
     yield from _unread_attributes(owner)
     for element in owner.children:
         if element.tag not in CHILDREN[owner.tag]:
-            if _acts(element) and not misspelt(owner, element) and not element.tag.startswith("xacro:"):
+            misspelt = suggestion(element.tag, (tag for tag in CHILDREN[owner.tag] if not owner.all(tag)))
+            if _acts(element) and not misspelt and not element.tag.startswith("xacro:"):
                 yield element, f"the <{element.tag[:60]}>"
             elif element.tag in ("limit", "joint_properties"):
                 yield from _unread_attributes(element)
@@ -309,16 +295,10 @@ def _unread_within(owner: Element) -> Iterator[tuple[Element, str]]:
             yield from _unread_within(element)
         else:
             yield from ((inner, f"the <{inner.tag[:60]}>") for inner in element.children if _acts(inner))
-            for name, value in element.attributes.items():
-                if _is_foreign(element.tag, name) and not _is_zero(value):
+            known = _FRANKA if element.tag == "dynamics" else _INERTIAL.get(element.tag, element.attributes)
+            for name, value in element.attributes.items():  # what is misspelt has a warning of its own
+                if name not in known and not _is_zero(value) and not suggestion(name, ATTRIBUTES.get(element.tag, ())):
                     yield element, f"{quoted(name)} of <{element.tag}>"
-
-
-def _is_foreign(tag: str, name: str) -> bool:
-    """Whether an attribute is unknown, and not one that is reported as misspelt or among the notes."""
-    if tag == "dynamics":
-        return name not in _FRANKA and not suggestion(name, ATTRIBUTES[tag])
-    return tag in _INERTIAL and name not in _INERTIAL[tag]
 
 
 def _unread_attributes(element: Element) -> Iterator[tuple[Element, str]]:
@@ -414,17 +394,13 @@ def _plane(joint: Element) -> list[list[str]] | None:
     if axis is None:
         joint.warn(f"the planar joint {name} has no <axis>, and its normal is taken as z", 'Add <axis xyz="0 0 1"/>.')
         return None
-    if not any(normal := _floats(axis)):
+    if not any(normal := [approximate(entry.expression()) for entry in axis.value]):
         raise axis.error(f"the axis of joint {name} is zero", "Give the normal of its plane.")
     if (n := Vector(*normal).unit()) == UNIT_VECTORS[2]:
         return None
     following = UNIT_VECTORS[max(range(3), key=lambda k: abs(n[k])) - 2]
     u = (following - n * (n @ following)).unit()
     return [list(map(repr, direction)) for direction in (u, n.cross(u), n)]
-
-
-def _floats(vector: Node) -> list[float]:
-    return [approximate(entry.expression()) for entry in vector.value]
 
 
 def _origin(owner: Element, position: str, turn: str) -> dict[str, Node]:
@@ -435,7 +411,8 @@ def _origin(owner: Element, position: str, turn: str) -> dict[str, Node]:
         if turn in entries:
             raise origin.error("<origin> has both 'rpy' and 'quat_xyzw'", "Keep one.")
         with quaternion.located():
-            entries[turn] = node_at(origin, [repr(angle) for angle in rpy_of_quaternion(_floats(quaternion))], "rpy")
+            angles = rpy_of_quaternion([approximate(entry.expression()) for entry in quaternion.value])
+        entries[turn] = node_at(origin, list(map(repr, angles)), "rpy")
     return entries
 
 

@@ -28,7 +28,11 @@ class Workspace:
     def __init__(self, path: Path, packages: Mapping[str, Any]) -> None:
         self.folder = _real(path).parent
         self.opened: list[str] = []
-        self.packages = {name: _given(name, folder) for name, folder in packages.items()}
+        for name, given in packages.items():
+            if not isinstance(given, str | os.PathLike) or not os.path.isdir(os.path.expanduser(given)):
+                cause = f"the path of package {quoted(name)} is {quoted(given)}, which is not a folder"
+                raise ModelError(cause, file="packages")
+        self.packages = {name: _real(os.path.expanduser(folder)) for name, folder in packages.items()}
         above = [folder for folder in (self.folder, *self.folder.parents) if not _is_common(folder)]
         self.own_package = next((folder for folder in above if os.path.isfile(folder / "package.xml")), None)
         self.root = _root(above, self.own_package)
@@ -61,11 +65,10 @@ class Workspace:
         yield from (folder for name, folder in self._nearby if name == package)
         if not re.fullmatch(r"\w[\w.-]*", package):
             return
-        for prefix in (entry for variable in _PREFIXES for entry in _entries(variable)):
-            if os.path.isdir(prefix / "share" / package):
-                yield prefix / "share" / package
-        for entry in _entries("ROS_PACKAGE_PATH"):
-            yield from (folder for folder in _packages_under(entry) if self._name(folder) == package)
+        prefixes = (entry for name in _PREFIXES for entry in os.environ.get(name, "").split(os.pathsep) if entry)
+        yield from filter(os.path.isdir, (Path(prefix, "share", package) for prefix in prefixes))
+        for entry in filter(None, os.environ.get("ROS_PACKAGE_PATH", "").split(os.pathsep)):
+            yield from (folder for folder in _packages_under(Path(entry)) if self._name(folder) == package)
         yield from (folder for folder in self.folder.parents[:2] if folder.name == package and not _is_common(folder))
 
     @cached_property
@@ -93,14 +96,6 @@ def _real(path: str | Path) -> Path:
     return Path(os.path.realpath(path))
 
 
-def _given(name: str, folder: Any) -> Path:
-    if not isinstance(folder, str | os.PathLike) or not os.path.isdir(path := os.path.expanduser(folder)):
-        raise ModelError(
-            f"the path of package {quoted(name)} is {quoted(folder)}, which is not a folder", file="packages"
-        )
-    return _real(path)
-
-
 def _is_common(folder: Path) -> bool:
     """Whether a folder holds too much to be taken for a project: it is the home folder, or above that."""
     return folder == folder.parent or _real(os.path.expanduser("~")).is_relative_to(folder)
@@ -119,10 +114,6 @@ def _root(above: list[Path], package: Path | None) -> Path | None:
     sources = (folder for folder in (package.parents if package else ()) if folder.name == "src")
     workspaces += [folder for folder in sources if not _is_common(folder.parent)]
     return workspaces[0] if workspaces and repository not in workspaces[0].parents else repository
-
-
-def _entries(variable: str) -> list[Path]:
-    return [Path(entry) for entry in os.environ.get(variable, "").split(os.pathsep) if entry]
 
 
 def _packages_under(root: Path) -> Iterator[Path]:

@@ -83,5 +83,4 @@ def _run_child(request: dict[str, Any]) -> dict[str, Any]:
 
 
 def _element(fields: dict[str, Any]) -> Element:
-    children = [_element(child) for child in fields.pop("children")]
-    return Element(**fields, children=children)
+    return Element(**fields | {"children": list(map(_element, fields["children"]))})

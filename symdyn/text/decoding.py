@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from glob import glob
 from os import PathLike
 from pathlib import Path
 
@@ -75,15 +76,9 @@ def _opened(path: str | PathLike[str]) -> Iterator[io.BufferedReader]:
     except ModelError:
         raise
     except FileNotFoundError:
-        raise ModelError("there is no such file", file=path, hint=_similar_name(Path(path))) from None
+        hint = suggestion(Path(path).name, glob("*", root_dir=Path(path).parent, include_hidden=True))
+        raise ModelError("there is no such file", file=path, hint=hint) from None
     except IsADirectoryError:
         raise ModelError("this is a folder, not a file", file=path) from None
     except (OSError, ValueError) as error:
         raise ModelError(f"cannot be read: {getattr(error, 'strerror', None) or error}", file=path) from None
-
-
-def _similar_name(path: Path) -> str | None:
-    try:
-        return suggestion(path.name, (other.name for other in path.parent.iterdir()))
-    except OSError:
-        return None

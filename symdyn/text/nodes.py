@@ -30,6 +30,16 @@ class Located:
     def error(self, cause: str, hint: str | None = None) -> ModelError:
         return ModelError(cause, file=self.file, line=self.line, hint=hint)
 
+    @contextmanager
+    def located(self, subject: str = "") -> Iterator[None]:
+        """Give this place, and a subject for its sentence, to a fault that has none."""
+        try:
+            yield
+        except ModelError as error:
+            if error.file is not None:
+                raise
+            raise self.error(f"{subject} {error.cause}".strip(), error.hint) from None
+
     def warn(self, cause: str, hint: str | None = None) -> None:
         warn(cause, file=self.file, line=self.line, hint=hint)
 
@@ -49,16 +59,6 @@ class Node(Located):
     @property
     def label(self) -> str:
         return quoted(self.key) if self.key else "the value"
-
-    @contextmanager
-    def located(self, subject: str = "") -> Iterator[None]:
-        """Give this node's place, and a subject for its sentence, to a fault that has none."""
-        try:
-            yield
-        except ModelError as error:
-            if error.file is not None:
-                raise
-            raise self.error(f"{subject} {error.cause}".strip(), error.hint) from None
 
     def mapping(self, keys: Collection[str] | None = None, hints: Mapping[str, str] | None = None) -> dict[str, "Node"]:
         """The entries of a mapping. If `keys` are given, any other is refused, with its entry in `hints` if any.

@@ -23,6 +23,7 @@ _FUNCTIONS = {
 }  # fmt: skip
 _LARGEST_INTEGER = 10**MAX_DIGITS
 _TOO_LONG = f"has a number of more than {MAX_DIGITS} digits"
+_TOO_LARGE = f"has more than {MAX_EXPRESSION_SIZE} numbers, names and operations"
 _NOT_REAL = "is not a finite real number"
 
 
@@ -49,7 +50,8 @@ def exact(value: Any) -> sp.Expr:
     L/10
     """
     if isinstance(value, sp.Expr) and not value.is_Matrix:
-        _check_size(value)
+        if size(value) > MAX_EXPRESSION_SIZE:
+            raise ModelError(_TOO_LARGE)
         floats = {number: decimal(repr(float(number))) for number in value.atoms(sp.Float)}
         value = value.xreplace(floats).replace(sp.tan, tangent)
         return checked(value.replace(sp.cot, lambda angle: 1 / tangent(angle)))
@@ -67,7 +69,8 @@ def tangent(angle: sp.Expr) -> sp.Expr:
 
 def checked(expression: sp.Expr) -> sp.Expr:
     """The expression, if it is real, within the limits, and made of functions that every back end has."""
-    _check_size(expression)
+    if size(expression) > MAX_EXPRESSION_SIZE:
+        raise ModelError(_TOO_LARGE)
     _check_parts(expression, 1)
     return expression
 
@@ -79,11 +82,6 @@ def size(expression: sp.Expr) -> int:
         count += 1
         pending.extend(pending.pop().args)
     return count
-
-
-def _check_size(expression: sp.Expr) -> None:
-    if size(expression) > MAX_EXPRESSION_SIZE:
-        raise ModelError(f"has more than {MAX_EXPRESSION_SIZE} numbers, names and operations")
 
 
 def _check_parts(part: sp.Expr, power: float, depth: int = 0) -> None:

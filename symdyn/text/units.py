@@ -96,14 +96,10 @@ _KG, _M, _S, RADIAN = (sp.Dummy(name, positive=True) for name in ("kg", "m", "s"
 _BASE = {_KG, _M, _S}
 
 
-def _in_base_units(word: str) -> sp.Expr:
-    size, dimension = UNITS[UNIT_SYMBOLS[word]]
-    return sp.Mul(size, *map(sp.Pow, (_KG, _M, _S, RADIAN), vars(dimension).values()))
-
-
 WORDS = {
-    word: _in_base_units(word)
+    word: sp.Mul(unit.size, *map(sp.Pow, (_KG, _M, _S, RADIAN), vars(unit.dimension).values()))
     for word in ("m", "cm", "mm", "km", "in", "ft", "kg", "Kg", "g", "lb", "s", "ms", "rad", "N", "Nm", "Ns", "Nms")
+    for unit in [UNITS[UNIT_SYMBOLS[word]]]
 }
 """The units that may follow a number in an expression."""
 
@@ -134,9 +130,7 @@ class Units(NamedTuple):
     angle: sp.Expr = sp.S.One
 
     def of(self, measure: Measure) -> sp.Expr:
-        if self == SI:
-            return sp.S.One
-        sizes = self.length, self.mass, self.mass * self.length**2, self.angle
+        sizes = () if self == SI else (self.length, self.mass, self.mass * self.length**2, self.angle)
         return dict(zip(_DIMENSIONS, sizes)).get(measure, sp.S.One)
 
 
@@ -165,16 +159,11 @@ def in_si(expression: sp.Expr, measure: Measure, units: Units = SI) -> sp.Expr:
         typed = term.xreplace({RADIAN: 1}) / _DIMENSIONS.get(measure, 1)
         if measure in _DIMENSIONS and sp.S(bare).is_number and term.has(*_BASE) and typed.has(*_BASE):
             raise ModelError(f"is not {measure.value}", hint="Check its unit. A product needs '*', as in 2*m.")
-        terms.append(bare * size if _is_plain(term, measure) else bare)
+        terms.append(bare * size if is_plain(term, measure) else bare)
     return sp.Add(*terms)
 
 
-def unconverted(expression: sp.Expr, measure: Measure) -> list[sp.Expr]:
-    """The terms that hold a name, and so are taken to be in SI whatever the units."""
-    return [term for term in sp.Add.make_args(expression) if not _is_plain(term, measure) and term.free_symbols]
-
-
-def _is_plain(term: sp.Expr, measure: Measure) -> bool:
+def is_plain(term: sp.Expr, measure: Measure) -> bool:
     """A number without a unit. Sines and cosines are numbers too, and a multiple of pi is in radians."""
     rest = term.xreplace(dict.fromkeys(term.atoms(sp.sin, sp.cos), sp.S.One))
     if measure is Measure.ANGLE:

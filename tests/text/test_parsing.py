@@ -8,9 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symdyn import ModelError
-from symdyn.text.parsing import parse_expression
+from symdyn.text.parsing import parse_expression, spell
 from symdyn.text.scalars import approximate
-from symdyn.text.spelling import spell
 
 a, b, m, L = sp.symbols("a b m L")
 NAMES = "I E S N O Q lambda gamma beta θ0 ℓ1 x0 s1 c1 q np double oo e deg sin _a"
