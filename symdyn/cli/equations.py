@@ -146,7 +146,7 @@ def latex(robot: Robot, output: Path | None, **options: Any) -> None:
     symdyn latex scara -o scara.tex --form fragment --notation spong --shorthand
     """
     file = None if output == Path("-") else output
-    if file is not None and options["template"] is not None and file.resolve() == options["template"].resolve():
+    if file and options["template"] and file.resolve() == options["template"].resolve():
         raise ModelError("this is the template", file=file, hint="Write the document to another file.")
     with stage("Writing the derivation"):
         text = symdyn.latex(robot, file=file, **options)
@@ -221,8 +221,7 @@ def parameters(robot: Robot, digits: int) -> None:
         base = symdyn.base_parameters(robot)
     text = terminal_printer(robot, unicode=unicode, digits=digits).text
     lines = [f"{_escaped(robot.name)} has {counted(len(base), 'base parameter')}."]
-    made = [symbol.name for symbol in base.standard]
-    if made:
+    if made := [symbol.name for symbol in base.standard]:
         others = [meaning for kind, meaning in _OTHERS.items() if any(name.startswith(kind) for name in made)]
         links = enumerate((body.name for body in robot.bodies if not body.intermediate), 1)
         lines += textwrap.wrap(" ".join([_STANDARD, *others]), width)

@@ -1,6 +1,5 @@
 """symdyn generate: a robot's dynamics as standalone code."""
 
-from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,6 @@ from symdyn.cli.output import bar
 from symdyn.codegen.generation import generate_files, import_note
 from symdyn.codegen.library import GROUPS
 from symdyn.codegen.targets import TARGETS
-from symdyn.codegen.targets.interface import Progress
 from symdyn.errors import ModelError
 from symdyn.files import check_replaceable, write_files
 from symdyn.model.robot import Robot
@@ -42,8 +40,11 @@ def generate(robot: Robot, output: Path | None, target: str | None, **options: A
     symdyn generate planar_2r --plain -o arm.m
     symdyn generate ur5 -o ur5.c --numeric --only inverse_dynamics,gravity
     """
+    if robot.n >= _MANY_JOINTS and not (options["only"] or options["plain"]):
+        hint = "--only inverse_dynamics,forward_dynamics, or whichever you need, is many times quicker"
+        click.echo(f"Note: with {robot.n} joints the whole module takes a while. {hint}.", err=True)
     if output is None or output == Path("-"):
-        with _progress(robot, options) as advance:
+        with bar("Generating code") as advance:
             files = generate_files(robot, target=target or "numpy", progress=advance, joined=True, **options)
         click.echo("".join(files.values()).encode(), nl=False)
         return
@@ -52,19 +53,12 @@ def generate(robot: Robot, output: Path | None, target: str | None, **options: A
     paths = {suffix: output if suffix == given else output.with_suffix(suffix) for suffix in record.suffixes}
     check_replaceable(paths.values())
     stem = output.stem.encode(errors="surrogateescape").decode(errors="surrogateescape")  # UTF-8 in an ASCII locale
-    with _progress(robot, options) as advance:
+    with bar("Generating code") as advance:
         files = generate_files(robot, target=record.name, stem=stem, progress=advance, **options)
     write_files({paths[suffix]: text for suffix, text in files.items()})
     click.echo(f"Wrote {' and '.join(map(str, paths.values()))}")
     if note := import_note(output):
         click.echo(note, err=True)
-
-
-def _progress(robot: Robot, options: dict[str, Any]) -> AbstractContextManager[Progress]:
-    if robot.n >= _MANY_JOINTS and not (options["only"] or options["plain"]):
-        hint = "--only inverse_dynamics,forward_dynamics, or whichever you need, is many times quicker"
-        click.echo(f"Note: with {robot.n} joints the whole module takes a while. {hint}.", err=True)
-    return bar("Generating code")
 
 
 def _target_of(output: Path, target: str | None) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 import symdyn
-from symdyn.analysis.ellipsoids import KINDS, Ellipsoid
+from symdyn.analysis.ellipsoids import KINDS
 from symdyn.cli.options import PATH, log_options, model_options, output_option, unique_keys
 from symdyn.cli.output import bar, stage
 from symdyn.errors import ModelError
@@ -70,14 +70,10 @@ def _applied_load(flag: str, text: str, quantity: str, names: Sequence[str], rob
     if Path(text).suffix.lower() in (".csv", ".tsv", ".txt") or os.path.isfile(text):
         table = read_table(Log(text, robot, (quantity,)))
         return table.t, table.quantities[quantity]
-    known: dict[str, sp.Expr] = {}
-    for number, (q, qd) in enumerate(zip(robot.q, robot.qd), 1):
-        known |= {f"q{number}": q, f"qd{number}": qd}
-    known |= robot.values
+    known = {f"{stem}{k}": x for stem, own in (("q", robot.q), ("qd", robot.qd)) for k, x in enumerate(own, 1)}
+    known |= robot.values | {"t": TIME}
     for q, qd in zip(robot.q, robot.qd):
         known |= {q.name: q, f"d{q.name}": qd, qd.name: qd}
-    if "t" not in map(str, robot.q):
-        known["t"] = TIME
     entries = _expressions(flag, text, names, known | ({robot.t.name: TIME} if robot.t else {}))
     return Formulas(tuple(entries)) if any(x.free_symbols for x in entries) else [approximate(x) for x in entries]
 
@@ -98,19 +94,13 @@ def _expressions(flag: str, text: str, names: Sequence[str], known: Mapping[str,
         if len(entries) != len(names):
             cause = f"expected {counted(len(names), 'value')} ({', '.join(names)}), not {len(entries)}"
             raise ModelError(cause, hint=f"Separate them with commas, or name some, as in {names[-1]}=0.5.")
-        return [_expression(entry.strip(), known) for entry in entries]
+        for entry in entries:
+            for name in sorted({symbol.name for symbol in parse_expression(entry.strip()).free_symbols} - set(known)):
+                raise ModelError(f"{quoted(name)} has no value here", hint=choose_from(name, known) if known else None)
+        return [parse_expression(entry.strip(), known) for entry in entries]
     except ModelError as error:
         error.file = flag
         raise
-
-
-def _expression(text: str, known: Mapping[str, sp.Expr]) -> sp.Expr:
-    expression = parse_expression(text)
-    for name in sorted(symbol.name for symbol in expression.free_symbols):
-        if name not in known:
-            hint = choose_from(name, known) if known else None
-            raise ModelError(f"{quoted(name)} has no value here", hint=hint)
-    return parse_expression(text, known)
 
 
 def _protect(inputs: Iterable[str | Path], outputs: Iterable[Path]) -> None:
@@ -178,10 +168,8 @@ def simulate(robot: Robot, q0: str, qd0: str, outputs: Sequence[Path], **options
     click.echo(f"Simulated {run.t[-1]:g} s by {options['method']}: {len(run.t)} samples")
     ends = {"final q": run.q[-1], "final qd": run.qd[-1], "least q": run.q.min(axis=0), "greatest q": run.q.max(axis=0)}
     _echo_by_joint(robot, ends | {"peak |tau|": abs(run.tau).max(axis=0)})
-    first, last = run.energy[[0, -1]]
-    click.echo(
-        f"Energy: {first + 0.0:.6g} J at the start, {last + 0.0:.6g} J at the end (a change of {last - first:.3g} J)"
-    )
+    first, last = run.energy[[0, -1]] + 0.0
+    click.echo(f"Energy: {first:.6g} J at the start, {last:.6g} J at the end (a change of {last - first:.3g} J)")
     _save(run, outputs)
 
 
@@ -313,14 +301,12 @@ def plot(
     for i, pose in enumerate(q):
         click.echo(f"q = {_listed(pose)}")
         if at_pose := [series[i] for series in shapes.values()]:
-            header = ("ellipsoid", "radii", "measure", f"hardest ({', '.join(at_pose[0].rows)})")
-            click.echo("\n".join(aligned([header, *map(_row, at_pose)])))
+            table = [("ellipsoid", "radii", "measure", f"hardest ({', '.join(at_pose[0].rows)})")]
+            for shape in at_pose:
+                measure = "0 (singular)" if shape.singular else f"{shape.measure:.4g}"
+                table.append((shape.kind, _listed(shape.radii), measure, _listed(shape.hardest.round(3))))
+            click.echo("\n".join(aligned(table)))
     click.echo(f"Wrote {output}")
-
-
-def _row(shape: Ellipsoid) -> tuple[str, ...]:
-    measure = "0 (singular)" if shape.singular else f"{shape.measure:.4g}"
-    return shape.kind, _listed(shape.radii), measure, _listed(shape.hardest.round(3))
 
 
 def _listed(values: np.ndarray) -> str:

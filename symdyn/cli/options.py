@@ -1,7 +1,7 @@
 """Options that several commands share: MODEL and how to read it, how to read a log, and --output."""
 
 from collections.abc import Callable, Iterable
-from functools import wraps
+from functools import partial, reduce, wraps
 from pathlib import Path
 from typing import Any
 
@@ -21,13 +21,7 @@ PATH = click.Path(path_type=Path)
 
 def option_group(*options: Decorator) -> Decorator:
     """One decorator that adds all these options, in this order."""
-
-    def add(command: Command) -> Command:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return add
+    return partial(reduce, lambda command, option: option(command), options[::-1])
 
 
 def output_option(help: str, metavar: str = "FILE", *, multiple: bool = False) -> Decorator:

@@ -14,8 +14,8 @@ from symdyn.errors import ModelError
 from symdyn.files import write_files
 from symdyn.formats.export import to_json, to_yaml
 from symdyn.formats.logs.columns import Log
+from symdyn.identification.preprocessing import Smooth, checked_smooth
 from symdyn.identification.regression import Experiment, RegressorRows, Sums, covariance, regress
-from symdyn.identification.smoothing import Smooth, checked_smooth
 from symdyn.identification.solution import Solution, solve
 from symdyn.identification.unknowns import Unknowns, typical_sizes
 from symdyn.installation import require
@@ -120,20 +120,14 @@ class Fit:
         if not all(estimate.determined for estimate in (*self.base.values(), *self.parameters.values())):
             yield "* is not determined by the logs alone, and stays as near to the model's value as they allow."
         for title, comparison in self._comparisons().items():
-            yield from ("", f"RMS torques on the {title}: {_extent(comparison)}")
+            _, counts, cutoffs = zip(*comparison.logs)
+            span = " to ".join(dict.fromkeys(f"{pick(cutoffs):g}" for pick in (min, max) if all(cutoffs)))
+            smoothed = f"smoothed without lag at {span} Hz" if span else "not smoothed"
+            yield f"\nRMS torques on the {title}: {sum(counts):,} samples in {counted(len(counts), 'log')}, {smoothed}"
             before = [None] * self.robot.n if comparison.before is None else comparison.before
             rows = zip(self.robot.joints, comparison.measured, before, comparison.after)
             header = ("joint", "measured", "error before", "error after")
             yield from aligned([header, *((name, *(_number(value, 3) for value in rest)) for name, *rest in rows)])
-
-
-def _extent(comparison: Comparison) -> str:
-    rows = sum(count for _, count, _ in comparison.logs)
-    cutoffs = sorted({cutoff for _, _, cutoff in comparison.logs if cutoff})
-    span = " to ".join(f"{cutoff:g}" for cutoff in dict.fromkeys(cutoffs[:1] + cutoffs[-1:]))
-    return f"{rows:,} samples in {counted(len(comparison.logs), 'log')}, " + (
-        f"smoothed without lag at {span} Hz" if cutoffs else "not smoothed"
-    )
 
 
 def _number(value: float | None, digits: int) -> str:
@@ -190,16 +184,9 @@ def identify(
     model = RegressorRows(Dynamics(unknowns.robot, unknowns.values), len(unknowns.base))
     quantities = ("q", "u" if robot.inputs else "tau"), ("qd", "qdd")
     said: set[str] = set()
-
-    def experiment(source: Any) -> Experiment:
-        log = Log(source, unknowns.robot, *quantities, degrees, columns or {}, measured=True, said=said)
-        return Experiment(log, model, smooth)
-
-    fitted, checked = list(map(experiment, logs)), list(map(experiment, validate))
-    _require_motion(fitted)
-
-    sums = Sums(fitted)
-    solution = _solution(unknowns, sums)
+    reading = unknowns.robot, *quantities, degrees, columns or {}, True, said
+    fitted, checked = ([Experiment(Log(log, *reading), model, smooth) for log in own] for own in (logs, validate))
+    solution, sums = _solution(unknowns, fitted)
     base, parameters = _estimates(unknowns, solution)
     if not any(estimate.determined for estimate in base.values()):
         raise _no_excitation(fitted, "the torques tell nothing of any parameter")
@@ -213,8 +200,13 @@ def identify(
     return Fit(unknowns.fitted(solution.x), base, parameters, solution.unexcited, errors, validation)
 
 
-def _solution(unknowns: Unknowns, sums: Sums) -> Solution:
-    experiments, torques = sums.experiments, sums.errors(np.zeros(len(unknowns.base)))
+def _solution(unknowns: Unknowns, experiments: Sequence[Experiment]) -> tuple[Solution, Sums]:
+    """Poses that differ from one log to the next count as motion: they weigh the links."""
+    span = np.ptp([bound for own in experiments for bound in (own.low, own.high)], axis=0)
+    if (span <= _MOVES * np.max([own.noise for own in experiments], axis=0) + 1e-9).all():
+        raise _no_excitation(experiments, "no joint moves by more than its noise")
+    sums = Sums(experiments)
+    torques = sums.errors(np.zeros(len(unknowns.base)))
     if not sums.used.any():
         raise _no_excitation(experiments, "every sample is at rest under dry friction, or too near a gap")
     if not np.nanmax(torques) and not any(entry.expression == 1 for entry in unknowns.base):
@@ -222,7 +214,7 @@ def _solution(unknowns: Unknowns, sums: Sums) -> Solution:
     data = regress(sums)
     if not len(data.targets):
         raise _no_excitation(experiments, "the motion does not stand out from its noise")
-    return solve(unknowns, typical_sizes(unknowns, torques), data, covariance(data, sums))
+    return solve(unknowns, typical_sizes(unknowns, torques), data, covariance(data, sums)), sums
 
 
 def _estimates(unknowns: Unknowns, solution: Solution) -> tuple[dict[str, Estimate], dict[str, Estimate]]:
@@ -239,13 +231,6 @@ def _estimates(unknowns: Unknowns, solution: Solution) -> tuple[dict[str, Estima
 def _listed(logs: Any) -> list[Any]:
     single = isinstance(logs, str | PathLike | Mapping) or not isinstance(logs, Iterable)
     return [] if logs is None else [logs] if single else list(logs)
-
-
-def _require_motion(experiments: Sequence[Experiment]) -> None:
-    """Poses that differ from one log to the next count as motion: they weigh the links."""
-    low, high, noise = (np.array([getattr(own, name) for own in experiments]) for name in ("low", "high", "noise"))
-    if (high.max(axis=0) - low.min(axis=0) <= _MOVES * noise.max(axis=0) + 1e-9).all():
-        raise _no_excitation(experiments, "no joint moves by more than its noise")
 
 
 def _no_excitation(experiments: Sequence[Experiment], reason: str) -> ModelError:

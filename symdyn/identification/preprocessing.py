@@ -1,15 +1,228 @@
-"""Cleaning a log of repeated times, wrapped angles, gaps and jumps."""
+"""From samples to a motion: repeats, wraps, gaps and jumps are taken out, and rates found by differences or smoothing.
 
-from collections.abc import Iterable, Iterator
+To smooth, a quintic spline is fitted by least squares, with a penalty on the fourth differences of its coefficients
+(Eilers and Marx's P-spline). Away from the ends it passes the frequency f with the gain 1 / (1 + (f / cutoff)⁸), as a
+Butterworth filter of order 4 does when it is run forwards and then backwards. Its rates are those of the spline.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from symdyn.errors import ModelError
 from symdyn.formats.logs.columns import Log
 from symdyn.formats.logs.reader import FEW_ROWS, LogTable, concatenate, report_dropped
-from symdyn.identification.smoothing import ENOUGH_ROWS, typical_step
+from symdyn.installation import require
 from symdyn.model.robot import slides
+from symdyn.reference.tree import Array
+from symdyn.text.messages import quoted
+
+_DEGREE, _PENALTY = 5, (1.0, -4.0, 6.0, -4.0, 1.0)
+_KNOTS_PER_PERIOD = 5
+_STENCIL = 5  # samples in a finite difference
+_BLOCK = 10_000  # samples differentiated at once
+
+Smooth = float | str | None
+"""What a user asks for: a cut-off in Hz, "off", or None to choose it from the data."""
+
+ENOUGH_ROWS = 40
+"""The fewest rows in which noise can be distinguished from motion."""
+
+_ORDER = 10  # of the differences in which smooth motion leaves no trace
+_MEDIAN_OF_NORMAL = 0.6745
+_GAINS = {"q": (3.1, 2), "qd": (0.95, 1), "qdd": (1.0, 0)}  # noise in q̈ by differences: gain × noise / step^power
+_NOTICEABLE, _NEGLIGIBLE = 0.02, 1e-3  # of the accelerations; in SI units
+_STEADY, _GONE = 0.2, 1e-3  # of the smoothed accelerations: a change, and the noise
+
+
+def b_splines(position: Array, degree: int) -> Any:
+    """The sparse design matrix of uniform B-splines, with knots at the integers, at positions that rise from 0.
+
+    >>> b_splines(np.array([0.5]), 2).toarray()
+    array([[0.125, 0.75 , 0.125]])
+    """
+    knots = np.arange(-degree, int(position[-1]) + degree + 2.0)
+    return require("scipy.interpolate", "smoothing").BSpline.design_matrix(position, knots, degree)
+
+
+def smoothed(t: Array, x: Array, cutoff: float) -> list[Array]:
+    """The smoothed columns of `x` and their first two derivatives, at the rising times `t`. `cutoff` is in Hz.
+
+    The normal equations are banded, and the penalty's weight is chosen to halve the gain at the cut-off.
+
+    >>> t = np.array([0.0, 0.1, 0.25, 0.3, 0.5, 0.55])
+    >>> smoothed(t, t[:, None] ** 2, 1.0)[2].ravel().round(6)
+    array([2., 2., 2., 2., 2., 2.])
+    """
+    scipy, spacing = require("scipy", "smoothing"), 1 / (_KNOTS_PER_PERIOD * cutoff)
+    position = (t - t[0]) / spacing
+    B = b_splines(position, _DEGREE)
+    size, density, frequency = B.shape[1], (len(x) - 1) / position[-1], 1 / _KNOTS_PER_PERIOD
+    D = scipy.sparse.diags(_PENALTY, range(5), shape=(size - 4, size))
+    weight = density * np.sinc(frequency) ** (2 * _DEGREE + 2) / (2 * np.sin(np.pi * frequency)) ** 8
+    normal = B.T @ B + weight * (D.T @ D)
+    bands = [np.pad(normal.diagonal(k), (max(k, 0), max(-k, 0))) for k in range(_DEGREE, -_DEGREE - 1, -1)]
+    coefficients = scipy.linalg.solve_banded((_DEGREE, _DEGREE), bands, B.T @ (x - x[0]), check_finite=False)
+    spline = scipy.interpolate.BSpline(spacing * np.arange(-_DEGREE, size + 1), coefficients, _DEGREE)
+    return [spline(t - t[0]) + x[0], spline(t - t[0], 1), spline(t - t[0], 2)]
+
+
+def chunks(count: int, size: int) -> list[slice]:
+    """Slices of at most `size` that cover `count` rows."""
+    return [slice(start, start + size) for start in range(0, count, size)]
+
+
+def derivatives(t: Array, x: Array) -> tuple[Array, Array]:
+    """The first and second derivatives of the polynomial through the five samples nearest to each.
+
+    `t` rises strictly and has at least three entries. A column is at rest, exactly, where it equals its neighbours
+    or where its rate is rounding, because dry friction depends on the sign.
+
+    >>> t = np.array([0.0, 1, 3, 4])
+    >>> [d.ravel().round(9).tolist() for d in derivatives(t, t[:, None] ** 2)]
+    [[0.0, 2.0, 6.0, 8.0], [2.0, 2.0, 2.0, 2.0]]
+    """
+    count, size = len(t), min(_STENCIL, len(t))
+    first, second = np.empty_like(x), np.empty_like(x)
+    for rows in chunks(count, _BLOCK):
+        own = np.arange(*rows.indices(count))
+        window = (own - size // 2).clip(0, count - size)[:, None] + np.arange(size)
+        span = (t[window[:, -1]] - t[window[:, 0]])[:, None]
+        powers = ((t[window] - t[own, None]) / span)[:, :, None] ** np.arange(size)
+        coefficients = np.linalg.solve(powers, x[window] - x[own, None])
+        slope, curve = coefficients[:, 1], 2 * coefficients[:, 2]
+        still = (x[(own - 1).clip(0)] == x[own]) & (x[(own + 1).clip(0, count - 1)] == x[own])
+        rounding = abs(slope) <= 1e-13 * abs(x[window]).max(axis=1)
+        first[own], second[own] = np.where(still | rounding, 0.0, slope / span), np.where(still, 0.0, curve / span**2)
+    return first, second
+
+
+class Smoothing(NamedTuple):
+    """The `cutoff` in Hz, or None for plain differences, and the quantity that is smoothed: q or qd."""
+
+    cutoff: float | None = None
+    source: str = "q"
+
+    def motion(self, table: LogTable) -> tuple[Array, Array, Array]:
+        """q, q̇ and q̈ along a segment. Without a cut-off, those that it has are kept, and the rest are differences."""
+        t, q, qd, qdd = table.elapsed, table.quantities["q"], table.quantities.get("qd"), table.quantities.get("qdd")
+        if self.cutoff:
+            q, qd, qdd = smoothed(t, q, self.cutoff)
+            if self.source == "qd":
+                qd, qdd, _ = smoothed(t, table.quantities["qd"], self.cutoff)
+        elif qd is None:
+            qd, second = derivatives(t, q)
+            qdd = second if qdd is None else qdd
+        elif qdd is None:
+            qdd = derivatives(t, qd)[0]
+        return q, qd, qdd
+
+
+def checked_smooth(smooth: object) -> Smooth:
+    """A cut-off as a number, or "off", or None."""
+    text = str(smooth).strip().lower()
+    if smooth is None or text == "auto":
+        return None
+    if smooth is False or text == "off":
+        return "off"
+    try:
+        cutoff = float(smooth if isinstance(smooth, Real) else text.removesuffix("hz"))
+    except ValueError:
+        cutoff = 0.0
+    if smooth is True or not 0 < cutoff < np.inf:
+        raise ModelError(f"cannot smooth at {quoted(smooth)}", hint="Give a cut-off in Hz, such as 15, or off.")
+    return cutoff
+
+
+def typical_step(t: Array) -> float:
+    """The mean step between samples, gaps aside. Unlike the median, it is right for samples that come in bursts."""
+    steps = np.diff(t)
+    return float(steps[steps <= 3 * np.quantile(steps, 0.95, method="lower")].mean())
+
+
+def noise_levels(t: Array, x: Array) -> Array:
+    """The standard deviation of each column's noise, by the median of its high divided differences.
+
+    A median is robust to the corners of a planned motion. Segments in which a column never changes do not count, so
+    that the rare steps of an encoder do.
+    """
+    if len(t) < ENOUGH_ROWS:
+        return np.zeros(x.shape[1])
+    window = np.arange(len(t) - _ORDER)[:, None] + np.arange(_ORDER + 1)
+    times = t[window] / typical_step(t)
+    weights = 1 / np.prod([times - np.roll(times, shift, axis=1) for shift in range(1, _ORDER + 1)], axis=0)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    levels = []
+    for column in x.T:
+        changes = column[window] - column[window[:, :1]]
+        sizes = abs((weights * changes).sum(axis=1))[changes.any(axis=1)]
+        levels.append(np.median(sizes) / _MEDIAN_OF_NORMAL if len(sizes) > 2 * _ORDER else 0.0)
+    return np.array(levels)
+
+
+def _is_noisy(table: LogTable, quantity: str) -> bool:
+    """Whether this quantity's noise would show in the accelerations."""
+    t, x, (gain, power) = table.elapsed, table.quantities[quantity], _GAINS[quantity]
+    noise = np.linalg.norm(gain * noise_levels(t, x) / typical_step(t) ** power)
+    accelerations = derivatives(t, x)[power - 1] if power else x
+    return bool(noise > max(_NEGLIGIBLE, _NOTICEABLE * np.linalg.norm(accelerations) / np.sqrt(len(t))))
+
+
+def _noise_left(table: LogTable, source: str) -> Callable[[float], float]:
+    """For a cut-off, what white noise like that of the source leaves in the accelerations."""
+    t, power = table.elapsed, _GAINS[source][1]
+    level = np.linalg.norm(noise_levels(t, table.quantities[source])) * np.sqrt(2 * typical_step(t) / (2 * power + 1))
+    return lambda cutoff: level * np.sqrt(cutoff) * (2 * np.pi * cutoff) ** power
+
+
+def _plateau_cutoff(table: LogTable, source: str) -> tuple[float, float]:
+    """The highest cut-off at which the accelerations hardly depend on it, after the share by which they change there.
+
+    Above it they change by the noise that is taken out, and below it by the motion. The search ends once the sensors'
+    noise is gone: whatever a lower cut-off took out would be motion.
+    """
+    t, x, power = table.elapsed, table.quantities[source], _GAINS[source][1]
+    step, noise = typical_step(t), _noise_left(table, source)
+    count = 2 + max(0, int(2 * np.log2((t[-1] - t[0]) / step / 16)))
+    cutoffs = 0.25 / step / np.sqrt(2) ** np.arange(count)
+    accelerations = (smoothed(t, x, cutoff)[power] for cutoff in cutoffs)
+    best = np.inf, 0.0
+    for (above, below), (upper, lower) in zip(pairwise(cutoffs), pairwise(accelerations)):
+        ends = min(np.searchsorted(t, t[0] + 1 / below), len(t) // 4)
+        size, change = (np.sqrt((own[ends:-ends] ** 2).sum(axis=1).mean()) for own in (upper, upper - lower))
+        share = change / size if size else 0.0
+        if best[0] < min(share, _STEADY):
+            break
+        best = min(best, (share, np.sqrt(above * below)))
+        if noise(below) < _GONE * size:
+            break
+    return best
+
+
+def choose_smoothing(table: LogTable, smooth: Smooth, log: Log) -> Smoothing:
+    """How to find the motion of a log, from a segment of it without gaps.
+
+    Noisy rates are smoothed in place of the positions only if they are much the better, since sensors delay them.
+    """
+    if isinstance(smooth, float):
+        if smooth >= (limit := 0.5 / typical_step(table.elapsed)):
+            cause = f"cannot smooth at {smooth:g} Hz: these samples hold nothing above {limit:.3g} Hz"
+            raise log.error(cause, hint="Give a lower cut-off, or off.")
+        return Smoothing(smooth)
+    given = [quantity for quantity in _GAINS if quantity in table.quantities]
+    used = [quantity for quantity in given if quantity != "q" or "qd" not in given]
+    if smooth == "off" or len(table) < ENOUGH_ROWS or not any(_is_noisy(table, quantity) for quantity in used):
+        return Smoothing()
+    source, (change, cutoff) = "q", _plateau_cutoff(table, "q")
+    uncertain = "qd" in given and change > _NOTICEABLE
+    if uncertain and _noise_left(table, "q")(cutoff) > 3 * _noise_left(table, "qd")(cutoff):
+        source, (change, cutoff) = "qd", _plateau_cutoff(table, "qd")
+    return Smoothing(float(f"{cutoff:.2g}"), source)
+
 
 EXCERPT = 20_000
 """The rows that are worked on at once."""
@@ -96,12 +309,10 @@ def _breaks(table: LogTable) -> dict[int, float]:
 
 
 def excerpt_of(runs: Iterable[LogTable]) -> LogTable:
-    """The part of a segment that moves most, from which the noise is judged."""
-    return max((part for run in runs for part in in_batches([run], EXCERPT)), key=_excitation_score)
+    """The part of a segment that is long enough and travels furthest, from which the noise is judged."""
 
+    def score(table: LogTable) -> tuple[bool, float]:
+        coarse = table.quantities["q"][:: 1 + len(table) // 500]
+        return len(table) >= ENOUGH_ROWS, abs(np.diff(coarse, axis=0)).sum()
 
-def _excitation_score(table: LogTable) -> tuple[bool, float]:
-    """A sort key for segments: whether one is long enough, then its total travel."""
-    q = table.quantities["q"]
-    coarse = q[:: 1 + len(q) // 500]
-    return len(table) >= ENOUGH_ROWS, float(abs(np.diff(coarse, axis=0)).sum())
+    return max((part for run in runs for part in in_batches([run], EXCERPT)), key=score)

@@ -18,15 +18,20 @@ from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError
 from symdyn.formats.logs.columns import Log
 from symdyn.formats.logs.reader import LogTable, read_blocks
-from symdyn.identification.preprocessing import EXCERPT, excerpt_of, in_batches, segments, unwrapped, without_repeats
-from symdyn.identification.smoothing import (
+from symdyn.identification.preprocessing import (
     ENOUGH_ROWS,
+    EXCERPT,
     Smooth,
     b_splines,
     choose_smoothing,
     chunks,
+    excerpt_of,
+    in_batches,
     noise_levels,
+    segments,
     typical_step,
+    unwrapped,
+    without_repeats,
 )
 from symdyn.installation import require
 from symdyn.model.forces import JointFriction
@@ -36,6 +41,13 @@ _HALVED_AT = 0.36  # cycles between windows, at which a quadratic B-spline passe
 _CLEAN_CUTOFF = 0.05  # of the rate of sampling
 _CHUNK = 1024  # samples whose Y is held at once
 _AT_REST, _IN_NOISE = 0.03, 5.0  # a speed below this share of the usual one, or this many times its noise
+_MOST_SHOWN = 4_000  # times kept for the picture
+_LEAST_NOISE = 1e-5  # of the torques: no equation is trusted further
+_MOST_NOISE_SHARE = 0.1
+_RANK = 1e-9
+_BATCHES = 128
+_SETTLED = 1.07
+_HIGH_LEVERAGE = 0.9
 
 
 class FilteredRows(NamedTuple):
@@ -167,21 +179,11 @@ class Experiment:
 
     def _windows(self, t: Array) -> tuple[Array, Any]:
         """Their times, and a sparse matrix with a row for each. White noise keeps about its size, at any cut-off."""
-        sparse = require("scipy.sparse", "a fit", "identify")
         if self.cutoff is None:
-            return t, sparse.csc_array(sparse.identity(len(t)))
+            return t, require("scipy.sparse", "a fit", "identify").identity(len(t), format="csc")
         spacing = max(_HALVED_AT / self.cutoff, self._step)
         windows = b_splines((t - t[0]) / spacing, 2).T * np.sqrt(self._step / spacing)
         return t[0] + spacing * (np.arange(windows.shape[0]) - 0.5), windows
-
-
-_MOST_SHOWN = 4_000  # times kept for the picture
-_LEAST_NOISE = 1e-5  # of the torques: no equation is trusted further
-_MOST_NOISE_SHARE = 0.1
-_RANK = 1e-9
-_BATCHES = 128
-_SETTLED = 1.07
-_HIGH_LEVERAGE = 0.9
 
 
 class Sums:
@@ -196,11 +198,9 @@ class Sums:
         self.used, self._squares = np.zeros(n), np.zeros(n)
         self.shown, self._stride = FilteredRows(np.zeros(0), np.zeros((0, n, width)), np.zeros((0, n))), 1
         self._end = 0.0
-        for piece in self.pieces():
-            self._add(piece)
-
-    def pieces(self) -> Iterator[FilteredRows]:
-        return (piece for experiment in self.experiments for piece in experiment.pieces())
+        for experiment in experiments:
+            for piece in experiment.pieces():
+                self._add(piece)
 
     def _add(self, piece: FilteredRows) -> None:
         for k, R in enumerate(self.R):
@@ -275,7 +275,7 @@ def covariance(result: Regression, sums: Sums) -> Array:
     times, count, size = sums.times, min(_BATCHES, sums.times), len(result.targets)
     scores, leverages = np.zeros((count, size)), np.zeros((count, size, size))
     solution, start = np.append(-result.dual @ result.targets, 1), 0
-    for piece in sums.pieces():
+    for piece in (piece for experiment in sums.experiments for piece in experiment.pieces()):
         rows = piece.rows * result.weights[:, None]
         batches = np.minimum((start + np.arange(len(rows))) * count // times, count - 1)
         start += len(rows)

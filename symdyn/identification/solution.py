@@ -21,6 +21,7 @@ from symdyn.reference.tree import Array
 
 _TIE = 0.1  # the weight of the prior on a symbol that no standard parameter depends on
 _MOST_STEPS, _MOST_CORRECTIONS = 60, 5
+MARGIN = 1e-6  # the least eigenvalue of each condition, where there is room for it
 _LINEAR = 1e-8  # of a typical size: a step that misses its aim by less needs no correction
 _DIFFERENCE = 1e-5
 _POOR = 2  # times the cost that noise alone would leave
@@ -167,11 +168,7 @@ def _errors(problem: _Problem, slopes: _Quantities, covariance: Array) -> tuple[
     pooled = (by_noise**2).sum(axis=1) * covariance.diagonal().mean()
     errors, sizes = np.sqrt(np.maximum(own, pooled) + (by_model**2).sum(axis=1)), np.linalg.norm(outputs, axis=1)
     effective = np.linalg.matrix_rank(outputs[:count] / np.maximum(sizes[:count, None], 1e-300), tol=1e-7)
-    return errors, sizes, max(0, int(effective - (np.linalg.svd(data, compute_uv=False) > 1).sum()))
-
-
-MARGIN = 1e-6
-"""The least eigenvalue of each matrix, where there is room for it."""
+    return errors, sizes, max(0, int(effective - np.linalg.matrix_rank(data, tol=1)))
 
 
 def _matrices(orders: Sequence[int], entries: Array) -> Iterator[Array]:

@@ -8,8 +8,16 @@ import numpy as np
 from symdyn.codegen.generation import Dynamics
 from symdyn.formats.logs.columns import Log
 from symdyn.formats.logs.reader import FEW_ROWS, LogTable, concatenate, read_table
-from symdyn.identification.preprocessing import excerpt_of, segments, unwrapped, without_repeats
-from symdyn.identification.smoothing import Smooth, Smoothing, checked_smooth, choose_smoothing, chunks
+from symdyn.identification.preprocessing import (
+    Smooth,
+    checked_smooth,
+    choose_smoothing,
+    chunks,
+    excerpt_of,
+    segments,
+    unwrapped,
+    without_repeats,
+)
 from symdyn.model.robot import Robot
 from symdyn.model.values import resolve
 from symdyn.reference.tree import Array
@@ -43,7 +51,10 @@ def torques_along(
 
 
 def _read(log: Log, smooth: Smooth) -> LogTable:
-    """The table with q, qd and qdd. One that has all three need not be a motion, and is left as it is."""
+    """The table with q, qd and qdd. One that has all three need not be a motion, and is left as it is.
+
+    Each segment is smoothed on its own, so that nothing is interpolated across a gap or a jump.
+    """
     table = read_table(log)
     if {"qd", "qdd"} <= table.quantities.keys() and not isinstance(smooth, float):
         return table
@@ -62,11 +73,6 @@ def _read(log: Log, smooth: Smooth) -> LogTable:
         source = "rates" if smoothing.source == "qd" else "positions"
         cause = f"the log is noisy, so its {source} are smoothed without lag at {smoothing.cutoff:g} Hz"
         log.warn(cause, hint="--smooth sets another cut-off, or off.")
-    return _smoothed(runs, smoothing, log)
-
-
-def _smoothed(runs: list[LogTable], smoothing: Smoothing, log: Log) -> LogTable:
-    """Smooth each segment on its own, so that nothing is interpolated across a gap or a jump."""
     if short := [run for run in runs if len(run) < FEW_ROWS]:
         if len(short) == len(runs):
             raise log.error("the rows between its gaps or jumps are too few to smooth", hint="Use --smooth off.")

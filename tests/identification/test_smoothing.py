@@ -8,7 +8,7 @@ from scipy.signal import butter, sosfiltfilt
 
 import symdyn
 from symdyn import ModelError, ModelWarning
-from symdyn.identification.smoothing import noise_levels, smoothed
+from symdyn.identification.preprocessing import noise_levels, smoothed
 from tests.support.logs import torques_along, waves, written
 
 ARM = symdyn.load("planar_2r")

@@ -4,7 +4,7 @@ import contextlib
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from decimal import Context, Decimal
 from itertools import compress
@@ -66,30 +66,35 @@ class NumberReader:
             if suffixes and not column.unit:
                 column.unit, column.in_cells = suffixes[0], True
 
-    def of_lines(self, lines: list[str], first: int) -> Numbers:
-        """Lines of the file, from number `first`. The last is empty unless the file ends in the middle of a line."""
-        plain = np.array(list(map(bool, map(self._plain_line().fullmatch, lines))))
-        values = np.full((len(lines), len(self._columns)), np.nan)
-        if plain.any() and self.origin is not None and not any(column.in_cells for column in self._columns):
-            with contextlib.suppress(ValueError, ArithmeticError):
-                values[plain] = self._in_bulk(list(compress(lines, plain)), self.origin)
-        done = np.isfinite(values).all(axis=1)
-        rest = "\n".join("" if is_done else line for line, is_done in zip(lines, done.tolist())).rstrip("\n")
-        numbers, found = self.of_rows(data_rows(rest, self._delimiter, self._log, first), first + len(lines) - 1)
-        values[numbers - first], done[numbers - first] = found, True
-        return first + np.flatnonzero(done), values[done]
+    def of_pieces(self, pieces: Iterable[str], first: int) -> Iterator[Numbers]:
+        """Text from line number `first`. A piece's last line is empty unless the file ends in the middle of one."""
+        for lines in (piece.split("\n") for piece in pieces if piece):
+            plain = np.array(list(map(bool, map(self._plain_line().fullmatch, lines))))
+            values = np.full((len(lines), len(self._columns)), np.nan)
+            if plain.any() and self.origin is not None and not any(column.in_cells for column in self._columns):
+                with contextlib.suppress(ValueError, ArithmeticError):
+                    values[plain] = self._in_bulk(list(compress(lines, plain)), self.origin)
+            done = np.isfinite(values).all(axis=1)
+            rest = "\n".join("" if is_done else line for line, is_done in zip(lines, done.tolist())).rstrip("\n")
+            last = first + len(lines) - 1
+            numbers, found = self.of_rows(data_rows(rest, self._delimiter, self._log, first), last)
+            values[numbers - first], done[numbers - first] = found, True
+            yield first + np.flatnonzero(done), values[done]
+            first = last
+        if self._doubt and not self._certain:  # the file never settled what its commas mean
+            raise self._doubt
 
     def of_rows(self, rows: list[Row], cut: int) -> Numbers:
         """`cut` is the number of a line that may have been cut short."""
         rows = [(line, cells + [""] * (self._least - len(cells)) if line == cut else cells) for line, cells in rows]
-        self._check_widths(rows)
+        width = width_of(self._header)
+        for line, cells in rows:  # a row of another length than the headings may have its cells in the wrong columns
+            if len(cells) < self._least or "".join(cells[len(self._header) :]).strip():
+                commas = self._delimiter == "," and len(cells) > width
+                hint = "With decimal commas, separate the cells with semicolons." if commas else None
+                raise self._log.error(f"this row has {len(cells)} cells, not {width}", line, hint)
         values = [[self._number(cells[own.place].strip(), line, own) for line, cells in rows] for own in self._columns]
         return np.array([line for line, _ in rows], int), np.transpose(values)
-
-    def finish(self) -> None:
-        """Refuse a file that never settled what its commas mean."""
-        if self._doubt and not self._certain:
-            raise self._doubt
 
     def _plain_line(self) -> re.Pattern[str]:
         """A line with the right number of cells, no quotes, and only the decimal mark that the file has shown."""
@@ -121,15 +126,6 @@ class NumberReader:
         time = _seconds(text.strip()) if self.dated else Decimal(text)
         self.origin = time if self.origin is None else self.origin
         return float(_EXACT.subtract(time, self.origin))
-
-    def _check_widths(self, rows: list[Row]) -> None:
-        """A row that is longer or shorter than the headings may have its cells in the wrong columns."""
-        width = width_of(self._header)
-        for line, cells in rows:
-            if len(cells) < self._least or "".join(cells[len(self._header) :]).strip():
-                commas = self._delimiter == "," and len(cells) > width
-                hint = "With decimal commas, separate the cells with semicolons." if commas else None
-                raise self._log.error(f"this row has {len(cells)} cells, not {width}", line, hint)
 
     def _number(self, cell: str, line: int, column: Column) -> float:
         is_time = column is self._columns[0]

@@ -153,14 +153,15 @@ class Column:
 
 
 def choose_columns(table: Layout, log: Log) -> dict[ColumnKey, Column]:
-    """The time's column, and those of each needed quantity and of each optional one that the table has."""
+    """The time's column, and those of each needed quantity and of each optional one that the table has.
+
+    Without headings, the columns are the time and then whole quantities, in their usual order.
+    """
     if not table.header and not table.rows:
         raise log.error("the file is empty")
-    return _Header(table, log).columns() if table.header or log.columns else _by_place(*table.rows[0], log)
-
-
-def _by_place(line: int, first: list[str], log: Log) -> dict[ColumnKey, Column]:
-    """Without headings, the columns are the time and then whole quantities, in their usual order."""
+    if table.header or log.columns:
+        return _Header(table, log).columns()
+    line, first = table.rows[0]
     (leading, *last), headings = log.needed, log.headings
     for count in range(len(log.optional) + 1):
         order = headings.keys("t", leading, *log.optional[:count], *last)
@@ -250,14 +251,13 @@ class _Header:
                 return {}
         if missing and quantity != "f_tip":
             raise self._missing(missing)
-        return given | {key: self._only(key, own) for key, own in places.items() if own}
-
-    def _only(self, key: ColumnKey, places: list[int]) -> Column:
-        first, *others = (Column(place, self.texts[place], self.usual[place][1]) for place in places)
-        if others:
-            cause = f"{first.name} and {others[0].name} both hold {self.headings.usual(key)}"
-            raise self.log.error(cause, self.line, f"Choose one, as in {_flags([key], [first.heading])}")
-        return first
+        for key, own in places.items():
+            for place in own:
+                column = Column(place, self.texts[place], self.usual[place][1])
+                if (first := given.setdefault(key, column)) is not column:
+                    cause = f"{first.name} and {column.name} both hold {self.headings.usual(key)}"
+                    raise self.log.error(cause, self.line, f"Choose one, as in {_flags([key], [first.heading])}")
+        return given
 
     def _guess(self, keys: list[ColumnKey], *, needed: bool) -> Family | None:
         """A family of headings, if it has one possible meaning. Rates are read only if they go with the positions."""

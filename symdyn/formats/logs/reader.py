@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from symdyn.errors import ModelError
-from symdyn.formats.logs.cells import NumberReader, Numbers, is_missing
+from symdyn.formats.logs.cells import NumberReader, is_missing
 from symdyn.formats.logs.columns import Column, Layout, Log, choose_columns, layout, split_head
 from symdyn.formats.logs.headings import TIME_KEY, ColumnKey, unit
 from symdyn.model.robot import Robot, slides
 from symdyn.reference.tree import Array
 from symdyn.text.decoding import read_pieces
-from symdyn.text.units import ANGLE, FORCE, LENGTH, TIME, TORQUE, UNITS, Dimension
+from symdyn.text.units import ANGLE, FORCE, LENGTH, TIME, TORQUE, UNITS
 
 MAX_NUMBERS = 100_000_000
 """The limit for a table that is read whole."""
@@ -89,16 +89,19 @@ def read_blocks(log: Log) -> Iterator[LogTable]:
     bare = [] if log.degrees else [k for k, sliding in enumerate(slides(log.robot)) if k in bare and not sliding]
 
     kept, total, last = 0, 0, -np.inf
-    for lines, values in chain([first], _numbers(reader, chain([rest], pieces), line)):
+    for lines, values in chain([first], reader.of_pieces(chain([rest], pieces), line)):
         complete = ~np.isnan(values).any(axis=1)
-        kept, total, values = kept + complete.sum(), total + len(lines), values[complete]
+        kept, total, values, lines = kept + complete.sum(), total + len(lines), values[complete], lines[complete]
         if len(values):
-            quantities = _quantities(values, scales, log)
+            quantities = {name: np.zeros((len(values), len(log.headings.keys(name)))) for name, _ in scales}
+            for ((name, entry), scale), column in zip(scales.items(), values.T):
+                quantities[name][:, entry] = scale * column
             t = (values[:, 0] + (0 if reader.dated else float(reader.origin or 0))) * scales[TIME_KEY]
-            _check_order(np.append(last, t), lines[complete], log)
-            yield LogTable(t, quantities.pop("t")[:, 0], quantities, lines[complete], bare)
+            for i in np.flatnonzero(np.diff(t, prepend=last) < 0):
+                cause = f"time goes back from {t[i - 1] if i else last:.15g} to {t[i]:.15g} s"
+                raise log.error(cause, int(lines[i]), "Sort the rows by time, or give each run a file of its own.")
+            yield LogTable(t, quantities.pop("t")[:, 0], quantities, lines, bare)
             last = t[-1]
-    reader.finish()
     report_dropped(reader.first_gap, "with a missing cell", kept, total, log)
 
 
@@ -133,27 +136,6 @@ def _in_memory(log: Any, robot: Robot) -> LogTable:
     return LogTable(t, t - t[0], arrays, np.arange(1, len(t) + 1))
 
 
-def _numbers(reader: NumberReader, pieces: Iterable[str], line: int) -> Iterator[Numbers]:
-    for piece in filter(None, pieces):
-        lines = piece.split("\n")
-        yield reader.of_lines(lines, line)
-        line += len(lines) - 1
-
-
-def _quantities(values: Array, scales: Mapping[ColumnKey, float], log: Log) -> dict[str, Array]:
-    quantities = {key.quantity: np.zeros((len(values), len(log.headings.keys(key.quantity)))) for key in scales}
-    for (key, scale), column in zip(scales.items(), values.T):
-        quantities[key.quantity][:, key.entry] = scale * column
-    return quantities
-
-
-def _check_order(t: Array, lines: Array, log: Log) -> None:
-    """`t` begins with the time before these lines."""
-    for i in np.flatnonzero(np.diff(t) < 0):
-        hint = "Sort the rows by time, or give each run a file of its own."
-        raise log.error(f"time goes back from {t[i]:.15g} to {t[i + 1]:.15g} s", int(lines[i]), hint)
-
-
 def _take_units(table: Layout, columns: Iterable[Column]) -> None:
     """If a row of units comes first, move it from the table to the columns."""
     texts = [text for column in columns for text in table.cells(column.place)[:1]]
@@ -185,7 +167,12 @@ def _si_factors(columns: Mapping[ColumnKey, Column], log: Log, line: int | None)
     scales, sliding = {}, slides(log.robot)
     for key, column in columns.items():
         given, order = unit(column.unit), _ORDERS.get(key.quantity, 0)
-        dimension = _dimension(key, column, sliding)
+        if key.quantity == "u":
+            linear = given and given.dimension == FORCE
+        else:
+            linear = key.entry >= 3 if key.quantity == "f_tip" else sliding[key.entry]
+        kinds = (ANGLE, LENGTH) if key.quantity in _ORDERS else (TORQUE, FORCE)
+        dimension = TIME if key == TIME_KEY else kinds[bool(linear)]
         if not column.unit:
             scales[key] = float(_DEGREE) if log.degrees and dimension == ANGLE else 1.0
         elif given is None or given.dimension not in (dimension, dimension / TIME**order):
@@ -193,7 +180,12 @@ def _si_factors(columns: Mapping[ColumnKey, Column], log: Log, line: int | None)
             raise log.error(f"{column.name}: the unit {column.unit!r} does not fit", line, hint)
         else:
             scales[key] = float(given.size)
-    _check_bare_rates(columns, log, line)
+    for key, column in columns.items():  # if one of a joint's columns is not in SI, the others must state their units
+        for other in filter(None, (columns.get(ColumnKey(quantity, key.entry)) for quantity in _ORDERS)):
+            given = unit(other.unit) if key.quantity in _ORDERS and not column.unit else None
+            if given and given.size != 1 and not (log.degrees and given.dimension.angle):
+                hint = "Add the unit to its heading" + (", or use --degrees." if given.size == _DEGREE else ".")
+                raise log.error(f"{column.name} has no unit, but {other.name} is in {other.unit}", line, hint)
     return scales
 
 
@@ -207,24 +199,3 @@ def _clock_factor(origin: float, elapsed: Array, column: Column, log: Log) -> fl
         hint = f"If they are not, give the unit, as in --column {quote(f't={column.heading} (ms)')}"
         log.warn(f"the times are whole numbers, {step:g} apart, and are taken as seconds", hint=hint)
     return 1.0
-
-
-def _dimension(key: ColumnKey, column: Column, sliding: Sequence[bool]) -> Dimension:
-    if key == TIME_KEY:
-        return TIME
-    if key.quantity == "u":
-        return FORCE if (given := unit(column.unit)) and given.dimension == FORCE else TORQUE
-    linear = key.entry >= 3 if key.quantity == "f_tip" else sliding[key.entry]
-    return ((ANGLE, LENGTH) if key.quantity in _ORDERS else (TORQUE, FORCE))[linear]
-
-
-def _check_bare_rates(columns: Mapping[ColumnKey, Column], log: Log, line: int | None) -> None:
-    """If one of a joint's columns is not in SI, the others must say what they are in."""
-    for key, column in columns.items():
-        if key.quantity not in _ORDERS or column.unit:
-            continue
-        for other in filter(None, (columns.get(ColumnKey(quantity, key.entry)) for quantity in _ORDERS)):
-            given = unit(other.unit)
-            if given and given.size != 1 and not (log.degrees and given.dimension.angle):
-                hint = "Add the unit to its heading" + (", or use --degrees." if given.size == _DEGREE else ".")
-                raise log.error(f"{column.name} has no unit, but {other.name} is in {other.unit}", line, hint)
