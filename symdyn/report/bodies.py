@@ -8,7 +8,7 @@ import sympy as sp
 from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.links import Link, has_polynomial_centre
 from symdyn.model.pose import Part
-from symdyn.model.robot import BASE, Body, Robot, expressions_in
+from symdyn.model.robot import Body, Robot, expressions_in
 
 
 class RigidBody(NamedTuple):
@@ -44,14 +44,6 @@ def rigid_bodies(link: Link) -> list[RigidBody]:
         )
         for label, part in parts_of(link.body, link.index).items()
     ]
-
-
-def compound_joint(robot: Robot, index: int) -> list[int]:
-    """The joints that lead to a link: its own, and before it the others of a planar, spherical or floating joint."""
-    joints = [index]
-    while (parent := robot.bodies[joints[0]].parent) != BASE and robot.bodies[parent].intermediate:
-        joints.insert(0, parent)
-    return joints
 
 
 def is_frame(robot: Robot, index: int) -> bool:

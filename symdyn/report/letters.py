@@ -2,7 +2,7 @@
 
 import re
 
-from symdyn.model.robot import Robot
+from symdyn.model.robot import BASE, Robot
 from symdyn.model.terms import TERMS, matrices_of, terms_of
 from symdyn.report.names import latex_name, subscript
 from symdyn.report.notation import Notation, joint_letter, vector_name
@@ -30,8 +30,7 @@ def script(letter: str, *indices: Index, dots: int = 0) -> str:
     >>> print(script("V", 1, dots=1))
     \dot{\mathcal{V}}_2
     """
-    text = rf"\mathcal{{{letter}}}"
-    return (rf"\dot{{{text}}}" if dots else text) + subscript(",".join(map(number, indices)))
+    return plain(latex_name(letter, dots, font="mathcal"), *indices)
 
 
 def plain(letter: str, *indices: Index) -> str:
@@ -44,6 +43,10 @@ def partial(top: str, bottom: str) -> str:
 
 def frame(index: Index) -> str:
     return rf"$\lbrace {number(index)}\rbrace$"
+
+
+FRAME_I, FRAME_0 = frame("i"), frame(BASE)
+A_I, VDOT_0 = script("A", "i"), script("V", BASE, dots=1)
 
 
 def adjoint(to: Index, source: Index) -> str:
@@ -134,13 +137,13 @@ class Letters:
 
     def variable(self, index: str, dots: int = 0) -> str:
         """One coordinate in a general formula."""
-        return latex_name(self._letter, dots) + subscript(index)
+        return plain(latex_name(self._letter, dots), index)
 
     def joint(self, index: Index = "", dots: int = 0) -> str:
         """The value of one joint, or the vector of them. Without a change of coordinates, these are the coordinates."""
         if index == "" and not self.robot.coordinate_map:
             return (self.q, self.qd, self.qdd)[dots]
-        return latex_name(self._joint, dots) + subscript(number(index))
+        return plain(latex_name(self._joint, dots), index)
 
     def index(self, *indices: Index) -> str:
         many = self.robot.n > 9 or any(isinstance(index, int) and index > 8 for index in indices)
@@ -148,9 +151,7 @@ class Letters:
 
     def entries(self, letter: str, *, square: bool = False) -> Entry:
         """Names for the entries of a vector or a matrix."""
-        if square:
-            return lambda i, j: letter + self.index(i, j)
-        return lambda i, _: self.entry(letter, i)
+        return lambda i, j: letter + self.index(i, j) if square else self.entry(letter, i)
 
     def entry(self, letter: str, index: Index) -> str:
         if not re.fullmatch(r"[a-zA-Z]+_[a-z]+", letter):

@@ -151,11 +151,6 @@ def latex_spelling(
     return spelt
 
 
-def is_alias(name: str, text: str) -> bool:
-    """Whether `text` is the κ that stands for a long name."""
-    return text.startswith(r"\kappa") and text != latex_name(name)
-
-
 def _spell(robot: Robot, notation: Notation, spell: Spell, as_typed: Spell) -> dict[sp.Symbol, str]:
     names = {symbol: (symbol.name, 0) for symbol in (*robot.parameters, *robot.u, robot.t) if symbol}
     for dots, symbols in enumerate((robot.q, robot.qd, robot.qdd)):

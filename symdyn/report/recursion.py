@@ -9,6 +9,7 @@ from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.links import Link, Linkage
 from symdyn.dynamics.newton_euler import Namer
 from symdyn.model.ordering import Rank
+from symdyn.report.displays import Named
 from symdyn.report.results import LONG, Entry, T
 from symdyn.report.writer import Writer
 
@@ -52,6 +53,9 @@ class Steps(Generic[T]):
     def are_short(self, link: int | None = None, *kinds: Any) -> bool:
         """Whether these vectors of a link, or all of every link, are shown multiplied out."""
         return self._short >= ({(kind, link) for kind in kinds} or self.shown.keys())
+
+    def vector(self, kind: Any, link: int, name: str) -> Named:
+        return Named(name, self.shown[kind, link], self._entries(kind, link))
 
     def _record(self, kind: Any, link: Link, value: Matrix) -> Matrix:
         w, key = self._w, (kind, link.index)

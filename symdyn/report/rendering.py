@@ -78,7 +78,6 @@ def render(
 ) -> str:
     """The text of a document. A user's `template` is also given the `displays`, each as text."""
     suffix = "md" if form == "markdown" else "tex"
-
     macros = vars(_OURS.get_template(f"blocks.{suffix}.j2").module)
 
     def set_blocks(blocks: Sequence[Block]) -> str:

@@ -5,6 +5,7 @@ Sizes are counted in terms of the normal form, before any expression is built.
 
 from collections.abc import Callable, Iterable
 from functools import partial
+from importlib.util import find_spec
 from itertools import accumulate
 from math import inf
 from typing import NamedTuple, TypeVar
@@ -58,11 +59,7 @@ def within_limits(compute: Callable[[], T], longest: float = 0) -> T | None:
 
 def has_numpy() -> bool:
     """Whether results in numbers can be had. In a browser they cannot."""
-    try:
-        import numpy  # noqa: F401
-    except ImportError:
-        return False
-    return True
+    return find_spec("numpy") is not None
 
 
 def is_expanded(system: ClosedForm) -> bool:
@@ -78,7 +75,10 @@ def is_computable(system: ClosedForm) -> bool:
 
 
 def _sizes(matrix: Matrix | sp.MatrixBase, symmetric: bool = False) -> dict[tuple[int, int], int]:
-    size = matrix.size if isinstance(matrix, Matrix) else lambda i, j: count_terms(matrix[i, j])
+    def terms(i: int, j: int) -> int:
+        return 1 + sum(len(part.args) - 1 for part in sp.preorder_traversal(matrix[i, j]) if part.is_Add)
+
+    size = matrix.size if isinstance(matrix, Matrix) else terms
     height, width = matrix.shape
     return {(i, j): size(i, j) for i in range(height) for j in range(i if symmetric else 0, width)}
 
@@ -104,10 +104,6 @@ def readable(matrix: Matrix | sp.MatrixBase, longest: float, *, symmetric: bool 
         return omitted.get(place) or (matrix.entry(*place) if isinstance(matrix, Matrix) else matrix[place])
 
     return [[entry(i, j) for j in range(matrix.shape[1])] for i in range(matrix.shape[0])]
-
-
-def count_terms(expr: sp.Expr) -> int:
-    return 1 + sum(len(part.args) - 1 for part in sp.preorder_traversal(expr) if part.is_Add)
 
 
 MATRICES = ("M", "C", "B", "A", "Y")

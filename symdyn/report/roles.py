@@ -10,7 +10,6 @@ from symdyn.formats.schema import DRIVE, JOINT, PART, POINT, TOP
 from symdyn.model.forces import Between
 from symdyn.model.geometry import Loop, Point
 from symdyn.model.keys import ENERGY, Key, given
-from symdyn.model.pose import ZERO3
 from symdyn.model.robot import BASE, Robot, expressions_in, slides
 from symdyn.report.bodies import is_frame
 from symdyn.report.prose import numbered
@@ -49,10 +48,6 @@ class Use(NamedTuple):
 
     place: Place
     plain: bool
-
-    @property
-    def role(self) -> str:
-        return self.place.key.name
 
 
 def uses(robot: Robot) -> dict[sp.Symbol, list[Use]]:
@@ -93,13 +88,6 @@ def sliding_coordinates(robot: Robot) -> list[sp.Symbol]:
     return list(compress(robot.q, slides(robot)))
 
 
-def span(robot: Robot, body: int) -> sp.Matrix:
-    """From the joint of a body's parent, or the base's origin, to its own joint, in the parent's frame."""
-    child = robot.bodies[body]
-    start = ZERO3 if child.parent == BASE else robot.bodies[child.parent].joint.point
-    return child.home.apply(child.joint.point) - start
-
-
 def dimension(offset: sp.Matrix) -> sp.Expr | None:
     """The length of an offset that is symbolic and lies along one axis."""
     entries = [entry for entry in offset if entry != 0]
@@ -114,17 +102,23 @@ def _place(key: Key, owner: str = "", body: int | None = None, sliding: bool | N
     return Place(key, owner, body, "" if dimension is None else _UNITS.get(dimension, ""))
 
 
+def _from_joint(robot: Robot, body: int, point: sp.Matrix) -> sp.Matrix:
+    """From a body's joint, or the base's origin, to a point in that body's frame."""
+    return point if body == BASE else point - robot.bodies[body].joint.point
+
+
+def _measure(offset: sp.Matrix, link: int, other: Place) -> tuple[Place, sp.Matrix]:
+    """An offset as the length of a link, if it lies along one axis. On the base, or else, it is the `other` place."""
+    return _place(_LENGTH, "link", link) if link != BASE and dimension(offset) is not None else other, offset
+
+
 def _body_places(robot: Robot) -> Iterator[tuple[Place, Any]]:
     parents = [body.parent for body in robot.bodies]
     for index, body in enumerate(robot.bodies):
-        joint, offset, sliding = body.joint, span(robot, index), body.joint.kind == "prismatic"
-        is_length = (
-            body.parent != BASE
-            and not is_frame(robot, body.parent)
-            and parents.count(body.parent) == 1
-            and dimension(offset) is not None
-        )
-        yield _place(_LENGTH, "link", body.parent) if is_length else _place(_OFFSET, "joint", index), offset
+        joint, parent, sliding = body.joint, body.parent, body.joint.kind == "prismatic"
+        offset = _from_joint(robot, parent, body.home.apply(joint.point))
+        spanned = BASE if is_frame(robot, parent) or parents.count(parent) > 1 else parent
+        yield _measure(offset, spanned, _place(_OFFSET, "joint", index))
         yield _place(JOINT["axis"], "joint", index), (body.home.rotation, joint.axis)
         yield _place(DRIVE["motion"], "joint", index), robot.joint_values[joint.coordinate]
         yield from ((_place(JOINT[name], "joint", index), getattr(joint, name)) for name in ("pitch", "scale"))
@@ -136,10 +130,8 @@ def _body_places(robot: Robot) -> Iterator[tuple[Place, Any]]:
         yield from ((_place(key, "joint", index, sliding), value) for key, value in given(joint.friction))
         for key, value in given(joint.rotor):  # on a slide, the units depend on the drive
             yield Place(key, "joint", index) if sliding else _place(key, "joint", index), value
-    tip = robot.tip
-    reach = tip.pose.position - (ZERO3 if tip.body == BASE else robot.bodies[tip.body].joint.point)
-    is_length = tip.body != BASE and tip.body not in parents and dimension(reach) is not None
-    yield _place(_LENGTH, "link", tip.body) if is_length else _place(_TIP), reach
+    last = robot.tip.body
+    yield _measure(_from_joint(robot, last, robot.tip.pose.position), BASE if last in parents else last, _place(_TIP))
 
 
 def _attached_places(robot: Robot) -> Iterator[tuple[Place, Any]]:
@@ -153,6 +145,5 @@ def _attached_places(robot: Robot) -> Iterator[tuple[Place, Any]]:
         yield _place(_ATTACHMENT) if key is POINT["xyz"] else Place(key, "an input"), value
     for rule in robot.constraints:
         for point in (rule.start, rule.end) if isinstance(rule, Loop) else ():
-            is_length = point.body != BASE and dimension(point.position) is not None
-            yield _place(_LENGTH, "link", point.body) if is_length else _place(_ATTACHMENT), point.position
+            yield _measure(point.position, point.body, _place(_ATTACHMENT))
         yield Place(_CONSTRAINT), rule.hinge if isinstance(rule, Loop) else rule.expression

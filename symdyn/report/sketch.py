@@ -130,7 +130,7 @@ class Pen(Drawing):
 
     def __init__(self, arm: Arrangement, view: View, write: Callable[[sp.Expr], str], width: float) -> None:
         super().__init__(arm.normal is not None, len(arm.joints) > _CROWDED)
-        self.robot, self.arm, self.view, self.write = arm.robot, arm, view, write
+        self.robot, self.bodies, self.arm, self.view, self.write = arm.robot, arm.robot.bodies, arm, view, write
         self.shown = dict(zip(arm.figure.joints, arm.joints))  # where each joint's symbol is
         self.labels: list[Callable[[], None]] = []
         lines = [*arm.bars, *arm.figure.pins, *(segment for segment, _ in arm.figure.springs)]
@@ -140,6 +140,7 @@ class Pen(Drawing):
         self.zoom = min(room / max(extent, 0.2 * arm.size) for room, extent in zip(rooms, extents))
         self.joints, self.seats = list(map(self.at, arm.joints)), list(map(self.at, arm.seats))
         self.axes = [view.direction(i, axis) for i, axis in enumerate(arm.axes)]
+        self.along = [unit(flat(axis)) for axis in self.axes]  # as each axis is seen
 
     def at(self, place: Place) -> complex:
         return self.zoom * flat(self.view.point(place))
@@ -157,7 +158,7 @@ class Pen(Drawing):
 
 def _ground(pen: Pen) -> None:
     """A support under each joint that the base carries, or over it if the arm hangs. A free body has none."""
-    arm, bodies = pen.arm, pen.robot.bodies
+    arm, bodies = pen.arm, pen.bodies
     roots = [i for i, body in enumerate(bodies) if body.parent == BASE]
     roots = [i for i in roots if bodies[i].joint.kind != "prismatic" or not (pen.planar or bodies[i].joint.compound)]
     seats = [pen.at(arm.seats[i] if i else arm.foot) for i in roots]
@@ -187,7 +188,7 @@ def _wall(pen: Pen, at: complex, facing: complex) -> None:
 def _rail(pen: Pen, body: int) -> None:
     """In the plane, a rail that the link's block rides on, unless a spring holds it. In space, a rod in a sleeve."""
     arm = pen.arm
-    seat, moved, along = pen.seats[body], pen.joints[body], unit(flat(pen.axes[body]))
+    seat, moved, along = pen.seats[body], pen.joints[body], pen.along[body]
     overhang = 0.65 * pen.scale * (unit(moved - seat) if abs(moved - seat) > 1e-6 else along)
     if not pen.planar:
         pen.line("link", seat - overhang, moved, width=0.06)
@@ -196,15 +197,15 @@ def _rail(pen: Pen, body: int) -> None:
         seat = moved - _SHORTEST_RAIL * pen.scale * unit(overhang)
     if not any(spring[:2] == (arm.seats[body], arm.joints[body]) for spring, _ in arm.figure.springs):
         pen.line("rail", seat, moved + overhang, width=0.06)
-    if pen.robot.bodies[body].parent == BASE:
+    if pen.bodies[body].parent == BASE:
         _wall(pen, seat, unit(overhang))
 
 
 def _slider(pen: Pen, body: int) -> None:
     """A block on its rail, with an arrow beside it in the positive direction. A free body has just the arrow."""
-    seat, moved, along = pen.seats[body], pen.joints[body], unit(flat(pen.axes[body]))
-    if pen.robot.bodies[body].joint.compound:
-        is_last = pen.robot.bodies[body + 1].joint.kind != "prismatic"
+    seat, moved, along = pen.seats[body], pen.joints[body], pen.along[body]
+    if pen.bodies[body].joint.compound:
+        is_last = pen.bodies[body + 1].joint.kind != "prismatic"
         pen.line("guide, motion", seat, moved - 0.2 * along if is_last else moved)
         pen.label(pen.robot.travel(body), (seat + moved) / 2, 0.05, -1j * along, "joint")
         return
@@ -213,7 +214,7 @@ def _slider(pen: Pen, body: int) -> None:
     pen.cover(at - 0.2 * along, at + 0.2 * along, width=0.24 * pen.scale)
     if pen.crowded:
         return
-    on_base = pen.robot.bodies[body].parent == BASE or not pen.planar
+    on_base = pen.bodies[body].parent == BASE or not pen.planar
     side = along * (1j if (dot(1j * along, 0.3 - 1j) > 0) == on_base else -1j)
     start, end = (
         (seat, at) if pen.planar and abs(at - seat) > _SHORTEST_RAIL else (at - 0.45 * along, at + 0.45 * along)
@@ -226,16 +227,16 @@ def _slider(pen: Pen, body: int) -> None:
 
 def _cylinder(pen: Pen, body: int) -> None:
     """A cylinder on the joint's axis, with an arrow along the axis. A compound joint has one ball, or nothing."""
-    at, axis, size = pen.joints[body], pen.axes[body], pen.scale
-    joint, near = pen.robot.bodies[body].joint, unit(flat(axis)) * (1 if axis.z >= 0 else -1)
+    at, axis, along, size = pen.joints[body], pen.axes[body], pen.along[body], pen.scale
+    joint, near = pen.bodies[body].joint, along * (1 if axis.z >= 0 else -1)
     if not pen.crowded:
-        end = at + (0.45 + 0.45 * abs(flat(axis))) * unit(flat(axis))
+        end = at + (0.45 + 0.45 * abs(flat(axis))) * along
         pen.line("motion", at, end)
         pen.label(pen.robot.travel(body), end, 0.04, flat(axis), "joint")
     if not joint.compound:
         pen.symbol("screw" if joint.kind == "helical" else "cylinder", at, 0.22 * size, heading(near), abs(axis.z))
         pen.cover(at - 0.2 * size * near, at + 0.2 * size * near, width=0.2 * size)
-    elif joint.compound == "spherical" and not pen.robot.bodies[body].intermediate:
+    elif joint.compound == "spherical" and not pen.bodies[body].intermediate:
         pen.symbol("ball", at, 0.2 * size)
 
 
@@ -243,7 +244,7 @@ def _pin(pen: Pen, body: int) -> None:
     """A pin, and an arc from where its link points at zero to where it points now."""
     arm, view, at = pen.arm, pen.view, pen.joints[body]
     spans = [bar.end.at - bar.start.at for bar in arm.bars if bar.start.body == body]
-    spans += [arm.axes[i] for i, child in enumerate(pen.robot.bodies) if child.parent == body]
+    spans += [arm.axes[i] for i, child in enumerate(pen.bodies) if child.parent == body]
     spans = [span for span in spans if abs(flat(view.direction(body, span))) > 1e-6]
     origin, angle = _measured(pen, body)
     if spans and pen.fits(angle):
@@ -255,7 +256,7 @@ def _pin(pen: Pen, body: int) -> None:
         pen.label(angle, at + _ARC * arc[2], 0.05, arc[2], "joint")
     else:
         pen.label(angle, at, 0.15, 1j, "joint")
-    if not pen.robot.bodies[body].joint.compound:
+    if not pen.bodies[body].joint.compound:
         pen.symbol("pin", at, 0.11)
 
 
@@ -273,7 +274,7 @@ def _springs(pen: Pen) -> None:
     for segment, spring in pen.arm.figure.springs:
         start, end = (pen.at(pen.shown.get(place, place)) for place in (segment.start, segment.end))
         middle, along, constant = (start + end) / 2, unit(end - start), spring.stiffness or spring.damping
-        if abs(end - start) < _SHORTEST_SPRING:
+        if (length := abs(end - start)) < _SHORTEST_SPRING:
             pen.line("spring", *spiral(end, 0.14, 0.14j))
             pen.label(constant, end, 0.48, -1 + 1j, "spring")
             continue
@@ -281,9 +282,9 @@ def _springs(pen: Pen) -> None:
             pen.line("spring", start, end)
             pen.symbol("damper", middle, 0.25, math.degrees(cmath.phase(along)))
         else:
-            turns = min(max(round(0.3 * abs(end - start) / _PITCH), 3), 7)
-            half = min(0.3 * abs(end - start), turns * _PITCH)
-            pen.line("spring", *zigzag(start, end, 0.14j * along, 2 * half / abs(end - start), turns))
+            turns = min(max(round(0.3 * length / _PITCH), 3), 7)
+            half = min(0.3 * length, turns * _PITCH)
+            pen.line("spring", *zigzag(start, end, 0.14j * along, 2 * half / length, turns))
         pen.label(constant, middle, 0.2, 1j * along, "spring")
         for place, at, facing in ((segment.start, start, along), (segment.end, end, -along)):
             if place.body == BASE and place not in pen.arm.seats:
@@ -344,12 +345,12 @@ def draw(robot: Robot, write: Callable[[sp.Expr], str], width: float) -> Drawing
 
 
 def _links(pen: Pen) -> None:
-    for i, body in enumerate(pen.robot.bodies):
+    for i, body in enumerate(pen.bodies):
         if body.joint.kind == "prismatic" and not body.joint.compound:
             _rail(pen, i)
     for stalk in pen.arm.stalks:
-        if abs(pen.at(stalk.start) - pen.at(stalk.end)) > 0.1:
-            pen.line("stalk", pen.at(stalk.start), pen.at(stalk.end))
+        if abs((start := pen.at(stalk.start)) - (end := pen.at(stalk.end))) > 0.1:
+            pen.line("stalk", start, end)
     for bar in {(bar.start, bar.end): bar for bar in pen.arm.bars}.values():
         start, end = pen.at(bar.start), pen.at(bar.end)
         pen.line("link", start, end, width=0.06)
@@ -359,7 +360,7 @@ def _links(pen: Pen) -> None:
 
 def _symbols(pen: Pen) -> None:
     """Joints and masses. In the plane a pin lies on its mass, and in space a mass lies on its joint."""
-    arm, bodies = pen.arm, pen.robot.bodies
+    arm, bodies = pen.arm, pen.bodies
     by_depth = sorted(range(len(bodies)), key=lambda i: round(pen.view.point(arm.joints[i]).z, 6))
     for i in by_depth:
         if bodies[i].joint.kind == "prismatic":

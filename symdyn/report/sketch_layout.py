@@ -11,7 +11,7 @@ import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.model.kinematics import ORIGIN, UNIT_VECTORS, FloatPose, Matrix3, Vector
-from symdyn.model.pose import ZERO3, Pose
+from symdyn.model.pose import ZERO3
 from symdyn.model.robot import BASE, Robot
 from symdyn.model.stick_figure import Place, Segment, StickFigure
 from symdyn.report.roles import uses
@@ -26,7 +26,10 @@ _NEAR = 0.09  # as a share of the arm's size
 
 def nominal_values(robot: Robot) -> dict[sp.Symbol, float]:
     """The parameters' own values, and for those without one a value that draws well."""
-    given, roles = robot.values, {symbol: {use.role for use in found} for symbol, found in uses(robot).items()}
+    given, roles = (
+        robot.values,
+        {symbol: {use.place.key.name for use in found} for symbol, found in uses(robot).items()},
+    )
     values = {symbol: float(given[symbol.name]) for symbol in robot.parameters if symbol.name in given}
     lengths = [abs(value) for symbol, value in values.items() if value and roles[symbol] & _LENGTHS]
     lengths += [abs(float(x)) for body in robot.bodies for x in body.home.position if x.is_number and x != 0]
@@ -37,15 +40,14 @@ def nominal_values(robot: Robot) -> dict[sp.Symbol, float]:
         values.setdefault(symbol, 0.5 if "angle" in role else length)
     for body in robot.bodies:  # of two unknown offsets, the larger should be along the limb, not across it
         unknown = [x for x in body.home.position if x.is_Symbol and x.name not in given]
-        for symbol in unknown if len(unknown) > 1 else []:
-            values[symbol] = unit * (1.0 if symbol == _main_offset(body.home, body.joint.axis, unknown) else 0.3)
+        if len(unknown) > 1:  # that is the one along the next joint's axis if that is a roll joint, else the first
+            along, turned = (
+                body.home.position.dot(body.home.rotation * body.joint.axis),
+                body.home.rotation != sp.eye(3),
+            )
+            main = next((s for s in unknown if turned and s in (along, -along)), unknown[0])
+            values |= dict.fromkeys(unknown, 0.3 * unit) | {main: unit}
     return values
-
-
-def _main_offset(home: Pose, axis: sp.Matrix, unknown: list[sp.Symbol]) -> sp.Symbol:
-    """The offset along the next joint's axis if that is a roll joint, else the first."""
-    along = home.position.dot(home.rotation * axis)
-    return next((s for s in unknown if s in (along, -along) and home.rotation != sp.eye(3)), unknown[0])
 
 
 class Arrangement:

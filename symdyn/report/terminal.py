@@ -23,9 +23,9 @@ _NARROWEST = 20  # columns left for an expression, however narrow the terminal
 _MOST_ZEROS = 10  # entries; more are summed up in one line
 
 
-def speaks_unicode(stream: Any = None) -> bool:
-    """Whether a stream, by default standard output, is written as UTF-8."""
-    encoding = getattr(stream or sys.stdout, "encoding", None) or ""
+def speaks_unicode() -> bool:
+    """Whether standard output is written as UTF-8."""
+    encoding = getattr(sys.stdout, "encoding", None) or ""
     return encoding.lower().replace("-", "").replace("_", "").startswith("utf8")
 
 
@@ -33,8 +33,7 @@ def terminal_printer(
     robot: Robot, *, unicode: bool = True, notation: str | Notation = "lynch-park", **options: Any
 ) -> Printer:
     spelling = terminal_spelling(robot, find_notation(notation), unicode=unicode)
-    style = Unicode() if unicode else Ascii()
-    return Printer(robot, style, spelling, decimal=in_decimals(robot), **options)
+    return Printer(robot, Unicode() if unicode else Ascii(), spelling, decimal=in_decimals(robot), **options)
 
 
 def format_expression(expr: sp.Expr, robot: Robot, **options: Any) -> str:

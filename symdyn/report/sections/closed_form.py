@@ -8,17 +8,20 @@ from symdyn.algebra.matrix import Matrix
 from symdyn.model.robot import BASE
 from symdyn.report.bodies import is_frame
 from symdyn.report.displays import MOST_COLUMNS, Box, Named, bracketed, equated
-from symdyn.report.letters import TRANSPOSED, TWIST, adjoint, bracket, components, plain, script
+from symdyn.report.letters import (
+    TRANSPOSED,
+    TWIST,
+    VDOT_0,
+    adjoint,
+    bracket,
+    components,
+    plain,
+    script,
+)
 from symdyn.report.results import SHORT, Entry
 from symdyn.report.sections import equations, frames, loads
 from symdyn.report.sections.frames import PHI, REMAINDER
-from symdyn.report.sections.newton_euler import (
-    AS_ACCELERATION,
-    base_acceleration,
-    explain_bracket,
-    show_step,
-    twist_steps,
-)
+from symdyn.report.sections.newton_euler import AS_ACCELERATION, base_acceleration, explain_bracket, twist_steps
 from symdyn.report.writer import Writer
 
 A, G, W, L, V = map(script, "AGWLV")
@@ -45,8 +48,7 @@ def write_closed_form(w: Writer) -> None:
 
 def _blocks(w: Writer, name: str, block: Entry, columns: int | None = None) -> Box | None:
     """A matrix of blocks, one row a link, if it fits."""
-    rows = len(w.robot.bodies)
-    if rows > MOST_COLUMNS:
+    if (rows := len(w.robot.bodies)) > MOST_COLUMNS:
         return None
     box = equated(name, bracketed([[block(i, j) or "0" for j in range(columns or rows)] for i in range(rows)]))
     return box if box.width <= w.room else None
@@ -135,7 +137,7 @@ def _twists(w: Writer, explicit: bool) -> None:
         )
         steps = twist_steps(w)
         for link in w.links:
-            show_step(w, steps, "V", link.index, script("V", link.index))
+            w.show(steps.vector("V", link.index, script("V", link.index)))
     explain_bracket(w, "Products of velocities enter through the Lie bracket of twists.")
 
     def joint_twist(i: int) -> str:
@@ -165,16 +167,13 @@ def _bracket_of(w: Writer, link: int, twist: sp.Matrix) -> sp.Matrix:
 
 
 def _base_term(w: Writer) -> None:
-    roots = [link for link in w.links if link.body.parent == BASE]
-    Vdot_0 = script("V", BASE, dots=1)
+    roots = [link.index for link in w.links if link.body.parent == BASE]
     w.say(
-        rf"{AS_ACCELERATION}, ${Vdot_0} = (0, -\mathbf{{g}})$. The stacked ${BASE_TERM}$ holds it for each link on",
-        "the base, seen from that link, and is zero elsewhere:",
+        rf"{AS_ACCELERATION}, ${VDOT_0} = (0, -\mathbf{{g}})$. The stacked ${BASE_TERM}$ holds it",
+        "for each link on the base, seen from that link, and is zero elsewhere:",
     )
-    blocks = w.stepping.Vdot_base
-    w.show(
-        base_acceleration(w), *(Named(rf"{adjoint(link.index, BASE)}\,{Vdot_0}", blocks[link.index]) for link in roots)
-    )
+    seen = (Named(rf"{adjoint(i, BASE)}\,{VDOT_0}", w.stepping.Vdot_base[i]) for i in roots)
+    w.show(base_acceleration(w), *seen)
 
 
 def _products(w: Writer) -> None:

@@ -104,13 +104,10 @@ def show_friction(w: Writer) -> None:
         "a Coulomb part of constant size": any(law.coulomb != 0 for law in laws),
         "a Stribeck part that fades as the speed grows": any(law.static and law.stribeck_speed for law in laws),
     }
-    if parts := [part for part in present if present[part]]:
-        carried = f", at that joint's own rate, and ${w.letters.f}$ is what the coordinates feel of it"
-        w.say(
-            f"Friction opposes the motion of a joint{carried}. Here it has {series(parts)}:"
-            if w.robot.coordinate_map
-            else f"Friction opposes the motion of a joint, and here it has {series(parts)}:"
-        )
+    if parts := list(filter(present.get, present)):
+        carried = f"at that joint's own rate, and ${w.letters.f}$ is what the coordinates feel of it. Here"
+        here = carried if w.robot.coordinate_map else "and here"
+        w.say(f"Friction opposes the motion of a joint, {here} it has {series(parts)}:")
     equations.show(w, "f")
 
 

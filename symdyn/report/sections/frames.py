@@ -8,7 +8,16 @@ from symdyn.algebra.matrix import ANGULAR, LINEAR, Matrix, homogeneous
 from symdyn.dynamics.links import Link, has_polynomial_centre
 from symdyn.report.bodies import RigidBody
 from symdyn.report.displays import Box, Named, bracketed, equated
-from symdyn.report.letters import TRANSPOSED, adjoint, frame, partial, plain, script
+from symdyn.report.letters import (
+    A_I,
+    FRAME_0,
+    FRAME_I,
+    TRANSPOSED,
+    adjoint,
+    partial,
+    plain,
+    script,
+)
 from symdyn.report.prose import numbered, said_of_numbered
 from symdyn.report.results import SHORT, within_limits
 from symdyn.report.writer import Writer
@@ -18,7 +27,7 @@ BodyName = Callable[[RigidBody], str]
 
 
 def where_frames_are(w: Writer) -> str:
-    sentences = [f"We fix a frame {frame('i')} in each link $i$, at its centre of mass."]
+    sentences = [f"We fix a frame {FRAME_I} in each link $i$, at its centre of mass."]
     if apart := [link.index for link in w.links if not has_polynomial_centre(link.body)]:
         sentences.append(f"In {numbered('link', apart)}, whose parts stay separate, it is the model's own frame.")
     if any(link.body.mass == 0 for link in w.links):
@@ -30,10 +39,10 @@ def write_preliminaries(w: Writer) -> None:
     w.section("frames", "Frames, screw axes and inertias")
     S = script("S", "i")
     poses = within_limits(lambda: [(homogeneous(link.M), link.S) for link in w.links])
-    pose = f"With every joint at zero, {frame('i')} is at $M_i$ in {frame('0')}."
+    pose = f"With every joint at zero, {FRAME_I} is at $M_i$ in {FRAME_0}."
     screw = (
         r"A joint's screw axis is the twist $(\omega, v)$ that it gives its link at unit rate. "
-        f"In {frame('0')}, at the zero pose, it is ${S}$."
+        f"In {FRAME_0}, at the zero pose, it is ${S}$."
     )
     w.say(where_frames_are(w), pose, further_links(w))
     if poses and (w.full or max(M.size() for M, _ in poses) <= SHORT):
@@ -43,7 +52,7 @@ def write_preliminaries(w: Writer) -> None:
     else:
         w.say(screw, "Both are long, and are left out: the derivation needs only each frame's pose in its parent's.")
     w.say(
-        f"Seen from the link's own frame the axis never moves. There it is ${script('A', 'i')} =",
+        f"Seen from the link's own frame the axis never moves. There it is ${A_I} =",
         rf"[\mathrm{{Ad}}_{{M_i^{{-1}}}}]\,{S}$:",
     )
     w.show(*(Named(script("A", link.index), link.A) for link in w.links))
@@ -85,11 +94,11 @@ def show_rigid_bodies(w: Writer, bodies: Sequence[RigidBody], centre: BodyName, 
 
 
 def _inertias(w: Writer) -> None:
-    whole, parts = [body for body in w.bodies if body.label.isdigit()], [b for b in w.bodies if not b.label.isdigit()]
+    whole, parts = sp.sift(w.bodies, lambda body: body.label.isdigit(), binary=True)
     G, I = script("G", "i"), script("I", "i")
     if whole:
         w.say(
-            f"With {frame('i')} at the centre of mass, the link's spatial inertia ${G}$ is block diagonal.",
+            f"With {FRAME_I} at the centre of mass, the link's spatial inertia ${G}$ is block diagonal.",
             f"It holds the rotational inertia ${I}$ about that centre, and then the mass three times:",
         )
     if whole and all(body.inertia.tidy().is_diagonal() and w.printer.width(body.mass) < 6 for body in whole):
@@ -116,12 +125,12 @@ def _inertias(w: Writer) -> None:
 def explain_transforms(w: Writer) -> None:
     before, theta = w.letters.before, w.letters.joint("i")
     w.say(
-        f"As joint $i$ moves, {frame('i')} sees its parent at the pose ${plain('T', 'i', before)}$. The adjoint of",
-        f"that pose, built from its rotation $R$ and position $p$, carries twists into {frame('i')}; $[p]$ is the",
+        f"As joint $i$ moves, {FRAME_I} sees its parent at the pose ${plain('T', 'i', before)}$. The adjoint of",
+        f"that pose, built from its rotation $R$ and position $p$, carries twists into {FRAME_I}; $[p]$ is the",
         "matrix of the cross product with $p$:",
     )
     w.formulas(
-        f"{plain('T', 'i', before)} = e^{{-[{script('A', 'i')}]{theta}}} M_i^{{-1}} {plain('M', before)}",
+        f"{plain('T', 'i', before)} = e^{{-[{A_I}]{theta}}} M_i^{{-1}} {plain('M', before)}",
         equated(r"[\mathrm{Ad}_T]", bracketed([["R", "0"], ["[p]R", "R"]])),
         r"M_0 = \mathbf{1}",
     )

@@ -12,12 +12,22 @@ from symdyn.dynamics.links import Link
 from symdyn.model.robot import BASE
 from symdyn.report.bodies import RigidBody, rigid_bodies
 from symdyn.report.displays import Named, bracketed, equated
-from symdyn.report.letters import TRANSPOSED, TWIST, Index, components, frame, plain, script
+from symdyn.report.letters import (
+    FRAME_0,
+    FRAME_I,
+    TRANSPOSED,
+    TWIST,
+    Index,
+    components,
+    frame,
+    plain,
+    script,
+)
 from symdyn.report.prose import numbered
 from symdyn.report.recursion import abbreviated, symbols
 from symdyn.report.sections import frames
 from symdyn.report.sections.frames import PHI
-from symdyn.report.sections.newton_euler import show_step, twist_steps
+from symdyn.report.sections.newton_euler import twist_steps
 from symdyn.report.writer import Writer
 
 KINETIC_ENERGY = (
@@ -44,7 +54,7 @@ def _vector(letter: str, index: Index, value: Matrix | sp.MatrixBase) -> Named:
 
 def _show_positions(w: Writer) -> list[sp.Expr]:
     """Write the positions in the coordinates. Gives −gravityᵀ p for each body."""
-    w.say(f"Following the joints out from the base gives the position $p_i$ of each centre of mass in {frame(BASE)}:")
+    w.say(f"Following the joints out from the base gives the position $p_i$ of each centre of mass in {FRAME_0}:")
     w.columns(*(_vector("p", body.label, position(body)) for body in _massive(w)))
     upward = Matrix.of(w.system.ring, -w.robot.gravity).T
     return [(upward @ position(body)).entry(0) for body in w.bodies]
@@ -128,7 +138,7 @@ def velocities_by_link(w: Writer) -> tuple[list[sp.Expr], list[sp.Expr]]:
     def show_motion(link: Link, _: NamedPose) -> None:
         i = link.index
         w.say(f"At unit rate joint {i + 1} adds {w.vector(link.A.tidy())}, so its velocities are")
-        show_step(w, steps, "V", i, f"({plain(_OMEGA, i)}, {plain('v', i)})")
+        w.show(steps.vector("V", i, f"({plain(_OMEGA, i)}, {plain('v', i)})"))
 
     heights, energies = _by_link(w, show_motion), []
     for body in w.bodies:
@@ -161,7 +171,7 @@ def _explain_steps(w: Writer) -> None:
     R, p = plain("R", before, "i"), plain("p", before, "i")
     w.say(
         frames.where_frames_are(w),
-        f"The rotation $R_i$ and position $p_i$ of {frame('i')} in {frame(BASE)} follow from those of its parent,",
+        f"The rotation $R_i$ and position $p_i$ of {FRAME_I} in {FRAME_0} follow from those of its parent,",
         f"through its pose ${plain('T', before, 'i')} = ({R}, {p})$ there:",
     )
     w.equations([("R_i", f"{plain('R', before)} {R}"), ("p_i", rf"{plain('p', before)} + {plain('R', before)}\,{p}")])
@@ -175,11 +185,11 @@ def _explain_steps(w: Writer) -> None:
         w.show(*(Named(plain("r", body.label), body.centre) for body in parts))
 
 
-def _linear(label: str) -> str:
+def _linear(label: str = "i") -> str:
     return f"J_{{v_{{{label}}}}}"
 
 
-def _angular(label: str) -> str:
+def _angular(label: str = "i") -> str:
     return rf"J_{{\omega_{{{label}}}}}"
 
 
@@ -201,15 +211,15 @@ def show_jacobians(w: Writer) -> list[sp.Expr]:
     """Write the positions and Jacobians in the coordinates. Gives the heights."""
     L, heights = w.letters, _show_positions(w)
     w.say(
-        rf"The rates give each centre the velocity $v_i = {_linear('i')}\,{L.qd}$, with the Jacobian",
-        rf"${_linear('i')} = \partial p_i / \partial {L.q}$:",
+        rf"The rates give each centre the velocity $v_i = {_linear()}\,{L.qd}$, with the Jacobian",
+        rf"${_linear()} = \partial p_i / \partial {L.q}$:",
     )
     w.columns(*(Named(_linear(body.label), position(body).jacobian(w.robot.q)) for body in _massive(w)))
     turning = _turning(w)
     if not turning:
         return heights
     w.say(
-        rf"Likewise a link's angular velocity in {frame(BASE)} is $\omega_i = {_angular('i')}\,{L.qd}$, to which each",
+        rf"Likewise a link's angular velocity in {FRAME_0} is $\omega_i = {_angular()}\,{L.qd}$, to which each",
         "joint that turns the link adds its rate along its axis. The rotation $R_i$ of the link takes its inertia into",
         "the same axes. For the links that have a rotational inertia,",
     )
@@ -243,11 +253,11 @@ def _explain_columns(w: Writer) -> None:
     }
     w.subheading("The Jacobians")
     w.say(
-        rf"A body's velocities are $v_i = {_linear('i')}\,{w.letters.qd}$ and",
-        rf"$\omega_i = {_angular('i')}\,{w.letters.qd}$. The column of a joint $j$ that does not carry the body is",
+        rf"A body's velocities are $v_i = {_linear()}\,{w.letters.qd}$ and",
+        rf"$\omega_i = {_angular()}\,{w.letters.qd}$. The column of a joint $j$ that does not carry the body is",
         "zero, and that of any other is by its kind",
     )
-    both = bracketed([[_linear("i")], [_angular("i")]]).text
+    both = bracketed([[_linear()], [_angular()]]).text
     for kind in (kind for kind in columns if kind in kinds):
         w.formulas(equated(rf"\text{{{kind}:}} \quad {both}_j", bracketed([[entry] for entry in columns[kind]])))
     w.say(

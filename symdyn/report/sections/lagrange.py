@@ -86,14 +86,13 @@ def write_lagrange(w: Writer) -> None:
     w.formulas(
         rf"\tau_{i} = \frac{{d}}{{dt}} {partial(LAGRANGIAN, L.variable(i, 1))} - {partial(LAGRANGIAN, L.variable(i))}"
     )
-    quadratic = L.quadratic()
     w.say(
         "Friction and damping have no energy of their own, and are added at the end." if w.robot.has_resistance else "",
         "The forces of the constraints are added at the end." if w.robot.constraints else "",
-        rf"The kinetic energy is ${quadratic} + {K}_t$, where the prescribed motion adds ${K}_t$, which is at most "
+        rf"The kinetic energy is ${L.quadratic()} + {K}_t$, where the prescribed motion adds ${K}_t$, which is at most "
         "linear in the rates, and"
         if w.robot.t
-        else f"The kinetic energy is quadratic in the rates, ${K} = {quadratic}$, and",
+        else f"The kinetic energy is quadratic in the rates, ${K} = {L.quadratic()}$, and",
         f"${P}$ does not depend on them, so carrying out the derivatives leaves",
     )
     timed = (
@@ -121,7 +120,7 @@ def write_lagrange(w: Writer) -> None:
 
 
 def _christoffel_symbols(w: Writer) -> None:
-    L, n, (i, j, k) = w.letters, w.robot.n, tuple(w.notation.christoffel)
+    L, n, (i, j, k) = w.letters, w.robot.n, w.notation.christoffel
     orders = ((i, j, k), (i, k, j), (j, k, i)) if i == "i" else ((i, k, j), (i, j, k), (j, k, i))
     slopes = [partial(f"{L.mass}_{{{a}{b}}}", L.variable(c)) for a, b, c in orders]
     w.say("The coefficients of the products of rates come from the way that matrix changes with the pose:")

@@ -10,17 +10,17 @@ import sympy as sp
 from symdyn.errors import ModelError
 from symdyn.model.geometry import Loop
 from symdyn.model.pose import Pose
-from symdyn.model.robot import BASE, DHRow, Robot
+from symdyn.model.robot import DHRow, Robot
 from symdyn.model.rotations import about
-from symdyn.report.bodies import compound_joint, is_frame, parts_of
+from symdyn.report.bodies import is_frame, parts_of
 from symdyn.report.displays import Named, Sketch, Tabular
-from symdyn.report.letters import frame, plain
-from symdyn.report.notation import is_alias
+from symdyn.report.letters import FRAME_0, plain
+from symdyn.report.names import latex_name
 from symdyn.report.prose import how_many, numbered, said_of, said_of_numbered, series
 from symdyn.report.results import MOST_LINKS
 from symdyn.report.roles import meanings, sliding_coordinates
 from symdyn.report.sections import frames
-from symdyn.report.sketch import Drawing, draw
+from symdyn.report.sketch import draw
 from symdyn.report.styles import latex_width
 from symdyn.report.writer import Writer
 
@@ -39,10 +39,13 @@ _COMPOUNDS = {
 def write_model(w: Writer, *, sketch: bool) -> None:
     w.section("model", "The model")
     w.say(_joints(w), *_masses(w.robot), *_compound_joints(w), *_couplings(w))
-    gravity = rf"In the base frame {frame(BASE)} the acceleration of free fall $\mathbf{{g}}$ is"
+    gravity = rf"In the base frame {FRAME_0} the acceleration of free fall $\mathbf{{g}}$ is"
     w.say(variables_sentence(w), gravity, f"{w.vector(w.robot.gravity)}.", conventions(w))
     if sketch:
-        _sketch(w)
+        try:
+            w.add(_sketch(w))
+        except ModelError:  # some expression has no real value at the made-up values of parameters that have none
+            w.say("There is no sketch, because the shape of the robot depends on parameters that have no value.")
     _link_table(w)
     _parameter_table(w)
     _dh_table(w)
@@ -73,7 +76,8 @@ def conventions(w: Writer) -> str:
         remarks.append(f"Numbers in formulas are rounded to {how_many(w.printer.digits, 'significant digit')}.")
     if any(r"\mathsf" in text for text in w.printer.spelling.values()):
         remarks.append("A parameter that shares its letter with a quantity of the derivation is set in sans serif.")
-    if long := [x for x in (*robot.q, *robot.parameters) if is_alias(x.name, w.printer.text(x))]:
+    kappas = (x for x in (*robot.q, *robot.parameters) if w.printer.text(x).startswith(r"\kappa"))
+    if long := [x for x in kappas if w.printer.text(x) != latex_name(x.name)]:
         remarks.append(f"In place of long names we write {series(f'{w.math(x)} for {w.text(x.name)}' for x in long)}.")
     return " ".join(remarks)
 
@@ -110,7 +114,7 @@ def _compound_joints(w: Writer) -> Iterator[str]:
     robot = w.robot
     for i, body in enumerate(robot.bodies):
         if (kind := body.joint.compound) and not body.intermediate:
-            joints = numbered("joint", compound_joint(robot, i))
+            joints = numbered("joint", robot.joint_bodies(i))
             yield f"We take the {kind} joint as {joints} in series: {_COMPOUNDS[kind]}."
     if any(body.joint.compound in ("spherical", "floating") for body in robot.bodies):
         yield r"These Euler angles are singular at a pitch of $\pm \pi/2$, and so is the mass matrix."
@@ -130,16 +134,8 @@ def _couplings(w: Writer) -> Iterator[str]:
     yield said_of_numbered("Joint", frames.geared(w), "is driven by a geared rotor", "are driven by geared rotors")
 
 
-def _sketch(w: Writer) -> None:
-    try:
-        drawing = draw(w.robot, w.printer.text, w.room * _EM)
-    except ModelError:  # some expression has no real value at the made-up values of parameters that have none
-        w.say("There is no sketch, because the shape of the robot depends on parameters that have no value.")
-    else:
-        w.add(Sketch(drawing, _caption(w, drawing)))
-
-
-def _caption(w: Writer, drawing: Drawing) -> str:
+def _sketch(w: Writer) -> Sketch:
+    drawing = draw(w.robot, w.printer.text, w.room * _EM)
     kinds = {kind for shape in drawing.shapes for kind in (shape.kind, shape.style.partition(",")[0])}
     keys = {
         "pin": "open circles are revolute joints",
@@ -162,7 +158,7 @@ def _caption(w: Writer, drawing: Drawing) -> str:
         text += " A positive turn is right-handed about the arrow."
     if kinds & {"inward", "outward"}:
         text += f" Gravity points {'into' if 'inward' in kinds else 'out of'} the page."
-    return text + " Grey arrows show the base's axes."
+    return Sketch(drawing, text + " Grey arrows show the base's axes.")
 
 
 def _link_table(w: Writer) -> None:
@@ -180,7 +176,7 @@ def _link_table(w: Writer) -> None:
         return "see below"
 
     for i, body in ((i, body) for i, body in enumerate(robot.bodies) if not body.intermediate):
-        joints, parts, is_body = compound_joint(robot, i), parts_of(body, i), not is_frame(robot, i)
+        joints, parts, is_body = robot.joint_bodies(i), parts_of(body, i), not is_frame(robot, i)
         rows.append({
             "Joint": f"{joints[0] + 1}–{i + 1}" if joints[1:] else str(i + 1),
             "Kind": body.joint.compound or body.joint.kind,

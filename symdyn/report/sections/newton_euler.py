@@ -10,7 +10,20 @@ from symdyn.dynamics.newton_euler import Namer, Recursion, newton_euler
 from symdyn.model.robot import BASE
 from symdyn.report.bodies import is_frame
 from symdyn.report.displays import Block, Named, bracketed, equated
-from symdyn.report.letters import ACCELERATION, TRANSPOSED, TWIST, WRENCH, adjoint, bracket, components, frame, script
+from symdyn.report.letters import (
+    A_I,
+    ACCELERATION,
+    FRAME_I,
+    TRANSPOSED,
+    TWIST,
+    VDOT_0,
+    WRENCH,
+    adjoint,
+    bracket,
+    components,
+    frame,
+    script,
+)
 from symdyn.report.prose import sentence, series
 from symdyn.report.recursion import Steps
 from symdyn.report.results import Entry
@@ -55,26 +68,22 @@ def twist_steps(w: Writer) -> Steps[Recursion]:
     return Steps(w, twists, _entries, expand=False)
 
 
-def show_step(w: Writer, steps: Steps[Recursion], kind: str, i: int, name: str) -> None:
-    w.show(Named(name, steps.shown[kind, i], _entries(kind, i)))
-
-
 def explain_bracket(w: Writer, lead: str) -> None:
     w.say(lead, r"For a twist $(\omega, v)$ its matrix is")
     w.formulas(equated(bracket(r"(\omega,v)"), bracketed([[r"[\omega]", "0"], ["[v]", r"[\omega]"]])))
 
 
 def base_acceleration(w: Writer) -> Named:
-    return Named(script("V", BASE, dots=1), sp.Matrix([0, 0, 0, *-w.robot.gravity]))
+    return Named(VDOT_0, sp.Matrix([0, 0, 0, *-w.robot.gravity]))
 
 
 def _outward(w: Writer, steps: Steps[Recursion], transforms: list[list[Block]]) -> None:
     w.section("outward", "Outward: twists and accelerations")
     L, before, rate = w.letters, w.letters.before, w.letters.joint("i", 1)
     frames.explain_transforms(w)
-    V, Vdot, A, Ad = script("V", "i"), script("V", "i", dots=1), script("A", "i"), adjoint("i", before)
+    V, Vdot, A, Ad = script("V", "i"), script("V", "i", dots=1), A_I, adjoint("i", before)
     w.say(
-        rf"The twist ${V} = (\omega_i, v_i)$ of link $i$, in {frame('i')}, is that of its parent, carried over, plus",
+        rf"The twist ${V} = (\omega_i, v_i)$ of link $i$, in {FRAME_I}, is that of its parent, carried over, plus",
         "what its own joint adds. Its time derivative is the acceleration:",
     )
     w.equations([
@@ -87,10 +96,9 @@ def _outward(w: Writer, steps: Steps[Recursion], transforms: list[list[Block]]) 
         "own. The second, a product of velocities, arises because the adjoint changes as the joint moves. It is a Lie "
         "bracket of twists.",
     )
-    V_0, Vdot_0 = script("V", BASE), script("V", BASE, dots=1)
     w.say(
-        f"The base is at rest, so ${V_0} = 0$.",
-        rf"{AS_ACCELERATION}, so we start from ${Vdot_0} = (0, -\mathbf{{g}})$:",
+        f"The base is at rest, so ${script('V', BASE)} = 0$.",
+        rf"{AS_ACCELERATION}, so we start from ${VDOT_0} = (0, -\mathbf{{g}})$:",
     )
     w.show(base_acceleration(w))
     if not all(steps.are_short(link.index, "Vdot") for link in w.links):
@@ -110,7 +118,7 @@ def _link_outward(w: Writer, link: Link, steps: Steps[Recursion]) -> None:
     rate, push = (w.joint_motion(link.coordinate, dots)[0] for dots in (1, 2))
     V, Vdot, A, Ad = script("V", i), script("V", i, dots=1), script("A", i), adjoint(i, parent)
     w.say(rf"The twist of {w.noun(parent)} is carried into {frame(i)}, and joint {i + 1} adds ${A}\,{rate}$:")
-    show_step(w, steps, "V", i, V)
+    w.show(steps.vector("V", i, V))
     if not w.expanded:
         w.say("The three terms of the acceleration add up to")
     else:
@@ -119,7 +127,7 @@ def _link_outward(w: Writer, link: Link, steps: Steps[Recursion]) -> None:
         w.say("The acceleration carried over, the product of velocities, and the joint's own acceleration are")
         w.show(*map(Named, names, (motion.carried, motion.bias, motion.driven)))
         w.say("Their sum is the acceleration:")
-    show_step(w, steps, "Vdot", i, Vdot)
+    w.show(steps.vector("Vdot", i, Vdot))
 
 
 def _inward(w: Writer, steps: Steps[Recursion]) -> None:
@@ -131,15 +139,14 @@ def _inward(w: Writer, steps: Steps[Recursion]) -> None:
         else rf"\sum_{{{w.letters.parent}(k)=i}} {adjoint('k', 'i')}{TRANSPOSED} {script('F', 'k')}"
     )
     w.say(
-        f"Joint $i$ applies the wrench ${F} = (n_i, f_i)$, a moment and a force in {frame('i')}, to link $i$. It must",
+        f"Joint $i$ applies the wrench ${F} = (n_i, f_i)$, a moment and a force in {FRAME_I}, to link $i$. It must",
         "supply what the link passes on to those that it carries, and what the link's",
         "own motion takes by the Newton–Euler equation of a rigid body. The joint's drive supplies only the part along",
         "the screw axis, and the structure bears the rest:",
     )
-    torque = rf"{F}{TRANSPOSED} {script('A', 'i')}"
     w.formulas(
         rf"{F} = {passed} + {G} {script('V', 'i', dots=1)} - {bracket(V)}{TRANSPOSED} {G} {V}",
-        *([rf"\tau_i = {torque}"] if _is_direct(w) else []),
+        *([rf"\tau_i = {F}{TRANSPOSED} {A_I}"] if _is_direct(w) else []),
     )
     if not steps.are_short():
         w.say(
@@ -159,7 +166,7 @@ def _link_inward(w: Writer, link: Link, steps: Steps[Recursion]) -> None:
     if factored and w.expanded and max(map(w.printer.width, wrench)) < w.room - 10:
         w.show(Named(script("F", i), wrench / mass, factor=w.printer.text(mass)))
     else:
-        show_step(w, steps, "F", i, script("F", i))
+        w.show(steps.vector("F", i, script("F", i)))
     torques = (steps.exact if (exact := steps.are_short(i, "F")) else steps.named).torques
     show_torque(w, link, rf"{script('F', i)}{TRANSPOSED} {script('A', i)}", torques.take([i]), exact=exact)
 

@@ -12,11 +12,17 @@ from symdyn.dynamics.links import Link, Linkage
 from symdyn.model.robot import BASE
 from symdyn.report.bodies import RigidBody, rigid_bodies
 from symdyn.report.displays import Named
-from symdyn.report.letters import TRANSPOSED, Index, components, frame, number
+from symdyn.report.letters import (
+    FRAME_I,
+    TRANSPOSED,
+    Index,
+    components,
+    frame,
+    number,
+)
 from symdyn.report.recursion import Steps
 from symdyn.report.results import Entry
 from symdyn.report.sections import frames, newton_euler
-from symdyn.report.sections.newton_euler import AS_ACCELERATION
 from symdyn.report.writer import Writer
 
 OMEGA, ALPHA, ACCELERATION = r"\omega", r"\dot{\omega}", r"\dot{v}"
@@ -86,7 +92,7 @@ def explain_outward(w: Writer) -> None:
     ])  # fmt: skip
     w.say(
         f"The base is at rest, so ${name(OMEGA, BASE, BASE)} = {name(ALPHA, BASE, BASE)} = 0$.",
-        rf"{AS_ACCELERATION}, so ${name(ACCELERATION, BASE, BASE)} = -\mathbf{{g}}$.",
+        rf"{newton_euler.AS_ACCELERATION}, so ${name(ACCELERATION, BASE, BASE)} = -\mathbf{{g}}$.",
         r"A long vector is written in the components $\omega_{ix}, \dots, N_{iz}$ of vectors that have been found.",
     )
 
@@ -114,7 +120,7 @@ def write_three_vectors(w: Writer) -> None:
     links = _on_the_joints(w.stepping)[: len(w.links)]
     w.section("frames", "Frames and inertias")
     w.say(
-        f"Frame {frame('i')} moves with joint $i$, has its origin on that joint's axis, and has the axes that the",
+        f"Frame {FRAME_I} moves with joint $i$, has its origin on that joint's axis, and has the axes that the",
         f"model gives it. A leading superscript names the frame in whose axes a vector is written, and ${axis('i')}$",
         "is the direction of the joint's axis, whichever of the frame's axes that is.",
         "It is scaled by the joint's multiplier." if any(link.body.joint.scale != 1 for link in links) else "",
@@ -130,7 +136,7 @@ def write_three_vectors(w: Writer) -> None:
     steps = Steps(w, _recursion, _entries)
 
     def show(i: int, *kinds: _Kind) -> None:
-        w.columns(*(Named(name(x[0], i, x[1] or i), steps.shown[x, i], _entries(x, i)) for x in kinds))
+        w.columns(*(steps.vector(x, i, name(x[0], i, x[1] or i)) for x in kinds))
 
     w.section("outward", "Outward: velocities, accelerations and inertial forces")
     explain_outward(w)
@@ -183,7 +189,7 @@ def _recursion(linkage: Linkage, named: Callable[[Any, Link, Matrix], Matrix]) -
     """Craig's equations. Each vector goes through the hook `named`, and the result is each joint's torque."""
     links, zero = _on_the_joints(linkage), Matrix.zeros(linkage.ring, 3)
     motions = {BASE: (zero, zero, linkage.Vdot_0.take(LINEAR))}
-    f, n = dict.fromkeys(range(BASE, len(links)), zero), dict.fromkeys(range(BASE, len(links)), zero)
+    f, n = (dict.fromkeys(range(BASE, len(links)), zero) for _ in range(2))
     poses = [(named("R", link, link.placement.rotation), named("P", link, link.placement.position)) for link in links]
 
     def acceleration(i: int, point: Matrix) -> Matrix:
