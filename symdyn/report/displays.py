@@ -12,9 +12,8 @@ import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.printer import Line, Piece, Printer, break_lines
-from symdyn.report.names import subscript
 from symdyn.report.results import Entry, Grid, Omitted, places
-from symdyn.report.styles import latex_width
+from symdyn.report.styles import latex_width, subscript
 
 if TYPE_CHECKING:  # the terminal has no use for the sketch's imports
     from symdyn.report.sketch import Drawing
@@ -223,9 +222,7 @@ class Matrices:
 
     def _abbreviation(self, expr: sp.Expr) -> str:
         known = self.abbreviations
-        if expr not in known and (-expr in known or self._reads_negative(expr)):
+        reads_negative = self.printer.text(expr).startswith("-") and not self.printer.text(-expr).startswith("-")
+        if expr not in known and (-expr in known or reads_negative):
             return "-" + self._abbreviation(-expr)
         return known.setdefault(expr, rf"\sigma{subscript(len(known) + 1)}")
-
-    def _reads_negative(self, expr: sp.Expr) -> bool:
-        return self.printer.text(expr).startswith("-") and not self.printer.text(-expr).startswith("-")

@@ -160,18 +160,15 @@ def _ascii_letter(char: str) -> str:
 
 
 # GitHub reads escapes, emphasis, links and tags before it looks for formulas.
-_REWRITES = [
-    (re.compile(pattern), replacement)
-    for pattern, replacement in (
-        (r"\\\\(\[\d+pt\])?", r"\\cr"),
-        (r"\\,", r"\\thinspace "),
-        (r"\\_", r"\\underline{\\enspace}"),
-        (r"\\operatorname", r"\\mathrm"),  # GitHub refuses it
-        (r"(?<![a-zA-Z0-9])_", "_ "),  # before a space, it cannot open an emphasis
-        (r"\]\(", "] ("),
-        ("<", r"\\lt "),
-    )
-]
+_REWRITES = {
+    r"\\\\(\[\d+pt\])?": r"\\cr",
+    r"\\,": r"\\thinspace ",
+    r"\\_": r"\\underline{\\enspace}",
+    r"\\operatorname": r"\\mathrm",  # GitHub refuses it
+    r"(?<![a-zA-Z0-9])_": "_ ",  # before a space, it cannot open an emphasis
+    r"\]\(": "] (",
+    "<": r"\\lt ",
+}
 _ESCAPE_OR_FORMULA = re.compile(r"\\.|(\$\$?).*?\1", re.DOTALL)
 
 
@@ -181,8 +178,8 @@ def markdown_formula(formula: str) -> str:
     >>> print(markdown_formula(r"\dot{q}_1\,\operatorname{sgn}(m_2)"))
     \dot{q}_ 1\thinspace \mathrm{sgn}(m_2)
     """
-    for pattern, replacement in _REWRITES:
-        formula = pattern.sub(replacement, formula)
+    for pattern, replacement in _REWRITES.items():
+        formula = re.sub(pattern, replacement, formula)
     return formula
 
 

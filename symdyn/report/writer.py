@@ -17,41 +17,14 @@ from symdyn.dynamics.links import Link
 from symdyn.errors import NotApplicableError
 from symdyn.model.ordering import Rank
 from symdyn.model.robot import BASE
-from symdyn.report.bodies import RigidBody, is_frame, rigid_bodies
-from symdyn.report.displays import (
-    GAP,
-    Aligned,
-    Block,
-    Box,
-    Centred,
-    Matrices,
-    Named,
-    Prose,
-    Section,
-    equation_rows,
-    formula_lines,
-    rows_of,
-)
-from symdyn.report.letters import Letters
-from symdyn.report.names import latex_name
-from symdyn.report.notation import Notation, latex_spelling, on_paper
+from symdyn.report import displays, results
+from symdyn.report.displays import GAP, Block, Box, Named, Prose, Section
+from symdyn.report.notation import Letters, Notation, latex_spelling, on_paper
 from symdyn.report.options import EXTRAS, Extras
 from symdyn.report.prose import latex_text, markdown_text, sentence, series
-from symdyn.report.results import (
-    LONG,
-    MOST_LINKS,
-    Entry,
-    Final,
-    Grid,
-    Omitted,
-    T,
-    final_terms,
-    is_expanded,
-    places,
-    readable,
-    within_limits,
-)
-from symdyn.report.styles import Ascii, Latex, latex_width
+from symdyn.report.results import LONG, MOST_LINKS, Entry, Final, Grid, Omitted, T
+from symdyn.report.roles import RigidBody, is_frame, rigid_bodies
+from symdyn.report.styles import Ascii, Latex, latex_name, latex_width
 
 _ROWS_TOGETHER = 8
 _PARTS_A_DISPLAY = 40  # TeX holds a whole display in memory
@@ -83,14 +56,14 @@ class Writer:
     ) -> None:
         self.system, self.stepping, self.robot, self.extras = system, system, system.robot, extras
         self.room, self.markdown, self.full = width - 0.5, markdown, full
-        self.expanded = is_expanded(system)
+        self.expanded = results.is_expanded(system)
         self.explicit = full or self.expanded
         self.longest = inf if full else 2 * LONG if self.expanded else LONG // 2
         self.notation, self.printer = self._printer(notation, **options)
         self._end_in(final or self._final_terms(steps))
         self.subject = "arm" if self.robot.tree is self.robot else "mechanism"
         self.sections: list[Section] = []
-        self._matrices = Matrices(self.printer, self.room)
+        self._matrices = displays.Matrices(self.printer, self.room)
         self._told_of_full = False
 
     def _printer(self, notation: Notation, **options: Any) -> tuple[Notation, Printer]:
@@ -100,7 +73,7 @@ class Writer:
         return on_paper(self.robot, notation), printer
 
     def _final_terms(self, steps: bool) -> Final:
-        return final_terms(self.system, self.longest, steps=steps)
+        return results.final_terms(self.system, self.longest, steps=steps)
 
     def _end_in(self, final: Final) -> None:
         style = cast(Ascii, self.printer.style)
@@ -124,7 +97,7 @@ class Writer:
 
         One that is many times longer than M, c and g, such as an inverse, is tried only if they have at most `terms`.
         """
-        return within_limits(compute, self.longest) if terms is None or self.has_at_most(terms) else None
+        return results.within_limits(compute, self.longest) if terms is None or self.has_at_most(terms) else None
 
     def has_at_most(self, terms: int) -> bool:
         """Whether M, c and g are this short, or everything is to be multiplied out."""
@@ -199,7 +172,7 @@ class Writer:
 
     def grid(self, matrix: Matrix | sp.MatrixBase, *, symmetric: bool = False) -> Grid:
         """The entries of a matrix, but for those that are too long to read."""
-        return readable(matrix, self.longest, symmetric=symmetric)
+        return results.readable(matrix, self.longest, symmetric=symmetric)
 
     def section(self, key: str, title: str) -> None:
         self.sections.append(Section(key, title, []))
@@ -254,9 +227,9 @@ class Writer:
             return
         boxes = [Box.of(formula) if isinstance(formula, str) else formula for formula in formulas]
         if all(box.width <= self.room for box in boxes):
-            self.add(Centred(rows_of(boxes, self.room), leads_on))
+            self.add(displays.Centred(displays.rows_of(boxes, self.room), leads_on))
         elif len(boxes) == 1 and latex_width(boxes[0].text.partition(" = ")[0]) > self.room / 3:
-            self.aligned([list(equation_rows("", formula_lines(boxes[0].text, self.room - 2), ""))])
+            self.aligned([list(displays.equation_rows("", displays.formula_lines(boxes[0].text, self.room - 2), ""))])
         else:
             self.equations([(name, value) for name, _, value in (box.text.partition(" = ") for box in boxes)])
 
@@ -266,8 +239,10 @@ class Writer:
             return
         margin = max(latex_width(name) for name, _ in equations) + 1.4
         room = self.room - margin - 1.0
-        broken = [formula_lines(v, room) if isinstance(v, str) else self.printer.lines(v, room) for _, v in equations]
-        groups = [list(equation_rows(name, lines)) for (name, _), lines in zip(equations, broken)]
+        broken = [
+            displays.formula_lines(v, room) if isinstance(v, str) else self.printer.lines(v, room) for _, v in equations
+        ]
+        groups = [list(displays.equation_rows(name, lines)) for (name, _), lines in zip(equations, broken)]
         widest = margin + max(latex_width(lines[0].text) for lines in broken)
         if len(groups) > 3 and all(len(rows) == 1 for rows in groups):
             count = max(1, min(2 if len(groups) == 4 else 3, int((self.room + GAP) / (widest + GAP))))
@@ -303,7 +278,7 @@ class Writer:
         if self.markdown and parts:
             most = max(1, _LETTERS_A_DISPLAY // max(sum(len(cell) for row in part for cell in row) for part in parts))
         for start in range(0, len(parts), most):
-            self.add(Aligned(parts[start : start + most], spaced))
+            self.add(displays.Aligned(parts[start : start + most], spaced))
 
     def show(self, *matrices: Named) -> None:
         """As `columns`, but short vectors are written as tuples."""
@@ -322,7 +297,7 @@ class Writer:
         self.say("where" if boxes and leads_on else "")
         self.entries(listed)
         for matrix, (box, entries) in zip(matrices, laid):
-            if not box and len(entries) < len(places(matrix.grid, matrix.symmetric)):
+            if not box and len(entries) < len(results.places(matrix.grid, matrix.symmetric)):
                 rest = "zero, or follow by symmetry" if matrix.symmetric else "zero"
                 self.say(f"The other entries of ${matrix.name}$ are {rest}.")
 

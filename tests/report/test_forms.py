@@ -12,7 +12,7 @@ from markdown_it import MarkdownIt
 
 import symdyn
 from symdyn.cli.main import main
-from symdyn.report import rendering
+from symdyn.report import document
 from symdyn.verification.findings import Check, Report
 from tests.support.tex import METHODS, awkward_robot
 
@@ -149,13 +149,13 @@ def test_faults_in_a_template(body, message, folder):
 
 @pytest.mark.slow
 def test_tex_has_no_shell_and_is_stopped_in_time(monkeypatch):
-    _, log = rendering.compile_pdf(
+    _, log = document.compile_pdf(
         r"\documentclass{article}\begin{document}\typeout{shell \the\pdfshellescape}.\end{document}"
     )
     assert "shell 0" in log
-    monkeypatch.setattr(rendering, "TIMEOUT", 0.5)
+    monkeypatch.setattr(document, "TIMEOUT", 0.5)
     with pytest.raises(symdyn.ModelError, match="did not finish"):
-        rendering.compile_pdf(r"\def\again{\again}\again")
+        document.compile_pdf(r"\def\again{\again}\again")
 
 
 def test_warnings_stand_beside_the_line_on_verification(folder):

@@ -9,11 +9,10 @@ from hypothesis import strategies as st
 
 import symdyn
 from symdyn.algebra.printer import Printer
-from symdyn.report.names import latex_name
+from symdyn.report.document import compile_pdf
 from symdyn.report.notation import NOTATIONS, latex_spelling, terminal_spelling
 from symdyn.report.prose import latex_text
-from symdyn.report.rendering import compile_pdf
-from symdyn.report.styles import Latex, latex_width
+from symdyn.report.styles import Latex, latex_name, latex_width
 from symdyn.report.terminal import terminal_printer
 from symdyn.text.parsing import parse_expression
 from tests.support.tex import awkward_robot, evaluate

@@ -4,7 +4,7 @@ import math
 import re
 
 import symdyn
-from symdyn.report.rendering import compile_pdf
+from symdyn.report.document import compile_pdf
 
 METHODS = ("closed-form", "newton-euler", "lagrange")
 

@@ -1,24 +1,15 @@
 """The derivation in closed form, from the stacked matrices."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
 from symdyn.model.robot import BASE
-from symdyn.report.bodies import is_frame
 from symdyn.report.displays import MOST_COLUMNS, Box, Named, bracketed, equated
-from symdyn.report.letters import (
-    TRANSPOSED,
-    TWIST,
-    VDOT_0,
-    adjoint,
-    bracket,
-    components,
-    plain,
-    script,
-)
+from symdyn.report.notation import TRANSPOSED, TWIST, VDOT_0, adjoint, bracket, components, plain, script
 from symdyn.report.results import SHORT, Entry
+from symdyn.report.roles import is_frame
 from symdyn.report.sections import equations, frames, loads
 from symdyn.report.sections.frames import PHI, REMAINDER
 from symdyn.report.sections.newton_euler import AS_ACCELERATION, base_acceleration, explain_bracket, twist_steps
@@ -37,7 +28,15 @@ def write_closed_form(w: Writer) -> None:
         w.show(*frames.transform(link))
     w.section("stacked", "The stacked matrices")
     explicit = w.expanded and len(w.links) <= _MOST_WRITTEN_OUT
-    _constant_blocks(w)
+    bodies, rows = w.robot.bodies, 6 * len(w.robot.bodies)
+    _show_or_describe(
+        w,
+        "Stacking the links, six rows for each, turns the dynamics into products of matrices. "
+        rf"${A}$ (${rows} \times {w.robot.tree.n}$) holds each screw axis in the column of its variable, and "
+        rf"${G}$ (${rows} \times {rows}$) has the spatial inertias on its diagonal",
+        _blocks(w, A, lambda i, j: script("A", i) if bodies[i].joint.coordinate == j else "", w.robot.tree.n),
+        _diagonal(w, G, lambda i: script("G", i)),
+    )
     _propagation(w, explicit)
     _twists(w, explicit)
     frames.write_rotors(w)
@@ -67,18 +66,6 @@ def _show_or_describe(w: Writer, text: str, *boxes: Box | None) -> None:
     w.formulas(*fitting)
 
 
-def _constant_blocks(w: Writer) -> None:
-    bodies, rows = w.robot.bodies, 6 * len(w.robot.bodies)
-    _show_or_describe(
-        w,
-        "Stacking the links, six rows for each, turns the dynamics into products of matrices. "
-        rf"${A}$ (${rows} \times {w.robot.tree.n}$) holds each screw axis in the column of its variable, and "
-        rf"${G}$ (${rows} \times {rows}$) has the spatial inertias on its diagonal",
-        _blocks(w, A, lambda i, j: script("A", i) if bodies[i].joint.coordinate == j else "", w.robot.tree.n),
-        _diagonal(w, G, lambda i: script("G", i)),
-    )
-
-
 def _propagation(w: Writer, explicit: bool) -> None:
     robot, q, before = w.robot, w.letters.joint(), w.letters.before
     depth = max(len(robot.path(i)) for i in range(len(robot.bodies)))
@@ -103,14 +90,14 @@ def _propagation(w: Writer, explicit: bool) -> None:
     far = {(i, j): block for (i, j), block in blocks.items() if j not in (i, robot.bodies[i].parent)}
     product = rf"{adjoint('i', 'j')} = {adjoint('i', before)}\,{adjoint(before, 'j')}"
     rule = f"The blocks that span several joints are products of those above, ${product}$"
-    if far and _are_short(list(far.values())):
+    if far and _are_short(far.values()):
         w.say(f"{rule}:")
         w.show(*(Named(adjoint(i, j), block) for (i, j), block in sorted(far.items())))
     else:
         w.say(f"{rule}, and are not written out.")
 
 
-def _are_short(blocks: Sequence[Matrix]) -> bool:
+def _are_short(blocks: Iterable[Matrix]) -> bool:
     return all(block.size() <= 2 * SHORT for block in blocks)
 
 

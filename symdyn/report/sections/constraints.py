@@ -10,7 +10,7 @@ from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.model.forces import Actuator, Along
 from symdyn.model.geometry import Loop
 from symdyn.model.ordering import Rank
-from symdyn.report.letters import TRANSPOSED, frame
+from symdyn.report.notation import TRANSPOSED, frame
 from symdyn.report.prose import how_many, numbered, sentence, series
 from symdyn.report.results import SHORT, within_limits
 from symdyn.report.sections import equations

@@ -13,7 +13,7 @@ from symdyn.errors import ModelError, ModelWarning, NotApplicableError, Singular
 from symdyn.model.stick_figure import StickFigure
 from symdyn.model.values import resolve
 from symdyn.report.displays import Named, bracketed, equated
-from symdyn.report.letters import partial
+from symdyn.report.notation import partial
 from symdyn.report.prose import series
 from symdyn.report.results import SHORT, Omitted, has_numpy, within_limits
 from symdyn.report.writer import Writer

@@ -8,7 +8,7 @@ from symdyn.model.forces import Between, ForceElement, Spring
 from symdyn.model.geometry import Point
 from symdyn.model.keys import given
 from symdyn.model.ordering import Rank
-from symdyn.report.letters import script
+from symdyn.report.notation import script
 from symdyn.report.prose import sentence, series
 from symdyn.report.sections import equations
 from symdyn.report.writer import Writer

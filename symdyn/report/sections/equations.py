@@ -189,7 +189,7 @@ def _general_terms(w: Writer, written: Sequence[int]) -> None:
 
 def _terms(w: Writer, i: int) -> dict[str, sp.Expr]:
     every, system, terms = range(w.robot.n), w.system, w.final.terms
-    M, c, g = system.M, system.c, system.g
+    M = system.M
     names = w.letters.entries(w.letters.mass, square=True)
     by_name = M.take([i]).size() > _LONGEST_ROW or not w.expanded
     entries = [w.symbol(names(min(i, j), max(i, j))) if by_name and M.size(i, j) > 3 else M.entry(i, j) for j in every]
@@ -198,9 +198,9 @@ def _terms(w: Writer, i: int) -> dict[str, sp.Expr]:
     return {
         "inertial": sp.Add(*(entry * qdd for entry, qdd in zip(entries, w.robot.qdd))),
         "centripetal": system.ring.tidy(centripetal, joint_rates=True),
-        "Coriolis": system.ring.tidy(c[i, 0] - centripetal - at_rest, joint_rates=True),
+        "Coriolis": system.ring.tidy(system.c[i, 0] - centripetal - at_rest, joint_rates=True),
         "prescribed": system.c_rest.entry(i),
-        "gravity": g.entry(i),
+        "gravity": system.g.entry(i),
         **{term.function: terms[term.symbol][i] for term in terms_of(w.robot)[2:]},
         "constraint": sp.Add(*(x * w.symbol(rf"\lambda_{{{j + 1}}}") for j, x in enumerate(reactions))),
     }

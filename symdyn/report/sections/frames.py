@@ -6,20 +6,11 @@ import sympy as sp
 
 from symdyn.algebra.matrix import ANGULAR, LINEAR, Matrix, homogeneous
 from symdyn.dynamics.links import Link, has_polynomial_centre
-from symdyn.report.bodies import RigidBody
 from symdyn.report.displays import Box, Named, bracketed, equated
-from symdyn.report.letters import (
-    A_I,
-    FRAME_0,
-    FRAME_I,
-    TRANSPOSED,
-    adjoint,
-    partial,
-    plain,
-    script,
-)
+from symdyn.report.notation import A_I, FRAME_0, FRAME_I, TRANSPOSED, adjoint, partial, plain, script
 from symdyn.report.prose import numbered, said_of_numbered
 from symdyn.report.results import SHORT, within_limits
+from symdyn.report.roles import RigidBody
 from symdyn.report.writer import Writer
 
 PHI, REMAINDER = r"\Phi", r"\mathbf{a}"

@@ -7,11 +7,11 @@ from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.newton_euler import newton_euler
 from symdyn.model.ordering import Rank
 from symdyn.model.robot import BASE
-from symdyn.report.bodies import is_frame
 from symdyn.report.displays import Named
-from symdyn.report.letters import ACCELERATION, TRANSPOSED, TWIST, WRENCH, adjoint, components, frame, script
-from symdyn.report.recursion import symbols
+from symdyn.report.notation import ACCELERATION, TRANSPOSED, TWIST, WRENCH, adjoint, components, frame, script
 from symdyn.report.results import SHORT, Omitted
+from symdyn.report.roles import is_frame
+from symdyn.report.sections.newton_euler import symbols
 from symdyn.report.writer import Writer
 
 TIP = r"\mathrm{tip}"

@@ -12,16 +12,14 @@ from symdyn.model.geometry import Loop
 from symdyn.model.pose import Pose
 from symdyn.model.robot import DHRow, Robot
 from symdyn.model.rotations import about
-from symdyn.report.bodies import is_frame, parts_of
 from symdyn.report.displays import Named, Sketch, Tabular
-from symdyn.report.letters import FRAME_0, plain
-from symdyn.report.names import latex_name
+from symdyn.report.notation import FRAME_0, plain
 from symdyn.report.prose import how_many, numbered, said_of, said_of_numbered, series
 from symdyn.report.results import MOST_LINKS
-from symdyn.report.roles import meanings, sliding_coordinates
+from symdyn.report.roles import is_frame, meanings, parts_of, sliding_coordinates
 from symdyn.report.sections import frames
 from symdyn.report.sketch import draw
-from symdyn.report.styles import latex_width
+from symdyn.report.styles import latex_name, latex_width
 from symdyn.report.writer import Writer
 
 _EM = 0.35  # centimetres

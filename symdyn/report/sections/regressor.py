@@ -10,12 +10,11 @@ from symdyn.dynamics.regressor.base_parameters import Regressor, base_parameters
 from symdyn.errors import TooLargeError
 from symdyn.model.ordering import Rank
 from symdyn.report.displays import Named
-from symdyn.report.letters import plain
-from symdyn.report.names import latex_name, subscript, verbatim_name
+from symdyn.report.notation import plain
 from symdyn.report.prose import how_many, said_of, series
 from symdyn.report.results import SHORT, in_coefficients
 from symdyn.report.sections import equations
-from symdyn.report.styles import latex_width
+from symdyn.report.styles import latex_name, latex_width, subscript, verbatim_name
 from symdyn.report.writer import Writer
 
 _MOST_LISTED = 70  # base parameters

@@ -16,7 +16,7 @@ from symdyn.model.stick_figure import StickFigure
 from symdyn.model.terms import terms_of
 from symdyn.model.values import resolve, sample_values
 from symdyn.report.displays import Named, Tabular
-from symdyn.report.letters import TRANSPOSED, TWIST, script
+from symdyn.report.notation import TRANSPOSED, TWIST, script
 from symdyn.report.results import SHORT
 from symdyn.report.roles import sliding_coordinates
 from symdyn.report.sections.derivatives import at_the_pose, chosen_pose, why_no_numbers

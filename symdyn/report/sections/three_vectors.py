@@ -10,19 +10,12 @@ from typing import Any
 from symdyn.algebra.matrix import ANGULAR, LINEAR, Matrix, skew, stack
 from symdyn.dynamics.links import Link, Linkage
 from symdyn.model.robot import BASE
-from symdyn.report.bodies import RigidBody, rigid_bodies
 from symdyn.report.displays import Named
-from symdyn.report.letters import (
-    FRAME_I,
-    TRANSPOSED,
-    Index,
-    components,
-    frame,
-    number,
-)
-from symdyn.report.recursion import Steps
+from symdyn.report.notation import FRAME_I, TRANSPOSED, Index, components, frame, number
 from symdyn.report.results import Entry
+from symdyn.report.roles import RigidBody, rigid_bodies
 from symdyn.report.sections import frames, newton_euler
+from symdyn.report.sections.newton_euler import Steps
 from symdyn.report.writer import Writer
 
 OMEGA, ALPHA, ACCELERATION = r"\omega", r"\dot{\omega}", r"\dot{v}"
