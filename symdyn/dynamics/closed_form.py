@@ -69,10 +69,6 @@ class ClosedForm(Linkage):
 
     # The stacked matrices, as operators
 
-    @cached_property
-    def _zero(self) -> Matrix:
-        return Matrix.zeros(self.ring, 6)
-
     def A(self, rates: Matrix) -> Stack:
         return [link.A * rates[link.coordinate, 0] for link in self.links]
 
@@ -86,7 +82,7 @@ class ClosedForm(Linkage):
         return _diagonal([link.G for link in self.links], x)
 
     def W(self, x: Stack) -> Stack:
-        return [link.Ad @ x[link.parent.index] if link.parent else self._zero for link in self.links]
+        return [link.Ad @ x[link.parent.index] if link.parent else Matrix.zeros(self.ring, 6) for link in self.links]
 
     def L(self, x: Stack) -> Stack:
         y = list(x)
@@ -137,7 +133,7 @@ class ClosedForm(Linkage):
 
     @cached_property
     def Vdot_base(self) -> Stack:
-        return [self._zero if link.parent else link.Ad @ self.Vdot_0 for link in self.links]
+        return [Matrix.zeros(self.ring, 6) if link.parent else link.Ad @ self.Vdot_0 for link in self.links]
 
     @cached_property
     def Vdot_bias(self) -> Stack:
@@ -231,7 +227,7 @@ class ClosedForm(Linkage):
 
     def tree_jacobian(self, frame: str = "tip", link: str | None = None) -> Matrix:
         """By θ̇: in the tip's (or link's) own frame, in the `space` frame, or at the tip with the `base`'s axes."""
-        frame, target = chosen_frame(frame), self.frame(link)
+        frame, target = chosen_frame(frame), self.robot.frame(link)
         if target.body == BASE:
             return Matrix.zeros(self.ring, 6, self.robot.tree.n)
         with self.ring.budget():

@@ -41,22 +41,18 @@ class SymbolicGeometry:
             link = self._linkage.links[body]
             with link.ring.budget():
                 pose = link.pose @ link.locate(IDENTITY)
-            parts = pose.rotation, pose.position
-            self._poses[body] = Pose(
-                *(sp.ImmutableMatrix(*x.shape, list(map(self._placeholder, x.flat))) for x in parts)
-            )
+            parts = ([list(map(self._placeholder, row)) for row in x.rows] for x in (pose.rotation, pose.position))
+            self._poses[body] = Pose(*map(sp.ImmutableMatrix, parts))
         return self._poses[body]
 
     def rate(self, quantity: sp.Expr) -> sp.Expr:
         """d/dt, at q̈ = 0."""
         number, quantity = self._collapsed(quantity).as_coeff_Mul()
         if quantity in self._polys:
-            change = self._linkage.map
-            return number * self._placeholder(
-                change.time_derivative(Matrix(change.ring, [[self._polys[quantity]]]))[0, 0]
-            )
-        rates = dict(zip(self.robot.q, self.robot.qd)) | ({self.robot.t: sp.S.One} if self.robot.t else {})
-        return sp.Add(*(sp.Mul(number, self._partial(quantity, x), rate) for x, rate in rates.items()))
+            rate = self._linkage.time_derivative(Matrix(self._linkage.ring, [[self._polys[quantity]]]))
+            return number * self._placeholder(rate[0, 0])
+        rates = zip(self.robot.variables, (*self.robot.qd, sp.S.One))
+        return sp.Add(*(sp.Mul(number, self._partial(quantity, x), rate) for x, rate in rates))
 
     def gradient(self, quantity: sp.Expr, variables: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
         """The partial derivatives."""
@@ -100,10 +96,8 @@ class SymbolicGeometry:
         if quantity.is_Add:
             return sp.Add(*(self._partial(term, variable) for term in quantity.args))
         if not (quantity.is_Mul or (quantity.is_Pow and quantity.exp.is_Rational)):
-            direct = partial(quantity, variable) if quantity.has_free(variable) else sp.S.Zero
-            return sp.Add(
-                direct, *(partial(quantity, x) * self._partial(x, variable) for x in self._placeholders(quantity))
-            )
+            inside = (partial(quantity, x) * self._partial(x, variable) for x in self._placeholders(quantity))
+            return sp.Add(partial(quantity, variable), *inside)
         factors, terms = sp.Mul.make_args(quantity), []
         for k, factor in enumerate(factors):
             base, power = factor.args if factor.is_Pow and factor.exp.is_Rational else (factor, 1)
@@ -134,8 +128,7 @@ class Forces:
 
     @cached_property
     def _energies(self) -> list[sp.Expr]:
-        energies = (element.potential(self.geometry) for element in self.robot.forces)
-        return [energy for energy in energies if energy != 0]
+        return [element.potential(self.geometry) for element in self.robot.forces if element.stores]
 
     @cached_property
     def U(self) -> sp.Expr:
@@ -161,7 +154,7 @@ class Forces:
     def u(self) -> tuple[sp.Symbol, ...]:
         """The model's inputs, or else tau1, tau2 and so on."""
         robot = self.robot
-        taken = {str(symbol) for symbol in (*robot.parameters, *robot.q, robot.t)}
+        taken = {str(symbol) for symbol in (*robot.parameters, *robot.variables)}
         return robot.u or tuple(sp.Symbol(unique_name(f"tau{i + 1}", taken)) for i in range(robot.n))
 
     @cached_property

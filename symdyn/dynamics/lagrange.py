@@ -45,8 +45,7 @@ class Lagrange:
 
     def __init__(self, linkage: Linkage) -> None:
         self.links, self.robot, self.ring = linkage.links, linkage.robot, linkage.ring
-        self.qd, self._own = linkage.qd, range(self.robot.n)
-        self._variables = (*self.robot.q, self.robot.t) if self.robot.t else self.robot.q
+        self.qd, self._own, self._variables = linkage.qd, range(self.robot.n), self.robot.variables
 
     def _partials(self, pose: Pose[Matrix, Matrix]) -> tuple[Matrix, Matrix]:
         """∂p/∂q in the base's axes, and the columns ω of Rᵀ ∂R/∂q = [ω] in the link's."""
@@ -105,7 +104,7 @@ class Lagrange:
     @cached_property
     def g(self) -> Matrix:
         """∂P/∂q."""
-        return Matrix.column(self.ring, (self.ring.derivative(self.P[0, 0], variable) for variable in self.robot.q))
+        return self.P.jacobian(self.robot.q).T
 
     @cached_property
     def _symbols(self) -> list[Matrix]:
@@ -120,10 +119,8 @@ class Lagrange:
     @cached_property
     def c(self) -> Matrix:
         """C q̇ + Γ_itt."""
-        n, moving = self.robot.n, self.C @ self.qd
-        return (
-            moving + Matrix.column(self.ring, (symbols[n, n] for symbols in self._symbols)) if self.robot.t else moving
-        )
+        moving, at_rest = self.C @ self.qd, Matrix.column(self.ring, (symbols.flat[-1] for symbols in self._symbols))
+        return moving + at_rest if self.robot.t else moving
 
 
 @dataclass(frozen=True)

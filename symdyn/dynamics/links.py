@@ -18,8 +18,7 @@ from symdyn.algebra.tidy import TidyRing
 from symdyn.model.geometry import partial
 from symdyn.model.kinematics import UNIT_VECTORS, Matrix3, Vector
 from symdyn.model.pose import Pose
-from symdyn.model.robot import BASE, Body, Frame, Robot, expressions_in
-from symdyn.text.messages import one_of
+from symdyn.model.robot import BASE, Body, Robot, expressions_in
 
 _PARALLEL = 1e-12
 
@@ -29,15 +28,14 @@ def ring_for(robot: Robot, extra: Sequence[sp.Expr] = (), *, across_branches: bo
 
     With `across_branches` it can write the difference of two angles about parallel axes wherever they are in the tree.
     """
-    joints = [body.joint for body in robot.bodies]
-    variables = (*robot.q, robot.t) if robot.t else robot.q
+    joints, variables = [body.joint for body in robot.bodies], robot.variables
     used = [*variables, *robot.qd, *robot.qdd, *robot.gravity, *expressions_in((robot.tip, robot.fixed_frames))]
     for body, joint in zip(robot.bodies, joints):
         used += expressions_in((body.home, body.parts, joint.axis, joint.point, joint.pitch, joint.scale, joint.rotor))
         if not has_polynomial_centre(body):
             used.append(1 / body.mass)
     for value in robot.coordinate_map.values if robot.coordinate_map else ():
-        used += (partial(value, variable) for variable in variables if value.has_free(variable))
+        used += (partial(value, variable) for variable in variables)
     turns = _turns(robot, across_branches)
     masses = [part.mass for body in robot.bodies for part in body.parts]
     loads = {atom for atom in Atoms(extra).free if atom.is_Symbol} - {*robot.parameters, *variables}
@@ -110,7 +108,7 @@ def _turns(robot: Robot, across_branches: bool) -> list[Turn]:
                     if all(abs(a - b) < _PARALLEL for a, b in zip(change, Matrix3.about(axis, sign * 0.5))):
                         offset = sign * angle
         direction = frames[index] @ axis
-        signs = [_parallel_sign(direction, other) for other in directions]
+        signs = [(abs(direction - other) < _PARALLEL) - (abs(direction + other) < _PARALLEL) for other in directions]
         turn = replace(turn_by(robot.travel(index)), offset=offset)
         if follows is not None and signs[follows]:
             turn = replace(turn, follows=follows, sign=signs[follows])
@@ -120,11 +118,6 @@ def _turns(robot: Robot, across_branches: bool) -> list[Turn]:
         turns.append(turn)
         directions.append(direction)
     return turns
-
-
-def _parallel_sign(a: Vector, b: Vector) -> int:
-    """1 for equal vectors, -1 for opposite ones, and otherwise 0."""
-    return next((sign for sign in (1, -1) if abs(a - b * sign) < _PARALLEL), 0)
 
 
 def _summed_rates(robot: Robot, turns: Sequence[Turn]) -> dict[sp.Symbol, sp.Expr]:
@@ -149,9 +142,7 @@ class CoordinateChange:
         self.qd, self.qdd = (Matrix.column(ring, map(ring.convert, symbols)) for symbols in (robot.qd, robot.qdd))
 
     def _partials(self, variable: sp.Symbol) -> Matrix:
-        values = self.robot.joint_values
-        partials = (partial(value, variable) if value.has_free(variable) else sp.S.Zero for value in values)
-        return Matrix.column(self.ring, map(self.ring.convert, partials))
+        return Matrix.of(self.ring, sp.Matrix([partial(value, variable) for value in self.robot.joint_values]))
 
     @cached_property
     def Phi(self) -> Matrix:
@@ -314,16 +305,9 @@ class Linkage:
         """The base's acceleration (0, −gravity), which stands in for gravity."""
         return stack(Matrix.zeros(self.ring, 3), -Matrix.of(self.ring, self.robot.gravity))
 
-    def frame(self, name: str | None) -> Frame:
-        """A link by its name, or the tip."""
-        if name is None:
-            return self.robot.tip
-        known = {frame.name: frame for frame in reversed(self.robot.frames + self.robot.fixed_frames)}
-        return known[one_of("link", name, list(reversed(known)))]
-
     def pose(self, link: str | None = None) -> Pose[Matrix, Matrix]:
         """The pose of a link, or of the tip, in the base frame."""
-        frame = self.frame(link)
+        frame = self.robot.frame(link)
         if frame.body == BASE:
             return _in_ring(self.ring, frame.pose)
         carrier = self.links[frame.body]

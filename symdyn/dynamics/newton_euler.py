@@ -144,7 +144,7 @@ def loaded(
 
     applied = []
     for link, column in given.items():
-        frame, wrench = system.frame(link), Matrix.of(system.ring, column)
+        frame, wrench = robot.frame(link), Matrix.of(system.ring, column)
         if axes == "base":
             wrench = Ad(orientation(system.pose(link))).T @ wrench
         if frame.body != BASE:

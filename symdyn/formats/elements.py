@@ -12,7 +12,7 @@ from symdyn.formats.schema import POINT, TOP
 from symdyn.formats.symbols import Variables
 from symdyn.model.forces import AXES, LAWS, Actuator, Along, Between, ForceElement, Input, Potential, Stretch, Wrench
 from symdyn.model.geometry import BASE, Constraint, Hinge, Loop, Point, partial
-from symdyn.model.keys import Key, keys_of
+from symdyn.model.keys import keys_of
 from symdyn.model.kinematics import Probe, probed
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Pose
 from symdyn.model.robot import Frame, Robot
@@ -39,10 +39,6 @@ class Scope:
         """The point `xyz` of a `link`, in the body that carries that link."""
         frame = self.frame(entries["link"])
         return Point(frame.body, frame.pose.apply(self.reading.read(POINT["xyz"], entries)))
-
-    def varying(self, key: Key, entries: dict[str, Node], owner: str) -> Any:
-        """The value of a key that may depend on q and time."""
-        return self.reading.read(key, entries, owner, parse=self.variables.read)
 
     def ends(self, node: Node, entries: dict[str, Node], noun: str) -> list[dict[str, Node]]:
         """The keys of the points `from` and `to`."""
@@ -113,7 +109,7 @@ def read_inputs(listing: Node | None, scope: Scope) -> tuple[Input, ...]:
             raise node.error("this input has no 'name'", "Write it as in {name: u, along: theta1}.")
         symbol, label = reading.symbol(entries["name"], "an input"), f"the input {quoted(entries['name'].value)}"
         reading.inputs.setdefault(symbol.name, entries["name"])
-        gain = scope.varying(keys_of(Actuator)["gain"], entries, label)
+        gain = reading.read(keys_of(Actuator)["gain"], entries, label, parse=scope.variables.read)
         actions.setdefault(symbol, []).append(Actuator(_applied_pathway(node, entries, scope, label), gain))
     for symbol, found in actions.items():
         if all(isinstance(action.pathway, Wrench) and action.pathway.point.body == BASE for action in found):
@@ -129,7 +125,8 @@ def _applied_pathway(node: Node, entries: dict[str, Node], scope: Scope, label: 
         raise node.error(f"{label} does not say how it acts", "Give 'along', or a 'link' with a 'force' or a 'moment'.")
     axes = entries["axes"].word(AXES) if "axes" in entries else AXES[0]
     turn = scope.frame(entries["link"]).pose.rotation if axes == "link" else 1
-    force, moment = (turn * scope.varying(keys_of(Wrench)[key], entries, label) for key in ("force", "moment"))
+    keys = (keys_of(Wrench)[name] for name in ("force", "moment"))
+    force, moment = (turn * scope.reading.read(key, entries, label, parse=scope.variables.read) for key in keys)
     return Wrench(scope.point(entries), force, moment, axes)
 
 

@@ -6,11 +6,11 @@ through `Robot.forces`, and name no law.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar
 
 import sympy as sp
 
-from symdyn.model.geometry import Geometry, Point, angular_velocity
+from symdyn.model.geometry import Geometry, Point
 from symdyn.model.keys import ENERGY, key
 from symdyn.model.pose import ZERO3
 from symdyn.text.units import FORCE, LENGTH, NUMBER, TIME, TORQUE
@@ -20,13 +20,8 @@ AXES = ("link", "base")
 
 _ZERO = sp.S.Zero
 _X, _V = sp.Dummy("x"), sp.Dummy("v")
-
-
-class Resistance(NamedTuple):
-    """A force against a speed, which is linear in q̇. It takes the power force × speed out of the robot."""
-
-    speed: sp.Expr
-    force: sp.Expr
+Resistance = tuple[sp.Expr, sp.Expr]
+"""A speed, which is linear in q̇, and a force against it. Their product is the power taken out of the robot."""
 
 
 class Pathway:
@@ -43,7 +38,7 @@ class Pathway:
     def resistance(self, geometry: Geometry, force: sp.Expr) -> Resistance:
         """A force that is written in the symbol v, on this pathway."""
         speed = self.speed(geometry)
-        return Resistance(speed, force.xreplace({_V: speed}))
+        return speed, force.xreplace({_V: speed})
 
 
 @dataclass(frozen=True)
@@ -91,7 +86,7 @@ class Between(Pathway):
         square = self._square(geometry)
         speed, distance = geometry.rate(square) / 2, sp.Dummy(positive=True)
         scaled = force.xreplace({_V: speed / distance}) / distance
-        return Resistance(speed, scaled.xreplace({distance: sp.sqrt(square)}))
+        return speed, scaled.xreplace({distance: sp.sqrt(square)})
 
 
 @dataclass(frozen=True)
@@ -104,11 +99,12 @@ class Wrench(Pathway):
     axes: str = key("axes: those of the force and the moment, link or base", AXES[0])
 
     def speed(self, geometry: Geometry) -> sp.Expr:
-        force, moment, body = self.force, self.moment, self.point.body
+        force, moment, R = self.force, self.moment, geometry.pose(self.point.body).rotation
         if self.axes == "link":
-            force, moment = (geometry.pose(body).rotation * vector for vector in (force, moment))
+            force, moment = R * force, R * moment
         power = force.dot(self.point.at(geometry).applyfunc(geometry.rate))
-        return power + moment.dot(angular_velocity(geometry, body)) if any(moment) else power
+        omega = (R[i, :].applyfunc(geometry.rate).dot(R[j, :]) for i, j in ((2, 1), (0, 2), (1, 0)))  # [ω] = Ṙ Rᵀ
+        return power + moment.dot(list(omega)) if any(moment) else power
 
 
 @dataclass(frozen=True)

@@ -42,13 +42,6 @@ class Point:
         return geometry.pose(self.body).apply(self.position)
 
 
-def angular_velocity(geometry: Geometry, body: int) -> sp.ImmutableMatrix:
-    """A body's ω in the base's axes: the entries of [ω] = Ṙ Rᵀ."""
-    rotation = geometry.pose(body).rotation
-    pairs = ((2, 1), (0, 2), (1, 0))
-    return sp.ImmutableMatrix([rotation[i, :].applyfunc(geometry.rate).dot(rotation[j, :]) for i, j in pairs])
-
-
 def partial(quantity: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """∂quantity/∂variable, with every symbol taken as real, and no slope at the jump of a sign.
 
@@ -56,6 +49,8 @@ def partial(quantity: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     >>> partial(abs(x) + sp.sign(x), x)
     sign(x)
     """
+    if not quantity.has_free(variable):
+        return sp.S.Zero
     if not quantity.has(sp.Abs, sp.sign):
         return quantity.diff(variable)
     corner = sp.Function("corner", real=True)

@@ -2,6 +2,7 @@
 
 import re
 from enum import IntEnum
+from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -63,11 +64,11 @@ class Ordering:
 
     def __init__(self, robot: Robot) -> None:
         self._symbols: dict[sp.Symbol, tuple[Rank, Key]] = {}
-        self._leading: dict[sp.Expr, tuple[tuple[Rank, Key], ...]] = {}
+        self._monomial = cache(self._find_monomial)
         for rank, symbols in ((Rank.GRAVITY, robot.gravity.free_symbols), (Rank.MASS, masses(robot))):
             self._symbols |= {symbol: (rank, (0, natural(symbol.name))) for symbol in symbols}
-        positions, pushes = (*robot.q, robot.t) if robot.t else robot.q, (*robot.qdd, *robot.u)
-        for rank, variables in ((Rank.POSITION, positions), (Rank.RATE, robot.qd), (Rank.ACCELERATION, pushes)):
+        pushes = (*robot.qdd, *robot.u)
+        for rank, variables in ((Rank.POSITION, robot.variables), (Rank.RATE, robot.qd), (Rank.ACCELERATION, pushes)):
             self._symbols |= {symbol: (rank, (index + 1, ())) for index, symbol in enumerate(variables)}
 
     def declare(self, symbol: sp.Symbol, rank: Rank) -> None:
@@ -118,13 +119,8 @@ class Ordering:
         group = 0 if accelerations else 1 if rates else 2
         return group, accelerations, rates, len(trig), trig, by_rank[Rank.POSITION], monomial
 
-    def _monomial(self, expr: sp.Expr) -> tuple[tuple[Rank, Key], ...]:
-        """The symbols and functions of the leading term of `expr`, sorted, each as often as its power."""
-        if expr not in self._leading:
-            self._leading[expr] = self._find_monomial(expr)
-        return self._leading[expr]
-
     def _find_monomial(self, expr: sp.Expr) -> tuple[tuple[Rank, Key], ...]:
+        """The symbols and functions of the leading term of `expr`, sorted, each as often as its power."""
         if expr.is_Symbol:
             return (self._symbol(expr),)
         if expr.is_Add:

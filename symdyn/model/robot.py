@@ -16,6 +16,7 @@ from symdyn.model.forces import ForceElement, Friction, Input, JointFriction
 from symdyn.model.geometry import BASE, Constraint, Loop, partial
 from symdyn.model.keys import key
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose, point_inertia
+from symdyn.text.messages import one_of
 from symdyn.text.units import ANGLE, INERTIA, LENGTH, NUMBER
 
 JointKind = Literal["revolute", "prismatic", "helical"]
@@ -236,6 +237,16 @@ class Robot:
     def qdd(self) -> tuple[sp.Symbol, ...]:
         return tuple(coordinate.derivative(2) for coordinate in self.coordinates)
 
+    @property
+    def variables(self) -> tuple[sp.Symbol, ...]:
+        """q, and then time if the model has it."""
+        return (*self.q, self.t) if self.t else self.q
+
+    @property
+    def state(self) -> set[sp.Symbol]:
+        """The symbols that change along a motion."""
+        return {*self.variables, *self.qd, *self.qdd}
+
     @cached_property
     def frames(self) -> tuple[Frame, ...]:
         """Every link that moves: each body's own frame, then the links merged into bodies."""
@@ -253,7 +264,7 @@ class Robot:
         motions = self.coordinate_map.values if self.coordinate_map else ()
         pieces = self.bodies, self.gravity, self.tip, self.fixed_frames, self.elements, self.inputs, self.constraints
         used = {symbol for entry in set(expressions_in((pieces, motions))) for symbol in entry.free_symbols}
-        return tuple(sorted(used - {*self.q, *self.qd, *self.u, self.t}, key=lambda symbol: symbol.name))
+        return tuple(sorted(used - {*self.state, *self.u}, key=lambda symbol: symbol.name))
 
     @property
     def u(self) -> tuple[sp.Symbol, ...]:
@@ -307,12 +318,14 @@ class Robot:
         """The exact default value of each parameter that has one."""
         return dict(self.defaults)
 
+    def frame(self, name: str | None) -> Frame:
+        """A link by its name, or the tip."""
+        known = {frame.name: frame for frame in (*self.frames, *self.fixed_frames)}
+        return self.tip if name is None else known[one_of("link", name, known)]
+
     def joint_bodies(self, body: int) -> list[int]:
         """The bodies of the joint that moves a link: any intermediate ones, and then `body` itself."""
-        first = body
-        while first > 0 and self.bodies[first - 1].intermediate:
-            first -= 1
-        return list(range(first, body + 1))
+        return [*self.joint_bodies(body - 1), body] if body > 0 and self.bodies[body - 1].intermediate else [body]
 
     def path(self, body: int) -> list[int]:
         """The bodies from the base out to `body`, itself included."""
@@ -325,17 +338,11 @@ class Robot:
 
 def slides(robot: Robot) -> list[bool]:
     """Whether each coordinate is a length, and not an angle. The joint that it moves most directly decides."""
-    travels = [(robot.travel(index), body.joint) for index, body in enumerate(robot.bodies)]
-
-    def is_length(coordinate: Coordinate) -> bool:
-        moved = [
-            (joint.name == coordinate.name, travel == coordinate.variable, joint.kind == "prismatic")
-            for travel, joint in travels
-            if coordinate.variable in travel.free_symbols
-        ]
-        return max(moved, key=lambda entry: entry[:2], default=(False,))[-1]
-
-    return list(map(is_length, robot.coordinates))
+    travels, lengths = [(robot.travel(index), body.joint) for index, body in enumerate(robot.bodies)], []
+    for name, x in zip(robot.joints, robot.q):
+        moved = ((j.name == name, travel == x, j.kind == "prismatic") for travel, j in travels if travel.has(x))
+        lengths.append(max(moved, key=lambda entry: entry[:2], default=(False,))[-1])
+    return lengths
 
 
 def require_robot(robot: object) -> None:

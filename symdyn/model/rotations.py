@@ -171,16 +171,12 @@ def compose(outer: Pose, inner: Pose) -> Pose:
     if outer.rotation == EYE3:
         return Pose(inner.rotation, _reduced(outer.position + inner.position))
     rotation = outer.rotation * inner.rotation
-    if not (_is_signed_permutation(outer.rotation) or _is_signed_permutation(inner.rotation)):
+    if not any(all(entry.is_Integer for entry in pose.rotation) for pose in (outer, inner)):  # neither just swaps axes
         if rotation.free_symbols or not any(map(_would_grow, rotation.flat())):
             rotation = _reduced(rotation)
         else:
             rotation = nearest_rotation(floats(rotation))
     return Pose(rotation, _reduced(outer.apply(inner.position)))
-
-
-def _is_signed_permutation(rotation: sp.ImmutableMatrix) -> bool:
-    return all(entry.is_Integer for entry in rotation.flat())
 
 
 def _would_grow(number: sp.Expr) -> bool:

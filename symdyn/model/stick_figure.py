@@ -9,6 +9,7 @@ import sympy as sp
 from symdyn.model.forces import Along, Between, Spring
 from symdyn.model.geometry import BASE, Constraint, Loop, Point
 from symdyn.model.kinematics import ORIGIN, UNIT_VECTORS, Kinematics, Vector
+from symdyn.model.ordering import is_negative
 from symdyn.model.pose import ZERO3, Part
 from symdyn.model.robot import Robot
 
@@ -80,10 +81,6 @@ def _across(direction: Vector, *others: Vector) -> Vector:
     """A unit vector at right angles to a direction, and to the first of the others that is not parallel to it."""
     products = (other.cross(direction) for other in (*others, *UNIT_VECTORS))
     return next((product.unit() for product in products if abs(product) > 1e-6 * abs(direction)), UNIT_VECTORS[0])
-
-
-def _sign(product: sp.Expr) -> int:
-    return -1 if product.as_coeff_Mul()[0] < 0 else 1
 
 
 class StickFigure(Kinematics):
@@ -236,7 +233,7 @@ class StickFigure(Kinematics):
                 for i in self._joints_in(path.expression)[-1:]:
                     along, travel = path.expression, self.robot.travel(i)
                     x = next(x for x in reversed(self.robot.q) if along.has(x) and travel.has(x))
-                    sign = _sign(action.gain * along.diff(x) * travel.diff(x))
+                    sign = (-1) ** is_negative(action.gain * along.diff(x) * travel.diff(x))
                     kind = "force" if self.robot.bodies[i].joint.kind == "prismatic" else "moment"
                     yield Arrow(symbol, kind, self.joints[i], Place(i, self.axes[i] * sign))
                 continue
@@ -245,7 +242,7 @@ class StickFigure(Kinematics):
             for kind, vector in (("force", path.force), ("moment", path.moment)):
                 direction = self.homes[body].rotation @ self.vector(vector, still)
                 if direction != ORIGIN:
-                    yield Arrow(symbol, kind, place, Place(body, direction.unit() * _sign(action.gain)))
+                    yield Arrow(symbol, kind, place, Place(body, direction.unit() * (-1) ** is_negative(action.gain)))
 
     def _links(self, loops: Sequence[Loop]) -> list[Segment]:
         """From each joint to its children and the tip, and to whatever else of its body they do not reach."""

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
-from typing import Any, Protocol
+from typing import Any
 
 import sympy as sp
 
@@ -20,12 +20,6 @@ from symdyn.text.scalars import approximate, checked
 from symdyn.text.units import Measure
 
 _USUAL = (0.3, 0.9)
-
-
-class Uniform(Protocol):
-    """A source of random numbers, such as `random.Random` or NumPy's `Generator`."""
-
-    def uniform(self, low: float, high: float, /) -> float: ...
 
 
 def _by_name(robot: Robot, given: Mapping[Any, Any] | None) -> dict[str, sp.Expr]:
@@ -74,7 +68,7 @@ def substitute(robot: Robot, replacements: Mapping[Any, Any]) -> Robot:
     values = _by_name(robot, replacements)
     symbols = {symbol.name: symbol for symbol in robot.parameters}
     new = {symbol for value in values.values() for symbol in value.free_symbols}
-    variables = {symbol.name for symbol in (*robot.q, *robot.qd, *robot.qdd, *robot.u, robot.t) if symbol}
+    variables = {symbol.name for symbol in (*robot.state, *robot.u)}
     if moving := sorted(variables & {symbol.name for symbol in new}):
         raise ModelError(f"a parameter is constant, and cannot depend on {listed(moving)}")
     kept = {name: symbol for name, symbol in symbols.items() if name not in values}
@@ -95,10 +89,11 @@ def substitute(robot: Robot, replacements: Mapping[Any, Any]) -> Robot:
     return replace(changed, defaults=defaults, decimal=robot.decimal or typed)
 
 
-def sample_values(robot: Robot, rng: Uniform) -> dict[str, float]:
+def sample_values(robot: Robot, rng: Any) -> dict[str, float]:
     """A value for every parameter: its default, or else a random one that suits the part it plays.
 
     Moments of inertia are drawn close together and products of inertia small, so that real bodies have them.
+    `rng` is a `random.Random` or NumPy's `Generator`.
     """
     ranges = dict.fromkeys(robot.parameters, _USUAL)
     for part in robot.parts:

@@ -6,7 +6,7 @@ Each pathway and each law is stated here a second time, so as to check the first
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, reduce, singledispatch
 from math import comb
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -21,11 +21,7 @@ _FUNCTIONS: dict[type, Callable[..., Array]] = {
     sp.Pow: np.power, sp.sin: np.sin, sp.cos: np.cos, sp.asin: np.arcsin, sp.acos: np.arccos, sp.atan: np.arctan,
     sp.exp: np.exp, sp.log: np.log, sp.Abs: np.abs, sp.sign: np.sign,
 }  # fmt: skip
-
-
-@lru_cache(maxsize=1024)
-def _rate(robot: Robot, expression: sp.Expr) -> sp.Expr:
-    return robot.rate(expression)
+_rate = lru_cache(maxsize=1024)(Robot.rate)
 
 
 class Movement:
@@ -81,21 +77,18 @@ class Movement:
         return dict(zip(symbols, columns)) | {self.robot.t: self.t}
 
     @cached_property
-    def joints(self) -> tuple[Array, Array, Array]:
+    def joints(self) -> Any:
         """θ, θ̇ and θ̈."""
         if self.robot.coordinate_map is None:
             return self.q, self.qd, self.qdd
-        return self._joint_rates(0), self._joint_rates(1), self._joint_rates(2)
-
-    def _joint_rates(self, order: int) -> Array:
-        return self.stacked([self.rate(value, order) for value in self.robot.joint_values])
+        return tuple(self.stacked([self.rate(x, order) for x in self.robot.joint_values]) for order in range(3))
 
     @cached_property
     def Phi(self) -> Array:
         """Φ = ∂θ/∂q."""
         if self.robot.coordinate_map is None:
             return np.eye(self.robot.n)
-        return self.velocity_jacobian(lambda motion: motion._joint_rates(1))
+        return self.velocity_jacobian(lambda motion: motion.joints[1])
 
     def projected(self, torques: Array) -> Array:
         """Φᵀ τ: the generalised forces of torques in the joints."""
@@ -197,16 +190,14 @@ def resisting_forces(motion: Movement) -> Array:
     """f = Σ force × ∂v/∂q̇."""
     if not motion.robot.has_resistance:
         return np.zeros(motion.q.shape)
-    slopes = motion.velocity_jacobian(
-        lambda each: each.stacked([_travel(x.pathway, each)[1] for x in each.robot.forces])
-    )
+    slopes = motion.velocity_jacobian(lambda at: at.stacked([_travel(x.pathway, at)[1] for x in at.robot.forces]))
     return apply(transpose(slopes), motion.stacked([effect.force for effect in effects(motion)]))
 
 
 def input_powers(motion: Movement) -> Array:
     """The power of one unit of each input."""
-    actions = (entry.actions for entry in motion.robot.inputs)
-    return motion.stacked([sum(motion.value(x.gain) * _travel(x.pathway, motion)[1] for x in each) for each in actions])
+    powers = [sum(motion.value(x.gain) * _travel(x.pathway, motion)[1] for x in u.actions) for u in motion.robot.inputs]
+    return motion.stacked(powers) if powers else motion.qd
 
 
 def constraint_rows(motion: Movement, order: int) -> Array:

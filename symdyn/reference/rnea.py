@@ -55,11 +55,6 @@ class Reference:
         q, qd, qdd = (np.broadcast_to(array, shape) for array in arrays.values())
         return Movement(self.robot, self.tree, self.values, q, qd, qdd, time)
 
-    def link_poses(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
-        """Each body's frame in the base's, shape (..., bodies, 4, 4)."""
-        poses = self.motion(q, t=t).poses
-        return np.stack([poses[i] for i in range(len(self.links))], axis=-3)
-
     def forward_kinematics(self, q: ArrayLike, *, link: str | None = None, t: ArrayLike = 0.0) -> Array:
         """The pose of the tip, or of a link."""
         body, offset = self._mount(link)
@@ -114,7 +109,7 @@ class Reference:
             Vdot0 = vectors("base_acceleration", base_acceleration, 6, "ω̇, then v̇")
         applied = self._applied_wrenches(motion, f_tip, wrenches, axes)
         batch_shape({"q": motion.q, "base_twist": V0, "base_acceleration": Vdot0, **{n: w for n, _, w in applied}})
-        forces = self.tree.newton_euler(*motion.joints, V0, Vdot0, ((body, wrench) for _, body, wrench in applied))
+        forces = self.tree.newton_euler(*motion.joints, V0, Vdot0, [(body, wrench) for _, body, wrench in applied])
         elements = mechanism.elastic_forces(motion) + mechanism.resisting_forces(motion)
         return forces._replace(tau=motion.projected(forces.tau) + elements)
 
@@ -158,10 +153,7 @@ class Reference:
 
     def input_matrix(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         """B, which is the identity for a model without inputs."""
-        motion = self.motion(q, t=t)
-        return transpose(
-            motion.velocity_jacobian(mechanism.input_powers if self.robot.inputs else lambda each: each.qd)
-        )
+        return transpose(self.motion(q, t=t).velocity_jacobian(mechanism.input_powers))
 
     def constraint_error(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         """h, the rows of the constraints on q."""
@@ -187,7 +179,6 @@ class Reference:
         motion, tau = self.motion(q, qd, t=t), vectors("tau", tau, self.robot.n)
         batch_shape({"q": motion.q, "tau": tau})
         M, A, weight = self._constrained_inertia(motion)
-        self._require_regular(motion, M)
         drift = constraint_rows(motion, 2)  # Ȧ q̇ + ḃ
         net = tau - self.inverse_dynamics(q, qd, 0, f_tip, t=t, **loads) - apply(weight * transpose(A), drift)
         free = np.linalg.solve(M, net[..., None])[..., 0]
@@ -197,20 +188,21 @@ class Reference:
         multipliers = apply(np.linalg.pinv(A @ Minv_At, _REDUNDANT, hermitian=True), apply(A, free) + drift)
         return free - apply(Minv_At, multipliers), multipliers
 
-    def _constrained_inertia(self, motion: Movement) -> tuple[Array, Array, Array]:
+    def _constrained_inertia(self, motion: Movement, definite: bool = False) -> tuple[Array, Array, Array]:
         """M + w AᵀA, with A and w. On the constraints it gives the motion that M does, even with massless links."""
         M, A = self.mass_matrix(motion.q, t=motion.t), self.constraint_matrix(motion.q, t=motion.t)
         size = (A**2).sum(axis=(-2, -1))
         weight = (np.trace(M, axis1=-2, axis2=-1) / np.where(size > 0, size, np.inf))[..., None, None]
-        return M + weight * transpose(A) @ A, A, weight
+        M = M + weight * transpose(A) @ A
+        self._require_regular(motion, M, definite)
+        return M, A, weight
 
     def regular_mass_matrix(self, q: ArrayLike, *, definite: bool = False, t: ArrayLike = 0.0) -> Array:
         """M, or an error that names the joint which has no inertia in a motion that the constraints allow."""
-        motion = self.motion(q, t=t)
-        self._require_regular(motion, self._constrained_inertia(motion)[0], definite)
+        self._constrained_inertia(self.motion(q, t=t), definite)
         return self.mass_matrix(q, t=t)
 
-    def _require_regular(self, motion: Movement, M: Array, definite: bool = False) -> None:
+    def _require_regular(self, motion: Movement, M: Array, definite: bool) -> None:
         size = sum((motion.jacobians[i] ** 2).sum(axis=-2) * abs(link.G).max() for i, link in enumerate(self.links))
         noise = _ROUNDING * (size + np.diagonal(M, axis1=-2, axis2=-1))
         for k in reversed(range(self.robot.n)):
@@ -229,13 +221,12 @@ class Reference:
     def potential_energy(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         """P = −Σ m_i gravityᵀ p_i over the moving links, and what the force elements store."""
         motion = self.motion(q, t=t)
-        moments = np.array([link.G[(2, 0, 1, 3), (4, 5, 3, 3)] for link in self.links])  # (m c, m)
+        moments = (link.G[(2, 0, 1, 3), (4, 5, 3, 3)] for link in self.links)  # (m c, m)
         stored = sum(effect.energy for effect in mechanism.effects(motion))
-        return stored - apply(self.link_poses(q, t=t), moments).sum(axis=-2)[..., :3] @ self.free_fall
+        return stored - sum((motion.poses[i] @ own)[..., :3] @ self.free_fall for i, own in enumerate(moments))
 
     def _mount(self, link: str | None) -> tuple[int, Array]:
-        known = {frame.name: frame for frame in (*self.robot.fixed_frames, *self.robot.frames)}
-        frame = self.robot.tip if link is None else known[one_of("link", link, known)]
+        frame = self.robot.frame(link)
         return frame.body, self.offset(frame)
 
     def _applied_wrenches(self, motion: Movement, f_tip: Any, wrenches: Any, axes: str) -> list[tuple[str, int, Array]]:
@@ -268,9 +259,7 @@ class Reference:
 
 
 def _change_of_frame(T: Array, frame: str) -> Array:
-    if parse_frame(frame) == "tip":
-        return np.eye(6)
-    return Ad(T) if frame == "space" else blocks(T[..., :3, :3])
+    return {"tip": np.eye(6), "space": Ad(T), "base": blocks(T[..., :3, :3])}[parse_frame(frame)]
 
 
 def reference(robot: Robot, params: Params = None) -> Reference:

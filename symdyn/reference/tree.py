@@ -3,7 +3,7 @@
 It works in the joint values θ. Twists are (ω, v), and leading axes are a batch.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -177,10 +177,9 @@ class Tree:
         accelerations: Array,
         V0: Array = AT_REST,
         Vdot0: Array = AT_REST,
-        applied: Iterable[tuple[int, Array]] = (),
+        applied: Sequence[tuple[int, Array]] = (),
     ) -> Reactions:
         """One pass outward and one inward, with rotors. Each body in `applied` exerts that wrench, in its own frame."""
-        applied = list(applied)
         given = theta, rates, accelerations, V0, Vdot0, *(wrench for _, wrench in applied)
         shape = np.broadcast_shapes(*(array.shape[:-1] for array in given))
         X, V, Vdot = self.outward(theta, rates, accelerations, V0, Vdot0)

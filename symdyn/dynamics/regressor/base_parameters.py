@@ -158,8 +158,7 @@ class BaseParameters(Sequence[BaseParameter]):
         return tuple(tuple(symbol for symbol in self._found.unknowns if roles[symbol] == role) for role in range(3))
 
     def __repr__(self) -> str:
-        lines = [f"{counted(len(self), 'base parameter')} of {self.robot.name}"]
-        lines += [f"  {entry!r}" for entry in self]
+        lines = [f"{counted(len(self), 'base parameter')} of {self.robot.name}", *(f"  {entry!r}" for entry in self)]
         lines += [f"{title}: {', '.join(map(str, symbols))}" for title, symbols in self._remarks()]
         return "\n".join(lines)
 

@@ -4,7 +4,7 @@ In normal form, each entry of the equations is a sum of independent functions of
 The coefficients are a basis of those constants, taken in the order in which they first appear.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterable, Set
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
@@ -21,7 +21,6 @@ from symdyn.dynamics.forces import Forces
 from symdyn.dynamics.regressor.base_parameters import ParametrisedEquations
 from symdyn.dynamics.regressor.forms import ONE, ZERO, FormAlgebra, LinearForm
 from symdyn.dynamics.regressor.search import names_in, near_defaults
-from symdyn.dynamics.regressor.standard import state_of
 from symdyn.errors import ModelError, TooLargeError
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.terms import bias, terms_of
@@ -54,17 +53,15 @@ class Constants:
     """`basis` are the independent constants. `known` gains the parameters inside any function of the motion."""
 
     def __init__(self, robot: Robot, known: Set[sp.Symbol]) -> None:
-        elements = Forces(robot)
-        forces = {"k": elements.k, "f": elements.f}
-        closed = ClosedForm(robot, [entry for force in forces.values() for entry in force])
+        forces = Forces(robot)
+        closed = ClosedForm(robot, [*forces.k, *forces.f])
         self._ring = ring = closed.ring
-        self._matrices = {"M": closed.M, "g": closed.g}
-        self._matrices |= {name: Matrix.of(ring, force) for name, force in forces.items()}
+        self._matrices = {"M": closed.M, "g": closed.g, "k": Matrix.of(ring, forces.k), "f": Matrix.of(ring, forces.f)}
         _check_size(closed.M.size() * robot.n, _MOST_TERMS, "terms")
         self._matrices |= {"c": closed.c, "C": closed.C}
         self._matrices["tau"] = closed.M @ closed.qdd + bias(robot, lambda term: self._matrices[term.symbol])
 
-        self._state = state_of(robot)
+        self._state = robot.state
         self._moving = mask(p for p, meaning in enumerate(ring.meanings) if meaning.free_symbols & self._state)
         self.known = set(known) | self._inside_functions()
         self._unknowns = set(robot.parameters) - self.known
@@ -87,11 +84,8 @@ class Constants:
         for place, meaning in enumerate(self._ring.meanings):
             if meaning.free_symbols & self._state and any(degree[place] for degree in degrees):
                 parts = summands(meaning.args[0]) if isinstance(meaning, sp.sin | sp.cos) else [meaning]
-                inside |= {s for part in parts if not self._is_offset(part) for s in part.free_symbols}
+                inside |= {s for part in parts if not part.as_coeff_Mul()[1].is_Symbol for s in part.free_symbols}
         return inside - self._state
-
-    def _is_offset(self, part: sp.Expr) -> bool:
-        return part.as_coeff_Mul()[1].is_Symbol and part.free_symbols.isdisjoint(self._state)
 
     def _without_offsets(self, entry: Poly) -> Poly:
         """The entry with cos(θ + α) multiplied out for an unknown α. That generator then stands for cos θ."""
@@ -106,14 +100,12 @@ class Constants:
     def _entry(self, entry: Poly) -> _Entry:
         """Functions of the motion such as 1/(1 + x) and x/(1 + x) are independent only over one denominator."""
         entry, denominators = self._ring.clear_denominators(entry, self._moving)
-        return _Entry(list(self._uses_in(entry)), denominators)
-
-    def _uses_in(self, entry: Poly) -> Iterator[_Use]:
-        groups = split(to_terms(self._without_offsets(entry)), self._moving) if entry else {}
+        groups, uses = split(to_terms(self._without_offsets(entry)), self._moving) if entry else {}, []
         for motion in sorted(groups, key=lambda term: (sum(power for _, power in powers(term)), term)):
             first = groups[motion][max(groups[motion])]
             constant = frozenset((term, ratio(number, first)) for term, number in groups[motion].items())
-            yield _Use(motion, sp.Rational(first), self._indices.setdefault(constant, len(self._indices)))
+            uses.append(_Use(motion, sp.Rational(first), self._indices.setdefault(constant, len(self._indices))))
+        return _Entry(uses, denominators)
 
     def _as_form(self, terms: Terms) -> LinearForm:
         unknown = mask(p for p, meaning in enumerate(self._ring.meanings) if meaning.free_symbols & self._unknowns)
@@ -215,7 +207,7 @@ class Coefficients(ParametrisedEquations):
         return latex_of_equations(values | {"M": self.M} | terms)
 
     def _matrix(self, name: str) -> sp.ImmutableMatrix:
-        def entry(factors: Mapping[int, sp.Expr]) -> sp.Expr:
+        def entry(factors: Weights) -> sp.Expr:
             return sp.Add(*(self.a[k] * factor for k, factor in factors.items()))
 
         return shown(self.robot, sp.Matrix([list(map(entry, row)) for row in self._constants.factors(name)]))

@@ -8,11 +8,12 @@ give the weights.
 
 import random
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
 from itertools import cycle, islice
 from operator import mul
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -35,7 +36,6 @@ from symdyn.dynamics.regressor.standard import (
     joint_frames,
     regroup,
     standard_values,
-    state_of,
 )
 from symdyn.model.forces import Friction
 from symdyn.model.geometry import partial
@@ -53,25 +53,10 @@ _RANGES = (3, 1, 0.3, 0.1, 0.03, 0.01)
 _POSES = 4
 _NOISE, _SYMBOLIC_NOISE = 1e-12, 1e-14
 """What counts as zero in a rounded geometry. Weights that hold symbols come from single rows, which magnify it."""
-
-
-class _Scalars:
-    """What `Matrix` and `Link` ask of a ring."""
-
-    zero, one, times = 0, 1, staticmethod(mul)
-
-    def __init__(self, convert: Evaluate) -> None:
-        self.convert = convert
-
-    def dot(self, left: Iterable[Value], right: Iterable[Value]) -> Value:
-        return sum(map(mul, left, right))
-
-
-class Configuration(NamedTuple):
-    """The links, where q and time have these `values`."""
-
-    values: dict[sp.Symbol, Value]
-    links: list[Link]
+Configuration = tuple[dict[sp.Symbol, Value], list[Link]]
+"""Values of q and time, and the links there."""
+_SCALARS = {"zero": 0, "one": 1, "times": mul, "dot": lambda left, right: sum(map(mul, left, right))}
+"""With `convert`, what `Matrix` and `Link` ask of a ring."""
 
 
 class _Twists(NamedTuple):
@@ -95,13 +80,13 @@ class VirtualWork:
         self._forces = {slot: _generalised_force(robot, slot) for slot in slots if slot.kind > ROTOR}
         self._rates = [robot.rate(value) for value in robot.joint_values]
         self._accelerations = [robot.rate(rate) for rate in self._rates] if robot.t else []
-        self._jacobians = [_rate_jacobian(robot, rate) for rate in self._rates]
+        self._jacobians = [[(k, partial(v, x)) for k, x in enumerate(robot.qd) if v.has(x)] for v in self._rates]
 
     def place(self, q: Values, t: Value) -> Configuration:
         values = dict(zip((*self.robot.q, self.robot.t), (*q, t)))
         joint_values = dict(zip(self._tree.q, map(self._substitute(values), self.robot.joint_values)))
-        ring: Any = _Scalars(self._substitute(joint_values))
-        return Configuration(values, Linkage(self._tree, ring=ring).links)
+        ring: Any = SimpleNamespace(convert=self._substitute(joint_values), **_SCALARS)
+        return values, Linkage(self._tree, ring=ring).links
 
     def __call__(
         self, placed: Configuration, w: Values, a: Values, qd: Values, *, loaded: bool = True, own: bool = False
@@ -110,14 +95,14 @@ class VirtualWork:
 
         With `own`, a slot does work only at its own joint. c then counts, since it is not implied by one row of M.
         """
-        robot, links, ring = self.robot, placed.links, placed.links[0].ring
-        evaluate = self._substitute(placed.values | dict(zip((*robot.qd, *robot.qdd), (*qd, *a))))
+        robot, (values, links) = self.robot, placed
+        ring, evaluate = links[0].ring, self._substitute(values | dict(zip((*robot.qd, *robot.qdd), (*qd, *a))))
         rest = Matrix.zeros(ring, 6)
         at_rest = Matrix.column(ring, [0, 0, 0, *(-ring.convert(entry) for entry in robot.gravity.flat())])
         twists, rates = {BASE: _Twists(rest, rest, at_rest if loaded else rest)}, {}
         for index in self._bodies:
             link, timed = links[index], robot.t and loaded
-            slopes = self._jacobians[link.coordinate].items()
+            slopes = self._jacobians[link.coordinate]
             virtual, acceleration = (sum(evaluate(slope) * x[k] for k, slope in slopes) for x in (w, a))
             rate = evaluate(self._rates[link.coordinate]) if timed or own else 0
             acceleration = evaluate(self._accelerations[link.coordinate]) if timed else acceleration
@@ -133,12 +118,6 @@ class VirtualWork:
             return sum(evaluate(force) * w[k] for k, force in self._forces[slot].items()) if loaded else 0
 
         return list(map(work, self.slots))
-
-
-def _rate_jacobian(robot: Robot, speed: sp.Expr) -> dict[int, sp.Expr]:
-    """∂speed/∂q̇, without its zeros."""
-    used = speed.free_symbols
-    return {k: ONE if speed == rate else partial(speed, rate) for k, rate in enumerate(robot.qd) if rate in used}
 
 
 @lru_cache(maxsize=256)
@@ -266,7 +245,7 @@ def _is_numeric(robot: Robot, slots: Sequence[Slot], forms: FormAlgebra) -> bool
         geometry += [*springs, robot.gravity, robot.joint_values, *(body.home for body in robot.bodies)]
     pulls = [entry for entry in robot.gravity if entry != 0]
     geometry += [robot.gravity] if robot.t else [forms.short(entry / pulls[0]) for entry in pulls]
-    return all(entry.free_symbols <= state_of(robot) for entry in expressions_in(tuple(geometry)))
+    return all(entry.free_symbols <= robot.state for entry in expressions_in(tuple(geometry)))
 
 
 def _possibly_dependent(
@@ -348,7 +327,7 @@ def reserve_name(name: str, taken: set[str]) -> str:
 
 
 def names_in(robot: Robot) -> set[str]:
-    return {symbol.name for symbol in (*robot.parameters, *state_of(robot), *robot.u)}
+    return {symbol.name for symbol in (*robot.parameters, *robot.state, *robot.u)}
 
 
 def _kinematics(robot: Robot) -> set[sp.Expr]:

@@ -102,7 +102,7 @@ def _linear_parts(robot: Robot, element: ForceElement) -> Iterator[tuple[int, st
     if not isinstance(element, Spring | Potential):  # another law may have further coefficients
         raise NotApplicableError(f"there are no base parameters for a model with a {element.title}")
     for first, field in fields:
-        for term, (function, factor) in enumerate(_terms(getattr(element, field), state_of(robot)).items()):
+        for term, (function, factor) in enumerate(_terms(getattr(element, field), robot.state).items()):
             yield first + term * len(_FIELDS), field, function, factor
 
 
@@ -124,11 +124,6 @@ def forces_with(robot: Robot, values: Mapping[Slot, sp.Expr]) -> tuple[ForceElem
         elif (law := joint_with(robot.bodies[owner].joint, own).friction) != Friction():
             forces.append(JointFriction(owner, robot.travel(owner), law))
     return tuple(forces)
-
-
-def state_of(robot: Robot) -> set[sp.Symbol]:
-    """The symbols that change along a motion."""
-    return {*robot.q, *robot.qd, *robot.qdd, *([robot.t] if robot.t else [])}
 
 
 class JointFrame(NamedTuple):
