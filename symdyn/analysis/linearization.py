@@ -15,8 +15,8 @@ from symdyn.dynamics.forces import Forces
 from symdyn.dynamics.linearization import Slopes, symbolic_reduced, symbolic_slopes
 from symdyn.dynamics.newton_euler import vector
 from symdyn.errors import MissingValueError, ModelError, ModelWarning, SingularMassError
+from symdyn.model.pose import snapped
 from symdyn.model.robot import Robot, require_robot
-from symdyn.model.rotations import snapped
 from symdyn.model.values import resolve, substitute
 from symdyn.text.messages import choose_from, listed, quoted
 

@@ -14,9 +14,8 @@ from symdyn.formats.export import drive_keys, inertia_keys, mechanism_keys
 from symdyn.formats.interpretation import interpret, keeps_warnings
 from symdyn.formats.options import Options
 from symdyn.formats.reading import Reading
-from symdyn.model.pose import EYE3, IDENTITY, Pose, point_inertia
+from symdyn.model.pose import EYE3, IDENTITY, Pose, compose, floats, point_inertia
 from symdyn.model.robot import Robot
-from symdyn.model.rotations import compose, floats
 from symdyn.model.values import resolve
 from symdyn.text.limits import MAX_JOINTS
 from symdyn.text.messages import listed, warn

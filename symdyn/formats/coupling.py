@@ -13,9 +13,8 @@ import sympy as sp
 from symdyn.formats.reading import LinkSpec, Reading
 from symdyn.formats.schema import DRIVE
 from symdyn.formats.symbols import Variables, first_unused, joint_variables, read_coordinates
-from symdyn.model.pose import IDENTITY, Part, Pose
+from symdyn.model.pose import IDENTITY, Part, Pose, about_axis, compose
 from symdyn.model.robot import BASE, Body, Coordinate, CoordinateMap, Frame
-from symdyn.model.rotations import about_axis, compose
 from symdyn.text.messages import choose_from, listed, quoted
 from symdyn.text.nodes import Node
 from symdyn.text.scalars import checked

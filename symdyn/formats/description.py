@@ -8,9 +8,8 @@ from typing import Any
 import sympy as sp
 
 from symdyn.formats.export import drive_keys, inertia_keys, mechanism_keys
-from symdyn.model.pose import EYE3, Pose
+from symdyn.model.pose import EYE3, Pose, floats, rpy_of
 from symdyn.model.robot import BASE, Body, Frame, Robot
-from symdyn.model.rotations import floats, rpy_of
 from symdyn.text.messages import counted
 from symdyn.text.parsing import spell
 from symdyn.text.scalars import approximate, known_value

@@ -14,9 +14,8 @@ from symdyn.model.forces import AXES, LAWS, Actuator, Along, Between, ForceEleme
 from symdyn.model.geometry import BASE, Constraint, Hinge, Loop, Point, partial
 from symdyn.model.keys import keys_of
 from symdyn.model.kinematics import Probe, probed
-from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Pose
+from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Pose, compose, direction
 from symdyn.model.robot import Frame, Robot
-from symdyn.model.rotations import compose, direction
 from symdyn.text.messages import choose_from, quoted
 from symdyn.text.nodes import Node
 from symdyn.text.scalars import shortened, vanishes

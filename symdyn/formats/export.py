@@ -17,11 +17,10 @@ from ruamel.yaml.nodes import ScalarNode
 from symdyn.errors import ModelError
 from symdyn.formats.links import ROLES
 from symdyn.formats.schema import ENTRIES, FORMAT, POSE
-from symdyn.model import rotations
 from symdyn.model.forces import Between, Potential
 from symdyn.model.geometry import Loop, Point
 from symdyn.model.keys import given, keys_of
-from symdyn.model.pose import EYE3, Part, Pose, point_inertia
+from symdyn.model.pose import EYE3, Part, Pose, floats, from_rpy, point_inertia, rpy_of, snapped
 from symdyn.model.robot import BASE, Body, Joint, Robot, Rotor
 from symdyn.text.characters import unique_name
 from symdyn.text.messages import listed
@@ -255,19 +254,19 @@ def _angles(rotation: sp.ImmutableMatrix) -> list[sp.Expr] | None:
     probe = {name: 0.4 / (k + 1.3) ** 0.5 for k, name in enumerate(names)}
     try:
         values = [approximate(angle, probe) for angle in typed]
-        found = rotations.rpy_of(rotations.floats(rotation, probe))
+        found = rpy_of(floats(rotation, probe))
     except ModelError:
         return None
 
     def recognised(angle: float) -> sp.Expr:
         for known, value in [(sp.S.Zero, 0.0), *zip(typed, values)]:
             for sign in (1, -1):
-                if (shift := rotations.snapped(angle - sign * value, 1e-14)) is not None:
+                if (shift := snapped(angle - sign * value, 1e-14)) is not None:
                     return sign * known + shift
         return sp.Rational(f"{angle:.15f}")
 
     angles = [recognised(angle) for angle in found]
-    if all(map(vanishes, rotations.from_rpy(angles) - rotation)):
+    if all(map(vanishes, from_rpy(angles) - rotation)):
         return angles
     rounded = not names and any(map(is_long, rotation.atoms(sp.Rational)))
     return angles if rounded else None

@@ -20,9 +20,8 @@ from symdyn.formats.schema import CONVENTIONS, FORMAT, MODEL, PARTS, TABLES, TOP
 from symdyn.formats.slips import warn_of_slips
 from symdyn.formats.symbols import check_names, collect_symbols, declare
 from symdyn.model.kinematics import UNIT_VECTORS, probed
-from symdyn.model.pose import IDENTITY
+from symdyn.model.pose import IDENTITY, compose
 from symdyn.model.robot import BASE, Body, DHTable, Frame, Robot, expressions_in
-from symdyn.model.rotations import compose
 from symdyn.text.messages import choose_from, listed, quoted, recorded
 from symdyn.text.nodes import Node, from_python, node_at
 from symdyn.text.units import CHOICES, UNIT_SYMBOLS, Units

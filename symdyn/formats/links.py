@@ -16,9 +16,8 @@ from symdyn.formats.reading import LinkSpec, Mimic, Reading
 from symdyn.formats.schema import DRIVE, JOINT, MIMIC, PARTS, POINT, TABLES, link_key
 from symdyn.model.forces import Friction
 from symdyn.model.keys import Key
-from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose
+from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose, about, compose, direction, is_plain_radians
 from symdyn.model.robot import BASE, DHRow, Joint, JointKind, Rotor
-from symdyn.model.rotations import about, compose, direction, is_plain_radians
 from symdyn.text.characters import unique_name
 from symdyn.text.limits import MAX_JOINTS, MAX_LINKS
 from symdyn.text.messages import choose_from, listed, quoted

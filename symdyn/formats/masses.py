@@ -10,8 +10,7 @@ import sympy as sp
 from symdyn.formats.reading import LinkSpec, Reading
 from symdyn.formats.schema import ENTRIES, PART
 from symdyn.model.keys import Key
-from symdyn.model.pose import EYE3, ZERO3, Part, point_inertia
-from symdyn.model.rotations import from_rpy, principal_moments
+from symdyn.model.pose import EYE3, ZERO3, Part, from_rpy, point_inertia, principal_moments
 from symdyn.text.messages import choose_from, listed, quoted
 from symdyn.text.nodes import Node, node_at
 from symdyn.text.scalars import known_value, largest, vanishes

@@ -16,7 +16,7 @@ from symdyn.formats.mjcf_compiler import Compiled, compile_file, mujoco
 from symdyn.formats.options import Dialect, ModelSource
 from symdyn.formats.schema import ENTRIES
 from symdyn.formats.xmltree import Element
-from symdyn.model.rotations import from_rpy
+from symdyn.model.pose import from_rpy
 from symdyn.text.characters import unique_name
 from symdyn.text.messages import listed
 from symdyn.text.nodes import Node, node_at

@@ -11,9 +11,18 @@ import sympy as sp
 
 from symdyn.formats.options import MODEL_FILE, SNAP, Dialect
 from symdyn.formats.schema import POINT, POSE
-from symdyn.model import rotations
 from symdyn.model.keys import Key, keys_of
-from symdyn.model.pose import EYE3, Part, Pose
+from symdyn.model.pose import (
+    EYE3,
+    Part,
+    Pose,
+    floats,
+    from_rpy,
+    is_plain_radians,
+    nearest_rotation,
+    orthogonalised,
+    snapped,
+)
 from symdyn.model.robot import DHRow, Joint, Robot
 from symdyn.text.characters import folded, unique_name
 from symdyn.text.messages import listed, quoted
@@ -156,12 +165,12 @@ class Reading:
             self.snaps[f"length {node.value} to 0"] = None
             return sp.S.Zero
         if size and measure is Measure.ANGLE:
-            if (nice := rotations.snapped(size, self.snap)) is not None:
+            if (nice := snapped(size, self.snap)) is not None:
                 self.snaps[f"angle {node.value} to {nice}"] = None
                 return nice
-            if (nice := rotations.snapped(size, 2e-3)) and (nice / sp.pi).q <= 4:
+            if (nice := snapped(size, 2e-3)) and (nice / sp.pi).q <= 4:
                 self.near_misses.append(NearMiss(node, nice, abs(size - float(nice)), self.link))
-        is_round = measure is Measure.ANGLE and value.is_number and not rotations.is_plain_radians(value)
+        is_round = measure is Measure.ANGLE and value.is_number and not is_plain_radians(value)
         return value if is_round else self.finish(node, value, measure, stem)
 
     def parsed(self, node: Node, measure: Measure) -> sp.Expr:
@@ -216,15 +225,15 @@ class Reading:
             raise node.error(f"{node.label} does not hold a rotation matrix", hint)
         if error > 1e-6:
             node.warn(f"the rotation in {node.label} is orthogonal only to {error:.0e}; the nearest one is used")
-        rows = rotations.floats(matrix)
-        return rotations.nearest_rotation(rotations.orthogonalised(rows) if error > 1e-14 else rows, self.snap)
+        rows = floats(matrix)
+        return nearest_rotation(orthogonalised(rows) if error > 1e-14 else rows, self.snap)
 
     def pose(self, entries: dict[str, Node], xyz: Key = POSE["xyz"], rational: bool = False) -> Pose:
         """The frame that `xyz` and either `rpy` or `rotation` give."""
         if "rotation" in entries:
             turn = self.rotation(entries["rotation"])
         else:
-            turn = rotations.from_rpy(self.read(POSE["rpy"], entries), rational)
+            turn = from_rpy(self.read(POSE["rpy"], entries), rational)
         return Pose(turn, self.read(xyz, entries))
 
     def value(self, expression: sp.Expr) -> float:

@@ -16,8 +16,8 @@ from symdyn.formats.reading import LinkSpec, Reading, ReadModel
 from symdyn.formats.schema import TOP
 from symdyn.formats.symbols import NAME_CHECKS
 from symdyn.model.kinematics import Probe, probed
+from symdyn.model.pose import is_plain_radians
 from symdyn.model.robot import BASE
-from symdyn.model.rotations import is_plain_radians
 from symdyn.text.messages import listed, quoted
 from symdyn.text.nodes import Node
 from symdyn.text.parsing import has_units, spell

@@ -16,7 +16,7 @@ from symdyn.formats.options import Dialect, ModelSource
 from symdyn.formats.schema import ENTRIES
 from symdyn.formats.xmltree import Element, parse_xml
 from symdyn.model.kinematics import UNIT_VECTORS, Vector
-from symdyn.model.rotations import rpy_of_quaternion
+from symdyn.model.pose import rpy_of_quaternion
 from symdyn.text.characters import unique_name
 from symdyn.text.limits import MAX_LINKS
 from symdyn.text.messages import choose_from, listed, quoted, suggestion

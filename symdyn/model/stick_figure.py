@@ -186,14 +186,10 @@ class StickFigure(Kinematics):
         return Segment(Place(place.body, min(feet, key=lambda foot: abs(foot - place.at))), place)
 
     def _gaps(self, q: Sequence[float], t: float) -> list[float]:
-        motions = self.motions(q, t) if self.pins else {}
-        gaps = [
-            motions[pin.start.body].apply(pin.start.at) - motions[pin.end.body].apply(pin.end.at) for pin in self.pins
-        ]
-        rules = [rule for rule in self.robot.constraints if isinstance(rule, Constraint) and rule.holonomic]
-        return [x / self.size for gap in gaps for x in gap] + [
-            self.number(rule.expression, self.state(q, t)) for rule in rules
-        ]
+        motions, state = self.motions(q, t) if self.pins else {}, self.state(q, t)
+        gaps = (motions[a.body].apply(a.at) - motions[b.body].apply(b.at) for a, b, *_ in self.pins)
+        rules = (rule for rule in self.robot.constraints if isinstance(rule, Constraint) and rule.holonomic)
+        return [x / self.size for gap in gaps for x in gap] + [self.number(rule.expression, state) for rule in rules]
 
     def _place(self, point: Point) -> Place:
         return Place(point.body, self.homes[point.body].apply(self.vector(point.position)))

@@ -10,8 +10,8 @@ from typing import Any
 import sympy as sp
 
 from symdyn.errors import MissingValueError, ModelError
+from symdyn.model.pose import principal_moments
 from symdyn.model.robot import Robot, expressions_in, map_expressions
-from symdyn.model.rotations import principal_moments
 from symdyn.text.characters import folded
 from symdyn.text.messages import choose_from, listed, quoted
 from symdyn.text.nodes import from_python

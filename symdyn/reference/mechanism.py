@@ -6,7 +6,7 @@ Each pathway and each law is stated here a second time, so as to check the first
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, reduce, singledispatch
 from math import comb
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -77,11 +77,12 @@ class Movement:
         return dict(zip(symbols, columns)) | {self.robot.t: self.t}
 
     @cached_property
-    def joints(self) -> Any:
+    def joints(self) -> tuple[Array, Array, Array]:
         """θ, θ̇ and θ̈."""
         if self.robot.coordinate_map is None:
             return self.q, self.qd, self.qdd
-        return tuple(self.stacked([self.rate(x, order) for x in self.robot.joint_values]) for order in range(3))
+        theta, rates, change = (self.stacked([self.rate(x, k) for x in self.robot.joint_values]) for k in range(3))
+        return theta, rates, change
 
     @cached_property
     def Phi(self) -> Array:

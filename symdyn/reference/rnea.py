@@ -221,9 +221,9 @@ class Reference:
     def potential_energy(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         """P = −Σ m_i gravityᵀ p_i over the moving links, and what the force elements store."""
         motion = self.motion(q, t=t)
-        moments = (link.G[(2, 0, 1, 3), (4, 5, 3, 3)] for link in self.links)  # (m c, m)
+        moment = np.sum([motion.poses[i] @ x.G[(2, 0, 1, 3), (4, 5, 3, 3)] for i, x in enumerate(self.links)], axis=0)
         stored = sum(effect.energy for effect in mechanism.effects(motion))
-        return stored - sum((motion.poses[i] @ own)[..., :3] @ self.free_fall for i, own in enumerate(moments))
+        return stored - moment[..., :3] @ self.free_fall  # a link's is (m c, m)
 
     def _mount(self, link: str | None) -> tuple[int, Array]:
         frame = self.robot.frame(link)

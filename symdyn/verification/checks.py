@@ -76,8 +76,7 @@ def _vanishes(poly: Poly, point: list[float]) -> bool:
 
 
 def against_newton_euler(form: ClosedForm) -> Check:
-    difference = newton_euler(form).tau - form.rigid_torques
-    return _compare(form, "the recursive Newton-Euler algorithm", {"tau": difference})
+    return _compare(form, "the recursive Newton-Euler algorithm", {"tau": newton_euler(form).tau - form.rigid_torques})
 
 
 def against_lagrange(form: ClosedForm) -> Check:

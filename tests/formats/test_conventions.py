@@ -8,7 +8,7 @@ import pytest
 import sympy as sp
 
 import symdyn
-from symdyn.model.rotations import principal_moments
+from symdyn.model.pose import principal_moments
 from symdyn.text.scalars import vanishes
 from tests.support.peers import Peer, joint_model
 from tests.support.robots import random_state

@@ -41,7 +41,7 @@ def friction(state: State, elements: Elements = None) -> list[Scalar]:
     laws = [
         law for element in (state.robot.forces if elements is None else elements) for law in element.resistances(state)
     ]
-    speeds, forces = [state.convert(law.speed) for law in laws], [state.convert(law.force) for law in laws]
+    speeds, forces = [state.convert(speed) for speed, _ in laws], [state.convert(force) for _, force in laws]
     return vjp(speeds, forces, state.qd)
 
 

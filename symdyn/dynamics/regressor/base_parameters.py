@@ -228,17 +228,16 @@ class _Columns(Matrix):
     """∂(torques + k + f)/∂π. The last two are no polynomials, so they join an entry only when that is built."""
 
     def __init__(self, torques: Matrix, forces: sp.MatrixBase, symbols: tuple[sp.Symbol, ...]) -> None:
-        ring = torques.ring
-        super().__init__(ring, ([ring.derivative(entry, symbol) for symbol in symbols] for entry in torques.flat))
-        self._forces = [[entry.diff(symbol) for symbol in symbols] for entry in forces]
+        super().__init__(torques.ring, torques.jacobian(symbols).rows)
+        self._forces = forces.jacobian(symbols)
 
     def size(self, row: int | None = None, column: int = 0) -> int:
-        extra = [entry for line in self._forces for entry in line] if row is None else [self._forces[row][column]]
+        extra = self._forces if row is None else [self._forces[row, column]]
         return super().size(row, column) + sum(entry != 0 for entry in extra)
 
     def entry(self, row: int, column: int = 0) -> sp.Expr:
         if (row, column) not in self._entries:
-            self._entries[row, column] = self.ring.tidy(self[row, column]) + self._forces[row][column]
+            self._entries[row, column] = self.ring.tidy(self[row, column]) + self._forces[row, column]
         return self._entries[row, column]
 
 

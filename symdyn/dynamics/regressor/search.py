@@ -237,9 +237,7 @@ def _is_numeric(robot: Robot, slots: Sequence[Slot], forms: FormAlgebra) -> bool
     """Whether the weights among these slots are plain numbers. The size of gravity has no part in those of links."""
     bodies = {index for slot in slots if slot.kind < STIFFNESS for index in robot.path(slot.owner)}
     joints = {index: robot.bodies[index].joint for index in bodies}
-    geometry: list[object] = [
-        (robot.bodies[k].home, robot.travel(k), j.axis, j.point, j.pitch) for k, j in joints.items()
-    ]
+    geometry: list[Any] = [(robot.bodies[k].home, robot.travel(k), j.axis, j.point, j.pitch) for k, j in joints.items()]
     geometry += [joint.rotor.ratio for joint in joints.values() if joint.rotor.coupled]
     if springs := [element_with(robot, slot.owner, {slot.kind: ONE}) for slot in slots if slot.kind >= STIFFNESS]:
         geometry += [*springs, robot.gravity, robot.joint_values, *(body.home for body in robot.bodies)]
@@ -352,9 +350,8 @@ def _is_rounded(entry: sp.Expr) -> bool:
 
 def near_defaults(robot: Robot, work: Callable[[GenericPoint], Result]) -> Result:
     """`work` at a generic point near the default values, which allows for the rounding of a rounded geometry."""
-    values = robot.values
+    values, kinematics = robot.values, _kinematics(robot)
     near = {s: float(values[s.name]) for s in robot.parameters if s.name in values and values[s.name].is_number}
-    kinematics = _kinematics(robot)
     if not any(map(_is_rounded, kinematics)):
         return at_generic_point(near, work)
     numeric = all(entry.free_symbols.isdisjoint(robot.parameters) for entry in kinematics - set(robot.gravity))

@@ -23,6 +23,7 @@ a spring's stiffness and damping; the factor of a potential."""
 
 PAIRS = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
 MOMENT, MASS, ROTOR, VISCOUS, COULOMB, STATIC, STIFFNESS = 6, *range(9, 15)
+_UNITS = sp.eye(10).tolist()
 _FIELDS = ("stiffness", "damping", "energy")
 
 Entries = list[sp.Expr]
@@ -174,24 +175,20 @@ def moved(inertia: Sequence[sp.Expr], pose: Pose) -> Entries:
     return [*entries, *h, mass]
 
 
-def unit(kind: int) -> Entries:
-    return [ONE if k == kind else ZERO for k in range(10)]
-
-
 def _transferable(frame: JointFrame, forms: FormAlgebra) -> Iterator[tuple[int, Entries]]:
     """The inertias with no effect on the joint. Each has 1 for the kind that it eliminates, and 0 for the others'."""
     joint, u = frame.body.joint, frame.body.joint.axis.flat()
     if joint.compound:  # the frames inside it are no links, so nothing is transferred to them
         return
     if joint.kind == "prismatic":
-        yield from ((kind, unit(kind)) for kind in range(MOMENT))
+        yield from ((kind, _UNITS[kind]) for kind in range(MOMENT))
         return
     across = (frame.major + 2) % 3
     rod = [forms.short((int(i == j) - u[i] * u[j]) / (1 - u[across] ** 2)) for i, j in PAIRS]
     yield PAIRS.index((across, across)), [*rod, *[ZERO] * 4]
     if joint.pitch == 0:
         yield MOMENT + frame.major, [*[ZERO] * 6, *(forms.short(entry / u[frame.major]) for entry in u), ZERO]
-        yield MASS, unit(MASS)
+        yield MASS, _UNITS[MASS]
 
 
 def regroup(
@@ -203,7 +200,7 @@ def regroup(
     inverses = [frame.pose if frame.pose == IDENTITY else frame.pose.inverse() for frame in frames]
     for (body, kind), form in values.items():
         if kind <= MASS:
-            weights = unit(kind) if inverses[body] == IDENTITY else moved(unit(kind), inverses[body])
+            weights = _UNITS[kind] if inverses[body] == IDENTITY else moved(_UNITS[kind], inverses[body])
             for target, weight in enumerate(weights):
                 shares[body][target].append((forms.short(weight), form))
     for index in reversed(range(len(frames))):

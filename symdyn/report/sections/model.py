@@ -9,9 +9,8 @@ import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.model.geometry import Loop
-from symdyn.model.pose import Pose
+from symdyn.model.pose import Pose, about
 from symdyn.model.robot import DHRow, Robot
-from symdyn.model.rotations import about
 from symdyn.report.displays import Named, Sketch, Tabular
 from symdyn.report.notation import FRAME_0, plain
 from symdyn.report.prose import how_many, numbered, said_of, said_of_numbered, series
