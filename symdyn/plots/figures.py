@@ -89,12 +89,8 @@ def histories(robot: Robot, t: Array, q: Array, qd: Array, tau: Array, K: Array,
         for k in range(robot.n):
             panel.plot(t, values[:, k], color=f"C{k % 10}", linestyle=_DASHES[k // 10 % 4], marker=marker)
         panel.set_ylabel(label)
-    for values, label, colour, dash in (
-        (K, "kinetic", "0.5", "-"),
-        (P, "potential", "0.5", "--"),
-        (K + P, "total", "k", "-"),
-    ):
-        energy.plot(t, values, label=label, color=colour, linestyle=dash, marker=marker)
+    for values, label, style in ((K, "kinetic", "-"), (P, "potential", "--"), (K + P, "total", "-")):
+        energy.plot(t, values, style, label=label, color="k" if label == "total" else "0.5", marker=marker)
     energy.set(xlabel="time (s)", ylabel="energy (J)")
     for panel in (*panels, energy):
         panel.grid(alpha=0.3)
@@ -103,7 +99,7 @@ def histories(robot: Robot, t: Array, q: Array, qd: Array, tau: Array, K: Array,
     panels[0].set_title(literal(robot.name))
     names = [f" {literal(name)}" for name in robot.joints]  # a legend hides names that begin with _
     figure.legend(panels[0].lines, names, loc="outside right upper", ncols=columns, frameon=False)
-    figure.legend(energy.lines, [line.get_label() for line in energy.lines], loc="outside right lower", frameon=False)
+    figure.legend(handles=energy.lines, loc="outside right lower", frameon=False)
     figure.align_ylabels()
     return figure
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symdyn.analysis.ellipsoids import KINDS, Ellipsoid, ellipsoid
+from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.installation import require
 from symdyn.model.robot import Robot
@@ -50,7 +51,6 @@ _TRACE_FRAMES = 25
 MAX_POSES = 100
 _TITLES = {"velocity": "Velocity", "dynamic": "Dynamic manipulability", "inertia": "Inertia"}
 _COLOURS = {"velocity": "C0", "dynamic": "C2", "inertia": "C4"}
-_PER = {"velocity": "/s", "dynamic": "/s²", "inertia": "/s"}
 _TURN = np.linspace(0, 2 * np.pi, 121)
 
 
@@ -91,16 +91,12 @@ class Scene:
     def line(self, points: Array, **style: Any) -> Any:
         return self.panel.plot(*points.T[self.shown], **style)[0]
 
-    def move(self, line: Any, points: Array) -> None:
-        (line.set_data_3d if self.spatial else line.set_data)(*points.T[self.shown])
-
     def arm(self, lines: Lines, **style: Any) -> list[Any]:
         """Draw one pose, with an artist for each of the lines. The area of a mass's disc shows that mass."""
-        artists = []
-        for (kind, size), points in lines.items():
-            disc = {"markersize": max(3.0, 14 * size)} if kind == "mass" else {}
-            artists.append(self.line(points, **_STYLES[kind], **disc, **style))
-        return artists
+        return [
+            self.line(points, **_STYLES[kind], **{"markersize": max(3.0, 14 * size)} if kind == "mass" else {}, **style)
+            for (kind, size), points in lines.items()
+        ]
 
     def fit(self, points: Array) -> None:
         """Show all these points, with a metre equally long on every axis."""
@@ -113,7 +109,7 @@ class Scene:
             self.panel.set_box_aspect(half, zoom=0.85)
 
 
-def animation(model: Reference, t: Array, q: Array, speed: float, view: str) -> bytes:
+def animation(model: Dynamics, t: Array, q: Array, speed: float, view: str) -> bytes:
     """The arm at `speed` times real time, with a clock and the recent path of the tip."""
     times = _frame_times(t, speed)
     fine = np.linspace(t[0], t[-1], (len(times) - 1) * _TRACE_POINTS + 1)
@@ -126,13 +122,12 @@ def animation(model: Reference, t: Array, q: Array, speed: float, view: str) -> 
     scene = Scene(figure, (1, 1, 1), arm.up, shown_axes(arm, view))
     scene.fit(np.concatenate([points_of(drawings), path]))
     scene.panel.set_title(literal(model.robot.name), loc="left")
-    clock = scene.panel.set_title("t", loc="right", family="monospace")
+    clock = scene.panel.set_title("", loc="right", family="monospace")
     trace = scene.line(path[:1], color="C3", linewidth=1, zorder=2)
     artists = scene.arm(drawings[0])
     moving = sorted([trace, clock, *artists], key=lambda artist: artist.get_zorder())
-    clock.set_text("")
-    for artist in moving:
-        artist.set_animated(artist is not clock)
+    for artist in (trace, *artists):
+        artist.set_animated(True)
     figure.canvas.draw()
     background = figure.canvas.copy_from_bbox(figure.bbox)
     images = require("PIL.Image", "an animation")
@@ -141,9 +136,9 @@ def animation(model: Reference, t: Array, q: Array, speed: float, view: str) -> 
     def frame(number: int) -> Any:
         i = number * _TRACE_POINTS
         clock.set_text(f"t = {times[number]:.{digits}f} s")
-        scene.move(trace, path[max(0, i - _TRACE_FRAMES * _TRACE_POINTS) : i + 1])
-        for artist, points in zip(artists, drawings[number].values()):
-            scene.move(artist, points)
+        recent = path[max(0, i - _TRACE_FRAMES * _TRACE_POINTS) : i + 1]
+        for line, points in zip([trace, *artists], [recent, *drawings[number].values()]):
+            (line.set_data_3d if scene.spatial else line.set_data)(*points.T[scene.shown])
         figure.canvas.restore_region(background)
         for artist in moving:
             figure.draw_artist(artist)
@@ -164,13 +159,9 @@ def _frame_times(t: Array, speed: float) -> Array:
         raise ModelError(f"speed must be a positive, finite number, not {speed!r}")
     if not len(t):
         raise ModelError("there are no samples to animate")
-    span = float(t[-1] - t[0])
-    count = span / speed * FRAME_RATE
-    if count > MAX_FRAMES:
-        faster = span * FRAME_RATE / MAX_FRAMES
-        warnings.warn(
-            f"to fit in {MAX_FRAMES} frames, the animation runs at {faster:.3g} times real time", ModelWarning, 4
-        )
+    if (count := float(t[-1] - t[0]) / speed * FRAME_RATE) > MAX_FRAMES:
+        cause = f"to fit in {MAX_FRAMES} frames, the animation runs at {speed * count / MAX_FRAMES:.3g} times real time"
+        warnings.warn(cause, ModelWarning, 4)
     return np.linspace(t[0], t[-1], math.ceil(min(count, MAX_FRAMES) - 1e-9) + 1)
 
 
@@ -249,10 +240,7 @@ def draw(model: Reference, poses: Array, shapes: dict[str, list[Ellipsoid]], vie
             scene.arm(lines, alpha=1.0 if len(poses) <= 4 else 0.6)
         scene.fit(np.concatenate(extent))
     if shapes:
-        key = [
-            scene.line(np.zeros((0, 3)), color="C3"),
-            scene.line(np.zeros((0, 3)), ls="", marker="o", color="#e9a23b"),
-        ]
+        key = [scene.line(np.zeros((0, 3)), **style) for style in ({"color": "C3"}, _STYLES["mass"] | {"ls": ""})]
         figure.legend(key, ["hardest direction", "centre of mass"], loc="outside lower center", ncols=2, frameon=False)
     return figure
 
@@ -273,7 +261,7 @@ def _draw_ellipsoids(scene: Scene, series: list[Ellipsoid], drawings: list[Lines
     size = float((np.nanmax(points, axis=0) - np.nanmin(points, axis=0)).max()) or 1.0
     longest = max(shape.radii[0] for shape in series) or 1.0
     per_metre = float(f"{longest / (size * (0.35 if len(series) == 1 else 0.2)):.2g}")
-    unit = ("rad" if series[0].rows[0].startswith("r") else "m") + _PER[kind]
+    unit = ("rad" if series[0].rows[0].startswith("r") else "m") + ("/s²" if kind == "dynamic" else "/s")
     scene.panel.set_title(f"{_TITLES[kind]}\n1 m stands for {per_metre:g} {unit}", fontsize="medium")
     corners = []
     for shape, lines in zip(series, drawings):

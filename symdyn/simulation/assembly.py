@@ -1,5 +1,6 @@
 """Finding a state that meets the constraints, and recognising dead points, where the constraints lose rank."""
 
+import math
 from collections.abc import Iterable, Mapping
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -80,17 +81,9 @@ class Attempt(NamedTuple):
     A: Array
     b: Array
 
-    def within(self, tolerance: float) -> bool:
+    def closed(self, tolerance: float = _CLOSED) -> bool:
         sizes = abs(self.A[: len(self.h)])
         return bool((abs(self.h) <= tolerance * (sizes.max(initial=0) + sizes @ abs(self.q))).all())
-
-    @property
-    def exact(self) -> bool:
-        return self.within(10 * _EXACT)
-
-    @property
-    def closed(self) -> bool:
-        return self.within(_CLOSED)
 
     @property
     def error(self) -> float:
@@ -115,8 +108,7 @@ class Closure:
         return self._names[int(np.argmax(np.nan_to_num(abs(errors), nan=np.inf)))]
 
     def nearest(self, q: Array, qd: Array, free: np.ndarray) -> tuple[Array, Array]:
-        attempt = self.at(q)
-        if not attempt.exact:
+        if not (attempt := self.at(q)).closed(10 * _EXACT):
             attempt = self._nearest_pose(q, free)
         qd = qd.copy()
         for _ in range(2):  # the second time removes the rounding of the first
@@ -131,14 +123,14 @@ class Closure:
         """A pose near q at which h is least, by the Levenberg-Marquardt method."""
         attempt, damping = self.at(q), 1.0
         for _ in range(_ITERATIONS):
-            if attempt.error == np.inf or attempt.within(_EXACT) or damping > 1e12 or not attempt.A[:, free].size:
+            if attempt.error == np.inf or attempt.closed(_EXACT) or damping > 1e12 or not attempt.A[:, free].size:
                 break
             u, s, vt = np.linalg.svd(attempt.A[: len(attempt.h), free], full_matrices=False)
             q = attempt.q.copy()
             q[free] -= (attempt.h @ u * s / (s * s + damping * attempt.error + (1e-10 * s[0]) ** 2 + 1e-300)) @ vt
             if (trial := self.at(q)).error < attempt.error:
                 attempt, damping = trial, damping / 4
-            elif attempt.closed:
+            elif attempt.closed():
                 break
             else:
                 damping *= 16
@@ -146,19 +138,14 @@ class Closure:
 
     def _nearest_pose(self, guess: Array, free: np.ndarray) -> Attempt:
         """Other starts are tried if the search from the guess fails or ends far away."""
-        found, best = list[Attempt](), self.at(guess)
-
-        def distance(attempt: Attempt) -> float:
-            return float(np.linalg.norm(attempt.q - guess))
-
-        rng = np.random.default_rng(0)
+        found, best, rng = list[Attempt](), self.at(guess), np.random.default_rng(0)
         for count in range(_MOST_RESTARTS + 1):
             start = guess + free * rng.normal(size=len(guess)) if count else guess
-            if (attempt := self.descend(start, free)).closed:
+            if (attempt := self.descend(start, free)).closed():
                 found.append(self._slide(attempt, guess, free))
             best = min(best, attempt, key=lambda each: each.error)
-            if found and (count >= _RESTARTS or distance(found[0]) < _NEAR):
-                return min(found, key=lambda each: round(distance(each), 6))
+            if found and (count >= _RESTARTS or math.dist(found[0].q, guess) < _NEAR):
+                return min(found, key=lambda each: round(math.dist(each.q, guess), 6))
         cause = f"{self.worst(best.h)} cannot close{self._holding(free)}: at best it misses by {best.error**0.5:.3g}"
         raise ModelError(cause, hint="Check its lengths." if free.all() else "Check its lengths, and the values held.")
 
@@ -171,7 +158,7 @@ class Closure:
             if np.linalg.norm(share * step) <= 1e-9 * np.linalg.norm(gap):
                 break
             trial = self.descend(attempt.q + share * step, free)
-            if trial.closed and np.linalg.norm(guess - trial.q) < np.linalg.norm(gap):
+            if trial.closed() and math.dist(guess, trial.q) < np.linalg.norm(gap):
                 attempt, share = trial, min(1.0, 1.5 * share)
             else:
                 share /= 4
@@ -186,14 +173,15 @@ class RegularRows:
 
     def __init__(self, closure: Closure, q: Array) -> None:
         self._robot, rng = closure.robot, np.random.default_rng(0)
+        self._ends = [*accumulate(len(each.kept) for each in self._robot.constraints)]
         closures = [closure, Closure(self._robot, closure.values, closure.t + _NUDGE)] if self._robot.t else [closure]
         candidates = [start := closure.at(q).A]
         tries = 1 if np.linalg.matrix_rank(start, _NEGLIGIBLE * abs(start).max()) == len(start) else _TRIES
         for each in closures * tries:
-            if (attempt := each.descend(q + _NUDGE * rng.normal(size=len(q)))).exact:
+            if (attempt := each.descend(q + _NUDGE * rng.normal(size=len(q)))).closed(10 * _EXACT):
                 candidates.append(attempt.A)
         floor = _NEGLIGIBLE * max(abs(A).max() for A in candidates)
-        self._ranks = max(([(values > floor).sum() for values in self._spectra(A)] for A in candidates), key=sum)
+        self._ranks = max(([np.linalg.matrix_rank(A[:end], floor) for end in self._ends] for A in candidates), key=sum)
         self._least = np.max([self._least_values(A) for A in candidates], axis=0)
 
     def dead(self, A: Array, below: float) -> str | None:
@@ -201,9 +189,6 @@ class RegularRows:
         shrunk = self._least_values(A) < below * self._least
         return self._robot.constraints[int(np.argmax(shrunk))].name if shrunk.any() else None
 
-    def _spectra(self, A: Array) -> list[Array]:
-        ends = accumulate(len(each.kept) for each in self._robot.constraints)
-        return [np.linalg.svd(A[:end], compute_uv=False) for end in ends]
-
     def _least_values(self, A: Array) -> Array:
-        return np.array([values[rank - 1] if rank else 1.0 for values, rank in zip(self._spectra(A), self._ranks)])
+        spectra = (np.linalg.svd(A[:end], compute_uv=False) for end in self._ends)
+        return np.array([values[rank - 1] if rank else 1.0 for values, rank in zip(spectra, self._ranks)])

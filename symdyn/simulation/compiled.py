@@ -31,14 +31,8 @@ class _Compiled(NamedTuple):
     width: int
 
 
-class Code(NamedTuple):
-    extension: Any
-    kernels: dict[str, _Compiled]
-    lanes: int
-
-
 @lru_cache(maxsize=16)
-def _code(key: KernelKey, compiler: Compiler, many: bool) -> Code:
+def code(key: KernelKey, compiler: Compiler, many: bool) -> tuple[Any, dict[str, _Compiled]]:
     def load(source: KernelSource, width: int) -> _Compiled:
         addresses = source.load(compiler, Variant.RUNS if many else Variant.ONE_STATE)
         return _Compiled(*addresses, source.constants, source.carried, width)
@@ -46,28 +40,25 @@ def _code(key: KernelKey, compiler: Compiler, many: bool) -> Code:
     kernels = {name: kernel_of(key, name) for name in ("rates", *key.updates)}
     jobs = [partial(load, KernelSource(x, len(key.robot.parameters)), len(x.results)) for x in kernels.values()]
     extension, *loaded = side_by_side(partial(load_extension, compiler, _SOURCE), *jobs)
-    return Code(extension, dict(zip(kernels, loaded)), extension.LANES if many else 1)
-
-
-def code_of(job: Job) -> Code:
-    return _code(job.key, find_compiler(), len(job.starts) > 1 and job.vectorised)
+    return extension, dict(zip(kernels, loaded))
 
 
 def integrate(
-    job: Job, code: Code, results: dict[int, Array], report: Callable[[int], None], stride: int
+    many: bool, job: Job, results: dict[int, Array], report: Callable[[int], None], stride: int
 ) -> dict[int, Breakdown]:
     """Fill the results, and return the breakdowns by run. Every `stride` steps, `report` gets the sample count."""
+    extension, kernels = code(job.key, find_compiler(), many)
     key, size, tableau = job.key, job.starts.shape[1], TABLEAUS[job.integrator.method]
     loads = key.load_values.stop - key.load_values.start
     faults = np.zeros((len(job.starts), _FAULT_COLUMNS + max(size, loads)))
     weights = np.array([row + (0,) * (len(tableau.rows) - len(row)) for row in tableau.rows], float)
-    switch = bytes([*code.kernels].index(name) for name in SWITCH if key.contacts)
-    code.extension.simulate(
-        ([*code.kernels.values()], code.lanes, switch, key.drifts, key.iterations),
+    switch = bytes([*kernels].index(name) for name in SWITCH if key.contacts)
+    extension.simulate(
+        ([*kernels.values()], extension.LANES if many else 1, switch, key.drifts, key.iterations),
         (_parameters(job), np.ascontiguousarray(job.starts), np.array(key.arguments)),
         ([_described(each) for each in job.signals if not isinstance(each, Formulas)], loads, job.computes_loads),
         (weights, tableau.nystrom, job.integrator.dt, *job.schedule()),
-        ([*results.items()], faults, report, stride),
+        (results, faults, report, stride),
     )
     found = {}
     for run in np.flatnonzero(faults[:, 0]).tolist():
@@ -79,12 +70,12 @@ def integrate(
 
 def on_floats(job: Job, name: str, arguments: list[float]) -> Rates:
     """One kernel, for a loop in Python. It reads `arguments` again at each call."""
-    code, parameters = code_of(job), _parameters(job)
-    compiled = code.kernels[name]
+    (extension, kernels), parameters = code(job.key, find_compiler(), False), _parameters(job)
+    compiled = kernels[name]
     constants = np.zeros(compiled.constants)
     _SETUP(compiled.setup)(parameters.ctypes.data, constants.ctypes.data)
     bound = compiled.kernel, compiled.width, constants.tobytes(), arguments, job.integrator.step
-    evaluate = partial(code.extension.evaluate, *bound)
+    evaluate = partial(extension.evaluate, *bound)
 
     def kernel(t: float, y: Entries) -> Entries:
         if type(results := evaluate(t, y)) is int:
@@ -95,10 +86,8 @@ def on_floats(job: Job, name: str, arguments: list[float]) -> Rates:
 
 
 def _parameters(job: Job) -> Array:
-    table = np.empty((len(job.starts), len(job.key.robot.parameters)))
-    for place, symbol in enumerate(job.key.robot.parameters):
-        table[:, place] = job.values[symbol]
-    return table
+    columns = [np.broadcast_to(job.values[symbol], len(job.starts)) for symbol in job.key.robot.parameters]
+    return np.array(columns, float).reshape(-1, len(job.starts)).T.copy()
 
 
 def _described(signal: Controller | Samples) -> tuple[Any, ...]:

@@ -1,6 +1,5 @@
 """The checks before and after a run, and the cause and likely fix of a breakdown."""
 
-import math
 import warnings
 from dataclasses import replace
 from functools import partial
@@ -16,11 +15,13 @@ from symdyn.reference.rnea import Reference
 from symdyn.reference.tree import Array
 from symdyn.simulation.assembly import Closure, RegularRows
 from symdyn.simulation.job import RUNAWAY, Breakdown, Job
-from symdyn.simulation.kernels import GIMBAL_LOCK, LOCKED, Fault, Gimbal, gimbals, without_dry_friction
+from symdyn.simulation.kernels import GIMBAL_LOCK, LOCKED, Fault, gimbals, without_dry_friction
 from symdyn.simulation.methods import TABLEAUS
 
 _DEAD_POINT_HINT = "Its equations do not decide the motion there. Change the lengths, the start or the drive."
 _GIMBAL_HINT = "Turn the joint's frame with rpy, so that the motion keeps away from that pitch."
+_FIXED_HINT = "Check the torques, or try a smaller dt, or the method Radau if friction or gains are stiff."
+_ADAPTIVE_HINT = "Check the torques. If they switch on the state use the method rk4, and if they are stiff, Radau."
 _DEAD, _NEARLY_DEAD = 1e-5, 0.03  # of the regular singular value
 _NEARLY_SINGULAR = 1e-10  # an eigenvalue of M, relative to its trace
 _INACCURATE, _NEAR = 3.0, 0.2  # cos(pitch) over the yaw of one step, and cos(pitch), below which a run warns
@@ -37,21 +38,18 @@ def assembled(job: Job, free: np.ndarray) -> tuple[Job, int, dict[int, ModelErro
     for run in np.flatnonzero(np.isfinite(starts).all(axis=1)).tolist():
         values = job.of_runs([run]).values
         if (key := (*starts[run].tolist(), *values.values())) not in known:
-            known[key] = _regular_start(Closure(robot, values, 0.0), starts[run], free)
+            closure = Closure(robot, values, 0.0)
+            try:
+                q, qd = closure.nearest(starts[run, : robot.n], starts[run, robot.n :], free)
+                if name := RegularRows(closure, q).dead(closure.at(q).A, _DEAD):
+                    raise ModelError(f"{name} starts at a dead point", hint=_DEAD_POINT_HINT)
+                known[key] = np.append(q, qd)
+            except ModelError as error:
+                known[key] = error
         if isinstance(found := known[key], ModelError):
-            starts[run], refused[run] = np.nan, found
-        else:
-            starts[run] = found
+            refused[run] = found
+        starts[run] = np.nan if run in refused else found
     return replace(job, starts=starts), int((abs(starts - job.starts) > _NOTICEABLE).any(axis=1).sum()), refused
-
-
-def _regular_start(closure: Closure, y: Array, free: np.ndarray) -> Array | ModelError:
-    try:
-        q, qd = closure.nearest(y[: len(free)], y[len(free) :], free)
-    except ModelError as error:
-        return error
-    name = RegularRows(closure, q).dead(closure.at(q).A, _DEAD)
-    return ModelError(f"{name} starts at a dead point", hint=_DEAD_POINT_HINT) if name else np.concatenate([q, qd])
 
 
 def check_start(job: Job) -> None:
@@ -60,9 +58,9 @@ def check_start(job: Job) -> None:
     Dry friction would hide that instability as chatter.
     """
     robot, values, integrator, q = job.key.robot, job.values, job.integrator, job.starts[0, : job.key.robot.n]
-    for gimbal in gimbals(robot):
-        if abs(np.cos(q[gimbal.pitch])) <= LOCKED:
-            raise ModelError(_gimbal_lock(robot, gimbal), hint=_GIMBAL_HINT)
+    for link, _, pitch in gimbals(robot):
+        if abs(np.cos(q[pitch])) <= LOCKED:
+            raise ModelError(_gimbal_lock(robot, link, pitch), hint=_GIMBAL_HINT)
     smooth, method = without_dry_friction(robot), integrator.method
     allowed = null_space(Closure(robot, values, 0.0).at(q).A).T if robot.constraints else np.eye(robot.n)
     function = Dynamics(smooth, values).function if robot.n <= _SMALL else partial(getattr, Reference(smooth, values))
@@ -85,51 +83,37 @@ def check_start(job: Job) -> None:
 
 def check_gimbals(job: Job, q: Array, qd: Array) -> None:
     """Warn of the first sample that is past a gimbal lock, or so near it that a fixed step loses digits."""
-    for gimbal in gimbals(job.key.robot):
-        cos, turn = np.cos(q[:, gimbal.pitch]), job.integrator.step * abs(qd[:, gimbal.yaw])
+    for link, yaw, pitch in gimbals(job.key.robot):
+        cos, turn = np.cos(q[:, pitch]), job.integrator.step * abs(qd[:, yaw])
         if (passed := (cos * cos[0] < 0) | (abs(cos) < np.minimum(_NEAR, _INACCURATE * turn))).any():
             when = f"the run passes at or near that by t = {job.times[np.argmax(passed)]:.6g} s"
-            message = f"{_gimbal_lock(job.key.robot, gimbal)}, and {when}. {_GIMBAL_HINT}"
+            message = f"{_gimbal_lock(job.key.robot, link, pitch)}, and {when}. {_GIMBAL_HINT}"
             warnings.warn(message, ModelWarning, stacklevel=3)
 
 
 def diagnose(job: Job, breakdown: Breakdown) -> ModelError:
     """Explain the breakdown of a job of one run."""
-    robot, fault, detail = job.key.robot, breakdown.fault, breakdown.detail
+    robot, fault, detail, values = job.key.robot, breakdown.fault, breakdown.detail, np.array(breakdown.values)
+    hint = _FIXED_HINT if job.integrator.fixed else _ADAPTIVE_HINT
     if fault is Fault.LOAD:
-        return ModelError(_bad_load(job, breakdown), hint=_hint(job))
+        loads = zip(job.key.loads, np.split(values, np.cumsum([load.size for load in job.key.loads])))
+        name, load = next((load.name, part) for load, part in loads if not np.isfinite(part).all())
+        return ModelError(f"the {name} function returned {load.tolist()}", hint=hint)
     if fault is Fault.PIVOT and int(detail) >= GIMBAL_LOCK:
-        return ModelError(_gimbal_lock(robot, gimbals(robot)[int(detail) - GIMBAL_LOCK]), hint=_GIMBAL_HINT)
+        return ModelError(_gimbal_lock(robot, *gimbals(robot)[int(detail) - GIMBAL_LOCK][::2]), hint=_GIMBAL_HINT)
     if robot.constraints and (error := _about_constraints(job, breakdown)):
         return error
     if fault is Fault.PIVOT:
         return ModelError(faults(robot)[int(detail)])
-    return ModelError(str(detail) if fault is Fault.SOLVER else _runaway(job, breakdown), hint=_hint(job))
+    k = int(np.argmax(np.nan_to_num(abs(values), nan=np.inf)))
+    quantity = f"the {'position' if k < robot.n else 'rate'} of joint {robot.joints[k % robot.n]!r}"
+    runaway = f"{quantity} reached {values[k]:.3g}" if np.isfinite(values[k]) else f"{quantity} is not finite"
+    return ModelError(str(detail) if fault is Fault.SOLVER else runaway, hint=hint)
 
 
-def _gimbal_lock(robot: Robot, gimbal: Gimbal) -> str:
-    pitch = robot.joints[gimbal.pitch]
-    return f"the Euler angles of link {gimbal.link!r} are singular where the pitch {pitch!r} is ±90° (gimbal lock)"
-
-
-def _hint(job: Job) -> str:
-    if job.integrator.fixed:
-        return "Check the torques, or try a smaller dt, or the method Radau if friction or gains are stiff."
-    return "Check the torques. If they switch on the state use the method rk4, and if they are stiff, Radau."
-
-
-def _bad_load(job: Job, breakdown: Breakdown) -> str:
-    entries = [0.0] * job.key.load_values.start + list(breakdown.values)
-    loads = {load.name: entries[job.key.places[load.name]] for load in job.key.loads}
-    name = next(name for name, values in loads.items() if not all(map(math.isfinite, values)))
-    return f"the {name} function returned {loads[name]}"
-
-
-def _runaway(job: Job, breakdown: Breakdown) -> str:
-    y, joints = np.array(breakdown.values), job.key.robot.joints
-    k = int(np.argmax(np.nan_to_num(abs(y), nan=np.inf)))
-    quantity = f"the {'position' if k < len(joints) else 'rate'} of joint {joints[k % len(joints)]!r}"
-    return f"{quantity} reached {y[k]:.3g}" if np.isfinite(y[k]) else f"{quantity} is not finite"
+def _gimbal_lock(robot: Robot, link: str, pitch: int) -> str:
+    name = robot.joints[pitch]
+    return f"the Euler angles of link {link!r} are singular where the pitch {name!r} is ±90° (gimbal lock)"
 
 
 def _about_constraints(job: Job, breakdown: Breakdown) -> ModelError | None:
@@ -142,7 +126,7 @@ def _about_constraints(job: Job, breakdown: Breakdown) -> ModelError | None:
     limits = (_NEARLY_DEAD, 0.3, 1.0, np.inf) if breakdown.fault is Fault.DEAD_POINT else (_NEARLY_DEAD,)
     for below in limits:
         if attempt.error < np.inf and (name := regular.dead(attempt.A, below)):
-            beyond = "" if attempt.closed else ", beyond which it cannot close"
+            beyond = "" if attempt.closed() else ", beyond which it cannot close"
             return ModelError(f"{name} reached a dead point{beyond}", hint=_DEAD_POINT_HINT)
     if breakdown.fault not in (Fault.OPEN, Fault.DEAD_POINT):
         return None

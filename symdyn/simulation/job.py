@@ -3,8 +3,9 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -38,14 +39,6 @@ class Breakdown(Exception):
     values: Sequence[float]
     detail: int | str = 0
     samples: int = 0
-
-
-class Schedule(NamedTuple):
-    """The times at which a fixed step ends, which of them are jumps, and each one's row in the result, or −1."""
-
-    stops: Array
-    jumps: np.ndarray
-    rows: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,20 +91,20 @@ class Job:
         """Whether a load is computed during the run, and so must be checked then."""
         return not all(isinstance(each, Samples) for each in self.signals)
 
-    @property
+    @cached_property
     def jumps(self) -> Array:
         """The start, and the times at which a load jumps."""
         found = np.concatenate([[0.0], *(each.jumps for each in self.signals if isinstance(each, Samples))])
         return np.unique(found[(found >= 0) & (found <= self.times[-1])])
 
-    def schedule(self) -> Schedule:
-        jumps = self.jumps
-        between = jumps[self.times[np.searchsorted(self.times, jumps)] != jumps]
+    def schedule(self) -> tuple[Array, np.ndarray, np.ndarray]:
+        """The times at which a fixed step ends, which of them are jumps, and each one's row in the result, or −1."""
+        between = self.jumps[self.times[np.searchsorted(self.times, self.jumps)] != self.jumps]
         stops = np.union1d(self.times, between) if len(between) else self.times
         is_jump, rows = np.zeros(len(stops), bool), np.full(len(stops), -1, np.intp)
-        is_jump[np.searchsorted(stops, jumps)] = True
+        is_jump[np.searchsorted(stops, self.jumps)] = True
         rows[np.searchsorted(stops, self.times[self.kept]) if len(between) else self.kept] = np.arange(len(self.kept))
-        return Schedule(stops, is_jump, rows)
+        return stops, is_jump, rows
 
     def results(self, *names: str) -> dict[int, Array]:
         """Empty arrays (runs, samples, entries), each under the offset of its first entry in y followed by `rates`."""

@@ -50,6 +50,7 @@ _MARGIN = 1e-10  # a holding force may exceed its limit by this fraction, for ro
 _STILL = 1e-8  # an acceleration is zero below this fraction of its terms
 _CONVERGED, _BROKEN = 1e-13, 1e-8  # a constraint's error, as a fraction of its terms
 _PROBES = 2
+_lambdified = lru_cache(maxsize=256)(sp.lambdify)
 
 
 class Fault(IntEnum):
@@ -175,9 +176,9 @@ class _Equations:
 
     def rates(self) -> list[Scalar]:
         state, mode, robot = self.state, self.mode, self.key.robot
-        for place, gimbal in enumerate(gimbals(robot), GIMBAL_LOCK):  # the yaw's rate grows as 1 / cos(pitch)
-            limit = (LOCKED + _LOST * self.dt * self.abs(state.qd[gimbal.yaw])) / MASS_TOLERANCE[64]
-            state.divisors.append(Divisor(place, state.graph.call("cos", state.q[gimbal.pitch]), limit))
+        for place, (_, yaw, pitch) in enumerate(gimbals(robot), GIMBAL_LOCK):  # the yaw's rate goes as 1 / cos(pitch)
+            limit = (LOCKED + _LOST * self.dt * self.abs(state.qd[yaw])) / MASS_TOLERANCE[64]
+            state.divisors.append(Divisor(place, state.graph.call("cos", state.q[pitch]), limit))
         applied = [*self._tau, *flat(self.loads.values())]
         if any(mode.locked):
             _, qdd, forces = self._motion(mode.locked)
@@ -321,18 +322,11 @@ def _select(flag: Scalar, if_one: Sequence[Scalar], if_zero: Sequence[Scalar]) -
     return plus(scaled(if_one, flag), scaled(if_zero, negation(flag)))
 
 
-class Gimbal(NamedTuple):
-    """The link of a spherical or floating joint, and the indices of its yaw and its pitch in q."""
-
-    link: str
-    yaw: int
-    pitch: int
-
-
-def gimbals(robot: Robot) -> list[Gimbal]:
+def gimbals(robot: Robot) -> list[tuple[str, int, int]]:
+    """The link of each spherical or floating joint, and the indices of its yaw and its pitch in q."""
     return [
-        Gimbal(robot.bodies[roll].name, *(robot.q.index(robot.travel(body)) for body in turns))
-        for *turns, roll in euler_joints(robot)
+        (robot.bodies[roll].name, robot.q.index(robot.travel(yaw)), robot.q.index(robot.travel(pitch)))
+        for yaw, pitch, roll in euler_joints(robot)
     ]
 
 
@@ -360,9 +354,4 @@ def contacts(robot: Robot, values: Mapping[sp.Symbol, Any]) -> tuple[JointFricti
 def _value(expression: sp.Expr | None, values: Mapping[sp.Symbol, Any]) -> Any:
     if expression is None or not expression.free_symbols:
         return float(expression or 0)
-    return _lambdified(tuple(values), expression)(*map(np.asarray, values.values()))
-
-
-_lambdified = lru_cache(maxsize=256)(
-    lambda symbols, expression: sp.lambdify(symbols, expression, "numpy", dummify=True)
-)
+    return _lambdified(tuple(values), expression, "numpy", dummify=True)(*map(np.asarray, values.values()))

@@ -42,7 +42,7 @@ typedef struct {
 typedef struct {
     int n, lanes, mode, mode_size; /* `mode` is its offset in the arguments */
     int load_values, checks;       /* how many loads the rates include, and whether they must be checked */
-    int signals, varies, drifts, iterations, stages, results;
+    int signals, varies, controlled, drifts, iterations, stages, results;
     Signal signal[MOST_SIGNALS];
     Kernel kernel[MOST_KERNELS];
     Result result[MOST_RESULTS];

@@ -4,7 +4,6 @@ import math
 import struct
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,10 +26,12 @@ _SHORTEST_STEP = 1e-7  # seconds, as the mean of those steps
 _MOST_STEPS = 1e8  # still needed at that rate
 
 
-def integrate_one(
-    job: Job, results: dict[int, Array], report: Callable[[int], None], stride: int
-) -> dict[int, Breakdown]:
-    """Fill the results of a job of one run. After every `stride` samples, `report` gets their number."""
+def integrate(job: Job, results: dict[int, Array], report: Callable[[int], None], stride: int) -> dict[int, Breakdown]:
+    """Fill the results. In a job of one run, `report` gets the number of samples after every `stride`."""
+    if len(job.starts) > 1:
+        batch = Batch(job, results)
+        _fixed_steps(batch, batch.accept(0.0, list(job.starts.T.copy())), batch.record)
+        return batch.faults
     count, waiting, width = 0, list[bytes](), 2 * job.key.robot.n + job.key.width
     pack = struct.Struct(f"{width}d").pack
 
@@ -58,13 +59,6 @@ def integrate_one(
     finally:
         flush()
     return {}
-
-
-def integrate_batch(job: Job, results: dict[int, Array]) -> dict[int, Breakdown]:
-    """Fill q and qd for a vectorised job. Returns the breakdowns by run."""
-    batch = Batch(job, results)
-    _fixed_steps(batch, batch.accept(0.0, list(job.starts.T.copy())), batch.record)
-    return batch.faults
 
 
 class _Events:
@@ -103,14 +97,11 @@ def _fixed_steps(plant: Plant, y: Entries, record: Record) -> None:
     step, events = stepper(plant.job.integrator.method, plant.n, plant.key.width), _Events(plant)
     rates, accept, k, t, dry = plant.rates, plant.accept, y, 0.0, bool(plant.key.contacts)
 
-    def reach(time: float) -> Entries:
-        return step(rates, t, y, k, time - t)
-
     for end, jumps, row in zip(*(array.data for array in plant.job.schedule())):
         while t < end:
             after = step(rates, t, y, k, end - t)
             if dry and plant.switches(final := rates(end, after)):
-                t, y = events.locate(reach, t, end)
+                t, y = events.locate(lambda time: step(rates, t, y, k, time - t), t, end)  # noqa: B023
                 y, k = plant.begin(t, accept(t, y))
             else:
                 t, y = end, accept(end, after)
@@ -173,40 +164,33 @@ class _Adaptive:
                 points = np.union1d(points, probes[probes >= events.last + events.delay])
             if not len(points):
                 continue
-            path = partial(self._on_path, solver.dense_output())
-            for time, state in zip(points.tolist(), path(points)):
+            dense = solver.dense_output()
+            for time, state in zip(points.tolist(), self._pinned(dense(points).T)):
                 if plant.key.contacts and plant.switches(plant.rates(time, state)):
-                    return events.locate(path, max(t, float(start)), time)
+                    return events.locate(lambda at: self._pinned(dense(at)), max(t, float(start)), time)  # noqa: B023
                 t, y = time, plant.accept(time, state)
                 if t == solver.t_bound or (t == stop and y != state and not np.allclose(y, state, *allowed)):
                     return t, y
                 self._visit(t, y)
         return solver.t_bound, self._pinned(solver.y)
 
-    def _on_path(self, interpolant: Any, t: Any) -> Any:
-        return self._pinned(interpolant(t).T)
-
     def _steps(self, solver: Any) -> Iterator[tuple[float, float]]:
         """The span of each step that the solver takes."""
         count, audited = 0, solver.t
-
-        def breakdown(message: str) -> Breakdown:
-            return Breakdown(Fault.SOLVER, solver.t, solver.y.tolist(), message)
-
         while solver.status == "running":
             try:
-                message = solver.step()
+                message = str(solver.step())
             except ValueError as error:
                 if "infs or NaNs" not in str(error):  # SciPy has no type for an overflow in an implicit solver
                     raise
-                raise breakdown("the accelerations overflow") from None
+                raise Breakdown(Fault.SOLVER, solver.t, solver.y, "the accelerations overflow") from None
             if solver.status == "failed":
-                raise breakdown(f"the solver gave up ({str(message).rstrip('.').lower()})")
+                raise Breakdown(Fault.SOLVER, solver.t, solver.y, f"the solver gave up ({message.strip('.').lower()})")
             if not math.hypot(*solver.y) < RUNAWAY:
                 raise Breakdown(Fault.RUNAWAY, solver.t, solver.y)
             count += 1
             if count % _AUDIT == 0:
                 mean, audited = (solver.t - audited) / _AUDIT, solver.t
                 if mean < min(_SHORTEST_STEP, self.events.dt / 100) or self.times[-1] - solver.t > _MOST_STEPS * mean:
-                    raise breakdown(f"the solver's steps shrank to {mean:.1g} s")
+                    raise Breakdown(Fault.SOLVER, solver.t, solver.y, f"the solver's steps shrank to {mean:.1g} s")
             yield solver.t_old, solver.t

@@ -75,27 +75,26 @@ class Plant:
         self._arguments: list[Any] = job.key.arguments
         self._samples: list[tuple[slice, Samples]] = []
         self._controllers: list[tuple[slice, Controller]] = []
-        self._pieces: list[tuple[slice, Callable[[float], Any]]] = []
         start = 0
         for signal in (each for each in job.signals if not isinstance(each, Formulas)):
             group: list[Any] = self._samples if isinstance(signal, Samples) else self._controllers
-            group.append((slice(start, start + signal.size), signal))
-            start += signal.size
+            group.append((slice(start, start := start + signal.size), signal))
         self._mode, self._load_values, self.drifts = start, job.key.load_values, job.key.drifts
+        self._sliding = slice(start + len(job.key.contacts), start + 2 * len(job.key.contacts))
         self._computes_loads, self._kernel = job.computes_loads, cache(self._bind)
         self._rates = self._kernel("sliding" if job.key.contacts else "rates")
         self.rates: Rates = self._loaded_rates if job.varies or job.key.contacts else self._rates
 
     def begin(self, t: float, y: Entries) -> tuple[Entries, Entries]:
         """Take the loads and the mode that apply from t on. Returns the state to continue from, and its rates."""
-        pieces = [(place, samples.from_time(t), samples.held) for place, samples in self._samples]
-        for place, piece, _ in pieces:
-            self._arguments[place] = self._entries(piece(t))
-        self._pieces = [(place, piece) for place, piece, held in pieces if not held]
+        self._pieces: list[tuple[slice, Callable[[float], Any]]] = []
+        for place, samples in self._samples:
+            self._arguments[place] = self._entries((piece := samples.from_time(t))(t))
+            self._pieces += [] if samples.held else [(place, piece)]
         if self.switches(k := self.rates(t, y)):
             for name in SWITCH:
                 y = self._update(name, t, y)
-            self._rates = self._kernel("sliding" if all(self._sliding) else "rates")
+            self._rates = self._kernel("sliding" if all(self._arguments[self._sliding]) else "rates")
             k = self.rates(t, y)
         return y, k
 
@@ -112,13 +111,8 @@ class Plant:
     @property
     def held(self) -> np.ndarray:
         """Which entries of y are constant in the current mode."""
-        pins = [pin for pin, slides in zip(self.key.pins, self._sliding) if not slides]
+        pins = [pin for pin, slides in zip(self.key.pins, self._arguments[self._sliding]) if not slides]
         return np.array([k in pins for k in range(self.n)] * 2)
-
-    @property
-    def _sliding(self) -> Entries:
-        count = len(self.key.contacts)
-        return self._arguments[self._mode + count : self._mode + 2 * count]
 
     def _update(self, name: str, t: float, start: Entries) -> Entries:
         y = start

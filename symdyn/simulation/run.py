@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from numbers import Integral
 from typing import Any
@@ -15,23 +16,20 @@ from numpy.typing import ArrayLike
 
 from symdyn.codegen.generation import Dynamics
 from symdyn.codegen.targets.c.compiled import thread_count
+from symdyn.codegen.targets.c.compiler import find_compiler
 from symdyn.errors import ModelError, ModelWarning
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.values import resolve
 from symdyn.reference.arguments import one_state, real_array, vectors
 from symdyn.reference.tree import Array
-from symdyn.simulation import compiled
+from symdyn.simulation import compiled, loops
 from symdyn.simulation.assembly import free_coordinates
 from symdyn.simulation.diagnosis import assembled, check_gimbals, check_start, diagnose
 from symdyn.simulation.job import MAX_VALUES, RUNAWAY, Breakdown, Job, read_loads, sample_times
-from symdyn.simulation.loops import integrate_batch, integrate_one
 from symdyn.simulation.methods import Integrator
 from symdyn.simulation.signals import Samples
 from symdyn.simulation.trajectory import Trajectory
 from symdyn.text.characters import folded
-
-Outcome = tuple[Array, Array, dict[int, str]]
-"""q and qd, which are NaN after a run's breakdown, and the cause of each breakdown."""
 
 _FEW_RUNS, _BLOCK = 24, 4096  # on NumPy, fewer runs are quicker one by one, and more in blocks that fit the cache
 _REPORTS, _LONGEST_STRIDE = 200, 1000  # reports of progress in a run, and the most steps between two
@@ -121,9 +119,8 @@ def simulate(
     run = Trajectory(times[:samples], q, qd, qdd, tau, Dynamics(robot, values, backend), *u)
     if breakdown:
         found = diagnose(job, breakdown)
-        error = DivergenceError(
-            f"the simulation diverged at t = {breakdown.time:.6g} s: {found.cause}", hint=found.hint
-        )
+        cause = f"the simulation diverged at t = {breakdown.time:.6g} s: {found.cause}"
+        error = DivergenceError(cause, hint=found.hint)
         error.time, error.run = breakdown.time, run
         raise error
     if progress:
@@ -150,9 +147,8 @@ class Rollouts:
         return np.isin(np.arange(len(self.q)), list(self.causes))
 
     def __repr__(self) -> str:
-        return (
-            f"<Rollouts: {len(self.q)} runs of {len(self.t)} samples to {self.t[-1]:g} s, {len(self.causes)} diverged>"
-        )
+        runs, samples, _ = self.q.shape
+        return f"<Rollouts: {runs} runs of {samples} samples to {self.t[-1]:g} s, {len(self.causes)} diverged>"
 
 
 def rollout(
@@ -212,7 +208,10 @@ def rollout(
     counts = {"q0s": len(q), "qd0s": len(qd)} | {f"params[{x.name!r}]": np.size(value) for x, value in values.items()}
     signals = read_loads(robot, times, torque, inputs, f_tip, _runs(counts))
     counts |= {name: x.rows.shape[2] for name, x in signals.items() if isinstance(x, Samples) and x.rows.ndim > 2}
-    runs, kept = _runs(counts), _kept(len(times), every, only_last)
+    if isinstance(every, bool) or not isinstance(every, Integral) or every < 1:
+        raise ModelError(f"every must be a whole number, 1 or more, not {every!r}")
+    runs, last = _runs(counts), len(times) - 1
+    kept = np.array([*range(0, 0 if only_last else last, int(every)), last])
     if (size := 2 * runs * len(kept) * robot.n) > MAX_VALUES:
         cause = f"{runs} runs of {len(kept)} samples are {size:.3g} numbers; the limit is {MAX_VALUES:.3g}"
         raise ModelError(cause, hint="Keep fewer samples, with every= or only_last=.")
@@ -258,12 +257,6 @@ def _runs(counts: Mapping[str, int]) -> int:
     return max(counts.values())
 
 
-def _kept(samples: int, every: Any, only_last: bool) -> np.ndarray:
-    if isinstance(every, bool) or not isinstance(every, Integral) or every < 1:
-        raise ModelError(f"every must be a whole number, 1 or more, not {every!r}")
-    return np.append(np.arange(0, 0 if only_last else samples - 1, min(int(every), samples)), samples - 1)
-
-
 def integrate(
     job: Job, results: dict[int, Array], threads: int = 1, progress: Callable[[float], None] | None = None
 ) -> dict[int, Breakdown]:
@@ -272,7 +265,8 @@ def integrate(
     The C loop releases the GIL. Ctrl-C reaches only the main thread, which then cancels the others.
     """
     runs, cancelled = len(job.starts), threading.Event()
-    code = compiled.code_of(job) if job.integrator.fixed and job.integrator.backend == "c" else None
+    in_c, many = job.integrator.fixed and job.integrator.backend == "c", runs > 1 and job.vectorised
+    loop = partial(compiled.integrate, many) if in_c else loops.integrate
     stride = min(max(1, len(job.times) // _REPORTS), _LONGEST_STRIDE) if progress else _LONGEST_STRIDE
 
     def report(samples: int) -> None:
@@ -282,21 +276,18 @@ def integrate(
             progress(samples / len(job.times))
 
     def work(share: range) -> list[tuple[int, Breakdown]]:
-        part = job.of_runs(share)
         arrays = {offset: array[share.start : share.stop] for offset, array in results.items()}
         with np.errstate(all="ignore"):
-            if code:
-                found = compiled.integrate(part, code, arrays, report, stride)
-            else:
-                found = integrate_batch(part, arrays) if len(share) > 1 else integrate_one(part, arrays, report, stride)
+            found = loop(job.of_runs(share), arrays, report, stride)
         return [(share[run], breakdown) for run, breakdown in found.items()]
 
-    if not code:
-        together = job.vectorised and runs >= _FEW_RUNS
-        shares = _shares(runs, -(-runs // _BLOCK)) if together else [range(run, run + 1) for run in range(runs)]
+    if not in_c:
+        together = many and runs >= _FEW_RUNS
+        shares = _shares(runs, -(-runs // _BLOCK)) if together else [range(k, k + 1) for k in range(runs)]
         return dict(chain.from_iterable(map(work, shares)))
     if threads == 1 or job.controlled:
         return dict(work(range(runs)))
+    compiled.code(job.key, find_compiler(), many)  # once, and not in every thread
     with ThreadPoolExecutor(threads) as pool:
         try:
             return dict(chain.from_iterable(pool.map(work, _shares(runs, threads * _SHARES_A_THREAD))))
@@ -304,8 +295,8 @@ def integrate(
             cancelled.set()
 
 
-def solve(job: Job, threads: int) -> Outcome:
-    """Do a rollout in this process."""
+def solve(job: Job, threads: int) -> tuple[Array, Array, dict[int, str]]:
+    """Do a rollout in this process: q and qd, which are NaN after a run's breakdown, and the cause of each."""
     results, causes = job.results("q", "qd"), {}
     q, qd = results.values()
     for run, breakdown in sorted(integrate(job, results, threads).items()):
@@ -314,10 +305,9 @@ def solve(job: Job, threads: int) -> Outcome:
     return q, qd, causes
 
 
-def solve_on(executor: Executor, job: Job, threads: int) -> Outcome:
+def solve_on(executor: Executor, job: Job, threads: int) -> tuple[Array, Array, dict[int, str]]:
     """Each task has some of the runs, and all that it needs to generate and compile their code."""
-    runs = len(job.starts)
-    shares = _shares(runs, min(-(-runs // _LEAST_TASK), _MOST_TASKS))
+    shares = _shares(len(job.starts), min(-(-len(job.starts) // _LEAST_TASK), _MOST_TASKS))
     q, qd = job.results("q", "qd").values()
     outcomes = executor.map(solve, [*map(job.of_runs, shares)], [threads] * len(shares))
     causes: dict[int, str] = {}

@@ -2,7 +2,7 @@
 
 import warnings
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -73,7 +73,7 @@ class Samples:
 
     def from_time(self, t: float) -> Callable[[float], Array]:
         """The piece that begins at t. It holds up to the next jump, that instant included."""
-        times, rows = self._times, self.rows
+        times, rows = self.times.data, self.rows
         first = max(bisect_right(times, t) - 1, 0)
         if self.held:
             return lambda _: rows[first]
@@ -87,10 +87,6 @@ class Samples:
             return rows[i - 1] + (t - times[i - 1]) / (times[i] - times[i - 1]) * (rows[i] - rows[i - 1])
 
         return at
-
-    @cached_property
-    def _times(self) -> Sequence[float]:
-        return self.times.tolist()
 
 
 Signal = Formulas | Controller | Samples

@@ -19,14 +19,6 @@ typedef struct {
     PyThreadState *released; /* NULL where a controller needs the interpreter throughout */
 } Call;
 
-static PyObject *array_of(const double *entries, npy_intp size)
-{
-    PyObject *array = PyArray_SimpleNew(1, &size, NPY_DOUBLE);
-    if (array)
-        memcpy(DATA(array), entries, size * sizeof(double));
-    return array;
-}
-
 /* Read a list of floats, or a vector of doubles, of this size. Returns 0 for anything else. */
 static int read_floats(PyObject *given, int size, double *entries)
 {
@@ -58,7 +50,10 @@ static void finish_call(Run *run, PyObject *result)
 
 static void call_controller(Run *run, const Signal *signal, double t, const double *y)
 {
-    PyObject *arguments[] = {PyFloat_FromDouble(t), array_of(y, run->n), array_of(y + run->n, run->n)}, *result = NULL;
+    npy_intp n = run->n;
+    PyObject *arguments[3] = {PyFloat_FromDouble(t)}, *result = NULL;
+    EACH(i, 2) if ((arguments[i + 1] = PyArray_SimpleNew(1, &n, NPY_DOUBLE)))
+        copy(DATA(arguments[i + 1]), y + i * n, run->n);
     double *loads = run->arguments + signal->offset;
     if (arguments[0] && arguments[1] && arguments[2])
         result = PyObject_Vectorcall(signal->function, arguments, 3, NULL);
@@ -108,24 +103,12 @@ static int read_signals(Run *run, PyObject *signals)
             return 0;
         s->offset = run->mode, run->mode += s->size, run->varies |= !s->held;
         if (!PyArray_Check(first)) {
-            s->function = first, s->checked = second;
+            s->function = first, s->checked = second, run->controlled = 1;
             continue;
         }
         s->times = DATA(first), s->count = LENGTH(first, 0), s->rows = DATA(second);
         s->row_stride = STRIDE(second, 0), s->entry_stride = STRIDE(second, 1);
         s->run_stride = PyArray_NDIM((PyArrayObject *)second) > 2 ? STRIDE(second, 2) : 0;
-    }
-    return 1;
-}
-
-static int read_results(Run *run, PyObject *results)
-{
-    for (; run->results < PyList_GET_SIZE(results); run->results++) {
-        Result *r = &run->result[run->results];
-        PyObject *array;
-        if (!PyArg_ParseTuple(PyList_GET_ITEM(results, run->results), "iO", &r->offset, &array))
-            return 0;
-        r->data = DATA(array), run->samples = LENGTH(array, 1), r->size = (int)LENGTH(array, 2);
     }
     return 1;
 }
@@ -139,8 +122,11 @@ static PyObject *simulate(PyObject *module, PyObject *args)
                           &run->iterations, &parameters, &starts, &arguments, &signals, &run->load_values, &run->checks,
                           &weights, &run->nystrom, &run->dt, &stops, &jumps, &rows, &results, &faults, &call.report,
                           &run->stride) ||
-        !read_kernels(run, kernels) || !read_signals(run, signals) || !read_results(run, results))
+        !read_kernels(run, kernels) || !read_signals(run, signals))
         return release(run), NULL;
+    PyObject *offset, *array;
+    for (Py_ssize_t place = 0; PyDict_Next(results, &place, &offset, &array); run->samples = LENGTH(array, 1))
+        run->result[run->results++] = (Result){DATA(array), (int)PyLong_AsLong(offset), (int)LENGTH(array, 2)};
     const int lanes = run->lanes, size = (int)LENGTH(starts, 1), count = (int)LENGTH(arguments, 0);
     run->n = size / 2, run->mode_size = count - run->mode, run->until_report = run->stride;
     run->weights = DATA(weights), run->stages = (int)LENGTH(weights, 0);
@@ -152,9 +138,7 @@ static PyObject *simulate(PyObject *module, PyObject *args)
     if (run->out_of_memory)
         return release(run), PyErr_NoMemory();
 
-    int needs_python = 0;
-    EACH(s, run->signals) needs_python |= run->signal[s].function != NULL;
-    call.released = needs_python ? NULL : PyEval_SaveThread();
+    call.released = run->controlled ? NULL : PyEval_SaveThread();
     for (const ptrdiff_t runs = LENGTH(starts, 0); run->first < runs && !run->aborted; run->first += lanes) {
         run->used = (int)Py_MIN(runs - run->first, lanes);
         EACH(lane, lanes) {

@@ -17,7 +17,6 @@ from symdyn.formats.logs.headings import joint_labels
 from symdyn.model.robot import Robot
 from symdyn.plots.figures import PICTURES, histories, picture, require_matplotlib, save_picture, suffix_of
 from symdyn.plots.poses import animation
-from symdyn.reference.rnea import Reference
 from symdyn.reference.tree import Array
 
 if TYPE_CHECKING:
@@ -109,7 +108,7 @@ class Trajectory:
         For example: run.animate("fall.gif", speed=0.5, view="xz")
         """
         suffix_of(path, (".gif",))
-        write_files({Path(path): animation(self._model, self.t, self.q, speed, view)})
+        write_files({Path(path): animation(self._dynamics, self.t, self.q, speed, view)})
 
     @property
     def _time(self) -> dict[str, Array]:
@@ -125,15 +124,11 @@ class Trajectory:
         columns = {name: [f"{name}_{label}" for label in joint_labels(names)] for name, names in labelled.items()}
         return {"t": ["t"], **columns, **{name: [name] for name in _ENERGIES}}
 
-    @property
-    def _model(self) -> Reference:
-        return Reference(self._dynamics.robot, self._dynamics.values)
-
     def _content(self, suffix: str) -> Content:
         if suffix in PICTURES:
             return picture(self.plot(), suffix)
         if suffix == ".gif":
-            return animation(self._model, self.t, self.q, 1.0, "auto")
+            return animation(self._dynamics, self.t, self.q, 1.0, "auto")
         if suffix == ".csv":
             return csv_pieces(self)
         file = io.BytesIO()
