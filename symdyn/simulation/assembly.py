@@ -15,7 +15,7 @@ from symdyn.model.values import resolve
 from symdyn.reference.arguments import one_state, real_array
 from symdyn.reference.tree import Array
 from symdyn.simulation.kernels import KernelKey
-from symdyn.simulation.plant import on_floats
+from symdyn.simulation.loops import on_floats
 from symdyn.text.messages import listed, one_of
 
 _EXACT, _CLOSED = 1e-15, 1e-10  # of the terms of h
@@ -105,7 +105,7 @@ class Closure:
 
     def worst(self, errors: Array) -> str:
         """The name of the constraint with the largest of these errors."""
-        return self._names[int(np.argmax(np.nan_to_num(abs(errors), nan=np.inf)))]
+        return self._names[abs(errors).argmax()]
 
     def nearest(self, q: Array, qd: Array, free: np.ndarray) -> tuple[Array, Array]:
         if not (attempt := self.at(q)).closed(10 * _EXACT):
@@ -187,7 +187,7 @@ class RegularRows:
     def dead(self, A: Array, below: float) -> str | None:
         """The name of the first constraint whose rows, with those before them, have shrunk to the fraction `below`."""
         shrunk = self._least_values(A) < below * self._least
-        return self._robot.constraints[int(np.argmax(shrunk))].name if shrunk.any() else None
+        return self._robot.constraints[shrunk.argmax()].name if shrunk.any() else None
 
     def _least_values(self, A: Array) -> Array:
         spectra = (np.linalg.svd(A[:end], compute_uv=False) for end in self._ends)

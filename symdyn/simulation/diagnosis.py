@@ -86,7 +86,7 @@ def check_gimbals(job: Job, q: Array, qd: Array) -> None:
     for link, yaw, pitch in gimbals(job.key.robot):
         cos, turn = np.cos(q[:, pitch]), job.integrator.step * abs(qd[:, yaw])
         if (passed := (cos * cos[0] < 0) | (abs(cos) < np.minimum(_NEAR, _INACCURATE * turn))).any():
-            when = f"the run passes at or near that by t = {job.times[np.argmax(passed)]:.6g} s"
+            when = f"the run passes at or near that by t = {job.times[passed.argmax()]:.6g} s"
             message = f"{_gimbal_lock(job.key.robot, link, pitch)}, and {when}. {_GIMBAL_HINT}"
             warnings.warn(message, ModelWarning, stacklevel=3)
 
@@ -105,7 +105,7 @@ def diagnose(job: Job, breakdown: Breakdown) -> ModelError:
         return error
     if fault is Fault.PIVOT:
         return ModelError(faults(robot)[int(detail)])
-    k = int(np.argmax(np.nan_to_num(abs(values), nan=np.inf)))
+    k = abs(values).argmax()
     quantity = f"the {'position' if k < robot.n else 'rate'} of joint {robot.joints[k % robot.n]!r}"
     runaway = f"{quantity} reached {values[k]:.3g}" if np.isfinite(values[k]) else f"{quantity} is not finite"
     return ModelError(str(detail) if fault is Fault.SOLVER else runaway, hint=hint)

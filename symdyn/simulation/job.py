@@ -95,15 +95,15 @@ class Job:
     def jumps(self) -> Array:
         """The start, and the times at which a load jumps."""
         found = np.concatenate([[0.0], *(each.jumps for each in self.signals if isinstance(each, Samples))])
-        return np.unique(found[(found >= 0) & (found <= self.times[-1])])
+        return np.unique(found[found <= self.times[-1]].clip(0))
 
     def schedule(self) -> tuple[Array, np.ndarray, np.ndarray]:
         """The times at which a fixed step ends, which of them are jumps, and each one's row in the result, or −1."""
-        between = self.jumps[self.times[np.searchsorted(self.times, self.jumps)] != self.jumps]
+        between = self.jumps[self.times[self.times.searchsorted(self.jumps)] != self.jumps]
         stops = np.union1d(self.times, between) if len(between) else self.times
         is_jump, rows = np.zeros(len(stops), bool), np.full(len(stops), -1, np.intp)
-        is_jump[np.searchsorted(stops, self.jumps)] = True
-        rows[np.searchsorted(stops, self.times[self.kept]) if len(between) else self.kept] = np.arange(len(self.kept))
+        is_jump[stops.searchsorted(self.jumps)] = True
+        rows[stops.searchsorted(self.times[self.kept]) if len(between) else self.kept] = np.arange(len(self.kept))
         return stops, is_jump, rows
 
     def results(self, *names: str) -> dict[int, Array]:

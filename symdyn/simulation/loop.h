@@ -1,6 +1,6 @@
 /* The loop of fixed steps, for one run or for one in each lane. Entry j of a vector is at [j * lanes + lane].
 
-   It follows plant.py and loops.py, which explain it. kernels.py describes the kernels. */
+   It follows loops.py, which explains it. kernels.py describes the kernels. */
 
 #include <math.h>
 #include <stdlib.h>
@@ -96,16 +96,6 @@ static void fail(Run *run, int lane, enum Fault fault, double t, double detail, 
     row[FAULT] = fault, row[TIME] = t, row[DETAIL] = detail, row[RECORDED] = run->recorded;
     EACH(j, count) row[VALUES + j] = values[j * run->lanes + lane];
     run->alive--;
-}
-
-static void check_bounded(Run *run, double t, const double *y)
-{
-    EACH(lane, run->used) {
-        double square = 0;
-        EACH(j, 2 * run->n) square += y[j * run->lanes + lane] * y[j * run->lanes + lane];
-        if (!(square < 1e8 * 1e8))
-            fail(run, lane, RUNAWAY, t, 0, y, 2 * run->n);
-    }
 }
 
 /* Load row i, and `share` of the way to the next. */
@@ -219,7 +209,12 @@ static void begin(Run *run, double t)
 static void accept_state(Run *run, double t)
 {
     copy(run->y, run->after, 2 * run->n * run->lanes);
-    check_bounded(run, t, run->y);
+    EACH(lane, run->used) {
+        double square = 0;
+        EACH(j, 2 * run->n) square += pow(run->y[j * run->lanes + lane], 2);
+        if (!(square < 1e16))
+            fail(run, lane, RUNAWAY, t, 0, run->y, 2 * run->n);
+    }
     if (run->drifts)
         update(run, PROJECT, t);
 }

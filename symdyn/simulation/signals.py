@@ -42,8 +42,7 @@ class Controller:
     def checked(self, t: float, result: Any) -> Array:
         value = real_array(f"the result of the {self.name} function", result)
         if value.size != self.size:
-            cause = f"the {self.name} function returned shape {value.shape} at t = {t:g}, not {(self.size,)}"
-            raise ModelError(cause)
+            raise ModelError(f"the {self.name} function returned shape {value.shape} at t = {t:g}, not {(self.size,)}")
         return value.ravel()
 
 
@@ -142,12 +141,12 @@ def _samples(name: str, pair: Any, size: int, meaning: str, grid: Array, many: b
     rows = vectors(f"the values of {name}", rows[:, None] if rows.ndim == size == 1 else rows, size, meaning)
     if not 2 <= rows.ndim <= 2 + many or rows.shape[-2] != len(times) or not len(times):
         raise ModelError(f"{name} has {len(times)} times, but values of shape {rows.shape}")
-    if (np.diff(times) < 0).any():
-        raise ModelError(f"the times of {name} go backwards after t = {times[np.argmax(np.diff(times) < 0)]:g}")
-    slack = SAME_INSTANT * (grid[min(1, len(grid) - 1)] - grid[0])
-    nearest = grid[np.searchsorted(grid, times - slack).clip(max=len(grid) - 1)]
+    if (backwards := np.diff(times) < 0).any():
+        raise ModelError(f"the times of {name} go backwards after t = {times[backwards.argmax()]:g}")
+    slack = SAME_INSTANT * grid[:2].max()
+    nearest = grid[grid.searchsorted(times - slack).clip(max=len(grid) - 1)]
     times = np.maximum.accumulate(np.where(abs(nearest - times) <= slack, nearest, times))
-    if times[0] > grid[0] or times[-1] < grid[-1]:
+    if times[0] > 0 or times[-1] < grid[-1]:
         warnings.warn(
             f"{name} is sampled from t = {times[0]:g} to {times[-1]:g} s, but the run lasts from 0 to {grid[-1]:g} s; "
             "outside, the nearest sample is held",
