@@ -16,7 +16,7 @@ from symdyn.codegen.targets.interface import Contents, Progress
 from symdyn.codegen.targets.text import Names, python_literal
 from symdyn.errors import ModelError
 from symdyn.files import file_stem, sealed
-from symdyn.model.robot import Robot, require_robot
+from symdyn.model.robot import Robot
 from symdyn.text.messages import one_of
 
 BACKENDS = ("c", *(name for name, target in TARGETS.items() if target.library))
@@ -39,7 +39,7 @@ def lambdify(robot: Robot, *, backend: str = "numpy", numeric: bool = False, thr
     (2, 2)
     """
     one_of("back end", backend, BACKENDS)
-    library = _library(robot, numeric)
+    library = Library(robot, numeric=numeric)
     if backend == "c":
         return import_module("symdyn.codegen.targets.c.compiled").CompiledModule(library, threads=threads)
     if threads != 1:
@@ -96,7 +96,7 @@ def generate_files(
 
     `stem` is the files' name, which C and MATLAB need to know. If `joined`, a header goes in front of its source.
     """
-    record, library = _target(target, single=single, plain=plain), _library(robot, numeric)
+    record, library = _target(target, single=single, plain=plain), Library(robot, numeric=numeric)
     groups, chosen, stem = _listed(include), _listed(only), stem or file_stem(robot.name)
     if plain and (groups or chosen):
         hint = "Leave out --with and --only, or write the full module."
@@ -123,11 +123,6 @@ def import_note(path: Path) -> str | None:
         return None
     note = f"Note: `import` cannot name {path.name}. Rename it to {Names(keyword.kwlist).take(stem)}.py"
     return f"{note}." if "." in stem else f"{note}, or use importlib.import_module({python_literal(stem)})."
-
-
-def _library(robot: Robot, numeric: bool) -> Library:
-    require_robot(robot)
-    return Library(robot, numeric=bool(numeric))
 
 
 def _target(name: str, **options: bool) -> Target:
@@ -159,9 +154,7 @@ def _listed(names: Iterable[str] | str) -> list[str]:
     return [name for item in ([names] if isinstance(names, str) else names) for name in item.replace(",", " ").split()]
 
 
-@lru_cache(maxsize=8)
-def _module(robot: Robot, backend: str) -> Any:
-    return lambdify(robot, backend=backend)
+_module = lru_cache(maxsize=8)(lambdify)
 
 
 @dataclass(frozen=True)
@@ -178,7 +171,7 @@ class Dynamics:
     @cached_property
     def function(self) -> Callable[[str], Callable[..., Any]]:
         """Gives a function of the module by its name."""
-        module = _module(self.robot, self.backend)
+        module = _module(self.robot, backend=self.backend)
         values = ((symbol.name, self.values[symbol]) for symbol in self.robot.parameters)
         changed = {name: value for name, value in values if module.PARAMETERS.get(name) != value}
         return lru_cache(lambda name: partial(getattr(module, name), params=changed or None))

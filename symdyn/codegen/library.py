@@ -3,7 +3,7 @@
 import gc
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property, partial
+from functools import partial
 from itertools import islice
 from threading import RLock
 from typing import NamedTuple
@@ -41,7 +41,7 @@ class Library:
     """The functions and kernels of one robot. If `numeric`, the parameters' values are folded into the kernels.
 
     `parameters` are the symbols that a kernel's Ref("parameter", i) stands for. `absent` says why the robot lacks some
-    functions, and `link_names` are what `link=` chooses from.
+    functions, `link_names` are what `link=` chooses from, and `faults` has the message for each `Pivot.joint`.
 
     >>> from symdyn import load
     >>> Library(load("pendulum")).kernel("inverse_dynamics").operations
@@ -50,20 +50,16 @@ class Library:
 
     def __init__(self, robot: Robot, *, numeric: bool = False) -> None:
         self.source = Source(robot, numeric=numeric)
-        self.robot, self.numeric, self.parameters = robot, numeric, self.source.parameters
+        self.robot, self.numeric, self.parameters = robot, bool(numeric), self.source.parameters
         self.link_names = tuple(frame.name for frame in named_frames(robot))
         self.absent = {each.name: each.absent[1] for each in DEFINITIONS if each.absent and each.absent[0](robot)}
+        self.faults = faults(robot)
         self._wording = wording(robot)
         self._registered = {each.name: each for each in DEFINITIONS if each.name not in self.absent}
         self._functions: dict[str, Function] = {}
         self._recipes: dict[str, _Recipe] = {}
         self._kernels: dict[str, Kernel] = {}
         self._lock = RLock()
-
-    @cached_property
-    def faults(self) -> tuple[str, ...]:
-        """The message for each value of `Pivot.joint`."""
-        return faults(self.robot)
 
     def names(self, groups: Sequence[str] = ()) -> tuple[str, ...]:
         """The functions that every module has, then those of the groups."""

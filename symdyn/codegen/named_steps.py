@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import groupby, islice
+from itertools import groupby, islice, product
 from typing import NamedTuple
 
 import sympy as sp
@@ -14,7 +14,7 @@ from symdyn.codegen.graph.conversion import OPERATIONS
 from symdyn.codegen.graph.nodes import CONSTANT, NUMBER, Scalar, count_uses, needed
 from symdyn.codegen.graph.optimiser import optimise
 from symdyn.dynamics.display import reads_as_fraction
-from symdyn.model.robot import Robot, require_robot
+from symdyn.model.robot import Robot
 from symdyn.model.terms import matrices_of
 from symdyn.text.characters import unique_name
 
@@ -88,7 +88,6 @@ def steps(robot: Robot) -> Steps:
     >>> found.g[0].subs(found.definitions[::-1])
     L*g*m*sin(theta1)
     """
-    require_robot(robot)
     return steps_of(Source(robot), matrices_of(robot))
 
 
@@ -99,7 +98,11 @@ def steps_of(source: Source, names: Iterable[str]) -> Steps:
     roots = optimise([entry for entries in found.values() for entry in entries], rounds=3)
     shapes = {name: _shape(name, len(entries), robot.n) for name, entries in found.items()}
     bodies = _bodies(state)
-    feeds = [_last_body(name, i, j, bodies) for name, (m, n) in shapes.items() for i in range(m) for j in range(n)]
+    feeds = [  # the link at which the inward sweep finds each entry
+        max(bodies) if name in ("h", "A", "bias") else min(bodies[i], bodies[j if name in ("M", "C") else i])
+        for name, (m, n) in shapes.items()
+        for i, j in product(range(m), range(n))
+    ]
 
     leaves = dict(zip((*state.q, *state.qd, state.t), (*robot.q, *robot.qd, robot.t)))
     leaves |= {state.graph.parameter(place): symbol for place, symbol in enumerate(source.parameters)}
@@ -139,13 +142,6 @@ def _bodies(state: State) -> list[int]:
         for j in range(state.robot.n)
     )
     return [next(k for k in range(first, len(bodies)) if not bodies[k].intermediate) for first in firsts]
-
-
-def _last_body(name: str, row: int, column: int, bodies: Sequence[int]) -> int:
-    """The link at which the inward sweep finds an entry."""
-    if name in ("h", "A", "bias"):
-        return max(bodies)
-    return min(bodies[row], bodies[column]) if name in ("M", "C") else bodies[row]
 
 
 def _is_trigonometry(node: Scalar, q: Sequence[Scalar]) -> bool:

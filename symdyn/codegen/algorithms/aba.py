@@ -1,20 +1,12 @@
 """The articulated-body algorithm (ABA): forward dynamics of a tree in a time that is linear in its links."""
 
 from collections.abc import Sequence
+from operator import add
 from typing import NamedTuple
 
 from symdyn.codegen.algorithms.ldl import divide_by_pivot, pivot_scales
 from symdyn.codegen.algorithms.rnea import forward_pass, inertial_wrench
-from symdyn.codegen.algorithms.spatial import (
-    Inertia,
-    Mat,
-    Spatial,
-    Transform,
-    Translation,
-    inverse,
-    transform_twist,
-    transform_wrench,
-)
+from symdyn.codegen.algorithms.spatial import Mat, Spatial, Transform, Translation
 from symdyn.codegen.algorithms.state import Divisor
 from symdyn.codegen.algorithms.tree import LinkTree
 from symdyn.codegen.graph.nodes import Scalar
@@ -28,16 +20,9 @@ class _ArticulatedInertia(NamedTuple):
     coupling: Mat
     linear: Mat
 
-    @staticmethod
-    def rigid(inertia: Inertia) -> "_ArticulatedInertia":
-        return _ArticulatedInertia(inertia.tensor, Mat.skew(inertia.moment), Mat.scalar(inertia.mass))
-
     def __call__(self, twist: Spatial) -> Spatial:
         w, v = twist.angular, twist.linear
         return Spatial(self.angular(w) + self.coupling(v), self.coupling.T(w) + self.linear(v))
-
-    def plus(self, other: "_ArticulatedInertia") -> "_ArticulatedInertia":
-        return _ArticulatedInertia(*(a + b for a, b in zip(self, other)))
 
     def minus_outer(self, a: Spatial, b: Spatial) -> "_ArticulatedInertia":
         """This minus a bᵀ, for parallel a and b."""
@@ -65,7 +50,7 @@ def aba(
 ) -> tuple[list[Scalar], list[Divisor]]:
     """The q̈ that solves M q̈ = tau − c − g, and the pivots from the tip in. No two links may share a coordinate."""
     graph, links, transforms, scales = tree.graph, tree.links, tree.transforms(q), pivot_scales(tree, q)
-    inertias = [_ArticulatedInertia.rigid(inertia) for inertia in tree.variants[1].inertias]
+    inertias = [_ArticulatedInertia(I, Mat.skew(h), Mat.scalar(m)) for m, h, I in tree.variants[1].inertias]
     biases = list(map(inertial_wrench, tree.variants[0].inertias, forward_pass(tree, q, qd, [graph.zero] * tree.n)))
     screws = [link.screw * link.scale for link in links]
     gains, free, divisors = {}, {}, []  # U / D and u / D, in Featherstone's symbols
@@ -77,11 +62,11 @@ def aba(
         divisors.append(Divisor(link.coordinate, D, scales[link.coordinate]))
         if link.parent != BASE:
             passed = inertias[index].minus_outer(gains[index], U).transformed(transforms[index])
-            inertias[link.parent] = inertias[link.parent].plus(passed)
-            biases[link.parent] += transform_wrench(transforms[index], biases[index] + gains[index] * u)
+            inertias[link.parent] = _ArticulatedInertia(*map(add, inertias[link.parent], passed))
+            biases[link.parent] += transforms[index].wrench(biases[index] + gains[index] * u)
     qdd, accelerations = [graph.zero] * tree.n, {BASE: Spatial.zero(graph)}
     for index, link in enumerate(links):
-        inherited = transform_twist(inverse(transforms[index]), accelerations[link.parent])
+        inherited = transforms[index].inverse.twist(accelerations[link.parent])
         qdd[link.coordinate] = free[index] - gains[index] @ inherited
         accelerations[index] = inherited + screws[index] * qdd[link.coordinate]
     return qdd, divisors

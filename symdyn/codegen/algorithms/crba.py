@@ -15,12 +15,8 @@ from symdyn.codegen.algorithms.spatial import (
     Spatial,
     Transform,
     flat,
-    inverse,
     parallel_axis,
     symmetric,
-    transform_twist,
-    transform_vector,
-    transform_wrench,
 )
 from symdyn.codegen.algorithms.tree import LinkTree, twists
 from symdyn.codegen.graph.differentiation import Rows
@@ -33,9 +29,6 @@ def crba(tree: LinkTree, q: Sequence[Scalar]) -> Rows:
     transforms = tree.transforms(q)
     screws = [link.screw for link in tree.links]
 
-    def momenta(variant: LinkTree) -> list[Spatial]:
-        return [inertia(screw) for inertia, screw in zip(composites(variant, transforms), screws)]
-
     def build(forces: list[Spatial], meeting: int | None) -> Rows:
         upper = powers(tree, transforms, screws, forces, meeting)
         entries = {(j, i): power for (i, j), power in upper.items()} | upper
@@ -43,7 +36,8 @@ def crba(tree: LinkTree, q: Sequence[Scalar]) -> Rows:
             entries[i, i] += rotor
         return symmetric(_per_coordinate(tree, entries))
 
-    forces = cheapest(map(momenta, tree.variants), flat)
+    momenta = ([G(screw) for G, screw in zip(composites(variant, transforms), screws)] for variant in tree.variants)
+    forces = cheapest(momenta, flat)
     return cheapest((build(forces, meeting) for meeting in meeting_depths(tree)), flat)
 
 
@@ -69,9 +63,7 @@ def christoffel_matrix(tree: LinkTree, q: Sequence[Scalar], qd: Sequence[Scalar]
         spins.append(momentum.angular)
     for index, link in reversed(list(enumerate(tree.links))):
         if link.parent != BASE:
-            spins[link.parent] += transform_wrench(
-                transforms[index], Spatial(spins[index], changes[index].moment)
-            ).angular
+            spins[link.parent] += transforms[index].wrench(Spatial(spins[index], changes[index].moment)).angular
             changes[link.parent] = changes[link.parent].plus(changes[index].transformed(transforms[index]))
     forward, backward, momenta = [], [], []
     for inertia, change, spin, screw, rate in zip(composites(tree, transforms), changes, spins, screws, rates):
@@ -93,7 +85,7 @@ def gravity_torques(tree: LinkTree, q: Sequence[Scalar]) -> list[Scalar]:
     transforms = tree.transforms(q)
     accelerations = {BASE: -tree.gravity}
     for index, link in enumerate(tree.links):
-        accelerations[index] = transform_vector(inverse(transforms[index]), accelerations[link.parent])
+        accelerations[index] = transforms[index].inverse.vector(accelerations[link.parent])
     bodies = zip(composites(tree.variants[0], transforms), map(accelerations.__getitem__, range(len(transforms))))
     weights = (Spatial(body.moment.cross(a), a * body.mass) for body, a in bodies)
     return tree.per_coordinate([link.screw @ weight for link, weight in zip(tree.links, weights)])
@@ -142,16 +134,14 @@ def powers(
     for j, (link, force) in enumerate(zip(tree.links, forces)):
         path = tree.path(j)
         if len(path) <= meeting + 1:
-            back = inverse(transforms[j])
-            arrived[j] = {i: transform_twist(back, motion) for i, motion in arrived[link.parent].items()} | {
-                j: motions[j]
-            }
+            back = transforms[j].inverse
+            arrived[j] = {i: back.twist(motion) for i, motion in arrived[link.parent].items()} | {j: motions[j]}
         for i in path:
             if i in arrived:
                 found |= {(k, j): motion @ force for k, motion in arrived[i].items()}
                 break
             found[i, j] = motions[i] @ force
-            force = transform_wrench(transforms[i], force)
+            force = transforms[i].wrench(force)
     return found
 
 

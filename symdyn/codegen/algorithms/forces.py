@@ -3,16 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from symdyn.codegen.algorithms.rnea import backward_pass, forward_pass, inertial_wrench
-from symdyn.codegen.algorithms.spatial import (
-    Spatial,
-    Transform,
-    Translation,
-    Vec,
-    flat,
-    inverse,
-    plus,
-    transform_wrench,
-)
+from symdyn.codegen.algorithms.spatial import Spatial, Transform, Translation, Vec, flat, plus
 from symdyn.codegen.algorithms.state import Draft, Source, State
 from symdyn.codegen.algorithms.tree import LinkTree, Mount, placements
 from symdyn.codegen.graph.differentiation import vjp
@@ -99,7 +90,7 @@ def _transmitted(state: State, tree: LinkTree, qdd: Sequence[Scalar]) -> JointWr
 
 def _in_own_frames(state: State, totals: JointWrenches) -> list[Scalar]:
     links = state.draft.tree.links[: len(state.robot.bodies)]
-    return flat(transform_wrench(inverse(link.own), totals[index]) for index, link in enumerate(links))
+    return flat(link.own.inverse.wrench(totals[index]) for index, link in enumerate(links))
 
 
 def _torques(state: State, totals: JointWrenches) -> list[Scalar]:
@@ -140,12 +131,12 @@ def _contact_wrenches(
 
     def from_link(link: int, onward: Transform) -> Transform:
         """A transform from a link's frame. Where all axes are the base's, only its translation is left."""
-        return (Translation(placed[link].displacement(onward)),) if in_base_axes else onward
+        return Transform(Translation(placed[link].displacement(onward))) if in_base_axes else onward
 
     loads = [Spatial.zero(tree.graph)] * len(transforms)
     for mount, wrench in wrenches:
         if mount.link != BASE:
-            loads[mount.link] += transform_wrench(from_link(mount.link, mount.transform), wrench)
+            loads[mount.link] += from_link(mount.link, mount.transform).wrench(wrench)
     totals = backward_pass(tree, [from_link(link.parent, own) for link, own in zip(tree.links, transforms)], loads)
     if not in_base_axes:
         return totals

@@ -13,11 +13,8 @@ from symdyn.codegen.algorithms.spatial import (
     Rotation,
     Transform,
     Vec,
-    chain,
     flat,
-    inverse,
     largest,
-    transform_vector,
 )
 from symdyn.codegen.graph.nodes import NUMBER
 from symdyn.model.robot import BASE
@@ -117,12 +114,12 @@ def _split(rotation: Mat, *, fixed: bool) -> tuple[Transform, AxisRotation]:
     graph = z.x.graph
     azimuth = _azimuth(z)
     if fixed or (z.x and z.y and azimuth is None):
-        return (Rotation(rotation),), AxisRotation(2, graph.one, graph.zero)
+        return Transform(Rotation(rotation)), AxisRotation(2, graph.one, graph.zero)
     if azimuth is not None:
-        tilt = chain(azimuth, AxisRotation(1, z.z, azimuth.inverse().apply(z).x))
+        tilt = Transform(azimuth, AxisRotation(1, z.z, azimuth.inverse().apply(z).x))
     else:
-        tilt = chain(AxisRotation(1, z.z, z.x) if z.x else AxisRotation(0, z.z, -z.y))
-    x = transform_vector(inverse(tilt), rotation.T[0]).cleaned()
+        tilt = Transform(AxisRotation(1, z.z, z.x) if z.x else AxisRotation(0, z.z, -z.y))
+    x = tilt.inverse.vector(rotation.T[0]).cleaned()
     return tilt, AxisRotation(2, x.x, x.y)
 
 
@@ -132,12 +129,9 @@ def _with_origins(bodies: Sequence[BodyAxis], frames: list[ChosenFrame]) -> list
     Origins are in a body's chosen axes, from the model's origin.
     """
     zero = Vec.zero(bodies[0].axis.x.graph)
-    rotations = [(*frame.tilt, frame.offset) for frame in frames]
+    rotations = [Transform(*frame.tilt, frame.offset) for frame in frames]
     options = _origin_options(bodies, frames, rotations)
-    ends = [
-        [frame.shift + transform_vector(rotation, o) for o in own]
-        for frame, rotation, own in zip(frames, rotations, options)
-    ]
+    ends = [[frame.shift + rotation.vector(o) for o in own] for frame, rotation, own in zip(frames, rotations, options)]
     weights, length = _weights(bodies), largest(flat(body.position for body in bodies))
     costs = [[0] * len(own) for own in options]
     best: dict[int, list[int]] = {}
@@ -190,11 +184,11 @@ def _origin_options(
             options[index].append(origin)
 
     def meet(index: int, start: Vec, planes: Sequence[int], least: float, limit: int) -> None:
-        gap = start - frames[index].shift - transform_vector(rotations[index], points[index])
+        gap = start - frames[index].shift - rotations[index].vector(points[index])
         if not bodies[index].spins:
-            offer(index, points[index] + transform_vector(inverse(rotations[index]), gap), limit)
+            offer(index, points[index] + rotations[index].inverse.vector(gap), limit)
             return
-        z = transform_vector(rotations[index], Vec.along(2, graph.one))
+        z = rotations[index].vector(Vec.along(2, graph.one))
         for k in planes:
             if z[k].level == NUMBER and abs(z[k].value) >= least:
                 offer(index, points[index] + Vec.along(2, gap[k] / z[k]), limit)
@@ -204,7 +198,7 @@ def _origin_options(
         meet(index, points[parent], (0, 1), STEEP, CANDIDATES)
     for index, parent in reversed(inner):
         for origin in options[index]:
-            end = frames[index].shift + transform_vector(rotations[index], origin)
+            end = frames[index].shift + rotations[index].vector(origin)
             offer(parent, Vec(points[parent].x, points[parent].y, end.z) if bodies[parent].spins else end, CANDIDATES)
     for index, parent in inner:
         for start in options[parent]:

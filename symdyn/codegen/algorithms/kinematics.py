@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from symdyn.codegen.algorithms import motion
 from symdyn.codegen.algorithms.kkt import KKT
-from symdyn.codegen.algorithms.spatial import Mat, PlacedFrame, Spatial, Vec, dot, flat, inverse, transform_point
+from symdyn.codegen.algorithms.spatial import Mat, PlacedFrame, Spatial, Transform, Vec, dot, flat, symmetric_product
 from symdyn.codegen.algorithms.state import State
 from symdyn.codegen.algorithms.tree import LinkTree, placements
 from symdyn.codegen.graph.differentiation import Rows
@@ -21,9 +21,9 @@ def pose(state: State) -> list[Scalar]:
     """The 4 × 4 pose of the tip, row by row. The product is taken from the base out, or from the tip in."""
     graph, tree, tip = state.graph, state.draft.tree, state.draft.mount(state.robot.tip)
     transforms = tree.transforms(state.theta)
-    whole = (*(step for link in reversed(tree.path(tip.link)) for step in transforms[link]), *tip.transform)
-    outward, inward = map(PlacedFrame.identity(graph.one).then, (whole, inverse(whole)))
-    origins = outward.origin, transform_point(whole, Vec.zero(graph))
+    whole = Transform(*(step for link in reversed(tree.path(tip.link)) for step in transforms[link]), *tip.transform)
+    outward, inward = map(PlacedFrame.identity(graph.one).then, (whole, whole.inverse))
+    origins = outward.origin, whole.point(Vec.zero(graph))
     return cheapest(_homogeneous(R, origin) for R in (outward.axes.T, inward.axes) for origin in origins)
 
 
@@ -44,20 +44,20 @@ def bias_acceleration(frame: str, state: State) -> list[Scalar]:
 def velocity_ellipsoid(frame: str, state: State) -> list[Scalar]:
     """J Jᵀ."""
     J = _rows(frame, state)
-    return _symmetric_product(J, J)
+    return symmetric_product(J, J)
 
 
 def dynamic_ellipsoid(frame: str, state: State, weights: Sequence[Scalar]) -> list[Scalar]:
     """J M⁻¹ W⁻² M⁻¹ Jᵀ."""
     solve = KKT(state, motion.mass_rows(state)).solve
     rows = [[entry * (1 / weight) for entry, weight in zip(solve(row), weights)] for row in _rows(frame, state)]
-    return _symmetric_product(rows, rows)
+    return symmetric_product(rows, rows)
 
 
 def inertia_ellipsoid(frame: str, state: State) -> list[Scalar]:
     """J M⁻¹ Jᵀ."""
     J = _rows(frame, state)
-    return _symmetric_product(J, list(map(KKT(state, motion.mass_rows(state)).solve, J)))
+    return symmetric_product(J, list(map(KKT(state, motion.mass_rows(state)).solve, J)))
 
 
 def _homogeneous(rotation: Mat, origin: Vec) -> list[Scalar]:
@@ -67,11 +67,6 @@ def _homogeneous(rotation: Mat, origin: Vec) -> list[Scalar]:
 
 def _rows(frame: str, state: State) -> Rows:
     return list(map(state.project, _by_rows(state.draft.tree, _columns(frame, state))))
-
-
-def _symmetric_product(a: Rows, b: Rows) -> list[Scalar]:
-    """a bᵀ, row by row."""
-    return [dot(a[min(i, j)], b[max(i, j)]) for i in range(6) for j in range(6)]
 
 
 def _joint_jacobians(frame: str, state: State) -> tuple[Rows, Rows]:
@@ -101,9 +96,9 @@ def _columns(frame: str, state: State) -> dict[int, Spatial]:
     tree, tip = state.draft.tree, state.draft.mount(state.robot.tip)
     transforms, path = tree.transforms(state.theta), tree.path(tip.link)
     if frame == "tip":
-        placed, seen = {}, PlacedFrame.identity(tree.graph.one).then(inverse(tip.transform))
+        placed, seen = {}, PlacedFrame.identity(tree.graph.one).then(tip.transform.inverse)
         for link in path:
-            placed[link], seen = seen, seen.then(inverse(transforms[link]))
+            placed[link], seen = seen, seen.then(transforms[link].inverse)
     else:
         placed = placements(tree, transforms)
     origins = {link: placed[link].origin for link in path}

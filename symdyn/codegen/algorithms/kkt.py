@@ -101,7 +101,7 @@ class KKT:
         self._rounding = ROUNDING if locks or groups > 1 else 0  # the rows of one group are orthogonal
         self._rho = sum((row[i] for i, row in enumerate(M)), self._zero)
         n, scales = len(M), coordinate_pivot_scales(state)
-        order = list(dict.fromkeys([*(j for k in state.draft.tree.order for j in state.Phi[k]), *range(n)]))
+        order = list(dict.fromkeys([*(j for x in state.draft.tree.links for j in state.Phi[x.coordinate]), *range(n)]))
         whole = sum(scales, self._zero)
         for vector, weight, _ in self._basis:
             v, w = vector[:n], scaled(vector[:n], self._rho * weight)

@@ -19,11 +19,11 @@ class LDL:
 
     def __init__(self, M: Sequence[Sequence[Scalar]], order: Sequence[int], scales: Sequence[Scalar]) -> None:
         self._order = order
-        rows = [[M[i][j] for j in self._order[: place + 1]] for place, i in enumerate(self._order)]
+        rows = [[M[i][j] for j in order[: place + 1]] for place, i in enumerate(order)]
         self._lower: list[dict[int, Scalar]] = [{} for _ in rows]
         self.divisors: list[Divisor] = []
         for k, row in reversed(list(enumerate(rows))):
-            self.divisors.append(Divisor(self._order[k], row[k], scales[self._order[k]]))
+            self.divisors.append(Divisor(order[k], row[k], scales[order[k]]))
             filled = [i for i in range(k) if row[i]]
             for place, i in enumerate(filled):
                 factor = self._lower[k][i] = self._quotient(row[i], row[k], len(filled))
@@ -74,7 +74,8 @@ def pivot_scales(tree: LinkTree, q: Sequence[Scalar]) -> list[Scalar]:
         scales[link.coordinate] += link.scale * link.scale * size
         if link.parent != BASE:
             reach = link.shift @ link.shift + link.slide * link.slide * (x[index] * x[index])
-            carried[link.parent] += carried[index] + tree.inertias[index].tensor.trace + masses[index] * reach
+            I = tree.inertias[index].tensor
+            carried[link.parent] += carried[index] + (I[0].x + I[1].y + I[2].z) + masses[index] * reach
             masses[link.parent] += masses[index]
     return scales
 

@@ -85,7 +85,7 @@ def inverse_dynamics(state: State, qdd: list[Scalar]) -> list[Scalar]:
 def forward_dynamics(state: State, tau: Sequence[Scalar]) -> list[Scalar]:
     """q̈, without f, by the cheaper of a factorisation of M and ABA."""
     n, tree, net = state.robot.n, state.draft.tree, minus(tau, forces.other_terms(state, FRICTION))
-    can_use_aba = tree.depth > SHALLOW and not (state.mapped or state.robot.constraints or tree.shares_coordinates)
+    can_use_aba = tree.depth > SHALLOW and not (state.mapped or state.robot.constraints or len(tree.links) > n)
     earlier, solutions = state.divisors, []
     if not can_use_aba or tree.depth <= DEEP:
         state.divisors, terms = list(earlier), flat(mass_rows(state)) + rigid_torques(state, state.zeros)

@@ -6,12 +6,12 @@ times that link's twist for each joint, and the forces of its friction and sprin
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
-from types import ModuleType
 
 from symdyn.codegen.algorithms.forces import other_terms
 from symdyn.codegen.algorithms.rnea import forward_pass, inertial_wrench
-from symdyn.codegen.algorithms.spatial import Inertia, Mat, Spatial, Vec, flat, inverse, plus, transform_twist
+from symdyn.codegen.algorithms.spatial import Inertia, Mat, Spatial, Vec, flat, plus
 from symdyn.codegen.algorithms.state import State
 from symdyn.codegen.algorithms.tree import LinkTree
 from symdyn.codegen.graph.differentiation import jvp, substituted
@@ -19,10 +19,8 @@ from symdyn.codegen.graph.nodes import Scalar
 from symdyn.errors import ModelError
 from symdyn.model.robot import BASE, Robot
 
-
-def _identification() -> ModuleType:
-    """It is slow to import, and seldom needed."""
-    return import_module("symdyn.dynamics.regressor.base_parameters")
+_identification = partial(import_module, "symdyn.dynamics.regressor.base_parameters")
+"""It is slow to import, and seldom needed."""
 
 
 def labels(robot: Robot) -> dict[str, str]:
@@ -89,8 +87,6 @@ def _twists(tree: LinkTree, q: Sequence[Scalar]) -> dict[int, dict[int, Spatial]
     """For each link, the columns of its Jacobian by coordinate, in its own frame."""
     twists: dict[int, dict[int, Spatial]] = {BASE: {}}
     for index, (link, transform) in enumerate(zip(tree.links, tree.transforms(q))):
-        own = twists[index] = {
-            k: transform_twist(inverse(transform), twist) for k, twist in twists[link.parent].items()
-        }
+        own = twists[index] = {k: transform.inverse.twist(twist) for k, twist in twists[link.parent].items()}
         own[link.coordinate] = own.get(link.coordinate, Spatial.zero(tree.graph)) + link.screw * link.scale
     return twists

@@ -4,18 +4,7 @@ from collections.abc import Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
-from symdyn.codegen.algorithms.spatial import (
-    Inertia,
-    Mat,
-    Spatial,
-    Transform,
-    Translation,
-    Vec,
-    chain,
-    inverse,
-    transform_vector,
-    transform_wrench,
-)
+from symdyn.codegen.algorithms.spatial import Inertia, Mat, Spatial, Transform, Translation, Vec
 from symdyn.codegen.algorithms.tree import LinkTree
 from symdyn.codegen.graph.nodes import Scalar, cheapest
 from symdyn.model.robot import BASE
@@ -39,21 +28,14 @@ def rnea(tree: LinkTree, q: Sequence[Scalar], qd: Sequence[Scalar], qdd: Sequenc
 
     @cache
     def build(variant: int, summed: bool = False, by_axes: bool = True) -> list[Scalar]:
-        return torques(tree.variants[variant], q, qdd, motions(summed, by_axes), summed=summed)
+        loads = list(map(inertial_wrench, tree.variants[variant].inertias, motions(summed, by_axes)))
+        totals = _backward_pass_by_runs(tree, q, loads) if summed else backward_pass(tree, tree.transforms(q), loads)
+        joints = enumerate(zip(tree.links, tree.rotors, tree.per_link(qdd)))
+        return tree.per_coordinate([link.screw @ totals[i] + rotor * ddx for i, (link, rotor, ddx) in joints])
 
     variant = cheapest(range(len(tree.variants)), build)
     summed = any(link.parallel for link in tree.links) and cheapest((False, True), partial(build, variant))
     return cheapest((build(variant, summed), build(variant, summed, by_axes=False)))
-
-
-def torques(
-    tree: LinkTree, q: Sequence[Scalar], qdd: Sequence[Scalar], motions: Sequence[LinkMotion], *, summed: bool = False
-) -> list[Scalar]:
-    """The torques that give the links these motions, including the rotors' share."""
-    loads = list(map(inertial_wrench, tree.inertias, motions))
-    wrenches = _backward_pass_by_runs(tree, q, loads) if summed else backward_pass(tree, tree.transforms(q), loads)
-    joints = enumerate(zip(tree.links, tree.rotors, tree.per_link(qdd)))
-    return tree.per_coordinate([link.screw @ wrenches[i] + rotor * ddx for i, (link, rotor, ddx) in joints])
 
 
 def forward_pass(
@@ -78,12 +60,12 @@ def forward_pass(
     rotations = tree.summed_rotations(q)
     states = zip(tree.links, *map(tree.per_link, (q, qd, qdd)))
     for index, (link, x, dx, ddx) in enumerate(states):
-        parent, inverse_tilt, inverse_rotation = motions[link.parent], inverse(link.tilt), link.rotation(x).inverse()
+        parent, inverse_tilt, inverse_rotation = motions[link.parent], link.tilt.inverse, link.rotation(x).inverse()
         rate, acceleration = (dx, ddx) if link.spins else (zero, zero)
-        w, dw = transform_vector(inverse_tilt, parent.w), transform_vector(inverse_tilt, parent.dw)
-        axis = transform_vector(link.tilt, z)
+        w, dw = inverse_tilt.vector(parent.w), inverse_tilt.vector(parent.dw)
+        axis = link.tilt.vector(z)
         in_run = summed and link.parallel
-        run_starts[index] = run_starts[link.parent] if in_run else (w, transform_vector(inverse_tilt, parent.U(axis)))
+        run_starts[index] = run_starts[link.parent] if in_run else (w, inverse_tilt.vector(parent.U(axis)))
         w_start, Uz = map(rotations[index].inverse().apply if in_run else inverse_rotation.apply, run_starts[index])
         w = Vec(w_start.x, w_start.y, w.z + rate)
         if in_run or (by_axes and sum(map(bool, axis)) == 1):
@@ -92,7 +74,7 @@ def forward_pass(
         else:
             dw = inverse_rotation.apply(dw) + Vec(w.y * rate, -w.x * rate, acceleration)
             U = _tensor(w, dw, None)
-        a = inverse_rotation.apply(transform_vector(inverse_tilt, parent.a + parent.U(link.shift)))
+        a = inverse_rotation.apply(inverse_tilt.vector(parent.a + parent.U(link.shift)))
         if link.slide:
             a += U(z * (link.slide * x)) + w.cross(z * (2 * link.slide * dx)) + z * (link.slide * ddx)
         motions[index] = LinkMotion(w, dw, U, a)
@@ -125,7 +107,7 @@ def backward_pass(tree: LinkTree, transforms: Sequence[Transform], loads: Sequen
     """For each link, and for the base, the sum of the loads on it and on all that it carries, in its frame."""
     wrenches = {BASE: Spatial.zero(tree.graph), **dict(enumerate(loads))}
     for index in reversed(range(len(loads))):
-        wrenches[tree.links[index].parent] += transform_wrench(transforms[index], wrenches[index])
+        wrenches[tree.links[index].parent] += transforms[index].wrench(wrenches[index])
     return wrenches
 
 
@@ -145,5 +127,5 @@ def _backward_pass_by_runs(tree: LinkTree, q: Sequence[Scalar], loads: Sequence[
         if link.parallel:
             transverse[link.parent] += Vec(moment.x, moment.y, rest.z)
             moment = Vec.along(2, moment.z)
-        wrenches[link.parent] += transform_wrench(chain(Translation(link.shift), *link.tilt), Spatial(moment, force))
+        wrenches[link.parent] += Transform(Translation(link.shift), *link.tilt).wrench(Spatial(moment, force))
     return wrenches

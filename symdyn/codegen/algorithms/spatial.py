@@ -5,18 +5,18 @@ a sequence of translations and rotations, which are cheaper to apply one by one 
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from operator import add, mul, sub
 from typing import NamedTuple
 
 from symdyn.codegen.graph.nodes import NUMBER, RESIDUE, Graph, Scalar
 
 
-class Vec:
+class Vec(NamedTuple):
     """A 3-vector. `a @ b` is the dot product, and only the zero vector is false."""
 
-    __slots__ = ("x", "y", "z")
-
-    def __init__(self, x: Scalar, y: Scalar, z: Scalar) -> None:
-        self.x, self.y, self.z = x, y, z
+    x: Scalar
+    y: Scalar
+    z: Scalar
 
     @staticmethod
     def along(axis: int, length: Scalar) -> "Vec":
@@ -26,18 +26,11 @@ class Vec:
     def zero(graph: Graph) -> "Vec":
         return Vec(graph.zero, graph.zero, graph.zero)
 
-    def __iter__(self) -> Iterator[Scalar]:
-        return iter((self.x, self.y, self.z))
-
-    def __getitem__(self, axis: int) -> Scalar:
-        return (self.x, self.y, self.z)[axis]
-
     def __bool__(self) -> bool:
         return bool(self.x or self.y or self.z)
 
-    def __add__(self, other: "Vec") -> "Vec":
-        add = self.x.graph.add
-        return Vec(add(self.x, other.x), add(self.y, other.y), add(self.z, other.z))
+    def __add__(self, other: "Vec") -> "Vec":  # type: ignore[override]
+        return Vec(*map(self.x.graph.add, self, other))
 
     def __neg__(self) -> "Vec":
         return Vec(-self.x, -self.y, -self.z)
@@ -45,7 +38,7 @@ class Vec:
     def __sub__(self, other: "Vec") -> "Vec":
         return self + -other
 
-    def __mul__(self, factor: Scalar | float) -> "Vec":
+    def __mul__(self, factor: Scalar | float) -> "Vec":  # type: ignore[override]
         return Vec(self.x * factor, self.y * factor, self.z * factor)
 
     def __matmul__(self, other: "Vec") -> Scalar:
@@ -68,13 +61,11 @@ class Vec:
         )
 
 
-class Mat:
+class Mat(tuple[Vec, ...]):
     """A 3 × 3 matrix, by rows."""
 
-    __slots__ = ("rows",)
-
-    def __init__(self, rows: Iterable[Iterable[Scalar]]) -> None:
-        self.rows = tuple(row if isinstance(row, Vec) else Vec(*row) for row in rows)
+    def __new__(cls, rows: Iterable[Iterable[Scalar]]) -> "Mat":
+        return super().__new__(cls, map(Vec._make, rows))
 
     @staticmethod
     def diagonal(x: Scalar, y: Scalar, z: Scalar) -> "Mat":
@@ -94,19 +85,13 @@ class Mat:
     def outer(a: Vec, b: Vec) -> "Mat":
         return Mat(b * entry for entry in a)
 
-    def __iter__(self) -> Iterator[Vec]:
-        return iter(self.rows)
-
-    def __getitem__(self, row: int) -> Vec:
-        return self.rows[row]
-
-    def __add__(self, other: "Mat") -> "Mat":
-        return Mat(a + b for a, b in zip(self, other))
+    def __add__(self, other: "Mat") -> "Mat":  # type: ignore[override]
+        return Mat(map(add, self, other))
 
     def __sub__(self, other: "Mat") -> "Mat":
-        return Mat(a - b for a, b in zip(self, other))
+        return Mat(map(sub, self, other))
 
-    def __mul__(self, factor: Scalar | float) -> "Mat":
+    def __mul__(self, factor: Scalar | float) -> "Mat":  # type: ignore[override]
         return Mat(row * factor for row in self)
 
     def __matmul__(self, other: "Mat") -> "Mat":
@@ -114,23 +99,19 @@ class Mat:
 
     def __call__(self, v: Vec) -> Vec:
         """The product with a vector."""
-        x, y, z = self.rows
+        x, y, z = self
         return Vec(x @ v, y @ v, z @ v)
 
     @property
     def T(self) -> "Mat":
-        return Mat(zip(*self.rows))
-
-    @property
-    def trace(self) -> Scalar:
-        return self[0].x + self[1].y + self[2].z
+        return Mat(zip(*self))
 
     def cleaned(self, size: float) -> "Mat":
         return Mat(row.cleaned(size) for row in self)
 
     def mirrored(self) -> "Mat":
         """The upper triangle, repeated below."""
-        x, y, z = self.rows
+        x, y, z = self
         return Mat((x, (x.y, y.y, y.z), (x.z, y.z, z.z)))
 
 
@@ -184,15 +165,15 @@ def largest(nodes: Iterable[Scalar]) -> float:
 
 def dot(a: Sequence[Scalar], b: Sequence[Scalar]) -> Scalar:
     """Σ a_i b_i, over the length of the shorter."""
-    return sum((x * y for x, y in zip(a, b)), a[0].graph.zero)
+    return sum(map(mul, a, b), a[0].graph.zero)
 
 
 def plus(a: Iterable[Scalar], b: Iterable[Scalar]) -> list[Scalar]:
-    return [x + y for x, y in zip(a, b)]
+    return list(map(add, a, b))
 
 
 def minus(a: Iterable[Scalar], b: Iterable[Scalar]) -> list[Scalar]:
-    return [x - y for x, y in zip(a, b)]
+    return list(map(sub, a, b))
 
 
 def scaled(vector: Iterable[Scalar], factor: Scalar) -> list[Scalar]:
@@ -202,6 +183,11 @@ def scaled(vector: Iterable[Scalar], factor: Scalar) -> list[Scalar]:
 def symmetric(rows: Sequence[Sequence[Scalar]]) -> list[list[Scalar]]:
     """The upper triangle, repeated below, so that each entry is computed once."""
     return [[rows[min(i, j)][max(i, j)] for j in range(len(rows))] for i in range(len(rows))]
+
+
+def symmetric_product(a: Sequence[Sequence[Scalar]], b: Sequence[Sequence[Scalar]]) -> list[Scalar]:
+    """a bᵀ, row by row, for two matrices of six rows whose product is symmetric."""
+    return [dot(a[min(i, j)], b[max(i, j)]) for i in range(6) for j in range(6)]
 
 
 def flat(rows: Iterable[Iterable[Scalar]]) -> list[Scalar]:
@@ -242,8 +228,7 @@ class AxisRotation(NamedTuple):
 
     def then(self, other: "AxisRotation") -> "AxisRotation":
         """The rotation by the sum of two angles. Adding the angles themselves would lose the digits of large ones."""
-        cos, sin = self._plane(other.cos, other.sin)
-        return AxisRotation(self.axis, cos, sin)
+        return AxisRotation(self.axis, *self._plane(other.cos, other.sin))
 
     def apply(self, v: Vec) -> Vec:
         if self.axis == 2:
@@ -278,50 +263,45 @@ class AxisRotation(NamedTuple):
 
 
 Elementary = Translation | Rotation | AxisRotation
-Transform = tuple[Elementary, ...]
-"""Elementary transforms, in order from the parent frame to the child."""
 
 
-def chain(*steps: Elementary) -> Transform:
-    """A transform of these steps, without the identities."""
-    return tuple(step for step in steps if not _is_identity(step))
+class Transform(tuple[Elementary, ...]):
+    """Elementary transforms, in order from the parent frame to the child, without the identities."""
+
+    def __new__(cls, *steps: Elementary) -> "Transform":
+        return super().__new__(cls, (step for step in steps if not _is_identity(step)))
+
+    @property
+    def inverse(self) -> "Transform":
+        return Transform(*(step.inverse() for step in reversed(self)))
+
+    def vector(self, v: Vec) -> Vec:
+        """A free vector, which translations do not change."""
+        for step in reversed(self):
+            if not isinstance(step, Translation):
+                v = step.apply(v)
+        return v
+
+    def point(self, point: Vec) -> Vec:
+        for step in reversed(self):
+            point = point + step.by if isinstance(step, Translation) else step.apply(point)
+        return point
+
+    def twist(self, twist: Spatial) -> Spatial:
+        w, v = twist.angular, twist.linear
+        for step in reversed(self):
+            w, v = (w, v + step.by.cross(w)) if isinstance(step, Translation) else (step.apply(w), step.apply(v))
+        return Spatial(w, v)
+
+    def wrench(self, wrench: Spatial) -> Spatial:
+        swapped = self.twist(Spatial(wrench.linear, wrench.angular))
+        return Spatial(swapped.linear, swapped.angular)
 
 
 def _is_identity(step: Elementary) -> bool:
     if isinstance(step, Translation):
         return not step.by
     return isinstance(step, AxisRotation) and not step.sin and step.cos is step.cos.graph.one
-
-
-def inverse(transform: Transform) -> Transform:
-    return tuple(step.inverse() for step in reversed(transform))
-
-
-def transform_vector(transform: Transform, v: Vec) -> Vec:
-    """A free vector, which translations do not change."""
-    for step in reversed(transform):
-        if not isinstance(step, Translation):
-            v = step.apply(v)
-    return v
-
-
-def transform_point(transform: Transform, point: Vec, weight: Scalar | float = 1) -> Vec:
-    """A point, or a first moment if `weight` is its mass."""
-    for step in reversed(transform):
-        point = point + step.by * weight if isinstance(step, Translation) else step.apply(point)
-    return point
-
-
-def transform_twist(transform: Transform, twist: Spatial) -> Spatial:
-    w, v = twist.angular, twist.linear
-    for step in reversed(transform):
-        w, v = (w, v + step.by.cross(w)) if isinstance(step, Translation) else (step.apply(w), step.apply(v))
-    return Spatial(w, v)
-
-
-def transform_wrench(transform: Transform, wrench: Spatial) -> Spatial:
-    swapped = transform_twist(transform, Spatial(wrench.linear, wrench.angular))
-    return Spatial(swapped.linear, swapped.angular)
 
 
 class PlacedFrame(NamedTuple):
@@ -363,14 +343,15 @@ class Inertia(NamedTuple):
     tensor: Mat
 
     @staticmethod
-    def zero(graph: Graph) -> "Inertia":
-        return Inertia(graph.zero, Vec.zero(graph), Mat.scalar(graph.zero))
+    def zero(graph: Graph, tensor: Mat | None = None) -> "Inertia":
+        """Without mass, and with no tensor unless one is given."""
+        return Inertia(graph.zero, Vec.zero(graph), tensor or Mat.scalar(graph.zero))
 
     def plus(self, other: "Inertia") -> "Inertia":
-        return Inertia(self.mass + other.mass, self.moment + other.moment, self.tensor + other.tensor)
+        return Inertia(*map(add, self, other))
 
     def minus(self, other: "Inertia") -> "Inertia":
-        return Inertia(self.mass - other.mass, self.moment - other.moment, self.tensor - other.tensor)
+        return Inertia(*map(sub, self, other))
 
     def __call__(self, twist: Spatial) -> Spatial:
         """The momentum G V."""

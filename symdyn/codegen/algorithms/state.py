@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy as sp
 
-from symdyn.codegen.algorithms.spatial import Mat, PlacedFrame, Vec
+from symdyn.codegen.algorithms.spatial import Mat, PlacedFrame
 from symdyn.codegen.algorithms.tree import LinkTree, Mount, placements, read_mount, read_tree
 from symdyn.codegen.graph.conversion import Converter
 from symdyn.codegen.graph.differentiation import Rows, jvp, vjp
@@ -20,7 +20,7 @@ from symdyn.codegen.graph.nodes import NUMBER, Graph, Scalar, copy_into
 from symdyn.codegen.graph.optimiser import optimise
 from symdyn.codegen.program import Array, Kernel, Pivot, is_singular
 from symdyn.model.pose import Pose
-from symdyn.model.robot import Frame, Robot
+from symdyn.model.robot import Frame, Robot, require_robot
 from symdyn.model.values import resolve
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ class Source:
     """What all the kernels of one library are made from. If `numeric`, the parameters' values are folded in."""
 
     def __init__(self, robot: Robot, *, numeric: bool = False) -> None:
+        require_robot(robot)
         self.robot, self.numeric = robot, numeric
         self.parameters: tuple[sp.Symbol, ...] = () if numeric else robot.parameters
         if numeric:
@@ -77,10 +78,9 @@ class Draft:
 
     @cached_property
     def tree(self) -> LinkTree:
-        nodes: list[Scalar] = []
-        _map_nodes(self.source.tree, nodes.append)
-        tree: LinkTree = _map_nodes(self.source.tree, copy_into(self.graph, nodes).__getitem__)
-        return tree
+        nodes: dict[Scalar, Scalar] = {}
+        _map_nodes(self.source.tree, lambda node: nodes.setdefault(node, node))
+        return _map_nodes(self.source.tree, copy_into(self.graph, list(nodes)).__getitem__)
 
     def input(self, name: str, *shape: int) -> list[Scalar]:
         """The entries of the next input, row by row. Its shape is (n,) unless given."""
@@ -130,13 +130,11 @@ def _map_nodes(item: Any, change: Callable[[Scalar], Any]) -> Any:
     """A structure with `change` applied to each node in it."""
     if isinstance(item, Scalar):
         return change(item)
-    if isinstance(item, Vec):
-        return Vec(*map(change, item))
     if isinstance(item, Mat):
         return Mat(map(change, row) for row in item)
-    if isinstance(item, tuple):
+    if isinstance(item, tuple | list):
         entries = [_map_nodes(entry, change) for entry in item]
-        return tuple(entries) if type(item) is tuple else type(item)(*entries)
+        return entries if type(item) in (tuple, list) else type(item)(*entries)
     if is_dataclass(item) and not isinstance(item, type):
         return replace(item, **{field.name: _map_nodes(getattr(item, field.name), change) for field in fields(item)})
     return item

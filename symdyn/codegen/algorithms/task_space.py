@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from itertools import product
 
 from symdyn.codegen.algorithms.kkt import KKT, negation
-from symdyn.codegen.algorithms.spatial import dot, flat, minus, scaled
+from symdyn.codegen.algorithms.spatial import dot, flat, minus, scaled, symmetric_product
 from symdyn.codegen.algorithms.state import Divisor, State
 from symdyn.codegen.graph.differentiation import Rows
 from symdyn.codegen.graph.nodes import Scalar
@@ -73,8 +73,7 @@ def inverse(state: State, M: Entries, J: Entries, rows: Entries) -> Entries:
 def inertia(state: State, M: Entries, Xt: Entries, rows: Entries) -> Entries:
     """Λ = Xᵀ M X."""
     columns, masses = _split(Xt, 6), _mass_rows(state, M)
-    momenta = [_apply(masses, column) for column in columns]
-    return [dot(columns[min(i, j)], momenta[max(i, j)]) for i, j in product(range(6), repeat=2)]
+    return symmetric_product(columns, [_apply(masses, column) for column in columns])
 
 
 def bias(state: State, M: Entries, Xt: Entries, a: Entries, *others: Entries) -> Entries:

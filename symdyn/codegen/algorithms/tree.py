@@ -18,14 +18,9 @@ from symdyn.codegen.algorithms.spatial import (
     Transform,
     Translation,
     Vec,
-    chain,
     flat,
-    inverse,
     largest,
     parallel_axis,
-    transform_point,
-    transform_twist,
-    transform_vector,
 )
 from symdyn.codegen.graph.conversion import Converter
 from symdyn.codegen.graph.nodes import Graph, Scalar
@@ -69,7 +64,9 @@ class TreeLink(NamedTuple):
         return self.offset.then(AxisRotation(2, x.graph.call("cos", x), x.graph.call("sin", x)))
 
     def transform(self, x: Scalar) -> Transform:
-        return chain(Translation(self.shift), *self.tilt, self.rotation(x), Translation(Vec.along(2, self.slide * x)))
+        return Transform(
+            Translation(self.shift), *self.tilt, self.rotation(x), Translation(Vec.along(2, self.slide * x))
+        )
 
 
 class Mount(NamedTuple):
@@ -89,34 +86,21 @@ class LinkTree:
     """
 
     n: int
-    links: tuple[TreeLink, ...]
+    links: Sequence[TreeLink]
     gravity: Vec
-    inertias: tuple[Inertia, ...]
-    rotors: tuple[Scalar, ...]
+    inertias: Sequence[Inertia]
+    rotors: Sequence[Scalar]
     ground: Inertia
-    magnitudes: tuple[Scalar, ...]
+    magnitudes: Sequence[Scalar]
 
     @property
     def graph(self) -> Graph:
         return self.gravity.x.graph
 
     @property
-    def shares_coordinates(self) -> bool:
-        """Whether some links share a coordinate."""
-        return len(self.links) > self.n
-
-    @property
     def depth(self) -> int:
         """The number of links in the longest chain."""
-        depths = {BASE: 0}
-        for index, link in enumerate(self.links):
-            depths[index] = depths[link.parent] + 1
-        return max(depths.values())
-
-    @property
-    def order(self) -> list[int]:
-        """The coordinates, from the base out."""
-        return list(dict.fromkeys(link.coordinate for link in self.links))
+        return max(len(self.path(link)) for link in range(len(self.links)))
 
     def path(self, link: int) -> list[int]:
         """The links from `link` back to the base."""
@@ -148,27 +132,6 @@ class LinkTree:
             rotations.append(rotations[link.parent].then(link.rotation(x)) if link.parallel else link.rotation(x))
         return rotations
 
-    def with_inertias(self, inertias: Sequence[Inertia], rotors: Sequence[Scalar]) -> "LinkTree":
-        """The same geometry with other masses, given in the model's frames of the bodies.
-
-        A rotor is ratio² × inertia. Any nodes will do.
-        """
-        magnitudes = []
-        for link, inertia in zip(self.links, inertias):
-            bare = Inertia(inertia.mass, Vec.zero(self.graph), Mat.scalar(self.graph.zero))
-            magnitude = bare.transformed(link.own).tensor[2].z
-            for axis in range(3):
-                part = Mat.diagonal(*Vec.along(axis, inertia.tensor[axis][axis]))
-                magnitude += Inertia.zero(self.graph)._replace(tensor=part).transformed(link.own).tensor[2].z
-            magnitudes.append(magnitude)
-        return replace(
-            self,
-            inertias=tuple(inertia.transformed(link.own) for link, inertia in zip(self.links, inertias)),
-            rotors=tuple(rotors),
-            ground=Inertia.zero(self.graph),
-            magnitudes=tuple(magnitudes),
-        )
-
     def with_rotor(self, body: int, ratio: Scalar, inertia: Scalar, *, coupled: bool = True) -> "LinkTree":
         """With one more link: a rotor that spins about a body's axis, on its parent if `coupled`, or on the base."""
         link, zero = self.links[body], self.graph.zero
@@ -177,7 +140,7 @@ class LinkTree:
         return replace(
             self,
             links=(*self.links, rotor),
-            inertias=(*self.inertias, Inertia.zero(self.graph)._replace(tensor=Mat.diagonal(zero, zero, inertia))),
+            inertias=(*self.inertias, Inertia.zero(self.graph, Mat.diagonal(zero, zero, inertia))),
             rotors=(*self.rotors, zero),
             magnitudes=(*self.magnitudes, inertia),
         )
@@ -198,15 +161,13 @@ class LinkTree:
         inertias = {BASE: self.ground, **dict(enumerate(self.inertias))}
         for index, link in reversed(list(enumerate(self.links))):
             inertia = inertias[index]
-            regrouped = Inertia.zero(self.graph)._replace(tensor=inertia.tensor)
-            transform = chain(Translation(link.shift), *link.tilt)
+            regrouped = Inertia.zero(self.graph, inertia.tensor)
             if link.spins:
                 k = inertia.second_moment[2].z if flat else inertia.tensor[1].y
                 regrouped = regrouped._replace(tensor=Mat.diagonal(k, k, zero))
                 if not link.slide:
                     regrouped = regrouped._replace(mass=inertia.mass, moment=Vec.along(2, inertia.moment.z))
-            else:
-                transform += chain(link.offset)
+            transform = Transform(Translation(link.shift), *link.tilt, *(() if link.spins else [link.offset]))
             inertias[index] = inertia.minus(regrouped)
             inertias[link.parent] = inertias[link.parent].plus(regrouped.transformed(transform))
         return replace(self, ground=inertias.pop(BASE), inertias=tuple(inertias.values()))
@@ -216,7 +177,7 @@ def twists(tree: LinkTree, transforms: Sequence[Transform], qd: Sequence[Scalar]
     """V_i = Ad(T_{i,i-1}) V_{i-1} + S_i ẋ_i, in each link's frame."""
     found = {BASE: Spatial.zero(tree.graph)}
     for index, (link, rate) in enumerate(zip(tree.links, tree.per_link(qd))):
-        found[index] = transform_twist(inverse(transforms[index]), found[link.parent]) + link.screw * rate
+        found[index] = transforms[index].inverse.twist(found[link.parent]) + link.screw * rate
     return [found[index] for index in range(len(transforms))]
 
 
@@ -233,13 +194,17 @@ def read_tree(robot: Robot, convert: Converter) -> LinkTree:
     length = largest(convert(entry) for body in robot.bodies for entry in body.home.position.flat())
 
     def inertia(part: Part) -> Inertia:
+        """A moment is kept however small it is, as a thin rod's about its own axis may be."""
         mass, com = convert(part.mass), _vector(part.com, convert, length)
-        return Inertia(mass, com * mass, _tensor(part.inertia, convert) + parallel_axis(com, com * (mass / 2)))
+        first, tensor = com * mass, _matrix(part.inertia, convert)
+        moments = Mat.diagonal(*(tensor[axis][axis] for axis in range(3)))
+        tensor = (moments + (tensor - moments).cleaned(largest(flat(moments)))).mirrored()
+        return Inertia(mass, first, tensor + parallel_axis(com, com * (mass / 2)))
 
     axes = [
         BodyAxis(
             body.parent,
-            _rotation(body.home.rotation, convert),
+            _matrix(body.home.rotation, convert).cleaned(1.0),
             _vector(body.home.position, convert, length),
             _vector(body.joint.axis, convert),
             _vector(body.joint.point, convert, length),
@@ -247,21 +212,22 @@ def read_tree(robot: Robot, convert: Converter) -> LinkTree:
         )
         for body in robot.bodies
     ]
-    links, inertias, rotors = [], [], []
+    links, inertias, rotors, magnitudes = [], [], [], []
     for body, axis, frame in zip(robot.bodies, axes, choose_frames(axes)):
         joint = body.joint
         slide = convert(joint.pitch) if axis.spins else graph.one
-        own = chain(Rotation(frame.axes), Translation(-frame.origin))
+        own = Transform(Rotation(frame.axes), Translation(-frame.origin))
         scale = convert(joint.scale) * frame.sense
-        link = TreeLink(
-            body.parent, joint.coordinate, scale, axis.spins, slide, frame.shift, frame.tilt, frame.offset, own
-        )
-        links.append(link)
-        inertias.append(reduce(Inertia.plus, map(inertia, body.parts), Inertia.zero(graph)))
+        placing = frame.shift, frame.tilt, frame.offset
+        links.append(TreeLink(body.parent, joint.coordinate, scale, axis.spins, slide, *placing, own))
+        whole = reduce(Inertia.plus, map(inertia, body.parts), Inertia.zero(graph))
+        inertias.append(whole.transformed(own))
+        terms = [Inertia.zero(graph)._replace(mass=whole.mass)]
+        terms += [Inertia.zero(graph, Mat.diagonal(*Vec.along(k, whole.tensor[k][k]))) for k in range(3)]
+        magnitudes.append(sum((term.transformed(own).tensor[2].z for term in terms), graph.zero))
         ratio = graph.zero if joint.rotor.coupled else convert(joint.rotor.ratio)
         rotors.append(ratio * ratio * convert(joint.rotor.inertia))
-    bare = LinkTree(robot.n, tuple(links), _vector(robot.gravity, convert), (), (), Inertia.zero(graph), ())
-    tree = bare.with_inertias(inertias, rotors)
+    tree = LinkTree(robot.n, links, _vector(robot.gravity, convert), inertias, rotors, Inertia.zero(graph), magnitudes)
     for index, rotor in enumerate(body.joint.rotor for body in robot.bodies):
         if rotor.coupled:
             tree = tree.with_rotor(index, convert(rotor.ratio), convert(rotor.inertia))
@@ -269,22 +235,16 @@ def read_tree(robot: Robot, convert: Converter) -> LinkTree:
 
 
 def read_mount(frame: Frame, tree: LinkTree, convert: Converter) -> Mount:
-    own = () if frame.body == BASE else tree.links[frame.body].own
-    position = transform_point(own, _vector(frame.pose.position, convert))
-    rotation = Mat(transform_vector(own, column) for column in _rotation(frame.pose.rotation, convert).T).T.cleaned(1.0)
-    return Mount(frame.body, chain(Translation(position), Rotation(rotation)))
+    own = Transform() if frame.body == BASE else tree.links[frame.body].own
+    position = own.point(_vector(frame.pose.position, convert))
+    axes = _matrix(frame.pose.rotation, convert).cleaned(1.0).T
+    rotation = Mat(map(own.vector, axes)).T.cleaned(1.0)
+    return Mount(frame.body, Transform(Translation(position), Rotation(rotation)))
 
 
 def _vector(entries: sp.ImmutableMatrix, convert: Converter, size: float = 0.0) -> Vec:
     return Vec(*map(convert, entries.flat())).cleaned(size)
 
 
-def _rotation(entries: sp.ImmutableMatrix, convert: Converter) -> Mat:
-    return Mat(map(convert, row) for row in entries.tolist()).cleaned(1.0)
-
-
-def _tensor(entries: sp.ImmutableMatrix, convert: Converter) -> Mat:
-    """A moment is kept however small it is, as a thin rod's about its own axis may be."""
-    tensor = Mat(map(convert, row) for row in entries.tolist())
-    moments = Mat.diagonal(*(tensor[axis][axis] for axis in range(3)))
-    return (moments + (tensor - moments).cleaned(largest(flat(moments)))).mirrored()
+def _matrix(entries: sp.ImmutableMatrix, convert: Converter) -> Mat:
+    return Mat(map(convert, row) for row in entries.tolist())

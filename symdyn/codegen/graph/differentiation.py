@@ -1,56 +1,43 @@
 """Automatic differentiation of a graph, into more nodes of it. Zeros fold as they arise, which exploits sparsity."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from symdyn.codegen.graph.nodes import VARIABLE, Scalar, cheapest, needed
 
 Rows = list[list[Scalar]]
 
 
-def _derivative(node: Scalar) -> Scalar:
-    """The derivative of a function by its first operand. That of sign is 0, as it is everywhere but at 0."""
-    graph, x = node.graph, node.args[0]
-    match node.op:
-        case "sin":
-            return graph.call("cos", x)
-        case "cos":
-            return -graph.call("sin", x)
-        case "tan":
-            return 1 + node * node
-        case "asin" | "acos":
-            return (1 if node.op == "asin" else -1) / graph.call("sqrt", 1 - x * x)
-        case "atan":
-            return 1 / (1 + x * x)
-        case "sqrt":
-            return 0.5 / node
-        case "exp":
-            return node
-        case "log":
-            return 1 / x
-        case "pow":
-            return node.args[1] * graph.call("pow", x, node.args[1] - 1)
-        case "abs":
-            return graph.call("sign", x)
-        case "sign":
-            return graph.zero
-    raise ValueError(f"there is no rule to differentiate {node.op}")
+_DERIVATIVES: dict[str, Callable[[Scalar, Scalar], Scalar]] = {
+    "sin": lambda x, y: x.graph.call("cos", x),
+    "cos": lambda x, y: -x.graph.call("sin", x),
+    "tan": lambda x, y: 1 + y * y,
+    "asin": lambda x, y: 1 / x.graph.call("sqrt", 1 - x * x),
+    "acos": lambda x, y: -1 / x.graph.call("sqrt", 1 - x * x),
+    "atan": lambda x, y: 1 / (1 + x * x),
+    "sqrt": lambda x, y: 0.5 / y,
+    "exp": lambda x, y: y,
+    "log": lambda x, y: 1 / x,
+    "pow": lambda x, y: y.args[1] * x.graph.call("pow", x, y.args[1] - 1),
+    "abs": lambda x, y: x.graph.call("sign", x),
+    "sign": lambda x, y: x.graph.zero,
+    "neg": lambda x, y: -x.graph.one,
+}
+"""The derivative of a function y by its first operand x. That of sign is 0, as it is everywhere but at 0."""
 
 
 def _partials(node: Scalar) -> Iterator[tuple[Scalar, Scalar]]:
     """Each operand that depends on an input, with the node's derivative by it."""
     one, a, b = node.graph.one, node.args[0], node.args[-1]
-    if node.op == "neg":
-        pairs = [(a, -one)]
-    elif node.op == "add":
+    if node.op == "add":
         pairs = [(a, one), (b, one)]
     elif node.op == "mul":
         pairs = [(a, 2 * a)] if a is b else [(a, b), (b, a)]
     elif node.op == "div":
         pairs = [(a, 1 / b), (b, -node * (1 / b))]
-    elif node.op == "pow" and b.level == VARIABLE:
-        pairs = [(a, _derivative(node)), (b, node * node.graph.call("log", a))]
     else:
-        pairs = [(a, _derivative(node))]
+        pairs = [(a, _DERIVATIVES[node.op](a, node))]
+    if node.op == "pow" and b.level == VARIABLE:
+        pairs.append((b, node * node.graph.call("log", a)))
     return (pair for pair in pairs if pair[0].level == VARIABLE)
 
 

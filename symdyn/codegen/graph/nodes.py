@@ -110,7 +110,7 @@ class Graph:
         self._random = Random(0)
         self._made: dict[tuple[object, ...], Scalar] = {}
         self._by_value: dict[float, Scalar] = {}
-        self._angles: dict[Scalar, tuple[Decimal, Decimal]] = {}
+        self._angles: dict[Scalar, Decimal] = {}
         self.zero = Scalar(self, "number", (), NUMBER, Decimal(0), 0.0)
         self.zero.negative = self.zero
         self._numbers = {0.0: self.zero}
@@ -207,14 +207,8 @@ class Graph:
         Equal operands give one node of a function. A pass that has `rewritten` them gets an equivalent node on the
         new operands, since the first would keep the old ones alive.
         """
-        if op == "add":
-            return self.add(*args)
-        if op == "mul":
-            return self.multiply(*args)
-        if op == "div":
-            return self.divide(*args)
-        if op == "neg":
-            return -args[0]
+        if op in _ARITHMETIC:
+            return _ARITHMETIC[op](self, *args)
         if all(arg.level == NUMBER for arg in args):
             return self.number(_apply(op, *(arg.sample for arg in args)))
         if args[0].op == "neg" and op in ("cos", "abs"):
@@ -248,8 +242,10 @@ class Graph:
         if op not in ("cos", "sin"):
             return _draw(self._random)
         if argument not in self._angles:
-            self._angles[argument] = _draw_angle(self._random)
-        return self._angles[argument][op == "sin"]
+            self._angles[argument] = _draw(self._random)
+        t = self._angles[argument]  # the tangent of the half angle
+        square = SAMPLES.multiply(t, t)
+        return SAMPLES.divide(SAMPLES.add(t, t) if op == "sin" else SAMPLES.subtract(1, square), SAMPLES.add(1, square))
 
     def _leaf(self, op: str, place: int, level: int) -> Scalar:
         if (op, place) not in self._made:
@@ -262,8 +258,9 @@ class Graph:
     def _new(self, op: str, args: tuple[Scalar, ...], sample: Decimal) -> Scalar:
         value, level = float(sample), max(args[0].level, args[-1].level)
         canonical = self._by_value.get(abs(value))
-        if canonical is not None and (canonical.level > level or not _same_size(canonical.sample, sample)):
-            canonical = None
+        if canonical is not None:
+            gap = SAMPLES.subtract(canonical.sample.copy_abs(), sample.copy_abs())
+            canonical = canonical if canonical.level <= level and _cancels(gap, canonical.sample) else None
         if canonical is not None:
             canonical = canonical if canonical.sample.is_signed() == sample.is_signed() else -canonical
             if canonical.level < VARIABLE:
@@ -279,6 +276,9 @@ class Graph:
             node.canonical = canonical
             self.equivalents.setdefault(canonical.core, [canonical.core]).append(node)
         return node
+
+
+_ARITHMETIC: dict[str, Any] = {"add": Graph.add, "mul": Graph.multiply, "div": Graph.divide, "neg": lambda _, x: -x}
 
 
 def _has_coefficient(node: Scalar) -> bool:
@@ -322,10 +322,8 @@ def copy_into(graph: Graph, roots: Sequence[Scalar], leaves: Mapping[Scalar, Sca
             copies[node] = graph.call(node.op, *(copies[arg] for arg in node.args))
         elif node.op == "number":
             copies[node] = graph.number(node.sample)
-        elif node in leaves:
-            copies[node] = leaves[node]
         else:
-            copies[node] = graph.input(node.place) if node.op == "input" else graph.parameter(node.place)
+            copies[node] = leaves[node] if node in leaves else graph._leaf(node.op, node.place, node.level)
     return copies
 
 
@@ -366,21 +364,9 @@ def _cancels(total: Decimal, term: Decimal) -> bool:
     return not total or total.adjusted() - term.adjusted() < SAME
 
 
-def _same_size(a: Decimal, b: Decimal) -> bool:
-    return _cancels(SAMPLES.subtract(a.copy_abs(), b.copy_abs()), a)
-
-
 def _draw(rng: Random) -> Decimal:
     """A random value between 0.3 and 1.3."""
     return SAMPLES.scaleb(rng.randrange(3 * 10**29, 13 * 10**29), -30)
-
-
-def _draw_angle(rng: Random) -> tuple[Decimal, Decimal]:
-    """The cosine and sine of a random angle, from the tangent of its half."""
-    t = _draw(rng)
-    square = SAMPLES.multiply(t, t)
-    norm = SAMPLES.add(1, square)
-    return SAMPLES.divide(SAMPLES.subtract(1, square), norm), SAMPLES.divide(SAMPLES.add(t, t), norm)
 
 
 def _apply(op: str, *args: Decimal) -> Decimal:

@@ -39,10 +39,6 @@ class Contents:
                 self.progress(len(kernels), len(names))
         return kernels
 
-    @property
-    def parameters(self) -> dict[str, float | None]:
-        return default_values(self.library)
-
     @cached_property
     def operations(self) -> dict[str, dict[str, int]]:
         return {x.name: operations(self.library, x.name) for x in self.functions if "rows" not in x.options}

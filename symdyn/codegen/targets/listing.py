@@ -7,14 +7,10 @@ from itertools import count, product
 from typing import NamedTuple
 
 from symdyn.codegen.program import Array, Kernel, Operand, Ref, Step
-from symdyn.codegen.targets.text import Names
+from symdyn.codegen.targets.text import Names, python_literal
 
 _SUM, _PRODUCT, _SIGNED, _ATOM = range(4)
 _INFIX = {"add": ("+", _SUM), "sub": ("-", _SUM), "mul": ("*", _PRODUCT), "div": ("/", _PRODUCT)}
-
-
-def _decimal(value: float) -> str:
-    return repr(float(value)).replace("inf", "1e999")
 
 
 @dataclass(frozen=True)
@@ -27,7 +23,7 @@ class Syntax:
 
     reserved: frozenset[str]
     spelling: Mapping[str, str] = field(default_factory=dict)
-    number: Callable[[float], str] = _decimal
+    number: Callable[[float], str] = python_literal
     width: int = 90
     scalars: bool = False
 

@@ -66,7 +66,8 @@ class Language(Style):
 
     def assignment(self, printer: Printer, name: str, value: sp.Expr) -> list[str]:
         """The lines of `name = value`."""
-        value, label = value.replace(_is_unknown, _in_known_terms), f"{name} = "
+        value = value.replace(_is_unknown, lambda x: x.evalf(20) if x.is_number else in_known_functions(x))
+        label = f"{name} = "
         first, *rest = printer.lines(value, WIDTH - len(label))
         if not rest:
             return [label + first.text]
@@ -79,10 +80,6 @@ class Language(Style):
 def _is_unknown(value: sp.Expr) -> bool:
     """Whether this is a function or a constant that generated code has no name for."""
     return value.func not in FUNCTIONS if value.is_Function else value.is_NumberSymbol and value is not sp.pi
-
-
-def _in_known_terms(value: sp.Expr) -> sp.Expr:
-    return value.evalf(20) if value.is_number else in_known_functions(value)
 
 
 @dataclass(frozen=True)

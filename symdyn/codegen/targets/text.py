@@ -4,7 +4,7 @@ import json
 import re
 import textwrap
 from collections.abc import Iterable
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -111,22 +111,16 @@ def wrapped(text: str, prefix: str = "") -> str:
     return "\n".join([*lines[:1], *((prefix + line).rstrip() for line in lines[1:])])
 
 
-@cache
-def _environment() -> Environment:
-    environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.filters.update(
-        comment=comment, filled=filled, wrapped=wrapped, python=python_literal, matlab=matlab_literal
-    )
-    environment.globals.update(version=__version__)
-    return environment
+_TEMPLATES = Environment(
+    loader=FileSystemLoader(Path(__file__).parent),
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    keep_trailing_newline=True,
+)
+_TEMPLATES.filters.update(comment=comment, filled=filled, wrapped=wrapped, python=python_literal, matlab=matlab_literal)
 
 
 def render_template(template: str, /, **context: Any) -> str:
     """A template from a target's folder, filled in."""
-    return _environment().get_template(template).render(context)
+    return _TEMPLATES.get_template(template).render(context, version=__version__)

@@ -5,14 +5,14 @@ import pytest
 from symdyn.codegen import generation
 from tests.support.robots import random_robot
 
-shared_library = cache(generation._library)
+shared_library = cache(generation.Library)
 
 
 @pytest.fixture(autouse=True)
 def kernels_built_once(request, monkeypatch):
     """Most of the time goes into optimising, which is the same for every target."""
     if "own_library" not in request.fixturenames:
-        monkeypatch.setattr(generation, "_library", shared_library)
+        monkeypatch.setattr(generation, "Library", shared_library)
 
 
 @pytest.fixture

@@ -8,21 +8,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 from math import nan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from symdyn.codegen.program import POSE_FAULT, Array, Call, Function, Kernel
-from symdyn.codegen.targets.c.syntax import (
-    DOUBLE,
-    LIBRARY,
-    SINGLE,
-    CListing,
-    Constants,
-    Member,
-    formula,
-    members,
-    string,
-)
-from symdyn.codegen.targets.interface import Contents, equation
+from symdyn.codegen.targets.c.syntax import DOUBLE, LIBRARY, SINGLE, CListing, Constants, formula, members, string
+from symdyn.codegen.targets.interface import Contents, default_values, equation
 from symdyn.codegen.targets.listing import Syntax
 from symdyn.codegen.targets.text import WIDTH, filled, identifier, render_template
 from symdyn.errors import ModelError
@@ -72,7 +62,7 @@ def render(contents: Contents) -> dict[str, str]:
         "faults": [string(fault) for fault in library.faults[library.robot.n :]],
         "base_names": None if contents.labels is None else [*map(string, contents.labels), "0"],
         "base_formulas": [formula(f"{name} = {value}") for name, value in (contents.labels or {}).items()],
-        "members": [writer.member(member, x.name) for member, x in zip(writer.struct, library.parameters)],
+        "members": [*writer.members()],
         "needed": [writer.struct[place] for _, place in setup.parameters],
         "constants": len(writer.constants) or 1,
         "initialisation": writer.statements(setup) or ["k[0] = 0;"],
@@ -92,7 +82,7 @@ class _Writer:
     """Writes the functions of one file, and gathers the `constants` that its kernels read."""
 
     def __init__(self, contents: Contents, kernels: Mapping[str, Kernel]) -> None:
-        self._contents, self._kernels, self._values = contents, kernels, contents.parameters
+        self._contents, self._kernels, self._library = contents, kernels, contents.library
         self.prefix = re.sub(r"^p_(?=\d)", "robot_", identifier(contents.stem)).rstrip("_")
         self.precision = SINGLE if contents.single else DOUBLE
         self.real, self.constants = self.precision.real, Constants()
@@ -103,13 +93,14 @@ class _Writer:
     def constant(self, *words: str) -> str:
         return "_".join([self.prefix, *words]).upper()
 
-    def member(self, member: Member, name: str) -> tuple[Member, str, str]:
-        """A member with its default and its remark, which has the parameter's own name where the member's does not."""
-        value = self._values[name]
-        default = self.precision.number(nan if value is None else value)
-        remark = "no default: you must set it" if value is None else default
-        is_recognisable = member.name in (identifier(name), f"{name}_")
-        return member, default, remark if is_recognisable else f"{string(name)}, {remark}"
+    def members(self) -> Iterator[tuple[Any, str, str]]:
+        """Each with its default and its remark, which has the parameter's own name where the member's does not."""
+        values = default_values(self._library)
+        for member, name in zip(self.struct, (symbol.name for symbol in self._library.parameters)):
+            default = self.precision.number(nan if (value := values[name]) is None else value)
+            remark = "no default: you must set it" if value is None else default
+            is_recognisable = member.name in (identifier(name), f"{name}_")
+            yield member, default, remark if is_recognisable else f"{string(name)}, {remark}"
 
     def statements(self, listing: CListing) -> list[str]:
         return [f"{f'const {self.real} ' * is_new}{target} = {value};" for target, value, is_new in listing.statements]

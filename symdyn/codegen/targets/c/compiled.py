@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from inspect import signature
 from numbers import Integral
 from operator import getitem
@@ -163,11 +164,9 @@ class CompiledModule(LiveModule):
             self._parameters.drop_routes()
 
     def _runner(self, dispatcher: Dispatcher, names: Sequence[str], rows: Sequence[int] | None) -> CompiledRunner:
-        return CompiledRunner(dispatcher, self._library.kernel(*names), rows, self._compile)
-
-    def _compile(self, kernel: Kernel) -> NativeKernel:
-        names = [symbol.name for symbol in self._library.parameters]
-        return NativeKernel(kernel, names, self._compiler, self._options["threads"])
+        parameters = [symbol.name for symbol in self._library.parameters]
+        build = partial(NativeKernel, parameters=parameters, compiler=self._compiler, **self._options)
+        return CompiledRunner(dispatcher, self._library.kernel(*names), rows, build)
 
     def _function(self, name: str) -> Any:
         general, function, routes = super()._function(name), self._library.function(name), list[_Route]()

@@ -48,11 +48,11 @@ def load_extension(compiler: Compiler, file: Path = _EXTENSION) -> ModuleType:
     source, module = with_headers(f'#include "{file.name}"', file.parent), f"symdyn_{file.stem}"
     abi = f"{sys.version} {sysconfig.get_config_var('SOABI')} {np.__version__}"
     options = ("-O2", "-DNDEBUG", *python_headers())
-    return compiled(compiler, source, options, partial(_import_extension, module), abi)
 
+    def load(path: str) -> ModuleType:
+        return module_from_spec(ModuleSpec(module, ExtensionFileLoader(module, path), origin=path))
 
-def _import_extension(name: str, path: str) -> ModuleType:
-    return module_from_spec(ModuleSpec(name, ExtensionFileLoader(name, path), origin=path))
+    return compiled(compiler, source, options, load, abi)
 
 
 class Variant(Enum):

@@ -91,19 +91,15 @@ class Precision:
         >>> SINGLE.number(1 / 3), SINGLE.number(1e-60), DOUBLE.number(-2.0)
         ('0.33333334f', '0.0f', '-2.0')
         """
-        nearest = _single(value) if self.suffix else float(value)
+        nearest = array("f", [value])[0] if self.suffix else float(value)
         if isnan(nearest):
             return f"({self.real})NAN"
         if isinf(nearest):
             return f"({self.real})INFINITY" if nearest > 0 else f"-({self.real})INFINITY"
         if self.suffix:
             rounded = (float(f"{nearest:.{digits}g}") for digits in range(1, 10))
-            nearest = next(short for short in rounded if _single(short) == nearest)
+            nearest = next(short for short in rounded if array("f", [short])[0] == nearest)
         return f"{nearest}{self.suffix}"
-
-
-def _single(value: float) -> float:
-    return array("f", [value])[0]
 
 
 DOUBLE, SINGLE = Precision("double", "", 64), Precision("float", "f", 32)

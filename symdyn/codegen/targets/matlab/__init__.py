@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from symdyn.codegen.program import CALLED, MASS_TOLERANCE, Array, Call, Function, Kernel
-from symdyn.codegen.targets.interface import Contents, equation
+from symdyn.codegen.targets.interface import Contents, default_values, equation
 from symdyn.codegen.targets.listing import Listing, Syntax
 from symdyn.codegen.targets.text import Names, matlab_literal, render_template
 from symdyn.text.messages import warn
@@ -21,7 +21,7 @@ _REAL = {op: f"real_or_nan({op}({{}}))" for op in ("sqrt", "log", "asin", "acos"
 SYNTAX = Syntax(
     frozenset({*KEYWORDS, *_USED_IN_KERNELS.split(), *CALLED}),
     spelling={"mul": ".*", "div": "./", "pow": "real_pow({})", **_REAL},
-    number=lambda value: repr(float(value)),
+    number=repr,
 )
 _POSITIONAL = ("f_tip", "u")
 """Optional arguments that may follow the required ones without their name."""
@@ -38,7 +38,7 @@ class _Public(NamedTuple):
 
 def render(contents: Contents) -> dict[str, str]:
     library, name = contents.library, function_name(contents.stem)
-    values, parameters = contents.parameters, [symbol.name for symbol in library.parameters]
+    values, parameters = default_values(library), [symbol.name for symbol in library.parameters]
     fields, built = _fields(list(values)), contents.kernels()
     kernels = [_kernel(kernel, parameters, fields) for kernel in built.values()]
     text = render_template(

@@ -15,7 +15,7 @@ from typing import Any
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import CALLED, MASS_TOLERANCE, POSE_FAULT, Array, Call, Function, Kernel, is_singular
 from symdyn.codegen.targets import NUMPY, ArrayLibrary
-from symdyn.codegen.targets.interface import Contents, equation
+from symdyn.codegen.targets.interface import Contents, default_values, equation
 from symdyn.codegen.targets.listing import Assignment, Listing, Syntax
 from symdyn.codegen.targets.text import WIDTH, comment, filled, python_literal, render_template, wrapped
 from symdyn.model.selection import ROW_NAMES, parse_rows
@@ -41,7 +41,7 @@ def render(contents: Contents) -> dict[str, str]:
     imports, runtime = _runtime(arrays, called)
 
     tables: dict[str, Any] = {"JOINTS": library.robot.joints, "LINKS": tuple(x.name for x in library.robot.frames)}
-    tables |= {"PARAMETERS": contents.parameters, "OPERATIONS": contents.operations}
+    tables |= {"PARAMETERS": default_values(library), "OPERATIONS": contents.operations}
     tables |= {} if contents.labels is None else {"BASE_PARAMETERS": contents.labels}
     text = render_template(
         "python/module.py.j2",

@@ -126,14 +126,12 @@ class _Lazy(Mapping[str, Any]):
         return repr(dict(self))
 
 
-@lru_cache(maxsize=8)
-def _shared_library(robot: Robot, numeric: bool) -> Library:
-    """A worker process unpickles a function for every task, and should build its kernels only once."""
-    return Library(robot, numeric=numeric)
+_shared_library = lru_cache(maxsize=8)(Library)
+"""A worker process unpickles a function for every task, and should build its kernels only once."""
 
 
 def _restore(kind: Any, robot: Robot, numeric: bool, options: dict[str, Any], parameters: dict[str, Any]) -> Any:
-    module = kind(_shared_library(robot, numeric), **options)
+    module = kind(_shared_library(robot, numeric=numeric), **options)
     module.PARAMETERS.clear()
     module.PARAMETERS.update(parameters)
     return module
