@@ -83,4 +83,5 @@ def _run_child(request: dict[str, Any]) -> dict[str, Any]:
 
 
 def _element(fields: dict[str, Any]) -> Element:
-    return Element(**fields | {"children": list(map(_element, fields["children"]))})
+    fields["children"] = list(map(_element, fields["children"]))
+    return Element(**fields)

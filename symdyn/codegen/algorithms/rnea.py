@@ -28,14 +28,21 @@ def rnea(tree: LinkTree, q: Sequence[Scalar], qd: Sequence[Scalar], qdd: Sequenc
 
     @cache
     def build(variant: int, summed: bool = False, by_axes: bool = True) -> list[Scalar]:
-        loads = list(map(inertial_wrench, tree.variants[variant].inertias, motions(summed, by_axes)))
-        totals = _backward_pass_by_runs(tree, q, loads) if summed else backward_pass(tree, tree.transforms(q), loads)
-        joints = enumerate(zip(tree.links, tree.rotors, tree.per_link(qdd)))
-        return tree.per_coordinate([link.screw @ totals[i] + rotor * ddx for i, (link, rotor, ddx) in joints])
+        return torques(tree.variants[variant], q, qdd, motions(summed, by_axes), summed=summed)
 
     variant = cheapest(range(len(tree.variants)), build)
     summed = any(link.parallel for link in tree.links) and cheapest((False, True), partial(build, variant))
     return cheapest((build(variant, summed), build(variant, summed, by_axes=False)))
+
+
+def torques(
+    tree: LinkTree, q: Sequence[Scalar], qdd: Sequence[Scalar], motions: Sequence[LinkMotion], *, summed: bool = False
+) -> list[Scalar]:
+    """The torques that give the links these motions, including the rotors' share."""
+    loads = list(map(inertial_wrench, tree.inertias, motions))
+    wrenches = _backward_pass_by_runs(tree, q, loads) if summed else backward_pass(tree, tree.transforms(q), loads)
+    joints = enumerate(zip(tree.links, tree.rotors, tree.per_link(qdd)))
+    return tree.per_coordinate([link.screw @ wrenches[i] + rotor * ddx for i, (link, rotor, ddx) in joints])
 
 
 def forward_pass(
