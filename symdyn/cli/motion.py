@@ -1,4 +1,4 @@
-"""The numeric commands: simulate, torques, identify and plot, and their options with a value for each joint."""
+"""The numeric commands: simulate and plot, and the options with a value for each joint."""
 
 import os
 import re
@@ -12,7 +12,7 @@ import sympy as sp
 
 import symdyn
 from symdyn.analysis.ellipsoids import KINDS
-from symdyn.cli.options import PATH, log_options, model_options, output_option, unique_keys
+from symdyn.cli.options import model_options, output_option, unique_keys
 from symdyn.cli.output import bar, stage
 from symdyn.errors import ModelError
 from symdyn.files import check_replaceable, file_stem, note_input
@@ -28,20 +28,20 @@ from symdyn.reference.rnea import reference
 from symdyn.reference.tree import Array
 from symdyn.simulation.methods import METHODS
 from symdyn.simulation.signals import TIME, Formulas
-from symdyn.simulation.trajectory import check_outputs, csv_pieces, input_names
+from symdyn.simulation.trajectory import check_outputs, input_names
 from symdyn.text.messages import aligned, choose_from, counted, one_of, quoted, warn
 from symdyn.text.parsing import parse_expression
 from symdyn.text.scalars import approximate
 
-_VALUES = "VALUES"
+VALUES = "VALUES"
 _NUMERIC = re.compile(r"[-+−(]*(pi|π|\.?\d)([-+−*/^().,\d°eE]|pi|π|deg)*\]?")
 
 
-class _VectorCommand(click.Command):
+class VectorCommand(click.Command):
     """A command whose VALUES options also take their entries as separate words: --q0 30deg -0.5."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        flags = {flag for option in self.params if option.metavar == _VALUES for flag in option.opts}
+        flags = {flag for option in self.params if option.metavar == VALUES for flag in option.opts}
         words: list[str] = []
         for word in args:
             if len(words) > 1 and words[-2] in flags and _NUMERIC.fullmatch(word):
@@ -51,14 +51,14 @@ class _VectorCommand(click.Command):
         return super().parse_args(ctx, words)
 
 
-def _constants(flag: str, text: str, names: Sequence[str], robot: Robot) -> Array:
+def constants(flag: str, text: str, names: Sequence[str], robot: Robot) -> Array:
     """Numbers, such as 90deg or pi/2, in the order of `names`."""
     return np.array([approximate(entry) for entry in _expressions(flag, text, names, robot.values)])
 
 
-def _pose(flag: str, text: str, robot: Robot) -> Array:
+def pose_of(flag: str, text: str, robot: Robot) -> Array:
     """A value for each joint, with a warning for an angle that looks like degrees."""
-    q = _constants(flag, text, robot.joints, robot)
+    q = constants(flag, text, robot.joints, robot)
     for value, sliding in zip(q, slides(robot)):
         if not sliding and abs(value) >= 10 and value.is_integer():
             warn(f"{value:g} is taken as radians. For degrees, write {value:g}deg", file=flag)
@@ -103,19 +103,19 @@ def _expressions(flag: str, text: str, names: Sequence[str], known: Mapping[str,
         raise
 
 
-def _protect(inputs: Iterable[str | Path], outputs: Iterable[Path]) -> None:
+def protect(inputs: Iterable[str | Path], outputs: Iterable[Path]) -> None:
     """Refuse, before any work is done, an output that would replace an input or a file that must be kept."""
     for path in inputs:
         note_input(path)
     check_replaceable(outputs)
 
 
-def _echo_by_joint(robot: Robot, columns: Mapping[str, Array]) -> None:
+def echo_by_joint(robot: Robot, columns: Mapping[str, Array]) -> None:
     cells = [[title, *(f"{value + 0.0:.6g}" for value in values)] for title, values in columns.items()]
     click.echo("\n".join(aligned(list(zip(["joint", *robot.joints], *cells)))))
 
 
-def _save(result: Any, outputs: Sequence[Path], lead: str = "") -> None:
+def save_result(result: Any, outputs: Sequence[Path], lead: str = "") -> None:
     """Save a trajectory or a fit."""
     if outputs:
         with stage("Writing"):
@@ -123,26 +123,26 @@ def _save(result: Any, outputs: Sequence[Path], lead: str = "") -> None:
         click.echo(f"{lead}Wrote {', '.join(map(str, outputs))}")
 
 
-_trajectory_outputs = output_option(
+trajectory_outputs = output_option(
     "Data (.csv, .npz), plots (.png, .pdf, .svg) or an animation (.gif). May be repeated.", multiple=True
 )
 
 
-@click.command(cls=_VectorCommand, context_settings={"show_default": True})
-@click.option("--q0", default="0", metavar=_VALUES, help="The pose at t = 0.")
-@click.option("--qd0", default="0", metavar=_VALUES, help="The rates at t = 0.")
+@click.command(cls=VectorCommand, context_settings={"show_default": True})
+@click.option("--q0", default="0", metavar=VALUES, help="The pose at t = 0.")
+@click.option("--qd0", default="0", metavar=VALUES, help="The rates at t = 0.")
 @click.option("--hold", default="", metavar="NAMES", help="Coordinates to keep while the start is assembled.")
 @click.option("--duration", default=2.0, metavar="SECONDS", help="How long to simulate.")
 @click.option("--dt", default=1e-3, metavar="SECONDS", help="The step, and the time between samples.")
 @click.option("--method", default="rk4", metavar="NAME", help=f"One of {', '.join(METHODS)}.")
-@click.option("--torque", default="0", metavar=_VALUES, help="The joints' torques, or a CSV file of them.")
-@click.option("--inputs", metavar=_VALUES, help="The model's inputs, or a CSV file of them.")
-@click.option("--f-tip", metavar=_VALUES, help="The tip's wrench mx,my,mz,fx,fy,fz, or a CSV file of it.")
+@click.option("--torque", default="0", metavar=VALUES, help="The joints' torques, or a CSV file of them.")
+@click.option("--inputs", metavar=VALUES, help="The model's inputs, or a CSV file of them.")
+@click.option("--f-tip", metavar=VALUES, help="The tip's wrench mx,my,mz,fx,fy,fz, or a CSV file of it.")
 @click.option("--axes", type=click.Choice(AXES), default="link", help="Whose axes --f-tip is along.")
 @click.option("--rtol", default=1e-8, help="An adaptive method's relative tolerance.")
 @click.option("--atol", default=1e-10, help="An adaptive method's absolute tolerance.")
 @click.option("--backend", type=click.Choice(["numpy", "c"]), default="numpy", help="The code to run.")
-@_trajectory_outputs
+@trajectory_outputs
 @model_options
 def simulate(robot: Robot, q0: str, qd0: str, outputs: Sequence[Path], **options: Any) -> None:
     """Simulate MODEL, and print where it ends.
@@ -159,112 +159,27 @@ def simulate(robot: Robot, q0: str, qd0: str, outputs: Sequence[Path], **options
     check_outputs(outputs)
     loads = {"torque": ("tau", robot.joints), "inputs": ("u", input_names(robot)), "f_tip": ("f_tip", WRENCH_COLUMNS)}
     given = {name: options[name] for name in loads if options[name] is not None}
-    _protect(given.values(), outputs)
-    start = _pose("--q0", q0, robot), _constants("--qd0", qd0, robot.joints, robot)
+    protect(given.values(), outputs)
+    start = pose_of("--q0", q0, robot), constants("--qd0", qd0, robot.joints, robot)
     options |= {name: _applied_load(f"--{name.replace('_', '-')}", x, *loads[name], robot) for name, x in given.items()}
     with bar("Simulating") as advance:
         run = symdyn.simulate(robot, *start, progress=lambda done: advance(round(1000 * done), 1000), **options)
 
     click.echo(f"Simulated {run.t[-1]:g} s by {options['method']}: {len(run.t)} samples")
     ends = {"final q": run.q[-1], "final qd": run.qd[-1], "least q": run.q.min(axis=0), "greatest q": run.q.max(axis=0)}
-    _echo_by_joint(robot, ends | {"peak |tau|": abs(run.tau).max(axis=0)})
+    echo_by_joint(robot, ends | {"peak |tau|": abs(run.tau).max(axis=0)})
     first, last = run.energy[[0, -1]] + 0.0
     click.echo(f"Energy: {first:.6g} J at the start, {last:.6g} J at the end (a change of {last - first:.3g} J)")
-    _save(run, outputs)
+    save_result(run, outputs)
 
 
-@click.command(cls=_VectorCommand)
-@log_options
-@click.option("--f-tip", metavar=_VALUES, help="A constant wrench mx,my,mz,fx,fy,fz that the tip applies.")
-@click.option("--axes", type=click.Choice(AXES), default="link", show_default=True, help="Whose axes it is along.")
-@_trajectory_outputs
-@model_options
-@click.argument("trajectory", type=PATH)
-def torques(
-    robot: Robot, trajectory: Path, f_tip: str | None, axes: str, outputs: Sequence[Path], **reading: Any
-) -> None:
-    """Find the torques that move MODEL along TRAJECTORY, a CSV file. Without -o, print them as CSV.
-
-    Its headings are t and q1, q2, ... or the joints' names, in any order, with units such as "q1 (deg)" where they are
-    not SI. Rates (qd1, ...) and accelerations (qdd1, ...) that it lacks are found by differences, and a noisy
-    log is smoothed first.
-
-    \b
-    symdyn torques planar_2r move.csv -o torques.csv -o torques.png
-    """
-    from symdyn.identification.torques import torques_along
-
-    check_outputs(outputs)
-    _protect([trajectory], outputs)
-    wrench = None if f_tip is None else _constants("--f-tip", f_tip, WRENCH_COLUMNS, robot)
-    with stage("Finding the torques"):
-        run = torques_along(robot, trajectory, f_tip=wrench, axes=axes, **reading)
-    if not outputs:
-        for piece in csv_pieces(run):
-            click.echo(piece, nl=False)
-        return
-    span = run.t[-1] - run.t[0]
-    weights = np.convolve(np.diff(run.t), [0.5, 0.5]) if span else None
-    rms = np.sqrt(np.average(run.tau**2, axis=0, weights=weights))
-    click.echo(f"{len(run.t)} samples over {span:g} s")
-    extremes = {"least tau": run.tau.min(axis=0), "greatest tau": run.tau.max(axis=0)}
-    _echo_by_joint(robot, extremes | {"RMS tau": rms, "peak |power|": abs(run.tau * run.qd).max(axis=0)})
-    _save(run, outputs)
-
-
-class _IdentifyCommand(click.Command):
-    """Once a log to fit is named, all the words after --validate are logs to validate on, as a wildcard gives them."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        options = [option for option in self.params if isinstance(option, click.Option) and not option.is_flag]
-        valued, arguments = {flag for option in options for flag in option.opts}, 0
-        words: list[str] = []
-        for word in args:
-            if not word.startswith("-") and valued.isdisjoint(words[-1:]):
-                if words[-2:-1] == ["--validate"] and arguments > 1:
-                    words.append("--validate")
-                arguments += words[-1:] != ["--validate"]
-            words.append(word)
-        return super().parse_args(ctx, words)
-
-
-@click.command(cls=_IdentifyCommand)
-@output_option(
-    "The fitted model (.yaml, .json), or measured against predicted torque (.png, .pdf, .svg). May be repeated.",
-    multiple=True,
-)
-@click.option("--validate", multiple=True, type=PATH, metavar="LOG...", help="Logs to test the fit on.")
-@log_options
-@model_options
-@click.argument("logs", nargs=-1, required=True, type=PATH, metavar="LOG...")
-def identify(
-    robot: Robot, logs: Sequence[Path], validate: Sequence[Path], outputs: Sequence[Path], **reading: Any
-) -> None:
-    """Fit the masses, inertias, friction, rotors and springs of MODEL to each LOG, a CSV file.
-
-    A log has the time, and each joint's position and torque. Prints the estimates with their standard errors, what
-    the motion did not excite, and each joint's error before and after. With --payload m, only the payload is fitted.
-
-    \b
-    symdyn identify arm.urdf run1.csv run2.csv --validate run3.csv -o fitted.yaml -o fit.png
-    """
-    from symdyn.identification.fit import check_outputs
-
-    check_outputs(outputs)
-    _protect((*logs, *validate), outputs)
-    with stage("Fitting"):
-        fit = symdyn.identify(robot, logs, validate=validate, **reading)
-    click.echo(repr(fit))
-    _save(fit, outputs, "\n")
-
-
-@click.command(cls=_VectorCommand)
-@click.option("--q", "poses", multiple=True, metavar=_VALUES, help="A pose. May be repeated.  [default: bent]")
+@click.command(cls=VectorCommand)
+@click.option("--q", "poses", multiple=True, metavar=VALUES, help="A pose. May be repeated.  [default: bent]")
 @click.option(
     "--ellipsoid", "kinds", multiple=True, metavar="KIND,...", help=f"{', '.join(KINDS)} or none.  [default: all]"
 )
 @click.option("--rows", metavar="NAME,...", help="Among x,y,z or rx,ry,rz.  [default: along which the tip can move]")
-@click.option("--weights", metavar=_VALUES, help="Of the torques, in the dynamic ellipsoid: 1/50,1/20.")
+@click.option("--weights", metavar=VALUES, help="Of the torques, in the dynamic ellipsoid: 1/50,1/20.")
 @click.option("--view", type=click.Choice(VIEWS, case_sensitive=False), default="auto", help="A plane, or 3d.")
 @output_option(".png, .pdf or .svg.  [default: NAME_arm.png]")
 @model_options
@@ -291,10 +206,10 @@ def plot(
     chosen = KINDS if "all" in named else [kind for kind in named if kind != "none"]
     bent = [0.2 if sliding else (0.5, -1.0, 1.2)[k % 3] for k, sliding in enumerate(slides(robot))]
     model = reference(robot)
-    q = np.array([_pose("--q", text, robot) for text in poses] if poses else [bent])
+    q = np.array([pose_of("--q", text, robot) for text in poses] if poses else [bent])
     if not poses and robot.constraints:
         q = np.array([StickFigure(robot, model.values).closed(bent) or bent])
-    w = None if weights is None else _constants("--weights", weights, robot.joints, robot)
+    w = None if weights is None else constants("--weights", weights, robot.joints, robot)
     shapes = ellipsoids_at(model, q, chosen, rows, w)
     with stage("Drawing"):
         save_picture(draw(model, q, shapes, view), output)

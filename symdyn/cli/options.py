@@ -1,4 +1,4 @@
-"""Options that several commands share: MODEL and how to read it, how to read a log, and --output."""
+"""Options that several commands share: MODEL and how to read it, and --output."""
 
 from collections.abc import Callable, Iterable
 from functools import partial, reduce, wraps
@@ -149,16 +149,3 @@ def model_options(command: Command) -> Command:
         return command(robot=robot, **given)
 
     return _model_flags(with_robot)
-
-
-log_options = option_group(
-    _parsed(
-        _named_values,
-        "--column",
-        "NAME=HEADING",
-        "columns",
-        help="The heading of t, q1, qd1, qdd1, tau1 and so on. May be repeated.",
-    ),
-    click.option("--smooth", metavar="HZ|off", help="The cut-off of the smoothing. By default the noise decides."),
-    click.option("--degrees", is_flag=True, help="Angles and their rates are in degrees where the file gives no unit."),
-)
