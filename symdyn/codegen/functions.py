@@ -101,7 +101,7 @@ DEFINITIONS = (
     Registered("elastic", "q -> k", forces.elastic,
                "The torques k(q) that hold the robot against its springs and potential.", absent=_NO_SPRINGS),
     Registered("friction", "qd {friction_q} -> f", forces.friction,
-               "The friction torques f, which are zero at rest."),
+               "The torques f that friction and dampers take, less any known forces."),
     Registered("input_matrix", "q -> B:n,inputs", forces.input_matrix,
                "The input matrix B(q), for which tau = B u.", absent=_NO_INPUTS),
     Registered("constraint_matrix", "q -> A:constraints,n", kkt.constraint_matrix,

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, get_args
 
 Op = Literal[
     "add", "sub", "mul", "div", "pow",
-    "neg", "sin", "cos", "tan", "asin", "acos", "atan", "sqrt", "exp", "log", "abs", "sign",
+    "neg", "sin", "cos", "tan", "asin", "acos", "atan", "sqrt", "exp", "log", "abs", "sign", "tanh",
 ]  # fmt: skip
 """The first five take two operands. sign(0) is 0."""
 

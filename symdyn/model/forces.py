@@ -194,7 +194,7 @@ class Potential(ForceElement):
 
 @dataclass(frozen=True)
 class Friction:
-    """f = viscous v + (coulomb + (static − coulomb) exp(−(v / stribeck_speed)²)) sign v, at joint speed v.
+    """f = viscous v + (coulomb + (static − coulomb) exp(−(v / stribeck_speed)²)) sign v + offset, at speed v.
 
     Without `stribeck_speed` the exponential is absent, and `static` only sets the level of breakaway.
     """
@@ -207,6 +207,7 @@ class Friction:
     stribeck_speed: sp.Expr | None = key(
         "Stribeck speed: over which the static level fades", None, NUMBER / TIME, travel=1, signed=False
     )
+    offset: sp.Expr = key("friction offset: a constant in the friction", _ZERO, ENERGY, travel=-1)
 
     @property
     def breakaway(self) -> sp.Expr:
@@ -234,7 +235,7 @@ class JointFriction(ForceElement):
         return Along(self.travel)
 
     def resisting(self, v: sp.Expr) -> sp.Expr:
-        return self.law.viscous * v + self.law.level(v) * sp.sign(v)
+        return self.law.viscous * v + self.law.level(v) * sp.sign(v) + self.law.offset
 
 
 @dataclass(frozen=True)

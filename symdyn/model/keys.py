@@ -88,7 +88,7 @@ def keys_of(kind: Any) -> dict[str, Key]:
 
     >>> from symdyn.model.forces import Friction
     >>> {name: key.title for name, key in keys_of(Friction).items() if not name.startswith("s")}
-    {'viscous': 'viscous friction', 'coulomb': 'Coulomb friction'}
+    {'viscous': 'viscous friction', 'coulomb': 'Coulomb friction', 'offset': 'friction offset'}
     """
     declared = ((f, f.metadata["key"]) for f in (fields(kind) if is_dataclass(kind) else ()) if f.metadata)
     return by_name(

@@ -19,7 +19,7 @@ from symdyn.reference.tree import Array, Tree, Values, apply, bracket, number, n
 _FUNCTIONS: dict[type, Callable[..., Array]] = {
     sp.Add: lambda *terms: reduce(np.add, terms), sp.Mul: lambda *factors: reduce(np.multiply, factors),
     sp.Pow: np.power, sp.sin: np.sin, sp.cos: np.cos, sp.asin: np.arcsin, sp.acos: np.arccos, sp.atan: np.arctan,
-    sp.exp: np.exp, sp.log: np.log, sp.Abs: np.abs, sp.sign: np.sign,
+    sp.exp: np.exp, sp.log: np.log, sp.Abs: np.abs, sp.sign: np.sign, sp.tanh: np.tanh,
 }  # fmt: skip
 _rate = lru_cache(maxsize=1024)(Robot.rate)
 
@@ -173,7 +173,7 @@ def _(element: JointFriction, motion: Movement, x: Array, v: Array) -> Effect:
     level = value(friction.coulomb)
     if friction.static is not None and friction.stribeck_speed is not None and value(friction.stribeck_speed):
         level = level + (value(friction.static) - level) * np.exp(-((v / value(friction.stribeck_speed)) ** 2))
-    return Effect(force=value(friction.viscous) * v + level * np.sign(v))
+    return Effect(force=value(friction.viscous) * v + level * np.sign(v) + value(friction.offset))
 
 
 def effects(motion: Movement) -> list[Effect]:

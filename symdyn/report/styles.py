@@ -124,7 +124,8 @@ _WIDTHS = {
 _GLYPHS = dict.fromkeys(string.digits + "/", 0.5) | dict.fromkeys("()", 0.39) | dict.fromkeys("[].|'", 0.28) | {
     r"\theta": 0.5, r"\omega": 0.66, r"\tau": 0.55, r"\sigma": 0.61, r"\ell": 0.42, r"\alpha": 0.65, r"\pi": 0.61,
     r"\,": 0.17, "\\ ": 0.34, r"\quad": 1.0, r"\qquad": 2.0, r"\_": 0.76, r"\top": 0.78, r"\partial": 0.59,
-    r"\sin": 1.55, r"\cos": 1.66, r"\tan": 1.62, r"\exp": 1.7, r"\log": 1.46, r"\sum": 1.8, r"\dots": 1.34,
+    r"\sin": 1.55, r"\cos": 1.66, r"\tan": 1.62, r"\tanh": 2.18,
+    r"\exp": 1.7, r"\log": 1.46, r"\sum": 1.8, r"\dots": 1.34,
     r"\textstyle": 0.01, r"\lvert": 0.28, r"\rvert": 0.28, r"\lVert": 0.5, r"\rVert": 0.5, r"\det": 1.7,
     r"\bigl": 0.07, r"\bigr": 0.07, r"\Bigl": 0.21, r"\Bigr": 0.21, r"\left": 0.4, r"\right": 0.4,
 }  # fmt: skip
@@ -247,7 +248,7 @@ class Latex(Ascii):
         return rf"{mantissa}{{\cdot}}10^{{{exponent}}}"
 
     def function(self, name: str) -> str:
-        if name in ("sin", "cos", "tan", "exp", "log"):
+        if name in ("sin", "cos", "tan", "tanh", "exp", "log"):
             return "\\" + name
         renamed = {"sign": "sgn", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
         return rf"\operatorname{{{renamed.get(name, name)}}}"

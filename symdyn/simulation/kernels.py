@@ -30,7 +30,7 @@ from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.library import MANY
 from symdyn.codegen.program import MASS_TOLERANCE, Array, Kernel
 from symdyn.errors import ModelError
-from symdyn.model.forces import Friction, JointFriction
+from symdyn.model.forces import JointFriction
 from symdyn.model.robot import Robot
 from symdyn.model.terms import FRICTION
 from symdyn.simulation.signals import TIME, Formulas
@@ -332,8 +332,11 @@ def gimbals(robot: Robot) -> list[tuple[str, int, int]]:
 
 @lru_cache(maxsize=8)
 def without_dry_friction(robot: Robot) -> Robot:
-    """The robot with viscous friction only."""
-    joints = [replace(body.joint, friction=Friction(body.joint.friction.viscous)) for body in robot.bodies]
+    """The robot with only viscous friction and offsets."""
+    joints = [
+        replace(body.joint, friction=replace(body.joint.friction, coulomb=sp.S.Zero, static=None))
+        for body in robot.bodies
+    ]
     return replace(robot, bodies=tuple(replace(body, joint=joint) for body, joint in zip(robot.bodies, joints)))
 
 

@@ -31,7 +31,7 @@ _SIGNS = {
     "vert": "|", "lbrace": "(", "rbrace": ")", "lbrack": "[", "rbrack": "]", "approx": "=", "equiv": "=",
     "triangleq": "=", "coloneqq": "=", "degree": " deg ", "prime": "'", "{": "(", "}": ")", "_": "_",
     "ln": " log ", "arcsin": " asin ", "arccos": " acos ", "arctan": " atan ",
-} | {name: f" {name} " for name in ("sin", "cos", "tan", "exp", "log", "sqrt")}  # fmt: skip
+} | {name: f" {name} " for name in ("sin", "cos", "tan", "tanh", "exp", "log", "sqrt")}  # fmt: skip
 _SIGNS |= GREEK_LETTERS | {f"var{name}": GREEK_LETTERS[name] for name in ("theta", "phi", "epsilon", "rho")}
 
 Rule = tuple[str, str | Callable[[re.Match[str]], str]]

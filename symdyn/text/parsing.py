@@ -31,7 +31,7 @@ from symdyn.text.units import RADIAN, SI, WORDS, Measure, Units, in_si, is_unit
 
 FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "sqrt": sp.sqrt, "sin": sp.sin, "cos": sp.cos, "tan": tangent, "asin": sp.asin, "acos": sp.acos, "atan": sp.atan,
-    "exp": sp.exp, "log": sp.log, "abs": sp.Abs, "sign": sp.sign,
+    "exp": sp.exp, "log": sp.log, "abs": sp.Abs, "sign": sp.sign, "tanh": sp.tanh,
 }  # fmt: skip
 
 NAME_RULE = "A name is a letter or '_', then letters, digits and '_'; 'pi' is taken."

@@ -18,7 +18,7 @@ _MP = mpmath.mp.clone()
 _MP.dps = 50
 _FUNCTIONS = {
     sp.sin: _MP.sin, sp.cos: _MP.cos, sp.asin: _MP.asin, sp.acos: _MP.acos, sp.atan: _MP.atan,
-    sp.exp: _MP.exp, sp.log: _MP.log, sp.Abs: abs, sp.sign: _MP.sign, sp.Pow: _MP.power,
+    sp.exp: _MP.exp, sp.log: _MP.log, sp.Abs: abs, sp.sign: _MP.sign, sp.tanh: _MP.tanh, sp.Pow: _MP.power,
     sp.Add: lambda *terms: _MP.fsum(terms), sp.Mul: lambda *factors: _MP.fprod(factors),
 }  # fmt: skip
 _LARGEST_INTEGER = 10**MAX_DIGITS

@@ -13,6 +13,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": np.divide, "pow": np.power,
     "neg": operator.neg, "sin": np.sin, "cos": np.cos, "tan": np.tan, "asin": np.arcsin, "acos": np.arccos,
     "atan": np.arctan, "sqrt": np.sqrt, "exp": np.exp, "log": np.log, "abs": abs, "sign": np.sign,
+    "tanh": np.tanh,
 }  # fmt: skip
 
 

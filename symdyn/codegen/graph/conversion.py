@@ -13,7 +13,7 @@ from symdyn.errors import ModelError
 OPERATIONS: dict[str, Callable[..., sp.Expr]] = {
     "add": add, "mul": mul, "div": truediv, "pow": pow, "neg": neg, "sin": sp.sin, "cos": sp.cos, "tan": sp.tan,
     "asin": sp.asin, "acos": sp.acos, "atan": sp.atan, "sqrt": sp.sqrt, "exp": sp.exp, "log": sp.log, "abs": sp.Abs,
-    "sign": sp.sign,
+    "sign": sp.sign, "tanh": sp.tanh,
 }  # fmt: skip
 """What each operation of a graph is in SymPy."""
 
@@ -114,7 +114,7 @@ def in_known_functions(expression: sp.Expr) -> sp.Expr:
     if function in (sp.cot, sp.sec, sp.csc):
         above = {sp.cot: sp.cos(args[0])}.get(function, 1)
         return above / (sp.cos if function is sp.sec else sp.sin)(args[0])
-    if function in (sp.sinh, sp.cosh, sp.tanh):
+    if function in (sp.sinh, sp.cosh):
         return expression.rewrite(sp.exp)
     if function is sp.atan2:
         y, x = args

@@ -11,6 +11,7 @@ _DERIVATIVES: dict[str, Callable[[Scalar, Scalar], Scalar]] = {
     "sin": lambda x, y: x.graph.call("cos", x),
     "cos": lambda x, y: -x.graph.call("sin", x),
     "tan": lambda x, y: 1 + y * y,
+    "tanh": lambda x, y: 1 - y * y,
     "asin": lambda x, y: 1 / x.graph.call("sqrt", 1 - x * x),
     "acos": lambda x, y: -1 / x.graph.call("sqrt", 1 - x * x),
     "atan": lambda x, y: 1 / (1 + x * x),

@@ -213,7 +213,7 @@ class Graph:
             return self.number(_apply(op, *(arg.sample for arg in args)))
         if args[0].op == "neg" and op in ("cos", "abs"):
             return self.call(op, -args[0], rewritten=rewritten)
-        if args[0].op == "neg" and op in ("sin", "tan", "asin", "atan", "sign"):
+        if args[0].op == "neg" and op in ("sin", "tan", "asin", "atan", "sign", "tanh"):
             return -self.call(op, -args[0], rewritten=rewritten)
         if op == "sign" and args[0].op == "mul" and args[0].args[0].level < args[0].level:
             return self.call(op, args[0].args[0]) * self.call(op, args[0].args[1], rewritten=rewritten)

@@ -25,6 +25,7 @@ from symdyn.dynamics.links import Link, Linkage
 from symdyn.dynamics.regressor.forms import ONE, ZERO, FormAlgebra, LinearForm, products_in
 from symdyn.dynamics.regressor.standard import (
     MASS,
+    OFFSET,
     PAIRS,
     ROTOR,
     STIFFNESS,
@@ -242,7 +243,8 @@ def _is_numeric(robot: Robot, slots: Sequence[Slot], forms: FormAlgebra) -> bool
     if springs := [element_with(robot, slot.owner, {slot.kind: ONE}) for slot in slots if slot.kind >= STIFFNESS]:
         geometry += [*springs, robot.gravity, robot.joint_values, *(body.home for body in robot.bodies)]
     pulls = [entry for entry in robot.gravity if entry != 0]
-    geometry += [robot.gravity] if robot.t else [forms.short(entry / pulls[0]) for entry in pulls]
+    sized = robot.t or any(slot.kind == OFFSET for slot in slots)
+    geometry += [robot.gravity] if sized else [forms.short(entry / pulls[0]) for entry in pulls]
     return all(entry.free_symbols <= robot.state for entry in expressions_in(tuple(geometry)))
 
 

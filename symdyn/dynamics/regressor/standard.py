@@ -17,12 +17,14 @@ from symdyn.model.forces import ForceElement, Friction, JointFriction, Potential
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose, point_inertia
 from symdyn.model.robot import BASE, Body, Joint, Robot, Rotor
 
-KINDS = ("Ixx", "Ixy", "Ixz", "Iyy", "Iyz", "Izz", "mx", "my", "mz", "m", "Ia", "fv", "fc", "fs", "ks", "kd", "ku")
-"""Inertia about the frame's origin, first moments and mass; rotor inertia; viscous, Coulomb and static friction;
-a spring's stiffness and damping; the factor of a potential."""
+KINDS = (
+    "Ixx", "Ixy", "Ixz", "Iyy", "Iyz", "Izz", "mx", "my", "mz", "m", "Ia", "fv", "fc", "fs", "fo", "ks", "kd", "ku",
+)  # fmt: skip
+"""Inertia about the frame's origin, first moments and mass; rotor inertia; viscous, Coulomb and static friction and
+its offset; a spring's stiffness and damping; the factor of a potential."""
 
 PAIRS = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
-MOMENT, MASS, ROTOR, VISCOUS, COULOMB, STATIC, STIFFNESS = 6, *range(9, 15)
+MOMENT, MASS, ROTOR, VISCOUS, COULOMB, STATIC, OFFSET, STIFFNESS = 6, *range(9, 16)
 _UNITS = sp.eye(10).tolist()
 _FIELDS = ("stiffness", "damping", "energy")
 
@@ -74,17 +76,18 @@ def _of_joint(joint: Joint) -> dict[int, sp.Expr]:
     """A coupled rotor's energy is not linear in the square of its ratio, so that ratio is no part of its parameter."""
     friction, rotor = joint.friction, joint.rotor
     inertia = rotor.inertia if rotor.coupled else rotor.ratio**2 * rotor.inertia
-    values = {ROTOR: inertia, VISCOUS: friction.viscous, COULOMB: friction.coulomb}
+    values = {ROTOR: inertia, VISCOUS: friction.viscous, COULOMB: friction.coulomb, OFFSET: friction.offset}
     static = {} if friction.stribeck_speed is None else {STATIC: friction.breakaway}
     return {kind: value for kind, value in values.items() if value != 0} | static
 
 
 def joint_with(joint: Joint, values: Values) -> Joint:
     """The joint with the rotor and the friction that have these standard parameters."""
-    inertia, viscous, coulomb, static = (values.get(kind, ZERO) for kind in (ROTOR, VISCOUS, COULOMB, STATIC))
+    inertia, viscous, coulomb, static, offset = (values.get(kind, ZERO) for kind in range(ROTOR, STIFFNESS))
     speed = joint.friction.stribeck_speed if coulomb != 0 or static != 0 else None
     rotor = replace(joint.rotor, inertia=inertia) if joint.rotor.coupled else Rotor(inertia)
-    return replace(joint, rotor=rotor, friction=Friction(viscous, coulomb, None if speed is None else static, speed))
+    friction = Friction(viscous, coulomb, None if speed is None else static, speed, offset)
+    return replace(joint, rotor=rotor, friction=friction)
 
 
 def _terms(expression: sp.Expr, state: Set[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:

@@ -103,6 +103,7 @@ def show_friction(w: Writer) -> None:
         "a viscous part in proportion to the speed": any(law.viscous != 0 for law in laws),
         "a Coulomb part of constant size": any(law.coulomb != 0 for law in laws),
         "a Stribeck part that fades as the speed grows": any(law.static and law.stribeck_speed for law in laws),
+        "a constant offset": any(law.offset != 0 for law in laws),
     }
     if parts := list(filter(present.get, present)):
         carried = f"at that joint's own rate, and ${w.letters.f}$ is what the coordinates feel of it. Here"

@@ -46,7 +46,7 @@ INLINE vec vec_sign(vec x) { return select_lanes((bits)(x > 0), splat(1), select
         return x;                                                   \
     }
 #define UNARY(name) BY_LANE(name, (vec x), x[i])
-UNARY(sin) UNARY(cos) UNARY(tan) UNARY(asin) UNARY(acos) UNARY(atan) UNARY(sqrt) UNARY(exp) UNARY(log)
+UNARY(sin) UNARY(cos) UNARY(tan) UNARY(asin) UNARY(acos) UNARY(atan) UNARY(sqrt) UNARY(exp) UNARY(log) UNARY(tanh)
 BY_LANE(pow, (vec x, vec y), x[i], y[i])
 
 /* The reduction below is exact for fewer than 2^20 quarter turns, provided that each operation rounds to double. */

@@ -18,6 +18,7 @@ FLOAT, NUMBERS = np.dtype(float), frozenset({float, int, np.float64})
 UFUNCS: dict[str, Any] = {
     "sin": np.sin, "cos": np.cos, "tan": np.tan, "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan,
     "sqrt": np.sqrt, "exp": np.exp, "log": np.log, "pow": np.power, "abs": np.absolute, "sign": np.sign,
+    "tanh": np.tanh,
 }  # fmt: skip
 
 
