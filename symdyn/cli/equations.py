@@ -175,10 +175,11 @@ def verify(robot: Robot, seed: int) -> None:
 @model_options
 @click.argument("answer")
 def check(robot: Robot, answer: str) -> None:
-    """Compare the equations in the file ANSWER with those of MODEL. Exits with 1 if any differs.
+    """Compare the equations in the file ANSWER with those of MODEL. Exits with 0 if all are right, 1 if any is wrong,
+    3 if none is wrong but some are not marked, and 2 if nothing can be read.
 
-    ANSWER is LaTeX (.tex), MATLAB (.m), plain text (.txt), YAML or JSON, and is never run. Give any of M, c, C, g, tau,
-    K, P, L and Y, whole or by entries, in your book's letters. Write ? for an entry that you leave out.
+    ANSWER is LaTeX, Markdown, MATLAB, Python, plain text, YAML or JSON, and is never run. Give any equations, or M, c,
+    C, g, tau, K, P, L, Y or J, whole or by entries, in your book's letters. Write ? for an entry that you leave out.
 
     \b
     M = [m1*L1^2 + m2*(L1^2 + 2*L1*L2*c2 + L2^2), ?; ?, m2*L2^2]
@@ -187,8 +188,7 @@ def check(robot: Robot, answer: str) -> None:
     with stage("Comparing"):
         marks = symdyn.check(robot, answer)
     click.echo(marks.text(partial(format_expression, robot=robot, unicode=speaks_unicode())))
-    if not marks:
-        raise SystemExit(1)
+    raise SystemExit(marks.status)
 
 
 _STANDARD = (

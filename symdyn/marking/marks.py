@@ -100,16 +100,34 @@ class Mark:
 
 
 @dataclass(frozen=True)
+class Unmarked:
+    """A line that claims something, and the reason why it has no verdict. `line` is None for a keyword."""
+
+    line: int | None
+    text: str
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{f'line {self.line}' if self.line else self.text}: {self.reason}"
+
+
+@dataclass(frozen=True)
 class Marks:
-    """The verdict on each entry that was given, and `notes` on the whole. It is true if all are correct."""
+    """The verdicts, the lines that are `unmarked`, and `notes` on the whole. It is true if the answer has `passed`."""
 
     entries: tuple[Mark, ...]
     _decimal: bool = False
     notes: tuple[str, ...] = ()
+    unmarked: tuple[Unmarked, ...] = ()
+
+    @property
+    def status(self) -> int:
+        """The command's exit status: 1 if anything is wrong, else 3 if anything is unmarked, else 0."""
+        return 1 if not all(mark.correct for mark in self.entries) else 3 if self.unmarked else 0
 
     @property
     def passed(self) -> bool:
-        return all(mark.correct for mark in self.entries)
+        return self.status == 0
 
     def __bool__(self) -> bool:
         return self.passed
@@ -119,10 +137,13 @@ class Marks:
 
     def text(self, write: Writer) -> str:
         """The marks as lines of text, with each expression as `write` gives it."""
-        width, lines = max(len(mark.label) for mark in self.entries) + 2, []
+        width, lines = max((len(mark.label) for mark in self.entries), default=0) + 2, []
         for mark in self.entries:
             first, *rest = mark.lines(write)
             lines += [mark.label.ljust(width) + first, *(" " * width + line for line in rest)]
         count, right = len(self.entries), sum(mark.correct for mark in self.entries)
         summary = f"{right} of {count} {'entry is' if count == 1 else 'entries are'} correct."
+        if self.unmarked:
+            lines += [*([""] if lines else []), "Not marked:", *(f"  {each}" for each in self.unmarked)]
+            summary += f" {len(self.unmarked)} {'lines are' if self.unmarked[1:] else 'line is'} not marked."
         return "\n".join([*lines, "", *self.notes, summary])
