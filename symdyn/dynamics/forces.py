@@ -17,6 +17,26 @@ from symdyn.model.pose import IDENTITY, Pose
 from symdyn.model.robot import Robot, expressions_in
 from symdyn.text.characters import unique_name
 
+_GAP = sp.Dummy(real=True)
+
+
+def _along_a_line(quantity: sp.Expr) -> sp.Expr:
+    """A distance along a line is |x|, not the root of a square, and it cancels against x or −x.
+
+    The sign stays, since the ends of a spring may pass each other.
+
+    >>> _along_a_line(sp.sympify("k*(sqrt(x**2) - L)*x/sqrt(x**2)"))
+    k*(-L*sign(x) + x)
+    """
+    powers = (x for x in quantity.atoms(sp.Pow) if x.exp.is_Rational and (x.exp < 0 or x.exp.q == 2))
+    factors = (factor.as_base_exp() for x in powers for factor in sp.Mul.make_args(x.base if x.exp.q == 2 else x))
+    for gap in sp.ordered({base for base, power in factors if power in (2, -1, -2) and not base.is_number}):
+        quantity = quantity.xreplace({gap: _GAP, -gap: -_GAP}).xreplace({1 / abs(_GAP): sp.sign(_GAP) / _GAP})
+        for stretch in [x for x in quantity.atoms(sp.Add) if abs(_GAP) in x.args]:
+            quantity = quantity.subs(stretch * sp.sign(_GAP), _GAP + (stretch - abs(_GAP)) * sp.sign(_GAP))
+        quantity = quantity.xreplace({_GAP: gap})
+    return quantity
+
 
 class SymbolicGeometry:
     """The `Geometry` in which springs, inputs and constraints state their laws: poses and rates in q, q̇ and time.
@@ -62,7 +82,8 @@ class SymbolicGeometry:
     def written(self, quantity: sp.Expr) -> sp.Expr:
         """An expression without placeholders, in the shortest form found."""
         quantity = self._collapsed(quantity)
-        return quantity.xreplace({x: self._linkage.ring.tidy(self._polys[x]) for x in self._placeholders(quantity)})
+        tidied = {x: self._linkage.ring.tidy(self._polys[x]) for x in self._placeholders(quantity)}
+        return _along_a_line(quantity.xreplace(tidied)) if tidied else quantity
 
     def _placeholders(self, quantity: sp.Expr) -> set[sp.Symbol]:
         return quantity.free_symbols & self._polys.keys()

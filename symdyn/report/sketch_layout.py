@@ -1,6 +1,7 @@
 """The layout of a robot's sketch: values to draw it with, where its symbols go, and the best pose and camera."""
 
 import math
+import random
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import combinations
@@ -20,7 +21,7 @@ _LENGTHS = {"length", "offset", "tip", "attachment"}
 _SLIDE = 0.17  # how far a joint's symbol moves along its axis to clear another, as a share of the arm's size
 _ELEVATION = math.radians(22)
 _AZIMUTHS = [math.radians(angle) for angle in (-55, -35, 35, 55, -125, -145, 125, 145)]
-_POSES, _FEW_POSES = 160, 12
+_POSES, _FEW_POSES, _GUESSES = 160, 12, 30
 _NEAR = 0.09  # as a share of the arm's size
 
 
@@ -50,6 +51,17 @@ def nominal_values(robot: Robot) -> dict[sp.Symbol, float]:
     return values
 
 
+def nominal_figure(robot: Robot) -> StickFigure:
+    """The figure at its nominal values. Where made-up ones are at fault, as equal ones in a b/(a − b), they vary."""
+    values, rng = nominal_values(robot), random.Random(0)
+    unknown, tried = [symbol for symbol in values if symbol.name not in robot.values], values
+    for _ in range(_GUESSES if unknown else 0):
+        with suppress(ModelError):
+            return StickFigure(robot, tried)
+        tried = values | {symbol: values[symbol] * 3 ** rng.uniform(-1, 1) for symbol in unknown}
+    return StickFigure(robot, tried)
+
+
 class Arrangement:
     """The stick figure with joints that share a point moved apart, and with corners in its links.
 
@@ -60,7 +72,7 @@ class Arrangement:
     """
 
     def __init__(self, robot: Robot) -> None:
-        self.robot, self.figure = robot, StickFigure(robot, nominal_values(robot))
+        self.robot, self.figure = robot, nominal_figure(robot)
         figure = self.figure
         self.size, self.gravity = figure.size, figure.gravity
         self.axes = [axis * math.copysign(1, scale) for axis, scale in zip(figure.axes, figure.scales)]

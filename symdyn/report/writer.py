@@ -30,6 +30,7 @@ _ROWS_TOGETHER = 8
 _PARTS_A_DISPLAY = 40  # TeX holds a whole display in memory
 _LETTERS_A_DISPLAY = 3000  # KaTeX expands at most 1,000 macros in one
 _NAMED_OMISSIONS = 8
+_NARROW = 30  # ems, as on a phone
 
 
 class Writer:
@@ -56,6 +57,7 @@ class Writer:
     ) -> None:
         self.system, self.stepping, self.robot, self.extras = system, system, system.robot, extras
         self.room, self.markdown, self.full = width - 0.5, markdown, full
+        self.narrow = width < _NARROW
         self.expanded = results.is_expanded(system)
         self.explicit = full or self.expanded
         self.longest = inf if full else 2 * LONG if self.expanded else LONG // 2
@@ -238,13 +240,16 @@ class Writer:
         if not equations:
             return
         margin = max(latex_width(name) for name, _ in equations) + 1.4
-        room = self.room - margin - 1.0
+        below = self.narrow and margin > self.room / 4  # a wide name has a line to itself, if its value needs more
+        room = self.room - (2.4 if below else margin + 1.0)
         broken = [
             displays.formula_lines(v, room) if isinstance(v, str) else self.printer.lines(v, room) for _, v in equations
         ]
         groups = [list(displays.equation_rows(name, lines)) for (name, _), lines in zip(equations, broken)]
         widest = margin + max(latex_width(lines[0].text) for lines in broken)
-        if len(groups) > 3 and all(len(rows) == 1 for rows in groups):
+        if below and (widest > self.room or any(rows[1:] for rows in groups)):
+            groups = [[["", name], *(["", text] for _, text in rows)] for (name, _), rows in zip(equations, groups)]
+        elif len(groups) > 3 and all(len(rows) == 1 for rows in groups):
             count = max(1, min(2 if len(groups) == 4 else 3, int((self.room + GAP) / (widest + GAP))))
             starts = range(0, len(groups), count)
             groups = [[[cell for (row,) in groups[start : start + count] for cell in row]] for start in starts]

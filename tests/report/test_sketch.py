@@ -70,3 +70,9 @@ def test_springs_pins_and_inputs_are_drawn():
     assert styles("planar_quadrotor").count("input") == 4
     bar = styles("four_bar")
     assert bar.count("closure") == 1 and bar.count("guide") == 3  # one for each angle, and none across a gap
+
+
+@pytest.mark.parametrize("length", ["a*b/(a-b)", "sqrt(a^2-4*b^2)"])
+def test_made_up_values_make_do_where_equal_ones_give_no_shape(length):
+    robot = symdyn.build([{"mass": "m", "com": ["r", 0, 0]}, {"xyz": [length, 0, 0], "mass": "m", "com": ["r", 0, 0]}])
+    assert r"\begin{tikzpicture}" in symdyn.latex(robot, verify=False)

@@ -207,15 +207,19 @@ def _terms(w: Writer, i: int) -> dict[str, sp.Expr]:
 
 
 def _split(w: Writer, name: str, terms: Mapping[str, Sequence[Piece]]) -> list[list[str]]:
-    room = w.room - latex_width(name) - 2.4 - _NOTE
+    """On a narrow page the kind of a term stands over it, and else beside it."""
+    room = w.room - latex_width(name) - 2.4 - (0 if w.narrow else _NOTE)
     rows: list[list[str]] = []
     for kind, (first, *rest) in terms.items():
         if rows:
             first = first._replace(text=f"- {first.text[1:]}" if first.text.startswith("-") else f"+ {first.text}")
-        lines = break_lines([first, *rest], room - 1.0, latex_width, 1.0)
-        lines = [Line(line.indent + 1, line.text) for line in lines]
+        lines = break_lines([first, *rest], room - (0 if w.narrow else 1.0), latex_width, 1.0)
+        lines = [Line(line.indent + (not w.narrow), line.text) for line in lines]
         cells = list(equation_rows("" if rows else name, lines, r"\quad" if rows else "="))
-        rows += [[*cells[0], "", rf"\text{{({kind})}}"], *cells[1:]]
+        if w.narrow:
+            rows += [["", rf"\quad \scriptstyle\text{{{kind}:}}"], *cells]
+        else:
+            rows += [[*cells[0], "", rf"\text{{({kind})}}"], *cells[1:]]
     return rows or [[name, "= 0"]]
 
 
