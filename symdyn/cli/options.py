@@ -124,10 +124,11 @@ _model_flags = option_group(
     click.option("--convention", metavar="dh|mdh", help="Read a DH table as standard or as modified."),
     _parsed(_named_texts, "--arg", "NAME=VALUE", "args", help="Give an argument to a xacro file."),
     _parsed(_named_texts, "--package", "NAME=PATH", "packages", help="Say where a ROS package is."),
+    click.option("--ignore", multiple=True, metavar="WHAT", help="Do without something that would be refused by name."),
 )
 _FLAGS = {"values": "--set", "args": "--arg", "packages": "--package"} | {
     name: f"--{name}"
-    for name in ("lock", "gravity", "snap", "symbolic", "floating", "tip", "payload", "bodies", "convention")
+    for name in ("lock", "gravity", "snap", "symbolic", "floating", "tip", "payload", "bodies", "convention", "ignore")
 }
 """The flag for each argument of `load`."""
 
@@ -146,6 +147,9 @@ def model_options(command: Command) -> Command:
             if error.line is None and str(error.file) != model:
                 error.file = _FLAGS.get(str(error.file).split(".")[0].split("[")[0], error.file)
             raise
+        for note in (note for note in robot.notes if note.startswith("gravity")):
+            if click.get_current_context().command.name not in ("derive", "info"):  # these print it with the rest
+                click.echo(f"Note: {note}", err=True)
         return command(robot=robot, **given)
 
     return _model_flags(with_robot)

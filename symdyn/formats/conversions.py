@@ -12,7 +12,7 @@ import sympy as sp
 from symdyn.errors import ModelError, NotApplicableError
 from symdyn.formats.export import drive_keys, inertia_keys, mechanism_keys
 from symdyn.formats.interpretation import interpret, keeps_warnings
-from symdyn.formats.options import Options
+from symdyn.formats.options import Omissions, Options
 from symdyn.formats.reading import Reading
 from symdyn.model.pose import EYE3, IDENTITY, Pose, compose, floats, point_inertia
 from symdyn.model.robot import Robot
@@ -109,16 +109,18 @@ def _inertial(node: Node) -> dict[str, Node]:
     return from_python({"mass": mass, "com": com, "inertia": inertia_keys(inertia)}, node.file or "").mapping()
 
 
-def to_screws(robot: Robot, *, symbolic: bool = False, params: Mapping[Any, Any] | None = None) -> ScrewLists:
+def to_screws(
+    robot: Robot, *, symbolic: bool = False, params: Mapping[Any, Any] | None = None, ignore: Sequence[str] | str = ()
+) -> ScrewLists:
     """Mlist, Glist and Slist of a chain: NumPy arrays at the parameters' values, or with `symbolic` SymPy matrices.
 
-    The lists have no place for gravity, friction or rotors. A tree is refused, as is a model with motions, springs,
-    inputs or constraints.
+    The lists do not hold gravity. A tree is refused, as is a model with motions, springs, inputs or constraints.
 
     Args:
         robot: a chain, with its tip on the last link.
         symbolic: keep the parameters as symbols.
         params: values for the parameters, over their defaults.
+        ignore: "rotor" and "friction", which are refused unless they are named here or to `load`.
 
     >>> from symdyn.formats.loading import load
     >>> to_screws(load("planar_2r"), symbolic=True).Slist.T
@@ -127,6 +129,11 @@ def to_screws(robot: Robot, *, symbolic: bool = False, params: Mapping[Any, Any]
     [0, 0, 1, 0, -L1, 0]])
     """
     _check_chain(robot)
+    omissions = Omissions([*Omissions(ignore).ignored, *robot.ignored])
+    for key in ("rotor", "friction"):
+        if joints := [body.joint.name for body in robot.bodies if key in drive_keys(body.joint)]:
+            omissions.add(key, f"the {key} of {listed(joints)}")
+    omissions.settled("Modern Robotics' lists")
     Mlist, Glist, screws, home, centre = [], [], [], IDENTITY, IDENTITY
     for body in robot.bodies:
         step = compose(centre.inverse(), body.home)
@@ -173,8 +180,6 @@ def _check_chain(robot: Robot) -> None:
         raise ModelError("Modern Robotics' lists cannot hold a mimic joint", hint="Lock the joint that it follows.")
     if robot.tip.body != robot.n - 1:
         raise ModelError("Modern Robotics' lists need the tip on the last link", hint="Choose another tip.")
-    if any(drive_keys(body.joint) for body in robot.bodies):
-        warn("Modern Robotics' lists have no place for friction or rotors, which are left out")
 
 
 @keeps_warnings

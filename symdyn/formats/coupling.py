@@ -5,6 +5,7 @@ into the body that carries it.
 """
 
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from itertools import chain, count
 from typing import NamedTuple
 
@@ -55,7 +56,7 @@ class Coupling:
         known = self._all_coordinates(chosen)
         self.unjointed = {symbol.name: symbol for symbol in known if symbol not in self.own.values()}
         held: dict[sp.Symbol, sp.Expr] = {}
-        for name, node in locks.mapping().items() if locks is not None else ():
+        for name, node in self._matched(locks.mapping()).items() if locks is not None else ():
             held |= self._lock(name, node)
         renamed = {} if chosen else self._renumbered()
         names = {symbol: self.names[index] for index, symbol in self.own.items()}
@@ -110,6 +111,23 @@ class Coupling:
         if name not in known:
             raise node.error(f"there is no moving joint {quoted(name)}", choose_from(name, self.names.values()))
         return known[name]
+
+    def _matched(self, locks: dict[str, Node]) -> dict[str, Node]:
+        """With each pattern replaced by the joints that it matches. A name comes first, and then a longer pattern.
+
+        Only joints with a coordinate of their own match, so that their mimics still follow them.
+        """
+        known = {*self.names.values(), *(link.name for link in self.links)}
+        found = {name: node for name, node in locks.items() if name in known or not set(name) & set("*?[")}
+        taken = {self.names[self._find(name, node)] for name, node in found.items() if name not in self.unjointed}
+        joints = {self.names[k]: self.links[k].name for k in self.own} | {name: name for name in self.unjointed}
+        for pattern in sorted(locks.keys() - found.keys(), key=lambda pattern: (-len(pattern), pattern)):
+            matches = [name for name in joints if fnmatchcase(name, pattern)]
+            matches = matches or [name for name, link in joints.items() if fnmatchcase(link, pattern)]
+            if not matches:
+                raise locks[pattern].error(f"no joint matches {quoted(pattern)}", f"They are {listed(joints, 24)}.")
+            found |= {name: locks[pattern] for name in matches if name not in taken and name not in found}
+        return found
 
     def _lock(self, name: str, node: Node) -> dict[sp.Symbol, sp.Expr]:
         """Hold a joint or a coordinate still, and give the coordinate that this fixes, if any, with its value."""

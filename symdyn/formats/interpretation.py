@@ -109,6 +109,7 @@ def keeps_warnings(read: Callable[_Arguments, Robot]) -> Callable[_Arguments, Ro
 
 def interpret(document: Node, name: str, options: Options, dialect: Dialect = MODEL_FILE) -> Robot:
     """The robot that a document describes. `name` is for one that gives none."""
+    left_out = options.omissions.settled()
     top = read_top(document, options, dialect.numeric)
     if not (isinstance(options.snap, numbers.Real) and 0 <= float(options.snap) <= 0.1):
         raise ModelError(f"snap is {quoted(options.snap)}", hint="Give a tolerance from 0 to 0.1 radians.")
@@ -138,6 +139,10 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     last = Frame(bodies[-1].name, len(bodies) - 1) if dialect.numeric else frames[-1]
     tip = _tip(top.get("tip"), options.tip, known, last, reading)
     if payload is not None:
+        end = links[-1]
+        is_far = end.joint is None or (convention == "dh" and end.row and any(end.row.span))
+        if not ("tip" in top or options.tip or (is_far and not dialect.numeric)):
+            _require_place(payload, tip, [frame.name for frame in merged if frame.body != BASE])
         bodies = _with_payload(bodies, tip, payload, reading)
     scope = Scope(reading, coupling.variables, known)
     in_numbers = dialect.numeric and not reading.symbolic and "g" not in reading.defaults
@@ -154,6 +159,7 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
         elements=read_elements(top, scope),
         inputs=read_inputs(top.get("inputs"), scope),
         coordinate_map=coupling.coordinate_map(),
+        ignored=options.omissions.ignored,
     )
     robot = replace(robot, constraints=read_constraints(top, robot, scope, links))
     robot = replace(robot, coordinate_map=coupling.coordinate_map(), table=_table(convention, links, coupling, robot))
@@ -163,7 +169,15 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     horizontal = probed(robot, lambda probe: probe.moves_in_plane(UNIT_VECTORS[2]))
     if not (gravity or "gravity" in top or dialect.numeric) and next(horizontal, False):
         coupling.notes.append(_HORIZONTAL)
-    return _finished(robot, reading, coupling.notes)
+    return _finished(robot, reading, left_out + coupling.notes)
+
+
+def _require_place(payload: Node, tip: Frame, fixed: list[str]) -> None:
+    """Without a tip, a payload that has no centre of its own would sit in the last joint."""
+    if not (isinstance(payload.value, dict) and "com" in with_inertia(payload, PARTS)):
+        cause = f"the model has no 'tip' to say where the payload is, and the origin of {quoted(tip.name)} is its joint"
+        hint = "Give its place in that link, as in --payload 2@0,0,0.1 ('com' in Python), or name a link with --tip"
+        raise payload.error(cause, f"{hint}, such as {listed(fixed[::-1], 4)}." if fixed else f"{hint}.")
 
 
 def _with_payload(bodies: list[Body], tip: Frame, node: Node, reading: Reading) -> list[Body]:

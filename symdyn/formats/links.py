@@ -227,6 +227,7 @@ def read_links(listing: Node, convention: str, base: str, root: Node | None, rea
     rows = [with_inertia(replace(node, key="links"), key) for node in nodes]
     kinds = [read_kind(row.get("joint")) for row in rows]
     moving = sum(len(ROLES.get(kind, [kind])) for kind in kinds if kind != "fixed")
+    moving += 0 if root is None else len(ROLES["floating"])
     if moving > MAX_JOINTS:
         raise listing.error(f"there are {moving} moving joints, and the limit is {MAX_JOINTS}")
     names = _names(rows)

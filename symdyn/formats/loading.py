@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 from symdyn.errors import ModelError
 from symdyn.formats.bundled import bundled_robots
 from symdyn.formats.interpretation import interpret, keeps_warnings
-from symdyn.formats.options import SNAP, ModelSource, Options
+from symdyn.formats.options import SNAP, ModelSource, Omissions, Options
 from symdyn.formats.xmltree import root_tag
 from symdyn.model.robot import Robot
 from symdyn.text.decoding import read_text
@@ -50,13 +51,14 @@ def load(
     convention: str | None = None,
     args: Mapping[str, Any] | None = None,
     packages: Mapping[str, str | os.PathLike[str]] | None = None,
+    ignore: Sequence[str] | str | None = None,
 ) -> Robot:
     """Read a robot from a YAML, JSON, URDF, xacro or MJCF file, from a DH table, or by the name of a bundled one.
 
     Args:
         source: the path of the file, or the name.
         tip: the link whose frame is the tip.
-        lock: joints to hold still, with the value of each.
+        lock: joints to hold still, with the value of each. A name may be a pattern, such as "head_*".
         gravity: the acceleration of free fall in the base frame, in place of the model's.
         snap: an angle this near to a multiple of 15 degrees is taken as exactly that.
         symbolic: turn lengths and inertial values that are not zero into parameters with those defaults.
@@ -68,6 +70,7 @@ def load(
         convention: "dh" or "mdh", in place of what the headings of a table say.
         args: the arguments of a xacro file.
         packages: the folder of each ROS package, in place of the one that would be found.
+        ignore: the names of what the model may leave out, as an error gives them.
 
     A fault raises `ModelError`, and a likely slip warns with `ModelWarning`.
 
@@ -85,10 +88,12 @@ def load(
             raise ModelError(f"this must be a mapping of names to values, not a {type(value).__name__}", file=key)
         if value and reader != "xacro" and (reader, key) != ("mjcf", "packages"):
             raise ModelError(f"this has no effect on {quoted(path.name)}", file=key, hint="It is for a .xacro file.")
-    options = Options(tip, lock, gravity, snap, symbolic, values, friction, floating, payload, bodies, convention)
+    options = Options(
+        tip, lock, gravity, snap, symbolic, values, friction, floating, payload, bodies, convention, Omissions(ignore)
+    )
     read = import_module(f"symdyn.formats.{reader}").read
     document, dialect = read(ModelSource(path, text, options, args or {}, packages or {}))
-    return interpret(document, path.stem, options, dialect)
+    return replace(interpret(document, path.stem, options, dialect), source=path.name)
 
 
 def locate(source: str | os.PathLike[str]) -> Path:
@@ -131,6 +136,7 @@ def build(
     inputs: Sequence[Mapping[str, Any]] | None = None,
     loops: Sequence[Mapping[str, Any]] | None = None,
     constraints: Sequence[Any] | None = None,
+    format: int | None = None,
 ) -> Robot:
     """A robot from the keys of a model file.
 
@@ -156,6 +162,7 @@ def build(
         inputs: each with a `name`, and with `along` or a `link` and its `force` and `moment`.
         loops: each with the points `from` and `to`, and with an `axis` if it is a hinge.
         constraints: expressions that stay zero: of q and time, or linear in the rates.
+        format: the version of the file format, 1.
 
     >>> import sympy as sp
     >>> m, L = sp.symbols("m L", positive=True)

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
+from graphlib import TopologicalSorter
 from typing import Any, Literal
 
 import sympy as sp
@@ -17,7 +18,7 @@ from symdyn.model.geometry import BASE, Constraint, Loop, partial
 from symdyn.model.keys import key
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose, point_inertia
 from symdyn.text.messages import one_of
-from symdyn.text.units import ANGLE, INERTIA, LENGTH, NUMBER
+from symdyn.text.units import ANGLE, INERTIA, LENGTH, NUMBER, Dimension
 
 JointKind = Literal["revolute", "prismatic", "helical"]
 CompoundKind = Literal["planar", "spherical", "floating"]
@@ -179,20 +180,32 @@ class DHTable:
     rows: tuple[DHRow, ...]
 
 
+class _ReadOnly(dict):
+    def _refuse(self, *_: Any, **__: Any) -> Any:
+        raise TypeError("robot.values is read-only. Give load() values={...}, or pass params={...} to a function.")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _ReadOnly, (dict(self),)
+
+
 @dataclass(frozen=True)
 class Robot:
     """A robot or a mechanism. Make one with `load`, `build` or `from_screws`.
 
     Parents come before their children in `bodies`. Mimic joints share a coordinate, so there may be more
     bodies than coordinates. `fixed_frames` are the links that were merged into a body or into the base.
-    `defaults` are the parameters' values, by name, where they have one. `decimal` says that numbers in the
-    bodies or in gravity were typed as decimals, so that coefficients are shown as decimals too.
+    `defaults` are the parameters' values, by name, where they have one; that of a defined parameter is an expression
+    of others. `decimal` says that numbers in the bodies or in gravity were typed as decimals, so that coefficients are
+    shown as decimals too.
     `notes` say what the reader snapped, merged or locked, and `warnings` what it took for likely slips.
 
     The bodies move by the tree's joint values θ, which are q unless there is a `coordinate_map`. `elements` are the
     springs and potentials. Without `inputs`, each coordinate has its own. Holonomic `constraints` come first, loops
     foremost, and that is the order of the rows of A. `t` is the symbol of time, if the model names one.
-    `table` is for showing a model that was given as a DH table.
+    `table` is for showing a model that was given as a DH table. `source` is the name of its file, `ignored` what the
+    caller let it leave out, and `dimensions` those of the parameters whose use shows one.
     """
 
     name: str
@@ -211,6 +224,9 @@ class Robot:
     constraints: tuple[Loop | Constraint, ...] = ()
     warnings: tuple[str, ...] = field(default=(), compare=False)
     table: DHTable | None = field(default=None, compare=False)
+    source: str = field(default="", compare=False)
+    ignored: tuple[str, ...] = field(default=(), compare=False)
+    dimensions: tuple[tuple[str, Dimension], ...] = field(default=(), compare=False)
 
     def __repr__(self) -> str:
         return f"<Robot {self.name!r}: {self.n} joints, {len(self.parameters)} parameters>"
@@ -264,6 +280,8 @@ class Robot:
         motions = self.coordinate_map.values if self.coordinate_map else ()
         pieces = self.bodies, self.gravity, self.tip, self.fixed_frames, self.elements, self.inputs, self.constraints
         used = {symbol for entry in set(expressions_in((pieces, motions))) for symbol in entry.free_symbols}
+        for name, formula in reversed(self.definitions.items()):
+            used |= formula.free_symbols if name in map(str, used) else set()
         return tuple(sorted(used - {*self.state, *self.u}, key=lambda symbol: symbol.name))
 
     @property
@@ -313,10 +331,22 @@ class Robot:
         """Whether a force element adds to f."""
         return any(element.resists for element in self.forces)
 
-    @property
+    @cached_property
+    def definitions(self) -> dict[str, sp.Expr]:
+        """The formula of each parameter that follows others, after those of the parameters in it."""
+        formulas = {name: value for name, value in self.defaults if value.free_symbols}
+        needs = {name: sorted(map(str, formula.free_symbols)) for name, formula in formulas.items()}
+        return {name: formulas[name] for name in TopologicalSorter(needs).static_order() if name in formulas}
+
+    @cached_property
     def values(self) -> dict[str, sp.Expr]:
-        """The exact default value of each parameter that has one."""
-        return dict(self.defaults)
+        """The exact default value of each parameter that has one. It is read-only."""
+        values = dict(self.defaults)
+        for name, formula in self.definitions.items():
+            values[name] = formula.xreplace(
+                {symbol: values.get(symbol.name, symbol) for symbol in formula.free_symbols}
+            )
+        return _ReadOnly({name: value for name, value in values.items() if not value.free_symbols})
 
     def frame(self, name: str | None) -> Frame:
         """A link by its name, or the tip."""

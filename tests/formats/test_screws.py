@@ -114,5 +114,5 @@ def test_what_the_lists_cannot_hold():
         symdyn.to_screws(random_robot(0, 4, tree=True))
     with pytest.raises(ModelError, match="mimic"):
         symdyn.to_screws(random_robot(0, 2, mimic=True))
-    with pytest.warns(ModelWarning, match="friction"):
+    with pytest.raises(ModelError, match="--ignore friction"):
         symdyn.to_screws(random_robot(0, 2, friction=True))
