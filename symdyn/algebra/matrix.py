@@ -96,7 +96,9 @@ class Matrix:
         return all(map(self.ring.is_zero, self.flat))
 
     @cached_property
-    def _minor(self) -> Callable[[tuple[int, ...], tuple[int, ...]], Poly]:
+    def minor(self) -> Callable[[tuple[int, ...], tuple[int, ...]], Poly]:
+        """Gives the determinant of some rows and columns."""
+
         @cache
         def minor(rows: tuple[int, ...], columns: tuple[int, ...]) -> Poly:
             if len(rows) > 12:  # the minors double in number with each row
@@ -114,8 +116,8 @@ class Matrix:
         every = tuple(range(len(self.rows)))
         others = [every[:k] + every[k + 1 :] for k in every]
         with self.ring.budget():
-            determinant = self._minor(every, every)
-            rows = [[self._minor(others[j], others[i]) * (-1) ** (i + j) for j in every] for i in every]
+            determinant = self.minor(every, every)
+            rows = [[self.minor(others[j], others[i]) * (-1) ** (i + j) for j in every] for i in every]
             return Matrix(self.ring, rows), determinant
 
     def pivots(self) -> tuple[list[int], list[int]]:
@@ -125,10 +127,21 @@ class Matrix:
         with self.ring.budget():
             for i in range(len(self.rows)):
                 for j in (j for j in reversed(range(self.shape[1])) if j not in columns):
-                    if not self.ring.is_zero(self._minor((i, *rows), tuple(sorted([j, *columns])))):
+                    if not self.ring.is_zero(self.minor((i, *rows), tuple(sorted([j, *columns])))):
                         rows, columns = [i, *rows], [j, *columns]
                         break
         return sorted(rows), sorted(columns)
+
+    def null_space(self, pivots: tuple[list[int], list[int]] | None = None) -> tuple["Matrix", Poly]:
+        """A basis of the x with A x = 0, a row each, and its denominator. It is 1 at a column beside the `pivots`."""
+        (rows, tied), every = map(tuple, pivots or self.pivots()), range(self.shape[1])
+
+        def solution(free: int) -> list[Poly]:
+            known = {k: -self.minor(rows, tuple(free if j == k else j for j in tied)) for k in tied}
+            return [self.minor(rows, tied) if k == free else known.get(k, self.ring.zero) for k in every]
+
+        with self.ring.budget():
+            return Matrix(self.ring, [solution(k) for k in every if k not in tied]), self.minor(rows, tied)
 
     def pseudoinverse(self) -> tuple["Matrix", Poly]:
         """The Moore-Penrose inverse, as a numerator and a denominator."""

@@ -1,6 +1,8 @@
 """How results look in Jupyter and at the prompt."""
 
 from collections.abc import Iterable, Mapping
+from functools import partialmethod
+from numbers import Integral
 from typing import Any
 
 import sympy as sp
@@ -9,6 +11,9 @@ from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.printer import reads_as_fraction
 from symdyn.dynamics.links import is_rounded
 from symdyn.model.robot import Robot
+
+DISPLAYED_TERMS = 600
+"""Equations with more terms are not typeset unasked."""
 
 
 class DecimalMatrix(sp.ImmutableDenseMatrix):
@@ -27,6 +32,35 @@ class DecimalMatrix(sp.ImmutableDenseMatrix):
         return printer._print(self._rounded(6))
 
     _pretty = _latex
+
+
+class Column(tuple[sp.Symbol, ...]):
+    """A tuple of symbols that beside a matrix or an expression is a column, as in M * qdd."""
+
+    @property
+    def T(self) -> sp.ImmutableMatrix:
+        return sp.ImmutableMatrix([self])
+
+    def _repr_latex_(self) -> str:
+        return self.T.T._repr_latex_()
+
+    def _apply(self, name: str, other: Any) -> Any:
+        if isinstance(other, sp.MatrixBase) or (isinstance(other, sp.Expr) and "mul" in name):
+            return getattr(self.T.T, name)(other)
+        as_tuple = isinstance(other, tuple if name == "__add__" else Integral) and hasattr(tuple, name)
+        return getattr(tuple, name)(self, other) if as_tuple else NotImplemented
+
+    __add__, __radd__ = partialmethod(_apply, "__add__"), partialmethod(_apply, "__radd__")
+    __mul__, __rmul__ = partialmethod(_apply, "__mul__"), partialmethod(_apply, "__rmul__")
+    __sub__, __rsub__ = partialmethod(_apply, "__sub__"), partialmethod(_apply, "__rsub__")
+    __rmatmul__ = partialmethod(_apply, "__rmatmul__")
+
+
+class Quantities(dict[str, sp.Expr]):
+    """Expressions by their names."""
+
+    def _repr_latex_(self) -> str | None:
+        return latex_of_equations({sp.latex(sp.Symbol(name)): self[name] for name in self}) if self else None
 
 
 def in_decimals(robot: Robot) -> bool:

@@ -10,16 +10,17 @@ import sympy as sp
 from symdyn.algebra.matrix import homogeneous
 from symdyn.dynamics.arguments import Rows, vector
 from symdyn.dynamics.closed_form import ClosedForm, Stacked
-from symdyn.dynamics.display import latex_of_equations, shown
+from symdyn.dynamics.display import DISPLAYED_TERMS, Column, Quantities, latex_of_equations, shown
 from symdyn.dynamics.forward import KKTSolver
+from symdyn.dynamics.links import ring_for
+from symdyn.dynamics.motions import conserved_quantities, torques_along
 from symdyn.dynamics.newton_euler import LoadOptions, loaded
+from symdyn.dynamics.reduction import Reduced
 from symdyn.dynamics.task_space import TaskSpace
 from symdyn.errors import ModelError
 from symdyn.model.robot import Robot, require_robot
 from symdyn.model.terms import CORIOLIS, GRAVITY, bias, matrices_of
 from symdyn.model.values import substitute
-
-_DISPLAYED_TERMS = 600
 
 
 class Terms(NamedTuple):
@@ -63,7 +64,8 @@ class Equations:
     Mdot = _result("Mdot", "Ṁ, which without time is C + Cᵀ.")
 
     def __init__(self, robot: Robot) -> None:
-        self.robot, self.q, self.qd, self.qdd, self.t = robot, robot.q, robot.qd, robot.qdd, robot.t
+        self.robot, self.t = robot, robot.t
+        self.q, self.qd, self.qdd = Column(robot.q), Column(robot.qd), Column(robot.qdd)
         self._shown = partial(shown, robot)
 
     def __repr__(self) -> str:
@@ -73,7 +75,7 @@ class Equations:
         return Equations, (self.robot,)
 
     def _repr_latex_(self) -> str | None:
-        if self._form.size(_DISPLAYED_TERMS) > _DISPLAYED_TERMS:
+        if self._form.size(DISPLAYED_TERMS) > DISPLAYED_TERMS:
             return None
         names = [*matrices_of(self.robot), *(["b"] if any(self.b) else [])]
         return latex_of_equations({name: getattr(self, name) for name in names})
@@ -83,9 +85,9 @@ class Equations:
         return ClosedForm(self.robot)
 
     @property
-    def u(self) -> tuple[sp.Symbol, ...]:
+    def u(self) -> Column:
         """The inputs' symbols. For a model without `inputs` they are tau1, tau2, …."""
-        return self._form.forces.u
+        return Column(self._form.forces.u)
 
     @cached_property
     def tau(self) -> sp.ImmutableMatrix:
@@ -120,6 +122,21 @@ class Equations:
     def P(self) -> sp.Expr:
         """The potential energy: the springs', and gravity's, which is zero where all mass is at the base's origin."""
         return self._form.P.entry(0) + self._form.forces.U
+
+    @cached_property
+    def L(self) -> sp.Expr:
+        """The Lagrangian, K − P."""
+        return self.K - self.P
+
+    @cached_property
+    def stiffness(self) -> sp.ImmutableMatrix:
+        """∂(g + k)/∂q."""
+        return self._shown(self._form.g.jacobian(self.q).tidy() + self._form.forces.jacobian(self.k.flat(), self.q))
+
+    @cached_property
+    def conserved(self) -> Quantities:
+        """What stays constant: "energy", and "p_NAME" for a cyclic coordinate. A model without `inputs` is unforced."""
+        return Quantities(conserved_quantities(self._form, self.P))
 
     @cached_property
     def T(self) -> sp.ImmutableMatrix:
@@ -160,6 +177,18 @@ class Equations:
         L1*thetadot2*cos(theta2)
         """
         return self._shown(self._form.time_derivative(self._form.jacobian(frame, link)))
+
+    def along(self, motion: Any = None) -> sp.ImmutableMatrix:
+        """τ along a motion, with its rates and accelerations put in. Constraints add nothing to it.
+
+        Args:
+            motion: each of q as text or SymPy in t, where new symbols are constants. By default, unknown functions.
+
+        >>> import symdyn
+        >>> derive(symdyn.load("planar_2r")).along(["w*t", "pi/2"])[1]
+        L1*L2*m2*w**2 - L2*g*m2*sin(t*w)
+        """
+        return self._shown(torques_along(self.robot, self.tau, motion))
 
     def inverse_dynamics(self, f_tip: Any = None, **loads: Unpack[LoadOptions]) -> sp.ImmutableMatrix:
         """τ under wrenches, or on a moving base. Constraints add nothing to it.
@@ -208,13 +237,47 @@ class Equations:
         >>> derive(symdyn.build([{"joint": "prismatic", "mass": "m"}])).forward_dynamics()[0]
         (-g*m + tau1)/m
         """
-        torques = self.B * sp.Matrix(self.u) if tau is None else vector(self.robot, "tau", tau, self.robot.n)
-        solver, rigid = KKTSolver(self._form), None
+        return self._shown(self._solver.accelerations(self._net(tau, f_tip, loads)))
+
+    def constraint_forces(self, tau: Any = None, f_tip: Any = None, **loads: Unpack[LoadOptions]) -> sp.ImmutableMatrix:
+        """λ, with an entry for each row of A. For small robots only.
+
+        Args:
+            tau, f_tip, loads: as for `forward_dynamics`.
+
+        >>> import symdyn
+        >>> lift = symdyn.build([{"joint": "P", "variable": "z", "mass": "m"}], time="t", constraints=["z = a*t^2"])
+        >>> derive(lift).constraint_forces([0])[0]
+        -m*(2*a + g)
+        """
+        return self._shown(self._solver.multipliers(self._net(tau, f_tip, loads)))
+
+    @cached_property
+    def _solver(self) -> KKTSolver:
+        if not self.robot.constraints:
+            return KKTSolver(self._form)
+        return KKTSolver(ClosedForm(self.robot, ring=ring_for(self.robot, self.A.flat(), across_branches=True)))
+
+    def _net(self, tau: Any, f_tip: Any, loads: LoadOptions) -> sp.ImmutableMatrix:
+        """What is left of the torques for M q̈ + Aᵀ λ."""
+        torques, rigid = self.B * self.u if tau is None else vector(self.robot, "tau", tau, self.robot.n), None
         if f_tip is not None or loads:
             needed = loaded(self._form, f_tip, **loads).tau
             form = ClosedForm(self.robot, ring=needed.ring)
             rigid = (needed - form.M @ form.qdd).tidy()
-        return self._shown(solver.accelerations(torques - self._bias(rigid)))
+        return torques - self._bias(rigid)
+
+    def reduced(self, independent: Any = None) -> Reduced:
+        """The equations in some of the rates alone, without the constraints' forces.
+
+        Args:
+            independent: the coordinates whose rates stay, one for each degree of freedom. By default they are chosen.
+
+        >>> import symdyn
+        >>> derive(symdyn.load("rolling_disc")).reduced(["psi", "theta", "phi"]).M[2, 2]
+        3*m*r**2/2
+        """
+        return Reduced(self, independent)
 
     def task_space(self, rows: Rows = None, frame: str = "tip") -> TaskSpace:
         """Λ, η and the ellipsoids of the tip.

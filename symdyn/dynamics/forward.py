@@ -1,6 +1,7 @@
 """q̈ from the torques, for robots small enough that an inverse can be written down (*Modern Robotics*, 8.5 and 8.7)."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import sympy as sp
 
@@ -9,9 +10,36 @@ from symdyn.algebra.ring import Poly
 from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.links import ring_for
 from symdyn.errors import NotApplicableError, SingularMassError, TooLargeError
+from symdyn.model.robot import Robot
 
 _MOST_TERMS = 5_000
 _MULTIPLIED_OUT = 300  # operations
+
+
+def in_one_ring(robot: Robot, *matrices: sp.MatrixBase) -> list[Matrix]:
+    ring = ring_for(robot, [entry for matrix in matrices for entry in matrix], across_branches=robot.tree is not robot)
+    return [Matrix.of(ring, matrix) for matrix in matrices]
+
+
+def shortest(robot: Robot, entry: sp.Expr, most: int = 3000) -> sp.Expr:
+    """An expression as it is, or multiplied out, or over one denominator. Past `most` operations it is left alone."""
+    forms = [entry]
+    if 0 < sp.count_ops(entry) <= most:
+        ring = ring_for(robot, [entry], across_branches=True)
+        with suppress(TooLargeError):
+            forms += [ring.tidy(poly := ring.convert(entry)), ring.quotient(*ring.clear_denominators(poly))]
+    return min(reversed(forms), key=sp.count_ops)
+
+
+def independent_constraints(robot: Robot, A: Matrix) -> list[int]:
+    """The rows of A that the earlier ones do not imply at every pose."""
+    rows = A.pivots()[0]
+    if len(rows) == robot.n and all(constraint.holonomic for constraint in robot.constraints) and not robot.t:
+        raise NotApplicableError(
+            "the constraints leave no freedom unless some of their rows are redundant where they hold",
+            hint="The code from `symdyn generate` or symdyn.lambdify finds such rows at each pose.",
+        )
+    return rows
 
 
 def adjugate(matrix: Matrix, name: str) -> tuple[Matrix, Poly]:
@@ -44,18 +72,14 @@ class KKTSolver:
     """
 
     def __init__(self, form: ClosedForm) -> None:
-        self._forces, self._n, robot = form.forces, form.robot.n, form.robot
+        robot = self._robot = form.robot
+        self._forces, self._n = form.forces, robot.n
         try:
             A = Matrix.of(form.ring, self._forces.A)
         except KeyError:
             form = ClosedForm(robot, self._forces.A.flat())
             A = Matrix.of(form.ring, self._forces.A)
-        self.rows = A.pivots()[0]
-        if len(self.rows) == robot.n and all(constraint.holonomic for constraint in robot.constraints) and not robot.t:
-            raise NotApplicableError(
-                "the constraints leave no freedom unless some of their rows are redundant where they hold",
-                hint="The code from `symdyn generate` or symdyn.lambdify finds such rows at each pose.",
-            )
+        self._A, self.rows = A, independent_constraints(robot, A)
         A, corner = A.take(self.rows), Matrix.zeros(form.ring, len(self.rows), len(self.rows))
         kkt = Matrix.blocks([[form.M, A.T], [A, corner]]) if self.rows else form.M
         self.cofactors, self.determinant = checked_inverse(kkt, robot.joints)
@@ -67,18 +91,21 @@ class KKTSolver:
         inverse = self.cofactors.take(unknowns, used).over((self.determinant, 1))
         entries = (sp.Add(*(weight * known[k] for weight, k in zip(row, used))) for row in inverse.tolist())
         whole = [_over_shared_denominator(entry) for entry in entries]
-        for k, entry in enumerate(whole if self.rows else ()):
-            if sp.count_ops(entry) <= _MULTIPLIED_OUT:
-                ring = ring_for(self._forces.robot, [entry], across_branches=True)
-                whole[k] = min(entry, ring.quotient(*ring.clear_denominators(ring.convert(entry))), key=sp.count_ops)
-        return sp.ImmutableMatrix(whole)
+        return sp.ImmutableMatrix([shortest(self._robot, x, _MULTIPLIED_OUT) if self.rows else x for x in whole])
 
     def accelerations(self, net: sp.MatrixBase) -> sp.ImmutableMatrix:
         return self._solved(range(self._n), net)
 
     def multipliers(self, net: sp.MatrixBase) -> sp.ImmutableMatrix:
-        """λ, for `rows`."""
-        return self._solved(range(self._n, self._n + len(self.rows)), net)
+        """λ. Where rows are redundant it is the least one, which lies in the span of A's columns."""
+        if not self.rows:
+            return sp.ImmutableMatrix.zeros(self._forces.A.rows, 1)
+        some = self._solved(range(self._n, self._n + len(self.rows)), net)
+        if len(self.rows) == self._forces.A.rows:
+            return some
+        inverse, scale = self._A.T.pseudoinverse()
+        least = (inverse @ self._A.take(self.rows).T).over((scale, 1)) * some
+        return least.applyfunc(lambda entry: shortest(self._robot, entry, _MULTIPLIED_OUT))
 
 
 def _over_shared_denominator(total: sp.Expr) -> sp.Expr:

@@ -13,8 +13,7 @@ from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.display import shown
 from symdyn.dynamics.equations import closed_form_of, derive
 from symdyn.dynamics.forces import Forces
-from symdyn.dynamics.forward import checked_inverse
-from symdyn.dynamics.links import ring_for
+from symdyn.dynamics.forward import checked_inverse, in_one_ring
 from symdyn.errors import ModelError, TooLargeError
 from symdyn.model.robot import Robot
 from symdyn.model.terms import bias
@@ -46,16 +45,11 @@ def _check_size(*matrices: Matrix) -> None:
         )
 
 
-def _in_one_ring(robot: Robot, *matrices: sp.MatrixBase) -> list[Matrix]:
-    ring = ring_for(robot, [entry for matrix in matrices for entry in matrix], across_branches=robot.tree is not robot)
-    return [Matrix.of(ring, matrix) for matrix in matrices]
-
-
 def _holding_inputs(robot: Robot, held: sp.MatrixBase, B: sp.MatrixBase, A: sp.MatrixBase) -> sp.ImmutableMatrix:
     """The least u for which B u comes nearest to `held`, in the directions in which the constraints allow motion."""
     if not B.cols:
         return sp.ImmutableMatrix.zeros(0, 1)
-    torques, inputs, rows = _in_one_ring(robot, held, B, A)
+    torques, inputs, rows = in_one_ring(robot, held, B, A)
     if rows:
         inverse, scale = rows.pseudoinverse()
         free = Matrix.eye(rows.ring, robot.n) * scale - inverse @ rows
@@ -75,13 +69,13 @@ def symbolic_slopes(robot: Robot, point: Substitution, B: sp.MatrixBase, u: sp.M
         u = _holding_inputs(robot, *(_at(point, matrix) for matrix in (held, B, eq.A)))
     unknown = sp.ImmutableMatrix(B.cols, 1, [sp.Dummy() for _ in range(B.cols)])
     point = {**point, **dict(zip(unknown, u))}
-    rows = _in_one_ring(robot, _at(point, eq.A))[0].pivots()[0]
+    rows = in_one_ring(robot, _at(point, eq.A))[0].pivots()[0]
     A, rest = eq.A.extract(rows, range(n)), [*(held - B * unknown), *(forces.drift[row] for row in rows)]
     K = sp.Matrix([[eq.M, A.T], [A, sp.zeros(len(rows))]]) if rows else eq.M
     dK = forces.jacobian(K.flat(), robot.q)
     general = [K, sp.Matrix(rest), forces.jacobian(rest, robot.q), forces.jacobian(rest, robot.qd)]
     general += [B if B.cols else sp.zeros(n, 1), *(dK[:, k].reshape(*K.shape) for k in range(n))]
-    kkt, residual, stiffness, damping, inputs, *slopes = _in_one_ring(robot, *(_at(point, x) for x in general))
+    kkt, residual, stiffness, damping, inputs, *slopes = in_one_ring(robot, *(_at(point, x) for x in general))
 
     adjugate, determinant = checked_inverse(kkt, robot.joints)
     own, once = range(n), (determinant, 1)
@@ -115,15 +109,10 @@ def not_differentiable() -> ModelError:
 def symbolic_reduced(robot: Robot, point: Substitution, A: sp.MatrixBase) -> tuple[list[int], sp.ImmutableMatrix]:
     """The entries of δx that the constraints leave free, and A in those alone."""
     forces = Forces(robot)
-    (slopes,) = _in_one_ring(robot, _at(point, forces.jacobian([*forces.h, *forces.rate_rows], (*robot.q, *robot.qd))))
-    (rows, bound), tangent = slopes.pivots(), sp.eye(2 * robot.n)
-    free = [k for k in range(2 * robot.n) if k not in bound]
-    if rows:
-        cofactors, determinant = slopes.take(rows, bound).adjugate()
-        followers = (-(cofactors @ slopes.take(rows))).over((determinant, 1))
-        for k, row in zip(bound, followers.tolist()):
-            tangent[k, :] = [row]
-    if not free:
+    (slopes,) = in_one_ring(robot, _at(point, forces.jacobian([*forces.h, *forces.rate_rows], (*robot.q, *robot.qd))))
+    pivots = slopes.pivots()
+    if not (free := [k for k in range(2 * robot.n) if k not in pivots[1]]):
         return free, sp.ImmutableMatrix()
-    left, right = _in_one_ring(robot, A[free, :], tangent[:, free])
+    tangent, denominator = slopes.null_space(pivots)
+    left, right = in_one_ring(robot, A[free, :], tangent.T.over((denominator, 1)))
     return free, shown(robot, left @ right)

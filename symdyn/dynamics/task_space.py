@@ -1,6 +1,7 @@
 """The dynamics at the tip, F = Λ V̇ + η, and the three ellipsoids, as expressions (*Modern Robotics*, section 8.6)."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
@@ -10,7 +11,7 @@ from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.ring import Poly
 from symdyn.dynamics.arguments import Rows, chosen_frame, chosen_rows, vector
 from symdyn.dynamics.closed_form import ClosedForm
-from symdyn.dynamics.display import shown
+from symdyn.dynamics.display import DISPLAYED_TERMS, latex_of_equations, shown
 from symdyn.dynamics.forward import KKTSolver, adjugate
 from symdyn.errors import ModelError, NotApplicableError, SingularJacobianError
 from symdyn.model.selection import ROW_NAMES
@@ -25,6 +26,17 @@ class TaskSpace:
         self._form = ClosedForm(form.robot, [*self._forces.A, *self._forces.drift]) if form.robot.constraints else form
         self._J = self._form.jacobian(frame).take(self._rows)
         self._shown = partial(shown, form.robot)
+
+    def __repr__(self) -> str:
+        return f"<Task space over {', '.join(ROW_NAMES[row] for row in self._rows)}: see .J, .Lambda and .eta>"
+
+    def _repr_latex_(self) -> str | None:
+        sides = {}
+        with suppress(ModelError):  # the rows may be singular, or the results too large
+            for letter, name in (("J", "J"), (r"\Lambda", "Lambda"), (r"\eta", "eta")):
+                if name == "J" or self._form.size(DISPLAYED_TERMS // 4) <= DISPLAYED_TERMS // 4:
+                    sides[letter] = getattr(self, name)
+        return latex_of_equations(sides) if sides else None
 
     def _inverse(self, matrix: Matrix, name: str) -> tuple[Matrix, Poly]:
         names, n = [ROW_NAMES[row] for row in self._rows], self._form.robot.n

@@ -100,7 +100,7 @@ def test_a_redundant_row_is_dropped_and_the_projection_is_the_book_s():
         projection.subs({xd: 0, yd: 0}) - sp.Matrix([[y**2, -x * y], [-x * y, x**2]]) / (x**2 + y**2)
     ) == sp.zeros(2)
     tension = m * (xd**2 + yd**2 - g * y) / (x**2 + y**2)
-    assert sp.simplify(2 * mobility.multipliers(-eq.g)[0] - tension) == 0
+    assert sp.simplify(eq.constraint_forces([0, 0]) - tension * sp.Matrix([2, 1]) / 5).is_zero_matrix  # the least λ
     assert sp.simplify(eq.forward_dynamics([0, 0])[0] + tension * x / m) == 0
 
 

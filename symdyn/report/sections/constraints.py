@@ -1,24 +1,23 @@
 """Inputs and their virtual work; constraints, their multipliers, and the projected equations."""
 
-from itertools import combinations, islice
+from contextlib import suppress
 
 import sympy as sp
-from sympy.simplify.fu import TR10i
 
-from symdyn.algebra.matrix import Matrix
-from symdyn.dynamics.closed_form import ClosedForm
+from symdyn.dynamics.equations import Equations
+from symdyn.errors import NotApplicableError, TooLargeError
 from symdyn.model.forces import Actuator, Along
 from symdyn.model.geometry import Loop
 from symdyn.model.ordering import Rank
 from symdyn.report.notation import TRANSPOSED, frame
 from symdyn.report.prose import how_many, numbered, sentence, series
-from symdyn.report.results import SHORT, within_limits
+from symdyn.report.results import SHORT
 from symdyn.report.sections import equations
 from symdyn.report.sections.elements import place
 from symdyn.report.writer import Writer
 
 A_T = f"A{TRANSPOSED}"
-_MOST_MINORS, _MOST_ROWS = 60, 5
+_MOST_ROWS = 5
 
 
 def write_inputs(w: Writer) -> None:
@@ -136,31 +135,10 @@ def _projection(w: Writer) -> None:
         "Only as many of these are independent as there are degrees of freedom. A matrix $Z$ whose columns span the",
         rf"motions that are allowed, $A Z = 0$, picks just that many: $Z{TRANSPOSED} \tau = Z{TRANSPOSED} {motion}$.",
     )
-    if found := within_limits(lambda: _allowed_motions(w)):
-        free, Z = found
-        rates = series(w.math(w.robot.qd[k]) for k in free)
-        w.say(f"Taking {rates} as free, and solving the constraints for the other rates, gives")
-        w.matrix("Z", Z)
-
-
-def _allowed_motions(w: Writer) -> tuple[list[int], sp.Matrix] | None:
-    """The rates that are left free, and the basis of A's null space that goes with them, if the rows are independent.
-
-    The best choice is never singular, or else frees the rates that are driven, or else has a short determinant.
-    """
-    rows, n = w.final.terms["A"].shape
-    if rows >= n or rows > _MOST_ROWS or "A" in w.final.in_steps:
-        return None
-    A = Matrix.of(ClosedForm(w.robot, w.final.terms["A"].flat()).ring, w.final.terms["A"])
-    if A.size() > 2 * SHORT:
-        return None
-    choices = (sorted(tied) for tied in islice(combinations(reversed(range(n)), rows), _MOST_MINORS))
-    minors = [(tied, *A.take(columns=tied).adjugate()) for tied in choices]
-    if not (regular := [minor for minor in minors if not A.ring.is_zero(minor[2])]):
-        return None
-    B = w.final.terms.get("B", sp.zeros(n, 1))
-    tied, adjugate, determinant = min(regular, key=lambda x: (not x[2].is_constant(), any(B[x[0], :]), len(x[2])))
-    free = [k for k in range(n) if k not in tied]
-    # The ring sums only the angles of one chain, and TR10i the rest.
-    solved = (-adjugate @ A.take(columns=free)).over((determinant, 1)).applyfunc(TR10i)
-    return free, sp.Matrix(n, len(free), lambda i, j: solved[tied.index(i), j] if i in tied else int(i == free[j]))
+    if w.final.terms["A"].rows <= _MOST_ROWS and "A" not in w.final.in_steps:
+        with suppress(TooLargeError, NotApplicableError):
+            small = Equations(w.robot).reduced()
+            if sp.count_ops(small.Z) <= 8 * SHORT:
+                rates = series(map(w.math, small.v))
+                w.say(f"Taking {rates} as free, and solving the constraints for the other rates, gives")
+                w.matrix("Z", small.Z)
