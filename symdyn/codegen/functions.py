@@ -19,9 +19,14 @@ Algorithm = Callable[..., Iterable[Scalar]]
 
 
 _NO_SPRINGS = (lambda robot: not robot.has_potential, "the model has no springs or potential")
+_NO_LINKS = (lambda robot: not robot.bodies, "the model has no links")
+_NO_MASS = (lambda robot: not robot.has_mass, "the model has no moving link with mass")
 _NO_INPUTS = (lambda robot: not robot.inputs, "the model has no inputs")
 _OPEN = (lambda robot: not robot.constraints, "the model has no loops or constraints")
-_CLOSED = (lambda robot: bool(robot.constraints), "it is not defined for a model with loops or constraints")
+_CLOSED = (
+    lambda robot: bool(robot.constraints) or not robot.bodies,
+    "it is not defined for a model with loops or constraints, or without links",
+)
 
 
 @dataclass(frozen=True)
@@ -73,10 +78,12 @@ def wording(robot: Robot) -> dict[str, str]:
         "shares": " ".join(f"{symbol.upper()}_x:6" for symbol in symbols),
         "share_formulas": ", ".join(f"{symbol.upper()}_x = J^-T {symbol}" for symbol in symbols[1:]),
         "friction_q": "q" if forces.friction_needs_q(robot) else "",
-        "c_rest": " + c(q, 0)" if robot.t else "",
+        "c_rest": "" if robot.natural else " + c(q, 0)",
         "skew": "" if robot.t else ", and dM/dt - 2 C is skew-symmetric",
-        "K": ", with that of the prescribed motion" if robot.t else " = qd^T M qd / 2",
-        "U": " and the springs" if robot.has_potential else "",
+        "K": " = qd^T M qd / 2" if robot.natural else ", with its terms of lower degree in qd",
+        "U": " of the moving links" + " and the springs" * robot.has_potential if robot.bodies else "",
+        "tip": " + J^T f_tip" if robot.bodies else "",
+        "less_tip": " - J^T f_tip" if robot.bodies else "",
         "Bu": "B u" if robot.inputs else "u",
         "held": " + A^T lambda" if robot.constraints else "",
         "open": " It is that of the open tree." if robot.constraints else "",
@@ -90,6 +97,7 @@ _MOVING_TASK = _TASK + " bias_acceleration {term_kernels}"
 _RADII = " Of E's rows and columns, rx ry rz x y z, take those of the task. The eigenvalues are the squared radii."
 _regression = partial(Registered, group="regressor")
 _derivative = partial(Registered, group="derivatives")
+_of_mass = partial(Registered, group="momentum", absent=_NO_MASS)
 _ellipsoid = partial(Registered, group="ellipsoids", absent=_CLOSED, frames=("base", "tip", "space"))
 
 DEFINITIONS = (
@@ -107,9 +115,9 @@ DEFINITIONS = (
     Registered("constraint_matrix", "q -> A:constraints,n", kkt.constraint_matrix,
                "The matrix A(q) of the constraints on the rates, A qd + b = 0.", absent=_OPEN),
     Registered("inverse_dynamics", "q qd qdd -> tau", motion.inverse_dynamics,
-               "The joint torques tau = M qdd + {h} + J^T f_tip.{open}", contact="torques", rounds=2),
+               "The joint torques tau = M qdd + {h}{tip}.{open}", contact="torques", rounds=2),
     Registered("forward_dynamics", "q qd tau -> qdd", motion.forward_dynamics,
-               "The accelerations qdd that solve M qdd{held} = tau - {less_h} - J^T f_tip.",
+               "The accelerations qdd that solve M qdd{held} = tau - {less_h}{less_tip}.",
                contact="torques", rounds=3),
     Registered("constraint_forces", "q qd tau -> multipliers:constraints", motion.constraint_forces,
                "The lambda of forward_dynamics, which keeps the constraints. With redundant rows it is the least one.",
@@ -117,20 +125,22 @@ DEFINITIONS = (
     Registered("state_derivative", "t: x:states u:inputs -> xd:states", motion.state_derivative,
                "The derivative (qd, qdd) of the state x = (q, qd), for tau = {Bu}."),
     Registered("forward_kinematics", "q -> T:4,4", kinematics.pose,
-               "The pose of the tip in the base frame, 4 x 4.", of_link=kinematics.link_pose),
+               "The pose of the tip in the base frame, 4 x 4.", of_link=kinematics.link_pose, absent=_NO_LINKS),
     Registered("jacobian", "q -> J:6,n", kinematics.jacobian,
-               "The Jacobian J(q) of the tip, with rows (omega, v).", frames=FRAMES, of_link=kinematics.link_jacobian),
+               "The Jacobian J(q) of the tip, with rows (omega, v).", frames=FRAMES, of_link=kinematics.link_jacobian,
+               absent=_NO_LINKS),
     Registered("jacobian_dot", "q qd -> Jdot:6,n", kinematics.jacobian_dot,
-               "The time derivative of the Jacobian of the tip.", frames=FRAMES, of_link=kinematics.link_jacobian_dot),
+               "The time derivative of the Jacobian of the tip.", frames=FRAMES, of_link=kinematics.link_jacobian_dot,
+               absent=_NO_LINKS),
     Registered("kinetic_energy", "q qd -> K:", motion.kinetic_energy, "The kinetic energy K{K}."),
     Registered("potential_energy", "q -> P:", motion.potential_energy,
-               "The potential energy P of the moving links{U}."),
+               "The potential energy P{U}."),
     Registered("base_wrench", "q qd qdd -> F:6", forces.base_wrench,
                "The wrench (moment, force) that the base applies to the moving links, in the base frame.{open}{net}",
-               contact="base_wrench"),
+               contact="base_wrench", absent=_NO_LINKS),
     Registered("joint_wrenches", "q qd qdd -> F:bodies,6", forces.joint_wrenches,
                "The wrench (moment, force) that each moving link receives through its joint, in that link's frame."
-               "{open}{net}", contact="joint_wrenches", rounds=0),
+               "{open}{net}", contact="joint_wrenches", absent=_NO_LINKS, rounds=0),
     Registered("task_inertia", "q rows:6=1 -> Lambda:6,6", task_space.inertia,
                "The inertia Lambda = (J M^-1 J^T)^-1 of the tip, in F = Lambda Vdot + eta.",
                uses=_TASK, absent=_CLOSED, rounds=0),
@@ -166,6 +176,12 @@ DEFINITIONS = (
                + _RADII),
     _ellipsoid("inertia_ellipsoid", "q -> E:6,6", kinematics.inertia_ellipsoid,
                "E = J M^-1 J^T. The tip's velocities of equal kinetic energy have v^T E^-1 v = 1." + _RADII),
+    _of_mass("center_of_mass", "q -> p:3", motion.center_of_mass,
+             "The centre of mass of the moving links, in the base frame."),
+    _of_mass("center_of_mass_jacobian", "q -> J:3,n", motion.center_of_mass_jacobian,
+             "The derivative of center_of_mass by q."),
+    _of_mass("momentum", "q qd -> h:6", motion.momentum,
+             "The momentum of the moving links in the base's axes: angular, about their centre of mass, then linear."),
     Registered("task_inverse", "q rows:6=1 -> Xt:6,n", task_space.inverse, uses="mass_matrix jacobian", rounds=0),
     Registered("bias_acceleration", "q qd -> a:6", kinematics.bias_acceleration, frames=FRAMES, rounds=0),
     Registered("input_torques", "q u:inputs -> tau", forces.input_torques),

@@ -63,7 +63,7 @@ def generate(
         robot: from `load` or `build`.
         target: "numpy", "jax", "casadi", "torch", "matlab" or "c".
         numeric: fold the parameters' values into the code.
-        include: groups of functions to add, among "regressor", "derivatives" and "ellipsoids".
+        include: groups of functions to add, among "regressor", "derivatives", "ellipsoids" and "momentum".
         only: write just the functions named.
         single: for C, compute in float.
         plain: for NumPy or MATLAB, the short form that has the equations as a book does, and no run-time.

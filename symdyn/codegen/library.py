@@ -20,7 +20,7 @@ from symdyn.model.forces import AXES
 from symdyn.model.robot import Robot
 from symdyn.model.terms import FRICTION
 
-GROUPS = ("regressor", "derivatives", "ellipsoids")
+GROUPS = ("regressor", "derivatives", "ellipsoids", "momentum")
 """What a module has only if asked."""
 
 MANY = 16
@@ -118,7 +118,7 @@ class Library:
         used = [self.function(name) for name in each.uses.format_map(self._wording).split()]
         keywords = {keyword: values for other in used for keyword, values in other.keywords.items()}
         keywords |= {"frame": each.frames} if each.frames else {}
-        keywords |= {"axes": AXES} if each.contact or each.takes_contact else {}
+        keywords |= {"axes": AXES} if self.robot.bodies and (each.contact or each.takes_contact) else {}
         main = _Recipe(each.algorithm, (*(x for other in used for x in other.outputs), *inputs), outputs, each.rounds)
         calls = [*dict.fromkeys(x._replace(absent=()) for other in used for x in other.calls if not x.given)]
         calls += self._calls(each.name, main, "frame", each.frames)
@@ -156,7 +156,7 @@ class Library:
             friction = self.function(FRICTION.function)
             calls += [*friction.calls, *add(*friction.outputs)]
         term = total._replace(name="term")
-        for place, (wrench,) in zip(_WRENCHES, map(self._arrays, _WRENCHES.values())):
+        for place, (wrench,) in zip(_WRENCHES if self.robot.bodies else (), map(self._arrays, _WRENCHES.values())):
             recipe = _Recipe(partial(forces.contact, effect, place), (main.inputs[0], wrench, *time), (term,), 1)
             found = [*self._calls(f"{effect}_from_{place}_axes", recipe, "axes", AXES), *add(term)]
             calls += [call._replace(given=(wrench.name,)) for call in found]

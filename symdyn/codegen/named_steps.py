@@ -124,7 +124,9 @@ def steps_of(source: Source, names: Iterable[str]) -> Steps:
         if node in symbols:
             defined[node], written[node] = written[node], symbols[node]
     for (sweep, rank), own in groupby(symbols, places.__getitem__):
-        title = f"{robot.bodies[abs(rank)].name}, {('outward', 'inward')[sweep - 1]}" if sweep else "Constants"
+        title = "Values that vary" if sweep else "Constants"
+        if sweep and robot.bodies:
+            title = f"{robot.bodies[abs(rank)].name}, {('outward', 'inward')[sweep - 1]}"
         groups.append(StepGroup(title, abs(rank) if sweep else None, [(symbols[x], defined[x]) for x in own]))
     entries = map(written.get, roots)
     return Steps(groups, {name: sp.ImmutableMatrix(m, n, [*islice(entries, m * n)]) for name, (m, n) in shapes.items()})
@@ -141,7 +143,7 @@ def _bodies(state: State) -> list[int]:
         next((k for k, body in enumerate(bodies) if j in state.Phi[body.joint.coordinate]), 0)
         for j in range(state.robot.n)
     )
-    return [next(k for k in range(first, len(bodies)) if not bodies[k].intermediate) for first in firsts]
+    return [next((k for k in range(first, len(bodies)) if not bodies[k].intermediate), 0) for first in firsts]
 
 
 def _is_trigonometry(node: Scalar, q: Sequence[Scalar]) -> bool:

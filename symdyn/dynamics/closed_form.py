@@ -15,14 +15,14 @@ from math import inf
 
 import sympy as sp
 
-from symdyn.algebra.matrix import ANGULAR, Ad, Matrix, ad, orientation, skew
+from symdyn.algebra.matrix import ANGULAR, LINEAR, Ad, Matrix, ad, orientation, skew, stack
 from symdyn.algebra.ring import Poly
 from symdyn.dynamics.arguments import chosen_frame
 from symdyn.dynamics.display import shown
 from symdyn.dynamics.forces import Forces
 from symdyn.dynamics.lagrange import Lagrange
 from symdyn.dynamics.links import Link, Linkage
-from symdyn.errors import TooLargeError
+from symdyn.errors import NotApplicableError, TooLargeError
 from symdyn.model.robot import BASE
 
 Stack = list[Matrix]
@@ -41,9 +41,9 @@ class ClosedForm(Linkage):
 
     @cached_property
     def M(self) -> Matrix:
-        """Φᵀ M_θ Φ."""
+        """Φᵀ M_θ Φ, and the share of any further kinetic energy."""
         with self.ring.budget():
-            return self.map.generalised(self.map.by_coordinates(self._tree_mass))
+            return self.map.generalised(self.map.by_coordinates(self._tree_mass)) + self.further[1]
 
     @cached_property
     def _tree_mass(self) -> Matrix:
@@ -59,7 +59,7 @@ class ClosedForm(Linkage):
             torques = self.AT(self.LT([a - b for a, b in zip(self.G(self.Vdot_bias), gyroscopic)])) + self.rotor_bias
             if self.robot.coordinate_map and self.map.a:
                 torques += self._tree_mass @ self.map.a
-            return self.map.generalised(torques)
+            return self.map.generalised(torques) + self.further[2]
 
     @cached_property
     def g(self) -> Matrix:
@@ -194,14 +194,14 @@ class ClosedForm(Linkage):
 
     @cached_property
     def c_rest(self) -> Matrix:
-        """What prescribed motion leaves of c at q̇ = 0."""
-        return self.at_rest(self.c) if self.robot.t else Matrix.zeros(self.ring, self.robot.n)
+        """What prescribed motion, or a kinetic energy that holds no rate, leaves of c at q̇ = 0."""
+        return Matrix.zeros(self.ring, self.robot.n) if self.robot.natural else self.at_rest(self.c)
 
     @cached_property
     def C(self) -> Matrix:
-        """The matrix of Christoffel symbols, for which c = C q̇ + c_rest. Without time it is ½ ∂c/∂q̇."""
+        """The matrix of Christoffel symbols, for which c = C q̇ + c_rest. If natural, it is ½ ∂c/∂q̇."""
         partials = self.c.jacobian(self.robot.qd)
-        return (partials + self.at_rest(partials) if self.robot.t else partials).map(lambda entry: entry / 2)
+        return (partials if self.robot.natural else partials + self.at_rest(partials)).map(lambda entry: entry / 2)
 
     @cached_property
     def Mdot(self) -> Matrix:
@@ -218,12 +218,33 @@ class ClosedForm(Linkage):
     @cached_property
     def K(self) -> Matrix:
         """The kinetic energy, 1 × 1. That of prescribed motion is in it."""
-        return (self.map.rates.T @ (self._tree_mass @ self.map.rates)).map(lambda entry: entry / 2)
+        return (self.map.rates.T @ (self._tree_mass @ self.map.rates)).map(lambda entry: entry / 2) + self.further[0]
 
     @cached_property
     def P(self) -> Matrix:
         """The potential energy of gravity, 1 × 1."""
         return Lagrange(self).P
+
+    def center_of_mass(self) -> sp.ImmutableMatrix:
+        return self.first_moment().over((self._mass(), 1))
+
+    def momentum(self) -> sp.ImmutableMatrix:
+        """Angular, about the centre of mass, and then linear, in the base's axes. Coupled rotors' spin is in it."""
+        mass, total, momenta = self._mass(), Matrix.zeros(self.ring, 6), self.G(self.V)
+        with self.ring.budget():
+            for link, inertia, row, _ in self.rotors():
+                if link.body.joint.rotor.coupled:
+                    spin = link.axis @ (row @ self.map.rates) * inertia
+                    momenta[link.index] += stack(spin, Matrix.zeros(self.ring, 3))
+            for link, own in zip(self.links, momenta):
+                total += Ad(link.pose.inverse()).T @ own
+            angular, linear = total.take(ANGULAR), total.take(LINEAR)
+            return (angular * mass - skew(self.first_moment()) @ linear).over((mass, 1)).col_join(linear.tidy())
+
+    def _mass(self) -> Poly:
+        if not self.robot.has_mass:
+            raise NotApplicableError("there is no centre of mass, since the model has no moving link with mass")
+        return self.ring.convert(sp.Add(*(part.mass for part in self.robot.parts)))
 
     def tree_jacobian(self, frame: str = "tip", link: str | None = None) -> Matrix:
         """By θ̇: in the tip's (or link's) own frame, in the `space` frame, or at the tip with the `base`'s axes."""
@@ -259,6 +280,7 @@ class Stacked:
     """
 
     def __init__(self, form: ClosedForm) -> None:
+        form.robot.require_links("stacked matrices")
         self._form, self._links = form, form.links
 
     def _assemble(self, blocks: Mapping[tuple[int, int], Matrix], columns: int | None = None) -> sp.ImmutableMatrix:

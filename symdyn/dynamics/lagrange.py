@@ -1,4 +1,4 @@
-"""Lagrange's equations (*Modern Robotics*, section 8.1), from the poses of the links or from a given mass matrix.
+"""Lagrange's equations (*Modern Robotics*, section 8.1), from the poses of the links and any further kinetic energy.
 
 They use no screws, adjoints or wrenches, and differentiate by the user's coordinates, so they need no Φ either. Time,
 if the model has it, is one more coordinate, whose rate is 1.
@@ -45,7 +45,8 @@ class Lagrange:
 
     def __init__(self, linkage: Linkage) -> None:
         self.links, self.robot, self.ring = linkage.links, linkage.robot, linkage.ring
-        self.qd, self._own, self._variables = linkage.qd, range(self.robot.n), self.robot.variables
+        self.qd, self._own, self._first_moment = linkage.qd, range(self.robot.n), linkage.first_moment
+        self._variables = self.robot.q if self.robot.natural else (*self.robot.q, self.robot.t or sp.Dummy())
 
     def _partials(self, pose: Pose[Matrix, Matrix]) -> tuple[Matrix, Matrix]:
         """∂p/∂q in the base's axes, and the columns ω of Rᵀ ∂R/∂q = [ω] in the link's."""
@@ -70,10 +71,20 @@ class Lagrange:
             row += (link.home.rotation @ link.axis).T @ self._jacobians[link.parent.index][1]
         return row
 
+    def _further_metric(self) -> Matrix:
+        """That of the further kinetic energy. Its terms of lower degree get the rate of time as a factor."""
+        K, rates, size = self.robot.kinetic, self.robot.qd, range(len(self._variables))
+        if not K:
+            return Matrix.zeros(self.ring, len(size), len(size))
+        rest, momenta = dict.fromkeys(rates, sp.S.Zero), [partial(K, rate) for rate in rates]
+        rows = [[*(partial(p, rate) for rate in rates), p.xreplace(rest)] for p in momenta]
+        rows.append([*(row[-1] for row in rows), 2 * K.xreplace(rest)])
+        return Matrix.of(self.ring, sp.Matrix(rows)).take(size, size)
+
     @cached_property
     def _metric(self) -> Matrix:
         """The matrix of K = Σ ½ m vᵀv + ½ ωᵀ I ω as a quadratic form."""
-        total = Matrix.zeros(self.ring, len(self._variables), len(self._variables))
+        total = self._further_metric()
         with self.ring.budget():
             for link, (linear, angular) in zip(self.links, self._jacobians):
                 local = link.pose.rotation.T @ linear  # in the link's own axes the joints before it drop out
@@ -93,13 +104,7 @@ class Lagrange:
     @cached_property
     def P(self) -> Matrix:
         """−Σ m gravityᵀ p, as a 1 × 1 matrix."""
-        ring = self.ring
-        moment = Matrix.zeros(ring, 3)
-        with ring.budget():
-            for link in self.links:
-                for part in link.body.parts:
-                    moment += link.pose.apply(Matrix.of(ring, part.com) - link.origin) * ring.convert(part.mass)
-            return -(Matrix.of(ring, self.robot.gravity).T @ moment)
+        return -(Matrix.of(self.ring, self.robot.gravity).T @ self._first_moment())
 
     @cached_property
     def g(self) -> Matrix:
@@ -120,7 +125,7 @@ class Lagrange:
     def c(self) -> Matrix:
         """C q̇ + Γ_itt."""
         moving, at_rest = self.C @ self.qd, Matrix.column(self.ring, (symbols.flat[-1] for symbols in self._symbols))
-        return moving + at_rest if self.robot.t else moving
+        return moving if self.robot.natural else moving + at_rest
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from symdyn.algebra.ring import Poly
 from symdyn.algebra.tidy import TidyRing
 from symdyn.model.geometry import partial
 from symdyn.model.kinematics import UNIT_VECTORS, Matrix3, Vector
+from symdyn.model.ordering import masses
 from symdyn.model.pose import Pose
 from symdyn.model.robot import BASE, Body, Robot, expressions_in
 
@@ -34,19 +35,22 @@ def ring_for(robot: Robot, extra: Sequence[sp.Expr] = (), *, across_branches: bo
         used += expressions_in((body.home, body.parts, joint.axis, joint.point, joint.pitch, joint.scale, joint.rotor))
         if not has_polynomial_centre(body):
             used.append(1 / body.mass)
+    used.append(robot.kinetic)
     for value in robot.coordinate_map.values if robot.coordinate_map else ():
         used += (partial(value, variable) for variable in variables)
+    angles = sp.ordered({wave.args[0] for wave in robot.kinetic.atoms(sp.sin, sp.cos)})
     turns = _turns(robot, across_branches)
-    masses = [part.mass for body in robot.bodies for part in body.parts]
+    further = map(turn_by, sorted(angles, key=lambda angle: len(angle.args)))
+    heavy = masses(robot) if robot.kinetic else {symbol for part in robot.parts for symbol in part.mass.free_symbols}
     loads = {atom for atom in Atoms(extra).free if atom.is_Symbol} - {*robot.parameters, *variables}
     return TidyRing(
         [*used, *_motions(robot), *extra],
-        turns,
+        [*turns, *further],
         _summed_rates(robot, turns),
         exact_angles=_exact_angles(robot),
         variables=variables,
         rates={*robot.qd, *robot.qdd, *loads},
-        masses={symbol for mass in masses for symbol in mass.free_symbols},
+        masses=heavy,
     )
 
 
@@ -57,7 +61,7 @@ def has_polynomial_centre(body: Body) -> bool:
 
 def is_rounded(robot: Robot) -> bool:
     """Whether the robot's ring is rounded, without making it."""
-    used = expressions_in((robot.bodies, robot.gravity, robot.tip))
+    used = expressions_in((robot.bodies, robot.gravity, robot.tip, robot.kinetic))
     return Atoms([*used, *_motions(robot)]).need_rounding(_exact_angles(robot))
 
 
@@ -75,7 +79,9 @@ def _motions(robot: Robot) -> list[sp.Expr]:
 
 def _exact_angles(robot: Robot) -> int:
     """How many angles such as 0.3 stay exact. Among decimals, they are worth it only in a small symbolic arm."""
-    small = len(robot.bodies) <= 4 and any(entry.free_symbols for entry in expressions_in(robot.bodies))
+    small = len(robot.bodies) <= 4 and any(
+        entry.free_symbols for entry in expressions_in((robot.bodies, robot.kinetic))
+    )
     return 3 if not robot.decimal or small else 0
 
 
@@ -304,6 +310,24 @@ class Linkage:
     def Vdot_0(self) -> Matrix:
         """The base's acceleration (0, −gravity), which stands in for gravity."""
         return stack(Matrix.zeros(self.ring, 3), -Matrix.of(self.ring, self.robot.gravity))
+
+    @cached_property
+    def further(self) -> tuple[Matrix, Matrix, Matrix]:
+        """The further kinetic energy K, and what it adds to M and to c: ∂²K/∂q̇², and the rest of d/dt ∂K/∂q̇ − ∂K/∂q."""
+        robot, K = self.robot, Matrix.of(self.ring, sp.Matrix([self.robot.kinetic]))
+        if not K:
+            return K, Matrix.zeros(self.ring, robot.n, robot.n), Matrix.zeros(self.ring, robot.n)
+        momenta = K.jacobian(robot.qd).T
+        return K, momenta.jacobian(robot.qd), self.time_derivative(momenta) - K.jacobian(robot.q).T
+
+    def first_moment(self) -> Matrix:
+        """Σ m p over the moving links, in the base frame."""
+        ring, moment = self.ring, Matrix.zeros(self.ring, 3)
+        with ring.budget():
+            for link in self.links:
+                for part in link.body.parts:
+                    moment += link.pose.apply(Matrix.of(ring, part.com) - link.origin) * ring.convert(part.mass)
+        return moment
 
     def pose(self, link: str | None = None) -> Pose[Matrix, Matrix]:
         """The pose of a link, or of the tip, in the base frame."""

@@ -34,7 +34,7 @@ class LinkTwist:
 class Recursion:
     """By body: its motion, the wrench F_i through its joint, and F_iᵀ A_i.
 
-    `tau` has one entry for each of q. It holds the rotors, and no force element.
+    `tau` has one entry for each of q. It holds the rotors and any further kinetic energy, but neither k nor f.
     """
 
     linkage: Linkage
@@ -91,7 +91,8 @@ def newton_euler(
             rotor_torque, rotor_wrench = _rotor(link, motions[i]) if rotors else (ring.zero, zero)
             tau[link.coordinate] += torques[i] + rotor_torque
             F[link.body.parent] += adjoints[i].T @ (wrench + rotor_wrench)
-        generalised = linkage.map.generalised(Matrix.column(ring, tau))
+        _, M, c = linkage.further
+        generalised = linkage.map.generalised(Matrix.column(ring, tau)) + M @ linkage.qdd + c
     base_wrench = F.pop(BASE)
     return Recursion(linkage, motions, list(F.values()), Matrix.column(ring, torques), generalised, base_wrench)
 
@@ -139,6 +140,8 @@ def loaded(
         given[None] = vector(robot, "f_tip", f_tip, 6)
     base = {"base_twist": base_twist, "base_acceleration": base_acceleration}
     motion = {name: vector(robot, name, value, 6) for name, value in base.items() if value is not None}
+    if motion:
+        robot.require_links("base that could move")
     if extra := [entry for column in (*given.values(), *motion.values()) for entry in column]:
         system = Linkage(robot, extra)
 

@@ -68,15 +68,17 @@ class Coupling:
         values = {symbol.name: held.get(symbol, renamed.get(symbol, symbol)) for symbol in known}
         t = reading.symbol(top["time"], "time") if "time" in top else None
         self.variables = Variables(values, [entry.variable for entry in self.coordinates], t, reading)
+        self.variables.listed = list(values)[added:]
         self.values = self._joint_values()
-        self._check_that_all_move()
+        if not top.keys() & {"kinetic", "mass_matrix"}:
+            self._check_that_all_move()
         self.drives |= {index: Drive(self.names[index], k) for k, index in enumerate(self.values)}
         for index in self.names:
             self._follow(index)
 
     def coordinate_map(self) -> CoordinateMap | None:
         """θ = φ(q, t), unless θ is q. Call it last, so that the symbols of θ are unlike every name of the model."""
-        if list(self.values.values()) == [entry.variable for entry in self.coordinates]:
+        if list(self.values.values()) in ([], [entry.variable for entry in self.coordinates]):
             return None
         reading = self.reading
         taken = {*self.variables.names, *reading.declared, *reading.first_use, *reading.inputs}

@@ -33,10 +33,13 @@ class _Description:
         links = [body for body in robot.bodies if not body.intermediate]
         mass = known_value(sp.Add(*(body.mass for body in robot.bodies)), robot.values)
         counts = [counted(robot.n, "coordinate"), counted(len(links), "moving link")]
-        yield f"{_printable(robot.name)}: {', '.join(counts)}" + ("" if math.isnan(mass) else f", {mass:.6g} kg")
-        yield f"gravity: {self.vector(robot.gravity)}"
-        yield f"tip: {self.tip(robot.tip)}"
-        if robot.coordinate_map:
+        yield f"{_printable(robot.name)}: {', '.join(counts)}" + (
+            "" if math.isnan(mass) or not links else f", {mass:.6g} kg"
+        )
+        if links:
+            yield f"gravity: {self.vector(robot.gravity)}"
+            yield f"tip: {self.tip(robot.tip)}"
+        if robot.coordinate_map or not links:
             yield f"coordinates: {', '.join(map(str, robot.q))}"
         if robot.t:
             yield f"time: {robot.t}"

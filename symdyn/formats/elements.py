@@ -1,7 +1,8 @@
-"""What acts on a model and what holds it: springs, a further potential, inputs, closed loops and other constraints."""
+"""What acts on a model and what holds it: springs, further energies, known forces, inputs, loops and constraints."""
 
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import combinations, islice
+from math import inf
 from typing import Any
 
 import sympy as sp
@@ -10,13 +11,26 @@ from symdyn.formats.links import read_axis
 from symdyn.formats.reading import LinkSpec, Reading
 from symdyn.formats.schema import POINT, TOP
 from symdyn.formats.symbols import Variables
-from symdyn.model.forces import AXES, LAWS, Actuator, Along, Between, ForceElement, Input, Potential, Stretch, Wrench
-from symdyn.model.geometry import BASE, Constraint, Hinge, Loop, Point, partial
+from symdyn.model.forces import (
+    AXES,
+    LAWS,
+    Actuator,
+    Along,
+    Between,
+    ForceElement,
+    Input,
+    Kinetic,
+    KnownForce,
+    Potential,
+    Stretch,
+    Wrench,
+)
+from symdyn.model.geometry import BASE, Constraint, Hinge, Loop, Point, degree, partial
 from symdyn.model.keys import keys_of
 from symdyn.model.kinematics import Probe, probed
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Pose, compose, direction
 from symdyn.model.robot import Frame, Robot
-from symdyn.text.messages import choose_from, quoted
+from symdyn.text.messages import choose_from, listed, quoted
 from symdyn.text.nodes import Node
 from symdyn.text.scalars import shortened, vanishes
 
@@ -60,12 +74,57 @@ def entries_of(node: Node | None) -> list[Node]:
 
 
 def read_elements(top: dict[str, Node], scope: Scope) -> tuple[ForceElement, ...]:
-    """The springs and dampers, then the potential. Those on locked joints are left out."""
+    """Springs and dampers, the potential, known forces and kinetic energies. Those on locked joints are left out."""
     sections = dict.fromkeys(law.section for law in LAWS)
     elements = [x for name in sections for node in entries_of(top.get(name)) for x in _laws(name, node, scope)]
     terms = [node for node in entries_of(top.get("potential")) if str(node.value) != "0"]
     energy = sp.Add(*(scope.variables.read(node, TOP["potential"].measure(), of_q=True) for node in terms))
-    return tuple(elements if energy.free_symbols.isdisjoint(scope.variables.q) else [*elements, Potential(energy)])
+    elements += [] if energy.free_symbols.isdisjoint(scope.variables.q) else [Potential(energy)]
+    elements += filter(None, (_known_force(node, scope) for node in entries_of(top.get("forces"))))
+    energies = [_kinetic(node, scope.variables) for node in entries_of(top.get("kinetic")) if str(node.value) != "0"]
+    energies += _mass_terms(top["mass_matrix"], scope.variables) if "mass_matrix" in top else []
+    moving = {*scope.variables.q, *scope.variables.rates.values()}
+    return (*elements, *(Kinetic(energy) for energy in energies if energy.free_symbols & moving))
+
+
+def _known_force(node: Node, scope: Scope) -> KnownForce | None:
+    entries, variables = TOP["forces"].entries(node), scope.variables
+    pathway, value = _applied_pathway(node, entries, scope, "this force"), variables.read(entries["value"], rates=True)
+    gain = scope.reading.read(keys_of(KnownForce)["gain"], entries, parse=variables.read)
+    if isinstance(pathway, Wrench) and pathway.point.body == BASE:
+        scope.reading.remarks.append("left out a force that acts on what is fixed")
+    elif gain * value != 0 and (isinstance(pathway, Wrench) or pathway.expression.free_symbols & variables.q):
+        return KnownForce(pathway, value, gain)
+    return None
+
+
+def _kinetic(node: Node, variables: Variables) -> sp.Expr:
+    energy = variables.read(node, TOP["kinetic"].measure(), of_q=True, rates=True)
+    squares = (x for x in energy.atoms(sp.Pow) if isinstance(x.base, sp.Abs) and x.exp.is_even)
+    energy = energy.xreplace({x: x.base.args[0] ** x.exp for x in squares})
+    if (found := degree(energy, energy.free_symbols & set(variables.rates.values()))) > 2:
+        fault = "no polynomial" if found == inf else f"of degree {found}"
+        hint = "A kinetic energy is at most quadratic in them. A force with any other law goes in 'forces'."
+        raise node.error(f"the kinetic energy {quoted(node.value)} is {fault} in the rates", hint)
+    return energy
+
+
+def _mass_terms(node: Node, variables: Variables) -> list[sp.Expr]:
+    """The terms of ½ q̇ᵀ M q̇. M has a row for each of the model's coordinates, locked or not."""
+    names, n = variables.listed, len(variables.listed)
+    rows = node.vector() if isinstance(node.value, list) else [node]
+    cells = [row.vector() if isinstance(row.value, list) else [row] for row in rows]
+    if (lengths := list(map(len, cells))) != [n] * n:
+        place = next((row for row, length in zip(rows, lengths) if length != n and len(rows) == n), node)
+        cause = f"the mass matrix must be {n} x {n}, with a row and a column for each of {listed(names, 12)}"
+        raise place.error(cause, "Give it as a list of rows, in the order of 'coordinates'.")
+    M = [list(map(variables.read, row)) for row in cells]
+    for i, j in combinations(range(n), 2):
+        if not vanishes(M[i][j] - M[j][i]):
+            above, below = (f"M{a + 1}{b + 1} is {quoted(cells[a][b].value)}" for a, b in ((i, j), (j, i)))
+            raise cells[j][i].error(f"the mass matrix is not symmetric: {above}, but {below}")
+    v = [variables.rates[f"d{name}"] for name in names]
+    return [sp.Mul(M[i][j], v[i], v[j]) / (2 if i == j else 1) for i in range(n) for j in range(i, n)]
 
 
 def _laws(section: str, node: Node, scope: Scope) -> list[ForceElement]:

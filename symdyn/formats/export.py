@@ -17,7 +17,7 @@ from ruamel.yaml.nodes import ScalarNode
 from symdyn.errors import ModelError
 from symdyn.formats.links import ROLES
 from symdyn.formats.schema import ENTRIES, FORMAT, POSE
-from symdyn.model.forces import Between, Potential
+from symdyn.model.forces import Between, Kinetic, Potential
 from symdyn.model.geometry import Loop, Point
 from symdyn.model.keys import given, keys_of
 from symdyn.model.pose import EYE3, Part, Pose, floats, from_rpy, point_inertia, rpy_of, snapped
@@ -59,9 +59,8 @@ def mechanism_keys(robot: Robot, link_name: Callable[[int], str]) -> dict[str, l
 
     keys: dict[str, list[Any]] = defaultdict(list)
     for element in robot.elements:
-        keys[element.section].append(
-            element.energy if isinstance(element, Potential) else _not_idle(entry(element), type(element))
-        )
+        found = _not_idle(entry(element), type(element))
+        keys[element.section].append(found[element.section] if isinstance(element, Potential | Kinetic) else found)
     for symbol, action in ((each.symbol, action) for each in robot.inputs for action in each.actions):
         keys["inputs"].append({"name": symbol.name} | _not_idle(entry(action), type(action.pathway)))
     for rule in robot.constraints:
@@ -173,15 +172,17 @@ class _Writer:
         optional = {
             "parameters": values,
             "base": self.base != "base" and self.base,
-            "coordinates": robot.coordinate_map and tuple(map(str, robot.q)),
+            "coordinates": (robot.coordinate_map or not robot.bodies) and tuple(map(str, robot.q)),
             "time": robot.t and robot.t.name,
         }
         top = {"format": FORMAT, "name": robot.name, "gravity": robot.gravity}
         top |= {key: value for key, value in optional.items() if value} | {"links": links}
         for key, items in mechanism_keys(robot, self.name).items():
-            top[key] = sp.Add(*items) if key == "potential" else items
+            top[key] = sp.Add(*items) if key == "potential" or (key == "kinetic" and len(items) == 1) else items
         tip = {"link": self.name(robot.tip.body)} | _pose(robot.tip.pose)
         written = self.block(top) | ({"parameters": values} if len(values) > 8 else {})
+        if not robot.bodies:
+            return {key: value for key, value in written.items() if value and key != "gravity"}
         return written | {
             "tip": _inline(self.block({"link": robot.tip.name} if robot.tip in robot.fixed_frames else tip))
         }

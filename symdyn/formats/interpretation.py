@@ -20,7 +20,7 @@ from symdyn.formats.schema import CONVENTIONS, FORMAT, MODEL, PARTS, TABLES, TOP
 from symdyn.formats.slips import warn_of_slips
 from symdyn.formats.symbols import check_names, collect_symbols, declare
 from symdyn.model.kinematics import UNIT_VECTORS, probed
-from symdyn.model.pose import IDENTITY, compose
+from symdyn.model.pose import IDENTITY, ZERO3, compose
 from symdyn.model.robot import BASE, Body, DHTable, Frame, Robot, expressions_in
 from symdyn.text.messages import choose_from, listed, quoted, recorded
 from symdyn.text.nodes import Node, from_python, node_at
@@ -52,8 +52,16 @@ def read_top(document: Node, options: Options, numeric: bool) -> dict[str, Node]
         return {"bodies": replace(top["table"], value="general")} | expand_table(top, options.convention)
     if chosen is not None and read_convention(top.get("convention")) not in TABLES:
         raise chosen.error("it says how to read a DH table, and this model is not one", "Leave it out.")
-    if "links" not in top or (top["links"].value == [] and not (numeric or options.floating)):
-        raise given.get("links", document).error("the model has no 'links'", "List one entry for each link.")
+    if energy := top.get("kinetic") or top.get("mass_matrix"):
+        if not top.setdefault("links", replace(energy, value=[])).value and "coordinates" not in top:
+            raise energy.error("the model has neither 'links' nor 'coordinates'", "List q, as in 'coordinates: [x]'.")
+        for key in ("gravity", "tip", "floating", "payload", "bodies") if not top["links"].value else ():
+            if key in top or getattr(options, key) is not getattr(Options(), key):
+                hint = "Put the energy of the weights in 'potential'." if key == "gravity" else "Leave it out."
+                raise top.get(key, energy).error(f"{quoted(key)} acts on links, and the model has none", hint)
+    elif "links" not in top or (top["links"].value == [] and not (numeric or options.floating)):
+        hint = "List one entry for each link, or give 'coordinates' and the energy 'kinetic'."
+        raise given.get("links", document).error("the model has no 'links'", hint)
     return top if chosen is None else top | {"convention": chosen}
 
 
@@ -136,7 +144,7 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     bodies, frames, merged = merge(links, coupling.drives)
     known = {base: Frame(base, BASE)}
     known |= {frame.name: frame for frame, link in zip(frames, links) if not link.intermediate}
-    last = Frame(bodies[-1].name, len(bodies) - 1) if dialect.numeric else frames[-1]
+    last = Frame(bodies[-1].name, len(bodies) - 1) if dialect.numeric else (frames or [known[base]])[-1]
     tip = _tip(top.get("tip"), options.tip, known, last, reading)
     if payload is not None:
         end = links[-1]
@@ -163,11 +171,14 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     )
     robot = replace(robot, constraints=read_constraints(top, robot, scope, links))
     robot = replace(robot, coordinate_map=coupling.coordinate_map(), table=_table(convention, links, coupling, robot))
+    if not bodies and "g" not in map(str, (weightless := replace(robot, gravity=ZERO3)).parameters):
+        robot = weightless
+        reading.defaults = {key: x for key, x in reading.defaults.items() if key != "g" or key in reading.declared}
     places = list(coupling.coordinates.values())
     check_names(robot, reading, places, top.get("time"))
     warn_of_slips(ReadModel(robot, reading, top | {"gravity": gravity_node}, links, convention, places))
     horizontal = probed(robot, lambda probe: probe.moves_in_plane(UNIT_VECTORS[2]))
-    if not (gravity or "gravity" in top or dialect.numeric) and next(horizontal, False):
+    if bodies and not (gravity or "gravity" in top or dialect.numeric) and next(horizontal, False):
         coupling.notes.append(_HORIZONTAL)
     return _finished(robot, reading, left_out + coupling.notes)
 
@@ -207,7 +218,7 @@ def _table(convention: str, links: list[LinkSpec], coupling: Coupling, robot: Ro
             kind = "fixed" if drive.coordinate is None else link.joint.kind
             row = replace(row, theta=row.theta + turn, d=row.d + slide, kind=kind)
         rows.append(row)
-    return DHTable(convention, tuple(rows))
+    return DHTable(convention, tuple(rows)) if rows else None
 
 
 def _gravity(node: Node, reading: Reading) -> sp.ImmutableMatrix:

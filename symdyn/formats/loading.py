@@ -10,6 +10,7 @@ from typing import Any
 
 from symdyn.errors import ModelError
 from symdyn.formats.bundled import bundled_robots
+from symdyn.formats.dynamic_symbols import without_functions_of_time
 from symdyn.formats.interpretation import interpret, keeps_warnings
 from symdyn.formats.options import SNAP, ModelSource, Omissions, Options
 from symdyn.formats.xmltree import root_tag
@@ -20,7 +21,9 @@ from symdyn.text.nodes import from_python
 
 _TABLES = (".csv", ".tsv", ".txt", ".md", ".tex")
 _XML = (".urdf", ".xacro", ".xml", ".mjcf", ".sdf")
-_MODEL_KEY = re.compile(r"""(?m)(?:^|[{,])[ \t]*["'“]?(?:links["'”]? *[:：]|table["']?: *[|>"'])""")
+_MODEL_KEY = re.compile(
+    r"""(?m)(?:^|[{,])[ \t]*["'“]?(?:(?:links|kinetic|mass_matrix)["'”]? *[:：]|table["']?: *[|>"'])"""
+)
 
 
 def _reader(suffix: str, text: str) -> str:
@@ -133,6 +136,9 @@ def build(
     time: Any = None,
     springs: Sequence[Mapping[str, Any]] | None = None,
     potential: Any = None,
+    kinetic: Any = None,
+    mass_matrix: Any = None,
+    forces: Sequence[Mapping[str, Any]] | None = None,
     inputs: Sequence[Mapping[str, Any]] | None = None,
     loops: Sequence[Mapping[str, Any]] | None = None,
     constraints: Sequence[Any] | None = None,
@@ -141,6 +147,7 @@ def build(
     """A robot from the keys of a model file.
 
     A value is a number, the text of an expression, or a SymPy expression, whose symbols are kept as they are.
+    A coordinate may be a function of time, as `dynamicsymbols` makes it, and its derivative is then its rate.
     A vector or a matrix may be a list, a NumPy array or a SymPy matrix.
 
     Args:
@@ -159,6 +166,9 @@ def build(
         time: the name of time.
         springs: each with `stiffness` or `damping`, and with a `stretch` or the points `from` and `to`.
         potential: any further potential energy.
+        kinetic: any further kinetic energy, at most quadratic in the rates. With it, `links` may be left out.
+        mass_matrix: the same, as a symmetric matrix.
+        forces: known forces, each as one of `inputs`, with a `value` in place of its `name`.
         inputs: each with a `name`, and with `along` or a `link` and its `force` and `moment`.
         loops: each with the points `from` and `to`, and with an `axis` if it is a hinge.
         constraints: expressions that stay zero: of q and time, or linear in the rates.
@@ -173,4 +183,9 @@ def build(
     document = {key: value for key, value in locals().items() if value is not None}
     if convention == "joints":
         del document["convention"]
-    return interpret(from_python(document), "robot", Options())
+    plain, functions = without_functions_of_time(from_python(document))
+    robot = interpret(plain, "robot", Options())
+    for symbol in functions.keys() & robot.parameters:
+        hint = "List it in 'coordinates', make it one of 'inputs', or write its law in time."
+        raise functions[symbol].error(f"{quoted(symbol)} is a function of time, but is no coordinate", hint)
+    return robot

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symdyn.model.forces import LAWS, Actuator, Along, Between, Potential, Stretch, Wrench
+from symdyn.model.forces import LAWS, Actuator, Along, Between, Kinetic, KnownForce, Potential, Stretch, Wrench
 from symdyn.model.geometry import Point
 from symdyn.model.keys import Key, by_name, keys_of
 from symdyn.model.pose import ZERO3
@@ -81,8 +81,9 @@ _UNITS = by_name(
 )
 _UNIT_HINTS = {"inertia": "Inertias follow from 'length' and 'mass'."}
 _TIP = by_name(Key("link", "the link that carries the tip: by default the last")) | POSE
-_INPUT = by_name(Key("name", "the input's symbol: entries with one name are one input"))
-_INPUT |= keys_of(Actuator) | keys_of(Along) | POINT | keys_of(Wrench)
+_APPLIED = keys_of(Along) | POINT | keys_of(Wrench)
+_INPUT = by_name(Key("name", "the input's symbol: entries with one name are one input")) | keys_of(Actuator) | _APPLIED
+_APPLIED_HINTS = {"joint": "Write 'along', with the joint's variable."}
 _LOOP = by_name(
     keys_of(Between)["from"],
     keys_of(Between)["to"],
@@ -113,9 +114,15 @@ TOP = by_name(
     Key("time", "the name of time"),
     _laws("springs", "springs and dampers: each with a stretch, or between two points"),
     keys_of(Potential)["potential"],
+    keys_of(Kinetic)["kinetic"],
+    Key("mass_matrix", "mass matrix: any further kinetic energy, as a symmetric matrix of q and time"),
+    Key(
+        "forces", "known forces: each has a value, and acts as an input does", keys=keys_of(KnownForce) | _APPLIED,
+        hints=_APPLIED_HINTS,
+    ),
     Key(
         "inputs", "the entries of u: each acts along an expression, or as a wrench on a link", keys=_INPUT,
-        hints={"joint": "Write 'along', with the joint's variable."},
+        hints=_APPLIED_HINTS | {"value": "An input is unknown. A force with a value goes in 'forces'."},
     ),
     Key("loops", "closed loops: pairs of points that stay together", keys=_LOOP),
     Key("constraints", "expressions that stay zero: of q and time, or linear in the rates"),
@@ -129,6 +136,7 @@ MODEL = Key(
         "joints": "Did you mean 'links'? Each link holds the joint that moves it.",
         "g": "Give it in 'parameters', or give the vector 'gravity'.",
         "dh": "Write 'convention: dh', and the table's rows as 'links'.",
+        "lagrangian": "Give its two parts, as 'kinetic' and 'potential'.",
         "dampers": "A damper is an entry of 'springs' with a 'damping'.",
     },
 )

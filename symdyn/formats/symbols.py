@@ -76,12 +76,14 @@ class Variables:
     """Reads expressions of the coordinates and of time.
 
     `values` says what each coordinate that the model knows stands for: an entry of `q`, or the value it is locked at.
+    Those that are `listed` are its own, and not those of a floating base that the caller added.
     """
 
     def __init__(
         self, values: dict[str, sp.Expr], q: Collection[sp.Symbol], t: sp.Symbol | None, reading: Reading
     ) -> None:
         self.values, self.q, self.t, self.reading = values, set(q), t, reading
+        self.listed = list(values)
         self.rates: dict[str, sp.Expr] = {}
         for name, value in values.items():
             rate = Coordinate("", value).derivative(1) if value in self.q else sp.S.Zero
@@ -99,8 +101,8 @@ class Variables:
         for name in (name for name in used if name in self.names and name not in meanings):
             if rates:
                 cause = f"{node.label} holds the acceleration {quoted(name)}"
-                raise node.error(cause, "A constraint is on the coordinates, or is linear in their rates.")
-            hint = "It may depend on the coordinates and on time. For a force against a speed, give a 'damping'."
+                raise node.error(cause, "It may depend on the coordinates, their rates and time.")
+            hint = "It may depend on q and time. For a force against a speed, give a 'damping', or use 'forces'."
             raise node.error(f"{node.label} cannot depend on {quoted(name)}, which is a time derivative", hint)
         if of_q and used.keys().isdisjoint((*self.values, *self.rates)):
             cause = f"{node.label} holds {quoted(node.value)}, which depends on no coordinate"
@@ -112,6 +114,10 @@ class Variables:
         for name in self.unknown_names(expression) if rates else ():
             if meant := self.resembles_rate(name):
                 node.warn(f"{quoted(name)} is taken as a constant", f"The rate of {meant} is written d{meant}.")
+        for name in self.unknown_names(expression) if node.key in ("kinetic", "mass_matrix") else ():
+            if re.fullmatch(rf"[csCS]_?[1-{min(len(self.listed), 9)}]+", name):
+                hint = "Write a cosine or a sine out, as in cos(q2). If it is a constant, list it in 'parameters'."
+                node.warn(f"{quoted(name)} is taken as a constant", hint)
         with node.located(f"with the locked values, {node.label}"):
             return checked(expression.xreplace({used[name]: meanings[name] for name in used if name in meanings}))
 

@@ -193,6 +193,15 @@ class Potential(ForceElement):
 
 
 @dataclass(frozen=True)
+class Kinetic(ForceElement):
+    """A further kinetic energy, at most quadratic in the rates. It adds to M and c, through `Robot.kinetic`."""
+
+    title, section = "kinetic energy", "kinetic"
+    pathway = Along(_ZERO)
+    kinetic: sp.Expr = key("kinetic energy: any further one, in q, the rates and time", dimension=ENERGY)
+
+
+@dataclass(frozen=True)
 class Friction:
     """f = viscous v + (coulomb + (static − coulomb) exp(−(v / stribeck_speed)²)) sign v + offset, at speed v.
 
@@ -244,6 +253,19 @@ class Actuator:
 
     pathway: Along | Wrench
     gain: sp.Expr = key("gain: the factor on the input", sp.S.One)
+
+
+@dataclass(frozen=True)
+class KnownForce(ForceElement):
+    """An actuator whose input is known. It drives the robot, so it is in f with its sign changed."""
+
+    title, section = "known force", "forces"
+    pathway: Along | Wrench
+    value: sp.Expr = key("value: the size of the force, in q, the rates and time", needed=True, mistaken="name")
+    gain: sp.Expr = key("gain: the factor on the value", sp.S.One)
+
+    def resisting(self, v: sp.Expr) -> sp.Expr:
+        return -self.gain * self.value
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,9 @@ A holonomic constraint gives rows h(q, t) that stay zero, and the others give ro
 of the first kind they make A q̇ + b = 0 (*Modern Robotics*, section 8.7).
 """
 
+from collections.abc import Set
 from dataclasses import dataclass, field
+from math import inf
 from typing import Protocol
 
 import sympy as sp
@@ -58,6 +60,21 @@ def partial(quantity: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     held = {jump: sp.Dummy() for jump in smooth.atoms(corner)}
     slope = smooth.xreplace(held).diff(variable)
     return slope.xreplace({dummy: jump for jump, dummy in held.items()}).replace(corner, sp.sign)
+
+
+def degree(quantity: sp.Expr, variables: Set[sp.Symbol]) -> float:
+    """The degree in some variables, as it is written. It is infinite for what is no polynomial in them.
+
+    >>> x, y = sp.symbols("x y")
+    >>> degree(y * (x + y) ** 2, {x}), degree(abs(x), {x})
+    (2, inf)
+    """
+    if quantity.is_Atom:
+        return int(quantity in variables)
+    parts = [degree(part, variables) for part in quantity.args]
+    if quantity.is_Add or quantity.is_Mul or not any(parts):
+        return max(parts) if quantity.is_Add else sum(parts)
+    return parts[0] * int(quantity.exp) if quantity.is_Pow and quantity.exp.is_Integer and quantity.exp > 0 else inf
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import math
 import random
 from collections import ChainMap, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from operator import mul
+from operator import add, mul
 from typing import Any, NamedTuple, TypeVar
 
 import sympy as sp
@@ -233,6 +233,9 @@ class Probe(Kinematics):
                     for j, b in shares[robot.bodies[other].joint.coordinate]:
                         M[i][j] += a * b * entry
                         M[j][i] += a * b * entry
+        for i, momentum in enumerate(partial(robot.kinetic, rate) for rate in robot.qd if robot.kinetic):
+            further = [self.number(partial(momentum, rate)) for rate in robot.qd]
+            M[i], sizes[i] = list(map(add, M[i], further)), sizes[i] + abs(further[i])
         return M, sizes
 
 

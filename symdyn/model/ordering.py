@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from symdyn.model.geometry import degree
 from symdyn.model.robot import Robot, expressions_in
 
 
@@ -55,6 +56,8 @@ def masses(robot: Robot) -> set[sp.Symbol]:
     found = {symbol for part in robot.parts for symbol in part.mass.free_symbols}
     inertias = [entry for part in robot.parts for entry in part.inertia] + [b.joint.rotor.inertia for b in robot.bodies]
     found |= {symbol for entry in inertias if not entry.free_symbols & found for symbol in entry.free_symbols}
+    factors = robot.kinetic.free_symbols - robot.state
+    found |= {symbol for symbol in factors if degree(robot.kinetic, {symbol}) == 1}
     geometry = [(body.home, [part.com for part in body.parts]) for body in robot.bodies]
     return found - {s for home, coms in geometry for e in expressions_in((home, *coms)) for s in e.free_symbols}
 

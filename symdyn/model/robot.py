@@ -12,12 +12,13 @@ from typing import Any, Literal
 
 import sympy as sp
 
-from symdyn.errors import ModelError
-from symdyn.model.forces import ForceElement, Friction, Input, JointFriction
+from symdyn.errors import ModelError, NotApplicableError
+from symdyn.model.forces import ForceElement, Friction, Input, JointFriction, Kinetic
 from symdyn.model.geometry import BASE, Constraint, Loop, partial
 from symdyn.model.keys import key
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose, point_inertia
 from symdyn.text.messages import one_of
+from symdyn.text.scalars import vanishes
 from symdyn.text.units import ANGLE, INERTIA, LENGTH, NUMBER, Dimension
 
 JointKind = Literal["revolute", "prismatic", "helical"]
@@ -315,6 +316,31 @@ class Robot:
         rates = dict(zip((*self.q, *self.qd, self.t), (*self.qd, *self.qdd, sp.S.One)))
         return sp.Add(*(partial(quantity, symbol) * rates[symbol] for symbol in quantity.free_symbols & rates.keys()))
 
+    def lagrange(self, energy: sp.Expr) -> list[sp.Expr]:
+        """d/dt ∂K/∂q̇ − ∂K/∂q of a kinetic energy."""
+        return [self.rate(partial(energy, rate)) - partial(energy, x) for x, rate in zip(self.q, self.qd)]
+
+    @cached_property
+    def kinetic(self) -> sp.Expr:
+        """The kinetic energy that the model gives besides that of its links."""
+        return sp.Add(*(element.kinetic for element in self.elements if isinstance(element, Kinetic)))
+
+    @cached_property
+    def natural(self) -> bool:
+        """Whether the kinetic energy is ½ q̇ᵀ M(q) q̇, without time, so that c is of the second degree in q̇."""
+        doubled = self.kinetic.xreplace({rate: 2 * rate for rate in self.qd})
+        return self.t is None and vanishes(doubled - 4 * self.kinetic, everywhere=True)
+
+    @property
+    def has_mass(self) -> bool:
+        """Whether a moving link has mass."""
+        return sp.Add(*(part.mass for part in self.parts)) != 0
+
+    def require_links(self, what: str) -> None:
+        """Refuse what a model that is given by its energies alone cannot have."""
+        if not self.bodies:
+            raise NotApplicableError(f"the model has no links, so it has no {what}")
+
     @cached_property
     def forces(self) -> tuple[ForceElement, ...]:
         """Every force element: the joints' friction, then the springs and potentials."""
@@ -350,6 +376,7 @@ class Robot:
 
     def frame(self, name: str | None) -> Frame:
         """A link by its name, or the tip."""
+        self.require_links("tip")
         known = {frame.name: frame for frame in (*self.frames, *self.fixed_frames)}
         return self.tip if name is None else known[one_of("link", name, known)]
 

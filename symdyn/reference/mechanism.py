@@ -11,8 +11,19 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from symdyn.model.forces import Along, Between, ForceElement, JointFriction, Pathway, Potential, Spring, Wrench
-from symdyn.model.geometry import Constraint, Loop, Point
+from symdyn.model.forces import (
+    Along,
+    Between,
+    ForceElement,
+    JointFriction,
+    Kinetic,
+    KnownForce,
+    Pathway,
+    Potential,
+    Spring,
+    Wrench,
+)
+from symdyn.model.geometry import Constraint, Loop, Point, partial
 from symdyn.model.robot import Robot
 from symdyn.reference.tree import Array, Tree, Values, apply, bracket, number, numbers, transpose
 
@@ -21,7 +32,7 @@ _FUNCTIONS: dict[type, Callable[..., Array]] = {
     sp.Pow: np.power, sp.sin: np.sin, sp.cos: np.cos, sp.asin: np.arcsin, sp.acos: np.arccos, sp.atan: np.arctan,
     sp.exp: np.exp, sp.log: np.log, sp.Abs: np.abs, sp.sign: np.sign, sp.tanh: np.tanh,
 }  # fmt: skip
-_rate = lru_cache(maxsize=1024)(Robot.rate)
+_rate, _lagrange = lru_cache(maxsize=1024)(Robot.rate), lru_cache(maxsize=16)(Robot.lagrange)
 
 
 class Movement:
@@ -168,6 +179,16 @@ def _(potential: Potential, motion: Movement, x: Array, v: Array) -> Effect:
 
 
 @law.register
+def _(known: KnownForce, motion: Movement, x: Array, v: Array) -> Effect:
+    return Effect(force=-motion.value(known.gain) * motion.value(known.value))
+
+
+@law.register
+def _(kinetic: Kinetic, motion: Movement, x: Array, v: Array) -> Effect:
+    return Effect()
+
+
+@law.register
 def _(element: JointFriction, motion: Movement, x: Array, v: Array) -> Effect:
     friction, value = element.law, motion.value
     level = value(friction.coulomb)
@@ -193,6 +214,16 @@ def resisting_forces(motion: Movement) -> Array:
         return np.zeros(motion.q.shape)
     slopes = motion.velocity_jacobian(lambda at: at.stacked([_travel(x.pathway, at)[1] for x in at.robot.forces]))
     return apply(transpose(slopes), motion.stacked([effect.force for effect in effects(motion)]))
+
+
+def further_torques(motion: Movement) -> Array:
+    """M q̈ + c of the further kinetic energy."""
+    return motion.stacked(list(map(motion.value, _lagrange(motion.robot, motion.robot.kinetic))))
+
+
+def further_mass(motion: Movement) -> Array:
+    torques, robot = _lagrange(motion.robot, motion.robot.kinetic), motion.robot
+    return np.stack([motion.stacked([motion.value(partial(x, a)) for x in torques]) for a in robot.qdd], axis=-1)
 
 
 def input_powers(motion: Movement) -> Array:

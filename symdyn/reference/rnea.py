@@ -103,6 +103,8 @@ class Reference:
         """Newton-Euler on the open tree, taken to the model's coordinates, with the force elements; see `rnea`."""
         motion = self.motion(q, qd, qdd, t)
         V0, Vdot0 = AT_REST, self._Vdot0
+        if base_twist is not None or base_acceleration is not None:
+            self.robot.require_links("base that could move")
         if base_twist is not None:
             V0 = vectors("base_twist", base_twist, 6, "ω, then v")
         if base_acceleration is not None:
@@ -111,7 +113,7 @@ class Reference:
         batch_shape({"q": motion.q, "base_twist": V0, "base_acceleration": Vdot0, **{n: w for n, _, w in applied}})
         forces = self.tree.newton_euler(*motion.joints, V0, Vdot0, [(body, wrench) for _, body, wrench in applied])
         elements = mechanism.elastic_forces(motion) + mechanism.resisting_forces(motion)
-        return forces._replace(tau=motion.projected(forces.tau) + elements)
+        return forces._replace(tau=motion.projected(forces.tau) + mechanism.further_torques(motion) + elements)
 
     def inverse_dynamics(self, q: ArrayLike, qd: ArrayLike, qdd: ArrayLike, f_tip: Any = None, **loads: Any) -> Array:
         return self.newton_euler(q, qd, qdd, f_tip, **loads).tau
@@ -128,13 +130,14 @@ class Reference:
         """M by n calls: column i is τ for q̈ = e_i, at rest and without gravity."""
         motion = self.motion(q, t=t)
         theta, columns = motion.joints[0][..., None, :], transpose(motion.Phi)
-        return columns @ transpose(self.tree.newton_euler(theta, np.zeros(self.robot.tree.n), columns).tau)
+        M = columns @ transpose(self.tree.newton_euler(theta, np.zeros(self.robot.tree.n), columns).tau)
+        return M + mechanism.further_mass(motion) if self.robot.kinetic else M
 
     def coriolis(self, q: ArrayLike, qd: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         return self._coriolis(self.motion(q, qd, t=t))
 
     def _coriolis(self, motion: Movement) -> Array:
-        return motion.projected(self.tree.newton_euler(*motion.joints).tau)
+        return motion.projected(self.tree.newton_euler(*motion.joints).tau) + mechanism.further_torques(motion)
 
     def coriolis_matrix(self, q: ArrayLike, qd: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         """C, the mean of ∂c/∂q̇ here and at rest."""
@@ -214,16 +217,21 @@ class Reference:
             M = M - M[..., :, k, None] * M[..., None, k, :] / M[..., k, k, None, None]
 
     def kinetic_energy(self, q: ArrayLike, qd: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
-        """K = ½ θ̇ᵀ M θ̇ on the tree, so prescribed motion counts."""
-        theta, rates, _ = self.motion(q, qd, t=t).joints
-        return (rates * self.tree.newton_euler(theta, np.zeros(rates.shape[-1]), rates).tau).sum(axis=-1) / 2
+        """K = ½ θ̇ᵀ M θ̇ on the tree, so prescribed motion counts, and any further kinetic energy."""
+        theta, rates, _ = (motion := self.motion(q, qd, t=t)).joints
+        momenta = self.tree.newton_euler(theta, np.zeros(rates.shape[-1]), rates).tau
+        return (rates * momenta).sum(axis=-1) / 2 + motion.value(self.robot.kinetic)
 
     def potential_energy(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
         """P = −Σ m_i gravityᵀ p_i over the moving links, and what the force elements store."""
         motion = self.motion(q, t=t)
-        moment = np.sum([motion.poses[i] @ x.G[(2, 0, 1, 3), (4, 5, 3, 3)] for i, x in enumerate(self.links)], axis=0)
         stored = sum(effect.energy for effect in mechanism.effects(motion))
-        return stored - moment[..., :3] @ self.free_fall  # a link's is (m c, m)
+        return stored - self._moment(motion)[..., :3] @ self.free_fall
+
+    def _moment(self, motion: Movement) -> Array:
+        """Σ m (p, 1) over the moving links."""
+        moments = (motion.poses[i] @ link.G[(2, 0, 1, 3), (4, 5, 3, 3)] for i, link in enumerate(self.links))
+        return sum(moments, np.zeros((*motion.shape, 4)))
 
     def _mount(self, link: str | None) -> tuple[int, Array]:
         frame = self.robot.frame(link)
@@ -232,7 +240,7 @@ class Reference:
     def _applied_wrenches(self, motion: Movement, f_tip: Any, wrenches: Any, axes: str) -> list[tuple[str, int, Array]]:
         """Each wrench on the surroundings: its name, its body, and its value in that body's frame."""
         one_of("axes", axes, AXES)
-        given = [] if f_tip is None else [("f_tip", self.robot.tip, f_tip)]
+        given = [] if f_tip is None else [("f_tip", self.robot.frame(None), f_tip)]
         given += [(f"wrenches[{frame.name!r}]", frame, value) for frame, value in self._wrench_rows(wrenches)]
         applied = []
         for name, frame, value in given:

@@ -198,7 +198,7 @@ class Tree:
             if link.rotor_axis.any():
                 gyroscopic = np.cross(V[parent][..., :3], link.rotor_axis)
                 F[parent][..., :3] += torque[..., None] * link.rotor_axis + momentum[..., None] * gyroscopic
-        return Reactions(tau, np.stack([F[i] for i in range(len(self.links))], axis=-2), F[BASE])
+        return Reactions(tau, np.stack(list(F.values()), axis=-2)[..., 1:, :], F[BASE])
 
     def _steps(self, theta: Array) -> list[Array]:
         """T_{i-1,i} = M_{i-1,i} exp([A_i] θ_i)."""

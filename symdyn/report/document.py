@@ -31,7 +31,7 @@ from symdyn.report.results import MATRICES, Omitted, has_numpy, is_computable
 from symdyn.report.sections import equations, model
 from symdyn.report.sections.closed_form import write_closed_form
 from symdyn.report.sections.constraints import write_constraints, write_inputs
-from symdyn.report.sections.elements import show_friction, write_elements
+from symdyn.report.sections.elements import listed, show_friction, write_elements, write_kinetic
 from symdyn.report.sections.frames import write_coordinates
 from symdyn.report.sections.lagrange import write_lagrange
 from symdyn.report.sections.newton_euler import write_newton_euler
@@ -261,6 +261,7 @@ def latex(
     options.refuse_both(full=full, steps=steps)
     check_replaceable([path] if path else [])
     eq = robot if isinstance(robot, Equations) else derive(robot)
+    method = method if eq.robot.bodies else "lagrange"  # the others work link by link
 
     w = Writer(
         closed_form_of(eq),
@@ -301,6 +302,7 @@ def latex(
 
 def _write_derivation(w: Writer, method: str) -> None:
     write_coordinates(w, may_wait=method != "lagrange")
+    write_kinetic(w)
     if method == "lagrange":
         write_lagrange(w)  # with the springs among its energies
     else:
@@ -310,7 +312,7 @@ def _write_derivation(w: Writer, method: str) -> None:
     write_inputs(w)
     write_constraints(w)
     equations.write_equation(w)
-    if not w.robot.elements:
+    if not listed(w):
         show_friction(w)
     equations.write_terms(w)
 

@@ -243,7 +243,7 @@ class Letters:
         self.tau = style.name("tau")
         self.M, self.C, self.g, self.f = map(self.term, "MCgf")
         self.c = self.term("c") if notation.velocity else self.C + style.product + self.qd
-        if not notation.velocity and ("c_rest" in final.terms or ("c" in final.in_steps and robot.t)):
+        if not notation.velocity and ("c_rest" in final.terms or ("c" in final.in_steps and not robot.natural)):
             self.c += f" + {self.term('c_rest')}"
         self.chain = all(body.parent == i - 1 for i, body in enumerate(robot.bodies))
         self.parent = r"\mathrm{par}" if robot.constraints else r"\lambda"  # there, λ are the multipliers

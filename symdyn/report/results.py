@@ -152,7 +152,7 @@ def final_terms(system: ClosedForm, longest: float, *, steps: bool = False, with
         sizes[key] = count
     # The others share most of c's steps, so beside those only very short ones are better multiplied out.
     terms = {key: getattr(system, key).tidy() for key in sizes if "c" in sizes or sizes[key] <= longest / 3}
-    if "c" in terms and robot.t and system.c_rest:
+    if "c" in terms and system.c_rest:
         terms["c_rest"] = system.c_rest.tidy()
     keys = matrices_of(robot)
     if "M" in terms or not (robot.elements or robot.inputs or robot.constraints):
@@ -177,7 +177,7 @@ def in_coefficients(system: ClosedForm, known: str | Iterable[str] = ()) -> Fina
     robot = system.robot
     form = coefficients(robot, known)
     terms = {key: getattr(form, key) for key in ("M", "C", *(term.symbol for term in terms_of(robot)), "Y")}
-    if robot.t and any(at_rest := form.c.xreplace(dict.fromkeys(robot.qd, sp.S.Zero))):
+    if not robot.natural and any(at_rest := form.c.xreplace(dict.fromkeys(robot.qd, sp.S.Zero))):
         terms["c_rest"] = at_rest
     further = [*matrices_of(robot), *(["b"] if any(system.forces.b) else [])]
     terms |= {key: getattr(system.forces, key) for key in further if key not in terms}

@@ -187,7 +187,7 @@ def _attached_places(robot: Robot) -> Iterator[tuple[Place, Any]]:
     for element in robot.elements:
         sliding = isinstance(element.pathway, Between) or None
         for key, value in given(element):
-            place = _place(key, f"a {element.title}", None, sliding)
+            place = _place(key, "" if key.title == element.title else f"a {element.title}", None, sliding)
             yield _place(_ATTACHMENT) if isinstance(value, Point) else place, value
     for key, value in (pair for entry in robot.inputs for action in entry.actions for pair in given(action)):
         yield _place(_ATTACHMENT) if key is POINT["xyz"] else Place(key, "an input"), value

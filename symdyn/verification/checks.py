@@ -149,7 +149,8 @@ def run_checks(
         further = "; `symdyn verify` goes further" if most_terms < _MOST_TERMS else ""
         skipped.append(f"The checks on expressions: M, c and g have more than {most_terms:,} terms{further}")
     else:
-        steps["the closed form with Newton-Euler"] = partial(against_newton_euler, form)
+        if eq.robot.bodies:
+            steps["the closed form with Newton-Euler"] = partial(against_newton_euler, form)
         steps["the closed form with Lagrange"] = partial(against_lagrange, form)
         steps["the closed form with the simplified results"] = partial(against_printed, eq)
     if numeric:

@@ -127,7 +127,8 @@ def _difference(found: Any, expected: Array, floor: float) -> float:
 
 
 def _compared(name: str, found: Any, case: Sample, states: States) -> tuple[str, float]:
-    expected = getattr(case.reference, name)(*(states[key] for key in _ARGUMENTS[name].split()), t=states["t"])
+    given = (states[key] for key in _ARGUMENTS[name].split() if key in states)
+    expected = getattr(case.reference, name)(*given, t=states["t"])
     floor = 1e-3 if name.startswith(_KINEMATIC) else case.floor
     return name, max(_difference(each, expected, floor) for each in found)
 
@@ -142,6 +143,10 @@ def _functions(robot: Robot) -> dict[str, str]:
     """The matrices of a robot's equations, each with the name of its function. h is compared apart from them."""
     names = {"M": "mass_matrix", "B": "input_matrix", "A": "constraint_matrix"} | {x.symbol: x.function for x in TERMS}
     return {symbol: names[symbol] for symbol in matrices_of(robot) if symbol != "h"}
+
+
+def _reference_name(robot: Robot) -> str:
+    return "numeric Newton-Euler reference" if robot.bodies else "numeric reference"
 
 
 def expressions_against_reference(eq: Equations, cases: list[Sample]) -> Check:
@@ -159,7 +164,7 @@ def expressions_against_reference(eq: Equations, cases: list[Sample]) -> Check:
             found = np.reshape(list(map(value, matrix.flat())), matrix.shape if symbol.isupper() else -1)
             differences.append((symbol, _compared(name, [found], case, state)[1]))
     *first, last = functions
-    claim = f"The simplified {', '.join(first)} and {last} agree with the numeric Newton-Euler reference"
+    claim = f"The simplified {', '.join(first)} and {last} agree with the {_reference_name(eq.robot)}"
     return _verdict(claim, differences)
 
 
@@ -169,16 +174,16 @@ def module_against_reference(source: str, cases: list[Sample], *, plain: bool = 
     exec(compile(source, "<generated module>", "exec"), module)
     robot, differences = cases[0].reference.robot, list[tuple[str, float]]()
     names = dict.fromkeys([*_functions(robot).values(), "inverse_dynamics", *(_ARGUMENTS.keys() & module.keys())])
+    loaded = bool(robot.bodies) and not plain
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         for case in cases:
             evaluate = partial(_evaluate, module, case, plain)
-            contact = {"f_tip": 0 * case.states["f_tip"]} if plain else {}
-            states = case.states | contact
+            states = {key: batch for key, batch in case.states.items() if key != "f_tip" or loaded}
             differences += (_compared(name, evaluate(name, states), case, states) for name in sorted(names))
-            differences += _motion_differences(evaluate, case, loaded=not plain)
+            differences += _motion_differences(evaluate, case, loaded=loaded)
     kind = "plain" if plain else "generated"
-    return _verdict(f"The {kind} NumPy module agrees with the numeric Newton-Euler reference", differences)
+    return _verdict(f"The {kind} NumPy module agrees with the {_reference_name(robot)}", differences)
 
 
 def _evaluate(module: dict[str, Any], case: Sample, plain: bool, name: str, states: States) -> list[Any]:
@@ -190,7 +195,7 @@ def _evaluate(module: dict[str, Any], case: Sample, plain: bool, name: str, stat
         module.update({spelt: case.values[key] for key, spelt in parameter_names(robot).items()})
     else:
         options["params"] = {key: value for key, value in case.values.items() if key in module["PARAMETERS"]}
-    keys = [key for key in (_ARGUMENTS | _SOLVERS)[name].split() if not plain or key != "f_tip"]
+    keys = [key for key in (_ARGUMENTS | _SOLVERS)[name].split() if states.get(key) is not None]
     if name == "friction" and "q" not in inspect.signature(module[name]).parameters:
         keys.remove("q")
     timed = ["t"] if robot.t and "t" not in keys else []
@@ -205,17 +210,17 @@ def _evaluate(module: dict[str, Any], case: Sample, plain: bool, name: str, stat
 def _motion_differences(evaluate: Evaluate, case: Sample, *, loaded: bool) -> Iterator[tuple[str, float]]:
     """q̈ and λ are judged by the torques that they would take, which does not depend on how well M is conditioned."""
     model, states = case.reference, case.constrained
-    q, qd, t, f_tip = states["q"], states["qd"], states["t"], states["f_tip"] * loaded
+    q, qd, t, f_tip = states["q"], states["qd"], states["t"], states["f_tip"] if loaded else None
     tau, A = model.inverse_dynamics(q, qd, states["qdd"], f_tip, t=t), model.constraint_matrix(q, t=t)
     try:
         expected = model.forward_dynamics(q, qd, tau, f_tip, t=t)
     except SingularMassError:
         return
-    given = states | {"tau": tau, "f_tip": f_tip, "x": np.hstack([q, qd])}
+    given: dict[str, Any] = states | {"tau": tau, "f_tip": f_tip, "x": np.hstack([q, qd])}
     try:
         accelerations = evaluate("forward_dynamics", given)
         forces = evaluate("constraint_forces", given) if A.size else [A[:, :, 0]] * len(accelerations)
-        driven = {"tau": apply(model.input_matrix(q, t=t), states["u"]), "f_tip": 0 * f_tip}
+        driven = {"tau": apply(model.input_matrix(q, t=t), states["u"]), "f_tip": None}
         responses, derivatives = evaluate("forward_dynamics", given | driven), evaluate("state_derivative", given)
     except np.linalg.LinAlgError:
         yield "forward_dynamics", 0.0 if np.linalg.cond(model.mass_matrix(q, t=t)).max() > 1e10 else math.inf

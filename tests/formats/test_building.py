@@ -65,7 +65,7 @@ def test_a_robot_is_frozen_hashable_and_picklable():
         ({"mass": 1j}, "complex"),
         ({"mass": True}, "bool"),
         ({"mass": 1, "com": np.zeros(4)}, "needs 3 values"),
-        ({"mass": 1, "variable": sp.Function("q")(sp.Symbol("t"))}, "uses q"),
+        ({"mass": 1, "variable": sp.Function("q")(sp.Symbol("x"))}, "uses q"),
     ],
 )
 def test_faults(link, message):

@@ -27,7 +27,7 @@ def test_every_key_has_one_line_of_help():
 
 
 def test_build_takes_every_top_level_key():
-    assert set(inspect.signature(symdyn.build).parameters) == set(TOP) - {"format"}
+    assert set(inspect.signature(symdyn.build).parameters) == set(TOP)
 
 
 @pytest.mark.parametrize(

@@ -87,6 +87,8 @@ def faults(robot: Robot) -> tuple[str, ...]:
     """The message for each value of `Pivot.joint`: those of the coordinates, then those of the Euler angles."""
     messages = [
         f"the mass matrix is singular: joint {name!r} can move without moving any mass. {_NO_MASS}"
+        if robot.bodies
+        else f"the mass matrix is singular: {name!r} can move without any kinetic energy."
         for name in robot.joints
     ]
     for angles in euler_joints(robot):
@@ -110,8 +112,8 @@ def euler_joints(robot: Robot) -> list[list[int]]:
 
 
 def coordinate_pivot_scales(state: State) -> list[Scalar]:
-    """`pivot_scales` through the coordinate map."""
-    found = list(state.zeros)
+    """`pivot_scales` through the coordinate map, with the share of any further kinetic energy."""
+    found = [state.graph.call("abs", row[j]) for j, row in enumerate(state.further_mass)]
     for row, scale in zip(state.Phi, pivot_scales(state.draft.tree, state.theta)):
         for j, slope in row.items():
             found[j] += slope * slope * scale
@@ -125,7 +127,8 @@ def check_pivots(state: State, divisors: Iterable[Divisor]) -> None:
         joints = [robot.bodies[body].joint for body in angles]
         moved = {j for joint in joints for j in state.Phi[joint.coordinate]}
         followers = [body for body in robot.bodies if not moved.isdisjoint(state.Phi[body.joint.coordinate])]
-        if len(moved) == len(followers) == 3 and not robot.constraints and all(j.rotor == Rotor() for j in joints):
+        bare = not (robot.constraints or robot.kinetic) and all(joint.rotor == Rotor() for joint in joints)
+        if len(moved) == len(followers) == 3 and bare:
             cos = state.graph.call("cos", state.theta[joints[1].coordinate])
             state.divisors.append(Divisor(place, cos * cos, state.graph.one))
     state.divisors += divisors

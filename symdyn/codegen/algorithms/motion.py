@@ -13,10 +13,10 @@ from symdyn.codegen.algorithms.aba import aba
 from symdyn.codegen.algorithms.crba import christoffel_matrix, composites, crba, gravity_torques
 from symdyn.codegen.algorithms.kkt import KKT, constraint_bias
 from symdyn.codegen.algorithms.ldl import check_pivots
-from symdyn.codegen.algorithms.rnea import rnea
+from symdyn.codegen.algorithms.rnea import backward_pass, rnea
 from symdyn.codegen.algorithms.spatial import Vec, flat, minus, plus, symmetric
 from symdyn.codegen.algorithms.state import State
-from symdyn.codegen.algorithms.tree import LinkTree, twists
+from symdyn.codegen.algorithms.tree import LinkTree, placements, twists
 from symdyn.codegen.graph.differentiation import Rows, jacobian, substituted
 from symdyn.codegen.graph.nodes import CONSTANT, Graph, Scalar, cheapest, copy_into, cost, needed
 from symdyn.codegen.graph.optimiser import optimise
@@ -39,9 +39,9 @@ SHALLOW, DEEP = 4, 14
 
 
 def mass_rows(state: State) -> Rows:
-    """Φᵀ M Φ."""
-    M = crba(state.draft.tree, state.theta)
-    return symmetric(list(map(state.project, zip(*map(state.project, M)))))
+    """Φᵀ M Φ, and the share of any further kinetic energy."""
+    M = crba(state.draft.tree, state.theta) if state.robot.bodies else [state.zeros] * state.robot.n
+    return symmetric(list(map(plus, map(state.project, zip(*map(state.project, M))), state.further_mass)))
 
 
 def mass_matrix(state: State) -> list[Scalar]:
@@ -51,7 +51,7 @@ def mass_matrix(state: State) -> list[Scalar]:
 def rigid_torques(state: State, qdd: Sequence[Scalar], *, weightless: bool = False) -> list[Scalar]:
     """M q̈ + c + g."""
     tree = replace(state.draft.tree, gravity=Vec.zero(state.graph)) if weightless else state.draft.tree
-    return state.project(rnea(tree, *state.joint_motion(qdd)))
+    return plus(state.project(rnea(tree, *state.joint_motion(qdd))), state.lagrange(state.robot.kinetic, qdd))
 
 
 def coriolis(state: State) -> list[Scalar]:
@@ -63,8 +63,8 @@ def gravity(state: State) -> list[Scalar]:
 
 
 def coriolis_rows(state: State) -> Rows:
-    """C = ½ ∂c/∂q̇. With time c has a part that is linear in q̇, which C holds whole."""
-    if not state.mapped:
+    """C = ½ ∂c/∂q̇. Unless the system is natural, c has a part that is linear in q̇, which C holds whole."""
+    if not (state.mapped or state.robot.kinetic):
         return christoffel_matrix(state.draft.tree, state.q, state.qd)
     slopes = jacobian(rigid_torques(state, state.zeros, weightless=True), state.qd)
     at_rest = (substituted(row, dict(zip(state.qd, state.zeros))) for row in slopes)
@@ -85,7 +85,8 @@ def inverse_dynamics(state: State, qdd: list[Scalar]) -> list[Scalar]:
 def forward_dynamics(state: State, tau: Sequence[Scalar]) -> list[Scalar]:
     """q̈, without f, by the cheaper of a factorisation of M and ABA."""
     n, tree, net = state.robot.n, state.draft.tree, minus(tau, forces.other_terms(state, FRICTION))
-    can_use_aba = tree.depth > SHALLOW and not (state.mapped or state.robot.constraints or len(tree.links) > n)
+    is_tree = not (state.mapped or state.robot.constraints or state.robot.kinetic or len(tree.links) > n)
+    can_use_aba = is_tree and tree.depth > SHALLOW
     earlier, solutions = state.divisors, []
     if not can_use_aba or tree.depth <= DEEP:
         state.divisors, terms = list(earlier), flat(mass_rows(state)) + rigid_torques(state, state.zeros)
@@ -111,12 +112,12 @@ def state_derivative(state: State, u: Sequence[Scalar]) -> list[Scalar]:
 
 
 def kinetic_energy(state: State) -> list[Scalar]:
-    """K = Σ ½ ω · I ω + h · (v × ω) + ½ m v · v, and the rotors'."""
+    """K = Σ ½ ω · I ω + h · (v × ω) + ½ m v · v, the rotors', and any further one."""
     tree = state.draft.tree
     velocities, rates = twists(tree, tree.transforms(state.theta), state.theta_dot), tree.per_link(state.theta_dot)
 
     def build(variant: LinkTree) -> list[Scalar]:
-        total = tree.graph.zero
+        total = state.convert(state.robot.kinetic)
         for (mass, moment, I), twist, rotor, rate in zip(variant.inertias, velocities, variant.rotors, rates):
             w, v = twist.angular, twist.linear
             total += w @ ((I * 0.5)(w) + moment.cross(v)) + mass / 2 * (v @ v) + rotor / 2 * (rate * rate)
@@ -130,6 +131,31 @@ def potential_energy(state: State) -> list[Scalar]:
     tree = state.draft.tree
     whole = composites(tree.variants[0], tree.transforms(state.theta))[BASE]
     return [-(tree.gravity @ whole.moment) + forces.stored_energy(state)]
+
+
+def center_of_mass(state: State) -> list[Scalar]:
+    tree = state.draft.tree
+    whole = composites(tree.variants[0], tree.transforms(state.theta))[BASE]
+    return list(whole.moment * (1 / whole.mass))
+
+
+def center_of_mass_jacobian(state: State) -> list[Scalar]:
+    """A joint moves the centre as it moves that of all it carries, by their share of the mass."""
+    tree = state.draft.tree.variants[0]
+    transforms = tree.transforms(state.theta)
+    carried, placed = composites(tree, transforms), placements(tree, transforms)
+    shares = (body(link.screw).linear * (1 / carried[BASE].mass) for body, link in zip(carried, tree.links))
+    columns = [placed[index].axes.T(share) for index, share in enumerate(shares)]
+    return flat(state.project(tree.per_coordinate(row)) for row in zip(*columns))
+
+
+def momentum(state: State) -> list[Scalar]:
+    """Angular, about the centre of mass, and then linear. Coupled rotors' spin is in it."""
+    tree = state.draft.tree.variants[0]
+    transforms = tree.transforms(state.theta)
+    own = [inertia(twist) for inertia, twist in zip(tree.inertias, twists(tree, transforms, state.theta_dot))]
+    total = backward_pass(tree, transforms, own)[BASE]
+    return [*(total.angular - Vec(*center_of_mass(state)).cross(total.linear)), *total.linear]
 
 
 def cheaper_form(

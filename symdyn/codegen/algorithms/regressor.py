@@ -56,15 +56,18 @@ def regressor(state: State, *given: list[Scalar]) -> list[Scalar]:
     (weight,) = state.draft.unknowns(1) if len(given) == 2 else [state.graph.one]
     motions = forward_pass(replace(tree, gravity=tree.gravity * weight), *state.joint_motion(qdd))
     loads = flat(inertial_wrench(inertia, motions[link]) for _, link, inertia in masses)
+    further = [state.lagrange(replace(state.robot, elements=each).kinetic, qdd) for _, each in columns]
+    count, n = len(loads), state.robot.n
+    loads += flat(further)
     if len(given) == 2:
         loads = _at_reference(state, loads, weight, *given)
 
     twists, efforts = _twists(tree, state.theta), [[state.graph.zero] * tree.n for _ in columns]
-    for (place, link, _), wrench in zip(masses, Spatial.each(loads)):
+    for (place, link, _), wrench in zip(masses, Spatial.each(loads[:count])):
         for k, twist in twists[link].items():
             efforts[place][k] += twist @ wrench
     found = (plus(state.project(own), other_terms(state, elements=each)) for own, (_, each) in zip(efforts, columns))
-    return flat(zip(*found))
+    return flat(zip(*(plus(own, loads[count + k * n :][:n]) for k, own in enumerate(found))))
 
 
 def _at_reference(
@@ -77,7 +80,7 @@ def _at_reference(
     """
     halves = {rate: reference / 2 for rate, reference in zip(state.qd, qd_r)}
     found = jvp(loads, {weight: state.graph.one, **{a: a for a in qdd_r}, **halves})
-    if state.robot.t is None:
+    if state.robot.natural:
         return found
     at_rest = dict.fromkeys([weight, *state.qd, *qdd_r], state.graph.zero)
     return plus(found, substituted(plus(loads, jvp(loads, halves)), at_rest))

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy as sp
 
-from symdyn.codegen.algorithms.spatial import Mat, PlacedFrame
+from symdyn.codegen.algorithms.spatial import Mat, PlacedFrame, minus
 from symdyn.codegen.algorithms.tree import LinkTree, Mount, placements, read_mount, read_tree
 from symdyn.codegen.graph.conversion import Converter
-from symdyn.codegen.graph.differentiation import Rows, jvp, vjp
+from symdyn.codegen.graph.differentiation import Rows, jacobian, jvp, vjp
 from symdyn.codegen.graph.lowering import lower
 from symdyn.codegen.graph.nodes import NUMBER, Graph, Scalar, copy_into
 from symdyn.codegen.graph.optimiser import optimise
@@ -178,6 +178,20 @@ class State:
         """The rows of Φ = ∂θ/∂q, without their zeros."""
         rows = (vjp([value], [self.graph.one], self.q) for value in self.theta)
         return [{j: entry for j, entry in enumerate(row) if entry} for row in rows]
+
+    def lagrange(self, energy: sp.Expr, qdd: Sequence[Scalar]) -> list[Scalar]:
+        """d/dt ∂K/∂q̇ − ∂K/∂q of a kinetic energy."""
+        if not energy:
+            return self.zeros
+        momenta, slopes = (vjp([self.convert(energy)], [self.graph.one], x) for x in (self.qd, self.q))
+        return minus(self.rates(momenta, qdd), slopes)
+
+    @cached_property
+    def further_mass(self) -> Rows:
+        """∂²K/∂q̇² of the further kinetic energy."""
+        if not self.robot.kinetic:
+            return [self.zeros] * self.robot.n
+        return jacobian(vjp([self.convert(self.robot.kinetic)], [self.graph.one], self.qd), self.qd)
 
     def project(self, efforts: Sequence[Scalar]) -> list[Scalar]:
         """Φᵀ efforts: torques on θ as torques on q, or a row of a Jacobian by θ as one by q."""

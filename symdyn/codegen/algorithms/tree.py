@@ -213,7 +213,7 @@ def read_tree(robot: Robot, convert: Converter) -> LinkTree:
         for body in robot.bodies
     ]
     links, inertias, rotors, magnitudes = [], [], [], []
-    for body, axis, frame in zip(robot.bodies, axes, choose_frames(axes)):
+    for body, axis, frame in zip(robot.bodies, axes, choose_frames(axes) if axes else ()):
         joint = body.joint
         slide = convert(joint.pitch) if axis.spins else graph.one
         own = Transform(Rotation(frame.axes), Translation(-frame.origin))

@@ -74,6 +74,7 @@ def equation(library: Library) -> str:
     """The equation of motion, with the terms that this model has."""
     robot = library.robot
     terms = ["M(q) qdd", "c(q, qd)", "g(q)", *(["k(q)"] if robot.has_potential else [])]
-    terms += [f"f({', '.join(x.name for x in library.function('friction').inputs if x.shape)})", "J^T f_tip"]
+    terms += [f"f({', '.join(x.name for x in library.function('friction').inputs if x.shape)})"]
+    terms += ["J^T f_tip"] if robot.bodies else []
     terms += ["A(q)^T lambda"] if robot.constraints else []
     return f"{' + '.join(terms)} = {'tau = B(q) u' if robot.inputs else 'tau'}"

@@ -54,7 +54,7 @@ _RANGES = (3, 1, 0.3, 0.1, 0.03, 0.01)
 _POSES = 4
 _NOISE, _SYMBOLIC_NOISE = 1e-12, 1e-14
 """What counts as zero in a rounded geometry. Weights that hold symbols come from single rows, which magnify it."""
-Configuration = tuple[dict[sp.Symbol, Value], list[Link]]
+Configuration = tuple[dict[sp.Symbol, Value], Linkage]
 """Values of q and time, and the links there."""
 _SCALARS = {"zero": 0, "one": 1, "times": mul, "dot": lambda left, right: sum(map(mul, left, right))}
 """With `convert`, what `Matrix` and `Link` ask of a ring."""
@@ -71,7 +71,7 @@ class _Twists(NamedTuple):
 class VirtualWork:
     """wᵀ τ for one unit of each of some `slots`, in the scalars that `substitute` gives.
 
-    Without time M determines c, so the rates are left out of the links' motion: the work is wᵀ (M a + g + k + f).
+    In a natural system M determines c, so the rates are left out of the motion: the work is wᵀ (M a + g + k + f).
     """
 
     def __init__(self, robot: Robot, frames: Sequence[JointFrame], slots: Sequence[Slot], substitute: Substitute):
@@ -80,14 +80,14 @@ class VirtualWork:
         self._bodies = sorted({body for slot in slots if slot.kind <= ROTOR for body in robot.path(slot.owner)})
         self._forces = {slot: _generalised_force(robot, slot) for slot in slots if slot.kind > ROTOR}
         self._rates = [robot.rate(value) for value in robot.joint_values]
-        self._accelerations = [robot.rate(rate) for rate in self._rates] if robot.t else []
+        self._accelerations = [] if robot.natural else [robot.rate(rate) for rate in self._rates]
         self._jacobians = [[(k, partial(v, x)) for k, x in enumerate(robot.qd) if v.has(x)] for v in self._rates]
 
     def place(self, q: Values, t: Value) -> Configuration:
         values = dict(zip((*self.robot.q, self.robot.t), (*q, t)))
         joint_values = dict(zip(self._tree.q, map(self._substitute(values), self.robot.joint_values)))
         ring: Any = SimpleNamespace(convert=self._substitute(joint_values), **_SCALARS)
-        return values, Linkage(self._tree, ring=ring).links
+        return values, Linkage(self._tree, ring=ring)
 
     def __call__(
         self, placed: Configuration, w: Values, a: Values, qd: Values, *, loaded: bool = True, own: bool = False
@@ -96,13 +96,14 @@ class VirtualWork:
 
         With `own`, a slot does work only at its own joint. c then counts, since it is not implied by one row of M.
         """
-        robot, (values, links) = self.robot, placed
-        ring, evaluate = links[0].ring, self._substitute(values | dict(zip((*robot.qd, *robot.qdd), (*qd, *a))))
+        robot, (values, linkage) = self.robot, placed
+        links, ring = linkage.links, linkage.ring
+        evaluate = self._substitute(values | dict(zip((*robot.qd, *robot.qdd), (*qd, *a))))
         rest = Matrix.zeros(ring, 6)
         at_rest = Matrix.column(ring, [0, 0, 0, *(-ring.convert(entry) for entry in robot.gravity.flat())])
         twists, rates = {BASE: _Twists(rest, rest, at_rest if loaded else rest)}, {}
         for index in self._bodies:
-            link, timed = links[index], robot.t and loaded
+            link, timed = links[index], loaded and not robot.natural
             slopes = self._jacobians[link.coordinate]
             virtual, acceleration = (sum(evaluate(slope) * x[k] for k, slope in slopes) for x in (w, a))
             rate = evaluate(self._rates[link.coordinate]) if timed or own else 0
@@ -116,17 +117,20 @@ class VirtualWork:
                 return inertial(slot.owner)[slot.kind]
             if slot.kind == ROTOR:
                 return _rotor(links[slot.owner], twists[slot.owner], rates[slot.owner])
-            return sum(evaluate(force) * w[k] for k, force in self._forces[slot].items()) if loaded else 0
+            return sum(evaluate(force) * w[k] for k, force in self._forces[slot][loaded].items())
 
         return list(map(work, self.slots))
 
 
 @lru_cache(maxsize=256)
-def _generalised_force(robot: Robot, slot: Slot) -> dict[int, sp.Expr]:
-    """k + f for one unit of a slot, without its zeros."""
+def _generalised_force(robot: Robot, slot: Slot) -> list[dict[int, sp.Expr]]:
+    """M q̈, and then the whole force, for one unit of a slot of friction or of an element, without their zeros."""
     frictionless = tuple(replace(body, joint=replace(body.joint, friction=Friction())) for body in robot.bodies)
     forces = Forces(replace(robot, bodies=frictionless, elements=forces_with(robot, {slot: ONE})))
-    return {k: force for k, force in enumerate(forces.k + forces.f) if force != 0}
+    further = sp.Matrix(robot.lagrange(forces.robot.kinetic))
+    inertial = further.jacobian(robot.qdd) * sp.Matrix(robot.qdd) if any(further) else further
+    whole = (inertial if robot.natural else further) + forces.k + forces.f
+    return [{k: force for k, force in enumerate(column) if force != 0} for column in (inertial, whole)]
 
 
 def _step(link: Link, parent: _Twists, virtual: Value, rate: Value, acceleration: Value) -> _Twists:
@@ -243,7 +247,7 @@ def _is_numeric(robot: Robot, slots: Sequence[Slot], forms: FormAlgebra) -> bool
     if springs := [element_with(robot, slot.owner, {slot.kind: ONE}) for slot in slots if slot.kind >= STIFFNESS]:
         geometry += [*springs, robot.gravity, robot.joint_values, *(body.home for body in robot.bodies)]
     pulls = [entry for entry in robot.gravity if entry != 0]
-    sized = robot.t or any(slot.kind == OFFSET for slot in slots)
+    sized = not robot.natural or any(slot.kind == OFFSET for slot in slots)
     geometry += [robot.gravity] if sized else [forms.short(entry / pulls[0]) for entry in pulls]
     return all(entry.free_symbols <= robot.state for entry in expressions_in(tuple(geometry)))
 

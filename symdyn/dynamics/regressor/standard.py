@@ -13,20 +13,21 @@ import sympy as sp
 
 from symdyn.dynamics.regressor.forms import ONE, ZERO, FormAlgebra, LinearForm, dot, times
 from symdyn.errors import NotApplicableError
-from symdyn.model.forces import ForceElement, Friction, JointFriction, Potential, Spring
+from symdyn.model.forces import ForceElement, Friction, JointFriction, Kinetic, KnownForce, Potential, Spring
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose, point_inertia
 from symdyn.model.robot import BASE, Body, Joint, Robot, Rotor
 
 KINDS = (
     "Ixx", "Ixy", "Ixz", "Iyy", "Iyz", "Izz", "mx", "my", "mz", "m", "Ia", "fv", "fc", "fs", "fo", "ks", "kd", "ku",
+    "kf", "km",
 )  # fmt: skip
 """Inertia about the frame's origin, first moments and mass; rotor inertia; viscous, Coulomb and static friction and
-its offset; a spring's stiffness and damping; the factor of a potential."""
+its offset; a spring's stiffness and damping; the factor of a potential, of a known force and of a kinetic energy."""
 
 PAIRS = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
 MOMENT, MASS, ROTOR, VISCOUS, COULOMB, STATIC, OFFSET, STIFFNESS = 6, *range(9, 16)
 _UNITS = sp.eye(10).tolist()
-_FIELDS = ("stiffness", "damping", "energy")
+_FIELDS = ("stiffness", "damping", "energy", "value", "kinetic")
 
 Entries = list[sp.Expr]
 Values = Mapping[int, sp.Expr]
@@ -36,7 +37,7 @@ Values = Mapping[int, sp.Expr]
 class Slot(NamedTuple):
     """One standard parameter. `owner` counts the bodies and then the force elements, and `kind` indexes KINDS.
 
-    Where a stiffness, a damping or a potential has several terms, the last three kinds repeat for each.
+    Where an element's value has several terms, the last five kinds repeat for each.
     """
 
     owner: int
@@ -90,12 +91,14 @@ def joint_with(joint: Joint, values: Values) -> Joint:
     return replace(joint, rotor=rotor, friction=friction)
 
 
-def _terms(expression: sp.Expr, state: Set[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
-    """An expression as a sum of functions of the state, each with its constant factor."""
+def _terms(expression: sp.Expr, state: Set[sp.Symbol], spread: bool) -> dict[sp.Expr, sp.Expr]:
+    """An expression as functions of the state with constant factors. `spread` multiplies out what holds a constant."""
     terms: dict[sp.Expr, sp.Expr] = {}
     for term in sp.ordered(sp.Add.make_args(expression)):
         factor, shape = term.as_independent(*state, as_Add=False)
-        for function, inner in (_terms(shape, state) if shape.is_Add else {shape: ONE}).items():
+        if spread and shape.free_symbols - state:
+            shape = sp.expand(shape, power_exp=False, power_base=False, log=False)
+        for function, inner in (_terms(shape, state, spread) if shape.is_Add else {shape: ONE}).items():
             terms[function] = terms.get(function, ZERO) + factor * inner
     return {function: factor for function, factor in terms.items() if factor != 0}
 
@@ -103,10 +106,11 @@ def _terms(expression: sp.Expr, state: Set[sp.Symbol]) -> dict[sp.Expr, sp.Expr]
 def _linear_parts(robot: Robot, element: ForceElement) -> Iterator[tuple[int, str, sp.Expr, sp.Expr]]:
     """For each standard parameter of an element: its kind, its field, what it multiplies there, and its value."""
     fields = [(kind, field) for kind, field in enumerate(_FIELDS, STIFFNESS) if hasattr(element, field)]
-    if not isinstance(element, Spring | Potential):  # another law may have further coefficients
+    if not isinstance(element, Spring | Potential | KnownForce | Kinetic):  # another law may have further coefficients
         raise NotApplicableError(f"there are no base parameters for a model with a {element.title}")
     for first, field in fields:
-        for term, (function, factor) in enumerate(_terms(getattr(element, field), robot.state).items()):
+        terms = _terms(getattr(element, field), robot.state, isinstance(element, KnownForce | Kinetic))
+        for term, (function, factor) in enumerate(terms.items()):
             yield first + term * len(_FIELDS), field, function, factor
 
 
@@ -120,7 +124,7 @@ def element_with(robot: Robot, owner: int, values: Values) -> ForceElement:
 
 
 def forces_with(robot: Robot, values: Mapping[Slot, sp.Expr]) -> tuple[ForceElement, ...]:
-    """All that adds to k and f if the robot has these standard parameters, and 0 for the others."""
+    """The force elements if the robot has these standard parameters, and 0 for the others."""
     forces: list[ForceElement] = []
     for owner, own in by_owner(values).items():
         if owner >= len(robot.bodies):

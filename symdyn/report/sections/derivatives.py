@@ -65,11 +65,11 @@ def write_forward(w: Writer) -> None:
 def write_derivatives(w: Writer) -> None:
     L, mass, robot = w.letters, w.letters.mass, w.robot
     by_q, by_qd = partial(r"\tau", L.q), partial(r"\tau", L.qd)
-    slope = partial("c", L.qd) if robot.t else "2C"
+    slope = "2C" if robot.natural else partial("c", L.qd)
     friction = f" + {partial(w.notation.friction, L.qd)}" if robot.has_resistance else ""
     w.say(
         "A small change in the motion changes the torques by these derivatives"
-        + ("." if robot.t else ", in which $C$ is the matrix of Christoffel symbols."),
+        + ("." if not robot.natural else ", in which $C$ is the matrix of Christoffel symbols."),
         "They are those of the open tree, without the constraints." if robot.constraints else "",
         "Those of the forward dynamics, at fixed torques, follow by solving with the mass matrix:",
     )
@@ -94,7 +94,7 @@ def _slopes(w: Writer, by_q: str, by_rates: str) -> None:
     w.say("At fixed rates and accelerations, the torques change with the pose by")
     w.columns(Named(by_q, slopes, lambda i, j: rf"\partial_{{{j + 1}}} \tau_{{{i + 1}}}"))
     w.say("Apart from any friction, they change with the rates by")
-    w.matrix(by_rates, system.c.jacobian(robot.qd), None if robot.t else L.entries(by_rates, square=True))
+    w.matrix(by_rates, system.c.jacobian(robot.qd), None if not robot.natural else L.entries(by_rates, square=True))
     w.say("The mass matrix changes in time by")
     w.result("Rate of change of the mass matrix", f"{L.mass}dot", system.Mdot, symmetric=True)
 

@@ -1,14 +1,16 @@
 """The force elements: their energy and what they dissipate, and the terms k and f that follow."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import sympy as sp
 
-from symdyn.model.forces import Between, ForceElement, Spring
+from symdyn.formats.schema import POINT
+from symdyn.model.forces import Between, ForceElement, Kinetic, KnownForce, Spring, Wrench
 from symdyn.model.geometry import Point
 from symdyn.model.keys import given
 from symdyn.model.ordering import Rank
-from symdyn.report.notation import script
+from symdyn.report.notation import partial, script
 from symdyn.report.prose import sentence, series
 from symdyn.report.sections import equations
 from symdyn.report.writer import Writer
@@ -26,14 +28,43 @@ def place(w: Writer, point: Point) -> str:
     return f"{w.vector(point.position)} in {w.noun(point.body)}"
 
 
-def write_elements(w: Writer) -> None:
-    if not w.robot.elements:
+def listed(w: Writer) -> list[ForceElement]:
+    """The elements that add to k or f. Kinetic energies come last among the robot's, so the numbers are the same."""
+    return [element for element in w.robot.elements if not isinstance(element, Kinetic)]
+
+
+def write_kinetic(w: Writer) -> None:
+    """The further kinetic energy and its derivatives. Without links it is all the kinetic energy."""
+    robot, L = w.robot, w.letters
+    if not robot.kinetic:
         return
-    L, geometry, elements = w.letters, w.system.forces.geometry, w.robot.elements
+    K, rate = script("K", "+" if robot.bodies else ""), L.variable("i", 1)
+    w.section("kinetic", "The further kinetic energy" if robot.bodies else "The kinetic energy")
+    w.say("Besides that of its links, the model has the kinetic energy" if robot.bodies else "The model gives it as")
+    w.scalars([(K, robot.kinetic)])
+    energy, M, c = w.system.further
+    for lead, symbols in (("Its derivatives by the rates are the momenta", robot.qd), ("and by the pose", robot.q)):
+        w.say(lead)
+        slopes = w.grid(energy.jacobian(symbols).T)
+        w.entries([(rf"\partial {K} / \partial {w.printer.text(x)}", slope) for x, (slope,) in zip(symbols, slopes)])
+    if robot.bodies:
+        share = rf"\frac{{d}}{{dt}} {partial(K, rate)} - {partial(K, L.variable('i'))}"
+        w.say(f"By Lagrange's equations it adds ${share}$ to $\\tau_i$. That is ${L.mass}_+ {L.qdd} + c_+$, with")
+        w.matrix(f"{L.mass}_+", M, symmetric=True)
+        w.matrix("c_+", c)
+
+
+def write_elements(w: Writer) -> None:
+    if not (elements := listed(w)):
+        return
+    L, geometry = w.letters, w.system.forces.geometry
     resisting = {i: element for i, element in enumerate(elements) if element.resists}
     between_points = any(isinstance(element.pathway, Between) for element in elements)
     linear_springs = any(isinstance(element, Spring) for element in elements)
-    w.section("elements", "Springs and dampers" if resisting else "Elastic energy")
+    title = "Springs and dampers" if resisting else "Elastic energy" if linear_springs else "Potential energy"
+    if any(isinstance(element, KnownForce) for element in elements):
+        title = "Potentials and known forces" if w.robot.has_potential else "Known forces"
+    w.section("elements", title)
     w.say(
         *(f"{sentence(title)} has {_data(w, element)}." for title, element in zip(_titles(w), elements)),
         "A linear spring stores half its stiffness times the square of its stretch." if linear_springs else "",
@@ -46,7 +77,7 @@ def write_elements(w: Writer) -> None:
     if resisting:
         viscous = all(element.is_viscous for element in resisting.values())
         forces = (_show_dissipation if viscous else _show_virtual_work)(w, resisting)
-        with_friction = len(w.robot.forces) > len(elements)
+        with_friction = len(w.robot.forces) > len(w.robot.elements)
         make = "With the friction in the joints, they make" if with_friction else "They make"
         w.say(forces, f"{make} ${L.f}$.")
     show_friction(w)
@@ -68,7 +99,11 @@ def _show_virtual_work(w: Writer, elements: dict[int, ForceElement]) -> str:
         laws.append((f"F_{{{j}}}", element.resisting(w.symbol(f"v_{{{j}}}", Rank.RATE))))
         speeds.append((f"v_{{{j}}}", element.pathway.speed(geometry)))
     names = series(titles[i] for i in elements)
-    w.say(f"The force $F_j$ against the speed $v_j$ of the stretch is, for {names},")
+    known = any(isinstance(element, KnownForce) for element in elements.values())
+    w.say(
+        "A known force is taken to the left side of the equations, so its sign changes." if known else "",
+        f"The force $F_j$ against the speed $v_j$ along which it acts is, for {names},",
+    )
     w.equations(laws)
     if _too_long(w, [speed for _, speed in speeds], "f"):
         w.say("The speeds are too long to write out.")
@@ -114,7 +149,11 @@ def show_friction(w: Writer) -> None:
 
 def _data(w: Writer, element: ForceElement) -> str:
     """Whatever the model gives an element, under the titles of its keys."""
-    return series(
-        f"the {key.title} {f'at {place(w, value)}' if isinstance(value, Point) else w.math(value)}"
-        for key, value in given(element)
-    )
+
+    def text(value: Any) -> str:
+        if isinstance(value, Point | str):
+            return f"at {place(w, value)}" if isinstance(value, Point) else f"of the {value}"
+        return w.vector(value) if value.is_Matrix else w.math(value)
+
+    pairs = [f"the {key.title} {text(value)}" for key, value in given(element) if key not in POINT.values()]
+    return series(pairs) + (f", at {place(w, path.point)}" if isinstance(path := element.pathway, Wrench) else "")

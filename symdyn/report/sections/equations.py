@@ -84,8 +84,8 @@ def show_velocity_terms(w: Writer, clause: str) -> None:
     else:
         w.say(
             f"{clause}, ${L.c}$.",
-            "The matrix $C$ holds the Christoffel symbols, and the terms in one rate and time:"
-            if w.robot.t
+            "The matrix $C$ holds the Christoffel symbols, and the terms in one rate:"
+            if not w.robot.natural
             else f"Many matrices give this product. We take half its derivative with respect to ${L.qd}$, which is "
             rf"the matrix of Christoffel symbols, and makes $\dot{{{L.mass}}} - 2C$ skew-symmetric:",
         )
@@ -95,9 +95,8 @@ def show_velocity_terms(w: Writer, clause: str) -> None:
 
 def show_rest(w: Writer) -> None:
     if "c_rest" in w.final.terms:
-        w.say(
-            f"Because of the prescribed motion, a part of these terms remains even at rest, with ${w.letters.qd} = 0$:"
-        )
+        cause = "form of the kinetic energy" if w.robot.kinetic else "prescribed motion"
+        w.say(f"Because of the {cause}, a part of these terms remains even at rest, with ${w.letters.qd} = 0$:")
         show(w, "c_rest")
 
 
@@ -107,7 +106,9 @@ def show_gravity(w: Writer, clause: str, formula: str = "") -> None:
     if w.notation.gravity_on_right:
         clause += f"; with the opposite sign it is the torque ${L.g}$ that gravity exerts"
     clause += f", ${formula}$" if formula else ""
-    if any(w.final.terms["g"]):
+    if not w.robot.bodies:
+        w.say(f"There are no links for gravity to act on, so ${L.g} = 0$. Any weight is a part of the potential.")
+    elif any(w.final.terms["g"]):
         w.say(f"{clause}:")
         show(w, "g")
     else:
@@ -120,7 +121,7 @@ def write_results(w: Writer) -> None:
     show_rigid_terms(w, "The accelerations are multiplied by the mass matrix", PRODUCTS, gravity)
     leads = {
         "k": "The springs and other potentials add",
-        "f": "Friction and damping add",
+        "f": "Friction and damping, less any known forces, add",
         "B": f"The inputs are {', '.join(map(w.math, w.robot.u))}. They act by ${w.letters.inputs()}$, with",
         "h": f"The coordinates are tied by ${w.letters.term('h')} = 0$, with",
         "A": rf"The multipliers $\lambda$ keep the rates to ${w.letters.rate_constraints()}$, with",
@@ -154,7 +155,7 @@ def write_terms(w: Writer) -> None:
         r"Below, each $\tau_i$ is sorted by cause: inertial terms hold an acceleration, centripetal terms the square",
         "of one rate, and Coriolis terms the product of two different rates, while gravity terms depend on the pose",
         "alone.",
-        "Prescribed terms are those that the prescribed motion leaves at rest." if "c_rest" in w.final.terms else "",
+        "Prescribed terms are those of the kinetic energy that remain at rest." if "c_rest" in w.final.terms else "",
         "A kind of term that is not listed is zero.",
     )
     written = list(range(n)) if w.explicit or is_computable(system) else []
@@ -174,7 +175,7 @@ def _general_terms(w: Writer, written: Sequence[int]) -> None:
         "inertial": rf"\textstyle\sum_j {book.mass}_{{ij}}\,{L.variable('j', 2)}",
         "centripetal": rf"\textstyle\sum_j {L.christoffel('i', 'j', 'j')}\,{L.variable('j', 1)}^2",
         "Coriolis": rf"2 \textstyle\sum_{{j<k}} {L.christoffel('i', 'j', 'k')}\,{rates}",
-        "prescribed": r"\text{the rest of } c_i" if w.robot.t else "",
+        "prescribed": r"\text{the rest of } c_i" if not w.robot.natural else "",
         **{term.function: L.entry(book.letter(term.symbol), "i") for term in terms_of(w.robot)[1:]},
         "constraint": r"\textstyle\sum_j A_{ji}\,\lambda_j" if w.robot.constraints else "",
     }

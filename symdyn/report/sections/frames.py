@@ -189,7 +189,10 @@ def coupled(w: Writer) -> list[int]:
 
 
 def rotors_sentence(w: Writer) -> str:
-    """What the rotors add to the terms that the links give."""
+    """What the rotors, and any further kinetic energy, add to the terms that the links give."""
+    if w.robot.kinetic:
+        rotors = ", and so are those of the rotors" if geared(w) else ""
+        return f"The terms ${w.letters.mass}_+$ and $c_+$ of the further kinetic energy are added{rotors}."
     if not geared(w):
         return ""
     if coupled(w) or w.robot.coordinate_map:

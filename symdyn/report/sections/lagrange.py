@@ -267,7 +267,7 @@ def inertia_matrix(w: Writer, *, explicit: bool) -> None:
     w.say(
         f"{KINETIC_ENERGY}.",
         f"Its part of the second degree in the rates is ${L.quadratic()}$, with"
-        if w.robot.t
+        if not w.robot.natural or w.robot.kinetic
         else f"With the Jacobians, the sum is ${script('K')} = {L.quadratic()}$, where",
     )
     w.formulas(rf"{L.M} = \sum_i \bigl({_translation('i', 'm_i')}+{_rotation('i', 'i')}\bigr)")
@@ -319,12 +319,13 @@ def _kinetic_energy(w: Writer, energies: list[sp.Expr]) -> None:
     w.say("So the energies are")
     w.equations([(script("K", body.label), energy) for body, energy in zip(w.bodies, energies)])
     rotors = ", plus that of each geared rotor" if frames.geared(w) else ""
+    rotors += f", plus ${script('K', '+')}$" if w.robot.kinetic else ""
     w.say(f"The kinetic energy ${K}$ of the {w.subject} is the sum over its bodies{rotors}.")
     if w.expanded and (len(energies) > 1 or rotors) and w.system.M.size() <= SHORT:
         w.say("Collected by rates, it is")
         M, qd = w.system.M, w.robot.qd  # the entries of M stay whole
         terms = (M.entry(i, j) * x * qd[j] / (2 if i == j else 1) for i, x in enumerate(qd) for j in range(i + 1))
-        w.equations([(K, w.system.K.entry(0) if w.robot.t else sp.Add(*terms))])
+        w.equations([(K, sp.Add(*terms) if w.robot.natural else w.system.K.entry(0))])
 
 
 def _potential_energy(w: Writer, heights: list[sp.Expr], *, explicit: bool) -> None:
@@ -341,36 +342,39 @@ def _potential_energy(w: Writer, heights: list[sp.Expr], *, explicit: bool) -> N
 
 
 def write_lagrange(w: Writer) -> None:
-    write_energies(w)
+    if w.robot.bodies:
+        write_energies(w)
     frames.write_rotors(w)
     equations.write_steps(w)
     elements.write_elements(w)
     L, mass, (i, j, k) = w.letters, w.letters.mass, w.notation.christoffel
-    weights = _weights(w)
+    weights, natural = _weights(w), w.robot.natural
+    potentials = [weights] * bool(w.robot.bodies) + [elements.U] * w.robot.has_potential
     w.section("results", "Lagrange's equations")
     w.say(
-        f"The potential energy ${P}$ is ${weights} + {elements.U}$." if w.robot.has_potential else "",
+        f"The potential energy ${P}$ is ${' + '.join(potentials) or 0}$." if potentials != [weights] else "",
         f"With the Lagrangian ${LAGRANGIAN} = {K} - {P}$, the equation of coordinate ${i}$ is",
     )
     w.formulas(
         rf"\tau_{i} = \frac{{d}}{{dt}} {partial(LAGRANGIAN, L.variable(i, 1))} - {partial(LAGRANGIAN, L.variable(i))}"
     )
     w.say(
-        "Friction and damping have no energy of their own, and are added at the end." if w.robot.has_resistance else "",
+        "Friction and applied forces have no energy of their own, and are added at the end."
+        if w.robot.has_resistance
+        else "",
         "The forces of the constraints are added at the end." if w.robot.constraints else "",
-        rf"The kinetic energy is ${L.quadratic()} + {K}_t$, where the prescribed motion adds ${K}_t$, which is at most "
-        "linear in the rates, and"
-        if w.robot.t
+        rf"The kinetic energy is ${L.quadratic()} + {K}_t$, where ${K}_t$ is at most linear in the rates, and"
+        if not natural
         else f"The kinetic energy is quadratic in the rates, ${K} = {L.quadratic()}$, and",
         f"${P}$ does not depend on them, so carrying out the derivatives leaves",
     )
     timed = (
-        rf" + \sum_{j} {partial(f'{mass}_{{{i}{j}}}', 't')} {L.variable(j, 1)}"
-        rf" + \frac{{d}}{{dt}} {partial(f'{K}_t', L.variable(i, 1))} - {partial(f'{K}_t', L.variable(i))}"
+        rf" + \sum_{j} {partial(f'{mass}_{{{i}{j}}}', 't')} {L.variable(j, 1)}" * bool(w.robot.t)
+        + rf" + \frac{{d}}{{dt}} {partial(f'{K}_t', L.variable(i, 1))} - {partial(f'{K}_t', L.variable(i))}"
     )
     w.formulas(
         rf"\tau_{i} = \sum_{j} {mass}_{{{i}{j}}}\,{L.variable(j, 2)} + \sum_{j} \sum_{k} {L.christoffel(i, j, k)}\,"
-        rf"{L.variable(j, 1)} {L.variable(k, 1)}{timed if w.robot.t else ''} + {partial(P, L.variable(i))}"
+        rf"{L.variable(j, 1)} {L.variable(k, 1)}{'' if natural else timed} + {partial(P, L.variable(i))}"
     )
     w.subheading("The inertia matrix" if w.notation.jacobians else "The mass matrix")
     second = rf"${mass}_{{ij}} = \partial^2 {K} / \partial {L.variable('i', 1)}\,\partial {L.variable('j', 1)}$"
@@ -379,6 +383,9 @@ def write_lagrange(w: Writer) -> None:
     w.subheading("Christoffel symbols")
     _christoffel_symbols(w)
     _velocity_terms(w)
+    if not w.robot.bodies:
+        equations.show_gravity(w, "")
+        return
     w.subheading("Gravity")
     slope = rf"{w.notation.gravity_sign}\partial {weights} / \partial {L.variable('i')}"
     equations.show_gravity(
@@ -419,8 +426,8 @@ def _velocity_terms(w: Writer) -> None:
     w.say(
         f"Summing over ${summed}$ gives the Coriolis matrix,",
         rf"$C_{{{i}{column}}} = \sum_{summed} {L.christoffel(i, j, k)}\,{L.variable(summed, 1)}$.",
-        "The prescribed motion adds the coefficients of single rates:"
-        if w.robot.t
+        "The coefficients of single rates are added to it:"
+        if not w.robot.natural
         else rf"With this choice of $C$, the matrix $\dot{{{L.mass}}} - 2C$ is skew-symmetric:",
     )
     equations.show(w, "C")

@@ -35,6 +35,10 @@ _COMPOUNDS = {
 
 def write_model(w: Writer, *, sketch: bool) -> None:
     w.section("model", "The model")
+    if not w.robot.bodies:
+        w.say(f"The {w.subject} has no links, and is given by its energies.", variables_sentence(w), conventions(w))
+        _parameter_table(w)
+        return
     w.say(_joints(w), *_masses(w.robot), *_compound_joints(w), *_couplings(w))
     gravity = rf"In the base frame {FRAME_0} the acceleration of free fall $\mathbf{{g}}$ is"
     w.say(variables_sentence(w), gravity, f"{w.vector(w.robot.gravity)}.", conventions(w))
@@ -50,7 +54,10 @@ def write_model(w: Writer, *, sketch: bool) -> None:
 
 def variables_sentence(w: Writer) -> str:
     robot, q = w.robot, w.letters.q
-    listed, noun = ", ".join(map(w.math, robot.q)), "coordinate" if robot.coordinate_map else "joint variable"
+    listed, noun = (
+        ", ".join(map(w.math, robot.q)),
+        "coordinate" if robot.coordinate_map or not robot.bodies else "joint variable",
+    )
     effort = "generalised force on" if robot.tree is not robot else f"{_effort(robot)} that drives"
     time = f" Time is {w.math(robot.t)}." if robot.t else ""
     if robot.n > 1:

@@ -63,7 +63,7 @@ def write_regressor(w: Writer) -> None:
     linear = Regressor(w.robot)
     w.say(r"The regressor $Y$ holds only the motion, the geometry and gravity. Its column $Y_k$ multiplies $\pi_k$:")
     _columns(w, normal_form(linear), "Y")
-    if w.has_at_most(2 * SHORT) and not w.robot.t:
+    if w.has_at_most(2 * SHORT) and w.robot.natural:
         for symbol, rate in zip((*linear.qd_r, *linear.qdd_r), (*w.robot.qd, *w.robot.qdd)):
             w.printer.declare(symbol, rf"{w.printer.text(rate)}^{{\mathrm{{r}}}}", Rank.ACCELERATION)
         reference = rf"{L.M}\,{L.qdd}^{{\mathrm{{r}}}} + {L.C}\,{L.qd}^{{\mathrm{{r}}}}"
