@@ -22,7 +22,7 @@ from symdyn.text.units import Measure
 _USUAL = (0.3, 0.9)
 
 
-def _by_name(robot: Robot, given: Mapping[Any, Any] | None) -> dict[str, sp.Expr]:
+def exact_values(robot: Robot, given: Mapping[Any, Any] | None) -> dict[str, sp.Expr]:
     """Exact values by name, for keys that are names or symbols."""
     if given is None:
         return {}
@@ -47,7 +47,7 @@ def resolve(robot: Robot, params: Mapping[Any, Any] | None = None) -> dict[sp.Sy
     >>> resolve(load("planar_2r"), {"m2": 3})
     {L1: 1.0, L2: 0.8, g: 9.81, m1: 2.0, m2: 3.0}
     """
-    values = robot.values | _by_name(robot, params)
+    values = robot.values | exact_values(robot, params)
     if missing := [symbol.name for symbol in robot.parameters if symbol.name not in values]:
         cause = f"there is no value for the parameter{'s' * (len(missing) > 1)} {listed(missing, 12)}"
         hint = "Give values in the model's 'parameters', with --set NAME=VALUE, or in params=."
@@ -65,7 +65,7 @@ def substitute(robot: Robot, replacements: Mapping[Any, Any]) -> Robot:
     >>> substitute(load("planar_2r"), {"L2": "L1/2", "g": 10}).parameters
     (L1, m1, m2)
     """
-    values = _by_name(robot, replacements)
+    values = exact_values(robot, replacements)
     symbols = {symbol.name: symbol for symbol in robot.parameters}
     new = {symbol for value in values.values() for symbol in value.free_symbols}
     variables = {symbol.name for symbol in (*robot.state, *robot.u)}
