@@ -159,6 +159,21 @@ def approximate(expressions: Iterable[sp.Expr], values: Mapping[sp.Symbol, float
         return [0.0 if ball.is_finite() and ball.contains(0) else float(ball) for ball in balls]
 
 
+def least_solution(rows: Sequence[Sequence[Ball]], right: Sequence[Ball], noise: float = 1e-35) -> list[Ball]:
+    """The shortest x that brings `rows` x nearest to `right`. Singular values below a share `noise` count as zero.
+
+    >>> at_generic_point({}, lambda _: [float(x) for x in least_solution([[1, 1], [2, 2]], [2, 4])])
+    [1.0, 1.0]
+    """
+    matrix = arb_mat(rows).mid()
+    gram = matrix * matrix.transpose()
+    damping = (gram.trace() + noise) * noise**2
+    for k in range(len(rows)):
+        gram[k, k] += damping
+    weights = gram.solve(arb_mat([[value] for value in right]), algorithm="approx")
+    return list((matrix.transpose() * weights).mid().entries())
+
+
 class Span:
     """The span of some vectors of balls. `basis` indexes independent ones, the earlier ones by preference, and
     `relations` gives each of the others as weights on those.
