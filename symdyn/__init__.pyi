@@ -1,10 +1,10 @@
 from .analysis.ellipsoids import ellipsoid as ellipsoid
 from .analysis.linearization import linearize as linearize
+from .analysis.mass_matrix import from_mass_matrix as from_mass_matrix
 from .codegen.generation import generate as generate
 from .codegen.generation import lambdify as lambdify
 from .codegen.named_steps import steps as steps
 from .dynamics.equations import derive as derive
-from .dynamics.lagrange import from_mass_matrix as from_mass_matrix
 from .dynamics.regressor.base_parameters import base_parameters as base_parameters
 from .dynamics.regressor.base_parameters import regressor as regressor
 from .dynamics.regressor.coefficients import coefficients as coefficients

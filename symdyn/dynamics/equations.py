@@ -55,7 +55,7 @@ class Equations:
     c = _result("c", "The centripetal and Coriolis torques, and those of prescribed motion.")
     g = _result("g", "The torques that hold the arm against gravity.")
     k = _result("forces.k", "The force of the springs and the potential, ∂U/∂q.")
-    f = _result("forces.f", "The force of friction and the dampers.")
+    f = _result("forces.f", "The force of friction and the dampers, less the known `forces`.")
     B = _result("forces.B", "The input matrix: τ = B u. It is the identity for a model without `inputs`.")
     h = _result("forces.h", "The constraints h(q, t) = 0 on the pose: the loops' rows, then the others.")
     A = _result("forces.A", "The matrix of A q̇ + b = 0: the rows ∂h/∂q, then those of the constraints on the rates.")
@@ -115,7 +115,7 @@ class Equations:
 
     @cached_property
     def K(self) -> sp.Expr:
-        """The kinetic energy: ½ q̇ᵀ M q̇, and that of any prescribed motion."""
+        """The kinetic energy: ½ q̇ᵀ M q̇, and any terms of lower degree in q̇."""
         return self._form.K.entry(0)
 
     @cached_property
@@ -137,6 +137,16 @@ class Equations:
     def conserved(self) -> Quantities:
         """What stays constant: "energy", and "p_NAME" for a cyclic coordinate. A model without `inputs` is unforced."""
         return Quantities(conserved_quantities(self._form, self.P))
+
+    @cached_property
+    def center_of_mass(self) -> sp.ImmutableMatrix:
+        """That of the moving links, in the base frame: 3 × 1."""
+        return self._shown(self._form.center_of_mass())
+
+    @cached_property
+    def momentum(self) -> sp.ImmutableMatrix:
+        """That of the moving links, in the base's axes: angular, about their centre of mass, and then linear."""
+        return self._shown(self._form.momentum())
 
     @cached_property
     def T(self) -> sp.ImmutableMatrix:

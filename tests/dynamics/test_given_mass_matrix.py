@@ -26,6 +26,13 @@ def test_the_user_s_own_symbols_and_functions_of_time_are_kept():
     assert polar.c == sp.Matrix([-m * r * phi.diff() ** 2, 2 * m * r * r.diff() * phi.diff()])
 
 
+@pytest.mark.parametrize("wave", ["c2", "c_2", "cos(q_2)", "cos(theta2)", sp.Symbol("c2")])
+def test_a_cosine_is_read_as_an_answer_s_is(wave):
+    found = symdyn.from_mass_matrix([[wave, "b*s12"], ["b*sin(q1 + q2)", "d"]], "q1 q2")
+    plain = symdyn.from_mass_matrix([["cos(q2)", "b*sin(q1 + q2)"], ["b*sin(q1 + q2)", "d"]], "q1 q2")
+    assert found == plain and found.c[1].has(sp.sin(found.q[1]))
+
+
 def test_decimals_are_shown_as_decimals():
     found = symdyn.from_mass_matrix([["2.5 + 0.37*cos(q + 0.1)"]], ["q"])
     assert "0.185" in str(found.C)
@@ -39,9 +46,10 @@ def test_decimals_are_shown_as_decimals():
         ([[1, 0], [0, 1]], "x", "must be 1 x 1"),
         ([1, 2], "x y", "list of rows"),
         (None, "x", "list of rows"),
-        ([[1, 0], [0, 1]], "x x", "distinct"),
-        ([[1]], ["2*x"], "distinct symbols"),
-        ([["xdot"]], "x", "holds 'xdot'"),
+        ([[1, 0], [0, 1]], "x x", "'x' is listed twice"),
+        ([[1]], ["2*x"], "cannot name a coordinate"),
+        ([["xdot"]], "x", "cannot depend on 'xdot'"),
+        ([["c1 + c2*cos(y)", 0], [0, 1]], "x y", "'c2' may be a constant or cos"),
         ([["f(x)"]], "x", "f"),
     ],
 )
