@@ -187,11 +187,6 @@ class ClosedForm(Linkage):
         """M q̈ + c + g: all of τ that is not a force element's."""
         return self.M @ self.qdd + self.c + self.g
 
-    def at_rest(self, matrix: Matrix) -> Matrix:
-        """At q̇ = 0."""
-        rest = {self.ring.places[rate]: 0 for rate in self.robot.qd}
-        return matrix.map(lambda entry: entry.subs(rest))
-
     @cached_property
     def c_rest(self) -> Matrix:
         """What prescribed motion, or a kinetic energy that holds no rate, leaves of c at q̇ = 0."""

@@ -222,6 +222,7 @@ class Equations:
         >>> derive(symdyn.load("planar_2r")).base_wrench()[4].diff("g").expand()
         m1 + m2
         """
+        self.robot.require_links("wrenches on them")
         return self._shown(loaded(self._form, f_tip, **loads).base_wrench)
 
     def joint_wrenches(self, f_tip: Any = None, **loads: Unpack[LoadOptions]) -> sp.ImmutableMatrix:
@@ -234,6 +235,7 @@ class Equations:
         >>> derive(symdyn.load("planar_2r")).joint_wrenches()[1, 3].diff("g")
         m2*sin(theta1 + theta2)
         """
+        self.robot.require_links("wrenches on them")
         return self._shown(loaded(self._form, f_tip, **loads).joint_wrenches)
 
     def forward_dynamics(self, tau: Any = None, f_tip: Any = None, **loads: Unpack[LoadOptions]) -> sp.ImmutableMatrix:

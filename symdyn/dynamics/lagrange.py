@@ -33,7 +33,7 @@ class Lagrange:
 
     def __init__(self, linkage: Linkage) -> None:
         self.links, self.robot, self.ring = linkage.links, linkage.robot, linkage.ring
-        self.qd, self._own, self._first_moment = linkage.qd, range(self.robot.n), linkage.first_moment
+        self.qd, self._own, self._linkage = linkage.qd, range(self.robot.n), linkage
         self._variables = self.robot.q if self.robot.natural else (*self.robot.q, self.robot.t or sp.Dummy())
 
     def _partials(self, pose: Pose[Matrix, Matrix]) -> tuple[Matrix, Matrix]:
@@ -61,13 +61,9 @@ class Lagrange:
 
     def _further_metric(self) -> Matrix:
         """That of the further kinetic energy. Its terms of lower degree get the rate of time as a factor."""
-        K, rates, size = self.robot.kinetic, self.robot.qd, range(len(self._variables))
-        if not K:
-            return Matrix.zeros(self.ring, len(size), len(size))
-        rest, momenta = dict.fromkeys(rates, sp.S.Zero), [partial(K, rate) for rate in rates]
-        rows = [[*(partial(p, rate) for rate in rates), p.xreplace(rest)] for p in momenta]
-        rows.append([*(row[-1] for row in rows), 2 * K.xreplace(rest)])
-        return Matrix.of(self.ring, sp.Matrix(rows)).take(size, size)
+        (K, M, _), at_rest, size = self._linkage.further, self._linkage.at_rest, range(len(self._variables))
+        linear = at_rest(K.jacobian(self.robot.qd))
+        return Matrix.blocks([[M, linear.T], [linear, at_rest(K + K)]]).take(size, size)
 
     @cached_property
     def _metric(self) -> Matrix:
@@ -92,7 +88,7 @@ class Lagrange:
     @cached_property
     def P(self) -> Matrix:
         """−Σ m gravityᵀ p, as a 1 × 1 matrix."""
-        return -(Matrix.of(self.ring, self.robot.gravity).T @ self._first_moment())
+        return -(Matrix.of(self.ring, self.robot.gravity).T @ self._linkage.first_moment())
 
     @cached_property
     def g(self) -> Matrix:

@@ -320,6 +320,11 @@ class Linkage:
         momenta = K.jacobian(robot.qd).T
         return K, momenta.jacobian(robot.qd), self.time_derivative(momenta) - K.jacobian(robot.q).T
 
+    def at_rest(self, matrix: Matrix) -> Matrix:
+        """At q̇ = 0."""
+        rest = {self.ring.places[rate]: 0 for rate in self.robot.qd}
+        return matrix.map(lambda entry: entry.subs(rest))
+
     def first_moment(self) -> Matrix:
         """Σ m p over the moving links, in the base frame."""
         ring, moment = self.ring, Matrix.zeros(self.ring, 3)

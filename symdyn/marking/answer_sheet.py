@@ -116,7 +116,7 @@ class Sheet:
         shapes |= dict.fromkeys((*(term.symbol for term in terms_of(robot)), "tau_g", "tau"), (n, 1))
         shapes |= {"Y": (n, 999), "B": (n, len(robot.inputs)), "A": (rows, n), "h": (holonomic, 1)}
         shapes |= {"U": (1, 1)} if robot.has_potential else {}
-        shapes |= {"c_rest": (n, 1), "b": (rows, 1)} if not robot.natural else {}
+        shapes |= {"c_rest": (n, 1), "b": (rows, 1)} if robot.t or not robot.natural else {}
         self.shapes = {
             letter: {quantity: shapes[quantity] for quantity in quantities if all(shapes.get(quantity, [0]))}
             for letter, quantities in MEANINGS.items()

@@ -327,9 +327,10 @@ class Robot:
 
     @cached_property
     def natural(self) -> bool:
-        """Whether the kinetic energy is ½ q̇ᵀ M(q) q̇, without time, so that c is of the second degree in q̇."""
+        """Whether the kinetic energy is ½ q̇ᵀ M(q) q̇, so that c is of the second degree in q̇."""
         doubled = self.kinetic.xreplace({rate: 2 * rate for rate in self.qd})
-        return self.t is None and vanishes(doubled - 4 * self.kinetic, everywhere=True)
+        timed = any(self.t in value.free_symbols for value in (self.kinetic, *self.joint_values))
+        return not timed and vanishes(doubled - 4 * self.kinetic, everywhere=True)
 
     @property
     def has_mass(self) -> bool:

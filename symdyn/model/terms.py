@@ -5,6 +5,7 @@ from functools import reduce
 from operator import add
 from typing import NamedTuple, TypeVar
 
+from symdyn.model.forces import KnownForce, Potential
 from symdyn.model.robot import Robot
 
 Value = TypeVar("Value")
@@ -36,6 +37,17 @@ def terms_of(robot: Robot) -> tuple[Term, ...]:
     """
     absent = {ELASTIC: not robot.has_potential, FRICTION: not robot.has_resistance}
     return tuple(term for term in TERMS if not absent.get(term))
+
+
+def title_of(robot: Robot, term: Term) -> str:
+    """What a term is called for this robot, where a weight or a drive may be in it."""
+    kinds = set(map(type, robot.forces))
+    if term is ELASTIC and Potential in kinds:
+        return "Potential forces"
+    if term is FRICTION and KnownForce in kinds:
+        others = any(element.resists and not isinstance(element, KnownForce) for element in robot.forces)
+        return "Friction, applied forces" if others else "Applied forces"
+    return term.title
 
 
 def matrices_of(robot: Robot) -> list[str]:

@@ -113,6 +113,7 @@ def animation(model: Dynamics, t: Array, q: Array, speed: float, view: str) -> b
     """The arm at `speed` times real time, with a clock and the recent path of the tip."""
     times = _frame_times(t, speed)
     fine = np.linspace(t[0], t[-1], (len(times) - 1) * _TRACE_POINTS + 1)
+    model.robot.require_links("picture")
     arm, poses = StickFigure(model.robot, model.values), np.column_stack([np.interp(fine, t, x) for x in q.T])
     drawings = [lines_at(arm, pose, time) for pose, time in zip(poses[::_TRACE_POINTS], times)]
     path = np.array([arm.motions(pose, time)[arm.tip.body].apply(arm.tip.at) for pose, time in zip(poses, fine)])
@@ -220,6 +221,7 @@ def ellipsoids_at(
 
 
 def draw(model: Reference, poses: Array, shapes: dict[str, list[Ellipsoid]], view: str, t: float = 0.0) -> "Figure":
+    model.robot.require_links("picture")
     arm = StickFigure(model.robot, model.values)
     shown, drawings = shown_axes(arm, view), [lines_at(arm, q, t) for q in poses]
     if abs(model.constraint_error(poses, t=t)).max(initial=0) > 1e-3:

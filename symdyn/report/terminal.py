@@ -11,7 +11,7 @@ from symdyn.algebra.printer import Printer
 from symdyn.dynamics.display import in_decimals
 from symdyn.dynamics.equations import Equations, closed_form_of
 from symdyn.model.robot import Robot
-from symdyn.model.terms import TERMS
+from symdyn.model.terms import TERMS, title_of
 from symdyn.report.notation import Notation, find_notation, terminal_spelling
 from symdyn.report.options import extras
 from symdyn.report.prose import ascii_text, one_line
@@ -149,10 +149,11 @@ def _entries_of(w: Writer, vector: str, symbols: Iterable[sp.Symbol]) -> str:
 def _terms(w: Writer) -> Iterator[tuple[str, str, sp.MatrixBase]]:
     """The title, the key and the entries of each term that is printed."""
     robot, L, terms = w.robot, w.letters, dict(w.final.terms)
-    titles = {term.symbol: f"{term.title} {L.named(term.symbol)}" for term in TERMS} | {
+    cause = "kinetic energy" if robot.kinetic else "prescribed motion"
+    titles = {term.symbol: f"{title_of(robot, term)} {L.named(term.symbol)}" for term in TERMS} | {
         "M": f"Mass matrix {L.M}" + (", symmetric" if robot.n > 1 else ""),
         "C": f"Coriolis matrix {L.C}",
-        "c_rest": f"The part that the prescribed motion leaves at rest, {L.term('c_rest')}",
+        "c_rest": f"The part that the {cause} leaves at rest, {L.term('c_rest')}",
         "B": f"Inputs {L.inputs()}" + _entries_of(w, "u", robot.u),
         "h": f"Constraints {L.term('h')} = 0",
         "A": f"Constraints on the rates {L.rate_constraints()}",

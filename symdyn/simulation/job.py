@@ -123,6 +123,7 @@ def read_loads(
         names = robot.u or robot.joints
         signals["inputs"] = signal("inputs", inputs, len(names), f"one for each of {listed(names)}", times, runs)
     if f_tip is not None:
+        robot.require_links("tip")
         signals["f_tip"] = signal("f_tip", f_tip, 6, WRENCH, times, runs)
     return signals
 

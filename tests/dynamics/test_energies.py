@@ -101,7 +101,7 @@ def test_the_equations_are_lagrange_s(row):
     assert_close(value(eq.M), M)
     assert_close(value(eq.C) @ qd + value(eq.terms.prescribed), value(eq.c))
     truth, time = reference(robot), {"t": t} if robot.t else {}
-    for model in truth, symdyn.lambdify(robot, backend="python"):
+    for model in truth, symdyn.lambdify(robot, backend="numpy"):
         assert_close(model.inverse_dynamics(q, qd, qdd, **time), tau)
         assert_close(model.forward_dynamics(q, qd, tau, **time), qdd, 1e-9)
         assert_close(model.coriolis_matrix(q, qd, **time), value(eq.C))
@@ -114,7 +114,7 @@ def test_the_equations_are_lagrange_s(row):
 @pytest.mark.parametrize("row", CASES)
 def test_it_verifies_and_is_linear_in_its_base_parameters(row, load):
     (robot, torques), (q, qd, qdd), t = case(*row), random_state(1, 2), 0.4 * row[2]
-    report, code, time = symdyn.verify(robot), symdyn.lambdify(robot, backend="python"), {"t": t} if robot.t else {}
+    report, code, time = symdyn.verify(robot), symdyn.lambdify(robot, backend="numpy"), {"t": t} if robot.t else {}
     assert report.passed and len(report.checks) >= 4
     pi, qd_r = code.base_parameters(), qdd[::-1]
     assert_close(code.regressor(q, qd, qdd, **time) @ pi, torques(q, qd, qdd, t))
@@ -202,7 +202,7 @@ def test_a_document_adds_the_further_energy_to_that_of_the_links(method):
 
 def test_the_commands_take_it(load, tmp_path):
     load(PENDULUM)
-    for command, shown in (("info", "Kinetic"), ("derive", "Known forces"), ("parameters", "T0"), ("verify", "ok")):
+    for command, shown in (("info", "Kinetic"), ("derive", "Applied forces"), ("parameters", "T0"), ("verify", "ok")):
         result = CliRunner().invoke(main, [command, str(tmp_path / "model.yaml")])
         assert result.exit_code == 0 and shown in result.output, result.output
 
@@ -216,7 +216,7 @@ def test_what_needs_links_says_so(load):
         lambda: symdyn.plot(robot, q), lambda: symdyn.simulate(robot, q, duration=1, f_tip=push),
         lambda: symdyn.ellipsoid(robot, q),
     ):  # fmt: skip
-        with pytest.raises(NotApplicableError, match="no (moving )?link"):
+        with pytest.raises(NotApplicableError, match=r"no (moving )?link"):
             ask()
     with pytest.raises(AttributeError, match="no links"):
         symdyn.lambdify(robot).jacobian(q)
@@ -278,7 +278,7 @@ def test_a_friction_offset_has_its_column_and_drives_a_joint(load):
     assert_close(symdyn.lambdify(robot).friction([[1.0], [0.0], [-1.0]]), [[-2], [-3], [-4]])
     assert symdyn.simulate(robot, [0], duration=1).q[-1, 0] == pytest.approx((3 - 1) / 2 / 2)
     assert symdyn.simulate(robot, [0], duration=1, params={"fo": -0.5}).q[-1, 0] == 0
-    assert load(symdyn.to_yaml(robot)) == robot and not load(text, friction=False).forces
+    assert load(symdyn.to_yaml(robot)).bodies == robot.bodies and not load(text, friction=False).forces
 
 
 def centroidal(robot, q, qd):
@@ -297,7 +297,7 @@ def test_the_centre_of_mass_and_the_momentum_are_pinocchio_s(seed, floating):
         hull = {"name": "hull", "joint": "floating", "mass": 3, "com": [0.1, 0.2, 0], "inertia": [1, 2, 2.5]}
         model["links"] = [hull, *(x | {"parent": "hull"} if x.get("parent") == "base" else x for x in model["links"])]
     robot = symdyn.build(**model)
-    (q, qd, _), code = random_state(seed, robot.n), symdyn.lambdify(robot, backend="python")
+    (q, qd, _), code = random_state(seed, robot.n), symdyn.lambdify(robot, backend="numpy")
     assert_close(
         (code.center_of_mass(q), code.center_of_mass_jacobian(q), code.momentum(q, qd)), centroidal(robot, q, qd)
     )

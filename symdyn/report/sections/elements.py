@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symdyn.formats.schema import POINT
-from symdyn.model.forces import Between, ForceElement, Kinetic, KnownForce, Spring, Wrench
+from symdyn.model.forces import Between, ForceElement, Kinetic, KnownForce, Potential, Spring, Wrench
 from symdyn.model.geometry import Point
 from symdyn.model.keys import given
 from symdyn.model.ordering import Rank
@@ -65,14 +65,17 @@ def write_elements(w: Writer) -> None:
     if any(isinstance(element, KnownForce) for element in elements):
         title = "Potentials and known forces" if w.robot.has_potential else "Known forces"
     w.section("elements", title)
+    named, stored = zip(_titles(w), elements), [element for element in elements if element.stores]
+    alone = stored if len(stored) == 1 and isinstance(stored[0], Potential) else []  # its energy is shown next
     w.say(
-        *(f"{sentence(title)} has {_data(w, element)}." for title, element in zip(_titles(w), elements)),
+        *(f"{sentence(title)} has {_data(w, element)}." for title, element in named if element not in alone),
         "A linear spring stores half its stiffness times the square of its stretch." if linear_springs else "",
         "Between two points, the stretch is their distance less the free length." if between_points else "",
     )
     if energies := {i: x for i, element in enumerate(elements) if (x := element.potential(geometry)) != 0}:
         _show_shares(w, f"The energy ${U}$ that is stored", "U", energies, "k")
-        w.say(rf"Its slope is the elastic term, $k_i = \partial {U} / \partial {L.variable('i')}$:")
+        kind = "potential" if alone else "elastic"
+        w.say(rf"Its slope is the {kind} term, $k_i = \partial {U} / \partial {L.variable('i')}$:")
         equations.show(w, "k")
     if resisting:
         viscous = all(element.is_viscous for element in resisting.values())

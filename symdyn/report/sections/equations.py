@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import sympy as sp
 
 from symdyn.algebra.printer import Line, Piece, break_lines
-from symdyn.model.terms import terms_of
+from symdyn.model.terms import Term, terms_of, title_of
 from symdyn.report.displays import Named, Prose, bracketed, equated, equation_rows
 from symdyn.report.prose import how_many, numbered, series
 from symdyn.report.results import MATRICES, Grid, Omitted, is_computable
@@ -168,6 +168,11 @@ def write_terms(w: Writer) -> None:
     w.aligned([_split(w, rf"\tau_{{{i + 1}}}", pieces) for i, pieces in terms.items()], spaced=True)
 
 
+def _kind(w: Writer, term: Term) -> str:
+    """The label of a term, such as "elastic", "potential" or "applied"."""
+    return title_of(w.robot, term).lower().removesuffix(" forces")
+
+
 def _general_terms(w: Writer, written: Sequence[int]) -> None:
     L, book = w.letters, w.notation
     rates = f"{L.variable('j', 1)} {L.variable('k', 1)}"
@@ -176,7 +181,7 @@ def _general_terms(w: Writer, written: Sequence[int]) -> None:
         "centripetal": rf"\textstyle\sum_j {L.christoffel('i', 'j', 'j')}\,{L.variable('j', 1)}^2",
         "Coriolis": rf"2 \textstyle\sum_{{j<k}} {L.christoffel('i', 'j', 'k')}\,{rates}",
         "prescribed": r"\text{the rest of } c_i" if not w.robot.natural else "",
-        **{term.function: L.entry(book.letter(term.symbol), "i") for term in terms_of(w.robot)[1:]},
+        **{_kind(w, term): L.entry(book.letter(term.symbol), "i") for term in terms_of(w.robot)[1:]},
         "constraint": r"\textstyle\sum_j A_{ji}\,\lambda_j" if w.robot.constraints else "",
     }
     general["gravity"] = book.gravity_sign + general["gravity"]
@@ -202,7 +207,7 @@ def _terms(w: Writer, i: int) -> dict[str, sp.Expr]:
         "Coriolis": system.ring.tidy(system.c[i, 0] - centripetal - at_rest, joint_rates=True),
         "prescribed": system.c_rest.entry(i),
         "gravity": system.g.entry(i),
-        **{term.function: terms[term.symbol][i] for term in terms_of(w.robot)[2:]},
+        **{_kind(w, term): terms[term.symbol][i] for term in terms_of(w.robot)[2:]},
         "constraint": sp.Add(*(x * w.symbol(rf"\lambda_{{{j + 1}}}") for j, x in enumerate(reactions))),
     }
 
