@@ -1,4 +1,5 @@
 from .analysis.ellipsoids import ellipsoid as ellipsoid
+from .analysis.equilibria import equilibria as equilibria
 from .analysis.linearization import linearize as linearize
 from .analysis.mass_matrix import from_mass_matrix as from_mass_matrix
 from .codegen.generation import generate as generate

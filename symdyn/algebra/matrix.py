@@ -120,14 +120,14 @@ class Matrix:
             rows = [[self.minor(others[j], others[i]) * (-1) ** (i + j) for j in every] for i in every]
             return Matrix(self.ring, rows), determinant
 
-    def pivots(self) -> tuple[list[int], list[int]]:
+    def pivots(self, is_zero: Callable[[Poly], bool] | None = None) -> tuple[list[int], list[int]]:
         """The rows and columns of a largest invertible block, preferring the first rows and the last columns."""
         rows: list[int] = []
         columns: list[int] = []
         with self.ring.budget():
             for i in range(len(self.rows)):
                 for j in (j for j in reversed(range(self.shape[1])) if j not in columns):
-                    if not self.ring.is_zero(self.minor((i, *rows), tuple(sorted([j, *columns])))):
+                    if not (is_zero or self.ring.is_zero)(self.minor((i, *rows), tuple(sorted([j, *columns])))):
                         rows, columns = [i, *rows], [j, *columns]
                         break
         return sorted(rows), sorted(columns)

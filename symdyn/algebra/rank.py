@@ -10,7 +10,8 @@ so a point can be told the size of that `noise`, and takes whatever is smaller a
 
 import random
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from copy import copy
 from fractions import Fraction
 from math import prod
@@ -39,6 +40,12 @@ class _ImpreciseError(ArithmeticError):
 
 class NoiseError(ArithmeticError):
     """Something that was taken for noise turns out to matter."""
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    with _PRECISION_LOCK, ctx.workprec(bits):
+        yield
 
 
 def is_finite(ball: Ball | int) -> bool:
@@ -135,7 +142,7 @@ def at_generic_point(
     2
     """
     for bits in _PRECISIONS:
-        with _PRECISION_LOCK, ctx.workprec(bits):
+        with precision(bits):
             try:
                 return work(GenericPoint(near, noise))
             except NoiseError:
@@ -152,7 +159,7 @@ def at_generic_point(
 
 def approximate(expressions: Iterable[sp.Expr], values: Mapping[sp.Symbol, float]) -> list[float]:
     """Expressions as floats, visiting each shared part once. All their symbols must have `values`."""
-    with _PRECISION_LOCK, ctx.workprec(_PRECISIONS[0]):
+    with precision(_PRECISIONS[0]):
         point = GenericPoint({})
         point.known.update({symbol: arb(value) for symbol, value in values.items()})
         balls = [point(expression) for expression in expressions]

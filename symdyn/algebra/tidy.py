@@ -198,13 +198,13 @@ class TidyRing(Ring):
 
     def _signed(self, product: Sequence[tuple[Poly, int]]) -> tuple[int, sp.Expr]:
         """A product of powers, as a sign and factors in which most terms are positive."""
-        sign, result = 1, sp.S.One
+        sign, result = 1, []
         for factor, power in product:
             expression = self._express(factor)
             if expression.could_extract_minus_sign():
                 sign, expression = sign * (-1) ** power, self._express(-factor)
-            result *= expression**power
-        return sign, result
+            result.append(expression**power)
+        return sign, sp.Mul(*result)
 
     def short_terms(self, poly: Poly) -> Terms:
         """The terms for display: in the joints' own rates, each in its shortest trigonometric form."""

@@ -5,6 +5,7 @@ from typing import Any
 import sympy as sp
 
 from symdyn.algebra.matrix import Matrix
+from symdyn.algebra.radicals import factored
 from symdyn.algebra.ring import mask, split
 from symdyn.algebra.tidy import TidyRing, tidy
 from symdyn.dynamics.closed_form import ClosedForm
@@ -69,26 +70,20 @@ def _short(robot: Robot, expression: sp.Expr, t: sp.Symbol) -> sp.Expr:
         groups = split(ring.short_terms(ring.convert(hidden)), ~others)
     except TooLargeError:
         return expression
-    collected = sp.Add(*(ring.expression({wave: 1}) * _factored(ring.expression(x)) for wave, x in groups.items()))
+    collected = sp.Add(*(ring.expression({wave: 1}) * _in_factors(ring.expression(x)) for wave, x in groups.items()))
     collected = collected.xreplace({name: angle for angle, name in names.items()})
     return collected if sp.count_ops(collected) <= _LENIENCY * sp.count_ops(expression) else expression
 
 
-def _factored(coefficient: sp.Expr) -> sp.Expr:
-    """Over one denominator and in factors, where that is no longer."""
-    ring = TidyRing([coefficient])
-    numerator, denominators = ring.clear_denominators(ring.convert(coefficient))
-    below = sp.Mul(*(ring.factored(base) ** power for base, power in denominators))
-    return min(coefficient, ring.factored(numerator) / below, key=sp.count_ops)
+def _in_factors(coefficient: sp.Expr) -> sp.Expr:
+    return min(factored(coefficient), coefficient, key=sp.count_ops)
 
 
-def has_steady_constraints(form: ClosedForm) -> bool:
+def is_steady(robot: Robot, h: sp.MatrixBase, A: sp.MatrixBase, b: sp.MatrixBase) -> bool:
     """Whether the poses and the rates that the constraints allow stay the same, though a spun loop's rows turn."""
-    robot, forces = form.robot, form.forces
-    if not (robot.t and sp.Matrix.hstack(forces.A, forces.b).has(robot.t)):
+    if not (robot.t and sp.Matrix.hstack(A, b).has(robot.t)):
         return True
-    rolling = sp.Matrix([0, *forces.b[forces.h.rows :]])
-    parts = in_one_ring(robot, sp.Matrix([0, *forces.h]), forces.A, rolling)
+    parts = in_one_ring(robot, sp.Matrix([0, *h]), A, sp.Matrix([0, *b[h.rows :]]))
     return all((part.T @ part).derivative(robot.t).is_zero() for part in parts)
 
 
@@ -97,7 +92,7 @@ def conserved_quantities(form: ClosedForm, P: sp.Expr) -> dict[str, sp.Expr]:
     robot, forces = form.robot, form.forces
     K, U, f = in_one_ring(robot, form.K.tidy(), sp.Matrix([P]), forces.f)
     momenta, qd, found = K.jacobian(robot.qd), Matrix.of(K.ring, sp.Matrix(robot.qd)), {}
-    timeless = not robot.t or ((K - U).derivative(robot.t).is_zero() and has_steady_constraints(form))
+    timeless = not robot.t or ((K - U).derivative(robot.t).is_zero() and is_steady(robot, forces.h, forces.A, forces.b))
     if timeless and not robot.inputs and not any(forces.b[forces.h.rows :]) and (qd.T @ f).is_zero():
         found["energy"] = (momenta @ qd - K).entry(0) + P
     for k, x in enumerate(robot.q):

@@ -1,0 +1,320 @@
+"""All the rests of a small model: c + g + k + f + Aᵀ λ = B u at q̇ = 0, with h = 0 and b = 0. It needs no NumPy.
+
+Some λ balances the forces where they lie in the span of A's rows, so where the minors that hold both vanish.
+"""
+
+import random
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import combinations
+from math import ceil, pi, tau
+from typing import Any
+
+import sympy as sp
+
+from symdyn.algebra.atoms import Atoms
+from symdyn.algebra.balls import BITS, Balls
+from symdyn.algebra.matrix import Matrix
+from symdyn.algebra.radicals import under_one_root, with_short_roots
+from symdyn.algebra.rank import precision
+from symdyn.algebra.solutions import Solution, in_numbers, in_symbols
+from symdyn.algebra.tidy import TidyRing
+from symdyn.algebra.triangular import System, places_in
+from symdyn.analysis.linearization import exact_column
+from symdyn.analysis.oscillations import RATE, Oscillations, Spectrum
+from symdyn.dynamics.display import aligned
+from symdyn.dynamics.equations import closed_form_of, derive
+from symdyn.dynamics.forward import in_one_ring
+from symdyn.dynamics.links import ring_for
+from symdyn.dynamics.motions import is_steady
+from symdyn.errors import ModelError, NotApplicableError, TooLargeError
+from symdyn.model.forces import Between, Spring
+from symdyn.model.robot import Robot, expressions_in, require_robot
+from symdyn.model.values import exact_values, resolve
+from symdyn.text.messages import listed, warn
+
+_MOST_COORDINATES, _MOST_TERMS = 12, 3000
+_INCOMPLETE = "the search may be incomplete: these rests are exact, but it could not be proved that there are no others"
+_NOT_CLOSED = "the search is incomplete: there may be other rests, which have no closed form"
+
+
+@dataclass(frozen=True, eq=False)
+class Rest:
+    """One rest `q`, or a family of them along the `free` coordinates.
+
+    `stable` is None where small oscillations do not decide. `frequencies` are in rad/s, ascending in their squares, and
+    imaginary for a motion that grows. `modes` has a column for each. `M` and `S` are the mass and stiffness matrices.
+    In symbols the rest exists under `condition`, and `stable` may be a condition too.
+    """
+
+    q: Any
+    stable: Any
+    frequencies: Any
+    modes: Any
+    free: tuple[str, ...]
+    condition: Any
+    M: Any
+    S: Any
+
+    def _facts(self, show: Callable[[Any], str], say: Callable[[str], str]) -> list[str]:
+        words = {True: "stable", False: "unstable", None: "undecided"}
+        facts = [f"q = {show(self.q)}", *([say(f"{', '.join(self.free)} free")] if self.free else [])]
+        facts += [] if self.condition is True else [say("if ") + show(self.condition)]
+        facts.append(say(words[self.stable]) if self.stable in words else say("stable if ") + show(self.stable))
+        return facts + ([] if self.frequencies is None else [say("frequencies ") + show(self.frequencies)])
+
+    def __repr__(self) -> str:
+        return f"<Rest: {'; '.join(self._facts(lambda x: sp.sstr(_rounded(x), full_prec=False), str))}>"
+
+    def _row(self) -> str:
+        return "&" + r",\quad ".join(self._facts(lambda x: sp.latex(_rounded(x)), _as_text))
+
+    def _repr_latex_(self) -> str:
+        return aligned([self._row()])
+
+
+def _as_text(words: str) -> str:
+    return r"\text{" + words.replace("_", r"}\_\text{") + "}"
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, sp.Basic):
+        return value
+    return [x if isinstance(x, sp.Basic) else sp.sympify(x).evalf(6) for x in value]
+
+
+class Rests(list[Rest]):
+    """The rests, the stable ones first. Unless they are `complete`, the `note` says why there may be others."""
+
+    note = ""
+
+    @property
+    def complete(self) -> bool:
+        return not self.note
+
+    def __repr__(self) -> str:
+        return "[" + ",\n ".join(map(repr, self)) + "]" + (f"  # {self.note}" if self.note else "")
+
+    def _repr_latex_(self) -> str:
+        remark = self.note or ("" if self else "there is no rest")
+        return aligned([*(rest._row() for rest in self), *([f"&{_as_text(remark)}"] if remark else [])])
+
+
+def equilibria(robot: Robot, u: Any = 0, params: Mapping[Any, Any] | None = None, *, symbolic: bool = False) -> Rests:
+    """Every rest of a small model, with its stability, frequencies and modes. An angle counts once a turn.
+
+    Args:
+        robot: from `load` or `build`. Any prescribed motion must be steady.
+        u: the constant inputs, or without `inputs` the joints' torques.
+        params: values in place of the parameters' defaults.
+        symbolic: keeps the parameters as symbols, and gives the `condition` under which each rest exists.
+
+    >>> import symdyn
+    >>> equilibria(symdyn.load("spring_pendulum"), symbolic=True)[0]
+    <Rest: q = [0, g*m/k]; stable; frequencies [sqrt(g*k/(L*k + g*m)), sqrt(k/m)]>
+    """
+    rests = find_rests(robot, u, params, symbolic=symbolic)
+    if rests.note:
+        warn(rests.note)
+    with suppress(ImportError):
+        if not symbolic:
+            from numpy import array
+
+            for k, rest in enumerate(rests):
+                arrays: Any = {name: array(getattr(rest, name)) for name in ("q", "frequencies", "modes", "M", "S")}
+                rests[k] = replace(rest, **arrays)
+    return rests
+
+
+def find_rests(robot: Robot, u: Any = 0, params: Mapping[Any, Any] | None = None, *, symbolic: bool = False) -> Rests:
+    """As `equilibria`, with lists for its arrays and without its warning."""
+    require_robot(robot)
+    balance, rests = _Balance(robot, u, params, symbolic), Rests()
+    with precision(BITS):
+        for rank in range(balance.rank, -1, -1):  # A may lose rank at a dead point, or wherever a loop is closed
+            try:
+                solutions, complete = (in_symbols if symbolic else in_numbers)(balance.system(rank))
+                ranked = [balance.rest(solution, rank) for solution in solutions]
+            except TooLargeError:
+                hint = "They can be found in numbers, without symbolic=True." if symbolic else "Lock some joints."
+                raise TooLargeError("the equations of this model's rests are too large to solve", hint=hint) from None
+            rests.note = rests.note if complete else _NOT_CLOSED if symbolic else _INCOMPLETE
+            rests += {repr(rest.q): rest for _, rest in ranked if rest}.values()
+            if all(own >= rank for own, _ in ranked):
+                break
+    rests.sort(key=lambda rest: (rest.stable is not True, rest.stable is False, balance.distance(rest.q)))
+    return rests
+
+
+def _as_typed(value: sp.Expr) -> sp.Expr:
+    """A float such as m g / 2 without the rounding of its last digits, by which a balance would be missed."""
+    return sp.Rational(f"{float(value):.14g}") if value.is_Rational and value.q > 10**12 else value
+
+
+class _Balance:
+    """The matrices at q̇ = 0 and t = 0, with the values put in. In symbols, sizes such as masses are made positive."""
+
+    def __init__(self, robot: Robot, u: Any, params: Mapping[Any, Any] | None, symbolic: bool) -> None:
+        eq, q = derive(robot), robot.q
+        form, forces = closed_form_of(eq), closed_form_of(eq).forces
+        if robot.n > _MOST_COORDINATES or form.size(_MOST_TERMS) > _MOST_TERMS:
+            hint = "Lock some joints, or use symdyn.linearize, which finds the torques that hold a given pose."
+            raise TooLargeError("this model is too large for all its rests to be found", hint=hint)
+        self.robot, self.symbolic, values = robot, symbolic, exact_values(robot, params)
+        if not symbolic:
+            resolve(robot, params)
+            values = robot.values | values
+        rules = {x: _as_typed(values[x.name]) for x in robot.parameters if x.name in values}
+        inputs = exact_column(robot, "u", u, len(eq.u)).xreplace(rules).applyfunc(_as_typed)
+        if unknown := sorted(x.name for x in inputs.free_symbols if x in robot.state or not symbolic):
+            raise ModelError(f"u holds {listed(unknown)}", hint="Give numbers, or constants with symbolic=True.")
+        rules |= dict.fromkeys(robot.qd, sp.S.Zero)
+        slopes = form.at_rest(form.c.jacobian(robot.qd)).tidy() + forces.jacobian(eq.f.flat(), robot.qd)
+        net = form.at_rest(form.c).tidy() + eq.g + eq.k + eq.f - eq.B * inputs
+        net, M, damping, h, A, b = (x.xreplace(rules) for x in (net, eq.M, slopes, eq.h, eq.A, eq.b))
+        if robot.t:
+            changing = any(not x.derivative(robot.t).is_zero() for x in in_one_ring(robot, net, M, damping))
+            if changing or not is_steady(robot, h, A, b):
+                raise NotApplicableError(
+                    f"the forces or the constraints change with {robot.t}, so there is no steady rest",
+                    hint="A constant rate of turning is steady. Set the amplitude of a drive to zero.",
+                )
+        rows = sp.Matrix([net.T, *A.tolist()])
+        gradients = [forces.jacobian(row, q) for row in rows.tolist()]
+
+        # Sizes are positive unless their defaults say otherwise. A potential's coefficients may have any sign.
+        springs = [x for x in robot.elements if isinstance(x, Spring)]
+        sizes = *((x.stiffness, x.damping, x.pathway if isinstance(x.pathway, Between) else ()) for x in springs), h, M
+        used = {x for entry in expressions_in((robot.bodies, robot.gravity, *sizes)) for x in entry.free_symbols}
+        used = (used | {sp.Symbol("g")}).union(*(x.free_symbols for x in rules.values())) - robot.state
+        positive = {x: sp.Symbol(x.name, positive=True) for x in used if robot.values.get(x.name, sp.S.One) > 0}
+        self._plain = {new: old for old, new in positive.items()}
+        start = positive | ({robot.t: sp.S.Zero} if robot.t else {})
+        self._rows, self._M, self._damping, *self._gradients = (
+            x.xreplace(start) for x in (rows, M, damping, *gradients)
+        )
+        self._zeros = [x.xreplace(start) for x in (*h, *b)]
+        self._rolling = A.rows - h.rows
+        general = in_one_ring(robot, sp.Matrix([[0] * robot.n, *A.tolist()]))[0]
+        self.rank = len(general.pivots()[0])
+        ring = ring_for(robot, [*rows, *h], across_branches=True)
+        held = places_in(map(ring.convert, [*rows, *h]))
+        turns = [angle for angle, circle in zip(ring.basis.angles, ring.circles) if held.intersection(circle)]
+        self._change_unknowns([angle.xreplace(rules).xreplace(start) for angle in turns])
+
+    def _change_unknowns(self, turns: Sequence[sp.Expr]) -> None:
+        """Give q in new unknowns of the same names, in which the sines and cosines are those of single unknowns.
+
+        A linear constraint removes one, and a sum of angles such as θ1 + θ2 becomes one.
+        """
+        q = self.robot.q
+        self._pose, self._unknowns, taken = sp.Matrix(q), list(q), set[sp.Symbol]()
+
+        def moved(entries: Iterable[sp.Expr]) -> list[sp.Expr]:
+            return [entry.xreplace(dict(zip(q, self._pose))) for entry in entries]
+
+        def slopes(entry: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+            found = {x: slope for x in self._unknowns if (slope := entry.diff(x)) != 0}
+            return {} if any(slope.has(*q) for slope in found.values()) else found
+
+        for row, is_constraint in [*((x, True) for x in self._zeros), *((x, False) for x in turns)]:
+            (row,) = moved([row])
+            if new := {x: slope for x, slope in slopes(row).items() if x not in taken}:
+                x = max(reversed(new), key=lambda x: abs(new[x]) == 1)
+                self._pose = self._pose.xreplace({x: (0 if is_constraint else x) - row.xreplace({x: 0}) / new[x]})
+                self._unknowns.remove(x) if is_constraint else taken.add(x)
+        parts = Atoms(moved([*self._rows, *self._zeros])).angles
+        self._waves = []
+        for x in self._unknowns:
+            if multiples := [slopes(part)[x] for part in parts if list(slopes(part)) == [x]]:
+                unit = reduce(sp.gcd, multiples, 1) if all(k.is_Rational for k in multiples) else multiples[0]
+                self._pose = self._pose.xreplace({x: x / unit})
+                self._waves.append(sp.cos(x))
+        self._moved = moved
+
+    def system(self, rank: int) -> System:
+        """The equations of the rests at which A has this rank."""
+        rows, zeros = sp.Matrix(*self._rows.shape, self._moved(self._rows)), self._moved(self._zeros)
+        ring = TidyRing([*rows, *zeros, *self._waves], exact_angles=99, variables=self._unknowns)
+        matrix, size = Matrix.of(ring, rows), rank + 1
+        chosen = ((i, j) for i in combinations(range(rows.rows), size) for j in combinations(range(rows.cols), size))
+        return System(ring, [*map(ring.convert, zeros), *(matrix.minor(i, j) for i, j in chosen)], self._unknowns)
+
+    def rest(self, solution: Solution, rank: int) -> tuple[int, Rest | None]:
+        """The rank of A at a solution, and if that is `rank`, the rest."""
+        robot, matrices = self.robot, [self._rows, self._M, self._damping, *self._gradients]
+        if self.symbolic:
+            pose = list(self._pose.xreplace(solution.values))
+            matrices = [with_short_roots(matrix.xreplace(dict(zip(robot.q, pose)))) for matrix in matrices]
+            ring: Any = TidyRing([RATE, *(entry for matrix in matrices for entry in matrix)], exact_angles=99)
+        else:
+            pose = list(map(Balls(solution.values).convert, self._pose))
+            ring = Balls(dict(zip(robot.q, pose)))
+        rows, M, damping, *gradients = (Matrix.of(ring, matrix) for matrix in matrices)
+        A = Matrix(ring, [[ring.zero] * robot.n, *rows.rows[1:]])
+        if (own := len((pivots := A.pivots())[0])) != rank:
+            return own, None
+        multipliers, scale = rows.T.null_space(pivots[::-1])  # the first row is (1, λ), times the scale
+        S = reduce(Matrix.__add__, map(Matrix.__mul__, gradients, multipliers.rows[0]))
+        basis, square, spectrum = A.null_space(pivots)[0], ring.times(scale, scale), Spectrum(True, [], [])
+        if basis.rows:
+            small = Oscillations(
+                basis, M * square, damping * square, S * scale, max(len(solution.free) - self._rolling, 0)
+            )
+            spectrum = (
+                spectrum
+                if not small.size
+                else small.in_symbols(solution.conditions)
+                if self.symbolic
+                else small.in_numbers()
+            )
+        free = tuple(x.name for x in robot.q if x in solution.free)
+        pose = list(map(self._wrapped, robot.q, pose))
+        if self.symbolic:
+            return own, self._in_symbols(pose, spectrum, free, solution.conditions, M.tidy(), S.over((scale, 1)))
+        floats = ([[0.0 if ring.is_zero(x) else float(x) for x in row] for row in X.rows] for X in (M, S * (1 / scale)))
+        modes = [[mode[k] for mode in spectrum.modes] for k in range(robot.n)]
+        return own, Rest(pose, spectrum.stable, spectrum.frequencies, modes, free, True, *floats)
+
+    def _wrapped(self, x: sp.Symbol, value: Any) -> Any:
+        """The value within (−π, π], if a whole turn of this coordinate changes nothing."""
+        terms = sp.Tuple(*self._rows, *self._zeros, *self._M)
+        turns = terms.xreplace({x: x + 2 * sp.pi}) == terms and terms.has(x)
+        if self.symbolic:
+            half_turns = value.coeff(sp.pi)
+            return value - 2 * sp.pi * sp.ceiling((half_turns - 1) / 2) if turns and half_turns.is_Rational else value
+        number = float(value) - (tau * ceil((float(value) - pi) / tau - 1e-14) if turns else 0)
+        return number if abs(number) > 1e-15 or not (turns or value.contains(0)) else 0.0
+
+    def _in_symbols(
+        self, pose: list[sp.Expr], spectrum: Spectrum, free: tuple[str, ...], conditions: Any, *matrices: sp.MatrixBase
+    ) -> Rest:
+        def plain(value: Any) -> Any:
+            return under_one_root(value.xreplace(self._plain))
+
+        def holds(relation: Any, signs: Iterable[sp.Expr]) -> Any:
+            whole = sp.And(*(relation(plain(sign), 0) for sign in signs))
+            return bool(whole) if whole in (sp.true, sp.false) else whole
+
+        (stable, squares, modes), frequencies = spectrum, None
+        if squares is not None:
+            order = sorted(range(len(squares)), key=lambda k: self._typical(squares[k]))
+            frequencies = [sp.sqrt(plain(squares[k])) for k in order]
+            modes = plain(sp.ImmutableMatrix(self.robot.n, len(order), lambda i, j: modes[order[j]][i]))
+        stable, condition = holds(sp.Gt, stable) if isinstance(stable, set) else stable, holds(sp.Ge, conditions)
+        return Rest(list(map(plain, pose)), stable, frequencies, modes, free, condition, *map(plain, matrices))
+
+    def _typical(self, value: Any) -> float:
+        """The real part, at the parameters' defaults or at values of about 1. It only orders the results."""
+        if isinstance(value, sp.Expr):
+            known = self.robot.values
+            value = value.xreplace(
+                {x: sp.N(known.get(x.name, random.Random(x.name).uniform(0.5, 1))) for x in value.free_symbols}
+            )
+        return complex(value).real
+
+    def distance(self, pose: Sequence[Any]) -> tuple[float, ...]:
+        numbers = [round(self._typical(x), 9) for x in pose]
+        return sum(map(abs, numbers)), *(-x for x in numbers)
