@@ -16,7 +16,7 @@ TEMPLATES = _ROOT / "templates"
 EXAMPLES = _ROOT / "examples"
 
 
-_EXTRAS = {"scipy": "sim", "matplotlib": "sim", "mujoco": "mjcf", "clarabel": "identify"}
+_EXTRAS = {"scipy": "sim", "matplotlib": "sim", "mujoco": "mjcf", "clarabel": "identify", "rosbags": "ros"}
 
 
 def require(module: str, purpose: str, extra: str | None = None) -> ModuleType:

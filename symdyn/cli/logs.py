@@ -9,14 +9,23 @@ import click
 import numpy as np
 
 import symdyn
-from symdyn.cli.motion import VALUES, VectorCommand, constants, echo_by_joint, protect, save_result, trajectory_outputs
+from symdyn.cli.motion import (
+    VALUES,
+    VectorCommand,
+    constants,
+    echo_by_joint,
+    pose_of,
+    protect,
+    save_result,
+    trajectory_outputs,
+)
 from symdyn.cli.options import PATH, model_options, option_group, output_option, unique_keys
 from symdyn.cli.output import stage
 from symdyn.errors import ModelError
 from symdyn.formats.logs.headings import WRENCH_COLUMNS
 from symdyn.model.forces import AXES
 from symdyn.model.robot import Robot
-from symdyn.simulation.trajectory import check_outputs, csv_pieces
+from symdyn.simulation.trajectory import check_outputs, csv_pieces, input_names
 from symdyn.text.messages import quoted
 
 
@@ -37,8 +46,10 @@ _log_options = option_group(
         multiple=True,
         metavar="NAME=HEADING",
         callback=_columns,
-        help="The heading of t, q1, qd1, qdd1, tau1 and so on. May be repeated.",
+        help="Where t, q1, qd1, tau1 and so on are: a heading, #14, or a linear expression of those. May be repeated.",
     ),
+    click.option("--rate", type=float, metavar="HZ", help="The rows a second, for a log that has no time."),
+    click.option("--q0", metavar=VALUES, help="A closed chain's branch: the start of coordinates that are not logged."),
     click.option("--smooth", metavar="HZ|off", help="The cut-off of the smoothing. By default the noise decides."),
     click.option("--degrees", is_flag=True, help="Angles and their rates are in degrees where the file gives no unit."),
 )
@@ -52,13 +63,13 @@ _log_options = option_group(
 @model_options
 @click.argument("trajectory", type=PATH)
 def torques(
-    robot: Robot, trajectory: Path, f_tip: str | None, axes: str, outputs: Sequence[Path], **reading: Any
+    robot: Robot, trajectory: Path, f_tip: str | None, q0: str | None, outputs: Sequence[Path], **reading: Any
 ) -> None:
-    """Find the torques that move MODEL along TRAJECTORY, a CSV file. Without -o, print them as CSV.
+    """Find the torques that move MODEL along TRAJECTORY, a CSV file or a ROS bag. Without -o, print them as CSV.
 
     Its headings are t and q1, q2, ... or the joints' names, in any order, with units such as "q1 (deg)" where they are
     not SI. Rates (qd1, ...) and accelerations (qdd1, ...) that it lacks are found by differences, and a noisy
-    log is smoothed first.
+    log is smoothed first. A model with inputs gets those too. A closed chain's passive coordinates may be left out.
 
     \b
     symdyn torques planar_2r move.csv -o torques.csv -o torques.png
@@ -69,7 +80,7 @@ def torques(
     protect([trajectory], outputs)
     wrench = None if f_tip is None else constants("--f-tip", f_tip, WRENCH_COLUMNS, robot)
     with stage("Finding the torques"):
-        run = torques_along(robot, trajectory, f_tip=wrench, axes=axes, **reading)
+        run = torques_along(robot, trajectory, f_tip=wrench, q0=pose_of("--q0", q0, robot) if q0 else None, **reading)
     if not outputs:
         for piece in csv_pieces(run):
             click.echo(piece, nl=False)
@@ -80,6 +91,9 @@ def torques(
     click.echo(f"{len(run.t)} samples over {span:g} s")
     extremes = {"least tau": run.tau.min(axis=0), "greatest tau": run.tau.max(axis=0)}
     echo_by_joint(robot, extremes | {"RMS tau": rms, "peak |power|": abs(run.tau * run.qd).max(axis=0)})
+    if run.u is not None:
+        for name, u in zip(input_names(robot), run.u.T):
+            click.echo(f"Input {name}: from {u.min() + 0.0:.6g} to {u.max() + 0.0:.6g}")
     save_result(run, outputs)
 
 
@@ -109,7 +123,12 @@ class _IdentifyCommand(click.Command):
 @model_options
 @click.argument("logs", nargs=-1, required=True, type=PATH, metavar="LOG...")
 def identify(
-    robot: Robot, logs: Sequence[Path], validate: Sequence[Path], outputs: Sequence[Path], **reading: Any
+    robot: Robot,
+    logs: Sequence[Path],
+    validate: Sequence[Path],
+    q0: str | None,
+    outputs: Sequence[Path],
+    **reading: Any,
 ) -> None:
     """Fit the masses, inertias, friction, rotors and springs of MODEL to each LOG, a CSV file.
 
@@ -124,6 +143,6 @@ def identify(
     check_outputs(outputs)
     protect((*logs, *validate), outputs)
     with stage("Fitting"):
-        fit = symdyn.identify(robot, logs, validate=validate, **reading)
+        fit = symdyn.identify(robot, logs, validate=validate, q0=pose_of("--q0", q0, robot) if q0 else None, **reading)
     click.echo(repr(fit))
     save_result(fit, outputs, "\n")

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
-from symdyn.codegen.algorithms import derivatives, forces, kinematics, kkt, motion, regressor, task_space
+from symdyn.codegen.algorithms import derivatives, forces, inputs, kinematics, kkt, motion, regressor, task_space
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.model.robot import Robot
 from symdyn.model.selection import FRAMES
@@ -116,6 +116,9 @@ DEFINITIONS = (
                "The matrix A(q) of the constraints on the rates, A qd + b = 0.", absent=_OPEN),
     Registered("inverse_dynamics", "q qd qdd -> tau", motion.inverse_dynamics,
                "The joint torques tau = M qdd + {h}{tip}.{open}", contact="torques", rounds=2),
+    Registered("required_inputs", "q qd qdd -> u:inputs", inputs.required_inputs,
+               "The least inputs u for which B u gives this motion, with the help of any constraints. "
+               "It is an error if none do.", absent=_NO_INPUTS, takes_contact=True),
     Registered("forward_dynamics", "q qd tau -> qdd", motion.forward_dynamics,
                "The accelerations qdd that solve M qdd{held} = tau - {less_h}{less_tip}.",
                contact="torques", rounds=3),

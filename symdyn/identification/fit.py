@@ -8,12 +8,14 @@ from textwrap import wrap
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError
 from symdyn.files import write_files
 from symdyn.formats.export import to_json, to_yaml
-from symdyn.formats.logs.columns import Log
+from symdyn.formats.logs.log import Log
+from symdyn.formats.logs.sources import is_frame
 from symdyn.identification.preprocessing import Smooth, checked_smooth
 from symdyn.identification.regression import Experiment, RegressorRows, Sums, covariance, regress
 from symdyn.identification.solution import Solution, solve
@@ -155,17 +157,22 @@ def identify(
     columns: Mapping[str, str] | None = None,
     smooth: Smooth = None,
     degrees: bool = False,
+    rate: float | None = None,
+    q0: ArrayLike | None = None,
 ) -> Fit:
     """Fit a model's masses, inertias, friction, rotors and springs to logs of its motion and torques.
 
     Args:
         robot: a model in symbols, whose unknown ones get new values, or in numbers, whose links do. If it has a
             payload in symbols, only that is fitted.
-        logs: a log or several. Each is a CSV file, a result of `simulate`, or a mapping with arrays t, q and tau.
+        logs: a log or several. Each is a CSV file, a ROS bag, a DataFrame, a result of `simulate`, or a mapping with
+            the arrays t, q and tau.
         validate: logs that are not fitted, on which the errors are reported too.
-        columns: headings by what they hold, such as {"q1": "pos_meas1"}.
+        columns: headings, or linear expressions of them, by what they hold: {"q1": "pos_meas1", "tau1": "12.5*#8"}.
         smooth: the cut-off of the filter in Hz, or "off". By default it is chosen from each log.
         degrees: whether angles and their rates without a unit are in degrees.
+        rate: the rows a second, for logs that have no time.
+        q0: for a closed chain whose passive coordinates are not logged, a pose near the start, to choose the branch.
 
     >>> import symdyn
     >>> run = symdyn.simulate(symdyn.load("pendulum"), [0], torque=[2.0], params={"m": 0.8})
@@ -184,7 +191,7 @@ def identify(
     model = RegressorRows(Dynamics(unknowns.robot, unknowns.values), len(unknowns.base))
     quantities = ("q", "u" if robot.inputs else "tau"), ("qd", "qdd")
     said: set[str] = set()
-    reading = unknowns.robot, *quantities, degrees, columns or {}, True, said
+    reading = unknowns.robot, *quantities, degrees, columns or {}, rate, True, said
     fitted, checked = ([Experiment(Log(log, *reading), model, smooth) for log in own] for own in (logs, validate))
     solution, sums = _solution(unknowns, fitted)
     base, parameters = _estimates(unknowns, solution)
@@ -229,7 +236,7 @@ def _estimates(unknowns: Unknowns, solution: Solution) -> tuple[dict[str, Estima
 
 
 def _listed(logs: Any) -> list[Any]:
-    single = isinstance(logs, str | PathLike | Mapping) or not isinstance(logs, Iterable)
+    single = isinstance(logs, str | PathLike | Mapping) or is_frame(logs) or not isinstance(logs, Iterable)
     return [] if logs is None else [logs] if single else list(logs)
 
 

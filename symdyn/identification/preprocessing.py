@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symdyn.errors import ModelError
-from symdyn.formats.logs.columns import Log
+from symdyn.formats.logs.log import Log
 from symdyn.formats.logs.reader import FEW_ROWS, LogTable, concatenate, report_dropped
 from symdyn.installation import require
 from symdyn.model.robot import slides
@@ -36,6 +36,7 @@ _ORDER = 10  # of the differences in which smooth motion leaves no trace
 _MEDIAN_OF_NORMAL = 0.6745
 _GAINS = {"q": (3.1, 2), "qd": (0.95, 1), "qdd": (1.0, 0)}  # noise in q̈ by differences: gain × noise / step^power
 _NOTICEABLE, _NEGLIGIBLE = 0.02, 1e-3  # of the accelerations; in SI units
+_AGREE = 0.3  # the share by which a logged rate may miss
 _STEADY, _GONE = 0.2, 1e-3  # of the smoothed accelerations: a change, and the noise
 
 
@@ -73,7 +74,7 @@ def smoothed(t: Array, x: Array, cutoff: float) -> list[Array]:
 
 def chunks(count: int, size: int) -> list[slice]:
     """Slices of at most `size` that cover `count` rows."""
-    return [slice(start, start + size) for start in range(0, count, size)]
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def derivatives(t: Array, x: Array) -> tuple[Array, Array]:
@@ -102,7 +103,7 @@ def derivatives(t: Array, x: Array) -> tuple[Array, Array]:
 
 
 class Smoothing(NamedTuple):
-    """The `cutoff` in Hz, or None for plain differences, and the quantity that is smoothed: q or qd."""
+    """The `cutoff` in Hz, or None for plain differences, and the quantity that is differentiated: q or qd."""
 
     cutoff: float | None = None
     source: str = "q"
@@ -114,7 +115,7 @@ class Smoothing(NamedTuple):
             q, qd, qdd = smoothed(t, q, self.cutoff)
             if self.source == "qd":
                 qd, qdd, _ = smoothed(t, table.quantities["qd"], self.cutoff)
-        elif qd is None:
+        elif qd is None or self.source == "q":
             qd, second = derivatives(t, q)
             qdd = second if qdd is None else qdd
         elif qdd is None:
@@ -203,6 +204,22 @@ def _plateau_cutoff(table: LogTable, source: str) -> tuple[float, float]:
     return best
 
 
+def check_rates(table: LogTable, log: Log) -> None:
+    """Refuse logged rates that do not add up to the changes of what they are the rates of."""
+    t, stride = table.elapsed, 1 + len(table) // ENOUGH_ROWS
+    for name, rate in (("q", "qd"), ("qd", "qdd")):
+        if len(t) >= _STENCIL and {name, rate} <= table.quantities.keys():
+            x, v = table.quantities[name], table.quantities[rate]
+            sums = np.cumsum(np.diff(t)[:, None] * (v[1:] + v[:-1]) / 2, axis=0)
+            changes, added = (np.diff(own[::stride], axis=0) for own in (x[1:], sums))
+            size, misfit = (np.sqrt((own**2).mean(axis=0)) for own in (changes, changes - added))
+            noise = noise_levels(t, x) + noise_levels(t, v) * typical_step(t) * np.sqrt(stride)
+            for k in np.flatnonzero((misfit > _AGREE * size + 5 * noise + _NEGLIGIBLE) & v.any(axis=0) & (size > 0)):
+                cause = f"{rate} of joint {log.robot.joints[k]!r} is not the rate of its {name}"
+                hint = "Check the columns, their units and signs, and the time's unit. --smooth HZ reads q alone."
+                raise log.error(cause, hint=hint)
+
+
 def choose_smoothing(table: LogTable, smooth: Smooth, log: Log) -> Smoothing:
     """How to find the motion of a log, from a segment of it without gaps.
 
@@ -213,10 +230,13 @@ def choose_smoothing(table: LogTable, smooth: Smooth, log: Log) -> Smoothing:
             cause = f"cannot smooth at {smooth:g} Hz: these samples hold nothing above {limit:.3g} Hz"
             raise log.error(cause, hint="Give a lower cut-off, or off.")
         return Smoothing(smooth)
+    check_rates(table, log)
     given = [quantity for quantity in _GAINS if quantity in table.quantities]
+    if "qd" in given and (table.quantities["qd"].any(axis=0) < (np.ptp(table.quantities["q"], axis=0) > 0)).any():
+        given.remove("qd")  # a driver that measures no rate sends zeros
     used = [quantity for quantity in given if quantity != "q" or "qd" not in given]
     if smooth == "off" or len(table) < ENOUGH_ROWS or not any(_is_noisy(table, quantity) for quantity in used):
-        return Smoothing()
+        return Smoothing(None, "qd" if "qd" in given else "q")
     source, (change, cutoff) = "q", _plateau_cutoff(table, "q")
     uncertain = "qd" in given and change > _NOTICEABLE
     if uncertain and _noise_left(table, "q")(cutoff) > 3 * _noise_left(table, "qd")(cutoff):
@@ -250,14 +270,10 @@ def without_repeats(blocks: Iterable[LogTable], log: Log) -> Iterator[LogTable]:
 def unwrapped(blocks: Iterable[LogTable], log: Log) -> Iterator[LogTable]:
     """The angles without the jumps of a whole turn that a sensor makes at the end of its range."""
     turning, turns, last = np.logical_not(slides(log.robot)), np.zeros(log.robot.n), None
-    in_doubt = False
     for block in blocks:
         q = block.quantities["q"]
-        if block.bare and not in_doubt and (largest := abs(q[:, block.bare]).max()) > 4 * np.pi:
-            log.warn(f"angles up to {largest:.4g} are taken as radians", hint="If they are degrees, use --degrees.")
-            in_doubt = True
         steps = np.diff(q, axis=0, prepend=q[:1] if last is None else last)
-        jumps = (abs(abs(steps) - 2 * np.pi) < np.pi / 2) & turning & (not in_doubt)
+        jumps = (abs(abs(steps) - 2 * np.pi) < np.pi / 2) & turning
         for k in np.flatnonzero(jumps.any(axis=0)):
             cause = f"joint {log.robot.joints[k]!r} jumps by about a whole turn, which is taken as wrapping"
             log.warn(cause, int(block.lines[np.argmax(jumps[:, k])]))

@@ -16,7 +16,7 @@ import sympy as sp
 
 from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError
-from symdyn.formats.logs.columns import Log
+from symdyn.formats.logs.log import Log
 from symdyn.formats.logs.reader import LogTable, read_blocks
 from symdyn.identification.preprocessing import (
     ENOUGH_ROWS,

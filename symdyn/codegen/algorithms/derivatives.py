@@ -14,7 +14,7 @@ from symdyn.codegen.graph.differentiation import jacobian, jvp, substituted, vjp
 from symdyn.codegen.graph.nodes import Scalar
 
 
-def _torques(state: State, qdd: Sequence[Scalar], *contact: list[Scalar]) -> list[Scalar]:
+def all_torques(state: State, qdd: Sequence[Scalar], *contact: list[Scalar]) -> list[Scalar]:
     torques = plus(other_terms(state), motion.rigid_torques(state, qdd))
     if not contact:
         return torques
@@ -23,7 +23,7 @@ def _torques(state: State, qdd: Sequence[Scalar], *contact: list[Scalar]) -> lis
 
 
 def inverse_dynamics(state: State, qdd: list[Scalar], *contact: list[Scalar]) -> list[Scalar]:
-    rows, n = jacobian(_torques(state, qdd, *contact), [*state.q, *state.qd]), len(qdd)
+    rows, n = jacobian(all_torques(state, qdd, *contact), [*state.q, *state.qd]), len(qdd)
     return flat(row[:n] for row in rows) + flat(row[n:] for row in rows)
 
 
@@ -35,7 +35,7 @@ def forward_dynamics(state: State, tau: list[Scalar], *contact: list[Scalar]) ->
     graph, n = state.graph, len(tau)
     kkt = KKT(state, motion.mass_rows(state))
     qdd, rates = state.draft.unknowns(n), constraint_rates(state)
-    equations = _torques(state, qdd, *contact) + state.rates(rates, qdd)
+    equations = all_torques(state, qdd, *contact) + state.rates(rates, qdd)
 
     def solve(column: Sequence[Scalar]) -> list[Scalar]:
         """The q̈ that cancels these residuals of the equations."""
@@ -61,7 +61,7 @@ def mass_matrix_dot(state: State) -> list[Scalar]:
 def in_time(state: State, *higher: list[Scalar]) -> list[Scalar]:
     """τ, differentiated in time once for each derivative of q beyond the second."""
     orders = [state.q, state.qd, *higher]
-    torques, rates = _torques(state, higher[0]), dict(zip(flat(orders[:-1]), flat(orders[1:])))
+    torques, rates = all_torques(state, higher[0]), dict(zip(flat(orders[:-1]), flat(orders[1:])))
     for _ in higher[1:]:
         torques = jvp(torques, rates | {state.t: state.graph.one})
     return torques

@@ -192,7 +192,7 @@ class KKT:
 
 
 def _orthogonal_rows(state: State, A: Rows, bias: Sequence[Scalar]) -> tuple[list[_Direction], int]:
-    """Gram-Schmidt within each group of rows, always taking next the row with the largest remainder.
+    """Gram-Schmidt within each group of rows.
 
     After its n entries, each vector has its bias. The number of groups is returned too.
     """
@@ -204,16 +204,22 @@ def _orthogonal_rows(state: State, A: Rows, bias: Sequence[Scalar]) -> tuple[lis
     tolerance = REDUNDANT + SLACK * distance * at_most(distance, NEAR) if len(A) > 1 else graph.zero
     basis, groups = [], _groups(A, blocks)
     for group in groups:
-        rows = [[*A[k], bias[k]] for k in group]
-        for _ in range(min(len(group), n)):
-            (most, *best), *others = ([dot(row[:n], row) * scales[k], *row] for k, row in zip(group, rows))
-            for other in others:
-                stay = at_most(other[0], most)
-                most, *best = plus(scaled([most, *best], stay), scaled(other, negation(stay)))
-            wanted = negation(at_most(most, tolerance))
-            basis.append(_Direction(best, *guarded_reciprocal(dot(best[:n], best), wanted=wanted)))
-            rows = [minus(row, basis[-1].part_of(row[:n])) for row in rows]
+        basis += orthogonalised([[*A[k], bias[k]] for k in group], [scales[k] for k in group], n, tolerance)
     return basis, len(groups)
+
+
+def orthogonalised(rows: Rows, scales: Sequence[Scalar], n: int, tolerance: Scalar | float) -> list[_Direction]:
+    """Gram-Schmidt on the first n entries. It takes next the largest remainder, by its square times the row's scale."""
+    basis = []
+    for _ in range(min(len(rows), n)):
+        (most, *best), *others = ([dot(row[:n], row) * scale, *row] for scale, row in zip(scales, rows))
+        for other in others:
+            stay = at_most(other[0], most)
+            most, *best = plus(scaled([most, *best], stay), scaled(other, negation(stay)))
+        wanted = negation(at_most(most, tolerance))
+        basis.append(_Direction(best, *guarded_reciprocal(dot(best[:n], best), wanted=wanted)))
+        rows = [minus(row, basis[-1].part_of(row[:n])) for row in rows]
+    return basis
 
 
 def _groups(A: Rows, blocks: Sequence[range]) -> list[Sequence[int]]:

@@ -84,7 +84,7 @@ _NO_MASS = "Give its link a mass off the axis or an inertia, or give the joint a
 
 
 def faults(robot: Robot) -> tuple[str, ...]:
-    """The message for each value of `Pivot.joint`: those of the coordinates, then those of the Euler angles."""
+    """The message for each value of `Pivot.joint`: those of the coordinates, of the Euler angles, and of the inputs."""
     messages = [
         f"the mass matrix is singular: joint {name!r} can move without moving any mass. {_NO_MASS}"
         if robot.bodies
@@ -99,6 +99,8 @@ def faults(robot: Robot) -> tuple[str, ...]:
         for k, variable in enumerate(robot.q):
             if any(robot.travel(body).has(variable) for body in angles):
                 messages[k] += f" Or it is near gimbal lock: {cause}."
+    if robot.inputs:
+        messages.append("no inputs give this motion: there are too few of them, or the mechanism is at a dead point.")
     return tuple(messages)
 
 

@@ -12,8 +12,9 @@ from itertools import compress
 import numpy as np
 
 from symdyn.errors import ModelError
-from symdyn.formats.logs.columns import Column, Layout, Log, Row, data_rows, width_of
-from symdyn.formats.logs.headings import unit
+from symdyn.formats.logs.columns import Column
+from symdyn.formats.logs.headings import joint_names, unit
+from symdyn.formats.logs.log import Layout, Log, Row, data_rows, width_of
 from symdyn.reference.tree import Array
 from symdyn.text.characters import DASHES
 
@@ -21,13 +22,13 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’.,])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 _WITH_UNIT = re.compile(r"(.*[\d.]) ?([^\W\d][\w/^ ]*|°[\w/^]*)")
 _MARKS = {".": "point", ",": "comma"}
-_MISSING = {"", "-", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"}
+_MISSING = {"", "-", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none"}
 _TIME_OF_DAY = re.compile(r"(\d{4}-\d\d-\d\d[T ])?\d\d:\d\d:\d\d")
 _EXACT = Context(prec=40, traps=[])
 _LATE = 1000  # with a later first time, a float would lose digits that the differences need
 
 Numbers = tuple[Array, Array]
-"""The rows' lines, and their values, with NaN for a missing cell. The first column is the time elapsed."""
+"""The rows' lines, and their values, with NaN for a missing cell. A time is that elapsed."""
 
 
 def is_missing(cell: str) -> bool:
@@ -44,23 +45,24 @@ def _split_cell(cell: str) -> tuple[str, str]:
 
 
 class NumberReader:
-    """Reads some `columns` of one file, the first of which is the time. `first_gap` is the first missing cell.
+    """Reads some `columns` of one file; if it is `timed`, the first is the time. `first_gap` is the first missing cell.
 
     If a column's opening cells carry a unit, such as 90°, that becomes the column's. All cells must use the same
     decimal mark. A lone comma before three digits could also group thousands. It is taken as a decimal comma in a file
     with semicolons, or in one where another cell leaves no doubt.
     """
 
-    def __init__(self, table: Layout, columns: Sequence[Column], log: Log) -> None:
-        self._columns, self._log, self._delimiter = columns, log, table.delimiter
+    def __init__(self, table: Layout, columns: Sequence[Column], log: Log, timed: bool) -> None:
+        self.columns, self._log, self._delimiter = columns, log, table.delimiter
         self._header = (table.header or table.rows[0])[1]
-        self._least = max(column.place for column in columns) + 1
         self._marks: dict[str, tuple[int, str]] = {}  # the line and the cell in which the decimal mark first showed
         self._certain = table.delimiter == ";"
         self._doubt: ModelError | None = None
         self.first_gap: ModelError | None = None
-        self.origin: Decimal | None = None
-        self.dated = bool(_TIME_OF_DAY.match(table.cells(columns[0].place)[0]))
+        self.timed, self.origin = timed, None if timed else Decimal(0)
+        self.names = {k: table.rows[0][1][k] for k in joint_names(self._header, table.rows[0][1]) if table.header}
+        self._least = max([0, *self.names, *(column.place for column in columns)]) + 1
+        self.dated = timed and bool(_TIME_OF_DAY.match(table.cells(columns[0].place)[0]))
         for column in columns[self.dated :]:
             suffixes = [suffix for _, suffix in map(_split_cell, table.cells(column.place)) if suffix]
             if suffixes and not column.unit:
@@ -70,8 +72,8 @@ class NumberReader:
         """Text from line number `first`. A piece's last line is empty unless the file ends in the middle of one."""
         for lines in (piece.split("\n") for piece in pieces if piece):
             plain = np.array(list(map(bool, map(self._plain_line().fullmatch, lines))))
-            values = np.full((len(lines), len(self._columns)), np.nan)
-            if plain.any() and self.origin is not None and not any(column.in_cells for column in self._columns):
+            values = np.full((len(lines), len(self.columns)), np.nan)
+            if plain.any() and self.origin is not None and not any(column.in_cells for column in self.columns):
                 with contextlib.suppress(ValueError, ArithmeticError):
                     values[plain] = self._in_bulk(list(compress(lines, plain)), self.origin)
             done = np.isfinite(values).all(axis=1)
@@ -93,8 +95,17 @@ class NumberReader:
                 commas = self._delimiter == "," and len(cells) > width
                 hint = "With decimal commas, separate the cells with semicolons." if commas else None
                 raise self._log.error(f"this row has {len(cells)} cells, not {width}", line, hint)
-        values = [[self._number(cells[own.place].strip(), line, own) for line, cells in rows] for own in self._columns]
+            if line != cut and any(cells[k].strip() != names.strip() for k, names in self.names.items()):
+                hint = "Keep the messages of one publisher, or read the bag itself."
+                raise self._log.error("the joints' names are not those of the first row", line, hint)
+        values = [[self._number(cells[own.place].strip(), line, own) for line, cells in rows] for own in self.columns]
         return np.array([line for line, _ in rows], int), np.transpose(values)
+
+    def of_array(self, lines: Array, values: Array) -> Numbers:
+        """Rows that are numbers already."""
+        for row, k in np.argwhere(~np.isfinite(values))[:1]:
+            self.first_gap = self.first_gap or self._fault(str(values[row, k]), int(lines[row]), self.columns[k])
+        return lines, np.where(np.isfinite(values), values, np.nan)
 
     def _plain_line(self) -> re.Pattern[str]:
         """A line with the right number of cells, no quotes, and only the decimal mark that the file has shown."""
@@ -102,8 +113,9 @@ class NumberReader:
         spaced, mark = self._delimiter == " ", re.escape(self._delimiter)
         gap, text = (r"[ \t]++", r'[^ \t"]++') if spaced else (mark, f'[^{mark}"]*+')
         number = f"[-+0-9eE{marks.replace(self._delimiter, '')}{'' if spaced else ' '}]++"
-        used = {column.place for column in self._columns[self.dated :]}
-        cells = gap.join(number if place in used else text for place in range(self._least))
+        used = {column.place for column in self.columns[self.dated :]}
+        fixed = {k: re.escape(names) if self._delimiter not in names else "(?!)" for k, names in self.names.items()}
+        cells = gap.join(number if place in used else fixed.get(place, text) for place in range(self._least))
         return re.compile(rf" *+(?!#){cells}(?:{gap}{text}){{0,{max(len(self._header) - self._least, 0)}}}[ {mark}]*+")
 
     def _in_bulk(self, lines: list[str], origin: Decimal) -> Array:
@@ -113,8 +125,8 @@ class NumberReader:
         values = np.loadtxt(
             lines,
             delimiter=self._delimiter.strip(" ") or None,
-            usecols=[column.place for column in self._columns],
-            converters={self._columns[0].place: self._elapsed} if exact else None,
+            usecols=[column.place for column in self.columns],
+            converters={self.columns[0].place: self._elapsed} if exact else None,
             comments=None,
             ndmin=2,
             encoding=None,
@@ -128,7 +140,7 @@ class NumberReader:
         return float(_EXACT.subtract(time, self.origin))
 
     def _number(self, cell: str, line: int, column: Column) -> float:
-        is_time = column is self._columns[0]
+        is_time = self.timed and column is self.columns[0]
         if is_missing(cell):
             self.first_gap = self.first_gap or self._fault(cell, line, column)
             return math.nan

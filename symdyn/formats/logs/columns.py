@@ -1,159 +1,66 @@
-"""A log and what is asked of it; its delimiter, headings and rows; and which column holds what.
+"""Which column of a log holds what.
 
-A column is chosen as the user says, or else by a standard heading, by a family of headings, or by its position.
+A column is chosen as the user says, or else by a standard heading, by a family of headings, or by its position. What
+could be read in two ways is refused, with the flag for each.
 """
 
-import csv
-import io
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import islice
-from os import PathLike
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from shlex import quote
-from typing import Any, NamedTuple
+
+import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.formats.logs.headings import (
     TIME_KEY,
     ColumnKey,
     Family,
-    Headings,
     Origin,
+    doubtful_word,
     families,
     is_time,
     joint_names,
-    quantity_of,
     split_unit,
+    stamp_columns,
+    unit,
+    unit_within,
 )
-from symdyn.model.robot import Robot
-from symdyn.text.messages import choose_from, listed, quoted, warn
-
-
-@dataclass
-class Log:
-    """A file, or arrays in memory, with the quantities to read from it. Faults and notes are given in its name.
-
-    With `degrees`, angles and their rates that have no unit are in degrees. `columns` maps names such as q1 to
-    headings. If they must be `measured`, commanded values never stand in for them. A note that is among those already
-    `said`, which several logs may share, is not repeated.
-    """
-
-    source: Any
-    robot: Robot
-    needed: tuple[str, ...]
-    optional: tuple[str, ...] = ()
-    degrees: bool = False
-    columns: Mapping[str, str] = field(default_factory=dict)
-    measured: bool = False
-    said: set[str] = field(default_factory=set)
-
-    def __post_init__(self) -> None:
-        self.path = Path(self.source) if isinstance(self.source, str | PathLike) else None
-        self.name, self.headings = self.path or "the log", Headings(self.robot)
-
-    def error(self, cause: str, line: int | None = None, hint: str | None = None) -> ModelError:
-        return ModelError(cause, file=self.name, line=line, hint=hint)
-
-    def warn(self, cause: str, line: int | None = None, hint: str | None = None) -> None:
-        if cause not in self.said:
-            self.said.add(cause)
-            warn(cause, file=self.name, line=line, hint=hint)
-
-
-Row = tuple[int, list[str]]
-"""A line's number, and its cells."""
-
-_DELIMITERS = (",", ";", "\t", "|", " ")
-_LETTER = re.compile(r"[^\W\deE]")
-_PREAMBLE = 50  # rows that may come before the headings
-_HEAD = 200  # lines that show how a table is laid out
-
-
-class Layout(NamedTuple):
-    """`header` is None if the table begins with its numbers."""
-
-    delimiter: str
-    header: Row | None
-    rows: list[Row]
-
-    def cells(self, place: int) -> list[str]:
-        """A column's cells. A row that is too short has an empty one."""
-        return ["".join(cells[place : place + 1]).strip() for _, cells in self.rows]
-
-
-def width_of(cells: Sequence[str]) -> int:
-    """The number of cells up to the last that is not blank."""
-    return max(place for place, cell in enumerate(cells, start=1) if cell.strip())
-
-
-def split_head(text: str) -> tuple[str, str]:
-    """The first lines of a text, which do not end inside quotes, and the rest."""
-    for line in islice(re.finditer(r"[^\s,;].*\n", text), _HEAD, 2 * _HEAD):
-        if text.count('"', 0, line.end()) % 2 == 0:
-            return text[: line.end()], text[line.end() :]
-    return text, ""
-
-
-def layout(text: str, log: Log) -> Layout:
-    """The delimiter and the header are those with which most headings make sense. Titles and comments are skipped."""
-    names = {name for heading in map(str, log.columns.values()) for name in (heading, split_unit(heading)[0])}
-
-    def score(cells: list[str]) -> tuple[int, int]:
-        texts = {" ".join(cell.split()) for cell in cells if _LETTER.search(cell)}
-        usual = {log.headings.read(text)[0] for text in texts} - {None}
-        other = [text for text in texts if text in names or quantity_of(text) or is_time(text)]
-        return max(len(usual), len(other) - 1, len(texts & names)), len(usual)
-
-    best, delimiter, header = (0, 0), ",", None
-    for candidate in _DELIMITERS:
-        for row in islice(_rows(text[:200_000], candidate, None), _PREAMBLE):
-            if (own := score(row[1])) > best and (own[0] > 1 or len(row[1]) > 1):
-                best, delimiter, header = own, candidate, row
-    if header is None:
-        delimiter = next((candidate for candidate in (";", "\t", "|", ",") if candidate in text[:2000]), " ")
-    start = header[0] if header else 0
-    return Layout(delimiter, header, [row for row in data_rows(text, delimiter, log) if row[0] > start])
-
-
-def data_rows(text: str, delimiter: str, log: Log, first: int = 1) -> list[Row]:
-    """The rows that are neither blank nor comments, of a text that begins on line `first`."""
-    return [row for row in _rows(text, delimiter, log, first) if not re.match(r"\s*#(\s|$)", row[1][0])]
-
-
-def _rows(text: str, delimiter: str, log: Log | None, first: int = 1) -> Iterator[Row]:
-    """The rows that are not blank. A fault ends them quietly unless the log is given."""
-    if delimiter == " ":
-        text = re.sub(r"(?m)^[ \t]*(#[ \t]*(?=[^\W\d]\w*[ \t]+\w*\d))?", "", text).replace("\t", " ")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    line = first
-    try:
-        for cells in reader:
-            if any(cell.strip() for cell in cells):
-                yield line, cells
-            line = reader.line_num + first
-    except csv.Error as error:
-        if log:
-            raise log.error(f"not a table: {error}", line, "Is a quote left open?") from None
+from symdyn.formats.logs.log import Layout, Log, as_word, width_of
+from symdyn.text.messages import choose_from, listed, quoted
+from symdyn.text.parsing import parse_expression
 
 
 @dataclass
 class Column:
-    """`in_cells` says that the cells gave the unit, as 90° does."""
+    """`in_cells` says that the cells gave the unit, as 90° does.
+
+    One that is an expression has `terms`, each a factor and a column of the file, and a `constant`.
+    """
 
     place: int
     heading: str
-    unit: str
+    unit: str = ""
     in_cells: bool = False
+    terms: list[tuple[float, "Column"]] | None = None
+    constant: float = 0.0
 
     @property
     def name(self) -> str:
-        return f"column {self.place + 1} ({self.heading})"
+        return f"column {self.place + 1} ({self.heading})" if self.terms is None else quoted(self.heading)
+
+    @property
+    def summands(self) -> list[tuple[float, "Column"]]:
+        return [(1.0, self)] if self.terms is None else self.terms
+
+    def in_unit(self, key: ColumnKey, text: str) -> str:
+        """The flag that says what it is in."""
+        name = split_unit(self.heading)[0] if self.terms is None else f"({self.heading})"
+        return flags([key], [f"{name} ({text})"])
 
 
 def choose_columns(table: Layout, log: Log) -> dict[ColumnKey, Column]:
-    """The time's column, and those of each needed quantity and of each optional one that the table has.
+    """The time's column if there is one, and those of each needed quantity and of each optional one that it has.
 
     Without headings, the columns are the time and then whole quantities, in their usual order.
     """
@@ -161,19 +68,25 @@ def choose_columns(table: Layout, log: Log) -> dict[ColumnKey, Column]:
         raise log.error("the file is empty")
     if table.header or log.columns:
         return _Header(table, log).columns()
-    line, first = table.rows[0]
-    (leading, *last), headings = log.needed, log.headings
+    (line, first), headings = table.rows[0], log.headings
+    leading, last = ([] if log.rate else ["t"]) + [log.needed[0]], log.needed[1:]
     for count in range(len(log.optional) + 1):
-        order = headings.keys("t", leading, *log.optional[:count], *last)
+        order = headings.keys(*leading, *log.optional[:count], *last)
         if len(order) == width_of(first) and not any(cell.strip()[:1].isalpha() for cell in first):
+            log.by_place = True
             log.warn(f"there are no headings, so the columns are taken as {', '.join(map(headings.usual, order))}")
-            return {key: Column(place, headings.usual(key), "") for place, key in enumerate(order)}
-    keys = headings.keys("t", *log.needed)
-    hint = f"Begin with the line {','.join(map(headings.usual, keys))}, or name the columns: {_flags(keys)}"
-    raise log.error("no headings were recognised", line, hint)
+            return {key: Column(place, f"#{place + 1}") for place, key in enumerate(order)}
+    keys = headings.keys(*leading, *last)
+    example = flags(keys, [f"#{k + 1}" for k in range(len(keys))])
+    hint = f"Begin with the line {','.join(map(headings.usual, keys))}, or give the columns' numbers: {example}"
+    raise log.error("no headings were recognised", line, hint + _OR_RATE * (not log.rate))
 
 
-def _flags(keys: Sequence[ColumnKey], headings: Sequence[str] = ()) -> str:
+_OR_RATE = ". If it has no time, give its rows a second: --rate HZ"
+
+
+def flags(keys: Sequence[ColumnKey], headings: Sequence[str] = ()) -> str:
+    """The --column options that choose these headings."""
     names = [key.quantity if key == TIME_KEY else f"{key.quantity}{key.entry + 1}" for key in keys]
     pairs = zip(names, headings or ["HEADING"] * len(keys))
     return " ".join(f"--column {quote(f'{name}={heading[:80]}')}" for name, heading in pairs)
@@ -183,17 +96,20 @@ class _Header:
     """Chooses the columns by their headings. Those that are `free` have been neither given nor chosen."""
 
     def __init__(self, table: Layout, log: Log) -> None:
-        self.log, self.headings = log, log.headings
+        self.table, self.log, self.headings = table, log, log.headings
         first = table.rows[0][1] if table.rows else []
-        self.line, cells = table.header or (table.rows[0][0], [str(k + 1) for k in range(len(first))])
+        self.line, cells = table.header or (table.rows[0][0], [f"#{k + 1}" for k in range(len(first))])
         self.texts = [" ".join(cell.split()) for cell in cells]
         self.usual = [self.headings.read(text) for text in self.texts]
-        self.names = joint_names(self.texts, first)
-        self.families = families(self.texts, self.names, log.robot)
+        named = joint_names(self.texts, first)
+        self.names = [name for own in named.values() for name in own]
+        self.order = next((family.places for family in families(self.names, log.robot)), ())
+        self.families = families(self.texts, log.robot, self.order)
         self.given = dict(self._given(name, heading) for name, heading in log.columns.items())
-        self.free = set(range(len(cells))) - {column.place for column in self.given.values()}
+        self.free = set(range(len(cells))) - _places(self.given) - named.keys()
         self.positions: Family | None = None
-        if len(cells) - len(self.free) < len(log.columns):
+        plain = [column.place for column in self.given.values() if column.terms is None]
+        if len(self.given) < len(log.columns) or len(set(plain)) < len(plain):
             raise ModelError("a name or a heading is given twice", file="--column")
 
     def columns(self) -> dict[ColumnKey, Column]:
@@ -205,28 +121,66 @@ class _Header:
             log.warn(cause, self.line)
             needed[needed.index("u")] = "tau"
         for quantity in ("t", *needed, *log.optional):
-            chosen |= self._choose(quantity, needed=quantity not in log.optional)
-            self.free -= {column.place for column in chosen.values()}
+            keys = self.headings.keys(quantity)
+            if quantity in ("qd", "qdd"):
+                keys = [key for key in keys if ColumnKey("q", key.entry) in chosen]
+            is_needed = not log.rate if quantity == "t" else quantity in needed
+            chosen |= self._choose(keys, needed=is_needed) if keys else {}
+            self.free -= _places(chosen)
         if unread := [key for key in self.given if key not in chosen]:
             raise ModelError(f"{self.headings.usual(unread[0])} is not read here", file="--column")
-        if unknown := self._unrecognised():
+        if self.table.header and not self.table.in_si and (unknown := self._unrecognised()):
             log.warn(f"ignoring the columns {listed(unknown)}", self.line)
         return chosen
 
+    def _column(self, place: int, stated: str = "") -> Column:
+        text = self.texts[place]
+        return Column(place, text, stated or self.usual[place][1] or split_unit(text)[1] or unit_within(text))
+
     def _given(self, name: str, heading: str) -> tuple[ColumnKey, Column]:
-        """A heading may be given with a unit that the file lacks, or as the column's number."""
+        """A heading or a column's number, perhaps with a unit that the file lacks; or else an expression."""
         key, heading = self.headings.read(str(name))[0], " ".join(str(heading).split())
         if key is None:
             raise ModelError(f"{quoted(name)} is not a column", file="--column", hint="Use t, q1, qd1, qdd1 or tau1.")
         spellings = [self.texts, [split_unit(text)[0] for text in self.texts], [text.lower() for text in self.texts]]
-        spellings.append([str(place + 1) for place in range(len(self.texts))])
-        for text, unit in ((heading, ""), split_unit(heading)):
-            for place in (own.index(text) for own in spellings if own.count(text) == 1):
-                return key, Column(place, self.texts[place], unit or split_unit(self.texts[place])[1])
+        spellings += [[f"{mark}{place + 1}" for place in range(len(self.texts))] for mark in ("#", "")]
+        places = {text: k for own in reversed(spellings) for k, text in enumerate(own) if own.count(text) == 1}
+        for text, stated in ((heading, ""), split_unit(heading)):
+            if text in places:
+                return key, self._column(places[text], stated)
         if heading in self.texts:
             hint = "Give the column's number."
             raise self.log.error(f"several columns are headed {quoted(heading)}", self.line, hint)
-        raise self.log.error(f"no column is headed {quoted(heading)}", self.line, choose_from(heading, self.texts))
+        names = {text: k for text, k in places.items() if not re.fullmatch(r"[\W\d]*", text) or text[:1] == "#"}
+        return key, self._expression(key, heading, names)
+
+    def _expression(self, key: ColumnKey, text: str, places: dict[str, int]) -> Column:
+        """A sum of multiples of columns and a constant, perhaps with its unit after it in brackets."""
+        pattern = "|".join(map(as_word, sorted(places, key=len, reverse=True)))
+        formula, stated = re.sub(pattern, lambda match: f" _{places[match[0]]}_ ", text), ""
+        if (match := re.fullmatch(r"(.*[\w)]) *[(\[]([^()]+)[)\]]", formula)) and unit(match[2]):
+            formula, stated = match.groups()
+        if unit(stated or ("deg" if self.log.degrees else "")) == unit("deg"):
+            formula = re.sub(r"(?<![^\W\d])deg\b|°", "", formula)
+        hint = "Give a heading, a number such as #3, or a linear expression such as 2.5*#3 - 0.1."
+        if lacking := re.search(r"#\d+|^[1-9]\d*$", formula):
+            raise self.log.error(f"there is no column {lacking[0]}: the table has {len(self.texts)}", self.line)
+        try:
+            value = parse_expression(formula)
+        except ModelError:
+            hint = f"{choose_from(text, self.texts)} {hint}"
+            raise self.log.error(f"no column is headed {quoted(text)}", self.line, hint) from None
+        terms = []
+        for symbol in sorted(value.free_symbols, key=str):
+            if not re.fullmatch(r"_\d+_", name := symbol.name) or int(name[1:-1]) not in places.values():
+                raise self.log.error(f"no column is headed {quoted(name)}", self.line, choose_from(name, self.texts))
+            if not (factor := sp.diff(value, symbol)).is_number:
+                raise ModelError(f"{quoted(text)} is not linear in the columns", file="--column", hint=hint)
+            terms.append((float(factor), self._column(int(name[1:-1]))))
+        if key == TIME_KEY and not terms:
+            raise ModelError("the time needs a column", file="--column", hint="Use --rate for a log without one.")
+        terms.sort(key=lambda term: -abs(term[0]))  # a time's digits are kept in its first term
+        return Column(-1, text, stated, terms=terms, constant=float(value.subs(dict.fromkeys(value.free_symbols, 0))))
 
     def _unrecognised(self) -> list[str]:
         return [self.texts[k] for k in sorted(self.free) if self.texts[k] and not self.usual[k][0]]
@@ -234,30 +188,57 @@ class _Header:
     def _spare(self) -> list[Family]:
         return [family for family in self.families if self.free.issuperset(family.places)]
 
-    def _choose(self, quantity: str, *, needed: bool) -> dict[ColumnKey, Column]:
-        keys = self.headings.keys(quantity)
-        given = {key: self.given[key] for key in keys if key in self.given}
+    def _choose(self, keys: list[ColumnKey], *, needed: bool) -> dict[ColumnKey, Column]:
+        quantity, given = keys[0].quantity, {key: self.given[key] for key in keys if key in self.given}
         if len(given) == len(keys):
             return given
+        if quantity == "t" and (stamp := self._stamp()):
+            return {TIME_KEY: stamp}
+        scaled = any(column.terms is not None for column in given.values())
         for family in self.families if given and len(keys) == self.log.robot.n else ():
-            if all(family.places[key.entry] == column.place for key, column in given.items()):
-                return self._adopt(family, keys) | given
-        places = {key: [k for k in sorted(self.free) if self.usual[k][0] == key] for key in keys if key not in given}
+            fits = all(_places({key: own}) == {family.places[key.entry]} for key, own in given.items())
+            if fits and (family.quantity == quantity or not scaled):
+                return self._adopt(family, keys, given)
+        usable = sorted(self.free | _places({key: own for key, own in given.items() if len(own.summands) > 1}))
+        places = {key: [k for k in usable if self.usual[k][0] == key] for key in keys if key not in given}
         missing = [key for key in places if not places[key]]
         if missing and not given:
             if guess := self._guess(keys, needed=needed):
-                return self._adopt(guess, keys)
+                return self._adopt(guess, keys, {})
             if not needed and (missing == keys or self.positions):
                 return {}
+        if quantity in ("q", "tau") and missing != keys:
+            missing = [key for key in missing if key.entry not in self.log.passive]
         if missing and quantity != "f_tip":
             raise self._missing(missing)
+        settled = bool(given) and all(self.usual[k][0] == key for key in given for k in _places({key: given[key]}))
         for key, own in places.items():
-            for place in own:
-                column = Column(place, self.texts[place], self.usual[place][1])
+            for column in (Column(k, self.texts[k], self.usual[k][1]) for k in own):
                 if (first := given.setdefault(key, column)) is not column:
                     cause = f"{first.name} and {column.name} both hold {self.headings.usual(key)}"
-                    raise self.log.error(cause, self.line, f"Choose one, as in {_flags([key], [first.heading])}")
+                    raise self.log.error(cause, self.line, f"Choose one, as in {flags([key], [first.heading])}")
+                if not settled:
+                    self._check_numbering(column, keys)
         return given
+
+    def _check_numbering(self, column: Column, keys: list[ColumnKey]) -> None:
+        """Among q0, q1 and q2, the heading q1 need not mean the first of two joints."""
+        shapes = [re.split(r"(\d+)", split_unit(text)[0].lower()) for text in self.texts]
+        alike = [k for k, own in enumerate(shapes) if len(own) == 3 and own[::2] == shapes[column.place][::2]]
+        named = any(joint.lower() in column.heading.lower() for joint in self.log.robot.joints)
+        if any(not self.usual[k][0] and not (named and int(shapes[k][1])) for k in alike):
+            texts = [self.texts[k] for k in alike]
+            hint = f"Say which to read: {flags(keys, texts)}, or {flags(keys, texts[-len(keys) :])}"
+            raise self.log.error(f"there are {listed(texts, 12)} for {len(keys)} of the model's", self.line, hint)
+
+    def _stamp(self) -> Column | None:
+        """The time that a ROS driver put in its messages, if it did: the time of receipt is late and uneven."""
+        places = stamp_columns(self.texts)
+        if not any(cell.strip("0.") for k in places for cell in self.table.cells(k)):
+            return None
+        column = Column(places[0], self.texts[places[0]], "ns" if self.texts[places[0]][:6] == "field." else "")
+        parts = [(factor, Column(k, self.texts[k])) for factor, k in zip((1, 1e-9), places)]
+        return replace(column, terms=parts) if len(parts) > 1 else column
 
     def _guess(self, keys: list[ColumnKey], *, needed: bool) -> Family | None:
         """A family of headings, if it has one possible meaning. Rates are read only if they go with the positions."""
@@ -272,28 +253,48 @@ class _Header:
         return found[0] if len(found) == 1 else None
 
     def _most_trusted(self, found: list[Family], keys: list[ColumnKey]) -> Family:
-        best, *others = (family.origin for family in found)
-        commanded = Origin.COMMANDED in ([best] if self.log.measured else others)
-        if not commanded and (not others or best < min(others[0], Origin.UNKNOWN)):
+        (best, *others), texts = (family.origin for family in found), [self.texts[k] for k in found[0].places]
+        hint = f"Say which to read, as in {flags(keys, texts)}"
+        if Origin.COMMANDED in ([best] if self.log.measured else others) or (
+            others and best >= min(others[0], Origin.UNKNOWN)
+        ):
+            doubt = f"could each hold {keys[0].quantity}" if others else "seem to hold commanded values, not measured"
+        elif word := doubtful_word(texts[0], self.log.robot):
+            doubt = f"have {quoted(word)}, which may be a unit or a scale that is not known"
+            hint = f"Give the factor to SI, which may be 1: {flags(keys, [f'FACTOR*{text}' for text in texts])}"
+        elif self.names and not self.order:
+            doubt = f"are of the joints {listed(self.names, 12)}, and not of {listed(self.log.robot.joints, 12)}"
+            hint = f"Give their order, as in {flags(keys, texts)}"
+        else:
             return found[0]
-        doubt = f"could each hold {keys[0].quantity}" if others else "seem to hold commanded values, not measured ones"
         cause = f"the headings like {listed(self.texts[family.places[0]] for family in found)} {doubt}"
-        hint = f"Say which to read, as in {_flags(keys, [self.texts[k] for k in found[0].places])}"
         raise self.log.error(cause, self.line, hint)
 
-    def _adopt(self, family: Family, keys: list[ColumnKey]) -> dict[ColumnKey, Column]:
-        columns = [Column(k, self.texts[k], split_unit(self.texts[k])[1] or family.unit) for k in family.places]
-        self.log.warn(f"reading {listed((column.heading for column in columns), 12)} as {keys[0].quantity}", self.line)
-        if keys[0].quantity == "q":
-            self.positions, joints = family, self.log.robot.joints
-            if self.names and not set(self.names.values()) >= set(joints):
-                cause = f"the log's joints {listed(self.names.values(), 12)} are taken as {listed(joints, 12)}"
-                self.log.warn(cause, self.line, "If their order is another, give it with --column.")
-        return dict(zip(keys, columns))
+    def _adopt(self, family: Family, keys: list[ColumnKey], given: dict[ColumnKey, Column]) -> dict[ColumnKey, Column]:
+        """A unit that was given for one of a family goes for those that have none."""
+        columns = {key: self._column(place) for key, place in zip(keys, family.places)} | given
+        for key, column in given.items():
+            if column.terms is None and not self._column(column.place).unit:
+                for other in columns.keys() - given.keys():
+                    same = self.log.headings.sliding[other.entry] == self.log.headings.sliding[key.entry]
+                    columns[other].unit = columns[other].unit or column.unit * same
+        if any(self.usual[k][0] != key for key, k in zip(keys, family.places)):
+            read = listed((column.heading for column in columns.values()), 12)
+            self.log.warn(f"reading {read} as {keys[0].quantity}", self.line)
+            self.positions = family if keys[0].quantity == "q" else self.positions
+        return columns
 
     def _missing(self, keys: list[ColumnKey]) -> ModelError:
         unknown, spare = self._unrecognised(), [family.places for family in self._spare()]
         example = [self.texts[k] for k in spare[0]] if len(spare) == 1 and len(keys) == len(spare[0]) else []
-        hint = f"These headings were not understood: {listed(unknown)}. Name the columns: {_flags(keys, example)}"
-        hint = hint if unknown else f"Add what is missing, or name the columns: {_flags(keys)}"
+        hint = (
+            f"These headings were not understood: {listed(unknown)}. Name"
+            if unknown
+            else "Add what is missing, or name"
+        )
+        hint += f" the columns: {flags(keys, example)}{_OR_RATE * (keys == [TIME_KEY])}"
         return self.log.error(f"there is no column for {', '.join(map(self.headings.usual, keys))}", self.line, hint)
+
+
+def _places(columns: dict[ColumnKey, Column]) -> set[int]:
+    return {part.place for column in columns.values() for _, part in column.summands}

@@ -6,12 +6,13 @@ field.position0, is read as one of a family: columns with the same stem, one for
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from functools import lru_cache
+from itertools import dropwhile
 from typing import NamedTuple
 
-from symdyn.model.robot import Robot
+from symdyn.model.robot import Robot, slides
 from symdyn.text.characters import GREEK, in_ascii
 from symdyn.text.units import ANGLE, FORCE, LENGTH, TIME, TORQUE, UNIT_SYMBOLS, UNITS, Unit
 
@@ -47,8 +48,8 @@ def _unit_splits(heading: str) -> Iterator[tuple[str, str]]:
     """Each way to read a heading as a name and a unit. Brackets hold a unit, known or not, or else an index."""
     if bracket := re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]*[^\d()\[\] ][^()\[\]]*)[)\]]", heading[:200], re.DOTALL):
         yield bracket[1], "" if bracket[2] == "t" else bracket[2].strip()
-    for gap in re.finditer(r"(?<=.)([\s_/,]+|(?=°)|(?<=\d)(?=[a-zA-Z]))", heading[:200]):
-        if unit(heading[gap.end() :]):
+    for gap in re.finditer(r"(?<=.)([\s_/,]+|(?=[°%])|(?<=\d)(?=[a-zA-Z]))", heading[:200]):
+        if unit(heading[gap.end() :]) or heading[gap.end() :] == "%":
             yield heading[: gap.start()], heading[gap.end() :]
 
 
@@ -59,7 +60,7 @@ def split_unit(heading: str) -> tuple[str, str]:
     (('pos_1', 'deg'), ('vel1', 'rad_s'), ('q[0]', ''), ('tau_m', ''))
     """
     for name, rest in _unit_splits(heading):
-        if heading[-1] in ")]" or (rest != "min" and (len(rest) > 1 or rest in "°s" or name[-1].isdigit())):
+        if heading[-1] in ")]" or (rest != "min" and (len(rest) > 1 or rest in "°%s" or name[-1].isdigit())):
             return name, rest
     return heading, ""
 
@@ -119,6 +120,7 @@ class Headings:
 
     def __init__(self, robot: Robot) -> None:
         self.labels, self._inputs = joint_labels(robot.joints), joint_labels([symbol.name for symbol in robot.u])
+        self.sliding = slides(robot)
         self._sizes = {"t": 1, "u": len(robot.u), "f_tip": len(WRENCH_COLUMNS)}
         named: dict[str, ColumnKey] = {}
         numbered: dict[str, ColumnKey] = {}
@@ -150,7 +152,7 @@ class Headings:
     def read(self, heading: str) -> tuple[ColumnKey | None, str]:
         """A heading's meaning, and the text of its unit."""
         heading = heading.strip()
-        splits, whole = list(_unit_splits(heading)), [] if "°" in heading else [(heading, "")]
+        splits, whole = list(_unit_splits(heading)), [] if "°" in heading or heading[-1:] == "%" else [(heading, "")]
         for name, rest in splits + whole if heading.endswith((")", "]")) else whole + splits:
             if key := self.known.get(_plain(name)):
                 return key, rest
@@ -204,10 +206,28 @@ class Family(NamedTuple):
         stated = (origin for origin, words in _ORIGINS.items() if set(words.split()) & set(self.words))
         return next(stated, Origin.UNSTATED if _NEUTRAL.issuperset(self.words) else Origin.UNKNOWN)
 
-    @property
-    def unit(self) -> str:
-        """A unit within the stem, as in pos_deg_1."""
-        return next((word for word in self.words if len(word) > 1 and unit(word)), "")
+
+def unit_within(heading: str) -> str:
+    """A unit inside a heading, as in pos_deg_1 or posDeg1."""
+    words = (*re.findall(r"[^\W\d_]+", heading), *_words(heading))
+    return next((word for word in words if len(word) > 1 and word != "min" and unit(word)), "")
+
+
+def doubtful_word(heading: str, robot: Robot) -> str | None:
+    """A word that may change what the numbers mean, such as the A of tau1_A or the motor of motor_pos1.
+
+    Other words before the quantity's are taken for the name of the robot or of its topic.
+
+    >>> import symdyn
+    >>> [doubtful_word(text, symdyn.load("rp")) for text in ("q1_counts", "left/pos_meas_A1", "vel_deg_s_1")]
+    ['counts', None, None]
+    """
+    name = re.sub(r"(?i)(?<![a-z])a(?=\d)", "j", split_unit(heading)[0])
+    words = _words(name.replace(known, " ") if (known := unit_within(name)) else name)
+    harmless = {*_NEUTRAL - {"a"}, *" ".join(_ORIGINS.values()).split(), *(("s", "per", "sec") if known else ())}
+    harmless |= {word for own in robot.coordinates for word in _words(f"{own.name} {own.variable.name}")}
+    after = list(dropwhile(lambda word: word != "motor" and not quantity_of(word), words))
+    return next((word for word in after if not (word in harmless or word.isdigit() or quantity_of(word))), None)
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -227,10 +247,10 @@ def quantity_of(heading: str) -> str | None:
     return None if words & _FOREIGN else next(named, None)
 
 
-def families(header: Sequence[str], cells: Mapping[int, str], robot: Robot) -> list[Family]:
+def families(header: Sequence[str], robot: Robot, stated: Sequence[int] = ()) -> list[Family]:
     """The sets of columns that have one for each joint: by its name, or counted from 0 or from 1.
 
-    Where `cells` hold the joints' names, as those of a ROS JointState do, the numbers follow them.
+    A ROS JointState gives the joints' names in its cells, and so has `stated` each one's number.
     """
     names = {_words(name): k for k, own in enumerate(robot.coordinates) for name in (own.name, own.variable.name)}
     names = {name: k for name, k in names.items() if name and not name[0].isdigit()}
@@ -245,13 +265,12 @@ def families(header: Sequence[str], cells: Mapping[int, str], robot: Robot) -> l
         if digits := [i for i, word in enumerate(words) if word.isdigit()]:
             numbered.setdefault(words[: digits[-1]] + words[digits[-1] + 1 :], {})[int(words[digits[-1]])] = place
 
-    stated = {names[_words(name)]: number for number, name in cells.items() if _words(name) in names}
     orders = [list(range(start, start + robot.n)) for start in (0, 1)]
     found = [(stem, tuple(members[k] for k in orders[0])) for stem, members in named.items() if len(members) == robot.n]
     for stem, members in numbered.items():
         fitting = [order for order in orders if members.keys() == set(order)]
-        if len(stated) == robot.n and members.keys() >= set(stated.values()):
-            fitting = [[stated[k] for k in orders[0]]]
+        if stated and members.keys() >= {k + min(members) for k in stated}:
+            fitting = [[k + min(members) for k in stated]]
         found += [(stem, tuple(members[k] for k in order)) for order in fitting]
     by_columns: dict[frozenset[int], Family] = {}
     for stem, places in found:
@@ -262,8 +281,22 @@ def families(header: Sequence[str], cells: Mapping[int, str], robot: Robot) -> l
     return list(by_columns.values())
 
 
-def joint_names(header: Sequence[str], first_row: Sequence[str]) -> Mapping[int, str]:
-    """The cells under such headings as `field.name0`, by their number."""
-    endings = (_words(heading)[-2:] for heading in header)
-    pairs = zip(endings, first_row)
-    return {int(end[1]): cell.strip() for end, cell in pairs if end[:1] == ("name",) and end[-1].isdigit()}
+def joint_names(header: Sequence[str], row: Sequence[str]) -> dict[int, list[str]]:
+    """By column, the names of a ROS JointState: one under each of `field.name0` and so on, or a list under `name`.
+
+    >>> joint_names(["t", "name"], ["0", "['elbow', 'wrist']"]), joint_names(["field.name0"], ["elbow"])
+    ({1: ['elbow', 'wrist']}, {0: ['elbow']})
+    """
+    headed = {k: re.search(r"(?i)(?<![a-z])names?[\W_]*(\d*)\W*$", text) for k, text in enumerate(header[: len(row)])}
+    numbered = sorted((int(match[1]), k) for k, match in headed.items() if match and match[1])
+    lists = {k: re.findall(r"[^\s,;|'\"()\[\]]+", row[k]) for k, match in headed.items() if match}
+    return {k: [row[k].strip()] for _, k in numbered} or {k: names for k, names in lists.items() if len(names) > 1}
+
+
+def stamp_columns(header: Sequence[str]) -> list[int]:
+    """The column of a ROS message's stamp, or those of its seconds and nanoseconds, if there is just one stamp."""
+    endings = "header stamp", "(stamp |^)secs?", "(stamp |^)n(ano)?secs?"
+    whole, seconds, rest = (
+        [k for k, x in enumerate(header) if re.search(f"{own}$", " ".join(_words(x)))] for own in endings
+    )
+    return whole if len(whole) == 1 else seconds + rest if len(seconds) == len(rest) == 1 else []

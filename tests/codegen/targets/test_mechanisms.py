@@ -38,6 +38,7 @@ def driven():
         ("input_matrix", (q,), now, terms.B),
         ("inverse_dynamics", both, now, np.array([oracle.inverse_dynamics(*state, t) for state in zip(*both)])),
         ("inverse_dynamics", (q, qd, x, f_tip), loads, truth.inverse_dynamics(q, qd, x, f_tip, **loads)),
+        ("required_inputs", (q, qd, qdd), now, np.linalg.pinv(terms.B) @ terms.B @ x),
         ("state_derivative", (t, np.append(q, qd), x), {}, np.append(qd, qdd)),
         (
             "forward_kinematics",

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import symdyn
 from symdyn import ModelError, ModelWarning
-from symdyn.formats.logs.columns import Log
+from symdyn.formats.logs.log import Log
 from symdyn.formats.logs.reader import read_table
 from tests.support.logs import torques_along
 
@@ -105,9 +105,9 @@ def test_guesses_are_announced(written, content, message):
         (PLAIN.replace("0.25", "0.1"), "line 4: the time 0.1 s is also on line 3"),
         (PLAIN.replace("q1", "q1 (mm)"), "the unit 'mm' does not fit"),
         (PLAIN.replace("q1", "q1 (deg/s)"), "does not fit"),
-        ("t,q1 (deg),q2,qd1,qd2\n0,0,0,0,0", r"column 4 \(qd1\) has no unit"),
+        ("t,q1 (deg),q2 (deg),qd1,qd2\n0,0,0,0,0", r"column 4 \(qd1\) has no unit"),
         ("t,q1,q2\n0,0,0\n1,1,1", "at least 3 rows"),
-        (PLAIN.replace("0.75", "1e200"), "overflow"),
+        (PLAIN.replace("0.75", "1e200").replace("q1", "q1 (rad)"), "overflow"),
         (b"PK\x03\x04\x14\x00\x00\x00\x08", "not a text file"),
     ],
 )
@@ -156,8 +156,36 @@ def test_angles_that_wrap_or_look_like_degrees(written):
     q = np.column_stack([5 * t, -4 * t])
     with pytest.warns(ModelWarning, match="whole turn"):
         assert_allclose(torques_along(ARM, sampled(written, t, (q + np.pi) % (2 * np.pi) - np.pi)).qd, [[5, -4]] * 20)
-    with pytest.warns(ModelWarning, match="--degrees"):
-        torques_along(ARM, sampled(written, t, 10 * q))
+    for path in (lambda: sampled(written, t, 10 * q), lambda: sampled(written, t[:3], 10 * q[:3])):
+        with pytest.raises(ModelError, match=r"--degrees.*--column 'q1=q1 \(rad\)'"):
+            torques_along(ARM, path())
+    assert_allclose(torques_along(ARM, sampled(written, t, 10 * q), "--degrees").qd, np.radians([[50, -40]] * 20))
+    assert_allclose(torques_along(ARM, sampled(written, t, 2 * q), "--column", "q1=q1 (rad)").qd, [[10, -8]] * 20)
+
+
+def test_what_simulate_saves_is_in_radians_however_far_it_turns(written):
+    wheel, path = symdyn.build([{"mass": 1, "inertia": [1, 1, 2]}]), written("")
+    symdyn.simulate(wheel, [0], torque=[20.0], dt=0.05).save(path)
+    assert_allclose(torques_along(wheel, path).tau, 20)
+
+
+def test_rates_must_be_those_of_the_positions(written):
+    t = np.arange(60) / 30
+    q, qd = np.sin(t[:, None] * [1, 2]), np.cos(t[:, None] * [1, 2]) * [1, 2]
+    for wrong in (qd[:, ::-1], qd * [1, -1], np.degrees(qd), symdyn.rnea(ARM, q, qd, 0)):
+        with pytest.raises(ModelError, match=r"qd of joint .* is not the rate of its q"):
+            torques_along(ARM, sampled(written, t, q, wrong))
+    assert_allclose(torques_along(ARM, sampled(written, t, q, 0 * qd)).qd, qd, atol=1e-4)
+    headless = sampled(written, t, q, qd, 5 + 0 * q).read_text().partition("\n")[2]
+    with pytest.raises(ModelError, match="is not the rate of its qd"), warnings.catch_warnings(action="ignore"):
+        torques_along(ARM, written(headless))
+
+
+def test_a_clean_log_is_not_differenced_across_a_jump(written):
+    t = np.arange(100) / 100
+    with pytest.warns(ModelWarning, match="jumps"):
+        run = torques_along(ARM, sampled(written, t, np.column_stack([t + (t > 0.5), -t])))
+    assert_allclose(run.qd, [[1, -1]] * 100)
 
 
 def test_clock_times_lose_no_digits_in_the_differences(written):
