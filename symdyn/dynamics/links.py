@@ -5,7 +5,7 @@ and Φ = ∂φ/∂q, virtual work takes any torque on the tree to Φᵀ times it
 """
 
 import random
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -38,14 +38,12 @@ def ring_for(robot: Robot, extra: Sequence[sp.Expr] = (), *, across_branches: bo
     used.append(robot.kinetic)
     for value in robot.coordinate_map.values if robot.coordinate_map else ():
         used += (partial(value, variable) for variable in variables)
-    angles = sp.ordered({wave.args[0] for wave in robot.kinetic.atoms(sp.sin, sp.cos)})
     turns = _turns(robot, across_branches)
-    further = map(turn_by, sorted(angles, key=lambda angle: len(angle.args)))
     heavy = masses(robot) if robot.kinetic else {symbol for part in robot.parts for symbol in part.mass.free_symbols}
     loads = {atom for atom in Atoms(extra).free if atom.is_Symbol} - {*robot.parameters, *variables}
     return TidyRing(
         [*used, *_motions(robot), *extra],
-        [*turns, *further],
+        [*turns, *_further_turns(robot, len(turns))],
         _summed_rates(robot, turns),
         exact_angles=_exact_angles(robot),
         variables=variables,
@@ -124,6 +122,14 @@ def _turns(robot: Robot, across_branches: bool) -> list[Turn]:
         turns.append(turn)
         directions.append(direction)
     return turns
+
+
+def _further_turns(robot: Robot, first: int) -> Iterator[Turn]:
+    """The angles in a further kinetic energy. They share one run, so that their sums and differences can be written."""
+    angles = sp.ordered({wave.args[0] for wave in robot.kinetic.atoms(sp.sin, sp.cos)})
+    for k, angle in enumerate(sorted(angles, key=lambda angle: len(angle.args))):
+        phase = sp.Add(*(part for part in summands(angle) if part.is_Rational))
+        yield replace(turn_by(angle), offset=phase, beside=first if k else None)
 
 
 def _summed_rates(robot: Robot, turns: Sequence[Turn]) -> dict[sp.Symbol, sp.Expr]:

@@ -31,7 +31,7 @@ def without_functions_of_time(document: Node) -> tuple[Node, dict[sp.Symbol, Nod
             return replace(node, value=list(map(plain, value)))
         if not (isinstance(value, sp.Expr) and value.has(AppliedUndef)):
             return node
-        value, symbols = value.replace(sp.Derivative, sp.diff), {}
+        value, symbols = value.replace(sp.Derivative, sp.diff), dict[sp.Expr, sp.Symbol]()
         for x in value.atoms(AppliedUndef):
             if len(x.args) == 1 and x.args[0].is_Symbol and x.args[0].name == time:
                 arguments[x.args[0]], symbol = None, sp.Symbol(x.name)

@@ -24,8 +24,8 @@ STATES = 4
 _DRAWN = 32  # for a mechanism, whose expressions may be real at only some states
 _NEWTON_STEPS, _CLOSED, _REDUNDANT = 30, 1e-14, 1e-10
 
-States = dict[str, Array]
-"""A batch each of q, qd, qdd, f_tip, u and t."""
+States = dict[str, Any]
+"""A batch each of q, qd, qdd, f_tip, u and t. A wrench may be None."""
 _ARGUMENTS = {
     "mass_matrix": "q", "coriolis": "q qd", "coriolis_matrix": "q qd", "gravity": "q", "elastic": "q",
     "friction": "qd q", "input_matrix": "q", "constraint_matrix": "q", "constraint_error": "q",
@@ -216,7 +216,7 @@ def _motion_differences(evaluate: Evaluate, case: Sample, *, loaded: bool) -> It
         expected = model.forward_dynamics(q, qd, tau, f_tip, t=t)
     except SingularMassError:
         return
-    given: dict[str, Any] = states | {"tau": tau, "f_tip": f_tip, "x": np.hstack([q, qd])}
+    given = states | {"tau": tau, "f_tip": f_tip, "x": np.hstack([q, qd])}
     try:
         accelerations = evaluate("forward_dynamics", given)
         forces = evaluate("constraint_forces", given) if A.size else [A[:, :, 0]] * len(accelerations)

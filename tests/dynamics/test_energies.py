@@ -327,3 +327,9 @@ def test_the_momentum_changes_by_the_base_s_wrench_and_the_weight():
     assert_close(value(eq.momentum), code.momentum(q, qd, t=0.5))
     assert_close(value(eq.center_of_mass.jacobian(robot.q)), code.center_of_mass_jacobian(q, t=0.5))
     assert not hasattr(module_of(symdyn.generate(symdyn.load("pendulum"))), "momentum")
+
+
+def test_an_energy_from_cartesian_speeds_comes_out_as_a_book_has_it():
+    speed = "(a*dx*cos(x) + b*dy*cos(y))^2 + (a*dx*sin(x) + b*dy*sin(y))^2"
+    eq = symdyn.derive(symdyn.build(coordinates=["x", "y"], kinetic=f"m*({speed})/2 + J*dx^2/2"))
+    assert str(eq.M[0, 1]) == "a*b*m*cos(x - y)" and str(eq.c[0]) == "a*b*m*ydot**2*sin(x - y)"
