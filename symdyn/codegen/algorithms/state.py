@@ -17,7 +17,7 @@ from symdyn.codegen.graph.conversion import Converter
 from symdyn.codegen.graph.differentiation import Rows, jacobian, jvp, vjp
 from symdyn.codegen.graph.lowering import lower
 from symdyn.codegen.graph.nodes import NUMBER, Graph, Scalar, copy_into
-from symdyn.codegen.graph.optimiser import optimise
+from symdyn.codegen.graph.optimiser import optimise, shorten_waits
 from symdyn.codegen.program import Array, Kernel, Pivot, is_singular
 from symdyn.model.pose import Pose
 from symdyn.model.robot import Frame, Robot, require_robot
@@ -120,7 +120,8 @@ class Draft:
             or is_singular(divisor.value.value, divisor.threshold.value, bits=32)
         ]
         roots = results + [node for divisor in tested for node in (divisor.value, divisor.threshold)]
-        setup, steps, operands = lower(optimise(roots, rounds=rounds))
+        roots = optimise(roots, rounds=rounds)
+        setup, steps, operands = lower(shorten_waits(roots) if rounds else roots)
         tests = iter(operands[len(results) :])
         pivots = tuple(Pivot(divisor.joint, next(tests), next(tests)) for divisor in tested)
         return Kernel(name, tuple(self._inputs), tuple(outputs), setup, steps, tuple(operands[: len(results)]), pivots)

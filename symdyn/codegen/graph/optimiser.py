@@ -1,7 +1,7 @@
 """The passes that shorten a graph. The effort per node falls as the graph grows.
 
 Two passes only add equivalent nodes to the graph: `propose_factors` and `propose_coincidences`. `select` extracts the
-cheapest of the equivalents, as from an e-graph. `share_pairs` reassociates sums and products.
+cheapest of the equivalents, as from an e-graph. `share_pairs` and `shorten_waits` reassociate sums and products.
 """
 
 import sys
@@ -279,8 +279,8 @@ LONGEST = 12
 Pair = tuple[str, Scalar, Scalar]
 
 
-def share_pairs(roots: Sequence[Scalar]) -> list[Scalar]:
-    """Equal roots, in which a pair of operands that several sums or products contain is combined once."""
+def _flattened(roots: Sequence[Scalar]) -> dict[Scalar, list[Scalar]]:
+    """The operands of each operation. A sum takes in those of a sum that only it uses, and a product likewise."""
     nodes = [node for node in needed(roots, VARIABLE) if node.args and node.op != "neg"]
     uses = count_uses(nodes, roots)
     operands: dict[Scalar, list[Scalar]] = {}
@@ -294,20 +294,27 @@ def share_pairs(roots: Sequence[Scalar]) -> list[Scalar]:
             else:
                 flat.append(arg)
         operands[node] = flat
+    return operands
+
+
+class _Rebuilt(dict[Scalar, Scalar]):
+    """The new node of each one that has been rebuilt. Its negative follows, and any other node stays."""
+
+    def __missing__(self, node: Scalar) -> Scalar:
+        return -self[node.core] if node.op == "neg" else node
+
+
+def share_pairs(roots: Sequence[Scalar]) -> list[Scalar]:
+    """Equal roots, in which a pair of operands that several sums or products contain is combined once."""
+    operands, built = _flattened(roots), _Rebuilt()
     holders = Counter(
         pair
         for node, flat in operands.items()
         for pair in dict.fromkeys(_pair(node.op, a, b) for a, b in combinations(flat, 2))
     )
     ranks = {pair: rank for rank, (pair, count) in enumerate(holders.most_common()) if count > 1}
-    built: dict[Scalar, Scalar] = {}
-
-    def value(node: Scalar) -> Scalar:
-        core = built.get(node.core, node.core)
-        return -core if node.op == "neg" else core
-
     for node, flat in operands.items():
-        combine, args = partial(node.graph.call, node.op, rewritten=True), dict(enumerate(map(value, flat)))
+        combine, args = partial(node.graph.call, node.op, rewritten=True), {i: built[x] for i, x in enumerate(flat)}
         if node.op not in ("add", "mul"):
             built[node] = combine(*args.values())
             continue
@@ -319,7 +326,36 @@ def share_pairs(roots: Sequence[Scalar]) -> list[Scalar]:
         constants = [arg for arg in args.values() if arg.level < VARIABLE]
         variables = [arg for arg in args.values() if arg.level == VARIABLE] + joined
         built[node] = reduce(combine, variables + ([reduce(combine, constants)] if constants else []))
-    return list(map(value, roots))
+    return [built[root] for root in roots]
+
+
+CYCLES = {"add": 2, "mul": 3, "div": 13, "sin": 50, "cos": 50}
+"""About how long a processor waits for the result of an operation."""
+
+
+def shorten_waits(roots: Sequence[Scalar]) -> list[Scalar]:
+    """Equal roots, in which each sum and product takes its operands in the order in which they become ready.
+
+    The time of one state in a small kernel is set by its longest chain of operations, more than by their number.
+    """
+    if (size := cost(roots)) > MEDIUM:
+        return list(roots)
+    built, ready = _Rebuilt(), defaultdict[Scalar, int](int)
+
+    def combine(op: str, *args: Scalar) -> Scalar:
+        node = args[0].graph.call(op, *args, rewritten=True)
+        if node.level == VARIABLE:
+            ready.setdefault(node.core, max(ready[arg.core] for arg in args) + CYCLES.get(op, 2))
+        return node
+
+    for node, flat in _flattened(roots).items():
+        args = [built[arg] for arg in flat]
+        if len(args) > 2:
+            built[node] = reduce(partial(combine, node.op), sorted(args, key=lambda arg: ready[arg.core]))
+        else:
+            built[node] = combine(node.op, *args)
+    ordered = [built[root] for root in roots]
+    return ordered if cost(ordered) <= size else list(roots)
 
 
 def _pair(op: str, a: Scalar, b: Scalar) -> Pair:

@@ -11,7 +11,17 @@ from math import nan
 from typing import Any, NamedTuple
 
 from symdyn.codegen.program import POSE_FAULT, Array, Call, Function, Kernel
-from symdyn.codegen.targets.c.syntax import DOUBLE, LIBRARY, SINGLE, CListing, Constants, formula, members, string
+from symdyn.codegen.targets.c.syntax import (
+    DOUBLE,
+    LIBRARY,
+    SINGLE,
+    CListing,
+    Constants,
+    formula,
+    members,
+    string,
+    trigonometry,
+)
 from symdyn.codegen.targets.interface import Contents, default_values, equation
 from symdyn.codegen.targets.listing import Syntax
 from symdyn.codegen.targets.text import WIDTH, filled, identifier, render_template
@@ -67,6 +77,7 @@ def render(contents: Contents) -> dict[str, str]:
         "constants": len(writer.constants) or 1,
         "initialisation": writer.statements(setup) or ["k[0] = 0;"],
         "has_sign": any(op == "sign" for kernel in kernels.values() for op, _ in (*kernel.setup, *kernel.steps)),
+        "has_angles": any(op in ("sin", "cos") for kernel in kernels.values() for op, _ in kernel.steps),
         "has_pivots": any(kernel.pivots for kernel in kernels.values()),
         "private": private,
         "public": public,
@@ -111,8 +122,14 @@ class _Writer:
         inputs = tuple(x._replace(name=f"{x.name}_") if x in in_place or x.name == "k" else x for x in kernel.inputs)
         outputs = tuple(x._replace(name="k_") if x.name == "k" else x for x in kernel.outputs)
         kernel = replace(kernel, inputs=inputs, outputs=outputs)
-        listing = CListing(kernel, self.constants.add(kernel), self.syntax, bits=self.precision.bits)
-        lines = self.statements(listing)
+        given, (angles, tabulated) = self.constants.add(kernel), trigonometry(kernel)
+        listing, lines = CListing(kernel, given | tabulated, self.syntax, bits=self.precision.bits), list[str]()
+        if count := len(angles.results):
+            first = self.statements(CListing(angles, given, self.syntax))
+            lines.append(f"{self.real} angles[{count}], sines[{count}], cosines[{count}];")
+            lines += first if len(first) == count else ["{", *(f"    {line}" for line in first), "}"]
+            lines.append(f"sines_and_cosines({count}, angles, sines, cosines);")
+        lines += self.statements(listing)
         for fault, value, limit in listing.checks:
             status = self.constant("singular_pose") if fault == POSE_FAULT else fault + 1
             lines.append(f"if (is_within({value}, {limit})) return {status};")

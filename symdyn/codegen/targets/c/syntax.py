@@ -165,12 +165,14 @@ class CListing(Listing):
         return self._places.get(ref) or super()._variable(ref, preferred)
 
 
+_TABLES = {"sin": "sines", "cos": "cosines"}
+
+
 def trigonometry(kernel: Kernel) -> tuple[Kernel, dict[Ref, str]]:
     """For taking all sines and cosines in one loop: a kernel that gives the `angles`, and where each result will be."""
-    angles, tabulated = dict[Operand, int](), {}
-    for place, (op, (angle, *_)) in enumerate(kernel.steps):
-        if table := {"sin": "sines", "cos": "cosines"}.get(op):
-            tabulated[Ref("local", place)] = f"{table}[{angles.setdefault(angle, len(angles))}]"
+    calls = {Ref("local", place): step for place, step in enumerate(kernel.steps) if step.op in _TABLES}
+    angles = sorted({step.args[0] for step in calls.values()})  # neighbours in an input are then loaded together
+    tabulated = {ref: f"{_TABLES[op]}[{angles.index(args[0])}]" for ref, (op, args) in calls.items()}
     return replace(kernel, outputs=(Array("angles", (len(angles),)),), results=tuple(angles), pivots=()), tabulated
 
 
