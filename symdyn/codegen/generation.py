@@ -1,6 +1,7 @@
 """Code for a robot: as text for any target, or as functions in memory."""
 
 import keyword
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -64,7 +65,7 @@ def generate(
         target: "numpy", "jax", "casadi", "torch", "matlab" or "c".
         numeric: fold the parameters' values into the code.
         include: groups of functions to add, among "regressor", "derivatives", "ellipsoids" and "momentum".
-        only: write just the functions named.
+        only: write just the functions named. In C, those that end in _contact or _of_link count separately.
         single: for C, compute in float.
         plain: for NumPy or MATLAB, the short form that has the equations as a book does, and no run-time.
 
@@ -104,7 +105,8 @@ def generate_files(
     if plain:
         texts = {record.suffixes[0]: import_module("symdyn.codegen.targets.plain").render(library, record, stem)}
     else:
-        contents = Contents(record, library, _chosen(library, groups, chosen), stem, single, progress)
+        owners = [re.sub("_(contact|of_link)$", "", name) for name in chosen] if target == "c" else chosen
+        contents = Contents(record, library, _chosen(library, groups, owners), stem, single, progress, chosen)
         texts = import_module(f"symdyn.codegen.targets.{record.printer}").render(contents)
     if joined and ".h" in texts:
         texts = {".c": texts[".h"] + "\n" + texts[".c"].replace(f'#include "{stem}.h"\n', "", 1)}

@@ -16,7 +16,10 @@ Progress = Callable[[int, int], None]
 
 @dataclass(frozen=True)
 class Contents:
-    """What a printer is to write. `stem` is the files' name, which C and MATLAB need to know."""
+    """What a printer is to write. `stem` is the files' name, which C and MATLAB need to know.
+
+    `only` are the functions that were asked for by name, as the target spells them.
+    """
 
     target: Target
     library: Library
@@ -24,14 +27,15 @@ class Contents:
     stem: str
     single: bool = False
     progress: Progress | None = None
+    only: Sequence[str] = ()
 
     @cached_property
     def functions(self) -> list[Function]:
         return [self.library.function(name) for name in self.names]
 
-    def kernels(self, further: Iterable[str] = ()) -> dict[str, Kernel]:
-        """Every kernel that the functions can reach, and any further ones. Each is a step of the progress."""
-        names = dict.fromkeys([*(name for function in self.functions for name in function.kernels), *further])
+    def kernels(self, further: Iterable[str] = (), functions: Iterable[Function] = ()) -> dict[str, Kernel]:
+        """Every kernel that these functions, by default all, can reach, and any further ones. Each is a step."""
+        names = dict.fromkeys([*(name for each in functions or self.functions for name in each.kernels), *further])
         kernels = {}
         for name in names:
             kernels[name] = self.library.kernel(name)

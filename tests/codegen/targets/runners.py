@@ -120,8 +120,11 @@ def outcomes(runner, robot, calls, folder):
     if target == "matlab":
         return _in_octave(robot, calls, names, folder)
     if target == "c":
+        library = Library(robot)
+        twins = {"f_tip": "_contact", "link": "_of_link"}
+        names += [name + twins[x.name] for name in names for x in library.function(name).optional[:1]]
         code = Compiled(folder, robot, only=names, single=bool(single))
-        return [_in_c(code, Library(robot), *call) for call in calls]
+        return [_in_c(code, library, *call) for call in calls]
     if target == "compiled":
         module = symdyn.lambdify(robot, backend="c")
     else:

@@ -163,7 +163,8 @@ def test_it_needs_only_the_math_library_and_keeps_no_state(tmp_path):
         tmp_path, "gcc", "-std=c99", *STRICT, "-Os", "-ffreestanding", "-fno-pie", "-fno-stack-protector", "-c", "arm.c"
     )
     symbols = [line.split()[-2:] for line in run(tmp_path, "nm", "arm.o").splitlines()]
-    assert {name for kind, name in symbols if kind == "U"} <= {"sinf", "cosf", "sqrtf", "fabsf", "memset", "memcpy"}
+    allowed = {"sinf", "cosf", "rintf", "sqrtf", "fabsf", "memset", "memcpy"}
+    assert {name for kind, name in symbols if kind == "U"} <= allowed
     assert {kind for kind, _ in symbols} <= set("UTtRr")  # code and constants: no data, no bss
     assert all(name.startswith("arm_") for kind, name in symbols if kind in "TR")
 
@@ -171,8 +172,59 @@ def test_it_needs_only_the_math_library_and_keeps_no_state(tmp_path):
 def test_the_counts_in_the_header_are_those_of_the_source():
     files = generate_files(symdyn.load("puma_560"), target="c", only=["inverse_dynamics"])
     body = re.search(r"void inverse_dynamics_kernel\(.*?\{(.*?)\}", files[".c"], re.DOTALL)[1]
-    mul, add, trig = (len(re.findall(pattern, body)) for pattern in (" [*/] ", " [-+] ", r"\b(sin|cos)\("))
+    mul, add = (len(re.findall(pattern, body)) for pattern in (" [*/] ", " [-+] "))
+    trig = len(set(re.findall(r"(?:co)?sines\[\d\]", body.partition("sines_and_cosines")[2])))
     assert f"Operations: {mul} mul, {add} add, {trig} trig." in files[".h"]
+
+
+def test_only_gives_just_the_functions_named(tmp_path):
+    def compiled(*only):
+        (folder := tmp_path / only[0]).mkdir()
+        code, source = Compiled(folder, robot, only=only), (folder / "arm.c").read_text()
+        return code, set(re.findall(r"^int arm_(\w+)", source, re.MULTILINE)), set(re.findall(r"\w+_kernel", source))
+
+    robot, (q, qd, qdd), f_tip = symdyn.load("spatial_3r"), random_state(0, 3), np.arange(6.0)
+    assert compiled("inverse_dynamics")[1:] == ({"init", "inverse_dynamics"}, {"inverse_dynamics_kernel"})
+    code, names, _ = compiled("inverse_dynamics_contact", "jacobian_of_link")
+    assert names == {"init", "inverse_dynamics_contact", "jacobian_of_link"}
+    code.check("inverse_dynamics_contact", symdyn.rnea(robot, q, qd, qdd, f_tip), q, qd, qdd, f_tip, None, 0)
+    for target, name in (("c", "gravity_contact"), ("c", "jacobian_contact"), ("numpy", "inverse_dynamics_contact")):
+        with pytest.raises(symdyn.ModelError, match=name):
+            symdyn.generate(robot, target=target, only=name)
+
+
+def test_msvc_needs_no_option(tmp_path):
+    """Its default dialect of C knows the keyword `restrict` only as `__restrict`."""
+    write(tmp_path, symdyn.load("planar_2r"))
+    assert re.search(r"\brestrict\b", run(tmp_path, "gcc", "-E", "arm.c"))
+    assert not re.search(r"\brestrict\b", run(tmp_path, "gcc", "-D_MSC_VER=1930", "-E", "arm.c"))
+    run(tmp_path, "gcc", "-D_MSC_VER=1930", *STRICT, "-fsyntax-only", "arm.c")
+
+
+@pytest.mark.parametrize("single", [False, True])
+@pytest.mark.parametrize("options", ["-O0", "-O3 -march=native", "-O2 -fassociative-math -fno-signed-zeros"])
+def test_sines_and_cosines_are_accurate_at_every_size_of_angle(tmp_path, single, options):
+    """Five arms that turn side by side, whose gravity torques are sin q and cos q in turn."""
+    links = [{"parent": "base", "mass": 1, "com": [1, 0, 0] if k % 2 else [0, -1, 0]} for k in range(5)]
+    write(tmp_path, symdyn.build(links, gravity=[0, -1, 0]), single=single, only="gravity", numeric=True)
+    (tmp_path / "all.c").write_text("""
+        #include "arm.c"
+        static arm_model model;
+        void all(int n, arm_real *q, arm_real *g) { while (n--) arm_gravity(&model, q + 5 * n, g + 5 * n); }
+    """)
+    run(tmp_path, "gcc", *options.split(), "-fno-trapping-math", "-shared", "-fPIC", "all.c", "-o", "all.so", "-lm")
+    real, rng = np.float32 if single else np.float64, np.random.default_rng(0)
+    spread = [rng.uniform(-size, size, 50_000) for size in (1e-9, 7, 300, 1.1e4, 3e4, 1e9, np.finfo(real).max / 2)]
+    odd = [np.nan, 1, 2, 3, 4, 0.5, np.inf, -np.inf, 0, 1, *[24494, 0, 0, 0, 0], *[0, -24494, 0, 0, 0]]
+    q = np.concatenate([*spread, np.arange(-5000, 5000) * np.pi / 4, odd]).astype(real).reshape(-1, 5)
+    found = np.empty_like(q)
+    ctypes.CDLL(str(tmp_path / "all.so")).all(len(q), q.ctypes, found.ctypes)
+    with np.errstate(invalid="ignore"):
+        exact = np.where(np.arange(5) % 2, np.cos(q.astype(np.longdouble)), np.sin(q.astype(np.longdouble)))
+    assert np.array_equal(np.isnan(found), ~np.isfinite(q))
+    # A compiler that may regroup sums adds an error like that of rounding the angle itself.
+    tolerance = np.finfo(real).eps * (1.1 + np.minimum(abs(q), 3e4) * ("associative" in options))
+    assert not (abs(found - exact) > tolerance).any()
 
 
 @pytest.mark.parametrize("stem", ['a"b', "a\nb", "a\\b", "a??-", "a\udcff"])

@@ -28,10 +28,11 @@ from symdyn.codegen.targets.text import WIDTH, filled, identifier, render_templa
 from symdyn.errors import ModelError
 from symdyn.model.forces import AXES
 from symdyn.model.selection import FRAMES, ROW_NAMES
+from symdyn.text.messages import one_of
 
 _VARIANTS = {
-    "link": ("_of_link", "The same, for the frame of a link in place of the tip's."),
-    "f_tip": ("_contact", "The same, with wrenches on the tip and on the links."),
+    "link": ("_of_link", "This one is for the frame of a link in place of the tip's."),
+    "f_tip": ("_contact", "This one takes wrenches on the tip and on the links."),
 }
 """By a function's first optional argument, the suffix and the remark of the C function that takes those arguments.
 
@@ -49,14 +50,15 @@ class _Routine(NamedTuple):
 
 def render(contents: Contents) -> dict[str, str]:
     """The text of STEM.c and STEM.h."""
-    library, stem, kernels = contents.library, contents.stem, contents.kernels()
+    library, stem, functions = contents.library, contents.stem, _functions(contents)
     if re.search(r"""["'\\\x00-\x1f\x7f\ud800-\udfff]|\?\?|/""", stem):
         raise ModelError(f"C cannot #include a file called {stem + '.h'!r}", hint="Choose a plainer name.")
+    kernels = contents.kernels(functions=functions)
     writer = _Writer(contents, kernels)
     private = [*map(writer.kernel, kernels.values())]
-    public = [routine for function in contents.functions for routine in writer.functions(function)]
+    public = [*map(writer.function, functions)]
     setup = writer.constants.listing([x.other or f"p->{x.name}" for x in writer.struct], writer.syntax)
-    moving, options = len(library.robot.frames), {name for function in contents.functions for name in function.options}
+    moving, options = len(library.robot.frames), {name for function in functions for name in function.options}
     context = {
         "robot": library.robot,
         "equation": equation(library),
@@ -81,7 +83,7 @@ def render(contents: Contents) -> dict[str, str]:
         "has_pivots": any(kernel.pivots for kernel in kernels.values()),
         "private": private,
         "public": public,
-        "example": contents.names[0],
+        "example": functions[0].name,
         "frames": [writer.constant("frame", frame) for frame in FRAMES],
         "axes": [writer.constant("axes", axes) for axes in AXES],
         "rows": [writer.constant("row", row) for row in ROW_NAMES if "rows" in options],
@@ -89,11 +91,32 @@ def render(contents: Contents) -> dict[str, str]:
     return {".c": render_template("c/source.c.j2", **context), ".h": render_template("c/header.h.j2", **context)}
 
 
+def _functions(contents: Contents) -> list[Function]:
+    """The functions as C has them: each without its optional arguments, and one with them if there are any."""
+    found = []
+    for function in contents.functions:
+        doc = remark = formula(function.doc)
+        if count := contents.operations.get(function.name):
+            remark += f"\nOperations: {count['mul']} mul, {count['add']} add, {count['trig']} trig"
+            remark += ", and friction." if "friction" in {*function.kernels} - {function.name} else "."
+        calls = tuple(call._replace(absent=()) for call in function.calls if not call.given)
+        keywords = {call.choice[0]: function.keywords[call.choice[0]] for call in calls if call.choice}
+        forms = [replace(function, doc=remark, calls=calls, optional=(), keywords=keywords)]
+        if function.optional:
+            suffix, remark = _VARIANTS[function.optional[0].name]
+            calls = tuple(call for call in function.calls if "link" not in call.absent)
+            forms.append(replace(function, name=function.name + suffix, doc=f"{doc}\n{remark}", calls=calls))
+        found += [form for form in forms if form.name in contents.only] or forms
+    for name in contents.only:
+        one_of("function", name, [function.name for function in found])
+    return found
+
+
 class _Writer:
     """Writes the functions of one file, and gathers the `constants` that its kernels read."""
 
     def __init__(self, contents: Contents, kernels: Mapping[str, Kernel]) -> None:
-        self._contents, self._kernels, self._library = contents, kernels, contents.library
+        self._kernels, self._library = kernels, contents.library
         self.prefix = re.sub(r"^p_(?=\d)", "robot_", identifier(contents.stem)).rstrip("_")
         self.precision = SINGLE if contents.single else DOUBLE
         self.real, self.constants = self.precision.real, Constants()
@@ -141,19 +164,7 @@ class _Writer:
         start = f"static {'int' if kernel.pivots else 'void'} {kernel.name}_kernel"
         return _Routine(_bracketed(start, arguments), unused + lines)
 
-    def functions(self, function: Function) -> Iterator[_Routine]:
-        """The public function without optional arguments, and one with them if there are any."""
-        remark = formula(function.doc)
-        if count := self._contents.operations.get(function.name):
-            remark += f"\nOperations: {count['mul']} mul, {count['add']} add, {count['trig']} trig"
-            remark += ", and friction." if "friction" in {*function.kernels} - {function.name} else "."
-        calls = [call._replace(absent=()) for call in function.calls if not call.given]
-        keywords = {call.choice[0]: function.keywords[call.choice[0]] for call in calls if call.choice}
-        yield self._function(replace(function, calls=tuple(calls), optional=(), keywords=keywords), "", remark)
-        if function.optional:
-            yield self._function(function, *_VARIANTS[function.optional[0].name])
-
-    def _function(self, function: Function, suffix: str, remark: str) -> _Routine:
+    def function(self, function: Function) -> _Routine:
         """A task's kernels work on all six rows, so its rows are marked before them and picked out after."""
         real, is_task = self.real, "rows" in function.options
         state = [array for array in function.inputs if array.name != "rows"]
@@ -174,14 +185,14 @@ class _Writer:
         if is_task:
             body += [f"pick_rows(rows, count, {len(x.shape)}, all_{x.name}, {x.name});" for x in function.outputs]
         body = [*arrays.declarations, *body, f"return {self.constant('ok')};"]
-        return _Routine(_bracketed(f"int {self.prefix}_{function.name}{suffix}", arguments), body, remark)
+        return _Routine(_bracketed(f"int {self.prefix}_{function.name}", arguments), body, function.doc)
 
     def _calls(self, function: Function, arrays: "_Locals") -> Iterator[str]:
         """A wrench is left out by passing NULL, and a link is always given."""
         for (given, absent), calls in groupby(function.calls, lambda call: (call.given, call.absent)):
-            lines = [line for call in calls for line in self._call(call, arrays)] if "link" not in absent else []
+            lines = [line for call in calls for line in self._call(call, arrays)]
             condition = " || ".join(given) or " && ".join(f"!{name}" for name in absent)
-            if condition in ("", "link", "!link"):
+            if condition in ("", "link"):
                 yield from lines
             else:
                 yield from [f"if ({condition}) {{", *(f"    {line}" for line in lines), "}"]

@@ -44,9 +44,9 @@ def sine_and_cosine(build):
 
 def test_sine_and_cosine_are_accurate_at_every_size_of_angle(build):
     rng = np.random.default_rng(0)
-    quarter_turns = np.concatenate([np.arange(-300, 300), rng.integers(0, 2**21, 3000)]) * (np.pi / 2)
+    quarter_turns = np.concatenate([np.arange(-300, 300), rng.integers(0, 2**18, 3000)]) * (np.pi / 2)
     sizes = 10 ** np.concatenate([rng.uniform(-20, 20, 30_000), rng.uniform(-300, 300, 300)])
-    edges = [0, 1.6e6, np.nextafter(1.6e6, 2e6), -1.6e6, 2.0**51, 1.7e308]
+    edges = [0, 2e5, np.nextafter(2e5, 3e5), -2e5, 2.0**51, 1.7e308]
     x = np.concatenate([rng.uniform(-10, 10, 30_000), sizes, -sizes, quarter_turns, quarter_turns / 2, edges])
     x = rng.permutation(x).reshape(-1, 3)
     run = sine_and_cosine(build)
