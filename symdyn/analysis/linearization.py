@@ -12,29 +12,27 @@ import sympy as sp
 
 from symdyn.dynamics.display import latex_of_equations, shown
 from symdyn.dynamics.forces import Forces
-from symdyn.dynamics.linearization import Slopes, symbolic_reduced, symbolic_slopes
+from symdyn.dynamics.linearization import Slopes, input_matrix, symbolic_reduced, symbolic_slopes
 from symdyn.dynamics.newton_euler import vector
 from symdyn.errors import MissingValueError, ModelError, ModelWarning, SingularMassError
 from symdyn.model.pose import snapped
 from symdyn.model.robot import Robot, require_robot
-from symdyn.model.values import resolve, substitute
+from symdyn.model.values import exact_values, resolve, substitute
 from symdyn.text.messages import choose_from, listed, quoted
 
 _SLACK = 1e-6  # of a row of the constraints, relative to the largest entry of A
-_Parts = tuple[tuple[str, ...], Any, Slopes, Any, Any, Callable[[Any], tuple[list[int], Any]]]
+_Parts = tuple[Any, Slopes, Any, Any, Callable[[Any], tuple[list[int], Any]]]
 
 
-def _drives(forces: Forces, actuated: Any, tau: Any) -> tuple[tuple[str, ...], sp.ImmutableMatrix]:
-    """The names of the entries of u, and B in τ = B u. `actuated` picks among the model's inputs and its joints."""
-    robot = forces.robot
+def _actuated(robot: Robot, actuated: Any) -> tuple[str, ...]:
+    """The names of the entries of u, among the model's inputs and its joints."""
+    inputs = [symbol.name for symbol in robot.u]
+    usual, kind = (inputs, "input") if inputs else (list(robot.joints), "joint")
+    if actuated is None:
+        return tuple(usual)
     places = {body.name: robot.joint_values[body.joint.coordinate] for body in robot.bodies if not body.joint.compound}
     places = {name: value for name, value in places.items() if value in robot.q} | {x.name: x for x in robot.q}
     joints = {name: robot.joints[robot.q.index(x)] for name, x in places.items()} | {x: x for x in robot.joints}
-    columns = {name: sp.eye(robot.n)[:, k] for k, name in enumerate(robot.joints)}
-    inputs = [symbol.name for symbol in robot.u]
-    columns |= {name: forces.B[:, k] for k, name in enumerate(inputs)}
-    usual, kind = (inputs, "input") if inputs else (list(robot.joints), "joint")
-    actuated = usual if actuated is None else actuated
     names: list[str] = []
     for entry in actuated if isinstance(actuated, Iterable) and not isinstance(actuated, str) else [actuated]:
         if isinstance(entry, Integral | sp.Integer) and not isinstance(entry, bool):
@@ -44,12 +42,12 @@ def _drives(forces: Forces, actuated: Any, tau: Any) -> tuple[tuple[str, ...], s
         elif str(entry) in inputs or str(entry) in joints:
             names.append(str(entry) if str(entry) in inputs else joints[str(entry)])
         else:
-            raise ModelError(f"there is no {kind} {quoted(entry)}", hint=choose_from(str(entry), columns))
+            raise ModelError(
+                f"there is no {kind} {quoted(entry)}", hint=choose_from(str(entry), [*robot.joints, *inputs])
+            )
         if names[-1] in names[:-1]:
             raise ModelError(f"{kind} {quoted(names[-1])} is actuated twice")
-    if tau is not None and len(entries(tau)) not in (1, len(names)):
-        raise ModelError(f"tau must hold one value for each actuated joint or input, of which there are {len(names)}")
-    return tuple(names), sp.ImmutableMatrix.hstack(sp.ImmutableMatrix.zeros(robot.n, 0), *map(columns.get, names))
+    return tuple(names)
 
 
 def entries(value: Any) -> list[Any]:
@@ -157,8 +155,11 @@ def linearize(
     """
     require_robot(robot)
     qd = [0] * robot.n if qd is None else qd
+    names = _actuated(robot, actuated)
+    if tau is not None and len(entries(tau)) not in (1, len(names)):
+        raise ModelError(f"tau must hold one value for each actuated joint or input, of which there are {len(names)}")
     with naming_gimbal_lock(robot):
-        names, qd, slopes, A, B, reduce = (_symbolic if symbolic else _numeric)(robot, q, qd, tau, t, actuated, params)
+        qd, slopes, A, B, reduce = (_symbolic if symbolic else _numeric)(robot, q, qd, tau, t, names, params)
     at_rest, states = all(entry == 0 for entry in (*qd, *slopes.qdd)), tuple(x.name for x in (*robot.q, *robot.qd))
     result = Linearization(A, B, names, slopes.u, slopes.qdd, at_rest, states)
     if robot.constraints:
@@ -173,10 +174,10 @@ def linearize(
     return result
 
 
-def _numeric(robot: Robot, q: Any, qd: Any, tau: Any, t: Any, actuated: Any, params: Any) -> _Parts:
+def _numeric(robot: Robot, q: Any, qd: Any, tau: Any, t: Any, names: Any, params: Any) -> _Parts:
     import numpy as np
 
-    from symdyn.analysis.numeric import numeric_reduced, numeric_slopes
+    from symdyn.analysis.numeric import linearizer, numeric_reduced
     from symdyn.reference.arguments import one_state
     from symdyn.reference.rnea import reference
 
@@ -187,27 +188,26 @@ def _numeric(robot: Robot, q: Any, qd: Any, tau: Any, t: Any, actuated: Any, par
                 raise ModelError(f"{name} holds symbols", hint="Give numbers, or keep the symbols with symbolic=True.")
         return one_state(name, given, size)
 
-    n, forces = robot.n, Forces(robot)
-    names, inputs = _drives(forces, actuated, tau)
+    n, model = robot.n, linearizer(robot, names)
     try:
-        values = resolve(robot, params)
+        values = resolve(robot, params) if params else model.defaults
     except MissingValueError as error:
         error.hint = "Give values in params=, or keep the symbols with symbolic=True."
         raise
-    q, qd, (t,), model = numbers("q", q, n), numbers("qd", qd, n), numbers("t", t, 1), reference(robot, values)
+    q, qd, (t,) = numbers("q", q, n), numbers("qd", qd, n), numbers("t", t, 1)
     if robot.constraints:
-        errors = model.constraint_error(q, t=t), model.constraint_rates(q, qd, t=t)
-        require_consistent(robot, *errors, model.constraint_matrix(q, t=t).flat)
-    u = None if tau is None else numbers("tau", tau, len(names))
-    slopes, constraints = numeric_slopes(forces, values, q, qd, t, inputs, u)
-    A = np.block([[np.zeros((n, n)), np.eye(n)], [slopes.by_q, slopes.by_qd]]) + 0.0
-    B = np.vstack([np.zeros((n, len(names))), slopes.by_u]) + 0.0
-    return names, qd, slopes, A, B, partial(numeric_reduced, constraints)
+        known = reference(robot, values)
+        errors = known.constraint_error(q, t=t), known.constraint_rates(q, qd, t=t)
+        require_consistent(robot, *errors, known.constraint_matrix(q, t=t).flat)
+    slopes, constraints = model.slopes(values, q, qd, t, None if tau is None else numbers("tau", tau, len(names)))
+    A, B = np.eye(2 * n, k=n), np.zeros((2 * n, len(names)))
+    A[n:, :n], A[n:, n:], B[n:] = slopes.by_q + 0.0, slopes.by_qd + 0.0, slopes.by_u + 0.0
+    return qd, slopes, A, B, partial(numeric_reduced, constraints)
 
 
-def _symbolic(robot: Robot, q: Any, qd: Any, tau: Any, t: Any, actuated: Any, params: Any) -> _Parts:
+def _symbolic(robot: Robot, q: Any, qd: Any, tau: Any, t: Any, names: Any, params: Any) -> _Parts:
     n, general = robot.n, robot
-    values = {str(key): exact_column(robot, "params", [value], 1)[0] for key, value in (params or {}).items()}
+    values = exact_values(robot, params)
     rules = {symbol: values[symbol.name] for symbol in robot.parameters if symbol.name in values}
     robot = substitute(robot, params) if params else robot
 
@@ -215,15 +215,15 @@ def _symbolic(robot: Robot, q: Any, qd: Any, tau: Any, t: Any, actuated: Any, pa
         return exact_column(general, name, given, size).xreplace(rules)
 
     forces, qd = Forces(robot), column("qd", qd, n)
-    names, inputs = _drives(forces, actuated, tau)
     # The float nearest to π is π, and so on for each multiple of 15 degrees.
     angles = [(x, snapped(float(x), 1e-14) if x.is_Rational else None) for x in column("q", q, n)]
     pose = [x if exact is None else exact for x, exact in angles]
     point = dict(zip((*robot.q, *robot.qd), (*pose, *qd)))
     point |= {robot.t: column("t", t, 1)[0]} if robot.t else {}
     require_consistent(robot, *(matrix.xreplace(point) for matrix in (forces.h, forces.rate_rows, forces.A)))
-    slopes = symbolic_slopes(robot, point, inputs, None if tau is None else column("tau", tau, len(names)))
+    u = None if tau is None else column("tau", tau, len(names))
+    slopes = symbolic_slopes(robot, point, input_matrix(forces, names), u)
     slopes = slopes._replace(u=shown(robot, slopes.u), qdd=shown(robot, slopes.qdd))
     A = shown(robot, sp.zeros(n).row_join(sp.eye(n)).col_join(slopes.by_q.row_join(slopes.by_qd)))
     B = shown(robot, sp.zeros(n, len(names)).col_join(slopes.by_u))
-    return names, qd, slopes, A, B, partial(symbolic_reduced, robot, point)
+    return qd, slopes, A, B, partial(symbolic_reduced, robot, point)

@@ -4,7 +4,7 @@ An open chain has a generated function for them. With constraints that function 
 kernel differentiates the residuals of the equations, and NumPy solves the KKT system.
 """
 
-from functools import lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 import sympy as sp
@@ -21,14 +21,16 @@ from symdyn.codegen.targets.python.live import kernel_code
 from symdyn.codegen.targets.python.numpy_runner import UFUNCS
 from symdyn.codegen.targets.python.runner import KernelCode
 from symdyn.dynamics.forces import Forces
-from symdyn.dynamics.linearization import Slopes, not_differentiable
+from symdyn.dynamics.linearization import Slopes, input_matrix, not_differentiable
 from symdyn.errors import ModelError
 from symdyn.model.robot import Robot
+from symdyn.model.values import resolve
 from symdyn.reference.rnea import reference
 from symdyn.reference.tree import Array, Values
 
 _ROUNDING = 1e-9
 _REDUNDANT = 1e-6  # of the largest singular value; a state may be this far off the constraints
+_NEARLY_MASSLESS = 1e8  # an entry of M⁻¹ that calls for a look at whether M is singular
 _POOR_PIVOT = 1e-3
 
 
@@ -52,48 +54,73 @@ def _residual_jvp(robot: Robot) -> KernelCode:
     return kernel_code(kernel, [symbol.name for symbol in robot.parameters]).using(UFUNCS)
 
 
-def numeric_slopes(
-    forces: Forces, values: Values, q: Array, qd: Array, t: float, B: sp.MatrixBase, u: Array | None
-) -> tuple[Slopes, Array]:
-    """As `symbolic_slopes`, with the derivatives of h and of A q̇ + b by x = (q, q̇)."""
-    robot, model = forces.robot, reference(forces.robot, values)
-    value = model.motion(q, qd, t=t).value
+class Linearizer:
+    """What the linearisations of a robot share, where u holds the inputs and the joints' torques of these `names`."""
 
-    def numbers(matrix: sp.MatrixBase) -> Array:
-        return np.array(list(map(value, matrix.flat())), float).reshape(matrix.shape)
+    def __init__(self, robot: Robot, names: tuple[str, ...]) -> None:
+        self.robot, forces = robot, Forces(robot)
+        self._B = input_matrix(forces, names)
+        self._constant_B = None if self._B.free_symbols else np.array(self._B, float).reshape(self._B.shape)
+        self._B_slopes = [forces.jacobian(column, robot.q) for column in self._B.T.tolist() if self._B.has(*robot.q)]
 
-    inputs, held = numbers(B), model.inverse_dynamics(q, qd, 0, t=t)
-    if not np.isfinite([*held, *inputs.flat]).all():
-        raise not_differentiable()
-    M, A = model.regular_mass_matrix(q, t=t), model.constraint_matrix(q, t=t)
-    free = null_space(A)
-    if u is None:
-        directions, sizes, shares = np.linalg.svd(free.T @ inputs, full_matrices=False)
-        useful = sizes > _ROUNDING * abs(inputs).max(initial=0)
-        u = shares[useful].T @ (directions.T[useful] @ free.T @ held / sizes[useful])
-    qdd, constraints = model.forward_dynamics(q, qd, inputs @ u, t=t), np.zeros((0, 2 * robot.n))
-    if robot.constraints:
-        inverse, by_tau = np.linalg.pinv(A, _REDUNDANT), free @ np.linalg.solve(free.T @ M @ free, free.T)
-        code, x, multipliers = _residual_jvp(robot), np.append(q, qd), (inputs @ u - held - M @ qdd) @ inverse
+    @cached_property
+    def defaults(self) -> Values:
+        return resolve(self.robot)
+
+    @cached_property
+    def _dynamics(self) -> Dynamics:
+        return Dynamics(self.robot, self.defaults)
+
+    def slopes(self, values: Values, q: Array, qd: Array, t: float, u: Array | None) -> tuple[Slopes, Array]:
+        """As `symbolic_slopes`, with the derivatives of h and of A q̇ + b by x = (q, q̇)."""
+        robot, time = self.robot, {"t": t} if self.robot.t else {}
+        model = cache(lambda: reference(robot, values))
+        generated = (self._dynamics if values is vars(self).get("defaults") else Dynamics(robot, values)).function
+
+        def numbers(matrix: sp.MatrixBase) -> Array:
+            return np.array(list(map(model().motion(q, qd, t=t).value, matrix.flat())), float).reshape(matrix.shape)
+
+        inputs = numbers(self._B) if self._constant_B is None else self._constant_B
+        inverse_dynamics = model().inverse_dynamics if robot.constraints else generated("inverse_dynamics")
         with np.errstate(all="ignore"):
-            constants = code.setup({symbol.name: np.float64(value) for symbol, value in values.items()})
-            rows = np.broadcast_arrays(*code.code(constants, x, np.eye(len(x)), [t], qdd, multipliers), x)[:-1]
-        torques, biases, constraints = np.split(np.array(rows), [robot.n, robot.n + len(A)])
-        by_q, by_qd = np.hsplit(-by_tau @ (torques - M @ inverse @ biases) - inverse @ biases, 2)
-    else:
-        try:
-            derivatives = Dynamics(robot, values).function("forward_dynamics_derivatives")
-            by_q, by_qd, by_tau = derivatives(q, qd, inputs @ u, **({"t": t} if robot.t else {}))
-        except np.linalg.LinAlgError as error:
-            raise ModelError(str(error)) from None
-    for column, size in zip(B.T.tolist(), u):
-        by_q = by_q + by_tau @ numbers(forces.jacobian(column, robot.q)) * size
-    if not np.isfinite([by_q, by_qd]).all():
-        raise not_differentiable()
-    rounding = _ROUNDING * (1 + abs(by_q).max() + (abs(by_tau) @ abs(held)).max())
-    balanced = bool(abs(by_tau @ (inputs @ u - held)).max() <= rounding)
-    qdd = np.where(abs(qdd).max() > rounding, qdd, 0.0)
-    return Slopes(u + 0.0, qdd, by_q, by_qd, by_tau @ inputs, balanced), constraints
+            held = inverse_dynamics(q, qd, 0 * q, **time)
+        if not np.isfinite(held.sum() + inputs.sum()):
+            raise not_differentiable()
+        free = null_space(A := model().constraint_matrix(q, t=t)) if robot.constraints else np.eye(robot.n)
+        if u is None:
+            directions, sizes, shares = np.linalg.svd(free.T @ inputs, full_matrices=False)
+            useful = sizes > _ROUNDING * abs(inputs).max(initial=0)
+            u = shares[useful].T @ (directions.T[useful] @ free.T @ held / sizes[useful])
+        net, constraints = inputs @ u - held, np.zeros((0, 2 * robot.n))
+        if robot.constraints:
+            M, qdd = model().regular_mass_matrix(q, t=t), model().forward_dynamics(q, qd, inputs @ u, t=t)
+            inverse, by_tau = np.linalg.pinv(A, _REDUNDANT), free @ np.linalg.solve(free.T @ M @ free, free.T)
+            code, x, multipliers = _residual_jvp(robot), np.append(q, qd), (net - M @ qdd) @ inverse
+            with np.errstate(all="ignore"):
+                constants = code.setup({symbol.name: np.float64(value) for symbol, value in values.items()})
+                rows = np.broadcast_arrays(*code.code(constants, x, np.eye(len(x)), [t], qdd, multipliers), x)[:-1]
+            torques, biases, constraints = np.split(np.array(rows), [robot.n, robot.n + len(A)])
+            by_q, by_qd = np.hsplit(-by_tau @ (torques - M @ inverse @ biases) - inverse @ biases, 2)
+        else:
+            try:
+                by_q, by_qd, by_tau = generated("forward_dynamics_derivatives")(q, qd, inputs @ u, **time)
+            except np.linalg.LinAlgError as error:
+                model().regular_mass_matrix(q, t=t)
+                raise ModelError(str(error)) from None
+            if not abs(by_tau).max() < _NEARLY_MASSLESS:
+                model().regular_mass_matrix(q, t=t)
+            qdd = by_tau @ net
+        for slope, size in zip(self._B_slopes, u):
+            by_q = by_q + by_tau @ numbers(slope) * size
+        if not np.isfinite(by_q.sum() + by_qd.sum()):
+            raise not_differentiable()
+        rounding = _ROUNDING * (1 + abs(by_q).max() + (abs(by_tau) @ abs(held)).max())
+        balanced = bool(abs(by_tau @ net).max() <= rounding)
+        qdd = np.where(abs(qdd).max() > rounding, qdd, 0.0)
+        return Slopes(u + 0.0, qdd, by_q, by_qd, by_tau @ inputs, balanced), constraints
+
+
+linearizer = lru_cache(maxsize=8)(Linearizer)
 
 
 def numeric_reduced(slopes: Array, A: Array) -> tuple[list[int], Array]:

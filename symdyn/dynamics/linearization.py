@@ -4,7 +4,7 @@ The equations of motion and of the constraints are K z + r = 0, where z = (q̈, 
 ∂z/∂x = −K⁻¹ (∂K/∂x z + ∂r/∂x).
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -43,6 +43,14 @@ def _check_size(*matrices: Matrix) -> None:
             "the symbolic linearisation of this robot is too large to write down",
             hint="Without symbolic=True it is found in numbers, at any size.",
         )
+
+
+def input_matrix(forces: Forces, names: Sequence[str]) -> sp.ImmutableMatrix:
+    """B in τ = B u, where u holds the inputs and the joints' torques of these names."""
+    robot = forces.robot
+    columns = {name: sp.eye(robot.n)[:, k] for k, name in enumerate(robot.joints)}
+    columns |= {symbol.name: forces.B[:, k] for k, symbol in enumerate(robot.u)}
+    return sp.ImmutableMatrix.hstack(sp.ImmutableMatrix.zeros(robot.n, 0), *map(columns.get, names))
 
 
 def _holding_inputs(robot: Robot, held: sp.MatrixBase, B: sp.MatrixBase, A: sp.MatrixBase) -> sp.ImmutableMatrix:
