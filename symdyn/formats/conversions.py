@@ -12,16 +12,18 @@ import sympy as sp
 from symdyn.errors import ModelError, NotApplicableError
 from symdyn.formats.export import drive_keys, inertia_keys, mechanism_keys
 from symdyn.formats.interpretation import interpret, keeps_warnings
-from symdyn.formats.options import Omissions, Options
+from symdyn.formats.options import Dialect, Omissions, Options
 from symdyn.formats.reading import Reading
 from symdyn.model.pose import EYE3, IDENTITY, Pose, compose, floats, point_inertia
 from symdyn.model.robot import Robot
 from symdyn.model.values import resolve
 from symdyn.text.limits import MAX_JOINTS
-from symdyn.text.messages import listed, warn
+from symdyn.text.messages import listed
 from symdyn.text.nodes import Node, from_python
 from symdyn.text.parsing import has_decimals
 from symdyn.text.scalars import approximate, known_value, largest, shortened, vanishes
+
+_CONVERTED = Dialect(converted=True)
 
 
 class ScrewLists(NamedTuple):
@@ -78,7 +80,7 @@ def from_screws(
     given = {"name": name, "convention": "screws", "gravity": gravity, "parameters": parameters}
     document = from_python({key: value for key, value in given.items() if value is not None}).mapping()
     document |= {"links": Node(links), "tip": Node(_frame(steps[n], poses[n]) if len(poses) > n else None)}
-    robot = interpret(Node(document), name, Options())
+    robot = interpret(Node(document), name, Options(), _CONVERTED)
     typed = any(has_decimals(str(entry.value)) for node in inertias for entry in node.scalars())
     return replace(robot, decimal=robot.decimal or reading.decimal or typed, notes=(*reading.notes(), *robot.notes))
 
@@ -189,7 +191,7 @@ def from_toolbox(dh_robot: Any) -> Robot:
     Args:
         dh_robot: a `roboticstoolbox.DHRobot`, standard or modified, in numbers or in SymPy's symbols.
 
-    The toolbox can give Coulomb friction a level for each direction. Their mean is taken, with a warning.
+    The toolbox gives Coulomb friction a level for each direction. They become `coulomb` and `offset`.
 
     >>> from roboticstoolbox import DHRobot, RevoluteDH
     >>> arm = from_toolbox(DHRobot([RevoluteDH(a=0.5, m=2), RevoluteDH(a=0.4, m=1)], gravity=[0, -9.81, 0], name="arm"))
@@ -200,9 +202,6 @@ def from_toolbox(dh_robot: Any) -> Robot:
     if not links or not all(hasattr(link, "mdh") and hasattr(link, "sigma") for link in links):
         hint = "The models in roboticstoolbox.models.DH are. For any other, give its URDF or xacro file to symdyn.load."
         raise ModelError(f"expected a DHRobot of the Robotics Toolbox, not a {type(dh_robot).__name__}", hint=hint)
-    if uneven := [str(number) for number, link in enumerate(links, 1) if link.G and link.Tc[0] != -link.Tc[1]]:
-        cause = f"the Coulomb friction of joint {', '.join(uneven)} differs with the direction, and its mean is used"
-        warn(cause, file=dh_robot.name or None, hint="dh_robot.nofriction() leaves it out.")
     matrices = (getattr(pose, "A", pose) for pose in (dh_robot.base, dh_robot.tool))
     mount, tool = ({"xyz": matrix[:3, 3], "rotation": matrix[:3, :3]} for matrix in matrices)
     document = {
@@ -212,7 +211,7 @@ def from_toolbox(dh_robot: Any) -> Robot:
         "links": [_toolbox_row(link) for link in links],
         "tip": tool,
     }
-    robot = interpret(from_python(document), "robot", Options())
+    robot = interpret(from_python(document), "robot", Options(), _CONVERTED)
     base = Reading().pose(from_python(mount, "base").mapping())
     if base == IDENTITY:
         return robot
@@ -227,4 +226,5 @@ def _toolbox_row(link: Any) -> dict[str, Any]:
     row |= {"mass": link.m or 0, "com": link.r, "inertia": link.I, "scale": -1 if link.isflip else 1}
     ratio, viscous, forward, backward = (from_python(value or 0).expression() for value in (link.G, link.B, *link.Tc))
     row["friction"] = {"viscous": viscous * ratio**2, "coulomb": sp.Abs(ratio) * (forward - backward) / 2}
+    row["friction"]["offset"] = row["scale"] * sp.Abs(ratio) * (forward + backward) / 2
     return row | ({"rotor": {"inertia": link.Jm, "ratio": ratio}} if link.Jm and ratio else {})

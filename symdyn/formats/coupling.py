@@ -19,7 +19,7 @@ from symdyn.model.robot import BASE, Body, Coordinate, CoordinateMap, Frame
 from symdyn.text.messages import choose_from, listed, quoted
 from symdyn.text.nodes import Node
 from symdyn.text.scalars import checked
-from symdyn.text.units import Measure
+from symdyn.text.units import ANGLE, LENGTH, Measure
 
 
 class Drive(NamedTuple):
@@ -67,6 +67,9 @@ class Coupling:
         }
         values = {symbol.name: held.get(symbol, renamed.get(symbol, symbol)) for symbol in known}
         t = reading.symbol(top["time"], "time") if "time" in top else None
+        for index, symbol in self.own.items():
+            if (joint := links[index].joint) and joint.scale**2 == 1:
+                reading.dimensions[symbol.name] = LENGTH if links[index].slides else ANGLE
         self.variables = Variables(values, [entry.variable for entry in self.coordinates], t, reading)
         self.variables.listed = list(values)[added:]
         self.values = self._joint_values()
@@ -197,6 +200,9 @@ class Coupling:
             index = self._find(mimic.leader.text(), mimic.leader)
         for follower, mimic in reversed(followers.items()):
             leader, name = self.drives[index], self.names[follower]
+            if mimic.typed:  # only now is its dimension known
+                ratio = (LENGTH / ANGLE) ** (self.links[follower].slides - self.links[index].slides)
+                self.reading.expression(mimic.typed, Measure(ratio))
             multiplier, offset = mimic.multiplier * leader.multiplier, mimic.multiplier * leader.offset + mimic.offset
             with mimic.leader.located(f"the motion of joint {quoted(name)}"):
                 drive = Drive(name, leader.coordinate, checked(multiplier), checked(offset))

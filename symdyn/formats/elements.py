@@ -33,6 +33,7 @@ from symdyn.model.robot import Frame, Robot
 from symdyn.text.messages import choose_from, listed, quoted
 from symdyn.text.nodes import Node
 from symdyn.text.scalars import shortened, vanishes
+from symdyn.text.units import ALL_FREE, FORCE, INERTIA, LENGTH, TORQUE, Measure
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,10 @@ def read_elements(top: dict[str, Node], scope: Scope) -> tuple[ForceElement, ...
 
 def _known_force(node: Node, scope: Scope) -> KnownForce | None:
     entries, variables = TOP["forces"].entries(node), scope.variables
-    pathway, value = _applied_pathway(node, entries, scope, "this force"), variables.read(entries["value"], rates=True)
+    pathway = _applied_pathway(node, entries, scope, "this force")
+    slides = variables.slides(pathway.expression) if isinstance(pathway, Along) and "gain" not in entries else None
+    measure = Measure(FORCE, ALL_FREE) if slides is None else Measure(FORCE if slides else TORQUE)
+    value = variables.read(entries["value"], measure, rates=True)
     gain = scope.reading.read(keys_of(KnownForce)["gain"], entries, parse=variables.read)
     if isinstance(pathway, Wrench) and pathway.point.body == BASE:
         scope.reading.remarks.append("left out a force that acts on what is fixed")
@@ -109,6 +113,9 @@ def _kinetic(node: Node, variables: Variables) -> sp.Expr:
     return energy
 
 
+_EITHER = Measure(INERTIA, ("length",))  # a mass, an inertia, or in between
+
+
 def _mass_terms(node: Node, variables: Variables) -> list[sp.Expr]:
     """The terms of ½ q̇ᵀ M q̇. M has a row for each of the model's coordinates, locked or not."""
     names, n = variables.listed, len(variables.listed)
@@ -118,7 +125,14 @@ def _mass_terms(node: Node, variables: Variables) -> list[sp.Expr]:
         place = next((row for row, length in zip(rows, lengths) if length != n and len(rows) == n), node)
         cause = f"the mass matrix must be {n} x {n}, with a row and a column for each of {listed(names, 12)}"
         raise place.error(cause, "Give it as a list of rows, in the order of 'coordinates'.")
-    M = [list(map(variables.read, row)) for row in cells]
+    slides = [variables.slides(variables.values[name]) for name in names]
+    M = [
+        [
+            variables.read(cell, _EITHER if a is None or b is None else Measure(INERTIA / LENGTH ** (a + b)))
+            for cell, b in zip(row, slides)
+        ]
+        for row, a in zip(cells, slides)
+    ]
     for i, j in combinations(range(n), 2):
         if not vanishes(M[i][j] - M[j][i]):
             above, below = (f"M{a + 1}{b + 1} is {quoted(cells[a][b].value)}" for a, b in ((i, j), (j, i)))
@@ -135,7 +149,8 @@ def _laws(section: str, node: Node, scope: Scope) -> list[ForceElement]:
         missing = " and no ".join(quoted(name) for law in laws for name in keys_of(law))
         raise node.error(f"this {noun} has no {missing}", "Give at least one.")
     pathway = _spring_pathway(node, entries, scope, noun)
-    values = [scope.reading.fields(law, entries, f"this {noun}", scope.variables.read) for law in chosen]
+    slides = scope.variables.slides(pathway.expression) if isinstance(pathway, Along) else pathway and True
+    values = [scope.reading.fields(law, entries, f"this {noun}", scope.variables.read, slides) for law in chosen]
     elements = (law(pathway, **keys) for law, keys in zip(chosen, values) if pathway)
     return [element for element in elements if element.stores or element.resists]
 

@@ -11,6 +11,7 @@ import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.formats.coupling import Coupling, merge
+from symdyn.formats.dimensions import check_dimensions
 from symdyn.formats.elements import Scope, read_constraints, read_elements, read_inputs
 from symdyn.formats.links import ROLES, read_kind, read_links
 from symdyn.formats.masses import give_masses, read_part, with_inertia
@@ -24,7 +25,7 @@ from symdyn.model.pose import IDENTITY, ZERO3, compose
 from symdyn.model.robot import BASE, Body, DHTable, Frame, Robot, expressions_in
 from symdyn.text.messages import choose_from, listed, quoted, recorded
 from symdyn.text.nodes import Node, from_python, node_at
-from symdyn.text.units import CHOICES, UNIT_SYMBOLS, Units
+from symdyn.text.units import CHOICES, SI, UNIT_SYMBOLS, Units
 
 _OTHER_NAMES = {"standarddh": "dh", "modifieddh": "mdh", "craig": "mdh"}
 
@@ -121,6 +122,8 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
     top = read_top(document, options, dialect.numeric)
     if not (isinstance(options.snap, numbers.Real) and 0 <= float(options.snap) <= 0.1):
         raise ModelError(f"snap is {quoted(options.snap)}", hint="Give a tolerance from 0 to 0.1 radians.")
+    if "units" in top and read_units(top) != SI and not top["links"].value:
+        raise top["units"].error("'units' is for the numbers of 'links'", "Leave it out, and give numbers their units.")
     reading = Reading(float(options.snap), options.symbolic, dialect, read_units(top), options.friction)
     lock, settings, gravity, payload = (
         None if (value := getattr(options, key)) is None else from_python(value, key)
@@ -176,7 +179,8 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
         reading.defaults = {key: x for key, x in reading.defaults.items() if key != "g" or key in reading.declared}
     places = list(coupling.coordinates.values())
     check_names(robot, reading, places, top.get("time"))
-    warn_of_slips(ReadModel(robot, reading, top | {"gravity": gravity_node}, links, convention, places))
+    robot = replace(robot, dimensions=tuple(check_dimensions(reading).items()))
+    warn_of_slips(ReadModel(robot, reading, top | {"gravity": gravity_node}, links, convention, places, []))
     horizontal = probed(robot, lambda probe: probe.moves_in_plane(UNIT_VECTORS[2]))
     if bodies and not (gravity or "gravity" in top or dialect.numeric) and next(horizontal, False):
         coupling.notes.append(_HORIZONTAL)

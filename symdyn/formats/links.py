@@ -171,8 +171,9 @@ def read_kind(node: Node | None) -> str | None:
 def _with_joint(link: LinkSpec, joint: Joint, entry: _Entry) -> LinkSpec:
     """The link with its joint, and with what moves that and what resists."""
     row, reading, mimic = entry.keys, entry.reading, None
+    slides = joint.kind == "prismatic"
     inner = {name: key.entries(row[name]) for name, key in DRIVE.items() if key.keys and name in row}
-    friction = Friction(**reading.fields(Friction, inner.get("friction", {}), entry.label))
+    friction = Friction(**reading.fields(Friction, inner.get("friction", {}), entry.label, slides=slides))
     rotor = Rotor(**reading.fields(Rotor, inner.get("rotor", {}), entry.label))
     if friction.stribeck_speed is not None:
         if friction.static is None:
@@ -183,8 +184,8 @@ def _with_joint(link: LinkSpec, joint: Joint, entry: _Entry) -> LinkSpec:
     if reading.value(friction.breakaway - friction.coulomb) < 0:
         inner["friction"]["static"].warn(f"the static friction of {entry.label} is below its Coulomb friction")
     if keys := inner.get("mimic"):
-        offset = reading.read(MIMIC["offset"], keys, slides=joint.kind == "prismatic")
-        mimic = Mimic(keys["joint"], reading.read(MIMIC["multiplier"], keys), offset)
+        offset = reading.read(MIMIC["offset"], keys, slides=slides)
+        mimic = Mimic(keys["joint"], reading.read(MIMIC["multiplier"], keys), offset, keys.get("multiplier"))
     name = row["joint_name"].text() + (link.role and f"_{link.role}") if "joint_name" in row else ""
     variable = reading.symbol(row["variable"], "a variable") if "variable" in row else None
     joint = replace(joint, name=name, friction=friction if reading.friction else Friction(), rotor=rotor)

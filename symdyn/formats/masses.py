@@ -121,9 +121,9 @@ def give_masses(
                 name = next((x for x in (f"L{number}", f"l{number}") if x not in reading.first_use), f"length{number}")
                 reason = "with no row or tip to end it, lies along its x axis and" if far is None else "which slides"
                 reading.remarks.append(f"link {number}, {reason}, has the length {name}")
-                length = reading.number(replace(link.node, value=name))
+                length = reading.number(replace(link.node, value=name), Measure.LENGTH)
                 near, far = (near, near + EYE3[:, 0] * length) if far is None else (far - link.joint.axis * length, far)
-            mass = reading.number(replace(link.node, value=f"m{number}"))
+            mass = reading.number(replace(link.node, value=f"m{number}"), Measure.MASS)
             part = (
                 Part(mass, (near + far) / 2, point_inertia(mass / 12, far - near))
                 if kind == "rods"

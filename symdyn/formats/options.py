@@ -67,13 +67,18 @@ class Dialect:
 
     A `numeric` format holds only numbers, which a tool wrote. Its inertias are whole, its gravity is a number, its tip
     is the last link that moves, and its `base` may be a mapping with a name and the keys of a mass. `notes` are the
-    reader's own.
+    reader's own. A `converted` document holds another library's robot.
     """
 
     title: str = "model file"
     numeric: bool = False
     mass_hint: str = "Give the links a 'mass' or an 'inertia'."
     notes: tuple[str, ...] = ()
+    converted: bool = False
+
+    @property
+    def from_program(self) -> bool:
+        return self.numeric or self.converted
 
 
 MODEL_FILE = Dialect()

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from symdyn.errors import ModelError
 from symdyn.formats.options import MODEL_FILE, SNAP, Dialect
-from symdyn.formats.schema import POINT, POSE
+from symdyn.formats.schema import POINT, POSE, TOP
 from symdyn.model.keys import Key, keys_of
 from symdyn.model.pose import (
     EYE3,
@@ -27,17 +28,18 @@ from symdyn.model.robot import DHRow, Joint, Robot
 from symdyn.text.characters import folded, unique_name
 from symdyn.text.messages import listed, quoted
 from symdyn.text.nodes import Node
-from symdyn.text.parsing import NAME_RULE, has_decimals, is_name, plain_text
+from symdyn.text.parsing import NAME_RULE, has_decimals, has_units, is_name, plain_text
 from symdyn.text.scalars import approximate, known_value, vanishes
-from symdyn.text.units import SI, Measure, Units
+from symdyn.text.units import SI, Dimension, Measure, Units
 
 
 class Mimic(NamedTuple):
-    """The joint's variable is multiplier × the leader's + offset."""
+    """The joint's variable is multiplier × the leader's + offset. The multiplier was `typed` there."""
 
     leader: Node
     multiplier: sp.Expr
     offset: sp.Expr
+    typed: Node | None = None
 
 
 @dataclass(frozen=True)
@@ -74,11 +76,12 @@ _NEGLIGIBLE_LENGTH = 1e-14  # metres: the rounding error of a CAD export
 
 
 class Value(NamedTuple):
-    """An expression as it was read, in SI."""
+    """An expression as it was read, in SI. Its plain numbers were taken to be in `units`."""
 
     node: Node
     expression: sp.Expr
     measure: Measure
+    units: Units = SI
 
 
 class NearMiss(NamedTuple):
@@ -97,6 +100,8 @@ class Reading:
     With `symbolic`, a number that is read under a `stem` becomes the parameter `stem + suffix`, and is kept in `named`.
     Without `friction`, dissipative values are checked and then left out.
     `first_use` holds every parameter, and `constants` those that are used outside the expressions of q and time.
+    `names` are those that the model lists, and `dimensions` those of its variables. `formulas` define parameters,
+    and `measures` say how each one's value was read.
     """
 
     snap: float = SNAP
@@ -119,7 +124,10 @@ class Reading:
     constants: set[str] = field(default_factory=set)
     inputs: dict[str, Node] = field(default_factory=dict)
     values: list[Value] = field(default_factory=list)
-    scaled: list[Value] = field(default_factory=list)
+    names: dict[str, sp.Symbol] = field(default_factory=dict)
+    measures: dict[str, Measure] = field(default_factory=dict)
+    formulas: dict[str, sp.Expr] = field(default_factory=dict)
+    dimensions: dict[str, Dimension] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     snaps: dict[str, None] = field(default_factory=dict)
     near_misses: list[NearMiss] = field(default_factory=list)
@@ -133,10 +141,10 @@ class Reading:
         finally:
             self.units = SI
 
-    def read(self, key: Key, entries: dict[str, Node], owner: str = "", slides: bool = False, parse: Any = None) -> Any:
+    def read(self, key: Key, entries: dict[str, Node], owner: str = "", slides: Any = None, parse: Any = None) -> Any:
         """The value of a key, read as its dimension asks, or its default. `owner` is for a message.
 
-        `parse` takes the place of `number`, for a value that may vary.
+        `parse` takes the place of `number`, for a value that may vary. `slides` is as in `Key.measure`.
         """
         if (node := entries.get(key.name)) is None:
             return key.default
@@ -153,29 +161,31 @@ class Reading:
             return key.default
         return sp.ImmutableMatrix(values) if is_vector else values[0]
 
-    def fields(self, kind: type, entries: dict[str, Node], owner: str = "", parse: Any = None) -> dict[str, Any]:
+    def fields(
+        self, kind: type, entries: dict[str, Node], owner: str = "", parse: Any = None, slides: Any = None
+    ) -> dict[str, Any]:
         """The arguments of a dataclass whose keys are all values."""
-        return {key.attribute: self.read(key, entries, owner, parse=parse) for key in keys_of(kind).values()}
+        return {key.attribute: self.read(key, entries, owner, slides, parse) for key in keys_of(kind).values()}
 
     def number(self, node: Node, measure: Measure = Measure.OTHER, stem: str = "") -> sp.Expr:
         """A constant. An angle next to a multiple of 15 degrees is snapped to that, and a negligible length to zero."""
         value = self.expression(node, measure)
         size = approximate(value) if value.is_Rational else 0
-        if size and measure is Measure.LENGTH and abs(size) < min(_NEGLIGIBLE_LENGTH, self.snap):
+        if size and measure == Measure.LENGTH and abs(size) < min(_NEGLIGIBLE_LENGTH, self.snap):
             self.snaps[f"length {node.value} to 0"] = None
             return sp.S.Zero
-        if size and measure is Measure.ANGLE:
+        if size and measure == Measure.ANGLE:
             if (nice := snapped(size, self.snap)) is not None:
                 self.snaps[f"angle {node.value} to {nice}"] = None
                 return nice
             if (nice := snapped(size, 2e-3)) and (nice / sp.pi).q <= 4:
                 self.near_misses.append(NearMiss(node, nice, abs(size - float(nice)), self.link))
-        is_round = measure is Measure.ANGLE and value.is_number and not is_plain_radians(value)
+        is_round = measure == Measure.ANGLE and value.is_number and not is_plain_radians(value)
         return value if is_round else self.finish(node, value, measure, stem)
 
     def parsed(self, node: Node, measure: Measure) -> sp.Expr:
         """An expression in the model's own symbols, without recording their use."""
-        expression = node.expression(self.symbols, measure, self.units)
+        expression = node.expression(self.names, measure, self.units)
         names = {symbol: self.spelling(symbol.name) for symbol in expression.free_symbols}
         return expression.xreplace({old: self.named_symbol(name) for old, name in names.items() if name != old.name})
 
@@ -186,7 +196,7 @@ class Reading:
     def names_in(self, node: Node) -> list[str]:
         """The names in what was read at or below a node."""
         places = {(scalar.file, scalar.line, scalar.key) for scalar in node.scalars()}
-        found = (value for at, value, _ in self.values if (at.file, at.line, at.key) in places)
+        found = (value for at, value, *_ in self.values if (at.file, at.line, at.key) in places)
         return sorted({symbol.name for value in found for symbol in value.free_symbols})
 
     def symbol(self, node: Node, role: str) -> sp.Symbol:
@@ -271,8 +281,7 @@ class Reading:
         with node.located(f"with the parameters' values, {node.label}"):
             self.value(expression)
         if expression != 0:
-            self.values.append(Value(node, expression, measure))
-            self.scaled += self.values[-1:] if self.units.of(measure) != 1 else []
+            self.values.append(Value(node, expression, measure, self.units))
         return expression
 
     def finish(self, node: Node, value: sp.Expr, measure: Measure = Measure.OTHER, stem: str = "") -> sp.Expr:
@@ -284,13 +293,19 @@ class Reading:
             self.defaults.setdefault(name, value)
             self.first_use[name] = node
             return sp.Symbol(name)
-        converted = measure is not Measure.ANGLE and self.units.of(measure) != 1 and value != 0 and value.is_number
+        converted = measure != Measure.ANGLE and self.units.of(measure) != 1 and value != 0 and value.is_number
         self.decimal = self.decimal or converted or has_decimals(str(node.value))
         return value
 
 
+def is_from_program(node: Node) -> bool:
+    """Whether a value is a number that was passed to `load`. Like all numbers from and to Python, it is in SI."""
+    is_option = node.line is None and str(node.file).startswith(("values", "lock", "payload", "gravity"))
+    return is_option and not any(isinstance(scalar.value, str) for scalar in node.scalars())
+
+
 class ReadModel(NamedTuple):
-    """A robot with what it was read from. `places` holds the node of each coordinate."""
+    """A robot with what it was read from. `places` holds the node of each coordinate, and `refusals` its doubts."""
 
     robot: Robot
     reading: Reading
@@ -298,6 +313,35 @@ class ReadModel(NamedTuple):
     links: list[LinkSpec]
     convention: str
     places: list[Node]
+    refusals: list[ModelError]
+
+    def doubt(self, node: Node, cause: str, hint: str) -> None:
+        """Refuse what has two readings. A number that a program gave has one, so it only gets a warning."""
+        if is_from_program(node) or self.reading.dialect.from_program or self.is_exported():
+            node.warn(cause, hint)
+        else:
+            self.refusals.append(node.error(cause, hint))
+
+    def is_exported(self) -> bool:
+        """Whether the file has the keys that `export` always writes, and none that it never does."""
+        top, rows = self.top, [link.node.value for link in self.links if link.node.value]
+        return (
+            {"format", "name", "tip"} <= top.keys()
+            and top.keys().isdisjoint(("units", "convention", "bodies"))
+            and all({"name", "joint"} <= row.keys() for row in rows)
+        )
+
+    def states(self, quantity: str) -> bool:
+        """Whether the model's `units` name the unit of "length", "mass" or "angle"."""
+        return "units" in self.top and quantity in TOP["units"].entries(self.top["units"])
+
+    def has_units(self, node: Node) -> bool:
+        """Whether a unit is typed in a value, or in a parameter that it depends on."""
+        reading = self.reading
+        given, names = reading.declared | reading.settings, reading.names_in(node)
+        for name in names:
+            names += {symbol.name for symbol in reading.formulas.get(name, sp.S.One).free_symbols} - set(names)
+        return any(has_units(str(text.value)) for text in (*node.scalars(), *filter(None, map(given.get, names))))
 
     def unlisted(self) -> dict[str, Node]:
         """The parameters that the model only uses, each with its first use."""

@@ -1,6 +1,7 @@
 """Likely mistakes in a model's numbers: units, signs and frames. `symbols.py` has the checks on its names.
 
-Each check gives the line and what was probably meant; none changes the model.
+Each check gives the line and what was probably meant. None changes the model. A number that has two readings is
+refused, and one that is only unlikely gets a warning.
 """
 
 import math
@@ -13,34 +14,35 @@ import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.formats.reading import LinkSpec, Reading, ReadModel
-from symdyn.formats.schema import TOP
 from symdyn.formats.symbols import NAME_CHECKS
 from symdyn.model.kinematics import Probe, probed
 from symdyn.model.pose import is_plain_radians
 from symdyn.model.robot import BASE
 from symdyn.text.messages import listed, quoted
 from symdyn.text.nodes import Node
-from symdyn.text.parsing import has_units, spell
-from symdyn.text.units import Measure, is_plain
+from symdyn.text.parsing import spell
+from symdyn.text.units import Measure
 
 _FULL_TURN = 2 * math.pi + 0.01
 _LONG = 20  # metres: longer than a robot's link, and shorter than most of them in centimetres
+_ORBIT = 1e5  # metres: longer than any mechanism in millimetres
 _INERTIA_UNITS = {"kg cm^2": 1e-4, "kg mm^2": 1e-6, "g mm^2": 1e-9}
 
 
 def degrees_as_radians(model: ReadModel) -> None:
     """More than a full turn, as an angle or inside a sine or a cosine."""
     reading = model.reading
-    for node, value, measure in reading.values:
+    for node, value, measure, _ in reading.values:
         turns = (turn.args[0] for turn in value.atoms(sp.sin, sp.cos))
         angles = dict.fromkeys(turns, f"the angle of a sine or cosine in {node.label}")
-        for angle, subject in (angles | ({value: node.label} if measure is Measure.ANGLE else {})).items():
+        for angle, subject in (angles | ({value: node.label} if measure == Measure.ANGLE else {})).items():
             number = reading.at_defaults(angle).as_independent(sp.Symbol, as_Add=True)[0]
             size = reading.value(number) if is_plain_radians(number) else 0
-            if abs(size) > _FULL_TURN and not has_units(str(node.value)):
+            if abs(size) > _FULL_TURN and not (model.has_units(node) or model.states("angle")):
                 degrees = f"{math.radians(size):.10g}" if reading.dialect.numeric else f"{size:g}deg"
-                cause = f"{subject} is {size:g}, which is taken as radians and is more than a full turn"
-                node.warn(cause, f"For degrees, write {degrees}.")
+                cause = f"{subject} is {size:g}, which as radians is more than a full turn"
+                radians = "" if reading.dialect.numeric else f" For radians, write '{size:g} rad'."
+                model.doubt(_source(node, reading), cause, f"For degrees, write {degrees}.{radians}")
                 break
 
 
@@ -71,51 +73,53 @@ def length_in_other_unit(model: ReadModel) -> None:
     """A plain length of tens of metres, in anything lighter than a crane."""
     reading = model.reading
     size, node = 0.0, None
-    for place, value, measure in reading.values:
-        if measure is Measure.LENGTH and (length := abs(reading.value(value))) >= _LONG and length > size:
-            texts = [place, *(reading.declared[name] for name in reading.names_in(place) if name in reading.declared)]
-            if not any(has_units(str(text.value)) for text in texts):
-                size, node = length, place
+    for place, value, measure, _ in reading.values:
+        if measure == Measure.LENGTH and (length := abs(reading.value(value))) >= _LONG and length > size:
+            size, node = (size, node) if model.has_units(place) else (length, place)
     mass = reading.value(sp.Add(*(body.mass for body in model.robot.bodies)))
-    stated = "units" in model.top and "length" in TOP["units"].entries(model.top["units"])
-    if node is None or (size < 100 and mass > 500) or (stated and not reading.names_in(node)):
+    if node is None or (size < 100 and mass > 500) or size > _ORBIT or model.states("length"):
         return
     word, unit = ("millimetres", "mm") if size >= 100 else ("centimetres or millimetres", "cm")
     hint = f"Write '{size:g} {unit}', or 'units: {{length: {unit}}}' at the top; for metres, '{size:g} m'."
     if reading.dialect.numeric:
         hint = f"A {reading.dialect.title} is in metres."
     elif reading.names_in(node):
-        hint = f"Values in 'parameters' are in metres whatever 'units' says: give them a unit, as in '{size:g} {unit}'."
-    node.warn(f"{node.label} holds a length of {size:g} m, which is likely in {word}", hint)
+        hint = f"Give the parameter its unit, as in '{size:g} {unit}' or '{size:g} m'."
+    model.doubt(_source(node, reading), f"{node.label} holds a length of {size:g} m, which is likely in {word}", hint)
 
 
 def inertia_in_other_unit(model: ReadModel) -> None:
     """A radius of gyration far above the robot's lengths, or a mass that makes it far below them."""
     reading = model.reading
-    lengths = [reading.value(value) for _, value, measure in reading.values if measure is Measure.LENGTH]
+    lengths = [reading.value(value) for _, value, measure, _ in reading.values if measure == Measure.LENGTH]
     reach = max([abs(length) for length in lengths if abs(length) > 0], default=0.25)
     for link in (link for link in model.links if "inertia" in link.node.value and link.parts):
+        keys = link.node.value
+        if model.has_units(keys["inertia"]) or (model.states("mass") and model.states("length")):
+            continue
         mass, moments = reading.value(link.parts[0].mass), [reading.value(x) for x in link.parts[0].inertia.diagonal()]
         gyration = math.sqrt(abs(max(moments) / mass)) if mass > 0 else math.nan
         if gyration > max(3, 5 * reach) and max(moments) > 1:
             unit = min(_INERTIA_UNITS, key=lambda key: abs(math.log(gyration * _INERTIA_UNITS[key] ** 0.5 / reach) + 1))
             cause = f"the inertia of link {quoted(link.name)} is likely in {unit}"
             cause += f": as kg m^2, it puts the mass {gyration:.3g} m from its centre"
-            link.node.value["inertia"].warn(cause, f"If so, multiply each entry by {_INERTIA_UNITS[unit]:g}.")
+            hint = f"If so, multiply each entry by {_INERTIA_UNITS[unit]:g}."
+            hint += "" if reading.dialect.numeric else f" Or give its unit: '{max(moments):g} {unit}' or 'kg m^2'."
+            is_sure = gyration > 20 * reach and any(abs(length) > 0 for length in lengths)
+            (model.doubt if is_sure else Node.warn)(_source(keys["inertia"], reading), cause, hint)
             return
-        if mass >= 100 and min(moments) > 0 and gyration < reach / 100 and reach < _LONG:
+        if (
+            mass >= 100
+            and min(moments) > 0
+            and gyration < reach / 100
+            and reach < _LONG
+            and not model.has_units(keys["mass"])
+        ):
             cause = f"the mass of link {quoted(link.name)} is {mass:g} kg, which beside its inertia is likely in grams"
-            link.node.value["mass"].warn(cause, f"If so, write {mass / 1000:g}.")
+            hint = f"If so, write {mass / 1000:g}." + ("" if reading.dialect.numeric else f" If not, '{mass:g} kg'.")
+            is_sure = gyration > reach / 1000 and not model.states("mass")
+            (model.doubt if is_sure else Node.warn)(_source(keys["mass"], reading), cause, hint)
             return
-
-
-def number_beside_a_name(model: ReadModel) -> None:
-    """With `units`, a large factor of a name, as in m*400^2, which is not converted."""
-    for node, value, measure in model.reading.scaled:
-        terms = (term for term in sp.Add.make_args(value) if term.free_symbols and not is_plain(term, measure))
-        if any(abs(x) >= _LONG for term in terms for x in term.atoms(sp.Rational)) and not has_units(str(node.value)):
-            cause = f"only plain numbers are in the model's 'units', so {quoted(node.value)} is taken to be in SI"
-            node.warn(cause, "Give the number its unit, as in m*(400 mm)^2.")
 
 
 def implausible_gravity(model: ReadModel) -> None:
@@ -123,18 +127,23 @@ def implausible_gravity(model: ReadModel) -> None:
     reading, gravity = model.reading, model.robot.gravity
     if any(str(entry) == "-g" and reading.value(entry) > 0 for entry in gravity):
         cause = "g is negative and 'gravity' holds -g, so things fall upwards"
-        reading.declared.get("g", model.top["gravity"]).warn(cause, "Give g without its sign.")
+        hint = "Give g without its sign. If they are to fall upwards, take the sign out of 'gravity' too."
+        model.doubt((reading.declared | reading.settings).get("g", model.top["gravity"]), cause, hint)
+    if model.has_units(model.top["gravity"]):
+        return
     size = math.hypot(*map(reading.value, gravity))
     for whole, rest in pairwise(gravity):
         digits = whole.is_Integer and rest.is_Integer and whole != 0 and rest > 0
         if digits and (size > _LONG or (abs(whole) == 9 and rest == 8)) and abs(whole) < _LONG:
             hint = f"If the comma is a decimal mark, write {whole}.{rest}, and give all three components."
-            model.top["gravity"].warn(f"'gravity' is read as {tuple(gravity)}", hint)
+            hint += f" If not, write '{rest} m/s^2'."
+            model.doubt(model.top["gravity"], f"'gravity' is read as {tuple(gravity)}", hint)
             return
     for unit, earth in {"ft": 32.2, "in": 386, "cm": 981, "mm": 9810}.items():
         if abs(size / earth - 1) < 0.03:
             cause = f"gravity is {size:g} m/s^2, which is likely in {unit}/s^2"
-            model.top["gravity"].warn(cause, "It is in SI whatever the other units are: write 9.81.")
+            hint = f"Write 9.81, or give its unit: '{size:g} {unit}/s^2' or '{size:g} m/s^2'."
+            model.doubt(_source(model.top["gravity"], reading), cause, hint)
 
 
 def singular_mass_matrix(model: ReadModel) -> None:
@@ -167,10 +176,17 @@ def nearly_round_angle(model: ReadModel) -> None:
 def warn_of_slips(model: ReadModel) -> None:
     for check in (
         *NAME_CHECKS, degrees_as_radians, centre_beyond_link, length_in_other_unit, inertia_in_other_unit,
-        number_beside_a_name, implausible_gravity, singular_mass_matrix, nearly_round_angle,
+        implausible_gravity, singular_mass_matrix, nearly_round_angle,
     ):  # fmt: skip
         with suppress(ModelError):  # a quantity that only the check forms is out of range
             check(model)
+        if model.refusals:
+            raise model.refusals[0]
+
+
+def _source(node: Node, reading: Reading) -> Node:
+    """The caller's setting of a parameter in a value, if there is one, and else the value."""
+    return next((reading.settings[name] for name in reading.names_in(node) if name in reading.settings), node)
 
 
 def _fraction_along(com: sp.ImmutableMatrix, span: sp.ImmutableMatrix, reading: Reading) -> float:

@@ -1,6 +1,6 @@
 """The names in a model: joint variables, coordinates and their rates, time and parameters.
 
-Names that collide are refused, and `NAME_CHECKS` warn of those that are likely mistyped.
+Names that collide are refused, and `NAME_CHECKS` find those that have two readings or are likely mistyped.
 """
 
 import re
@@ -15,9 +15,12 @@ from symdyn.model.robot import Coordinate, Robot
 from symdyn.text.characters import folded, in_ascii
 from symdyn.text.messages import choose_from, listed, quoted, suggestion
 from symdyn.text.nodes import Node, key_slip
-from symdyn.text.parsing import NAME_RULE, is_name, plain_text
+from symdyn.text.parsing import NAME_RULE, has_units, is_name, plain_text
 from symdyn.text.scalars import checked
-from symdyn.text.units import Measure
+from symdyn.text.units import ALL_FREE, LENGTH, MASS, TIME, WORDS, Measure
+
+_UNIT_RULE = "A unit follows its number without a '*', as in 2 mm or 5 rad/s."
+_LIST_IT = "If it is a constant, list it in 'parameters'."
 
 
 def derivative_names(variable: sp.Symbol, order: int) -> tuple[str, str]:
@@ -92,6 +95,18 @@ class Variables:
             self.rates |= dict.fromkeys((*derivative_names(sp.Symbol(name), 1), *others), rate)
         self.accelerations = {second for name in values for second in derivative_names(sp.Symbol(name), 2)}
         self.names = {*values, *self.rates, *self.accelerations, *([t.name] if t else [])}
+        reading.names |= {name: reading.named_symbol(name) for name in self.names}
+        for name, dimension in list(reading.dimensions.items()):
+            reading.dimensions |= dict.fromkeys((f"d{name}", f"{name}dot", f"{name}_dot"), dimension / TIME)
+            reading.dimensions[derivative_names(sp.Symbol(name), 1)[0]] = dimension / TIME
+        reading.dimensions |= {t.name: TIME} if t else {}
+
+    def slides(self, stretch: sp.Expr) -> bool | None:
+        """Whether an expression is a length, and not an angle, if one of its terms is a joint's variable."""
+        terms = sp.Add.make_args(stretch)
+        own = (name for name, value in self.values.items() if value in self.q and (value in terms or -value in terms))
+        kinds = {self.reading.dimensions[name] == LENGTH for name in own if name in self.reading.dimensions}
+        return kinds.pop() if len(kinds) == 1 else None
 
     def read(self, node: Node, measure: Measure = Measure.ANY, *, of_q: bool = False, rates: bool = False) -> sp.Expr:
         """An expression of q and time, and with `rates` of q̇ too. With `of_q` it must hold a coordinate or a rate."""
@@ -108,12 +123,15 @@ class Variables:
             cause = f"{node.label} holds {quoted(node.value)}, which depends on no coordinate"
             raise node.error(cause, self.hint(self.unknown_names(expression)))
         for name in (name for name in self.unknown_names(expression) if self.resembles_coordinate(name)):
+            if rates and self.resembles_rate(name):
+                continue
             if node.key == "motion" and _numbered_stem(name):
                 raise self.unknown(node, [name])
-            node.warn(f"{quoted(name)} in {node.label} is taken as a constant", self.hint([name]))
+            raise node.error(f"{quoted(name)} in {node.label} may be a coordinate or a constant", self.hint([name]))
         for name in self.unknown_names(expression) if rates else ():
             if meant := self.resembles_rate(name):
-                node.warn(f"{quoted(name)} is taken as a constant", f"The rate of {meant} is written d{meant}.")
+                hint = f"The rate of {meant} is written d{meant}. {_LIST_IT}"
+                raise node.error(f"{quoted(name)} may be a rate or a constant", hint)
         for name in self.unknown_names(expression) if node.key in ("kinetic", "mass_matrix") else ():
             if re.fullmatch(rf"[csCS]_?[1-{min(len(self.listed), 9)}]+", name):
                 hint = "Write a cosine or a sine out, as in cos(q2). If it is a constant, list it in 'parameters'."
@@ -191,20 +209,38 @@ def declare(reading: Reading, top: dict[str, Node], settings: Node | None) -> No
         reading.spellings.setdefault(folded(name), name)
     reading.taken.update(reading.declared)
     reading.settings = {reading.spelling(name): node for name, node in (settings.mapping() if settings else {}).items()}
-    given = reading.declared | reading.settings
-    masses = {str(node.value) for node in top["links"].scalars() if node.key.lower() == "mass"}
-    _resolve(reading, {name: node for name, node in given.items() if node.value is not None}, masses)
+    reading.names = reading.symbols | {name: reading.named_symbol(name) for name in reading.declared}
+    nodes = (node for key in ("links", "kinetic", "mass_matrix") if key in top for node in top[key].scalars())
+    texts = [str(node.value) for node in nodes if re.match(r"(?i)mass|kinetic|inertia$|i?_?[xyz]{2}$", node.key)]
+    masses = set(re.findall(r"\w+", plain_text(" ".join(texts)))) if given_values(reading) else set()
+    measures = {
+        name: Measure(MASS, ALL_FREE)
+        if re.search(rf"[\d\s](lbs?|oz{'|g' * (name in masses)})\b", str(node.value)) and has_units(str(node.value))
+        else Measure.ANY
+        for name, node in given_values(reading).items()
+    }
+    resolve_values(reading, measures)
+    for name, node in given_values(reading).items():
+        if not (value := reading.formulas.get(name, reading.defaults[name])).is_Atom:
+            reading.values.append(Value(node, value, Measure.ANY))
+    reading.measures = measures
 
 
-def _resolve(reading: Reading, nodes: dict[str, Node], masses: set[str]) -> None:
-    """A value may be written in terms of others, in any order. In one of the `masses`, g is grams and m no unit."""
-    measures = {name: Measure.MASS if name in masses else Measure.ANY for name in nodes}
+def given_values(reading: Reading) -> dict[str, Node]:
+    """Where each parameter that has a value gets it."""
+    return {name: node for name, node in (reading.declared | reading.settings).items() if node.value is not None}
+
+
+def resolve_values(reading: Reading, measures: dict[str, Measure]) -> None:
+    """A value may be written in terms of others, in any order. At first, grams and pounds are read as masses."""
+    nodes = given_values(reading)
     values = {name: reading.parsed(node, measures[name]) for name, node in nodes.items()}
-    reading.values += [Value(nodes[name], value, Measure.ANY) for name, value in values.items() if not value.is_Atom]
+    reading.formulas = {name: value for name, value in values.items() if value.free_symbols}
     needs = {name: sorted(symbol.name for symbol in value.free_symbols) for name, value in values.items()}
     for name, others in needs.items():
         for other in (other for other in others if other not in nodes):
             hint = suggestion(other, set(nodes) - {name}) or "A value is a number, or uses parameters that have one."
+            hint = _UNIT_RULE if other in WORDS and other not in ("m", "g", "h") else hint
             raise nodes[name].error(f"the value of {quoted(name)} uses {quoted(other)}, which has no value", hint)
     try:
         order = list(TopologicalSorter(needs).static_order())
@@ -264,15 +300,18 @@ def check_names(robot: Robot, reading: Reading, coordinates: list[Node], time: N
 
 
 def time_as_constant(model: ReadModel) -> None:
-    """t as a parameter. One that is listed may be a thickness, unless it is in a sine or a cosine, or in a lock."""
+    """t as a parameter. One that is listed may be a thickness, unless it is a factor in a sine, or in a lock."""
     hint = "For time, write 'time: t' at the top, and give the link a joint with a 'motion'."
-    for node, value, _ in model.reading.values:
-        turning = {symbol.name for turn in value.atoms(sp.sin, sp.cos, sp.exp) for symbol in turn.free_symbols}
+    for node, value, *_ in model.reading.values:
+        turns = value.atoms(sp.sin, sp.cos, sp.exp)
+        turning = {symbol.name for turn in turns for symbol in turn.free_symbols}
         for name in sorted(symbol.name for symbol in value.free_symbols if symbol.name in model.reading.first_use):
             plain, unlisted = in_ascii(name), name not in model.reading.declared
-            timed = plain in ("t", "time") and (unlisted or name in turning or str(node.file).startswith("lock"))
+            swept = any(str(turn.args[0]) != name and name in map(str, turn.free_symbols) for turn in turns)
+            timed = plain in ("t", "time") and (unlisted or swept or str(node.file).startswith("lock"))
             if timed or (unlisted and name in turning and re.fullmatch(r"(?i:w|omega)_?\d?t", plain)):
-                node.warn(f"{quoted(name)} is a constant here, so nothing moves with time", hint)
+                other = _LIST_IT if unlisted else "If it is a constant, rename it."
+                model.doubt(node, f"{quoted(name)} is a constant here, so nothing moves with time", f"{hint} {other}")
                 return
 
 
@@ -289,8 +328,8 @@ def variable_as_constant(model: ReadModel) -> None:
                 if name in unlisted and re.fullmatch(pattern, in_ascii(name)):
                     kind = "" if slides == link.slides else f"joint: {'prismatic' if slides else 'revolute'}, "
                     hint = f"If it is the variable, write '{kind}variable: {name}' and give only the offset in '{key}'."
-                    cause = f"{quoted(name)} looks like the joint's variable, but is taken as a constant"
-                    node.warn(cause, f"{hint} If it is a constant, list it in 'parameters'.")
+                    cause = f"{quoted(name)} looks like the joint's variable, but stands where a constant belongs"
+                    model.doubt(node, cause, f"{hint} {_LIST_IT}")
 
 
 def misspelt_name(model: ReadModel) -> None:
@@ -313,11 +352,17 @@ def word_as_parameter(model: ReadModel) -> None:
     variables |= {f"d{symbol}" for symbol in model.robot.q}
     for name, node in unlisted.items():
         factors = _factors(name, (names | variables if name not in model.reading.constants else names) - {name})
+        text, is_clear = plain_text(str(node.value)), len(name) > 1 and name not in ("ms", "Ns", "lb", "km", "Kg")
+        after = r"[\d.]\s*[*/]\s*" if is_clear else r"[\d.]\s*(\*\s*[mN]\s*/\s*(?=m\b|s\b)|/\s*(?=s\b))"
         if name.lower() == "pi":
-            fix = "The constant is written 'pi'."
-        elif name in ("mm", "cm", "kg", "rad", "Nm"):
-            fix = f"A unit follows its number without a '*', as in '2 {name}'."
-        elif factors:
+            model.doubt(node, f"{quoted(name)} may be π or a parameter", f"π is written 'pi'. {_LIST_IT}")
+            continue
+        if name in WORDS and (
+            re.search(rf"{after}{name}\b", text) or (is_clear and re.search(rf"{name}\s*\*\s*\d", text))
+        ):
+            model.doubt(node, f"{quoted(name)} may be a unit or a parameter", f"{_UNIT_RULE} {_LIST_IT}")
+            continue
+        if factors:
             fix = f"Did you mean {quoted('*'.join(factors))}?"
         elif node.key == "motion" and len(unlisted) == 1 and len(model.reading.declared) > 1:
             fix = f"The coordinates are {listed(model.robot.q, 12)}."

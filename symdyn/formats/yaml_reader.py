@@ -118,7 +118,7 @@ def _document(text: str, file: str | None) -> Node:
         if source.id == "mapping":
             return replace(here, value=entries(source.value, depth + 1))
         if source.id == "sequence":
-            _warn_of_decimal_comma(here, text[source.start_mark.index : source.start_mark.index + 200])
+            _refuse_decimal_comma(here, text[source.start_mark.index : source.start_mark.index + 200])
             return replace(here, value=[convert(entry, key, depth + 1) for entry in source.value])
         if not source.style and source.value in ("", "~", "null", "Null", "NULL"):
             return here
@@ -152,11 +152,12 @@ def _document(text: str, file: str | None) -> Node:
     return found[0]
 
 
-def _warn_of_decimal_comma(node: Node, text: str) -> None:
+def _refuse_decimal_comma(node: Node, text: str) -> None:
     """A vector typed as [0,5, 0], in which only the spaces show that one comma is a decimal mark. `text` begins it."""
     match = re.match(r"\[ *(?:(-?\d+,\d+), +[^],]+|[^],]+, +(-?\d+,\d+) *)\]", text)
-    if match and node.key.lower() in ("xyz", "com", "point", "rpy", "inertia"):
+    if match and node.key.lower() in ("xyz", "com", "point", "rpy", "inertia", "inertia_rpy", "force", "moment"):
         typed = match[1] or match[2]
         if typed.partition(",")[2].strip("0"):
             hint = f"If the comma is a decimal mark, write {typed.replace(',', '.')}, and give all three components."
-            node.warn(f"{quoted(typed)} in {node.label} is read as two numbers", hint)
+            hint += f" If not, write {typed.replace(',', ', ')}."
+            raise node.error(f"{quoted(typed)} in {node.label} may be one number or two", hint)

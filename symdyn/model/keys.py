@@ -5,8 +5,10 @@ from dataclasses import MISSING, dataclass, field, fields, is_dataclass, replace
 from functools import cache
 from typing import Any, cast
 
+import sympy as sp
+
 from symdyn.text.nodes import Node
-from symdyn.text.units import ANGLE, FORCE, LENGTH, Dimension, Measure
+from symdyn.text.units import ALL_FREE, ANGLE, FORCE, LENGTH, NUMBER, TORQUE, Dimension, Measure
 
 ENERGY = FORCE * LENGTH
 
@@ -56,10 +58,18 @@ class Key:
         """The whole dimension, on a joint or pathway that slides, or on one that turns."""
         return None if self.dimension is None else self.dimension * (LENGTH if slides else ANGLE) ** self.travel
 
-    def measure(self, slides: bool = False) -> Measure:
-        """What the parser is told of the value. A pitch is typed as the length for one radian."""
-        dimension = self.dimension_on(slides)
-        return Measure.OTHER if dimension is None else Measure.of(LENGTH if dimension == LENGTH / ANGLE else dimension)
+    def measure(self, slides: bool | None = False) -> Measure:
+        """What the parser is told of the value, with None for a pathway that may slide or turn.
+
+        A pitch is typed as the length for one radian. A ratio may be that of a length to an angle, and a wrench is
+        given for one unit of an input.
+        """
+        if (dimension := self.dimension_on(bool(slides))) is None:
+            return Measure.OTHER
+        if self.dimension in (FORCE, TORQUE) and isinstance(self.default, sp.MatrixBase):
+            return Measure(dimension, ALL_FREE)
+        is_open = (slides is None and self.travel) or (self.dimension == NUMBER and not self.travel)
+        return Measure(LENGTH if dimension == LENGTH / ANGLE else dimension, ("length",) if is_open else ())
 
     def entries(self, node: Node) -> dict[str, Node]:
         """The entries of a mapping that has this key's `keys`. Any other key is refused, as are keys that clash."""

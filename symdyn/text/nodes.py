@@ -16,7 +16,7 @@ from symdyn.text.limits import MAX_NESTING, MAX_VALUES
 from symdyn.text.messages import choose_from, quoted, warn
 from symdyn.text.parsing import parse_expression
 from symdyn.text.scalars import checked, exact
-from symdyn.text.units import SI, WORDS, Measure, Units, in_si
+from symdyn.text.units import RESERVED, SI, WORDS, Measure, Units, in_si
 
 _COMMA_HINT = "If a comma is meant as a decimal mark, write a point: 0.5, not 0,5."
 
@@ -166,7 +166,7 @@ def _cells(row: str, length: int | None) -> list[str]:
             cells.append("")
         else:
             cells[-1] += piece
-    words = {"deg", *(word for word in WORDS if len(word) > 1 or len(cells) > (length or 3))}
+    words = {"deg", *(word for word in WORDS if len(cells) > (length or 3) or (len(word) > 1 and word in RESERVED))}
     for k in reversed(range(1, len(cells))):
         if cells[k] in words and cells[k - 1][-1:].isdigit() and (len(cells[k]) > 1 or cells[k - 1] != "0"):
             cells[k - 1 : k + 1] = [f"{cells[k - 1]} {cells[k]}"]

@@ -6,7 +6,7 @@ signed   {"+" | "-"} power
 power    operand [("^" | "**") signed]
 operand  atom ["deg"]
 atom     number | name | function "(" sum ")" | "(" sum ")"
-implied  unit {["*" | "/"] unit}, after a number, and only where the kind of quantity is given
+implied  unit {["*" | "/"] unit}, after a number or "deg", and only where the kind of quantity is given
 unit     word ["^" signed]
 
 MATLAB's .* ./ and .^ are accepted too. `symdyn.marking.syntax` extends the parser to matrices and book notation.
@@ -16,6 +16,7 @@ import re
 from collections.abc import Callable, Mapping
 from decimal import Context, Decimal
 from itertools import pairwise
+from typing import Any
 
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
@@ -27,7 +28,7 @@ from symdyn.text.latex_math import DOT
 from symdyn.text.limits import MAX_DIGITS, MAX_EXPRESSION_LENGTH, MAX_NESTING
 from symdyn.text.messages import quoted, suggestion
 from symdyn.text.scalars import approximate, check_exponent, checked, decimal, tangent
-from symdyn.text.units import RADIAN, SI, WORDS, Measure, Units, in_si, is_unit
+from symdyn.text.units import RADIAN, RESERVED, SI, TIME, WORDS, Measure, Units, in_si, is_unit, unit_of
 
 FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "sqrt": sp.sqrt, "sin": sp.sin, "cos": sp.cos, "tan": tangent, "asin": sp.asin, "acos": sp.acos, "atan": sp.atan,
@@ -42,6 +43,7 @@ LEXEME = re.compile(
     rf"(?P<number>{NUMBER}(?!(?<=\.)(?:\*(?!\*)|[/^']|T\b|\w+\()))"  # in 2.*x the point is the operator's
     rf"|(?P<word>{DOT}*{_NAME})|\\[a-zA-Z]+|\*\*|\.[*/^']|\.[a-zA-Z]\w*|\S"
 )
+_ANGLE = rf"\s*[-+]?{NUMBER}\s*(deg|rad|rev)\w*\s*"
 POWERS = ("^", "**", ".^")
 _PASTED = BLANKS | DASHES | OPERATORS | FROM_SUBSCRIPTS
 
@@ -64,9 +66,29 @@ def parse_expression(
         if units == SI and re.fullmatch(f"-?{NUMBER}", text):  # nearly all of a vendor's file
             return checked(decimal(text))
         value = Parser(_tokens(text), symbols or {}, measure, units).whole()
+        is_angle = value.has(RADIAN) and re.fullmatch(_ANGLE, plain_text(text))
+        if is_angle and measure and measure.dimension and not measure.free and measure != Measure.ANGLE:
+            raise ModelError(measure.misfit(unit_of(value)), hint="Check its unit.")
         return checked(in_si(value, measure, units) if measure else value)
     except ModelError as error:
         raise ModelError(f"{quoted(text)} {error.cause}", hint=error.hint) from None
+
+
+def parse_with_units(text: str, symbols: Mapping[str, sp.Expr], measure: Measure) -> sp.Expr:
+    """Text that `parse_expression` has taken, with the symbols of its base units left in."""
+    return Parser(_tokens(text), symbols, measure, None).whole()
+
+
+def has_plain_factor(text: str) -> bool:
+    """Whether text has a number without a unit, other than an exponent or a divisor. It may stand for a quantity."""
+    tokens = ["", "", *_tokens(text), ""]
+    return any(
+        re.fullmatch(NUMBER, token)
+        and after not in WORDS
+        and before != "/"
+        and (first if before in "(-" else before) not in POWERS
+        for first, before, token, after in zip(tokens, tokens[1:], tokens[2:], tokens[3:])
+    )
 
 
 def plain_text(text: str) -> str:
@@ -92,7 +114,7 @@ def has_decimals(text: str) -> bool:
 
 def has_units(text: str) -> bool:
     """Whether a unit other than deg follows a number in the text of an expression."""
-    return any(word in WORDS and _ends_a_number(before) for before, word in pairwise(_tokens(text)))
+    return any(word in WORDS and word != "deg" and _ends_a_number(before) for before, word in pairwise(_tokens(text)))
 
 
 def _tokens(text: str) -> list[str]:
@@ -116,10 +138,13 @@ def reciprocal(value: sp.Expr) -> sp.Expr:
 
 
 class Parser:
-    """One method for each rule of the grammar, which returns the value of what it reads."""
+    """One method for each rule of the grammar, which returns the value of what it reads.
+
+    With None for `units`, the arguments of functions keep theirs.
+    """
 
     def __init__(
-        self, tokens: list[str], symbols: Mapping[str, sp.Expr], measure: Measure | None = None, units: Units = SI
+        self, tokens: list[str], symbols: Mapping[str, sp.Expr], measure: Measure | None = None, units: Any = SI
     ) -> None:
         self.tokens = ["", *tokens, ""]
         self.place, self.depth, self.symbols = 1, 0, symbols
@@ -161,8 +186,18 @@ class Parser:
         factors = [self.signed(), *self.implied("")]
         while operator := self.take("*", "/", ".*", "./"):
             self.append_factor(factors, operator, self.signed())
-            factors += self.implied(operator)
+            start, implied = self.place, self.implied(operator)
+            if self.measure and implied and "/" in operator and sp.Mul(*factors[:-1]).free_symbols:
+                implied = self.after_divisor(sp.Mul(*implied), start)
+            factors += implied
         return self.multiply(factors) if factors[1:] else factors[0]
+
+    def after_divisor(self, unit: sp.Expr, start: int) -> list[sp.Expr]:
+        """In t/5 s the unit is the divisor's. In x/5 mm it could be that of the whole."""
+        if unit.as_coeff_Mul()[0] == 1 or self.tokens[start] == "/":
+            return [1 / unit if unit_of(unit) == TIME else unit]
+        number, word = self.tokens[start - 1 : start + 1]
+        raise ModelError("has a unit after a divisor", hint=f"Write x/({number} {word}), or (x/{number}) {word}.")
 
     def implied(self, last_operator: str) -> list[sp.Expr]:
         """The factors that follow without an operator: here, the units after a number.
@@ -170,19 +205,33 @@ class Parser:
         They apply to the whole product, so that 1/2 cm is half a centimetre.
         """
         start, factors = self.place, list[sp.Expr]()
-        if not (self.measure and _ends_a_number(self.tokens[start - 1])):
+        per_time = self.tokens[start - 1 : start + 1] == ["deg", "/"]
+        if not (self.measure and (per_time or _ends_a_number(self.tokens[start - 1]))):
             return factors
         while True:
-            operator = self.tokens[self.place] if factors and self.tokens[self.place] in ("*", "/") else ""
+            operator = (
+                self.tokens[self.place] if (factors or per_time) and self.tokens[self.place] in ("*", "/") else ""
+            )
             word, *after = self.tokens[self.place + len(operator) :][:3]
             following = next((token for token in after if token not in ("*", "/")), "")
-            if not (word in WORDS if factors and word != "g" else is_unit(word, following, self.measure)):
+            if per_time:
+                goes_on = operator == "/" and word not in self.symbols and unit_of(WORDS.get(word, RADIAN)) == TIME
+            elif factors and word != "g":
+                goes_on = word in RESERVED or (word in WORDS and not (operator and word in self.symbols))
+            else:
+                goes_on = is_unit(word, following, self.measure)
+            if not goes_on or (word == "h" and self.tokens[self.place - 1] != "km"):
                 break
             self.place += len(operator) + 1
             exponent = self.signed() if self.take(*POWERS) else sp.S.One
             check_exponent(exponent)
             factors.append(WORDS[word] ** (-exponent if operator == "/" else exponent))
-        if len(factors) == 1 and len(self.tokens[start]) == 1 and operator and not re.fullmatch(NUMBER, word):
+        if (
+            len(factors) == 1
+            and self.tokens[start] in ("m", "g", "s", "N")
+            and operator
+            and not re.fullmatch(NUMBER, word)
+        ):
             self.place = start  # 2 m*L is a product without its star
             raise self.unexpected()
         return factors
@@ -222,7 +271,7 @@ class Parser:
                 hint = suggestion(token, FUNCTIONS) or f"The functions are {', '.join(FUNCTIONS)}; a product needs '*'."
                 raise ModelError(f"calls {quoted(token)}, which is not a known function", hint=hint)
             argument = self.bracket()
-            if token not in ("sqrt", "abs"):
+            if token not in ("sqrt", "abs") and self.units:
                 argument = in_si(argument, Measure.ANGLE if token in ("sin", "cos", "tan") else Measure.ANY, self.units)
             return checked(FUNCTIONS[token](argument))
         if token in FUNCTIONS and self.tokens[self.place] in POWERS and "(" in self.tokens[self.place + 2 :][:1]:
@@ -253,6 +302,8 @@ class Parser:
             hint = f"Did you mean {quoted(f'{before}({token})')}?"
         elif after_number and token.startswith("deg"):
             hint = f"Did you mean {quoted(f'{before}deg')}?"
+        elif after_number and token == "Hz":
+            hint = "Write rev/s for an angular frequency, as in sin(5 rev/s*t), and otherwise a plain number."
         elif after_number and token in WORDS:
             hint += " As a unit it does not fit here."
         elif after_number and re.fullmatch(NUMBER, token):

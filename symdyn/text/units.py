@@ -4,9 +4,9 @@ While an expression is parsed, each unit is a factor times symbols for the SI ba
 be checked, and distinguishes a number with a unit from a plain one. `in_si` removes those symbols.
 """
 
-from dataclasses import dataclass
-from enum import Enum
-from typing import NamedTuple
+import math
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
 
 import sympy as sp
 
@@ -30,7 +30,7 @@ class Dimension:
     def __mul__(self, other: "Dimension") -> "Dimension":
         return Dimension(*(a + b for a, b in zip(vars(self).values(), vars(other).values())))
 
-    def __pow__(self, power: int) -> "Dimension":
+    def __pow__(self, power: Any) -> "Dimension":
         return Dimension(*(power * a for a in vars(self).values()))
 
     def __truediv__(self, other: "Dimension") -> "Dimension":
@@ -50,6 +50,8 @@ class Unit(NamedTuple):
     dimension: Dimension
 
 
+_GRAVITY = sp.Rational("9.80665")
+_POUND_FORCE = sp.Rational("0.45359237") * _GRAVITY
 _TABLE = (
     (LENGTH, 1, "m metre metres meter meters"),
     (LENGTH, "0.01", "cm centimetre centimetres centimeter centimeters"),
@@ -58,8 +60,10 @@ _TABLE = (
     (LENGTH, "0.0254", "in inch inches"),
     (LENGTH, "0.3048", "ft"),
     (MASS, 1, "kg Kg"),
-    (MASS, "0.001", "g"),
-    (MASS, "0.45359237", "lb"),
+    (MASS, "0.001", "g gram grams"),
+    (MASS, "0.45359237", "lb lbs lbm"),
+    (MASS, "0.028349523125", "oz"),
+    (MASS, _POUND_FORCE / sp.Rational("0.3048"), "slug"),
     (TIME, 1, "s sec secs second seconds"),
     (TIME, "1e-3", "ms msec milliseconds"),
     (TIME, "1e-6", "us μs microseconds"),
@@ -68,12 +72,18 @@ _TABLE = (
     (ANGLE, 1, "rad rads radian radians"),
     (ANGLE, "0.001", "mrad"),
     (ANGLE, sp.pi / 180, "deg degs degree degrees °"),
-    (ANGLE, 2 * sp.pi, "rev turns"),
-    (ANGLE / TIME, sp.pi / 30, "rpm"),
+    (ANGLE, 2 * sp.pi, "rev revs revolutions turns"),
+    (ANGLE / TIME, sp.pi / 30, "rpm RPM"),
     (FORCE, 1, "N"),
     (FORCE, 1000, "kN"),
+    (FORCE, "0.001", "mN"),
+    (FORCE, _POUND_FORCE, "lbf"),
+    (FORCE, _POUND_FORCE / 16, "ozf"),
+    (FORCE, _GRAVITY, "kgf"),
     (TORQUE, 1, "Nm"),
-    (TORQUE, "0.001", "Nmm"),
+    (TORQUE, 1000, "kNm"),
+    (TORQUE, "0.01", "Ncm"),
+    (TORQUE, "0.001", "Nmm mNm"),
     (FORCE * TIME, 1, "Ns"),
     (TORQUE * TIME, 1, "Nms"),
 )
@@ -92,34 +102,50 @@ CHOICES = {
 }
 """What a model's `units` or a DH table's headings may say, with the size of each."""
 
-_KG, _M, _S, RADIAN = (sp.Dummy(name, positive=True) for name in ("kg", "m", "s", "rad"))
-_BASE = {_KG, _M, _S}
-
+_KG, _M, _S, RADIAN, POUND = (sp.Dummy(name, positive=True) for name in ("kg", "m", "s", "rad", "pound"))
+BASE_UNITS = {_KG: MASS, _M: LENGTH, _S: TIME, RADIAN: ANGLE, POUND: NUMBER}
+"""The dimension of each symbol. `POUND` marks a pound or an ounce, which is a mass or a force, whichever fits."""
 
 WORDS = {
     word: sp.Mul(unit.size, *map(sp.Pow, (_KG, _M, _S, RADIAN), vars(unit.dimension).values()))
-    for word in ("m", "cm", "mm", "km", "in", "ft", "kg", "Kg", "g", "lb", "s", "ms", "rad", "N", "Nm", "Ns", "Nms")
-    for unit in [UNITS[UNIT_SYMBOLS[word]]]
-}
+    * (POUND if word in ("lb", "lbs", "oz") else 1)
+    for word, unit in ((word, UNITS[symbol]) for word, symbol in UNIT_SYMBOLS.items())
+} | {"h": 3600 * _S}
 """The units that may follow a number in an expression."""
 
-
-class Measure(Enum):
-    """What a value is. ANY may be a length, and OTHER is known to be none of the first four."""
-
-    LENGTH = "a length"
-    MASS = "a mass"
-    INERTIA = "an inertia"
-    ANGLE = "an angle"
-    ANY = "any"
-    OTHER = "other"
-
-    @classmethod
-    def of(cls, dimension: Dimension) -> "Measure":
-        return {LENGTH: cls.LENGTH, MASS: cls.MASS, INERTIA: cls.INERTIA, ANGLE: cls.ANGLE}.get(dimension, cls.OTHER)
+RESERVED = {"m", "cm", "mm", "km", "in", "ft", "kg", "Kg", "g", "lb", "s", "ms", "rad", "N", "Nm", "Ns", "Nms"}
+"""Those that continue a unit even in a model that has a parameter of that name, as m does in 2 N*m."""
 
 
-_DIMENSIONS = {Measure.LENGTH: _M, Measure.MASS: _KG, Measure.INERTIA: _KG * _M**2, Measure.ANGLE: sp.S.One}
+@dataclass(frozen=True)
+class Measure:
+    """What a value must be: of this `dimension`, if one is known, but for the exponents that are `free`.
+
+    That of angle is always free, since a radian is a number. ANY may well be a length, and OTHER is unlikely to be one.
+    """
+
+    dimension: Dimension | None = None
+    free: tuple[str, ...] = ()
+
+    LENGTH: ClassVar["Measure"]
+    MASS: ClassVar["Measure"]
+    INERTIA: ClassVar["Measure"]
+    ANGLE: ClassVar["Measure"]
+    ANY: ClassVar["Measure"]
+    OTHER: ClassVar["Measure"]
+
+    def fits(self, found: Dimension) -> bool:
+        excess = vars(found / (self.dimension or found))
+        return not any(power for name, power in excess.items() if name not in ("angle", *self.free))
+
+    def misfit(self, found: Dimension) -> str:
+        """The predicate of a sentence on a value that does not fit."""
+        return f"is in {SI.name(found)}, where {SI.name(self.dimension or NUMBER)} is needed"
+
+
+ALL_FREE = ("mass", "length", "time")
+Measure.LENGTH, Measure.MASS, Measure.INERTIA, Measure.ANGLE = map(Measure, (LENGTH, MASS, INERTIA, ANGLE))
+Measure.ANY, Measure.OTHER = Measure(), Measure(None, ALL_FREE)
 
 
 class Units(NamedTuple):
@@ -130,8 +156,31 @@ class Units(NamedTuple):
     angle: sp.Expr = sp.S.One
 
     def of(self, measure: Measure) -> sp.Expr:
+        """The factor on a plain length, mass, inertia or angle."""
         sizes = () if self == SI else (self.length, self.mass, self.mass * self.length**2, self.angle)
-        return dict(zip(_DIMENSIONS, sizes)).get(measure, sp.S.One)
+        return dict(zip((Measure.LENGTH, Measure.MASS, Measure.INERTIA, Measure.ANGLE), sizes)).get(measure, sp.S.One)
+
+    def name(self, dimension: Dimension) -> str:
+        """The unit that someone who works in these would expect. Forces stay in N, and torques in N m.
+
+        >>> units = Units(length=sp.Rational(1, 1000))
+        >>> units.name(LENGTH / TIME), units.name(FORCE / LENGTH), units.name(TORQUE * TIME / ANGLE**2)
+        ('mm/s', 'N/mm', 'N m s/rad')
+        """
+        length, mass, angle = (
+            next(name for name, size in CHOICES[kind].items() if size == own) for kind, own in zip(self._fields, self)
+        )
+        is_force = bool(dimension.mass == 1 and dimension.time < 0)
+        rest = dimension / FORCE if is_force else dimension
+        if is_force and rest.length == 1:
+            length, angle, rest = "m", "rad" if rest.time else angle, replace(rest, angle=-1 if rest.angle < -1 else 0)
+        elif rest.length or rest.mass or rest.angle < 0:  # a radius is in mm/rad, even where angles are in degrees
+            angle, rest = "rad", replace(rest, angle=0) if is_force else rest
+        powers = {"N": int(is_force), mass: rest.mass, length: rest.length, "s": rest.time, angle: rest.angle}
+        spelt = {name: name if abs(power) == 1 else f"{name}^{abs(power)}" for name, power in powers.items()}
+        above = " ".join(spelt[name] for name in powers if powers[name] > 0)
+        below = "".join(f"/{spelt[name]}" for name in powers if powers[name] < 0)
+        return (above or ("rad" if below else "no unit")) + below
 
 
 SI = Units()
@@ -139,9 +188,18 @@ SI = Units()
 
 def is_unit(word: str, following: str, measure: Measure) -> bool:
     """Whether a word after a number is a unit. m and g are also everyday parameters, so they must fit the measure."""
+    wanted = measure.dimension
     if word == "g":
-        return measure in (Measure.MASS, Measure.INERTIA) or following in ("cm", "mm")
-    return word in WORDS and (word != "m" or following == "s" or measure not in (Measure.MASS, Measure.OTHER))
+        return bool(wanted and wanted.mass and not wanted.time) or following in ("cm", "mm")
+    if word == "m":
+        return following in ("s", "rad", "rev") or (not measure.free and (wanted is None or wanted.length != 0))
+    return word in WORDS and word != "h"
+
+
+def unit_of(term: sp.Expr) -> Dimension:
+    """The dimension of the units among the factors of a term."""
+    powers = term.as_powers_dict()
+    return math.prod((BASE_UNITS[base] ** powers[base] for base in BASE_UNITS if base in powers), start=NUMBER)
 
 
 def in_si(expression: sp.Expr, measure: Measure, units: Units = SI) -> sp.Expr:
@@ -153,19 +211,33 @@ def in_si(expression: sp.Expr, measure: Measure, units: Units = SI) -> sp.Expr:
     size = units.of(measure)
     if size == 1 and not expression.has(sp.Dummy):
         return expression
-    terms = []
+    terms, units_found = [], []
     for term in sp.Add.make_args(expression):
-        bare = term.xreplace(dict.fromkeys((*_BASE, RADIAN), 1))
-        typed = term.xreplace({RADIAN: 1}) / _DIMENSIONS.get(measure, 1)
-        if measure in _DIMENSIONS and sp.S(bare).is_number and term.has(*_BASE) and typed.has(*_BASE):
-            raise ModelError(f"is not {measure.value}", hint="Check its unit. A product needs '*', as in 2*m.")
+        term = _weighed(sp.factor_terms(term), measure) if term.has(POUND) else term
+        bare = term.xreplace(dict.fromkeys(BASE_UNITS, sp.S.One))
+        if bare.is_number and term.has(_KG, _M, _S):
+            units_found.append(found := unit_of(sp.factor_terms(term)))
+            for wanted in (each for each in (measure, Measure(units_found[0])) if not each.fits(found)):
+                weight = "For a weight, write kgf. " if wanted.fits(found * FORCE / MASS) else ""
+                raise ModelError(wanted.misfit(found), hint=f"{weight}Check its unit. A product needs '*', as in 2*m.")
         terms.append(bare * size if is_plain(term, measure) else bare)
     return sp.Add(*terms)
+
+
+def _weighed(term: sp.Expr, measure: Measure) -> sp.Expr:
+    """With its pounds as forces if the measure needs that. Where nothing tells, only a plain mass is taken as one."""
+    found, wanted, power = unit_of(term), measure.dimension, term.as_powers_dict().get(POUND, 0)
+    names = {symbol.name for symbol in term.free_symbols - BASE_UNITS.keys()}
+    if wanted and power and not names and found.time - 2 * power == wanted.time:
+        return term * (_GRAVITY * _M / _S**2) ** power
+    if "g" in names or (not (names and wanted.time) if wanted else found in (MASS, INERTIA, MASS / LENGTH**3)):
+        return term
+    raise ModelError("has pounds or ounces that may be a mass or a force", hint="Write lbm for a mass, or lbf or ozf.")
 
 
 def is_plain(term: sp.Expr, measure: Measure) -> bool:
     """A number without a unit. Sines and cosines are numbers too, and a multiple of pi is in radians."""
     rest = term.xreplace(dict.fromkeys(term.atoms(sp.sin, sp.cos), sp.S.One))
-    if measure is Measure.ANGLE:
+    if measure == Measure.ANGLE:
         return not (rest.free_symbols or rest.has(sp.pi, sp.asin, sp.acos, sp.atan))
     return rest.free_symbols <= {RADIAN}

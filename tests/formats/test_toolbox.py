@@ -61,10 +61,12 @@ def test_symbols_stay_the_callers():
     assert symdyn.derive(symdyn.from_toolbox(rtb.DHRobot([rtb.RevoluteDH(a=L, m=m)]))).M[0] == m * L**2
 
 
-def test_friction_that_differs_with_the_direction_is_named():
-    with pytest.warns(ModelWarning, match="joint 1 differs with the direction"):
-        robot = symdyn.from_toolbox(rtb.DHRobot([rtb.RevoluteDH(a=1, m=1, G=10, Tc=[0.25, -0.75])]))
-    assert (robot.bodies[0].joint.friction.coulomb, len(robot.warnings)) == (5, 1)
+@pytest.mark.parametrize(("gear", "flip"), [(10, False), (-10, False), (10, True)])
+def test_friction_keeps_its_level_for_each_direction(gear, flip):
+    link = rtb.RevoluteDH(a=1, m=1, G=gear, Tc=[0.25, -0.75], flip=flip)
+    robot = symdyn.from_toolbox(rtb.DHRobot([link], gravity=[0, 0, 0]))
+    torques = [symdyn.rnea(robot, [0], [speed], [0])[0] for speed in (1, -1)]
+    assert torques == pytest.approx([2.5, -7.5]) == [-link.friction(speed) for speed in (1, -1)]
 
 
 @pytest.mark.parametrize("other", ["ur5", rtb.Robot(rtb.ETS(rtb.ET.Rz()))], ids=["text", "ETS"])

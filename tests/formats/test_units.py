@@ -1,10 +1,13 @@
 """Units after a number, and the `units` of a model's plain numbers."""
 
+import math
+import re
+
 import pytest
 import sympy as sp
 
 import symdyn
-from symdyn import ModelError, ModelWarning
+from symdyn import ModelError
 from symdyn.model.values import resolve
 from symdyn.text.parsing import parse_expression
 from symdyn.text.units import Measure
@@ -50,9 +53,9 @@ pytestmark = pytest.mark.filterwarnings("error::symdyn.errors.ModelWarning")
 def test_a_unit_is_read_only_where_it_fits(text, measure, value):
     if value is None:
         with pytest.raises(ModelError, match=r"\*"):
-            parse_expression(text, measure=Measure[measure])
+            parse_expression(text, measure=getattr(Measure, measure))
     else:
-        assert parse_expression(text, measure=Measure[measure]) == parse_expression(value)
+        assert parse_expression(text, measure=getattr(Measure, measure)) == parse_expression(value)
 
 
 def test_a_table_in_millimetres(load_text):
@@ -70,12 +73,12 @@ def test_a_table_in_millimetres(load_text):
 def test_plain_numbers_of_links_and_tip_are_in_the_models_units(load_text):
     text = """
     gravity: [0, 0, -9.81]
-    parameters: {{L: 0.25}}
+    parameters: {{L: 0.25 m}}
     links:
       - {{mass: {m}, com: [{x}, L, 2 cm], rpy: [{a}, pi/2, 0.3 rad], inertia: [{i}, {i}, {i}], rotor: {{inertia: {i}}}}}
       - {{motion: theta1 + {a}, xyz: [L + {x}, {x}*cos({a}), 0], friction: {{viscous: 3}}}}
-      - {{joint: P, mimic: {{joint: theta1, multiplier: 2, offset: {x}}}}}
-    springs: [{{stiffness: 5, length: 0.5, from: base, to: {{link: link2, xyz: [1, 0, 0]}}}}]
+      - {{joint: P, mimic: {{joint: theta1, multiplier: 2 m/rad, offset: {x}}}}}
+    springs: [{{stiffness: 5 N/m, length: 0.5 m, from: base, to: {{link: link2, xyz: [1 m, 0, 0]}}}}]
     tip: {{xyz: [{x}, 0, 0], rpy: [0, {a}, 0]}}
     """
     typed = text.format(m=1500, x=120, a=30, i=4e6) + "units: {length: mm, mass: g, angle: deg}"
@@ -88,11 +91,142 @@ def test_units_from_python_and_in_params():
     assert list(resolve(robot, {"L": "5 cm", "m": "20 g"}).values()) == [0.05, 9.81, 0.02]
 
 
-def test_a_number_that_units_do_not_reach_is_warned_of(load_text):
-    with pytest.warns(ModelWarning, match=r"line 2: only plain numbers.*m\*\(400 mm\)"):
-        load_text("units: {length: mm}\nlinks: [{mass: m, inertia: {zz: m*400^2/12}}]")
-    with pytest.warns(ModelWarning, match="whatever 'units' says"):
-        load_text("units: {length: mm}\nparameters: {L: 400}\nlinks: [{mass: m, com: [L, 0, 0]}]")
+MM = "units: {length: mm, mass: g, angle: deg}\ntime: t\n"
+SLIDER = """
+links:
+  - {name: a, joint: P, axis: x, variable: x, mass: 2 kg}
+  - {name: b, axis: y, variable: q, mass: 1 kg, com: [0, 0, -1 m]}
+"""
+PIN = "from: {link: base, xyz: [0, @, 0]}, to: b"
+UNREACHED = [
+    (f"springs: [{{{PIN}, stiffness: k}}]", "100", "mm", "m"),
+    (f"loops: [{{{PIN.replace('0, @, 0', '@, 0, 0')}}}]", "100", "mm", "m"),
+    ("springs: [{from: base, to: b, length: @, stiffness: k}]", "100", "mm", "m"),
+    ("springs: [{stretch: x - @, stiffness: k}]", "100", "mm", "m"),
+    ("springs: [{stretch: q - @, stiffness: k}]", "3", "deg", "rad"),
+    ("springs: [{stretch: x, stiffness: @}]", "50", "N/mm", "N/m"),
+    ("springs: [{stretch: 2*x, stiffness: @}]", "50", "N/mm", "N/m"),
+    ("springs: [{stretch: q, stiffness: @}]", "50", "N m/deg", "N m/rad"),
+    ("springs: [{stretch: x, damping: @}]", "5", "N s/mm", "N s/m"),
+    ("springs: [{stretch: r*q, stiffness: k}]\nparameters: {r: @}", "5", "mm/rad", "m/rad"),
+    ("inputs: [{name: F, link: b, force: [1, 0, 0], xyz: [0, 0, @]}]", "100", "mm", "m"),
+    ("constraints: [x - (@)*sin(q)]", "100", "mm", "m"),
+    ("constraints: [dx - @]", "100", "mm/s", "m/s"),
+    ("potential: k*(x - x0)^2/2\nparameters: {x0: @}", "100", "mm", "m"),
+    ("kinetic: M*dx^2/2\nparameters: {M: @}", "500", "g", "kg"),
+    ("gravity: [0, 0, -@]", "9810", "mm/s^2", "m/s^2"),
+    ("gravity: [g*sin(@), 0, -g]", "5", "deg", "rad"),
+    ("tip: {xyz: [L, 0, 0]}\nparameters: {L: @}", "15", "mm", "m"),
+    ("tip: {xyz: [2*L, 0, 0]}\nparameters: {L: h + @, h: 1 m}", "15", "mm", "m"),
+    ("tip: {xyz: [(L + @)*cos(a), 0, 0]}", "15", "mm", "m"),
+    ("  - {mass: m, com: [9, 0, 0]}\nparameters: {m: @}", "500", "g", "kg"),
+    ("  - {inertia: {zz: I}}\nparameters: {I: @}", "7", "g mm^2", "kg m^2"),
+    ("  - {mass: m, inertia: {zz: m*@}}", "400", "mm^2", "m^2"),
+    ("  - {motion: (@)*t}", "30", "deg/s", "rad/s"),
+    ("  - {motion: 5*sin(w*t)}\nparameters: {w: @}", "30", "deg/s", "rad/s"),
+    ("  - {joint: P, motion: 10*sin(t) + @*t^2}", "10", "mm/s^2", "m/s^2"),
+    ("  - {joint: P, mimic: {joint: q, multiplier: @}}", "4", "mm/rad", "m/rad"),
+]
+
+
+@pytest.mark.parametrize(("text", "number", "own", "si"), UNREACHED)
+def test_a_number_that_units_do_not_reach_is_refused_with_both_spellings(load_text, text, number, own, si):
+    def load(value):
+        return load_text(MM + SLIDER + text.replace("@", value))
+
+    with pytest.raises(ModelError, match=re.escape(f"'{number} {own}' or '{number} {si}'")):
+        load(number)
+    assert load(f"{number} {own}") != load(f"{number} {si}")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "gravity: [0, -9.81, 0]",
+        "gravity: [0, -g, 0]\nparameters: {g: 1.62}",
+        "parameters: {n: 3, L: 5 cm, a: pi/2, z: 0, unused: 7}\ntip: {xyz: [n*L + 10, z, L*cos(30)], rpy: [a, 0, 0]}",
+        "  - {motion: 2*q + 30, rotor: {inertia: 1e6, ratio: n}, friction: {viscous: 0.1}}\nparameters: {n: 50}",
+        "  - {joint: P, motion: r*q + 20*sin(2*pi*t)}\n  - {motion: -2*x/r}\nparameters: {r: 5 cm}",
+        "inputs: [{name: u, link: b, moment: [0, 1, 0], gain: 40}, {name: v, along: x}]",
+        "  - {joint: F, mass: m, inertia: {zz: m*L^2/12 + 0.5*m*L^2}}\nparameters: {m: 500 g, L: 10 in}",
+    ],
+)
+def test_a_number_with_one_reading_is_taken(load_text, text):
+    assert load_text(MM + SLIDER + text).n == 2
+
+
+def test_a_setting_is_in_si_from_python_and_needs_its_unit_as_text(load_text):
+    text = MM + SLIDER + "tip: {xyz: [L, 0, 0]}"
+    assert load_text(text, values={"L": 0.5}, lock={"q": 1}).values["L"] == sp.S.Half
+    for option in ({"values": {"L": "5"}}, {"lock": {"x": "5"}}):
+        with pytest.raises(ModelError, match="'5 mm' or '5 m'"):
+            load_text(text, **option)
+
+
+LBF = 4.4482216152605
+
+
+@pytest.mark.parametrize(
+    ("text", "torques"),
+    [
+        ("springs: [{stretch: x, stiffness: 10 lb/in}]", [10 * LBF / 0.0254, 0]),
+        ("springs: [{stretch: x, stiffness: k}]\nparameters: {k: 2*c, c: 5 lb/in}", [10 * LBF / 0.0254, 0]),
+        ("springs: [{stretch: q, stiffness: 2 N m/deg}]", [0, 360 / math.pi]),
+        ("springs: [{stretch: q, stiffness: 2 Nm/° }]", [0, 360 / math.pi]),
+        ("springs: [{stretch: q, stiffness: 3 in lb/rev}]", [0, 3 * 0.0254 * LBF / 2 / math.pi]),
+        ("springs: [{stretch: q, damping: 1 mNm/rpm}]", [0, 0.03 / math.pi]),
+        ("springs: [{stretch: x - 36 km/h*t, stiffness: 1 kgf/cm}]", [-9 * 980.665, 0]),
+        ("springs: [{stretch: q - 30 deg/s*t, stiffness: 1}]", [0, 1 - math.pi / 6]),
+        ("springs: [{stretch: q - w*t, stiffness: 1}]\nparameters: {w: 60 rpm}", [0, 1 - 2 * math.pi]),
+        ("springs: [{stretch: q - 90°/s^2*t^2, stiffness: 1}]", [0, 1 - math.pi / 2]),
+        ("springs: [{stretch: x - (10*t^2 + 5*cos(2*pi*t/1 s)) mm, stiffness: 1}]", [0.985, 0]),
+        ("potential: W*x\nparameters: {W: 2 lb}", [2 * LBF, 0]),
+        ("forces: [{along: x, value: 2 lb}, {along: q, value: 16 oz in}]", [-2 * LBF, -0.0254 * LBF]),
+        ("  - {joint: P, parent: base, motion: x, friction: {coulomb: 2 lb}}", [2 * LBF, 0]),
+        ("  - {parent: base, motion: q, friction: {coulomb: 2 lb ft}}", [0, 2 * LBF * 0.3048]),
+    ],
+)
+def test_units_as_catalogues_give_them(load_text, text, torques):
+    def tau(more):
+        return symdyn.rnea(load_text("time: t" + SLIDER + more), [1, 1], [1, 1], [0, 0], t=1)
+
+    assert tau(text) - tau("") == pytest.approx(torques)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("springs: [{stretch: x, stiffness: 2 Nm/deg}]", "where N/m is needed"),
+        ("springs: [{stretch: q, stiffness: 2 N/mm}]", "where N m/rad is needed"),
+        ("springs: [{stretch: x, damping: 2 N/m}]", "where N s/m is needed"),
+        ("springs: [{stretch: x - 5 kg, stiffness: 1}]", "is in kg"),
+        ("springs: [{stretch: x, stiffness: k}]\nparameters: {k: 2 kg}", "Check the unit of 'k'"),
+        ("springs: [{stretch: x, stiffness: 10*N/m}]", "may be a unit"),
+        ("  - {friction: {coulomb: 2 lb}}", "is in N, where N m is needed"),
+        ("  - {friction: {coulomb: 5 kg cm}}", "write kgf"),
+        ("  - {motion: 30 mm/s*t}", "is in m, where rad is needed"),
+        ("  - {motion: 60 rpm}", "is in rad/s"),
+        ("  - {motion: 30*deg/s*t}", "'deg' may be a unit"),
+        ("  - {motion: sin(5/s*t)}", "'s' may be a unit"),
+        ("  - {motion: sin(5 Hz*t)}", "rev/s"),
+        ("  - {motion: x/5 mm}", r"x/\(5 mm\)"),
+        ("  - {joint: P, motion: 30 deg/s*t}", "where m is needed"),
+        ("  - {rotor: {inertia: 1, ratio: 5 kg}}", "is in kg"),
+        ("tip: {xyz: [30deg, 0, 0]}", "is in rad"),
+        ("tip: {xyz: [L/2, 0, 0]}\nparameters: {L: M/2, M: 2 kg}", "is in kg"),
+        ("gravity: [0, 0, -9.81 m/s]", r"where m/s\^2 is needed"),
+        ("potential: 5 N/m*x", "where N m is needed"),
+        ("potential: 5 lb*x", "lbm"),
+    ],
+)
+def test_a_unit_must_fit_and_never_becomes_a_parameter(load_text, text, message):
+    with pytest.raises(ModelError, match=message):
+        load_text("time: t" + SLIDER + text)
+
+
+def test_a_listed_name_is_no_unit(load_text):
+    robot = load_text("parameters: {s: 2, deg: 3}" + SLIDER + "tip: {rpy: [90deg/s, 0, 0], xyz: [2*deg, 0, 0]}")
+    assert [symbol.name for symbol in robot.parameters] == ["deg", "g", "s"]
 
 
 @pytest.mark.parametrize("units", ["{length: furlong}", "{time: s}", "mm"])
