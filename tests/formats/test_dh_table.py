@@ -159,7 +159,7 @@ def test_a_row_that_is_called_the_tool_is_fixed_and_has_no_mass(load_text):
 
 
 def test_names_and_values_meet_those_of_the_model_file(load_text):
-    text = "parameters: {L_1: 2, d2: 3}\nunits: {length: cm}\ntable: |\n  a, alpha, d (mm), theta\n"
+    text = "parameters: {L_1: 2 m, d2: 3 m}\nunits: {length: cm}\ntable: |\n  a, alpha, d (mm), theta\n"
     robot = load_text(text + "  $L_1$, 0, L2 = 400, q1\n  20, 0, 5, q2\n  0, 0, d2, 0")
     assert rows_of(robot) == expected("L_1, 0, L2, q1 r", "1/5, 0, 1/200, q2 r", "0, 0, d2, 0 f")
     assert (robot.values["L_1"], robot.values["L2"]) == (2, sp.Rational(2, 5))

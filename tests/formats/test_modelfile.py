@@ -267,12 +267,22 @@ def test_a_source_that_is_not_there(tmp_path):
         ("convention: dh\n" + LINK + "    alpha: 90", "line 4: 'alpha' is 90, .*radians.*90deg"),
         ("parameters: {a: 45}\n" + LINK + "    rpy: [a, 0, 0]", "45deg"),
         ("convention: mdh\n" + LINK + "    theta: q1", "variable: q1"),
-        (LINK + "    rpy: [PI/2, 0, 0]", "The constant is written 'pi'"),
-        (LINK + "    com: [300*mm, 0, 0]", "as in '2 mm'"),
+        (LINK + "    rpy: [PI/2, 0, 0]", "is written 'pi'"),
+        (LINK + "    com: [300*mm, 0, 0]", "as in 2 mm"),
+        ("parameters: {g: -9.81}\n" + LINK, "upwards"),
+    ],
+)
+def test_a_slip_with_two_readings_is_refused(load_text, text, message):
+    with pytest.raises(ModelError, match=message):
+        load_text(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
         ("parameters: {k: 1, L: 1}\n" + LINK + "    com: [kL, k, L]", "Did you mean 'k"),
         ("parameters: {L1: 1}\n" + LINK + "    com: [L_1, L1, 0]", "'L_1' is used, but 'parameters' lists 'L1'"),
         ("parameters: {L1: 1}\n" + LINK + "    com: [l1, 0, 0]", "'l1' is used, but 'parameters' lists 'L1'"),
-        ("parameters: {g: -9.81}\n" + LINK, "upwards"),
         (LINK + "    inertia: [1, 1, 3]", "no body can have"),
         (LINK + "    inertia: {zz: -1}", "negative moment"),
         (LINK + "    com: [2, 0, 0]\n    inertia: {zz: 1}\n    inertia_about: origin", "negative moment"),
@@ -287,6 +297,5 @@ def test_a_likely_slip_is_warned_of(load_text, text, message):
 
 
 def test_an_angle_without_deg_is_in_radians(load_text):
-    with pytest.warns(ModelWarning):
-        robot = load_text("convention: mdh\nlinks: [{alpha: 90, mass: 1}]")
+    robot = load_text("convention: mdh\nunits: {angle: rad}\nlinks: [{alpha: 90, inertia: [1, 1, 1]}]")
     assert robot.bodies[0].home.rotation[1, 1] == sp.cos(90)
