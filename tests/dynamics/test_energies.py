@@ -303,6 +303,14 @@ def test_the_centre_of_mass_and_the_momentum_are_pinocchio_s(seed, floating):
     )
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("target", ["c", "compiled", "matlab", "jax", "torch", "casadi"])
+def test_they_are_so_on_every_target(target, tmp_path):
+    robot, (q, qd, _) = random_robot(5, 3, tree=True, symbolic=True), random_state(5, 3)
+    calls = [("center_of_mass", (q,), {}), ("center_of_mass_jacobian", (q,), {}), ("momentum", (q, qd), {})]
+    assert_close(sum(outcomes(target, robot, calls, tmp_path), ()), centroidal(robot, q, qd))
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_they_are_so_in_symbols(seed):
     robot = random_robot(seed, 3, tree=True, nice=True, fixed=True, symbolic=True)
