@@ -1,5 +1,6 @@
 """What acts on a model and what holds it: springs, further energies, known forces, inputs, loops and constraints."""
 
+import functools
 from dataclasses import dataclass, replace
 from itertools import combinations, islice
 from math import inf
@@ -34,6 +35,8 @@ from symdyn.text.messages import choose_from, listed, quoted
 from symdyn.text.nodes import Node
 from symdyn.text.scalars import shortened, vanishes
 from symdyn.text.units import ALL_FREE, FORCE, INERTIA, LENGTH, TORQUE, Measure
+
+_EYE6 = sp.ImmutableMatrix.eye(6)
 
 
 @dataclass(frozen=True)
@@ -81,25 +84,31 @@ def read_elements(top: dict[str, Node], scope: Scope) -> tuple[ForceElement, ...
     terms = [node for node in entries_of(top.get("potential")) if str(node.value) != "0"]
     energy = sp.Add(*(scope.variables.read(node, TOP["potential"].measure(), of_q=True) for node in terms))
     elements += [] if energy.free_symbols.isdisjoint(scope.variables.q) else [Potential(energy)]
-    elements += filter(None, (_known_force(node, scope) for node in entries_of(top.get("forces"))))
+    elements += (force for node in entries_of(top.get("forces")) for force in _known_forces(node, scope))
     energies = [_kinetic(node, scope.variables) for node in entries_of(top.get("kinetic")) if str(node.value) != "0"]
     energies += _mass_terms(top["mass_matrix"], scope.variables) if "mass_matrix" in top else []
     moving = {*scope.variables.q, *scope.variables.rates.values()}
     return (*elements, *(Kinetic(energy) for energy in energies if energy.free_symbols & moving))
 
 
-def _known_force(node: Node, scope: Scope) -> KnownForce | None:
+def _known_forces(node: Node, scope: Scope) -> list[KnownForce]:
+    """One force, or one for each component of a wrench that depends on the rates, since a pathway must not."""
     entries, variables = TOP["forces"].entries(node), scope.variables
-    pathway = _applied_pathway(node, entries, scope, "this force")
+    pathway = _applied_pathway(node, entries, scope, "this force", rates=True)
     slides = variables.slides(pathway.expression) if isinstance(pathway, Along) and "gain" not in entries else None
     measure = Measure(FORCE, ALL_FREE) if slides is None else Measure(FORCE if slides else TORQUE)
     value = variables.read(entries["value"], measure, rates=True)
     gain = scope.reading.read(keys_of(KnownForce)["gain"], entries, parse=variables.read)
-    if isinstance(pathway, Wrench) and pathway.point.body == BASE:
+    parts: list[tuple[Along | Wrench, sp.Expr]] = [(pathway, value)]
+    if isinstance(pathway, Along):
+        parts = parts if pathway.expression.free_symbols & variables.q else []
+    elif pathway.point.body == BASE:
         scope.reading.remarks.append("left out a force that acts on what is fixed")
-    elif gain * value != 0 and (isinstance(pathway, Wrench) or pathway.expression.free_symbols & variables.q):
-        return KnownForce(pathway, value, gain)
-    return None
+        parts = []
+    elif (sizes := pathway.force.col_join(pathway.moment)).free_symbols & set(variables.rates.values()):
+        units = (replace(pathway, force=_EYE6[:3, k], moment=_EYE6[3:, k]) for k in range(6))
+        parts = list(zip(units, sizes * value))
+    return [KnownForce(path, size, gain) for path, size in parts if gain * size != 0]
 
 
 def _kinetic(node: Node, variables: Variables) -> sp.Expr:
@@ -190,8 +199,10 @@ def read_inputs(listing: Node | None, scope: Scope) -> tuple[Input, ...]:
     return tuple(Input(symbol, tuple(found)) for symbol, found in actions.items())
 
 
-def _applied_pathway(node: Node, entries: dict[str, Node], scope: Scope, label: str) -> Along | Wrench:
-    """An expression to act along, or a wrench on a link."""
+def _applied_pathway(
+    node: Node, entries: dict[str, Node], scope: Scope, label: str, *, rates: bool = False
+) -> Along | Wrench:
+    """An expression to act along, or a wrench on a link, which may depend on the `rates`."""
     if "along" in entries:
         return Along(scope.variables.read(entries["along"], of_q=True))
     if "link" not in entries or not entries.keys() & {"force", "moment"}:
@@ -199,7 +210,8 @@ def _applied_pathway(node: Node, entries: dict[str, Node], scope: Scope, label: 
     axes = entries["axes"].word(AXES) if "axes" in entries else AXES[0]
     turn = scope.frame(entries["link"]).pose.rotation if axes == "link" else 1
     keys = (keys_of(Wrench)[name] for name in ("force", "moment"))
-    force, moment = (turn * scope.reading.read(key, entries, label, parse=scope.variables.read) for key in keys)
+    parse = functools.partial(scope.variables.read, rates=rates)
+    force, moment = (turn * scope.reading.read(key, entries, label, parse=parse) for key in keys)
     return Wrench(scope.point(entries), force, moment, axes)
 
 

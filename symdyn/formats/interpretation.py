@@ -54,9 +54,10 @@ def read_top(document: Node, options: Options, numeric: bool) -> dict[str, Node]
     if chosen is not None and read_convention(top.get("convention")) not in TABLES:
         raise chosen.error("it says how to read a DH table, and this model is not one", "Leave it out.")
     if energy := top.get("kinetic") or top.get("mass_matrix"):
-        if not top.setdefault("links", replace(energy, value=[])).value and "coordinates" not in top:
+        links = top.setdefault("links", replace(energy, value=[]))
+        if not (links.value or top.get("coordinates", links).value):
             raise energy.error("the model has neither 'links' nor 'coordinates'", "List q, as in 'coordinates: [x]'.")
-        for key in ("gravity", "tip", "floating", "payload", "bodies") if not top["links"].value else ():
+        for key in ("gravity", "tip", "floating", "payload", "bodies") if not links.value else ():
             if key in top or getattr(options, key) is not getattr(Options(), key):
                 hint = "Put the energy of the weights in 'potential'." if key == "gravity" else "Leave it out."
                 raise top.get(key, energy).error(f"{quoted(key)} acts on links, and the model has none", hint)
@@ -143,7 +144,8 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
         raise top["links"].error("every joint's motion is prescribed, so the robot has no coordinate", hint)
     if not coupling.coordinates:
         free = "For a free body, such as a drone, give --floating (floating=True in Python)."
-        raise top["links"].error("the robot has no moving joint", "Lock fewer joints." if coupling.drives else free)
+        free = "Lock fewer joints." if coupling.drives or lock else free
+        raise top["links"].error("the robot has no moving joint", free)
     bodies, frames, merged = merge(links, coupling.drives)
     known = {base: Frame(base, BASE)}
     known |= {frame.name: frame for frame, link in zip(frames, links) if not link.intermediate}

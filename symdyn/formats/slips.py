@@ -149,7 +149,7 @@ def implausible_gravity(model: ReadModel) -> None:
 def singular_mass_matrix(model: ReadModel) -> None:
     """Constraints can make up for a coordinate that moves no mass, so a model that has them is not checked."""
     robot = model.robot
-    if not (robot.kinetic or any(part.mass != 0 or any(part.inertia) for part in robot.parts)):
+    if robot.bodies and not (robot.kinetic or any(part.mass != 0 or any(part.inertia) for part in robot.parts)):
         model.top["links"].warn("no link that moves has any mass", model.reading.dialect.mass_hint)
     elif not robot.constraints:
         idle = probed(robot, Probe.idle_coordinate)
@@ -158,7 +158,7 @@ def singular_mass_matrix(model: ReadModel) -> None:
             hint = (
                 "Forward dynamics and simulation need a mass off its axis or an inertia. Give one, or lock the joint."
             )
-            if robot.kinetic:
+            if not any(robot.travel(body).has(robot.q[k]) for body in range(len(robot.bodies))):
                 hint = f"Forward dynamics and simulation need a kinetic energy in the square of d{robot.q[k]}."
             model.places[k].warn(cause, hint)
 

@@ -134,8 +134,8 @@ class Variables:
                 raise node.error(f"{quoted(name)} may be a rate or a constant", hint)
         for name in self.unknown_names(expression) if node.key in ("kinetic", "mass_matrix") else ():
             if re.fullmatch(rf"[csCS]_?[1-{min(len(self.listed), 9)}]+", name):
-                hint = "Write a cosine or a sine out, as in cos(q2). If it is a constant, list it in 'parameters'."
-                node.warn(f"{quoted(name)} is taken as a constant", hint)
+                hint = "Write the function out, as in cos(q2). If it is a constant, list it in 'parameters'."
+                raise node.error(f"{quoted(name)} may be a constant, or short for a cosine or a sine", hint)
         with node.located(f"with the locked values, {node.label}"):
             return checked(expression.xreplace({used[name]: meanings[name] for name in used if name in meanings}))
 
@@ -301,7 +301,7 @@ def check_names(robot: Robot, reading: Reading, coordinates: list[Node], time: N
 
 def time_as_constant(model: ReadModel) -> None:
     """t as a parameter. One that is listed may be a thickness, unless it is a factor in a sine, or in a lock."""
-    hint = "For time, write 'time: t' at the top, and give the link a joint with a 'motion'."
+    hint = "For time, write 'time: t' at the top. A link that moves with it needs a joint with a 'motion'."
     for node, value, *_ in model.reading.values:
         turns = value.atoms(sp.sin, sp.cos, sp.exp)
         turning = {symbol.name for turn in turns for symbol in turn.free_symbols}

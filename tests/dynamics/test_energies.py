@@ -169,6 +169,9 @@ def test_a_mass_matrix_is_locked_by_its_rows(load):
     assert eq.c[1] == a2 * eq.qd[0] ** 2 * sp.sin(q2) and eq.robot.parameters == (a1, a2, a3)
     assert symdyn.derive(load(ARM, lock={"q2": 0})).M.tolist() == [[a1 + 2 * a2]]
     assert symdyn.derive(load(ARM, lock={"q1": 1})).M.tolist() == [[a3]]
+    assert "no links, so it has no wrenches" in symdyn.latex(eq, include="forces", verify=False)
+    with pytest.raises(symdyn.ModelError, match="Lock fewer"):
+        load(ARM, lock={"q1": 0, "q2": 0})
     assert "q1, q2" in symdyn.to_yaml(eq.robot) and load(symdyn.to_yaml(eq.robot)) == eq.robot
 
 
@@ -181,6 +184,13 @@ def test_a_coordinate_may_move_no_link():
     eq = symdyn.derive(symdyn.build(links, coordinates=["x", "Q"], kinetic="L*dQ^2/2 + Bl*x*dQ", forces=forces))
     (m, L, Bl, R), (v, i), (a, di) = sp.symbols("m L Bl R"), eq.qd, eq.qdd
     assert list(eq.tau) == [m * a - Bl * i, L * di + Bl * v + R * i]
+
+
+def test_a_force_on_a_link_may_be_a_vector_of_the_rates():
+    puck = {"name": "puck", "joint": "planar", "mass": "m", "inertia": {"zz": "I"}}
+    drag = {"link": "puck", "force": ["dx", "dy", 0], "moment": [0, 0, 1], "axes": "base", "value": "-b"}
+    eq, b = symdyn.derive(symdyn.build([puck], forces=[drag])), sp.Symbol("b")
+    assert list(eq.f) == [b * eq.qd[0], b * eq.qd[1], b]
 
 
 @pytest.mark.parametrize("notation", NOTATIONS)
@@ -239,6 +249,8 @@ def test_what_needs_links_says_so(load):
         ("kinetic: dx^2 + dy^2\nforces: [{value: 1}]", "line 3: this force does not say how it acts"),
         ("kinetic: dx^2 + dy^2\nforces: [{along: dx, value: 1}]", "line 3: .* cannot depend on 'dx'"),
         ("kinetic: dx^2 + dy^2\ninputs: [{along: x, value: 1}]", "line 3: .* goes in 'forces'"),
+        ("kinetic: m*dx^2 + (2 + c2)*dy^2", "line 2: 'c2' may be a constant, or short for a cosine"),
+        ("kinetic: m*dx^2 + dy^2 + xd*dy", "line 2: .*The rate of x is written dx"),
         ("potential: x*y", "has no 'links'.*'kinetic'"),
     ],
 )
@@ -247,17 +259,9 @@ def test_a_fault_names_its_line_and_cause(text, message, load):
         load(f"coordinates: [x, y]\n{text}")
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("kinetic: m*dx^2 + y^2", "M is singular at every pose.*square of dy"),
-        ("kinetic: m*dx^2 + (2 + c2)*dy^2", "'c2' is taken as a constant"),
-        ("kinetic: m*dx^2 + dy^2 + xd*dy", "The rate of x is written dx"),
-    ],
-)
-def test_a_likely_slip_is_warned_of(text, message, load):
-    with pytest.warns(symdyn.ModelWarning, match=message):
-        load(f"coordinates: [x, y]\n{text}")
+def test_a_coordinate_without_inertia_is_warned_of(load):
+    with pytest.warns(symdyn.ModelWarning, match=r"M is singular at every pose.*square of dy"):
+        load("coordinates: [x, y]\nkinetic: m*dx^2 + y^2")
 
 
 def test_dynamic_symbols_stand_for_coordinates_and_inputs_only():

@@ -98,14 +98,15 @@ def _show_dissipation(w: Writer, dampers: dict[int, ForceElement]) -> str:
 def _show_virtual_work(w: Writer, elements: dict[int, ForceElement]) -> str:
     """Each law with the speed that it resists. Returns the sentence that gives their generalised forces."""
     geometry, titles, laws, speeds = w.system.forces.geometry, _titles(w), [], []
+    F = r"\tilde{F}" if w.notation.friction == "F" else "F"
     for j, element in enumerate(elements.values(), 1):
-        laws.append((f"F_{{{j}}}", element.resisting(w.symbol(f"v_{{{j}}}", Rank.RATE))))
+        laws.append((f"{F}_{{{j}}}", element.resisting(w.symbol(f"v_{{{j}}}", Rank.RATE))))
         speeds.append((f"v_{{{j}}}", element.pathway.speed(geometry)))
     names = series(titles[i] for i in elements)
     known = any(isinstance(element, KnownForce) for element in elements.values())
     w.say(
         "A known force is taken to the left side of the equations, so its sign changes." if known else "",
-        f"The force $F_j$ against the speed $v_j$ along which it acts is, for {names},",
+        f"The force ${F}_j$ against the speed $v_j$ along which it acts is, for {names},",
     )
     w.equations(laws)
     if _too_long(w, [speed for _, speed in speeds], "f"):
@@ -114,7 +115,7 @@ def _show_virtual_work(w: Writer, elements: dict[int, ForceElement]) -> str:
         w.say("where")
         w.scalars([(name, geometry.written(speed)) for name, speed in speeds])
     rate = w.letters.variable("i", 1)
-    return rf"By virtual work, the generalised forces are $\sum_j F_j\,\partial v_j / \partial {rate}$."
+    return rf"By virtual work, the generalised forces are $\sum_j {F}_j\,\partial v_j / \partial {rate}$."
 
 
 def _too_long(w: Writer, quantities: Iterable[sp.Expr], key: str) -> bool:

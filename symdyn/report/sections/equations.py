@@ -60,7 +60,7 @@ def write_steps(w: Writer) -> None:
     terms = series(f"${w.letters.named(key)}$" for key in w.final.in_steps)
     w.section("steps", "Named steps")
     w.say(
-        f"We write {terms} in named steps, and multiply nothing out. The steps carry out the recursions over the links",
+        f"We write {terms} in named steps, and multiply nothing out. The steps carry out the calculation",
         "with the fewest operations that were found. Each uses only the model's symbols and the steps before it. Their",
         r"names are set upright: $\mathrm{S}_i$ and $\mathrm{C}_i$ are the sine and the cosine of coordinate $i$.",
     )
@@ -155,6 +155,7 @@ def write_terms(w: Writer) -> None:
         r"Below, each $\tau_i$ is sorted by cause: inertial terms hold an acceleration, centripetal terms the square",
         "of one rate, and Coriolis terms the product of two different rates, while gravity terms depend on the pose",
         "alone.",
+        "" if w.robot.natural else "Terms in a single rate count as Coriolis terms.",
         "Prescribed terms are those of the kinetic energy that remain at rest." if "c_rest" in w.final.terms else "",
         "A kind of term that is not listed is zero.",
     )

@@ -20,6 +20,7 @@ _IN_JOINT = (r"n^{\mathrm{joint}}", r"f^{\mathrm{joint}}")
 
 
 def write_forces(w: Writer) -> None:
+    w.robot.require_links("wrenches on them")
     if not any(section.key == "stacked" for section in w.sections):
         tip_wrench(w)
     L, F, J = w.letters, script("F", "k") + r"^{\mathrm{ext}}", r"J_k^{\mathrm{link}}"
@@ -94,6 +95,7 @@ def tip_wrench(w: Writer) -> None:
 
 
 def write_moving_base(w: Writer) -> None:
+    w.robot.require_links("base that could move")
     L, V, Vdot = w.letters, script("V", BASE), script("V", BASE, dots=1)
     H, b = f"H({L.q})", f"b({L.q},{L.qd},{V})"
     w.say(
