@@ -9,8 +9,8 @@ import symdyn
 PACKAGE = Path(symdyn.__file__).parent
 LAYERS = [
     "errors", "installation", "files", "text", "model", "algebra", "reference",
-    "formats", "dynamics", "codegen", "marking", "verification", "analysis", "plots",
-    "report", "simulation", "identification", "cli",
+    "formats", "dynamics", "codegen", "verification", "analysis", "plots",
+    "report", "marking", "simulation", "identification", "cli",
 ]  # fmt: skip
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path

@@ -1,5 +1,6 @@
 """The worked derivation as LaTeX, Markdown or a PDF: its sections, set by our templates or a user's own."""
 
+import json
 import os
 import re
 import shutil
@@ -8,6 +9,7 @@ import tempfile
 import traceback
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -47,6 +49,8 @@ _PREAMBLE = r"""\usepackage{amsmath}
 \allowdisplaybreaks
 \setlength{\emergencystretch}{3em}"""
 _COMMENTS = {"tex": "% {}", "md": "[{}]: #"}  # Markdown shows no definition of a link
+_STAMPS = {"tex": "% symdyn options {}\n", "md": "[symdyn options]: # '{}'\n"}
+_UNSTAMPED = ("title", "author", "sketch", "verify", "template", "file")  # these options change no formula
 
 # Jinja's own braces and percent signs all mean something in LaTeX.
 _SYNTAX: dict[str, Any] = {
@@ -94,6 +98,7 @@ def render(
     variables: dict[str, Any],
     template: Template | None,
     displays: Mapping[str, Sequence[Block]],
+    stamp: str,
 ) -> str:
     """The text of a document. A user's `template` is also given the `displays`, each as text."""
     suffix = "md" if form == "markdown" else "tex"
@@ -106,7 +111,8 @@ def render(
     parts = {section.key: {"title": section.title, "body": set_blocks(section.blocks)} for section in sections}
     variables |= {"sections": parts, "body": macros["body"](parts).strip(), "preamble": _PREAMBLE}
     if template is None:
-        return sealed(_OURS.get_template(_FILES[form]).render(variables, version=__version__), _COMMENTS[suffix])
+        text = _OURS.get_template(_FILES[form]).render(variables, version=__version__)
+        return sealed(text + _STAMPS[suffix].format(stamp), _COMMENTS[suffix])
     sketches = (block for section in sections for block in section.blocks if isinstance(block, Sketch))
     variables["sketch"] = "".join(macros["picture"](block.drawing).strip() for block in sketches)
     return template.render(variables | {key: set_blocks(blocks) for key, blocks in displays.items()})
@@ -250,6 +256,7 @@ def latex(
     >>> r"m_2 L_1 L_2 \mathrm{s}_2 \dot{\theta}_1^2" in text
     True
     """
+    given = dict(locals())
     method, book = options.choice("method", method, options.METHODS), find_notation(notation)
     path = None if file is None else Path(file)
     form = form_of(path, None if form is None else options.choice("form", form, options.FORMS), template is not None)
@@ -294,10 +301,36 @@ def latex(
         "width": room,
     }
     variables, displays = _for_templates(w) if layout else ({}, {})
-    text = render(form, w.sections, heading | variables, layout, displays)
+    text = render(
+        form,
+        w.sections,
+        heading | variables,
+        layout,
+        displays,
+        _stamp(given | {"form": form, "include": tuple(extras.sections)}),
+    )
     if path is not None:
         write_document(path, text, None if layout is None else layout.path.parent)
     return text
+
+
+def _stamp(given: Mapping[str, Any]) -> str:
+    """The options that are not at their defaults, as JSON that is safe in a comment."""
+    write = partial(json.dumps, default=lambda value: list(value) if isinstance(value, Iterable) else str(value))
+    defaults = (latex.__kwdefaults__ or {}).items()
+    chosen = {key: given[key] for key, usual in defaults if key not in _UNSTAMPED and write(given[key]) != write(usual)}
+    return re.sub(r"['$]", lambda sign: f"\\u{ord(sign[0]):04x}", write(chosen))
+
+
+def rewritten(eq: Equations, text: str) -> str | None:
+    """The document that `latex` writes for these equations with the options that a document's text records, if any."""
+    if not (stamp := re.search(r"(?m)^\W{1,2}symdyn options\W+?(\{.*\})'?\s*$", text)):
+        return None
+    try:
+        chosen = {key: value for key, value in json.loads(stamp[1]).items() if key not in _UNSTAMPED}
+        return latex(eq, verify=False, **chosen)
+    except (ValueError, TypeError, RecursionError):  # they are for another robot, or have been edited
+        return None
 
 
 def _write_derivation(w: Writer, method: str) -> None:
