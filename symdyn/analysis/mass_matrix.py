@@ -9,7 +9,7 @@ from symdyn.dynamics.display import DecimalMatrix, latex_of_equations
 from symdyn.dynamics.equations import derive
 from symdyn.formats.dynamic_symbols import without_functions_of_time
 from symdyn.formats.loading import build
-from symdyn.marking.vocabulary import UnknownNameError, Vocabulary
+from symdyn.model.spellings import Spellings
 from symdyn.text.messages import quoted
 from symdyn.text.nodes import Node, from_python
 from symdyn.text.parsing import has_decimals
@@ -47,16 +47,16 @@ def from_mass_matrix(M: Any, q: Any) -> VelocityTerms:
     document = without_functions_of_time(from_python(keys))[0]
     symbols = {x.name: x for node in document.scalars() for x in getattr(node.value, "free_symbols", ())}
     q = [symbols.get(str(node.value), node.value) for node in document.value["q"].value]
-    vocabulary = Vocabulary(build(coordinates=q, mass_matrix=sp.eye(len(q))))
+    spellings = Spellings(build(coordinates=q, mass_matrix=sp.eye(len(q))))
 
     def read(node: Node) -> Any:
         if isinstance(node.value, list):
             return list(map(read, node.value))
-        return [] if node.value is None else _in_coordinates(node, symbols, vocabulary)
+        return [] if node.value is None else _in_coordinates(node, symbols, spellings)
 
     rows = read(document.value["M"])
     constants = {x for node in from_python(rows).scalars() for x in node.value.free_symbols}
-    constants = {x.name for x in constants} - {x.name for x in vocabulary.robot.state}
+    constants = {x.name for x in constants} - {x.name for x in spellings.robot.state}
     eq = derive(build(coordinates=q, mass_matrix=rows, parameters=dict.fromkeys(constants)))
     back = {x: timed[x.name] for x in eq.q if x.name in timed}
     back |= {rate: back[x].diff() for x, rate in zip(eq.q, eq.qd) if x in back}
@@ -65,15 +65,12 @@ def from_mass_matrix(M: Any, q: Any) -> VelocityTerms:
     return VelocityTerms(tuple(back.get(x, x) for x in eq.q), tuple(back.get(x, x) for x in eq.qd), *results)
 
 
-def _in_coordinates(node: Node, symbols: dict[str, sp.Symbol], vocabulary: Vocabulary) -> sp.Expr:
+def _in_coordinates(node: Node, symbols: dict[str, sp.Symbol], spellings: Spellings) -> sp.Expr:
     """An entry, with each name that spells a coordinate, or its cosine or sine, replaced by that."""
     entry, meanings = node.expression(symbols), {}
     for symbol in entry.free_symbols:
-        try:
-            value = vocabulary.value(symbol.name)
-        except UnknownNameError:
-            continue
-        if not value.is_Matrix and value.free_symbols & vocabulary.robot.state:
+        value = spellings.usual(symbol.name) or spellings.shorthand(symbol.name)
+        if value is not None and not value.is_Matrix and value.free_symbols & spellings.robot.state:
             meanings[symbol] = value
     for product in entry.atoms(sp.Mul):
         waves = any(isinstance(x, sp.sin | sp.cos) and x.has(*meanings) for x in product.args)
