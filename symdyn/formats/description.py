@@ -20,6 +20,18 @@ def describe(robot: Robot, width: int = 120) -> str:
     return "\n".join(_Description(robot, width).lines())
 
 
+def choices(robot: Robot) -> list[str]:
+    """Sentences on what a result depends on and does not show: the model's file, its tip, its locks and gravity."""
+    words, locks = (
+        _Description(robot, 0),
+        [note.removeprefix("locked ") for note in robot.notes if note[:6] == "locked"],
+    )
+    stated = {"Read from": robot.source, "Locked:": ", ".join(locks)}
+    if robot.bodies:
+        stated |= {"Tip:": words.tip(robot.tip), "Gravity:": words.vector(robot.gravity)}
+    return [f"{title} {text}." for title, text in stated.items() if text]
+
+
 def _printable(name: str) -> str:
     return name if name.isprintable() else repr(name)
 
@@ -59,7 +71,8 @@ class _Description:
             rows_of_A = counted(sum(len(rule.kept) for rule in robot.constraints), "row")
             yield from ("", f"The matrix of the constraints has {rows_of_A}.")
         values = {symbol.name: robot.values.get(symbol.name) for symbol in robot.parameters}
-        valued = [f"{name}={self.number(value, True)}" for name, value in values.items() if value is not None]
+        shown = {name: f"{self.number(formula, True)}=" for name, formula in robot.definitions.items()}
+        valued = [f"{name}={shown.get(name, '')}{self.number(x, True)}" for name, x in values.items() if x is not None]
         yield from self.section("Parameters", [", ".join(valued)])
         yield from self.section("Parameters with no value", [", ".join(k for k, v in values.items() if v is None)])
         yield from self.section("Listed but not used", [", ".join(name for name in robot.values if name not in values)])

@@ -264,11 +264,11 @@ def _finished(robot: Robot, reading: Reading, notes: list[str]) -> Robot:
     for body in sorted({frame.body for frame in robot.fixed_frames}):
         names = listed((frame.name for frame in robot.fixed_frames if frame.body == body), 100)
         notes.append(f"merged {names} into {'the base' if body == BASE else quoted(robot.bodies[body].name)}")
-    used = {symbol.name for symbol in robot.parameters}
+    used, defaults = {symbol.name for symbol in robot.parameters}, reading.defaults | reading.formulas
     numbers = sp.Tuple(*set(expressions_in((robot.bodies, robot.tip)))).atoms(sp.Rational)
     return replace(
         robot,
-        defaults=tuple(item for item in reading.defaults.items() if item[0] in used or item[0] not in reading.named),
+        defaults=tuple(item for item in defaults.items() if item[0] in used or item[0] not in reading.named),
         decimal=reading.decimal or any(number.q > 10**6 for number in numbers),
         notes=(*reading.dialect.notes, *reading.notes(), *notes),
     )

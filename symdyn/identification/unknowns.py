@@ -26,7 +26,7 @@ from symdyn.dynamics.regressor.standard import (
 from symdyn.errors import ModelError
 from symdyn.model.pose import EYE3, Part, point_inertia
 from symdyn.model.robot import Body, Robot, expressions_in
-from symdyn.model.values import resolve, sample_values, substitute
+from symdyn.model.values import expanded, resolve, sample_values, substitute
 from symdyn.reference.tree import Array
 from symdyn.text.messages import listed, warn
 
@@ -49,7 +49,7 @@ class Unknowns:
 
     def __init__(self, model: Robot) -> None:
         self._model = model
-        self.robot = robot = _around_payload(model)
+        self.robot = robot = _around_payload(expanded(model))
         self.base = base_parameters(robot)
         self._found = found = self.base._found
         self.guessed = [s.name for s in found.unknowns if s not in found.standard and s.name not in robot.values]
@@ -114,7 +114,9 @@ class Unknowns:
         """The model with these values: as its parameters' defaults, or in place of its numbers."""
         model, standard = self._model, self._found.standard
         values = {symbol: _decimal(value) for symbol, value in zip(self.symbols, x)}
-        defaults = model.values | {symbol.name: value for symbol, value in values.items() if symbol not in standard}
+        defaults = dict(model.defaults) | {
+            symbol.name: value for symbol, value in values.items() if symbol not in standard
+        }
         model = replace(model, defaults=tuple(defaults.items()), warnings=())
         if not standard:
             return model

@@ -19,7 +19,7 @@ from symdyn.model.keys import key
 from symdyn.model.pose import EYE3, IDENTITY, ZERO3, Part, Pose, point_inertia
 from symdyn.text.messages import one_of
 from symdyn.text.scalars import vanishes
-from symdyn.text.units import ANGLE, INERTIA, LENGTH, NUMBER, Dimension
+from symdyn.text.units import ANGLE, INERTIA, LENGTH, NUMBER, Measure
 
 JointKind = Literal["revolute", "prismatic", "helical"]
 CompoundKind = Literal["planar", "spherical", "floating"]
@@ -227,7 +227,7 @@ class Robot:
     table: DHTable | None = field(default=None, compare=False)
     source: str = field(default="", compare=False)
     ignored: tuple[str, ...] = field(default=(), compare=False)
-    dimensions: tuple[tuple[str, Dimension], ...] = field(default=(), compare=False)
+    dimensions: tuple[tuple[str, Measure], ...] = field(default=(), compare=False)
 
     def __repr__(self) -> str:
         return f"<Robot {self.name!r}: {self.n} joints, {len(self.parameters)} parameters>"

@@ -22,51 +22,78 @@ from symdyn.text.units import Measure
 _USUAL = (0.3, 0.9)
 
 
+def _symbols(robot: Robot) -> dict[str, sp.Symbol]:
+    """The parameters, and any others in the definitions of those that the model does not use."""
+    others = (symbol for formula in robot.definitions.values() for symbol in formula.free_symbols)
+    return {symbol.name: symbol for symbol in (*robot.parameters, *others)}
+
+
 def exact_values(robot: Robot, given: Mapping[Any, Any] | None) -> dict[str, sp.Expr]:
     """Exact values by name, for keys that are names or symbols."""
     if given is None:
         return {}
     if not isinstance(given, Mapping):
         raise ModelError(f"parameters are given as a mapping from names to values, not as a {type(given).__name__}")
-    symbols = {symbol.name: symbol for symbol in robot.parameters}
+    symbols = _symbols(robot)
     known = {*symbols, *robot.values}
     spellings = {folded(name): name for name in sorted(known)}
-    masses = {str(part.mass) for part in robot.parts if part.mass.is_Symbol}
+    measures = {str(part.mass): Measure.MASS for part in robot.parts if part.mass.is_Symbol} | dict(robot.dimensions)
     values = {}
     for typed, node in from_python(given).value.items():
         if (name := typed if typed in known else spellings.get(folded(typed))) is None:
             raise ModelError(f"the robot has no parameter {quoted(typed)}", hint=choose_from(typed, symbols))
-        values[name] = replace(node, file=None).expression(symbols, Measure.MASS if name in masses else Measure.ANY)
+        values[name] = replace(node, file=None).expression(symbols, measures.get(name, Measure.ANY))
     return values
 
 
 def resolve(robot: Robot, params: Mapping[Any, Any] | None = None) -> dict[sp.Symbol, float]:
     """A number for every parameter: its default, unless `params` gives one by name or by symbol.
 
+    A parameter that is defined by others follows them, unless `params` gives it too.
+
     >>> from symdyn.formats.loading import load
     >>> resolve(load("planar_2r"), {"m2": 3})
     {L1: 1.0, L2: 0.8, g: 9.81, m1: 2.0, m2: 3.0}
     """
-    values = robot.values | exact_values(robot, params)
+    given = exact_values(robot, params)
+    values = dict(robot.defaults) | given
     if missing := [symbol.name for symbol in robot.parameters if symbol.name not in values]:
         cause = f"there is no value for the parameter{'s' * (len(missing) > 1)} {listed(missing, 12)}"
         hint = "Give values in the model's 'parameters', with --set NAME=VALUE, or in params=."
         raise MissingValueError(cause, hint=hint)
-    for name, value in values.items():
+    for name, value in given.items():
         if value.free_symbols:
             raise ModelError(f"the value of {quoted(name)} is {quoted(value)}, which is not a number")
+    for name in (name for name in robot.definitions if name not in given and name in map(str, robot.parameters)):
+        formula = values[name]
+        try:
+            values[name] = checked(formula.xreplace({symbol: values[symbol.name] for symbol in formula.free_symbols}))
+        except ModelError as error:
+            raise ModelError(f"with these values, {name} = {formula} {error.cause}") from None
     return {symbol: approximate(values[symbol.name]) for symbol in robot.parameters}
+
+
+def expanded(robot: Robot) -> Robot:
+    """The robot with each defined parameter replaced by its formula in the others."""
+    formulas: dict[str, sp.Expr] = {}
+    for name, formula in robot.definitions.items():
+        formulas[name] = formula.xreplace(
+            {symbol: formulas.get(symbol.name, symbol) for symbol in formula.free_symbols}
+        )
+    return substitute(robot, formulas) if formulas else robot
 
 
 def substitute(robot: Robot, replacements: Mapping[Any, Any]) -> Robot:
     """The robot with parameters replaced, all at once, by numbers or by expressions in old or new parameters.
+
+    A parameter that is defined by one of them is replaced too.
 
     >>> from symdyn.formats.loading import load
     >>> substitute(load("planar_2r"), {"L2": "L1/2", "g": 10}).parameters
     (L1, m1, m2)
     """
     values = exact_values(robot, replacements)
-    symbols = {symbol.name: symbol for symbol in robot.parameters}
+    symbols = _symbols(robot)
     new = {symbol for value in values.values() for symbol in value.free_symbols}
     variables = {symbol.name for symbol in (*robot.state, *robot.u)}
     if moving := sorted(variables & {symbol.name for symbol in new}):
@@ -74,6 +101,11 @@ def substitute(robot: Robot, replacements: Mapping[Any, Any]) -> Robot:
     kept = {name: symbol for name, symbol in symbols.items() if name not in values}
     same = {symbol: kept.setdefault(symbol.name, symbol) for symbol in sorted(new, key=sp.default_sort_key)}
     rules = {symbols[name]: value.xreplace(same) for name, value in values.items() if name in symbols}
+    gone = values.keys() - kept.keys()
+    for name, formula in robot.definitions.items():
+        if name not in values and name in symbols and not formula.free_symbols.isdisjoint(rules):
+            rules[symbols[name]] = formula.xreplace(rules)
+            gone |= {name} - set(map(str, new))
 
     def change(expression: sp.Expr) -> sp.Expr:
         if expression.free_symbols.isdisjoint(rules):
@@ -83,10 +115,10 @@ def substitute(robot: Robot, replacements: Mapping[Any, Any]) -> Robot:
         except ModelError as error:
             raise ModelError(f"with these values, {quoted(expression)} {error.cause}") from None
 
-    changed = map_expressions(robot, change)
+    changed = map_expressions(replace(robot, dimensions=()), change)
     typed = any(has_decimals(str(value)) for value in replacements.values())
-    defaults = tuple((name, value) for name, value in robot.defaults if name not in values or name in kept)
-    return replace(changed, defaults=defaults, decimal=robot.decimal or typed)
+    defaults = tuple((name, value) for name, value in changed.defaults if name not in gone)
+    return replace(changed, defaults=defaults, dimensions=robot.dimensions, decimal=robot.decimal or typed)
 
 
 def sample_values(robot: Robot, rng: Any) -> dict[str, float]:
@@ -104,7 +136,7 @@ def sample_values(robot: Robot, rng: Any) -> dict[str, float]:
             ranges |= dict.fromkeys(expression.free_symbols, _USUAL)
         if body.joint.friction.static in ranges:
             ranges[body.joint.friction.static] = (1.0, 1.5)
-    defaults = {name: approximate(value) for name, value in robot.defaults}
+    defaults = {name: approximate(value) for name, value in robot.values.items()}
     if all(symbol.name in defaults for symbol in ranges):
         return {symbol.name: defaults[symbol.name] for symbol in ranges}
     entries = {entry for entry in expressions_in(replace(robot, table=None)) if entry.free_symbols & ranges.keys()}

@@ -5,6 +5,7 @@ It shares no dynamics code with the symbolic results or the generated code, so i
 
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from symdyn.errors import ModelError, SingularMassError
 from symdyn.model.forces import AXES
-from symdyn.model.robot import BASE, Frame, Robot, require_robot
+from symdyn.model.robot import BASE, Frame, Robot, expressions_in, require_robot
 from symdyn.model.selection import parse_frame
 from symdyn.model.values import resolve
 from symdyn.reference import mechanism, tree
@@ -21,6 +22,7 @@ from symdyn.reference.arguments import batch_shape, real_array, vectors
 from symdyn.reference.mechanism import Movement, constraint_rows
 from symdyn.reference.tree import AT_REST, Ad, Array, Reactions, Tree, ad, apply, blocks, inverse, skew, transpose
 from symdyn.text.messages import one_of
+from symdyn.text.parsing import spell
 
 Params = Mapping[Any, float] | None
 Wrenches = Mapping[str, ArrayLike] | ArrayLike | None
@@ -313,7 +315,27 @@ def rnea(
     array([30., 10.])
     """
     base = {"base_twist": base_twist, "base_acceleration": base_acceleration}
-    return reference(robot, params).inverse_dynamics(q, qd, qdd, f_tip, wrenches=wrenches, axes=axes, t=t, **base)
+    model = reference(robot, params)
+    tau = model.inverse_dynamics(q, qd, qdd, f_tip, wrenches=wrenches, axes=axes, t=t, **base)
+    return _defined(tau, model, q, qd, t)
+
+
+def _defined(result: Array, model: Reference, q: ArrayLike, qd: ArrayLike, t: ArrayLike) -> Array:
+    """The result, or an error that names the expression of the model which has no value at a finite state."""
+    if np.isfinite(result).all():
+        return result
+    robot, motion = model.robot, model.motion(q, qd, t=t)
+    named = [
+        (f"the 'motion' of joint {x.name!r}", value) for x, value in zip(robot.tree.coordinates, robot.joint_values)
+    ]
+    named += [(f"the {element.title}", x) for element in robot.elements for x in expressions_in(element)]
+    is_finite = np.isfinite(motion.q + motion.qd).all(axis=-1) & np.isfinite(motion.t)
+    for order, (label, expression) in product(range(2), named):
+        if (failed := is_finite & ~np.isfinite(motion.rate(expression, order))).any():
+            pose = ", ".join(f"{x:.6g}" for x in motion.q[failed][0])
+            cause = f"{label}, {spell(expression)}, has no {'rate' if order else 'value'} at q = [{pose}]"
+            raise ModelError(cause, hint="Check the pose, and the values of its parameters.")
+    return result
 
 
 def mass_matrix(robot: Robot, q: ArrayLike, *, params: Params = None, t: ArrayLike = 0.0) -> Array:
@@ -330,4 +352,5 @@ def mass_matrix(robot: Robot, q: ArrayLike, *, params: Params = None, t: ArrayLi
     array([[5., 2.],
            [2., 1.]])
     """
-    return reference(robot, params).mass_matrix(q, t=t)
+    model = reference(robot, params)
+    return _defined(model.mass_matrix(q, t=t), model, q, 0, t)

@@ -147,7 +147,10 @@ class Closure:
             if found and (count >= _RESTARTS or math.dist(found[0].q, guess) < _NEAR):
                 return min(found, key=lambda each: round(math.dist(each.q, guess), 6))
         cause = f"{self.worst(best.h)} cannot close{self._holding(free)}: at best it misses by {best.error**0.5:.3g}"
-        raise ModelError(cause, hint="Check its lengths." if free.all() else "Check its lengths, and the values held.")
+        hint = "Check its lengths." if free.all() else "Check its lengths, and the values held."
+        if rounded := next((note for note in self.robot.notes if note.startswith("kept as typed")), None):
+            hint = f"An angle was {rounded}. If it is meant to be round, give --snap 2e-3 (snap=2e-3 in Python). {hint}"
+        raise ModelError(cause, hint=hint)
 
     def _slide(self, attempt: Attempt, guess: Array, free: np.ndarray) -> Attempt:
         """Move along the constraints towards the guess, by projected gradient steps."""

@@ -15,7 +15,7 @@ from symdyn.dynamics.equations import Equations
 from symdyn.errors import ModelError, SingularMassError
 from symdyn.model.robot import Robot
 from symdyn.model.terms import TERMS, matrices_of
-from symdyn.model.values import sample_values
+from symdyn.model.values import resolve, sample_values
 from symdyn.reference.rnea import Reference, reference
 from symdyn.reference.tree import Array, apply, transpose
 from symdyn.verification.findings import TOLERANCE, Check
@@ -58,7 +58,8 @@ def samples(robot: Robot, seed: int) -> list[Sample]:
     rng, found = np.random.default_rng(seed), []
     for source in [robot, replace(robot, defaults=())] if robot.defaults and robot.parameters else [robot]:
         try:
-            values = sample_values(source, rng)
+            free = {name: x for name, x in sample_values(source, rng).items() if name not in robot.definitions}
+            values = {symbol.name: value for symbol, value in resolve(robot, free).items()}
         except ModelError:
             if source is robot:
                 raise

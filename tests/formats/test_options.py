@@ -68,3 +68,35 @@ def test_build_takes_an_exported_file(name):
 def test_every_command_notes_that_gravity_does_no_work(tmp_path, command):
     (path := tmp_path / "flat.yaml").write_text(GEARED)
     assert " ".join(CliRunner().invoke(main, [*command.split(), str(path)]).output.split()).count("so g = 0") == 1
+
+
+@pytest.mark.parametrize(
+    "command", ["generate", "generate --plain", "generate --target c", "generate --target matlab", "latex"]
+)
+def test_results_state_what_was_chosen(tmp_path, command):
+    (path := tmp_path / "head.yaml").write_text(HEAD + "gravity: [0, -g/6, 0]\ntip: {link: link2, xyz: [0.25, 0, 0]}")
+    text = " ".join(CliRunner().invoke(main, [*command.split(), str(path), "--lock", "waist=0.5"]).output.split())
+    for words in ("head.yaml", "Locked: joint", "at 0.5", "Tip: on link2, at xyz (0.25, 0, 0)"):
+        assert words in text.replace("% ", "").replace(" * ", " ").replace("\\allowbreak{}", "")
+    assert command == "latex" or "-g/6" in text
+
+
+def test_a_motion_without_a_value_is_named():
+    with pytest.raises(ModelError, match=r"the 'motion' of joint .*asin.* has no value at q = \[1\]"):
+        symdyn.rnea(symdyn.load("slider_crank"), [[0], [1]], [0], [0], params={"r": 1.1, "l": 0.8})
+
+
+def test_a_rounded_angle_that_keeps_a_loop_open_is_named(load_text):
+    text = """
+    links:
+      - {name: crank, mass: 1, com: [0.05, 0, 0]}
+      - {name: rod, xyz: [0.1, 0, 0], rpy: [3.1416, 0, 0], mass: 1, com: [0.2, 0, 0]}
+      - {name: rocker, parent: base, xyz: [0.3, 0, 0], mass: 1, com: [0.1, 0, 0]}
+    loops: [{from: {link: rod, xyz: [0.35, 0, 0]}, to: {link: rocker, xyz: [0.25, 0, 0]}}]
+    """
+    with pytest.warns(symdyn.ModelWarning):
+        robot = load_text(text)
+    for hold in (["theta1"], []):
+        with pytest.raises(ModelError, match=r"3\.1416.*--snap"):
+            symdyn.assemble(robot, [1, 1, 1], hold=hold)
+    assert symdyn.assemble(load_text(text, snap=2e-3), [1, 1, 1], hold=["theta1"])[0][0] == 1

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import sympy as sp
+
 from symdyn.codegen.algorithms import regressor
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import Function, Kernel
@@ -63,15 +65,23 @@ def operations(library: Library, name: str) -> dict[str, int]:
 
 
 def default_values(library: Library) -> dict[str, float | None]:
-    """The module's PARAMETERS. Code with the values folded in has none."""
+    """The module's PARAMETERS. Code with the values folded in has none. One that follows others has None."""
     if library.numeric:
         return {}
-    values = library.robot.values
+    values, defined = library.robot.values, library.robot.definitions.keys()
     names = sorted({*values, *(symbol.name for symbol in library.parameters)})
     try:
-        return {name: float(values[name]) if name in values else None for name in names}
+        return {name: float(values[name]) if name in values and name not in defined else None for name in names}
     except TypeError as error:
         raise ModelError(f"a parameter's value is not a real number: {error}") from None
+
+
+def definitions(library: Library, text: Callable[[str], str]) -> dict[str, sp.Expr]:
+    """The formula of each parameter that follows others, in symbols whose names are the `text` that gives each."""
+    return {
+        name: formula.xreplace({symbol: sp.Symbol(text(symbol.name)) for symbol in formula.free_symbols})
+        for name, formula in ({} if library.numeric else library.robot.definitions).items()
+    }
 
 
 def equation(library: Library) -> str:

@@ -23,7 +23,7 @@ from symdyn.dynamics.display import in_decimals
 from symdyn.dynamics.equations import Equations, closed_form_of, derive
 from symdyn.model.robot import Robot
 from symdyn.model.terms import FRICTION, terms_of
-from symdyn.model.values import substitute
+from symdyn.model.values import expanded, substitute
 
 MOST_OPERATIONS = 150
 """If Newton-Euler takes more than this for c, the closed form is not even tried."""
@@ -121,7 +121,7 @@ def _names(robot: Robot) -> dict[sp.Symbol, str]:
 
 def render(library: Library, target: Target, stem: str) -> str:
     """The module's text. `stem` is the name of its file."""
-    robot, language = library.robot, Language(**target.plain or {})
+    robot, language = expanded(library.robot), Language(**target.plain or {})
     if library.numeric:
         robot = substitute(robot, {symbol.name: robot.values[symbol.name] for symbol in robot.parameters})
     absent = {*library.absent, *([] if robot.has_resistance else [FRICTION.function])}

@@ -10,7 +10,9 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from symdyn.formats.description import choices
 from symdyn.installation import __version__
+from symdyn.model.robot import Robot
 from symdyn.text.characters import in_ascii, unique_name
 
 WIDTH = 120
@@ -111,6 +113,12 @@ def wrapped(text: str, prefix: str = "") -> str:
     return "\n".join([*lines[:1], *((prefix + line).rstrip() for line in lines[1:])])
 
 
+def stated(robot: Robot, prefix: str = "") -> str:
+    """The model's file, locks, tip and gravity, as lines of a comment."""
+    text = " ".join(in_ascii(" ".join(choices(robot))).replace("'", "").split())
+    return wrapped(re.sub(r"[^A-Za-z0-9 _.,;:+&()*/^-]|\*(?=/)|/(?=\*)", "_", text), prefix)
+
+
 _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).parent),
     undefined=StrictUndefined,
@@ -119,6 +127,7 @@ _TEMPLATES = Environment(
     keep_trailing_newline=True,
 )
 _TEMPLATES.filters.update(comment=comment, filled=filled, wrapped=wrapped, python=python_literal, matlab=matlab_literal)
+_TEMPLATES.filters.update(stated=stated)
 
 
 def render_template(template: str, /, **context: Any) -> str:

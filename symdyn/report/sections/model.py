@@ -8,6 +8,7 @@ from math import ceil
 import sympy as sp
 
 from symdyn.errors import ModelError
+from symdyn.formats.description import choices
 from symdyn.model.geometry import Loop
 from symdyn.model.pose import Pose, about
 from symdyn.model.robot import DHRow, Robot
@@ -42,6 +43,7 @@ def write_model(w: Writer, *, sketch: bool) -> None:
     w.say(_joints(w), *_masses(w.robot), *_compound_joints(w), *_couplings(w))
     gravity = rf"In the base frame {FRAME_0} the acceleration of free fall $\mathbf{{g}}$ is"
     w.say(variables_sentence(w), gravity, f"{w.vector(w.robot.gravity)}.", conventions(w))
+    w.say(w.text(" ".join(line for line in choices(w.robot) if not line.startswith("Gravity"))))
     if sketch:
         try:
             w.add(_sketch(w))

@@ -10,6 +10,9 @@ from itertools import groupby
 from math import nan
 from typing import Any, NamedTuple
 
+import sympy as sp
+from sympy.codegen.ast import float32, real
+
 from symdyn.codegen.program import POSE_FAULT, Array, Call, Function, Kernel
 from symdyn.codegen.targets.c.syntax import (
     DOUBLE,
@@ -22,7 +25,7 @@ from symdyn.codegen.targets.c.syntax import (
     string,
     trigonometry,
 )
-from symdyn.codegen.targets.interface import Contents, default_values, equation
+from symdyn.codegen.targets.interface import Contents, default_values, definitions, equation
 from symdyn.codegen.targets.listing import Syntax
 from symdyn.codegen.targets.text import WIDTH, filled, identifier, render_template
 from symdyn.errors import ModelError
@@ -57,7 +60,7 @@ def render(contents: Contents) -> dict[str, str]:
     writer = _Writer(contents, kernels)
     private = [*map(writer.kernel, kernels.values())]
     public = [*map(writer.function, functions)]
-    setup = writer.constants.listing([x.other or f"p->{x.name}" for x in writer.struct], writer.syntax)
+    setup, needed, checked = writer.setup()
     moving, options = len(library.robot.frames), {name for function in functions for name in function.options}
     context = {
         "robot": library.robot,
@@ -75,9 +78,10 @@ def render(contents: Contents) -> dict[str, str]:
         "base_names": None if contents.labels is None else [*map(string, contents.labels), "0"],
         "base_formulas": [formula(f"{name} = {value}") for name, value in (contents.labels or {}).items()],
         "members": [*writer.members()],
-        "needed": [writer.struct[place] for _, place in setup.parameters],
+        "needed": needed,
+        "checked": checked,
         "constants": len(writer.constants) or 1,
-        "initialisation": writer.statements(setup) or ["k[0] = 0;"],
+        "initialisation": setup or ["k[0] = 0;"],
         "has_sign": any(op == "sign" for kernel in kernels.values() for op, _ in (*kernel.setup, *kernel.steps)),
         "has_angles": any(op in ("sin", "cos") for kernel in kernels.values() for op, _ in kernel.steps),
         "has_pivots": any(kernel.pivots for kernel in kernels.values()),
@@ -133,8 +137,28 @@ class _Writer:
         for member, name in zip(self.struct, (symbol.name for symbol in self._library.parameters)):
             default = self.precision.number(nan if (value := values[name]) is None else value)
             remark = "no default: you must set it" if value is None else default
+            if (rule := self._library.robot.definitions.get(name)) is not None:
+                remark = f"while it is NAN, {formula(str(rule))}"
             is_recognisable = member.name in (identifier(name), f"{name}_")
             yield member, default, remark if is_recognisable else f"{string(name)}, {remark}"
+
+    def setup(self) -> tuple[list[str], list[Any], list[str]]:
+        """The statements that fill k, the members that they read, and the values that must be finite."""
+        struct = dict(zip((symbol.name for symbol in self._library.parameters), self.struct))
+        given = {name: member.other or f"p->{member.name}" for name, member in struct.items()}
+        defined = [name for name in self._library.robot.definitions if name in struct]
+        texts = given | {name: f"defined[{place}]" for place, name in enumerate(defined)}
+        listing = self.constants.listing(list(texts.values()), self.syntax)
+        used, lines = {list(struct)[place] for _, place in listing.parameters}, list[str]()
+        formulas = definitions(self._library, lambda name: texts.get(name, name))
+        for name in (name for name in reversed(defined) if name in used):
+            used |= set(map(str, self._library.robot.definitions[name].free_symbols))
+            value = formulas[name].xreplace({x: x.evalf(20) for x in formulas[name].atoms(sp.NumberSymbol)})
+            code = sp.ccode(value, math_macros={}, type_aliases={real: float32} if self.precision is SINGLE else {})
+            lines.insert(0, f"{texts[name]} = isnan({given[name]}) ? {code} : {given[name]};")
+        lines = [f"{self.real} defined[{len(defined)}];", *lines] if lines else []
+        names = [name for name in struct if name in used]
+        return [*lines, *self.statements(listing)], [struct[name] for name in names], [texts[name] for name in names]
 
     def statements(self, listing: CListing) -> list[str]:
         return [f"{f'const {self.real} ' * is_new}{target} = {value};" for target, value, is_new in listing.statements]

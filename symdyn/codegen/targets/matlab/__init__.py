@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from sympy.printing.octave import octave_code
+
 from symdyn.codegen.program import CALLED, MASS_TOLERANCE, Array, Call, Function, Kernel
-from symdyn.codegen.targets.interface import Contents, default_values, equation
+from symdyn.codegen.targets.interface import Contents, default_values, definitions, equation
 from symdyn.codegen.targets.listing import Listing, Syntax
 from symdyn.codegen.targets.text import Names, matlab_literal, render_template
 from symdyn.text.messages import warn
@@ -51,6 +53,7 @@ def render(contents: Contents) -> dict[str, str]:
         faults=library.faults if any(kernel.pivots for kernel in built.values()) else (),
         tolerance=MASS_TOLERANCE[64],
         parameters=[(fields[key], key, "NaN" if value is None else value) for key, value in values.items()],
+        defined={fields[key]: octave_code(x) for key, x in definitions(library, lambda x: f"p('{fields[x]}')").items()},
         labels=contents.labels,
         operations=contents.operations,
         calls=[*map(_public, contents.functions)],

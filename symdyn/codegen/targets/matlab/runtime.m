@@ -139,7 +139,10 @@ end
 
 function value = value_of(model, field)
 value = model.values(strcmp(field, model.fields));
-if isnan(value)
+if isnan(value) && isfield(model.defined, field)
+    value = feval(model.defined.(field), @(other) value_of(model, other));
+end
+if isnan(value) || ~isreal(value)
     error('symdyn:parameter', 'Parameter %s has no value. Give it one: ''params'', struct(''%s'', ...).', field, field);
 end
 end

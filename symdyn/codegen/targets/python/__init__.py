@@ -15,10 +15,11 @@ from typing import Any
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import CALLED, MASS_TOLERANCE, POSE_FAULT, Array, Call, Function, Kernel, is_singular
 from symdyn.codegen.targets import NUMPY, ArrayLibrary
-from symdyn.codegen.targets.interface import Contents, default_values, equation
+from symdyn.codegen.targets.interface import Contents, default_values, definitions, equation
 from symdyn.codegen.targets.listing import Assignment, Listing, Syntax
 from symdyn.codegen.targets.text import WIDTH, comment, filled, python_literal, render_template, wrapped
 from symdyn.model.selection import ROW_NAMES, parse_rows
+from symdyn.text.parsing import spell
 
 _SYNTAX = Syntax(frozenset({*keyword.kwlist, *CALLED, "pivot", "k", "p", "I", "O", "l"}), scalars=True)
 """I, O and l are legal names, but linters take them for digits."""
@@ -51,7 +52,8 @@ def render(contents: Contents) -> dict[str, str]:
         imports=imports,
         exported=_bracketed([python_literal(name) for name in (*sorted(tables), *sorted(contents.names))], 0, "[]"),
         tables={name: _table(table) for name, table in tables.items()},
-        folded=[f"{comment(name)} = {float(value)}" for name, value in library.robot.defaults if library.numeric],
+        folded=[f"{comment(name)} = {float(value)}" for name, value in library.robot.values.items() if library.numeric],
+        defined=defined_source(library),
         faults=[*map(_pieces, library.faults)] if any(kernel.pivots for kernel in kernels) else [],
         functions=map(function_source, functions),
         kernels=printed,
@@ -59,6 +61,16 @@ def render(contents: Contents) -> dict[str, str]:
         look_up={function.name: _entry_source(*entry(function, library)) for function in functions},
     )
     return {".py": text}
+
+
+def defined_source(library: Library) -> str:
+    """The table _DEFINED, with a function of the values for each parameter that follows others; "" if none does."""
+    names, lines = list(default_values(library)), []
+    for name, formula in definitions(library, lambda name: f"_{names.index(name)}").items():
+        text = re.sub(r"([a-z]+)\(", r'elementary("\1", ', spell(formula, exact=True).replace("^", "**"))
+        text = re.sub(r"_(\d+)", lambda x: f"p[{python_literal(names[int(x[1])])}]", text.replace("pi", "np.pi"))
+        lines.append(f"    {python_literal(name)}: lambda p: {text},\n")
+    return "{\n" + "".join(lines) + "}" if lines else ""
 
 
 def helpers(name: str, library: Library, arrays: ArrayLibrary) -> tuple[str, ...]:

@@ -11,6 +11,7 @@ from symdyn.codegen.algorithms import regressor
 from symdyn.codegen.library import GROUPS, Library
 from symdyn.codegen.program import CALLED, Kernel
 from symdyn.codegen.targets import NUMPY, TARGETS, interface, python
+from symdyn.codegen.targets.python import runner
 from symdyn.codegen.targets.python.runner import Dispatcher, KernelCode, Runner
 from symdyn.codegen.targets.text import filled, render_template
 from symdyn.installation import require
@@ -39,6 +40,7 @@ class LiveModule:
         counted = [name for name in library.names() if "rows" not in library.function(name).options]
         self.OPERATIONS = _Lazy(lambda name: interface.operations(library, name), counted)
         self._FAULTS = library.faults
+        self._DEFINED = eval(python.defined_source(library) or "{}", vars(runner))
         functions = _Lazy(lambda name: python.entry(library.function(name), library))
         self._dispatcher = Dispatcher(vars(self), self._runner, functions, _Lazy(self._kernel), library.numeric)
         usage = render_template(

@@ -130,7 +130,14 @@ class Dispatcher(dict):
                 refusal = ValueError(f"parameter {str(key)!r} cannot be set: {why}")
                 raise unknown("parameter", str(key), dict.fromkeys(self.names.values())) if self.names else refusal
             merged[name] = value
-        return Values({name: convert(name, value) for name, value in merged.items() if value is not None})
+        values = Values({name: convert(name, value) for name, value in merged.items() if value is not None})
+        for name, formula in self.tables.get("_DEFINED", {}).items():
+            if name not in values:
+                try:
+                    values[name] = convert(name, formula(values))
+                except ZeroDivisionError:
+                    raise ValueError(f"with these values, parameter {name!r} divides by zero") from None
+        return values
 
 
 class Route:
@@ -220,6 +227,14 @@ def check_rows(rows: Sequence[int], joints: int) -> None:
             f"a task of {len(rows)} rows is singular at every pose of a robot with {joints} joint(s). "
             f"Choose at most {joints} of {', '.join(ROW_NAMES)} with rows=."
         )
+
+
+def elementary(name: str, x: Any) -> Any:
+    """A function of a parameter's value, in the library that the value comes from."""
+    if name == "abs":
+        return x * elementary("sign", x)
+    name = f"arc{name[1:]}" if name in ("asin", "acos", "atan") else name
+    return getattr(x, name)() if hasattr(x, name) else getattr(getattr(x, "__array_namespace__", lambda: np)(), name)(x)
 
 
 def as_number(name: str, value: Any) -> float:
