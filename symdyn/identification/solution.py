@@ -173,7 +173,7 @@ def _errors(problem: _Problem, slopes: _Quantities, covariance: Array) -> tuple[
 
 def _matrices(orders: Sequence[int], entries: Array) -> Iterator[Array]:
     """Each matrix, with any further axes of `entries` after its own two."""
-    for order, own in zip(orders, np.split(entries, np.cumsum(np.square(orders, dtype=int)))):
+    for order, own in zip(orders, np.split(entries, np.cumsum(np.square(orders), dtype=int))):
         yield own.reshape(order, order, *entries.shape[1:])
 
 

@@ -188,8 +188,8 @@ def typical_sizes(unknowns: Unknowns, torques: Array) -> dict[Slot, float]:
     masses = {slot.owner: value for slot, value in values.items() if slot.kind == MASS}
     moments = {owner: abs(sum(values[Slot(owner, kind)] for kind in (0, 3, 5))) / 2 for owner in masses}
     offsets = [entry for body in robot.bodies[1:] for entry in body.home.position]
-    mass = float(np.mean(list(masses.values()))) or 1.0
-    reaches = [*map(abs, approximate(offsets, unknowns.values)), np.sqrt(max(moments.values()) / mass)]
+    mass = float(np.mean([*masses.values()] or 0)) or 1.0
+    reaches = [*map(abs, approximate(offsets, unknowns.values)), np.sqrt(max(moments.values(), default=0) / mass)]
     length = max(reaches) or 0.3
 
     def size(slot: Slot) -> float:

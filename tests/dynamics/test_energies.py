@@ -345,3 +345,13 @@ def test_an_energy_from_cartesian_speeds_comes_out_as_a_book_has_it():
     speed = "(a*dx*cos(x) + b*dy*cos(y))^2 + (a*dx*sin(x) + b*dy*sin(y))^2"
     eq = symdyn.derive(symdyn.build(coordinates=["x", "y"], kinetic=f"m*({speed})/2 + J*dx^2/2"))
     assert str(eq.M[0, 1]) == "a*b*m*cos(x - y)" and str(eq.c[0]) == "a*b*m*ydot**2*sin(x - y)"
+
+
+@pytest.mark.slow
+def test_a_model_without_links_is_fitted_to_a_log(load, tmp_path):
+    t = np.linspace(0, 10, 2001)
+    q, qd, qdd = (np.sin(t + k * np.pi / 2) + 3.1**k * np.sin(3.1 * t + k * np.pi / 2) / 2 for k in range(3))
+    tau = 1.3 * 0.25 * qdd + 1.3 * 9.81 * 0.5 * np.sin(q) + 0.25 * qd * abs(qd) - 0.3 * np.cos(2 * t)
+    np.savetxt(tmp_path / "log.csv", np.c_[t, q, qd, qdd, tau], delimiter=",", header="t,q1,qd1,qdd1,tau1", comments="")
+    fitted = symdyn.identify(load(PENDULUM), tmp_path / "log.csv").robot
+    assert_close(symdyn.rnea(fitted, q[:, None], qd[:, None], qdd[:, None], t=t)[:, 0], tau, 1e-3)
