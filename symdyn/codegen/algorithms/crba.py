@@ -1,4 +1,4 @@
-"""The composite-rigid-body algorithm (CRBA): the mass matrix, the Christoffel matrix and the gravity torques.
+"""The composite-rigid-body algorithm (CRBA): the mass matrix and the gravity torques.
 
 An entry of M or C is the power of one link's wrench on the twist of an ancestor, which can be taken in any frame.
 Wrenches carried inward give it for free, twists carried outward stay sparse for longer, and in one common frame it
@@ -6,19 +6,16 @@ costs 11 operations however far apart the links are. The cheapest mixture is kep
 """
 
 from collections.abc import Sequence
-from functools import partial
 
 from symdyn.codegen.algorithms.spatial import (
     Inertia,
-    Mat,
     PlacedFrame,
     Spatial,
     Transform,
     flat,
-    parallel_axis,
     symmetric,
 )
-from symdyn.codegen.algorithms.tree import LinkTree, twists
+from symdyn.codegen.algorithms.tree import LinkTree
 from symdyn.codegen.graph.differentiation import Rows
 from symdyn.codegen.graph.nodes import Scalar, cheapest
 from symdyn.model.robot import BASE
@@ -34,50 +31,11 @@ def crba(tree: LinkTree, q: Sequence[Scalar]) -> Rows:
         entries = {(j, i): power for (i, j), power in upper.items()} | upper
         for i, rotor in enumerate(tree.rotors):
             entries[i, i] += rotor
-        return symmetric(_per_coordinate(tree, entries))
+        return symmetric(per_coordinates(tree, entries))
 
     momenta = ([G(screw) for G, screw in zip(composites(variant, transforms), screws)] for variant in tree.variants)
     forces = cheapest(momenta, flat)
     return cheapest((build(forces, meeting) for meeting in meeting_depths(tree)), flat)
-
-
-def christoffel_matrix(tree: LinkTree, q: Sequence[Scalar], qd: Sequence[Scalar]) -> Rows:
-    """The Christoffel matrix C, by rows (Echeandia and Wensing).
-
-    With G, Ġ and H the inertia of composite j, its rate of change and its momentum, and i an ancestor of j:
-    C_ij = S_i · (G Ṡ_j + ½ Ġ S_j + ½ S_j ×* H) and C_ji = Ṡ_i · G S_j + S_i · (½ Ġ S_j − ½ S_j ×* H).
-    """
-    tree = tree.variants[1]
-    transforms = tree.transforms(q)
-    velocities = twists(tree, transforms, qd)
-    screws = [link.screw for link in tree.links]
-    rates = [velocity.cross(screw) for velocity, screw in zip(velocities, screws)]
-    zero = tree.graph.zero
-    changes, spins = [], []  # ½ Ġ, whose first moment is half the linear momentum, and half the angular momentum
-    for (mass, moment, tensor), velocity in zip(tree.inertias, velocities):
-        half = Inertia(mass / 2, moment * 0.5, tensor * 0.5)
-        momentum, turning = half(velocity), Mat.skew(velocity.angular) @ half.tensor
-        changes.append(
-            Inertia(zero, momentum.linear, turning + turning.T + parallel_axis(velocity.linear, half.moment))
-        )
-        spins.append(momentum.angular)
-    for index, link in reversed(list(enumerate(tree.links))):
-        if link.parent != BASE:
-            spins[link.parent] += transforms[index].wrench(Spatial(spins[index], changes[index].moment)).angular
-            changes[link.parent] = changes[link.parent].plus(changes[index].transformed(transforms[index]))
-    forward, backward, momenta = [], [], []
-    for inertia, change, spin, screw, rate in zip(composites(tree, transforms), changes, spins, screws, rates):
-        even, odd = change(screw), screw.cross_wrench(Spatial(spin, change.moment))
-        forward.append(inertia(rate) + (even + odd))
-        backward.append(even - odd)
-        momenta.append(inertia(screw))
-
-    def build(meeting: int | None) -> Rows:
-        pair = partial(powers, tree, transforms, meeting=meeting)
-        first, second = pair(rates, momenta), pair(screws, backward)
-        return _per_coordinate(tree, {(j, i): first[i, j] + second[i, j] for i, j in first} | pair(screws, forward))
-
-    return cheapest(map(build, meeting_depths(tree)), flat)
 
 
 def gravity_torques(tree: LinkTree, q: Sequence[Scalar]) -> list[Scalar]:
@@ -99,7 +57,8 @@ def composites(tree: LinkTree, transforms: Sequence[Transform]) -> list[Inertia]
     return inertias
 
 
-def _per_coordinate(tree: LinkTree, entries: dict[tuple[int, int], Scalar]) -> Rows:
+def per_coordinates(tree: LinkTree, entries: dict[tuple[int, int], Scalar]) -> Rows:
+    """A matrix on the coordinates, from its entries for pairs of links."""
     table = [[tree.graph.zero] * tree.n for _ in range(tree.n)]
     for (i, j), entry in sorted(entries.items()):
         row, column = tree.links[i], tree.links[j]
