@@ -15,7 +15,7 @@ from symdyn.model.values import resolve
 from symdyn.reference.arguments import one_state, real_array
 from symdyn.reference.tree import Array
 from symdyn.simulation.kernels import KernelKey
-from symdyn.simulation.loops import on_floats
+from symdyn.simulation.plant import on_floats
 from symdyn.text.messages import listed, one_of
 
 _EXACT, _CLOSED = 1e-15, 1e-10  # of the terms of h

@@ -17,8 +17,9 @@ from symdyn.simulation.methods import TABLEAUS, Entries, Rates
 from symdyn.simulation.signals import Controller, Formulas, Samples
 
 _SOURCE = Path(__file__).with_name("simulation.c")
+_KERNELS = ("rates", "project", "halt", "decide", "anchor", "own")  # as in loop.h
 _SETUP = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
-_FAULT_COLUMNS = 4  # the fault, its time, its detail and the number of samples; its values follow
+_FAULT_COLUMNS = 4  # the fault, its time, its detail and the number of samples; its anchors and its values follow
 
 
 class _Compiled(NamedTuple):
@@ -43,28 +44,28 @@ def code(key: KernelKey, compiler: Compiler, many: bool) -> tuple[Any, dict[str,
     return extension, dict(zip(kernels, loaded))
 
 
-def integrate(
-    many: bool, job: Job, results: dict[int, Array], report: Callable[[int], None], stride: int
-) -> dict[int, Breakdown]:
-    """Fill the results, and return the breakdowns by run. Every `stride` steps, `report` gets the sample count."""
-    extension, kernels = code(job.key, find_compiler(), many)
+def integrate(job: Job, results: dict[int, Array], report: Callable[[int], None], stride: int) -> dict[int, Breakdown]:
+    """Fill the results, and return the breakdowns by run. Every `stride` samples, `report` gets their count."""
+    extension, kernels = code(job.key, find_compiler(), job.vectorised)
     key, size, tableau = job.key, job.starts.shape[1], TABLEAUS[job.integrator.method]
-    loads = key.load_values.stop - key.load_values.start
-    faults = np.zeros((len(job.starts), _FAULT_COLUMNS + max(size, loads)))
-    weights = np.array([row + (0,) * (len(tableau.rows) - len(row)) for row in tableau.rows], float)
-    switch = bytes([*kernels].index(name) for name in SWITCH if key.contacts)
+    loads, watched, events = key.load_values.stop - size, key.places["watched"].start, key.places["events"].start
+    faults = np.zeros((len(job.starts), _FAULT_COLUMNS + key.anchors + max(size, loads)))
+    rows = [row for row in (*tableau.rows, tableau.error, tableau.bulge) if row]
+    weights = np.array([row + (0,) * (len(tableau.rows) + 1 - len(row)) for row in rows], float)
+    switch = bytes(map(_KERNELS.index, SWITCH if key.contacts else ()))
+    limits = job.integrator.step, job.resolution, job.longest, job.most_steps, *job.tolerances
     extension.simulate(
-        ([*kernels.values()], extension.LANES if many else 1, switch, key.drifts, key.iterations),
-        (_parameters(job), np.ascontiguousarray(job.starts), np.array(key.arguments)),
-        ([_described(each) for each in job.signals if not isinstance(each, Formulas)], loads, job.computes_loads),
-        (weights, tableau.nystrom, job.integrator.dt, *job.schedule()),
+        ([*map(kernels.get, _KERNELS)], extension.LANES if job.vectorised else 1, switch, key.drifts, key.iterations),
+        (_parameters(job), np.ascontiguousarray(job.starts), np.array(key.arguments), key.anchors),
+        ([_described(x) for x in job.signals if not isinstance(x, Formulas)], job.computes_loads, watched, events),
+        (weights, tableau.nystrom, job.integrator.auto, limits, *job.schedule, job.due),
         (results, faults, report, stride),
     )
     found = {}
     for run in np.flatnonzero(faults[:, 0]).tolist():
-        fault, time, detail, count, *values = faults[run].tolist()
-        values = values[: loads if fault == Fault.LOAD else size]
-        found[run] = Breakdown(Fault(int(fault)), time, values, int(detail), int(count))
+        fault, time, detail, count, *rest = faults[run].tolist()
+        values = rest[key.anchors :][: loads if fault == Fault.LOAD else size]
+        found[run] = Breakdown(Fault(int(fault)), time, values, detail, int(count), rest[: key.anchors])
     return found
 
 

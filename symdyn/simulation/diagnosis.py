@@ -10,21 +10,31 @@ from symdyn.analysis.numeric import null_space
 from symdyn.codegen.algorithms.ldl import faults
 from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError, ModelWarning
-from symdyn.model.robot import Robot
 from symdyn.reference.rnea import Reference
 from symdyn.reference.tree import Array
 from symdyn.simulation.assembly import Closure, RegularRows
+from symdyn.simulation.gimbals import Gimbal, gimbals
 from symdyn.simulation.job import RUNAWAY, Breakdown, Job
-from symdyn.simulation.kernels import GIMBAL_LOCK, LOCKED, Fault, gimbals, without_dry_friction
+from symdyn.simulation.kernels import GIMBAL_LOCK, LOCKED, Fault, without_dry_friction
 from symdyn.simulation.methods import TABLEAUS
+from symdyn.text.messages import quoted
 
 _DEAD_POINT_HINT = "Its equations do not decide the motion there. Change the lengths, the start or the drive."
-_GIMBAL_HINT = "Turn the joint's frame with rpy, so that the motion keeps away from that pitch."
-_FIXED_HINT = "Check the torques, or try a smaller dt, or the method Radau if friction or gains are stiff."
+_GIMBAL_HINTS = (
+    "Change the start, or turn the joint's frame with rpy, so that the motion keeps away from there. A ball joint goes "
+    "through it only if no torque, spring or friction acts on its separate angles.",
+    "The method auto goes through it.",
+)
+_FIXED_HINT = "Check the torques, or try the method auto or a smaller dt, or Radau if friction or gains are stiff."
 _ADAPTIVE_HINT = "Check the torques. If they switch on the state use the method rk4, and if they are stiff, Radau."
+_STIFF_HINT = (
+    "Use the method Radau. For a torque that switches on the state use rk4, and for a fast vibration the back end c."
+)
+_KINK_HINT = "That takes an impulse. Round it off, as with tanh, or simulate the parts before and after it separately."
 _DEAD, _NEARLY_DEAD = 1e-5, 0.03  # of the regular singular value
 _NEARLY_SINGULAR = 1e-10  # an eigenvalue of M, relative to its trace
-_INACCURATE, _NEAR = 3.0, 0.2  # cos(pitch) over the yaw of one step, and cos(pitch), below which a run warns
+_INACCURATE, _NEAR = 3.0, 0.2  # sin β over the first angle's turn in a step, and sin β, below which a run warns
+_TO_BLAME = 0.03  # sin β below which gimbal lock is taken as the cause of a breakdown
 _SMALL = 16  # coordinates. Above this, generating M takes longer than calling the reference
 _NOTICEABLE = 1e-9  # assembly moves a start that is on the constraints by less than this
 
@@ -57,10 +67,12 @@ def check_start(job: Job) -> None:
 
     Dry friction would hide that instability as chatter.
     """
-    robot, values, integrator, q = job.key.robot, job.values, job.integrator, job.starts[0, : job.key.robot.n]
-    for link, _, pitch in gimbals(robot):
-        if abs(np.cos(q[pitch])) <= LOCKED:
-            raise ModelError(_gimbal_lock(robot, link, pitch), hint=_GIMBAL_HINT)
+    robot, values, integrator, q = job.key.robot, job.values, job.integrator, job.starts[0, : job.key.robot.n].copy()
+    for gimbal in gimbals(robot):
+        if gimbal in job.key.charts:
+            q[gimbal.angles[1]] = gimbal.regular
+        elif abs(_sine(gimbal, q)) <= LOCKED:
+            raise _gimbal_lock(job, gimbal)
     smooth, method = without_dry_friction(robot), integrator.method
     allowed = null_space(Closure(robot, values, 0.0).at(q).A).T if robot.constraints else np.eye(robot.n)
     function = Dynamics(smooth, values).function if robot.n <= _SMALL else partial(getattr, Reference(smooth, values))
@@ -75,7 +87,7 @@ def check_start(job: Job) -> None:
     if decay * integrator.dt > (stable := TABLEAUS[method].stable):
         warnings.warn(
             f"with this viscous friction, {method} is unstable for dt above {stable / decay:.2g} s. "
-            "Use a smaller dt, or the method Radau",
+            "Use a smaller dt, or the method auto",
             ModelWarning,
             stacklevel=3,
         )
@@ -83,12 +95,11 @@ def check_start(job: Job) -> None:
 
 def check_gimbals(job: Job, q: Array, qd: Array) -> None:
     """Warn of the first sample that is past a gimbal lock, or so near it that a fixed step loses digits."""
-    for link, yaw, pitch in gimbals(job.key.robot):
-        cos, turn = np.cos(q[:, pitch]), job.integrator.step * abs(qd[:, yaw])
-        if (passed := (cos * cos[0] < 0) | (abs(cos) < np.minimum(_NEAR, _INACCURATE * turn))).any():
-            when = f"the run passes at or near that by t = {job.times[passed.argmax()]:.6g} s"
-            message = f"{_gimbal_lock(job.key.robot, link, pitch)}, and {when}. {_GIMBAL_HINT}"
-            warnings.warn(message, ModelWarning, stacklevel=3)
+    for gimbal in () if job.integrator.auto else gimbals(job.key.robot):
+        sin, turn = _sine(gimbal, q), job.integrator.step * abs(qd[:, gimbal.angles[0]])
+        if (passed := (sin * sin[0] < 0) | (abs(sin) < np.minimum(_NEAR, _INACCURATE * turn))).any():
+            lock, when = _gimbal_lock(job, gimbal), f"by t = {job.times[passed.argmax()]:.6g} s"
+            warnings.warn(f"{lock.cause}, and the run passes at or near that {when}. {lock.hint}", ModelWarning, 3)
 
 
 def diagnose(job: Job, breakdown: Breakdown) -> ModelError:
@@ -99,21 +110,39 @@ def diagnose(job: Job, breakdown: Breakdown) -> ModelError:
         loads = zip(job.key.loads, np.split(values, np.cumsum([load.size for load in job.key.loads])))
         name, load = next((load.name, part) for load, part in loads if not np.isfinite(part).all())
         return ModelError(f"the {name} function returned {load.tolist()}", hint=hint)
-    if fault is Fault.PIVOT and int(detail) >= GIMBAL_LOCK:
-        return ModelError(_gimbal_lock(robot, *gimbals(robot)[int(detail) - GIMBAL_LOCK][::2]), hint=_GIMBAL_HINT)
+    if fault is Fault.KINK:
+        name, formula, order = job.key.watched[int(detail)]
+        what = "a kink, at which its speed jumps" if order else "a jump"
+        return ModelError(f"{name}, {quoted(formula)}, has {what}", hint=_KINK_HINT)
+    if fault is Fault.PIVOT and detail >= GIMBAL_LOCK:
+        return _gimbal_lock(job, gimbals(robot)[int(detail) - GIMBAL_LOCK])
+    values[[k for chart in job.key.charts for k in chart.angles]] = breakdown.anchors
+    breakdown = replace(breakdown, values=values.tolist())
+    for gimbal in gimbals(robot) if fault is Fault.STALLED else ():
+        if abs(_sine(gimbal, values)) < _TO_BLAME:
+            return _gimbal_lock(job, gimbal)
     if robot.constraints and (error := _about_constraints(job, breakdown)):
         return error
     if fault is Fault.PIVOT:
         return ModelError(faults(robot)[int(detail)])
+    if fault is Fault.STALLED and abs(values).max() < RUNAWAY:
+        return ModelError(f"its steps shrank to {detail:.1g} s: it is too stiff for the method auto", hint=_STIFF_HINT)
     k = abs(values).argmax()
     quantity = f"the {'position' if k < robot.n else 'rate'} of joint {robot.joints[k % robot.n]!r}"
     runaway = f"{quantity} reached {values[k]:.3g}" if np.isfinite(values[k]) else f"{quantity} is not finite"
     return ModelError(str(detail) if fault is Fault.SOLVER else runaway, hint=hint)
 
 
-def _gimbal_lock(robot: Robot, link: str, pitch: int) -> str:
-    name = robot.joints[pitch]
-    return f"the Euler angles of link {link!r} are singular where the pitch {name!r} is ±90° (gimbal lock)"
+def _sine(gimbal: Gimbal, q: Array) -> Array:
+    return np.sin(q[..., gimbal.angles[1]] + float(gimbal.offset))
+
+
+def _gimbal_lock(job: Job, gimbal: Gimbal) -> ModelError:
+    robot, first = job.key.robot, -np.degrees(float(gimbal.offset)) % 180
+    link, pitch = robot.bodies[gimbal.body + 2].name, robot.joints[gimbal.angles[1]]
+    angles = "±90°" if np.isclose(first, 90) else f"{first:.4g}° or {first - 180:.4g}°"
+    cause = f"the Euler angles of link {link!r} are singular where the pitch {pitch!r} is {angles} (gimbal lock)"
+    return ModelError(cause, hint=_GIMBAL_HINTS[gimbal.free and not job.integrator.auto])
 
 
 def _about_constraints(job: Job, breakdown: Breakdown) -> ModelError | None:

@@ -15,9 +15,11 @@ from symdyn.model.forces import AXES
 from symdyn.model.robot import Robot
 from symdyn.reference.rnea import WRENCH
 from symdyn.reference.tree import Array
-from symdyn.simulation.kernels import Fault, KernelKey, Load, contacts
-from symdyn.simulation.methods import Integrator, positive
-from symdyn.simulation.signals import SAME_INSTANT, Controller, Formulas, Samples, Signal, signal
+from symdyn.simulation.gimbals import gimbals
+from symdyn.simulation.kernels import Fault, KernelKey, Load, contacts, evaluated, kernel_of
+from symdyn.simulation.methods import TABLEAUS, Integrator, positive
+from symdyn.simulation.signals import SAME_INSTANT, TIME, Controller, Formulas, Samples, Signal, signal
+from symdyn.simulation.smoothness import instants, is_rough, laws, watched
 from symdyn.text.messages import listed, one_of
 
 MAX_VALUES = 250_000_000
@@ -26,19 +28,30 @@ MAX_VALUES = 250_000_000
 RUNAWAY = 1e8
 """A run has diverged once the norm of its state, in SI units, reaches this."""
 
+AUDIT = 5000
+"""The steps that `auto` tries between two checks of its progress."""
+
+_RESOLUTION, _PARTS = 1e-3, 10_000  # seconds, and the most such parts of a long run
+_OUT_OF_STEP = 0.9306  # no simple fraction, so that steps of the greatest length fall in with no period
+_SMOOTH = 10  # the longest step, in resolutions, where nothing can change suddenly
+_WORK, _OVERHEAD = 1e9, 150  # about a minute of Python, in steps × operations of a stage; what a stage costs besides
+_C_IS_FASTER = 30
+
 
 @dataclass(eq=False)
 class Breakdown(Exception):
     """A run cannot continue from `time`, after recording `samples` samples.
 
-    `values` are the state, or for LOAD the loads. `detail` is the number of a PIVOT, or the SOLVER's message.
+    `values` are the state, or for LOAD the loads. `detail` is the number of a PIVOT or a KINK, the step
+    at which it STALLED, or the SOLVER's message. `anchors` are those of the charts.
     """
 
     fault: Fault
     time: float
     values: Sequence[float]
-    detail: int | str = 0
+    detail: Any = 0
     samples: int = 0
+    anchors: Sequence[float] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +59,7 @@ class Job:
     """`starts` has a row (q, q̇) for each run, and `kept` indexes the `times` that are recorded.
 
     A parameter's value is a number, or an array with one for each run. `signals` match the loads of `key`.
+    The runs of a rollout are `together`, however few they are, so that each is computed as it is among many.
     """
 
     key: KernelKey
@@ -55,14 +69,21 @@ class Job:
     times: Array
     kept: np.ndarray
     starts: Array
+    together: bool = False
 
     @classmethod
-    def of(cls, robot: Robot, values: Any, signals: Mapping[str, Signal], axes: str, *rest: Any) -> "Job":
-        """`rest` are the fields from `integrator` on."""
+    def of(
+        cls, robot: Robot, values: Any, signals: Mapping[str, Signal], axes: str, integrator: Integrator, *rest: Any
+    ) -> "Job":
+        """`rest` are the fields from `times` on."""
         one_of("axes", axes, AXES)
         loads = tuple(Load(name, x.size, x if isinstance(x, Formulas) else None) for name, x in signals.items())
         key = KernelKey(robot, loads, axes if "f_tip" in signals else AXES[0], contacts(robot, values))
-        return cls(key, values, tuple(signals.values()), *rest)
+        if integrator.auto:  # hinges with dry friction stick in their own angles
+            rubbing = {each.body for each in key.contacts}
+            free = (x for x in gimbals(robot) if x.free and rubbing.isdisjoint(range(x.body, x.body + 3)))
+            key = replace(key, charts=tuple(free), watched=watched(robot))
+        return cls(key, values, tuple(signals.values()), integrator, *rest)
 
     def of_runs(self, runs: Sequence[int]) -> "Job":
         """Some consecutive runs. A job of one run has numbers for its values."""
@@ -83,28 +104,65 @@ class Job:
 
     @property
     def vectorised(self) -> bool:
-        """Whether the runs can advance together, with no decisions or Python calls of their own."""
-        return self.integrator.fixed and not self.key.updates and not self.controlled
+        """Whether the runs can advance side by side, with no projection or Python calls of their own."""
+        return self.together and self.integrator.method in TABLEAUS and not self.key.drifts and not self.controlled
 
-    @property
+    @cached_property
     def computes_loads(self) -> bool:
         """Whether a load is computed during the run, and so must be checked then."""
         return not all(isinstance(each, Samples) for each in self.signals)
 
     @cached_property
-    def jumps(self) -> Array:
-        """The start, and the times at which a load jumps."""
-        found = np.concatenate([[0.0], *(each.jumps for each in self.signals if isinstance(each, Samples))])
-        return np.unique(found[found <= self.times[-1]].clip(0))
+    def resolution(self) -> float:
+        """The fixed step. For `auto`, the time in which it looks at a load at least twice."""
+        dt = self.integrator.dt
+        return min(dt, max(_RESOLUTION, float(self.times[-1]) / _PARTS)) if self.integrator.auto else dt
 
-    def schedule(self) -> tuple[Array, np.ndarray, np.ndarray]:
-        """The times at which a fixed step ends, which of them are jumps, and each one's row in the result, or −1."""
-        between = self.jumps[self.times[self.times.searchsorted(self.jumps)] != self.jumps]
-        stops = np.union1d(self.times, between) if len(between) else self.times
-        is_jump, rows = np.zeros(len(stops), bool), np.full(len(stops), -1, np.intp)
+    @cached_property
+    def longest(self) -> float:
+        """The longest step of `auto`. Without a limit it could step over a short push or a narrow obstacle."""
+        robot = self.key.robot
+        if robot.t or self.computes_loads or any(is_rough(law, robot.state) for law in laws(robot)):
+            return _OUT_OF_STEP * self.resolution
+        return _SMOOTH * max(_RESOLUTION, float(self.times[-1]) / _PARTS)
+
+    @cached_property
+    def tolerances(self) -> tuple[float, float]:
+        return self.integrator.tolerances
+
+    @cached_property
+    def most_steps(self) -> float:
+        """How many more steps of `auto` can be waited for."""
+        faster = _C_IS_FASTER if self.integrator.backend == "c" and not self.controlled else 1
+        return faster * _WORK / (_OVERHEAD + len(kernel_of(self.key, "rates").steps))
+
+    @cached_property
+    def due(self) -> Array:
+        """The times that are recorded, and then infinity."""
+        return np.append(self.times if len(self.kept) == len(self.times) else self.times[self.kept], np.inf)
+
+    @cached_property
+    def jumps(self) -> Array:
+        """The start, and the times at which a load jumps. For `auto`, also those at which anything may bend."""
+        auto, robot = self.integrator.auto, self.key.robot
+        found = [x.times if auto else x.jumps for x in self.signals if isinstance(x, Samples)]
+        if auto:
+            formulas = [entry for x in self.signals if isinstance(x, Formulas) for entry in x.entries]
+            marks = [*instants(formulas, TIME, robot.state), *instants(laws(robot), robot.t or TIME, robot.state)]
+            with np.errstate(all="ignore"):
+                found += [[time] for x in marks if np.ndim(time := evaluated(x, self.values)) == 0]
+        times = np.concatenate([[0.0], *found])
+        return np.unique(times[times <= self.times[-1]].clip(0))
+
+    @cached_property
+    def schedule(self) -> tuple[Array, np.ndarray]:
+        """The times at which a step must end, and which of them are jumps."""
+        stops = self.times[-1:] if self.integrator.auto else self.times
+        if len(between := self.jumps[stops[stops.searchsorted(self.jumps)] != self.jumps]):
+            stops = np.union1d(stops, between)
+        is_jump = np.zeros(len(stops), bool)
         is_jump[stops.searchsorted(self.jumps)] = True
-        rows[stops.searchsorted(self.times[self.kept]) if len(between) else self.kept] = np.arange(len(self.kept))
-        return stops, is_jump, rows
+        return stops, is_jump
 
     def results(self, *names: str) -> dict[int, Array]:
         """Empty arrays (runs, samples, entries), each under the offset of its first entry in y followed by `rates`."""

@@ -1,15 +1,15 @@
 """The kernels that a simulation calls. All the logic of sticking, breakaway and projection is here, for both loops.
 
 Each kernel takes the state y = (q, q̇), the arguments (the loads that are not formulas, then the `Mode`), t and dt.
-`rates` gives ẏ, τ, the value of every load, and event functions, of which one turns negative when the mode must change.
-`halt`, `project` and `decide` are updates. They give a new y and mode, a flag that asks to be called again, and a
-`Fault` or 0.
+`rates` gives ẏ, the value of every load, each watched formula with its rate, and event functions, of which one turns
+negative when the mode must change. `halt`, `project`, `decide` and `anchor` are updates. They give a new y and mode, a
+flag that asks to be called again, and a `Fault` or 0. With charts, y is in their coordinates: see gimbals.py.
 
 A contact is a joint with dry friction. While it sticks, its speed is one more row of the KKT system.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property, lru_cache, partial
@@ -21,7 +21,6 @@ import sympy as sp
 
 from symdyn.codegen.algorithms.forces import contact, friction, input_torques, other_terms
 from symdyn.codegen.algorithms.kkt import KKT, Lock, at_most, constraint_rates, constraint_values, negation
-from symdyn.codegen.algorithms.ldl import euler_joints
 from symdyn.codegen.algorithms.motion import forward_dynamics, mass_rows, rigid_torques
 from symdyn.codegen.algorithms.spatial import dot, flat, minus, plus, scaled
 from symdyn.codegen.algorithms.state import Divisor, Draft, Source, State
@@ -29,11 +28,14 @@ from symdyn.codegen.graph.differentiation import substituted, vjp
 from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.library import MANY
 from symdyn.codegen.program import MASS_TOLERANCE, Array, Kernel
+from symdyn.codegen.targets.python.runner import spans
 from symdyn.errors import ModelError
 from symdyn.model.forces import JointFriction
 from symdyn.model.robot import Robot
 from symdyn.model.terms import FRICTION
+from symdyn.simulation.gimbals import Chart, Gimbal, gimbals
 from symdyn.simulation.signals import TIME, Formulas
+from symdyn.simulation.smoothness import Watched
 
 SWITCH = ("halt", "project", "halt", "project", "decide")
 """The updates at an event. Stopping one contact can stop others that are linked to it, hence the second round."""
@@ -42,9 +44,9 @@ GIMBAL_LOCK = 1_000_000
 """The pivot number of the first gimbal's test, above those of the mass matrix."""
 
 LOCKED = 1e-6
-"""The cosine of a pitch at which M has lost twelve digits."""
+"""The sine of a gimbal's β at which M has lost twelve digits."""
 
-_LOST = 0.1  # cos(pitch) over the yaw of one step, below which the step cannot follow the yaw
+_LOST = 0.1  # sin β over the first angle's turn in one step, below which the step cannot follow that angle
 _AT_REST = 1e-11  # a joint that slows to this speed has stopped
 _MARGIN = 1e-10  # a holding force may exceed its limit by this fraction, for rounding
 _STILL = 1e-8  # an acceleration is zero below this fraction of its terms
@@ -61,7 +63,9 @@ class Fault(IntEnum):
     PIVOT = 3  # a pivot test of a kernel failed
     OPEN = 4  # the state cannot be projected onto the constraints
     DEAD_POINT = 5
-    SOLVER = 6  # an adaptive method cannot continue
+    STALLED = 6  # the steps of `auto` have become too short
+    KINK = 7  # a watched formula has jumped
+    SOLVER = 8  # one of SciPy's cannot continue
 
 
 class Load(NamedTuple):
@@ -73,7 +77,7 @@ class Load(NamedTuple):
 
 
 class Mode(NamedTuple):
-    """The discrete state of a run. The first four have an entry for each contact; the rest detect dead points."""
+    """The discrete state of a run. The first four have an entry for each contact; the next three detect dead points."""
 
     direction: Any  # ±1 if friction is at its limit against that direction, and else 0
     sliding: Any  # 0 at rest. Where several contacts hold one motion, some may be at rest and at their limit
@@ -82,6 +86,8 @@ class Mode(NamedTuple):
     rank: Any  # of A at the last accepted state
     targets: Any  # test vectors r in the range of A there
     responses: Any  # the solutions of A w = r there
+    fresh: Any  # 1 at the start, while the charts are still the model's own coordinates
+    anchors: Any  # three angles for each chart
 
 
 @dataclass(frozen=True)
@@ -92,24 +98,31 @@ class KernelKey:
     loads: tuple[Load, ...] = ()
     axes: str = "link"
     contacts: tuple[JointFriction, ...] = ()
+    charts: tuple[Gimbal, ...] = ()
+    watched: tuple[Watched, ...] = ()
 
-    @property
+    @cached_property
     def places(self) -> dict[str, slice]:
-        """Where τ and each load are in the output of `rates`."""
-        start, places = 2 * self.robot.n, {}
-        for name, size, _ in (Load("tau", self.robot.n, None), *self.loads):
-            places[name], start = slice(start, start + size), start + size
-        return places
+        """Where each load, the watched formulas and the event functions are in the output of `rates`."""
+        sizes = {load.name: load.size for load in self.loads}
+        sizes["watched"] = 2 * len(self.watched) + 4 * len(self.charts)
+        sizes["events"] = len(self.contacts) * (1 + self.drifts)
+        return dict(zip(sizes, spans([2 * self.robot.n, *sizes.values()])[1:]))
 
     @property
     def load_values(self) -> slice:
-        """Where all the loads are. The event functions follow."""
-        return slice(3 * self.robot.n, 3 * self.robot.n + sum(load.size for load in self.loads))
+        """Where all the loads are."""
+        return slice(2 * self.robot.n, self.places["watched"].start)
 
     @property
     def width(self) -> int:
         """The size of the output of `rates`."""
-        return self.load_values.stop + len(self.contacts) * (2 + self.drifts)
+        return self.places["events"].stop
+
+    @property
+    def anchors(self) -> int:
+        """How many of the arguments, at their end, are the charts' anchors."""
+        return 3 * len(self.charts)
 
     @property
     def arguments(self) -> list[float]:
@@ -121,7 +134,8 @@ class KernelKey:
         zeros, ones = [0.0] * len(self.contacts), [1.0] * len(self.contacts)
         rows = sum(len(each.kept) for each in self.robot.constraints)
         targets, memory = [math.sin(k * k + 1) for k in range(_PROBES * rows)], [0.0] * bool(rows)
-        return Mode(zeros, ones, zeros, zeros, memory, targets, memory * _PROBES * self.robot.n)
+        charts = [1.0] * bool(self.charts), [0.0] * self.anchors
+        return Mode(zeros, ones, zeros, zeros, memory, targets, memory * _PROBES * self.robot.n, *charts)
 
     @cached_property
     def pins(self) -> list[int | None]:
@@ -130,7 +144,7 @@ class KernelKey:
         moved = ([k for k, x in enumerate(variables) if x in each.travel.free_symbols] for each in self.contacts)
         return [found[0] if len(found) == 1 else None for found in moved]
 
-    @property
+    @cached_property
     def drifts(self) -> bool:
         """Whether every step must be projected."""
         return bool(self.robot.constraints) or None in self.pins
@@ -142,14 +156,16 @@ class KernelKey:
 
     @property
     def updates(self) -> tuple[str, ...]:
-        """The update kernels that a run needs, in the order of loop.h. A smooth, open chain needs none."""
-        return ("project", "halt", "decide")[: 3 if self.contacts else self.drifts]
+        """The kernels that a run needs besides `rates`. A smooth, open chain needs none."""
+        return ("project", "halt", "decide")[: 3 if self.contacts else self.drifts] + ("anchor", "own") * bool(
+            self.charts
+        )
 
 
 @lru_cache(maxsize=64)
 def kernel_of(key: KernelKey, name: str) -> Kernel:
     """`name` is one of the public methods of `_Equations`."""
-    equations = _Equations(key)
+    equations = _Equations(key, name)
     results, state = getattr(equations, name)(), equations.state
     rounds = 3 if name in ("rates", "sliding") and len(key.robot.bodies) <= MANY else 0
     divisors = dict.fromkeys(state.divisors)
@@ -159,27 +175,40 @@ def kernel_of(key: KernelKey, name: str) -> Kernel:
 class _Equations:
     """The inputs of one kernel as graph nodes, and a method for the results of each kernel."""
 
-    def __init__(self, key: KernelKey) -> None:
+    def __init__(self, key: KernelKey, name: str) -> None:
         self.key, robot, draft = key, key.robot, Draft(Source(key.robot))
-        self.y, given = draft.input("y", 2 * robot.n), iter(draft.input("arguments", len(key.arguments)))
-        t, self.dt = (draft.argument(Array(name, ()))[0] for name in ("t", "dt"))
+        entries = draft.input("y", (4 if name == "own" else 2) * robot.n)
+        given = iter(draft.input("arguments", len(key.arguments)))
+        t, self.dt = (draft.argument(Array(scalar, ()))[0] for scalar in ("t", "dt"))
+        self.y, self.qdd = entries[: 2 * robot.n], entries[3 * robot.n :]
         self.state = state = State(draft, {"x": self.y, "t": [t]})
-        self.zero, self.one, time = state.graph.zero, state.graph.one, {TIME: state.convert.stand_in(t)}
+        self.zero, self.one = state.graph.zero, state.graph.one
         self.abs, self.sign = (partial(state.graph.call, op) for op in ("abs", "sign"))
-        self.loads = {
-            name: [state.convert(x.xreplace(time)) for x in formulas.entries] if formulas else [*islice(given, size)]
-            for name, size, formulas in key.loads
-        }
+        sampled = {load.name: [*islice(given, load.size)] for load in key.loads if not load.formulas}
         self.mode = Mode(*([*islice(given, len(part))] for part in key.first_mode))
+        self.charts = [Chart(state, x, self.mode.anchors[3 * k :][:3]) for k, x in enumerate(key.charts)]
+        self.q = self._at_gimbals(state.q, (chart.angles() for chart in self.charts))
+        for chart in self.charts:
+            chart.mount()
+        if self.charts:  # from here on, the model's laws are in its own angles
+            meanings = zip((*robot.q, *robot.qd, robot.t), (*self.q, *state.rates(self.q), t))
+            state.convert = draft.source.converter(state.graph, meanings)
+        time = {TIME: state.convert.stand_in(t)}
+        self.loads = {
+            load: [state.convert(x.xreplace(time)) for x in formulas.entries] if formulas else sampled[load]
+            for load, _, formulas in key.loads
+        }
         self.speeds = state.rates([state.convert(each.travel) for each in key.contacts])
         self.rows = self._slopes(self.speeds)
 
     def rates(self) -> list[Scalar]:
         state, mode, robot = self.state, self.mode, self.key.robot
-        for place, (_, yaw, pitch) in enumerate(gimbals(robot), GIMBAL_LOCK):  # the yaw's rate goes as 1 / cos(pitch)
-            limit = (LOCKED + _LOST * self.dt * self.abs(state.qd[yaw])) / MASS_TOLERANCE[64]
-            state.divisors.append(Divisor(place, state.graph.call("cos", state.q[pitch]), limit))
-        applied = [*self._tau, *flat(self.loads.values())]
+        for place, gimbal in enumerate(gimbals(robot), GIMBAL_LOCK):  # the first angle's rate goes as 1 / sin β
+            if gimbal not in self.key.charts:
+                limit = (LOCKED + _LOST * self.dt * self.abs(state.qd[gimbal.angles[0]])) / MASS_TOLERANCE[64]
+                state.divisors.append(
+                    Divisor(place, state.convert(sp.sin(robot.q[gimbal.angles[1]] + gimbal.offset)), limit)
+                )
         if any(mode.locked):
             _, qdd, forces = self._motion(mode.locked)
         else:
@@ -188,11 +217,16 @@ class _Equations:
         events = []
         for k, (a, rounding) in enumerate(self._accelerations(qdd)):
             slowing = negation(self.sign(mode.direction[k] * a))
-            events.append(mode.sliding[k] * (mode.direction[k] * self.speeds[k] - _AT_REST * slowing))
-            events.append(mode.locked[k] * (self._limits[k] * (1 + 2 * _MARGIN) - self.abs(forces[k])))
+            moving = mode.sliding[k] * (mode.direction[k] * self.speeds[k] - _AT_REST * slowing)
+            holding = mode.locked[k] * (self._limits[k] * (1 + 2 * _MARGIN) - self.abs(forces[k]))
+            events.append(moving + holding)
             if self.key.drifts:
                 events.append(negation(mode.sliding[k]) * (2 * rounding - self.abs(a)))
-        return [*state.qd, *qdd, *applied, *events]
+        watched = [state.convert(x.formula) for x in self.key.watched]
+        watched = [state.rates([value])[0] if x.order else value for x, value in zip(self.key.watched, watched)]
+        # Watching these keeps each step to a small part of a turn, which is as far as a chart reaches.
+        watched += [state.graph.call("sin", turn) for chart in self.charts for turn in chart.turns[:2]]
+        return [*state.qd, *qdd, *flat(self.loads.values()), *flat(zip(watched, state.rates(watched, qdd))), *events]
 
     def sliding(self) -> list[Scalar]:
         """`rates` while every contact slides, which takes much less work."""
@@ -260,23 +294,41 @@ class _Equations:
         fault = Fault.OPEN * negation(closed) + Fault.DEAD_POINT * closed * negation(regular)
         memory = [system.rank, *(-dot(row, w) for w in responses for row in A), *flat(responses)]
         y = plus(state.q, scaled(dq, again)) + _select(exact, state.qd, qd)
-        return [*y, *flat(mode[:4]), *_select(again, flat(mode[4:]), memory), again, fault]
+        return [*y, *flat(mode[:4]), *_select(again, flat(mode[4:7]), memory), *flat(mode[7:]), again, fault]
+
+    def anchor(self) -> list[Scalar]:
+        """Move each chart to the present orientation."""
+        state, mode, places = self.state, self.mode, flat(x.angles for x in self.key.charts)
+        anchors = _select(mode.fresh[0], *([q[k] for k in places] for q in (state.q, self.q)))
+        q = self._at_gimbals(state.q, (chart.centre for chart in self.charts))
+        qd = self._at_gimbals(state.qd, (chart.spin() for chart in self.charts))
+        return [*q, *qd, *flat(mode._replace(fresh=[self.zero], anchors=anchors)), self.zero, self.zero]
+
+    def own(self) -> list[Scalar]:
+        """y and ẏ in the model's own coordinates. It alone takes ẏ after y."""
+        qd = self.state.rates(self.q)
+        return [*self.q, *qd, *qd, *self.state.rates(qd, self.qdd)]
 
     def constraints(self) -> list[Scalar]:
         """h, A and b."""
         rates = constraint_rates(self.state)
         return [*constraint_values(self.state), *flat(self._slopes(rates)), *self._at_rest(rates)]
 
-    @cached_property
-    def _tau(self) -> list[Scalar]:
-        torque = self.loads["torque"]
-        return plus(torque, input_torques(self.state, self.loads["inputs"])) if "inputs" in self.loads else torque
+    def _at_gimbals(self, vector: Sequence[Scalar], triples: Iterable[Sequence[Scalar]]) -> list[Scalar]:
+        """A vector with other entries for the angles of each chart."""
+        others = dict(zip(flat(x.angles for x in self.key.charts), flat(triples)))
+        return [others.get(k, entry) for k, entry in enumerate(vector)]
 
     @property
     def _net(self) -> list[Scalar]:
         """τ − f − Jᵀ F_tip, where f includes the dry friction that is at its limit."""
         state, forces = self.state, [a * b for a, b in zip(self.mode.direction, self._limits)]
-        net = minus(self._tau, friction(state, without_dry_friction(self.key.robot).forces))
+        torque, driven = self.loads["torque"], self.loads.get("inputs", state.zeros)
+        if "inputs" in self.loads and state.robot.inputs:
+            net = plus(vjp(self.q, torque, state.q), input_torques(state, driven))
+        else:
+            net = vjp(self.q, plus(torque, driven), state.q)
+        net = minus(net, friction(state, without_dry_friction(self.key.robot).forces))
         if "f_tip" in self.loads:
             net = minus(net, contact("torques", "tip", self.key.axes, state, self.loads["f_tip"]))
         return minus(net, vjp(self.speeds, forces, state.qd))
@@ -322,14 +374,6 @@ def _select(flag: Scalar, if_one: Sequence[Scalar], if_zero: Sequence[Scalar]) -
     return plus(scaled(if_one, flag), scaled(if_zero, negation(flag)))
 
 
-def gimbals(robot: Robot) -> list[tuple[str, int, int]]:
-    """The link of each spherical or floating joint, and the indices of its yaw and its pitch in q."""
-    return [
-        (robot.bodies[roll].name, robot.q.index(robot.travel(yaw)), robot.q.index(robot.travel(pitch)))
-        for yaw, pitch, roll in euler_joints(robot)
-    ]
-
-
 @lru_cache(maxsize=8)
 def without_dry_friction(robot: Robot) -> Robot:
     """The robot with only viscous friction and offsets."""
@@ -346,7 +390,7 @@ def contacts(robot: Robot, values: Mapping[sp.Symbol, Any]) -> tuple[JointFricti
     for element in robot.forces:
         if isinstance(element, JointFriction) and element.travel.has(*robot.q):
             law = element.law
-            coulomb, static, speed = (_value(x, values) for x in (law.coulomb, law.breakaway, law.stribeck_speed))
+            coulomb, static, speed = (evaluated(x, values) for x in (law.coulomb, law.breakaway, law.stribeck_speed))
             if np.any(coulomb < 0) or np.any(static < 0):
                 raise ModelError(f"the dry friction of joint {robot.bodies[element.body].joint.name!r} is negative")
             if np.any(coulomb + static > 0):
@@ -354,7 +398,7 @@ def contacts(robot: Robot, values: Mapping[sp.Symbol, Any]) -> tuple[JointFricti
     return tuple(found)
 
 
-def _value(expression: sp.Expr | None, values: Mapping[sp.Symbol, Any]) -> Any:
+def evaluated(expression: sp.Expr | None, values: Mapping[sp.Symbol, Any]) -> Any:
     if expression is None or not expression.free_symbols:
         return float(expression or 0)
     return _lambdified(tuple(values), expression, "numpy", dummify=True)(*map(np.asarray, values.values()))

@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain
 from numbers import Integral
 from typing import Any
@@ -22,16 +21,20 @@ from symdyn.model.robot import Robot, require_robot
 from symdyn.model.values import resolve
 from symdyn.reference.arguments import one_state, real_array, vectors
 from symdyn.reference.tree import Array
-from symdyn.simulation import compiled, loops
+from symdyn.simulation import compiled
 from symdyn.simulation.assembly import free_coordinates
+from symdyn.simulation.batch import FEW_RUNS, Batch
 from symdyn.simulation.diagnosis import assembled, check_gimbals, check_start, diagnose
 from symdyn.simulation.job import MAX_VALUES, RUNAWAY, Breakdown, Job, read_loads, sample_times
-from symdyn.simulation.methods import Integrator
+from symdyn.simulation.kernels import Fault
+from symdyn.simulation.loops import Run
+from symdyn.simulation.methods import TABLEAUS, Integrator
 from symdyn.simulation.signals import Samples
+from symdyn.simulation.solvers import SciPyRun
 from symdyn.simulation.trajectory import Trajectory
 from symdyn.text.characters import folded
 
-_FEW_RUNS, _BLOCK = 24, 4096  # on NumPy, fewer runs are quicker one by one, and more in blocks that fit the cache
+_BLOCK = 4096  # runs on NumPy, in arrays that fit the cache
 _REPORTS, _LONGEST_STRIDE = 200, 1000  # reports of progress in a run, and the most steps between two
 _SHARES_A_THREAD = 4
 _LEAST_TASK, _MOST_TASKS = 32, 256
@@ -50,7 +53,7 @@ def simulate(
     qd0: ArrayLike | None = None,
     duration: float = 2.0,
     dt: float = 1e-3,
-    method: str = "rk4",
+    method: str = "auto",
     torque: Any = None,
     *,
     inputs: Any = None,
@@ -72,8 +75,9 @@ def simulate(
         q0: The pose at the start. A start that breaks a constraint is moved by `assemble`, with a warning.
         qd0: The rates at the start. The default is rest.
         duration: The time of the last sample, in seconds.
-        dt: The time between samples, which is also a fixed step.
-        method: euler, euler2 or rk4, with a fixed step, or SciPy's RK45, RK23, DOP853, Radau, BDF or LSODA.
+        dt: The time between samples, which is also the step of euler, euler2 and rk4.
+        method: auto, which chooses its steps to keep to the tolerances; euler, euler2 or rk4, with a fixed step; or
+            SciPy's RK45, RK23, DOP853, Radau, BDF or LSODA.
         torque: A force on each coordinate: a constant; an array with a row for each step, held over that step; a pair
             (times, values), joined by straight lines; or a function of (t, q, qd).
         inputs: The model's inputs u, in any of the same forms.
@@ -81,9 +85,9 @@ def simulate(
         axes: Those of `f_tip`: "link" or "base".
         hold: The names of coordinates that the assembly of the start must keep.
         params: Parameters' values, in place of the model's.
-        backend: "numpy", or "c" to compile the code and the loop of fixed steps.
-        rtol: An adaptive method's relative tolerance.
-        atol: Its absolute tolerance.
+        backend: "numpy", or "c" to compile the code and the loop.
+        rtol: The relative tolerance of auto and of SciPy's methods.
+        atol: Their absolute tolerance.
         progress: A function that is called with the fraction done.
 
     A 2 kg block, thrown at 1 m/s against 4 N of friction:
@@ -112,14 +116,21 @@ def simulate(
         warnings.warn(note, ModelWarning, stacklevel=2)
     check_start(job)
 
-    results = job.results("q", "qd", "qdd", "tau", "inputs")
+    results = job.results("q", "qd", "qdd", "torque", "inputs")
     breakdown = integrate(job, results, progress=progress).get(0)
     samples = breakdown.samples if breakdown else len(times)
     q, qd, qdd, tau, *u = (array[0, :samples] for array in results.values())
-    run = Trajectory(times[:samples], q, qd, qdd, tau, Dynamics(robot, values, backend), *u)
+    dynamics, t = Dynamics(robot, values, backend), times[:samples]
+    if u and robot.inputs:
+        B = Dynamics(robot, values).function("input_matrix")(q, **{"t": t} if robot.t else {})
+        tau += np.einsum("sij,sj->si", B, u[0])
+    elif u:
+        tau += u[0]
+    run = Trajectory(t, q, qd, qdd, tau, dynamics, *u)
     if breakdown:
         found = diagnose(job, breakdown)
-        cause = f"the simulation diverged at t = {breakdown.time:.6g} s: {found.cause}"
+        ended = "stopped" if breakdown.fault is Fault.KINK else "diverged"
+        cause = f"the simulation {ended} at t = {breakdown.time:.6g} s: {found.cause}"
         error = DivergenceError(cause, hint=found.hint)
         error.time, error.run = breakdown.time, run
         raise error
@@ -157,7 +168,7 @@ def rollout(
     qd0s: ArrayLike | None = None,
     duration: float = 2.0,
     dt: float = 1e-3,
-    method: str = "rk4",
+    method: str = "auto",
     torque: Any = None,
     *,
     inputs: Any = None,
@@ -216,7 +227,7 @@ def rollout(
         cause = f"{runs} runs of {len(kept)} samples are {size:.3g} numbers; the limit is {MAX_VALUES:.3g}"
         raise ModelError(cause, hint="Keep fewer samples, with every= or only_last=.")
     starts = np.hstack([np.broadcast_to(part, (runs, robot.n)) for part in (q, qd)])
-    job = Job.of(robot, values, signals, axes, integrator, times, kept, starts)
+    job = Job.of(robot, values, signals, axes, integrator, times, kept, starts, True)
     job, moved, refused = assembled(job, free_coordinates(robot, hold))
     if moved:
         warnings.warn(f"{moved} of {runs} starts were moved onto the constraints", ModelWarning, stacklevel=2)
@@ -265,8 +276,8 @@ def integrate(
     The C loop releases the GIL. Ctrl-C reaches only the main thread, which then cancels the others.
     """
     runs, cancelled = len(job.starts), threading.Event()
-    in_c, many = job.integrator.fixed and job.integrator.backend == "c", runs > 1 and job.vectorised
-    loop = partial(compiled.integrate, many) if in_c else loops.integrate
+    in_c = job.integrator.method in TABLEAUS and job.integrator.backend == "c"
+    loop = compiled.integrate if in_c else _in_python
     stride = min(max(1, len(job.times) // _REPORTS), _LONGEST_STRIDE) if progress else _LONGEST_STRIDE
 
     def report(samples: int) -> None:
@@ -279,20 +290,32 @@ def integrate(
         arrays = {offset: array[share.start : share.stop] for offset, array in results.items()}
         with np.errstate(all="ignore"):
             found = loop(job.of_runs(share), arrays, report, stride)
+        if job.key.charts and job.kept[0] == 0:  # at gimbal lock, a chart does not give back the rates that it took
+            arrays[job.key.robot.n][:, 0] = job.starts[share, job.key.robot.n :]
         return [(share[run], breakdown) for run, breakdown in found.items()]
 
     if not in_c:
-        together = many and runs >= _FEW_RUNS
+        together = job.vectorised and runs >= FEW_RUNS
         shares = _shares(runs, -(-runs // _BLOCK)) if together else [range(k, k + 1) for k in range(runs)]
         return dict(chain.from_iterable(map(work, shares)))
     if threads == 1 or job.controlled:
         return dict(work(range(runs)))
-    compiled.code(job.key, find_compiler(), many)  # once, and not in every thread
+    compiled.code(job.key, find_compiler(), job.vectorised)  # once, and not in every thread
     with ThreadPoolExecutor(threads) as pool:
         try:
             return dict(chain.from_iterable(pool.map(work, _shares(runs, threads * _SHARES_A_THREAD))))
         finally:
             cancelled.set()
+
+
+def _in_python(job: Job, results: dict[int, Array], report: Callable[[int], None], stride: int) -> dict[int, Breakdown]:
+    if len(job.starts) > 1:
+        batch = Batch(job, results, report, stride)
+        batch.integrate()
+        return batch.faults
+    kind = Run if job.integrator.method in TABLEAUS else SciPyRun
+    breakdown = kind(job, results, report, stride).attempt(kind.integrate)
+    return {0: breakdown} if breakdown else {}
 
 
 def solve(job: Job, threads: int) -> tuple[Array, Array, dict[int, str]]:

@@ -4,7 +4,7 @@ import warnings
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -70,20 +70,27 @@ class Samples:
     def of_runs(self, runs: slice | int) -> "Samples":
         return replace(self, rows=self.rows[..., runs]) if self.rows.ndim > 2 else self
 
-    def from_time(self, t: float) -> Callable[[float], Array]:
-        """The piece that begins at t. It holds up to the next jump, that instant included."""
+    def from_time(self, t: float, straight: bool) -> Callable[[Any], Array]:
+        """The piece that begins at t. It holds up to the next jump, that instant included.
+
+        A `straight` one holds only up to the next sample, and also takes an array of times.
+        """
         times, rows = self.times.data, self.rows
         first = max(bisect_right(times, t) - 1, 0)
-        if self.held:
+        if self.held or (straight and not times[0] <= t < times[-1]):
             return lambda _: rows[first]
+
+        def line(i: int, t: Any) -> Array:
+            return rows[i - 1] + (t - times[i - 1]) / (times[i] - times[i - 1]) * (rows[i] - rows[i - 1])
+
+        if straight:
+            return partial(line, first + 1)
         later = self.jumps[self.jumps > t]
         last = bisect_left(times, later[0]) if len(later) else len(times) - 1
 
         def at(t: float) -> Array:
             i = bisect_right(times, t, first, last + 1)
-            if not first < i <= last:
-                return rows[min(i, last)]
-            return rows[i - 1] + (t - times[i - 1]) / (times[i] - times[i - 1]) * (rows[i] - rows[i - 1])
+            return line(i, t) if first < i <= last else rows[min(i, last)]
 
         return at
 

@@ -50,10 +50,10 @@ static void finish_call(Run *run, PyObject *result)
 
 static void call_controller(Run *run, const Signal *signal, double t, const double *y)
 {
-    npy_intp n = run->n;
+    npy_intp n = run->size / 2;
     PyObject *arguments[3] = {PyFloat_FromDouble(t)}, *result = NULL;
     EACH(i, 2) if ((arguments[i + 1] = PyArray_SimpleNew(1, &n, NPY_DOUBLE)))
-        copy(DATA(arguments[i + 1]), y + i * n, run->n);
+        memcpy(DATA(arguments[i + 1]), y + i * n, n * sizeof(double));
     double *loads = run->arguments + signal->offset;
     if (arguments[0] && arguments[1] && arguments[2])
         result = PyObject_Vectorcall(signal->function, arguments, 3, NULL);
@@ -72,7 +72,7 @@ static void report(Run *run)
     Call *call = (Call *)run;
     if (call->released)
         PyEval_RestoreThread(call->released);
-    finish_call(run, PyObject_CallFunction(call->report, "n", (Py_ssize_t)run->recorded));
+    finish_call(run, PyObject_CallFunction(call->report, "n", (Py_ssize_t)run->recorded[0]));
     if (call->released)
         call->released = PyEval_SaveThread();
 }
@@ -84,13 +84,15 @@ static int read_kernels(Run *run, PyObject *kernels)
         Kernel *k = &run->kernel[i];
         unsigned long long setup, function;
         int own;
+        if (PyList_GET_ITEM(kernels, i) == Py_None)
+            continue;
         if (!PyArg_ParseTuple(PyList_GET_ITEM(kernels, i), "KKiii", &setup, &function, &k->count, &own, &k->width))
             return 0;
         k->setup = (Setup *)(uintptr_t)setup, k->function = (Function *)(uintptr_t)function;
-        k->constants = reserve(run, k->count * run->lanes);
+        k->constants = reserve(run, k->count);
         carried = Py_MAX(carried, own), widest = Py_MAX(widest, Py_MAX(k->width, k->count));
     }
-    run->blame = reserve(run, (1 + carried) * run->lanes), run->scratch = reserve(run, widest);
+    run->blame = reserve(run, 1 + carried), run->scratch = reserve(run, widest);
     return 1;
 }
 
@@ -117,24 +119,28 @@ static PyObject *simulate(PyObject *module, PyObject *args)
 {
     Call call = {0};
     Run *run = &call.run;
-    PyObject *kernels, *parameters, *starts, *arguments, *signals, *weights, *stops, *jumps, *rows, *results, *faults;
-    if (!PyArg_ParseTuple(args, "(Oiypi)(OOO)(Oip)(OddOOO)(OOOn)", &kernels, &run->lanes, &run->updates, &run->drifts,
-                          &run->iterations, &parameters, &starts, &arguments, &signals, &run->load_values, &run->checks,
-                          &weights, &run->nystrom, &run->dt, &stops, &jumps, &rows, &results, &faults, &call.report,
-                          &run->stride) ||
+    PyObject *kernels, *parameters, *starts, *arguments, *signals, *weights, *stops, *jumps, *due, *results, *faults;
+    double dt;
+    if (!PyArg_ParseTuple(args, "(Oiypi)(OOOi)(Opii)(Odp(dddddd)OOO)(OOOn)", &kernels, &run->lanes, &run->updates,
+                          &run->drifts, &run->iterations, &parameters, &starts, &arguments, &run->anchors, &signals,
+                          &run->checks, &run->watched, &run->events, &weights, &run->nystrom, &run->adaptive, &dt,
+                          &run->resolution, &run->longest, &run->most_steps, &run->rtol, &run->atol, &stops, &jumps,
+                          &due, &results, &faults, &call.report, &run->stride) ||
         !read_kernels(run, kernels) || !read_signals(run, signals))
         return release(run), NULL;
     PyObject *offset, *array;
     for (Py_ssize_t place = 0; PyDict_Next(results, &place, &offset, &array); run->samples = LENGTH(array, 1))
         run->result[run->results++] = (Result){DATA(array), (int)PyLong_AsLong(offset), (int)LENGTH(array, 2)};
     const int lanes = run->lanes, size = (int)LENGTH(starts, 1), count = (int)LENGTH(arguments, 0);
-    run->n = size / 2, run->mode_size = count - run->mode, run->until_report = run->stride;
-    run->weights = DATA(weights), run->stages = (int)LENGTH(weights, 0);
+    const int width = run->width = run->kernel[RATES].width;
+    run->size = size, run->mode_size = count - run->mode;
+    run->weights = DATA(weights), run->stages = (int)LENGTH(weights, 1) - 1;
     run->faults = DATA(faults), run->fault_width = LENGTH(faults, 1);
-    run->stops = LENGTH(stops, 0), run->stop = DATA(stops), run->jumps = DATA(jumps), run->row = DATA(rows);
-    run->arguments = reserve(run, count * lanes), run->clock = reserve(run, 2 * lanes);
-    run->y = reserve(run, (size + run->stages * run->kernel[RATES].width) * lanes), run->k = run->y + size * lanes;
-    run->after = reserve(run, size * lanes);
+    run->stops = LENGTH(stops, 0), run->stop = DATA(stops), run->jumps = DATA(jumps), run->due = DATA(due);
+    run->arguments = reserve(run, count), run->y = reserve(run, size + (run->stages + 1) * width);
+    run->k = run->y + size * lanes, run->last = run->k + run->stages * width * lanes;
+    run->after = reserve(run, size + width), run->probe = reserve(run, size + width);
+    run->zeros = reserve(run, size), run->sum = reserve(run, size), run->bracket = reserve(run, 2 * width);
     if (run->out_of_memory)
         return release(run), PyErr_NoMemory();
 
@@ -143,13 +149,14 @@ static PyObject *simulate(PyObject *module, PyObject *args)
         run->used = (int)Py_MIN(runs - run->first, lanes);
         EACH(lane, lanes) {
             const ptrdiff_t i = run_in(run, lane);
-            for (Kernel *k = run->kernel; k < run->kernel + MOST_KERNELS && k->setup; k++) {
-                k->setup((double *)DATA(parameters) + i * LENGTH(parameters, 1), run->scratch);
+            for (Kernel *k = run->kernel; k < run->kernel + MOST_KERNELS; k++) {
+                if (k->setup)
+                    k->setup((double *)DATA(parameters) + i * LENGTH(parameters, 1), run->scratch);
                 EACH(j, k->count) k->constants[j * lanes + lane] = run->scratch[j];
             }
             EACH(j, size) run->after[j * lanes + lane] = ((double *)DATA(starts))[i * size + j];
             EACH(j, count) run->arguments[j * lanes + lane] = ((double *)DATA(arguments))[j];
-            run->clock[lanes + lane] = run->dt;
+            run->dt[lane] = dt;
         }
         integrate(run);
     }

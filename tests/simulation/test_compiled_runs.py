@@ -41,7 +41,7 @@ def assert_same_run(ours, theirs):
         assert_allclose(getattr(ours, name), getattr(theirs, name), rtol=1e-9, atol=1e-9, err_msg=name)
 
 
-@pytest.mark.parametrize("method", ["euler", "euler2", "rk4"])
+@pytest.mark.parametrize("method", ["auto", "euler", "euler2", "rk4"])
 @pytest.mark.parametrize("form", LOADS)
 def test_every_form_of_load(method, form):
     assert_same_run(*both(DOUBLE, *START, 0.495, 0.01, method, LOADS[form]))
@@ -52,7 +52,7 @@ def test_samples_that_begin_late_and_end_early():
         assert_same_run(*both(DOUBLE, *START, 0.3, 0.01, torque=([0.105, 0.105, 0.2], [[1, 2], [3, 4], [0, 1]])))
 
 
-@pytest.mark.parametrize("method", ["euler", "rk4"])
+@pytest.mark.parametrize("method", ["auto", "euler", "rk4"])
 def test_stick_and_slip_with_a_wrench_and_a_mimic_joint(method):
     robot = random_robot(1, 3, friction=True, mimic=True, nice=True)
     pushes = np.repeat(np.random.default_rng(1).normal(size=(15, 3)), 10, axis=0) / 2
@@ -83,11 +83,12 @@ def test_formulas_run_no_python():
         {"torque": np.repeat([[0, 0], [0, 1e300]], 50, axis=0)},
     ],
 )
-def test_a_breakdown_is_the_same(options):
+@pytest.mark.parametrize("method", ["auto", "rk4"])
+def test_a_breakdown_is_the_same(options, method):
     errors = []
     for backend in ("c", "numpy"):
         with pytest.raises(DivergenceError) as caught:
-            simulate(DOUBLE, *START, 0.1, backend=backend, **options)
+            simulate(DOUBLE, *START, 0.1, method=method, backend=backend, **options)
         errors.append(pickle.loads(pickle.dumps(caught.value)))
     assert str(errors[0]) == str(errors[1])
     assert_same_run(errors[0].run, errors[1].run)

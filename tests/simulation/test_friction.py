@@ -8,7 +8,7 @@ from scipy.integrate import quad
 import symdyn
 from symdyn import simulate
 
-METHODS = ("euler", "euler2", "rk4", "RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA")
+METHODS = ("euler", "euler2", "rk4", "auto", "RK45", "RK23", "DOP853", "Radau", "BDF", "LSODA")
 ACCURATE = METHODS[2:]
 SLIDE = {"joint": "prismatic", "axis": "x"}
 BLOCK = symdyn.build(
@@ -64,7 +64,7 @@ def test_a_spring_loses_the_same_amplitude_every_swing(method):
     assert np.count_nonzero(np.diff(np.sign(run.qd[1:, 0]))) == 5
 
 
-@pytest.mark.parametrize("method", ["rk4", "DOP853", "Radau"])
+@pytest.mark.parametrize("method", ["auto", "rk4", "DOP853", "Radau"])
 @pytest.mark.slow
 def test_stick_slip_has_the_textbook_period(method):
     """A spring k = 200 is drawn at 0.05 m/s: the block waits until k v t = f_s, slips, and sticks again."""
@@ -75,7 +75,7 @@ def test_stick_slip_has_the_textbook_period(method):
     assert run.qd.min() == 0
 
 
-@pytest.mark.parametrize("method", ["rk4", "RK45"])
+@pytest.mark.parametrize("method", ["auto", "rk4", "RK45"])
 def test_stribeck_stopping_distance(method):
     law = {"coulomb": 2, "static": 5, "stribeck_speed": 0.3, "viscous": 0.7}
     run = simulate(symdyn.build([{**SLIDE, "mass": 2, "friction": law}]), [0], [-1], 1.0, 2e-3, method)
@@ -146,7 +146,7 @@ def test_a_mimic_follower_adds_its_friction(tmp_path):
     assert not simulate(jaws, [0], [0], 0.1, 0.01, torque=4.9).q.any()
 
 
-@pytest.mark.parametrize("method", ["rk4", "RK45"])
+@pytest.mark.parametrize("method", ["auto", "rk4", "RK45"])
 def test_a_tip_wrench_breaks_a_joint_away(method):
     run = simulate(BLOCK, 0, 0, 1.0, 0.01, method, f_tip=lambda t, q, qd: [0, 0, 0, 8 * t, 0, 0], axes="base")
     assert_allclose(run.qd[:, 0], -2 * np.maximum(run.t - 0.5, 0) ** 2, atol=1e-8)

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -63,7 +64,14 @@ def test_every_key_obeys_lagrange_on_both_back_ends(switches):
 @pytest.mark.parametrize("robot", STARTS, ids=lambda robot: robot.name)
 @pytest.mark.parametrize(
     ("method", "backend", "duration"),
-    [("rk4", "c", 3), ("rk4", "numpy", 0.5), ("DOP853", "c", 1), ("LSODA", "numpy", 0.3)],
+    [
+        ("auto", "c", 3),
+        ("auto", "numpy", 0.5),
+        ("rk4", "c", 3),
+        ("rk4", "numpy", 0.5),
+        ("DOP853", "c", 1),
+        ("LSODA", "numpy", 0.3),
+    ],
 )
 def test_constraints_and_energy_are_kept(robot, method, backend, duration):
     run = simulate(robot, *assemble(robot, *STARTS[robot]), duration, 1e-3, method, backend=backend, rtol=1e-9)
@@ -87,7 +95,9 @@ def test_the_start_is_assembled_with_a_note():
         simulate(FOUR_BAR, run.q[-1], run.qd[-1], 0.01)
 
 
-@pytest.mark.parametrize(("method", "backend"), [("rk4", "numpy"), ("RK45", "numpy"), ("rk4", "c")])
+@pytest.mark.parametrize(
+    ("method", "backend"), [("auto", "numpy"), ("auto", "c"), ("rk4", "numpy"), ("RK45", "numpy"), ("rk4", "c")]
+)
 @pytest.mark.slow
 def test_redundant_loops_of_massless_links_swing_as_one_pendulum(method, backend):
     pendulum = symdyn.build([{"mass": 1, "com": [1, 0, 0]}], gravity=[0, -10, 0])
@@ -95,7 +105,9 @@ def test_redundant_loops_of_massless_links_swing_as_one_pendulum(method, backend
     assert_allclose(run.q, simulate(pendulum, -0.5, 0, 1.5, 0.01).q * [1, -1, 1, 1], atol=1e-6)
 
 
-@pytest.mark.parametrize(("method", "backend"), [("rk4", "numpy"), ("RK45", "numpy"), ("rk4", "c")])
+@pytest.mark.parametrize(
+    ("method", "backend"), [("auto", "numpy"), ("auto", "c"), ("rk4", "numpy"), ("RK45", "numpy"), ("rk4", "c")]
+)
 @pytest.mark.slow
 def test_a_crank_that_is_driven_too_far_names_its_loop(method, backend):
     driven = four_bar(0.6, 0.5, 0.5, 1, drive="1 + t")
@@ -104,7 +116,9 @@ def test_a_crank_that_is_driven_too_far_names_its_loop(method, backend):
     assert caught.value.time == pytest.approx(np.arccos(0.3) - 1, abs=3e-3)  # the diagonal is 1
 
 
-@pytest.mark.parametrize(("method", "backend"), [("rk4", "numpy"), ("DOP853", "numpy"), ("rk4", "c")])
+@pytest.mark.parametrize(
+    ("method", "backend"), [("auto", "numpy"), ("auto", "c"), ("rk4", "numpy"), ("DOP853", "numpy"), ("rk4", "c")]
+)
 @pytest.mark.slow
 def test_a_parallelogram_that_falls_flat_names_the_loop(method, backend):
     with pytest.raises(DivergenceError, match=r"loop 1 \(bar to middle\) reached a dead point") as caught:
@@ -134,7 +148,9 @@ def test_a_start_at_a_dead_point_is_refused():
         simulate(double_parallelogram(), 0)
 
 
-@pytest.mark.parametrize(("method", "backend"), [("rk4", "numpy"), ("RK45", "numpy"), ("rk4", "c")])
+@pytest.mark.parametrize(
+    ("method", "backend"), [("auto", "numpy"), ("auto", "c"), ("rk4", "numpy"), ("RK45", "numpy"), ("rk4", "c")]
+)
 @pytest.mark.slow
 def test_a_block_rides_a_belt_until_its_spring_pulls_it_loose(method, backend):
     belt = {"joint": "P", "axis": "x", "motion": "t/20"}
@@ -172,8 +188,8 @@ def test_the_joints_of_a_linkage_hold_it_together(backend):
 
 def test_inputs_are_torques_where_the_model_names_none():
     arm = symdyn.load("planar_2r")
-    driven, pushed = simulate(arm, [1, 0], 0, 0.05, inputs=[0, 2]), simulate(arm, [1, 0], 0, 0.05, torque=[0, 2])
-    assert_array_equal(driven.q, pushed.q)
+    driven, pushed = (simulate(arm, [1, 0], 0, 0.05, method="rk4", **{name: [0, 2]}) for name in ("inputs", "torque"))
+    assert_array_equal([driven.q, driven.tau], [pushed.q, pushed.tau])
     assert pushed.u is None
 
 
@@ -191,7 +207,8 @@ def test_a_quadrotor_hovers_and_its_files_have_the_inputs(tmp_path):
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-def test_gimbal_lock_is_named(backend):
+def test_a_classical_method_names_gimbal_lock(backend):
+    simulate = partial(symdyn.simulate, method="rk4")
     named = re.escape("the Euler angles of link 'ball' are singular where the pitch 'pitch' is ±90°")
     with pytest.raises(ModelError, match=named):
         simulate(BALL, [0, np.pi / 2, 0], backend=backend)

@@ -28,6 +28,9 @@ def runs_of(**options):
 @pytest.mark.parametrize(
     ("method", "many", "one"),
     [
+        ("auto", PUSHES, lambda k: PUSHES[k]),
+        ("auto", (TIMES, PUSHES[:, :4]), lambda k: (TIMES, PUSHES[k, :4])),
+        ("auto", (TIMES, PUSHES[0, :4]), lambda k: (TIMES, PUSHES[0, :4])),
         ("rk4", PUSHES, lambda k: PUSHES[k]),
         ("euler", PUSHES[:, 0], lambda k: PUSHES[k, 0]),
         ("euler2", PUSHES[0], lambda k: PUSHES[0]),
@@ -35,7 +38,17 @@ def runs_of(**options):
         ("rk4", lambda t, q, qd: [t, -q[1]], lambda k: lambda t, q, qd: [t, -q[1]]),
         ("RK23", PUSHES[:, :1], lambda k: PUSHES[k, 0]),
     ],
-    ids=["sequences", "constants", "shared", "lines", "controller", "adaptive"],
+    ids=[
+        "auto sequences",
+        "auto lines",
+        "auto shared",
+        "sequences",
+        "constants",
+        "shared",
+        "lines",
+        "controller",
+        "adaptive",
+    ],
 )
 def test_each_run_is_that_of_simulate(backend, method, many, one):
     runs = runs_of(method=method, torque=many, params={"m2": MASSES, "g": 5}, backend=backend, rtol=1e-4)
@@ -67,17 +80,19 @@ def test_fewer_samples_are_kept(backend, count):
 
 
 @pytest.mark.parametrize("count", [6, RUNS])
-def test_a_run_that_diverges_spoils_only_itself(backend, count):
+@pytest.mark.parametrize(("method", "when"), [("auto", 0.1), ("rk4", 0.11)])
+def test_a_run_that_diverges_spoils_only_itself(backend, count, method, when):
     q0, pushes, masses = Q0[:count].copy(), PUSHES[:count].copy(), MASSES[:count].copy()
-    sound = runs_of(q0s=q0, qd0s=0, torque=pushes, params={"m2": masses}, backend=backend)
+    sound = runs_of(q0s=q0, qd0s=0, torque=pushes, params={"m2": masses}, method=method, backend=backend)
     q0[1, 0], pushes[2, 10], pushes[3, 4], masses[5] = np.nan, 1e30, np.nan, 0
-    runs = runs_of(q0s=q0, qd0s=0, torque=pushes, params={"m2": masses}, backend=backend)
+    runs = runs_of(q0s=q0, qd0s=0, torque=pushes, params={"m2": masses}, method=method, backend=backend)
     assert np.flatnonzero(runs.diverged).tolist() == [1, 2, 3, 5]
     assert_array_equal(runs.q[~runs.diverged], sound.q[~runs.diverged])
     assert_array_equal(runs.q[2, :11], sound.q[2, :11])
     assert np.isnan(runs.qd[runs.diverged]).all(axis=2).sum(axis=1).tolist() == [21, 10, 16, 21]
     assert (
-        runs.causes[2].startswith("at t = 0.11 s: the rate of joint") and "singular: joint 'theta2'" in runs.causes[5]
+        runs.causes[2].startswith(f"at t = {when} s: the rate of joint")
+        and "singular: joint 'theta2'" in runs.causes[5]
     )
 
 

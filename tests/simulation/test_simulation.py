@@ -41,7 +41,7 @@ def test_euler_matches_modern_robotics():
 
 
 def test_rk4_conserves_energy_to_its_order():
-    coarse, fine = (np.ptp(simulate(DOUBLE, *START, 1.0, dt).energy) for dt in (4e-3, 2e-3))
+    coarse, fine = (np.ptp(simulate(DOUBLE, *START, 1.0, dt, "rk4").energy) for dt in (4e-3, 2e-3))
     assert fine < 1e-5
     assert np.log2(coarse / fine) > 3.7
 
@@ -56,7 +56,7 @@ def test_samples_satisfy_the_reference(axes):
 
 @pytest.mark.parametrize("method", ADAPTIVE)
 def test_adaptive_solvers_agree_with_rk4(method):
-    run, exact = simulate(DOUBLE, *START, 0.3, 0.01, method.lower()), simulate(DOUBLE, *START, 0.3, 1e-3)
+    run, exact = simulate(DOUBLE, *START, 0.3, 0.01, method.lower()), simulate(DOUBLE, *START, 0.3, 1e-3, "rk4")
     assert_allclose(run.t, exact.t[::10])
     assert_allclose(run.q, exact.q[::10], atol=1e-5)
     assert_allclose(run.qdd, exact.qdd[::10], atol=1e-3)
@@ -70,7 +70,7 @@ def test_compiled_back_end_and_params():
     assert np.ptp(runs[1].energy) < 1e-7
 
 
-@pytest.mark.parametrize("method", ["rk4", "RK45", "LSODA"])
+@pytest.mark.parametrize("method", ["auto", "rk4", "RK45", "LSODA"])
 class TestInputs:
     def test_a_row_for_each_step_is_held(self, method):
         run = simulate(MASS, [0], [0], 1.5, 0.5, method, [[2], [-4], [6]])
@@ -105,7 +105,7 @@ def test_a_function_may_change_its_arguments():
     assert simulate(MASS, [1], [0], np.pi, torque=spring).q[-1, 0] == pytest.approx(-1)
 
 
-@pytest.mark.parametrize("method", ["euler2", "RK45"])
+@pytest.mark.parametrize("method", ["auto", "euler2", "RK45"])
 @pytest.mark.parametrize(("duration", "dt", "samples"), [(0.25, 0.1, 4), (0.3, 0.1, 4), (0.01, 1, 2), (0, 0.1, 1)])
 def test_a_run_ends_at_its_duration(method, duration, dt, samples):
     run = simulate(MASS, 0, 0, duration, dt, method, torque=4)
@@ -113,7 +113,7 @@ def test_a_run_ends_at_its_duration(method, duration, dt, samples):
     assert run.q[-1, 0] == pytest.approx(duration**2)
 
 
-@pytest.mark.parametrize("method", ["euler", "rk4", "RK45", "LSODA"])
+@pytest.mark.parametrize("method", ["auto", "euler", "rk4", "RK45", "LSODA"])
 def test_divergence_says_when(method):
     with pytest.raises(DivergenceError, match=r"diverged at t = [01]\.?\d* s") as caught:
         simulate(MASS, [0], [1], 2.0, 1e-3, method, lambda t, q, qd: 2 * qd**2)  # v = 1 / (1 − t)
@@ -124,7 +124,7 @@ def test_divergence_says_when(method):
 
 
 @pytest.mark.parametrize("backend", ["numpy", "c"])
-@pytest.mark.parametrize("options", [{"dt": 0.5, "duration": 500}, {"torque": [1e300, 0]}])
+@pytest.mark.parametrize("options", [{"dt": 0.5, "duration": 500, "method": "rk4"}, {"torque": [1e300, 0]}])
 @pytest.mark.slow
 def test_overflow_is_divergence(options, backend):
     with pytest.raises(DivergenceError, match="joint 'theta"):
@@ -140,9 +140,9 @@ def test_overflow_in_an_adaptive_solver_is_divergence(method):
 def test_a_step_too_long_for_the_damping_is_said():
     damped = symdyn.build([{"joint": "prismatic", "axis": "x", "mass": 2, "friction": {"viscous": 4000}}])
     with pytest.warns(ModelWarning, match=r"unstable for dt above 0\.0014 s"):
-        assert simulate(damped, 0, 1, 0.015, 0.0015).qd[-1, 0] > 1
+        assert simulate(damped, 0, 1, 0.015, 0.0015, "rk4").qd[-1, 0] > 1
     with warnings.catch_warnings(action="error"):
-        assert simulate(damped, 0, 1, 0.013, 0.0013).qd[-1, 0] < 1
+        assert simulate(damped, 0, 1, 0.013, 0.0013, "rk4").qd[-1, 0] < 1
 
 
 def test_a_torque_that_is_not_a_number_is_blamed():
