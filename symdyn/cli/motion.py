@@ -53,7 +53,7 @@ class VectorCommand(click.Command):
 
 def constants(flag: str, text: str, names: Sequence[str], robot: Robot) -> Array:
     """Numbers, such as 90deg or pi/2, in the order of `names`."""
-    return np.array([approximate(entry) for entry in _expressions(flag, text, names, robot.values)])
+    return np.array([approximate(entry) for entry in _expressions(flag, text, names, robot, robot.values)])
 
 
 def pose_of(flag: str, text: str, robot: Robot) -> Array:
@@ -74,12 +74,18 @@ def _applied_load(flag: str, text: str, quantity: str, names: Sequence[str], rob
     known |= robot.values | {"t": TIME}
     for q, qd in zip(robot.q, robot.qd):
         known |= {q.name: q, f"d{q.name}": qd, qd.name: qd}
-    entries = _expressions(flag, text, names, known | ({robot.t.name: TIME} if robot.t else {}))
+    entries = _expressions(flag, text, names, robot, known | ({robot.t.name: TIME} if robot.t else {}))
     return Formulas(tuple(entries)) if any(x.free_symbols for x in entries) else [approximate(x) for x in entries]
 
 
-def _expressions(flag: str, text: str, names: Sequence[str], known: Mapping[str, sp.Expr]) -> list[sp.Expr]:
-    """All entries in order, or some as NAME=VALUE with the rest zero. A lone 0 stands for zeros."""
+def _expressions(
+    flag: str, text: str, names: Sequence[str], robot: Robot, known: Mapping[str, sp.Expr]
+) -> list[sp.Expr]:
+    """All entries in order, or some as NAME=VALUE with the rest zero. A lone 0 stands for zeros.
+
+    A joint also goes by the name of its variable.
+    """
+    called = dict(zip(map(str, robot.q), names) if names == robot.joints else ()) | dict(zip(names, names))
     text = text.strip().removeprefix("[").removesuffix("]").strip()
     words = text.split()
     spaced = "," not in text and (all(map(_NUMERIC.fullmatch, words)) or all("=" in word[1:-1] for word in words))
@@ -87,7 +93,7 @@ def _expressions(flag: str, text: str, names: Sequence[str], known: Mapping[str,
     try:
         if entries and all("=" in entry for entry in entries):
             pairs = (entry.rsplit("=", 1) for entry in entries)
-            given = unique_keys(flag, ((one_of("name", name.strip(), names), value) for name, value in pairs))
+            given = unique_keys(flag, ((called[one_of("name", name.strip(), called)], value) for name, value in pairs))
             entries = [given.get(name, "0") for name in names]
         elif entries == ["0"]:
             entries *= len(names)
@@ -132,7 +138,9 @@ trajectory_outputs = output_option(
 @click.option("--q0", default="0", metavar=VALUES, help="The pose at t = 0.")
 @click.option("--qd0", default="0", metavar=VALUES, help="The rates at t = 0.")
 @click.option("--hold", default="", metavar="NAMES", help="Coordinates to keep while the start is assembled.")
-@click.option("--duration", default=2.0, metavar="SECONDS", help="How long to simulate.")
+@click.option(
+    "--duration", type=float, metavar="SECONDS", help="How long.  [default: 2, or less if a load's file ends]"
+)
 @click.option("--dt", default=1e-3, metavar="SECONDS", help="The time between samples, and a fixed step.")
 @click.option("--method", default="auto", metavar="NAME", help=f"One of {', '.join(METHODS)}.")
 @click.option("--torque", default="0", metavar=VALUES, help="The joints' torques, or a CSV file of them.")
@@ -162,6 +170,9 @@ def simulate(robot: Robot, q0: str, qd0: str, outputs: Sequence[Path], **options
     protect(given.values(), outputs)
     start = pose_of("--q0", q0, robot), constants("--qd0", qd0, robot.joints, robot)
     options |= {name: _applied_load(f"--{name.replace('_', '-')}", x, *loads[name], robot) for name, x in given.items()}
+    if options["duration"] is None:
+        ends_of_files = (options[name][0][-1] for name in given if isinstance(options[name], tuple))
+        options["duration"] = min([2.0, *(end for end in ends_of_files if end > 0)])
     with bar("Simulating") as advance:
         run = symdyn.simulate(robot, *start, progress=lambda done: advance(round(1000 * done), 1000), **options)
 

@@ -56,7 +56,7 @@ class Batch(Plant):
                 self._alone(self._odd | (self.k[self.events] < 0).any(axis=0), Run.restart)
             self._record(self.alive & (self._original.due[self.count] == stop), self.y)
 
-    def _advance(self, stop: float, jumps: bool) -> None:
+    def _advance(self, stop: float, jumps: int) -> None:
         def finish(run: Run) -> None:
             advance = run.advancer()
             while run.t < stop:
@@ -70,7 +70,7 @@ class Batch(Plant):
             self._alone(self._controlled_step(going, stop), lambda run: run.advancer()(stop, jumps))
         self._alone(going, finish)
 
-    def _fixed_step(self, going: Any, stop: float, jumps: bool) -> Any:
+    def _fixed_step(self, going: Any, stop: float, jumps: int) -> Any:
         """Gives the runs that have taken it."""
         t, k = float(self.t[going.argmax()]), self.k
         after = np.concatenate(self._step(self._stage, t, self._split(self.y), self._split(k), stop - t))

@@ -49,14 +49,15 @@ def integrate(job: Job, results: dict[int, Array], report: Callable[[int], None]
     extension, kernels = code(job.key, find_compiler(), job.vectorised)
     key, size, tableau = job.key, job.starts.shape[1], TABLEAUS[job.integrator.method]
     loads, watched, events = key.load_values.stop - size, key.places["watched"].start, key.places["events"].start
-    faults = np.zeros((len(job.starts), _FAULT_COLUMNS + key.anchors + max(size, loads)))
+    anchors = len(key.charted)
+    faults = np.zeros((len(job.starts), _FAULT_COLUMNS + anchors + max(size, loads)))
     rows = [row for row in (*tableau.rows, tableau.error, tableau.bulge) if row]
     weights = np.array([row + (0,) * (len(tableau.rows) + 1 - len(row)) for row in rows], float)
     switch = bytes(map(_KERNELS.index, SWITCH if key.contacts else ()))
     limits = job.integrator.step, job.resolution, job.longest, job.most_steps, *job.tolerances
     extension.simulate(
         ([*map(kernels.get, _KERNELS)], extension.LANES if job.vectorised else 1, switch, key.drifts, key.iterations),
-        (_parameters(job), np.ascontiguousarray(job.starts), np.array(key.arguments), key.anchors),
+        (_parameters(job), np.ascontiguousarray(job.starts), np.array(key.arguments), anchors),
         ([_described(x) for x in job.signals if not isinstance(x, Formulas)], job.computes_loads, watched, events),
         (weights, tableau.nystrom, job.integrator.auto, limits, *job.schedule, job.due),
         (results, faults, report, stride),
@@ -64,8 +65,8 @@ def integrate(job: Job, results: dict[int, Array], report: Callable[[int], None]
     found = {}
     for run in np.flatnonzero(faults[:, 0]).tolist():
         fault, time, detail, count, *rest = faults[run].tolist()
-        values = rest[key.anchors :][: loads if fault == Fault.LOAD else size]
-        found[run] = Breakdown(Fault(int(fault)), time, values, detail, int(count), rest[: key.anchors])
+        values = rest[anchors:][: loads if fault == Fault.LOAD else size]
+        found[run] = Breakdown(Fault(int(fault)), time, values, detail, int(count), rest[:anchors])
     return found
 
 

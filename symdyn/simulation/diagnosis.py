@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import sympy as sp
 
 from symdyn.analysis.numeric import null_space
 from symdyn.codegen.algorithms.ldl import faults
@@ -13,11 +14,14 @@ from symdyn.errors import ModelError, ModelWarning
 from symdyn.reference.rnea import Reference
 from symdyn.reference.tree import Array
 from symdyn.simulation.assembly import Closure, RegularRows
+from symdyn.simulation.friction import evaluated, without_dry_friction
 from symdyn.simulation.gimbals import Gimbal, gimbals
 from symdyn.simulation.job import RUNAWAY, Breakdown, Job
-from symdyn.simulation.kernels import GIMBAL_LOCK, LOCKED, Fault, without_dry_friction
+from symdyn.simulation.kernels import GIMBAL_LOCK, LOCKED, Fault
 from symdyn.simulation.methods import TABLEAUS
+from symdyn.simulation.smoothness import is_rough, laws
 from symdyn.text.messages import quoted
+from symdyn.text.parsing import spell
 
 _DEAD_POINT_HINT = "Its equations do not decide the motion there. Change the lengths, the start or the drive."
 _GIMBAL_HINTS = (
@@ -30,6 +34,8 @@ _ADAPTIVE_HINT = "Check the torques. If they switch on the state use the method 
 _STIFF_HINT = (
     "Use the method Radau. For a torque that switches on the state use rk4, and for a fast vibration the back end c."
 )
+_DOMAIN_HINT = "Check the parameters, and whether the mechanism can move that far."
+_UNBOUNDED_HINT = "A force is infinite there, or the coordinates are singular, as in gimbal lock."
 _KINK_HINT = "That takes an impulse. Round it off, as with tanh, or simulate the parts before and after it separately."
 _DEAD, _NEARLY_DEAD = 1e-5, 0.03  # of the regular singular value
 _NEARLY_SINGULAR = 1e-10  # an eigenvalue of M, relative to its trace
@@ -113,10 +119,10 @@ def diagnose(job: Job, breakdown: Breakdown) -> ModelError:
     if fault is Fault.KINK:
         name, formula, order = job.key.watched[int(detail)]
         what = "a kink, at which its speed jumps" if order else "a jump"
-        return ModelError(f"{name}, {quoted(formula)}, has {what}", hint=_KINK_HINT)
+        return ModelError(f"{name}, {quoted(spell(formula))}, has {what}", hint=_KINK_HINT)
     if fault is Fault.PIVOT and detail >= GIMBAL_LOCK:
         return _gimbal_lock(job, gimbals(robot)[int(detail) - GIMBAL_LOCK])
-    values[[k for chart in job.key.charts for k in chart.angles]] = breakdown.anchors
+    values[job.key.charted] = breakdown.anchors
     breakdown = replace(breakdown, values=values.tolist())
     for gimbal in gimbals(robot) if fault is Fault.STALLED else ():
         if abs(_sine(gimbal, values)) < _TO_BLAME:
@@ -125,12 +131,32 @@ def diagnose(job: Job, breakdown: Breakdown) -> ModelError:
         return error
     if fault is Fault.PIVOT:
         return ModelError(faults(robot)[int(detail)])
-    if fault is Fault.STALLED and abs(values).max() < RUNAWAY:
+    if fault in (Fault.STALLED, Fault.UNDEFINED) and abs(values).max() < RUNAWAY:
+        if (law := _without_value(job, breakdown.time, values)) is not None:
+            return ModelError(f"the model's {quoted(spell(law))} has no value from there on", hint=_DOMAIN_HINT)
+        if fault is Fault.UNDEFINED:
+            return ModelError(
+                f"the acceleration of joint {robot.joints[int(detail) % robot.n]!r} is not finite", hint=hint
+            )
+        if not detail:
+            return ModelError("the accelerations grow without bound", hint=_UNBOUNDED_HINT)
         return ModelError(f"its steps shrank to {detail:.1g} s: it is too stiff for the method auto", hint=_STIFF_HINT)
     k = abs(values).argmax()
     quantity = f"the {'position' if k < robot.n else 'rate'} of joint {robot.joints[k % robot.n]!r}"
     runaway = f"{quantity} reached {values[k]:.3g}" if np.isfinite(values[k]) else f"{quantity} is not finite"
     return ModelError(str(detail) if fault is Fault.SOLVER else runaway, hint=hint)
+
+
+def _without_value(job: Job, t: float, y: Array) -> sp.Expr | None:
+    """A formula of the model that is not finite at this state, or just after it."""
+    robot = job.key.robot
+    q, qd = y.reshape(2, -1)
+    ahead = np.array([0, 1e-6]) / (1 + abs(qd).max())
+    values = {**job.values, **dict(zip(robot.state & {robot.t}, [t + ahead])), **dict(zip(robot.qd, qd))}
+    values |= zip(robot.q, q[:, None] + np.outer(qd, ahead))
+    with np.errstate(all="ignore"):
+        rough = (law for law in laws(robot) if is_rough(law, robot.state))
+        return next((law for law in rough if not np.isfinite(evaluated(law, values)).all()), None)
 
 
 def _sine(gimbal: Gimbal, q: Array) -> Array:

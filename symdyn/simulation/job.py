@@ -15,8 +15,9 @@ from symdyn.model.forces import AXES
 from symdyn.model.robot import Robot
 from symdyn.reference.rnea import WRENCH
 from symdyn.reference.tree import Array
+from symdyn.simulation.friction import contacts, evaluated
 from symdyn.simulation.gimbals import gimbals
-from symdyn.simulation.kernels import Fault, KernelKey, Load, contacts, evaluated, kernel_of
+from symdyn.simulation.kernels import Fault, KernelKey, Load, kernel_of
 from symdyn.simulation.methods import TABLEAUS, Integrator, positive
 from symdyn.simulation.signals import SAME_INSTANT, TIME, Controller, Formulas, Samples, Signal, signal
 from symdyn.simulation.smoothness import instants, is_rough, laws, watched
@@ -42,8 +43,9 @@ _C_IS_FASTER = 30
 class Breakdown(Exception):
     """A run cannot continue from `time`, after recording `samples` samples.
 
-    `values` are the state, or for LOAD the loads. `detail` is the number of a PIVOT or a KINK, the step
-    at which it STALLED, or the SOLVER's message. `anchors` are those of the charts.
+    `values` are the state, or for LOAD the loads. `detail` is the number of a PIVOT, a KINK or an UNDEFINED
+    entry, the mean step at which it STALLED (0 for the shortest), or the SOLVER's message.
+    `anchors` are those of the charts.
     """
 
     fault: Fault
@@ -80,8 +82,8 @@ class Job:
         loads = tuple(Load(name, x.size, x if isinstance(x, Formulas) else None) for name, x in signals.items())
         key = KernelKey(robot, loads, axes if "f_tip" in signals else AXES[0], contacts(robot, values))
         if integrator.auto:  # hinges with dry friction stick in their own angles
-            rubbing = {each.body for each in key.contacts}
-            free = (x for x in gimbals(robot) if x.free and rubbing.isdisjoint(range(x.body, x.body + 3)))
+            rubbing = {k for k, x in enumerate(robot.q) for each in key.contacts if each.travel.has(x)}
+            free = (x for x in gimbals(robot) if x.free and rubbing.isdisjoint(x.angles))
             key = replace(key, charts=tuple(free), watched=watched(robot))
         return cls(key, values, tuple(signals.values()), integrator, *rest)
 
@@ -145,7 +147,7 @@ class Job:
     def jumps(self) -> Array:
         """The start, and the times at which a load jumps. For `auto`, also those at which anything may bend."""
         auto, robot = self.integrator.auto, self.key.robot
-        found = [x.times if auto else x.jumps for x in self.signals if isinstance(x, Samples)]
+        found: list[Any] = [x.times if auto else x.jumps for x in self.signals if isinstance(x, Samples)]
         if auto:
             formulas = [entry for x in self.signals if isinstance(x, Formulas) for entry in x.entries]
             marks = [*instants(formulas, TIME, robot.state), *instants(laws(robot), robot.t or TIME, robot.state)]

@@ -5,18 +5,17 @@ Each kernel takes the state y = (q, q̇), the arguments (the loads that are not 
 negative when the mode must change. `halt`, `project`, `decide` and `anchor` are updates. They give a new y and mode, a
 flag that asks to be called again, and a `Fault` or 0. With charts, y is in their coordinates: see gimbals.py.
 
-A contact is a joint with dry friction. While it sticks, its speed is one more row of the KKT system.
+A contact is a motion with dry friction, such as a joint's. While it sticks, its speed is a row of the KKT system.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property, lru_cache, partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-import numpy as np
 import sympy as sp
 
 from symdyn.codegen.algorithms.forces import contact, friction, input_torques, other_terms
@@ -29,10 +28,10 @@ from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.library import MANY
 from symdyn.codegen.program import MASS_TOLERANCE, Array, Kernel
 from symdyn.codegen.targets.python.runner import spans
-from symdyn.errors import ModelError
 from symdyn.model.forces import JointFriction
 from symdyn.model.robot import Robot
 from symdyn.model.terms import FRICTION
+from symdyn.simulation.friction import without_dry_friction
 from symdyn.simulation.gimbals import Chart, Gimbal, gimbals
 from symdyn.simulation.signals import TIME, Formulas
 from symdyn.simulation.smoothness import Watched
@@ -52,7 +51,6 @@ _MARGIN = 1e-10  # a holding force may exceed its limit by this fraction, for ro
 _STILL = 1e-8  # an acceleration is zero below this fraction of its terms
 _CONVERGED, _BROKEN = 1e-13, 1e-8  # a constraint's error, as a fraction of its terms
 _PROBES = 2
-_lambdified = lru_cache(maxsize=256)(sp.lambdify)
 
 
 class Fault(IntEnum):
@@ -65,7 +63,8 @@ class Fault(IntEnum):
     DEAD_POINT = 5
     STALLED = 6  # the steps of `auto` have become too short
     KINK = 7  # a watched formula has jumped
-    SOLVER = 8  # one of SciPy's cannot continue
+    UNDEFINED = 8  # the shortest step of `auto` gives a state that is not finite
+    SOLVER = 9  # one of SciPy's cannot continue
 
 
 class Load(NamedTuple):
@@ -120,9 +119,9 @@ class KernelKey:
         return self.places["events"].stop
 
     @property
-    def anchors(self) -> int:
-        """How many of the arguments, at their end, are the charts' anchors."""
-        return 3 * len(self.charts)
+    def charted(self) -> list[int]:
+        """The coordinates that have charts. Their anchors are the last of the arguments."""
+        return [k for chart in self.charts for k in chart.angles]
 
     @property
     def arguments(self) -> list[float]:
@@ -134,13 +133,13 @@ class KernelKey:
         zeros, ones = [0.0] * len(self.contacts), [1.0] * len(self.contacts)
         rows = sum(len(each.kept) for each in self.robot.constraints)
         targets, memory = [math.sin(k * k + 1) for k in range(_PROBES * rows)], [0.0] * bool(rows)
-        charts = [1.0] * bool(self.charts), [0.0] * self.anchors
+        charts = [1.0] * bool(self.charts), [0.0] * len(self.charted)
         return Mode(zeros, ones, zeros, zeros, memory, targets, memory * _PROBES * self.robot.n, *charts)
 
     @cached_property
     def pins(self) -> list[int | None]:
         """For each contact, the coordinate that is constant while it sticks, if there is one."""
-        variables = (*self.robot.q, self.robot.t)
+        variables = (*self.robot.q, self.robot.t, TIME)
         moved = ([k for k, x in enumerate(variables) if x in each.travel.free_symbols] for each in self.contacts)
         return [found[0] if len(found) == 1 else None for found in moved]
 
@@ -198,7 +197,7 @@ class _Equations:
             load: [state.convert(x.xreplace(time)) for x in formulas.entries] if formulas else sampled[load]
             for load, _, formulas in key.loads
         }
-        self.speeds = state.rates([state.convert(each.travel) for each in key.contacts])
+        self.speeds = state.rates([state.convert(each.travel.xreplace(time)) for each in key.contacts])
         self.rows = self._slopes(self.speeds)
 
     def rates(self) -> list[Scalar]:
@@ -298,7 +297,7 @@ class _Equations:
 
     def anchor(self) -> list[Scalar]:
         """Move each chart to the present orientation."""
-        state, mode, places = self.state, self.mode, flat(x.angles for x in self.key.charts)
+        state, mode, places = self.state, self.mode, self.key.charted
         anchors = _select(mode.fresh[0], *([q[k] for k in places] for q in (state.q, self.q)))
         q = self._at_gimbals(state.q, (chart.centre for chart in self.charts))
         qd = self._at_gimbals(state.qd, (chart.spin() for chart in self.charts))
@@ -316,7 +315,7 @@ class _Equations:
 
     def _at_gimbals(self, vector: Sequence[Scalar], triples: Iterable[Sequence[Scalar]]) -> list[Scalar]:
         """A vector with other entries for the angles of each chart."""
-        others = dict(zip(flat(x.angles for x in self.key.charts), flat(triples)))
+        others = dict(zip(self.key.charted, flat(triples)))
         return [others.get(k, entry) for k, entry in enumerate(vector)]
 
     @property
@@ -372,33 +371,3 @@ class _Equations:
 
 def _select(flag: Scalar, if_one: Sequence[Scalar], if_zero: Sequence[Scalar]) -> list[Scalar]:
     return plus(scaled(if_one, flag), scaled(if_zero, negation(flag)))
-
-
-@lru_cache(maxsize=8)
-def without_dry_friction(robot: Robot) -> Robot:
-    """The robot with only viscous friction and offsets."""
-    joints = [
-        replace(body.joint, friction=replace(body.joint.friction, coulomb=sp.S.Zero, static=None))
-        for body in robot.bodies
-    ]
-    return replace(robot, bodies=tuple(replace(body, joint=joint) for body, joint in zip(robot.bodies, joints)))
-
-
-def contacts(robot: Robot, values: Mapping[sp.Symbol, Any]) -> tuple[JointFriction, ...]:
-    """The joints that move with q and have dry friction in at least one of the runs that the values are for."""
-    found = []
-    for element in robot.forces:
-        if isinstance(element, JointFriction) and element.travel.has(*robot.q):
-            law = element.law
-            coulomb, static, speed = (evaluated(x, values) for x in (law.coulomb, law.breakaway, law.stribeck_speed))
-            if np.any(coulomb < 0) or np.any(static < 0):
-                raise ModelError(f"the dry friction of joint {robot.bodies[element.body].joint.name!r} is negative")
-            if np.any(coulomb + static > 0):
-                found.append(element if np.any(speed) else replace(element, law=replace(law, stribeck_speed=None)))
-    return tuple(found)
-
-
-def evaluated(expression: sp.Expr | None, values: Mapping[sp.Symbol, Any]) -> Any:
-    if expression is None or not expression.free_symbols:
-        return float(expression or 0)
-    return _lambdified(tuple(values), expression, "numpy", dummify=True)(*map(np.asarray, values.values()))

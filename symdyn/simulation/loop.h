@@ -23,8 +23,8 @@
     }
 #define REAL(vector, j) ((real *)(vector))[j]
 
-enum Fault { RUNAWAY = 1, LOAD, PIVOT, OPEN, DEAD_POINT, STALLED, KINK }; /* as in kernels.py */
-enum { FAULT, TIME, DETAIL, RECORDED, ANCHORS };                          /* the columns of a run's row in `faults` */
+enum Fault { RUNAWAY = 1, LOAD, PIVOT, OPEN, DEAD_POINT, STALLED, KINK, UNDEFINED }; /* as in kernels.py */
+enum { FAULT, TIME, DETAIL, RECORDED, ANCHORS }; /* the columns of a run's row in `faults` */
 enum { RATES, PROJECT, HALT, DECIDE, ANCHOR, OWN, MOST_KERNELS };
 enum { MOST_SIGNALS = 3, MOST_RESULTS = 5, MOST_BLOCKS = 24 };
 enum { AUDIT = 5000, INNER = 3, STEPS_A_REPORT = 1000 };
@@ -385,8 +385,12 @@ static Lanes judge(Run *run, Lanes set, double stop)
     EACH_IN(lane, set) {
         const double t = run->t[lane], span = run->span[lane];
         double error = spoiled >> lane & 1 ? INFINITY : errors[lane];
-        if (forced >> lane & 1 && !(error <= 1e6))
-            fail(run, lane, STALLED, t, span, run->after);
+        if (forced >> lane & 1 && !(error <= 1e6)) {
+            for (int j = run->size; j--;)
+                if (!isfinite(AT(run->after, j)))
+                    fail(run, lane, UNDEFINED, t, j, run->y);
+            fail(run, lane, STALLED, t, 0, run->after);
+        }
         for (int j = run->watched; j < run->events; j += 2) {
             double gap = AT(run->last, j) - AT(run->k, j);
             EACH(stage, run->stages) gap -= span * b[stage] * AT(run->k, stage * run->width + j + 1);

@@ -79,13 +79,14 @@ class Run(Plant):
         try:
             action(self)
         except Breakdown as breakdown:
-            breakdown.samples, breakdown.anchors = self.count, self.arguments[len(self.arguments) - self.key.anchors :]
+            breakdown.samples = self.count
+            breakdown.anchors = self.arguments[-len(self.key.charted) :] if self.key.charts else ()
             return breakdown
         finally:
             self._flush()
         return None
 
-    def advancer(self) -> Callable[[float, bool], None]:
+    def advancer(self) -> Callable[[float, int], None]:
         """advance(stop, jumps) tries one step, which ends at the stop, at an event, or for `auto` before them."""
         self._step = stepper(self.job.integrator.method, self.n, self.key.width)
         return self._controlled_step if self.job.integrator.auto else self._fixed_step
@@ -136,14 +137,14 @@ class Run(Plant):
         self.last_event = end
         return end
 
-    def _fixed_step(self, stop: float, jumps: bool) -> None:
-        t, final = self.t, None
+    def _fixed_step(self, stop: float, jumps: int) -> None:
+        t, final = self.t, self.k
         after = self._step(self.rates, t, self.y, self.k, stop - t)
         if self.key.contacts and self.switches(final := self.rates(stop, after)):
             return self._switch(self._reach, stop, final)
         self.t, self.y = stop, self.accept(stop, after)
         if not jumps:
-            self.k = final if final and self.y is after else self.rates(stop, self.y)
+            self.k = final if self.key.contacts and self.y is after else self.rates(stop, self.y)
         return None
 
     def _reach(self, time: float) -> Entries:
@@ -157,7 +158,7 @@ class Run(Plant):
         self.t, self.y = end, self.accept(end, path(end))
         self.restart()
 
-    def _controlled_step(self, stop: float, jumps: bool) -> None:
+    def _controlled_step(self, stop: float, jumps: int) -> None:
         t, y, job = self.t, self.y, self.job
         shortest = SHORTEST * (t + job.resolution)
         h = max(self.h, shortest)
@@ -172,7 +173,8 @@ class Run(Plant):
             error = math.inf
         else:
             if forced and not error <= _HOPELESS:
-                raise Breakdown(Fault.STALLED, t, after, span)
+                bad = np.flatnonzero(~np.isfinite(after))
+                raise Breakdown(Fault.UNDEFINED, t, y, bad[-1]) if len(bad) else Breakdown(Fault.STALLED, t, after)
             for number, defect in enumerate(defects(stages, self._watched, span) if self._watched else ()):
                 if forced and defect > 1 and t > 0 and end < job.times[-1]:
                     raise Breakdown(Fault.KINK, t, y, number)
@@ -188,7 +190,7 @@ class Run(Plant):
         if taken:
             self._take(after, stages, end, jumps and end == stop)
 
-    def _take(self, after: Entries, stages: Sequence[Entries], end: float, jumps: bool) -> None:
+    def _take(self, after: Entries, stages: Sequence[Entries], end: float, jumps: int) -> None:
         """Record the samples in a step of `auto`, and go to its end or to its first event."""
         t = self.t
         if self.key.contacts or self.due[self.count] < end:
@@ -199,7 +201,7 @@ class Run(Plant):
 
             for j in range(self.events.start, self.events.stop):
                 dips, bend = dip(stages, j)
-                lowest = t + span * (1 - (stages[-1][j] - self.k[j]) / bend) / 2 if dips else None
+                lowest = t + span * (1 - (stages[-1][j] - self.k[j]) / bend) / 2 if dips else end
                 if dips and self.switches(k := self.rates(lowest, path(lowest))):
                     return self._switch(path, lowest, k)
             if self.switches(stages[-1]):

@@ -12,7 +12,8 @@ from symdyn.text.messages import one_of
 Entries = Sequence[Any]
 """A vector whose entries are floats, or arrays along the runs."""
 
-Rates = Callable[[float, Entries], Entries]
+Rates = Callable[[Any, Any], Any]
+"""A kernel as a function of t and y."""
 
 
 class Tableau(NamedTuple):

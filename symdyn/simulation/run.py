@@ -25,6 +25,7 @@ from symdyn.simulation import compiled
 from symdyn.simulation.assembly import free_coordinates
 from symdyn.simulation.batch import FEW_RUNS, Batch
 from symdyn.simulation.diagnosis import assembled, check_gimbals, check_start, diagnose
+from symdyn.simulation.friction import evaluated
 from symdyn.simulation.job import MAX_VALUES, RUNAWAY, Breakdown, Job, read_loads, sample_times
 from symdyn.simulation.kernels import Fault
 from symdyn.simulation.loops import Run
@@ -244,7 +245,7 @@ def _states(name: str, given: Any, n: int) -> Array:
 
 
 def _values(robot: Robot, params: Any) -> dict[sp.Symbol, Any]:
-    """For each parameter a number, or an array if the runs differ."""
+    """For each parameter a number, or an array if the runs differ. One that is defined by others follows them."""
     if isinstance(params, list | tuple) and params and all(isinstance(each, Mapping) for each in params):
         sets = [resolve(robot, each) for each in params]
         return {symbol: np.array([each[symbol] for each in sets]).squeeze()[()] for symbol in robot.parameters}
@@ -255,9 +256,16 @@ def _values(robot: Robot, params: Any) -> dict[sp.Symbol, Any]:
     for key, array in arrays.items():
         if array.ndim != 1 or not array.size:
             raise ModelError(f"params[{str(key)!r}] has shape {array.shape}: give a number, or one for each run")
-    values = resolve(robot, {**params, **dict.fromkeys(arrays, 1)})
-    by_name = {folded(str(key)): array.squeeze()[()] for key, array in arrays.items()}
-    return {symbol: by_name.get(folded(symbol.name), value) for symbol, value in values.items()}
+    stand_ins = {key: [*array[np.isfinite(array)].tolist(), 1][0] for key, array in arrays.items()}
+    given = {folded(str(key)): array.squeeze()[()] for key, array in arrays.items()}
+    values = {x: given.get(folded(x.name), value) for x, value in resolve(robot, {**params, **stand_ins}).items()}
+    symbols = {symbol.name: symbol for symbol in values}
+    for name, formula in robot.definitions.items():
+        varies = any(np.ndim(values.get(symbol, 0.0)) for symbol in formula.free_symbols)
+        if varies and name in symbols and folded(name) not in map(folded, map(str, params)):
+            with np.errstate(all="ignore"):
+                values[symbols[name]] = evaluated(formula, values)
+    return values
 
 
 def _runs(counts: Mapping[str, int]) -> int:

@@ -153,11 +153,11 @@ def _samples(name: str, pair: Any, size: int, meaning: str, grid: Array, many: b
     slack = SAME_INSTANT * grid[:2].max()
     nearest = grid[grid.searchsorted(times - slack).clip(max=len(grid) - 1)]
     times = np.maximum.accumulate(np.where(abs(nearest - times) <= slack, nearest, times))
+    spans = (
+        f"{name} is sampled from t = {times[0]:.12g} to {times[-1]:.12g} s, but the run lasts from 0 to {grid[-1]:g} s"
+    )
+    if times[0] > grid[-1] or times[-1] < 0:
+        raise ModelError(spans, hint="Subtract the first time from the times.")
     if times[0] > 0 or times[-1] < grid[-1]:
-        warnings.warn(
-            f"{name} is sampled from t = {times[0]:g} to {times[-1]:g} s, but the run lasts from 0 to {grid[-1]:g} s; "
-            "outside, the nearest sample is held",
-            ModelWarning,
-            stacklevel=5,
-        )
+        warnings.warn(f"{spans}; outside, the nearest sample is held", ModelWarning, stacklevel=5)
     return times, _runs_last(name, rows)

@@ -97,7 +97,7 @@ def test_plot_prints_what_it_draws():
         ("simulate planar_2r --torque 1/t,0", "t = 0 s: the torque function returned [inf, 0.0]"),
         ("simulate planar_2r --torque none.csv", "none.csv: there is no such file"),
         ("simulate planar_2r --torque kept.csv", "input"),
-        ("simulate planar_2r --dt 0.5 --duration 100", "diverged at t = "),
+        ("simulate planar_2r --method rk4 --dt 0.5 --duration 100", "diverged at t = "),
         ("simulate planar_2r --dt nan", "dt must be"),
         ("simulate planar_2r -o run.mp4", "format .mp4"),
         ("torques planar_2r kept.csv", "input"),

@@ -40,7 +40,8 @@ def test_a_break_is_noticed():
 
 def test_public_names_and_arguments():
     now = surface.python()
-    assert {name: found for name, old in RELEASE["python"].items() if (found := broken(old, now[name]))} == {}
+    on_purpose = {"symdyn": {name: ["method has another default"] for name in ("rollout", "simulate")}}  # now auto
+    assert {name: found for name, old in RELEASE["python"].items() if (found := broken(old, now[name]))} == on_purpose
 
 
 def test_flags():
