@@ -23,7 +23,8 @@ from benchmarks import runtime_in_place as in_place
 from benchmarks.harness import DOCS, duration, figure, race, table, time_once
 from benchmarks.runtime_contenders import LIBRARIES, NUMPY, PINOCCHIO, QUANTITIES, C, Call, arms
 from benchmarks.runtime_plot import Times, plot
-from symdyn.codegen.targets.c.compiler import VARIABLE, find_compiler
+from symdyn.codegen.targets.c.compiler import find_compiler
+from symdyn.installation import CACHE_VARIABLE
 
 STATES = 100_000
 PICTURE = "runtime.png"
@@ -35,7 +36,7 @@ _FIRST_CALL = "Elapsed time to generate each function, and for C to compile it, 
 
 def measure() -> str:
     with TemporaryDirectory() as empty_cache:
-        os.environ[VARIABLE] = empty_cache
+        os.environ[CACHE_VARIABLE] = empty_cache
         return _measure()
 
 

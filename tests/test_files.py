@@ -1,6 +1,9 @@
 """Nobody's file is lost to a command's output."""
 
 import os
+import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -127,3 +130,62 @@ def test_a_failure_part_way_leaves_everything_whole():
     with pytest.raises(symdyn.ModelError, match="a bad row"):
         write_files({Path("a"): "new", Path("b"): pieces()})
     assert contents() == {"a": b"old", "ex.yaml": MODEL.encode()}
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "export ex.yaml -o e.yaml",
+        "export ex.yaml -o e.json",
+        "export ex.yaml -o e.py",
+        "latex ex.yaml --no-verify -o e.tex",
+        "simulate ex.yaml --duration 0.01 -o e.csv",
+        "simulate ex.yaml --duration 0.01 -o e.npz",
+        "plot ex.yaml --ellipsoid none -o e.svg",
+    ],
+)
+def test_no_kind_of_file_loses_an_edit(line):
+    output = Path(line.split()[-1])
+    copy = output.with_stem("e.edited")
+    run(line)
+    Path("ex.yaml").write_text(MODEL.replace("[1,", "[4,"))
+    run(line)
+    assert not copy.exists()
+    output.write_bytes(edited := b"\n" + output.read_bytes())
+    assert str(copy) in run(line)
+    assert copy.read_bytes() == edited
+
+
+def test_an_export_is_known_on_another_machine(monkeypatch, tmp_path):
+    run("export ex.yaml -o e.yaml")
+    monkeypatch.setenv("SYMDYN_CACHE_DIR", str(tmp_path / "elsewhere"))
+    run("export ex.yaml -o e.yaml --gravity 0,0,-1")
+    assert contents().keys() == {"ex.yaml", "e.yaml"}
+    assert symdyn.load("e.yaml").gravity[2] == -1
+
+
+def test_one_s_own_text_is_saved_before_it_is_replaced():
+    Path("essay.tex").write_text(MINE)
+    run("latex ex.yaml --no-verify -o essay.tex")
+    assert Path("essay.edited.tex").read_text() == MINE
+
+
+def test_a_read_only_file_is_kept():
+    Path("e.yaml").write_text(MINE)
+    os.chmod("e.yaml", 0o444)
+    assert "read-only" in run("export ex.yaml -o e.yaml --force", status=2)
+    assert contents() == {"ex.yaml": MODEL.encode(), "e.yaml": MINE.encode()}
+
+
+def test_termination_during_a_write_leaves_nothing():
+    script = """
+import pathlib, signal
+from symdyn.files import write_files
+def pieces():
+    yield b"half"
+    signal.raise_signal(signal.SIGTERM)
+write_files({pathlib.Path("a.csv"): pieces()})
+"""
+    environment = os.environ | {"PYTHONPATH": str(Path(symdyn.__file__).parents[1])}
+    assert subprocess.run([sys.executable, "-c", script], env=environment).returncode == -signal.SIGTERM
+    assert contents().keys() == {"ex.yaml"}

@@ -50,7 +50,7 @@ def init(file: Path | None, source: str | None, force: bool) -> None:
         file = file.with_suffix(".yaml")
     if os.path.isfile(file) and not force:
         raise ModelError("this file exists already", file=file, hint="Give another name, or --force to replace it.")
-    write_files({file: text})
+    write_files({file: text.encode()})  # as bytes it gets no checksum: it is there to be edited
     click.echo(f"Wrote {file}. Edit it, then run: symdyn derive {shlex.quote(str(file))}")
 
 

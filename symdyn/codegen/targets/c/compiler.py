@@ -28,6 +28,7 @@ from typing import Any
 import numpy as np
 
 from symdyn.errors import ModelError
+from symdyn.installation import CACHE_VARIABLE, cache_folder
 
 _SOURCES = Path(__file__).parent
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
@@ -121,7 +122,6 @@ def _run(*command: str) -> subprocess.CompletedProcess[str]:
         raise CompilerError(f"the C compiler {command[0]} cannot be run: {error.strerror}", hint=_INSTALL) from None
 
 
-VARIABLE = "SYMDYN_CACHE_DIR"
 LIMIT = 200_000_000
 """Bytes."""
 
@@ -143,9 +143,8 @@ def compiled(
     try:
         path = _fetch(_private_folder(), key, build)
     except (OSError, RuntimeError) as error:  # Path.home raises the latter
-        warnings.warn(
-            f"compiled code is not being cached: {error}. Set {VARIABLE} to a folder of your own.", stacklevel=1
-        )
+        message = f"compiled code is not being cached: {error}. Set {CACHE_VARIABLE} to a folder of your own."
+        warnings.warn(message, stacklevel=1)
         with tempfile.TemporaryDirectory(prefix="symdyn-") as folder:
             return _loaded(_fetch(Path(folder), key, build), load)
     return _loaded(path, load)
@@ -155,15 +154,12 @@ def _loaded(path: Path, load: Callable[[str], Any]) -> Any:
     try:
         return load(str(path))
     except (OSError, ImportError) as error:
-        hint = f"Check that CC builds for this machine, and that {VARIABLE} is a folder where programs may run."
+        hint = f"Check that CC builds for this machine, and that {CACHE_VARIABLE} is a folder where programs may run."
         raise CompilerError(f"what the C compiler built cannot be loaded: {error}", file=path, hint=hint) from None
 
 
 def _private_folder() -> Path:
-    xdg = Path(os.environ.get("XDG_CACHE_HOME", ""))
-    root = Path(os.environ.get(VARIABLE) or (xdg if xdg.is_absolute() else Path.home() / ".cache") / "symdyn")
-    root = root.expanduser().resolve()
-    root.mkdir(mode=0o700, parents=True, exist_ok=True)
+    root = cache_folder()
     status = root.stat()
     if status.st_uid not in (0, os.geteuid()) or (status.st_mode & 0o022 and not status.st_mode & stat.S_ISVTX):
         raise PermissionError(f"other users can change {root}")

@@ -13,14 +13,15 @@ import pytest
 
 import symdyn
 from symdyn.codegen.targets.c import compiler as cache
-from symdyn.codegen.targets.c.compiler import VARIABLE, Compiler, compiled, find_compiler, python_headers
+from symdyn.codegen.targets.c.compiler import Compiler, compiled, find_compiler, python_headers
+from symdyn.installation import CACHE_VARIABLE
 
 SOURCE = "int answer(void) { return 42; }"
 
 
 @pytest.fixture
 def root(tmp_path, monkeypatch):
-    monkeypatch.setenv(VARIABLE, str(tmp_path / "cache"))
+    monkeypatch.setenv(CACHE_VARIABLE, str(tmp_path / "cache"))
     return tmp_path / "cache"
 
 
@@ -67,7 +68,7 @@ def test_a_truncated_library_is_built_again(root, builds, kept):
 
 
 def test_the_folder_follows_xdg_cache_home(tmp_path, monkeypatch):
-    monkeypatch.delenv(VARIABLE)
+    monkeypatch.delenv(CACHE_VARIABLE)
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "xdg"))
     assert fetch().is_relative_to(tmp_path / "xdg" / "symdyn")
@@ -91,7 +92,7 @@ def test_a_folder_that_others_could_change_is_not_used(root, builds, monkeypatch
 
 def test_code_still_compiles_where_no_cache_can_be_made(root):
     root.write_text("a file")
-    with pytest.warns(UserWarning, match=VARIABLE):
+    with pytest.warns(UserWarning, match=CACHE_VARIABLE):
         assert answer() == 42
 
 
