@@ -6,6 +6,7 @@ in them or in SI, so it is refused. A dimension is known from a unit, or is infe
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import zip_longest
 from typing import NamedTuple
 
 import sympy as sp
@@ -94,16 +95,21 @@ class _Audit:
         while self.infer(pure=True) or self.infer(pure=False):
             pass
         if pounds:
-            found = {name: direct.get(name, Measure(self.known.get(name))) for name in pounds}
-            resolve_values(self.reading, self.reading.measures | found)
+            wanted = {name: direct.get(name, Measure(self.known.get(name))) for name in pounds}
+            resolve_values(self.reading, self.reading.measures | wanted)
         if self.reading.typed_units != SI:
             for term in self.terms():
                 self.check_reach(term)
 
     def terms(self) -> Iterator[Term]:
         """Those of the keys, and then those of the parameters' values."""
-        for value in self.uses:
-            yield from self.walk(value, value.expression, value.measure, value.units.of(value.measure) != 1)
+        for value, following in zip_longest(self.uses, self.uses[1:]):
+            measure = value.measure
+            if value.node.key == "stretch" and following and following.node.key in ("stiffness", "damping"):
+                law = self.dimension(following, following.expression)  # one in N/m shows that the stretch is a length
+                is_open = self.dimension(value, value.expression) is None
+                measure = Measure.LENGTH if is_open and law and not law.length else measure
+            yield from self.walk(value, value.expression, measure, value.units.of(value.measure) != 1)
         for name, value in self.given.items():
             yield from self.walk(value, value.expression, Measure(self.known.get(name)))
 
@@ -159,6 +165,14 @@ class _Audit:
         )
         measure = replace(term.measure, free=(*term.measure.free, "time")) if is_timed else term.measure
         has_unit = any(base in BASE_UNITS or str(base) in self.firm for base in bases)
+        turned = [
+            str(base)
+            for base, power in bases.items()
+            if str(base) in self.firm and self.known[str(base)].angle * power > 0
+        ]
+        if turned and term.measure == Measure.ANGLE and sp.pi in bases and not term.term.has(sp.Dummy):
+            cause = f"{quoted(turned[0])} is in radians already, through its unit, and is multiplied by pi"
+            raise term.value.node.error(cause, "Leave out the unit, or the factor that converts it.")
         if has_unit and term.is_pure and not term.unknown and not term.term.has(POUND):
             is_angle = term.term.is_Symbol and term.found == ANGLE and not term.measure.free
             if not measure.fits(term.found) or (is_angle and measure.dimension not in (None, ANGLE, NUMBER)):

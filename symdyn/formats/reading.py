@@ -71,7 +71,7 @@ class LinkSpec:
         return self.joint is not None and self.joint.kind == "prismatic"
 
 
-_NOT_NUMBERS = {"true", "false", "none", "nan", "inf", "infinity"}
+_NOT_NUMBERS = {"true", "false", "none", "nan", "inf", "infinity", "null", "n/a", "tbd", "todo"}
 _NEGLIGIBLE_LENGTH = 1e-14  # metres: the rounding error of a CAD export
 
 
@@ -271,7 +271,7 @@ class Reading:
         """As typed, with its use recorded. The names of the `variables` are not parameters."""
         expression = self.parsed(node, measure)
         word = node.value.strip("+- ") if isinstance(node.value, str) else ""
-        if word.lower() in _NOT_NUMBERS and word not in self.declared:
+        if word.lower() in _NOT_NUMBERS and word.split("/")[0] not in self.declared:
             hint = "If it is the name of a parameter, list it in 'parameters'."
             raise node.error(f"{node.label} is {quoted(word)}, which is not a number", hint)
         for name in sorted(symbol.name for symbol in expression.free_symbols if symbol.name not in variables):

@@ -12,7 +12,7 @@ import sympy as sp
 
 from symdyn.formats.reading import LinkSpec, Reading, ReadModel, Value
 from symdyn.model.robot import Coordinate, Robot
-from symdyn.text.characters import folded, in_ascii
+from symdyn.text.characters import GREEK_LETTERS, folded, in_ascii
 from symdyn.text.messages import choose_from, listed, quoted, suggestion
 from symdyn.text.nodes import Node, key_slip
 from symdyn.text.parsing import NAME_RULE, has_units, is_name, plain_text
@@ -361,6 +361,14 @@ def word_as_parameter(model: ReadModel) -> None:
             re.search(rf"{after}{name}\b", text) or (is_clear and re.search(rf"{name}\s*\*\s*\d", text))
         ):
             model.doubt(node, f"{quoted(name)} may be a unit or a parameter", f"{_UNIT_RULE} {_LIST_IT}")
+            continue
+        is_word = name in ("h", "hr", "Hz", "M", "S") or (
+            len(name) > 2 and name.isalpha() and name not in GREEK_LETTERS
+        )
+        if is_word and any(
+            word in WORDS for word in re.findall(rf"[\d)]\s*(?:[a-zA-Z]+\s+)*([a-zA-Z]+)\s*/\s*{name}\b", text)
+        ):
+            model.doubt(node, f"{quoted(name)} follows a unit, but is no unit that is known", _LIST_IT)
             continue
         if factors:
             fix = f"Did you mean {quoted('*'.join(factors))}?"

@@ -14,7 +14,7 @@ from symdyn.model.pose import principal_moments
 from symdyn.model.robot import Robot, expressions_in, map_expressions
 from symdyn.text.characters import folded
 from symdyn.text.messages import choose_from, listed, quoted
-from symdyn.text.nodes import from_python
+from symdyn.text.nodes import Node, from_python
 from symdyn.text.parsing import has_decimals
 from symdyn.text.scalars import approximate, checked
 from symdyn.text.units import Measure
@@ -28,7 +28,7 @@ def _symbols(robot: Robot) -> dict[str, sp.Symbol]:
     return {symbol.name: symbol for symbol in (*robot.parameters, *others)}
 
 
-def exact_values(robot: Robot, given: Mapping[Any, Any] | None) -> dict[str, sp.Expr]:
+def _by_name(robot: Robot, given: Mapping[Any, Any] | None) -> dict[str, sp.Expr]:
     """Exact values by name, for keys that are names or symbols."""
     if given is None:
         return {}
@@ -46,6 +46,18 @@ def exact_values(robot: Robot, given: Mapping[Any, Any] | None) -> dict[str, sp.
     return values
 
 
+def exact_values(robot: Robot, params: Mapping[Any, Any] | None, *, defaults: bool = False) -> dict[str, sp.Expr]:
+    """The values that `params` gives, and those of the parameters that follow them; with `defaults`, all the others."""
+    given = _by_name(robot, params)
+    values = (dict(robot.defaults) if defaults else {}) | given
+    for name, formula in robot.definitions.items():
+        known = {symbol: values[symbol.name] for symbol in formula.free_symbols if symbol.name in values}
+        if known and name not in given:
+            with Node(None).located(f"with these values, {name} = {formula}"):
+                values[name] = checked(formula.xreplace(known))
+    return values
+
+
 def resolve(robot: Robot, params: Mapping[Any, Any] | None = None) -> dict[sp.Symbol, float]:
     """A number for every parameter: its default, unless `params` gives one by name or by symbol.
 
@@ -55,21 +67,14 @@ def resolve(robot: Robot, params: Mapping[Any, Any] | None = None) -> dict[sp.Sy
     >>> resolve(load("planar_2r"), {"m2": 3})
     {L1: 1.0, L2: 0.8, g: 9.81, m1: 2.0, m2: 3.0}
     """
-    given = exact_values(robot, params)
-    values = dict(robot.defaults) | given
+    values = exact_values(robot, params, defaults=True)
     if missing := [symbol.name for symbol in robot.parameters if symbol.name not in values]:
         cause = f"there is no value for the parameter{'s' * (len(missing) > 1)} {listed(missing, 12)}"
         hint = "Give values in the model's 'parameters', with --set NAME=VALUE, or in params=."
         raise MissingValueError(cause, hint=hint)
-    for name, value in given.items():
-        if value.free_symbols:
+    for name, value in values.items():
+        if value.free_symbols and (name not in robot.definitions or name in map(str, robot.parameters)):
             raise ModelError(f"the value of {quoted(name)} is {quoted(value)}, which is not a number")
-    for name in (name for name in robot.definitions if name not in given and name in map(str, robot.parameters)):
-        formula = values[name]
-        try:
-            values[name] = checked(formula.xreplace({symbol: values[symbol.name] for symbol in formula.free_symbols}))
-        except ModelError as error:
-            raise ModelError(f"with these values, {name} = {formula} {error.cause}") from None
     return {symbol: approximate(values[symbol.name]) for symbol in robot.parameters}
 
 
@@ -92,7 +97,7 @@ def substitute(robot: Robot, replacements: Mapping[Any, Any]) -> Robot:
     >>> substitute(load("planar_2r"), {"L2": "L1/2", "g": 10}).parameters
     (L1, m1, m2)
     """
-    values = exact_values(robot, replacements)
+    values = _by_name(robot, replacements)
     symbols = _symbols(robot)
     new = {symbol for value in values.values() for symbol in value.free_symbols}
     variables = {symbol.name for symbol in (*robot.state, *robot.u)}

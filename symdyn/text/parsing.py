@@ -212,6 +212,14 @@ class Parser:
             operator = (
                 self.tokens[self.place] if (factors or per_time) and self.tokens[self.place] in ("*", "/") else ""
             )
+            divisor = self.tokens[self.place + 1 :][:5]
+            if (
+                operator == "/"
+                and divisor[::2] == ["(", "/", ")"]
+                and divisor[1] in WORDS
+                and divisor[3] in ("s", "min")
+            ):
+                self.tokens[self.place + 1 : self.place + 6] = [divisor[1], "*", divisor[3]]  # N m/(rad/s)
             word, *after = self.tokens[self.place + len(operator) :][:3]
             following = next((token for token in after if token not in ("*", "/")), "")
             if per_time:
@@ -219,21 +227,17 @@ class Parser:
             elif factors and word != "g":
                 goes_on = word in RESERVED or (word in WORDS and not (operator and word in self.symbols))
             else:
-                goes_on = is_unit(word, following, self.measure)
+                goes_on = not operator and is_unit(word, following, self.measure)
             if not goes_on or (word == "h" and self.tokens[self.place - 1] != "km"):
                 break
             self.place += len(operator) + 1
             exponent = self.signed() if self.take(*POWERS) else sp.S.One
             check_exponent(exponent)
             factors.append(WORDS[word] ** (-exponent if operator == "/" else exponent))
-        if (
-            len(factors) == 1
-            and self.tokens[start] in ("m", "g", "s", "N")
-            and operator
-            and not re.fullmatch(NUMBER, word)
-        ):
-            self.place = start  # 2 m*L is a product without its star
-            raise self.unexpected()
+        number, unit = self.tokens[start - 1 : start + 1]
+        if len(factors) == 1 and unit in ("m", "g", "s", "N") and operator and not re.fullmatch(NUMBER, word):
+            hint = f"Did you mean '{number}*{unit}'? For the unit, write ({number} {unit})."  # as in 2 m*L
+            raise ModelError(f"has no operator between {quoted(number)} and {quoted(unit)}", hint=hint)
         return factors
 
     def signed(self) -> sp.Expr:

@@ -56,6 +56,7 @@ _TABLE = (
     (LENGTH, 1, "m metre metres meter meters"),
     (LENGTH, "0.01", "cm centimetre centimetres centimeter centimeters"),
     (LENGTH, "0.001", "mm millimetre millimetres millimeter millimeters"),
+    (LENGTH, "1e-6", "um μm µm"),
     (LENGTH, 1000, "km"),
     (LENGTH, "0.0254", "in inch inches"),
     (LENGTH, "0.3048", "ft"),
@@ -72,8 +73,10 @@ _TABLE = (
     (ANGLE, 1, "rad rads radian radians"),
     (ANGLE, "0.001", "mrad"),
     (ANGLE, sp.pi / 180, "deg degs degree degrees °"),
+    (ANGLE, sp.pi / 10800, "arcmin"),
     (ANGLE, 2 * sp.pi, "rev revs revolutions turns"),
     (ANGLE / TIME, sp.pi / 30, "rpm RPM"),
+    (ANGLE / TIME, 100 * sp.pi / 3, "krpm"),
     (FORCE, 1, "N"),
     (FORCE, 1000, "kN"),
     (FORCE, "0.001", "mN"),
@@ -228,7 +231,8 @@ def _weighed(term: sp.Expr, measure: Measure) -> sp.Expr:
     """With its pounds as forces if the measure needs that. Where nothing tells, only a plain mass is taken as one."""
     found, wanted, power = unit_of(term), measure.dimension, term.as_powers_dict().get(POUND, 0)
     names = {symbol.name for symbol in term.free_symbols - BASE_UNITS.keys()}
-    if wanted and power and not names and found.time - 2 * power == wanted.time:
+    falls = sum(exponent for base, exponent in term.as_powers_dict().items() if str(base) == "g")
+    if wanted and power and names <= {"g"} and found.time - 2 * (power + falls) == wanted.time:
         return term * (_GRAVITY * _M / _S**2) ** power
     if "g" in names or (not (names and wanted.time) if wanted else found in (MASS, INERTIA, MASS / LENGTH**3)):
         return term

@@ -125,3 +125,12 @@ def test_in_a_fit(load_text):
     fitted = symdyn.identify(robot, symdyn.simulate(robot, [0], torque=[2.0], params={"m": 3})).robot
     assert float(fitted.values["I"]) == pytest.approx(0.25, rel=1e-4)
     assert "I: m/12" in symdyn.to_yaml(fitted)
+
+
+def test_in_the_rests_and_the_linear_model(load_text):
+    text = "parameters: {m: 1, k: 4*m}\nlinks: [{joint: P, axis: x, mass: m}]\nsprings: {stretch: theta1, stiffness: k}"
+    robot = load_text(text)
+    for symbolic in (False, True):
+        (rest,) = symdyn.equilibria(robot, params={"m": 3}, symbolic=symbolic)
+        A = symdyn.linearize(robot, [0], params={"m": 3}, symbolic=symbolic).A
+        assert [float(rest.frequencies[0]), float(A[1, 0])] == pytest.approx([2, -4])

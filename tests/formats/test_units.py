@@ -106,6 +106,7 @@ UNREACHED = [
     ("springs: [{stretch: q - @, stiffness: k}]", "3", "deg", "rad"),
     ("springs: [{stretch: x, stiffness: @}]", "50", "N/mm", "N/m"),
     ("springs: [{stretch: 2*x, stiffness: @}]", "50", "N/mm", "N/m"),
+    ("springs: [{stretch: (@)*q, stiffness: 5 N/mm}]", "50", "mm", "m"),
     ("springs: [{stretch: q, stiffness: @}]", "50", "N m/deg", "N m/rad"),
     ("springs: [{stretch: x, damping: @}]", "5", "N s/mm", "N s/m"),
     ("springs: [{stretch: r*q, stiffness: k}]\nparameters: {r: @}", "5", "mm/rad", "m/rad"),
@@ -180,6 +181,8 @@ LBF = 4.4482216152605
         ("springs: [{stretch: q - w*t, stiffness: 1}]\nparameters: {w: 60 rpm}", [0, 1 - 2 * math.pi]),
         ("springs: [{stretch: q - 90°/s^2*t^2, stiffness: 1}]", [0, 1 - math.pi / 2]),
         ("springs: [{stretch: x - (10*t^2 + 5*cos(2*pi*t/1 s)) mm, stiffness: 1}]", [0.985, 0]),
+        ("springs: [{stretch: q, damping: 5 N m/(deg/s)}, {stretch: x, damping: 2 N/(mm/s)}]", [2000, 900 / math.pi]),
+        ("  - {joint: P, parent: base, motion: 2*x, axis: z, mass: 10 lb/g}", [20 * LBF, 0]),
         ("potential: W*x\nparameters: {W: 2 lb}", [2 * LBF, 0]),
         ("forces: [{along: x, value: 2 lb}, {along: q, value: 16 oz in}]", [-2 * LBF, -0.0254 * LBF]),
         ("  - {joint: P, parent: base, motion: x, friction: {coulomb: 2 lb}}", [2 * LBF, 0]),
@@ -217,6 +220,10 @@ def test_units_as_catalogues_give_them(load_text, text, torques):
         ("gravity: [0, 0, -9.81 m/s]", r"where m/s\^2 is needed"),
         ("potential: 5 N/m*x", "where N m is needed"),
         ("potential: 5 lb*x", "lbm"),
+        ("  - {motion: 30 deg/h*t}", "'h' follows a unit"),
+        ("springs: [{stretch: q, stiffness: 5 N m/grad}]", "'grad' follows a unit"),
+        ("  - {motion: sin(2*pi*f*t)}\nparameters: {f: 60 rpm}", "in radians already"),
+        ("gravity: [n/a, 0, -g]", "not a number"),
     ],
 )
 def test_a_unit_must_fit_and_never_becomes_a_parameter(load_text, text, message):
