@@ -80,6 +80,7 @@ GAP = 2.5  # ems between formulas in a row
 MOST_COLUMNS, _MOST_ROWS = 10, 14  # amsmath's limit; what still sits well on a page
 _TUPLE_ENTRY = 12.5  # ems; a vector with a wider entry is set as a column
 _WIDEST_IN_SQUARE = 21.0
+_SCROLLED = 29.0  # on a narrower line, a matrix that scrolls reads better than the list of its entries
 _SHORT, _SHORT_BESIDE_NAMES = 7.0, 4.5  # entries that stay in place when others are abbreviated, or named
 _REPEATED = 2.6  # an entry up to this wide may stand on both sides of a diagonal
 _NAME = 2.0  # naming an entry up to this wide gains nothing
@@ -201,7 +202,9 @@ class Matrices:
             cell = {place: texts[place] if widths[place] <= limit else name(*place) for place in entries}
             return [[cell.get((i, j)) or cell[j, i] for j in range(len(row))] for i, row in enumerate(matrix.grid)]
 
-        room = self.room - latex_width(f"{matrix.name}={matrix.factor}") - 0.5
+        room = (
+            max(self.room, 0 if matrix.is_vector else _SCROLLED) - latex_width(f"{matrix.name}={matrix.factor}") - 0.5
+        )
         trial = name or (lambda i, j: rf"-\sigma_{{{len(self.abbreviations) + len(entries)}}}")
         limit = next((x for x in _limits(matrix, widths, room) if bracketed(cells(x, trial)).width <= room), None)
         name = name or (lambda i, j: rf"\bigl({matrix.name}\bigr)_{{{i + 1},{j + 1}}}")

@@ -228,7 +228,7 @@ class Writer:
         if not formulas:
             return
         boxes = [Box.of(formula) if isinstance(formula, str) else formula for formula in formulas]
-        if all(box.width <= self.room for box in boxes):
+        if all(isinstance(x, Box) or latex_width(x) <= self.room for x in formulas):
             self.add(displays.Centred(displays.rows_of(boxes, self.room), leads_on))
         elif len(boxes) == 1 and latex_width(boxes[0].text.partition(" = ")[0]) > self.room / 3:
             self.aligned([list(displays.equation_rows("", displays.formula_lines(boxes[0].text, self.room - 2), ""))])
