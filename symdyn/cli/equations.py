@@ -18,7 +18,7 @@ from symdyn.files import check_replaceable, file_stem, write_files
 from symdyn.model.robot import Robot
 from symdyn.model.selection import FRAMES
 from symdyn.report.notation import NOTATIONS
-from symdyn.report.options import EXTRAS, FORMS, METHODS, choice, refuse_both
+from symdyn.report.options import FORMS, IN_TERMINAL, METHODS, SECTIONS, choice, extras, refuse_both
 from symdyn.report.prose import series
 from symdyn.report.terminal import (
     format_equations,
@@ -37,11 +37,16 @@ _style_options = option_group(
     click.option("--digits", default=DIGITS, show_default=True, metavar="N", help="Significant digits of decimals."),
     click.option("--known", metavar="NAME,...", help="For the coefficients: parameters that are known, such as g,L1."),
     click.option("--full", is_flag=True, help="Multiply every entry out, however long."),
+    click.option("--along", metavar="MOTION,...", help='Add the torques along a motion, such as "w*t, a*t^2".'),
+    click.option(
+        "--independent", metavar="NAME,...", help="The coordinates whose rates stay in the reduced equations."
+    ),
 )
 
 
 @click.command()
 @output_option("Write NAME.tex, NAME.py and NAME_plain.py here.", "DIR")
+@click.option("--with", "include", multiple=True, metavar="SECTION,...", help=f"Add {', '.join(IN_TERMINAL)}, or all.")
 @_style_options
 @click.option("--steps", is_flag=True, help="Print the equations as named steps.  [default: where they are long]")
 @click.option("--coefficients", is_flag=True, help="Print them in the least set of dynamic coefficients, with Y.")
@@ -64,6 +69,9 @@ def derive(
     numeric: bool,
     method: str,
     in_ascii: bool,
+    include: tuple[str, ...],
+    along: str | None,
+    independent: str | None,
     **style: Any,
 ) -> None:
     """Print the equations of motion of MODEL.
@@ -73,9 +81,11 @@ def derive(
 
     \b
     symdyn derive planar_2r --coefficients
+    symdyn derive planar_2r --along "w*t, pi/2" --with equilibria
     symdyn derive arm.urdf --tip tool0 -o out
     """
     choice("method", method, METHODS)
+    sections = extras(include, IN_TERMINAL, along=along, independent=independent)
     refuse_both(full=full, steps=steps)
     refuse_both(steps=steps, coefficients=coefficients)
     if known is not None and not coefficients:
@@ -90,11 +100,14 @@ def derive(
     width, unicode = shutil.get_terminal_size((100, 24)).columns, speaks_unicode() and not in_ascii
     given = (known or "") if coefficients else None
     with stage("Deriving M, c and g"):
-        text = format_equations(eq, width=width, full=full, steps=steps, known=given, unicode=unicode, **style)
+        text = format_equations(
+            eq, width=width, full=full, steps=steps, known=given, sections=sections, unicode=unicode, **style
+        )
     click.echo(text)
     if paths:
-        sections = ["coefficients"] if coefficients else []
-        _write(eq, paths, method=method, steps=steps, include=sections, known=known, **style)
+        names = [name for name in sections.sections if name != "along"] + ["coefficients"] * coefficients
+        further = {"include": names, "known": known, "along": along, "independent": independent}
+        _write(eq, paths, method=method, steps=steps, **further, **style)
 
 
 def _write(eq: Equations, paths: list[Path], **document: Any) -> None:
@@ -122,7 +135,7 @@ def _write(eq: Equations, paths: list[Path], **document: Any) -> None:
 @click.option("--method", default="closed-form", metavar="NAME", help=f"{', '.join(METHODS)}.  [default: the first]")
 @click.option("--form", metavar="NAME", help=f"{', '.join(FORMS)}.  [default: by the suffix of FILE]")
 @click.option("--results-only", is_flag=True, help="Leave the model and the derivation out.")
-@click.option("--with", "include", multiple=True, metavar="SECTION,...", help=f"Add {', '.join(EXTRAS)}, or all.")
+@click.option("--with", "include", multiple=True, metavar="SECTION,...", help=f"Add {', '.join(SECTIONS)}, or all.")
 @click.option("--rows", metavar="ROW,...", help="For the task space: rows of J, among rx, ry, rz, x, y, z.")
 @click.option("--frame", metavar="NAME", help=f"For the task space: the frame of J, one of {', '.join(FRAMES)}.")
 @click.option("--at", metavar="VALUE,...", help="The pose of the ellipsoids and of the linearisation.")

@@ -215,6 +215,8 @@ def latex(
     at: Any = None,
     actuated: Any = None,
     known: str | Iterable[str] | None = None,
+    along: Any = None,
+    independent: Any = None,
     title: str | None = None,
     author: str | None = None,
     shorthand: bool = False,
@@ -240,6 +242,8 @@ def latex(
         at: the pose of the ellipsoids and of the linearisation.
         actuated: the driven joints of the linearisation.
         known: the parameters that the section "coefficients" takes as known.
+        along: a motion, as `Equations.along` takes it, for a section on its torques.
+        independent: the coordinates whose rates stay in the section "reduced".
         title, author: the heading, as plain text.
         shorthand: write c₁₂ and s₁₂ for cosines and sines.
         digits: the significant digits of decimals.
@@ -260,7 +264,9 @@ def latex(
     method, book = options.choice("method", method, options.METHODS), find_notation(notation)
     path = None if file is None else Path(file)
     form = form_of(path, None if form is None else options.choice("form", form, options.FORMS), template is not None)
-    extras = options.extras(include, rows=rows, frame=frame, at=at, actuated=actuated, known=known)
+    extras = options.extras(
+        include, rows=rows, frame=frame, at=at, actuated=actuated, known=known, along=along, independent=independent
+    )
     room = options.line_width(width, "fragment" if template is not None and form == "document" else form)
     layout = None if template is None else Template(Path(template))
     if not isinstance(verify, bool | Report | None):
@@ -269,6 +275,8 @@ def latex(
     check_replaceable([path] if path else [])
     eq = robot if isinstance(robot, Equations) else derive(robot)
     method = method if eq.robot.bodies else "lagrange"  # the others work link by link
+    if eq.robot.constraints and not results_only:
+        extras = extras._replace(sections=list(dict.fromkeys(["reduced", *extras.sections])))
 
     w = Writer(
         closed_form_of(eq),
@@ -307,7 +315,7 @@ def latex(
         heading | variables,
         layout,
         displays,
-        _stamp(given | {"form": form, "include": tuple(extras.sections)}),
+        _stamp(given | {"form": form, "include": tuple(key for key in extras.sections if key != "along")}),
     )
     if path is not None:
         write_document(path, text, None if layout is None else layout.path.parent)

@@ -30,6 +30,11 @@ class Extra(NamedTuple):
 
 
 EXTRAS = {
+    "reduced": Extra("The reduced equations and the constraint forces", "constraints:write_reduced", "independent"),
+    "along": Extra("The torques along a motion", "motions:write_along", "along"),
+    "equilibria": Extra("Equilibria and small oscillations", "equilibria:write_equilibria", letters="S"),
+    "conserved": Extra("Conserved quantities", "motions:write_conserved"),
+    "momentum": Extra("The centre of mass and the momentum", "motions:write_momentum"),
     "forces": Extra("Wrenches", "loads:write_forces"),
     "moving-base": Extra("A moving base", "loads:write_moving_base", letters="H b"),
     "forward": Extra("Forward dynamics", "derivatives:write_forward", letters="u w N"),
@@ -39,7 +44,11 @@ EXTRAS = {
     "coefficients": Extra("Dynamic coefficients", "regressor:write_coefficients", "known", "Y"),
     "derivatives": Extra("Derivatives and linearisation", "derivatives:write_derivatives", "at actuated", "A B u"),
 }
+SECTIONS = [name for name in EXTRAS if name != "along"]
+"""Those that are asked for by name. The torques along a motion are asked for by giving it."""
+IN_TERMINAL = ("reduced", "equilibria", "conserved", "momentum")
 _ALIASES = {
+    "equilibrium": "equilibria", "modes": "equilibria", "stiffness": "equilibria", "center-of-mass": "momentum",
     "wrenches": "forces", "forward-dynamics": "forward", "task": "task-space", "ellipsoid": "ellipsoids",
     "base-parameters": "regressor", "dynamic-coefficients": "coefficients",
     "linearisation": "derivatives", "linearization": "derivatives",
@@ -52,7 +61,8 @@ class Extras(NamedTuple):
     """The optional sections, and what they are about. None leaves a choice to the section.
 
     `rows` and `frame` pick the Jacobian, `at` is a pose, and `actuated` are the joints that have a drive.
-    The parameters that are `known` stay out of the dynamic coefficients.
+    The parameters that are `known` stay out of the dynamic coefficients. `along` is a motion, and `independent` are
+    the coordinates whose rates stay in the reduced equations.
     """
 
     sections: Sequence[str] = ()
@@ -61,6 +71,11 @@ class Extras(NamedTuple):
     at: Any = None
     actuated: Any = None
     known: str | Iterable[str] = ()
+    along: Any = None
+    independent: Any = None
+
+
+NO_EXTRAS = Extras()
 
 
 def choice(what: str, given: object, choices: Iterable[str]) -> str:
@@ -75,23 +90,25 @@ def choice(what: str, given: object, choices: Iterable[str]) -> str:
     return key
 
 
-def extras(include: str | Iterable[str], **options: Any) -> Extras:
+def extras(include: str | Iterable[str], offered: Sequence[str] = SECTIONS, **options: Any) -> Extras:
     """The optional sections, in the document's order. An option that none of them would use is an error.
 
     >>> extras("regressor, wrenches").sections
     ['forces', 'regressor']
     """
     texts = [include] if isinstance(include, str) or not isinstance(include, Iterable) else include
-    names = {choice("section", name, (*EXTRAS, "all")) for text in texts for name in _split(str(text))}
-    sections = [name for name in EXTRAS if name in names or "all" in names]
+    names = {choice("section", name, (*offered, "all")) for text in texts for name in _split(str(text))}
     given = {option: value for option, value in options.items() if value is not None}
+    names.update(offered if "all" in names else ())
+    names.update(name for name, option in (("along", "along"), ("reduced", "independent")) if option in given)
+    sections = [name for name in EXTRAS if name in names]
     for option, value in given.items():
         users = [name for name, extra in EXTRAS.items() if option in extra.options.split()]
         if set(users).isdisjoint(sections):
             raise ModelError(f"{option} applies only to the section {' or '.join(users)}", hint="Add one with --with.")
         if read := {"rows": chosen_rows, "frame": chosen_frame}.get(option):
             given[option] = read(value)
-        elif isinstance(value, str) and option != "known":
+        elif isinstance(value, str) and option not in ("known", "along"):
             given[option] = _split(value)
     return Extras(sections, **given)
 

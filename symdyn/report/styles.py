@@ -191,6 +191,7 @@ class Ascii(Style):
     """What `symdyn check` reads: m2*L1*sin(theta2)*dtheta1^2."""
 
     product, comma, transposed = "*", ", ", "^T"  # in a formula of whole vectors and matrices
+    at_least = ">="
     width: Callable[[str], float] = staticmethod(cell_len)
     name = staticmethod(ascii_name)
 
@@ -198,7 +199,7 @@ class Ascii(Style):
 class Unicode(Ascii):
     """For a terminal: m₂ L₁ sin(θ₂) θ̇₁²."""
 
-    minus = "−"
+    minus, at_least = "−", "≥"
     pi = "π"
     times = "· "
     product, transposed = " ", "ᵀ"
@@ -219,7 +220,7 @@ class Unicode(Ascii):
 
 
 class Latex(Ascii):
-    pi = r"\pi"
+    pi, at_least = r"\pi", r"\ge"
     times = r"\times "
     product, comma, transposed = r"\,", ",", r"^{\top}"
     stacks = power_on_name = True

@@ -2,18 +2,18 @@
 
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import sympy as sp
 
-from symdyn.algebra.printer import Printer
+from symdyn.algebra.printer import Piece, Printer, break_lines
 from symdyn.dynamics.display import in_decimals
 from symdyn.dynamics.equations import Equations, closed_form_of
 from symdyn.model.robot import Robot
 from symdyn.model.terms import TERMS, title_of
 from symdyn.report.notation import Notation, find_notation, terminal_spelling
-from symdyn.report.options import extras
+from symdyn.report.options import NO_EXTRAS, Extras
 from symdyn.report.prose import ascii_text, one_line
 from symdyn.report.results import LONG, MATRICES, Final, Omitted, final_terms, in_coefficients, places
 from symdyn.report.styles import Ascii, Unicode
@@ -62,20 +62,18 @@ def format_equations(
     steps: bool = False,
     known: str | Iterable[str] | None = None,
     notation: str = "lynch-park",
-    include: str | Iterable[str] = (),
+    sections: Extras = NO_EXTRAS,
     **options: Any,
 ) -> str:
     """The equations of motion, a term at a time, with each symmetric entry of M once.
 
     A term that is too long to read is given in named steps, unless `full`, and with `steps` M, c and g all are.
     Given the parameters that are `known`, even none, the terms are written in dynamic coefficients.
-    The results of the optional sections in `include` follow.
+    The results of the optional `sections` follow.
     """
     system = closed_form_of(eq)
     final = None if known is None else in_coefficients(system, known)
-    w = Terminal(
-        system, find_notation(notation), extras(include), width=width, full=full, steps=steps, final=final, **options
-    )
+    w = Terminal(system, find_notation(notation), sections, width=width, full=full, steps=steps, final=final, **options)
     w.line(" = ".join(w.letters.sides()) + _entries_of(w, w.letters.q, eq.robot.q))
     for number, (title, definitions) in enumerate(w.final.groups):
         (w.line if number else w.note)(one_line(title))
@@ -109,13 +107,28 @@ class Terminal(Writer):
 
     add = formulas = equations = show = columns = _skip
 
-    def line(self, words: str) -> None:
+    def line(self, words: str, indent: str = "") -> None:
         words = words if isinstance(self.printer.style, Unicode) else ascii_text(words)
-        self.lines += textwrap.wrap(words, self.width, subsequent_indent="  ")
+        self.lines += textwrap.wrap(words, self.width, initial_indent=indent, subsequent_indent="  ")
 
     def note(self, words: str) -> None:
         self.lines.append("")
         self.line(words)
+
+    def remark(self, words: str) -> None:
+        self.line(words, "  ")
+
+    def formula(self, text: str) -> str:
+        return text
+
+    def either(self, on_paper: str, in_terminal: str) -> str:
+        return in_terminal
+
+    def state(self, title: str, values: Sequence[tuple[str, Any]]) -> None:
+        if title:
+            self.note(title)
+        for name, value in values:
+            self.lines += _wrapped(self.printer, f"  {name} = ", value, self.width)
 
     def result(
         self, title: str, letter: str, matrix: Any, name: str = "", *, symmetric: bool = False, square: bool = False
@@ -166,7 +179,16 @@ def _terms(w: Writer) -> Iterator[tuple[str, str, sp.MatrixBase]]:
         yield (titles[key], "tau", terms[key] * sp.Matrix(robot.u)) if key == "B" else (titles[key], key, terms[key])
 
 
-def _wrapped(printer: Printer, label: str, expr: sp.Expr, width: int) -> list[str]:
-    margin = int(printer.style.width(label))
-    first, *rest = printer.lines(expr, max(width - margin, _NARROWEST))
+def _wrapped(printer: Printer, label: str, value: sp.Expr | list[sp.Expr], width: int) -> list[str]:
+    """A list is written as a tuple."""
+    style, pieces = printer.style, list[Piece]()
+    for entry in value if isinstance(value, list) else [value]:
+        head, *tail = printer.pieces(entry)
+        if pieces:
+            pieces[-1] = pieces[-1]._replace(text=pieces[-1].text + ",")
+        pieces += [head._replace(glue=" "), *tail]
+    if isinstance(value, list) and value[1:]:
+        label, pieces[-1] = label + "(", pieces[-1]._replace(text=pieces[-1].text + ")")
+    margin = int(style.width(label))
+    first, *rest = break_lines(pieces, max(width - margin, _NARROWEST), style.width, style.indent)
     return [label + first.text, *(" " * (margin + 2 * line.indent) + line.text for line in rest)]

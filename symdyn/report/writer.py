@@ -13,6 +13,7 @@ from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.printer import Printer
 from symdyn.dynamics.closed_form import ClosedForm
 from symdyn.dynamics.display import in_decimals
+from symdyn.dynamics.equations import Equations
 from symdyn.dynamics.links import Link
 from symdyn.errors import NotApplicableError
 from symdyn.model.ordering import Rank
@@ -121,6 +122,10 @@ class Writer:
                 for dots, rank in enumerate((Rank.POSITION, Rank.RATE, Rank.ACCELERATION)):
                     self.printer.declare(symbols[dots], self.letters.joint(k, dots), rank)
 
+    @cached_property
+    def eq(self) -> Equations:
+        return Equations(self.robot)
+
     @property
     def links(self) -> Sequence[Link]:
         """Those that are written out one by one."""
@@ -205,15 +210,38 @@ class Writer:
         """Plain text, which a terminal prints too."""
         self.say(self.text(words))
 
+    def remark(self, words: str) -> None:
+        """A sentence that a terminal prints too. Its mathematics goes through `formula`."""
+        self.say(words)
+
+    def formula(self, text: str) -> str:
+        return f"${text}$"
+
+    def either(self, on_paper: str, in_terminal: str) -> str:
+        """The name of a result. A terminal has no sentence to define a letter, so it spells the name out."""
+        return on_paper
+
+    def state(self, title: str, values: Sequence[tuple[str, sp.Expr | list[sp.Expr]]]) -> None:
+        """Scalars and vectors, which a terminal prints too, under `title`."""
+        self.scalars([(name, x) for name, x in values if not isinstance(x, list)])
+        self.show(*(Named(name, [[entry] for entry in x]) for name, x in values if isinstance(x, list)))
+
     def result(
-        self, title: str, letter: str, matrix: Matrix | sp.MatrixBase, name: str = "", *, symmetric: bool = False
+        self,
+        title: str,
+        letter: str,
+        matrix: Matrix | sp.MatrixBase,
+        name: str = "",
+        *,
+        symmetric: bool = False,
+        square: bool = False,
     ) -> None:
         """A result, which a terminal prints too, under `title`. `letter` is spelt as a symbol's name is: Jdot, Lambda.
 
         A document leads up to it with its own sentences, and may give it a longer `name`.
         """
         text = latex_name(letter)
-        entries = self.letters.entries(f"({text})" if "_" in text else text, square=matrix.shape[1] > 1)
+        entries = self.letters.entries(f"({text})" if "_" in text else text, square=square or matrix.shape[1] > 1)
         self.matrix(name or text, matrix, entries, symmetric=symmetric)
 
     def matrix(

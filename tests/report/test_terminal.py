@@ -11,6 +11,7 @@ from rich.cells import cell_len
 import symdyn
 from symdyn.algebra.matrix import Matrix
 from symdyn.cli.main import main
+from symdyn.report.options import extras
 from symdyn.report.terminal import format_equations, format_labelled
 from tests.support.peers import Peer
 from tests.support.robots import random_state
@@ -118,6 +119,6 @@ def test_tedrakes_gravity_has_the_other_sign():
 
 
 def test_an_optional_section_gives_its_results_without_the_working():
-    text = format_equations(equations("planar_2r"), include="task-space")
+    text = format_equations(equations("planar_2r"), sections=extras("task-space"))
     assert {"Inertia at the tip", "  Λ₂₂ = m₂", "  J₂₂ = L₂"} <= set(text.splitlines())
     assert "$" not in text and "\\" not in text

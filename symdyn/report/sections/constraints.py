@@ -1,23 +1,23 @@
 """Inputs and their virtual work; constraints, their multipliers, and the projected equations."""
 
-from contextlib import suppress
+import re
 
 import sympy as sp
 
-from symdyn.dynamics.equations import Equations
 from symdyn.errors import NotApplicableError, TooLargeError
 from symdyn.model.forces import Actuator, Along
 from symdyn.model.geometry import Loop
 from symdyn.model.ordering import Rank
+from symdyn.model.terms import terms_of
 from symdyn.report.notation import TRANSPOSED, frame
 from symdyn.report.prose import how_many, numbered, sentence, series
-from symdyn.report.results import SHORT
 from symdyn.report.sections import equations
 from symdyn.report.sections.elements import place
+from symdyn.report.sections.motions import require_short
+from symdyn.report.styles import latex_name
 from symdyn.report.writer import Writer
 
 A_T = f"A{TRANSPOSED}"
-_MOST_ROWS = 5
 
 
 def write_inputs(w: Writer) -> None:
@@ -135,10 +135,67 @@ def _projection(w: Writer) -> None:
         "Only as many of these are independent as there are degrees of freedom. A matrix $Z$ whose columns span the",
         rf"motions that are allowed, $A Z = 0$, picks just that many: $Z{TRANSPOSED} \tau = Z{TRANSPOSED} {motion}$.",
     )
-    if w.final.terms["A"].rows <= _MOST_ROWS and "A" not in w.final.in_steps:
-        with suppress(TooLargeError, NotApplicableError):
-            small = Equations(w.robot).reduced()
-            if sp.count_ops(small.Z) <= 8 * SHORT:
-                rates = series(map(w.math, small.v))
-                w.say(f"Taking {rates} as free, and solving the constraints for the other rates, gives")
-                w.matrix("Z", small.Z)
+
+
+def write_reduced(w: Writer) -> None:
+    robot, L = w.robot, w.letters
+    if not robot.constraints:
+        raise NotApplicableError("the model has no constraints, so its equations are reduced already")
+    require_short(w, "the reduced ones")
+    try:
+        _reduced_terms(w)
+        w.subheading("The constraint forces")
+        w.say(
+            rf"Solving the equations of motion and the derivative of the constraints together for ${L.qdd}$ and",
+            r"$\lambda$ gives the multipliers. The generalised force that the constraints exert is",
+            rf"$-{A_T} \lambda$, with",
+        )
+        _multiplier_values(w)
+    except TooLargeError as error:
+        raise NotApplicableError(error.cause) from None
+
+
+def _reduced_terms(w: Writer) -> None:
+    robot, L, book, small = w.robot, w.letters, w.notation, w.eq.reduced(w.extras.independent)
+    moving, Z_T = any(w.eq.b), f"Z{TRANSPOSED}"
+    rates = series(map(w.formula, map(w.printer.text, small.v)))
+    w.say(
+        f"We keep {rates} as the independent {'rates' if small.v[1:] else 'rate'} $v$, and solve",
+        rf"${L.rate_constraints()}$ for the others. That gives ${L.qd} = Z\,v{' + z' * moving}$, with $A Z = 0$:",
+    )
+    w.result(f"The rates Z v{' + z' * moving}, in v, which holds {rates}", "Z", small.Z, square=True)
+    if moving:
+        w.result("Their part at rest", "z", small.qd.xreplace(dict.fromkeys(small.v, sp.S.Zero)))
+    keys = [term.symbol for term in terms_of(robot)]
+    letters = {key: "g" if key == "g" and book.gravity_on_right else book.letter(key) for key in ("M", *keys, "B")}
+    red = {key: latex_name(f"{letter}_r") for key, letter in letters.items()}
+    drift = r"\dot{Z}\,v" + r" + \dot{z}" * moving
+    w.say(
+        rf"The accelerations are then ${L.qdd} = Z\,\dot{{v}} + {drift}$. Putting them into the equations of motion",
+        f"and multiplying by ${Z_T}$ removes the multipliers, since ${Z_T} {A_T} = 0$, and leaves the reduced",
+        "equations",
+    )
+    right = rf"{red['B']}\,u" if robot.inputs else rf"{Z_T} \tau"
+    w.formulas(rf"{red['M']}\,\dot{{v}} + {' + '.join(red[key] for key in keys)} = {right}")
+    velocity = L.style.name(book.velocity) if book.velocity else re.sub(r"\([^()]*\)", "", L.c)
+    sources = {
+        key: (book.gravity_sign if key == "g" else "") + rf"{Z_T} {latex_name(book.letter(key))}" for key in letters
+    }
+    sources["M"] += " Z"
+    sources["c"] = rf"{Z_T} \bigl({L.mass}\,{f'({drift})' if moving else drift} + {velocity}\bigr)"
+    titles = {"M": "mass matrix", "B": "input matrix", "c": "velocity-product term", "g": "gravity term"}
+    titles |= {"k": "term of the potentials", "f": "term of friction and applied forces"}
+    for key in ("M", *keys, *"B" * bool(robot.inputs)):
+        w.say(f"The reduced {titles[key]} is ${red[key]} = {sources[key]}$:")
+        matrix, square = getattr(small, key), key in "MB"
+        w.result(f"Reduced {titles[key]}", f"{letters[key]}_r", matrix, symmetric=key == "M", square=square)
+
+
+def _multiplier_values(w: Writer) -> None:
+    torques = (
+        None if w.robot.inputs else sp.Matrix([w.symbol(w.letters.style.name(f"tau{i + 1}")) for i in range(w.robot.n)])
+    )
+    w.result("Multipliers of the constraints", "lambda", w.eq.constraint_forces(torques))
+    if not w.robot.inputs:
+        w.say(r"Left to itself, with $\tau = 0$, it has")
+        w.matrix(r"\lambda", w.eq.constraint_forces([0] * w.robot.n), w.letters.entries(r"\lambda"))

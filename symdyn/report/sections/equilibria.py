@@ -1,0 +1,169 @@
+"""The rests of a small model, with the stiffness, and the stability, frequencies and modes of each."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+import sympy as sp
+
+from symdyn.analysis.equilibria import Rest, Rests, find_rests
+from symdyn.errors import NotApplicableError, TooLargeError
+from symdyn.model.ordering import Rank, is_negative
+from symdyn.model.pose import snapped
+from symdyn.report.notation import TRANSPOSED, partial
+from symdyn.report.prose import how_many, sentence, series
+from symdyn.report.results import SHORT
+from symdyn.report.sections.motions import require_short
+from symdyn.report.writer import Writer
+
+_MOST_IN_SYMBOLS = 3  # coordinates that the constraints leave free
+_LONGEST = 30  # operations in one coordinate, frequency or amplitude
+_MOST_RESTS = 16
+_NOISE = 1e-9  # relative; a smaller imaginary part is rounding
+
+
+def has_values(w: Writer) -> bool:
+    return all(symbol.name in w.robot.values for symbol in w.robot.parameters)
+
+
+def rests_of(w: Writer) -> tuple[Rests, bool]:
+    """The rests, and whether they are in symbols: as they are if all are short so, or if values are missing."""
+    robot, exact = w.robot, None
+    small = w.has_at_most(SHORT) and robot.n - w.eq.A.rows <= _MOST_IN_SYMBOLS and not w.printer.decimal
+    if small or not has_values(w):
+        with suppress(TooLargeError):
+            exact = find_rests(robot, symbolic=True)
+    closed = exact is not None and exact.complete and all(x.frequencies is not None and _is_short(x.q) for x in exact)
+    if exact is not None and (closed or not has_values(w)):
+        return exact, True
+    if not has_values(w):
+        raise NotApplicableError("the rests are too long to find in symbols, and not every parameter has a value")
+    try:
+        return find_rests(robot), False
+    except TooLargeError as error:
+        raise NotApplicableError(error.cause) from None
+
+
+def _is_short(values: Iterable[sp.Expr]) -> bool:
+    return all(sp.count_ops(x) <= _LONGEST for x in values)
+
+
+def write_equilibria(w: Writer) -> None:
+    robot, L = w.robot, w.letters
+    require_short(w, "the rests")
+    S = "K" if w.notation.inputs == "S" else "S"
+    weights = w.notation.gravity_sign + L.style.name(w.notation.gravity) + " + k" * robot.has_potential
+    slope = partial(f"({weights})" if robot.has_potential or w.notation.gravity_on_right else weights, L.q)
+    w.say(
+        f"The stiffness matrix is the slope of the forces that have a potential, ${S} = {slope}$.",
+        "It is the Hessian of the potential energy, and so is symmetric:",
+    )
+    w.result("Stiffness matrix", w.either(S, "stiffness"), w.eq.stiffness, f"{S}({L.q})", symmetric=True, square=True)
+    rests, symbolic = rests_of(w)
+    further = _write_balance(w)
+    w.note(
+        f"{'In symbols' if symbolic else 'With the values of the parameters'} there "
+        f"{'is' if len(rests) == 1 else 'are'} {how_many(len(rests), 'rest')}"
+        + (", if a whole turn counts as no change." if w.eq.tau.has(sp.sin, sp.cos) and rests else ".")
+        + (f" {sentence(rests.note)}." if rests.note else "")
+    )
+    if not rests:
+        return
+    mass, stiff = f"{L.mass}_*", f"{S}_*"
+    on = (lambda x: rf"Z{TRANSPOSED} {x} Z") if robot.constraints else str
+    w.say(
+        rf"Near a rest ${L.q}_*$, a small displacement ${'Z' * bool(robot.constraints)} \eta$ obeys",
+        rf"${on(mass)}\,\ddot{{\eta}} + {on(stiff)}\,\eta = 0$, where ${mass}$ is the mass matrix there and ${stiff}$",
+        "the slope of the left side of the balance." if further else "the stiffness.",
+        "The columns of $Z$ span the motions that the constraints allow." if robot.constraints else "",
+        rf"A mode $\eta = \hat{{\eta}} \cos \omega t$ therefore needs $\det({on(stiff)} - \omega^2 {on(mass)}) = 0$.",
+        r"The rest is stable if every $\omega^2$ is positive, and a motion with a negative one grows.",
+        "Gyroscopic terms, which hold a single rate, are counted in the frequencies too." if not robot.natural else "",
+        "Damping is counted in the stability, but not in the frequencies." if robot.has_resistance else "",
+        "Each mode is given in all the coordinates, and scaled so that the first to move has the amplitude 1.",
+        "We take masses, lengths and gravity as positive." if symbolic else "",
+    )
+    for number, rest in enumerate(rests[: None if w.full else _MOST_RESTS], 1):
+        _write_rest(w, number, rest, mass, stiff)
+    if not w.full and rests[_MOST_RESTS:]:
+        w.note("The option --full lists the other rests too.")
+
+
+def _write_balance(w: Writer) -> bool:
+    """The equations of a rest. Returns whether they hold more than the forces that have a potential."""
+    robot, L, eq = w.robot, w.letters, w.eq
+    others = (w.system.c_rest.tidy() + eq.f).xreplace(dict.fromkeys(robot.qd, sp.S.Zero))
+    net = others + eq.g + eq.k
+    if robot.constraints:
+        net += eq.A.T * sp.Matrix([w.symbol(rf"\lambda_{{{j + 1}}}") for j in range(eq.A.rows)])
+    w.say(
+        f"At a rest, ${L.qd} = 0$ and ${L.qdd} = 0$. With ${'u' if robot.inputs else L.tau} = 0$, the terms that",
+        "remain",
+        "must balance" + (f", at a pose with ${L.term('h')} = 0$:" if eq.h.rows else ":"),
+    )
+    w.scalars([("0", entry) for entry in net if entry != 0] or [("0", sp.S.Zero)])
+    return any(others) or bool(robot.constraints)
+
+
+def _write_rest(w: Writer, number: int, rest: Rest, mass: str, stiff: str) -> None:
+    L, style = w.letters, w.printer.style
+    verdict = {True: "stable", False: "unstable", None: "stability not decided by small oscillations"}
+    free = [w.printer.text(x) for x in w.robot.q if x.name in rest.free]
+    title = f"{'Family of rests' if free else 'Rest'} {number}: {verdict.get(rest.stable, 'stable under a condition')}"
+    w.subheading(title)
+    w.state(title, [(w.either(f"{L.q}_*", style.name(f"rest{number}")), [_exact(w, x, angle=True) for x in rest.q])])
+    w.remark(f"{series(map(w.formula, free))} may have any value." if free else "")
+    for words, condition in (("This rest exists if", rest.condition), ("It is stable if", rest.stable)):
+        if isinstance(condition, sp.Basic):
+            w.remark(
+                f"{words} {series(w.formula(_inequality(w, x)) for x in sp.ordered(sp.And.make_args(condition)))}."
+            )
+    w.say("There the matrices are")
+    for name, matrix in ((mass, rest.M), (stiff, rest.S)):
+        matrix = sp.Matrix(matrix).applyfunc(lambda x: _exact(w, x))
+        w.matrix(name, matrix, L.entries(f"({name})", square=True))
+    if rest.frequencies is None:
+        w.remark("The frequencies have no closed form.")
+    else:
+        _write_modes(w, number, rest)
+
+
+def _write_modes(w: Writer, number: int, rest: Rest) -> None:
+    """Squares of frequencies, which are real where a motion grows and need no root in symbols."""
+    style, squares, modes = w.printer.style, [sp.S(x) ** 2 for x in rest.frequencies], sp.Matrix(rest.modes)
+    values = {x: w.robot.values.get(x.name, x) for x in w.robot.parameters}
+    lead = "The"
+    if has_values(w) and not _is_short([*squares, *modes]) and sp.S(rest.condition).xreplace(values):
+        squares, modes = [x.xreplace(values).evalf() for x in squares], modes.xreplace(values).evalf()
+        lead = "With the values of the parameters, the"
+    found: list[tuple[str, Any]] = []
+    for k, square in enumerate(_exact(w, x.expand() if x.is_number else x) for x in squares):
+        index = f"{number}{',' * (max(number, k + 1) > 9)}{k + 1}"
+        name = w.either(style.name(f"omega{k + 1}"), style.shorthand(style.name("omega"), index))
+        is_root = square.is_Number and square >= 0
+        found.append((name, sp.sqrt(square)) if is_root else (name + style.power("2"), square))
+        if w.robot.n > 1:
+            name = w.either(rf"\hat{{\eta}}_{{{k + 1}}}", style.shorthand("mode", index))
+            found.append((name, [_exact(w, x) for x in modes[:, k]]))
+    if found:
+        what = "frequencies, in rad/s, and the modes are" if w.robot.n > 1 else "frequency, in rad/s, is"
+        w.remark(f"{lead} {what} given by")
+        w.state("", found)
+
+
+def _exact(w: Writer, value: Any, *, angle: bool = False) -> sp.Expr:
+    """A result as the printer takes it: a float near a multiple of π/12 as that, and i as a symbol."""
+    value = sp.sympify(value)
+    if value.is_number and value.has(sp.Float):
+        value = value.evalf(chop=_NOISE * abs(complex(value)) or True)
+    if angle and value.is_Float and (exact := snapped(float(value), 1e-12)) is not None:
+        return exact
+    return value.xreplace({sp.I: w.symbol(w.either(r"\mathrm{i}", "i"), Rank.NUMBER)})
+
+
+def _inequality(w: Writer, relation: Any) -> str:
+    """With the negative terms on the right: g > R ω²."""
+    terms = sp.Add.make_args(relation.gts - relation.lts)
+    left, right = sp.Add(*(x for x in terms if not is_negative(x))), sp.Add(*(-x for x in terms if is_negative(x)))
+    sign = w.letters.style.at_least if isinstance(relation, sp.Ge | sp.Le) else ">"
+    return f"{w.printer.text(left)} {sign} {w.printer.text(right)}"
