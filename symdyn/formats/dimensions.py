@@ -196,20 +196,13 @@ class _Audit:
         plain = [
             name for name in map(str, term.unknown) if name in self.given and not _is_typed(self.nodes[name].value)
         ]
-        wanted, is_untyped = (
-            term.measure.dimension,
-            not _is_typed(node.value) and self.firm.isdisjoint(map(str, term.term.free_symbols)),
-        )
+        wanted = term.measure.dimension
+        is_untyped = not _is_typed(node.value) and self.firm.isdisjoint(map(str, term.term.free_symbols))
         if wanted and wanted.mass and term.measure.free == ("length",) and is_untyped:  # it may be on a slide
             rest = replace(wanted, length=0, angle=0) / term.found
         if rest is None and plain and node.key == "stretch":
             rest = LENGTH / term.found
-        if (
-            rest is None
-            or len(plain) < len(term.unknown)
-            or is_from_program(node)
-            or (term.is_pure and term.term.has(POUND))
-        ):
+        if rest is None or len(plain) < len(term.unknown) or is_from_program(node) or term.term.has(POUND):
             return
         names = {base for base in term.term.as_powers_dict() if base.free_symbols and not base.is_Function}
         is_ratio = (names and not rest.time and not plain) or (term.is_argument and term.term in names)

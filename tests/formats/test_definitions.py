@@ -134,3 +134,9 @@ def test_in_the_rests_and_the_linear_model(load_text):
         (rest,) = symdyn.equilibria(robot, params={"m": 3}, symbolic=symbolic)
         A = symdyn.linearize(robot, [0], params={"m": 3}, symbolic=symbolic).A
         assert [float(rest.frequencies[0]), float(A[1, 0])] == pytest.approx([2, -4])
+
+
+def test_in_rollouts(rod):
+    """From rest and without gravity, a unit torque turns the rod by t²/2M, with M = L³/3."""
+    runs = symdyn.rollout(rod, [0], torque=[1.0], duration=0.1, params={"L": [1, 2], "g": 0})
+    assert runs.q[:, -1, 0] == pytest.approx([0.015, 0.015 / 8])
