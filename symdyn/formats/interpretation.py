@@ -144,7 +144,7 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
         raise top["links"].error("every joint's motion is prescribed, so the robot has no coordinate", hint)
     if not coupling.coordinates:
         free = "For a free body, such as a drone, give --floating (floating=True in Python)."
-        free = "Lock fewer joints." if coupling.drives or lock else free
+        free = "Lock fewer joints." if coupling.drives or options.lock else free
         raise top["links"].error("the robot has no moving joint", free)
     bodies, frames, merged = merge(links, coupling.drives)
     known = {base: Frame(base, BASE)}
