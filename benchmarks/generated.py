@@ -5,6 +5,7 @@ that they agree to 1e-9. Set `SYMDYN_PEER_PYTHON` to a Python with conda-forge's
 
 import ctypes
 import os
+import shutil
 import subprocess
 import warnings
 from functools import partial
@@ -43,16 +44,16 @@ void repeat(int count, const double *state, double *results)
 """
 
 
-def _compiled(source: Path, march: str, *loop: str) -> ctypes.CDLL:
+def _compiled(source: Path, march: str, *loop: str) -> Path:
     """The loop is a file of its own, so the compiler cannot move any work out of it."""
     caller, library = source.with_suffix(".loop"), source.with_suffix(".so")
     caller.write_text(_LOOP % loop)
     options = ["-O3", f"-march={march}", "-shared", "-fPIC", "-fno-semantic-interposition", "-Wl,-Bsymbolic"]
     subprocess.run(["gcc", *options, source, "-x", "c", caller, "-o", library, "-lm"], check=True)
-    return ctypes.CDLL(str(library))
+    return library
 
 
-def ours(robot: symdyn.Robot, quantity: str, folder: Path, march: str) -> ctypes.CDLL:
+def ours(robot: symdyn.Robot, quantity: str, folder: Path, march: str) -> Path:
     (_, inputs, outputs), source = QUANTITIES[quantity], folder / f"{quantity}.c"
     text = symdyn.generate(robot, target="c", only=quantity)
     source.write_text(text)
@@ -62,24 +63,22 @@ def ours(robot: symdyn.Robot, quantity: str, folder: Path, march: str) -> ctypes
     return _compiled(source, march, header, start, f"{prefix}_{quantity}(&model, {arrays})")
 
 
-def theirs(source: Path, march: str) -> ctypes.CDLL:
+def theirs(source: Path, march: str) -> Path:
     return _compiled(source, march, _PEER, "", "peer(x, y, 0, 0, 0)")
 
 
-def pages(count: int) -> np.ndarray:
-    """Rows that each fill a page of memory. A result that lay across two could take several times as long to store."""
-    memory = np.zeros(512 * (count + 1))
-    return memory[-memory.ctypes.data % 4096 // 8 :][: 512 * count].reshape(count, 512)
+def times(own: Path, peers: list[Path]) -> tuple[float, float]:
+    """symdyn's time for a call, and that of the peer's fastest form.
 
-
-def times(own: ctypes.CDLL, peers: list[ctypes.CDLL]) -> tuple[float, float]:
-    """symdyn's time for a call, and that of the peer's fastest form."""
-    state, results = np.random.default_rng(0).uniform(-2, 2, 48), pages(1 + len(peers))
-    calls = [partial(each.repeat, CALLS, state.ctypes, own.ctypes) for each, own in zip([own, *peers], results)]
-    timers = {str(k): Timer(call, timer=process_time) for k, call in enumerate(calls)}
-    first, *others = race(timers, seconds=0.1).values()
+    Where a library lands in memory can treble its time, so each is loaded three times.
+    """
+    copies = [shutil.copy(library, f"{library}.{k}") for library in (own, *peers) for k in range(3)]
+    state, results = np.random.default_rng(0).uniform(-2, 2, 48), np.zeros((len(copies), 192))
+    calls = (partial(ctypes.CDLL(copy).repeat, CALLS, state.ctypes, row.ctypes) for copy, row in zip(copies, results))
+    timers = {copy: Timer(call, timer=process_time) for copy, call in zip(copies, calls)}
+    found = list(race(timers, seconds=0.04).values())
     assert results.any() and np.abs(results - results[0]).max() <= 1e-9 * np.abs(results).max()
-    return first / CALLS, min(others) / CALLS
+    return min(found[:3]) / CALLS, min(found[3:]) / CALLS
 
 
 def load(file: str, locked: list[str]) -> symdyn.Robot:

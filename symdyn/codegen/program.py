@@ -81,6 +81,9 @@ class Kernel:
     `setup` is the work on parameters alone, to be done once for a set of values; `steps`, `results` and
     `pivots` never refer to a parameter's value through anything but `parameter` and `constant` operands.
     `results` are the entries of `outputs`, flattened row by row and joined.
+
+    With `factors`, the outputs are square matrices, and each but the last is also the last times a matrix of these
+    entries. A printer may take that product in a loop, and leave out the steps that only those results need.
     """
 
     name: str
@@ -90,6 +93,7 @@ class Kernel:
     steps: tuple[Step, ...]
     results: tuple[Operand, ...]
     pivots: tuple[Pivot, ...] = ()
+    factors: tuple[Operand, ...] = ()
 
     @property
     def operations(self) -> dict[str, int]:

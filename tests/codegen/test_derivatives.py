@@ -6,7 +6,11 @@ import pytest
 import sympy as sp
 
 import symdyn
-from symdyn.codegen.algorithms.state import Draft, Source
+from symdyn.codegen.algorithms.coriolis import rnea_derivatives
+from symdyn.codegen.algorithms.motion import agree
+from symdyn.codegen.algorithms.rnea import rnea
+from symdyn.codegen.algorithms.spatial import flat
+from symdyn.codegen.algorithms.state import Draft, Source, State
 from symdyn.codegen.graph.conversion import Converter
 from symdyn.codegen.graph.differentiation import jacobian, jvp
 from symdyn.codegen.library import Library
@@ -101,6 +105,34 @@ def test_derivatives_with_wrenches_agree_with_differences():
                 steps = [np.outer(argument, direction) for direction in np.eye(2)]
                 columns = [slope(lambda h, d=d, f=function: f(*(state + h * d))) for d in steps]
                 np.testing.assert_allclose(found, np.transpose(columns), atol=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_analytic_derivatives_are_the_automatic_ones(seed):
+    """On joints of every kind, branches, mimic joints and coupled rotors."""
+    robot = random_robot(seed, 4, tree=seed % 2, rotor=True, mimic=seed > 1, fixed=True)
+    state = State(Draft(Source(robot)), {})
+    tree, motion = state.draft.tree, (state.q, state.qd, state.draft.unknowns(robot.n))
+    tree = tree.with_rotor(len(tree.links) - 1, state.graph.number(7), state.graph.number(0.01))
+    assert agree(flat(rnea_derivatives(tree, *motion)), flat(jacobian(rnea(tree, *motion), state.q + state.qd)))
+
+
+@pytest.mark.slow
+def test_analytic_derivatives_with_friction_and_a_wrench_agree_with_differences():
+    robot, f_tip = random_robot(4, 7, friction=True, rotor=True), np.arange(6.0)
+    dyn, model, state = symdyn.lambdify(robot), reference(robot), np.array(random_state(0, 7))
+    direction = np.array(random_state(1, 7)) * [[1], [0.01], [0]]  # too little to cross the jump in dry friction
+    for name in ("inverse_dynamics", "forward_dynamics"):
+        by_q, by_qd, *_ = getattr(dyn, f"{name}_derivatives")(*state, f_tip)
+        expected = slope(lambda h, name=name: getattr(model, name)(*(state + h * direction), f_tip))
+        np.testing.assert_allclose(by_q @ direction[0] + by_qd @ direction[1], expected, atol=1e-7)
+
+
+@pytest.mark.slow
+def test_the_panda_takes_few_operations():
+    library = Library(symdyn.load("panda"))
+    for name, most in (("inverse_dynamics_derivatives", 2650), ("forward_dynamics_derivatives", 4400)):
+        assert sum(library.kernel(name).operations.values()) <= most
 
 
 def test_at_rest_only_viscous_friction_has_a_slope():

@@ -14,7 +14,14 @@ from symdyn.codegen.algorithms.spatial import flat
 from symdyn.codegen.algorithms.state import Draft, Source, State
 from symdyn.codegen.graph.lowering import lower
 from symdyn.codegen.graph.nodes import Graph, cost
-from symdyn.codegen.graph.optimiser import optimise, propose_coincidences, propose_factors, select, share_pairs
+from symdyn.codegen.graph.optimiser import (
+    optimise,
+    propose_coincidences,
+    propose_factors,
+    select,
+    share_pairs,
+    shorten_waits,
+)
 from symdyn.codegen.program import Array, Kernel
 from symdyn.model.values import resolve
 from tests.support.interpreter import evaluate
@@ -174,3 +181,12 @@ def test_a_function_of_a_rewritten_value_does_not_keep_its_old_form():
     x, y, k = graph.input(0), graph.input(1), graph.parameter(0)
     value = k * x * y + 2 * x * y + x * x
     assert cost(optimise([value, graph.call("sign", value)])) == 3 + 1
+
+
+def test_a_sum_takes_its_latest_operand_last():
+    graph = Graph()
+    x, y, z = map(graph.input, range(3))
+    late = graph.call("sin", x)
+    (total,) = shorten_waits([late - y + z])
+    assert total.canonical is (late - y + z).canonical
+    assert {arg.core for arg in total.core.args} == {late, (z - y).core}

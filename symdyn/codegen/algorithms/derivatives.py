@@ -18,6 +18,9 @@ WORTH_TRYING, MARGIN = 4, 0.95
 """RNEA's analytic derivatives take at least this many times its own operations. They must count fewer than this share
 of the automatic ones', which the optimiser shortens more."""
 
+LONG = 2000
+"""From about this many operations, the solves that follow would no longer fit in a processor's cache as straight code."""
+
 
 def all_torques(state: State, qdd: Sequence[Scalar], *contact: list[Scalar]) -> list[Scalar]:
     return plus(_loads(state, *contact), motion.rigid_torques(state, qdd))
@@ -74,6 +77,10 @@ def forward_dynamics(state: State, tau: list[Scalar], *contact: list[Scalar]) ->
     if rates:
         known.update(zip(multipliers, kkt.multipliers([-entry for entry in residuals[:n]], residuals[n:])))
     partials = substituted(flat(slopes), known)
+    if not rates and cost(partials) > LONG:
+        state.draft.factors = [
+            -entry for half in (0, n) for i in range(n) for entry in partials[2 * n * i + half :][:n]
+        ]
     columns = [solve(partials[k :: 2 * n]) for k in range(2 * n)]
     inverse = [kkt.solve([graph.one if i == k else graph.zero for i in range(n)]) for k in range(n)]
     return flat(zip(*columns[:n])) + flat(zip(*columns[n:])) + flat(symmetric(list(zip(*inverse))))

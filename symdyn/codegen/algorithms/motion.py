@@ -35,9 +35,6 @@ MOST_LINKS, MOST_OPERATIONS, MOST_NODES, MOST_TERMS = 4, 350, 1000, 200
 AGREEMENT = 1e-12
 """The tolerance between the two forms, relative to their largest entry."""
 
-FEW_JOINTS = 2
-"""Up to this many, differentiating c gives a shorter C than the recursion does."""
-
 SHALLOW, DEEP = 4, 14
 """For forward dynamics, LDL always costs less than ABA up to the first depth of tree, and never beyond the second."""
 
@@ -68,7 +65,7 @@ def gravity(state: State) -> list[Scalar]:
 
 def coriolis_rows(state: State) -> Rows:
     """C = ½ ∂c/∂q̇. Unless the system is natural, c has a part that is linear in q̇, which C holds whole."""
-    if state.robot.n > FEW_JOINTS and not (state.mapped or state.robot.kinetic):
+    if not (state.mapped or state.robot.kinetic):
         return christoffel_matrix(state.draft.tree, state.q, state.qd)
     slopes = jacobian(rigid_torques(state, state.zeros, weightless=True), state.qd)
     at_rest = (substituted(row, dict(zip(state.qd, state.zeros))) for row in slopes)

@@ -6,7 +6,7 @@ The algorithms work on the joint values Î¸. `State` applies the coordinate map Î
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from functools import cached_property
-from itertools import count
+from itertools import count, islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy as sp
@@ -73,6 +73,8 @@ class Draft:
     def __init__(self, source: Source) -> None:
         self.source, self.graph = source, Graph()
         self.convert = source.converter(self.graph)
+        self.factors: list[Scalar] = []
+        """Those of the Kernel, if an algorithm knows any."""
         self._inputs: list[Array] = []
         self._unknowns = count(-1, -1)
 
@@ -120,11 +122,12 @@ class Draft:
             or is_singular(divisor.value.value, divisor.threshold.value, bits=32)
         ]
         roots = results + [node for divisor in tested for node in (divisor.value, divisor.threshold)]
-        roots = optimise(roots, rounds=rounds)
+        roots = optimise(roots + self.factors, rounds=rounds)
         setup, steps, operands = lower(shorten_waits(roots) if rounds else roots)
-        tests = iter(operands[len(results) :])
-        pivots = tuple(Pivot(divisor.joint, next(tests), next(tests)) for divisor in tested)
-        return Kernel(name, tuple(self._inputs), tuple(outputs), setup, steps, tuple(operands[: len(results)]), pivots)
+        found = iter(operands)
+        entries = tuple(islice(found, len(results)))
+        pivots = tuple(Pivot(divisor.joint, next(found), next(found)) for divisor in tested)
+        return Kernel(name, tuple(self._inputs), tuple(outputs), setup, steps, entries, pivots, tuple(found))
 
 
 def _map_nodes(item: Any, change: Callable[[Scalar], Any]) -> Any:

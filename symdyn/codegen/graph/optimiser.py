@@ -12,7 +12,7 @@ from itertools import combinations
 from math import inf, isclose, log
 from operator import add, attrgetter, mul, sub
 
-from symdyn.codegen.graph.nodes import SAMPLES, VARIABLE, Scalar, cost, count_uses, needed
+from symdyn.codegen.graph.nodes import SAMPLES, VARIABLE, Scalar, cheapest, cost, count_uses, needed
 
 SMALL, MEDIUM, LARGE = 100, 1500, 20_000
 """Operations. Up to the first a graph gets every round; beyond the second, at most one; beyond the third, none."""
@@ -42,19 +42,24 @@ def optimise(roots: Sequence[Scalar], *, rounds: int = 1) -> list[Scalar]:
         if size <= MEDIUM:
             propose_coincidences(best)
             best = select(best)
-    return best
+    if size > SMALL:
+        return best
+    propose_factors(best, 1)  # a last round with the other rule for ties, which is kept only if it gains
+    propose_coincidences(other := select(best, direct=True))
+    return cheapest([best, select(other, direct=True)])
 
 
-def select(roots: Sequence[Scalar]) -> list[Scalar]:
+def select(roots: Sequence[Scalar], *, direct: bool = False) -> list[Scalar]:
     """Equal roots, with each value computed in the form that adds least to the rest.
 
-    Of two forms that cost the same the newer is taken, since it may allow further savings.
+    Of two forms that cost the same the newer is taken, since it may allow further savings. If `direct`, it is the
+    one on fewer computed values, which are then free to be made from it.
     """
     choice = _Selection(roots)
     equivalents = roots[0].graph.equivalents
     for value in [value for value in choice.form if value in equivalents]:
         if choice.uses[value]:
-            choice.improve(value, equivalents[value])
+            choice.improve(value, equivalents[value], direct)
     return choice.rebuild(roots)
 
 
@@ -78,12 +83,14 @@ class _Selection:
                 self.form[node.canonical.core], self.rank[node.canonical.core] = node, node.index
         self._hold([root.canonical.core for root in roots if _is_operation(root)])
 
-    def improve(self, value: Scalar, equivalents: list[Scalar]) -> None:
+    def improve(self, value: Scalar, equivalents: list[Scalar], direct: bool) -> None:
         best, needs = self.form[value], None
         freed = self._release(self._values(best))
         least = len(freed)
         for candidate in equivalents:
-            added = self._needs(value, candidate, freed, least if candidate.index > best.index else least - 1)
+            saved = len(self._values(best)) - len(self._values(candidate)) if direct else 0
+            wins_ties = (saved, candidate.index) > (0, best.index)
+            added = self._needs(value, candidate, freed, least if wins_ties else least - 1)
             if added is not None and candidate is not best and self._misranked(value, candidate, added) is not None:
                 best, needs, least = candidate, added, len(added)
         if needs is not None:

@@ -4,6 +4,7 @@ import ctypes
 import re
 
 import numpy as np
+import pinocchio as pin
 import pytest
 import sympy as sp
 from numpy.testing import assert_allclose
@@ -15,6 +16,7 @@ from symdyn.codegen.program import Array, Call, Function, Kernel, Ref
 from symdyn.codegen.targets.c.syntax import members
 from symdyn.reference.rnea import reference
 from tests.codegen.targets.runners import BAD_ARGUMENT, BAD_PARAMETER, SINGULAR_POSE, STRICT, Compiled, run, write
+from tests.support.peers import to_pinocchio
 from tests.support.robots import random_robot, random_state
 
 pytestmark = pytest.mark.slow
@@ -67,6 +69,13 @@ def test_regressor_and_derivatives(tmp_path):
     assert list(labels) == [*map(str.encode, dyn.BASE_PARAMETERS), None]
     (Y,), (pi,) = code("regressor", [(3, len(labels) - 1)], *state), code("base_parameters", [len(labels) - 1])
     assert_allclose(Y @ pi, symdyn.rnea(robot, *state), rtol=1e-10)
+
+
+def test_a_large_robot_multiplies_by_the_inverse_of_M_in_a_loop(tmp_path):
+    robot, name = symdyn.load("panda"), "forward_dynamics_derivatives"
+    code, model, state = Compiled(tmp_path, robot, only=name), to_pinocchio(robot), random_state(1, 7)
+    assert (tmp_path / "arm.c").read_text().count("multiply(dqdd_dtau") == 2
+    code.check(name, tuple(pin.computeABADerivatives(model, model.createData(), *state)), *state)
 
 
 @pytest.mark.parametrize(("n", "rows"), [(6, None), (7, None), (3, (5, 0, 3)), (4, (4, 3))])

@@ -84,6 +84,7 @@ def render(contents: Contents) -> dict[str, str]:
         "initialisation": setup or ["k[0] = 0;"],
         "has_sign": any(op == "sign" for kernel in kernels.values() for op, _ in (*kernel.setup, *kernel.steps)),
         "has_angles": any(op in ("sin", "cos") for kernel in kernels.values() for op, _ in kernel.steps),
+        "has_products": any(kernel.factors for kernel in kernels.values()),
         "has_pivots": any(kernel.pivots for kernel in kernels.values()),
         "private": private,
         "public": public,
@@ -169,21 +170,27 @@ class _Writer:
         inputs = tuple(x._replace(name=f"{x.name}_") if x in in_place or x.name == "k" else x for x in kernel.inputs)
         outputs = tuple(x._replace(name="k_") if x.name == "k" else x for x in kernel.outputs)
         kernel = replace(kernel, inputs=inputs, outputs=outputs)
+        products, last = outputs[:-1] if kernel.factors else (), outputs[-1]
+        if products:
+            factors = tuple(x._replace(name=f"{x.name}_factor") for x in products)
+            kernel = replace(kernel, outputs=(*factors, last), results=kernel.factors + kernel.results[-last.size :])
         given, (angles, tabulated) = self.constants.add(kernel), trigonometry(kernel)
         listing, lines = CListing(kernel, given | tabulated, self.syntax, bits=self.precision.bits), list[str]()
+        lines += [f"{self.real} {x.name}_factor[{x.size}];" for x in products]
         if count := len(angles.results):
             first = self.statements(CListing(angles, given, self.syntax))
             lines.append(f"{self.real} angles[{count}], sines[{count}], cosines[{count}];")
             lines += first if len(first) == count else ["{", *(f"    {line}" for line in first), "}"]
             lines.append(f"sines_and_cosines({count}, angles, sines, cosines);")
         lines += self.statements(listing)
+        lines += [f"multiply({last.name}, {x.name}_factor, {x.name});" for x in products]
         for fault, value, limit in listing.checks:
             status = self.constant("singular_pose") if fault == POSE_FAULT else fault + 1
             lines.append(f"if (is_within({value}, {limit})) return {status};")
         lines += [f"return {self.constant('ok')};"] if kernel.pivots else []
         pointer, read = f"{self.real} *{'' if in_place else 'restrict '}", ["k", *(x.name for x in inputs)]
         arguments = [*(f"const {pointer}{name}" for name in read), *(pointer + x.name for x in outputs)]
-        used = set(re.findall(r"(\w+)\[", "".join(lines)))
+        used = {*re.findall(r"(\w+)\[", "".join(lines)), *(x.name for x in products)}
         unused = [f"(void){name};" for name in (*read, *(x.name for x in outputs)) if name not in used]
         start = f"static {'int' if kernel.pivots else 'void'} {kernel.name}_kernel"
         return _Routine(_bracketed(start, arguments), unused + lines)
