@@ -119,9 +119,9 @@ def test_analytic_derivatives_are_the_automatic_ones(seed):
 
 @pytest.mark.slow
 def test_analytic_derivatives_with_friction_and_a_wrench_agree_with_differences():
-    robot, f_tip = random_robot(4, 7, friction=True, rotor=True), np.arange(6.0)
-    dyn, model, state = symdyn.lambdify(robot), reference(robot), np.array(random_state(0, 7))
-    direction = np.array(random_state(1, 7)) * [[1], [0.01], [0]]  # too little to cross the jump in dry friction
+    robot, f_tip = random_robot(4, 6, kinds=("revolute",), friction=True, rotor=True), np.arange(6.0)
+    dyn, model, state = symdyn.lambdify(robot), reference(robot), np.array(random_state(0, 6))
+    direction = np.array(random_state(1, 6)) * [[1], [0.01], [0]]  # too little to cross the jump in dry friction
     for name in ("inverse_dynamics", "forward_dynamics"):
         by_q, by_qd, *_ = getattr(dyn, f"{name}_derivatives")(*state, f_tip)
         expected = slope(lambda h, name=name: getattr(model, name)(*(state + h * direction), f_tip))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import symdyn
-from symdyn.codegen.algorithms import crba, motion, rnea
+from symdyn.codegen.algorithms import coriolis, crba, motion, rnea
 from symdyn.codegen.algorithms.aba import aba
 from symdyn.codegen.algorithms.crba import powers
 from symdyn.codegen.algorithms.kkt import KKT
@@ -155,7 +155,7 @@ def test_both_methods_of_forward_dynamics(bench):
 
 def test_a_closed_form_that_disagrees_is_not_taken():
     bench = Bench(symdyn.load("spatial_3r"))
-    recursive = flat(crba.christoffel_matrix(bench.tree, *bench.inputs[:2]))
+    recursive = flat(coriolis.christoffel_matrix(bench.tree, *bench.inputs[:2]))
     assert motion.cheaper_form(bench.at_state(), lambda system: [system.C.T], recursive) is recursive
 
 
@@ -170,7 +170,7 @@ def test_forms_are_compared_by_their_true_values():
 
 def test_the_closed_form_is_taken_where_it_is_cheaper():
     bench = Bench(symdyn.load("spatial_3r"))
-    recursive = flat(crba.christoffel_matrix(bench.tree, *bench.inputs[:2]))
+    recursive = flat(coriolis.christoffel_matrix(bench.tree, *bench.inputs[:2]))
     chosen = motion.cheaper_form(bench.at_state(), lambda system: [system.C], recursive)
     assert cost(chosen) < cost(recursive) / 2
     bench.assert_gives(chosen, bench.peer.coriolis_matrix(*bench.state[:2]))

@@ -19,7 +19,7 @@ WORTH_TRYING, MARGIN = 4, 0.95
 of the automatic ones', which the optimiser shortens more."""
 
 LONG = 2000
-"""From about this many operations, the solves that follow would no longer fit in a processor's cache as straight code."""
+"""From about this many operations, the solves that follow no longer fit in a processor's cache as straight code."""
 
 
 def all_torques(state: State, qdd: Sequence[Scalar], *contact: list[Scalar]) -> list[Scalar]:

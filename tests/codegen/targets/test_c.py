@@ -75,7 +75,8 @@ def test_a_large_robot_multiplies_by_the_inverse_of_M_in_a_loop(tmp_path):
     robot, name = symdyn.load("panda"), "forward_dynamics_derivatives"
     code, model, state = Compiled(tmp_path, robot, only=name), to_pinocchio(robot), random_state(1, 7)
     assert (tmp_path / "arm.c").read_text().count("multiply(dqdd_dtau") == 2
-    code.check(name, tuple(pin.computeABADerivatives(model, model.createData(), *state)), *state)
+    data = model.createData()
+    code.check(name, tuple(pin.computeABADerivatives(model, data, *state)), *state)
 
 
 @pytest.mark.parametrize(("n", "rows"), [(6, None), (7, None), (3, (5, 0, 3)), (4, (4, 3))])
