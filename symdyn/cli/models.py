@@ -4,7 +4,7 @@ import os
 import shlex
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -67,24 +67,28 @@ def info(robot: "Robot") -> None:
     print(describe(robot, terminal_width(120)))
 
 
-_SUFFIXES = {".yaml": "yaml", ".yml": "yaml", ".json": "json", ".py": "screws"}
+_SUFFIXES = {".yaml": "yaml", ".yml": "yaml", ".json": "json", ".py": "screws", ".urdf": "urdf"}
 
 
 @click.command()
 @output_option("Write here, not to the screen.")
 @model_options
 @click.option(
-    "--format", "form", type=click.Choice(["yaml", "json", "screws"]), help="By default FILE's ending decides, or yaml."
+    "--format",
+    "form",
+    type=click.Choice(["yaml", "json", "urdf", "screws"]),
+    help="By default FILE's ending decides, or yaml.",
 )
 def export(robot: "Robot", output: Path | None, form: str | None) -> None:
-    """Write MODEL as a model file, or as Modern Robotics' lists.
+    """Write MODEL as a model file, a URDF, or Modern Robotics' lists.
 
     The format 'screws' (FILE.py) is a Python module that defines Mlist, Glist, Slist and gravity as NumPy arrays.
     """
     from symdyn.formats.conversions import screws_module
     from symdyn.formats.export import to_json, to_yaml
+    from symdyn.formats.urdf_export import to_urdf
 
-    writers = {"yaml": to_yaml, "json": to_json, "screws": screws_module}
+    writers: dict[str, Any] = {"yaml": to_yaml, "json": to_json, "urdf": to_urdf, "screws": screws_module}
     if output is None or str(output) == "-":
         click.echo(writers[form or "yaml"](robot).encode(), nl=False)
         return

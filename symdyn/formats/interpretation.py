@@ -173,6 +173,7 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
         inputs=read_inputs(top.get("inputs"), scope),
         coordinate_map=coupling.coordinate_map(),
         ignored=options.omissions.ignored,
+        original_urdf=None if options.symbolic and options.values else dialect.original_urdf,  # lengths may differ
     )
     robot = replace(robot, constraints=read_constraints(top, robot, scope, links))
     robot = replace(robot, coordinate_map=coupling.coordinate_map(), table=_table(convention, links, coupling, robot))

@@ -1,6 +1,6 @@
 """What passes between `load` and a reader: the caller's options, the file, and the dialect of the document."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -75,6 +75,7 @@ class Dialect:
     mass_hint: str = "Give the links a 'mass' or an 'inertia'."
     notes: tuple[str, ...] = ()
     converted: bool = False
+    original_urdf: Callable[[], str] | None = None
 
     @property
     def from_program(self) -> bool:

@@ -5,8 +5,9 @@ change the dynamics is named in a warning.
 """
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -330,10 +331,10 @@ _FROM_SDF = (
 
 
 def read(source: ModelSource) -> tuple[Node, Dialect]:
-    return translate(parse_xml(source.text, str(source.path)), source.options.floating)
+    return translate(parse_xml(source.text, str(source.path)), source.options.floating, partial(str, source.text))
 
 
-def translate(robot: Element, floating: bool) -> tuple[Node, Dialect]:
+def translate(robot: Element, floating: bool, text: Callable[[], str]) -> tuple[Node, Dialect]:
     """The document of a URDF's root element. The root link's mass is read only if it is `floating`."""
     if robot.tag != "robot":
         hint = _FROM_SDF if robot.tag in ("sdf", "gazebo") else "XML is read if its root is <robot> or <mujoco>."
@@ -348,11 +349,11 @@ def translate(robot: Element, floating: bool) -> tuple[Node, Dialect]:
     kinds = {name: _kind(joint) for name, joint in joints.items()}
     rotors = read_rotors(robot, [name for name, kind in kinds.items() if kind in _SIMPLE])
     rows = [node_at(branch.joint, row) for branch in tree for row in _rows(branch, kinds, rotors, links)]
-    base = {"name": root.attributes["name"]} | (_inertial(root) if floating else {})
+    base = {"name": root.attributes["name"]} | (read_inertial(root) if floating else {})
     top: dict[str, Any] = {"base": node_at(root, base), "links": rows}
     if robot.attributes.get("name", "").strip():
         top["name"] = robot.attributes["name"]
-    return node_at(robot, top), Dialect("URDF", True, _NO_MASS, read_notes(robot))
+    return node_at(robot, top), Dialect("URDF", True, _NO_MASS, read_notes(robot), original_urdf=text)
 
 
 def _kind(joint: Element) -> str:
@@ -379,12 +380,12 @@ def _rows(branch: Branch, kinds: dict[str, str], rotors: dict[str, Node], links:
     if name in rotors:
         row["rotor"] = rotors[name]
     if plane is None:
-        return [row | origin | _inertial(branch.link)]
+        return [row | origin | read_inertial(branch.link)]
     mount, slider = (unique_name(f"{name}_{part}", links) for part in ("origin", "plane"))
     return [
         {"name": mount, "parent": branch.parent, "joint": "fixed"} | origin,
         row | {"name": slider, "parent": mount, "rotation": [list(entries) for entries in zip(*plane)]},
-        {"name": row["name"], "parent": slider, "joint": "fixed", "rotation": plane} | _inertial(branch.link),
+        {"name": row["name"], "parent": slider, "joint": "fixed", "rotation": plane} | read_inertial(branch.link),
     ]
 
 
@@ -442,7 +443,7 @@ def _mimic(joint: Element, kinds: dict[str, str]) -> dict[str, Node]:
     return {}
 
 
-def _inertial(link: Element) -> dict[str, Any]:
+def read_inertial(link: Element) -> dict[str, Any]:
     """What is missing is zero, as the schema has it. urdfdom reports it and carries on, and so does this."""
     inertial = child(link, "inertial")
     if inertial is None or not inertial.children:

@@ -2,9 +2,11 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +33,13 @@ def read(source: ModelSource) -> tuple[Node, Dialect]:
             name = macros[0].attributes.get("name") if macros else None
             hint = f"Give the file that includes it and calls {quoted(name)}." if name else None
             raise robot.error("this file expands to no links: it holds only definitions", hint)
-    return translate(robot, source.options.floating)
+    return translate(robot, source.options.floating, partial(_expansion, source))
+
+
+def _expansion(source: ModelSource) -> str:
+    """The whole file as a URDF. A mesh in a package that was not found gets its `package://` address."""
+    text = f'<?xml version="1.0"?>\n{_expanded(source)}\n'
+    return re.sub(r"(?:file://)?/\(package not found: (.*?)\)", r"package://\1", text)
 
 
 def _has_xacro(element: Element) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from html import escape
 from xml.parsers import expat
 
 from symdyn.errors import ModelError
@@ -12,6 +13,7 @@ from symdyn.text.nodes import Located
 
 _SKIPPED = re.compile(r"<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)|<!\[CDATA\[.*?(?:\]\]>|\Z)", re.DOTALL)
 _ROOT = re.compile(r"(?:\s|<!--.*?-->|<\?.*?\?>|<!DOCTYPE[^>]*>)*+<([\w:]+)", re.DOTALL)
+_TAG = re.compile(r"""<(/?)[^\s<>/!](?:"[^"]*"|'[^']*'|[^>"'])*>""")
 _BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#[0-9]+|#x[0-9a-fA-F]+);)")
 
 
@@ -35,6 +37,34 @@ class Element(Located):
         yield self
         for child in self.children:
             yield from child.walk()
+
+    def __str__(self) -> str:
+        if self.text and not self.children:
+            return f"{xml(self.tag, **self.attributes)[:-2]}>{escape(self.text)}</{self.tag}>"
+        return xml(self.tag, *filter(None, [escape(self.text), *map(str, self.children)]), **self.attributes)
+
+
+def xml(tag: str, /, *children: str, **attributes: str) -> str:
+    """An element as text, with each child on indented lines of its own."""
+    head = "".join([tag, *(f' {key}="{escape(value)}"' for key, value in attributes.items())])
+    inner = "".join(f"\n{child}".replace("\n", "\n  ") for child in children)
+    return f"<{head}>{inner}\n</{tag}>" if children else f"<{head}/>"
+
+
+def spans(text: str) -> list[list[int]]:
+    """Where each element of well-formed XML starts and ends, in the order of `Element.walk`.
+
+    >>> spans('<a><!-- <b> --><c x=">"/></a>')
+    [[0, 29], [15, 25]]
+    """
+    found, unclosed = [], []
+    for tag in _TAG.finditer(_SKIPPED.sub(lambda match: " " * len(match[0]), text)):
+        if not tag[1]:
+            found.append(list(tag.span()))
+            unclosed.append(found[-1])
+        if unclosed and (tag[1] or tag[0].endswith("/>")):
+            unclosed.pop()[1] = tag.end()
+    return found
 
 
 def root_tag(text: str) -> str | None:

@@ -206,7 +206,8 @@ class Robot:
     springs and potentials. Without `inputs`, each coordinate has its own. Holonomic `constraints` come first, loops
     foremost, and that is the order of the rows of A. `t` is the symbol of time, if the model names one.
     `table` is for showing a model that was given as a DH table. `source` is the name of its file, `ignored` what the
-    caller let it leave out, and `dimensions` those of the parameters whose use shows one.
+    caller let it leave out, and `dimensions` those of the parameters whose use shows one. `original_urdf` gives the
+    text of the URDF that it was read from, so that a fit can be written into it.
     """
 
     name: str
@@ -226,6 +227,7 @@ class Robot:
     warnings: tuple[str, ...] = field(default=(), compare=False)
     table: DHTable | None = field(default=None, compare=False)
     source: str = field(default="", compare=False)
+    original_urdf: Callable[[], str] | None = field(default=None, compare=False)
     ignored: tuple[str, ...] = field(default=(), compare=False)
     dimensions: tuple[tuple[str, Measure], ...] = field(default=(), compare=False)
 
