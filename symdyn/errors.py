@@ -47,5 +47,9 @@ class MissingValueError(ModelError):
     """A parameter that needs a number and has none."""
 
 
+class UntrustedError(ModelError):
+    """Logs that give no model which could be trusted."""
+
+
 class ModelWarning(UserWarning):
     """Something in a model that is accepted but may be a slip."""

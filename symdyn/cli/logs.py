@@ -1,6 +1,7 @@
 """The commands on logs: torques and identify."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -21,10 +22,11 @@ from symdyn.cli.motion import (
 )
 from symdyn.cli.options import PATH, model_options, option_group, output_option, unique_keys
 from symdyn.cli.output import stage
-from symdyn.errors import ModelError
+from symdyn.errors import ModelError, UntrustedError
 from symdyn.formats.logs.headings import WRENCH_COLUMNS
 from symdyn.model.forces import AXES
 from symdyn.model.robot import Robot
+from symdyn.plots.figures import PICTURES
 from symdyn.simulation.trajectory import check_outputs, csv_pieces, input_names
 from symdyn.text.messages import quoted
 
@@ -130,19 +132,33 @@ def identify(
     outputs: Sequence[Path],
     **reading: Any,
 ) -> None:
-    """Fit the masses, inertias, friction, rotors and springs of MODEL to each LOG, a CSV file.
+    """Fit the masses, inertias, friction, rotors and springs of MODEL to each LOG, a CSV file or a ROS bag.
 
     A log has the time, and each joint's position and torque. Prints the estimates with their standard errors, what
     the motion did not excite, and each joint's error before and after. With --payload m, only the payload is fitted.
+    If the fit cannot be trusted, the exit status is 1, and a model is written only with --force.
 
     \b
     symdyn identify arm.urdf run1.csv run2.csv --validate run3.csv -o fitted.yaml -o fit.png
     """
-    from symdyn.identification.fit import check_outputs
+    from symdyn.identification.fit import check_outputs, doubts
 
     check_outputs(outputs)
     protect((*logs, *validate), outputs)
-    with stage("Fitting"):
-        fit = symdyn.identify(robot, logs, validate=validate, q0=pose_of("--q0", q0, robot) if q0 else None, **reading)
+    guess, force = pose_of("--q0", q0, robot) if q0 else None, click.get_current_context().params["force"]
+    try:
+        with stage("Fitting"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "the fit cannot be trusted")  # it is the last word, below
+            fit = symdyn.identify(robot, logs, validate=validate, q0=guess, **reading)
+    except UntrustedError as error:
+        click.echo(f"error: {error}", err=True)
+        raise SystemExit(1) from None
     click.echo(repr(fit))
-    save_result(fit, outputs, "\n")
+    if written := [path for path in outputs if fit.trusted or force or path.suffix.lower() in PICTURES]:
+        with stage("Writing"):
+            fit.save(*written, force=force)
+        click.echo(f"\nWrote {', '.join(map(str, written))}")
+    if not fit.trusted:
+        ending = "" if len(written) == len(outputs) else " No model was written; --force writes it all the same."
+        click.echo(f"\nerror: {doubts(fit.verdicts)}.{ending}", err=True)
+        raise SystemExit(1)

@@ -1,9 +1,12 @@
 """`identify`, and its result: a fitted model with its estimates, its errors, and the files that can be made of it."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
+from itertools import chain
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryFile
 from textwrap import wrap
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,20 +14,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symdyn.codegen.generation import Dynamics
-from symdyn.errors import ModelError
+from symdyn.errors import ModelError, UntrustedError
 from symdyn.files import write_files
 from symdyn.formats.export import to_json, to_yaml
 from symdyn.formats.logs.log import Log
+from symdyn.formats.logs.reader import read_blocks
 from symdyn.formats.logs.sources import is_frame
-from symdyn.identification.preprocessing import Smooth, checked_smooth
-from symdyn.identification.regression import Experiment, RegressorRows, Sums, covariance, regress
+from symdyn.identification.experiment import Experiment, RegressorRows
+from symdyn.identification.loops import closed
+from symdyn.identification.preprocessing import Smooth, checked_smooth, unwrapped, without_repeats
+from symdyn.identification.regression import Sums, covariance, regress
 from symdyn.identification.solution import Solution, solve
 from symdyn.identification.unknowns import Unknowns, typical_sizes
+from symdyn.identification.verdict import Evidence, Verdict, judge, ranges
 from symdyn.installation import require
 from symdyn.model.robot import Robot, require_robot
 from symdyn.plots.figures import PICTURES, Traces, picture, predictions, require_matplotlib, save_picture, suffix_of
+from symdyn.reference.arguments import one_state
+from symdyn.reference.rnea import Reference
 from symdyn.reference.tree import Array
-from symdyn.text.messages import aligned, counted, warn
+from symdyn.text.messages import aligned, counted, listed, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,7 +55,7 @@ class Estimate(NamedTuple):
 class Comparison:
     """For each joint, the RMS of the `measured` torque and of the model's error `before` and `after` the fit.
 
-    They are of the filtered torques. Each of `logs` is a name, a number of rows, and a cut-off in Hz.
+    They are of all samples, filtered. Each of `logs` is a name, a number of rows, and a cut-off in Hz.
     """
 
     logs: Sequence[tuple[str, int, float | None]]
@@ -79,7 +88,8 @@ class Fit:
     """`robot` is the fitted model. Print a fit for its report.
 
     `base` has an estimate for each base parameter, and `parameters` for each of the model's own unknown symbols.
-    `unexcited` counts the combinations of base parameters that the logs leave to the model's values.
+    `unexcited` counts the combinations of base parameters that the logs leave to the model's values. `verdicts` has
+    one for each joint, and `source` is the model that was given.
     """
 
     robot: Robot
@@ -88,6 +98,13 @@ class Fit:
     unexcited: int
     errors: Comparison
     validation: Comparison | None
+    verdicts: Mapping[str, Verdict]
+    source: Robot
+
+    @property
+    def trusted(self) -> bool:
+        """Whether no joint's verdict names a fault."""
+        return not any(verdict.fault for verdict in self.verdicts.values())
 
     def __repr__(self) -> str:
         return "\n".join(self._report())
@@ -97,11 +114,16 @@ class Fit:
         traces = {title: comparison._traces for title, comparison in self._comparisons().items()}
         return save_picture(predictions(self.robot, traces), path)
 
-    def save(self, *paths: str | PathLike[str]) -> None:
-        """Write each file as its name asks: the fitted model (.yaml, .json), or the picture (.png, .pdf, .svg)."""
+    def save(self, *paths: str | PathLike[str], force: bool = False) -> None:
+        """Write each file as its name asks: the fitted model (.yaml, .json), or the picture (.png, .pdf, .svg).
+
+        A model that cannot be trusted is refused, unless it is forced.
+        """
         if not paths:
             raise ModelError("save needs a file name")
         check_outputs(map(Path, paths))
+        if not (self.trusted or force or all(Path(path).suffix.lower() in PICTURES for path in paths)):
+            raise UntrustedError(doubts(self.verdicts), hint="Mend the logs, or save it with force=True.")
         write_files({Path(path): self._content(Path(path).suffix.lower()) for path in paths})
 
     def _content(self, suffix: str) -> str | bytes:
@@ -130,6 +152,19 @@ class Fit:
             rows = zip(self.robot.joints, comparison.measured, before, comparison.after)
             header = ("joint", "measured", "error before", "error after")
             yield from aligned([header, *((name, *(_number(value, 3) for value in rest)) for name, *rest in rows)])
+        table = [("joint", "samples used", "explained", "verdict")]
+        for name, (explained, used, fault) in self.verdicts.items():
+            share = "-" if np.isnan(explained) else f"{100 * explained:.1f} %"
+            table.append((name, f"{used:,}", share, "NOT TRUSTED" if fault else "trusted"))
+        yield from ("", "Each torque's variance that is explained, on samples that were not fitted:", *aligned(table))
+
+
+def doubts(verdicts: Mapping[str, Verdict]) -> str:
+    """Why a fit cannot be trusted, with the joints of each cause together."""
+    faults = dict.fromkeys(own.fault for own in verdicts.values() if own.fault)
+    groups = {fault: [name for name, own in verdicts.items() if own.fault == fault] for fault in faults}
+    causes = (f"Joint{'s' * (len(names) > 1)} {listed(names, 12)}: {fault}" for fault, names in groups.items())
+    return ". ".join(["the fit cannot be trusted", *causes])
 
 
 def _number(value: float | None, digits: int) -> str:
@@ -144,9 +179,7 @@ def _estimate_table(title: str, estimates: Mapping[str, Estimate]) -> list[str]:
     return aligned([(title, "before", "estimate", "standard error", ""), *rows])
 
 
-_MOVES = 15  # times its noise, if a coordinate's range shows motion
 _DETERMINED = 0.3  # the largest standard error, over the size of the change that the model allows
-_POOR = 0.5  # an error, over the torque
 
 
 def identify(
@@ -162,9 +195,11 @@ def identify(
 ) -> Fit:
     """Fit a model's masses, inertias, friction, rotors and springs to logs of its motion and torques.
 
+    A fit that cannot be trusted gives a warning with the joint and the likely cause, and `save` refuses its model.
+
     Args:
-        robot: a model in symbols, whose unknown ones get new values, or in numbers, whose links do. If it has a
-            payload in symbols, only that is fitted.
+        robot: a model in symbols, whose unknown ones get new values, or in numbers, whose links do. Each of its
+            joints then gets friction, an offset and a rotor. If it has a payload in symbols, only that is fitted.
         logs: a log or several. Each is a CSV file, a ROS bag, a DataFrame, a result of `simulate`, or a mapping with
             the arrays t, q and tau.
         validate: logs that are not fitted, on which the errors are reported too.
@@ -187,41 +222,48 @@ def identify(
         raise ModelError("there is no log to fit")
     if not isinstance(columns or {}, Mapping):
         raise ModelError("columns are given as a mapping", hint='As in columns={"q1": "pos_meas1"}.')
+    quantities, said = (("q", "u" if robot.inputs else "tau"), ("qd", "qdd")), set[str]()
+    opened = [Log(log, robot, *quantities, degrees, columns or {}, rate, True, said) for log in (*logs, *validate)]
+    guess = None if q0 is None else one_state("q0", q0, robot.n)
+    streams = [chain([next(blocks)], blocks) for blocks in map(read_blocks, opened)]  # a bad heading shows at once
     unknowns = Unknowns(robot)
     model = RegressorRows(Dynamics(unknowns.robot, unknowns.values), len(unknowns.base))
-    quantities = ("q", "u" if robot.inputs else "tau"), ("qd", "qdd")
-    said: set[str] = set()
-    reading = unknowns.robot, *quantities, degrees, columns or {}, rate, True, said
-    fitted, checked = ([Experiment(Log(log, *reading), model, smooth) for log in own] for own in (logs, validate))
-    solution, sums = _solution(unknowns, fitted)
-    base, parameters = _estimates(unknowns, solution)
-    if not any(estimate.determined for estimate in base.values()):
-        raise _no_excitation(fitted, "the torques tell nothing of any parameter")
-
-    before, after = None if unknowns.guessed else unknowns.at(unknowns.start)[0], unknowns.at(solution.x)[0]
-    errors = Comparison.of(sums, before, after)
-    validation = Comparison.of(Sums(checked), before, after) if checked else None
-    if np.nansum(errors.after**2) > _POOR**2 * np.nansum(errors.measured**2) > 0:
-        hint = "Check the signs, zeros and units of the columns, the direction of gravity, and the model's friction."
-        warn("the fitted model leaves more than half of the torques unexplained", hint=hint)
-    return Fit(unknowns.fitted(solution.x), base, parameters, solution.unexcited, errors, validation)
+    with ExitStack() as files:
+        experiments, geometry = [], Reference(unknowns.robot, unknowns.values)
+        for log, blocks in zip(opened, streams):
+            clean = closed(unwrapped(without_repeats(blocks, log), log), log, geometry, guess)
+            experiments.append(Experiment(log, clean, model, smooth, files.enter_context(TemporaryFile())))
+        fit = _fit(unknowns, Sums(experiments[: len(logs)]), Sums(experiments[len(logs) :]) if validate else None)
+    if not fit.trusted:
+        warn(doubts(fit.verdicts))
+    return fit
 
 
-def _solution(unknowns: Unknowns, experiments: Sequence[Experiment]) -> tuple[Solution, Sums]:
-    """Poses that differ from one log to the next count as motion: they weigh the links."""
-    span = np.ptp([bound for own in experiments for bound in (own.low, own.high)], axis=0)
-    if (span <= _MOVES * np.max([own.noise for own in experiments], axis=0) + 1e-9).all():
-        raise _no_excitation(experiments, "no joint moves by more than its noise")
-    sums = Sums(experiments)
-    torques = sums.errors(np.zeros(len(unknowns.base)))
+def _fit(unknowns: Unknowns, sums: Sums, checked: Sums | None) -> Fit:
+    """The model is fitted twice: to all usable samples, and without those that are held out to judge it."""
+    torques = sums.usable.errors(np.zeros(len(unknowns.base)))
+    if not ranges(sums).any():
+        raise _no_excitation(sums, "no joint moves by more than its noise")
     if not sums.used.any():
-        raise _no_excitation(experiments, "every sample is at rest under dry friction, or too near a gap")
+        raise _no_excitation(sums, "every sample is at rest under dry friction, or too near a gap")
     if not np.nanmax(torques) and not any(entry.expression == 1 for entry in unknowns.base):
-        raise _no_excitation(experiments, "every torque is zero, as it would be for a robot without mass")
-    data = regress(sums)
-    if not len(data.targets):
-        raise _no_excitation(experiments, "the motion does not stand out from its noise")
-    return solve(unknowns, typical_sizes(unknowns, torques), data, covariance(data, sums)), sums
+        raise _no_excitation(sums, "every torque is zero, as it would be for a robot without mass", "No torque")
+    data, partial = (regress(factors.R, sums) for factors in (sums.usable, sums.kept))
+    if not len(data.targets) or not len(partial.targets):
+        raise _no_excitation(sums, "the motion does not stand out from its noise")
+    sizes, spread = typical_sizes(unknowns, torques), covariance(data, sums)
+    solution = solve(unknowns, sizes, data, spread)
+    base, parameters = _estimates(unknowns, solution)
+    trial = solve(unknowns, sizes, partial, spread.diagonal().mean() * np.eye(len(partial.targets)))
+    before, after = None if unknowns.guessed else unknowns.at(unknowns.start)[0], unknowns.at(solution.x)[0]
+    tests = [(sums.held, unknowns.at(trial.x)[0]), *([(checked.usable, after)] if checked else [])]
+    determined = float(np.mean([estimate.determined for estimate in base.values()]))
+    verdicts = judge(Evidence(sums, before, after, tests, unknowns.in_numbers, determined))
+    if not determined and not any(verdict.fault for verdict in verdicts):
+        raise _no_excitation(sums, "the torques tell nothing of any parameter")
+    errors, validation = Comparison.of(sums, before, after), Comparison.of(checked, before, after) if checked else None
+    fitted, by_joint = unknowns.fitted(solution.x), dict(zip(unknowns.robot.joints, verdicts))
+    return Fit(fitted, base, parameters, solution.unexcited, errors, validation, by_joint, unknowns.source)
 
 
 def _estimates(unknowns: Unknowns, solution: Solution) -> tuple[dict[str, Estimate], dict[str, Estimate]]:
@@ -240,10 +282,12 @@ def _listed(logs: Any) -> list[Any]:
     return [] if logs is None else [logs] if single else list(logs)
 
 
-def _no_excitation(experiments: Sequence[Experiment], reason: str) -> ModelError:
-    alone = len(experiments) == 1
-    return ModelError(
-        f"{'the log excites' if alone else 'the logs excite'} nothing: {reason}",
-        file=experiments[0].log.path if alone else None,
+def _no_excitation(sums: Sums, reason: str, cause: str = "Too little motion") -> ModelError:
+    """A log in which no position ever changes is bad input. Any other is a motion whose fit cannot be trusted."""
+    log, alone = sums.experiments[0].log, len(sums.experiments) == 1
+    moves = any((own.high > own.low).any() for own in sums.experiments)
+    return (UntrustedError if moves else ModelError)(
+        f"{'the log excites' if alone else 'the logs excite'} nothing: {reason}. {cause} in {listed(log.robot.joints)}",
+        file=log.path if alone else None,
         hint="Log the torques while each joint moves back and forth, at several speeds.",
     )

@@ -65,7 +65,7 @@ def _completed(block: LogTable, log: Log, model: Reference, last: Array) -> LogT
         moves = (q[start : start + _MOST_ROWS] - last) * logged
         reach = _REACH
         while True:
-            count = np.searchsorted(np.maximum.accumulate(abs(moves).max(axis=1)), reach)
+            count = int(np.searchsorted(np.maximum.accumulate(abs(moves).max(axis=1)), reach))
             poses = last + (moves[:count] if count else moves[:1] * reach / abs(moves[0]).max())
             if _solved(model, poses, block.t[start : start + len(poses)], absent):
                 break
@@ -76,7 +76,7 @@ def _completed(block: LogTable, log: Log, model: Reference, last: Array) -> LogT
         q[start : start + count], start, last = poses[:count], start + count, poses[-1]
     for order, name in enumerate(("qd", "qdd"), 1):
         if name in quantities and "qd" in quantities:
-            motion = model.motion(*(quantities[own] for own in ("q", "qd", "qdd")[: order + 1]), t=block.t)
+            motion = model.motion(q, quantities["qd"], quantities.get("qdd", 0), block.t)
             inverse = np.linalg.pinv(model.constraint_matrix(q, t=block.t)[..., absent])
             quantities[name][:, absent] -= (inverse @ constraint_rows(motion, order)[..., None])[..., 0]
         else:

@@ -14,6 +14,7 @@ from symdyn.dynamics.regressor.standard import (
     COULOMB,
     MASS,
     MOMENT,
+    OFFSET,
     ROTOR,
     STATIC,
     STIFFNESS,
@@ -21,9 +22,11 @@ from symdyn.dynamics.regressor.standard import (
     Slot,
     by_owner,
     element_with,
+    standard_values,
     tensor_of,
 )
 from symdyn.errors import ModelError
+from symdyn.formats.logs.log import driven_coordinates
 from symdyn.model.pose import EYE3, Part, point_inertia
 from symdyn.model.robot import Body, Robot, expressions_in
 from symdyn.model.values import expanded, resolve, sample_values, substitute
@@ -44,12 +47,14 @@ class Unknowns:
     """The `symbols` x that are fitted, their values at the `start`, and what depends on them.
 
     `robot` is the model as the fit sees it: a payload in symbols makes the other parameters known. `guessed` are the
-    names for which the model gives no value. `centred` is the start with the unknown offsets of centres of mass at 0.
+    names for which the model gives no value. A `source` that is `in_numbers` is given the friction and the rotors that
+    it lacks, which start at 0. `centred` is the start with the unknown offsets of centres of mass at 0.
     """
 
     def __init__(self, model: Robot) -> None:
-        self._model = model
-        self.robot = robot = _around_payload(expanded(model))
+        self.source, self.in_numbers = model, bool(model.bodies) and _symbols_in(tuple(model.parts)) <= _geometry(model)
+        self._model = _with_drives(model) if self.in_numbers else model
+        self.robot = robot = _around_payload(expanded(self._model))
         self.base = base_parameters(robot)
         self._found = found = self.base._found
         self.guessed = [s.name for s in found.unknowns if s not in found.standard and s.name not in robot.values]
@@ -58,6 +63,8 @@ class Unknowns:
         drawn |= {entry.name: 0 for part in parts if part.payload for entry in part.com if entry.is_Symbol}
         self.values = resolve(robot, {name: drawn[name] for name in self.guessed})
         numbers = self.values | dict(zip(found.standard, approximate(found.standard.values(), self.values)))
+        added = standard_values(self._model).keys() - standard_values(model).keys() if self.in_numbers else ()
+        numbers |= {found.slots[slot]: 0.0 for slot in added}
         rotors = [body.joint.rotor for body in robot.bodies]
         ratios = {rotor.ratio for rotor in rotors if rotor.inertia.has(*found.unknowns)}
         self.symbols = [s for s in found.unknowns if s.name in self.guessed or s not in ratios]
@@ -90,10 +97,10 @@ class Unknowns:
     def _conditions(self) -> Iterator[Condition]:
         """Bodies that can exist, and no negative rotor, friction, stiffness or damping."""
         found = self._found
-        in_numbers = any(slot.kind <= MASS and value in found.standard for slot, value in found.slots.items())
+        whole = any(slot.kind <= MASS and value in found.standard for slot, value in found.slots.items())
         for owner, own in by_owner(found.slots).items():
             moment, mass = Slot(owner, 0), Slot(owner, MASS)
-            if MASS in own and in_numbers:
+            if MASS in own and whole:
                 first = sp.Matrix([own[kind] for kind in range(MOMENT, MASS)])
                 second = _second_moments(sp.Matrix(tensor_of([own[kind] for kind in range(MOMENT)])))
                 yield Condition(
@@ -121,27 +128,40 @@ class Unknowns:
         if not standard:
             return model
         owners = by_owner({slot: values[own] if own in standard else own for slot, own in self._found.slots.items()})
-        bodies = tuple(_body_with(body, owners.get(index, {})) for index, body in enumerate(model.bodies))
+        bodies = tuple(_body_with(body, owners.get(index, {})) for index, body in enumerate(self.source.bodies))
         elements = (
             element_with(model, len(bodies) + k, owners.get(len(bodies) + k, {})) for k in range(len(model.elements))
         )
         return replace(model, bodies=bodies, elements=tuple(elements), decimal=True)
 
 
+def _symbols_in(pieces: tuple[object, ...]) -> set[sp.Symbol]:
+    return {symbol for entry in expressions_in(pieces) for symbol in entry.free_symbols}
+
+
+def _geometry(robot: Robot) -> set[sp.Symbol]:
+    return _symbols_in((robot.tip, robot.gravity, *(body.home for body in robot.bodies)))
+
+
 def _around_payload(robot: Robot) -> Robot:
     """If a payload has symbols of its own, the robot with every other parameter that has a value put in."""
-    parts = [part for body in robot.bodies for part in body.parts]
-    carried, others = (
-        {symbol for entry in expressions_in(pieces) for symbol in entry.free_symbols}
-        for pieces in (
-            tuple(part for part in parts if part.payload),
-            (robot.tip, robot.gravity, *(body.home for body in robot.bodies)),
-        )
-    )
-    if not carried - others:
-        return robot
-    known = {s.name: robot.values[s.name] for s in set(robot.parameters) - (carried - others) if s.name in robot.values}
-    return substitute(robot, known) if known else robot
+    carried = _symbols_in(tuple(part for part in robot.parts if part.payload)) - _geometry(robot)
+    known = {s.name: robot.values[s.name] for s in set(robot.parameters) - carried if s.name in robot.values}
+    return substitute(robot, known) if carried and known else robot
+
+
+def _with_drives(robot: Robot) -> Robot:
+    """The robot with a 1 for each term that a joint lacks: friction and, if it is driven, an offset and a rotor."""
+    bodies = []
+    for k, body in enumerate(robot.bodies):
+        joint, moved = body.joint, robot.travel(k).free_symbols & set(robot.q)
+        driven = moved <= driven_coordinates(robot)
+        names = ("viscous", "coulomb", "offset")[: 2 + driven]
+        law = replace(joint.friction, **{name: getattr(joint.friction, name) or sp.S.One for name in names})
+        rotor = replace(joint.rotor, inertia=joint.rotor.inertia or sp.Integer(driven))
+        drive = replace(joint, friction=law, rotor=rotor)
+        bodies.append(replace(body, joint=drive) if moved and not joint.compound else body)
+    return replace(robot, bodies=tuple(bodies))
 
 
 def _second_moments(inertia: sp.MatrixBase) -> sp.MatrixBase:
@@ -176,7 +196,8 @@ def _body_with(body: Body, own: Mapping[int, sp.Expr]) -> Body:
     if ROTOR in own:
         inertia = own[ROTOR] if joint.rotor.coupled else _decimal(own[ROTOR] / joint.rotor.ratio**2)
         joint = replace(joint, rotor=replace(joint.rotor, inertia=inertia))
-    law = replace(joint.friction, viscous=own.get(VISCOUS, sp.S.Zero), coulomb=own.get(COULOMB, sp.S.Zero))
+    viscous, coulomb, offset = (own.get(kind, sp.S.Zero) for kind in (VISCOUS, COULOMB, OFFSET))
+    law = replace(joint.friction, viscous=viscous, coulomb=coulomb, offset=offset)
     if law.static is not None:  # without a Stribeck speed only its excess over the Coulomb level can be kept
         law = replace(law, static=own.get(STATIC, law.static + law.coulomb - joint.friction.coulomb))
     return replace(body, joint=replace(joint, friction=law), parts=parts)
@@ -205,6 +226,6 @@ def typical_sizes(unknowns: Unknowns, torques: Array) -> dict[Slot, float]:
             rotor = robot.bodies[slot.owner].joint.rotor
             ratio = approximate([rotor.ratio], unknowns.values)[0] if rotor.coupled else 1.0
             return max(abs(values[slot]), max(moment, 0.1 * torque) / max(ratio**2, 1.0))
-        return max(abs(values[slot]), torque * (3.0 if slot.kind >= STIFFNESS else 0.5))
+        return max(abs(values[slot]), torque * (3.0 if slot.kind >= STIFFNESS else 0.1 if slot.kind == OFFSET else 0.5))
 
     return {slot: size(slot) for slot in values}

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 import symdyn
 from symdyn.cli.main import main
-from tests.support.logs import recorded, written
+from tests.support.logs import recorded, waves, written
 
 ARM = symdyn.load("planar_2r")
 LOGS = [recorded(ARM, seed, 4, 100, params={"m1": 3, "m2": 0.5}) for seed in range(3)]
@@ -72,3 +72,34 @@ def test_a_fault_gives_no_model(line, message):
     written(Path("still.csv"), LOGS[0] | {"q": 0 * LOGS[0]["q"]})
     assert message in run(f"identify planar_2r {line}", status=2).stderr
     assert not Path("fit.yaml").exists()
+
+
+def test_a_missing_column_is_reported_before_any_work(monkeypatch):
+    monkeypatch.setattr("symdyn.identification.fit.Unknowns", None)
+    written(Path("motion.csv"), {name: LOGS[0][name] for name in ("t", "q")})
+    assert "no column for tau_theta1" in run("identify planar_2r a.csv --validate motion.csv", status=2).stderr
+
+
+def test_a_fit_that_cannot_be_trusted_is_written_only_by_force():
+    written(Path("flipped.csv"), LOGS[0] | {"tau": LOGS[0]["tau"] * [1, -1]})
+    Path("fit.yaml").write_text("old")
+    result = run("identify planar_2r flipped.csv -o fit.yaml", status=1)
+    assert result.stderr.count("Joint 'theta2': a wrong sign") == 1 and "NOT TRUSTED" in result.stdout
+    assert Path("fit.yaml").read_text() == "old"
+    run("identify planar_2r a.csv --validate flipped.csv", status=1)
+    run("identify planar_2r flipped.csv -o fit.yaml --force", status=1)
+    assert symdyn.load("fit.yaml").n == 2
+    run("identify planar_2r flipped.csv --column tau2=-tau2")
+    written(Path("still.csv"), LOGS[0] | {"q": np.random.default_rng(0).normal(0, 1e-4, (400, 2))})
+    assert "Too little motion in 'theta1', 'theta2'" in run("identify planar_2r still.csv", status=1).stderr
+
+
+def test_a_file_of_counts_and_currents_with_no_headings_and_no_time():
+    t = np.arange(400) / 100
+    q, qd, qdd = waves(0, 2, t)
+    currents = symdyn.rnea(ARM, q, qd, qdd, params={"m1": 3, "m2": 0.5}) / [12.5, -4]
+    np.savetxt("raw.txt", np.column_stack([currents, np.round((q + np.array([0.5, 0])) * 2**18 / np.pi)]), "%.7g")
+    columns = "q1=#3*pi/2^18-0.5,q2=#4*pi/2^18,tau1=12.5*#1,tau2=-4*#2"
+    run(f"identify planar_2r raw.txt --rate 100 --column {columns} -o fit.yaml")
+    values = symdyn.load("fit.yaml").values
+    assert [float(values["m1"]), float(values["m2"])] == pytest.approx([3, 0.5], rel=0.002)

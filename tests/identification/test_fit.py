@@ -96,7 +96,9 @@ def test_a_spatial_arm_in_numbers_from_a_poor_guess():
     for link in model["links"]:
         link |= {"mass": 1, "com": [0, 0, 0.1], "inertia": [0.1, 0.1, 0.1]}
     fit = symdyn.identify(symdyn.build(**model), recorded(true, 0, 20, 100))
-    assert abs(scores(fit, symdyn.base_parameters(true).values())).max() < 4
+    base = symdyn.base_parameters(true)
+    values = dict.fromkeys(fit.base, 0) | {entry.name: value for entry, value in zip(base, base.values())}
+    assert abs(scores(fit, values.values())).max() < 4
     assert not fit.robot.parameters and can_exist(fit.robot) and same_torques(fit.robot, true, 0.01)
 
 
@@ -127,7 +129,8 @@ def test_what_a_still_joint_hides_stays_near_the_model_and_is_named():
     q, qd, qdd = (x * [0, 1] for x in waves(0, 2, t))
     noise = random.standard_normal((2, *q.shape))
     log = {"t": t, "q": q + 1e-3 * noise[0], "tau": symdyn.rnea(arm(2, 0.5), q, qd, qdd) + 1e-4 * noise[1]}
-    fit = symdyn.identify(arm(1.5, 0.8), log)
+    with pytest.warns(ModelWarning, match="Joint 'theta1': too little motion"):
+        fit = symdyn.identify(arm(1.5, 0.8), log)
     assert fit.base["mx2"].value == pytest.approx(0.6, rel=0.01) and fit.base["mx2"].determined
     assert fit.base["Izz1R"].value == pytest.approx(0.82, rel=0.15) and not fit.base["Izz1R"].determined
     assert fit.unexcited > 0 and "Izz1R" in repr(fit).partition("Not excited")[2].partition("\n")[0]
@@ -196,7 +199,7 @@ def test_a_closed_loop_is_fitted_without_its_pin_s_forces():
 
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_log(tmp_path, monkeypatch):
-    monkeypatch.setattr("symdyn.identification.regression.EXCERPT", 400)
+    monkeypatch.setattr("symdyn.identification.experiment.EXCERPT", 400)
     monkeypatch.setattr("symdyn.identification.regression._MOST_SHOWN", 100)
     monkeypatch.setattr("symdyn.text.decoding.read_pieces.__defaults__", (20_000,))
     code, peaks = symdyn.lambdify(pendulum(TRUE)), []
@@ -248,6 +251,32 @@ def test_friction_in_numbers_beside_symbols_is_kept_with_a_word():
     assert fit.base["m"].value == pytest.approx(3, rel=0.01) and fit.robot.bodies == robot.bodies
 
 
+def test_a_model_in_numbers_gets_the_friction_offsets_and_rotors_that_it_lacks():
+    model = random_model(5, 2)
+    vendor, drives = symdyn.build(**model), [(0.3, 2.0, 1.5, -0.4), (0.2, 0.7, 0.9, 0.25)]
+    for link, (rotor, viscous, coulomb, offset) in zip(model["links"], drives):
+        link |= {"rotor": {"inertia": rotor}, "friction": {"viscous": viscous, "coulomb": coulomb, "offset": offset}}
+    true = symdyn.build(**model)
+    fit = symdyn.identify(vendor, recorded(true, 0, 20, 100, noise=0.005))
+    laws = [body.joint.friction for body in fit.robot.bodies]
+    assert_allclose(
+        np.array([(x.viscous, x.coulomb, x.offset) for x in laws], float), np.array(drives)[:, 1:], atol=0.1
+    )
+    assert same_torques(fit.robot, true, 0.01) and can_exist(fit.robot) and fit.source is vendor
+    assert fit.base["fv1"].before == 0 and fit.robot.bodies[1].joint.rotor.inertia > 0.1
+    assert_allclose(*(np.array([body.mass for body in own.bodies], float) for own in (fit.robot, vendor)), rtol=0.2)
+
+
+def test_a_model_of_energies():
+    def energies(m, b):
+        forces = [{"along": "x", "value": "-b*dx"}]
+        model = {"coordinates": ["x"], "kinetic": "m*dx^2/2", "potential": "-m*cos(x)", "forces": forces}
+        return symdyn.build(**model, parameters={"m": m, "b": b})
+
+    values = symdyn.identify(energies(1, 0.1), recorded(energies(1.3, 0.25), 0, rate=100)).robot.values
+    assert_allclose([float(values["m"]), float(values["b"])], [1.3, 0.25], rtol=0.02)
+
+
 def test_a_model_with_nothing_to_fit():
     with warnings.catch_warnings(action="ignore"), pytest.raises(ModelError, match="nothing to fit"):
-        symdyn.identify(symdyn.build([{"mass": "m", "inertia": {"zz": 1}}]), LOG)
+        symdyn.identify(symdyn.build([{"mass": "m", "inertia": {"zz": 1}}]), LOG | {"q": LOG["t"], "tau": LOG["t"]})

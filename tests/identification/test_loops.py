@@ -109,3 +109,15 @@ def test_logs_that_the_loop_refuses(robot, header, row, message, tmp_path):
     t = np.arange(20) / 10
     with pytest.raises(ModelError, match=message):
         torques_along(robot, written(tmp_path / "log.csv", {"t": t, "q": np.array([*map(row, t)])}, header))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("efforts", ["u1,u2", "tau_a1,tau_a2"])
+def test_a_five_bar_is_fitted_to_the_log_of_its_motors(efforts, tmp_path):
+    true = five_bar(mass=0.7)
+    run = motion(true, duration=6)
+    path = written(tmp_path / "log.csv", {"t": run.t, "q": run.q[:, ::2].round(5), "u": run.u}, f"t,a1,a2,{efforts}")
+    fit = symdyn.identify(ROBOT, path, q0=[0, -1.5, 0, 1.5])
+    found = symdyn.lambdify(fit.robot).required_inputs(run.q, run.qd, run.qdd)
+    assert fit.trusted and np.linalg.norm(found - run.u) < 0.02 * np.linalg.norm(run.u)
+    assert not symdyn.identify(ROBOT, path, columns={efforts.split(",")[1]: "-#5"}).trusted

@@ -48,11 +48,8 @@ class Log:
     @property
     def passive(self) -> set[int]:
         """The coordinates of a closed chain that no input drives, and that a log may leave out."""
-        robot = self.robot
-        paths = [action.pathway for entry in robot.inputs for action in entry.actions]
-        driven = {symbol for path in paths if isinstance(path, Along) for symbol in path.expression.free_symbols}
-        closed = paths and any(each.holonomic for each in robot.constraints)
-        return {k for k, q in enumerate(robot.q) if closed and q not in driven}
+        closed = any(each.holonomic for each in self.robot.constraints)
+        return {k for k, q in enumerate(self.robot.q) if closed and q not in driven_coordinates(self.robot)}
 
     def error(self, cause: str, line: int | None = None, hint: str | None = None) -> ModelError:
         return ModelError(cause, file=self.name, line=line, hint=hint)
@@ -61,6 +58,12 @@ class Log:
         if cause not in self.said:
             self.said.add(cause)
             warn(cause, file=self.name, line=line, hint=hint)
+
+
+def driven_coordinates(robot: Robot) -> set[Any]:
+    """Those that an input acts along. Without inputs, each has its own."""
+    paths = [action.pathway for entry in robot.inputs for action in entry.actions]
+    return {q for q in robot.q if not paths or any(isinstance(own, Along) and own.expression.has(q) for own in paths)}
 
 
 Row = tuple[int, list[str]]

@@ -101,7 +101,9 @@ def read_blocks(log: Log) -> Iterator[LogTable]:
             quantities[key.quantity][:, key.entry] += scales[key] * factor * numbers_read
         for key, column in columns.items():
             quantities[key.quantity][:, key.entry] += scales[key] * column.constant
-        elapsed = quantities.pop("t")[:, 0] if reader.timed else (total + np.flatnonzero(complete)) / log.rate
+        elapsed = quantities.pop("t")[:, 0]
+        if log.rate and not reader.timed:
+            elapsed = (total + np.flatnonzero(complete)) / log.rate
         t = elapsed + origin * scales.get(TIME_KEY, 0)
         kept, total, lines = kept + len(t), total + len(lines), lines[complete]
         for i in np.flatnonzero(np.diff(t, prepend=last) < 0):
@@ -110,7 +112,7 @@ def read_blocks(log: Log) -> Iterator[LogTable]:
         for key, column in doubted.items():
             _check_radians(quantities["q"][:, key.entry], key, column, log)
         if len(t):
-            yield LogTable(t, elapsed, {name: x for name, x in quantities.items() if name != "t"}, lines, absent)
+            yield LogTable(t, elapsed, quantities, lines, absent)
             last = t[-1]
     report_dropped(reader.first_gap, "with a missing cell", kept, total, log)
 
@@ -136,7 +138,7 @@ def _in_memory(source: Any, log: Log) -> LogTable:
         arrays = {name: np.asarray(value, float) for name, value in given.items() if value is not None}
     except (TypeError, ValueError):
         raise ModelError("the log holds something that is not an array of numbers") from None
-    t = arrays.pop("t") if "t" in arrays else np.arange(len(np.atleast_1d(arrays["q"]))) / log.rate
+    t = arrays.pop("t") if "t" in arrays else np.arange(len(np.atleast_1d(arrays["q"]))) / (log.rate or 1)
     if t.ndim != 1 or not len(t) or not np.isfinite(t).all() or (np.diff(t) < 0).any():
         raise ModelError("the log's t is not a list of rising times")
     for name, values in arrays.items():

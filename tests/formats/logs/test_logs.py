@@ -215,7 +215,7 @@ def test_a_rate_must_agree_with_a_time(read):
 
 
 def test_torques_in_other_units(read):
-    tau = read(numbered("t,q1,q2,tau1_Nmm,tau2_Nmm"), ("q", "tau"))[0].quantities["tau"]
+    tau = read(numbered("t,q1,q2,tau1_mNm,tau2_mNm"), ("q", "tau"))[0].quantities["tau"]
     assert_allclose(tau, [[0.003, 0.004]])
     for header, message in (("tau1_A,tau2_A", "'a', which may be a unit"), ("tau1 (Nmm),tau2", "has no unit")):
         with pytest.raises(ModelError, match=message):
