@@ -24,6 +24,7 @@ from symdyn.algebra.ring import (
     powers,
     ratio,
     split,
+    substitute,
     total,
 )
 
@@ -178,6 +179,28 @@ def _with_sine_squares(terms: Terms, circles: list[tuple[int, int]]) -> Terms:
             result.update({rest + term: number for term, number in group.items()})
         terms = result
     return terms
+
+
+def with_sum(terms: Terms, place: int, parts: Terms) -> Terms:
+    """The terms with the generator at `place` for the linear sum `parts`, wherever that makes them fewer.
+
+    It takes the place of any one of its symbols, or its square takes that of their products: a² + 2 a b + 3 b² is
+    (a + b)² + 2 b².
+    """
+    images = [
+        {p: {monomial(place): ratio(1, k)} | {other: ratio(-n, k) for other, n in parts.items() if other != term}}
+        for term, k in parts.items()
+        for p, _ in powers(term)
+    ]
+    square, mixed, result = expand([parts, parts]), sum(sorted(parts)[:2]), {}
+    for rest, group in split(terms, ~mask(p for image in images for p in image)).items():
+        forms = [group, *(substitute(group, image) for image in images if len(group) > 1)]
+        if mixed in group:
+            share = ratio(group[mixed], square[mixed])
+            left = total([*group.items(), *((term, -share * n) for term, n in square.items())])
+            forms[:0] = [{monomial(place, 2): share} | left] if all(n * share > 0 for n in left.values()) else []
+        result.update({rest + term: number for term, number in min(forms, key=len).items()})
+    return result
 
 
 class Product(NamedTuple):

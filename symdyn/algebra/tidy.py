@@ -1,7 +1,7 @@
 """From a normal form, or a quotient of two, to the SymPy expression that a textbook would print."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import cache, partial
+from functools import cache, partial, reduce
 from typing import Any
 
 import sympy as sp
@@ -9,7 +9,7 @@ import sympy.sets.setexpr
 import sympy.tensor.tensor
 
 from symdyn.algebra.atoms import Turn, combine
-from symdyn.algebra.factoring import Factoring, Product, TrigForms
+from symdyn.algebra.factoring import Factoring, Product, TrigForms, with_sum
 from symdyn.algebra.ring import Poly, Ring, Terms, exponent, mask, monomial, powers, split, substitute, to_terms
 
 _LONGEST_FACTORED = 200  # a longer denominator is left whole: it would be slow to factor, and seldom cancels
@@ -94,7 +94,8 @@ def divide(ring: Ring, numerator: Poly, denominator: Poly) -> Poly | None:
 class TidyRing(Ring):
     """A ring that writes its polynomials in a readable form: collected by `rates`, then by what depends on `variables`.
 
-    `masses` are tried as a third thing to collect by.
+    `masses` are tried as a third thing to collect by. A linear sum such as l + r stays whole where that is shorter, if
+    it is `given`, or is squared in the `expressions`.
     """
 
     def __init__(
@@ -107,7 +108,9 @@ class TidyRing(Ring):
         variables: Collection[sp.Symbol] = (),
         rates: Collection[sp.Symbol] = (),
         masses: Collection[sp.Symbol] = (),
+        given: Iterable[sp.Expr] = (),
     ) -> None:
+        expressions = list(expressions)
         super().__init__(expressions, turns, sums, exact_angles, variables)
         self._atoms = list(self.meanings)
         self._cost = cache(self._monomial_cost)
@@ -118,6 +121,8 @@ class TidyRing(Ring):
             signs = meaning.as_coefficients_dict()
             self._atoms += [rate for rate in signs if rate not in self._atoms]
             self._summed[self.places[symbol]] = {monomial(self._atoms.index(x)): int(sign) for x, sign in signs.items()}
+        squared = (x.base for entry in expressions for x in entry.atoms(sp.Pow) if x.exp == 2)
+        self._wholes = self._linear_sums({*given, *squared}, self.places.keys() - {*rates, *self.sums})
         self._numbers = {p: {0: float(atom)} for p, atom in enumerate(self.meanings) if self.rounded and atom.is_number}
 
         def holding(symbols: Collection[sp.Symbol]) -> int:
@@ -136,6 +141,22 @@ class TidyRing(Ring):
             for own, atom in {place: 1 / base, **dict.fromkeys(roots, sp.sqrt(base))}.items():
                 self._atoms[own] = atom
                 self._divisors |= monomial(own, 255)
+
+    def _linear_sums(self, candidates: Iterable[sp.Expr], symbols: Collection[sp.Expr]) -> dict[int, Terms]:
+        """Give a place to each that is a sum of multiples of these symbols and of 1, and return its terms by place."""
+        wholes = {}
+        for whole in sp.ordered(x for x in candidates if x.is_Add):
+            parts = whole.as_coefficients_dict()
+            if all(x in symbols or x == 1 for x in parts) and whole.free_symbols:
+                sizes = set(map(abs, parts.values()))
+                whole /= (sizes.pop() if len(sizes) == 1 else 1) * (-1 if max(parts.values()) < 0 else 1)
+                if whole not in self._atoms and -whole not in self._atoms:
+                    wholes[len(self._atoms)] = to_terms(self.convert(whole))
+                    self._atoms.append(whole)
+        return wholes
+
+    def _with_wholes(self, terms: Terms) -> Terms:
+        return reduce(lambda terms, whole: with_sum(terms, *whole), self._wholes.items(), terms)
 
     def tidy(self, poly: Poly, *, joint_rates: bool = False) -> sp.Expr:
         """The shortest form found. With `joint_rates`, sums of rates such as (θ̇1 + θ̇2)² are always multiplied out."""
@@ -212,6 +233,7 @@ class TidyRing(Ring):
 
     def expression(self, terms: Terms) -> sp.Expr:
         """Some of the `short_terms`, collected and factored."""
+        terms = self._with_wholes(terms)
         return self._build((self._thorough if len(terms) <= _SMALL else self._quick).factor(terms))
 
     def _terms(self, poly: Poly) -> Terms:
@@ -228,7 +250,7 @@ class TidyRing(Ring):
         summed = mask(self._summed)
         if (joint_rates or len(terms) <= _BOTH_RATES) and any(term & summed for term in terms):
             versions = [substitute(terms, self._summed)] + ([] if joint_rates else versions)
-        versions = [self._forms.shorten(version) for version in versions]
+        versions = [self._with_wholes(self._forms.shorten(version)) for version in versions]
         fewest = min(map(len, versions))
         factoring = self._thorough if fewest <= _SMALL else self._quick
         forms = [factoring.factor(version) for version in versions if len(version) <= 3 * fewest]

@@ -49,6 +49,7 @@ def ring_for(robot: Robot, extra: Sequence[sp.Expr] = (), *, across_branches: bo
         variables=variables,
         rates={*robot.qd, *robot.qdd, *loads},
         masses=heavy,
+        given=expressions_in((*(body.home for body in robot.bodies), *robot.parts)),
     )
 
 
