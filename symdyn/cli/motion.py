@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -29,12 +30,12 @@ from symdyn.reference.tree import Array
 from symdyn.simulation.methods import METHODS
 from symdyn.simulation.signals import TIME, Formulas
 from symdyn.simulation.trajectory import check_outputs, input_names
-from symdyn.text.messages import aligned, choose_from, counted, one_of, quoted, warn
+from symdyn.text.messages import aligned, choose_from, counted, one_of, quoted
 from symdyn.text.parsing import parse_expression
 from symdyn.text.scalars import approximate
 
 VALUES = "VALUES"
-_NUMERIC = re.compile(r"[-+−(]*(pi|π|\.?\d)([-+−*/^().,\d°eE]|pi|π|deg)*\]?")
+_NUMERIC = re.compile(r"[-+−(]*(pi|π|\.?\d)([-+−*/^().,\d°eE]|pi|π|deg|rad)*\]?")
 
 
 class VectorCommand(click.Command):
@@ -57,12 +58,12 @@ def constants(flag: str, text: str, names: Sequence[str], robot: Robot) -> Array
 
 
 def pose_of(flag: str, text: str, robot: Robot) -> Array:
-    """A value for each joint, with a warning for an angle that looks like degrees."""
-    q = constants(flag, text, robot.joints, robot)
-    for value, sliding in zip(q, slides(robot)):
-        if not sliding and abs(value) >= 10 and value.is_integer():
-            warn(f"{value:g} is taken as radians. For degrees, write {value:g}deg", file=flag)
-    return q
+    """A value for each joint. A large whole number for an angle may be degrees or radians, and is refused."""
+    for entry, sliding in zip(_entries(flag, text, robot.joints, robot), slides(robot)):
+        if not sliding and re.fullmatch(r"[-+−]?[1-9]\d+(\.0*)?", entry):
+            cause = f"the angle {entry} may be in degrees or in radians"
+            raise ModelError(cause, file=flag, hint=f"Write {entry}deg or {entry}rad.")
+    return constants(flag, text, robot.joints, robot)
 
 
 def _applied_load(flag: str, text: str, quantity: str, names: Sequence[str], robot: Robot) -> Any:
@@ -78,9 +79,7 @@ def _applied_load(flag: str, text: str, quantity: str, names: Sequence[str], rob
     return Formulas(tuple(entries)) if any(x.free_symbols for x in entries) else [approximate(x) for x in entries]
 
 
-def _expressions(
-    flag: str, text: str, names: Sequence[str], robot: Robot, known: Mapping[str, sp.Expr]
-) -> list[sp.Expr]:
+def _entries(flag: str, text: str, names: Sequence[str], robot: Robot) -> list[str]:
     """All entries in order, or some as NAME=VALUE with the rest zero. A lone 0 stands for zeros.
 
     A joint also goes by the name of its variable.
@@ -90,7 +89,7 @@ def _expressions(
     words = text.split()
     spaced = "," not in text and (all(map(_NUMERIC.fullmatch, words)) or all("=" in word[1:-1] for word in words))
     entries = words if spaced else text.split(",")
-    try:
+    with _blaming(flag):
         if entries and all("=" in entry for entry in entries):
             pairs = (entry.rsplit("=", 1) for entry in entries)
             given = unique_keys(flag, ((called[one_of("name", name.strip(), called)], value) for name, value in pairs))
@@ -100,10 +99,24 @@ def _expressions(
         if len(entries) != len(names):
             cause = f"expected {counted(len(names), 'value')} ({', '.join(names)}), not {len(entries)}"
             raise ModelError(cause, hint=f"Separate them with commas, or name some, as in {names[-1]}=0.5.")
+    return [entry.strip() for entry in entries]
+
+
+def _expressions(
+    flag: str, text: str, names: Sequence[str], robot: Robot, known: Mapping[str, sp.Expr]
+) -> list[sp.Expr]:
+    entries = _entries(flag, text, names, robot)
+    with _blaming(flag):
         for entry in entries:
-            for name in sorted({symbol.name for symbol in parse_expression(entry.strip()).free_symbols} - set(known)):
+            for name in sorted({symbol.name for symbol in parse_expression(entry).free_symbols} - set(known)):
                 raise ModelError(f"{quoted(name)} has no value here", hint=choose_from(name, known) if known else None)
-        return [parse_expression(entry.strip(), known) for entry in entries]
+        return [parse_expression(entry, known) for entry in entries]
+
+
+@contextmanager
+def _blaming(flag: str) -> Iterator[None]:
+    try:
+        yield
     except ModelError as error:
         error.file = flag
         raise
@@ -147,8 +160,8 @@ trajectory_outputs = output_option(
 @click.option("--inputs", metavar=VALUES, help="The model's inputs, or a CSV file of them.")
 @click.option("--f-tip", metavar=VALUES, help="The tip's wrench mx,my,mz,fx,fy,fz, or a CSV file of it.")
 @click.option("--axes", type=click.Choice(AXES), default="link", help="Whose axes --f-tip is along.")
-@click.option("--rtol", default=1e-8, help="An adaptive method's relative tolerance.")
-@click.option("--atol", default=1e-10, help="An adaptive method's absolute tolerance.")
+@click.option("--rtol", default=1e-8, help="The relative tolerance, unless the step is fixed.")
+@click.option("--atol", default=1e-10, help="The absolute tolerance, likewise.")
 @click.option("--backend", type=click.Choice(["numpy", "c"]), default="numpy", help="The code to run.")
 @trajectory_outputs
 @model_options

@@ -160,7 +160,6 @@ class Batch(Plant):
             run.t, run.h, run.tries, run.count = (x[i].item() for x in (self.t, self.h, self.tries, self.count))
             run.y, run.k, run.arguments[self._mode :] = (x[:, i].tolist() for x in (self.y, self.k, self.mode))
             run.take_loads(self._piece)
-            run.choose_rates()
             if breakdown := run.attempt(action):
                 self.faults[i], self.alive[i] = breakdown, False
                 continue

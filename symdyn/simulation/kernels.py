@@ -166,7 +166,8 @@ def kernel_of(key: KernelKey, name: str) -> Kernel:
     """`name` is one of the public methods of `_Equations`."""
     equations = _Equations(key, name)
     results, state = getattr(equations, name)(), equations.state
-    rounds = 3 if name in ("rates", "sliding") and len(key.robot.bodies) <= MANY else 0
+    quick_to_optimise = len(key.robot.bodies) <= MANY and not key.charts
+    rounds = 3 if name in ("rates", "sliding") and quick_to_optimise else 0
     divisors = dict.fromkeys(state.divisors)
     return state.draft.finish(name, [Array("results", (len(results),))], results, divisors, rounds=rounds)
 

@@ -102,17 +102,12 @@ class Plant:
             self.arguments[place] = self._entries(piece(t))
             self._pieces += [] if samples.held else [(place, piece)]
 
-    def choose_rates(self) -> None:
-        """After a change of the mode."""
-        if self.key.contacts:
-            self._rates = self.kernel("sliding" if all(self.arguments[self._sliding]) else "rates")
-
     def settle(self, t: float, y: Entries) -> tuple[Entries, Entries]:
         """Take the mode that applies from t on. Returns the state to continue from, and its rates."""
         if self.switches(k := self.rates(t, y)):
             for name in SWITCH:
                 y = self.update(name, t, y)
-            self.choose_rates()
+            self._rates = self.kernel("sliding" if all(self.arguments[self._sliding]) else "rates")
             k = self.rates(t, y)
         return y, k
 
@@ -148,10 +143,11 @@ class Plant:
         return y
 
     def _bind(self, name: str) -> Rates:
-        job = self.job
+        job, general = self.job, name.replace("sliding", "rates")
         if job.integrator.backend == "c":
-            return compiled.on_floats(job, name.replace("sliding", "rates"), self.arguments)
-        return on_floats(job.key, name, job.values, self.arguments, job.integrator.step, job.together)
+            return compiled.on_floats(job, general, self.arguments)
+        name = general if job.vectorised else name  # the special kernel would round in another way
+        return on_floats(job.key, name, job.values, self.arguments, job.integrator.step, job.vectorised)
 
     _entries: Any = staticmethod(np.ndarray.tolist)
 

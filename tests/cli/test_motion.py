@@ -63,6 +63,17 @@ def test_a_linkage_is_assembled_and_driven_by_its_input():
     assert_allclose(second.tolist(), first.tolist(), atol=1e-9)
 
 
+def test_a_joint_goes_by_its_variable_and_a_run_ends_with_its_file():
+    link = '<inertial><mass value="1"/><inertia ixx="2" iyy="2" izz="2" ixy="0" ixz="0" iyz="0"/></inertial>'
+    joint = '<joint name="elbow" type="continuous"><parent link="base"/><child link="arm"/></joint>'
+    Path("arm.urdf").write_text(f'<robot name="arm"><link name="base"/><link name="arm">{link}</link>{joint}</robot>')
+    Path("push.csv").write_text("t,tau1\n0,4\n0.5,4\n")
+    run("simulate", "arm.urdf", "--q0", "theta1=45rad", "--qd0", "elbow=1", "--torque", "push.csv", "-o", "run.npz")
+    with np.load("run.npz") as saved:
+        assert (saved["t"][-1], saved["q"][-1, 0]) == pytest.approx((0.5, 45.75))
+    assert "twice" in run("simulate", "arm.urdf", "--q0", "theta1=1,elbow=2", status=2).stderr
+
+
 def test_the_torques_of_a_motion_reproduce_it():
     t = np.linspace(0, 0.1, 101)
     q = np.column_stack([30 + 900 * t**2, -2000 * t**3])
@@ -75,9 +86,9 @@ def test_the_torques_of_a_motion_reproduce_it():
 @pytest.mark.slow
 def test_every_output_and_progress(monkeypatch):
     monkeypatch.setattr("symdyn.cli.output._BETWEEN_LINES", 0)
-    result = run("simulate", "pendulum", "--q0", "45", "--duration", "0.1", "-o", "a.pdf", "-o", "out/a.gif")
+    result = run("simulate", "pendulum", "--q0", "45deg", "--duration", "0.1", "-o", "a.pdf", "-o", "out/a.gif")
     assert Path("a.pdf").read_bytes().startswith(b"%PDF") and Path("out/a.gif").read_bytes().startswith(b"GIF")
-    assert "Simulating: 100 % ..." in result.stderr and "write 45deg" in result.stderr
+    assert "Simulating: 100 % ..." in result.stderr
 
 
 def test_plot_prints_what_it_draws():
@@ -92,6 +103,10 @@ def test_plot_prints_what_it_draws():
     [
         ("simulate planar_2r --q0 1,2,3", "--q0: expected 2 values (theta1, theta2), not 3"),
         ("simulate planar_2r --q0 theta3=1", "unknown name 'theta3'"),
+        (
+            "simulate planar_2r --q0 0,-45",
+            "--q0: the angle -45 may be in degrees or in radians. Write -45deg or -45rad",
+        ),
         ("simulate planar_2r --q0 t,0", "'t' has no value"),
         ("simulate planar_2r --torque __import__('os'),0", "--torque: "),
         ("simulate planar_2r --torque 1/t,0", "t = 0 s: the torque function returned [inf, 0.0]"),

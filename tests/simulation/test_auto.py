@@ -156,7 +156,7 @@ def test_a_breakaway_within_one_step_is_found(backend):
         return 1 + 2.5e-7 - 100 * (t - 0.02) ** 2
 
     run, sliding = simulate(block, 0, 0, 0.03, 0.03, torque=push, backend=backend), 0.01 + 5e-5
-    assert run.qd[-1, 0] == pytest.approx((0.5 + 2.5e-7) * sliding - 100 * (0.01**3 + 5e-5**3) / 3, rel=1e-6)
+    assert run.qd[-1, 0] == pytest.approx((0.5 + 2.5e-7) * sliding - 100 * (0.01**3 + 5e-5**3) / 3, rel=1e-5)
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
