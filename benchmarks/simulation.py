@@ -1,11 +1,11 @@
-"""A UR5 falls from rest, with a step of 1 ms. The final states are checked to agree.
+"""A UR5 falls from rest, with `dt` = 1 ms. Times are for one `dt`. The final states are checked to agree.
 
-- **MuJoCo** reads the same URDF, without contacts or limits: one `mj_step` call for a run, and `mujoco.rollout` for
-  many.
+- **MuJoCo** reads the same URDF, without contacts or limits, and takes RK4 steps: one `mj_step` call for a run, and
+  `mujoco.rollout` for many.
 - **Pinocchio** is `aba` inside a Python loop, and **modern_robotics** its `ForwardDynamics`.
 
-The controller is a Python PD function, and dry friction is 2 N m a joint. Set-up is the first call, with an empty
-cache.
+The controller is a Python PD function, and dry friction is 2 N m a joint. MuJoCo's friction is soft, so those states
+differ a little. Set-up is the first call, with an empty cache.
 """
 
 import os
@@ -32,10 +32,11 @@ from symdyn.simulation.methods import stepper
 from tests.support.peers import urdf_path
 
 DT, LONG, MEDIUM, SHORT = 1e-3, 10_000, 1000, 10
-RUNS, HORIZON = 256, 500
+RUNS, DRY_RUNS, HORIZON = 256, 64, 500
 Q0, REST = np.radians([0.0, -70, 40, -60, 90, 0]), np.zeros(6)
 GRAVITY = np.array([0, 0, -9.81])
 BACKENDS = {"symdyn, NumPy": "numpy", "symdyn, C": "c"}
+THEIRS, OURS = ("`rk4`", "MuJoCo"), ("`auto`", "symdyn, C")
 
 
 def measure() -> str:
@@ -43,13 +44,17 @@ def measure() -> str:
     robot, physics = symdyn.load(path), _mujoco_model(path.read_text())
     symdyn.simulate(symdyn.load("planar_2r"), [0, 0], duration=DT)  # imports are not set-up
     with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, SYMDYN_CACHE_DIR=cache):
-        set_up = [(name, duration(time_once(partial(_ours, robot, "rk4", each, 1)))) for name, each in BACKENDS.items()]
+        set_up = [
+            (name, duration(time_once(partial(_ours, robot, "auto", each, 1)))) for name, each in BACKENDS.items()
+        ]
         parts = [
             "### One run",
             _one_run(robot, physics, pin.buildModelFromUrdf(str(path))),
-            f"### {RUNS} runs of {HORIZON} steps of `rk4`",
+            f"### {RUNS} runs of {HORIZON * DT} s",
             _many_runs(robot, physics),
-            "### What else a step of `rk4` may hold",
+            f"### {DRY_RUNS} such runs with dry friction",
+            _dry_runs(robot, _mujoco_model(path.read_text(), friction=2)),
+            "### What else a run of `auto` may hold",
             _harder_runs(robot),
         ]
     return "\n\n".join([*parts, table(("Library", "Set-up, once"), set_up), f"With MuJoCo {version('mujoco')}."])
@@ -74,39 +79,61 @@ def _one_run(robot, physics, model):
             **({"MuJoCo": (partial(_mujoco, physics, mujoco.MjData(physics)), LONG)} if method == "rk4" else {}),
             **{name: (partial(_ours, robot, method, each), LONG) for name, each in BACKENDS.items()},
         }
+        if method == "rk4":
+            runs |= {f"{name}: auto": (partial(_ours, robot, "auto", each), LONG) for name, each in BACKENDS.items()}
         for run, _ in runs.values():
             np.testing.assert_allclose(run(SHORT), _ours(robot, method, "numpy", SHORT), rtol=0, atol=1e-8)
         step = _least({name: (partial(run, steps), steps) for name, (run, steps) in runs.items()})
         for name, time in step.items():
             ratio = figure(step["MuJoCo"] / time) if "MuJoCo" in step else ""
-            rows.append((f"`{method}`", name, f"{runs[name][1]:,}", duration(time), ratio))
-    return table(("Method", "Library", "Steps", "One step", "Speed beside MuJoCo"), rows, labels=2)
+            library, _, other = name.partition(": ")
+            rows.append((f"`{other or method}`", library, f"{runs[name][1]:,}", duration(time), ratio))
+    return table(("Method", "Library", "Samples", "Time", "Speed beside MuJoCo"), rows, labels=2)
+
+
+def _rollouts(robot, physics, count):
+    """Functions that give the final poses, by method and library."""
+    starts, data = Q0 + np.random.default_rng(0).uniform(-0.5, 0.5, (count, 6)), mujoco.MjData(physics)
+    states = np.hstack([np.zeros((count, 1)), starts, np.zeros((count, 6))])
+
+    def ours(method, backend):
+        return symdyn.rollout(robot, starts, REST, HORIZON * DT, DT, method, backend=backend).q[:, -1]
+
+    runs = {THEIRS: lambda: mujoco.rollout.rollout(physics, data, states, nstep=HORIZON)[0][:, -1, 1:7]}
+    return runs | {(f"`{x}`", name): partial(ours, x, each) for x in ("rk4", "auto") for name, each in BACKENDS.items()}
 
 
 def _many_runs(robot, physics):
-    starts, data = Q0 + np.random.default_rng(0).uniform(-0.5, 0.5, (RUNS, 6)), mujoco.MjData(physics)
-    states = np.hstack([np.zeros((RUNS, 1)), starts, np.zeros((RUNS, 6))])
-
-    def ours(backend):
-        return symdyn.rollout(robot, starts, REST, HORIZON * DT, DT, backend=backend).q[:, -1]
-
-    runs = {"MuJoCo": lambda: mujoco.rollout.rollout(physics, data, states, nstep=HORIZON)[0][:, -1, 1:7]}
-    runs |= {name: partial(ours, each) for name, each in BACKENDS.items()}
+    runs = _rollouts(robot, physics, RUNS)
     for run in runs.values():
-        np.testing.assert_allclose(run(), ours("c"), rtol=0, atol=1e-5)
+        np.testing.assert_allclose(run(), runs[OURS](), rtol=0, atol=1e-5)
     step = _least({name: (run, RUNS * HORIZON) for name, run in runs.items()})
-    rows = [(name, duration(time), figure(step["MuJoCo"] / time)) for name, time in step.items()]
-    return table(("Library", "One step of one run", "Speed beside MuJoCo"), rows)
+    rows = [(*name, duration(time), figure(step[THEIRS] / time)) for name, time in step.items()]
+    return table(("Method", "Library", "Time for one run", "Speed beside MuJoCo"), rows, labels=2)
+
+
+def _dry_runs(robot, physics):
+    runs, smooth = _rollouts(_sticky(robot), physics, DRY_RUNS), _rollouts(robot, physics, DRY_RUNS)
+    for name, run in runs.items():
+        assert np.median(abs(run() - runs[OURS]())) < (0.02 if name == THEIRS else 1e-7)
+    calls = runs | {("smooth", name): run for name, run in smooth.items() if name != THEIRS}
+    step = _least({name: (run, DRY_RUNS * HORIZON) for name, run in calls.items()})
+    costs = {name: figure(step[name] / step["smooth", name]) if name != THEIRS else "" for name in runs}
+    rows = [(*name, duration(step[name]), figure(step[THEIRS] / step[name]), costs[name]) for name in runs]
+    return table(("Method", "Library", "Time for one run", "Speed beside MuJoCo", "Cost beside none"), rows, labels=2)
+
+
+def _sticky(robot):
+    joints = [replace(body.joint, friction=Friction(coulomb=sp.Integer(2))) for body in robot.bodies]
+    return replace(robot, bodies=tuple(replace(body, joint=joint) for body, joint in zip(robot.bodies, joints)))
 
 
 def _harder_runs(robot):
-    joints = [replace(body.joint, friction=Friction(coulomb=sp.Integer(2))) for body in robot.bodies]
-    sticky = replace(robot, bodies=tuple(replace(body, joint=joint) for body, joint in zip(robot.bodies, joints)))
     linkage = symdyn.load("four_bar")
     cases = {
         "A torque for each step": (robot, Q0, np.random.default_rng(0).normal(size=(MEDIUM, 6))),
         "A controller": (robot, Q0, lambda t, q, qd: Q0 - q - qd),
-        "Dry friction": (sticky, Q0, None),
+        "Dry friction": (_sticky(robot), Q0, None),
         "A closed loop: `four_bar`": (linkage, symdyn.assemble(linkage, [1, 0.5, 1.5])[0], None),
     }
     rows = []
@@ -121,10 +148,11 @@ def _ours(robot, method, backend, steps):
     return symdyn.simulate(robot, Q0, REST, steps * DT, DT, method, backend=backend).q[-1]
 
 
-def _mujoco_model(urdf):
+def _mujoco_model(urdf, friction=0):
     model = mujoco.MjModel.from_xml_string(re.sub(r"(?s)<(visual|collision)>.*?</\1>", "", urdf))
     model.opt.timestep, model.opt.integrator = DT, mujoco.mjtIntegrator.mjINT_RK4
-    model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONSTRAINT | mujoco.mjtDisableBit.mjDSBL_CONTACT
+    off, model.dof_frictionloss = mujoco.mjtDisableBit, friction
+    model.opt.disableflags |= (off.mjDSBL_LIMIT if friction else off.mjDSBL_CONSTRAINT) | off.mjDSBL_CONTACT
     return model
 
 

@@ -7,7 +7,7 @@ import symdyn
 robot = symdyn.load("ur5")
 raised = np.radians([0, -70, 40, -60, 90, 0])
 
-run = symdyn.simulate(robot, raised, np.zeros(6), duration=3.0, dt=1e-3, method="rk4")
+run = symdyn.simulate(robot, raised, np.zeros(6), duration=3.0, dt=1e-3)
 
 drift = np.ptp(run.energy)
 print(f"Greatest kinetic energy: {run.kinetic_energy.max():.1f} J")

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -29,10 +30,12 @@ from symdyn.reference.rnea import reference
 from symdyn.reference.tree import Array
 from symdyn.simulation.methods import METHODS
 from symdyn.simulation.signals import TIME, Formulas
+from symdyn.simulation.smoothness import laws
 from symdyn.simulation.trajectory import check_outputs, input_names
 from symdyn.text.messages import aligned, choose_from, counted, one_of, quoted
 from symdyn.text.parsing import parse_expression
 from symdyn.text.scalars import approximate
+from symdyn.text.units import Measure
 
 VALUES = "VALUES"
 _NUMERIC = re.compile(r"[-+−(]*(pi|π|\.?\d)([-+−*/^().,\d°eE]|pi|π|deg|rad)*\]?")
@@ -54,16 +57,22 @@ class VectorCommand(click.Command):
 
 def constants(flag: str, text: str, names: Sequence[str], robot: Robot) -> Array:
     """Numbers, such as 90deg or pi/2, in the order of `names`."""
-    return np.array([approximate(entry) for entry in _expressions(flag, text, names, robot, robot.values)])
+    with _blaming(flag):
+        return np.array([approximate(_expression(x, robot.values)) for x in _entries(flag, text, names, robot)])
 
 
 def pose_of(flag: str, text: str, robot: Robot) -> Array:
     """A value for each joint. A large whole number for an angle may be degrees or radians, and is refused."""
-    for entry, sliding in zip(_entries(flag, text, robot.joints, robot), slides(robot)):
-        if not sliding and re.fullmatch(r"[-+−]?[1-9]\d+(\.0*)?", entry):
-            cause = f"the angle {entry} may be in degrees or in radians"
-            raise ModelError(cause, file=flag, hint=f"Write {entry}deg or {entry}rad.")
-    return constants(flag, text, robot.joints, robot)
+    turning = {x for body in range(len(robot.bodies)) for x in robot.travel(body).free_symbols}
+    turning |= {x for law in laws(robot) for call in law.atoms(sp.sin, sp.cos) for x in call.free_symbols}
+    measures = [Measure.ANGLE if x in turning and not sliding else None for x, sliding in zip(robot.q, slides(robot))]
+    with _blaming(flag):
+        entries = _entries(flag, text, robot.joints, robot)
+        for entry in compress(entries, measures):
+            if re.fullmatch(r"[-+−]?[1-9]\d+(\.0*)?", entry):
+                cause = f"the angle {entry} may be in degrees or in radians"
+                raise ModelError(cause, hint=f"Write {entry}deg or {entry}rad.")
+        return np.array([approximate(_expression(x, robot.values, measure)) for x, measure in zip(entries, measures)])
 
 
 def _applied_load(flag: str, text: str, quantity: str, names: Sequence[str], robot: Robot) -> Any:
@@ -75,7 +84,9 @@ def _applied_load(flag: str, text: str, quantity: str, names: Sequence[str], rob
     known |= robot.values | {"t": TIME}
     for q, qd in zip(robot.q, robot.qd):
         known |= {q.name: q, f"d{q.name}": qd, qd.name: qd}
-    entries = _expressions(flag, text, names, robot, known | ({robot.t.name: TIME} if robot.t else {}))
+    known |= {robot.t.name: TIME} if robot.t else {}
+    with _blaming(flag):
+        entries = [_expression(x, known) for x in _entries(flag, text, names, robot)]
     return Formulas(tuple(entries)) if any(x.free_symbols for x in entries) else [approximate(x) for x in entries]
 
 
@@ -89,28 +100,22 @@ def _entries(flag: str, text: str, names: Sequence[str], robot: Robot) -> list[s
     words = text.split()
     spaced = "," not in text and (all(map(_NUMERIC.fullmatch, words)) or all("=" in word[1:-1] for word in words))
     entries = words if spaced else text.split(",")
-    with _blaming(flag):
-        if entries and all("=" in entry for entry in entries):
-            pairs = (entry.rsplit("=", 1) for entry in entries)
-            given = unique_keys(flag, ((called[one_of("name", name.strip(), called)], value) for name, value in pairs))
-            entries = [given.get(name, "0") for name in names]
-        elif entries == ["0"]:
-            entries *= len(names)
-        if len(entries) != len(names):
-            cause = f"expected {counted(len(names), 'value')} ({', '.join(names)}), not {len(entries)}"
-            raise ModelError(cause, hint=f"Separate them with commas, or name some, as in {names[-1]}=0.5.")
+    if entries and all("=" in entry for entry in entries):
+        pairs = (entry.rsplit("=", 1) for entry in entries)
+        given = unique_keys(flag, ((called[one_of("name", name.strip(), called)], value) for name, value in pairs))
+        entries = [given.get(name, "0") for name in names]
+    elif entries == ["0"]:
+        entries *= len(names)
+    if len(entries) != len(names):
+        cause = f"expected {counted(len(names), 'value')} ({', '.join(names)}), not {len(entries)}"
+        raise ModelError(cause, hint=f"Separate them with commas, or name some, as in {names[-1]}=0.5.")
     return [entry.strip() for entry in entries]
 
 
-def _expressions(
-    flag: str, text: str, names: Sequence[str], robot: Robot, known: Mapping[str, sp.Expr]
-) -> list[sp.Expr]:
-    entries = _entries(flag, text, names, robot)
-    with _blaming(flag):
-        for entry in entries:
-            for name in sorted({symbol.name for symbol in parse_expression(entry).free_symbols} - set(known)):
-                raise ModelError(f"{quoted(name)} has no value here", hint=choose_from(name, known) if known else None)
-        return [parse_expression(entry, known) for entry in entries]
+def _expression(text: str, known: Mapping[str, sp.Expr], measure: Measure | None = None) -> sp.Expr:
+    for name in sorted({symbol.name for symbol in parse_expression(text, None, measure).free_symbols} - set(known)):
+        raise ModelError(f"{quoted(name)} has no value here", hint=choose_from(name, known) if known else None)
+    return parse_expression(text, known, measure)
 
 
 @contextmanager

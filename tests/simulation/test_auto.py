@@ -235,7 +235,7 @@ def test_a_defined_parameter_follows_an_array():
 
 
 def test_samples_that_miss_the_run_are_refused():
-    with pytest.raises(ModelError, match="from t = 1700000000 to 1700000002 s.*Subtract the first time"):
+    with pytest.raises(ModelError, match=r"from t = 1700000000 to 1700000002 s.*Subtract the first time"):
         simulate(MASS, 0, torque=([1.7e9, 1.7e9 + 2], [1, 2]))
 
 
