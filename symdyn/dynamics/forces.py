@@ -74,6 +74,9 @@ class SymbolicGeometry:
         rates = zip(self.robot.variables, (*self.robot.qd, sp.S.One))
         return sp.Add(*(sp.Mul(number, self._partial(quantity, x), rate) for x, rate in rates))
 
+    def nonzero(self, square: sp.Expr) -> sp.Expr:
+        return square
+
     def gradient(self, quantity: sp.Expr, variables: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
         """The partial derivatives."""
         quantity = self._collapsed(quantity)

@@ -66,7 +66,7 @@ class Stretch(Along):
 
 @dataclass(frozen=True)
 class Between(Pathway):
-    """The extension is the distance between two points, less a free length."""
+    """The extension is the distance between two points, less a free length. Where they meet, there is no force."""
 
     start: Point = key("first end: a link's name, or {link, xyz}", name="from")
     end: Point = key("second end: a link's name, or {link, xyz}", name="to")
@@ -79,14 +79,15 @@ class Between(Pathway):
         return gap.dot(gap)
 
     def extension(self, geometry: Geometry) -> sp.Expr:
-        return sp.sqrt(self._square(geometry)) - self.length
+        square = self._square(geometry)
+        return square / sp.sqrt(geometry.nonzero(square)) - self.length if self.length else sp.sqrt(square)
 
     def resistance(self, geometry: Geometry, force: sp.Expr) -> Resistance:
         """Against the speed of half the squared distance, so that a linear damper needs no square root."""
         square = self._square(geometry)
         speed, distance = geometry.rate(square) / 2, sp.Dummy(positive=True)
         scaled = force.xreplace({_V: speed / distance}) / distance
-        return speed, scaled.xreplace({distance: sp.sqrt(square)})
+        return speed, scaled.xreplace({distance: sp.sqrt(geometry.nonzero(square))})
 
 
 @dataclass(frozen=True)

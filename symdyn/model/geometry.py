@@ -31,6 +31,9 @@ class Geometry(Protocol):
     def rate(self, quantity: sp.Expr) -> sp.Expr:
         """The total time derivative of a function of q, time and the entries of poses."""
 
+    def nonzero(self, square: sp.Expr) -> sp.Expr:
+        """A square to divide by, in a quotient that is taken as zero where both its parts are. Code puts 1 there."""
+
 
 @dataclass(frozen=True)
 class Point:

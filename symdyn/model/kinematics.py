@@ -187,6 +187,9 @@ class Probe(Kinematics):
     def rate(self, quantity: sp.Expr) -> sp.Expr:
         return self.robot.rate(quantity)
 
+    def nonzero(self, square: sp.Expr) -> sp.Expr:
+        return square
+
     def idle_coordinate(self) -> int | None:
         """A coordinate with a zero Cholesky pivot in M: it moves no mass that later ones cannot hold still."""
         M, sizes = self._mass_matrix()

@@ -39,7 +39,11 @@ def on_arrays(key: KernelKey, name: str, values: Any, arguments: Any, dt: float)
     """
     tests: list[Any] = []
     code = _printed(key, name, False).using(UFUNCS | {"pivot": lambda *test: tests.append(test)})
-    function, constants = code.code, _constants(code, values)
+    function, constants = code.code, [*map(np.asarray, _constants(code, values))]
+    literals = (
+        np.array(x) if type(x) is float else x for x in function.__code__.co_consts
+    )  # NumPy takes these fastest
+    function.__code__ = function.__code__.replace(co_consts=tuple(literals))
 
     def kernel(t: Any, y: Entries) -> tuple[Entries, list[Any]]:
         tests.clear()

@@ -16,7 +16,7 @@ from symdyn.codegen.algorithms.tree import LinkTree, Mount, placements, read_mou
 from symdyn.codegen.graph.conversion import Converter
 from symdyn.codegen.graph.differentiation import Rows, jacobian, jvp, vjp
 from symdyn.codegen.graph.lowering import lower
-from symdyn.codegen.graph.nodes import NUMBER, Graph, Scalar, copy_into
+from symdyn.codegen.graph.nodes import NUMBER, Graph, Scalar, copy_into, negation
 from symdyn.codegen.graph.optimiser import optimise, shorten_waits
 from symdyn.codegen.program import Array, Kernel, Pivot, is_singular
 from symdyn.model.pose import Pose
@@ -224,3 +224,7 @@ class State:
 
     def rate(self, quantity: sp.Expr) -> sp.Expr:
         return self.convert.stand_in(*self.rates([self.convert(quantity)]))
+
+    def nonzero(self, square: sp.Expr) -> sp.Expr:
+        size = self.graph.call("abs", self.convert(square))  # one node, which no pass can round in two ways
+        return self.convert.stand_in(size + negation(self.graph.call("sign", size)))
