@@ -4,23 +4,25 @@ Each function is implemented here, within the limits on size. Nothing is run in 
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import reduce
+from functools import cache, reduce
+from itertools import cycle
 from typing import Any, TypeAlias
 
 import sympy as sp
 
 from symdyn.errors import ModelError
+from symdyn.marking.symbols import NO_TIME, ROUNDED, Named, as_typed, leaves, written_out
 from symdyn.model.geometry import partial
 from symdyn.model.robot import Robot
 from symdyn.text.limits import MAX_VALUES
-from symdyn.text.messages import quoted
+from symdyn.text.parsing import raised, reciprocal
 from symdyn.text.scalars import checked
 
 Value: TypeAlias = Any
 """A SymPy expression, or an ImmutableMatrix of more than one entry."""
 
-BLANK = sp.Dummy("blank")
-"""An entry that was left out."""
+Index: TypeAlias = Value | slice
+"""What stands in the brackets of an array: whole numbers counted from 1, or a range counted from 0."""
 
 
 def shape(value: Value) -> tuple[int, int]:
@@ -112,39 +114,82 @@ def column_of(values: Iterable[Value]) -> Value:
     return blocks([[value] for value in values])
 
 
-NO_TIME = sp.Dummy("t")
-"""The t of diff(q1, t), in a model that has no time of its own."""
-
 _MOST_DERIVATIVES = 2
+_LARGEST_INVERSE = 8
 
 
 def _counts(arguments: Sequence[Value]) -> list[int]:
-    if not 0 < len(arguments) <= 2 or not all(not x.is_Matrix and x.is_Integer and x > 0 for x in arguments):
-        raise ModelError("needs one or two whole numbers in brackets, counted from 1")
-    return [int(number) for number in arguments]
+    numbers = [as_typed(x) for x in flattened(*arguments)]
+    if not numbers or not all(x.is_Integer and 0 < x <= MAX_VALUES for x in numbers):
+        raise ModelError(f"needs whole numbers in brackets, from 1 to no more than {MAX_VALUES}")
+    return list(map(int, numbers))
 
 
 def _size(arguments: Sequence[Value]) -> tuple[int, int]:
     """Rows and columns, from n, from m and n, or from [m, n]."""
-    counts = _counts(flattened(*arguments))
+    counts = _counts(arguments)
     return counts[0], counts[-1]
 
 
-def indexed(name: str, value: Value, arguments: list[Value]) -> Value:
-    """q(2) and M(1, 2) are entries. M(q) is M."""
-    if not any(argument.is_number for argument in arguments):
+def places(size: tuple[int, int], indices: Sequence[Index]) -> list[list[tuple[int, int]]]:
+    """The places that (i, j) or (k) picks, row by row. A single index counts down the columns."""
+    if not 0 < len(indices) <= 2:
+        raise ModelError("needs one or two indices")
+    lengths = size if indices[1:] else [size[0] * size[1]]
+    picked = [
+        range(length if x.stop is None or x.stop < 0 else x.stop)[x]
+        if isinstance(x, slice)
+        else [k - 1 for k in _counts([x])]
+        for x, length in zip(indices, lengths)
+    ]
+    if not 0 < len(picked[0]) * len(picked[-1]) <= MAX_VALUES:
+        raise ModelError(f"picks no entries, or more than {MAX_VALUES}")
+    if indices[1:]:
+        return [[(i, j) for j in picked[1]] for i in picked[0]]
+    if size[0] == 1 < size[1] and indices[0] != slice(None):
+        return [[(0, k) for k in picked[0]]]
+    return [[(k, 0) if size[1] == 1 else divmod(k, size[0])[::-1]] for k in picked[0]]
+
+
+def indexed(value: Value, *indices: Index) -> Value:
+    """q(2), M(1, 2), M(:, 1) and x(3:4)."""
+    (rows, columns), picked = shape(value), places(shape(value), indices)
+    if any(i >= rows or j >= columns for row in picked for i, j in row):
+        raise ModelError(f"asks for an entry that a {shape_text(value)} matrix does not have")
+    return filled(len(picked), len(picked[0]), lambda i, j: cell(value, *picked[i][j]))
+
+
+def determinant(value: Value) -> sp.Expr:
+    """By cofactors, so that nothing is divided or simplified."""
+    if not value.is_Matrix:
         return value
-    (rows, columns), (first, *second) = shape(value), _counts(arguments)
-    column, row = (second[0] - 1, first - 1) if second else divmod(first - 1, rows)
-    if row >= rows or column >= columns:
-        raise ModelError(f"asks for an entry that {quoted(name)}, which is {shape_text(value)}, does not have")
-    return cell(value, row, column)
+    if not value.rows == value.cols <= _LARGEST_INVERSE:
+        raise ModelError(f"inverts a matrix that is not square, or has more than {_LARGEST_INVERSE} rows")
+
+    @cache
+    def minor(columns: tuple[int, ...]) -> sp.Expr:
+        rest = (columns[:k] + columns[k + 1 :] for k in range(len(columns)))
+        terms = (
+            (-1) ** k * value[-len(columns), j] * minor(others) for k, (j, others) in enumerate(zip(columns, rest))
+        )
+        return Named.of(sp.Add(*terms)) if columns else sp.S.One
+
+    return minor(tuple(range(value.cols)))
+
+
+def inverse(value: Value) -> Value:
+    whole = reciprocal(determinant(value))
+    if not value.is_Matrix:
+        return whole
+    size = value.rows
+    return filled(size, size, lambda i, j: (-1) ** (i + j) * determinant(value.minor_submatrix(j, i)) * whole)
 
 
 def derivative(robot: Robot, value: Value, *arguments: Value) -> Value:
     """diff(x), diff(x, t, t), diff(x, t, 2), Derivative(x, (t, 2)) and diff(L, q1)."""
     variables: list[sp.Expr] = []
-    for item in flattened(*arguments):
+    value = written_out(value)
+    for item in map(as_typed, flattened(*arguments)):
         repeats = min(int(item), _MOST_DERIVATIVES + 1) if item.is_Integer else 1
         variables += [(variables.pop() if variables else NO_TIME) if item.is_Integer else item] * repeats
     if len(variables) > _MOST_DERIVATIVES or not all(variable.is_Symbol for variable in variables):
@@ -159,13 +204,17 @@ def derivative(robot: Robot, value: Value, *arguments: Value) -> Value:
 
 def _reshape(value: Value, *size: Value) -> Value:
     """Column by column, as in what matlabFunction writes."""
-    rows, columns = _size(size)
-    if len(entries := flattened(transpose(value))) != rows * columns:
+    entries, counts = flattened(transpose(value)), flattened(*size)
+    rest = sp.Integer(len(entries)) / abs(as_typed(sp.Mul(*counts)))
+    rows, columns = _size([rest if x == -1 else x for x in (*counts, sp.S.One)[:2]])
+    if len(entries) != rows * columns:
         raise ModelError(f"reshapes {len(entries)} entries to {rows} x {columns}")
     return filled(rows, columns, lambda i, j: entries[j * rows + i])
 
 
 def _dot(left: Value, right: Value) -> Value:
+    if min(shape(left)) > 1 or min(shape(right)) > 1:  # NumPy's is the product of matrices
+        return times([left, right])
     return times([blocks([flattened(left)]), column_of(flattened(right))])
 
 
@@ -176,15 +225,14 @@ def _cross(left: Value, right: Value) -> Value:
 
 
 def _diagonal(*values: Value) -> Value:
+    if len(values) == 1 and min(shape(values[0])) > 1:
+        return column_of(values[0].diagonal())
     entries = [entry for value in values for entry in (value if value.is_Matrix and 1 in value.shape else [value])]
     return filled(len(entries), len(entries), lambda i, j: scalar(entries[i]) if i == j else sp.S.Zero)
 
 
-_CONSTRUCTORS = ("Matrix", "ImmutableMatrix", "ImmutableDenseMatrix")
-_UNCHANGED = (
-    "simplify", "trigsimp", "expand", "collect", "combine", "factor", "sym", "S", "vpa", "conj", "real", "formula",
-    "array", "doit",
-)  # fmt: skip
+_UNCHANGED = """simplify trigsimp expand collect combine factor cancel together nsimplify sym sympify S vpa evalf
+doit conj real formula array asarray matrix float double copy squeeze astype tolist matlabFunction num2cell"""
 
 
 def functions_for(robot: Robot) -> dict[str, Callable[..., Value]]:
@@ -194,20 +242,51 @@ def functions_for(robot: Robot) -> dict[str, Callable[..., Value]]:
         functions, by = flattened(value), flattened(variables)
         return filled(len(functions), len(by), lambda i, j: derivative(robot, functions[i], by[j]))
 
-    return {
-        **dict.fromkeys(_UNCHANGED, lambda value, *options: value),
-        **dict.fromkeys(("diff", "Derivative"), lambda value, *by: derivative(robot, value, *by)),
-        **dict.fromkeys(_CONSTRUCTORS, lambda value: transpose(value) if shape(value)[0] == 1 else value),
+    def substituted(value: Value, *pairs: Value) -> Value:
+        """Parameters keep their names, whatever numbers are put in."""
+        if len(pairs) == 1 and shape(pairs[0])[1] == 2:
+            pairs = pairs[0][:, 0], pairs[0][:, 1]
+        if len(pairs) != 2 or len(old := flattened(written_out(pairs[0]))) % len(new := flattened(pairs[1])):
+            raise ModelError("needs what is replaced, and as much to replace it")
+        changes = {x: y for x, y in zip(old, cycle(new)) if x not in robot.parameters or leaves(y) - {ROUNDED}}
+        if any(x in robot.q and not leaves(y) - {ROUNDED} for x, y in changes.items()):
+            raise ModelError("is for one pose only")
+        return entrywise(lambda entry: written_out(entry).xreplace(changes), value)
+
+    def variation(value: Value, by: Value) -> Value:
+        """∂L/∂q − d/dt ∂L/∂q̇."""
+        momenta = jacobian(value, derivative(robot, by))
+        return transpose(total([jacobian(value, by), -derivative(robot, momenta)]))
+
+    table: dict[str, Callable[..., Value]] = {
+        _UNCHANGED: lambda value, *options: value,
+        "Matrix ImmutableMatrix ImmutableDenseMatrix": lambda x: transpose(x) if shape(x)[0] == 1 else x,
+        "diff Derivative": lambda value, *by: derivative(robot, value, *by),
         "jacobian": jacobian,
         "gradient": lambda value, by: transpose(jacobian(scalar(value), by)),
         "hessian": lambda value, by: jacobian(jacobian(scalar(value), by), by),
-        "reshape": _reshape,
-        "dot": _dot,
-        "norm": lambda value: sp.sqrt(_dot(value, value)),
+        "functionalDerivative": variation,
+        "subs": substituted,
+        "lambdify": lambda arguments, value, *options: value,
+        "item": indexed,
+        "inv pinv inverse": inverse,
+        "solve LUsolve linsolve": lambda matrix, right: times([inverse(matrix), right]),
+        "det": determinant,
+        "dot matmul": _dot,
         "cross": _cross,
+        "norm": lambda value: sp.sqrt(_dot(value, value)),
         "transpose": transpose,
-        "Rational": lambda top, bottom: checked(scalar(top) / scalar(bottom)),
-        "zeros": lambda *size: filled(*_size(size), lambda i, j: sp.S.Zero),
-        "eye": lambda *size: filled(*_size(size), sp.KroneckerDelta),
+        "reshape": _reshape,
         "diag": _diagonal,
+        "sum": lambda value: sp.Add(*flattened(value)),
+        "flatten ravel hstack concatenate": lambda value: blocks([flattened(value)]),
+        "len length": lambda value: sp.Integer(max(shape(value))),
+        "zeros empty": lambda *size: filled(*_size(size), lambda i, j: sp.S.Zero),
+        "zeros_like empty_like": lambda value: 0 * value,
+        "eye identity": lambda *size: filled(*_size(size), sp.KroneckerDelta),
+        "pow power": lambda base, exponent: entrywise(raised, base, as_typed(exponent)),
+        "square": lambda value: entrywise(sp.Mul, value, value),
+        "deg2rad radians": lambda value: value * sp.pi / 180,
+        "Rational": lambda top, bottom: checked(scalar(top) / scalar(bottom)),
     }
+    return {name: function for names, function in table.items() for name in names.split()}

@@ -1,218 +1,52 @@
-"""`check`: reading an answer, and comparing its entries with the true ones on their normal forms."""
+"""`check`: reading an answer in whatever form it has, and turning its ledger into marks."""
 
-import math
 import os
-import random
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import sympy as sp
 
-from symdyn.algebra.matrix import Matrix
-from symdyn.algebra.rank import Span, at_generic_point
-from symdyn.algebra.ring import Poly
-from symdyn.dynamics.closed_form import ClosedForm
+from symdyn.algebra.rank import at_generic_point
 from symdyn.dynamics.display import in_decimals
-from symdyn.dynamics.equations import Equations, closed_form_of, derive
+from symdyn.dynamics.equations import Equations, derive
 from symdyn.errors import ModelError
 from symdyn.formats.yaml_reader import parse_document
-from symdyn.marking.answer_sheet import MEANINGS, AnswerEntry, MappingSheet, Sheet
-from symdyn.marking.arithmetic import flattened
-from symdyn.marking.marks import Mark, Marks, Mistake, name_slip
-from symdyn.marking.script import ScriptSheet
-from symdyn.marking.statements import latex_statements, text_statements
+from symdyn.marking.code import matlab_statements, python_statements
+from symdyn.marking.ledger import ANY_ROBOT, UNUSED, Ledger
+from symdyn.marking.marks import Mark, Marks, Unmarked
+from symdyn.marking.sheet import Line
+from symdyn.marking.slips import explained
+from symdyn.marking.statements import Statement, keyed_statements, latex_statements, text_statements
+from symdyn.marking.states import States
+from symdyn.marking.vocabulary import multipliers_of
 from symdyn.model.robot import BASE, Coordinate, CoordinateMap, Robot
-from symdyn.model.terms import bias, terms_of
-from symdyn.model.values import sample_values
+from symdyn.report.document import rewritten
 from symdyn.text.decoding import check_length, read_text
 from symdyn.text.latex_math import is_latex
 from symdyn.text.limits import MAX_DOCUMENT_BYTES
 from symdyn.text.nodes import Node, from_python
-from symdyn.text.scalars import approximate, vanishes
-
-_ROUNDING = 1e-10  # the noise in a unit vector of samples
-
-
-def _spans(robot: Robot, Y: sp.MatrixBase, tau: sp.MatrixBase) -> bool:
-    """Whether some constants a give Y a = τ at random states.
-
-    The parameters are moved off their defaults, at which a length of 1 would hide a missing factor.
-    """
-    rng = random.Random(0)
-    values = {name: value * rng.uniform(0.9, 1.1) for name, value in sample_values(robot, rng).items()}
-    variables = (*robot.q, *robot.qd, *robot.qdd, *robot.u, *filter(None, [robot.t]))
-    table, rows = sp.Matrix(Y).row_join(tau), []
-    for _ in range(2 * Y.cols + 8):
-        state = values | {symbol.name: rng.uniform(-1.5, 1.5) for symbol in variables}
-        try:
-            rows += [[approximate(entry, state) for entry in row] for row in table.tolist()]
-        except ModelError:  # outside the domain of a root
-            continue
-    if len(rows) <= Y.cols + 1:
-        raise ModelError("Y has no real value at most states, and so cannot be marked without its coefficients a")
-    sizes = [math.hypot(*column) or 1 for column in zip(*rows)]
-    units = [[x / size for x in column] for column, size in zip(zip(*rows), sizes)]
-    noise = _ROUNDING / math.sqrt(len(rows))
-    return at_generic_point({}, lambda _: len(Span(units, noise).basis) == len(Span(units[:-1], noise).basis))
-
-
-_EXPANDED = ("M", "Mdot", "c", "c_rest", "C", "g", "K")
-"""The quantities that the closed form has in the ring's normal form. A marker has the others `written` in SymPy."""
-
-_FEWEST_DIGITS = 5  # of decimals that are taken as a rounding of the model's
-_FLOAT_DIGITS = 15  # as SymPy prints a third that was typed as 1/3
-
-
-class Marker:
-    """Marks one sheet against one set of equations."""
-
-    def __init__(self, eq: Equations, sheet: Sheet) -> None:
-        self.eq, self.robot, self.sheet, self.multipliers = eq, eq.robot, sheet, sheet.vocabulary.multipliers
-        asked = {quantity for entry in sheet.entries.values() for quantity in entry.quantities}
-        extra = [*(entry.expression for entry in sheet.entries.values()), *sheet.coefficients]
-        others = asked & {"A", "b", "h"} | {term.symbol for term in terms_of(eq.robot)} - {*_EXPANDED}
-        self.written = {quantity: getattr(eq, quantity) for quantity in sorted(others)}
-        self.written |= {"B": eq.B, "u": sp.Matrix(eq.robot.u)} if eq.robot.inputs else {}
-        self.written |= {"A": eq.A, "λ": sp.Matrix(self.multipliers)} if self.multipliers and "tau" in asked else {}
-        self.written |= {"U": sp.Matrix([closed_form_of(eq).forces.U])} if "U" in asked else {}
-        self.written |= {"P": sp.Matrix([eq.P])} if asked & {"P", "L"} else {}
-        self.form = ClosedForm(eq.robot, extra + flattened(*self.written.values()))
-        self.ring, self._truth = self.form.ring, cache(self._true_value)
-
-    def marks(self) -> list[Mark]:
-        """In the order M, c, g, τ. A letter with two meanings has the one under which more of it is right."""
-        order, marks = list(MEANINGS), []
-        entries = sorted(self.sheet.entries.values(), key=lambda e: (order.index(e.letter), e.row, e.column))
-        for _, group in groupby(entries, lambda entry: entry.letter):
-            given = list(group)
-            shared = [quantity for quantity in given[0].quantities if all(quantity in e.quantities for e in given)]
-            trials = [[(quantity, given)] for quantity in shared]
-            trials = trials or [[(entry.quantities[0], [entry]) for entry in given]]
-            results = ([mark for quantity, some in trial for mark in self._marks(quantity, some)] for trial in trials)
-            marks += max(results, key=lambda found: sum(mark.correct for mark in found) / len(found))
-        return marks
-
-    def _marks(self, quantity: str, entries: list[AnswerEntry]) -> list[Mark]:
-        whole = {"C": self._coriolis_matrix, "Y": self._regressor}.get(quantity)
-        return whole(entries) if whole else [self._entry(quantity, entry) for entry in entries]
-
-    def _true_value(self, quantity: str) -> Matrix:
-        if quantity == "tau":
-            return self.form.M @ self.form.qdd + bias(self.robot, lambda term: self._truth(term.symbol))
-        if quantity == "tau_g":
-            return -self.form.g
-        if quantity == "L":
-            return self.form.K - self._truth("P")
-        return getattr(self.form, quantity) if quantity in _EXPANDED else Matrix.of(self.ring, self.written[quantity])
-
-    def _poly(self, entry: AnswerEntry) -> Poly:
-        with entry.node.located():
-            return self.ring.convert(entry.expression)
-
-    def _entry(self, quantity: str, entry: AnswerEntry) -> Mark:
-        given, right = self._poly(entry), self._truth(quantity)[entry.row, entry.column]
-        if quantity == "tau" and self.robot.inputs and not entry.expression.has(*self.robot.qdd):
-            right = (self._truth("B") @ self._truth("u"))[entry.row, 0]  # the other side: τ = B u
-        elif quantity == "tau" and entry.expression.has(*self.multipliers):
-            right += (self._truth("A").T @ self._truth("λ"))[entry.row, 0]
-        mark = self._compare(entry.label(quantity), given, right, entry.expression)
-        if quantity in ("P", "L") and not mark.correct and not mark.difference.has(*self.robot.q, *self.robot.qd):
-            mark = Mark(mark.label, True, sp.S.Zero, _remark="its zero is at another level")
-        mirror = self.sheet.entries.get((entry.letter, entry.column, entry.row)) if quantity == "M" else None
-        if not mark.correct and mirror and self._difference(given, self._poly(mirror)) != 0:
-            slip = Mistake(f"{entry.letter} is not symmetric: this differs from your {mirror.label(quantity)}")
-            mark = replace(mark, _slips=(*mark._slips, slip))
-        return replace(mark, reading=entry.expression if entry.doubtful else None)
-
-    def _compare(self, label: str, given: Poly, right: Poly, typed: sp.Expr) -> Mark:
-        difference = self._difference(given, right)
-        if difference == 0:
-            return Mark(label, True, difference)
-        decimals = (x for x in typed.atoms(sp.Rational) if x.q > 1 and 10**30 % x.q == 0)
-        digits = max((len(str(abs(x.p) * 10**30 // x.q).rstrip("0")) for x in decimals), default=0)
-        fewest = _FEWEST_DIGITS if in_decimals(self.robot) else _FLOAT_DIGITS
-        if digits >= fewest and self._is_close(given, right, 3 * 10.0 ** (1 - digits)):
-            return Mark(label, True, sp.S.Zero, _remark=f"to {digits} digits")
-        slip = name_slip(self.ring, given, right)
-        values = self.robot.values
-        defaults = {s: values[s.name] for s in difference.free_symbols - typed.free_symbols if s.name in values}
-        if set(defaults.values()) - {1} and vanishes(difference.xreplace(defaults)):
-            slip = Mistake("it holds only for the parameters' default values; keep their names")
-        return Mark(label, False, difference, (slip,) if slip else ())
-
-    def _is_close(self, given: Poly, right: Poly, share: float) -> bool:
-        size, error = (max(map(abs, self.ring.short_terms(x).values()), default=0) for x in (right, given - right))
-        return bool(error <= share * size)
-
-    def _difference(self, given: Poly, right: Poly) -> sp.Expr:
-        ring = self.ring
-        if ring.is_zero(given - right) or (ring.rounded and self._is_close(given, right, 1e-12)):
-            return sp.S.Zero  # a rounded ring's true entry is itself good to 15 digits only
-        difference = ring.tidy(given - right)
-        # The normal form does not know every identity: those of exp, of cos(π/7), or of cos(20 θ) in cos θ.
-        return sp.S.Zero if not ring.decides_equality and vanishes(difference, everywhere=True) else difference
-
-    def _row(self, entries: list[AnswerEntry], vector: list[Poly], right: Poly, compared: str) -> Mark:
-        """A row of a matrix, judged by its product with a vector."""
-        product = self.ring.dot(map(self._poly, entries), (vector[entry.column] for entry in entries))
-        typed = sp.Tuple(*(entry.expression for entry in entries), *self.sheet.coefficients)
-        mark = self._compare(f"{entries[0].letter}[{entries[0].row + 1},:]", product, right, typed)
-        doubtful = [entry.expression for entry in entries if entry.doubtful]
-        return replace(mark, _compared=compared, reading=self.ring.tidy(product) if doubtful else None)
-
-    def _coriolis_matrix(self, entries: list[AnswerEntry]) -> list[Mark]:
-        """Any C with C q̇ = c is right, so whole rows are marked. A lone entry is compared with Christoffel's."""
-        form, n, marks = self.form, self.robot.n, []
-        for row, group in groupby(entries, lambda entry: entry.row):
-            if len(given := list(group)) == n:
-                right = (form.C @ form.qd)[row, 0]
-                marks.append(self._row(given, list(form.qd.flat), right, "your C times the rates - true c"))
-                continue
-            remark = "compared with the Christoffel matrix; give the whole row to have any other C marked"
-            marks += [replace(self._entry("C", entry), _remark=remark) for entry in given]
-        if len(entries) == n * n and all(mark.correct for mark in marks):
-            C = {(entry.row, entry.column): self._poly(entry) for entry in entries}
-            sums = ((C[i, j] + C[j, i], form.C[i, j] + form.C[j, i]) for i, j in C if i <= j)
-            typed = sp.Tuple(*(entry.expression for entry in entries))
-            skew = all(self._compare("", given, right, typed).correct for given, right in sums)
-            verdict = "skew-symmetric" if skew else "not skew-symmetric, as passivity arguments need"
-            self.sheet.notes.append(f"With your C, dM/dt - 2 C is {verdict}.")
-        return marks
-
-    def _regressor(self, entries: list[AnswerEntry]) -> list[Mark]:
-        """Y a = τ, for the coefficients that come with Y, or else for any that do not depend on the state."""
-        rows = {row: list(group) for row, group in groupby(entries, lambda entry: entry.row)}
-        if self.sheet.coefficients:
-            a, tau = list(map(self.ring.convert, self.sheet.coefficients)), self._truth("tau")
-            return [self._row(given, a, tau[row, 0], "your Y a - true tau") for row, given in rows.items()]
-        columns = 1 + max(entry.column for entry in entries)
-        Y = sp.SparseMatrix(self.robot.n, columns, {(e.row, e.column): e.expression for e in entries})
-        if _spans(self.robot, Y[list(rows), :], self.eq.tau[list(rows), :]):
-            return [Mark("Y", True, sp.S.Zero, _remark=f"Y a = tau for some {columns} constants a")]
-        alone = [str(row + 1) for row in rows if not _spans(self.robot, Y[row, :], self.eq.tau[row, :])]
-        where = f"row {' or '.join(alone)}" if alone else "all rows at once"
-        return [Mark("Y", False, sp.nan, (Mistake(f"no constants a give Y a = tau in {where}"),))]
-
+from symdyn.text.scalars import vanishes
 
 _MOST_ABSOLUTE = 4  # joints for which an answer is also tried in absolute angles
-_MATLAB = re.compile(r"(?m)^\s*(?:syms|function)\b|;[ \t]*(?:%.*)?$|\.\.\.[ \t]*$")
+_MOST_FAULTS = 20
+_MATLAB = re.compile(r"(?m)^\s*(?:syms|function)\b|\.\.\.[ \t]*$|^\s*for\b.*=.*:")
+_PYTHON = re.compile(r"(?m)^\s*(?:def \w+\(|import \w|from \S+ import )")
+_HINT = "Write equations such as 'M22 = m2*L2^2', 'g = [...]' or 'm*ddx + k*x = F'."
 
 
 def check(
     robot: Robot | Equations, answer: str | os.PathLike[str] | Mapping[str, Any] | None = None, **entries: Any
 ) -> Marks:
-    r"""Compare your own equations with the true ones, exactly. Nothing in them is ever run.
+    r"""Mark your own equations against the true dynamics. No text or file is ever run.
 
     Args:
         robot: from `load` or `build`, or its equations.
-        answer: a YAML, JSON, .tex, .m or .txt file; the text of one; or a mapping such as `entries`.
-        entries: any of M (or D, B), c (V), C, g (G), tau, K, P, L and Y, or single entries such as M12. Each is SymPy,
-            or text in plain, LaTeX or MATLAB notation. None leaves one out.
+        answer: a .tex, .md, .m, .py, .txt, YAML or JSON file; the text of one; or a mapping such as `entries`.
+        entries: quantities such as M, c, C, g, tau, K, P, L, Y and J, or single entries such as M12. Each is SymPy,
+            text in plain, LaTeX or MATLAB notation, or a function of q, or of q and qd. None leaves one out.
 
     >>> import symdyn
     >>> check(symdyn.load("planar_2r"), M22="m2*L2^2", c=[None, r"-m_2 L_1 L_2 \sin\theta_2 \dot\theta_1^2"])
@@ -222,41 +56,108 @@ def check(
     <BLANKLINE>
     1 of 2 entries are correct.
     """
-    eq = robot if isinstance(robot, Equations) else derive(robot)
-    file = None
-    sheet: Sheet
+    eq, file, text, code = robot if isinstance(robot, Equations) else derive(robot), None, "", False
     if answer is None or isinstance(answer, Mapping):
-        sheet = MappingSheet(eq.robot, from_python({**(answer or {}), **entries}))
+        statements = list(keyed_statements(from_python({**(answer or {}), **entries})))
     elif not isinstance(answer, str | os.PathLike) or entries:
         raise ModelError("give the answer as a file, or as a mapping or keywords", hint="For example: M=..., c=....")
-    elif isinstance(answer, str) and re.search(r"[=\n]|: ", answer) and not os.path.exists(answer):
-        sheet = _read(eq.robot, answer, None)
     else:
-        sheet = _read(eq.robot, read_text(answer, MAX_DOCUMENT_BYTES), file := str(answer))
-    with Node(None, file).located():
-        marker = Marker(eq, sheet)
-    marks, notes = marker.marks(), tuple(sheet.notes)
-    if not all(mark.correct for mark in marks) and (right := _right_in_absolute_angles(eq.robot, sheet, marks)):
-        slip = Mistake("it is right in absolute angles")
-        marks = [replace(mark, _slips=(slip,)) if mark.label in right else mark for mark in marks]
-        notes += ("The model measures each angle from the link before. For absolute angles, give it 'coordinates'.",)
-    return Marks(tuple(marks), in_decimals(eq.robot), notes)
+        if not (isinstance(answer, str) and re.search(r"[=\n]|: ", answer) and not os.path.exists(answer)):
+            answer, file = read_text(answer, MAX_DOCUMENT_BYTES), str(answer)
+        statements, code = _read(text := str(answer), file)
+    own = _own_working(eq, text)
+    return at_generic_point({}, lambda _: _marks(eq, statements, code, own, file))
 
 
-def _read(robot: Robot, text: str, file: str | None) -> Sheet:
-    """The name of a file says which form it has, and otherwise its content does."""
+def _read(text: str, file: str | None) -> tuple[list[Statement], bool]:
+    """The statements, and whether they are code. The name of a file says which form it has, or else its content."""
     suffix = Path(file or "").suffix.lower()
     check_length(text, MAX_DOCUMENT_BYTES, file)
-    if suffix in (".yaml", ".yml", ".json") or (":" in text and "=" not in re.sub("#.*", "", text)):
-        return MappingSheet(robot, parse_document(text, file))
-    latex = suffix != ".m" and (suffix in (".tex", ".ltx") or is_latex(re.sub("(?m)%.*", "", text)))
-    matlab = not latex and (suffix == ".m" or bool(_MATLAB.search(text) and "*" in text))
-    statements = latex_statements(text, file) if latex else text_statements(text, file, matlab=matlab)
-    return ScriptSheet(robot, statements, Node(None, file), matlab=matlab)
+    text = re.sub(r"\r\n?", "\n", text)
+    latex = suffix in (".tex", ".ltx") or (suffix not in (".m", ".py") and is_latex(re.sub("(?m)%.*", "", text)))
+    if suffix == ".py" or (suffix in ("", ".txt") and _PYTHON.search(text)):
+        if (statements := python_statements(text, file)) is not None:
+            return statements, True
+    elif suffix in (".yaml", ".yml", ".json") or (":" in text and "=" not in re.sub("#.*", "", text)):
+        return list(keyed_statements(parse_document(text, file))), False
+    ended = [bool(re.search(r";\s*(?:%.*)?$", line)) for line in text.split("\n") if "=" in line or "]" in line]
+    if (
+        suffix == ".m"
+        or (suffix in ("", ".txt") and re.search(r"(?m)^\s*(?:syms|function)\b", text))
+        or (not latex and (_MATLAB.search(text) or ("*" in text and all(ended) and ended)))
+    ):
+        return matlab_statements(text, file), True
+    return (latex_statements if latex else text_statements)(text, file), False
 
 
-def _right_in_absolute_angles(robot: Robot, sheet: Sheet, marks: list[Mark]) -> set[str]:
-    """The wrong entries that are right if each angle of a run of parallel axes is measured from the run's start."""
+def _own_working(eq: Equations, text: str) -> set[object]:
+    """For a document that symdyn wrote, the statements of the one that it would write for this robot."""
+    document = rewritten(eq, text)
+    return {statement.sides for statement in latex_statements(document, None)} if document else set()
+
+
+def _ledger(eq: Equations, statements: Sequence[Statement], code: bool, own: set[object]) -> tuple[Ledger, States]:
+    """With the order of the state vector under which the least is wrong."""
+    states, ledgers = States(eq, multipliers_of(eq)), []
+    for layout in range(3):
+        ledgers.append(ledger := Ledger(eq, statements, states, code, layout, own))
+        if not ledger.sheet.words.state_vectors or (all(x.correct for x in ledger.verdicts) and not ledger.unmarked):
+            break
+    return max(ledgers, key=lambda x: sum(verdict.correct for verdict in x.verdicts) - len(x.unmarked)), states
+
+
+def _marks(eq: Equations, statements: Sequence[Statement], code: bool, own: set[object], file: str | None) -> Marks:
+    ledger, states = _ledger(eq, statements, code, own)
+    verdicts = sorted((x for x in ledger.verdicts if x.label), key=lambda x: x.cells[0].line.number or 0)
+    notes = list(dict.fromkeys(ledger.judge.notes))
+    if not all(x.correct for x in verdicts) and (absolute := _in_absolute_angles(eq.robot)):
+        right = {x.label for x in _ledger(derive(absolute), statements, code, own)[0].verdicts if x.correct}
+        if mended := [k for k, x in enumerate(verdicts) if not x.correct and x.label in right]:
+            notes.append(
+                "The model measures each angle from the link before. For absolute angles, give it 'coordinates'."
+            )
+        for k in mended:
+            verdicts[k] = replace(verdicts[k], slips=("it is right in absolute angles",), compared="absolute")
+    marks: dict[object, Mark] = {}
+    for mark in (explained(verdict, states) for verdict in verdicts):
+        marks.setdefault((mark.label, mark.correct, mark.difference), mark)
+    faults: dict[str, tuple[Line, ModelError]] = {}
+    for line, error in sorted(ledger.unmarked.items(), key=lambda item: item[0].number or 0):
+        node = line.statement.node
+        placed = error if error.file or error.line else node.error(error.cause, error.hint)
+        faults.setdefault(str(placed), (line, placed))
+    unmarked = [Unmarked(x.line, line.text, ". ".join(filter(None, [x.cause, x.hint]))) for line, x in faults.values()]
+    for kind, lines in ((kind, lines) for kind, lines in ledger.others.items() if lines):
+        numbers = sorted({x.number for x in lines if x.number})
+        notes.append(f"{kind}: {_ranges(numbers) if numbers else ', '.join(x.left for x in lines)}.")
+    if not marks:
+        general = ledger.others[ANY_ROBOT]
+        readable = any(error.cause == UNUSED for _, error in faults.values())
+        if not (general and not faults) and not readable:
+            raise _unreadable([error for _, error in faults.values()], file)
+        unmarked += [Unmarked(x.number, x.text, "it holds whatever the robot is") for x in general]
+    return Marks(tuple(marks.values()), in_decimals(eq.robot), tuple(notes), tuple(unmarked))
+
+
+def _unreadable(faults: list[ModelError], file: str | None) -> ModelError:
+    if not faults[1:]:
+        return faults[0] if faults else Node(None, file).error("there is no answer to check", _HINT)
+    return ModelError("\n  ".join([f"{len(faults)} entries cannot be read:", *map(str, faults[:_MOST_FAULTS])]))
+
+
+def _ranges(numbers: list[int]) -> str:
+    """Sorted numbers of lines, with runs shortened.
+
+    >>> _ranges([2, 4, 5, 6])
+    'lines 2, 4-6'
+    """
+    starts, ends = [k for k in numbers if k - 1 not in numbers], [k for k in numbers if k + 1 not in numbers]
+    runs = [f"{start}-{end}" if end > start else str(start) for start, end in zip(starts, ends)]
+    return f"line{'s' * (len(numbers) > 1)} {', '.join(runs[:_MOST_FAULTS])}{' and more' * (len(runs) > _MOST_FAULTS)}"
+
+
+def _in_absolute_angles(robot: Robot) -> Robot | None:
+    """The robot with each angle of a run of parallel axes measured from the run's start, if that changes anything."""
     plain = robot.tree is robot and len(robot.bodies) == robot.n <= _MOST_ABSOLUTE
     values, before = list(robot.q), {BASE: (sp.S.Zero, sp.zeros(3, 1))}  # the last angle, and its axis in each body
     for index, body in enumerate(robot.bodies if plain else ()):
@@ -266,8 +167,6 @@ def _right_in_absolute_angles(robot: Robot, sheet: Sheet, marks: list[Mark]) -> 
             values[joint.coordinate] -= angle
         before[index] = (angle, axis) if joint.kind == "prismatic" else (robot.q[joint.coordinate], joint.axis)
     if values == list(robot.q):
-        return set()
+        return None
     joints = tuple(Coordinate(each.name, sp.Symbol(f"relative {k}")) for k, each in enumerate(robot.coordinates))
-    absolute = replace(robot, coordinate_map=CoordinateMap(joints, tuple(values)))
-    right = {mark.label for mark in Marker(derive(absolute), sheet).marks() if mark.correct}
-    return right & {mark.label for mark in marks if not mark.correct}
+    return replace(robot, coordinate_map=CoordinateMap(joints, tuple(values)))

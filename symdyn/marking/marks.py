@@ -1,15 +1,11 @@
-"""The verdicts on an answer, the diagnosis of a wrong entry, and how they are printed."""
+"""The marks of an answer, and how they are printed."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import sympy as sp
 
-from symdyn.algebra.ring import Number, Poly, ratio
-from symdyn.algebra.tidy import TidyRing, divide
 from symdyn.dynamics.display import with_decimals
-
-_MOST_TERMS = 2_000
 
 
 @dataclass(frozen=True)
@@ -18,45 +14,6 @@ class Mistake:
 
     sentence: str
     expressions: tuple[sp.Expr, ...] = ()
-
-
-def name_slip(ring: TidyRing, given: Poly, right: Poly) -> Mistake | None:
-    """What is wrong with `given`, which is known to differ from `right`."""
-    if not right:
-        return Mistake("this entry is zero")
-    if not given:
-        return Mistake("this entry is not zero")
-    if not given + right:
-        return Mistake("the sign is wrong")
-    if len(given) + len(right) > _MOST_TERMS:
-        return None
-    yours, true, difference = (ring.short_terms(poly) for poly in (given, right, given - right))
-    if difference.keys() <= true.keys() and all(abs(difference[t]) < 2e-3 * abs(true[t]) for t in difference):
-        return Mistake("a number is rounded; give it exactly, as in 1/3")
-    for top, bottom, sentence in (
-        (given, right, "it has an extra factor {}"),
-        (right, given, "a factor {} is missing"),
-    ):
-        factor = divide(ring, top, bottom)
-        if factor is not None and len(ring.short_terms(factor)) == 1 and abs(factor.leading_coefficient()) >= 1:
-            return Mistake(sentence, (ring.tidy(factor),))
-    shared = {term: true[term] for term in difference if term in true}
-    extra = {term: number for term, number in difference.items() if term not in true}
-    factors: set[Number] = {1 + ratio(difference[term], number) for term, number in shared.items()}
-    partly_right = len(factors) <= 1 and any(yours.get(term) == number for term, number in true.items())
-    if factors == {0} and extra and (partly_right or len(shared) == len(extra)):
-        return Mistake("you have {} in place of {}", (ring.expression(extra), ring.expression(shared)))
-    if not partly_right or (shared and extra):
-        return None
-    if not shared:
-        return Mistake("the term {} does not belong", (ring.expression(extra),))
-    (factor,) = factors
-    if factor in (0, -1):
-        fault = "has the wrong sign in yours" if factor else "is missing"
-        return Mistake("the term {} " + fault, (ring.expression(shared),))
-    wrong = {term: number * factor for term, number in shared.items()}
-    expressions = tuple(map(ring.expression, (shared, {0: factor}, wrong)))
-    return Mistake("the term {} is off by a factor {}: you have {}", expressions)
 
 
 _LONGEST = 1200  # operations in an expression that is shown
@@ -68,7 +25,7 @@ Writer = Callable[[sp.Expr], str]
 class Mark:
     """The verdict on one entry, such as "M[1,2]". `difference` is the given entry less the true one.
 
-    `reading` is how the entry was read, where that was in doubt.
+    `reading` is how the entry was read, where that was in doubt, and `line` is where it stands.
     """
 
     label: str
@@ -78,6 +35,7 @@ class Mark:
     reading: sp.Expr | None = None
     _remark: str = ""
     _compared: str = "yours - true"
+    line: int | None = None
 
     def slips(self, write: Writer = str) -> list[str]:
         """The diagnosed mistakes, in words."""

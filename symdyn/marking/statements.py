@@ -1,16 +1,18 @@
-"""Finding the equations in LaTeX, in a MATLAB script or its output, and in plain text."""
+"""Finding the equations in LaTeX, in plain text, in what MATLAB and SymPy print, and under the keys of a mapping."""
 
 import re
 from bisect import bisect
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
-from symdyn.marking.syntax import WORD, keyboard
-from symdyn.text.latex_math import CLOSE_MATRIX, MATRIX_ENVIRONMENT, OPEN_MATRIX, braced_pattern, plain_latex
+from symdyn.marking.syntax import keyboard
+from symdyn.marking.vocabulary import WORD
+from symdyn.text.latex_math import CLOSE_MATRIX, MATRIX_ENVIRONMENT, OPEN_MATRIX, braced_pattern, is_latex, plain_latex
 from symdyn.text.limits import MAX_DOCUMENT_BYTES, MAX_NESTING
 from symdyn.text.nodes import Node
 
-NAMED = rf"({WORD}) *(?:[(\[]([^()\[\]=]{{0,60}})[)\]])?"
+NAMED = rf"({WORD}) *(?:[(\[]((?:[^()\[\]=]|\([^()]*\)){{0,200}})[)\]])?"
 """The left side of an equation: a name, and perhaps its indices or its arguments."""
 
 _DISPLAYS = r"(?:equation|align|alignat|flalign|gather|multline|eqnarray|displaymath|dmath|IEEEeqnarray)\*?"
@@ -22,23 +24,20 @@ _ROW_MARK = re.compile(rf"\\(begin|end)\{{{MATRIX_ENVIRONMENT}\}}|\\\\\*?(?:\[[^
 _INNER = r"\\(?:begin|end)\{(?:aligned|split|gathered|cases|alignedat|document)\}|\\(?:short)?intertext\{[^{}]*\}"
 _LINKING = r"\\(?:text\w*|mbox|mathrm)\{ *(?:where|with|and|so|thus|hence|for)\b[^{}]*\}|\\(?:Rightarrow|implies)\b"
 _SPACED_ROW = r"\[[^\[\],&=]*\](?=\s*\^\W*(?:(?:math|text|rm)\w*\W+)?(?:T|top|intercal)\b)"  # [a \quad b]^T
+_EQUALS = r"\\(?:approx|equiv|triangleq|coloneqq)"
+_SQUARE = rf"\[[^\[\]{OPEN_MATRIX};]*;[^\[\]]*\]|[\[\]]"
 _GAPS = r"(?:\\q?quad\b\s*)+|(?:\\[; ]\s*){2,}"
 _LABEL = r"\(\d{1,2}(?:\.\d{1,3})?[a-z]?\)"  # of an equation, well to its right
 _LATEX_NUMBER = rf"(?m)\\(?:q?quad|hfill|eqno) *{_LABEL}(?=\s*(?:\\\\|\Z)| *$)"
-_TEXT_NUMBER = rf"(?<=[\w)\]])(?: {{3,}}|\t+){_LABEL}\s*$"
+_TEXT_NUMBER = rf"(?<=[\w)\]])[,.]?[ \t]+{_LABEL}\s*$"
 _BRACED = braced_pattern(MAX_NESTING)
 _MACRO = rf"\\(?:(?:re)?newcommand\*?|def) *\{{?\\([a-zA-Z]+)\}}? *(?:\[(\d)\])? *\{{({_BRACED})\}}?"
 _ARGUMENT = rf"\s*(?:\{{({_BRACED})\}}?|(\\[a-zA-Z]+|.?))"  # a group, or else one command or letter
 _NEXT = re.compile(rf"\s*(?:(?:where|with|and) +)?(?={NAMED}[\s&]*:?=(?!=))")
 _LEAD_IN = re.compile(rf"^(?:(?:\(?\w[.)]|[a-zA-Z]{{2,}}[:,]?|>>>?|[-*]) +)+(?={NAMED} *:?=)")
-_CONTROL = re.compile(r"\s*(for|parfor|while|if|switch)\b")
-_DECLARATION = re.compile(r"\s*(function|syms|clear|clc|close|end|format|assume|import|from)\b")
-_OPTIONS = r""", *(['"])\w+\1(?: *, *[\w.'"]+)* *(?=\))"""  # as in simplify(M, 'Steps', 50)
-_FIELD_OF = r"\b[a-zA-Z]\w*\.(?=[a-zA-Z]\w*\b(?!\())(?!T\b)"  # the p. of p.m1
-_SUBSCRIPT = r"(?<=\w)\[(\d{1,3}(?:, *\d{1,3})?)\]"
 _FROM_ZERO = re.compile(r"(?m)\w\[(?:0(?:, *\d+)?|\d+, *0)\]|^(?:from \S+ )?import ")
 _UNNAMED = r"(?m)^>> *(?:(?:simplify|expand|vpa)\()*(\w+)\)* *(\n\s*?)ans *="
-_EQUATION = r"(?m)^Eq\((\w+(?:\(t\))?), *"
+_KEYED = r"(?m)^( *(?:[MDBCcgGKTPUVLY]|tau)[_\d]*) *:(?=[^=\n]*$)"  # g1: …, among equations
 _ZEROS = re.compile(r"the other \d+ entries are 0")
 _OPERATORS = tuple("+-*/^=")
 
@@ -46,49 +45,102 @@ Line = tuple[int, str]
 
 
 @dataclass(frozen=True)
-class Equality:
-    """The sides of an equation, in plain keyboard characters. Without any, it says that other entries are zero."""
+class Statement:
+    """The sides of an equation in plain keyboard characters, or as nodes if they came under a key.
 
-    sides: tuple[str, ...]
+    One side alone is no equation. The `kind` "zeros" says that the entries not listed are zero. Code also has
+    "function", with the names of its arguments, and "loop", with a name, its values and a `body`.
+    """
+
+    sides: tuple[Any, ...]
     node: Node
+    kind: str = "equation"
+    body: list["Statement"] = field(default_factory=list)
 
 
-def latex_statements(text: str, file: str | None) -> list[Equality]:
+def with_bodies(statements: Sequence[Statement]) -> Iterator[Statement]:
+    """Each statement, and those inside it."""
+    for statement in statements:
+        yield statement
+        yield from with_bodies(statement.body)
+
+
+def plain(text: str) -> str:
+    """One expression, in LaTeX or not."""
+    return keyboard(plain_latex(text) if is_latex(text) else text)
+
+
+def keyed_statements(document: Node) -> Iterator[Statement]:
+    """Those of a mapping. One inside it, such as `where`, adds its own, and comes first."""
+    if isinstance(document.value, str):
+        hint = "Write each entry as in 'M22: m2*L2^2', or end the file's name in .txt."
+        raise document.error("there is no key with a colon after it", hint)
+    for key, node in sorted(document.mapping().items(), key=lambda item: not isinstance(item[1].value, dict)):
+        if isinstance(node.value, dict):
+            yield from keyed_statements(node)
+        else:
+            yield Statement((plain(key).strip(), node), node)
+
+
+def counted_from_one(text: str) -> str:
+    """Python's subscripts as MATLAB's.
+
+    >>> counted_from_one("M[0][i] + x[2:] + f(x)[:, 1]")
+    'M(1,i+1) + x(3:end) + f(x).item(:,2)'
+    """
+
+    def index(part: str) -> str:
+        first, colon, last = (x.strip() for x in part.partition(":"))
+        start = str(int(first or 0) + 1) if re.fullmatch(r"\d{0,9}", first) else f"{first}+1"
+        return ":" if colon and not first + last else f"{start}:{last or 'end'}" if colon else start
+
+    def subscript(match: re.Match[str]) -> str:
+        parts = (part for part in re.split(r",|\]\[", match[2]) if part.strip() != "...")
+        return f"{match[1]}{'.item' * (match[1] == ')')}({','.join(map(index, parts))})"
+
+    return re.sub(r"([\w)])\[([^\[\]]+(?:\]\[[^\[\]]+)?)\]", subscript, text)
+
+
+def latex_statements(text: str, file: str | None) -> list[Statement]:
     """Those in a document's mathematics, or in all of the text if it has no displays or $ signs."""
     text = _expanded(re.sub(r"(?<!\\)%.*", "", text), file)
     breaks = [match.end() for match in re.finditer("\n", text)]
-    spans = (match.span(match.lastindex or 0) for match in _MATHEMATICS.finditer(text))
-    found = [(bisect(breaks, start) + 1, text[start:end]) for start, end in spans]
-    statements = []
-    for line, formula in found or [(1, text)]:
+    found = [(*match.span(match.lastindex or 0), match[0]) for match in _MATHEMATICS.finditer(text)]
+    displays: list[list[Line]] = []
+    for start, end, whole in found or [(0, len(text), "")]:
+        line, formula = bisect(breaks, start) + 1, text[start:end]
+        if "=" not in re.sub(_EQUALS, "=", formula) and re.match(r"\$[^$]|\\\(", whole):
+            continue  # a name or a term in a sentence
         formula = re.sub(_LINKING, " , ", re.sub(_INNER, " ", formula))
         formula = re.sub(_LATEX_NUMBER, "", formula)
         formula = re.sub(_SPACED_ROW, lambda match: re.sub(_GAPS, ",", match[0]), formula)
         rows = [(number, plain_latex(row.replace(r"\qquad", " & "))) for number, row in _rows(formula, line, not found)]
-        rounded = str.maketrans("[]", "()")  # in LaTeX, square brackets only group
-        lines = [(number, keyboard(row.translate(rounded))) for number, row in rows if row.strip()]
-        statements += _statements(lines, file)
-    return statements
+        lines = [(number, keyboard(re.sub(_SQUARE, _rounded, row))) for number, row in rows if row.strip()]
+        first = lines[0][1].lstrip(" \n&") if lines else ""
+        if displays and (first.startswith("=") or (first.startswith(("+", "-")) and "=" not in first)):
+            displays[-1] += lines
+        else:
+            displays.append(lines)
+    return [statement for lines in displays for statement in _statements(lines, file)]
 
 
-def text_statements(text: str, file: str | None, *, matlab: bool) -> list[Equality]:
-    """Those in a script, or in text with one equation a line, where a line that opens with a sign goes on."""
-    text = re.sub(r"(?ms)^ *%\{ *$.*?^ *%\} *$", lambda match: "\n" * match[0].count("\n"), text)
-    if matlab:
-        text = re.sub(_FIELD_OF, "", re.sub(_OPTIONS, "", text))
-    elif _FROM_ZERO.search(text):
-        text = re.sub(_SUBSCRIPT, lambda match: f"({','.join(str(int(k) + 1) for k in match[1].split(','))})", text)
-    text = re.sub(_EQUATION, r"\1 = (", re.sub(_UNNAMED, r"\2\1 =", text))
+def _rounded(match: re.Match[str]) -> str:
+    """In LaTeX square brackets only group, unless they hold rows."""
+    return {"[": "(", "]": ")"}.get(match[0], match[0])
+
+
+def text_statements(text: str, file: str | None) -> list[Statement]:
+    """Those in text with one equation a line, where a line that opens with a sign goes on."""
+    text = counted_from_one(text) if _FROM_ZERO.search(text) else text
+    text = re.sub(r"(?m)^Eq\((\w+(?:\(t\))?), *", r"\1 = (", re.sub(_UNNAMED, r"\2\1 =", text))
+    text = re.sub(
+        r"(?m)^( *\w+) *([-+*/])=(.*)", r"\1 = \1 \2 (\3)", re.sub(_KEYED, r"\1 =", re.sub(r"(?:[%#]|//).*", "", text))
+    )
     lines: list[Line] = []
     continued = False
     for number, line in enumerate(text.split("\n"), 1):
-        line = re.split(r"[%#]|//", line)[0]
         line, dots, _ = (line.rstrip()[:-1], "\\", "") if line.rstrip().endswith("\\") else line.partition("...")
-        if matlab and (word := _CONTROL.match(line)):
-            hint = "Nothing is run. Write out the entries that it would assign."
-            raise Node(None, file, number).error(f"a script with '{word[1]}' cannot be read", hint)
-        line = line if matlab else re.sub(_TEXT_NUMBER, "", line)
-        line = "" if _DECLARATION.match(line) else keyboard(line)
+        line = keyboard(re.sub(_TEXT_NUMBER, "", line))
         lines.append((lines[-1][0], f"{lines.pop()[1]} {line}") if continued else (number, line))
         continued = bool(dots)
     return _statements(_with_printed_matrices(lines), file)
@@ -153,7 +205,7 @@ def _depth(text: str) -> int:
     return sum(map(text.count, f"([{{{OPEN_MATRIX}")) - sum(map(text.count, f")]}}{CLOSE_MATRIX}"))
 
 
-def _statements(lines: list[Line], file: str | None) -> list[Equality]:
+def _statements(lines: list[Line], file: str | None) -> list[Statement]:
     groups: list[tuple[int, list[str]]] = []
     depth, is_open, equation = 0, False, False
     for number, line in lines:
@@ -171,10 +223,10 @@ def _statements(lines: list[Line], file: str | None) -> list[Equality]:
     return [each for number, group in groups for each in _separated("\n".join(group), file, number)]
 
 
-def _separated(text: str, file: str | None, line: int) -> Iterator[Equality]:
+def _separated(text: str, file: str | None, line: int) -> Iterator[Statement]:
     """The equations of one line, separated by a semicolon, or by a comma or a gap before the next `name =`."""
     if _ZEROS.fullmatch(text.strip()):
-        yield Equality((), Node(None, file, line))
+        yield Statement((), Node(None, file, line), "zeros")
     pieces, start, depth, equation, last_sign = [], 0, 0, False, text.rfind("=")
     for mark in re.finditer(rf"[;,&\n=()\[\]{{}}{OPEN_MATRIX}{CLOSE_MATRIX}]| (?=where |with |and )", text):
         depth, equation = depth + _depth(mark[0]), equation or mark[0] == "="
@@ -186,7 +238,7 @@ def _separated(text: str, file: str | None, line: int) -> Iterator[Equality]:
                 pieces.append((start, text[start : mark.start()]))
                 start, equation = following.end() if following else mark.end(), False
     for offset, piece in [*pieces, (start, text[start:])]:
-        if "=" in piece:
-            parts = (part.rstrip(" \n,.:") for part in re.split("=+:?", piece.replace("&", " ")))
-            sides = tuple(re.sub(r"> *0$", "", part).strip() for part in parts)  # without a remark that it is positive
-            yield Equality(sides, Node(None, file, line + text.count("\n", 0, offset)))
+        parts = (part.rstrip(" \n,.:") for part in re.split("(?<![<>!])=+:?", piece.replace("&", " ")))
+        sides = tuple(re.sub(r"> *0$", "", part).strip() for part in parts)  # without a remark that it is positive
+        if any(sides):
+            yield Statement(sides, Node(None, file, line + text.count("\n", 0, offset)))

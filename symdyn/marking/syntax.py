@@ -2,65 +2,101 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.marking.arithmetic import BLANK, Value, blocks, column_of, entrywise, scalar, times, total, transpose
-from symdyn.marking.vocabulary import Definitions, Token, Vocabulary, canonical
-from symdyn.text.latex_math import CLOSE_MATRIX, DOT, OPEN_MATRIX
-from symdyn.text.limits import MAX_EXPRESSION_LENGTH
+from symdyn.marking.arithmetic import (
+    Index,
+    Value,
+    blocks,
+    column_of,
+    entrywise,
+    flattened,
+    inverse,
+    scalar,
+    shape,
+    times,
+    total,
+    transpose,
+)
+from symdyn.marking.symbols import BLANK, as_typed
+from symdyn.marking.vocabulary import WORD, Token, Vocabulary
+from symdyn.text.latex_math import CLOSE_MATRIX, DOT, OPEN_MATRIX, braced_pattern
+from symdyn.text.limits import MAX_EXPRESSION_LENGTH, MAX_VALUES
 from symdyn.text.messages import quoted
 from symdyn.text.parsing import FUNCTIONS, LEXEME, POWERS, Parser, plain_text, raised, reciprocal
-from symdyn.text.scalars import checked, decimal
+from symdyn.text.scalars import checked
 
-WORD = rf"{DOT}*[^\W\dᵀ][^\Wᵀ]*"
-_SIGNS = {*"+-*/,;?()[]{}'", *POWERS, ".*", "./", OPEN_MATRIX, CLOSE_MATRIX, r"\frac"}
+_SIGNS = {*"+-*/,;:?()[]{}'\\∂", *POWERS, ".*", "./", OPEN_MATRIX, CLOSE_MATRIX, r"\frac"}
 _CLOSERS = {"(": ")", "{": "}", "[": "]", OPEN_MATRIX: CLOSE_MATRIX}
-_FILLERS = ("*", "sym", "symm", "symmetric")  # alone in a cell, as below a diagonal, these leave it out
+_FILLERS = ("*", "sym", "symm", "Sym", "Symm", "symmetric")  # alone in a cell, as below a diagonal, these leave it out
 CELL_EDGES = {",", ";", "[", "]", OPEN_MATRIX, CLOSE_MATRIX}
 _OPERAND_ENDS = {"NUMBER", "NAME", "TIME", "DEGREES", *"?')]"}
-_OPERAND_STARTS = {"NUMBER", "NAME", "TIME", "FUNCTION", "CALLED", *"?(["}
+_OPERAND_STARTS = {"NUMBER", "NAME", "TIME", "FUNCTION", "CALLED", *"?([∂"}
 _INVERSES = {"sin": "asin", "cos": "acos", "tan": "atan"}
+_D = r"(?:\\partial|∂|d)"
+_BY = rf"{_D} *\{{? *({WORD}) *\}}?(?: *\^\{{2\}}| *{_D} *({WORD}))?"
+_DERIVATIVES = (
+    rf"\\frac *\{{ *{_D} *(\^\{{2\}})?({braced_pattern(4)})\}} *\{{ *{_BY} *\}}",
+    rf"(?:\\partial|∂|\bd(?=[A-Z]? */))(\^\{{2\}})? *({WORD}|) */ *{_BY}",
+)
+_AFTER_POWER = re.compile(rf"(?<=[A-Z]) *(\^\{{-1\}}|ᵀ) *(\( *{WORD}(?: *, *{WORD})* *\))")  # M⁻¹(q) is M(q)⁻¹
 _PRIMES_AND_TIME = re.compile(r"('{1,2})?(?: *(\{ *)?\( *t *\)(?(2) *\}))?")
 
 
 def keyboard(text: str) -> str:
     """Pasted mathematics in plain characters, with θ̇ as ˙θ, |x| as abs(x), ‖v‖ as norm(v) and np.cos as cos."""
-    apart = unicodedata.normalize("NFD", text.replace("′", "'").replace("″", "''"))
+    apart = unicodedata.normalize("NFD", re.sub("[′’]", "'", text).replace("″", "''"))
     dotted = re.sub(r"(\w)(?:(\u0307\u0307|\u0308)|\u0307)", lambda m: " " + DOT * (2 if m[2] else 1) + m[1], apart)
     text = plain_text(unicodedata.normalize("NFC", dotted))
     text = re.sub(r"(\\\||\|\||‖|\\[lr]?Vert)([^|‖=]+?)(\\\||\|\||‖|\\r?Vert)", r" norm(\2)", text)
     return re.sub(r"\|([^|]+)\|", r" abs(\1)", re.sub(r"\b(?:np|sp|sym|math|numpy|sympy)\.(?=\w)", "", text))
 
 
+def _derivative(match: re.Match[str]) -> str:
+    """∂L/∂q as (∂(q) (L)), and d/dt as ∂(t), which acts on the factors after it."""
+    operator = f" ∂({match[3]}, {match[4] or match[3]})" if match[1] else f" ∂({match[3]})"
+    return f" ({operator} ({match[2]})) " if match[2].strip() else operator + " "
+
+
 def tokenize(text: str, words: Vocabulary) -> list[Token]:
-    """The tokens of text that has been through `keyboard`. In MATLAB a prime is never a time derivative."""
+    """The tokens of text that has been through `keyboard`. In code a prime is never a time derivative."""
     if len(text) > MAX_EXPRESSION_LENGTH:
         raise ModelError(f"is longer than {MAX_EXPRESSION_LENGTH} characters")
+    for pattern in () if words.code else _DERIVATIVES:
+        text = re.sub(pattern, _derivative, re.sub(pattern, _derivative, text))
+    text = _AFTER_POWER.sub(lambda x: x[2] + x[1] if all(map(words.moves, re.findall(WORD, x[2]))) else x[0], text)
     tokens: list[Token] = []
     text, place = text.replace("ᵀ", ".'"), 0
     while match := LEXEME.search(text, place):
         place, space, sign = match.end(), text[place : match.start()], match[0]
         if match["word"]:
-            first, *rest = words.tokens(match["word"], bool(re.match(r"[ {]*\(", text[place : place + 20])))
+            (first, *rest), skipped = words.tokens(match["word"], text[place : place + 200])
             tokens += [first._replace(space=space), *rest]
+            place += skipped
             marks = words.moves(tokens[-1].text) and _PRIMES_AND_TIME.match(text, place)
-            if marks and marks[0] and not (words.matlab and marks[1]):
+            if marks and marks[0] and not (words.code and marks[1]):
                 place = marks.end()
                 tokens[-1] = tokens[-1]._replace(kind="NAME", text=DOT * len(marks[1] or "") + tokens[-1].text)
         elif match["number"] or sign in _SIGNS:
+            if sign in (",", ";", CLOSE_MATRIX) and tokens and tokens[-1].kind in (",", ";", OPEN_MATRIX):
+                tokens += [Token("?", "?")] if OPEN_MATRIX in text else []  # an empty cell
             tokens.append(Token("NUMBER" if match["number"] else sign, sign, space))
         elif sign in (".'", ".T"):
             tokens.append(Token("'", sign, space))
         elif sign[0] == "." and sign[1:] in words.functions:
             tokens.append(Token("METHOD", sign[1:]))
+        elif sign[0] == "\\" and words.code:  # M\tau
+            tokens.append(Token("\\", "\\"))
+            place = match.start() + 1
         else:
             raise ModelError(f"has an unexpected {quoted(sign)}", hint="Use numbers, names, + - * / ^ and brackets.")
     for place in range(1, len(tokens) - 1):
         if tokens[place].text in _FILLERS and {tokens[place - 1].kind, tokens[place + 1].kind} <= CELL_EDGES:
             tokens[place] = Token("?", "?", tokens[place].space)
-    return _with_separators(tokens, words.matlab)
+    return _with_separators(tokens, words.code)
 
 
 def _with_separators(tokens: list[Token], matlab: bool) -> list[Token]:
@@ -102,11 +138,11 @@ class AnswerParser(Parser):
 
     add, multiply = staticmethod(total), staticmethod(times)
 
-    def __init__(self, tokens: list[Token], words: Vocabulary, overrides: Definitions) -> None:
-        """`overrides` precede every other meaning of their names."""
+    def __init__(self, tokens: list[Token], words: Vocabulary, theirs: Collection[str] = ()) -> None:
+        """Names among `theirs` have the answer's meaning, though they have a usual one too."""
         # Names are looked up first, so that a chain of definitions does not nest one parser's recursion in another's.
         names = (token.text for token in tokens if token.kind in ("NAME", "TIME"))
-        values = {x: overrides[canonical(x)]() if canonical(x) in overrides else words.value(x) for x in names}
+        values = {x: words.value(x, theirs=x in theirs) for x in names}
         super().__init__([token.text for token in tokens], values)
         self.kinds, self.words = ["", *(token.kind for token in tokens), ""], words
         self.doubtful = any(token.doubtful for token in tokens)
@@ -137,7 +173,16 @@ class AnswerParser(Parser):
             factors.append(factor)
 
     def exponentiate(self, base: Value, operator: str, exponent: Value) -> Value:
-        return entrywise(raised, base if operator == ".^" else scalar(base), scalar(exponent))
+        if (exponent := as_typed(scalar(exponent))) == -1 and operator != ".^":
+            return inverse(base)
+        return entrywise(
+            raised, base if operator == ".^" or (self.words.code and 1 in shape(base)) else scalar(base), exponent
+        )
+
+    def product(self) -> Value:
+        """A\\b is A⁻¹ b."""
+        value = super().product()
+        return times([inverse(value), super().product()]) if self.take("\\") else value
 
     def implied(self, last_operator: str) -> list[Value]:
         """Factors side by side. a/b c is taken as (a/b) c."""
@@ -155,15 +200,16 @@ class AnswerParser(Parser):
             elif self.take("'"):
                 value = transpose(value)
             elif (method := self.take("METHOD")) == "reshape":  # by rows, unlike MATLAB's
-                value = transpose(self.words.call(method, [transpose(value), *self.arguments()[::-1]]))
+                size = flattened(*self.words.values(method, self.arguments()))
+                value = transpose(self.words.functions[method](transpose(value), *[*size, sp.S.One][1::-1]))
             elif method:
-                value = self.words.call(method, [value, *self.arguments()])
+                value = self.words.apply(method, [value, *self.arguments()])
             else:
                 return value
 
     def atom(self) -> Value:
         if number := self.take("NUMBER"):
-            return decimal(number)
+            return self.words.number(number)
         if name := self.take("NAME", "TIME"):
             return self.symbols[name]
         if self.take("?"):
@@ -172,6 +218,9 @@ class AnswerParser(Parser):
             return self.function(name)
         if name := self.take("CALLED"):
             return self.words.call(name, self.arguments())
+        if self.take("∂"):
+            by = self.arguments()
+            return self.words.functions["diff"](times([self.power(), *self.implied("")]), *by)
         if self.take(r"\frac"):
             return times([self.group("{"), reciprocal(scalar(self.group("{")))])
         return self.matrix() if self.at("[", OPEN_MATRIX) else self.group("(", "{")
@@ -179,15 +228,32 @@ class AnswerParser(Parser):
     def cells(self, closer: str = "") -> list[Value]:
         """Sums between commas, and then the `closer` if one is given."""
         cells = [self.sum()]
-        while self.take(","):
+        while self.take(",") and not self.at("]", ";", ")"):
             cells.append(self.sum())
         if closer:
             self.expect(closer)
         return cells
 
-    def arguments(self) -> list[Value]:
+    def arguments(self) -> list[Index]:
         self.expect("(")
-        return [] if self.take(")") else self.cells(")")
+        found: list[Index] = []
+        while not self.take(")"):
+            if found:
+                self.expect(",")
+            found.append(self.index())
+        return found
+
+    def index(self) -> Index:
+        """A value, or one of the ranges :, a:b and a:end."""
+        if self.take(":"):
+            return slice(None)
+        first = self.sum()
+        if not self.take(":"):
+            return first
+        ends = [as_typed(scalar(x)) for x in (first, *([] if self.take("END") else [self.sum()]))]
+        if not all(x.is_Integer and abs(x) <= MAX_VALUES for x in ends):
+            raise ModelError("has a range whose ends are not whole numbers")
+        return slice(int(ends[0]) - 1, int(ends[1]) if ends[1:] else None)
 
     def group(self, *openers: str) -> Value:
         """(a, b) is a column."""
@@ -200,6 +266,8 @@ class AnswerParser(Parser):
         while self.take(";") and not self.at(closer):
             rows.append(self.cells())
         self.expect(closer)
+        if closer != "]" and sorted(map(len, rows)) == list(range(1, len(rows) + 1)):  # a lower triangle
+            rows = [row + [BLANK] * (len(rows) - len(row)) for row in rows]
         nested = closer == "]" and len(rows) == 1 and all(cell.is_Matrix and cell.rows == 1 for cell in rows[0])
         return column_of(rows[0]) if nested else blocks(rows)
 
@@ -217,13 +285,13 @@ class AnswerParser(Parser):
         return value
 
     def order(self) -> sp.Expr:
-        return scalar(self.atom() if self.at("NUMBER") else self.group("(", "{"))
+        return as_typed(scalar(self.atom() if self.at("NUMBER") else self.group("(", "{")))
 
     def bare_argument(self) -> sp.Expr:
         """An argument without brackets: q, ω t, 30 deg, 2 q, 2 ω t, 2 (a + b), or a fraction with or without t."""
         value = sp.S.One
         if number := self.take("NUMBER"):
-            value = decimal(number)
+            value = self.words.number(number)
             if self.take("DEGREES"):
                 return value * sp.pi / 180
             if not self.at("NAME", "TIME"):

@@ -85,7 +85,7 @@ Y:
         v^2 &= \dot x^2 + \dot y^2 \\ K &= \frac12 m_1 L_1^2 \dot q_1^2 + \frac12 @ v^2 \end{align}"""),
     (".tex", 1, r"""\begin{align} p &= \begin{bmatrix} L_1 c_1 + L_2 c_{12} \\ L_1 s_1 + L_2 s_{12} \end{bmatrix} \\
         K &= \frac12 m_1 L_1^2 \dot q_1^2 + \frac12 @ \|\dot p\|^2 \end{align}"""),
-    (".tex", 1, r"\begin{align} c_{112} &= @ L_1 L_2 s_2 =: w \\ c_2 &= w \dot q_1^2 \end{align}"),
+    (".tex", 2, r"\begin{align} c_{112} &= @ L_1 L_2 s_2 =: w \\ c_2 &= w \dot q_1^2 \end{align}"),
     (".tex", 1, r"M_{22} = @ L_2^2 > 0"),
     (".tex", 1, r"\def\m{@}\newcommand\sq[2]{#1 \left\{ #2 \right\}^2} $`M_{22} = \sq\m{L_{2}}`$"),
     (".tex", 1, r"$c_2 = @ L_1 L_2 \sin q_2 \dot q_1^2$, which vanishes if $\dot q_1 = 0$ or $q_2 = \pi$."),
@@ -140,9 +140,9 @@ def test_a_third_as_sympy_prints_its_float_is_right():
 
 def test_an_equation_of_motion_without_a_name_is_not_passed_over_in_silence():
     row = "m2*L2^2*ddq2 + m2*g*L2*c12 = 0"
-    assert "Line 2 is not marked" in repr(symdyn.check(ARM, f"M22 = m2*L2^2\n{row}"))
-    with pytest.raises(symdyn.ModelError, match="its row"):
-        symdyn.check(ARM, row)
+    marks = symdyn.check(ARM, f"M22 = m2*L2^2\n{row}")
+    assert [(mark.label, mark.correct) for mark in marks.entries] == [("M[2,2]", True), ("line 2", False)]
+    assert "is missing" in marks.entries[1].slips()[0]
 
 
 def test_a_regressor_needs_no_coefficients():
@@ -172,11 +172,13 @@ def test_a_doubtful_reading_is_shown(text, read):
 
 def test_all_faults_are_reported_and_nothing_is_passed_over(tmp_path):
     (tmp_path / "a.txt").write_text("M11 = m3\nM22 = m2*L2^2\ng1 = (1 + 2\nc = [1; 2; 3]\n")
-    with pytest.raises(
-        symdyn.ModelError, match=r"(?s)3 entries.*line 1: 'm3'.*line 3: .*never closed.*line 4: c is 3 x 1"
-    ):
-        symdyn.check(ARM, tmp_path / "a.txt")
-    assert "Mass (line 2)" in repr(symdyn.check(ARM, "M22 = m2*L2^2\nMass = m1"))
+    faults = r"(?s)line 1: 'm3'.*line 3: .*never closed.*line 4: c is 3 x 1"
+    marks = symdyn.check(ARM, tmp_path / "a.txt")
+    assert marks.status == 3 and re.search(faults, repr(marks))
+    with pytest.raises(symdyn.ModelError, match=faults):
+        symdyn.check(ARM, "M11 = m3\n\ng1 = (1 + 2\nc = [1; 2; 3]\n")
+    (unmarked,) = symdyn.check(ARM, "M22 = m2*L2^2\nMass = m1").unmarked
+    assert (unmarked.line, unmarked.text) == (2, "Mass = m1")
 
 
 @pytest.mark.parametrize(
@@ -187,14 +189,14 @@ def test_all_faults_are_reported_and_nothing_is_passed_over(tmp_path):
         ("M22 = " + "2^" * 3000 + "2", "nested"),
         ("M22 = 9^9^9", "power above"),
         (
-            "a0 = q1 + 1\n" + "".join(f"a{k + 1} = sin(a{k}) + cos(a{k})\n" for k in range(60)) + "M22 = a60",
+            "a0 = q1\n" + "".join(f"a{k + 1} = sin(a{k}) + cos(a{k})\n" for k in range(60)) + "M22 = diff(a60, q1)",
             "more than",
         ),
-        ("a = b\nb = a\nM22 = a", "itself"),
+        ("a = b\nb = a\nM22 = a", "'a' is not a name"),
         (r"\def\a{\a\a} M_{22} = \a", "without end"),
         ("M = zeros(99999)", "more than"),
         ("M22 = system(1);", "'system' is not a name"),
-        ("for i = 1:2\n M(i,i) = 2*m2;\nend", "'for'"),
+        ("for i = 1:99999\n M(i,i) = 2*m2;\nend", "line 1"),
         (r"M_{22} = \input{secret}", r"unexpected '\\\\input'"),
         ("M22 = 0,5*m2", "with a point"),
         ("M22 = dot(q)", "calls 'dot' with 1 argument"),

@@ -1,0 +1,105 @@
+"""The value under a key: text, SymPy, a number, the user's own function, a list, or a list of rows."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from inspect import signature
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symdyn.errors import ModelError
+from symdyn.marking.arithmetic import Value, blocks, filled, scalar
+from symdyn.marking.statements import plain
+from symdyn.marking.symbols import BLANK, Sampled
+from symdyn.marking.vocabulary import Vocabulary
+from symdyn.model.robot import Robot
+from symdyn.model.values import resolve
+from symdyn.text.messages import quoted
+from symdyn.text.nodes import Node
+from symdyn.text.scalars import checked
+
+_BLANKS = (None, "?", "-", "...", "", ..., "null", "~")
+
+
+@contextmanager
+def reading(node: Node, text: str) -> Iterator[None]:
+    """Give a fault in an expression its place and its subject."""
+    try:
+        yield
+    except ModelError as error:
+        if error.file is not None or error.line is not None:
+            raise
+        subject = "" if error.cause.startswith("'") else quoted(" ".join(text.split())) + " "
+        raise node.error(subject + error.cause, error.hint) from None
+
+
+def value_of(node: Node, words: Vocabulary, parse: Callable[[str, Node], Value]) -> Value:
+    if _is_blank(node):
+        return BLANK
+    if isinstance(node.value, str):
+        return parse(plain(node.value), node)
+    if callable(node.value) and not isinstance(node.value, sp.Basic):
+        return _sampled(node, words.robot)
+    if not isinstance(node.value, list):
+        return _from_sympy(node, words)
+    if node.value and all(isinstance(each.value, str) for each in node.value):
+        text = ", ".join(each.value for each in node.value)
+        if ";" in text or (len(node.value) == 1 < words.robot.n):  # YAML's view of MATLAB's [a, b; c, d] or [a b]
+            return parse(plain(f"[{text}]"), node)
+    rows = [row.value if isinstance(row.value, list) else [row] for row in node.value]
+    if not rows or not all(rows):
+        raise node.error(f"{node.label} has an empty list")
+    rows = [row * max(map(len, rows)) if len(row) == 1 and _is_blank(row[0]) else row for row in rows]
+    with reading(node, node.key):
+        return blocks([[value_of(each, words, parse) for each in row] for row in rows])
+
+
+def _is_blank(node: Node) -> bool:
+    return isinstance(node.value, str | type(None) | type(...)) and node.value in _BLANKS
+
+
+def _from_sympy(node: Node, words: Vocabulary) -> sp.Expr:
+    """Symbols are matched by name. theta1(t) and its derivatives are theta1, dtheta1 and ddtheta1."""
+    numbers = {}
+    if isinstance(node.value, sp.Expr | float):
+        given = sp.sympify(node.value)
+        rates = (rate for rate in given.atoms(sp.Derivative) if isinstance(rate.expr, AppliedUndef))
+        names = {rate: sp.Symbol(f"{'d' * int(rate.derivative_count)}{rate.expr.func}") for rate in rates}
+        names |= {angle: sp.Symbol(str(angle.func)) for angle in given.atoms(AppliedUndef)}
+        numbers = {x: sp.Dummy() for x in given.atoms(sp.Float) - {power.exp for power in given.atoms(sp.Pow)}}
+        node = replace(node, value=given.xreplace(names | numbers))
+    expression = node.expression()
+    with reading(node, "the expression"):
+        values = {x: scalar(words.value(x.name)) for x in expression.free_symbols - {*numbers.values()}}
+        values |= {symbol: sp.sign(x) * words.number(repr(abs(float(x)))) for x, symbol in numbers.items()}
+        return checked(expression.xreplace(values))
+
+
+def _sampled(node: Node, robot: Robot) -> Value:
+    """Symbols for what a function of q, or of q and q̇, or of these and q̈, returns at the default parameters."""
+    import numpy as np
+
+    resolve(robot)
+    needed = [
+        x for x in signature(node.value).parameters.values() if x.default is x.empty and x.kind < x.VAR_POSITIONAL
+    ]
+    vectors = (robot.q, robot.qd, robot.qdd)[: len(needed) or 1]
+
+    def call(number_of: Callable[[sp.Expr], float]) -> Any:
+        try:
+            return np.array(node.value(*(np.array(list(map(number_of, x))) for x in vectors)), dtype=float, ndmin=2)
+        except Exception as error:  # whatever the user's code raises
+            hint = "It is given the arrays q, qd and qdd, as far as it takes them."
+            raise node.error(f"the function fails with {error!r}", hint) from error
+
+    def entry(i: int, j: int) -> sp.Expr:
+        symbol = Sampled()
+        symbol.value = sp.Tuple(*vectors)
+        symbol.function = lambda number_of: float(call(number_of)[i, j])
+        return symbol
+
+    if (result := call(lambda _: 0.3)).ndim > 2:
+        raise node.error("the function returns an array of more than two dimensions")
+    return filled(len(result), len(result[0]), entry)
