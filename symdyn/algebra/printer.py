@@ -5,7 +5,7 @@ An expression keeps its structure. It is put in a textbook's order, and cut into
 
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal, localcontext
-from functools import lru_cache
+from functools import cache, lru_cache
 from math import prod
 from typing import NamedTuple
 
@@ -58,6 +58,8 @@ def break_lines(pieces: Sequence[Piece], room: float, measure: Callable[[str], f
     """
     count = len(pieces)
     inline = [measure(piece.glue) + measure(piece.text) for piece in pieces]
+    if pieces and not pieces[0].depth and measure(pieces[0].lead) + sum(inline) <= room:
+        return [Line(0, pieces[0].lead + joined(pieces))]
     cost, end = [0.0] * (count + 1), [count] * (count + 1)
     for start in reversed(range(count)):
         first = pieces[start]
@@ -183,6 +185,7 @@ class Printer:
         self.ordering, self.shorthand = Ordering(robot), shorthand
         self._joints = {symbol: index + 1 for index, symbol in enumerate(robot.q)} if shorthand else {}
         self._written: dict[sp.Expr, list[Piece]] = {}
+        self._name = cache(lambda atom: style.name(atom.name if type(atom) is sp.Symbol else str(atom)))
 
     def declare(self, symbol: sp.Symbol, text: str, rank: Rank) -> sp.Symbol:
         """Say how a symbol that is not the robot's is written, and where it stands in a product."""
@@ -279,19 +282,21 @@ class Printer:
         return pieces
 
     def _factor(self, factor: sp.Expr, depth: int) -> list[Piece]:
+        if factor.is_Symbol:
+            return [Piece(self.spelling.get(factor) or self._name(factor))]
         base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
-        if exponent == sp.S.Half:
+        if exponent is sp.S.Half:
             inside = self.text(base)
             if not self.style.stacks:
                 return self._bracketed(self._sum(base, depth + 1), self.style.function("sqrt"))
             if self.style.width(inside) <= _WIDEST_STACK:
                 return [Piece(rf"\sqrt{{{inside}}}")]
-        raised = str(exponent) if exponent.is_Rational else self.text(exponent)
-        power = "" if exponent == 1 else self.style.power(raised)
+        spell = str if exponent.is_Rational else self.text
+        power = "" if exponent is sp.S.One else self.style.power(spell(exponent))
         if base is sp.pi or base is sp.E:
             return [Piece((self.style.pi if base is sp.pi else self.style.function("exp") + "(1)") + power)]
         if base.is_Atom and not base.is_Number:
-            name = self.spelling.get(base) or self.style.name(str(base))
+            name = self.spelling.get(base) or self._name(base)
             return [Piece(f"({name}){power}" if power and "^" in name else name + power)]
         if base.is_Function:
             return self._function(base, power, exponent.is_Integer, depth)

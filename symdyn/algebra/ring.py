@@ -33,6 +33,7 @@ Number: TypeAlias = Any
 Terms: TypeAlias = dict[int, Number]
 _MOST_WORK = 260_000_000  # machine words multiplied for one result: a few seconds
 _CALL_WORK = 1_000
+_SWELL = 10  # how much longer than a result one polynomial on the way to it may be
 
 
 def _context(places: Iterable[int]) -> Any:
@@ -189,6 +190,7 @@ class Ring:
         self.one = self.zero + 1
 
         self._work = self._depth = 0
+        self._most_terms: float = MAX_TERMS
         self._holders = cache(lambda x: [p for p, meaning in enumerate(self.meanings) if x in meaning.free_symbols])
         self._partial = cache(self._generator_derivative)
         self._derived = {key: self.generators[place] for place, key in enumerate(derived)}
@@ -231,6 +233,15 @@ class Ring:
         finally:
             self._depth -= 1
 
+    @contextmanager
+    def only_if_short(self, terms: float) -> Iterator[None]:
+        """For a result that is wanted only if it has at most so many terms: give up at a step that has far more."""
+        before, self._most_terms = self._most_terms, min(self._most_terms, _SWELL * (terms + 300))
+        try:
+            yield
+        finally:
+            self._most_terms = before
+
     def dot(self, left: Iterable[Poly], right: Iterable[Poly]) -> Poly:
         """The sum of products, in normal form."""
         result = self.zero
@@ -267,7 +278,7 @@ class Ring:
                 poly %= relation
                 if place < len(self._derived):  # its relation may bring in higher powers of other generators
                     degrees = poly.degrees()
-        if len(poly) > MAX_TERMS:
+        if len(poly) > self._most_terms:
             raise too_large()
         return poly
 

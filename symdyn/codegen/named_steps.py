@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cmp_to_key
 from itertools import groupby, islice, product
 from typing import NamedTuple
 
@@ -114,16 +115,29 @@ def steps_of(source: Source, names: Iterable[str]) -> Steps:
     taken |= {f"C{i + 1}{j + 1}" for i in range(robot.n) for j in range(robot.n)}
     symbols, groups = _symbols(places, state.q, taken), []
 
+    names = set(symbols.values())
     written: dict[Scalar, sp.Expr] = {}
     defined: dict[Scalar, sp.Expr] = {}
+    uses, sums = count_uses(nodes, roots), dict[Scalar, list[sp.Expr]]()  # a part of a longer sum is kept as its terms
+    inner = {arg for node in nodes if node.op == "add" and node not in short for arg in node.args if uses[arg] == 1}
     for node in nodes:
         if node in short:
             written[node] = sp.factor_terms(short[node])
+        elif node.op == "add":
+            sums[node] = [term for arg in node.args for term in ([written[arg]] if arg in written else sums[arg])]
+            if node in symbols or node not in inner:
+                written[node] = sp.Add(*sums[node])
+        elif node.op == "mul" and len(factors := {*map(written.get, node.args)} & names) == 2:
+            # Nothing to evaluate, and SymPy would first ask each new symbol all that it is known to be.
+            written[node] = sp.Mul(*sorted(factors, key=cmp_to_key(sp.Basic.compare)), evaluate=False)
         else:
             written[node] = OPERATIONS[node.op](*map(written.get, node.args)) if node.args else leaves[node]
         if node in symbols:
             defined[node], written[node] = written[node], symbols[node]
-    for (sweep, rank), own in groupby(symbols, places.__getitem__):
+    used = set[sp.Symbol]().union(*(written[root].free_symbols for root in roots))
+    for node in reversed(defined):  # SymPy may have cancelled a step's only use
+        used |= defined[node].free_symbols if symbols[node] in used else set()
+    for (sweep, rank), own in groupby((x for x in symbols if symbols[x] in used), places.__getitem__):
         title = "Values that vary" if sweep else "Constants"
         if sweep and robot.bodies:
             title = f"{robot.bodies[abs(rank)].name}, {('outward', 'inward')[sweep - 1]}"

@@ -173,11 +173,12 @@ class ClosedForm(Linkage):
     # What follows from M, c and g
 
     def size(self, most: float = inf) -> float:
-        """The number of terms in M, c and g, or inf if they do not fit. Counting stops once it is past `most`."""
+        """The number of terms in M, c and g, or inf if they do not fit. Past `most`, it is just some larger number."""
         terms = 0
         try:
-            for name in ("g", "M", "c"):  # the shortest first
-                terms += getattr(self, name).size() if terms <= most else 0
+            with self.ring.only_if_short(most):
+                for name in ("g", "M", "c"):  # the shortest first
+                    terms += getattr(self, name).size() if terms <= most else 0
         except TooLargeError:
             return inf
         return terms

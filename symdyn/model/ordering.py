@@ -37,7 +37,7 @@ def split_product(term: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
     coefficient, factors = sp.S.One, []
     for factor in sp.Mul.make_args(term):
         if factor.is_Number:
-            coefficient *= factor
+            coefficient = factor if coefficient is sp.S.One else coefficient * factor
         elif factor.is_Mul:
             inner, more = split_product(factor)
             coefficient *= inner
@@ -67,7 +67,7 @@ class Ordering:
 
     def __init__(self, robot: Robot) -> None:
         self._symbols: dict[sp.Symbol, tuple[Rank, Key]] = {}
-        self._monomial = cache(self._find_monomial)
+        self._monomial, self._factor_key = cache(self._find_monomial), cache(self._find_factor_key)
         for rank, symbols in ((Rank.GRAVITY, robot.gravity.free_symbols), (Rank.MASS, masses(robot))):
             self._symbols |= {symbol: (rank, (0, natural(symbol.name))) for symbol in symbols}
         pushes = (*robot.qdd, *robot.u)
@@ -85,7 +85,7 @@ class Ordering:
         """The terms of a sum. Of two, or of several with the same rates, one that is positive leads."""
         terms = sorted(sp.Add.make_args(total), key=self._term_key)
         for index, term in enumerate(terms):
-            if len(terms) > 2 and self._term_key(term)[:3] != self._term_key(terms[0])[:3]:
+            if index and len(terms) > 2 and self._term_key(term)[:3] != self._term_key(terms[0])[:3]:
                 break
             if not is_negative(term):
                 return [term, *terms[:index], *terms[index + 1 :]]
@@ -105,7 +105,7 @@ class Ordering:
     def _highest(self, expr: sp.Expr) -> Rank:
         return max((self._symbol(symbol)[0] for symbol in expr.free_symbols), default=Rank.NUMBER)
 
-    def _factor_key(self, factor: sp.Expr) -> Key:
+    def _find_factor_key(self, factor: sp.Expr) -> Key:
         base = factor.as_base_exp()[0] if factor.is_Pow else factor
         monomial = self._monomial(base)
         rank = monomial[-1][0] if base.is_Symbol else self._highest(base)
@@ -117,7 +117,9 @@ class Ordering:
 
     def _term_key(self, term: sp.Expr) -> Key:
         monomial = self._monomial(term)
-        by_rank = [tuple(key for found, key in monomial if found == rank) for rank in Rank]
+        by_rank: list[Key] = [()] * len(Rank)
+        for rank, key in monomial:
+            by_rank[rank] += (key,)
         accelerations, rates, trig = by_rank[Rank.ACCELERATION], by_rank[Rank.RATE], by_rank[Rank.TRIG]
         group = 0 if accelerations else 1 if rates else 2
         return group, accelerations, rates, len(trig), trig, by_rank[Rank.POSITION], monomial

@@ -143,7 +143,8 @@ def final_terms(system: ClosedForm, longest: float, *, steps: bool = False, with
     robot, sizes = system.robot, {}
 
     def size(source: object, key: str) -> float:
-        matrix = within_limits(partial(getattr, source, key), longest)
+        with system.ring.only_if_short(longest):
+            matrix = within_limits(partial(getattr, source, key), longest)
         return inf if matrix is None else sum(_sizes(matrix, key == "M").values())
 
     for key in () if steps else "gMcC" if with_matrix else "gMc":  # from short to long

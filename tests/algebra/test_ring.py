@@ -146,3 +146,13 @@ def test_one_pose_gives_the_same_transform_in_sympy_in_the_ring_and_in_floats():
     for image in (exact.apply(Matrix.of(ring, point)).tidy(), symbolic.apply(point)):
         assert list(map(float, image)) == pytest.approx(expected)
     assert [x for row in floats.rotation for x in row] == pytest.approx(list(map(float, exact.rotation.tidy())))
+
+
+def test_a_result_that_is_wanted_only_if_short_is_given_up_early():
+    total = sp.Add(*sp.symbols("p:8"))
+    ring = TidyRing([total])
+    with ring.only_if_short(100):
+        assert len(ring.power(ring.convert(total), 3)) == 120
+        with pytest.raises(TooLargeError):
+            ring.power(ring.convert(total), 8)
+    assert len(ring.power(ring.convert(total), 8)) == 6435

@@ -72,3 +72,14 @@ def test_names_keep_clear_of_the_model():
 def test_a_name_is_no_robot():
     with pytest.raises(symdyn.ModelError, match="expected a robot"):
         symdyn.steps("panda")
+
+
+def test_steps_are_in_the_form_that_sympy_would_give_them():
+    for _, value in symdyn.steps(symdyn.load("ur5")).definitions:
+        assert all(part == part.func(*part.args) for part in value.atoms(sp.Add, sp.Mul))
+
+
+def test_every_step_is_used():
+    found = symdyn.steps(symdyn.load("puma_560"))
+    values = [*(value for _, value in found.definitions), *found.results.values()]
+    assert {symbol for symbol, _ in found.definitions} <= set().union(*(value.free_symbols for value in values))

@@ -6,6 +6,7 @@ The coefficients are a basis of those constants, taken in the order in which the
 
 from collections.abc import Iterable, Set
 from functools import cache, cached_property
+from math import inf
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -27,7 +28,9 @@ from symdyn.model.terms import bias, terms_of
 from symdyn.text.messages import choose_from, listed, quoted, warn
 
 _MOST_TERMS = 60_000
+_MOST_IN_NUMBERS = 3_000
 _MOST_CONSTANTS = 1_500
+_INSTEAD = "`symdyn parameters` finds the base parameters at any size."
 
 Weights = dict[int, sp.Expr]
 """A constant as a sum of known multiples of others, by their index."""
@@ -56,8 +59,16 @@ class Constants:
         forces = Forces(robot)
         closed = ClosedForm(robot, [*forces.k, *forces.f])
         self._ring = ring = closed.ring
+        try:
+            with ring.only_if_short(_MOST_TERMS / robot.n):
+                size: float = closed.M.size() * robot.n
+        except TooLargeError:
+            size = inf
+        if size > _MOST_IN_NUMBERS and set(robot.parameters) <= robot.gravity.free_symbols:
+            cause = "the model is in numbers, so its coefficients would tell nothing, and its equations are long"
+            raise TooLargeError(cause, hint=_INSTEAD)
+        _check_size(size, _MOST_TERMS, "terms")
         self._matrices = {"M": closed.M, "g": closed.g, "k": Matrix.of(ring, forces.k), "f": Matrix.of(ring, forces.f)}
-        _check_size(closed.M.size() * robot.n, _MOST_TERMS, "terms")
         self._matrices |= {"c": closed.c, "C": closed.C}
         self._matrices["tau"] = closed.M @ closed.qdd + bias(robot, lambda term: self._matrices[term.symbol])
 
@@ -175,10 +186,10 @@ def _divisions(weights: list[Weights]) -> int:
     return sum(bool(sp.denom(sp.together(w)).free_symbols) for own in weights for w in own.values() if w.free_symbols)
 
 
-def _check_size(size: int, limit: int, what: str) -> None:
+def _check_size(size: float, limit: int, what: str) -> None:
     if size > limit:
         cause = f"the equations are too large for dynamic coefficients: they have more than {limit:,} {what}"
-        raise TooLargeError(cause, hint="`symdyn parameters` finds the base parameters at any size.")
+        raise TooLargeError(cause, hint=_INSTEAD)
 
 
 class Coefficients(ParametrisedEquations):

@@ -105,3 +105,10 @@ def test_faults_and_display(monkeypatch):
 def test_neither_form_needs_numpy():
     script = "import sys, symdyn; arm = symdyn.load('scara'); symdyn.coefficients(arm).Y, symdyn.regressor(arm).Y"
     subprocess.run([sys.executable, "-c", f"{script}; assert 'numpy' not in sys.modules"], check=True)
+
+
+def test_a_long_model_in_numbers_is_refused_before_anything_is_written():
+    with pytest.raises(TooLargeError, match=r"in numbers.*symdyn parameters"):
+        symdyn.coefficients(symdyn.load("panda"))
+    with pytest.raises(TooLargeError, match="more than 60,000 terms"):
+        symdyn.coefficients(symdyn.load("panda", symbolic=True))
