@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
-from math import prod
+from math import ceil, prod, tau
 from operator import mul
 
 import sympy as sp
@@ -11,7 +11,7 @@ from flint import acb, arb, arb_poly, ctx, fmpq_poly
 from symdyn.algebra.rank import Ball, GenericPoint
 from symdyn.algebra.ring import Poly, Ring
 
-BITS = 600
+BITS = 1200
 _START = GenericPoint({})
 
 
@@ -48,6 +48,11 @@ def blurred(ball: Ball, radius: Ball | None = None) -> Ball:
     """A computed root, with room for the digits that a double one loses. Within that of zero, it is exactly zero."""
     ball = arb(ball.mid(), max(arb(2) ** -(ctx.prec // 3), radius or Balls.zero))
     return Balls.zero if ball.contains(0) else ball
+
+
+def wrapped(angle: Ball) -> Ball:
+    """Within (−π, π]."""
+    return angle - 2 * arb.pi() * ceil(float(angle) / tau - 0.5 - 1e-14)
 
 
 def roots(coefficients: Sequence[Ball]) -> list[Ball]:

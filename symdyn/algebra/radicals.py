@@ -4,6 +4,7 @@ Symbols are taken as real and in general position, and those that SymPy knows to
 """
 
 from collections.abc import Collection, Sequence
+from itertools import product
 from math import gcd
 from typing import Any, TypeAlias
 
@@ -46,12 +47,14 @@ def sign_of(expression: sp.Expr, positive: Collection[sp.Expr] = ()) -> sp.Expr:
     return sp.S.One if left in positive else -sp.S.One if -left in positive else left
 
 
-def _square_root(square: sp.Expr) -> sp.Expr:
-    """One of the two, with the squares taken out of it."""
-    number, rest = factored(square).as_content_primitive()
+def _root(value: sp.Expr, degree: int = 2) -> sp.Expr:
+    """A root, with whole powers taken out of it. One of odd degree is real, and a square root has either sign."""
+    number, rest = factored(value).as_content_primitive()
     powers = (factor.as_base_exp() for factor in sp.Mul.make_args(rest))
-    outside = sp.Mul(*(base ** int(power / 2) for base, power in powers if power.is_Integer))
-    return sp.Mul(sp.sqrt(number), outside, sp.sqrt(rest / outside**2))
+    outside = sp.Mul(*(base ** int(power / degree) for base, power in powers if power.is_Integer))
+    inside = rest / outside**degree
+    sign = sp.sign(sign_of(inside)) if degree % 2 else 1
+    return sp.Mul(sp.root(number, degree), sign, outside, sp.root(sign * inside, degree))
 
 
 def closed_roots(coefficients: Sequence[sp.Expr], *, real: bool = True) -> list[Root]:
@@ -73,25 +76,25 @@ def closed_roots(coefficients: Sequence[sp.Expr], *, real: bool = True) -> list[
         case [c, b]:
             found: list[Root] = [(factored(-c / b), ())]
         case [c, b, a]:
-            spread, needs = _square_root(square := b**2 - 4 * a * c), (sign_of(square),)
+            spread, needs = _root(square := b**2 - 4 * a * c), (sign_of(square),)
             signs, middle = (-1, 1) if spread else (0,), factored(-b / (2 * a))
             forms = ((sp.Mul(sp.S.Half, sign * spread - b, 1 / a), middle + sign * spread / a / 2) for sign in signs)
             found = [(min(pair, key=sp.count_ops), needs) for pair in forms]
         case _:
             raise NoClosedFormError
     while step % 2 == 0:
-        found = [(sign * _square_root(x), (*needs, sign_of(x))) for x, needs in found for sign in (1, -1)]
+        found = [(sign * _root(x), (*needs, sign_of(x))) for x, needs in found for sign in (1, -1)]
         step //= 2
-    if step > 1:
-        signed = ((sp.sign(sign_of(x)), x, needs) for x, needs in found)
-        found = [(sign * sp.root(sign * x, step), needs) for sign, x, needs in signed]
+    found = [(_root(x, step), needs) for x, needs in found] if step > 1 else found
     return [root for root in found if not real or -1 not in root[1]]
 
 
-def with_short_roots(matrix: sp.MatrixBase) -> sp.MatrixBase:
+def with_short_roots(matrix: sp.MatrixBase, positive: Collection[sp.Expr]) -> sp.MatrixBase:
     """With the like of cos(2 acos x) multiplied out, and each radicand in factors, so that a square comes out."""
     matrix = matrix.replace(lambda x: isinstance(x, sp.sin | sp.cos) and x.has(*_ARCS), sp.expand_trig)
-    return matrix.replace(is_root, lambda root: factored(root.base) ** root.exp)
+    matrix = matrix.replace(is_root, lambda root: factored(root.base) ** root.exp)
+    signs = {size: sign_of(size.args[0], positive) for size in matrix.atoms(sp.Abs)}
+    return matrix.xreplace({size: sign * size.args[0] for size, sign in signs.items() if sign.is_number})
 
 
 def under_one_root(value: Any) -> Any:
@@ -105,9 +108,16 @@ def under_one_root(value: Any) -> Any:
     return value.replace(lambda x: x.is_Mul, merged)
 
 
-def angles(pairs: Sequence[tuple[sp.Expr, sp.Expr]]) -> list[sp.Expr]:
-    """The angles with these cosines and sines. Those that mirror each other are written by one function."""
+def angles(pairs: Sequence[tuple[sp.Expr, sp.Expr]], known: Sequence[sp.Tuple]) -> list[sp.Expr]:
+    """The angles with these cosines and sines, by one of the `known` angles, with its cosine and sine, if they can be.
+
+    Those that mirror each other are written by one function.
+    """
     found: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = {}
+    for (angle, c, s), sign, turn in product(known, (1, -1), (0, sp.pi, sp.pi / 2, -sp.pi / 2)):
+        image = c * sp.cos(turn) - sign * s * sp.sin(turn), sign * s * sp.cos(turn) + c * sp.sin(turn)
+        same = (pair for pair in pairs if not any(sp.expand(a - b) for a, b in zip(pair, image)))
+        found = dict.fromkeys(same, sign * angle + turn) | found
     for c, s in (pair for pair in pairs if pair not in found):
         if (c, -s) in pairs and s != 0:
             found |= {(c, s): sp.acos(c), (c, -s): -sp.acos(c)}
@@ -116,7 +126,5 @@ def angles(pairs: Sequence[tuple[sp.Expr, sp.Expr]]) -> list[sp.Expr]:
         elif (-c, -s) in pairs and c != 0:
             found |= {(c, s): sp.atan(factored(s / c)), (-c, -s): sp.pi + sp.atan(factored(s / c))}
         else:
-            whole = (x.args[0] + turn for x in c.atoms(sp.sin, sp.cos) for turn in (0, sp.pi, sp.pi / 2, -sp.pi / 2))
-            plain = (sign * x for x in whole for sign in (1, -1) if (sp.cos(x), sign * sp.sin(x)) == (c, s))
-            found[c, s] = next(plain, sp.atan2(s, c))
+            found[c, s] = sp.atan2(s, c)
     return [found[pair] for pair in pairs]

@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Callable, Mapping, Sequence
-from itertools import product
+from itertools import product, takewhile
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -62,8 +62,9 @@ def _points(system: System, chain: Chain, start: Mapping[sp.Expr, Ball]) -> list
     """The solutions of a chain, for given values of its free unknowns."""
 
     def real_roots(place: int, point: Point) -> list[Ball]:
-        numbers, found = evaluator(system.ring, coefficients(chain[place], place))(point), list[Ball]()
-        for root in [] if numbers[-1].contains(0) else roots(numbers):
+        evaluate, found = evaluator(system.ring, coefficients(chain[place], place)), list[Ball]()
+        middles = {x: ball.mid() for x, ball in point.items()}  # or the blur would cost digits at each step
+        for root in [] if evaluate(point)[-1].contains(0) else roots(evaluate(middles)):
             if blurred(root.imag).is_zero() and not any(map(blurred(root.real).overlaps, found)):
                 found.append(blurred(root.real))
         return found
@@ -75,7 +76,7 @@ def _points(system: System, chain: Chain, start: Mapping[sp.Expr, Ball]) -> list
         elif c in chain:
             cosines = [(point, cos) for point in points for cos in real_roots(c, point)]
             pairs = [(point, cos, sin) for point, cos in cosines for sin in real_roots(s, point | {sp.cos(x): cos})]
-            points = [point | {x: blurred(arb.atan2(sin, cos))} for point, cos, sin in pairs]
+            points = [point | {x: blurred(arb.atan2(sin.mid(), cos.mid()))} for point, cos, sin in pairs]
     return [point for point in points if _solves(system, point)]
 
 
@@ -111,9 +112,7 @@ def in_symbols(system: System) -> tuple[list[Solution], bool]:
     """The solutions that have a closed form, for constants in general position, and whether they are all."""
     chains, missed = system.chains(), list[Chain]()
     if not (algebraic := all(map(system.is_algebraic, chains))):  # x = a sin x has at least the solution 0
-        generators, mixed = system.ring.generators, [block for block in system.blocks.values() if min(block) >= 0]
-        origin = [x for own, c, s in mixed for x in (generators[own], generators[c] - 1, generators[s])]
-        chains = [chain for chain in [*chains, *system.chains(origin)] if system.is_algebraic(chain)]
+        chains = [*filter(system.is_algebraic, chains), *system.chains(system.origin())]
 
     def solve(chain: Chain) -> list[Solution]:
         try:
@@ -138,7 +137,8 @@ def _closed(system: System, chain: Chain) -> list[Solution]:
             return [({}, ())]
         cosines = roots_at(block.cos, point)
         pairs = [(c, s, a + b) for c, a in cosines for s, b in roots_at(block.sin, point | {sp.cos(x): c})]
-        named = angles([pair[:2] for pair in pairs])
+        earlier = (sp.Tuple(y, sp.cos(y), sp.sin(y)) for y in takewhile(lambda y: y != x, system.blocks))
+        named = angles([pair[:2] for pair in pairs], [angle.xreplace(point) for angle in earlier])
         return [({x: angle, sp.cos(x): c, sp.sin(x): s}, needs) for angle, (c, s, needs) in zip(named, pairs)]
 
     found: list[tuple[Point, tuple[sp.Expr, ...]]] = [({}, ())]

@@ -11,13 +11,13 @@ from math import inf, pi
 import sympy as sp
 from flint import arb, arb_mat, ctx
 
-from symdyn.algebra.balls import Balls, blurred, evaluator
+from symdyn.algebra.balls import Balls, blurred, evaluator, wrapped
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.rank import Ball, precision
 from symdyn.algebra.triangular import System, coefficients
 
-_MOST_WORK = 1_500_000  # boxes times terms: a few seconds
-_STARTS, _STEPS = 60, 200  # of Newton's method, from the boxes that are left undecided
+_MOST_WORK = 2_500_000  # boxes times terms: a few seconds
+_STARTS, _STEPS = 150, 200  # of Newton's method, from the boxes that are left undecided
 _REACH = 20.0  # of an unknown that nothing bounds
 _NARROWEST, _OVERLAP = 1e-9, 1.05
 
@@ -29,6 +29,7 @@ def _reach(system: System, x: sp.Symbol) -> float:
         if holding := sorted((p for p in polys if p.degrees()[other] > 0), key=lambda p: (p.degrees()[other], len(p))):
             polys = [p for p in polys if p not in holding] + [p.resultant(holding[0], other) for p in holding[1:]]
     bounds, anywhere = [inf], dict.fromkeys(system.blocks, arb(0, 1e300))
+    anywhere |= {x: arb(0, 1) for x in system.ring.meanings if isinstance(x, sp.tanh | sp.sign)}
     for poly in (poly for poly in polys if place >= 0 and poly.degrees()[place] > 0):
         *others, leading = evaluator(system.ring, coefficients(poly, place))(anywhere)
         if all(abs(ball / leading) < 1e12 for ball in others):
@@ -91,6 +92,7 @@ class Search:
             if all(map(arb.contains_interior, wider, image)):
                 single.append(image)
             elif all(map(arb.overlaps, box, image)):
+                box = [old.intersection(new) if new.is_finite() else old for old, new in zip(box, image)]
                 k = max(range(len(box)), key=lambda k: box[k].rad())
                 middle, half = box[k].mid(), box[k].rad() / 2
                 halves = (
@@ -111,7 +113,7 @@ class Search:
                 return
             if size < arb(2) ** -(ctx.prec // 2):
                 break
-        point = [blurred(x, 10 * size) for x in point]
+        point = [blurred(wrapped(x) if turns else x, 10 * size) for x, turns in zip(point, self._turning)]
         if size < 1e-12 and all(ball.contains(0) for ball in self._values(self._named(point))):
             self._found.append(point)
 

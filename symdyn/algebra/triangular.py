@@ -72,12 +72,20 @@ class System:
     def is_algebraic(self, chain: Chain) -> bool:
         """False if the chain relates an unknown to a function of it, as in x = a sin x."""
         varies = False
-        for own, c, s in self.blocks.values():
-            if c in chain and (varies if own in chain else own in places_in([chain[c], chain[s]])):
+        for own, c, _ in self.blocks.values():
+            if c in chain and own >= 0 and (varies or own not in chain):
                 return False
             varies |= max(own, c) >= 0 and own not in chain and c not in chain
         circles = {s: self._relations.get(s) for _, s in self.ring.circles}
         return all(chain.get(place) in (None, circles.get(place)) for place in self._opaque)
+
+    def origin(self) -> list[Poly]:
+        """The equations that put at zero each unknown which stands beside a function of it."""
+        ring = self.ring
+        others = sp.Tuple(*(ring.meanings[place] for place in self._opaque))
+        zeros = {x: sp.S.Zero for x, block in self.blocks.items() if min(block) >= 0 or others.has(x)}
+        values = {place: ring.meanings[place].xreplace(zeros) for place in sorted(self.moving)}
+        return [ring.generators[place] - ring.convert(value) for place, value in values.items() if value.is_Rational]
 
     def lies_in(self, chain: Chain, family: Chain) -> bool:
         return not any(self._reduced(poly, chain) for poly in family.values())

@@ -9,21 +9,20 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import combinations
-from math import ceil, pi, tau
 from typing import Any
 
 import sympy as sp
 
-from symdyn.algebra.atoms import Atoms
-from symdyn.algebra.balls import BITS, Balls
+from symdyn.algebra.balls import BITS, Balls, wrapped
 from symdyn.algebra.matrix import Matrix
 from symdyn.algebra.radicals import under_one_root, with_short_roots
 from symdyn.algebra.rank import precision
 from symdyn.algebra.solutions import Solution, in_numbers, in_symbols
 from symdyn.algebra.tidy import TidyRing
 from symdyn.algebra.triangular import System, places_in
+from symdyn.algebra.unknowns import Change
 from symdyn.analysis.linearization import exact_column
-from symdyn.analysis.oscillations import RATE, Oscillations, Spectrum
+from symdyn.analysis.oscillations import RATE, Spectrum, small_oscillations
 from symdyn.dynamics.display import aligned
 from symdyn.dynamics.equations import closed_form_of, derive
 from symdyn.dynamics.forward import in_one_ring
@@ -36,6 +35,7 @@ from symdyn.model.values import exact_values, resolve
 from symdyn.text.messages import listed, warn
 
 _MOST_COORDINATES, _MOST_TERMS = 12, 3000
+_ALL_EXACT = 99  # numeric angles, before the ring would round them
 _INCOMPLETE = "the search may be incomplete: these rests are exact, but it could not be proved that there are no others"
 _NOT_CLOSED = "the search is incomplete: there may be other rests, which have no closed form"
 
@@ -153,6 +153,15 @@ def _as_typed(value: sp.Expr) -> sp.Expr:
     return sp.Rational(f"{float(value):.14g}") if value.is_Rational and value.q > 10**12 else value
 
 
+def _sizes(robot: Robot, *more: sp.Basic) -> dict[sp.Symbol, sp.Symbol]:
+    """Positive symbols for g and for those of the links, the springs and `more`, unless a default says otherwise."""
+    springs = (x for x in robot.elements if isinstance(x, Spring))
+    sizes = ((x.stiffness, x.damping, x.pathway if isinstance(x.pathway, Between) else ()) for x in springs)
+    entries = expressions_in((robot.bodies, robot.gravity, sp.Symbol("g"), *sizes, *more))
+    used = {x for entry in entries for x in entry.free_symbols} - robot.state
+    return {x: sp.Symbol(x.name, positive=True) for x in used if robot.values.get(x.name, sp.S.One) > 0}
+
+
 class _Balance:
     """The matrices at q̇ = 0 and t = 0, with the values put in. In symbols, sizes such as masses are made positive."""
 
@@ -170,31 +179,25 @@ class _Balance:
         inputs = exact_column(robot, "u", u, len(eq.u)).xreplace(rules).applyfunc(_as_typed)
         if unknown := sorted(x.name for x in inputs.free_symbols if x in robot.state or not symbolic):
             raise ModelError(f"u holds {listed(unknown)}", hint="Give numbers, or constants with symbolic=True.")
-        rules |= dict.fromkeys(robot.qd, sp.S.Zero)
         slopes = form.at_rest(form.c.jacobian(robot.qd)).tidy() + forces.jacobian(eq.f.flat(), robot.qd)
         net = form.at_rest(form.c).tidy() + eq.g + eq.k + eq.f - eq.B * inputs
+        still = dict.fromkeys(robot.qd, sp.S.Zero)  # at which a drag such as v² / |v| vanishes too
+        poles = (x for x in sp.Tuple(*slopes, *net).atoms(sp.Pow) if x.exp.is_negative and x.base.xreplace(still) == 0)
+        rules |= still | dict.fromkeys(poles, sp.S.Zero)
         net, M, damping, h, A, b = (x.xreplace(rules) for x in (net, eq.M, slopes, eq.h, eq.A, eq.b))
-        if robot.t:
-            changing = any(not x.derivative(robot.t).is_zero() for x in in_one_ring(robot, net, M, damping))
-            if changing or not is_steady(robot, h, A, b):
-                raise NotApplicableError(
-                    f"the forces or the constraints change with {robot.t}, so there is no steady rest",
-                    hint="A constant rate of turning is steady. Set the amplitude of a drive to zero.",
-                )
+        changing = robot.t and not all(x.derivative(robot.t).is_zero() for x in in_one_ring(robot, net, M, damping))
+        if changing or not is_steady(robot, h, A, b):
+            raise NotApplicableError(
+                f"the forces or the constraints change with {robot.t}, so there is no steady rest",
+                hint="A constant rate of turning is steady. Set the amplitude of a drive to zero.",
+            )
         rows = sp.Matrix([net.T, *A.tolist()])
         gradients = [forces.jacobian(row, q) for row in rows.tolist()]
-
-        # Sizes are positive unless their defaults say otherwise. A potential's coefficients may have any sign.
-        springs = [x for x in robot.elements if isinstance(x, Spring)]
-        sizes = *((x.stiffness, x.damping, x.pathway if isinstance(x.pathway, Between) else ()) for x in springs), h, M
-        used = {x for entry in expressions_in((robot.bodies, robot.gravity, *sizes)) for x in entry.free_symbols}
-        used = (used | {sp.Symbol("g")}).union(*(x.free_symbols for x in rules.values())) - robot.state
-        positive = {x: sp.Symbol(x.name, positive=True) for x in used if robot.values.get(x.name, sp.S.One) > 0}
+        positive = _sizes(robot, h, M, *rules.values())
         self._plain = {new: old for old, new in positive.items()}
         start = positive | ({robot.t: sp.S.Zero} if robot.t else {})
-        self._rows, self._M, self._damping, *self._gradients = (
-            x.xreplace(start) for x in (rows, M, damping, *gradients)
-        )
+        self._matrices = [matrix.xreplace(start) for matrix in (rows, M, damping, *gradients)]
+        self._rows, self._M = self._matrices[:2]
         self._zeros = [x.xreplace(start) for x in (*h, *b)]
         self._rolling = A.rows - h.rows
         general = in_one_ring(robot, sp.Matrix([[0] * robot.n, *A.tolist()]))[0]
@@ -202,55 +205,27 @@ class _Balance:
         ring = ring_for(robot, [*rows, *h], across_branches=True)
         held = places_in(map(ring.convert, [*rows, *h]))
         turns = [angle for angle, circle in zip(ring.basis.angles, ring.circles) if held.intersection(circle)]
-        self._change_unknowns([angle.xreplace(rules).xreplace(start) for angle in turns])
-
-    def _change_unknowns(self, turns: Sequence[sp.Expr]) -> None:
-        """Give q in new unknowns of the same names, in which the sines and cosines are those of single unknowns.
-
-        A linear constraint removes one, and a sum of angles such as θ1 + θ2 becomes one.
-        """
-        q = self.robot.q
-        self._pose, self._unknowns, taken = sp.Matrix(q), list(q), set[sp.Symbol]()
-
-        def moved(entries: Iterable[sp.Expr]) -> list[sp.Expr]:
-            return [entry.xreplace(dict(zip(q, self._pose))) for entry in entries]
-
-        def slopes(entry: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
-            found = {x: slope for x in self._unknowns if (slope := entry.diff(x)) != 0}
-            return {} if any(slope.has(*q) for slope in found.values()) else found
-
-        for row, is_constraint in [*((x, True) for x in self._zeros), *((x, False) for x in turns)]:
-            (row,) = moved([row])
-            if new := {x: slope for x, slope in slopes(row).items() if x not in taken}:
-                x = max(reversed(new), key=lambda x: abs(new[x]) == 1)
-                self._pose = self._pose.xreplace({x: (0 if is_constraint else x) - row.xreplace({x: 0}) / new[x]})
-                self._unknowns.remove(x) if is_constraint else taken.add(x)
-        parts = Atoms(moved([*self._rows, *self._zeros])).angles
-        self._waves = []
-        for x in self._unknowns:
-            if multiples := [slopes(part)[x] for part in parts if list(slopes(part)) == [x]]:
-                unit = reduce(sp.gcd, multiples, 1) if all(k.is_Rational for k in multiples) else multiples[0]
-                self._pose = self._pose.xreplace({x: x / unit})
-                self._waves.append(sp.cos(x))
-        self._moved = moved
+        turns = [angle.xreplace(rules).xreplace(start) for angle in turns]
+        self._change = Change(q, self._rows.flat(), self._zeros, turns)
 
     def system(self, rank: int) -> System:
         """The equations of the rests at which A has this rank."""
-        rows, zeros = sp.Matrix(*self._rows.shape, self._moved(self._rows)), self._moved(self._zeros)
-        ring = TidyRing([*rows, *zeros, *self._waves], exact_angles=99, variables=self._unknowns)
+        change = self._change
+        rows, zeros = self._rows.xreplace(change.values), change(self._zeros)
+        ring = TidyRing([*rows, *zeros, *map(sp.cos, change.angles)], exact_angles=_ALL_EXACT, variables=change.new)
         matrix, size = Matrix.of(ring, rows), rank + 1
         chosen = ((i, j) for i in combinations(range(rows.rows), size) for j in combinations(range(rows.cols), size))
-        return System(ring, [*map(ring.convert, zeros), *(matrix.minor(i, j) for i, j in chosen)], self._unknowns)
+        return System(ring, [*map(ring.convert, zeros), *(matrix.minor(i, j) for i, j in chosen)], change.new)
 
     def rest(self, solution: Solution, rank: int) -> tuple[int, Rest | None]:
         """The rank of A at a solution, and if that is `rank`, the rest."""
-        robot, matrices = self.robot, [self._rows, self._M, self._damping, *self._gradients]
+        robot, matrices = self.robot, self._matrices
         if self.symbolic:
-            pose = list(self._pose.xreplace(solution.values))
-            matrices = [with_short_roots(matrix.xreplace(dict(zip(robot.q, pose)))) for matrix in matrices]
-            ring: Any = TidyRing([RATE, *(entry for matrix in matrices for entry in matrix)], exact_angles=99)
+            pose = [value.xreplace(solution.values) for value in self._change.values.values()]
+            matrices = [with_short_roots(x.xreplace(dict(zip(robot.q, pose))), solution.conditions) for x in matrices]
+            ring: Any = TidyRing([RATE, *(entry for matrix in matrices for entry in matrix)], exact_angles=_ALL_EXACT)
         else:
-            pose = list(map(Balls(solution.values).convert, self._pose))
+            pose = list(map(Balls(solution.values).convert, self._change.values.values()))
             ring = Balls(dict(zip(robot.q, pose)))
         rows, M, damping, *gradients = (Matrix.of(ring, matrix) for matrix in matrices)
         A = Matrix(ring, [[ring.zero] * robot.n, *rows.rows[1:]])
@@ -258,18 +233,10 @@ class _Balance:
             return own, None
         multipliers, scale = rows.T.null_space(pivots[::-1])  # the first row is (1, λ), times the scale
         S = reduce(Matrix.__add__, map(Matrix.__mul__, gradients, multipliers.rows[0]))
-        basis, square, spectrum = A.null_space(pivots)[0], ring.times(scale, scale), Spectrum(True, [], [])
-        if basis.rows:
-            small = Oscillations(
-                basis, M * square, damping * square, S * scale, max(len(solution.free) - self._rolling, 0)
-            )
-            spectrum = (
-                spectrum
-                if not small.size
-                else small.in_symbols(solution.conditions)
-                if self.symbolic
-                else small.in_numbers()
-            )
+        square, drifts = ring.times(scale, scale), max(len(solution.free) - self._rolling, 0)
+        spectrum = small_oscillations(
+            A.null_space(pivots)[0], M * square, damping * square, S * scale, drifts, solution.conditions
+        )
         free = tuple(x.name for x in robot.q if x in solution.free)
         pose = list(map(self._wrapped, robot.q, pose))
         if self.symbolic:
@@ -285,8 +252,8 @@ class _Balance:
         if self.symbolic:
             half_turns = value.coeff(sp.pi)
             return value - 2 * sp.pi * sp.ceiling((half_turns - 1) / 2) if turns and half_turns.is_Rational else value
-        number = float(value) - (tau * ceil((float(value) - pi) / tau - 1e-14) if turns else 0)
-        return number if abs(number) > 1e-15 or not (turns or value.contains(0)) else 0.0
+        value = wrapped(value) if turns else value
+        return 0.0 if value.contains(0) else float(value)
 
     def _in_symbols(
         self, pose: list[sp.Expr], spectrum: Spectrum, free: tuple[str, ...], conditions: Any, *matrices: sp.MatrixBase
@@ -309,10 +276,8 @@ class _Balance:
     def _typical(self, value: Any) -> float:
         """The real part, at the parameters' defaults or at values of about 1. It only orders the results."""
         if isinstance(value, sp.Expr):
-            known = self.robot.values
-            value = value.xreplace(
-                {x: sp.N(known.get(x.name, random.Random(x.name).uniform(0.5, 1))) for x in value.free_symbols}
-            )
+            guesses = {x: random.Random(x.name).uniform(0.5, 1) for x in value.free_symbols}
+            value = value.xreplace({x: sp.N(self.robot.values.get(x.name, guess)) for x, guess in guesses.items()})
         return complex(value).real
 
     def distance(self, pose: Sequence[Any]) -> tuple[float, ...]:

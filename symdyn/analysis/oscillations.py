@@ -27,24 +27,35 @@ class Spectrum(NamedTuple):
     modes: Any
 
 
-class Oscillations:
-    """The matrices in x, where δq = Z x. `drifts` frequencies of zero belong to a family, and do not count as unstable.
+def small_oscillations(
+    basis: Matrix, M: Matrix, damping: Matrix, S: Matrix, drifts: int, given: Sequence[sp.Expr]
+) -> Spectrum:
+    """Along the rows of `basis`. `drifts` frequencies of zero belong to a family, and leave the others to decide.
 
     A motion that has neither inertia nor stiffness, as a spherical pendulum's turn at its pole, is left out.
+    In symbols the frequencies come as their squares, and `stable` may be a set of what must be positive, as the
+    expressions `given` are.
     """
+    felt = Matrix.blocks([[basis @ M @ basis.T], [basis @ S @ basis.T]]).pivots()[1] if basis.rows else []
+    if not felt:
+        return Spectrum(None if basis.rows else True, [], [])
+    small = _Oscillations(basis.take(felt).T, M, damping, S, min(drifts, len(felt) - 1))
+    return small.in_numbers() if isinstance(basis.ring, Balls) else small.in_symbols(given)
 
-    def __init__(self, basis: Matrix, M: Matrix, damping: Matrix, S: Matrix, drifts: int) -> None:
-        self.ring: Any = basis.ring
-        felt = Matrix.blocks([[basis @ M @ basis.T], [basis @ S @ basis.T]]).pivots()[1]
-        self.size, self.Z, self._drifts = len(felt), basis.take(felt).T, drifts
-        if felt:
-            self.M, damping, self.S = (self.Z.T @ matrix @ self.Z for matrix in (M, damping, S))
-            self.G, self.D = ((damping + damping.T * (sign * self.ring.one)).map(lambda x: x / 2) for sign in (-1, 1))
+
+class _Oscillations:
+    """The matrices in x, where δq = Z x."""
+
+    def __init__(self, Z: Matrix, M: Matrix, damping: Matrix, S: Matrix, drifts: int) -> None:
+        self.ring: Any = Z.ring
+        self.Z, self._drifts = Z, drifts
+        self.M, damping, self.S = (Z.T @ matrix @ Z for matrix in (M, damping, S))
+        self.G, self.D = (twice.map(lambda x: x / 2) for twice in (damping - damping.T, damping + damping.T))
 
     def _pencil(self, s: Any, *, damped: bool = False) -> Matrix:
         """M s² + G s + S. With `damped` it holds D, and a motion without inertia is given some."""
         massless = damped and self.ring.is_zero(_determinant(self.M))
-        M = self.M + Matrix.eye(self.ring, self.size) if massless else self.M
+        M = self.M + Matrix.eye(self.ring, len(self.M.rows)) if massless else self.M
         return (M * s + (self.G + self.D if damped else self.G)) * s + self.S
 
     def in_numbers(self) -> Spectrum:
@@ -62,7 +73,6 @@ class Oscillations:
         return Spectrum(stable, [_plain(s * -1j) for s in rates], list(map(_scaled, modes)))
 
     def in_symbols(self, given: Sequence[sp.Expr]) -> Spectrum:
-        """With the squares of the frequencies. The expressions `given` are known to be positive."""
         ring, s = self.ring, self.ring.convert(RATE)
         pencil, place = self._pencil(s), ring.places[RATE]
         powers = coefficients(ring.clear_denominators(_determinant(pencil))[0], place)
@@ -78,8 +88,9 @@ class Oscillations:
                     modes.append([_short(x.xreplace({RATE: sp.sqrt(-square)})) for x in shapes[k % len(shapes)]])
         closed_form = (squares, modes) if closed else (None, None)
         if (self.S - self.S.T).is_zero() and (self.G.is_zero() or not self.D.is_zero()):
-            zeros, needs = _definite(self.S, given)
-            needs += _definite(self.D, given)[1]
+            zeros, minors = _definite(self.S, given)
+            growing = any(sign_of(square, given) == -1 for square in squares if sp.count_ops(square) < _MULTIPLIED_OUT)
+            needs = [-sp.S.One] if growing else minors + _definite(self.D, given)[1]
         elif closed and self.D.is_zero():
             zeros, needs = squares.count(0), [sign_of(need, given) for need in needs]
         else:
@@ -100,7 +111,9 @@ class Oscillations:
 
 
 def _short(entry: sp.Expr) -> sp.Expr:
-    return min(factored(entry), entry, key=sp.count_ops) if sp.count_ops(entry) <= _MULTIPLIED_OUT else entry
+    if sp.count_ops(entry) > _MULTIPLIED_OUT:
+        return entry
+    return min(factored(sp.radsimp(short := factored(entry))), short, entry, key=sp.count_ops)
 
 
 def _determinant(matrix: Matrix) -> Any:

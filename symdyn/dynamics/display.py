@@ -41,6 +41,9 @@ class Column(tuple[sp.Symbol, ...]):
     def T(self) -> sp.ImmutableMatrix:
         return sp.ImmutableMatrix([self])
 
+    def __neg__(self) -> sp.ImmutableMatrix:
+        return -self.T.T
+
     def _repr_latex_(self) -> str:
         return self.T.T._repr_latex_()
 

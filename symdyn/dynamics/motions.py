@@ -81,7 +81,7 @@ def _in_factors(coefficient: sp.Expr) -> sp.Expr:
 
 def is_steady(robot: Robot, h: sp.MatrixBase, A: sp.MatrixBase, b: sp.MatrixBase) -> bool:
     """Whether the poses and the rates that the constraints allow stay the same, though a spun loop's rows turn."""
-    if not (robot.t and sp.Matrix.hstack(A, b).has(robot.t)):
+    if not (robot.t and sp.Tuple(*h, *A, *b).has(robot.t)):
         return True
     parts = in_one_ring(robot, sp.Matrix([0, *h]), A, sp.Matrix([0, *b[h.rows :]]))
     return all((part.T @ part).derivative(robot.t).is_zero() for part in parts)
