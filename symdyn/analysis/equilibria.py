@@ -159,7 +159,7 @@ def _sizes(robot: Robot, *more: sp.Basic) -> dict[sp.Symbol, sp.Symbol]:
     sizes = ((x.stiffness, x.damping, x.pathway if isinstance(x.pathway, Between) else ()) for x in springs)
     entries = expressions_in((robot.bodies, robot.gravity, sp.Symbol("g"), *sizes, *more))
     used = {x for entry in entries for x in entry.free_symbols} - robot.state
-    return {x: sp.Symbol(x.name, positive=True) for x in used if robot.values.get(x.name, sp.S.One) > 0}
+    return {x: sp.Symbol(x.name, positive=True) for x in used if not robot.values.get(x.name, x).is_nonpositive}
 
 
 class _Balance:
@@ -171,11 +171,11 @@ class _Balance:
         if robot.n > _MOST_COORDINATES or form.size(_MOST_TERMS) > _MOST_TERMS:
             hint = "Lock some joints, or use symdyn.linearize, which finds the torques that hold a given pose."
             raise TooLargeError("this model is too large for all its rests to be found", hint=hint)
-        self.robot, self.symbolic, values = robot, symbolic, exact_values(robot, params)
+        self.robot, self.symbolic, values = robot, symbolic, exact_values(robot, params, defaults=not symbolic)
         if not symbolic:
             resolve(robot, params)
-            values = robot.values | values
-        rules = {x: _as_typed(values[x.name]) for x in robot.parameters if x.name in values}
+        symbols = {x.name: x for x in robot.parameters}
+        rules = {symbols.get(name, sp.Symbol(name)): _as_typed(value) for name, value in values.items()}
         inputs = exact_column(robot, "u", u, len(eq.u)).xreplace(rules).applyfunc(_as_typed)
         if unknown := sorted(x.name for x in inputs.free_symbols if x in robot.state or not symbolic):
             raise ModelError(f"u holds {listed(unknown)}", hint="Give numbers, or constants with symbolic=True.")

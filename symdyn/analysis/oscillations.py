@@ -113,7 +113,8 @@ class _Oscillations:
 def _short(entry: sp.Expr) -> sp.Expr:
     if sp.count_ops(entry) > _MULTIPLIED_OUT:
         return entry
-    return min(factored(sp.radsimp(short := factored(entry))), short, entry, key=sp.count_ops)
+    short = factored(entry)
+    return sp.radsimp(short, max_terms=2) if short.is_number else min(short, entry, key=sp.count_ops)
 
 
 def _determinant(matrix: Matrix) -> Any:

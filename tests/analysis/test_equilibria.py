@@ -17,7 +17,7 @@ from tests.support.linkages import double_parallelogram
 from tests.support.mechanisms import Lagrange, bundled_model, random_mechanism
 
 DOWN = [0, "-g", 0]
-g, l, m, k = sp.symbols("g l m k")  # noqa: E741
+g, l, m, k = sp.symbols("g l m k")
 
 
 def energies(q, kinetic, potential, forces=None, constraints=None, **values):
@@ -198,6 +198,7 @@ SMALL = {
     "duffing": (lambda: energies("x", "dx^2/2", "a*x^2/2 + b*x^4/4", a=1, b=1), 0, [{"a": -2}, {"b": -2}, {"a": 3}]),
     "wind": (lambda: energies("x", "dx^2/2", "-g*cos(x) - F*sin(x)", g=9, F=1), 0, [{"F": 4}, {"F": -4}]),
     "spring_pendulum": (lambda: load("spring_pendulum"), 0, [{"k": 40}, {"k": 5}]),
+    "planar_2r": (lambda: load("planar_2r"), 0, [{"m2": 0.2}]),
     "furuta": (lambda: load("furuta"), 0, [{"m2": 0.2}]),
 }
 
