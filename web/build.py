@@ -1,6 +1,7 @@
 """Write the whole site: python web/build.py -o DIR. It needs npm and pip, and nothing else installed."""
 
 import argparse
+import io
 import json
 import lzma
 import re
@@ -9,7 +10,8 @@ import subprocess
 import sys
 import tempfile
 import zipfile
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 WEB = Path(__file__).resolve().parent
@@ -24,15 +26,13 @@ WHEELS = {
     ),
     "manylinux_2_28_x86_64": ("markupsafe==3.0.4",),  # its compiled part is left out, and it falls back on Python
 }  # fmt: skip
-VENDORED = {
-    "katex": ("dist/katex.mjs", "dist/katex.min.css", "dist/fonts/*.woff2", "LICENSE"),
-    "markdown-it": ("dist/browser/markdown-it.esm.min.mjs", "LICENSE"),
-    "pyodide": ("pyodide.mjs", "pyodide.asm.mjs", "pyodide.asm.wasm", "pyodide-lock.json", "python_stdlib.zip"),
-}
+FOR_PLAY = {"pyemscripten_2026_0_wasm32": ("numpy==2.6.0",)}
+RUNTIME = ("pyodide.asm.mjs", "pyodide.asm.wasm", "pyodide-lock.json")
 _UNUSED = re.compile(
     r"/(tests?|benchmarks)/|x86_64|/$|/RECORD$|\.(pyi|pxd|pyx|c)$"
     r"|^sympy/(categories|crypto|diffgeom|holonomic|liealgebras|stats|parsing/(autolev|latex|c|fortran))/"
-    r"|^sympy/physics/(?!units/|__init__|matrices)"
+    r"|^sympy/physics/(?!units/|__init__|matrices)|^rich/(?!__init__|_extension|cells|_unicode_data/)"
+    r"|^numpy/(f2py|testing|_pyinstaller|_core/(include|lib)|random/(_examples|lib))/|_tests\.cpython"
 )
 """The parts of the wheels that nothing in symdyn can reach."""
 
@@ -49,33 +49,51 @@ def run(*command: str | Path, cwd: Path) -> None:
 
 
 def gather_scripts(work: Path, vendor: Path) -> None:
-    shutil.copy(WEB / "package.json", work)
+    """Each vendor/NAME.d.mts, which gives tsc the types of what the page imports, is bundled as NAME.mjs."""
+    for name in ("package.json", "bundle.js", "prepare.js", "prepare.py"):
+        shutil.copy(WEB / name, work)
     run("npm", "install", "--omit=dev", "--ignore-scripts", "--prefer-offline", "--no-audit", cwd=work)
-    for package, patterns in VENDORED.items():
-        for path in (path for pattern in patterns for path in (work / "node_modules" / package).glob(pattern)):
-            name = {"LICENSE": f"{package}.LICENSE.txt"}.get(path.name, path.name.replace(".esm.min", ""))
-            target = vendor / "fonts" / name if path.suffix == ".woff2" else vendor / name
-            target.parent.mkdir(exist_ok=True)
-            shutil.copy(path, target)
+    run("node", "bundle.js", cwd=work)
+    modules = work / "node_modules"
+    shutil.copy(modules / "katex/dist/katex.min.css", vendor)
+    shutil.copytree(modules / "katex/dist/fonts", vendor / "fonts", ignore=shutil.ignore_patterns("*.ttf", "*.woff"))
+    licences = sorted([*modules.glob("*/LICENSE*"), *modules.glob("@*/*/LICENSE*")])
+    texts = (f"{path.parent.relative_to(modules).as_posix()}\n\n{path.read_text('utf-8')}" for path in licences)
+    (vendor / "LICENSES.txt").write_text("\n\n".join(texts), encoding="utf-8")
 
 
-def python_files(work: Path) -> Iterator[tuple[str, bytes]]:
-    """What goes into site-packages: the libraries, symdyn laid out as in its wheel, and the page's own module."""
-    for platform, requirements in WHEELS.items():
+def wheel_files(wheels: dict[str, tuple[str, ...]], folder: Path) -> Iterator[tuple[str, bytes]]:
+    for platform, requirements in wheels.items():
         options = "--no-deps", "--only-binary=:all:", "--python-version", PYTHON, "--platform", platform
-        run(sys.executable, "-m", "pip", "download", *options, "--dest", "wheels", *requirements, cwd=work)
-    for path in sorted((work / "wheels").iterdir()):
+        run(sys.executable, "-m", "pip", "download", *options, "--dest", folder, *requirements, cwd=folder.parent)
+    for path in sorted(folder.iterdir()):
         with zipfile.ZipFile(path) as wheel:
-            for name in wheel.namelist():
-                if not _UNUSED.search(name):
-                    yield name, wheel.read(name)
+            yield from ((name, wheel.read(name)) for name in wheel.namelist() if not _UNUSED.search(name))
+
+
+def own_files() -> Iterator[tuple[str, bytes]]:
+    """symdyn laid out as in its wheel, and the page's own package."""
     for folder in ("symdyn", "templates", "examples"):
         place = folder if folder == "symdyn" else f"symdyn/_data/{folder}"
         for path in sorted((WEB.parent / folder).rglob("*.yaml" if folder == "examples" else "*")):
             inside = path.relative_to(WEB.parent / folder)
             if path.is_file() and "__pycache__" not in inside.parts:
                 yield f"{place}/{inside.as_posix()}", path.read_bytes()
-    yield "page.py", (WEB / "page.py").read_bytes()
+    yield from ((f"page/{path.name}", path.read_bytes()) for path in sorted((WEB / "page").glob("*.py")))
+
+
+def zipped(files: Iterable[tuple[str, bytes]]) -> bytes:
+    """An archive that is not compressed."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, data in files:
+            archive.writestr(name, data)
+    return content.getvalue()
+
+
+def xz(data: bytes) -> bytes:
+    """A quarter smaller than a zip's own compression. Everything is compressed here, since not every host does it."""
+    return lzma.compress(data, preset=1)
 
 
 def build(output: Path) -> None:
@@ -84,18 +102,20 @@ def build(output: Path) -> None:
         sys.exit(f"error: {output} holds something else. Choose another folder.")
     with tempfile.TemporaryDirectory(prefix="symdyn-page-") as folder:
         work = Path(folder)
-        site = shutil.copytree(WEB / "site", work / "site", ignore=shutil.ignore_patterns("*.d.mts"))
+        site = shutil.copytree(WEB / "site", work / "site")
         gather_scripts(work, site / "vendor")
-        with zipfile.ZipFile(work / "sources.zip", "w") as archive:
-            for name, content in python_files(work):
-                archive.writestr(name, content)
-        for name in ("prepare.js", "prepare.py"):
-            shutil.copy(WEB / name, work)
+        (work / "sources.zip").write_bytes(zipped([*wheel_files(WHEELS, work / "wheels"), *own_files()]))
         run("node", "prepare.js", cwd=work)
-        packed = lzma.compress((work / "packages.zip").read_bytes(), preset=1)  # a quarter less than a zip's own
-        (site / "packages.xz").write_bytes(packed)
-        first = json.loads((site / _MARK).read_text(encoding="utf-8"))
-        (site / _MARK).write_text(json.dumps(first | {"bytes": len(packed)}), encoding="utf-8")
+        runtime = [work / "python_stdlib.zip", *(work / "node_modules" / "pyodide" / name for name in RUNTIME)]
+        packed = {f"{path.name}.deflate": zlib.compress(path.read_bytes()) for path in runtime}
+        packed["packages.xz"] = xz((work / "packages.zip").read_bytes())
+        first = json.loads((work / _MARK).read_text(encoding="utf-8"))
+        sizes = {name: len(content) for name, content in packed.items()}
+        (site / _MARK).write_text(json.dumps(first | {"sizes": sizes}), encoding="utf-8")
+        packed["numpy.xz"] = xz(zipped(wheel_files(FOR_PLAY, work / "more")))
+        (site / "python").mkdir()
+        for name, content in packed.items():
+            (site / "python" / name).write_bytes(content)
         shutil.copytree(site, output, dirs_exist_ok=True)
 
 

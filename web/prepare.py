@@ -3,6 +3,7 @@
 import importlib
 import json
 import marshal
+import re
 import site
 import sys
 import zipfile
@@ -10,7 +11,12 @@ from collections.abc import Iterator
 from importlib.util import MAGIC_NUMBER
 from pathlib import Path
 
-SITE, PACKAGES = Path("/build/site"), Path(site.getsitepackages()[0])
+BUILD, PACKAGES = Path("/build"), Path(site.getsitepackages()[0])
+_UNUSED = re.compile(
+    r"(_pyrepl|wsgiref|xmlrpc|dbm|sqlite3|zoneinfo|pydoc_data)/|(pdb|bdb|doctest|imaplib|mailbox|smtplib|ftplib|poplib)\.py"
+    r"|(pickletools|optparse|profile|pstats|trace|wave|zipapp|plistlib|_pyio|_pydatetime)\.py"
+)
+"""The parts of the standard library that nothing on the page can reach."""
 
 
 def bytecode(name: str, source: bytes, *, docstrings: bool) -> bytes:
@@ -39,17 +45,18 @@ def in_use(source: Path, root: str) -> list[tuple[str, bytes]]:
         return list(compiled(archive, {file.removeprefix(f"{root}/") for file in files if file.endswith(".py")}))
 
 
-def write_zip(path: Path, contents: list[tuple[str, bytes]], compression: int) -> None:
-    with zipfile.ZipFile(path, "w", compression) as archive:
+def write_zip(path: Path, contents: list[tuple[str, bytes]]) -> None:
+    with zipfile.ZipFile(path, "w") as archive:
         for name, content in contents:
             archive.writestr(name, content)
 
 
-with zipfile.ZipFile("/build/sources.zip") as sources:
+with zipfile.ZipFile(BUILD / "sources.zip") as sources:
     sources.extractall(PACKAGES)
 importlib.invalidate_caches()
-first = importlib.import_module("page").first()
-library = SITE / "vendor" / "python_stdlib.zip"
-write_zip(library, in_use(library, next(path for path in sys.path if path.endswith(".zip"))), zipfile.ZIP_DEFLATED)
-write_zip(Path("/build/packages.zip"), in_use(Path("/build/sources.zip"), str(PACKAGES)), zipfile.ZIP_STORED)
-(SITE / "first.json").write_text(json.dumps(first), encoding="utf-8")
+first = importlib.import_module("page.first").first()
+library = next(path for path in sys.path if path.endswith(".zip"))
+standard = in_use(Path(library), library)
+write_zip(BUILD / "python_stdlib.zip", [(name, content) for name, content in standard if not _UNUSED.match(name)])
+write_zip(BUILD / "packages.zip", in_use(BUILD / "sources.zip", str(PACKAGES)))
+(BUILD / "first.json").write_text(json.dumps(first), encoding="utf-8")

@@ -25,7 +25,7 @@ function shape(kind, points, size) {
   if (points.length > 1) return svg("polyline", { class: kind, points: points.join(" ") });
   if (kind === "slider") return svg("rect", { class: kind, x: x - 5, y: y - 5, width: 10, height: 10 });
   /** @type {Record<string, number>} */
-  const radii = { mass: 4 + 7 * size, pin: 3, tip: 2.5 };
+  const radii = { mass: 4 + 7 * size, pin: 3 };
   return svg("circle", { class: kind, cx: x, cy: y, r: radii[kind] ?? 4.5 });
 }
 
@@ -45,23 +45,46 @@ function arrow([x, y], [dx, dy], text) {
   return labelled("frame", [at(0, 0), at(1, 0), at(0.8, 0.1), at(1, 0), at(0.8, -0.1)], text);
 }
 
-/** The elements of the picture. It grows to hold a pose beyond the view's reach. @param {Stroke[]} strokes @param {View} view @param {number} turn */
-export function draw(strokes, view, turn) {
-  const flat = projection(view, turn);
-  const seen = [...view.reach, ...strokes.flatMap(([, points]) => points)].map(flat);
-  const [low, high] = [Math.min, Math.max].map((end) => [0, 1].map((k) => end(...seen.map((p) => p[k]))));
-  const fit = Math.min((WIDTH - 2 * MARGIN) / (high[0] - low[0]), (HEIGHT - 2 * MARGIN) / (high[1] - low[1]));
-  const scale = Number.isFinite(fit) ? fit : 1;
-  /** @param {Point} p */
-  const at = (p) => flat(p).map((x, k) => [WIDTH, HEIGHT][k] / 2 + scale * (x - (low[k] + high[k]) / 2));
-  /** @param {Point} p @param {number} size */
-  const reach = (p, size) => flat(p).map((x) => (size * x) / (Math.hypot(...p) || 1));
+/** A cross with its name, which shows on top of a mass too. @param {Point} at */
+function tip([x, y]) {
+  const cross = svg("path", { class: "tip", d: `M${x - 7} ${y}h14M${x} ${y - 7}v14` });
+  return [cross, svg("text", { x: x + 14, y: y - 11 }, "tip")];
+}
 
-  const axes = [0, 1, 2].filter((k) => k !== view.normal);
-  const shapes = axes.flatMap((k) => arrow(at([0, 0, 0]), reach([0, 0, 0].with(k, 1), 30), "xyz"[k]));
-  if (reach(view.gravity, 1).some(Boolean)) shapes.push(...arrow([WIDTH - 40, 40], reach(view.gravity, 24), "g"));
-  for (const [kind, points, size, text] of strokes) {
-    shapes.push(...(text ? labelled(kind, points.map(at), text) : [shape(kind, points.map(at), size)]));
+/** Draws one pose after another. The frame grows to hold them, and does not shrink back, which would jitter. */
+export class Drawing {
+  #view;
+  #reach;
+
+  /** @param {View} view */
+  constructor(view) {
+    this.#view = view;
+    this.#reach = new Set(view.reach);
   }
-  return shapes;
+
+  /** The elements of the picture. @param {Stroke[]} strokes @param {number} turn */
+  of(strokes, turn) {
+    const flat = projection(this.#view, turn);
+    const points = [...this.#reach, ...strokes.flatMap(([, points]) => points)];
+    const seen = [0, 1].map((k) => points.map((p) => flat(p)[k]));
+    const [low, high] = [Math.min, Math.max].map((end) => seen.map((axis) => end(...axis)));
+    const outermost = [low, high].flatMap((ends) => ends.map((end, k) => points[seen[k].indexOf(end)]));
+    this.#reach = new Set([...this.#view.reach, ...outermost]);
+    const fit = Math.min((WIDTH - 2 * MARGIN) / (high[0] - low[0]), (HEIGHT - 2 * MARGIN) / (high[1] - low[1]));
+    const scale = Number.isFinite(fit) ? fit : 1;
+    /** @param {Point} p */
+    const at = (p) => flat(p).map((x, k) => [WIDTH, HEIGHT][k] / 2 + scale * (x - (low[k] + high[k]) / 2));
+    /** @param {Point} p @param {number} size */
+    const reach = (p, size) => flat(p).map((x) => (size * x) / (Math.hypot(...p) || 1));
+
+    const { normal, gravity } = this.#view;
+    const axes = [0, 1, 2].filter((k) => k !== normal);
+    const shapes = axes.flatMap((k) => arrow(at([0, 0, 0]), reach([0, 0, 0].with(k, 1), 30), "xyz"[k]));
+    if (reach(gravity, 1).some(Boolean)) shapes.push(...arrow([WIDTH - 40, 40], reach(gravity, 24), "g"));
+    for (const [kind, points, size, text] of strokes) {
+      if (kind === "tip") shapes.push(...tip(at(points[0])));
+      else shapes.push(...(text ? labelled(kind, points.map(at), text) : [shape(kind, points.map(at), size)]));
+    }
+    return shapes;
+  }
 }

@@ -1,11 +1,13 @@
-// The queue of jobs for the worker. A job can be stopped only by ending the worker, which then starts anew.
+// A worker with its queue of jobs. A job can be stopped only by ending the worker, which then starts anew.
 
-/** @typedef {{line: number | null, text: string}} Message */
+/** @typedef {{line?: number | null, text: string, controls?: string[]}} Message */
 /** @typedef {{value?: any, fault?: Message}} Answer */
-/** @typedef {{job: string, request: object, resolve: (answer: Answer | null) => void}} Job */
-/** @typedef {{progress: number, job?: string, failure?: string}} Activity */
+/** @typedef {{job: string, request: object, packages?: Blob, resolve: (answer: Answer | null) => void}} Job */
 
 const PATIENCE = 4000; // ms for which a job that is no longer wanted may hold up the others
+
+/** A file that was asked for is wanted, whatever happens on the page meanwhile. @param {Job} job */
+const passing = (job) => job.job !== "download";
 
 export class Engine {
   /** @type {Job[]} */
@@ -14,46 +16,61 @@ export class Engine {
   #running;
   /** @type {Worker | undefined} */
   #worker;
-  #progress = 0;
+  #ready = false;
   #deadline = 0;
-  #size;
+  #files;
+  #module;
   #report;
 
-  /** @param {number} size of the packages, in bytes @param {(activity: Activity) => void} report */
-  constructor(size, report) {
-    this.#size = size;
+  /**
+   * @param {() => Promise<import("./runtime.js").Files>} files
+   * @param {string} module that Python imports at the start
+   * @param {() => void} report is told when `loading` or `job` may have changed
+   */
+  constructor(files, module, report) {
+    this.#files = files;
+    this.#module = module;
     this.#report = report;
     this.#restart();
   }
 
+  get loading() {
+    return Boolean(this.#worker) && !this.#ready;
+  }
+
+  get job() {
+    return this.#running?.job;
+  }
+
   /**
    * The answer, or null if the job is dropped. It takes the place of a waiting job of its kind.
-   * @param {string} job @param {object} request @returns {Promise<Answer | null>}
+   * @param {string} job @param {object} request @param {Blob} [packages] @returns {Promise<Answer | null>}
    */
-  ask(job, request) {
-    this.#drop((other) => other.job === job && job !== "download");
+  ask(job, request, packages) {
+    this.#drop((other) => other.job === job && passing(other));
     return new Promise((resolve) => {
-      this.#waiting.push({ job, request, resolve });
-      if (this.#worker) this.#next();
-      else this.#restart();
+      this.#waiting.push({ job, request, packages, resolve });
+      if (!this.#worker) this.#restart();
+      this.#next();
     });
   }
 
-  /** No answer that has been asked for is wanted any more. */
+  /** No answer that has been asked for is to be shown any more. */
   forget() {
-    this.#drop(() => true);
-    this.#running?.resolve(null);
-    if (this.#running) this.#deadline ||= window.setTimeout(() => this.#restart(), PATIENCE);
+    this.#drop(passing);
+    if (!this.#running || !passing(this.#running)) return;
+    this.#running.resolve(null);
+    this.#deadline ||= window.setTimeout(() => this.#restart(), PATIENCE);
   }
 
   cancel() {
-    this.forget();
+    this.#drop(() => true);
     if (this.#running) this.#restart();
   }
 
-  /** @param {(job: Job) => boolean} unwanted */
-  #drop(unwanted) {
-    for (const job of this.#waiting.filter(unwanted)) job.resolve(null);
+  /** @param {(job: Job) => boolean} unwanted @param {Answer | null} answer */
+  #drop(unwanted, answer = null) {
+    for (const job of this.#waiting.filter(unwanted)) job.resolve(answer);
     this.#waiting = this.#waiting.filter((job) => !unwanted(job));
   }
 
@@ -65,36 +82,43 @@ export class Engine {
     this.#running = undefined;
   }
 
-  #restart() {
+  /** @param {Answer | null} answer */
+  #stop(answer) {
     this.#worker?.terminate();
-    this.#finish(null);
-    this.#progress = 0;
-    this.#worker = new Worker(new URL("worker.js", import.meta.url), { type: "module" });
-    this.#worker.onerror = () => this.#fail("its files could not be loaded");
-    this.#worker.onmessage = ({ data }) => {
+    [this.#worker, this.#ready] = [undefined, false];
+    this.#finish(answer);
+    queueMicrotask(this.#report);
+  }
+
+  #restart() {
+    this.#stop(null);
+    const worker = new Worker(new URL("worker.js", import.meta.url), { type: "module" });
+    this.#worker = worker;
+    worker.onerror = () => this.#fail("its files could not be loaded");
+    worker.onmessage = ({ data }) => {
       if (data.failure) return this.#fail(data.failure);
+      this.#ready = true;
       if (data.answer) this.#finish(data.answer);
-      else this.#progress = data.progress;
       this.#next();
     };
-    this.#worker.postMessage({ size: this.#size });
-    this.#next();
+    this.#files().then(
+      (files) => worker.postMessage({ files, module: this.#module }),
+      () => this.#fail("its files could not be loaded"),
+    );
   }
 
   /** The next request starts another worker. @param {string} failure */
   #fail(failure) {
-    this.#worker?.terminate();
-    this.#worker = undefined;
-    this.#drop(() => true);
-    this.#finish(null);
-    this.#report({ progress: 1, failure });
+    const answer = { fault: { text: `Python stopped: ${failure}` } };
+    this.#stop(answer);
+    this.#drop(() => true, answer);
   }
 
   #next() {
-    if (this.#progress === 1 && !this.#running) {
+    if (this.#ready && !this.#running) {
       this.#running = this.#waiting.shift();
-      if (this.#running) this.#worker?.postMessage({ job: this.#running.job, request: this.#running.request });
+      if (this.#running) this.#worker?.postMessage({ ...this.#running, resolve: undefined });
     }
-    this.#report({ progress: this.#progress, job: this.#running?.job });
+    this.#report();
   }
 }

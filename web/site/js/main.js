@@ -1,186 +1,156 @@
-// The controls, and what each asks of symdyn.
-import { byId, html, saveFile } from "./dom.js";
-import { Editor, textOf } from "./editor.js";
+// Joins the parts. One worker reads the model and draws it, so that the picture answers while the other derives.
+import * as cm from "../vendor/codemirror.mjs";
+import { keyHelp } from "./completion.js";
+import { Desk } from "./desk.js";
+import { byId, html } from "./dom.js";
+import { Editor } from "./editor.js";
 import { Engine } from "./engine.js";
-import { marksOf } from "./marks.js";
-import { showPicture } from "./picture.js";
-import { showFault, showFormulas, showMarkdown } from "./typeset.js";
-import { isShared, linkTo, restore, store } from "./work.js";
+import { Models } from "./models.js";
+import { Output } from "./output.js";
+import { Picture } from "./picture.js";
+import { OPTIONS, showReading } from "./reading.js";
+import { showReference, showSnippets } from "./reference.js";
+import { runtime } from "./runtime.js";
 
 const TYPING = 150; // ms of quiet after which an edit is taken up
-const LARGEST_FILE = 20_000_000;
-const CONTROLS = ["model", "answer", "notation", "shorthand", "coefficients", "method", "bodies"];
+const READ = ["title", "notation", ...OPTIONS]; // the controls on which the reading depends
+const CONTROLS = [...READ, "shorthand", "coefficients", "method", "question", "motion"];
+const EXAMPLE = "M22 = m2*L2^2\ng_2 = m_2 g L_2 \\cos(q_1 + q_2)";
 
 const first = await (await fetch("first.json")).json();
-const [model, answer] = [new Editor("model"), new Editor("answer")];
-/** @type {import("./work.js").Work} */
-let work = first.work;
-/** @type {import("./work.js").Work | undefined} */
-let replaced;
-let [tab, notice, timer] = ["equations", "", 0];
+const desk = new Desk(first);
+let [kind, notice, timer] = ["model", "", 0];
+/** Whether the model could be read. Null while an edit waits to be taken up. @type {Promise<boolean> | null} */
+let sound = null;
+/** The work that the picture shows, which may be behind what is typed. */
+let pictured = desk.work;
 
-const engine = new Engine(first.bytes, ({ progress, job, failure }) => {
-  const busy = job !== undefined && job !== "pose";
-  if (failure) notice = `Python stopped: ${failure}`;
-  Object.assign(byId("progress"), { value: progress, hidden: progress === 1 });
+const files = runtime(first.sizes, (share) => (byId("progress").value = 0.8 * share));
+const reader = new Engine(files, "page.reading", showStatus);
+const deriver = new Engine(files, "page.results", showStatus);
+const model = new Editor(
+  "model",
+  (text) => change("model", text),
+  keyHelp(first.keys, () => kind === "model"),
+);
+const answer = new Editor("answer", (text) => change("answer", text), cm.placeholder(EXAMPLE));
+const picture = new Picture((job, more, packages) => reader.ask(job, { ...pictured, ...more }, packages));
+const output = new Output(derive, () => sound ?? read(), answer, update);
+const models = new Models(desk, first.robots, opened, (text) =>
+  byId("messages").replaceChildren(...model.point([{ text }], "error")),
+);
+
+function showStatus() {
+  const [loading, busy] = [reader.loading || deriver.loading, deriver.job || reader.job === "read"];
+  byId("progress").hidden = !loading;
   byId("cancel").hidden = !busy;
-  byId("status").textContent = progress < 1 ? `${notice} Loading Python…` : busy ? "Working…" : notice || "Ready";
-});
+  byId("status").textContent = busy ? "Working…" : notice || (loading ? "Loading Python…" : "Ready");
+}
 
-/** @param {string} job @param {object} more */
-function ask(job, more = {}) {
-  const width = Math.min(Math.max(byId("output").clientWidth / 18.5, 15), 48); // ems
-  return engine.ask(job, { ...work, width, ...more });
+/** The first robot's output comes with the page, and needs no Python. */
+const isFirst = () =>
+  Object.entries(first.work).every(
+    ([key, x]) => desk.work[key] === x || ["answer", "motion", "method", "question"].includes(key),
+  );
+
+/** @param {string} job @param {{width?: number}} more */
+async function derive(job, more = {}) {
+  const ready = job === "equations" && isFirst();
+  const fitting = ready && first.equations.findLast((/** @type {[number]} */ [width]) => width <= (more.width ?? 0));
+  return fitting ? { value: fitting[1] } : deriver.ask(job, { ...desk.work, ...more });
 }
 
 /** @param {any} reading */
-function showReading(reading) {
-  byId("messages").replaceChildren(...model.point(reading.warnings, "warning"));
-  byId("table-options").hidden = !reading.table;
-  showPicture(reading, async (q, held) => (await ask("pose", { q, held }))?.value);
-}
-
-/** @param {string} text @param {number | null} line */
-function showError(text, line = null) {
-  byId("messages").replaceChildren(...model.point([{ text, line }], "error"));
-}
-
-async function mark() {
-  const marks = String(work.answer).trim() ? await ask("mark") : { value: { faults: [] } };
-  if (!marks) return;
-  const faults = marks.fault ? [{ ...marks.fault, line: null }] : marks.value.faults;
-  const list = html("ul", { class: "messages" }, ...answer.point(faults ?? [], "error"));
-  byId("marks").replaceChildren(...(faults ? [list] : marksOf(marks.value)));
-}
-
-/** What is shown stays greyed until it is that of the present model. */
-async function refresh() {
-  engine.forget();
-  document.body.classList.add("stale");
-  const reading = await ask("read");
-  if (!reading) return;
-  if (reading.fault) return showError(reading.fault.text, reading.fault.line);
-  showReading(reading.value);
-  if (tab === "marking") await mark();
-  if (tab === "equations" || tab === "derivation") {
-    const [box, result] = [byId(tab === "equations" ? tab : "document"), await ask(tab)];
-    if (!result) return;
-    if (result.fault) showFault(box, result.fault.text);
-    else if (tab === "equations") showFormulas(box, result.value);
-    else showMarkdown(box, result.value);
+function show(reading) {
+  kind = reading.kind ?? "model";
+  showReading(reading, model, (option) => desk.work[option] !== first.blank[option]);
+  showSnippets(first.snippets, kind === "model" ? reading.words : undefined, model);
+  if (reading.error) return false;
+  if (reading.name !== desk.work.name && !desk.work.title.trim() && desk.isOwn()) {
+    desk.change({ name: reading.name });
+    models.show();
   }
+  byId("title").placeholder = reading.name;
+  pictured = desk.work;
+  picture.show(reading.scene);
   document.body.classList.remove("stale");
+  return true;
 }
 
-/** @param {import("./work.js").Work} changes */
-function change(changes) {
-  work = { ...work, ...changes };
-  notice = store(work) ? "" : "This browser cannot keep your work.";
-  byId("link").hidden = true;
-  byId("robot").value = Object.keys(first.robots).find((name) => first.robots[name].model === work.model) ?? "";
+function read() {
+  const asked = isFirst() ? Promise.resolve({ value: first.read }) : reader.ask("read", desk.work);
+  /** @type {Promise<boolean>} */
+  const mine = asked.then((/** @type {import("./engine.js").Answer | null} */ found) =>
+    found && sound === mine ? show(found.value ?? { error: found.fault }) : false,
+  );
+  sound = mine;
+  return mine;
 }
 
-function showWork() {
+function update() {
+  clearTimeout(timer);
+  notice = "";
+  deriver.forget();
+  output.show();
+  showStatus();
+}
+
+/** Nothing that is shown belongs to the model any more. */
+function outdate() {
+  sound = null;
+  reader.forget();
+  picture.stop();
+  document.body.classList.add("stale");
+}
+
+/** @param {string} key @param {string | boolean} value */
+function change(key, value) {
+  if (key === "motion") byId("question").value = "along";
+  desk.change({ [key]: value, question: byId("question").value });
+  models.show();
+  if (key === "answer") return output.unmark();
+  if (key === "model" || READ.includes(key)) outdate();
+  output.outdate();
+  clearTimeout(timer);
+  timer = window.setTimeout(update, key === "model" ? TYPING : byId(key).type === "text" ? 3 * TYPING : 0);
+}
+
+/** The desk holds another model. @param {string} [error] */
+function opened(error) {
   for (const id of CONTROLS) {
     const control = byId(id);
-    control[control.type === "checkbox" ? "checked" : "value"] = work[id];
-    if (control.selectedIndex === -1) control.value = work[id] = first.work[id];
+    control[control.type === "checkbox" ? "checked" : "value"] = desk.work[id];
+    if (control.selectedIndex === -1) control.value = desk.work[id] = first.work[id];
   }
-  byId("robot").value = first.robots[String(work.name)]?.model === work.model ? work.name : "";
-  model.number();
-  answer.number();
+  [model.text, answer.text] = [desk.work.model, desk.work.answer];
+  byId("options").open = false;
+  models.show();
+  outdate();
+  picture.clear();
+  output.clear();
+  showReading(error ? { error: { text: error } } : {}, model, () => false);
+  if (error) sound = Promise.resolve(false);
+  else update();
 }
 
-/** Another model takes the box. Text that the user wrote can be brought back. @param {import("./work.js").Work} other */
-function replaceModel(other) {
-  const own = !Object.values(first.robots).some((/** @type {any} */ robot) => robot.model === work.model);
-  if (own) replaced = { name: work.name, model: work.model };
-  byId("undo").hidden = !replaced || replaced.model === other.model;
-  change(other);
-  showWork();
-  refresh();
-}
-
-/** @param {File | undefined} file */
-async function openFile(file) {
-  if (file && file.size > LARGEST_FILE) showError("the file is larger than the limit of 20 MB");
-  else if (file) replaceModel({ name: file.name.replace(/\.\w+$/, ""), model: await textOf(file) });
-  byId("file").value = "";
-}
-
-async function openAddress() {
-  byId("shared").hidden = !isShared();
-  try {
-    work = await restore(first.work);
-  } catch {
-    work = { ...first.work, model: "" };
-    showWork();
-    return showError("this link is damaged or cut short. Ask for it again.");
-  }
-  showWork();
-  if (
-    tab !== "equations" ||
-    JSON.stringify({ ...work, answer: "" }) !== JSON.stringify({ ...first.work, answer: "" })
-  ) {
-    return refresh();
-  }
-  engine.forget();
-  showReading(first.read);
-  showFormulas(byId("equations"), first.equations);
-  document.body.classList.remove("stale");
-}
-
-for (const [name, { about }] of Object.entries(first.robots)) {
-  byId("robot").append(html("option", { value: name, title: about }, name));
-}
 for (const [value, book] of Object.entries(first.notations)) byId("notation").append(html("option", { value }, book));
-
 for (const id of CONTROLS) {
-  byId(id).addEventListener("input", () => {
-    change({ [id]: byId(id)[byId(id).type === "checkbox" ? "checked" : "value"] });
-    if (id === "answer") return byId("marks").replaceChildren();
-    engine.forget();
-    document.body.classList.add("stale");
-    clearTimeout(timer);
-    timer = window.setTimeout(refresh, id === "model" ? TYPING : 0);
-  });
+  byId(id).oninput = () => change(id, byId(id)[byId(id).type === "checkbox" ? "checked" : "value"]);
 }
-byId("tabs").onchange = (/** @type {any} */ event) => {
-  tab = event.target.value;
-  for (const panel of document.querySelectorAll(".panel")) panel.toggleAttribute("hidden", panel.id !== tab);
-  refresh();
-};
-byId("robot").onchange = () => {
-  const name = byId("robot").value;
-  if (name || replaced) replaceModel(name ? { name, model: first.robots[name].model } : { ...replaced });
-};
-byId("undo").onclick = () => replaceModel({ ...replaced });
-byId("open").onclick = () => byId("file").click();
-byId("file").onchange = () => openFile(byId("file").files[0]);
-document.ondragover = (event) => event.preventDefault();
-document.ondrop = (event) => {
-  if (event.dataTransfer?.files.length) event.preventDefault();
-  openFile(event.dataTransfer?.files[0]);
-};
-byId("mark").onclick = mark;
 byId("cancel").onclick = () => {
   notice = "Cancelled.";
-  engine.cancel();
+  deriver.cancel();
+  if (reader.job === "read") {
+    reader.cancel();
+    outdate();
+    picture.clear();
+  }
+  output.cancelled(update);
 };
-for (const button of document.querySelectorAll("button[data-kind]")) {
-  button.addEventListener("click", async () => {
-    const file = await ask("download", { kind: button.getAttribute("data-kind") });
-    if (file?.fault) showError(file.fault.text, file.fault.line);
-    else if (file) saveFile(file.value);
-  });
-}
-byId("share").onclick = async () => {
-  Object.assign(byId("link"), { value: await linkTo(work), hidden: false }).select();
-  await navigator.clipboard?.writeText(byId("link").value).catch(() => {}); // it is selected, to be copied by hand
+byId("convert").onclick = async () => {
+  const { name, title, answer, motion } = desk.work;
+  const text = (await reader.ask("as_model", desk.work))?.value;
+  if (text) models.add({ name, title, answer, motion, model: text });
 };
-byId("reset").onclick = () => {
-  store(null);
-  openAddress();
-};
-window.onhashchange = openAddress;
-await openAddress();
+showReference(first, (text) => models.add({ model: text }));
+await models.openAddress();

@@ -17,39 +17,62 @@ markdown.inline.ruler.before("escape", "mathematics", (state, silent) => {
 markdown.renderer.rules.mathematics = (tokens, place) =>
   `<span data-shown="${tokens[place].tag === "div"}">${markdown.utils.escapeHtml(tokens[place].content)}</span>`;
 
+const SMALLEST = 0.8; // of its size, to which a formula may shrink so that it need not scroll
+
+/** The width of a line of formulas, in their ems. @param {HTMLElement} box */
+export function ems(box) {
+  const size = Number.parseFloat(getComputedStyle(box).getPropertyValue("--formula"));
+  return Math.min(Math.max(Math.floor(box.clientWidth / size), 15), 48);
+}
+
+/** What is a little too wide shrinks to fit. What is wider still scrolls, and says so. @param {Element[]} blocks */
+export function fit(...blocks) {
+  const WIDE = ".result :is(.katex-display, table, p)";
+  const inside = blocks.flatMap((block) => [block, ...block.querySelectorAll(WIDE)]);
+  const lines = /** @type {HTMLElement[]} */ (inside.filter((line) => line.matches(WIDE)));
+  for (const line of lines) line.style.zoom = "";
+  const shares = lines.map((line) => line.clientWidth / (line.scrollWidth || 1));
+  for (const [k, line] of lines.entries()) {
+    const [wide, shrinks] = [0 < shares[k] && shares[k] < 1, shares[k] >= SMALLEST && !line.matches("p")];
+    if (wide && shrinks) line.style.zoom = String(shares[k] - 0.01);
+    line.classList.toggle("scrolls", wide && !shrinks);
+    if (wide && !shrinks) line.tabIndex = 0;
+  }
+}
+
 /** @type {WeakMap<HTMLElement, object>} */
 const latest = new WeakMap();
 
 /** Fills a box a few formulas at a time, so that a long result never freezes the page. @param {HTMLElement} box @param {Element[]} blocks */
-async function fill(box, blocks) {
+export async function showBlocks(box, blocks) {
   latest.set(box, blocks);
   box.replaceChildren();
-  let since = performance.now();
-  for (const block of blocks) {
+  let [since, fitted] = [performance.now(), 0];
+  for (const [k, block] of blocks.entries()) {
     for (const formula of block.querySelectorAll("span[data-shown]")) {
       const displayMode = formula.getAttribute("data-shown") === "true";
       const options = { displayMode, throwOnError: false, trust: false, strict: false };
       katex.render(formula.textContent ?? "", /** @type {HTMLElement} */ (formula), options);
     }
     box.append(block);
-    if (performance.now() - since > 50) {
+    if (performance.now() - since > 50 || k === blocks.length - 1) {
+      fit(...blocks.slice(fitted, k + 1));
       await new Promise((resume) => setTimeout(resume));
       if (latest.get(box) !== blocks) return;
-      since = performance.now();
+      [since, fitted] = [performance.now(), k + 1];
     }
   }
 }
 
 /** @param {HTMLElement} box @param {string[]} formulas */
 export const showFormulas = (box, formulas) =>
-  fill(
+  showBlocks(
     box,
     formulas.map((formula) => html("div", {}, html("span", { "data-shown": true }, formula))),
   );
 
 /** @param {HTMLElement} box @param {string} text */
 export const showMarkdown = (box, text) =>
-  fill(box, [...new DOMParser().parseFromString(markdown.render(text), "text/html").body.children]);
+  showBlocks(box, [...new DOMParser().parseFromString(markdown.render(text), "text/html").body.children]);
 
-/** @param {HTMLElement} box @param {string} text */
-export const showFault = (box, text) => fill(box, [html("p", { class: "wrong" }, text)]);
+document.fonts.addEventListener("loadingdone", () => fit(document.body));

@@ -1,0 +1,56 @@
+"""The picture, its sliders and Play."""
+
+import math
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browser import URDF, edit, formulas, pick, settle
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("page")]
+
+DROP = """(box, text) => {
+    const dataTransfer = new DataTransfer(); dataTransfer.items.add(new File([text], "arm.urdf"));
+    box.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true})); }"""
+WATCH = """() => new Promise(done => { const seen = [];
+    new MutationObserver(() => {
+        const t = Number(clock.textContent.match(/t = ([\\d.]+)/)?.[1]);
+        if (t) seen.push([t, document.querySelector("#sliders input").valueAsNumber]);
+        if (t > 1.1) done(seen);
+    }).observe(clock, {childList: true}); play.click(); })"""
+
+
+def test_a_dropped_urdf_s_sliders_have_its_joints_names_and_limits(page):
+    page.get_by_label("Model", exact=True).evaluate(DROP, URDF)
+    slider = page.get_by_role("slider", name="shoulder")
+    expect(slider).to_have_attribute("min", "-90", timeout=60_000)
+    settle(page)
+    assert slider.get_attribute("max") == "15" and -90 < float(slider.input_value()) < 15
+    assert "0.6" in formulas(page)
+
+
+def test_the_tip_is_drawn_at_the_end_of_the_last_link(page):
+    tip, mass = page.locator("#figure .tip").bounding_box(), page.locator("#figure .mass").last.bounding_box()
+    assert [tip[x] + tip[size] / 2 for x, size in (("x", "width"), ("y", "height"))] == pytest.approx(
+        [mass[x] + mass[size] / 2 for x, size in (("x", "width"), ("y", "height"))], abs=1
+    )
+
+
+def test_a_loop_stays_closed_as_a_slider_moves(page):
+    pick(page, "four_bar")
+    crank, _, rocker = page.get_by_role("slider").all()
+    before = rocker.input_value()
+    crank.fill("150")
+    expect(rocker).not_to_have_value(before)
+    assert r"\lambda" in formulas(page) and "cannot reach" not in page.locator("#picture").inner_text()
+
+
+def test_play_swings_a_pendulum_from_the_slider_s_pose_with_the_right_period(page):
+    edit(page, "gravity: [0, -g, 0]\nparameters: {L: 0.25}\nlinks: [{mass: m, com: [0, -L, 0]}]")
+    page.get_by_role("slider").fill("20")
+    seen = page.evaluate(WATCH)
+    page.get_by_role("button", name="Stop").click()
+    period = 2 * math.pi * math.sqrt(0.25 / 9.81) * (1 + math.radians(20) ** 2 / 16)
+    for frame, (_, angle) in enumerate(seen[:40], 2):  # the clock of the first frame reads 0.0
+        assert angle == pytest.approx(20 * math.cos(2 * math.pi * frame / 40 / period), abs=0.8)
+    assert len(seen) >= 40 and page.locator("#clock").inner_text() == ""
