@@ -80,7 +80,8 @@ class Between(Pathway):
 
     def extension(self, geometry: Geometry) -> sp.Expr:
         square = self._square(geometry)
-        return square / sp.sqrt(geometry.nonzero(square)) - self.length if self.length else sp.sqrt(square)
+        divisor = geometry.nonzero(square) if self.length else square
+        return (sp.sqrt(square) if divisor == square else square / sp.sqrt(divisor)) - self.length
 
     def resistance(self, geometry: Geometry, force: sp.Expr) -> Resistance:
         """Against the speed of half the squared distance, so that a linear damper needs no square root."""

@@ -9,6 +9,7 @@ import symdyn
 SLIDE = {"joint": "prismatic", "axis": [1, 2, 0], "mass": "m"}
 CASES = {
     "to the wall": ([SLIDE | {"name": "b"}], "base", "theta1"),
+    "along an axis": ([SLIDE | {"name": "b", "axis": "x"}], "base", "theta1"),
     "on a turning arm": ([{"mass": 1, "com": [1, 0, 0]}, SLIDE | {"name": "b", "axis": "x", "xyz": ["d", 0, 0]}],
                          "base", "theta2 + d"),
     "between carts": ([SLIDE | {"name": "a"}, SLIDE | {"name": "b", "parent": "base"}], "a", "theta2 - theta1"),
