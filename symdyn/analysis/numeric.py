@@ -23,6 +23,7 @@ from symdyn.codegen.targets.python.runner import KernelCode
 from symdyn.dynamics.forces import Forces
 from symdyn.dynamics.linearization import Slopes, input_matrix, not_differentiable
 from symdyn.errors import ModelError
+from symdyn.model.forces import Between
 from symdyn.model.robot import Robot
 from symdyn.model.values import resolve
 from symdyn.reference.rnea import reference
@@ -59,6 +60,7 @@ class Linearizer:
 
     def __init__(self, robot: Robot, names: tuple[str, ...]) -> None:
         self.robot, forces = robot, Forces(robot)
+        self._spans = [x.pathway for x in robot.elements if x.stores and isinstance(x.pathway, Between)]
         self._B = input_matrix(forces, names)
         self._constant_B = None if self._B.free_symbols else np.array(self._B, float).reshape(self._B.shape)
         self._B_slopes = [forces.jacobian(column, robot.q) for column in self._B.T.tolist() if self._B.has(*robot.q)]
@@ -86,6 +88,10 @@ class Linearizer:
             held = inverse_dynamics(q, qd, 0 * q, **time)
         if not np.isfinite(held.sum() + inputs.sum()):
             raise not_differentiable()
+        for path in self._spans:  # where its ends meet, generated code gives a spring no force, and misses its jump
+            motion = model().motion(q, t=t)
+            if motion.value(path.length) and (motion.point(path.start)[0] == motion.point(path.end)[0]).all():
+                raise not_differentiable()
         free = null_space(A := model().constraint_matrix(q, t=t)) if robot.constraints else np.eye(robot.n)
         if u is None:
             directions, sizes, shares = np.linalg.svd(free.T @ inputs, full_matrices=False)
