@@ -315,7 +315,9 @@ def latex(
         heading | variables,
         layout,
         displays,
-        _stamp(given | {"form": form, "include": tuple(key for key in extras.sections if key != "along")}),
+        _stamp(
+            given | {"form": form, "method": method, "include": tuple(key for key in extras.sections if key != "along")}
+        ),
     )
     if path is not None:
         write_document(path, text, None if layout is None else layout.path.parent)

@@ -107,11 +107,16 @@ def vector_name(robot: Robot, notation: Notation) -> str:
     return next((name for name in ("q", "xi", "chi") if name not in taken), "zeta")
 
 
-def joint_letter(robot: Robot, notation: Notation) -> str:
-    """The letter of the joints' own values, where they are not the coordinates: θ, unless a name begins with it."""
+def free_letter(robot: Robot, notation: Notation, *letters: str) -> str:
+    """The first of these that is not the letter of one of the model's names, or else the last."""
     names = [*variable_names(robot, notation), *(symbol.name for symbol in (*robot.parameters, *robot.u))]
-    letters = ("theta", "phi", "psi", "eta")
-    return next((x for x in letters if not any(in_ascii(name).startswith(x) for name in names)), "vartheta")
+    taken = {latex_name(in_ascii(name)).partition("_")[0] for name in names}
+    return next((x for x in letters if latex_name(x) not in taken), letters[-1])
+
+
+def force_letter(robot: Robot, notation: Notation) -> str:
+    """That of the generalised forces: τ, unless the model has a τ of its own, such as an input."""
+    return free_letter(robot, notation, "tau", "Q", "Xi", "tau")
 
 
 def on_paper(robot: Robot, notation: Notation) -> Notation:
@@ -139,14 +144,14 @@ def latex_spelling(
     """
     letters = {*map(notation.letter, matrices_of(robot)), notation.friction, "C", "J", *reserved} - {notation.gravity}
     letters.update(("Z", r"\\lambda") if robot.constraints else ())
-    taken = re.compile(
-        rf"({'|'.join(sorted(letters))})(_\d|_\{{[\d,]+\}})?|{notation.gravity}_\d|[TRp]_\d|[RM]_\{{\d+,\d+\}}"
-        r"|[nf]_[xyz]"
-    )
+    entry = f"_[1-{min(max(robot.n, len(robot.bodies)), 9)}]"  # no entry is called g₀
+    frames = rf"|[TRp]{entry}|[RM]_\{{\d+,\d+\}}|[nf]_[xyz]" if robot.bodies else ""
+    taken = re.compile(rf"({'|'.join(sorted(letters))})({entry}|_\{{[1-9][\d,]+\}})?|{notation.gravity}{entry}{frames}")
+    own = r"|\\tau(_\{?\d+\}?)?" if force_letter(robot, notation) == "tau" else ""
 
     def spell(name: str, dots: int) -> str:
         text = latex_name(name, dots)
-        if re.fullmatch(r"\\(tau|sigma|kappa|pi)_\{?\d+\}?|\\tau|[vnfFN]_\{\d+[xyz]\}|\\omega_\{\d+[xyz]\}", text):
+        if re.fullmatch(r"\\(sigma|kappa|pi)_\{?[1-9]\d*\}?|([vnfFN]|\\omega)_\{\d+[xyz]\}" + own, text):
             return verbatim_name(name, dots)
         if browser and r"\text" in text:
             return literal_name(name, dots)
@@ -240,7 +245,8 @@ class Letters:
         self.robot, self.final, self.notation, self.style = robot, final, notation, style
         vector, self.mass = vector_name(robot, notation), notation.mass
         self.q, self.qd, self.qdd = (style.name(vector, dots) for dots in range(3))
-        self.tau = style.name("tau")
+        self.force = force_letter(robot, notation)
+        self.tau = style.name(self.force)
         self.M, self.C, self.g, self.f = map(self.term, "MCgf")
         self.c = self.term("c") if notation.velocity else self.C + style.product + self.qd
         if not notation.velocity and ("c_rest" in final.terms or ("c" in final.in_steps and not robot.natural)):
@@ -249,7 +255,10 @@ class Letters:
         self.parent = r"\mathrm{par}" if robot.constraints else r"\lambda"  # there, λ are the multipliers
         self.before = "i-1" if self.chain else f"{self.parent}(i)"
         self._letter = vector.replace("Theta", "theta")
-        self._joint = joint_letter(robot, notation) if robot.coordinate_map else self._letter
+        self._joint = self.free("theta", "phi", "psi", "eta", "vartheta") if robot.coordinate_map else self._letter
+
+    def free(self, *letters: str) -> str:
+        return free_letter(self.robot, self.notation, *letters)
 
     def term(self, key: str) -> str:
         """A term with its arguments, such as M(q). Time, and the pose in friction, are there where they matter."""
@@ -284,14 +293,18 @@ class Letters:
         return f" + {self.term('A')}{self.style.transposed}{self.style.product}{self.style.name('lambda')}"
 
     def sides(self, more: str = "") -> tuple[str, str]:
-        """The side of M q̈, with `more` at its end, and the side of τ."""
-        on_right = self.notation.gravity_on_right
+        """The side of M q̈, with `more` at its end, and the side of τ, which is B u if there are inputs."""
+        on_right, applied = self.notation.gravity_on_right, self.applied() if self.robot.inputs else self.tau
         left = self.term("M") + self.style.product + self.qdd + self.bias(without="g" if on_right else "")
-        return left + more + self.reactions(), f"{self.term('g')} + {self.tau}" if on_right else self.tau
+        return left + more + self.reactions(), f"{self.term('g')} + {applied}" if on_right else applied
+
+    def applied(self) -> str:
+        """B u."""
+        return f"{self.term('B')}{self.style.product}u"
 
     def inputs(self) -> str:
         """τ = B u."""
-        return f"{self.tau} = {self.term('B')}{self.style.product}u"
+        return f"{self.tau} = {self.applied()}"
 
     def rate_constraints(self) -> str:
         """A q̇ + b = 0."""
@@ -332,6 +345,6 @@ class Letters:
         return ("c" if self.notation.jacobians else r"\Gamma") + self.index(*(indices[letter] for letter in "ijk"))
 
     def equation(self, more: str = "") -> str:
-        """The equations of motion, as the book arranges them."""
+        """The equations of motion, as the book arranges them. With inputs they end in B u."""
         left, right = self.sides(more)
-        return f"{right} = {left}" if self.notation.velocity else f"{left} = {right}"
+        return f"{right} = {left}" if self.notation.velocity and not self.robot.inputs else f"{left} = {right}"

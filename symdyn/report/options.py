@@ -35,7 +35,7 @@ EXTRAS = {
     "equilibria": Extra("Equilibria and small oscillations", "equilibria:write_equilibria", letters="S"),
     "conserved": Extra("Conserved quantities", "motions:write_conserved"),
     "momentum": Extra("The centre of mass and the momentum", "motions:write_momentum"),
-    "forces": Extra("Wrenches", "loads:write_forces"),
+    "forces": Extra("Wrenches", "loads:write_forces", letters="n_0 f_0"),
     "moving-base": Extra("A moving base", "loads:write_moving_base", letters="H b"),
     "forward": Extra("Forward dynamics", "derivatives:write_forward", letters="u w N"),
     "task-space": Extra("Dynamics in the task space", "task_space:write_task_space", "rows frame"),

@@ -14,12 +14,12 @@ import sympy as sp
 from symdyn.algebra.matrix import Matrix
 from symdyn.dynamics.links import Link, has_polynomial_centre
 from symdyn.formats.schema import DRIVE, JOINT, PART, POINT, TOP
-from symdyn.model.forces import Between
+from symdyn.model.forces import Between, Potential
 from symdyn.model.geometry import Loop, Point
 from symdyn.model.keys import ENERGY, Key, given
 from symdyn.model.pose import Part
 from symdyn.model.robot import BASE, Body, Robot, expressions_in, slides
-from symdyn.report.prose import numbered
+from symdyn.report.prose import numbered, series
 from symdyn.text.units import ANGLE, FORCE, INERTIA, LENGTH, MASS, TIME
 
 
@@ -65,6 +65,9 @@ def is_frame(robot: Robot, index: int) -> bool:
 
 _LENGTH = Key("length", "length", LENGTH)
 _REACH = Key("reach", "distance to the centre of mass", LENGTH)
+_ROW = "DH row"
+_CENTRE = Key("com", "position of the centre of mass in the frame", LENGTH)
+_POTENTIAL = Key("potential", "potential energy")
 _OFFSET = Key("offset", "position", LENGTH)
 _ANGLE = Key("angle", "fixed angle", ANGLE)
 _PART = Key("part", "mass of a part", MASS)
@@ -115,8 +118,15 @@ def uses(robot: Robot) -> dict[sp.Symbol, list[Use]]:
 
 
 def meanings(robot: Robot) -> dict[sp.Symbol, tuple[str, str]]:
-    """What each parameter stands for, and its unit, from the base outward."""
-    return {symbol: _meaning(found) for symbol, found in uses(robot).items()}
+    """What each parameter stands for, and its unit, from the base outward. A DH table's own word counts first."""
+    rows = enumerate(robot.table.rows if robot.table else ())
+    still = dict.fromkeys(robot.tree.q, sp.S.Zero)
+    cells = [(_place(key, _ROW, k), value.xreplace(still)) for k, row in rows for key, value in given(row)]
+
+    def in_table(symbol: sp.Symbol) -> list[Use]:
+        return [Use(place, symbol in (value, -value)) for place, value in cells if value.has(symbol)]
+
+    return {symbol: _meaning(in_table(symbol) or found) for symbol, found in uses(robot).items()}
 
 
 def _meaning(found: list[Use]) -> tuple[str, str]:
@@ -126,9 +136,11 @@ def _meaning(found: list[Use]) -> tuple[str, str]:
     phrases = []
     for key, owner in dict.fromkeys(place[:2] for place in places):
         bodies = [place.body for place in places if place.key is key and place.body is not None]
-        phrases.append(f"{key.title} of {numbered(owner, bodies) if bodies else owner}" if owner else key.title)
-    text = "; ".join(phrases[:3])
-    return (text, places[0].unit) if telling[0].plain else (f"enters the {text}", "")
+        whose = numbered(owner, bodies) if bodies else owner
+        phrases.append(f"{key.title} {'in' if owner == _ROW else 'of'} {whose}" if owner else key.title)
+    if telling[0].plain:
+        return "; ".join(phrases[:3]), places[0].unit
+    return "enters " + series(f"the {phrase}" for phrase in phrases[:3]), ""
 
 
 def sliding_coordinates(robot: Robot) -> list[sp.Symbol]:
@@ -173,7 +185,14 @@ def _body_places(robot: Robot) -> Iterator[tuple[Place, Any]]:
         for part in body.parts:
             reach, whole = part.com - joint.point, len(body.parts) == 1
             yield _place(PART["mass"] if whole else _PART, "link", index), part.mass
-            yield _place(_REACH if whole and dimension(reach) is not None else PART["com"], "link", index), reach
+            length = dimension(reach) if whole else None
+            as_typed = not (length is not None and length.is_Symbol) and all(
+                x.is_Atom or (-x).is_Atom for x in part.com
+            )
+            yield (
+                _place(_CENTRE if as_typed or length is None else _REACH, "link", index),
+                part.com if as_typed else reach,
+            )
             yield _place(PART["inertia"], "link", index), part.inertia
         yield from ((_place(key, "joint", index, sliding), value) for key, value in given(joint.friction))
         for key, value in given(joint.rotor):  # on a slide, the units depend on the drive
@@ -188,6 +207,7 @@ def _attached_places(robot: Robot) -> Iterator[tuple[Place, Any]]:
         sliding = isinstance(element.pathway, Between) or None
         for key, value in given(element):
             place = _place(key, "" if key.title == element.title else f"a {element.title}", None, sliding)
+            place = Place(_POTENTIAL) if isinstance(element, Potential) else place
             yield _place(_ATTACHMENT) if isinstance(value, Point) else place, value
     for key, value in (pair for entry in robot.inputs for action in entry.actions for pair in given(action)):
         yield _place(_ATTACHMENT) if key is POINT["xyz"] else Place(key, "an input"), value

@@ -105,7 +105,7 @@ class Terminal(Writer):
     def _skip(self, *_: Any, **__: Any) -> None:
         pass
 
-    add = formulas = equations = show = columns = _skip
+    add = aligned = formulas = equations = show = columns = _skip
 
     def line(self, words: str, indent: str = "") -> None:
         words = words if isinstance(self.printer.style, Unicode) else ascii_text(words)
@@ -137,7 +137,7 @@ class Terminal(Writer):
         rows, style = matrix if isinstance(matrix, list) else self.grid(matrix), self.printer.style
         entries = places(rows, symmetric)
         zeros = list(entries.values()).count(0)
-        hidden = zeros > _MOST_ZEROS and letter != "tau"
+        hidden = zeros > _MOST_ZEROS and letter != self.letters.force
         self.note(title)
         for (i, j), entry in entries.items():
             indices = (i + 1, j + 1) if square or len(rows[0]) > 1 else [i + 1]
@@ -176,7 +176,7 @@ def _terms(w: Writer) -> Iterator[tuple[str, str, sp.MatrixBase]]:
     if w.notation.gravity_on_right:
         terms["g"] = -terms["g"]
     for key in L.shown():
-        yield (titles[key], "tau", terms[key] * sp.Matrix(robot.u)) if key == "B" else (titles[key], key, terms[key])
+        yield (titles[key], L.force, terms[key] * sp.Matrix(robot.u)) if key == "B" else (titles[key], key, terms[key])
 
 
 def _wrapped(printer: Printer, label: str, value: sp.Expr | list[sp.Expr], width: int) -> list[str]:

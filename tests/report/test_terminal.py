@@ -100,7 +100,7 @@ def test_a_single_slide_is_not_called_theta(tmp_path):
 
 def test_mechanisms_show_every_term():
     bar = derive("four_bar").splitlines()
-    assert "A(q)ᵀ λ = τ" in bar[0]
+    assert "A(q)ᵀ λ = B(q) u" in bar[0]
     assert {"  τ₁ = u", "  τ₂ = 0", "  A₁₁ = −l₁ sin(q₁)", "  h₂ = l₁ sin(q₁) + l₂ sin(q₂) − l₃ sin(q₃)"} <= set(bar)
     joint = derive("elastic_joint", "--ascii").splitlines()
     assert {"  k2 = K*(q - theta)", "  f2 = D*(dq - dtheta)", "  tau2 = 0"} <= set(joint)

@@ -31,9 +31,11 @@ class Page:
         numbers |= {robot.t: self.t} | {symbol: 0.7 + k for k, symbol in enumerate(robot.u)}
         self.values = {text: numbers[symbol] for symbol, text in latex_spelling(robot, NOTATIONS[notation]).items()}
         self.values |= extra or {}
-        self.definitions, self.matrices = {}, {}
+        self.definitions, self.matrices, self.last_sides = {}, {}, {}
         for names, value in displayed(self.text):
-            for name in names.split(" = "):
+            if isinstance(value, str) and "=" in value:
+                value, _, self.last_sides[names] = value.partition("=")
+            for name in filter(None, names.split(" = ")):
                 (self.definitions if isinstance(value, str) else self.matrices)[name] = value
         for name, rows in self.matrices.items():
             for entry, formula in self._entries(name, rows):

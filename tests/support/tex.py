@@ -76,6 +76,8 @@ def displayed(text):
     """Each `name = value` of a document's displays, in order. A matrix or a tuple is a list of rows of formulas."""
     found = []
     for kind, body in re.findall(r"\\begin\{(gather|align)\*\}\n(.*?)\n\\end\{\1\*\}", text, re.DOTALL):
+        if body.lstrip().startswith("&"):  # an equation whose left side is no name
+            found.append(["", ""])
         for line in body.splitlines():
             line = re.sub(r"(,? \\qquad|,? \\\\(\*|\[\d+pt\])?)$", "", line.strip())
             if kind == "gather":

@@ -177,7 +177,7 @@ def _products(w: Writer) -> None:
     w.equations([
         (Vdot, rf"{L}\bigl({A}\,{pushes} - {ad_joint}\,{W} {V} + {BASE_TERM}\bigr)"),
         (F, rf"{L}{TRANSPOSED}\bigl({G} {Vdot} - {bracket(V)}{TRANSPOSED} {G} {V}\bigr)"),
-        (rf"\tau{own}", f"{A}{TRANSPOSED} {F}"),
+        (f"{w.letters.tau}{own}", f"{A}{TRANSPOSED} {F}"),
     ])  # fmt: skip
     w.say(f"Substituting, and collecting the terms in ${pushes}$, in ${rates}$ and in gravity, gives")
     M, c, g = f"{left} {G} {L} {A}", rf"-{left}\bigl({products}\bigr) {L} {A}\,{rates}", f"{left} {G} {L} {BASE_TERM}"

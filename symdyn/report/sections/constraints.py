@@ -1,7 +1,5 @@
 """Inputs and their virtual work; constraints, their multipliers, and the projected equations."""
 
-import re
-
 import sympy as sp
 
 from symdyn.errors import NotApplicableError, TooLargeError
@@ -9,6 +7,7 @@ from symdyn.model.forces import Actuator, Along
 from symdyn.model.geometry import Loop
 from symdyn.model.ordering import Rank
 from symdyn.model.terms import terms_of
+from symdyn.report.displays import equation_rows
 from symdyn.report.notation import TRANSPOSED, frame
 from symdyn.report.prose import how_many, numbered, sentence, series
 from symdyn.report.sections import equations
@@ -18,6 +17,11 @@ from symdyn.report.styles import latex_name
 from symdyn.report.writer import Writer
 
 A_T = f"A{TRANSPOSED}"
+_LONGEST_ROWS = 250  # operations
+_TITLES = {
+    "M": "mass matrix", "c": "velocity-product term", "g": "gravity term", "k": "term of the potentials",
+    "f": "term of friction and applied forces", "B": "input matrix",
+}  # fmt: skip
 
 
 def write_inputs(w: Writer) -> None:
@@ -36,7 +40,7 @@ def write_inputs(w: Writer) -> None:
     works = [sp.Mul(unit, steps.dot(B[:, j])) for j, unit in enumerate(units)]
     w.scalars([(rf"\delta W_{{{j + 1}}}", work) for j, work in enumerate(works)])
     w.say(
-        rf"The generalised forces must do the same work, $\tau{TRANSPOSED} \delta {L.q} = \sum_j \delta W_j$, for",
+        rf"The generalised forces must do the same work, ${L.tau}{TRANSPOSED} \delta {L.q} = \sum_j \delta W_j$, for",
         rf"every $\delta {L.q}$. So ${L.inputs()}$, where $u$ holds the inputs in this order, and ${letter}_{{ij}}$ is",
         rf"the coefficient of $u_j\,\delta {L.variable('i')}$:",
     )
@@ -103,7 +107,7 @@ def _multipliers(w: Writer) -> None:
         r"$\lambda_i$ for each row. The equations of motion and the time derivative of the constraints then read",
     )
     w.equations([
-        (rf"{mass}\,{L.qdd} + {A_T} \lambda", r"\tau - \mathbf{n}"),
+        (rf"{mass}\,{L.qdd} + {A_T} \lambda", rf"{L.tau} - \mathbf{{n}}"),
         (rf"A\,{L.qdd}", r"-\boldsymbol{\gamma}"),
     ])  # fmt: skip
     drift = rf"\dot{{A}}\,{L.qd}" + (r" + \dot{b}" if "b" in w.final.terms else "")
@@ -114,7 +118,7 @@ def _multipliers(w: Writer) -> None:
         w.say(f"{named}:")
         w.matrix(r"\boldsymbol{\gamma}", w.system.forces.drift, L.entries(r"\gamma"))
     w.say(f"Where ${mass}$ has an inverse, solving the first for ${L.qdd}$ and putting that into the second gives")
-    pushed = rf"A {mass}^{{-1}} (\tau-\mathbf{{n}})+\boldsymbol{{\gamma}}"
+    pushed = rf"A {mass}^{{-1}} ({L.tau}-\mathbf{{n}})+\boldsymbol{{\gamma}}"
     w.formulas(rf"\lambda = \bigl(A {mass}^{{-1}} {A_T}\bigr)^{{-1}} \bigl({pushed}\bigr)")
     w.say("If some rows repeat others, the pseudo-inverse takes the place of the inverse.")
 
@@ -129,11 +133,11 @@ def _projection(w: Writer) -> None:
     )
     w.formulas(
         rf"\mathbf{{P}} = \mathbf{{1}} - {A_T} \bigl(A {mass}^{{-1}} {A_T}\bigr)^{{-1}} A {mass}^{{-1}}",
-        rf"\mathbf{{P}}\,\tau = \mathbf{{P}}\,{motion}",
+        rf"\mathbf{{P}}\,{L.tau} = \mathbf{{P}}\,{motion}",
     )
     w.say(
         "Only as many of these are independent as there are degrees of freedom. A matrix $Z$ whose columns span the",
-        rf"motions that are allowed, $A Z = 0$, picks just that many: $Z{TRANSPOSED} \tau = Z{TRANSPOSED} {motion}$.",
+        f"motions that are allowed, $A Z = 0$, picks just that many: $Z{TRANSPOSED} {L.tau} = Z{TRANSPOSED} {motion}$.",
     )
 
 
@@ -157,45 +161,52 @@ def write_reduced(w: Writer) -> None:
 
 def _reduced_terms(w: Writer) -> None:
     robot, L, book, small = w.robot, w.letters, w.notation, w.eq.reduced(w.extras.independent)
-    moving, Z_T = any(w.eq.b), f"Z{TRANSPOSED}"
+    v, z = latex_name(L.free("v", "nu", "w")), latex_name(L.free("z", "zeta", "y"))
+    rest = small.qd.xreplace(dict.fromkeys(small.v, sp.S.Zero))
+    moving, Z_T = any(rest), f"Z{TRANSPOSED}"
     rates = series(map(w.formula, map(w.printer.text, small.v)))
     w.say(
-        f"We keep {rates} as the independent {'rates' if small.v[1:] else 'rate'} $v$, and solve",
-        rf"${L.rate_constraints()}$ for the others. That gives ${L.qd} = Z\,v{' + z' * moving}$, with $A Z = 0$:",
+        f"We keep {rates} as the independent {'rates' if small.v[1:] else 'rate'} ${v}$, and solve",
+        rf"${L.rate_constraints()}$ for the others. That gives ${L.qd} = Z\,{v}{f' + {z}' * moving}$, with $A Z = 0$:",
     )
     w.result(f"The rates Z v{' + z' * moving}, in v, which holds {rates}", "Z", small.Z, square=True)
     if moving:
-        w.result("Their part at rest", "z", small.qd.xreplace(dict.fromkeys(small.v, sp.S.Zero)))
+        w.result("Their part at rest", w.either(L.free("z", "zeta", "y"), "z"), rest)
     keys = [term.symbol for term in terms_of(robot)]
     letters = {key: "g" if key == "g" and book.gravity_on_right else book.letter(key) for key in ("M", *keys, "B")}
-    red = {key: latex_name(f"{letter}_r") for key, letter in letters.items()}
-    drift = r"\dot{Z}\,v" + r" + \dot{z}" * moving
+    names = {key: latex_name(f"{letter}_r") for key, letter in letters.items()}
+    drift = rf"\dot{{Z}}\,{v}" + rf" + \dot{{{z}}}" * moving
     w.say(
-        rf"The accelerations are then ${L.qdd} = Z\,\dot{{v}} + {drift}$. Putting them into the equations of motion",
-        f"and multiplying by ${Z_T}$ removes the multipliers, since ${Z_T} {A_T} = 0$, and leaves the reduced",
-        "equations",
+        rf"The accelerations are then ${L.qdd} = Z\,\dot{{{v}}} + {drift}$. Putting them into the equations of motion",
+        f"and multiplying by ${Z_T}$ removes the multipliers, since ${Z_T} {A_T} = 0$. That leaves",
     )
-    right = rf"{red['B']}\,u" if robot.inputs else rf"{Z_T} \tau"
-    w.formulas(rf"{red['M']}\,\dot{{v}} + {' + '.join(red[key] for key in keys)} = {right}")
-    velocity = L.style.name(book.velocity) if book.velocity else re.sub(r"\([^()]*\)", "", L.c)
-    sources = {
-        key: (book.gravity_sign if key == "g" else "") + rf"{Z_T} {latex_name(book.letter(key))}" for key in letters
-    }
+    right = rf"{names['B']}\,u" if robot.inputs else f"{Z_T} {L.tau}"
+    w.formulas(rf"{names['M']}\,\dot{{{v}}} + {' + '.join(names[key] for key in keys)} = {right}")
+    sources = {key: f"{book.gravity_sign * (key == 'g')}{Z_T} {latex_name(book.letter(key))}" for key in letters}
     sources["M"] += " Z"
-    sources["c"] = rf"{Z_T} \bigl({L.mass}\,{f'({drift})' if moving else drift} + {velocity}\bigr)"
-    titles = {"M": "mass matrix", "B": "input matrix", "c": "velocity-product term", "g": "gravity term"}
-    titles |= {"k": "term of the potentials", "f": "term of friction and applied forces"}
+    sources["c"] = rf"{Z_T} \bigl({L.mass}\,{f'({drift})' if moving else drift} + {L.c}\bigr)"
     for key in ("M", *keys, *"B" * bool(robot.inputs)):
-        w.say(f"The reduced {titles[key]} is ${red[key]} = {sources[key]}$:")
-        matrix, square = getattr(small, key), key in "MB"
-        w.result(f"Reduced {titles[key]}", f"{letters[key]}_r", matrix, symmetric=key == "M", square=square)
+        w.say(f"The reduced {_TITLES[key]} is ${names[key]} = {sources[key]}$:")
+        matrix = getattr(small, key)
+        w.result(f"Reduced {_TITLES[key]}", f"{letters[key]}_r", matrix, symmetric=key == "M", square=key in "MB")
+    applied = small.B * sp.Matrix(robot.u) if robot.inputs else small.Z.T * _torques(w)
+    if sp.count_ops(small.tau) + sp.count_ops(applied) <= _LONGEST_ROWS:
+        w.say(f"Written out, the reduced {'equations are' if small.v[1:] else 'equation is'}")
+        sides = [[w.printer.lines(x, w.room - 3) for x in row] for row in zip(small.tau, applied)]
+        w.aligned(
+            [[*equation_rows("", left, r"\quad"), *equation_rows("", right)] for left, right in sides], spaced=True
+        )
+
+
+def _torques(w: Writer) -> sp.Matrix:
+    """Those of a model without inputs, whose own symbols for them may be taken."""
+    return sp.Matrix([w.symbol(w.letters.style.name(f"{w.letters.force}{i + 1}")) for i in range(w.robot.n)])
 
 
 def _multiplier_values(w: Writer) -> None:
-    torques = (
-        None if w.robot.inputs else sp.Matrix([w.symbol(w.letters.style.name(f"tau{i + 1}")) for i in range(w.robot.n)])
+    w.result(
+        "Multipliers of the constraints", "lambda", w.eq.constraint_forces(None if w.robot.inputs else _torques(w))
     )
-    w.result("Multipliers of the constraints", "lambda", w.eq.constraint_forces(torques))
     if not w.robot.inputs:
-        w.say(r"Left to itself, with $\tau = 0$, it has")
+        w.say(f"Without any applied force, ${w.letters.tau} = 0$, that leaves")
         w.matrix(r"\lambda", w.eq.constraint_forces([0] * w.robot.n), w.letters.entries(r"\lambda"))

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 
 import sympy as sp
 
-from symdyn.analysis.linearization import linearize
+from symdyn.analysis.linearization import Linearization, linearize
 from symdyn.dynamics.forward import checked_inverse
 from symdyn.dynamics.newton_euler import vector
 from symdyn.errors import ModelError, ModelWarning, NotApplicableError, SingularMassError, TooLargeError
@@ -16,6 +16,7 @@ from symdyn.report.displays import Named, bracketed, equated
 from symdyn.report.notation import partial
 from symdyn.report.prose import series
 from symdyn.report.results import SHORT, Omitted, has_numpy, within_limits
+from symdyn.report.sections.equilibria import as_printed, has_values, rests_of
 from symdyn.report.writer import Writer
 
 _ROUNDING = 1e-10  # relative; a smaller entry is shown as zero
@@ -30,7 +31,7 @@ def write_forward(w: Writer) -> None:
         f"{w.subject}:",
     )
     w.equations([
-        (net, rf"\tau - \bigl({(L.bias() + L.reactions()).removeprefix(' + ')}\bigr)"),
+        (net, rf"{L.tau} - \bigl({(L.bias() + L.reactions()).removeprefix(' + ')}\bigr)"),
         (L.qdd, rf"{mass}^{{-1}}({L.q})\,{net}"),
     ])  # fmt: skip
     obeying = r"The multipliers $\lambda$ are those that make these accelerations obey the constraints."
@@ -64,7 +65,7 @@ def write_forward(w: Writer) -> None:
 
 def write_derivatives(w: Writer) -> None:
     L, mass, robot = w.letters, w.letters.mass, w.robot
-    by_q, by_qd = partial(r"\tau", L.q), partial(r"\tau", L.qd)
+    by_q, by_qd = partial(L.tau, L.q), partial(L.tau, L.qd)
     slope = "2C" if robot.natural else partial("c", L.qd)
     friction = f" + {partial(w.notation.friction, L.qd)}" if robot.has_resistance else ""
     w.say(
@@ -92,7 +93,7 @@ def _slopes(w: Writer, by_q: str, by_rates: str) -> None:
     added = system.forces.jacobian((system.forces.k + system.forces.f).flat(), robot.q).tolist()
     slopes = [[a if isinstance(a, Omitted) else a + b for a, b in zip(*rows)] for rows in zip(rigid, added)]
     w.say("At fixed rates and accelerations, the torques change with the pose by")
-    w.columns(Named(by_q, slopes, lambda i, j: rf"\partial_{{{j + 1}}} \tau_{{{i + 1}}}"))
+    w.columns(Named(by_q, slopes, lambda i, j: rf"\partial_{{{j + 1}}} {L.tau}_{{{i + 1}}}"))
     w.say("Apart from any friction, they change with the rates by")
     w.matrix(by_rates, system.c.jacobian(robot.qd), None if not robot.natural else L.entries(by_rates, square=True))
     w.say("The mass matrix changes in time by")
@@ -114,14 +115,11 @@ def _linearisation(w: Writer) -> None:
         rf"\mathbf{{A}}_2 = {partial(L.qdd, L.qd)}",
         r"\mathbf{B}_1 = " + partial(L.qdd, r"\mathbf{u}"),
     )
-    found = None
     try:
-        with at_the_pose(w):  # in symbols for a small arm at an exact pose, else in numbers if they can be had
-            if w.has_at_most(SHORT) and not pose.has(sp.Float):
-                with suppress(TooLargeError, NotApplicableError):
-                    found = linearize(w.robot, list(pose), actuated=w.extras.actuated, symbolic=True)
-            if found is None and not why_no_numbers(w, pose):
-                found = linearize(w.robot, [float(x) for x in pose], actuated=w.extras.actuated)
+        found = _linearised(w, pose)
+        if found is not None and not found.equilibrium and w.extras.at is None:
+            pose = _a_rest(w)
+            found = _linearised(w, pose)
     except SingularMassError:
         w.say("The mass matrix is singular at this pose, so there is no such form.")
         return
@@ -135,15 +133,38 @@ def _linearisation(w: Writer) -> None:
     w.say(rf"We drive {who}, and linearise about rest at this pose{when}, with the $\mathbf{{u}}$ that best holds it:")
     A, B, torques = (_as_matrix(matrix) for matrix in (found.A, found.B, found.tau))
     w.show(Named(L.q, pose), *([Named(r"\mathbf{u}", w.grid(torques), L.entries("u"))] if driven else []))
+    if not found.equilibrium:
+        w.say("This is not an equilibrium, so the blocks hold only for the instant of release. The accelerations are")
+        w.show(Named(L.qdd, w.grid(_as_matrix(found.qdd)), L.entries(L.qdd)))
     w.say(
-        "This is an equilibrium."
-        if found.equilibrium
-        else "This is not an equilibrium, for some joints start to move.",
+        "This is an equilibrium." if found.equilibrium else "",
         "With the parameters' values, the blocks are" if numeric else "The blocks are",
     )
     blocks = {r"\mathbf{A}_1": A[n:, :n], r"\mathbf{A}_2": A[n:, n:], r"\mathbf{B}_1": B[n:, :]}
     for name, block in blocks.items():
         w.matrix(name, block, L.entries(f"({name})", square=True))
+
+
+def _linearised(w: Writer, pose: sp.Matrix) -> Linearization | None:
+    """In symbols for a small arm at an exact pose, else in numbers if they can be had."""
+    with at_the_pose(w):
+        if w.has_at_most(SHORT) and not pose.has(sp.Float):
+            with suppress(TooLargeError, NotApplicableError):
+                return linearize(w.robot, list(pose), actuated=w.extras.actuated, symbolic=True)
+        pose = pose.xreplace({x: w.robot.values.get(x.name, x) for x in w.robot.parameters})
+        return (
+            None if why_no_numbers(w, pose) else linearize(w.robot, list(map(float, pose)), actuated=w.extras.actuated)
+        )
+
+
+def _a_rest(w: Writer) -> sp.Matrix:
+    """The first that exists at the parameters' values, or at any. The stable ones come first."""
+    values = {x: w.robot.values[x.name] for x in w.robot.parameters if x.name in w.robot.values}
+    with suppress(NotApplicableError):
+        for rest in rests_of(w)[0]:
+            if sp.S(rest.condition).xreplace(values) == sp.true:
+                return sp.Matrix([as_printed(w, x, angle=True) for x in rest.q])
+    raise NotApplicableError("no equilibrium was found to linearise about. The option --at gives a pose")
 
 
 def _as_matrix(values: sp.Matrix) -> sp.Matrix:
@@ -188,6 +209,6 @@ def at_the_pose(w: Writer) -> Iterator[None]:
 
 def why_no_numbers(w: Writer, pose: sp.Matrix) -> str:
     """What stands in the way of results in numbers, if anything."""
-    if pose.free_symbols or any(symbol.name not in w.robot.values for symbol in w.robot.parameters):
+    if pose.free_symbols or not has_values(w):
         return "not every parameter has a value"
     return "" if has_numpy() else "that needs NumPy, which is not installed"

@@ -49,7 +49,7 @@ def write_kinetic(w: Writer) -> None:
         w.entries([(rf"\partial {K} / \partial {w.printer.text(x)}", slope) for x, (slope,) in zip(symbols, slopes)])
     if robot.bodies:
         share = rf"\frac{{d}}{{dt}} {partial(K, rate)} - {partial(K, L.variable('i'))}"
-        w.say(f"By Lagrange's equations it adds ${share}$ to $\\tau_i$. That is ${L.mass}_+ {L.qdd} + c_+$, with")
+        w.say(f"By Lagrange's equations it adds ${share}$ to ${L.tau}_i$. That is ${L.mass}_+ {L.qdd} + c_+$, with")
         w.matrix(f"{L.mass}_+", M, symmetric=True)
         w.matrix("c_+", c)
 

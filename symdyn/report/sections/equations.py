@@ -122,8 +122,8 @@ def write_results(w: Writer) -> None:
     leads = {
         "k": "The springs and other potentials add",
         "f": "Friction and damping, less any known forces, add",
-        "B": f"The inputs are {', '.join(map(w.math, w.robot.u))}. They act by ${w.letters.inputs()}$, with",
-        "h": f"The coordinates are tied by ${w.letters.term('h')} = 0$, with",
+        "B": f"The vector $u$ holds {', '.join(map(w.math, w.robot.u))}. The inputs act by ${w.letters.inputs()}$,",
+        "with h": f"The coordinates are tied by ${w.letters.term('h')} = 0$, with",
         "A": rf"The multipliers $\lambda$ keep the rates to ${w.letters.rate_constraints()}$, with",
         "b": "and",
     }
@@ -139,25 +139,24 @@ def write_equation(w: Writer) -> None:
 
 
 def formulas(w: Writer) -> Iterator[str]:
-    """The equations of motion, with those of the inputs and the constraints."""
+    """The equations of motion, with those of the constraints."""
     yield w.letters.equation()
-    if w.robot.inputs:
-        yield w.letters.inputs()
     if w.robot.constraints:
         yield w.letters.rate_constraints()
 
 
 def write_terms(w: Writer) -> None:
     """Each τ_i, one kind of term a line."""
-    system, n = w.system, w.robot.n
+    L, system, n = w.letters, w.system, w.robot.n
     w.say(
         "" if w.robot.has_resistance else "The model has no friction.",
-        r"Below, each $\tau_i$ is sorted by cause: inertial terms hold an acceleration, centripetal terms the square",
-        "of one rate, and Coriolis terms the product of two different rates, while gravity terms depend on the pose",
-        "alone.",
+        f"Below, each ${L.tau}_i$ is sorted by cause: inertial terms hold an acceleration, centripetal terms the",
+        "square of one rate, and Coriolis terms the product of two different rates, while gravity terms depend on the",
+        "pose alone.",
         "" if w.robot.natural else "Terms in a single rate count as Coriolis terms.",
         "Prescribed terms are those of the kinetic energy that remain at rest." if "c_rest" in w.final.terms else "",
         "A kind of term that is not listed is zero.",
+        f"Each sum equals that row of ${L.applied()}$." if w.robot.inputs else "",
     )
     written = list(range(n)) if w.explicit or is_computable(system) else []
     if not w.explicit:
@@ -166,7 +165,15 @@ def write_terms(w: Writer) -> None:
     if len(written) < n:
         _general_terms(w, written)
     terms = {i: {kind: w.printer.pieces(x) for kind, x in _terms(w, i).items() if x != 0} for i in written}
-    w.aligned([_split(w, rf"\tau_{{{i + 1}}}", pieces) for i, pieces in terms.items()], spaced=True)
+    w.aligned([_split(w, f"{L.tau}_{{{i + 1}}}", x) + _applied(w, i) for i, x in terms.items()], spaced=True)
+
+
+def _applied(w: Writer, i: int) -> list[list[str]]:
+    """The rows in which an equation ends, if there are inputs."""
+    if not w.robot.inputs:
+        return []
+    force = w.final.terms["B"][i, :].dot(sp.Matrix(w.robot.u))
+    return list(equation_rows("", w.printer.lines(force, w.room - 6 - (0 if w.narrow else _NOTE))))
 
 
 def _kind(w: Writer, term: Term) -> str:
@@ -186,7 +193,7 @@ def _general_terms(w: Writer, written: Sequence[int]) -> None:
         "constraint": r"\textstyle\sum_j A_{ji}\,\lambda_j" if w.robot.constraints else "",
     }
     general["gravity"] = book.gravity_sign + general["gravity"]
-    w.aligned([_split(w, r"\tau_i", {kind: [Piece(text)] for kind, text in general.items() if text})])
+    w.aligned([_split(w, f"{L.tau}_i", {kind: [Piece(text)] for kind, text in general.items() if text})])
     w.say(
         f"Here ${L.christoffel(*book.christoffel)}$ are the Christoffel symbols of ${L.M}$. The terms of",
         f"{numbered('joint', set(range(w.robot.n)) - set(written))} are too long to sort in this way"

@@ -10,15 +10,19 @@ from symdyn.analysis.equilibria import Rest, Rests, find_rests
 from symdyn.errors import NotApplicableError, TooLargeError
 from symdyn.model.ordering import Rank, is_negative
 from symdyn.model.pose import snapped
+from symdyn.report.displays import Named
 from symdyn.report.notation import TRANSPOSED, partial
 from symdyn.report.prose import how_many, sentence, series
 from symdyn.report.results import SHORT
+from symdyn.report.sections.model import typed_value
 from symdyn.report.sections.motions import require_short
+from symdyn.report.styles import latex_name
 from symdyn.report.writer import Writer
 
 _MOST_IN_SYMBOLS = 3  # coordinates that the constraints leave free
 _LONGEST = 30  # operations in one coordinate, frequency or amplitude
 _MOST_RESTS = 16
+_WITH_VALUES = "With the values of the parameters,"
 _NOISE = 1e-9  # relative; a smaller imaginary part is rounding
 
 
@@ -61,32 +65,39 @@ def write_equilibria(w: Writer) -> None:
     w.result("Stiffness matrix", w.either(S, "stiffness"), w.eq.stiffness, f"{S}({L.q})", symmetric=True, square=True)
     rests, symbolic = rests_of(w)
     further = _write_balance(w)
-    w.note(
-        f"{'In symbols' if symbolic else 'With the values of the parameters'} there "
-        f"{'is' if len(rests) == 1 else 'are'} {how_many(len(rests), 'rest')}"
-        + (", if a whole turn counts as no change." if w.eq.tau.has(sp.sin, sp.cos) and rests else ".")
-        + (f" {sentence(rests.note)}." if rests.note else "")
-    )
+    count = f"{'is' if len(rests) == 1 else 'are'} {how_many(len(rests), 'rest')}"
+    turns = ", if a whole turn counts as no change" if w.eq.tau.has(sp.sin, sp.cos) and rests else ""
+    caveat = f" {sentence(rests.note)}." if rests.note else ""
+    w.note(f"{'There' if symbolic or not robot.parameters else f'{_WITH_VALUES} there'} {count}{turns}.{caveat}")
     if not rests:
         return
-    mass, stiff = f"{L.mass}_*", f"{S}_*"
-    on = (lambda x: rf"Z{TRANSPOSED} {x} Z") if robot.constraints else str
+    mass, stiff, eta, omega = f"{L.mass}_*", f"{S}_*", *(latex_name(x) for x in _letters(w))
+    M_, S_ = (f"Z{TRANSPOSED} {x} Z" if robot.constraints else x for x in (mass, stiff))
+    values = [
+        f"${w.printer.text(x)} = {typed_value(w, robot.values[x.name])}$" for x in robot.parameters if has_values(w)
+    ]
     w.say(
-        rf"Near a rest ${L.q}_*$, a small displacement ${'Z' * bool(robot.constraints)} \eta$ obeys",
-        rf"${on(mass)}\,\ddot{{\eta}} + {on(stiff)}\,\eta = 0$, where ${mass}$ is the mass matrix there and ${stiff}$",
-        "the slope of the left side of the balance." if further else "the stiffness.",
+        rf"Near a rest ${L.q}_*$, a small displacement ${'Z' * bool(robot.constraints)} {eta}$ obeys",
+        rf"${M_}\,\ddot{{{eta}}} + {S_}\,{eta} = 0$, where ${mass}$ is the mass matrix there and ${stiff}$",
+        "the slope of the sums in the balance." if further else "the stiffness.",
         "The columns of $Z$ span the motions that the constraints allow." if robot.constraints else "",
-        rf"A mode $\eta = \hat{{\eta}} \cos \omega t$ therefore needs $\det({on(stiff)} - \omega^2 {on(mass)}) = 0$.",
-        r"The rest is stable if every $\omega^2$ is positive, and a motion with a negative one grows.",
-        "Gyroscopic terms, which hold a single rate, are counted in the frequencies too." if not robot.natural else "",
+        rf"An oscillation ${eta} = \hat{{{eta}}} \cos {omega} t$ therefore needs $\det({S_} - {omega}^2 {M_}) = 0$.",
+        rf"The rest is stable if every ${omega}^2$ is positive, and a motion with a negative one grows.",
+        "Any gyroscopic terms are counted in the frequencies too." if not robot.natural and robot.n > 1 else "",
         "Damping is counted in the stability, but not in the frequencies." if robot.has_resistance else "",
-        "Each mode is given in all the coordinates, and scaled so that the first to move has the amplitude 1.",
+        "Each mode is given in all the coordinates, with 1 for the first that moves." if robot.n > 1 else "",
         "We take masses, lengths and gravity as positive." if symbolic else "",
+        f"The parameters' values are {series(values)}." if values and w.sections[0].key != "model" else "",
     )
-    for number, rest in enumerate(rests[: None if w.full else _MOST_RESTS], 1):
-        _write_rest(w, number, rest, mass, stiff)
+    for place, rest in enumerate(rests[: None if w.full else _MOST_RESTS], 1):
+        _write_rest(w, place, rest, mass, stiff)
     if not w.full and rests[_MOST_RESTS:]:
         w.note("The option --full lists the other rests too.")
+
+
+def _letters(w: Writer) -> tuple[str, str]:
+    """Those of a small displacement and of a frequency."""
+    return w.letters.free("eta", "zeta", "chi"), w.letters.free("omega", "nu", "varpi")
 
 
 def _write_balance(w: Writer) -> bool:
@@ -111,7 +122,9 @@ def _write_rest(w: Writer, number: int, rest: Rest, mass: str, stiff: str) -> No
     free = [w.printer.text(x) for x in w.robot.q if x.name in rest.free]
     title = f"{'Family of rests' if free else 'Rest'} {number}: {verdict.get(rest.stable, 'stable under a condition')}"
     w.subheading(title)
-    w.state(title, [(w.either(f"{L.q}_*", style.name(f"rest{number}")), [_exact(w, x, angle=True) for x in rest.q])])
+    w.state(
+        title, [(w.either(f"{L.q}_*", style.name(f"rest{number}")), [as_printed(w, x, angle=True) for x in rest.q])]
+    )
     w.remark(f"{series(map(w.formula, free))} may have any value." if free else "")
     for words, condition in (("This rest exists if", rest.condition), ("It is stable if", rest.stable)):
         if isinstance(condition, sp.Basic):
@@ -119,9 +132,11 @@ def _write_rest(w: Writer, number: int, rest: Rest, mass: str, stiff: str) -> No
                 f"{words} {series(w.formula(_inequality(w, x)) for x in sp.ordered(sp.And.make_args(condition)))}."
             )
     w.say("There the matrices are")
-    for name, matrix in ((mass, rest.M), (stiff, rest.S)):
-        matrix = sp.Matrix(matrix).applyfunc(lambda x: _exact(w, x))
-        w.matrix(name, matrix, L.entries(f"({name})", square=True))
+    grids = {
+        name: w.grid(sp.Matrix(x).applyfunc(lambda y: as_printed(w, y)))
+        for name, x in ((mass, rest.M), (stiff, rest.S))
+    }
+    w.columns(*(Named(name, grid, L.entries(f"({name})", square=True)) for name, grid in grids.items()))
     if rest.frequencies is None:
         w.remark("The frequencies have no closed form.")
     else:
@@ -132,26 +147,26 @@ def _write_modes(w: Writer, number: int, rest: Rest) -> None:
     """Squares of frequencies, which are real where a motion grows and need no root in symbols."""
     style, squares, modes = w.printer.style, [sp.S(x) ** 2 for x in rest.frequencies], sp.Matrix(rest.modes)
     values = {x: w.robot.values.get(x.name, x) for x in w.robot.parameters}
-    lead = "The"
+    lead, (eta, omega) = "The", _letters(w)
     if has_values(w) and not _is_short([*squares, *modes]) and sp.S(rest.condition).xreplace(values):
         squares, modes = [x.xreplace(values).evalf() for x in squares], modes.xreplace(values).evalf()
-        lead = "With the values of the parameters, the"
+        lead = f"{_WITH_VALUES} the"
     found: list[tuple[str, Any]] = []
-    for k, square in enumerate(_exact(w, x.expand() if x.is_number else x) for x in squares):
+    for k, square in enumerate(as_printed(w, x.expand() if x.is_number else x) for x in squares):
         index = f"{number}{',' * (max(number, k + 1) > 9)}{k + 1}"
-        name = w.either(style.name(f"omega{k + 1}"), style.shorthand(style.name("omega"), index))
+        name = w.either(style.name(f"{omega}{k + 1}"), style.shorthand(style.name("omega"), index))
         is_root = square.is_Number and square >= 0
         found.append((name, sp.sqrt(square)) if is_root else (name + style.power("2"), square))
         if w.robot.n > 1:
-            name = w.either(rf"\hat{{\eta}}_{{{k + 1}}}", style.shorthand("mode", index))
-            found.append((name, [_exact(w, x) for x in modes[:, k]]))
+            name = w.either(rf"\hat{{{latex_name(eta)}}}_{{{k + 1}}}", style.shorthand("mode", index))
+            found.append((name, [as_printed(w, x) for x in modes[:, k]]))
     if found:
         what = "frequencies, in rad/s, and the modes are" if w.robot.n > 1 else "frequency, in rad/s, is"
         w.remark(f"{lead} {what} given by")
         w.state("", found)
 
 
-def _exact(w: Writer, value: Any, *, angle: bool = False) -> sp.Expr:
+def as_printed(w: Writer, value: Any, *, angle: bool = False) -> sp.Expr:
     """A result as the printer takes it: a float near a multiple of π/12 as that, and i as a symbol."""
     value = sp.sympify(value)
     if value.is_number and value.has(sp.Float):

@@ -166,11 +166,11 @@ def write_coordinates(w: Writer, *, may_wait: bool) -> None:
     w.matrix(PHI, change.Phi)
     w.say("so that")
     w.scalars([w.joint_motion(k, dots) for dots in (1, 2) for k in range(len(values))])
-    torques = rf"\tau_{{{theta}}}"
+    torques = f"{L.tau}_{{{theta}}}"
     w.say(
         rf"A virtual displacement $\delta {L.q}$ moves the joints by $\delta {theta} = {PHI}\,\delta {L.q}$. Torques",
         rf"${torques}$ at the joints therefore do the same work as the generalised forces",
-        rf"$\tau = {PHI}{TRANSPOSED} {torques}$ on the coordinates.",
+        f"${L.tau} = {PHI}{TRANSPOSED} {torques}$ on the coordinates.",
         "Whatever enforces a prescribed motion does no virtual work, and so drops out." if timed else "",
         f"The steps below are taken in ${theta}$, and these expressions are put in at the end."
         if waits

@@ -355,9 +355,8 @@ def write_lagrange(w: Writer) -> None:
         f"The potential energy ${P}$ is ${' + '.join(potentials) or 0}$." if potentials != [weights] else "",
         f"With the Lagrangian ${LAGRANGIAN} = {K} - {P}$, the equation of coordinate ${i}$ is",
     )
-    w.formulas(
-        rf"\tau_{i} = \frac{{d}}{{dt}} {partial(LAGRANGIAN, L.variable(i, 1))} - {partial(LAGRANGIAN, L.variable(i))}"
-    )
+    momentum, slope = (partial(LAGRANGIAN, L.variable(i, dots)) for dots in (1, 0))
+    w.formulas(rf"{L.tau}_{i} = \frac{{d}}{{dt}} {momentum} - {slope}")
     w.say(
         "Friction and applied forces have no energy of their own, and are added at the end."
         if w.robot.has_resistance
@@ -373,7 +372,7 @@ def write_lagrange(w: Writer) -> None:
         + rf" + \frac{{d}}{{dt}} {partial(f'{K}_t', L.variable(i, 1))} - {partial(f'{K}_t', L.variable(i))}"
     )
     w.formulas(
-        rf"\tau_{i} = \sum_{j} {mass}_{{{i}{j}}}\,{L.variable(j, 2)} + \sum_{j} \sum_{k} {L.christoffel(i, j, k)}\,"
+        rf"{L.tau}_{i} = \sum_{j} {mass}_{{{i}{j}}}\,{L.variable(j, 2)} + \sum_{j} \sum_{k} {L.christoffel(i, j, k)}\,"
         rf"{L.variable(j, 1)} {L.variable(k, 1)}{'' if natural else timed} + {partial(P, L.variable(i))}"
     )
     w.subheading("The inertia matrix" if w.notation.jacobians else "The mass matrix")

@@ -103,7 +103,7 @@ def write_moving_base(w: Writer) -> None:
         rf"Gravity is counted in ${Vdot}$, which for a base at rest is the opposite of that of free fall. Starting the",
         "Newton–Euler recursion from these two gives torques that are linear in the acceleration:",
     )
-    w.formulas(rf"\tau = {L.M}\,{L.qdd}{L.bias(without='g')} + {H}\,{Vdot} + {b}{L.reactions()}")
+    w.formulas(rf"{L.tau} = {L.M}\,{L.qdd}{L.bias(without='g')} + {H}\,{Vdot} + {b}{L.reactions()}")
     terms = w.attempt(lambda: base_terms(w), 2 * SHORT)
     if terms is None:
         rnea = w.code("symdyn.rnea")

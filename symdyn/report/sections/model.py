@@ -63,9 +63,9 @@ def variables_sentence(w: Writer) -> str:
     effort = "generalised force on" if robot.tree is not robot else f"{_effort(robot)} that drives"
     time = f" Time is {w.math(robot.t)}." if robot.t else ""
     if robot.n > 1:
-        return rf"The vector ${q}$ holds the {noun}s {listed}, and $\tau$ the {effort} each.{time}"
+        return f"The vector ${q}$ holds the {noun}s {listed}, and ${w.letters.tau}$ the {effort} each.{time}"
     alias = "" if listed == f"${q}$" else f", or ${q}$ for short"
-    return rf"The {noun} is {listed}{alias}, and $\tau$ is the {effort} it.{time}"
+    return f"The {noun} is {listed}{alias}, and ${w.letters.tau}$ is the {effort} it.{time}"
 
 
 def conventions(w: Writer) -> str:
@@ -205,7 +205,7 @@ def _parameter_table(w: Writer) -> None:
     has_values = any(symbol.name in values for symbol in places)
     rows = []
     for (meaning, unit), group in groupby(places, key=places.__getitem__):
-        cells = [(w.math(s), _value(w, values[s.name]) if s.name in values else "–") for s in group]
+        cells = [(w.math(s), f"${typed_value(w, values[s.name])}$" if s.name in values else "–") for s in group]
         widest = max(_width(symbol) + has_values * _width(value) for symbol, value in cells)
         together = min(3 if has_values else 6, max(1, int((w.room - 24) / (widest + 1))))
         for start in range(0, len(cells), together):
@@ -243,11 +243,11 @@ def _add_table(w: Writer, entries: list[dict[str, str]], prose: str = "") -> Non
         w.add(Tabular(list(columns), rows[start : start + step], shares, w.follows("paragraph")))
 
 
-def _value(w: Writer, value: sp.Expr) -> str:
+def typed_value(w: Writer, value: sp.Expr) -> str:
     """A value as it was most likely typed: 0.8, π/6."""
     if value.has(sp.pi) and w.printer.width(value) < 5:
-        return f"${sp.latex(value, fold_short_frac=True)}$"
-    return f"${w.printer.style.decimal(value, _VALUE_DIGITS)}$"
+        return sp.latex(value, fold_short_frac=True)
+    return w.printer.style.decimal(value, _VALUE_DIGITS)
 
 
 def _dh_table(w: Writer) -> None:

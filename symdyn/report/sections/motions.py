@@ -7,12 +7,15 @@ from symdyn.errors import NotApplicableError
 from symdyn.model.geometry import partial as derivative
 from symdyn.model.ordering import Rank
 from symdyn.model.terms import terms_of
+from symdyn.report.displays import Named
 from symdyn.report.notation import FRAME_0, TRANSPOSED, partial, script
 from symdyn.report.prose import said_of, series
+from symdyn.report.results import is_computable
 from symdyn.report.sections.lagrange import LAGRANGIAN, K, P
 from symdyn.report.writer import Writer
 
 ENERGY = script("E")
+_LONGEST = 3000  # operations
 
 
 def require_short(w: Writer, what: str) -> None:
@@ -23,7 +26,9 @@ def require_short(w: Writer, what: str) -> None:
 def write_along(w: Writer) -> None:
     robot, L, style = w.robot, w.letters, w.printer.style
     t, pose = read_motion(robot, w.extras.along)
-    require_short(w, "the torques along a motion")
+    torques = w.eq.along(w.extras.along) if w.explicit or is_computable(w.system) else None
+    if torques is None or (not w.full and sp.count_ops(torques) > _LONGEST):
+        raise NotApplicableError("the torques along this motion are too long to write out, unless --full is given")
     of_time = f"({w.printer.text(w.printer.declare(t, L.style.name(t.name), Rank.POSITION))})"
     constants = sorted(sp.Tuple(*pose).free_symbols - {t, *robot.parameters}, key=str)
 
@@ -33,6 +38,7 @@ def write_along(w: Writer) -> None:
     w.say(f"The {w.subject} is to follow this motion in the time {w.math(t)}:")
     w.state("The motion", in_time(robot.q, pose))
     w.say(
+        "Here" if constants else "",
         said_of(list(map(w.math, constants)), "is a constant", "are constants"),
         "Differentiating once gives the rates, and twice the accelerations:",
     )
@@ -44,11 +50,9 @@ def write_along(w: Writer) -> None:
         terms[style.name(w.notation.letter(key))] = sign * getattr(w.eq, key)
     along = {name: torques_along(robot, term, w.extras.along) for name, term in terms.items()}
     w.say("With these put in, the terms of the equations are")
-    for name, term in along.items():
-        w.matrix(name, term, L.entries(f"({name})"))
-    torques = w.eq.along(w.extras.along)
+    w.columns(*(Named(name, w.grid(term), L.entries(f"({name})")) for name, term in along.items()))
     w.say("Together they give the generalised forces that this motion needs:")
-    names = [style.name(f"tau{i + 1}") + of_time for i in range(robot.n)]
+    names = [style.name(f"{L.force}{i + 1}") + of_time for i in range(robot.n)]
     w.state("The generalised forces along it", list(zip(names, torques)))
     if robot.constraints:
         w.note("The constraints' forces are not counted: these are the forces that would move the open tree.")
@@ -64,7 +68,7 @@ def write_conserved(w: Writer) -> None:
     w.say(f"The Lagrangian is the kinetic energy less the potential energy, ${LAGRANGIAN} = {K} - {P}$:")
     w.state("The Lagrangian", [(w.either(LAGRANGIAN, "Lagrangian"), w.eq.L)])
     found = w.eq.conserved
-    w.say("" if robot.inputs else rf"We take the {w.subject} as unforced, with $\tau = 0$.")
+    w.say("" if robot.inputs else f"We take the {w.subject} as unforced, with ${L.tau} = 0$.")
     w.subheading("Momenta")
     w.say(
         f"A coordinate that does not appear in ${LAGRANGIAN}$ is cyclic. If no force, input or constraint acts along",
@@ -88,7 +92,7 @@ def write_conserved(w: Writer) -> None:
     if "energy" not in found:
         cause = "friction or an applied force does work" if any(w.eq.f) else "a motion or a force is imposed"
         cause = "the inputs do work" if robot.inputs else cause
-        w.note(f"Here it is not conserved, since {cause}.")
+        w.note(f"Here the energy is not conserved, since {cause}.")
         return
     w.say(
         f"That holds here, and it equals ${K} + {P}$:"

@@ -207,7 +207,7 @@ def _inward(w: Writer, steps: Steps[Recursion]) -> None:
     )
     w.formulas(
         rf"{F} = {passed} + {G} {script('V', 'i', dots=1)} - {bracket(V)}{TRANSPOSED} {G} {V}",
-        *([rf"\tau_i = {F}{TRANSPOSED} {A_I}"] if _is_direct(w) else []),
+        *([f"{w.letters.tau}_i = {F}{TRANSPOSED} {A_I}"] if _is_direct(w) else []),
     )
     if not steps.are_short():
         w.say(
@@ -248,7 +248,7 @@ def _is_direct(w: Writer) -> bool:
 def show_torque(w: Writer, link: Link, along: str, torque: Matrix, *, exact: bool) -> None:
     """One that is `exact` is in the model's symbols, and not in named components."""
     w.say(f"The part along the axis is the joint's {'force' if link.body.joint.kind == 'prismatic' else 'torque'}:")
-    name = rf"\tau_{{{link.index + 1}}} = {along}" if _is_direct(w) else along
+    name = f"{w.letters.tau}_{{{link.index + 1}}} = {along}" if _is_direct(w) else along
     w.equations([(name, _collected(w, torque) if exact else torque.entry(0))])
 
 
@@ -268,7 +268,7 @@ def read_off(w: Writer) -> None:
     frames.write_rotors(w)
     equations.write_steps(w)
     w.section("results", "Reading off the terms")
-    at_joints = rf"\tau_{{{L.joint()}}}"
+    at_joints = f"{L.tau}_{{{L.joint()}}}"
     w.say(
         "Joints that move in step share a variable, whose torque is the sum of theirs."
         if len(robot.bodies) > robot.tree.n
@@ -277,7 +277,7 @@ def read_off(w: Writer) -> None:
         if robot.coordinate_map
         else "",
         "Substituting each step into the next gives the torques in the joint variables alone. They are linear in the",
-        rf"accelerations, and the coefficient of ${L.variable('j', 2)}$ in $\tau_i$ is ${L.mass}_{{ij}}$.",
+        f"accelerations, and the coefficient of ${L.variable('j', 2)}$ in ${L.tau}_i$ is ${L.mass}_{{ij}}$.",
         frames.rotors_sentence(w),
     )
     gravity = f"The terms in gravity, which hold no rate and no acceleration, bear the weight of the {w.subject}"

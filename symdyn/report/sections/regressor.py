@@ -30,7 +30,7 @@ def write_regressor(w: Writer) -> None:
         r"parameters $\pi$, and they are all that measurements of motion and torque can reveal:",
     )
     w.formulas(
-        rf"\tau = Y({L.q},{L.qd},{L.qdd}{f',{w.printer.text(w.robot.t)}' if w.robot.t else ''})\,\pi{L.reactions()}"
+        rf"{L.tau} = Y({L.q},{L.qd},{L.qdd}{f',{w.printer.text(w.robot.t)}' if w.robot.t else ''})\,\pi{L.reactions()}"
     )
     for k, entry in enumerate(base):
         w.printer.declare(entry.symbol, rf"\pi{subscript(k + 1)}", Rank.MASS)
@@ -108,7 +108,7 @@ def write_coefficients(w: Writer) -> None:
         known = [w.math(x) for x in w.robot.parameters if final.terms["Y"].has(x)]
         w.say(
             f"The torques are linear in a vector ${vector}$ of constants,",
-            rf"$\tau = {L.term('Y')}\,{vector}{L.reactions()}$.",
+            rf"${L.tau} = {L.term('Y')}\,{vector}{L.reactions()}$.",
             f"With {series(known)} taken as known, the"
             if known
             else "With lengths and gravity among the unknowns, the",

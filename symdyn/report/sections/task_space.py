@@ -74,10 +74,10 @@ def _formulas(w: Writer, *, square: bool) -> None:
         w.say(f"The {w.subject} has more coordinates than the task has components, so $J$ has no inverse of its own.")
         yielding = mobility(w)
         inverse, inertia = rf"\Lambda J {yielding}", f"(J {yielding} J{TRANSPOSED})^{{-1}}"
-    putting, bias = rf"Putting $\tau = J{TRANSPOSED} {F}$", rf"\dot{{J}}\,{L.qd}"
+    putting, bias = f"Putting ${L.tau} = J{TRANSPOSED} {F}$", rf"\dot{{J}}\,{L.qd}"
     if w.robot.t or w.robot.constraints:
         bias = r"\boldsymbol{\beta}"
-        putting = rf"Let ${bias}$ be the tip's acceleration under $\tau = {L.bias().removeprefix(' + ')}$. {putting}"
+        putting = f"Let ${bias}$ be the tip's acceleration under ${L.tau} = {L.bias().removeprefix(' + ')}$. {putting}"
     else:
         putting += rf" and ${Vdot} = J\,{L.qdd} + {bias}$"
     w.say(
@@ -126,8 +126,8 @@ def write_ellipsoids(w: Writer) -> None:
         f"Let ${V} = J\\,{L.qd}$ hold {describe_rows(rows, frame)}.",
         "Let the columns of $Z$ be an orthonormal basis of the rates with $A Z = 0$." if w.robot.constraints else "",
         "Three ellipsoids show how easily the tip moves in each direction: the velocities that it reaches for",
-        rf"$\lVert {L.qd} \rVert = 1$; its accelerations from rest, gravity aside, for $\lVert \tau \rVert = 1$; and",
-        "its velocities of equal kinetic energy. In that order they are",
+        rf"$\lVert {L.qd} \rVert = 1$; its accelerations from rest, gravity aside, for $\lVert {L.tau} \rVert = 1$;",
+        "and its velocities of equal kinetic energy. In that order they are",
     )
     w.equations([
         (f"{V}{TRANSPOSED} E_v^{{-1}} {V} = 1, \\qquad E_v", velocities),
