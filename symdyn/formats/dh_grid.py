@@ -39,6 +39,7 @@ _MARKUP = (
     (r"⍺", "α"),
 )
 _HEADINGS = (
+    ("limit", r"^mu[ijkn]?$"),
     ("limit", r"\b(min|max|limits?|range|lower|upper|qlim|home|remarks?|comments?|description)\b|^q *\^?[-+(]"),
     ("unknown", r"\b(cent(er|re)|com|inertia)\b"),
     ("theta offset", r"(?=.*\b(theta|angle)).*\boffset"),
@@ -60,12 +61,16 @@ _HEADINGS = (
 
 
 class Heading(NamedTuple):
-    """A column's meaning and unit. `previous` says that its index is i − 1, as in modified DH."""
+    """A column's meaning and unit. `previous` says that its index is i − 1, as in modified DH.
+
+    It is `indexed` if it has an index at all.
+    """
 
     key: str
     unit: str | None
     previous: bool
     text: str
+    indexed: bool
 
 
 def _without_markup(text: str) -> str:
@@ -86,7 +91,7 @@ def read_heading(text: str) -> Heading:
     plain = " ".join(re.sub(r"[_{}]", " ", plain).split())
     key = next((key for key, pattern in _HEADINGS if re.search(pattern, plain)), "unknown")
     unit = next(filter(None, map(_SPELLINGS.get, re.findall(r"[a-z]+", plain)[:0:-1])), None)
-    return Heading(key, unit, bool(previous), text.strip())
+    return Heading(key, unit, bool(previous), text.strip(), bool(re.search(r"(\b|alpha)[ijkn]\b", plain)))
 
 
 def read_cell(text: str, row: int, known: Container[str]) -> tuple[str, set[str]]:
@@ -142,7 +147,10 @@ _DECORATION = re.compile(
     rf"(?:\[[^\]]*\])?|\\(?:cline|cmidrule(?:\(\w*\))?|hhline|rowcolor(?:\[\w*\])?|caption|label|noalign){_GROUP}"
     rf"|\\rule(?:\[[^\]]*\])?{_GROUP}{_GROUP}|\\multicolumn\{{1\}}{_GROUP}|(?<=\\\\)\*?\[[^\]]*\]"
 )
-_MATLAB_MATRIX = re.compile(r"(?m)^ *%(.*\n) *\w+ *= *\[([^\[\]]*)\];?")
+_COMMENT = re.compile(r"(?m)^[ \t]*(?:[#%]+|//)")
+_MATRIX = re.compile(r"(?m)^[ \t]*[\w.]+ *= *(?:[\w.]+\()?\s*\[((?:[^\[\]]|\[[^\[\]]*\])*)\][ \t);]*")
+_CAPTION = re.compile(r"(?i)\W*(?:table|tab\.|notes?|source|fig\w*|syms|symbols)\b")
+_VALUE = re.compile(r"[^=]*(?:\d|\bpi\b|π)[^=]*|[^\W\d]")
 _WORD = r"(?:\$[^$]*\$|\([^()]*\)|\[[^\[\]]*\]|\S)+"
 _JOINED = re.compile(
     rf"(?i:(?:link|joint|frame) (?=(?:\d+|[ij]|type|angle|length|twist|offset|variable)\b))?{_WORD}"
@@ -165,14 +173,16 @@ def read_grid(table: Node) -> tuple[GridRow, list[GridRow]]:
     text = re.sub(r"\x1b\[[\d;]*m", "", table.value.translate(BLANKS))  # without a terminal's colours
     if text.count("\n") > MAX_LINKS or max(map(len, text.split("\n"))) > MAX_EXPRESSION_LENGTH:
         raise table.error("this is too long to be a DH table", "Give a file that holds just the table.")
-    text = _MATLAB_MATRIX.sub(_without_code, text)
+    text = _without_code(text)
     found = list(_latex_tables(table, text)) if "&" in text and "\\\\" in text else []
-    found = found or list(_text_tables(table, text))
+    in_latex, found = bool(found), found or list(_text_tables(table, text))
     if not found:
         hint = "A line of headings must name its columns, as in: a, alpha, d, theta. In YAML, begin it with 'table: |'."
         raise table.error("no DH table was found", hint)
     if found[1:]:
         raise found[1][0].node.error("a second DH table begins here", "Keep one table in a file.")
+    if not in_latex:
+        _refuse_stray_rows(table, text, found[0])
     head, *rows = found[0]
     while rows and _continues_headings(rows[0], len(head.cells)):
         below = [""] * (len(head.cells) - len(rows[0].cells)) + rows.pop(0).cells
@@ -193,10 +203,58 @@ def read_grid(table: Node) -> tuple[GridRow, list[GridRow]]:
     return GridRow(head.node, head.cells[:width]), [GridRow(row.node, row.cells[:width]) for row in rows]
 
 
-def _without_code(match: re.Match[str]) -> str:
-    """A matrix of MATLAB, under a comment that names its columns, as aligned text."""
-    lines = re.sub(r"(?m)(?:; *)?(?:%.*|\.\.\..*)?$", "", match[2]).replace(";", "\n")
-    return re.sub(r"[,\[\]]", "  ", match[1]) + lines.replace(",", "  ")
+def _without_code(text: str) -> str:
+    """A table that is in comments, or is a matrix of MATLAB or Python with its headings in a comment, as aligned text.
+
+    Each row stays on its line, unless several share one.
+    """
+    lines = text.split("\n")
+    named = [k for k, line in enumerate(lines) if _COMMENT.match(line) and _count_parameters(_headings(line)) >= 3]
+    matrices = [found for found in _MATRIX.finditer(text) if len(re.findall(r"[\w.]+", found[1])) >= 4]
+    for matrix in matrices if named else ():
+        first, last = (text.count("\n", 0, place) for place in matrix.span(1))
+        if named[0] <= last and (head := max(k for k in named if k <= last)) >= first - 8:
+            body = re.sub(r"(?:[#%]|\.\.\.).*", "", matrix[1])
+            body = re.sub(r"(?m)(?:;|\] *,?) *$|\[", "", body).replace("],", ";").replace(";", "\n")
+            rows = ["  ".join(re.findall(r"(?:\([^()]*\)|[^,])+", row)) for row in body.split("\n")]
+            block = [""] * (first - min(head, first)) + rows
+            block[head - min(head, first)] = "  ".join(_headings(lines[head]))
+            after = [f"% {line}" for line in lines[last + 1 :]]
+            return "\n".join([*(f"% {line}" for line in lines[: min(head, first)]), *block, *after]).replace("% %", "%")
+    if named and all(_COMMENT.match(line) for line in lines if _looks_like_a_row(line)):
+        return _COMMENT.sub("", text)
+    return text
+
+
+def _headings(comment: str) -> list[str]:
+    words = re.sub(r"^.*[:=]|[\[\]]$|^ *\[", "", _COMMENT.sub("", comment).strip()).strip(" [")
+    return [cell.strip() for cell in max((split(words) for split in _SPLITTERS), key=_count_parameters)]
+
+
+def _looks_like_a_row(line: str) -> bool:
+    """Whether a line ends in three values, one of which is a plain number."""
+    cells = list(filter(None, re.split(rf"[\s,;&{_BARS}\[\]]+", line)))[-3:]
+    is_values = len(cells) == 3 and all(map(_VALUE.fullmatch, cells)) and not _CAPTION.match(line)
+    return is_values and any(re.fullmatch(rf"[-−+]?{NUMBER}°?", cell) for cell in cells)
+
+
+def _refuse_stray_rows(table: Node, text: str, rows: list[GridRow]) -> None:
+    """Refuse values that touch the table or hold a joint's variable, and the Robotics Toolbox's base and tool.
+
+    Any other line is a caption, a comment or part of another table.
+    """
+    used = {row.node.line or 0 for row in rows}
+    for number, line in enumerate(text.split("\n"), 1):
+        row = _row(table, number, line, _between_bars(line))
+        belongs = used & {(row.node.line or 0) + step for step in (-1, 1)} or re.search(r"(?:q|θ|theta)_?\d", line)
+        is_frame = row.cells[0] in ("base", "tool") and row.cells[1:]
+        if (
+            row.node.line not in used
+            and not _COMMENT.match(line)
+            and (is_frame or (belongs and _looks_like_a_row(line)))
+        ):
+            hint = "Give it a cell under each heading, or remove it."
+            raise row.node.error(f"{quoted(row.node.value)} holds values, but is not a row of the table", hint)
 
 
 def _count_parameters(cells: list[str]) -> int:
@@ -259,7 +317,9 @@ def _text_tables(table: Node, text: str) -> Iterator[list[GridRow]]:
     lines = list(enumerate(text.split("\n"), 1))
     while lines:
         number, line = lines.pop(0)
-        if len(line) > 1000 or not re.search(r"(?i)al(ph|f)a|[α⍺θϑ]|th?eta|twist", line):
+        if len(line) > 1000 or (_COMMENT.match(line) and _COMMENT.match(lines[0][1] if lines else "#")):
+            continue
+        if not re.search(r"(?i)al(ph|f)a|[α⍺θϑ]|th?eta|twist", line):
             continue
         split = max(_SPLITTERS, key=lambda splitter: _count_parameters(splitter(line)))
         head = _row(table, number, line, split(line))
@@ -298,7 +358,6 @@ def _rows_below(table: Node, lines: list[tuple[int, str]], split: Splitter, widt
                 return
             ruled = any(_RULE.fullmatch(below.strip()) for _, below in lines[1:2])
             if split is _between_bars and after_gap and (len(cells) != width or ruled):
-                row.node.warn(f"what follows the table is ignored: {quoted(row.node.value)}")
                 return
             if not (_REMARK.match(line.strip(' "')) and (len(list(filter(None, cells))) != width or line[0] in "#%")):
                 count += 1

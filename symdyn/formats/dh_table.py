@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
+from symdyn.formats import yaml_reader
 from symdyn.formats.dh_grid import NAME, PARAMETERS, UNITS, GridRow, Heading, read_cell, read_grid, read_heading
 from symdyn.formats.options import MODEL_FILE, Dialect, ModelSource
 from symdyn.text.messages import listed, quoted
@@ -77,6 +78,11 @@ def _joints_of(rows: list[TableRow], constants: set[str]) -> list[dict[str, Any]
             row.cells[column] = re.sub(rf"\b{name}\b", f"{name}{row.number}", row.cells[column])
             name = f"{name}{row.number}"
         first = not any(joint.get("variable") == name for joint in joints)
+        if not first and _terms(row.cells[column])[0] == name and len(set(row.names(column)) & set(names)) == 1:
+            meant = re.sub(r"\d+$", str(row.number), name)
+            row.node.warn(
+                f"{quoted(name)} moves an earlier row too, so the two are coupled", f"Did you mean '{meant}'?"
+            )
         joints.append({"joint": _KINDS[column]} | _split(row, column, name, set(names), first))
     return joints
 
@@ -122,7 +128,12 @@ def _variable(row: TableRow, rows: list[TableRow], constants: set[str], starred:
 
 def _is_own_d(name: str, row: TableRow, rows: list[TableRow]) -> bool:
     """Whether a name is d with the row's number, and no angle has that number."""
-    if "theta" not in row.cells or name.lower() not in (f"d{k}" for k in ("", row.number, rows.index(row) + 1)):
+    if "theta" not in row.cells or name.lower() not in (
+        "d",
+        f"d{row.number}",
+        f"r{row.number}",
+        f"d{rows.index(row) + 1}",
+    ):
         return False
     angles = {angle.lower() for other in rows for angle in other.names("theta")}
     return len(name) == 1 or not {f"q{name[1:]}", f"theta{name[1:]}"} & angles
@@ -158,13 +169,26 @@ _TYPES = {
 }
 _TOOL = r"(?i)e|ee|t|tcp|tool.*|tip|end.*|flange|gripper|hand"
 _QUANTITIES = {"a": "length", "d": "length", "alpha": "angle", "theta": "angle", "mass": "mass"}
+_DH = r"\W*(?:d\W?h|denavit|convention|form|param\w*|\)|$)"
+_CONVENTIONS = {
+    "mdh": rf"(?<!last )modified|mod_?dh|mdh|craig|khalil|proximal{_DH}",
+    "dh": rf"std_?dh|(?:standard|classic(?:al)?|distal){_DH}",
+}
 _ANGLES = ("alpha", "theta")
 _VALUES = (*PARAMETERS, "offset", "variable", "mass")
 
 
+_SETTING = re.compile(r"(?im)^[ \t]*(?:gravity|bodies|convention|units|parameters|tip)[ \t]*:.*")
+_ASSIGNMENT = re.compile(rf"({NAME}) *= *([-+]?{NUMBER}(?: *(?:{'|'.join(UNITS)})\b|°)?) *(?=$|[,;%#)]|\.(?!\d)|and\b)")
+
+
 def read(source: ModelSource) -> tuple[Node, Dialect]:
-    """A file that holds only a table is the model file with that one key."""
-    return node_at(Node(None, str(source.path)), {"table": source.text}), MODEL_FILE
+    """A file that holds a table is the model file with that key. A line such as `gravity: [0, -g, 0]` adds its own."""
+    lines, top = source.text.split("\n"), {}
+    if _SETTING.search(source.text):
+        settings = "\n".join(line.strip() if _SETTING.match(line) else "" for line in lines)
+        top = yaml_reader.read(source._replace(text=settings))[0].mapping()
+    return node_at(Node(None, str(source.path)), top | {"table": _SETTING.sub("", source.text)}), MODEL_FILE
 
 
 def expand_table(top: dict[str, Node], convention: str | None) -> dict[str, Node]:
@@ -173,7 +197,8 @@ def expand_table(top: dict[str, Node], convention: str | None) -> dict[str, Node
     if not isinstance(table.value, str):
         raise table.error(f"'table' must be text, not {table.description}", "Write 'table: |', and paste it below.")
     head, grid = read_grid(table)
-    headings = _headings(head, grid)
+    said = convention or (rest["convention"].text() if "convention" in rest else None)
+    headings, is_khalil = _headings(head, grid, said)
     given = rest.get("parameters", Node({}))
     declared = {entry.text(): Node(None) for entry in given.value} if isinstance(given.value, list) else given.mapping()
     words = (str(node.value) for entry in rest.values() for node in entry.scalars())
@@ -184,35 +209,67 @@ def expand_table(top: dict[str, Node], convention: str | None) -> dict[str, Node
     if "units" not in rest:
         _infer_degrees(rows)
     links = list(map(_link, rows, _joints_of(rows, {*declared, *values})))
+    constants = {name for row in rows for column in row.cells for name in row.names(column)}
+    values = _values_in_captions(table, constants - {link.get("variable") for link in links}, known) | values
     if any("motion" in link for link in links):
         order = dict.fromkeys(link.pop("variable") if "motion" in link else link.get("variable") for link in links)
         rest.setdefault("coordinates", node_at(table, list(filter(None, order)), "coordinates"))
     if values:
         rest["parameters"] = node_at(table, values | declared, "parameters")
-    named = convention or rest.get("convention") or _convention(table, headings)
+    named = convention or rest.get("convention") or ("mdh" if is_khalil else _convention(table, head, headings))
     entries = _merged([node_at(row.node, link) for row, link in zip(rows, links)], rest.get("links"))
     return rest | {"convention": node_at(table, named, "convention"), "links": node_at(table, entries, "links")}
 
 
-def _convention(table: Node, headings: list[Heading]) -> str:
-    if any(heading.previous for heading in headings if heading.key in PARAMETERS):
-        return "mdh"
-    if word := re.search(r"(?i)\b(?:modified|mod_?dh|mdh|craig|proximal|khalil)\b", table.value):
-        cause = f"the text says {quoted(word[0])}, but no heading has i-1, so the table is read as standard DH"
-        table.warn(cause, "Say which it is with --convention mdh or --convention dh.")
-    return "dh"
+def _values_in_captions(table: Node, names: set[str], known: set[str]) -> dict[str, Node]:
+    """Defaults for these names from the text around the rows, as in "where L1 = 0.4 m"."""
+    values = {}
+    for number, line in enumerate(table.value.split("\n"), (table.line or 0) + 1):
+        for name, value in _ASSIGNMENT.findall(plain_text(line.replace("$", ""))) if "=" in line else ():
+            name = read_cell(name, 0, known)[0]
+            if name in names and line.lstrip()[0] not in "%#":
+                values[name] = node_at(replace(table, line=number), value, name)
+    return values
 
 
-def _headings(head: GridRow, grid: list[GridRow]) -> list[Heading]:
-    """The table's headings. The meaning of some depends on the other headings, or on their cells."""
+def _convention(table: Node, head: GridRow, headings: list[Heading]) -> str:
+    """By the index i − 1 or by the title. Craig's order of columns, with nothing else to go by, could be either."""
+    parameters = [heading for heading in headings if heading.key in PARAMETERS]
+    said = {
+        name for name, words in _CONVENTIONS.items() if re.search(rf"(?im)(?<![a-z])({words})(?![a-z])", table.value)
+    }
+    said |= {"mdh"} if any(heading.previous for heading in parameters) else set()
+    if any(heading.key == "alpha" and heading.indexed and not heading.previous for heading in parameters):
+        says_so = any(heading.previous for heading in parameters) or re.search(r"(?i)modified|mdh", table.value)
+        said |= set() if said and says_so else {"dh"}  # an author's name alone does not outweigh the index
+    hint = "Say which with --convention mdh (modified, as Craig has it) or --convention dh (standard)."
+    if len(said) > 1:
+        raise head.node.error("the text and the headings speak of both standard and modified DH", hint)
+    if not said and [heading.key for heading in parameters[:2]] == ["alpha", "a"]:
+        raise head.node.error(
+            "the columns are in Craig's order, but no heading has i-1 or i to show the convention", hint
+        )
+    return said.pop() if said else "dh"
+
+
+def _headings(head: GridRow, grid: list[GridRow], convention: str | None) -> tuple[list[Heading], bool]:
+    """The table's headings, and whether they are Khalil's. What some mean depends on the others, or on the cells."""
     place, headings = head.node, [read_heading(cell) for cell in head.cells]
     keys = {heading.key for heading in headings}
     meant = {"r": "unknown" if "a" in keys else "a", "theta offset": "offset" if "theta" in keys else "theta"}
     meant |= {"offset": "d"} if "d" not in keys else {}
     meant |= {"phi": "unknown" if "theta" in keys else "theta"}
     meant |= {"variable": "theta"} if not keys & {"theta", "theta offset", "phi"} else {}
-    if "r" in keys and "a" not in keys and any(re.search(r"[jⱼ]\W*$", heading.text) for heading in headings):
-        hint = "Call them 'a' and 'd' if it is in Khalil's notation, and give --convention mdh. Else call r 'a'."
+    order = [heading.key for heading in headings if heading.key in (*PARAMETERS, "r")]
+    is_khalil = order == ["alpha", "d", "theta", "r"] and convention != "dh"
+    if is_khalil:
+        meant |= {"d": "a", "r": "d"}
+    elif (
+        sorted(order) == ["alpha", "d", "r", "theta"]
+        and convention != "dh"
+        and re.search(r"r\W*_?\W*[jⱼ]", place.value)
+    ):
+        hint = "If it is in Khalil's notation, put the columns in his order: alpha, d, theta, r. Else call r 'a'."
         raise place.error("it is not clear what the columns 'd' and 'r' are", hint)
     settled: list[Heading] = []
     for heading, cells in zip(headings, zip(*(row.cells for row in grid))):
@@ -221,6 +278,8 @@ def _headings(head: GridRow, grid: list[GridRow]) -> list[Heading]:
             key = "type"
         if key == "unknown" and not settled and cells == tuple(str(k + 1) for k in range(len(grid))):
             key = "index"
+        if key == "unknown" and all(re.fullmatch(r"[^\W\d_]{4,}[\w -]*", cell) for cell in cells):
+            key = "limit"  # a column of labels
         if key not in ("index", "limit", "unknown") and key in (other.key for other in settled):
             raise place.error(f"the heading {quoted(heading.text)} is a second column of {key}", "Keep one.")
         if heading.unit and key in _QUANTITIES and heading.unit not in (units := CHOICES[_QUANTITIES[key]]):
@@ -231,10 +290,11 @@ def _headings(head: GridRow, grid: list[GridRow]) -> list[Heading]:
     if unknown and missing:
         raise place.error(f"the table has no column {listed(missing)}, and {listed(unknown)} is not a known heading")
     if unknown:
-        place.warn(f"the table's column {listed(unknown)} is ignored", "Masses and the like go in a model's 'links'.")
+        hint = "Remove it. Inertias and the like go in a model's 'links', beside 'table: |'."
+        raise place.error(f"the table's column {listed(unknown)} is not a DH parameter", hint)
     if missing and missing != ["theta"]:
         place.warn(f"the table has no column {listed(missing)}, which is taken as zero")
-    return settled
+    return settled, is_khalil
 
 
 def _check_decimal_marks(headings: list[Heading], grid: list[GridRow]) -> None:
@@ -295,6 +355,8 @@ def _read_value(row: GridRow, text: str, heading: Heading, number: int, known: s
     if re.fullmatch(rf"(?:q|theta|d)\d* ?[(\[].*|.*[\dg] \({NAME}\)|\(-?{NUMBER}(?: deg)?\)", expression):
         hint = "Write the variable alone, or with its offset as a sum, such as q2 + 90deg."
         raise row.node.error(f"it is not clear what the brackets in {quoted(text)} mean", hint)
+    if heading.key in _ANGLES and (slip := re.search(r"\b[pP][1lI]\b", expression)) and slip[0] not in known:
+        row.node.warn(f"{quoted(slip[0])} under {heading.key} is taken as a parameter", "Did you mean 'pi'?")
     name, equals, value = expression.rpartition("=")
     return name + equals + _in_unit(value.strip(), heading.unit), marked
 
@@ -341,7 +403,10 @@ def _infer_degrees(rows: list[TableRow]) -> None:
     terms = [(term.replace(" ", ""), row) for row, key in cells for term in _terms(row.cells[key])]
     angles = [(float(term), row) for term, row in terms if _PLAIN.fullmatch(term)]
     large = [(angle, row) for angle, row in angles if abs(angle) > math.tau and angle.is_integer()]
-    if large and all(angle.is_integer() or abs(angle) > 2 * math.tau for angle, _ in angles):
+    if large and (small := [angle for angle, _ in angles if not angle.is_integer() and abs(angle) < 2 * math.tau]):
+        cause = f"the angles have no unit: {large[0][0]:g} looks like degrees, and {small[0]:g} like radians"
+        raise large[0][1].node.error(cause, "Write (deg) or (rad) in their headings, or a unit in each cell.")
+    if large:
         cause = f"the angles have no unit, and are taken as degrees, since one is {large[0][0]:g}"
         large[0][1].node.warn(cause, "Write (deg) in their headings.")
         for row, column in cells:

@@ -196,10 +196,8 @@ class _Audit:
         plain = [
             name for name in map(str, term.unknown) if name in self.given and not _is_typed(self.nodes[name].value)
         ]
-        wanted = term.measure.dimension
-        is_untyped = not _is_typed(node.value) and self.firm.isdisjoint(map(str, term.term.free_symbols))
-        if wanted and wanted.mass and term.measure.free == ("length",) and is_untyped:  # it may be on a slide
-            rest = replace(wanted, length=0, angle=0) / term.found
+        if rest and rest.mass and rest.time:  # a stiffness or a damping is in SI, like the force that it makes
+            return
         if rest is None and plain and node.key == "stretch":
             rest = LENGTH / term.found
         if rest is None or len(plain) < len(term.unknown) or is_from_program(node) or term.term.has(POUND):

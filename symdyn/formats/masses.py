@@ -102,14 +102,20 @@ KINDS = {"points": "a point mass at its far end", "rods": "the mass of a thin ro
 def give_masses(
     links: list[LinkSpec], added: int, bodies: Node, convention: str, tip: Node | None, reading: Reading
 ) -> list[LinkSpec]:
-    """The k-th link that moves gets the mass mk, unless it has a mass. The first `added` links are not the model's."""
+    """The k-th link that moves gets the mass mk, unless it has a mass. The first `added` links are not the model's.
+
+    A DH row that gives its mass and nothing else becomes a point or a rod of that mass.
+    """
     if (kind := bodies.text().lower()) not in KINDS:
         raise bodies.error(f"unknown kind of bodies {quoted(bodies.value)}", choose_from(kind, KINDS))
     moving = [index for index, link in enumerate(links) if index >= added and link.joint and not link.intermediate]
     given, bare = links[:], []
     for number, index in enumerate(moving, 1):
         link = links[index]
-        if any(part.mass != 0 or any(part.inertia) for part in link.parts) or "mass" in link.node.value:
+        given_keys = link.node.value.keys() & {*PART, "parts"}
+        shapeless = link.row and kind != "general" and given_keys == {"mass"} and not any(link.parts[0].inertia)
+        own = link.parts[0].mass if shapeless else 0
+        if own == 0 and (any(part.mass != 0 or any(part.inertia) for part in link.parts) or "mass" in given_keys):
             continue
         if kind == "general":
             keys: dict = {"mass": f"m{number}", "com": [f"c{axis}{number}" for axis in "xyz"]}
@@ -123,13 +129,13 @@ def give_masses(
                 reading.remarks.append(f"link {number}, {reason}, has the length {name}")
                 length = reading.number(replace(link.node, value=name), Measure.LENGTH)
                 near, far = (near, near + EYE3[:, 0] * length) if far is None else (far - link.joint.axis * length, far)
-            mass = reading.number(replace(link.node, value=f"m{number}"), Measure.MASS)
+            mass = own or reading.number(replace(link.node, value=f"m{number}"), Measure.MASS)
             part = (
                 Part(mass, (near + far) / 2, point_inertia(mass / 12, far - near))
                 if kind == "rods"
                 else Part(mass, far)
             )
-        given[index] = replace(link, parts=(replace(part, com=link.parts[0].com) if link.parts else part,))
+        given[index] = replace(link, parts=(replace(part, com=link.parts[0].com) if link.parts and not own else part,))
         bare.append(link.name)
     if bare:
         reading.remarks.append(f"gave each of {listed(bare)} {KINDS[kind]} (--bodies points, rods or general)")

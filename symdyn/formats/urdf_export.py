@@ -178,7 +178,7 @@ def fitted_urdf(robot: Robot) -> str:
 def _patched(text: str, numbers: _Numbers) -> str:
     """The text with each moving link's `<inertial>` and each moving joint's `<dynamics>` replaced, and nothing else."""
     root, robot = parse_xml(text), numbers.robot
-    places = dict(zip(map(id, root.walk()), spans(text)))
+    places = {id(element): (start, end) for element, (start, end) in zip(root.walk(), spans(text))}
     links, joints = ({each.attributes["name"]: each for each in root.all(tag)} for tag in ("link", "joint"))
     edits: list[tuple[int, int, str]] = []
 

@@ -222,8 +222,8 @@ HEAD = "a,alpha,d,theta\n"
         (HEAD + "1,0,0,0\n2,0,0,0\n3,0,q3,0", "no variable", ["1, 0, 0, 0 f", "2, 0, 0, 0 f", "3, 0, q1, 0 p"]),
         (HEAD + "1,0,d1,0\n2,0,0,θ1", "fixed, and 'd1' is a constant", ["1, 0, d1, 0 f", "2, 0, 0, q1 r"]),
         ("a,alpha,theta\n1,0,q1", "no column 'd'", ["1, 0, 0, q1 r"]),
-        ("a,alpha,d,theta,Izz\n1,0,0,q1,2", "column 'Izz' is ignored", ["1, 0, 0, q1 r"]),
-        ("Modified DH\n" + HEAD + "1,0,0,q1", "read as standard DH", ["1, 0, 0, q1 r"]),
+        (HEAD + "1,p1/2,0,q1", "line 2: 'p1'.*Did you mean 'pi'", ["1, p1/2, 0, q1 r"]),
+        (HEAD + "1,0,0,θ1\n1,0,0,θ2\n1,0,0,θ2", "line 4: .*'theta3'", ["1, 0, 0, q1 r", *["1, 0, 0, q2 r"] * 2]),
         ("a;alpha;d;theta\n1,250;0;0;q1", "decimal mark", ["5/4, 0, 0, q1 r"]),
     ],
 )
@@ -249,7 +249,15 @@ def test_a_doubtful_reading_is_warned_of(load_text, text, message, rows):
         (HEAD + "1 +,0,0,q1", "line 2: in 'a'"),
         (HEAD + "q1,0,0,q1", "line 2: 'q1' is a joint variable"),
         (HEAD + "1,0,0,q1\n\n" + HEAD + "1,0,0,q1", "line 4: a second DH table"),
-        ("α_j,d_j,θ_j,r_j\n0,0,q1,0", "Khalil"),
+        ("θ_j,α_j,d_j,r_j\nq1,0,0,0", "Khalil"),
+        ("a,alpha,d,theta,Izz\n1,0,0,q1,2", "line 1: .*column 'Izz' is not"),
+        ("alpha,a,d,theta\n0,0,1,q1", "line 1: .*Craig's order.*--convention"),
+        ("Standard DH\nalpha(i-1),a(i-1),d,theta\n0,0,1,q1", "line 2: .*both.*--convention"),
+        (HEAD + "1,90,0,q1\n1,2.5,0,q2", "line 2: .*90 looks like degrees, and 2.5 like radians"),
+        ("1,0,0,q1\n" + HEAD + "1,0,0,q2", "line 1: .*not a row"),
+        ("a alpha d theta\n1 0 0 q1\nthe wrist roll 1 0 0 q2", "line 3: .*not a row"),
+        ("|a|alpha|d|theta|\n|1|0|0|q1|\n\nAnd then:\n|1|0|0|q2|", "line 5: .*not a row"),
+        ("|a|alpha|d|theta|\n|1|0|0|q1|\n\n|tool|t = 0, 0, 0.1; rpy/xyz = 0°|", "line 4: .*not a row"),
         ("a,alhpa,d,theta\n1,0,0,q1", "no column 'alpha', and 'alhpa' is not a known heading"),
         ("a,alpha,d,theta,a\n1,0,0,q1,1", "line 1: .*second column of a"),
         ("a (deg),alpha,d,theta\n1,0,0,q1", "wrong kind of unit"),
@@ -287,3 +295,68 @@ def test_damaged_tables_give_a_robot_or_a_model_error(load_text):
             assert error.file is not None
             outcomes.add(False)
     assert outcomes == {True, False}
+
+
+TWO_R = expected("2/5, 0, 0, q1 r", "3/10, 0, 0, q2 r")
+ROWS = "a alpha d theta\n0.4 0 0 q1\n0.3 0 0 q2\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "DH = [\n% a alpha d theta\n0.4 0 0 q1\n0.3 0 0 q2\n];",
+        "% i | a | alpha | d | theta\n% 1 | 0.4 | 0 | 0 | q1\n% 2 | 0.3 | 0 | 0 | q2",
+        "% a alpha d theta\nDH = [0.4 0 0 q1; % shoulder [m]\n 0.3 0 0 q2]; % elbow",
+        "syms q1 q2\n% columns: [a, alpha, d, theta]\nclear\nDH = [0.4, 0, 0, q1; 0.3, 0, 0, q2];\nT = eye(4);",
+        "import numpy as np\n# a, alpha, d, theta\ndh = np.array([[0.4, 0, 0, q1],\n  [0.3, 0, 0, q2]])\nprint(dh)",
+        "dh = sp.Matrix([\n    # a, alpha, d, theta\n    [0.4, 0, 0, q1],  # one\n    [0.3, 0, 0, q2],\n])",
+        "# a alpha d theta\ndh = [[0.4, 0, 0, q1], [0.3, 0, 0, q2]]",
+        "Table 2.1: A planar arm\n" + ROWS + "Note: lengths are in metres\nSource: lecture 3, 2019, 12",
+        "part,a,alpha,d,theta\nshoulder,0.4,0,0,q1\nelbow,0.3,0,0,q2",
+        "|a|alpha|d|theta|\n|0.4|0|0|q1|\n|0.3|0|0|q2|\n\n|name|q0|q1|\n|-|-|-|\n|qz|0°|0°|0°|",
+        r"\begin{tabular}{ccccc} {\bf Link} & $a$ & $\alpha$ & $d$ & $\theta$ \\ 1 & 0.4 & 0 & 0 & $q_1$ \\ "
+        r"2 & 0.3 & 0 & 0 & $q_2$ \end{tabular}",
+    ],
+)
+def test_code_comments_and_captions_around_a_table(load_text, text):
+    robot = load_text(text, "arm.txt")
+    assert (robot.table.convention, rows_of(robot)) == ("dh", TWO_R)
+
+
+@pytest.mark.parametrize("text", ["gravity: [0, -g, 0]\n" + ROWS, ROWS + "\ngravity: [0, -g, 0]\nbodies: rods"])
+def test_a_line_of_gravity_beside_a_table(load_text, text):
+    robot = load_text(text, "arm.txt")
+    assert (rows_of(robot), list(robot.gravity)) == (TWO_R, [0, -sp.Symbol("g"), 0])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a alpha d theta\nL1 0 0 q1\nL_2 0 0 q2\nwhere L1 = 0.4 m and L_2 = 30 cm.",
+        "L1 = 0.4; L2 = 0.3;\nq1 = 0;\n% a alpha d theta\nDH = [L1 0 0 q1; L2 0 0 q2];",
+    ],
+)
+def test_values_beside_a_table_are_its_defaults(load_text, text):
+    values = load_text(text, "arm.txt").values
+    assert (values["L1"], values["L2"]) == (sp.Rational(2, 5), sp.Rational(3, 10))
+
+
+def test_a_title_decides_the_convention(load_text):
+    text = "alpha,a,d,theta\n0,0,0,q1\n0,L,0,q2"
+    assert load_text("Modified DH parameters\n" + text, "arm.csv").table.convention == "mdh"
+    assert load_text("Classical DH parameters\n" + text, "arm.csv").table.convention == "dh"
+    assert load_text(text, "arm.csv", convention="mdh").table.convention == "mdh"
+
+
+def test_khalil_s_columns(load_text):
+    robot = load_text("alpha d theta r\n0 0 q1 0\npi/2 0 q2 0\n0 La q3 0\n0 Lb 0 0", "arm.txt", bodies="points")
+    assert symdyn.derive(robot).M[2, 2] == sp.sympify("m3*Lb**2")
+    robot = load_text("j,σ_j,α_j,d_j,θ_j,r_j\n1,0,0,0,θ1,0\n2,1,90°,D2,0,r2", "arm.csv")
+    assert (robot.table.convention, rows_of(robot)) == ("mdh", expected("0, 0, 0, q1 r", "D2, pi/2, q2, 0 p"))
+
+
+@pytest.mark.parametrize(("bodies", "bundled"), [("points", "planar_2r"), ("rods", "planar_2r_rods")])
+def test_a_column_of_masses_gets_the_chosen_shape(load_text, bodies, bundled):
+    text = "a,alpha,d,theta,mass\nL1,0,0,θ1,2\nL2,0,0,θ2,mb"
+    ours = symdyn.derive(load_text(text, "arm.csv", bodies=bodies))
+    assert (ours.M - symdyn.derive(symdyn.load(bundled)).subs(m1=2, m2="mb").M).expand().is_zero_matrix
