@@ -223,7 +223,11 @@ def read_constraints(
 ) -> tuple[Loop | Constraint, ...]:
     """The loops, then the holonomic constraints, then the others. Those that always hold are left out."""
     loops, others = (enumerate(entries_of(top.get(key)), 1) for key in ("loops", "constraints"))
-    found: list[Any] = [_without_zero_rows(_loop(node, k, scope, links), node, robot) for k, node in loops]
+    found: list[Any] = []
+    for k, node in loops:
+        found.append(_without_zero_rows(loop := _loop(node, k, scope, links), node, robot))
+        if not (found[-1] or scope.reading.dialect.numeric):  # a weld has pins to spare
+            node.warn(f"{loop.name} is closed at every pose, so it is left out")
     found += [_constraint(node, k, scope.variables) for k, node in others]
     return tuple(sorted(filter(None, found), key=lambda constraint: not constraint.holonomic))
 
@@ -264,7 +268,6 @@ def _without_zero_rows(loop: Loop, node: Node, robot: Robot) -> Loop | None:
     samples = list(islice(probed(robot, lambda probe: _rows(loop, probe)), 2))
     kept = tuple(row for row in loop.kept if not samples or any(abs(rows[row]) > noise[row] for rows, noise in samples))
     if not kept:
-        node.warn(f"{loop.name} is closed at every pose, so it is left out")
         return None
     for row in kept if samples[1:] else ():
         first, second = (rows[row] for rows, _ in samples)

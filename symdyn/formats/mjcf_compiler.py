@@ -7,39 +7,43 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import quoteattr
 
+import numpy as np
+
 from symdyn.errors import ModelError
 from symdyn.files import note_input
-from symdyn.formats.options import ModelSource
+from symdyn.formats.options import ModelSource, Omissions
 from symdyn.formats.workspace import Workspace
 from symdyn.formats.xmltree import Element, parse_xml
 from symdyn.installation import require
 from symdyn.text.limits import MAX_ELEMENTS, MAX_JOINTS, MAX_LINKS, MAX_NESTING
 from symdyn.text.messages import listed, quoted
 
+FREE, BALL, SLIDE, HINGE = range(4)  # MuJoCo's types of joint
 _DEPTH = MAX_JOINTS + MAX_NESTING  # each body of a chain lies inside its parent
 _UNUSED = {
     "visual", "statistic", "size", "custom", "keyframe", "sensor", "contact", "extension", "texture", "material",
     "skin", "hfield", "light", "camera",
 }  # fmt: skip
-_UNREAD = {"flexcomp": "a flexible body", "flex": "a flexible body", "plugin": "a plugin"}
 _PATHS = {"material", "texture", "hfield", "meshdir", "texturedir", "assetdir", "strippath"}
+_IDLE = {"dyntype": "none", "actdim": "0", "gaintype": "fixed", "gainprm": "0", "biastype": "none"}
 
 
 class Bundle:
     """`text` is the model, and `attached` the models that it attaches, by the names that it now calls them.
 
     Each element has a line of its own, which no other text uses, so that `at` finds where MuJoCo's line came from.
-    `meshes` has the path of each mesh by its name in the text.
+    `meshes` has the path of each mesh by its name in the text. `mentioned` has the names in what was left out.
     """
 
-    def __init__(self, path: Path, text: str, workspace: Workspace) -> None:
-        self.workspace = workspace
+    def __init__(self, path: Path, text: str, workspace: Workspace, omissions: Omissions) -> None:
+        self.workspace, self.omissions = workspace, omissions
+        self.mentioned: set[str] = set()
         self.attached: dict[str, bytes] = {}
         self.meshes: dict[str, Path] = {}
         self.lines: list[Element] = []
@@ -54,16 +58,18 @@ class Bundle:
 
     def _model(self, root: Element, path: Path, chain: tuple[str, ...]) -> str:
         root = replace(root, children=list(self._inlined(root.children, path.parent, chain, 1)))
-        settings = {key: value for compiler in root.all("compiler") for key, value in compiler.attributes.items()}
+        settings: dict[str, str] = {}
+        for given in (compiler.attributes for compiler in root.all("compiler")):
+            settings |= ({"meshdir": given["assetdir"]} if "assetdir" in given else {}) | given
         for asset in (entry for assets in root.all("asset") for entry in assets.children if "file" in entry.attributes):
-            name = asset.attributes["file"].replace("\\", "/")
+            name = _slashed(asset.attributes["file"])
             if asset.tag == "model":
                 other, found = self._included(asset, path.parent, chain)
                 text = self._model(other, found, (*chain, os.path.realpath(found)))
                 self.attached[key := f"model{len(self.attached)}.xml"] = text.encode()
             else:
                 name = Path(name).name if settings.get("strippath") == "true" else name
-                folder = path.parent / settings.get("meshdir", settings.get("assetdir", ""))
+                folder = path.parent / _slashed(settings.get("meshdir", ""))
                 key = f"mesh{len(self.meshes)}{Path(name).suffix}"
                 self.meshes[key] = _path_of(name, asset, folder)
                 asset.attributes.setdefault("name", Path(name).stem)
@@ -77,18 +83,21 @@ class Bundle:
             self.count += 1
             if self.count > MAX_ELEMENTS or depth > _DEPTH:
                 raise element.error(f"there are more than {MAX_ELEMENTS} elements, or they are more than {_DEPTH} deep")
+            name = element.attributes.get("name") or element.attributes.get("plugin") or element.tag
             if element.tag == "include":
                 other, found = self._included(element, folder, chain)
                 yield from self._inlined(other.children, folder, (*chain, os.path.realpath(found)), depth + 1)
-            elif element.tag in _UNREAD:
-                name = element.attributes.get("name") or element.attributes.get("plugin") or element.tag
-                element.warn(f"{quoted(name)} is {_UNREAD[element.tag]}, which is not read")
-            elif element.tag not in _UNUSED:
+            elif element.tag.startswith("flex"):
+                self.omissions.add("flex", f"the flexible body {quoted(name)}", element)
+            elif element.tag in _UNUSED:
+                references = (inner.attributes for inner in element.walk())
+                self.mentioned.update(value for given in references for key, value in given.items() if key != "name")
+            else:
                 yield replace(element, children=list(self._inlined(element.children, folder, chain, depth + 1)))
 
     def _included(self, element: Element, folder: Path, chain: tuple[str, ...]) -> tuple[Element, Path]:
         """The root element and the path of the file that an element names."""
-        name = element.attributes.get("file", "")
+        name = _slashed(element.attributes.get("file", ""))
         path = Path(os.path.normpath(_path_of(name, element, folder)))
         if os.path.realpath(path) in chain or len(chain) > MAX_NESTING:
             raise element.error(f"{quoted(name)} includes itself, at once or through others")
@@ -103,12 +112,22 @@ class Bundle:
         attributes = {key: value for key, value in element.attributes.items() if key not in _PATHS}
         if element.tag not in ("mesh", "model"):
             attributes.pop("file", None)
-        if attributes.get("type") in ("hfield", "sdf"):  # a terrain has no mass, and the other needs its mesh
-            attributes |= {"type": "mesh"} if "mesh" in attributes else {"type": "sphere", "size": "1", "mass": "0"}
-        yield f"<{element.tag}{''.join(f' {key}={quoteattr(value)}' for key, value in attributes.items())}>\n"
-        for child in element.children:
-            yield from self._written(child)
-        yield f"</{element.tag}>"
+        tag, children = element.tag, element.children
+        if tag == "plugin":  # an actuator: it keeps its place in ctrl, and gives no force
+            kept = {key: value for key, value in attributes.items() if key not in ("plugin", "instance")}
+            tag, attributes, children = "general", kept | _IDLE, []
+        yield f"<{tag}{''.join(f' {key}={quoteattr(value)}' for key, value in attributes.items())}>\n"
+        for child in children:
+            if child.tag == "plugin" and tag not in ("geom", "mesh"):  # theirs is only a shape
+                name = child.attributes.get("plugin") or child.attributes.get("instance", "")
+                self.omissions.add("plugin", f"the plugin {quoted(name)}", child)
+            if child.tag != "plugin" or tag == "actuator":
+                yield from self._written(child)
+        yield f"</{tag}>"
+
+
+def _slashed(name: str) -> str:
+    return name.replace("\\", "/")
 
 
 def _path_of(name: str, element: Element, folder: Path) -> Path:
@@ -128,6 +147,22 @@ def _bodies(element: Element) -> int:
 
 
 mujoco = require("mujoco", "reading an MJCF file")
+
+
+def number(value: float) -> str:
+    """Rounded to 15 digits, so that 0.1 stays 0.1."""
+    return f"{value + 0.0:.15g}"
+
+
+def vector(values: Iterable[float], size: float = 1.0) -> list[str]:
+    """Entries that are negligible relative to `size` become zero."""
+    return [number(value if abs(value) > 1e-15 * size else 0) for value in values]
+
+
+def rotation_of(quaternion: Any) -> np.ndarray:
+    matrix = np.empty(9)
+    mujoco.mju_quat2Mat(matrix, quaternion)
+    return matrix.reshape(3, 3)
 
 
 @dataclass(frozen=True)
@@ -153,13 +188,13 @@ class Compiled:
 
 
 def compile_file(source: ModelSource) -> Compiled:
-    bundle = Bundle(source.path, source.text, Workspace(source.path, source.packages))
+    bundle = Bundle(source.path, source.text, Workspace(source.path, source.packages), source.options.omissions)
     handler = mujoco.get_mju_user_warning()
     mujoco.set_mju_user_warning(lambda message: None)  # or it writes a log into the working folder
     try:
         with warnings.catch_warnings(action="ignore"):  # MuJoCo's are about its own future and its solver
             spec = mujoco.MjSpec.from_string(bundle.text, include=bundle.attached)
-            spec.compiler.fusestatic = False
+            _limit_fusing(spec, bundle, source.options.floating)
             spec.compiler.LRopt.mode = mujoco.mjtLRMode.mjLRMODE_NONE
             _leave_out_meshes(spec, bundle, source.options.floating or spec.compiler.settotalmass > 0)
             return Compiled(spec.compile(), spec, bundle)
@@ -174,19 +209,42 @@ def compile_file(source: ModelSource) -> Compiled:
         mujoco.set_mju_user_warning(handler)
 
 
+def _limit_fusing(spec: Any, bundle: Bundle, floating: bool) -> None:
+    """Keep fixed bodies apart, to serve as tips, unless fusing them can change a mass or a free joint's frame."""
+    compiler = spec.compiler
+    aligns = compiler.alignfree or any(joint.align == mujoco.mjtAlignFree.mjALIGNFREE_TRUE for joint in spec.joints)
+    if floating or not (aligns or compiler.settotalmass > 0 or compiler.boundmass or compiler.boundinertia):
+        compiler.fusestatic = False
+    for body in spec.bodies:
+        if body.name in bundle.mentioned:  # MuJoCo keeps a body that a sensor or the like refers to
+            body.fuse = False
+
+
 def _leave_out_meshes(spec: Any, bundle: Bundle, all_move: bool) -> None:
-    """Put a massless ball in the place of each mesh, but for those whose mass counts. These are read."""
+    """Put a massless ball in the place of each mesh and terrain, but for meshes whose mass counts. These are read."""
+    kinds = mujoco.mjtGeom
     meshes = {mesh.name: mesh for mesh in spec.meshes}
     needed: set[str] = set()
     missing: dict[str, Any] = {}
-    for geom in (geom for geom in spec.geoms if geom.meshname):
+    used = {actuator.target for actuator in spec.actuators} | {n for e in spec.equalities for n in (e.name1, e.name2)}
+    for site in (site for site in spec.sites if site.meshname):
+        if site.name in used:  # its mesh moves its frame
+            needed.add(site.meshname)
+        else:
+            site.type, site.meshname = kinds.mjGEOM_SPHERE, ""
+    for geom in (geom for geom in spec.geoms if geom.meshname or geom.type == kinds.mjGEOM_HFIELD):
         mesh = meshes.get(geom.meshname)
-        if _gives_mass(geom, spec) and (all_move or _moves(geom.parent, spec.worldbody)):
+        counts = _gives_mass(geom, spec) and (all_move or _moves(geom.parent, spec.worldbody))
+        if counts and (not geom.meshname or (mesh is not None and bundle.at(mesh.info).all("plugin"))):
+            name, counts = "plugin" if geom.meshname else "hfield", False
+            bundle.omissions.add(name, f"the mass of a geom whose shape is that of a <{name}>", bundle.at(geom.info))
+        if counts:
+            geom.type = kinds.mjGEOM_MESH if geom.type == kinds.mjGEOM_SDF else geom.type
             needed.add(geom.meshname)
             if mesh is not None and mesh.file and not os.path.isfile(bundle.meshes[mesh.file]):
                 missing.setdefault(geom.parent.name or f"at line {bundle.at(geom.parent.info).line}", geom)
         else:
-            geom.type, geom.meshname, geom.size, geom.mass = mujoco.mjtGeom.mjGEOM_SPHERE, "", [1, 0, 0], 0
+            geom.type, geom.meshname, geom.size, geom.mass = kinds.mjGEOM_SPHERE, "", [1, 0, 0], 0
             geom.fromto = [math.nan, 0, 0, 0, 0, 0]
     for body, geom in missing.items():
         path = bundle.meshes[meshes[geom.meshname].file]

@@ -1,13 +1,16 @@
 """MJCF: the dynamics against MuJoCo's own, and what is refused or named."""
 
+import re
+
 import mujoco
 import numpy as np
 import pytest
 import sympy as sp
 
 import symdyn
-from symdyn import ModelError, ModelWarning
+from symdyn import ModelError
 from symdyn.files import check_replaceable, command_line
+from symdyn.formats import mjcf_mechanism
 from symdyn.reference.rnea import reference
 from tests.support.mjcf import MujocoPeer
 from tests.support.robots import random_state
@@ -128,28 +131,183 @@ def test_equalities_are_constraints(load_text, equality):
     assert reference(robot).constraint_error(q) == pytest.approx(peer_of(text).equality_errors(q))
 
 
-SITES = SOLID + '<site name="s"/><site name="t" pos="1 0 0"/>'
+def assert_same_qacc(robot, peer, states=None):
+    assert len(robot.u) == peer.model.nu
+    for q, qd, _ in states or [random_state(seed, robot.n) for seed in range(2)]:
+        controls = np.cos(np.arange(peer.model.nu))
+        applied = reference(robot).input_matrix(q) @ controls if robot.u else 0
+        qdd = np.linalg.solve(symdyn.mass_matrix(robot, q), applied - symdyn.rnea(robot, q, qd, 0 * qd))
+        assert qdd == pytest.approx(peer.forward_dynamics(q, qd, controls), rel=1e-9, abs=1e-9)
+
+
+def random_model(seed):
+    """A spatial chain with each kind of joint, passive force and actuator that is modelled."""
+    rng = np.random.default_rng(seed)
+
+    def some(count, low=-1.0):
+        return " ".join(f"{x:.2f}" for x in rng.uniform(low, 1, count))
+
+    def passive():
+        return f'stiffness="{some(3, -0.3)}" damping="{some(3, 0)}" armature="{some(1, 0)}"'
+
+    kinds = [("free", "hinge", "slide"), ("slide", "ball", "hinge"), ("hinge", "hinge", "slide")][seed % 3]
+    bodies, actuators, wraps = "", "", ""
+    for k, kind in enumerate(kinds):
+        shape = f'axis="{some(3)}" pos="{some(3)}" ref="{some(1)}" springref="{some(1)}"' * (kind != "free")
+        bodies += f'<body pos="{some(3)}" quat="{some(4)}" gravcomp="{some(1, 0)}">{SOLID}<site name="s{k}"/>'
+        bodies += f'<joint name="j{k}" type="{kind}" {shape} {passive()}/>'
+        wraps += f'<joint joint="j{k}" coef="{some(1)}"/>' * (kind in ("hinge", "slide"))
+        actuators += f'<general site="s{k}" gear="{some(6)}" biastype="affine" biasprm="{some(2)}"/>'
+    for k, kind in enumerate([*kinds, "tendon"]):
+        laws = ["motor", f'velocity kv="{some(1, 0)}"', f'motor damping="{some(3, 0)}" armature="{some(1, 0)}"']
+        if kind != "ball":
+            laws += [f'position kp="{some(1, 0.1)}" kv="0.3"', 'pid kp="2" kv="0.7" input="pos vel ff"', "pid"]
+            laws += [f'general gaintype="affine" gainprm="{some(2)}" biastype="affine" biasprm="{some(3)}"']
+        for law in laws:
+            target = 'tendon="t"' if kind == "tendon" else f'{rng.choice(["joint", "jointinparent"])}="j{k}"'
+            actuators += f'<{law} {target} gear="{some(6)}" group="{rng.integers(5)}"/>'
+    tendon = f'<tendon><fixed name="t" springlength="-0.1 0.2" {passive()}>{wraps}</fixed></tendon>'
+    option = f'<option gravity="{some(3)}" actuatorgroupdisable="3"/>'
+    return mjcf(bodies + "</body>" * len(kinds), f"{option}{tendon}<actuator>{actuators}</actuator>")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_a_random_model_has_mujocos_qacc(load_text, seed):
+    text = random_model(seed)
+    assert_same_qacc(load_text(text, "arm.xml"), peer_of(text))
+
+
+def test_the_spring_of_a_ball_joint_holds_at_rest_and_past_half_a_turn(load_text):
+    text = mjcf(pendulum(joint='type="ball" stiffness="2"'))
+    robot, poses = load_text(text, "arm.xml"), [np.zeros(3), np.array([1e-9, 0, 0]), np.array([4, 0.3, -0.2])]
+    assert_same_qacc(robot, peer_of(text), [(q, np.ones(3), None) for q in poses])
+    for q in poses:
+        expected = peer_of(text).forward_dynamics(q, np.ones(3), [])
+        assert symdyn.lambdify(robot).forward_dynamics(q, np.ones(3), np.zeros(3)) == pytest.approx(expected)
+
+
+def test_gravity_compensation_follows_the_gravity_that_is_asked_for(load_text):
+    text = mjcf(pendulum(body='gravcomp="1"'))
+    for gravity in (None, [0, 0, "-1.62 m/s^2"], ["g", 0, 0]):
+        assert symdyn.rnea(load_text(text, "arm.xml", gravity=gravity), [0.3], [0], [0]) == pytest.approx(0)
+
+
+@pytest.mark.parametrize("flags", ['actuation="disable"', 'spring="disable"', 'spring="disable" damper="disable"'])
+def test_flags_reach_servos_and_gravity_compensation(load_text, flags):
+    rest = f'<option><flag {flags}/></option><actuator><position joint="j" kp="9" kv="2"/></actuator>'
+    text = mjcf(pendulum(joint='stiffness="1 2 3" damping="1 2 3"', body='gravcomp="0.5"'), rest)
+    assert_same_qacc(load_text(text, "arm.xml"), peer_of(text))
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("weld", "freedoms"),
     [
-        (mjcf(pendulum(), '<option viscosity="0.1"/>'), "line 5: the fluid"),
-        (mjcf(pendulum(body='gravcomp="1"')), "line 3: the gravity compensation of body 'a'"),
-        (
-            mjcf(pendulum(SITES), '<tendon><spatial name="rope"><site site="s"/><site site="t"/></spatial></tendon>'),
-            "line 5: .*spatial tendon.* 'rope'",
-        ),
-        (mjcf(pendulum(), '<equality><weld name="w" body1="a"/></equality>'), "weld constraint of equality 'w'"),
-        (mjcf(pendulum(), '<actuator><position name="p" joint="j" kp="9"/></actuator>'), "control law of actuator 'p'"),
-        (mjcf(pendulum(joint='type="ball" stiffness="2"')), "stiffness of joint 'j'"),
-        (mjcf(pendulum(joint='type="ball"'), '<actuator><motor name="m" joint="j"/></actuator>'), "actuator 'm'"),
-        (mjcf(pendulum() + '<flexcomp name="cloth" type="mesh" file="cloth.obj"/>'), "'cloth' is a flexible body"),
+        ('body1="a"', 6),
+        ('body1="a" body2="b" anchor="0.1 0.2 0"', 6),
+        ('body1="a" body2="b" anchor="0.1 0.2 0" relpose="0.1 0 0.3 0.9 0.1 0.2 0.3"', 6),
+        ('site1="a" site2="b"', 6),
+        ('body1="a" body2="b" torquescale="0"', 9),
     ],
 )
-def test_what_is_not_read_is_named(load_text, text, message):
-    with pytest.warns(ModelWarning, match=message):
-        assert len(load_text(text, "arm.xml").warnings) == 1
+def test_a_weld_holds_where_mujocos_does(load_text, weld, freedoms):
+    body = (
+        '<body name="{0}" pos="{1}" euler="{1}"><freejoint/>'
+        + SOLID
+        + '<site name="{0}" pos="{1}" euler="{1}"/></body>'
+    )
+    text = mjcf(
+        body.format("a", "0.3 0.2 0.1") + body.format("b", "0.5 -0.4 0.2"), f"<equality><weld {weld}/></equality>"
+    )
+    robot = load_text(text, "arm.xml")
+    q, _ = symdyn.assemble(robot, np.linspace(0.1, 0.4, 12))
+    assert peer_of(text).equality_errors(q) == pytest.approx(0, abs=1e-8)
+    assert 12 - np.linalg.matrix_rank(reference(robot).constraint_matrix(q), 1e-7) == freedoms
+
+
+def test_a_weld_on_a_hinge_holds_it_still(load_text):
+    robot = load_text(mjcf(pendulum(), '<equality><weld body1="a"/></equality>'), "arm.xml")
+    assert symdyn.lambdify(robot).forward_dynamics([0], [0], [5]) == pytest.approx(0)
+
+
+SITES = SOLID + '<site name="s"/><site name="t" pos="1 0 0"/>'
+ROPE = '<site name="w" pos="0 0 1"/>' + pendulum(SITES)
+SPATIAL = '<tendon><spatial name="rope" {}><site site="w"/><site site="t"/></spatial></tendon>'
+PID = '<extension><plugin plugin="mujoco.pid"><instance name="pid"/></plugin></extension>'
+
+
+def driven(actuator, bodies=ROPE, rest=""):
+    """A plain motor comes last, and shows that the controls keep their numbers."""
+    return mjcf(bodies, f'{rest}<actuator>{actuator}<motor joint="j" gear="7"/></actuator>')
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "what", "gains"),
+    [
+        (driven("", rest='<option viscosity="0.1"/>'), "fluid", "line 5: .*fluid", [7]),
+        (driven("", rest=SPATIAL.format('damping="1"')), "tendon", "line 5: .*spatial tendon 'rope'", [7]),
+        (driven('<motor tendon="rope"/>', rest=SPATIAL.format("")), "tendon", "spatial tendon 'rope'", [0, 7]),
+        (driven('<motor name="m" joint="j" delay="0.1" nsample="9"/>'), "delay", "delay of actuator 'm'", [1, 7]),
+        (driven('<muscle joint="j" lengthrange="0 1"/>'), "muscle", "muscle law", [0, 7]),
+        (driven('<general joint="j" dyntype="filter" gainprm="3"/>'), "activation", "filter", [3, 7]),
+        (driven('<damper joint="j" kv="2" ctrlrange="0 1"/>'), "feedback", "feedback law", [0, 7]),
+        (driven('<motor site="t" refsite="w"/>'), "refsite", "refsite", [0, 7]),
+        (driven('<plugin joint="j" instance="pid"/>', rest=PID), "plugin", "plugin 'pid'", [0, 7]),
+        (driven("", pendulum(joint='stiffness="1" springyield="5"')), "springyield", "line 3: .*joint 'j'", [7]),
+        (driven("", ROPE + '<flexcomp name="cloth" type="mesh" file="cloth.obj"/>'), "flex", "'cloth'", [7]),
+    ],
+    ids=range(11),
+)
+def test_what_is_not_modelled_is_refused_unless_ignored(load_text, text, name, what, gains):
+    with pytest.raises(ModelError, match=f"{what}.*--ignore {name} "):
+        load_text(text, "arm.xml")
+    robot = load_text(text, "arm.xml", ignore=[name])
+    assert reference(robot).input_matrix([0.2]).tolist() == [gains]
+    assert symdyn.mass_matrix(robot, [0.2]) == pytest.approx(0.25 + 1.5 * 0.05)
+
+
+def test_what_changes_nothing_is_not_refused(load_text):
+    rest = '<option actuatorgroupdisable="2" timestep="0.01" impratio="9" wind="1 0 0"/>' + SPATIAL.format(
+        'range="0 9"'
+    )
+    text = driven('<muscle joint="j" lengthrange="0 1" group="2"/>', rest=rest)
+    assert_same_qacc(load_text(text, "arm.xml"), peer_of(text))
+
+
+def test_a_setting_that_is_not_known_is_refused_by_its_name(load_text, monkeypatch):
+    monkeypatch.setattr(mjcf_mechanism, "_READ", re.compile("(?!gravcomp|wind).*"))
+    with pytest.raises(ModelError, match=r"the option wind; the gravcomp of body 'a'"):
+        load_text(mjcf(pendulum(body='gravcomp="1"'), '<option wind="1 0 0"/>'), "arm.xml")
+
+
+CORNER = '<asset><mesh name="t" vertex="0 0 0 0.3 0 0 0 0.3 0 0 0 0.3"/></asset>'
+SDF = '<default><default class="s"><geom type="sdf"/></default></default>'
+FUSED = f'<body name="a"><freejoint/>{SOLID}<body name="b" pos="1 0 0"><geom size="0.1"/></body></body>'
+ALIGNED = '<compiler fusestatic="true" alignfree="true"/>'
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        mjcf(pendulum('<geom class="s" mesh="t"/>'), CORNER + SDF),
+        mjcf(f"<body>{SOLID}</body>{pendulum()}", '<compiler fusestatic="true" settotalmass="10"/>'),
+        mjcf(FUSED, ALIGNED),
+        mjcf(FUSED, ALIGNED + '<sensor><subtreecom body="b"/></sensor>'),
+        mjcf(pendulum(SOLID + '<site type="mesh" mesh="t"/>'), CORNER),
+        driven('<motor site="s" gear="1 2 3"/>', pendulum(SOLID + '<site name="s" type="mesh" mesh="t"/>'), CORNER),
+    ],
+    ids=range(6),
+)  # fmt: skip
+def test_shapes_and_compiler_settings_mean_what_they_do_in_mujoco(load_text, text):
+    assert_same_qacc(load_text(text, "arm.xml"), peer_of(text))
+
+
+def test_the_later_folder_wins_and_backslashes_separate(load_text, tmp_path):
+    (tmp_path / "new/parts").mkdir(parents=True)
+    (tmp_path / "new/parts/shell.obj").write_text(TETRAHEDRON)
+    (tmp_path / "new/body.xml").write_text(f"<mujoco>{pendulum(SHELL.format(''))}</mujoco>")
+    rest = r'<compiler meshdir="old"/><compiler assetdir="new\parts"/><asset><mesh file="shell.obj"/></asset>'
+    assert float(load_text(mjcf(r'<include file="new\body.xml"/>', rest), "arm.xml").bodies[0].mass) == pytest.approx(4)
 
 
 ASSETS = """<compiler meshdir="parts"/><asset><mesh file="shell.obj"/><texture name="t" file="t.png"/>

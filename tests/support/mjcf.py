@@ -56,6 +56,14 @@ class MujocoPeer:
         mujoco.mj_forward(self.model, self.data)
         return rates.T @ self.data.qfrc_actuator
 
+    def forward_dynamics(self, q, qd, controls):
+        """From `qacc`, with the actuators and passive forces on, and constraints off."""
+        rates = self._place(q)
+        change = self._velocity_map(q + 1e-30j * qd).imag / 1e-30
+        self.data.qvel, self.data.ctrl = rates @ qd, controls
+        mujoco.mj_forward(self.model, self.data)
+        return np.linalg.solve(rates, self.data.qacc - change @ qd)
+
     def equality_errors(self, q):
         self._place(q, constraints=True)
         mujoco.mj_forward(self.model, self.data)
