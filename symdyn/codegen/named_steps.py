@@ -114,26 +114,7 @@ def steps_of(source: Source, names: Iterable[str]) -> Steps:
     taken = {symbol.name for symbol in (*leaves.values(), *robot.qdd, *robot.u) if symbol}
     taken |= {f"C{i + 1}{j + 1}" for i in range(robot.n) for j in range(robot.n)}
     symbols, groups = _symbols(places, state.q, taken), []
-
-    names = set(symbols.values())
-    written: dict[Scalar, sp.Expr] = {}
-    defined: dict[Scalar, sp.Expr] = {}
-    uses, sums = count_uses(nodes, roots), dict[Scalar, list[sp.Expr]]()  # a part of a longer sum is kept as its terms
-    inner = {arg for node in nodes if node.op == "add" and node not in short for arg in node.args if uses[arg] == 1}
-    for node in nodes:
-        if node in short:
-            written[node] = sp.factor_terms(short[node])
-        elif node.op == "add":
-            sums[node] = [term for arg in node.args for term in ([written[arg]] if arg in written else sums[arg])]
-            if node in symbols or node not in inner:
-                written[node] = sp.Add(*sums[node])
-        elif node.op == "mul" and len(factors := {*map(written.get, node.args)} & names) == 2:
-            # Nothing to evaluate, and SymPy would first ask each new symbol all that it is known to be.
-            written[node] = sp.Mul(*sorted(factors, key=cmp_to_key(sp.Basic.compare)), evaluate=False)
-        else:
-            written[node] = OPERATIONS[node.op](*map(written.get, node.args)) if node.args else leaves[node]
-        if node in symbols:
-            defined[node], written[node] = written[node], symbols[node]
+    written, defined = _in_sympy(nodes, roots, leaves, short, symbols)
     used = set[sp.Symbol]().union(*(written[root].free_symbols for root in roots))
     for node in reversed(defined):  # SymPy may have cancelled a step's only use
         used |= defined[node].free_symbols if symbols[node] in used else set()
@@ -144,6 +125,39 @@ def steps_of(source: Source, names: Iterable[str]) -> Steps:
         groups.append(StepGroup(title, abs(rank) if sweep else None, [(symbols[x], defined[x]) for x in own]))
     entries = map(written.get, roots)
     return Steps(groups, {name: sp.ImmutableMatrix(m, n, [*islice(entries, m * n)]) for name, (m, n) in shapes.items()})
+
+
+Meanings = dict[Scalar, sp.Expr]
+
+
+def _in_sympy(
+    nodes: list[Scalar], roots: list[Scalar], leaves: Meanings, short: Meanings, symbols: dict[Scalar, sp.Symbol]
+) -> tuple[Meanings, Meanings]:
+    """How each node is written where it is used, and the definition of each that has a symbol."""
+    written, defined, uses = Meanings(), Meanings(), count_uses(nodes, roots)
+    sums: dict[Scalar, list[sp.Expr]] = {}  # a part of a longer sum is kept as its terms
+    inner = {arg for node in nodes if node.op == "add" for arg in node.args if uses[arg.core] == 1}
+    inner |= {node.core for node in inner}
+    for node in nodes:
+        args = [written[arg] for arg in node.args if arg in written]
+        if node in short:
+            written[node] = sp.factor_terms(short[node])
+        elif node.op == "neg" and not args:
+            sums[node] = [-term for term in sums[node.core]]
+        elif node.op == "add":
+            sums[node] = args + [term for arg in node.args if arg not in written for term in sums[arg]]
+            if node in symbols or node not in inner:
+                written[node] = sp.Add(*sums[node])
+        elif (
+            node.op == "mul" and args[1].is_Symbol and isinstance(args[0], sp.Symbol | sp.Number) and args[0] != args[1]
+        ):
+            # There is nothing to evaluate, and SymPy would first work out all that it knows of each new symbol.
+            written[node] = sp.Mul(*sorted(args, key=cmp_to_key(sp.Basic.compare)), evaluate=False)
+        else:
+            written[node] = OPERATIONS[node.op](*args) if args else leaves[node]
+        if node in symbols:
+            defined[node], written[node] = written[node], symbols[node]
+    return written, defined
 
 
 def _shape(name: str, size: int, n: int) -> tuple[int, int]:
