@@ -12,7 +12,6 @@ from pathlib import Path
 import click
 
 from benchmarks.harness import DOCS, hardware
-from symdyn.files import write_files
 
 PAGE = DOCS / "benchmarks.md"
 _HERE = Path(__file__).parent
@@ -56,7 +55,7 @@ def main(chosen: tuple[str, ...]) -> None:
         tables = _run(topic)
         click.echo(f"{tables}\n".encode())
         text = f"{methods[topic]}\n\n{tables}\n\nOn {hardware()}."
-        write_files({PAGE: with_section(PAGE.read_text(encoding="utf-8"), topic, text)})
+        PAGE.write_text(with_section(PAGE.read_text(encoding="utf-8"), topic, text), encoding="utf-8")
 
 
 if __name__ == "__main__":
