@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from symdyn.codegen.program import is_singular
+from symdyn.codegen.program import MASS_TOLERANCE
 from symdyn.reference.tree import Array
 from symdyn.simulation.job import AUDIT, RUNAWAY, Breakdown, Job
 from symdyn.simulation.loops import GROW, SAFETY, SHORTEST, SHRINK, STRETCH, Run, defects, dip
@@ -107,8 +107,8 @@ class Batch(Plant):
         return odd
 
     def _move(self, taken: Any, t: Any, y: Array, k: Array) -> None:
-        stay = np.flatnonzero(~taken)
-        y[:, stay], k[:, stay] = self.y[:, stay], self.k[:, stay]
+        if len(stay := np.flatnonzero(~taken)):
+            y[:, stay], k[:, stay] = self.y[:, stay], self.k[:, stay]
         self.t, self.y, self.k = np.where(taken, t, self.t), y, k
 
     def _anchor(self, runs: Any) -> None:
@@ -118,11 +118,13 @@ class Batch(Plant):
             np.copyto(self.mode, results[len(self.y) : -2], where=runs)
 
     def _record(self, runs: Any, y: Any) -> None:
-        if len(runs := np.flatnonzero(runs)):
+        if runs.any():
             y, rows = self.kernel("own")(self.t, [*y, *y]) if self.key.charts else y, self.count[runs]
+            alike = len(rows) == len(runs) and rows.min() == rows.max()  # then slices do, which are quicker
+            chosen, rows = (slice(None), rows[0]) if alike else (runs, rows)
             for offset, array in self._results.items():
-                array[runs, rows] = y[offset : offset + self.n, runs].T
-            self.count[runs] += 1
+                array[chosen, rows] = y[offset : offset + self.n, chosen].T
+            self.count += runs
 
     def _split(self, vector: Array) -> Entries:
         """A state or its rates as a stepper takes them for one coordinate."""
@@ -138,14 +140,14 @@ class Batch(Plant):
 
         def stacked(t: Any, y: Entries) -> Array:
             results, tests = kernel(t, y)
-            entries = [*results, *(x for test in tests for x in test[1:])]
-            table = np.empty((len(entries), len(job.starts)))
-            for row, entry in enumerate(entries):
+            for _, value, size in tests:
+                self._odd |= abs(value) <= MASS_TOLERANCE[64] * size
+            table = np.empty((len(results), len(job.starts)))
+            for row, entry in enumerate(results):
                 table[row] = entry
-            self._odd |= is_singular(table[len(results) :: 2], table[len(results) + 1 :: 2]).any(axis=0)
             if job.computes_loads and name == "rates":
                 self._odd |= ~np.isfinite(table[self._load_values]).all(axis=0)
-            return table[: len(results)]
+            return table
 
         return stacked
 

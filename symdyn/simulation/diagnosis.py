@@ -5,12 +5,12 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import sympy as sp
 
 from symdyn.analysis.numeric import null_space
 from symdyn.codegen.algorithms.ldl import faults
 from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError, ModelWarning
+from symdyn.model.robot import expressions_in
 from symdyn.reference.rnea import Reference
 from symdyn.reference.tree import Array
 from symdyn.simulation.assembly import Closure, RegularRows
@@ -35,12 +35,14 @@ _STIFF_HINT = (
     "Use the method Radau. For a torque that switches on the state use rk4, and for a fast vibration the back end c."
 )
 _DOMAIN_HINT = "Check the parameters, and whether the mechanism can move that far."
-_UNBOUNDED_HINT = "A force is infinite there, or the coordinates are singular, as in gimbal lock."
+_SINGULAR_HINT = "If it moves a mass at other poses, the coordinates are singular at this one, as in gimbal lock."
 _KINK_HINT = "That takes an impulse. Round it off, as with tanh, or simulate the parts before and after it separately."
 _DEAD, _NEARLY_DEAD = 1e-5, 0.03  # of the regular singular value
 _NEARLY_SINGULAR = 1e-10  # an eigenvalue of M, relative to its trace
 _INACCURATE, _NEAR = 3.0, 0.2  # sin β over the first angle's turn in a step, and sin β, below which a run warns
 _TO_BLAME = 0.03  # sin β below which gimbal lock is taken as the cause of a breakdown
+_NEARBY, _TRIES = 1e-6, 64  # the distance and number of the states at which a formula is tried
+_WORSE = 1e5  # the growth of the condition number of M that shows a singular pose
 _SMALL = 16  # coordinates. Above this, generating M takes longer than calling the reference
 _NOTICEABLE = 1e-9  # assembly moves a start that is on the constraints by less than this
 
@@ -75,10 +77,13 @@ def check_start(job: Job) -> None:
     """
     robot, values, integrator, q = job.key.robot, job.values, job.integrator, job.starts[0, : job.key.robot.n].copy()
     for gimbal in gimbals(robot):
+        # On the pole a chart holds the first angle still, and would not feel a law that acts on the angles separately.
+        outer = robot.q[gimbal.angles[0]], robot.q[gimbal.angles[2]]
+        separate = any(x.has(*outer) for x in expressions_in((robot.forces, robot.inputs)))
+        if abs(_sine(gimbal, q)) <= LOCKED and (separate or gimbal not in job.key.charts):
+            raise _gimbal_lock(job, gimbal)
         if gimbal in job.key.charts:
             q[gimbal.angles[1]] = gimbal.regular
-        elif abs(_sine(gimbal, q)) <= LOCKED:
-            raise _gimbal_lock(job, gimbal)
     smooth, method = without_dry_friction(robot), integrator.method
     allowed = null_space(Closure(robot, values, 0.0).at(q).A).T if robot.constraints else np.eye(robot.n)
     function = Dynamics(smooth, values).function if robot.n <= _SMALL else partial(getattr, Reference(smooth, values))
@@ -130,33 +135,46 @@ def diagnose(job: Job, breakdown: Breakdown) -> ModelError:
     if robot.constraints and (error := _about_constraints(job, breakdown)):
         return error
     if fault is Fault.PIVOT:
-        return ModelError(faults(robot)[int(detail)])
+        return ModelError(faults(robot)[int(detail)], hint=_SINGULAR_HINT if breakdown.time else None)
     if fault in (Fault.STALLED, Fault.UNDEFINED) and abs(values).max() < RUNAWAY:
-        if (law := _without_value(job, breakdown.time, values)) is not None:
-            return ModelError(f"the model's {quoted(spell(law))} has no value from there on", hint=_DOMAIN_HINT)
-        if fault is Fault.UNDEFINED:
-            return ModelError(
-                f"the acceleration of joint {robot.joints[int(detail) % robot.n]!r} is not finite", hint=hint
-            )
-        if not detail:
-            return ModelError("the accelerations grow without bound", hint=_UNBOUNDED_HINT)
-        return ModelError(f"its steps shrank to {detail:.1g} s: it is too stiff for the method auto", hint=_STIFF_HINT)
+        return _about_steps(job, breakdown)
     k = abs(values).argmax()
     quantity = f"the {'position' if k < robot.n else 'rate'} of joint {robot.joints[k % robot.n]!r}"
     runaway = f"{quantity} reached {values[k]:.3g}" if np.isfinite(values[k]) else f"{quantity} is not finite"
     return ModelError(str(detail) if fault is Fault.SOLVER else runaway, hint=hint)
 
 
-def _without_value(job: Job, t: float, y: Array) -> sp.Expr | None:
-    """A formula of the model that is not finite at this state, or just after it."""
-    robot = job.key.robot
-    q, qd = y.reshape(2, -1)
-    ahead = np.array([0, 1e-6]) / (1 + abs(qd).max())
-    values = {**job.values, **dict(zip(robot.state & {robot.t}, [t + ahead])), **dict(zip(robot.qd, qd))}
-    values |= zip(robot.q, q[:, None] + np.outer(qd, ahead))
+def _about_steps(job: Job, breakdown: Breakdown) -> ModelError:
+    """Why `auto` finds no step that it can take."""
+    robot, t, y = job.key.robot, breakdown.time, np.array(breakdown.values)
+    near = y + _NEARBY * np.random.default_rng(0).normal(size=(_TRIES, len(y))) * (np.arange(_TRIES) > 0)[:, None]
+    values = {**job.values, **dict(zip((*robot.q, *robot.qd), near.T))}
+    values |= {robot.t: t + np.spacing(t) * np.append(np.arange(_TRIES - 1), 1e6)} if robot.t else {}
+    rates = [(x.formula, robot.rate(x.formula)) for x in job.key.watched if x.order]
     with np.errstate(all="ignore"):
-        rough = (law for law in laws(robot) if is_rough(law, robot.state))
-        return next((law for law in rough if not np.isfinite(evaluated(law, values)).all()), None)
+        for law, needed in [*((x, x) for x in laws(robot) if is_rough(x, robot.state)), *rates]:
+            if not np.isfinite(evaluated(needed, values)).all():
+                what = "has no value from there on" if law is needed else "has a kink"
+                return ModelError(
+                    f"the model's {quoted(spell(law))} {what}", hint=_DOMAIN_HINT if law is needed else _KINK_HINT
+                )
+    if breakdown.fault is Fault.UNDEFINED:
+        joint = robot.joints[int(breakdown.detail) % robot.n]
+        return ModelError(f"the acceleration of joint {joint!r} is not finite", hint="Check the torques.")
+    if not robot.constraints:
+        poses, times = np.array([y, job.starts[0]])[:, : robot.n], {"t": np.array([t, 0])} if robot.t else {}
+        now, before = np.linalg.cond(np.nan_to_num(Dynamics(robot, job.values).function("mass_matrix")(poses, **times)))
+        if now > _WORSE * before:
+            return ModelError(
+                "the coordinates are singular there, as in gimbal lock", hint="Choose others, or another start."
+            )
+    if not breakdown.detail:
+        return ModelError(
+            "the accelerations grow without bound", hint="Check the torques, and for a force that is infinite."
+        )
+    return ModelError(
+        f"its steps shrank to {breakdown.detail:.1g} s: it is too stiff for the method auto", hint=_STIFF_HINT
+    )
 
 
 def _sine(gimbal: Gimbal, q: Array) -> Array:

@@ -22,6 +22,7 @@ from symdyn.model.pose import IDENTITY
 from symdyn.model.robot import Robot, Rotor
 
 _ON_THE_POLE = 1e-10  # the distance from the singularity within which an angle keeps its value
+_NO_TORQUE = 1e-12
 _THROUGH = 1e-7  # a motion that misses the singularity by less than this goes through it, and not round it
 
 
@@ -100,7 +101,7 @@ class Chart:
         self._state, self._gimbal, self.anchor = state, gimbal, anchor
         self.centre = [state.graph.zero, state.convert(gimbal.regular), state.graph.zero]
         self.turns = [state.q[k] - middle for k, middle in zip(gimbal.angles, self.centre)]  # about z, y and x
-        self._call = state.graph.call
+        self._call, self._on_pole = state.graph.call, state.graph.zero
 
     def mount(self) -> None:
         """Turn the first hinge's mounting in the state's tree."""
@@ -146,6 +147,12 @@ class Chart:
         (cp, sp_), (cr, sr) = map(self._cos_sin, self.turns[1:])
         return [yaw * cp * cr - pitch * sr, yaw * cp * sr + pitch * cr, roll - yaw * sp_]
 
+    def jammed(self, q: Sequence[Scalar], torque: Sequence[Scalar]) -> Scalar:
+        """1 at gimbal lock if the torques drive the first and last hinges against each other, which moves no mass."""
+        (first, second, last), offset = self._gimbal.angles, self._state.convert(self._gimbal.offset)
+        excess = self._call("abs", torque[first] - self._call("cos", q[second] + offset) * torque[last])
+        return self._on_pole * negation(at_most(excess, _NO_TORQUE))
+
     def _cos_sin(self, angle: Scalar) -> tuple[Scalar, Scalar]:
         return self._call("cos", angle), self._call("sin", angle)
 
@@ -154,7 +161,7 @@ class Chart:
         size = partial(self._call, "abs")
         side, start = (2 * at_most(x.graph.zero, x) - 1 for x in (real, before))
         square = real * real + imaginary * imaginary
-        pole = at_most(square, _ON_THE_POLE**2)
+        self._on_pole += (pole := at_most(square, _ON_THE_POLE**2))
         phase = 2 * self._call(
             "atan", negation(pole) * side * imaginary / (self._call("sqrt", square + pole) + size(real))
         )

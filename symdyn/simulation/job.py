@@ -34,6 +34,7 @@ AUDIT = 5000
 
 _RESOLUTION, _PARTS = 1e-3, 10_000  # seconds, and the most such parts of a long run
 _OUT_OF_STEP = 0.9306  # no simple fraction, so that steps of the greatest length fall in with no period
+_JUST_AFTER = 1 + 1e-9  # at t₀ itself, a formula may divide zero by zero
 _SMOOTH = 10  # the longest step, in resolutions, where nothing can change suddenly
 _WORK, _OVERHEAD = 1e9, 150  # about a minute of Python, in steps × operations of a stage; what a stage costs besides
 _C_IS_FASTER = 30
@@ -152,7 +153,7 @@ class Job:
             formulas = [entry for x in self.signals if isinstance(x, Formulas) for entry in x.entries]
             marks = [*instants(formulas, TIME, robot.state), *instants(laws(robot), robot.t or TIME, robot.state)]
             with np.errstate(all="ignore"):
-                found += [[time] for x in marks if np.ndim(time := evaluated(x, self.values)) == 0]
+                found += [[time * _JUST_AFTER] for x in marks if np.ndim(time := evaluated(x, self.values)) == 0]
         times = np.concatenate([[0.0], *found])
         return np.unique(times[times <= self.times[-1]].clip(0))
 

@@ -204,7 +204,10 @@ class _Equations:
     def rates(self) -> list[Scalar]:
         state, mode, robot = self.state, self.mode, self.key.robot
         for place, gimbal in enumerate(gimbals(robot), GIMBAL_LOCK):  # the first angle's rate goes as 1 / sin β
-            if gimbal not in self.key.charts:
+            if gimbal in self.key.charts:
+                jammed = self.charts[self.key.charts.index(gimbal)].jammed(self.q, self._torque)
+                state.divisors.append(Divisor(place, negation(jammed), self.one))
+            else:
                 limit = (LOCKED + _LOST * self.dt * self.abs(state.qd[gimbal.angles[0]])) / MASS_TOLERANCE[64]
                 state.divisors.append(
                     Divisor(place, state.convert(sp.sin(robot.q[gimbal.angles[1]] + gimbal.offset)), limit)
@@ -320,14 +323,18 @@ class _Equations:
         return [others.get(k, entry) for k, entry in enumerate(vector)]
 
     @property
+    def _torque(self) -> list[Scalar]:
+        """The loads on the model's own coordinates. If it names no inputs, each coordinate has one."""
+        direct = "inputs" in self.loads and not self.key.robot.inputs
+        return plus(self.loads["torque"], self.loads["inputs"]) if direct else self.loads["torque"]
+
+    @property
     def _net(self) -> list[Scalar]:
         """τ − f − Jᵀ F_tip, where f includes the dry friction that is at its limit."""
         state, forces = self.state, [a * b for a, b in zip(self.mode.direction, self._limits)]
-        torque, driven = self.loads["torque"], self.loads.get("inputs", state.zeros)
+        net = vjp(self.q, self._torque, state.q)
         if "inputs" in self.loads and state.robot.inputs:
-            net = plus(vjp(self.q, torque, state.q), input_torques(state, driven))
-        else:
-            net = vjp(self.q, plus(torque, driven), state.q)
+            net = plus(net, input_torques(state, self.loads["inputs"]))
         net = minus(net, friction(state, without_dry_friction(self.key.robot).forces))
         if "f_tip" in self.loads:
             net = minus(net, contact("torques", "tip", self.key.axes, state, self.loads["f_tip"]))

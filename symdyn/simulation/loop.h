@@ -405,7 +405,7 @@ static Lanes judge(Run *run, Lanes set, double stop)
         if (++run->tries[lane] % AUDIT == 0) {
             const double mean = (t - run->audited[lane]) / AUDIT;
             run->audited[lane] = t;
-            if (10 * mean < run->resolution && final - t > run->most_steps * mean)
+            if (mean < fmin(run->resolution / 10, 1e-4) && final - t > run->most_steps * mean)
                 fail(run, lane, STALLED, t, mean, run->y);
         }
         set &= ~(!taken << lane);

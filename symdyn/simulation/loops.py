@@ -20,6 +20,7 @@ STRETCH = 1.01  # a step may be this much longer to reach a stop
 SHORTEST = 4e-15  # a step, as a fraction of the time. It is taken even if it misses the tolerances
 SAFETY, SHRINK, GROW = 0.9, 0.1, 5.0  # the factor on the step that should just do, and the limits of a change
 _HOPELESS = 1e6  # the squared error over the tolerances that stops a run in its shortest step
+_CRAWL = 1e-4  # seconds. A run whose mean step is longer than this is only long, and not stiff
 _WATCH = 1e-7, 1e-9  # the relative and absolute tolerances of watched formulas
 _INNER = 3  # the stage that shows how an event function bends
 _NODE = sum(AUTO.rows[_INNER - 1])
@@ -89,13 +90,14 @@ class Run(Plant):
     def advancer(self) -> Callable[[float, int], None]:
         """advance(stop, jumps) tries one step, which ends at the stop, at an event, or for `auto` before them."""
         self._step = stepper(self.job.integrator.method, self.n, self.key.width)
-        return self._controlled_step if self.job.integrator.auto else self._fixed_step
+        fixed = self._fixed_step if self.key.contacts else self._smooth_step
+        return self._controlled_step if self.job.integrator.auto else fixed
 
     def restart(self) -> None:
         self.y, self.k = self.settle(self.t, self.y)
 
     def record(self, t: float, y: Entries, k: Entries) -> None:
-        if self.key.charts:
+        if self.charts:
             own = self.kernel("own")(t, [*y, *k[: len(y)]])
             y, k = own[: len(y)], [*own[len(y) :], *k[len(y) :]]
         self._waiting.append(self._pack(*y, *k))
@@ -137,15 +139,22 @@ class Run(Plant):
         self.last_event = end
         return end
 
-    def _fixed_step(self, stop: float, jumps: int) -> None:
-        t, final = self.t, self.k
-        after = self._step(self.rates, t, self.y, self.k, stop - t)
-        if self.key.contacts and self.switches(final := self.rates(stop, after)):
-            return self._switch(self._reach, stop, final)
-        self.t, self.y = stop, self.accept(stop, after)
+    def _smooth_step(self, stop: float, jumps: int) -> None:
+        rates, t = self.rates, self.t
+        self.t, self.y = stop, (y := self.accept(stop, self._step(rates, t, self.y, self.k, stop - t)))
         if not jumps:
-            self.k = final if self.key.contacts and self.y is after else self.rates(stop, self.y)
-        return None
+            self.k = rates(stop, y)
+
+    def _fixed_step(self, stop: float, jumps: int) -> None:
+        if self.switches(final := self.rates(stop, after := self._reach(stop))):
+            self._switch(self._reach, stop, final)
+        else:
+            self._move(stop, after, final, jumps)
+
+    def _move(self, t: float, y: Entries, k: Entries, jumps: int) -> None:
+        self.t, self.y = t, self.accept(t, y)
+        if not jumps:
+            self.k = k if self.y is y else self.rates(t, self.y)
 
     def _reach(self, time: float) -> Entries:
         return self._step(self.rates, self.t, self.y, self.k, time - self.t)
@@ -185,7 +194,7 @@ class Run(Plant):
         self.tries += 1
         if self.tries % AUDIT == 0:
             mean, self._audited = (t - self._audited) / AUDIT, t
-            if 10 * mean < job.resolution and job.times[-1] - t > job.most_steps * mean:
+            if mean < min(job.resolution / 10, _CRAWL) and job.times[-1] - t > job.most_steps * mean:
                 raise Breakdown(Fault.STALLED, t, y, mean)
         if taken:
             self._take(after, stages, end, jumps and end == stop)
@@ -207,10 +216,7 @@ class Run(Plant):
             if self.switches(stages[-1]):
                 return self._switch(path, end, stages[-1])
             self._sample(path, end)
-        self.t, self.y = end, self.accept(end, after)
-        if not jumps:
-            self.k = stages[-1] if self.y is after else self.rates(end, self.y)
-        return None
+        return self._move(end, after, stages[-1], jumps)
 
     def _sample(self, path: Path, end: float) -> None:
         while (time := self.due[self.count]) < end:

@@ -92,7 +92,7 @@ class Plant:
             group: list[Any] = self._samples if isinstance(signal, Samples) else self._controllers
             group.append((slice(start, start := start + signal.size), signal))
         count, self.events, self.drifts = len(job.key.contacts), job.key.places["events"], job.key.drifts
-        self._mode, self._sliding = start, slice(start + count, start + 2 * count)
+        self.charts, self._mode, self._sliding = job.key.charts, start, slice(start + count, start + 2 * count)
         self._load_values, self._computes_loads = job.key.load_values, job.computes_loads
         self.kernel = cache(self._bind)
         self._rates = self.kernel("sliding" if count else "rates")
@@ -119,7 +119,7 @@ class Plant:
         """Check the state that a step has reached, move the charts there, and project it onto the constraints."""
         if not math.hypot(*y) < RUNAWAY:
             raise Breakdown(Fault.RUNAWAY, t, y)
-        if self.key.charts:
+        if self.charts:
             y = self.update("anchor", t, y)
         return self.update("project", t, y) if self.drifts else y
 
@@ -160,7 +160,7 @@ class Plant:
         for place, piece in self._pieces:
             loads[place] = self._entries(piece(t))
         for place, controller in self._controllers:
-            own = self.kernel("own")(t, [*y, *y]) if self.key.charts else y
+            own = self.kernel("own")(t, [*y, *y]) if self.charts else y
             result = controller.function(t, np.array(own[:n]), np.array(own[n : 2 * n]))
             if type(result) is not np.ndarray or result.shape != (controller.size,) or result.dtype != float:
                 result = controller.checked(t, result)

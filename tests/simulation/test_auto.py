@@ -122,6 +122,7 @@ def test_a_motion_whose_speed_is_continuous_is_followed(motion, end):
     [
         ("abs(t - 1)", 1, r"link 'link1', 'abs\(t - 1\)', has a kink", "numpy"),
         ("abs(sin(5*t))", np.pi / 5, "has a kink", "numpy"),
+        ("sqrt((t - 1)^2)", 1, "has a kink", "numpy"),
         ("sign(t - 0.3)/100", 0.3, "has a jump", "numpy"),
         pytest.param("abs(sin(5*t))", np.pi / 5, "has a kink", "c", marks=pytest.mark.slow),
     ],
@@ -206,7 +207,8 @@ def test_a_model_without_links():
     assert_allclose(run.energy, exact[1] ** 2 / 2 - 9 * np.cos(exact[0]), atol=1e-8)
 
 
-@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.slow
+@pytest.mark.parametrize("backend", ["numpy", "c"])
 @pytest.mark.parametrize("method", ["auto", "rk4"])
 def test_a_run_does_not_depend_on_its_neighbours(backend, method):
     """They differ in stiffness, and stick and slip at their own times."""

@@ -82,6 +82,8 @@ def test_a_run_may_start_and_stay_at_gimbal_lock():
     top = hinges("ZXZ", mass=1, com=[0, 0, 0.1], inertia=[1, 1, 1.5])
     run = simulate(top, 0, [0, 0, 50], 1, 0.1)
     assert_allclose([run.q, run.qdd], [np.outer(run.t, [0, 0, 50]), 0 * run.q], atol=1e-9)
+    run = simulate(top, 0, 0, 1, 1, torque=[3, 0, 3])
+    assert_allclose(spins("ZXZ", run.q, run.qd), [[0, 0, 0], [0, 0, 2]], atol=1e-9)
     run = simulate(TUMBLER, [0.3, np.pi / 2, 0.1], [1, 2, 0.5], 1, 0.1)
     assert np.ptp(run.energy) < 1e-9 and run.qd[0].tolist() == [1, 2, 0.5]
 
@@ -96,7 +98,8 @@ def test_a_fast_ball_in_flight():
         assert max(omega) == 500 or np.allclose(run.q[-1, 3:], 0.05 * np.array(omega[::-1]))
 
 
-@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.slow
+@pytest.mark.parametrize("backend", ["numpy", "c"])
 def test_laws_and_controllers_see_the_model_s_own_angles(backend):
     """The joint is off the origin of a turning carrier, with a hinge reversed."""
     carrier = {"axis": "x", "mass": 1, "inertia": [1, 1, 1]}
@@ -140,6 +143,7 @@ def test_tumbling_runs_side_by_side(backend):
     assert_allclose(runs.qd[3], simulate(TUMBLER, 0, rates[3], 0.6, 0.1).qd, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_model_that_is_singular_itself_says_gimbal_lock():
     skewed = symdyn.build([{"axis": "z"}, {"axis": [0, 3, 4]}, {"axis": "z", **BODY}])
     with pytest.raises(ModelError, match=r"'theta2' is 0° or -180° \(gimbal lock\)"):
@@ -147,3 +151,10 @@ def test_a_model_that_is_singular_itself_says_gimbal_lock():
     damped = symdyn.build([{"joint": "spherical", "mass": 1, "inertia": [1, 1, 1], "friction": {"viscous": 0.5}}])
     with pytest.raises(DivergenceError, match="gimbal lock"):
         simulate(damped, [0, 1.4, 0], [0.01, 3, 0], 1)
+    with pytest.raises(ModelError, match="gimbal lock"):
+        simulate(damped, [0, np.pi / 2, 0], [0, 0, 1])
+    with pytest.raises(DivergenceError, match="gimbal lock"):
+        simulate(TUMBLER, [0, np.pi / 2, 0], torque=lambda t, q, qd: [t, 0, 0])
+    energy = "(dtheta^2 + dphi^2*sin(theta)^2)/2 + (dpsi + dphi*cos(theta))^2/4"
+    with pytest.raises(DivergenceError, match="gimbal lock"):
+        simulate(symdyn.build(coordinates=["phi", "theta", "psi"], kinetic=energy), [0, 0.5, 0], [1e-7, -2, 0])
