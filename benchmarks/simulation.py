@@ -4,8 +4,8 @@
   `mujoco.rollout` for many.
 - **Pinocchio** is `aba` inside a Python loop, and **modern_robotics** its `ForwardDynamics`.
 
-The controller is a Python PD function, and dry friction is 2 N m a joint. MuJoCo's friction is soft, so those states
-differ a little. Set-up is the first call, with an empty cache.
+The controller is a Python PD function, and dry friction is 2 N m a joint (soft in MuJoCo). Set-up is the first call,
+with an empty cache.
 """
 
 import os
@@ -109,7 +109,7 @@ def _many_runs(robot, physics):
         np.testing.assert_allclose(run(), runs[OURS](), rtol=0, atol=1e-5)
     step = _least({name: (run, RUNS * HORIZON) for name, run in runs.items()})
     rows = [(*name, duration(time), figure(step[THEIRS] / time)) for name, time in step.items()]
-    return table(("Method", "Library", "Time for one run", "Speed beside MuJoCo"), rows, labels=2)
+    return table(("Method", "Library", "Time a run", "Speed beside MuJoCo"), rows, labels=2)
 
 
 def _dry_runs(robot, physics):
@@ -120,7 +120,7 @@ def _dry_runs(robot, physics):
     step = _least({name: (run, DRY_RUNS * HORIZON) for name, run in calls.items()})
     costs = {name: figure(step[name] / step["smooth", name]) if name != THEIRS else "" for name in runs}
     rows = [(*name, duration(step[name]), figure(step[THEIRS] / step[name]), costs[name]) for name in runs]
-    return table(("Method", "Library", "Time for one run", "Speed beside MuJoCo", "Cost beside none"), rows, labels=2)
+    return table(("Method", "Library", "Time a run", "Speed beside MuJoCo", "Cost beside none"), rows, labels=2)
 
 
 def _sticky(robot):

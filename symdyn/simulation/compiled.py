@@ -1,4 +1,4 @@
-"""A job's kernels in machine code, and the call of the C loop around them (simulation.c and loop.h)."""
+"""A job's kernels in machine code, and the call of the C loop around them (simulation.c and its headers)."""
 
 import ctypes
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from symdyn.simulation.methods import TABLEAUS, Entries, Rates
 from symdyn.simulation.signals import Controller, Formulas, Samples
 
 _SOURCE = Path(__file__).with_name("simulation.c")
-_KERNELS = ("rates", "project", "halt", "decide", "anchor", "own")  # as in loop.h
+_KERNELS = ("rates", "project", "halt", "decide", "anchor", "own")  # as in plant.h
 _SETUP = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 _FAULT_COLUMNS = 4  # the fault, its time, its detail and the number of samples; its anchors and its values follow
 

@@ -54,7 +54,7 @@ _PROBES = 2
 
 
 class Fault(IntEnum):
-    """Why a run stops early. loop.h uses the same numbers."""
+    """Why a run stops early. plant.h uses the same numbers."""
 
     RUNAWAY = 1
     LOAD = 2  # a torque, an input or a wrench is not finite
