@@ -203,6 +203,8 @@ def _patched(text: str, numbers: _Numbers) -> str:
                 put(links[frame.name], "inertial", _inertial(mass))
         if (joint := joints.get(body.joint.name)) and not body.joint.compound:
             kept = joint.all("dynamics")[0].attributes if joint.all("dynamics") else {}
+            if body.joint.rotor.inertia != 0 and re.search("(?i)armature|motorInertia", text):  # this overrides those
+                kept = kept | {"armature": _text(numbers.number(body.joint.rotor.inertia * body.joint.rotor.ratio**2))}
             put(joint, "dynamics", xml("dynamics", **kept | numbers.dynamics(body)))
         for transmission in root.all("transmission"):
             if [each.attributes.get("name") for each in transmission.all("joint")] == [body.joint.name]:

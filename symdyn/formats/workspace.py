@@ -16,6 +16,9 @@ _DOWNLOAD_MARKS = ("LICENSE", "LICENSE.txt", "LICENSE.md", "README.md", "README.
 _IGNORE_MARKS = {"COLCON_IGNORE", "CATKIN_IGNORE", "AMENT_IGNORE"}
 _PREFIXES = ("AMENT_PREFIX_PATH", "CMAKE_PREFIX_PATH", "COLCON_PREFIX_PATH")
 _NAME = re.compile(r"<!--.*?(?:-->|\Z)|<name>\s*([^<\s]+)\s*</name>", re.DOTALL)
+_INSTALL = re.compile(
+    r"(?i)\binstall\s*\(\s*(?:DIRECTORY|FILES)\s([^()]*?)\sDESTINATION\s+\"?share/[^/\s)\"]+/*([^\s)\"]*)"
+)
 
 
 class Workspace:
@@ -58,6 +61,20 @@ class Workspace:
         if package not in self.packages and (folder := next(self._candidates(package), None)):
             self.packages[package] = _real(folder)
         return self.packages.get(package)
+
+    def source_of(self, path: str) -> str:
+        """Where a file that is missing from a package lies before the package's CMakeLists.txt installs it."""
+        wanted = Path(os.path.abspath(path))
+        for package in () if os.path.exists(path) else filter(wanted.is_relative_to, self.packages.values()):
+            script = self.read(package / "CMakeLists.txt") if os.path.isfile(package / "CMakeLists.txt") else ""
+            for sources, destination in _INSTALL.findall(re.sub("#.*", "", script)):
+                for source in sources.replace('"', "").split():
+                    installed = package / destination / source.rpartition("/")[2]  # a last slash means its contents
+                    if wanted.is_relative_to(installed):
+                        found = package / source / wanted.relative_to(installed)
+                        if os.path.exists(found) or ("*" in found.name and os.path.isdir(found.parent)):
+                            return str(found)
+        return path
 
     def _candidates(self, package: str) -> Iterator[Path]:
         if self.own_package and self._name(self.own_package) == package:

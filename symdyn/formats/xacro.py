@@ -7,13 +7,16 @@ import signal
 import subprocess
 import sys
 from functools import partial
+from importlib.metadata import distributions
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from symdyn.errors import ModelError
 from symdyn.files import note_input
 from symdyn.formats.options import Dialect, ModelSource
-from symdyn.formats.urdf import CHILDREN, translate
+from symdyn.formats.urdf import translate
+from symdyn.formats.urdf_elements import CHILDREN
 from symdyn.formats.workspace import Workspace
 from symdyn.formats.xmltree import Element, parse_xml
 from symdyn.installation import require
@@ -33,7 +36,7 @@ def read(source: ModelSource) -> tuple[Node, Dialect]:
             name = macros[0].attributes.get("name") if macros else None
             hint = f"Give the file that includes it and calls {quoted(name)}." if name else None
             raise robot.error("this file expands to no links: it holds only definitions", hint)
-    return translate(robot, source.options.floating, partial(_expansion, source))
+    return translate(robot, source.options, partial(_expansion, source))
 
 
 def _expansion(source: ModelSource) -> str:
@@ -49,8 +52,19 @@ def _has_xacro(element: Element) -> bool:
     return element.tag in ("robot", *CHILDREN) and any(map(_has_xacro, element.children))
 
 
-def _expanded(source: ModelSource) -> Element:
+def _require_xacro() -> None:
+    """ROS puts its own xacro first on the path, and the rules of the child process do not fit an old one."""
+    if (found := find_spec("xacro")) and found.origin:
+        folder = Path(found.origin).parent
+        for version in (each.version for each in distributions(name="xacro", path=[str(folder.parent)])):
+            if tuple(map(int, re.findall(r"\d+", version)[:2])) < (2, 2):
+                hint = 'Run pip install "xacro>=2.2". If that folder is on PYTHONPATH, as ROS puts it, take it off.'
+                raise ModelError(f"the xacro in '{folder}' is version {version}, and 2.2 is needed", hint=hint)
     require("xacro", "reading a xacro file")
+
+
+def _expanded(source: ModelSource) -> Element:
+    _require_xacro()
     packages = {name: str(folder) for name, folder in Workspace(source.path, source.packages).packages.items()}
     args = {name: str(value).lower() if isinstance(value, bool) else str(value) for name, value in source.args.items()}
     answer = _run_child({"path": str(source.path), "text": source.text, "args": args, "packages": packages})
@@ -76,7 +90,7 @@ def _run_child(request: dict[str, Any]) -> dict[str, Any]:
     )
     try:
         child = subprocess.run(
-            command, input=json.dumps(request).encode(), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL,
+            command, input=json.dumps(request).encode(), capture_output=True,
             env=environment, timeout=_WALL_CLOCK_FACTOR * MAX_XACRO_SECONDS, check=False,
         )  # fmt: skip
     except subprocess.TimeoutExpired:
@@ -85,6 +99,10 @@ def _run_child(request: dict[str, Any]) -> dict[str, Any]:
         raise ModelError(f"xacro needs a child process, and none can start: {error}", file=request["path"]) from None
     if -child.returncode == getattr(signal, "SIGXCPU", None):
         raise too_slow
+    last = child.stderr.decode(errors="replace").strip().rpartition("\n")[2][:300]
+    if child.returncode == 1 and "MemoryError" not in last:
+        hint = f"It needs version 2.2 or later. The one in use is {require('xacro', '').__file__}."
+        raise ModelError(f"xacro failed: {last}", file=request["path"], hint=hint)
     if child.returncode or len(child.stdout) > 5 * MAX_FILE_BYTES:
         raise ModelError("the expansion was stopped, most likely by the limit on memory", file=request["path"])
     return dict(json.loads(child.stdout))

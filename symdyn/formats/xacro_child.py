@@ -5,6 +5,7 @@ namespace, which xacro copies when it clones an element and otherwise does not u
 """
 
 import ast
+import glob
 import io
 import json
 import os
@@ -96,6 +97,13 @@ def _member(owner: Any, name: str) -> Any:
 
 
 _NOT_FOUND = "/(package not found: {})"  # harmless in the path of a mesh, which is never opened
+_APOSTROPHE = "\N{MODIFIER LETTER APOSTROPHE}"
+_HARMLESS = re.compile(
+    r".*deprecated|redefining global|Cannot remove global|inconsistent namespace|macro names must not"
+    r"|.*unknown attribute\(s\): (doc|description|comment)$"
+)
+"""Those of xacro's own warnings after which nothing is lost."""
+
 _UNPREFIXED = {"include", "macro", "property", "insert_block", "if", "unless"}
 _URDF_TAGS = {"link", "joint", "inertial", "origin", "mass", "inertia", "axis", "dynamics", "limit", "mimic", "parent"}
 _URDF_TAGS |= {"child", "visual", "collision", "material", "gazebo", "transmission", "ros2_control", "sensor"}
@@ -124,14 +132,17 @@ class Expansion:
 
         xacro.safe_eval = lambda text, names, _=None: evaluate(text, names)
         xacro.abs_filename_spec = lambda name: self._checked(absolute(name))
+        xacro.get_include_files = _included_files
+        xacro.warning = _refuse_loss
         xacro.open = lambda name: io.StringIO(self.workspace.read(name))
         xacro.parse = self._parse_included
         substitution_args.eval = lambda text, _, names: evaluate(text, names)
+        substitution_args._eval_dirname = lambda _: _quotable(Path(xacro.filestack[-1]).absolute().parent)
         substitution_args._eval_arg = noted_argument
         substitution_args._eval_find = substitution_args._eval_dict["find"] = self._find
         symbols = xacro._global_symbols
         symbols["xacro"].update(arg=lambda name: noted_argument(name, self.args), warning=_forward_warning)
-        symbols["xacro"].update(error=_forward_warning)
+        symbols["xacro"].update(error=symbols["xacro"]["fatal"], abs_filename=lambda name: _quotable(absolute(name)))
         for name in ("type", "vars"):  # they would reach attributes without a dot
             dict.pop(symbols["python"], name, None)
 
@@ -148,16 +159,17 @@ class Expansion:
         except Exception as error:
             raise self._explained(error) from None
         robot = self._element(document.documentElement, 1)
-        self._warn_of_slips(robot)
+        self._check_slips(robot)
         return robot
 
     def _find(self, package: str) -> str:
-        return str(self.workspace.find(package) or _NOT_FOUND.format(package))
+        return _quotable(self.workspace.find(package) or _NOT_FOUND.format(package))
 
     def _checked(self, path: str) -> str:
         if missing := re.search(re.escape(_NOT_FOUND).replace(r"\{\}", "(.*?)"), path):
             hint = f"Give its folder with --package {missing[1]}=PATH."
             raise ModelError(f"the package {quoted(missing[1])} was not found", hint=hint)
+        path = self.workspace.source_of(path if os.path.exists(path) else path.replace(_APOSTROPHE, "'"))
         self.workspace.allowed(path)
         return path
 
@@ -199,15 +211,15 @@ class Expansion:
         text = "".join(inner.data for inner in node.childNodes if isinstance(inner, minidom.Text))
         return Element(node.tagName, dict(node.attributes.items()), *_place(node), children, text.strip())
 
-    def _warn_of_slips(self, robot: Element) -> None:
+    def _check_slips(self, robot: Element) -> None:
         for name in sorted(self.given - self.known.keys()):
             warn(f"the argument {quoted(name)} is not used", file=self.path, hint=choose_from(name, self.known))
         owners = [robot, *robot.all("link"), *robot.all("joint")]
         owners += [inertial for link in robot.all("link") for inertial in link.all("inertial")]
         bare = (self.macros - _URDF_TAGS) | _UNPREFIXED
-        for element in {e.tag: e for owner in owners for e in owner.children if e.tag in bare}.values():
+        for element in (element for owner in owners for element in owner.children if element.tag in bare):
             cause = f"<{element.tag}> is not expanded, so whatever it stands for is missing"
-            element.warn(cause, f"Write <xacro:{element.tag}>: only old versions of xacro did without the prefix.")
+            raise element.error(cause, f"Write <xacro:{element.tag}>: only old versions of xacro did without that.")
 
     def _explained(self, error: Exception) -> ModelError:
         """xacro's fault with its file, line and macro, and with the flag that would fix it."""
@@ -267,6 +279,24 @@ class Expansion:
     def _empty_arguments(self) -> str | None:
         empty = [name for name, value in self.args.items() if not value and name not in self.given]
         return f"These arguments are empty, and --arg NAME=VALUE sets one: {listed(empty)}." if empty else None
+
+
+def _quotable(path: str | Path) -> str:
+    r"""A path that may be pasted between quotes in an expression, where C:\Users would begin an escape."""
+    return str(path).replace(os.sep, "/").replace("'", _APOSTROPHE)
+
+
+def _included_files(name: str, symbols: Any) -> list[str]:
+    """Only the part of a path that does not exist can be a pattern. One that matches nothing is a missing file."""
+    path = Path(xacro.abs_filename_spec(str(xacro.eval_text(name, symbols))))
+    folder = next(folder for folder in (path, *path.parents) if os.path.exists(folder) or folder == folder.parent)
+    found = sorted(glob.glob(str(path.relative_to(folder)), root_dir=folder)) if folder != path else []
+    return [str(folder / match) for match in found] or [str(path)]
+
+
+def _refuse_loss(message: str, *_: object, **__: object) -> None:
+    if not _HARMLESS.match(message):
+        raise ModelError(f"xacro would leave something out: {message.strip()}", hint="Correct that, or remove it.")
 
 
 def _place(node: Any) -> tuple[str, int]:

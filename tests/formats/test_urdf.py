@@ -190,11 +190,8 @@ def test_a_rough_right_angle_is_kept_with_a_hint(load_text, angle):
 
 
 def test_what_an_inertial_leaves_out_is_zero(load_text):
-    with pytest.warns(ModelWarning, match="link 'a' has no ixy, ixz, iyz, <mass>"):
-        robot = load_text(
-            one_joint(body='<link name="a"><inertial><inertia ixx="1" iyy="2" izz="2"/></inertial></link>')
-        )
-    assert (robot.bodies[0].mass, robot.bodies[0].inertia) == (0, sp.diag(1, 2, 2))
+    robot = load_text(one_joint(body=link("a", 1, "", (1, 2, 2)).replace('ixy="0" ixz="0" iyz="0"', "")))
+    assert robot.bodies[0].inertia == sp.diag(1, 2, 2)
 
 
 def test_a_quaternion(load_text, tmp_path):
@@ -219,6 +216,8 @@ TWO = [solid("a"), solid("b"), joint("j", "root", "a")]
     [
         (one_joint('<axis xyz="0 0 0"/>'), 4, "axis of joint 'j' is zero"),
         (one_joint('<axis xyz="0 0 0"/>', "planar"), 4, "axis of joint 'j' is zero"),
+        (one_joint(kind="planar"), 4, "has no <axis>.*0 0 1.*1 0 0"),
+        (one_joint(body=solid("a").replace('<mass value="2"/>', "")), 3, "has no <mass>, in link 'a'"),
         (one_joint(kind="flating"), 4, "Did you mean 'floating'"),
         (one_joint(kind="revolut"), 4, "Did you mean 'revolute'"),
         (one_joint(kind="fixed"), 1, "no moving joint.*--floating"),
@@ -254,10 +253,6 @@ def test_a_fault_names_its_file_line_and_cause(load_text, text, line, message):
         (one_joint(body=link("a")), "no link that moves has any mass"),
         (one_joint(body=link("a", 1, "", (1, 1, 5))), "no body can have the inertia of link 'a'"),
         (one_joint(body=link("a", 1, "", (1, 1, 1), 2)), "negative principal moment"),
-        (one_joint('<mimic joint="gone"/>'), "'gone', which does not exist, so it moves freely"),
-        (one_joint('<origin xzy="0 0 1"/>'), "'xzy' is not an attribute"),
-        (one_joint('<orgin xyz="0 0 1"/>'), "Did you mean 'origin'"),
-        (one_joint('<axis xyz="0 0 1"/><axis xyz="0 1 0"/>'), "second <axis>"),
         (one_joint('<origin rpy="0 90 0"/>'), "For degrees, write 1.5707963"),
         (
             one_joint(body='<link name="a"><inertial><origin xyz="0 1 0"/><mass value="2"/></inertial></link>'),
@@ -312,6 +307,10 @@ def pendulum(inside="", *others, body=BOB):
         (pendulum('<dynamics stiffness="0" K="7000"/>', body=BOB.replace("<inertial>", "<origin/><inertial>")), 0.6),
         (pendulum("", rotor(ROTOR + '<drake:gear_ratio value="100"/>')), 1.6),
         (pendulum("", rotor(ROTOR + "<mechanicalReduction>1.0</mechanicalReduction>")), 0.6001),
+        (pendulum("", rotor("<motorInertia>1e-4</motorInertia><mechanicalReduction>50</mechanicalReduction>")), 0.85),
+        (pendulum("<armature>0.1</armature>"), 0.7),
+        (pendulum('<dynamics armature="0.2"/><axis xyz="0 1 0"/>'), 0.8),
+        (pendulum("", '<mujoco><compiler balanceinertia="true" boundmass="0.001"/></mujoco>'), 0.6),
     ],
 )
 def test_ordinary_files_of_other_tools(load_text, text, mass):
@@ -319,33 +318,104 @@ def test_ordinary_files_of_other_tools(load_text, text, mass):
     assert (dynamics.mass_matrix([0])[0, 0], dynamics.gravity([0])[0]) == pytest.approx((mass, -9.81))
 
 
+def gazebo(inside, reference="j"):
+    return f'<gazebo reference="{reference}">{inside}</gazebo>'
+
+
+def drake(tag, **parts):
+    parts = {"body_A": "root", "p_AP": "0.5 0 1", "body_B": "a", "p_BQ": "0.5 0 0"} | parts
+    inside = (f'<drake:{tag}_{key} {"name" if "body" in key else "value"}="{value}"/>' for key, value in parts.items())
+    return f"<drake:{tag}>{''.join(inside)}</drake:{tag}>"
+
+
+FOLLOWER = link("b") + joint("k", "a", "b", '<mimic joint="j" multiplier="-2" offset="0.1"/><dynamics stiffness="5"/>')
+
+
+@pytest.mark.parametrize(
+    ("text", "q", "torque"),
+    [
+        (pendulum('<dynamics stiffness="5"/>'), 0.3, 1.5),
+        (pendulum('<dynamics spring_stiffness="5" spring_reference="-0.1"/>'), 0.3, 2),
+        (pendulum("", gazebo("<springStiffness>3</springStiffness><springReference>1</springReference>")), 0, -3),
+        (pendulum('<dynamics stiffness="3"/>', gazebo("<springStiffness>3</springStiffness>")), 1, 3),
+        (pendulum('<joint_properties damping="5" friction="1"/>'), 0, 11),
+        (pendulum('<joint_properties damping="5"/><dynamics damping="4"/>'), 0, 8),
+        (pendulum("", FOLLOWER), 0.3, 5),
+        (pendulum("", drake("linear_spring_damper", free_length=0.2, stiffness=10, damping=3)), 0, 0.5 * (8 + 3)),
+        (pendulum("", '<mujoco><option gravity="0 0 -1.81"/></mujoco>'), 0, 8),
+    ],
+    ids=range(9),
+)
+def test_other_tools_springs_and_dampers_act(load_text, text, q, torque):
+    assert symdyn.rnea(load_text(text), [q], [2], [0]) == pytest.approx(torque - 9.81 * np.cos(q))
+
+
+def test_a_spring_stays_on_its_joint_when_another_is_locked_or_the_base_floats(load_text):
+    def text(spring):
+        return urdf(*TWO, joint("k", "a", "b", f'<dynamics stiffness="{spring}"/>')).replace(
+            link("root"), solid("root")
+        )
+
+    for options in ({}, {"lock": {"j": 0.2}}, {"floating": True}):
+        sprung, plain = load_text(text(5), **options), load_text(text(0), **options)
+        q = np.linspace(0.7, 0.1, plain.n)[::-1]
+        assert symdyn.rnea(sprung, q, 0, 0) - symdyn.rnea(plain, q, 0, 0) == pytest.approx([*0 * q[1:], 5 * q[-1]])
+
+
+def test_drakes_ball_constraint_is_a_loop(load_text):
+    robot = load_text(pendulum("", drake("ball_constraint", p_AP="0 0 -0.5")))
+    assert symdyn.assemble(robot, [1.4])[0] == pytest.approx(np.pi / 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "message"),
+    [
+        (pendulum('<dynamics backlash="5"/>'), "backlash", "line 4: .*'backlash' of <dynamics>, in 'j'"),
+        (pendulum('<joint_properties damping="5"/><damping>4</damping>'), "damping", "a second, different damping"),
+        (pendulum('<mimic joint="gone"/>'), "mimic", "'gone', which does not exist"),
+        (pendulum('<origin xzy="0 0 1"/>'), "xzy", "'xzy' of <origin>"),
+        (pendulum('<orgin xyz="0 0 1"/>'), "orgin", "did you mean 'origin'"),
+        (pendulum('<axis xyz="0 0 1"/>'), "axis", "a second, different <axis>"),
+        (pendulum(body=BOB.replace("<inertial>", '<origin xyz="1 0 0"/><inertial>')), "origin", "inside <link>"),
+        (pendulum(body=BOB.replace("<inertial>", '<mass value="1"/><inertial>')), "mass", "line 3: .*<mass>"),
+        (pendulum(body=BOB.replace("<mass", "<pose>1 0 0 0 0 0</pose><mass")), "pose", "<pose>"),
+        (pendulum(body=BOB.replace("<mass", '<mass unit="g"')), "unit", "'unit' of <mass>"),
+        (pendulum("", '<gazebo><joint name="k"><child>a</child></joint></gazebo>'), "loop", "<joint> of <gazebo>"),
+        (pendulum("", gazebo('<plugin filename="libLiftDragPlugin.so"/>')), "plugin", "LiftDrag"),
+        (pendulum("", '<drake:linear_bushing_rpy name="s"/>'), "drake:linear_bushing_rpy", "bushing"),
+        (pendulum("", '<mujoco><default><joint armature="1"/></default></mujoco>'), "armature", "of <joint>"),
+        (pendulum("", rotor(ROTOR, "k")), "drake:rotor_inertia", "of <transmission>"),
+        (pendulum("", rotor(ROTOR + "<mechanicalReduction>50</mechanicalReduction>")), "mechanicalReduction", "'j'"),
+    ],
+    ids=range(16),
+)
+def test_what_acts_and_is_not_read_is_refused_unless_ignored(load_text, text, name, message):
+    with pytest.raises(ModelError, match=f"{message}.*--ignore {name} "):
+        load_text(text)
+    robot = load_text(text, ignore=[name])
+    assert symdyn.rnea(robot, [0], [0], [1]) == pytest.approx(0.6 - 9.81, abs=2e-4)
+
+
+@pytest.mark.parametrize(("inside", "name"), [('<dynamics damping="1"/>', "damping"), ('<mimic joint="j"/>', "mimic")])
+def test_urdf_does_not_say_what_these_do_on_a_ball_joint(load_text, inside, name):
+    with pytest.raises(ModelError, match=f"spherical joint 'j'.*--ignore {name}"):
+        load_text(one_joint(inside, "spherical"))
+    assert (
+        load_text(one_joint(inside, "spherical"), ignore=name).bodies == load_text(one_joint(kind="spherical")).bodies
+    )
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (pendulum('<dynamics stiffness="5"/>'), "line 4: 'stiffness' of <dynamics> in joint 'j' is ignored"),
-        (pendulum('<joint_properties damping="5"/>'), "'damping' of <joint_properties>"),
-        (pendulum("<armature>0.1</armature>"), "the <armature> in joint 'j'"),
-        (pendulum(body=BOB.replace("<inertial>", '<origin xyz="1 0 0"/><inertial>')), "line 3: the <origin> in link"),
-        (pendulum(body=BOB.replace("<inertial>", '<mass value="1"/><inertial>')), "<mass> in link 'a'.*<inertial>"),
-        (pendulum(body=BOB.replace("<mass", "<pose>1 0 0 0 0 0</pose><mass")), "the <pose> in link 'a'"),
-        (pendulum(body=BOB.replace("<mass", '<mass unit="g"')), "'unit' of <mass>"),
-        (pendulum("", '<gazebo reference="j"><springStiffness>3</springStiffness></gazebo>'), "springStiffness.*'j'"),
-        (pendulum("", '<gazebo><joint name="k"><child>a</child></joint></gazebo>'), "<joint> of <gazebo>"),
-        (pendulum("", '<drake:linear_spring_damper name="s"/>'), "<drake:linear_spring_damper> is ignored"),
-        (pendulum("", '<mujoco><default><joint armature="1"/></default></mujoco>'), "'armature' of <joint>"),
-        (pendulum("", rotor("<motorInertia>1</motorInertia>")), "<motorInertia> of <transmission>"),
-        (pendulum("", rotor(ROTOR, "k")), "<drake:rotor_inertia> for 'k' is ignored"),
-        (pendulum("", rotor(ROTOR + "<mechanicalReduction>50</mechanicalReduction>")), "has the ratio 1"),
         (pendulum('<origin quat_xyzw="0 0 0 1"/>'), "line 4: .*only from version 1.1"),
         (pendulum().replace("<robot", '<robot version="2.0"'), "line 1: .*'2.0', which urdfdom refuses"),
         (pendulum().replace(link("root"), ""), "line 4: the parent 'root' is not a link.*fixed base"),
     ],
 )
-def test_what_acts_and_is_not_read_is_named(load_text, text, message):
+def test_what_has_one_reading_but_fails_in_other_tools_is_warned_of(load_text, text, message):
     with pytest.warns(ModelWarning, match=message):
-        robot = load_text(text)
-    assert len(robot.warnings) == 1
-    assert symdyn.mass_matrix(robot, [0]) == pytest.approx(0.6, abs=2e-4)
+        assert symdyn.mass_matrix(load_text(text), [0]) == pytest.approx(0.6)
 
 
 PLACED = '<origin xyz="0.1 0.2 0.3" rpy="0.4 0.5 0.6"/>'
@@ -396,8 +466,9 @@ def test_example_robot_data(path):
             symdyn.load(path)
         return
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
-        robot, peer = symdyn.load(path), Peer.of_urdf(path)
-    assert [message for message in robot.warnings if "is ignored" in message or "urdfdom" in message] == []
+        ignore = ["mimic"] * (path.name == "alex_psyonic_hands.urdf")  # its leaders' names are wrong
+        robot, peer = symdyn.load(path, ignore=ignore), Peer.of_urdf(path)
+    assert [message for message in robot.warnings if "urdfdom" in message] == []
     state = random_state(1, robot.n)
     assert robot.joints == peer.joints
     assert symdyn.lambdify(robot).inverse_dynamics(*state) == pytest.approx(peer.inverse_dynamics(*state), abs=1e-6)

@@ -9,7 +9,7 @@ import symdyn
 from symdyn import ModelError, ModelWarning
 from symdyn.files import check_replaceable, command_line
 from symdyn.formats.workspace import Workspace
-from symdyn.formats.xacro_child import evaluate
+from symdyn.formats.xacro_child import _quotable, evaluate
 from tests.support.peers import Peer
 from tests.support.robots import random_state
 
@@ -107,6 +107,10 @@ def test_a_missing_package_is_named_and_may_be_given(arm, tmp_path):
         (PENDULUM.format("'heavy'"), "line 4: .*in the expression 'mass.*in macro 'segment'"),
         (PENDULUM.format(-1), "line 3: 'mass' of link 'a' is negative"),
         (PENDULUM.format(1).replace("<origin/>", '<origin xyz="1 2"/>'), "line 10: .*not 3 numbers.*in joint 'A'"),
+        ('<segment name="b"/>', "line 10: <segment> is not expanded.*<xacro:segment>"),
+        ('<xacro:include filename="tols/*.xacro"/>', r"line 10: there is no file .*tols.\*\.xacro"),
+        ('<xacro:property name="m" value="5" scop="parent"/>', "line 10: .*unknown attribute.*scop"),
+        ("<link name=\"${xacro.error('no such hand')}\"/>", "line 10: no such hand"),
         ("", "line 1: .*no links.*calls 'segment'"),
         ('<xacro:macro name="f"><xacro:f/><xacro:f/></xacro:macro><xacro:f/>', "line 10: .*without end, in macro 'f'"),
         ('<xacro:include filename="arm.xacro"/>', "without end"),
@@ -136,12 +140,50 @@ def test_the_limit_on_time(load_text, monkeypatch):
         load_text(xacro('<link name="${9**9**9}"/>'), "arm.xacro")
 
 
-def test_a_macro_without_its_prefix_is_named_and_no_module_is_taken_from_the_folder(load_text, tmp_path, monkeypatch):
+def test_harmless_slips_pass_and_no_module_is_taken_from_the_folder(load_text, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "yaml.py").write_text("raise SystemExit(1)")
-    optional = '<xacro:include filename="gone.xacro" optional="true"/>'
-    with pytest.warns(ModelWarning, match=r"line 10: <segment> is not expanded.*<xacro:segment>"):
-        load_text(xacro(f'{SEGMENT}\n{PENDULUM.format(1)}<segment name="b"/>{optional}'), "arm.xacro")
+    slips = '<xacro:include filename="gone*.xacro" optional="true"/><xacro:property name="pi" value="3" doc="round"/>'
+    assert load_text(xacro(SEGMENT + slips + PENDULUM.format("${pi}")), "arm.xacro").bodies[0].mass == 3
+
+
+@pytest.mark.parametrize("folder", ["arm [v2]", "O'Brien"])
+def test_a_folders_name_is_neither_a_pattern_nor_an_expression(arm, tmp_path, folder):
+    arm.write_text(arm.read_text().replace("segment.xacro", "seg*.xacro"))
+    moved = (tmp_path / "repository").rename(tmp_path / folder) / arm.relative_to(tmp_path / "repository")
+    assert symdyn.load(moved, args={"model": "small"}).bodies[0].mass == 2
+
+
+def test_a_windows_path_can_stand_in_an_expression(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("os.sep", "\\")
+        text = _quotable(r"C:\Users\new\arm")
+    assert evaluate(f"'{text}/data.yaml'", {}) == "C:/Users/new/arm/data.yaml"
+
+
+def test_a_package_is_read_as_cmake_would_install_it(arm, tmp_path):
+    repository = tmp_path / "repository"
+    write(repository, {"robots/main/bringup/.keep": "", "shared/parts/.keep": ""})
+    (repository / "robots/main/config").rename(repository / "robots/main/bringup/config")
+    (repository / "shared/segment.xacro").rename(repository / "shared/parts/segment.xacro")
+    scripts = {
+        "robots/main/CMakeLists.txt": "install(\n  DIRECTORY urdf bringup/config # all\n  DESTINATION share/arm\n)",
+        "shared/CMakeLists.txt": "install(DIRECTORY parts/ DESTINATION share/${PROJECT_NAME})",
+    }
+    write(repository, scripts)
+    assert symdyn.load(arm, args={"model": "small"}).bodies[0].mass == 2
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [({"old/xacro-1.14.3.egg-info/PKG-INFO": "Name: xacro\nVersion: 1.14.3"}, "version 1.14.3"), ({}, "xacro failed")],
+)
+def test_an_old_xacro_first_on_the_path_is_named(arm, tmp_path, monkeypatch, more, message):
+    write(tmp_path, {"old/xacro/__init__.py": ""} | more)
+    monkeypatch.syspath_prepend(tmp_path / "old")
+    monkeypatch.delitem(sys.modules, "xacro")
+    with pytest.raises(ModelError, match=f"{message}.*2.2"):
+        symdyn.load(arm)
 
 
 def test_only_a_file_named_xacro_is_expanded_and_only_if_it_needs_to_be(load_text, monkeypatch):
