@@ -112,7 +112,7 @@ class Ordering:
         if base.is_Add and rank <= Rank.PARAMETER and monomial and monomial[0][0] == Rank.MASS:
             rank = Rank.MASS
         if base.is_Function:
-            rank = Rank.TRIG if rank == Rank.POSITION else max(rank, Rank.PARAMETER)
+            rank = Rank.TRIG if rank == Rank.POSITION else max(rank, Rank.POSITION)  # z sin α, and not sin α z
         return rank, bool(base.is_Function), bool(base.is_Add), monomial
 
     def _term_key(self, term: sp.Expr) -> Key:

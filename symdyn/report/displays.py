@@ -82,7 +82,7 @@ _TUPLE_ENTRY = 12.5  # ems; a vector with a wider entry is set as a column
 _WIDEST_IN_SQUARE = 21.0
 _SCROLLED = 29.0  # on a narrower line, a matrix that scrolls reads better than the list of its entries
 _SHORT, _SHORT_BESIDE_NAMES = 7.0, 4.5  # entries that stay in place when others are abbreviated, or named
-_REPEATED = 2.6  # an entry up to this wide may stand on both sides of a diagonal
+_REPEATED = 5.0  # an entry up to this wide may stand on both sides of a diagonal
 _NAME = 2.0  # naming an entry up to this wide gains nothing
 
 

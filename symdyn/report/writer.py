@@ -222,8 +222,8 @@ class Writer:
         return on_paper
 
     def state(self, title: str, values: Sequence[tuple[str, sp.Expr | list[sp.Expr]]]) -> None:
-        """Scalars and vectors, which a terminal prints too, under `title`."""
-        self.scalars([(name, x) for name, x in values if not isinstance(x, list)])
+        """Scalars and vectors of any length, which a terminal prints too, under `title`."""
+        self.equations([(name, x) for name, x in values if not isinstance(x, list)])
         self.show(*(Named(name, [[entry] for entry in x]) for name, x in values if isinstance(x, list)))
 
     def result(

@@ -95,13 +95,13 @@ def test_a_constrained_document_goes_on_to_the_reduced_equations(name):
     oracle = Lagrange(model := bundled_model(name))
     q, qd, _, t = state = oracle.state(1)
     robot, truth = symdyn.build(**model), oracle.at(q, qd, t)
-    page = Page(robot, state=state, method="lagrange", full=True)
+    page = Page(robot, state=state, method="lagrange")
     Z = page["Z"].reshape(robot.n, -1)
     close(page["M_r"], np.squeeze(Z.T @ truth.M @ Z))
     close(page["g_r"], np.squeeze(Z.T @ truth.g))
     torques = np.ravel(truth.B) * 0.7 if robot.inputs else 0 * q
     qdd = oracle.forward_dynamics(q, qd, torques)
-    close(truth.A.T @ page[r"\lambda"], torques - oracle.inverse_dynamics(q, qd, qdd))
+    close(truth.A.T @ [page[rf"\lambda_{j}"] for j in (1, 2)], torques - oracle.inverse_dynamics(q, qd, qdd))
 
 
 def test_the_independent_rates_may_be_chosen():

@@ -192,10 +192,15 @@ def _reduced_terms(w: Writer) -> None:
     applied = small.B * sp.Matrix(robot.u) if robot.inputs else small.Z.T * _torques(w)
     if sp.count_ops(small.tau) + sp.count_ops(applied) <= _LONGEST_ROWS:
         w.say(f"Written out, the reduced {'equations are' if small.v[1:] else 'equation is'}")
-        sides = [[w.printer.lines(x, w.room - 3) for x in row] for row in zip(small.tau, applied)]
-        w.aligned(
-            [[*equation_rows("", left, r"\quad"), *equation_rows("", right)] for left, right in sides], spaced=True
-        )
+        w.aligned([_balance(w, *sides) for sides in zip(small.tau, applied)], spaced=True)
+
+
+def _balance(w: Writer, left: sp.Expr, right: sp.Expr) -> list[list[str]]:
+    """The rows of an equation that has an expression on each side."""
+    first, second = (w.printer.lines(side, w.room - 3) for side in (left, right))
+    rows = [*equation_rows("", first, ""), *equation_rows("", second)]
+    fits = w.printer.width(left) + w.printer.width(right) < w.room - 4
+    return [["", f"{first[0].text} = {second[0].text}"]] if fits else rows
 
 
 def _torques(w: Writer) -> sp.Matrix:
@@ -204,9 +209,12 @@ def _torques(w: Writer) -> sp.Matrix:
 
 
 def _multiplier_values(w: Writer) -> None:
-    w.result(
-        "Multipliers of the constraints", "lambda", w.eq.constraint_forces(None if w.robot.inputs else _torques(w))
-    )
+    title, forces = "Multipliers of the constraints", w.eq.constraint_forces(None if w.robot.inputs else _torques(w))
+    names = [w.letters.style.name(f"lambda{j + 1}") for j in range(forces.rows)]
+    if sp.count_ops(forces) > 6 * _LONGEST_ROWS:
+        w.result(title, "lambda", forces)
+        return
+    w.state(title, list(zip(names, forces)))
     if not w.robot.inputs:
         w.say(f"Without any applied force, ${w.letters.tau} = 0$, that leaves")
-        w.matrix(r"\lambda", w.eq.constraint_forces([0] * w.robot.n), w.letters.entries(r"\lambda"))
+        w.equations(list(zip(names, w.eq.constraint_forces([0] * w.robot.n))))

@@ -16,7 +16,7 @@ from symdyn.report.displays import Named, bracketed, equated
 from symdyn.report.notation import partial
 from symdyn.report.prose import series
 from symdyn.report.results import SHORT, Omitted, has_numpy, within_limits
-from symdyn.report.sections.equilibria import as_printed, has_values, rests_of
+from symdyn.report.sections.equilibria import as_printed, at_values, has_values, rests_of
 from symdyn.report.writer import Writer
 
 _ROUNDING = 1e-10  # relative; a smaller entry is shown as zero
@@ -151,7 +151,7 @@ def _linearised(w: Writer, pose: sp.Matrix) -> Linearization | None:
         if w.has_at_most(SHORT) and not pose.has(sp.Float):
             with suppress(TooLargeError, NotApplicableError):
                 return linearize(w.robot, list(pose), actuated=w.extras.actuated, symbolic=True)
-        pose = pose.xreplace({x: w.robot.values.get(x.name, x) for x in w.robot.parameters})
+        pose = at_values(w, pose)
         return (
             None if why_no_numbers(w, pose) else linearize(w.robot, list(map(float, pose)), actuated=w.extras.actuated)
         )
@@ -159,10 +159,9 @@ def _linearised(w: Writer, pose: sp.Matrix) -> Linearization | None:
 
 def _a_rest(w: Writer) -> sp.Matrix:
     """The first that exists at the parameters' values, or at any. The stable ones come first."""
-    values = {x: w.robot.values[x.name] for x in w.robot.parameters if x.name in w.robot.values}
     with suppress(NotApplicableError):
         for rest in rests_of(w)[0]:
-            if sp.S(rest.condition).xreplace(values) == sp.true:
+            if at_values(w, rest.condition) == sp.true:
                 return sp.Matrix([as_printed(w, x, angle=True) for x in rest.q])
     raise NotApplicableError("no equilibrium was found to linearise about. The option --at gives a pose")
 

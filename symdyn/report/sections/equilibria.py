@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from symdyn.algebra.radicals import factored
 from symdyn.analysis.equilibria import Rest, Rests, find_rests
 from symdyn.errors import NotApplicableError, TooLargeError
 from symdyn.model.ordering import Rank, is_negative
@@ -30,8 +31,14 @@ def has_values(w: Writer) -> bool:
     return all(symbol.name in w.robot.values for symbol in w.robot.parameters)
 
 
+def at_values(w: Writer, result: Any) -> Any:
+    """With the parameters' values put in, as far as they have any."""
+    return sp.S(result).xreplace({x: w.robot.values.get(x.name, x) for x in w.robot.parameters})
+
+
 def rests_of(w: Writer) -> tuple[Rests, bool]:
     """The rests, and whether they are in symbols: as they are if all are short so, or if values are missing."""
+    require_short(w, "the rests")
     robot, exact = w.robot, None
     small = w.has_at_most(SHORT) and robot.n - w.eq.A.rows <= _MOST_IN_SYMBOLS and not w.printer.decimal
     if small or not has_values(w):
@@ -54,7 +61,7 @@ def _is_short(values: Iterable[sp.Expr]) -> bool:
 
 def write_equilibria(w: Writer) -> None:
     robot, L = w.robot, w.letters
-    require_short(w, "the rests")
+    require_short(w, "the stiffness", like_gravity=True)
     S = "K" if w.notation.inputs == "S" else "S"
     weights = w.notation.gravity_sign + L.style.name(w.notation.gravity) + " + k" * robot.has_potential
     slope = partial(f"({weights})" if robot.has_potential or w.notation.gravity_on_right else weights, L.q)
@@ -65,8 +72,12 @@ def write_equilibria(w: Writer) -> None:
     w.result("Stiffness matrix", w.either(S, "stiffness"), w.eq.stiffness, f"{S}({L.q})", symmetric=True, square=True)
     rests, symbolic = rests_of(w)
     further = _write_balance(w)
-    count = f"{'is' if len(rests) == 1 else 'are'} {how_many(len(rests), 'rest')}"
-    turns = ", if a whole turn counts as no change" if w.eq.tau.has(sp.sin, sp.cos) and rests else ""
+    families = sum(bool(rest.free) for rest in rests)
+    kinds = [(len(rests) - families, "rest", "rests"), (families, "family of rests", "families of rests")]
+    found = series(how_many(*kind) for kind in kinds if kind[0]) if rests else "no rests"
+    count = f"{'is' if found.startswith('one') else 'are'} {found}"
+    angles = any(wave.has(*robot.q) for wave in w.eq.tau.atoms(sp.sin, sp.cos))
+    turns = ", if a whole turn counts as no change" if angles and rests else ""
     caveat = f" {sentence(rests.note)}." if rests.note else ""
     w.note(f"{'There' if symbolic or not robot.parameters else f'{_WITH_VALUES} there'} {count}{turns}.{caveat}")
     if not rests:
@@ -128,9 +139,9 @@ def _write_rest(w: Writer, number: int, rest: Rest, mass: str, stiff: str) -> No
     w.remark(f"{series(map(w.formula, free))} may have any value." if free else "")
     for words, condition in (("This rest exists if", rest.condition), ("It is stable if", rest.stable)):
         if isinstance(condition, sp.Basic):
-            w.remark(
-                f"{words} {series(w.formula(_inequality(w, x)) for x in sp.ordered(sp.And.make_args(condition)))}."
-            )
+            needs = series(w.formula(_inequality(w, x)) for x in sp.ordered(sp.And.make_args(condition)))
+            verdicts = {sp.true: ". The given values meet that", sp.false: ". The given values do not meet that"}
+            w.remark(f"{words} {needs}{verdicts.get(at_values(w, condition), '')}.")
     w.say("There the matrices are")
     grids = {
         name: w.grid(sp.Matrix(x).applyfunc(lambda y: as_printed(w, y)))
@@ -146,10 +157,10 @@ def _write_rest(w: Writer, number: int, rest: Rest, mass: str, stiff: str) -> No
 def _write_modes(w: Writer, number: int, rest: Rest) -> None:
     """Squares of frequencies, which are real where a motion grows and need no root in symbols."""
     style, squares, modes = w.printer.style, [sp.S(x) ** 2 for x in rest.frequencies], sp.Matrix(rest.modes)
-    values = {x: w.robot.values.get(x.name, x) for x in w.robot.parameters}
+    squares = [min(factored(x), x, key=sp.count_ops) if x.free_symbols and _is_short([x]) else x for x in squares]
     lead, (eta, omega) = "The", _letters(w)
-    if has_values(w) and not _is_short([*squares, *modes]) and sp.S(rest.condition).xreplace(values):
-        squares, modes = [x.xreplace(values).evalf() for x in squares], modes.xreplace(values).evalf()
+    if has_values(w) and not _is_short([*squares, *modes]) and at_values(w, rest.condition):
+        squares, modes = [at_values(w, x).evalf() for x in squares], at_values(w, modes).evalf()
         lead = f"{_WITH_VALUES} the"
     found: list[tuple[str, Any]] = []
     for k, square in enumerate(as_printed(w, x.expand() if x.is_number else x) for x in squares):

@@ -18,8 +18,9 @@ ENERGY = script("E")
 _LONGEST = 3000  # operations
 
 
-def require_short(w: Writer, what: str) -> None:
-    if not w.explicit:
+def require_short(w: Writer, what: str, *, like_gravity: bool = False) -> None:
+    """A result that is `like_gravity` is far shorter than M, and is written wherever that can be computed."""
+    if not (w.explicit or (like_gravity and is_computable(w.system))):
         raise NotApplicableError(f"the equations are too long for {what} to be written out, unless --full is given")
 
 
@@ -105,7 +106,7 @@ def write_conserved(w: Writer) -> None:
 
 def write_momentum(w: Writer) -> None:
     w.robot.require_links("centre of mass")
-    require_short(w, "the centre of mass")
+    require_short(w, "the centre of mass", like_gravity=True)
     L, centre = w.letters, w.eq.center_of_mass
     p, J, h = r"p_{\mathrm{com}}", r"J_{\mathrm{com}}", r"h_{\mathrm{com}}"
     w.say(
@@ -115,6 +116,7 @@ def write_momentum(w: Writer) -> None:
     w.result("Centre of mass, in the base frame", w.either("p_com", "com"), centre)
     w.say(rf"Its velocity is ${J}\,{L.qd}${'' if w.robot.natural else ', plus that of any prescribed motion'}, with")
     w.result("Its Jacobian", "J_com", w.system.forces.jacobian(centre.flat(), w.robot.q), square=True)
+    require_short(w, "the momentum")
     w.say(
         r"The linear momentum is $\sum_i m_i\,\dot{p}_i$, the whole mass times that velocity. The angular momentum",
         "about the centre of mass is",
