@@ -10,7 +10,6 @@ from symdyn.analysis.numeric import null_space
 from symdyn.codegen.algorithms.ldl import faults
 from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError, ModelWarning
-from symdyn.model.robot import expressions_in
 from symdyn.reference.rnea import Reference
 from symdyn.reference.tree import Array
 from symdyn.simulation.assembly import Closure, RegularRows
@@ -77,13 +76,10 @@ def check_start(job: Job) -> None:
     """
     robot, values, integrator, q = job.key.robot, job.values, job.integrator, job.starts[0, : job.key.robot.n].copy()
     for gimbal in gimbals(robot):
-        # On the pole a chart holds the first angle still, and would not feel a law that acts on the angles separately.
-        outer = robot.q[gimbal.angles[0]], robot.q[gimbal.angles[2]]
-        separate = any(x.has(*outer) for x in expressions_in((robot.forces, robot.inputs)))
-        if abs(_sine(gimbal, q)) <= LOCKED and (separate or gimbal not in job.key.charts):
-            raise _gimbal_lock(job, gimbal)
         if gimbal in job.key.charts:
             q[gimbal.angles[1]] = gimbal.regular
+        elif abs(_sine(gimbal, q)) <= LOCKED:
+            raise _gimbal_lock(job, gimbal)
     smooth, method = without_dry_friction(robot), integrator.method
     allowed = null_space(Closure(robot, values, 0.0).at(q).A).T if robot.constraints else np.eye(robot.n)
     function = Dynamics(smooth, values).function if robot.n <= _SMALL else partial(getattr, Reference(smooth, values))

@@ -19,7 +19,7 @@ from symdyn.codegen.algorithms.state import State
 from symdyn.codegen.graph.nodes import Scalar, at_most, negation
 from symdyn.model.geometry import Point
 from symdyn.model.pose import IDENTITY
-from symdyn.model.robot import Robot, Rotor
+from symdyn.model.robot import Robot, Rotor, expressions_in
 
 _ON_THE_POLE = 1e-10  # the distance from the singularity within which an angle keeps its value
 _NO_TORQUE = 1e-12
@@ -148,10 +148,17 @@ class Chart:
         return [yaw * cp * cr - pitch * sr, yaw * cp * sr + pitch * cr, roll - yaw * sp_]
 
     def jammed(self, q: Sequence[Scalar], torque: Sequence[Scalar]) -> Scalar:
-        """1 at gimbal lock if the torques drive the first and last hinges against each other, which moves no mass."""
-        (first, second, last), offset = self._gimbal.angles, self._state.convert(self._gimbal.offset)
-        excess = self._call("abs", torque[first] - self._call("cos", q[second] + offset) * torque[last])
-        return self._on_pole * negation(at_most(excess, _NO_TORQUE))
+        """1 at gimbal lock if the first and last hinges are driven against each other, which moves no mass.
+
+        A law in those angles may do that unseen, since a chart holds them still there. So it must not start there.
+        """
+        state, robot, (first, second, last) = self._state, self._state.robot, self._gimbal.angles
+        cos = self._call("cos", q[second] + state.convert(self._gimbal.offset))
+        idle = at_most(self._call("abs", torque[first] - cos * torque[last]), _NO_TORQUE)
+        outer = [symbols[k] for symbols in (robot.q, robot.qd) for k in (first, last)]
+        if any(x.has(*outer) for x in expressions_in((robot.forces, robot.inputs, robot.constraints))):
+            idle *= self._call("sign", state.t)
+        return self._on_pole * negation(idle)
 
     def _cos_sin(self, angle: Scalar) -> tuple[Scalar, Scalar]:
         return self._call("cos", angle), self._call("sin", angle)

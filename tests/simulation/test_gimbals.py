@@ -151,8 +151,8 @@ def test_a_model_that_is_singular_itself_says_gimbal_lock():
     damped = symdyn.build([{"joint": "spherical", "mass": 1, "inertia": [1, 1, 1], "friction": {"viscous": 0.5}}])
     with pytest.raises(DivergenceError, match="gimbal lock"):
         simulate(damped, [0, 1.4, 0], [0.01, 3, 0], 1)
-    with pytest.raises(ModelError, match="gimbal lock"):
-        simulate(damped, [0, np.pi / 2, 0], [0, 0, 1])
+    causes = rollout(damped, [[0, 0, 0], [0, np.pi / 2, 0]], [0, 0, 1], 0.1).causes
+    assert list(causes) == [1] and "gimbal lock" in causes[1]
     with pytest.raises(DivergenceError, match="gimbal lock"):
         simulate(TUMBLER, [0, np.pi / 2, 0], torque=lambda t, q, qd: [t, 0, 0])
     energy = "(dtheta^2 + dphi^2*sin(theta)^2)/2 + (dpsi + dphi*cos(theta))^2/4"
