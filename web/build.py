@@ -11,7 +11,7 @@ import sys
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 WEB = Path(__file__).resolve().parent
@@ -62,7 +62,7 @@ def gather_scripts(work: Path, vendor: Path) -> None:
     (vendor / "LICENSES.txt").write_text("\n\n".join(texts), encoding="utf-8")
 
 
-def wheel_files(wheels: dict[str, tuple[str, ...]], folder: Path) -> Iterator[tuple[str, bytes]]:
+def wheel_files(wheels: Mapping[str, tuple[str, ...]], folder: Path) -> Iterator[tuple[str, bytes]]:
     for platform, requirements in wheels.items():
         options = "--no-deps", "--only-binary=:all:", "--python-version", PYTHON, "--platform", platform
         run(sys.executable, "-m", "pip", "download", *options, "--dest", folder, *requirements, cwd=folder.parent)

@@ -59,7 +59,7 @@ def test_every_snippet_and_starter_of_the_reference_works(page):
         starter.click()
         settle(page)
         assert "M(" in formulas(page)
-    assert "mu" in formulas(page) and not page.locator("#figure").is_visible()  # that one has no links
+    assert r"\phi" in formulas(page) and not page.locator("#figure").is_visible()  # that one has no links
     page.get_by_text("Help on the format").click()
 
 
@@ -93,12 +93,20 @@ def test_a_table_has_controls_and_becomes_a_model(page):
     page.get_by_role("button", name="Turn it into a model").click()
     expect(editor(page)).to_contain_text("links:")
     settle(page)
-    assert formulas(page) == as_table and "mass: m1" in typed(page)
+    assert formulas(page) == as_table and "convention: dh" in typed(page) and "    a: l1\n" in typed(page)
+    assert "mass: m1" in typed(page)
     assert page.locator("#mine option").count() == 2
 
 
-def test_the_convention_of_a_table_can_be_chosen(page):
-    edit(page, f"{TABLE}| q2 | 0 | l2 | 0 |")
+def test_a_table_may_have_a_line_of_gravity(page):
+    edit(page, f"gravity: [0, -g, 0]\n{TABLE}")
+    assert r"\cosq_1" in formulas(page) and page.locator("#messages li").count() == 0
+
+
+def test_a_convention_in_doubt_is_settled_by_its_control(page):
+    write(page, "alpha a d theta\n0 l1 0 q1\n0 l2 0 q2")
+    expect(page.locator("#messages .error")).to_contain_text("the option “Convention")
+    page.get_by_label("Convention").select_option("dh")
     page.get_by_label("Masses for the table").select_option("points")
     settle(page)
     assert r"l_1l_2\cosq_2" in formulas(page)

@@ -51,6 +51,15 @@ def test_play_swings_a_pendulum_from_the_slider_s_pose_with_the_right_period(pag
     seen = page.evaluate(WATCH)
     page.get_by_role("button", name="Stop").click()
     period = 2 * math.pi * math.sqrt(0.25 / 9.81) * (1 + math.radians(20) ** 2 / 16)
-    for frame, (_, angle) in enumerate(seen[:40], 2):  # the clock of the first frame reads 0.0
-        assert angle == pytest.approx(20 * math.cos(2 * math.pi * frame / 40 / period), abs=0.8)
-    assert len(seen) >= 40 and page.locator("#clock").inner_text() == ""
+    for t, angle in seen:
+        assert angle == pytest.approx(20 * math.cos(2 * math.pi * t / period), abs=0.7)
+    assert len(seen) >= 3 and page.locator("#clock").inner_text() == ""
+
+
+def test_play_carries_a_prescribed_motion_on_from_one_run_to_the_next(page):
+    shaken = "{joint: prismatic, axis: x, motion: a*t^3/6}, {joint: prismatic, axis: x, variable: x, mass: 1}"
+    edit(page, f"time: t\nparameters: {{a: 1}}\nlinks: [{shaken}]")
+    page.get_by_role("slider").fill("0")
+    seen = page.evaluate(WATCH)
+    page.get_by_role("button", name="Stop").click()
+    assert [x for _, x in seen] == pytest.approx([-(t**3) / 6 for t, _ in seen], abs=0.01)  # the mass stays put

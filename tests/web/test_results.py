@@ -67,6 +67,15 @@ def test_a_verdict_goes_when_the_answer_changes_even_while_it_is_marked(page):
     expect(page.locator("#marks")).to_be_empty()
 
 
+def test_lines_that_were_not_marked_are_shown_on_their_lines(page):
+    show(page, "Check")
+    write(page, "M22 = m2*L2^2\nM12 = m2*L2*) + 3", "Your answer")
+    page.get_by_role("button", name="Mark it").click()
+    expect(page.locator(".verdict")).to_have_text("1 of 1 correct. 1 line was not marked.", timeout=60_000)
+    assert page.locator("#marks li").inner_text().startswith("line 2Not marked: ")
+    assert "M12" in "".join(page.locator("#answer .cm-lintRange-warning").all_text_contents())
+
+
 def test_equilibria_modes_and_the_torque_along_a_motion(page):
     pick(page, "pendulum")
     show(page, "Analysis")

@@ -8,7 +8,7 @@ from page.messages import message
 from symdyn.errors import ModelError
 
 JOBS = {
-    "read": "reading", "as_model": "reading", "pose": "picture", "play": "picture",
+    "read": "reading", "as_model": "conversion", "pose": "picture", "play": "picture",
     "equations": "results", "derivation": "results", "analysis": "results", "mark": "results", "download": "results",
 }  # fmt: skip
 """Each job with its module, which is imported only by the worker that needs it."""

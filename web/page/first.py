@@ -19,25 +19,28 @@ STYLE = {
     "notation": "lynch-park", "method": "closed-form", "question": "equilibria", "shorthand": False,
     "coefficients": False,
 }  # fmt: skip
-WIDTHS = (15, 18, 20, 22, 30, 40)
+WIDTHS = (15, 19, 21, 23, 30, 40)
 """In ems. The first equations are there for a phone too."""
 
 SNIPPETS = [
-    ("A point mass on a hinge", "links", "{xyz: [L$n, 0, 0], mass: m$n, com: [r$n, 0, 0]}"),
-    ("A uniform rod", "links", "{xyz: [L$n, 0, 0], mass: m$n, com: [l$n/2, 0, 0], inertia: {zz: m$n*l$n^2/12}}"),
-    ("A slide", "links", "{joint: prismatic, axis: x, variable: x$n, mass: m$n}"),
+    ("A point mass on a hinge", "links", "{$place, mass: m$n, com: [r$n, 0, 0]}"),
+    ("A uniform rod", "links", "{$place, mass: m$n, com: [l$n/2, 0, 0], inertia: {zz: m$n*l$n^2/12}}"),
+    ("A slide", "links", "{$slide, variable: x$n, mass: m$n}"),
     ("A link with friction", "links", "{mass: m$n, com: [r$n, 0, 0], friction: {viscous: b$n, coulomb: fc$n}}"),
     ("A spring and a damper in a joint", "springs", "{stretch: $q, stiffness: ks, damping: bs}"),
     ("A spring between two points", "springs", "{from: {link: base, xyz: [0, hs, 0]}, to: $link, stiffness: kp}"),
     ("An input, so that the other joints are passive", "inputs", "{name: u, along: $q}"),
     ("A known force, such as drag", "forces", "{along: $q, value: -cd*d$q*abs(d$q)}"),
 ]
-"""Each with the list that it is an entry of. $q is the last coordinate, $link the last link, and $n the next number."""
+"""Each with the list that it is an entry of. The words after a $ are those of `reading.read`."""
 
 STARTERS = {
     "A pendulum": "gravity: [0, -g, 0]\nparameters: {m: 1, L: 0.5}\nlinks:\n  - {mass: m, com: [0, -L, 0]}\n",
-    "A DH table": "i  theta  d   a   alpha\n1  q1     d1  0   90\n2  q2     0   a2  0\n",
-    "A model from its energies": "coordinates: [r, phi]\nkinetic: m*(dr^2 + r^2*dphi^2)/2\npotential: -mu*m/r\n",
+    "A DH table": "i  theta  d   a   alpha(deg)\n1  q1     d1  0   90\n2  q2     0   a2  0\n",
+    "A model from its energies": (
+        "coordinates: [x, phi]\nparameters: {m: 1, L: 1, k: 40, g: 9.81}\n"
+        "kinetic: m*(dx^2 + (L + x)^2*dphi^2)/2\npotential: k*x^2/2 - m*g*(L + x)*cos(phi)\n"
+    ),
 }
 
 

@@ -19,6 +19,7 @@ _PHRASES = {
     r" \((?:--|[^()]*\bin Python)[^()]*\)": "",
     r"['`]symdyn export['`]": "the button “Turn it into a model”",
     r"['`]symdyn generate['`]": "the code under Files",
+    r"(?<= )/\S+/(?=[^\s/]+\.urdf)": "",
     r"Add \.xacro to its name, or expand it yourself": "The page cannot expand it",
 }
 _ELSEWHERE = re.compile(r"(?<![\w'\"-])--[a-z]|['`]symdyn [a-z]|\b[a-z]+=(?:True|\[|\{|\W*$)|pip install")

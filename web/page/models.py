@@ -9,12 +9,14 @@ from typing import Any
 
 import symdyn
 from symdyn.files import file_stem
+from symdyn.formats.schema import TOP
 
 Request = dict[str, Any]
 
 FOLDER = tempfile.TemporaryDirectory()
 _SUFFIXES = {"model": ".yaml", "table": ".txt", "xml": ".urdf"}
-_MODEL_KEY = re.compile(r"""(?m)^[\s{]*["']?(?:links|table|coordinates|kinetic|mass_matrix)["']?\s*:""")
+_TOP_KEY, _LINK_KEY = "links|table|coordinates|kinetic|mass_matrix", "|".join(TOP["links"].keys)
+_MODEL_KEY = re.compile(rf"""(?m)^(?:[ {{]*["']?(?:{_TOP_KEY})| *- [ {{]*(?:{_LINK_KEY}))["']? *:""")
 _YAML_LINE = re.compile(r"""\s*(?:$|[#{}]|---\s*$|(?:-\s+)?(?:\{|["']?\w+["']?\s*:))""")
 
 
@@ -24,7 +26,7 @@ def kind_of(text: str) -> str:
     >>> kind_of("gravity: [0, -g, 0]\\ntheta d a alpha\\nq1 0 L 0"), kind_of("link:\\n  - {mass: m}")
     ('table', 'model')
     """
-    if text.lstrip().startswith("<") and not re.search("(?i)<table", text):
+    if text.lstrip().startswith("<"):
         return "xml"
     return "model" if _MODEL_KEY.search(text) or all(map(_YAML_LINE.match, text.splitlines())) else "table"
 
@@ -32,7 +34,7 @@ def kind_of(text: str) -> str:
 def controls_for(text: str) -> list[str]:
     """The options of `load` that the page offers for this text. A model file has keys for the others."""
     own = {"model": [], "table": ["gravity", "convention"], "xml": ["gravity", "ignore"]}[kind := kind_of(text)]
-    bare = kind != "model" and not re.search(r"(?m)<inertial|^\s*bodies\s*:", text)
+    bare = kind != "model" and not re.search(r"(?m)<inertial|<mujoco|^\s*bodies\s*:", text)
     return [*own, *["bodies"] * bare, "floating", "symbolic"]
 
 
@@ -44,7 +46,8 @@ def robot_of(request: Request) -> symdyn.Robot:
 
 @lru_cache(maxsize=4)
 def _load(name: str, text: str, given: tuple[tuple[str, Any], ...]) -> symdyn.Robot:
-    options = {key: re.findall(r"[^\s,]+", x) if key in ("gravity", "ignore") else x for key, x in given}
+    options = dict(given)
+    options |= {key: re.findall(r"[^\s,]+", x) for key, x in given if key in ("gravity", "ignore")}
     path = Path(FOLDER.name, file_stem(name) + _SUFFIXES[kind_of(text)])
     path.write_text(text, encoding="utf-8", errors="replace")
     try:

@@ -18,7 +18,7 @@ from symdyn.model.robot import Robot, map_expressions, slides
 from symdyn.model.stick_figure import StickFigure
 from symdyn.report.sketch_layout import nominal_figure
 
-_FRAME, _FRAMES = 1 / 40, 16  # seconds between two frames of Play, and how many make one answer
+_FRAME, _FRAMES = 1 / 50, 20  # seconds between two frames of Play, and how many make one answer
 _ACCURACY: dict[str, Any] = {"rtol": 1e-6, "atol": 1e-8}
 _START = sp.Symbol("start_of_play")
 
@@ -56,7 +56,7 @@ def scene(request: Request, symbols: list[str]) -> dict[str, Any] | None:
         figure = _figure(robot)
     except symdyn.ModelError:
         return None
-    sliders, bent, zero = [], [], []
+    sliders, bent, zero = list[dict[str, Any]](), list[float](), list[float]()
     for k, (coordinate, symbol, sliding) in enumerate(zip(robot.coordinates, symbols, slides(robot))):
         reach = 1.5 * figure.size if sliding else math.pi
         low, high = limits.get(coordinate.name, (-reach, reach))
@@ -77,7 +77,7 @@ def scene(request: Request, symbols: list[str]) -> dict[str, Any] | None:
         "pose": first,
         "view": {"up": figure.up, "normal": figure.normal, "reach": reach_of, "gravity": figure.gravity},
         "drawn": bool(robot.bodies),
-        "madeUp": [symbol.name for symbol in robot.parameters if symbol.name not in robot.values],
+        "madeUp": any(symbol.name not in robot.values for symbol in robot.parameters),
     }
 
 

@@ -40,15 +40,16 @@ def read(request: Request) -> dict[str, Any]:
     }
 
 
-def as_model(request: Request) -> str:
-    """A table or a URDF as a model file."""
-    return symdyn.to_yaml(robot_of(request))
-
-
 def _words(robot: Robot) -> dict[str, str]:
-    """What the reference's snippets call the last coordinate, link and base, and the number of one more link."""
-    link = robot.bodies[-1].name if robot.bodies else "link1"
-    return {"q": robot.q[-1].name, "link": link, "n": str(len(robot.frames) + 1)}
+    """For snippets: the last coordinate and link, and the number and the keys of one more link."""
+    n = len(robot.frames) + 1
+    return {
+        "q": robot.q[-1].name,
+        "link": robot.bodies[-1].name if robot.bodies else "link1",
+        "n": str(n),
+        "place": f"a: L{n}" if robot.table else f"xyz: [L{n}, 0, 0]",
+        "slide": "joint: prismatic" if robot.table else "joint: prismatic, axis: x",
+    }
 
 
 def _link(robot: Robot, body: int) -> str:

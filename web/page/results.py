@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import symdyn
+from page.conversion import as_model
 from page.messages import message, reworded, without_flags
 from page.models import FOLDER, Request, kind_of, robot_of
 from symdyn.dynamics.equations import Equations
@@ -53,7 +54,7 @@ def _question(request: Request) -> dict[str, Any]:
 
 def analysis(request: Request) -> str:
     """That section alone."""
-    options = {"results_only": True, "verify": False, "form": "markdown", "width": request.get("width")}
+    options: dict[str, Any] = {"results_only": True, "verify": False, "form": "markdown", "width": request.get("width")}
     text = symdyn.latex(_equations(request), **_question(request), **options, **_style(request))
     return without_flags(text[text.index(f"\n## {EXTRAS[request['question']].title}\n") :])
 
@@ -84,7 +85,7 @@ def download(request: Request) -> dict[str, str]:
     if kind in ("tex", "analysis"):
         return {"name": f"{stem}.tex", "text": _document(request, **({} if kind == "tex" else _question(request)))}
     if kind == "yaml":
-        return {"name": f"{stem}.yaml", "text": request["model"] if _is_whole(request) else symdyn.to_yaml(robot)}
+        return {"name": f"{stem}.yaml", "text": request["model"] if _is_whole(request) else as_model(request)}
     name = {"numpy": f"{stem}_plain.py", "matlab": f"{stem}.m", "c": f"{stem}.c"}[kind]
     return {"name": name, "text": symdyn.generate(robot, target=kind, plain=kind != "c")}
 

@@ -5,6 +5,7 @@ import { addressOf, fragment, pack, unpack } from "./links.js";
 /** @typedef {import("./desk.js").Desk} Desk */
 
 const LARGEST_FILE = 20_000_000;
+const NOTICE = 15_000; // ms for which a link that was copied stays in sight
 const TIME = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" });
 
 /** The text of a file, by its byte-order mark, else as UTF-8, else as Windows-1252. @param {File} file */
@@ -22,6 +23,7 @@ export class Models {
   #desk;
   #robots;
   #opened;
+  #timer = 0;
 
   /**
    * @param {Desk} desk
@@ -154,5 +156,7 @@ export class Models {
       : "The browser did not allow copying. Copy the link from here.";
     byId("copied").hidden = false;
     Object.assign(byId("link"), { value: link }).select();
+    clearTimeout(this.#timer);
+    if (copied) this.#timer = window.setTimeout(() => (byId("copied").hidden = true), NOTICE);
   }
 }

@@ -4,7 +4,7 @@ import { Drawing } from "./drawing.js";
 
 /** @typedef {{q: number[], drawing: import("./drawing.js").Stroke[], closed: boolean}} Pose */
 /** @typedef {{name: string, slides: boolean, low: number, high: number}} Range */
-/** @typedef {{sliders: Range[], pose: Pose, view: import("./drawing.js").View, drawn: boolean, madeUp: string[]}} Scene */
+/** @typedef {{sliders: Range[], pose: Pose, view: import("./drawing.js").View, drawn: boolean, madeUp: boolean}} Scene */
 /** @typedef {(job: string, more: object, packages?: Blob) => Promise<import("./engine.js").Answer | null>} Ask */
 
 const DEGREE = Math.PI / 180;
@@ -60,10 +60,7 @@ export class Picture {
     if (!scene)
       return this.clear("There is no picture: give the parameters values at which the mechanism has a shape.");
     const drawing = new Drawing(scene.view);
-    const madeUp =
-      scene.madeUp.length > 0
-        ? `Shown with made-up values for ${scene.madeUp.slice(0, 8).join(", ")}${scene.madeUp[8] ? " and others" : ""}.`
-        : "";
+    const madeUp = scene.madeUp ? "Here, parameters that have no value are given made-up ones." : "";
     const sliders = scene.sliders.map((range, k) => slider(range, (value) => this.#move(this.#q.with(k, value), [k])));
     let last = scene.pose;
     this.#draw = (pose) => {
@@ -115,7 +112,7 @@ export class Picture {
     const show = (frame) => {
       this.#q = frame.q;
       this.#draw(frame);
-      byId("clock").textContent = `t = ${frame.t.toFixed(1)} s, with no torque or input`;
+      byId("clock").textContent = `t = ${frame.t.toFixed(2)} s, with no torque or input`;
     };
     const fault = await import("./play.js")
       .then(({ play }) => play(this.#q, (state, packages) => this.#ask("play", state, packages), show, signal))

@@ -16,17 +16,19 @@ let numpy;
 export async function play(q, simulate, show, stop) {
   numpy ??= await fetched("numpy.xz");
   let next = stop.aborted ? null : simulate({ t: 0, q, qd: q.map(() => 0) }, numpy);
-  let [t, due] = [0, 0];
+  let t = 0;
   while (t < LONGEST) {
     const answer = await next;
     if (stop.aborted || !answer?.value) return answer?.fault?.text;
     next = simulate(answer.value.state, numpy);
+    const start = performance.now() - 1000 * t; // if the frames came late, the clock has waited for them
     for (const frame of answer.value.frames) {
-      due = Math.max(due + 1000 * (frame.t - t), performance.now());
-      await new Promise((resume) => setTimeout(resume, due - performance.now()));
+      t = frame.t;
+      const early = start + 1000 * t - performance.now();
+      if (early < 0 && t < answer.value.state.t) continue;
+      await new Promise((resume) => setTimeout(resume, early));
       if (stop.aborted) return;
       show(frame);
-      t = frame.t;
     }
   }
 }

@@ -41,7 +41,7 @@ export function showReference({ keys, starters }, start) {
  */
 export function showSnippets(snippets, words, editor) {
   const items = snippets.map(([title, key, pattern]) => {
-    const entry = pattern.replace(/\$(q|link|n)/g, (_, name) => words?.[name] ?? name);
+    const entry = pattern.replace(/\$(q|link|n|place|slide)/g, (_, name) => words?.[name] ?? name);
     const insert = button("Insert", `Insert: ${title}`, () => editor.insert(addition(editor.text, key, entry)));
     insert.disabled = !words;
     return html("li", {}, insert, title, html("pre", {}, `${key}:\n  - ${entry}`));

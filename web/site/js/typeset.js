@@ -17,12 +17,14 @@ markdown.inline.ruler.before("escape", "mathematics", (state, silent) => {
 markdown.renderer.rules.mathematics = (tokens, place) =>
   `<span data-shown="${tokens[place].tag === "div"}">${markdown.utils.escapeHtml(tokens[place].content)}</span>`;
 
+const [NARROW, SPARE] = [25, 1.12]; // on a phone, a formula that shrinks a little reads better than a broken product
 const SMALLEST = 0.8; // of its size, to which a formula may shrink so that it need not scroll
 
 /** The width of a line of formulas, in their ems. @param {HTMLElement} box */
 export function ems(box) {
   const size = Number.parseFloat(getComputedStyle(box).getPropertyValue("--formula"));
-  return Math.min(Math.max(Math.floor(box.clientWidth / size), 15), 48);
+  const room = box.clientWidth / size;
+  return Math.min(Math.max(Math.floor(room < NARROW ? room * SPARE : room), 15), 48);
 }
 
 /** What is a little too wide shrinks to fit. What is wider still scrolls, and says so. @param {Element[]} blocks */
