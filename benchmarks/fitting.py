@@ -13,7 +13,7 @@ import symdyn
 from benchmarks.harness import table
 from tests.support.logs import recorded
 
-LOGS = 20
+LOGS = 12
 
 
 def _roughly(robot: symdyn.Robot) -> symdyn.Robot:
@@ -29,9 +29,10 @@ def _scores(name: str, memory: float) -> np.ndarray:
     """How many standard errors each estimate is from the truth."""
     true = symdyn.load(name)
     guess, code, scores = _roughly(true), symdyn.lambdify(true), []
-    for seed in range(LOGS):
+    values = {name.removesuffix("R"): value for name, value in zip(code.BASE_PARAMETERS, code.base_parameters())}
+    for seed in range(LOGS):  # the fit has friction and rotors too, which are truly 0
         fit = symdyn.identify(guess, recorded(true, seed, 20, memory=memory, dynamics=code.inverse_dynamics))
-        scores += [(own.value - value) / own.error for own, value in zip(fit.base.values(), code.base_parameters())]
+        scores += [(own.value - values.get(name.removesuffix("R"), 0)) / own.error for name, own in fit.base.items()]
     return np.array(scores)
 
 

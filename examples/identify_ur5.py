@@ -25,6 +25,6 @@ fit = symdyn.identify(model, experiment(20), validate=experiment(10))
 print(fit)
 fit.save("identify_ur5.yaml", "identify_ur5.png")
 
-estimate, deviation = np.array([(own.value, own.error) for own in fit.base.values()]).T
-true = symdyn.base_parameters(real).values()
-print(f"\n{np.sum(abs(estimate - true) < 3 * deviation)} of {len(true)} true values are within three standard errors.")
+state = rng.uniform(-2, 2, (3, 100, 6))
+before, after = (abs(symdyn.rnea(robot, *state) - symdyn.rnea(real, *state)).max() for robot in (model, fit.robot))
+print(f"\nAt 100 random states the worst error falls from {before:.3g} to {after:.3g} N m.")

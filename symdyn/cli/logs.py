@@ -117,7 +117,7 @@ class _IdentifyCommand(click.Command):
 
 @click.command(cls=_IdentifyCommand)
 @output_option(
-    "The fitted model (.yaml, .json), or measured against predicted torque (.png, .pdf, .svg). May be repeated.",
+    "The fitted model (.yaml, .json, .urdf), or measured against predicted torque (.png, .pdf, .svg). May be repeated.",
     multiple=True,
 )
 @click.option("--validate", multiple=True, type=PATH, metavar="LOG...", help="Logs to test the fit on.")
@@ -140,6 +140,7 @@ def identify(
 
     \b
     symdyn identify arm.urdf run1.csv run2.csv --validate run3.csv -o fitted.yaml -o fit.png
+    symdyn identify arm.urdf raw.csv --rate 500 --column "q1=#1,q2=#2,tau1=12.5*#3,tau2=-8*#4" -o fitted.urdf
     """
     from symdyn.identification.fit import check_outputs, doubts
 

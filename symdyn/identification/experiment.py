@@ -178,6 +178,7 @@ class Experiment:
                 masks = self._usable(run, motion)
                 usable, whole = self._filtered(run, motion, masks)
                 blocks = (start + np.searchsorted(run.elapsed, usable.t)) * _BLOCKS // self.rows
+                blocks = blocks[0] + np.unique(blocks, return_inverse=True)[1]  # a short log has fewer
                 probes = self._probes(run, motion, masks[0], start)
                 yield Piece(usable, masks[0].sum(axis=0), whole, blocks * _GOLDEN % 1 > 1 - _HELD_OUT, probes)
             start += len(run)

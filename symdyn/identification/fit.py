@@ -20,6 +20,7 @@ from symdyn.formats.export import to_json, to_yaml
 from symdyn.formats.logs.log import Log
 from symdyn.formats.logs.reader import read_blocks
 from symdyn.formats.logs.sources import is_frame
+from symdyn.formats.urdf_export import fitted_urdf
 from symdyn.identification.experiment import Experiment, RegressorRows
 from symdyn.identification.loops import closed
 from symdyn.identification.preprocessing import Smooth, checked_smooth, unwrapped, without_repeats
@@ -31,14 +32,13 @@ from symdyn.installation import require
 from symdyn.model.robot import Robot, require_robot
 from symdyn.plots.figures import PICTURES, Traces, picture, predictions, require_matplotlib, save_picture, suffix_of
 from symdyn.reference.arguments import one_state
-from symdyn.reference.rnea import Reference
 from symdyn.reference.tree import Array
 from symdyn.text.messages import aligned, counted, listed, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MODELS = {".yaml": to_yaml, ".yml": to_yaml, ".json": to_json}
+_MODELS = {".yaml": to_yaml, ".yml": to_yaml, ".json": to_json, ".urdf": fitted_urdf}
 _WIDTH = 100
 
 
@@ -115,7 +115,7 @@ class Fit:
         return save_picture(predictions(self.robot, traces), path)
 
     def save(self, *paths: str | PathLike[str], force: bool = False) -> None:
-        """Write each file as its name asks: the fitted model (.yaml, .json), or the picture (.png, .pdf, .svg).
+        """Write each file as its name asks: the model (.yaml, .json, .urdf), or the picture (.png, .pdf, .svg).
 
         A model that cannot be trusted is refused, unless it is forced.
         """
@@ -229,9 +229,9 @@ def identify(
     unknowns = Unknowns(robot)
     model = RegressorRows(Dynamics(unknowns.robot, unknowns.values), len(unknowns.base))
     with ExitStack() as files:
-        experiments, geometry = [], Reference(unknowns.robot, unknowns.values)
+        experiments = []
         for log, blocks in zip(opened, streams):
-            clean = closed(unwrapped(without_repeats(blocks, log), log), log, geometry, guess)
+            clean = closed(unwrapped(without_repeats(blocks, log), log), log, model.dynamics, guess)
             experiments.append(Experiment(log, clean, model, smooth, files.enter_context(TemporaryFile())))
         fit = _fit(unknowns, Sums(experiments[: len(logs)]), Sums(experiments[len(logs) :]) if validate else None)
     if not fit.trusted:

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from symdyn.codegen.generation import Dynamics
 from symdyn.errors import ModelError
 from symdyn.formats.logs.log import Log
 from symdyn.formats.logs.reader import LogTable
 from symdyn.reference.mechanism import constraint_rows
-from symdyn.reference.rnea import Reference
+from symdyn.reference.rnea import reference
 from symdyn.reference.tree import Array
 from symdyn.simulation.assembly import assemble
 from symdyn.text.messages import listed
@@ -19,7 +20,7 @@ _REACH, _MOST_ROWS = 0.25, 4_000  # how far from one known pose rows are solved 
 _STEPS, _CLOSED, _DEAD = 12, 1e-11, 1e-6
 
 
-def closed(blocks: Iterable[LogTable], log: Log, model: Reference, guess: Array | None) -> Iterator[LogTable]:
+def closed(blocks: Iterable[LogTable], log: Log, model: Dynamics, guess: Array | None) -> Iterator[LogTable]:
     """The rows with all their coordinates. The first is assembled nearest to `guess`, and the rest keep its branch."""
     names = [each.name for each in log.robot.constraints if each.holonomic for _ in each.kept]
     last = None
@@ -37,13 +38,13 @@ def closed(blocks: Iterable[LogTable], log: Log, model: Reference, guess: Array 
         yield block
 
 
-def _constraints(model: Reference, q: Array, t: Array) -> tuple[Array, Array]:
+def _constraints(model: Dynamics, q: Array, t: Array) -> tuple[Array, Array]:
     """h, and its rows of A."""
-    gaps = model.constraint_error(q, t=t)
-    return gaps, model.constraint_matrix(q, t=t)[:, : gaps.shape[1]]
+    gaps = reference(model.robot, model.values).constraint_error(q, t=t)
+    return gaps, model.function("constraint_matrix")(q, **({"t": t} if model.robot.t else {}))[:, : gaps.shape[1]]
 
 
-def _first_pose(block: LogTable, log: Log, model: Reference, guess: Array | None) -> Array:
+def _first_pose(block: LogTable, log: Log, model: Dynamics, guess: Array | None) -> Array:
     q, absent, joints = block.quantities["q"][0].copy(), list(block.absent), log.robot.joints
     q[absent] = 0 if guess is None else guess[absent]
     held = [name for k, name in enumerate(joints) if k not in absent]
@@ -57,7 +58,7 @@ def _first_pose(block: LogTable, log: Log, model: Reference, guess: Array | None
     return q
 
 
-def _completed(block: LogTable, log: Log, model: Reference, last: Array) -> LogTable:
+def _completed(block: LogTable, log: Log, model: Dynamics, last: Array) -> LogTable:
     """Newton's method on runs of rows near the `last` pose. A row far from it is reached in several steps."""
     quantities, absent, start = {name: x.copy() for name, x in block.quantities.items()}, list(block.absent), 0
     q, logged = quantities["q"], np.isin(range(log.robot.n), absent, invert=True)
@@ -76,15 +77,16 @@ def _completed(block: LogTable, log: Log, model: Reference, last: Array) -> LogT
         q[start : start + count], start, last = poses[:count], start + count, poses[-1]
     for order, name in enumerate(("qd", "qdd"), 1):
         if name in quantities and "qd" in quantities:
-            motion = model.motion(q, quantities["qd"], quantities.get("qdd", 0), block.t)
-            inverse = np.linalg.pinv(model.constraint_matrix(q, t=block.t)[..., absent])
+            exact = reference(model.robot, model.values)
+            motion = exact.motion(q, quantities["qd"], quantities.get("qdd", 0), block.t)
+            inverse = np.linalg.pinv(exact.constraint_matrix(q, t=block.t)[..., absent])
             quantities[name][:, absent] -= (inverse @ constraint_rows(motion, order)[..., None])[..., 0]
         else:
             quantities.pop(name, None)
     return replace(block, quantities=quantities)
 
 
-def _solved(model: Reference, poses: Array, t: Array, absent: list[int]) -> bool:
+def _solved(model: Dynamics, poses: Array, t: Array, absent: list[int]) -> bool:
     """Close the poses in place. Steps that do not shrink quickly might end on another branch, and count as failure."""
     longest = 2 * _REACH
     for _ in range(_STEPS):

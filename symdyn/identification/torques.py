@@ -24,7 +24,6 @@ from symdyn.identification.preprocessing import (
 )
 from symdyn.model.robot import Robot
 from symdyn.model.values import resolve
-from symdyn.reference.rnea import reference
 from symdyn.reference.tree import Array
 from symdyn.simulation.trajectory import Trajectory
 
@@ -50,7 +49,7 @@ def torques_along(
         raise ModelError("under constraints, the torques depend on which joints are driven", hint=hint)
     dynamics, smooth = Dynamics(robot, resolve(robot)), checked_smooth(smooth)
     log = Log(path, robot, ("q",), ("qd", "qdd", "f_tip"), **reading)
-    table = _read(log, smooth, q0)
+    table = _read(log, dynamics, smooth, q0)
     if f_tip is not None and "f_tip" in table.quantities:
         raise log.error("the tip's wrench is given both as an option and in columns")
     q, qd, qdd = (table.quantities[name] for name in ("q", "qd", "qdd"))
@@ -88,12 +87,12 @@ def _inputs(along: Callable[[str, slice], Array], table: LogTable, log: Log) -> 
     return np.concatenate(found)
 
 
-def _read(log: Log, smooth: Smooth, q0: Array | None) -> LogTable:
+def _read(log: Log, model: Dynamics, smooth: Smooth, q0: Array | None) -> LogTable:
     """The table with q, qd and qdd. One that has all three need not be a motion, and is left as it is.
 
     Each segment is differentiated on its own, so that nothing is interpolated across a gap or a jump.
     """
-    table, model = read_table(log), reference(log.robot)
+    table = read_table(log)
     if {"qd", "qdd"} <= table.quantities.keys() and not isinstance(smooth, float):
         if log.by_place:
             check_rates(table, log)

@@ -5,7 +5,7 @@ fault that it undoes is the likely one.
 """
 
 from collections.abc import Iterator
-from itertools import chain, combinations
+from itertools import chain, combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ _USUAL_DELAY, _SHORT_DELAY, _LONG_DELAY = (
 )  # in s, as drives have; the least gain a joint below and above
 _FLOOR = 0.02  # of a torque's spread: an error that is as good as none
 _RESCALED = "a wrong scale: its torque is"
+_CHANCE = 1.5  # times the errors before and after: a gain that may be chance
 _WINDOWS = 400
 _SCALES = np.array([1.25, 1.5, 2, 3, 5, 10, 30, 100, 1000])
 _TURNS = np.array([2, 2 * np.pi, 180 / np.pi])
@@ -90,8 +91,8 @@ class Trials:
             rows = self._model.equations(t, list(motion.reshape(3, len(t), -1)), identity, self._are_inputs)
         return rows.reshape(-1, 2, *rows.shape[1:])
 
-    def _misfit(self, terms: _Terms, efforts: Array, inertial: Array) -> float:
-        """The sum of the logarithms of the joints' relative errors, in a fit with no negative inertia or friction.
+    def _errors(self, terms: _Terms, efforts: Array, inertial: Array) -> Array:
+        """Each joint's error over its torque's spread, in a fit with no negative inertia or friction.
 
         A passive joint's error is relative to its `inertial` torque.
         """
@@ -99,31 +100,36 @@ class Trials:
         squares = (1 + 1e-6) * (tau**2).sum(axis=1) - tau.sum(axis=1) ** 2 / terms.counts
         squares = np.where(squares > 0, squares, np.where(inertial > 0, terms.counts * inertial**2, np.inf))
         moments, errors = (tau[:, None] @ terms.Y)[:, 0], np.ones(len(tau))
-        for _ in range(3):
+        for _ in range(2):
             weights = 1 / (errors * squares)
             pi = _least_squares(np.tensordot(weights, terms.products, 1), weights @ moments, self._positive)
             errors = ((tau - terms.Y @ pi) ** 2).sum(axis=1) / squares + _FLOOR**2
-        return float(np.log(errors).sum() / 2)
+        return np.sqrt(errors)
 
-    def best_repair(self, suspects: list[int], inertial: Array, better: float) -> dict[int, str]:
-        """The fault that a reading of the `suspects` undoes, if it is so much `better`. Of equals, the first counts.
+    def best_repair(self, suspects: list[int], inertial: Array, better: float, poor: Array) -> dict[int, str]:
+        """The fault that a reading of the `suspects` undoes, if it gains so much `better`. Of equals, the first counts.
 
-        Only the ratio of two joints' torques can be seen, so a wrong scale may name both.
+        A joint that is ill explained either way gains from many a reading by chance, so it needs more, unless it is
+        `poor` and only the cause is wanted. Only the ratio of two torques can be seen, so a scale may name both.
         """
         efforts = self.probes.efforts[:, 0]
-        misfit = self._misfit(self.terms, efforts, inertial)
-        if misfit - len(inertial) * np.log(_FLOOR) < better:
+        before = self._errors(self.terms, efforts, inertial)
+        if np.log(before / _FLOOR).sum() < better:
             return {}
         readings = [self._other_efforts(suspects, efforts)]
         if not self.robot.constraints:  # in a closed chain the loop has checked the positions
             readings.append(self._other_motions(suspects, efforts))
-        gains = [(misfit - self._misfit(x.terms, x.efforts, inertial), *x[:2], x.least) for x in chain(*readings)]
-        best = max(own[0] for own in gains)
-        equals = [own[1:] for own in gains if own[0] >= (1 - _EQUAL) * best]
-        if best <= max(better, equals[0][2] if equals else 0):
+        found = []
+        for joints, fault, changed, terms, least in chain(*readings):
+            errors = self._errors(terms, changed, inertial)
+            chance = 0 if poor[joints].any() else _CHANCE * (before + errors)[joints].mean()
+            if (gain := np.log(before / errors).sum()) > better + chance:
+                found.append((gain, joints, fault, least))
+        equals = [own for own in found if own[0] >= (1 - _EQUAL) * max(found)[0]]
+        if not equals or equals[0][0] < equals[0][3]:
             return {}
-        alike = [own for own in equals if own[1].startswith(_RESCALED)] if equals[0][1].startswith(_RESCALED) else []
-        return {k: fault for joints, fault, _ in [*alike, equals[0]] for k in joints}
+        alike = [own for own in equals if own[2].startswith(_RESCALED)] if equals[0][2].startswith(_RESCALED) else []
+        return {k: fault for _, joints, fault, _ in [*alike[::-1], equals[0]] for k in joints}
 
     def _other_efforts(self, suspects: list[int], efforts: Array) -> Iterator[_Reading]:
         driven, names = np.array(self.driven), self.robot.joints
@@ -144,8 +150,8 @@ class Trials:
                     f"{_RESCALED} about {scale:.4g} times what fits the others{', so its sign too' * int(scale < 0)}"
                 )
                 yield reading(group, fault, efforts / scale)
-        for group in (together, *alone):
-            for place, lag in enumerate(LAGS, 1):
+        for group, (place, lag) in product((together, *alone), enumerate(LAGS, 1)):
+            if group is together or abs(lag) > _USUAL_DELAY:
                 fault = f"a delay: its torque is logged about {1000 * abs(lag):.0f} ms {'late' if lag > 0 else 'early'}"
                 least = group.sum() * (_SHORT_DELAY if abs(lag) < _USUAL_DELAY else _LONG_DELAY)
                 yield reading(group, fault, self.probes.efforts[:, place])._replace(least=least)

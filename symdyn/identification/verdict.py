@@ -70,7 +70,7 @@ def judge(evidence: Evidence) -> list[Verdict]:
 
     faults = _still(evidence, sliding) | _dropouts(evidence, trials, poor, slight)
     suspects, better = sorted(np.argsort(shares[0])[:_SUSPECTS].tolist()), _BETTER * (1 if evidence.in_numbers else 2)
-    faults = faults or trials.best_repair(suspects, inertial, better)
+    faults = faults or trials.best_repair(suspects, inertial, better, poor)
     faults = faults or _against_the_model(evidence, trials, poor, sliding)
     other = "a fault of another joint" if faults else "columns of another run, or a force that the model lacks"
     faults = (
@@ -128,6 +128,8 @@ def _against_the_model(evidence: Evidence, trials: Trials, poor: Array, sliding:
             factor = old[:, k] @ new[:, k] / (old[:, k] @ old[:, k])
         elif inertias[k] > _MAJOR * sizes.max() and not 1 / max(limit, 4) < ratios[k] < max(limit, _INERTIA):
             factor = ratios[k]
+        if evidence.in_numbers and 0 < 10 * rms(logged[k]) < sizes[k] > _SLIGHT / 2 * sizes.max():
+            factor = rms(logged[k]) / sizes[k]  # no friction or rotor makes a torque that much less
         is_wrist = evidence.in_numbers and len(others) > 2 and sizes[k] < _MAJOR * sizes.max() / 3
         if (factor < 0 and evidence.in_numbers) or (poor[k] and _cosine(expected[k], logged[k]) < -0.5):
             faults[k] = "a wrong sign: its torque is opposite to the model's"

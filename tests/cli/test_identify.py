@@ -1,5 +1,6 @@
 """symdyn identify, and the flags for logs that it shares with torques."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,9 @@ from click.testing import CliRunner
 
 import symdyn
 from symdyn.cli.main import main
+from tests.formats.test_urdf_export import assert_peers_agree
 from tests.support.logs import recorded, waves, written
+from tests.support.peers import urdf_path
 
 ARM = symdyn.load("planar_2r")
 LOGS = [recorded(ARM, seed, 4, 100, params={"m1": 3, "m2": 0.5}) for seed in range(3)]
@@ -103,3 +106,22 @@ def test_a_file_of_counts_and_currents_with_no_headings_and_no_time():
     run(f"identify planar_2r raw.txt --rate 100 --column {columns} -o fit.yaml")
     values = symdyn.load("fit.yaml").values
     assert [float(values["m1"]), float(values["m2"])] == pytest.approx([3, 0.5], rel=0.002)
+
+
+@pytest.mark.slow
+def test_a_vendor_s_urdf_and_a_headless_log_give_a_urdf_for_other_libraries():
+    robot, t = symdyn.load(urdf := urdf_path("ur5_robot.urdf")), np.arange(2500) / 125
+    (q, qd, qdd), gains = waves(0, 6, t), np.array([12.5, 12.5, 12.5, 9, 9, 9])
+    viscous, coulomb = np.array([[6, 6, 4, 1.5, 1.5, 1], [8, 9, 6, 2, 2, 2]])
+    tau = 1.1 * symdyn.rnea(robot, q, qd, qdd) + viscous * qd + coulomb * np.sign(qd)
+    currents = tau / gains + np.random.default_rng(0).normal(0, 0.01, q.shape)
+    np.savetxt("raw.csv", np.column_stack([np.degrees(q).round(3), currents]), "%.6g", ",")
+    columns = ",".join(f"q{k}=#{k},tau{k}={gain}*#{k + 6}" for k, gain in enumerate(gains, 1))
+    result = run(f"identify {urdf} raw.csv --rate 125 --degrees --column {columns} -o fit.urdf -o fit.yaml")
+    assert "a URDF cannot hold the fitted" in result.stderr and "rotor" in Path("fit.yaml").read_text()
+    text, fitted = Path("fit.urdf").read_text(), symdyn.load("fit.urdf")
+    assert_peers_agree(fitted, text)
+    assert re.findall("<(?:mesh|limit) .*", text) == re.findall("<(?:mesh|limit) .*", Path(urdf).read_text())
+    assert np.linalg.norm(symdyn.rnea(fitted, q, qd, qdd) - tau) < 0.01 * np.linalg.norm(tau)
+    masses = [[float(body.mass) for body in own.bodies] for own in (fitted, robot)]
+    assert masses[0] == pytest.approx(masses[1], rel=0.3, abs=0.1)

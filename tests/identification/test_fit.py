@@ -77,8 +77,8 @@ def test_the_files_of_a_fit(fit, tmp_path):
         assert same_torques(symdyn.load(tmp_path / name), fit.robot, 1e-12)
     assert "validation logs" in (tmp_path / "fit.svg").read_text()
     assert repr(pickle.loads(pickle.dumps(fit))) == repr(fit)
-    with pytest.raises(ModelError, match=r"format \.urdf"):
-        fit.save(tmp_path / "fit.urdf")
+    with pytest.raises(ModelError, match=r"format \.sdf"):
+        fit.save(tmp_path / "fit.sdf")
 
 
 @pytest.mark.parametrize("factor", [None, 100, 0.01])

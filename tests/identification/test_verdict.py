@@ -91,6 +91,12 @@ def test_a_good_log_is_trusted_though_its_torques_are_a_sample_late(noise):
         assert fit.trusted and all(own.explained > 0.8 and 1400 < own.used < 2000 for own in fit.verdicts.values())
 
 
+def test_even_a_short_log_has_samples_held_out():
+    robot = symdyn.load("planar_2r")
+    verdicts = symdyn.identify(robot, recorded(robot, 0, 4.5, 10, bits=30, noise=0)).verdicts
+    assert all(own.explained > 0.999 for own in verdicts.values())
+
+
 def test_the_verdict_is_on_samples_that_were_not_fitted():
     block = symdyn.build([{"joint": "P", "axis": "x", "variable": "x", "mass": "m"}], parameters={"m": 1})
     log = recorded(block, 0, noise=0, bits=30)
@@ -119,3 +125,13 @@ def test_a_passive_joint_s_torque_is_rightly_zero():
         pendubot, [0, 0], duration=6, dt=0.005, torque=lambda t, q, qd: [3 * np.sin(t * t) - qd[0], 0]
     )
     assert symdyn.identify(pendubot, run).trusted
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("joint", "factor"), [(5, 100), (3, 0.002)])
+def test_a_wrist_under_friction_is_judged_by_the_size_of_its_torque(joint, factor):
+    robot = symdyn.load("ur5")
+    rigid, coulomb = symdyn.lambdify(robot).inverse_dynamics, np.array([8, 9, 6, 2, 2, 2])
+    log = recorded(robot, 0, 20, 50, noise=0.3, dynamics=lambda *x: rigid(*x) + coulomb * (np.sign(x[1]) + x[1]))
+    with pytest.warns(ModelWarning, match=f"Joint 'theta{joint + 1}': a wrong scale"):
+        symdyn.identify(robot, changed("tau", lambda x: factor * x)(log, joint, None))

@@ -142,12 +142,13 @@ class _Header:
         key, heading = self.headings.read(str(name))[0], " ".join(str(heading).split())
         if key is None:
             raise ModelError(f"{quoted(name)} is not a column", file="--column", hint="Use t, q1, qd1, qdd1 or tau1.")
-        spellings = [self.texts, [split_unit(text)[0] for text in self.texts], [text.lower() for text in self.texts]]
+        spellings = [self.texts, [split_unit(text)[0] for text in self.texts]]
+        spellings += [[text.lower() for text in own] for own in spellings]
         spellings += [[f"{mark}{place + 1}" for place in range(len(self.texts))] for mark in ("#", "")]
         places = {text: k for own in reversed(spellings) for k, text in enumerate(own) if own.count(text) == 1}
         for text, stated in ((heading, ""), split_unit(heading)):
-            if text in places:
-                return key, self._column(places[text], stated)
+            if (place := places.get(text, places.get(text.lower()))) is not None:
+                return key, self._column(place, stated)
         if heading in self.texts:
             hint = "Give the column's number."
             raise self.log.error(f"several columns are headed {quoted(heading)}", self.line, hint)
@@ -157,7 +158,9 @@ class _Header:
     def _expression(self, key: ColumnKey, text: str, places: dict[str, int]) -> Column:
         """A sum of multiples of columns and a constant, perhaps with its unit after it in brackets."""
         pattern = "|".join(map(as_word, sorted(places, key=len, reverse=True)))
-        formula, stated = re.sub(pattern, lambda match: f" _{places[match[0]]}_ ", text), ""
+        marks = {name: f" _{place}_ " for name, place in places.items()}
+        formula = re.sub(pattern, lambda x: marks.get(x[0]) or marks.get(x[0].lower(), x[0]), text, flags=re.I)
+        stated = ""
         if (match := re.fullmatch(r"(.*[\w)]) *[(\[]([^()]+)[)\]]", formula)) and unit(match[2]):
             formula, stated = match.groups()
         if unit(stated or ("deg" if self.log.degrees else "")) == unit("deg"):

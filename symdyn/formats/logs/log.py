@@ -109,7 +109,9 @@ def layout(text: str, log: Log) -> Layout:
     def score(cells: list[str]) -> tuple[int, int]:
         texts = {" ".join(cell.split()) for cell in cells if _LETTER.search(cell)}
         usual = {log.headings.read(text)[0] for text in texts} - {None}
-        named = {text for text in texts if any(re.search(as_word(split_unit(text)[0][:200]), own) for own in given)}
+        named = {
+            text for text in texts if any(re.search(as_word(split_unit(text)[0][:200]), own, re.I) for own in given)
+        }
         other = [text for text in texts if text in named or quantity_of(text) or is_time(text)]
         return max(len(usual), len(other) - 1, len(named)), len(usual)
 

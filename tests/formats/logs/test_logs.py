@@ -128,6 +128,7 @@ def test_a_fit_takes_what_was_measured_and_never_a_command(read):
         ("t,q0,q1,q2", {"q1": "q0", "q2": "q1"}, [1, 2]),
         ("t,q0,q1,q2", {"q1": "q1"}, [2, 3]),
         ("t,q1,q2", {"q2": "q2 - q1"}, [1, 1]),
+        ("ZEIT (S),ENC_A,ENC_B", {"t": "Zeit", "q1": "enc_a/4", "q2": "Enc_b"}, [0.25, 2]),
         ("t,q1", {"q2": "0"}, [1, 0]),
         ("t,p1,p2", {"q1": "p1 (deg)"}, np.radians([1, 2])),
         ("Zeit,Achse 1 [inc],Achse 10 [inc]", {"t": "#1", "q1": "Achse 10/8", "q2": "Achse 1 [inc]*2"}, [0.25, 2]),
