@@ -73,9 +73,8 @@ def judge(evidence: Evidence) -> list[Verdict]:
     faults = faults or trials.best_repair(suspects, inertial, better, poor)
     faults = faults or _against_the_model(evidence, trials, poor, sliding)
     other = "a fault of another joint" if faults else "columns of another run, or a force that the model lacks"
-    faults = (
-        dict.fromkeys(np.flatnonzero(poor).tolist(), f"its torque is unexplained, perhaps because of {other}") | faults
-    )
+    for k in np.flatnonzero(poor).tolist():
+        faults.setdefault(k, f"its torque is unexplained, perhaps because of {other}")
     return [Verdict(float(np.maximum(x, 0)), int(sums.samples[k]), faults.get(k)) for k, x in enumerate(explained)]
 
 
@@ -131,13 +130,12 @@ def _against_the_model(evidence: Evidence, trials: Trials, poor: Array, sliding:
         if evidence.in_numbers and 0 < 10 * rms(logged[k]) < sizes[k] > _SLIGHT / 2 * sizes.max():
             factor = rms(logged[k]) / sizes[k]  # no friction or rotor makes a torque that much less
         is_wrist = evidence.in_numbers and len(others) > 2 and sizes[k] < _MAJOR * sizes.max() / 3
+        most = others.max(initial=0) * (_WRIST if is_wrist else max(limit, 10))
         if (factor < 0 and evidence.in_numbers) or (poor[k] and _cosine(expected[k], logged[k]) < -0.5):
             faults[k] = "a wrong sign: its torque is opposite to the model's"
         elif not 1 / limit < abs(factor) < limit:
             faults[k] = f"a wrong scale: its torque is about {float(f'{factor:.2g}'):g} times the model's"
-        elif sizes[k] < sizes.max() and 0 < others.max(initial=0) < rms(logged[k]) / (
-            _WRIST if is_wrist else max(limit, 10)
-        ):
+        elif sizes[k] < sizes.max() and 0 < most < rms(logged[k]):
             faults[k] = "a wrong scale: its torque is much the largest, though the model gives it a small load"
     return faults
 

@@ -232,7 +232,8 @@ class _Header:
         if any(not self.usual[k][0] and not (named and int(shapes[k][1])) for k in alike):
             texts = [self.texts[k] for k in alike]
             hint = f"Say which to read: {flags(keys, texts)}, or {flags(keys, texts[-len(keys) :])}"
-            raise self.log.error(f"there are {listed(texts, 12)} for {len(keys)} of the model's", self.line, hint)
+            cause = f"there are {listed(texts, 12)} for {len(keys)} columns of {keys[0].quantity}"
+            raise self.log.error(cause, self.line, hint)
 
     def _stamp(self) -> Column | None:
         """The time that a ROS driver put in its messages, if it did: the time of receipt is late and uneven."""
