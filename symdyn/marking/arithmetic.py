@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from symdyn.errors import ModelError
-from symdyn.marking.symbols import NO_TIME, ROUNDED, Named, as_typed, leaves, written_out
+from symdyn.marking.symbols import NO_TIME, ROUNDED, Known, Named, as_typed, leaves, written_out
 from symdyn.model.geometry import partial
 from symdyn.model.robot import Robot
 from symdyn.text.limits import MAX_VALUES
@@ -188,7 +188,7 @@ def inverse(value: Value) -> Value:
 def derivative(robot: Robot, value: Value, *arguments: Value) -> Value:
     """diff(x), diff(x, t, t), diff(x, t, 2), Derivative(x, (t, 2)) and diff(L, q1)."""
     variables: list[sp.Expr] = []
-    value = written_out(value)
+    symbols, value = leaves(value), written_out(value)
     for item in map(as_typed, flattened(*arguments)):
         repeats = min(int(item), _MOST_DERIVATIVES + 1) if item.is_Integer else 1
         variables += [(variables.pop() if variables else NO_TIME) if item.is_Integer else item] * repeats
@@ -199,7 +199,8 @@ def derivative(robot: Robot, value: Value, *arguments: Value) -> Value:
         if in_time and value.has(*robot.qdd):
             raise ModelError("has the time derivative of an acceleration")
         value = entrywise(robot.rate if in_time else lambda entry, by=variable: partial(entry, by), value)
-    return value
+    true = any(isinstance(x, Known) for x in symbols) and symbols.isdisjoint(robot.parameters)
+    return entrywise(Known.of, value) if true else value
 
 
 def _reshape(value: Value, *size: Value) -> Value:
@@ -216,6 +217,13 @@ def _dot(left: Value, right: Value) -> Value:
     if min(shape(left)) > 1 or min(shape(right)) > 1:  # NumPy's is the product of matrices
         return times([left, right])
     return times([blocks([flattened(left)]), column_of(flattened(right))])
+
+
+def _joined(axis: Value, *values: Value) -> Value:
+    """Vectors end to end, and matrices along an axis."""
+    if all(1 in shape(value) for value in values):
+        return column_of(flattened(*values))
+    return column_of(values) if axis == 0 else blocks([values])
 
 
 def _cross(left: Value, right: Value) -> Value:
@@ -279,7 +287,8 @@ def functions_for(robot: Robot) -> dict[str, Callable[..., Value]]:
         "reshape": _reshape,
         "diag": _diagonal,
         "sum": lambda value: sp.Add(*flattened(value)),
-        "flatten ravel hstack concatenate": lambda value: blocks([flattened(value)]),
+        "flatten ravel": lambda value: blocks([flattened(value)]),
+        "joined": _joined,
         "len length": lambda value: sp.Integer(max(shape(value))),
         "zeros empty": lambda *size: filled(*_size(size), lambda i, j: sp.S.Zero),
         "zeros_like empty_like": lambda value: 0 * value,

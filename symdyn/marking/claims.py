@@ -11,7 +11,7 @@ from symdyn.dynamics.equations import closed_form_of
 from symdyn.errors import ModelError
 from symdyn.marking.arithmetic import Value, cell, flattened, shape, shape_text, transpose
 from symdyn.marking.quantities import Place, Quantity, split_name
-from symdyn.marking.sheet import Line, Sheet
+from symdyn.marking.sheet import Line, Sheet, with_those_used
 from symdyn.marking.states import States
 from symdyn.marking.symbols import (
     LEFT_OUT,
@@ -121,7 +121,9 @@ class Judge:
             remark = self.states.agreement(left, right, frozenset(self.eq.u))
             remark = self._unforced(entry.line, left, right) if remark is None else remark
         elif not any(isinstance(x, Known) for x in leaves(left, right)):
-            label = ""  # it is an identity
+            names = (x.name for x in with_those_used(entry.line.uses) if self.sheet.words.shorthand(x.name) is None)
+            results = any(map(self.sheet.quantities.is_named, names)) and not entry.line.name
+            label = label if results else ""  # an identity is a claim only as working on the answer's results
         return replace(self._verdict(label, remark, [entry], left, right), compared=EQUATION)
 
     def _unforced(self, line: Line, left: sp.Expr, right: sp.Expr) -> str | None:
@@ -150,7 +152,11 @@ class Judge:
 
     def quantity(self, quantity: Quantity, cells: dict[Place, Cell]) -> list[Verdict]:
         name = next(iter(cells.values())).line.name
-        letter = split_name(name)[0] if quantity.shape and split_name(name)[1] else name.replace(DOT, "d")
+        letter = (
+            split_name(name)[0]
+            if quantity.shape and split_name(name)[1] and " " not in quantity.key
+            else name.replace(DOT, "d")
+        )
         letter = {"taug": "tau_g", "crest": "c_rest", "Vrest": "c_rest"}.get(canonical(letter), in_ascii(letter))
         tests = {
             "coriolis": self._coriolis,
@@ -165,7 +171,8 @@ class Judge:
     def _entry(self, letter: str, quantity: Quantity, place: Place, cells: dict[Place, Cell]) -> Verdict:
         label, entry, verdicts = _label(letter, place), cells[place], []
         if quantity.test == "equation":
-            return self.equation(label, entry, quantity.entries(place)[0])
+            verdict = self.equation(label, entry, form := quantity.entries(place)[0])
+            return replace(verdict, label=label) if quantity.key and not form.is_Atom else verdict
         for form in quantity.entries(place):
             given, right = self._sides(entry.given, form, torque=quantity.key.startswith("tau"))
             given, right = (_as_rounded(given), exact(right)) if quantity.test == "number" else (given, right)

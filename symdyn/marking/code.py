@@ -11,11 +11,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from string import ascii_lowercase
 
-from symdyn.marking.statements import NAMED, Statement, counted_from_one, with_bodies
+from symdyn.marking.statements import NAMED, Statement, counted_from_one, plain, with_bodies
 from symdyn.marking.syntax import keyboard
+from symdyn.marking.vocabulary import WORD
+from symdyn.model.spellings import canonical
 from symdyn.text.nodes import Node
 
-_DECLARATION = re.compile(r"(?:\w+\.)*(?:sym|symbols|Symbol|Function|dynamicsymbols|var|symfun) *\( *(?:\?|f?['\"])")
+_DECLARATION = re.compile(
+    r"(?:\w+\.)*(?:sym|symbols|Symbol|Function|dynamicsymbols|var|symfun) *\( *(?:\?|f['\"]|'(.*?)'(?:, ([12])\))?)"
+)
 _FIELD = re.compile(r"\b(?:[a-zA-Z_]\w*\.)+(?=[a-zA-Z_]\w*\b(?!\())(?!(?:T|shape)\b)")  # the p. of p.m1
 _MODULE = re.compile(
     r"\b(?:(?:self|np|numpy|jnp|jax|sp|sym|sm|smp|sy|sympy|math|torch|ca|casadi|scipy|linalg|la|LA)\.)+"
@@ -54,14 +58,21 @@ def _items(text: str, signs: str = ",") -> list[str]:
 
 
 def _assignments(sides: list[str], node: Node, functions: set[str]) -> Iterator[Statement]:
-    """One for each name on the left. f = @(x) y is f(x) = y, and a name for an equation is dropped."""
+    """One for each name on the left. f = @(x) y is f(x) = y, a name for an equation has no value, and
+    th = Symbol("theta") is th = theta.
+    """
     *lefts, right = (keyboard(_FIELD.sub("", _MODULE.sub("", side))).strip() for side in sides)
     anonymous = re.fullmatch(r"(?s)(?:@\((.*?)\)|lambda (.*?):)(.*)", right)
     equation = _items(right[3:-1]) if right.startswith("Eq(") else _items(right, "==")
-    if _DECLARATION.match(sides[-1].strip()):
+    if declared := _DECLARATION.match(sides[-1].strip()):
+        spelt = re.findall(WORD, plain((declared[1] or "").replace("\\\\", "\\")))
+        names = re.findall(WORD, lefts[0]) if lefts else []
+        pairs = zip(names, ("d" * int(declared[2] or 0) + name for name in spelt)) if len(names) == len(spelt) else ()
+        yield from (Statement(pair, node) for pair in pairs if canonical(pair[0]) != canonical(pair[1]))
         return
     if len(equation) == 2 or not lefts:
         yield Statement(tuple(equation), node)
+        yield from (Statement((left, "equation(0)"), node) for left in lefts)
     elif anonymous:
         arguments = anonymous[1] or anonymous[2] or ""
         yield Statement(tuple(_items(arguments)), node, "function")
@@ -73,7 +84,7 @@ def _assignments(sides: list[str], node: Node, functions: set[str]) -> Iterator[
             if names[1:] and call and call[1] in functions:
                 values = [f"{call[1]}_{letter}({call[2] or ''})" for letter in ascii_lowercase]
             elif len(values) != len(names):
-                inner = re.sub(r"^deal\((.*)\)$", r"[\1]", right)
+                inner = re.sub(r"^deal\((?:(\w+)|(.*))\)$", lambda match: match[1] or f"[{match[2]}]", right)
                 values = [f"{inner}({k})" if inner.isidentifier() else f"item({inner}, {k})" for k in range(1, 100)]
             for name, value in zip(names, values) if names[1:] else ():
                 yield from _assignments([name, value], node, functions)
@@ -102,7 +113,7 @@ def _in_order(functions: list[_Function]) -> list[Statement]:
 def matlab_statements(text: str, file: str | None) -> list[Statement]:
     """A loop's body is in its statement. Branches are all read, one after another."""
     text = _STRING_OR_COMMENT.sub(lambda m: " ? " if m[1] else "\v" if m[2] else "\n" * m[0].count("\n"), text)
-    text = re.sub(r"(\w)\{([^{},]+)\}", r"\1_cell(\2,1,1)", text)
+    text = re.sub(r"(\w)\{([^{},]+)\}", r"\1_cell(\2,1,1)", text.replace("{:}", ""))
     names = {match[2] for line in text.split("\n") if (match := _FUNCTION.match(line.strip()))}
     functions, results = [_Function("")], []
     blocks, line, counted = [functions[0].statements], 1, 0
@@ -152,8 +163,12 @@ class _Python(ast.NodeTransformer):
         return _in_order(self.functions)
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
-        """Options go, and NumPy's zeros(n) is a vector."""
-        name, node.keywords = ast.unparse(node.func), []
+        """Options go, arrays are joined along an axis, and NumPy's zeros(n) is a vector."""
+        name, options, node.keywords = ast.unparse(node.func), node.keywords, []
+        joining = re.search(r"(?:concatenate|([hv])stack)$", name)
+        if joining and node.args and isinstance(parts := node.args[0], ast.Tuple | ast.List):
+            axis = [*node.args[1:], *(x.value for x in options), ast.Constant(int(joining[1] == "h"))][0]
+            node = ast.Call(ast.Name("joined"), [axis, *parts.elts], [])
         if re.fullmatch(r"(?:j?np|numpy)\.(?:zeros|empty)" + ("" if self.sympy else "|zeros"), name) and node.args:
             node.args[1:] = [] if isinstance(node.args[0], ast.Tuple | ast.List) else [ast.Constant(1)]
         return self.generic_visit(node)

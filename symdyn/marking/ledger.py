@@ -13,12 +13,11 @@ from itertools import product
 
 import sympy as sp
 
-from symdyn.dynamics.equations import Equations
 from symdyn.errors import ModelError
 from symdyn.marking.arithmetic import filled, flattened, shape
 from symdyn.marking.claims import Cell, Judge, Verdict, share_right
 from symdyn.marking.quantities import ANY, Place, Quantity, split_name
-from symdyn.marking.sheet import GENERAL, Line, Sheet, with_those_used
+from symdyn.marking.sheet import GENERAL, Line, Sheet, Variant, with_those_used
 from symdyn.marking.statements import Statement
 from symdyn.marking.states import States
 from symdyn.marking.symbols import BLANK, NO_TIME, ROUNDED, Named, Unknown, as_typed, behind, depends, leaves
@@ -26,7 +25,7 @@ from symdyn.marking.vocabulary import WORD
 from symdyn.text.parsing import FUNCTIONS
 
 UNUSED = "no marked line uses it, and it is none of the known quantities"
-ANY_ROBOT = "True of any robot"
+ANY_ROBOT = "True of any robot, or by your own definitions"
 _SETTINGS = "Values of parameters, states and inputs, whose names keep their meaning"
 _NO_CLAIM = "Data and code that claim nothing about the dynamics"
 _OWN = "The same as in symdyn's own derivation"
@@ -44,27 +43,26 @@ class Ledger:
 
     def __init__(
         self,
-        eq: Equations,
-        statements: Sequence[Statement],
         states: States,
+        statements: Sequence[Statement],
         code: bool,
-        layout: int,
+        variant: Variant,
         own: Collection[object],
     ) -> None:
-        self.robot = eq.robot
+        self.robot = states.robot
         self.verdicts: list[Verdict] = []
         self.unmarked: dict[Line, ModelError] = {}
         self.others: dict[str, list[Line]] = defaultdict(list)
         self._used: set[Line] = set()
-        self.sheet = Sheet(eq, statements, self._fit, code, layout)
+        self.sheet = Sheet(states.eq, statements, self._fit, code, variant)
         self.judge = Judge(self.sheet, states)
         self.sheet.read()
         self.judge.notes.clear()
         self._used = {other for line in self.sheet.lines if line.left for other in line.uses}
         self._own = {line for line in self.sheet.lines if own and line.statement.sides in own}
         self._mark_claims()
-        self._withdraw_misreadings()
         self._account_for_the_rest()
+        self._withdraw_misreadings()
 
     def _claim(self, line: Line) -> Claim:
         """What a line gives under the quantities that its name and its shape allow, if one of them is firm."""
@@ -156,12 +154,6 @@ class Ledger:
         return claims
 
     def _mark_claims(self) -> None:
-        for line in (x for x in self.sheet.lines if x.left and not x.name and x.statement.kind == "equation"):
-            try:
-                verdicts = self.judge.equations(line)
-                self.verdicts += [replace(x, label="") if line.link and x.correct else x for x in verdicts]
-            except ModelError as error:
-                self._leave(line, error)
         for claim in (claims := self._claims()):
             try:
                 self.verdicts += self._best(claim)
@@ -172,11 +164,18 @@ class Ledger:
                 else:
                     for line in lines:
                         self._leave(line, error)
+        marked = {id(entry.line.statement) for verdict in self.verdicts if verdict.label for entry in verdict.cells}
+        for line in (x for x in self.sheet.lines if x.left and not x.name and x.statement.kind == "equation"):
+            try:
+                link = id(line.statement) in marked  # of a chain, which has its mark already
+                self.verdicts += [replace(x, label="") if link and x.correct else x for x in self.judge.equations(line)]
+            except ModelError as error:
+                self._leave(line, error)
 
     def _withdraw_misreadings(self) -> None:
         """If a right line needs the very value that is wrong for a letter, the letter means something else.
 
-        So it does in symdyn's own working, and q̈ = 0 may be a condition.
+        So it does in symdyn's own working, and a line with ≈, or q̈ = 0, need not hold.
         """
         roots: set[sp.Symbol] = set()
         wrong: dict[Line, set[sp.Expr]] = defaultdict(set)
@@ -191,9 +190,13 @@ class Ledger:
             self._withdraw(line)
             self.others[_OTHER_USE].append(line)
         for line in wrong.keys() - self.others[_OTHER_USE]:
-            if line in self._own or (self.sheet.is_acceleration(line) and line.value == 0):
+            if (
+                line in self._own
+                or line.statement.approximate
+                or (self.sheet.is_acceleration(line) and line.value == 0)
+            ):
                 self._withdraw(line)
-                self._leave(line, ModelError("it does not hold, unless it is meant as a condition"))
+                self._leave(line, ModelError("it does not hold in general, and may be an approximation or a condition"))
 
     def _withdraw(self, line: Line) -> None:
         self.verdicts = [x for x in self.verdicts if all(entry.line is not line for entry in x.cells)]
@@ -202,8 +205,9 @@ class Ledger:
         """The last first, so that a line is reported and those that it uses are not."""
         sheet, marked = self.sheet, {entry.line for verdict in self.verdicts for entry in verdict.cells}
         general = marked - {entry.line for verdict in self.verdicts if verdict.label for entry in verdict.cells}
-        self.others[ANY_ROBOT] += [line for line in general - self._used if not line.link]
-        covered = with_those_used({*marked, *self.unmarked, *self.others[_OTHER_USE], *self.others[_OWN]})
+        labelled = {id(line.statement) for line in marked - general}
+        self.others[ANY_ROBOT] += [line for line in general - self._used if id(line.statement) not in labelled]
+        covered = with_those_used({*marked, *self.unmarked, *self.others[_OWN]})
         partly = {id(line.statement) for line in covered if not sheet.code}
         settings = with_those_used(line for line in sheet.lines if line.setting)
         for line in (x for x in reversed(sheet.finished) if x.statement.kind == "equation"):
@@ -233,6 +237,7 @@ class Ledger:
         """Mark a definition that equals a quantity, or has half of its entries."""
         contents = [getattr(x, "value", x) for x in flattened(line.value)]
         renames = any(other.value is not None and contents == flattened(other.value) for other in line.uses)
+        renames |= not contents[1:] and contents[0] in self.robot.state
         if renames or line in self._own or (self.sheet.code and not leaves(line.value) - {ROUNDED}):
             return False
         best, most = [], 0.499
@@ -254,7 +259,10 @@ class Ledger:
         symbols = leaves(line.value) - {ROUNDED, NO_TIME, BLANK}
         contents = [x.value if type(x) is Named else x for x in flattened(line.value)]
         blank = set(contents) == {BLANK}
-        picks = all(x.is_Atom and not isinstance(x, Unknown) and x not in self.robot.parameters for x in contents)
+        picks = all(
+            x.is_Atom and (self.sheet.code or not isinstance(x, Unknown)) and x not in self.robot.parameters
+            for x in contents
+        )
         if not symbols and (self.sheet.code or line.name in "ijknN" or blank):
             self.others[_NO_CLAIM] += [line] if line.claimed and not blank else []
         elif not (symbols and picks):
@@ -287,21 +295,22 @@ class Ledger:
         moving = any(words.moves(x) or x in words.state_vectors for x in names)
         moving |= any(not x.error and depends(x.value, self.robot.state) for x in line.uses)
         call = re.fullmatch(r"(?s)(?:item\()?([\w.]+)\(.*\)", str(line.right))
-        foreign = call is not None and call[1] not in (*words.functions, *FUNCTIONS)
+        foreign = call is not None and (call[1] == "solve" or call[1] not in (*words.functions, *FUNCTIONS))
         if sheet.quantities.is_named(line.name):
             return foreign and not moving
         return foreign or not moving or words.usual(line.name) is not None
 
     def _is_formula(self, line: Line) -> bool:
         """Whether it has sums or indices, or only relates whole quantities, as τ = M q̈ + h(q, q̇) + Jᵀ F does."""
-        words, vocabulary = set(re.findall(WORD, line.text)), self.sheet.words
+        words = set(re.findall(WORD, line.text))
         named = set(filter(self.sheet.quantities.is_named, words))
-        particular = any(vocabulary.own(x) in self.robot.parameters for x in words - named) or any(
-            x[-1].isdigit() for x in words
+        usual = [x for x in map(self.sheet.words.usual, words - named) if x is not None]
+        particular = any(
+            x in (*self.robot.parameters, *self.robot.state) for x in usual if self.robot.n > 1 or line.name
         )
-        return bool(GENERAL.search(line.text)) or (
-            not particular and len(named) + any(map(vocabulary.moves, words)) > 1
-        )
+        particular |= any(x in self.robot.parameters for x in usual) or any(word[-1].isdigit() for word in words)
+        general = not particular and len(named) + (bool(usual) and not line.name) > 1
+        return general or line.name in ("i", "j") or bool(GENERAL.search(line.text))
 
 
 def _repeats(cells: dict[Place, Cell], more: dict[Place, Cell]) -> bool:

@@ -16,12 +16,11 @@ from symdyn.errors import ModelError
 from symdyn.formats.yaml_reader import parse_document
 from symdyn.marking.code import matlab_statements, python_statements
 from symdyn.marking.ledger import ANY_ROBOT, UNUSED, Ledger
-from symdyn.marking.marks import Mark, Marks, Unmarked
-from symdyn.marking.sheet import Line
+from symdyn.marking.marks import Marks, Mistake, Unmarked
+from symdyn.marking.sheet import Variant
 from symdyn.marking.slips import explained
 from symdyn.marking.statements import Statement, keyed_statements, latex_statements, text_statements
 from symdyn.marking.states import States
-from symdyn.marking.vocabulary import multipliers_of
 from symdyn.model.robot import BASE, Coordinate, CoordinateMap, Robot
 from symdyn.report.document import rewritten
 from symdyn.text.decoding import check_length, read_text
@@ -34,6 +33,7 @@ _MOST_ABSOLUTE = 4  # joints for which an answer is also tried in absolute angle
 _MOST_FAULTS = 20
 _MATLAB = re.compile(r"(?m)^\s*(?:syms|function)\b|\.\.\.[ \t]*$|^\s*for\b.*=.*:")
 _PYTHON = re.compile(r"(?m)^\s*(?:def \w+\(|import \w|from \S+ import )")
+_ABSOLUTE = "The model measures each angle from the link before. For absolute angles, give it 'coordinates'."
 _HINT = "Write equations such as 'M22 = m2*L2^2', 'g = [...]' or 'm*ddx + k*x = F'."
 
 
@@ -96,47 +96,47 @@ def _own_working(eq: Equations, text: str) -> set[object]:
     return {statement.sides for statement in latex_statements(document, None)} if document else set()
 
 
-def _ledger(eq: Equations, statements: Sequence[Statement], code: bool, own: set[object]) -> tuple[Ledger, States]:
-    """With the order of the state vector under which the least is wrong."""
-    states, ledgers = States(eq, multipliers_of(eq)), []
-    for layout in range(3):
-        ledgers.append(ledger := Ledger(eq, statements, states, code, layout, own))
-        if not ledger.sheet.words.state_vectors or (all(x.correct for x in ledger.verdicts) and not ledger.unmarked):
-            break
-    return max(ledgers, key=lambda x: sum(verdict.correct for verdict in x.verdicts) - len(x.unmarked)), states
-
-
 def _marks(eq: Equations, statements: Sequence[Statement], code: bool, own: set[object], file: str | None) -> Marks:
-    ledger, states = _ledger(eq, statements, code, own)
+    """Code is read in the way that makes most of it right."""
+    states = States(eq)
+    ledgers = {Variant(): (first := Ledger(states, statements, code, Variant(), own))}
+    if first.unmarked or not all(verdict.correct for verdict in first.verdicts):
+        ledgers |= {x: Ledger(states, statements, code, x, own) for x in first.sheet.variants[1:]}
+    variant = max(ledgers, key=lambda x: sum(each.correct for each in ledgers[x].verdicts) - len(ledgers[x].unmarked))
+    ledger = ledgers[variant]
     verdicts = sorted((x for x in ledger.verdicts if x.label), key=lambda x: x.cells[0].line.number or 0)
-    notes = list(dict.fromkeys(ledger.judge.notes))
-    if not all(x.correct for x in verdicts) and (absolute := _in_absolute_angles(eq.robot)):
-        right = {x.label for x in _ledger(derive(absolute), statements, code, own)[0].verdicts if x.correct}
-        if mended := [k for k, x in enumerate(verdicts) if not x.correct and x.label in right]:
-            notes.append(
-                "The model measures each angle from the link before. For absolute angles, give it 'coordinates'."
-            )
-        for k in mended:
-            verdicts[k] = replace(verdicts[k], slips=("it is right in absolute angles",), compared="absolute")
-    marks: dict[object, Mark] = {}
-    for mark in (explained(verdict, states) for verdict in verdicts):
-        marks.setdefault((mark.label, mark.correct, mark.difference), mark)
-    faults: dict[str, tuple[Line, ModelError]] = {}
+    marks, notes = [explained(verdict, states) for verdict in verdicts], _notes(ledger)
+    if not all(mark.correct for mark in marks) and (absolute := _in_absolute_angles(eq.robot)):
+        other = Ledger(States(derive(absolute)), statements, code, variant, own)
+        right = {(x.label, x.cells[0].line.number) for x in other.verdicts if x.correct}
+        for place, mark in enumerate(marks):
+            if not mark.correct and (mark.label, mark.line) in right:
+                marks[place] = replace(mark, _slips=(Mistake("it is right in absolute angles"),))
+                notes += [_ABSOLUTE] * (_ABSOLUTE not in notes)
+    faults = {}
     for line, error in sorted(ledger.unmarked.items(), key=lambda item: item[0].number or 0):
-        node = line.statement.node
-        placed = error if error.file or error.line else node.error(error.cause, error.hint)
-        faults.setdefault(str(placed), (line, placed))
-    unmarked = [Unmarked(x.line, line.text, ". ".join(filter(None, [x.cause, x.hint]))) for line, x in faults.values()]
-    for kind, lines in ((kind, lines) for kind, lines in ledger.others.items() if lines):
-        numbers = sorted({x.number for x in lines if x.number})
-        notes.append(f"{kind}: {_ranges(numbers) if numbers else ', '.join(x.left for x in lines)}.")
+        placed = error if error.file or error.line else line.statement.node.error(error.cause, error.hint)
+        faults[str(placed)] = placed, line.text
+    unmarked = [Unmarked(x.line, text, ". ".join(filter(None, [x.cause, x.hint]))) for x, text in faults.values()]
     if not marks:
-        general = ledger.others[ANY_ROBOT]
-        readable = any(error.cause == UNUSED for _, error in faults.values())
-        if not (general and not faults) and not readable:
-            raise _unreadable([error for _, error in faults.values()], file)
-        unmarked += [Unmarked(x.number, x.text, "it holds whatever the robot is") for x in general]
-    return Marks(tuple(marks.values()), in_decimals(eq.robot), tuple(notes), tuple(unmarked))
+        general = [] if faults else ledger.others[ANY_ROBOT]
+        if not general and all(error.cause != UNUSED for error, _ in faults.values()):
+            raise _unreadable([error for error, _ in faults.values()], file)
+        unmarked += [Unmarked(line.number, line.text, "it holds whatever the robot is") for line in general]
+    once = {(mark.label, mark.correct, mark.difference): mark for mark in reversed(marks)}
+    entries = tuple(mark for mark in marks if once[mark.label, mark.correct, mark.difference] is mark)
+    return Marks(entries, in_decimals(eq.robot), tuple(notes), tuple(unmarked))
+
+
+def _notes(ledger: Ledger) -> list[str]:
+    """What was found besides, what was assumed, and the lines that are no claims."""
+    notes = list(dict.fromkeys(ledger.judge.notes))
+    if ledger.sheet.words.state_vectors:
+        notes.append(f"The state vector is taken as ({', '.join(map(str, ledger.sheet.quantities.state))}).")
+    for kind, lines in ledger.others.items():
+        numbers = sorted({line.number for line in lines if line.number})
+        notes += [f"{kind}: {_ranges(numbers) if numbers else ', '.join(x.left for x in lines)}."] if lines else []
+    return notes
 
 
 def _unreadable(faults: list[ModelError], file: str | None) -> ModelError:

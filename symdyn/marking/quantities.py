@@ -63,8 +63,11 @@ class Quantity:
         return filled(rows, columns, lambda i, j: Known.of(self.forms[0][i * columns + j]))
 
     def entry(self, whole: Value, numbers: tuple[str, ...]) -> Value:
-        """The entry of a value of this shape that numbers name. Without any, all of it."""
-        return indexed(whole, *(sp.Integer(k + 1) for k in self.place(numbers) or ())) if numbers else whole
+        """The entry of a value of this shape that numbers name, or else the column. Without any, all of it."""
+        if not numbers:
+            return whole
+        place = self.place(numbers)
+        return indexed(whole, *((sp.Integer(k + 1) for k in place) if place else (slice(None), sp.Integer(numbers[0]))))
 
     def place(self, numbers: tuple[str, ...]) -> Place | None:
         """The entry that ("12",) or ("1", "2") names, if there is one."""
@@ -80,10 +83,10 @@ class Quantity:
         """The entries that `name = value` gives, or none if the shapes do not fit. A vector may be a row."""
         if not value.is_Matrix and numbers:
             return {} if (place := self.place(numbers)) is None else {place: value}
-        size, first = self.shape, tuple(int(number) - 1 for number in numbers)
+        size, first = self.shape, tuple(int(number) - 1 for number in numbers if self.key != "C")  # S1, S2: any C
         if first and not (len(first) == 1 and self.key in ("M", "Y", "Gamma") and 0 <= first[0] < size[-1]):
             return {}
-        if value == 0 and self.key in ("c", "C", "g", "tau_g"):
+        if value == 0 and self.key in ("c", "C", "g", "tau_g", "h"):
             return dict.fromkeys(product(*map(range, size)), value)
         rows, columns = shape(value)
         if first:  # a column, or one matrix of Christoffel symbols
@@ -161,7 +164,7 @@ class Quantities:
         yield "[DBH]", M, alone
         yield from [("[BS]", B, True)] if robot.inputs else []
         yield "[MDB]dot|dM", self._of("Mdot", n, n), True
-        yield f"[CS]|{_words('coriolis', '(mat(rix)?)?')}", self._of("C", n, n, test="coriolis"), True
+        yield f"[CS](prime)?|{_words('coriolis', '(mat(rix)?)?')}", self._of("C", n, n, test="coriolis"), True
         yield from [("V", self._potential, True)] if self.letters & {"T", "K", "L"} else []
         yield f"[cCV]|{_words('coriolis', '(vec(tor)?|terms?)?')}", self._of("c", n), True
         yield f"[gG]|{_words('gravity', '(vec(tor)?|terms?|torques?|mat(rix)?)?')}", self._of("g", n), True
@@ -241,7 +244,7 @@ class Quantities:
         n, free = self.robot.n, max(0, self.robot.n - len(self.multipliers))
         names = "|".join(("q", "theta", *(re.escape(split_name(x.name)[0]) for x in self.eq.q if n == 1)))
         for size in ((n,), (ANY, n)):
-            yield f"equilibri(um|a)|rests?|({names})(eq?|star)", Quantity("a rest", size, list, "rest"), True
+            yield f"equilibri(um|a)|({names})(eq?|star)", Quantity("a rest", size, list, "rest"), True
 
         def frequencies(symbolic: bool) -> list[Value]:
             rests = (rest.frequencies for rest in find_rests(self.robot, symbolic=symbolic) if rest.frequencies)
@@ -299,7 +302,8 @@ class Quantities:
     def true(self, name: str) -> Callable[[], Value] | None:
         """The true value that a name stands for where the answer gives it none."""
         for quantity, numbers, firm in self.meanings(name):
-            sure = quantity.key == "B" or (firm and quantity.key in _SURE)
+            of_link = quantity.key in ("a speed", "an angular speed") and split_name(name)[1]
+            sure = quantity.key == "B" or (firm and quantity.key in _SURE) or of_link
             if sure and (not numbers or quantity.place(numbers) is not None):
                 return lambda: quantity.entry(quantity.known, numbers)
         return None
@@ -307,7 +311,7 @@ class Quantities:
     def misfit(self, name: str, value: Value) -> ModelError | None:
         """Why a value is not of the quantity that its name has."""
         letters, numbers = split_name(name)
-        for quantity in (x.quantity for x in self.meanings(name) if x.firm and x.quantity.shape):
+        for quantity in (x.quantity for x in self.meanings(name) if x.firm and 0 < len(x.quantity.shape) < 3):
             rows, columns = (*quantity.shape, 1)[:2]
             if not numbers:
                 wanted = f"{rows} x {columns}".replace(str(ANY), "p")
@@ -356,7 +360,7 @@ def link_quantities(eq: Equations, number: int) -> list[tuple[str, Quantity]]:
         ("v", Quantity("a speed", (), lambda: [sp.sqrt(velocity().dot(velocity()))])),
         ("R0?", Quantity("a rotation", (3, 3), lambda: [rotation()])),
         ("omega|w", Quantity("an angular velocity", (3,), lambda: [omega(), rotation().T * omega()])),
-        ("omega|w", Quantity("an angular velocity", (), lambda: [omega()[2]])),
+        ("omega|w", Quantity("an angular speed", (), lambda: [omega()[2]])),
         ("J(omega|[wAoO])", Quantity("a Jacobian", (3, robot.n), lambda: [turning()])),
     ]
     for rows in (*_PLANES, (0,), (1,), (2,)):

@@ -8,6 +8,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import product
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -24,11 +26,13 @@ from symdyn.model.spellings import canonical
 from symdyn.text.latex_math import CLOSE_MATRIX, DOT, OPEN_MATRIX
 from symdyn.text.limits import MAX_NESTING, MAX_VALUES
 from symdyn.text.nodes import Node
+from symdyn.text.parsing import FUNCTIONS
 
 GENERAL = re.compile(r"\\(?:sum|dots|cdots|ldots|ddots|int|prod)\b|[^\W_]_\d*[ijk]{1,3}\b")
 """What marks a formula as said of any robot."""
 
 _VECTOR_OF_NAMES = re.compile(rf"[({OPEN_MATRIX}]\s*({WORD}(?:\s*[,;]\s*{WORD})+)\s*[){CLOSE_MATRIX}]ᵀ?")
+_PROSE = re.compile(rf"([A-Za-z]{{2,}}(?:_[A-Za-z]+)*)[:,]? +(?=(?:[A-Za-z]{{2,}}[:,]? +)*{NAMED}$)")  # before a name
 _EDGES = {"", *"+-(){}", *CELL_EDGES}
 _LONGEST_LOOP = 12  # a longer one is taken for a simulation
 
@@ -37,9 +41,8 @@ _LONGEST_LOOP = 12  # a longer one is taken for a simulation
 class Line:
     """`left = right`, where the left side may be a `name` with `brackets`. Without a left side it is no equation.
 
-    `claimed` are the entries of its `value` that it assigns, less those that a later line goes on to work on. A `link`
-    is part of a chain whose ends have a line of their own. A `setting` gives a parameter, a coordinate or an input a
-    value, and the name keeps its meaning all the same.
+    `claimed` are the entries of its `value` that it assigns, less those that a later line goes on to work on. A
+    `setting` gives a parameter, a coordinate or an input a value, and the name keeps its meaning all the same.
     """
 
     statement: Statement
@@ -47,7 +50,6 @@ class Line:
     right: str | Node
     name: str = ""
     brackets: str = ""
-    link: bool = False
     value: Value = None
     left_value: Value = None
     error: ModelError | None = None
@@ -71,10 +73,17 @@ class Line:
         return bool(re.search(r"(?:^|,) *(?:\d|:|[ijk]\b)", self.brackets))
 
 
+class Variant(NamedTuple):
+    """A way to read code: with more names for the inputs or not, and with one of three orders of its state vector."""
+
+    controls: bool = False
+    layout: int = 0
+
+
 class Sheet:
     """The `lines` of an answer, and in `finished` the order in which their values were found.
 
-    `fit` says what share of a line is right, or None if it is no claim. `layout` orders a state vector in code.
+    `fit` says what share of a line is right, or None if it is no claim. `variants` are the ways to read it.
     """
 
     def __init__(
@@ -83,7 +92,7 @@ class Sheet:
         statements: Sequence[Statement],
         fit: Callable[[Line], float | None],
         code: bool,
-        layout: int,
+        variant: Variant,
     ) -> None:
         self.eq, self.robot, self.statements, self.code, self._fit = eq, eq.robot, statements, code, fit
         self.lines: list[Line] = []
@@ -98,10 +107,13 @@ class Sheet:
         texts = (" ".join(str(x.value) for x in side.scalars()) if isinstance(side, Node) else side for side in sides)
         lefts = (re.fullmatch(NAMED, x.sides[0]) for x in every if x.sides[1:] and x.kind == "equation")
         self._subjects = {canonical(match[1]) for match in lefts if match}
-        self.words = Vocabulary(eq, self, set(map(canonical, re.findall(WORD, " ".join(texts)))), code=code)
+        self.words = Vocabulary(
+            eq, self, set(map(canonical, re.findall(WORD, " ".join(texts)))), code=code, controls=variant.controls
+        )
         self.quantities = Quantities(eq, self.words, {split_name(name)[0] for name in self._subjects})
+        self.variants = [variant]
         if code:
-            self._find_state(every, layout)
+            self._find_state(every, variant.layout)
 
     def _find_state(self, statements: list[Statement], layout: int) -> None:
         """The vector of q and q̇ is a function's first argument besides time. Lines such as q1 = x(3) order it."""
@@ -116,10 +128,14 @@ class Sheet:
             if any(int(k) > shorter for _, k, _ in found) and words.own(f"{name}1") not in self.robot.parameters:
                 slots |= {int(k) - 1: words.usual(x) for x, k, run in found if not run and words.usual(x) in q + qd}
                 names.append(canonical(name))
-        order = (q + qd, [x for pair in zip(q, qd) for x in pair], qd + q)[layout]
-        rest = iter([x for x in order if x not in slots.values()] + order)
-        self.quantities.state = column_of(slots.get(k) or next(rest) for k in range(len(order)))
-        words.state_vectors = dict.fromkeys(names, self.quantities.state)
+        states = []
+        for order in (q + qd, [x for pair in zip(q, qd) for x in pair], qd + q):
+            rest = iter([x for x in order if x not in slots.values()] + order)
+            states.append(column_of(slots.get(k) or next(rest) for k in range(len(order))))
+        self.quantities.state, words.state_vectors = states[layout], dict.fromkeys(names, states[layout])
+        layouts = {states.index(state) for state in states} if names else {0}
+        controls = {False, bool(self.quantities.letters & {*"TQf"})}
+        self.variants = sorted(map(Variant._make, product(controls, layouts)))
 
     def read(self) -> None:
         plans = {id(statement): self._lines(statement) for statement in self.statements if statement.kind == "equation"}
@@ -166,31 +182,41 @@ class Sheet:
             return None
         if self.quantities.is_named(name) or re.fullmatch(r"[uQ]_?\d+", name):
             return match if first or not words.own(name) else None
+        if inside and (name in FUNCTIONS or words.own(name) in self.robot.parameters):  # sin(q1), or the product m(ẍ)
+            return None
         dotted = name.startswith(DOT * (2 if words.moves(name) else 1))
         rate = dotted and canonical(name).lstrip(DOT) in self._subjects  # ẋ = … is a claim if x has a value
         return match if (first and not rate) or self._is_new(side) else None
 
+    def _in_order(self, sides: list[str]) -> list[str]:
+        """The sides of a written equation without words before them, and with the most explicit last."""
+        words = self.words
+        while (word := _PROSE.match(sides[0])) and words.is_free(word[1]) and word[1] not in (*FUNCTIONS, "det"):
+            sides[0] = sides[0][word.end() :]
+        if (square := re.fullmatch(rf"({WORD}) *\^[{{(]?2[}})]?", sides[0])) and self._is_new(square[1]):
+            sides = [square[1], *(f"sqrt({side})" for side in sides[1:])]
+
+        def explicitness(place: int) -> tuple[bool, bool, int, int]:
+            side = sides[place]
+            known = sum(bool(words.own(x)) or canonical(x) in self._subjects for x in re.findall(WORD, side))
+            return not self._subject(side, first=place == 0), not GENERAL.search(side), known * bool(sides[2:]), place
+
+        last = sides.pop(max(range(len(sides)), key=explicitness))
+        return [*sides, last]
+
     def _lines(self, statement: Statement) -> list[Line]:
         """A chain says that each side equals the last. M12 = M21 = x is two claims, and x = τ1 is one on τ1."""
-        *sides, last = statement.sides
-        if sides and isinstance(last, str) and not self.code:
-            while sides[1:] and GENERAL.search(last) and not self._subject(sides[-1], first=True):
-                last = sides.pop()
-            if (square := re.fullmatch(rf"({WORD}) *\^[{{(]?2[}})]?", sides[0])) and self._is_new(square[1]):
-                sides, last = [square[1]], f"sqrt({last})"
-            elif self._subject(last, first=False) and (
-                (sides[1:] and self._is_new(last)) or not self._subject(sides[0], first=True)
-            ):
-                *sides, last = last, *sides
+        written = statement.sides[1:] and isinstance(statement.sides[-1], str) and not self.code
+        *sides, last = self._in_order(list(statement.sides)) if written else statement.sides
         lines = []
         for place, side in enumerate(sides):
             vector = _VECTOR_OF_NAMES.fullmatch(side)
-            if match := self._subject(side, first=place == 0):
+            if match := self._subject(side, first=place == 0 and last != statement.sides[0]):
                 lines.append(Line(statement, side, last, match[1], match[2] or ""))
             elif vector and all(map(self._is_new, names := re.findall(WORD, vector[1]))):
                 lines += [Line(statement, name, f"item({last}, {k})", name) for k, name in enumerate(names, 1)]
             else:
-                lines.append(Line(statement, side, last, link=bool(lines)))
+                lines.append(Line(statement, side, last))
         return lines or [Line(statement, "", last)]
 
     def _take(self, line: Line) -> None:
@@ -199,6 +225,8 @@ class Sheet:
         self._evaluate(line)
         key, words, usual = canonical(line.name), self.words, self.words.usual(line.name)
         if not line.name or (usual is not None and (line.error or self.is_acceleration(line))):
+            return
+        if (key, line.value) == ("h", 0):  # this says what h is for
             return
         if line.setting and not (words.moves(key) and depends(line.value, self.robot.parameters)):
             return
@@ -369,7 +397,11 @@ class Sheet:
                     }
                     lines = {place: line for place, line in parts.items() if place and line}
                     return partial(self._assembled, quantity, lines) if lines else None
-                if quantity.place(numbers) and self._so_far.get(letters) and (whole := self._line_of(letters)):
+                if (
+                    (quantity.place(numbers) or quantity.key == "M")
+                    and self._so_far.get(letters)
+                    and (whole := self._line_of(letters))
+                ):
                     return lambda: quantity.entry(self._use(whole), numbers)
         return None
 

@@ -43,8 +43,7 @@ def explained(verdict: Verdict, states: States) -> Mark:
             if results:
                 difference, slip = min(results, key=lambda x: (x[1] is None, sp.count_ops(x[0])))
                 found = slip or found
-    found = None if compared == "absolute" else found
-    compared = "yours - true" if compared in (EQUATION, "absolute") else compared
+    compared = "yours - true" if compared == EQUATION else compared
     line = verdict.cells[0].line.number
     remark = "; ".join(filter(None, [verdict.taken_as and f"taken as {verdict.taken_as}", verdict.remark]))
     return Mark(

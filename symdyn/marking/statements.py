@@ -15,26 +15,42 @@ from symdyn.text.nodes import Node
 NAMED = rf"({WORD}) *(?:[(\[]((?:[^()\[\]=]|\([^()]*\)){{0,200}})[)\]])?"
 """The left side of an equation: a name, and perhaps its indices or its arguments."""
 
+_BRACED = braced_pattern(MAX_NESTING)
 _DISPLAYS = r"(?:equation|align|alignat|flalign|gather|multline|eqnarray|displaymath|dmath|IEEEeqnarray)\*?"
 _MATHEMATICS = re.compile(
     rf"(?s)\\begin\{{({_DISPLAYS})\}}(?:\{{[\w ]{{1,9}}\}})?(.*?)(?:\\end\{{\1\}}|\Z)"
     r"|(?<!\\)(?:\\\[(.*?)(?:\\\]|\Z)|\\\((.*?)(?:\\\)|\Z)|\$`(.*?)(?:`\$|\Z)|(\$\$?)(.*?)(?:\6|\Z))"
+    r"|```math(.*?)(?:```|\Z)"
 )
 _ROW_MARK = re.compile(rf"\\(begin|end)\{{{MATRIX_ENVIRONMENT}\}}|\\\\\*?(?:\[[^\]]{{0,20}}\])?|\\cr\b|\n")
-_INNER = r"\\(?:begin|end)\{(?:aligned|split|gathered|cases|alignedat|document)\}|\\(?:short)?intertext\{[^{}]*\}"
-_LINKING = r"\\(?:text\w*|mbox|mathrm)\{ *(?:where|with|and|so|thus|hence|for)\b[^{}]*\}|\\(?:Rightarrow|implies)\b"
+_INNER = (
+    rf"\\(?:begin|end)\{{(?:{_DISPLAYS}|aligned|split|gathered|cases|alignedat|document)\}}"
+    r"|\\(?:short)?intertext\{[^{}]*\}"
+)
+_LINKING = (
+    r"\\(?:text\w*|mbox|mathrm)\{ *(?:where|with|and|so|thus|hence|for)\b[^{}]*\}"
+    r"|\\(?:(?:[Ll]ong)?(?:[Ll]eft)?[Rr]ightarrow|implies|iff)\b"
+)
 _SPACED_ROW = r"\[[^\[\],&=]*\](?=\s*\^\W*(?:(?:math|text|rm)\w*\W+)?(?:T|top|intercal)\b)"  # [a \quad b]^T
-_EQUALS = r"\\(?:approx|equiv|triangleq|coloneqq)"
+_EQUALS = r"=|≈|\\(?:approx|simeq|equiv|triangleq|coloneqq)"
+_REWRITTEN = (  # LaTeX that only an answer has
+    (r"\\(?:approx|simeq)\b", "≈"),
+    (r"\\in *\\mathbb *\{R\}(?:\^(?:\{[^{}]*\}|\w))?", ""),
+    (r"\\det\b", " det "),
+    (r"(?<=[CS])(\}?)(?:'|\^\{?\\prime\}?)", r"\1_{prime}"),
+    (r"\\(?:wide)?(bar|hat|tilde) *(?:\{ *(\\?\w+) *\}|(\\?[a-zA-Z]+))", r"{\2\3}_{\1}"),
+    (r"\\dv *\{t\}(?! *\{)", r"\\frac{d}{dt}"),
+    (rf"\\p?dv *\{{({_BRACED})\}} *\{{({_BRACED})\}}", r"\\frac{\\partial \1}{\\partial \2}"),
+)
 _SQUARE = rf"\[[^\[\]{OPEN_MATRIX};]*;[^\[\]]*\]|[\[\]]"
 _GAPS = r"(?:\\q?quad\b\s*)+|(?:\\[; ]\s*){2,}"
 _LABEL = r"\(\d{1,2}(?:\.\d{1,3})?[a-z]?\)"  # of an equation, well to its right
 _LATEX_NUMBER = rf"(?m)\\(?:q?quad|hfill|eqno) *{_LABEL}(?=\s*(?:\\\\|\Z)| *$)"
 _TEXT_NUMBER = rf"(?<=[\w)\]])[,.]?[ \t]+{_LABEL}\s*$"
-_BRACED = braced_pattern(MAX_NESTING)
 _MACRO = rf"\\(?:(?:re)?newcommand\*?|def) *\{{?\\([a-zA-Z]+)\}}? *(?:\[(\d)\])? *\{{({_BRACED})\}}?"
 _ARGUMENT = rf"\s*(?:\{{({_BRACED})\}}?|(\\[a-zA-Z]+|.?))"  # a group, or else one command or letter
-_NEXT = re.compile(rf"\s*(?:(?:where|with|and) +)?(?={NAMED}[\s&]*:?=(?!=))")
-_LEAD_IN = re.compile(rf"^(?:(?:\(?\w[.)]|[a-zA-Z]{{2,}}[:,]?|>>>?|[-*]) +)+(?={NAMED} *:?=)")
+_NEXT = re.compile(rf"[\s,]*(?:(?:where|with|and) +)?(?={NAMED}[\s&]*:?=(?!=))")
+_LEAD_IN = re.compile(rf"^(?:(?:\(?\w[.)]|>>>?|[-*]) +)+(?={NAMED} *:?=)")  # (a), a prompt or a bullet
 _FROM_ZERO = re.compile(r"(?m)\w\[(?:0(?:, *\d+)?|\d+, *0)\]|^(?:from \S+ )?import ")
 _UNNAMED = r"(?m)^>> *(?:(?:simplify|expand|vpa)\()*(\w+)\)* *(\n\s*?)ans *="
 _KEYED = r"(?m)^( *(?:[MDBCcgGKTPUVLY]|tau)[_\d]*) *:(?=[^=\n]*$)"  # g1: …, among equations
@@ -56,6 +72,7 @@ class Statement:
     node: Node
     kind: str = "equation"
     body: list["Statement"] = field(default_factory=list)
+    approximate: bool = False
 
 
 def with_bodies(statements: Sequence[Statement]) -> Iterator[Statement]:
@@ -95,7 +112,11 @@ def counted_from_one(text: str) -> str:
         return ":" if colon and not first + last else f"{start}:{last or 'end'}" if colon else start
 
     def subscript(match: re.Match[str]) -> str:
-        parts = (part for part in re.split(r",|\]\[", match[2]) if part.strip() != "...")
+        parts = (
+            part
+            for part in re.split(r",|\]\[", match[2])
+            if part.strip() not in ("...", "None", "newaxis", "np.newaxis")
+        )
         return f"{match[1]}{'.item' * (match[1] == ')')}({','.join(map(index, parts))})"
 
     return re.sub(r"([\w)])\[([^\[\]]+(?:\]\[[^\[\]]+)?)\]", subscript, text)
@@ -109,10 +130,11 @@ def latex_statements(text: str, file: str | None) -> list[Statement]:
     displays: list[list[Line]] = []
     for start, end, whole in found or [(0, len(text), "")]:
         line, formula = bisect(breaks, start) + 1, text[start:end]
-        if "=" not in re.sub(_EQUALS, "=", formula) and re.match(r"\$[^$]|\\\(", whole):
+        if not re.search(_EQUALS, formula) and re.match(r"\$[^$]|\\\(", whole):
             continue  # a name or a term in a sentence
         formula = re.sub(_LINKING, " , ", re.sub(_INNER, " ", formula))
-        formula = re.sub(_LATEX_NUMBER, "", formula)
+        for pattern, replacement in ((_LATEX_NUMBER, ""), *_REWRITTEN):
+            formula = re.sub(pattern, replacement, formula)
         formula = re.sub(_SPACED_ROW, lambda match: re.sub(_GAPS, ",", match[0]), formula)
         rows = [(number, plain_latex(row.replace(r"\qquad", " & "))) for number, row in _rows(formula, line, not found)]
         lines = [(number, keyboard(re.sub(_SQUARE, _rounded, row))) for number, row in rows if row.strip()]
@@ -208,7 +230,7 @@ def _depth(text: str) -> int:
 def _statements(lines: list[Line], file: str | None) -> list[Statement]:
     groups: list[tuple[int, list[str]]] = []
     depth, is_open, equation = 0, False, False
-    for number, line in lines:
+    for number, line in ((number, line.replace("≈", "=≈")) for number, line in lines):
         bare = line.strip(" \n&")
         another = equation and "=" in bare and not bare.startswith("=")
         unfinished = is_open and (depth > 0 or groups[-1][1][-1].rstrip(" \n&").endswith(_OPERATORS))
@@ -238,7 +260,7 @@ def _separated(text: str, file: str | None, line: int) -> Iterator[Statement]:
                 pieces.append((start, text[start : mark.start()]))
                 start, equation = following.end() if following else mark.end(), False
     for offset, piece in [*pieces, (start, text[start:])]:
-        parts = (part.rstrip(" \n,.:") for part in re.split("(?<![<>!])=+:?", piece.replace("&", " ")))
+        parts = (part.rstrip(" \n,.:") for part in re.split("(?<![<>!])=+[:≈]?", piece.replace("&", " ")))
         sides = tuple(re.sub(r"> *0$", "", part).strip() for part in parts)  # without a remark that it is positive
         if any(sides):
-            yield Statement(sides, Node(None, file, line + text.count("\n", 0, offset)))
+            yield Statement(sides, Node(None, file, line + text.count("\n", 0, offset)), approximate="≈" in piece)

@@ -17,6 +17,7 @@ from symdyn.dynamics.equations import Equations
 from symdyn.dynamics.links import is_rounded
 from symdyn.errors import ModelError
 from symdyn.marking.symbols import ROUNDED, Known, Named, Rounded, Sampled, behind, leaves
+from symdyn.marking.vocabulary import multipliers_of
 from symdyn.model.geometry import partial
 from symdyn.model.values import resolve, sample_values
 
@@ -80,8 +81,8 @@ class States:
     of motion, with some inputs `driven` and the others zero.
     """
 
-    def __init__(self, eq: Equations, multipliers: Sequence[sp.Symbol]) -> None:
-        self.eq, self.robot, self.multipliers = eq, eq.robot, tuple(multipliers)
+    def __init__(self, eq: Equations) -> None:
+        self.eq, self.robot, self.multipliers = eq, eq.robot, multipliers_of(eq)
         self._noise = 1e-13 if is_rounded(eq.robot) else 1e-35  # in the true quantities and in solutions
         self._usual = sample_values(eq.robot, random.Random(0))
         self._state = cache(self._make)
@@ -211,4 +212,4 @@ def _is_rounding(samples: list[Sample], rounded: list[Rounded], noise: float) ->
         row = [sample.slopes.get(x, 0.0) for x in rounded] + [slack * (k == place) for k in range(len(samples))]
         rows.append(row)
     change = least_solution(rows, [sample.difference for sample in samples])
-    return math.hypot(*map(float, change)) ** 2 <= len(rounded) + 1
+    return math.hypot(*map(float, change)) ** 2 <= len(rounded) + 0.25

@@ -36,7 +36,7 @@ CELL_EDGES = {",", ";", "[", "]", OPEN_MATRIX, CLOSE_MATRIX}
 _OPERAND_ENDS = {"NUMBER", "NAME", "TIME", "DEGREES", *"?')]"}
 _OPERAND_STARTS = {"NUMBER", "NAME", "TIME", "FUNCTION", "CALLED", *"?([∂"}
 _INVERSES = {"sin": "asin", "cos": "acos", "tan": "atan"}
-_D = r"(?:\\partial|∂|d)"
+_D = r"(?:\\partial|∂|d(?![_\d]))"
 _BY = rf"{_D} *\{{? *({WORD}) *\}}?(?: *\^\{{2\}}| *{_D} *({WORD}))?"
 _DERIVATIVES = (
     rf"\\frac *\{{ *{_D} *(\^\{{2\}})?({braced_pattern(4)})\}} *\{{ *{_BY} *\}}",
@@ -65,6 +65,7 @@ def tokenize(text: str, words: Vocabulary) -> list[Token]:
     """The tokens of text that has been through `keyboard`. In code a prime is never a time derivative."""
     if len(text) > MAX_EXPRESSION_LENGTH:
         raise ModelError(f"is longer than {MAX_EXPRESSION_LENGTH} characters")
+    text = re.sub(rf"\bdet +({WORD}(?: *\([^()]*\))?)", r"det(\1)", text)
     for pattern in () if words.code else _DERIVATIVES:
         text = re.sub(pattern, _derivative, re.sub(pattern, _derivative, text))
     text = _AFTER_POWER.sub(lambda x: x[2] + x[1] if all(map(words.moves, re.findall(WORD, x[2]))) else x[0], text)
@@ -219,8 +220,8 @@ class AnswerParser(Parser):
         if name := self.take("CALLED"):
             return self.words.call(name, self.arguments())
         if self.take("∂"):
-            by = self.arguments()
-            return self.words.functions["diff"](times([self.power(), *self.implied("")]), *by)
+            by, value = self.words.values("∂", self.arguments()), times([self.power(), *self.implied("")])
+            return self.words.apply("jacobian" if len(by) == 1 and by[0].is_Matrix else "diff", [value, *by])
         if self.take(r"\frac"):
             return times([self.group("{"), reciprocal(scalar(self.group("{")))])
         return self.matrix() if self.at("[", OPEN_MATRIX) else self.group("(", "{")

@@ -71,7 +71,8 @@ def multipliers_of(eq: Equations) -> list[sp.Symbol]:
 class Vocabulary(Spellings):
     """The robot's names, those of its inputs, and those of one `answer`, which has these `words`."""
 
-    def __init__(self, eq: Equations, answer: Answer, words: set[str], *, code: bool) -> None:
+    def __init__(self, eq: Equations, answer: Answer, words: set[str], *, code: bool, controls: bool) -> None:
+        """With `controls`, T, Q and f are inputs too, whatever values the answer gives them."""
         super().__init__(robot := eq.robot)
         self.answer, self.code, self.functions = answer, code, functions_for(robot)
         self.state_vectors: dict[str, Value] = {}
@@ -80,13 +81,14 @@ class Vocabulary(Spellings):
         gravity = self.own("g") or sp.sqrt(robot.gravity.dot(robot.gravity))
         self.aliases |= {"pi": sp.pi, "t": robot.t or NO_TIME, "g0": gravity}
         torques = list(eq.B * sp.Matrix(eq.u))
-        for name, vector in (("tau", torques), ("torque", torques), ("u", eq.u), ("lambda", multipliers_of(eq))):
+        vectors = dict.fromkeys(("tau", "Tau", "torque", *"TQf" * controls), torques)
+        vectors |= {"u": list(eq.u), "lambda": multipliers_of(eq)}
+        for name, vector in vectors.items():
             self.aliases |= {f"{name}{k + 1}": entry for k, entry in enumerate(vector)}
             self.aliases |= {name: column_of(vector)} if len(vector) else {}
         # These names often mean something else, so any definition comes before them.
         self._last: dict[str, Value] = {"Q": column_of(torques)} | ({"g": gravity} if gravity.is_Rational else {})
-        for letters, entries in ((("omega", "w"), robot.qd), ("QTFf", torques)):
-            self._last |= {f"{letter}{k + 1}": entry for letter in letters for k, entry in enumerate(entries)}
+        self._last |= {f"{letter}{k + 1}": torque for letter in "QTFf" for k, torque in enumerate(torques)}
         forces = [x for x, length in zip(torques, slides(robot)) if length and x != 0]
         for force in eq.u if len(eq.u) == 1 else forces[:1]:
             self.aliases["F"] = self._last["f"] = force

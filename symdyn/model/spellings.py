@@ -51,6 +51,7 @@ class Spellings:
                 self._alias(letter + digits, [sp.Add(*values) for values in zip(*run)])
         for state in states:
             self._alias(state[0].name, state)
+            self._alias(re.sub("^theta", "th", canonical(state[0].name)), state)
 
     def _alias(self, name: str, values: Sequence[Any]) -> None:
         """Name a value, its rate and its acceleration: q1, dq1, qd1, q1dot and the others that people type."""
