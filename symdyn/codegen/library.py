@@ -11,9 +11,10 @@ from typing import NamedTuple
 from symdyn.codegen.algorithms import forces
 from symdyn.codegen.algorithms.kinematics import named_frames
 from symdyn.codegen.algorithms.ldl import faults
-from symdyn.codegen.algorithms.spatial import minus, plus
+from symdyn.codegen.algorithms.spatial import flat, minus, plus
 from symdyn.codegen.algorithms.state import Draft, Source, State
 from symdyn.codegen.functions import DEFINITIONS, SIZES, Algorithm, Registered, wording
+from symdyn.codegen.graph.nodes import Scalar
 from symdyn.codegen.program import Array, Call, Function, Kernel
 from symdyn.errors import ModelError
 from symdyn.model.forces import AXES
@@ -87,6 +88,21 @@ class Library:
                     hint = "Check the units and the exponents of its numbers."
                     raise ModelError(f"the model's numbers overflow in {name}", hint=hint) from None
             return self._kernels[name]
+
+    def for_links(self, name: str, links: Sequence[int], frame: float | None) -> str:
+        """Name a kernel that is the one for `link=`, at each of these links and in any frame. Both are indices."""
+        frames = [] if frame is None else [int(frame)]
+        with self._lock:
+            general = self._recipe(name)
+
+            def algorithm(state: State) -> list[Scalar]:
+                return flat(general.algorithm(state, *([state.graph.number(x)] for x in (i, *frames))) for i in links)
+
+            inputs = tuple(array for array in general.inputs if array.name in _STATE)
+            outputs = tuple(Array(array.name, (len(links), *array.shape)) for array in general.outputs)
+            name = "_".join(map(str, (name, *links, *frames)))
+            self._recipes[name] = _Recipe(algorithm, inputs, outputs, 1)
+        return name
 
     def _recipe(self, name: str) -> _Recipe:
         for each in self._registered.values():

@@ -76,6 +76,11 @@ def default_values(library: Library) -> dict[str, float | None]:
         raise ModelError(f"a parameter's value is not a real number: {error}") from None
 
 
+def folded_names(library: Library) -> tuple[str, ...]:
+    """The parameters whose values are part of the code."""
+    return tuple(library.robot.values) if library.numeric else ()
+
+
 def definitions(library: Library, text: Callable[[str], str]) -> dict[str, sp.Expr]:
     """The formula of each parameter that follows others, in symbols whose names are the `text` that gives each."""
     return {

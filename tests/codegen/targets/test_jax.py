@@ -96,6 +96,19 @@ def test_forward_dynamics_has_derivatives_of_any_order(planar):
     assert_close(step @ jax.hessian(lambda x: total(planar, x))(x) @ step / (ahead - 2 * here + behind), 1.0, 1e-5)
 
 
+def test_sweeps_and_lists_of_links(planar):
+    truth, (q, qd, tau) = symdyn.lambdify(symdyn.load("planar_2r")), random_state(0, 2, (3,))
+
+    def qdd(module, m2):
+        return module.forward_dynamics(q, qd, tau, params={"m2": m2, "L1": [1, 2, 3]})
+
+    m2 = np.array([[1.0], [2.0]])
+    assert_close(qdd(planar, m2), qdd(truth, m2))
+    slopes = (qdd(truth, m2 + 1e-6) - qdd(truth, m2 - 1e-6)).sum((1, 2)) / 2e-6
+    assert_close(jax.grad(lambda m2: qdd(planar, m2).sum())(m2)[:, 0], slopes, 1e-7)
+    assert_close(planar.jacobian(q, link=["link2", "link1"]), truth.jacobian(q, link=["link2", "link1"]))
+
+
 def test_shapes_and_edits_are_as_in_numpy(planar, monkeypatch):
     assert planar.mass_matrix(np.zeros((0, 2))).shape == (0, 2, 2)
     assert planar.coriolis(np.ones((4, 1, 2), int), [[1, 2]] * 3).shape == (4, 3, 2)

@@ -61,7 +61,7 @@ def test_edits_take_effect(robot, dyn):
     [
         ({"l1": 2}, "unknown parameter 'l1'. Did you mean 'L1'"),
         ({"m1": "2"}, "'m1' must be one finite number"),
-        ({"m1": np.ones(2)}, "'m1' must be one finite number"),
+        ({"m1": [1, np.inf]}, "'m1' must be one finite number"),
         ({"m1": np.nan}, "'m1' must be one finite number"),
         ({"m1": sp.Symbol("x")}, "'m1' must be one finite number"),
         ({"m1": None}, "'m1' has no value"),
@@ -137,16 +137,21 @@ def test_functions_travel_to_spawned_processes(robot):
 def test_a_file_works_under_fork_and_spawn(text, tmp_path):
     (tmp_path / "arm.py").write_text(text, encoding="utf-8")
     script = """
-import functools, multiprocessing, numpy as np, arm
+import functools, multiprocessing, pickle, pydoc, numpy as np, arm
 q = np.random.default_rng(0).normal(size=(4, 500, 2))
 expected = [arm.mass_matrix(part) for part in q]
 for method in ("fork", "spawn"):
     with multiprocessing.get_context(method).Pool(2) as pool:
         assert np.array_equal(pool.map(arm.mass_matrix, q), expected)
         arm.PARAMETERS["m2"] += 1
-        edited = functools.partial(arm.gravity, params=arm.PARAMETERS)
-        assert np.array_equal(pool.apply(edited, [q[0]]), arm.gravity(q[0]))
+        assert np.array_equal(pool.apply(arm.gravity, [q[0]]), arm.gravity(q[0]))
+        edited = functools.partial(arm.gravity, params={"g": 2})
+        assert np.array_equal(pool.apply(edited, [q[0]]), edited(q[0]))
+        kept, before = pickle.dumps(arm.gravity), arm.gravity(q[0])
         arm.PARAMETERS["m2"] -= 1
+        assert np.array_equal(pickle.loads(pickle.dumps(pickle.loads(kept)))(q[0]), before)
+        assert arm.PARAMETERS["m2"] == 1
+assert "gravity(q, *, params=None, out=None)" in pydoc.plain(pydoc.render_doc(arm))
 """
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, timeout=120)
 

@@ -75,4 +75,4 @@ def test_out_bad_arguments_and_pickling(planar):
     with pytest.raises(ValueError, match="complex64"):
         planar.gravity(torch.ones(2) * 1j)
     with pytest.raises(ValueError, match="'m1' must be one finite number"):
-        planar.gravity([1, 2], params={"m1": torch.ones(2)})
+        planar.gravity([1, 2], params={"m1": torch.ones(2) * 1j})

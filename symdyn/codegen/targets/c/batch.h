@@ -96,9 +96,9 @@ INLINE void scatter(const vec *restrict y, ptrdiff_t size, int lanes, double *re
 enum { MOST_ARRAYS = 12, MOST_AXES = 64, MOST_THREADS = 256 };
 enum { STATES_IN_A_CHUNK = 1024, STATES_WORTH_A_THREAD = 4096 };
 
-/* The shape of an argument or a result for one state. A vector is one row. */
+/* The shape of an argument or a result for one state. A vector is one row. Only a result may have several layers. */
 typedef struct {
-    ptrdiff_t ndim, rows, columns;
+    ptrdiff_t ndim, layers, rows, columns;
 } Shape;
 
 /* A compiled kernel. x and y point to each input and each output, flattened. One more pointer ends y: to a number
@@ -128,7 +128,7 @@ typedef struct {
     int status;        /* that of any one singular state, or else zero */
 } Batch;
 
-INLINE ptrdiff_t size_of(Shape shape) { return shape.rows * shape.columns; }
+INLINE ptrdiff_t size_of(Shape shape) { return shape.layers * shape.rows * shape.columns; }
 
 /* Join axes that every argument steps through evenly, so that the last is as long as can be. At least one is left. */
 static void merge_axes(Batch *b)

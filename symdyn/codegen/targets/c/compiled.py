@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symdyn.codegen.library import Library
-from symdyn.codegen.program import Array, Kernel
+from symdyn.codegen.program import Array, Kernel, Operand, Pivot, Ref, Step
 from symdyn.codegen.targets.c.compiler import find_compiler
 from symdyn.codegen.targets.c.extension import NativeKernel, load_extension
 from symdyn.codegen.targets.python.live import LiveModule
-from symdyn.codegen.targets.python.numpy_runner import NumpyRunner, PivotError
+from symdyn.codegen.targets.python.numpy_runner import NumpyRunner, PivotError, snapshot
 from symdyn.codegen.targets.python.runner import Dispatcher, KernelCode, Values, task_entries
 from symdyn.errors import ModelError
 
@@ -35,6 +35,11 @@ def thread_count(threads: Any) -> int:
     return min(int(threads), _MOST_THREADS)
 
 
+def _is_text(value: Any) -> bool:
+    """Whether it is text, or a list of texts."""
+    return all(type(x) is str for x in (value if type(value) in (list, tuple) else [value]))
+
+
 class CompiledRunner(NumpyRunner):
     """Machine code in place of the NumPy module's Python and tape. That module's converter takes unusual arguments."""
 
@@ -47,11 +52,18 @@ class CompiledRunner(NumpyRunner):
             results, outputs = tuple(kernel.results[place] for place in places), dict(shapes)
             kernel = replace(kernel, outputs=tuple(map(Array, outputs, outputs.values())), results=results)
         self.native: NativeKernel = build(kernel)
+        self._source, self._build = kernel, build
         self.kernel = KernelCode(self._one, inputs, outputs)
         super().__init__(dispatcher, [kernel.name], rows)
 
     def composed(self, functions: Mapping[str, Any]) -> KernelCode:
         return self.kernel
+
+    def sweeping(self, fixed: Sequence[str], swept: Sequence[str]) -> "CompiledRunner":
+        kernel = _with_input(self._source, self.native.parameters, swept)
+        runner = CompiledRunner(self.dispatcher, kernel, None, self._build)
+        runner.rows = self.rows  # they are picked already, but an error names them
+        return runner
 
     def setup(self, values: Values) -> bytes:
         return self.native.setup(values)
@@ -60,7 +72,9 @@ class CompiledRunner(NumpyRunner):
         arguments = arguments[: len(self.inputs)]
         if out is _PROBE:
             return self, arguments
-        outcome = self.native.run(self.constants(params), arguments, out)
+        if type(constants := self.constants(params)) is Values:
+            return self.run_blocks(constants, arguments, out)
+        outcome = self.native.run(constants, arguments, out)
         return super().run(params, arguments, out) if type(outcome) is int else outcome
 
     def _one(self, constants: Any, *state: Sequence[float]) -> Sequence[float]:
@@ -75,6 +89,26 @@ class CompiledRunner(NumpyRunner):
         out = tuple(x.reshape(len(x), *shape) for x, shape in zip(results, self.outputs.values()))
         if type(fault := self.native.run(constants, states, out if len(out) > 1 else out[0])) is int:
             raise PivotError(fault)
+
+
+def _with_input(kernel: Kernel, parameters: Sequence[str], swept: Sequence[str]) -> Kernel:
+    """The kernel with the `swept` parameters as a last input, and the setup that depends on them among its steps."""
+    inputs = {name: Ref("input", place) for place, name in enumerate(swept, sum(x.size for x in kernel.inputs))}
+    moved: dict[Operand, Operand] = {Ref("parameter", i): inputs[x] for i, x in enumerate(parameters) if x in inputs}
+    given = {Ref("constant", i): x for i, x in enumerate(kernel.setup)}
+    steps = list[Step]()
+    for ref, (op, args) in (given | {Ref("local", i): x for i, x in enumerate(kernel.steps)}).items():
+        if ref not in given or not moved.keys().isdisjoint(args):
+            moved[ref] = Ref("local", len(steps))
+            steps.append(Step(op, tuple(map(moved.get, args, args))))
+    return replace(
+        kernel,
+        inputs=(*kernel.inputs, Array("params", (len(swept),))),
+        steps=tuple(steps),
+        results=tuple(map(moved.get, kernel.results, kernel.results)),
+        pivots=tuple(Pivot(joint, moved.get(x, x), moved.get(size, size)) for joint, x, size in kernel.pivots),
+        factors=(),
+    )
 
 
 class _Route(NamedTuple):
@@ -178,8 +212,8 @@ class CompiledModule(LiveModule):
             nonlocal latest
             result, given = general(*args, **keywords), dict(zip(names, args)) | keywords
             if type(params := given.get("params")) is dict:
-                is_swept, latest = latest not in (None, params), dict(params)
-                if is_swept:
+                before, latest = latest, snapshot(params)
+                if before not in (None, latest):
                     return result
             before = dict(self.PARAMETERS)
             if route := self._route(general, given, tuple(keywords), arrays):
@@ -200,9 +234,9 @@ class CompiledModule(LiveModule):
         There is no route for a call with a value that could change unseen, or that the extension cannot compare.
         """
         slots = {name: _Slot(i) for i, name in enumerate(given) if name in arrays and given[name] is not None}
-        fixed = [x for name, x in given.items() if name not in slots and x is not None and type(x) is not str]
+        fixed = [x for name, x in given.items() if name not in slots and x is not None and not _is_text(x)]
         parameters = dict(self.PARAMETERS)
-        if any(type(x) is not dict or any(isinstance(y, np.ndarray) for y in x.values()) for x in (*fixed, parameters)):
+        if any(type(x) is not dict or any(hasattr(y, "__len__") for y in x.values()) for x in (*fixed, parameters)):
             return None
         runner, arguments = general(**given | slots | {"out": _PROBE})
         shapes = runner.inputs.values()

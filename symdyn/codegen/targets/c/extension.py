@@ -98,7 +98,7 @@ class NativeKernel:
     """A kernel in machine code. `signature` is the struct of that name in batch.h."""
 
     def __init__(self, kernel: Kernel, parameters: Sequence[str], compiler: Compiler, threads: int) -> None:
-        self._source, self._parameters = KernelSource(kernel, len(parameters)), parameters
+        self._source, self.parameters = KernelSource(kernel, len(parameters)), parameters
         one, many = side_by_side(*(partial(self._source.load, compiler, x) for x in (Variant.ONE_STATE, Variant.BATCH)))
         self._setup = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)(one.setup)
         sides = kernel.inputs, kernel.outputs
@@ -113,9 +113,9 @@ class NativeKernel:
 
     def setup(self, values: Values) -> bytes:
         """The constants for these values. Only the parameters that the kernel uses need one."""
-        parameters = array("d", bytes(8 * len(self._parameters)))
+        parameters = array("d", bytes(8 * len(self.parameters)))
         for place in self._source.used_parameters:
-            parameters[place] = values[self._parameters[place]]
+            parameters[place] = values[self.parameters[place]]
         constants = (ctypes.c_double * self._source.constants)()
         self._setup(parameters.tobytes(), constants)
         return bytes(constants)
@@ -132,9 +132,9 @@ def side_by_side(*jobs: Callable[[], Any]) -> list[Any]:
 
 
 def _packed_shapes(arrays: Sequence[Array]) -> bytes:
-    """The number of axes, rows and columns of each array. Raises struct.error if there are too many arrays."""
-    sizes = [size for x in arrays for size in (len(x.shape), *(1, 1, *x.shape)[-2:])]
-    return struct.pack(f"{3 * _MOST_ARRAYS}n", *sizes, *[0] * 3 * max(_MOST_ARRAYS - len(arrays), 1))
+    """The number of axes, layers, rows and columns of each array. Raises struct.error if there are too many arrays."""
+    sizes = [size for x in arrays for size in (len(x.shape), *(1, 1, 1, *x.shape)[-3:])]
+    return struct.pack(f"{4 * _MOST_ARRAYS}n", *sizes, *[0] * 4 * max(_MOST_ARRAYS - len(arrays), 1))
 
 
 def _anonymous(kernel: Kernel) -> Kernel:

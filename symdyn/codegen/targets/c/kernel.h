@@ -58,7 +58,8 @@ INLINE int batch_axes(PyArrayObject *array, Shape shape)
 {
     const int ndim = PyArray_NDIM(array);
     if (ndim < shape.ndim || (shape.ndim > 0 && PyArray_DIM(array, ndim - 1) != shape.columns) ||
-        (shape.ndim > 1 && PyArray_DIM(array, ndim - 2) != shape.rows))
+        (shape.ndim > 1 && PyArray_DIM(array, ndim - 2) != shape.rows) ||
+        (shape.ndim > 2 && PyArray_DIM(array, ndim - 3) != shape.layers))
         return -1;
     return ndim - shape.ndim;
 }
@@ -110,10 +111,12 @@ enum { STATES_WORTH_THE_GIL = 64 };
    exception set means that `out` does not fit. */
 static PyObject *result_array(const Batch *b, Shape shape, PyObject *out, PyArrayObject **inputs)
 {
-    npy_intp dims[MOST_AXES + 2];
+    npy_intp dims[MOST_AXES + 3];
     int ndim = 0;
     for (; ndim < b->axes; ndim++)
         dims[ndim] = b->length[ndim];
+    if (shape.ndim > 2)
+        dims[ndim++] = shape.layers;
     if (shape.ndim > 1)
         dims[ndim++] = shape.rows;
     if (shape.ndim > 0)
@@ -234,8 +237,8 @@ INLINE PyObject *evaluate(PyObject *signature, PyObject *packed, PyObject *const
             scalars[i] = PyFloat_AS_DOUBLE(args[i]), x[i] = &scalars[i];
     if (!simple)
         return evaluate_any(s, constants, args, out, fault);
-    npy_intp dims[] = {shape.rows, shape.columns};
-    result = (PyArrayObject *)(out ? Py_NewRef(out) : PyArray_SimpleNew(shape.ndim, dims + 2 - shape.ndim, NPY_DOUBLE));
+    npy_intp dims[] = {shape.layers, shape.rows, shape.columns};
+    result = (PyArrayObject *)(out ? Py_NewRef(out) : PyArray_SimpleNew(shape.ndim, dims + 3 - shape.ndim, NPY_DOUBLE));
     if (!result)
         return NULL;
     s->one(constants, x, (double *[]){PyArray_DATA(result), &status});

@@ -15,7 +15,7 @@ from typing import Any
 from symdyn.codegen.library import Library
 from symdyn.codegen.program import CALLED, MASS_TOLERANCE, POSE_FAULT, Array, Call, Function, Kernel, is_singular
 from symdyn.codegen.targets import NUMPY, ArrayLibrary
-from symdyn.codegen.targets.interface import Contents, default_values, definitions, equation
+from symdyn.codegen.targets.interface import Contents, default_values, definitions, equation, folded_names
 from symdyn.codegen.targets.listing import Assignment, Listing, Syntax
 from symdyn.codegen.targets.text import WIDTH, comment, filled, python_literal, render_template, wrapped
 from symdyn.model.selection import ROW_NAMES, parse_rows
@@ -53,6 +53,7 @@ def render(contents: Contents) -> dict[str, str]:
         exported=_bracketed([python_literal(name) for name in (*sorted(tables), *sorted(contents.names))], 0, "[]"),
         tables={name: _table(table) for name, table in tables.items()},
         folded=[f"{comment(name)} = {float(value)}" for name, value in library.robot.values.items() if library.numeric],
+        folded_names=_bracketed([*map(python_literal, folded_names(library))], 0),
         defined=defined_source(library),
         faults=[*map(_pieces, library.faults)] if any(kernel.pivots for kernel in kernels) else [],
         functions=map(function_source, functions),
@@ -91,7 +92,7 @@ def _arrays(function: Function) -> list[Array]:
 def _key(function: Function) -> dict[str, str]:
     """For each option that decides which kernels run, the expression that stands for it in the look-up's key."""
     names = [array.name for array in function.optional] + (["rows"] if "rows" in function.options else [])
-    special = {"link": "None if link is None else str(link)", "rows": "parse_rows(rows)"}
+    special = {"link": "link_key(link)", "rows": "parse_rows(rows)"}
     return {x: special.get(x, f"{x} is not None") for x in names} | {x: f"str({x})" for x in function.keywords}
 
 
@@ -194,7 +195,7 @@ def _runtime(arrays: ArrayLibrary, called: set[Any]) -> tuple[str, str]:
     imports = []
     pieces = ["\n".join(f"{name} = {python_literal(value)}" for name, value in _COPIED_VALUES.items())]
     pieces += map(inspect.getsource, _COPIED_CODE)
-    for stem in arrays.runtime:
+    for stem in (*arrays.runtime, "portable"):
         text = files(__name__).joinpath(f"{stem}.py").read_text(encoding="utf-8")
         statements = [node for node in ast.parse(text).body if isinstance(node, ast.Import | ast.ImportFrom)]
         pieces.append(text.split("\n", statements[-1].end_lineno or 0)[-1])

@@ -8,7 +8,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from symdyn.codegen.targets.python.runner import Values, as_array, as_number, batch_shape, block_of, delivered
+from symdyn.codegen.targets.python.runner import Values, as_array, as_numbers, batch_shape, block_of, delivered
 from symdyn.codegen.targets.python.traced import NO_FAULT, TracedRunner, held
 
 MATRICES = (casadi.SX, casadi.MX, casadi.DM)
@@ -23,31 +23,33 @@ class CasadiRunner(TracedRunner):
 
     def run(self, params: Any, arguments: Sequence[Any], out: Any) -> Any:
         values = self.dispatcher.resolve(params, as_parameter)
-        symbols, kinds = [*held(values, MATRICES)], set(map(type, held([arguments, values], MATRICES)))
-        function = self._functions(*((name, x if type(x) is float else None) for name, x in values.items()))
+        free = {name: x for name, x in values.items() if type(x) is not float}
+        kinds = set(map(type, held([arguments, values], MATRICES)))
+        function = self._functions(*((name, None if name in free else x) for name, x in values.items()))
         if not kinds:
-            return delivered(self._on_numbers(function, arguments), out)
+            return delivered(self._on_numbers(function, arguments, free), out)
         if {casadi.SX, casadi.MX} <= kinds:
             raise ValueError("the arguments hold both SX and MX symbols, which CasADi cannot mix")
-        parts = map(self.parts, self.inputs, arguments)
+        last = {f"params[{name!r}]": (x if type(x) in MATRICES else x[..., None], (1,)) for name, x in free.items()}
+        parts = (*map(self.parts, self.inputs, arguments), last)
         groups = [{label: as_columns(label, *part) for label, part in each.items()} for each in parts]
         arrays = {label: array for group in groups for label, array in group.items()}
         (count,) = batch_shape([array.shape[1:] for array in arrays.values()], arrays) or (1,)
         columns = [casadi.vertcat(*(casadi.repmat(x, 1, count // x.size2()) for x in each.values())) for each in groups]
-        *results, faults = function.call([*columns, casadi.vertcat(*symbols)])
+        *results, faults = function.call(columns)
         if kinds == {casadi.DM}:
             self.check(faults.full()[0], lambda: columns[0].full().T)
         return delivered(results, out)
 
-    def _on_numbers(self, function: Any, arguments: Sequence[Any]) -> list[Any]:
+    def _on_numbers(self, function: Any, arguments: Sequence[Any], swept: Any) -> list[Any]:
         """Arguments and results are those of the NumPy module."""
-        (lead, groups), shapes = self.convert(arguments), self.outputs.values()
+        (lead, groups), shapes = self.convert(arguments, swept), self.outputs.values()
         if not all(lead):
             return [np.empty(lead + shape) for shape in shapes]
         rows = [block_of(parts, lead, (), prod(lead)) for parts in groups]
-        *results, faults = function.call([*(casadi.DM(each.T) for each in rows), casadi.DM(0, 1)])
+        *results, faults = function.call([casadi.DM(each.T) for each in rows] + [casadi.DM(0, 1)] * (not swept))
         self.check(faults.full()[0], lambda: rows[0])
-        stacks = [x.full().reshape(x.size1(), prod(lead), prod(shape[1:])) for x, shape in zip(results, shapes)]
+        stacks = [x.full().reshape(x.size1(), prod(lead), x.size2() // prod(lead)) for x in results]
         return [stack.swapaxes(0, 1).reshape(lead + shape).copy()[()] for stack, shape in zip(stacks, shapes)]
 
     def _function(self, *numbers: tuple[str, float | None]) -> Any:
@@ -58,7 +60,7 @@ class CasadiRunner(TracedRunner):
         outputs, fault = self.evaluate(values, [*map(casadi.vertsplit, inputs)], 64)
         fault, results = casadi.SX(NO_FAULT if fault is None else fault), []
         for entries, shape in zip(outputs, self.outputs.values()):
-            rows, columns = (*shape, 1, 1)[:2]
+            rows, columns = (prod(shape[:-1]), shape[-1]) if len(shape) > 1 else (prod(shape), 1)
             matrix = casadi.reshape(casadi.vertcat(casadi.SX(0, 1), *entries), columns, rows).T
             results.append(matrix + casadi.if_else(fault == NO_FAULT, 0, nan))
         return casadi.Function("_".join(self.outputs), [*inputs, free], [*results, fault])
@@ -81,7 +83,7 @@ def as_columns(name: str, value: Any, shape: tuple[int, ...]) -> Any:
 
 
 def as_parameter(name: str, value: Any) -> Any:
-    """A float, or a scalar symbol."""
+    """A float, an array over the batch, or a scalar symbol."""
     if isinstance(value, MATRICES) and value.is_scalar():
-        return as_number(name, float(value)) if isinstance(value, casadi.DM) else value
-    return as_number(name, value)
+        return as_numbers(name, float(value)) if isinstance(value, casadi.DM) else value
+    return as_numbers(name, value)

@@ -22,9 +22,10 @@ class JaxRunner(TensorRunner):
         return jax.jit(partial(self.on_tensors, cast=as_float), static_argnums=2)
 
     def run(self, params: Any, arguments: Sequence[Any], out: Any) -> Any:
-        lead, groups = self.tensors(arguments, as_float)
+        values = self.dispatcher.resolve(params, self.number)
+        lead, groups = self.tensors(arguments, values, as_float)
         groups = [[np.asarray(x, float) if isinstance(x, np.ndarray) else x for x in parts] for parts in groups]
-        results, faults = self._compiled(dict(self.dispatcher.resolve(params, self.number)), groups, lead)
+        results, faults = self._compiled(dict(values), groups, lead)
         if faults is not None and not isinstance(faults, jax.core.Tracer):
             self.check(faults, lambda: jax.lax.stop_gradient(groups[0][0]))
         return delivered(results, out)
@@ -56,7 +57,7 @@ class JaxRunner(TensorRunner):
 
         def code(k: Any, *inputs: Any) -> Any:
             point = k[0], dict(zip(forward.inputs, inputs))
-            lead = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(inputs)))
+            lead = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(point)))
             qdd = entries(forward, *jax.lax.stop_gradient(point))
             return differentiable([jnp.broadcast_to(entry, lead) for entry in qdd], *point)
 

@@ -12,7 +12,7 @@ from symdyn.codegen.library import GROUPS, Library
 from symdyn.codegen.program import CALLED, Kernel
 from symdyn.codegen.targets import NUMPY, TARGETS, interface, python
 from symdyn.codegen.targets.python import runner
-from symdyn.codegen.targets.python.runner import Dispatcher, KernelCode, Runner
+from symdyn.codegen.targets.python.runner import Dispatcher, KernelCode, Runner, link_key
 from symdyn.codegen.targets.text import filled, render_template
 from symdyn.installation import require
 from symdyn.model.robot import Robot
@@ -42,7 +42,8 @@ class LiveModule:
         self._FAULTS = library.faults
         self._DEFINED = eval(python.defined_source(library) or "{}", vars(runner))
         functions = _Lazy(lambda name: python.entry(library.function(name), library))
-        self._dispatcher = Dispatcher(vars(self), self._runner, functions, _Lazy(self._kernel), library.numeric)
+        folded = interface.folded_names(library)
+        self._dispatcher = Dispatcher(vars(self), self._specialised, functions, _Lazy(self._kernel), folded)
         usage = render_template(
             "python/help.txt.j2", library=library, target=target, equation=interface.equation(library)
         )
@@ -76,9 +77,14 @@ class LiveModule:
 
     def _function(self, name: str) -> Any:
         """A bound method, because that pickles as its object and its name, and costs nothing to call."""
-        scope: dict[str, Any] = {"__name__": "symdyn", "_dispatcher": self._dispatcher, "parse_rows": parse_rows}
+        scope: dict[str, Any] = {"__name__": "symdyn", "_dispatcher": self._dispatcher}
+        scope |= {"parse_rows": parse_rows, "link_key": link_key}
         exec(compile(python.function_source(self._library.function(name), ["self"]), f"<symdyn {name}>", "exec"), scope)
         return MethodType(scope[name], self)
+
+    def _specialised(self, dispatcher: Dispatcher, names: Sequence[str], rows: Any, links: Any, frame: Any) -> Runner:
+        """A list of links gets a kernel of its own, in which they share their work."""
+        return self._runner(dispatcher, [self._library.for_links(names[0], links, frame)] if links else names, rows)
 
     def _runner(self, dispatcher: Dispatcher, names: Sequence[str], rows: Sequence[int] | None) -> Runner:
         return self._scope[self._arrays.runner](dispatcher, names, rows)

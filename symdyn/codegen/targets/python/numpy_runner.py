@@ -1,7 +1,7 @@
 """Running kernels on NumPy arrays: one state on Python floats, and a batch in blocks on a tape."""
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from math import ceil, inf, prod
@@ -11,7 +11,7 @@ import numpy as np
 from numpy import empty, ndarray
 
 from symdyn.codegen.program import MASS_TOLERANCE, is_singular
-from symdyn.codegen.targets.python.runner import Runner, Values, arrays_to_fill, as_number, block_of, delivered
+from symdyn.codegen.targets.python.runner import Runner, Values, arrays_to_fill, as_numbers, block_of, delivered
 from symdyn.codegen.targets.python.tape import Tape
 
 FLOAT, NUMBERS = np.dtype(float), frozenset({float, int, np.float64})
@@ -52,7 +52,12 @@ class NumpyRunner(Runner):
         self._latest: tuple[Any, Any, Any] = (None, None, None)
         self._vectors = len(self._shapes) if all(len(shape) == 1 for shape in self._shapes) else 0
         self._known = lru_cache(16)(lambda items: self.setup(Values(items)))
+        self._sweeps = lru_cache(16)(self.sweeping)
         self._idle: list[Tape] = []  # a thread takes one out while it works, so no lock is needed
+
+    def sweeping(self, fixed: Sequence[str], swept: Sequence[str]) -> "NumpyRunner":
+        """The runner that takes the `swept` parameters as one more input."""
+        return SweepRunner(self, fixed, swept)
 
     def setup(self, values: Values) -> Any:
         """The work on parameters alone."""
@@ -63,13 +68,19 @@ class NumpyRunner(Runner):
             return tuple(map(float, self.composed(UFUNCS).setup(floats)))
 
     def constants(self, params: Any) -> Any:
-        """The result of `setup` for PARAMETERS as they are now and `params`, computed once for a set of values."""
+        """The result of `setup` for PARAMETERS as they are now and `params`, computed once for a set of values.
+
+        If any is an array, the result is the `Values` themselves.
+        """
         defaults, overrides, constants = self._latest
         with suppress(RuntimeError, TypeError, ValueError):  # a value is no number, which `resolve` will refuse by name
-            if overrides == params and defaults == self.dispatcher.tables["PARAMETERS"]:
+            changed = overrides != params or (overrides and ndarray in map(type, params.values()))  # [1.0] == 1.0
+            if not changed and defaults == self.dispatcher.tables["PARAMETERS"]:
                 return constants
         defaults = snapshot(self.dispatcher.tables["PARAMETERS"])
-        constants = self._known(tuple(self.dispatcher.resolve(params, as_number).items()))
+        if (values := self.dispatcher.resolve(params, as_numbers)).swept():
+            return values
+        constants = self._known(tuple(values.items()))
         self._latest = (defaults, None if params is None else snapshot(params), constants)
         return constants
 
@@ -77,8 +88,11 @@ class NumpyRunner(Runner):
         """The outputs for one state or a batch. The usual call, on one state of arrays, is unrolled for speed."""
         (defaults, overrides, k), only, count, entries = self._latest, self._only, self._vectors, None
         try:
-            if overrides != params or defaults != self.dispatcher.tables["PARAMETERS"]:
+            changed = overrides != params or defaults != self.dispatcher.tables["PARAMETERS"]
+            if changed or (overrides and ndarray in map(type, params.values())):
                 k = self.constants(params)
+                if type(k) is Values:
+                    raise TypeError
             if count == 3 and type(a := arguments[0]) is type(b := arguments[1]) is type(c := arguments[2]) is ndarray:
                 if (a.shape, b.shape, c.shape) == self._shapes and a.dtype is b.dtype is c.dtype is FLOAT:
                     entries = self._code(k, a.tolist(), b.tolist(), c.tolist())
@@ -102,7 +116,11 @@ class NumpyRunner(Runner):
         return delivered([flat[span].reshape(shape)[()] for span, shape in zip(self.spans, self.outputs.values())], out)
 
     def run_blocks(self, constants: Any, arguments: Sequence[Any], out: Any) -> Any:
-        lead, groups = self.convert(arguments)
+        runner = self
+        if swept := constants.swept() if type(constants) is Values else {}:
+            runner = self._sweeps(tuple(name for name in constants if name not in swept), tuple(swept))
+            constants = runner.setup(constants)
+        lead, groups = self.convert(arguments, swept)
         shapes = [lead + shape for shape in self.outputs.values()]
         given = () if out is None else arrays_to_fill(out, shapes, FLOAT)
         shared = any(np.may_share_memory(x, part) for x in given for parts in groups for part in parts)
@@ -112,7 +130,7 @@ class NumpyRunner(Runner):
         with np.errstate(all="ignore"):
             for index, count in cut_blocks(lead, self.block):
                 block = [block_of(parts, lead, index, count) for parts in groups]
-                self._fill_or_raise(constants, block, [each[start : start + count] for each in rows])
+                runner._fill_or_raise(constants, block, [each[start : start + count] for each in rows])
                 start += count
         return out if direct else delivered([result[()] for result in results], out)
 
@@ -147,9 +165,26 @@ class NumpyRunner(Runner):
             self._idle.append(tape)
 
 
+class SweepRunner(NumpyRunner):
+    """Does another runner's setup for each state. Its own constants are the values of the `fixed` parameters."""
+
+    def __init__(self, runner: NumpyRunner, fixed: Sequence[str], swept: Sequence[str]) -> None:
+        self.runner, self.fixed, self.swept = runner, fixed, swept
+        super().__init__(runner.dispatcher, runner.names, runner.rows)
+
+    def composed(self, functions: Mapping[str, Any]) -> Any:
+        kernel, names = self.runner.composed(functions), (*self.fixed, *self.swept)
+        return kernel._replace(
+            code=lambda k, *x: kernel.code(kernel.setup(Values(zip(names, (*k, *x[-1])))), *x[:-1]),
+            inputs={**kernel.inputs, "params": (len(self.swept),)},
+            setup=lambda values: [values[name] for name in self.fixed],
+            constants=len(self.fixed),
+        )
+
+
 def snapshot(values: Any) -> dict[Any, Any]:
     """A copy to compare with later. An array could be changed in place, so it is replaced by what equals nothing."""
-    return {key: object() if isinstance(value, ndarray) else value for key, value in values.items()}
+    return {key: object() if hasattr(value, "__len__") else value for key, value in values.items()}
 
 
 def as_floats(value: Any, shape: tuple[int, ...]) -> Any:

@@ -10,6 +10,7 @@ from difflib import get_close_matches
 from itertools import accumulate
 from math import isfinite, isnan, prod
 from operator import itemgetter
+from traceback import walk_stack
 from types import FunctionType
 from typing import Any, NamedTuple
 from unicodedata import normalize
@@ -70,6 +71,24 @@ def chained(kernels: Sequence[KernelCode]) -> KernelCode:
     return KernelCode(scope["code"], inputs, kernels[-1].outputs, setup, own.stop)
 
 
+def for_links(kernel: KernelCode, count: int) -> KernelCode:
+    """A kernel for several values of its input `link`. The results gain a first axis."""
+    place = [*kernel.inputs].index("link")
+
+    def code(k: Any, *x: Any) -> Any:
+        return [entry for link in x[place] for entry in kernel.code(k, *x[:place], link, *x[place + 1 :])]
+
+    outputs = {name: (count, *shape) for name, shape in kernel.outputs.items()}
+    return kernel._replace(code=code, inputs={**kernel.inputs, "link": (count,)}, outputs=outputs)
+
+
+def link_key(link: Any) -> Any:
+    """The value of `link=` as a name, a tuple of names, or None."""
+    if isinstance(link, str | None):
+        return link
+    return tuple(map(str, link)) if isinstance(link, Sequence | np.ndarray) else str(link)
+
+
 def task_entries(outputs: Shapes, rows: Sequence[int]) -> tuple[list[int], dict[str, tuple[int, ...]]]:
     """Where a task's entries lie among those of outputs for all six rows, and the shapes that they make."""
     places = []
@@ -84,16 +103,21 @@ class Values(dict):
     def __missing__(self, name: str) -> Any:
         raise ValueError(f"parameter {name!r} has no value. Pass params={{{name!r}: ...}}, or set it in PARAMETERS.")
 
+    def swept(self) -> dict[str, Any]:
+        """Those that are arrays over the batch."""
+        return {name: value for name, value in self.items() if getattr(value, "ndim", 0)}
+
 
 class Dispatcher(dict):
     """A module's dispatch table: the runner for each key, which is a function's name and the values of its options.
 
     `functions` has for each name its arrays, its options with their allowed values, and its calls. The value of an
-    optional array is whether it is given. `tables` is the module's namespace.
+    optional array is whether it is given. `tables` is the module's namespace, and `folded` names the parameters whose
+    values are part of the code.
     """
 
-    def __init__(self, tables: Any, runner: Any, functions: Any, kernels: Any, numeric: bool) -> None:
-        self.tables, self.runner, self.numeric = tables, runner, numeric
+    def __init__(self, tables: Any, runner: Any, functions: Any, kernels: Any, folded: Sequence[str]) -> None:
+        self.tables, self.runner, self.folded = tables, runner, folded
         self.functions, self.kernels, self.runners = functions, kernels, dict[Any, Any]()
         names = tables["PARAMETERS"]  # the micro sign and the Greek mu, for example, are one letter
         self.names = {normalize("NFKC", name): name for name in names} | {name: name for name in names}
@@ -103,30 +127,40 @@ class Dispatcher(dict):
         arrays, options, calls = self.functions[name]
         given = {option: value for option, value in zip(options, values) if value not in (None, False)}
         sources: dict[str, Any] = {x: place for place, x in enumerate(arrays) if x in given or x not in options}
+        links: tuple[int, ...] = ()
         for option, allowed in options.items():
-            if allowed and option in given:
+            if type(given.get(option)) is tuple and option == "link":
+                if not (links := tuple(index_of(link, allowed, option) for link in given[option])):
+                    raise ValueError("link is an empty list. Name at least one link.")
+                sources[option] = np.array(links, float)
+            elif allowed and option in given:
                 given[option] = given[option] if option == "link" else given[option].strip().lower()
                 sources[option] = float(index_of(given[option], allowed, option))
         if rows := given.get("rows"):
             check_rows(rows, len(self.tables["JOINTS"]))
             sources["rows"] = np.isin(range(6), rows).astype(float)
         names = tuple(call.kernel for call in calls if Call.applies(call, given))
-        runner = self.runners.get((names, rows)) or self.runners.setdefault(
-            (names, rows), self.runner(self, names, rows)
-        )
+        choice = names, rows, links, links and sources.get("frame")
+        runner = self.runners.get(choice) or self.runners.setdefault(choice, self.runner(self, *choice))
         if [*runner.inputs] != [x for x in arrays[: len(runner.inputs)] if x in sources]:
             runner = Route(runner, [sources.get(x, np.zeros(shape)) for x, shape in runner.inputs.items()], len(arrays))
         return self.setdefault(key, runner)
 
     def resolve(self, params: Any, convert: Callable[[str, Any], Any]) -> Values:
-        """PARAMETERS, overridden by `params`, whose keys are names or SymPy symbols."""
+        """PARAMETERS, overridden by `params`, whose keys are names or SymPy symbols.
+
+        python-control hands each system the parameters of all, so while it is the caller unknown names are others'.
+        """
         if params is not None and not hasattr(params, "items"):
             raise TypeError(f"params must map names to values, as a dict does; it is a {type(params).__name__}")
         merged = {}
         for key, value in (*self.tables["PARAMETERS"].items(), *(() if params is None else params.items())):
             name = self.names.get(key) or self.names.get(str(key)) or self.names.get(normalize("NFKC", str(key)))
             if name is None:
-                why = "this code is numeric, with the values folded into it" if self.numeric else "there are none"
+                callers = (frame.f_globals.get("__package__") for frame, _ in walk_stack(None))
+                if str(key) not in self.folded and "control" in callers:
+                    continue
+                why = "this code is numeric, with the values folded into it" if self.folded else "there are none"
                 refusal = ValueError(f"parameter {str(key)!r} cannot be set: {why}")
                 raise unknown("parameter", str(key), dict.fromkeys(self.names.values())) if self.names else refusal
             merged[name] = value
@@ -154,11 +188,15 @@ class Route:
 class Runner:
     """The named kernels in turn, on one state or a batch. A function in task space keeps only its `rows`.
 
+    `links` and `frame` are the indices that a call with a list of links has chosen.
+
     Each array library has a subclass, with a method `run(params, arguments, out)`. It ignores any surplus arguments.
     """
 
-    def __init__(self, dispatcher: Dispatcher, names: Sequence[str], rows: Sequence[int] | None) -> None:
-        self.dispatcher, self.names, self.rows = dispatcher, names, rows
+    def __init__(
+        self, dispatcher: Dispatcher, names: Sequence[str], rows: Any, links: Sequence[int] = (), frame: Any = None
+    ) -> None:
+        self.dispatcher, self.names, self.rows, self.links = dispatcher, names, rows, links
         self.kernel = self.composed({})
         self.inputs, self.outputs = self.kernel.inputs, self.kernel.outputs
         self.spans = spans(map(prod, self.outputs.values()))
@@ -170,7 +208,7 @@ class Runner:
         """All its work as one kernel, which calls these functions in place of its own."""
         whole = chained([self.stage(name, functions) for name in self.names])
         if not self.rows:
-            return whole
+            return for_links(whole, len(self.links)) if self.links else whole
         places, outputs = task_entries(whole.outputs, self.rows)
         return whole._replace(code=lambda *x: [*map(whole.code(*x).__getitem__, places)], outputs=outputs)
 
@@ -183,15 +221,17 @@ class Runner:
             index_of(link, links, "moving link")
         return {f"wrenches[{link!r}]": (value.get(link, 0), (6,)) for link in links}
 
-    def convert(self, arguments: Sequence[Any], own: Any = None) -> tuple[tuple[int, ...], list[list[Any]]]:
+    def convert(self, arguments: Sequence[Any], swept: Any, own: Any = None) -> tuple[tuple[int, ...], list[list[Any]]]:
         """The shape of the batch, and the parts of each argument as arrays with a state along their last axis.
 
-        `own` converts a value that holds a library's own arrays, and gives None for any other.
+        Any `swept` parameters make one more argument. `own` converts a value that holds a library's own arrays, and
+        gives None for any other.
         """
         groups, arrays, leads = [], {}, []
-        for name, argument in zip(self.inputs, arguments):
+        further = [{f"params[{name!r}]": (value, ()) for name, value in swept.items()}] if swept else []
+        for parts in (*map(self.parts, self.inputs, arguments), *further):
             group = []
-            for label, (value, shape) in self.parts(name, argument).items():
+            for label, (value, shape) in parts.items():
                 array = arrays[label] = as_array(label, value, shape, own)
                 leads.append(tuple(array.shape[: array.ndim - len(shape)]))
                 group.append(array if len(shape) == 1 else array.reshape(*leads[-1], prod(shape)))
@@ -237,13 +277,16 @@ def elementary(name: str, x: Any) -> Any:
     return getattr(x, name)() if hasattr(x, name) else getattr(getattr(x, "__array_namespace__", lambda: np)(), name)(x)
 
 
-def as_number(name: str, value: Any) -> float:
+def as_numbers(name: str, value: Any) -> Any:
+    """A parameter's value: a float, or an array of them over the batch."""
     if type(value) is float and isfinite(value):
         return value
-    with suppress(ArithmeticError, RuntimeError, TypeError, ValueError):
+    with suppress(Exception):  # each library raises its own type for symbols
         if np.ndim(value) == 0 and np.isrealobj(value) and isfinite(value):
             return float(value)
-    raise ValueError(f"parameter {name!r} must be one finite number, not {value!r}")
+        if (array := real_array(value).astype(float, copy=False)).ndim and np.isfinite(array).all():
+            return array
+    raise ValueError(f"parameter {name!r} must be one finite number, or an array of them, not {value!r:.200}")
 
 
 def real_array(value: Any, shape: tuple[int, ...] = ()) -> np.ndarray:

@@ -19,6 +19,11 @@ def sign(x: Any) -> Any:
 class TorchRunner(TensorRunner):
     xp, tensor, unstack = torch, torch.Tensor, staticmethod(torch.unbind)
 
+    def number(self, name: str, value: Any) -> Any:
+        """A tensor of one element is a scalar, whatever its shape."""
+        is_scalar = isinstance(value, torch.Tensor) and value.numel() == 1
+        return super().number(name, value.reshape(()) if is_scalar else value)
+
     def run(self, params: Any, arguments: Sequence[Any], out: Any) -> Any:
         """The state's tensors decide the dtype and the device, or else the parameters'. Halves are done in float32."""
         values = self.dispatcher.resolve(params, self.number)
@@ -31,7 +36,7 @@ class TorchRunner(TensorRunner):
         def cast(x: Any) -> Any:
             return x.to(**kind) if isinstance(x, torch.Tensor) else torch.tensor(np.array(x, float), **kind)
 
-        lead, groups = self.tensors(arguments, cast)
+        lead, groups = self.tensors(arguments, values, cast)
         results, faults = self.on_tensors(values, groups, lead, cast)
         try:
             faulty = faults is not None and bool((faults != NO_FAULT).any())

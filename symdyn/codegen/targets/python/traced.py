@@ -1,13 +1,13 @@
 """Running kernels in a library that differentiates. Nothing may branch on a value, so a fault is one more result."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from math import nan, prod
+from math import nan
 from typing import Any
 
 import numpy as np
 
 from symdyn.codegen.program import is_singular
-from symdyn.codegen.targets.python.runner import Runner, Values, as_number, real_array
+from symdyn.codegen.targets.python.runner import Runner, Values, as_numbers, real_array
 
 NO_FAULT = -1
 
@@ -58,11 +58,12 @@ class TensorRunner(TracedRunner):
     unstack: Any
 
     def number(self, name: str, value: Any) -> Any:
-        """A parameter's value, which may be a tensor of one element."""
-        is_scalar = isinstance(value, self.tensor) and prod(value.shape) == 1 and "complex" not in str(value.dtype)
-        return value.reshape(()) if is_scalar else as_number(name, value)
+        """A parameter's value, as a float or a tensor."""
+        if isinstance(value, self.tensor) and "complex" not in str(value.dtype):
+            return value
+        return value if type(value := as_numbers(name, value)) is float else self.xp.asarray(value.copy())
 
-    def tensors(self, arguments: Sequence[Any], cast: Any) -> tuple[tuple[int, ...], list[list[Any]]]:
+    def tensors(self, arguments: Sequence[Any], values: Values, cast: Any) -> tuple[tuple[int, ...], list[list[Any]]]:
         """See `convert`. A list may hold tensors, which keep their gradients."""
 
         def stacked(value: Any) -> Any:
@@ -72,7 +73,10 @@ class TensorRunner(TracedRunner):
                 raise TypeError(f"not of {value.dtype}")
             return cast(value if isinstance(value, self.tensor) else real_array(value))
 
-        return self.convert(arguments, lambda value: stacked(value) if [*held(value, self.tensor)] else None)
+        lead, groups = self.convert(
+            arguments, values.swept(), lambda x: stacked(x) if [*held(x, self.tensor)] else None
+        )
+        return lead, groups[: len(self.inputs)]
 
     def on_tensors(self, values: Any, groups: Any, lead: tuple[int, ...], cast: Any) -> tuple[list[Any], Any]:
         """The outputs, which are nan in value and derivative where there is a fault, and the faults."""
