@@ -256,7 +256,7 @@ def _origin(owner: Element, position: str, turn: str) -> dict[str, Node]:
 def read_inertial(link: Element) -> dict[str, Any]:
     """Entries of the inertia that are missing are zero, as the schema has it."""
     inertial = child(link, "inertial")
-    if inertial is None or not inertial.children:
+    if inertial is None or not (inertial.all("mass") or inertial.all("inertia")):
         return {}
     with inside(link):
         mass, inertia = child(inertial, "mass"), child(inertial, "inertia")

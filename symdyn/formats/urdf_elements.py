@@ -148,10 +148,11 @@ class Extensions:
     def _settings(self, joint: Element) -> Iterator[tuple[str, Element, str]]:
         """Each setting's meaning, its element, and its attribute if it is one. Those of <dynamics> come first."""
         holders = [*joint.all("dynamics")[:1], joint, *joint.all("joint_properties"), *joint.all("limit")]
-        name = joint.attributes["name"]
-        parents = [*holders, *(top for top in self.robot.all("gazebo") if top.attributes.get("reference") == name)]
         found = [(key, holder, key) for holder in holders for key in holder.attributes]
-        found += [(element.tag, element, "") for parent in parents for element in parent.children]
+        found += [(element.tag, element, "") for holder in holders for element in holder.children]
+        for top in self.robot.all("gazebo"):  # its other settings are for the contacts of a link, which may be so named
+            if top.attributes.get("reference") == joint.attributes["name"]:
+                found += [(element.tag, element, "") for element in top.children if element.tag.startswith("spring")]
         for word, element, key in found:
             if meaning := _SYNONYMS.get(word.rpartition(":")[2].replace("_", "").lower()):
                 yield meaning, element, key
@@ -185,6 +186,9 @@ class Extensions:
         if "stiffness" in levels and position:
             stretch = position + (f" - ({levels['rest'].value})" if "rest" in levels else "")
             self.keys["springs"].append(node_at(joint, {"stretch": stretch, "stiffness": levels["stiffness"]}))
+        overrides = any("armature" in dynamics.attributes for dynamics in joint.all("dynamics"))
+        if "armature" in levels and name in self.rotors and not overrides:
+            self.omissions.add("armature", f"an armature beside the rotor of {quoted(name)}", levels.pop("armature"))
         rotor = {"inertia": levels["armature"]} if "armature" in levels else self.rotors.get(name)
         friction = {key: levels[key] for key in ("viscous", "coulomb") if key in levels}
         keys = {"friction": friction, "rotor": rotor, "mimic": self.mimics.get(name)}

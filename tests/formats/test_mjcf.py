@@ -178,6 +178,7 @@ def test_a_random_model_has_mujocos_qacc(load_text, seed):
     assert_same_qacc(load_text(text, "arm.xml"), peer_of(text))
 
 
+@pytest.mark.slow
 def test_the_spring_of_a_ball_joint_holds_at_rest_and_past_half_a_turn(load_text):
     text = mjcf(pendulum(joint='type="ball" stiffness="2"'))
     robot, poses = load_text(text, "arm.xml"), [np.zeros(3), np.array([1e-9, 0, 0]), np.array([4, 0.3, -0.2])]

@@ -1,6 +1,7 @@
 """URDF: known values, what urdfdom does, and every file in example-robot-data."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import sympy as sp
 
 import symdyn
 from symdyn import ModelError, ModelWarning
+from symdyn.formats.urdf_export import fitted_urdf
 from symdyn.model.robot import expressions_in
 from tests.support.peers import Peer, urdf_path, urdf_paths
 from tests.support.robots import random_state
@@ -384,10 +386,11 @@ def test_drakes_ball_constraint_is_a_loop(load_text):
         (pendulum("", gazebo('<plugin filename="libLiftDragPlugin.so"/>')), "plugin", "LiftDrag"),
         (pendulum("", '<drake:linear_bushing_rpy name="s"/>'), "drake:linear_bushing_rpy", "bushing"),
         (pendulum("", '<mujoco><default><joint armature="1"/></default></mujoco>'), "armature", "of <joint>"),
+        (pendulum("<armature>1</armature>", rotor(ROTOR)), "armature", "beside the rotor"),
         (pendulum("", rotor(ROTOR, "k")), "drake:rotor_inertia", "of <transmission>"),
         (pendulum("", rotor(ROTOR + "<mechanicalReduction>50</mechanicalReduction>")), "mechanicalReduction", "'j'"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_what_acts_and_is_not_read_is_refused_unless_ignored(load_text, text, name, message):
     with pytest.raises(ModelError, match=f"{message}.*--ignore {name} "):
@@ -472,3 +475,11 @@ def test_example_robot_data(path):
     state = random_state(1, robot.n)
     assert robot.joints == peer.joints
     assert symdyn.lambdify(robot).inverse_dynamics(*state) == pytest.approx(peer.inverse_dynamics(*state), abs=1e-6)
+
+
+def test_a_fitted_armature_overrides_the_files_own(load_text):
+    robot = load_text(pendulum("<armature>0.1</armature>"))
+    fitted = replace(load_text(pendulum("<armature>0.4</armature>")), original_urdf=robot.original_urdf)
+    with pytest.warns(ModelWarning, match="rotor"):
+        text = fitted_urdf(fitted)
+    assert symdyn.mass_matrix(load_text(text), [0]) == pytest.approx(1)

@@ -4,6 +4,8 @@ import mujoco
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+mujoco.set_mju_user_warning(lambda message: None)  # or it writes a log into the working folder
+
 
 def _rates_matrix(angles):
     """The angular velocity in the body's axes, for unit rates of yaw, pitch and roll."""
