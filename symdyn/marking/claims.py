@@ -188,7 +188,9 @@ class Judge:
         verdict = min(verdicts, key=lambda x: len(self._kinds(x.given) ^ self._kinds(x.right)))
         of_pose = quantity.test == "constraint" and not depends(given, (*self.robot.qd, *self.robot.qdd))
         if of_pose and (vanishing := self.equation(label, entry, sp.S.Zero)).correct:
-            return replace(vanishing, remark="it is the same constraint")
+            others = [other.given for other in cells.values() if other is not entry]
+            if not any([given, *others]) or self._is_another(given, others):
+                return replace(vanishing, remark="it is the same constraint")
         mirror = cells.get(place[::-1]) if quantity.key == "M" else None
         if mirror and self.states.agreement(given, mirror.given) is None:
             slip = f"{letter} is not symmetric: this differs from your {_label(letter, place[::-1])}"
@@ -255,13 +257,16 @@ class Judge:
             entries = [self._entry(letter, quantity, place, row) for place in row]
             if share_right(entries) < 1 and len(row) == self.robot.n and self.eq.b[i] == 0:
                 whole = self._row(letter, row, self.robot.qd, sp.S.Zero, "")
-                if (
-                    not whole.correct
-                    and self.states.agreement(whole.given, sp.S.Zero, frozenset(self.eq.u)) is not None
-                ):
+                others = [self._row(letter, x, self.robot.qd, sp.S.Zero, "").given for k, x in _rows(cells) if k != i]
+                obeyed = self.states.agreement(whole.given, sp.S.Zero, frozenset(self.eq.u)) is not None
+                if obeyed and self._is_another(whole.given, others):
                     entries = [replace(whole, remark="it is the same constraint")]
             verdicts += entries
         return verdicts
+
+    def _is_another(self, constraint: sp.Expr, others: list[sp.Expr]) -> bool:
+        """Whether it is neither zero nor a combination of the others."""
+        return not self.states.spans([[*others, sp.S.Zero]], [constraint])
 
     def _regressor(self, letter: str, quantity: Quantity, cells: dict[Place, Cell]) -> list[Verdict]:
         """Y a is τ, or the part that Y's name or arguments declare, for the answer's constants a or else for some."""

@@ -175,7 +175,7 @@ class Ledger:
     def _withdraw_misreadings(self) -> None:
         """If a right line needs the very value that is wrong for a letter, the letter means something else.
 
-        So it does in symdyn's own working, and a line with ≈, or q̈ = 0, need not hold.
+        So it does in symdyn's own working, and a line with ≈, or q̈ = 0 or τ = 0, need not hold.
         """
         roots: set[sp.Symbol] = set()
         wrong: dict[Line, set[sp.Expr]] = defaultdict(set)
@@ -190,11 +190,8 @@ class Ledger:
             self._withdraw(line)
             self.others[_OTHER_USE].append(line)
         for line in wrong.keys() - self.others[_OTHER_USE]:
-            if (
-                line in self._own
-                or line.statement.approximate
-                or (self.sheet.is_acceleration(line) and line.value == 0)
-            ):
+            condition = line.right == "0" and self.sheet.words.usual(line.name) in (*self.robot.qdd, *self.sheet.eq.u)
+            if line in self._own or line.statement.approximate or condition:
                 self._withdraw(line)
                 self._leave(line, ModelError("it does not hold in general, and may be an approximation or a condition"))
 
@@ -237,7 +234,7 @@ class Ledger:
         """Mark a definition that equals a quantity, or has half of its entries."""
         contents = [getattr(x, "value", x) for x in flattened(line.value)]
         renames = any(other.value is not None and contents == flattened(other.value) for other in line.uses)
-        renames |= not contents[1:] and contents[0] in self.robot.state
+        renames |= not contents[1:] and contents[0] in self.robot.state and not self.sheet.words.moves(line.name)
         if renames or line in self._own or (self.sheet.code and not leaves(line.value) - {ROUNDED}):
             return False
         best, most = [], 0.499
@@ -265,7 +262,7 @@ class Ledger:
         )
         if not symbols and (self.sheet.code or line.name in "ijknN" or blank):
             self.others[_NO_CLAIM] += [line] if line.claimed and not blank else []
-        elif not (symbols and picks):
+        elif not (symbols and picks) or (self.sheet.words.moves(line.name) and not self.sheet.code):
             unknown = [self.sheet.words.unknown(x.name) for x in sorted(symbols, key=str) if isinstance(x, Unknown)]
             misfit = None if self._fits(line) else self.sheet.quantities.misfit(line.name, line.value)
             self._leave(line, misfit or next(iter(unknown), ModelError(UNUSED)))
@@ -302,15 +299,15 @@ class Ledger:
 
     def _is_formula(self, line: Line) -> bool:
         """Whether it has sums or indices, or only relates whole quantities, as τ = M q̈ + h(q, q̇) + Jᵀ F does."""
-        words = set(re.findall(WORD, line.text))
+        words, spellings = set(re.findall(WORD, line.text)), self.sheet.words
         named = set(filter(self.sheet.quantities.is_named, words))
-        usual = [x for x in map(self.sheet.words.usual, words - named) if x is not None]
-        particular = any(
-            x in (*self.robot.parameters, *self.robot.state) for x in usual if self.robot.n > 1 or line.name
-        )
-        particular |= any(x in self.robot.parameters for x in usual) or any(word[-1].isdigit() for word in words)
-        general = not particular and len(named) + (bool(usual) and not line.name) > 1
-        return general or line.name in ("i", "j") or bool(GENERAL.search(line.text))
+        if any(word[-1].isdigit() and (word in named or spellings.own(word)) for word in words):
+            return False
+        usual = [x for x in map(spellings.usual, words - named) if x is not None]
+        particular = {*self.robot.parameters, *(self.robot.state if self.robot.n > 1 or line.name else ())}
+        whole = sum(not spellings.own(word) for word in named) + (bool(usual) and not line.name)
+        relation = whole > 1 and particular.isdisjoint(usual) and not any(word[-1].isdigit() for word in words)
+        return relation or line.name in ("i", "j") or bool(GENERAL.search(line.text))
 
 
 def _repeats(cells: dict[Place, Cell], more: dict[Place, Cell]) -> bool:

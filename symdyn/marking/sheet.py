@@ -107,6 +107,8 @@ class Sheet:
         texts = (" ".join(str(x.value) for x in side.scalars()) if isinstance(side, Node) else side for side in sides)
         lefts = (re.fullmatch(NAMED, x.sides[0]) for x in every if x.sides[1:] and x.kind == "equation")
         self._subjects = {canonical(match[1]) for match in lefts if match}
+        rights = " ".join(str(x.sides[-1]) for x in every if code and x.sides and x.kind == "equation")
+        self._read_letters = {split_name(word)[0] for word in re.findall(WORD, rights)}
         self.words = Vocabulary(
             eq, self, set(map(canonical, re.findall(WORD, " ".join(texts)))), code=code, controls=variant.controls
         )
@@ -226,7 +228,7 @@ class Sheet:
         key, words, usual = canonical(line.name), self.words, self.words.usual(line.name)
         if not line.name or (usual is not None and (line.error or self.is_acceleration(line))):
             return
-        if (key, line.value) == ("h", 0):  # this says what h is for
+        if line.value == 0 and (key == "h" or usual in list(self.eq.u)):  # these are conditions
             return
         if line.setting and not (words.moves(key) and depends(line.value, self.robot.parameters)):
             return
@@ -259,24 +261,24 @@ class Sheet:
         )
 
     def _is_setting(self, line: Line) -> bool:
+        """Whether it gives a parameter or a coordinate a constant or a motion, or in code gives an input its law."""
         robot, words, value, inputs = self.robot, self.words, line.value, tuple(self.eq.u)
         usual, symbols = words.usual(line.name), leaves(value) - {ROUNDED}
         if usual is None:
             return words.other_case(line.name) is not None and not symbols and not value.is_Matrix
-        if self.is_acceleration(line):
-            return self.code and not symbols
-        if usual == 0 or usual.has(*inputs):
-            return (
-                not depends(value, (*robot.qdd, *inputs))
-                if self.code
-                else not any(flattened(value)) and bool(line.number)
-            )
+        if usual == 0 or usual.has(*inputs, *robot.qdd):
+            law = split_name(line.name)[0] in self._read_letters and not self.is_acceleration(line)
+            return self.code and (not symbols or law) and not depends(value, (*robot.qdd, *inputs))
         if depends(value, (*robot.q, *robot.qd, *robot.qdd, *inputs)):
             return False
-        if usual in robot.parameters:
-            true = self.true(line.name) if symbols or (value == 0 and line.name == "g" and not self.code) else None
-            return not (value.is_Matrix or line.brackets or (true and (value == 0 or not depends(true(), robot.state))))
-        return bool(words.own(line.name) or symbols & {robot.t, NO_TIME}) or not depends(value, robot.parameters)
+        if usual not in robot.parameters:
+            return bool(words.own(line.name) or symbols & {robot.t, NO_TIME}) or not depends(value, robot.parameters)
+        if value.is_Matrix or line.brackets:
+            return False
+        if not (true := self.true(line.name)):  # else it may be the quantity of that letter, as g may
+            return True
+        zero = value == 0 and line.name == "g" and not self.code
+        return not (zero or usual in symbols or (depends(value, robot.parameters) and not depends(true(), robot.state)))
 
     def _evaluate(self, line: Line) -> None:
         """Once, with the names as they stand when the line is first needed."""

@@ -37,6 +37,7 @@ _REWRITTEN = (  # LaTeX that only an answer has
     (r"\\(?:approx|simeq)\b", "≈"),
     (r"\\in *\\mathbb *\{R\}(?:\^(?:\{[^{}]*\}|\w))?", ""),
     (r"\\det\b", " det "),
+    (r"\\d?dots\b", r"\\cdots"),
     (r"(?<=[CS])(\}?)(?:'|\^\{?\\prime\}?)", r"\1_{prime}"),
     (r"\\(?:wide)?(bar|hat|tilde) *(?:\{ *(\\?\w+) *\}|(\\?[a-zA-Z]+))", r"{\2\3}_{\1}"),
     (r"\\dv *\{t\}(?! *\{)", r"\\frac{d}{dt}"),

@@ -16,6 +16,7 @@ MODELS = {
     "arm": symdyn.load("planar_2r"),
     "pendulum": symdyn.load("pendulum"),
     "cart": symdyn.load("cart_pole"),
+    "loop": symdyn.load("four_bar"),
     "bob": symdyn.build(
         [{"joint": "P", "axis": "y", "variable": "y", "mass": "m"}],
         gravity=DOWN,
@@ -98,6 +99,10 @@ CLAIMS = [
     ("gantry", r"M = \begin{bmatrix} 3m \\ 0 & 2m \\ 0 & {0|m} & m \end{bmatrix}"),
     ("bead", "h = r^2 - x^2 {-|+} y^2\nA = [-2*x, -2*y]"),
     ("bead", "A = [x, {|-}y]"),
+    ("loop", "A = [l1*s1, l2*s2, -l3*s3; {l1*c1, l2*c2, -l3*c3|2*l1*s1, 2*l2*s2, -2*l3*s3}]"),
+    ("loop", "h = [l1*s1 + l2*s2 - l3*s3; {l0 + l3*c3 - l1*c1 - l2*c2|0}]"),
+    ("pendulum", "M = m*L^2\ng = m*g*L{*sin(q)|}"),
+    ("pendulum", "M = m*L^2;\ntau = m*g*L*sin(q){ + M*ddq|};"),
     ("bead", "m*ddx + 2*lambda*x = 0\nm*ddy + 2*lambda*y {+|-} m*g = 0"),
     ("bead", "x*ddy - y*ddx = {-|}g*x"),
     ("bead", "x*dx {+|-} y*dy = 0"),
@@ -212,6 +217,9 @@ def test_a_python_file_is_never_run(tmp_path):
         ("m1*L1^2 + m2*L2^2", "no equation"),
         ("sin(q1) ≈ q1", "approximation"),
         ("g1 = (m1 + m2", "never closed"),
+        ("M11 = m_i + m1", "'mi' is not a name"),
+        ("tau1 = 0", "condition"),
+        ("q1 = q2", "no marked line uses it"),
     ],
 )
 def test_a_line_that_is_not_marked_keeps_the_answer_from_passing(line, reason):
