@@ -9,7 +9,7 @@ import numpy as np
 
 from symdyn.formats.links import ROLES
 from symdyn.formats.mjcf_compiler import BALL, FREE, HINGE, SLIDE, Compiled, compile_file, number, rotation_of, vector
-from symdyn.formats.mjcf_mechanism import Mechanism, drive_of
+from symdyn.formats.mjcf_mechanism import EARTH, Mechanism, drive_of
 from symdyn.formats.options import Dialect, ModelSource
 from symdyn.formats.schema import ENTRIES
 from symdyn.text.characters import unique_name
@@ -28,7 +28,7 @@ def read(source: ModelSource) -> tuple[Node, Dialect]:
         top["name"] = name
     if followers:
         top["tip"] = names[model.jnt_bodyid[-1]]
-    if (gravity := vector(model.opt.gravity * compiled.enabled("GRAVITY"))) != ["0", "0", "-9.81"]:
+    if (gravity := vector(model.opt.gravity * compiled.enabled("GRAVITY"))) != EARTH:
         top["gravity"] = gravity
     notes = ("left out contacts, and the limits of joints, tendons and actuators", *mechanism.notes)
     return node_at(compiled.bundle.root, top), Dialect("MJCF file", True, "Give the bodies an <inertial>.", notes)

@@ -33,6 +33,7 @@ _INERT = re.compile(  # limits, contacts, the solver, the display, and what is w
 _PLAIN = """<mujoco><worldbody><body><joint name="j"/><geom size="1"/></body></worldbody>
 <tendon><fixed><joint joint="j" coef="1"/></fixed></tendon><actuator><motor joint="j"/></actuator>
 <equality><joint joint1="j"/></equality></mujoco>"""
+EARTH = ["0", "0", "-9.81"]
 _TINY = "1e-30"  # under the root of a norm, so that its slope at zero is a number
 _WELD_SPAN = 0.125
 
@@ -82,7 +83,7 @@ class Mechanism:
         if self.notes:
             self.notes = [f"of the inputs, {', '.join(self.notes)}"]
         if compiled.enabled("SPRING") or compiled.enabled("DAMPER"):  # with both off, so is every passive force
-            self._compensate_gravity(options.gravity)
+            self._compensate_gravity(options)
             if self.model.opt.density or self.model.opt.viscosity:
                 options.omissions.add("fluid", "the drag and lift of the fluid (density, viscosity)", self._option())
         self._report(options)
@@ -208,12 +209,14 @@ class Mechanism:
     def _spatial(self, tendon: int) -> None:
         self.unread["tendon", "the force of the spatial", "tendon"].append(tendon)
 
-    def _compensate_gravity(self, given: Any) -> None:
-        """A force against a share of each body's weight, under the caller's gravity if that is `given`."""
+    def _compensate_gravity(self, options: Options) -> None:
+        """A force against a share of each body's weight, under the gravity that the caller asks for."""
         model, gravity = self.model, vector(self.model.opt.gravity * self.compiled.enabled("GRAVITY"))
         shares = model.body_gravcomp * model.body_mass
-        if given is not None and shares.any():
-            entries = from_python(given, "gravity").vector(3)
+        if gravity == EARTH and (options.symbolic or "g" in map(str, options.values or ())):
+            gravity = ["0", "0", "-g"]
+        if options.gravity is not None and shares.any():
+            entries = from_python(options.gravity, "gravity").vector(3)
             gravity = [spell(entry.expression(measure=TOP["gravity"].measure())) for entry in entries]
         if shares.any() and not self.compiled.enabled("ACTUATION"):
             self.unread["actuatorgravcomp", "the disabled gravity compensation of", "joint"] += [

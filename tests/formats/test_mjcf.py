@@ -190,8 +190,9 @@ def test_the_spring_of_a_ball_joint_holds_at_rest_and_past_half_a_turn(load_text
 
 def test_gravity_compensation_follows_the_gravity_that_is_asked_for(load_text):
     text = mjcf(pendulum(body='gravcomp="1"'))
-    for gravity in (None, [0, 0, "-1.62 m/s^2"], ["g", 0, 0]):
-        assert symdyn.rnea(load_text(text, "arm.xml", gravity=gravity), [0.3], [0], [0]) == pytest.approx(0)
+    changes = [{"gravity": gravity} for gravity in (None, [0, 0, "-1.62 m/s^2"], ["g", 0, 0])]
+    for options in (*changes, {"values": {"g": 1.62}}, {"symbolic": True}, {"symbolic": True, "values": {"g": 3}}):
+        assert symdyn.rnea(load_text(text, "arm.xml", **options), [0.3], [0], [0]) == pytest.approx(0)
 
 
 @pytest.mark.parametrize("flags", ['actuation="disable"', 'spring="disable"', 'spring="disable" damper="disable"'])
