@@ -143,9 +143,10 @@ def latex_spelling(
     a formula is replaced by κ with a number.
     """
     letters = {*map(notation.letter, matrices_of(robot)), notation.friction, "C", "J", *reserved} - {notation.gravity}
+    letters -= {"u"} if robot.inputs else set()  # there u is the inputs
     letters.update(("Z", r"\\lambda") if robot.constraints else ())
     entry = f"_[1-{min(max(robot.n, len(robot.bodies)), 9)}]"  # no entry is called g₀
-    frames = rf"|[TRp]{entry}|[RM]_\{{\d+,\d+\}}|[nf]_[xyz]" if robot.bodies else ""
+    frames = rf"|[TRp]{entry}|M_0|[RM]_\{{\d+,\d+\}}|[nf]_[xyz]" if robot.bodies else ""
     taken = re.compile(rf"({'|'.join(sorted(letters))})({entry}|_\{{[1-9][\d,]+\}})?|{notation.gravity}{entry}{frames}")
     own = r"|\\tau(_\{?\d+\}?)?" if force_letter(robot, notation) == "tau" else ""
 

@@ -102,8 +102,8 @@ def _word(word: str) -> str:
 
 
 def _index(parts: list[str]) -> str:
-    if len(parts) == 2 and re.fullmatch(r"[a-zA-Z] [0-9]+", " ".join(parts)):
-        return "".join(parts)
+    if re.fullmatch(r"[a-zA-Z] [0-9]+( [xyz]{1,2})?", " ".join(parts)):
+        return ",".join([parts[0] + parts[1], *parts[2:]])
     text = ",".join(part if re.fullmatch(r"[cg]?[xyz]{1,2}", part) else _word(part) for part in parts)
     return re.sub(r"\\mathrm\{\w+\}(,\\mathrm\{\w+\})+", lambda run: run[0].replace(r"},\mathrm{", r"\ "), text)
 
@@ -191,7 +191,7 @@ class Ascii(Style):
     """What `symdyn check` reads: m2*L1*sin(theta2)*dtheta1^2."""
 
     product, comma, transposed = "*", ", ", "^T"  # in a formula of whole vectors and matrices
-    at_least = ">="
+    at_least, at_most = ">=", "<="
     width: Callable[[str], float] = staticmethod(cell_len)
     name = staticmethod(ascii_name)
 
@@ -199,7 +199,7 @@ class Ascii(Style):
 class Unicode(Ascii):
     """For a terminal: m₂ L₁ sin(θ₂) θ̇₁²."""
 
-    minus, at_least = "−", "≥"
+    minus, at_least, at_most = "−", "≥", "≤"
     pi = "π"
     times = "· "
     product, transposed = " ", "ᵀ"
@@ -220,7 +220,7 @@ class Unicode(Ascii):
 
 
 class Latex(Ascii):
-    pi, at_least = r"\pi", r"\ge"
+    pi, at_least, at_most = r"\pi", r"\ge", r"\le"
     times = r"\times "
     product, comma, transposed = r"\,", ",", r"^{\top}"
     stacks = power_on_name = True

@@ -93,15 +93,21 @@ def test_the_momentum_is_the_mass_times_the_velocity_of_its_centre():
 @pytest.mark.parametrize("name", ["rolling_disc", "four_bar"])
 def test_a_constrained_document_goes_on_to_the_reduced_equations(name):
     oracle = Lagrange(model := bundled_model(name))
-    q, qd, _, t = state = oracle.state(1)
+    q, qd, _, t = oracle.state(1)
     robot, truth = symdyn.build(**model), oracle.at(q, qd, t)
-    page = Page(robot, state=state, method="lagrange")
+    torques = np.ravel(truth.B) * 0.7 if robot.inputs else 0 * q
+    qdd = oracle.forward_dynamics(q, qd, torques)
+    page = Page(robot, state=(q, qd, qdd, t), method="lagrange")
     Z = page["Z"].reshape(robot.n, -1)
     close(page["M_r"], np.squeeze(Z.T @ truth.M @ Z))
     close(page["g_r"], np.squeeze(Z.T @ truth.g))
-    torques = np.ravel(truth.B) * 0.7 if robot.inputs else 0 * q
-    qdd = oracle.forward_dynamics(q, qd, torques)
     close(truth.A.T @ [page[rf"\lambda_{j}"] for j in (1, 2)], torques - oracle.inverse_dynamics(q, qd, qdd))
+
+
+def test_constraints_that_leave_no_freedom_still_have_their_forces():
+    lift = symdyn.build(coordinates=["x"], time="t", kinetic="m*dx^2/2", potential="m*g*x", constraints=["x = a*t^2"])
+    text = words(lift)
+    assert "leave no rate free" in text and r"\lambda_1 & = -m (g + 2 a)" in text
 
 
 def test_the_independent_rates_may_be_chosen():

@@ -1,8 +1,11 @@
 """Inputs and their virtual work; constraints, their multipliers, and the projected equations."""
 
+from collections.abc import Sequence
+
 import sympy as sp
 
-from symdyn.errors import NotApplicableError, TooLargeError
+from symdyn.dynamics.forward import in_one_ring
+from symdyn.errors import NotApplicableError, SingularMassError, TooLargeError
 from symdyn.model.forces import Actuator, Along
 from symdyn.model.geometry import Loop
 from symdyn.model.ordering import Rank
@@ -17,7 +20,7 @@ from symdyn.report.styles import latex_name
 from symdyn.report.writer import Writer
 
 A_T = f"A{TRANSPOSED}"
-_LONGEST_ROWS = 250  # operations
+_LONGEST = 130  # operations
 _TITLES = {
     "M": "mass matrix", "c": "velocity-product term", "g": "gravity term", "k": "term of the potentials",
     "f": "term of friction and applied forces", "B": "input matrix",
@@ -142,25 +145,24 @@ def _projection(w: Writer) -> None:
 
 
 def write_reduced(w: Writer) -> None:
-    robot, L = w.robot, w.letters
-    if not robot.constraints:
+    if not w.robot.constraints:
         raise NotApplicableError("the model has no constraints, so its equations are reduced already")
     require_short(w, "the reduced ones")
     try:
-        _reduced_terms(w)
-        w.subheading("The constraint forces")
-        w.say(
-            rf"Solving the equations of motion and the derivative of the constraints together for ${L.qdd}$ and",
-            r"$\lambda$ gives the multipliers. The generalised force that the constraints exert is",
-            rf"$-{A_T} \lambda$, with",
-        )
-        _multiplier_values(w)
-    except TooLargeError as error:
+        free = _reduced_terms(w)
+        _constraint_forces(w, [k for k, rate in enumerate(w.robot.qd) if rate not in free])
+    except (TooLargeError, SingularMassError) as error:
         raise NotApplicableError(error.cause) from None
 
 
-def _reduced_terms(w: Writer) -> None:
-    robot, L, book, small = w.robot, w.letters, w.notation, w.eq.reduced(w.extras.independent)
+def _reduced_terms(w: Writer) -> Sequence[sp.Symbol]:
+    """Returns the independent rates."""
+    robot, L, book = w.robot, w.letters, w.notation
+    try:
+        small = w.eq.reduced(w.extras.independent)
+    except NotApplicableError as error:
+        w.note(f"{sentence(error.cause)}.")
+        return ()
     v, z = latex_name(L.free("v", "nu", "w")), latex_name(L.free("z", "zeta", "y"))
     rest = small.qd.xreplace(dict.fromkeys(small.v, sp.S.Zero))
     moving, Z_T = any(rest), f"Z{TRANSPOSED}"
@@ -190,9 +192,10 @@ def _reduced_terms(w: Writer) -> None:
         matrix = getattr(small, key)
         w.result(f"Reduced {_TITLES[key]}", f"{letters[key]}_r", matrix, symmetric=key == "M", square=key in "MB")
     applied = small.B * sp.Matrix(robot.u) if robot.inputs else small.Z.T * _torques(w)
-    if sp.count_ops(small.tau) + sp.count_ops(applied) <= _LONGEST_ROWS:
+    if sp.count_ops(small.tau) + sp.count_ops(applied) <= _LONGEST:
         w.say(f"Written out, the reduced {'equations are' if small.v[1:] else 'equation is'}")
         w.aligned([_balance(w, *sides) for sides in zip(small.tau, applied)], spaced=True)
+    return small.v
 
 
 def _balance(w: Writer, left: sp.Expr, right: sp.Expr) -> list[list[str]]:
@@ -208,13 +211,27 @@ def _torques(w: Writer) -> sp.Matrix:
     return sp.Matrix([w.symbol(w.letters.style.name(f"{w.letters.force}{i + 1}")) for i in range(w.robot.n)])
 
 
-def _multiplier_values(w: Writer) -> None:
-    title, forces = "Multipliers of the constraints", w.eq.constraint_forces(None if w.robot.inputs else _torques(w))
-    names = [w.letters.style.name(f"lambda{j + 1}") for j in range(forces.rows)]
-    if sp.count_ops(forces) > 6 * _LONGEST_ROWS:
-        w.result(title, "lambda", forces)
+def _constraint_forces(w: Writer, tied: list[int]) -> None:
+    """λ in the state if that is short, and else from the equations of the coordinates that are `tied`."""
+    robot, L, eq, title = w.robot, w.letters, w.eq, "Multipliers of the constraints"
+    torques = eq.B * sp.Matrix(robot.u) if robot.inputs else _torques(w)
+    names = [L.style.name(f"lambda{j + 1}") for j in range(eq.A.rows)]
+    w.subheading("The constraint forces")
+    w.say(rf"The constraints exert the generalised force $-{A_T} \lambda$.")
+    regular = len(tied) == eq.A.rows
+    forces = w.attempt(lambda: eq.constraint_forces(torques)) if regular else eq.constraint_forces(torques)
+    if forces is None or (regular and not w.full and sp.count_ops(forces) > 2 * _LONGEST):
+        adjugate, determinant = in_one_ring(robot, eq.A[:, tied].T)[0].adjugate()
+        w.say(
+            "Once the accelerations are known, the equations of motion of",
+            rf"{series(w.math(robot.q[k]) for k in tied)} are linear in $\lambda$. Solved for it, they give",
+        )
+        w.state(title, list(zip(names, adjugate.over((determinant, 1)) * (torques - eq.tau)[tied, :])))
         return
+    w.say(
+        rf"Solving the equations of motion and the constraints' derivative together for ${L.qdd}$ and $\lambda$ gives"
+    )
     w.state(title, list(zip(names, forces)))
-    if not w.robot.inputs:
-        w.say(f"Without any applied force, ${w.letters.tau} = 0$, that leaves")
-        w.equations(list(zip(names, w.eq.constraint_forces([0] * w.robot.n))))
+    if not robot.inputs:
+        w.say(f"Without any applied force, ${L.tau} = 0$, that leaves")
+        w.equations(list(zip(names, eq.constraint_forces([0] * robot.n))))

@@ -130,7 +130,10 @@ def _linearisation(w: Writer) -> None:
     when = f" and ${w.printer.text(w.robot.t)} = 0$" if w.robot.t else ""
     symbols = {symbol.name: symbol for symbol in (*w.robot.u, *w.robot.q)} | dict(zip(w.robot.joints, w.robot.q))
     who = series(w.math(symbols[name]) for name in driven) if driven else "nothing"
-    w.say(rf"We drive {who}, and linearise about rest at this pose{when}, with the $\mathbf{{u}}$ that best holds it:")
+    w.say(
+        rf"Here $\mathbf{{u}}$ {'holds' if w.robot.inputs else 'drives'} {who}.",
+        rf"We linearise about rest at this pose{when}, with the $\mathbf{{u}}$ that best keeps it there:",
+    )
     A, B, torques = (_as_matrix(matrix) for matrix in (found.A, found.B, found.tau))
     w.show(Named(L.q, pose), *([Named(r"\mathbf{u}", w.grid(torques), L.entries("u"))] if driven else []))
     if not found.equilibrium:

@@ -105,7 +105,7 @@ def _show_virtual_work(w: Writer, elements: dict[int, ForceElement]) -> str:
     names = series(titles[i] for i in elements)
     known = any(isinstance(element, KnownForce) for element in elements.values())
     w.say(
-        "A known force is taken to the left side of the equations, so its sign changes." if known else "",
+        "A known force is taken to the side of the accelerations, so its sign changes." if known else "",
         f"The force ${F}_j$ against the speed $v_j$ along which it acts is, for {names},",
     )
     w.equations(laws)

@@ -21,7 +21,7 @@ from symdyn.report.styles import latex_name
 from symdyn.report.writer import Writer
 
 _MOST_IN_SYMBOLS = 3  # coordinates that the constraints leave free
-_LONGEST = 30  # operations in one coordinate, frequency or amplitude
+_LONGEST = 20  # operations in one coordinate, frequency or amplitude
 _MOST_RESTS = 16
 _WITH_VALUES = "With the values of the parameters,"
 _NOISE = 1e-9  # relative; a smaller imaginary part is rounding
@@ -76,7 +76,7 @@ def write_equilibria(w: Writer) -> None:
     kinds = [(len(rests) - families, "rest", "rests"), (families, "family of rests", "families of rests")]
     found = series(how_many(*kind) for kind in kinds if kind[0]) if rests else "no rests"
     count = f"{'is' if found.startswith('one') else 'are'} {found}"
-    angles = any(wave.has(*robot.q) for wave in w.eq.tau.atoms(sp.sin, sp.cos))
+    angles = any(w.eq.tau.has(x) and w.eq.tau.xreplace({x: x + 2 * sp.pi}) == w.eq.tau for x in robot.q)
     turns = ", if a whole turn counts as no change" if angles and rests else ""
     caveat = f" {sentence(rests.note)}." if rests.note else ""
     w.note(f"{'There' if symbolic or not robot.parameters else f'{_WITH_VALUES} there'} {count}{turns}.{caveat}")
@@ -191,5 +191,6 @@ def _inequality(w: Writer, relation: Any) -> str:
     """With the negative terms on the right: g > R ω²."""
     terms = sp.Add.make_args(relation.gts - relation.lts)
     left, right = sp.Add(*(x for x in terms if not is_negative(x))), sp.Add(*(-x for x in terms if is_negative(x)))
-    sign = w.letters.style.at_least if isinstance(relation, sp.Ge | sp.Le) else ">"
-    return f"{w.printer.text(left)} {sign} {w.printer.text(right)}"
+    style, text = w.letters.style, w.printer.text
+    more, less = (style.at_least, style.at_most) if isinstance(relation, sp.Ge | sp.Le) else (">", "<")
+    return f"{text(left)} {more} {text(right)}" if left != 0 else f"{text(right)} {less} 0"

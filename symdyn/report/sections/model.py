@@ -210,7 +210,7 @@ def _parameter_table(w: Writer) -> None:
         together = min(3 if has_values else 6, max(1, int((w.room - 24) / (widest + 1))))
         for start in range(0, len(cells), together):
             symbols, figures = zip(*cells[start : start + together])
-            value = ", ".join(figures) if has_values else ""
+            value = "" if not has_values else ", ".join(figures) if set(figures) != {"–"} else "–"
             rows.append({"Parameter": ", ".join(symbols), "Meaning": meaning, "Value": value, "Unit": w.text(unit)})
     if rows:
         w.say("The derivation keeps each parameter as a symbol, whatever its value:")

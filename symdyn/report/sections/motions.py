@@ -69,7 +69,7 @@ def write_conserved(w: Writer) -> None:
     w.say(f"The Lagrangian is the kinetic energy less the potential energy, ${LAGRANGIAN} = {K} - {P}$:")
     w.state("The Lagrangian", [(w.either(LAGRANGIAN, "Lagrangian"), w.eq.L)])
     found = w.eq.conserved
-    w.say("" if robot.inputs else f"We take the {w.subject} as unforced, with ${L.tau} = 0$.")
+    w.say("" if robot.inputs else f"The model names no inputs, so we take ${L.tau} = 0$.")
     w.subheading("Momenta")
     w.say(
         f"A coordinate that does not appear in ${LAGRANGIAN}$ is cyclic. If no force, input or constraint acts along",
