@@ -82,6 +82,16 @@ def test_a_message_names_the_page_s_control_which_cures_it(page):
     assert page.locator("#variables dt").count() == 7
 
 
+def test_what_a_urdf_holds_beyond_the_model_is_refused_until_it_is_left_out(page):
+    write(page, URDF.replace("</robot>", '<drake:linear_bushing_rpy k="1"/></robot>'))
+    expect(page.locator("#messages")).to_contain_text("the option “Leave out: drake:linear_bushing_rpy”")
+    page.get_by_label("Leave out").fill("drake:linear_bushing_rpy")
+    settle(page)
+    assert "0.6" in formulas(page)
+    write(page, "<mujoco><worldbody/></mujoco>")
+    expect(page.locator("#messages")).to_contain_text("cannot read MJCF")
+
+
 def test_a_table_has_controls_and_becomes_a_model(page):
     edit(page, TABLE)
     assert "choose the option “Gravity: along −y”" in page.locator("#messages").inner_text()

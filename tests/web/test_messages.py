@@ -49,5 +49,5 @@ def test_a_message_keeps_its_cause_and_its_line(text, line, shown, controls):
 
 
 def test_a_document_loses_only_the_sentence_about_a_flag():
-    text = "Left out: $M_{12}$. The option `--full` writes every entry out.\n\nMore."
-    assert MESSAGES["without_flags"](text) == "Left out: $M_{12}$. \n\nMore."
+    text = "Left out: $M_{12}$. The option `--full` writes every entry out.\n\nToo long, unless --full is given."
+    assert MESSAGES["without_flags"](text) == "Left out: $M_{12}$. \n\nToo long."

@@ -149,17 +149,25 @@ def test_a_spring_along_a_slide_has_no_root(page):
     assert r"\bigl(x-L\mathrm{sgn}(x)\bigr)" in formulas(page) and "sqrt" not in formulas(page)
 
 
-def test_sliders_move_during_a_long_derivation_and_cancel_leaves_the_page_in_order(page):
-    show(page, "Derivation")
+def test_the_panda_s_coefficients_are_refused_with_the_reason(page):
     page.get_by_label("Coefficients").check()
-    page.get_by_label("Robot").select_option("panda")
-    before = page.locator("#figure:not(.stale *)").inner_html()
-    page.get_by_role("slider").nth(1).press("PageUp")
+    pick(page, "panda")
+    assert "in numbers" in page.locator("#equations .wrong").inner_text() and formulas(page) == ""
+
+
+def test_sliders_move_during_a_long_derivation_and_cancel_leaves_the_page_in_order(page):
+    link = "  - {{xyz: [a{0}, 0, d{0}], axis: {1}, mass: m{0}, com: [r{0}, 0, 0], inertia: [A{0}, B{0}, C{0}]}}\n"
+    show(page, "Derivation")
+    write(page, "links:\n" + "".join(link.format(k, "xyz"[k % 3]) for k in range(24)))
+    slider = page.get_by_role("slider").nth(20)
+    slider.wait_for()
+    before = page.locator("#figure").inner_html()
+    slider.press("PageUp")
     page.wait_for_function("before => figure.innerHTML !== before", arg=before)
     assert page.locator("#status").inner_text() == "Working…"
     page.get_by_role("button", name="Cancel").click()
     expect(page.locator("#status")).to_have_text("Cancelled.")
     expect(page.locator("#document")).to_have_text("This was stopped before it was done. Try again")
-    assert page.get_by_label("Robot").input_value() == "panda" and page.get_by_role("slider").count() == 8
+    assert page.locator("#variables dt").count() == 25 and page.get_by_role("slider").count() == 25
     pick(page, "pendulum")
     assert "pendulum" in page.locator("#document h1").inner_text()

@@ -4,6 +4,7 @@ import io
 from contextlib import suppress
 from typing import Any
 
+import sympy as sp
 from ruamel.yaml import YAML
 
 import symdyn
@@ -41,7 +42,7 @@ def _place_by_rows(document: Any, table: DHTable, yaml: YAML) -> None:
         for name in CONVENTIONS["joints"].keys() - CONVENTIONS[table.convention].keys():
             link.pop(name, None)
         for place, (key, value) in enumerate(given(row), 2):
-            link.insert(place, key.name, yaml.load(spell(value)))
+            link.insert(place, key.name, yaml.load(spell(value, decimal=value.is_number and not value.has(sp.pi))))
 
 
 def _dynamics(robot: Robot) -> tuple[Any, ...]:

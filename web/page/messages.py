@@ -9,7 +9,7 @@ _CONTROLS = {
     "gravity": ("Gravity", r"(?:[^\s,]+,){2}\w+"),
     "floating": ("Free base", "$^"),
     "symbolic": ("Symbols for numbers", "$^"),
-    "ignore": ("Leave out", r"[\w-]+(?:,[\w-]+)*"),
+    "ignore": ("Leave out", r"\S*[^\s.,]"),
     "coefficients": ("Coefficients", "$^"),
 }
 """The label of the control that stands for each flag, and the values that may follow the flag."""
@@ -46,8 +46,9 @@ def reworded(text: str) -> str:
 
 
 def without_flags(document: str) -> str:
-    """Markdown without the sentences that advise a flag."""
-    return re.sub(r"(?:(?<=\. )|^)[A-Z][^.$\n]*`--[a-z][^.$\n]*\.", "", document, flags=re.MULTILINE)
+    """Markdown without the clauses and sentences that advise a flag."""
+    document = re.sub(r", unless `?--[a-z]+`? is given", "", document)
+    return re.sub(r"(?m)(?:(?<=\. )|^)[A-Z][^.$\n]* `?--[a-z][^.$\n]*\.", "", document)
 
 
 def message(text: str) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from typing import Any
 import symdyn
 from symdyn.files import file_stem
 from symdyn.formats.schema import TOP
+from symdyn.formats.xmltree import root_tag
 
 Request = dict[str, Any]
 
@@ -34,7 +35,7 @@ def kind_of(text: str) -> str:
 def controls_for(text: str) -> list[str]:
     """The options of `load` that the page offers for this text. A model file has keys for the others."""
     own = {"model": [], "table": ["gravity", "convention"], "xml": ["gravity", "ignore"]}[kind := kind_of(text)]
-    bare = kind != "model" and not re.search(r"(?m)<inertial|<mujoco|^\s*bodies\s*:", text)
+    bare = kind != "model" and not re.search(r"(?m)<inertial|^\s*bodies\s*:", text)
     return [*own, *["bodies"] * bare, "floating", "symbolic"]
 
 
@@ -46,6 +47,9 @@ def robot_of(request: Request) -> symdyn.Robot:
 
 @lru_cache(maxsize=4)
 def _load(name: str, text: str, given: tuple[tuple[str, Any], ...]) -> symdyn.Robot:
+    if root_tag(text) == "mujoco":
+        hint = "With symdyn installed, export it as a model file, and open that here."
+        raise symdyn.ModelError("the page cannot read MJCF, which takes MuJoCo's own compiler", hint=hint)
     options = dict(given)
     options |= {key: re.findall(r"[^\s,]+", x) for key, x in given if key in ("gravity", "ignore")}
     path = Path(FOLDER.name, file_stem(name) + _SUFFIXES[kind_of(text)])
