@@ -283,6 +283,17 @@ class Writer:
             groups = [[[cell for (row,) in groups[start : start + count] for cell in row]] for start in starts]
         self.aligned(groups)
 
+    def balances(self, sides: Iterable[tuple[sp.Expr, sp.Expr]]) -> None:
+        """Equations with an expression on each side. A right side that does not fit begins a line."""
+        groups = []
+        for pair in sides:
+            left, right = (self.printer.lines(side, self.room - 3) for side in pair)
+            rows = [*displays.equation_rows("", left, ""), *displays.equation_rows("", right)]
+            if latex_width(last := f"{rows[-2][1]} {rows[-1][1]}") < self.room - 1 and not right[1:]:
+                rows[-2:] = [["", last]]
+            groups.append(rows)
+        self.aligned(groups, spaced=True)
+
     def scalars(self, values: Sequence[tuple[str, sp.Expr]]) -> None:
         """Equations whose values may be too long to read."""
         self.entries([(name, self.grid(sp.Matrix([value]))[0][0]) for name, value in values])

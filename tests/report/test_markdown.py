@@ -47,6 +47,6 @@ def test_github_hands_every_formula_on_unchanged(case):
 def test_the_final_equations_as_lines():
     eq = symdyn.derive(symdyn.load("four_bar"))
     lines = equation_lines(eq, notation="spong")
-    assert lines[0].startswith("D(q)") and lines[0].endswith(r"\lambda = \tau")
+    assert lines[0].startswith("D(q)") and lines[0].endswith(r"\lambda = B(q)\thinspace u")
     assert all(any(line.startswith(f"{name} =") for line in lines) for name in ("B(q)", "h(q)", "A(q)", "g(q)"))
     assert any(line.startswith("Y =") for line in equation_lines(symdyn.derive(symdyn.load("planar_2r")), known=()))

@@ -20,7 +20,7 @@ SMALL = [path.stem for path in sorted(EXAMPLES.glob("*.yaml")) if symdyn.load(pa
 def test_bundled_robot(name):
     eq = symdyn.derive(symdyn.load(name))
     assert compiled_pages(*(symdyn.latex(eq, method=method, verify=False) for method in METHODS)) <= (
-        8 if eq.robot.n <= 4 else 9
+        (8 if eq.robot.n <= 4 else 9) + bool(eq.robot.constraints)
     )
 
 
@@ -51,7 +51,7 @@ def test_awkward_names_in_each_notation(notation, method):
 def test_every_optional_section(name, notation):
     text = symdyn.latex(symdyn.load(name), notation=notation, results_only=True, include="all", width=30)
     compiled_pages(text)
-    assert len(re.findall(r"\\section\{", text)) == 9
+    assert len(re.findall(r"\\section\{", text)) == 13
 
 
 @pytest.mark.parametrize(("seed", "method"), list(enumerate(METHODS)))
@@ -101,4 +101,4 @@ def test_every_optional_section_of_a_mechanism():
     names = ("four_bar", "driven_pivot", "elastic_joint")
     texts = [symdyn.latex(symdyn.load(name), results_only=True, include="all", verify=False) for name in names]
     compiled_pages(*texts)
-    assert [len(re.findall(r"\\section\{", text)) for text in texts] == [9, 9, 9]
+    assert [len(re.findall(r"\\section\{", text)) for text in texts] == [13, 13, 13]

@@ -10,7 +10,6 @@ from symdyn.model.forces import Actuator, Along
 from symdyn.model.geometry import Loop
 from symdyn.model.ordering import Rank
 from symdyn.model.terms import terms_of
-from symdyn.report.displays import equation_rows
 from symdyn.report.notation import TRANSPOSED, frame
 from symdyn.report.prose import how_many, numbered, sentence, series
 from symdyn.report.sections import equations
@@ -194,16 +193,8 @@ def _reduced_terms(w: Writer) -> Sequence[sp.Symbol]:
     applied = small.B * sp.Matrix(robot.u) if robot.inputs else small.Z.T * _torques(w)
     if sp.count_ops(small.tau) + sp.count_ops(applied) <= _LONGEST:
         w.say(f"Written out, the reduced {'equations are' if small.v[1:] else 'equation is'}")
-        w.aligned([_balance(w, *sides) for sides in zip(small.tau, applied)], spaced=True)
+        w.balances(zip(small.tau, applied))
     return small.v
-
-
-def _balance(w: Writer, left: sp.Expr, right: sp.Expr) -> list[list[str]]:
-    """The rows of an equation that has an expression on each side."""
-    first, second = (w.printer.lines(side, w.room - 3) for side in (left, right))
-    rows = [*equation_rows("", first, ""), *equation_rows("", second)]
-    fits = w.printer.width(left) + w.printer.width(right) < w.room - 4
-    return [["", f"{first[0].text} = {second[0].text}"]] if fits else rows
 
 
 def _torques(w: Writer) -> sp.Matrix:

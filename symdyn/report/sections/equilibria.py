@@ -23,6 +23,7 @@ from symdyn.report.writer import Writer
 _MOST_IN_SYMBOLS = 3  # coordinates that the constraints leave free
 _LONGEST = 20  # operations in one coordinate, frequency or amplitude
 _MOST_RESTS = 16
+_AT_REST = r"_{\ast}"
 _WITH_VALUES = "With the values of the parameters,"
 _NOISE = 1e-9  # relative; a smaller imaginary part is rounding
 
@@ -82,13 +83,13 @@ def write_equilibria(w: Writer) -> None:
     w.note(f"{'There' if symbolic or not robot.parameters else f'{_WITH_VALUES} there'} {count}{turns}.{caveat}")
     if not rests:
         return
-    mass, stiff, eta, omega = f"{L.mass}_*", f"{S}_*", *(latex_name(x) for x in _letters(w))
+    mass, stiff, eta, omega = L.mass + _AT_REST, S + _AT_REST, *(latex_name(x) for x in _letters(w))
     M_, S_ = (f"Z{TRANSPOSED} {x} Z" if robot.constraints else x for x in (mass, stiff))
     values = [
         f"${w.printer.text(x)} = {typed_value(w, robot.values[x.name])}$" for x in robot.parameters if has_values(w)
     ]
     w.say(
-        rf"Near a rest ${L.q}_*$, a small displacement ${'Z' * bool(robot.constraints)} {eta}$ obeys",
+        rf"Near a rest ${L.q}{_AT_REST}$, a small displacement ${'Z ' * bool(robot.constraints)}{eta}$ obeys",
         rf"${M_}\,\ddot{{{eta}}} + {S_}\,{eta} = 0$, where ${mass}$ is the mass matrix there and ${stiff}$",
         "the slope of the sums in the balance." if further else "the stiffness.",
         "The columns of $Z$ span the motions that the constraints allow." if robot.constraints else "",
@@ -123,7 +124,7 @@ def _write_balance(w: Writer) -> bool:
         "remain",
         "must balance" + (f", at a pose with ${L.term('h')} = 0$:" if eq.h.rows else ":"),
     )
-    w.scalars([("0", entry) for entry in net if entry != 0] or [("0", sp.S.Zero)])
+    w.balances((entry, sp.S.Zero) for entry in [x for x in net if x != 0] or net[:1])
     return any(others) or bool(robot.constraints)
 
 
@@ -134,7 +135,7 @@ def _write_rest(w: Writer, number: int, rest: Rest, mass: str, stiff: str) -> No
     title = f"{'Family of rests' if free else 'Rest'} {number}: {verdict.get(rest.stable, 'stable under a condition')}"
     w.subheading(title)
     w.state(
-        title, [(w.either(f"{L.q}_*", style.name(f"rest{number}")), [as_printed(w, x, angle=True) for x in rest.q])]
+        title, [(w.either(L.q + _AT_REST, style.name(f"rest{number}")), [as_printed(w, x, angle=True) for x in rest.q])]
     )
     w.remark(f"{series(map(w.formula, free))} may have any value." if free else "")
     for words, condition in (("This rest exists if", rest.condition), ("It is stable if", rest.stable)):
