@@ -106,7 +106,7 @@ def _inputs(robot: Robot, printer: Printer) -> Iterator[tuple[str, str]]:
             what = " and ".join(f"the {name} {_vector(printer, x)}" for name, x in loads.items() if any(x))
             where = f"{_vector(printer, path.point.position)} in {_link(robot, path.point.body)}"
             phrases.append(f"scales {what}, in the {path.axes}'s axes, at {where}{gain}")
-        yield printer.text(entry.symbol), f"an input, in u: it {'; and '.join(phrases)}"
+        yield printer.text(entry.symbol), f"an input, which {'; and '.join(phrases)}"
 
 
 def _parameters(robot: Robot, printer: Printer) -> Iterator[tuple[str, str]]:
