@@ -30,6 +30,8 @@ _SETTINGS = "Values of parameters, states and inputs, whose names keep their mea
 _NO_CLAIM = "Data and code that claim nothing about the dynamics"
 _OWN = "The same as in symdyn's own derivation"
 _OTHER_USE = "Taken as your own abbreviations, though they have a quantity's letter"
+_INTEGRATOR = re.compile(r"\b(?:ode\d+\w*|odeint|solve_ivp|lsim)\(")
+_STEP = re.compile(r"\b(?:dt|Ts)\b")
 
 Claim = dict[Quantity, dict[Place, Cell]]
 """The entries that one or more lines give, under each quantity that their letter may stand for."""
@@ -76,7 +78,10 @@ class Ledger:
             and self.judge.states.agreement(whole, cosine) == ""
         ):
             return {}
-        for quantity, numbers, firm in self.sheet.quantities.meanings(line.name):
+        axes = 2 if line.indexed and min(self.sheet.final_shape(line)) > 1 else 0
+        for quantity, numbers, firm in (
+            x for x in self.sheet.quantities.meanings(line.name) if len(x[0].shape) >= axes
+        ):
             if firm or (firm is None and accelerates) or (is_claim and not quantity.key and cosine is None):
                 parts = [((str(i + 1), str(j + 1)), x) for (i, j), x in line.claimed.items() if not numbers]
                 found = (quantity.cells(*part) for part in (parts if line.indexed else [(numbers, whole)]))
@@ -204,7 +209,7 @@ class Ledger:
         general = marked - {entry.line for verdict in self.verdicts if verdict.label for entry in verdict.cells}
         labelled = {id(line.statement) for line in marked - general}
         self.others[ANY_ROBOT] += [line for line in general - self._used if id(line.statement) not in labelled]
-        covered = with_those_used({*marked, *self.unmarked, *self.others[_OWN]})
+        covered, reported = with_those_used({*marked, *self.others[_OWN]}), with_those_used(self.unmarked)
         partly = {id(line.statement) for line in covered if not sheet.code}
         settings = with_those_used(line for line in sheet.lines if line.setting)
         for line in (x for x in reversed(sheet.finished) if x.statement.kind == "equation"):
@@ -212,17 +217,18 @@ class Ledger:
                 self.others[_SETTINGS].append(line)
             elif not line.left:
                 self._check_fragment(line)
-            elif line.error and line.name and (line not in covered or sheet.quantities.is_named(line.name)):
-                self._leave(line, line.error)
-            elif line.name and line not in covered and id(line.statement) not in partly:
+            elif line.error:
+                if line.name and (line not in reported or sheet.quantities.is_named(line.name)):
+                    self._leave(line, line.error)
+            elif line.name and not (line in covered or line in self.unmarked or id(line.statement) in partly):
                 if self._recognise(line):
                     covered |= with_those_used([line])
                 elif line in settings:
                     self.others[_SETTINGS].append(line)
-                else:
+                elif line not in reported:
                     self._check_definition(line)
             if line in self.unmarked:
-                covered |= with_those_used([line])
+                reported |= with_those_used([line])
 
     def _check_fragment(self, line: Line) -> None:
         """A line without an equals sign is prose, unless it is all in the robot's terms."""
@@ -286,6 +292,11 @@ class Ledger:
     def _is_other_code(self, line: Line) -> bool:
         """Whether code that cannot be read is that of a simulation or a plot: it is no result made from the state."""
         sheet, words = self.sheet, self.sheet.words
+        integrated = any(_INTEGRATOR.search(str(x.right)) for x in with_those_used([line]))
+        own = map(words.own, re.findall(WORD, str(line.right)))
+        step = _STEP.search(str(line.right)) and set(own).isdisjoint(self.robot.parameters)
+        if integrated or step:
+            return True
         if not (line.error and line.name) or sheet.is_acceleration(line):
             return False
         names = [x for x in re.findall(WORD, str(line.right)) if not any(y.name == x and y.error for y in line.uses)]
@@ -294,7 +305,7 @@ class Ledger:
         call = re.fullmatch(r"(?s)(?:item\()?([\w.]+)\(.*\)", str(line.right))
         foreign = call is not None and (call[1] == "solve" or call[1] not in (*words.functions, *FUNCTIONS))
         if sheet.quantities.is_named(line.name):
-            return foreign and not moving
+            return foreign and (not moving or words.own(line.name) is not None)
         return foreign or not moving or words.usual(line.name) is not None
 
     def _is_formula(self, line: Line) -> bool:

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import product
+from itertools import product, takewhile
 from typing import NamedTuple
 
 import sympy as sp
@@ -19,7 +19,7 @@ from symdyn.marking.arithmetic import Value, cell, column_of, entrywise, filled,
 from symdyn.marking.given import reading, value_of
 from symdyn.marking.quantities import Place, Quantities, Quantity, split_name
 from symdyn.marking.statements import NAMED, Statement, with_bodies
-from symdyn.marking.symbols import BLANK, LEFT_OUT, NO_TIME, ROUNDED, Named, as_typed, depends, leaves
+from symdyn.marking.symbols import BLANK, LEFT_OUT, NO_TIME, ROUNDED, Named, Unknown, as_typed, depends, leaves
 from symdyn.marking.syntax import CELL_EDGES, AnswerParser, tokenize
 from symdyn.marking.vocabulary import WORD, Meaning, Vocabulary
 from symdyn.model.spellings import canonical
@@ -118,13 +118,17 @@ class Sheet:
             self._find_state(every, variant.layout)
 
     def _find_state(self, statements: list[Statement], layout: int) -> None:
-        """The vector of q and q̇ is a function's first argument besides time. Lines such as q1 = x(3) order it."""
+        """The vector of q and q̇ is a function's first argument besides time, or an array of angles without a value.
+
+        Lines such as q1 = x(3) order it.
+        """
         q, qd, words = list(self.robot.q), list(self.robot.qd), self.words
-        headers = (
-            [x for x in each.sides if x not in ("t", "~", "_")] for each in statements if each.kind == "function"
-        )
         text, slots, names = "\n".join("=".join(each.sides) for each in statements), dict[int, sp.Expr](), []
-        for name in {"x", "state", *(x[0] for x in headers if x and not re.match("(?i)p|const", x[0]))}:
+        arrays = {"x", "state", *(set(re.findall(r"(?:sin|cos)\((\w+)\(\d", text)) - self._subjects)}
+        for header in (each.sides for each in statements if each.kind == "function"):
+            others = "t|~|_|p|par.*|const.*" + "|u|tau" * ("t" not in header)
+            arrays.update([name for name in header if not re.fullmatch(others, name, re.IGNORECASE)][:1])
+        for name in sorted(arrays):
             found = re.findall(rf"(?m)(?:^(\w+)=)?\b{re.escape(name)}\((\d{{1,3}})(:?)", text)
             shorter = len(q) if words.moves(name) and len(flattened(words.usual(name))) == len(q) else 0
             if any(int(k) > shorter for _, k, _ in found) and words.own(f"{name}1") not in self.robot.parameters:
@@ -233,7 +237,7 @@ class Sheet:
         if line.setting and not (words.moves(key) and depends(line.value, self.robot.parameters)):
             return
         earlier = self._so_far[key]
-        if not line.error:
+        if not line.error and not any(isinstance(x, Unknown) for x in leaves(line.value)):
             self._supersede(line, earlier)
         earlier.append(line)
         self._by_letters[split_name(line.name)[0]].add(line.name)
@@ -381,6 +385,12 @@ class Sheet:
             return lines[-1]
         usual = self.words.moves(word) or (self.code and (self.words.own(word) or self.words.other_case(word)))
         return None if usual or self._later.get(key) in self._pending else self._later.get(key)
+
+    def final_shape(self, line: Line) -> tuple[int, int]:
+        """That of an array once the lines after this one have filled it in."""
+        lines = self._so_far.get(canonical(line.name), [])
+        run = takewhile(lambda x: x.indexed and not x.error, lines[lines.index(line) :] if line in lines else ())
+        return shape([line, *run][-1].value)
 
     def defined(self, word: str) -> Meaning | None:
         key = canonical(word)

@@ -8,7 +8,15 @@ from typing import Any
 
 from symdyn.marking.syntax import keyboard
 from symdyn.marking.vocabulary import WORD
-from symdyn.text.latex_math import CLOSE_MATRIX, MATRIX_ENVIRONMENT, OPEN_MATRIX, braced_pattern, is_latex, plain_latex
+from symdyn.text.latex_math import (
+    CLOSE_MATRIX,
+    MATRIX_ENVIRONMENT,
+    OPEN_MATRIX,
+    Rule,
+    braced_pattern,
+    is_latex,
+    plain_latex,
+)
 from symdyn.text.limits import MAX_DOCUMENT_BYTES, MAX_NESTING
 from symdyn.text.nodes import Node
 
@@ -33,10 +41,11 @@ _LINKING = (
 )
 _SPACED_ROW = r"\[[^\[\],&=]*\](?=\s*\^\W*(?:(?:math|text|rm)\w*\W+)?(?:T|top|intercal)\b)"  # [a \quad b]^T
 _EQUALS = r"=|≈|\\(?:approx|simeq|equiv|triangleq|coloneqq)"
-_REWRITTEN = (  # LaTeX that only an answer has
+_REWRITTEN: tuple[Rule, ...] = (  # LaTeX that only an answer has
     (r"\\(?:approx|simeq)\b", "≈"),
     (r"\\in *\\mathbb *\{R\}(?:\^(?:\{[^{}]*\}|\w))?", ""),
     (r"\\det\b", " det "),
+    (r"\\\\(?:\s*\\\\)+", lambda match: "\\\\" + "\n" * match[0].count("\n")),  # empty rows, or Markdown's escapes
     (r"\\d?dots\b", r"\\cdots"),
     (r"(?<=[CS])(\}?)(?:'|\^\{?\\prime\}?)", r"\1_{prime}"),
     (r"\\(?:wide)?(bar|hat|tilde) *(?:\{ *(\\?\w+) *\}|(\\?[a-zA-Z]+))", r"{\2\3}_{\1}"),

@@ -212,7 +212,7 @@ class Vocabulary(Spellings):
         defined, key = self.answer.defined(word), canonical(word)
         if (names := self.answer.arguments(word)) is not None:
             return self._applied(self.value(word, theirs=True), names, self.values(word, arguments))
-        if word in self.functions and not self.own(word) and not defined:
+        if word in self.functions and not (self.own(word) or defined or key in self.state_vectors):
             return self.apply(word, arguments)
         numbers = [x if isinstance(x, slice) else as_typed(x) for x in arguments]
         name = word + "".join(map(str, numbers))
