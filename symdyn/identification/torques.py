@@ -52,12 +52,15 @@ def torques_along(
     table = _read(log, dynamics, smooth, q0)
     if f_tip is not None and "f_tip" in table.quantities:
         raise log.error("the tip's wrench is given both as an option and in columns")
+    if (f_tip is not None or "f_tip" in table.quantities) and not robot.bodies:
+        raise log.error("the model has no links, so it has no tip for a wrench to act on")
     q, qd, qdd = (table.quantities[name] for name in ("q", "qd", "qdd"))
 
     def along(name: str, rows: slice) -> Array:
         wrench = table.quantities["f_tip"][rows] if "f_tip" in table.quantities else f_tip
         time = {"t": table.t[rows]} if robot.t else {}
-        return dynamics.function(name)(q[rows], qd[rows], qdd[rows], wrench, axes=axes, **time)
+        load = {} if wrench is None else {"f_tip": wrench, "axes": axes}
+        return dynamics.function(name)(q[rows], qd[rows], qdd[rows], **load, **time)
 
     tau, u = np.concatenate([along("inverse_dynamics", rows) for rows in chunks(len(q), _BLOCK)]), None
     if not np.isfinite(tau).all():

@@ -121,3 +121,12 @@ def test_a_five_bar_is_fitted_to_the_log_of_its_motors(efforts, tmp_path):
     found = symdyn.lambdify(fit.robot).required_inputs(run.q, run.qd, run.qdd)
     assert fit.trusted and np.linalg.norm(found - run.u) < 0.02 * np.linalg.norm(run.u)
     assert not symdyn.identify(ROBOT, path, columns={efforts.split(",")[1]: "-#5"}).trusted
+
+
+def test_torques_of_a_model_without_links(tmp_path):
+    robot = symdyn.build(coordinates=["x"], kinetic="dx^2", potential="3*x^2", inputs=[{"name": "u", "along": "2*x"}])
+    t = np.linspace(0, 1, 20)
+    log = written(tmp_path / "log.csv", {"t": t, "q": t**2})
+    assert_allclose(torques_along(robot, log).u[:, 0], 2 + 3 * t**2, atol=1e-6)
+    with pytest.raises(ModelError, match="no tip"):
+        torques_along(robot, log, "--f-tip", "0,0,0,1,0,0")
