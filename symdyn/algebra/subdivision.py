@@ -19,6 +19,7 @@ from symdyn.algebra.triangular import System, coefficients
 _MOST_WORK = 2_500_000  # boxes times terms: a few seconds
 _STARTS, _STEPS = 150, 200  # of Newton's method, from the boxes that are left undecided
 _REACH = 20.0  # of an unknown that nothing bounds
+_SIDES = (1, -1, 50, -50)  # times a general point: a stop or a slack cable acts on only a part of the range
 _NARROWEST, _OVERLAP = 1e-9, 1.05
 
 
@@ -43,8 +44,10 @@ class Search:
     def __init__(self, system: System) -> None:
         ring, polys, unknowns = system.ring, system.equations, list(system.blocks)
         slopes = Matrix.column(ring, polys).jacobian(unknowns)
-        anywhere = Matrix(Balls({}), (evaluator(ring, row)({}) for row in slopes.rows))  # type: ignore[arg-type]
-        columns = anywhere.pivots()[1]
+        rows, balls = [evaluator(ring, row) for row in slopes.rows], Balls({})
+        points = ({x: balls.convert(x) * side for x in unknowns} for side in _SIDES)
+        samples = (Matrix(balls, (row(point) for row in rows)) for point in points)  # type: ignore[arg-type]
+        columns = max((sample.pivots()[1] for sample in samples), key=len)
         self._unknowns, slopes = [unknowns[k] for k in columns], slopes.take(columns=columns)
         self.free = [x for x in unknowns if x not in self._unknowns]
         self._values, self._slopes = evaluator(ring, polys), evaluator(ring, slopes.flat)
@@ -54,7 +57,8 @@ class Search:
         self._found: list[list[Ball]] = []
         with precision(64):
             box = [arb(0.0123, 0.02 + (_REACH if reach == inf else reach)) for reach in reaches]  # no edge is at 0
-            starts, left = self._subdivide(box, _MOST_WORK // (20 + slopes.size() + sum(map(len, polys))))
+            most = _MOST_WORK // (20 + slopes.size() + sum(map(len, polys)))
+            starts, left = self._subdivide(box, most) if box else ([], [])
         for start in [*starts, *left[:: 1 + len(left) // _STARTS]]:
             self._polish([ball.mid() for ball in start])
         self.complete = not left and inf not in reaches and not moving.has_free(*self.free)

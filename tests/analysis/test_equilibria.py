@@ -313,3 +313,17 @@ def test_a_drive_of_no_amplitude_is_steady():
 def test_rests_need_no_numpy():
     script = "import sys; sys.modules['numpy'] = None; import symdyn; print(symdyn.equilibria(symdyn.load('four_bar')))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).count("; stable") == 2
+
+
+@pytest.mark.filterwarnings("ignore::symdyn.ModelWarning")
+@pytest.mark.parametrize("floor", [0, 2, -2])
+def test_a_weight_rests_on_a_spring_that_only_pushes(floor):
+    push = [{"along": "x", "value": f"100*(abs(x - {floor}) - x + {floor})/2"}]
+    (rest,) = equilibria(energies("x", "dx^2/2", "5*x", push))
+    assert rest.stable and not rest.free
+    assert_allclose([*rest.q, *rest.frequencies], [floor - 0.05, 10])
+
+
+def test_a_rest_at_a_kink_is_not_ruled_out():
+    with pytest.warns(ModelWarning, match="incomplete"):
+        assert not equilibria(energies("x", "dx^2/2", "abs(x)")).complete
