@@ -13,6 +13,7 @@ from symdyn.algebra.printer import DIGITS
 from symdyn.cli.options import PATH, model_options, option_group, output_option
 from symdyn.cli.output import stage, terminal_width
 from symdyn.dynamics.equations import Equations
+from symdyn.dynamics.motions import read_motion
 from symdyn.errors import ModelError
 from symdyn.files import check_replaceable, file_stem, write_files
 from symdyn.model.robot import Robot
@@ -28,6 +29,7 @@ from symdyn.report.terminal import (
     terminal_printer,
 )
 from symdyn.text.messages import aligned, counted, listed, warn
+from symdyn.text.parsing import spell
 
 _style_options = option_group(
     click.option(
@@ -85,6 +87,9 @@ def derive(
     symdyn derive arm.urdf --tip tool0 -o out
     """
     choice("method", method, METHODS)
+    if numeric and along is not None:
+        values = {x: robot.values.get(x.name, x) for x in robot.parameters}
+        along = ", ".join(spell(x.xreplace(values), decimal=True) for x in read_motion(robot, along)[1])
     sections = extras(include, IN_TERMINAL, along=along, independent=independent)
     refuse_both(full=full, steps=steps)
     refuse_both(steps=steps, coefficients=coefficients)

@@ -148,3 +148,8 @@ def test_a_pipe_that_is_not_utf8_gets_ascii():
     command = [sys.executable, "-m", "symdyn", "derive", "planar_2r"]
     result = subprocess.run(command, env={"PYTHONIOENCODING": "cp1252"}, capture_output=True, check=True)
     assert "m2*L1*L2*sin(theta2)*dtheta1^2" in result.stdout.decode("ascii")
+
+
+def test_numbers_go_into_the_motion_too():
+    result = invoke("planar_2r", "--numeric", "--ascii", "--set", "L1=3", "--along", "L1*t, w*t")
+    assert "theta1(t) = 3*t" in result.stdout and "theta2(t) = w*t" in result.stdout
