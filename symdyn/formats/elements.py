@@ -95,8 +95,10 @@ def _known_forces(node: Node, scope: Scope) -> list[KnownForce]:
     """One force, or one for each component of a wrench that depends on the rates, since a pathway must not."""
     entries, variables = TOP["forces"].entries(node), scope.variables
     pathway = _applied_pathway(node, entries, scope, "this force", rates=True)
-    slides = variables.slides(pathway.expression) if isinstance(pathway, Along) and "gain" not in entries else None
-    measure = Measure(FORCE, ALL_FREE) if slides is None else Measure(FORCE if slides else TORQUE)
+    measure = Measure(FORCE, ALL_FREE)
+    if isinstance(pathway, Along) and "gain" not in entries:
+        slides = variables.slides(pathway.expression)
+        measure = Measure(FORCE, ("length",)) if slides is None else Measure(FORCE if slides else TORQUE)
     value = variables.read(entries["value"], measure, rates=True)
     gain = scope.reading.read(keys_of(KnownForce)["gain"], entries, parse=variables.read)
     parts: list[tuple[Along | Wrench, sp.Expr]] = [(pathway, value)]

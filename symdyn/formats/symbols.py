@@ -213,6 +213,9 @@ def declare(reading: Reading, top: dict[str, Node], settings: Node | None) -> No
     nodes = (node for key in ("links", "kinetic", "mass_matrix") if key in top for node in top[key].scalars())
     texts = [str(node.value) for node in nodes if re.match(r"(?i)mass|kinetic|inertia$|i?_?[xyz]{2}$", node.key)]
     masses = set(re.findall(r"\w+", plain_text(" ".join(texts)))) if given_values(reading) else set()
+    formulas = {name: set(re.findall(r"\w+", plain_text(str(x.value)))) for name, x in given_values(reading).items()}
+    while more := {word for name in masses & formulas.keys() for word in formulas[name]} - masses:
+        masses |= more  # as m is in J: m*l^2
     measures = {
         name: Measure(MASS, ALL_FREE)
         if re.search(rf"[\d\s](lbs?|oz{'|g' * (name in masses)})\b", str(node.value)) and has_units(str(node.value))

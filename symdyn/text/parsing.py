@@ -28,7 +28,7 @@ from symdyn.text.latex_math import DOT
 from symdyn.text.limits import MAX_DIGITS, MAX_EXPRESSION_LENGTH, MAX_NESTING
 from symdyn.text.messages import quoted, suggestion
 from symdyn.text.scalars import approximate, check_exponent, checked, decimal, tangent
-from symdyn.text.units import RADIAN, RESERVED, SI, TIME, WORDS, Measure, Units, in_si, is_unit, unit_of
+from symdyn.text.units import BASE_UNITS, RADIAN, RESERVED, SI, TIME, WORDS, Measure, Units, in_si, is_unit, unit_of
 
 FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "sqrt": sp.sqrt, "sin": sp.sin, "cos": sp.cos, "tan": tangent, "asin": sp.asin, "acos": sp.acos, "atan": sp.atan,
@@ -160,7 +160,13 @@ class Parser:
         return sp.Add(*terms)
 
     def multiply(self, factors: list[sp.Expr]) -> sp.Expr:
-        return checked(sp.Mul(*factors))
+        """In the force 5*(x - 30 mm) the sum stays whole while it has units, or 150 mm would be a term of the force."""
+        product, wanted = checked(sp.Mul(*factors)), self.measure and self.measure.dimension
+        if wanted and wanted.mass and wanted.time and product.is_Add and (self.units is None or product.has(sp.Dummy)):
+            numbers = [term for term in product.args if term.free_symbols <= BASE_UNITS.keys()]
+            if 0 < len(numbers) < len(product.args) and not any(unit_of(term).mass for term in numbers):
+                return sp.Mul(*factors, evaluate=False)
+        return product
 
     def append_factor(self, factors: list[sp.Expr], operator: str, factor: sp.Expr) -> None:
         factors.append(reciprocal(factor) if operator.endswith("/") else factor)

@@ -237,3 +237,24 @@ def test_a_listed_name_is_no_unit(load_text):
 def test_unknown_units(load_text, units):
     with pytest.raises(ModelError, match="line 2"):
         load_text(f"links: [{{mass: 1}}]\nunits: {units}")
+
+
+def test_grams_reach_a_mass_through_a_definition(load_text):
+    robot = load_text("coordinates: [q]\nkinetic: J*dq^2/2\nparameters: {J: n*l^2, n: 2*m, m: 500 g, l: 2 m}")
+    assert robot.values["J"] == 4
+
+
+def test_a_length_inside_a_force_needs_its_unit(load_text):
+    text = "units: {length: mm}\nlinks: [{joint: P, variable: x, mass: 2}]\nforces: [{along: x, value: %s}]"
+    for value in "-5000*(x - 30)", "(30 - x)*5000":
+        with pytest.raises(ModelError, match="'30 mm' or '30 m'"):
+            load_text(text % value)
+    for value, at_zero in ("-5000*(x - 30 mm)", -150), ("150 - 5000*x", -150), ("2*(3 + sin(x/(1 mm)))", -6):
+        assert symdyn.derive(load_text(text % value)).f[0].subs("x", 0) == at_zero
+
+
+def test_a_mass_is_no_force_in_a_model_without_links(load_text):
+    text = "coordinates: [x]\nkinetic: dx^2\nforces: [{along: x, value: F}]\nparameters: {F: 2 %s}"
+    assert load_text(text % "N").values["F"] == load_text(text % "N m").values["F"] == 2
+    with pytest.raises(ModelError, match="is in kg"):
+        load_text(text % "kg")
