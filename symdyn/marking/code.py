@@ -71,7 +71,7 @@ def _assignments(sides: list[str], node: Node, functions: set[str]) -> Iterator[
         yield from (Statement(pair, node) for pair in pairs if canonical(pair[0]) != canonical(pair[1]))
         return
     if len(equation) == 2 or not lefts:
-        yield Statement(tuple(equation), node)
+        yield Statement(tuple(f"({side})" for side in equation), node)
         yield from (Statement((left, "equation(0)"), node) for left in lefts)
     elif anonymous:
         arguments = anonymous[1] or anonymous[2] or ""

@@ -266,12 +266,22 @@ class Ledger:
             x.is_Atom and (self.sheet.code or not isinstance(x, Unknown)) and x not in self.robot.parameters
             for x in contents
         )
-        if not symbols and (self.sheet.code or line.name in "ijknN" or blank):
+        if self._is_repeated(line):
+            self.others[ANY_ROBOT].append(line)
+        elif not symbols and (self.sheet.code or line.name in "ijknN" or blank):
             self.others[_NO_CLAIM] += [line] if line.claimed and not blank else []
         elif not (symbols and picks) or (self.sheet.words.moves(line.name) and not self.sheet.code):
             unknown = [self.sheet.words.unknown(x.name) for x in sorted(symbols, key=str) if isinstance(x, Unknown)]
             misfit = None if self._fits(line) else self.sheet.quantities.misfit(line.name, line.value)
             self._leave(line, misfit or next(iter(unknown), ModelError(UNUSED)))
+
+    def _is_repeated(self, line: Line) -> bool:
+        """Whether a line that is used gives the name the same value in another form."""
+        others = (x.value for x in self._used if x.name == line.name and x is not line and not x.error)
+        pairs = ((line.value, x) for x in others if not (x.is_Matrix or line.value.is_Matrix))
+        with suppress(ModelError):
+            return any(self.judge.states.agreement(*pair) is not None for pair in pairs)
+        return False
 
     def _fits(self, line: Line) -> bool:
         return any(
@@ -292,10 +302,13 @@ class Ledger:
     def _is_other_code(self, line: Line) -> bool:
         """Whether code that cannot be read is that of a simulation or a plot: it is no result made from the state."""
         sheet, words = self.sheet, self.sheet.words
-        integrated = any(_INTEGRATOR.search(str(x.right)) for x in with_those_used([line]))
-        own = map(words.own, re.findall(WORD, str(line.right)))
-        step = _STEP.search(str(line.right)) and set(own).isdisjoint(self.robot.parameters)
-        if integrated or step:
+        runs = [x for x in sheet.lines if _INTEGRATOR.search(str(x.right))]
+        start = not line.brackets and any(line.name in re.findall(WORD, str(x.right)) for x in runs)
+        integrated = not with_those_used([line]).isdisjoint(runs) or (
+            start and not sheet.quantities.is_named(line.name)
+        )
+        particular = not set(map(words.own, re.findall(WORD, str(line.right)))).isdisjoint(self.robot.parameters)
+        if integrated or (_STEP.search(str(line.right)) and not particular):
             return True
         if not (line.error and line.name) or sheet.is_acceleration(line):
             return False
@@ -305,6 +318,7 @@ class Ledger:
         call = re.fullmatch(r"(?s)(?:item\()?([\w.]+)\(.*\)", str(line.right))
         foreign = call is not None and (call[1] == "solve" or call[1] not in (*words.functions, *FUNCTIONS))
         if sheet.quantities.is_named(line.name):
+            foreign |= call is not None and any(x.error is line.error for x in line.uses) and not particular
             return foreign and (not moving or words.own(line.name) is not None)
         return foreign or not moving or words.usual(line.name) is not None
 

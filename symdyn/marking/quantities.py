@@ -175,6 +175,8 @@ class Quantities:
         for each in (tau, *_each_entry(tau)):
             yield "[Tt]au|torques?", each, True
             yield "[uQFfT]|eqn?|EL|eom", each, None
+        for x, each in zip(eq.q, _each_entry(tau)):
+            yield from [(f"(Q|tau){re.escape(x.name)}", each, True)] if x.name.isalpha() else []
         yield "eqn?|EL|eom", Quantity("zero", (), lambda: [sp.S.Zero], "equation"), None
         yield "Y[Mcg]?|(?i:regressor)", Quantity("Y", (n, ANY), list, "regressor"), True
         for equation in (0, -1):

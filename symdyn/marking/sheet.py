@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import product, takewhile
+from itertools import chain, product, takewhile
 from typing import NamedTuple
 
 import sympy as sp
@@ -34,6 +34,7 @@ GENERAL = re.compile(r"\\(?:sum|dots|cdots|ldots|ddots|int|prod)\b|[^\W_]_\d*[ij
 _VECTOR_OF_NAMES = re.compile(rf"[({OPEN_MATRIX}]\s*({WORD}(?:\s*[,;]\s*{WORD})+)\s*[){CLOSE_MATRIX}]ᵀ?")
 _PROSE = re.compile(rf"([A-Za-z]{{2,}}(?:_[A-Za-z]+)*)[:,]? +(?=(?:[A-Za-z]{{2,}}[:,]? +)*{NAMED}$)")  # before a name
 _EDGES = {"", *"+-(){}", *CELL_EDGES}
+_MOST_CHOICES = 4  # of single words to read in their other meaning
 _LONGEST_LOOP = 12  # a longer one is taken for a simulation
 
 
@@ -74,7 +75,7 @@ class Line:
 
 
 class Variant(NamedTuple):
-    """A way to read code: with more names for the inputs or not, and with one of three orders of its state vector."""
+    """A way to read code: with more names for the inputs or not, and with one of the orders of its state vector."""
 
     controls: bool = False
     layout: int = 0
@@ -134,8 +135,11 @@ class Sheet:
             if any(int(k) > shorter for _, k, _ in found) and words.own(f"{name}1") not in self.robot.parameters:
                 slots |= {int(k) - 1: words.usual(x) for x, k, run in found if not run and words.usual(x) in q + qd}
                 names.append(canonical(name))
-        states = []
-        for order in (q + qd, [x for pair in zip(q, qd) for x in pair], qd + q):
+        states, orders = [], [q + qd, list(chain(*zip(q, qd))), qd + q]
+        if any(re.fullmatch("p(theta|q)?1", name) for name in self._subjects):  # Hamilton's equations
+            momenta = [self.eq.K.diff(rate) for rate in qd]
+            orders += [q + momenta, list(chain(*zip(q, momenta)))]
+        for order in orders:
             rest = iter([x for x in order if x not in slots.values()] + order)
             states.append(column_of(slots.get(k) or next(rest) for k in range(len(order))))
         self.quantities.state, words.state_vectors = states[layout], dict.fromkeys(names, states[layout])
@@ -302,7 +306,7 @@ class Sheet:
     def _choose_reading(self, line: Line) -> None:
         """In c = (c1, c2) and τ = M q̈ + c + g, a whole term is a result, and not a cosine or a parameter.
 
-        So where words have two meanings, a claim is read with the usual ones, then so, and then with the others.
+        So where words have two meanings, a claim is read with the usual ones, then so, and then in other ways.
         """
         readings: list[tuple[float, Line]] = []
         failure, doubtful, choices = None, dict[str, bool](), [set[str]()]
@@ -316,7 +320,9 @@ class Sheet:
                     break
             except ModelError as error:
                 failure = failure or error
-            choices += [x for x in ({x for x in doubtful if doubtful[x]}, set(doubtful)) if x not in choices]
+            alone = sorted(word for word in doubtful if doubtful[word])
+            for choice in (set(alone), set(doubtful), *({word} for word in alone[:_MOST_CHOICES])):
+                choices += [choice] * (choice not in choices)
         if failure and not readings:
             raise failure
         vars(line).update(vars(max(readings, key=lambda each: each[0])[1]))

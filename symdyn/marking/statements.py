@@ -45,6 +45,7 @@ _REWRITTEN: tuple[Rule, ...] = (  # LaTeX that only an answer has
     (r"\\(?:approx|simeq)\b", "≈"),
     (r"\\in *\\mathbb *\{R\}(?:\^(?:\{[^{}]*\}|\w))?", ""),
     (r"\\det\b", " det "),
+    (r"\\mathop *(\{[^{}]*\}) *\\limits\^\{(\.\.?)\}", lambda match: f"\\{'d' * len(match[2])}ot{match[1]}"),
     (r"\\\\(?:\s*\\\\)+", lambda match: "\\\\" + "\n" * match[0].count("\n")),  # empty rows, or Markdown's escapes
     (r"\\d?dots\b", r"\\cdots"),
     (r"(?<=[CS])(\}?)(?:'|\^\{?\\prime\}?)", r"\1_{prime}"),
