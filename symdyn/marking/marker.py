@@ -93,7 +93,8 @@ def _read(text: str, file: str | None) -> tuple[list[Statement], bool]:
 def _own_working(eq: Equations, text: str) -> set[object]:
     """For a document that symdyn wrote, the statements of the one that it would write for this robot."""
     document = rewritten(eq, text)
-    return {statement.sides for statement in latex_statements(document, None)} if document else set()
+    read = latex_statements if document and is_latex(document) else text_statements
+    return {statement.sides for statement in read(document, None)} if document else set()
 
 
 def _marks(eq: Equations, statements: Sequence[Statement], code: bool, own: set[object], file: str | None) -> Marks:

@@ -38,6 +38,7 @@ from symdyn.report.sections.frames import write_coordinates
 from symdyn.report.sections.lagrange import write_lagrange
 from symdyn.report.sections.newton_euler import write_newton_euler
 from symdyn.report.sections.three_vectors import write_three_vectors
+from symdyn.report.terminal import printed_again
 from symdyn.report.writer import Writer
 from symdyn.text.decoding import read_text
 from symdyn.verification.findings import Check, Report
@@ -333,12 +334,12 @@ def _stamp(given: Mapping[str, Any]) -> str:
 
 
 def rewritten(eq: Equations, text: str) -> str | None:
-    """The document that `latex` writes for these equations with the options that a document's text records, if any."""
+    """What `latex` or `derive` writes for these equations with the options that a text records, if any."""
     if not (stamp := re.search(r"(?m)^\W{1,2}symdyn options\W+?(\{.*\})'?\s*$", text)):
         return None
     try:
         chosen = {key: value for key, value in json.loads(stamp[1]).items() if key not in _UNSTAMPED}
-        return latex(eq, verify=False, **chosen)
+        return printed_again(eq, **chosen) if "derive" in chosen else latex(eq, verify=False, **chosen)
     except (ValueError, TypeError, RecursionError):  # they are for another robot, or have been edited
         return None
 

@@ -1,5 +1,6 @@
 """Equations for a terminal: θ̇₁ in Unicode or dtheta1 in ASCII, with long lines wrapped."""
 
+import json
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,19 +8,22 @@ from typing import Any
 
 import sympy as sp
 
-from symdyn.algebra.printer import Piece, Printer, break_lines
+from symdyn.algebra.printer import DIGITS, Piece, Printer, break_lines
 from symdyn.dynamics.display import in_decimals
 from symdyn.dynamics.equations import Equations, closed_form_of
 from symdyn.model.robot import Robot
 from symdyn.model.terms import TERMS, title_of
 from symdyn.report.notation import Notation, find_notation, terminal_spelling
-from symdyn.report.options import NO_EXTRAS, Extras
+from symdyn.report.options import NO_EXTRAS, Extras, extras
 from symdyn.report.prose import ascii_text, one_line
 from symdyn.report.results import LONG, MATRICES, Final, Omitted, final_terms, in_coefficients, places
 from symdyn.report.styles import Ascii, Unicode
 from symdyn.report.writer import Writer
 
 _NARROWEST = 20  # columns left for an expression, however narrow the terminal
+_USUAL = dict.fromkeys(("full", "steps", "shorthand", "numeric"), False) | {
+    "notation": "lynch-park", "unicode": True, "digits": DIGITS,
+}  # fmt: skip
 _MOST_ZEROS = 10  # entries; more are summed up in one line
 
 
@@ -69,7 +73,7 @@ def format_equations(
 
     A term that is too long to read is given in named steps, unless `full`, and with `steps` M, c and g all are.
     Given the parameters that are `known`, even none, the terms are written in dynamic coefficients.
-    The results of the optional `sections` follow.
+    The results of the optional `sections` follow, and then a line that records the options.
     """
     system = closed_form_of(eq)
     final = None if known is None else in_coefficients(system, known)
@@ -86,7 +90,20 @@ def format_equations(
         w.note(f"Note: {note}")
     if w.final.in_steps and not steps:
         w.note("Terms too long to read are given in named steps; --full multiplies them out.")
+    if sections.sections:
+        given = {"full": full, "steps": steps, "known": known, "notation": notation, **options}
+        given |= {"along": sections.along, "independent": sections.independent}
+        given["numeric"] = eq.robot.decimal and not eq.robot.parameters
+        chosen = {key: value for key, value in given.items() if value != _USUAL.get(key)}
+        names = [name for name in sections.sections if name != "along"]
+        w.lines += ["", f"# symdyn options {json.dumps({'derive': names} | chosen, default=str)}"]
     return "\n".join(w.lines)
+
+
+def printed_again(eq: Equations, derive: list[str], numeric: bool = False, **chosen: Any) -> str:
+    """What `format_equations` gives for the options in its last line, by which `check` knows the working as ours."""
+    sections = extras(derive, along=chosen.pop("along", None), independent=chosen.pop("independent", None))
+    return format_equations(eq.subs() if numeric and eq.robot.parameters else eq, sections=sections, **chosen)
 
 
 class Terminal(Writer):

@@ -123,6 +123,24 @@ def test_the_terminal_gives_the_torques_along_a_motion_and_refuses_a_bad_one():
     assert "unknown section" in derive("planar_2r", "--with", "regressor", status=2)
 
 
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("planar_2r", "--along", "w*t, a*t^2"),
+        ("rolling_disc", "--ascii"),
+        ("four_bar", "--notation", "spong"),
+        ("rp", "--numeric"),
+    ],
+)
+def test_check_accepts_all_that_derive_prints_and_no_edit_of_it(arguments):
+    text = CliRunner().invoke(main, ["derive", *arguments, "--with", "all"]).stdout
+    robot = symdyn.load(arguments[0])
+    marks = symdyn.check(robot, text)
+    assert marks.passed and not marks.unmarked
+    edited = re.sub(r"(?m)^(  (ω|omega)\S+ = .*)$", r"\1 + 1", text, count=1)
+    assert edited != text and not symdyn.check(robot, edited).passed
+
+
 def test_with_inputs_the_equations_end_in_them():
     page = Page(symdyn.load("cart_pole"))
     assert r"+ g(q) = B(q)\,u" in page.text
