@@ -5,6 +5,8 @@ import pickle
 import numpy as np
 import pytest
 import torch
+from torch.autograd import forward_ad
+from torch.fx.experimental.proxy_tensor import make_fx
 
 import symdyn
 from tests.support.generated import (
@@ -52,6 +54,30 @@ def test_it_is_differentiable_in_the_state_and_the_parameters(planar):
 
     point = [torch.tensor(x, dtype=torch.float64, requires_grad=True) for x in ([[0.3, 1.1]], 1.5, [0.9])]
     assert torch.autograd.gradcheck(function, point)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+def test_one_plain_state_is_still_seen_by_every_transform(planar):
+    def function(q):
+        return planar.forward_dynamics(q, q, q)
+
+    q, other = torch.tensor([[0.3, 1.1], [-0.7, 0.4]], dtype=torch.float64)
+    values, slope = function(torch.stack([q, other])), torch.autograd.functional.jacobian(function, q)
+    torch.testing.assert_close(function(q), values[0])
+    torch.testing.assert_close(torch.vmap(function)(torch.stack([q, other])), values)
+    torch.testing.assert_close(torch.func.jvp(function, (q,), (other,))[1], slope @ other)
+    inner = torch.func.grad(lambda scale, q: scale * function(q).sum())
+    torch.testing.assert_close(torch.func.grad(lambda q: inner(torch.tensor(1.0, dtype=q.dtype), q))(q), slope.sum(0))
+    torch.testing.assert_close(torch.func.functionalize(function)(q), values[0])
+    with forward_ad.dual_level():
+        torch.testing.assert_close(forward_ad.unpack_dual(function(forward_ad.make_dual(q, other)))[1], slope @ other)
+    torch.testing.assert_close(torch.jit.trace(function, q)(other), values[1])
+    torch.testing.assert_close(make_fx(lambda q: planar.gravity(q))(q)(other), planar.gravity(other[None])[0])
+    compiled = torch.compile(lambda q: planar.gravity(q), backend="eager")
+    torch.testing.assert_close([compiled(q), compiled(other)], [*planar.gravity(torch.stack([q, other]))])
+    with pytest.raises(np.linalg.LinAlgError, match="singular"):
+        planar.task_inertia(0 * q, rows="x y")
 
 
 def test_a_singular_state_is_nan_under_vmap(planar):
