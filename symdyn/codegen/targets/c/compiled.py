@@ -69,7 +69,7 @@ class CompiledRunner(NumpyRunner):
         return self.native.setup(values)
 
     def run(self, params: Any, arguments: Sequence[Any], out: Any) -> Any:
-        arguments = arguments[: len(self.inputs)]
+        arguments = self.in_rows(arguments[: len(self.inputs)])
         if out is _PROBE:
             return self, arguments
         if type(constants := self.constants(params)) is Values:

@@ -51,6 +51,7 @@ class NumpyRunner(Runner):
         self._pack: Any = struct.Struct(f"{self.spans[-1].stop}d").pack_into
         self._latest: tuple[Any, Any, Any] = (None, None, None)
         self._vectors = len(self._shapes) if all(len(shape) == 1 for shape in self._shapes) else 0
+        self._wrenches = [*self.inputs].index("wrenches") if "wrenches" in self.inputs else None
         self._known = lru_cache(16)(lambda items: self.setup(Values(items)))
         self._sweeps = lru_cache(16)(self.sweeping)
         self._idle: list[Tape] = []  # a thread takes one out while it works, so no lock is needed
@@ -101,7 +102,7 @@ class NumpyRunner(Runner):
                     entries = self._code(k, a.tolist(), b.tolist())
             elif count == 1:
                 entries = self._code(k, as_floats(arguments[0], self._shapes[0]))
-            entries = entries or self._code(k, *map(as_floats, arguments, self._shapes))
+            entries = entries or self._code(k, *map(as_floats, self.in_rows(arguments), self._shapes))
             if only and (out is None or (type(out) is ndarray and out.shape == only and out.dtype is FLOAT)):
                 result = empty(only) if out is None else out
                 self._pack(result, 0, *entries)
@@ -114,6 +115,18 @@ class NumpyRunner(Runner):
             return np.float64(entries[0])
         self._pack(flat := empty(len(entries)), 0, *entries)
         return delivered([flat[span].reshape(shape)[()] for span, shape in zip(self.spans, self.outputs.values())], out)
+
+    def in_rows(self, arguments: Sequence[Any]) -> Sequence[Any]:
+        """The arguments, with one state's wrenches by name as an array. Any others stay as they are, for `convert`."""
+        if (place := self._wrenches) is None or type(named := arguments[place]) is not dict:
+            return arguments
+        rows, links = np.zeros(self._shapes[place]), self.dispatcher.tables["LINKS"]
+        try:
+            for link, wrench in named.items():
+                rows[links.index(link)] = as_floats(wrench, (6,))
+        except (OverflowError, TypeError, ValueError):
+            return arguments
+        return (*arguments[:place], rows, *arguments[place + 1 :])
 
     def run_blocks(self, constants: Any, arguments: Sequence[Any], out: Any) -> Any:
         runner = self

@@ -60,6 +60,9 @@ def test_wrenches_frames_and_parameters():
         for loads in (wrenches, {dyn.LINKS[1]: f_tip}):
             options = {"wrenches": loads, "axes": "base"}
             agree(ours(q[0], qd, x, f_tip, params=params, **options), theirs(q[0], qd, x, f_tip, **options))
+        state, named = (q[0], qd[0], x[0]), {dyn.LINKS[2]: f_tip[0], dyn.LINKS[0]: [1, 2, 3, 4, 5, 6]}
+        for module in (dyn, symdyn.lambdify(ROBOT)):
+            agree(getattr(module, name)(*state, wrenches=named, params=params), theirs(*state, wrenches=named))
     agree(dyn.jacobian(q, frame="space"), truth.jacobian(q, "space"))
 
 
