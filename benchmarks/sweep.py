@@ -16,6 +16,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import casadi
 import jax
 import numpy as np
 import sympy as sp
@@ -173,7 +174,11 @@ def options(robot: symdyn.Robot, backend: str, batch: tuple[int, ...]) -> Iterat
     where, wrench = f"{backend}, {robot.n} joints, {'a batch' if batch else 'one state'}", np.arange(6.0)
     q, qd, _ = arrays = tuple(map(torch.tensor, state)) if backend == "torch" else state
     plain = partial(code.inverse_dynamics, *arrays)
-    if backend in ("torch", "casadi"):
+    if backend == "casadi":
+        symbols = [casadi.SX.sym("x", robot.n) for _ in state]
+        own = partial(casadi.Function("tau", symbols, [code.inverse_dynamics(*symbols)]), *state)
+        yield Gap(f"τ, {where}", again(plain), "a CasADi function", again(own))
+    if backend == "torch":
         peer = partial(symdyn.lambdify(robot).inverse_dynamics, *state)
         yield Gap(f"τ, {where}", again(plain), "NumPy", again(peer))
     jobs = {
@@ -183,8 +188,8 @@ def options(robot: symdyn.Robot, backend: str, batch: tuple[int, ...]) -> Iterat
         "`momentum`": partial(code.momentum, q, qd),
     }
     yield from beside("plain τ", again(plain), where, jobs)
-    rows, M, J = "x y z", partial(code.mass_matrix, q), partial(code.jacobian, q)
-    yield from beside("M and J", again(M) + again(J), where, {"Task space": partial(code.task_inertia, q, rows=rows)})
+    needed = again(partial(code.mass_matrix, q)) + again(partial(code.jacobian, q))
+    yield from beside("M and J", needed, where, {"Task space": partial(code.task_inertia, q, rows="x y z")})
 
 
 def numerics(robot: symdyn.Robot) -> Iterator[Gap]:

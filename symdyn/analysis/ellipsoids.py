@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -90,10 +91,7 @@ def ellipsoid(
     if one_of("ellipsoid", kind, KINDS) != "dynamic" and weights is not None:
         raise ModelError(f"weights scale torques, so they apply to the dynamic ellipsoid, not the {kind} one")
     frame, (t,) = chosen_frame(frame), one_state("t", t, 1)
-    if rows is None:
-        reach = abs(np.nan_to_num(model.jacobian(model.sample_poses(), frame, t=t))).max(axis=(0, 2))
-        rows = [row for row in (3, 4, 5) if reach[row] > _RANK_LOST * reach.max()] or [3, 4, 5]
-    chosen, whole = chosen_rows(rows), model.jacobian(q, frame, t=t)
+    chosen, whole = chosen_rows(_moving_rows(model, frame, t) if rows is None else rows), model.jacobian(q, frame, t=t)
     if not np.isfinite(whole).all():
         raise ModelError("the model's `motion` is not real at this pose, or has no slope there")
     A = model.constraint_matrix(q, t=t)
@@ -113,6 +111,13 @@ def ellipsoid(
         message = f"{cause}: the tip cannot move along ({direction}), so its ellipsoids are flat"
         warnings.warn(message, ModelWarning, stacklevel=2)
     return result
+
+
+@lru_cache(maxsize=16)
+def _moving_rows(model: Reference, frame: str, t: float) -> list[int]:
+    """Those of x, y and z along which the tip ever moves."""
+    reach = abs(np.nan_to_num(model.jacobian(model.sample_poses(), frame, t=t))).max(axis=(0, 2))
+    return [row for row in (3, 4, 5) if reach[row] > _RANK_LOST * reach.max()] or [3, 4, 5]
 
 
 def _joint_rates(model: Reference, q: Array, t: float, free: Array, kind: str, weights: ArrayLike | None) -> Array:

@@ -95,10 +95,11 @@ def inertia_in_other_unit(model: ReadModel) -> None:
     reach = max([abs(length) for length in lengths if abs(length) > 0], default=0.25)
     for link in (link for link in model.links if "inertia" in link.node.value and link.parts):
         keys = link.node.value
-        if model.has_units(keys["inertia"]) or (model.states("mass") and model.states("length")):
-            continue
         mass, moments = reading.value(link.parts[0].mass), [reading.value(x) for x in link.parts[0].inertia.diagonal()]
         gyration = math.sqrt(abs(max(moments) / mass)) if mass > 0 else math.nan
+        is_odd = gyration > 3 or mass >= 100  # asked first, since `has_units` searches the whole model
+        if not is_odd or model.has_units(keys["inertia"]) or (model.states("mass") and model.states("length")):
+            continue
         if gyration > max(3, 5 * reach) and max(moments) > 1:
             unit = min(_INERTIA_UNITS, key=lambda key: abs(math.log(gyration * _INERTIA_UNITS[key] ** 0.5 / reach) + 1))
             cause = f"the inertia of link {quoted(link.name)} is likely in {unit}"

@@ -152,11 +152,13 @@ def _completed(numbers: _Numbers, index: int) -> np.ndarray:
     """A body's pseudo-inertia. A link that turns about one direction only, and whose model gives only that moment,
     gets the least other moments that a real body needs. They do not affect its motion."""
     bodies, axes, turn = numbers.robot.bodies, [], np.eye(3)
+    mass = numbers.pseudo_inertia(bodies[index])
     for body in (bodies[k] for k in reversed(numbers.robot.path(index))):
         axes += [turn @ numbers.array(body.joint.axis)] * (body.joint.kind != "prismatic")
+        if axes and abs(np.cross(axes[-1], axes[0])).max() > 1e-14:
+            return mass
         turn = turn @ numbers.array(body.home.rotation).T
-    mass = numbers.pseudo_inertia(bodies[index])
-    if axes and np.allclose(np.cross(axes, axes[0]), 0, atol=1e-14):
+    if axes:
         mass[:3, :3] -= min(axes[0] @ _central(mass)[1] @ axes[0], 0) * np.outer(axes[0], axes[0])
     return mass
 

@@ -231,6 +231,18 @@ class Robot:
     ignored: tuple[str, ...] = field(default=(), compare=False)
     dimensions: tuple[tuple[str, Measure], ...] = field(default=(), compare=False)
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """It is kept, since a robot is the key of caches that every numeric call looks in."""
+        return hash(tuple(getattr(self, each.name) for each in fields(self) if each.compare))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the hash, which differs between processes."""
+        return {name: value for name, value in vars(self).items() if name != "_hash"}
+
     def __repr__(self) -> str:
         return f"<Robot {self.name!r}: {self.n} joints, {len(self.parameters)} parameters>"
 

@@ -4,7 +4,7 @@ It shares no dynamics code with the symbolic results or the generated code, so i
 """
 
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import product
 from typing import Any
 
@@ -44,10 +44,7 @@ class Reference:
         self.links = self.tree.links
         self.free_fall = tree.numbers(robot.gravity, values)
         self._Vdot0 = np.concatenate([np.zeros(3), -self.free_fall])  # gravity, as an acceleration of the base
-
-    def offset(self, frame: Frame) -> Array:
-        """A frame's pose in its body."""
-        return tree.numbers(frame.pose.matrix(), self.values)
+        self.offset = cache(lambda frame: tree.numbers(frame.pose.matrix(), values))  # a frame's pose in its body
 
     def motion(self, q: ArrayLike, qd: ArrayLike = 0, qdd: ArrayLike = 0, t: ArrayLike = 0.0) -> Movement:
         """A state, checked and broadcast to one shape."""
@@ -115,7 +112,8 @@ class Reference:
         batch_shape({"q": motion.q, "base_twist": V0, "base_acceleration": Vdot0, **{n: w for n, _, w in applied}})
         forces = self.tree.newton_euler(*motion.joints, V0, Vdot0, [(body, wrench) for _, body, wrench in applied])
         elements = mechanism.elastic_forces(motion) + mechanism.resisting_forces(motion)
-        return forces._replace(tau=motion.projected(forces.tau) + mechanism.further_torques(motion) + elements)
+        further = mechanism.further_torques(motion) if self.robot.kinetic else 0.0
+        return forces._replace(tau=motion.projected(forces.tau) + further + elements)
 
     def inverse_dynamics(self, q: ArrayLike, qd: ArrayLike, qdd: ArrayLike, f_tip: Any = None, **loads: Any) -> Array:
         return self.newton_euler(q, qd, qdd, f_tip, **loads).tau
@@ -169,7 +167,10 @@ class Reference:
         return constraint_rows(self.motion(q, qd, t=t), 1)
 
     def constraint_matrix(self, q: ArrayLike, *, t: ArrayLike = 0.0) -> Array:
-        return self.motion(q, t=t).velocity_jacobian(lambda motion: constraint_rows(motion, 1))
+        motion = self.motion(q, t=t)
+        if not self.robot.constraints:
+            return np.zeros((*motion.shape, 0, self.robot.n))
+        return motion.velocity_jacobian(lambda motion: constraint_rows(motion, 1))
 
     def forward_dynamics(self, q: ArrayLike, qd: ArrayLike, tau: ArrayLike, f_tip: Any = None, **loads: Any) -> Array:
         """q̈ from M q̈ + Aᵀ λ = τ − (τ for q̈ = 0), on the constraints."""
@@ -204,8 +205,8 @@ class Reference:
 
     def regular_mass_matrix(self, q: ArrayLike, *, definite: bool = False, t: ArrayLike = 0.0) -> Array:
         """M, or an error that names the joint which has no inertia in a motion that the constraints allow."""
-        self._constrained_inertia(self.motion(q, t=t), definite)
-        return self.mass_matrix(q, t=t)
+        M = self._constrained_inertia(self.motion(q, t=t), definite)[0]
+        return self.mass_matrix(q, t=t) if self.robot.constraints else M
 
     def _require_regular(self, motion: Movement, M: Array, definite: bool) -> None:
         size = sum((motion.jacobians[i] ** 2).sum(axis=-2) * abs(link.G).max() for i, link in enumerate(self.links))

@@ -3,7 +3,7 @@
 It works in the joint values θ. Twists are (ω, v), and leading axes are a batch.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ Array = np.ndarray
 
 
 def transpose(matrix: Array) -> Array:
-    return np.swapaxes(matrix, -1, -2)
+    return matrix.swapaxes(-1, -2)
 
 
 def apply(matrix: Array, vector: Array) -> Array:
@@ -29,7 +29,7 @@ def apply(matrix: Array, vector: Array) -> Array:
 def skew(w: Array) -> Array:
     """[w], for which [w] x = w × x."""
     matrix = np.zeros((*w.shape, 3))
-    matrix[..., (2, 0, 1), (1, 2, 0)] = w
+    matrix[..., 2, 1], matrix[..., 0, 2], matrix[..., 1, 0] = w[..., 0], w[..., 1], w[..., 2]
     return matrix - transpose(matrix)
 
 
@@ -67,21 +67,21 @@ def inverse(T: Array) -> Array:
     return result
 
 
-def exp(screw: Array, theta: Array) -> Array:
-    """exp([S] θ) = 1 + [S] θ + [S]² (1 − cos wθ) / w² + [S]³ (wθ − sin wθ) / w³, with w = ‖ω‖.
+def exponential(screw: Array) -> Callable[[Array], Array]:
+    """The function exp([S] θ) = 1 + [S] θ + [S]² (1 − cos wθ) / w² + [S]³ (wθ − sin wθ) / w³, with w = ‖ω‖.
 
-    >>> exp(np.array([0.0, 0, 2, 0, -2, 0]), np.array(np.pi / 2))[:3, 3].round(12) + 0
+    >>> exponential(np.array([0.0, 0, 2, 0, -2, 0]))(np.array(np.pi / 2))[:3, 3].round(12) + 0
     array([2., 0., 0.])
     """
     S, w = bracket(screw), float(np.linalg.norm(screw[:3]))
     if w == 0:
-        return np.eye(4) + S * theta[..., None, None]
+        return lambda theta: np.eye(4) + S * theta[..., None, None]
     # [S] + [S]³ is the slide along the axis. Rounding in it, or in w, would grow with θ, so it is cleared.
     w = w if abs(w - 1) > 1e-15 else 1
-    S, x = S / w, w * theta[..., None, None]
-    S3 = S @ S @ S
+    S, one = S / w, np.eye(4)
+    S2, S3 = S @ S, S @ S @ S
     slide = np.where(abs(S + S3) > 1e-14 * np.linalg.norm(S, axis=0).clip(min=[1, 1, 1, 0]), S + S3, 0)
-    return np.eye(4) + slide * x + S @ S * (1 - np.cos(x)) - S3 * np.sin(x)
+    return lambda theta: one + slide * (x := w * theta[..., None, None]) + S2 * (1 - np.cos(x)) - S3 * np.sin(x)
 
 
 Values = Mapping[sp.Symbol, float]
@@ -114,6 +114,7 @@ class NumericBody:
         joint = body.joint
         self.parent, self.coordinate = body.parent, joint.coordinate
         self.home, self.A, self.G = numbers(body.home.matrix(), values), numbers(joint.screw, values), np.zeros((6, 6))
+        self.exp = exponential(self.A)
         for part in body.parts:
             m, c = number(part.mass, values), skew(numbers(part.com, values))
             self.G += np.block([[numbers(part.inertia, values) - m * c @ c, m * c], [-m * c, m * np.eye(3)]])
@@ -202,7 +203,7 @@ class Tree:
 
     def _steps(self, theta: Array) -> list[Array]:
         """T_{i-1,i} = M_{i-1,i} exp([A_i] θ_i)."""
-        return [link.home @ exp(link.A, theta[..., link.coordinate]) for link in self.links]
+        return [link.home @ link.exp(theta[..., link.coordinate]) for link in self.links]
 
     def _adjoints(self, theta: Array) -> list[Array]:
         """Ad(T_{i,i-1})."""
