@@ -36,6 +36,7 @@ from symdyn.text.messages import listed, warn
 
 _MOST_COORDINATES, _MOST_TERMS = 12, 3000
 _ALL_EXACT = 99  # numeric angles, before the ring would round them
+_CREEP = sp.Rational(1, 10**9)  # a rate at which to see whether a force with no linear part feeds the motion
 _INCOMPLETE = "the search may be incomplete: these rests are exact, but it could not be proved that there are no others"
 _NOT_CLOSED = "the search is incomplete: there may be other rests, which have no closed form"
 
@@ -192,6 +193,8 @@ class _Balance:
                 hint="A constant rate of turning is steady. Set the amplitude of a drive to zero.",
             )
         rows = sp.Matrix([net.T, *A.tolist()])
+        undamped = [(f, v) for f, v, slope in zip(eq.f, robot.qd, damping.diagonal()) if f.has(v) and slope == 0]
+        drags = [v * (f.xreplace(rules | {x: v}) - f.xreplace(rules)) for f, x in undamped for v in (_CREEP, -_CREEP)]
         gradients = [forces.jacobian(row, q) for row in rows.tolist()]
         positive = _sizes(robot, h, M, *rules.values())
         self._plain = {new: old for old, new in positive.items()}
@@ -199,6 +202,7 @@ class _Balance:
         self._matrices = [matrix.xreplace(start) for matrix in (rows, M, damping, *gradients)]
         self._rows, self._M = self._matrices[:2]
         self._zeros = [x.xreplace(start) for x in (*h, *b)]
+        self._drags = [x.xreplace(start) for x in drags if not x.has(sp.nan, sp.zoo)]
         self._rolling = A.rows - h.rows
         general = in_one_ring(robot, sp.Matrix([[0] * robot.n, *A.tolist()]))[0]
         self.rank = len(general.pivots()[0])
@@ -243,7 +247,8 @@ class _Balance:
             return own, self._in_symbols(pose, spectrum, free, solution.conditions, M.tidy(), S.over((scale, 1)))
         floats = ([[0.0 if ring.is_zero(x) else float(x) for x in row] for row in X.rows] for X in (M, S * (1 / scale)))
         modes = [[mode[k] for mode in spectrum.modes] for k in range(robot.n)]
-        return own, Rest(pose, spectrum.stable, spectrum.frequencies, modes, free, True, *floats)
+        is_pumped = spectrum.stable and any(ring.convert(drag) < 0 for drag in self._drags)
+        return own, Rest(pose, None if is_pumped else spectrum.stable, spectrum.frequencies, modes, free, True, *floats)
 
     def _wrapped(self, x: sp.Symbol, value: Any) -> Any:
         """The value within (−π, π], if a whole turn of this coordinate changes nothing."""

@@ -327,3 +327,10 @@ def test_a_weight_rests_on_a_spring_that_only_pushes(floor):
 def test_a_rest_at_a_kink_is_not_ruled_out():
     with pytest.warns(ModelWarning, match="incomplete"):
         assert not equilibria(energies("x", "dx^2/2", "abs(x)")).complete
+
+
+@pytest.mark.parametrize(
+    ("force", "stable"), [("dx^3", None), ("dx*abs(dx)", None), ("-dx*abs(dx)", True), ("dx^3 - dx", True)]
+)
+def test_a_force_that_feeds_the_motion_in_higher_order_is_not_called_stable(force, stable):
+    assert equilibria(energies("x", "dx^2/2", "x^2", [{"along": "x", "value": force}]))[0].stable is stable
