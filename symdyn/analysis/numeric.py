@@ -33,6 +33,7 @@ _ROUNDING = 1e-9
 _REDUNDANT = 1e-6  # of the largest singular value; a state may be this far off the constraints
 _NEARLY_MASSLESS = 1e8  # an entry of M⁻¹ that calls for a look at whether M is singular
 _POOR_PIVOT = 1e-3
+_CREEP = (1e-40, -1e-60)  # rates on either side of rest
 
 
 def null_space(A: Array) -> Array:
@@ -119,7 +120,13 @@ class Linearizer:
         for slope, size in zip(self._B_slopes, u):
             by_q = by_q + by_tau @ numbers(slope) * size
         if not np.isfinite(by_q.sum() + by_qd.sum()):
-            raise not_differentiable()
+            if qd.any():
+                raise not_differentiable()
+            # The slope of a drag v |v| is 0 / 0 at rest. It exists if it is the same on either side.
+            (near, _), (other, _) = (self.slopes(values, q, x * np.exp(-np.arange(robot.n) / 7), t, u) for x in _CREEP)
+            by_q, by_qd = np.round([near.by_q, near.by_qd], 20)
+            if not np.allclose([by_q, by_qd], [other.by_q, other.by_qd], _ROUNDING, _ROUNDING):
+                raise not_differentiable()
         rounding = _ROUNDING * (1 + abs(by_q).max() + (abs(by_tau) @ abs(held)).max())
         balanced = bool(abs(by_tau @ net).max() <= rounding)
         qdd = np.where(abs(qdd).max() > rounding, qdd, 0.0)

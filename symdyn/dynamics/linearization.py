@@ -5,6 +5,7 @@ The equations of motion and of the constraints are K z + r = 0, where z = (q̈, 
 """
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -81,7 +82,8 @@ def symbolic_slopes(robot: Robot, point: Substitution, B: sp.MatrixBase, u: sp.M
     A, rest = eq.A.extract(rows, range(n)), [*(held - B * unknown), *(forces.drift[row] for row in rows)]
     K = sp.Matrix([[eq.M, A.T], [A, sp.zeros(len(rows))]]) if rows else eq.M
     dK = forces.jacobian(K.flat(), robot.q)
-    general = [K, sp.Matrix(rest), forces.jacobian(rest, robot.q), forces.jacobian(rest, robot.qd)]
+    gradients = (forces.jacobian(rest, x).applyfunc(partial(_limit, robot, point)) for x in (robot.q, robot.qd))
+    general = [K, sp.Matrix(rest), *gradients]
     general += [B if B.cols else sp.zeros(n, 1), *(dK[:, k].reshape(*K.shape) for k in range(n))]
     kkt, residual, stiffness, damping, inputs, *slopes = in_one_ring(robot, *(_at(point, x) for x in general))
 
@@ -98,6 +100,16 @@ def symbolic_slopes(robot: Robot, point: Substitution, B: sp.MatrixBase, u: sp.M
     balanced = (adjugate.take(own, own) @ residual.take(own)).is_zero()
     by_state = (-by_q).over((determinant, power)), (-by_qd).over(once)
     return Slopes(u, z.take(own).over(once), *by_state, by_u.over(once)[:, : B.cols], balanced)
+
+
+def _limit(robot: Robot, point: Substitution, slope: sp.Expr) -> sp.Expr:
+    """The slope of a drag v |v| is 0 / 0 at rest. It is the limit there, if that is the same from either side."""
+    if any(point[v] != 0 for v in robot.qd) or not slope.xreplace(point).has(sp.nan):
+        return slope
+    creep = sp.Dummy(positive=True)
+    sides = ({**point, **{v: side * k * creep for k, v in enumerate(robot.qd, 1)}} for side in (1, -1))
+    one, other = (sp.factor_terms(slope.xreplace(side)).xreplace({creep: sp.S.Zero}) for side in sides)
+    return one if one == other else sp.nan
 
 
 def _at(point: Substitution, matrix: sp.MatrixBase) -> sp.ImmutableMatrix:

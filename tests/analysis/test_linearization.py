@@ -111,3 +111,19 @@ def test_the_example_balances_the_cart_pole(tmp_path, monkeypatch):
     np.testing.assert_allclose(run.q[-1], [0, np.pi], atol=1e-3)
     assert not run.tau[:, 1].any()
     assert (tmp_path / "cart_pole_lqr.gif").exists()
+
+
+@pytest.mark.parametrize("symbolic", [False, True])
+@pytest.mark.parametrize("constraints", [[], ["y = 2*x"]])
+def test_quadratic_drag_has_no_slope_at_rest(symbolic, constraints):
+    def linearized(*laws):
+        link = {"name": "hull", "joint": "planar", "variable": ["x", "y", "a"], "mass": 2, "inertia": {"zz": 1}}
+        drag = {"link": "hull", "xyz": [1, 0, 0], "axes": "base", "force": ["-dx", "-dy - da*cos(a)", 0]}
+        forces = [drag | {"value": law} for law in ("3", *laws)]
+        robot = symdyn.build([link], potential="x^2", forces=forces, constraints=constraints)
+        return np.array(symdyn.linearize(robot, [0, 0, 1], symbolic=symbolic).A, float)
+
+    speed = "sqrt(dx^2 + (dy + da*cos(a))^2)"
+    np.testing.assert_allclose(linearized(speed), linearized(), atol=1e-12)
+    with pytest.raises(symdyn.ModelError, match="no finite derivative"):
+        linearized(f"1/sqrt({speed})")
