@@ -158,6 +158,12 @@ def generation(_: Path) -> Iterator[Gap]:
         names = ("mass_matrix", "forward_dynamics", "momentum", "task_inertia", "regressor")
         jobs |= {f"Generating `{name}`": partial(generate, only=name) for name in names}
         yield from beside("τ for NumPy", once(generate), f"{n} joints", jobs, once)
+    row, start = masses(30), clock()
+    row["kinetic"] = " + ".join(f"{k + 1}*dx{k}^2" for k in range(1, 31))
+    symdyn.generate(symdyn.build(**row), only="inverse_dynamics")
+    row["potential"] += " + 1e-25*x1^3"
+    jobs = {"τ with a tiny term": lambda: symdyn.generate(symdyn.build(**row), only="inverse_dynamics")}
+    yield from beside("τ without", clock() - start, "30 masses", jobs, once)
 
 
 def calls(_: Path) -> Iterator[Gap]:

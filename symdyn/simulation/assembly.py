@@ -87,7 +87,8 @@ class Attempt(NamedTuple):
 
     @property
     def error(self) -> float:
-        return float(np.nan_to_num(self.h @ self.h + 0 * self.A.sum(), nan=np.inf))
+        error = float(self.h @ self.h + 0 * self.A.sum())
+        return math.inf if math.isnan(error) else error
 
 
 class Closure:

@@ -15,6 +15,7 @@ from symdyn.codegen.algorithms.state import Draft, Source, State
 from symdyn.codegen.graph.lowering import lower
 from symdyn.codegen.graph.nodes import Graph, cost
 from symdyn.codegen.graph.optimiser import (
+    _triples,
     optimise,
     propose_coincidences,
     propose_factors,
@@ -94,6 +95,11 @@ def test_each_pass_finds_its_saving(name, build, saving):
     graph = Graph()
     roots = build(*map(graph.input, range(3)))
     assert cost(roots) - cost(PASSES[name](roots)) >= saving
+
+
+def test_round_numbers_beside_a_tiny_one_do_not_all_coincide():
+    numbers = [k * 10**40 for k in (2, 3, 5, 11, 29)]
+    assert list(_triples(numbers)) == [(1, 0, 2)]
 
 
 class Bench:

@@ -375,8 +375,8 @@ def _pair(op: str, a: Scalar, b: Scalar) -> Pair:
 PER_NODE = 6
 """The most proposals for each node. More come only from values that agree in their first digits by rounding."""
 
-_MODULUS = 1 << 29
-"""Sums of two keys below this are Python's smallest and fastest integers."""
+_MODULUS = (1 << 29) - 3
+"""Sums of two keys below this are Python's fastest integers. It is prime, or round numbers would all share a key."""
 
 
 def propose_coincidences(roots: Sequence[Scalar]) -> None:
