@@ -31,7 +31,7 @@ class CasadiRunner(TracedRunner):
         if {casadi.SX, casadi.MX} <= kinds:
             raise ValueError("the arguments hold both SX and MX symbols, which CasADi cannot mix")
         last = {f"params[{name!r}]": (x if type(x) in MATRICES else x[..., None], (1,)) for name, x in free.items()}
-        parts = (*map(self.parts, self.inputs, arguments), last)
+        parts: Any = (*map(self.parts, self.inputs, arguments), last)
         groups = [{label: as_columns(label, *part) for label, part in each.items()} for each in parts]
         arrays = {label: array for group in groups for label, array in group.items()}
         (count,) = batch_shape([array.shape[1:] for array in arrays.values()], arrays) or (1,)

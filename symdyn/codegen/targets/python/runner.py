@@ -228,7 +228,7 @@ class Runner:
         gives None for any other.
         """
         groups, arrays, leads = [], {}, []
-        further = [{f"params[{name!r}]": (value, ()) for name, value in swept.items()}] if swept else []
+        further: Any = [{f"params[{name!r}]": (value, ()) for name, value in swept.items()}] if swept else []
         for parts in (*map(self.parts, self.inputs, arguments), *further):
             group = []
             for label, (value, shape) in parts.items():
