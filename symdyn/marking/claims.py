@@ -154,7 +154,7 @@ class Judge:
         name = next(iter(cells.values())).line.name
         letter = (
             split_name(name)[0]
-            if quantity.shape and split_name(name)[1] and " " not in quantity.key
+            if quantity.shape and split_name(name)[1] and not quantity.key.startswith(("a ", "an "))
             else name.replace(DOT, "d")
         )
         letter = {"taug": "tau_g", "crest": "c_rest", "Vrest": "c_rest"}.get(canonical(letter), in_ascii(letter))
@@ -336,7 +336,7 @@ def _rows(cells: dict[Place, Cell]) -> Iterator[tuple[int, dict[Place, Cell]]]:
 def _as_rounded(value: sp.Expr) -> sp.Expr:
     """A decimal, in any model, as one that a solver or a calculator gave."""
     number = as_typed(value)
-    return Rounded.typed(repr(float(number)), 1e-9) if number.is_Rational and number.q > 1 else value
+    return Rounded.typed(repr(float(number)), 1e-9) if number.is_Rational and number.q > 1 else written_out(value)
 
 
 def _label(letter: str, place: Sequence[int]) -> str:

@@ -23,6 +23,7 @@ _DECLARATION = re.compile(
 _FIELD = re.compile(r"\b(?:[a-zA-Z_]\w*\.)+(?=[a-zA-Z_]\w*\b(?!\())(?!(?:T|shape)\b)")  # the p. of p.m1
 _MODULE = re.compile(
     r"\b(?:(?:self|np|numpy|jnp|jax|sp|sym|sm|smp|sy|sympy|math|torch|ca|casadi|scipy|linalg|la|LA)\.)+"
+    r"|\b\w+\.(?=(?:sin|cos|tan|sqrt|exp|zeros|array)\()"
 )
 _STRING_OR_COMMENT = re.compile(
     r"""(?m)(?s:^ *%\{ *$.*?^ *%\} *$)|(?<![\w)\]}.'])('[^'\n]*'|"[^"\n]*")|(\.\.\..*\n)|[%#].*"""
@@ -169,7 +170,7 @@ class _Python(ast.NodeTransformer):
         if joining and node.args and isinstance(parts := node.args[0], ast.Tuple | ast.List):
             axis = [*node.args[1:], *(x.value for x in options), ast.Constant(int(joining[1] == "h"))][0]
             node = ast.Call(ast.Name("joined"), [axis, *parts.elts], [])
-        if re.fullmatch(r"(?:j?np|numpy)\.(?:zeros|empty)" + ("" if self.sympy else "|zeros"), name) and node.args:
+        if re.fullmatch(r"(?!s[pmy])\w+\.(?:zeros|empty)" + ("" if self.sympy else "|zeros"), name) and node.args:
             node.args[1:] = [] if isinstance(node.args[0], ast.Tuple | ast.List) else [ast.Constant(1)]
         return self.generic_visit(node)
 

@@ -22,6 +22,7 @@ from symdyn.marking.statements import Statement
 from symdyn.marking.states import States
 from symdyn.marking.symbols import BLANK, NO_TIME, ROUNDED, Named, Unknown, as_typed, behind, depends, leaves
 from symdyn.marking.vocabulary import WORD
+from symdyn.model.spellings import canonical
 from symdyn.text.parsing import FUNCTIONS
 
 UNUSED = "no marked line uses it, and it is none of the known quantities"
@@ -268,7 +269,12 @@ class Ledger:
         )
         if self._is_repeated(line):
             self.others[ANY_ROBOT].append(line)
-        elif not symbols and (self.sheet.code or line.name in "ijknN" or blank):
+        elif not symbols and (
+            self.sheet.code
+            or line.name in "ijknN"
+            or blank
+            or (line.value == 0 and not self.sheet.quantities.is_named(line.name))
+        ):
             self.others[_NO_CLAIM] += [line] if line.claimed and not blank else []
         elif not (symbols and picks) or (self.sheet.words.moves(line.name) and not self.sheet.code):
             unknown = [self.sheet.words.unknown(x.name) for x in sorted(symbols, key=str) if isinstance(x, Unknown)]
@@ -332,6 +338,9 @@ class Ledger:
         particular = {*self.robot.parameters, *(self.robot.state if self.robot.n > 1 or line.name else ())}
         whole = sum(not spellings.own(word) for word in named) + (bool(usual) and not line.name)
         relation = whole > 1 and particular.isdisjoint(usual) and not any(word[-1].isdigit() for word in words)
+        relation |= not (named or line.name) and all(
+            x in FUNCTIONS or canonical(x) == "theta" for x in words
+        )  # of any angle
         return relation or line.name in ("i", "j") or bool(GENERAL.search(line.text))
 
 

@@ -28,6 +28,8 @@ Place = tuple[int, ...]
 ANY = 999  # as the length of an axis
 _NAME = re.compile(r"(.*?)_*((?:(?<=_)|(?<!\d))\d{1,6}(?:_+\d{1,3}){0,2})?")
 _SURE = ("M", "Mdot", "C", "c", "c_rest", "g", "tau_g", "k", "f", "K", "P", "L", "E", "B", "h", "A", "b", "stiffness")
+_LETTERS = {"M": "MDBH", "B": "BS", "c": "cV", "g": "gG", "f": "fF"}
+_OF_LINKS = ("a speed", "an angular speed", "a position", "a link's energy")
 _MOST_CHOICES = 20  # of the rates that stay in reduced equations
 _PLANES = ((0, 1, 2), (0, 1), (0, 2), (1, 2))
 _TWIST_ROWS = (
@@ -224,7 +226,7 @@ class Quantities:
 
         for names, key in product(islice(combinations([x.name for x in eq.q], free), _MOST_CHOICES), sizes):
             quantity = Quantity(f"the reduced {key}", sizes[key], partial(term, names, key), "equation")
-            yield "Z" if key == "Z" else f"{key}(r|red|reduced|bar|hat|tilde)", quantity, True
+            yield "Z" if key == "Z" else f"[{_LETTERS.get(key, key)}](r|red|reduced|bar|hat|tilde)", quantity, True
 
     def _kinematics(self) -> Iterator[Row]:
         """The tip's Jacobian may be in any frame, and have any usual choice of rows."""
@@ -243,20 +245,38 @@ class Quantities:
             yield "[gG](vec)?|gravity", Quantity("gravity", (len(rows),), partial(list, [down, -down])), False
 
     def _rests(self) -> Iterator[Row]:
+        """Frequencies and modes may be those of any rest, in symbols or at the parameters' values."""
         n, free = self.robot.n, max(0, self.robot.n - len(self.multipliers))
         names = "|".join(("q", "theta", *(re.escape(split_name(x.name)[0]) for x in self.eq.q if n == 1)))
         for size in ((n,), (ANY, n)):
             yield f"equilibri(um|a)|({names})(eq?|star)", Quantity("a rest", size, list, "rest"), True
+        yield "rest", Quantity("a rest", (n,), list, "rest"), False
 
-        def frequencies(symbolic: bool) -> list[Value]:
-            rests = (rest.frequencies for rest in find_rests(self.robot, symbolic=symbolic) if rest.frequencies)
-            return [column_of(map(sp.sympify, x)) for x in rests if len(x) == free and not sp.Tuple(*x).has(sp.I)]
+        @cache
+        def oscillations(symbolic: bool) -> list[tuple[sp.Matrix, sp.Matrix]]:
+            rests = (rest for rest in find_rests(self.robot, symbolic=symbolic) if rest.frequencies is not None)
+            return [(sp.Matrix(rest.frequencies), sp.Matrix(rest.modes)) for rest in rests]
 
-        for symbolic in (True, False):
-            every = Quantity("a frequency", (free,), partial(frequencies, symbolic), "equal" if symbolic else "number")
-            for each in (every, *_each_entry(every)):
-                yield "frequenc(y|ies)|omegan", each, True
-                yield "omega", each, False
+        def spectra(symbolic: bool) -> list[Value]:
+            return [x for x, _ in oscillations(symbolic) if len(x) == free and not x.has(sp.I)]
+
+        def frequencies(symbolic: bool, power: int) -> list[Value]:
+            powers = (sp.expand_mul(x**power) for spectrum, _ in oscillations(symbolic) for x in spectrum)
+            return [x for x in powers if not x.has(sp.I)]
+
+        def modes(symbolic: bool) -> list[Value]:
+            columns = (shapes[:, k] for _, shapes in oscillations(symbolic) for k in range(shapes.cols))
+            return [x / next(y for y in x if not y.is_number or abs(y) > 1e-9) for x in columns]
+
+        for symbolic, test in ((True, "equal"), (False, "number")):
+            yield "frequencies", Quantity("the frequencies", (free,), partial(spectra, symbolic), test), True
+            for pattern, power, firm in (
+                ("frequency|omegan", 1, True),
+                ("omega", 1, False),
+                ("omegasquared", 2, False),
+            ):
+                yield pattern, Quantity("a frequency", (), partial(frequencies, symbolic, power), test), firm
+            yield "mode", Quantity("a mode", (n,), partial(modes, symbolic), test), False
 
     def _unnamed(self, rows: Sequence[Row]) -> Iterator[Row]:
         """What is recognised under any name."""
@@ -266,7 +286,7 @@ class Quantities:
             rest = eq.tau.xreplace(dict.fromkeys(eq.qdd, sp.S.Zero))
             return [rest, eq.c + eq.g, eq.c + eq.f, eq.g + eq.k, eq.B * self.u - rest]
 
-        keys = ("M", "C", "c", "g", "tau", "K", "L", "Mdot", "stiffness", "zero")
+        keys = ("M", "C", "c", "g", "tau", "K", "L", "Mdot", "stiffness", "zero", "J")
         quantities = (
             *dict.fromkeys(quantity for _, quantity, _ in rows if quantity.key.partition("[")[0] in keys),
             self._shares,
@@ -282,7 +302,7 @@ class Quantities:
         """All that a name may stand for. Last comes its usual value, such as q̈1 for ddq1, with an empty key."""
         letters, numbers = split_name(name)
         found = [
-            Meaning(quantity, numbers if pattern and quantity.key != "zero" else (), firm)
+            Meaning(quantity, numbers if pattern and not quantity.key.startswith(("a ", "zero")) else (), firm)
             for pattern, quantity, firm in self._rows
             if not pattern or re.fullmatch(pattern, letters)
         ]
@@ -303,8 +323,11 @@ class Quantities:
 
     def true(self, name: str) -> Callable[[], Value] | None:
         """The true value that a name stands for where the answer gives it none."""
+        energies = bool(self.letters & {"T", "K", "L"})  # then V1 is a link's, and no entry of c
         for quantity, numbers, firm in self.meanings(name):
-            of_link = quantity.key in ("a speed", "an angular speed") and split_name(name)[1]
+            if energies and quantity.key == "c" and name.startswith("V"):
+                continue
+            of_link = quantity.key in _OF_LINKS and split_name(name)[1] and quantity.shape in ((), (1,))
             sure = quantity.key == "B" or (firm and quantity.key in _SURE) or of_link
             if sure and (not numbers or quantity.place(numbers) is not None):
                 return lambda: quantity.entry(quantity.known, numbers)

@@ -28,7 +28,7 @@ from symdyn.text.limits import MAX_NESTING, MAX_VALUES
 from symdyn.text.nodes import Node
 from symdyn.text.parsing import FUNCTIONS
 
-GENERAL = re.compile(r"\\(?:sum|dots|cdots|ldots|ddots|int|prod)\b|[^\W_]_\d*[ijk]{1,3}\b")
+GENERAL = re.compile(r"\\(?:sum|dots|cdots|ldots|ddots|int|prod)\b|Σ|[^\W_]_\d*[ijk]{1,3}\b")
 """What marks a formula as said of any robot."""
 
 _VECTOR_OF_NAMES = re.compile(rf"[({OPEN_MATRIX}]\s*({WORD}(?:\s*[,;]\s*{WORD})+)\s*[){CLOSE_MATRIX}]ᵀ?")
@@ -204,7 +204,9 @@ class Sheet:
         while (word := _PROSE.match(sides[0])) and words.is_free(word[1]) and word[1] not in (*FUNCTIONS, "det"):
             sides[0] = sides[0][word.end() :]
         if (square := re.fullmatch(rf"({WORD}) *\^[{{(]?2[}})]?", sides[0])) and self._is_new(square[1]):
-            sides = [square[1], *(f"sqrt({side})" for side in sides[1:])]
+            letters, numbers = split_name(square[1])  # the square of a frequency may be negative
+            roots = [square[1], *(f"sqrt({side})" for side in sides[1:])]
+            sides = [f"omega_squared_{numbers[0]}", *sides[1:]] if letters == "omega" and numbers else roots
 
         def explicitness(place: int) -> tuple[bool, bool, int, int]:
             side = sides[place]

@@ -273,5 +273,6 @@ def _separated(text: str, file: str | None, line: int) -> Iterator[Statement]:
     for offset, piece in [*pieces, (start, text[start:])]:
         parts = (part.rstrip(" \n,.:") for part in re.split("(?<![<>!])=+[:≈]?", piece.replace("&", " ")))
         sides = tuple(re.sub(r"> *0$", "", part).strip() for part in parts)  # without a remark that it is positive
+        offset += len(piece) - len(piece.lstrip(" \n&"))
         if any(sides):
             yield Statement(sides, Node(None, file, line + text.count("\n", 0, offset)), approximate="≈" in piece)

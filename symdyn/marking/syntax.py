@@ -77,7 +77,8 @@ def tokenize(text: str, words: Vocabulary) -> list[Token]:
             (first, *rest), skipped = words.tokens(match["word"], text[place : place + 200])
             tokens += [first._replace(space=space), *rest]
             place += skipped
-            marks = words.moves(tokens[-1].text) and _PRIMES_AND_TIME.match(text, place)
+            varies = words.moves(name := tokens[-1].text) or words.usual(name) in words.inputs
+            marks = varies and _PRIMES_AND_TIME.match(text, place)
             if marks and marks[0] and not (words.code and marks[1]):
                 place = marks.end()
                 tokens[-1] = tokens[-1]._replace(kind="NAME", text=DOT * len(marks[1] or "") + tokens[-1].text)

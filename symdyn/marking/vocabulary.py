@@ -75,6 +75,7 @@ class Vocabulary(Spellings):
         """With `controls`, T, Q and f are inputs too, whatever values the answer gives them."""
         super().__init__(robot := eq.robot)
         self.answer, self.code, self.functions = answer, code, functions_for(robot)
+        self.inputs = list(eq.u)
         self.state_vectors: dict[str, Value] = {}
         self._fewest_digits = 2 if in_decimals(robot) else _FLOAT_DIGITS
         self._other_case = {canonical(x.name).lower(): x for x in robot.parameters if canonical(x.name) not in words}
@@ -88,7 +89,7 @@ class Vocabulary(Spellings):
             self.aliases |= {name: column_of(vector)} if len(vector) else {}
         # These names often mean something else, so any definition comes before them.
         self._last: dict[str, Value] = {"Q": column_of(torques)} | ({"g": gravity} if gravity.is_Rational else {})
-        self._last |= {f"{letter}{k + 1}": torque for letter in "QTFf" for k, torque in enumerate(torques)}
+        self._last |= {f"{letter}{k + 1}": torque for letter in "QFf" + "T" * code for k, torque in enumerate(torques)}
         forces = [x for x, length in zip(torques, slides(robot)) if length and x != 0]
         for force in eq.u if len(eq.u) == 1 else forces[:1]:
             self.aliases["F"] = self._last["f"] = force

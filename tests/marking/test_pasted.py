@@ -257,6 +257,33 @@ def test_what_derive_prints_passes(name):
     assert marks and len(marks.entries) >= 3 * eq.robot.n, marks
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "spring_pendulum --with equilibria,conserved",
+        "acrobot --with equilibria --notation craig --ascii",
+        "four_bar --with reduced --notation craig",
+        "rolling_disc --with reduced --notation siciliano",
+        "planar_2r --along w*t,a*t^2",
+        "ur5 --digits 3",
+        "stanford --notation tedrake",
+    ],
+)
+def test_what_else_derive_prints_passes_until_it_is_spoilt(arguments):
+    robot, text = symdyn.load(arguments.split()[0]), derived(*arguments.split())
+    assert (marks := symdyn.check(robot, text)), marks
+    assert symdyn.check(robot, text.replace("cos", "sin")).status == 1
+
+
+def test_a_changed_line_of_a_documents_working_is_not_passed():
+    text = symdyn.latex(ARM, verify=False)
+    line = r"\mathcal{S}_2 = (0,\ 0,\ 1,\ 0,\ -L_1,\ 0)"
+    assert line in text and symdyn.check(ARM, text)
+    (unmarked,) = symdyn.check(ARM, text.replace(line, line.replace("-", ""))).unmarked
+    assert line in text.split("\n")[unmarked.line - 1]
+
+
 def test_a_general_formula_is_passed_over_though_parameters_have_its_letters():
     links = [
         {"joint": "prismatic", "axis": "x", "variable": "x", "mass": "M", "friction": {"viscous": "B"}},
