@@ -15,6 +15,7 @@ from symdyn.marking.statements import NAMED, Statement, counted_from_one, plain,
 from symdyn.marking.syntax import keyboard
 from symdyn.marking.vocabulary import WORD
 from symdyn.model.spellings import canonical
+from symdyn.text.characters import BLANKS, DASHES
 from symdyn.text.nodes import Node
 
 _DECLARATION = re.compile(
@@ -142,12 +143,15 @@ def matlab_statements(text: str, file: str | None) -> list[Statement]:
 
 
 def python_statements(text: str, file: str | None) -> list[Statement] | None:
-    """None if the text is not Python."""
+    """None if the text is not Python, and has no functions that would be lost if it were read as plain text."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            module = ast.parse(textwrap.dedent(text))
+            module = ast.parse(textwrap.dedent(text.translate(BLANKS | DASHES)))
         return _Python(module, file, sympy="sympy" in text).statements()
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        if re.search(r"(?m)^\s*def\b", text):
+            cause = f"this is not valid Python: {getattr(error, 'msg', 'it is nested too deeply')}"
+            raise Node(None, file, getattr(error, "lineno", None)).error(cause) from None
         return None
 
 

@@ -200,6 +200,12 @@ def test_code_is_read_as_students_write_it(suffix, text, tmp_path):
         assert marks.status == status, f"{version}\n{marks}"
 
 
+def test_python_that_is_not_valid_is_refused_with_its_line():
+    with pytest.raises(symdyn.ModelError, match="line 2: this is not valid Python"):
+        symdyn.check(EQUATIONS["arm"], "def M22(q):\n    return m2 L2**2")
+    assert symdyn.check(EQUATIONS["arm"], "def M22(q):\n    return\N{NO-BREAK SPACE}m2*L2**2")
+
+
 def test_a_python_file_is_never_run(tmp_path):
     trace = tmp_path / "trace"
     (path := tmp_path / "answer.py").write_text(f"open({str(trace)!r}, 'w')\nM22 = m2*L2**2\n")
