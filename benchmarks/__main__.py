@@ -54,8 +54,8 @@ def main(chosen: tuple[str, ...]) -> None:
         click.echo(f"Measuring {topic} ...", err=True)
         tables = _run(topic)
         click.echo(f"{tables}\n".encode())
-        text = f"{methods[topic]}\n\n{tables}\n\nOn {hardware()}."
-        PAGE.write_text(with_section(PAGE.read_text(encoding="utf-8"), topic, text), encoding="utf-8")
+        page = with_section(PAGE.read_text(encoding="utf-8"), topic, f"{methods[topic]}\n\n{tables}")
+        PAGE.write_text(with_section(page, "hardware", f"Measured on {hardware()}."), encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """From a loaded mechanism to its simplified terms, beside SymPy's `LagrangesMethod` and `simplify`, each in a fresh
 process. Results are compared at a random state. Size is `sympy.count_ops` over M, A and the sum of the other terms.
+Of the bundled mechanisms, the three with the least lead and the one with the greatest are shown.
 """
 
 import random
@@ -61,5 +62,6 @@ def measure() -> str:
         ]
         if peer_seconds == inf:
             theirs = [f"over {theirs[0]}", "", f"over {theirs[2]}"]
-        rows.append([f"`{name}`", duration(seconds), f"{size:,}", *theirs])
-    return table(["Mechanism", "Time", "Size", "SymPy's time", "SymPy's size", "Faster by"], rows)
+        rows.append((peer_seconds / seconds, [f"`{name}`", duration(seconds), f"{size:,}", *theirs]))
+    ranked = [row for _, row in sorted(rows)]
+    return table(["Mechanism", "Time", "Size", "SymPy's time", "SymPy's size", "Faster by"], ranked[:3] + ranked[-1:])

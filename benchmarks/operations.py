@@ -1,9 +1,5 @@
-"""Multiplications + additions in each kernel for one state, without friction, wrenches, sines and cosines, or work
-on parameters alone. They are counts, and the same on every machine.
-
-`puma_560` and `lwr_7r` have all ten inertial parameters of each link symbolic, as do the small arms those that they
-have. The UR5 and the Panda (fingers locked) are the URDFs of `example-robot-data`. The last column is the least
-processor time, of three runs, to build every kernel of the standard module.
+"""Multiplications + additions for one state, without friction, wrenches, sines and cosines, or work on parameters
+alone. `puma_560` and `lwr_7r` have all ten inertial parameters of each link symbolic.
 """
 
 import time

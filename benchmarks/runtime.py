@@ -91,12 +91,12 @@ def check(calls: dict[str, Call], label: str) -> None:
 
 
 def _table(times: Times, stars: set[tuple[str, str]]) -> str:
-    rows = []
+    rows, libraries = [], [name for name in LIBRARIES if (QUANTITIES["inverse_dynamics"][0], name) not in stars]
     for (arm, title), each in times.items():
         shown = {name: duration(time) + ("\\*" if (title, name) in stars else "") for name, time in each.items()}
-        cells = [shown.get(name, "") for name in LIBRARIES]
+        cells = [shown.get(name, "") for name in libraries]
         rows.append([arm, title, *cells, *(figure(each[PINOCCHIO] / each[name]) for name in (C, NUMPY))])
-    return table(["Robot", "Quantity", *LIBRARIES, "Ratio, C", "Ratio, NumPy"], rows, labels=2)
+    return table(["Robot", "Quantity", *libraries, "Ratio, C", "Ratio, NumPy"], rows, labels=2)
 
 
 def _in_place_table(times: Times) -> str:

@@ -1,6 +1,5 @@
-"""The constrained solve on a Stewart platform of 24 coordinates and six loops (`tests/cases/stewart.yaml`). Times are
-processor time in a fresh process, the least of three, and are also given as multiples of `symdyn.generate` on the
-`panda`. A call is one `forward_dynamics` through NumPy; `linearize` includes building what it needs.
+"""A Stewart platform of 24 coordinates and six loops (`tests/cases/stewart.yaml`), in a fresh process. A call is one
+`forward_dynamics` through NumPy. `linearize` includes its set-up.
 """
 
 import time
