@@ -1,8 +1,9 @@
-"""Each feature's processor time, beside its peer or the step that does its work, on random models. These are the
+"""Each feature's processor time, beside its peer or the step that does its work, on made-up models. These are the
 widest gaps; `python -m benchmarks.sweep` lists all.
 """
 
 import contextlib
+import gc
 import io
 import json
 import resource
@@ -10,9 +11,11 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -52,10 +55,8 @@ def clock() -> float:
 
 
 def once(call: Call, number: int = 1) -> float:
-    start = clock()
-    for _ in range(number):
-        call()
-    return (clock() - start) / number
+    """The mean time of these calls. `timeit` holds off the collector, whose pauses would land on one job or another."""
+    return timeit.timeit(call, timer=clock, number=number) / number
 
 
 def again(call: Call) -> float:
@@ -145,8 +146,9 @@ def equations(_: Path) -> Iterator[Gap]:
             jobs["`momentum`"] = partial(getattr, eq, "momentum")
         if robot.n <= 3:
             jobs["`equilibria`"] = partial(symdyn.equilibria, robot)
-        if robot.constraints and robot.n <= 3:
-            jobs |= {"`reduced`": lambda eq=eq: eq.reduced().c, "`constraint_forces`": eq.constraint_forces}
+        if robot.constraints:
+            jobs["`reduced`"] = lambda eq=eq: eq.reduced().c
+            jobs |= {"`constraint_forces`": eq.constraint_forces} if robot.n <= 3 else {}
         yield from beside("deriving and printing", needed, where, jobs, once)
 
 
@@ -263,6 +265,8 @@ def gaps(names: list[str]) -> Iterator[Gap]:
     """Those of the parts with these names, or of all."""
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", symdyn.ModelWarning)
+        import_module("mujoco")  # or the first MJCF file would pay for it
+        gc.freeze()
         for part in PARTS:
             if part.__name__ in names or not names:
                 yield from part(Path(folder))

@@ -14,6 +14,7 @@ from symdyn.model.robot import Robot
 
 _MOST_TERMS = 5_000
 _MULTIPLIED_OUT = 300  # operations
+_WORTH_TIDYING = 1_000  # terms; more of them tidy slowly, to about an operation each
 
 
 def in_one_ring(robot: Robot, *matrices: sp.MatrixBase) -> list[Matrix]:
@@ -23,11 +24,13 @@ def in_one_ring(robot: Robot, *matrices: sp.MatrixBase) -> list[Matrix]:
 
 def shortest(robot: Robot, entry: sp.Expr, most: int = 3000) -> sp.Expr:
     """An expression as it is, or multiplied out, or over one denominator. Past `most` operations it is left alone."""
-    forms = [entry]
-    if 0 < sp.count_ops(entry) <= most:
+    forms, size = [entry], sp.count_ops(entry)
+    if 0 < size <= most:
         ring = ring_for(robot, [entry], across_branches=True)
         with suppress(TooLargeError):
-            forms += [ring.tidy(poly := ring.convert(entry)), ring.quotient(*ring.clear_denominators(poly))]
+            numerator, denominators = ring.clear_denominators(poly := ring.convert(entry))
+            if min(len(poly), len(numerator)) <= max(size, _WORTH_TIDYING):
+                forms += [ring.tidy(poly), ring.quotient(numerator, denominators)]
     return min(reversed(forms), key=sp.count_ops)
 
 
