@@ -43,7 +43,7 @@ NUMPY = ArrayLibrary("math", "NumpyRunner", ("runner", "tape", "numpy_runner"), 
 _JAX = ArrayLibrary(
     "jax.numpy",
     "JaxRunner",
-    ("runner", "traced", "jax_runner"),
+    ("runner", "traced", "jax_fusion", "jax_runner"),
     helpers={"forward_dynamics": ("inverse_dynamics", "mass_matrix")},
 )
 _CASADI = ArrayLibrary("casadi", "CasadiRunner", ("runner", "traced", "casadi_runner"))

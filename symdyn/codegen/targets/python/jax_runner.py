@@ -2,16 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
+from math import prod
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from symdyn.codegen.targets.python.jax_fusion import MOST_RESULTS, fused
 from symdyn.codegen.targets.python.runner import KernelCode, Values, delivered
-from symdyn.codegen.targets.python.traced import TensorRunner
+from symdyn.codegen.targets.python.traced import NO_FAULT, TensorRunner, first_fault
 
 as_float = partial(jnp.asarray, dtype=float)
+
+
+def fused_entries(kernel: KernelCode, values: Any, state: Any) -> list[Any]:
+    """The entries of a kernel's output, and then its first fault."""
+    operands, layout = jax.tree.flatten([kernel.setup(Values(values)), *map(state.get, kernel.inputs)])
+
+    def function(*x: Any) -> list[Any]:
+        pivots: list[Any] = []
+        entries = kernel.using({"pivot": lambda *test: pivots.append(test)}).code(*jax.tree.unflatten(layout, x))
+        return [*entries, first_fault(pivots, jnp.finfo(x[0].dtype).bits)]
+
+    return fused(function, sum(map(prod, kernel.outputs.values())) + 1, operands)
 
 
 class JaxRunner(TensorRunner):
@@ -40,8 +54,15 @@ class JaxRunner(TensorRunner):
             return forward
         inverse, mass = map(self.dispatcher.kernels.__getitem__, forward.helpers)
 
-        def entries(kernel: KernelCode, values: Any, state: Any) -> Any:
-            return [*map(as_float, kernel.code(kernel.setup(Values(values)), *map(state.get, kernel.inputs)))]
+        def solve(net: list[Any], values: Any, state: Any) -> list[Any]:
+            """M^-1 net: the derivative by tau alone or, where that would be too large to fuse, LAPACK's solution."""
+            n, lead = len(net), net[0].shape
+            if 2 * n <= MOST_RESULTS:
+                tau = [jnp.zeros_like(entry) for entry in net]
+                return jax.jvp(lambda x: fused_entries(forward, values, state | {"tau": x})[:-1], (tau,), (net,))[1]
+            M = self.joined(mass.code(mass.setup(Values(values)), *map(state.get, mass.inputs)), lead, as_float)
+            solution = jnp.linalg.solve(M.reshape(*lead, n, n), jnp.stack(net, -1)[..., None])
+            return [*jnp.unstack(solution[..., 0], axis=-1)]
 
         @jax.custom_jvp
         def differentiable(qdd: Any, values: Any, state: Any) -> Any:
@@ -49,16 +70,15 @@ class JaxRunner(TensorRunner):
 
         @differentiable.defjvp
         def jvp(point: Any, change: Any) -> Any:
-            qdd, n = differentiable(*point), len(point[0])
-            _, needed = jax.jvp(lambda p, x: entries(inverse, p, x | {"qdd": qdd}), point[1:], change[1:])
-            M = self.joined(entries(mass, *point[1:]), lead := qdd[0].shape, as_float).reshape(*lead, n, n)
-            net = self.joined([*map(jnp.subtract, change[2]["tau"], needed)], lead, as_float)
-            return qdd, [*jnp.unstack(jnp.linalg.solve(M, net[..., None])[..., 0], axis=-1)]
+            qdd = differentiable(*point)
+            _, needed = jax.jvp(lambda p, x: fused_entries(inverse, p, x | {"qdd": qdd}), point[1:], change[1:])
+            return qdd, solve([*map(jnp.subtract, change[2]["tau"], needed)], *point[1:])
 
         def code(k: Any, *inputs: Any) -> Any:
             point = k[0], dict(zip(forward.inputs, inputs))
             lead = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(point)))
-            qdd = entries(forward, *jax.lax.stop_gradient(point))
+            *qdd, fault = fused_entries(forward, *jax.lax.stop_gradient(point))
+            functions["pivot"](fault, as_float(fault == NO_FAULT), 1.0)
             return differentiable([jnp.broadcast_to(entry, lead) for entry in qdd], *point)
 
         return forward._replace(code=code, setup=lambda values: (dict(values),), constants=1)

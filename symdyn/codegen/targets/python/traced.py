@@ -16,6 +16,13 @@ def pivot(fault: int, value: Any, size: Any) -> None:
     """Marks a divisor that must not be zero. `TracedRunner.evaluate` collects them."""
 
 
+def first_fault(pivots: Sequence[Any], bits: int) -> Any:
+    fault = NO_FAULT
+    for number, value, size in reversed(pivots):
+        fault = fault + is_singular(value, size, bits) * (number - fault)
+    return fault
+
+
 def held(value: Any, types: Any) -> Iterator[Any]:
     """The objects of these types in an argument, at any depth."""
     if isinstance(value, np.ndarray) and value.dtype.kind == "O":
@@ -33,10 +40,8 @@ class TracedRunner(Runner):
         pivots: list[Any] = []
         kernel = self.composed({"pivot": lambda *test: pivots.append(test)})
         state = [entries if shape else entries[0] for entries, shape in zip(inputs, self.inputs.values())]
-        entries, fault = kernel.code(kernel.setup(values), *state), NO_FAULT
-        for number, value, size in reversed(pivots):
-            fault = fault + is_singular(value, size, bits) * (number - fault)
-        return [entries[span] for span in self.spans], fault if pivots else None
+        entries = kernel.code(kernel.setup(values), *state)
+        return [entries[span] for span in self.spans], first_fault(pivots, bits) if pivots else None
 
     def check(self, faults: Any, q: Any) -> None:
         """Raise the error of the first state that has a fault. `q` gives the first input when it is called."""
