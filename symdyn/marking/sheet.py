@@ -110,10 +110,12 @@ class Sheet:
         self._subjects = {canonical(match[1]) for match in lefts if match}
         rights = " ".join(str(x.sides[-1]) for x in every if code and x.sides and x.kind == "equation")
         self._read_letters = {split_name(word)[0] for word in re.findall(WORD, rights)}
+        text = " ".join(texts)
+        letters = {split_name(name)[0] for name in self._subjects} | set(re.findall(r"(?:partial|∂) *([TK])\b", text))
         self.words = Vocabulary(
-            eq, self, set(map(canonical, re.findall(WORD, " ".join(texts)))), code=code, controls=variant.controls
+            eq, self, set(map(canonical, re.findall(WORD, text))), code=code, controls=variant.controls
         )
-        self.quantities = Quantities(eq, self.words, {split_name(name)[0] for name in self._subjects})
+        self.quantities = Quantities(eq, self.words, letters)
         self.variants = [variant]
         if code:
             self._find_state(every, variant.layout)

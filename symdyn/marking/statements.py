@@ -45,6 +45,8 @@ _REWRITTEN: tuple[Rule, ...] = (  # LaTeX that only an answer has
     (r"\\(?:approx|simeq)\b", "≈"),
     (r"\\in *\\mathbb *\{R\}(?:\^(?:\{[^{}]*\}|\w))?", ""),
     (r"\\det\b", " det "),
+    (rf"(?s)\A\s*\\boxed *\{{({_BRACED})\}}\s*\Z", r"\1"),
+    (rf"\\underbrace *(\{{{_BRACED}\}})_\{{{_BRACED}\}}", r"\1"),  # the outer one, where they are nested
     (r"\\mathop *(\{[^{}]*\}) *\\limits\^\{(\.\.?)\}", lambda match: f"\\{'d' * len(match[2])}ot{match[1]}"),
     (r"\\\\(?:\s*\\\\)+", lambda match: "\\\\" + "\n" * match[0].count("\n")),  # empty rows, or Markdown's escapes
     (r"\\d?dots\b", r"\\cdots"),
@@ -54,6 +56,7 @@ _REWRITTEN: tuple[Rule, ...] = (  # LaTeX that only an answer has
     (rf"\\p?dv *\{{({_BRACED})\}} *\{{({_BRACED})\}}", r"\\frac{\\partial \1}{\\partial \2}"),
 )
 _SQUARE = rf"\[[^\[\]{OPEN_MATRIX};]*;[^\[\]]*\]|[\[\]]"
+_BRACED_NAME = rf"(?<=[(,]) *\{{ *({WORD}) *\}}(?= *[,)])"  # an argument
 _GAPS = r"(?:\\q?quad\b\s*)+|(?:\\[; ]\s*){2,}"
 _LABEL = r"\(\d{1,2}(?:\.\d{1,3})?[a-z]?\)"  # of an equation, well to its right
 _LATEX_NUMBER = rf"(?m)\\(?:q?quad|hfill|eqno) *{_LABEL}(?=\s*(?:\\\\|\Z)| *$)"
@@ -139,18 +142,23 @@ def latex_statements(text: str, file: str | None) -> list[Statement]:
     breaks = [match.end() for match in re.finditer("\n", text)]
     found = [(*match.span(match.lastindex or 0), match[0]) for match in _MATHEMATICS.finditer(text)]
     displays: list[list[Line]] = []
-    for start, end, whole in found or [(0, len(text), "")]:
+    for start, end, opening in found or [(0, len(text), "")]:
         line, formula = bisect(breaks, start) + 1, text[start:end]
-        if not re.search(_EQUALS, formula) and re.match(r"\$[^$]|\\\(", whole):
+        if not re.search(_EQUALS, formula) and re.match(r"\$[^$]|\\\(", opening):
             continue  # a name or a term in a sentence
         formula = re.sub(_LINKING, " , ", re.sub(_INNER, " ", formula))
         for pattern, replacement in ((_LATEX_NUMBER, ""), *_REWRITTEN):
             formula = re.sub(pattern, replacement, formula)
         formula = re.sub(_SPACED_ROW, lambda match: re.sub(_GAPS, ",", match[0]), formula)
         rows = [(number, plain_latex(row.replace(r"\qquad", " & "))) for number, row in _rows(formula, line, not found)]
-        lines = [(number, keyboard(re.sub(_SQUARE, _rounded, row))) for number, row in rows if row.strip()]
+        lines = [
+            (number, keyboard(re.sub(_SQUARE, _rounded, re.sub(_BRACED_NAME, r"\1", row))))
+            for number, row in rows
+            if row.strip()
+        ]
         first = lines[0][1].lstrip(" \n&") if lines else ""
-        if displays and (first.startswith("=") or (first.startswith(("+", "-")) and "=" not in first)):
+        whole = displays and "=" in first and any("=" in row for _, row in displays[-1])
+        if displays and (first.startswith("=") or (first.startswith(("+", "-")) and not whole)):
             displays[-1] += lines
         else:
             displays.append(lines)

@@ -78,6 +78,10 @@ CLAIMS = [
     ("arm", "M22 = m2*L2^2\n-g2 = {-|}m2*g*L2*c12"),
     ("arm", "M22 = m2*L2^2\ng2: m{2|1}*g*L2*c12"),
     ("arm", "\\[ M_{22} = m_2 L_2^2 + m_1 \\]\n\\[ {-|+} m_1 \\]"),
+    ("arm", r"$$\boxed{M_{22} = m_2 L_2^2 + m_1}$$ $$\boxed{\quad {-|+} m_1}$$"),
+    ("arm", r"$\frac{\partial T}{\partial q_1} = 0$, $\frac{\partial V}{\partial q_2} = m_{2|1} g L_2 c_{12}$"),
+    ("arm", r"$C(\bf q, \bf{\dot q}) = m_2 L_1 L_2 s_2 [-2 \dot q_2, -\dot q_2; {|-}\dot q_1, 0]$"),
+    ("cart", r"$Q_x = {|-}u(t)$, $Q_\theta = 0$"),
     ("arm", "M22 = m2*L2^2\nL = K {-|+} P"),
     ("arm", H + "S = h*[-2*dq2, -dq2; {|-}dq1, 0]"),
     ("arm", H + "c_{121} = -h\nc_{221} = -h\nc_{112} = {|-}h"),  # the equation's index is the last
