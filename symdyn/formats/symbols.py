@@ -313,8 +313,11 @@ def time_as_constant(model: ReadModel) -> None:
             swept = any(str(turn.args[0]) != name and name in map(str, turn.free_symbols) for turn in turns)
             timed = plain in ("t", "time") and (unlisted or swept or str(node.file).startswith("lock"))
             if timed or (unlisted and name in turning and re.fullmatch(r"(?i:w|omega)_?\d?t", plain)):
-                other = _LIST_IT if unlisted else "If it is a constant, rename it."
-                model.doubt(node, f"{quoted(name)} is a constant here, so nothing moves with time", f"{hint} {other}")
+                cause = f"{quoted(name)} is a constant here, so nothing moves with time"
+                if unlisted:
+                    model.doubt(node, cause, f"{hint} {_LIST_IT}")
+                else:
+                    node.warn(cause, f"{hint} If it is a constant, rename it.")
                 return
 
 

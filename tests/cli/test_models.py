@@ -108,5 +108,5 @@ def test_export_lists_for_modern_robotics():
 
 
 def test_export_needs_a_known_format(tmp_path):
-    assert "--format" in run("export", "ur5", "-o", "ur5.urdf", status=2)
+    assert "--format" in run("export", "ur5", "-o", "ur5.sdf", status=2)
     assert not list(tmp_path.iterdir())

@@ -87,9 +87,9 @@ SAMPLES = {
         "time: t\nunits: {length: cm}\ncoordinates: [x, y, a, b]\nlinks:\n"
         "- {name: p, joint: planar, variable: [x, y, a], mass: 2 kg, Izz: 1}\n"
         "- {name: r, motion: b - 2*a + sin(3*t), xyz: [1 0 0], rotor: {inertia: 1, coupled: true}}\n"
-        "springs: [{from: p, to: base, stiffness: 1, length: 1}, {stretch: b - 1, damping: 2}]\n"
-        "inputs: [{name: u, link: r, force: [0, 1, 0]}]\nconstraints: [dx - 2*db]\n"
-        "loops: [{from: {link: r, xyz: [1, 0, 0]}, to: base, axis: [0, 0, 1]}]\n"
+        "springs: [{from: p, to: base, stiffness: 1, length: 1 cm}, {stretch: b - 1, damping: 2}]\n"
+        "inputs: [{name: u, link: r, force: [0, 1, 0]}]\nconstraints: [dx - 2 cm*db]\n"
+        "loops: [{from: {link: r, xyz: [1 cm, 0, 0]}, to: base, axis: [0, 0, 1]}]\n"
     ),
     "json": lambda: '{"links": [{"mass": 1, "com": [1, 0, "L"]}, {"joint": "P"}], "tip": {"xyz": [0, 1, 0]}}',
     "urdf": lambda: urdf_path("double_pendulum_simple.urdf").read_text(encoding="utf-8"),

@@ -12,6 +12,7 @@ from symdyn.model.values import resolve
 ARM = "links:\n  - {mass: m, com: [L, 0, 0]}\n"
 DH = "convention: dh\nlinks:\n"
 SLIPS = [
+    (ARM + "gravity: [a*sin(2*t), 0, -g]\nparameters: {t: 0}", "line 3: 't' is a constant"),
     (DH + "  - {a: l1, mass: m1, com: [l1/2, 0, 0]}", r"line 3: .*far end.*com: \[-l1/2, 0, 0\]"),
     (DH + "  - {a: 0.4, mass: m1, com: [0.3, 0, 0]}", r"com: \[-0.1, 0, 0\]"),
     (DH + "  - {a: l1, mass: m1, com: [lc1, 0, 0]}", r"com: \[-l1 \+ lc1, 0, 0\]"),
@@ -33,7 +34,6 @@ AMBIGUOUS = [
     (ARM + "  - {joint: fixed, xyz: [0, A*cos(w*t), 0]}", "line 3: 't' is a constant.*'time: t'.*'motion'"),
     (ARM + "  - {joint: fixed, xyz: [v*t, 0, 0]}", "line 3: 't' is a constant"),
     (ARM + "  - {joint: fixed, rpy: [0, 0, a*sin(ωt)]}", "line 3: 'ωt' is a constant"),
-    (ARM + "gravity: [a*sin(2*t), 0, -g]\nparameters: {t: 0}", "line 3: 't' is a constant"),
     (DH + "  - {a: L, d: q1, mass: m}", "line 3: 'q1' looks like.*'joint: prismatic, variable: q1'"),
     (DH + "  - {a: L, theta: q + pi/2, mass: m}", "line 3: .*'variable: q' and give only the offset in 'theta'"),
     (DH + "  - {a: L, θ: θ, mass: m}", "'variable: θ'"),

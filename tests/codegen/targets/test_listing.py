@@ -40,10 +40,11 @@ class OneKernel(Library):
             random_steps(rng, "constant", given, 4),
             random_steps(rng, "local", [Ref("constant", 3), *state], 14),
         )
-        results = (*(Ref("local", place) for place in (13, 13, 9, 4)), -2.5, state[0], given[0], Ref("constant", 1))
+        constants = Ref("constant", 1), Ref("constant", 3)
+        results = (*(Ref("local", place) for place in (13, 13, 9, 4)), -2.5, state[0], given[0], *constants)
         inputs, outputs = (
             (Array("q", (3,)),),
-            (Array("A", (3, 2)), Array("b", ()), Array("none", (0,)), Array("c", (1,))),
+            (Array("A", (3, 2)), Array("b", ()), Array("none", (0,)), Array("c", (2,))),
         )
         self.only = Kernel("mixture", inputs, outputs, setup, steps, results)
 

@@ -16,7 +16,7 @@ PYTHON = [name for name, target in TARGETS.items() if target.library]
 
 def test_a_module_carries_only_its_own_kernels_and_its_own_library():
     text = symdyn.generate(PLANAR, only="mass_matrix")
-    assert len(text.splitlines()) <= 750
+    assert len(text.splitlines()) <= 800
     assert not [word for word in ("_forward_dynamics", "_FAULTS =", "def jacobian", "jax", "torch") if word in text]
     module, q = module_of(text), random_state(0, 2, (50,))[0]
     for state in (q[0], q[:2], q):

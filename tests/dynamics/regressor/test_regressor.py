@@ -83,7 +83,9 @@ def test_a_column_is_found_by_its_label_and_sized_before_it_is_built():
 def test_the_example_identifies_the_ur5(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     found = runpy.run_path(str(EXAMPLES / "identify_ur5.py"))
-    assert len(found["estimate"]) == 36
-    assert np.all(abs(found["estimate"] - found["true"]) < 5 * found["deviation"])
-    assert found["deviation"].max() < 0.01
+    assert found["fit"].trusted and found["after"] < found["before"] / 50
+    true = symdyn.base_parameters(found["real"])
+    for entry, value in zip(true, true.values(), strict=True):
+        if estimate := found["fit"].base.get(entry.name):
+            assert abs(estimate.value - value) < 5 * estimate.error < 0.05
     assert (tmp_path / "identify_ur5.png").exists()
