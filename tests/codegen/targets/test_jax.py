@@ -96,6 +96,23 @@ def test_forward_dynamics_has_derivatives_of_any_order(planar):
     assert_close(step @ jax.hessian(lambda x: total(planar, x))(x) @ step / (ahead - 2 * here + behind), 1.0, 1e-5)
 
 
+def test_reverse_and_forward_mode_through_forward_dynamics_of_a_batch(arm, dyn):
+    state, weights = random_state(2, 3, (4,)), random_state(3, 3, (4,))[0]
+    slopes = symdyn.lambdify(arm).forward_dynamics_derivatives(*state)
+    found = jax.jit(jax.grad(lambda *x: (dyn.forward_dynamics(*x) * weights).sum(), (0, 1, 2)))(*state)
+    assert_close(found, tuple(np.einsum("ni,nij->nj", weights, each) for each in slopes))
+    assert_close(jax.jit(jax.vmap(jax.jacfwd(dyn.forward_dynamics)))(*state), slopes[0])
+
+
+@pytest.mark.parametrize("limit", [0, 4])
+def test_robots_too_large_to_fuse_have_the_same_derivatives(limit):
+    robot, state = symdyn.load("planar_2r"), random_state(0, 2)
+    module = module_of(symdyn.generate(robot, target="jax", only="forward_dynamics"))
+    module.MOST_RESULTS = limit
+    expected = symdyn.lambdify(robot).forward_dynamics_derivatives(*state)
+    assert_close(jax.jacrev(module.forward_dynamics, (0, 1, 2))(*state), expected)
+
+
 def test_sweeps_and_lists_of_links(planar):
     truth, (q, qd, tau) = symdyn.lambdify(symdyn.load("planar_2r")), random_state(0, 2, (3,))
 

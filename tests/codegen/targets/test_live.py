@@ -7,6 +7,7 @@ import pydoc
 import subprocess
 import sys
 
+import control
 import numpy as np
 import pytest
 import sympy as sp
@@ -115,6 +116,25 @@ def test_only_what_is_called_is_built(robot, own_library):
     dyn = symdyn.lambdify(robot)
     dyn.inverse_dynamics(Q, Q, Q)
     assert list(dyn._library._kernels) == ["inverse_dynamics"]
+
+
+@pytest.mark.parametrize("options", [{}, {"numeric": True}, pytest.param({"backend": "c"}, marks=pytest.mark.slow)])
+def test_a_controller_in_python_control_has_parameters_of_its_own(robot, options):
+    dyn, x = symdyn.lambdify(robot, **options), np.array([0.1, 0.2, 0.3, 0.4])
+    plant = control.nlsys(dyn.state_derivative, None, states=4, inputs=2, outputs=4)
+    gains = {"kp": 5.0, "K": np.eye(2, 4)}
+    controller = control.nlsys(None, lambda t, x, u, p: p["kp"] * p["K"] @ u, inputs=4, outputs=2, params=gains)
+    loop = control.feedback(plant, controller)
+    for _ in range(2):
+        assert_close(symdyn.rnea(robot, x[:2], x[2:], loop.dynamics(0, x, [0, 0])[2:]), -5 * x[:2])
+    with pytest.raises(ValueError, match="parameter 'kp'"):
+        dyn.state_derivative(0, x, 0, gains)
+    if "numeric" in options:
+        with pytest.raises(ValueError, match="'m2' cannot be set"):
+            loop.dynamics(0, x, [0, 0], {"m2": 3})
+    else:
+        qdd = loop.dynamics(0, x, [0, 0], {"m2": 3})[2:]
+        assert_close(symdyn.rnea(robot, x[:2], x[2:], qdd, params={"m2": 3}), -5 * x[:2])
 
 
 def test_a_copy_keeps_edits_and_shares_nothing(robot):

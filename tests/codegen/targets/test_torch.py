@@ -92,6 +92,15 @@ def test_dry_friction_passes_a_nan_on():
     np.testing.assert_array_equal(f[:, 0], [-2, 0, np.nan])
 
 
+@pytest.mark.parametrize("lead", [(), (3,)])
+def test_autocast_does_not_lower_the_precision(planar, lead):
+    q = torch.tensor([0.3, 1.1]).expand(*lead, 2)
+    with torch.autocast("cpu", torch.bfloat16):
+        inertia = planar.task_inertia(q, rows="x y")
+    assert inertia.dtype == torch.float32
+    assert_close(inertia.double().numpy(), planar.task_inertia(q.double(), rows="x y").numpy(), 1e-6)
+
+
 def test_out_bad_arguments_and_pickling(planar):
     out = torch.empty(2)
     assert pickle.loads(pickle.dumps(planar)).gravity(torch.tensor([1.0, 2]), out=out) is out
