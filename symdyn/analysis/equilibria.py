@@ -276,10 +276,14 @@ class _Balance:
             frequencies = [sp.sqrt(plain(squares[k])) for k in order]
             modes = plain(sp.ImmutableMatrix(self.robot.n, len(order), lambda i, j: modes[order[j]][i]))
         stable, condition = holds(sp.Gt, stable) if isinstance(stable, set) else stable, holds(sp.Ge, conditions)
+        if stable is not False and any(
+            self._typical(x.xreplace(dict(zip(self.robot.q, pose)))) < 0 for x in self._drags
+        ):
+            stable = None  # a force feeds the motion in higher order
         return Rest(list(map(plain, pose)), stable, frequencies, modes, free, condition, *map(plain, matrices))
 
     def _typical(self, value: Any) -> float:
-        """The real part, at the parameters' defaults or at values of about 1. It only orders the results."""
+        """The real part, at the parameters' defaults or at values of about 1."""
         if isinstance(value, sp.Expr):
             guesses = {x: random.Random(x.name).uniform(0.5, 1) for x in value.free_symbols}
             value = value.xreplace({x: sp.N(self.robot.values.get(x.name, guess)) for x, guess in guesses.items()})

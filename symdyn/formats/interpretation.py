@@ -172,7 +172,7 @@ def interpret(document: Node, name: str, options: Options, dialect: Dialect = MO
         elements=read_elements(top, scope),
         inputs=read_inputs(top.get("inputs"), scope),
         coordinate_map=coupling.coordinate_map(),
-        ignored=options.omissions.ignored,
+        ignored=options.omissions.ignored + ("friction",) * (not options.friction),
         original_urdf=None if options.symbolic and options.values else dialect.original_urdf,  # lengths may differ
     )
     robot = replace(robot, constraints=read_constraints(top, robot, scope, links))

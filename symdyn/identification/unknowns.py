@@ -151,12 +151,15 @@ def _around_payload(robot: Robot) -> Robot:
 
 
 def _with_drives(robot: Robot) -> Robot:
-    """The robot with a 1 for each term that a joint lacks: friction and, if it is driven, an offset and a rotor."""
+    """The robot with a 1 for each term that a joint lacks: friction and, if it is driven, an offset and a rotor.
+
+    A model that was read without its friction is given none.
+    """
     bodies = []
     for k, body in enumerate(robot.bodies):
         joint, moved = body.joint, robot.travel(k).free_symbols & set(robot.q)
         driven = moved <= driven_coordinates(robot)
-        names = ("viscous", "coulomb", "offset")[: 2 + driven]
+        names = ("viscous", "coulomb", "offset")[: 2 + driven] if "friction" not in robot.ignored else ()
         law = replace(joint.friction, **{name: getattr(joint.friction, name) or sp.S.One for name in names})
         rotor = replace(joint.rotor, inertia=joint.rotor.inertia or sp.Integer(driven))
         drive = replace(joint, friction=law, rotor=rotor)

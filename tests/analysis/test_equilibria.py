@@ -333,4 +333,6 @@ def test_a_rest_at_a_kink_is_not_ruled_out():
     ("force", "stable"), [("dx^3", None), ("dx*abs(dx)", None), ("-dx*abs(dx)", True), ("dx^3 - dx", True)]
 )
 def test_a_force_that_feeds_the_motion_in_higher_order_is_not_called_stable(force, stable):
-    assert equilibria(energies("x", "dx^2/2", "x^2", [{"along": "x", "value": force}]))[0].stable is stable
+    robot = energies("x", "dx^2/2", "x^2", [{"along": "x", "value": force}])
+    assert equilibria(robot)[0].stable is stable
+    assert equilibria(robot, symbolic=True)[0].stable is stable

@@ -123,3 +123,9 @@ def test_a_fault_exits_with_2_and_keeps_the_output(line, message):
     Path("kept.csv").write_text("old")
     assert message in run(*line.split(), "-o", "kept.csv", status=2).stderr
     assert Path("kept.csv").read_text() == "old"
+
+
+def test_a_slide_s_start_may_have_a_unit():
+    run("simulate", "cart_pole", "--duration", "0.01", "--q0", "50cm,30deg", "-o", "run.npz")
+    with np.load("run.npz") as saved:
+        assert saved["q"][0] == pytest.approx([0.5, np.pi / 6])

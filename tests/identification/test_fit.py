@@ -280,3 +280,12 @@ def test_a_model_of_energies():
 def test_a_model_with_nothing_to_fit():
     with warnings.catch_warnings(action="ignore"), pytest.raises(ModelError, match="nothing to fit"):
         symdyn.identify(symdyn.build([{"mass": "m", "inertia": {"zz": 1}}]), LOG | {"q": LOG["t"], "tau": LOG["t"]})
+
+
+def test_a_model_read_without_friction_is_fitted_without(tmp_path):
+    (tmp_path / "rod.yaml").write_text("links: [{axis: y, mass: 2, com: [0.3, 0, 0], inertia: [0.1, 0.1, 0.1]}]")
+    t = np.arange(0, 8, 0.005)[:, None]
+    q, qd, qdd = np.sin(2 * t) + 0.3 * np.sin(5 * t), 0 * t, -4 * np.sin(2 * t) - 7.5 * np.sin(5 * t)
+    log = {"t": t[:, 0], "q": q, "tau": symdyn.rnea(symdyn.load(tmp_path / "rod.yaml"), q, qd, qdd)}
+    assert "fv1" in symdyn.identify(symdyn.load(tmp_path / "rod.yaml"), log).base
+    assert not {"fv1", "fc1"} & symdyn.identify(symdyn.load(tmp_path / "rod.yaml", friction=False), log).base.keys()
