@@ -104,11 +104,11 @@ def test_reverse_and_forward_mode_through_forward_dynamics_of_a_batch(arm, dyn):
     assert_close(jax.jit(jax.vmap(jax.jacfwd(dyn.forward_dynamics)))(*state), slopes[0])
 
 
-@pytest.mark.parametrize("limit", [0, 4])
+@pytest.mark.parametrize("limit", ["MOST_RESULTS", "MOST_JOINTS"])
 def test_robots_too_large_to_fuse_have_the_same_derivatives(limit):
     robot, state = symdyn.load("planar_2r"), random_state(0, 2)
     module = module_of(symdyn.generate(robot, target="jax", only="forward_dynamics"))
-    module.MOST_RESULTS = limit
+    vars(module)[limit] = 0
     expected = symdyn.lambdify(robot).forward_dynamics_derivatives(*state)
     assert_close(jax.jacrev(module.forward_dynamics, (0, 1, 2))(*state), expected)
 

@@ -9,11 +9,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from symdyn.codegen.targets.python.jax_fusion import MOST_RESULTS, fused
+from symdyn.codegen.targets.python.jax_fusion import fused
 from symdyn.codegen.targets.python.runner import KernelCode, Values, delivered
 from symdyn.codegen.targets.python.traced import NO_FAULT, TensorRunner, first_fault
 
 as_float = partial(jnp.asarray, dtype=float)
+
+MOST_JOINTS = 8
+"""With more, XLA cuts even a fused kernel into pieces that repeat work, and it runs slower than an unfused one."""
 
 
 def fused_entries(kernel: KernelCode, values: Any, state: Any) -> list[Any]:
@@ -23,8 +26,10 @@ def fused_entries(kernel: KernelCode, values: Any, state: Any) -> list[Any]:
     def function(*x: Any) -> list[Any]:
         pivots: list[Any] = []
         entries = kernel.using({"pivot": lambda *test: pivots.append(test)}).code(*jax.tree.unflatten(layout, x))
-        return [*entries, first_fault(pivots, jnp.finfo(x[0].dtype).bits)]
+        return [*entries, first_fault(pivots, jnp.finfo(jnp.result_type(float)).bits)]
 
+    if len(state["q"]) > MOST_JOINTS:
+        return [*map(as_float, function(*operands))]
     return fused(function, sum(map(prod, kernel.outputs.values())) + 1, operands)
 
 
@@ -57,7 +62,7 @@ class JaxRunner(TensorRunner):
         def solve(net: list[Any], values: Any, state: Any) -> list[Any]:
             """M^-1 net: the derivative by tau alone or, where that would be too large to fuse, LAPACK's solution."""
             n, lead = len(net), net[0].shape
-            if 2 * n <= MOST_RESULTS:
+            if n <= MOST_JOINTS:
                 tau = [jnp.zeros_like(entry) for entry in net]
                 return jax.jvp(lambda x: fused_entries(forward, values, state | {"tau": x})[:-1], (tau,), (net,))[1]
             M = self.joined(mass.code(mass.setup(Values(values)), *map(state.get, mass.inputs)), lead, as_float)
