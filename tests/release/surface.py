@@ -82,9 +82,7 @@ def generated():
         module = {"__name__": model}
         exec(symdyn.generate(symdyn.load(model), include=GROUPS[: 2 if model == "four_bar" else 3]), module)
         for name in module["__all__"]:
-            found[f"{model}.{name}"] = (
-                arguments(module[name]) if inspect.isfunction(inspect.unwrap(module[name])) else []
-            )
+            found[f"{model}.{name}"] = arguments(module[name]) if inspect.isfunction(module[name]) else []
     return found
 
 

@@ -14,9 +14,13 @@ class Portable(partial):
     def __init__(self, function: Any) -> None:
         update_wrapper(self, function)
 
-    def __get__(self, *_: Any) -> "Portable":
-        """With this, `help` lists it among the functions."""
-        return self
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """`help` and `inspect` take it for the function that it stands for."""
+        return FunctionType
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.func, name)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return unpickled, (self.func.__name__, pickle.dumps(self.func.__globals__["PARAMETERS"]))
