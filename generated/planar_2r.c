@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-#ifdef __cplusplus
+#if (defined(__cplusplus) || defined(_MSC_VER)) && !defined(restrict)
 #define restrict __restrict
 #endif
 
@@ -27,6 +27,39 @@ const planar_2r_parameters planar_2r_defaults = {
 static double sign(double x)
 {
     return x > 0 ? 1.0 : x < 0 ? -1.0 : x;
+}
+
+#ifdef __AVR__
+#define rint round /* its library has no rint */
+#endif
+
+/* To within rounding, in a loop that a compiler can vectorise. The C library takes large angles, NaN and infinity. */
+static inline void sines_and_cosines(int count, const double *restrict angles, double *restrict s, double *restrict c)
+{
+    double squares = 0;
+    for (int i = 0; i < count; i++)
+        squares += angles[i] * angles[i];
+    if (!(squares < 6e8)) {
+        for (int i = 0; i < count; i++)
+            s[i] = sin(angles[i]), c[i] = cos(angles[i]);
+        return;
+    }
+    for (int i = 0; i < count; i++) {
+        const double x = angles[i], k = rint(x * 0.6366197723675814); /* x = k pi/2 + r */
+        const double rough = x - k * 1.5707963267923333 - k * 2.5633441515839558e-12;
+        const double r = rough - k * 1.0562999066987428e-23, z = rough * rough, zz = z * z;
+        const double odd = r + r * z * (-0.16666666666666666 + z * 0.008333333333330925
+            + zz * (-0.00019841269836722418 + z * 2.755731608381636e-06
+            + zz * (-2.5051127944014188e-08 + z * 1.5917848524808262e-10)));
+        const double even = 1.0 + z * -0.5
+            + zz * (0.041666666666666664 + z * -0.0013888888888887382
+            + zz * (2.480158729874307e-05 + z * -2.7557317260008837e-07
+            + zz * (2.0876143827993133e-09 + z * -1.1382456778061306e-11)));
+        const double quadrant = k - 4 * rint(k / 4); /* from -2 to 2 */
+        const double cos_k = 1 - fabs(quadrant), sin_k = quadrant + quadrant * cos_k;
+        s[i] = even * sin_k + odd * cos_k;
+        c[i] = -odd * sin_k + even * cos_k;
+    }
 }
 
 /* Whether a pivot is mere rounding. A state with a NaN or an infinity is never singular. */
@@ -76,36 +109,38 @@ int planar_2r_init(planar_2r_model *model, const planar_2r_parameters *parameter
     const double L2_ = p->L2;
 #endif
     double *const k = model->k;
-    k[20] = L1_ * p->m1;
-    const double k1 = L1_ * k[20];
-    k[17] = L2_ * p->m2;
-    k[0] = L2_ * k[17];
+    k[23] = L1_ * p->m1;
+    const double k1 = L1_ * k[23];
+    k[19] = L2_ * p->m2;
+    k[0] = L2_ * k[19];
     const double k2 = L1_ * p->m2;
     const double k3 = L1_ * k2;
     k[1] = k1 + (k[0] + k3);
-    k[2] = L1_ * k[17];
+    k[2] = L1_ * k[19];
     k[3] = p->m2 * (L1_ * L2_);
-    k[18] = k[20] + k2;
-    k[4] = p->g * k[18];
-    k[7] = p->g * k[17];
+    k[20] = k[23] + k2;
+    k[4] = p->g * k[20];
+    k[7] = p->g * k[19];
     k[5] = -k[7];
     k[6] = k1 + k3;
     const double k4 = k[0] + k[0];
-    k[10] = k1 + (k4 + k3);
-    k[11] = 1.0 / k[0];
-    k[12] = -(p->m2 * (L2_ * p->g));
-    k[13] = -L1_;
-    k[14] = -L2_;
-    k[15] = 0.5 * k[6];
-    k[16] = 0.5 * k[0];
-    k[19] = p->g * (p->m1 + p->m2);
-    k[21] = p->g * p->m1;
-    k[24] = -(k1 + (k4 + p->m2 * (L1_ * L1_)));
-    k[25] = -k[0];
+    k[10] = p->m2 * (L2_ * p->g);
+    k[11] = k1 + (k4 + k3);
+    k[12] = 1.0 / k[0];
+    k[13] = -k[0];
+    k[14] = -k[12];
+    k[15] = -L1_;
+    k[16] = -L2_;
+    k[17] = 0.5 * k[6];
+    k[18] = 0.5 * k[0];
+    k[21] = p->g * (p->m1 + p->m2);
+    k[22] = -k[20];
+    k[24] = p->g * p->m1;
+    k[27] = -(k1 + (k4 + p->m2 * (L1_ * L1_)));
     k[8] = L1_;
     k[9] = L2_;
-    k[22] = p->g;
-    k[23] = p->m2;
+    k[25] = p->g;
+    k[26] = p->m2;
     if (!isfinite(L1_)) return PLANAR_2R_BAD_PARAMETER;
     if (!isfinite(L2_)) return PLANAR_2R_BAD_PARAMETER;
     if (!isfinite(p->g)) return PLANAR_2R_BAD_PARAMETER;
@@ -116,10 +151,12 @@ int planar_2r_init(planar_2r_model *model, const planar_2r_parameters *parameter
 
 static void mass_matrix_kernel(const double *restrict k, const double *restrict q, double *restrict M)
 {
-    const double c2 = cos(q[1]);
-    const double x1 = k[2] * c2;
+    double angles[1], sines[1], cosines[1];
+    angles[0] = q[1];
+    sines_and_cosines(1, angles, sines, cosines);
+    const double x1 = k[2] * cosines[0];
     M[1] = k[0] + x1;
-    M[0] = k[1] + (x1 + x1);
+    M[0] = x1 + (k[1] + x1);
     M[2] = M[1];
     M[3] = k[0];
 }
@@ -127,8 +164,10 @@ static void mass_matrix_kernel(const double *restrict k, const double *restrict 
 static void coriolis_kernel(
     const double *restrict k, const double *restrict q, const double *restrict qd, double *restrict c)
 {
-    const double s2 = sin(q[1]);
-    const double x1 = k[3] * s2;
+    double angles[1], sines[1], cosines[1];
+    angles[0] = q[1];
+    sines_and_cosines(1, angles, sines, cosines);
+    const double x1 = k[3] * sines[0];
     const double x2 = qd[0] + qd[1];
     c[1] = qd[0] * qd[0] * x1;
     c[0] = c[1] - x2 * x2 * x1;
@@ -136,19 +175,21 @@ static void coriolis_kernel(
 
 static void gravity_kernel(const double *restrict k, const double *restrict q, double *restrict g)
 {
-    const double c2 = cos(q[1]);
-    const double c1 = cos(q[0]);
-    const double s2 = sin(q[1]);
-    const double s1 = sin(q[0]);
-    g[1] = k[5] * (s1 * s2 - c1 * c2);
-    g[0] = k[4] * c1 + g[1];
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
+    g[1] = k[5] * (sines[0] * sines[1] - cosines[0] * cosines[1]);
+    g[0] = k[4] * cosines[0] + g[1];
 }
 
 static void coriolis_matrix_kernel(
     const double *restrict k, const double *restrict q, const double *restrict qd, double *restrict C)
 {
-    const double s2 = sin(q[1]);
-    const double x1 = k[2] * s2;
+    double angles[1], sines[1], cosines[1];
+    angles[0] = q[1];
+    sines_and_cosines(1, angles, sines, cosines);
+    const double x1 = k[2] * sines[0];
     const double x2 = qd[1] * x1;
     C[2] = qd[0] * x1;
     C[0] = -x2;
@@ -168,34 +209,38 @@ static void inverse_dynamics_kernel(
     const double *restrict k, const double *restrict q, const double *restrict qd, const double *restrict qdd,
     double *restrict tau)
 {
-    const double s2 = sin(q[1]);
-    const double s1 = sin(q[0]);
-    const double c2 = cos(q[1]);
-    const double c1 = cos(q[0]);
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
     const double x1 = qdd[0] + qdd[1];
-    tau[1] = k[2] * (qdd[0] * c2 + qd[0] * (qd[0] * s2)) + (k[0] * x1 + k[7] * (c1 * c2 - s1 * s2));
-    const double x2 = qd[0] + qd[1];
-    tau[0] = tau[1] + (k[6] * qdd[0] + k[4] * c1 - k[2] * (x2 * (s2 * x2) - c2 * x1));
+    const double x2 = k[0] * x1 + k[2] * (sines[1] * (qd[0] * qd[0]) + qdd[0] * cosines[1]);
+    tau[1] = k[7] * (cosines[0] * cosines[1] - sines[0] * sines[1]) + x2;
+    const double x3 = qd[0] + qd[1];
+    const double x4 = k[6] * qdd[0] + k[4] * cosines[0] + k[2] * (cosines[1] * x1 - sines[1] * (x3 * x3));
+    tau[0] = tau[1] + x4;
 }
 
 static void torques_from_tip_axes_link_kernel(
     const double *restrict k, const double *restrict q, const double *restrict f_tip, double *restrict term)
 {
-    const double c2 = cos(q[1]);
-    const double s2 = sin(q[1]);
+    double angles[1], sines[1], cosines[1];
+    angles[0] = q[1];
+    sines_and_cosines(1, angles, sines, cosines);
     term[1] = f_tip[2] + k[9] * f_tip[4];
-    term[0] = term[1] + k[8] * (f_tip[3] * s2 + f_tip[4] * c2);
+    term[0] = term[1] + k[8] * (f_tip[3] * sines[0] + f_tip[4] * cosines[0]);
 }
 
 static void torques_from_tip_axes_base_kernel(
     const double *restrict k, const double *restrict q, const double *restrict f_tip, double *restrict term)
 {
-    const double s2 = sin(q[1]);
-    const double s1 = sin(q[0]);
-    const double c2 = cos(q[1]);
-    const double c1 = cos(q[0]);
-    term[1] = f_tip[2] - k[9] * (f_tip[3] * (s1 * c2 + c1 * s2) - f_tip[4] * (c1 * c2 - s1 * s2));
-    term[0] = term[1] - k[8] * (f_tip[3] * s1 - f_tip[4] * c1);
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
+    const double x1 = f_tip[4] * (cosines[0] * cosines[1] - sines[0] * sines[1]);
+    term[1] = f_tip[2] - k[9] * (f_tip[3] * (sines[0] * cosines[1] + cosines[0] * sines[1]) - x1);
+    term[0] = term[1] - k[8] * (f_tip[3] * sines[0] - f_tip[4] * cosines[0]);
 }
 
 static void inverse_dynamics_with_term_kernel(const double *k, const double *tau_, const double *term, double *tau)
@@ -208,19 +253,44 @@ static void inverse_dynamics_with_term_kernel(const double *k, const double *tau
 static void torques_from_links_axes_link_kernel(
     const double *restrict k, const double *restrict q, const double *restrict wrenches, double *restrict term)
 {
-    const double c2 = cos(q[1]);
-    const double s2 = sin(q[1]);
-    term[0] = k[8] * (wrenches[9] * s2 + wrenches[10] * c2) + (wrenches[2] + wrenches[8]);
+    double angles[1], sines[1], cosines[1];
+    angles[0] = q[1];
+    sines_and_cosines(1, angles, sines, cosines);
+    term[0] = k[8] * (wrenches[9] * sines[0] + wrenches[10] * cosines[0]) + (wrenches[2] + wrenches[8]);
     term[1] = wrenches[8];
 }
 
 static void torques_from_links_axes_base_kernel(
     const double *restrict k, const double *restrict q, const double *restrict wrenches, double *restrict term)
 {
-    const double s1 = sin(q[0]);
-    const double c1 = cos(q[0]);
-    term[0] = k[8] * (wrenches[10] * c1 - wrenches[9] * s1) + (wrenches[2] + wrenches[8]);
+    double angles[1], sines[1], cosines[1];
+    angles[0] = q[0];
+    sines_and_cosines(1, angles, sines, cosines);
+    term[0] = k[8] * (wrenches[10] * cosines[0] - wrenches[9] * sines[0]) + (wrenches[2] + wrenches[8]);
     term[1] = wrenches[8];
+}
+
+static int forward_dynamics_kernel(
+    const double *restrict k, const double *restrict q, const double *restrict qd, const double *restrict tau,
+    double *restrict qdd)
+{
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
+    const double x1 = k[2] * sines[1];
+    const double x2 = k[2] * cosines[1];
+    const double x3 = k[10] * (cosines[0] * cosines[1] - sines[0] * sines[1]) + x1 * (qd[0] * qd[0]);
+    const double x4 = k[12] * (tau[1] - x3);
+    const double x5 = k[13] - x2;
+    const double x6 = qd[0] + qd[1];
+    const double x7 = k[14] * x5;
+    const double d1 = x5 * x7 + (x2 + (k[1] + x2));
+    qdd[0] = (x5 * x4 - (x3 - (x1 * (x6 * x6) + (tau[0] - k[4] * cosines[0])))) / d1;
+    qdd[1] = x4 - x7 * qdd[0];
+    if (is_within(k[0], 1e-13 * k[0])) return 2;
+    if (is_within(d1, 1e-13 * k[11])) return 1;
+    return PLANAR_2R_OK;
 }
 
 static void forward_dynamics_with_term_kernel(const double *k, const double *tau_, const double *term, double *tau)
@@ -230,64 +300,42 @@ static void forward_dynamics_with_term_kernel(const double *k, const double *tau
     tau[1] = tau_[1] - term[1];
 }
 
-static int forward_dynamics_kernel(
-    const double *restrict k, const double *restrict q, const double *restrict qd, const double *restrict tau,
-    double *restrict qdd)
-{
-    const double s2 = sin(q[1]);
-    const double x1 = k[2] * s2;
-    const double s1 = sin(q[0]);
-    const double c2 = cos(q[1]);
-    const double c1 = cos(q[0]);
-    const double x2 = k[2] * c2;
-    const double x3 = k[12] * (c1 * c2 - s1 * s2) - qd[0] * (qd[0] * x1);
-    const double x4 = k[11] * (tau[1] + x3);
-    const double x5 = k[0] + x2;
-    const double x6 = qd[0] + qd[1];
-    const double x7 = k[11] * x5;
-    const double d1 = x2 + x2 + (k[1] - x5 * x7);
-    qdd[0] = (x3 - (k[4] * c1 - (tau[0] + (x6 * (x1 * x6) - x5 * x4)))) / d1;
-    qdd[1] = x4 - x7 * qdd[0];
-    if (is_within(k[0], 1e-13 * k[0])) return 2;
-    if (is_within(d1, 1e-13 * k[10])) return 1;
-    return PLANAR_2R_OK;
-}
-
 static int state_derivative_kernel(
     const double *restrict k, const double *restrict t, const double *restrict x, const double *restrict u,
     double *restrict xd)
 {
     (void)t;
-    const double x1 = sin(x[1]);
-    const double x2 = k[2] * x1;
-    const double x3 = cos(x[1]);
-    const double x4 = cos(x[0]);
-    const double x5 = k[2] * x3;
-    const double x6 = k[12] * (x4 * x3 - sin(x[0]) * x1) - x[2] * (x[2] * x2);
-    const double x7 = k[11] * (u[1] + x6);
-    const double x8 = k[0] + x5;
-    const double x9 = x[2] + x[3];
-    const double x10 = k[11] * x8;
-    const double d1 = x5 + x5 + (k[1] - x8 * x10);
-    xd[2] = (x6 - (k[4] * x4 - (u[0] + (x9 * (x2 * x9) - x8 * x7)))) / d1;
-    xd[3] = x7 - x10 * xd[2];
+    double angles[2], sines[2], cosines[2];
+    angles[0] = x[0];
+    angles[1] = x[1];
+    sines_and_cosines(2, angles, sines, cosines);
+    const double x1 = k[2] * sines[1];
+    const double x2 = k[2] * cosines[1];
+    const double x3 = k[10] * (cosines[0] * cosines[1] - sines[0] * sines[1]) + x1 * (x[2] * x[2]);
+    const double x4 = k[12] * (u[1] - x3);
+    const double x5 = k[13] - x2;
+    const double x6 = x[2] + x[3];
+    const double x7 = k[14] * x5;
+    const double d1 = x5 * x7 + (x2 + (k[1] + x2));
+    xd[2] = (x5 * x4 - (x3 - (x1 * (x6 * x6) + (u[0] - k[4] * cosines[0])))) / d1;
+    xd[3] = x4 - x7 * xd[2];
     xd[0] = x[2];
     xd[1] = x[3];
     if (is_within(k[0], 1e-13 * k[0])) return 2;
-    if (is_within(d1, 1e-13 * k[10])) return 1;
+    if (is_within(d1, 1e-13 * k[11])) return 1;
     return PLANAR_2R_OK;
 }
 
 static void forward_kinematics_kernel(const double *restrict k, const double *restrict q, double *restrict T)
 {
-    const double s2 = sin(q[1]);
-    const double s1 = sin(q[0]);
-    const double c2 = cos(q[1]);
-    const double c1 = cos(q[0]);
-    T[4] = s1 * c2 + c1 * s2;
-    T[7] = k[8] * s1 + k[9] * T[4];
-    T[0] = c1 * c2 - s1 * s2;
-    T[3] = k[8] * c1 + k[9] * T[0];
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
+    T[4] = sines[0] * cosines[1] + cosines[0] * sines[1];
+    T[7] = k[8] * sines[0] + k[9] * T[4];
+    T[0] = cosines[0] * cosines[1] - sines[0] * sines[1];
+    T[3] = k[8] * cosines[0] + k[9] * T[0];
     T[1] = -T[4];
     T[2] = 0.0;
     T[5] = T[0];
@@ -305,22 +353,22 @@ static void forward_kinematics_kernel(const double *restrict k, const double *re
 static void forward_kinematics_of_link_kernel(
     const double *restrict k, const double *restrict q, const double *restrict link, double *restrict T)
 {
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
     const double x1 = sign(1.0 - link[0]);
     const double x2 = fabs(1.0 - x1 * x1);
-    const double c2 = cos(q[1]);
     const double x3 = sign(link[0]);
     const double x4 = fabs(1.0 - x3 * x3);
-    const double x5 = x4 + c2 * x2;
+    const double x5 = x4 + cosines[1] * x2;
     T[10] = x4 + x2;
-    const double c1 = cos(q[0]);
-    const double x6 = c1 * x2;
+    const double x6 = cosines[0] * x2;
     T[3] = k[8] * x6;
-    const double s1 = sin(q[0]);
-    const double x7 = s1 * x2;
+    const double x7 = sines[0] * x2;
     T[7] = k[8] * x7;
-    const double s2 = sin(q[1]);
-    T[0] = c1 * x5 - s2 * x7;
-    T[4] = s1 * x5 + s2 * x6;
+    T[0] = cosines[0] * x5 - sines[1] * x7;
+    T[4] = sines[0] * x5 + sines[1] * x6;
     T[1] = -T[4];
     T[2] = 0.0;
     T[5] = T[0];
@@ -336,10 +384,11 @@ static void forward_kinematics_of_link_kernel(
 
 static void jacobian_tip_kernel(const double *restrict k, const double *restrict q, double *restrict J)
 {
-    const double s2 = sin(q[1]);
-    J[6] = k[8] * s2;
-    const double c2 = cos(q[1]);
-    J[8] = k[9] + k[8] * c2;
+    double angles[1], sines[1], cosines[1];
+    angles[0] = q[1];
+    sines_and_cosines(1, angles, sines, cosines);
+    J[6] = k[8] * sines[0];
+    J[8] = k[9] + k[8] * cosines[0];
     J[0] = 0.0;
     J[1] = 0.0;
     J[2] = 0.0;
@@ -354,10 +403,11 @@ static void jacobian_tip_kernel(const double *restrict k, const double *restrict
 
 static void jacobian_space_kernel(const double *restrict k, const double *restrict q, double *restrict J)
 {
-    const double s1 = sin(q[0]);
-    J[7] = k[8] * s1;
-    const double c1 = cos(q[0]);
-    J[9] = k[13] * c1;
+    double angles[1], sines[1], cosines[1];
+    angles[0] = q[0];
+    sines_and_cosines(1, angles, sines, cosines);
+    J[7] = k[8] * sines[0];
+    J[9] = k[15] * cosines[0];
     J[0] = 0.0;
     J[1] = 0.0;
     J[2] = 0.0;
@@ -372,14 +422,14 @@ static void jacobian_space_kernel(const double *restrict k, const double *restri
 
 static void jacobian_base_kernel(const double *restrict k, const double *restrict q, double *restrict J)
 {
-    const double s2 = sin(q[1]);
-    const double c1 = cos(q[0]);
-    const double c2 = cos(q[1]);
-    const double s1 = sin(q[0]);
-    J[9] = k[9] * (c1 * c2 - s1 * s2);
-    J[8] = k[8] * c1 + J[9];
-    J[7] = k[14] * (s1 * c2 + c1 * s2);
-    J[6] = k[13] * s1 + J[7];
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
+    J[9] = k[9] * (cosines[0] * cosines[1] - sines[0] * sines[1]);
+    J[8] = k[8] * cosines[0] + J[9];
+    J[7] = k[16] * (sines[0] * cosines[1] + cosines[0] * sines[1]);
+    J[6] = k[15] * sines[0] + J[7];
     J[0] = 0.0;
     J[1] = 0.0;
     J[2] = 0.0;
@@ -394,24 +444,24 @@ static void jacobian_of_link_kernel(
     const double *restrict k, const double *restrict q, const double *restrict link, const double *restrict frame,
     double *restrict J)
 {
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
     const double x1 = sign(1.0 - link[0]);
     const double x2 = fabs(1.0 - x1 * x1);
-    const double c2 = cos(q[1]);
     const double x3 = sign(link[0]);
     const double x4 = fabs(1.0 - x3 * x3);
-    const double x5 = x4 + c2 * x2;
+    const double x5 = x4 + cosines[1] * x2;
     const double x6 = x4 + x2;
-    const double c1 = cos(q[0]);
-    const double s2 = sin(q[1]);
-    const double x7 = s2 * x2;
-    const double s1 = sin(q[0]);
-    const double x8 = k[8] * c1;
-    const double x9 = k[8] * s1;
+    const double x7 = sines[1] * x2;
+    const double x8 = k[8] * cosines[0];
+    const double x9 = k[8] * sines[0];
     const double x10 = sign(frame[0]);
     const double x11 = fabs(1.0 - x10 * x10);
-    const double x12 = x11 * (s1 * x5 + c1 * x7);
+    const double x12 = x11 * (sines[0] * x5 + cosines[0] * x7);
     const double x13 = sign(1.0 - x11);
-    const double x14 = x13 + x11 * (c1 * x5 - s1 * x7);
+    const double x14 = x13 + x11 * (cosines[0] * x5 - sines[0] * x7);
     const double x15 = x6 * x11 + x13;
     J[4] = x6 * x15;
     J[5] = x2 * x15;
@@ -436,11 +486,12 @@ static void jacobian_of_link_kernel(
 static void jacobian_dot_tip_kernel(
     const double *restrict k, const double *restrict q, const double *restrict qd, double *restrict Jdot)
 {
-    const double x1 = k[13] * qd[1];
-    const double c2 = cos(q[1]);
-    const double s2 = sin(q[1]);
-    Jdot[8] = s2 * x1;
-    Jdot[6] = -(c2 * x1);
+    double angles[1], sines[1], cosines[1];
+    angles[0] = q[1];
+    sines_and_cosines(1, angles, sines, cosines);
+    const double x1 = k[15] * qd[1];
+    Jdot[8] = sines[0] * x1;
+    Jdot[6] = -(cosines[0] * x1);
     Jdot[0] = 0.0;
     Jdot[1] = 0.0;
     Jdot[2] = 0.0;
@@ -456,11 +507,12 @@ static void jacobian_dot_tip_kernel(
 static void jacobian_dot_space_kernel(
     const double *restrict k, const double *restrict q, const double *restrict qd, double *restrict Jdot)
 {
+    double angles[1], sines[1], cosines[1];
+    angles[0] = q[0];
+    sines_and_cosines(1, angles, sines, cosines);
     const double x1 = k[8] * qd[0];
-    const double c1 = cos(q[0]);
-    Jdot[7] = c1 * x1;
-    const double s1 = sin(q[0]);
-    Jdot[9] = s1 * x1;
+    Jdot[7] = cosines[0] * x1;
+    Jdot[9] = sines[0] * x1;
     Jdot[0] = 0.0;
     Jdot[1] = 0.0;
     Jdot[2] = 0.0;
@@ -476,18 +528,18 @@ static void jacobian_dot_space_kernel(
 static void jacobian_dot_base_kernel(
     const double *restrict k, const double *restrict q, const double *restrict qd, double *restrict Jdot)
 {
-    const double s2 = sin(q[1]);
-    const double s1 = sin(q[0]);
-    const double c2 = cos(q[1]);
-    const double c1 = cos(q[0]);
-    const double x1 = k[14] * (s1 * c2 + c1 * s2);
-    const double x2 = k[14] * (c1 * c2 - s1 * s2);
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
+    const double x1 = k[16] * (sines[0] * cosines[1] + cosines[0] * sines[1]);
+    const double x2 = k[16] * (cosines[0] * cosines[1] - sines[0] * sines[1]);
     const double x3 = qd[1] * x2;
     Jdot[7] = x3 + qd[0] * x2;
-    Jdot[6] = qd[0] * (k[13] * c1 + x2) + x3;
+    Jdot[6] = qd[0] * (k[15] * cosines[0] + x2) + x3;
     const double x4 = qd[1] * x1;
     Jdot[9] = x4 + qd[0] * x1;
-    Jdot[8] = qd[0] * (k[13] * s1 + x1) + x4;
+    Jdot[8] = qd[0] * (k[15] * sines[0] + x1) + x4;
     Jdot[0] = 0.0;
     Jdot[1] = 0.0;
     Jdot[2] = 0.0;
@@ -502,24 +554,24 @@ static void jacobian_dot_of_link_kernel(
     const double *restrict k, const double *restrict q, const double *restrict qd, const double *restrict link,
     const double *restrict frame, double *restrict Jdot)
 {
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
     const double x1 = sign(1.0 - link[0]);
     const double x2 = fabs(1.0 - x1 * x1);
-    const double c2 = cos(q[1]);
     const double x3 = sign(link[0]);
     const double x4 = fabs(1.0 - x3 * x3);
-    const double x5 = x4 + c2 * x2;
+    const double x5 = x4 + cosines[1] * x2;
     const double x6 = x4 + x2;
-    const double c1 = cos(q[0]);
-    const double s2 = sin(q[1]);
-    const double x7 = s2 * x2;
-    const double s1 = sin(q[0]);
-    const double x8 = k[8] * c1;
-    const double x9 = k[8] * s1;
+    const double x7 = sines[1] * x2;
+    const double x8 = k[8] * cosines[0];
+    const double x9 = k[8] * sines[0];
     const double x10 = sign(frame[0]);
     const double x11 = fabs(1.0 - x10 * x10);
-    const double x12 = x11 * (s1 * x5 + c1 * x7);
+    const double x12 = x11 * (sines[0] * x5 + cosines[0] * x7);
     const double x13 = sign(1.0 - x11);
-    const double x14 = x13 + x11 * (c1 * x5 - s1 * x7);
+    const double x14 = x13 + x11 * (cosines[0] * x5 - sines[0] * x7);
     const double x15 = sign(1.0 - frame[0]);
     const double x16 = 1.0 - fabs(1.0 - x15 * x15);
     const double x17 = x2 * x16;
@@ -560,40 +612,43 @@ static void jacobian_dot_of_link_kernel(
 static void kinetic_energy_kernel(
     const double *restrict k, const double *restrict q, const double *restrict qd, double *restrict K)
 {
+    double angles[1], sines[1], cosines[1];
+    angles[0] = q[1];
+    sines_and_cosines(1, angles, sines, cosines);
     const double x1 = qd[0] + qd[1];
-    const double c2 = cos(q[1]);
-    K[0] = qd[0] * (k[15] * qd[0] + k[2] * (c2 * x1)) + k[16] * (x1 * x1);
+    K[0] = qd[0] * (k[17] * qd[0] + cosines[0] * (k[2] * x1)) + x1 * (k[18] * x1);
 }
 
 static void potential_energy_kernel(const double *restrict k, const double *restrict q, double *restrict P)
 {
-    const double s2 = sin(q[1]);
-    const double c1 = cos(q[0]);
-    const double c2 = cos(q[1]);
-    const double s1 = sin(q[0]);
-    P[0] = k[7] * (s1 * c2 + c1 * s2) + k[4] * s1;
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
+    P[0] = k[7] * (sines[0] * cosines[1] + cosines[0] * sines[1]) + k[4] * sines[0];
 }
 
 static void base_wrench_kernel(
     const double *restrict k, const double *restrict q, const double *restrict qd, const double *restrict qdd,
     double *restrict F)
 {
-    const double x1 = qd[0] + qd[1];
-    const double x2 = k[17] * (x1 * x1);
-    const double s2 = sin(q[1]);
-    const double x3 = qdd[0] + qdd[1];
-    const double x4 = k[17] * x3;
-    const double c2 = cos(q[1]);
-    const double x5 = s2 * x2 - c2 * x4;
-    const double x6 = x5 - k[18] * qdd[0];
-    const double c1 = cos(q[0]);
-    const double x7 = qd[0] * qd[0];
-    const double x8 = c2 * x2 + (k[18] * x7 + s2 * x4);
-    const double s1 = sin(q[0]);
-    F[3] = s1 * x6 - c1 * x8;
-    F[4] = k[19] - c1 * x6 - s1 * x8;
-    const double x9 = k[7] * (c1 * c2 - s1 * s2) + (k[6] * qdd[0] + (k[4] * c1 + (k[0] * x3 - k[8] * x5)));
-    F[2] = k[2] * (s2 * x7 + qdd[0] * c2) + x9;
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
+    const double x1 = qdd[0] + qdd[1];
+    const double x2 = k[19] * x1;
+    const double x3 = qd[0] * qd[0];
+    const double x4 = k[4] * cosines[0] + (k[6] * qdd[0] + k[0] * x1);
+    const double x5 = k[7] * (cosines[0] * cosines[1] - sines[0] * sines[1]);
+    const double x6 = qd[0] + qd[1];
+    const double x7 = x6 * (k[19] * x6);
+    const double x8 = cosines[1] * x2 - sines[1] * x7;
+    const double x9 = sines[1] * x2 + (k[20] * x3 + cosines[1] * x7);
+    F[2] = k[8] * x8 + (x5 + (k[2] * (sines[1] * x3 + qdd[0] * cosines[1]) + x4));
+    const double x10 = k[22] * qdd[0] - x8;
+    F[3] = sines[0] * x10 - cosines[0] * x9;
+    F[4] = k[21] - sines[0] * x9 - cosines[0] * x10;
     F[0] = 0.0;
     F[1] = 0.0;
     F[5] = 0.0;
@@ -602,34 +657,34 @@ static void base_wrench_kernel(
 static void base_wrench_from_tip_axes_link_kernel(
     const double *restrict k, const double *restrict q, const double *restrict f_tip, double *restrict term)
 {
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
     const double x1 = f_tip[1] - k[9] * f_tip[5];
-    const double c2 = cos(q[1]);
-    const double s2 = sin(q[1]);
-    const double x2 = f_tip[0] * s2 + c2 * x1 - k[8] * f_tip[5];
-    const double s1 = sin(q[0]);
-    const double x3 = f_tip[0] * c2 - s2 * x1;
-    const double c1 = cos(q[0]);
-    term[1] = s1 * x3 + c1 * x2;
-    term[0] = c1 * x3 - s1 * x2;
-    const double x4 = f_tip[3] * c2 - f_tip[4] * s2;
-    const double x5 = f_tip[3] * s2 + f_tip[4] * c2;
-    term[2] = k[9] * f_tip[4] + (f_tip[2] + k[8] * x5);
-    term[4] = s1 * x4 + c1 * x5;
-    term[3] = c1 * x4 - s1 * x5;
+    const double x2 = cosines[1] * x1 + (f_tip[0] * sines[1] - k[8] * f_tip[5]);
+    const double x3 = f_tip[0] * cosines[1] - sines[1] * x1;
+    term[1] = sines[0] * x3 + cosines[0] * x2;
+    term[0] = cosines[0] * x3 - sines[0] * x2;
+    const double x4 = f_tip[3] * cosines[1] - f_tip[4] * sines[1];
+    const double x5 = f_tip[3] * sines[1] + f_tip[4] * cosines[1];
+    term[2] = f_tip[2] + k[9] * f_tip[4] + k[8] * x5;
+    term[4] = sines[0] * x4 + cosines[0] * x5;
+    term[3] = cosines[0] * x4 - sines[0] * x5;
     term[5] = f_tip[5];
 }
 
 static void base_wrench_from_tip_axes_base_kernel(
     const double *restrict k, const double *restrict q, const double *restrict f_tip, double *restrict term)
 {
-    const double s2 = sin(q[1]);
-    const double c1 = cos(q[0]);
-    const double c2 = cos(q[1]);
-    const double s1 = sin(q[0]);
-    const double x1 = k[8] * c1 + k[9] * (c1 * c2 - s1 * s2);
-    const double x2 = k[8] * s1 + k[9] * (s1 * c2 + c1 * s2);
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
+    const double x1 = k[8] * cosines[0] + k[9] * (cosines[0] * cosines[1] - sines[0] * sines[1]);
+    const double x2 = k[8] * sines[0] + k[9] * (sines[0] * cosines[1] + cosines[0] * sines[1]);
     term[0] = f_tip[0] + f_tip[5] * x2;
-    term[2] = f_tip[4] * x1 + (f_tip[2] - f_tip[3] * x2);
+    term[2] = f_tip[2] + f_tip[4] * x1 - f_tip[3] * x2;
     term[1] = f_tip[1] - f_tip[5] * x1;
     term[3] = f_tip[3];
     term[4] = f_tip[4];
@@ -650,33 +705,34 @@ static void base_wrench_with_term_kernel(const double *k, const double *F_, cons
 static void base_wrench_from_links_axes_link_kernel(
     const double *restrict k, const double *restrict q, const double *restrict wrenches, double *restrict term)
 {
-    const double c2 = cos(q[1]);
-    const double s2 = sin(q[1]);
-    const double x1 = wrenches[6] * s2 + (wrenches[1] + (wrenches[7] * c2 - k[8] * wrenches[11]));
-    const double s1 = sin(q[0]);
-    const double x2 = wrenches[6] * c2 + (wrenches[0] - wrenches[7] * s2);
-    const double c1 = cos(q[0]);
-    term[1] = s1 * x2 + c1 * x1;
-    term[0] = c1 * x2 - s1 * x1;
-    const double x3 = wrenches[9] * c2 + (wrenches[3] - wrenches[10] * s2);
-    const double x4 = wrenches[9] * s2 + wrenches[10] * c2;
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
+    const double x1 = wrenches[7] * cosines[1] + (wrenches[6] * sines[1] + (wrenches[1] - k[8] * wrenches[11]));
+    const double x2 = wrenches[0] + wrenches[6] * cosines[1] - wrenches[7] * sines[1];
+    term[1] = sines[0] * x2 + cosines[0] * x1;
+    term[0] = cosines[0] * x2 - sines[0] * x1;
+    const double x3 = wrenches[3] + wrenches[9] * cosines[1] - wrenches[10] * sines[1];
+    const double x4 = wrenches[9] * sines[1] + wrenches[10] * cosines[1];
     const double x5 = wrenches[4] + x4;
-    term[2] = wrenches[8] + (wrenches[2] + k[8] * x4);
-    term[4] = c1 * x5 + s1 * x3;
-    term[3] = c1 * x3 - s1 * x5;
+    term[2] = k[8] * x4 + (wrenches[2] + wrenches[8]);
+    term[4] = cosines[0] * x5 + sines[0] * x3;
+    term[3] = cosines[0] * x3 - sines[0] * x5;
     term[5] = wrenches[5] + wrenches[11];
 }
 
 static void base_wrench_from_links_axes_base_kernel(
     const double *restrict k, const double *restrict q, const double *restrict wrenches, double *restrict term)
 {
-    const double s1 = sin(q[0]);
-    const double x1 = k[8] * s1;
+    double angles[1], sines[1], cosines[1];
+    angles[0] = q[0];
+    sines_and_cosines(1, angles, sines, cosines);
+    const double x1 = k[8] * sines[0];
     term[0] = wrenches[11] * x1 + (wrenches[0] + wrenches[6]);
-    const double c1 = cos(q[0]);
-    const double x2 = k[8] * c1;
-    term[2] = wrenches[8] + (wrenches[2] + (wrenches[10] * x2 - wrenches[9] * x1));
+    const double x2 = k[8] * cosines[0];
     term[1] = wrenches[1] + wrenches[7] - wrenches[11] * x2;
+    term[2] = wrenches[10] * x2 + (wrenches[2] + wrenches[8]) - wrenches[9] * x1;
     term[3] = wrenches[3] + wrenches[9];
     term[4] = wrenches[4] + wrenches[10];
     term[5] = wrenches[5] + wrenches[11];
@@ -686,22 +742,22 @@ static void joint_wrenches_kernel(
     const double *restrict k, const double *restrict q, const double *restrict qd, const double *restrict qdd,
     double *restrict F)
 {
-    const double c1 = cos(q[0]);
-    const double x1 = k[22] * c1 + k[8] * qdd[0];
-    const double s2 = sin(q[1]);
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
+    const double x1 = k[25] * cosines[0] + k[8] * qdd[0];
     const double x2 = qd[0] * qd[0];
-    const double s1 = sin(q[0]);
-    const double x3 = k[22] * s1 - k[8] * x2;
-    const double c2 = cos(q[1]);
-    const double x4 = s2 * x3 - c2 * x1;
+    const double x3 = k[25] * sines[0] - k[8] * x2;
+    const double x4 = sines[1] * x3 - cosines[1] * x1;
     const double x5 = qd[0] + qd[1];
-    F[9] = k[23] * (c2 * x3 + s2 * x1) - k[17] * (x5 * x5);
+    F[9] = k[26] * (cosines[1] * x3 + sines[1] * x1) - k[19] * (x5 * x5);
     const double x6 = qdd[0] + qdd[1];
-    F[8] = k[0] * x6 - k[17] * x4;
-    F[10] = k[17] * x6 - k[23] * x4;
-    F[3] = k[21] * s1 - (k[20] * x2 - c2 * F[9]) - s2 * F[10];
-    F[4] = c2 * F[10] + (k[21] * c1 + (k[20] * qdd[0] + s2 * F[9]));
-    F[2] = F[8] - k[13] * F[4];
+    F[8] = k[0] * x6 - k[19] * x4;
+    F[10] = k[19] * x6 - k[26] * x4;
+    F[3] = k[24] * sines[0] - (k[23] * x2 - cosines[1] * F[9]) - sines[1] * F[10];
+    F[4] = cosines[1] * F[10] + (k[24] * cosines[0] + (k[23] * qdd[0] + sines[1] * F[9]));
+    F[2] = F[8] - k[15] * F[4];
     F[0] = 0.0;
     F[1] = 0.0;
     F[5] = 0.0;
@@ -713,13 +769,14 @@ static void joint_wrenches_kernel(
 static void joint_wrenches_from_tip_axes_link_kernel(
     const double *restrict k, const double *restrict q, const double *restrict f_tip, double *restrict term)
 {
+    double angles[1], sines[1], cosines[1];
+    angles[0] = q[1];
+    sines_and_cosines(1, angles, sines, cosines);
     term[7] = f_tip[1] - k[9] * f_tip[5];
-    const double s2 = sin(q[1]);
-    const double c2 = cos(q[1]);
-    term[0] = f_tip[0] * c2 - s2 * term[7];
-    term[1] = f_tip[0] * s2 + c2 * term[7] - k[8] * f_tip[5];
-    term[3] = f_tip[3] * c2 - f_tip[4] * s2;
-    term[4] = f_tip[3] * s2 + f_tip[4] * c2;
+    term[0] = f_tip[0] * cosines[0] - sines[0] * term[7];
+    term[1] = cosines[0] * term[7] + (f_tip[0] * sines[0] - k[8] * f_tip[5]);
+    term[3] = f_tip[3] * cosines[0] - f_tip[4] * sines[0];
+    term[4] = f_tip[3] * sines[0] + f_tip[4] * cosines[0];
     term[8] = f_tip[2] + k[9] * f_tip[4];
     term[2] = term[8] + k[8] * term[4];
     term[5] = f_tip[5];
@@ -732,25 +789,25 @@ static void joint_wrenches_from_tip_axes_link_kernel(
 static void joint_wrenches_from_tip_axes_base_kernel(
     const double *restrict k, const double *restrict q, const double *restrict f_tip, double *restrict term)
 {
-    const double s2 = sin(q[1]);
-    const double s1 = sin(q[0]);
-    const double c2 = cos(q[1]);
-    const double c1 = cos(q[0]);
-    const double x1 = s1 * c2 + c1 * s2;
-    const double x2 = c1 * c2 - s1 * s2;
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
+    const double x1 = sines[0] * cosines[1] + cosines[0] * sines[1];
+    const double x2 = cosines[0] * cosines[1] - sines[0] * sines[1];
     term[10] = f_tip[4] * x2 - f_tip[3] * x1;
-    term[8] = f_tip[2] - k[14] * term[10];
+    term[8] = f_tip[2] - k[16] * term[10];
     term[9] = f_tip[3] * x2 + f_tip[4] * x1;
     const double x3 = k[9] * f_tip[5];
     const double x4 = f_tip[0] + x1 * x3;
     const double x5 = f_tip[1] - x2 * x3;
     term[6] = x2 * x4 + x1 * x5;
     term[7] = x2 * x5 - x1 * x4;
-    term[4] = f_tip[4] * c1 - f_tip[3] * s1;
-    term[2] = term[8] - k[13] * term[4];
-    term[3] = f_tip[3] * c1 + f_tip[4] * s1;
-    term[0] = c1 * x4 + s1 * x5;
-    term[1] = -(s1 * x4 + (k[8] * f_tip[5] - c1 * x5));
+    term[4] = f_tip[4] * cosines[0] - f_tip[3] * sines[0];
+    term[2] = term[8] - k[15] * term[4];
+    term[3] = f_tip[3] * cosines[0] + f_tip[4] * sines[0];
+    term[0] = cosines[0] * x4 + sines[0] * x5;
+    term[1] = cosines[0] * x5 - (k[8] * f_tip[5] + sines[0] * x4);
     term[5] = f_tip[5];
     term[11] = f_tip[5];
 }
@@ -775,14 +832,15 @@ static void joint_wrenches_with_term_kernel(const double *k, const double *F_, c
 static void joint_wrenches_from_links_axes_link_kernel(
     const double *restrict k, const double *restrict q, const double *restrict wrenches, double *restrict term)
 {
-    const double s2 = sin(q[1]);
-    const double c2 = cos(q[1]);
-    term[0] = wrenches[6] * c2 + (wrenches[0] - wrenches[7] * s2);
-    term[1] = wrenches[6] * s2 + (wrenches[1] + (wrenches[7] * c2 - k[8] * wrenches[11]));
-    term[3] = wrenches[9] * c2 + (wrenches[3] - wrenches[10] * s2);
-    const double x1 = wrenches[9] * s2 + wrenches[10] * c2;
+    double angles[1], sines[1], cosines[1];
+    angles[0] = q[1];
+    sines_and_cosines(1, angles, sines, cosines);
+    term[0] = wrenches[0] + wrenches[6] * cosines[0] - wrenches[7] * sines[0];
+    term[1] = wrenches[7] * cosines[0] + (wrenches[6] * sines[0] + (wrenches[1] - k[8] * wrenches[11]));
+    term[3] = wrenches[3] + wrenches[9] * cosines[0] - wrenches[10] * sines[0];
+    const double x1 = wrenches[9] * sines[0] + wrenches[10] * cosines[0];
     term[4] = wrenches[4] + x1;
-    term[2] = wrenches[8] + (wrenches[2] + k[8] * x1);
+    term[2] = k[8] * x1 + (wrenches[2] + wrenches[8]);
     term[5] = wrenches[5] + wrenches[11];
     term[6] = wrenches[6];
     term[7] = wrenches[7];
@@ -795,28 +853,28 @@ static void joint_wrenches_from_links_axes_link_kernel(
 static void joint_wrenches_from_links_axes_base_kernel(
     const double *restrict k, const double *restrict q, const double *restrict wrenches, double *restrict term)
 {
-    const double c1 = cos(q[0]);
-    const double x1 = k[8] * c1;
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
+    const double x1 = k[8] * cosines[0];
     const double x2 = wrenches[11] * x1 - (wrenches[1] + wrenches[7]);
-    const double s1 = sin(q[0]);
-    const double x3 = k[13] * s1;
-    term[2] = wrenches[8] + (wrenches[2] + (wrenches[10] * x1 + wrenches[9] * x3));
+    const double x3 = k[15] * sines[0];
     const double x4 = wrenches[11] * x3 - (wrenches[0] + wrenches[6]);
-    term[1] = s1 * x4 - c1 * x2;
+    term[1] = sines[0] * x4 - cosines[0] * x2;
+    term[2] = wrenches[9] * x3 + (wrenches[10] * x1 + (wrenches[2] + wrenches[8]));
     const double x5 = wrenches[4] + wrenches[10];
     const double x6 = wrenches[3] + wrenches[9];
-    term[4] = c1 * x5 - s1 * x6;
-    term[3] = c1 * x6 + s1 * x5;
+    term[4] = cosines[0] * x5 - sines[0] * x6;
+    term[3] = cosines[0] * x6 + sines[0] * x5;
     term[5] = wrenches[5] + wrenches[11];
-    const double s2 = sin(q[1]);
-    const double c2 = cos(q[1]);
-    const double x7 = c1 * c2 - s1 * s2;
-    const double x8 = s1 * c2 + c1 * s2;
+    const double x7 = cosines[0] * cosines[1] - sines[0] * sines[1];
+    const double x8 = sines[0] * cosines[1] + cosines[0] * sines[1];
     term[6] = wrenches[6] * x7 + wrenches[7] * x8;
     term[7] = wrenches[7] * x7 - wrenches[6] * x8;
     term[10] = wrenches[10] * x7 - wrenches[9] * x8;
     term[9] = wrenches[9] * x7 + wrenches[10] * x8;
-    term[0] = -(c1 * x4 + s1 * x2);
+    term[0] = -(cosines[0] * x4 + sines[0] * x2);
     term[8] = wrenches[8];
     term[11] = wrenches[11];
 }
@@ -828,8 +886,8 @@ static int task_inverse_kernel(
     (void)q;
     const double x1 = sign(rows[5] + (rows[4] + (rows[3] + (rows[2] + (rows[0] + rows[1])))) - 2.0);
     const double x2 = sign(x1 - fabs(x1));
-    const double x3 = k[24] * x2;
-    const double x4 = k[25] * x2;
+    const double x3 = k[27] * x2;
+    const double x4 = k[13] * x2;
     const double x5 = sign(x2 + 1.0);
     const double d2 = x5 - M[3] * x2;
     const double x6 = 1.0 / d2;
@@ -1120,11 +1178,12 @@ static void task_inertia_kernel(
 static void bias_acceleration_tip_kernel(
     const double *restrict k, const double *restrict q, const double *restrict qd, double *restrict a)
 {
-    const double x1 = k[13] * (qd[0] * qd[1]);
-    const double c2 = cos(q[1]);
-    const double s2 = sin(q[1]);
-    a[4] = s2 * x1;
-    a[3] = -(c2 * x1);
+    double angles[1], sines[1], cosines[1];
+    angles[0] = q[1];
+    sines_and_cosines(1, angles, sines, cosines);
+    const double x1 = k[15] * (qd[0] * qd[1]);
+    a[4] = sines[0] * x1;
+    a[3] = -(cosines[0] * x1);
     a[0] = 0.0;
     a[1] = 0.0;
     a[2] = 0.0;
@@ -1134,11 +1193,12 @@ static void bias_acceleration_tip_kernel(
 static void bias_acceleration_space_kernel(
     const double *restrict k, const double *restrict q, const double *restrict qd, double *restrict a)
 {
+    double angles[1], sines[1], cosines[1];
+    angles[0] = q[0];
+    sines_and_cosines(1, angles, sines, cosines);
     const double x1 = k[8] * (qd[0] * qd[1]);
-    const double c1 = cos(q[0]);
-    a[3] = c1 * x1;
-    const double s1 = sin(q[0]);
-    a[4] = s1 * x1;
+    a[3] = cosines[0] * x1;
+    a[4] = sines[0] * x1;
     a[0] = 0.0;
     a[1] = 0.0;
     a[2] = 0.0;
@@ -1148,16 +1208,16 @@ static void bias_acceleration_space_kernel(
 static void bias_acceleration_base_kernel(
     const double *restrict k, const double *restrict q, const double *restrict qd, double *restrict a)
 {
-    const double s2 = sin(q[1]);
-    const double s1 = sin(q[0]);
-    const double c2 = cos(q[1]);
-    const double c1 = cos(q[0]);
-    const double x1 = k[14] * (s1 * c2 + c1 * s2);
+    double angles[2], sines[2], cosines[2];
+    angles[0] = q[0];
+    angles[1] = q[1];
+    sines_and_cosines(2, angles, sines, cosines);
+    const double x1 = k[16] * (sines[0] * cosines[1] + cosines[0] * sines[1]);
     const double x2 = qd[1] * x1;
-    const double x3 = k[14] * (c1 * c2 - s1 * s2);
+    const double x3 = k[16] * (cosines[0] * cosines[1] - sines[0] * sines[1]);
     const double x4 = qd[1] * x3;
-    a[3] = qd[1] * x4 - qd[0] * (qd[0] * (k[8] * c1 - x3) - (x4 + x4));
-    a[4] = qd[1] * x2 - qd[0] * (qd[0] * (k[8] * s1 - x1) - (x2 + x2));
+    a[3] = qd[1] * x4 - qd[0] * (qd[0] * (k[8] * cosines[0] - x3) - (x4 + x4));
+    a[4] = qd[1] * x2 - qd[0] * (qd[0] * (k[8] * sines[0] - x1) - (x2 + x2));
     a[0] = 0.0;
     a[1] = 0.0;
     a[2] = 0.0;
@@ -1535,4 +1595,4 @@ int planar_2r_task_terms(
     pick_rows(rows, count, 1, all_F_x, F_x);
     return PLANAR_2R_OK;
 }
-/* symdyn checksum 07b04b6f0844 */
+/* symdyn checksum 545a9f7a5892 */
