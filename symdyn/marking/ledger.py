@@ -15,7 +15,8 @@ import sympy as sp
 
 from symdyn.errors import ModelError
 from symdyn.marking.arithmetic import filled, flattened, shape
-from symdyn.marking.claims import Cell, Judge, Verdict, share_right
+from symdyn.marking.claims import EQUATION, Cell, Judge, Verdict, share_right
+from symdyn.marking.conventions import is_linearised
 from symdyn.marking.quantities import ANY, Place, Quantity, split_name
 from symdyn.marking.sheet import GENERAL, Line, Sheet, Variant, with_those_used
 from symdyn.marking.statements import Statement
@@ -26,6 +27,7 @@ from symdyn.model.spellings import canonical
 from symdyn.text.parsing import FUNCTIONS
 
 UNUSED = "no marked line uses it, and it is none of the known quantities"
+LINEARISED = "it holds only to first order, and linearised equations are not marked"
 ANY_ROBOT = "True of any robot, or by your own definitions"
 _SETTINGS = "Values of parameters, states and inputs, whose names keep their meaning"
 _NO_CLAIM = "Data and code that claim nothing about the dynamics"
@@ -181,9 +183,10 @@ class Ledger:
     def _withdraw_misreadings(self) -> None:
         """If a right line needs the very value that is wrong for a letter, the letter means something else.
 
-        So it does in symdyn's own working, and a line with ≈, or q̈ = 0 or τ = 0, need not hold.
+        So it does in symdyn's own working, and a line with ≈, or q̈ = 0 or τ = 0, or a linearised one, need not hold.
         """
         roots: set[sp.Symbol] = set()
+        failed = [x for x in self.verdicts if not x.correct]
         wrong: dict[Line, set[sp.Expr]] = defaultdict(set)
         for verdict in self.verdicts:
             own = {entry.given for entry in verdict.cells if entry.line.name and isinstance(entry.given, Named)}
@@ -200,6 +203,13 @@ class Ledger:
             if line in self._own or line.statement.approximate or condition:
                 self._withdraw(line)
                 self._leave(line, ModelError("it does not hold in general, and may be an approximation or a condition"))
+            elif all(
+                x.compared == EQUATION and is_linearised(x.given, x.right, self.judge.states)
+                for x in failed
+                if any(entry.line is line for entry in x.cells)
+            ):
+                self._withdraw(line)
+                self.unmarked[line] = ModelError(LINEARISED)
 
     def _withdraw(self, line: Line) -> None:
         self.verdicts = [x for x in self.verdicts if all(entry.line is not line for entry in x.cells)]

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,8 @@ from symdyn.dynamics.equations import Equations, derive
 from symdyn.errors import ModelError
 from symdyn.formats.yaml_reader import parse_document
 from symdyn.marking.code import matlab_statements, python_statements
-from symdyn.marking.ledger import ANY_ROBOT, UNUSED, Ledger
+from symdyn.marking.conventions import other_multipliers
+from symdyn.marking.ledger import ANY_ROBOT, LINEARISED, UNUSED, Ledger
 from symdyn.marking.marks import Marks, Mistake, Unmarked
 from symdyn.marking.sheet import Variant
 from symdyn.marking.slips import explained
@@ -98,15 +100,19 @@ def _own_working(eq: Equations, text: str) -> set[object]:
 
 
 def _marks(eq: Equations, statements: Sequence[Statement], code: bool, own: set[object], file: str | None) -> Marks:
-    """Code is read in the way that makes most of it right."""
+    """The whole answer is read in the one way that makes most of it right."""
     states = States(eq)
     ledgers = {Variant(): (first := Ledger(states, statements, code, Variant(), own))}
     if first.unmarked or not all(verdict.correct for verdict in first.verdicts):
-        ledgers |= {x: Ledger(states, statements, code, x, own) for x in first.sheet.variants[1:]}
+        others = product(first.sheet.variants, [(), *other_multipliers(first.sheet, states)])
+        variants = [x._replace(multipliers=multipliers) for x, multipliers in others]
+        ledgers |= {x: Ledger(states, statements, code, x, own) for x in variants[1:]}
     variant = max(ledgers, key=lambda x: sum(each.correct for each in ledgers[x].verdicts) - len(ledgers[x].unmarked))
     ledger = ledgers[variant]
     verdicts = sorted((x for x in ledger.verdicts if x.label), key=lambda x: x.cells[0].line.number or 0)
     marks, notes = [explained(verdict, states) for verdict in verdicts], _notes(ledger)
+    if variant.multipliers:
+        notes.append(f"Your multipliers are taken as {', '.join(map(str, variant.multipliers))}, in the model's terms.")
     if not all(mark.correct for mark in marks) and (absolute := _in_absolute_angles(eq.robot)):
         other = Ledger(States(derive(absolute)), statements, code, variant, own)
         right = {(x.label, x.cells[0].line.number) for x in other.verdicts if x.correct}
@@ -121,7 +127,7 @@ def _marks(eq: Equations, statements: Sequence[Statement], code: bool, own: set[
     unmarked = [Unmarked(x.line, text, ". ".join(filter(None, [x.cause, x.hint]))) for x, text in faults.values()]
     if not marks:
         general = [] if faults else ledger.others[ANY_ROBOT]
-        if not general and all(error.cause != UNUSED for error, _ in faults.values()):
+        if not general and all(error.cause not in (UNUSED, LINEARISED) for error, _ in faults.values()):
             raise _unreadable([error for error, _ in faults.values()], file)
         unmarked += [Unmarked(line.number, line.text, "it holds whatever the robot is") for line in general]
     once = {(mark.label, mark.correct, mark.difference): mark for mark in reversed(marks)}

@@ -169,7 +169,9 @@ class Quantities:
         yield f"[CS](prime)?|{_words('coriolis', '(mat(rix)?)?')}", self._of("C", n, n, test="coriolis"), True
         yield from [("V", self._potential, True)] if self.letters & {"T", "K", "L"} else []
         yield f"[cCV]|{_words('coriolis', '(vec(tor)?|terms?)?')}", self._of("c", n), True
-        yield f"[gG]|{_words('gravity', '(vec(tor)?|terms?|torques?|mat(rix)?)?')}", self._of("g", n), True
+        lumped = robot.has_potential and "k" not in self.letters  # then g may be the slope of all the potential energy
+        gravity = Quantity("g", (n,), lambda: [eq.g, eq.g + eq.k] if lumped else [eq.g])
+        yield f"[gG]|{_words('gravity', '(vec(tor)?|terms?|torques?|mat(rix)?)?')}", gravity, True
         yield "taug", Quantity("tau_g", (n,), lambda: [-eq.g]), True
         for term in terms_of(robot)[2:]:
             yield {"k": "k", "f": "[fF]"}[term.symbol], self._of(term.symbol, n), True
@@ -201,7 +203,12 @@ class Quantities:
         momenta = cache(lambda: sp.Matrix([eq.K]).jacobian(self.qd).T)
         yield f"[KT]|KE|Ek(in)?|{_words('kinetic', '(energy)?')}", self._of("K"), True
         yield f"[PUV]|PE|Ep(ot)?|{_words('potential', '(energy)?')}", self._potential, True
-        yield f"L|{_words('lagrangian', '')}", self._of("L", test="level"), True
+
+        def lagrangians() -> Iterator[Value]:
+            yield eq.L
+            yield from [eq.L - sum(map(sp.Mul, self.multipliers, eq.h))] if self.robot.constraints else []
+
+        yield f"L|{_words('lagrangian', '')}", Quantity("L", (), lagrangians, "level"), True
         energy = Quantity("E", (), lambda: [eq.K + eq.P, momenta().dot(self.qd) - eq.L], "level")
         yield f"[EH]|{_words('(total)?energy', '')}", energy, True
         vector = Quantity("p", (len(eq.q),), lambda: [momenta()])

@@ -75,10 +75,13 @@ class Line:
 
 
 class Variant(NamedTuple):
-    """A way to read code: with more names for the inputs or not, and with one of the orders of its state vector."""
+    """A way to read an answer: with more names for the inputs or not, with one of the orders of its state vector, and
+    with its `multipliers` in terms of the model's, if they differ.
+    """
 
     controls: bool = False
     layout: int = 0
+    multipliers: tuple[sp.Expr, ...] = ()
 
 
 class Sheet:
@@ -112,9 +115,8 @@ class Sheet:
         self._read_letters = {split_name(word)[0] for word in re.findall(WORD, rights)}
         text = " ".join(texts)
         letters = {split_name(name)[0] for name in self._subjects} | set(re.findall(r"(?:partial|∂) *([TK])\b", text))
-        self.words = Vocabulary(
-            eq, self, set(map(canonical, re.findall(WORD, text))), code=code, controls=variant.controls
-        )
+        words = set(map(canonical, re.findall(WORD, text)))
+        self.words = Vocabulary(eq, self, words, variant.multipliers, code=code, controls=variant.controls)
         self.quantities = Quantities(eq, self.words, letters)
         self.variants = [variant]
         if code:
@@ -147,7 +149,7 @@ class Sheet:
         self.quantities.state, words.state_vectors = states[layout], dict.fromkeys(names, states[layout])
         layouts = {states.index(state) for state in states} if names else {0}
         controls = {False, bool(self.quantities.letters & {*"TQf"})}
-        self.variants = sorted(map(Variant._make, product(controls, layouts)))
+        self.variants = sorted(Variant(*each) for each in product(controls, layouts))
 
     def read(self) -> None:
         plans = {id(statement): self._lines(statement) for statement in self.statements if statement.kind == "equation"}

@@ -1,7 +1,7 @@
 """What the words and numbers of an answer mean."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from functools import cache
 from inspect import signature
@@ -71,7 +71,16 @@ def multipliers_of(eq: Equations) -> list[sp.Symbol]:
 class Vocabulary(Spellings):
     """The robot's names, those of its inputs, and those of one `answer`, which has these `words`."""
 
-    def __init__(self, eq: Equations, answer: Answer, words: set[str], *, code: bool, controls: bool) -> None:
+    def __init__(
+        self,
+        eq: Equations,
+        answer: Answer,
+        words: set[str],
+        multipliers: Sequence[sp.Expr],
+        *,
+        code: bool,
+        controls: bool,
+    ) -> None:
         """With `controls`, T, Q and f are inputs too, whatever values the answer gives them."""
         super().__init__(robot := eq.robot)
         self.answer, self.code, self.functions = answer, code, functions_for(robot)
@@ -83,7 +92,7 @@ class Vocabulary(Spellings):
         self.aliases |= {"pi": sp.pi, "t": robot.t or NO_TIME, "g0": gravity}
         torques = list(eq.B * sp.Matrix(eq.u))
         vectors = dict.fromkeys(("tau", "Tau", "torque", *"TQf" * controls), torques)
-        vectors |= {"u": list(eq.u), "lambda": multipliers_of(eq)}
+        vectors |= {"u": list(eq.u), "lambda": list(multipliers or multipliers_of(eq))}
         for name, vector in vectors.items():
             self.aliases |= {f"{name}{k + 1}": entry for k, entry in enumerate(vector)}
             self.aliases |= {name: column_of(vector)} if len(vector) else {}

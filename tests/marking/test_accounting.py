@@ -108,6 +108,14 @@ CLAIMS = [
     ("pendulum", "M = m*L^2\ng = m*g*L{*sin(q)|}"),
     ("pendulum", "M = m*L^2;\ntau = m*g*L*sin(q){ + M*ddq|};"),
     ("bead", "m*ddx + 2*lambda*x = 0\nm*ddy + 2*lambda*y {+|-} m*g = 0"),
+    ("bead", "m*ddx = 2*lambda*x\nm*ddy + m*g = {|-}2*lambda*y"),  # either sign, but the same one throughout
+    ("bead", "h = (x^2 + y^2 - r^2)/2\nm*ddx = lambda*x\nm*ddy + m*g = {|2*}lambda*y"),
+    ("bead", "A = [x, y]\nlambda = m*(dx^2 + dy^2 - g*y)/({|3*}r^2)"),
+    ("bead", "sqrt(x^2 + y^2) = r\nm*ddx = -lambda*x/r\nm*ddy = -lambda*y/r {-|+} m*g"),
+    ("bead", "L = m*(dx^2 + dy^2)/2 - m*g*y + lambda*(x^2 + y^2 - r^2)\nm*ddx = {|-}2*lambda*x"),
+    ("orbit", "G = [{|-}mu*m/r^2; 0]"),
+    ("bob", "G = m*g {+|-} k*y"),
+    ("bob", "G = m*g{| + k*y}\nk1 = k*y"),
     ("bead", "x*ddy - y*ddx = {-|}g*x"),
     ("bead", "x*dx {+|-} y*dy = 0"),
     ("bead", "lambda = m*(dx^2 + dy^2 {-|+} g*y)/(2*r^2)"),
@@ -236,6 +244,19 @@ def test_a_line_that_is_not_marked_keeps_the_answer_from_passing(line, reason):
     marks = symdyn.check(EQUATIONS["arm"], f"M22 = m2*L2^2\n{line}")
     ((number, found),) = ((each.line, each.reason) for each in marks.unmarked)
     assert (marks.passed, marks.status, number) == (False, 3, 2) and reason in found
+
+
+@pytest.mark.parametrize(
+    ("model", "text"),
+    [
+        ("pendulum", "ddq = -{|2*}g*q/L"),
+        ("cart", "(m_c + m_p)*ddx + m_p*L*ddtheta = {|-}u"),
+        ("cart", "L*ddtheta - ddx = {|-}g*theta"),  # about the upright pose
+    ],
+)
+def test_a_linearised_equation_is_neither_right_nor_wrong(model, text):
+    right, wrong = (symdyn.check(EQUATIONS[model], version) for version in versions(text))
+    assert (right.status, wrong.status) == (3, 1) and "first order" in right.unmarked[0].reason
 
 
 def test_working_that_nothing_uses_is_recognised_by_its_value():
