@@ -237,6 +237,9 @@ class Judge:
         for i, row in _rows(cells):
             right = self.eq.c[i] - closed_form_of(self.eq).c_rest.entry(i)
             whole = self._row(letter, row, self.robot.qd, right, f"your {letter} times the rates - true c")
+            if not whole.correct and "f" not in self.sheet.quantities.letters:
+                damped = self._row(letter, row, self.robot.qd, right + self.eq.f[i], "")
+                whole = replace(damped, remark="with the friction") if damped.correct else whole
             lone = [self._entry(letter, quantity, place, row) for place in row if len(row) < n]
             hint = "compared with the Christoffel matrix; give the whole row to have any other C marked"
             lone = [replace(x, remark=hint) if x.correct else replace(x, slips=(hint,)) for x in lone]

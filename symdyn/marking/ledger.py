@@ -34,7 +34,7 @@ _NO_CLAIM = "Data and code that claim nothing about the dynamics"
 _OWN = "The same as in symdyn's own derivation"
 _OTHER_USE = "Taken as your own abbreviations, though they have a quantity's letter"
 _INTEGRATOR = re.compile(r"\b(?:ode\d+\w*|odeint|solve_ivp|lsim)\(")
-_STEP = re.compile(r"\b(?:dt|Ts)\b")
+_STEP = re.compile(r"\b(?:dt|delta_t|Ts)\b")
 
 Claim = dict[Quantity, dict[Place, Cell]]
 """The entries that one or more lines give, under each quantity that their letter may stand for."""
@@ -74,6 +74,8 @@ class Ledger:
         accelerates, claim, is_claim = depends(line.value, self.robot.qdd), {}, False
         whole = filled(*shape(line.value), lambda i, j: line.claimed.get((i, j), BLANK))
         cosine = self.sheet.words.shorthand(line.name)
+        if self._is_step(line):
+            return {}
         if (
             cosine is not None
             and not line.indexed
@@ -92,6 +94,11 @@ class Ledger:
                 if cells and not self._is_other_use(line, quantity, cells):
                     claim[quantity], is_claim = cells, True
         return claim
+
+    def _is_step(self, line: Line) -> bool:
+        """Whether code gives a coordinate or a rate a new value from its old one, as an integrator does."""
+        state = self.sheet.code and not line.indexed and self.sheet.words.usual(line.name) in self.robot.state
+        return state and line.name in re.findall(WORD, str(line.right))
 
     def _is_other_use(self, line: Line, quantity: Quantity, cells: dict[Place, Cell]) -> bool:
         """Whether a definition such as L = l1 + l2 or c2 = m2 l1 lacks the variables of its letter's quantity."""
@@ -261,7 +268,9 @@ class Ledger:
                 continue
             with suppress(ModelError):
                 verdicts = self.judge.quantity(quantity, cells) if cells and quantity.key != "Y" else []
-                if (share := share_right([x for x in verdicts if x.given != 0 or not x.correct])) > most:
+                telling = [x for x in verdicts if x.given != 0 or not x.correct]
+                of_link = line.value.is_Matrix and quantity.key in ("a Jacobian", "an angular velocity")  # may be zero
+                if (share := share_right(telling or verdicts * of_link)) > most:
                     best, most = [replace(x, taken_as=quantity.key) for x in verdicts], share
             if most == 1:
                 break

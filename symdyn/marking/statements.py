@@ -41,10 +41,12 @@ _LINKING = (
 )
 _SPACED_ROW = r"\[[^\[\],&=]*\](?=\s*\^\W*(?:(?:math|text|rm)\w*\W+)?(?:T|top|intercal)\b)"  # [a \quad b]^T
 _EQUALS = r"=|≈|\\(?:approx|simeq|equiv|triangleq|coloneqq)"
+_SHORT = r"(?:[^{}]|\{[^{}]*\}){1,200}"  # what stands above or below a bar
 _REWRITTEN: tuple[Rule, ...] = (  # LaTeX that only an answer has
     (r"\\(?:approx|simeq)\b", "≈"),
     (r"\\in *\\mathbb *\{R\}(?:\^(?:\{[^{}]*\}|\w))?", ""),
     (r"\\det\b", " det "),
+    (rf"\{{({_SHORT}?)\\over(?![a-zA-Z])({_SHORT})\}}", r"\\frac{\1}{\2}"),
     (rf"(?s)\A\s*\\boxed *\{{({_BRACED})\}}\s*\Z", r"\1"),
     (rf"\\underbrace *(\{{{_BRACED}\}})_\{{{_BRACED}\}}", r"\1"),  # the outer one, where they are nested
     (r"\\mathop *(\{[^{}]*\}) *\\limits\^\{(\.\.?)\}", lambda match: f"\\{'d' * len(match[2])}ot{match[1]}"),

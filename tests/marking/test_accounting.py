@@ -28,6 +28,7 @@ MODELS = {
         gravity=DOWN,
         constraints=["x^2 + y^2 = r^2"],
     ),
+    "damped": symdyn.build([{"mass": "m", "com": ["L", 0, 0], "friction": {"viscous": "b"}}], gravity=DOWN),
     "gantry": symdyn.build([{"joint": "P", "axis": axis, "mass": "m"} for axis in "xyz"]),
     "numbers": symdyn.build(
         [{"mass": 30, "com": [1.25, 0, 0]}, {"xyz": [1.25, 0, 0], "mass": 0.2, "com": [0.03, 0, 0]}],
@@ -116,6 +117,9 @@ CLAIMS = [
     ("orbit", "G = [{|-}mu*m/r^2; 0]"),
     ("bob", "G = m*g {+|-} k*y"),
     ("bob", "G = m*g{| + k*y}\nk1 = k*y"),
+    ("damped", "C = {|-}b"),
+    ("arm", r"$M_{22} = {2 m_{2} L_2^2 \over {2|3}}$"),
+    ("cart", "J_w1 = [0, 0; 0, 0; 0, 0]\nM22 = m_{p|c}*L^2"),
     ("bead", "x*ddy - y*ddx = {-|}g*x"),
     ("bead", "x*dx {+|-} y*dy = 0"),
     ("bead", "lambda = m*(dx^2 + dy^2 {-|+} g*y)/(2*r^2)"),
@@ -216,6 +220,13 @@ def test_python_that_is_not_valid_is_refused_with_its_line():
     with pytest.raises(symdyn.ModelError, match="line 2: this is not valid Python"):
         symdyn.check(EQUATIONS["arm"], "def M22(q):\n    return m2 L2**2")
     assert symdyn.check(EQUATIONS["arm"], "def M22(q):\n    return\N{NO-BREAK SPACE}m2*L2**2")
+
+
+def test_a_step_of_an_integrator_is_no_claim_and_hides_none():
+    loop = "import math\ndt = 0.01\nM = m*L**2\na = {-|}g/L*math.sin(q)\ndq += a*%s\nq = q + dq*%s"
+    right, wrong = (symdyn.check(EQUATIONS["pendulum"], text) for text in versions(loop % ("dt", "dt")))
+    assert right and len(right.entries) == 2 and not wrong
+    assert symdyn.check(EQUATIONS["pendulum"], versions(loop % (0.01, 0.01))[0]).status == 3
 
 
 def test_a_python_file_is_never_run(tmp_path):
