@@ -100,7 +100,7 @@ def test_no_name_is_defined_twice():
         body = ast.parse(text).body
         names = [node.name for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
         assigned = [part for node in body if isinstance(node, ast.Assign) for part in ast.walk(node.targets[0])]
-        names += [part.id for part in assigned if isinstance(part, ast.Name)]
+        names += [part.id for part in assigned if isinstance(part, ast.Name) and isinstance(part.ctx, ast.Store)]
         names += [
             a.asname or a.name for node in body if isinstance(node, ast.Import | ast.ImportFrom) for a in node.names
         ]

@@ -44,7 +44,7 @@ class TorchRunner(TensorRunner):
 
     @cached_property
     def scalar_kernel(self) -> KernelCode:
-        return self.composed(vars(math) | {"sign": np.sign, "pivot": require_regular})
+        return self.composed(vars(math) | {"sign": lambda x: float(np.sign(x)), "pivot": require_regular})
 
     def on_floats(self, values: Values, arguments: Sequence[Any]) -> list[Any] | None:
         """The outputs for one state, without a PyTorch call for each operation. None for a batch, or near a fault."""
