@@ -198,6 +198,9 @@ static void run_states(Batch *b, ptrdiff_t state, ptrdiff_t end, vec *const *x, 
                 else
                     read_input(row, &b->input[i], s->input[i], x[i]);
                 place[i] += LANES * stride;
+                if (stride >= 64 && stride <= 2 * size_of(s->input[i]) * (ptrdiff_t)sizeof(double))
+                    for (ptrdiff_t at = 0; at < LANES * stride; at += 64) /* the next rows, while these compute */
+                        __builtin_prefetch(place[i] + at);
             }
             left -= LANES;
         } else { /* across the end of the last axis; past the end of the batch, spare lanes repeat the first */
@@ -214,6 +217,9 @@ static void run_states(Batch *b, ptrdiff_t state, ptrdiff_t end, vec *const *x, 
                 read_input(row[i], &b->input[i], s->input[i], x[i]);
             }
         }
+        for (int i = 0; i < s->outputs; i++) /* the processor cannot predict scatter's stores; a line holds 8 doubles */
+            for (ptrdiff_t size = size_of(s->output[i]), j = 0; j < lanes * size; j += 8)
+                __builtin_prefetch(b->output[i] + (state + LANES) * size + j, 1);
         s->many(b->constants, (const vec *const *)x, y);
         for (int i = 0; i < s->outputs; i++)
             scatter(y[i], size_of(s->output[i]), lanes, b->output[i] + state * size_of(s->output[i]));
