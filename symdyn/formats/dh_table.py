@@ -197,8 +197,7 @@ def expand_table(top: dict[str, Node], convention: str | None) -> dict[str, Node
     if not isinstance(table.value, str):
         raise table.error(f"'table' must be text, not {table.description}", "Write 'table: |', and paste it below.")
     head, grid = read_grid(table)
-    said = convention or (rest["convention"].text() if "convention" in rest else None)
-    headings, is_khalil = _headings(head, grid, said)
+    headings, is_khalil = _headings(head, grid, convention)
     given = rest.get("parameters", Node({}))
     declared = {entry.text(): Node(None) for entry in given.value} if isinstance(given.value, list) else given.mapping()
     words = (str(node.value) for entry in rest.values() for node in entry.scalars())
@@ -216,7 +215,7 @@ def expand_table(top: dict[str, Node], convention: str | None) -> dict[str, Node
         rest.setdefault("coordinates", node_at(table, list(filter(None, order)), "coordinates"))
     if values:
         rest["parameters"] = node_at(table, values | declared, "parameters")
-    named = convention or rest.get("convention") or ("mdh" if is_khalil else _convention(table, head, headings))
+    named = convention or ("mdh" if is_khalil else _convention(table, head, headings))
     entries = _merged([node_at(row.node, link) for row, link in zip(rows, links)], rest.get("links"))
     return rest | {"convention": node_at(table, named, "convention"), "links": node_at(table, entries, "links")}
 

@@ -50,7 +50,9 @@ def read_top(document: Node, options: Options, numeric: bool) -> dict[str, Node]
     if "table" in top:
         from symdyn.formats.dh_table import expand_table
 
-        return {"bodies": replace(top["table"], value="general")} | expand_table(top, options.convention)
+        given_convention = chosen or top.get("convention")
+        convention = None if given_convention is None else read_convention(given_convention)
+        return {"bodies": replace(top["table"], value="general")} | expand_table(top, convention)
     if chosen is not None and read_convention(top.get("convention")) not in TABLES:
         raise chosen.error("it says how to read a DH table, and this model is not one", "Leave it out.")
     if energy := top.get("kinetic") or top.get("mass_matrix"):

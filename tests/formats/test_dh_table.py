@@ -360,3 +360,13 @@ def test_a_column_of_masses_gets_the_chosen_shape(load_text, bodies, bundled):
     text = "a,alpha,d,theta,mass\nL1,0,0,θ1,2\nL2,0,0,θ2,mb"
     ours = symdyn.derive(load_text(text, "arm.csv", bodies=bodies))
     assert (ours.M - symdyn.derive(symdyn.load(bundled)).subs(m1=2, m2="mb").M).expand().is_zero_matrix
+
+
+@pytest.mark.parametrize("spelling", ["dh", "DH", "standard DH"])
+def test_standard_dh_in_any_spelling_takes_r_for_the_link_length(load_text, spelling):
+    text = "alpha d theta r\n0 h q1 L"
+    for robot in (
+        load_text(text, "arm.txt", convention=spelling),
+        load_text(f"convention: {spelling}\n{text}", "a.txt"),
+    ):
+        assert (robot.table.convention, rows_of(robot)) == ("dh", expected("L, 0, h, q1 r"))
