@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -65,12 +64,12 @@ def pose_of(flag: str, text: str, robot: Robot) -> Array:
     """A value for each joint. A large whole number for an angle may be degrees or radians, and is refused."""
     turning = {x for body in range(len(robot.bodies)) for x in robot.travel(body).free_symbols}
     turning |= {x for law in laws(robot) for call in law.atoms(sp.sin, sp.cos) for x in call.free_symbols}
-    angles = [x in turning and not sliding for x, sliding in zip(robot.q, slides(robot))]
-    measures = [Measure.ANGLE if a else Measure.LENGTH if b else None for a, b in zip(angles, slides(robot))]
+    kinds = zip(robot.q, slides(robot))
+    measures = [Measure.LENGTH if sliding else Measure.ANGLE if x in turning else None for x, sliding in kinds]
     with _blaming(flag):
         entries = _entries(flag, text, robot.joints, robot)
-        for entry in compress(entries, angles):
-            if re.fullmatch(r"[-+−]?[1-9]\d+(\.0*)?", entry):
+        for entry, measure in zip(entries, measures):
+            if measure == Measure.ANGLE and re.fullmatch(r"[-+−]?[1-9]\d+(\.0*)?", entry):
                 cause = f"the angle {entry} may be in degrees or in radians"
                 raise ModelError(cause, hint=f"Write {entry}deg or {entry}rad.")
         return np.array([approximate(_expression(x, robot.values, measure)) for x, measure in zip(entries, measures)])

@@ -150,7 +150,7 @@ _DECORATION = re.compile(
 _COMMENT = re.compile(r"(?m)^[ \t]*(?:[#%]+|//)")
 _MATRIX = re.compile(r"(?m)^[ \t]*[\w.]+ *= *(?:[\w.]+\()?\s*\[((?:[^\[\]]|\[[^\[\]]*\])*)\][ \t);]*")
 _CAPTION = re.compile(r"(?i)\W*(?:table|tab\.|notes?|source|fig\w*|syms|symbols)\b")
-_VALUE = re.compile(r"[^=]*(?:\d|\bpi\b|π)[^=]*|[^\W\d]")
+_VALUE = re.compile(r"(?!.*=).*(?:\d|\bpi\b|π).*|[^\W\d]")
 _WORD = r"(?:\$[^$]*\$|\([^()]*\)|\[[^\[\]]*\]|\S)+"
 _JOINED = re.compile(
     rf"(?i:(?:link|joint|frame) (?=(?:\d+|[ij]|type|angle|length|twist|offset|variable)\b))?{_WORD}"
